@@ -1,0 +1,65 @@
+"""How long each row lasts. Files only stamp one end, and an absent row must not stretch the next."""
+
+import numpy as np
+
+from mrscli.aliases import Ints
+from mrscli.market.dates import HOUR, MINUTE
+from mrscli.market.times import MARKET_OFFSET
+
+DISPATCH_LENGTH = 5 * MINUTE
+OLD_TRADING_LENGTH = 30 * MINUTE
+FIVE_MINUTE_START = int(np.datetime64("2021-10-01T00:00", "s").astype(np.int64)) - MARKET_OFFSET
+"""The instant from which AEMO settles every five minutes."""
+
+_MARKET_LENGTHS = (5 * MINUTE, 15 * MINUTE, 30 * MINUTE, HOUR)
+_AEMO_LENGTHS = (DISPATCH_LENGTH, OLD_TRADING_LENGTH)
+_SHORTEST_RUN = 6
+
+
+def trading_lengths(ends: Ints) -> Ints:
+    """Return the length of AEMO's trading intervals that end at these instants."""
+    return np.where(ends > FIVE_MINUTE_START, DISPATCH_LENGTH, OLD_TRADING_LENGTH)
+
+
+def row_lengths(instants: Ints, stamps: str, *, is_aemo: bool) -> Ints:
+    """Return the seconds that each row lasts, judged from the spacing of its neighbours."""
+    gaps = np.diff(instants)
+    if len(gaps) >= _SHORTEST_RUN and gaps[0] > 0 and (gaps == gaps[0]).all():
+        return np.full(len(instants), gaps[0])
+    # Mirrored, a start stamp is an end stamp.
+    ends, rows = np.unique(instants if stamps == "end" else -instants, return_inverse=True)
+    gaps = np.diff(ends)
+    lengths = _from_runs(ends, gaps, _AEMO_LENGTHS if is_aemo else _MARKET_LENGTHS)
+    if lengths is None and is_aemo:
+        on_half_hours = not (ends % OLD_TRADING_LENGTH).any()
+        halves = on_half_hours and (len(ends) > 1 or ends[0] <= FIVE_MINUTE_START)
+        lengths = np.full(len(ends), OLD_TRADING_LENGTH if halves else DISPATCH_LENGTH)
+    elif lengths is None:
+        lengths = np.full(len(ends), gaps.min() if len(gaps) else HOUR)
+    elif is_aemo:
+        # Once rows are settled every five minutes, wider spacing means that some are absent.
+        settled = (ends > FIVE_MINUTE_START) & (lengths == DISPATCH_LENGTH)
+        lengths[np.logical_or.accumulate(settled)] = DISPATCH_LENGTH
+    lengths[1:] = np.minimum(lengths[1:], gaps)
+    return lengths[rows]
+
+
+def _from_runs(ends: Ints, gaps: Ints, usual: tuple[int, ...]) -> Ints | None:
+    """Give each row the spacing of its run of evenly spaced rows, or of a run beside it."""
+    if not len(gaps):
+        return None
+    firsts = np.flatnonzero(np.diff(gaps, prepend=0))
+    sizes = np.diff(firsts, append=len(gaps))
+    steps = gaps[firsts]
+    is_run = (sizes >= _SHORTEST_RUN) & (np.isin(steps, usual) | (steps == gaps.min()))
+    if not is_run.any():
+        return None
+    firsts, sizes, steps = firsts[is_run], sizes[is_run], steps[is_run]
+    lasts = firsts + sizes
+    rows = np.arange(len(ends))
+    before = (np.searchsorted(firsts, rows) - 1).clip(min=0)
+    after = np.searchsorted(lasts, rows).clip(max=len(lasts) - 1)
+    # Between two runs, a row belongs to the coarser one if it is on that one's grid.
+    coarse = np.where(steps[before] >= steps[after], before, after)
+    on_grid = (ends - ends[lasts[coarse]]) % steps[coarse] == 0
+    return np.where(on_grid, steps[coarse], np.minimum(steps[before], steps[after]))

@@ -1,0 +1,104 @@
+"""Which prices to read, and the answers to what a file leaves open."""
+
+import calendar
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import date, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo, available_timezones
+
+from mrscli.errors import UsageError, suggest
+
+_CHOICES = {"stamps": ("start", "end"), "date_order": ("dmy", "mdy"), "decimal": ("point", "comma")}
+_PERIOD = re.compile(r"(\d{4})(?:[-/](\d\d?)(?:[-/](\d\d?))?)?")
+_FIXED_OFFSET = re.compile(r"(?:UTC|GMT)?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The options of the reader. None leaves the matter to the files."""
+
+    region: str | None = None
+    start: str | date | None = None
+    end: str | date | None = None
+    column: str | None = None
+    time_column: str | None = None
+    timezone: str | None = None
+    stamps: str | None = None
+    date_order: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    max_age: float | None = None
+
+    def __post_init__(self) -> None:
+        for name, choices in _CHOICES.items():
+            value = getattr(self, name)
+            if value is not None and value not in choices:
+                flag = name.replace("_", "-")
+                raise UsageError(f"--{flag} cannot be {value!r}; give {' or '.join(choices)}")
+        if self.last_day < self.first_day:
+            raise UsageError(f"--end {self.end} is before --start {self.start}; swap them")
+        if self.max_age is not None and not self.max_age >= 0:
+            raise UsageError(f"--max-age cannot be {self.max_age}; give a number of days from 0")
+        if self.timezone is not None:
+            find_zone(self.timezone)
+        if self.encoding is not None:
+            _check_encoding(self.encoding)
+
+    @property
+    def first_day(self) -> date:
+        """The first day to keep."""
+        return date.min if self.start is None else period(self.start, "--start")[0]
+
+    @property
+    def last_day(self) -> date:
+        """The last day to keep."""
+        return date.max if self.end is None else period(self.end, "--end")[1]
+
+    @property
+    def zone(self) -> tzinfo | None:
+        """The time zone in which days are counted."""
+        return None if self.timezone is None else find_zone(self.timezone)
+
+
+def period(value: str | date, flag: str) -> tuple[date, date]:
+    """Return the first and last day of a year, a month or a day."""
+    text = f"{value.year:04}-{value.month}-{value.day}" if isinstance(value, date) else str(value)
+    if match := _PERIOD.fullmatch(text.strip()):
+        year, month, day = match.groups()
+        with suppress(ValueError):
+            first = date(int(year), int(month or 1), int(day or 1))
+            last_month = int(month or 12)
+            last_day = int(day or calendar.monthrange(first.year, last_month)[1])
+            return first, date(first.year, last_month, last_day)
+    raise UsageError(f"{flag} {text!r} is not a date; write it as 2017-08-31, 2017-08 or 2017")
+
+
+def find_zone(name: str) -> tzinfo:
+    """Return the zone with an IANA name, in any letter case, or with a fixed offset."""
+    if match := _FIXED_OFFSET.fullmatch(name):
+        sign, hours, minutes = match.groups()
+        offset = timedelta(hours=int(hours), minutes=int(minutes or 0))
+        return timezone(-offset if sign == "-" else offset)
+    with suppress(KeyError, ValueError, OSError):
+        return ZoneInfo(name)
+    known = {zone.lower(): zone for zone in sorted(available_timezones())}
+    if name.lower() in known:
+        return ZoneInfo(known[name.lower()])
+    advice = suggest(name, known.values())
+    if not advice.endswith("?"):
+        advice = "give a name such as Europe/Berlin, or an offset such as +10:00"
+    raise UsageError(f"--timezone {name!r} is not a time zone; {advice}")
+
+
+def _check_encoding(name: str) -> None:
+    try:
+        "a".encode(name)
+    except (LookupError, ValueError):
+        raise UsageError(
+            f"--encoding {name!r} is not a text encoding; give one such as utf-8 or cp1252"
+        ) from None
+
+
+DEFAULT_OPTIONS = ReadOptions()

@@ -1,0 +1,33 @@
+"""What the reader's messages are made of."""
+
+from collections.abc import Iterable
+
+from mrscli.errors import DataError
+
+
+class NoPricesError(DataError):
+    """A file about something else: an error if it was asked for, a note if it was only found."""
+
+
+def printable(text: str) -> str:
+    """Return `text` without the characters that would break a line or drive a terminal."""
+    return "".join(char if char.isprintable() else "?" for char in text)
+
+
+def quoted(text: str | bytes, most: int = 40) -> str:
+    """Return a cell or a name as a message shows it."""
+    if isinstance(text, bytes):
+        text = text.decode(errors="replace")
+    return repr(text if len(text) <= most else text[:most] + "...")
+
+
+def listed(names: Iterable[str], most: int = 8) -> str:
+    """Return the first few names, and how many more there are."""
+    shown = [printable(name) for name in names]
+    more = f" and {len(shown) - most:,} more" if len(shown) > most else ""
+    return ", ".join(shown[:most]) + more
+
+
+def counted(number: int, noun: str) -> str:
+    """Return "1 day" or "1,704 days"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

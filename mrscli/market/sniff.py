@@ -1,0 +1,160 @@
+"""Text to tables: find the delimiter, and the header below any titles."""
+
+import re
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import replace
+
+from mrscli.market import mms
+from mrscli.market.dates import looks_like_date
+from mrscli.market.names import PRICE_NAMES, TIME_NAME, plain
+from mrscli.market.numbers import is_missing, looks_like_number
+from mrscli.market.options import ReadOptions
+from mrscli.market.problems import NoPricesError, printable
+from mrscli.market.sources import Document
+from mrscli.market.table import Table, first_lines, split_line, split_lines
+from mrscli.market.text import decode
+
+_HEAD_LINES = 60
+_NO_DELIMITER = "\x1f"
+_DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
+_UNIT = re.compile(r"[\[(].*[\])]|.*[MkG]Wh?|[-=: ]{2,}|[$€£%]|AUD|EUR|USD|")
+
+
+def sheets_of(document: Document, options: ReadOptions) -> Iterator[tuple[str, bytes]]:
+    """Yield the name and the text of a file, or of each of its sheets."""
+    if document.content is None:
+        raise NoPricesError(f"{document.name} is not named like a table; name it to have it read")
+    if not document.is_workbook:
+        yield document.name, decode(document.name, document.content, options.encoding)
+        return
+    from mrscli.market.workbook import sheets
+
+    for title, text in sheets(document.name, document.content, options.sheet):
+        name = f"{document.name}[{printable(title)}]"
+        yield name, decode(name, text, None)
+
+
+def tables_in(name: str, text: bytes) -> list[Table]:
+    """Return the table in `text`: several if it is a report, or files joined end to end."""
+    if not text or text.isspace():
+        raise NoPricesError(f"{name} is empty; give a file with a table in it")
+    if re.match(rb'\s*(<[!?a-zA-Z]|\{\s*"|\[\s*[{\[])', text):
+        raise NoPricesError(f"{name} is a web page, XML or JSON, not a table; give a CSV file")
+    if delimiter := mms.delimiter_of(text):
+        return mms.price_tables(name, text, delimiter)
+    return list(_split_at_headers(_find_table(name, text)))
+
+
+def _find_table(name: str, text: bytes) -> Table:
+    lines = first_lines(text, _HEAD_LINES)
+    if declared := _DECLARED_DELIMITER.fullmatch(lines[0]):
+        lines[0] = ""
+    delimiter = declared[1] if declared and declared[1] in ",;\t|" else _find_delimiter(lines)
+    header_row = _find_header(lines, delimiter)
+    if header_row is None:
+        rows = split_lines(lines, delimiter)
+        skipped = next((index for index, row in enumerate(rows) if _is_data(row)), None)
+        if skipped is None:
+            raise NoPricesError(f"{name} holds no table of numbers; give a CSV file of prices")
+        header = [str(number + 1) for number in range(max(map(len, rows)))]
+    else:
+        header = split_line(lines[header_row], delimiter)
+        skipped = header_row + 1
+        if skipped < len(lines) and _is_units(split_line(lines[skipped], delimiter)):
+            skipped += 1
+    body = b"".join(text.split(b"\n", skipped)[skipped:])
+    if body.endswith(b"\n\n"):
+        body = body.rstrip(b"\n") + b"\n"
+    table = Table(name, tuple(header), delimiter, body, skipped + 1, header_row is not None)
+    return replace(table, header=("", *header)) if _has_row_names(table) else table
+
+
+def _find_delimiter(lines: list[str]) -> str:
+    filled = [line for line in lines if line.strip() and not line.startswith("#")]
+    # The comma comes last, since it is also a decimal mark.
+    for delimiter in "\t;|":
+        if 2 * sum(delimiter in line for line in filled) > len(filled):
+            return delimiter
+    with_comma = [line for line in filled if "," in line]
+    if with_comma and not all(map(looks_like_number, with_comma)):
+        is_title = len(with_comma) == 1 and all(map(_is_value, filled[-2:]))
+        return _NO_DELIMITER if is_title else ","
+    if with_comma and _is_value(filled[0]) and len(with_comma) == len(filled):
+        return ","  # With no header, "1,5" may be two numbers; that reading asks for --column.
+    spaced = [split_line(line, " ") for line in filled[-3:]]
+    if all(len(row) > 1 and _is_data(row) for row in spaced) and not any(
+        map(_is_value, filled[-3:])
+    ):
+        return " "
+    return next((mark for mark in "\t;|" if filled and mark in filled[-1]), _NO_DELIMITER)
+
+
+def _find_header(lines: list[str], delimiter: str) -> int | None:
+    """Return the line that best serves as the header, or None if the table has none."""
+    if _known_names(split_line(lines[0], delimiter)) > 1:
+        return 0
+    rows = split_lines(lines, delimiter)
+    data = [index for index, row in enumerate(rows) if _is_data(row)]
+    widths = Counter(sum(map(bool, rows[index])) for index in data)
+    width = widths.most_common(1)[0][0] if data else 1
+    first_data = next((index for index in data if sum(map(bool, rows[index])) >= width), None)
+
+    def merit(index: int) -> tuple[bool, int, int]:
+        row = rows[index]
+        return sum(map(bool, row)) >= width - 1, _known_names(row), index
+
+    candidates = [
+        index
+        for index, row in enumerate(rows[: data[-1] if data else None])
+        if any(row)
+        and not _is_units(row)
+        and (_known_names(row) > 1 or not _is_data(row))
+        and (first_data is None or index < first_data or _known_names(row) > 1)
+        and 2 * len(row) >= width
+        and (data or _known_names(row))
+    ]
+    best = max(candidates, key=merit, default=None)
+    return None if best is None else rows.index(rows[best])
+
+
+def _known_names(row: list[str]) -> int:
+    names = set(map(plain, row))
+    return sum(name in PRICE_NAMES or bool(TIME_NAME.fullmatch(name)) for name in names)
+
+
+def _is_value(cell: str) -> bool:
+    cell = cell.strip('" ')
+    return looks_like_number(cell) or looks_like_date(cell) or (bool(cell) and is_missing(cell))
+
+
+def _is_data(row: list[str]) -> bool:
+    return any(map(_is_value, row))
+
+
+def _is_units(row: list[str]) -> bool:
+    return len(row) > 1 and any(row) and all(map(_UNIT.fullmatch, row)) and not _is_data(row)
+
+
+def _has_row_names(table: Table) -> bool:
+    """Recognise R's tables, whose header leaves out the column of row numbers."""
+    return len(table.sample) > 2 and all(
+        len(row) == len(table.header) + 1 and row[0] == str(number) and row[-1]
+        for number, row in enumerate(table.sample, 1)
+    )
+
+
+def _split_at_headers(table: Table) -> Iterator[Table]:
+    """Start a new table wherever the header comes again, with or without an index column."""
+    names = [name for name in table.header if name]
+    marker = max(names, key=len).encode()
+    body, start, position = table.body, 0, 0
+    while table.has_header and (found := body.find(marker, position)) >= 0:
+        line_start = body.rfind(b"\n", 0, found) + 1
+        position = body.find(b"\n", found) + 1 or len(body)
+        row = split_line(first_lines(body[line_start:position], 1)[0], table.delimiter)
+        if [name for name in row if name] == names:
+            yield replace(table, body=body[start:line_start])
+            first_line = table.first_line + body.count(b"\n", start, position)
+            table, start = replace(table, header=tuple(row), first_line=first_line), position
+    yield replace(table, body=body[start:]) if start else table
