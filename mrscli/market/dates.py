@@ -12,7 +12,7 @@ import numpy as np
 
 from mrscli.aliases import Bools, Ints
 from mrscli.market import limits
-from mrscli.market.table import Column
+from mrscli.market.table import Column, all_alike
 
 MINUTE, HOUR, DAY = 60, 3_600, 86_400
 
@@ -30,7 +30,7 @@ _ZONE = (
     r"(?: ?(?P<sign>[+-])(?P<zone_hour>00)(?::?(?P<zone_minute>00))?)?"
 )
 _FORMS = [
-    rf"'?(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?{date}{_ZONE}(?P<until> +(?:-|to) +0.*)?"
+    rf" *'?(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?{date}{_ZONE}(?P<until> +(?:-|to) +0.*)?"
     for date in (
         rf"(?P<year>0000)[-/.](?P<month>00?)[-/.](?P<day>00?){_CLOCK}",
         rf"(?P<left>00?)(?P<mark>[-/.]) ?(?P<right>00?)[-/.] ?(?P<year>0000|00){_CLOCK}",
@@ -40,7 +40,7 @@ _FORMS = [
         r"(?P<year>0000)(?P<month>00)(?P<day>00)"
         r"(?:[t ]?(?P<hour>00):?(?P<minute>00)(?::?(?P<second>00))?)?",
     )
-] + [r"(?P<serial>00000)(?:[.,](?P<fraction>0{1,9})0*)?", r"(?P<unix>0{9,10})(?:000|\.0+)?"]
+] + [r" *(?P<serial>00000)(?:[.,](?P<fraction>0{1,9})0*)?", r" *(?P<unix>0{9,10})(?:000|\.0+)?"]
 _SHAPE = bytes.maketrans(b"123456789", b"000000000")
 _DIGIT_FIELDS = {"year", "month", "day", "left", "right", "hour", "minute", "second"} | {
     "zone_hour",
@@ -95,7 +95,7 @@ def parse_stamps(column: Column, date_order: str | None) -> Stamps:
 def _match(shape: bytes) -> re.Match[str] | None:
     if b"00" not in shape or len(shape) > limits.MAX_CELL_BYTES:
         return None
-    text = shape.decode("latin-1").lower()
+    text = shape.decode("latin-1").lower().rstrip()
     return next(filter(None, (re.fullmatch(form, text) for form in _FORMS)), None)
 
 
@@ -104,7 +104,7 @@ def _read_fields(column: Column) -> tuple[dict[str, Ints], list[re.Match[str]]]:
     raw = column.cells.tobytes()
     digits = np.frombuffer(raw, np.uint8).reshape(len(column.cells), -1)
     shapes = np.frombuffer(raw.translate(_SHAPE), column.cells.dtype)
-    if (shapes == shapes[0]).all() and (match := _match(bytes(shapes[0]))):
+    if all_alike(shapes) and (match := _match(bytes(shapes[0]))):
         return _fields_of(digits, match), [match]
     fields: dict[str, Ints] = {}
     matches = []

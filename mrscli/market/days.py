@@ -9,7 +9,7 @@ import pandas as pd
 from mrscli.aliases import Floats, Ints
 from mrscli.errors import DataError
 from mrscli.market import limits
-from mrscli.market.dates import DAY, shown_time
+from mrscli.market.dates import DAY, HOUR, shown_time
 from mrscli.market.intervals import Intervals
 
 COVERAGE_PERCENT = 90
@@ -43,8 +43,8 @@ def _mean(values: Floats, seconds: Ints, day: Ints, day_lengths: Ints) -> Floats
     covered = np.bincount(day, seconds, count)
     enough = 100 * covered >= COVERAGE_PERCENT * day_lengths
     means = np.bincount(day, values * seconds, count) / np.maximum(covered, 1)
-    # A day's only row keeps its last bit, which weighting could round away.
-    alone = seconds == covered[day]
+    # A row that is a whole day keeps its last bit, which weighting could round away.
+    alone = np.flatnonzero(seconds >= DAY - HOUR)
     means[day[alone]] = values[alone]
     return np.where(enough, means, np.nan)
 
@@ -56,8 +56,8 @@ def _day_lengths(day: Ints, offset: Ints) -> Ints:
     changes = changes[day[changes] - day[changes - 1] <= 1]
     moved = offset[changes] - offset[changes - 1]
     # More than an hour is not a change of clocks, but files that are kept in different zones.
-    np.subtract.at(lengths, day[changes], np.where(np.abs(moved) <= DAY // 24, moved, 0))
-    return lengths.clip(DAY - DAY // 24, DAY + DAY // 24)
+    np.subtract.at(lengths, day[changes], np.where(np.abs(moved) <= HOUR, moved, 0))
+    return lengths.clip(DAY - HOUR, DAY + HOUR)
 
 
 def _check_span(intervals: Intervals, files: Sequence[str]) -> None:

@@ -1,11 +1,12 @@
 """Stamped rows to intervals: stretches of real time, each with its values and its source."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from datetime import tzinfo
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mrscli.aliases import Bools, Floats, Ints
 from mrscli.errors import DataError
@@ -38,6 +39,11 @@ class Intervals:
     line: Ints
 
     @property
+    def arrays(self) -> list[NDArray[Any]]:
+        """Every field."""
+        return list(vars(self).values())
+
+    @property
     def day(self) -> Ints:
         """The day in which each interval begins, counted from 1970."""
         return (self.start + self.offset) // DAY
@@ -46,7 +52,13 @@ class Intervals:
         """Return these intervals only."""
         if rows.dtype == np.bool_ and rows.all():
             return self
-        return type(self)(*(getattr(self, field.name)[rows] for field in fields(self)))
+        return type(self)(*(array[rows] for array in self.arrays))
+
+    def in_order(self) -> Self:
+        """Return the intervals by their starts, and otherwise as they came."""
+        if (self.start[1:] >= self.start[:-1]).all():
+            return self
+        return self.take(np.argsort(self.start, kind="stable"))
 
 
 def to_intervals(parts: Sequence[Rows], options: ReadOptions) -> tuple[Intervals, list[str]]:
@@ -72,8 +84,11 @@ def to_intervals(parts: Sequence[Rows], options: ReadOptions) -> tuple[Intervals
             is_dispatch |= (end - start == DISPATCH_LENGTH) & (end <= FIVE_MINUTE_START)
         revision = np.zeros_like(start) if part.revisions is None else part.revisions
         source = np.full(len(start), file)
-        pieces.append((start, end, offset, part.values, is_dispatch, revision, source, part.lines))
-    joined = Intervals(*(np.concatenate(arrays) for arrays in zip(*pieces, strict=True)))
+        piece = Intervals(
+            start, end, offset, part.values, is_dispatch, revision, source, part.lines
+        )
+        pieces.append(piece.in_order().arrays)
+    joined = Intervals(*map(np.concatenate, zip(*pieces, strict=True)))
     return joined, notes if unknown else []
 
 

@@ -1,4 +1,4 @@
-"""How long each row lasts. Files only stamp one end, and an absent row must not stretch the next."""
+"""How long each row lasts. Files stamp one end only, and an absent row must stretch no other."""
 
 import numpy as np
 
@@ -62,4 +62,5 @@ def _from_runs(ends: Ints, gaps: Ints, usual: tuple[int, ...]) -> Ints | None:
     # Between two runs, a row belongs to the coarser one if it is on that one's grid.
     coarse = np.where(steps[before] >= steps[after], before, after)
     on_grid = (ends - ends[lasts[coarse]]) % steps[coarse] == 0
-    return np.where(on_grid, steps[coarse], np.minimum(steps[before], steps[after]))
+    lengths: Ints = np.where(on_grid, steps[coarse], np.minimum(steps[before], steps[after]))
+    return lengths

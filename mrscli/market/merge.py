@@ -14,9 +14,7 @@ from mrscli.market.intervals import Intervals
 def merge(intervals: Intervals, files: Sequence[str]) -> tuple[Intervals, Counter[str]]:
     """Return the intervals in order and apart, and the count of those dropped, by reason."""
     dropped: Counter[str] = Counter()
-    if (intervals.start[1:] >= intervals.end[:-1]).all():
-        return intervals, dropped
-    intervals = intervals.take(np.argsort(intervals.start, kind="stable"))
+    intervals = intervals.in_order()
     if (intervals.start[1:] >= intervals.end[:-1]).all():
         return intervals, dropped
 

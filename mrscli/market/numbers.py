@@ -7,11 +7,13 @@ import numpy as np
 
 from mrscli.aliases import Floats
 from mrscli.market import limits
-from mrscli.market.table import Column, Table
+from mrscli.market.table import Cells, Column, Table
 
 _MISSING = frozenset(
     {"", "-", "--", ".", "na", "n/a", "n.a.", "n/e", "#n/a", "#nv", "<na>", "nan", "null", "none"}
 )
+_EXACT_DIGITS = 15
+_POWERS_OF_TEN = np.array([float(10**power) for power in range(_EXACT_DIGITS)])
 _USUAL_MISSING = np.array([b"", b"NA", b"N/A", b"-"])
 _CURRENCY = re.compile(
     r"(?:(?:AU?|US|NZ)?\$|[€£¥]|AUD|EUR|USD|GBP|NZD|CHF|PLN|[SND][EOK]K|kr\.?|zł)(?: ?/ ?MWh)?"
@@ -36,7 +38,7 @@ def is_missing(text: str) -> bool:
 
 def looks_like_number(text: str) -> bool:
     """Say if a cell is a number under either decimal mark."""
-    return bool(_marks_that_fit(_bare(text)))
+    return bool(_NUMBERS["point"].fullmatch(text) or _marks_that_fit(_bare(text)))
 
 
 def holds_numbers(table: Table, position: int) -> bool:
@@ -50,7 +52,7 @@ def parse_numbers(column: Column, table: Table, decimal: str | None) -> Floats:
     values = None
     # Among semicolons, 1.234 is as likely to be a thousand as one.
     if decimal == "point" or (decimal is None and table.delimiter != ";"):
-        values = _parse_plain(column)
+        values = _parse_plain(column.cells)
         if decimal is None and table.delimiter != "," and _only_mark(_sampled(table)) == "comma":
             values = None
     if values is None:
@@ -61,18 +63,50 @@ def parse_numbers(column: Column, table: Table, decimal: str | None) -> Floats:
     return values
 
 
-def _parse_plain(column: Column) -> Floats | None:
+def _parse_plain(cells: Cells) -> Floats | None:
     """Read numbers as programs write them, to the last bit; None if any is otherwise."""
-    if b"_" in column.cells.tobytes():  # Python would read 1_0 as ten.
-        return None
+    values = _parse_short(cells.astype(f"S{min(cells.itemsize, _EXACT_DIGITS)}"))
+    if values is None:
+        if b"_" in cells.tobytes():  # Python would read 1_0 as ten.
+            return None
+        values = np.full(len(cells), np.nan)
+        rest = ~np.isin(cells, _USUAL_MISSING)
+    elif cells.itemsize <= _EXACT_DIGITS:
+        return values
+    else:
+        rest = np.strings.str_len(cells) > _EXACT_DIGITS
     try:
-        return column.cells.astype(np.float64)
-    except ValueError:
-        cells = np.where(np.isin(column.cells, _USUAL_MISSING), b"nan", column.cells)
-    try:
-        return cells.astype(np.float64)
+        values[rest] = cells[rest].astype(np.float64)
     except ValueError:
         return None
+    return values
+
+
+def _parse_short(cells: Cells) -> Floats | None:
+    """Read cells like -12.34 all at once, several times faster than `float` does each.
+
+    The digits and the power of ten are both exact, so their quotient is rounded as `float` rounds.
+    """
+    codes = np.frombuffer(cells.tobytes(), np.uint8).reshape(len(cells), -1).T.copy()
+    digits = codes - np.uint8(ord("0"))
+    is_digit, is_point, is_negative = digits < 10, codes == ord("."), codes[0] == ord("-")
+    marks = sum(map(np.count_nonzero, (is_digit, is_point, is_negative)))
+    if marks != np.count_nonzero(codes) or not is_digit.any(axis=0).all():
+        return None
+    if np.count_nonzero(is_point) != np.count_nonzero(is_point.any(axis=0)):
+        return None
+    scales = is_digit * np.uint8(9) + np.uint8(1)
+    digits *= is_digit
+    whole = np.zeros(len(cells))
+    decimals = np.zeros(len(cells), np.uint8)
+    past_point = np.zeros(len(cells), np.bool_)
+    for place in range(len(codes)):
+        whole *= scales[place]
+        whole += digits[place]
+        past_point |= is_point[place]
+        decimals += past_point & is_digit[place]
+    whole /= _POWERS_OF_TEN.take(decimals)
+    return np.negative(whole, out=whole, where=is_negative)
 
 
 def _parse_dressed(column: Column, table: Table, decimal: str | None) -> Floats:

@@ -19,6 +19,11 @@ from mrscli.market.table import Column, Table
 from mrscli.market.times import Times, read_times
 
 _FORECAST_TYPES = re.compile(r"PD|P5|P5MIN|FORECAST|PRE-?DISPATCH", re.IGNORECASE)
+_FOOTER = re.compile(
+    r"(?!\W*(mon|tue|wed|thu|fri|sat|sun|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)\w*\W+\d)"
+    r"(?!\w+day\b)(\W*[^\W\d]{2,}\b|[*©=-]|\(?\d+ (rows|records))",
+    re.IGNORECASE,
+)
 _MOST_FOOTER_ROWS = 10
 
 
@@ -75,7 +80,8 @@ def price_rows(table: Table, price: int, options: ReadOptions) -> list[Rows]:
     if roles["demand"] is not None and not holds_numbers(table, roles["demand"]):
         del roles["demand"]
     present = {role: position for role, position in roles.items() if position is not None}
-    columns, footers = data_columns(table, time, [price], list(present.values()))
+    measured = [price, present["demand"]] if "demand" in present else [price]
+    columns, footers = data_columns(table, time, measured, list(present.values()))
     if not len(columns[price].cells):
         return []
     extras = {role: columns[position] for role, position in present.items()}
@@ -114,32 +120,23 @@ def data_columns(
     step = named(table, ["t"])
     key = time.date[-1] if time else step
     keys = time.positions if time else [] if step is None else [step]
-    columns = table.read([*values, *extras, *keys, *([0] if keys else [])])
+    columns = table.read([*values, *extras, *keys])
     if key is None:
         return columns, 0
-    cells = columns[key].cells
-    kept = cells != b""
+    kept = columns[key].filled
     if not kept.all():
-        kept |= np.any([columns[position].cells != b"" for position in values], axis=0)
+        kept |= np.any([columns[position].filled for position in values], axis=0)
     footers = 0
-    tail = np.flatnonzero(kept)[:0:-1][:_MOST_FOOTER_ROWS]
-    for row in tail:
-        if not _is_footer(columns[0], columns[key], row):
+    for row in np.flatnonzero(kept)[:0:-1][:_MOST_FOOTER_ROWS]:
+        # A total or a credit has words where its time would be, or else in its first cell.
+        label = columns[key].cells[row].strip() or table.read([0])[0].cells[row].strip()
+        if not _FOOTER.match(label.decode(errors="replace")):
             break
         kept[row] = False
         footers += 1
     if not kept.all():
         columns = {position: column.take(kept) for position, column in columns.items()}
     return columns, footers
-
-
-def _is_footer(first: Column, key: Column, row: int) -> bool:
-    """Recognise a total or a credit by the words where its time, or its first cell, would be."""
-    if key.cells[row][:1].isdigit():
-        return False
-    if key.cells[row]:
-        return not re.match(rb"\W*([A-Za-z]+\W+){0,2}\d+(st|nd|rd|th)?\W+\w+\W*\d", key.cells[row])
-    return bool(re.match(rb"[^\d]{3}(?!\d)\D", first.cells[row] + b" "))
 
 
 def _labelled(column: Column, pattern: re.Pattern[str] | str) -> Bools:
@@ -160,7 +157,7 @@ def _unwanted(extras: dict[str, Column]) -> dict[str, Bools]:
 
 
 def _is_dashboard(extras: dict[str, Column]) -> bool:
-    return "type" in extras and extras["type"].cells[0].upper() == b"ACTUAL"
+    return "type" in extras and extras["type"].cells[0].strip().upper() == b"ACTUAL"
 
 
 def _revisions(extras: dict[str, Column], options: ReadOptions) -> Ints | None:

@@ -16,6 +16,7 @@ from mrscli.market.table import Table, first_lines, split_line, split_lines
 from mrscli.market.text import decode
 
 _HEAD_LINES = 60
+_DELIMITERS = ",;\t|"
 _NO_DELIMITER = "\x1f"
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 _UNIT = re.compile(r"[\[(].*[\])]|.*[MkG]Wh?|[-=: ]{2,}|[$€£%]|AUD|EUR|USD|")
@@ -50,7 +51,7 @@ def _find_table(name: str, text: bytes) -> Table:
     lines = first_lines(text, _HEAD_LINES)
     if declared := _DECLARED_DELIMITER.fullmatch(lines[0]):
         lines[0] = ""
-    delimiter = declared[1] if declared and declared[1] in ",;\t|" else _find_delimiter(lines)
+    delimiter = declared[1] if declared and declared[1] in _DELIMITERS else _find_delimiter(lines)
     header_row = _find_header(lines, delimiter)
     if header_row is None:
         rows = split_lines(lines, delimiter)
@@ -71,6 +72,9 @@ def _find_table(name: str, text: bytes) -> Table:
 
 
 def _find_delimiter(lines: list[str]) -> str:
+    for delimiter in _DELIMITERS:
+        if _known_names(split_line(lines[0], delimiter)) > 1:
+            return delimiter
     filled = [line for line in lines if line.strip() and not line.startswith("#")]
     # The comma comes last, since it is also a decimal mark.
     for delimiter in "\t;|":

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import islice
 from typing import Self
 
 import numpy as np
@@ -30,26 +31,33 @@ class Column:
     file: str
     title: str
     cells: Cells
+    """As written, perhaps with spaces round them."""
     lines: Ints
 
-    def take(self, rows: Bools | Ints | slice) -> Self:
+    @property
+    def filled(self) -> Bools:
+        """Which cells are not blank."""
+        filled: Bools = (self.cells != b"") & ~np.strings.isspace(self.cells)
+        return filled
+
+    def take(self, rows: Bools) -> Self:
         """Return the column with these rows only."""
         return replace(self, cells=self.cells[rows], lines=self.lines[rows])
 
     def error(self, row: int | np.integer, problem: str) -> DataError:
         """Return an error that points at one cell."""
         return DataError(
-            f"{self.file}, line {self.lines[row]}: {quoted(self.cells[row])} "
+            f"{self.file}, line {self.lines[row]}: {quoted(self.cells[row].strip())} "
             f"in column {quoted(self.title)} {problem}"
         )
 
     def distinct(self) -> tuple[list[str], Ints]:
         """Return the different texts, and for each row the position of its own among them."""
-        if (self.cells == self.cells[:1]).all():
+        if all_alike(self.cells):
             texts, positions = self.cells[:1], np.zeros(len(self.cells), np.int64)
         else:
             texts, positions = np.unique(self.cells, return_inverse=True)
-        return [text.decode(errors="replace") for text in texts.tolist()], positions
+        return [text.decode(errors="replace").strip() for text in texts.tolist()], positions
 
 
 @dataclass(frozen=True)
@@ -81,40 +89,42 @@ class Table:
         wanted = sorted(set(positions))
         cells, lines = self._cut_regular(wanted) or self._cut_any(wanted)
         return {
-            position: Column(self.file, self.header[position], np.strings.strip(column), lines)
+            position: Column(self.file, self.header[position], column, lines)
             for position, column in zip(wanted, cells, strict=True)
         }
 
     def _cut_regular(self, wanted: list[int]) -> tuple[list[Cells], Ints] | None:
-        """Cut at compiled speed, if each line is a row as wide as the first."""
-        width = len(self.sample[0]) if self.sample else 0
-        if not wanted[-1] < width <= len(self.header) or self.delimiter == " ":
-            return None
-        if b"#" in self.body or (b'"' in self.body and b' "' in self.body):
-            return None
-        room = {position: self._room_for(position) for position in wanted}
-        fields = [(str(position), f"S{room.get(position, 1)}") for position in range(width)]
-        try:
-            rows = np.loadtxt(
-                io.BytesIO(self.body),
-                dtype=fields,
-                delimiter=self.delimiter,
-                quotechar='"',
-                comments=None,
-                encoding="latin-1",  # Passes UTF-8 through, byte for byte.
-                ndmin=1,
-            )
-        except ValueError:
-            return None
-        cells = [rows[str(position)] for position in wanted]
-        overflows = any(np.strings.str_len(column).max() == column.itemsize for column in cells)
-        if overflows or len(rows) != self.body.count(b"\n") + (not self.body.endswith(b"\n")):
-            return None
-        return cells, np.arange(len(rows)) + self.first_line
+        """Cut all rows at once, or return None unless each line is a row as wide as the first.
 
-    def _room_for(self, position: int) -> int:
-        longest = max(map(len, self.examples(position)), default=0)
-        return min(longest + 12, limits.MAX_CELL_BYTES)
+        For a month of prices this takes a fifth of the time of a general parser.
+        """
+        width = len(self.sample[0]) if self.sample else 0
+        if not wanted[-1] < width <= len(self.header) or self.delimiter == " " or b"#" in self.body:
+            return None
+        last_line_end = b"" if self.body.endswith(b"\n") else b"\n"
+        text = b"".join((b"\n", self.body, last_line_end, bytes(limits.MAX_CELL_BYTES)))
+        codes = np.frombuffer(text, np.uint8)
+        is_edge = codes == ord("\n")
+        count = np.count_nonzero(is_edge) - 1
+        is_edge |= codes == ord(self.delimiter)
+        edges = np.flatnonzero(is_edge)
+        if len(edges) != count * width + 1 or (codes[edges[::width]] != ord("\n")).any():
+            return None
+        in_quotes = None
+        if b'"' in text:
+            opens, closes = codes[1:][edges[:-1]] == ord('"'), codes[edges[1:] - 1] == ord('"')
+            in_quotes = opens & closes & (np.diff(edges) > 2)
+            if 2 * np.count_nonzero(in_quotes) != np.count_nonzero(codes == ord('"')):
+                return None
+        columns = []
+        for position in wanted:
+            trim = 0 if in_quotes is None else in_quotes[position::width]
+            starts = edges[position:-1:width] + 1 + trim
+            sizes = edges[position + 1 :: width] - trim - starts
+            if sizes.max() > limits.MAX_CELL_BYTES:
+                return None
+            columns.append(_slices(text, starts, sizes))
+        return columns, np.arange(self.first_line, self.first_line + count)
 
     def _cut_any(self, wanted: list[int]) -> tuple[list[Cells], Ints]:
         """Cut row by row, allowing for empty and short rows, comments and cells of many lines."""
@@ -161,10 +171,26 @@ class Table:
             ) from error
 
 
+def _slices(text: bytes, starts: Ints, sizes: Ints) -> Cells:
+    """Return `text[start : start + size]` for each start and size."""
+    room = max(int(sizes.max()), 1)
+    from_each_byte = np.ndarray(len(text) - room + 1, f"S{room}", text, strides=1)
+    cells: Cells = from_each_byte[starts]
+    if sizes.min() < room:
+        masks = np.tri(room + 1, room, -1, np.uint8)
+        cells.view(np.uint8)[:] *= masks.take(sizes, axis=0).ravel()
+    return cells
+
+
+def all_alike(cells: Cells) -> bool:
+    """Say if every cell is the same."""
+    return cells.tobytes() == cells[:1].tobytes() * len(cells)
+
+
 def first_lines(text: bytes, count: int) -> list[str]:
     """Return up to `count` lines from the start of `text`."""
-    lines = text[:SAMPLE_BYTES].split(b"\n", count)[:count]
-    return [line.decode(errors="replace") for line in lines]
+    lines = islice(io.BytesIO(text[:SAMPLE_BYTES]), count)
+    return [line.decode(errors="replace").removesuffix("\n") for line in lines]
 
 
 def split_lines(lines: list[str], delimiter: str) -> list[list[str]]:

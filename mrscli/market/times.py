@@ -64,7 +64,8 @@ def read_times(
     """Return the times in these columns."""
     date, *rest = (columns[position] for position in where.date)
     for part in rest:
-        date = replace(date, cells=np.strings.add(np.strings.add(date.cells, b"-"), part.cells))
+        so_far = np.strings.add(np.strings.strip(date.cells), b"-")
+        date = replace(date, cells=np.strings.add(so_far, np.strings.strip(part.cells)))
     written = parse_stamps(date, options.date_order)
     title = columns[where.positions[-1]].title
     zone = next((zone for mark, zone in _TITLE_ZONES.items() if re.search(mark, title, re.I)), None)
