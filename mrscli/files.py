@@ -2,20 +2,23 @@
 
 import os
 import shutil
+from collections.abc import Iterable
 from contextlib import suppress
 from pathlib import Path
 
 from mrscli.errors import MrsError
 
 
-def write_file(path: Path, content: bytes) -> None:
+def write_file(path: Path, content: bytes | Iterable[bytes]) -> None:
     """Replace `path` in one step, so that a kill or a full disk leaves the old file whole."""
+    chunks = [content] if isinstance(content, bytes) else content
     try:
         if path.exists() and not path.is_file():
             # Renaming over a device or a named pipe would destroy it.
-            path.write_bytes(content)
+            with path.open("wb") as stream:
+                stream.writelines(chunks)
         else:
-            _write_and_rename(path.resolve(), content)
+            _write_and_rename(path.resolve(), chunks)
     except BrokenPipeError:
         raise
     except OSError as error:
@@ -24,13 +27,13 @@ def write_file(path: Path, content: bytes) -> None:
         ) from error
 
 
-def _write_and_rename(path: Path, content: bytes) -> None:
+def _write_and_rename(path: Path, chunks: Iterable[bytes]) -> None:
     draft = path.with_name(f".mrs-{os.urandom(6).hex()}.tmp")
     try:
         with draft.open("xb") as stream:
             if path.exists():
                 shutil.copymode(path, draft)
-            stream.write(content)
+            stream.writelines(chunks)
             stream.flush()
             os.fsync(stream.fileno())
         draft.replace(path)

@@ -1,0 +1,1 @@
+"""The `mrs` command: one thin module a command. Only this layer prints or exits."""

@@ -1,0 +1,1 @@
+"""Fitting: EM, its starts, uncertainty, comparison and studies."""

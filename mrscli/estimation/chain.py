@@ -1,0 +1,134 @@
+"""The M-step of the hidden chain: its transitions, their drivers and its initial law."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mrscli.aliases import Floats
+from mrscli.inference.expectation import Expectation
+from mrscli.model.climb import newton_move
+from mrscli.model.model import Model, as_matrix, stationary_law
+from mrscli.model.series import Series
+
+LEAST_CHANCE = 1e-12
+"""An estimated probability stays above this. A true zero would be taken for the user's own, and
+would make tomorrow's price impossible if it did what no day has done yet."""
+
+
+def as_law(weights: Floats) -> tuple[float, ...]:
+    law = np.maximum(weights / weights.sum(), LEAST_CHANCE)
+    return tuple((law / law.sum()).tolist())
+
+
+def refit_chain(model: Model, series: Series, found: Expectation) -> Model:
+    """Return the model with better transitions and effects."""
+    if model.drivers:
+        return _climb_logits(model, series, found)
+    if "transition" in model.fixed:
+        return model
+    counts, transition = found.moves[0], np.array(model.transition)
+    leaving = counts.sum(axis=1, keepdims=True)
+    counted = _with_transition(
+        model, np.where(leaving > 0, counts / np.maximum(leaving, 1e-300), transition)
+    )
+    if model.initial != "stationary":
+        return counted
+    # The first step's law depends on the matrix too, so the counts alone are not the maximiser.
+    start = max(counted, model, key=lambda candidate: chain_loglik(candidate, series, found))
+    return _climb_logits(start, series, found)
+
+
+def chain_loglik(model: Model, series: Series, found: Expectation) -> float:
+    """Return the chain's part of the expected log-likelihood."""
+    height = np.vdot(found.moves, np.log(np.maximum(model.matrices(series), 1e-300)))
+    if model.initial == "stationary":
+        height += found.first @ np.log(np.maximum(model.initial_law(), 1e-300))
+    return float(height)
+
+
+def _with_transition(model: Model, weights: Floats) -> Model:
+    rows = np.maximum(weights / weights.sum(axis=1, keepdims=True), LEAST_CHANCE) * model.allowed
+    return replace(model, transition=as_matrix(rows / rows.sum(axis=1, keepdims=True)))
+
+
+def _climb_logits(model: Model, series: Series, found: Expectation) -> Model:
+    """Newton's method on the multinomial logit, halving any step that would go down."""
+    size = len(model.regimes)
+    directions = _directions(model)
+    if not len(directions):
+        return model
+    features = np.ones((len(found.moves), 1 + len(model.drivers)))  # In standard deviations.
+    sizes = np.ones(features.shape[1])
+    for n, driver in enumerate(model.drivers, 1):
+        values = series.covariates[driver.covariate]
+        sizes[n] = values.std() or 1.0
+        features[:, n] = (values - driver.centre) / sizes[n]
+    pairs = (features[:, :, None] * features[:, None, :]).reshape(len(features), -1)
+    leaving = (found.moves @ np.ones(size))[..., None]
+
+    height = chain_loglik(model, series, found)
+    for _ in range(10):
+        chances = model.matrices(series)
+        expected = leaving * chances
+        slope = np.tensordot(features, found.moves - expected, (0, 0))
+        if model.initial == "stationary":
+            slope[0] += _stationary_slope(np.array(model.transition), found.first)
+        covariance = expected[..., None] * (np.eye(size) - chances[:, :, None, :])
+        bends = np.tensordot(pairs, covariance, (0, 0)).reshape(
+            sizes.size, sizes.size, size, size, size
+        )
+        curvature = np.tensordot(
+            np.einsum("afij,fgijl->agil", directions, bends), directions, ((1, 2, 3),) * 2
+        )
+        if model.initial == "stationary":
+            curvature += np.diag(np.minimum(np.abs(np.tensordot(directions, slope, 3)), 1.0))
+        move = newton_move(np.tensordot(directions, slope, 3), curvature)
+        for _ in range(12):
+            trial = _moved(model, np.tensordot(move, directions, 1) / sizes[:, None, None])
+            if (reached := chain_loglik(trial, series, found)) >= height:
+                break
+            move /= 2
+        else:
+            break
+        model, gain, height = trial, reached - height, reached
+        if gain < 1e-4:  # Newton's next gain would be about the square of this.
+            break
+    return model
+
+
+def _directions(model: Model) -> Floats:
+    """Return, for each free logit, what it adds to: shape (n, 1 + drivers, M, M)."""
+    size = len(model.regimes)
+    places: list[tuple[int, int | slice, int]] = []
+    if "transition" not in model.fixed:
+        likeliest = np.argmax(np.array(model.transition), axis=1)  # Each row's reference.
+        places += [(0, i, j) for i, j in np.argwhere(model.allowed) if j != likeliest[i]]
+    for n, driver in enumerate(model.drivers, 1):
+        free = np.argwhere(model.free_effects(driver))
+        places += [(n, i if driver.by_row else slice(None), j) for i, j in free]
+    directions = np.zeros((len(places), 1 + len(model.drivers), size, size))
+    for direction, place in zip(directions, places, strict=True):
+        direction[place] = 1.0
+    return directions
+
+
+def _moved(model: Model, change: Floats) -> Model:
+    if change[0].any():
+        model = _with_transition(model, np.array(model.transition) * np.exp(change[0]))
+    drivers = [
+        replace(
+            driver,
+            effects=as_matrix(np.array(driver.effects) + (own if driver.by_row else own[:1])),
+        )
+        for driver, own in zip(model.drivers, change[1:], strict=True)
+    ]
+    return replace(model, drivers=tuple(drivers))
+
+
+def _stationary_slope(transition: Floats, first: Floats) -> Floats:
+    """Return the gradient of sum(first * log(stationary law)) in the logits of `transition`."""
+    law = stationary_law(transition)
+    fundamental = np.linalg.pinv(np.eye(law.size) - transition + law)
+    by_entry = np.outer(law, fundamental @ (first / np.maximum(law, 1e-300)))
+    slope: Floats = transition * (by_entry - (transition * by_entry).sum(axis=1, keepdims=True))
+    return slope

@@ -1,0 +1,65 @@
+"""Ranking models on the same points."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mrscli.aliases import Floats, Progress
+from mrscli.estimation.fitting import fit
+from mrscli.estimation.result import Fit
+from mrscli.model.catalogue import PAPER_MODELS, ModelLike, load_models
+
+
+def compare(
+    series: pd.Series | Floats,
+    models: Sequence[ModelLike] = PAPER_MODELS,
+    *,
+    progress: Progress | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Fit each model, with the keywords of `fit`, and return one row a model, best BIC first.
+
+    Columns: `name`, `loglik`, `n_params`, `bic`, `delta_bic`, `aic`, `converged`, `bic_weight`,
+    `degenerate` and `method`.
+    """
+    return rank(fit_each(series, models, progress=progress, **options))
+
+
+def fit_each(
+    series: pd.Series | Floats,
+    models: Sequence[ModelLike],
+    *,
+    progress: Progress | None = None,
+    **options: Any,
+) -> list[Fit]:
+    """Return the fits, best BIC first."""
+    loaded, fits = load_models(models), list[Fit]()
+
+    def report(done: int, starts: int) -> None:
+        if progress:
+            progress(len(fits) * starts + done, len(loaded) * starts)
+
+    for model in loaded:
+        fits.append(fit(series, model, progress=report, **options))
+    return sorted(fits, key=lambda result: result.bic)
+
+
+def rank(fits: Sequence[Fit]) -> pd.DataFrame:
+    bic = np.array([result.bic for result in fits])
+    evidence = np.exp((bic.min() - bic) / 2)
+    return pd.DataFrame(
+        {
+            "name": [result.name for result in fits],
+            "loglik": [result.loglik for result in fits],
+            "n_params": [result.n_params for result in fits],
+            "bic": bic,
+            "delta_bic": bic - bic.min(),
+            "aic": [result.aic for result in fits],
+            "converged": [result.converged for result in fits],
+            "bic_weight": evidence / evidence.sum(),
+            "degenerate": [result.degenerate for result in fits],
+            "method": [result.options.method for result in fits],
+        }
+    )

@@ -1,0 +1,126 @@
+"""Janczura and Weron's approximation: Hamilton's EM, with a running guess for each unseen lag."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from mrscli.aliases import Floats, Ints
+from mrscli.compiled import kernel
+from mrscli.errors import ModelError
+from mrscli.estimation.em import Run, maximise, observed_weights
+from mrscli.estimation.health import faults
+from mrscli.estimation.parameters import Parameters
+from mrscli.estimation.result import Options
+from mrscli.inference.expectation import Expectation, expect
+from mrscli.inference.sweep import Sweep
+from mrscli.model.autoregression import PHI_LIMIT, solve_free
+from mrscli.model.families.ar1 import Ar1
+from mrscli.model.model import Model
+from mrscli.model.series import Series
+
+
+def run_em_like(model: Model, series: Series, options: Options, estimates_initial: bool) -> Run:
+    """Iterate until the values settle, or stop at the last sound ones. Score them exactly."""
+    if any(regime.regressors for regime in model.counted.values()):
+        raise ModelError("em-like has no form for an ar1 regime with regressors; use --method em")
+    parameters, sweep = Parameters(model, series), Sweep(series)
+    converged, iterations, sound, before = False, 0, model, math.nan
+    while iterations < options.max_iter and not converged:
+        found, lags = approximate(model, sweep)
+        weights = observed_weights(found, series)
+        if faults(model, series, weights.sum(axis=1)):
+            model = sound
+            break
+        update = maximise(model, series, found, estimates_initial)
+        regimes = list(update.regimes)
+        for block, (j, regime) in enumerate(model.counted.items()):
+            regimes[j] = _regress(regime, series, lags[:, block], weights[j])
+        update = replace(update, regimes=tuple(regimes))
+        if any(abs(regime.phi) >= PHI_LIMIT for regime in update.counted.values()):
+            break
+        point = parameters.vector(model)
+        moved = np.abs((parameters.vector(update) - point) / parameters.units(point)).max(
+            initial=0.0
+        )
+        converged = bool(moved < options.tol or abs(found.loglik - before) < options.tol)
+        sound, model, before, iterations = model, update, found.loglik, iterations + 1
+
+    exact = expect(Sweep(series).load(model), lagged=False)
+    counts = observed_weights(exact, series).sum(axis=1)
+    return Run(model, (exact.loglik,), counts, converged, iterations, iterations + 1)
+
+
+def approximate(model: Model, sweep: Sweep) -> tuple[Expectation, Floats]:
+    """Return the approximate E-step, and the guess at each counted regime's lag, shape (T, k)."""
+    series, counted = sweep.series, np.array(list(model.counted), np.int64)
+    hamilton = replace(model, dependence="dependent")
+    inputs = sweep.load(hamilton, dict.fromkeys(model.counted, np.zeros(len(series)))).inputs
+    values = [(r.alpha, r.phi, r.sigma2, r.clock == "running") for r in model.counted.values()]
+    lags, work = np.empty((len(series), counted.size)), np.empty((2, len(model.regimes)))
+    x = series.values.copy()
+    _guess_lags(
+        x,
+        counted,
+        np.array(values).reshape(-1, 4),
+        inputs.transition,
+        inputs.log_density,
+        lags,
+        work,
+    )
+    return expect(sweep), lags
+
+
+def _regress(regime: Ar1, series: Series, lags: Floats, weights: Floats) -> Ar1:
+    """Weighted least squares on the guessed lag. Unlike the exact step, it can leave (-1, 1)."""
+    x = np.nan_to_num(series.values)
+    table = np.column_stack([x, np.ones(x.size), lags])[1:]
+    free = np.array([name not in regime.fixed for name in ("alpha", "phi")])
+    alpha, phi = solve_free(
+        (table.T * weights[1:]) @ table, np.array([regime.alpha, regime.phi]), free
+    )
+    sigma2 = np.average((table @ [1, -alpha, -phi]) ** 2, weights=weights[1:])
+    return regime.updated(series, alpha=alpha, phi=phi, sigma2=sigma2)
+
+
+@kernel
+def _guess_lags(
+    x: Floats,
+    counted: Ints,
+    values: Floats,
+    transition: Floats,
+    log_density: Floats,
+    lags: Floats,
+    work: Floats,
+) -> None:
+    """Hamilton's filter, which fills in the counted regimes' lags and log densities as it goes."""
+    filtered, joint, size = work[0], work[1], work.shape[1]
+    for t in range(x.size):
+        for block, j in enumerate(counted):
+            alpha, phi, variance, _ = values[block]
+            if t == 0:
+                lags[0, block], variance = alpha / (1 - phi), variance / (1 - phi * phi)
+            error = x[t] - alpha - phi * lags[t, block]
+            if not math.isnan(error):
+                log_density[t, j] = -0.5 * (math.log(2 * math.pi * variance) + error**2 / variance)
+
+        matrix, highest, total = transition[min(t, len(transition) - 1)], -math.inf, 0.0
+        for j in range(size):
+            predicted = matrix[size, j] if t == 0 else 0.0
+            for i in range(size if t else 0):
+                predicted += filtered[i] * matrix[i, j]
+            joint[j] = math.log(predicted) + log_density[t, j]
+            highest = max(highest, joint[j])
+        for j in range(size):
+            total += math.exp(joint[j] - highest)
+        for j in range(size):
+            filtered[j] = math.exp(joint[j] - highest) / total
+
+        if t + 1 == x.size:
+            break
+        for block, j in enumerate(counted):
+            alpha, phi, _, running = values[block]
+            unseen = alpha + phi * lags[t, block] if running else lags[t, block]
+            lags[t + 1, block] = (
+                unseen if math.isnan(x[t]) else unseen + filtered[j] * (x[t] - unseen)
+            )

@@ -1,0 +1,120 @@
+"""A model's values as one labelled vector."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mrscli.aliases import Floats
+from mrscli.model.model import Model, as_matrix
+from mrscli.model.ranges import PROBABILITY, REAL, Range
+from mrscli.model.series import Series
+
+
+class Parameter(NamedTuple):
+    label: str  # As tables show it: base.phi, base->spike, demand:spike.
+    path: tuple[Any, ...]  # Where the model's mapping holds it.
+    range: Range
+    free: bool = True
+    covariate: str | None = None  # What it multiplies, which decides its units.
+
+
+def list_parameters(model: Model) -> Iterator[Parameter]:
+    """Yield every value that a fit could move, fixed or not. Each allowed transition is one."""
+    for j, regime in enumerate(model.regimes):
+        for name, value in regime.values().items():
+            label, path, free = (
+                f"{regime.name}.{name}",
+                ("regimes", j, name),
+                name not in regime.fixed,
+            )
+            if name == "beta":
+                for i, covariate in enumerate(regime.regressors):
+                    yield Parameter(f"{label}.{covariate}", (*path, i), REAL, free, covariate)
+            elif isinstance(value, tuple):
+                for i in range(len(value)):
+                    yield Parameter(f"{label}{i + 1}", (*path, i), regime.ranges[name], free)
+            else:
+                yield Parameter(label, path, regime.ranges[name], free)
+    names, allowed = model.names, model.allowed
+    for i, j in np.argwhere(allowed).tolist():
+        free = "transition" not in model.fixed and allowed[i].sum() > 1
+        yield Parameter(f"{names[i]}->{names[j]}", ("transition", i, j), PROBABILITY, bool(free))
+    for n, driver in enumerate(model.drivers):
+        for i, j in np.argwhere(model.free_effects(driver)).tolist():
+            move = f"{names[i]}->{names[j]}" if driver.by_row else names[j]
+            yield Parameter(
+                f"{driver.covariate}:{move}", ("drivers", n, i, j), REAL, True, driver.covariate
+            )
+
+
+def value_at(model: Model, path: tuple[Any, ...]) -> float:
+    part, *rest = path
+    if part == "regimes":
+        value, rest = getattr(model.regimes[rest[0]], rest[1]), rest[2:]
+    elif part == "drivers":
+        value, rest = model.drivers[rest[0]].effects, rest[1:]
+    else:
+        value = model.transition
+    for position in rest:
+        value = value[position]
+    return float(value)
+
+
+def free_values(model: Model) -> dict[str, float]:
+    return {p.label: value_at(model, p.path) for p in list_parameters(model) if p.free}
+
+
+class Parameters:
+    """The free parameters of models that share one structure, on one series."""
+
+    def __init__(self, model: Model, series: Series) -> None:
+        self.all = [parameter for parameter in list_parameters(model) if parameter.free]
+        self.low = np.array([parameter.range.low for parameter in self.all])
+        self.high = np.array([parameter.range.high for parameter in self.all])
+        limits = [regime.limits(series) for regime in model.regimes]
+        units = []
+        for n, (_, path, within, _, covariate) in enumerate(self.all):
+            in_regime = path[0] == "regimes"
+            if in_regime and path[2] in limits[path[1]]:
+                self.low[n], self.high[n] = limits[path[1]][path[2]]
+            unit = series.scale if within.in_series_units or (in_regime and covariate) else 1.0
+            units.append(unit / (series.covariates[covariate].std() or 1.0) if covariate else unit)
+        self._units = np.array(units)
+        self._relative = np.array(
+            [(p.range.low, p.range.high) == (0, np.inf) for p in self.all], bool
+        )
+
+    def units(self, vector: Floats) -> Floats:
+        """Return a change in each that counts as large, in a way that no scaling of the data alters."""
+        return np.where(self._relative, vector, self._units)
+
+    def vector(self, model: Model) -> Floats:
+        return np.array([value_at(model, parameter.path) for parameter in self.all])
+
+    def model(self, vector: Floats, like: Model) -> Model:
+        """Return `like` with these values. Rows of the transition matrix are scaled to sum to one."""
+        values = [regime.free() for regime in like.regimes]
+        transition = np.array(like.transition)
+        effects = [np.array(driver.effects) for driver in like.drivers]
+        for parameter, value in zip(self.all, vector.tolist(), strict=True):
+            match parameter.path:
+                case ("regimes", j, name):
+                    values[j][name] = value
+                case ("regimes", j, name, i):
+                    values[j][name] = (*values[j][name][:i], value, *values[j][name][i + 1 :])
+                case ("transition", i, j):
+                    transition[i, j] = value
+                case ("drivers", n, i, j):
+                    effects[n][i, j] = value
+        if "transition" not in like.fixed:
+            transition /= transition.sum(axis=1, keepdims=True)
+        return replace(
+            like,
+            regimes=tuple(replace(r, **own) for r, own in zip(like.regimes, values, strict=True)),
+            transition=as_matrix(transition),
+            drivers=tuple(
+                replace(d, effects=as_matrix(e)) for d, e in zip(like.drivers, effects, strict=True)
+            ),
+        )

@@ -1,0 +1,122 @@
+"""Long work as independent parts, run through any `Executor` and resumed after an interruption."""
+
+import hashlib
+import json
+import os
+import shutil
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import BrokenExecutor, CancelledError, Executor, as_completed
+from contextlib import suppress
+from dataclasses import dataclass, fields, is_dataclass
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+import pandas as pd
+
+from mrscli import __version__
+from mrscli.aliases import Progress
+from mrscli.errors import MrsError, UsageError
+from mrscli.files import write_file
+
+Task = TypeVar("Task")
+Rows = list[dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Workers:
+    """Where long work runs. None of it changes the result."""
+
+    executor: Executor | None = None  # None: one part after another, in this process.
+    journal: Path | None = None  # A folder for finished parts, so that a repeated call resumes.
+    progress: Progress | None = None
+
+
+def count_jobs(jobs: int | None) -> int:
+    if jobs is None:
+        return (
+            len(os.sched_getaffinity(0))
+            if hasattr(os, "sched_getaffinity")
+            else os.cpu_count() or 1
+        )
+    if jobs < 1:
+        raise UsageError(f"--jobs must be 1 or more, not {jobs}")
+    return jobs
+
+
+def run_parts(work: Callable[[Task], Rows], tasks: Sequence[Task], workers: Workers) -> Rows:
+    """Return the rows of every task, in order. A task carries all its data: no disk is shared."""
+    journal = _Journal(
+        workers.journal
+        and Path(workers.journal) / _fingerprint([__version__, work.__name__, tasks])
+    )
+    done = journal.read(len(tasks))
+    waiting = {number: task for number, task in enumerate(tasks) if number not in done}
+    for number, rows in _finish(work, waiting, workers.executor):
+        done[number] = rows
+        journal.write(number, rows)
+        if workers.progress:
+            workers.progress(len(done), len(tasks))
+    journal.remove()
+    return [row for number in sorted(done) for row in done[number]]
+
+
+def _finish(
+    work: Callable[[Task], Rows], tasks: dict[int, Task], executor: Executor | None
+) -> Iterator[tuple[int, Rows]]:
+    if executor is None:
+        yield from ((number, work(task)) for number, task in tasks.items())
+        return
+    futures = {executor.submit(work, task): number for number, task in tasks.items()}
+    try:
+        for future in as_completed(futures):
+            yield futures[future], future.result()
+    except (BrokenExecutor, CancelledError) as error:
+        raise MrsError("the workers were lost; run the same command again to resume") from error
+    finally:
+        for future in futures:
+            future.cancel()
+
+
+@dataclass(frozen=True)
+class _Journal:
+    """One JSON file a finished part. It only saves time, so a folder that fails is passed over."""
+
+    folder: Path | None
+
+    def read(self, parts: int) -> dict[int, Rows]:
+        done = {}
+        for number in range(parts):
+            with suppress(OSError, ValueError):
+                if self.folder:
+                    done[number] = json.loads((self.folder / f"{number}.json").read_bytes())
+        return done
+
+    def write(self, number: int, rows: Rows) -> None:
+        if self.folder:
+            with suppress(OSError, MrsError):
+                self.folder.mkdir(parents=True, exist_ok=True)
+                write_file(self.folder / f"{number}.json", json.dumps(rows).encode())
+
+    def remove(self) -> None:
+        if self.folder:
+            shutil.rmtree(self.folder, ignore_errors=True)
+
+
+def _fingerprint(value: Any) -> str:
+    """Return a hash of the contents of `value` that is the same in every process."""
+    if isinstance(value, pd.Series | pd.DataFrame):
+        value = [value.to_numpy(np.float64), value.index, list(getattr(value, "columns", ()))]
+    elif isinstance(value, pd.Index):
+        value = pd.util.hash_pandas_object(value).to_numpy()
+    elif is_dataclass(value):
+        value = [
+            type(value).__name__,
+            *(getattr(value, field.name) for field in fields(value) if field.init),
+        ]
+    elif isinstance(value, dict | frozenset):
+        value = sorted(value.items() if isinstance(value, dict) else value)
+    if isinstance(value, list | tuple):
+        value = [_fingerprint(part) for part in value]
+    content = value.tobytes() if isinstance(value, np.ndarray) else repr(value).encode()
+    return hashlib.sha256(content).hexdigest()[:32]

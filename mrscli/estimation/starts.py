@@ -1,0 +1,126 @@
+"""Values to start EM from: a rough split of the steps among the regimes, and what each part says."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mrscli.aliases import Floats, Ints
+from mrscli.estimation.chain import as_law
+from mrscli.model.autoregression import Autoregression
+from mrscli.model.memoryless import Shifted
+from mrscli.model.model import Model, as_matrix
+from mrscli.model.regime import Regime
+from mrscli.model.series import Series
+
+BLUR = 0.02
+"""Every regime keeps this much weight on the steps that the split gave to others."""
+
+
+def start_from(model: Model, series: Series, rng: np.random.Generator | None) -> Model:
+    """Fill in a model's values: from the data or, with `rng`, at random, keeping only fixed ones."""
+    size = len(model.regimes)
+    if rng is not None:
+        model = forget_values(model)
+    if model.initial == "estimate":
+        model = replace(model, initial=as_law(np.ones(size)))
+    if not model.unset() and rng is None:
+        return model
+
+    weights = _split(model, series, rng)
+    regimes = [_filled(r, series, w, rng) for r, w in zip(model.regimes, weights, strict=True)]
+    transition = model.transition
+    if transition is None or (rng is not None and "transition" not in model.fixed):
+        moves = weights[:, :-1] @ weights[:, 1:].T + 1
+        stay = np.full(size, 0.3) if rng is None else rng.uniform(0, 0.9, size)
+        moves = (
+            moves / moves.sum(axis=1, keepdims=True) * (1 - stay[:, None]) + np.diag(stay)
+        ) * model.allowed
+        transition = as_matrix(moves / moves.sum(axis=1, keepdims=True))
+    drivers = [
+        driver
+        if driver.effects
+        else replace(driver, effects=as_matrix(0.0 * model.free_effects(driver)))
+        for driver in model.drivers
+    ]
+    return replace(model, regimes=tuple(regimes), transition=transition, drivers=tuple(drivers))
+
+
+def forget_values(model: Model) -> Model:
+    """Unset the free values of regimes and drivers. The transition matrix stays, for its zeros."""
+
+    def blank(regime: Regime) -> Regime:
+        unset = {
+            name: (np.nan,) * len(v) if isinstance(v, tuple) else np.nan
+            for name, v in regime.free().items()
+        }
+        return replace(regime, **unset)  # type: ignore[arg-type]
+
+    drivers = tuple(replace(driver, effects=None) for driver in model.drivers)
+    return replace(model, regimes=tuple(map(blank, model.regimes)), drivers=drivers)
+
+
+def _filled(
+    regime: Regime, series: Series, weights: Floats, rng: np.random.Generator | None
+) -> Regime:
+    if not (unset := regime.unset()):
+        return regime
+    if rng is not None and "phi" in unset and isinstance(regime, Autoregression):
+        slopes = rng.uniform(-0.3, 0.95) * np.eye(regime.slopes.size)[0]
+        regime = regime.updated(series, phi=regime.as_phi(slopes))
+    values = regime.estimate(series, weights)
+    return regime.updated(series, **{name: values[name] for name in regime.unset()})
+
+
+def _split(model: Model, series: Series, rng: np.random.Generator | None) -> Floats:
+    """Return weights of shape (M, T). Shifted regimes take tails; the others share what is left."""
+    weights = np.zeros((len(model.regimes), len(series)))
+    left = ~series.missing
+    shifted = {j: regime for j, regime in enumerate(model.regimes) if isinstance(regime, Shifted)}
+    central = [j for j in range(len(model.regimes)) if j not in shifted]
+
+    for side in dict.fromkeys((regime.shift, regime.sign) for regime in shifted.values()):
+        sharing = [j for j, other in shifted.items() if (other.shift, other.sign) == side]
+        steps, y = shifted[sharing[0]].support(series)
+        steps = steps[np.argsort(y, kind="stable")]
+        tail = steps[
+            int(steps.size * (0.5 if rng is None else rng.uniform(0, 0.9))) if central else 0 :
+        ]
+        _deal(weights, tail, sharing, rng)
+        left[tail] = False
+    if central:
+        steps = np.flatnonzero(left)
+        if len(central) > 1:
+            steps = steps[
+                np.argsort(_feature(series.values[steps] - series.centre, rng), kind="stable")
+            ]
+        _deal(weights, steps, central, rng)
+    # Outliers would swamp a central regime's variance through even a little weight.
+    weights[central] += BLUR * left
+    weights += BLUR**4 * ~series.missing
+    return weights
+
+
+def _deal(
+    weights: Floats, steps: Ints, regimes: list[int], rng: np.random.Generator | None
+) -> None:
+    """Give each regime one band of `steps`, which are in order of some feature."""
+    shares = np.ones(len(regimes)) if rng is None else rng.dirichlet(np.full(len(regimes), 2.0))
+    cuts = (steps.size * shares.cumsum()[:-1] / shares.sum()).astype(int)
+    for j, band in zip(
+        regimes if rng is None else rng.permutation(regimes), np.split(steps, cuts), strict=True
+    ):
+        weights[j, band] = 1.0
+
+
+def _feature(deviations: Floats, rng: np.random.Generator | None) -> Floats:
+    """Return something that regimes may differ in: level, size, roughness or nothing, over a window."""
+    if not deviations.size:
+        return deviations
+    roughness = np.abs(np.diff(deviations, prepend=deviations[0]))
+    if rng is None:
+        feature, window = roughness, 5
+    else:
+        noise = rng.random(deviations.size)
+        feature = (deviations, np.abs(deviations), roughness, noise)[rng.integers(4)]
+        window = int(rng.choice([1, 3, 9, 31]))
+    return np.convolve(feature, np.ones(min(window, feature.size)), "same")

@@ -1,0 +1,1 @@
+"""Compiled passes over the state of regime and counters: filter, smoother and paths."""

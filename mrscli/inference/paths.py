@@ -1,0 +1,142 @@
+"""Whole regime paths: the likeliest one, and draws from the posterior."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mrscli.aliases import Floats, Ints
+from mrscli.compiled import inline, kernel
+from mrscli.errors import UsageError
+from mrscli.inference.arrays import Inputs, Tape
+from mrscli.inference.forward import matrix_at, moves_at
+from mrscli.inference.posterior import open_sweep
+from mrscli.inference.states import States
+from mrscli.inference.sweep import Sweep
+from mrscli.model.catalogue import ModelLike
+from mrscli.model.simulation import random_stream
+
+LIKELIEST = -1.0
+"""In place of a uniform draw: take the likeliest choice."""
+
+
+def best_path(
+    series: pd.Series | Floats, model: ModelLike, *, covariates: pd.DataFrame | None = None
+) -> Ints:
+    """Return the likeliest sequence of regimes, as positions in `model.regimes`, shape (steps,)."""
+    path: Ints = trace(open_sweep(series, model, covariates), 1, None)[0]
+    return path
+
+
+def sample_paths(
+    series: pd.Series | Floats,
+    model: ModelLike,
+    paths: int = 1,
+    *,
+    seed: int = 0,
+    covariates: pd.DataFrame | None = None,
+) -> Ints:
+    """Draw sequences of regimes from their posterior, shape (paths, steps)."""
+    return trace(open_sweep(series, model, covariates), paths, random_stream(seed))
+
+
+def trace(sweep: Sweep, paths: int, rng: np.random.Generator | None) -> Ints:
+    """Follow the tape backwards: at random or, without `rng`, along the likeliest moves."""
+    if paths < 1:
+        raise UsageError(f"--paths must be 1 or more, not {paths}")
+    regimes, places = np.empty((paths, len(sweep.series)), np.int64), np.zeros((paths, 2), np.int64)
+    for stretch, afresh in sweep.backwards(maximise=rng is None):
+        shape = (paths, stretch.stop - stretch.start + 1)
+        uniforms = np.full(shape, LIKELIEST) if rng is None else rng.random(shape)
+        _trace(
+            sweep.states, sweep.inputs, sweep.tape, uniforms, places, regimes, stretch.start, afresh
+        )
+    return regimes
+
+
+@kernel
+def _trace(
+    states: States,
+    inputs: Inputs,
+    tape: Tape,
+    uniforms: Floats,
+    places: Ints,
+    regimes: Ints,
+    start: int,
+    afresh: bool,
+) -> None:
+    """Take each path back across the tape. `places` holds the row and cell that it has reached."""
+    last = uniforms.shape[1] - 1
+    for path in range(len(regimes)):
+        row, cell = places[path, 0], places[path, 1]
+        if afresh:
+            row, cell = _choose(
+                states, inputs, tape, last, start + last, -1, 0, uniforms[path, last]
+            )
+        for slot in range(last - 1, -1, -1):
+            regimes[path, start + slot] = states.rows[row]["regime"]
+            row, cell = _choose(
+                states, inputs, tape, slot, start + slot, row, cell, uniforms[path, slot]
+            )
+        places[path, 0], places[path, 1] = row, cell
+
+
+@inline
+def _choose(
+    states: States,
+    inputs: Inputs,
+    tape: Tape,
+    slot: int,
+    t: int,
+    row: int,
+    cell: int,
+    uniform: float,
+) -> tuple[int, int]:
+    """Pick a state of `slot`, weighted by its move into step `t`'s `row` and `cell` (-1 for none)."""
+    chosen_row, chosen_cell, whole, best = 0, 0, 0.0, 0.0
+    for drawing in range(1 if uniform == LIKELIEST else 2):  # Add up the weights, then draw.
+        left = uniform * whole
+        for e in range(tape.slots[slot]["first_entry"], tape.slots[slot + 1]["first_entry"]):
+            entry = tape.entries[e]
+            for i in range(entry["length"]):
+                weight = tape.cells[entry["at"] + i]
+                if row >= 0:
+                    weight *= _link(
+                        states,
+                        inputs,
+                        tape.slots[slot + 1],
+                        tape.cells,
+                        t,
+                        entry["row"],
+                        i,
+                        row,
+                        cell,
+                    )
+                if weight > 0 and (left >= 0 if drawing else weight > best):
+                    chosen_row, chosen_cell, best = entry["row"], i, weight
+                whole, left = whole + weight, left - weight
+    return chosen_row, chosen_cell
+
+
+@inline
+def _link(
+    states: States,
+    inputs: Inputs,
+    step: Any,
+    cells: Floats,
+    t: int,
+    source: int,
+    i: int,
+    row: int,
+    cell: int,
+) -> float:
+    """Return the probability times the density of going from cell `i` of `source` to `row`, `cell`."""
+    regime = states.rows[row]["regime"]
+    move = states.moves[moves_at(states, inputs, t, source) + regime]
+    slide, age = (0, i) if move["collapses"] else (i, 0)
+    if move["target"] != row or min(move["landing"] + slide, states.rows[row]["width"] - 1) != cell:
+        return 0.0
+    density = cells[step["densities"] + move["block"] * step["stride"] + move["position"] + age]
+    return float(
+        density * inputs.transition[matrix_at(inputs, t), states.rows[source]["regime"], regime]
+    )

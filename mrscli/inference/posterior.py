@@ -1,0 +1,62 @@
+"""Regime probabilities under a model whose values are known."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mrscli.aliases import Floats
+from mrscli.inference.expectation import expect
+from mrscli.inference.sweep import Sweep
+from mrscli.model.catalogue import ModelLike, load_model
+from mrscli.model.covariates import observe
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    """Probabilities of shape (steps, regimes): DataFrames for a Series, arrays for an array."""
+
+    loglik: float
+    smoothed: Any  # Given the whole series.
+    filtered: Any  # Given the series up to and including each step.
+    _transition: Floats = field(repr=False)
+
+    @cached_property
+    def predicted(self) -> Any:
+        """Given the series before each step."""
+        predicted = predict(np.asarray(self.filtered), self._transition)
+        if isinstance(self.filtered, pd.DataFrame):
+            return pd.DataFrame(predicted, self.filtered.index, self.filtered.columns)
+        return predicted
+
+
+def smooth(
+    series: pd.Series | Floats, model: ModelLike, *, covariates: pd.DataFrame | None = None
+) -> Posterior:
+    """Return the exact log-likelihood and regime probabilities. NaN is a missing step."""
+    sweep = open_sweep(series, model, covariates)
+    found = expect(sweep, lagged=False)
+    smoothed = np.minimum(found.smoothed, 1.0, out=found.smoothed)  # Rounding can pass 1.
+    tables: list[Any] = [smoothed, sweep.filtered]
+    if isinstance(series, pd.Series):
+        tables = [
+            pd.DataFrame(table, sweep.series.index, sweep.model.names, copy=False)
+            for table in tables
+        ]
+    return Posterior(found.loglik, *tables, sweep.inputs.transition)
+
+
+def open_sweep(series: Any, model: ModelLike, covariates: pd.DataFrame | None) -> Sweep:
+    """Check a user's series and model, and load one on the other."""
+    model = load_model(model)
+    model.require_values()
+    checked = observe(series, model, covariates)
+    return Sweep(checked).load(model.resolved(checked))
+
+
+def predict(filtered: Floats, transition: Floats) -> Floats:
+    """Move each step's filtered law one step on, by the kernels' form of the transitions."""
+    into = transition[1:, :-1] if len(transition) > 1 else transition[:, :-1]
+    return np.vstack([transition[0, -1], np.einsum("...i,...ij->...j", filtered[:-1], into)])

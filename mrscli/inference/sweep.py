@@ -1,0 +1,214 @@
+"""Running the kernels over a whole series, in bounded memory."""
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from mrscli.aliases import Floats
+from mrscli.errors import ModelError
+from mrscli.inference.arrays import (
+    CURVATURE,
+    ENTRY,
+    INTERCEPT,
+    PEAK,
+    SLOPE,
+    SLOT,
+    Inputs,
+    Scratch,
+    Tape,
+)
+from mrscli.inference.budget import check_size
+from mrscli.inference.forward import forward
+from mrscli.inference.lanes import LANES, zeros
+from mrscli.inference.states import Records, Shape, lay_out
+from mrscli.model.model import Model
+from mrscli.model.series import Series
+
+WHOLE_TAPE = 2**22
+"""A series whose every state fits in this many cells stays on one tape."""
+SHORT_TAPE = 2**17
+"""Otherwise the tape is about this long, to stay in the processor's cache, and is replayed."""
+SHORT_MEMORY = 64
+
+
+class ImpossibleStepError(ModelError):
+    """No regime that the chain can reach gives a step any density."""
+
+
+class Checkpoint(NamedTuple):
+    entries: Records
+    cells: Floats
+    total: float
+
+
+class Stretch(NamedTuple):
+    """Steps that are on the tape together, and the state from which to put them there again."""
+
+    start: int
+    stop: int
+    before: Checkpoint
+
+
+def shape_of(model: Model, series: Series) -> Shape:
+    """Return the layout to use. Ages too old to change a digit are merged, whatever `memory` is."""
+    horizon = len(series) if isinstance(model.memory, str) else min(model.memory, len(series))
+    if not model.counted:
+        horizon = 1
+    elif horizon > SHORT_MEMORY:
+        needed = max(
+            regime.age_forgotten(
+                series.extent
+                + abs(regime.mean() - series.centre)
+                + np.abs(regime.offset(series)).max()
+            )
+            for regime in model.counted.values()
+        )
+        if needed < horizon:  # Rounded up, so that the layout seldom changes during a fit.
+            horizon = min(horizon, max(SHORT_MEMORY, 2 ** math.ceil(math.log2(needed))))
+    gaps = bool(model.counted) and series.observed.size < len(series)
+    return Shape(len(model.regimes), tuple(model.counted), horizon, gaps)
+
+
+class Sweep:
+    """The buffers for passes over one series, kept from one model's values to the next."""
+
+    def __init__(self, series: Series) -> None:
+        self.series = series
+        self.shape = Shape(0, (), 0, False)
+        self.loglik = math.nan
+
+    def load(self, model: Model, log_densities: dict[int, Floats] | None = None) -> "Sweep":
+        """Take the values of a resolved model. `log_densities` replace those of some regimes."""
+        self.model = model
+        if (shape := shape_of(model, self.series)) != self.shape:
+            check_size(shape, len(self.series), model.name)
+            self._allocate(shape)
+        transition = self.inputs.transition
+        transition[:, :-1], transition[0, -1] = model.matrices(self.series), model.initial_law()
+
+        log_density = self.inputs.log_density[: len(self.series)]
+        for block, j in enumerate(model.counted):
+            log_density[:, j] = self._load_counted(block, j)
+        for j, regime in enumerate(model.regimes):
+            if log_densities and j in log_densities:
+                log_density[:, j] = log_densities[j]
+            elif j not in model.counted:
+                log_density[:, j] = regime.log_density(self.series)
+        if self.series.observed.size < len(self.series):
+            log_density[self.series.missing] = 0.0
+        return self
+
+    def forwards(self, maximise: bool = False) -> Iterator[Stretch]:
+        """Filter the series, yielding each stretch while it is on the tape. Sets `loglik`."""
+        start, logliks = 0, []
+        state = Checkpoint(np.array([(0, 0, 1)], ENTRY), np.eye(1, LANES)[0], 1.0)
+        while start < len(self.series):
+            stop, loglik = self._run(state, start, len(self.series), maximise)
+            if not math.isfinite(loglik):
+                raise ImpossibleStepError(
+                    f"no regime of model {self.model.name!r} can explain "
+                    f"{self.series.name_step(stop)}; check its shifts, its initial law and the "
+                    "zeros in its transition, or add an ar1 or normal regime"
+                )
+            logliks.append(loglik)
+            stretch = Stretch(start, stop, state)
+            start, state = (
+                stop,
+                self._checkpoint(stop - start) if stop < len(self.series) else state,
+            )
+            self._settled = stop == len(self.series) or state.entries["length"].sum() == 1
+            yield stretch
+        self.loglik = math.fsum(logliks)
+
+    def backwards(self, maximise: bool = False) -> Iterator[tuple[Stretch, bool]]:
+        """Yield each stretch while it is on the tape, and whether no later step bears on it.
+
+        If one does, the stretch after it was the last one yielded. Nothing reaches back across a
+        state that is certain, so a series with many of those is never filtered twice.
+        """
+        waiting: list[Stretch] = []
+        for stretch in self.forwards(maximise):
+            if not self._settled:
+                waiting.append(stretch)
+                continue
+            yield stretch, True
+            while waiting:
+                earlier = waiting.pop()
+                self._run(earlier.before, earlier.start, earlier.stop, maximise)
+                yield earlier, False
+
+    def _run(self, state: Checkpoint, start: int, stop: int, maximise: bool) -> tuple[int, float]:
+        tape = self.tape
+        tape.entries[: state.entries.size], tape.cells[: state.cells.size] = (
+            state.entries,
+            state.cells,
+        )
+        tape.slots["first_entry"][1], tape.totals[0] = state.entries.size, state.total
+        return forward(
+            self.states, self.inputs, tape, self.scratch, self.filtered, start, stop, maximise
+        )
+
+    def _checkpoint(self, slot: int) -> Checkpoint:
+        first, end = self.tape.slots["first_entry"][slot : slot + 2]
+        entries = self.tape.entries[first:end].copy()
+        low, high = int(entries["at"][0]), int(entries["at"][-1] + entries["length"][-1])
+        entries["at"] -= low
+        return Checkpoint(
+            entries, self.tape.cells[low : high + LANES].copy(), self.tape.totals[slot]
+        )
+
+    def _allocate(self, shape: Shape) -> None:
+        steps, k, size = len(self.series), len(shape.counted), shape.n_regimes
+        self.shape, self.states = shape, lay_out(shape)
+        width = (shape.horizon // LANES + 2) * LANES
+        channels = 1 + max((len(r.regressors) for r in self.model.counted.values()), default=0)
+        self.inputs = Inputs(
+            missing=self.series.missing & shape.gaps,
+            log_density=zeros(steps + LANES, size),
+            transition=zeros(steps if self.model.drivers else 1, size + 1, size),
+            laws=zeros(k, 4, width),
+            history=zeros(k, channels, steps + width + LANES),
+        )
+        self.centres = np.full((k, channels), np.nan)
+        self.filtered = zeros(steps, size)
+
+        n_rows = self.states.rows.size
+        step_room = self.states.size + k * width + size + LANES
+        cells = step_room * (steps + 2)
+        if cells > WHOLE_TAPE:
+            cells = max(SHORT_TAPE, step_room * (math.isqrt(steps) + 2))
+        slots = min(steps, cells // (2 * LANES)) + 2
+        entries = min(cells // LANES, slots * n_rows) + n_rows
+        self.tape = Tape(
+            np.zeros(slots, SLOT), np.zeros(entries, ENTRY), zeros(cells + LANES), zeros(slots)
+        )
+        self.scratch = Scratch(zeros(self.states.size), np.zeros(n_rows, np.int64))
+
+    def _load_counted(self, block: int, j: int) -> float:
+        """Write one counted regime's history and laws. Return its highest log density."""
+        regime, series = self.model.counted[j], self.series
+        if regime.regressors:
+            self._write_history(block, 0, series.values - regime.offset(series))
+            for channel, name in enumerate(regime.regressors, 1):
+                self._write_history(block, channel, series.covariates[name])
+        elif math.isnan(self.centres[block, 0]):
+            self._write_history(block, 0, series.values)
+
+        gain, slope, spread = regime.aged_law(self.shape.horizon)
+        laws, variance = self.inputs.laws[block, :, : self.shape.horizon], regime.sigma2 * spread
+        laws[INTERCEPT] = (regime.alpha - self.centres[block, 0] * (1 - regime.phi)) * gain
+        laws[SLOPE], laws[CURVATURE] = slope, -0.5 / variance
+        laws[PEAK] = -0.5 * np.log(2 * math.pi * variance)
+        return float(laws[PEAK, 0])
+
+    def _write_history(self, block: int, channel: int, values: Floats) -> None:
+        seen = values[self.series.steps_seen] if self.shape.gaps else values
+        # Centred so that sums of squares keep their digits. A median of a few is good enough.
+        centre = np.median(seen[:: 1 + seen.size // 1000]) if seen.size else 0.0
+        history = self.inputs.history[block, channel, : values.size][::-1]
+        np.subtract(values, centre, out=history)
+        if self.shape.gaps:
+            history[self.series.missing] = 0.0
+        self.centres[block, channel] = centre

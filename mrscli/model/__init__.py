@@ -1,0 +1,1 @@
+"""Regime families, the model, its YAML form and simulation."""

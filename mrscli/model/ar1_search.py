@@ -1,0 +1,72 @@
+"""The M-step of an independent `ar1` regime: a search over phi that needs six sums an age."""
+
+import math
+from typing import NamedTuple
+
+from mrscli.aliases import Floats
+from mrscli.compiled import kernel
+
+STEP = 1e-4
+
+
+class Known(NamedTuple):
+    running: bool  # The default clock.
+    centre: float  # What was taken from the values before they were summed.
+    alpha: float  # NaN where the best value is wanted; so too for sigma2.
+    sigma2: float
+    least_sigma2: float
+
+
+@kernel
+def profile(sums: Floats, known: Known, phi: float) -> tuple[float, float, float]:
+    """Return the expected log-likelihood at `phi`, with the alpha and sigma2 that give it."""
+    gain, slope, spread = 0.0, 1.0, 0.0
+    count, log_spreads, errors, cross, gains = 0.0, 0.0, 0.0, 0.0, 0.0
+    horizon = sums.shape[1]
+    for age in range(horizon):
+        if age == horizon - 1:
+            gain, slope, spread = 1 / (1 - phi), 0.0, 1 / ((1 - phi) * (1 + phi))
+        elif known.running or age == 0:
+            gain, slope, spread = gain + slope, slope * phi, spread + slope * slope
+        weight, x, v = sums[0, age], sums[1, age], sums[2, age]
+        if weight == 0.0:
+            continue
+        count += weight
+        log_spreads += weight * math.log(spread)
+        errors += (sums[3, age] - slope * (2 * sums[4, age] - slope * sums[5, age])) / spread
+        cross += gain * (x - slope * v) / spread
+        gains += gain * gain * weight / spread
+
+    drift = known.centre * (1 - phi)  # What centring takes from alpha.
+    level = cross / gains if math.isnan(known.alpha) else known.alpha - drift
+    squares = errors - level * (2 * cross - level * gains) if count else 0.0
+    sigma2 = max(squares / count, known.least_sigma2) if math.isnan(known.sigma2) else known.sigma2
+    height = -0.5 * (count * math.log(2 * math.pi * sigma2) + log_spreads + squares / sigma2)
+    return height, level + drift, sigma2
+
+
+@kernel
+def search_phi(sums: Floats, known: Known, phi: float, limit: float) -> tuple[float, float, float]:
+    """Climb from `phi` by Newton's method in atanh(phi), within `limit`; 0 holds it still.
+
+    Returns alpha, phi and sigma2.
+    """
+    point, bound = math.atanh(phi), math.atanh(limit)
+    height, alpha, sigma2 = profile(sums, known, phi)
+    for _ in range(50 if limit else 0):
+        ahead = profile(sums, known, math.tanh(point + STEP))[0] - height
+        behind = profile(sums, known, math.tanh(point - STEP))[0] - height
+        move = STEP * (ahead - behind) / (2 * max(abs(ahead + behind), 1e-300))
+        move = min(max(move, -1.0), 1.0)
+        while abs(move) > 1e-12:
+            trial = min(max(point + move, -bound), bound)
+            reached = profile(sums, known, math.tanh(trial))
+            # So short a move changes the height by less than its rounding error.
+            if reached[0] >= height or abs(move) < 1e-7:
+                move, point, phi = trial - point, trial, math.tanh(trial)
+                height, alpha, sigma2 = reached
+                break
+            move /= 2
+        if not abs(move) > 1e-6:
+            break
+    return alpha, phi, sigma2

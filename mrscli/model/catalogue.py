@@ -1,0 +1,93 @@
+"""Finding a model: the built-in ones by name, and users' own by path."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from itertools import count
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mrscli.errors import ModelError, UsageError, suggest
+from mrscli.model.documents import MOST_YAML_BYTES, parse_yaml, read_text
+from mrscli.model.model import Model
+from mrscli.model.spec import read_model
+
+ModelLike = Model | str | Path | Mapping[str, Any]
+
+DEFAULT_MODEL = "m1-ln"
+PAPER_MODELS = ("m1-ln", "m1-gamma", "m2-ln", "m2-gamma")
+
+_PACKAGE = Path(__file__).parent.parent
+# A wheel carries the folder inside the package; a checkout has it beside.
+_CONFIGS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
+
+
+def load_model(model: ModelLike, *, memory: int | str | None = None) -> Model:
+    """Return a built-in model by name, or the one in a YAML file, a fit file or a mapping.
+
+    `memory`, a number of steps or "exact", replaces the model's own.
+    """
+    if isinstance(model, Mapping):
+        model = read_model(model, "the model")
+    elif not isinstance(model, Model):
+        path = find_model(model)
+        entries = parse_yaml(read_text(path, MOST_YAML_BYTES), str(path))
+        if isinstance(entries, dict) and {"format", "model"} <= entries.keys():
+            entries = entries["model"]
+        model = read_model(entries, str(path), path.stem)
+    if memory is None:
+        return model
+    if memory != "exact" and not (str(memory).isdecimal() and int(memory) >= 1):
+        raise UsageError(f"--memory must be a whole number from 1, or exact, not {memory!r}")
+    return replace(model, memory=memory if memory == "exact" else int(memory))
+
+
+def load_models(models: Sequence[ModelLike], *, memory: int | str | None = None) -> list[Model]:
+    """Load models that will share a table. A repeat is dropped, and a shared name is numbered."""
+    if isinstance(models, str | Path | Model | Mapping):
+        models = [models]
+    distinct = {repr(model): model for model in (load_model(m, memory=memory) for m in models)}
+    if not distinct:
+        raise UsageError("there is no model to fit; name one with --model")
+    named: dict[str, Model] = {}
+    for model in distinct.values():
+        names = (f"{model.name} ({n})" if n > 1 else model.name for n in count(1))
+        name = next(name for name in names if name not in named)
+        named[name] = replace(model, name=name)
+    return list(named.values())
+
+
+def find_model(name: str | Path) -> Path:
+    known = built_in()
+    if isinstance(name, str) and name in known:
+        return known[name]
+    if Path(name).exists():
+        return Path(name)
+    if Path(name).suffix:
+        raise ModelError(f"the model file {name} does not exist; check the path")
+    raise ModelError(f"no built-in model or file is named {str(name)!r}; {suggest(name, known)}")
+
+
+def built_in() -> dict[str, Path]:
+    return {path.stem: path for path in sorted(_CONFIGS.glob("*.yaml"))}
+
+
+def list_models() -> pd.DataFrame:
+    """Return the built-in models: `name`, `kind`, `regimes`, `n_params` and `description`.
+
+    A market model is there to be fitted. A simulation model comes with all its values.
+    """
+    rows = []
+    for name, path in built_in().items():
+        model = load_model(name)
+        rows.append(
+            {
+                "name": name,
+                "kind": "market" if model.unset() else "simulation",
+                "regimes": ", ".join(regime.type for regime in model.regimes),
+                "n_params": model.n_params,
+                "description": read_text(path).partition("\n")[0].removeprefix("# "),
+            }
+        )
+    return pd.DataFrame(rows).sort_values("kind", kind="stable", ignore_index=True)

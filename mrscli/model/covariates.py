@@ -1,0 +1,115 @@
+"""Covariates by name: the calendar, the user's columns, and what is derived from them."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mrscli.aliases import Bools, Floats
+from mrscli.errors import DataError, suggest
+from mrscli.model.model import Model
+from mrscli.model.series import Series, name_step
+
+YEAR = 365.25
+USUAL_DAYS = 28
+"""`relative_X` is X in per cent above its mean over this many days before."""
+
+_HARMONIC = re.compile(r"annual([2-9]?)_(sin|cos)")
+_LAGGED = re.compile(r"(.+)_lag([1-9]\d{0,2})")
+
+
+def observe(series: Any, model: Model, covariates: pd.DataFrame | None = None) -> Series:
+    """Check a series, and attach the covariates that `model` asks for."""
+    checked = Series.of(series)
+    if not model.covariates:
+        return checked
+    columns = build(model.covariates, checked.index, covariates, needed=~checked.missing)
+    return replace(checked, covariates=columns)
+
+
+def build(
+    names: tuple[str, ...], index: pd.Index, table: pd.DataFrame | None, needed: Bools
+) -> dict[str, Floats]:
+    """Return each covariate at every step. Where it is not `needed`, a gap takes the last value."""
+    table = align(table, index)
+    return {name: _column(name, index, table, needed) for name in names}
+
+
+def align(table: pd.DataFrame | None, index: pd.Index) -> pd.DataFrame:
+    """Return the user's columns on `index`."""
+    if table is None:
+        return pd.DataFrame(index=index)
+    if isinstance(table.index, pd.DatetimeIndex) != isinstance(index, pd.DatetimeIndex):
+        raise DataError("the prices and the covariates must both have dates, or neither")
+    if table.index.has_duplicates:
+        raise DataError("the covariates have two rows for one step; keep one")
+    return table.reindex(index)
+
+
+def source_of(name: str, columns: pd.Index) -> tuple[str | None, int]:
+    """Return the user's column that a covariate is made from, if any, and its lag."""
+    if name in columns:
+        return name, 0
+    if lagged := _LAGGED.fullmatch(name):
+        source, lag = source_of(lagged[1], columns)
+        return source, lag + int(lagged[2])
+    if name.startswith("relative_"):
+        return source_of(name.removeprefix("relative_"), columns)
+    return None, 0
+
+
+def _column(name: str, index: pd.Index, table: pd.DataFrame, needed: Bools) -> Floats:
+    if name in table:
+        return _given(table[name], needed)
+    if lagged := _LAGGED.fullmatch(name):
+        lag = min(int(lagged[2]), len(index))
+        values = _column(
+            lagged[1], index, table, needed & (np.arange(len(index)) < len(index) - lag)
+        )
+        return np.concatenate([np.full(lag, values[0]), values[: len(index) - lag]])
+    if name.startswith("relative_"):
+        values = _column(name.removeprefix("relative_"), index, table, needed)
+        usual = (
+            pd.Series(values).rolling(USUAL_DAYS, min_periods=1).mean().shift(fill_value=values[0])
+        )
+        if (usual <= 0).any():
+            day = name_step(index, int((usual <= 0).to_numpy().argmax()))
+            raise DataError(
+                f"{name} needs a positive mean, and has none on {day}; use the plain column"
+            )
+        return 100 * (values / usual.to_numpy(dtype=np.float64) - 1)
+    return _calendar(name, index, table)
+
+
+def _given(column: pd.Series, needed: Bools) -> Floats:
+    values = pd.to_numeric(column, errors="coerce").replace([np.inf, -np.inf], np.nan)
+    absent = values.isna().to_numpy()
+    if (absent & needed).any() or absent.all():
+        step = name_step(column.index, int((absent & needed).argmax()))
+        raise DataError(
+            f"the covariate {column.name!r} has no value for {step}; "
+            "supply one, or leave the day out with --start or --end"
+        )
+    return values.ffill().bfill().to_numpy(dtype=np.float64)
+
+
+def _calendar(name: str, index: pd.Index, table: pd.DataFrame) -> Floats:
+    harmonic = _HARMONIC.fullmatch(name)
+    if name == "demand":
+        raise DataError(
+            "the model needs demand, which these prices lack; use AEMO's price and demand "
+            "files, or give a column named demand with --covariates"
+        )
+    if not harmonic and name != "weekend":
+        known = [*map(str, table.columns), "weekend", "annual_sin", "annual_cos"]
+        raise DataError(
+            f"no covariate is named {name!r}; give it with --covariates, or {suggest(name, known)}"
+        )
+    if not isinstance(index, pd.DatetimeIndex):
+        raise DataError(f"the covariate {name!r} needs dates, and the series has none")
+    if not harmonic:
+        return np.asarray(index.dayofweek >= 5, dtype=np.float64)
+    turns = int(harmonic[1] or 1) * (index.dayofyear.to_numpy(dtype=np.float64) - 1) / YEAR
+    return np.sin(2 * np.pi * turns) if harmonic[2] == "sin" else np.cos(2 * np.pi * turns)

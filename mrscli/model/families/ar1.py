@@ -1,0 +1,125 @@
+"""The paper's regime: an AR(1) process that is seen only now and then."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import ClassVar, NamedTuple, Self
+
+import numpy as np
+
+from mrscli.aliases import Floats
+from mrscli.model.ar1_search import Known, profile, search_phi
+from mrscli.model.autoregression import PHI_LIMIT, Autoregression, solve_free
+from mrscli.model.ranges import CORRELATION, LEVEL, POSITIVE, UNSET, Range
+from mrscli.model.regime import Limits
+from mrscli.model.series import Series
+
+
+class AgedLaw(NamedTuple):
+    """By age less one: last seen at v, the process is N(alpha gain + slope v, sigma2 spread)."""
+
+    gain: Floats
+    slope: Floats
+    spread: Floats
+
+
+class LaggedSums(NamedTuple):
+    """The E-step's sums for one regime. Channel 0 is what it sees; the others are its regressors."""
+
+    sums: Floats  # (channels, channels, 6, D): 1, x_a, v_a, x_a x_b, x_a v_b, v_a v_b by age.
+    centres: Floats  # What was taken from each channel first.
+    beta: tuple[float, ...]  # The coefficients that channel 0 was made with.
+
+    def under(self, beta: tuple[float, ...]) -> tuple[Floats, float]:
+        """Return the six sums of what the regime would see with other coefficients, and its centre."""
+        if not beta:
+            return self.sums[0, 0], self.centres[0]
+        mix = np.array([1.0, *np.subtract(self.beta, beta)])
+        six = np.einsum("a,b,absm->sm", mix, mix, self.sums)
+        six[0], six[1:3] = self.sums[0, 0, 0], np.einsum("a,asm->sm", mix, self.sums[:, 0, 1:3])
+        return six, float(mix @ self.centres)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ar1(Autoregression):
+    """B_t = alpha + phi B_{t-1} + sqrt(sigma2) e_t, seen as B_t plus the regressors' part.
+
+    The methods here serve an independent model; those inherited serve a dependent one.
+    """
+
+    type: ClassVar[str] = "ar1"
+    ranges: ClassVar[dict[str, Range]] = {"alpha": LEVEL, "phi": CORRELATION, "sigma2": POSITIVE}
+    options: ClassVar[tuple[str, ...]] = ("clock", "regressors", "beta")
+
+    phi: float = UNSET
+    clock: str = "running"  # Or "observed": it moves only when seen.
+
+    @property
+    def slopes(self) -> Floats:
+        return np.array([self.phi])
+
+    def as_phi(self, slopes: Floats) -> float:
+        return float(slopes[0])
+
+    def is_stationary(self) -> bool:
+        return abs(self.phi) < 1
+
+    def limits(self, series: Series) -> Limits:
+        return super().limits(series) | {"phi": (-PHI_LIMIT, PHI_LIMIT)}
+
+    def aged_law(self, horizon: int) -> AgedLaw:
+        """Return the law at ages 1 to `horizon`; the last is the stationary law."""
+        if self.clock == "running":
+            powers = self.phi ** np.arange(horizon)
+            law = AgedLaw(powers.cumsum(), powers * self.phi, (powers * powers).cumsum())
+        else:
+            law = AgedLaw(np.ones(horizon), np.full(horizon, self.phi), np.ones(horizon))
+        law.gain[-1], law.slope[-1], law.spread[-1] = 1 / (1 - self.phi), 0.0, 1 / (1 - self.phi**2)
+        return law
+
+    def age_forgotten(self, extent: float) -> float:
+        """Return the age from which no value within `extent` of the mean changes a digit."""
+        if self.clock == "observed":
+            return math.inf
+        if self.phi == 0:
+            return 1
+        surprise = max(extent**2 / self.sigma2, 1.0)  # It multiplies an error in the mean.
+        return math.log(2.0**-53 / surprise) / math.log(abs(self.phi))
+
+    def expected_loglik(self, lagged: LaggedSums) -> float:
+        six, centre = lagged.under(self.beta)
+        known = Known(self.clock == "running", centre, self.alpha, self.sigma2, 0.0)
+        return profile(np.ascontiguousarray(six), known, self.phi)[0]
+
+    def refit_lagged(self, series: Series, lagged: LaggedSums) -> Self:
+        """Return the M-step: first the regressors given phi, then all else given them."""
+        regime = self._regressed(lagged) if "beta" in self.free() else self
+        six, centre = lagged.under(regime.beta)
+        known = Known(
+            self.clock == "running",
+            centre,
+            self.alpha if "alpha" in self.fixed else UNSET,
+            self.sigma2 if "sigma2" in self.fixed else UNSET,
+            series.least_sd**2,
+        )
+        limit = 0.0 if "phi" in self.fixed else PHI_LIMIT
+        alpha, phi, sigma2 = search_phi(np.ascontiguousarray(six), known, self.phi, limit)
+        return regime.updated(series, alpha=alpha, phi=phi, sigma2=sigma2)
+
+    def _regressed(self, lagged: LaggedSums) -> Self:
+        """Generalised least squares on each channel's innovations, x - slope v."""
+        used = len(self.beta) + 1
+        one, x, v, xx, xv, vv = np.moveaxis(lagged.sums, 2, 0)
+        gain, slope, spread = self.aged_law(one.shape[-1])
+        products = np.empty((used + 1, used + 1))  # Of the channels, then the intercept.
+        products[:-1, :-1] = (xx - slope * (xv + xv.transpose(1, 0, 2)) + slope**2 * vv) @ (
+            1 / spread
+        )
+        products[-1, :-1] = products[:-1, -1] = (x - slope * v)[:, 0] @ (gain / spread)
+        products[-1, -1] = one[0, 0] @ (gain**2 / spread)
+        # Undo the centring, under which a change of beta would move alpha too.
+        uncentre = np.eye(used + 1)
+        uncentre[1:-1, -1] = lagged.centres[1:] * (1 - self.phi)
+        start = np.append(np.zeros(used - 1), self.alpha - lagged.centres[0] * (1 - self.phi))
+        free = np.append(np.full(used - 1, True), "alpha" not in self.fixed)
+        change = solve_free(uncentre @ products @ uncentre.T, start, free)[:-1]
+        return replace(self, beta=tuple(map(float, lagged.beta + change)))

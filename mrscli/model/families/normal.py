@@ -1,0 +1,74 @@
+"""Independent normal draws."""
+
+import math
+from dataclasses import dataclass
+from typing import ClassVar, Self
+
+import numpy as np
+
+from mrscli.aliases import Floats
+from mrscli.model.memoryless import Symmetric
+from mrscli.model.ranges import LEVEL, POSITIVE, UNSET, Range
+from mrscli.model.regime import Limits, weighted_moments
+from mrscli.model.series import Series
+
+
+@dataclass(frozen=True, kw_only=True)
+class Normal(Symmetric):
+    """y ~ N(mu, sigma2)."""
+
+    type: ClassVar[str] = "normal"
+    ranges: ClassVar[dict[str, Range]] = {"mu": LEVEL, "sigma2": POSITIVE}
+    width: ClassVar[str] = "sigma2"
+
+    sigma2: float = UNSET
+
+    def log_pdf(self, y: Floats) -> Floats:
+        return normal_log_pdf(y, self.mu, self.sigma2)
+
+    def cdf(self, y: Floats) -> Floats:
+        return normal_cdf(y, self.mu, self.sigma2)
+
+    def mean_y(self) -> float:
+        return self.mu
+
+    def shortfall(self, y: Floats) -> Floats:
+        return normal_shortfall(y, self.mu, self.sigma2)
+
+    def draw(self, rng: np.random.Generator, size: int) -> Floats:
+        return rng.normal(self.mu, math.sqrt(self.sigma2), size)
+
+    def limits(self, series: Series) -> Limits:
+        return {"sigma2": (series.least_sd**2, math.inf)}
+
+    def guess(self, y: Floats, weights: Floats) -> dict[str, float]:
+        return normal_estimates(y, weights, self.mu if "mu" in self.fixed else None)
+
+    def maximise(self, series: Series, y: Floats, weights: Floats) -> Self:
+        return self.updated(series, **self.guess(y, weights))
+
+
+def normal_estimates(y: Floats, weights: Floats, mu: float | None) -> dict[str, float]:
+    """Return the weighted maximum-likelihood values, about `mu` if that is known."""
+    mean, variance = weighted_moments(y, weights)
+    mu = mean if mu is None else mu
+    return {"mu": mu, "sigma2": variance + (mean - mu) ** 2}
+
+
+def normal_log_pdf(y: Floats, mean: Floats | float, variance: Floats | float) -> Floats:
+    log_pdf = y - mean  # In place from here: on a long series, temporaries are most of the cost.
+    log_pdf *= log_pdf
+    log_pdf *= -0.5 / variance
+    log_pdf -= 0.5 * np.log(2 * math.pi * variance)
+    return log_pdf
+
+
+def normal_cdf(y: Floats, mean: Floats | float, variance: Floats | float) -> Floats:
+    from scipy.special import ndtr
+
+    return np.asarray(ndtr((y - mean) / np.sqrt(variance)))
+
+
+def normal_shortfall(y: Floats, mean: Floats | float, variance: Floats | float) -> Floats:
+    density = np.exp(normal_log_pdf(y, mean, variance))
+    return (y - mean) * normal_cdf(y, mean, variance) + variance * density

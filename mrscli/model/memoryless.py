@@ -1,0 +1,162 @@
+"""Regimes whose draws are independent. A family gives its law in its own variable, y."""
+
+import math
+from abc import abstractmethod
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from mrscli.aliases import Floats, Ints
+from mrscli.model.climb import climb
+from mrscli.model.ranges import UNSET
+from mrscli.model.regime import Regime, least_squares
+from mrscli.model.series import Series
+
+QUARTILES = {"q1": 0.25, "q3": 0.75}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Memoryless(Regime):
+    """The series is `origin + sign * y`."""
+
+    @abstractmethod
+    def log_pdf(self, y: Floats) -> Floats: ...
+
+    @abstractmethod
+    def cdf(self, y: Floats) -> Floats: ...
+
+    @abstractmethod
+    def mean_y(self) -> float: ...
+
+    @abstractmethod
+    def shortfall(self, y: Floats) -> Floats:
+        """Return E[max(y - Y, 0)], which prices the excess over a threshold."""
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator, size: int) -> Floats: ...
+
+    @abstractmethod
+    def guess(self, y: Floats, weights: Floats) -> dict[str, float]:
+        """Return rough values of every parameter, with every weighted point in the support."""
+
+    def maximise(self, series: Series, y: Floats, weights: Floats) -> Self:
+        """Return the weighted maximum-likelihood update. A family with a closed form overrides it."""
+        free = {name: kind for name, kind in self.ranges.items() if name not in self.fixed}
+        if not free:
+            return self
+        units = [series.scale if kind.in_series_units else 1.0 for kind in free.values()]
+        y, weights = y[weights > 0], weights[weights > 0]
+
+        def values(point: Floats) -> dict[str, Any]:
+            return {
+                name: free[name].from_line(at) for name, at in zip(free, point * units, strict=True)
+            }
+
+        box = np.tile([-math.inf, math.inf], (len(free), 1))
+        for i, name in enumerate(free):
+            for side, limit in enumerate(self.limits(series).get(name, ())):
+                if limit in free[name]:
+                    box[i, side] = free[name].to_line(limit) / units[i]
+        start = np.array([kind.to_line(getattr(self, name)) for name, kind in free.items()]) / units
+        top = climb(
+            lambda point: float(weights @ replace(self, **values(point)).log_pdf(y)), start, *box.T
+        )
+        return self.updated(series, **values(top))
+
+    @property
+    def sign(self) -> int:
+        return 1
+
+    def origin(self, series: Series) -> Floats | float:
+        return self.offset(series)
+
+    def support(self, series: Series) -> tuple[Ints, Floats]:
+        """Return the steps that this regime could have made, and their y."""
+        steps = series.steps_seen
+        return steps, (series.values - self.offset(series))[
+            steps
+        ] if self.regressors else series.observed
+
+    def log_density(self, series: Series) -> Floats:
+        steps, y = self.support(series)
+        if steps.size == len(series):
+            return self.log_pdf(y)
+        log_density = np.full(len(series), -math.inf)
+        log_density[steps] = self.log_pdf(y)
+        return log_density
+
+    def mean(self) -> float:
+        return self.mean_y()
+
+    def refit(self, series: Series, weights: Floats) -> Self:
+        steps, y = self.support(series)
+        return self.maximise(series, y, weights[steps])
+
+    def estimate(self, series: Series, weights: Floats) -> dict[str, Any]:
+        steps, y = self.support(series)
+        return self.guess(y, weights[steps])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Symmetric(Memoryless):
+    """A law on the whole line, symmetric about `mu`, which regressors may move."""
+
+    mu: float = UNSET
+
+    def pull(self, y: Floats) -> Floats | float:
+        """Return how hard each point pulls on the mean, as a weight in least squares."""
+        return 1.0
+
+    def refit(self, series: Series, weights: Floats) -> Self:
+        regime = self
+        if "beta" in self.free():
+            steps, y = self.support(series)
+            regime = self._regressed(series, weights[steps] * self.pull(y))
+        return Memoryless.refit(regime, series, weights)  # type: ignore[return-value]
+
+    def estimate(self, series: Series, weights: Floats) -> dict[str, Any]:
+        if not self.regressors:
+            return super().estimate(series, weights)
+        regime = (
+            self._regressed(series, weights[series.steps_seen]) if "beta" in self.unset() else self
+        )
+        return Memoryless.estimate(regime, series, weights) | {"beta": regime.beta}
+
+    def _regressed(self, series: Series, weights: Floats) -> Self:
+        design = series.columns(self.regressors)[series.steps_seen]
+        if "mu" in self.fixed:
+            return self.updated(
+                series, beta=least_squares(design, series.observed - self.mu, weights)
+            )
+        design = np.column_stack([np.ones(len(design)), design])
+        mu, *beta = least_squares(design, series.observed, weights)
+        return self.updated(series, mu=mu, beta=beta)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shifted(Memoryless):
+    """A law on y > 0, laid upward or downward from a shift that is never fitted."""
+
+    options: ClassVar[tuple[str, ...]] = ("shift", "direction")
+
+    shift: float | str = 0.0  # A number, or a key of QUARTILES until a series resolves it.
+    direction: str = "up"
+
+    @property
+    def sign(self) -> int:
+        return 1 if self.direction == "up" else -1
+
+    def origin(self, series: Series) -> float:
+        return float(self.shift)
+
+    def support(self, series: Series) -> tuple[Ints, Floats]:
+        return series.beyond(float(self.shift), self.sign)
+
+    def mean(self) -> float:
+        return float(self.shift) + self.sign * self.mean_y()
+
+    def resolved(self, series: Series) -> Self:
+        if not isinstance(self.shift, str):
+            return self
+        return replace(self, shift=float(np.quantile(series.observed, QUARTILES[self.shift])))

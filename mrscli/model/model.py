@@ -1,0 +1,148 @@
+"""A Markov-switching model: its regimes, and the chain that picks among them."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from mrscli.aliases import Bools, Floats
+from mrscli.errors import ModelError
+from mrscli.model.families.ar1 import Ar1
+from mrscli.model.memoryless import Shifted
+from mrscli.model.ranges import UNSET
+from mrscli.model.regime import Regime
+from mrscli.model.series import Series
+
+Matrix = tuple[tuple[float, ...], ...]
+
+
+def as_matrix(rows: Any) -> Matrix:
+    return tuple(map(tuple, np.asarray(rows, dtype=np.float64).tolist()))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Driver:
+    """A covariate that adds `effect * (value - centre)` to the log-odds of moving into a regime."""
+
+    covariate: str
+    into: tuple[str, ...]  # The regimes that have an effect; the others are the reference.
+    by_row: bool = False  # Whether the effect depends on the regime moved from.
+    centre: float = UNSET  # The covariate's mean, once a series resolves it.
+    effects: Matrix | None = None  # One row, or one for each regime moved from.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Model:
+    """What a model file holds. Rows of `transition` sum to one."""
+
+    regimes: tuple[Regime, ...]
+    name: str = "model"
+    transition: Matrix | None = None
+    initial: str | tuple[float, ...] = "estimate"  # Or "stationary", or the law itself.
+    memory: int | str = 56  # Or "exact".
+    dependence: str = "independent"
+    drivers: tuple[Driver, ...] = ()
+    fixed: frozenset[str] = frozenset()  # May hold "transition".
+    order_by: str = "default"  # Or "variance": how regimes that could swap labels are ordered.
+
+    @property
+    def names(self) -> list[str]:
+        return [regime.name for regime in self.regimes]
+
+    @cached_property
+    def counted(self) -> dict[int, Ar1]:
+        """The regimes that remember when they were last seen, by position."""
+        if self.dependence == "dependent":
+            return {}
+        return {j: regime for j, regime in enumerate(self.regimes) if isinstance(regime, Ar1)}
+
+    @property
+    def covariates(self) -> tuple[str, ...]:
+        names = [driver.covariate for driver in self.drivers]
+        names += [name for regime in self.regimes for name in regime.regressors]
+        return tuple(dict.fromkeys(names))
+
+    @property
+    def allowed(self) -> Bools:
+        """Which moves can happen. A zero in `transition` stays zero."""
+        size = len(self.regimes)
+        return (
+            np.full((size, size), True)
+            if self.transition is None
+            else np.array(self.transition) > 0
+        )
+
+    def free_effects(self, driver: Driver) -> Bools:
+        """Return which of a driver's effects are parameters."""
+        into = np.array([name in driver.into for name in self.names])
+        if not driver.by_row:
+            return into[None, :]
+        free = self.allowed & into
+        for row, allowed in zip(free, self.allowed, strict=True):
+            if (row == allowed).all():  # Only differences matter, so one must be the reference.
+                row[allowed.argmax()] = False
+        return free
+
+    @property
+    def n_params(self) -> int:
+        """The free values of regimes, transitions and drivers; not shifts or the initial law."""
+        moves = 0 if "transition" in self.fixed else int(self.allowed.sum()) - len(self.regimes)
+        effects = sum(int(self.free_effects(driver).sum()) for driver in self.drivers)
+        return sum(regime.n_params for regime in self.regimes) + moves + effects
+
+    def resolved(self, series: Series) -> Self:
+        """Return the model with the quartiles and means of `series` in place of their names."""
+        regimes = [r.resolved(series) if isinstance(r, Shifted) else r for r in self.regimes]
+        drivers = [
+            replace(driver, centre=float(series.covariates[driver.covariate].mean()))
+            if math.isnan(driver.centre)
+            else driver
+            for driver in self.drivers
+        ]
+        return replace(self, regimes=tuple(regimes), drivers=tuple(drivers))
+
+    def unset(self) -> list[str]:
+        """Name the values that only a fit can supply."""
+        names = [f"{regime.name}.{name}" for regime in self.regimes for name in regime.unset()]
+        if self.transition is None:
+            names.append("transition")
+        return names + [f"the effects of {d.covariate}" for d in self.drivers if d.effects is None]
+
+    def require_values(self) -> None:
+        if unset := self.unset():
+            raise ModelError(
+                f"model {self.name!r} has no value for {', '.join(unset)}; "
+                "fit it first, or give the values in its file"
+            )
+
+    def matrices(self, series: Series) -> Floats:
+        """Return the matrix that leads into each step, shape (T, M, M), or (1, M, M) if constant."""
+        base = np.array(self.transition)
+        if not self.drivers:
+            return base[None]
+        values = series.columns(tuple(driver.covariate for driver in self.drivers))
+        effects = [np.broadcast_to(np.array(d.effects), base.shape).ravel() for d in self.drivers]
+        log_odds = (values - [driver.centre for driver in self.drivers]) @ np.array(effects)
+        # Clipped so that no covariate, however wild, makes an allowed move impossible.
+        odds = base * np.exp(np.clip(log_odds, -100, 100)).reshape(-1, *base.shape)
+        matrices: Floats = odds / (odds @ np.ones(len(base)))[..., None]
+        return matrices
+
+    def initial_law(self) -> Floats:
+        """Return the law of the first regime: even, while it is still to be estimated."""
+        if self.initial == "stationary":
+            return stationary_law(np.array(self.transition))
+        if self.initial == "estimate":
+            return np.full(len(self.regimes), 1 / len(self.regimes))
+        return np.array(self.initial)
+
+
+def stationary_law(transition: Floats) -> Floats:
+    """Return the chain's long-run law; if it has several, the most even one."""
+    size = len(transition)
+    equations = np.vstack([transition.T - np.eye(size), np.ones(size)])
+    law = np.maximum(np.linalg.lstsq(equations, np.append(np.zeros(size), 1.0))[0], 0.0)
+    law[law < 1e-15] = 0.0
+    return np.asarray(law / law.sum())

@@ -1,0 +1,112 @@
+"""The series that a model describes, with its covariates and its robust centre and scale."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mrscli.aliases import Bools, Floats, Ints
+from mrscli.errors import DataError
+from mrscli.seasonal import with_every_day
+
+MAD_TO_SD = 1.4826
+FLOOR = 1e-3
+"""No regime's standard deviation may be less than this share of the series' own."""
+
+LARGEST = 1e100
+"""Beyond this, squares and their sums could overflow."""
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    values: Floats  # NaN at a missing step.
+    index: pd.Index
+    covariates: dict[str, Floats] = field(default_factory=dict)  # Never NaN.
+    _beyond: dict[tuple[float, int], tuple[Ints, Floats]] = field(default_factory=dict, init=False)
+
+    @classmethod
+    def of(cls, series: Any) -> "Series":
+        """Check a pandas Series or an array. Dates that an index skips become missing steps."""
+        if isinstance(series, pd.Series):
+            series = with_every_day(series)
+        try:
+            values = np.asarray(series, dtype=np.float64)
+        except (TypeError, ValueError) as error:
+            raise DataError(f"the series must hold numbers ({error})") from error
+        if values.ndim != 1 or values.size == 0:
+            raise DataError(f"the series must be one row of numbers, not of shape {values.shape}")
+        dated = isinstance(series, pd.Series)
+        checked = cls(values, series.index if dated else pd.RangeIndex(values.size, name="t"))
+        if (huge := np.abs(values) > LARGEST).any():
+            step = int(huge.argmax())
+            raise DataError(f"{checked.name_step(step)} holds {values[step]}; correct or blank it")
+        return checked
+
+    def __len__(self) -> int:
+        return self.values.size
+
+    def name_step(self, step: int) -> str:
+        return name_step(self.index, step)
+
+    @cached_property
+    def missing(self) -> Bools:
+        return np.isnan(self.values)
+
+    @cached_property
+    def steps_seen(self) -> Ints:
+        return np.flatnonzero(~self.missing)
+
+    @cached_property
+    def observed(self) -> Floats:
+        return self.values[~self.missing] if self.missing.any() else self.values
+
+    @cached_property
+    def centre(self) -> float:
+        return float(np.median(self.observed)) if self.observed.size else 0.0
+
+    @cached_property
+    def scale(self) -> float:
+        return _robust_sd(self.observed - self.centre)
+
+    @cached_property
+    def extent(self) -> float:
+        """How far the values reach from the centre."""
+        return float(np.abs(self.observed - self.centre).max(initial=0.0))
+
+    @cached_property
+    def least_sd(self) -> float:
+        """The floor. A wandering series is far wider than its steps, so the smaller one counts."""
+        return FLOOR * min(self.scale, _robust_sd(np.diff(self.observed)) or self.scale)
+
+    def beyond(self, shift: float, sign: int) -> tuple[Ints, Floats]:
+        """Return the steps above (`sign` 1) or below (-1) `shift`, and their distances from it."""
+        if (shift, sign) not in self._beyond:
+            steps = np.flatnonzero(self.values > shift if sign > 0 else self.values < shift)
+            self._beyond[shift, sign] = steps, sign * (self.values[steps] - shift)
+        return self._beyond[shift, sign]
+
+    def columns(self, names: tuple[str, ...]) -> Floats:
+        """Return the named covariates, shape (T, len(names))."""
+        return np.array([self.covariates[name] for name in names]).reshape(-1, len(self)).T
+
+
+def name_step(index: pd.Index, step: int) -> str:
+    label = index[step]
+    return f"{label:%Y-%m-%d}" if isinstance(label, pd.Timestamp) else f"step {label}"
+
+
+def extend_index(index: pd.Index, steps: int) -> pd.Index:
+    """Return `index` with more days, or more step numbers, at its end."""
+    if isinstance(index, pd.DatetimeIndex):
+        return pd.date_range(index[0], periods=len(index) + steps, name="date")
+    first = int(index[0]) if pd.api.types.is_integer_dtype(index) else 0
+    return pd.RangeIndex(first, first + len(index) + steps, name="t")
+
+
+def _robust_sd(deviations: Floats) -> float:
+    sizes = np.abs(deviations)
+    if not sizes.any():
+        return 0.0
+    return float(MAD_TO_SD * np.median(sizes) or sizes.mean())

@@ -1,0 +1,192 @@
+"""Drawing series from a model, from nothing or onward from a known past."""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mrscli.aliases import Bools, Floats, Ints
+from mrscli.compiled import kernel
+from mrscli.errors import ModelError, UsageError
+from mrscli.model.autoregression import Autoregression, predictors, to_partial
+from mrscli.model.catalogue import ModelLike, load_model
+from mrscli.model.covariates import build
+from mrscli.model.memoryless import Memoryless, Shifted
+from mrscli.model.model import Model
+from mrscli.model.series import Series
+
+MOST_STEPS = 50_000_000
+
+
+def simulate(
+    model: ModelLike,
+    length: int,
+    *,
+    seed: int = 0,
+    start: Any = None,
+    covariates: pd.DataFrame | None = None,
+) -> pd.DataFrame:
+    """Draw `length` steps from a model that has all its values: columns `value` and `regime`.
+
+    The index is `t` from 0, or days from `start` or from the first date of `covariates`.
+    """
+    model = load_model(model)
+    series = blank_series(model, length, start, covariates)
+    values, regimes = draw(model.resolved(series), series, random_stream(seed))
+    return pd.DataFrame({"value": values, "regime": name_regimes(model, regimes)}, series.index)
+
+
+def random_stream(seed: int, *key: int) -> np.random.Generator:
+    """Return the generator for one piece of work, which no other piece or worker affects."""
+    if seed < 0:
+        raise UsageError(f"--seed must be 0 or more, not {seed}")
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+
+
+def name_regimes(model: Model, regimes: Ints) -> Any:
+    return pd.Categorical.from_codes(regimes, pd.Index(model.names))  # type: ignore[arg-type]
+
+
+def blank_series(model: Model, length: int, start: Any, covariates: pd.DataFrame | None) -> Series:
+    """Return `length` missing steps with the covariates that the model needs to fill them."""
+    if not 1 <= length <= MOST_STEPS:
+        raise UsageError(f"--length must be from 1 to {MOST_STEPS:,}, not {length}")
+    model.require_values()
+    for regime in model.regimes:
+        if isinstance(regime, Shifted) and isinstance(regime.shift, str):
+            raise ModelError(f"regime {regime.name!r} needs a number as its shift to be simulated")
+    if start is None and covariates is not None and isinstance(covariates.index, pd.DatetimeIndex):
+        start = covariates.index[0]
+    index: pd.Index = pd.RangeIndex(length, name="t")
+    if start is not None:
+        try:
+            index = pd.date_range(start, periods=length, name="date")
+        except (ValueError, OverflowError) as error:
+            raise UsageError(
+                f"cannot count {length} days from {start!r}; give --start as YYYY-MM-DD"
+            ) from error
+    columns = build(model.covariates, index, covariates, needed=np.full(length, True))
+    return Series(np.full(length, np.nan), index, columns)
+
+
+def draw(model: Model, series: Series, rng: np.random.Generator) -> tuple[Floats, Ints]:
+    """Draw a value and a regime for every step of `series`, whose own values are ignored."""
+    values, regimes = continue_paths(model, series, np.empty((1, 0), np.int64), rng)
+    return values[0], regimes[0]
+
+
+class _Processes(NamedTuple):
+    """The autoregressive regimes, by regime; `order` is 0 for the others."""
+
+    order: Ints
+    running: Bools
+    alpha: Floats
+    sigma2: Floats
+    offsets: Floats  # (M, T)
+    slopes: Floats  # (M, p + 1, p); with `gains` and `spreads`, each regime's Predictors.
+    gains: Floats
+    spreads: Floats
+
+
+def continue_paths(
+    model: Model, series: Series, pasts: Ints, rng: np.random.Generator
+) -> tuple[Floats, Ints]:
+    """Carry each row of `pasts`, the regimes of the first steps of `series`, on to its end.
+
+    Returns the new values and regimes, each of shape (paths, new steps).
+    """
+    n_paths, known = pasts.shape
+    shape = (n_paths, len(series) - known)
+    regimes = np.concatenate([pasts, np.empty(shape, np.int64)], axis=1)
+    _walk_chain(model.matrices(series), model.initial_law(), rng.random(shape), regimes)
+
+    values = np.tile(series.values, (n_paths, 1))
+    values[:, known:] = rng.standard_normal(shape)  # The autoregressions' shocks.
+    for j, regime in enumerate(model.regimes):
+        if isinstance(regime, Memoryless):
+            chosen = regimes[:, known:] == j
+            origins = np.broadcast_to(regime.origin(series), values.shape)[:, known:][chosen]
+            values[:, known:][chosen] = origins + regime.sign * regime.draw(rng, origins.size)
+    memory = len(series) if isinstance(model.memory, str) else model.memory
+    last_seen = np.empty(len(model.regimes), np.int64)
+    processes = _processes(model, series)
+    _run_processes(
+        processes, model.dependence == "dependent", memory, regimes, values, known, last_seen
+    )
+    return values[:, known:], regimes[:, known:]
+
+
+def _processes(model: Model, series: Series) -> _Processes:
+    size = len(model.regimes)
+    chosen = {j: r for j, r in enumerate(model.regimes) if isinstance(r, Autoregression)}
+    most = max((regime.slopes.size for regime in chosen.values()), default=0)
+    out = _Processes(
+        order=np.zeros(size, np.int64),
+        running=np.array([getattr(regime, "clock", "") == "running" for regime in model.regimes]),
+        alpha=np.zeros(size),
+        sigma2=np.zeros(size),
+        offsets=np.zeros((size, len(series))),
+        slopes=np.zeros((size, most + 1, most)),
+        gains=np.zeros((size, most + 1)),
+        spreads=np.zeros((size, most + 1)),
+    )
+    for j, regime in chosen.items():
+        p, law = regime.slopes.size, predictors(to_partial(regime.slopes))
+        out.order[j], out.alpha[j], out.sigma2[j] = p, regime.alpha, regime.sigma2
+        out.slopes[j, : p + 1, :p], out.gains[j, : p + 1], out.spreads[j, : p + 1] = law
+        out.offsets[j] = regime.offset(series)
+    return out
+
+
+@kernel
+def _walk_chain(matrices: Floats, initial: Floats, uniforms: Floats, regimes: Ints) -> None:
+    known = regimes.shape[1] - uniforms.shape[1]
+    for path in range(regimes.shape[0]):
+        for t in range(known, regimes.shape[1]):
+            law = matrices[min(t, len(matrices) - 1), regimes[path, t - 1]] if t else initial
+            left = uniforms[path, t - known]
+            for j in range(law.size):
+                if law[j] > 0 and left >= 0:
+                    regimes[path, t] = j
+                    left -= law[j]
+
+
+@kernel
+def _run_processes(
+    ar: _Processes,
+    dependent: bool,
+    memory: int,
+    regimes: Ints,
+    values: Floats,
+    known: int,
+    last_seen: Ints,
+) -> None:
+    """Turn the shocks in `values` into draws, from the same laws as the likelihood uses."""
+    for path in range(values.shape[0]):
+        x, unbroken = values[path], 0
+        for j in range(last_seen.size):
+            last_seen[j] = -memory
+        for t in range(x.size):
+            j = regimes[path, t]
+            if t >= known and ar.order[j]:
+                if dependent:
+                    q = min(unbroken, ar.order[j])
+                    mean, spread = (
+                        (ar.alpha[j] + ar.offsets[j, t]) * ar.gains[j, q],
+                        ar.spreads[j, q],
+                    )
+                    for lag in range(q):
+                        mean += ar.slopes[j, q, lag] * x[t - 1 - lag]
+                else:
+                    before, level = last_seen[j], ar.alpha[j] * ar.gains[j, 0]
+                    mean, spread = level + ar.offsets[j, t], ar.spreads[j, 0]
+                    if t - before < memory:
+                        slope = ar.slopes[j, 1, 0] ** (t - before if ar.running[j] else 1)
+                        mean += slope * (x[before] - ar.offsets[j, before] - level)
+                        spread *= 1 - slope * slope
+                x[t] = mean + math.sqrt(ar.sigma2[j] * spread) * x[t]
+            if math.isnan(x[t]):
+                unbroken = 0
+            else:
+                last_seen[j], unbroken = t, unbroken + 1

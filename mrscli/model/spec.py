@@ -1,0 +1,217 @@
+"""A model to and from the plain mapping that model files and fit files hold."""
+
+import math
+import re
+from dataclasses import fields, replace
+from typing import Any
+
+import numpy as np
+
+from mrscli.errors import suggest
+from mrscli.model.autoregression import to_partial
+from mrscli.model.checks import Section, as_number
+from mrscli.model.families import FAMILIES
+from mrscli.model.memoryless import QUARTILES
+from mrscli.model.model import Driver, Matrix, Model
+from mrscli.model.ranges import UNSET
+from mrscli.model.regime import Regime
+
+MOST_REGIMES = 20
+MOST_LAGS = 30
+MOST_MEMORY = 10**9
+ROUNDED_SUM = 2e-3
+"""How far from 1 a row of probabilities may be, so that 0.333 can stand for a third."""
+
+
+def read_model(entries: Any, source: str, name: str = "model") -> Model:
+    """Check a mapping and return its model. Errors start with `source`."""
+    top = Section.of(entries, source, "", "regimes: [{type: ar1}, {type: normal}]")
+    top.only([field.name for field in fields(Model)])
+    listed = top.entries.get("regimes")
+    if not isinstance(listed, list) or not 1 <= len(listed) <= MOST_REGIMES:
+        raise top.wrong("regimes", f"a list of 1 to {MOST_REGIMES} regimes", listed)
+    dependence = top.choice("dependence", ("independent", "dependent"), "independent")
+    regimes = tuple(
+        _read_regime(Section.of(entry, source, f"regime {n}", "{type: ar1}"), n, dependence)
+        for n, entry in enumerate(listed, 1)
+    )
+    names = [regime.name for regime in regimes]
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise top.error("regimes", f"two regimes are named {twice[0]!r}; rename one")
+    fixed = top.names("fixed", ["transition"])
+    if fixed and "transition" not in top:
+        raise top.error("fixed", "transition is fixed but has no value; give it one")
+    exact = top.entries.get("memory") == "exact"
+    model = Model(
+        name=top.text("name", name),
+        regimes=regimes,
+        transition=_read_transition(top, len(regimes)),
+        initial=_read_initial(top, len(regimes)),
+        memory="exact" if exact else top.whole("memory", 56, MOST_MEMORY, ", or exact"),
+        dependence=dependence,
+        fixed=frozenset(fixed),
+        order_by=top.choice("order_by", ("default", "variance"), "default"),
+    )
+    return replace(model, drivers=_read_drivers(top, model))
+
+
+def _read_regime(section: Section, number: int, dependence: str) -> Regime:
+    family = FAMILIES[section.choice("type", FAMILIES)]
+    section.only(("name", "type", *family.ranges, *family.options, "fixed"))
+    given: dict[str, Any] = {"name": section.text("name", f"regime{number}")}
+    if "regressors" in section or "beta" in section:
+        names = given["regressors"] = _expand(section.names("regressors"))
+        given["beta"] = (
+            section.numbers("beta", len(names)) if "beta" in section else (UNSET,) * len(names)
+        )
+    if "shift" in section:
+        given["shift"] = _read_shift(section)
+    if "direction" in section:
+        given["direction"] = section.choice("direction", ("up", "down"))
+    if "clock" in section:
+        given["clock"] = section.choice("clock", ("running", "observed"))
+        if given["clock"] == "observed" and dependence == "dependent":
+            raise section.error("clock", "a dependent regime has no clock of its own; remove clock")
+    if "order" in family.options:
+        given |= _read_lags(section, dependence)
+    for key, within in family.ranges.items():
+        if key in section and key not in given:
+            given[key] = section.number(key, within)
+
+    regime = family(**given)
+    fixed = section.names("fixed", regime.values())
+    if unset := [name for name in fixed if name in regime.unset()]:
+        raise section.error("fixed", f"{unset[0]} is fixed but has no value; give it one")
+    return replace(regime, fixed=frozenset(fixed))
+
+
+def _read_shift(section: Section) -> float | str:
+    shift = section.entries["shift"]
+    if isinstance(shift, str) and math.isnan(as_number(shift)) and shift not in QUARTILES:
+        problem = f"shift must be a number, q1 or q3, not {shift!r:.60}"
+        raise section.error("shift", f"{problem}; {suggest(shift, QUARTILES)}")
+    return shift if isinstance(shift, str) and shift in QUARTILES else section.number("shift")
+
+
+def _read_lags(section: Section, dependence: str) -> dict[str, Any]:
+    if dependence != "dependent":
+        raise section.error(
+            "type", "type ar needs dependence: dependent; an independent one is ar1"
+        )
+    phi = section.entries.get("phi")
+    order = section.whole("order", len(phi) if isinstance(phi, list) else 1, MOST_LAGS)
+    if "phi" not in section:
+        return {"order": order, "phi": (UNSET,) * order}
+    slopes = section.numbers("phi", order)
+    if not (np.abs(to_partial(np.array(slopes))) < 1).all():
+        raise section.wrong("phi", "the lags of a stationary process", phi)
+    return {"order": order, "phi": slopes}
+
+
+def _read_law(section: Section, key: str, size: int, row: Any = None) -> tuple[float, ...]:
+    law = section.numbers(key, size, row)
+    total = math.fsum(law)
+    if min(law) < 0 or abs(total - 1) > ROUNDED_SUM:
+        raise section.wrong(key, "probabilities from 0 to 1 that sum to 1 along a row", list(law))
+    return law if abs(total - 1) < 1e-13 else tuple(chance / total for chance in law)
+
+
+def _read_transition(top: Section, size: int) -> Matrix | None:
+    if "transition" not in top:
+        return ((1.0,),) if size == 1 else None
+    return tuple(_read_law(top, "transition", size, row) for row in top.rows("transition", size))
+
+
+def _read_initial(top: Section, size: int) -> str | tuple[float, ...]:
+    if isinstance(top.entries.get("initial"), list):
+        return _read_law(top, "initial", size)
+    return top.choice("initial", ("estimate", "stationary"), "estimate")
+
+
+def _expand(names: tuple[str, ...]) -> tuple[str, ...]:
+    """Turn each harmonic, `annual` or `annual2` and so on, into its sine and cosine."""
+    pairs = [(f"{n}_sin", f"{n}_cos") if re.fullmatch("annual[2-9]?", n) else (n,) for n in names]
+    return tuple(name for pair in pairs for name in pair)
+
+
+def _read_drivers(top: Section, model: Model) -> tuple[Driver, ...]:
+    listed = top.entries.get("drivers", [])
+    if not isinstance(listed, list):
+        raise top.wrong("drivers", "a list, such as [annual, weekend, demand]", listed)
+    drivers: list[Driver] = []
+    for n, entry in enumerate(listed, 1):
+        entry = {"covariate": entry} if isinstance(entry, str) else entry
+        section = Section.of(entry, top.source, f"driver {n}", "{covariate: demand}")
+        section.only([field.name for field in fields(Driver)])
+        names = _expand((section.text("covariate"),))
+        if len(names) > 1 and "effects" in section:
+            raise section.error("effects", f"give the effects of {' and '.join(names)} apart")
+        drivers += [_read_driver(section, name, model) for name in names]
+    covariates = [driver.covariate for driver in drivers]
+    if twice := [name for name in covariates if covariates.count(name) > 1]:
+        raise top.error("drivers", f"drivers lists {twice[0]!r} twice; remove one")
+    return tuple(drivers)
+
+
+def _read_driver(section: Section, covariate: str, model: Model) -> Driver:
+    size = len(model.regimes)
+    into = section.names("into", model.names) if "into" in section else tuple(model.names[1:])
+    if not 0 < len(into) < size:
+        raise section.error("into", "a driver acts on some regimes but not all; list them in into")
+    by_row = section.entries.get("by_row", False)
+    if not isinstance(by_row, bool):
+        raise section.wrong("by_row", "true or false", by_row)
+    centre = section.number("centre") if "centre" in section else UNSET
+    driver = Driver(covariate=covariate, into=into, by_row=by_row, centre=centre)
+    if "effects" not in section:
+        return driver
+    rows = section.rows("effects", size) if by_row else [None]
+    effects = tuple(section.numbers("effects", size, row) for row in rows)
+    if np.array(effects)[~model.free_effects(driver)].any():
+        raise section.error("effects", f"effects must be 0 except on moves into {', '.join(into)}")
+    return replace(driver, effects=effects)
+
+
+def write_model(model: Model) -> dict[str, Any]:
+    """Return the mapping that `read_model` turns back into `model`."""
+    entries: dict[str, Any] = {
+        "name": model.name,
+        "regimes": [_write_regime(r) for r in model.regimes],
+    }
+    if model.transition is not None:
+        entries["transition"] = _plain(model.transition)
+    entries |= {
+        "initial": _plain(model.initial),
+        "memory": model.memory,
+        "dependence": model.dependence,
+    }
+    if model.drivers:
+        entries["drivers"] = [_write_driver(driver) for driver in model.drivers]
+    if model.fixed:
+        entries["fixed"] = sorted(model.fixed)
+    if model.order_by != "default":
+        entries["order_by"] = model.order_by
+    return entries
+
+
+def _write_regime(regime: Regime) -> dict[str, Any]:
+    options = {key: getattr(regime, key) for key in regime.options if key != "beta"}
+    entries = {"name": regime.name, "type": regime.type}
+    entries |= {key: value for key, value in options.items() if value not in ((), "running")}
+    entries |= {key: value for key, value in regime.values().items() if key not in regime.unset()}
+    return {key: _plain(value) for key, value in entries.items()} | (
+        {"fixed": sorted(regime.fixed)} if regime.fixed else {}
+    )
+
+
+def _write_driver(driver: Driver) -> dict[str, Any]:
+    entries = {"covariate": driver.covariate, "into": list(driver.into), "by_row": driver.by_row}
+    if not math.isnan(driver.centre):
+        entries["centre"] = driver.centre
+    if driver.effects is not None:
+        entries["effects"] = _plain(driver.effects if driver.by_row else driver.effects[0])
+    return entries
+
+
+def _plain(value: Any) -> Any:
+    return [_plain(part) for part in value] if isinstance(value, tuple) else value

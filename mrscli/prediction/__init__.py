@@ -1,0 +1,1 @@
+"""What a fitted model says: classes, diagnostics, forecasts and their track record."""
