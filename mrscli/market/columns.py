@@ -14,6 +14,8 @@ from mrscli.market.options import ReadOptions
 from mrscli.market.problems import NoPricesError, listed, quoted
 from mrscli.market.table import Table
 
+_PAST_MIDNIGHT = re.compile(r":(?!00)|[1-9]0?:")
+
 
 @dataclass(frozen=True)
 class TimeColumns:
@@ -126,7 +128,7 @@ def _holds_clocks(table: Table, position: int) -> bool:
 
 
 def _find_clock(table: Table, date: tuple[int, ...]) -> int | None:
-    if any(re.search(r":(?!00)|[1-9]0?:", text) for text in table.examples(date[0])):
+    if table.report or any(map(_PAST_MIDNIGHT.search, table.examples(date[0]))):
         return None
     others = (position for position in range(len(table.header)) if position not in date)
     return next((position for position in others if _holds_clocks(table, position)), None)
@@ -160,7 +162,7 @@ def _matches(table: Table, wanted: str) -> list[int]:
 
 
 def _leading_words(title: str) -> set[str]:
-    return {squeezed(title[: gap.start()]) for gap in re.finditer(r"[^\w.]", title)}
+    return {squeezed(title[: gap.start()]) for gap in re.finditer(r"[^\w.]", title[:200])}
 
 
 def _titles(table: Table, positions: Iterable[int]) -> str:

@@ -5,21 +5,23 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
+from mrscli.aliases import Floats
 from mrscli.errors import DataError
 from mrscli.market.columns import find_time
 from mrscli.market.days import daily_means
 from mrscli.market.gather import Source
 from mrscli.market.intervals import to_intervals
 from mrscli.market.merge import merge
-from mrscli.market.names import plain
-from mrscli.market.numbers import holds_numbers, parse_numbers
+from mrscli.market.numbers import is_missing, looks_like_number, parse_numbers
 from mrscli.market.options import DEFAULT_OPTIONS, ReadOptions
 from mrscli.market.problems import NoPricesError, listed, printable, quoted
 from mrscli.market.rows import Rows, data_columns, is_aemo
 from mrscli.market.sniff import sheets_of, tables_in
-from mrscli.market.sources import documents
-from mrscli.market.table import Table
+from mrscli.market.sources import Document, documents
+from mrscli.market.table import Column, Table
 from mrscli.market.times import read_times
+
+_TRUTHS = {"true": 1.0, "false": 0.0}
 
 
 def read_covariates(path: Source, options: ReadOptions = DEFAULT_OPTIONS) -> pd.DataFrame:
@@ -29,73 +31,75 @@ def read_covariates(path: Source, options: ReadOptions = DEFAULT_OPTIONS) -> pd.
     """
     table = _only_table(path, options)
     time = find_time(table, None)
-    numeric = [
+    positions = [
         position
         for position, title in enumerate(table.header)
-        if title
-        and title != "t"
-        and not (time and position in time.positions)
-        and holds_numbers(table, position)
+        if title not in ("", "t") and not (time and position in time.positions)
     ]
-    found = _read_numbers(table, numeric, options)
-    if not found:
+    columns = data_columns(table, time, positions, [])[0] if positions else {}
+    numeric: dict[str, Floats] = {}
+    for position in positions:
+        if (values := _numbers(columns[position], table, options.decimal)) is None:
+            continue
+        if (title := table.header[position]) in numeric:
+            raise DataError(f"{table.file} has two columns named {quoted(title)}; rename one")
+        numeric[title] = values
+    if not numeric:
         raise DataError(f"{table.file} has no column of numbers; add one for each covariate")
-    titles = [title for title, _ in found]
-    if twice := [title for title in titles if titles.count(title) > 1]:
-        raise DataError(f"{table.file} has two columns named {quoted(twice[0])}; rename one")
-    columns = {title: _series(rows, options) for title, rows in found}
-    frame = pd.concat(columns, axis=1, sort=True)
-    return frame if time is None else frame.asfreq("D")
+    if time is None:
+        return pd.DataFrame(numeric).rename_axis("t")
+
+    times = read_times(columns, time, options, is_aemo=is_aemo(table))
+    lines = columns[positions[0]].lines
+    daily = {
+        title: _daily(Rows(table.file, lines, values[:, None], times), options)
+        for title, values in numeric.items()
+    }
+    return pd.concat(daily, axis=1, sort=True).asfreq("D")
 
 
 def _only_table(path: Source, options: ReadOptions) -> Table:
-    tables, problems = [], []
+    tables = []
+    problem = DataError(f"{printable(str(path))} holds no files; give a table of covariates")
     for document in documents(path):
-        # --sheet is first of all for the prices, which may be in another workbook.
-        for choice in dict.fromkeys([options.sheet, None]):
-            try:
-                sheets = list(sheets_of(document, replace(options, sheet=choice)))
-                break
-            except NoPricesError as problem:
-                sheets = []
-                problems.append(problem)
-        for name, text in sheets:
+        for name, text in _sheets(document, options):
             try:
                 tables += tables_in(name, text)
-            except NoPricesError as problem:
-                problems.append(problem)
+            except NoPricesError as error:
+                problem = error
+    if not tables:
+        raise problem
     if len(tables) > 1:
         raise DataError(
-            f"{printable(str(path))} holds several tables ({listed((t.file for t in tables), 3)}); "
-            "give the covariates as one table"
+            f"{printable(str(path))} holds several tables "
+            f"({listed((table.file for table in tables), 3)}); give the covariates as one table"
         )
-    if not tables:
-        raise problems[-1] if problems else DataError(f"{printable(str(path))} holds no files")
     if not tables[0].has_header:
         raise DataError(f"{tables[0].file} has no header; add a line that names the covariates")
     return tables[0]
 
 
-def _read_numbers(table: Table, numeric: list[int], options: ReadOptions) -> list[tuple[str, Rows]]:
-    if not numeric or not table.sample:
-        return []
-    time = find_time(table, None)
-    columns, _ = data_columns(table, time, numeric, [])
-    if not len(columns[numeric[0]].cells):
-        return []
-    aemo = is_aemo(table) or "settlementdate" in map(plain, table.header)
-    times = None if time is None else read_times(columns, time, options, is_aemo=aemo)
-    found = []
-    for column in map(columns.__getitem__, numeric):
-        values = parse_numbers(column, table, options.decimal)
-        if not np.isnan(values).all():
-            found.append((column.title, Rows(table.file, column.lines, values[:, None], times)))
-    return found
+def _sheets(document: Document, options: ReadOptions) -> list[tuple[str, bytes]]:
+    try:
+        return list(sheets_of(document, options))
+    except NoPricesError:
+        # --sheet may name a sheet of the prices' workbook, which this one need not have.
+        return list(sheets_of(document, replace(options, sheet=None)))
 
 
-def _series(rows: Rows, options: ReadOptions) -> pd.Series:
-    if rows.times is None:
-        return pd.Series(rows.values[:, 0], index=pd.RangeIndex(len(rows.values), name="t"))
+def _numbers(column: Column, table: Table, decimal: str | None) -> Floats | None:
+    """Return a column's values, with true and false as 1 and 0, or None if it is mostly text."""
+    texts, positions = column.distinct()
+    filled = [text.lower() for text in texts if not is_missing(text)]
+    if filled and set(filled) <= set(_TRUTHS):
+        return np.array([_TRUTHS.get(text.lower(), np.nan) for text in texts])[positions]
+    examples = filled[:: len(filled) // 100 + 1]
+    if not filled or 2 * sum(map(looks_like_number, examples)) < len(examples):
+        return None
+    return parse_numbers(column, table, decimal)
+
+
+def _daily(rows: Rows, options: ReadOptions) -> pd.Series:
     intervals, _ = to_intervals([rows], options)
     intervals, _ = merge(intervals.take(~np.isnan(intervals.values[:, 0])), [rows.file])
     return daily_means(intervals, [rows.file])[0]

@@ -9,10 +9,12 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mrscli.aliases import Bools, Ints
 from mrscli.market import limits
-from mrscli.market.table import Column, all_alike
+from mrscli.market.grid import all_alike
+from mrscli.market.table import Column
 
 MINUTE, HOUR, DAY = 60, 3_600, 86_400
 
@@ -42,13 +44,6 @@ _FORMS = [
     )
 ] + [r" *(?P<serial>00000)(?:[.,](?P<fraction>0{1,9})0*)?", r" *(?P<unix>0{9,10})(?:000|\.0+)?"]
 _SHAPE = bytes.maketrans(b"123456789", b"000000000")
-_DIGIT_FIELDS = {"year", "month", "day", "left", "right", "hour", "minute", "second"} | {
-    "zone_hour",
-    "zone_minute",
-    "serial",
-    "fraction",
-    "unix",
-}
 _EXCEL_EPOCH = -25_569 * DAY
 
 
@@ -119,10 +114,10 @@ def _read_fields(column: Column) -> tuple[dict[str, Ints], list[re.Match[str]]]:
     return fields, matches
 
 
-def _fields_of(digits: np.typing.NDArray[np.uint8], match: re.Match[str]) -> dict[str, Ints]:
+def _fields_of(digits: NDArray[np.uint8], match: re.Match[str]) -> dict[str, Ints]:
     found = {name: text for name, text in match.groupdict().items() if text}
     fields = {}
-    for name in _DIGIT_FIELDS.intersection(found):
+    for name in (name for name, text in found.items() if text.isdigit()):
         start, stop = match.span(name)
         value = digits[:, start].astype(np.int64)
         for place in range(start + 1, stop):

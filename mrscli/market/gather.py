@@ -20,7 +20,7 @@ from mrscli.market.table import Table
 Source = str | os.PathLike[str]
 Sources = Source | Sequence[Source]
 
-_AEMO_CONTENT = re.compile(rb"REGION\W+SETTLEMENTDATE\W+TOTALDEMAND|\d\W+TRADE\W*\n")
+_AEMO_CONTENT = re.compile(rb'^\W*REGION\W+SETTLEMENTDATE\W|\d"?[,;\t]"?TRADE"?\r?\n')
 
 
 class Standing(IntEnum):
@@ -66,8 +66,6 @@ def gather(sources: Sources, options: ReadOptions) -> Gathered:
         read += [reading for reading in readings if reading.standing == wanted]
         skipped += [reading.name for reading in readings if reading.standing != wanted]
     rows = [part for reading in read for part in reading.rows]
-    if not rows:
-        raise DataError(f"{read[0].name} has a header but no rows; give a file with prices in it")
     files = tuple(dict.fromkeys(reading.path for reading in read if reading.path))
     shown = listed((PurePath(name).name for name in skipped), 3)
     notes = (f"skipped {counted(len(skipped), 'unrelated file')}: {shown}",) if skipped else ()
@@ -85,7 +83,19 @@ def _surest(source: str, readings: list[Reading]) -> Standing:
         raise DataError(f"none of the {len(readings):,} files in {source} has prices: {telling}")
     if errors:
         raise errors[0]
+    # One of a numbered series of price files is a price file, whatever is left of it.
+    series = {_series(reading): reading for reading in readings if reading.standing == wanted}
+    for reading in readings:
+        if reading.standing != wanted and (fellow := series.get(_series(reading))):
+            raise reading.error or DataError(
+                f"{reading.name} is named like {fellow.name}, but lacks its columns; "
+                "get it again, or move it away"
+            )
     return wanted
+
+
+def _series(reading: Reading) -> str:
+    return re.sub(r"\d", "0", reading.name)
 
 
 def read_document(document: Document, options: ReadOptions) -> Reading:
@@ -114,8 +124,11 @@ def _read_sheets(document: Document, options: ReadOptions) -> Iterator[Reading]:
         try:
             for table in tables_in(name, text):
                 price = find_price(table, options)
-                standing = Standing.AEMO if _is_meant_as_aemo(document) else _standing(table)
+                standing = _standing(table, document)
                 rows += price_rows(table, price, options)
+            if not rows:
+                standing = Standing.UNRELATED
+                raise NoPricesError(f"{name} has a header but no rows; give a file with prices")
         except DataError as error:
             if standing == Standing.UNRELATED and not isinstance(error, NoPricesError):
                 raise
@@ -124,9 +137,11 @@ def _read_sheets(document: Document, options: ReadOptions) -> Iterator[Reading]:
             yield Reading(name, document.path, standing, rows)
 
 
-def _standing(table: Table) -> Standing:
+def _standing(table: Table, document: Document) -> Standing:
     if named(table, names.OWN_OUTPUT_NAMES) is not None:
         return Standing.DERIVED
+    if _is_meant_as_aemo(document):
+        return Standing.AEMO
     if not table.has_header or find_time(table, None) is None:
         return Standing.DERIVED
     return Standing.AEMO if is_aemo(table) else Standing.DATED

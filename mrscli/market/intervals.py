@@ -11,12 +11,7 @@ from numpy.typing import NDArray
 from mrscli.aliases import Bools, Floats, Ints
 from mrscli.errors import DataError
 from mrscli.market.dates import DAY, HOUR, MINUTE, shown_time
-from mrscli.market.lengths import (
-    DISPATCH_LENGTH,
-    FIVE_MINUTE_START,
-    row_lengths,
-    trading_lengths,
-)
+from mrscli.market.lengths import DISPATCH_LENGTH, FIVE_MINUTE_START, row_lengths
 from mrscli.market.options import ReadOptions
 from mrscli.market.rows import Rows
 from mrscli.market.times import MARKET_OFFSET, Times, localise, midnights_in, offsets_at
@@ -139,12 +134,7 @@ def _parts_of_days(
     # Spreadsheets leave times a second short of the minute.
     times = replace(times, wall=times.wall + (times.wall % MINUTE == MINUTE - 1))
     rows, instants = _instants(rows, times, zone, stamps, home)
-    if times.report == "dispatch":
-        lengths = np.full(len(instants), DISPATCH_LENGTH)
-    elif times.report == "trading":
-        lengths = trading_lengths(instants)
-    else:
-        lengths = row_lengths(instants, stamps, is_aemo=times.is_aemo)
+    lengths = row_lengths(instants, stamps, times)
     start = instants - lengths if stamps == "end" else instants
     if day_zone := zone or (None if times.is_aemo else times.zone):
         offset = offsets_at(start, day_zone)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from mrscli.aliases import Ints
-from mrscli.market.dates import HOUR, MINUTE
-from mrscli.market.times import MARKET_OFFSET
+from mrscli.market.dates import DAY, HOUR, MINUTE
+from mrscli.market.times import MARKET_OFFSET, Times
 
 DISPATCH_LENGTH = 5 * MINUTE
 OLD_TRADING_LENGTH = 30 * MINUTE
@@ -16,13 +16,20 @@ _AEMO_LENGTHS = (DISPATCH_LENGTH, OLD_TRADING_LENGTH)
 _SHORTEST_RUN = 6
 
 
-def trading_lengths(ends: Ints) -> Ints:
-    """Return the length of AEMO's trading intervals that end at these instants."""
-    return np.where(ends > FIVE_MINUTE_START, DISPATCH_LENGTH, OLD_TRADING_LENGTH)
+def row_lengths(instants: Ints, stamps: str, times: Times) -> Ints:
+    """Return the seconds that each row lasts."""
+    if times.report == "dispatch":
+        return np.full(len(instants), DISPATCH_LENGTH)
+    if times.report == "trading":
+        return np.where(instants > FIVE_MINUTE_START, DISPATCH_LENGTH, OLD_TRADING_LENGTH)
+    lengths = _from_spacing(instants, stamps, times.is_aemo)
+    if times.report == "monthly":
+        longest = np.where(lengths < OLD_TRADING_LENGTH, DISPATCH_LENGTH, OLD_TRADING_LENGTH)
+        return np.minimum(lengths, longest)
+    return lengths
 
 
-def row_lengths(instants: Ints, stamps: str, *, is_aemo: bool) -> Ints:
-    """Return the seconds that each row lasts, judged from the spacing of its neighbours."""
+def _from_spacing(instants: Ints, stamps: str, is_aemo: bool) -> Ints:
     gaps = np.diff(instants)
     if len(gaps) >= _SHORTEST_RUN and gaps[0] > 0 and (gaps == gaps[0]).all():
         return np.full(len(instants), gaps[0])
@@ -37,11 +44,21 @@ def row_lengths(instants: Ints, stamps: str, *, is_aemo: bool) -> Ints:
     elif lengths is None:
         lengths = np.full(len(ends), gaps.min() if len(gaps) else HOUR)
     elif is_aemo:
-        # Once rows are settled every five minutes, wider spacing means that some are absent.
-        settled = (ends > FIVE_MINUTE_START) & (lengths == DISPATCH_LENGTH)
-        lengths[np.logical_or.accumulate(settled)] = DISPATCH_LENGTH
+        lengths[ends >= _five_minutes_from(ends, lengths)] = DISPATCH_LENGTH
     lengths[1:] = np.minimum(lengths[1:], gaps)
     return lengths[rows]
+
+
+def _five_minutes_from(ends: Ints, lengths: Ints) -> float:
+    """Return the end from which rows last five minutes, so that wider gaps are absent rows.
+
+    People keep half-hourly extracts of later prices, so the date alone does not settle it.
+    """
+    settled = ends[(ends > FIVE_MINUTE_START) & (lengths == DISPATCH_LENGTH)]
+    if not len(settled):
+        return np.inf
+    follows_the_change = ends[0] <= FIVE_MINUTE_START and settled[0] < FIVE_MINUTE_START + DAY
+    return FIVE_MINUTE_START + 1 if follows_the_change else int(settled[0])
 
 
 def _from_runs(ends: Ints, gaps: Ints, usual: tuple[int, ...]) -> Ints | None:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -22,11 +23,8 @@ def merge(intervals: Intervals, files: Sequence[str]) -> tuple[Intervals, Counte
     dropped["dispatch where there is a trading price"] = int(replaced.sum())
     intervals = intervals.take(~replaced)
 
-    # The row to keep comes first: the latest, and of those one that gives the demand too.
-    lacks_more = np.isnan(intervals.values).sum(axis=1)
-    intervals = intervals.take(
-        np.lexsort((lacks_more, -intervals.revision, intervals.end, intervals.start))
-    )
+    # Of the rows for one interval, the latest comes first and is kept.
+    intervals = intervals.take(np.lexsort((-intervals.revision, intervals.end, intervals.start)))
     is_first = np.ones(len(intervals.start), np.bool_)
     is_first[1:] = (np.diff(intervals.start) != 0) | (np.diff(intervals.end) != 0)
     kept_row = np.flatnonzero(is_first)[np.cumsum(is_first) - 1]
@@ -36,7 +34,11 @@ def merge(intervals: Intervals, files: Sequence[str]) -> tuple[Intervals, Counte
         raise _disagreement(intervals, files, int(kept_row[clash.argmax()]), int(clash.argmax()))
     dropped["repeated"] = int((~is_first & ~differs).sum())
     dropped["revised later"] = int(differs.sum())
+    # A repeat may give the demand that the kept row lacks.
+    from_any = np.fmax.reduceat(intervals.values, np.flatnonzero(is_first))
     intervals = intervals.take(is_first)
+    values = np.where(np.isnan(intervals.values), from_any, intervals.values)
+    intervals = replace(intervals, values=values)
 
     if (overlaps := intervals.start[1:] < intervals.end[:-1]).any():
         row = int(overlaps.argmax())

@@ -22,18 +22,19 @@ CLOCK_NAME = re.compile(
 START_HINT = re.compile(r"start|begin|anfang|from|von$")
 END_HINT = re.compile(r"end(e|ing|time|date|utc)?$|^end|^to$|bis$")
 AEMO_TIME_NAME = "settlementdate"
-REVISION_NAME = "lastchanged"
 
 OWN_OUTPUT_NAMES = frozenset({"residual", "regime"})
 
 AEMO_FILE = re.compile(r"(PRICE_AND_DEMAND_|DATA)\d{6}_[A-Z]+\d[^/\\]*$", re.IGNORECASE)
 AEMO_REGION = re.compile(r"(?:(?<![A-Za-z])|(?<=GRAPH_5))(NSW|QLD|SA|TAS|VIC)1?(?![A-Za-z0-9])")
 
+_LONGEST_TITLE = 200
+
 
 @lru_cache(maxsize=1024)
 def plain(title: str) -> str:
     """Return a title without its unit in brackets, case, accents, spaces or punctuation."""
-    return squeezed(re.sub(r"[\[(].*[\])]", "", title))
+    return squeezed(re.sub(r"[\[(].*[\])]", "", title[:_LONGEST_TITLE]))
 
 
 def squeezed(title: str) -> str:

@@ -7,11 +7,13 @@ import numpy as np
 
 from mrscli.aliases import Floats
 from mrscli.market import limits
-from mrscli.market.table import Cells, Column, Table
+from mrscli.market.grid import Cells
+from mrscli.market.table import Column, Table
 
 _MISSING = frozenset(
     {"", "-", "--", ".", "na", "n/a", "n.a.", "n/e", "#n/a", "#nv", "<na>", "nan", "null", "none"}
 )
+_BLOCK_ROWS = 1 << 16
 _EXACT_DIGITS = 15
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(_EXACT_DIGITS)])
 _USUAL_MISSING = np.array([b"", b"NA", b"N/A", b"-"])
@@ -49,12 +51,10 @@ def holds_numbers(table: Table, position: int) -> bool:
 
 def parse_numbers(column: Column, table: Table, decimal: str | None) -> Floats:
     """Return the value of each cell, NaN where it is blank."""
-    values = None
-    # Among semicolons, 1.234 is as likely to be a thousand as one.
-    if decimal == "point" or (decimal is None and table.delimiter != ";"):
-        values = _parse_plain(column.cells)
-        if decimal is None and table.delimiter != "," and _only_mark(_sampled(table)) == "comma":
-            values = None
+    mark = decimal or _likely_mark(table)
+    values = _parse_plain(column.cells) if mark == "point" else None
+    if mark == "comma" and b"." not in (text := column.cells.tobytes()):
+        values = _parse_plain(np.frombuffer(text.replace(b",", b"."), column.cells.dtype))
     if values is None:
         values = _parse_dressed(column, table, decimal)
     too_large = np.abs(values) > limits.MAX_MAGNITUDE
@@ -63,8 +63,21 @@ def parse_numbers(column: Column, table: Table, decimal: str | None) -> Floats:
     return values
 
 
+def _likely_mark(table: Table) -> str | None:
+    if table.delimiter == ",":
+        return "point"
+    # Among semicolons, 1.234 is as likely to be a thousand as one.
+    return _only_mark(_sampled(table)) or (None if table.delimiter == ";" else "point")
+
+
 def _parse_plain(cells: Cells) -> Floats | None:
     """Read numbers as programs write them, to the last bit; None if any is otherwise."""
+    if len(cells) > _BLOCK_ROWS:
+        blocks = [
+            _parse_plain(cells[at : at + _BLOCK_ROWS]) for at in range(0, len(cells), _BLOCK_ROWS)
+        ]
+        parsed = [block for block in blocks if block is not None]
+        return np.concatenate(parsed) if len(parsed) == len(blocks) else None
     values = _parse_short(cells.astype(f"S{min(cells.itemsize, _EXACT_DIGITS)}"))
     if values is None:
         if b"_" in cells.tobytes():  # Python would read 1_0 as ten.

@@ -188,8 +188,9 @@ def _days(
     priced = table[0].notna().to_numpy()
     if not priced.any():
         raise DataError(
-            f"{label} has no day with {COVERAGE_PERCENT}% of its time covered, in "
-            f"{counted(len(intervals.start), 'row')} from {table.index[0].date()}; give whole days"
+            f"no day has {COVERAGE_PERCENT}% of its time covered by the "
+            f"{counted(len(intervals.start), 'row')} of {listed(dict.fromkeys(files), 1)}; "
+            "add the files that complete a day"
         )
     day = intervals.day
     dropped[f"in days under {COVERAGE_PERCENT}% covered"] += int((~priced[day - day.min()]).sum())

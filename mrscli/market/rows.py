@@ -18,10 +18,19 @@ from mrscli.market.options import ReadOptions
 from mrscli.market.table import Column, Table
 from mrscli.market.times import Times, read_times
 
+_ROLES = {
+    "demand": names.DEMAND_NAMES,
+    "region": names.REGION_NAMES,
+    "type": ("periodtype", "type"),
+    "intervention": ("intervention",),
+    "metric": ("metric",),
+    "changed": ("lastchanged",),
+    "run": ("runno",),
+}
 _FORECAST_TYPES = re.compile(r"PD|P5|P5MIN|FORECAST|PRE-?DISPATCH", re.IGNORECASE)
 _FOOTER = re.compile(
     r"(?!\W*(mon|tue|wed|thu|fri|sat|sun|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)\w*\W+\d)"
-    r"(?!\w+day\b)(\W*[^\W\d]{2,}\b|[*©=-]|\(?\d+ (rows|records))",
+    r"(?!\w+day\b)(\W*[^\W\d]{2,}\b|[*©=`-]|\(?\d+ (rows|records))",
     re.IGNORECASE,
 )
 _MOST_FOOTER_ROWS = 10
@@ -68,18 +77,11 @@ def is_aemo(table: Table) -> bool:
 def price_rows(table: Table, price: int, options: ReadOptions) -> list[Rows]:
     """Return the table's settled prices and its demand, region by region."""
     time = find_time(table, options.time_column)
-    roles = {
-        "demand": named(table, names.DEMAND_NAMES),
-        "region": named(table, names.REGION_NAMES),
-        "type": named(table, ("periodtype", "type")),
-        "intervention": named(table, ["intervention"]),
-        "metric": named(table, ["metric"]),
-        "changed": named(table, [names.REVISION_NAME]),
-        "run": named(table, ["runno"]),
+    present = {
+        role: at for role, titles in _ROLES.items() if (at := named(table, titles)) is not None
     }
-    if roles["demand"] is not None and not holds_numbers(table, roles["demand"]):
-        del roles["demand"]
-    present = {role: position for role, position in roles.items() if position is not None}
+    if "demand" in present and not holds_numbers(table, present["demand"]):
+        del present["demand"]
     measured = [price, present["demand"]] if "demand" in present else [price]
     columns, footers = data_columns(table, time, measured, list(present.values()))
     if not len(columns[price].cells):
@@ -91,16 +93,17 @@ def price_rows(table: Table, price: int, options: ReadOptions) -> list[Rows]:
     if "demand" in extras:
         values[:, 1] = parse_numbers(extras["demand"], table, options.decimal)
     aemo = is_aemo(table)
+    period_type = extras["type"].cells[0].strip().upper() if aemo and "type" in extras else None
+    times = None if time is None else read_times(columns, time, options, is_aemo=aemo)
+    report = table.report or ("monthly" if period_type == b"TRADE" else None)
     rows = Rows(
         table.file,
         columns[price].lines,
         values,
-        None if time is None else read_times(columns, time, options, is_aemo=aemo),
-        is_dispatch=table.report == "dispatch" or (aemo and _is_dashboard(extras)),
+        times and replace(times, report=report),
+        is_dispatch=report == "dispatch" or period_type == b"ACTUAL",
         revisions=_revisions(extras, options),
     )
-    if table.report and rows.times:
-        rows = replace(rows, times=replace(rows.times, report=table.report))
 
     unwanted = _unwanted(extras)
     by_region = []
@@ -156,10 +159,6 @@ def _unwanted(extras: dict[str, Column]) -> dict[str, Bools]:
     return unwanted
 
 
-def _is_dashboard(extras: dict[str, Column]) -> bool:
-    return "type" in extras and extras["type"].cells[0].strip().upper() == b"ACTUAL"
-
-
 def _revisions(extras: dict[str, Column], options: ReadOptions) -> Ints | None:
     """Order the rows by when they were last changed, and then by their run."""
     if "changed" not in extras:
@@ -187,5 +186,5 @@ def _regions(table: Table, column: Column | None, count: int) -> dict[str | None
         raise column.error(np.array(blank)[positions].argmax(), "is not a region; fill it in")
     if len(texts) > 1000:
         raise column.error(0, "is one of over 1,000 regions; keep the rows of those you need")
-    regions, codes = np.unique([text.upper() for text in texts], return_inverse=True)
-    return {str(region): codes[positions] == code for code, region in enumerate(regions)}
+    regions = np.array([text.upper() for text in texts])
+    return {region: (regions == region)[positions] for region in regions.tolist()}

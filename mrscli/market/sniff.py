@@ -57,7 +57,7 @@ def _find_table(name: str, text: bytes) -> Table:
         rows = split_lines(lines, delimiter)
         skipped = next((index for index, row in enumerate(rows) if _is_data(row)), None)
         if skipped is None:
-            raise NoPricesError(f"{name} holds no table of numbers; give a CSV file of prices")
+            raise NoPricesError(f"{name} holds no table of numbers; give a CSV file or a workbook")
         header = [str(number + 1) for number in range(max(map(len, rows)))]
     else:
         header = split_line(lines[header_row], delimiter)
@@ -142,9 +142,13 @@ def _is_units(row: list[str]) -> bool:
 
 def _has_row_names(table: Table) -> bool:
     """Recognise R's tables, whose header leaves out the column of row numbers."""
-    return len(table.sample) > 2 and all(
-        len(row) == len(table.header) + 1 and row[0] == str(number) and row[-1]
-        for number, row in enumerate(table.sample, 1)
+    return (
+        table.body.startswith((b"1", b'"1"'))
+        and len(table.sample) > 2
+        and all(
+            len(row) == len(table.header) + 1 and row[0] == str(number) and row[-1]
+            for number, row in enumerate(table.sample, 1)
+        )
     )
 
 

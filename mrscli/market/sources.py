@@ -135,7 +135,9 @@ class _Unpacker:
         self.bytes_left = limits.MAX_UNPACKED_BYTES
         self.members_left = limits.MAX_ARCHIVE_MEMBERS
 
-    def unpack(self, document: Document, depth: int = 0) -> Iterator[Document]:
+    def unpack(
+        self, document: Document, depth: int = 0, *, decompressed: bool = False
+    ) -> Iterator[Document]:
         if depth > limits.MAX_ARCHIVE_DEPTH:
             raise DataError(
                 f"{document.name} is nested deeper than the limit of "
@@ -149,14 +151,16 @@ class _Unpacker:
             if decompress:
                 inner = _read_bounded(decompress(io.BytesIO(content)), document.name)
                 self._spend(document, len(inner))
-                yield from self.unpack(replace(document, content=inner), depth + 1)
+                yield from self.unpack(
+                    replace(document, content=inner), depth + 1, decompressed=True
+                )
             elif content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
                 yield from self._unzip(document, zipfile.ZipFile(io.BytesIO(content)), depth)
             elif content[257:262] == b"ustar" and b"\0" in content[:257]:
                 yield from self._untar(document, content, depth)
             elif content.startswith(_OLD_WORKBOOK_MARK):
                 yield replace(document, is_workbook=True)
-            elif _has_lost_its_mark(document.name, content, depth):
+            elif not decompressed and _has_lost_its_mark(document.name, content):
                 raise ValueError("it does not begin like one")
             else:
                 yield document
@@ -212,7 +216,7 @@ class _Unpacker:
             )
 
 
-def _has_lost_its_mark(name: str, content: bytes, depth: int) -> bool:
+def _has_lost_its_mark(name: str, content: bytes) -> bool:
     """Say if a file is named as an archive, and is neither that nor text unpacked on its way."""
     named = name.lower().endswith((".zip", ".gz", ".xz", ".bz2", ".tar", ".tgz", ".xlsx"))
-    return named and depth == 0 and (not content or b"\0" in content[:1000] or content[:1] == b"<")
+    return named and (not content or b"\0" in content[:1000] or content[:1] == b"<")

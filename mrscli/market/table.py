@@ -10,17 +10,15 @@ from itertools import islice
 from typing import Self
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mrscli.aliases import Bools, Ints
 from mrscli.errors import DataError
 from mrscli.market import limits
+from mrscli.market.grid import Cells, all_alike, cut_grid
 from mrscli.market.problems import quoted
 
-Cells = NDArray[np.bytes_]
-
 SAMPLE_BYTES = 1 << 16
-SAMPLE_ROWS = 12
+SAMPLE_ROWS = 8
 _COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)")  # Excel's #N/A and #VALUE! are cells.
 
 
@@ -37,8 +35,10 @@ class Column:
     @property
     def filled(self) -> Bools:
         """Which cells are not blank."""
-        filled: Bools = (self.cells != b"") & ~np.strings.isspace(self.cells)
-        return filled
+        if (self.cells.astype("S1").view(np.uint8) > ord("-")).all():
+            return np.ones(len(self.cells), np.bool_)
+        blank: Bools = (self.cells == b"") | (self.cells == b"-") | np.strings.isspace(self.cells)
+        return ~blank
 
     def take(self, rows: Bools) -> Self:
         """Return the column with these rows only."""
@@ -86,6 +86,12 @@ class Table:
 
     def read(self, positions: Iterable[int]) -> dict[int, Column]:
         """Return the columns at these positions. An empty line is a row only in a lone column."""
+        most = limits.MAX_TABLE_LINES
+        if len(self.body) > most and self.body.count(b"\n") > most:
+            raise DataError(
+                f"{self.file} is longer than the limit of {most:,} lines; "
+                "split it into smaller files"
+            )
         wanted = sorted(set(positions))
         cells, lines = self._cut_regular(wanted) or self._cut_any(wanted)
         return {
@@ -94,37 +100,12 @@ class Table:
         }
 
     def _cut_regular(self, wanted: list[int]) -> tuple[list[Cells], Ints] | None:
-        """Cut all rows at once, or return None unless each line is a row as wide as the first.
-
-        For a month of prices this takes a fifth of the time of a general parser.
-        """
+        """Return what `_cut_any` would, but faster, or None if the table is not a plain grid."""
         width = len(self.sample[0]) if self.sample else 0
         if not wanted[-1] < width <= len(self.header) or self.delimiter == " " or b"#" in self.body:
             return None
-        last_line_end = b"" if self.body.endswith(b"\n") else b"\n"
-        text = b"".join((b"\n", self.body, last_line_end, bytes(limits.MAX_CELL_BYTES)))
-        codes = np.frombuffer(text, np.uint8)
-        is_edge = codes == ord("\n")
-        count = np.count_nonzero(is_edge) - 1
-        is_edge |= codes == ord(self.delimiter)
-        edges = np.flatnonzero(is_edge)
-        if len(edges) != count * width + 1 or (codes[edges[::width]] != ord("\n")).any():
-            return None
-        in_quotes = None
-        if b'"' in text:
-            opens, closes = codes[1:][edges[:-1]] == ord('"'), codes[edges[1:] - 1] == ord('"')
-            in_quotes = opens & closes & (np.diff(edges) > 2)
-            if 2 * np.count_nonzero(in_quotes) != np.count_nonzero(codes == ord('"')):
-                return None
-        columns = []
-        for position in wanted:
-            trim = 0 if in_quotes is None else in_quotes[position::width]
-            starts = edges[position:-1:width] + 1 + trim
-            sizes = edges[position + 1 :: width] - trim - starts
-            if sizes.max() > limits.MAX_CELL_BYTES:
-                return None
-            columns.append(_slices(text, starts, sizes))
-        return columns, np.arange(self.first_line, self.first_line + count)
+        cells = cut_grid(self.body, self.delimiter, width, wanted)
+        return None if cells is None else (cells, np.arange(len(cells[0])) + self.first_line)
 
     def _cut_any(self, wanted: list[int]) -> tuple[list[Cells], Ints]:
         """Cut row by row, allowing for empty and short rows, comments and cells of many lines."""
@@ -169,22 +150,6 @@ class Table:
                 f"{self.file}, line {line}: a quote is out of place or a cell has no end; "
                 "mend the row, or get the file again"
             ) from error
-
-
-def _slices(text: bytes, starts: Ints, sizes: Ints) -> Cells:
-    """Return `text[start : start + size]` for each start and size."""
-    room = max(int(sizes.max()), 1)
-    from_each_byte = np.ndarray(len(text) - room + 1, f"S{room}", text, strides=1)
-    cells: Cells = from_each_byte[starts]
-    if sizes.min() < room:
-        masks = np.tri(room + 1, room, -1, np.uint8)
-        cells.view(np.uint8)[:] *= masks.take(sizes, axis=0).ravel()
-    return cells
-
-
-def all_alike(cells: Cells) -> bool:
-    """Say if every cell is the same."""
-    return cells.tobytes() == cells[:1].tobytes() * len(cells)
 
 
 def first_lines(text: bytes, count: int) -> list[str]:

@@ -3,6 +3,8 @@
 import codecs
 import re
 
+import numpy as np
+
 from mrscli.errors import DataError
 from mrscli.market.problems import NoPricesError
 
@@ -20,6 +22,7 @@ _LOOK_ALIKES = {
     "\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}\N{NON-BREAKING HYPHEN}": "-",
     "\N{RIGHT SINGLE QUOTATION MARK}": "'",
 }
+_TEXT_SO_FAR = re.compile(rb"(?=[^,;\t\n]*[,;\t].*\n)[^\x00-\x08\x0e-\x1f]*")
 _DOS_END_OF_FILE = b"\x1a"
 
 
@@ -34,12 +37,19 @@ def decode(name: str, content: bytes, encoding: str | None) -> bytes:
         content = text.encode(errors="replace")
     if (position := content.find(b"\0")) >= 0:
         line = content.count(b"\n", 0, position) + 1
-        if line > 3 and re.fullmatch(rb"[^\x00-\x08\x0e-\x1f]*", content[:position]):
+        if _TEXT_SO_FAR.fullmatch(content, 0, position):
             raise DataError(f"{name}, line {line}: the text is damaged by zero bytes; get it again")
         raise NoPricesError(f"{name} is not a text file; give a CSV file, a workbook or an archive")
-    if b"\r" in content:
-        content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return content.removesuffix(_DOS_END_OF_FILE)
+    return _unix_lines(content).removesuffix(_DOS_END_OF_FILE)
+
+
+def _unix_lines(content: bytes) -> bytes:
+    if b"\r" not in content:
+        return content
+    codes = np.frombuffer(content, np.uint8)
+    if ((codes[:-1] == ord("\r")) & (codes[1:] != ord("\n"))).any():
+        return content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return content.replace(b"\r", b"")  # AEMO's usual case, and several times quicker.
 
 
 def _marked_encoding(content: bytes) -> str | None:

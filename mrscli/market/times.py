@@ -46,7 +46,7 @@ class Times:
     midnights: Ints | None = None
     """Given where numbered periods count from midnight, whatever the clocks then do."""
     report: str | None = None
-    """The kind of price, dispatch or trading, in a table of the market system."""
+    """Dispatch, trading or monthly, where AEMO's format fixes the lengths that rows can have."""
 
     def take(self, rows: Bools) -> Self:
         """Return these rows only."""
@@ -79,6 +79,8 @@ def read_times(
     )
     if where.clock is None or (written.wall % DAY).any():
         return times
+    if len(np.unique(written.wall)) == len(written.wall) > 1:
+        return times  # One row a day: "hours" is something else, such as sunshine.
     hours = parse_hours(columns[where.clock])
     return replace(
         times,
@@ -133,4 +135,5 @@ def _index(seconds: Ints) -> pd.DatetimeIndex:
 
 
 def _seconds(index: pd.DatetimeIndex) -> Ints:
-    return np.asarray(index.values, "M8[s]").astype(np.int64)
+    utc = index if index.tz is None else index.tz_convert(None)
+    return utc.to_numpy("M8[s]").astype(np.int64)

@@ -1,0 +1,173 @@
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import pytest
+
+from mrscli.errors import MrsError, UsageError
+from mrscli.market import download, limits
+from mrscli.market.download import fetch
+from tests.market.writing import AEMO_HEADER, aemo
+
+JANUARY = "PRICE_AND_DEMAND_202001_SA1.csv"
+FEBRUARY = "PRICE_AND_DEMAND_202002_SA1.csv"
+WHOLE = aemo(days=31)
+
+
+class Mirror(BaseHTTPRequestHandler):
+    """Gives each file's replies in turn, and the last one from then on."""
+
+    def do_GET(self):
+        name = self.path.removeprefix("/files/")
+        self.server.asked.append(name)
+        replies = self.server.replies.get(name, [404])
+        reply = replies.pop(0) if len(replies) > 1 else replies[0]
+        if reply == "hang":
+            self.server.over.wait()
+        if reply in ("hang", "hang up"):
+            return
+        status, text = (reply, "<html>No</html>") if isinstance(reply, int) else (200, reply)
+        self.send_response(status)
+        self.send_header("Content-Length", str(len(WHOLE if reply == "cut" else text)))
+        self.send_header("Retry-After", "7" if status == 429 else "soon")
+        self.end_headers()
+        self.wfile.write((aemo() if reply == "cut" else text).encode())
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def mirror(monkeypatch, tmp_path):
+    server = ThreadingHTTPServer(("127.0.0.1", 0), Mirror)
+    server.replies, server.asked, server.pauses, server.over = {}, [], [], threading.Event()
+    url = f"http://127.0.0.1:{server.server_port}/files/"
+
+    def fetch_here(regions="SA1", start="2020-01", end="2020-01", **options):
+        return fetch(regions, start, end, tmp_path, **{"base_url": url} | options)
+
+    server.fetch = fetch_here
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    monkeypatch.setattr(download.time, "sleep", server.pauses.append)
+    threading.Thread(target=server.serve_forever, args=(0.005,), daemon=True).start()
+    yield server
+    server.over.set()
+    server.shutdown()
+    server.server_close()
+
+
+def test_a_failed_month_is_named_and_the_others_are_kept(mirror, folder):
+    mirror.replies = {JANUARY: [WHOLE], FEBRUARY: [aemo("2020-02-01", 29)]}
+    steps = []
+    table = mirror.fetch(["sa1", "NSW1"], end="2020-02", progress=lambda *step: steps.append(step))
+    assert list(table) == ["region", "month", "status", "file", "reason"]
+    assert table[["region", "month", "status"]].to_numpy().tolist() == [
+        ["SA1", "2020-01", "downloaded"],
+        ["SA1", "2020-02", "downloaded"],
+        ["NSW1", "2020-01", "failed"],
+        ["NSW1", "2020-02", "failed"],
+    ]
+    assert "404" in table["reason"][2]
+    assert steps == [(1, 4), (2, 4), (3, 4), (4, 4)]
+    assert len(mirror.asked) == 4
+    assert sorted(path.name for path in folder.path.iterdir()) == [JANUARY, FEBRUARY]
+    assert (folder.path / JANUARY).read_text() == WHOLE
+    assert len(folder.prices()) == 60
+
+
+def test_a_partial_month_is_refreshed_until_it_is_complete(mirror, folder):
+    mirror.replies = {JANUARY: [aemo(days=3), aemo(days=3), aemo(days=2), WHOLE]}
+    outcomes = [(mirror.fetch()["status"][0], len(folder.prices())) for _ in range(5)]
+    assert outcomes == [
+        ("downloaded", 3),
+        ("kept", 3),
+        ("failed", 3),
+        ("refreshed", 31),
+        ("kept", 31),
+    ]
+    assert len(mirror.asked) == 4
+
+
+@pytest.mark.parametrize("held", ["", "<html>", WHOLE[:-9], aemo("2020-01-31", 1)], ids=range(4))
+def test_a_damaged_or_holed_file_is_replaced(mirror, folder, held):
+    folder.write(held, JANUARY)
+    mirror.replies = {JANUARY: [WHOLE]}
+    assert mirror.fetch()["status"][0] == "refreshed"
+    assert len(folder.prices()) == 31
+
+
+@pytest.mark.parametrize(
+    ("reply", "reason"),
+    [
+        (403, "HTTP 403"),
+        (503, "HTTP 503"),
+        ("<html>Please log in</html>", "not one of AEMO's price files"),
+        ("", "not one of AEMO's price files"),
+        ("date,price\n2020-01-01,1\n", "not one of AEMO's price files"),
+        (AEMO_HEADER, "no settled prices"),
+        (WHOLE[:-9], "middle of a row"),
+        (WHOLE[:-3], "middle of a row"),
+        (aemo(days=31, region="VIC1"), "SA1 alone"),
+        (aemo("2020-02-01"), "outside 2020-01"),
+        ("cut", "cut short"),
+        ("hang up", "connection failed"),
+    ],
+    ids=lambda value: str(value)[:20],
+)
+def test_a_bad_reply_never_becomes_data(mirror, folder, reply, reason):
+    path = folder.write(aemo(days=1), JANUARY)
+    mirror.replies = {JANUARY: [reply]}
+    (row,) = mirror.fetch().itertuples()
+    assert row.status == "failed"
+    assert reason in row.reason
+    assert list(folder.path.iterdir()) == [path]
+    assert path.read_text() == aemo(days=1)
+
+
+def test_retries_wait_longer_each_time_and_as_long_as_asked(mirror):
+    mirror.replies = {JANUARY: [503, "cut", 429, WHOLE]}
+    assert mirror.fetch()["status"][0] == "downloaded"
+    assert mirror.pauses == [0.5, 1, 7]
+
+
+def test_a_silent_server_is_given_up_on(mirror):
+    mirror.replies = {f"PRICE_AND_DEMAND_20200{month}_SA1.csv": ["hang"] for month in range(1, 6)}
+    reasons = mirror.fetch(end="2020-05", timeout=0.05, retries=0)["reason"]
+    assert [reason[:9] for reason in reasons] == ["no answer"] * 3 + ["not tried"] * 2
+
+
+def test_a_reply_has_a_limit(mirror, monkeypatch):
+    monkeypatch.setattr(limits, "MAX_DOWNLOAD_BYTES", 1000)
+    mirror.replies = {JANUARY: [WHOLE]}
+    assert "over the limit" in mirror.fetch()["reason"][0]
+
+
+@pytest.mark.parametrize("end", [None, "2200-01"])
+def test_months_stop_at_the_current_one(mirror, end):
+    now = download.current_month()
+    assert mirror.fetch(start=str(now - 1), end=end)["month"].tolist() == [str(now - 1), str(now)]
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"regions": "../SA1"},
+        {"regions": []},
+        {"start": "2020-13"},
+        {"start": "2020-02"},
+        {"start": "1990-01"},
+        {"start": "2200-01", "end": None},
+        {"base_url": "files/"},
+        {"timeout": 0},
+        {"retries": -1},
+    ],
+)
+def test_nonsense_is_refused_before_any_request(mirror, options):
+    with pytest.raises(UsageError):
+        mirror.fetch(**options)
+    assert mirror.asked == []
+
+
+def test_a_folder_that_cannot_be_made(mirror, folder):
+    url = f"http://127.0.0.1:{mirror.server_port}"
+    with pytest.raises(MrsError, match="cannot make the folder"):
+        fetch("SA1", "2020-01", "2020-01", folder.write(""), base_url=url)
