@@ -14,6 +14,7 @@ from mrscli.market.options import ReadOptions
 from mrscli.market.problems import NoPricesError, listed, quoted
 from mrscli.market.table import Table
 
+_DATE_LIKE = re.compile(r"\d{4}[-/_]\d\d?[-/_]\d|\d\d?[-/_]\d\d?[-/_]\d{4}")
 _PAST_MIDNIGHT = re.compile(r":(?!00)|[1-9]0?:")
 
 
@@ -99,6 +100,9 @@ def _find_date(table: Table) -> tuple[int, ...]:
     for position, title in enumerate(titles):
         counts_steps = all(map(looks_like_number, table.examples(position))) and "date" not in title
         if names.TIME_NAME.fullmatch(title) and title != "day" and not counts_steps:
+            return (position,)
+        examples = table.examples(position)
+        if examples and all(map(_DATE_LIKE.match, examples)):
             return (position,)
     return ()
 

@@ -23,7 +23,7 @@ _NAME = rf"(?P<name>{'|'.join(_MONTH_NAMES)})[a-z]{{0,6}}\.?"
 _DAY = r"(?P<day>00?)(?:st|nd|rd|th|\.)?"
 _CLOCK = (
     r"(?:(?:t|,? +|_|:| - )(?P<hour>00?)"
-    r"(?:[:.h](?P<minute>00)(?:[:.](?P<second>00)(?:[.,]0+)?)?|(?= ?[ap]\.?m))"
+    r"(?:[:.h](?P<minute>00)(?:[:.](?P<second>00)(?:[.,]0+)?)?|(?= ?[ap]\.?m|$))"
     r"(?: ?(?P<half>[ap])\.?m\.?)?)?"
 )
 _ZONES = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "cet": 1, "cest": 2, "aest": 10, "aedt": 11}

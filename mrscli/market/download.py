@@ -144,7 +144,7 @@ def _update(path: Path, region: str, month: np.datetime64, site: "_Site") -> tup
     content = site.get(path.name)
     offered = measure(content, "the reply", region, month)
     if not content.endswith((b"\n", b"TRADE", b'TRADE"')):
-        raise DataError("the reply ends in the middle of a row; try again later")
+        raise DataError("the last row of the reply is cut short; try again later")
     if content == stored:
         return "kept", f"partial: {offered}"
     if held and not offered.covers(held):

@@ -14,7 +14,7 @@ _CLOCK = re.compile(
     r" ?(?:(?P<half>[ap])m)?(?P<until> ?- ?\d\d?(?::\d\d){0,2})?",
     re.IGNORECASE | re.ASCII,
 )
-_PERIOD = re.compile(r"[0-9]{1,3}")
+_PERIOD = re.compile(r"[0-9]{1,3}(\.0)?")
 _PERIODS_A_DAY = (24, 48, 96, 288)
 
 
@@ -40,7 +40,7 @@ def parse_hours(column: Column) -> Hours:
     """Return the time of day in each cell."""
     texts, positions = column.distinct()
     if all(map(_PERIOD.fullmatch, texts)):
-        return _count_periods(column, np.array(texts, np.int64)[positions])
+        return _count_periods(column, np.array(texts, float).astype(np.int64)[positions])
     matches = [_CLOCK.fullmatch(text) for text in texts]
     readable = np.array([match is not None for match in matches])[positions]
     if not readable.all():

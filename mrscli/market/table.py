@@ -19,7 +19,8 @@ from mrscli.market.problems import quoted
 
 SAMPLE_BYTES = 1 << 16
 SAMPLE_ROWS = 8
-_COMMENT = re.compile(r"#(?![A-Z/0]+[!?]?$)")  # Excel's #N/A and #VALUE! are cells.
+_COMMENT = re.compile(r"#(?![A-Z/0#]+[!?]?$)")  # Excel's #N/A, #VALUE! and #### are cells.
+_AEMO_STAMP = re.compile(r"\d{4}/\d\d/")
 
 
 @dataclass(frozen=True)
@@ -112,6 +113,9 @@ class Table:
         columns: list[list[bytes]] = [[] for _ in wanted]
         lines = []
         width = len(self.header)
+        # Some programs leave out empty cells at the end of a row, but AEMO's never do.
+        is_aemo = self.report or self.header[-1].upper() == "PERIODTYPE"
+        fixed_width = len(self.sample[0]) if is_aemo and self.sample else 0
         widths = [0, 0]
         for line, row in self._numbered_rows():
             if (not row and width > 1) or (row and _COMMENT.match(row[0])):
@@ -121,6 +125,11 @@ class Table:
                     f"{self.file}, line {line}: the row has {len(row)} cells and the header "
                     f"{width}; mend the row, or put quotes round a cell with {self.delimiter!r}"
                 )
+            if len(row) < fixed_width and any(map(_AEMO_STAMP.match, row)):
+                raise DataError(
+                    f"{self.file}, line {line}: the row is cut short, with {len(row)} cells of "
+                    f"{fixed_width}; get the file again, or remove that line"
+                )
             widths = [widths[1], len(row)]
             lines.append(line)
             for position, column in zip(wanted, columns, strict=True):
@@ -128,7 +137,7 @@ class Table:
                 column.append(cell if len(cell) <= limits.MAX_CELL_BYTES else cell[:40] + b"...")
         if widths[1] < widths[0] and not self.body.endswith(b"\n") and not self._ends_in_prose():
             raise DataError(
-                f"{self.file}, line {lines[-1]}: the file ends in the middle of a row; "
+                f"{self.file}, line {lines[-1]}: the row is cut short where the file ends; "
                 "get it again, or remove that line"
             )
         return [np.array(column, np.bytes_) for column in columns], np.array(lines, np.int64)

@@ -151,7 +151,7 @@ class TestMarketSystem:
 
     def test_a_report_cut_in_a_row_is_refused(self, folder):
         text = mms(mms_table("TRADING", DAY, 1234))
-        assert "line 50: the file ends in" in folder.refusal(text[: text.rindex("34,")])
+        assert "line 50: the row is cut short" in folder.refusal(text[: text.rindex("34,")])
 
 
 class TestChoosing:

@@ -113,7 +113,10 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(folder, text, option
         ("date,price\n0001-01-01,1\n9999-01-01,2\n", "not a real time from 1700 to 2250"),
         ("date,price\n" + "".join(f"2020-0{m}-01,1\n" for m in range(1, 6)), "weekly or monthly"),
         ("time,price\n2020-01-01 00:00Z,1\n2020-01-01 01:00,1\n", "has no UTC offset"),
-        (aemo()[:-9], "line 145: the file ends in the middle of a row"),
+        ("when,price\n2020_01_01,1\n", "line 2: '2020_01_01' in column 'when' is not a date"),
+        ("date,price\n2020-01-01,1\n####,2\n2020-01-03,1\n", "line 3: '####'"),
+        ("date,price,note\n2020-01-01,12,a\n2020-01-02,1", "line 3: the row is cut short"),
+        (aemo().replace("1500.5,2,TRADE", "15", 1), "line 50: the row is cut short"),
     ],
     ids=lambda value: value[:30],
 )
