@@ -29,7 +29,7 @@ _HOMES = {
     "estimation.parts": ("Workers",),
     "prediction.backtest": ("backtest",),
     "prediction.classification": ("classify", "episodes"),
-    "prediction.diagnostics": ("diagnose",),
+    "prediction.diagnostics": ("Diagnosis", "diagnose"),
     "prediction.forecast": ("forecast",),
     "prediction.scenarios": ("scenarios",),
     "prediction.scores": ("score_backtest",),

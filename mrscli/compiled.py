@@ -10,10 +10,10 @@ from typing import Any, TypeVar, cast
 import numba
 from numba.core.caching import FunctionCache
 
+from mrscli import hooks
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
-compile_listeners: list[Callable[[], None]] = []
-"""Each is called just before a kernel that is not in the cache is compiled."""
 
 # Kernels never allocate, so they can do without numba's reference counting, whose atomic
 # operations would cost more than a step of the filter.
@@ -47,9 +47,8 @@ class _Cache(FunctionCache):  # type: ignore[misc]
             found = None
             with suppress(OSError):
                 self.flush()
-        if found is None:
-            for listener in compile_listeners:
-                listener()
+        if found is None and hooks.before_compiling:
+            hooks.before_compiling()
         return found
 
     def save_overload(self, signature: Any, result: Any) -> None:

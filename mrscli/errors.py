@@ -28,3 +28,10 @@ def suggest(word: object, choices: Iterable[str]) -> str:
     if nearest:
         return f"did you mean {by_lower[nearest[0]]!r}?"
     return f"choose from {', '.join(names)}"
+
+
+def printable(text: str) -> str:
+    """Spell out control characters, so that a user's text cannot move a terminal's cursor."""
+    if text.isprintable():
+        return text
+    return "".join(mark if mark.isprintable() else repr(mark)[1:-1] for mark in text)

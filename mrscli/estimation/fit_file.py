@@ -21,8 +21,9 @@ FORMAT = 1
 _WAY_OUT = "make one with `mrs fit PRICES -o fit.json`"
 
 
-def save_fit(result: Fit, path: str | Path) -> None:
-    """Write a fit as JSON, for `load_fit` and `--fit`."""
+def save_fit(result: Fit, path: str | Path, *, seasonal: Seasonal | None = None) -> None:
+    """Write a fit as JSON. `seasonal` records how its series was made, for `--fit` to repeat."""
+    result = replace(result, seasonal=seasonal or result.seasonal)
     write_file(Path(path), fit_json(result).encode())
 
 

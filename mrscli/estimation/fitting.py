@@ -150,17 +150,3 @@ def describe(series: Series) -> dict[str, Any]:
         "missing": len(series) - series.observed.size,
         "sha256": hashlib.sha256(np.nan_to_num(series.values, nan=np.inf).tobytes()).hexdigest(),
     }
-
-
-def model_for(saved: Fit, series: pd.Series | Floats) -> Model:
-    """Return a fit's model, made ready for a series that may not be the one that it was fitted to.
-
-    An estimated initial law is a statement about one day. Any other first day gets the long-run law.
-    """
-    if saved.spec.initial != "estimate":
-        return saved.model
-    now = describe(Series.of(series))
-    same_start = now["start"] == saved.data.get("start") and (
-        now["start"] or now["sha256"] == saved.data.get("sha256")
-    )
-    return saved.model if same_start else replace(saved.model, initial="stationary")

@@ -45,6 +45,21 @@ def start_from(model: Model, series: Series, rng: np.random.Generator | None) ->
     return replace(model, regimes=tuple(regimes), transition=transition, drivers=tuple(drivers))
 
 
+def warm_start(spec: Model, fitted: Model) -> Model:
+    """Give `spec` the values of an earlier fit. Its shifts and centres are still to be resolved."""
+    regimes = [
+        replace(r, **old.free()) for r, old in zip(spec.regimes, fitted.regimes, strict=True)
+    ]
+    drivers = [
+        replace(d, effects=old.effects) for d, old in zip(spec.drivers, fitted.drivers, strict=True)
+    ]
+    transition = fitted.transition
+    if "transition" not in spec.fixed:  # EM is too slow to revive a move that has all but died.
+        moves = np.array(transition) + 1e-4 * spec.allowed
+        transition = as_matrix(moves / moves.sum(axis=1, keepdims=True))
+    return replace(spec, regimes=tuple(regimes), transition=transition, drivers=tuple(drivers))
+
+
 def forget_values(model: Model) -> Model:
     """Unset the free values of regimes and drivers. The transition matrix stays, for its zeros."""
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from mrscli.errors import UsageError
-from mrscli.estimation.health import EmptyRegimeError
 from mrscli.estimation.fitting import fit_series
+from mrscli.estimation.health import EmptyRegimeError
 from mrscli.estimation.intervals import measure, refit_spec
 from mrscli.estimation.parameters import free_values
 from mrscli.estimation.parts import Rows, Workers, run_parts

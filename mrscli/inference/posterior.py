@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mrscli.aliases import Floats
+from mrscli.aliases import Floats, Ints
 from mrscli.inference.expectation import expect
 from mrscli.inference.sweep import Sweep
 from mrscli.model.catalogue import ModelLike, load_model
@@ -26,7 +26,9 @@ class Posterior:
     @cached_property
     def predicted(self) -> Any:
         """Given the series before each step."""
-        predicted = predict(np.asarray(self.filtered), self._transition)
+        predicted = predict(
+            np.asarray(self.filtered), self._transition, np.arange(len(self.filtered))
+        )
         if isinstance(self.filtered, pd.DataFrame):
             return pd.DataFrame(predicted, self.filtered.index, self.filtered.columns)
         return predicted
@@ -56,7 +58,8 @@ def open_sweep(series: Any, model: ModelLike, covariates: pd.DataFrame | None) -
     return Sweep(checked).load(model.resolved(checked))
 
 
-def predict(filtered: Floats, transition: Floats) -> Floats:
-    """Move each step's filtered law one step on, by the kernels' form of the transitions."""
-    into = transition[1:, :-1] if len(transition) > 1 else transition[:, :-1]
-    return np.vstack([transition[0, -1], np.einsum("...i,...ij->...j", filtered[:-1], into)])
+def predict(filtered: Floats, transition: Floats, steps: Ints) -> Floats:
+    """Return the law of each step's regime before it is seen, from `Inputs.transition`."""
+    into = transition[steps, :-1] if len(transition) > 1 else transition[:, :-1]
+    moved = np.einsum("...i,...ij->...j", filtered[steps - 1], into)
+    return np.where(steps[:, None] == 0, transition[0, -1], moved)

@@ -73,6 +73,10 @@ def built_in() -> dict[str, Path]:
     return {path.stem: path for path in sorted(_CONFIGS.glob("*.yaml"))}
 
 
+def market_models() -> list[str]:
+    return [name for name in built_in() if load_model(name).unset()]
+
+
 def list_models() -> pd.DataFrame:
     """Return the built-in models: `name`, `kind`, `regimes`, `n_params` and `description`.
 

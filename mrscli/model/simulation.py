@@ -114,7 +114,7 @@ def continue_paths(
     _run_processes(
         processes, model.dependence == "dependent", memory, regimes, values, known, last_seen
     )
-    return values[:, known:], regimes[:, known:]
+    return values[:, known:].copy(), regimes[:, known:].copy()
 
 
 def _processes(model: Model, series: Series) -> _Processes:

@@ -1,0 +1,58 @@
+"""`mrs fetch`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from mrscli.cli.console import BAD_INPUT, Invocation, say
+from mrscli.cli.options import Quiet, option, split
+
+
+def command(
+    run: Invocation,
+    regions: Annotated[
+        list[str], option("NAME", "A region, such as SA1; repeat for more.", "--region")
+    ],
+    start: Annotated[str, option("YYYY-MM", "The first month.")],
+    directory: Annotated[Path, option("DIR", "The folder that keeps the files.", "--dir")],
+    end: Annotated[str | None, option("YYYY-MM", "The last month. Default: this one.")] = None,
+    base_url: Annotated[
+        str | None, option("URL", "A mirror: all of the address before the file name.")
+    ] = None,
+    timeout: Annotated[
+        float, typer.Option(metavar="SECONDS", help="How long to wait for a reply.")
+    ] = 30.0,
+    retries: Annotated[int, typer.Option(metavar="N", help="How often to try a file again.")] = 3,
+    quiet: Quiet = False,
+) -> None:
+    """Download AEMO's monthly price and demand files.
+
+    Complete months are kept and a partial one is refreshed. If a month fails, it is named, the
+    others are kept, and the exit status is 1.
+
+    \b
+    Examples:
+      mrs fetch --region SA1 --start 2013-01 --end 2017-08 --dir aemo
+      mrs fetch --region NSW1 --region VIC1 --start 2024-01 --dir aemo --quiet
+    """
+    from mrscli.market.download import AEMO_URL, fetch
+
+    with run.progress("Fetching") as progress:
+        months = fetch(
+            split("--region", regions, str),
+            start,
+            end,
+            directory,
+            base_url=base_url or AEMO_URL,
+            timeout=timeout,
+            retries=retries,
+            progress=progress,
+        )
+    for month in months[months["status"] == "failed"].itertuples():
+        say(f"error: {month.region} {month.month}: {month.reason}")
+        run.status = BAD_INPUT
+    counts = ", ".join(
+        f"{count} {status}" for status, count in months["status"].value_counts().items()
+    )
+    run.note(f"Months in {directory}: {counts}.")

@@ -1,0 +1,117 @@
+"""The program: its commands, and what becomes of errors and signals."""
+
+import gc
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from contextlib import suppress
+from typing import Annotated
+
+import typer
+
+from mrscli import __version__
+from mrscli.cli import (
+    backtest,
+    classify,
+    compare,
+    diagnose,
+    fetch,
+    fit,
+    forecast,
+    models,
+    prepare,
+    report,
+    simulate,
+    study,
+)
+from mrscli.cli.console import BAD_INPUT, BAD_USAGE, INTERRUPTED, Invocation, say
+from mrscli.cli.groups import flatten
+from mrscli.errors import MrsError, UsageError
+
+app = typer.Typer(
+    add_completion=False,
+    rich_markup_mode=None,  # Plain help pages start in half the time.
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+)
+for _module in (
+    prepare,
+    fit,
+    compare,
+    classify,
+    diagnose,
+    forecast,
+    backtest,
+    report,
+    simulate,
+    study,
+    models,
+    fetch,
+):
+    app.command(_module.__name__.rpartition(".")[2])(flatten(_module.command))
+
+
+@app.callback(invoke_without_command=True)
+def _top(
+    context: typer.Context,
+    version: Annotated[bool, typer.Option("--version", help="Show the version and exit.")] = False,
+) -> None:
+    """Find the base, spike and drop days in electricity prices, by exact Markov switching.
+
+    \b
+    Examples:
+      mrs fetch --region SA1 --start 2013-01 --end 2017-08 --dir aemo
+      mrs compare aemo
+      mrs classify aemo --model m2-ln -o regimes.csv --plot regimes.png
+
+    Exit status: 0 done, 1 bad data or model or a failed download, 2 bad usage, 3 written but not
+    converged.
+    """
+    if version:
+        typer.echo(f"mrs {__version__}")
+        raise typer.Exit
+    if context.invoked_subcommand is None:
+        typer.echo(context.get_help(), err=True)
+        raise typer.Exit(BAD_USAGE)
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command line and return its exit status."""
+    invocation = Invocation(tuple(arguments))
+    try:
+        status = app(list(arguments), "mrs", standalone_mode=False, obj=invocation)
+    except typer.TyperException as error:
+        where = getattr(getattr(error, "ctx", None), "command_path", "mrs")
+        say(f"error: {' '.join(error.format_message().split())} See `{where} --help`.")
+        return BAD_USAGE
+    except MrsError as error:
+        say(f"error: {error}")
+        return BAD_USAGE if isinstance(error, UsageError) else BAD_INPUT
+    except MemoryError:
+        say("error: out of memory; use a shorter series, a lower --memory or fewer --jobs")
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    return int(status or invocation.status)
+
+
+def main() -> None:
+    # The matrices here are tiny: more threads would only slow the start and vary the last digit.
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    gc.set_threshold(100_000)  # Imports make many objects and little garbage.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that a draft file is removed.
+    status = run(sys.argv[1:])
+    if status == INTERRUPTED:
+        say("interrupted")
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except (OSError, AttributeError):  # Or Python would complain of it again as it exits.
+            with suppress(OSError, AttributeError):
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    if status == INTERRUPTED:
+        os._exit(status)  # Without waiting for the starts that other threads are running.
+    gc.freeze()  # Spares the exit a search of every module for garbage.
+    sys.exit(status)

@@ -1,0 +1,168 @@
+"""The options that several commands share, each declared once. None means the library's default."""
+
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Annotated, Any, Literal, TypeVar
+
+import typer
+
+from mrscli.errors import UsageError
+
+Item = TypeVar("Item")
+
+
+def option(metavar: str | None, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, show_default=False)
+
+
+def given(group: Any) -> dict[str, Any]:
+    """Return the options of a group that the user set."""
+    return {name: value for name, value in asdict(group).items() if value is not None}
+
+
+def split(flag: str, values: list[str] | None, convert: Callable[[str], Item]) -> list[Item]:
+    """Read an option that repeats, takes a list with commas, or both."""
+    try:
+        return [convert(part.strip()) for value in values or () for part in value.split(",")]
+    except ValueError as error:
+        raise UsageError(
+            f"{flag} takes numbers with commas between, not {','.join(values or ())!r}"
+        ) from error
+
+
+_PRICES = "Files, folders or archives, or - for standard input."
+Prices = Annotated[list[str], typer.Argument(metavar="PRICES...", help=_PRICES, show_default=False)]
+OptionalPrices = Annotated[
+    list[str] | None, typer.Argument(metavar="[PRICES]...", help=_PRICES, show_default=False)
+]
+Region = Annotated[str | None, option("NAME", "The region, if the files hold several.")]
+ModelName = Annotated[
+    str | None, option("NAME|FILE", "A built-in model or a YAML file. Default: m1-ln.")
+]
+ModelNames = Annotated[
+    list[str] | None,
+    option("NAME|FILE", "A built-in model or a YAML file; repeat for more.", "--model"),
+]
+AllModels = Annotated[
+    bool, option(None, "Take every built-in market model that the input allows.", "--all")
+]
+SavedFit = Annotated[
+    Path | None, option("FILE", "Use a saved fit, with its shifts and seasonal settings.", "--fit")
+]
+Memory = Annotated[
+    str | None, option("N|exact", "The age at which an ar1 regime forgets. Default: the model's.")
+]
+Covariates = Annotated[
+    Path | None, option("FILE", "A table of columns for drivers and regressors.")
+]
+Plot = Annotated[Path | None, option("FILE", "Draw a picture: .png, .svg or .pdf.")]
+Horizon = Annotated[int, typer.Option(metavar="H", help="The days ahead.")]
+Starts = Annotated[
+    int | None, option("N", "Starts of EM: one from the data, the rest random. Default: 10.")
+]
+Seed = Annotated[int | None, option("N", "The seed of all that is random. Default: 0.")]
+Tolerance = Annotated[
+    float | None, option("X", "Stop when an EM step gains less. Default: 1.5e-8.")
+]
+MaxIter = Annotated[
+    int | None, option("N", "The most iterations; 0 scores the given values. Default: 1000.")
+]
+Jobs = Annotated[int | None, option("N", "Threads or processes. Default: one a core.")]
+Quiet = Annotated[bool, option(None, "No notes, warnings or progress on success.", "--quiet", "-q")]
+
+
+@dataclass(frozen=True)
+class Reading:
+    start: Annotated[str | None, option("DATE", "The first day, inclusive.")] = None
+    end: Annotated[str | None, option("DATE", "The last day, inclusive.")] = None
+    column: Annotated[str | None, option("NAME", "The column of prices.")] = None
+    time_column: Annotated[str | None, option("NAME", "The column of times.")] = None
+    timezone: Annotated[
+        str | None, option("ZONE", "The market's time zone, such as Europe/Berlin.")
+    ] = None
+    stamps: Annotated[
+        str | None, option("start|end", "Which end of its interval a time marks.")
+    ] = None
+    date_order: Annotated[str | None, option("dmy|mdy", "Settles dates such as 01/02/2024.")] = None
+    decimal: Annotated[str | None, option("point|comma", "Settles numbers such as 1,234.")] = None
+    encoding: Annotated[str | None, option("NAME", "The text's encoding, such as cp1250.")] = None
+    sheet: Annotated[str | None, option("NAME", "The sheet of a workbook.")] = None
+    max_age: Annotated[
+        float | None, option("DAYS", "Fail if the newest price is older than this.")
+    ] = None
+
+
+@dataclass(frozen=True)
+class Deseasonalising:
+    wavelet: Annotated[str | None, option("NAME", "The trend's wavelet. Default: db24.")] = None
+    level: Annotated[int | None, option("N", "The trend's level. Default: 6.")] = None
+    rfp_sd: Annotated[
+        float | None, option("X", "The spike filter's limit, in standard deviations. Default: 3.")
+    ] = None
+    rfp_passes: Annotated[int | None, option("N", "Passes of the spike filter. Default: 1.")] = None
+    no_seasonal: Annotated[bool, option(None, "Model the values as they are.", "--no-seasonal")] = (
+        False
+    )
+
+
+@dataclass(frozen=True)
+class Source:
+    """Which prices, for the commands that take one region."""
+
+    prices: Prices
+    region: Region = None
+
+
+@dataclass(frozen=True)
+class Choice:
+    """One model to fit, or a fit to use."""
+
+    model: ModelName = None
+    fit: SavedFit = None
+
+
+@dataclass(frozen=True)
+class Fitting:
+    covariates: Covariates = None
+    memory: Memory = None
+    method: Annotated[
+        str | None, option("em|em-like", "Exact EM, or an approximation. Default: em.")
+    ] = None
+    starts: Starts = None
+    seed: Seed = None
+    tol: Tolerance = None
+    max_iter: MaxIter = None
+    jobs: Jobs = None
+
+    def search(self) -> dict[str, Any]:
+        """Return the options that were set of those that steer EM."""
+        return {
+            key: value
+            for key, value in given(self).items()
+            if key not in ("covariates", "memory", "jobs")
+        }
+
+
+@dataclass(frozen=True)
+class Cluster:
+    scheduler: Annotated[
+        str | None, option("ADDRESS", "Run on the Dask cluster whose scheduler is there.")
+    ] = None
+    journal: Annotated[
+        Path | None,
+        option("DIR", "Keep finished parts here, to resume. Default: your cache folder."),
+    ] = None
+
+
+@dataclass(frozen=True)
+class Output:
+    output: Annotated[
+        Path | None,
+        option("FILE", "Write here; .csv, .json or .txt picks the format.", "--output", "-o"),
+    ] = None
+    format: Annotated[
+        Literal["table", "csv", "json"] | None,
+        option("table|csv|json", "The format of the result."),
+    ] = None
+    quiet: Quiet = False

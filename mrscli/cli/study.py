@@ -1,0 +1,114 @@
+"""`mrs study`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from mrscli.cli.console import Invocation
+from mrscli.cli.options import (
+    Choice,
+    Cluster,
+    Covariates,
+    Jobs,
+    MaxIter,
+    Output,
+    Plot,
+    Seed,
+    Tolerance,
+    option,
+    split,
+)
+from mrscli.cli.results import Results
+
+
+def command(
+    run: Invocation,
+    choice: Choice,
+    cluster: Cluster,
+    output: Output,
+    lengths: Annotated[
+        list[str] | None, option("LIST", "The lengths of series. Default: 400.", "--length")
+    ] = None,
+    memories: Annotated[
+        list[str] | None,
+        option("LIST", "The memories to fit with. Default: the model's.", "--memory"),
+    ] = None,
+    methods: Annotated[
+        list[str] | None,
+        option("LIST", "The methods: em, em-like or both. Default: em.", "--method"),
+    ] = None,
+    repeats: Annotated[int, typer.Option(metavar="N", help="The series of each length.")] = 20,
+    starts: Annotated[
+        int, typer.Option(metavar="N", help="Starts of EM: the truth, then random ones.")
+    ] = 1,
+    blind: Annotated[bool, option(None, "Never start from the truth.", "--blind")] = False,
+    intervals: Annotated[
+        bool, option(None, "Record whether 95% intervals cover the truth.", "--intervals")
+    ] = False,
+    timing: Annotated[
+        bool, option(None, "Record each fit's seconds, which differ from run to run.", "--timing")
+    ] = False,
+    summary: Annotated[
+        Path | None, option("FILE", "Write the summary of bias and spread here.")
+    ] = None,
+    plot: Plot = None,
+    start: Annotated[
+        str | None, option("DATE", "The first day, for a model that uses the calendar.")
+    ] = None,
+    covariates: Covariates = None,
+    seed: Seed = None,
+    tol: Tolerance = None,
+    max_iter: MaxIter = None,
+    jobs: Jobs = None,
+) -> None:
+    """Simulate from a model and fit it again, to see how well it is recovered.
+
+    The table is a summary; CSV and JSON have one row a fit. A LIST has commas between its items.
+
+    \b
+    Examples:
+      mrs study --model model-1 --length 50,100,200,400 --plot boxes.png
+      mrs study --model example-3 --length 2000 --method em,em-like -o fits.csv
+      mrs study --fit fit.json --length 1704 --repeats 500 --intervals
+    """
+    from mrscli.cli.job import open_truth, read_extra
+    from mrscli.cli.workers import open_workers
+    from mrscli.estimation.parameters import free_values
+    from mrscli.estimation.study import study, summarise_study, true_model
+    from mrscli.output.views import study_views
+
+    results = Results(output, plot, summary)
+    results.protect([covariates])
+    truth = open_truth(results, choice)
+    settings: dict[str, Any] = {
+        "lengths": split("--length", lengths, int),
+        "memories": split("--memory", memories, str),
+    }
+    settings |= {
+        "methods": split("--method", methods, str),
+        "seed": seed,
+        "tol": tol,
+        "max_iter": max_iter,
+    }
+    with open_workers(run, cluster, jobs, "Study") as workers:
+        rows = study(
+            truth,
+            repeats=repeats,
+            starts=starts,
+            blind=blind,
+            intervals=intervals,
+            timing=timing,
+            start=start,
+            covariates=read_extra(covariates),
+            workers=workers,
+            **{name: value for name, value in settings.items() if value not in (None, [])},
+        )
+    if short := (~rows["converged"]).sum():
+        run.note(f"{short:,} of {len(rows):,} fits did not converge; their rows say so.")
+    recovered = summarise_study(rows, truth)
+    if plot:
+        from mrscli.output.model_plots import plot_study
+
+        results.draw(lambda figure: plot_study(figure, rows, free_values(true_model(truth))))
+    results.write(rows, lambda: study_views(rows, recovered), extra=recovered)

@@ -1,0 +1,109 @@
+"""Pictures of prices through time: their parts, their regimes and their forecast."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from mrscli.model.model import Model
+from mrscli.output.canvas import BLUE, GREY, INK, RED, legend, price_axis, regime_looks, time_axis
+
+MOST_BANDS = 4000
+RECENT_DAYS = 60
+
+
+def plot_parts(figure: Figure, parts: pd.DataFrame) -> None:
+    figure.set_figheight(6.2)
+    weekly = isinstance(parts.index, pd.DatetimeIndex) and parts["weekday"].any()
+    panels = figure.subplots(2 + weekly, height_ratios=[3, 2, 1.1][: 2 + weekly])
+    prices, residuals = panels[:2]
+    (line,) = prices.plot(parts["price"], color=GREY, linewidth=0.6)
+    (trend,) = prices.plot(parts["trend"], color=INK, linewidth=1.6)
+    legend(prices, [(line, "price"), (trend, "trend")])
+    residuals.plot(parts["residual"], color=BLUE, linewidth=0.6)
+    for axes, column in ((prices, "price"), (residuals, "residual")):
+        price_axis(
+            axes, parts[column].to_numpy(), column, spread=3.0 if column == "residual" else 0.5
+        )
+        time_axis(axes, parts.index)
+    if weekly:
+        days = pd.DatetimeIndex(parts.index)
+        effects = parts["weekday"].groupby(days.dayofweek).first()
+        panels[2].bar(
+            ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"], effects, color=GREY, width=0.5
+        )
+        panels[2].axhline(0, color=INK, linewidth=0.6)
+        panels[2].set_ylabel("weekday")
+
+
+def plot_regimes(figure: Figure, parts: pd.DataFrame, days: pd.DataFrame, model: Model) -> None:
+    """The paper's picture: prices with the unusual days marked, over the regime probabilities."""
+    figure.set_figheight(5.4)
+    prices, chances = figure.subplots(2, sharex=True, height_ratios=[3.2, 1])
+    entries = [(prices.plot(days["price"], color=GREY, linewidth=0.6)[0], "price")]
+    if parts["trend"].any():
+        entries.append(
+            (prices.plot(parts["trend"], color=INK, linewidth=1.5, zorder=4)[0], "trend")
+        )
+    looks = regime_looks(model)
+    for name, look in zip(model.names, looks, strict=True):
+        if look.marker:
+            own = days["price"][days["regime"] == name]
+            (marks,) = prices.plot(
+                own,
+                look.marker,
+                color=look.colour,
+                markersize=3.5,
+                markeredgewidth=0,
+                rasterized=len(own) > MOST_BANDS,
+            )
+            entries.append((marks, f"{name} ({own.count():,})"))
+    price_axis(prices, days["price"].to_numpy())
+
+    bins = np.arange(len(days)) // (1 + len(days) // MOST_BANDS)
+    shares = days[[f"p_{name}" for name in model.names]].groupby(bins).mean().to_numpy().T
+    # Spikes hang from the top and drops stand on the floor.
+    order = sorted(range(len(looks)), key=lambda j: {BLUE: -1, RED: 1}.get(looks[j].colour, 0))
+    when = days.index[np.unique(bins, return_index=True)[1]]
+    bands = chances.stackplot(
+        when, shares[order], colors=[looks[j].colour for j in order], step="mid", linewidth=0
+    )
+    entries += [
+        (band, model.names[j]) for band, j in zip(bands, order, strict=True) if not looks[j].marker
+    ]
+    legend(prices, entries)
+    chances.set(ylim=(0, 1), yticks=[0, 0.5, 1], ylabel="probability")
+    time_axis(chances, days.index)
+
+
+def plot_forecast(
+    figure: Figure, parts: pd.DataFrame, ahead: pd.DataFrame, threshold: float | None = None
+) -> None:
+    """A fan of quantiles that opens from the last price."""
+    figure.set_figheight(4.2)
+    axes, recent = figure.subplots(), parts["price"].iloc[-max(RECENT_DAYS, 2 * len(ahead)) :]
+    entries: list[tuple[object, str]] = [
+        (axes.plot(recent, ".-", color=GREY, linewidth=0.8, markersize=3)[0], "price")
+    ]
+    names = [name for name in ahead.columns if name.startswith("q")]
+    fan = pd.concat([pd.DataFrame(recent.iloc[-1], recent.index[-1:], names), ahead[names]])
+    pairs = len(names) // 2
+    for n, (low, high) in enumerate(zip(names[:pairs], names[::-1], strict=False)):
+        band = axes.fill_between(
+            fan.index, fan[low], fan[high], color=BLUE, alpha=0.18 + 0.3 * n / pairs, linewidth=0
+        )
+        entries.append((band, f"{float(low[1:]):g}% to {float(high[1:]):g}%"))
+    if len(names) % 2:
+        middle = names[pairs]
+        entries.append(
+            (
+                axes.plot(fan[middle], color=INK)[0],
+                "median" if middle == "q50" else f"{float(middle[1:]):g}%",
+            )
+        )
+    if threshold is not None:
+        entries.append(
+            (axes.axhline(threshold, color=RED, linestyle="--", linewidth=1), "threshold")
+        )
+    legend(axes, entries)
+    price_axis(axes, np.append(recent, fan))
+    time_axis(axes, recent.index)

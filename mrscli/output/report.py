@@ -1,0 +1,133 @@
+"""One self-contained HTML page on a set of prices and the models fitted to them."""
+
+import base64
+from collections.abc import Sequence
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from mrscli import __version__
+from mrscli.errors import UsageError, printable
+from mrscli.estimation.comparison import rank
+from mrscli.estimation.intervals import with_intervals
+from mrscli.estimation.result import Fit
+from mrscli.model.series import name_step
+from mrscli.output import views
+from mrscli.output.findings import findings
+from mrscli.prediction.classification import classify, episodes, find_runs
+from mrscli.prediction.forecast import forecast, forecast_notes
+from mrscli.prediction.subject import Parts, is_fit_of, prepare
+
+MOST_LISTED = 10
+
+
+def report(
+    parts: Parts,
+    fits: Fit | Sequence[Fit],
+    *,
+    horizon: int = 7,
+    covariates: pd.DataFrame | None = None,
+    title: str = "Price regimes",
+    notes: Sequence[str] = (),
+    command: str | None = None,
+) -> str:
+    """Return the HTML of a report that ranks `fits` and describes the best sound one.
+
+    `notes` say where the prices came from, and `command` how to make the page again.
+    """
+    import jinja2
+
+    from mrscli.output import model_plots, price_plots
+    from mrscli.prediction.diagnostics import diagnose
+
+    ranked = sorted([fits] if isinstance(fits, Fit) else fits, key=lambda result: result.bic)
+    if not ranked:
+        raise UsageError("a report needs at least one fit")
+    chosen = min(ranked, key=lambda result: result.degenerate)
+    parts, model = prepare(parts, chosen)
+    own_data = is_fit_of(chosen, parts["residual"])
+    measured = (
+        with_intervals(chosen, parts["residual"], covariates=covariates)
+        if own_data and not chosen.uncertainty
+        else chosen
+    )
+
+    days = classify(parts, model, covariates=covariates)
+    runs = _largest_episodes(days, episodes(days, model))
+    diagnosis = diagnose(parts, model, seed=chosen.options.seed, covariates=covariates)
+    ahead, ranking = forecast(parts, model, horizon, covariates=covariates), rank(ranked)
+    pictures = {
+        "parts": partial(price_plots.plot_parts, parts=parts),
+        "regimes": partial(price_plots.plot_regimes, parts=parts, days=days, model=model),
+        "residuals": partial(model_plots.plot_residuals, residuals=diagnosis.residuals),
+        "forecast": partial(price_plots.plot_forecast, parts=parts, ahead=ahead),
+    }
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
+    )
+    template = environment.from_string(Path(__file__).with_name("report.html").read_text("utf-8"))
+    return template.render(
+        title=printable(title),
+        span=f"{name_step(parts.index, 0)} to {name_step(parts.index, -1)}",
+        findings=findings(ranked, chosen, days, runs, diagnosis.checks, ahead),
+        fit=chosen,
+        own_data=own_data,
+        notes=[printable(note) for note in notes],
+        overview=views.view(
+            _overview(parts["price"]),
+            formats=dict.fromkeys(("lowest", "median", "mean", "highest"), ".2f"),
+        ),
+        gaps=views.view(_gaps(parts["price"])),
+        has_seasonal=bool(parts["trend"].any()),
+        ranking=views.comparison_view(ranking),
+        headline=views.fit_headline(chosen),
+        parameters=views.fit_views(measured),
+        episodes=views.view(runs),
+        checks=views.checks_view(diagnosis.checks),
+        forecast_notes=forecast_notes(ahead, model),
+        forecast=views.forecast_view(ahead.reset_index()),
+        pictures={name: _embed(picture) for name, picture in pictures.items()},
+        command=command and printable(command),
+        version=__version__,
+    )
+
+
+def _embed(picture: partial[None]) -> dict[str, str]:
+    """Draw a picture twice: a wide one shrunk to a phone would be unreadable."""
+    from mrscli.output.canvas import NARROW, WIDE, render
+
+    drawn = {"wide": render(picture, "png", WIDE), "narrow": render(picture, "png", NARROW)}
+    return {
+        size: "data:image/png;base64," + base64.b64encode(png).decode()
+        for size, png in drawn.items()
+    }
+
+
+def _overview(prices: pd.Series) -> pd.DataFrame:
+    counts = {"days": len(prices), "missing": int(prices.isna().sum())}
+    sizes = {
+        "lowest": prices.min(),
+        "median": prices.median(),
+        "mean": prices.mean(),
+        "highest": prices.max(),
+    }
+    return pd.DataFrame([counts | sizes])
+
+
+def _gaps(prices: pd.Series) -> pd.DataFrame:
+    absent = prices.isna().to_numpy()
+    starts, lengths = find_runs(absent.astype(np.int64))
+    gaps = pd.DataFrame(
+        {"from": prices.index[starts], "to": prices.index[starts + lengths - 1], "days": lengths}
+    )
+    return gaps[absent[starts]].nlargest(MOST_LISTED, "days")
+
+
+def _largest_episodes(days: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
+    """Order by the sum of residuals over the run, which is what a flat load would have felt."""
+    total = days["residual"].fillna(0.0).cumsum()
+    before = total.shift(fill_value=0.0)
+    sizes = total.loc[runs["end"]].to_numpy() - before.loc[runs["start"]].to_numpy()
+    return runs.iloc[np.argsort(-np.abs(sizes), kind="stable")[:MOST_LISTED]]
