@@ -1,5 +1,7 @@
 """Anderson acceleration: a guess at where EM's last few steps are heading."""
 
+import math
+
 import numpy as np
 
 from mrscli.aliases import Floats
@@ -13,30 +15,34 @@ APPROACH = 0.9
 class Accelerator:
     def __init__(self, parameters: Parameters) -> None:
         self.parameters = parameters
-        self.points: list[Floats] = []
+        self.steps: list[Floats] = []
         self.updates: list[Floats] = []
-        self.reach = 4.0
+        self.reach = 4.0  # The longest leap allowed, and the last one made, in EM steps.
+        self.length = 0.0
 
     def leap(self, point: Floats, update: Floats) -> Floats | None:
         """Return a point that may be better than `update`, which is EM's step from `point`."""
-        self.points = [*self.points[-WINDOW:], point]
+        self.steps = [*self.steps[-WINDOW:], update - point]
         self.updates = [*self.updates[-WINDOW:], update]
-        if len(self.points) < 2 or not point.size:
+        if len(self.steps) < 2:
             return None
         units, updates = self.parameters.units(update), np.array(self.updates)
-        steps = (updates - self.points) / units
-        # The mix of past steps that comes closest to no step at all.
-        mix = np.linalg.lstsq((steps[1:] - steps[:-1]).T, steps[-1], rcond=1e-8)[0]
-        beyond = -mix @ (updates[1:] - updates[:-1])
-        along = (beyond / units) @ steps[-1] / (steps[-1] @ steps[-1] + 1e-300)
-        if along < -1:
-            # That is a saddle behind us. EM is leaving it ever faster, so hurry it on its way.
-            beyond = -beyond
-        length = np.linalg.norm(beyond / units) / (np.linalg.norm(steps[-1]) + 1e-300)
-        self.length = min(float(length), self.reach)
-        beyond *= self.length / (length + 1e-300)
-        low, high = self.parameters.low, self.parameters.high
-        return update + np.clip(beyond, APPROACH * (low - update), APPROACH * (high - update))
+        steps = np.array(self.steps) / units
+        step, changes = steps[-1], steps[1:] - steps[:-1]
+        # The mix of past steps that comes closest to no step at all, with a touch of ridge.
+        normal = changes @ changes.T
+        normal.flat[:: len(normal) + 1] = normal.diagonal() * (1 + 1e-10) + 1e-300
+        beyond = np.linalg.solve(normal, changes @ step) @ (updates[:-1] - updates[1:])
+
+        scaled, squared_step = beyond / units, float(step @ step) + 1e-300
+        length = math.sqrt(float(scaled @ scaled) / squared_step)
+        self.length = min(length, self.reach)
+        # A point behind us is a saddle. EM is leaving it ever faster, so hurry it on its way.
+        sign = -1.0 if scaled @ step < -squared_step else 1.0
+        beyond *= sign * self.length / (length + 1e-300)
+        low, high = self.parameters.low - update, self.parameters.high - update
+        leap: Floats = update + np.minimum(np.maximum(beyond, APPROACH * low), APPROACH * high)
+        return leap if math.isfinite(length) else None
 
     def report(self, gained: bool) -> None:
         """Learn from the last leap how far to trust the next."""

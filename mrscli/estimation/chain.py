@@ -1,5 +1,6 @@
 """The M-step of the hidden chain: its transitions, their drivers and its initial law."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,6 +9,7 @@ from mrscli.aliases import Floats
 from mrscli.inference.expectation import Expectation
 from mrscli.model.climb import newton_move
 from mrscli.model.model import Model, as_matrix, stationary_law
+from mrscli.model.regime import revised
 from mrscli.model.series import Series
 
 LEAST_CHANCE = 1e-12
@@ -15,9 +17,12 @@ LEAST_CHANCE = 1e-12
 would make tomorrow's price impossible if it did what no day has done yet."""
 
 
-def as_law(weights: Floats) -> tuple[float, ...]:
-    law = np.maximum(weights / weights.sum(), LEAST_CHANCE)
-    return tuple((law / law.sum()).tolist())
+def as_law(weights: Sequence[float]) -> tuple[float, ...]:
+    """Scale weights to sum to one. In plain Python: NumPy is slower on two or three numbers."""
+    least = LEAST_CHANCE * sum(weights)
+    floored = [max(weight, least) for weight in weights]
+    total = sum(floored)
+    return tuple([weight / total for weight in floored])
 
 
 def refit_chain(model: Model, series: Series, found: Expectation) -> Model:
@@ -26,11 +31,7 @@ def refit_chain(model: Model, series: Series, found: Expectation) -> Model:
         return _climb_logits(model, series, found)
     if "transition" in model.fixed:
         return model
-    counts, transition = found.moves[0], np.array(model.transition)
-    leaving = counts.sum(axis=1, keepdims=True)
-    counted = _with_transition(
-        model, np.where(leaving > 0, counts / np.maximum(leaving, 1e-300), transition)
-    )
+    counted = _with_transition(model, found.moves[0])
     if model.initial != "stationary":
         return counted
     # The first step's law depends on the matrix too, so the counts alone are not the maximiser.
@@ -40,15 +41,20 @@ def refit_chain(model: Model, series: Series, found: Expectation) -> Model:
 
 def chain_loglik(model: Model, series: Series, found: Expectation) -> float:
     """Return the chain's part of the expected log-likelihood."""
-    height = np.vdot(found.moves, np.log(np.maximum(model.matrices(series), 1e-300)))
+    height = float(np.vdot(found.moves, np.log(np.maximum(model.matrices(series), 1e-300))))
     if model.initial == "stationary":
-        height += found.first @ np.log(np.maximum(model.initial_law(), 1e-300))
-    return float(height)
+        height += float(found.first @ np.log(np.maximum(model.initial_law(), 1e-300)))
+    return height
 
 
 def _with_transition(model: Model, weights: Floats) -> Model:
-    rows = np.maximum(weights / weights.sum(axis=1, keepdims=True), LEAST_CHANCE) * model.allowed
-    return replace(model, transition=as_matrix(rows / rows.sum(axis=1, keepdims=True)))
+    """Scale each row to sum to one. Zeros stay, and so does the row of a regime never left."""
+    rows = []
+    for old, new in zip(model.transition or (), weights.tolist(), strict=True):
+        allowed = [weight for weight, chance in zip(new, old, strict=True) if chance]
+        law = iter(as_law(allowed) if sum(allowed) > 1e-200 else filter(None, old))
+        rows.append(tuple([next(law) if chance else 0.0 for chance in old]))
+    return revised(model, transition=tuple(rows))
 
 
 def _climb_logits(model: Model, series: Series, found: Expectation) -> Model:

@@ -1,6 +1,7 @@
 """Exact EM from one start."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from mrscli.inference.expectation import Expectation, expect
 from mrscli.inference.sweep import ImpossibleStepError, Sweep
 from mrscli.model.autoregression import Autoregression
 from mrscli.model.model import Model
+from mrscli.model.regime import revised
 from mrscli.model.series import Series
 
 NO_WEIGHT = 1e-9
@@ -72,7 +74,7 @@ def run_em(
     while len(history) <= options.max_iter and not converged:
         update = maximise(model, series, found, estimates_initial)
         point, target = parameters.vector(model), parameters.vector(update)
-        moved = np.abs((target - point) / parameters.units(point)).max(initial=0.0)
+        moved = parameters.distance(point, target)
 
         leapt = None
         if (
@@ -82,7 +84,7 @@ def run_em(
         ):
             model_ahead = parameters.model(leap, update)
             if estimates_initial:
-                model_ahead = replace(model_ahead, initial=_best_initial(model, found)[0])
+                model_ahead = revised(model_ahead, initial=_best_initial(model, found)[0])
             leapt = score.at_least(model_ahead, found.loglik)
             accelerator.report(leapt is not None)
         if leapt:
@@ -99,7 +101,7 @@ def run_em(
         if converged and estimates_initial:
             initial, gain = _best_initial(model, found)
             if gain > max(options.tol, 1e-9):
-                model, converged = replace(model, initial=initial), False
+                model, converged = revised(model, initial=initial), False
                 found = score(model)
         history.append(found.loglik)
 
@@ -109,16 +111,16 @@ def run_em(
 
 def maximise(model: Model, series: Series, found: Expectation, estimates_initial: bool) -> Model:
     """The M-step. A regime with no weight keeps its values."""
-    regimes = list(model.regimes)
+    regimes, counted = list(model.regimes), model.counted
     for j, weights in enumerate(observed_weights(found, series)):
         if weights.sum() < NO_WEIGHT:
             continue
-        if j not in model.counted:
+        if j not in counted:
             regimes[j] = regimes[j].refit(series, weights)
         elif j in found.lagged:  # EM-like gathers no such sums, and has its own step.
-            regimes[j] = model.counted[j].refit_lagged(series, found.lagged[j])
-    initial = as_law(found.first) if estimates_initial else model.initial
-    return replace(refit_chain(model, series, found), regimes=tuple(regimes), initial=initial)
+            regimes[j] = counted[j].refit_lagged(series, found.lagged[j])
+    initial = as_law(found.first.tolist()) if estimates_initial else model.initial
+    return revised(refit_chain(model, series, found), regimes=tuple(regimes), initial=initial)
 
 
 def expected_loglik(model: Model, series: Series, found: Expectation, regime: int | None) -> float:
@@ -134,7 +136,7 @@ def expected_loglik(model: Model, series: Series, found: Expectation, regime: in
 def observed_weights(found: Expectation, series: Series) -> Floats:
     """Return the smoothed probabilities by regime, shape (M, T), with 0 at missing steps."""
     weights = found.smoothed.T.copy()
-    if series.observed.size < len(series):
+    if series.has_gaps:
         weights[:, series.missing] = 0.0
     return weights
 
@@ -158,5 +160,6 @@ def _best_initial(model: Model, found: Expectation) -> tuple[tuple[float, ...], 
 
     The likelihood is linear in that law, so its maximum puts all the weight on one regime.
     """
-    ratios = found.first / model.initial_law()
-    return as_law(np.eye(ratios.size)[ratios.argmax()]), float(np.log(ratios.max()))
+    ratios = (found.first / model.initial_law()).tolist()
+    best = ratios.index(max(ratios))
+    return as_law([float(j == best) for j in range(len(ratios))]), math.log(ratios[best])

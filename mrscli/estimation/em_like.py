@@ -39,10 +39,7 @@ def run_em_like(model: Model, series: Series, options: Options, estimates_initia
         update = replace(update, regimes=tuple(regimes))
         if any(abs(regime.phi) >= PHI_LIMIT for regime in update.counted.values()):
             break
-        point = parameters.vector(model)
-        moved = np.abs((parameters.vector(update) - point) / parameters.units(point)).max(
-            initial=0.0
-        )
+        moved = parameters.distance(parameters.vector(model), parameters.vector(update))
         converged = bool(moved < options.tol or abs(found.loglik - before) < options.tol)
         sound, model, before, iterations = model, update, found.loglik, iterations + 1
 

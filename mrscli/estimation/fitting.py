@@ -27,6 +27,8 @@ from mrscli.model.simulation import random_stream
 
 SAME_MAXIMUM = 1e-3
 TIE = 1e-6
+WORTH_THREADS = 12_000
+"""Steps times rows. A shorter pass takes less time than the Python around it, which threads share."""
 
 
 def fit(
@@ -115,6 +117,8 @@ def _run_starts(
             return error
 
     threads = min(jobs, options.starts, bytes_allowed() // bytes_needed(shape, len(series)))
+    if len(series) * shape.estimate()[0] < WORTH_THREADS:
+        threads = 1
     ended, pool = [], ThreadPoolExecutor(threads)
     try:
         for result in (pool.map if threads > 1 else map)(run, range(options.starts)):
@@ -148,5 +152,5 @@ def describe(series: Series) -> dict[str, Any]:
         "end": series.name_step(-1) if dated else None,
         "steps": len(series),
         "missing": len(series) - series.observed.size,
-        "sha256": hashlib.sha256(np.nan_to_num(series.values, nan=np.inf).tobytes()).hexdigest(),
+        "sha256": hashlib.sha256(np.where(series.missing, np.inf, series.values).tobytes()).hexdigest(),
     }

@@ -79,7 +79,8 @@ def cautions(model: Model) -> list[str]:
     found = []
     for regime in model.regimes:
         if isinstance(regime, Autoregression):
-            persistence = np.abs(np.roots([1, *-regime.slopes])).max(initial=0.0)
+            slopes = regime.slopes
+            persistence = np.abs(np.roots([1, *-slopes]) if slopes.size > 1 else slopes).max(initial=0.0)
             if persistence > NEAR_UNIT_ROOT and "phi" not in regime.fixed:
                 found.append(
                     f"phi of regime {regime.name!r} is near its bound (persistence {persistence:.4f}); "

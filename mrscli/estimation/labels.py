@@ -60,6 +60,8 @@ def relabel(model: Model, order: list[int]) -> Model:
 
 
 def _swappable(spec: Model) -> list[list[int]]:
+    if len({(regime.type, getattr(regime, "sign", 1)) for regime in spec.regimes}) == len(spec.regimes):
+        return []
     groups = defaultdict(list)
     for j, regime in enumerate(forget_values(spec).regimes):
         groups[repr(replace(regime, name="", fixed=frozenset())), regime.fixed].append(j)

@@ -1,7 +1,6 @@
 """A model's values as one labelled vector."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from mrscli.aliases import Floats
 from mrscli.model.model import Model, as_matrix
 from mrscli.model.ranges import PROBABILITY, REAL, Range
+from mrscli.model.regime import revised
 from mrscli.model.series import Series
 
 
@@ -50,13 +50,13 @@ def list_parameters(model: Model) -> Iterator[Parameter]:
 
 
 def value_at(model: Model, path: tuple[Any, ...]) -> float:
-    part, *rest = path
-    if part == "regimes":
-        value, rest = getattr(model.regimes[rest[0]], rest[1]), rest[2:]
-    elif part == "drivers":
-        value, rest = model.drivers[rest[0]].effects, rest[1:]
+    value: Any
+    if path[0] == "regimes":
+        value, rest = getattr(model.regimes[path[1]], path[2]), path[3:]
+    elif path[0] == "drivers":
+        value, rest = model.drivers[path[1]].effects, path[2:]
     else:
-        value = model.transition
+        value, rest = model.transition, path[1:]
     for position in rest:
         value = value[position]
     return float(value)
@@ -90,31 +90,35 @@ class Parameters:
         """Return a change in each that counts as large, in a way that no scaling of the data alters."""
         return np.where(self._relative, vector, self._units)
 
+    def distance(self, point: Floats, other: Floats) -> float:
+        """Return the largest move of any parameter, in its units."""
+        return max(map(abs, ((other - point) / self.units(point)).tolist()), default=0.0)
+
     def vector(self, model: Model) -> Floats:
         return np.array([value_at(model, parameter.path) for parameter in self.all])
 
     def model(self, vector: Floats, like: Model) -> Model:
         """Return `like` with these values. Rows of the transition matrix are scaled to sum to one."""
-        values = [regime.free() for regime in like.regimes]
+        values = [dict[str, Any]() for _ in like.regimes]
         transition = np.array(like.transition)
         effects = [np.array(driver.effects) for driver in like.drivers]
         for parameter, value in zip(self.all, vector.tolist(), strict=True):
             match parameter.path:
                 case ("regimes", j, name):
                     values[j][name] = value
-                case ("regimes", j, name, i):
-                    values[j][name] = (*values[j][name][:i], value, *values[j][name][i + 1 :])
+                case ("regimes", j, name, _):
+                    values[j][name] = (*values[j].get(name, ()), value)
                 case ("transition", i, j):
                     transition[i, j] = value
                 case ("drivers", n, i, j):
                     effects[n][i, j] = value
         if "transition" not in like.fixed:
             transition /= transition.sum(axis=1, keepdims=True)
-        return replace(
+        return revised(
             like,
-            regimes=tuple(replace(r, **own) for r, own in zip(like.regimes, values, strict=True)),
+            regimes=tuple(revised(r, **own) for r, own in zip(like.regimes, values, strict=True)),
             transition=as_matrix(transition),
             drivers=tuple(
-                replace(d, effects=as_matrix(e)) for d, e in zip(like.drivers, effects, strict=True)
+                revised(d, effects=as_matrix(e)) for d, e in zip(like.drivers, effects, strict=True)
             ),
         )

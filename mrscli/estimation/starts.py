@@ -22,7 +22,7 @@ def start_from(model: Model, series: Series, rng: np.random.Generator | None) ->
     if rng is not None:
         model = forget_values(model)
     if model.initial == "estimate":
-        model = replace(model, initial=as_law(np.ones(size)))
+        model = replace(model, initial=as_law([1.0] * size))
     if not model.unset() and rng is None:
         return model
 

@@ -5,9 +5,6 @@ from typing import NamedTuple
 from mrscli.aliases import Bools, Floats
 from mrscli.inference.states import Records, record
 
-INTERCEPT, SLOPE, CURVATURE, PEAK = range(4)
-"""The log density of x, last seen at v, is PEAK + CURVATURE (x - INTERCEPT - SLOPE v)^2."""
-
 ENTRY = record("row", "at", "length")
 """A row that is alive: where its cells are on the tape, and how many. Zeros pad the last vector."""
 
@@ -21,7 +18,7 @@ class Inputs(NamedTuple):
     missing: Bools  # (T,)
     log_density: Floats  # (T + padding, M); 0 when missing; the highest PEAK for counted regimes.
     transition: Floats  # (T or 1, M + 1, M), into step t; the last row is the initial law.
-    laws: Floats  # (k, 4, D + padding), by age less one.
+    laws: Floats  # (k, 4, D + padding), by age less one: see model.ar1_kernels.
     # (k, channels, T + padding): what each counted regime sees and then its regressors, centred,
     # scaled and newest first, so that rising ages are rising addresses.
     history: Floats
@@ -34,6 +31,7 @@ class Tape(NamedTuple):
     entries: Records
     cells: Floats  # Each step's densities, then its rows.
     totals: Floats  # By slot: divide its cells by this for filtered probabilities.
+    scales: Floats  # By slot: the log of what its densities were divided by.
 
 
 class Scratch(NamedTuple):

@@ -5,11 +5,12 @@ from typing import NamedTuple
 from mrscli.aliases import Floats, Ints
 from mrscli.compiled import inline, kernel
 from mrscli.inference.arrays import Inputs, Tape
-from mrscli.inference.forward import matrix_at, moves_at
+from mrscli.inference.forward import is_certain, matrix_at, moves_at
 from mrscli.inference.lanes import (
     LANES,
     add_to,
     first_lane,
+    keep_loops_rolled,
     load,
     spread,
     store,
@@ -46,29 +47,57 @@ def backward(
     tape: Tape,
     future: Future,
     sums: Sums,
+    origin: int,
     start: int,
     stop: int,
     afresh: bool,
+    adding: bool,
 ) -> None:
-    """Smooth the steps on the tape, last first; `afresh` when nothing later bears on them."""
+    """Go back from `stop` to `start`, on a tape that starts at `origin`.
+
+    `afresh` takes `stop` for the end of the series. Without `adding`, `sums` is left alone.
+    """
+    keep_loops_rolled()
     if afresh:
-        _begin(states, tape, future, stop - start, stop)
+        _begin(states, tape, future, stop - origin, stop)
     for t in range(stop - 1, start - 1, -1):
-        slot = t - start + 1
-        for e in range(tape.slots[slot - 1]["first_entry"], tape.slots[slot]["first_entry"]):
-            _pull_back(states, inputs, tape, future, sums, slot, t, e)
-        if sums.lagged.size:
+        slot = t - origin + 1
+        if adding and is_certain(tape, slot) and is_certain(tape, slot - 1):
+            _count_certain(states, inputs, tape, future, sums, slot, t)
+        else:
+            for e in range(tape.slots[slot - 1]["first_entry"], tape.slots[slot]["first_entry"]):
+                _pull_back(states, inputs, tape, future, sums, slot, t, e, adding)
+        if adding and sums.lagged.size:
             _gather(inputs, future.by_age, sums.lagged, t, tape.slots[slot]["stride"])
 
 
 @inline
 def _begin(states: States, tape: Tape, future: Future, slot: int, step: int) -> None:
+    for row in range(states.rows.size):
+        future.steps[0, row] = future.steps[1, row] = -1
     for e in range(tape.slots[slot]["first_entry"], tape.slots[slot + 1]["first_entry"]):
         entry = tape.entries[e]
         home = states.rows[entry["row"]]["home"]
         future.steps[step & 1, entry["row"]] = step
         for i in range(entry["length"] + 1):
             future.factors[step & 1, home + i] = 1.0 / tape.totals[slot]
+
+
+@inline
+def _count_certain(states: States, inputs: Inputs, tape: Tape, future: Future, sums: Sums, slot: int, t: int) -> None:
+    """Go back over a move between two certain states, as most days make. Its probability is 1."""
+    first = tape.slots[slot]["first_entry"]
+    number, at = tape.entries[first - 1]["row"], tape.entries[first - 1]["at"]
+    row, j = states.rows[number], states.rows[tape.entries[first]["row"]]["regime"]
+    sums.smoothed[t, j] = 1.0
+    sums.moves[matrix_at(inputs, t), row["regime"], j] += 1.0
+    if sums.lagged.size:
+        move = states.moves[moves_at(states, inputs, t, number) + j]
+        if move["block"] < inputs.laws.shape[0]:
+            store(future.by_age, move["block"] * tape.slots[slot]["stride"] + move["position"], first_lane(1.0))
+    factors = future.factors[t & 1]
+    factors[row["home"]] = factors[row["home"] + 1] = 1.0 / tape.cells[at]
+    future.steps[t & 1, number] = t
 
 
 @inline
@@ -81,6 +110,7 @@ def _pull_back(
     slot: int,
     t: int,
     e: int,
+    adding: bool,
 ) -> None:
     """Work out the factors of entry `e`, before step `t`, from those of the rows that it moves to."""
     step, cells = tape.slots[slot], tape.cells
@@ -88,40 +118,49 @@ def _pull_back(
     number, at, length = tape.entries[e]["row"], tape.entries[e]["at"], tape.entries[e]["length"]
     row, matrix = states.rows[number], matrix_at(inputs, t)
     home, regime, moves = row["home"], row["regime"], moves_at(states, inputs, t, number)
-    inverse, gathering = 1.0 / tape.totals[slot - 1], sums.lagged.size > 0
+    inverse, gathering = 1.0 / tape.totals[slot - 1], adding and sums.lagged.size > 0
 
-    for i in range(0, length, LANES):
-        store(before, home + i, spread(0.0))
+    densities, stride, begun, single = step["densities"], step["stride"], False, 0.0
     for j in range(inputs.log_density.shape[1]):
         move = states.moves[moves + j]
         if future.steps[(t + 1) & 1, move["target"]] != t + 1:
             continue
-        position = move["block"] * step["stride"] + move["position"]
-        density = step["densities"] + position
+        position = move["block"] * stride + move["position"]
+        density = densities + position
         landing = states.rows[move["target"]]["home"] + move["landing"]
         chance = inputs.transition[matrix, regime, j] * inverse
-        shares = spread(0.0)
-        for i in range(0, length, LANES):
-            weights = load(cells, at + i)
+        by_age = gathering and move["block"] < inputs.laws.shape[0]
+        if length == 1:
+            factor = chance * cells[density] * after[landing]
+            single, share = single + factor, cells[at] * factor
+        else:
             if move["collapses"]:
-                factors = load(cells, density + i) * (chance * after[landing])
+                varying, first, factor = cells, density, chance * after[landing]
             else:
-                factors = load(after, landing + i) * (chance * cells[density])
-            # A dead cell's factor means nothing, and may be infinite.
-            factors = where_above(weights, 0.0, factors, 0.0)
-            add_to(before, home + i, factors)
-            shares = shares + weights * factors
-            if gathering and move["collapses"]:
-                add_to(future.by_age, position + i, weights * factors)
-        share = total(shares)
-        sums.smoothed[t, j] += share
-        sums.moves[matrix, regime, j] += share
-        if gathering and not move["collapses"] and move["block"] < inputs.laws.shape[0]:
+                varying, first, factor = after, landing, chance * cells[density]
+            shares, spreading = spread(0.0), by_age and move["collapses"] != 0
+            i = 0
+            while i < length:
+                weights = load(cells, at + i)
+                # A dead cell's factor means nothing, and may be infinite.
+                factors = where_above(weights, 0.0, load(varying, first + i) * factor, 0.0)
+                store(before, home + i, factors + load(before, home + i) if begun else factors)
+                shares = shares + weights * factors
+                if spreading:
+                    add_to(future.by_age, position + i, weights * factors)
+                i += LANES
+            share, begun, by_age = total(shares), True, by_age and not spreading
+        if adding:
+            sums.smoothed[t, j] += share
+            sums.moves[matrix, regime, j] += share
+        if by_age:
             add_to(future.by_age, position, first_lane(share))
+    if length == 1:
+        before[home] = single
+    elif not begun:
+        return
     if length == row["width"]:
-        before[home + length] = before[
-            home + length - 1
-        ]  # The overflow, folded into the last cell.
+        before[home + length] = before[home + length - 1]  # The overflow, folded into the last cell.
     future.steps[t & 1, number] = t
 
 

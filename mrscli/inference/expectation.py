@@ -7,8 +7,11 @@ import numpy as np
 from mrscli.aliases import Floats
 from mrscli.inference.backward import Future, Sums, backward
 from mrscli.inference.lanes import LANES, zeros
-from mrscli.inference.sweep import Sweep
+from mrscli.inference.sweep import Stretch, Sweep
 from mrscli.model.families.ar1 import LaggedSums
+
+LOOK_AHEAD = 256
+ROUNDING = 1e-14
 
 
 class Expectation(NamedTuple):
@@ -21,19 +24,11 @@ class Expectation(NamedTuple):
 
 def expect(sweep: Sweep, *, lagged: bool = True) -> Expectation:
     """Smooth the loaded model. Without `lagged`, skip the sums that only EM needs."""
-    states, inputs = sweep.states, sweep.inputs
-    k, _, width = inputs.laws.shape
-    channels = inputs.history.shape[1] if lagged else 0
-    future = Future(
-        zeros(2, states.size), np.full((2, states.rows.size), -1), zeros(k * width + LANES)
-    )
-    sums = Sums(
-        np.zeros(sweep.filtered.shape),
-        np.zeros(inputs.transition.shape),
-        zeros(k, channels, channels, 6, width),
-    )
-    for stretch, afresh in sweep.backwards():
-        backward(states, inputs, sweep.tape, future, sums, stretch.start, stretch.stop, afresh)
+    smoother = _Smoother(sweep, lagged)
+    if not (sweep.forgets and smoother.look_ahead()):
+        sweep.forgets, smoother = False, _Smoother(sweep, lagged)
+        smoother.replay()
+    sums = smoother.sums
 
     by_regime = {}
     for block, (j, regime) in enumerate(sweep.model.counted.items() if lagged else ()):
@@ -43,3 +38,57 @@ def expect(sweep: Sweep, *, lagged: bool = True) -> Expectation:
     return Expectation(
         sweep.loglik, sums.smoothed, sums.moves[0, -1], sums.moves[:, :-1], by_regime
     )
+
+
+class _Smoother:
+    """Two ways to smooth a series that may not fit on the tape."""
+
+    def __init__(self, sweep: Sweep, lagged: bool) -> None:
+        states, inputs = sweep.states, sweep.inputs
+        k, _, width = inputs.laws.shape
+        channels = inputs.history.shape[1] if lagged else 0
+        self.sweep = sweep
+        self.future = Future(zeros(2, states.size), np.empty((2, states.rows.size), np.int64), zeros(k * width + LANES))
+        self.sums = Sums(np.zeros(sweep.filtered.shape), np.zeros(inputs.transition.shape), zeros(k, channels, channels, 6, width))
+
+    def replay(self) -> None:
+        """Filter to the end, then smooth each stretch after filtering it a second time."""
+        for stretch in self.sweep.backwards():
+            self._back(stretch, stretch.start, stretch.stop, stretch.stop == len(self.sweep.series))
+
+    def look_ahead(self) -> bool:
+        """Smooth each stretch as it is filtered, trusting that a little of the future says it all.
+
+        The next stretch, which sees further, checks the law of the state where the two meet. An
+        error there can only shrink on its way back, so if all agree, the result is exact.
+        """
+        assumed = None
+        for stretch in self.sweep.forwards(overlap=LOOK_AHEAD):
+            start, handover, stop, _ = stretch
+            assuming = None
+            if handover < stop:
+                self._back(stretch, handover, stop, afresh=True, adding=False)
+                assuming = self._state_law(stretch, handover)
+            elif stop < len(self.sweep.series):
+                return False
+            self._back(stretch, start, handover, afresh=handover == stop)
+            if assumed is not None and not np.abs(self._state_law(stretch, start) - assumed).sum() < ROUNDING:
+                return False
+            assumed = assuming
+        return True
+
+    def _back(self, stretch: Stretch, start: int, stop: int, afresh: bool, adding: bool = True) -> None:
+        sweep = self.sweep
+        backward(sweep.states, sweep.inputs, sweep.tape, self.future, self.sums, stretch.start, start, stop, afresh, adding)
+
+    def _state_law(self, stretch: Stretch, step: int) -> Floats:
+        """Return the smoothed probability of each living state just before `step`."""
+        cells, homes = self.sweep.tape.cells, self.sweep.states.rows["home"]
+        factors, steps = self.future.factors[step & 1], self.future.steps[step & 1]
+        law = np.concatenate(
+            [
+                cells[at : at + length] * factors[homes[row] : homes[row] + length] * (steps[row] == step)
+                for row, at, length in self.sweep.entries_at(step - stretch.start).tolist()
+            ]
+        )
+        return np.asarray(law / law.sum())

@@ -4,13 +4,14 @@ import math
 
 from mrscli.aliases import Floats
 from mrscli.compiled import inline, kernel
-from mrscli.inference.arrays import CURVATURE, INTERCEPT, PEAK, SLOPE, Inputs, Scratch, Tape
+from mrscli.inference.arrays import Inputs, Scratch, Tape
 from mrscli.inference.lanes import (
     LANES,
     Lanes,
     exp,
     first_lane,
     first_of,
+    keep_loops_rolled,
     largest,
     load,
     padded,
@@ -20,6 +21,7 @@ from mrscli.inference.lanes import (
     where_above,
 )
 from mrscli.inference.states import States
+from mrscli.model.ar1_kernels import CURVATURE, INTERCEPT, PEAK, SLOPE
 
 NEGLIGIBLE = 1e-250
 """A cell this small is dead. The backward pass divides by cells, and must not overflow."""
@@ -38,21 +40,21 @@ def forward(
     start: int,
     stop: int,
     maximise: bool,
-) -> tuple[int, float]:
+) -> tuple[int, bool]:
     """Filter from step `start` until `stop`, a full tape, or a step that nothing can explain.
 
-    Returns the first step not done and the log-likelihood of those done, which is -inf in the last
-    case. With `maximise`, paths that meet keep the larger weight, not the sum: Viterbi's recursion.
+    Returns the first step not done, and False in the last case. With `maximise`, paths that meet
+    keep the larger weight instead of the sum, which is Viterbi's recursion.
     """
+    keep_loops_rolled()
     n_regimes, k = inputs.log_density.shape[1], inputs.laws.shape[0]
     step_room = states.size + k * inputs.laws.shape[2] + padded(n_regimes)
     last = tape.entries[tape.slots[1]["first_entry"] - 1]
     used = last["at"] + padded(last["length"])
     reach = _oldest_age(states, tape, 0)
-    loglik, log_scale, product = 0.0, 0.0, 1.0
 
     t, surprised = start, False
-    while t < stop:
+    while t < stop and used + step_room <= tape.cells.size:
         slot = t - start + 1
         # No density is higher than `scale`, and finding it does not wait for the step before.
         scale, possible, regime = -math.inf, 0, 0
@@ -62,7 +64,7 @@ def forward(
         if surprised:
             scale = _likeliest_move(states, inputs, tape, slot, t)
         if scale == -math.inf:
-            return t, -math.inf
+            return t, False
 
         if possible == 1 and _is_forced(states, inputs, tape, slot, t, regime):
             scale, used, reach = _force(
@@ -76,23 +78,13 @@ def forward(
             )
             if not tape.totals[slot] >= SURPRISE:
                 if surprised:
-                    return t, -math.inf
+                    return t, False
                 surprised = True
                 continue
             used, reach = at, oldest
+        tape.scales[slot] = scale
         t, surprised = t + 1, False
-
-        log_scale += scale
-        product *= tape.totals[slot]
-        if slot % 128 == 0 or not 1e-200 < product < 1e200:  # Few logs, and a two-level sum.
-            loglik += log_scale + math.log(product)
-            log_scale, product = 0.0, 1.0
-
-        # Near the end of the tape, a certain state is the best place to stop: see Sweep.backwards.
-        room = tape.cells.size - used
-        if room < step_room or (room < tape.cells.size // 8 and is_certain(tape, slot)):
-            break
-    return t, loglik + log_scale + math.log(product)
+    return t, True
 
 
 @inline
@@ -241,6 +233,8 @@ def _move_rows(
         row, at, length = tape.entries[e]["row"], tape.entries[e]["at"], tape.entries[e]["length"]
         regime, moves = states.rows[row]["regime"], moves_at(states, inputs, t, row)
         for j in range(transition.shape[1]):
+            if inputs.log_density[t, j] == -math.inf:
+                continue
             move = states.moves[moves + j]
             density = step["densities"] + move["block"] * step["stride"] + move["position"]
             landing = states.rows[move["target"]]["home"] + move["landing"]

@@ -5,6 +5,7 @@ vector is explicit, and LLVM lowers it to whatever the processor has. Each opera
 NumPy, which runs when compilation is off, followed by the instructions that stand for it.
 """
 
+import ctypes
 import math
 import operator
 from collections.abc import Callable
@@ -31,7 +32,7 @@ def zeros(*shape: int) -> Floats:
     """Return zeros that start on a cache line, so that whole vectors do not straddle two."""
     size = math.prod(shape)
     room = np.zeros(size + LANES)
-    skip = -room.__array_interface__["data"][0] // room.itemsize % LANES
+    skip = -ctypes.addressof(ctypes.c_char.from_buffer(room.data)) // room.itemsize % LANES
     return room[skip : skip + size].reshape(shape)
 
 
@@ -156,6 +157,11 @@ def first_lane(value: float) -> Lanes:
 @_instruction(types.float64, lambda builder, vector: builder.extract_element(vector, _INDEX(0)))
 def first_of(values: Lanes) -> float:
     return float(values[0])
+
+
+@_instruction(types.none, lambda builder: builder.function.attributes.add("optsize"))
+def keep_loops_rolled() -> None:
+    """Ask LLVM not to unroll the calling function's loops, which are too short to gain by it."""
 
 
 @_instruction(_lanes, _choose)

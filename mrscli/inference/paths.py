@@ -45,7 +45,8 @@ def trace(sweep: Sweep, paths: int, rng: np.random.Generator | None) -> Ints:
     if paths < 1:
         raise UsageError(f"--paths must be 1 or more, not {paths}")
     regimes, places = np.empty((paths, len(sweep.series)), np.int64), np.zeros((paths, 2), np.int64)
-    for stretch, afresh in sweep.backwards(maximise=rng is None):
+    for stretch in sweep.backwards(maximise=rng is None):
+        afresh = stretch.stop == len(sweep.series)
         shape = (paths, stretch.stop - stretch.start + 1)
         uniforms = np.full(shape, LIKELIEST) if rng is None else rng.random(shape)
         _trace(

@@ -9,11 +9,7 @@ import numpy as np
 from mrscli.aliases import Floats
 from mrscli.errors import ModelError
 from mrscli.inference.arrays import (
-    CURVATURE,
     ENTRY,
-    INTERCEPT,
-    PEAK,
-    SLOPE,
     SLOT,
     Inputs,
     Scratch,
@@ -23,13 +19,14 @@ from mrscli.inference.budget import check_size
 from mrscli.inference.forward import forward
 from mrscli.inference.lanes import LANES, zeros
 from mrscli.inference.states import Records, Shape, lay_out
+from mrscli.model.ar1_kernels import PEAK, write_laws
 from mrscli.model.model import Model
-from mrscli.model.series import Series
+from mrscli.model.series import Series, sorted_quantile
 
 WHOLE_TAPE = 2**22
 """A series whose every state fits in this many cells stays on one tape."""
-SHORT_TAPE = 2**17
-"""Otherwise the tape is about this long, to stay in the processor's cache, and is replayed."""
+SHORT_TAPE = 2**19
+"""Otherwise the tape is about this long, to stay in the processor's cache."""
 SHORT_MEMORY = 64
 
 
@@ -47,8 +44,12 @@ class Stretch(NamedTuple):
     """Steps that are on the tape together, and the state from which to put them there again."""
 
     start: int
+    handover: int  # Where the next stretch starts.
     stop: int
     before: Checkpoint
+
+
+_START = Checkpoint(np.array([(0, 0, 1)], ENTRY), np.eye(1, LANES)[0], 1.0)
 
 
 def shape_of(model: Model, series: Series) -> Shape:
@@ -67,7 +68,7 @@ def shape_of(model: Model, series: Series) -> Shape:
         )
         if needed < horizon:  # Rounded up, so that the layout seldom changes during a fit.
             horizon = min(horizon, max(SHORT_MEMORY, 2 ** math.ceil(math.log2(needed))))
-    gaps = bool(model.counted) and series.observed.size < len(series)
+    gaps = bool(model.counted) and series.has_gaps
     return Shape(len(model.regimes), tuple(model.counted), horizon, gaps)
 
 
@@ -78,6 +79,7 @@ class Sweep:
         self.series = series
         self.shape = Shape(0, (), 0, False)
         self.loglik = math.nan
+        self.forgets = True  # Until a look-ahead has been seen to fall short.
 
     def load(self, model: Model, log_densities: dict[int, Floats] | None = None) -> "Sweep":
         """Take the values of a resolved model. `log_densities` replace those of some regimes."""
@@ -96,68 +98,56 @@ class Sweep:
                 log_density[:, j] = log_densities[j]
             elif j not in model.counted:
                 log_density[:, j] = regime.log_density(self.series)
-        if self.series.observed.size < len(self.series):
+        if self.series.has_gaps:
             log_density[self.series.missing] = 0.0
         return self
 
-    def forwards(self, maximise: bool = False) -> Iterator[Stretch]:
-        """Filter the series, yielding each stretch while it is on the tape. Sets `loglik`."""
-        start, logliks = 0, []
-        state = Checkpoint(np.array([(0, 0, 1)], ENTRY), np.eye(1, LANES)[0], 1.0)
-        while start < len(self.series):
-            stop, loglik = self._run(state, start, len(self.series), maximise)
-            if not math.isfinite(loglik):
-                raise ImpossibleStepError(
-                    f"no regime of model {self.model.name!r} can explain "
-                    f"{self.series.name_step(stop)}; check its shifts, its initial law and the "
-                    "zeros in its transition, or add an ar1 or normal regime"
-                )
-            logliks.append(loglik)
-            stretch = Stretch(start, stop, state)
-            start, state = (
-                stop,
-                self._checkpoint(stop - start) if stop < len(self.series) else state,
-            )
-            self._settled = stop == len(self.series) or state.entries["length"].sum() == 1
-            yield stretch
+    def forwards(self, maximise: bool = False, overlap: int = 0) -> Iterator[Stretch]:
+        """Filter the series, yielding each stretch while it is on the tape. Sets `loglik`.
+
+        Each stretch starts up to `overlap` steps before the end of the one before it.
+        """
+        start, state, logliks, steps = 0, _START, [], len(self.series)
+        while start < steps:
+            stop = self._run(state, start, steps, maximise)
+            handover = stop if stop == steps else max(stop - overlap, (start + stop + 1) // 2)
+            slots = slice(1, handover - start + 1)
+            logliks.append((self.tape.scales[slots] + np.log(self.tape.totals[slots])).sum())
+            yield Stretch(start, handover, stop, state)
+            start, state = handover, self._checkpoint(handover - start) if handover < steps else state
         self.loglik = math.fsum(logliks)
 
-    def backwards(self, maximise: bool = False) -> Iterator[tuple[Stretch, bool]]:
-        """Yield each stretch while it is on the tape, and whether no later step bears on it.
+    def backwards(self, maximise: bool = False) -> Iterator[Stretch]:
+        """Filter the series, then yield its stretches last first, each put on the tape again."""
+        *earlier, last = self.forwards(maximise)
+        yield last
+        for stretch in reversed(earlier):
+            self._run(stretch.before, stretch.start, stretch.stop, maximise)
+            yield stretch
 
-        If one does, the stretch after it was the last one yielded. Nothing reaches back across a
-        state that is certain, so a series with many of those is never filtered twice.
-        """
-        waiting: list[Stretch] = []
-        for stretch in self.forwards(maximise):
-            if not self._settled:
-                waiting.append(stretch)
-                continue
-            yield stretch, True
-            while waiting:
-                earlier = waiting.pop()
-                self._run(earlier.before, earlier.start, earlier.stop, maximise)
-                yield earlier, False
-
-    def _run(self, state: Checkpoint, start: int, stop: int, maximise: bool) -> tuple[int, float]:
+    def _run(self, state: Checkpoint, start: int, stop: int, maximise: bool) -> int:
         tape = self.tape
-        tape.entries[: state.entries.size], tape.cells[: state.cells.size] = (
-            state.entries,
-            state.cells,
-        )
+        tape.entries[: state.entries.size] = state.entries
+        tape.cells[: state.cells.size] = state.cells
         tape.slots["first_entry"][1], tape.totals[0] = state.entries.size, state.total
-        return forward(
-            self.states, self.inputs, tape, self.scratch, self.filtered, start, stop, maximise
-        )
+        stop, possible = forward(self.states, self.inputs, tape, self.scratch, self.filtered, start, stop, maximise)
+        if not possible:
+            raise ImpossibleStepError(
+                f"no regime of model {self.model.name!r} can explain "
+                f"{self.series.name_step(stop)}; check its shifts, its initial law and the "
+                "zeros in its transition, or add an ar1 or normal regime"
+            )
+        return stop
 
     def _checkpoint(self, slot: int) -> Checkpoint:
-        first, end = self.tape.slots["first_entry"][slot : slot + 2]
-        entries = self.tape.entries[first:end].copy()
-        low, high = int(entries["at"][0]), int(entries["at"][-1] + entries["length"][-1])
+        entries = self.entries_at(slot).copy()
+        low, high = entries["at"][0], entries["at"][-1] + entries["length"][-1]
         entries["at"] -= low
-        return Checkpoint(
-            entries, self.tape.cells[low : high + LANES].copy(), self.tape.totals[slot]
-        )
+        return Checkpoint(entries, self.tape.cells[low : high + LANES].copy(), self.tape.totals[slot])
+
+    def entries_at(self, slot: int) -> Records:
+        first, end = self.tape.slots["first_entry"][slot : slot + 2]
+        return self.tape.entries[first:end]
 
     def _allocate(self, shape: Shape) -> None:
         steps, k, size = len(self.series), len(shape.counted), shape.n_regimes
@@ -165,7 +155,7 @@ class Sweep:
         width = (shape.horizon // LANES + 2) * LANES
         channels = 1 + max((len(r.regressors) for r in self.model.counted.values()), default=0)
         self.inputs = Inputs(
-            missing=self.series.missing & shape.gaps,
+            missing=self.series.missing if shape.gaps else np.zeros(steps, bool),
             log_density=zeros(steps + LANES, size),
             transition=zeros(steps if self.model.drivers else 1, size + 1, size),
             laws=zeros(k, 4, width),
@@ -182,7 +172,7 @@ class Sweep:
         slots = min(steps, cells // (2 * LANES)) + 2
         entries = min(cells // LANES, slots * n_rows) + n_rows
         self.tape = Tape(
-            np.zeros(slots, SLOT), np.zeros(entries, ENTRY), zeros(cells + LANES), zeros(slots)
+            np.zeros(slots, SLOT), np.zeros(entries, ENTRY), zeros(cells + LANES), zeros(slots), zeros(slots)
         )
         self.scratch = Scratch(zeros(self.states.size), np.zeros(n_rows, np.int64))
 
@@ -196,17 +186,15 @@ class Sweep:
         elif math.isnan(self.centres[block, 0]):
             self._write_history(block, 0, series.values)
 
-        gain, slope, spread = regime.aged_law(self.shape.horizon)
-        laws, variance = self.inputs.laws[block, :, : self.shape.horizon], regime.sigma2 * spread
-        laws[INTERCEPT] = (regime.alpha - self.centres[block, 0] * (1 - regime.phi)) * gain
-        laws[SLOPE], laws[CURVATURE] = slope, -0.5 / variance
-        laws[PEAK] = -0.5 * np.log(2 * math.pi * variance)
+        level = regime.alpha - self.centres[block, 0] * (1 - regime.phi)
+        laws = self.inputs.laws[block]
+        write_laws(level, regime.phi, regime.sigma2, regime.clock == "running", self.shape.horizon, laws)
         return float(laws[PEAK, 0])
 
     def _write_history(self, block: int, channel: int, values: Floats) -> None:
         seen = values[self.series.steps_seen] if self.shape.gaps else values
         # Centred so that sums of squares keep their digits. A median of a few is good enough.
-        centre = np.median(seen[:: 1 + seen.size // 1000]) if seen.size else 0.0
+        centre = sorted_quantile(np.sort(seen[:: 1 + seen.size // 1000]), 0.5) if seen.size else 0.0
         history = self.inputs.history[block, channel, : values.size][::-1]
         np.subtract(values, centre, out=history)
         if self.shape.gaps:

@@ -13,7 +13,7 @@ import numpy as np
 
 from mrscli.aliases import Floats, Ints
 from mrscli.model.climb import climb
-from mrscli.model.families.normal import normal_log_pdf
+from mrscli.model.gaussian import normal_log_pdf
 from mrscli.model.ranges import UNSET
 from mrscli.model.regime import Limits, Regime, least_squares, weighted_moments
 from mrscli.model.series import Series

@@ -8,6 +8,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from mrscli.aliases import Floats, Ints
+from mrscli.errors import DataError
 from mrscli.model.climb import climb
 from mrscli.model.ranges import UNSET
 from mrscli.model.regime import Regime, least_squares
@@ -159,4 +160,6 @@ class Shifted(Memoryless):
     def resolved(self, series: Series) -> Self:
         if not isinstance(self.shift, str):
             return self
-        return replace(self, shift=float(np.quantile(series.observed, QUARTILES[self.shift])))
+        if not series.observed.size:
+            raise DataError(f"regime {self.name!r} takes its shift from the series, which has no values")
+        return replace(self, shift=series.quantile(QUARTILES[self.shift]))

@@ -2,8 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
 
@@ -18,8 +17,8 @@ from mrscli.model.series import Series
 Matrix = tuple[tuple[float, ...], ...]
 
 
-def as_matrix(rows: Any) -> Matrix:
-    return tuple(map(tuple, np.asarray(rows, dtype=np.float64).tolist()))
+def as_matrix(rows: Floats) -> Matrix:
+    return tuple(map(tuple, rows.tolist()))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,7 +50,7 @@ class Model:
     def names(self) -> list[str]:
         return [regime.name for regime in self.regimes]
 
-    @cached_property
+    @property
     def counted(self) -> dict[int, Ar1]:
         """The regimes that remember when they were last seen, by position."""
         if self.dependence == "dependent":
@@ -83,7 +82,7 @@ class Model:
         for row, allowed in zip(free, self.allowed, strict=True):
             if (row == allowed).all():  # Only differences matter, so one must be the reference.
                 row[allowed.argmax()] = False
-        return free
+        return np.asarray(free)
 
     @property
     def n_params(self) -> int:

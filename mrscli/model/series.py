@@ -39,8 +39,8 @@ class Series:
             raise DataError(f"the series must be one row of numbers, not of shape {values.shape}")
         dated = isinstance(series, pd.Series)
         checked = cls(values, series.index if dated else pd.RangeIndex(values.size, name="t"))
-        if (huge := np.abs(values) > LARGEST).any():
-            step = int(huge.argmax())
+        if np.fmax.reduce(values) > LARGEST or np.fmin.reduce(values) < -LARGEST:
+            step = int((np.abs(values) > LARGEST).argmax())
             raise DataError(f"{checked.name_step(step)} holds {values[step]}; correct or blank it")
         return checked
 
@@ -55,16 +55,27 @@ class Series:
         return np.isnan(self.values)
 
     @cached_property
+    def has_gaps(self) -> bool:
+        return bool(self.missing.any())
+
+    @cached_property
     def steps_seen(self) -> Ints:
         return np.flatnonzero(~self.missing)
 
     @cached_property
     def observed(self) -> Floats:
-        return self.values[~self.missing] if self.missing.any() else self.values
+        return self.values[~self.missing] if self.has_gaps else self.values
+
+    @cached_property
+    def _sorted(self) -> Floats:
+        return np.sort(self.observed)
+
+    def quantile(self, level: float) -> float:
+        return sorted_quantile(self._sorted, level)
 
     @cached_property
     def centre(self) -> float:
-        return float(np.median(self.observed)) if self.observed.size else 0.0
+        return self.quantile(0.5) if self.observed.size else 0.0
 
     @cached_property
     def scale(self) -> float:
@@ -72,8 +83,8 @@ class Series:
 
     @cached_property
     def extent(self) -> float:
-        """How far the values reach from the centre."""
-        return float(np.abs(self.observed - self.centre).max(initial=0.0))
+        """How far apart the values lie."""
+        return float(np.ptp(self.observed)) if self.observed.size else 0.0
 
     @cached_property
     def least_sd(self) -> float:
@@ -105,8 +116,15 @@ def extend_index(index: pd.Index, steps: int) -> pd.Index:
     return pd.RangeIndex(first, first + len(index) + steps, name="t")
 
 
+def sorted_quantile(values: Floats, level: float) -> float:
+    """Interpolate linearly, as numpy.quantile does in the time of a whole pass of the filter."""
+    below, part = divmod(level * (values.size - 1), 1)
+    low, high = values[int(below)], values[min(int(below) + 1, values.size - 1)]
+    return float(low + part * (high - low))
+
+
 def _robust_sd(deviations: Floats) -> float:
     sizes = np.abs(deviations)
     if not sizes.any():
         return 0.0
-    return float(MAD_TO_SD * np.median(sizes) or sizes.mean())
+    return float(MAD_TO_SD * sorted_quantile(np.sort(sizes), 0.5) or sizes.mean())

@@ -11,7 +11,7 @@ from mrscli.inference.posterior import predict
 from mrscli.inference.sweep import Sweep
 from mrscli.model.autoregression import Autoregression
 from mrscli.model.families.ar1 import Ar1
-from mrscli.model.families.normal import normal_cdf, normal_shortfall
+from mrscli.model.gaussian import normal_cdf, normal_shortfall
 from mrscli.model.memoryless import Memoryless, Shifted
 from mrscli.model.series import Series
 

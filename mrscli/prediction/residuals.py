@@ -5,7 +5,7 @@ import numpy as np
 from mrscli.aliases import Floats, Ints
 from mrscli.inference.sweep import Sweep
 from mrscli.model.autoregression import Autoregression
-from mrscli.model.families.normal import normal_cdf
+from mrscli.model.gaussian import normal_cdf
 from mrscli.model.memoryless import Memoryless
 from mrscli.prediction.classification import find_runs
 from mrscli.prediction.mixture import Draws, aged_moments, predictive_laws

@@ -7,7 +7,15 @@ from typing import ClassVar, NamedTuple, Self
 import numpy as np
 
 from mrscli.aliases import Floats
-from mrscli.model.ar1_search import Known, profile, search_phi
+from mrscli.model.ar1_kernels import (
+    CURVATURE,
+    INTERCEPT,
+    SLOPE,
+    Known,
+    profile,
+    search_phi,
+    write_laws,
+)
 from mrscli.model.autoregression import PHI_LIMIT, Autoregression, solve_free
 from mrscli.model.ranges import CORRELATION, LEVEL, POSITIVE, UNSET, Range
 from mrscli.model.regime import Limits
@@ -32,7 +40,7 @@ class LaggedSums(NamedTuple):
     def under(self, beta: tuple[float, ...]) -> tuple[Floats, float]:
         """Return the six sums of what the regime would see with other coefficients, and its centre."""
         if not beta:
-            return self.sums[0, 0], self.centres[0]
+            return self.sums[0, 0], float(self.centres[0])
         mix = np.array([1.0, *np.subtract(self.beta, beta)])
         six = np.einsum("a,b,absm->sm", mix, mix, self.sums)
         six[0], six[1:3] = self.sums[0, 0, 0], np.einsum("a,asm->sm", mix, self.sums[:, 0, 1:3])
@@ -68,13 +76,9 @@ class Ar1(Autoregression):
 
     def aged_law(self, horizon: int) -> AgedLaw:
         """Return the law at ages 1 to `horizon`; the last is the stationary law."""
-        if self.clock == "running":
-            powers = self.phi ** np.arange(horizon)
-            law = AgedLaw(powers.cumsum(), powers * self.phi, (powers * powers).cumsum())
-        else:
-            law = AgedLaw(np.ones(horizon), np.full(horizon, self.phi), np.ones(horizon))
-        law.gain[-1], law.slope[-1], law.spread[-1] = 1 / (1 - self.phi), 0.0, 1 / (1 - self.phi**2)
-        return law
+        laws = np.empty((4, horizon))
+        write_laws(1.0, self.phi, 1.0, self.clock == "running", horizon, laws)
+        return AgedLaw(laws[INTERCEPT], laws[SLOPE], -0.5 / laws[CURVATURE])
 
     def age_forgotten(self, extent: float) -> float:
         """Return the age from which no value within `extent` of the mean changes a digit."""
@@ -92,7 +96,7 @@ class Ar1(Autoregression):
 
     def refit_lagged(self, series: Series, lagged: LaggedSums) -> Self:
         """Return the M-step: first the regressors given phi, then all else given them."""
-        regime = self._regressed(lagged) if "beta" in self.free() else self
+        regime = self._regressed(lagged) if self.regressors and "beta" not in self.fixed else self
         six, centre = lagged.under(regime.beta)
         known = Known(
             self.clock == "running",

@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from mrscli.aliases import Floats
-from mrscli.model.families.normal import normal_cdf, normal_estimates, normal_log_pdf
+from mrscli.model.gaussian import normal_cdf, normal_estimates, normal_log_pdf
 from mrscli.model.memoryless import Shifted
 from mrscli.model.ranges import POSITIVE, REAL, UNSET, Range
 from mrscli.model.regime import Limits

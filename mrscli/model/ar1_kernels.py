@@ -1,12 +1,40 @@
-"""The M-step of an independent `ar1` regime: a search over phi that needs six sums an age."""
+"""An independent `ar1` regime's law at each age, and its M-step, which needs six sums an age."""
 
 import math
 from typing import NamedTuple
 
 from mrscli.aliases import Floats
-from mrscli.compiled import kernel
+from mrscli.compiled import inline, kernel
 
 STEP = 1e-4
+
+INTERCEPT, SLOPE, CURVATURE, PEAK = range(4)
+"""The log density of x, last seen at v, is PEAK + CURVATURE (x - INTERCEPT - SLOPE v)^2."""
+
+
+@inline
+def _older(law: tuple[float, float, float], phi: float, running: bool, age: int, horizon: int) -> tuple[float, float, float]:
+    """From (gain, slope, spread) at the age before, return them at `age`.
+
+    Last seen at v, the process is N(alpha gain + slope v, sigma2 spread).
+    """
+    gain, slope, spread = law
+    if age == horizon:
+        return 1 / (1 - phi), 0.0, 1 / ((1 - phi) * (1 + phi))
+    if running or age == 1:
+        return gain + slope, slope * phi, spread + slope * slope
+    return law
+
+
+@kernel
+def write_laws(alpha: float, phi: float, sigma2: float, running: bool, horizon: int, laws: Floats) -> None:
+    """Fill in `laws`, shape (4, horizon or more), by age less one."""
+    law = (0.0, 1.0, 0.0)
+    for age in range(horizon):
+        gain, slope, spread = law = _older(law, phi, running, age + 1, horizon)
+        laws[INTERCEPT, age], laws[SLOPE, age] = alpha * gain, slope
+        laws[CURVATURE, age] = -0.5 / (sigma2 * spread)
+        laws[PEAK, age] = -0.5 * math.log(2 * math.pi * sigma2 * spread)
 
 
 class Known(NamedTuple):
@@ -20,14 +48,11 @@ class Known(NamedTuple):
 @kernel
 def profile(sums: Floats, known: Known, phi: float) -> tuple[float, float, float]:
     """Return the expected log-likelihood at `phi`, with the alpha and sigma2 that give it."""
-    gain, slope, spread = 0.0, 1.0, 0.0
+    law = (0.0, 1.0, 0.0)
     count, log_spreads, errors, cross, gains = 0.0, 0.0, 0.0, 0.0, 0.0
     horizon = sums.shape[1]
     for age in range(horizon):
-        if age == horizon - 1:
-            gain, slope, spread = 1 / (1 - phi), 0.0, 1 / ((1 - phi) * (1 + phi))
-        elif known.running or age == 0:
-            gain, slope, spread = gain + slope, slope * phi, spread + slope * slope
+        gain, slope, spread = law = _older(law, phi, known.running, age + 1, horizon)
         weight, x, v = sums[0, age], sums[1, age], sums[2, age]
         if weight == 0.0:
             continue

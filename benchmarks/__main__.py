@@ -1,0 +1,44 @@
+"""Check that mrs and its peers give the right answers, then time them side by side."""
+
+import argparse
+import os
+import platform
+import tempfile
+import warnings
+from importlib import import_module
+from importlib.metadata import version
+from pathlib import Path
+
+SECTIONS = ("smoothing", "fitting", "commands", "backtests", "growth")
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
+    parser.add_argument("--prices", type=Path, help="a folder of one region's monthly files")
+    parser.add_argument("--monthly", type=Path, help="a longer folder, for the reading row")
+    parser.add_argument("--only", choices=SECTIONS, action="append", help="run only this section")
+    arguments = parser.parse_args()
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ[variable] = "1"  # Before NumPy loads.
+    from benchmarks.inputs import Inputs
+
+    packages = ", ".join(f"{name} {version(name)}" for name in ("numba", "hmmlearn", "statsmodels", "pandas"))
+    print(f"{_processor()}, {os.cpu_count()} cores, Python {platform.python_version()}, {packages}\n")
+    with tempfile.TemporaryDirectory() as scratch:
+        inputs = Inputs(Path(scratch), arguments.prices, arguments.monthly)
+        print("| work | mrs | against | ratio | target | met |\n|---|---|---|---|---|---|")
+        for name in arguments.only or SECTIONS:
+            section = import_module(f"benchmarks.{name}")
+            warnings.simplefilter("ignore")  # The peers warn of their own convergence.
+            for line in section.run(inputs):
+                print(line, flush=True)
+
+
+def _processor() -> str:
+    info = Path("/proc/cpuinfo")
+    lines = info.read_text().splitlines() if info.exists() else []
+    return next((line.partition(": ")[2] for line in lines if "model name" in line), platform.machine())
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,36 @@
+"""A backtest that refits every day, against a quantile regression that does."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from statsmodels.regression.quantile_regression import QuantReg
+
+import mrscli
+from benchmarks.inputs import Inputs
+from benchmarks.timing import check, race, row
+from mrscli.prediction.baselines import regression_table
+from mrscli.prediction.forecast import QUANTILES
+
+WINDOW, DAYS = 730, 112
+
+
+def run(inputs: Inputs) -> Iterator[str]:
+    prices = inputs.prices.to_numpy()
+
+    def regress_daily() -> list[list[float]]:
+        forecasts = []
+        for day in range(prices.size - DAYS, prices.size):
+            design, target = regression_table(prices[day - WINDOW : day], 1, day)
+            usable = ~np.isnan(target + design.sum(axis=1))
+            model = QuantReg(target[usable], design[usable])
+            forecasts.append([np.sinh(model.fit(level).params @ design[-1]) for level in QUANTILES])
+        return forecasts
+
+    def backtest() -> object:
+        return mrscli.backtest(inputs.prices, ["m2-ln"], window=WINDOW, days=DAYS)
+
+    first = backtest().query("name == 'quantile-regression'").iloc[0]
+    check(np.isclose(first["q50"], regress_daily()[0][2], rtol=0.01), "the two quantile regressions differ")
+    ours, theirs = race(backtest, regress_daily, rounds=3)
+    work = f"`backtest`, `m2-ln` refitted on each of {DAYS} days, baselines included"
+    yield row(work, ours, "statsmodels' `QuantReg` daily, five levels", theirs, 1)

@@ -1,0 +1,67 @@
+"""The series and files that are timed: simulated, unless real ones are given."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+import mrscli
+
+DAYS = 1704
+SPIKY = {
+    "name": "m1-ln",
+    "regimes": [
+        {"name": "base", "type": "ar1", "alpha": -3.43, "phi": 0.595, "sigma2": 190.0},
+        {"name": "spike", "type": "lognormal", "shift": 7.17, "mu": 3.85, "sigma2": 1.1},
+    ],
+    "transition": [[0.915, 0.085], [0.582, 0.418]],
+    "initial": [0.5, 0.5],
+}
+"""m1-ln as fitted to South Australia."""
+
+
+def draw(model: object, length: int, seed: int = 0) -> np.ndarray:
+    return mrscli.simulate(model, length, seed=seed)["value"].to_numpy(copy=True)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    scratch: Path
+    real_prices: Path | None
+    real_monthly: Path | None
+
+    @cached_property
+    def price_files(self) -> Path:
+        return self.real_prices or self._write_months(57)
+
+    @cached_property
+    def monthly_files(self) -> Path:
+        return self.real_monthly or self._write_months(216)
+
+    @cached_property
+    def prices(self) -> pd.Series:
+        return mrscli.load_prices(self.price_files).iloc[:DAYS]
+
+    @cached_property
+    def residual(self) -> np.ndarray:
+        return mrscli.deseasonalise(self.prices)["residual"].dropna().to_numpy(copy=True)
+
+    def _write_months(self, months: int) -> Path:
+        folder, first = self.scratch / f"{months}-months", pd.Timestamp("2000-01-01")
+        folder.mkdir()
+        starts = pd.date_range(first, first + pd.DateOffset(months=months), freq="30min")[:-1]
+        noise = np.random.default_rng(0).normal(0, 5, (2, len(starts)))
+        rows = pd.DataFrame(
+            {
+                "REGION": "SIM1",
+                "SETTLEMENTDATE": (starts + pd.Timedelta("30min")).strftime("%Y/%m/%d %H:%M:%S"),
+                "TOTALDEMAND": (1500 + 20 * noise[0]).round(2),
+                "RRP": (60 + draw(SPIKY, len(starts) // 48).repeat(48) + noise[1]).round(2),
+                "PERIODTYPE": "TRADE",
+            }
+        )
+        for month, own in rows.groupby(starts.strftime("%Y%m")):
+            own.to_csv(folder / f"PRICE_AND_DEMAND_{month}_SIM1.csv", index=False)
+        return folder
