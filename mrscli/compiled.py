@@ -9,15 +9,40 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.compiler import Compiler
 
 from mrscli import hooks
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
-# Kernels never allocate, so they can do without numba's reference counting, whose atomic
-# operations would cost more than a step of the filter.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+class _Compiler(Compiler):  # type: ignore[misc]
+    """Compiles without support for negative indices, whose test costs the filter a fifth."""
+
+    def compile_extra(self, function: Any) -> Any:
+        from numba.cpython import slicing
+
+        usual = slicing.fix_index
+
+        def fix_index(builder: Any, index: Any, size: Any) -> Any:
+            return index if "mrscli" in builder.function.name else usual(builder, index, size)
+
+        slicing.fix_index = fix_index  # Numba holds a lock while it compiles.
+        try:
+            return super().compile_extra(function)
+        finally:
+            slicing.fix_index = usual
+
+
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "pipeline_class": _Compiler,
+    "no_cfunc_wrapper": True,
+    # Kernels never allocate, so they can do without numba's reference counting, whose atomic
+    # operations would cost more than a step of the filter.
+    "_nrt": False,
+}
 
 
 def kernel(function: Function) -> Function:

@@ -52,6 +52,8 @@ def command(
     for month in months[months["status"] == "failed"].itertuples():
         say(f"error: {month.region} {month.month}: {month.reason}")
         run.status = BAD_INPUT
+    for month in months[(months["status"] != "failed") & (months["reason"] != "")].itertuples():
+        run.note(f"{month.region} {month.month}: {month.reason}")
     counts = ", ".join(
         f"{count} {status}" for status, count in months["status"].value_counts().items()
     )

@@ -37,7 +37,7 @@ def command(
     ] = Path("report.html"),
     quiet: Quiet = False,
 ) -> None:
-    """Write one self-contained HTML page on the best of several models.
+    """Write one self-contained HTML page on the best model.
 
     \b
     Examples:

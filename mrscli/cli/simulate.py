@@ -37,7 +37,7 @@ def command(
     region: Region = None,
     covariates: Covariates = None,
 ) -> None:
-    """Draw a series from a model or, given PRICES, scenarios that continue them.
+    """Draw a series from a model, or scenarios that continue PRICES.
 
     Without PRICES, the model must have all its values, and --start puts dates on the steps.
 

@@ -62,7 +62,7 @@ def command(
     max_iter: MaxIter = None,
     jobs: Jobs = None,
 ) -> None:
-    """Simulate from a model and fit it again, to see how well it is recovered.
+    """Simulate and fit again, to see how well a model is recovered.
 
     The table is a summary; CSV and JSON have one row a fit. A LIST has commas between its items.
 

@@ -48,8 +48,10 @@ class _Smoother:
         k, _, width = inputs.laws.shape
         channels = inputs.history.shape[1] if lagged else 0
         self.sweep = sweep
-        self.future = Future(zeros(2, states.size), np.empty((2, states.rows.size), np.int64), zeros(k * width + LANES))
-        self.sums = Sums(np.zeros(sweep.filtered.shape), np.zeros(inputs.transition.shape), zeros(k, channels, channels, 6, width))
+        steps = np.empty((2, states.rows.size), np.int64)
+        self.future = Future(zeros(2, states.size), steps, zeros(k * width + LANES))
+        lagged_sums = zeros(k, channels, channels, 6, width)
+        self.sums = Sums(np.zeros(sweep.filtered.shape), np.zeros(inputs.transition.shape), lagged_sums)
 
     def replay(self) -> None:
         """Filter to the end, then smooth each stretch after filtering it a second time."""

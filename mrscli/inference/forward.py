@@ -87,6 +87,17 @@ def forward(
     return t, True
 
 
+@kernel
+def tape_loglik(tape: Tape, steps: int) -> float:
+    """Return the log-likelihood of the tape's first steps, with one log for many of them."""
+    loglik, scales, product = 0.0, 0.0, 1.0
+    for slot in range(1, steps + 1):
+        scales, product = scales + tape.scales[slot], product * tape.totals[slot]
+        if slot % 128 == 0 or not 1e-200 < product < 1e200:
+            loglik, scales, product = loglik + (scales + math.log(product)), 0.0, 1.0
+    return loglik + (scales + math.log(product))
+
+
 @inline
 def is_certain(tape: Tape, slot: int) -> bool:
     """Say whether only one state is alive."""
@@ -199,7 +210,8 @@ def _write_densities(
             store(tape.cells, at + i, exp(_counted_log_density(inputs, block, t, i) - scale))
         at += stride
     n_regimes = inputs.log_density.shape[1]
-    for j in range(0, n_regimes, LANES):
+    memoryless = n_regimes > inputs.laws.shape[0] or inputs.missing[t]
+    for j in range(0, n_regimes if memoryless else 0, LANES):
         store(tape.cells, at + j, exp(load(inputs.log_density, t * n_regimes + j) - scale))
     return at + padded(n_regimes)
 

@@ -16,7 +16,7 @@ from mrscli.inference.arrays import (
     Tape,
 )
 from mrscli.inference.budget import check_size
-from mrscli.inference.forward import forward
+from mrscli.inference.forward import forward, tape_loglik
 from mrscli.inference.lanes import LANES, zeros
 from mrscli.inference.states import Records, Shape, lay_out
 from mrscli.model.ar1_kernels import PEAK, write_laws
@@ -111,8 +111,7 @@ class Sweep:
         while start < steps:
             stop = self._run(state, start, steps, maximise)
             handover = stop if stop == steps else max(stop - overlap, (start + stop + 1) // 2)
-            slots = slice(1, handover - start + 1)
-            logliks.append((self.tape.scales[slots] + np.log(self.tape.totals[slots])).sum())
+            logliks.append(tape_loglik(self.tape, handover - start))
             yield Stretch(start, handover, stop, state)
             start, state = handover, self._checkpoint(handover - start) if handover < steps else state
         self.loglik = math.fsum(logliks)
@@ -129,7 +128,7 @@ class Sweep:
         tape = self.tape
         tape.entries[: state.entries.size] = state.entries
         tape.cells[: state.cells.size] = state.cells
-        tape.slots["first_entry"][1], tape.totals[0] = state.entries.size, state.total
+        tape.slots["first_entry"][:2], tape.totals[0] = (0, state.entries.size), state.total
         stop, possible = forward(self.states, self.inputs, tape, self.scratch, self.filtered, start, stop, maximise)
         if not possible:
             raise ImpossibleStepError(
@@ -156,13 +155,14 @@ class Sweep:
         channels = 1 + max((len(r.regressors) for r in self.model.counted.values()), default=0)
         self.inputs = Inputs(
             missing=self.series.missing if shape.gaps else np.zeros(steps, bool),
-            log_density=zeros(steps + LANES, size),
+            log_density=np.empty((steps + LANES, size)),
             transition=zeros(steps if self.model.drivers else 1, size + 1, size),
             laws=zeros(k, 4, width),
             history=zeros(k, channels, steps + width + LANES),
         )
+        self.inputs.log_density[steps:] = 0.0
         self.centres = np.full((k, channels), np.nan)
-        self.filtered = zeros(steps, size)
+        self.filtered = np.empty((steps, size))
 
         n_rows = self.states.rows.size
         step_room = self.states.size + k * width + size + LANES
@@ -172,7 +172,7 @@ class Sweep:
         slots = min(steps, cells // (2 * LANES)) + 2
         entries = min(cells // LANES, slots * n_rows) + n_rows
         self.tape = Tape(
-            np.zeros(slots, SLOT), np.zeros(entries, ENTRY), zeros(cells + LANES), zeros(slots), zeros(slots)
+            np.empty(slots, SLOT), np.empty(entries, ENTRY), zeros(cells + LANES), np.empty(slots), np.empty(slots)
         )
         self.scratch = Scratch(zeros(self.states.size), np.zeros(n_rows, np.int64))
 
