@@ -97,7 +97,7 @@ def _climb_logits(model: Model, series: Series, found: Expectation) -> Model:
         else:
             break
         model, gain, height = trial, reached - height, reached
-        if gain < 1e-4:  # Newton's next gain would be about the square of this.
+        if gain < 0.1:  # The little that is left can wait for the next iteration.
             break
     return model
 

@@ -80,7 +80,8 @@ def _filled(
     if not (unset := regime.unset()):
         return regime
     if rng is not None and "phi" in unset and isinstance(regime, Autoregression):
-        slopes = rng.uniform(-0.3, 0.95) * np.eye(regime.slopes.size)[0]
+        # From -0.2 to 0.98, and as often above 0.85 as below.
+        slopes = (1 - 0.02 * 60 ** rng.random()) * np.eye(regime.slopes.size)[0]
         regime = regime.updated(series, phi=regime.as_phi(slopes))
     values = regime.estimate(series, weights)
     return regime.updated(series, **{name: values[name] for name in regime.unset()})
@@ -96,6 +97,9 @@ def _split(model: Model, series: Series, rng: np.random.Generator | None) -> Flo
     for side in dict.fromkeys((regime.shift, regime.sign) for regime in shifted.values()):
         sharing = [j for j, other in shifted.items() if (other.shift, other.sign) == side]
         steps, y = shifted[sharing[0]].support(series)
+        if rng is not None and rng.random() < 0.7:
+            # Far from the days around it, not from the shift: a long spell may be the base's own.
+            y = side[1] * _jumps(series)[steps]
         steps = steps[np.argsort(y, kind="stable")]
         tail = steps[
             int(steps.size * (0.5 if rng is None else rng.uniform(0, 0.9))) if central else 0 :
@@ -113,6 +117,13 @@ def _split(model: Model, series: Series, rng: np.random.Generator | None) -> Flo
     weights[central] += BLUR * left
     weights += BLUR**4 * ~series.missing
     return weights
+
+
+def _jumps(series: Series) -> Floats:
+    """Return how far each value stands above the mean of its two neighbours."""
+    values = np.where(series.missing, series.centre, series.values)
+    around = np.concatenate([values[:1], values, values[-1:]])
+    return values - (around[:-2] + around[2:]) / 2
 
 
 def _deal(
