@@ -22,8 +22,12 @@ def main() -> None:
         os.environ[variable] = "1"  # Before NumPy loads.
     from benchmarks.inputs import Inputs
 
-    packages = ", ".join(f"{name} {version(name)}" for name in ("numba", "hmmlearn", "statsmodels", "pandas"))
-    print(f"{_processor()}, {os.cpu_count()} cores, Python {platform.python_version()}, {packages}\n")
+    packages = ", ".join(
+        f"{name} {version(name)}" for name in ("numba", "hmmlearn", "statsmodels", "pandas")
+    )
+    print(
+        f"{_processor()}, {os.cpu_count()} cores, Python {platform.python_version()}, {packages}\n"
+    )
     with tempfile.TemporaryDirectory() as scratch:
         inputs = Inputs(Path(scratch), arguments.prices, arguments.monthly)
         print("| work | mrs | against | ratio | target | met |\n|---|---|---|---|---|---|")
@@ -37,7 +41,9 @@ def main() -> None:
 def _processor() -> str:
     info = Path("/proc/cpuinfo")
     lines = info.read_text().splitlines() if info.exists() else []
-    return next((line.partition(": ")[2] for line in lines if "model name" in line), platform.machine())
+    return next(
+        (line.partition(": ")[2] for line in lines if "model name" in line), platform.machine()
+    )
 
 
 if __name__ == "__main__":

@@ -30,7 +30,10 @@ def run(inputs: Inputs) -> Iterator[str]:
         return mrscli.backtest(inputs.prices, ["m2-ln"], window=WINDOW, days=DAYS)
 
     first = backtest().query("name == 'quantile-regression'").iloc[0]
-    check(np.isclose(first["q50"], regress_daily()[0][2], rtol=0.01), "the two quantile regressions differ")
+    check(
+        np.isclose(first["q50"], regress_daily()[0][2], rtol=0.01),
+        "the two quantile regressions differ",
+    )
     ours, theirs = race(backtest, regress_daily, rounds=3)
     work = f"`backtest`, `m2-ln` refitted on each of {DAYS} days, baselines included"
     yield row(work, ours, "statsmodels' `QuantReg` daily, five levels", theirs, 1)

@@ -28,8 +28,16 @@ def run(inputs: Inputs) -> Iterator[str]:
     compileall.compile_dir(Path(mrscli.__file__).parent, quiet=1)  # As installing it does.
     compare = partial(_call, [*MRS, "compare", str(inputs.price_files)])
     check(compare().count(" yes ") == 4, "mrs compare did not fit four models")
-    ours, help_page, theirs = race(compare, partial(_call, [*MRS, "--help"]), partial(_call, IMPORTS), rounds=15)
-    yield row(f"`mrs compare`, {len(list(inputs.price_files.iterdir()))} files, whole command", ours, "the imports", theirs, 2)
+    ours, help_page, theirs = race(
+        compare, partial(_call, [*MRS, "--help"]), partial(_call, IMPORTS), rounds=15
+    )
+    yield row(
+        f"`mrs compare`, {len(list(inputs.price_files.iterdir()))} files, whole command",
+        ours,
+        "the imports",
+        theirs,
+        2,
+    )
     yield row("`mrs --help`", help_page, "the imports", theirs, 0.4)
     yield from _long_series(inputs.scratch)
 
@@ -49,9 +57,14 @@ def _reading(folder: Path) -> str:
 
     rows, daily = pd.concat(with_pandas(), ignore_index=True), mrscli.load_prices(folder).dropna()
     means = rows["RRP"].groupby((rows["SETTLEMENTDATE"] - pd.Timedelta("1s")).dt.normalize()).mean()
-    check(np.allclose(daily, means[daily.index], rtol=0, atol=1e-8), "the daily means differ from pandas'")
+    check(
+        np.allclose(daily, means[daily.index], rtol=0, atol=1e-8),
+        "the daily means differ from pandas'",
+    )
     ours, theirs = race(lambda: mrscli.load_prices(folder), with_pandas, rounds=9)
-    return row(f"{len(files)} monthly files to daily means", ours, "pandas, reading only", theirs, 1)
+    return row(
+        f"{len(files)} monthly files to daily means", ours, "pandas, reading only", theirs, 1
+    )
 
 
 def _long_series(scratch: Path) -> Iterator[str]:
@@ -63,8 +76,19 @@ def _long_series(scratch: Path) -> Iterator[str]:
         options = ["--no-seasonal", "--model", "model-1", "--memory", "56", "--starts", "1"]
         commands[steps] = [*MRS, "classify", str(source), *options, "-o", str(scratch / "out.csv")]
     to_mb = 1e-6 if sys.platform == "darwin" else 1024e-6
-    small, large = (int(_call([sys.executable, "-c", PEAK, *commands[n]])) * to_mb for n in (10**3, 10**6))
-    check(len(pd.read_csv(scratch / "out.csv")) == 10**6, "rows are missing from the classification")
-    yield row("`mrs classify`, a million steps: memory beyond that for 1,000", large - small, "the limit", 400, 1, "MB")
+    small, large = (
+        int(_call([sys.executable, "-c", PEAK, *commands[n]])) * to_mb for n in (10**3, 10**6)
+    )
+    check(
+        len(pd.read_csv(scratch / "out.csv")) == 10**6, "rows are missing from the classification"
+    )
+    yield row(
+        "`mrs classify`, a million steps: memory beyond that for 1,000",
+        large - small,
+        "the limit",
+        400,
+        1,
+        "MB",
+    )
     ours, theirs = race(partial(_call, commands[10**6]), partial(_call, commands[10**5]), rounds=3)
     yield row("`mrs classify`, a million steps", ours, "100,000 steps", theirs, 11)

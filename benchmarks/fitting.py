@@ -17,7 +17,10 @@ from mrscli.model.series import Series
 def run(inputs: Inputs) -> Iterator[str]:
     x, model = inputs.residual, mrscli.load_model("m1-ln")
     once = partial(mrscli.fit, x, model, starts=1)
-    check(abs(once().loglik - mrscli.fit(x, model, starts=40).loglik) < 1e-4, "one start misses the maximum")
+    check(
+        abs(once().loglik - mrscli.fit(x, model, starts=40).loglik) < 1e-4,
+        "one start misses the maximum",
+    )
     work = f"`fit`, one start, `m1-ln`, {x.size:,} days"
     ours, theirs = race(once, lambda: peers.regression(x).fit(), rounds=7)
     yield row(work, ours, "statsmodels", theirs, 1 / 100)
@@ -25,8 +28,12 @@ def run(inputs: Inputs) -> Iterator[str]:
     yield row("`fit`, the same", ours, "hmmlearn", theirs, 1 / 5)
 
     for name in ("m1-ln", "m2-ln"):
-        exact, truncated = (partial(mrscli.fit, x, mrscli.load_model(name, memory=m), jobs=1) for m in ("exact", 56))
-        check(abs(exact().loglik - truncated().loglik) < 1e-3, f"{name}: exact and truncated differ")
+        exact, truncated = (
+            partial(mrscli.fit, x, mrscli.load_model(name, memory=m), jobs=1) for m in ("exact", 56)
+        )
+        check(
+            abs(exact().loglik - truncated().loglik) < 1e-3, f"{name}: exact and truncated differ"
+        )
         ours, theirs = race(exact, truncated)
         yield row(f"`fit`, `{name}`, `memory: exact`", ours, "`memory: 56`", theirs, 1.2)
 
@@ -42,7 +49,10 @@ def _passes(name: str) -> str:
     model, counts, same = mrscli.load_model(name, memory=40), np.zeros(2), 0
     for seed in range(20):
         series = Series.of(draw(model, 400, seed))
-        fast, plain = (run_em(model, series, Options(max_iter=10**5), False, accelerate=on) for on in (True, False))
+        fast, plain = (
+            run_em(model, series, Options(max_iter=10**5), False, accelerate=on)
+            for on in (True, False)
+        )
         check(fast.converged and plain.converged, f"{name}: EM did not converge")
         counts += fast.passes, plain.passes
         same += abs(fast.loglik - plain.loglik) < 1e-4

@@ -10,7 +10,9 @@ from benchmarks.timing import check
 
 def fit_hmm(x: np.ndarray) -> GaussianHMM:
     """Fit hmmlearn's faster form, to the same tolerance as mrs and by plain maximum likelihood."""
-    hmm = GaussianHMM(2, implementation="scaling", n_iter=1000, tol=1.5e-8, covars_prior=0, random_state=0)
+    hmm = GaussianHMM(
+        2, implementation="scaling", n_iter=1000, tol=1.5e-8, covars_prior=0, random_state=0
+    )
     return hmm.fit(x[:, None])
 
 
@@ -27,5 +29,7 @@ def check_hmm(hmm: GaussianHMM, x: np.ndarray) -> None:
         "initial": hmm.startprob_.tolist(),
     }
     ours, (loglik, smoothed) = mrscli.smooth(x, model), hmm.score_samples(x[:, None])
-    same = np.isclose(ours.loglik, loglik, rtol=1e-10) and np.allclose(ours.smoothed, smoothed, atol=1e-8)
+    same = np.isclose(ours.loglik, loglik, rtol=1e-10) and np.allclose(
+        ours.smoothed, smoothed, atol=1e-8
+    )
     check(same, "mrs and hmmlearn differ on a hidden Markov model")

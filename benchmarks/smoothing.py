@@ -19,10 +19,17 @@ def run(inputs: Inputs) -> Iterator[str]:
     yield _against_hmm("`m1-ln`, spiky", spiky, 1.0)
     x = draw(spiky, STEPS)
     values, regression = peers.regression(x[:2000]).fit().params, peers.regression(x)
-    ours, theirs = race(lambda: mrscli.smooth(x, spiky), lambda: regression.smooth(values, cov_type="none"), rounds=9)
+    ours, theirs = race(
+        lambda: mrscli.smooth(x, spiky),
+        lambda: regression.smooth(values, cov_type="none"),
+        rounds=9,
+    )
     yield row("`smooth`, the same", ours, "statsmodels", theirs, 0.25)
     # Each of statsmodels' runs hands its memory back to the system, and ours must fetch it again.
-    (ours,), (theirs,) = race(lambda: mrscli.smooth(x, spiky)), race(lambda: regression.smooth(values, cov_type="none"))
+    (ours,), (theirs,) = (
+        race(lambda: mrscli.smooth(x, spiky)),
+        race(lambda: regression.smooth(values, cov_type="none")),
+    )
     yield row("`smooth`, the same, each repeated on its own", ours, "statsmodels", theirs, 0.25)
     yield _against_hmm("Model 1, `memory` 40", mrscli.load_model("model-1", memory=40), 3)
     yield _against_hmm("Model 2, `memory` 40", mrscli.load_model("model-2", memory=40), 5)
@@ -31,8 +38,13 @@ def run(inputs: Inputs) -> Iterator[str]:
 def _against_hmm(label: str, model: mrscli.Model, most: float) -> str:
     x = draw(model, STEPS)
     expected, found = all_paths(write_model(model), x[:12]), mrscli.smooth(x[:12], model)
-    check(np.allclose(found.smoothed, expected.smoothed, rtol=0, atol=1e-10), f"{label}: the sum over paths")
+    check(
+        np.allclose(found.smoothed, expected.smoothed, rtol=0, atol=1e-10),
+        f"{label}: the sum over paths",
+    )
     hmm = peers.fit_hmm(x[:2000])
     peers.check_hmm(hmm, x)
-    ours, theirs = race(lambda: mrscli.smooth(x, model), lambda: hmm.score_samples(x[:, None]), rounds=41)
+    ours, theirs = race(
+        lambda: mrscli.smooth(x, model), lambda: hmm.score_samples(x[:, None]), rounds=41
+    )
     return row(f"`smooth`, {label}, 100,000 steps", ours, "hmmlearn", theirs, most)

@@ -1,4 +1,4 @@
-"""Events that a program may listen for. Apart from `compiled`, so that listening imports no numba."""
+"""Events that a program may listen for, without having to import numba."""
 
 from collections.abc import Callable
 

@@ -4,6 +4,8 @@ import numpy as np
 import pandas as pd
 from hypothesis import strategies as st
 
+import mrscli
+
 MEMORYLESS = ["normal", "student-t", "lognormal", "gamma", "weibull", "pareto"]
 
 
@@ -85,3 +87,39 @@ def short_cases(draw):
     x = rng.normal(0, 2, longest - draw(st.integers(0, longest - 1)))
     x[rng.random(x.size) < draw(st.sampled_from([0, 0.3]))] = np.nan
     return spec, x, random_covariates(rng, x.size)
+
+
+SPIKY = {
+    "name": "spiky",
+    "regimes": [
+        {"name": "base", "type": "ar1", "alpha": -2.0, "phi": 0.6, "sigma2": 100.0},
+        {"name": "spike", "type": "lognormal", "shift": 8.0, "mu": 3.6, "sigma2": 0.8},
+    ],
+    "transition": [[0.9, 0.1], [0.55, 0.45]],
+    "initial": "stationary",
+}
+
+
+def draw(model, length, seed=0, **options):
+    return mrscli.simulate(model, length, seed=seed, **options)["value"].to_numpy(copy=True)
+
+
+def long_case(seed, length=300):
+    """Return a random model's mapping, a series drawn from it with a few gaps, and covariates."""
+    rng = np.random.default_rng(seed)
+    n_ar = int(rng.integers(0, 3))
+    kinds = ["normal"] * (n_ar == 0) + [
+        str(kind) for kind in rng.choice(MEMORYLESS, 1 + (n_ar < 2))[: rng.integers(1, 3)]
+    ]
+    spec = random_spec(
+        rng,
+        n_ar,
+        kinds,
+        dependent=rng.random() < 0.3,
+        memory=int(rng.choice([3, 12])),
+        covariates=rng.random() < 0.5,
+    )
+    covariates = random_covariates(rng, length)
+    x = draw(spec, length, seed, covariates=covariates)
+    x[rng.random(length) < 0.04] = np.nan
+    return spec, x, covariates

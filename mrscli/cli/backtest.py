@@ -52,13 +52,8 @@ def command(
       mrs backtest aemo --region SA1 --region VIC1 --forecasts daily.csv
       mrs backtest aemo --scheduler tcp://127.0.0.1:8786
     """
-    from mrscli.cli.job import (
-        choose_seasonal,
-        gather_covariates,
-        open_models,
-        read_extra,
-        report_reading,
-    )
+    from mrscli.cli.choices import choose_seasonal, open_models
+    from mrscli.cli.job import gather_covariates, read_extra, report_reading
     from mrscli.cli.workers import open_workers
     from mrscli.market.options import ReadOptions
     from mrscli.market.prices import read_markets

@@ -19,7 +19,8 @@ Probabilities = Annotated[
     Literal["smoothed", "filtered", "predicted"],
     option(
         "KIND",
-        "Given all days (smoothed, the default), those up to each (filtered), or those before it (predicted).",
+        "Given all days (smoothed, the default), those up to each (filtered), "
+        "or those before it (predicted).",
     ),
 ]
 

@@ -39,7 +39,7 @@ class Invocation:
         self.note(f"warning: {message}")
 
     def fall_short(self, message: str) -> None:
-        """Report a result that is written but not converged. That is no success, so is never quiet."""
+        """Report a result that is written but not converged. Not a success, so never quiet."""
         say(f"warning: {message}")
         self.status = NOT_CONVERGED
 

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import pandas as pd
 
+from mrscli.cli.choices import choose_seasonal, open_models, open_saved
 from mrscli.cli.console import Invocation
 from mrscli.cli.options import Choice, Deseasonalising, Fitting, Reading, Source, given
 from mrscli.cli.results import Results
-from mrscli.errors import DataError, UsageError
+from mrscli.errors import DataError
 from mrscli.estimation.comparison import fit_each
-from mrscli.estimation.fit_file import load_fit
 from mrscli.estimation.health import check_prices, check_series
 from mrscli.estimation.result import Fit, Options
 from mrscli.market.covariates import read_covariates
@@ -19,8 +19,6 @@ from mrscli.market.prices import Market, read_market
 from mrscli.model.catalogue import (
     DEFAULT_MODEL,
     PAPER_MODELS,
-    find_model,
-    load_model,
     load_models,
     market_models,
 )
@@ -72,7 +70,7 @@ class Job:
         ]
 
     def allowed(self, models: list[Model]) -> list[Model]:
-        """Return the models that these prices and covariates can support, with a note on the rest."""
+        """Return the models that these prices and covariates support, and note the rest."""
         kept, refusals = [], []
         for model in models:
             try:
@@ -106,10 +104,8 @@ def open_job(
     if saved and (theirs := saved.data.get("region")) and market.region not in (None, theirs):
         run.warn(f"the saved fit is of {theirs}, and these prices are of {market.region}")
     if saved and saved.seasonal is None:
-        run.warn(
-            "the saved fit does not say how its seasonal part was made; check that it was made as here"
-        )
-    origin = {
+        run.warn("the saved fit does not say how its seasonal part was made; check that it matches")
+    origin: dict[str, object] = {
         "sources": source.prices,
         "region": market.region,
         "read": given(reading),
@@ -158,55 +154,12 @@ def open_ranked(
     return job, fits
 
 
-def open_models(results: Results, names: list[str], memory: str | None) -> list[Model]:
-    results.protect(map(find_model, names))
-    return load_models(names, memory=memory)
-
-
-def open_saved(
-    results: Results, path: Path | None, model: object = None, fitting: Fitting = Fitting()
-) -> Fit | None:
-    if path is None:
-        return None
-    unused = ["model"] * bool(model) + [name for name in fitting.search() if name != "seed"]
-    if unused:
-        raise UsageError(
-            f"--fit does not fit again, so --{unused[0].replace('_', '-')} has no use; give one of them"
-        )
-    results.protect([path])
-    saved = load_fit(path)
-    return replace(saved, model=load_model(saved.model, memory=fitting.memory))
-
-
-def open_truth(results: Results, choice: Choice) -> Fit | Model:
-    """Return what to simulate from."""
-    if not (choice.fit or choice.model):
-        raise UsageError("name a model with --model, such as model-1, or a saved fit with --fit")
-    return (
-        open_saved(results, choice.fit, choice.model)
-        or open_models(results, [str(choice.model)], None)[0]
-    )
-
-
-def choose_seasonal(flags: Deseasonalising, saved: Fit | None = None) -> Seasonal:
-    settings = given(flags)
-    if settings.pop("no_seasonal"):
-        settings["enabled"] = False
-    if saved is None or saved.seasonal is None:
-        return Seasonal(**settings)
-    if replace(saved.seasonal, **settings) != saved.seasonal:
-        raise UsageError(
-            "--fit brings its own seasonal settings, which differ from these; leave these out"
-        )
-    return saved.seasonal
-
-
 def read_extra(path: Path | None, reading: Reading = Reading()) -> pd.DataFrame | None:
     return read_covariates(path, ReadOptions(**given(reading))) if path else None
 
 
 def gather_covariates(market: Market, extra: pd.DataFrame | None) -> pd.DataFrame | None:
-    """Join the files' demand to the user's columns. Where both give a day's demand, the user's holds."""
+    """Join the files' demand to the user's columns. Where both give it, the user's holds."""
     if market.demand is None:
         return extra
     demand = market.demand.to_frame("demand")

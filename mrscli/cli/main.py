@@ -16,7 +16,20 @@ from mrscli.cli.console import BAD_INPUT, BAD_USAGE, INTERRUPTED, Invocation, sa
 from mrscli.cli.groups import flatten
 from mrscli.errors import MrsError, UsageError
 
-COMMANDS = ("prepare", "fit", "compare", "classify", "diagnose", "forecast", "backtest", "report", "simulate", "study", "models", "fetch")
+COMMANDS = (
+    "prepare",
+    "fit",
+    "compare",
+    "classify",
+    "diagnose",
+    "forecast",
+    "backtest",
+    "report",
+    "simulate",
+    "study",
+    "models",
+    "fetch",
+)
 
 
 def build_app(commands: Sequence[str] = COMMANDS) -> typer.Typer:

@@ -21,7 +21,8 @@ def command(
       mrs prepare aemo --region SA1 -o daily.csv --plot parts.png
       mrs prepare prices.csv --column SE3 --timezone Europe/Stockholm
     """
-    from mrscli.cli.job import open_job, open_saved
+    from mrscli.cli.choices import open_saved
+    from mrscli.cli.job import open_job
 
     results = Results(output, plot)
     parts = open_job(

@@ -44,7 +44,8 @@ def command(
       mrs report aemo -o report.html
       mrs report aemo --all --horizon 14 -o report.html
     """
-    from mrscli.cli.job import open_job, open_ranked, open_saved
+    from mrscli.cli.choices import open_saved
+    from mrscli.cli.job import open_job, open_ranked
     from mrscli.output.report import report
 
     if output.suffix.lower() not in ("", ".html", ".htm"):
@@ -68,7 +69,7 @@ def command(
 
 
 def _repeatable(arguments: tuple[str, ...]) -> list[str]:
-    """Leave out the options that change nothing on the page, so that they do not change the page."""
+    """Leave out the options that do not affect the analysis, so that the page is the same."""
     idle = ("--jobs", "--output", "-o")
     return [
         word

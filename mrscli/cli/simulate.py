@@ -46,7 +46,8 @@ def command(
       mrs simulate --model model-1 --length 400 --seed 1 -o series.csv
       mrs simulate aemo --fit fit.json --length 30 --paths 1000 -o scenarios.csv
     """
-    from mrscli.cli.job import open_fitted, open_truth, read_extra
+    from mrscli.cli.choices import open_truth
+    from mrscli.cli.job import open_fitted, read_extra
     from mrscli.estimation.study import true_model
     from mrscli.model.simulation import simulate
     from mrscli.prediction.scenarios import scenarios

@@ -72,7 +72,8 @@ def command(
       mrs study --model example-3 --length 2000 --method em,em-like -o fits.csv
       mrs study --fit fit.json --length 1704 --repeats 500 --intervals
     """
-    from mrscli.cli.job import open_truth, read_extra
+    from mrscli.cli.choices import open_truth
+    from mrscli.cli.job import read_extra
     from mrscli.cli.workers import open_workers
     from mrscli.estimation.parameters import free_values
     from mrscli.estimation.study import study, summarise_study, true_model

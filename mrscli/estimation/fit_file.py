@@ -69,7 +69,7 @@ def load_fit(path: str | Path) -> Fit:
         )
     if document["format"] != FORMAT:
         raise ModelError(
-            f"{path}: this mrs reads fit format {FORMAT}, not {document['format']!r:.20}; upgrade mrscli"
+            f"{path}: fit format {document['format']!r:.20} is unknown to this version; upgrade mrs"
         )
     try:
         return _read_fit(document, str(path))

@@ -28,7 +28,7 @@ from mrscli.model.simulation import random_stream
 SAME_MAXIMUM = 1e-3
 TIE = 1e-6
 WORTH_THREADS = 12_000
-"""Steps times rows. A shorter pass takes less time than the Python around it, which threads share."""
+"""Steps times rows. A shorter pass is quicker than the Python around it, where threads queue."""
 
 
 def fit(
@@ -152,5 +152,7 @@ def describe(series: Series) -> dict[str, Any]:
         "end": series.name_step(-1) if dated else None,
         "steps": len(series),
         "missing": len(series) - series.observed.size,
-        "sha256": hashlib.sha256(np.where(series.missing, np.inf, series.values).tobytes()).hexdigest(),
+        "sha256": hashlib.sha256(
+            np.where(series.missing, np.inf, series.values).tobytes()
+        ).hexdigest(),
     }

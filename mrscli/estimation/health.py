@@ -43,7 +43,7 @@ def check_prices(prices: Floats) -> None:
     values, counts = np.unique(prices[~np.isnan(prices)], return_counts=True)
     if counts.sum() >= FEWEST_STEPS and counts.max() > 0.9 * counts.sum():
         raise DataError(
-            f"the series is constant, or nearly so: {counts.max():,} of its {counts.sum():,} values "
+            f"the series is constant, or nearly so: {counts.max():,} of {counts.sum():,} values "
             f"are {values[counts.argmax()]:g}, so it has no regimes to find; check --column"
         )
 
@@ -64,7 +64,8 @@ def faults(model: Model, series: Series, counts: Floats) -> list[str]:
     for regime, count in zip(model.regimes, counts, strict=True):
         if regime.n_params and count < regime.n_params + 0.5:
             found.append(
-                f"regime {regime.name!r} is empty or nearly so ({count:.1f} steps); try a model without it"
+                f"regime {regime.name!r} is empty or nearly so ({count:.1f} steps); "
+                "try a model without it"
             )
         elif regime.width in regime.at_limits(series):
             found.append(
@@ -80,10 +81,13 @@ def cautions(model: Model) -> list[str]:
     for regime in model.regimes:
         if isinstance(regime, Autoregression):
             slopes = regime.slopes
-            persistence = np.abs(np.roots([1, *-slopes]) if slopes.size > 1 else slopes).max(initial=0.0)
+            persistence = np.abs(np.roots([1, *-slopes]) if slopes.size > 1 else slopes).max(
+                initial=0.0
+            )
             if persistence > NEAR_UNIT_ROOT and "phi" not in regime.fixed:
                 found.append(
-                    f"phi of regime {regime.name!r} is near its bound (persistence {persistence:.4f}); "
+                    f"phi of regime {regime.name!r} is near its bound "
+                    f"(persistence {persistence:.4f}); "
                     "the series may be a random walk, or still hold a trend"
                 )
         elif not math.isfinite(regime.mean()):

@@ -5,6 +5,7 @@ gives all of it. The information is the change in that score over small steps in
 """
 
 from collections.abc import Callable
+from functools import partial
 from statistics import NormalDist
 
 import numpy as np
@@ -15,7 +16,6 @@ from mrscli.estimation.parameters import Parameters
 from mrscli.estimation.result import Uncertainty
 from mrscli.inference.expectation import Expectation, expect
 from mrscli.inference.sweep import Sweep
-from mrscli.model.autoregression import Autoregression
 from mrscli.model.model import Model
 from mrscli.model.series import Series
 
@@ -32,20 +32,13 @@ def observed_uncertainty(model: Model, series: Series) -> dict[str, Uncertainty]
     reasons = _boundaries(model, series, parameters, found)
     directions, owners = _directions(model, series, parameters, reasons)
 
+    def height(there: Expectation, owner: int | None, at: Floats) -> float:
+        return expected_loglik(parameters.model(at, model), series, there, owner)
+
     def score(at: Floats) -> Floats:
         there = expect(sweep.load(parameters.model(at, model)))
-        return np.array(
-            [
-                _slope(
-                    lambda v, j=owner: expected_loglik(
-                        parameters.model(v, model), series, there, j
-                    ),
-                    at,
-                    step,
-                )  # type: ignore[misc]
-                for step, owner in zip(directions, owners, strict=True)
-            ]
-        )
+        steps = zip(directions, owners, strict=True)
+        return np.array([_slope(partial(height, there, owner), at, step) for step, owner in steps])
 
     with np.errstate(all="ignore"):
         hessian = np.array([_slope(score, point, step) for step in directions]).reshape(
@@ -100,7 +93,7 @@ def _boundaries(
 def _directions(
     model: Model, series: Series, parameters: Parameters, held: dict[int, str]
 ) -> tuple[Floats, list[int | None]]:
-    """Return well-scaled steps that span the parameters not `held`, and the regime that each moves."""
+    """Return well-scaled steps that span the parameters not `held`, and each one's regime."""
     point = parameters.vector(model)
     position = {parameter.path: n for n, parameter in enumerate(parameters.all) if n not in held}
     directions, owners = [], []
@@ -113,13 +106,8 @@ def _directions(
             if (reference := max(row, key=lambda m: point[m])) == n:
                 continue
             step[reference] = -step[n]
-        elif (
-            path[0] == "regimes"
-            and path[2] == "phi"
-            and isinstance(model.regimes[path[1]], Autoregression)
-        ):
-            if (alpha := position.get((*path[:2], "alpha"))) is not None:
-                step[alpha] = -series.centre * step[n]  # Keeps the level, however far it is from 0.
+        elif path[2] == "phi" and (alpha := position.get((*path[:2], "alpha"))) is not None:
+            step[alpha] = -series.centre * step[n]  # Keeps the level, however far it is from 0.
         directions.append(step)
         owners.append(path[1] if path[0] == "regimes" else None)
     return np.array(directions).reshape(len(owners), point.size), owners

@@ -15,7 +15,7 @@ from mrscli.model.regime import Regime
 def label_order(fitted: Model, spec: Model, guide: Model | None = None) -> list[int]:
     """Return which fitted regime belongs at each position.
 
-    Regimes follow the values that `guide` (by default the user's `spec`) gives them, if it gives any.
+    Regimes follow any values that `guide`, by default the user's `spec`, gives them.
     """
     order, guide = list(range(len(fitted.regimes))), guide or spec
     for group in _swappable(spec):
@@ -60,7 +60,9 @@ def relabel(model: Model, order: list[int]) -> Model:
 
 
 def _swappable(spec: Model) -> list[list[int]]:
-    if len({(regime.type, getattr(regime, "sign", 1)) for regime in spec.regimes}) == len(spec.regimes):
+    if len({(regime.type, getattr(regime, "sign", 1)) for regime in spec.regimes}) == len(
+        spec.regimes
+    ):
         return []
     groups = defaultdict(list)
     for j, regime in enumerate(forget_values(spec).regimes):

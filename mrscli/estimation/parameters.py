@@ -87,7 +87,7 @@ class Parameters:
         )
 
     def units(self, vector: Floats) -> Floats:
-        """Return a change in each that counts as large, in a way that no scaling of the data alters."""
+        """Return a change in each that counts as large, whatever the scale of the data."""
         return np.where(self._relative, vector, self._units)
 
     def distance(self, point: Floats, other: Floats) -> float:
@@ -98,7 +98,7 @@ class Parameters:
         return np.array([value_at(model, parameter.path) for parameter in self.all])
 
     def model(self, vector: Floats, like: Model) -> Model:
-        """Return `like` with these values. Rows of the transition matrix are scaled to sum to one."""
+        """Return `like` with these values, and each row of transitions scaled to sum to one."""
         values = [dict[str, Any]() for _ in like.regimes]
         transition = np.array(like.transition)
         effects = [np.array(driver.effects) for driver in like.drivers]

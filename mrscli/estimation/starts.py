@@ -1,4 +1,4 @@
-"""Values to start EM from: a rough split of the steps among the regimes, and what each part says."""
+"""Values to start EM from: estimates from a rough split of the steps among the regimes."""
 
 from dataclasses import replace
 
@@ -17,7 +17,7 @@ BLUR = 0.02
 
 
 def start_from(model: Model, series: Series, rng: np.random.Generator | None) -> Model:
-    """Fill in a model's values: from the data or, with `rng`, at random, keeping only fixed ones."""
+    """Fill in a model's values: from the data or, with `rng`, all free ones at random."""
     size = len(model.regimes)
     if rng is not None:
         model = forget_values(model)
@@ -123,7 +123,7 @@ def _jumps(series: Series) -> Floats:
     """Return how far each value stands above the mean of its two neighbours."""
     values = np.where(series.missing, series.centre, series.values)
     around = np.concatenate([values[:1], values, values[-1:]])
-    return values - (around[:-2] + around[2:]) / 2
+    return np.asarray(values - (around[:-2] + around[2:]) / 2)
 
 
 def _deal(
@@ -139,7 +139,7 @@ def _deal(
 
 
 def _feature(deviations: Floats, rng: np.random.Generator | None) -> Floats:
-    """Return something that regimes may differ in: level, size, roughness or nothing, over a window."""
+    """Return what regimes may differ in: the local level, size or roughness, or just noise."""
     if not deviations.size:
         return deviations
     roughness = np.abs(np.diff(deviations, prepend=deviations[0]))

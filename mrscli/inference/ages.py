@@ -15,7 +15,7 @@ CELLS_AT_ONCE = 2**20
 
 
 def predicted_ages(sweep: Sweep, first: int = 0) -> Iterator[tuple[int, Floats]]:
-    """Filter the series. From step `first`, yield a step and the weights (steps, k, D) from it on."""
+    """Filter the series. From `first` on, yield batches: a step, and weights (steps, k, D)."""
     k, horizon = len(sweep.shape.counted), sweep.shape.horizon
     batch = 1 + CELLS_AT_ONCE // (max(k, 1) * horizon)
     for stretch in sweep.forwards():

@@ -84,7 +84,9 @@ def _begin(states: States, tape: Tape, future: Future, slot: int, step: int) -> 
 
 
 @inline
-def _count_certain(states: States, inputs: Inputs, tape: Tape, future: Future, sums: Sums, slot: int, t: int) -> None:
+def _count_certain(
+    states: States, inputs: Inputs, tape: Tape, future: Future, sums: Sums, slot: int, t: int
+) -> None:
     """Go back over a move between two certain states, as most days make. Its probability is 1."""
     first = tape.slots[slot]["first_entry"]
     number, at = tape.entries[first - 1]["row"], tape.entries[first - 1]["at"]
@@ -94,7 +96,11 @@ def _count_certain(states: States, inputs: Inputs, tape: Tape, future: Future, s
     if sums.lagged.size:
         move = states.moves[moves_at(states, inputs, t, number) + j]
         if move["block"] < inputs.laws.shape[0]:
-            store(future.by_age, move["block"] * tape.slots[slot]["stride"] + move["position"], first_lane(1.0))
+            store(
+                future.by_age,
+                move["block"] * tape.slots[slot]["stride"] + move["position"],
+                first_lane(1.0),
+            )
     factors = future.factors[t & 1]
     factors[row["home"]] = factors[row["home"] + 1] = 1.0 / tape.cells[at]
     future.steps[t & 1, number] = t
@@ -112,7 +118,7 @@ def _pull_back(
     e: int,
     adding: bool,
 ) -> None:
-    """Work out the factors of entry `e`, before step `t`, from those of the rows that it moves to."""
+    """Work out the factors of entry `e`, before step `t`, from those of its targets."""
     step, cells = tape.slots[slot], tape.cells
     before, after = future.factors[t & 1], future.factors[(t + 1) & 1]
     number, at, length = tape.entries[e]["row"], tape.entries[e]["at"], tape.entries[e]["length"]
@@ -160,7 +166,9 @@ def _pull_back(
     elif not begun:
         return
     if length == row["width"]:
-        before[home + length] = before[home + length - 1]  # The overflow, folded into the last cell.
+        before[home + length] = before[
+            home + length - 1
+        ]  # The overflow, folded into the last cell.
     future.steps[t & 1, number] = t
 
 

@@ -51,7 +51,9 @@ class _Smoother:
         steps = np.empty((2, states.rows.size), np.int64)
         self.future = Future(zeros(2, states.size), steps, zeros(k * width + LANES))
         lagged_sums = zeros(k, channels, channels, 6, width)
-        self.sums = Sums(np.zeros(sweep.filtered.shape), np.zeros(inputs.transition.shape), lagged_sums)
+        self.sums = Sums(
+            np.zeros(sweep.filtered.shape), np.zeros(inputs.transition.shape), lagged_sums
+        )
 
     def replay(self) -> None:
         """Filter to the end, then smooth each stretch after filtering it a second time."""
@@ -74,14 +76,30 @@ class _Smoother:
             elif stop < len(self.sweep.series):
                 return False
             self._back(stretch, start, handover, afresh=handover == stop)
-            if assumed is not None and not np.abs(self._state_law(stretch, start) - assumed).sum() < ROUNDING:
+            if (
+                assumed is not None
+                and not np.abs(self._state_law(stretch, start) - assumed).sum() < ROUNDING
+            ):
                 return False
             assumed = assuming
         return True
 
-    def _back(self, stretch: Stretch, start: int, stop: int, afresh: bool, adding: bool = True) -> None:
+    def _back(
+        self, stretch: Stretch, start: int, stop: int, afresh: bool, adding: bool = True
+    ) -> None:
         sweep = self.sweep
-        backward(sweep.states, sweep.inputs, sweep.tape, self.future, self.sums, stretch.start, start, stop, afresh, adding)
+        backward(
+            sweep.states,
+            sweep.inputs,
+            sweep.tape,
+            self.future,
+            self.sums,
+            stretch.start,
+            start,
+            stop,
+            afresh,
+            adding,
+        )
 
     def _state_law(self, stretch: Stretch, step: int) -> Floats:
         """Return the smoothed probability of each living state just before `step`."""
@@ -89,7 +107,9 @@ class _Smoother:
         factors, steps = self.future.factors[step & 1], self.future.steps[step & 1]
         law = np.concatenate(
             [
-                cells[at : at + length] * factors[homes[row] : homes[row] + length] * (steps[row] == step)
+                cells[at : at + length]
+                * factors[homes[row] : homes[row] + length]
+                * (steps[row] == step)
                 for row, at, length in self.sweep.entries_at(step - stretch.start).tolist()
             ]
         )

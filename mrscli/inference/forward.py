@@ -140,12 +140,14 @@ def _counted_log_density(inputs: Inputs, block: int, t: int, position: int) -> L
         - load(laws, law + INTERCEPT * width)
         - load(laws, law + SLOPE * width) * load(inputs.history, series + 1 + position)
     )
-    return load(laws, law + PEAK * width) + load(laws, law + CURVATURE * width) * error * error
+    peak, curvature = load(laws, law + PEAK * width), load(laws, law + CURVATURE * width)
+    log_density: Lanes = peak + curvature * error * error
+    return log_density
 
 
 @inline
 def _is_forced(states: States, inputs: Inputs, tape: Tape, slot: int, t: int, regime: int) -> bool:
-    """Say whether moving into `regime`, the only one possible, takes a certain state to a cell 0."""
+    """Say whether the move into `regime` takes a certain state to another, in a cell 0."""
     row = tape.entries[tape.slots[slot - 1]["first_entry"]]["row"]
     return bool(
         is_certain(tape, slot - 1)
@@ -166,7 +168,7 @@ def _force(
     at: int,
     reach: int,
 ) -> tuple[float, int, int]:
-    """Take a step that leaves no doubt, as most days do. Scaled by its own density, it needs no exp.
+    """Take a step that leaves no doubt, as most days do. Scaled by its density, it needs no exp.
 
     Returns that scale, the end of the tape and the oldest age.
     """
@@ -236,7 +238,7 @@ def _weigh(cells: Floats, at: int, density: int, length: int, maximise: bool) ->
 def _move_rows(
     states: States, inputs: Inputs, tape: Tape, scratch: Scratch, slot: int, t: int, maximise: bool
 ) -> int:
-    """Move every living row into every regime. Open an entry for each row reached; return the end."""
+    """Move every living row into every regime. Open an entry for each target; return the end."""
     step, cells, into = tape.slots[slot], tape.cells, scratch.cells
     transition = inputs.transition[matrix_at(inputs, t)]
     inverse = 1.0 / tape.totals[slot - 1]

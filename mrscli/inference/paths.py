@@ -93,7 +93,7 @@ def _choose(
     cell: int,
     uniform: float,
 ) -> tuple[int, int]:
-    """Pick a state of `slot`, weighted by its move into step `t`'s `row` and `cell` (-1 for none)."""
+    """Pick a state of `slot`, weighted by its move to `row` (-1 for none) and `cell`."""
     chosen_row, chosen_cell, whole, best = 0, 0, 0.0, 0.0
     for drawing in range(1 if uniform == LIKELIEST else 2):  # Add up the weights, then draw.
         left = uniform * whole
@@ -131,7 +131,7 @@ def _link(
     row: int,
     cell: int,
 ) -> float:
-    """Return the probability times the density of going from cell `i` of `source` to `row`, `cell`."""
+    """Return probability times density for going from `source`, `i` to `row`, `cell`."""
     regime = states.rows[row]["regime"]
     move = states.moves[moves_at(states, inputs, t, source) + regime]
     slide, age = (0, i) if move["collapses"] else (i, 0)

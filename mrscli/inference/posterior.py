@@ -47,7 +47,7 @@ def smooth(
             pd.DataFrame(table, sweep.series.index, sweep.model.names, copy=False)
             for table in tables
         ]
-    return Posterior(found.loglik, *tables, sweep.inputs.transition)
+    return Posterior(found.loglik, tables[0], tables[1], sweep.inputs.transition)
 
 
 def open_sweep(series: Any, model: ModelLike, covariates: pd.DataFrame | None) -> Sweep:
@@ -62,4 +62,4 @@ def predict(filtered: Floats, transition: Floats, steps: Ints) -> Floats:
     """Return the law of each step's regime before it is seen, from `Inputs.transition`."""
     into = transition[steps, :-1] if len(transition) > 1 else transition[:, :-1]
     moved = np.einsum("...i,...ij->...j", filtered[steps - 1], into)
-    return np.where(steps[:, None] == 0, transition[0, -1], moved)
+    return np.asarray(np.where(steps[:, None] == 0, transition[0, -1], moved))

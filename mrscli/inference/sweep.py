@@ -113,7 +113,10 @@ class Sweep:
             handover = stop if stop == steps else max(stop - overlap, (start + stop + 1) // 2)
             logliks.append(tape_loglik(self.tape, handover - start))
             yield Stretch(start, handover, stop, state)
-            start, state = handover, self._checkpoint(handover - start) if handover < steps else state
+            start, state = (
+                handover,
+                self._checkpoint(handover - start) if handover < steps else state,
+            )
         self.loglik = math.fsum(logliks)
 
     def backwards(self, maximise: bool = False) -> Iterator[Stretch]:
@@ -129,7 +132,9 @@ class Sweep:
         tape.entries[: state.entries.size] = state.entries
         tape.cells[: state.cells.size] = state.cells
         tape.slots["first_entry"][:2], tape.totals[0] = (0, state.entries.size), state.total
-        stop, possible = forward(self.states, self.inputs, tape, self.scratch, self.filtered, start, stop, maximise)
+        stop, possible = forward(
+            self.states, self.inputs, tape, self.scratch, self.filtered, start, stop, maximise
+        )
         if not possible:
             raise ImpossibleStepError(
                 f"no regime of model {self.model.name!r} can explain "
@@ -142,7 +147,9 @@ class Sweep:
         entries = self.entries_at(slot).copy()
         low, high = entries["at"][0], entries["at"][-1] + entries["length"][-1]
         entries["at"] -= low
-        return Checkpoint(entries, self.tape.cells[low : high + LANES].copy(), self.tape.totals[slot])
+        return Checkpoint(
+            entries, self.tape.cells[low : high + LANES].copy(), self.tape.totals[slot]
+        )
 
     def entries_at(self, slot: int) -> Records:
         first, end = self.tape.slots["first_entry"][slot : slot + 2]
@@ -172,7 +179,11 @@ class Sweep:
         slots = min(steps, cells // (2 * LANES)) + 2
         entries = min(cells // LANES, slots * n_rows) + n_rows
         self.tape = Tape(
-            np.empty(slots, SLOT), np.empty(entries, ENTRY), zeros(cells + LANES), np.empty(slots), np.empty(slots)
+            np.empty(slots, SLOT),
+            np.empty(entries, ENTRY),
+            zeros(cells + LANES),
+            np.empty(slots),
+            np.empty(slots),
         )
         self.scratch = Scratch(zeros(self.states.size), np.zeros(n_rows, np.int64))
 
@@ -188,7 +199,9 @@ class Sweep:
 
         level = regime.alpha - self.centres[block, 0] * (1 - regime.phi)
         laws = self.inputs.laws[block]
-        write_laws(level, regime.phi, regime.sigma2, regime.clock == "running", self.shape.horizon, laws)
+        write_laws(
+            level, regime.phi, regime.sigma2, regime.clock == "running", self.shape.horizon, laws
+        )
         return float(laws[PEAK, 0])
 
     def _write_history(self, block: int, channel: int, values: Floats) -> None:

@@ -1,12 +1,13 @@
 """Other series by day or by step, such as temperature, read as prices are."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mrscli.aliases import Floats
-from mrscli.errors import DataError
+from mrscli.errors import DataError, printable
 from mrscli.market.columns import find_time
 from mrscli.market.days import daily_means
 from mrscli.market.gather import Source
@@ -14,7 +15,7 @@ from mrscli.market.intervals import to_intervals
 from mrscli.market.merge import merge
 from mrscli.market.numbers import is_missing, looks_like_number, parse_numbers
 from mrscli.market.options import DEFAULT_OPTIONS, ReadOptions
-from mrscli.market.problems import NoPricesError, listed, printable, quoted
+from mrscli.market.problems import NoPricesError, listed, quoted
 from mrscli.market.rows import Rows, data_columns, is_aemo
 from mrscli.market.sniff import sheets_of, tables_in
 from mrscli.market.sources import Document, documents
@@ -22,6 +23,11 @@ from mrscli.market.table import Column, Table
 from mrscli.market.times import read_times
 
 _TRUTHS = {"true": 1.0, "false": 0.0}
+
+
+def load_covariates(path: Source, **options: Any) -> pd.DataFrame:
+    """Return a file's numeric columns, for `covariates=`. Keywords are as in `load_prices`."""
+    return read_covariates(path, ReadOptions(**options))
 
 
 def read_covariates(path: Source, options: ReadOptions = DEFAULT_OPTIONS) -> pd.DataFrame:

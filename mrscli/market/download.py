@@ -14,12 +14,11 @@ import numpy as np
 import pandas as pd
 
 from mrscli.aliases import Progress
-from mrscli.errors import DataError, MrsError, UsageError
+from mrscli.errors import DataError, MrsError, UsageError, printable
 from mrscli.files import write_file
 from mrscli.market import limits
 from mrscli.market.monthly import Extent, file_name, measure
 from mrscli.market.options import period
-from mrscli.market.problems import printable
 from mrscli.market.times import MARKET_OFFSET
 
 if TYPE_CHECKING:

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from pathlib import Path, PurePath
 
-from mrscli.errors import DataError, UsageError
+from mrscli.errors import DataError, UsageError, printable
 from mrscli.market import names
 from mrscli.market.columns import find_price, find_time, named
 from mrscli.market.options import ReadOptions
-from mrscli.market.problems import NoPricesError, counted, listed, printable, quoted
+from mrscli.market.problems import NoPricesError, counted, listed, quoted
 from mrscli.market.rows import Rows, is_aemo, price_rows
 from mrscli.market.sniff import sheets_of, tables_in
 from mrscli.market.sources import Document, documents

@@ -6,18 +6,19 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mrscli.errors import DataError, suggest
+from mrscli.errors import DataError, printable, suggest
 from mrscli.market.dates import DAY, shown_time
 from mrscli.market.days import COVERAGE_PERCENT, daily_means, day_number
 from mrscli.market.gather import Gathered, Sources, gather
 from mrscli.market.intervals import Intervals, to_intervals
 from mrscli.market.merge import merge
 from mrscli.market.options import DEFAULT_OPTIONS, ReadOptions
-from mrscli.market.problems import counted, listed, printable
+from mrscli.market.problems import counted, listed
 from mrscli.market.rows import Rows
 
 
@@ -72,6 +73,14 @@ def load_prices(
         max_age=max_age,
     )
     return read_market(sources, options).prices
+
+
+def load_demand(sources: Sources, **options: Any) -> pd.DataFrame:
+    """Return the daily mean `demand` in MW, for `covariates=`. Keywords are as in `load_prices`."""
+    demand = read_market(sources, ReadOptions(**options)).demand
+    if demand is None:
+        raise DataError("these files hold no demand; use AEMO's price and demand files")
+    return demand.to_frame()
 
 
 def read_market(sources: Sources, options: ReadOptions = DEFAULT_OPTIONS) -> Market:

@@ -2,16 +2,11 @@
 
 from collections.abc import Iterable
 
-from mrscli.errors import DataError
+from mrscli.errors import DataError, printable
 
 
 class NoPricesError(DataError):
     """A file about something else: an error if it was asked for, a note if it was only found."""
-
-
-def printable(text: str) -> str:
-    """Return `text` without the characters that would break a line or drive a terminal."""
-    return "".join(char if char.isprintable() else "?" for char in text)
 
 
 def quoted(text: str | bytes, most: int = 40) -> str:

@@ -5,12 +5,13 @@ from collections import Counter
 from collections.abc import Iterator
 from dataclasses import replace
 
+from mrscli.errors import printable
 from mrscli.market import mms
 from mrscli.market.dates import looks_like_date
 from mrscli.market.names import PRICE_NAMES, TIME_NAME, plain
 from mrscli.market.numbers import is_missing, looks_like_number
 from mrscli.market.options import ReadOptions
-from mrscli.market.problems import NoPricesError, printable
+from mrscli.market.problems import NoPricesError
 from mrscli.market.sources import Document
 from mrscli.market.table import Table, first_lines, split_line, split_lines
 from mrscli.market.text import decode

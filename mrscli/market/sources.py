@@ -14,9 +14,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import IO, Any
 
-from mrscli.errors import DataError
+from mrscli.errors import DataError, printable
 from mrscli.market import limits
-from mrscli.market.problems import printable
 
 STANDARD_INPUT = "-"
 

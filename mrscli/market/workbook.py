@@ -7,9 +7,9 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from datetime import datetime, time, timedelta
 
-from mrscli.errors import DataError, MrsError
+from mrscli.errors import DataError, MrsError, printable
 from mrscli.market import limits
-from mrscli.market.problems import NoPricesError, listed, printable, quoted
+from mrscli.market.problems import NoPricesError, listed, quoted
 
 _CELL_COLUMN = re.compile(rb' r="([A-Z]+)\d')
 _CELL_ROW = re.compile(rb' r="[A-Z]*(\d{1,9})')

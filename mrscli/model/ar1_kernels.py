@@ -13,7 +13,9 @@ INTERCEPT, SLOPE, CURVATURE, PEAK = range(4)
 
 
 @inline
-def _older(law: tuple[float, float, float], phi: float, running: bool, age: int, horizon: int) -> tuple[float, float, float]:
+def _older(
+    law: tuple[float, float, float], phi: float, running: bool, age: int, horizon: int
+) -> tuple[float, float, float]:
     """From (gain, slope, spread) at the age before, return them at `age`.
 
     Last seen at v, the process is N(alpha gain + slope v, sigma2 spread).
@@ -27,7 +29,9 @@ def _older(law: tuple[float, float, float], phi: float, running: bool, age: int,
 
 
 @kernel
-def write_laws(alpha: float, phi: float, sigma2: float, running: bool, horizon: int, laws: Floats) -> None:
+def write_laws(
+    alpha: float, phi: float, sigma2: float, running: bool, horizon: int, laws: Floats
+) -> None:
     """Fill in `laws`, shape (4, horizon or more), by age less one."""
     law = (0.0, 1.0, 0.0)
     for age in range(horizon):

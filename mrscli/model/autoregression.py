@@ -120,7 +120,7 @@ class _Regression(NamedTuple):
         return cls(regime, series, np.array(products))
 
     def profile(self, partial: Floats) -> tuple[float, dict[str, Any]]:
-        """Return the highest expected log-likelihood with these lags, and the values that give it."""
+        """Return the highest expected log-likelihood with these lags, and its values."""
         regime, order = self.regime, partial.size
         law = predictors(partial)
         drift = self.series.centre * (1 - law.slopes[-1].sum())  # What centring takes from alpha.
@@ -152,7 +152,7 @@ class _Regression(NamedTuple):
 
 
 def solve_free(products: Floats, coefficients: Floats, free: Any) -> Floats:
-    """Regress column 0 on the rest, from their cross products, moving only the free coefficients."""
+    """Regress column 0 on the rest, from cross products, moving only the free coefficients."""
     solved = coefficients.copy()
     if free.any():
         normal = products[1:, 1:][np.ix_(free, free)]

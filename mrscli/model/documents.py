@@ -43,7 +43,7 @@ def parse_yaml(text: str, source: str) -> Any:
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
         raise ModelError(
-            f"{source}{line}: not valid YAML ({error.problem}); `mrs models m1-ln` prints an example"
+            f"{source}{line}: not valid YAML ({error.problem}); see `mrs models m1-ln`"
         ) from error
     except (yaml.YAMLError, ValueError) as error:
         raise ModelError(f"{source}: not valid YAML ({str(error).splitlines()[0]})") from error

@@ -42,7 +42,7 @@ class Memoryless(Regime):
         """Return rough values of every parameter, with every weighted point in the support."""
 
     def maximise(self, series: Series, y: Floats, weights: Floats) -> Self:
-        """Return the weighted maximum-likelihood update. A family with a closed form overrides it."""
+        """Return the weighted maximum-likelihood update. Override it with a closed form."""
         free = {name: kind for name, kind in self.ranges.items() if name not in self.fixed}
         if not free:
             return self
@@ -114,7 +114,7 @@ class Symmetric(Memoryless):
         if "beta" in self.free():
             steps, y = self.support(series)
             regime = self._regressed(series, weights[steps] * self.pull(y))
-        return Memoryless.refit(regime, series, weights)  # type: ignore[return-value]
+        return Memoryless.refit(regime, series, weights)
 
     def estimate(self, series: Series, weights: Floats) -> dict[str, Any]:
         if not self.regressors:
@@ -161,5 +161,7 @@ class Shifted(Memoryless):
         if not isinstance(self.shift, str):
             return self
         if not series.observed.size:
-            raise DataError(f"regime {self.name!r} takes its shift from the series, which has no values")
+            raise DataError(
+                f"regime {self.name!r} takes its shift from the series, which has no values"
+            )
         return replace(self, shift=series.quantile(QUARTILES[self.shift]))

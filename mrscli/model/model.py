@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from mrscli.aliases import Bools, Floats
 from mrscli.errors import ModelError
@@ -17,8 +18,8 @@ from mrscli.model.series import Series
 Matrix = tuple[tuple[float, ...], ...]
 
 
-def as_matrix(rows: Floats) -> Matrix:
-    return tuple(map(tuple, rows.tolist()))
+def as_matrix(rows: ArrayLike) -> Matrix:
+    return tuple(map(tuple, np.asarray(rows, np.float64).tolist()))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -117,7 +118,7 @@ class Model:
             )
 
     def matrices(self, series: Series) -> Floats:
-        """Return the matrix that leads into each step, shape (T, M, M), or (1, M, M) if constant."""
+        """Return the matrix that leads into each step: (T, M, M), or (1, M, M) if constant."""
         base = np.array(self.transition)
         if not self.drivers:
             return base[None]

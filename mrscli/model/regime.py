@@ -58,7 +58,11 @@ class Regime(ABC):
         return {name: value for name, value in self.values().items() if name not in self.fixed}
 
     def unset(self) -> list[str]:
-        return [name for name, value in self.values().items() if math.isnan(sum(value) if isinstance(value, tuple) else value)]
+        return [
+            name
+            for name, value in self.values().items()
+            if math.isnan(sum(value) if isinstance(value, tuple) else value)
+        ]
 
     @property
     def n_params(self) -> int:

@@ -45,7 +45,7 @@ def random_stream(seed: int, *key: int) -> np.random.Generator:
 
 
 def name_regimes(model: Model, regimes: Ints) -> Any:
-    return pd.Categorical.from_codes(regimes, pd.Index(model.names))  # type: ignore[arg-type]
+    return pd.Categorical.from_codes(regimes, pd.Index(model.names))
 
 
 def blank_series(model: Model, length: int, start: Any, covariates: pd.DataFrame | None) -> Series:

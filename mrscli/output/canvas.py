@@ -70,7 +70,7 @@ def regime_looks(model: Model) -> list[Look]:
     reserved = {0: Look(PALE, None), 1: Look(RED, "^"), -1: Look(BLUE, "v")}
     others = cycle([Look(ORANGE, "o"), Look(SKY, "s"), Look(GREEN, "D"), Look(PURPLE, "P")])
     sides = [regime.sign if isinstance(regime, Shifted) else 0 for regime in model.regimes]
-    return [reserved.pop(side, None) or next(others) for side in sides]
+    return [reserved.pop(side) if side in reserved else next(others) for side in sides]
 
 
 def legend(axes: Axes, entries: list[tuple[Any, str]]) -> None:

@@ -32,7 +32,10 @@ def _choice(fits: list[Fit], chosen: Fit) -> str:
         return f"This report describes the model {chosen.name}."
     gap = rivals[0].bic - chosen.bic
     margin = "a clear lead" if gap > CLEAR_BIC_GAP else "too little to be sure"
-    return f"Of {len(fits)} models, {chosen.name} explains these prices best: its BIC is {gap:.1f} below that of {rivals[0].name}, {margin}."
+    return (
+        f"Of {len(fits)} models, {chosen.name} explains these prices best: "
+        f"its BIC is {gap:.1f} below that of {rivals[0].name}, {margin}."
+    )
 
 
 def _shares(days: pd.DataFrame) -> str:
@@ -46,7 +49,10 @@ def _largest(runs: pd.DataFrame) -> str:
         return ""
     run, start = runs.iloc[0], name_step(pd.Index(runs["start"]), 0)
     lasted = f"{run['length']} day{'s' * int(run['length'] > 1)}"
-    return f"The largest episode was {lasted} of {run['regime']} from {start}, with a peak of {run['peak']:,.2f}."
+    return (
+        f"The largest episode was {lasted} of {run['regime']} from {start}, "
+        f"with a peak of {run['peak']:,.2f}."
+    )
 
 
 def _verdict(checks: pd.DataFrame) -> str:
@@ -63,8 +69,9 @@ def _next_day(ahead: pd.DataFrame) -> str:
     day = ahead.iloc[0]
     chances = [f"{name[2:]} {day[name]:.0%}" for name in ahead.columns if name.startswith("p_")]
     return (
-        f"For {name_step(ahead.index, 0)} the median forecast is {day['q50']:,.2f}, with a 90% band of "
-        f"{day['q05']:,.2f} to {day['q95']:,.2f}; the chances are {_and(chances)}."
+        f"For {name_step(ahead.index, 0)} the median forecast is {day['q50']:,.2f}, "
+        f"with a 90% band of {day['q05']:,.2f} to {day['q95']:,.2f}; "
+        f"the chances are {_and(chances)}."
     )
 
 

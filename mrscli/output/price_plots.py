@@ -13,7 +13,7 @@ RECENT_DAYS = 60
 
 def plot_parts(figure: Figure, parts: pd.DataFrame) -> None:
     figure.set_figheight(6.2)
-    weekly = isinstance(parts.index, pd.DatetimeIndex) and parts["weekday"].any()
+    weekly = isinstance(parts.index, pd.DatetimeIndex) and bool(parts["weekday"].any())
     panels = figure.subplots(2 + weekly, height_ratios=[3, 2, 1.1][: 2 + weekly])
     prices, residuals = panels[:2]
     (line,) = prices.plot(parts["price"], color=GREY, linewidth=0.6)

@@ -60,12 +60,10 @@ def _csv_column(column: pd.Series) -> list[str]:
 
 def _csv_cell(value: Any) -> str:
     if not isinstance(value, str):
-        return "" if value is None or value != value else str(value)
-    if value.lstrip(" ").startswith(_FORMULA_STARTS):
-        value = "'" + value  # Or a spreadsheet would run a user's name as a formula.
+        return "" if pd.isna(value) else str(value)
+    # Without the apostrophe, a spreadsheet would run a user's name as a formula.
+    text = f"'{value}" if value.lstrip(" ").startswith(_FORMULA_STARTS) else str(value)
     # Semicolons and tabs split cells too, in a spreadsheet set up for them.
     return (
-        '"' + value.replace('"', '""') + '"'
-        if any(mark in value for mark in ',";\t\r\n')
-        else value
+        '"' + text.replace('"', '""') + '"' if any(mark in text for mark in ',";\t\r\n') else text
     )

@@ -90,13 +90,17 @@ def fit_headline(result: Fit) -> str:
         ending = "The given values were scored, not fitted."
     else:
         state = "Converged" if result.converged else "NOT converged"
-        ending = f"{state} after {result.iterations} iterations; {result.starts_at_best} of {starts} starts reached this value."
+        ending = (
+            f"{state} after {result.iterations} iterations; "
+            f"{result.starts_at_best} of {starts} starts reached this value."
+        )
     method = " (approximate: em-like, scored with the exact likelihood)" * (
         result.options.method != "em"
     )
     return (
-        f"{printable(result.name)}{method} on {result.n_obs:,} values: log-likelihood {result.loglik:.2f}, "
-        f"BIC {result.bic:.2f}, AIC {result.aic:.2f}, {result.n_params} parameters.\n{ending}"
+        f"{printable(result.name)}{method} on {result.n_obs:,} values: "
+        f"log-likelihood {result.loglik:.2f}, BIC {result.bic:.2f}, AIC {result.aic:.2f}, "
+        f"{result.n_params} parameters.\n{ending}"
     )
 
 
@@ -155,6 +159,8 @@ def study_views(rows: pd.DataFrame, summary: pd.DataFrame) -> list[View]:
 
 def scores_view(scores: pd.DataFrame) -> View:
     return view(
-        scores.drop(columns=["dm_naive", "dm_regression"]).replace({"region": {"": None}}),
+        scores.drop(
+            columns=["dm_naive", "dm_regression"] + ["region"] * int(scores["region"].eq("").all())
+        ),
         "Backtest",
     )

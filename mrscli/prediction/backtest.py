@@ -64,6 +64,7 @@ def backtest(
             f"{NAIVE} and {REGRESSION} name the baselines; give the model another name"
         )
 
+    forecasters: list[Model | str] = [*loaded, NAIVE, REGRESSION]
     blocks = []
     for region, series in ({"": prices} if isinstance(prices, pd.Series) else prices).items():
         series = with_every_day(series)
@@ -74,7 +75,7 @@ def backtest(
             )
         own = covariates.get(region) if isinstance(covariates, Mapping) else covariates
         table = align(own if any(model.covariates for model in loaded) else None, series.index)
-        for forecaster in (*loaded, NAIVE, REGRESSION):
+        for forecaster in forecasters:
             for first in range(len(series) - days, len(series), BLOCK_DAYS):
                 span = slice(first - window, first + BLOCK_DAYS + horizon - 1)
                 blocks.append(
@@ -111,7 +112,7 @@ class _Block(NamedTuple):
 
 
 Forecaster = Callable[[pd.Series, int], tuple[Floats, bool]]
-"""From a window and its place in the block, to quantiles (horizon, GRID) and whether it converged."""
+"""From a window and its day in the block, to quantiles (horizon, GRID) and convergence."""
 
 
 def _run_block(block: _Block) -> Rows:

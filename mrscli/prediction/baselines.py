@@ -59,4 +59,4 @@ def fit_regression(design: Floats, target: Floats, levels: Floats) -> Floats:
 
 def regression_quantiles(coefficients: Floats, design: Floats) -> Floats:
     """Forecast from the table's last row. Sorted, since separate regressions can cross."""
-    return np.sinh(np.sort(coefficients @ design[-1]))
+    return np.asarray(np.sinh(np.sort(coefficients @ design[-1])))

@@ -73,7 +73,7 @@ def diagnose(
             "changing variance",
             scores**2,
             "Large forecast errors are spread evenly over time.",
-            "Large forecast errors come in clusters: there are calm and wild spells that the model misses.",
+            "Large forecast errors come in clusters: the model misses calm and wild spells.",
         ),
         *(_regime_law(sweep, path, j) for j in regimes),
         *(_run_lengths(sweep, path, j, rng) for j in regimes if len(regimes) > 1),
@@ -166,7 +166,7 @@ def _sharpness_and_truncation(sweep: Sweep) -> list[Check]:
             advice = "that is harmless" if abs(cost) < HARMLESS_LOGLIK else "raise --memory"
             notes["truncation"] = (
                 cost,
-                f"A memory of {model.memory} moves the log-likelihood by {abs(cost):.2g}; {advice}.",
+                f"Memory {model.memory} moves the log-likelihood by {abs(cost):.2g}; {advice}.",
             )
     return [
         Check(name, None, value, math.nan, math.nan, math.nan, "note", text)

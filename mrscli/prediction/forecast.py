@@ -66,7 +66,8 @@ def forecast_notes(ahead: pd.DataFrame, model: Model) -> list[str]:
         projected = int((ahead["covariates"] == "projected").sum())
         known = len(ahead) - projected
         notes.append(
-            f"Covariates are given for {known} of the days ahead, and projected from the past alone for {projected}."
+            f"Covariates are given for {known} of the days ahead, "
+            f"and projected from the past alone for {projected}."
         )
     if not np.isfinite(ahead["mean"]).all():
         notes.append("A regime's tail is so heavy that the mean does not exist; the quantiles do.")

@@ -1,4 +1,4 @@
-"""Probability integral transforms: numbers that are independent and uniform if the model is true."""
+"""Probability integral transforms: independent and uniform if the model is true."""
 
 import numpy as np
 

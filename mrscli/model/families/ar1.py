@@ -31,14 +31,14 @@ class AgedLaw(NamedTuple):
 
 
 class LaggedSums(NamedTuple):
-    """The E-step's sums for one regime. Channel 0 is what it sees; the others are its regressors."""
+    """The E-step's sums for one regime. Channel 0 is what it sees; the rest, its regressors."""
 
     sums: Floats  # (channels, channels, 6, D): 1, x_a, v_a, x_a x_b, x_a v_b, v_a v_b by age.
     centres: Floats  # What was taken from each channel first.
     beta: tuple[float, ...]  # The coefficients that channel 0 was made with.
 
     def under(self, beta: tuple[float, ...]) -> tuple[Floats, float]:
-        """Return the six sums of what the regime would see with other coefficients, and its centre."""
+        """Return the six sums of what the regime would see with `beta`, and their centre."""
         if not beta:
             return self.sums[0, 0], float(self.centres[0])
         mix = np.array([1.0, *np.subtract(self.beta, beta)])

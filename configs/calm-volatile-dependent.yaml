@@ -1,0 +1,8 @@
+# Calm and volatile regimes that continue from the last price, as Hamilton has them
+name: calm-volatile-dependent
+dependence: dependent
+order_by: variance
+regimes:
+  - {name: calm, type: ar1}
+  - {name: volatile, type: ar1}
+  - {name: spike, type: lognormal, shift: q3}

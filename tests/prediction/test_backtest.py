@@ -1,0 +1,107 @@
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+from scipy import stats
+
+import mrscli
+from mrscli.prediction.scores import GRID, diebold_mariano, score_day
+from tests.conftest import SAMPLE
+
+NAMES = ["q05", "q25", "q50", "q75", "q95"]
+LEVELS = [0.05, 0.25, 0.5, 0.75, 0.95]
+SMALL = {"window": 300, "days": 18, "horizon": 2, "starts": 2}
+
+
+@pytest.fixture(scope="module")
+def rows(sample):
+    return mrscli.backtest(sample["price"], ["m1-ln"], **SMALL)
+
+
+def test_nothing_after_a_day_changes_its_forecast(sample):
+    prices, demand, cut = sample["price"], mrscli.load_demand(SAMPLE), sample.index[-9]
+    later = prices.index >= cut
+    before, after = (
+        mrscli.backtest(p, ["m2-demand"], covariates=c, tol=1e-3, **SMALL)
+        for p, c in ((prices, demand), (prices + 700 * later, demand.mul(1 + later, axis=0)))
+    )
+    made_by_then = before["date"] - pd.to_timedelta(before["horizon"], "D") < cut
+    assert_frame_equal(
+        before.loc[made_by_then, NAMES], after.loc[made_by_then, NAMES], check_exact=True
+    )
+    assert (before.loc[~made_by_then, "q50"] != after.loc[~made_by_then, "q50"]).all()
+
+
+def test_rows_do_not_depend_on_the_workers(sample, rows):
+    with ThreadPoolExecutor(3) as pool:
+        assert_frame_equal(
+            mrscli.backtest(sample["price"], ["m1-ln"], workers=mrscli.Workers(pool), **SMALL),
+            rows,
+            check_exact=True,
+        )
+
+
+def test_a_warm_started_day_is_the_forecast_from_its_own_window(sample, rows):
+    parts = mrscli.deseasonalise(sample["price"].iloc[-302:-2])
+    expected = mrscli.forecast(parts, mrscli.fit(parts["residual"], "m1-ln"), 2).iloc[-1]
+    row = rows.query("name == 'm1-ln' and horizon == 2").iloc[-1]
+    assert row["date"] == expected.name
+    assert_allclose(row[NAMES].astype(float), expected[NAMES], rtol=1e-4)
+
+
+def test_the_baselines(sample, rows):
+    window = sample["price"].iloc[-318:-18]
+    first = rows[rows["horizon"] == 2].groupby("name").first()[NAMES]
+    assert_allclose(first.loc["naive"], window.iloc[-1] + window.diff(2).quantile(LEVELS))
+
+    y = np.arcsinh(window).reindex(pd.date_range(window.index[0], periods=302))
+    known = y.shift(2)
+    columns = [known, known.shift(1), known.shift(6), known.rolling(28).median()]
+    design = np.column_stack([*columns, pd.get_dummies(y.index.dayofweek).astype(float)])
+    fits = [
+        sm.QuantReg(y.to_numpy(), design, missing="drop").fit(level, max_iter=20_000, p_tol=1e-9)
+        for level in LEVELS
+    ]
+    assert_allclose(
+        first.loc["quantile-regression"],
+        [np.sinh(fit.params @ design[-1]) for fit in fits],
+        rtol=0.01,
+    )
+
+
+def test_scores(rows):
+    scores = mrscli.score_backtest(rows).set_index(["name", "horizon"])
+    assert scores["n"].tolist() == [18, 17] * 3
+    own = rows.query("name == 'm1-ln' and horizon == 1")
+    errors = own[["actual"]].to_numpy() - own[NAMES].to_numpy()
+    assert scores.loc[("m1-ln", 1), "pinball"] == pytest.approx(
+        (errors * (LEVELS - 1.0 * (errors < 0))).mean()
+    )
+    assert scores.loc[("m1-ln", 1), "coverage_90"] == np.mean(
+        (errors[:, 0] >= 0) & (errors[:, 4] <= 0)
+    )
+
+
+@pytest.mark.parametrize("z", [0.0, 1.0, 3.0])
+def test_crps_is_close_to_the_closed_form_for_a_normal_law(z):
+    exact = z * (2 * stats.norm.cdf(z) - 1) + 2 * stats.norm.pdf(z) - np.pi**-0.5
+    assert score_day(stats.norm.ppf(GRID), z)["crps"] == pytest.approx(exact, rel=0.05)
+
+
+def test_diebold_mariano_is_a_regression_on_a_constant_with_robust_errors():
+    differences = np.convolve(np.random.default_rng(0).normal(0.1, 1, 200), np.ones(4), "valid")
+    theirs = sm.OLS(differences, np.ones(197)).fit(
+        cov_type="HAC", cov_kwds={"maxlags": 9}, use_t=True
+    )
+    assert_allclose(diebold_mariano(differences, 10), [theirs.tvalues[0], theirs.pvalues[0]])
+
+
+def test_missing_days_are_not_scored_and_do_not_stop_the_run(sample):
+    prices = sample["price"].mask(sample.index.isin(sample.index[[-4, -30]]))
+    rows = mrscli.backtest(prices, window=200, days=6, starts=1)
+    assert mrscli.score_backtest(rows)["n"].tolist() == [5, 5, 5]
+    assert rows[NAMES].notna().all(axis=None)

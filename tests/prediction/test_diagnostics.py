@@ -1,0 +1,90 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from statsmodels.stats.diagnostic import acorr_ljungbox
+
+import mrscli
+from tests.strategies import SPIKY, draw, long_case
+
+
+def failures(x, model):
+    checks = mrscli.diagnose(pd.Series(x), model).checks
+    return set(checks.loc[checks["verdict"] == "fail", "check"])
+
+
+def test_true_models_of_every_variant_fail_at_about_the_stated_rate():
+    tables = []
+    for seed in range(200):
+        spec, x, covariates = long_case(seed, 400)
+        spec["memory"] = min(spec["memory"], 12)
+        # Gaps made after the draw hide values that it used, so the series is drawn whole.
+        x = draw(spec, 400, seed, covariates=covariates)
+        tables.append(mrscli.diagnose(pd.Series(x), spec, seed=seed, covariates=covariates).checks)
+    tests = pd.concat(tables).query("verdict != 'note'")
+    rates = (tests["verdict"] == "fail").groupby(tests["check"]).mean()
+    assert len(rates) == 5
+    assert rates.between(0.015, 0.1).all(), rates
+
+
+def test_wrong_models_are_rejected_for_the_right_reason():
+    rng = np.random.default_rng(0)
+    ar1, noise = {"regimes": [{"type": "ar1"}]}, {"regimes": [{"type": "normal"}]}
+
+    def after_fitting(x, model):
+        return failures(x, mrscli.fit(x, model, starts=2))
+
+    assert {"uniformity", "regime law"} <= after_fitting(draw(SPIKY, 1500), ar1)
+    assert "autocorrelation" in after_fitting(draw("model-1", 1500), noise)
+    assert "changing variance" in after_fitting(
+        rng.normal(size=1500) * np.repeat([1, 2] * 15, 50), ar1
+    )
+    clockwork = rng.normal(size=1500) + 10 * np.tile(np.repeat([0, 1], 5), 150)
+    assert "run lengths" in after_fitting(clockwork, {"regimes": [{"type": "normal"}] * 2})
+
+
+def test_the_portmanteau_statistic_is_close_to_that_of_statsmodels():
+    found = mrscli.diagnose(pd.Series(draw("example-2", 1500)), "example-1")
+    theirs = acorr_ljungbox(found.residuals["score"], [14])["lb_stat"].iloc[0]
+    assert found.checks.set_index("check").loc["autocorrelation", "statistic"] == pytest.approx(
+        theirs, rel=0.005
+    )
+
+
+def test_the_cost_of_truncation():
+    x, short = pd.Series(draw("model-1", 500)), mrscli.load_model("model-1", memory=2)
+    row = mrscli.diagnose(x, short).checks.set_index("check").loc["truncation"]
+    assert_allclose(
+        row["statistic"], mrscli.smooth(x, "model-1").loglik - mrscli.smooth(x, short).loglik
+    )
+    assert "raise --memory" in row["meaning"]
+
+
+def test_episodes():
+    prices = pd.Series(
+        [0, 90, 300, 0, 0, -70, -90, 0, 150.0], pd.date_range("2020-01-01", periods=9)
+    )
+    drop = {
+        "name": "drop",
+        "type": "gamma",
+        "shift": -30,
+        "direction": "down",
+        "shape": 2,
+        "scale": 30,
+    }
+    spec = {"regimes": [*SPIKY["regimes"], drop], "transition": [[1 / 3] * 3] * 3}
+    runs = mrscli.episodes(mrscli.classify(prices, spec, viterbi=True), spec)
+    assert runs["start"].dt.day.tolist() == [2, 6, 9]
+    assert runs[["regime", "length", "peak", "mean_price"]].to_numpy().tolist() == [
+        ["spike", 2, 300, 195],
+        ["drop", 2, -90, -80],
+        ["spike", 1, 150, 150],
+    ]
+
+
+def test_a_saved_first_day_is_not_forced_on_another():
+    x = pd.Series(draw(SPIKY, 300), pd.date_range("2020-01-01", periods=300))
+    x.iloc[:2] = -5.0, 45.0
+    result = mrscli.fit(x, "m1-ln")
+    assert mrscli.classify(x.iloc[:99], result, probabilities="predicted")["p_base"].iloc[0] > 0.999
+    assert mrscli.classify(x.iloc[1:], result)["regime"].iloc[0] == "spike"

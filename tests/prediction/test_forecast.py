@@ -1,0 +1,117 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import integrate
+
+import mrscli
+from mrscli.prediction.forecast import quantile_name
+from tests.strategies import SPIKY, draw, long_case
+
+NAMES = ["q05", "q25", "q50", "q75", "q95"]
+LEVELS = [0.05, 0.25, 0.5, 0.75, 0.95]
+DRIVEN = SPIKY | {"drivers": [{"covariate": "heat", "centre": 20, "effects": [0, 0.3]}]}
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_quantiles_agree_with_the_likelihood_of_a_longer_series(seed):
+    spec, x, covariates = long_case(seed, 20)
+    model, past, horizon = mrscli.load_model(spec), x[:15], 1 + seed % 3
+    row = mrscli.forecast(pd.Series(past), model, horizon, covariates=covariates).iloc[-1]
+    before = mrscli.smooth(past, model, covariates=covariates).loglik
+    extended = np.append(past, np.full(horizon, np.nan))
+
+    def density(value):
+        extended[-1] = value
+        return np.exp(mrscli.smooth(extended, model, covariates=covariates).loglik - before)
+
+    kinks = [regime["shift"] for regime in spec["regimes"] if "shift" in regime]
+    low, high = row[NAMES[seed % 4]], row[NAMES[seed % 4 + 1]]
+    mass = integrate.quad(
+        density,
+        low,
+        high,
+        points=[k for k in kinks if low < k < high] or None,
+        epsabs=1e-8,
+        epsrel=0,
+    )[0]
+    assert mass == pytest.approx(np.diff(LEVELS)[seed % 4], abs=1e-6)
+
+
+def test_the_lowest_quantile_has_its_mass_below_it():
+    x = draw(SPIKY, 50)
+    before, model = mrscli.smooth(x, SPIKY).loglik, mrscli.load_model(SPIKY)
+    top = mrscli.forecast(pd.Series(x), model, 1)["q05"].iloc[0]
+    mass = integrate.quad(
+        lambda v: np.exp(mrscli.smooth(np.append(x, v), model).loglik - before), top - 200, top
+    )[0]
+    assert mass == pytest.approx(0.05, abs=1e-8)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_forecasts_agree_with_simulated_scenarios(seed):
+    spec, x, covariates = long_case(seed, 60)
+    for regime in spec["regimes"]:  # Tails light enough for a sample mean to settle.
+        regime |= {"student-t": {"df": 6.0}, "pareto": {"shape": 0.15}}.get(regime["type"], {})
+    filter_is_the_process = spec["dependence"] == "independent" and not any(
+        "clock" in r for r in spec["regimes"]
+    )
+    past, horizon, n = pd.Series(x[:50]), 4 if filter_is_the_process else 1, 20_000
+    # A memory of 3 forgets what the simulated days in between would have passed on.
+    model = mrscli.load_model(spec, memory="exact")
+    row = mrscli.forecast(past, model, horizon, threshold=1.0, covariates=covariates).iloc[-1]
+    paths = mrscli.scenarios(past, model, horizon, paths=n, covariates=covariates).loc[49 + horizon]
+    prices, noise = paths["price"].to_numpy(), 4.5 / n**0.5
+    assert_allclose([(prices <= row[name]).mean() for name in NAMES], LEVELS, atol=noise / 2)
+    assert_allclose(
+        paths["regime"].value_counts(normalize=True, sort=False),
+        row.filter(regex="^p_").astype(float),
+        atol=noise / 2,
+    )
+    assert row["exceedance"] == pytest.approx((prices > 1).mean(), abs=noise / 2)
+    assert row["mean"] == pytest.approx(prices.mean(), abs=noise * prices.std())
+    assert row["expected_excess"] == pytest.approx(
+        np.maximum(prices - 1, 0).mean(), abs=noise * prices.std()
+    )
+
+
+def test_the_seasonal_part_is_put_back(sample):
+    ahead, bare = (mrscli.forecast(parts, SPIKY, 9) for parts in (sample, sample["residual"]))
+    assert ahead.index.equals(pd.date_range("2020-01-01", periods=9))
+    weekday = sample["weekday"].groupby(sample.index.dayofweek).first()[ahead.index.dayofweek]
+    assert_allclose(ahead["q75"] - bare["q75"], sample["trend"].iloc[-1] + weekday, atol=1e-9)
+    paths = mrscli.scenarios(sample, SPIKY, 9, paths=2)
+    assert_allclose(
+        paths["price"] - paths["residual"], np.tile(ahead["mean"] - bare["mean"], 2), atol=1e-9
+    )
+
+
+def test_future_covariates_are_given_or_projected_and_it_says_which(sample):
+    heat = pd.DataFrame({"heat": 20.0}, pd.date_range(sample.index[0], periods=len(sample) + 2))
+    heat.iloc[-2:] = 35.0
+    given, projected = (
+        mrscli.forecast(sample, DRIVEN, 3, covariates=table) for table in (heat, heat.iloc[:-2])
+    )
+    assert given["covariates"].tolist() == ["given", "given", "projected"]
+    assert set(projected["covariates"]) == {"projected"}
+    assert_allclose(projected["p_spike"], mrscli.forecast(sample, SPIKY, 3)["p_spike"], atol=1e-12)
+    assert given["p_spike"].iloc[0] > 0.8
+
+
+def test_a_mean_that_does_not_exist_leaves_the_quantiles(sample):
+    spike = {"name": "spike", "type": "pareto", "shift": 8, "shape": 1.2, "scale": 30}
+    row = mrscli.forecast(
+        sample, SPIKY | {"regimes": [SPIKY["regimes"][0], spike]}, 1, threshold=300
+    ).iloc[0]
+    assert row["mean"] == row["expected_excess"] == np.inf
+    assert np.isfinite(row[NAMES].astype(float)).all()
+
+
+def test_quantile_names():
+    assert [quantile_name(level) for level in (0.05, 0.5, 0.025, 0.999, 0.07)] == [
+        "q05",
+        "q50",
+        "q02.5",
+        "q99.9",
+        "q07",
+    ]
