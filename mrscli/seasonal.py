@@ -54,7 +54,7 @@ def deseasonalise(prices: pd.Series | Floats, seasonal: Seasonal = Seasonal()) -
     trend = weekday = np.zeros(price.size)
     if seasonal.enabled:
         days = (
-            prices.index.dayofweek.to_numpy()
+            prices.index.day_of_week.to_numpy()
             if isinstance(prices.index, pd.DatetimeIndex)
             else None
         )

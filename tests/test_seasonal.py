@@ -37,7 +37,7 @@ def test_against_the_recipe_in_pandas(passes):
     def seasonal(p):
         bands = pywt.wavedec(p.to_numpy(copy=True), "db24", level=6)
         trend = pywt.waverec([bands[0]] + [0 * band for band in bands[1:]], "db24")[: len(p)]
-        return trend + (p - trend).groupby(p.index.dayofweek).transform("mean")
+        return trend + (p - trend).groupby(p.index.day_of_week).transform("mean")
 
     cleaned = prices
     for _ in range(passes):

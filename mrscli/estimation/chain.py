@@ -9,12 +9,9 @@ from mrscli.aliases import Floats
 from mrscli.inference.expectation import Expectation
 from mrscli.model.climb import newton_move
 from mrscli.model.model import Model, as_matrix, stationary_law
+from mrscli.model.ranges import LEAST_CHANCE
 from mrscli.model.regime import revised
 from mrscli.model.series import Series
-
-LEAST_CHANCE = 1e-12
-"""An estimated probability stays above this. A true zero would be taken for the user's own, and
-would make tomorrow's price impossible if it did what no day has done yet."""
 
 
 def as_law(weights: Sequence[float]) -> tuple[float, ...]:
@@ -58,48 +55,52 @@ def _with_transition(model: Model, weights: Floats) -> Model:
 
 
 def _climb_logits(model: Model, series: Series, found: Expectation) -> Model:
-    """Newton's method on the multinomial logit, halving any step that would go down."""
-    size = len(model.regimes)
-    directions = _directions(model)
-    if not len(directions):
-        return model
+    """Newton's method on the multinomial logit, damped until each step gains."""
     features = np.ones((len(found.moves), 1 + len(model.drivers)))  # In standard deviations.
     sizes = np.ones(features.shape[1])
     for n, driver in enumerate(model.drivers, 1):
         values = series.covariates[driver.covariate]
         sizes[n] = values.std() or 1.0
         features[:, n] = (values - driver.centre) / sizes[n]
-    pairs = (features[:, :, None] * features[:, None, :]).reshape(len(features), -1)
-    leaving = (found.moves @ np.ones(size))[..., None]
 
     height = chain_loglik(model, series, found)
     for _ in range(10):
-        chances = model.matrices(series)
-        expected = leaving * chances
-        slope = np.tensordot(features, found.moves - expected, (0, 0))
-        if model.initial == "stationary":
-            slope[0] += _stationary_slope(np.array(model.transition), found.first)
-        covariance = expected[..., None] * (np.eye(size) - chances[:, :, None, :])
-        bends = np.tensordot(pairs, covariance, (0, 0)).reshape(
-            sizes.size, sizes.size, size, size, size
-        )
-        curvature = np.tensordot(
-            np.einsum("afij,fgijl->agil", directions, bends), directions, ((1, 2, 3),) * 2
-        )
-        if model.initial == "stationary":
-            curvature += np.diag(np.minimum(np.abs(np.tensordot(directions, slope, 3)), 1.0))
-        move = newton_move(np.tensordot(directions, slope, 3), curvature)
-        for _ in range(12):
-            trial = _moved(model, np.tensordot(move, directions, 1) / sizes[:, None, None])
-            if (reached := chain_loglik(trial, series, found)) >= height:
-                break
-            move /= 2
-        else:
+        directions = _directions(model)
+        if not len(directions):
             break
-        model, gain, height = trial, reached - height, reached
+        slope, curvature = _derivatives(model, series, found, features, directions)
+        floored = np.tensordot(directions[:, 0], np.array(model.transition) < 2 * LEAST_CHANCE, 2)
+        free = (floored == 0) | (slope > 1e-6)
+        if not free.any():
+            break
+        directions, slope, curvature = directions[free], slope[free], curvature[np.ix_(free, free)]
+        # Damping stills the flat directions, along which a rare move's odds run into their floor.
+        for damping in (1e-9, 1e-6, 1e-4, 1e-2, 1.0, 1e2, 1e4):
+            move = newton_move(slope, curvature + damping * np.eye(slope.size))
+            trial = _moved(model, np.tensordot(move, directions, 1) / sizes[:, None, None])
+            gain = chain_loglik(trial, series, found) - height
+            if gain >= 0.1 * (slope @ move) - 1e-11:
+                break
+        if gain > 0:
+            model, height = trial, height + gain
         if gain < 0.1:  # The little that is left can wait for the next iteration.
             break
     return model
+
+
+def _derivatives(
+    model: Model, series: Series, found: Expectation, features: Floats, directions: Floats
+) -> tuple[Floats, Floats]:
+    """Return the gradient along `directions`, and minus the Hessian of the transitions' part."""
+    size, chances = len(model.regimes), model.matrices(series)
+    expected = (found.moves @ np.ones(size))[..., None] * chances
+    by_logit = np.tensordot(features, found.moves - expected, (0, 0))
+    if model.initial == "stationary":
+        by_logit[0] += _stationary_slope(np.array(model.transition), found.first)
+    pairs = features[:, :, None] * features[:, None, :]
+    covariance = expected[..., None] * (np.eye(size) - chances[:, :, None, :])
+    bends = np.einsum("afij,fgijl->agil", directions, np.tensordot(pairs, covariance, (0, 0)))
+    return np.tensordot(directions, by_logit, 3), np.tensordot(bends, directions, ((1, 2, 3),) * 2)
 
 
 def _directions(model: Model) -> Floats:

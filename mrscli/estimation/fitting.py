@@ -93,7 +93,7 @@ def fit_series(
         starts_at_best=sum(abs(run.loglik - best.loglik) < SAME_MAXIMUM for run in runs),
         shares=tuple((counts / counts.sum()).tolist()),
         degenerate=bool(problems),
-        warnings=(*_shortfall(best, options), *problems, *cautions(fitted)),
+        warnings=(*_shortfall(best, options), *problems, *cautions(fitted, series)),
         history=best.history,
         spec=spec,
         options=options,
@@ -110,7 +110,11 @@ def _run_starts(
     check_size(shape, len(series), model.name)
 
     def run(number: int) -> Run | ImpossibleStepError:
-        start = start_from(model, series, random_stream(options.seed, number)) if number else first
+        start = (
+            start_from(model, series, random_stream(options.seed, "start", number))
+            if number
+            else first
+        )
         try:
             return climb(start, series, options, model.initial == "estimate")
         except ImpossibleStepError as error:

@@ -13,6 +13,7 @@ from mrscli.model.series import LARGEST, Series
 
 FEWEST_STEPS = 10
 NEAR_UNIT_ROOT = 0.98
+SEPARATING = 8.0  # In log-odds for one standard deviation of a driver.
 
 
 class EmptyRegimeError(ModelError):
@@ -75,7 +76,7 @@ def faults(model: Model, series: Series, counts: Floats) -> list[str]:
     return found
 
 
-def cautions(model: Model) -> list[str]:
+def cautions(model: Model, series: Series) -> list[str]:
     """Say what a reader should know of a sound maximum."""
     found = []
     for regime in model.regimes:
@@ -92,4 +93,13 @@ def cautions(model: Model) -> list[str]:
                 )
         elif not math.isfinite(regime.mean()):
             found.append(f"regime {regime.name!r} has so heavy a tail that its mean does not exist")
+    for driver in model.drivers:
+        if (
+            np.abs(np.array(driver.effects)).max() * series.covariates[driver.covariate].std()
+            > SEPARATING
+        ):
+            found.append(
+                f"{driver.covariate!r} all but decides some move, so the size of its effect "
+                "means little; try it without by_row, or on more data"
+            )
     return found

@@ -97,7 +97,9 @@ class _Replicates(NamedTuple):
 def _replicate(task: _Replicates) -> Rows:
     rows = []
     for number in task.numbers:
-        values, _ = draw(task.truth, task.like, random_stream(task.options.seed, number, 0))
+        values, _ = draw(
+            task.truth, task.like, random_stream(task.options.seed, "bootstrap", number)
+        )
         series = replace(task.like, values=np.where(task.like.missing, np.nan, values))
         try:
             again = fit_series(series, task.spec, task.options)

@@ -7,7 +7,7 @@ import numpy as np
 
 from mrscli.aliases import Floats
 from mrscli.model.model import Model, as_matrix
-from mrscli.model.ranges import PROBABILITY, REAL, Range
+from mrscli.model.ranges import LEAST_CHANCE, PROBABILITY, REAL, Range
 from mrscli.model.regime import revised
 from mrscli.model.series import Series
 
@@ -79,6 +79,8 @@ class Parameters:
             in_regime = path[0] == "regimes"
             if in_regime and path[2] in limits[path[1]]:
                 self.low[n], self.high[n] = limits[path[1]][path[2]]
+            elif path[0] == "transition":
+                self.low[n] = LEAST_CHANCE
             unit = series.scale if within.in_series_units or (in_regime and covariate) else 1.0
             units.append(unit / (series.covariates[covariate].std() or 1.0) if covariate else unit)
         self._units = np.array(units)

@@ -102,7 +102,7 @@ class _Repeat(NamedTuple):
 
 
 def _run_repeat(task: _Repeat) -> Rows:
-    rng = random_stream(task.options[0].seed, len(task.blank), task.repeat)
+    rng = random_stream(task.options[0].seed, "study", len(task.blank), task.repeat)
     series = replace(task.blank, values=draw(task.truth, task.blank, rng)[0])
     labels, rows = list(free_values(task.truth)), []
     for options in task.options:

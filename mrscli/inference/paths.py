@@ -37,7 +37,7 @@ def sample_paths(
     covariates: pd.DataFrame | None = None,
 ) -> Ints:
     """Draw sequences of regimes from their posterior, shape (paths, steps)."""
-    return trace(open_sweep(series, model, covariates), paths, random_stream(seed))
+    return trace(open_sweep(series, model, covariates), paths, random_stream(seed, "paths"))
 
 
 def trace(sweep: Sweep, paths: int, rng: np.random.Generator | None) -> Ints:

@@ -110,6 +110,6 @@ def _calendar(name: str, index: pd.Index, table: pd.DataFrame) -> Floats:
     if not isinstance(index, pd.DatetimeIndex):
         raise DataError(f"the covariate {name!r} needs dates, and the series has none")
     if not harmonic:
-        return np.asarray(index.dayofweek >= 5, dtype=np.float64)
-    turns = int(harmonic[1] or 1) * (index.dayofyear.to_numpy(dtype=np.float64) - 1) / YEAR
+        return np.asarray(index.day_of_week >= 5, dtype=np.float64)
+    turns = int(harmonic[1] or 1) * (index.day_of_year.to_numpy(dtype=np.float64) - 1) / YEAR
     return np.sin(2 * np.pi * turns) if harmonic[2] == "sin" else np.cos(2 * np.pi * turns)

@@ -14,6 +14,7 @@ from mrscli.model.ranges import UNSET
 from mrscli.model.regime import Regime, least_squares
 from mrscli.model.series import Series
 
+NEGLIGIBLE = 1e-7
 QUARTILES = {"q1": 0.25, "q3": 0.75}
 
 
@@ -47,7 +48,8 @@ class Memoryless(Regime):
         if not free:
             return self
         units = [series.scale if kind.in_series_units else 1.0 for kind in free.values()]
-        y, weights = y[weights > 0], weights[weights > 0]
+        # A point with next to no weight must not stop the end of the support from passing it.
+        y, weights = y[weights > NEGLIGIBLE], weights[weights > NEGLIGIBLE]
 
         def values(point: Floats) -> dict[str, Any]:
             return {

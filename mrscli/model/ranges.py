@@ -6,6 +6,10 @@ from dataclasses import dataclass
 UNSET = math.nan
 """A value that the model file leaves for the fit to find."""
 
+LEAST_CHANCE = 1e-12
+"""An estimated probability stays above this. A true zero would be taken for the user's own, and
+would make tomorrow's price impossible if it did what no day has done yet."""
+
 
 @dataclass(frozen=True)
 class Range:

@@ -33,15 +33,15 @@ def simulate(
     """
     model = load_model(model)
     series = blank_series(model, length, start, covariates)
-    values, regimes = draw(model.resolved(series), series, random_stream(seed))
+    values, regimes = draw(model.resolved(series), series, random_stream(seed, "series"))
     return pd.DataFrame({"value": values, "regime": name_regimes(model, regimes)}, series.index)
 
 
-def random_stream(seed: int, *key: int) -> np.random.Generator:
-    """Return the generator for one piece of work, which no other piece or worker affects."""
+def random_stream(seed: int, purpose: str, *key: int) -> np.random.Generator:
+    """Return the generator for one piece of work, which shares nothing with any other."""
     if seed < 0:
         raise UsageError(f"--seed must be 0 or more, not {seed}")
-    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=key))
+    return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(*purpose.encode(), *key)))
 
 
 def name_regimes(model: Model, regimes: Ints) -> Any:

@@ -27,7 +27,7 @@ def plot_parts(figure: Figure, parts: pd.DataFrame) -> None:
         time_axis(axes, parts.index)
     if weekly:
         days = pd.DatetimeIndex(parts.index)
-        effects = parts["weekday"].groupby(days.dayofweek).first()
+        effects = parts["weekday"].groupby(days.day_of_week).first()
         panels[2].bar(
             ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"], effects, color=GREY, width=0.5
         )

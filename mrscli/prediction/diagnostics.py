@@ -52,7 +52,7 @@ def diagnose(
     the model's own law when the model is true, so their p-values hold.
     """
     parts, model = prepare(parts, model)
-    sweep, rng = open_sweep(parts["residual"], model, covariates), random_stream(seed)
+    sweep, rng = open_sweep(parts["residual"], model, covariates), random_stream(seed, "checks")
     if (seen := sweep.series.observed.size) < FEWEST_STEPS:
         raise DataError(
             f"the series is too short: diagnostics need {FEWEST_STEPS} values, and it has {seen}"

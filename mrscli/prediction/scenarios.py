@@ -32,7 +32,7 @@ def scenarios(
         raise UsageError(
             f"--paths must be from 1 to {MOST_STEPS // length:,} at this length, not {paths}"
         )
-    sweep, rng = Sweep(future.past).load(future.model), random_stream(seed)
+    sweep, rng = Sweep(future.past).load(future.model), random_stream(seed, "scenarios")
     batch = 1 + STEPS_AT_ONCE // len(future.extended)
     drawn = [
         continue_paths(

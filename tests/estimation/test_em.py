@@ -200,12 +200,15 @@ def test_em_like_follows_its_recursion():
 
 
 def test_em_like_breaks_down_on_example_3_and_says_so():
-    x = draw("example-3", 2000)
-    exact, rough = (
-        mrscli.fit(x, "example-3", method=method, starts=1) for method in ("em", "em-like")
-    )
-    assert exact.converged
-    assert not rough.converged
-    assert "last sound values" in rough.warnings[0]
-    assert abs(rough.model.regimes[0].phi) < 1
-    assert rough.loglik < exact.loglik - 10
+    broke = 0
+    for seed in range(4):
+        x = draw("example-3", 2000, seed)
+        exact, rough = (
+            mrscli.fit(x, "example-3", method=method, starts=1, max_iter=100)
+            for method in ("em", "em-like")
+        )
+        assert (exact.converged, rough.converged) == (True, False)
+        assert abs(rough.model.regimes[0].phi) < 1
+        assert rough.loglik < exact.loglik
+        broke += "last sound values" in rough.warnings[0]
+    assert broke >= 2

@@ -75,6 +75,7 @@ def test_dependent_models_agree_with_statsmodels(order, regressor, driven):
     covariates = random_covariates(np.random.default_rng(0), 600)
     covariates.loc[: order + 1, "z"] = 0.0  # So that the first move is the plain matrix for both.
     x = draw(spec, 600, covariates=covariates)
+    x[:order] = 1.5  # Leaves the regime in enough doubt for the start below to be a law.
     ours = mrscli.smooth(x, spec, covariates=covariates)
 
     columns = [x[order - lag : 600 - lag] for lag in range(1, order + 1)] + [

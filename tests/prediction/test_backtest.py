@@ -61,14 +61,14 @@ def test_the_baselines(sample, rows):
     y = np.arcsinh(window).reindex(pd.date_range(window.index[0], periods=302))
     known = y.shift(2)
     columns = [known, known.shift(1), known.shift(6), known.rolling(28).median()]
-    design = np.column_stack([*columns, pd.get_dummies(y.index.dayofweek).astype(float)])
+    design = np.column_stack([*columns, pd.get_dummies(y.index.day_of_week).astype(float)])
     fits = [
         sm.QuantReg(y.to_numpy(), design, missing="drop").fit(level, max_iter=20_000, p_tol=1e-9)
         for level in LEVELS
     ]
     assert_allclose(
         first.loc["quantile-regression"],
-        [np.sinh(fit.params @ design[-1]) for fit in fits],
+        sorted(np.sinh(fit.params @ design[-1]) for fit in fits),
         rtol=0.01,
     )
 

@@ -17,7 +17,6 @@ def test_true_models_of_every_variant_fail_at_about_the_stated_rate():
     tables = []
     for seed in range(200):
         spec, x, covariates = long_case(seed, 400)
-        spec["memory"] = min(spec["memory"], 12)
         # Gaps made after the draw hide values that it used, so the series is drawn whole.
         x = draw(spec, 400, seed, covariates=covariates)
         tables.append(mrscli.diagnose(pd.Series(x), spec, seed=seed, covariates=covariates).checks)

@@ -78,7 +78,7 @@ def test_forecasts_agree_with_simulated_scenarios(seed):
 def test_the_seasonal_part_is_put_back(sample):
     ahead, bare = (mrscli.forecast(parts, SPIKY, 9) for parts in (sample, sample["residual"]))
     assert ahead.index.equals(pd.date_range("2020-01-01", periods=9))
-    weekday = sample["weekday"].groupby(sample.index.dayofweek).first()[ahead.index.dayofweek]
+    weekday = sample["weekday"].groupby(sample.index.day_of_week).first()[ahead.index.day_of_week]
     assert_allclose(ahead["q75"] - bare["q75"], sample["trend"].iloc[-1] + weekday, atol=1e-9)
     paths = mrscli.scenarios(sample, SPIKY, 9, paths=2)
     assert_allclose(
