@@ -62,7 +62,7 @@ def command(
     from mrscli.prediction.backtest import backtest
     from mrscli.prediction.scores import score_backtest
 
-    results, settings = Results(output, extra=forecasts), choose_seasonal(seasonal)
+    results, settings = Results(run, output, extra=forecasts), choose_seasonal(seasonal)
     loaded = open_models(results, models or [DEFAULT_MODEL], fitting.memory)
     markets = read_markets(prices, ReadOptions(**given(reading)), split("--region", regions, str))
     results.protect([*prices, *markets[0].files, fitting.covariates])

@@ -53,7 +53,7 @@ def command(
     from mrscli.cli.job import open_fitted
     from mrscli.prediction.classification import classify, episodes
 
-    results = Results(output, plot)
+    results = Results(run, output, plot)
     job, fitted = open_fitted(run, results, source, reading, seasonal, choice, fitting)
     days = classify(
         job.parts, fitted, probabilities=probabilities, viterbi=viterbi, covariates=job.covariates

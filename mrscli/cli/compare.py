@@ -37,7 +37,7 @@ def command(
     from mrscli.estimation.comparison import rank
     from mrscli.output.views import comparison_view
 
-    results = Results(output, plot)
+    results = Results(run, output, plot)
     _, fits = open_ranked(run, results, source, reading, seasonal, models, every, fitting)
     ranking = rank(fits)
     if plot:

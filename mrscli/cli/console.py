@@ -4,7 +4,7 @@ import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 from mrscli.errors import printable
@@ -30,23 +30,29 @@ class Invocation:
     quiet: bool = False
     status: int = 0
     _compiling: bool = False
+    _notes: list[str] = field(default_factory=list)
 
     def note(self, message: str) -> None:
+        """Hold a note until the result is ready, so that a failure prints only its own line."""
         if not self.quiet:
-            say(message)
+            self._notes.append(message)
+
+    def flush(self) -> None:
+        while self._notes:
+            say(self._notes.pop(0))
 
     def warn(self, message: str) -> None:
         self.note(f"warning: {message}")
 
     def fall_short(self, message: str) -> None:
         """Report a result that is written but not converged. Not a success, so never quiet."""
-        say(f"warning: {message}")
+        self._notes.append(f"warning: {message}")
         self.status = NOT_CONVERGED
 
     def announce_compiling(self) -> None:
-        if not self._compiling:
+        if not (self._compiling or self.quiet):
             self._compiling = True
-            self.note("Compiling the numerical kernels; later runs load them from a cache.")
+            say("Compiling the numerical kernels; later runs load them from a cache.")
 
     @contextmanager
     def progress(self, label: str) -> Iterator["Progress | None"]:
@@ -61,6 +67,7 @@ class Invocation:
                 from rich.console import Console
                 from rich.progress import Progress as Bar
 
+                self.flush()
                 bar.append(Bar(console=Console(stderr=True), transient=True, redirect_stdout=False))
                 bar[0].add_task(label)
                 bar[0].start()

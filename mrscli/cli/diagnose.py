@@ -39,7 +39,7 @@ def command(
     from mrscli.output.views import checks_view
     from mrscli.prediction.diagnostics import diagnose
 
-    results = Results(output, plot, residuals)
+    results = Results(run, output, plot, residuals)
     job, fitted = open_fitted(run, results, source, reading, seasonal, choice, fitting)
     found = diagnose(job.parts, fitted, seed=fitting.seed or 0, covariates=job.covariates)
     if plot:

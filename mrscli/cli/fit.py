@@ -47,7 +47,7 @@ def command(
 
     if cluster.scheduler and not bootstrap:
         raise UsageError("--scheduler runs the bootstrap here; add --bootstrap N, or leave it out")
-    results = Results(output)
+    results = Results(run, output)
     job, fitted = open_fitted(run, results, source, reading, seasonal, Choice(model), fitting)
     with open_workers(run, cluster, fitting.jobs if bootstrap else 1, "Bootstrap") as workers:
         result = with_intervals(

@@ -46,7 +46,10 @@ def command(
     from mrscli.output.views import forecast_view
     from mrscli.prediction.forecast import QUANTILES, forecast, forecast_notes
 
-    results, levels = Results(output, plot), split("--quantiles", quantiles, float) or QUANTILES
+    results, levels = (
+        Results(run, output, plot),
+        split("--quantiles", quantiles, float) or QUANTILES,
+    )
     job, fitted = open_fitted(run, results, source, reading, seasonal, choice, fitting)
     ahead = forecast(
         job.parts, fitted, horizon, quantiles=levels, threshold=threshold, covariates=job.covariates

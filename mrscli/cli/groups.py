@@ -34,6 +34,7 @@ def flatten(command: Callable[..., None]) -> Callable[..., None]:
             for name, group in groups.items()
         }
         command(invocation, **made, **values)
+        invocation.flush()
 
     listed = [*own, *(member for group in members.values() for member in group.values())]
     listed.insert(0, inspect.Parameter("context", _KEYWORD, annotation=typer.Context))

@@ -33,11 +33,11 @@ def command(
 
     if name is None:
         listed = list_models()
-        Results(output).write(
+        Results(run, output).write(
             listed, lambda: [view(listed.drop(columns="regimes"), "Built-in models")]
         )
         return
-    results, model = Results(replace(output, format="table")), load_model(name)
+    results, model = Results(run, replace(output, format="table")), load_model(name)
     results.protect([find_model(name)])
     as_json = output.format == "json" or (output.output and output.output.suffix == ".json")
     text = (

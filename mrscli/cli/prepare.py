@@ -24,7 +24,7 @@ def command(
     from mrscli.cli.choices import open_saved
     from mrscli.cli.job import open_job
 
-    results = Results(output, plot)
+    results = Results(run, output, plot)
     parts = open_job(
         run, results, source, reading, seasonal, Fitting(), open_saved(results, fit)
     ).parts

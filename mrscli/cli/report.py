@@ -50,7 +50,7 @@ def command(
 
     if output.suffix.lower() not in ("", ".html", ".htm"):
         raise UsageError(f"a report is a web page, and {output} is not; end the name with .html")
-    results = Results(Output(output, "table"))
+    results = Results(run, Output(output, "table"))
     if saved := open_saved(results, fit, models or every, fitting):
         job, fits = open_job(run, results, source, reading, seasonal, fitting, saved), [saved]
     else:

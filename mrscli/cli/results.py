@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from mrscli.cli.console import Invocation
 from mrscli.cli.options import Output
 from mrscli.errors import MrsError, UsageError
 from mrscli.files import write_file
@@ -25,7 +26,10 @@ _PICTURES = (".png", ".svg", ".pdf")
 class Results:
     """The outputs of one command, checked before any work is done."""
 
-    def __init__(self, output: Output, plot: Path | None = None, extra: Path | None = None) -> None:
+    def __init__(
+        self, run: Invocation, output: Output, plot: Path | None = None, extra: Path | None = None
+    ) -> None:
+        self.run = run
         self.path = None if output.output == Path("-") else output.output
         self.format = output.format or (format_of(self.path) if self.path else None)
         self.plot, self.extra = plot, extra
@@ -81,6 +85,7 @@ class Results:
             if self.path:
                 write_file(self.path, chunks)
             else:
+                self.run.flush()
                 _write_stdout(chunks)
 
 

@@ -52,7 +52,7 @@ def command(
     from mrscli.model.simulation import simulate
     from mrscli.prediction.scenarios import scenarios
 
-    results = Results(output)
+    results = Results(run, output)
     if prices:
         fitting = Fitting(covariates=covariates, seed=seed)
         job, fitted = open_fitted(

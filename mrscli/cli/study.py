@@ -79,7 +79,7 @@ def command(
     from mrscli.estimation.study import study, summarise_study, true_model
     from mrscli.output.views import study_views
 
-    results = Results(output, plot, summary)
+    results = Results(run, output, plot, summary)
     results.protect([covariates])
     truth = open_truth(results, choice)
     settings: dict[str, Any] = {

@@ -9,12 +9,14 @@ from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from mrscli.cli.console import Invocation
 from mrscli.cli.options import Cluster
 from mrscli.errors import MrsError
-from mrscli.estimation.parts import Workers, count_jobs
+
+if TYPE_CHECKING:  # A new worker imports this module before it can ignore Ctrl-C, so keep it light.
+    from mrscli.estimation.parts import Workers
 
 PATIENCE = 10
 """Seconds to wait for a scheduler, and then for its first worker."""
@@ -23,7 +25,9 @@ PATIENCE = 10
 @contextmanager
 def open_workers(
     run: Invocation, cluster: Cluster, jobs: int | None, label: str
-) -> Iterator[Workers]:
+) -> Iterator["Workers"]:
+    from mrscli.estimation.parts import Workers, count_jobs
+
     opener: AbstractContextManager[Executor | None] = nullcontext()
     if cluster.scheduler:
         opener = _dask(cluster.scheduler)
@@ -45,16 +49,25 @@ def _processes(count: int) -> Iterator[Executor]:
     try:
         yield pool
     except BaseException:
-        for process in multiprocessing.active_children():
-            process.kill()
+        # A moment later: the pool must drop its cancelled parts before it sees a worker die.
+        timer = threading.Timer(0.2, _kill_workers)
+        timer.daemon = True
+        timer.start()
         raise
     finally:
         pool.shutdown(cancel_futures=True)
 
 
+def _kill_workers() -> None:
+    for process in multiprocessing.active_children():
+        process.kill()
+
+
 def _follow_parent() -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
+    """Leave signals to the parent, and do not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if hasattr(os, "setsid"):
+        os.setsid()
 
     def wait() -> None:
         if parent := multiprocessing.parent_process():

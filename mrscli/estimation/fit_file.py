@@ -73,7 +73,7 @@ def load_fit(path: str | Path) -> Fit:
         )
     try:
         return _read_fit(document, str(path))
-    except (KeyError, TypeError, ValueError, AttributeError, UsageError) as error:
+    except (KeyError, TypeError, ValueError, AttributeError, OverflowError, UsageError) as error:
         problem = f"it lacks {error}" if isinstance(error, KeyError) else error
         raise ModelError(f"{path}: the fit file is damaged ({problem}); {_WAY_OUT}") from error
 

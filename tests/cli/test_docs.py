@@ -1,0 +1,173 @@
+"""The manual's examples run, and it names every command and option."""
+
+import os
+import re
+import shlex
+import subprocess
+import sys
+import threading
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import pandas as pd
+import pytest
+import typer
+import yaml
+
+import mrscli
+from mrscli.cli.main import build_app
+from tests.conftest import ROOT, SAMPLE
+from tests.market.writing import aemo_rows
+from tests.strategies import SPIKY, draw
+
+PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+COMMANDS = typer.main.get_command(build_app()).commands
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", PAGES[page].read_text("utf-8"), re.S | re.M)
+
+
+def command_lines(text):
+    lines = (line.strip() for line in text.replace("\\\n", " ").splitlines())
+    return [shlex.split(line, comments=True)[1:] for line in lines if line.startswith("mrs ")]
+
+
+@pytest.fixture
+def checkout(mrs):
+    Path("data").symlink_to(SAMPLE.parent)
+    return mrs
+
+
+def test_the_walk_through_runs_and_shows_what_it_prints(checkout):
+    printed = ""
+    for words in command_lines("".join(blocks("walkthrough.md", "sh"))):
+        outcome = checkout("", *words)
+        assert outcome.status == 0, (words, outcome.err)
+        printed += outcome.err + outcome.out
+    for block in blocks("walkthrough.md", "text") + blocks("README.md", "text"):
+        assert block in printed
+
+
+def test_the_python_examples_run(checkout):
+    names = {}
+    exec("".join(blocks("README.md", "python") + blocks("python.md", "python")), names)
+    assert names["result"].converged
+
+
+def test_the_new_family_in_the_architecture_page_can_be_fitted(monkeypatch):
+    from mrscli.model.families import FAMILIES
+
+    exec(blocks("architecture.md", "python")[0], names := {"__name__": __name__})
+    monkeypatch.setitem(FAMILIES, "exponential", names["Exponential"])
+    spike = {"name": "spike", "type": "exponential", "shift": 10, "scale": 50}
+    spec = SPIKY | {"regimes": [SPIKY["regimes"][0], spike]}
+    x = pd.Series(draw(spec, 4000))
+    result = mrscli.fit(x, spec, starts=2)
+    assert result.model.regimes[1].scale == pytest.approx(50, rel=0.15)
+    assert mrscli.forecast(x, result, 1, threshold=100)["expected_excess"].iloc[0] > 0
+
+
+def test_every_model_in_the_manual_loads():
+    models = [
+        mrscli.load_model(yaml.safe_load(block)) for page in PAGES for block in blocks(page, "yaml")
+    ]
+    assert len(models) >= 3
+
+
+def test_every_command_line_in_the_manual_and_the_help_parses():
+    texts = [block for page in PAGES for block in blocks(page, "sh")] + [
+        command.help for command in COMMANDS.values()
+    ]
+    lines = [words for text in texts for words in command_lines(text)]
+    assert len(lines) > 40
+    for name, *words in lines:
+        assert COMMANDS[name].make_context(name, words).params
+
+
+def test_the_manual_names_every_command_option_and_model():
+    manual = "".join(
+        PAGES[page].read_text("utf-8") for page in ("commands.md", "input.md", "models.md")
+    )
+    flags = {
+        param.opts[0]
+        for command in COMMANDS.values()
+        for param in command.params
+        if param.opts[0].startswith("-")
+    }
+    names = [
+        *flags,
+        *(f"mrs {name}" for name in COMMANDS),
+        *(f"`{name}`" for name in mrscli.list_models()["name"]),
+    ]
+    assert [name for name in names if name not in manual] == []
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_links_lead_somewhere(page):
+    links = re.findall(r"\]\((?!https?:|#)([^)#]+)", PAGES[page].read_text("utf-8"))
+    assert [link for link in links if not (PAGES[page].parent / link).exists()] == []
+
+
+def test_ci_runs_the_readmes_test_command():
+    (command,) = (
+        line
+        for block in blocks("README.md", "sh")
+        for line in block.splitlines()
+        if "pytest" in line
+    )
+    assert command in (ROOT / ".ci" / "run").read_text()
+
+
+class QuietFiles(SimpleHTTPRequestHandler):
+    def log_message(self, *_):
+        pass
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell")
+def test_the_crontab_recipe_reports_a_spike_and_stale_prices(mrs, tmp_path):
+    today = pd.Timestamp.now("Etc/GMT-10").tz_localize(None).normalize()
+    first = (today - pd.DateOffset(months=5)).replace(day=1)
+    starts = pd.date_range(first, today + pd.Timedelta("1h"), freq="30min")
+    days = draw(SPIKY, (today - first).days + 1) + 80
+    days[-2] = 2000
+    (served := tmp_path / "served").mkdir()
+
+    def publish(until):
+        prices = pd.Series(days[(starts - first).days].round(2), starts)[:until]
+        for month, own in prices.groupby(prices.index.strftime("%Y%m")):
+            rows = aemo_rows(own.index + pd.Timedelta("30min"), own.tolist())
+            (served / f"PRICE_AND_DEMAND_{month}_SA1.csv").write_text(
+                "REGION,SETTLEMENTDATE,TOTALDEMAND,RRP,PERIODTYPE\n" + "".join(rows)
+            )
+
+    server = ThreadingHTTPServer(("127.0.0.1", 0), partial(QuietFiles, directory=served))
+    threading.Thread(target=server.serve_forever, daemon=True).start()
+    recipe = blocks("unattended.md", "crontab")[0].splitlines()[-1].split(maxsplit=5)[5]
+    assert recipe.count("fetch") == recipe.count("--start 2024-01") == 1
+    recipe = recipe.replace(
+        "--start 2024-01", f"--start {first:%Y-%m} --base-url http://127.0.0.1:{server.server_port}"
+    )
+    (tmp_path / "prices").mkdir()
+    env = os.environ | {
+        "HOME": str(tmp_path),
+        "PATH": f"{Path(sys.executable).parent}:/usr/bin:/bin",
+        "no_proxy": "127.0.0.1",
+    }
+
+    def tonight():
+        return subprocess.run(["sh", "-c", recipe], env=env, capture_output=True, text=True)
+
+    try:
+        publish(today - pd.Timedelta("5D"))
+        assert mrs("fit served -o prices/fit.json").status == 0
+        stale = tonight()
+        publish(starts[-1])
+        fresh = tonight()
+    finally:
+        server.shutdown()
+        server.server_close()
+    assert (stale.stdout, "--max-age" in stale.stderr) == ("", True)
+    assert fresh.stderr == ""
+    assert re.fullmatch(f"{today - pd.Timedelta('1D'):%Y-%m-%d},2000.0,.*,spike,.*\n", fresh.stdout)

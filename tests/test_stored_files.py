@@ -1,0 +1,49 @@
+"""Files that users stored with a release open, whole, in every later one."""
+
+import json
+from pathlib import Path
+
+import pytest
+
+import mrscli
+from mrscli.estimation.fit_file import fit_json
+from tests.conftest import SAMPLE
+
+STORED = Path(__file__).with_name("stored")
+
+
+def test_a_model_file_of_format_1(sample):
+    found = mrscli.smooth(
+        sample["residual"], STORED / "model-format-1.yaml", covariates=mrscli.load_demand(SAMPLE)
+    )
+    assert found.loglik == pytest.approx(-3110.0363633, abs=1e-6)
+
+
+def test_a_fit_file_of_format_1():
+    path = STORED / "fit-format-1.json"
+    saved, document = mrscli.load_fit(path), json.loads(path.read_text())
+    assert json.loads(fit_json(saved)) | {"version": None} == document | {"version": None}
+    parts = mrscli.deseasonalise(mrscli.load_prices(SAMPLE), saved.seasonal)
+    found = mrscli.smooth(parts["residual"], saved.model, covariates=mrscli.load_demand(SAMPLE))
+    assert found.loglik == pytest.approx(document["loglik"], abs=1e-6)
+
+
+def test_a_fit_survives_being_saved(sample, tmp_path):
+    result = mrscli.with_intervals(mrscli.fit(sample["residual"], "m2-gamma"), sample["residual"])
+    mrscli.save_fit(result, tmp_path / "fit.json")
+    assert mrscli.load_fit(tmp_path / "fit.json") == result
+
+
+@pytest.mark.parametrize("junk", [None, "x", [1], {"a": 1}, -1, 1e999])
+def test_a_damaged_fit_file_gives_a_fit_or_our_own_error(junk, tmp_path):
+    document, refused = json.loads((STORED / "fit-format-1.json").read_text()), 0
+    for holder in (document, document["options"], document["seasonal"], document["model"]):
+        for key, value in list(holder.items()):
+            holder[key] = junk
+            (tmp_path / "fit.json").write_text(json.dumps(document))
+            holder[key] = value
+            try:
+                mrscli.load_fit(tmp_path / "fit.json")
+            except mrscli.ModelError as error:
+                refused += "fit.json" in str(error)
+    assert refused > 10
