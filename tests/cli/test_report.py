@@ -17,7 +17,7 @@ INSPECTOR = """<!doctype html><pre id="found"></pre>
 <iframe src="report.html" style="border: 0; width: WIDTHpx" onload="
   const page = this.contentDocument;
   found.textContent = JSON.stringify({
-    pictures: [...page.images].map(image => image.naturalWidth),
+    pictures: [...page.images].filter(image => image.offsetWidth).map(image => image.naturalWidth),
     bold: page.querySelectorAll('b, script').length,
     headings: [...page.querySelectorAll('h2')].map(heading => heading.textContent),
     text: page.body.innerText,
