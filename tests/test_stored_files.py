@@ -28,6 +28,13 @@ def test_a_fit_file_of_format_1():
     assert found.loglik == pytest.approx(document["loglik"], abs=1e-6)
 
 
+def test_a_likelihood_that_is_no_number_is_refused(tmp_path):
+    document = json.loads((STORED / "fit-format-1.json").read_text()) | {"loglik": float("nan")}
+    (tmp_path / "fit.json").write_text(json.dumps(document))
+    with pytest.raises(mrscli.ModelError, match="loglik must be a finite number"):
+        mrscli.load_fit(tmp_path / "fit.json")
+
+
 def test_a_fit_survives_being_saved(sample, tmp_path):
     result = mrscli.with_intervals(mrscli.fit(sample["residual"], "m2-gamma"), sample["residual"])
     mrscli.save_fit(result, tmp_path / "fit.json")

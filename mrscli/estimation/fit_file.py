@@ -90,7 +90,7 @@ def _read_fit(document: dict[str, Any], source: str) -> Fit:
     shares = [float(row["share"]) for row in document.get("regimes", ())]
     return Fit(
         model=model,
-        loglik=float(document["loglik"]),
+        loglik=top.number("loglik"),
         n_obs=top.whole("n_obs", 0, 10**12),
         n_params=int(document["n_params"]),
         converged=bool(document["converged"]),

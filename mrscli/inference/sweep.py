@@ -113,10 +113,9 @@ class Sweep:
             handover = stop if stop == steps else max(stop - overlap, (start + stop + 1) // 2)
             logliks.append(tape_loglik(self.tape, handover - start))
             yield Stretch(start, handover, stop, state)
-            start, state = (
-                handover,
-                self._checkpoint(handover - start) if handover < steps else state,
-            )
+            if handover < steps:
+                state = self._checkpoint(handover - start)
+            start = handover
         self.loglik = math.fsum(logliks)
 
     def backwards(self, maximise: bool = False) -> Iterator[Stretch]:

@@ -1,6 +1,7 @@
 """Reading values out of a YAML or JSON mapping, with errors that name the key and its line."""
 
 import math
+import unicodedata
 from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -60,7 +61,7 @@ class Section:
         value = str(value) if type(value) in (int, float) else value
         if not (isinstance(value, str) and value.strip() and len(value) <= LONGEST_NAME):
             raise self.wrong(key, f"text of up to {LONGEST_NAME} characters", value)
-        if not value.isprintable():
+        if any(unicodedata.category(mark) in ("Cc", "Cs") for mark in value):
             raise self.wrong(key, "one line of printable text", value)
         return value
 

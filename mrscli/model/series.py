@@ -111,7 +111,10 @@ def name_step(index: pd.Index, step: int) -> str:
 def extend_index(index: pd.Index, steps: int) -> pd.Index:
     """Return `index` with more days, or more step numbers, at its end."""
     if isinstance(index, pd.DatetimeIndex):
-        return pd.date_range(index[0], periods=len(index) + steps, name="date")
+        days = pd.date_range(index[0], periods=len(index) + steps, name="date")
+        if not (days[: len(index)] == index).all():
+            raise DataError("only daily dates can be carried forward; drop the series' index")
+        return days
     first = int(index[0]) if pd.api.types.is_integer_dtype(index) else 0
     return pd.RangeIndex(first, first + len(index) + steps, name="t")
 

@@ -14,6 +14,7 @@ from mrscli.prediction.diagnostics import LAGS
 from mrscli.prediction.residuals import autocorrelations
 
 PIT_BINS = 20
+_ERRORS = ("memory_error", "loglik_error")
 
 
 def plot_ranking(figure: Figure, ranking: pd.DataFrame) -> None:
@@ -73,17 +74,14 @@ def plot_study(figure: Figure, rows: pd.DataFrame, truths: dict[str, float]) -> 
     """A box plot for each parameter and each measure that the study took, by setting."""
     varied = [name for name in SETTING if rows[name].nunique() > 1] or ["length"]
     groups = rows.groupby(varied, sort=False)
-    measures = [name for name in ("memory_error", "loglik_error", "seconds") if name in rows]
+    measures = [name for name in (*_ERRORS, "seconds") if name in rows]
     measures += ["share_at_best"] * bool(rows["share_at_best"].min() < 1)
     panels = [*truths, *measures] or ["loglik"]
     across = min(len(panels), 4 if groups.ngroups <= 5 else 2)
     down = math.ceil(len(panels) / across)
     figure.set_figheight(0.4 + 2.3 * down)
     for n, name in enumerate(panels, 1):
-        axes, logarithmic = (
-            figure.add_subplot(down, across, n),
-            name in measures and name != "share_at_best",
-        )
+        axes, logarithmic = figure.add_subplot(down, across, n), name in _ERRORS
         columns = [group[name].dropna() for _, group in groups]
         axes.boxplot(
             [column[column > 0] if logarithmic else column for column in columns],
@@ -98,7 +96,7 @@ def plot_study(figure: Figure, rows: pd.DataFrame, truths: dict[str, float]) -> 
             axes.axhline(truths[name], color=RED, linestyle="--", linewidth=1)
         elif logarithmic and (rows[name] > 0).any():
             axes.set_yscale("log")
-            axes.yaxis.set_major_formatter("{x:g}")
+            axes.yaxis.set_major_formatter("{x:.0e}")
             axes.yaxis.set_minor_formatter("")
         axes.set_title(name)
     figure.supxlabel(f"{', '.join(varied)} (dashed: the true value)", fontsize=10)

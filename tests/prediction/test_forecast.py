@@ -115,3 +115,9 @@ def test_quantile_names():
         "q99.9",
         "q07",
     ]
+
+
+def test_dates_that_are_not_daily_are_not_extended_as_if_they_were():
+    hourly = pd.Series(draw(SPIKY, 48), pd.date_range("2020-01-01", periods=48, freq="h"))
+    with pytest.raises(mrscli.DataError, match="only daily dates"):
+        mrscli.forecast(hourly, SPIKY)
