@@ -9,7 +9,7 @@ from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
-SECTIONS = ("smoothing", "fitting", "commands", "backtests", "growth")
+SECTIONS = ("smoothing", "fitting", "commands", "backtests", "profiles", "growth")
 
 
 def main() -> None:

@@ -25,12 +25,6 @@ def run(inputs: Inputs) -> Iterator[str]:
         rounds=9,
     )
     yield row("`smooth`, the same", ours, "statsmodels", theirs, 0.25)
-    # Each of statsmodels' runs hands its memory back to the system, and ours must fetch it again.
-    (ours,), (theirs,) = (
-        race(lambda: mrscli.smooth(x, spiky)),
-        race(lambda: regression.smooth(values, cov_type="none")),
-    )
-    yield row("`smooth`, the same, each repeated on its own", ours, "statsmodels", theirs, 0.25)
     yield _against_hmm("Model 1, `memory` 40", mrscli.load_model("model-1", memory=40), 3)
     yield _against_hmm("Model 2, `memory` 40", mrscli.load_model("model-2", memory=40), 5)
 

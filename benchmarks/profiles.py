@@ -1,0 +1,44 @@
+"""Where the time goes in the two pieces of work that are hardest to make fast."""
+
+import time
+from collections import Counter
+from collections.abc import Callable, Iterator
+from unittest.mock import patch
+
+import mrscli
+from benchmarks.inputs import SPIKY, Inputs, draw
+from mrscli.inference import expectation, sweep
+
+ROUNDS = 100
+
+
+def run(inputs: Inputs) -> Iterator[str]:
+    spiky, model = mrscli.load_model(SPIKY), mrscli.load_model("m1-ln")
+    long, days = draw(spiky, 10**5), inputs.residual
+    yield "\n| share of the time | forward kernel | backward kernel | Python and NumPy |"
+    yield "|---|---|---|---|"
+    yield _shares("`smooth`, `m1-ln`, 100,000 steps", lambda: mrscli.smooth(long, spiky))
+    yield _shares("`fit`, one start, `m1-ln`", lambda: mrscli.fit(days, model, starts=1))
+
+
+def _shares(label: str, work: Callable[[], object]) -> str:
+    seconds: Counter[str] = Counter()
+
+    def timed(name: str, function: Callable[..., object]) -> Callable[..., object]:
+        def call(*arguments: object) -> object:
+            began = time.perf_counter()
+            result = function(*arguments)
+            seconds[name] += time.perf_counter() - began
+            return result
+
+        return call
+
+    work()
+    with (
+        patch.object(sweep, "forward", timed("forward", sweep.forward)),
+        patch.object(expectation, "backward", timed("backward", expectation.backward)),
+    ):
+        for _ in range(ROUNDS):
+            timed("all", work)()
+    forward, backward = (seconds[name] / seconds["all"] for name in ("forward", "backward"))
+    return f"| {label} | {forward:.0%} | {backward:.0%} | {1 - forward - backward:.0%} |"
