@@ -81,7 +81,8 @@ def test_every_public_name_exists_and_is_documented(name):
 
 
 def test_help_imports_nothing_heavy():
-    code = "import sys; from mrscli.cli.main import run; run(['--help']); print(*sys.modules, file=sys.stderr)"
+    code = "import sys; from mrscli.cli.main import run; run(['--help']); "
+    code += "print(*sys.modules, file=sys.stderr)"
     loaded = subprocess.run(
         [sys.executable, "-c", code], capture_output=True, text=True, check=True
     ).stderr.split()

@@ -37,7 +37,8 @@ QUANTILES = "q05 q25 q50 q75 q95"
         ),
         (
             "backtest SAMPLE --window 200 --days 3 --horizon 2 --jobs 1",
-            "region name horizon n pinball coverage_90 crps vs_naive dm_naive dm_naive_p vs_regression dm_regression dm_regression_p",
+            "region name horizon n pinball coverage_90 crps "
+            "vs_naive dm_naive dm_naive_p vs_regression dm_regression dm_regression_p",
             6,
         ),
     ],
