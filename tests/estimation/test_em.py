@@ -50,10 +50,10 @@ def test_a_general_optimiser_cannot_improve_on_a_fit(seed):
     box = np.column_stack(
         [np.maximum(point - room, parameters.low), np.minimum(point + room, parameters.high)]
     )
-    assert (
-        -optimize.minimize(cost, point, bounds=box, options={"maxiter": 3}).fun - result.loglik
-        < 1e-4
-    )
+    gain = -optimize.minimize(cost, point, bounds=box, options={"maxiter": 3}).fun - result.loglik
+    # Where a driver decides a move, the maximum is at infinity, and the fit says so.
+    separated = any("all but decides" in warning for warning in result.warnings)
+    assert gain < (1e-2 if separated else 1e-4)
 
 
 def with_spike(**spike):

@@ -102,7 +102,7 @@ def test_a_replayed_tape_gives_what_a_whole_one_does(n_ar, kinds, monkeypatch):
             found.loglik,
             found.smoothed,
             mrscli.best_path(x, spec, covariates=covariates),
-            step.loglik,
+            step.loglik / len(x),
         )
 
     whole = results()
