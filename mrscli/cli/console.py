@@ -18,8 +18,9 @@ PATIENCE = 0.5
 
 
 def say(message: str) -> None:
-    with suppress(OSError):
-        print(printable(message), file=sys.stderr, flush=True)
+    if sys.stderr:  # If it is closed, print would fall back on standard output.
+        with suppress(OSError):
+            print(printable(message), file=sys.stderr, flush=True)
 
 
 @dataclass

@@ -11,7 +11,7 @@ import pandas as pd
 from mrscli.errors import ModelError, UsageError, suggest
 from mrscli.model.documents import MOST_YAML_BYTES, parse_yaml, read_text
 from mrscli.model.model import Model
-from mrscli.model.spec import read_model
+from mrscli.model.spec import MOST_MEMORY, read_model
 
 ModelLike = Model | str | Path | Mapping[str, Any]
 
@@ -38,8 +38,8 @@ def load_model(model: ModelLike, *, memory: int | str | None = None) -> Model:
         model = read_model(entries, str(path), path.stem)
     if memory is None:
         return model
-    if memory != "exact" and not (str(memory).isdecimal() and int(memory) >= 1):
-        raise UsageError(f"--memory must be a whole number from 1, or exact, not {memory!r}")
+    if memory != "exact" and not (str(memory).isdecimal() and 1 <= int(memory) <= MOST_MEMORY):
+        raise UsageError(f"--memory must be from 1 to {MOST_MEMORY:,}, or exact, not {memory!r}")
     return replace(model, memory=memory if memory == "exact" else int(memory))
 
 

@@ -38,6 +38,7 @@ FILES = {
         ("backtest SAMPLE", 1, "lower --window or --days"),
         ("fit SAMPLE --start 2019-02-01 --end 2019-01-01", 2, "before --start"),
         ("fit SAMPLE --memory none", 2, "--memory"),
+        ("fit SAMPLE --memory 99999999999", 2, "--memory"),
         ("fit SAMPLE --starts 0", 2, "--starts"),
         ("fit SAMPLE --jobs 0", 2, "--jobs"),
         ("fit SAMPLE --seed -1", 2, "--seed"),

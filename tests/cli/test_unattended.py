@@ -59,6 +59,11 @@ def test_a_closed_pipe_ends_cleanly():
     assert (process.stderr.read(), process.wait()) == ("", 0)
 
 
+def test_notes_stay_out_of_the_result_when_standard_error_is_closed():
+    outcome = finish(start("prepare", SAMPLE, preexec_fn=lambda: os.close(2)))
+    assert outcome.out.startswith("date,price")
+
+
 def test_standard_input():
     drawn = start("simulate", "--model", "model-1", "--length", 300)
     fitted = finish(
