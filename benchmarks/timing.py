@@ -16,12 +16,10 @@ def race(*contenders: Callable[[], object], rounds: int = 21) -> list[float]:
     return [median(own[1:]) for own in seconds]
 
 
-def row(
-    work: str, ours: float, rival: str, theirs: float, most: float | None, unit: str = ""
-) -> str:
+def row(work: str, ours: float, rival: str, theirs: float, most: float, unit: str = "") -> str:
     """Return a line of the table. The target is met if ours is at most `most` times theirs."""
     ratio = ours / theirs
-    target = "| | |" if most is None else f"| {most:.3g} | {'yes' if ratio <= most else '**no**'} |"
+    target = f"| {most:.3g} | {'yes' if ratio <= most else '**no**'} |"
     return (
         f"| {work} | {amount(ours, unit)} | {rival}, {amount(theirs, unit)} | {ratio:.3g} {target}"
     )

@@ -51,14 +51,14 @@ def command(
       mrs classify aemo --fit fit.json --probabilities filtered --max-age 2
     """
     from mrscli.cli.job import open_fitted
-    from mrscli.prediction.classification import classify, episodes
+    from mrscli.prediction.classification import classify, count_regimes, episodes
 
     results = Results(run, output, plot)
     job, fitted = open_fitted(run, results, source, reading, seasonal, choice, fitting)
     days = classify(
         job.parts, fitted, probabilities=probabilities, viterbi=viterbi, covariates=job.covariates
     )
-    counts = days["regime"][days["price"].notna()].value_counts(sort=False)
+    counts = count_regimes(days)
     run.note(f"Days by regime: {', '.join(f'{count:,} {name}' for name, count in counts.items())}.")
     if plot:
         from mrscli.output.price_plots import plot_regimes

@@ -48,7 +48,7 @@ def command(
     """
     from mrscli.cli.choices import open_truth
     from mrscli.cli.job import open_fitted, read_extra
-    from mrscli.estimation.study import true_model
+    from mrscli.estimation.result import model_of
     from mrscli.model.simulation import simulate
     from mrscli.prediction.scenarios import scenarios
 
@@ -65,7 +65,7 @@ def command(
         raise UsageError("--paths continues from prices; give PRICES too, or leave it out")
     else:
         results.protect([covariates])
-        model = true_model(open_truth(results, choice))
+        model = model_of(open_truth(results, choice))
         drawn = simulate(
             model,
             length,

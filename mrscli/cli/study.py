@@ -76,7 +76,8 @@ def command(
     from mrscli.cli.job import read_extra
     from mrscli.cli.workers import open_workers
     from mrscli.estimation.parameters import free_values
-    from mrscli.estimation.study import study, summarise_study, true_model
+    from mrscli.estimation.result import model_of
+    from mrscli.estimation.study import study, summarise_study
     from mrscli.output.views import study_views
 
     results = Results(run, output, plot, summary)
@@ -111,5 +112,5 @@ def command(
     if plot:
         from mrscli.output.model_plots import plot_study
 
-        results.draw(lambda figure: plot_study(figure, rows, free_values(true_model(truth))))
+        results.draw(lambda figure: plot_study(figure, rows, free_values(model_of(truth))))
     results.write(rows, lambda: study_views(rows, recovered), extra=recovered)

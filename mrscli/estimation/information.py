@@ -19,6 +19,7 @@ from mrscli.inference.sweep import Sweep
 from mrscli.model.model import Model
 from mrscli.model.series import Series
 
+UNUSED_MOVE = "on a boundary: this move is never made"
 Z_95 = NormalDist().inv_cdf(0.975)
 STEP = 3e-4
 NEVER_TAKEN = 1e-2
@@ -84,7 +85,7 @@ def _boundaries(
             case ("regimes", j, name) if name in model.regimes[j].at_limits(series):
                 reasons[n] = "on a boundary: at the limit that the fit allows"
             case ("transition", i, j) if moves[i, j] < NEVER_TAKEN:
-                reasons[n] = "on a boundary: this move is never made"
+                reasons[n] = UNUSED_MOVE
             case ("drivers", d, i, j) if model.drivers[d].by_row and moves[i, j] < NEVER_TAKEN:
                 reasons[n] = "this move is never made"
     return reasons

@@ -78,9 +78,8 @@ def _keeps_structure(spec: Model, order: list[int]) -> bool:
         same &= spec.initial == tuple(spec.initial[j] for j in order)
     for driver in spec.drivers:
         into = np.isin(spec.names, driver.into)
-        same &= (~into).sum() == 1 or np.array_equal(
-            into, into[order]
-        )  # One reference is as good as another.
+        # One reference is as good as another.
+        same &= (~into).sum() == 1 or np.array_equal(into, into[order])
     return bool(same)
 
 

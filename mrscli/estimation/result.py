@@ -9,6 +9,7 @@ import pandas as pd
 
 from mrscli.errors import UsageError, suggest
 from mrscli.estimation.parameters import list_parameters, value_at
+from mrscli.model.catalogue import ModelLike, load_model
 from mrscli.model.memoryless import Shifted
 from mrscli.model.model import Model
 from mrscli.seasonal import Seasonal
@@ -118,3 +119,7 @@ class Fit:
                 "mean": [regime.mean() for regime in self.model.regimes],
             }
         )
+
+
+def model_of(model: ModelLike | Fit) -> Model:
+    return model.model if isinstance(model, Fit) else load_model(model)

@@ -15,7 +15,7 @@ from mrscli.estimation.health import EmptyRegimeError
 from mrscli.estimation.intervals import measure, refit_spec
 from mrscli.estimation.parameters import free_values
 from mrscli.estimation.parts import Rows, Workers, run_parts
-from mrscli.estimation.result import Fit, Options
+from mrscli.estimation.result import Fit, Options, model_of
 from mrscli.estimation.starts import forget_values
 from mrscli.model.catalogue import ModelLike, load_model
 from mrscli.model.model import Model
@@ -51,7 +51,7 @@ def study(
     """
     if repeats < 1:
         raise UsageError(f"--repeats must be 1 or more, not {repeats}")
-    truth = true_model(model)
+    truth = model_of(model)
     spec = refit_spec(model) if isinstance(model, Fit) else truth
     start = start or (model.data.get("start") if isinstance(model, Fit) else None)
     specs = list(
@@ -73,9 +73,9 @@ def summarise_study(rows: pd.DataFrame, model: ModelLike | Fit) -> pd.DataFrame:
 
     A study with intervals adds `coverage`, among the fits that have one.
     """
-    summary = []
+    summary, truths = [], free_values(model_of(model))
     for setting, group in rows.groupby(SETTING, sort=False):
-        for label, truth in free_values(true_model(model)).items():
+        for label, truth in truths.items():
             errors = group[label].dropna() - truth
             row = dict(zip(SETTING, setting, strict=True)) | {"parameter": label, "truth": truth}
             row |= {"mean": truth + errors.mean(), "bias": errors.mean(), "sd": errors.std()}
@@ -84,10 +84,6 @@ def summarise_study(rows: pd.DataFrame, model: ModelLike | Fit) -> pd.DataFrame:
                 row["coverage"] = group[f"covers:{label}"].astype(float).mean()
             summary.append(row)
     return pd.DataFrame(summary)
-
-
-def true_model(model: ModelLike | Fit) -> Model:
-    return model.model if isinstance(model, Fit) else load_model(model)
 
 
 class _Repeat(NamedTuple):

@@ -50,8 +50,6 @@ class Document:
     """The file on disk that holds it."""
     content: bytes | None
     """None for a file left unopened, since its suffix is not that of a table."""
-    asked_for: bool
-    """Named by the user, and not merely found in a folder or an archive."""
     is_workbook: bool = False
 
 
@@ -68,12 +66,12 @@ def documents(source: str | os.PathLike[str]) -> Iterator[Document]:
         for file in _walk(path, set()) if in_folder else [path]:
             name = printable(str(file))
             if in_folder and not _may_hold_a_table(file.name):
-                yield Document(name, file, None, asked_for=False)
+                yield Document(name, file, None)
                 continue
             _check_size(file.stat().st_size, name)
             with file.open("rb") as stream:
                 content = _read_bounded(stream, name)
-            yield from _Unpacker().unpack(Document(name, file, content, asked_for=not in_folder))
+            yield from _Unpacker().unpack(Document(name, file, content))
     except OSError as error:
         name = printable(str(error.filename or path))
         raise DataError(
@@ -85,7 +83,7 @@ def _read_standard_input() -> Document:
     name = "standard input"
     if sys.stdin is None or sys.stdin.isatty():
         raise DataError(f"nothing is piped to {name}; pipe prices in, or name a file")
-    return Document(name, None, _read_bounded(sys.stdin.buffer, name), asked_for=True)
+    return Document(name, None, _read_bounded(sys.stdin.buffer, name))
 
 
 def _walk(folder: Path, visited: set[Path]) -> Iterator[Path]:
@@ -202,7 +200,7 @@ class _Unpacker:
             return
         name = f"{outer.name}/{printable(inner_name)}"
         content = _read_bounded(stream, name) if _may_hold_a_table(inner_name) else None
-        yield from self.unpack(Document(name, outer.path, content, asked_for=False), depth + 1)
+        yield from self.unpack(Document(name, outer.path, content), depth + 1)
 
     def _spend(self, archive: Document, size: int, members: int = 0) -> None:
         self.bytes_left -= size

@@ -4,6 +4,7 @@ import pandas as pd
 
 from mrscli.estimation.result import Fit
 from mrscli.model.series import name_step
+from mrscli.prediction.classification import count_regimes
 
 CLEAR_BIC_GAP = 10
 
@@ -39,7 +40,7 @@ def _choice(fits: list[Fit], chosen: Fit) -> str:
 
 
 def _shares(days: pd.DataFrame) -> str:
-    counts = days["regime"][days["price"].notna()].value_counts(sort=False)
+    counts = count_regimes(days)
     listed = [f"{count:,} {name} ({count / counts.sum():.0%})" for name, count in counts.items()]
     return f"It classes the {counts.sum():,} days as {_and(listed)}."
 

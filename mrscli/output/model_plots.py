@@ -10,8 +10,7 @@ from matplotlib.figure import Figure
 from mrscli.estimation.information import Z_95
 from mrscli.estimation.study import SETTING
 from mrscli.output.canvas import BLUE, GREY, INK, ORANGE, PALE, RED, SKY, is_narrow
-from mrscli.prediction.diagnostics import LAGS
-from mrscli.prediction.residuals import autocorrelations
+from mrscli.prediction.residuals import LAGS, autocorrelations
 
 PIT_BINS = 20
 _ERRORS = ("memory_error", "loglik_error")

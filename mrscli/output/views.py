@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mrscli.errors import printable
+from mrscli.estimation.information import UNUSED_MOVE
 from mrscli.estimation.result import Fit
 from mrscli.estimation.study import SETTING
 from mrscli.output.rows import plain_values
@@ -107,9 +108,7 @@ def fit_headline(result: Fit) -> str:
 def fit_views(result: Fit) -> list[View]:
     names = result.model.names
     parameters = result.parameters.rename(columns={"low": "95% low", "high": "95% high"})
-    parameters["estimate"] = parameters["estimate"].mask(
-        parameters["note"].eq("on a boundary: this move is never made"), 0.0
-    )
+    parameters["estimate"] = parameters["estimate"].mask(parameters["note"].eq(UNUSED_MOVE), 0.0)
     matrix = pd.DataFrame(result.model.transition, columns=[f"to {name}" for name in names])
     matrix.insert(0, "from", names)
     when = ", with each driver at its centre" if result.model.drivers else ""

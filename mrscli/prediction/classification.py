@@ -5,10 +5,9 @@ import pandas as pd
 
 from mrscli.aliases import Ints
 from mrscli.errors import UsageError, suggest
-from mrscli.estimation.result import Fit
+from mrscli.estimation.result import model_of
 from mrscli.inference.paths import best_path
 from mrscli.inference.posterior import smooth
-from mrscli.model.catalogue import load_model
 from mrscli.model.memoryless import Shifted
 from mrscli.model.simulation import name_regimes
 from mrscli.prediction.subject import Fitted, Parts, prepare
@@ -53,7 +52,7 @@ def episodes(days: pd.DataFrame, model: Fitted) -> pd.DataFrame:
     Columns: `regime`, `start`, `end`, `length`, `peak` (for drops, the lowest price), `mean_price`.
     In a model with no shifted regime, all but the commonest regime count as unusual.
     """
-    model = model.model if isinstance(model, Fit) else load_model(model)
+    model = model_of(model)
     signs = {regime.name: regime.sign for regime in model.regimes if isinstance(regime, Shifted)}
     unusual = list(signs) or list(days["regime"].value_counts().index[1:])
     names = days["regime"].to_numpy()
@@ -71,6 +70,11 @@ def episodes(days: pd.DataFrame, model: Fitted) -> pd.DataFrame:
         }
     )
     return runs[runs["regime"].isin(unusual)].reset_index(drop=True)
+
+
+def count_regimes(days: pd.DataFrame) -> pd.Series:
+    """Return how many of the days with a price are in each regime."""
+    return days["regime"][days["price"].notna()].value_counts(sort=False)
 
 
 def find_runs(path: Ints) -> tuple[Ints, Ints]:

@@ -15,11 +15,10 @@ from mrscli.inference.paths import trace
 from mrscli.inference.posterior import open_sweep
 from mrscli.inference.sweep import Sweep
 from mrscli.model.simulation import random_stream
-from mrscli.prediction.residuals import autocorrelations, pit, regime_pit, run_pit
+from mrscli.prediction.residuals import LAGS, autocorrelations, pit, regime_pit, run_pit
 from mrscli.prediction.subject import Fitted, Parts, prepare
 
 LEVEL = 0.05
-LAGS = 14
 FEWEST_STEPS = 2 * LAGS
 FEWEST_TO_TEST = 5
 SURE = 0.9

@@ -21,9 +21,8 @@ class Future:
     past: Series
     extended: Series  # The past, then the days ahead as missing steps.
     seasonal: Floats  # For each day ahead.
-    projected: (
-        Bools | None
-    )  # Whether a day ahead rests on a guessed covariate; None if it needs none.
+    # Whether a day ahead rests on a guessed covariate; None if it needs none.
+    projected: Bools | None
 
     @property
     def index(self) -> pd.Index:

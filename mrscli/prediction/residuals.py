@@ -10,6 +10,8 @@ from mrscli.model.memoryless import Memoryless
 from mrscli.prediction.classification import find_runs
 from mrscli.prediction.mixture import Draws, aged_moments, predictive_laws
 
+LAGS = 14
+
 
 def pit(sweep: Sweep) -> Floats:
     """Return each step's CDF given the steps before, at its value. NaN where it is missing."""
