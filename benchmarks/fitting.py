@@ -10,8 +10,8 @@ from benchmarks import peers
 from benchmarks.inputs import Inputs, draw
 from benchmarks.timing import check, race, row
 from mrscli.estimation.em import run_em
-from mrscli.estimation.result import Options
-from mrscli.model.series import Series
+from mrscli.estimation.result import FitOptions
+from mrscli.model.observations import Observations
 
 
 def run(inputs: Inputs) -> Iterator[str]:
@@ -48,9 +48,9 @@ def _passes(name: str) -> str:
     """Count passes on the paper's 20 series of 400 steps. Plain EM is no option of `fit`."""
     model, counts, same = mrscli.load_model(name, memory=40), np.zeros(2), 0
     for seed in range(20):
-        series = Series.of(draw(model, 400, seed))
+        series = Observations.of(draw(model, 400, seed))
         fast, plain = (
-            run_em(model, series, Options(max_iter=10**5), False, accelerate=on)
+            run_em(model, series, FitOptions(max_iter=10**5), False, accelerate=on)
             for on in (True, False)
         )
         check(fast.converged and plain.converged, f"{name}: EM did not converge")

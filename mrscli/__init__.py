@@ -10,9 +10,9 @@ from typing import Any
 __version__ = "0.1.0"
 
 _HOMES = {
-    "errors": ("DataError", "ModelError", "MrsError", "UsageError"),
+    "errors": ("DataError", "ModelError", "MrsError", "MrsWarning", "UsageError"),
     "market.covariates": ("load_covariates",),
-    "market.download": ("fetch",),
+    "market.aemo.download": ("fetch",),
     "market.prices": ("load_demand", "load_prices"),
     "seasonal": ("Seasonal", "deseasonalise"),
     "model.catalogue": ("list_models", "load_model"),
@@ -26,7 +26,7 @@ _HOMES = {
     "estimation.result": ("Fit",),
     "estimation.study": ("study", "summarise_study"),
     "estimation.intervals": ("with_intervals",),
-    "estimation.parts": ("Workers",),
+    "estimation.tasks": ("Workers",),
     "prediction.backtest": ("backtest",),
     "prediction.classification": ("classify", "episodes"),
     "prediction.diagnostics": ("Diagnosis", "diagnose"),

@@ -1,5 +1,6 @@
 """How kernels are compiled and cached, wherever the package is installed."""
 
+import logging
 import os
 import tempfile
 from collections.abc import Callable
@@ -11,7 +12,8 @@ import numba
 from numba.core.caching import FunctionCache
 from numba.core.compiler import Compiler
 
-from mrscli import hooks
+_LOG = logging.getLogger(__name__)
+"""Gets an INFO record before each kernel that is not in the cache is compiled."""
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -72,8 +74,8 @@ class _Cache(FunctionCache):  # type: ignore[misc]
             found = None
             with suppress(OSError):
                 self.flush()
-        if found is None and hooks.before_compiling:
-            hooks.before_compiling()
+        if found is None:
+            _LOG.info("compiling %s", self._py_func.__qualname__)
         return found
 
     def save_overload(self, signature: Any, result: Any) -> None:

@@ -1,11 +1,74 @@
-"""The errors the library raises. Each message is one line: the cause, the place, the way out."""
+"""The errors the library raises. Each message is one line: the cause, the place, the way out.
+
+A message that names an option holds it as an `Option`, so that each user reads their own spelling:
+
+    raise DataError("the files hold several regions; choose one with ", Option("region"))
+"""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 from difflib import get_close_matches
 
 
+@dataclass(frozen=True)
+class Option:
+    """An option that a message names: `max_iter=` in Python and `--max-iter` on the shell."""
+
+    name: str
+    value: object = None  # A value to show with it: `stamps='end'`, or `--stamps end`.
+    python: str | None = None  # Its spelling in Python, where that is not a keyword of this name.
+
+    def __str__(self) -> str:
+        if self.python:
+            return self.python
+        return f"{self.name}=" if self.value is None else f"{self.name}={self.value!r}"
+
+    def for_shell(self) -> str:
+        flag = "--" + self.name.replace("_", "-")
+        return flag if self.value is None else f"{flag} {self.value}"
+
+
+class Message:
+    """A line of text and the options that it names. `str` spells them for Python."""
+
+    def __init__(self, *pieces: "Piece") -> None:
+        self.pieces: list[str | Option] = []
+        for piece in pieces:
+            self.pieces += piece.pieces if isinstance(piece, Message) else [piece]
+
+    def __str__(self) -> str:
+        return "".join(map(str, self.pieces))
+
+    def for_shell(self) -> str:
+        return "".join(
+            piece.for_shell() if isinstance(piece, Option) else str(piece) for piece in self.pieces
+        )
+
+
+Piece = str | Option | Message
+
+
 class MrsError(Exception):
-    """Something the user can put right."""
+    """Something the user can put right. Every error that `mrscli` raises is one.
+
+    Attributes:
+        options: The names of the options that the message mentions, such as `("region",)`.
+
+    Example:
+        >>> try:
+        ...     mrscli.load_prices("data/sample", stamps="middle")
+        ... except mrscli.MrsError as error:
+        ...     print(error.options)
+        ('stamps',)
+    """
+
+    def __init__(self, *pieces: Piece) -> None:
+        self.message = Message(*pieces)
+        super().__init__(str(self.message))
+
+    @property
+    def options(self) -> tuple[str, ...]:
+        return tuple(piece.name for piece in self.message.pieces if isinstance(piece, Option))
 
 
 class DataError(MrsError):
@@ -18,6 +81,16 @@ class ModelError(MrsError):
 
 class UsageError(MrsError):
     """An option or argument that makes no sense, whatever the data."""
+
+
+class MrsWarning(UserWarning):
+    """A result that was given, but should not be trusted as it stands.
+
+    Example:
+        >>> import warnings
+        >>> with warnings.catch_warnings(action="error", category=mrscli.MrsWarning):
+        ...     parts = mrscli.deseasonalise(prices)
+    """
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:

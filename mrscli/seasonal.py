@@ -8,6 +8,7 @@ import pandas as pd
 import pywt
 
 from mrscli.aliases import Floats, Ints
+from mrscli.days import with_every_day
 from mrscli.errors import DataError, UsageError, suggest
 
 FEWEST_DAYS = 14
@@ -66,22 +67,6 @@ def deseasonalise(prices: pd.Series | Floats, seasonal: Seasonal = Seasonal()) -
         "residual": price - trend - weekday,
     }
     return pd.DataFrame(parts, prices.index)
-
-
-def with_every_day(series: pd.Series) -> pd.Series:
-    """Put a series of whole days in order, with NaN for the days that it skips."""
-    index = series.index
-    if (
-        not isinstance(index, pd.DatetimeIndex)
-        or index.empty
-        or index.freq
-        or not index.is_normalized
-    ):
-        return series
-    if index.has_duplicates:
-        day = index[index.duplicated()][0]
-        raise DataError(f"the series has two values for {day:%Y-%m-%d}; keep one a day")
-    return series.reindex(pd.date_range(index.min(), index.max(), name=index.name))
 
 
 def _filtered_parts(price: Floats, days: Ints | None, seasonal: Seasonal) -> tuple[Floats, Floats]:

@@ -10,7 +10,7 @@ import pytest
 import mrscli
 from tests.conftest import ROOT
 
-FOUNDATION = {"__init__", "aliases", "compiled", "errors", "files", "hooks"}
+FOUNDATION = {"__init__", "aliases", "compiled", "days", "errors", "files"}
 LAYERS = [
     "market",
     "seasonal",

@@ -1,5 +1,6 @@
 """Standard error: notes, warnings and progress, and the exit status that goes with them."""
 
+import logging
 import sys
 import time
 from collections.abc import Iterator
@@ -7,7 +8,7 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from mrscli.errors import printable
+from mrscli.errors import Message, Piece, printable
 
 if TYPE_CHECKING:
     from mrscli.aliases import Progress
@@ -23,6 +24,15 @@ def say(message: str) -> None:
             print(printable(message), file=sys.stderr, flush=True)
 
 
+class _CompilingNotice(logging.Handler):
+    given = False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if not self.given:
+            self.given = True
+            say("Compiling the numerical kernels; later runs load them from a cache.")
+
+
 @dataclass
 class Invocation:
     """One run of the program."""
@@ -30,30 +40,37 @@ class Invocation:
     arguments: tuple[str, ...]
     quiet: bool = False
     status: int = 0
-    _compiling: bool = False
     _notes: list[str] = field(default_factory=list)
 
-    def note(self, message: str) -> None:
+    def note(self, *pieces: Piece) -> None:
         """Hold a note until the result is ready, so that a failure prints only its own line."""
         if not self.quiet:
-            self._notes.append(message)
+            self._notes.append(Message(*pieces).for_shell())
 
     def flush(self) -> None:
         while self._notes:
             say(self._notes.pop(0))
 
-    def warn(self, message: str) -> None:
-        self.note(f"warning: {message}")
+    def warn(self, *pieces: Piece) -> None:
+        self.note("warning: ", *pieces)
 
     def fall_short(self, message: str) -> None:
         """Report a result that is written but not converged. Not a success, so never quiet."""
         self._notes.append(f"warning: {message}")
         self.status = NOT_CONVERGED
 
-    def announce_compiling(self) -> None:
-        if not (self._compiling or self.quiet):
-            self._compiling = True
-            say("Compiling the numerical kernels; later runs load them from a cache.")
+    @contextmanager
+    def announcing_compilation(self) -> Iterator[None]:
+        """Explain the wait, once, if the library logs that it is compiling a kernel."""
+        log = logging.getLogger("mrscli.compiled")
+        notice = _CompilingNotice()
+        if not self.quiet:
+            log.setLevel(logging.INFO)
+            log.addHandler(notice)
+        try:
+            yield
+        finally:
+            log.removeHandler(notice)
 
     @contextmanager
     def progress(self, label: str) -> Iterator["Progress | None"]:

@@ -36,7 +36,7 @@ def command(
       mrs fetch --region SA1 --start 2013-01 --end 2017-08 --dir aemo
       mrs fetch --region NSW1 --region VIC1 --start 2024-01 --dir aemo --quiet
     """
-    from mrscli.market.download import AEMO_URL, fetch
+    from mrscli.market.aemo.download import AEMO_URL, fetch
 
     with run.progress("Fetching") as progress:
         months = fetch(

@@ -7,7 +7,6 @@ from typing import Any
 
 import typer
 
-from mrscli import hooks
 from mrscli.cli.console import Invocation
 
 _KEYWORD = inspect.Parameter.KEYWORD_ONLY
@@ -28,12 +27,12 @@ def flatten(command: Callable[..., None]) -> Callable[..., None]:
     def flat(context: typer.Context, **values: Any) -> None:
         invocation: Invocation = context.obj
         invocation.quiet = values.get("quiet", False)
-        hooks.before_compiling = invocation.announce_compiling
         made = {
             name: group(**{key: values.pop(key) for key in members[name]})
             for name, group in groups.items()
         }
-        command(invocation, **made, **values)
+        with invocation.announcing_compilation():
+            command(invocation, **made, **values)
         invocation.flush()
 
     listed = [*own, *(member for group in members.values() for member in group.values())]

@@ -11,8 +11,8 @@ from mrscli.cli.options import Choice, Deseasonalising, Fitting, Reading, Source
 from mrscli.cli.results import Results
 from mrscli.errors import DataError
 from mrscli.estimation.comparison import fit_each
-from mrscli.estimation.health import check_prices, check_series
-from mrscli.estimation.result import Fit, Options
+from mrscli.estimation.preconditions import check_prices, check_series
+from mrscli.estimation.result import Fit, FitOptions
 from mrscli.market.covariates import read_covariates
 from mrscli.market.options import ReadOptions
 from mrscli.market.prices import Market, read_market
@@ -81,7 +81,7 @@ class Job:
         if not kept:
             raise refusals[0][1]
         for name, refusal in refusals:
-            self.run.note(f"Skipped {name}: {refusal}.")
+            self.run.note(f"Skipped {name}: ", refusal.message, ".")
         return kept
 
 
@@ -94,7 +94,7 @@ def open_job(
     fitting: Fitting,
     saved: Fit | None = None,
 ) -> Job:
-    Options(**fitting.search())  # Bad usage is reported before any file is read.
+    FitOptions(**fitting.search())  # Bad usage is reported before any file is read.
     seasonal = choose_seasonal(flags, saved)
     market = read_market(source.prices, ReadOptions(region=source.region, **given(reading)))
     results.protect([*source.prices, *market.files, fitting.covariates])

@@ -80,7 +80,7 @@ def run(arguments: Sequence[str]) -> int:
         say(f"error: {' '.join(error.format_message().split())} See `{where} --help`.")
         return BAD_USAGE
     except MrsError as error:
-        say(f"error: {error}")
+        say(f"error: {error.message.for_shell()}")
         return BAD_USAGE if isinstance(error, UsageError) else BAD_INPUT
     except MemoryError:
         say("error: out of memory; use a shorter series, a lower --memory or fewer --jobs")

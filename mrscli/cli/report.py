@@ -19,7 +19,7 @@ from mrscli.cli.options import (
     option,
 )
 from mrscli.cli.results import Results
-from mrscli.errors import UsageError
+from mrscli.errors import Message, UsageError
 
 
 def command(
@@ -61,7 +61,7 @@ def command(
         horizon=horizon,
         covariates=job.covariates,
         title=f"Price regimes in {job.market.region}" if job.market.region else "Price regimes",
-        notes=[job.market.summary, *job.market.notes],
+        notes=[Message(note).for_shell() for note in (job.market.summary, *job.market.notes)],
         command=shlex.join(["mrs", *_repeatable(run.arguments)]),
     )
     results.write_bytes([page.encode()])

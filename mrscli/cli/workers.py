@@ -16,7 +16,7 @@ from mrscli.cli.options import Cluster
 from mrscli.errors import MrsError
 
 if TYPE_CHECKING:  # A new worker imports this module before it can ignore Ctrl-C, so keep it light.
-    from mrscli.estimation.parts import Workers
+    from mrscli.estimation.tasks import Workers
 
 PATIENCE = 10
 """Seconds to wait for a scheduler, and then for its first worker."""
@@ -26,7 +26,7 @@ PATIENCE = 10
 def open_workers(
     run: Invocation, cluster: Cluster, jobs: int | None, label: str
 ) -> Iterator["Workers"]:
-    from mrscli.estimation.parts import Workers, count_jobs
+    from mrscli.estimation.tasks import Workers, count_jobs
 
     opener: AbstractContextManager[Executor | None] = nullcontext()
     if cluster.scheduler:

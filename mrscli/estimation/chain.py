@@ -9,9 +9,9 @@ from mrscli.aliases import Floats
 from mrscli.inference.expectation import Expectation
 from mrscli.model.climb import newton_move
 from mrscli.model.model import Model, as_matrix, stationary_law
+from mrscli.model.observations import Observations
 from mrscli.model.ranges import LEAST_CHANCE
 from mrscli.model.regime import revised
-from mrscli.model.series import Series
 
 
 def as_law(weights: Sequence[float]) -> tuple[float, ...]:
@@ -22,7 +22,7 @@ def as_law(weights: Sequence[float]) -> tuple[float, ...]:
     return tuple([weight / total for weight in floored])
 
 
-def refit_chain(model: Model, series: Series, found: Expectation) -> Model:
+def refit_chain(model: Model, series: Observations, found: Expectation) -> Model:
     """Return the model with better transitions and effects."""
     if model.drivers:
         return _climb_logits(model, series, found)
@@ -36,7 +36,7 @@ def refit_chain(model: Model, series: Series, found: Expectation) -> Model:
     return _climb_logits(start, series, found)
 
 
-def chain_loglik(model: Model, series: Series, found: Expectation) -> float:
+def chain_loglik(model: Model, series: Observations, found: Expectation) -> float:
     """Return the chain's part of the expected log-likelihood."""
     height = float(np.vdot(found.moves, np.log(np.maximum(model.matrices(series), 1e-300))))
     if model.initial == "stationary":
@@ -54,7 +54,7 @@ def _with_transition(model: Model, weights: Floats) -> Model:
     return revised(model, transition=tuple(rows))
 
 
-def _climb_logits(model: Model, series: Series, found: Expectation) -> Model:
+def _climb_logits(model: Model, series: Observations, found: Expectation) -> Model:
     """Newton's method on the multinomial logit, damped until each step gains."""
     features = np.ones((len(found.moves), 1 + len(model.drivers)))  # In standard deviations.
     sizes = np.ones(features.shape[1])
@@ -89,7 +89,7 @@ def _climb_logits(model: Model, series: Series, found: Expectation) -> Model:
 
 
 def _derivatives(
-    model: Model, series: Series, found: Expectation, features: Floats, directions: Floats
+    model: Model, series: Observations, found: Expectation, features: Floats, directions: Floats
 ) -> tuple[Floats, Floats]:
     """Return the gradient along `directions`, and minus the Hessian of the transitions' part."""
     size, chances = len(model.regimes), model.matrices(series)

@@ -9,13 +9,13 @@ from mrscli.aliases import Floats
 from mrscli.estimation.acceleration import Accelerator
 from mrscli.estimation.chain import as_law, chain_loglik, refit_chain
 from mrscli.estimation.parameters import Parameters
-from mrscli.estimation.result import Options
+from mrscli.estimation.result import FitOptions
 from mrscli.inference.expectation import Expectation, expect
 from mrscli.inference.sweep import ImpossibleStepError, Sweep
 from mrscli.model.autoregression import Autoregression
 from mrscli.model.model import Model
+from mrscli.model.observations import Observations
 from mrscli.model.regime import revised
-from mrscli.model.series import Series
 
 NO_WEIGHT = 1e-9
 
@@ -39,7 +39,7 @@ class Run:
 class _Scorer:
     """E-steps on one series, counted."""
 
-    def __init__(self, series: Series) -> None:
+    def __init__(self, series: Observations) -> None:
         self.sweep, self.passes = Sweep(series), 0
 
     def __call__(self, model: Model) -> Expectation:
@@ -59,8 +59,8 @@ class _Scorer:
 
 def run_em(
     model: Model,
-    series: Series,
-    options: Options,
+    series: Observations,
+    options: FitOptions,
     estimates_initial: bool,
     *,
     accelerate: bool = True,
@@ -109,7 +109,9 @@ def run_em(
     return Run(model, tuple(history), counts, converged, len(history) - 1, score.passes)
 
 
-def maximise(model: Model, series: Series, found: Expectation, estimates_initial: bool) -> Model:
+def maximise(
+    model: Model, series: Observations, found: Expectation, estimates_initial: bool
+) -> Model:
     """The M-step. A regime with no weight keeps its values."""
     regimes, counted = list(model.regimes), model.counted
     for j, weights in enumerate(observed_weights(found, series)):
@@ -123,7 +125,9 @@ def maximise(model: Model, series: Series, found: Expectation, estimates_initial
     return revised(refit_chain(model, series, found), regimes=tuple(regimes), initial=initial)
 
 
-def expected_loglik(model: Model, series: Series, found: Expectation, regime: int | None) -> float:
+def expected_loglik(
+    model: Model, series: Observations, found: Expectation, regime: int | None
+) -> float:
     """Return one regime's part of what the M-step maximises or, for None, the chain's."""
     if regime is None:
         return chain_loglik(model, series, found)
@@ -133,7 +137,7 @@ def expected_loglik(model: Model, series: Series, found: Expectation, regime: in
     return float(found.smoothed[steps, regime] @ model.regimes[regime].log_density(series)[steps])
 
 
-def observed_weights(found: Expectation, series: Series) -> Floats:
+def observed_weights(found: Expectation, series: Observations) -> Floats:
     """Return the smoothed probabilities by regime, shape (M, T), with 0 at missing steps."""
     weights = found.smoothed.T.copy()
     if series.has_gaps:

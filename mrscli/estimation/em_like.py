@@ -8,19 +8,21 @@ import numpy as np
 from mrscli.aliases import Floats, Ints
 from mrscli.compiled import kernel
 from mrscli.errors import ModelError
+from mrscli.estimation.degeneracy import faults
 from mrscli.estimation.em import Run, maximise, observed_weights
-from mrscli.estimation.health import faults
 from mrscli.estimation.parameters import Parameters
-from mrscli.estimation.result import Options
+from mrscli.estimation.result import FitOptions
 from mrscli.inference.expectation import Expectation, expect
 from mrscli.inference.sweep import Sweep
 from mrscli.model.autoregression import PHI_LIMIT, solve_free
 from mrscli.model.families.ar1 import Ar1
 from mrscli.model.model import Model
-from mrscli.model.series import Series
+from mrscli.model.observations import Observations
 
 
-def run_em_like(model: Model, series: Series, options: Options, estimates_initial: bool) -> Run:
+def run_em_like(
+    model: Model, series: Observations, options: FitOptions, estimates_initial: bool
+) -> Run:
     """Iterate until the values settle, or stop at the last sound ones. Score them exactly."""
     if any(regime.regressors for regime in model.counted.values()):
         raise ModelError("em-like has no form for an ar1 regime with regressors; use --method em")
@@ -68,7 +70,7 @@ def approximate(model: Model, sweep: Sweep) -> tuple[Expectation, Floats]:
     return expect(sweep), lags
 
 
-def _regress(regime: Ar1, series: Series, lags: Floats, weights: Floats) -> Ar1:
+def _regress(regime: Ar1, series: Observations, lags: Floats, weights: Floats) -> Ar1:
     """Weighted least squares on the guessed lag. Unlike the exact step, it can leave (-1, 1)."""
     x = np.nan_to_num(series.values)
     table = np.column_stack([x, np.ones(x.size), lags])[1:]

@@ -9,7 +9,7 @@ from typing import Any
 from mrscli import __version__
 from mrscli.errors import ModelError, UsageError
 from mrscli.estimation.parameters import list_parameters
-from mrscli.estimation.result import Fit, Options, Uncertainty
+from mrscli.estimation.result import Fit, FitOptions, Uncertainty
 from mrscli.files import write_file
 from mrscli.model.checks import Section
 from mrscli.model.documents import read_text
@@ -105,7 +105,9 @@ def _read_fit(document: dict[str, Any], source: str) -> Fit:
         spec=read_model(options["model"], f"{source}: options.model")
         if "model" in options
         else replace(model, initial="estimate"),
-        options=Options(**{f.name: options[f.name] for f in fields(Options) if f.name in options}),
+        options=FitOptions(
+            **{f.name: options[f.name] for f in fields(FitOptions) if f.name in options}
+        ),
         bootstrap=int(options.get("bootstrap", 0)),
         data=dict(document.get("data", {})),
         seasonal=Seasonal(**seasonal) if seasonal else None,

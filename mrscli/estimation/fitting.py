@@ -10,19 +10,20 @@ import pandas as pd
 
 from mrscli.aliases import Floats, Progress
 from mrscli.errors import DataError
+from mrscli.estimation.degeneracy import cautions, faults
 from mrscli.estimation.em import Run, run_em
 from mrscli.estimation.em_like import run_em_like
-from mrscli.estimation.health import cautions, check_series, check_supports, faults
 from mrscli.estimation.labels import label_order, relabel
-from mrscli.estimation.parts import count_jobs
-from mrscli.estimation.result import Fit, Options
+from mrscli.estimation.preconditions import check_series, check_supports
+from mrscli.estimation.result import Fit, FitOptions
 from mrscli.estimation.starts import start_from
+from mrscli.estimation.tasks import count_jobs
 from mrscli.inference.budget import bytes_allowed, bytes_needed, check_size
 from mrscli.inference.sweep import ImpossibleStepError, shape_of
 from mrscli.model.catalogue import DEFAULT_MODEL, ModelLike, load_model
 from mrscli.model.covariates import observe
 from mrscli.model.model import Model
-from mrscli.model.series import Series
+from mrscli.model.observations import Observations
 from mrscli.model.simulation import random_stream
 
 SAME_MAXIMUM = 1e-3
@@ -36,11 +37,11 @@ def fit(
     model: ModelLike = DEFAULT_MODEL,
     *,
     covariates: pd.DataFrame | None = None,
-    method: str = Options.method,
-    starts: int = Options.starts,
-    seed: int = Options.seed,
-    tol: float = Options.tol,
-    max_iter: int = Options.max_iter,
+    method: str = FitOptions.method,
+    starts: int = FitOptions.starts,
+    seed: int = FitOptions.seed,
+    tol: float = FitOptions.tol,
+    max_iter: int = FitOptions.max_iter,
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> Fit:
@@ -50,14 +51,14 @@ def fit(
     random. They run on up to `jobs` threads, which never changes the result. With `max_iter=0`,
     the model's values are scored as they stand.
     """
-    options, spec = Options(method, starts, seed, tol, max_iter), load_model(model)
+    options, spec = FitOptions(method, starts, seed, tol, max_iter), load_model(model)
     return fit_series(observe(series, spec, covariates), spec, options, count_jobs(jobs), progress)
 
 
 def fit_series(
-    series: Series,
+    series: Observations,
     spec: Model,
-    options: Options,
+    options: FitOptions,
     jobs: int = 1,
     progress: Progress | None = None,
     *,
@@ -102,7 +103,7 @@ def fit_series(
 
 
 def _run_starts(
-    model: Model, series: Series, options: Options, jobs: int, progress: Progress | None
+    model: Model, series: Observations, options: FitOptions, jobs: int, progress: Progress | None
 ) -> list[Run]:
     climb = run_em_like if options.method == "em-like" and model.counted else run_em
     first = start_from(model, series, None)
@@ -137,7 +138,7 @@ def _run_starts(
     return runs
 
 
-def _shortfall(run: Run, options: Options) -> list[str]:
+def _shortfall(run: Run, options: FitOptions) -> list[str]:
     if run.converged or options.max_iter == 0:
         return []
     if run.iterations >= options.max_iter:
@@ -148,7 +149,7 @@ def _shortfall(run: Run, options: Options) -> list[str]:
     ]
 
 
-def describe(series: Series) -> dict[str, Any]:
+def describe(series: Observations) -> dict[str, Any]:
     """Return what a saved fit records of its series."""
     dated = isinstance(series.index, pd.DatetimeIndex)
     return {

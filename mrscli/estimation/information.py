@@ -17,7 +17,7 @@ from mrscli.estimation.result import Uncertainty
 from mrscli.inference.expectation import Expectation, expect
 from mrscli.inference.sweep import Sweep
 from mrscli.model.model import Model
-from mrscli.model.series import Series
+from mrscli.model.observations import Observations
 
 UNUSED_MOVE = "on a boundary: this move is never made"
 Z_95 = NormalDist().inv_cdf(0.975)
@@ -26,7 +26,7 @@ NEVER_TAKEN = 1e-2
 """A move that is expected less often than this over the whole series has a probability of 0."""
 
 
-def observed_uncertainty(model: Model, series: Series) -> dict[str, Uncertainty]:
+def observed_uncertainty(model: Model, series: Observations) -> dict[str, Uncertainty]:
     """Return each free parameter's standard error and 95% interval, or why it has none."""
     parameters, sweep = Parameters(model, series), Sweep(series)
     point, found = parameters.vector(model), expect(sweep.load(model))
@@ -73,7 +73,7 @@ def _slope(
 
 
 def _boundaries(
-    model: Model, series: Series, parameters: Parameters, found: Expectation
+    model: Model, series: Observations, parameters: Parameters, found: Expectation
 ) -> dict[int, str]:
     """Return the parameters for which the normal approximation cannot hold, with the reason."""
     counts, moves = observed_weights(found, series).sum(axis=1), found.moves.sum(axis=0)
@@ -92,7 +92,7 @@ def _boundaries(
 
 
 def _directions(
-    model: Model, series: Series, parameters: Parameters, held: dict[int, str]
+    model: Model, series: Observations, parameters: Parameters, held: dict[int, str]
 ) -> tuple[Floats, list[int | None]]:
     """Return well-scaled steps that span the parameters not `held`, and each one's regime."""
     point = parameters.vector(model)

@@ -11,11 +11,11 @@ from mrscli.errors import MrsError, UsageError
 from mrscli.estimation.fitting import fit_series
 from mrscli.estimation.information import observed_uncertainty
 from mrscli.estimation.parameters import free_values
-from mrscli.estimation.parts import Rows, Workers, run_parts
-from mrscli.estimation.result import Fit, Options, Uncertainty
+from mrscli.estimation.result import Fit, FitOptions, Uncertainty
+from mrscli.estimation.tasks import Records, Workers, run_tasks
 from mrscli.model.covariates import observe
 from mrscli.model.model import Model
-from mrscli.model.series import Series
+from mrscli.model.observations import Observations
 from mrscli.model.simulation import draw, random_stream
 
 FEWEST_REPLICATES = 10
@@ -53,7 +53,7 @@ def with_intervals(
         )
         for n in numbers[::REPLICATES_A_PART]
     ]
-    table = pd.DataFrame(run_parts(_replicate, tasks, workers))
+    table = pd.DataFrame(run_tasks(_replicate, tasks, workers))
     warnings = result.warnings
     if lost := bootstrap - len(table):
         warnings += (
@@ -65,7 +65,7 @@ def with_intervals(
     return replace(result, uncertainty=found, warnings=warnings, bootstrap=bootstrap)
 
 
-def measure(result: Fit, series: Series) -> dict[str, Uncertainty]:
+def measure(result: Fit, series: Observations) -> dict[str, Uncertainty]:
     """Return the observed information's verdict, where the fit is a maximum that it applies to."""
     if result.options.max_iter == 0:
         reason = "the values were given, not fitted"
@@ -89,12 +89,12 @@ def refit_spec(result: Fit) -> Model:
 class _Replicates(NamedTuple):
     truth: Model
     spec: Model
-    like: Series
-    options: Options
+    like: Observations
+    options: FitOptions
     numbers: range
 
 
-def _replicate(task: _Replicates) -> Rows:
+def _replicate(task: _Replicates) -> Records:
     rows = []
     for number in task.numbers:
         values, _ = draw(

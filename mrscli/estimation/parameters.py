@@ -7,9 +7,9 @@ import numpy as np
 
 from mrscli.aliases import Floats
 from mrscli.model.model import Model, as_matrix
+from mrscli.model.observations import Observations
 from mrscli.model.ranges import LEAST_CHANCE, PROBABILITY, REAL, Range
 from mrscli.model.regime import revised
-from mrscli.model.series import Series
 
 
 class Parameter(NamedTuple):
@@ -69,7 +69,7 @@ def free_values(model: Model) -> dict[str, float]:
 class Parameters:
     """The free parameters of models that share one structure, on one series."""
 
-    def __init__(self, model: Model, series: Series) -> None:
+    def __init__(self, model: Model, series: Observations) -> None:
         self.all = [parameter for parameter in list_parameters(model) if parameter.free]
         self.low = np.array([parameter.range.low for parameter in self.all])
         self.high = np.array([parameter.range.high for parameter in self.all])

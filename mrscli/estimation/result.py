@@ -18,7 +18,7 @@ METHODS = ("em", "em-like")
 
 
 @dataclass(frozen=True)
-class Options:
+class FitOptions:
     method: str = "em"
     starts: int = 10
     seed: int = 0
@@ -64,7 +64,7 @@ class Fit:
     warnings: tuple[str, ...]
     history: tuple[float, ...]  # The best start's log-likelihood, before and after each iteration.
     spec: Model  # The model as it was given.
-    options: Options
+    options: FitOptions
     data: Mapping[str, Any]
     seasonal: Seasonal | None = None  # How the series was made from prices, if that is known.
     uncertainty: Mapping[str, Uncertainty] = field(default_factory=dict)

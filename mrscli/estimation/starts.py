@@ -9,14 +9,14 @@ from mrscli.estimation.chain import as_law
 from mrscli.model.autoregression import Autoregression
 from mrscli.model.memoryless import Shifted
 from mrscli.model.model import Model, as_matrix
+from mrscli.model.observations import Observations
 from mrscli.model.regime import Regime
-from mrscli.model.series import Series
 
 BLUR = 0.02
 """Every regime keeps this much weight on the steps that the split gave to others."""
 
 
-def start_from(model: Model, series: Series, rng: np.random.Generator | None) -> Model:
+def start_from(model: Model, series: Observations, rng: np.random.Generator | None) -> Model:
     """Fill in a model's values: from the data or, with `rng`, all free ones at random."""
     size = len(model.regimes)
     if rng is not None:
@@ -75,7 +75,7 @@ def forget_values(model: Model) -> Model:
 
 
 def _filled(
-    regime: Regime, series: Series, weights: Floats, rng: np.random.Generator | None
+    regime: Regime, series: Observations, weights: Floats, rng: np.random.Generator | None
 ) -> Regime:
     if not (unset := regime.unset()):
         return regime
@@ -87,7 +87,7 @@ def _filled(
     return regime.updated(series, **{name: values[name] for name in regime.unset()})
 
 
-def _split(model: Model, series: Series, rng: np.random.Generator | None) -> Floats:
+def _split(model: Model, series: Observations, rng: np.random.Generator | None) -> Floats:
     """Return weights of shape (M, T). Shifted regimes take tails; the others share what is left."""
     weights = np.zeros((len(model.regimes), len(series)))
     left = ~series.missing
@@ -119,7 +119,7 @@ def _split(model: Model, series: Series, rng: np.random.Generator | None) -> Flo
     return weights
 
 
-def _jumps(series: Series) -> Floats:
+def _jumps(series: Observations) -> Floats:
     """Return how far each value stands above the mean of its two neighbours."""
     values = np.where(series.missing, series.centre, series.values)
     around = np.concatenate([values[:1], values, values[-1:]])

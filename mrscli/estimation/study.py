@@ -11,15 +11,15 @@ import pandas as pd
 
 from mrscli.errors import UsageError
 from mrscli.estimation.fitting import fit_series
-from mrscli.estimation.health import EmptyRegimeError
 from mrscli.estimation.intervals import measure, refit_spec
 from mrscli.estimation.parameters import free_values
-from mrscli.estimation.parts import Rows, Workers, run_parts
-from mrscli.estimation.result import Fit, Options, model_of
+from mrscli.estimation.preconditions import EmptyRegimeError
+from mrscli.estimation.result import Fit, FitOptions, model_of
 from mrscli.estimation.starts import forget_values
+from mrscli.estimation.tasks import Records, Workers, run_tasks
 from mrscli.model.catalogue import ModelLike, load_model
 from mrscli.model.model import Model
-from mrscli.model.series import Series
+from mrscli.model.observations import Observations
 from mrscli.model.simulation import blank_series, draw, random_stream
 
 SETTING = ["length", "memory", "method"]
@@ -36,9 +36,9 @@ def study(
     blind: bool = False,
     intervals: bool = False,
     timing: bool = False,
-    seed: int = Options.seed,
-    tol: float = Options.tol,
-    max_iter: int = Options.max_iter,
+    seed: int = FitOptions.seed,
+    tol: float = FitOptions.tol,
+    max_iter: int = FitOptions.max_iter,
     start: Any = None,
     covariates: pd.DataFrame | None = None,
     workers: Workers = Workers(),
@@ -59,13 +59,13 @@ def study(
             (m := load_model(spec, memory=memory)).memory: m for memory in memories or [spec.memory]
         }.values()
     )
-    options = [Options(method, starts, seed, tol, max_iter) for method in dict.fromkeys(methods)]
+    options = [FitOptions(method, starts, seed, tol, max_iter) for method in dict.fromkeys(methods)]
     blanks = [blank_series(truth, length, start, covariates) for length in dict.fromkeys(lengths)]
     tasks = [
         _Repeat(truth.resolved(blank), specs, options, blank, repeat, blind, intervals, timing)
         for blank, repeat in product(blanks, range(repeats))
     ]
-    return pd.DataFrame(run_parts(_run_repeat, tasks, workers))
+    return pd.DataFrame(run_tasks(_run_repeat, tasks, workers))
 
 
 def summarise_study(rows: pd.DataFrame, model: ModelLike | Fit) -> pd.DataFrame:
@@ -89,15 +89,15 @@ def summarise_study(rows: pd.DataFrame, model: ModelLike | Fit) -> pd.DataFrame:
 class _Repeat(NamedTuple):
     truth: Model
     specs: list[Model]
-    options: list[Options]
-    blank: Series
+    options: list[FitOptions]
+    blank: Observations
     repeat: int
     blind: bool
     intervals: bool
     timing: bool
 
 
-def _run_repeat(task: _Repeat) -> Rows:
+def _run_repeat(task: _Repeat) -> Records:
     rng = random_stream(task.options[0].seed, "study", len(task.blank), task.repeat)
     series = replace(task.blank, values=draw(task.truth, task.blank, rng)[0])
     labels, rows = list(free_values(task.truth)), []
@@ -113,7 +113,9 @@ def _run_repeat(task: _Repeat) -> Rows:
     return rows
 
 
-def _fit_row(task: _Repeat, series: Series, spec: Model, options: Options) -> dict[str, Any]:
+def _fit_row(
+    task: _Repeat, series: Observations, spec: Model, options: FitOptions
+) -> dict[str, Any]:
     truths = free_values(task.truth)
     row: dict[str, Any] = {
         "length": len(series),

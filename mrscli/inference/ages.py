@@ -16,11 +16,11 @@ CELLS_AT_ONCE = 2**20
 
 def predicted_ages(sweep: Sweep, first: int = 0) -> Iterator[tuple[int, Floats]]:
     """Filter the series. From `first` on, yield batches: a step, and weights (steps, k, D)."""
-    k, horizon = len(sweep.shape.counted), sweep.shape.horizon
-    batch = 1 + CELLS_AT_ONCE // (max(k, 1) * horizon)
+    k, oldest_age = len(sweep.shape.counted), sweep.shape.oldest_age
+    batch = 1 + CELLS_AT_ONCE // (max(k, 1) * oldest_age)
     for stretch in sweep.forwards():
         for start in range(max(first, stretch.start), stretch.stop, batch):
-            weights = np.zeros((min(batch, stretch.stop - start), k, horizon))
+            weights = np.zeros((min(batch, stretch.stop - start), k, oldest_age))
             _add_ages(sweep.states, sweep.inputs, sweep.tape, start - stretch.start, start, weights)
             yield start, weights
 

@@ -1,4 +1,4 @@
-"""The arrays that kernels read and write: T steps, M regimes, k of them counted, horizon D."""
+"""The arrays that kernels read and write: T steps, M regimes, k of them counted, oldest_age D."""
 
 from typing import NamedTuple
 

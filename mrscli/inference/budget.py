@@ -39,9 +39,9 @@ def check_size(shape: Shape, steps: int, name: str) -> None:
     if needed <= allowed:
         return
     fits = bisect_right(
-        range(1, shape.horizon),
+        range(1, shape.oldest_age),
         allowed,
-        key=lambda age: bytes_needed(shape._replace(horizon=age), steps),
+        key=lambda age: bytes_needed(shape._replace(oldest_age=age), steps),
     )
     way_out = f"--memory {fits} would fit" if fits else "use fewer ar1 regimes"
     raise ModelError(

@@ -1,7 +1,7 @@
 """The states that a model can reach, laid out in rows, and the moves between rows.
 
 A state is the regime plus the age of each `ar1` regime: the steps since it was last seen, capped
-at the horizon. A *row* holds the states that differ only in the age of the regime seen longest
+at the oldest_age. A *row* holds the states that differ only in the age of the regime seen longest
 ago, one *cell* for each such age. A step into that oldest regime collapses a row into one cell;
 any other step slides the whole row along. Both are loops over contiguous memory, whatever the
 number of `ar1` regimes.
@@ -43,16 +43,16 @@ class Shape(NamedTuple):
 
     n_regimes: int
     counted: tuple[int, ...]  # The regimes that have a counter.
-    horizon: int
+    oldest_age: int
     gaps: bool
 
     def estimate(self) -> tuple[int, int]:
         """Return about how many rows and cells there are, without listing them."""
         k = len(self.counted)
         if k < 2:
-            return self.n_regimes + 1, (self.n_regimes + 1) * self.horizon
+            return self.n_regimes + 1, (self.n_regimes + 1) * self.oldest_age
         unseen = self.n_regimes - (0 if self.gaps else k)  # Ways for no counter to be 1.
-        sizes = [math.comb(self.horizon + 1, n) for n in (k - 2, k - 1, k)]
+        sizes = [math.comb(self.oldest_age + 1, n) for n in (k - 2, k - 1, k)]
         orders = math.factorial(k)
         return orders * (sizes[0] + unseen * sizes[1]), orders * (sizes[1] + unseen * sizes[2])
 
@@ -73,7 +73,7 @@ class _Row(NamedTuple):
 def lay_out(shape: Shape) -> States:
     """List the rows that can be reached from the start, and every move out of each."""
     k = len(shape.counted)
-    found = [_Row(shape.n_regimes, shape.counted, (shape.horizon,) * max(k - 1, 0))]
+    found = [_Row(shape.n_regimes, shape.counted, (shape.oldest_age,) * max(k - 1, 0))]
     numbers = {found[0]: 0}
     moves: tuple[list[tuple[int, ...]], ...] = ([], [])
     for row in found:  # The list grows as new rows are reached.
@@ -88,7 +88,7 @@ def lay_out(shape: Shape) -> States:
     rows = np.zeros(len(found), ROW)
     rows["regime"] = [row.regime for row in found]
     rows["first_age"] = [_first_age(shape, row) for row in found]
-    rows["width"] = shape.horizon + 1 - rows["first_age"]
+    rows["width"] = shape.oldest_age + 1 - rows["first_age"]
     room = (rows["width"] // LANES + 2) * LANES
     rows["home"] = np.cumsum(room) - room
     return States(rows, np.array(moves[0] + moves[1], MOVE), int(room.sum()))
@@ -96,10 +96,10 @@ def lay_out(shape: Shape) -> States:
 
 def _first_age(shape: Shape, row: _Row) -> int:
     if row.regime == shape.n_regimes:
-        return shape.horizon  # Never seen is the same as forgotten.
+        return shape.oldest_age  # Never seen is the same as forgotten.
     if row.ages:
-        return min(row.ages[-1] + 1, shape.horizon)
-    return 1 if row.regime in shape.counted else min(2, shape.horizon)
+        return min(row.ages[-1] + 1, shape.oldest_age)
+    return 1 if row.regime in shape.counted else min(2, shape.oldest_age)
 
 
 def _move(shape: Shape, row: _Row, regime: int, seen: bool) -> tuple[_Row, int, bool, int, int]:
@@ -115,6 +115,6 @@ def _move(shape: Shape, row: _Row, regime: int, seen: bool) -> tuple[_Row, int, 
         collapses = regime == row.order[-1]
         later = {regime: 1} | {other: age for other, age in later.items() if other != regime}
     *younger, oldest = later.values()
-    target = _Row(regime, tuple(later), tuple(min(age, shape.horizon) for age in younger))
-    # An age past the horizon lands one cell beyond the row, and the kernels fold it back.
+    target = _Row(regime, tuple(later), tuple(min(age, shape.oldest_age) for age in younger))
+    # An age past the oldest_age lands one cell beyond the row, and the kernels fold it back.
     return target, oldest - _first_age(shape, target), collapses, block, position

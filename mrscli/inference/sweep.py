@@ -21,7 +21,7 @@ from mrscli.inference.lanes import LANES, zeros
 from mrscli.inference.states import Records, Shape, lay_out
 from mrscli.model.ar1_kernels import PEAK, write_laws
 from mrscli.model.model import Model
-from mrscli.model.series import Series, sorted_quantile
+from mrscli.model.observations import Observations, sorted_quantile
 
 WHOLE_TAPE = 2**22
 """A series whose every state fits in this many cells stays on one tape."""
@@ -52,12 +52,12 @@ class Stretch(NamedTuple):
 _START = Checkpoint(np.array([(0, 0, 1)], ENTRY), np.eye(1, LANES)[0], 1.0)
 
 
-def shape_of(model: Model, series: Series) -> Shape:
+def shape_of(model: Model, series: Observations) -> Shape:
     """Return the layout to use. Ages too old to change a digit are merged, whatever `memory` is."""
-    horizon = len(series) if isinstance(model.memory, str) else min(model.memory, len(series))
+    oldest_age = len(series) if isinstance(model.memory, str) else min(model.memory, len(series))
     if not model.counted:
-        horizon = 1
-    elif horizon > SHORT_MEMORY:
+        oldest_age = 1
+    elif oldest_age > SHORT_MEMORY:
         needed = max(
             regime.age_forgotten(
                 series.extent
@@ -66,16 +66,16 @@ def shape_of(model: Model, series: Series) -> Shape:
             )
             for regime in model.counted.values()
         )
-        if needed < horizon:  # Rounded up, so that the layout seldom changes during a fit.
-            horizon = min(horizon, max(SHORT_MEMORY, 2 ** math.ceil(math.log2(needed))))
+        if needed < oldest_age:  # Rounded up, so that the layout seldom changes during a fit.
+            oldest_age = min(oldest_age, max(SHORT_MEMORY, 2 ** math.ceil(math.log2(needed))))
     gaps = bool(model.counted) and series.has_gaps
-    return Shape(len(model.regimes), tuple(model.counted), horizon, gaps)
+    return Shape(len(model.regimes), tuple(model.counted), oldest_age, gaps)
 
 
 class Sweep:
     """The buffers for passes over one series, kept from one model's values to the next."""
 
-    def __init__(self, series: Series) -> None:
+    def __init__(self, series: Observations) -> None:
         self.series = series
         self.shape = Shape(0, (), 0, False)
         self.loglik = math.nan
@@ -157,7 +157,7 @@ class Sweep:
     def _allocate(self, shape: Shape) -> None:
         steps, k, size = len(self.series), len(shape.counted), shape.n_regimes
         self.shape, self.states = shape, lay_out(shape)
-        width = (shape.horizon // LANES + 2) * LANES
+        width = (shape.oldest_age // LANES + 2) * LANES
         channels = 1 + max((len(r.regressors) for r in self.model.counted.values()), default=0)
         self.inputs = Inputs(
             missing=self.series.missing if shape.gaps else np.zeros(steps, bool),
@@ -199,7 +199,7 @@ class Sweep:
         level = regime.alpha - self.centres[block, 0] * (1 - regime.phi)
         laws = self.inputs.laws[block]
         write_laws(
-            level, regime.phi, regime.sigma2, regime.clock == "running", self.shape.horizon, laws
+            level, regime.phi, regime.sigma2, regime.clock == "running", self.shape.oldest_age, laws
         )
         return float(laws[PEAK, 0])
 

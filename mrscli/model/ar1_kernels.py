@@ -14,14 +14,14 @@ INTERCEPT, SLOPE, CURVATURE, PEAK = range(4)
 
 @inline
 def _older(
-    law: tuple[float, float, float], phi: float, running: bool, age: int, horizon: int
+    law: tuple[float, float, float], phi: float, running: bool, age: int, oldest_age: int
 ) -> tuple[float, float, float]:
     """From (gain, slope, spread) at the age before, return them at `age`.
 
     Last seen at v, the process is N(alpha gain + slope v, sigma2 spread).
     """
     gain, slope, spread = law
-    if age == horizon:
+    if age == oldest_age:
         return 1 / (1 - phi), 0.0, 1 / ((1 - phi) * (1 + phi))
     if running or age == 1:
         return gain + slope, slope * phi, spread + slope * slope
@@ -30,12 +30,12 @@ def _older(
 
 @kernel
 def write_laws(
-    alpha: float, phi: float, sigma2: float, running: bool, horizon: int, laws: Floats
+    alpha: float, phi: float, sigma2: float, running: bool, oldest_age: int, laws: Floats
 ) -> None:
-    """Fill in `laws`, shape (4, horizon or more), by age less one."""
+    """Fill in `laws`, shape (4, oldest_age or more), by age less one."""
     law = (0.0, 1.0, 0.0)
-    for age in range(horizon):
-        gain, slope, spread = law = _older(law, phi, running, age + 1, horizon)
+    for age in range(oldest_age):
+        gain, slope, spread = law = _older(law, phi, running, age + 1, oldest_age)
         laws[INTERCEPT, age], laws[SLOPE, age] = alpha * gain, slope
         laws[CURVATURE, age] = -0.5 / (sigma2 * spread)
         laws[PEAK, age] = -0.5 * math.log(2 * math.pi * sigma2 * spread)
@@ -54,9 +54,9 @@ def profile(sums: Floats, known: Known, phi: float) -> tuple[float, float, float
     """Return the expected log-likelihood at `phi`, with the alpha and sigma2 that give it."""
     law = (0.0, 1.0, 0.0)
     count, log_spreads, errors, cross, gains = 0.0, 0.0, 0.0, 0.0, 0.0
-    horizon = sums.shape[1]
-    for age in range(horizon):
-        gain, slope, spread = law = _older(law, phi, known.running, age + 1, horizon)
+    oldest_age = sums.shape[1]
+    for age in range(oldest_age):
+        gain, slope, spread = law = _older(law, phi, known.running, age + 1, oldest_age)
         weight, x, v = sums[0, age], sums[1, age], sums[2, age]
         if weight == 0.0:
             continue

@@ -14,9 +14,9 @@ import numpy as np
 from mrscli.aliases import Floats, Ints
 from mrscli.model.climb import climb
 from mrscli.model.gaussian import normal_log_pdf
+from mrscli.model.observations import Observations
 from mrscli.model.ranges import UNSET
 from mrscli.model.regime import Limits, Regime, least_squares, weighted_moments
-from mrscli.model.series import Series
 
 PHI_LIMIT = 1 - 1e-6
 
@@ -51,20 +51,20 @@ class Autoregression(Regime):
     def is_stationary(self) -> bool:
         return bool((np.abs(to_partial(self.slopes)) < 1).all())
 
-    def limits(self, series: Series) -> Limits:
+    def limits(self, series: Observations) -> Limits:
         return {"sigma2": (series.least_sd**2, math.inf)}
 
-    def one_step_law(self, series: Series) -> tuple[Floats, Floats]:
+    def one_step_law(self, series: Observations) -> tuple[Floats, Floats]:
         """Return each step's mean and variance, given the steps before it."""
         lags, known = recent_values(series.values, self.slopes.size)
         law = predictors(to_partial(self.slopes))
         level = (self.alpha + self.offset(series)) * law.gains[known]
         return level + (law.slopes[known] * lags).sum(axis=1), self.sigma2 * law.spreads[known]
 
-    def log_density(self, series: Series) -> Floats:
+    def log_density(self, series: Observations) -> Floats:
         return normal_log_pdf(series.values, *self.one_step_law(series))
 
-    def estimate(self, series: Series, weights: Floats) -> dict[str, Any]:
+    def estimate(self, series: Observations, weights: Floats) -> dict[str, Any]:
         seen, beta, values = series.steps_seen, np.array(self.beta), series.values
         if "beta" in self.unset():
             design = np.column_stack([np.ones(len(series)), series.columns(self.regressors)])
@@ -85,7 +85,7 @@ class Autoregression(Regime):
             "beta": beta,
         }
 
-    def refit(self, series: Series, weights: Floats) -> Self:
+    def refit(self, series: Observations, weights: Floats) -> Self:
         """Search the partial autocorrelations; all else has a closed form given them."""
         problem = _Regression.of(self, series, weights)
         partial = to_partial(self.slopes)
@@ -102,11 +102,11 @@ class _Regression(NamedTuple):
     """Weighted cross products of (x, lags, 1, regressors), by the number of lags known."""
 
     regime: Autoregression
-    series: Series
+    series: Observations
     products: Floats
 
     @classmethod
-    def of(cls, regime: Autoregression, series: Series, weights: Floats) -> "_Regression":
+    def of(cls, regime: Autoregression, series: Observations, weights: Floats) -> "_Regression":
         centred = series.values - series.centre
         lags, known = recent_values(centred, regime.slopes.size)
         columns = [

@@ -10,7 +10,7 @@ import pandas as pd
 from mrscli.aliases import Bools, Floats
 from mrscli.errors import DataError, suggest
 from mrscli.model.model import Model
-from mrscli.model.series import Series, name_step
+from mrscli.model.observations import Observations, name_step
 
 YEAR = 365.25
 USUAL_DAYS = 28
@@ -20,9 +20,9 @@ _HARMONIC = re.compile(r"annual([2-9]?)_(sin|cos)")
 _LAGGED = re.compile(r"(.+)_lag([1-9]\d{0,2})")
 
 
-def observe(series: Any, model: Model, covariates: pd.DataFrame | None = None) -> Series:
+def observe(series: Any, model: Model, covariates: pd.DataFrame | None = None) -> Observations:
     """Check a series, and attach the covariates that `model` asks for."""
-    checked = Series.of(series)
+    checked = Observations.of(series)
     if not model.covariates:
         return checked
     columns = build(model.covariates, checked.index, covariates, needed=~checked.missing)

@@ -10,9 +10,9 @@ import numpy as np
 from mrscli.aliases import Floats, Ints
 from mrscli.errors import DataError
 from mrscli.model.climb import climb
+from mrscli.model.observations import Observations
 from mrscli.model.ranges import UNSET
 from mrscli.model.regime import Regime, least_squares
-from mrscli.model.series import Series
 
 NEGLIGIBLE = 1e-7
 QUARTILES = {"q1": 0.25, "q3": 0.75}
@@ -42,7 +42,7 @@ class Memoryless(Regime):
     def guess(self, y: Floats, weights: Floats) -> dict[str, float]:
         """Return rough values of every parameter, with every weighted point in the support."""
 
-    def maximise(self, series: Series, y: Floats, weights: Floats) -> Self:
+    def maximise(self, series: Observations, y: Floats, weights: Floats) -> Self:
         """Return the weighted maximum-likelihood update. Override it with a closed form."""
         free = {name: kind for name, kind in self.ranges.items() if name not in self.fixed}
         if not free:
@@ -71,17 +71,17 @@ class Memoryless(Regime):
     def sign(self) -> int:
         return 1
 
-    def origin(self, series: Series) -> Floats | float:
+    def origin(self, series: Observations) -> Floats | float:
         return self.offset(series)
 
-    def support(self, series: Series) -> tuple[Ints, Floats]:
+    def support(self, series: Observations) -> tuple[Ints, Floats]:
         """Return the steps that this regime could have made, and their y."""
         steps = series.steps_seen
         return steps, (series.values - self.offset(series))[
             steps
         ] if self.regressors else series.observed
 
-    def log_density(self, series: Series) -> Floats:
+    def log_density(self, series: Observations) -> Floats:
         steps, y = self.support(series)
         if steps.size == len(series):
             return self.log_pdf(y)
@@ -92,11 +92,11 @@ class Memoryless(Regime):
     def mean(self) -> float:
         return self.mean_y()
 
-    def refit(self, series: Series, weights: Floats) -> Self:
+    def refit(self, series: Observations, weights: Floats) -> Self:
         steps, y = self.support(series)
         return self.maximise(series, y, weights[steps])
 
-    def estimate(self, series: Series, weights: Floats) -> dict[str, Any]:
+    def estimate(self, series: Observations, weights: Floats) -> dict[str, Any]:
         steps, y = self.support(series)
         return self.guess(y, weights[steps])
 
@@ -111,14 +111,14 @@ class Symmetric(Memoryless):
         """Return how hard each point pulls on the mean, as a weight in least squares."""
         return 1.0
 
-    def refit(self, series: Series, weights: Floats) -> Self:
+    def refit(self, series: Observations, weights: Floats) -> Self:
         regime = self
         if "beta" in self.free():
             steps, y = self.support(series)
             regime = self._regressed(series, weights[steps] * self.pull(y))
         return Memoryless.refit(regime, series, weights)
 
-    def estimate(self, series: Series, weights: Floats) -> dict[str, Any]:
+    def estimate(self, series: Observations, weights: Floats) -> dict[str, Any]:
         if not self.regressors:
             return super().estimate(series, weights)
         regime = (
@@ -126,7 +126,7 @@ class Symmetric(Memoryless):
         )
         return Memoryless.estimate(regime, series, weights) | {"beta": regime.beta}
 
-    def _regressed(self, series: Series, weights: Floats) -> Self:
+    def _regressed(self, series: Observations, weights: Floats) -> Self:
         design = series.columns(self.regressors)[series.steps_seen]
         if "mu" in self.fixed:
             return self.updated(
@@ -150,16 +150,16 @@ class Shifted(Memoryless):
     def sign(self) -> int:
         return 1 if self.direction == "up" else -1
 
-    def origin(self, series: Series) -> float:
+    def origin(self, series: Observations) -> float:
         return float(self.shift)
 
-    def support(self, series: Series) -> tuple[Ints, Floats]:
+    def support(self, series: Observations) -> tuple[Ints, Floats]:
         return series.beyond(float(self.shift), self.sign)
 
     def mean(self) -> float:
         return float(self.shift) + self.sign * self.mean_y()
 
-    def resolved(self, series: Series) -> Self:
+    def resolved(self, series: Observations) -> Self:
         if not isinstance(self.shift, str):
             return self
         if not series.observed.size:

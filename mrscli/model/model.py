@@ -11,9 +11,9 @@ from mrscli.aliases import Bools, Floats
 from mrscli.errors import ModelError
 from mrscli.model.families.ar1 import Ar1
 from mrscli.model.memoryless import Shifted
+from mrscli.model.observations import Observations
 from mrscli.model.ranges import UNSET
 from mrscli.model.regime import Regime
-from mrscli.model.series import Series
 
 Matrix = tuple[tuple[float, ...], ...]
 
@@ -92,7 +92,7 @@ class Model:
         effects = sum(int(self.free_effects(driver).sum()) for driver in self.drivers)
         return sum(regime.n_params for regime in self.regimes) + moves + effects
 
-    def resolved(self, series: Series) -> Self:
+    def resolved(self, series: Observations) -> Self:
         """Return the model with the quartiles and means of `series` in place of their names."""
         regimes = [r.resolved(series) if isinstance(r, Shifted) else r for r in self.regimes]
         drivers = [
@@ -117,7 +117,7 @@ class Model:
                 "fit it first, or give the values in its file"
             )
 
-    def matrices(self, series: Series) -> Floats:
+    def matrices(self, series: Observations) -> Floats:
         """Return the matrix that leads into each step: (T, M, M), or (1, M, M) if constant."""
         base = np.array(self.transition)
         if not self.drivers:

@@ -8,8 +8,8 @@ from typing import Any, ClassVar, Self, TypeVar
 import numpy as np
 
 from mrscli.aliases import Floats
+from mrscli.model.observations import Observations
 from mrscli.model.ranges import Range
-from mrscli.model.series import Series
 
 Frozen = TypeVar("Frozen")
 Limits = dict[str, tuple[float, float]]
@@ -30,19 +30,19 @@ class Regime(ABC):
     beta: tuple[float, ...] = ()
 
     @abstractmethod
-    def log_density(self, series: Series) -> Floats:
+    def log_density(self, series: Observations) -> Floats:
         """Return the log density of each step, shape (T,). Missing steps may hold anything."""
 
     @abstractmethod
-    def refit(self, series: Series, weights: Floats) -> Self:
+    def refit(self, series: Observations, weights: Floats) -> Self:
         """Return the M-step, given each step's probability of this regime: 0 where missing."""
 
     @abstractmethod
-    def estimate(self, series: Series, weights: Floats) -> dict[str, Any]:
+    def estimate(self, series: Observations, weights: Floats) -> dict[str, Any]:
         """Return rough values of every parameter from the weighted steps, for a start."""
 
     @abstractmethod
-    def limits(self, series: Series) -> Limits:
+    def limits(self, series: Observations) -> Limits:
         """Return the closed bounds that a fit keeps to, which hold the likelihood finite."""
 
     @abstractmethod
@@ -68,7 +68,7 @@ class Regime(ABC):
     def n_params(self) -> int:
         return sum(len(v) if isinstance(v, tuple) else 1 for v in self.free().values())
 
-    def updated(self, series: Series, **values: Any) -> Self:
+    def updated(self, series: Observations, **values: Any) -> Self:
         """Return a copy with those of `values` that are not fixed, held within the limits."""
         for name, (low, high) in self.limits(series).items():
             if name in values:
@@ -80,7 +80,7 @@ class Regime(ABC):
         }
         return revised(self, **free)
 
-    def at_limits(self, series: Series) -> list[str]:
+    def at_limits(self, series: Observations) -> list[str]:
         """Return the free parameters that have run into a limit."""
         return [
             name
@@ -89,7 +89,7 @@ class Regime(ABC):
             and any(math.isclose(getattr(self, name), limit, rel_tol=1e-6) for limit in limits)
         ]
 
-    def offset(self, series: Series) -> Floats | float:
+    def offset(self, series: Observations) -> Floats | float:
         """Return what the regressors add to the mean at each step."""
         return series.columns(self.regressors) @ self.beta if self.regressors else 0.0
 

@@ -14,7 +14,7 @@ from mrscli.model.catalogue import ModelLike, load_model
 from mrscli.model.covariates import build
 from mrscli.model.memoryless import Memoryless, Shifted
 from mrscli.model.model import Model
-from mrscli.model.series import Series
+from mrscli.model.observations import Observations
 
 MOST_STEPS = 50_000_000
 
@@ -48,7 +48,9 @@ def name_regimes(model: Model, regimes: Ints) -> Any:
     return pd.Categorical.from_codes(regimes, pd.Index(model.names))
 
 
-def blank_series(model: Model, length: int, start: Any, covariates: pd.DataFrame | None) -> Series:
+def blank_series(
+    model: Model, length: int, start: Any, covariates: pd.DataFrame | None
+) -> Observations:
     """Return `length` missing steps with the covariates that the model needs to fill them."""
     if not 1 <= length <= MOST_STEPS:
         raise UsageError(f"--length must be from 1 to {MOST_STEPS:,}, not {length}")
@@ -67,10 +69,10 @@ def blank_series(model: Model, length: int, start: Any, covariates: pd.DataFrame
                 f"cannot count {length} days from {start!r}; give --start as YYYY-MM-DD"
             ) from error
     columns = build(model.covariates, index, covariates, needed=np.full(length, True))
-    return Series(np.full(length, np.nan), index, columns)
+    return Observations(np.full(length, np.nan), index, columns)
 
 
-def draw(model: Model, series: Series, rng: np.random.Generator) -> tuple[Floats, Ints]:
+def draw(model: Model, series: Observations, rng: np.random.Generator) -> tuple[Floats, Ints]:
     """Draw a value and a regime for every step of `series`, whose own values are ignored."""
     values, regimes = continue_paths(model, series, np.empty((1, 0), np.int64), rng)
     return values[0], regimes[0]
@@ -90,7 +92,7 @@ class _Processes(NamedTuple):
 
 
 def continue_paths(
-    model: Model, series: Series, pasts: Ints, rng: np.random.Generator
+    model: Model, series: Observations, pasts: Ints, rng: np.random.Generator
 ) -> tuple[Floats, Ints]:
     """Carry each row of `pasts`, the regimes of the first steps of `series`, on to its end.
 
@@ -117,7 +119,7 @@ def continue_paths(
     return values[:, known:].copy(), regimes[:, known:].copy()
 
 
-def _processes(model: Model, series: Series) -> _Processes:
+def _processes(model: Model, series: Observations) -> _Processes:
     size = len(model.regimes)
     chosen = {j: r for j, r in enumerate(model.regimes) if isinstance(r, Autoregression)}
     most = max((regime.slopes.size for regime in chosen.values()), default=0)

@@ -3,7 +3,7 @@
 import pandas as pd
 
 from mrscli.estimation.result import Fit
-from mrscli.model.series import name_step
+from mrscli.model.observations import name_step
 from mrscli.prediction.classification import count_regimes
 
 CLEAR_BIC_GAP = 10

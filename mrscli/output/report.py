@@ -13,7 +13,7 @@ from mrscli.errors import UsageError, printable
 from mrscli.estimation.comparison import rank
 from mrscli.estimation.intervals import with_intervals
 from mrscli.estimation.result import Fit
-from mrscli.model.series import name_step
+from mrscli.model.observations import name_step
 from mrscli.output import views
 from mrscli.output.findings import findings
 from mrscli.prediction.classification import classify, episodes, find_runs

@@ -9,22 +9,23 @@ import numpy as np
 import pandas as pd
 
 from mrscli.aliases import Floats
+from mrscli.days import with_every_day
 from mrscli.errors import DataError, MrsError, UsageError
 from mrscli.estimation.fitting import fit_series
-from mrscli.estimation.health import check_prices
-from mrscli.estimation.parts import Rows, Workers, run_parts
-from mrscli.estimation.result import Fit, Options
+from mrscli.estimation.preconditions import check_prices
+from mrscli.estimation.result import Fit, FitOptions
 from mrscli.estimation.starts import warm_start
+from mrscli.estimation.tasks import Records, Workers, run_tasks
 from mrscli.model.catalogue import DEFAULT_MODEL, ModelLike, load_models
 from mrscli.model.covariates import align, observe
 from mrscli.model.model import Model
-from mrscli.model.series import name_step
+from mrscli.model.observations import name_step
 from mrscli.prediction import baselines
 from mrscli.prediction.baselines import NAIVE, REGRESSION
 from mrscli.prediction.forecast import forecast, quantile_name
 from mrscli.prediction.future import check_horizon
 from mrscli.prediction.scores import GRID, score_day
-from mrscli.seasonal import Seasonal, deseasonalise, with_every_day
+from mrscli.seasonal import Seasonal, deseasonalise
 
 BLOCK_DAYS = 14
 """The days in one part. Each block starts cold, so no result depends on who ran the one before."""
@@ -39,11 +40,11 @@ def backtest(
     horizon: int = 1,
     seasonal: Seasonal = Seasonal(),
     covariates: pd.DataFrame | Mapping[str, pd.DataFrame | None] | None = None,
-    method: str = Options.method,
-    starts: int = Options.starts,
-    seed: int = Options.seed,
-    tol: float = Options.tol,
-    max_iter: int = Options.max_iter,
+    method: str = FitOptions.method,
+    starts: int = FitOptions.starts,
+    seed: int = FitOptions.seed,
+    tol: float = FitOptions.tol,
+    max_iter: int = FitOptions.max_iter,
     workers: Workers = Workers(),
 ) -> pd.DataFrame:
     """For each of the last `days` days, prepare, fit and forecast from the `window` days before.
@@ -58,7 +59,7 @@ def backtest(
         raise UsageError(
             f"--window must be {shortest} or more at this horizon, and --days 1 or more"
         )
-    options, loaded = Options(method, starts, seed, tol, max_iter), load_models(models)
+    options, loaded = FitOptions(method, starts, seed, tol, max_iter), load_models(models)
     if any(model.name in (NAIVE, REGRESSION) for model in loaded):
         raise UsageError(
             f"{NAIVE} and {REGRESSION} name the baselines; give the model another name"
@@ -91,7 +92,7 @@ def backtest(
                     )
                 )
 
-    rows = pd.DataFrame(run_parts(_run_block, blocks, workers))
+    rows = pd.DataFrame(run_tasks(_run_block, blocks, workers))
     if rows.empty:
         raise DataError("every day to be forecast is missing; raise --days")
     if "date" in rows:
@@ -108,14 +109,14 @@ class _Block(NamedTuple):
     window: int
     horizon: int
     seasonal: Seasonal
-    options: Options
+    options: FitOptions
 
 
 Forecaster = Callable[[pd.Series, int], tuple[Floats, bool]]
 """From a window and its day in the block, to quantiles (horizon, GRID) and convergence."""
 
 
-def _run_block(block: _Block) -> Rows:
+def _run_block(block: _Block) -> Records:
     if isinstance(block.forecaster, Model):
         name, forecaster = block.forecaster.name, _model_forecaster(block, block.forecaster)
     else:
@@ -127,7 +128,7 @@ def _run_block(block: _Block) -> Rows:
             quantiles, converged = forecaster(block.prices.iloc[day:first], day)
         except MrsError as error:
             where = f"{block.region} {name}, window before {name_step(index, first)}".strip()
-            raise type(error)(f"{where}: {error}") from error
+            raise type(error)(f"{where}: ", error.message) from error
         for ahead, actual in enumerate(block.prices.iloc[first : first + block.horizon].tolist()):
             if not np.isnan(actual):
                 dated = isinstance(index, pd.DatetimeIndex)

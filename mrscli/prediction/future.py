@@ -9,7 +9,7 @@ from mrscli.aliases import Bools, Floats
 from mrscli.errors import UsageError
 from mrscli.model.covariates import USUAL_DAYS, align, build, observe, source_of
 from mrscli.model.model import Model
-from mrscli.model.series import Series, extend_index
+from mrscli.model.observations import Observations, extend_index
 
 WEEK = 7
 LONGEST_HORIZON = 3660
@@ -18,8 +18,8 @@ LONGEST_HORIZON = 3660
 @dataclass(frozen=True)
 class Future:
     model: Model  # Resolved on the past alone.
-    past: Series
-    extended: Series  # The past, then the days ahead as missing steps.
+    past: Observations
+    extended: Observations  # The past, then the days ahead as missing steps.
     seasonal: Floats  # For each day ahead.
     # Whether a day ahead rests on a guessed covariate; None if it needs none.
     projected: Bools | None
@@ -58,7 +58,7 @@ def look_ahead(
             )
             table[source] = table[source].fillna(pd.Series(guesses, index))
     columns = build(model.covariates, index, table, np.full(len(index), False))
-    extended = Series(np.append(past.values, np.full(horizon, np.nan)), index, columns)
+    extended = Observations(np.append(past.values, np.full(horizon, np.nan)), index, columns)
     return Future(model.resolved(past), past, extended, seasonal, projected)
 
 

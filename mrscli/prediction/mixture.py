@@ -13,7 +13,7 @@ from mrscli.model.autoregression import Autoregression
 from mrscli.model.families.ar1 import Ar1
 from mrscli.model.gaussian import normal_cdf, normal_shortfall
 from mrscli.model.memoryless import Memoryless, Shifted
-from mrscli.model.series import Series
+from mrscli.model.observations import Observations
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,7 @@ def predictive_laws(sweep: Sweep, first: int = 0) -> Iterator[Mixture]:
                 weights = by_age[:, list(model.counted).index(j)]
                 alive = np.flatnonzero(weights.any(axis=0))
                 means, variances = aged_moments(
-                    model.counted[j], series, steps[:, None], alive + 1, sweep.shape.horizon
+                    model.counted[j], series, steps[:, None], alive + 1, sweep.shape.oldest_age
                 )
                 parts.append(
                     Normals(weights[:, None, alive], means[:, None], variances[None, None])
@@ -129,10 +129,12 @@ def predictive_laws(sweep: Sweep, first: int = 0) -> Iterator[Mixture]:
 
 
 def aged_moments(
-    regime: Ar1, series: Series, steps: Ints, ages: Ints, horizon: int
+    regime: Ar1, series: Observations, steps: Ints, ages: Ints, oldest_age: int
 ) -> tuple[Floats, Floats]:
     """Return the mean and variance at `steps`, had the regime last been seen `ages` before."""
-    gain, slope, spread = (law[np.minimum(ages, horizon) - 1] for law in regime.aged_law(horizon))
+    gain, slope, spread = (
+        law[np.minimum(ages, oldest_age) - 1] for law in regime.aged_law(oldest_age)
+    )
     offset = np.broadcast_to(regime.offset(series), len(series))
     before = np.maximum(steps - ages, 0)
     last = np.nan_to_num(series.values[before] - offset[before])

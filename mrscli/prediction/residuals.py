@@ -34,7 +34,7 @@ def regime_pit(sweep: Sweep, path: Ints, j: int) -> Floats:
         return normal_cdf(x, means[steps], variances[steps])
     ages = np.diff(steps, prepend=-len(series))
     return normal_cdf(
-        x, *aged_moments(sweep.model.counted[j], series, steps, ages, sweep.shape.horizon)
+        x, *aged_moments(sweep.model.counted[j], series, steps, ages, sweep.shape.oldest_age)
     )
 
 

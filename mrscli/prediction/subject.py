@@ -9,7 +9,7 @@ from mrscli.estimation.fitting import describe
 from mrscli.estimation.result import Fit
 from mrscli.model.catalogue import ModelLike, load_model
 from mrscli.model.model import Model
-from mrscli.model.series import Series
+from mrscli.model.observations import Observations
 from mrscli.seasonal import Seasonal, deseasonalise
 
 Parts = pd.DataFrame | pd.Series
@@ -32,7 +32,7 @@ def prepare(parts: Parts, fitted: Fitted) -> tuple[pd.DataFrame, Model]:
 
 
 def is_fit_of(result: Fit, residual: pd.Series) -> bool:
-    return bool(describe(Series.of(residual))["sha256"] == result.data.get("sha256"))
+    return bool(describe(Observations.of(residual))["sha256"] == result.data.get("sha256"))
 
 
 def _model_for(result: Fit, residual: pd.Series) -> Model:

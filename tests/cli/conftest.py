@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import pandas as pd
 import pytest
 
-from mrscli import hooks
 from mrscli.cli.main import run
 from tests.conftest import SAMPLE
 
@@ -24,7 +23,7 @@ class Outcome:
     @property
     def table(self):
         assert self.status == 0, self.err
-        return pd.read_csv(io.StringIO(self.out))
+        return pd.read_csv(io.StringIO(self.out), float_precision="round_trip")
 
     @property
     def json(self):
@@ -36,7 +35,6 @@ class Outcome:
 def mrs(capsys, tmp_path, monkeypatch):
     """Run a command line in this process, in an empty folder. The word SAMPLE is the sample."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(hooks, "before_compiling", None)
 
     def call(line, *more):
         status = run([str(SAMPLE if word == "SAMPLE" else word) for word in (*line.split(), *more)])

@@ -10,10 +10,10 @@ from scipy import optimize
 import mrscli
 from mrscli.estimation.em import maximise, run_em
 from mrscli.estimation.parameters import Parameters, free_values
-from mrscli.estimation.result import Options
+from mrscli.estimation.result import FitOptions
 from mrscli.inference.expectation import expect
 from mrscli.inference.posterior import open_sweep
-from mrscli.model.series import Series
+from mrscli.model.observations import Observations
 from tests.strategies import MEMORYLESS, SPIKY, draw, long_case, random_covariates
 
 
@@ -113,8 +113,10 @@ def test_simulated_parameters_are_recovered_without_a_hint(name):
 
 @pytest.mark.parametrize("name", ["model-1", "model-2"])
 def test_acceleration_reaches_the_same_maximum_in_far_fewer_passes(name):
-    model, series = mrscli.load_model(name, memory=40), Series.of(draw(name, 400, seed=3))
-    fast, plain = (run_em(model, series, Options(), False, accelerate=on) for on in (True, False))
+    model, series = mrscli.load_model(name, memory=40), Observations.of(draw(name, 400, seed=3))
+    fast, plain = (
+        run_em(model, series, FitOptions(), False, accelerate=on) for on in (True, False)
+    )
     assert fast.loglik == pytest.approx(plain.loglik, abs=1e-6)
     assert fast.passes < plain.passes / 2
 

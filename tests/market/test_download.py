@@ -4,8 +4,9 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 
 from mrscli.errors import MrsError, UsageError
-from mrscli.market import download, limits
-from mrscli.market.download import fetch
+from mrscli.market import limits
+from mrscli.market.aemo import download
+from mrscli.market.aemo.download import fetch
 from tests.market.writing import AEMO_HEADER, aemo
 
 JANUARY = "PRICE_AND_DEMAND_202001_SA1.csv"

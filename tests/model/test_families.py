@@ -11,7 +11,7 @@ import mrscli
 from mrscli.model.families import FAMILIES
 from mrscli.model.families.gamma import _log_less_digamma
 from mrscli.model.memoryless import Memoryless
-from mrscli.model.series import Series
+from mrscli.model.observations import Observations
 from tests.reference import memoryless_law
 from tests.strategies import MEMORYLESS, memoryless_regime
 
@@ -61,7 +61,7 @@ def test_the_update_is_the_weighted_maximum(kind, hold):
         method="Nelder-Mead",
         options={"xatol": 1e-8, "fatol": 1e-10},
     )
-    updated = regime_of(spec).refit(Series.of(y), weights)
+    updated = regime_of(spec).refit(Observations.of(y), weights)
     assert_allclose([getattr(updated, name) for name in names], best.x, rtol=1e-4, atol=1e-6)
     assert all(getattr(updated, name) == spec[name] for name in spec["fixed"])
 

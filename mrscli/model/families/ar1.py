@@ -17,9 +17,9 @@ from mrscli.model.ar1_kernels import (
     write_laws,
 )
 from mrscli.model.autoregression import PHI_LIMIT, Autoregression, solve_free
+from mrscli.model.observations import Observations
 from mrscli.model.ranges import CORRELATION, LEVEL, POSITIVE, UNSET, Range
 from mrscli.model.regime import Limits
-from mrscli.model.series import Series
 
 
 class AgedLaw(NamedTuple):
@@ -71,13 +71,13 @@ class Ar1(Autoregression):
     def is_stationary(self) -> bool:
         return abs(self.phi) < 1
 
-    def limits(self, series: Series) -> Limits:
+    def limits(self, series: Observations) -> Limits:
         return super().limits(series) | {"phi": (-PHI_LIMIT, PHI_LIMIT)}
 
-    def aged_law(self, horizon: int) -> AgedLaw:
-        """Return the law at ages 1 to `horizon`; the last is the stationary law."""
-        laws = np.empty((4, horizon))
-        write_laws(1.0, self.phi, 1.0, self.clock == "running", horizon, laws)
+    def aged_law(self, oldest_age: int) -> AgedLaw:
+        """Return the law at ages 1 to `oldest_age`; the last is the stationary law."""
+        laws = np.empty((4, oldest_age))
+        write_laws(1.0, self.phi, 1.0, self.clock == "running", oldest_age, laws)
         return AgedLaw(laws[INTERCEPT], laws[SLOPE], -0.5 / laws[CURVATURE])
 
     def age_forgotten(self, extent: float) -> float:
@@ -94,7 +94,7 @@ class Ar1(Autoregression):
         known = Known(self.clock == "running", centre, self.alpha, self.sigma2, 0.0)
         return profile(np.ascontiguousarray(six), known, self.phi)[0]
 
-    def refit_lagged(self, series: Series, lagged: LaggedSums) -> Self:
+    def refit_lagged(self, series: Observations, lagged: LaggedSums) -> Self:
         """Return the M-step: first the regressors given phi, then all else given them."""
         regime = self._regressed(lagged) if self.regressors and "beta" not in self.fixed else self
         six, centre = lagged.under(regime.beta)

@@ -8,9 +8,9 @@ import numpy as np
 
 from mrscli.aliases import Floats
 from mrscli.model.memoryless import Shifted
+from mrscli.model.observations import FLOOR, Observations
 from mrscli.model.ranges import POSITIVE, UNSET, Range
 from mrscli.model.regime import Limits
-from mrscli.model.series import FLOOR, Series
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,7 +43,7 @@ class Gamma(Shifted):
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
         return rng.gamma(self.shape, self.scale, size)
 
-    def limits(self, series: Series) -> Limits:
+    def limits(self, series: Observations) -> Limits:
         return {"shape": (0.0, FLOOR**-2)}
 
     def guess(self, y: Floats, weights: Floats) -> dict[str, float]:
@@ -53,7 +53,7 @@ class Gamma(Shifted):
         shape = self.shape if "shape" in self.fixed else min(_solve_shape(gap), FLOOR**-2)
         return {"shape": shape, "scale": mean / shape}
 
-    def maximise(self, series: Series, y: Floats, weights: Floats) -> Self:
+    def maximise(self, series: Observations, y: Floats, weights: Floats) -> Self:
         if "scale" in self.fixed:
             return super().maximise(series, y, weights)
         return self.updated(series, **self.guess(y, weights))

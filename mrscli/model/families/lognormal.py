@@ -9,9 +9,9 @@ import numpy as np
 from mrscli.aliases import Floats
 from mrscli.model.gaussian import normal_cdf, normal_estimates, normal_log_pdf
 from mrscli.model.memoryless import Shifted
+from mrscli.model.observations import FLOOR, Observations
 from mrscli.model.ranges import POSITIVE, REAL, UNSET, Range
 from mrscli.model.regime import Limits
-from mrscli.model.series import FLOOR, Series
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,11 +42,11 @@ class LogNormal(Shifted):
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
         return rng.lognormal(self.mu, math.sqrt(self.sigma2), size)
 
-    def limits(self, series: Series) -> Limits:
+    def limits(self, series: Observations) -> Limits:
         return {"sigma2": (FLOOR**2, math.inf)}  # Logs have no units, so nor has their floor.
 
     def guess(self, y: Floats, weights: Floats) -> dict[str, float]:
         return normal_estimates(np.log(y), weights, self.mu if "mu" in self.fixed else None)
 
-    def maximise(self, series: Series, y: Floats, weights: Floats) -> Self:
+    def maximise(self, series: Observations, y: Floats, weights: Floats) -> Self:
         return self.updated(series, **self.guess(y, weights))

@@ -9,9 +9,9 @@ import numpy as np
 from mrscli.aliases import Floats
 from mrscli.model.gaussian import normal_cdf, normal_estimates, normal_log_pdf, normal_shortfall
 from mrscli.model.memoryless import Symmetric
+from mrscli.model.observations import Observations
 from mrscli.model.ranges import LEVEL, POSITIVE, UNSET, Range
 from mrscli.model.regime import Limits
-from mrscli.model.series import Series
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -39,11 +39,11 @@ class Normal(Symmetric):
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
         return rng.normal(self.mu, math.sqrt(self.sigma2), size)
 
-    def limits(self, series: Series) -> Limits:
+    def limits(self, series: Observations) -> Limits:
         return {"sigma2": (series.least_sd**2, math.inf)}
 
     def guess(self, y: Floats, weights: Floats) -> dict[str, float]:
         return normal_estimates(y, weights, self.mu if "mu" in self.fixed else None)
 
-    def maximise(self, series: Series, y: Floats, weights: Floats) -> Self:
+    def maximise(self, series: Observations, y: Floats, weights: Floats) -> Self:
         return self.updated(series, **self.guess(y, weights))

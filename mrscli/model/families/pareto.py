@@ -8,9 +8,9 @@ import numpy as np
 
 from mrscli.aliases import Floats
 from mrscli.model.memoryless import Shifted
+from mrscli.model.observations import Observations
 from mrscli.model.ranges import POSITIVE, UNSET, Range
 from mrscli.model.regime import Limits, weighted_moments
-from mrscli.model.series import Series
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,7 +52,7 @@ class Pareto(Shifted):
         hazard = rng.standard_exponential(size)
         return self.scale * (np.expm1(self.shape * hazard) / self.shape if self.shape else hazard)
 
-    def limits(self, series: Series) -> Limits:
+    def limits(self, series: Observations) -> Limits:
         # Below a shape of -1/2, maximum likelihood loses its usual properties.
         return {"shape": (-0.5, math.inf), "scale": (series.least_sd, math.inf)}
 

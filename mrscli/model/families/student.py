@@ -8,9 +8,9 @@ import numpy as np
 
 from mrscli.aliases import Floats
 from mrscli.model.memoryless import Symmetric
+from mrscli.model.observations import Observations
 from mrscli.model.ranges import LEVEL, POSITIVE, UNSET, Range
 from mrscli.model.regime import Limits, weighted_moments
-from mrscli.model.series import Series
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,7 +52,7 @@ class StudentT(Symmetric):
     def pull(self, y: Floats) -> Floats:
         return (self.df + 1) / (self.df + self._squared(y))
 
-    def limits(self, series: Series) -> Limits:
+    def limits(self, series: Observations) -> Limits:
         # By 200 degrees of freedom the law is normal for every purpose.
         return {"scale": (series.least_sd, math.inf), "df": (0.2, 200.0)}
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from mrscli.aliases import Floats
 from mrscli.model.memoryless import Shifted
+from mrscli.model.observations import FLOOR, Observations
 from mrscli.model.ranges import POSITIVE, UNSET, Range
 from mrscli.model.regime import Limits, weighted_moments
-from mrscli.model.series import FLOOR, Series
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -46,7 +46,7 @@ class Weibull(Shifted):
     def draw(self, rng: np.random.Generator, size: int) -> Floats:
         return self.scale * rng.weibull(self.shape, size)
 
-    def limits(self, series: Series) -> Limits:
+    def limits(self, series: Observations) -> Limits:
         return {"shape": (0.0, 1 / FLOOR)}
 
     def guess(self, y: Floats, weights: Floats) -> dict[str, float]:

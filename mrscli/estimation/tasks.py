@@ -20,7 +20,7 @@ from mrscli.errors import MrsError, UsageError
 from mrscli.files import write_file
 
 Task = TypeVar("Task")
-Rows = list[dict[str, Any]]
+Records = list[dict[str, Any]]
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def count_jobs(jobs: int | None) -> int:
     return jobs
 
 
-def run_parts(work: Callable[[Task], Rows], tasks: Sequence[Task], workers: Workers) -> Rows:
+def run_tasks(work: Callable[[Task], Records], tasks: Sequence[Task], workers: Workers) -> Records:
     """Return the rows of every task, in order. A task carries all its data: no disk is shared."""
     journal = _Journal(
         workers.journal
@@ -62,8 +62,8 @@ def run_parts(work: Callable[[Task], Rows], tasks: Sequence[Task], workers: Work
 
 
 def _finish(
-    work: Callable[[Task], Rows], tasks: dict[int, Task], executor: Executor | None
-) -> Iterator[tuple[int, Rows]]:
+    work: Callable[[Task], Records], tasks: dict[int, Task], executor: Executor | None
+) -> Iterator[tuple[int, Records]]:
     if executor is None:
         yield from ((number, work(task)) for number, task in tasks.items())
         return
@@ -84,7 +84,7 @@ class _Journal:
 
     folder: Path | None
 
-    def read(self, parts: int) -> dict[int, Rows]:
+    def read(self, parts: int) -> dict[int, Records]:
         done = {}
         for number in range(parts):
             with suppress(OSError, ValueError):
@@ -92,7 +92,7 @@ class _Journal:
                     done[number] = json.loads((self.folder / f"{number}.json").read_bytes())
         return done
 
-    def write(self, number: int, rows: Rows) -> None:
+    def write(self, number: int, rows: Records) -> None:
         if self.folder:
             with suppress(OSError, MrsError):
                 self.folder.mkdir(parents=True, exist_ok=True)

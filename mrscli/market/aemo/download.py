@@ -17,7 +17,7 @@ from mrscli.aliases import Progress
 from mrscli.errors import DataError, MrsError, UsageError, printable
 from mrscli.files import write_file
 from mrscli.market import limits
-from mrscli.market.monthly import Extent, file_name, measure
+from mrscli.market.aemo.monthly import Extent, file_name, measure
 from mrscli.market.options import period
 from mrscli.market.times import MARKET_OFFSET
 

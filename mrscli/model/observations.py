@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from mrscli.aliases import Bools, Floats, Ints
+from mrscli.days import with_every_day
 from mrscli.errors import DataError
-from mrscli.seasonal import with_every_day
 
 MAD_TO_SD = 1.4826
 FLOOR = 1e-3
@@ -20,14 +20,14 @@ LARGEST = 1e100
 
 
 @dataclass(frozen=True, eq=False)
-class Series:
+class Observations:
     values: Floats  # NaN at a missing step.
     index: pd.Index
     covariates: dict[str, Floats] = field(default_factory=dict)  # Never NaN.
     _beyond: dict[tuple[float, int], tuple[Ints, Floats]] = field(default_factory=dict, init=False)
 
     @classmethod
-    def of(cls, series: Any) -> "Series":
+    def of(cls, series: Any) -> "Observations":
         """Check a pandas Series or an array. Dates that an index skips become missing steps."""
         if isinstance(series, pd.Series):
             series = with_every_day(series)

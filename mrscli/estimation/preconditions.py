@@ -1,0 +1,54 @@
+"""What a series must be for a model to be fitted to it."""
+
+import numpy as np
+
+from mrscli.aliases import Floats
+from mrscli.errors import DataError, ModelError
+from mrscli.model.memoryless import Shifted
+from mrscli.model.model import Model
+from mrscli.model.observations import LARGEST, Observations
+
+FEWEST_STEPS = 10
+
+
+class EmptyRegimeError(ModelError):
+    """No point of the series lies where one of the regimes could have made it."""
+
+
+def check_series(model: Model, series: Observations) -> None:
+    """Refuse a series from which the model's values cannot be estimated."""
+    needed, seen = max(FEWEST_STEPS, 2 * model.n_params), series.observed
+    if seen.size < needed:
+        raise DataError(
+            f"the series is too short: model {model.name!r} needs at least {needed} values, "
+            f"and it has {seen.size}; give a longer one"
+        )
+    if series.scale <= 1e-13 * abs(series.centre) + 1 / LARGEST:
+        raise DataError(
+            "the series is constant, or nearly so, and has no regimes to find; check --column"
+        )
+    for name, values in series.covariates.items():
+        if np.ptp(values) == 0:
+            raise DataError(
+                f"the covariate {name!r} is constant, so it has no effect to find; remove it"
+            )
+
+
+def check_prices(prices: Floats) -> None:
+    """Refuse prices that are mostly one number. Taking out a trend would only hide that."""
+    values, counts = np.unique(prices[~np.isnan(prices)], return_counts=True)
+    if counts.sum() >= FEWEST_STEPS and counts.max() > 0.9 * counts.sum():
+        raise DataError(
+            f"the series is constant, or nearly so: {counts.max():,} of {counts.sum():,} values "
+            f"are {values[counts.argmax()]:g}, so it has no regimes to find; check --column"
+        )
+
+
+def check_supports(model: Model, series: Observations) -> None:
+    for regime in model.regimes:
+        if isinstance(regime, Shifted) and regime.free() and not regime.support(series)[0].size:
+            side = "above" if regime.sign > 0 else "below"
+            raise EmptyRegimeError(
+                f"no point can belong to regime {regime.name!r}: none is {side} its shift of "
+                f"{regime.shift:.6g}; move the shift, or remove the regime"
+            )
