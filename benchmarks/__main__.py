@@ -1,6 +1,7 @@
 """Check that mrs and its peers give the right answers, then time them side by side."""
 
 import argparse
+import compileall
 import os
 import platform
 import tempfile
@@ -9,19 +10,22 @@ from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
-SECTIONS = ("smoothing", "fitting", "commands", "backtests", "profiles", "growth")
+SECTIONS = ("smoothing", "fitting", "commands", "settling", "backtests", "profiles", "growth")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     parser.add_argument("--prices", type=Path, help="a folder of one region's monthly files")
     parser.add_argument("--monthly", type=Path, help="a longer folder, for the reading row")
+    parser.add_argument("--market", type=Path, help="a folder of every region's monthly files")
     parser.add_argument("--only", choices=SECTIONS, action="append", help="run only this section")
     arguments = parser.parse_args()
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[variable] = "1"  # Before NumPy loads.
     from benchmarks.inputs import Inputs
 
+    # As installing it does.
+    compileall.compile_dir(Path(__file__).parent.parent / "mrscli", quiet=1)
     packages = ", ".join(
         f"{name} {version(name)}" for name in ("numba", "hmmlearn", "statsmodels", "pandas")
     )
@@ -29,7 +33,7 @@ def main() -> None:
         f"{_processor()}, {os.cpu_count()} cores, Python {platform.python_version()}, {packages}\n"
     )
     with tempfile.TemporaryDirectory() as scratch:
-        inputs = Inputs(Path(scratch), arguments.prices, arguments.monthly)
+        inputs = Inputs(Path(scratch), arguments.prices, arguments.monthly, arguments.market)
         print("| work | mrs | against | ratio | target | met |\n|---|---|---|---|---|---|")
         for name in arguments.only or SECTIONS:
             section = import_module(f"benchmarks.{name}")

@@ -8,7 +8,7 @@ from statsmodels.regression.quantile_regression import QuantReg
 import mrscli
 from benchmarks.inputs import Inputs
 from benchmarks.timing import check, race, row
-from mrscli.prediction.baselines import regression_table
+from mrscli.prediction.baselines import regression_table, typical_size
 from mrscli.prediction.forecast import QUANTILES
 
 WINDOW, DAYS = 730, 112
@@ -20,10 +20,14 @@ def run(inputs: Inputs) -> Iterator[str]:
     def regress_daily() -> list[list[float]]:
         forecasts = []
         for day in range(prices.size - DAYS, prices.size):
-            design, target = regression_table(prices[day - WINDOW : day], 1, day)
+            window = prices[day - WINDOW : day]
+            scale = typical_size(window)
+            design, target = regression_table(window / scale, 1, day)
             usable = ~np.isnan(target + design.sum(axis=1))
             model = QuantReg(target[usable], design[usable])
-            forecasts.append([np.sinh(model.fit(level).params @ design[-1]) for level in QUANTILES])
+            forecasts.append(
+                [scale * np.sinh(model.fit(level).params @ design[-1]) for level in QUANTILES]
+            )
         return forecasts
 
     def backtest() -> object:

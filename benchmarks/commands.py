@@ -1,7 +1,5 @@
 """Reading files, and whole commands from start to exit."""
 
-import compileall
-import subprocess
 import sys
 from collections.abc import Iterator
 from functools import partial
@@ -12,24 +10,18 @@ import pandas as pd
 
 import mrscli
 from benchmarks.inputs import Inputs, draw
+from benchmarks.processes import MRS, call, peak_megabytes
 from benchmarks.timing import check, race, row
 
-MRS = [sys.executable, "-m", "mrscli"]
 IMPORTS = [sys.executable, "-c", "import pandas, numba, pywt, typer"]
-# Measured from a small parent: a child's peak starts at the size of the process that made it.
-PEAK = (
-    "import resource, subprocess, sys; subprocess.run(sys.argv[1:], check=True); "
-    "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
-)
 
 
 def run(inputs: Inputs) -> Iterator[str]:
     yield _reading(inputs.monthly_files)
-    compileall.compile_dir(Path(mrscli.__file__).parent, quiet=1)  # As installing it does.
-    compare = partial(_call, [*MRS, "compare", str(inputs.price_files)])
+    compare = partial(call, [*MRS, "compare", str(inputs.price_files)])
     check(compare().count(" yes ") == 4, "mrs compare did not fit four models")
     ours, help_page, theirs = race(
-        compare, partial(_call, [*MRS, "--help"]), partial(_call, IMPORTS), rounds=15
+        compare, partial(call, [*MRS, "--help"]), partial(call, IMPORTS), rounds=15
     )
     yield row(
         f"`mrs compare`, {len(list(inputs.price_files.iterdir()))} files, whole command",
@@ -40,10 +32,6 @@ def run(inputs: Inputs) -> Iterator[str]:
     )
     yield row("`mrs --help`", help_page, "the imports", theirs, 0.4)
     yield from _long_series(inputs.scratch)
-
-
-def _call(command: list[str]) -> str:
-    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
 
 
 def _reading(folder: Path) -> str:
@@ -75,10 +63,7 @@ def _long_series(scratch: Path) -> Iterator[str]:
         pd.Series(x[:steps], name="value").rename_axis("t").to_csv(source)
         options = ["--no-seasonal", "--model", "model-1", "--memory", "56", "--starts", "1"]
         commands[steps] = [*MRS, "classify", str(source), *options, "-o", str(scratch / "out.csv")]
-    to_mb = 1e-6 if sys.platform == "darwin" else 1024e-6
-    small, large = (
-        int(_call([sys.executable, "-c", PEAK, *commands[n]])) * to_mb for n in (10**3, 10**6)
-    )
+    small, large = (peak_megabytes(commands[steps]) for steps in (10**3, 10**6))
     check(
         len(pd.read_csv(scratch / "out.csv")) == 10**6, "rows are missing from the classification"
     )
@@ -90,5 +75,5 @@ def _long_series(scratch: Path) -> Iterator[str]:
         1,
         "MB",
     )
-    ours, theirs = race(partial(_call, commands[10**6]), partial(_call, commands[10**5]), rounds=3)
+    ours, theirs = race(partial(call, commands[10**6]), partial(call, commands[10**5]), rounds=3)
     yield row("`mrs classify`, a million steps", ours, "100,000 steps", theirs, 11)

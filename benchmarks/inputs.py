@@ -31,6 +31,7 @@ class Inputs:
     scratch: Path
     real_prices: Path | None
     real_monthly: Path | None
+    real_market: Path | None
 
     @cached_property
     def price_files(self) -> Path:
@@ -39,6 +40,10 @@ class Inputs:
     @cached_property
     def monthly_files(self) -> Path:
         return self.real_monthly or self._write_months(216)
+
+    @cached_property
+    def market_files(self) -> Path:
+        return self.real_market or self.monthly_files
 
     @cached_property
     def prices(self) -> pd.Series:

@@ -23,6 +23,7 @@ TRANSITION = np.array([[0.89, 0.06, 0.05], [0.58, 0.40, 0.02], [0.68, 0.02, 0.30
 SPIKE_ODDS_PER_SD_OF_DEMAND = 2.5
 WEEKDAY_PRICE = np.array([2.0, 3.0, 3.5, 3.0, 1.0, -5.0, -7.5])
 WEEKDAY_DEMAND = np.array([30.0, 45.0, 45.0, 45.0, 25.0, -80.0, -110.0])
+PRICE_CAP = 14_500.0
 HOURS = np.arange(48) / 2 + 0.25
 
 
@@ -74,14 +75,33 @@ def half_hourly(rng: np.random.Generator) -> tuple[Floats, Floats]:
     drop = -10 - rng.lognormal(2.9, 0.5, count)
     residual = np.choose(regimes, [base, spike, drop])
 
-    # Each shape has mean zero, so it moves no daily mean. Spikes fall on evenings, drops at noon.
-    shape = 0.5 * bump(7.5, 1.3) + bump(18.5, 1.8) - 0.5 * bump(3.5, 2.0) - 0.35 * bump(12.5, 2.2)
-    evening, noon = bump(18.0, 1.0), bump(12.5, 2.5)
-    events = np.array([np.zeros(48), evening / -evening.min(), noon / -noon.min()])[regimes]
     noise = ar1(rng, 0.7, 4.0, count * 48).reshape(count, 48)
     noise -= noise.mean(axis=1, keepdims=True)
-    prices = usual[:, None] * (1 + 0.45 * shape) + residual[:, None] * (1 + events) + noise
-    return prices, demand[:, None] * (1 + 0.25 * shape) + 3 * noise
+
+    # Each shape has mean zero, so it moves no daily mean.
+    routine = 0.5 * bump(7.5, 1.3) + bump(18.5, 1.8) - 0.5 * bump(3.5, 2.0)
+    shape = routine - sunshine(rng)[:, None] * bump(12.5, 2.4)
+    events = residual[:, None] * event_shapes(rng, regimes)
+    prices = usual[:, None] * (1 + 0.55 * shape) + events + noise
+    return np.minimum(prices, PRICE_CAP), demand[:, None] * (1 + 0.25 * shape) + 3 * noise
+
+
+def sunshine(rng: np.random.Generator) -> Floats:
+    """Return the depth of each day's solar trough: deepest in November, and shallow under cloud."""
+    seasons = 1.3 + 0.5 * np.cos(2 * np.pi * (DAYS.day_of_year.to_numpy() - 320) / 365.25)
+    return np.asarray(seasons * rng.beta(4, 1.5, len(DAYS)))
+
+
+def event_shapes(rng: np.random.Generator, regimes: NDArray[np.int64]) -> Floats:
+    """Return how each day's residual is spread over its half hours, with a mean of one."""
+    shapes = np.ones((len(regimes), 48))
+    noon = bump(12.5, 2.0)
+    shapes[regimes == DROP] = noon - noon.min()
+    for day in np.flatnonzero(regimes == SPIKE):
+        first = rng.integers(34, 39)  # From 17:00 to 19:00.
+        length = rng.integers(2, 5)
+        shapes[day, first : first + length] += rng.uniform(30, 90, length)
+    return np.asarray(shapes / shapes.mean(axis=1, keepdims=True))
 
 
 def sample_text() -> str:

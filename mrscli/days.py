@@ -1,23 +1,89 @@
-"""Observations with one value a day."""
+"""Series with one value a day."""
 
+import re
+import warnings
+from typing import TypeVar
+
+import numpy as np
 import pandas as pd
 
-from mrscli.errors import DataError
+from mrscli.aliases import Bools, Floats
+from mrscli.errors import DataError, Message, MrsWarning, Option
 
 WEEK = 7
+BASE = "base"
+MEASURE_KEY = "measure"
+"""In the `attrs` of daily figures: the name of their measure, unless it is the base price."""
+HOLIDAYS_KEY = "holidays"
+"""In the `attrs` of a measure of working days: the ISO dates of its holidays, in one string."""
+Daily = TypeVar("Daily", pd.Series, pd.DataFrame)
+
+_WRITTEN_DATE = re.compile(r"\d{8}$|\w+[-/., ]+\w+[-/., ]+\d+")
 
 
-def with_every_day(series: pd.Series) -> pd.Series:
-    """Put a series of whole days in order, with NaN for the days that it skips."""
-    index = series.index
-    if (
-        not isinstance(index, pd.DatetimeIndex)
-        or index.empty
-        or index.freq
-        or not index.is_normalized
-    ):
-        return series
+def with_every_day(table: Daily) -> Daily:
+    """Put whole days in order under a DatetimeIndex, with NaN for the days that are skipped."""
+    index = as_dates(table.index)
+    if index is not table.index:
+        table = table.set_axis(index)
+    if not isinstance(index, pd.DatetimeIndex):
+        return table
+    if index.empty or index.freq or not index.is_normalized:
+        return table
     if index.has_duplicates:
         day = index[index.duplicated()][0]
         raise DataError(f"the series has two values for {day:%Y-%m-%d}; keep one a day")
-    return series.reindex(pd.date_range(index.min(), index.max(), name=index.name))
+    return table.reindex(pd.date_range(index.min(), index.max(), name=index.name))
+
+
+def as_dates(index: pd.Index) -> pd.Index:
+    """Return a DatetimeIndex for labels that are days in any form, and other labels as they are."""
+    if isinstance(index, pd.DatetimeIndex | pd.RangeIndex):
+        return index
+    labels = pd.Index(index.to_numpy(), name=index.name)  # Undoes a categorical index.
+    if isinstance(labels, pd.PeriodIndex) and labels.freqstr == "D":
+        return labels.to_timestamp()
+    if labels.inferred_type in ("date", "datetime", "datetime64"):
+        return pd.DatetimeIndex(labels)
+    if labels.inferred_type == "string" and _WRITTEN_DATE.match(labels[0]):
+        return _parse_dates(labels)
+    return index
+
+
+def _parse_dates(labels: pd.Index) -> pd.Index:
+    """Of the orders of day and month that suit every label, take the one that skips fewest days."""
+    with warnings.catch_warnings(action="ignore"):  # Pandas warns of each order that fails.
+        trials = [
+            pd.to_datetime(labels, dayfirst=day_first, errors="coerce")
+            for day_first in (False, True)
+        ]
+    if readings := [dates for dates in trials if not dates.hasnans]:
+        return pd.DatetimeIndex(min(readings, key=lambda dates: dates.max() - dates.min()))
+    problem = "the index looks like dates, but cannot be read as such, so it has no weekdays"
+    warnings.warn(f"{problem}; convert it with pandas.to_datetime", MrsWarning, stacklevel=4)
+    return labels
+
+
+def measure_of(table: object) -> str:
+    """Return the name of the measure that `load_prices` made these figures with."""
+    return str(getattr(table, "attrs", {}).get(MEASURE_KEY, BASE))
+
+
+def has_measure(table: pd.Series | pd.DataFrame, days: pd.Index) -> Bools:
+    """Mark the days on which the table's measure exists: for peak, the working days."""
+    if HOLIDAYS_KEY not in table.attrs or not isinstance(days, pd.DatetimeIndex):
+        return np.ones(len(days), np.bool_)
+    holidays = table.attrs[HOLIDAYS_KEY].split()
+    return np.asarray(np.is_busday(days.to_numpy("M8[D]"), holidays=holidays))
+
+
+def mostly_one_value(values: Floats) -> Message | None:
+    """Say so if nine tenths of the values are the same, which no continuous regime can fit."""
+    distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)
+    if counts.sum() < 10 or counts.max() <= 0.9 * counts.sum():
+        return None
+    return Message(
+        f"the series is constant, or nearly so: {counts.max():,} of {counts.sum():,} values "
+        f"are {distinct[counts.argmax()]:g}, so it has no regimes to find; check ",
+        Option("column"),
+    )

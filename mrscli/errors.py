@@ -72,15 +72,33 @@ class MrsError(Exception):
 
 
 class DataError(MrsError):
-    """Prices or covariates that cannot be read or modelled."""
+    """Prices or covariates that cannot be read or modelled.
+
+    Example:
+        >>> mrscli.load_prices("absent.csv")  # doctest: +IGNORE_EXCEPTION_DETAIL
+        Traceback (most recent call last):
+        DataError: absent.csv does not exist
+    """
 
 
 class ModelError(MrsError):
-    """A model or a saved fit that is wrong, or that cannot describe the data."""
+    """A model or a saved fit that is wrong, or that cannot describe the data.
+
+    Example:
+        >>> mrscli.load_model("m1-lm")  # doctest: +IGNORE_EXCEPTION_DETAIL
+        Traceback (most recent call last):
+        ModelError: no built-in model or file is named 'm1-lm'; did you mean 'm1-ln'?
+    """
 
 
 class UsageError(MrsError):
-    """An option or argument that makes no sense, whatever the data."""
+    """An option or argument that makes no sense, whatever the data.
+
+    Example:
+        >>> mrscli.Seasonal(level=0)
+        Traceback (most recent call last):
+        mrscli.errors.UsageError: level= must be from 1 to 20, not 0
+    """
 
 
 class MrsWarning(UserWarning):
@@ -89,8 +107,14 @@ class MrsWarning(UserWarning):
     Example:
         >>> import warnings
         >>> with warnings.catch_warnings(action="error", category=mrscli.MrsWarning):
-        ...     parts = mrscli.deseasonalise(prices)
+        ...     parts = mrscli.deseasonalise(prices)  # A warning would now be raised.
     """
+
+
+def check_range(option: str, value: float, least: int, most: int) -> None:
+    """Refuse a count that makes no sense, or that no machine would finish."""
+    if not least <= value <= most:
+        raise UsageError(Option(option), f" must be from {least:,} to {most:,}, not {value}")
 
 
 def suggest(word: object, choices: Iterable[str]) -> str:

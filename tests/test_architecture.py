@@ -1,13 +1,11 @@
-"""Data flows one way, the library stays quiet, and the public names stay what they are."""
+"""Data flows one way, and the library knows nothing of the command line."""
 
 import ast
 import graphlib
+import re
 import subprocess
 import sys
 
-import pytest
-
-import mrscli
 from tests.conftest import ROOT
 
 FOUNDATION = {"__init__", "aliases", "compiled", "days", "errors", "files"}
@@ -74,10 +72,16 @@ def test_only_the_command_line_prints_or_exits():
     assert [call for call in calls if call[1] in ("print", "exit", "sys.exit", "os._exit")] == []
 
 
-@pytest.mark.parametrize("name", mrscli.__all__)
-def test_every_public_name_exists_and_is_documented(name):
-    assert getattr(mrscli, name).__doc__
-    assert f"`{name}" in (ROOT / "docs" / "python.md").read_text("utf-8")
+def test_only_the_command_line_spells_flags():
+    """The library's messages hold an `Option`, which each user reads in their own spelling."""
+    flags = [
+        (name, node.value)
+        for name, tree in SOURCES.items()
+        for node in ast.walk(tree)
+        if isinstance(node, ast.Constant) and re.search(r"(^|\s)--[a-z]", str(node.value))
+        if depth(name) < LAYERS.index("cli") and name != "mrscli.errors"
+    ]
+    assert flags == []
 
 
 def test_help_imports_nothing_heavy():

@@ -7,14 +7,15 @@ import pytest
 
 import mrscli
 from mrscli.estimation.fit_file import fit_json
-from tests.conftest import SAMPLE
 
 STORED = Path(__file__).with_name("stored")
+DAYS = STORED / "prices-of-the-fits.csv"
 
 
-def test_a_model_file_of_format_1(sample):
+def test_a_model_file_of_format_1():
+    sample = mrscli.deseasonalise(mrscli.load_prices(DAYS))
     found = mrscli.smooth(
-        sample["residual"], STORED / "model-format-1.yaml", covariates=mrscli.load_demand(SAMPLE)
+        sample["residual"], STORED / "model-format-1.yaml", covariates=mrscli.load_demand(DAYS)
     )
     assert found.loglik == pytest.approx(-3110.0363633, abs=1e-6)
 
@@ -22,16 +23,25 @@ def test_a_model_file_of_format_1(sample):
 def test_a_fit_file_of_format_1():
     path = STORED / "fit-format-1.json"
     saved, document = mrscli.load_fit(path), json.loads(path.read_text())
+    assert saved.measure == "base"
     assert json.loads(fit_json(saved)) | {"version": None} == document | {"version": None}
-    parts = mrscli.deseasonalise(mrscli.load_prices(SAMPLE), saved.seasonal)
-    found = mrscli.smooth(parts["residual"], saved.model, covariates=mrscli.load_demand(SAMPLE))
+    parts = mrscli.deseasonalise(mrscli.load_prices(DAYS), saved.seasonal)
+    found = mrscli.smooth(parts["residual"], saved.model, covariates=mrscli.load_demand(DAYS))
     assert found.loglik == pytest.approx(document["loglik"], abs=1e-6)
+
+
+def test_a_fit_file_of_format_2():
+    path = STORED / "fit-format-2.json"
+    saved = mrscli.load_fit(path)
+    assert saved.measure == "evening"
+    document = json.loads(path.read_text())
+    assert json.loads(fit_json(saved)) | {"version": None} == document | {"version": None}
 
 
 def test_a_likelihood_that_is_no_number_is_refused(tmp_path):
     document = json.loads((STORED / "fit-format-1.json").read_text()) | {"loglik": float("nan")}
     (tmp_path / "fit.json").write_text(json.dumps(document))
-    with pytest.raises(mrscli.ModelError, match="loglik must be a finite number"):
+    with pytest.raises(mrscli.ModelError, match=r"damaged .*loglik"):
         mrscli.load_fit(tmp_path / "fit.json")
 
 

@@ -12,12 +12,13 @@ from typing import Annotated
 import typer
 
 from mrscli import __version__
-from mrscli.cli.console import BAD_INPUT, BAD_USAGE, INTERRUPTED, Invocation, say
-from mrscli.cli.groups import flatten
+from mrscli.cli.shared.groups import flatten
+from mrscli.cli.shared.invocation import BAD_INPUT, BAD_USAGE, INTERRUPTED, Invocation, say
 from mrscli.errors import MrsError, UsageError
 
 COMMANDS = (
     "prepare",
+    "settle",
     "fit",
     "compare",
     "classify",
@@ -41,7 +42,8 @@ def build_app(commands: Sequence[str] = COMMANDS) -> typer.Typer:
     )
     app.callback(invoke_without_command=True)(_top)
     for name in commands:
-        app.command(name)(flatten(import_module(f"mrscli.cli.{name}").command))
+        module = import_module(f"mrscli.cli.commands.{name}")
+        app.command(name)(flatten(module.command))
     return app
 
 
@@ -90,12 +92,20 @@ def run(arguments: Sequence[str]) -> int:
     return int(status or invocation.status)
 
 
+def _stop_on_signals() -> None:
+    """Treat a kill or a hang-up like Ctrl-C, so that a half-written file is removed."""
+    for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
+        number = getattr(signal, name, None)  # No system has all three.
+        if number and signal.getsignal(number) != signal.SIG_IGN:  # As it is under nohup.
+            signal.signal(number, signal.default_int_handler)
+
+
 def main() -> None:
     # The matrices here are tiny: more threads would only slow the start and vary the last digit.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
     gc.set_threshold(100_000)  # Imports make many objects and little garbage.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)  # So that a draft file is removed.
+    _stop_on_signals()
     status = run(sys.argv[1:])
     if status == INTERRUPTED:
         say("interrupted")

@@ -7,8 +7,8 @@ import numpy as np
 
 from mrscli.aliases import Floats
 from mrscli.inference.expectation import Expectation
-from mrscli.model.climb import newton_move
 from mrscli.model.model import Model, as_matrix, stationary_law
+from mrscli.model.newton import newton_move
 from mrscli.model.observations import Observations
 from mrscli.model.ranges import LEAST_CHANCE
 from mrscli.model.regime import revised
@@ -22,26 +22,26 @@ def as_law(weights: Sequence[float]) -> tuple[float, ...]:
     return tuple([weight / total for weight in floored])
 
 
-def refit_chain(model: Model, series: Observations, found: Expectation) -> Model:
+def refit_chain(model: Model, series: Observations, expectation: Expectation) -> Model:
     """Return the model with better transitions and effects."""
     if model.drivers:
-        return _climb_logits(model, series, found)
+        return _refit_logits(model, series, expectation)
     if "transition" in model.fixed:
         return model
-    counted = _with_transition(model, found.moves[0])
+    counted = _with_transition(model, expectation.moves[0])
     if model.initial != "stationary":
         return counted
     # The first step's law depends on the matrix too, so the counts alone are not the maximiser.
-    start = max(counted, model, key=lambda candidate: chain_loglik(candidate, series, found))
-    return _climb_logits(start, series, found)
+    start = max(counted, model, key=lambda candidate: chain_loglik(candidate, series, expectation))
+    return _refit_logits(start, series, expectation)
 
 
-def chain_loglik(model: Model, series: Observations, found: Expectation) -> float:
-    """Return the chain's part of the expected log-likelihood."""
-    height = float(np.vdot(found.moves, np.log(np.maximum(model.matrices(series), 1e-300))))
+def chain_loglik(model: Model, series: Observations, expectation: Expectation) -> float:
+    """Return the chain's term in the expected log-likelihood."""
+    loglik = float(np.vdot(expectation.moves, np.log(np.maximum(model.matrices(series), 1e-300))))
     if model.initial == "stationary":
-        height += float(found.first @ np.log(np.maximum(model.initial_law(), 1e-300)))
-    return height
+        loglik += float(expectation.first @ np.log(np.maximum(model.initial_law(), 1e-300)))
+    return loglik
 
 
 def _with_transition(model: Model, weights: Floats) -> Model:
@@ -54,49 +54,57 @@ def _with_transition(model: Model, weights: Floats) -> Model:
     return revised(model, transition=tuple(rows))
 
 
-def _climb_logits(model: Model, series: Observations, found: Expectation) -> Model:
+def _refit_logits(model: Model, series: Observations, expectation: Expectation) -> Model:
     """Newton's method on the multinomial logit, damped until each step gains."""
-    features = np.ones((len(found.moves), 1 + len(model.drivers)))  # In standard deviations.
+    features = np.ones((len(expectation.moves), 1 + len(model.drivers)))  # In standard deviations.
     sizes = np.ones(features.shape[1])
     for n, driver in enumerate(model.drivers, 1):
         values = series.covariates[driver.covariate]
         sizes[n] = values.std() or 1.0
         features[:, n] = (values - driver.centre) / sizes[n]
 
-    height = chain_loglik(model, series, found)
+    loglik = chain_loglik(model, series, expectation)
     for _ in range(10):
         directions = _directions(model)
         if not len(directions):
             break
-        slope, curvature = _derivatives(model, series, found, features, directions)
+        slope, curvature = _derivatives(model, series, expectation, features, directions)
         floored = np.tensordot(directions[:, 0], np.array(model.transition) < 2 * LEAST_CHANCE, 2)
         free = (floored == 0) | (slope > 1e-6)
         if not free.any():
             break
-        directions, slope, curvature = directions[free], slope[free], curvature[np.ix_(free, free)]
+        directions = directions[free]
+        slope = slope[free]
+        curvature = curvature[np.ix_(free, free)]
         # Damping stills the flat directions, along which a rare move's odds run into their floor.
         for damping in (1e-9, 1e-6, 1e-4, 1e-2, 1.0, 1e2, 1e4):
             move = newton_move(slope, curvature + damping * np.eye(slope.size))
             trial = _moved(model, np.tensordot(move, directions, 1) / sizes[:, None, None])
-            gain = chain_loglik(trial, series, found) - height
+            gain = chain_loglik(trial, series, expectation) - loglik
             if gain >= 0.1 * (slope @ move) - 1e-11:
                 break
         if gain > 0:
-            model, height = trial, height + gain
+            model = trial
+            loglik = loglik + gain
         if gain < 0.1:  # The little that is left can wait for the next iteration.
             break
     return model
 
 
 def _derivatives(
-    model: Model, series: Observations, found: Expectation, features: Floats, directions: Floats
+    model: Model,
+    series: Observations,
+    expectation: Expectation,
+    features: Floats,
+    directions: Floats,
 ) -> tuple[Floats, Floats]:
-    """Return the gradient along `directions`, and minus the Hessian of the transitions' part."""
-    size, chances = len(model.regimes), model.matrices(series)
-    expected = (found.moves @ np.ones(size))[..., None] * chances
-    by_logit = np.tensordot(features, found.moves - expected, (0, 0))
+    """Return the gradient along `directions`, and minus the Hessian of the transitions' term."""
+    size = len(model.regimes)
+    chances = model.matrices(series)
+    expected = (expectation.moves @ np.ones(size))[..., None] * chances
+    by_logit = np.tensordot(features, expectation.moves - expected, (0, 0))
     if model.initial == "stationary":
-        by_logit[0] += _stationary_slope(np.array(model.transition), found.first)
+        by_logit[0] += _stationary_slope(np.array(model.transition), expectation.first)
     pairs = features[:, :, None] * features[:, None, :]
     covariance = expected[..., None] * (np.eye(size) - chances[:, :, None, :])
     bends = np.einsum("afij,fgijl->agil", directions, np.tensordot(pairs, covariance, (0, 0)))
@@ -122,13 +130,10 @@ def _directions(model: Model) -> Floats:
 def _moved(model: Model, change: Floats) -> Model:
     if change[0].any():
         model = _with_transition(model, np.array(model.transition) * np.exp(change[0]))
-    drivers = [
-        replace(
-            driver,
-            effects=as_matrix(np.array(driver.effects) + (own if driver.by_row else own[:1])),
-        )
-        for driver, own in zip(model.drivers, change[1:], strict=True)
-    ]
+    drivers = []
+    for driver, by_row in zip(model.drivers, change[1:], strict=True):
+        effects = np.array(driver.effects) + (by_row if driver.by_row else by_row[:1])
+        drivers.append(replace(driver, effects=as_matrix(effects)))
     return replace(model, drivers=tuple(drivers))
 
 

@@ -19,10 +19,21 @@ def compare(
     progress: Progress | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Fit each model, with the keywords of `fit`, and return one row a model, best BIC first.
+    """Fit several models to the same series, and rank them.
 
-    Columns: `name`, `loglik`, `n_params`, `bic`, `delta_bic`, `aic`, `converged`, `bic_weight`,
-    `degenerate` and `method`.
+    Args:
+        series: The values to explain, as in `fit`.
+        models: The models; by default, the paper's four.
+        progress: Called with the starts done and their total.
+        options: The other keywords of `fit`.
+
+    Returns:
+        A row a model, best BIC first: `name`, `loglik`, `n_params`, `bic`, `delta_bic`, `aic`,
+        `converged`, `bic_weight`, `degenerate` and `method`.
+
+    Example:
+        >>> mrscli.compare(parts["residual"], ["m1-ln", "m2-ln"], starts=2)["name"].tolist()
+        ['m2-ln', 'm1-ln']
     """
     return rank(fit_each(series, models, progress=progress, **options))
 
@@ -35,7 +46,8 @@ def fit_each(
     **options: Any,
 ) -> list[Fit]:
     """Return the fits, best BIC first."""
-    loaded, fits = load_models(models), list[Fit]()
+    loaded = load_models(models)
+    fits = list[Fit]()
 
     def report(done: int, starts: int) -> None:
         if progress:

@@ -36,9 +36,8 @@ def cautions(model: Model, series: Observations) -> list[str]:
     for regime in model.regimes:
         if isinstance(regime, Autoregression):
             slopes = regime.slopes
-            persistence = np.abs(np.roots([1, *-slopes]) if slopes.size > 1 else slopes).max(
-                initial=0.0
-            )
+            roots = np.roots([1, *-slopes]) if slopes.size > 1 else slopes
+            persistence = np.abs(roots).max(initial=0.0)
             if persistence > NEAR_UNIT_ROOT and "phi" not in regime.fixed:
                 found.append(
                     f"phi of regime {regime.name!r} is near its bound "
@@ -48,10 +47,8 @@ def cautions(model: Model, series: Observations) -> list[str]:
         elif not math.isfinite(regime.mean()):
             found.append(f"regime {regime.name!r} has so heavy a tail that its mean does not exist")
     for driver in model.drivers:
-        if (
-            np.abs(np.array(driver.effects)).max() * series.covariates[driver.covariate].std()
-            > SEPARATING
-        ):
+        largest_effect = np.abs(np.array(driver.effects)).max()
+        if largest_effect * series.covariates[driver.covariate].std() > SEPARATING:
             found.append(
                 f"{driver.covariate!r} all but decides some move, so the size of its effect "
                 "means little; try it without by_row, or on more data"

@@ -7,7 +7,6 @@ import numpy as np
 
 from mrscli.aliases import Floats, Ints
 from mrscli.compiled import kernel
-from mrscli.errors import ModelError
 from mrscli.estimation.degeneracy import faults
 from mrscli.estimation.em import Run, maximise, observed_weights
 from mrscli.estimation.parameters import Parameters
@@ -24,17 +23,19 @@ def run_em_like(
     model: Model, series: Observations, options: FitOptions, estimates_initial: bool
 ) -> Run:
     """Iterate until the values settle, or stop at the last sound ones. Score them exactly."""
-    if any(regime.regressors for regime in model.counted.values()):
-        raise ModelError("em-like has no form for an ar1 regime with regressors; use --method em")
-    parameters, sweep = Parameters(model, series), Sweep(series)
-    converged, iterations, sound, before = False, 0, model, math.nan
+    parameters = Parameters(model, series)
+    sweep = Sweep(series)
+    converged = False
+    iterations = 0
+    sound = model
+    before = math.nan
     while iterations < options.max_iter and not converged:
-        found, lags = approximate(model, sweep)
-        weights = observed_weights(found, series)
+        expectation, lags = approximate(model, sweep)
+        weights = observed_weights(expectation, series)
         if faults(model, series, weights.sum(axis=1)):
             model = sound
             break
-        update = maximise(model, series, found, estimates_initial)
+        update = maximise(model, series, expectation, estimates_initial)
         regimes = list(update.regimes)
         for block, (j, regime) in enumerate(model.counted.items()):
             regimes[j] = _regress(regime, series, lags[:, block], weights[j])
@@ -42,8 +43,11 @@ def run_em_like(
         if any(abs(regime.phi) >= PHI_LIMIT for regime in update.counted.values()):
             break
         moved = parameters.distance(parameters.vector(model), parameters.vector(update))
-        converged = bool(moved < options.tol or abs(found.loglik - before) < options.tol)
-        sound, model, before, iterations = model, update, found.loglik, iterations + 1
+        converged = bool(moved < options.tol or abs(expectation.loglik - before) < options.tol)
+        sound = model
+        model = update
+        before = expectation.loglik
+        iterations += 1
 
     exact = expect(Sweep(series).load(model), lagged=False)
     counts = observed_weights(exact, series).sum(axis=1)
@@ -52,11 +56,13 @@ def run_em_like(
 
 def approximate(model: Model, sweep: Sweep) -> tuple[Expectation, Floats]:
     """Return the approximate E-step, and the guess at each counted regime's lag, shape (T, k)."""
-    series, counted = sweep.series, np.array(list(model.counted), np.int64)
+    series = sweep.series
+    counted = np.array(list(model.counted), np.int64)
     hamilton = replace(model, dependence="dependent")
     inputs = sweep.load(hamilton, dict.fromkeys(model.counted, np.zeros(len(series)))).inputs
     values = [(r.alpha, r.phi, r.sigma2, r.clock == "running") for r in model.counted.values()]
-    lags, work = np.empty((len(series), counted.size)), np.empty((2, len(model.regimes)))
+    lags = np.empty((len(series), counted.size))
+    work = np.empty((2, len(model.regimes)))
     x = series.values.copy()
     _guess_lags(
         x,
@@ -93,17 +99,22 @@ def _guess_lags(
     work: Floats,
 ) -> None:
     """Hamilton's filter, which fills in the counted regimes' lags and log densities as it goes."""
-    filtered, joint, size = work[0], work[1], work.shape[1]
+    filtered = work[0]
+    joint = work[1]
+    size = work.shape[1]
     for t in range(x.size):
         for block, j in enumerate(counted):
             alpha, phi, variance, _ = values[block]
             if t == 0:
-                lags[0, block], variance = alpha / (1 - phi), variance / (1 - phi * phi)
+                lags[0, block] = alpha / (1 - phi)
+                variance = variance / (1 - phi * phi)
             error = x[t] - alpha - phi * lags[t, block]
             if not math.isnan(error):
                 log_density[t, j] = -0.5 * (math.log(2 * math.pi * variance) + error**2 / variance)
 
-        matrix, highest, total = transition[min(t, len(transition) - 1)], -math.inf, 0.0
+        matrix = transition[min(t, len(transition) - 1)]
+        highest = -math.inf
+        total = 0.0
         for j in range(size):
             predicted = matrix[size, j] if t == 0 else 0.0
             for i in range(size if t else 0):

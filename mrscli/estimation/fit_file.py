@@ -2,34 +2,52 @@
 
 import json
 import math
-from dataclasses import asdict, fields, replace
+from dataclasses import asdict, replace
 from pathlib import Path
-from typing import Any
+from typing import Annotated, Any
+
+import msgspec
+from msgspec.structs import astuple
 
 from mrscli import __version__
+from mrscli.days import BASE
 from mrscli.errors import ModelError, UsageError
 from mrscli.estimation.parameters import list_parameters
 from mrscli.estimation.result import Fit, FitOptions, Uncertainty
 from mrscli.files import write_file
-from mrscli.model.checks import Section
+from mrscli.market.measures.definitions import find_measure
 from mrscli.model.documents import read_text
-from mrscli.model.memoryless import Shifted
 from mrscli.model.spec import read_model, write_model
 from mrscli.seasonal import Seasonal
 
-FORMAT = 1
+FORMATS = (1, 2)
+"""Format 2 adds `measure`. A fit of the base price stays in format 1, which every release opens."""
 _WAY_OUT = "make one with `mrs fit PRICES -o fit.json`"
 
 
-def save_fit(result: Fit, path: str | Path, *, seasonal: Seasonal | None = None) -> None:
-    """Write a fit as JSON. `seasonal` records how its series was made, for `--fit` to repeat."""
-    result = replace(result, seasonal=seasonal or result.seasonal)
+def save_fit(
+    result: Fit, path: str | Path, *, seasonal: Seasonal | None = None, measure: str | None = None
+) -> None:
+    """Write a fit as JSON.
+
+    Args:
+        result: The fit.
+        path: The file to write.
+        seasonal: How its series was made, so that the command line can do the same.
+        measure: The measure of its prices, if the series that was fitted did not carry it.
+
+    Example:
+        >>> mrscli.save_fit(result, "fit.json", seasonal=mrscli.Seasonal())
+    """
+    named = find_measure(measure or result.measure).name
+    result = replace(result, seasonal=seasonal or result.seasonal, measure=named)
     write_file(Path(path), fit_json(result).encode())
 
 
 def fit_json(result: Fit) -> str:
+    version = {"format": 1} if result.measure == BASE else {"format": 2, "measure": result.measure}
     document = {
-        "format": FORMAT,
+        **version,
         "name": result.name,
         "loglik": result.loglik,
         "bic": result.bic,
@@ -56,10 +74,57 @@ def fit_json(result: Fit) -> str:
     return json.dumps(_without_nan(document), indent=2, allow_nan=False) + "\n"
 
 
+class _Interval(msgspec.Struct):
+    se: float | None = None
+    low: float | None = None
+    high: float | None = None
+    bootstrap_low: float | None = None
+    bootstrap_high: float | None = None
+    note: str | None = None
+
+
+class _Share(msgspec.Struct):
+    share: float
+
+
+class _Stored(msgspec.Struct):
+    """What is read of a fit file. Its other keys follow from these."""
+
+    model: dict[str, Any]
+    loglik: Annotated[float, msgspec.Meta(gt=-1e308, lt=1e308)]
+    n_obs: Annotated[int, msgspec.Meta(ge=1, le=10**12)]
+    n_params: int
+    converged: bool
+    iterations: int
+    name: str = "model"
+    measure: str = BASE
+    starts_at_best: int = 1
+    degenerate: bool = False
+    warnings: tuple[str, ...] = ()
+    history: tuple[float, ...] = ()
+    regimes: tuple[_Share, ...] = ()
+    intervals: dict[str, _Interval] = {}
+    data: dict[str, Any] = {}
+    seasonal: dict[str, Any] = {}
+    options: dict[str, Any] = {}
+
+
 def load_fit(path: str | Path) -> Fit:
-    """Read a fit that `save_fit` or `mrs fit` wrote."""
+    """Read a fit that `save_fit` or `mrs fit` wrote, in this release or an earlier one.
+
+    Args:
+        path: The JSON file.
+
+    Returns:
+        The fit, as it was saved.
+
+    Example:
+        >>> mrscli.save_fit(result, "fit.json")
+        >>> mrscli.load_fit("fit.json").bic == result.bic
+        True
+    """
     try:
-        document = json.loads(read_text(Path(path)))
+        document = json.loads(read_text(Path(path)))  # Unlike msgspec, it names a broken line.
     except (ValueError, RecursionError) as error:
         line = f", line {error.lineno}" if isinstance(error, json.JSONDecodeError) else ""
         raise ModelError(f"{path}{line}: this is not a whole JSON fit file; {_WAY_OUT}") from error
@@ -67,64 +132,47 @@ def load_fit(path: str | Path) -> Fit:
         raise ModelError(
             f"{path}: this is not a fit file, as it has no format and model; {_WAY_OUT}"
         )
-    if document["format"] != FORMAT:
+    if document["format"] not in FORMATS:
         raise ModelError(
             f"{path}: fit format {document['format']!r:.20} is unknown to this version; upgrade mrs"
         )
     try:
-        return _read_fit(document, str(path))
-    except (KeyError, TypeError, ValueError, AttributeError, OverflowError, UsageError) as error:
-        problem = f"it lacks {error}" if isinstance(error, KeyError) else error
-        raise ModelError(f"{path}: the fit file is damaged ({problem}); {_WAY_OUT}") from error
+        return _as_fit(msgspec.convert(document, _Stored, strict=False), str(path))
+    except (msgspec.ValidationError, UsageError) as error:
+        raise ModelError(f"{path}: the fit file is damaged ({error}); {_WAY_OUT}") from error
 
 
-def _read_fit(document: dict[str, Any], source: str) -> Fit:
-    top = Section(document, source)
-    model = read_model(document["model"], f"{source}: model", top.text("name", "model"))
+def _as_fit(stored: _Stored, source: str) -> Fit:
+    model = read_model(stored.model, f"{source}: model", stored.name)
     model.require_values()
-    if any(
-        isinstance(regime, Shifted) and isinstance(regime.shift, str) for regime in model.regimes
-    ):
-        raise ValueError("a shift is not a number")
-    options, seasonal = document.get("options", {}), document.get("seasonal", {})
-    shares = [float(row["share"]) for row in document.get("regimes", ())]
+    if any(isinstance(getattr(regime, "shift", 0), str) for regime in model.regimes):
+        raise msgspec.ValidationError("a shift is not a number")
+    msgspec.convert(stored.data.get("covariate_means", {}), dict[str, float])
+    spec = replace(model, initial="estimate")
+    if "model" in stored.options:
+        spec = read_model(stored.options["model"], f"{source}: options.model")
+    shares = tuple(regime.share for regime in stored.regimes)
+    intervals = stored.intervals.items()
     return Fit(
         model=model,
-        loglik=top.number("loglik"),
-        n_obs=top.whole("n_obs", 0, 10**12),
-        n_params=int(document["n_params"]),
-        converged=bool(document["converged"]),
-        iterations=int(document["iterations"]),
-        starts_at_best=int(document.get("starts_at_best", 1)),
-        shares=tuple(shares)
-        if len(shares) == len(model.regimes)
-        else (math.nan,) * len(model.regimes),
-        degenerate=bool(document.get("degenerate")),
-        warnings=tuple(map(str, document.get("warnings", ()))),
-        history=tuple(map(float, document.get("history", ()))),
-        spec=read_model(options["model"], f"{source}: options.model")
-        if "model" in options
-        else replace(model, initial="estimate"),
-        options=FitOptions(
-            **{f.name: options[f.name] for f in fields(FitOptions) if f.name in options}
-        ),
-        bootstrap=int(options.get("bootstrap", 0)),
-        data=dict(document.get("data", {})),
-        seasonal=Seasonal(**seasonal) if seasonal else None,
-        uncertainty={
-            label: _read_uncertainty(known)
-            for label, known in document.get("intervals", {}).items()
-        },
+        loglik=stored.loglik,
+        n_obs=stored.n_obs,
+        n_params=stored.n_params,
+        converged=stored.converged,
+        iterations=stored.iterations,
+        starts_at_best=stored.starts_at_best,
+        shares=shares if len(shares) == len(model.regimes) else (math.nan,) * len(model.regimes),
+        degenerate=stored.degenerate,
+        warnings=stored.warnings,
+        history=stored.history,
+        spec=spec,
+        options=msgspec.convert(stored.options, FitOptions, strict=False),
+        bootstrap=msgspec.convert(stored.options.get("bootstrap", 0), int),
+        data=stored.data,
+        measure=find_measure(stored.measure).name,
+        seasonal=msgspec.convert(stored.seasonal, Seasonal) if stored.seasonal else None,
+        uncertainty={label: Uncertainty(*astuple(known)) for label, known in intervals},
     )
-
-
-def _read_uncertainty(known: dict[str, Any]) -> Uncertainty:
-    numbers = {
-        key: None if value is None else float(value)
-        for key, value in known.items()
-        if key != "note"
-    }
-    return Uncertainty(**numbers, note=known.get("note"))
 
 
 def _standard_errors(result: Fit) -> dict[str, Any]:
@@ -155,7 +203,7 @@ def _standard_errors(result: Fit) -> dict[str, Any]:
 
 def _without_nan(value: Any) -> Any:
     if isinstance(value, dict):
-        return {key: _without_nan(part) for key, part in value.items()}
+        return {key: _without_nan(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_without_nan(part) for part in value]
+        return [_without_nan(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value

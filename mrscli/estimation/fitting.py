@@ -1,25 +1,25 @@
 """A fit that can be trusted unattended: many starts, and the best sound one."""
 
-import hashlib
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from mrscli.aliases import Floats, Progress
-from mrscli.errors import DataError
+from mrscli.days import measure_of, mostly_one_value
+from mrscli.errors import DataError, MrsWarning, Option
 from mrscli.estimation.degeneracy import cautions, faults
 from mrscli.estimation.em import Run, run_em
 from mrscli.estimation.em_like import run_em_like
 from mrscli.estimation.labels import label_order, relabel
-from mrscli.estimation.preconditions import check_series, check_supports
-from mrscli.estimation.result import Fit, FitOptions
+from mrscli.estimation.preconditions import check_method, check_series, check_supports
+from mrscli.estimation.result import Fit, FitOptions, describe
 from mrscli.estimation.starts import start_from
 from mrscli.estimation.tasks import count_jobs
 from mrscli.inference.budget import bytes_allowed, bytes_needed, check_size
 from mrscli.inference.sweep import ImpossibleStepError, shape_of
+from mrscli.market.measures.definitions import check_has_regimes, find_measure
 from mrscli.model.catalogue import DEFAULT_MODEL, ModelLike, load_model
 from mrscli.model.covariates import observe
 from mrscli.model.model import Model
@@ -45,14 +45,39 @@ def fit(
     jobs: int | None = None,
     progress: Progress | None = None,
 ) -> Fit:
-    """Fit a model by maximum likelihood. NaN in the series is a missing step.
+    """Fit a model by maximum likelihood.
 
-    The first start uses the model's own values and takes the rest from the data; the others are
-    random. They run on up to `jobs` threads, which never changes the result. With `max_iter=0`,
-    the model's values are scored as they stand.
+    Args:
+        series: The values to explain, such as the `residual` of `deseasonalise`. NaN is missing.
+        model: Anything that `load_model` takes. Values that it has are the first start.
+        covariates: A column for each covariate that the model names.
+        method: "em", which is exact, or the approximation "em-like".
+        starts: The starts of EM: one from the model and the data, and the rest random.
+        seed: The seed of the random starts.
+        tol: A start has converged when a step gains less than this.
+        max_iter: The most iterations of a start. With 0, the model's values are only scored.
+        jobs: The most threads; by default, one a core. It never changes the result.
+        progress: Called with the starts done and their total.
+
+    Returns:
+        The best start that is not degenerate.
+
+    Example:
+        >>> mrscli.fit(parts["residual"], "m2-ln", starts=3).converged
+        True
     """
-    options, spec = FitOptions(method, starts, seed, tol, max_iter), load_model(model)
-    return fit_series(observe(series, spec, covariates), spec, options, count_jobs(jobs), progress)
+    options = FitOptions(method, starts, seed, tol, max_iter)
+    spec = load_model(model)
+    check_has_regimes(find_measure(measure_of(series)))
+    observations = observe(series, spec, covariates)
+    result = fit_series(observations, spec, options, count_jobs(jobs), progress)
+    if max_iter and (problem := mostly_one_value(observations.values)):
+        warnings.warn(str(problem), MrsWarning, stacklevel=2)
+    if result.fell_short or result.degenerate:
+        state = "is degenerate" if result.degenerate else "has not converged"
+        problem_line = f"the fit of {result.name!r} {state}; its `warnings` say more"
+        warnings.warn(problem_line, MrsWarning, stacklevel=2)
+    return replace(result, measure=measure_of(series))
 
 
 def fit_series(
@@ -65,12 +90,13 @@ def fit_series(
     guide: Model | None = None,
 ) -> Fit:
     """Do the work of `fit`. Regimes that could swap are labelled after `guide`, if there is one."""
+    check_method(spec, options.method)
     scoring = options.max_iter == 0
     if scoring:
         spec.require_values()
         options = replace(options, starts=1)
         if not series.observed.size:
-            raise DataError("the series has no values; check --column, --start and --end")
+            raise DataError("the series has no values; check its column and its dates")
     else:
         check_series(spec, series)
     model = spec.resolved(series)
@@ -81,8 +107,12 @@ def fit_series(
     sound = [run for run in runs if not faults(run.model, series, run.counts)] or runs
     highest = max(run.loglik for run in sound)
     best = max((run for run in sound if run.loglik > highest - TIE), key=lambda run: run.converged)
-    order = list(range(len(model.regimes))) if scoring else label_order(best.model, model, guide)
-    fitted, counts = relabel(best.model, order), best.counts[order]
+    order = list(range(len(model.regimes)))
+    if not scoring:
+        means = best.model.means(series.covariate_means)
+        order = label_order(best.model, means, model, guide or model)
+    fitted = relabel(best.model, order)
+    counts = best.counts[order]
     problems = [] if scoring else faults(fitted, series, counts)
     return Fit(
         model=replace(fitted, initial=tuple(fitted.initial_law().tolist())),
@@ -105,26 +135,25 @@ def fit_series(
 def _run_starts(
     model: Model, series: Observations, options: FitOptions, jobs: int, progress: Progress | None
 ) -> list[Run]:
-    climb = run_em_like if options.method == "em-like" and model.counted else run_em
+    run_method = run_em_like if options.method == "em-like" and model.counted else run_em
     first = start_from(model, series, None)
     shape = shape_of(first, series)
     check_size(shape, len(series), model.name)
 
     def run(number: int) -> Run | ImpossibleStepError:
-        start = (
-            start_from(model, series, random_stream(options.seed, "start", number))
-            if number
-            else first
-        )
+        start = first
+        if number:
+            start = start_from(model, series, random_stream(options.seed, "start", number))
         try:
-            return climb(start, series, options, model.initial == "estimate")
+            return run_method(start, series, options, model.initial == "estimate")
         except ImpossibleStepError as error:
             return error
 
     threads = min(jobs, options.starts, bytes_allowed() // bytes_needed(shape, len(series)))
     if len(series) * shape.estimate()[0] < WORTH_THREADS:
         threads = 1
-    ended, pool = [], ThreadPoolExecutor(threads)
+    ended = []
+    pool = ThreadPoolExecutor(threads)
     try:
         for result in (pool.map if threads > 1 else map)(run, range(options.starts)):
             ended.append(result)
@@ -139,25 +168,13 @@ def _run_starts(
 
 
 def _shortfall(run: Run, options: FitOptions) -> list[str]:
+    """Say why a run did not converge. Fit files hold these words, in the shell's spelling."""
     if run.converged or options.max_iter == 0:
         return []
     if run.iterations >= options.max_iter:
-        return [f"not converged after {run.iterations} iterations; raise --max-iter"]
+        limit = Option("max_iter").for_shell()
+        return [f"not converged after {run.iterations} iterations; raise {limit}"]
     return [
         f"not converged: em-like broke down after {run.iterations} iterations, and these are its "
-        "last sound values; use --method em"
+        f"last sound values; use {Option('method', 'em').for_shell()}"
     ]
-
-
-def describe(series: Observations) -> dict[str, Any]:
-    """Return what a saved fit records of its series."""
-    dated = isinstance(series.index, pd.DatetimeIndex)
-    return {
-        "start": series.name_step(0) if dated else None,
-        "end": series.name_step(-1) if dated else None,
-        "steps": len(series),
-        "missing": len(series) - series.observed.size,
-        "sha256": hashlib.sha256(
-            np.where(series.missing, np.inf, series.values).tobytes()
-        ).hexdigest(),
-    }

@@ -28,23 +28,26 @@ NEVER_TAKEN = 1e-2
 
 def observed_uncertainty(model: Model, series: Observations) -> dict[str, Uncertainty]:
     """Return each free parameter's standard error and 95% interval, or why it has none."""
-    parameters, sweep = Parameters(model, series), Sweep(series)
-    point, found = parameters.vector(model), expect(sweep.load(model))
-    reasons = _boundaries(model, series, parameters, found)
+    parameters = Parameters(model, series)
+    sweep = Sweep(series)
+    point = parameters.vector(model)
+    expectation = expect(sweep.load(model))
+    reasons = _boundaries(model, series, parameters, expectation)
     directions, owners = _directions(model, series, parameters, reasons)
 
-    def height(there: Expectation, owner: int | None, at: Floats) -> float:
+    def objective(there: Expectation, owner: int | None, at: Floats) -> float:
         return expected_loglik(parameters.model(at, model), series, there, owner)
 
     def score(at: Floats) -> Floats:
         there = expect(sweep.load(parameters.model(at, model)))
         steps = zip(directions, owners, strict=True)
-        return np.array([_slope(partial(height, there, owner), at, step) for step, owner in steps])
+        return np.array(
+            [_slope(partial(objective, there, owner), at, step) for step, owner in steps]
+        )
 
     with np.errstate(all="ignore"):
-        hessian = np.array([_slope(score, point, step) for step in directions]).reshape(
-            len(owners), len(owners)
-        )
+        rows = [_slope(score, point, step) for step in directions]
+    hessian = np.array(rows).reshape(len(owners), len(owners))
     covariance, flat = _invert(-(hessian + hessian.T) / 2)
     variances = np.einsum("ai,ab,bi->i", directions, covariance, directions)
 
@@ -58,7 +61,8 @@ def observed_uncertainty(model: Model, series: Observations) -> dict[str, Uncert
             result[label] = Uncertainty(note=reasons[n])
             continue
         # Symmetric on the whole line, so that the interval stays inside the parameter's range.
-        se, centre = float(np.sqrt(variances[n])), within.to_line(point[n])
+        se = float(np.sqrt(variances[n]))
+        centre = within.to_line(point[n])
         half = Z_95 * se / within.stretch(point[n])
         result[label] = Uncertainty(
             se, float(within.from_line(centre - half)), float(within.from_line(centre + half))
@@ -73,10 +77,11 @@ def _slope(
 
 
 def _boundaries(
-    model: Model, series: Observations, parameters: Parameters, found: Expectation
+    model: Model, series: Observations, parameters: Parameters, expectation: Expectation
 ) -> dict[int, str]:
     """Return the parameters for which the normal approximation cannot hold, with the reason."""
-    counts, moves = observed_weights(found, series).sum(axis=1), found.moves.sum(axis=0)
+    counts = observed_weights(expectation, series).sum(axis=1)
+    moves = expectation.moves.sum(axis=0)
     reasons = {}
     for n, parameter in enumerate(parameters.all):
         match parameter.path:
@@ -97,9 +102,11 @@ def _directions(
     """Return well-scaled steps that span the parameters not `held`, and each one's regime."""
     point = parameters.vector(model)
     position = {parameter.path: n for n, parameter in enumerate(parameters.all) if n not in held}
-    directions, owners = [], []
+    directions = []
+    owners = []
     for path, n in position.items():
-        step, within = np.zeros(point.size), parameters.all[n].range
+        step = np.zeros(point.size)
+        within = parameters.all[n].range
         step[n] = parameters.units(point)[n] if within.low == -np.inf else within.stretch(point[n])
         if path[0] == "transition":
             # What one move gains, the row's likeliest loses.
@@ -118,7 +125,8 @@ def _invert(information: Floats) -> tuple[Floats, list[int]]:
     """Return the covariance, leaving out the directions that must go for the rest to have one."""
     kept = [n for n in range(len(information)) if information[n, n] > 1e-4]
     kept = [n for n in kept if np.isfinite(information[n, kept]).all()]
-    covariance, tangled = np.zeros_like(information), set[int]()
+    covariance = np.zeros_like(information)
+    tangled = set[int]()
     while kept:
         sizes = np.sqrt(information.diagonal()[kept])
         scaled = information[np.ix_(kept, kept)] / sizes / sizes[:, None]
@@ -126,6 +134,6 @@ def _invert(information: Floats) -> tuple[Floats, list[int]]:
         if values[0] > 1e-7:
             covariance[np.ix_(kept, kept)] = np.linalg.inv(scaled) / sizes / sizes[:, None]
             break
-        tangled |= {n for n, part in zip(kept, axes[:, 0], strict=True) if abs(part) > 0.05}
+        tangled |= {n for n, loading in zip(kept, axes[:, 0], strict=True) if abs(loading) > 0.05}
         kept.pop(int(np.abs(axes[:, 0]).argmax()))
     return covariance, [n for n in range(len(information)) if n not in kept or n in tangled]

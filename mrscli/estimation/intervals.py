@@ -1,5 +1,6 @@
 """Adding standard errors, intervals and a parametric bootstrap to a fit."""
 
+import warnings
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -7,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from mrscli.aliases import Floats
-from mrscli.errors import MrsError, UsageError
+from mrscli.errors import MrsError, MrsWarning, check_range
 from mrscli.estimation.fitting import fit_series
 from mrscli.estimation.information import observed_uncertainty
 from mrscli.estimation.parameters import free_values
-from mrscli.estimation.result import Fit, FitOptions, Uncertainty
+from mrscli.estimation.result import MOST_FITS, Fit, FitOptions, Uncertainty
 from mrscli.estimation.tasks import Records, Workers, run_tasks
 from mrscli.model.covariates import observe
 from mrscli.model.model import Model
@@ -19,7 +20,7 @@ from mrscli.model.observations import Observations
 from mrscli.model.simulation import draw, random_stream
 
 FEWEST_REPLICATES = 10
-REPLICATES_A_PART = 10
+REPLICATES_A_TASK = 10
 
 
 def with_intervals(
@@ -30,42 +31,51 @@ def with_intervals(
     bootstrap: int = 0,
     workers: Workers = Workers(),
 ) -> Fit:
-    """Return the fit of `series` with standard errors and 95% intervals in its `parameters`.
+    """Add standard errors and 95% intervals. They take the shifts and seasonal part as known.
 
-    `bootstrap` adds percentile intervals from that many series, drawn from the fit with the same
-    gaps and fitted again. Both kinds take the shifts and the seasonal part as known.
+    Args:
+        result: A fit.
+        series: The series that it was fitted to.
+        covariates: A column for each covariate that the model names.
+        bootstrap: Add percentile intervals from this many series, drawn from the fit with the same
+            gaps and fitted again.
+        workers: Where those fits run.
+
+    Returns:
+        The fit, with the new figures in its `parameters`.
+
+    Example:
+        >>> table = mrscli.with_intervals(result, parts["residual"]).parameters
+        >>> bool(table["low"][1] < table["estimate"][1] < table["high"][1])
+        True
     """
-    if bootstrap and bootstrap < FEWEST_REPLICATES:
-        raise UsageError(f"--bootstrap must be {FEWEST_REPLICATES} or more, not {bootstrap}")
-    checked = observe(series, result.model, covariates)
-    found = measure(result, checked)
+    if bootstrap:
+        check_range("bootstrap", bootstrap, FEWEST_REPLICATES, MOST_FITS)
+    observations = observe(series, result.model, covariates)
+    result = replace(result, uncertainty=uncertainty_of(result, observations))
     if not bootstrap:
-        return replace(result, uncertainty=found)
+        return result
+    if result.options.max_iter == 0:
+        return _warned(result, "there is no bootstrap, since the values were given, not fitted")
 
-    numbers = range(bootstrap)
-    tasks = [
-        _Replicates(
-            result.model,
-            refit_spec(result),
-            checked,
-            replace(result.options, starts=1),
-            numbers[n : n + REPLICATES_A_PART],
-        )
-        for n in numbers[::REPLICATES_A_PART]
-    ]
-    table = pd.DataFrame(run_tasks(_replicate, tasks, workers))
-    warnings = result.warnings
-    if lost := bootstrap - len(table):
-        warnings += (
-            f"{lost} of {bootstrap} bootstrap fits failed or were degenerate, and are left out",
-        )
-    if len(table) >= FEWEST_REPLICATES:
-        for label, (low, high) in table.quantile([0.025, 0.975]).items():
-            found[str(label)] = found[str(label)]._replace(bootstrap_low=low, bootstrap_high=high)
-    return replace(result, uncertainty=found, warnings=warnings, bootstrap=bootstrap)
+    estimates = _bootstrap_estimates(result, observations, bootstrap, workers)
+    uncertainty = dict(result.uncertainty)
+    if len(estimates) >= FEWEST_REPLICATES:
+        for label, known in result.uncertainty.items():
+            low, high = estimates[label].quantile([0.025, 0.975])
+            uncertainty[label] = known._replace(bootstrap_low=low, bootstrap_high=high)
+    if lost := bootstrap - len(estimates):
+        problem = f"{lost} of {bootstrap} bootstrap fits failed or were degenerate"
+        result = _warned(result, f"{problem}, and are left out")
+    return replace(result, uncertainty=uncertainty, bootstrap=bootstrap)
 
 
-def measure(result: Fit, series: Observations) -> dict[str, Uncertainty]:
+def _warned(result: Fit, warning: str) -> Fit:
+    warnings.warn(warning, MrsWarning, stacklevel=3)
+    return replace(result, warnings=(*result.warnings, warning))
+
+
+def uncertainty_of(result: Fit, series: Observations) -> dict[str, Uncertainty]:
     """Return the observed information's verdict, where the fit is a maximum that it applies to."""
     if result.options.max_iter == 0:
         reason = "the values were given, not fitted"
@@ -73,11 +83,10 @@ def measure(result: Fit, series: Observations) -> dict[str, Uncertainty]:
         reason = "em-like does not maximise the likelihood"
     elif not result.converged:
         reason = "the fit did not converge"
+    elif result.spec.initial == "stationary":
+        return observed_uncertainty(refit_spec(result), series)
     else:
-        stationary = result.spec.initial == "stationary"
-        return observed_uncertainty(
-            replace(result.model, initial="stationary") if stationary else result.model, series
-        )
+        return observed_uncertainty(result.model, series)
     return dict.fromkeys(free_values(result.model), Uncertainty(note=reason))
 
 
@@ -94,12 +103,22 @@ class _Replicates(NamedTuple):
     numbers: range
 
 
+def _bootstrap_estimates(
+    result: Fit, series: Observations, replicates: int, workers: Workers
+) -> pd.DataFrame:
+    # Each fit starts at the truth, so one that stopped early would make the intervals too narrow.
+    options = replace(result.options, starts=1, tol=min(result.options.tol, FitOptions.tol))
+    numbers = range(replicates)
+    batches = [numbers[n : n + REPLICATES_A_TASK] for n in numbers[::REPLICATES_A_TASK]]
+    tasks = [_Replicates(result.model, refit_spec(result), series, options, own) for own in batches]
+    return pd.DataFrame(run_tasks(_replicate, tasks, workers))
+
+
 def _replicate(task: _Replicates) -> Records:
     rows = []
     for number in task.numbers:
-        values, _ = draw(
-            task.truth, task.like, random_stream(task.options.seed, "bootstrap", number)
-        )
+        rng = random_stream(task.options.seed, "bootstrap", number)
+        values, _ = draw(task.truth, task.like, rng)
         series = replace(task.like, values=np.where(task.like.missing, np.nan, values))
         try:
             again = fit_series(series, task.spec, task.options)

@@ -24,11 +24,9 @@ def list_parameters(model: Model) -> Iterator[Parameter]:
     """Yield every value that a fit could move, fixed or not. Each allowed transition is one."""
     for j, regime in enumerate(model.regimes):
         for name, value in regime.values().items():
-            label, path, free = (
-                f"{regime.name}.{name}",
-                ("regimes", j, name),
-                name not in regime.fixed,
-            )
+            label = f"{regime.name}.{name}"
+            path = ("regimes", j, name)
+            free = name not in regime.fixed
             if name == "beta":
                 for i, covariate in enumerate(regime.regressors):
                     yield Parameter(f"{label}.{covariate}", (*path, i), REAL, free, covariate)
@@ -37,7 +35,8 @@ def list_parameters(model: Model) -> Iterator[Parameter]:
                     yield Parameter(f"{label}{i + 1}", (*path, i), regime.ranges[name], free)
             else:
                 yield Parameter(label, path, regime.ranges[name], free)
-    names, allowed = model.names, model.allowed
+    names = model.names
+    allowed = model.allowed
     for i, j in np.argwhere(allowed).tolist():
         free = "transition" not in model.fixed and allowed[i].sum() > 1
         yield Parameter(f"{names[i]}->{names[j]}", ("transition", i, j), PROBABILITY, bool(free))
@@ -52,11 +51,14 @@ def list_parameters(model: Model) -> Iterator[Parameter]:
 def value_at(model: Model, path: tuple[Any, ...]) -> float:
     value: Any
     if path[0] == "regimes":
-        value, rest = getattr(model.regimes[path[1]], path[2]), path[3:]
+        value = getattr(model.regimes[path[1]], path[2])
+        rest = path[3:]
     elif path[0] == "drivers":
-        value, rest = model.drivers[path[1]].effects, path[2:]
+        value = model.drivers[path[1]].effects
+        rest = path[2:]
     else:
-        value, rest = model.transition, path[1:]
+        value = model.transition
+        rest = path[1:]
     for position in rest:
         value = value[position]
     return float(value)

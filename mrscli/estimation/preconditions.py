@@ -3,7 +3,8 @@
 import numpy as np
 
 from mrscli.aliases import Floats
-from mrscli.errors import DataError, ModelError
+from mrscli.days import mostly_one_value
+from mrscli.errors import DataError, ModelError, Option
 from mrscli.model.memoryless import Shifted
 from mrscli.model.model import Model
 from mrscli.model.observations import LARGEST, Observations
@@ -17,7 +18,8 @@ class EmptyRegimeError(ModelError):
 
 def check_series(model: Model, series: Observations) -> None:
     """Refuse a series from which the model's values cannot be estimated."""
-    needed, seen = max(FEWEST_STEPS, 2 * model.n_params), series.observed
+    needed = max(FEWEST_STEPS, 2 * model.n_params)
+    seen = series.observed
     if seen.size < needed:
         raise DataError(
             f"the series is too short: model {model.name!r} needs at least {needed} values, "
@@ -25,7 +27,8 @@ def check_series(model: Model, series: Observations) -> None:
         )
     if series.scale <= 1e-13 * abs(series.centre) + 1 / LARGEST:
         raise DataError(
-            "the series is constant, or nearly so, and has no regimes to find; check --column"
+            "the series is constant, or nearly so, and has no regimes to find; check ",
+            Option("column"),
         )
     for name, values in series.covariates.items():
         if np.ptp(values) == 0:
@@ -36,11 +39,14 @@ def check_series(model: Model, series: Observations) -> None:
 
 def check_prices(prices: Floats) -> None:
     """Refuse prices that are mostly one number. Taking out a trend would only hide that."""
-    values, counts = np.unique(prices[~np.isnan(prices)], return_counts=True)
-    if counts.sum() >= FEWEST_STEPS and counts.max() > 0.9 * counts.sum():
-        raise DataError(
-            f"the series is constant, or nearly so: {counts.max():,} of {counts.sum():,} values "
-            f"are {values[counts.argmax()]:g}, so it has no regimes to find; check --column"
+    if problem := mostly_one_value(prices):
+        raise DataError(problem)
+
+
+def check_method(model: Model, method: str) -> None:
+    if method == "em-like" and any(regime.regressors for regime in model.counted.values()):
+        raise ModelError(
+            "em-like has no form for an ar1 regime with regressors; use ", Option("method", "em")
         )
 
 

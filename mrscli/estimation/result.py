@@ -1,20 +1,26 @@
 """What a fit was asked to do, and what it found."""
 
+import hashlib
 import math
+import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from mrscli.errors import UsageError, suggest
+from mrscli.days import BASE
+from mrscli.errors import MrsWarning, Option, UsageError, check_range, suggest
 from mrscli.estimation.parameters import list_parameters, value_at
-from mrscli.model.catalogue import ModelLike, load_model
 from mrscli.model.memoryless import Shifted
 from mrscli.model.model import Model
+from mrscli.model.observations import Observations
 from mrscli.seasonal import Seasonal
 
 METHODS = ("em", "em-like")
+MOST_FITS = 1_000_000
+"""Of starts, replicates or repeats. That many take hours, and more are a slip of the finger."""
 
 
 @dataclass(frozen=True)
@@ -27,16 +33,12 @@ class FitOptions:
 
     def __post_init__(self) -> None:
         if self.method not in METHODS:
-            raise UsageError(f"unknown --method {self.method!r}; {suggest(self.method, METHODS)}")
-        for flag, value, least in (
-            ("starts", self.starts, 1),
-            ("seed", self.seed, 0),
-            ("max-iter", self.max_iter, 0),
-        ):
-            if not value >= least:
-                raise UsageError(f"--{flag} must be {least} or more, not {value}")
-        if not 0 <= self.tol < math.inf:
-            raise UsageError(f"--tol must be a number from 0, not {self.tol}")
+            advice = suggest(self.method, METHODS)
+            raise UsageError("unknown ", Option("method"), f" {self.method!r}; {advice}")
+        check_range("starts", self.starts, 1, MOST_FITS)
+        for name in ("seed", "max_iter", "tol"):
+            if not 0 <= (value := getattr(self, name)) < math.inf:
+                raise UsageError(Option(name), f" must be 0 or more, not {value}")
 
 
 class Uncertainty(NamedTuple):
@@ -52,23 +54,53 @@ class Uncertainty(NamedTuple):
 
 @dataclass(frozen=True, kw_only=True)
 class Fit:
-    model: Model  # With every value and shift a number.
-    loglik: float  # Always the exact one, whatever the method.
+    """A fitted model, with its score and how the search for it ended.
+
+    The properties `bic` and `aic` give the criteria, and `parameters` and `regimes` give tables.
+
+    Attributes:
+        model: The model, with every value and shift a number.
+        loglik: The exact log-likelihood, whatever the method.
+        n_obs: The steps that have a value.
+        n_params: The free parameters.
+        converged: Whether the best start converged.
+        iterations: Those of the best start.
+        starts_at_best: How many starts reached this log-likelihood.
+        shares: The share of the observed steps that is expected in each regime.
+        degenerate: Whether a regime is empty, or on its variance floor.
+        warnings: What to be careful of, in sentences.
+        history: The best start's log-likelihood, at first and after each iteration.
+        spec: The model as it was given.
+        options: The settings of the search.
+        data: The series' dates, length and checksum.
+        seasonal: How the series was made from prices, if that is known.
+        uncertainty: The errors and intervals by parameter, once `with_intervals` has added them.
+        bootstrap: The replicates behind the bootstrap intervals.
+        measure: The figure that stood for each day, such as "base" or "evening".
+
+    Example:
+        >>> result.regimes["regime"].tolist()
+        ['base', 'spike']
+    """
+
+    model: Model
+    loglik: float
     n_obs: int
     n_params: int
     converged: bool
     iterations: int
     starts_at_best: int
-    shares: tuple[float, ...]  # Of the observed steps, expected in each regime.
-    degenerate: bool  # A regime is empty, or on its variance floor.
+    shares: tuple[float, ...]
+    degenerate: bool
     warnings: tuple[str, ...]
-    history: tuple[float, ...]  # The best start's log-likelihood, before and after each iteration.
-    spec: Model  # The model as it was given.
+    history: tuple[float, ...]
+    spec: Model
     options: FitOptions
     data: Mapping[str, Any]
-    seasonal: Seasonal | None = None  # How the series was made from prices, if that is known.
+    seasonal: Seasonal | None = None
     uncertainty: Mapping[str, Uncertainty] = field(default_factory=dict)
-    bootstrap: int = 0  # The replicates behind the bootstrap intervals.
+    bootstrap: int = 0
+    measure: str = BASE
 
     @property
     def name(self) -> str:
@@ -90,14 +122,11 @@ class Fit:
     @property
     def parameters(self) -> pd.DataFrame:
         """One row a value: `parameter`, `estimate`, and the fields of `Uncertainty`."""
-        rows = [
-            (
-                label,
-                value_at(self.model, path),
-                *self.uncertainty.get(label, Uncertainty(note=None if free else "fixed")),
-            )
-            for label, path, _, free, _ in list_parameters(self.model)
-        ]
+        rows = []
+        for label, path, _, free, _ in list_parameters(self.model):
+            unmeasured = Uncertainty(note=None if free else "fixed")
+            known = self.uncertainty.get(label, unmeasured)
+            rows.append((label, value_at(self.model, path), *known))
         rows += [
             (f"{regime.name}.shift", float(regime.shift), *Uncertainty(note="fixed"))
             for regime in self.model.regimes
@@ -116,10 +145,27 @@ class Fit:
                 "type": [regime.type for regime in self.model.regimes],
                 "share": self.shares,
                 "mean_duration": [1 / (1 - p) if p < 1 else math.inf for p in stay],
-                "mean": [regime.mean() for regime in self.model.regimes],
+                "mean": self.model.means(self._covariate_means()),
             }
         )
 
+    def _covariate_means(self) -> Mapping[str, float]:
+        recorded = self.data.get("covariate_means")
+        if recorded is None and any(regime.regressors for regime in self.model.regimes):
+            problem = "this fit does not record its regressors' means, so `mean` takes them as 0"
+            warnings.warn(f"{problem}; fit the model again", MrsWarning, stacklevel=3)
+        return dict.fromkeys(self.model.covariates, 0.0) | (recorded or {})
 
-def model_of(model: ModelLike | Fit) -> Model:
-    return model.model if isinstance(model, Fit) else load_model(model)
+
+def describe(series: Observations) -> dict[str, Any]:
+    """Return what a fit records of its series."""
+    dated = isinstance(series.index, pd.DatetimeIndex)
+    values = np.where(series.missing, np.inf, series.values)  # NaN has many bit patterns.
+    data = {
+        "start": series.name_step(0) if dated else None,
+        "end": series.name_step(-1) if dated else None,
+        "steps": len(series),
+        "missing": len(series) - series.observed.size,
+        "sha256": hashlib.sha256(values.tobytes()).hexdigest(),
+    }
+    return data | {"covariate_means": series.covariate_means} if series.covariates else data

@@ -32,14 +32,10 @@ def start_from(model: Model, series: Observations, rng: np.random.Generator | No
     if transition is None or (rng is not None and "transition" not in model.fixed):
         moves = weights[:, :-1] @ weights[:, 1:].T + 1
         stay = np.full(size, 0.3) if rng is None else rng.uniform(0, 0.9, size)
-        moves = (
-            moves / moves.sum(axis=1, keepdims=True) * (1 - stay[:, None]) + np.diag(stay)
-        ) * model.allowed
-        transition = as_matrix(moves / moves.sum(axis=1, keepdims=True))
+        sticky = _by_row(moves) * (1 - stay[:, None]) + np.diag(stay)
+        transition = as_matrix(_by_row(sticky * model.allowed))
     drivers = [
-        driver
-        if driver.effects
-        else replace(driver, effects=as_matrix(0.0 * model.free_effects(driver)))
+        replace(driver, effects=driver.effects or as_matrix(0.0 * model.free_effects(driver)))
         for driver in model.drivers
     ]
     return replace(model, regimes=tuple(regimes), transition=transition, drivers=tuple(drivers))
@@ -56,7 +52,7 @@ def warm_start(spec: Model, fitted: Model) -> Model:
     transition = fitted.transition
     if "transition" not in spec.fixed:  # EM is too slow to revive a move that has all but died.
         moves = np.array(transition) + 1e-4 * spec.allowed
-        transition = as_matrix(moves / moves.sum(axis=1, keepdims=True))
+        transition = as_matrix(_by_row(moves))
     return replace(spec, regimes=tuple(regimes), transition=transition, drivers=tuple(drivers))
 
 
@@ -72,6 +68,10 @@ def forget_values(model: Model) -> Model:
 
     drivers = tuple(replace(driver, effects=None) for driver in model.drivers)
     return replace(model, regimes=tuple(map(blank, model.regimes)), drivers=drivers)
+
+
+def _by_row(moves: Floats) -> Floats:
+    return np.asarray(moves / moves.sum(axis=1, keepdims=True))
 
 
 def _filled(
@@ -101,17 +101,17 @@ def _split(model: Model, series: Observations, rng: np.random.Generator | None) 
             # Far from the days around it, not from the shift: a long spell may be the base's own.
             y = side[1] * _jumps(series)[steps]
         steps = steps[np.argsort(y, kind="stable")]
-        tail = steps[
-            int(steps.size * (0.5 if rng is None else rng.uniform(0, 0.9))) if central else 0 :
-        ]
+        left_to_others = 0.0
+        if central:
+            left_to_others = 0.5 if rng is None else rng.uniform(0, 0.9)
+        tail = steps[int(steps.size * left_to_others) :]
         _deal(weights, tail, sharing, rng)
         left[tail] = False
     if central:
         steps = np.flatnonzero(left)
         if len(central) > 1:
-            steps = steps[
-                np.argsort(_feature(series.values[steps] - series.centre, rng), kind="stable")
-            ]
+            feature = _feature(series.values[steps] - series.centre, rng)
+            steps = steps[np.argsort(feature, kind="stable")]
         _deal(weights, steps, central, rng)
     # Outliers would swamp a central regime's variance through even a little weight.
     weights[central] += BLUR * left
@@ -132,9 +132,8 @@ def _deal(
     """Give each regime one band of `steps`, which are in order of some feature."""
     shares = np.ones(len(regimes)) if rng is None else rng.dirichlet(np.full(len(regimes), 2.0))
     cuts = (steps.size * shares.cumsum()[:-1] / shares.sum()).astype(int)
-    for j, band in zip(
-        regimes if rng is None else rng.permutation(regimes), np.split(steps, cuts), strict=True
-    ):
+    order = regimes if rng is None else rng.permutation(regimes)
+    for j, band in zip(order, np.split(steps, cuts), strict=True):
         weights[j, band] = 1.0
 
 
@@ -144,7 +143,8 @@ def _feature(deviations: Floats, rng: np.random.Generator | None) -> Floats:
         return deviations
     roughness = np.abs(np.diff(deviations, prepend=deviations[0]))
     if rng is None:
-        feature, window = roughness, 5
+        feature = roughness
+        window = 5
     else:
         noise = rng.random(deviations.size)
         feature = (deviations, np.abs(deviations), roughness, noise)[rng.integers(4)]

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from mrscli.errors import UsageError
+from mrscli.errors import check_range
 from mrscli.estimation.fitting import fit_series
-from mrscli.estimation.intervals import measure, refit_spec
+from mrscli.estimation.intervals import refit_spec, uncertainty_of
 from mrscli.estimation.parameters import free_values
 from mrscli.estimation.preconditions import EmptyRegimeError
-from mrscli.estimation.result import Fit, FitOptions, model_of
+from mrscli.estimation.result import MOST_FITS, Fit, FitOptions
 from mrscli.estimation.starts import forget_values
 from mrscli.estimation.tasks import Records, Workers, run_tasks
 from mrscli.model.catalogue import ModelLike, load_model
@@ -26,7 +26,7 @@ SETTING = ["length", "memory", "method"]
 
 
 def study(
-    model: ModelLike | Fit,
+    model: ModelLike,
     *,
     lengths: Sequence[int] = (400,),
     memories: Sequence[int | str] = (),
@@ -43,22 +43,38 @@ def study(
     covariates: pd.DataFrame | None = None,
     workers: Workers = Workers(),
 ) -> pd.DataFrame:
-    """Return one row a fit: its setting, how it ended, and a column for each free parameter.
+    """Draw series from a model and fit them again. Every memory and method sees the same series.
 
-    Every memory and method sees the same series. The first start is the truth, unless `blind`.
-    Several memories add `memory_error` and `loglik_error`, the distances from the fit with the
-    longest. `intervals` adds `covers:PARAMETER`, and `timing` adds `seconds`, which never repeats.
+    Args:
+        model: The truth: a `Fit`, or a model that has all its values.
+        lengths: The lengths of series.
+        memories: The memories to fit with; by default, the model's own. Several add `memory_error`
+            and `loglik_error`, the distances from the fit with the longest.
+        methods: "em", "em-like" or both.
+        repeats: The series of each length.
+        starts: The starts of each fit: the truth, and then random ones.
+        blind: Never start from the truth.
+        intervals: Add `covers:PARAMETER`, which says if its 95% interval held the truth.
+        timing: Add `seconds`, the one column that differs from run to run.
+        seed, tol, max_iter: As in `fit`.
+        start, covariates: As in `simulate`.
+        workers: Where the work runs.
+
+    Returns:
+        A row a fit: its setting, how it ended, and a column for each free parameter.
+
+    Example:
+        >>> len(mrscli.study("model-1", lengths=[100, 200], repeats=3))
+        6
     """
-    if repeats < 1:
-        raise UsageError(f"--repeats must be 1 or more, not {repeats}")
-    truth = model_of(model)
-    spec = refit_spec(model) if isinstance(model, Fit) else truth
-    start = start or (model.data.get("start") if isinstance(model, Fit) else None)
-    specs = list(
-        {
-            (m := load_model(spec, memory=memory)).memory: m for memory in memories or [spec.memory]
-        }.values()
-    )
+    check_range("repeats", repeats, 1, MOST_FITS)
+    truth = load_model(model)
+    spec = truth
+    if isinstance(model, Fit):
+        spec = refit_spec(model)
+        start = start or model.data.get("start")
+    with_each_memory = [load_model(spec, memory=memory) for memory in memories or [spec.memory]]
+    specs = list({each.memory: each for each in with_each_memory}.values())
     options = [FitOptions(method, starts, seed, tol, max_iter) for method in dict.fromkeys(methods)]
     blanks = [blank_series(truth, length, start, covariates) for length in dict.fromkeys(lengths)]
     tasks = [
@@ -68,12 +84,24 @@ def study(
     return pd.DataFrame(run_tasks(_run_repeat, tasks, workers))
 
 
-def summarise_study(rows: pd.DataFrame, model: ModelLike | Fit) -> pd.DataFrame:
-    """Return, for each setting and parameter: `truth`, `mean`, `bias`, `sd`, `rmse` and `fits`.
+def summarise_study(rows: pd.DataFrame, model: ModelLike) -> pd.DataFrame:
+    """Say how well a study recovered each parameter.
 
-    A study with intervals adds `coverage`, among the fits that have one.
+    Args:
+        rows: The table from `study`.
+        model: The truth that it was given.
+
+    Returns:
+        A row for each setting and parameter: `truth`, `mean`, `bias`, `sd`, `rmse` and `fits`. A
+        study with intervals adds `coverage`, among the fits that have one.
+
+    Example:
+        >>> rows = mrscli.study("model-1", repeats=3)
+        >>> int(mrscli.summarise_study(rows, "model-1")["fits"].max())
+        3
     """
-    summary, truths = [], free_values(model_of(model))
+    summary = []
+    truths = free_values(load_model(model))
     for setting, group in rows.groupby(SETTING, sort=False):
         for label, truth in truths.items():
             errors = group[label].dropna() - truth
@@ -100,7 +128,8 @@ class _Repeat(NamedTuple):
 def _run_repeat(task: _Repeat) -> Records:
     rng = random_stream(task.options[0].seed, "study", len(task.blank), task.repeat)
     series = replace(task.blank, values=draw(task.truth, task.blank, rng)[0])
-    labels, rows = list(free_values(task.truth)), []
+    labels = list(free_values(task.truth))
+    rows = []
     for options in task.options:
         fits = [_fit_row(task, series, spec, options) for spec in task.specs]
         longest = max(fits, key=lambda row: math.inf if row["memory"] == "exact" else row["memory"])
@@ -148,7 +177,8 @@ def _fit_row(
         "share_at_best": result.starts_at_best / options.starts,
     }
     row |= free_values(result.model)
-    for label, known in measure(result, series).items() if task.intervals else ():
-        absent = known.low is None or known.high is None
-        row[f"covers:{label}"] = None if absent else known.low <= truths[label] <= known.high  # type: ignore[operator]
+    if task.intervals:
+        for label, (_, low, high, *_) in uncertainty_of(result, series).items():
+            covers = None if low is None or high is None else low <= truths[label] <= high
+            row[f"covers:{label}"] = covers
     return row | ({"seconds": seconds} if task.timing else {})

@@ -1,4 +1,4 @@
-"""Long work as independent parts, run through any `Executor` and resumed after an interruption."""
+"""Long work as independent tasks, run through any `Executor` and resumed after an interruption."""
 
 import hashlib
 import json
@@ -14,42 +14,51 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
-from mrscli import __version__
 from mrscli.aliases import Progress
-from mrscli.errors import MrsError, UsageError
+from mrscli.errors import MrsError, check_range
 from mrscli.files import write_file
 
 Task = TypeVar("Task")
 Records = list[dict[str, Any]]
+MOST_JOBS = 10_000
 
 
 @dataclass(frozen=True)
 class Workers:
-    """Where long work runs. None of it changes the result."""
+    """Where long work runs. None of it changes the result.
 
-    executor: Executor | None = None  # None: one part after another, in this process.
-    journal: Path | None = None  # A folder for finished parts, so that a repeated call resumes.
+    Attributes:
+        executor: Runs the tasks. With none, they run one after another in this process.
+        journal: A folder for finished tasks, so that a call that is repeated resumes.
+        progress: Called with the tasks done and their total.
+
+    Example:
+        >>> from concurrent.futures import ThreadPoolExecutor
+        >>> with ThreadPoolExecutor(2) as pool:
+        ...     rows = mrscli.study("model-1", repeats=2, workers=mrscli.Workers(pool))
+    """
+
+    executor: Executor | None = None
+    journal: Path | None = None
     progress: Progress | None = None
 
 
 def count_jobs(jobs: int | None) -> int:
-    if jobs is None:
-        return (
-            len(os.sched_getaffinity(0))
-            if hasattr(os, "sched_getaffinity")
-            else os.cpu_count() or 1
-        )
-    if jobs < 1:
-        raise UsageError(f"--jobs must be 1 or more, not {jobs}")
-    return jobs
+    if jobs is not None:
+        check_range("jobs", jobs, 1, MOST_JOBS)
+        return jobs
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
 
 
 def run_tasks(work: Callable[[Task], Records], tasks: Sequence[Task], workers: Workers) -> Records:
     """Return the rows of every task, in order. A task carries all its data: no disk is shared."""
-    journal = _Journal(
-        workers.journal
-        and Path(workers.journal) / _fingerprint([__version__, work.__name__, tasks])
-    )
+    journal = _Journal(None)
+    if workers.journal:
+        # Keyed by the code too, so that a run resumed after an upgrade keeps none of the old rows.
+        code = [path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))]
+        journal = _Journal(Path(workers.journal, _fingerprint([code, work.__name__, tasks])))
     done = journal.read(len(tasks))
     waiting = {number: task for number, task in enumerate(tasks) if number not in done}
     for number, rows in _finish(work, waiting, workers.executor):
@@ -80,13 +89,13 @@ def _finish(
 
 @dataclass(frozen=True)
 class _Journal:
-    """One JSON file a finished part. It only saves time, so a folder that fails is passed over."""
+    """One JSON file a finished task. It only saves time, so a folder that fails is passed over."""
 
     folder: Path | None
 
-    def read(self, parts: int) -> dict[int, Records]:
+    def read(self, tasks: int) -> dict[int, Records]:
         done = {}
-        for number in range(parts):
+        for number in range(tasks):
             with suppress(OSError, ValueError):
                 if self.folder:
                     done[number] = json.loads((self.folder / f"{number}.json").read_bytes())
@@ -117,6 +126,6 @@ def _fingerprint(value: Any) -> str:
     elif isinstance(value, dict | frozenset):
         value = sorted(value.items() if isinstance(value, dict) else value)
     if isinstance(value, list | tuple):
-        value = [_fingerprint(part) for part in value]
+        value = [_fingerprint(item) for item in value]
     content = value.tobytes() if isinstance(value, np.ndarray) else repr(value).encode()
     return hashlib.sha256(content).hexdigest()[:32]

@@ -6,17 +6,17 @@ import numpy as np
 
 from mrscli.aliases import Floats
 from mrscli.compiled import kernel
-from mrscli.inference.arrays import Inputs, Tape
-from mrscli.inference.forward import matrix_at
 from mrscli.inference.states import States
 from mrscli.inference.sweep import Sweep
+from mrscli.inference.tape import Inputs, Tape, matrix_at
 
 CELLS_AT_ONCE = 2**20
 
 
 def predicted_ages(sweep: Sweep, first: int = 0) -> Iterator[tuple[int, Floats]]:
     """Filter the series. From `first` on, yield batches: a step, and weights (steps, k, D)."""
-    k, oldest_age = len(sweep.shape.counted), sweep.shape.oldest_age
+    k = len(sweep.shape.counted)
+    oldest_age = sweep.shape.oldest_age
     batch = 1 + CELLS_AT_ONCE // (max(k, 1) * oldest_age)
     for stretch in sweep.forwards():
         for start in range(max(first, stretch.start), stretch.stop, batch):
@@ -31,7 +31,8 @@ def _add_ages(
 ) -> None:
     n_regimes = inputs.log_density.shape[1]
     for n in range(len(weights)):
-        slot, transition = first_slot + n, inputs.transition[matrix_at(inputs, start + n)]
+        slot = first_slot + n
+        transition = inputs.transition[matrix_at(inputs, start + n)]
         for e in range(tape.slots[slot]["first_entry"], tape.slots[slot + 1]["first_entry"]):
             entry = tape.entries[e]
             for j in range(n_regimes):

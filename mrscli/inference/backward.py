@@ -1,11 +1,12 @@
-"""The backward pass: smoothed probabilities, and the sums that EM needs."""
+"""The backward pass: smoothed probabilities, and the sums that EM needs.
+
+`tape.py` explains its words, and the equations are those of docs/method.md.
+"""
 
 from typing import NamedTuple
 
 from mrscli.aliases import Floats, Ints
 from mrscli.compiled import inline, kernel
-from mrscli.inference.arrays import Inputs, Tape
-from mrscli.inference.forward import is_certain, matrix_at, moves_at
 from mrscli.inference.lanes import (
     LANES,
     add_to,
@@ -18,10 +19,11 @@ from mrscli.inference.lanes import (
     where_above,
 )
 from mrscli.inference.states import States
+from mrscli.inference.tape import Inputs, Tape, is_certain, matrix_at, moves_at
 
 
-class Future(NamedTuple):
-    """The backward variables of two neighbouring steps, by the step's parity."""
+class Neighbours(NamedTuple):
+    """The backward variables b of two neighbouring steps, by the step's parity."""
 
     # (2, size): a cell of the tape times this is its state's smoothed probability.
     factors: Floats
@@ -36,7 +38,7 @@ class Sums(NamedTuple):
     moves: Floats  # Expected transitions, shaped as Inputs.transition.
     # (k, channels, channels, 6, D + padding): for channels a and b, now (x) and when the regime was
     # last seen (v), the weighted sums of 1, x_a, v_a, x_a x_b, x_a v_b and v_a v_b at each age.
-    # With no channels, they are not gathered.
+    # With no channels, they are not wanted.
     lagged: Floats
 
 
@@ -45,7 +47,7 @@ def backward(
     states: States,
     inputs: Inputs,
     tape: Tape,
-    future: Future,
+    neighbours: Neighbours,
     sums: Sums,
     origin: int,
     start: int,
@@ -59,51 +61,60 @@ def backward(
     """
     keep_loops_rolled()
     if afresh:
-        _begin(states, tape, future, stop - origin, stop)
+        _begin(states, tape, neighbours, stop - origin, stop)
     for t in range(stop - 1, start - 1, -1):
         slot = t - origin + 1
         if adding and is_certain(tape, slot) and is_certain(tape, slot - 1):
-            _count_certain(states, inputs, tape, future, sums, slot, t)
+            _count_certain(states, inputs, tape, neighbours, sums, slot, t)
         else:
             for e in range(tape.slots[slot - 1]["first_entry"], tape.slots[slot]["first_entry"]):
-                _pull_back(states, inputs, tape, future, sums, slot, t, e, adding)
+                _pull_back(states, inputs, tape, neighbours, sums, slot, t, e, adding)
         if adding and sums.lagged.size:
-            _gather(inputs, future.by_age, sums.lagged, t, tape.slots[slot]["stride"])
+            _add_lagged_sums(inputs, neighbours.by_age, sums.lagged, t, tape.slots[slot]["stride"])
 
 
 @inline
-def _begin(states: States, tape: Tape, future: Future, slot: int, step: int) -> None:
+def _begin(states: States, tape: Tape, neighbours: Neighbours, slot: int, step: int) -> None:
+    """Start the recursion: b = 1 / c at the last step."""
     for row in range(states.rows.size):
-        future.steps[0, row] = future.steps[1, row] = -1
+        neighbours.steps[0, row] = neighbours.steps[1, row] = -1
     for e in range(tape.slots[slot]["first_entry"], tape.slots[slot + 1]["first_entry"]):
         entry = tape.entries[e]
         home = states.rows[entry["row"]]["home"]
-        future.steps[step & 1, entry["row"]] = step
+        neighbours.steps[step & 1, entry["row"]] = step
         for i in range(entry["length"] + 1):
-            future.factors[step & 1, home + i] = 1.0 / tape.totals[slot]
+            neighbours.factors[step & 1, home + i] = 1.0 / tape.totals[slot]
 
 
 @inline
 def _count_certain(
-    states: States, inputs: Inputs, tape: Tape, future: Future, sums: Sums, slot: int, t: int
+    states: States,
+    inputs: Inputs,
+    tape: Tape,
+    neighbours: Neighbours,
+    sums: Sums,
+    slot: int,
+    t: int,
 ) -> None:
-    """Go back over a move between two certain states, as most days make. Its probability is 1."""
+    """Equations (4) and (5) between two certain states, as on most days: the move is sure."""
     first = tape.slots[slot]["first_entry"]
-    number, at = tape.entries[first - 1]["row"], tape.entries[first - 1]["at"]
-    row, j = states.rows[number], states.rows[tape.entries[first]["row"]]["regime"]
+    number = tape.entries[first - 1]["row"]
+    at = tape.entries[first - 1]["at"]
+    row = states.rows[number]
+    j = states.rows[tape.entries[first]["row"]]["regime"]
     sums.smoothed[t, j] = 1.0
     sums.moves[matrix_at(inputs, t), row["regime"], j] += 1.0
     if sums.lagged.size:
         move = states.moves[moves_at(states, inputs, t, number) + j]
         if move["block"] < inputs.laws.shape[0]:
             store(
-                future.by_age,
+                neighbours.by_age,
                 move["block"] * tape.slots[slot]["stride"] + move["position"],
                 first_lane(1.0),
             )
-    factors = future.factors[t & 1]
+    factors = neighbours.factors[t & 1]
     factors[row["home"]] = factors[row["home"] + 1] = 1.0 / tape.cells[at]
-    future.steps[t & 1, number] = t
+    neighbours.steps[t & 1, number] = t
 
 
 @inline
@@ -111,40 +122,56 @@ def _pull_back(
     states: States,
     inputs: Inputs,
     tape: Tape,
-    future: Future,
+    neighbours: Neighbours,
     sums: Sums,
     slot: int,
     t: int,
     e: int,
     adding: bool,
 ) -> None:
-    """Work out the factors of entry `e`, before step `t`, from those of its targets."""
-    step, cells = tape.slots[slot], tape.cells
-    before, after = future.factors[t & 1], future.factors[(t + 1) & 1]
-    number, at, length = tape.entries[e]["row"], tape.entries[e]["at"], tape.entries[e]["length"]
-    row, matrix = states.rows[number], matrix_at(inputs, t)
-    home, regime, moves = row["home"], row["regime"], moves_at(states, inputs, t, number)
-    inverse, gathering = 1.0 / tape.totals[slot - 1], adding and sums.lagged.size > 0
+    """Equations (4) and (5) for one entry before step `t`: its factors b, and its moves' shares."""
+    step = tape.slots[slot]
+    cells = tape.cells
+    before, after = neighbours.factors[t & 1], neighbours.factors[(t + 1) & 1]
+    number = tape.entries[e]["row"]
+    at = tape.entries[e]["at"]
+    length = tape.entries[e]["length"]
+    row = states.rows[number]
+    matrix = matrix_at(inputs, t)
+    home = row["home"]
+    regime = row["regime"]
+    moves = moves_at(states, inputs, t, number)
+    inverse = 1.0 / tape.totals[slot - 1]
+    wants_ages = adding and sums.lagged.size > 0
 
-    densities, stride, begun, single = step["densities"], step["stride"], False, 0.0
+    densities = step["densities"]
+    stride = step["stride"]
+    begun = False
+    single = 0.0
     for j in range(inputs.log_density.shape[1]):
         move = states.moves[moves + j]
-        if future.steps[(t + 1) & 1, move["target"]] != t + 1:
+        if neighbours.steps[(t + 1) & 1, move["target"]] != t + 1:
             continue
         position = move["block"] * stride + move["position"]
         density = densities + position
         landing = states.rows[move["target"]]["home"] + move["landing"]
-        chance = inputs.transition[matrix, regime, j] * inverse
-        by_age = gathering and move["block"] < inputs.laws.shape[0]
-        if length == 1:
+        chance = inputs.transition[matrix, regime, j] * inverse  # P[s, j] / c_{t-1}
+        by_age = wants_ages and move["block"] < inputs.laws.shape[0]
+        if length == 1:  # One cell needs no vectors.
             factor = chance * cells[density] * after[landing]
-            single, share = single + factor, cells[at] * factor
+            single += factor
+            share = cells[at] * factor
         else:
-            if move["collapses"]:
-                varying, first, factor = cells, density, chance * after[landing]
+            if move["collapses"]:  # Then f_t varies along the row; otherwise b_t does.
+                varying = cells
+                first = density
+                factor = chance * after[landing]
             else:
-                varying, first, factor = after, landing, chance * cells[density]
-            shares, spreading = spread(0.0), by_age and move["collapses"] != 0
+                varying = after
+                first = landing
+                factor = chance * cells[density]
+            shares = spread(0.0)
+            spreading = by_age and move["collapses"] != 0
             i = 0
             while i < length:
                 weights = load(cells, at + i)
@@ -153,29 +180,30 @@ def _pull_back(
                 store(before, home + i, factors + load(before, home + i) if begun else factors)
                 shares = shares + weights * factors
                 if spreading:
-                    add_to(future.by_age, position + i, weights * factors)
+                    add_to(neighbours.by_age, position + i, weights * factors)
                 i += LANES
-            share, begun, by_age = total(shares), True, by_age and not spreading
+            share = total(shares)
+            begun = True
+            by_age = by_age and not spreading
         if adding:
             sums.smoothed[t, j] += share
             sums.moves[matrix, regime, j] += share
         if by_age:
-            add_to(future.by_age, position, first_lane(share))
+            add_to(neighbours.by_age, position, first_lane(share))
     if length == 1:
         before[home] = single
     elif not begun:
         return
-    if length == row["width"]:
-        before[home + length] = before[
-            home + length - 1
-        ]  # The overflow, folded into the last cell.
-    future.steps[t & 1, number] = t
+    if length == row["width"]:  # An age that slides past D has the last cell's factor.
+        before[home + length] = before[home + length - 1]
+    neighbours.steps[t & 1, number] = t
 
 
 @inline
-def _gather(inputs: Inputs, by_age: Floats, lagged: Floats, t: int, stride: int) -> None:
-    """Add step `t` to the lagged sums, and clear its weights."""
-    history, now = inputs.history, inputs.missing.size - 1 - t
+def _add_lagged_sums(inputs: Inputs, by_age: Floats, lagged: Floats, t: int, stride: int) -> None:
+    """Add step `t` to the six sums of each age, and clear its weights."""
+    history = inputs.history
+    now = inputs.missing.size - 1 - t
     k, channels, length = history.shape
     width = lagged.shape[4]
     for block in range(k):

@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
-from mrscli.errors import ModelError
+from mrscli.errors import Message, ModelError, Option
 from mrscli.inference.states import Shape
 
 MOST_BYTES = 4 * 2**30
@@ -18,9 +18,8 @@ def bytes_needed(shape: Shape, steps: int) -> int:
     """Estimate the tape and its checkpoints, each about sqrt(steps) states, and the layout."""
     rows, cells = shape.estimate()
     copies = 3 * math.isqrt(steps) + 5
-    return 8 * (cells + 12 * rows) * copies + BYTES_A_MOVE * rows * shape.n_regimes * (
-        1 + shape.gaps
-    )
+    moves = rows * shape.n_regimes * (1 + shape.gaps)
+    return 8 * (cells + 12 * rows) * copies + BYTES_A_MOVE * moves
 
 
 @cache
@@ -35,7 +34,8 @@ def bytes_allowed() -> int:
 
 
 def check_size(shape: Shape, steps: int, name: str) -> None:
-    needed, allowed = bytes_needed(shape, steps), bytes_allowed()
+    needed = bytes_needed(shape, steps)
+    allowed = bytes_allowed()
     if needed <= allowed:
         return
     fits = bisect_right(
@@ -43,8 +43,9 @@ def check_size(shape: Shape, steps: int, name: str) -> None:
         allowed,
         key=lambda age: bytes_needed(shape._replace(oldest_age=age), steps),
     )
-    way_out = f"--memory {fits} would fit" if fits else "use fewer ar1 regimes"
+    way_out = Message(Option("memory", fits), " would fit") if fits else "use fewer ar1 regimes"
     raise ModelError(
         f"model {name!r} has about {shape.estimate()[1]:.3g} states and needs about "
-        f"{needed / 2**30:.3g} GiB, over the limit of {allowed / 2**30:.3g} GiB; {way_out}"
+        f"{needed / 2**30:.3g} GiB, over the limit of {allowed / 2**30:.3g} GiB; ",
+        way_out,
     )

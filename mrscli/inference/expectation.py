@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrscli.aliases import Floats
-from mrscli.inference.backward import Future, Sums, backward
+from mrscli.inference.backward import Neighbours, Sums, backward
 from mrscli.inference.lanes import LANES, zeros
 from mrscli.inference.sweep import Stretch, Sweep
 from mrscli.model.families.ar1 import LaggedSums
@@ -26,7 +26,8 @@ def expect(sweep: Sweep, *, lagged: bool = True) -> Expectation:
     """Smooth the loaded model. Without `lagged`, skip the sums that only EM needs."""
     smoother = _Smoother(sweep, lagged)
     if not (sweep.forgets and smoother.look_ahead()):
-        sweep.forgets, smoother = False, _Smoother(sweep, lagged)
+        sweep.forgets = False
+        smoother = _Smoother(sweep, lagged)
         smoother.replay()
     sums = smoother.sums
 
@@ -44,12 +45,13 @@ class _Smoother:
     """Two ways to smooth a series that may not fit on the tape."""
 
     def __init__(self, sweep: Sweep, lagged: bool) -> None:
-        states, inputs = sweep.states, sweep.inputs
+        states = sweep.states
+        inputs = sweep.inputs
         k, _, width = inputs.laws.shape
         channels = inputs.history.shape[1] if lagged else 0
         self.sweep = sweep
         steps = np.empty((2, states.rows.size), np.int64)
-        self.future = Future(zeros(2, states.size), steps, zeros(k * width + LANES))
+        self.neighbours = Neighbours(zeros(2, states.size), steps, zeros(k * width + LANES))
         lagged_sums = zeros(k, channels, channels, 6, width)
         self.sums = Sums(
             np.zeros(sweep.filtered.shape), np.zeros(inputs.transition.shape), lagged_sums
@@ -76,11 +78,10 @@ class _Smoother:
             elif stop < len(self.sweep.series):
                 return False
             self._back(stretch, start, handover, afresh=handover == stop)
-            if (
-                assumed is not None
-                and not np.abs(self._state_law(stretch, start) - assumed).sum() < ROUNDING
-            ):
-                return False
+            if assumed is not None:
+                difference = np.abs(self._state_law(stretch, start) - assumed).sum()
+                if not difference < ROUNDING:
+                    return False
             assumed = assuming
         return True
 
@@ -92,7 +93,7 @@ class _Smoother:
             sweep.states,
             sweep.inputs,
             sweep.tape,
-            self.future,
+            self.neighbours,
             self.sums,
             stretch.start,
             start,
@@ -103,14 +104,13 @@ class _Smoother:
 
     def _state_law(self, stretch: Stretch, step: int) -> Floats:
         """Return the smoothed probability of each living state just before `step`."""
-        cells, homes = self.sweep.tape.cells, self.sweep.states.rows["home"]
-        factors, steps = self.future.factors[step & 1], self.future.steps[step & 1]
-        law = np.concatenate(
-            [
-                cells[at : at + length]
-                * factors[homes[row] : homes[row] + length]
-                * (steps[row] == step)
-                for row, at, length in self.sweep.entries_at(step - stretch.start).tolist()
-            ]
-        )
+        cells = self.sweep.tape.cells
+        homes = self.sweep.states.rows["home"]
+        factors = self.neighbours.factors[step & 1]
+        steps = self.neighbours.steps[step & 1]
+        by_row = []
+        for row, at, length in self.sweep.entries_at(step - stretch.start).tolist():
+            smoothed = cells[at : at + length] * factors[homes[row] : homes[row] + length]
+            by_row.append(smoothed * (steps[row] == step))
+        law = np.concatenate(by_row)
         return np.asarray(law / law.sum())

@@ -18,7 +18,8 @@ from numba import types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from mrscli.aliases import Floats
-from mrscli.compiled import Function, inline
+from mrscli.compiled import inline
+from mrscli.compiled.fingerprints import Function, tracked
 
 LANES = 8
 Lanes = Floats
@@ -64,7 +65,7 @@ def _instruction(result: Any, emit: Callable[..., Any]) -> Callable[[Function], 
 
         type_callable(function)(lambda context: typer)
         lower_builtin(function, types.VarArg(types.Any))(lower)
-        return function
+        return tracked(function)
 
     return register
 
@@ -200,7 +201,8 @@ def padded(length: int) -> int:
 EXP_LIMIT = 700.0
 _ROUNDER = 1.5 * 2.0**52 + 1023  # Adding it rounds to a whole number, left biased in the low bits.
 _LOG2_E = 1 / math.log(2)
-_LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
+_LN2_HIGH = 0.6931471803691238
+_LN2_LOW = 1.9082149292705877e-10
 _TAYLOR = tuple(1 / math.factorial(n) for n in range(13))
 
 
@@ -212,7 +214,8 @@ def exp(values: Lanes) -> Lanes:
     doublings = rounded - _ROUNDER
     r = x - doublings * _LN2_HIGH - doublings * _LN2_LOW
     # Estrin's scheme: short chains of dependent operations, which the processor runs side by side.
-    c, r2 = _TAYLOR, r * r
+    c = _TAYLOR
+    r2 = r * r
     r4 = r2 * r2
     low = (c[1] + r * c[2]) + r2 * (c[3] + r * c[4])
     middle = (c[5] + r * c[6]) + r2 * (c[7] + r * c[8])

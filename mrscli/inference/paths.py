@@ -7,23 +7,38 @@ import pandas as pd
 
 from mrscli.aliases import Floats, Ints
 from mrscli.compiled import inline, kernel
-from mrscli.errors import UsageError
-from mrscli.inference.arrays import Inputs, Tape
-from mrscli.inference.forward import matrix_at, moves_at
+from mrscli.errors import check_range
 from mrscli.inference.posterior import open_sweep
 from mrscli.inference.states import States
 from mrscli.inference.sweep import Sweep
+from mrscli.inference.tape import Inputs, Tape, matrix_at, moves_at
 from mrscli.model.catalogue import ModelLike
 from mrscli.model.simulation import random_stream
 
+MOST_PATH_STEPS = 10**9
 LIKELIEST = -1.0
 """In place of a uniform draw: take the likeliest choice."""
+State = tuple[int, int]
+"""A row, and a cell of it."""
 
 
 def best_path(
     series: pd.Series | Floats, model: ModelLike, *, covariates: pd.DataFrame | None = None
 ) -> Ints:
-    """Return the likeliest sequence of regimes, as positions in `model.regimes`, shape (steps,)."""
+    """Find the likeliest whole sequence of regimes, by Viterbi's algorithm.
+
+    Args:
+        series: The values that the model explains. NaN is a missing step.
+        model: A `Fit`, or a model that has all its values.
+        covariates: A column for each covariate that the model names.
+
+    Returns:
+        Each step's position in `model.regimes`, shape (steps,).
+
+    Example:
+        >>> mrscli.best_path(parts["residual"], result).shape
+        (730,)
+    """
     path: Ints = trace(open_sweep(series, model, covariates), 1, None)[0]
     return path
 
@@ -36,15 +51,30 @@ def sample_paths(
     seed: int = 0,
     covariates: pd.DataFrame | None = None,
 ) -> Ints:
-    """Draw sequences of regimes from their posterior, shape (paths, steps)."""
+    """Draw sequences of regimes from their posterior distribution.
+
+    Args:
+        series: The values that the model explains. NaN is a missing step.
+        model: A `Fit`, or a model that has all its values.
+        paths: How many to draw.
+        seed: The seed of the draws.
+        covariates: A column for each covariate that the model names.
+
+    Returns:
+        Each step's position in `model.regimes`, shape (paths, steps).
+
+    Example:
+        >>> mrscli.sample_paths(parts["residual"], result, 5).shape
+        (5, 730)
+    """
     return trace(open_sweep(series, model, covariates), paths, random_stream(seed, "paths"))
 
 
 def trace(sweep: Sweep, paths: int, rng: np.random.Generator | None) -> Ints:
     """Follow the tape backwards: at random or, without `rng`, along the likeliest moves."""
-    if paths < 1:
-        raise UsageError(f"--paths must be 1 or more, not {paths}")
-    regimes, places = np.empty((paths, len(sweep.series)), np.int64), np.zeros((paths, 2), np.int64)
+    check_range("paths", paths, 1, max(1, MOST_PATH_STEPS // len(sweep.series)))
+    regimes = np.empty((paths, len(sweep.series)), np.int64)
+    places = np.zeros((paths, 2), np.int64)
     for stretch in sweep.backwards(maximise=rng is None):
         afresh = stretch.stop == len(sweep.series)
         shape = (paths, stretch.stop - stretch.start + 1)
@@ -72,14 +102,15 @@ def _trace(
         row, cell = places[path, 0], places[path, 1]
         if afresh:
             row, cell = _choose(
-                states, inputs, tape, last, start + last, -1, 0, uniforms[path, last]
+                states, inputs, tape, last, start + last, (-1, 0), uniforms[path, last]
             )
         for slot in range(last - 1, -1, -1):
             regimes[path, start + slot] = states.rows[row]["regime"]
             row, cell = _choose(
-                states, inputs, tape, slot, start + slot, row, cell, uniforms[path, slot]
+                states, inputs, tape, slot, start + slot, (row, cell), uniforms[path, slot]
             )
-        places[path, 0], places[path, 1] = row, cell
+        places[path, 0] = row
+        places[path, 1] = cell
 
 
 @inline
@@ -89,33 +120,29 @@ def _choose(
     tape: Tape,
     slot: int,
     t: int,
-    row: int,
-    cell: int,
+    target: State,
     uniform: float,
 ) -> tuple[int, int]:
-    """Pick a state of `slot`, weighted by its move to `row` (-1 for none) and `cell`."""
-    chosen_row, chosen_cell, whole, best = 0, 0, 0.0, 0.0
+    """Pick a state of `slot`, weighted by its move to `target`. Row -1 is no target."""
+    step = tape.slots[slot + 1]
+    chosen_row = 0
+    chosen_cell = 0
+    whole = 0.0
+    best = 0.0
     for drawing in range(1 if uniform == LIKELIEST else 2):  # Add up the weights, then draw.
         left = uniform * whole
         for e in range(tape.slots[slot]["first_entry"], tape.slots[slot + 1]["first_entry"]):
             entry = tape.entries[e]
             for i in range(entry["length"]):
                 weight = tape.cells[entry["at"] + i]
-                if row >= 0:
-                    weight *= _link(
-                        states,
-                        inputs,
-                        tape.slots[slot + 1],
-                        tape.cells,
-                        t,
-                        entry["row"],
-                        i,
-                        row,
-                        cell,
-                    )
+                if target[0] >= 0:
+                    weight *= _link(states, inputs, step, tape.cells, t, (entry["row"], i), target)
                 if weight > 0 and (left >= 0 if drawing else weight > best):
-                    chosen_row, chosen_cell, best = entry["row"], i, weight
-                whole, left = whole + weight, left - weight
+                    chosen_row = entry["row"]
+                    chosen_cell = i
+                    best = weight
+                whole += weight
+                left = left - weight
     return chosen_row, chosen_cell
 
 
@@ -126,18 +153,18 @@ def _link(
     step: Any,
     cells: Floats,
     t: int,
-    source: int,
-    i: int,
-    row: int,
-    cell: int,
+    source: State,
+    target: State,
 ) -> float:
-    """Return probability times density for going from `source`, `i` to `row`, `cell`."""
+    """Return probability times density for the move from one state to another."""
+    source_row, source_cell = source
+    row, cell = target
     regime = states.rows[row]["regime"]
-    move = states.moves[moves_at(states, inputs, t, source) + regime]
-    slide, age = (0, i) if move["collapses"] else (i, 0)
+    move = states.moves[moves_at(states, inputs, t, source_row) + regime]
+    slide, age = (0, source_cell) if move["collapses"] else (source_cell, 0)
     if move["target"] != row or min(move["landing"] + slide, states.rows[row]["width"] - 1) != cell:
         return 0.0
     density = cells[step["densities"] + move["block"] * step["stride"] + move["position"] + age]
     return float(
-        density * inputs.transition[matrix_at(inputs, t), states.rows[source]["regime"], regime]
+        density * inputs.transition[matrix_at(inputs, t), states.rows[source_row]["regime"], regime]
     )

@@ -16,11 +16,23 @@ from mrscli.model.covariates import observe
 
 @dataclass(frozen=True, eq=False)
 class Posterior:
-    """Probabilities of shape (steps, regimes): DataFrames for a Series, arrays for an array."""
+    """The probabilities of the regimes, a row a step: DataFrames for a Series, or else arrays.
+
+    The property `predicted` gives them given the series before each step.
+
+    Attributes:
+        loglik: The exact log-likelihood.
+        smoothed: Given the whole series.
+        filtered: Given the series up to and including each step.
+
+    Example:
+        >>> list(mrscli.smooth(parts["residual"], result).filtered.columns)
+        ['base', 'spike']
+    """
 
     loglik: float
-    smoothed: Any  # Given the whole series.
-    filtered: Any  # Given the series up to and including each step.
+    smoothed: Any
+    filtered: Any
     _transition: Floats = field(repr=False)
 
     @cached_property
@@ -37,17 +49,32 @@ class Posterior:
 def smooth(
     series: pd.Series | Floats, model: ModelLike, *, covariates: pd.DataFrame | None = None
 ) -> Posterior:
-    """Return the exact log-likelihood and regime probabilities. NaN is a missing step."""
+    """Work out each regime's probability at each step.
+
+    Args:
+        series: The values that the model explains. NaN is a missing step.
+        model: A `Fit`, or a model that has all its values.
+        covariates: A column for each covariate that the model names.
+
+    Returns:
+        The exact log-likelihood, and the smoothed, filtered and predicted probabilities.
+
+    Example:
+        >>> abs(mrscli.smooth(parts["residual"], result).loglik - result.loglik) < 1e-6
+        True
+    """
     sweep = open_sweep(series, model, covariates)
-    found = expect(sweep, lagged=False)
-    smoothed = np.minimum(found.smoothed, 1.0, out=found.smoothed)  # Rounding can pass 1.
+    expectation = expect(sweep, lagged=False)
+    smoothed = np.minimum(
+        expectation.smoothed, 1.0, out=expectation.smoothed
+    )  # Rounding can pass 1.
     tables: list[Any] = [smoothed, sweep.filtered]
     if isinstance(series, pd.Series):
         tables = [
             pd.DataFrame(table, sweep.series.index, sweep.model.names, copy=False)
             for table in tables
         ]
-    return Posterior(found.loglik, tables[0], tables[1], sweep.inputs.transition)
+    return Posterior(expectation.loglik, tables[0], tables[1], sweep.inputs.transition)
 
 
 def open_sweep(series: Any, model: ModelLike, covariates: pd.DataFrame | None) -> Sweep:

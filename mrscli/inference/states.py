@@ -1,7 +1,7 @@
 """The states that a model can reach, laid out in rows, and the moves between rows.
 
 A state is the regime plus the age of each `ar1` regime: the steps since it was last seen, capped
-at the oldest_age. A *row* holds the states that differ only in the age of the regime seen longest
+at `oldest_age`. A *row* holds the states that differ only in the age of the regime seen longest
 ago, one *cell* for each such age. A step into that oldest regime collapses a row into one cell;
 any other step slides the whole row along. Both are loops over contiguous memory, whatever the
 number of `ar1` regimes.
@@ -109,12 +109,15 @@ def _move(shape: Shape, row: _Row, regime: int, seen: bool) -> tuple[_Row, int, 
         return _Row(regime, (), ()), 0, False, k, regime
     ages = dict(zip(row.order, (*row.ages, _first_age(shape, row)), strict=True))
     later = {other: age + 1 for other, age in ages.items()}
-    block, position, collapses = k, regime, False
+    block = k
+    position = regime
+    collapses = False
     if seen and regime in ages:
-        block, position = shape.counted.index(regime), ages[regime] - 1
+        block = shape.counted.index(regime)
+        position = ages[regime] - 1
         collapses = regime == row.order[-1]
         later = {regime: 1} | {other: age for other, age in later.items() if other != regime}
     *younger, oldest = later.values()
     target = _Row(regime, tuple(later), tuple(min(age, shape.oldest_age) for age in younger))
-    # An age past the oldest_age lands one cell beyond the row, and the kernels fold it back.
+    # An age past `oldest_age` lands one cell beyond the row, and the kernels fold it back.
     return target, oldest - _first_age(shape, target), collapses, block, position

@@ -8,17 +8,17 @@ import numpy as np
 
 from mrscli.aliases import Floats
 from mrscli.errors import ModelError
-from mrscli.inference.arrays import (
+from mrscli.inference.budget import check_size
+from mrscli.inference.forward import forward, tape_loglik
+from mrscli.inference.lanes import LANES, zeros
+from mrscli.inference.states import Records, Shape, lay_out
+from mrscli.inference.tape import (
     ENTRY,
     SLOT,
     Inputs,
     Scratch,
     Tape,
 )
-from mrscli.inference.budget import check_size
-from mrscli.inference.forward import forward, tape_loglik
-from mrscli.inference.lanes import LANES, zeros
-from mrscli.inference.states import Records, Shape, lay_out
 from mrscli.model.ar1_kernels import PEAK, write_laws
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations, sorted_quantile
@@ -58,14 +58,11 @@ def shape_of(model: Model, series: Observations) -> Shape:
     if not model.counted:
         oldest_age = 1
     elif oldest_age > SHORT_MEMORY:
-        needed = max(
-            regime.age_forgotten(
-                series.extent
-                + abs(regime.mean() - series.centre)
-                + np.abs(regime.offset(series)).max()
-            )
-            for regime in model.counted.values()
-        )
+        needed = 0.0
+        for regime in model.counted.values():
+            extent = series.extent + abs(regime.mean() - series.centre)
+            extent += np.abs(regime.offset(series)).max()
+            needed = max(needed, regime.age_forgotten(extent))
         if needed < oldest_age:  # Rounded up, so that the layout seldom changes during a fit.
             oldest_age = min(oldest_age, max(SHORT_MEMORY, 2 ** math.ceil(math.log2(needed))))
     gaps = bool(model.counted) and series.has_gaps
@@ -88,7 +85,8 @@ class Sweep:
             check_size(shape, len(self.series), model.name)
             self._allocate(shape)
         transition = self.inputs.transition
-        transition[:, :-1], transition[0, -1] = model.matrices(self.series), model.initial_law()
+        transition[:, :-1] = model.matrices(self.series)
+        transition[0, -1] = model.initial_law()
 
         log_density = self.inputs.log_density[: len(self.series)]
         for block, j in enumerate(model.counted):
@@ -107,7 +105,10 @@ class Sweep:
 
         Each stretch starts up to `overlap` steps before the end of the one before it.
         """
-        start, state, logliks, steps = 0, _START, [], len(self.series)
+        start = 0
+        state = _START
+        logliks = []
+        steps = len(self.series)
         while start < steps:
             stop = self._run(state, start, steps, maximise)
             handover = stop if stop == steps else max(stop - overlap, (start + stop + 1) // 2)
@@ -130,7 +131,8 @@ class Sweep:
         tape = self.tape
         tape.entries[: state.entries.size] = state.entries
         tape.cells[: state.cells.size] = state.cells
-        tape.slots["first_entry"][:2], tape.totals[0] = (0, state.entries.size), state.total
+        tape.slots["first_entry"][:2] = (0, state.entries.size)
+        tape.totals[0] = state.total
         stop, possible = forward(
             self.states, self.inputs, tape, self.scratch, self.filtered, start, stop, maximise
         )
@@ -155,8 +157,11 @@ class Sweep:
         return self.tape.entries[first:end]
 
     def _allocate(self, shape: Shape) -> None:
-        steps, k, size = len(self.series), len(shape.counted), shape.n_regimes
-        self.shape, self.states = shape, lay_out(shape)
+        steps = len(self.series)
+        k = len(shape.counted)
+        size = shape.n_regimes
+        self.shape = shape
+        self.states = lay_out(shape)
         width = (shape.oldest_age // LANES + 2) * LANES
         channels = 1 + max((len(r.regressors) for r in self.model.counted.values()), default=0)
         self.inputs = Inputs(
@@ -188,7 +193,8 @@ class Sweep:
 
     def _load_counted(self, block: int, j: int) -> float:
         """Write one counted regime's history and laws. Return its highest log density."""
-        regime, series = self.model.counted[j], self.series
+        regime = self.model.counted[j]
+        series = self.series
         if regime.regressors:
             self._write_history(block, 0, series.values - regime.offset(series))
             for channel, name in enumerate(regime.regressors, 1):

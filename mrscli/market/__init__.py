@@ -1,6 +1,8 @@
-"""From files, archives and downloads to daily prices.
+"""From files, archives and downloads to interval prices, and on to a figure a day.
 
-One reader serves every layout: bytes (`sources`, `workbook`) -> text (`text`) -> tables
-(`sniff`, `mms`, `table`) -> priced rows (`columns`, `rows`) -> intervals (`intervals`, `merge`)
--> days (`days`). `prices`, `covariates` and `download` are the ways in.
+Each folder is a stage, and hands one value to the next:
+
+    files -> Sheet -> tables -> Table -> columns -> PriceRows -> intervals -> Intervals -> measures
+
+`aemo` holds all that is AEMO's own. `selection`, `history` and `prices` run the stages in turn.
 """

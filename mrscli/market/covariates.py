@@ -7,34 +7,45 @@ import numpy as np
 import pandas as pd
 
 from mrscli.aliases import Floats
-from mrscli.errors import DataError, printable
-from mrscli.market.columns import find_time
-from mrscli.market.days import daily_means
-from mrscli.market.gather import Source
-from mrscli.market.intervals import to_intervals
-from mrscli.market.merge import merge
-from mrscli.market.numbers import is_missing, looks_like_number, parse_numbers
-from mrscli.market.options import DEFAULT_OPTIONS, ReadOptions
+from mrscli.errors import DataError
+from mrscli.market.columns.body import read_body
+from mrscli.market.columns.rows import PriceRows
+from mrscli.market.columns.stamps import Stamps, read_stamps
+from mrscli.market.columns.time import find_time
+from mrscli.market.files.document import Document
+from mrscli.market.files.paths import Source, documents, name_of
+from mrscli.market.files.sheets import Sheet, sheets_of
+from mrscli.market.formats import tables_in
+from mrscli.market.history import check_span
+from mrscli.market.intervals.merge import merge
+from mrscli.market.intervals.placing import place_rows
+from mrscli.market.measures.daily import daily_mean
+from mrscli.market.options import ReadOptions
 from mrscli.market.problems import NoPricesError, listed, quoted
-from mrscli.market.rows import Rows, data_columns, is_aemo
-from mrscli.market.sniff import sheets_of, tables_in
-from mrscli.market.sources import Document, documents
-from mrscli.market.table import Column, Table
-from mrscli.market.times import read_times
+from mrscli.market.tables.numbers import is_missing, looks_like_number, parse_numbers
+from mrscli.market.tables.table import Column, Table
 
 _TRUTHS = {"true": 1.0, "false": 0.0}
 
 
 def load_covariates(path: Source, **options: Any) -> pd.DataFrame:
-    """Return a file's numeric columns, for `covariates=`. Keywords are as in `load_prices`."""
+    """Read every numeric column of a table. Rows finer than a day are averaged.
+
+    Args:
+        path: The file.
+        options: The keywords of `load_prices` that say how a file is written.
+
+    Returns:
+        A table for `covariates=`, indexed by `date`, or by `t` if the file has no dates.
+
+    Example:
+        >>> list(mrscli.load_covariates("data/sample").columns)
+        ['TOTALDEMAND', 'RRP']
+    """
     return read_covariates(path, ReadOptions(**options))
 
 
-def read_covariates(path: Source, options: ReadOptions = DEFAULT_OPTIONS) -> pd.DataFrame:
-    """Return every numeric column of a table, indexed by `date`, or by `t` if it has no dates.
-
-    Rows finer than a day are averaged. Of the options, only those on how files are written apply.
-    """
+def read_covariates(path: Source, options: ReadOptions) -> pd.DataFrame:
     table = _only_table(path, options)
     time = find_time(table, None)
     positions = [
@@ -42,10 +53,10 @@ def read_covariates(path: Source, options: ReadOptions = DEFAULT_OPTIONS) -> pd.
         for position, title in enumerate(table.header)
         if title not in ("", "t") and not (time and position in time.positions)
     ]
-    columns = data_columns(table, time, positions, [])[0] if positions else {}
+    columns = read_body(table, time, positions).columns if positions else {}
     numeric: dict[str, Floats] = {}
     for position in positions:
-        if (values := _numbers(columns[position], table, options.decimal)) is None:
+        if (values := _numbers(columns[position], options.decimal)) is None:
             continue
         if (title := table.header[position]) in numeric:
             raise DataError(f"{table.file} has two columns named {quoted(title)}; rename one")
@@ -55,29 +66,26 @@ def read_covariates(path: Source, options: ReadOptions = DEFAULT_OPTIONS) -> pd.
     if time is None:
         return pd.DataFrame(numeric).rename_axis("t")
 
-    times = read_times(columns, time, options, is_aemo=is_aemo(table))
-    lines = columns[positions[0]].lines
-    daily = {
-        title: _daily(Rows(table.file, lines, values[:, None], times), options)
-        for title, values in numeric.items()
-    }
+    stamps = read_stamps(columns, time, options)
+    column = columns[positions[0]]
+    daily = {title: _daily(column, stamps, values, options) for title, values in numeric.items()}
     return pd.concat(daily, axis=1, sort=True).asfreq("D")
 
 
 def _only_table(path: Source, options: ReadOptions) -> Table:
     tables = []
-    problem = DataError(f"{printable(str(path))} holds no files; give a table of covariates")
+    problem = DataError(f"{name_of(path)} holds no files; give a table of covariates")
     for document in documents(path):
-        for name, text in _sheets(document, options):
+        for sheet in _sheets(document, options):
             try:
-                tables += tables_in(name, text)
+                tables += tables_in(sheet)
             except NoPricesError as error:
                 problem = error
     if not tables:
         raise problem
     if len(tables) > 1:
         raise DataError(
-            f"{printable(str(path))} holds several tables "
+            f"{name_of(path)} holds several tables "
             f"({listed((table.file for table in tables), 3)}); give the covariates as one table"
         )
     if not tables[0].has_header:
@@ -85,15 +93,15 @@ def _only_table(path: Source, options: ReadOptions) -> Table:
     return tables[0]
 
 
-def _sheets(document: Document, options: ReadOptions) -> list[tuple[str, bytes]]:
+def _sheets(document: Document, options: ReadOptions) -> list[Sheet]:
     try:
         return list(sheets_of(document, options))
     except NoPricesError:
-        # --sheet may name a sheet of the prices' workbook, which this one need not have.
+        # The option may name a sheet of the prices' workbook, which this one need not have.
         return list(sheets_of(document, replace(options, sheet=None)))
 
 
-def _numbers(column: Column, table: Table, decimal: str | None) -> Floats | None:
+def _numbers(column: Column, decimal: str | None) -> Floats | None:
     """Return a column's values, with true and false as 1 and 0, or None if it is mostly text."""
     texts, positions = column.distinct()
     filled = [text.lower() for text in texts if not is_missing(text)]
@@ -102,10 +110,20 @@ def _numbers(column: Column, table: Table, decimal: str | None) -> Floats | None
     examples = filled[:: len(filled) // 100 + 1]
     if not filled or 2 * sum(map(looks_like_number, examples)) < len(examples):
         return None
-    return parse_numbers(column, table, decimal)
+    return parse_numbers(column, decimal)
 
 
-def _daily(rows: Rows, options: ReadOptions) -> pd.Series:
-    intervals, _ = to_intervals([rows], options)
-    intervals, _ = merge(intervals.take(~np.isnan(intervals.values[:, 0])), [rows.file])
-    return daily_means(intervals, [rows.file])[0]
+def _daily(column: Column, stamps: Stamps, values: Floats, options: ReadOptions) -> pd.Series:
+    """Take values through the stages that prices go through."""
+    rows = PriceRows(
+        table=column.table,
+        lines=column.lines,
+        stamps=stamps,
+        price=values,
+        demand=values,
+        revision=np.zeros_like(column.lines),
+    )
+    placed, _ = place_rows([rows], options)
+    intervals, _ = merge(placed.take(~np.isnan(placed.price)))
+    check_span(intervals)
+    return daily_mean(intervals, intervals.price)

@@ -1,13 +1,20 @@
 """Which prices to read, and the answers to what a file leaves open."""
 
 import calendar
+import os
 import re
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
 
-from mrscli.errors import UsageError, suggest
+from mrscli.errors import Option, UsageError, suggest
+
+Holidays = str | os.PathLike[str] | Iterable[str | date]
+"""A file of dates, or the dates themselves."""
+Where = Mapping[str, object] | Sequence[str] | str
+"""The value or values that each column must have, or texts such as "LMP_TYPE=LMP"."""
 
 _CHOICES = {"stamps": ("start", "end"), "date_order": ("dmy", "mdy"), "decimal": ("point", "comma")}
 _PERIOD = re.compile(r"(\d{4})(?:[-/](\d\d?)(?:[-/](\d\d?))?)?")
@@ -18,7 +25,7 @@ _FIXED_OFFSET = re.compile(r"(?:UTC|GMT)?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", r
 class ReadOptions:
     """The options of the reader. None leaves the matter to the files."""
 
-    region: str | None = None
+    region: str | Sequence[str] | None = None
     start: str | date | None = None
     end: str | date | None = None
     column: str | None = None
@@ -30,31 +37,43 @@ class ReadOptions:
     encoding: str | None = None
     sheet: str | None = None
     max_age: float | None = None
+    where: Where | None = None
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():
             value = getattr(self, name)
             if value is not None and value not in choices:
-                flag = name.replace("_", "-")
-                raise UsageError(f"--{flag} cannot be {value!r}; give {' or '.join(choices)}")
+                raise UsageError(Option(name), f" cannot be {value!r}; give {' or '.join(choices)}")
         if self.last_day < self.first_day:
-            raise UsageError(f"--end {self.end} is before --start {self.start}; swap them")
+            raise out_of_order(self.start, self.end)
         if self.max_age is not None and not self.max_age >= 0:
-            raise UsageError(f"--max-age cannot be {self.max_age}; give a number of days from 0")
+            raise UsageError(
+                Option("max_age"), f" cannot be {self.max_age}; give a number of days from 0"
+            )
         if self.timezone is not None:
             find_zone(self.timezone)
         if self.encoding is not None:
             _check_encoding(self.encoding)
+        _conditions(self.where)
+
+    @property
+    def regions(self) -> list[str]:
+        """The regions asked for, in capitals."""
+        names = [self.region] if isinstance(self.region, str) else self.region or []
+        return [name.strip().upper() for name in names if name.strip()]
+
+    @property
+    def conditions(self) -> dict[str, list[str]]:
+        """The values that are allowed in each column that `where` names."""
+        return _conditions(self.where)
 
     @property
     def first_day(self) -> date:
-        """The first day to keep."""
-        return date.min if self.start is None else period(self.start, "--start")[0]
+        return date.min if self.start is None else days_of(self.start, "start")[0]
 
     @property
     def last_day(self) -> date:
-        """The last day to keep."""
-        return date.max if self.end is None else period(self.end, "--end")[1]
+        return date.max if self.end is None else days_of(self.end, "end")[1]
 
     @property
     def zone(self) -> tzinfo | None:
@@ -62,7 +81,7 @@ class ReadOptions:
         return None if self.timezone is None else find_zone(self.timezone)
 
 
-def period(value: str | date, flag: str) -> tuple[date, date]:
+def days_of(value: str | date, option: str) -> tuple[date, date]:
     """Return the first and last day of a year, a month or a day."""
     text = f"{value.year:04}-{value.month}-{value.day}" if isinstance(value, date) else str(value)
     if match := _PERIOD.fullmatch(text.strip()):
@@ -72,7 +91,28 @@ def period(value: str | date, flag: str) -> tuple[date, date]:
             last_month = int(month or 12)
             last_day = int(day or calendar.monthrange(first.year, last_month)[1])
             return first, date(first.year, last_month, last_day)
-    raise UsageError(f"{flag} {text!r} is not a date; write it as 2017-08-31, 2017-08 or 2017")
+    raise UsageError(
+        Option(option), f" {text!r} is not a date; write it as 2017-08-31, 2017-08 or 2017"
+    )
+
+
+def out_of_order(start: object, end: object) -> UsageError:
+    return UsageError(Option("end", end), " is before ", Option("start", start), "; swap them")
+
+
+def _conditions(where: Where | None) -> dict[str, list[str]]:
+    if isinstance(where, Mapping):
+        return {
+            str(column): list(map(str, value if isinstance(value, list | tuple | set) else [value]))
+            for column, value in where.items()
+        }
+    allowed: dict[str, list[str]] = {}
+    for text in [where] if isinstance(where, str) else where or []:
+        column, equals, value = text.partition("=")
+        if not (equals and column.strip()):
+            raise UsageError(Option("where"), f" {text!r} lacks a column; write COLUMN=VALUE")
+        allowed.setdefault(column.strip(), []).append(value.strip())
+    return allowed
 
 
 def find_zone(name: str) -> tzinfo:
@@ -89,7 +129,7 @@ def find_zone(name: str) -> tzinfo:
     advice = suggest(name, known.values())
     if not advice.endswith("?"):
         advice = "give a name such as Europe/Berlin, or an offset such as +10:00"
-    raise UsageError(f"--timezone {name!r} is not a time zone; {advice}")
+    raise UsageError(Option("timezone"), f" {name!r} is not a time zone; {advice}")
 
 
 def _check_encoding(name: str) -> None:
@@ -97,8 +137,6 @@ def _check_encoding(name: str) -> None:
         "a".encode(name)
     except (LookupError, ValueError):
         raise UsageError(
-            f"--encoding {name!r} is not a text encoding; give one such as utf-8 or cp1252"
+            Option("encoding"),
+            f" {name!r} is not a text encoding; give one such as utf-8 or cp1252",
         ) from None
-
-
-DEFAULT_OPTIONS = ReadOptions()

@@ -1,40 +1,54 @@
-"""Daily prices from files, folders, archives or standard input."""
+"""A figure a day, or every interval, from files, folders, archives or pandas' tables."""
 
-import time
+import warnings
 from collections import Counter
-from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mrscli.errors import DataError, printable, suggest
-from mrscli.market.dates import DAY, shown_time
-from mrscli.market.days import COVERAGE_PERCENT, daily_means, day_number
-from mrscli.market.gather import Gathered, Sources, gather
-from mrscli.market.intervals import Intervals, to_intervals
-from mrscli.market.merge import merge
-from mrscli.market.options import DEFAULT_OPTIONS, ReadOptions
+from mrscli.days import BASE, HOLIDAYS_KEY, MEASURE_KEY
+from mrscli.errors import DataError, MrsWarning, Option
+from mrscli.market.clock import DAY, HOUR, as_index
+from mrscli.market.columns.rows import PriceRows
+from mrscli.market.files.paths import Sources
+from mrscli.market.history import History, read_history, reasons
+from mrscli.market.intervals.timeline import Intervals
+from mrscli.market.measures.calendars import OwnHolidays, read_holidays, working_days
+from mrscli.market.measures.daily import COVERAGE_PERCENT, DailyFigures, daily_figures, daily_mean
+from mrscli.market.measures.definitions import Measure, find_measure
+from mrscli.market.options import Holidays, ReadOptions, Where
 from mrscli.market.problems import counted, listed
-from mrscli.market.rows import Rows
 
 
 @dataclass(frozen=True)
-class Market:
-    """The daily prices of one region, and an account of how they were read."""
+class DailyPrices:
+    """One measure of one region, on each day."""
 
-    prices: pd.Series
-    """One value a day, NaN where missing; indexed by `date`, or by `t` if there are no dates."""
-    demand: pd.Series | None
-    """The daily mean in MW, on the same index."""
-    region: str | None
-    files: tuple[Path, ...]
-    """The files on disk that were read as prices."""
+    history: History
+    measure: Measure
+    prices: pd.Series  # NaN where missing; indexed by `date`, or by `t` if there are no dates.
     summary: str
-    notes: tuple[str, ...]
+
+    @property
+    def region(self) -> str | None:
+        return self.history.region
+
+    @property
+    def demand(self) -> pd.Series | None:
+        """The daily mean in MW, on the same index. A bad cell is an error only from here on."""
+        if self.history.demand_error:
+            raise self.history.demand_error
+        rows = self.history.prices
+        if np.isnan(rows.demand).all():
+            return None
+        daily = (
+            pd.Series(rows.demand) if isinstance(rows, PriceRows) else daily_mean(rows, rows.demand)
+        )
+        demand = daily.reindex(self.prices.index).rename("demand")
+        return demand if demand.notna().any() else None
 
 
 def load_prices(
@@ -52,11 +66,36 @@ def load_prices(
     encoding: str | None = None,
     sheet: str | None = None,
     max_age: float | None = None,
+    where: Where | None = None,
+    measure: str = BASE,
+    holidays: Holidays | None = None,
 ) -> pd.Series:
-    """Return the time-weighted mean price of each day, NaN where under 90% of it is covered.
+    """Read prices, and return one figure a day.
 
-    `sources` is a file, a folder, an archive or "-" for standard input, or a list of them.
-    `start` and `end` are inclusive. The keywords are the command line's options of the same names.
+    Args:
+        sources: A file, folder or archive, "-" for standard input, a DataFrame or Series of
+            interval prices, or a list of them.
+        region: Needed where the sources hold several.
+        start, end: The first and last day, month or year to keep.
+        column: The name or number of the column of prices.
+        time_column: That of the times, or several with commas between.
+        timezone: The zone in which days are counted, such as "Europe/Berlin".
+        stamps: Whether a time marks the "start" or the "end" of its row.
+        date_order: "dmy" or "mdy", for dates such as 01/02/2024.
+        decimal: "point" or "comma", for numbers such as 1,234.
+        encoding: For text that is neither Unicode nor Windows-1252.
+        sheet: The title or number of a workbook's sheet.
+        max_age: Fail if the newest price is older than this many days.
+        where: Keep only the rows with these values, such as `{"LMP_TYPE": "LMP"}`.
+        measure: The figure that stands for a day, such as "evening" or "spread:2".
+        holidays: A file or a list of dates, in place of the calendar that "peak" uses.
+
+    Returns:
+        The Series `price`, with NaN on a day that has under 90% of its window covered.
+
+    Example:
+        >>> len(mrscli.load_prices("data/sample", start="2019-07", measure="evening"))
+        184
     """
     options = ReadOptions(
         region=region,
@@ -71,146 +110,129 @@ def load_prices(
         encoding=encoding,
         sheet=sheet,
         max_age=max_age,
+        where=where,
     )
-    return read_market(sources, options).prices
+    definition = find_measure(measure)
+    own_holidays = read_holidays(holidays, options)
+    history = read_history(sources, options)
+    warn_of_guesses(history)
+    return daily_prices(history, definition, own_holidays).prices
 
 
 def load_demand(sources: Sources, **options: Any) -> pd.DataFrame:
-    """Return the daily mean `demand` in MW, for `covariates=`. Keywords are as in `load_prices`."""
-    demand = read_market(sources, ReadOptions(**options)).demand
+    """Read the demand that stands beside the prices.
+
+    Args:
+        sources: As in `load_prices`.
+        options: Its keywords, from `region` to `where`.
+
+    Returns:
+        The daily mean in MW, as the column `demand`, ready for `covariates=`.
+
+    Example:
+        >>> list(mrscli.load_demand("data/sample").columns)
+        ['demand']
+    """
+    demand = daily_prices(read_history(sources, ReadOptions(**options))).demand
     if demand is None:
         raise DataError("these files hold no demand; use AEMO's price and demand files")
     return demand.to_frame()
 
 
-def read_market(sources: Sources, options: ReadOptions = DEFAULT_OPTIONS) -> Market:
-    """Return the prices of the only region in the sources, or of `options.region`."""
-    gathered = gather(sources, options)
-    regions = _choose_regions(gathered, [options.region] if options.region else [])
-    if len(regions) > 1:
-        raise DataError(
-            f"the files hold several regions ({listed(map(str, regions), 20)}); "
-            "choose one with --region"
-        )
-    return _market(gathered, regions[0], options)
+def load_intervals(sources: Sources, **options: Any) -> pd.DataFrame:
+    """Read prices, and return every interval.
+
+    Args:
+        sources: As in `load_prices`.
+        options: Its keywords, from `region` to `where`.
+
+    Returns:
+        A row an interval, in order, indexed by its `start`: `end`, `price`, `demand`, `region`,
+        the `date` that it counts in, and the `clock_hour` at which it starts there. Times carry
+        their zone wherever the files make it known.
+
+    Example:
+        >>> intervals = mrscli.load_intervals("data/sample")
+        >>> print(intervals.index[0])
+        2018-01-01 00:00:00+10:00
+    """
+    history = read_history(sources, ReadOptions(**options))
+    warn_of_guesses(history)
+    if history.demand_error:
+        problem = f"{history.demand_error}. That file's demand is left blank"
+        warnings.warn(problem, MrsWarning, stacklevel=2)
+    return interval_table(history)
 
 
-def read_markets(
-    sources: Sources, options: ReadOptions = DEFAULT_OPTIONS, regions: Sequence[str] = ()
-) -> list[Market]:
-    """Return the prices of every region in the sources, or of those named, in order of name."""
-    named = [regions] if isinstance(regions, str) else list(regions)
-    gathered = gather(sources, options)
-    chosen = _choose_regions(gathered, named or ([options.region] if options.region else []))
-    return [_market(gathered, region, options) for region in chosen]
+def warn_of_guesses(history: History) -> None:
+    """Pass on to Python users the notes that an option would settle."""
+    for note in (*history.notes, *history.warnings):
+        if any(isinstance(piece, Option) for piece in note.pieces):
+            warnings.warn(str(note), MrsWarning, stacklevel=3)
 
 
-def _choose_regions(gathered: Gathered, named: list[str]) -> Sequence[str | None]:
-    found = sorted({part.region for part in gathered.rows if part.region})
-    wanted = sorted({_spelled(name, found) for name in named})
-    nameless = next((part.file for part in gathered.rows if not part.region), None)
-    if nameless and len(wanted) != 1 and (found or wanted):
-        raise DataError(
-            f"{nameless} does not say which region it is of ({listed(wanted or found)}?); "
-            "leave it out, or give one --region to read it as that"
-        )
-    if not nameless and (absent := [name for name in wanted if name not in found]):
-        advice = suggest(absent[0], map(printable, found[:20]))
-        held = f", only {listed(found)}" if advice.endswith("?") else ""
-        raise DataError(f"the files hold no region {absent[0]!r}{held}; {advice}")
-    return wanted or found or [None]
+def interval_table(history: History) -> pd.DataFrame:
+    intervals = history.intervals("a table of intervals")
+    start, end = as_index(intervals.start), as_index(intervals.end)
+    if history.zone:
+        start, end = (times.tz_localize("UTC").tz_convert(history.zone) for times in (start, end))
+    columns = {
+        "end": end,
+        "price": intervals.price,
+        "demand": intervals.demand,
+        "region": history.region,
+        "date": as_index(intervals.day * DAY),
+        "clock_hour": (intervals.start + intervals.offset) % DAY / HOUR,
+    }
+    return pd.DataFrame(columns, start.rename("start"))
 
 
-def _spelled(name: str, found: list[str]) -> str:
-    name = name.strip().upper()
-    return f"{name}1" if name not in found and f"{name}1" in found else name
+def measure_days(
+    history: History, measure: Measure, calendar: np.busdaycalendar | None
+) -> DailyFigures:
+    if measure.needs_demand and history.demand_error:
+        raise history.demand_error
+    return daily_figures(history.intervals(measure.name), measure, calendar)
 
 
-def _market(gathered: Gathered, region: str | None, options: ReadOptions) -> Market:
-    parts = [part for part in gathered.rows if part.region in (region, None)]
-    dropped = sum((part.dropped for part in parts), Counter[str]())
-    label = printable(region) if region else listed(dict.fromkeys(part.file for part in parts), 2)
-    notes = list(gathered.notes)
-    if any(part.region for part in gathered.rows) and not all(part.region for part in parts):
-        nameless = listed((part.file for part in parts if not part.region), 3)
-        notes.append(f"took {nameless}, with no region named, to be {label}")
-    if all(np.isnan(part.values[:, 0]).all() for part in parts):
-        why = f" ({_reasons(dropped)})" if dropped else ""
-        raise DataError(f"{label} has no prices, only blanks or dropped rows{why}; check --column")
-    parts = [part for part in parts if len(part.lines)]
-
-    if any(part.times is None for part in parts):
-        table = _steps(parts, options)
-        extent = f"no dates, {counted(len(table), 'step')}"
+def daily_prices(
+    history: History, measure: Measure | None = None, holidays: OwnHolidays | None = None
+) -> DailyPrices:
+    """Return a measure from its first known day to its last. By default it is the base price."""
+    measure = measure or find_measure(BASE)
+    dropped = Counter(history.dropped)
+    if isinstance(history.prices, PriceRows) and measure.name == BASE:
+        prices = pd.Series(history.prices.price, name="price").rename_axis("t")
+        extent = f"no dates, {counted(len(prices), 'step')}, {prices.isna().sum():,} missing"
     else:
-        intervals, assumed = to_intervals(parts, options)
-        notes += assumed
-        table = _days(intervals, [part.file for part in parts], label, options, dropped)
-        extent = (
-            f"{table.index[0].date()} to {table.index[-1].date()}, {counted(len(table), 'day')}"
-        )
+        intervals = history.intervals(measure.name)
+        calendar = working_days(history, holidays) if measure.working_days_only else None
+        daily = measure_days(history, measure, calendar)
+        span = _known_span(daily, intervals, measure)
+        prices = daily.series().iloc[span].rename("price")
+        is_missing = ~daily.is_known & (daily.expected > 0)
+        thin_rows = is_missing[intervals.day - intervals.day.min()].sum()
+        dropped[f"in days under {COVERAGE_PERCENT}% covered"] += int(thin_rows)
+        extent = f"{prices.index[0].date()} to {prices.index[-1].date()}, "
+        extent += f"{counted(len(prices), 'day')}, {is_missing[span].sum():,} missing"
+        if calendar is not None:
+            extent += f", {(daily.expected[span] == 0).sum():,} not working days"
+            prices.attrs[HOLIDAYS_KEY] = " ".join(map(str, calendar.holidays))
+    label = history.label
+    if measure.name != BASE:
+        label += f" {measure.name}"
+        prices.attrs[MEASURE_KEY] = measure.name
+    summary = f"{label}: {extent}, {counted(dropped.total(), 'row')} dropped{reasons(dropped)}"
+    return DailyPrices(history, measure, prices, summary)
 
-    prices, demand = table[0].rename("price"), table[1].rename("demand")
-    summary = f"{label}: {extent}, {prices.isna().sum():,} missing, "
-    summary += f"{counted(dropped.total(), 'row')} dropped"
-    summary += f" ({_reasons(dropped)})" if dropped.total() else ""
-    known_demand = demand if demand.notna().any() else None
-    return Market(prices, known_demand, region, gathered.files, summary, tuple(notes))
 
-
-def _reasons(dropped: Counter[str]) -> str:
-    return ", ".join(f"{count:,} {reason}" for reason, count in dropped.items() if count)
-
-
-def _steps(parts: list[Rows], options: ReadOptions) -> pd.DataFrame:
-    undated = next(part for part in parts if part.times is None)
-    if len(parts) > 1:
+def _known_span(daily: DailyFigures, intervals: Intervals, measure: Measure) -> slice:
+    known = np.flatnonzero(daily.is_known)
+    if not len(known):
+        files = listed(dict.fromkeys(table.file for table in intervals.tables), 1)
+        window = "time" if measure.name == BASE else f"{measure.name} hours"
         raise DataError(
-            f"{undated.file} has no dates, so it cannot be joined to another table; give it alone"
+            f"no day has {COVERAGE_PERCENT}% of its {window} covered by the "
+            f"{counted(len(intervals), 'row')} of {files}; add the files that complete a day"
         )
-    if (options.start, options.end, options.max_age) != (None, None, None):
-        raise DataError(
-            f"{undated.file} has no dates; leave out --start, --end and --max-age, "
-            "or name their column with --time-column"
-        )
-    return pd.DataFrame(undated.values, index=pd.RangeIndex(len(undated.values), name="t"))
-
-
-def _days(
-    intervals: Intervals, files: list[str], label: str, options: ReadOptions, dropped: Counter[str]
-) -> pd.DataFrame:
-    """Return the days asked for, and add the rows that are left out on the way to `dropped`."""
-    day, blank = intervals.day, np.isnan(intervals.values[:, 0])
-    asked = (day >= day_number(options.first_day)) & (day <= day_number(options.last_day))
-    if not (asked & ~blank).any():
-        first, last = (shown_time(end * DAY)[:10] for end in (day[~blank].min(), day[~blank].max()))
-        raise DataError(
-            f"{label} has no prices on the dates asked for, only from {first} to {last}; "
-            "change --start or --end"
-        )
-    dropped["blank"] += int((asked & blank).sum())
-    intervals, merged = merge(intervals.take(asked & ~blank), files)
-    dropped.update(merged)
-    _check_age(intervals, label, options.max_age)
-
-    table = daily_means(intervals, files)
-    priced = table[0].notna().to_numpy()
-    if not priced.any():
-        raise DataError(
-            f"no day has {COVERAGE_PERCENT}% of its time covered by the "
-            f"{counted(len(intervals.start), 'row')} of {listed(dict.fromkeys(files), 1)}; "
-            "add the files that complete a day"
-        )
-    day = intervals.day
-    dropped[f"in days under {COVERAGE_PERCENT}% covered"] += int((~priced[day - day.min()]).sum())
-    return table.iloc[priced.argmax() : len(priced) - priced[::-1].argmax()]
-
-
-def _check_age(intervals: Intervals, label: str, max_age: float | None) -> None:
-    age = (time.time() - intervals.end[-1]) / DAY
-    if max_age is not None and age > max_age:
-        newest = shown_time(intervals.end[-1] + intervals.offset[-1])
-        raise DataError(
-            f"the newest price of {label}, up to {newest}, is {age:,.1f} days old, and --max-age "
-            f"is {max_age:g}; fetch newer prices"
-        )
+    return slice(known[0], known[-1] + 1)

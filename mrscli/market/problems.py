@@ -9,10 +9,8 @@ class NoPricesError(DataError):
     """A file about something else: an error if it was asked for, a note if it was only found."""
 
 
-def quoted(text: str | bytes, most: int = 40) -> str:
+def quoted(text: str, most: int = 40) -> str:
     """Return a cell or a name as a message shows it."""
-    if isinstance(text, bytes):
-        text = text.decode(errors="replace")
     return repr(text if len(text) <= most else text[:most] + "...")
 
 

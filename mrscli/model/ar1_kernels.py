@@ -36,7 +36,8 @@ def write_laws(
     law = (0.0, 1.0, 0.0)
     for age in range(oldest_age):
         gain, slope, spread = law = _older(law, phi, running, age + 1, oldest_age)
-        laws[INTERCEPT, age], laws[SLOPE, age] = alpha * gain, slope
+        laws[INTERCEPT, age] = alpha * gain
+        laws[SLOPE, age] = slope
         laws[CURVATURE, age] = -0.5 / (sigma2 * spread)
         laws[PEAK, age] = -0.5 * math.log(2 * math.pi * sigma2 * spread)
 
@@ -53,11 +54,17 @@ class Known(NamedTuple):
 def profile(sums: Floats, known: Known, phi: float) -> tuple[float, float, float]:
     """Return the expected log-likelihood at `phi`, with the alpha and sigma2 that give it."""
     law = (0.0, 1.0, 0.0)
-    count, log_spreads, errors, cross, gains = 0.0, 0.0, 0.0, 0.0, 0.0
+    count = 0.0
+    log_spreads = 0.0
+    errors = 0.0
+    cross = 0.0
+    gains = 0.0
     oldest_age = sums.shape[1]
     for age in range(oldest_age):
         gain, slope, spread = law = _older(law, phi, known.running, age + 1, oldest_age)
-        weight, x, v = sums[0, age], sums[1, age], sums[2, age]
+        weight = sums[0, age]
+        x = sums[1, age]
+        v = sums[2, age]
         if weight == 0.0:
             continue
         count += weight
@@ -70,30 +77,33 @@ def profile(sums: Floats, known: Known, phi: float) -> tuple[float, float, float
     level = cross / gains if math.isnan(known.alpha) else known.alpha - drift
     squares = errors - level * (2 * cross - level * gains) if count else 0.0
     sigma2 = max(squares / count, known.least_sigma2) if math.isnan(known.sigma2) else known.sigma2
-    height = -0.5 * (count * math.log(2 * math.pi * sigma2) + log_spreads + squares / sigma2)
-    return height, level + drift, sigma2
+    loglik = -0.5 * (count * math.log(2 * math.pi * sigma2) + log_spreads + squares / sigma2)
+    return loglik, level + drift, sigma2
 
 
 @kernel
 def search_phi(sums: Floats, known: Known, phi: float, limit: float) -> tuple[float, float, float]:
-    """Climb from `phi` by Newton's method in atanh(phi), within `limit`; 0 holds it still.
+    """Search from `phi` by Newton's method in atanh(phi), within `limit`; 0 holds it still.
 
     Returns alpha, phi and sigma2.
     """
-    point, bound = math.atanh(phi), math.atanh(limit)
-    height, alpha, sigma2 = profile(sums, known, phi)
+    point = math.atanh(phi)
+    bound = math.atanh(limit)
+    loglik, alpha, sigma2 = profile(sums, known, phi)
     for _ in range(50 if limit else 0):
-        ahead = profile(sums, known, math.tanh(point + STEP))[0] - height
-        behind = profile(sums, known, math.tanh(point - STEP))[0] - height
+        ahead = profile(sums, known, math.tanh(point + STEP))[0] - loglik
+        behind = profile(sums, known, math.tanh(point - STEP))[0] - loglik
         move = STEP * (ahead - behind) / (2 * max(abs(ahead + behind), 1e-300))
         move = min(max(move, -1.0), 1.0)
         while abs(move) > 1e-12:
             trial = min(max(point + move, -bound), bound)
             reached = profile(sums, known, math.tanh(trial))
-            # So short a move changes the height by less than its rounding error.
-            if reached[0] >= height or abs(move) < 1e-7:
-                move, point, phi = trial - point, trial, math.tanh(trial)
-                height, alpha, sigma2 = reached
+            # So short a move changes the loglik by less than its rounding error.
+            if reached[0] >= loglik or abs(move) < 1e-7:
+                move = trial - point
+                point = trial
+                phi = math.tanh(trial)
+                loglik, alpha, sigma2 = reached
                 break
             move /= 2
         if not abs(move) > 1e-6:

@@ -12,8 +12,8 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from mrscli.aliases import Floats, Ints
-from mrscli.model.climb import climb
 from mrscli.model.gaussian import normal_log_pdf
+from mrscli.model.newton import find_maximum
 from mrscli.model.observations import Observations
 from mrscli.model.ranges import UNSET
 from mrscli.model.regime import Limits, Regime, least_squares, weighted_moments
@@ -65,14 +65,17 @@ class Autoregression(Regime):
         return normal_log_pdf(series.values, *self.one_step_law(series))
 
     def estimate(self, series: Observations, weights: Floats) -> dict[str, Any]:
-        seen, beta, values = series.steps_seen, np.array(self.beta), series.values
+        seen = series.steps_seen
+        beta = np.array(self.beta)
+        values = series.values
         if "beta" in self.unset():
             design = np.column_stack([np.ones(len(series)), series.columns(self.regressors)])
             beta = least_squares(design[seen], series.observed, weights[seen])[1:]
         if self.regressors:
             values = values - series.columns(self.regressors) @ beta
         mean, variance = weighted_moments(values[seen], weights[seen])
-        centred, pairs = np.nan_to_num(values - mean), weights[1:] * weights[:-1]
+        centred = np.nan_to_num(values - mean)
+        pairs = weights[1:] * weights[:-1]
         size = pairs @ (centred[1:] ** 2 + centred[:-1] ** 2) / 2
         slopes = np.zeros_like(self.slopes)
         slopes[0] = np.clip(pairs @ (centred[1:] * centred[:-1]) / (size or 1.0), -0.9, 0.95)
@@ -91,10 +94,9 @@ class Autoregression(Regime):
         partial = to_partial(self.slopes)
         if "phi" not in self.fixed:
             bound = np.full(partial.size, math.atanh(PHI_LIMIT))
-            top = climb(
-                lambda z: problem.profile(np.tanh(z))[0], np.arctanh(partial), -bound, bound
-            )
-            partial = np.tanh(top)
+            start = np.arctanh(partial)
+            best = find_maximum(lambda z: problem.profile(np.tanh(z))[0], start, -bound, bound)
+            partial = np.tanh(best)
         return self.updated(series, **problem.profile(partial)[1])
 
 
@@ -121,29 +123,31 @@ class _Regression(NamedTuple):
 
     def profile(self, partial: Floats) -> tuple[float, dict[str, Any]]:
         """Return the highest expected log-likelihood with these lags, and its values."""
-        regime, order = self.regime, partial.size
+        regime = self.regime
+        order = partial.size
         law = predictors(partial)
         drift = self.series.centre * (1 - law.slopes[-1].sum())  # What centring takes from alpha.
         linear = np.array([regime.alpha - drift, *regime.beta])
         # Each row q maps the table's columns to (innovation before its level, 1, regressors).
         maps = np.zeros((order + 1, linear.size + 1, self.products.shape[1]))
-        maps[:, 0, 0], maps[:, 0, 1 : order + 1] = 1.0, -law.slopes
+        maps[:, 0, 0] = 1.0
+        maps[:, 0, 1 : order + 1] = -law.slopes
         maps[:, 1:, order + 1 :] = law.gains[:, None, None] * np.eye(linear.size)
-        pooled = (maps @ self.products @ maps.transpose(0, 2, 1) / law.spreads[:, None, None]).sum(
-            0
-        )
+        by_lags_known = maps @ self.products @ maps.transpose(0, 2, 1)
+        pooled = (by_lags_known / law.spreads[:, None, None]).sum(axis=0)
 
         free = np.array(
             ["alpha" not in regime.fixed] + ["beta" not in regime.fixed] * len(regime.beta)
         )
         linear = solve_free(pooled, linear, free)
         error = np.array([1.0, *-linear])
-        squares, counts = error @ pooled @ error, self.products[:, order + 1, order + 1]
+        squares = error @ pooled @ error
+        counts = self.products[:, order + 1, order + 1]
         sigma2 = max(squares / counts.sum(), self.series.least_sd**2)
         sigma2 = regime.sigma2 if "sigma2" in regime.fixed else sigma2
-        height = -0.5 * (counts @ np.log(sigma2 * law.spreads) + squares / sigma2)
+        loglik = -0.5 * (counts @ np.log(sigma2 * law.spreads) + squares / sigma2)
         phi = regime.as_phi(law.slopes[-1])
-        return height, {
+        return loglik, {
             "alpha": linear[0] + drift,
             "phi": phi,
             "sigma2": sigma2,
@@ -183,7 +187,8 @@ def predictors(partial: Floats) -> Predictors:
     """Durbin and Levinson's recursion."""
     slopes = np.zeros((partial.size + 1, partial.size))
     for q, last in enumerate(partial):
-        slopes[q + 1, :q], slopes[q + 1, q] = slopes[q, :q] - last * slopes[q, :q][::-1], last
+        slopes[q + 1, :q] = slopes[q, :q] - last * slopes[q, :q][::-1]
+        slopes[q + 1, q] = last
     remainders = 1 - slopes.sum(axis=1)
     spreads = np.append(1 / np.cumprod(1 - partial[::-1] ** 2)[::-1], 1.0)
     return Predictors(slopes, remainders / remainders[-1], spreads)

@@ -4,16 +4,28 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from itertools import count
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol, runtime_checkable
 
 import pandas as pd
 
-from mrscli.errors import ModelError, UsageError, suggest
+from mrscli.errors import ModelError, Option, UsageError, suggest
 from mrscli.model.documents import MOST_YAML_BYTES, parse_yaml, read_text
 from mrscli.model.model import Model
 from mrscli.model.spec import MOST_MEMORY, read_model
 
-ModelLike = Model | str | Path | Mapping[str, Any]
+
+@runtime_checkable
+class FitLike(Protocol):
+    """A `Fit`, as this layer sees it."""
+
+    @property
+    def model(self) -> Model: ...
+
+    @property
+    def spec(self) -> Model: ...
+
+
+ModelLike = Model | FitLike | str | Path | Mapping[str, Any]
 
 DEFAULT_MODEL = "m1-ln"
 PAPER_MODELS = ("m1-ln", "m1-gamma", "m2-ln", "m2-gamma")
@@ -24,32 +36,60 @@ _CONFIGS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE
 
 
 def load_model(model: ModelLike, *, memory: int | str | None = None) -> Model:
-    """Return a built-in model by name, or the one in a YAML file, a fit file or a mapping.
+    """Find and check a model. Every function that takes a model does this first.
 
-    `memory`, a number of steps or "exact", replaces the model's own.
+    Args:
+        model: A built-in model's name, the path of a model file or a fit file, a mapping like a
+            model file, a `Model`, or a `Fit`.
+        memory: A number of steps, or "exact". It replaces the model's own.
+
+    Returns:
+        The model, with any values that were given or fitted.
+
+    Example:
+        >>> mrscli.load_model("m1-ln", memory=28).memory
+        28
     """
-    if isinstance(model, Mapping):
-        model = read_model(model, "the model")
-    elif not isinstance(model, Model):
-        path = find_model(model)
-        entries = parse_yaml(read_text(path, MOST_YAML_BYTES), str(path))
-        if isinstance(entries, dict) and {"format", "model"} <= entries.keys():
-            entries = entries["model"]
-        model = read_model(entries, str(path), path.stem)
+    model = _as_model(model)
     if memory is None:
         return model
     if memory != "exact" and not (str(memory).isdecimal() and 1 <= int(memory) <= MOST_MEMORY):
-        raise UsageError(f"--memory must be from 1 to {MOST_MEMORY:,}, or exact, not {memory!r}")
+        raise UsageError(
+            Option("memory"), f" must be from 1 to {MOST_MEMORY:,}, or exact, not {memory!r}"
+        )
     return replace(model, memory=memory if memory == "exact" else int(memory))
 
 
-def load_models(models: Sequence[ModelLike], *, memory: int | str | None = None) -> list[Model]:
-    """Load models that will share a table. A repeat is dropped, and a shared name is numbered."""
-    if isinstance(models, str | Path | Model | Mapping):
+def _as_model(model: ModelLike) -> Model:
+    if isinstance(model, Model):
+        return model
+    if isinstance(model, Mapping):
+        return read_model(model, "the model")
+    if isinstance(model, FitLike):
+        return model.model
+    path = find_model(model)
+    entries = parse_yaml(read_text(path, MOST_YAML_BYTES), str(path))
+    if isinstance(entries, dict) and {"format", "model"} <= entries.keys():
+        entries = entries["model"]
+    return read_model(entries, str(path), path.stem)
+
+
+def load_models(
+    models: Sequence[ModelLike], *, memory: int | str | None = None, unfitted: bool = False
+) -> list[Model]:
+    """Load models that will share a table. A repeat is dropped, and a shared name is numbered.
+
+    With `unfitted`, a fit stands for the model that it was given, without what it learnt.
+    """
+    if isinstance(models, str | Path | Model | Mapping | FitLike):
         models = [models]
+    if unfitted:
+        models = [model.spec if isinstance(model, FitLike) else model for model in models]
     distinct = {repr(model): model for model in (load_model(m, memory=memory) for m in models)}
     if not distinct:
-        raise UsageError("there is no model to fit; name one with --model")
+        raise UsageError(
+            "there is no model to fit; name one with ", Option("model", python="models=")
+        )
     named: dict[str, Model] = {}
     for model in distinct.values():
         names = (f"{model.name} ({n})" if n > 1 else model.name for n in count(1))
@@ -78,9 +118,15 @@ def market_models() -> list[str]:
 
 
 def list_models() -> pd.DataFrame:
-    """Return the built-in models: `name`, `kind`, `regimes`, `n_params` and `description`.
+    """List the built-in models.
 
-    A market model is there to be fitted. A simulation model comes with all its values.
+    Returns:
+        A row a model: `name`, `kind`, `regimes`, `n_params` and `description`. A market model is
+        there to be fitted. A simulation model comes with all its values.
+
+    Example:
+        >>> "m2-ln" in set(mrscli.list_models()["name"])
+        True
     """
     rows = []
     for name, path in built_in().items():

@@ -1,4 +1,8 @@
-"""Reading values out of a YAML or JSON mapping, with errors that name the key and its line."""
+"""Reading values out of a YAML or JSON mapping, with errors that name the key and its line.
+
+People type model files, so each error gives the line and the nearest right word. msgspec, which
+checks fit files, reports a place only as text, and pydantic adds 0.1 s to the start of a command.
+"""
 
 import math
 import unicodedata
@@ -52,9 +56,9 @@ class Section:
         value = self.entries.get(key, default)
         if value is None and key not in self:
             raise self.error(key, f"{key} is missing; choose from {', '.join(choices)}")
-        if not isinstance(value, str) or value not in choices:
+        if as_word(value) not in choices:
             raise self.error(key, f"unknown {key} {value!r:.60}; {suggest(value, choices)}")
-        return value
+        return as_word(value)
 
     def text(self, key: str, default: str | None = None) -> str:
         value = self.entries.get(key, default)
@@ -70,6 +74,8 @@ class Section:
         value = [value] if isinstance(value, str) else value
         if not isinstance(value, list) or not all(isinstance(name, str) for name in value):
             raise self.wrong(key, "a list of names", value)
+        if choices is not None:
+            value = [name if name in choices else as_word(name) for name in value]
         for name in value:
             if choices is not None and name not in choices:
                 raise self.error(
@@ -81,9 +87,10 @@ class Section:
 
     def whole(self, key: str, default: int, most: int, alternative: str = "") -> int:
         value = self.entries.get(key, default)
-        if type(value) is not int or not 1 <= value <= most:
+        number = as_number(value)
+        if not (number.is_integer() and 1 <= number <= most):
             raise self.wrong(key, f"a whole number from 1 to {most:,}{alternative}", value)
-        return value
+        return int(number)
 
     def number(self, key: str, within: Range = REAL) -> float:
         value = as_number(self.entries[key])
@@ -92,7 +99,7 @@ class Section:
         return value
 
     def numbers(self, key: str, size: int, row: Any = None) -> tuple[float, ...]:
-        """Read the list at `key`, or else `row`, which is a part of it."""
+        """Read the list at `key`, or else `row`, which is one row of it."""
         row = self.entries[key] if row is None else row
         values = tuple(map(as_number, row if isinstance(row, list) else [row]))
         if len(values) != size or not all(map(math.isfinite, values)):
@@ -104,6 +111,11 @@ class Section:
         if not (isinstance(value, list) and len(value) == size and None not in value):
             raise self.wrong(key, f"a list of {size} rows, one for each regime", value)
         return value
+
+
+def as_word(value: Any) -> str:
+    """Return a value as keywords are compared: in lower case, without spaces round it."""
+    return str(value).strip().lower()
 
 
 def as_number(value: Any) -> float:

@@ -1,6 +1,7 @@
 """Covariates by name: the calendar, the user's columns, and what is derived from them."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -8,7 +9,8 @@ import numpy as np
 import pandas as pd
 
 from mrscli.aliases import Bools, Floats
-from mrscli.errors import DataError, suggest
+from mrscli.days import as_dates
+from mrscli.errors import DataError, Option, suggest
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations, name_step
 
@@ -41,6 +43,7 @@ def align(table: pd.DataFrame | None, index: pd.Index) -> pd.DataFrame:
     """Return the user's columns on `index`."""
     if table is None:
         return pd.DataFrame(index=index)
+    table = table.set_axis(as_dates(table.index))
     if isinstance(table.index, pd.DatetimeIndex) != isinstance(index, pd.DatetimeIndex):
         raise DataError("the prices and the covariates must both have dates, or neither")
     if table.index.has_duplicates:
@@ -65,15 +68,13 @@ def _column(name: str, index: pd.Index, table: pd.DataFrame, needed: Bools) -> F
         return _given(table[name], needed)
     if lagged := _LAGGED.fullmatch(name):
         lag = min(int(lagged[2]), len(index))
-        values = _column(
-            lagged[1], index, table, needed & (np.arange(len(index)) < len(index) - lag)
-        )
+        is_used = np.arange(len(index)) < len(index) - lag
+        values = _column(lagged[1], index, table, needed & is_used)
         return np.concatenate([np.full(lag, values[0]), values[: len(index) - lag]])
     if name.startswith("relative_"):
         values = _column(name.removeprefix("relative_"), index, table, needed)
-        usual = (
-            pd.Series(values).rolling(USUAL_DAYS, min_periods=1).mean().shift(fill_value=values[0])
-        )
+        recent = pd.Series(values).rolling(USUAL_DAYS, min_periods=1).mean()
+        usual = recent.shift(fill_value=values[0])
         if (usual <= 0).any():
             day = name_step(index, int((usual <= 0).to_numpy().argmax()))
             raise DataError(
@@ -90,7 +91,10 @@ def _given(column: pd.Series, needed: Bools) -> Floats:
         step = name_step(column.index, int((absent & needed).argmax()))
         raise DataError(
             f"the covariate {column.name!r} has no value for {step}; "
-            "supply one, or leave the day out with --start or --end"
+            "supply one, or leave the day out with ",
+            Option("start"),
+            " or ",
+            Option("end"),
         )
     return values.ffill().bfill().to_numpy(dtype=np.float64)
 
@@ -100,12 +104,15 @@ def _calendar(name: str, index: pd.Index, table: pd.DataFrame) -> Floats:
     if name == "demand":
         raise DataError(
             "the model needs demand, which these prices lack; use AEMO's price and demand "
-            "files, or give a column named demand with --covariates"
+            "files, or give a column named demand with ",
+            Option("covariates"),
         )
     if not harmonic and name != "weekend":
         known = [*map(str, table.columns), "weekend", "annual_sin", "annual_cos"]
         raise DataError(
-            f"no covariate is named {name!r}; give it with --covariates, or {suggest(name, known)}"
+            f"no covariate is named {name!r}; give it with ",
+            Option("covariates"),
+            f", or {suggest(name, known)}",
         )
     if not isinstance(index, pd.DatetimeIndex):
         raise DataError(f"the covariate {name!r} needs dates, and the series has none")
@@ -113,3 +120,9 @@ def _calendar(name: str, index: pd.Index, table: pd.DataFrame) -> Floats:
         return np.asarray(index.day_of_week >= 5, dtype=np.float64)
     turns = int(harmonic[1] or 1) * (index.day_of_year.to_numpy(dtype=np.float64) - 1) / YEAR
     return np.sin(2 * np.pi * turns) if harmonic[2] == "sin" else np.cos(2 * np.pi * turns)
+
+
+def names_any(models: Sequence[Model], columns: pd.Index) -> bool:
+    """Say if any of the models has a covariate that comes from one of these columns."""
+    sources = (source_of(name, columns)[0] for model in models for name in model.covariates)
+    return any(source in columns for source in sources)

@@ -1,12 +1,12 @@
 """Reading the small text files that hold models and fits, within limits."""
 
-import codecs
 from pathlib import Path
 from typing import Any
 
 import yaml
 
 from mrscli.errors import ModelError
+from mrscli.files import decode
 from mrscli.model.checks import Located
 
 MOST_BYTES = 4 * 2**20
@@ -26,14 +26,10 @@ def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
         raise ModelError(
             f"{path} is over the limit of {most_bytes // 1024:,} KiB; is it the right file?"
         )
-    wide = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
     try:
-        return content.decode("utf-16" if wide else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = content.count(b"\n", 0, error.start) + 1
-        raise ModelError(
-            f"{path}, line {line}: this is not UTF-8 text; save it as UTF-8"
-        ) from error
+        return decode(content)
+    except UnicodeError as error:
+        raise ModelError(f"{path} is damaged text; save it again as UTF-8") from error
 
 
 def parse_yaml(text: str, source: str) -> Any:
@@ -50,7 +46,8 @@ def parse_yaml(text: str, source: str) -> Any:
 
 
 def _check_size(text: str, source: str) -> None:
-    count, sizes = 0, dict[str | None, int]()
+    count = 0
+    sizes = dict[str | None, int]()
     opened: list[tuple[str | None, int]] = []
     for event in yaml.parse(text, yaml.SafeLoader):
         if isinstance(event, yaml.CollectionStartEvent):

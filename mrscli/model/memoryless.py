@@ -9,7 +9,7 @@ import numpy as np
 
 from mrscli.aliases import Floats, Ints
 from mrscli.errors import DataError
-from mrscli.model.climb import climb
+from mrscli.model.newton import find_maximum
 from mrscli.model.observations import Observations
 from mrscli.model.ranges import UNSET
 from mrscli.model.regime import Regime, least_squares
@@ -47,25 +47,25 @@ class Memoryless(Regime):
         free = {name: kind for name, kind in self.ranges.items() if name not in self.fixed}
         if not free:
             return self
-        units = [series.scale if kind.in_series_units else 1.0 for kind in free.values()]
+        units = [series.scale if within.in_series_units else 1.0 for within in free.values()]
         # A point with next to no weight must not stop the end of the support from passing it.
-        y, weights = y[weights > NEGLIGIBLE], weights[weights > NEGLIGIBLE]
+        counts = weights > NEGLIGIBLE
+        y = y[counts]
+        weights = weights[counts]
 
-        def values(point: Floats) -> dict[str, Any]:
-            return {
-                name: free[name].from_line(at) for name, at in zip(free, point * units, strict=True)
-            }
+        def values_at(point: Floats) -> dict[str, Any]:
+            on_line = zip(free, point * units, strict=True)
+            return {name: free[name].from_line(at) for name, at in on_line}
 
-        box = np.tile([-math.inf, math.inf], (len(free), 1))
-        for i, name in enumerate(free):
-            for side, limit in enumerate(self.limits(series).get(name, ())):
-                if limit in free[name]:
-                    box[i, side] = free[name].to_line(limit) / units[i]
-        start = np.array([kind.to_line(getattr(self, name)) for name, kind in free.items()]) / units
-        top = climb(
-            lambda point: float(weights @ replace(self, **values(point)).log_pdf(y)), start, *box.T
-        )
-        return self.updated(series, **values(top))
+        def loglik(point: Floats) -> float:
+            return float(weights @ replace(self, **values_at(point)).log_pdf(y))
+
+        limits = self.limits(series)
+        box = [within.limits_on_line(limits.get(name)) for name, within in free.items()]
+        low, high = np.transpose(box) / units
+        start = [within.to_line(getattr(self, name)) for name, within in free.items()]
+        best = find_maximum(loglik, np.divide(start, units), low, high)
+        return self.updated(series, **values_at(best))
 
     @property
     def sign(self) -> int:
@@ -77,9 +77,9 @@ class Memoryless(Regime):
     def support(self, series: Observations) -> tuple[Ints, Floats]:
         """Return the steps that this regime could have made, and their y."""
         steps = series.steps_seen
-        return steps, (series.values - self.offset(series))[
-            steps
-        ] if self.regressors else series.observed
+        if not self.regressors:
+            return steps, series.observed
+        return steps, (series.values - self.offset(series))[steps]
 
     def log_density(self, series: Observations) -> Floats:
         steps, y = self.support(series)
@@ -119,19 +119,16 @@ class Symmetric(Memoryless):
         return Memoryless.refit(regime, series, weights)
 
     def estimate(self, series: Observations, weights: Floats) -> dict[str, Any]:
-        if not self.regressors:
-            return super().estimate(series, weights)
-        regime = (
-            self._regressed(series, weights[series.steps_seen]) if "beta" in self.unset() else self
-        )
+        regime = self
+        if "beta" in self.unset():
+            regime = self._regressed(series, weights[series.steps_seen])
         return Memoryless.estimate(regime, series, weights) | {"beta": regime.beta}
 
     def _regressed(self, series: Observations, weights: Floats) -> Self:
         design = series.columns(self.regressors)[series.steps_seen]
         if "mu" in self.fixed:
-            return self.updated(
-                series, beta=least_squares(design, series.observed - self.mu, weights)
-            )
+            slopes = least_squares(design, series.observed - self.mu, weights)
+            return self.updated(series, beta=slopes)
         design = np.column_stack([np.ones(len(design)), design])
         mu, *beta = least_squares(design, series.observed, weights)
         return self.updated(series, mu=mu, beta=beta)

@@ -1,6 +1,7 @@
 """A Markov-switching model: its regimes, and the chain that picks among them."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from mrscli.aliases import Bools, Floats
 from mrscli.errors import ModelError
+from mrscli.model.autoregression import Autoregression
 from mrscli.model.families.ar1 import Ar1
 from mrscli.model.memoryless import Shifted
 from mrscli.model.observations import Observations
@@ -35,17 +37,33 @@ class Driver:
 
 @dataclass(frozen=True, kw_only=True)
 class Model:
-    """What a model file holds. Rows of `transition` sum to one."""
+    """What a model file holds. `load_model` makes one, and a `Fit` has one with all its values.
+
+    Attributes:
+        regimes: The processes, each with a `name`, a `type` and its parameters as attributes.
+        name: The model's name in tables.
+        transition: The chance of each move, from row to column, or None until it is fitted.
+        initial: The first regime's distribution, or "estimate", or "stationary".
+        memory: The age at which an `ar1` regime forgets its last value, or "exact".
+        dependence: "independent", or "dependent" for regimes that continue from one another.
+        drivers: The covariates that move the transitions.
+        fixed: Holds "transition" if a fit must leave the matrix as it is.
+        order_by: "default" or "variance": the order of regimes that could swap labels.
+
+    Example:
+        >>> mrscli.load_model("m2-ln").names
+        ['base', 'spike', 'drop']
+    """
 
     regimes: tuple[Regime, ...]
     name: str = "model"
     transition: Matrix | None = None
-    initial: str | tuple[float, ...] = "estimate"  # Or "stationary", or the law itself.
-    memory: int | str = 56  # Or "exact".
+    initial: str | tuple[float, ...] = "estimate"
+    memory: int | str = 56
     dependence: str = "independent"
     drivers: tuple[Driver, ...] = ()
-    fixed: frozenset[str] = frozenset()  # May hold "transition".
-    order_by: str = "default"  # Or "variance": how regimes that could swap labels are ordered.
+    fixed: frozenset[str] = frozenset()
+    order_by: str = "default"
 
     @property
     def names(self) -> list[str]:
@@ -67,12 +85,9 @@ class Model:
     @property
     def allowed(self) -> Bools:
         """Which moves can happen. A zero in `transition` stays zero."""
-        size = len(self.regimes)
-        return (
-            np.full((size, size), True)
-            if self.transition is None
-            else np.array(self.transition) > 0
-        )
+        if self.transition is None:
+            return np.full((len(self.regimes),) * 2, True)
+        return np.array(self.transition) > 0
 
     def free_effects(self, driver: Driver) -> Bools:
         """Return which of a driver's effects are parameters."""
@@ -91,6 +106,16 @@ class Model:
         moves = 0 if "transition" in self.fixed else int(self.allowed.sum()) - len(self.regimes)
         effects = sum(int(self.free_effects(driver).sum()) for driver in self.drivers)
         return sum(regime.n_params for regime in self.regimes) + moves + effects
+
+    def means(self, covariate_means: Mapping[str, float]) -> list[float]:
+        """Return each regime's long-run mean, with its regressors at their own means."""
+        means = []
+        for regime in self.regimes:
+            added = float(np.dot(regime.beta, [covariate_means[n] for n in regime.regressors]))
+            if self.dependence == "dependent" and isinstance(regime, Autoregression):
+                added /= 1 - float(regime.slopes.sum())  # There the term is in the recursion.
+            means.append(regime.mean() + added)
+        return means
 
     def resolved(self, series: Observations) -> Self:
         """Return the model with the quartiles and means of `series` in place of their names."""

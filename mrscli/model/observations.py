@@ -91,6 +91,12 @@ class Observations:
         """The floor. A wandering series is far wider than its steps, so the smaller one counts."""
         return FLOOR * min(self.scale, _robust_sd(np.diff(self.observed)) or self.scale)
 
+    @cached_property
+    def covariate_means(self) -> dict[str, float]:
+        """Over the steps that have a value."""
+        seen = self.steps_seen
+        return {name: float(values[seen].mean()) for name, values in self.covariates.items()}
+
     def beyond(self, shift: float, sign: int) -> tuple[Ints, Floats]:
         """Return the steps above (`sign` 1) or below (-1) `shift`, and their distances from it."""
         if (shift, sign) not in self._beyond:
@@ -121,9 +127,9 @@ def extend_index(index: pd.Index, steps: int) -> pd.Index:
 
 def sorted_quantile(values: Floats, level: float) -> float:
     """Interpolate linearly, as numpy.quantile does in the time of a whole pass of the filter."""
-    below, part = divmod(level * (values.size - 1), 1)
+    below, fraction = divmod(level * (values.size - 1), 1)
     low, high = values[int(below)], values[min(int(below) + 1, values.size - 1)]
-    return float(low + part * (high - low))
+    return float(low + fraction * (high - low))
 
 
 def _robust_sd(deviations: Floats) -> float:

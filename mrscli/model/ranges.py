@@ -37,6 +37,14 @@ class Range:
             return self.low + math.exp(min(point, 700.0))
         return self.low + (self.high - self.low) * (1 + math.tanh(point / 2)) / 2
 
+    def limits_on_line(self, limits: tuple[float, float] | None) -> tuple[float, float]:
+        """Map a fit's limits. One that is the range's own end is infinitely far off."""
+        low, high = limits or (self.low, self.high)
+        return (
+            self.to_line(low) if low in self else -math.inf,
+            self.to_line(high) if high in self else math.inf,
+        )
+
     def stretch(self, value: float) -> float:
         """Return how far `value` moves for a unit step along the line."""
         if self.low == -math.inf:

@@ -8,7 +8,8 @@ import pandas as pd
 
 from mrscli.aliases import Bools, Floats, Ints
 from mrscli.compiled import kernel
-from mrscli.errors import ModelError, UsageError
+from mrscli.days import as_dates
+from mrscli.errors import ModelError, Option, UsageError, check_range
 from mrscli.model.autoregression import Autoregression, predictors, to_partial
 from mrscli.model.catalogue import ModelLike, load_model
 from mrscli.model.covariates import build
@@ -27,9 +28,21 @@ def simulate(
     start: Any = None,
     covariates: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
-    """Draw `length` steps from a model that has all its values: columns `value` and `regime`.
+    """Draw a series from a model.
 
-    The index is `t` from 0, or days from `start` or from the first date of `covariates`.
+    Args:
+        model: A `Fit`, or a model that has all its values.
+        length: The steps to draw.
+        seed: The seed of all that is random.
+        start: The first day. By default it is that of `covariates`, or the steps have no dates.
+        covariates: A column for each covariate that the model names.
+
+    Returns:
+        A row a step, indexed by `date` or `t`: `value` and `regime`.
+
+    Example:
+        >>> mrscli.simulate("model-1", 400, seed=1).shape
+        (400, 2)
     """
     model = load_model(model)
     series = blank_series(model, length, start, covariates)
@@ -40,7 +53,7 @@ def simulate(
 def random_stream(seed: int, purpose: str, *key: int) -> np.random.Generator:
     """Return the generator for one piece of work, which shares nothing with any other."""
     if seed < 0:
-        raise UsageError(f"--seed must be 0 or more, not {seed}")
+        raise UsageError(Option("seed"), f" must be 0 or more, not {seed}")
     return np.random.default_rng(np.random.SeedSequence(seed, spawn_key=(*purpose.encode(), *key)))
 
 
@@ -52,21 +65,23 @@ def blank_series(
     model: Model, length: int, start: Any, covariates: pd.DataFrame | None
 ) -> Observations:
     """Return `length` missing steps with the covariates that the model needs to fill them."""
-    if not 1 <= length <= MOST_STEPS:
-        raise UsageError(f"--length must be from 1 to {MOST_STEPS:,}, not {length}")
+    check_range("length", length, 1, MOST_STEPS)
     model.require_values()
     for regime in model.regimes:
         if isinstance(regime, Shifted) and isinstance(regime.shift, str):
             raise ModelError(f"regime {regime.name!r} needs a number as its shift to be simulated")
-    if start is None and covariates is not None and isinstance(covariates.index, pd.DatetimeIndex):
-        start = covariates.index[0]
+    if start is None and covariates is not None:
+        labels = as_dates(covariates.index)
+        start = labels[0] if isinstance(labels, pd.DatetimeIndex) else None
     index: pd.Index = pd.RangeIndex(length, name="t")
     if start is not None:
         try:
             index = pd.date_range(start, periods=length, name="date")
         except (ValueError, OverflowError) as error:
             raise UsageError(
-                f"cannot count {length} days from {start!r}; give --start as YYYY-MM-DD"
+                f"cannot count {length} days from {start!r}; give ",
+                Option("start"),
+                " as YYYY-MM-DD",
             ) from error
     columns = build(model.covariates, index, covariates, needed=np.full(length, True))
     return Observations(np.full(length, np.nan), index, columns)
@@ -134,8 +149,11 @@ def _processes(model: Model, series: Observations) -> _Processes:
         spreads=np.zeros((size, most + 1)),
     )
     for j, regime in chosen.items():
-        p, law = regime.slopes.size, predictors(to_partial(regime.slopes))
-        out.order[j], out.alpha[j], out.sigma2[j] = p, regime.alpha, regime.sigma2
+        p = regime.slopes.size
+        law = predictors(to_partial(regime.slopes))
+        out.order[j] = p
+        out.alpha[j] = regime.alpha
+        out.sigma2[j] = regime.sigma2
         out.slopes[j, : p + 1, :p], out.gains[j, : p + 1], out.spreads[j, : p + 1] = law
         out.offsets[j] = regime.offset(series)
     return out
@@ -166,7 +184,8 @@ def _run_processes(
 ) -> None:
     """Turn the shocks in `values` into draws, from the same laws as the likelihood uses."""
     for path in range(values.shape[0]):
-        x, unbroken = values[path], 0
+        x = values[path]
+        unbroken = 0
         for j in range(last_seen.size):
             last_seen[j] = -memory
         for t in range(x.size):
@@ -174,15 +193,15 @@ def _run_processes(
             if t >= known and ar.order[j]:
                 if dependent:
                     q = min(unbroken, ar.order[j])
-                    mean, spread = (
-                        (ar.alpha[j] + ar.offsets[j, t]) * ar.gains[j, q],
-                        ar.spreads[j, q],
-                    )
+                    mean = (ar.alpha[j] + ar.offsets[j, t]) * ar.gains[j, q]
+                    spread = ar.spreads[j, q]
                     for lag in range(q):
                         mean += ar.slopes[j, q, lag] * x[t - 1 - lag]
                 else:
-                    before, level = last_seen[j], ar.alpha[j] * ar.gains[j, 0]
-                    mean, spread = level + ar.offsets[j, t], ar.spreads[j, 0]
+                    before = last_seen[j]
+                    level = ar.alpha[j] * ar.gains[j, 0]
+                    mean = level + ar.offsets[j, t]
+                    spread = ar.spreads[j, 0]
                     if t - before < memory:
                         slope = ar.slopes[j, 1, 0] ** (t - before if ar.running[j] else 1)
                         mean += slope * (x[before] - ar.offsets[j, before] - level)
@@ -191,4 +210,5 @@ def _run_processes(
             if math.isnan(x[t]):
                 unbroken = 0
             else:
-                last_seen[j], unbroken = t, unbroken + 1
+                last_seen[j] = t
+                unbroken += 1

@@ -9,7 +9,7 @@ import numpy as np
 
 from mrscli.errors import suggest
 from mrscli.model.autoregression import to_partial
-from mrscli.model.checks import Section, as_number
+from mrscli.model.checks import Section, as_number, as_word
 from mrscli.model.families import FAMILIES
 from mrscli.model.memoryless import QUARTILES
 from mrscli.model.model import Driver, Matrix, Model
@@ -41,7 +41,7 @@ def read_model(entries: Any, source: str, name: str = "model") -> Model:
     fixed = top.names("fixed", ["transition"])
     if fixed and "transition" not in top:
         raise top.error("fixed", "transition is fixed but has no value; give it one")
-    exact = top.entries.get("memory") == "exact"
+    exact = as_word(top.entries.get("memory")) == "exact"
     model = Model(
         name=top.text("name", name),
         regimes=regimes,
@@ -61,9 +61,9 @@ def _read_regime(section: Section, number: int, dependence: str) -> Regime:
     given: dict[str, Any] = {"name": section.text("name", f"regime{number}")}
     if "regressors" in section or "beta" in section:
         names = given["regressors"] = _expand(section.names("regressors"))
-        given["beta"] = (
-            section.numbers("beta", len(names)) if "beta" in section else (UNSET,) * len(names)
-        )
+        given["beta"] = (UNSET,) * len(names)
+        if "beta" in section:
+            given["beta"] = section.numbers("beta", len(names))
     if "shift" in section:
         given["shift"] = _read_shift(section)
     if "direction" in section:
@@ -87,10 +87,12 @@ def _read_regime(section: Section, number: int, dependence: str) -> Regime:
 
 def _read_shift(section: Section) -> float | str:
     shift = section.entries["shift"]
-    if isinstance(shift, str) and math.isnan(as_number(shift)) and shift not in QUARTILES:
+    if as_word(shift) in QUARTILES:
+        return as_word(shift)
+    if isinstance(shift, str) and math.isnan(as_number(shift)):
         problem = f"shift must be a number, q1 or q3, not {shift!r:.60}"
         raise section.error("shift", f"{problem}; {suggest(shift, QUARTILES)}")
-    return shift if isinstance(shift, str) and shift in QUARTILES else section.number("shift")
+    return section.number("shift")
 
 
 def _read_lags(section: Section, dependence: str) -> dict[str, Any]:
@@ -158,9 +160,7 @@ def _read_driver(section: Section, covariate: str, model: Model) -> Driver:
     into = section.names("into", model.names) if "into" in section else tuple(model.names[1:])
     if not 0 < len(into) < size:
         raise section.error("into", "a driver acts on some regimes but not all; list them in into")
-    by_row = section.entries.get("by_row", False)
-    if not isinstance(by_row, bool):
-        raise section.wrong("by_row", "true or false", by_row)
+    by_row = section.choice("by_row", ("true", "false"), "false") == "true"
     centre = section.number("centre") if "centre" in section else UNSET
     driver = Driver(covariate=covariate, into=into, by_row=by_row, centre=centre)
     if "effects" not in section:
@@ -196,12 +196,12 @@ def write_model(model: Model) -> dict[str, Any]:
 
 def _write_regime(regime: Regime) -> dict[str, Any]:
     options = {key: getattr(regime, key) for key in regime.options if key != "beta"}
-    entries = {"name": regime.name, "type": regime.type}
+    entries: dict[str, Any] = {"name": regime.name, "type": regime.type}
     entries |= {key: value for key, value in options.items() if value not in ((), "running")}
     entries |= {key: value for key, value in regime.values().items() if key not in regime.unset()}
-    return {key: _plain(value) for key, value in entries.items()} | (
-        {"fixed": sorted(regime.fixed)} if regime.fixed else {}
-    )
+    if regime.fixed:
+        entries["fixed"] = tuple(sorted(regime.fixed))
+    return {key: _plain(value) for key, value in entries.items()}
 
 
 def _write_driver(driver: Driver) -> dict[str, Any]:
@@ -214,4 +214,4 @@ def _write_driver(driver: Driver) -> dict[str, Any]:
 
 
 def _plain(value: Any) -> Any:
-    return [_plain(part) for part in value] if isinstance(value, tuple) else value
+    return [_plain(item) for item in value] if isinstance(value, tuple) else value

@@ -6,30 +6,28 @@ from collections.abc import Callable
 from itertools import cycle
 from typing import Any, NamedTuple
 
-import matplotlib as mpl
 import numpy as np
 import pandas as pd
-from matplotlib import dates, ticker
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from mrscli.aliases import Floats
 from mrscli.model.memoryless import Shifted
 from mrscli.model.model import Model
+from mrscli.output.drawing import Axes, Figure, dates, own_style, ticker
 
 Picture = Callable[[Figure], None]
 
 # After Okabe and Ito's palette, with spikes a little redder. Marker shapes repeat the difference.
-RED, BLUE, GREEN, ORANGE, SKY, PURPLE = (
-    "#D3350F",
-    "#0072B2",
-    "#009E73",
-    "#E69F00",
-    "#56B4E9",
-    "#CC79A7",
-)
-INK, GREY, PALE = "#222222", "#808891", "#D9DDE1"
-WIDE, NARROW = 10.0, 4.8  # Inches.
+RED = "#D3350F"
+BLUE = "#0072B2"
+GREEN = "#009E73"
+ORANGE = "#E69F00"
+SKY = "#56B4E9"
+PURPLE = "#CC79A7"
+INK = "#222222"
+GREY = "#808891"
+PALE = "#D9DDE1"
+WIDE = 10.0  # Inches.
+NARROW = 4.8
 _STYLE: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -51,12 +49,15 @@ class Look(NamedTuple):
     marker: str | None  # None for the first ordinary regime, whose days are not marked.
 
 
-def render(picture: Picture, kind: str, width: float = WIDE) -> bytes:
+def render(picture: Picture, kind: str, width: float = WIDE, caption: str = "") -> bytes:
     """Draw a picture as "png", "svg" or "pdf"."""
-    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+    content = io.BytesIO()
+    with own_style(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|constrained_layout")
-        figure, content = Figure((width, 5), layout="constrained"), io.BytesIO()
+        figure = Figure((width, 5), layout="constrained")
         picture(figure)
+        if caption:
+            figure.suptitle(caption, x=0.01, horizontalalignment="left", fontsize=11)
         figure.savefig(content, format=kind, dpi=140, metadata=_UNDATED[kind])
     return content.getvalue()
 
@@ -100,7 +101,8 @@ def price_axis(axes: Axes, prices: Floats, label: str = "price", spread: float =
     if typical == 0 or sizes.max() < 5 * typical:
         return
     axes.set_yscale("asinh", linear_width=spread * typical)
-    first, last = np.floor(np.log10(typical)), np.ceil(np.log10(sizes.max()))
+    first = np.floor(np.log10(typical))
+    last = np.ceil(np.log10(sizes.max()))
     steps = (1, 3) if last - first < 5 else (1,)
     ticks = [step * 10**power for power in np.arange(first, last + 1) for step in steps]
     ticks = [tick for tick in ticks if tick >= spread * typical / 2]

@@ -48,8 +48,9 @@ def _shares(days: pd.DataFrame) -> str:
 def _largest(runs: pd.DataFrame) -> str:
     if runs.empty:
         return ""
-    run, start = runs.iloc[0], name_step(pd.Index(runs["start"]), 0)
-    lasted = f"{run['length']} day{'s' * int(run['length'] > 1)}"
+    run = runs.iloc[0]
+    start = name_step(pd.Index(runs["start"]), 0)
+    lasted = "1 day" if run["length"] == 1 else f"{run['length']} days"
     return (
         f"The largest episode was {lasted} of {run['regime']} from {start}, "
         f"with a peak of {run['peak']:,.2f}."
@@ -57,7 +58,8 @@ def _largest(runs: pd.DataFrame) -> str:
 
 
 def _verdict(checks: pd.DataFrame) -> str:
-    tests, failed = checks[checks["verdict"] != "note"], checks[checks["verdict"] == "fail"]
+    tests = checks[checks["verdict"] != "note"]
+    failed = checks[checks["verdict"] == "fail"]
     if failed.empty:
         return f"The model passes all {len(tests)} checks of its assumptions."
     return (
@@ -67,6 +69,8 @@ def _verdict(checks: pd.DataFrame) -> str:
 
 
 def _next_day(ahead: pd.DataFrame) -> str:
+    if ahead.empty:
+        return ""
     day = ahead.iloc[0]
     chances = [f"{name[2:]} {day[name]:.0%}" for name in ahead.columns if name.startswith("p_")]
     return (

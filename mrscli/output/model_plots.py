@@ -4,13 +4,12 @@ import math
 
 import numpy as np
 import pandas as pd
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from mrscli.estimation.information import Z_95
 from mrscli.estimation.study import SETTING
 from mrscli.output.canvas import BLUE, GREY, INK, ORANGE, PALE, RED, SKY, is_narrow
-from mrscli.prediction.residuals import LAGS, autocorrelations
+from mrscli.output.drawing import Axes, Figure
+from mrscli.prediction.pit import LAGS, autocorrelations
 
 PIT_BINS = 20
 _ERRORS = ("memory_error", "loglik_error")
@@ -18,12 +17,13 @@ _ERRORS = ("memory_error", "loglik_error")
 
 def plot_ranking(figure: Figure, ranking: pd.DataFrame) -> None:
     figure.set_figheight(1.1 + 0.36 * len(ranking))
-    axes, places = figure.subplots(), np.arange(len(ranking))
+    axes = figure.subplots()
+    places = np.arange(len(ranking))
     bars = axes.barh(
         places, ranking["delta_bic"], color=np.where(ranking["degenerate"], PALE, BLUE), height=0.6
     )
     labels = [
-        (f"+{gap:.1f}" if gap else "best") + " (degenerate)" * degenerate
+        (f"+{gap:.1f}" if gap else "best") + (" (degenerate)" if degenerate else "")
         for gap, degenerate in zip(ranking["delta_bic"], ranking["degenerate"], strict=True)
     ]
     axes.bar_label(bars, labels, padding=4)
@@ -70,17 +70,19 @@ def _chance_band(axes: Axes, centre: float, sd: float) -> None:
 
 
 def plot_study(figure: Figure, rows: pd.DataFrame, truths: dict[str, float]) -> None:
-    """A box plot for each parameter and each measure that the study took, by setting."""
+    """A box plot for each parameter and each figure that the study recorded, by setting."""
     varied = [name for name in SETTING if rows[name].nunique() > 1] or ["length"]
     groups = rows.groupby(varied, sort=False)
-    measures = [name for name in (*_ERRORS, "seconds") if name in rows]
-    measures += ["share_at_best"] * bool(rows["share_at_best"].min() < 1)
-    panels = [*truths, *measures] or ["loglik"]
+    recorded = [name for name in (*_ERRORS, "seconds") if name in rows]
+    if rows["share_at_best"].min() < 1:
+        recorded.append("share_at_best")
+    panels = [*truths, *recorded] or ["loglik"]
     across = min(len(panels), 4 if groups.ngroups <= 5 else 2)
     down = math.ceil(len(panels) / across)
     figure.set_figheight(0.4 + 2.3 * down)
     for n, name in enumerate(panels, 1):
-        axes, logarithmic = figure.add_subplot(down, across, n), name in _ERRORS
+        axes = figure.add_subplot(down, across, n)
+        logarithmic = name in _ERRORS
         columns = [group[name].dropna() for _, group in groups]
         axes.boxplot(
             [column[column > 0] if logarithmic else column for column in columns],

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pandas as pd
-from matplotlib.figure import Figure
 
 from mrscli.model.model import Model
 from mrscli.output.canvas import BLUE, GREY, INK, RED, legend, price_axis, regime_looks, time_axis
+from mrscli.output.day_plots import draw_day_map
+from mrscli.output.drawing import Figure
 
 MOST_BANDS = 4000
 RECENT_DAYS = 60
@@ -14,36 +15,54 @@ RECENT_DAYS = 60
 def plot_parts(figure: Figure, parts: pd.DataFrame) -> None:
     figure.set_figheight(6.2)
     weekly = isinstance(parts.index, pd.DatetimeIndex) and bool(parts["weekday"].any())
-    panels = figure.subplots(2 + weekly, height_ratios=[3, 2, 1.1][: 2 + weekly])
+    heights = [3, 2, 1.1] if weekly else [3, 2]
+    panels = figure.subplots(len(heights), height_ratios=heights)
     prices, residuals = panels[:2]
     (line,) = prices.plot(parts["price"], color=GREY, linewidth=0.6)
     (trend,) = prices.plot(parts["trend"], color=INK, linewidth=1.6)
     legend(prices, [(line, "price"), (trend, "trend")])
     residuals.plot(parts["residual"], color=BLUE, linewidth=0.6)
-    for axes, column in ((prices, "price"), (residuals, "residual")):
-        price_axis(
-            axes, parts[column].to_numpy(), column, spread=3.0 if column == "residual" else 0.5
-        )
+    price_axis(prices, parts["price"].to_numpy())
+    price_axis(residuals, parts["residual"].to_numpy(), "residual", spread=3.0)
+    for axes in (prices, residuals):
         time_axis(axes, parts.index)
     if weekly:
-        days = pd.DatetimeIndex(parts.index)
-        effects = parts["weekday"].groupby(days.day_of_week).first()
-        panels[2].bar(
-            ["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"], effects, color=GREY, width=0.5
-        )
+        priced = parts["weekday"][parts["price"].notna()]
+        effects = priced.groupby(pd.DatetimeIndex(priced.index).day_of_week).first()
+        names = np.array(["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"])
+        panels[2].bar(names[effects.index], effects, color=GREY, width=0.5)
         panels[2].axhline(0, color=INK, linewidth=0.6)
         panels[2].set_ylabel("weekday")
 
 
-def plot_regimes(figure: Figure, parts: pd.DataFrame, days: pd.DataFrame, model: Model) -> None:
-    """The paper's picture: prices with the unusual days marked, over the regime probabilities."""
-    figure.set_figheight(5.4)
-    prices, chances = figure.subplots(2, sharex=True, height_ratios=[3.2, 1])
-    entries = [(prices.plot(days["price"], color=GREY, linewidth=0.6)[0], "price")]
+def plot_regimes(
+    figure: Figure,
+    parts: pd.DataFrame,
+    days: pd.DataFrame,
+    model: Model,
+    intervals: pd.DataFrame | None = None,
+) -> None:
+    """The paper's picture: prices with the unusual days marked, over the regime probabilities.
+
+    With `intervals`, the map of the days stands below.
+    """
+    if intervals is None:
+        figure.set_figheight(5.4)
+        prices, chances = figure.subplots(2, sharex=True, height_ratios=[3.2, 1])
+    else:
+        figure.set_figheight(9)
+        grid = figure.add_gridspec(3, 2, height_ratios=[3.2, 1, 3.2], width_ratios=[4, 1])
+        prices = figure.add_subplot(grid[0, 0])
+        chances = figure.add_subplot(grid[1, 0], sharex=prices)
+        day_map = figure.add_subplot(grid[2, 0], sharex=prices)
+        for axes in (prices, chances):
+            axes.tick_params(labelbottom=False)
+        draw_day_map(day_map, figure.add_subplot(grid[2, 1]), intervals, days, model)
+    (line,) = prices.plot(days["price"], color=GREY, linewidth=0.6)
+    entries = [(line, "price")]
     if parts["trend"].any():
-        entries.append(
-            (prices.plot(parts["trend"], color=INK, linewidth=1.5, zorder=4)[0], "trend")
-        )
+        (trend,) = prices.plot(parts["trend"], color=INK, linewidth=1.5, zorder=4)
+        entries.append((trend, "trend"))
     looks = regime_looks(model)
     for name, look in zip(model.names, looks, strict=True):
         if look.marker:
@@ -80,10 +99,10 @@ def plot_forecast(
 ) -> None:
     """A fan of quantiles that opens from the last price."""
     figure.set_figheight(4.2)
-    axes, recent = figure.subplots(), parts["price"].iloc[-max(RECENT_DAYS, 2 * len(ahead)) :]
-    entries: list[tuple[object, str]] = [
-        (axes.plot(recent, ".-", color=GREY, linewidth=0.8, markersize=3)[0], "price")
-    ]
+    axes = figure.subplots()
+    recent = parts["price"].iloc[-max(RECENT_DAYS, 2 * len(ahead)) :]
+    (line,) = axes.plot(recent, ".-", color=GREY, linewidth=0.8, markersize=3)
+    entries: list[tuple[object, str]] = [(line, "price")]
     names = [name for name in ahead.columns if name.startswith("q")]
     fan = pd.concat([pd.DataFrame(recent.iloc[-1], recent.index[-1:], names), ahead[names]])
     pairs = len(names) // 2
@@ -94,16 +113,11 @@ def plot_forecast(
         entries.append((band, f"{float(low[1:]):g}% to {float(high[1:]):g}%"))
     if len(names) % 2:
         middle = names[pairs]
-        entries.append(
-            (
-                axes.plot(fan[middle], color=INK)[0],
-                "median" if middle == "q50" else f"{float(middle[1:]):g}%",
-            )
-        )
+        (line,) = axes.plot(fan[middle], color=INK)
+        entries.append((line, "median" if middle == "q50" else f"{float(middle[1:]):g}%"))
     if threshold is not None:
-        entries.append(
-            (axes.axhline(threshold, color=RED, linestyle="--", linewidth=1), "threshold")
-        )
+        line = axes.axhline(threshold, color=RED, linestyle="--", linewidth=1)
+        entries.append((line, "threshold"))
     legend(axes, entries)
     price_axis(axes, np.append(recent, fan))
     time_axis(axes, recent.index)

@@ -2,6 +2,7 @@
 
 import base64
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -9,16 +10,21 @@ import numpy as np
 import pandas as pd
 
 from mrscli import __version__
+from mrscli.days import has_measure, measure_of
 from mrscli.errors import UsageError, printable
 from mrscli.estimation.comparison import rank
 from mrscli.estimation.intervals import with_intervals
 from mrscli.estimation.result import Fit
+from mrscli.estimation.reuse import is_fit_of
+from mrscli.market.measures.definitions import find_measure
+from mrscli.model.covariates import observe
 from mrscli.model.observations import name_step
 from mrscli.output import views
 from mrscli.output.findings import findings
+from mrscli.output.rounding import view
 from mrscli.prediction.classification import classify, episodes, find_runs
 from mrscli.prediction.forecast import forecast, forecast_notes
-from mrscli.prediction.subject import Parts, is_fit_of, prepare
+from mrscli.prediction.inputs import Parts, check_inputs
 
 MOST_LISTED = 10
 
@@ -32,38 +38,60 @@ def report(
     title: str = "Price regimes",
     notes: Sequence[str] = (),
     command: str | None = None,
+    intervals: pd.DataFrame | None = None,
 ) -> str:
-    """Return the HTML of a report that ranks `fits` and describes the best sound one.
+    """Make one self-contained web page that ranks fits and describes the best.
 
-    `notes` say where the prices came from, and `command` how to make the page again.
+    Args:
+        parts: The table from `deseasonalise`, or a Series that has no seasonal part.
+        fits: One `Fit` or several. The best BIC is described, unless it is degenerate.
+        horizon: The days to forecast.
+        covariates: A column for each covariate that the models name.
+        title: The page's heading.
+        notes: Sentences on where the prices came from.
+        command: A command line that makes the page again.
+        intervals: The table from `load_intervals`, to show what happened within the days.
+
+    Returns:
+        The page's HTML.
+
+    Example:
+        >>> mrscli.report(parts, result, title="South Australia")[:15]
+        '<!doctype html>'
     """
     import jinja2
 
-    from mrscli.output import model_plots, price_plots
+    from mrscli.output import day_plots, model_plots, price_plots
     from mrscli.prediction.diagnostics import diagnose
 
     ranked = sorted([fits] if isinstance(fits, Fit) else fits, key=lambda result: result.bic)
     if not ranked:
         raise UsageError("a report needs at least one fit")
     chosen = min(ranked, key=lambda result: result.degenerate)
-    parts, model = prepare(parts, chosen)
+    parts, model = check_inputs(parts, chosen)
     own_data = is_fit_of(chosen, parts["residual"])
-    measured = (
-        with_intervals(chosen, parts["residual"], covariates=covariates)
-        if own_data and not chosen.uncertainty
-        else chosen
-    )
+    # Some fit files lack the covariates' means, on which the regimes' means rest.
+    means = observe(parts["residual"], model, covariates).covariate_means
+    with_errors = replace(chosen, data={"covariate_means": means, **chosen.data})
+    if own_data and not chosen.uncertainty:
+        with_errors = with_intervals(with_errors, parts["residual"], covariates=covariates)
 
     days = classify(parts, model, covariates=covariates)
-    runs = _largest_episodes(days, episodes(days, model))
+    runs = _largest_episodes(days, episodes(days, model, intervals=intervals))
     diagnosis = diagnose(parts, model, seed=chosen.options.seed, covariates=covariates)
-    ahead, ranking = forecast(parts, model, horizon, covariates=covariates), rank(ranked)
+    ahead = forecast(parts, chosen, horizon, covariates=covariates)
     pictures = {
         "parts": partial(price_plots.plot_parts, parts=parts),
         "regimes": partial(price_plots.plot_regimes, parts=parts, days=days, model=model),
         "residuals": partial(model_plots.plot_residuals, residuals=diagnosis.residuals),
         "forecast": partial(price_plots.plot_forecast, parts=parts, ahead=ahead),
     }
+    if intervals is not None:
+        pictures["days"] = partial(
+            day_plots.plot_day_map, intervals=intervals, days=days, model=model
+        )
+    measure = find_measure(measure_of(parts))
+    is_missing = parts["price"].isna() & has_measure(parts, parts.index)
     environment = jinja2.Environment(
         autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True
     )
@@ -71,20 +99,21 @@ def report(
     return template.render(
         title=printable(title),
         span=f"{name_step(parts.index, 0)} to {name_step(parts.index, -1)}",
+        measure=measure,
         findings=findings(ranked, chosen, days, runs, diagnosis.checks, ahead),
         fit=chosen,
         own_data=own_data,
         notes=[printable(note) for note in notes],
-        overview=views.view(
-            _overview(parts["price"]),
+        overview=view(
+            _overview(parts["price"], is_missing),
             formats=dict.fromkeys(("lowest", "median", "mean", "highest"), ".2f"),
         ),
-        gaps=views.view(_gaps(parts["price"])),
+        gaps=view(_gaps(is_missing)),
         has_seasonal=bool(parts["trend"].any()),
-        ranking=views.comparison_view(ranking),
+        ranking=views.comparison_view(rank(ranked)),
         headline=views.fit_headline(chosen),
-        parameters=views.fit_views(measured),
-        episodes=views.view(runs),
+        parameters=views.fit_views(with_errors),
+        episodes=view(runs),
         checks=views.checks_view(diagnosis.checks),
         forecast_notes=forecast_notes(ahead, model),
         forecast=views.forecast_view(ahead.reset_index()),
@@ -105,8 +134,8 @@ def _embed(picture: partial[None]) -> dict[str, str]:
     }
 
 
-def _overview(prices: pd.Series) -> pd.DataFrame:
-    counts = {"days": len(prices), "missing": int(prices.isna().sum())}
+def _overview(prices: pd.Series, is_missing: pd.Series) -> pd.DataFrame:
+    counts = {"days": len(prices), "missing": int(is_missing.sum())}
     sizes = {
         "lowest": prices.min(),
         "median": prices.median(),
@@ -116,12 +145,11 @@ def _overview(prices: pd.Series) -> pd.DataFrame:
     return pd.DataFrame([counts | sizes])
 
 
-def _gaps(prices: pd.Series) -> pd.DataFrame:
-    absent = prices.isna().to_numpy()
+def _gaps(is_missing: pd.Series) -> pd.DataFrame:
+    absent = is_missing.to_numpy()
+    days = is_missing.index
     starts, lengths = find_runs(absent.astype(np.int64))
-    gaps = pd.DataFrame(
-        {"from": prices.index[starts], "to": prices.index[starts + lengths - 1], "days": lengths}
-    )
+    gaps = pd.DataFrame({"from": days[starts], "to": days[starts + lengths - 1], "days": lengths})
     return gaps[absent[starts]].nlargest(MOST_LISTED, "days")
 
 

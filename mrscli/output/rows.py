@@ -1,15 +1,20 @@
-"""Tables as CSV and JSON, with every digit, a chunk at a time."""
+"""Tables as CSV, JSON and Parquet, with every digit."""
 
 import json
 import math
+import re
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from mrscli.errors import printable
+
 CHUNK_ROWS = 20_000
-_FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
+_FORMULA_STARTS = ("=", "+", "-", "@")
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
+"""What ends a line, moves a cursor or reverses the text that follows."""
 
 
 def as_csv(table: pd.DataFrame) -> Iterator[bytes]:
@@ -23,16 +28,24 @@ def as_json(table: pd.DataFrame) -> Iterator[bytes]:
     yield b"["
     separator = "\n"
     for chunk in _chunks(table):
-        rows = zip(*(plain_values(column) for _, column in chunk.items()), strict=True)
-        names = list(table.columns)
-        lines = (json.dumps(dict(zip(names, map(_finite, row), strict=True))) for row in rows)
+        columns = [map(_finite, plain_values(column)) for _, column in chunk.items()]
+        rows = zip(*columns, strict=True)
+        lines = (json.dumps(dict(zip(table.columns, row, strict=True))) for row in rows)
         yield (separator + ",\n".join(lines)).encode()
         separator = ",\n"
     yield b"\n]\n"
 
 
+def as_parquet(table: pd.DataFrame) -> Iterator[bytes]:
+    # A column holds one type, so one that mixes numbers and words, as `memory` can, is text.
+    mixed = [name for name, column in table.items() if column.dtype == object]
+    yield table.astype(dict.fromkeys(mixed, "string")).to_parquet(index=False)
+
+
 def plain_values(column: pd.Series) -> list[Any]:
-    """Return Python's own values, with ISO dates."""
+    """Return Python's own values, with ISO dates. Only a column named for a time has a clock."""
+    if pd.api.types.is_datetime64_any_dtype(column) and str(column.name).endswith("time"):
+        return [None if pd.isna(time) else time.isoformat(" ", "minutes") for time in column]
     if pd.api.types.is_datetime64_any_dtype(column):
         return list(np.datetime_as_string(column.to_numpy(), unit="D").tolist())
     return column.tolist()
@@ -61,9 +74,9 @@ def _csv_column(column: pd.Series) -> list[str]:
 def _csv_cell(value: Any) -> str:
     if not isinstance(value, str):
         return "" if pd.isna(value) else str(value)
-    # Without the apostrophe, a spreadsheet would run a user's name as a formula.
-    text = f"'{value}" if value.lstrip(" ").startswith(_FORMULA_STARTS) else str(value)
-    # Semicolons and tabs split cells too, in a spreadsheet set up for them.
-    return (
-        '"' + text.replace('"', '""') + '"' if any(mark in text for mark in ',";\t\r\n') else text
-    )
+    text = _CONTROL.sub(lambda found: printable(found[0]), value)
+    if text.lstrip().startswith(_FORMULA_STARTS):
+        text = f"'{text}"  # Or a spreadsheet would run a user's name as a formula.
+    if any(mark in text for mark in ',";'):  # Some spreadsheets split cells at semicolons.
+        text = '"' + text.replace('"', '""') + '"'
+    return text

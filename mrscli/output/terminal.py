@@ -3,6 +3,7 @@
 import io
 import shutil
 from collections.abc import Sequence
+from typing import TextIO
 
 from rich import box
 from rich.cells import cell_len
@@ -10,53 +11,69 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from mrscli.output.views import View
+from mrscli.output.rounding import View
 
 MOST_RULED_ROWS = 200
 """Longer tables are only aligned: rich takes about a millisecond a row."""
+PROSE_COLUMNS = ("meaning", "description", "note", "reason")
 WIDEST_PROSE = 64
 NARROWEST_PROSE = 24
+_ASCII_RULE = box.Box(str(box.SIMPLE_HEAD).replace("─", "-"), ascii=True)
 
 
-def as_text(blocks: Sequence[View | str], terminal: bool) -> str:
-    return "\n".join(
-        f"{block}\n" if isinstance(block, str) else _table(block, terminal) for block in blocks
-    )
+def as_text(blocks: Sequence[View | str], encoding: str) -> bytes:
+    """Return the views as a file or a pipe should hold them."""
+    content = io.BytesIO()
+    stream = io.TextIOWrapper(content, encoding, "backslashreplace", newline="\n")
+    print_views(blocks, stream)
+    return content.getvalue()
 
 
-def _table(shown: View, terminal: bool) -> str:
-    columns = list(zip(shown.headings, *shown.rows, strict=True))
-    widths = [max(map(cell_len, column)) for column in columns]
-    if len(shown.rows) > MOST_RULED_ROWS:
-        return _aligned(shown, widths)
+def print_views(blocks: Sequence[View | str], stream: TextIO) -> None:
+    """Give rich the real stream, since an old Windows console takes colours only by system call."""
+    for n, block in enumerate(blocks):
+        if n:
+            stream.write("\n")
+        if isinstance(block, str):
+            stream.write(f"{block}\n")
+        elif len(block.rows) > MOST_RULED_ROWS:
+            stream.write(_aligned(block))
+        else:
+            _print_ruled(block, stream)
+    stream.flush()
 
+
+def _print_ruled(shown: View, stream: TextIO) -> None:
+    widths = _widths(shown)
     # Only a last column of sentences may wrap. A number is never cut to fit the screen.
-    if shown.headings[-1] in ("meaning", "description", "note", "reason"):
-        room = (
-            shutil.get_terminal_size().columns - sum(widths[:-1]) - 2 * len(widths)
-            if terminal
-            else WIDEST_PROSE
-        )
+    if shown.headings[-1] in PROSE_COLUMNS:
+        taken = sum(widths[:-1]) + 2 * len(widths)
+        room = shutil.get_terminal_size().columns - taken if stream.isatty() else WIDEST_PROSE
         widths[-1] = min(widths[-1], max(room, NARROWEST_PROSE))
-    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
-    for heading, numeric, width in zip(shown.headings, shown.numeric, widths, strict=True):
-        table.add_column(
-            Text(heading), justify="right" if numeric else "left", max_width=width, overflow="fold"
-        )
+    width = sum(widths) + 3 * len(widths)
+    console = Console(file=stream, force_terminal=stream.isatty(), width=width, height=1)
+    rule = _ASCII_RULE if console.options.ascii_only else box.SIMPLE_HEAD
+    table = Table(box=rule, show_edge=False, pad_edge=False, padding=(0, 1, 0, 0))
+    for heading, numeric, most in zip(shown.headings, shown.numeric, widths, strict=True):
+        justify = "right" if numeric else "left"
+        table.add_column(Text(heading), justify=justify, max_width=most, overflow="fold")  # type: ignore[arg-type]
     for row in shown.rows:
         table.add_row(*map(Text, row))  # As Text, brackets in a name are not markup.
-    text = io.StringIO()
-    width = max(sum(widths) + 3 * len(widths), cell_len(shown.title))
-    console = Console(file=text, force_terminal=terminal, width=width, height=1)
     if shown.title:
-        console.print(Text(shown.title, "bold cyan"))
-    console.print(table)
-    return "".join(line.rstrip() + "\n" for line in text.getvalue().splitlines())
+        console.print(Text(shown.title, "bold cyan"), soft_wrap=True)
+    for segments in console.render_lines(table, pad=False):
+        line = Text.assemble(*((segment.text, segment.style or "") for segment in segments))
+        line.rstrip()
+        console.print(line, soft_wrap=True)
 
 
-def _aligned(shown: View, widths: list[int]) -> str:
-    line = "  ".join(
-        f"{{:{'>' if numeric else '<'}{width}}}"
-        for numeric, width in zip(shown.numeric, widths, strict=True)
-    )
+def _aligned(shown: View) -> str:
+    sides = [">" if numeric else "<" for numeric in shown.numeric]
+    cells = [f"{{:{side}{width}}}" for side, width in zip(sides, _widths(shown), strict=True)]
+    line = "  ".join(cells)
     return "".join(line.format(*row).rstrip() + "\n" for row in (shown.headings, *shown.rows))
+
+
+def _widths(shown: View) -> list[int]:
+    columns = zip(shown.headings, *shown.rows, strict=True)
+    return [max(map(cell_len, column)) for column in columns]

@@ -1,8 +1,4 @@
-"""Tables for people: headings and rounded text, shared by the terminal and the report."""
-
-import math
-from dataclasses import dataclass
-from typing import Any
+"""The tables in which people read fits, forecasts, checks, studies and scores."""
 
 import numpy as np
 import pandas as pd
@@ -11,76 +7,15 @@ from mrscli.errors import printable
 from mrscli.estimation.information import UNUSED_MOVE
 from mrscli.estimation.result import Fit
 from mrscli.estimation.study import SETTING
-from mrscli.output.rows import plain_values
-
-_TWO_PLACES = {
-    "price",
-    "trend",
-    "weekday",
-    "residual",
-    "peak",
-    "mean_price",
-    "actual",
-    "expected_excess",
-}
-_FORMATS = {
-    **dict.fromkeys((*_TWO_PLACES, "loglik", "bic", "delta_bic", "aic", "pinball", "crps"), ".2f"),
-    **dict.fromkeys(("bic_weight", "vs_naive", "vs_regression", "exceedance"), ".3f"),
-    **dict.fromkeys(("share", "coverage", "coverage_90", "share_at_best"), ".1%"),
-    "mean_duration": ".1f",
-}
-
-
-@dataclass(frozen=True)
-class View:
-    title: str
-    headings: list[str]
-    numeric: list[bool]
-    rows: list[tuple[str, ...]]
-
-
-def view(table: pd.DataFrame, title: str = "", formats: dict[str, str] | None = None) -> View:
-    """Round a table for reading. Columns with nothing in them are left out."""
-    shown = {
-        str(name): column for name, column in table.items() if table.empty or column.notna().any()
-    }
-    specs = _FORMATS | (formats or {})
-    columns = [
-        [_cell(value, specs.get(name), name) for value in plain_values(column)]
-        for name, column in shown.items()
-    ]
-    numeric = [column.dtype.kind in "if" for column in shown.values()]
-    return View(
-        printable(title), list(map(printable, shown)), numeric, list(zip(*columns, strict=True))
-    )
-
-
-def number(value: float) -> str:
-    """Return four significant digits, or all before the point."""
-    if value == 0 or not 1e-4 <= abs(value) < 1e9:
-        return f"{value:.3g}"
-    return f"{value:.{max(0, 3 - math.floor(math.log10(abs(value))))}f}"
-
-
-def _cell(value: Any, spec: str | None, column: str) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if not isinstance(value, float):
-        return "" if value is None else printable(str(value))
-    if not math.isfinite(value):
-        return "" if math.isnan(value) else "infinite"
-    if column == "p_value" or (column.startswith("dm_") and column.endswith("_p")):
-        return "<0.001" if value < 0.001 else f"{value:.3f}"
-    spec = spec or (".3f" if column.startswith("p_") else None)
-    return format(value, "z" + spec) if spec and abs(value) < 1e12 else number(value)
+from mrscli.output.rounding import View, view
 
 
 def _with_absent_means(table: pd.DataFrame, shown: View) -> View:
     """Say so where a mean does not exist, in place of a blank."""
-    at, exists = shown.headings.index("mean"), np.isfinite(table["mean"])
+    at = shown.headings.index("mean")
     rows = [
         row if ok else (*row[:at], "does not exist", *row[at + 1 :])
-        for row, ok in zip(shown.rows, exists, strict=True)
+        for row, ok in zip(shown.rows, np.isfinite(table["mean"]), strict=True)
     ]
     return View(shown.title, shown.headings, shown.numeric, rows)
 
@@ -95,9 +30,8 @@ def fit_headline(result: Fit) -> str:
             f"{state} after {result.iterations} iterations; "
             f"{result.starts_at_best} of {starts} starts reached this value."
         )
-    method = " (approximate: em-like, scored with the exact likelihood)" * (
-        result.options.method != "em"
-    )
+    exact = result.options.method == "em"
+    method = "" if exact else " (approximate: em-like, scored with the exact likelihood)"
     return (
         f"{printable(result.name)}{method} on {result.n_obs:,} values: "
         f"log-likelihood {result.loglik:.2f}, BIC {result.bic:.2f}, AIC {result.aic:.2f}, "
@@ -121,11 +55,9 @@ def fit_views(result: Fit) -> list[View]:
 
 
 def comparison_view(ranking: pd.DataFrame) -> View:
-    approximate = (ranking["method"] != "em").any()
-    title = "Models, best BIC first" + " (approximate: em-like)" * int(approximate)
-    return view(
-        ranking.drop(columns=["method"] + ["degenerate"] * (not ranking["degenerate"].any())), title
-    )
+    caveat = "" if ranking["method"].eq("em").all() else " (approximate: em-like)"
+    hidden = ["method"] if ranking["degenerate"].any() else ["method", "degenerate"]
+    return view(ranking.drop(columns=hidden), f"Models, best BIC first{caveat}")
 
 
 def forecast_view(ahead: pd.DataFrame) -> View:
@@ -144,8 +76,8 @@ def study_views(rows: pd.DataFrame, summary: pd.DataFrame) -> list[View]:
         "fits": ("converged", "size"),
         "converged": ("converged", "sum"),
         "degenerate": ("degenerate", "sum"),
+        "share_at_best": ("share_at_best", "mean"),
     }
-    ended["share_at_best"] = ("share_at_best", "mean")
     for name in ("iterations", "memory_error", "loglik_error", "seconds"):
         if name in rows:
             ended[f"median_{name}"] = (name, "median")
@@ -157,9 +89,7 @@ def study_views(rows: pd.DataFrame, summary: pd.DataFrame) -> list[View]:
 
 
 def scores_view(scores: pd.DataFrame) -> View:
-    return view(
-        scores.drop(
-            columns=["dm_naive", "dm_regression"] + ["region"] * int(scores["region"].eq("").all())
-        ),
-        "Backtest",
-    )
+    hidden = ["dm_naive", "dm_regression"]
+    if scores["region"].eq("").all():
+        hidden.append("region")
+    return view(scores.drop(columns=hidden), "Backtest")

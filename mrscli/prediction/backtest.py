@@ -1,34 +1,34 @@
 """Forecasts of past days, each made from the window before it alone."""
 
-from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import replace
-from typing import NamedTuple
+from collections.abc import Iterator, Mapping, Sequence
+from itertools import product
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mrscli.aliases import Floats
-from mrscli.days import with_every_day
-from mrscli.errors import DataError, MrsError, UsageError
-from mrscli.estimation.fitting import fit_series
-from mrscli.estimation.preconditions import check_prices
-from mrscli.estimation.result import Fit, FitOptions
-from mrscli.estimation.starts import warm_start
+from mrscli.days import measure_of, with_every_day
+from mrscli.errors import DataError, MrsError, Option, UsageError
+from mrscli.estimation.result import FitOptions
 from mrscli.estimation.tasks import Records, Workers, run_tasks
+from mrscli.market.measures.definitions import check_has_regimes, find_measure
 from mrscli.model.catalogue import DEFAULT_MODEL, ModelLike, load_models
-from mrscli.model.covariates import align, observe
-from mrscli.model.model import Model
+from mrscli.model.covariates import align
 from mrscli.model.observations import name_step
-from mrscli.prediction import baselines
-from mrscli.prediction.baselines import NAIVE, REGRESSION
-from mrscli.prediction.forecast import forecast, quantile_name
-from mrscli.prediction.future import check_horizon
-from mrscli.prediction.scores import GRID, score_day
-from mrscli.seasonal import Seasonal, deseasonalise
+from mrscli.prediction.baselines import FEWEST_CASES, MEDIAN_DAYS, NAIVE, REGRESSION
+from mrscli.prediction.days_ahead import check_horizon
+from mrscli.prediction.forecasters import (
+    Forecaster,
+    ModelForecaster,
+    NaiveForecaster,
+    RegressionForecaster,
+    Window,
+)
+from mrscli.prediction.scores import score_day
+from mrscli.seasonal import Seasonal
 
 BLOCK_DAYS = 14
-"""The days in one part. Each block starts cold, so no result depends on who ran the one before."""
+"""The days in one task. Each block starts cold, so no result depends on who ran the one before."""
 
 
 def backtest(
@@ -47,148 +47,132 @@ def backtest(
     max_iter: int = FitOptions.max_iter,
     workers: Workers = Workers(),
 ) -> pd.DataFrame:
-    """For each of the last `days` days, prepare, fit and forecast from the `window` days before.
+    """Forecast each of the last days from the window before it, by models and two baselines.
 
-    `prices` and `covariates` may map regions to their own. The two baselines are always run.
-    Returns one row a forecast, for `score_backtest`: `region`, `name`, `horizon`, the day forecast,
-    `actual`, `q05` to `q95`, `pinball`, `crps` and `converged`.
+    Args:
+        prices: Daily prices, or a mapping from regions to theirs.
+        models: The models. Of a `Fit`, only the model as it was given is used.
+        window: The days that each forecast is prepared and fitted from.
+        days: How many of the last days to forecast.
+        horizon: How many days ahead.
+        seasonal: How each window's seasonal part is estimated.
+        covariates: The models' covariates, or a mapping from regions to theirs.
+        method, starts, seed, tol, max_iter: As in `fit`.
+        workers: Where the work runs.
+
+    Returns:
+        A row a forecast, for `score_backtest`: `region`, `name`, `horizon`, the day forecast,
+        `actual`, `q05` to `q95`, `pinball`, `crps` and `converged`.
+
+    Example:
+        >>> rows = mrscli.backtest(prices, ["m1-ln"], window=200, days=3, starts=1)
+        >>> rows["name"].unique().tolist()
+        ['m1-ln', 'naive', 'quantile-regression']
     """
-    check_horizon(horizon)
-    shortest = baselines.MEDIAN_DAYS + baselines.FEWEST_CASES + horizon
-    if window < shortest or days < 1:
-        raise UsageError(
-            f"--window must be {shortest} or more at this horizon, and --days 1 or more"
-        )
-    options, loaded = FitOptions(method, starts, seed, tol, max_iter), load_models(models)
-    if any(model.name in (NAIVE, REGRESSION) for model in loaded):
+    _check_lengths(window, days, horizon)
+    options = FitOptions(method, starts, seed, tol, max_iter)
+    specs = load_models(models, unfitted=True)
+    if any(spec.name in (NAIVE, REGRESSION) for spec in specs):
         raise UsageError(
             f"{NAIVE} and {REGRESSION} name the baselines; give the model another name"
         )
+    forecasters: list[Forecaster] = [ModelForecaster(spec, seasonal, options) for spec in specs]
+    forecasters += [NaiveForecaster(), RegressionForecaster()]
+    if not any(spec.covariates for spec in specs):
+        covariates = None
 
-    forecasters: list[Model | str] = [*loaded, NAIVE, REGRESSION]
     blocks = []
-    for region, series in ({"": prices} if isinstance(prices, pd.Series) else prices).items():
-        series = with_every_day(series)
-        if len(series) < window + days:
-            raise DataError(
-                f"{region or 'the series'} has {len(series):,} days, and the backtest needs "
-                f"{window + days:,}; lower --window or --days"
-            )
+    by_region = {"": prices} if isinstance(prices, pd.Series) else prices
+    for region, series in by_region.items():
+        check_has_regimes(find_measure(measure_of(series)))
+        series = _long_enough(with_every_day(series), region, window + days).copy()
+        series.attrs = {}  # Every day ahead is forecast, and those with no price are not scored.
         own = covariates.get(region) if isinstance(covariates, Mapping) else covariates
-        table = align(own if any(model.covariates for model in loaded) else None, series.index)
-        for forecaster in forecasters:
-            for first in range(len(series) - days, len(series), BLOCK_DAYS):
-                span = slice(first - window, first + BLOCK_DAYS + horizon - 1)
-                blocks.append(
-                    _Block(
-                        region,
-                        forecaster,
-                        series.iloc[span],
-                        table.iloc[span],
-                        window,
-                        horizon,
-                        seasonal,
-                        options,
-                    )
-                )
+        table = align(own, series.index)
+        firsts = range(len(series) - days, len(series), BLOCK_DAYS)
+        for forecaster, first in product(forecasters, firsts):
+            span = slice(first - window, first + BLOCK_DAYS + horizon - 1)
+            blocks.append(
+                _Block(region, forecaster, series.iloc[span], table.iloc[span], window, horizon)
+            )
+    return _in_order(pd.DataFrame(run_tasks(_run_block, blocks, workers)))
 
-    rows = pd.DataFrame(run_tasks(_run_block, blocks, workers))
+
+def _check_lengths(window: int, days: int, horizon: int) -> None:
+    check_horizon(horizon)
+    shortest = MEDIAN_DAYS + FEWEST_CASES + horizon
+    if window < shortest or days < 1:
+        raise UsageError(
+            Option("window"),
+            f" must be {shortest} or more at this horizon, and ",
+            Option("days"),
+            " 1 or more",
+        )
+
+
+def _long_enough(series: pd.Series, region: str, needed: int) -> pd.Series:
+    if len(series) < needed:
+        raise DataError(
+            f"{region or 'the series'} has {len(series):,} days, and the backtest needs "
+            f"{needed:,}; lower ",
+            Option("window"),
+            " or ",
+            Option("days"),
+        )
+    return series
+
+
+def _in_order(rows: pd.DataFrame) -> pd.DataFrame:
     if rows.empty:
-        raise DataError("every day to be forecast is missing; raise --days")
+        raise DataError("every day to be forecast is missing; raise ", Option("days"))
     if "date" in rows:
         rows["date"] = pd.to_datetime(rows["date"])
-    order = rows.groupby(["region", "name"], sort=False).ngroup()
-    return rows.iloc[np.lexsort((rows["horizon"], order))].reset_index(drop=True)
+    forecaster = rows.groupby(["region", "name"], sort=False).ngroup()
+    return rows.iloc[np.lexsort((rows["horizon"], forecaster))].reset_index(drop=True)
 
 
 class _Block(NamedTuple):
     region: str
-    forecaster: Model | str
+    forecaster: Forecaster
     prices: pd.Series  # The first window, then the days to forecast.
     covariates: pd.DataFrame
     window: int
     horizon: int
-    seasonal: Seasonal
-    options: FitOptions
 
+    @property
+    def firsts(self) -> range:
+        """The position of each forecast's first day."""
+        return range(self.window, min(self.window + BLOCK_DAYS, len(self.prices)))
 
-Forecaster = Callable[[pd.Series, int], tuple[Floats, bool]]
-"""From a window and its day in the block, to quantiles (horizon, GRID) and convergence."""
+    def windows(self) -> Iterator[Window]:
+        for first in self.firsts:
+            known = slice(first - self.window, first)
+            if self.prices.iloc[known].isna().all():
+                raise DataError("every day of it is missing; use a longer ", Option("window"))
+            yield Window(self.prices.iloc[known], self.covariates.iloc[known])
 
 
 def _run_block(block: _Block) -> Records:
-    if isinstance(block.forecaster, Model):
-        name, forecaster = block.forecaster.name, _model_forecaster(block, block.forecaster)
-    else:
-        name, forecaster = block.forecaster, _baseline_forecaster(block)
-    index, rows = block.prices.index, []
-    for day in range(min(BLOCK_DAYS, len(index) - block.window)):
-        first = day + block.window
+    name = block.forecaster.name
+    predictions = block.forecaster.predict(block.windows(), block.horizon)
+    records = []
+    for first in block.firsts:
         try:
-            quantiles, converged = forecaster(block.prices.iloc[day:first], day)
+            quantiles, converged = next(predictions)
         except MrsError as error:
-            where = f"{block.region} {name}, window before {name_step(index, first)}".strip()
-            raise type(error)(f"{where}: ", error.message) from error
+            where = f"{block.region} {name}, window before {name_step(block.prices.index, first)}"
+            raise type(error)(f"{where.strip()}: ", error.message) from error
         for ahead, actual in enumerate(block.prices.iloc[first : first + block.horizon].tolist()):
             if not np.isnan(actual):
-                dated = isinstance(index, pd.DatetimeIndex)
-                when = (
-                    {"date": name_step(index, first + ahead)}
-                    if dated
-                    else {"t": int(index[first + ahead])}
-                )
-                row = {
-                    "region": block.region,
-                    "name": name,
-                    "horizon": ahead + 1,
-                    **when,
-                    "actual": actual,
-                }
-                rows.append(row | score_day(quantiles[ahead], actual) | {"converged": converged})
-    return rows
+                record = {"region": block.region, "name": name, "horizon": ahead + 1}
+                record |= _day(block.prices.index, first + ahead)
+                record |= score_day(quantiles[ahead], actual)
+                records.append(record | {"converged": converged})
+    return records
 
 
-def _model_forecaster(block: _Block, spec: Model) -> Forecaster:
-    latest: Fit | None = None
-
-    def predict(window: pd.Series, day: int) -> tuple[Floats, bool]:
-        nonlocal latest
-        check_prices(window.to_numpy())
-        parts, covariates = (
-            deseasonalise(window, block.seasonal),
-            block.covariates.loc[window.index],
-        )
-        series, warm = observe(parts["residual"], spec, covariates), None
-        if latest and block.options.max_iter:
-            with suppress(MrsError):
-                warm = fit_series(
-                    series, warm_start(spec, latest.model), replace(block.options, starts=1)
-                )
-        sound = warm is not None and not (warm.degenerate or warm.fell_short)
-        latest = warm if warm and sound else fit_series(series, spec, block.options)
-        ahead = forecast(
-            parts, latest.model, block.horizon, quantiles=GRID.tolist(), covariates=covariates
-        )
-        return ahead[list(map(quantile_name, GRID))].to_numpy(), not latest.fell_short
-
-    return predict
-
-
-def _baseline_forecaster(block: _Block) -> Forecaster:
-    horizons, coefficients = range(1, block.horizon + 1), list[Floats]()
-
-    def predict(window: pd.Series, day: int) -> tuple[Floats, bool]:
-        prices = window.to_numpy(dtype=np.float64)
-        if np.isnan(prices).all():
-            raise DataError("every day of it is missing; use a longer --window")
-        if block.forecaster == NAIVE:
-            return np.array([baselines.naive_quantiles(prices, h, GRID) for h in horizons]), True
-        tables = [baselines.regression_table(prices, h, day) for h in horizons]
-        if not coefficients:
-            coefficients.extend(baselines.fit_regression(*table, GRID) for table in tables)
-        pairs = zip(coefficients, tables, strict=True)
-        return np.array(
-            [baselines.regression_quantiles(own, design) for own, (design, _) in pairs]
-        ), True
-
-    return predict
+def _day(index: pd.Index, step: int) -> dict[str, Any]:
+    """Name a day in a form that the journal's JSON can hold."""
+    if isinstance(index, pd.DatetimeIndex):
+        return {"date": name_step(index, step)}
+    return {"t": int(index[step])}

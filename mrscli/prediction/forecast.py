@@ -1,4 +1,4 @@
-"""The law of the price on each day ahead."""
+"""The distribution of the price on each day ahead."""
 
 import math
 from collections.abc import Sequence
@@ -6,67 +6,89 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from mrscli.errors import UsageError
+from mrscli.aliases import Floats
+from mrscli.days import has_measure
+from mrscli.errors import Option, UsageError
 from mrscli.inference.sweep import Sweep
+from mrscli.model.catalogue import ModelLike
 from mrscli.model.model import Model
-from mrscli.prediction.future import look_ahead
-from mrscli.prediction.mixture import predictive_laws
-from mrscli.prediction.subject import Fitted, Parts, prepare
+from mrscli.prediction.days_ahead import DaysAhead, look_ahead
+from mrscli.prediction.inputs import Parts
+from mrscli.prediction.mixture import Mixture, predictive_mixtures
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
 def forecast(
     parts: Parts,
-    model: Fitted,
+    model: ModelLike,
     horizon: int = 7,
     *,
     quantiles: Sequence[float] = QUANTILES,
     threshold: float | None = None,
     covariates: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
-    """Return one row a day ahead, in prices: `horizon`, `mean`, `q05` and so on, and `p_NAME`.
+    """Forecast the price and the regime on each of the days ahead.
 
-    `threshold` adds `exceedance`, the chance of a higher price, and `expected_excess`. A model that
-    uses columns of `covariates` takes the days ahead from there, or else projects them from the
-    past; the column `covariates` says which.
+    Args:
+        parts: The table from `deseasonalise`, or a Series that has no seasonal part.
+        model: A `Fit`, or a model that has all its values.
+        horizon: How many days ahead.
+        quantiles: Their levels, each between 0 and 1.
+        threshold: A price. It adds `exceedance`, the chance of a higher one, and `expected_excess`.
+        covariates: A column for each covariate that the model names. Days ahead that it lacks are
+            projected from the past, and the column `covariates` says which.
+
+    Returns:
+        A row a day ahead, in prices: `horizon`, `mean`, `q05` and so on, and `p_NAME` for each
+        regime. A measure of working days has rows for those only.
+
+    Example:
+        >>> ahead = mrscli.forecast(parts, result, 3, threshold=300)
+        >>> ahead["horizon"].tolist()
+        [1, 2, 3]
     """
     levels = np.unique(np.array(quantiles, dtype=np.float64))
     if not (levels.size and ((levels > 0) & (levels < 1)).all()):
-        raise UsageError("--quantiles must lie strictly between 0 and 1, such as 0.05,0.5,0.95")
+        raise UsageError(
+            Option("quantiles"), " must lie strictly between 0 and 1, such as 0.05,0.5,0.95"
+        )
     if threshold is not None and not math.isfinite(threshold):
-        raise UsageError(f"--threshold must be a price, not {threshold}")
-    future = look_ahead(*prepare(parts, model), horizon, covariates)
-    past, batches = future.past, []
-    for law in predictive_laws(Sweep(future.extended).load(future.model), len(past)):
-        ahead = law.steps - len(past)
-        seasonal = future.seasonal[ahead]
-        columns = {"horizon": ahead + 1, "mean": seasonal + law.mean()}
-        prices = seasonal + law.quantiles(levels, past.centre, past.scale or 1.0).T
-        columns |= dict(zip(map(quantile_name, levels), prices, strict=True))
-        columns |= {
-            f"p_{name}": p for name, p in zip(future.model.names, law.chances.T, strict=True)
-        }
-        if threshold is not None:
-            residual = (threshold - seasonal)[:, None]
-            columns |= {
-                "exceedance": 1 - law.cdf(residual)[:, 0],
-                "expected_excess": law.excess(residual)[:, 0],
-            }
-        if future.projected is not None:
-            columns["covariates"] = np.where(future.projected[ahead], "projected", "given")
-        batches.append(pd.DataFrame(columns, future.index[ahead]))
-    return pd.concat(batches)
+        raise UsageError(Option("threshold"), f" must be a price, not {threshold}")
+    ahead = look_ahead(parts, model, horizon, covariates)
+    mixtures = predictive_mixtures(Sweep(ahead.extended).load(ahead.model), len(ahead.past))
+    table = pd.concat(_summarise(mixture, ahead, levels, threshold) for mixture in mixtures)
+    if ahead.projected is not None:
+        table["covariates"] = np.where(ahead.projected, "projected", "given")
+    return table[has_measure(parts, table.index)]
+
+
+def _summarise(
+    mixture: Mixture, ahead: DaysAhead, levels: Floats, threshold: float | None
+) -> pd.DataFrame:
+    """Return the forecast's rows for the steps of one mixture."""
+    days = mixture.steps - len(ahead.past)
+    seasonal = ahead.seasonal[days]
+    residuals = mixture.quantiles(levels, ahead.past.centre, ahead.past.scale or 1.0)
+    columns = {"horizon": days + 1, "mean": seasonal + mixture.mean()}
+    for level, residual in zip(levels, residuals.T, strict=True):
+        columns[quantile_name(level)] = seasonal + residual
+    for name, probability in zip(ahead.model.names, mixture.probabilities.T, strict=True):
+        columns[f"p_{name}"] = probability
+    if threshold is not None:
+        residual = (threshold - seasonal)[:, None]
+        columns["exceedance"] = 1 - mixture.cdf(residual)[:, 0]
+        columns["expected_excess"] = mixture.excess(residual)[:, 0]
+    return pd.DataFrame(columns, ahead.index[days])
 
 
 def forecast_notes(ahead: pd.DataFrame, model: Model) -> list[str]:
     """Say what a reader of a forecast should know of how it was made."""
-    notes = []
+    notes = ["None of the days ahead is a working day."] if ahead.empty else []
     if "covariates" in ahead:
         projected = int((ahead["covariates"] == "projected").sum())
-        known = len(ahead) - projected
         notes.append(
-            f"Covariates are given for {known} of the days ahead, "
+            f"Covariates are given for {len(ahead) - projected} of the days ahead, "
             f"and projected from the past alone for {projected}."
         )
     if not np.isfinite(ahead["mean"]).all():
@@ -79,4 +101,4 @@ def forecast_notes(ahead: pd.DataFrame, model: Model) -> list[str]:
 def quantile_name(level: float) -> str:
     """Return q05 for 0.05, and q97.5 for 0.975."""
     whole, _, fraction = f"{100 * level:.10f}".rstrip("0").partition(".")
-    return f"q{whole:0>2}" + (f".{fraction}" if fraction else "")
+    return f"q{whole:0>2}.{fraction}".removesuffix(".")

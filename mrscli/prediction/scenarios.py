@@ -3,52 +3,69 @@
 import numpy as np
 import pandas as pd
 
-from mrscli.errors import UsageError
+from mrscli.days import has_measure
+from mrscli.errors import Option, UsageError
 from mrscli.inference.paths import trace
 from mrscli.inference.sweep import Sweep
+from mrscli.model.catalogue import ModelLike
 from mrscli.model.simulation import MOST_STEPS, continue_paths, name_regimes, random_stream
-from mrscli.prediction.future import look_ahead
-from mrscli.prediction.subject import Fitted, Parts, prepare
+from mrscli.prediction.days_ahead import check_horizon, look_ahead
+from mrscli.prediction.inputs import Parts
 
 STEPS_AT_ONCE = 2**22
 
 
 def scenarios(
     parts: Parts,
-    model: Fitted,
+    model: ModelLike,
     length: int,
     *,
     paths: int = 1,
     seed: int = 0,
     covariates: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
-    """Return `length` more days on each of `paths` paths: `path`, `price`, `residual`, `regime`.
+    """Draw paths of daily prices that continue from the last day.
 
     Each path starts from its own posterior draw of the past regimes. The seasonal part and the
     covariates are carried forward as in `forecast`.
+
+    Args:
+        parts: The table from `deseasonalise`, or a Series that has no seasonal part.
+        model: A `Fit`, or a model that has all its values.
+        length: The days on each path.
+        paths: How many paths.
+        seed: The seed of all that is random.
+        covariates: A column for each covariate that the model names.
+
+    Returns:
+        A row for each path and day: `path`, `price`, `residual` and `regime`.
+
+    Example:
+        >>> len(mrscli.scenarios(parts, result, 30, paths=100))
+        3000
     """
-    future = look_ahead(*prepare(parts, model), length, covariates)
-    if not 1 <= paths <= MOST_STEPS // length:
+    check_horizon(length, Option("length"))
+    most_paths = MOST_STEPS // length
+    if not 1 <= paths <= most_paths:
         raise UsageError(
-            f"--paths must be from 1 to {MOST_STEPS // length:,} at this length, not {paths}"
+            Option("paths"), f" must be from 1 to {most_paths:,} at this length, not {paths}"
         )
-    sweep, rng = Sweep(future.past).load(future.model), random_stream(seed, "scenarios")
-    batch = 1 + STEPS_AT_ONCE // len(future.extended)
-    drawn = [
-        continue_paths(
-            future.model, future.extended, trace(sweep, min(batch, paths - done), rng), rng
-        )
-        for done in range(0, paths, batch)
-    ]
-    residuals = np.concatenate([values for values, _ in drawn])
+    ahead = look_ahead(parts, model, length, covariates)
+    sweep = Sweep(ahead.past).load(ahead.model)
+    rng = random_stream(seed, "scenarios")
+    batch = 1 + STEPS_AT_ONCE // len(ahead.extended)
+    drawn = []
+    for done in range(0, paths, batch):
+        past_regimes = trace(sweep, min(batch, paths - done), rng)
+        drawn.append(continue_paths(ahead.model, ahead.extended, past_regimes, rng))
+    residuals, regimes = map(np.concatenate, zip(*drawn, strict=True))
     columns = {
         "path": np.repeat(np.arange(paths), length),
-        "price": (residuals + future.seasonal).ravel(),
+        "price": (residuals + ahead.seasonal).ravel(),
         "residual": residuals.ravel(),
-        "regime": name_regimes(
-            future.model, np.concatenate([regimes for _, regimes in drawn]).ravel()
-        ),
+        "regime": name_regimes(ahead.model, regimes.ravel()),
     }
-    if future.projected is not None:
-        columns["covariates"] = np.tile(np.where(future.projected, "projected", "given"), paths)
-    return pd.DataFrame(columns, future.index[np.tile(np.arange(length), paths)])
+    if ahead.projected is not None:
+        columns["covariates"] = np.tile(np.where(ahead.projected, "projected", "given"), paths)
+    table = pd.DataFrame(columns, ahead.index[np.tile(np.arange(length), paths)])
+    return table[has_measure(parts, table.index)]

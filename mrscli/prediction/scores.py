@@ -14,56 +14,78 @@ GRID = np.arange(1, 20) / 20
 _DEFAULTS = np.isin(GRID, QUANTILES)
 
 
+def pinball_losses(quantiles: Floats, levels: Floats, actual: float) -> Floats:
+    errors = actual - quantiles
+    return np.maximum(levels * errors, (levels - 1) * errors)
+
+
 def score_day(quantiles: Floats, actual: float) -> dict[str, float]:
     """Return the default quantiles of a forecast on GRID, their mean pinball loss, and the CRPS."""
-    errors = actual - quantiles
-    losses = np.maximum(GRID * errors, (GRID - 1) * errors)
-    row = dict(zip(map(quantile_name, QUANTILES), quantiles[_DEFAULTS].tolist(), strict=True))
-    # CRPS is twice the pinball loss integrated over all levels, and that loss is 0 at both ends.
-    return row | {
+    losses = pinball_losses(quantiles, GRID, actual)
+    return {
+        "actual": actual,
+        **dict(zip(map(quantile_name, QUANTILES), quantiles[_DEFAULTS].tolist(), strict=True)),
         "pinball": float(losses[_DEFAULTS].mean()),
+        # Twice the pinball loss integrated over all levels; that loss is 0 at both ends.
         "crps": float(2 * GRID[0] * losses.sum()),
     }
 
 
 def score_backtest(forecasts: pd.DataFrame) -> pd.DataFrame:
-    """Sum up what `backtest` returned, in one row a region, model and horizon.
+    """Sum up a backtest.
 
-    Columns: `region`, `name`, `horizon`, `n`, `pinball`, `coverage_90`, `crps`; then, against each
-    baseline, the ratio of pinball losses and Diebold and Mariano's statistic and two-sided p-value.
+    Args:
+        forecasts: The rows from `backtest`.
+
+    Returns:
+        A row a region, model and horizon: `region`, `name`, `horizon`, `n`, `pinball`,
+        `coverage_90` and `crps`. Then, for each baseline, the ratio of pinball losses, Diebold and
+        Mariano's statistic, and its two-sided p-value. A ratio under 1 and a negative statistic
+        favour the model.
+
+    Example:
+        >>> rows = mrscli.backtest(prices, ["m1-ln"], window=200, days=3, starts=1)
+        >>> mrscli.score_backtest(rows)["n"].tolist()
+        [3, 3, 3]
     """
     groups = dict(iter(forecasts.groupby(["region", "name", "horizon"], sort=False)))
     rows = []
     for (region, name, horizon), days in groups.items():
-        inside = days["actual"].between(days["q05"], days["q95"])
-        row = {"region": region, "name": name, "horizon": horizon, "n": len(days)}
-        row |= {
+        ours = days["pinball"].to_numpy()
+        row = {
+            "region": region,
+            "name": name,
+            "horizon": horizon,
+            "n": len(days),
             "pinball": days["pinball"].mean(),
-            "coverage_90": inside.mean(),
+            "coverage_90": days["actual"].between(days["q05"], days["q95"]).mean(),
             "crps": days["crps"].mean(),
         }
-        for short, baseline in (("naive", NAIVE), ("regression", REGRESSION)):
+        for label, baseline in {"naive": NAIVE, "regression": REGRESSION}.items():
             theirs = groups[region, baseline, horizon]["pinball"].to_numpy()
-            statistic, p_value = diebold_mariano(
-                days["pinball"].to_numpy() - theirs, int(str(horizon))
-            )
-            ratio = days["pinball"].mean() / theirs.mean() if theirs.any() else math.nan
-            row |= {f"vs_{short}": ratio, f"dm_{short}": statistic, f"dm_{short}_p": p_value}
+            row[f"vs_{label}"] = ours.mean() / theirs.mean() if theirs.any() else math.nan
+            test = diebold_mariano(ours - theirs, int(str(horizon)))
+            row[f"dm_{label}"], row[f"dm_{label}_p"] = test
         rows.append(row)
     return pd.DataFrame(rows)
 
 
 def diebold_mariano(differences: Floats, horizon: int) -> tuple[float, float]:
-    """Test that loss differences have mean 0, with a Newey-West variance. Negative favours ours."""
+    """Test that loss differences have mean 0. Returns the statistic and its two-sided p-value.
+
+    Forecasts some days ahead overlap, so their losses move together. The variance of the mean is
+    therefore taken from the slowest cosine waves of the differences, and the statistic follows
+    Student's t with as many degrees of freedom as there are waves. A Newey-West variance is too
+    small and too noisy on a year of days, and rejects up to five times too often.
+    """
+    from scipy.fft import dct
     from scipy.special import stdtr
 
-    n, centred = differences.size, differences - differences.mean()
-    lags = min(max(horizon - 1, math.floor(n ** (1 / 3))), n - 1)
-    products = [
-        (1 - lag / (lags + 1)) * (centred[lag:] @ centred[:-lag]) for lag in range(1, lags + 1)
-    ]
-    variance = (centred @ centred + 2 * sum(products)) / n**2
-    if not variance > 0:
+    n = differences.size
+    if n < 2 * horizon or not np.ptp(differences) > 0:
         return math.nan, math.nan
-    statistic = float(differences.mean() / math.sqrt(variance))
-    return statistic, float(2 * stdtr(n - 1, -abs(statistic)))
+    # A wave must be much slower than the overlap to carry the whole of its variance.
+    waves = max(1, min(int(0.4 * n ** (2 / 3)), n // (3 * horizon)))
+    amplitudes = dct(differences, norm="ortho")[1 : waves + 1]
+    statistic = float(differences.mean() / np.sqrt(np.mean(amplitudes**2) / n))
+    return statistic, float(2 * stdtr(waves, -abs(statistic)))

@@ -1,5 +1,6 @@
 import io
 import json
+import logging
 import os
 import subprocess
 import sys
@@ -35,6 +36,7 @@ class Outcome:
 def mrs(capsys, tmp_path, monkeypatch):
     """Run a command line in this process, in an empty folder. The word SAMPLE is the sample."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(logging.getLogger("mrscli.compiled"), "disabled", True)
 
     def call(line, *more):
         status = run([str(SAMPLE if word == "SAMPLE" else word) for word in (*line.split(), *more)])

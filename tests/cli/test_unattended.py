@@ -52,6 +52,15 @@ def test_a_terminal_gets_a_progress_bar():
     assert b"Study" in shown
 
 
+def test_pictures_are_the_same_whatever_matplotlib_is_told(tmp_path):
+    (tmp_path / "matplotlibrc").write_text("backend: qtagg\ntext.usetex: True\nfont.size: 40\n")
+    notebook = {"MPLBACKEND": "module://absent.backend_inline", "MATPLOTLIBRC": str(tmp_path)}
+    for name, env in (("plain.png", {}), ("told.png", notebook)):
+        outcome = finish(start("prepare", SAMPLE, "-q", "--plot", tmp_path / name, env=env))
+        assert (outcome.status, outcome.err) == (0, "")
+    assert (tmp_path / "plain.png").read_bytes() == (tmp_path / "told.png").read_bytes()
+
+
 def test_a_closed_pipe_ends_cleanly():
     process = start("simulate", "--model", "model-1", "--length", 200_000, "--quiet")
     assert process.stdout.readline() == "t,value,regime\n"
@@ -81,8 +90,9 @@ def test_standard_input():
     assert (fitted.json["n_obs"], drawn.wait()) == (300, 0)
 
 
-@pytest.mark.parametrize("sign", [signal.SIGINT, signal.SIGTERM])
+@pytest.mark.parametrize("sign", ["SIGINT", "SIGTERM", "SIGHUP"])
 def test_an_interrupted_run_keeps_the_old_file_and_its_finished_parts(sign, tmp_path):
+    sign = getattr(signal, sign)
     (old := tmp_path / "rows.csv").write_text("old")
     words = [
         "study",
@@ -101,7 +111,7 @@ def test_an_interrupted_run_keeps_the_old_file_and_its_finished_parts(sign, tmp_
     process = start(
         *words,
         start_new_session=True,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
+        preexec_fn=lambda: signal.signal(sign, signal.default_int_handler),
     )
     while process.poll() is None and len(list(tmp_path.glob("*/*.json"))) < 5:
         time.sleep(0.05)

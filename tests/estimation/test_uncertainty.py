@@ -107,3 +107,21 @@ def test_the_bootstrap_agrees_with_the_information_and_ignores_the_workers():
     with ThreadPoolExecutor(3) as pool:
         threaded = mrscli.with_intervals(result, x, bootstrap=25, workers=mrscli.Workers(pool))
     assert threaded.uncertainty == mrscli.with_intervals(result, x, bootstrap=25).uncertainty
+
+
+def test_the_bootstrap_interval_of_a_normal_mean_is_the_textbooks_95_per_cent():
+    x = np.random.default_rng(0).normal(size=100)
+    result = mrscli.fit(x, {"regimes": [{"name": "a", "type": "normal"}]}, starts=1)
+    known = mrscli.with_intervals(result, x, bootstrap=1000).uncertainty["a.mu"]
+    assert_allclose(
+        [known.bootstrap_low, known.bootstrap_high],
+        x.mean() + np.array([-1.96, 1.96]) * x.std() / 10,
+        atol=0.017,  # A 90% interval would be 0.03 shorter at each end.
+    )
+
+
+def test_values_that_were_only_scored_get_no_bootstrap():
+    x = draw(SPIKY, 200)
+    with pytest.warns(mrscli.MrsWarning, match="no bootstrap"):
+        result = mrscli.with_intervals(mrscli.fit(x, SPIKY, max_iter=0), x, bootstrap=20)
+    assert result.parameters["bootstrap_low"].isna().all()

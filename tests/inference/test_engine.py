@@ -53,7 +53,7 @@ def test_a_model_too_large_is_refused_with_a_memory_that_fits():
     spec = {"regimes": [{"type": "ar1"}] * 6 + [{"type": "normal"}]}
     with pytest.raises(mrscli.ModelError, match=r"needs about .* GiB") as caught:
         mrscli.fit(draw(SPIKY, 1000), spec)
-    fits = int(re.search(r"--memory (\d+) would fit", str(caught.value))[1])
+    fits = int(re.search(r"memory=(\d+) would fit", str(caught.value))[1])
     check_size(Shape(7, tuple(range(6)), fits, False), 1000, "")
     with pytest.raises(mrscli.ModelError):
         check_size(Shape(7, tuple(range(6)), fits + 1, False), 1000, "")

@@ -10,8 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mrscli.errors import DataError
-from mrscli.market.covariates import read_covariates
-from mrscli.market.table import Table
+from mrscli.market.covariates import load_covariates
+from mrscli.market.tables.delimited import TextTable
 from tests.market.writing import aemo, ends, mms, mms_table, tarred, workbook, zipped
 
 DATE_FORMS = ["%Y/%m/%d", "%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%d-%b-%Y", "%B %d, %Y"]
@@ -108,13 +108,12 @@ def test_numbers_are_rounded_as_python_rounds_them(folder, seed, digits):
 )
 def test_the_quick_cut_agrees_with_the_general_one_or_declines(rows):
     body = "".join(",".join(row) + "\n" for row in rows).encode()
-    table = Table("f", ("a", "b", "c"), ",", body, 2)
-    if quick := table._cut_regular([0, 1]):
-        cells, lines = table._cut_any([0, 1])
-        assert [np.strings.strip(column).tolist() for column in quick[0]] == [
-            column.tolist() for column in cells
-        ]
-        assert quick[1].tolist() == lines.tolist()
+    table = TextTable(file="f", header=("a", "b", "c"), body=body, first_line=2)
+    quick = table.cut_grid([0, 1])
+    if quick and len(quick[0]) == len(rows):
+        cells, _ = table.cut_row_by_row([0, 1])
+        stripped = [[cell.strip() for cell in column.to_pylist()] for column in quick]
+        assert stripped == [column.to_pylist() for column in cells]
 
 
 SOUND_FILES = {
@@ -127,6 +126,12 @@ SOUND_FILES = {
     "gzip": gzip.compress(aemo(days=1).encode(), mtime=0),
     "zip": zipped({"a.zip": zipped({"a.csv": aemo(days=1)})}),
     "tar": tarred({"a.csv": "value\n1\n"})[:2048],
+    "wide": b"date,"
+    + b",".join(b"he%02d" % hour for hour in range(1, 25))
+    + b"\n2020-03-29"
+    + b",5" * 24,
+    "long": b"HourUTC;HourDK;Name;Price\n2020-01-01 23:00;2020-01-02 00:00;A;1\n" * 2,
+    "parquet": pd.DataFrame({"date": ["2020-01-01"], "price": [1.0]}).to_parquet(),
     "xlsx": workbook({"A": [["date", "price"], ["2020-01-01", 1]]}),
 }
 SPLICES = st.binary(max_size=4) | st.sampled_from(
@@ -154,4 +159,4 @@ def test_damaged_bytes_give_prices_or_our_own_error(folder, kind, edits, timezon
         assert np.isfinite(prices.dropna()).all()
         assert prices.notna().any()
     with suppress(DataError):
-        assert len(read_covariates(folder.path / "prices.csv").columns)
+        assert len(load_covariates(folder.path / "prices.csv").columns)

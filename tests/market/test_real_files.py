@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from mrscli.errors import DataError
-from mrscli.market.options import ReadOptions
-from mrscli.market.prices import load_prices, read_markets
+from mrscli.market.prices import load_prices
+from tests.market.writing import read_markets
 
 TOLERANCE = {"rtol": 0, "atol": 1e-9}
 
@@ -53,9 +53,44 @@ def long_form(path):
     return means(table["timestamp"].str[:19], table["value"])
 
 
-def entsoe(path):
-    table = pd.read_csv(path)
-    return means(pd.to_datetime(table.iloc[:, 0].str[:10], dayfirst=True), table.iloc[:, 1])
+def entsoe(column):
+    def expected(path):
+        table = pd.read_csv(path)
+        days = pd.to_datetime(table.iloc[:, 0].str[:10], dayfirst=True)
+        return means(days, table.iloc[:, column])
+
+    return expected
+
+
+def caiso(path):
+    table = pd.read_csv(path).query("NODE == 'NP15SLAK_5_N001' and LMP_TYPE == 'LMP'")
+    return means(table["OPR_DT"], table["MW"])
+
+
+def ember(path):
+    table = pd.read_csv(path).query("Country == 'Germany'")
+    return means(table["Date"], table["Price (EUR/MWhe)"])
+
+
+def energinet(path):
+    table = pd.read_csv(path, sep=";", decimal=",").query("PriceArea == 'DK2'")
+    return means(table["HourDK"], table["SpotPriceEUR"])
+
+
+def gefcom(path):
+    table = pd.read_csv(path, sep="\t", header=None)
+    return means(pd.to_datetime(table[0].astype(int).astype(str)), table[2])
+
+
+def omie(path):
+    table = pd.read_csv(path, sep=";", header=None, skiprows=1).iloc[:-1]
+    return means([path.stem[-8:]] * len(table), table[5])
+
+
+def omie_parquet(path):
+    table = pd.read_parquet(path).query("Country == 'Spain'")
+    days = table.groupby(pd.to_datetime(table[["Year", "Month", "Day"]]))
+    return days["Price1"].mean()[days["Hour"].min() <= 2]  # Four days have only their evenings.
 
 
 def semicolons(column, **layout):
@@ -80,7 +115,18 @@ READ = {
     "as-saved/electricity_*": ({"column": "1"}, lambda path: pd.read_csv(path, header=None)[0]),
     "mms/PUBLIC_ARCHIVE*": ({"region": "SA1"}, market_system),
     "mms/PUBLIC_DVD_*": ({"region": "SA1"}, market_system),
-    "other-markets/entsoe/*": ({}, entsoe),
+    "other-markets/entsoe/Day*": ({}, entsoe(1)),
+    "other-markets/entsoe/GUI*": ({}, entsoe(3)),
+    "other-markets/caiso/*": ({"region": "np15slak_5_n001", "where": "LMP_TYPE=LMP"}, caiso),
+    "other-markets/ember/*": ({"region": "germany"}, ember),
+    "other-markets/energinet/*": ({"region": "DK2", "column": "SpotPriceEUR"}, energinet),
+    "other-markets/gefcom/*": ({"column": "3"}, gefcom),
+    "other-markets/omie/*": ({"region": "ES"}, omie),
+    "other-markets/*.parquet": (
+        {"region": "Spain", "column": "Price1", "timezone": "Europe/Madrid"},
+        omie_parquet,
+    ),
+    "nem-2018-2025/SA1.tar.xz": ({}, months_in_archive),
     "other-markets/smard/*": (
         {"column": "Deutschland/Luxemburg", "timezone": "Europe/Berlin"},
         semicolons(3),
@@ -94,6 +140,11 @@ READ = {
 NO_WHOLE_DAY = "no day has 90% of its time covered by the "
 REFUSED = {
     "PROVENANCE.tsv": "holds no table of numbers",
+    "nem-2018-2025/SOURCES.tsv": "holds no table of numbers",
+    "published-means/asx-settlements.tsv": "no column named as a price",
+    "other-markets/caiso/*": "column 'LMP_TYPE' tells them apart",
+    "other-markets/gefcom/*": "no header to say which",
+    "other-markets/omie/*": "one of 'Portugal",
     "published-means/monthly/*": "weekly or monthly",
     # Each of these has 24 hours of settled prices, split between two days.
     "as-saved/GRAPH_30NSW1.csv": NO_WHOLE_DAY + "48 rows",
@@ -105,13 +156,14 @@ REFUSED = {
     "mms/PUBLIC_TRADINGIS_*": NO_WHOLE_DAY + "1 row",
     "mms/sample_dispatchis.csv": NO_WHOLE_DAY + "1 row",
     "mms/PUBLIC_ROOFTOP_PV_*": "no price table",
-    "other-markets/smard/*": "give --column one of 'Deutschland/Luxemburg",
-    "other-markets/nordpool/*": "give --column one of 'SYS'",
+    "other-markets/smard/*": "one of 'Deutschland/Luxemburg",
+    "other-markets/nordpool/*": "one of 'SYS'",
 }
 
 
 def test_every_file_is_listed(real_data):
     listed = {path for pattern in READ | REFUSED for path in real_data.glob(pattern)}
+    listed |= set(real_data.glob("nem-2018-2025/*.xz"))  # The tests of settlements read these.
     assert listed == {path for path in real_data.rglob("*") if path.is_file()}
 
 
@@ -155,7 +207,7 @@ def test_the_same_month_in_three_forms_is_one_series(real_data):
         real_data / "as-saved/excel-resave/PRICE_AND_DEMAND_201801_NSW1.csv",
         real_data / "mms/PUBLIC_DVD_TRADINGPRICE_201801010000.CSV",
     ]
-    (market,) = read_markets(forms[::-1], ReadOptions(region="NSW1"))
+    (market,) = read_markets(forms[::-1], region="NSW1")
     assert "(2,976 repeated)" in market.summary
     assert market.demand.notna().all()
     np.testing.assert_allclose(market.prices, monthly(forms[0]), **TOLERANCE)

@@ -9,8 +9,22 @@ import pandas as pd
 import pytest
 
 from mrscli.errors import DataError
+from mrscli.market.history import read_histories, read_history
 from mrscli.market.options import ReadOptions
-from mrscli.market.prices import read_market
+from mrscli.market.prices import daily_prices
+
+
+def read_market(sources, options=None):
+    return daily_prices(read_history(sources, options or ReadOptions()))
+
+
+def read_markets(sources, **options):
+    return [daily_prices(history) for history in read_histories(sources, ReadOptions(**options))]
+
+
+def notes(market):
+    return [note.for_shell() for note in market.history.notes]
+
 
 AEMO_HEADER = "REGION,SETTLEMENTDATE,TOTALDEMAND,RRP,PERIODTYPE\n"
 
@@ -110,4 +124,4 @@ class Folder:
         with pytest.raises(DataError) as caught:
             self.market(content, name, **options)
         assert str(caught.value).isprintable()
-        return str(caught.value).replace(f"{self.path}/", "")
+        return caught.value.message.for_shell().replace(f"{self.path}/", "")

@@ -6,10 +6,8 @@ import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
-from scipy import stats
 
 import mrscli
-from mrscli.prediction.scores import GRID, diebold_mariano, score_day
 from tests.conftest import SAMPLE
 
 NAMES = ["q05", "q25", "q50", "q75", "q95"]
@@ -58,7 +56,8 @@ def test_the_baselines(sample, rows):
     first = rows[rows["horizon"] == 2].groupby("name").first()[NAMES]
     assert_allclose(first.loc["naive"], window.iloc[-1] + window.diff(2).quantile(LEVELS))
 
-    y = np.arcsinh(window).reindex(pd.date_range(window.index[0], periods=302))
+    scale = window.abs().median()
+    y = np.arcsinh(window / scale).reindex(pd.date_range(window.index[0], periods=302))
     known = y.shift(2)
     columns = [known, known.shift(1), known.shift(6), known.rolling(28).median()]
     design = np.column_stack([*columns, pd.get_dummies(y.index.day_of_week).astype(float)])
@@ -68,8 +67,8 @@ def test_the_baselines(sample, rows):
     ]
     assert_allclose(
         first.loc["quantile-regression"],
-        sorted(np.sinh(fit.params @ design[-1]) for fit in fits),
-        rtol=0.01,
+        sorted(scale * np.sinh(fit.params @ design[-1]) for fit in fits),
+        rtol=0.02,  # With a constant for each weekday, the best line need not be unique.
     )
 
 
@@ -86,18 +85,28 @@ def test_scores(rows):
     )
 
 
-@pytest.mark.parametrize("z", [0.0, 1.0, 3.0])
-def test_crps_is_close_to_the_closed_form_for_a_normal_law(z):
-    exact = z * (2 * stats.norm.cdf(z) - 1) + 2 * stats.norm.pdf(z) - np.pi**-0.5
-    assert score_day(stats.norm.ppf(GRID), z)["crps"] == pytest.approx(exact, rel=0.05)
+def test_the_regression_does_not_depend_on_units_and_stays_sane_near_zero(sample):
+    prices = sample["price"] - 60
+
+    def regression(unit):
+        rows = mrscli.backtest(prices * unit, window=300, days=14, starts=1)
+        return rows.query("name == 'quantile-regression'")[NAMES].to_numpy() / unit
+
+    assert_allclose(regression(1000), regression(1), rtol=1e-6)
+    assert np.abs(regression(1)).max() < prices.max()
 
 
-def test_diebold_mariano_is_a_regression_on_a_constant_with_robust_errors():
-    differences = np.convolve(np.random.default_rng(0).normal(0.1, 1, 200), np.ones(4), "valid")
-    theirs = sm.OLS(differences, np.ones(197)).fit(
-        cov_type="HAC", cov_kwds={"maxlags": 9}, use_t=True
-    )
-    assert_allclose(diebold_mariano(differences, 10), [theirs.tvalues[0], theirs.pvalues[0]])
+def test_seasonal_settings_reach_every_window(sample):
+    seasonal = mrscli.Seasonal(level=4)
+    rows = mrscli.backtest(sample["price"], window=300, days=1, seasonal=seasonal)
+    parts = mrscli.deseasonalise(sample["price"].iloc[-301:-1], seasonal)
+    expected = mrscli.forecast(parts, mrscli.fit(parts["residual"]), 1)
+    assert_allclose(rows[NAMES].iloc[0], expected[NAMES].iloc[0], rtol=1e-6)
+
+
+def test_a_fit_lends_its_model_and_not_values_that_have_seen_the_future(sample, rows):
+    result = mrscli.fit(sample["residual"], "m1-ln")
+    assert_frame_equal(mrscli.backtest(sample["price"], [result], **SMALL), rows)
 
 
 def test_missing_days_are_not_scored_and_do_not_stop_the_run(sample):

@@ -56,7 +56,7 @@ def test_the_cost_of_truncation():
     assert_allclose(
         row["statistic"], mrscli.smooth(x, "model-1").loglik - mrscli.smooth(x, short).loglik
     )
-    assert "raise --memory" in row["meaning"]
+    assert "raise the memory" in row["meaning"]
 
 
 def test_episodes():

@@ -2,10 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import integrate
+from scipy import integrate, signal
 
 import mrscli
-from mrscli.prediction.forecast import quantile_name
+from mrscli.prediction.days_ahead import project
+from mrscli.prediction.forecast import forecast_notes, quantile_name
+from mrscli.seasonal.held import hold_seasonal
 from tests.strategies import SPIKY, draw, long_case
 
 NAMES = ["q05", "q25", "q50", "q75", "q95"]
@@ -76,14 +78,30 @@ def test_forecasts_agree_with_simulated_scenarios(seed):
 
 
 def test_the_seasonal_part_is_put_back(sample):
-    ahead, bare = (mrscli.forecast(parts, SPIKY, 9) for parts in (sample, sample["residual"]))
+    held = hold_seasonal(sample, 9)
+    ahead, bare = (mrscli.forecast(parts, SPIKY, 9) for parts in (sample, held.residual))
     assert ahead.index.equals(pd.date_range("2020-01-01", periods=9))
-    weekday = sample["weekday"].groupby(sample.index.day_of_week).first()[ahead.index.day_of_week]
-    assert_allclose(ahead["q75"] - bare["q75"], sample["trend"].iloc[-1] + weekday, atol=1e-9)
+    assert_allclose(ahead["q75"] - bare["q75"], held.ahead, atol=1e-9)
+    assert held.ahead[ahead.index.day_of_week == 6] < held.ahead[0] - 5  # Sundays are cheap.
     paths = mrscli.scenarios(sample, SPIKY, 9, paths=2)
-    assert_allclose(
-        paths["price"] - paths["residual"], np.tile(ahead["mean"] - bare["mean"], 2), atol=1e-9
-    )
+    assert_allclose(paths["price"] - paths["residual"], np.tile(held.ahead, 2), atol=1e-9)
+
+
+def test_a_covariate_is_projected_with_its_weekly_pattern_and_a_fading_surprise():
+    week = np.array([3.0, 1, 0, 0, 0, -1, -3])
+    surprises = signal.lfilter([1], [1, -0.7], np.random.default_rng(0).normal(size=7000))
+    surprises[-1] = 8
+    ahead = project(pd.Series(20 + np.tile(week, 1000) + surprises), 7)
+    usual = 20 + surprises[-28:].mean()
+    fading = (28 - usual) * 0.66 ** np.arange(1, 8)
+    assert_allclose(ahead, usual + week + fading, atol=0.3)
+
+
+def test_the_notes_count_the_days_whose_covariates_are_projected(sample):
+    heat = pd.DataFrame({"heat": 20.0}, pd.date_range(sample.index[0], periods=len(sample) + 2))
+    ahead = mrscli.forecast(sample, DRIVEN, 5, covariates=heat)
+    (note,) = forecast_notes(ahead, mrscli.load_model(DRIVEN))
+    assert note.endswith("given for 2 of the days ahead, and projected from the past alone for 3.")
 
 
 def test_future_covariates_are_given_or_projected_and_it_says_which(sample):

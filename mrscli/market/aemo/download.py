@@ -2,46 +2,52 @@
 
 import os
 import re
-import time
-from collections.abc import Sequence
-from dataclasses import dataclass
+import warnings
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
-from typing import TYPE_CHECKING
-from urllib.parse import urlsplit
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+import requests
 
+from mrscli import __version__
 from mrscli.aliases import Progress
-from mrscli.errors import DataError, MrsError, UsageError, printable
+from mrscli.errors import DataError, Message, MrsError, MrsWarning, Option, UsageError
 from mrscli.files import write_file
-from mrscli.market import limits
-from mrscli.market.aemo.monthly import Extent, file_name, measure
-from mrscli.market.options import period
-from mrscli.market.times import MARKET_OFFSET
-
-if TYPE_CHECKING:
-    import requests
+from mrscli.market.aemo.conventions import MARKET_OFFSET
+from mrscli.market.aemo.monthly import Extent, extent_of, file_name
+from mrscli.market.aemo.regions import FIRST_MONTH, find_region
+from mrscli.market.aemo.server import RefusalError, Server
+from mrscli.market.files.paths import home_path
+from mrscli.market.options import days_of, out_of_order
+from mrscli.market.problems import NoPricesError
 
 AEMO_URL = "https://www.aemo.com.au/aemo/data/nem/priceanddemand"
-FIRST_MONTH = np.datetime64("1998-12")
+USER_AGENT = f"Mozilla/5.0 (mrs/{__version__}; mrscli)"
+"""The site has refused the user agents that libraries send by default."""
+REFUSALS_TO_STOP = 3
 
 _REGION = re.compile(r"[A-Z]{2,10}[0-9]")
-_PASSING_STATUSES = {408, 425, 429, 500, 502, 503, 504}
-_FIRST_PAUSE = 0.5
-_LONGEST_PAUSE = 60.0
-_TIMEOUTS_FOR_A_FILE = 10
-_SILENT_MONTHS_TO_GIVE_UP = 3
 
 
-class _PassingError(DataError):
-    """A failure that may be over in a moment."""
+@dataclass(frozen=True)
+class Plan:
+    """The months to ask for, and a note on those that do not exist."""
 
-    def __init__(self, reason: str, *, answered: bool = True, pause: float = 0.0) -> None:
-        super().__init__(reason)
-        self.answered = answered
-        self.pause = pause
+    months: list[tuple[str, np.datetime64]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+class Outcome(NamedTuple):
+    region: str
+    month: str
+    status: str
+    file: str
+    reason: Message
+    was_refused: bool = False  # Or not tried, after others were refused.
 
 
 def fetch(
@@ -54,36 +60,77 @@ def fetch(
     timeout: float = 30.0,
     retries: int = 3,
     progress: Progress | None = None,
+    user_agent: str = USER_AGENT,
 ) -> pd.DataFrame:
-    """Download the months from `start` to `end` ("2017-08"; None for the current month).
+    """Download AEMO's monthly price and demand files.
 
-    Complete months in `directory` are kept, and partial or damaged ones refreshed. Returns one row
-    a region and month: `region`, `month`, `status` (downloaded, refreshed, kept or failed), `file`
-    and `reason`. A month that fails raises nothing, and leaves its old file as it was.
+    Complete months are kept, and partial or damaged ones refreshed. A month that fails raises
+    nothing, and leaves its old file as it was. After three refusals in succession, the rest fail
+    untried. Months before a region began or after it ended are left out, with a warning.
+
+    Args:
+        regions: One or more, such as "SA1".
+        start: The first month, such as "2017-08".
+        end: The last month, or None for the current one.
+        directory: The folder that keeps the files.
+        base_url: All of the address before the file's name.
+        timeout: The seconds to wait for a reply.
+        retries: How often to try a file again.
+        progress: Told how many months are done, and how many there are.
+        user_agent: How the requests name their sender.
+
+    Returns:
+        A row a region and month: `region`, `month`, `status` (downloaded, refreshed, kept or
+        failed), `file` and `reason`.
+
+    Example:
+        >>> months = mrscli.fetch("SA1", "2024-01", "2024-03", "aemo")  # doctest: +SKIP
     """
-    import requests
-
-    wanted = [(region, month) for region in _regions(regions) for month in _months(start, end)]
-    _check_connection(base_url, timeout, retries)
-    folder = Path(os.path.expanduser(directory))  # noqa: PTH111 (Path.expanduser raises on ~typo)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise MrsError(f"cannot make the folder {folder}: {error.strerror}; check --dir") from error
-
-    rows = []
+    plan = plan_months(regions, start, end)
     with requests.Session() as session:
-        site = _Site(session, base_url.rstrip("/"), timeout, retries)
-        for done, (region, month) in enumerate(wanted, 1):
-            path = folder / file_name(region, month)
-            try:
-                status, reason = _update(path, region, month, site)
-            except MrsError as error:
-                status, reason = "failed", str(error)
-            rows.append((region, str(month), status, str(path), reason))
-            if progress:
-                progress(done, len(wanted))
-    return pd.DataFrame(rows, columns=["region", "month", "status", "file", "reason"])
+        server = Server(session, base_url, timeout, retries, user_agent)
+        outcomes = list(fetch_months(plan, directory, server, progress))
+    for note in plan.notes:
+        warnings.warn(note, MrsWarning, stacklevel=2)
+    table = pd.DataFrame(outcomes).drop(columns="was_refused")
+    return table.assign(reason=[str(outcome.reason) for outcome in outcomes])
+
+
+def plan_months(regions: str | Sequence[str], start: str | date, end: str | date | None) -> Plan:
+    names = _region_names(regions)
+    months = _months(start, end)
+    plan = Plan()
+    for name in names:
+        region = find_region(name)
+        last_month = months[-1] if region.last_month is None else region.last_month
+        if months[0] < region.first_month:
+            plan.notes.append(f"{name} began in {region.first_month}, so has no earlier months")
+        if months[-1] > last_month:
+            plan.notes.append(f"{name} ended in {last_month}, so has no later months")
+        plan.months.extend(
+            (name, month) for month in months if region.first_month <= month <= last_month
+        )
+    if not plan.months:
+        raise UsageError(f"{plan.notes[0]}; change ", Option("start"), " or ", Option("end"))
+    return plan
+
+
+def fetch_months(
+    plan: Plan, directory: str | os.PathLike[str], server: Server, progress: Progress | None
+) -> Iterator[Outcome]:
+    folder = _make_folder(directory)
+    refusals: list[Message] = []  # The latest, if they came in succession.
+    for done, (region, month) in enumerate(plan.months, 1):
+        path = folder / file_name(region, month)
+        try:
+            status, reason = _update(path, region, month, server, refusals)
+            yield Outcome(region, str(month), status, str(path), Message(reason))
+        except MrsError as error:
+            was_refused = isinstance(error, RefusalError | NoPricesError)
+            refusals[:] = [*refusals, error.message][:REFUSALS_TO_STOP] if was_refused else []
+            yield Outcome(region, str(month), "failed", str(path), error.message, was_refused)
+        if progress:
+            progress(done, len(plan.months))
 
 
 def current_month() -> np.datetime64:
@@ -91,46 +138,45 @@ def current_month() -> np.datetime64:
     return np.datetime64(f"{datetime.now(UTC) + timedelta(seconds=MARKET_OFFSET):%Y-%m}")
 
 
-def _regions(regions: str | Sequence[str]) -> list[str]:
+def _region_names(regions: str | Sequence[str]) -> list[str]:
     names = [name.strip().upper() for name in ([regions] if isinstance(regions, str) else regions)]
     for name in names or [""]:
         if not _REGION.fullmatch(name):
             raise UsageError(
-                f"--region {name!r} is not a region; give NSW1, QLD1, SA1, TAS1 or VIC1"
+                Option("region", python="regions="),
+                f" {name!r} is not a region; give NSW1, QLD1, SA1, TAS1 or VIC1",
             )
     return list(dict.fromkeys(names))
 
 
 def _months(start: str | date, end: str | date | None) -> list[np.datetime64]:
     now = current_month()
-    first = np.datetime64(period(start, "--start")[0], "M")
-    last = now if end is None else np.datetime64(period(end, "--end")[1], "M")
+    first = np.datetime64(days_of(start, "start")[0], "M")
+    last = now if end is None else np.datetime64(days_of(end, "end")[1], "M")
     if first > now:
-        raise UsageError(f"--start {start} is in the future; give {now} or earlier")
+        raise UsageError(Option("start", start), f" is in the future; give {now} or earlier")
     if last < first:
-        raise UsageError(f"--end {end} is before --start {start}; swap them")
+        raise out_of_order(start, end)
     if first < FIRST_MONTH:
         raise UsageError(
-            f"--start {start} is before AEMO's files begin; give {FIRST_MONTH} or later"
+            Option("start", start), f" is before AEMO's files begin; give {FIRST_MONTH} or later"
         )
     return list(np.arange(first, min(last, now) + 1))
 
 
-def _check_connection(base_url: str, timeout: float, retries: int) -> None:
+def _make_folder(directory: str | os.PathLike[str]) -> Path:
+    folder = home_path(directory)
     try:
-        address = urlsplit(base_url)
-        usable = address.scheme in ("http", "https") and address.hostname and address.port != 0
-    except ValueError:
-        usable = False
-    if not usable:
-        raise UsageError("--base-url is not a web address; begin it with https:// and a host")
-    if not 0 < timeout <= 86_400:
-        raise UsageError(f"--timeout cannot be {timeout}; give a number of seconds, such as 30")
-    if retries < 0:
-        raise UsageError(f"--retries cannot be {retries}; give 0 or more")
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        problem = f"cannot make the folder {folder}: {error.strerror}; check "
+        raise MrsError(problem, Option("dir", python="directory=")) from error
+    return folder
 
 
-def _update(path: Path, region: str, month: np.datetime64, site: "_Site") -> tuple[str, str]:
+def _update(
+    path: Path, region: str, month: np.datetime64, server: Server, refusals: list[Message]
+) -> tuple[str, str]:
     """Bring one file up to date, and return its status and the reason."""
     try:
         stored = path.read_bytes() if path.exists() else None
@@ -139,9 +185,12 @@ def _update(path: Path, region: str, month: np.datetime64, site: "_Site") -> tup
     held = _extent_held(stored, path.name, region, month)
     if held and held.is_complete:
         return "kept", ""
+    if len(refusals) >= REFUSALS_TO_STOP:
+        raise RefusalError("not tried beyond three failures in succession: ", refusals[-1])
 
-    content = site.get(path.name)
-    offered = measure(content, "the reply", region, month)
+    content = server.get(path.name)
+    offered = extent_of(content, "the reply", region, month)
+    refusals.clear()
     if not content.endswith((b"\n", b"TRADE", b'TRADE"')):
         raise DataError("the last row of the reply is cut short; try again later")
     if content == stored:
@@ -157,81 +206,6 @@ def _extent_held(
     stored: bytes | None, name: str, region: str, month: np.datetime64
 ) -> Extent | None:
     try:
-        return None if stored is None else measure(stored, name, region, month)
+        return None if stored is None else extent_of(stored, name, region, month)
     except DataError:
         return None
-
-
-@dataclass
-class _Site:
-    """A server, asked for one file at a time and given longer and longer to recover."""
-
-    session: "requests.Session"
-    base_url: str
-    timeout: float
-    retries: int
-    silent_months: int = 0
-
-    def get(self, name: str) -> bytes:
-        if self.silent_months >= _SILENT_MONTHS_TO_GIVE_UP:
-            raise DataError("not tried, since the server does not answer; check the connection")
-        attempt = 0
-        while True:
-            try:
-                return self._get_once(name)
-            except _PassingError as error:
-                if attempt >= self.retries:
-                    self.silent_months += not error.answered
-                    raise
-                time.sleep(min(max(error.pause, _FIRST_PAUSE * 2**attempt), _LONGEST_PAUSE))
-                attempt += 1
-
-    def _get_once(self, name: str) -> bytes:
-        import requests
-
-        url = f"{self.base_url}/{name}"
-        try:
-            with self.session.get(url, timeout=self.timeout, stream=True) as reply:
-                self.silent_months = 0
-                _check_status(reply)
-                return self._body(reply)
-        except requests.exceptions.SSLError as error:
-            self.silent_months += 1
-            raise DataError("no trusted connection to the server; check --base-url") from error
-        except requests.Timeout as error:
-            reason = f"no answer in {self.timeout:g} s; try again later"
-            raise _PassingError(reason, answered=False) from error
-        except requests.ConnectionError as error:
-            reason = "the connection failed or stalled; check the network and --base-url"
-            raise _PassingError(reason, answered=False) from error
-        except requests.exceptions.ChunkedEncodingError as error:
-            raise _PassingError("the reply was cut short; try again later") from error
-        except (requests.RequestException, ValueError) as error:
-            kind = type(error).__name__
-            raise DataError(f"the request failed ({kind}); check --base-url") from error
-
-    def _body(self, reply: "requests.Response") -> bytes:
-        deadline = time.monotonic() + _TIMEOUTS_FOR_A_FILE * self.timeout
-        content = bytearray()
-        for block in reply.iter_content(1024):
-            content += block
-            if len(content) > limits.MAX_DOWNLOAD_BYTES:
-                megabytes = limits.MAX_DOWNLOAD_BYTES // limits.MEGABYTE
-                raise DataError(f"the reply is over the limit of {megabytes} MB; check --base-url")
-            if time.monotonic() > deadline:
-                raise _PassingError("the reply came too slowly; try again later")
-        return bytes(content)
-
-
-def _check_status(reply: "requests.Response") -> None:
-    status = printable(f"HTTP {reply.status_code} {reply.reason or ''}".strip()[:60])
-    if reply.status_code in _PASSING_STATUSES:
-        asked = reply.headers.get("Retry-After", "")
-        pause = float(asked) if asked.isdecimal() else 0.0
-        raise _PassingError(f"{status}; try again later", pause=pause)
-    if reply.status_code == 404:
-        raise DataError(f"{status}: the server has no such month; check the region and the dates")
-    if reply.status_code != 200:
-        raise DataError(
-            f"{status}: the server gave no file; try later, or a mirror with --base-url"
-        )

@@ -1,22 +1,24 @@
 """AEMO's monthly files: their names, and how much of its month a file holds."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from mrscli.errors import DataError
-from mrscli.market.columns import find_price
-from mrscli.market.dates import HOUR, shown_time
-from mrscli.market.intervals import to_intervals
-from mrscli.market.merge import merge
-from mrscli.market.names import AEMO_TIME_NAME, plain
-from mrscli.market.options import DEFAULT_OPTIONS
+from mrscli.errors import DataError, Option
+from mrscli.market.aemo.conventions import publisher_of
+from mrscli.market.aemo.regions import find_region
+from mrscli.market.clock import HOUR, shown_time
+from mrscli.market.columns.price import find_prices
+from mrscli.market.columns.rows import PriceRows, read_prices
+from mrscli.market.files.text import plain_text
+from mrscli.market.intervals.merge import merge
+from mrscli.market.intervals.placing import place_rows
+from mrscli.market.options import ReadOptions
 from mrscli.market.problems import NoPricesError, counted
-from mrscli.market.rows import Rows, price_rows
-from mrscli.market.sniff import tables_in
-from mrscli.market.text import decode
+from mrscli.market.tables.header import find_tables
 
 _COMPLETE_PERCENT = 90
+_ADDRESS = Option("base_url")
 
 
 @dataclass(frozen=True)
@@ -41,39 +43,39 @@ def file_name(region: str, month: np.datetime64) -> str:
     return f"PRICE_AND_DEMAND_{str(month).replace('-', '')}_{region}.csv"
 
 
-def measure(content: bytes, name: str, region: str, month: np.datetime64) -> Extent:
+def extent_of(content: bytes, name: str, region: str, month: np.datetime64) -> Extent:
     """Return the extent of a file, which must be sound and of this region and month alone."""
-    parts = _priced_rows(content, name)
-    if {part.region for part in parts} != {region}:
-        raise DataError(f"{name} does not hold prices of {region} alone; check --base-url")
-    intervals, _ = to_intervals(parts, DEFAULT_OPTIONS)
-    intervals, _ = merge(intervals, [name] * len(parts))
+    priced = _priced_rows(content, name)
+    if {rows.region for rows in priced} != {region}:
+        raise DataError(f"{name} does not hold prices of {region} alone; check ", _ADDRESS)
+    intervals, _ = place_rows(priced, ReadOptions())
+    intervals, _ = merge(intervals)
     opens, closes = np.array([month, month + 1]).astype("M8[s]").astype(np.int64)
     ends = intervals.end + intervals.offset
     # Some files begin with the row that closes the month before.
     if ends[0] < opens - HOUR or ends[-1] > closes or ends[-1] <= opens:
-        raise DataError(f"{name} holds prices from outside {month}; check --base-url")
-    # Real months lack a few rows, and the market's first began on its seventh day.
-    expected = closes - (ends[0] if str(month) in ("1998-12", "2005-05") else opens)
-    covered = (intervals.end - intervals.start).sum()
-    is_complete = ends[-1] == closes and 100 * covered >= _COMPLETE_PERCENT * expected
-    return Extent(len(ends), int(ends[-1]), bool(is_complete))
+        raise DataError(f"{name} holds prices from outside {month}; check ", _ADDRESS)
+    # Real months lack a few rows, and a region's first began after its first day.
+    expected = closes - (ends[0] if month == find_region(region).first_month else opens)
+    is_covered = 100 * intervals.seconds.sum() >= _COMPLETE_PERCENT * expected
+    return Extent(len(ends), int(ends[-1]), bool(ends[-1] == closes and is_covered))
 
 
-def _priced_rows(content: bytes, name: str) -> list[Rows]:
-    not_prices = DataError(
-        f"{name} is not one of AEMO's price files; try later or check --base-url"
+def _priced_rows(content: bytes, name: str) -> list[PriceRows]:
+    not_prices = NoPricesError(
+        f"{name} is not one of AEMO's price files; try later or check ", _ADDRESS
     )
     try:
-        tables = tables_in(name, decode(name, content, None))
+        tables = find_tables(name, plain_text(name, content, None))
     except NoPricesError as error:
         raise not_prices from error
-    parts = []
+    priced = []
     for table in tables:
-        if not {AEMO_TIME_NAME, "rrp"} <= set(map(plain, table.header)):
+        if not {"settlementdate", "rrp"} <= set(table.names):
             raise not_prices
-        parts += price_rows(table, find_price(table, DEFAULT_OPTIONS), DEFAULT_OPTIONS)
-    priced = [part.take(~np.isnan(part.values[:, 0])) for part in parts]
-    if not any(len(part.lines) for part in priced):
+        table = replace(table, publisher=publisher_of(table))
+        if found := read_prices(table, find_prices(table, ReadOptions()), ReadOptions()):
+            priced += [rows.take(~np.isnan(rows.price)) for rows in found.rows]
+    if not any(len(rows.lines) for rows in priced):
         raise DataError(f"{name} has no settled prices yet; try again later")
-    return [part for part in priced if len(part.lines)]
+    return [rows for rows in priced if len(rows.lines)]

@@ -43,7 +43,8 @@ class LaggedSums(NamedTuple):
             return self.sums[0, 0], float(self.centres[0])
         mix = np.array([1.0, *np.subtract(self.beta, beta)])
         six = np.einsum("a,b,absm->sm", mix, mix, self.sums)
-        six[0], six[1:3] = self.sums[0, 0, 0], np.einsum("a,asm->sm", mix, self.sums[:, 0, 1:3])
+        six[0] = self.sums[0, 0, 0]
+        six[1:3] = np.einsum("a,asm->sm", mix, self.sums[:, 0, 1:3])
         return six, float(mix @ self.centres)
 
 

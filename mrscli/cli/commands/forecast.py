@@ -1,0 +1,65 @@
+"""`mrs forecast`."""
+
+from typing import Annotated
+
+from mrscli.cli.shared.invocation import Invocation
+from mrscli.cli.shared.options import (
+    FitFlags,
+    Horizon,
+    ModelFlags,
+    OutputFlags,
+    Plot,
+    PriceFlags,
+    option,
+    split,
+)
+from mrscli.cli.shared.outputs import Outputs
+from mrscli.cli.shared.unused import warn_of_unused_seed
+
+
+def command(
+    run: Invocation,
+    prices: PriceFlags,
+    model: ModelFlags,
+    fitting: FitFlags,
+    output: OutputFlags,
+    horizon: Horizon = 7,
+    quantiles: Annotated[
+        list[str] | None, option("LIST", "Their levels. Default: 0.05,0.25,0.5,0.75,0.95.")
+    ] = None,
+    threshold: Annotated[
+        float | None, option("PRICE", "Add the chance of a higher price, and the expected excess.")
+    ] = None,
+    plot: Plot = None,
+) -> None:
+    """Forecast the price and the regime on the days ahead.
+
+    \b
+    Examples:
+      mrs forecast aemo --model m2-ln --horizon 14 --plot fan.png
+      mrs forecast aemo --fit fit.json --threshold 300 --quantiles 0.1,0.5,0.9,0.99
+    """
+    from mrscli.cli.shared.fits import fit_one
+    from mrscli.output.views import forecast_view
+    from mrscli.prediction.forecast import QUANTILES, forecast, forecast_notes
+
+    warn_of_unused_seed(run, fitting)
+    outputs = Outputs(run, output, plot)
+    levels = split("--quantiles", quantiles, float) or QUANTILES
+    fitted = fit_one(run, prices, model, fitting)
+    ahead = forecast(
+        fitted.parts,
+        fitted.best,
+        horizon,
+        quantiles=levels,
+        threshold=threshold,
+        covariates=fitted.covariates,
+    )
+    for note in forecast_notes(ahead, fitted.best.model):
+        run.note(note)
+    if plot:
+        from mrscli.output.price_plots import plot_forecast
+
+        outputs.draw(lambda figure: plot_forecast(figure, fitted.parts, ahead, threshold))
+    table = ahead.reset_index()
+    outputs.write(table, lambda: [forecast_view(table)])

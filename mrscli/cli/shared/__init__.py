@@ -1,0 +1,1 @@
+"""What the commands share: options, messages, prices, fits, outputs and workers."""

@@ -1,0 +1,154 @@
+"""Standard output and output files: where results go, and what they may not replace."""
+
+import errno
+import os
+import sys
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mrscli.cli.shared.invocation import Invocation
+from mrscli.cli.shared.options import OutputFlags
+from mrscli.errors import MrsError, UsageError
+from mrscli.files import write_file
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from mrscli.output.canvas import Picture
+    from mrscli.output.rounding import View
+
+Views = Callable[[], Sequence["View | str"]]
+"""Makes the tables for people, if they are wanted."""
+
+_FORMATS = {".csv": "csv", ".json": "json", ".parquet": "parquet", ".txt": "table"}
+_PICTURES = (".png", ".svg", ".pdf")
+
+
+class Outputs:
+    """The outputs of one command, checked before any work is done."""
+
+    def __init__(
+        self,
+        run: Invocation,
+        flags: OutputFlags,
+        plot: Path | None = None,
+        extra: Path | None = None,  # The file for a command's second table.
+    ) -> None:
+        self.run = run
+        self.path = None if flags.output == Path("-") else flags.output
+        self.format = flags.format or (format_of(self.path) if self.path else None)
+        self.plot = plot
+        self.extra = extra
+        self.on_terminal = self.path is None and bool(sys.stdout) and sys.stdout.isatty()
+        if self.format == "parquet" and self.on_terminal:
+            raise UsageError("Parquet is not text; write it to a file with -o")
+        if plot and plot.suffix.lower() not in _PICTURES:
+            raise UsageError(f"--plot {plot}: end the name with one of {', '.join(_PICTURES)}")
+        if extra:
+            format_of(extra)
+        run.targets = [path for path in (self.path, plot, extra) if path]
+        _check_targets(run.targets)
+
+    def draw(self, picture: "Picture") -> None:
+        from mrscli.output.canvas import render
+
+        if self.plot:
+            kind = self.plot.suffix.lower()[1:]
+            write_file(self.plot, render(picture, kind, caption=self.run.caption))
+
+    def write(
+        self,
+        table: "pd.DataFrame",
+        views: Views | None = None,
+        *,
+        extra: "pd.DataFrame | None" = None,
+    ) -> None:
+        """Write `table`, or `views` of it for people. A table without views is CSV in a pipe."""
+        if self.extra and extra is not None:
+            write_file(self.extra, _encode(extra, format_of(self.extra)))
+        kind = self.format or ("table" if views or self.on_terminal else "csv")
+        if kind == "table":
+            self._show(_views_of(table, views))
+        else:
+            self.write_bytes(_encode(table, kind))
+
+    def _show(self, views: Sequence["View | str"]) -> None:
+        from mrscli.output.terminal import as_text, print_views
+
+        blocks = [f"{self.run.caption}.", *views] if self.run.caption else views
+        if self.on_terminal:
+            self.run.flush()
+            print_views(blocks, sys.stdout)
+            return
+        # A pipe on Windows is read in the system's code page. Files are always UTF-8.
+        encoding = "utf-8" if self.path else getattr(sys.stdout, "encoding", None) or "utf-8"
+        self.write_bytes([as_text(blocks, encoding)])
+
+    def write_bytes(self, chunks: Iterable[bytes]) -> None:
+        with suppress(BrokenPipeError):  # The reader has all that it wants.
+            if self.path:
+                write_file(self.path, chunks)
+            else:
+                self.run.flush()
+                _write_stdout(chunks)
+
+
+def protect_inputs(run: Invocation, inputs: Iterable[str | Path | None]) -> None:
+    """Refuse an output that is one of `inputs`, under any name."""
+    for source in filter(None, inputs):
+        for target in run.targets:
+            with suppress(OSError, AttributeError):
+                read = os.fstat(sys.stdin.fileno()) if source == "-" else Path(source).stat()
+                if target.is_file() and os.path.samestat(read, target.stat()):
+                    raise UsageError(
+                        f"{target} is an input, and would be overwritten; name another file"
+                    )
+
+
+def format_of(path: Path) -> str:
+    if path.suffix and path.suffix.lower() not in _FORMATS:
+        raise UsageError(
+            f"cannot tell a format from {path}; end it with {', '.join(_FORMATS)}, or give --format"
+        )
+    return _FORMATS.get(path.suffix.lower(), "csv")
+
+
+def _check_targets(targets: list[Path]) -> None:
+    if len({os.path.realpath(path) for path in targets}) < len(targets):
+        raise UsageError("two outputs have the same name; give each its own")
+    for path in targets:
+        if os.path.isdir(path) or not os.path.isdir(path.parent):  # noqa: PTH112 (Path's can raise)
+            raise MrsError(f"cannot write {path}: it must be a file in a folder that exists")
+
+
+def _views_of(table: "pd.DataFrame", views: Views | None) -> Sequence["View | str"]:
+    from mrscli.output.rounding import view
+
+    return views() if views else [view(table)]
+
+
+def _encode(table: "pd.DataFrame", kind: str) -> Iterable[bytes]:
+    from mrscli.output.rows import as_csv, as_json, as_parquet
+
+    if kind != "table":
+        return {"csv": as_csv, "json": as_json, "parquet": as_parquet}[kind](table)
+    from mrscli.output.terminal import as_text
+
+    return [as_text(_views_of(table, None), "utf-8")]
+
+
+def _write_stdout(chunks: Iterable[bytes]) -> None:
+    if sys.stdout is None:
+        raise MrsError("standard output is closed; write to a file with -o")
+    try:
+        sys.stdout.buffer.writelines(chunks)
+        sys.stdout.buffer.flush()
+    except OSError as error:
+        # The reader has all that it wants. Windows reports that as an invalid argument.
+        closed = (errno.EPIPE, errno.EINVAL) if sys.platform == "win32" else (errno.EPIPE,)
+        if error.errno not in closed:
+            raise MrsError(
+                f"cannot write to standard output: {error.strerror}; check where it leads"
+            ) from error

@@ -1,0 +1,93 @@
+"""From options to prices: read, deseasonalised and joined to their covariates."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pandas as pd
+
+from mrscli.cli.shared.invocation import Invocation
+from mrscli.cli.shared.options import PriceFlags, ReadFlags, SeasonalFlags, given
+from mrscli.cli.shared.outputs import protect_inputs
+from mrscli.cli.shared.reading import announce, measure_region, open_holidays, read_region
+from mrscli.days import BASE
+from mrscli.errors import UsageError
+from mrscli.estimation.result import Fit
+from mrscli.market.covariates import read_covariates
+from mrscli.market.measures.definitions import Measure, find_measure
+from mrscli.market.options import ReadOptions
+from mrscli.market.prices import DailyPrices, interval_table
+from mrscli.model.covariates import names_any
+from mrscli.model.model import Model
+from mrscli.seasonal import Seasonal, deseasonalise
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """One region's prices, read and deseasonalised."""
+
+    daily: DailyPrices
+    seasonal: Seasonal
+    parts: pd.DataFrame
+
+    def intervals(self) -> pd.DataFrame | None:
+        history = self.daily.history
+        return interval_table(history) if history.has_intervals else None
+
+
+def prepare_prices(run: Invocation, flags: PriceFlags, saved: Fit | None = None) -> Prepared:
+    seasonal = choose_seasonal(flags.seasonal, saved)
+    measure = choose_measure(flags.measure.measure, saved)
+    holidays = open_holidays(run, flags.measure.holidays, flags.read)
+    history = read_region(run, flags.prices, flags.region, flags.read)
+    daily = measure_region(run, history, measure, holidays)
+    announce(run, measure)
+    if saved:
+        warn_of_mismatch(run, saved, daily.region)
+    return Prepared(daily, seasonal, deseasonalise(daily.prices, seasonal))
+
+
+def warn_of_mismatch(run: Invocation, saved: Fit, region: str | None) -> None:
+    fitted_region = saved.data.get("region")
+    if fitted_region and region not in (None, fitted_region):
+        run.warn(f"the saved fit is of {fitted_region}, and these prices are of {region}")
+    if saved.seasonal is None:
+        run.warn("the saved fit does not say how its seasonal part was made; check that it matches")
+    if saved.data.get("holidays") and "holidays" not in run.flags:
+        run.warn("the saved fit was made with --holidays, and these prices without")
+
+
+def choose_measure(name: str | None, saved: Fit | None = None) -> Measure:
+    default = saved.measure if saved else BASE
+    measure = find_measure(default if name is None else name)
+    if saved and measure.name != saved.measure:
+        raise UsageError(
+            f"--fit brings its own measure, {saved.measure}; leave out --measure, or fit again"
+        )
+    return measure
+
+
+def choose_seasonal(flags: SeasonalFlags, saved: Fit | None = None) -> Seasonal:
+    settings = given(flags)
+    if settings.pop("no_seasonal"):
+        settings["enabled"] = False
+    if saved is None or saved.seasonal is None:
+        return Seasonal(**settings)
+    if replace(saved.seasonal, **settings) != saved.seasonal:
+        raise UsageError(
+            "--fit brings its own seasonal settings, which differ from these; leave these out"
+        )
+    return saved.seasonal
+
+
+def open_covariates(
+    run: Invocation, path: Path | None, models: Sequence[Model], flags: ReadFlags = ReadFlags()
+) -> pd.DataFrame | None:
+    """Return the user's own table of covariates, if there is one."""
+    if path is None:
+        return None
+    protect_inputs(run, [path])
+    table = read_covariates(path, ReadOptions(**given(flags)))
+    if not names_any(models, table.columns):
+        run.warn_unused(["covariates"], "when no model names one of its columns")
+    return table

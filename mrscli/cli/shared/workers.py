@@ -1,0 +1,96 @@
+"""Opening the executor that long work runs on: local processes, or a Dask cluster."""
+
+import multiprocessing
+import os
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from mrscli.cli.shared.cluster import open_cluster
+from mrscli.cli.shared.invocation import Invocation
+from mrscli.cli.shared.options import ClusterFlags
+from mrscli.errors import MrsWarning
+
+if TYPE_CHECKING:  # A new worker imports this module before it can ignore Ctrl-C, so keep it light.
+    from mrscli.estimation.tasks import Workers
+
+MOST_WINDOWS_PROCESSES = 61
+"""Windows cannot wait on more at once, so Python refuses a larger pool there."""
+
+
+@contextmanager
+def open_workers(
+    run: Invocation, cluster: ClusterFlags, jobs: int | None, label: str
+) -> Iterator["Workers"]:
+    from mrscli.estimation.tasks import Workers, count_jobs
+
+    opener: AbstractContextManager[Executor | None] = nullcontext()
+    if cluster.scheduler:
+        opener = open_cluster(cluster.scheduler)
+    elif (processes := count_jobs(jobs)) > 1:
+        opener = _processes(processes)
+    with opener as executor, run.progress(label) as progress:
+        yield Workers(executor, cluster.journal or _default_journal(), progress)
+
+
+def _default_journal() -> Path:
+    cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (Path's can raise)
+    return Path(cache, "mrscli", "journal")
+
+
+@contextmanager
+def _processes(count: int) -> Iterator[Executor]:
+    """Processes, since a short fit spends half its time in Python, where threads take turns."""
+    if sys.platform == "win32":
+        count = min(count, MOST_WINDOWS_PROCESSES)
+    with _deaf_to_hang_ups():
+        pool = ProcessPoolExecutor(count, multiprocessing.get_context("spawn"), _follow_parent)
+    try:
+        yield pool
+    except BaseException:
+        # A moment later: the pool must drop its cancelled tasks before it sees a worker die.
+        timer = threading.Timer(0.2, _kill_workers)
+        timer.daemon = True
+        timer.start()
+        raise
+    finally:
+        pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def _deaf_to_hang_ups() -> Iterator[None]:
+    """Python's resource tracker starts with the pool, and would die of a hang-up, noisily."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGHUP])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def _kill_workers() -> None:
+    for process in multiprocessing.active_children():
+        process.kill()
+
+
+def _follow_parent() -> None:
+    """Leave signals to the parent, and do not outlive it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    warnings.simplefilter("ignore", MrsWarning)
+    if hasattr(os, "setsid"):
+        os.setsid()
+
+    def wait() -> None:
+        if parent := multiprocessing.parent_process():
+            parent.join()
+            os._exit(1)
+
+    threading.Thread(target=wait, daemon=True).start()

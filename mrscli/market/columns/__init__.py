@@ -1,0 +1,1 @@
+"""A `Table` to `PriceRows`: which column holds what, and which rows are wanted."""

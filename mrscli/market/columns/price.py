@@ -1,0 +1,91 @@
+"""Which column holds the prices."""
+
+import re
+
+from mrscli.errors import Option
+from mrscli.market.columns.naming import named_column, titles_of
+from mrscli.market.columns.time import find_time
+from mrscli.market.options import ReadOptions
+from mrscli.market.problems import NoPricesError, quoted
+from mrscli.market.tables import names
+from mrscli.market.tables.numbers import holds_numbers, is_missing
+from mrscli.market.tables.table import Table
+
+PriceColumns = dict[str | None, int]
+"""The position of each region's prices in a wide table. Any other table has one, under None."""
+
+_FORECAST_RUN = re.compile(
+    r"(predispatch|p5min|pd|forecast)?run(date)?time|predispatchseqno|forecast(ed)?(at|time|date)"
+)
+
+
+def find_prices(table: Table, options: ReadOptions) -> PriceColumns:
+    if options.time_column is None:
+        _refuse_forecasts(table)
+    if options.column is not None:
+        return {None: named_column(table, options.column, "column")}
+    best = next((name for name in names.PRICE_NAMES if name in table.names), None)
+    candidates = [position for position, name in enumerate(table.names) if name == best]
+    if len(candidates) == 1:
+        return {None: candidates[0]}
+    return _columns_of_regions(table, options.regions) or {None: _likeliest(table, candidates)}
+
+
+def _refuse_forecasts(table: Table) -> None:
+    for title, name in zip(table.header, table.names, strict=True):
+        if _FORECAST_RUN.fullmatch(name):
+            raise NoPricesError(
+                f"{table.file} holds forecasts, as its column {quoted(title)} shows; "
+                "give a file of the prices that came"
+            )
+
+
+def _columns_of_regions(table: Table, regions: list[str]) -> PriceColumns:
+    found: PriceColumns = {}
+    for region in regions:
+        wanted = names.squeezed(region)
+        exact = [at for at, name in enumerate(table.names) if name == wanted]
+        alike = [
+            at
+            for at, name in enumerate(table.names)
+            if names.same_region(name, wanted) or f"({region})" in table.header[at].upper()
+        ]
+        if exact or len(alike) == 1:
+            found[region] = (exact or alike)[0]
+    return found
+
+
+def _likeliest(table: Table, candidates: list[int]) -> int:
+    """Choose among columns with the same name, or else among those whose names suggest prices."""
+    time = find_time(table, None)
+    numeric = [
+        position
+        for position, title in enumerate(table.header)
+        if title and holds_numbers(table, position) and not (time and position in time.positions)
+    ]
+    candidates = candidates or [at for at in numeric if _suggests_prices(table, at)]
+    if len(candidates) > 1:
+        columns = table.read(candidates)
+        candidates = [at for at in candidates if not columns[at].where(is_missing).all()]
+    if len(candidates) == 1:
+        return candidates[0]
+    if not table.has_header:
+        raise NoPricesError(
+            f"{table.file} has no header to say which of its {len(table.header)} columns is the "
+            "price; add one, or give ",
+            Option("column"),
+            " the column's number, from 1",
+        )
+    problem = "several columns that may be prices" if candidates else "no column named as a price"
+    choices = titles_of(table, candidates or numeric or range(len(table.header)))
+    raise NoPricesError(
+        f"{table.file} has {problem}; give ", Option("column"), f" one of {choices}"
+    )
+
+
+def _suggests_prices(table: Table, position: int) -> bool:
+    title = table.header[position]
+    is_unnamed_series = title == "0" and len(table.header) == 2
+    is_caiso = title == "MW" and "lmptype" in table.names  # It heads every kind of value so.
+    is_hinted = bool(names.PRICE_HINT.search(title))
+    return not table.has_header or is_hinted or is_unnamed_series or is_caiso

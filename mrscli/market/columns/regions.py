@@ -1,0 +1,72 @@
+"""Which region each row of a long table is of."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mrscli.aliases import Ints
+from mrscli.market.columns.time import TimeColumns
+from mrscli.market.tables import names
+from mrscli.market.tables.dates import looks_like_date
+from mrscli.market.tables.numbers import holds_numbers, is_missing
+from mrscli.market.tables.table import Column, Table
+
+
+class RowRegions(NamedTuple):
+    names: list[str]  # In capitals.
+    of_row: Ints  # Positions in `names`.
+
+
+def find_regions(table: Table, time: TimeColumns | None, wanted: list[str]) -> int | None:
+    """Return the position of the column of regions, if there is one."""
+    usual = table.find(names.REGION_NAMES)
+    if usual is not None and (not wanted or _holds_any(table, usual, wanted)):
+        return usual
+    others = [
+        at
+        for at in range(len(table.header))
+        if at != usual and not (time and at in time.positions) and _holds_words(table, at)
+    ]
+    sure = [] if usual is None else [usual]
+    sure += [at for at in others if names.PLACE_NAME.fullmatch(table.names[at])]
+    possible = [at for at in others if names.POSSIBLE_PLACE_NAME.fullmatch(table.names[at])]
+    if wanted:
+        holders = (at for at in (*sure, *others) if _holds_any(table, at, wanted))
+        return next(holders, next(iter(sure + possible), None))
+    if sure:
+        return sure[0]
+    return next((at for at in possible if time and _tells_rows_apart(table, time, at)), None)
+
+
+def read_regions(column: Column) -> RowRegions | None:
+    """Return None for a column that is all blank."""
+    texts, positions = column.distinct()
+    if all(map(is_missing, texts)):
+        return None
+    if any(map(is_missing, texts)):
+        raise column.error(column.where(is_missing).argmax(), "is not a region; fill it in")
+    numbers: dict[str, int] = {}
+    of_text = [numbers.setdefault(text.upper(), len(numbers)) for text in texts]
+    return RowRegions(list(numbers), np.take(of_text, positions))
+
+
+def _holds_words(table: Table, position: int) -> bool:
+    examples = table.examples(position)
+    is_full = len(examples) > len(table.sample) / 2
+    return is_full and not holds_numbers(table, position) and not looks_like_date(examples[0])
+
+
+def _holds_any(table: Table, position: int, wanted: list[str]) -> bool:
+    def holds(texts: list[str]) -> bool:
+        return any(names.same_region(text.upper(), name) for text in texts for name in wanted)
+
+    return holds(table.examples(position)) or holds(table.read([position])[position].distinct()[0])
+
+
+def _tells_rows_apart(table: Table, time: TimeColumns, position: int) -> bool:
+    """Say if the same times come again under another of the column's values."""
+    columns = table.read([*time.positions, position])
+    codes = pd.DataFrame({at: column.distinct()[1] for at, column in columns.items()})
+    repeats = codes.drop_duplicates().duplicated(list(time.positions))
+    return bool(repeats.mean() > 0.25)

@@ -1,0 +1,192 @@
+"""A table to its stamped prices, region by region. Every layout passes through here."""
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from mrscli.aliases import Bools, Floats, Ints
+from mrscli.errors import DataError, Message, Option
+from mrscli.market import limits
+from mrscli.market.columns import status
+from mrscli.market.columns.body import read_body
+from mrscli.market.columns.naming import named_column
+from mrscli.market.columns.price import PriceColumns
+from mrscli.market.columns.regions import find_regions, read_regions
+from mrscli.market.columns.stamps import Stamps, read_stamps
+from mrscli.market.columns.time import TimeColumns, find_time, time_notes
+from mrscli.market.options import ReadOptions
+from mrscli.market.problems import listed, quoted
+from mrscli.market.tables import names
+from mrscli.market.tables.numbers import holds_numbers, parse_numbers
+from mrscli.market.tables.table import Column, Table
+
+
+@dataclass(frozen=True, kw_only=True)
+class PriceRows:
+    """What one table says about one region."""
+
+    table: Table
+    lines: Ints
+    stamps: Stamps | None  # None where the rows are only steps.
+    price: Floats
+    demand: Floats
+    revision: Ints  # Larger for a row that was written later.
+    region: str | None = None
+    dropped: Counter[str] = field(default_factory=Counter)  # The rows left out, by reason.
+    demand_error: DataError | None = None  # It stops only the work that uses demand.
+
+    def take(self, rows: Bools) -> Self:
+        if rows.all():
+            return self
+        return replace(
+            self,
+            lines=self.lines[rows],
+            stamps=self.stamps and self.stamps.take(rows),
+            price=self.price[rows],
+            demand=self.demand[rows],
+            revision=self.revision[rows],
+        )
+
+
+@dataclass(frozen=True)
+class TablePrices:
+    """The rows that were asked for, and what to say if there are none."""
+
+    rows: list[PriceRows] = field(default_factory=list)
+    regions: list[str] = field(default_factory=list)  # All that the table names.
+    notes: list[Message] = field(default_factory=list)
+    unmatched: DataError | None = None  # Says that no row has the value that `where` asks for.
+
+
+class _Layout(NamedTuple):
+    """The positions of the columns that matter."""
+
+    prices: PriceColumns
+    time: TimeColumns | None
+    demand: int | None
+    region: int | None
+    status: dict[str, int]
+    conditions: dict[int, list[str]]
+
+    @property
+    def values(self) -> list[int]:
+        return [*self.prices.values(), *([] if self.demand is None else [self.demand])]
+
+    @property
+    def labels(self) -> list[int]:
+        region = [] if self.region is None else [self.region]
+        return [*region, *self.status.values(), *self.conditions]
+
+
+def read_prices(table: Table, prices: PriceColumns, options: ReadOptions) -> TablePrices | None:
+    """Return the settled prices and the demand, or None if the table has no rows."""
+    layout = _find_layout(table, prices, options)
+    columns, footer_rows = read_body(table, layout.time, layout.values, layout.labels)
+    if not len(columns[layout.values[0]]):
+        return None
+    for position, allowed in layout.conditions.items():
+        matching = _has_value(columns[position], allowed)
+        if not matching.any():
+            return TablePrices(unmatched=_unmatched(columns[position], allowed))
+        columns = _take(columns, matching)
+
+    found = _by_region(columns, layout, options)
+    for rows in found.rows:
+        rows.dropped["in a footer"] = footer_rows
+    notes = [] if options.time_column else time_notes(table, layout.time, layout.values)
+    return replace(found, notes=notes)
+
+
+def _by_region(columns: dict[int, Column], layout: _Layout, options: ReadOptions) -> TablePrices:
+    if layout.region is not None and (regions := read_regions(columns[layout.region])):
+        wanted = _wanted(regions.names, options.regions, columns[layout.region])
+        if not wanted:
+            return TablePrices(regions=regions.names)
+        is_wanted = np.bincount(wanted, minlength=len(regions.names)).astype(bool)[regions.of_row]
+        whole, unwanted = _parse(_take(columns, is_wanted), layout, layout.prices[None], options)
+        of_row = regions.of_row[is_wanted]
+        rows = [_settled(whole, regions.names[n], unwanted, of_row == n) for n in wanted]
+        return TablePrices(rows, regions.names)
+    rows = []
+    for region, position in layout.prices.items():
+        whole, unwanted = _parse(columns, layout, position, options)
+        every_row = np.ones(len(whole.lines), np.bool_)
+        rows.append(_settled(whole, region or whole.table.publisher.region, unwanted, every_row))
+    return TablePrices(rows, [part.region for part in rows if part.region])
+
+
+def _take(columns: dict[int, Column], rows: Bools) -> dict[int, Column]:
+    return {position: column.take(rows) for position, column in columns.items()}
+
+
+def _find_layout(table: Table, prices: PriceColumns, options: ReadOptions) -> _Layout:
+    time = find_time(table, options.time_column)
+    demand = table.find(names.DEMAND_NAMES)
+    conditions = options.conditions.items()
+    return _Layout(
+        prices=prices,
+        time=time,
+        demand=demand if demand is not None and holds_numbers(table, demand) else None,
+        region=find_regions(table, time, options.regions) if None in prices else None,
+        status=status.find_status(table),
+        conditions={named_column(table, title, "where"): values for title, values in conditions},
+    )
+
+
+def _has_value(column: Column, allowed: list[str]) -> Bools:
+    folded = {value.casefold() for value in allowed}
+    return column.where(lambda text: text.casefold() in folded)
+
+
+def _unmatched(column: Column, allowed: list[str]) -> DataError:
+    return DataError(
+        f"{column.table.file} has no row with {listed(map(quoted, allowed))} in column "
+        f"{quoted(column.title)}; give ",
+        Option("where"),
+        f" one of {listed(map(quoted, column.distinct()[0]))}",
+    )
+
+
+def _wanted(held: list[str], asked: list[str], column: Column) -> list[int]:
+    """Return the positions in `held` of the regions asked for, or else of all."""
+    if asked:
+        return [n for n, name in enumerate(held) if any(names.same_region(name, a) for a in asked)]
+    if len(held) > limits.MAX_REGIONS:
+        problem = f"is one of over {limits.MAX_REGIONS:,} regions; choose with "
+        raise column.error(0, problem, Option("region"))
+    return list(range(len(held)))
+
+
+def _parse(
+    columns: dict[int, Column], layout: _Layout, price: int, options: ReadOptions
+) -> tuple[PriceRows, dict[str, Bools]]:
+    """Return every row, and those that are not settled prices, under the reason."""
+    column = columns[price]
+    flags = {role: columns[position] for role, position in layout.status.items()}
+    rows = PriceRows(
+        table=column.table,
+        lines=column.lines,
+        price=parse_numbers(column, options.decimal),
+        stamps=read_stamps(columns, layout.time, options) if layout.time else None,
+        demand=np.full(len(column), np.nan),
+        revision=status.revisions(flags, len(column), options.date_order),
+    )
+    if layout.demand is not None:
+        try:
+            rows = replace(rows, demand=parse_numbers(columns[layout.demand], options.decimal))
+        except DataError as error:
+            rows = replace(rows, demand_error=error)
+    return rows, status.unwanted_rows(flags)
+
+
+def _settled(
+    rows: PriceRows, region: str | None, unwanted: dict[str, Bools], own: Bools
+) -> PriceRows:
+    """Return a region's `own` rows without the unwanted ones, and with a count of those."""
+    dropped = Counter({"in a footer": 0})
+    for reason, marked in unwanted.items():
+        dropped[reason] = int((own & marked).sum())
+        own = own & ~marked
+    return replace(rows.take(own), region=region, dropped=dropped)

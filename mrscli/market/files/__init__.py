@@ -1,0 +1,1 @@
+"""Paths, archives, encodings, workbooks and data frames to a `Sheet`."""

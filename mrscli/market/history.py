@@ -1,0 +1,214 @@
+"""Each region's intervals, from all the tables that hold some, with an account of the reading."""
+
+import time
+from collections import Counter
+from dataclasses import dataclass
+from datetime import UTC, timedelta, timezone, tzinfo
+from pathlib import Path
+
+import numpy as np
+
+from mrscli.errors import DataError, Message, Option, printable, suggest
+from mrscli.market import limits
+from mrscli.market.clock import DAY, SHORTEST_DAY, day_number, shown_day, shown_time
+from mrscli.market.columns.rows import PriceRows
+from mrscli.market.files.paths import Sources
+from mrscli.market.intervals.merge import merge
+from mrscli.market.intervals.placing import place_rows
+from mrscli.market.intervals.timeline import Intervals
+from mrscli.market.options import ReadOptions
+from mrscli.market.problems import listed
+from mrscli.market.selection import Selection, select_prices
+from mrscli.market.tables.names import same_region
+
+
+@dataclass(frozen=True, kw_only=True)
+class History:
+    """One region's prices, as fine as the files give them."""
+
+    region: str | None
+    label: str  # The region, or else its files, as messages show it.
+    prices: Intervals | PriceRows  # In order and apart, or else the rows of an undated table.
+    zone: tzinfo | None = None  # That of the clock, if it is known.
+    demand_error: DataError | None
+    dropped: Counter[str]  # The rows left out, by reason.
+    files: tuple[Path, ...]  # Those on disk that were read as prices.
+    notes: tuple[Message, ...]
+    warnings: tuple[Message, ...]
+
+    @property
+    def has_intervals(self) -> bool:
+        """Whether every price is of a part of a day."""
+        return isinstance(self.prices, Intervals) and self.prices.seconds.max() < SHORTEST_DAY
+
+    def intervals(self, needed_by: str) -> Intervals:
+        if isinstance(self.prices, PriceRows):
+            raise DataError(
+                f"{self.label} has no dates, and {needed_by} needs them; name their column with ",
+                Option("time_column"),
+            )
+        return self.prices
+
+
+def read_history(sources: Sources, options: ReadOptions) -> History:
+    """Return the prices of the only region in the sources, or of the one asked for."""
+    selection = select_prices(sources, options)
+    regions = _choose_regions(selection, options.regions)
+    if len(regions) > 1:
+        raise DataError(
+            f"the files hold several regions ({listed(map(str, regions), 20)}); choose one with ",
+            Option("region"),
+        )
+    return _history(selection, regions[0], options)
+
+
+def read_histories(sources: Sources, options: ReadOptions) -> list[History]:
+    """Return the prices of every region in the sources, or of those asked for, in order of name."""
+    selection = select_prices(sources, options)
+    regions = _choose_regions(selection, options.regions)
+    return [_history(selection, region, options) for region in regions]
+
+
+def reasons(dropped: Counter[str]) -> str:
+    """Return " (48 forecast, 2 repeated)", or nothing if no row was dropped."""
+    counts = [f"{count:,} {reason}" for reason, count in dropped.items() if count]
+    return f" ({', '.join(counts)})" if counts else ""
+
+
+def _choose_regions(selection: Selection, asked: list[str]) -> list[str | None]:
+    unmatched = [table.unmatched for table in selection.tables if table.unmatched]
+    if len(unmatched) == len(selection.tables):
+        raise unmatched[0]
+    held = sorted({region for table in selection.tables for region in table.regions})
+    wanted = sorted({_as_held(name, held) for name in asked})
+    every = (rows for table in selection.tables for rows in table.rows)
+    nameless = next((rows.table.file for rows in every if not rows.region), None)
+    if nameless and len(wanted) != 1 and (held or wanted):
+        raise DataError(
+            f"{nameless} does not say which region it is of ({listed(wanted or held)}?); "
+            "leave it out, or give one ",
+            Option("region"),
+            " to read it as that",
+        )
+    if not nameless and (absent := [name for name in wanted if name not in held]):
+        nearest = suggest(absent[0], map(printable, held))
+        advice = [nearest] if nearest.endswith("?") else ["give ", Option("region"), " one of them"]
+        raise DataError(
+            f"the files hold no region {absent[0]!r}, only {listed(held, 40)}; ", *advice
+        )
+    return [*(wanted or held)] or [None]
+
+
+def _as_held(name: str, held: list[str]) -> str:
+    alike = [region for region in held if same_region(region, name)]
+    return alike[0] if len(alike) == 1 else name
+
+
+def _history(selection: Selection, region: str | None, options: ReadOptions) -> History:
+    every = (rows for table in selection.tables for rows in table.rows)
+    own = [rows for rows in every if rows.region in (region, None)]
+    files = dict.fromkeys(rows.table.file for rows in own)
+    label = printable(region) if region else listed(files, 2)
+    notes = list(selection.notes)
+    if region and (nameless := [rows.table.file for rows in own if not rows.region]):
+        notes.append(Message(f"took {listed(nameless, 3)}, with no region named, to be {label}"))
+    dropped = sum((rows.dropped for rows in own), Counter[str]())
+    if all(np.isnan(rows.price).all() for rows in own):
+        problem = f"{label} has no prices, only blanks or dropped rows{reasons(dropped)}; check "
+        raise DataError(problem, Option("column"))
+    own = [rows for rows in own if len(rows.lines)]
+
+    prices: Intervals | PriceRows
+    if any(rows.stamps is None for rows in own):
+        prices = _only_steps(own, options)
+    else:
+        placed, assumed = place_rows(own, options)
+        notes += assumed
+        prices, left_out = _as_asked(placed, label, options)
+        dropped.update(left_out)
+    return History(
+        region=region,
+        label=label,
+        prices=prices,
+        zone=options.zone or _zone_of(own, prices),
+        demand_error=next((rows.demand_error for rows in own if rows.demand_error), None),
+        dropped=dropped,
+        files=selection.files,
+        notes=tuple(notes),
+        warnings=selection.warnings,
+    )
+
+
+def _only_steps(own: list[PriceRows], options: ReadOptions) -> PriceRows:
+    undated = next(rows for rows in own if rows.stamps is None)
+    file = undated.table.file
+    if len(own) > 1:
+        raise DataError(
+            f"{file} has no dates, so it cannot be joined to another table; give it alone"
+        )
+    for name in ("start", "end", "max_age"):
+        if getattr(options, name) is not None:
+            raise DataError(
+                f"{file} has no dates; leave out ",
+                Option(name),
+                ", or name their column with ",
+                Option("time_column"),
+            )
+    return undated
+
+
+def _as_asked(
+    placed: Intervals, label: str, options: ReadOptions
+) -> tuple[Intervals, Counter[str]]:
+    """Return the priced intervals of the days asked for, and a count of the rows left out."""
+    is_priced = ~np.isnan(placed.price)
+    is_asked = placed.day >= day_number(options.first_day)
+    is_asked &= placed.day <= day_number(options.last_day)
+    if not (is_asked & is_priced).any():
+        days = placed.day[is_priced]
+        raise DataError(
+            f"{label} has no prices on the dates asked for, only from {shown_day(days.min())} to "
+            f"{shown_day(days.max())}; change ",
+            Option("start"),
+            " or ",
+            Option("end"),
+        )
+    intervals, merged = merge(placed.take(is_asked & is_priced))
+    _check_age(intervals, label, options.max_age)
+    check_span(intervals)
+    return intervals, Counter({"blank": int((is_asked & ~is_priced).sum()), **merged})
+
+
+def _check_age(intervals: Intervals, label: str, max_age: float | None) -> None:
+    age = (time.time() - intervals.end[-1]) / DAY
+    if max_age is not None and age > max_age:
+        newest = shown_time(intervals.end[-1] + intervals.offset[-1])
+        raise DataError(
+            f"the newest price of {label}, up to {newest}, is {age:,.1f} days old, and ",
+            Option("max_age"),
+            f" is {max_age:g}; fetch newer prices",
+        )
+
+
+def check_span(intervals: Intervals) -> None:
+    if intervals.start[-1] - intervals.start[0] <= limits.MAX_SPAN_YEARS * 365.25 * DAY:
+        return
+    first, last = (f"{shown_day(intervals.day[row])} ({intervals.place(row)})" for row in (0, -1))
+    raise DataError(
+        f"the dates run from {first} to {last}, over the limit of {limits.MAX_SPAN_YEARS} years; "
+        "mend the wrong one, or give ",
+        Option("start"),
+        " and ",
+        Option("end"),
+    )
+
+
+def _zone_of(own: list[PriceRows], prices: Intervals | PriceRows) -> tzinfo | None:
+    """Return the zone that the files imply: UTC if they give offsets that change."""
+    if isinstance(prices, PriceRows):
+        return None
+    stamps = [rows.stamps for rows in own if rows.stamps]
+    if np.ptp(prices.offset):
+        return next((each.zone for each in stamps if each.zone), UTC)
+    is_known = prices.offset[0] or any(each.zone or each.offset is not None for each in stamps)
+    return timezone(timedelta(seconds=int(prices.offset[0]))) if is_known else None

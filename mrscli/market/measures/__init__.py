@@ -1,0 +1,1 @@
+"""`Intervals` to a figure for each day or period."""

@@ -1,0 +1,185 @@
+"""What each measure is. To add one, add a line to `_NAMED` or a function to `_WITH_A_NUMBER`."""
+
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from mrscli.aliases import Floats, Ints
+from mrscli.days import BASE
+from mrscli.errors import Option, UsageError, suggest
+from mrscli.market.clock import DAY, HOUR, MINUTE
+
+USUAL_STRIKE = 300
+
+_HOURS = re.compile(r"(\d\d?)(?::([0-5]\d))?-(\d\d?)(?::([0-5]\d))?", re.ASCII)
+
+
+class Counted(NamedTuple):
+    """The intervals that a measure counts, in order."""
+
+    day: Ints  # From 0.
+    seconds: Ints
+    price: Floats
+    demand: Floats
+    n_days: int
+
+
+Statistic = Callable[[Counted], tuple[Floats, Floats]]
+"""Gives each day's figure, and the day's weight in the figure of a longer period."""
+
+
+def _mean(counted: Counted, values: Floats, weights: Floats | Ints) -> tuple[Floats, Floats]:
+    totals = np.bincount(counted.day, values * weights, counted.n_days)
+    day_weights = np.bincount(counted.day, weights, counted.n_days).astype(np.float64)
+    with np.errstate(all="ignore"):
+        return np.where(day_weights > 0, totals / day_weights, np.nan), day_weights
+
+
+def _mean_price(counted: Counted) -> tuple[Floats, Floats]:
+    return _mean(counted, counted.price, counted.seconds)
+
+
+def _demand_weighted(counted: Counted) -> tuple[Floats, Floats]:
+    return _mean(counted, counted.price, counted.seconds * counted.demand)
+
+
+def _share_negative(counted: Counted) -> tuple[Floats, Floats]:
+    return _mean(counted, (counted.price < 0).astype(np.float64), counted.seconds)
+
+
+def _mean_excess(strike: float, counted: Counted) -> tuple[Floats, Floats]:
+    return _mean(counted, np.maximum(counted.price - strike, 0), counted.seconds)
+
+
+def _highest(counted: Counted) -> tuple[Floats, Floats]:
+    highest = np.full(counted.n_days, np.nan)
+    np.fmax.at(highest, counted.day, counted.price)
+    return highest, np.ones(counted.n_days)
+
+
+def _dearest_less_cheapest(length: int, counted: Counted) -> tuple[Floats, Floats]:
+    order = np.lexsort((counted.price, counted.day))
+    ranked = counted._replace(
+        day=counted.day[order], seconds=counted.seconds[order], price=counted.price[order]
+    )
+    day_seconds = np.bincount(ranked.day, ranked.seconds, ranked.n_days)
+    # The seconds of the same day that are dearer than each interval, and those that are cheaper.
+    dearer = day_seconds.cumsum()[ranked.day] - ranked.seconds.cumsum()
+    cheaper = day_seconds[ranked.day] - dearer - ranked.seconds
+    dearest, _ = _mean(ranked, ranked.price, np.clip(length - dearer, 0, ranked.seconds))
+    cheapest, _ = _mean(ranked, ranked.price, np.clip(length - cheaper, 0, ranked.seconds))
+    return dearest - cheapest, np.ones(counted.n_days)
+
+
+@dataclass(frozen=True)
+class Measure:
+    """A figure for a day, from its interval prices."""
+
+    name: str
+    meaning: str
+    statistic: Statistic = _mean_price
+    opens: int = 0  # The window that counts, in seconds on the wall clock. It may wrap round.
+    closes: int = DAY
+    working_days_only: bool = False
+    needs_demand: bool = False
+    needs_whole_days: bool = False  # Whether a part of a day says nothing, even towards a period.
+    whole_seconds: int = 0  # A length that must be made of whole intervals.
+    is_highest: bool = False  # Whether a period takes its highest day, and not their mean.
+    is_mostly_zero: bool = False
+    is_share: bool = False  # Any other measure is in the unit of the prices.
+
+    def __str__(self) -> str:
+        return f"{self.name}, {self.meaning}"
+
+
+def _between(opens: int, closes: int, name: str = "") -> Measure:
+    first, last = (f"{time // HOUR:02}:{time % HOUR // MINUTE:02}" for time in (opens, closes))
+    meaning = f"the mean price from {first} to {last}"
+    return Measure(name or f"{first}-{last}", meaning, opens=opens, closes=closes)
+
+
+def _cap(strike: float) -> Measure:
+    meaning = f"the mean payout of a cap at {strike:.15g}"
+    return Measure(
+        f"cap:{strike:.15g}", meaning, partial(_mean_excess, strike), is_mostly_zero=True
+    )
+
+
+def _spread(hours: float) -> Measure:
+    if not 1 / 60 <= hours <= 12:
+        raise UsageError(
+            Option("measure"), f" spread takes hours above 0 and up to 12, not {hours:g}"
+        )
+    length = round(hours * 60) * MINUTE
+    return Measure(
+        f"spread:{hours:g}",
+        f"the mean price of the dearest {hours:g} h less that of the cheapest",
+        partial(_dearest_less_cheapest, length),
+        needs_whole_days=True,
+        whole_seconds=length,
+    )
+
+
+_NAMED = (
+    Measure(BASE, "the time-weighted mean price"),
+    replace(
+        _between(7 * HOUR, 22 * HOUR, "peak"),
+        meaning="the mean price from 07:00 to 22:00 on working days",
+        working_days_only=True,
+    ),
+    _between(6 * HOUR, 9 * HOUR, "morning"),
+    _between(16 * HOUR, 21 * HOUR, "evening"),
+    Measure("weighted", "the demand-weighted mean price", _demand_weighted, needs_demand=True),
+    Measure("max", "the highest price", _highest, is_highest=True),
+    Measure(
+        "negative",
+        "the share of the time below zero",
+        _share_negative,
+        is_mostly_zero=True,
+        is_share=True,
+    ),
+)
+_WITH_A_NUMBER = {"cap": (_cap, USUAL_STRIKE), "spread": (_spread, 2)}
+"""Each with a number to show as an example."""
+
+
+def find_measure(text: str) -> Measure:
+    """Return the measure that a name such as "peak", "cap:300" or "10:00-14:00" stands for."""
+    name = "".join(str(text).lower().split())
+    named = {measure.name: measure for measure in _NAMED}
+    if name in named:
+        return named[name]
+    if hours := _HOURS.fullmatch(name):
+        return _given_hours(hours)
+    kind, _, number = name.partition(":")
+    if kind in _WITH_A_NUMBER:
+        make, example = _WITH_A_NUMBER[kind]
+        if not (re.fullmatch(r"-?\d*\.?\d+", number, re.ASCII) and math.isfinite(float(number))):
+            raise UsageError(Option("measure"), f" {text!r} needs a number, as in {kind}:{example}")
+        return make(float(number))
+    examples = [f"{kind}:{example}" for kind, (_, example) in _WITH_A_NUMBER.items()]
+    advice = suggest(name, [*named, *examples, "10:00-14:00"])
+    raise UsageError("unknown ", Option("measure"), f" {text!r}; {advice}")
+
+
+def _given_hours(match: re.Match[str]) -> Measure:
+    opens = int(match[1]) * HOUR + int(match[2] or 0) * MINUTE
+    closes = (int(match[3]) * HOUR + int(match[4] or 0) * MINUTE) or DAY
+    if opens >= DAY or closes > DAY or opens == closes:
+        raise UsageError(
+            Option("measure"), f" {match[0]!r} is no part of a day; write it like 10:00-14:00"
+        )
+    return _between(opens, closes)
+
+
+def check_has_regimes(measure: Measure) -> None:
+    if measure.is_mostly_zero:
+        raise UsageError(
+            f"{measure.name} is zero on most days, so no continuous regime can fit it; "
+            "use settle to split it among the regimes of the base price"
+        )

@@ -1,0 +1,41 @@
+"""Settlements for people: the table, and what the regimes made of the latest period."""
+
+from dataclasses import replace
+
+import pandas as pd
+
+from mrscli.errors import printable
+from mrscli.market.measures.definitions import find_measure
+from mrscli.output.rounding import View, view
+
+
+def settlement_views(table: pd.DataFrame) -> list[View | str]:
+    shown = table.drop(columns="region") if table["region"].eq("").all() else table
+    figures = ["value", *table.filter(regex="^from_")]
+    as_prices, as_shares = (
+        view(shown, "Settlements", dict.fromkeys(figures, spec)) for spec in (".2f", ".1%")
+    )
+    rows = [
+        (as_shares if find_measure(name).is_share else as_prices).rows[n]
+        for n, name in enumerate(table["measure"])
+    ]
+    sentences = [_largest_part(own) for _, own in table.groupby("region")] if figures[1:] else []
+    return [replace(as_prices, rows=rows), *filter(None, ["\n".join(filter(None, sentences))])]
+
+
+def _largest_part(table: pd.DataFrame) -> str:
+    """Say what the spikes, or else the last regime, made of the latest complete period."""
+    complete = table[table["complete"]]
+    period = (table if complete.empty else complete)["period"].iloc[-1]
+    latest = table[(table["period"] == period) & (table["value"] > 0)]
+    columns = list(table.filter(regex="^from_").columns)
+    part = "from_spike" if "from_spike" in columns else columns[-1]
+    made = [
+        f"{row[part] / row['value']:.0%} of {row['measure']}"
+        if find_measure(row["measure"]).is_mostly_zero
+        else f"{row[part]:z,.2f} of the {row['value']:,.2f} for {row['measure']}"
+        for _, row in latest.iterrows()
+    ]
+    where = f"{table['region'].iloc[0]} {period}".strip()
+    regime = part.removeprefix("from_")
+    return printable(f"In {where}, {regime} days made {', '.join(made)}.") if made else ""

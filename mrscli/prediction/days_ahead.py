@@ -1,0 +1,99 @@
+"""The days ahead: their seasonal part and their covariates."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mrscli.aliases import Bools, Floats
+from mrscli.days import WEEK
+from mrscli.errors import Option, UsageError
+from mrscli.estimation.result import Fit
+from mrscli.estimation.reuse import with_ways_out
+from mrscli.model.catalogue import ModelLike
+from mrscli.model.covariates import USUAL_DAYS, align, build, observe, source_of
+from mrscli.model.model import Model
+from mrscli.model.observations import Observations, extend_index
+from mrscli.prediction.inputs import Parts, check_inputs
+from mrscli.seasonal.held import hold_seasonal
+from mrscli.seasonal.wavelet import means_by_weekday
+
+LONGEST_HORIZON = 3660
+NEARLY_A_WALK = 0.95
+
+
+@dataclass(frozen=True)
+class DaysAhead:
+    model: Model  # Resolved on the past alone.
+    past: Observations
+    extended: Observations  # The past, then the days ahead as missing steps.
+    seasonal: Floats  # For each day ahead.
+    projected: Bools | None  # Which days rest on a guessed covariate, if the model needs any.
+
+    @property
+    def index(self) -> pd.Index:
+        return self.extended.index[len(self.past) :]
+
+
+def check_horizon(horizon: int, option: Option = Option("horizon")) -> None:
+    if not 1 <= horizon <= LONGEST_HORIZON:
+        raise UsageError(option, f" must be from 1 to {LONGEST_HORIZON} days, not {horizon}")
+
+
+def look_ahead(
+    parts: Parts, model: ModelLike, horizon: int, covariates: pd.DataFrame | None
+) -> DaysAhead:
+    """Hold the seasonal part, and fill in the covariates that the days ahead lack."""
+    check_horizon(horizon)
+    parts, model = check_inputs(parts, with_ways_out(model) if isinstance(model, Fit) else model)
+    resolved = model.resolved(observe(parts["residual"], model, covariates))
+    held = hold_seasonal(parts, horizon, _resting_point(resolved))
+    past = observe(held.residual, model, covariates)
+    index = extend_index(past.index, horizon)
+    table, projected = _fill_covariates(align(covariates, index), model, horizon)
+    columns = build(model.covariates, index, table, np.full(len(index), False))
+    extended = Observations(np.append(past.values, np.full(horizon, np.nan)), index, columns)
+    return DaysAhead(resolved, past, extended, held.ahead, projected)
+
+
+def _resting_point(model: Model) -> float | None:
+    """Return the mean of a lone base regime that is nearly a random walk.
+
+    That is what a fit makes of a trend that late spikes have bent. Its mean can then lie far from
+    the usual residual, and a forecast that began there would drift towards it.
+    """
+    bases = list(model.counted.values())
+    if len(bases) == 1 and NEARLY_A_WALK < bases[0].phi < 1 and not bases[0].regressors:
+        return bases[0].mean()
+    return None
+
+
+def _fill_covariates(
+    given: pd.DataFrame, model: Model, horizon: int
+) -> tuple[pd.DataFrame, Bools | None]:
+    """Project what the last `horizon` rows lack, and say which days rest on a projection."""
+    filled = given.copy()
+    guessed = []
+    for name in model.covariates:
+        source, lag = source_of(name, given.columns)
+        if source is None:  # The calendar is known in advance.
+            continue
+        future = given[source].iloc[-horizon:]
+        guessed.append(future.isna().shift(lag, fill_value=False))
+        projection = project(given[source].iloc[:-horizon], horizon)
+        filled[source] = given[source].fillna(pd.Series(projection, future.index))
+    if not guessed:
+        return filled, None
+    return filled, np.logical_or.accumulate(np.any(guessed, axis=0))
+
+
+def project(past: pd.Series, horizon: int) -> Floats:
+    """Carry a covariate forward: its recent mean, its weekly pattern and its fading surprise."""
+    values = past.ffill().bfill().to_numpy(dtype=np.float64)
+    usual = pd.Series(values).rolling(USUAL_DAYS, min_periods=1).mean().to_numpy()
+    weekdays = np.arange(values.size + horizon) % WEEK
+    pattern = means_by_weekday(values - usual, weekdays[:-horizon])[weekdays]
+    surprise = values - usual - pattern[:-horizon]
+    persistence = surprise[1:] @ surprise[:-1] / (surprise @ surprise or 1.0)
+    fading = surprise[-1] * persistence ** np.arange(1, horizon + 1)
+    return np.asarray(usual[-1] + pattern[-horizon:] + fading)

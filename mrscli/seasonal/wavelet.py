@@ -1,0 +1,68 @@
+"""The paper's seasonal part: a wavelet trend and weekday means, with spikes filtered out."""
+
+import warnings
+
+import numpy as np
+import pandas as pd
+import pywt
+
+from mrscli.aliases import Floats, Ints
+from mrscli.days import WEEK
+from mrscli.errors import DataError, Option
+from mrscli.seasonal.settings import Seasonal
+
+FEWEST_DAYS = 2 * WEEK
+"""With one of each weekday, the weekday effect would swallow the residual whole."""
+
+
+def filtered_seasonal(price: Floats, index: pd.Index, seasonal: Seasonal) -> tuple[Floats, Floats]:
+    """Return the trend and the weekday effect, by the recursive filter on prices (RFP).
+
+    Each pass replaces the prices that are far from the estimate, and estimates again.
+    """
+    present = price[~np.isnan(price)]
+    if present.size < FEWEST_DAYS:
+        raise DataError(
+            f"the series is too short: a seasonal part needs at least {FEWEST_DAYS} days, at any ",
+            Option("level"),
+            f", and it has {present.size}; give more days, or use ",
+            Option("no_seasonal", python="Seasonal(enabled=False)"),
+        )
+    if present.min() == present.max():  # Rounding in the wavelet would pass for a residual.
+        return np.full(price.size, present[0]), np.zeros(price.size)
+    cleaned = price
+    for _ in range(1 + seasonal.rfp_passes):
+        trend = _trend(cleaned, seasonal)
+        weekday = _weekday_means(cleaned - trend, index)
+        gap = cleaned - trend - weekday
+        far = np.abs(gap) > seasonal.rfp_sd * np.nanstd(gap, ddof=1)
+        if not far.any():
+            break
+        cleaned = np.where(far, trend + weekday, cleaned)
+    return trend, weekday
+
+
+def _trend(price: Floats, seasonal: Seasonal) -> Floats:
+    seen = np.flatnonzero(~np.isnan(price))
+    filled = np.interp(np.arange(price.size), seen, price[seen])
+    with warnings.catch_warnings():
+        # The method asks for a deeper level than PyWavelets advises on a few years of days.
+        warnings.filterwarnings("ignore", "Level value", UserWarning)
+        smooth, *details = pywt.wavedec(filled, seasonal.wavelet, "symmetric", seasonal.level)
+    bands = [smooth, *map(np.zeros_like, details)]
+    return np.asarray(pywt.waverec(bands, seasonal.wavelet, "symmetric")[: price.size])
+
+
+def _weekday_means(values: Floats, index: pd.Index) -> Floats:
+    if not isinstance(index, pd.DatetimeIndex):
+        return np.zeros(values.size)
+    weekdays = index.day_of_week.to_numpy()
+    return np.take(means_by_weekday(values, weekdays), weekdays)
+
+
+def means_by_weekday(values: Floats, weekdays: Ints) -> Floats:
+    """Return the mean of the values on each day of the week, and 0 for a day that has none."""
+    seen = ~np.isnan(values)
+    sums = np.bincount(weekdays[seen], values[seen], minlength=WEEK)
+    counts = np.bincount(weekdays[seen], minlength=WEEK)
+    return sums / np.maximum(counts, 1)

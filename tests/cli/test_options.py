@@ -1,0 +1,201 @@
+"""Every option reaches the library, or draws a warning that names it."""
+
+import io
+import json
+import re
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import mrscli
+from tests.conftest import SAMPLE
+from tests.strategies import SPIKY
+
+SEASONAL_FLAGS = "--wavelet db4 --level 4 --rfp-sd 2 --rfp-passes 2"
+SEASONAL = mrscli.Seasonal(wavelet="db4", level=4, rfp_sd=2, rfp_passes=2)
+SEARCH_FLAGS = "--starts 2 --seed 5 --tol 0.01"
+SEARCH = {"starts": 2, "seed": 5, "tol": 0.01}
+FLAGS = f"SAMPLE --start 2019-01-01 --model m2-demand --memory 3 {SEASONAL_FLAGS} {SEARCH_FLAGS}"
+
+
+def assert_same(outcome, expected):
+    found = outcome if isinstance(outcome, pd.DataFrame) else outcome.table
+    assert len(found) == len(expected)
+    numbers = expected.select_dtypes("number")
+    assert_allclose(found[numbers.columns].astype(float), numbers, rtol=1e-9)
+    if "regime" in expected:
+        assert found["regime"].dropna().tolist() == expected["regime"].dropna().tolist()
+
+
+@pytest.fixture(scope="module")
+def library():
+    """What FLAGS ask for: the parts, their fit, and the covariates as a keyword."""
+    parts = mrscli.deseasonalise(mrscli.load_prices(SAMPLE, start="2019-01-01"), SEASONAL)
+    demand = {"covariates": mrscli.load_demand(SAMPLE)}
+    model = mrscli.load_model("m2-demand", memory=3)
+    return parts, mrscli.fit(parts["residual"], model, **demand, **SEARCH), demand
+
+
+def test_classify(mrs, library):
+    parts, result, demand = library
+    likeliest = mrscli.classify(parts, result, viterbi=True, probabilities="predicted", **demand)
+    by_day = mrscli.classify(parts, result, probabilities="predicted", **demand)
+    assert (likeliest["regime"] != by_day["regime"]).any()
+    path = mrscli.best_path(parts["residual"], result, **demand)
+    assert likeliest["regime"].tolist() == [result.model.names[j] for j in path]
+    assert_same(mrs(f"classify {FLAGS} --probabilities predicted --viterbi"), likeliest)
+    outcome = mrs(f"classify {FLAGS} --probabilities predicted --episodes")
+    assert_same(outcome, mrscli.episodes(by_day, result))
+    assert f"{(by_day['regime'] == 'base').sum()} base" in outcome.err
+    assert "The trend looks both ways" in outcome.err
+
+
+def test_forecast_and_scenarios(mrs, library):
+    parts, result, demand = library
+    ahead = mrscli.forecast(parts, result, 2, quantiles=[0.3], threshold=90, **demand)
+    assert_same(
+        mrs(f"forecast {FLAGS} --horizon 2 --quantiles 0.3 --threshold 90 --format csv"), ahead
+    )
+    mrs(f"fit {FLAGS} -o fit.json")
+    drawn = mrs("simulate SAMPLE --start 2019-01-01 --fit fit.json --length 3 --paths 2 --seed 8")
+    assert_same(drawn, mrscli.scenarios(parts, result, 3, paths=2, seed=8, **demand))
+    assert not drawn.table.equals(
+        mrs("simulate SAMPLE --start 2019-01-01 --fit fit.json --length 3 --paths 2").table
+    )
+
+
+def test_diagnose(mrs, library):
+    parts, result, demand = library
+    found = mrscli.diagnose(parts, result, seed=5, **demand)
+    assert not found.checks.equals(mrscli.diagnose(parts, result, **demand).checks)
+    assert_same(mrs(f"diagnose {FLAGS} --format csv --residuals pit.parquet"), found.checks)
+    assert_same(pd.read_parquet("pit.parquet"), found.residuals)
+
+
+def test_fit_and_compare(mrs, library):
+    parts, result, demand = library
+    expected = mrscli.with_intervals(result, parts["residual"], bootstrap=20, **demand)
+    assert_same(mrs(f"fit {FLAGS} --bootstrap 20 --jobs 1 --format csv"), expected.parameters)
+    assert mrs(f"compare {FLAGS} --format csv").table["loglik"].tolist() == [result.loglik]
+    mrs(f"fit {FLAGS} -o fit.json")
+    saved = mrscli.load_fit("fit.json")
+    assert (saved.seasonal, saved.options) == (SEASONAL, result.options)
+    assert (saved.data["region"], saved.data["read"]) == ("SIM1", {"start": "2019-01-01"})
+
+
+def test_backtest(mrs, library):
+    parts, _, demand = library
+    model = mrscli.load_model("m2-demand", memory=3)
+    sizes = {"window": 200, "days": 2, "horizon": 2}
+    rows = mrscli.backtest(parts["price"], [model], seasonal=SEASONAL, **sizes, **demand, **SEARCH)
+    line = f"backtest {FLAGS} --window 200 --days 2 --horizon 2 --jobs 1 --format csv"
+    assert_same(mrs(line, "--forecasts", "daily.csv"), mrscli.score_backtest(rows))
+    assert_same(pd.read_csv("daily.csv"), rows)
+    short = mrs(line, "--max-iter", "1")
+    assert (short.status, "3 forecasts came from fits that had not" in short.err) == (3, True)
+
+
+def test_backtest_takes_regions_from_columns(mrs, sample):
+    pd.DataFrame({"NSW1": sample["price"], "VIC1": sample["price"] + 9}).to_csv("wide.csv")
+    line = "backtest wide.csv --region VIC1 --window 200 --days 1 --jobs 1 --forecasts daily.csv"
+    assert mrs(line).status == 0
+    rows = pd.read_csv("daily.csv")
+    assert (rows["region"][0], rows["actual"][0]) == (
+        "VIC1",
+        pytest.approx(sample["price"].iloc[-1] + 9),
+    )
+
+
+def test_simulate_and_study(mrs):
+    drawn = mrs("simulate --model model-1 --length 5 --seed 3 --start 2020-02-01")
+    assert_same(drawn, mrscli.simulate("model-1", 5, seed=3))
+    assert drawn.table["date"][0] == "2020-02-01"
+    flags = "--length 60,70 --memory 2,exact --method em,em-like --repeats 2 --blind --intervals"
+    line = f"study --model model-1 {flags} {SEARCH_FLAGS} --max-iter 4 --jobs 1 --format csv"
+    settings = {"lengths": [60, 70], "memories": [2, "exact"], "methods": ["em", "em-like"]}
+    rows = mrscli.study(
+        "model-1", repeats=2, blind=True, intervals=True, max_iter=4, **settings, **SEARCH
+    )
+    outcome = mrs(line, "--summary", "summary.csv", "--timing")
+    assert_same(outcome, rows)
+    assert_same(pd.read_csv("summary.csv"), mrscli.summarise_study(rows, "model-1"))
+    assert "seconds" in outcome.table
+    assert f"{(~rows['converged']).sum()} of 16 fits did not converge" in outcome.err
+
+
+def test_a_report_scores_a_saved_fit_with_the_memory_given(mrs, sample):
+    mrs("fit SAMPLE -o fit.json")
+    forgetful = mrscli.load_model("fit.json", memory=1)
+    expected = mrscli.smooth(sample["residual"], forgetful).loglik
+    assert expected < mrscli.load_fit("fit.json").loglik - 10
+    assert mrs("report SAMPLE --fit fit.json --memory 1 --horizon 2").status == 0
+    page = Path("report.html").read_text()
+    assert f"log-likelihood {expected:.2f}" in page
+    assert ("2020-01-02" in page, "2020-01-03" in page) == (True, False)
+    assert "<h1>Price regimes in SIM1" in page
+
+
+def test_all_skips_the_models_that_the_method_cannot_fit(mrs):
+    outcome = mrs("compare SAMPLE --all --method em-like --starts 1 --max-iter 3 --format csv")
+    skipped = set(re.findall(r"Skipped (\S+):", outcome.err))
+    ranked = set(pd.read_csv(io.StringIO(outcome.out))["name"])
+    assert skipped
+    assert "m1-ln" in ranked
+    assert skipped ^ ranked == set(mrscli.list_models().query("kind == 'market'")["name"])
+
+
+def test_a_saved_fit_warns_of_another_region_and_of_unknown_settings(mrs, sample):
+    mrs("fit SAMPLE -o fit.json")
+    sample[["price"]].assign(region="VIC1").to_csv("other.csv")
+    assert (
+        "fit is of SIM1, and these prices are of VIC1"
+        in mrs("prepare other.csv --fit fit.json").err
+    )
+    assert mrs("prepare SAMPLE --fit fit.json --level 5").status == 2
+    mrscli.save_fit(mrscli.fit(sample["residual"], "m1-ln", starts=1), "bare.json")
+    assert "does not say how its seasonal" in mrs("prepare SAMPLE --fit bare.json --level 5").err
+
+
+ONE = "SAMPLE --starts 1"
+STUDY = "study --model model-1 --length 50 --repeats 1 --jobs 1"
+
+
+@pytest.mark.parametrize(
+    ("line", "unused"),
+    [
+        (
+            "simulate --model model-1 --start 2020-01-01",
+            "--wavelet db4|--end 2021-01-01|--region SA1",
+        ),
+        ("simulate --model model-1", "--no-seasonal|--decimal comma|--measure max"),
+        ("simulate --model model-1 --start 2018-01-01", "--covariates heat.csv"),
+        ("prepare SAMPLE", "--holidays heat.csv"),
+        ("settle SAMPLE --measure base", "--holidays heat.csv|--level 3|--starts 2"),
+        ("prepare SAMPLE --no-seasonal", "--wavelet db4|--level 3|--rfp-sd 2|--rfp-passes 2"),
+        ("prepare SAMPLE --rfp-passes 0", "--rfp-sd 2"),
+        ("prepare SAMPLE", "--sheet Prices"),
+        (f"fit {ONE}", "--journal here|--seed 4|--covariates heat.csv"),
+        (f"compare {ONE} --model noise.yaml", "--memory 3|--seed 4"),
+        ("classify SAMPLE --model spiky.yaml --max-iter 0", "--starts 3|--tol 0.1|--seed 4"),
+        (f"classify {ONE} --viterbi --episodes", "--probabilities filtered"),
+        ("forecast SAMPLE --fit fit.json", "--seed 4|--jobs 2|--covariates heat.csv"),
+        ("diagnose SAMPLE --fit fit.json --seed 4", "--jobs 2"),
+        (f"backtest {ONE} --model noise.yaml --window 99 --days 1 --jobs 1", "--seed 4|--memory 3"),
+        (STUDY, "--start 2020-01-01|--covariates heat.csv"),
+        ("models m1-ln", "--format csv"),
+    ],
+)
+def test_an_option_that_has_no_effect_is_named_in_a_warning(mrs, sample, line, unused):
+    sample[["price"]].rename(columns={"price": "heat"}).round().astype(int).to_csv("heat.csv")
+    Path("noise.yaml").write_text("regimes: [{type: normal}]")
+    Path("spiky.yaml").write_text(json.dumps(SPIKY))
+    if "fit.json" in line:
+        mrs(f"fit {ONE} -o fit.json")
+    without = mrs(line)
+    outcome = mrs(line, *unused.replace("|", " ").split())
+    assert (outcome.status, outcome.out) == (0, without.out)
+    assert "warning" not in without.err
+    warned = re.findall(r"^warning: (--\S+) has no effect", outcome.err, re.M)
+    assert sorted(warned) == sorted(option.split()[0] for option in unused.split("|"))

@@ -1,0 +1,134 @@
+import holidays
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import mrscli
+from tests.conftest import SAMPLE
+from tests.market.writing import AEMO_HEADER, Folder, aemo, aemo_rows, ends
+
+MEASURES = ["base", "cap:300", "evening", "weighted", "spread:2", "max", "negative"]
+
+
+@pytest.fixture
+def folder(tmp_path):
+    return Folder(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def result(sample):
+    return mrscli.fit(sample["residual"], "m2-ln")
+
+
+@pytest.mark.parametrize(
+    ("by", "periods", "days"),
+    [
+        ("month", ["2020-06", "2020-07"], [30, 2]),
+        ("quarter", ["2020Q2", "2020Q3"], [30, 2]),
+        ("year", ["2020"], [32]),
+        ("financial-year", ["FY2020", "FY2021"], [30, 2]),
+    ],
+)
+def test_periods(folder, by, periods, days):
+    with pytest.warns(mrscli.MrsWarning, match=f"time is missing from .*SA1 {periods[-1]}"):
+        table = mrscli.settle(folder.write(aemo("2020-06-01", 32)), by=by, measure="base")
+    assert list(table) == ["region", "period", "measure", "value", "days", "complete"]
+    assert table["period"].tolist() == periods
+    assert table["days"].tolist() == days
+    assert table["complete"].tolist() == [period == "2020-06" for period in periods]
+
+
+def test_one_absent_interval_makes_incomplete_only_the_measures_that_count_it(folder):
+    stamps = ends("2020-06-01", 30).drop(pd.Timestamp("2020-06-06 18:00"))  # A Saturday.
+    path = folder.write(AEMO_HEADER + aemo_rows(stamps))
+    table = mrscli.settle(path, by="month", measure=["base", "peak", "evening", "morning"])
+    assert table["complete"].tolist() == [False, True, False, True]
+    assert table["days"].tolist() == [30, 21, 30, 30]
+    assert table["value"][0] == pytest.approx((48 * 465 - 6) / (48 * 30 - 1))
+
+
+@pytest.mark.parametrize("month", ["2024-03", "2024-10"])
+def test_a_month_in_which_the_clocks_change_is_complete_only_with_every_hour(month):
+    hours = pd.Series(1.0, pd.date_range("2024", "2025", freq="h", tz="Europe/Berlin"))[month]
+    options = {"by": "month", "measure": ["base", "00:00-06:00"]}
+    assert mrscli.settle(hours, **options)["complete"].all()
+    changed = hours.index[hours.index.map(pd.Timestamp.dst) != hours.index[0].dst()][1]
+    assert not mrscli.settle(hours.drop(changed), **options)["complete"].any()
+
+
+def test_each_region_gets_the_usual_measures_that_it_allows(folder):
+    folder.write(aemo(), "a.csv")
+    folder.write(aemo(region="X1"), "b.csv")
+    folder.write("date,region,RRP\n2020-01-01,Y1,5\n", "c.csv")
+    by_region = mrscli.settle(folder.path).groupby("region")["measure"].agg(list).to_dict()
+    assert by_region == {
+        "SA1": ["base", "peak", "cap:300"],
+        "X1": ["base", "cap:300"],
+        "Y1": ["base"],
+    }
+    assert set(mrscli.settle(folder.path, region=["X1", "SA1"])["region"]) == {"SA1", "X1"}
+
+
+def test_regimes_share_each_figure_by_their_smoothed_probabilities(sample, result):
+    table = mrscli.settle(SAMPLE, by="year", measure=MEASURES, model=result)
+    assert_allclose(table.filter(like="from_").sum(axis=1), table["value"])
+    spike = mrscli.smooth(sample["residual"], result).smoothed["spike"]["2019"]
+    parts = table.query("period == '2019'").set_index("measure")["from_spike"]
+    for name in ("base", "cap:300", "spread:2"):
+        assert parts[name] == pytest.approx(
+            (spike * mrscli.load_prices(SAMPLE, measure=name)).mean()
+        )
+    highest = mrscli.load_prices(SAMPLE, measure="max", start="2019")
+    assert parts["max"] == pytest.approx(highest.max() * spike[highest.idxmax()])
+    pd.testing.assert_frame_equal(
+        mrscli.settle(SAMPLE, by="year", measure=MEASURES, model="m2-ln"), table
+    )
+
+
+def test_the_parts_add_up_when_the_first_and_last_days_are_partial(result):
+    intervals = mrscli.load_intervals(SAMPLE).iloc[30:-30]
+    table = mrscli.settle(intervals, model=result)
+    assert_allclose(table.filter(like="from_").sum(axis=1), table["value"])
+
+
+def test_episodes_gain_their_highest_interval_and_their_cap_payout(sample, result):
+    intervals = mrscli.load_intervals(SAMPLE)
+    runs = mrscli.episodes(mrscli.classify(sample, result), result, intervals=intervals)
+    assert list(runs)[-3:] == ["max_price", "max_time", "cap_payout"]
+    assert runs["cap_payout"].max() > 1000
+    for run in runs.itertuples():
+        prices = intervals["price"][intervals["date"].between(run.start, run.end)]
+        assert (run.max_price, run.max_time) == (prices.max(), prices.idxmax())
+        assert run.cap_payout == pytest.approx(np.maximum(prices - 300, 0).sum() / 2)
+
+
+EXCHANGES_OWN_DAYS = {
+    ("SA1", "2010Q1"): "2010-03-08",
+    ("VIC1", "2021Q3"): "2021-09-24",
+    ("QLD1", "2021Q3"): "2021-08-11",
+    ("VIC1", "2021Q4"): "2021-10-01",
+}
+
+
+@pytest.mark.parametrize("region", ["NSW1", "QLD1", "SA1", "VIC1"])
+def test_asx_energys_settlements_to_the_cent(real_data, region):
+    published = pd.read_csv(real_data / "published-means/asx-settlements.tsv", sep="\t")
+    published = published[published["region"] == region]
+    sources = [real_data / f"nem-2018-2025/{region}.tar.xz"]
+    sources += [real_data / "long"] if region == "SA1" else []
+    ours = pd.concat(mrscli.settle(sources, by=by) for by in ("month", "quarter"))
+    ours = ours.set_index(["period", "measure"])
+    assert len(published) > 10
+    for row in published.itertuples():
+        figure = ours.loc[row.period, row.measure]
+        if pd.notna(row.note):
+            usual = set(map(str, holidays.country_holidays("AU", region[:-1], int(row.period[:4]))))
+            days = usual ^ {EXCHANGES_OWN_DAYS[region, row.period]}
+            figure = (
+                mrscli.settle(sources, measure="peak", holidays=days)
+                .set_index("period")
+                .loc[row.period]
+            )
+        assert figure["complete"], row
+        assert round(figure["value"], 2) == row.settled, row
