@@ -105,10 +105,10 @@ def _within_days(runs: pd.DataFrame, intervals: pd.DataFrame) -> pd.DataFrame:
     rows = intervals.rename_axis("start").reset_index()
     hours = (rows["end"] - rows["start"]).dt.total_seconds() / 3600
     rows["payout"] = (rows["price"] - USUAL_STRIKE).clip(lower=0) * hours
-    spans = pd.IntervalIndex.from_arrays(runs["start"], runs["end"], closed="both")
-    days, distinct = pd.factorize(rows["date"].astype(runs["start"].dtype))
-    rows["run"] = spans.get_indexer(pd.Index(distinct))[days]
-    by_run = rows[rows["run"] >= 0].groupby("run")
+    # A day is in a run if one more run has begun by then than had ended before it.
+    begun = runs["start"].searchsorted(rows["date"], side="right")
+    rows["run"] = runs["end"].searchsorted(rows["date"])
+    by_run = rows[begun > rows["run"]].groupby("run")
     highest = rows.loc[by_run["price"].idxmax()].set_index("run")
     columns = {
         "max_price": highest["price"],

@@ -10,6 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mrscli
+from mrscli.cli.commands.report import _repeatable
 from tests.conftest import SAMPLE
 from tests.strategies import SPIKY
 
@@ -199,3 +200,39 @@ def test_an_option_that_has_no_effect_is_named_in_a_warning(mrs, sample, line, u
     assert "warning" not in without.err
     warned = re.findall(r"^warning: (--\S+) has no effect", outcome.err, re.M)
     assert sorted(warned) == sorted(option.split()[0] for option in unused.split("|"))
+
+
+def test_covariates_reach_the_report_and_the_scenarios(mrs, sample):
+    heat = mrscli.load_demand(SAMPLE).rename(columns={"demand": "heat"})
+    heat.to_csv("heat.csv")
+    spec = {"regimes": [{"type": "ar1", "regressors": ["heat"]}]}
+    Path("mine.yaml").write_text(json.dumps(spec))
+    given = "SAMPLE --model mine.yaml --covariates heat.csv"
+    assert mrs(f"report {given} --starts 1").status == 0
+    result = mrscli.fit(sample["residual"], spec, covariates=heat, seed=3)
+    paths = mrscli.scenarios(sample, result, 2, seed=3, covariates=heat)
+    assert (
+        mrs(f"simulate {given} --length 2 --seed 3").table["price"].tolist()
+        == paths["price"].tolist()
+    )
+
+
+def test_the_reports_command_leaves_out_what_does_not_change_the_page():
+    words = ("report", "aemo", "-o", "a.html", "--jobs=2", "-q", "--starts", "2")
+    assert _repeatable(words) == ["report", "aemo", "--starts", "2"]
+
+
+def test_notes_are_given_only_where_they_apply(mrs, sample):
+    sample["price"].to_csv("steps.csv", index=False)
+    assert "undated series" in mrs("fit steps.csv --starts 1").err
+    assert "undated series" not in mrs("fit steps.csv --starts 1 --no-seasonal").err
+    assert "undated series" not in mrs(f"fit {ONE}").err
+    assert "approximation" in mrs(f"fit {ONE} --method em-like").err
+    Path("noise.yaml").write_text("regimes: [{type: normal}]")
+    assert "--method has no effect" in mrs(f"fit {ONE} --model noise.yaml --method em-like").err
+    Path("days.txt").touch()
+    for line in (
+        "fit SAMPLE --starts 2 --seed 1 --memory 9 --rfp-passes 2 --rfp-sd 4 --max-iter 900",
+        "settle SAMPLE --holidays days.txt",
+    ):
+        assert "warning" not in mrs(line).err

@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from functools import partial
 from pathlib import Path
 
 import pytest
@@ -59,6 +60,14 @@ def test_pictures_are_the_same_whatever_matplotlib_is_told(tmp_path):
         outcome = finish(start("prepare", SAMPLE, "-q", "--plot", tmp_path / name, env=env))
         assert (outcome.status, outcome.err) == (0, "")
     assert (tmp_path / "plain.png").read_bytes() == (tmp_path / "told.png").read_bytes()
+
+
+def test_under_nohup_a_hang_up_is_ignored():
+    ignore = partial(signal.signal, signal.SIGHUP, signal.SIG_IGN)
+    process = start("simulate", "--model", "model-1", "--length", 50_000, preexec_fn=ignore)
+    process.stdout.readline()
+    process.send_signal(signal.SIGHUP)
+    assert finish(process).status == 0
 
 
 def test_a_closed_pipe_ends_cleanly():

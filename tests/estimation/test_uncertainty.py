@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from statsmodels.tools.numdiff import approx_hess3
 
 import mrscli
+from mrscli.estimation.intervals import refit_spec
 from mrscli.estimation.parameters import Parameters
 from mrscli.inference.posterior import open_sweep
 from tests.estimation.test_em import RECOVERED
@@ -125,3 +126,10 @@ def test_values_that_were_only_scored_get_no_bootstrap():
     with pytest.warns(mrscli.MrsWarning, match="no bootstrap"):
         result = mrscli.with_intervals(mrscli.fit(x, SPIKY, max_iter=0), x, bootstrap=20)
     assert result.parameters["bootstrap_low"].isna().all()
+    assert result.uncertainty["base.phi"].note == "the values were given, not fitted"
+
+
+def test_a_refit_starts_from_the_values_but_not_from_the_first_regime_that_was_estimated():
+    result = mrscli.fit(draw(SPIKY, 200), "m1-ln", starts=1)
+    assert refit_spec(result).regimes == result.model.regimes
+    assert refit_spec(result).initial == "estimate"

@@ -114,3 +114,8 @@ def test_missing_days_are_not_scored_and_do_not_stop_the_run(sample):
     rows = mrscli.backtest(prices, window=200, days=6, starts=1)
     assert mrscli.score_backtest(rows)["n"].tolist() == [5, 5, 5]
     assert rows[NAMES].notna().all(axis=None)
+
+
+def test_the_series_must_hold_a_window_before_the_first_day_forecast(sample):
+    with pytest.raises(mrscli.DataError, match="needs 731"):
+        mrscli.backtest(sample["price"], window=700, days=31)

@@ -2,9 +2,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 from statsmodels.stats.diagnostic import acorr_ljungbox
 
 import mrscli
+from mrscli.inference.posterior import open_sweep
+from mrscli.prediction.pit import run_pit
 from tests.strategies import SPIKY, draw, long_case
 
 
@@ -87,3 +90,32 @@ def test_a_saved_first_day_is_not_forced_on_another():
     result = mrscli.fit(x, "m1-ln")
     assert mrscli.classify(x.iloc[:99], result, probabilities="predicted")["p_base"].iloc[0] > 0.999
     assert mrscli.classify(x.iloc[1:], result)["regime"].iloc[0] == "spike"
+
+
+def test_the_figures_beside_the_checks():
+    x = pd.Series(draw(SPIKY, 400))
+    found = mrscli.diagnose(x, SPIKY)
+    checks = found.checks.drop_duplicates("check").set_index("check")
+    assert checks.loc["uniformity", "observed"] == found.residuals["pit"].between(0.05, 0.95).mean()
+    sure = (mrscli.smooth(x, SPIKY).smoothed.max(axis=1) >= 0.9).mean()
+    assert checks.loc["sharpness", "statistic"] == sure
+    assert f"On {sure:.1%} of days" in checks.loc["sharpness", "meaning"]
+
+
+def test_a_runs_pit_lies_on_its_step_of_the_geometric_distribution():
+    path = np.array([0, 0, 0, 1, 0, 1, 1, 0, 0])
+    sweep = open_sweep(np.zeros(9), mrscli.load_model(SPIKY), None)
+    stay = SPIKY["transition"][0][0]
+    runs = run_pit(sweep, path, 0, np.random.default_rng(0))
+    assert runs.lengths.tolist() == [3, 1]  # The last run has not finished.
+    assert runs.implied_length == pytest.approx(1 / (1 - stay))
+    below, above = (stats.geom.cdf(runs.lengths - step, 1 - stay) for step in (1, 0))
+    assert_allclose(runs.pits, below + np.random.default_rng(0).random(2) * (above - below))
+
+
+def test_without_a_shifted_regime_all_but_the_commonest_make_episodes():
+    days = pd.DataFrame({"price": 1.0, "regime": list("aabaac")})
+    spec = {"regimes": [{"name": name, "type": "normal"} for name in "abc"]}
+    assert mrscli.episodes(days, spec)["regime"].tolist() == ["b", "c"]
+    days["regime"] = ["spike", "spike", "base", "spike", "spike", "spike"]
+    assert mrscli.episodes(days, SPIKY)["length"].tolist() == [2, 3]

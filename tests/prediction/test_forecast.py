@@ -139,3 +139,14 @@ def test_dates_that_are_not_daily_are_not_extended_as_if_they_were():
     hourly = pd.Series(draw(SPIKY, 48), pd.date_range("2020-01-01", periods=48, freq="h"))
     with pytest.raises(mrscli.DataError, match="only daily dates"):
         mrscli.forecast(hourly, SPIKY)
+
+
+def test_a_threshold_is_a_price_with_its_seasonal_part(sample):
+    upper_quartile = mrscli.forecast(sample, SPIKY, 1)["q75"].item()
+    ahead = mrscli.forecast(sample, SPIKY, 1, threshold=upper_quartile)
+    assert ahead["exceedance"].item() == pytest.approx(0.25)
+
+
+def test_scenarios_that_are_drawn_in_several_batches(sample, monkeypatch):
+    monkeypatch.setattr("mrscli.prediction.scenarios.STEPS_AT_ONCE", 1500)
+    assert mrscli.scenarios(sample, SPIKY, 2, paths=7)["path"].tolist() == sorted([*range(7)] * 2)

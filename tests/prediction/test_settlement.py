@@ -132,3 +132,11 @@ def test_asx_energys_settlements_to_the_cent(real_data, region):
             )
         assert figure["complete"], row
         assert round(figure["value"], 2) == row.settled, row
+
+
+def test_there_may_be_no_episodes(sample):
+    spec = {"regimes": [{"type": "normal", "mu": 0, "sigma2": 900}], "transition": [[1]]}
+    runs = mrscli.episodes(
+        mrscli.classify(sample, spec), spec, intervals=mrscli.load_intervals(SAMPLE)
+    )
+    assert runs.shape == (0, 9)
