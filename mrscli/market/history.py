@@ -111,7 +111,8 @@ def _history(selection: Selection, region: str | None, options: ReadOptions) -> 
     label = printable(region) if region else listed(files, 2)
     notes = list(selection.notes)
     if region and (nameless := [rows.table.file for rows in own if not rows.region]):
-        notes.append(Message(f"took {listed(nameless, 3)}, with no region named, to be {label}"))
+        guess = f"took {listed(nameless, 3)}, with no region named, to be {label}, as "
+        notes.append(Message(guess, Option("region"), " says"))
     dropped = sum((rows.dropped for rows in own), Counter[str]())
     if all(np.isnan(rows.price).all() for rows in own):
         problem = f"{label} has no prices, only blanks or dropped rows{reasons(dropped)}; check "

@@ -9,6 +9,7 @@ from pathlib import Path, PurePath
 
 from mrscli.errors import DataError, Message, Option
 from mrscli.market.aemo.conventions import is_monthly_file
+from mrscli.market.columns.hour_columns import with_a_row_an_hour
 from mrscli.market.columns.price import find_prices
 from mrscli.market.columns.rows import TablePrices, read_prices
 from mrscli.market.columns.time import find_time
@@ -18,7 +19,6 @@ from mrscli.market.files.sheets import Sheet, sheets_of
 from mrscli.market.formats import tables_in
 from mrscli.market.options import ReadOptions
 from mrscli.market.problems import NoPricesError, counted, listed, quoted
-from mrscli.market.tables.hour_columns import with_a_row_an_hour
 from mrscli.market.tables.names import OWN_OUTPUT_NAMES, PRICE_NAMES
 from mrscli.market.tables.table import Table
 

@@ -119,3 +119,12 @@ def test_each_missing_piece_says_what_to_do(mrs, cluster, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     outcome = mrs(study, cluster[0])
     assert (outcome.status, 'pip install ".[cluster]"' in outcome.err) == (1, True)
+
+
+def test_a_scheduler_too_old_to_greet_is_not_called_absent(mrs, monkeypatch):
+    def refuse(*_, **__):
+        raise TypeError("Scheduler.identity() got an unexpected keyword argument 'n_workers'")
+
+    monkeypatch.setattr("distributed.Client", refuse)
+    outcome = mrs("study --model model-1 --scheduler tcp://127.0.0.1:1")
+    assert (outcome.status, "another version of Dask" in outcome.err) == (1, True)

@@ -113,7 +113,9 @@ def test_the_bootstrap_agrees_with_the_information_and_ignores_the_workers():
 def test_the_bootstrap_interval_of_a_normal_mean_is_the_textbooks_95_per_cent():
     x = np.random.default_rng(0).normal(size=100)
     result = mrscli.fit(x, {"regimes": [{"name": "a", "type": "normal"}]}, starts=1)
-    known = mrscli.with_intervals(result, x, bootstrap=1000).uncertainty["a.mu"]
+    result = mrscli.with_intervals(result, x, bootstrap=1000)
+    assert result.warnings == ()  # No replicate was lost.
+    known = result.uncertainty["a.mu"]
     assert_allclose(
         [known.bootstrap_low, known.bootstrap_high],
         x.mean() + np.array([-1.96, 1.96]) * x.std() / 10,

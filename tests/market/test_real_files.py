@@ -79,7 +79,7 @@ def energinet(path):
 
 def gefcom(path):
     table = pd.read_csv(path, sep="\t", header=None)
-    return means(pd.to_datetime(table[0].astype(int).astype(str)), table[2])
+    return means(pd.to_datetime(table[0].astype(int).astype(str)).to_numpy(), table[2])
 
 
 def omie(path):

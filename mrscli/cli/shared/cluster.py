@@ -46,7 +46,7 @@ def open_cluster(address: str) -> Iterator[Executor]:
 
 def _connect(address: str) -> Any:
     try:
-        from distributed import Client
+        from distributed import Client, __version__
     except ImportError as error:
         raise MrsError(
             '--scheduler needs Dask; in the mrscli checkout, run pip install ".[cluster]"'
@@ -55,7 +55,12 @@ def _connect(address: str) -> Any:
     warnings.filterwarnings("ignore", "Mismatched versions")
     try:
         return Client(address, timeout=PATIENCE, set_as_default=False)
-    except (OSError, ValueError, TypeError) as error:
+    except TypeError as error:  # It answered, and did not know the words of the greeting.
+        raise MrsError(
+            f"the scheduler at {address} has another version of Dask than this machine's "
+            f"{__version__}; install the same version on both"
+        ) from error
+    except (OSError, ValueError) as error:
         raise MrsError(
             f"no Dask scheduler answers at {address}; start one with `dask scheduler`, and workers "
             "with `dask worker ADDRESS`, or leave out --scheduler"

@@ -48,7 +48,8 @@ def _columns_of_regions(table: Table, regions: list[str]) -> PriceColumns:
         alike = [
             at
             for at, name in enumerate(table.names)
-            if names.same_region(name, wanted) or f"({region})" in table.header[at].upper()
+            if names.same_region(name, wanted)
+            or region in re.split(r"[\s_()\[\]]", table.header[at].upper())
         ]
         if exact or len(alike) == 1:
             found[region] = (exact or alike)[0]

@@ -21,22 +21,24 @@ class RowRegions(NamedTuple):
 def find_regions(table: Table, time: TimeColumns | None, wanted: list[str]) -> int | None:
     """Return the position of the column of regions, if there is one."""
     usual = table.find(names.REGION_NAMES)
-    if usual is not None and (not wanted or _holds_any(table, usual, wanted)):
-        return usual
-    others = [
-        at
-        for at in range(len(table.header))
-        if at != usual and not (time and at in time.positions) and _holds_words(table, at)
+    sure = [usual] if usual is not None and table.examples(usual) else []
+    if sure and (not wanted or _holds_any(table, sure[0], wanted)):
+        return sure[0]
+    rest = [
+        at for at in range(len(table.header)) if at != usual and not (time and at in time.positions)
     ]
-    sure = [] if usual is None else [usual]
-    sure += [at for at in others if names.PLACE_NAME.fullmatch(table.names[at])]
-    possible = [at for at in others if names.POSSIBLE_PLACE_NAME.fullmatch(table.names[at])]
+    worded = [at for at in rest if _holds_words(table, at)]
+    named = [
+        at for at in rest if names.PLACE_NAME.fullmatch(table.names[at]) and table.examples(at)
+    ]
+    sure += [at for at in named if at in worded]
+    possible = [at for at in worded if names.POSSIBLE_PLACE_NAME.fullmatch(table.names[at])] + named
     if wanted:
-        holders = (at for at in (*sure, *others) if _holds_any(table, at, wanted))
-        return next(holders, next(iter(sure + possible), None))
+        holders = (at for at in (*sure, *worded, *named) if _holds_any(table, at, wanted))
+        return next(holders, next(iter(sure + possible), usual))
     if sure:
         return sure[0]
-    return next((at for at in possible if time and _tells_rows_apart(table, time, at)), None)
+    return next((at for at in possible if time and _tells_rows_apart(table, time, at)), usual)
 
 
 def read_regions(column: Column) -> RowRegions | None:

@@ -43,7 +43,7 @@ def read_stamps(columns: dict[int, Column], time: TimeColumns, options: ReadOpti
     if rest:
         pieces = [pc.replace_substring_regex(part.cells, r"\.0+$", "") for part in (date, *rest)]
         date = replace(date, cells=pc.binary_join_element_wise(*pieces, "-"))
-    written = parse_times(date, options.date_order)
+    written = parse_times(date, options.date_order, has_hours=time.clock is not None)
     title = date.title if time.clock is None else columns[time.clock].title
     marks = "start" if written.is_range else options.stamps or _marks_in(title)
     stamps = Stamps(written.wall, written.offset, _zone_in(title), marks, written.has_clock)

@@ -66,7 +66,7 @@ def time_notes(table: Table, time: TimeColumns | None, values: list[int]) -> lis
     """Say which dates were chosen, or that some were not understood."""
     if time is None:
         others = (at for at in range(len(table.header)) if at not in values)
-        if doubtful := [at for at in others if _DATE_WORD.match(table.names[at])]:
+        if doubtful := [at for at in others if _may_be_dates(table, at)]:
             problem = f"did not understand {titles_of(table, doubtful)} as dates"
             return [Message(f"{problem}, so rows are steps; check ", Option("time_column"))]
         return []
@@ -76,6 +76,14 @@ def time_notes(table: Table, time: TimeColumns | None, values: list[int]) -> lis
     chosen = f"took the times from {titles_of(table, time.local) or 'the index'}"
     rivals = f", not {titles_of(table, time.passed_over)}" if time.passed_over else ""
     return [Message(f"{chosen}{rivals}; if that is wrong, give ", Option("time_column"))]
+
+
+def _may_be_dates(table: Table, position: int) -> bool:
+    """Say if a column is headed as dates, or holds whole numbers as long as 240131 or longer."""
+    examples = table.examples(position) or [""]
+    are_long = all(re.fullmatch(r"\d{6,14}", text) for text in examples)
+    is_measured = table.names[position] in names.DEMAND_NAMES
+    return bool(_DATE_WORD.match(table.names[position])) or (are_long and not is_measured)
 
 
 def _asked_for(table: Table, asked: str, dated: list[int]) -> TimeColumns:

@@ -85,14 +85,17 @@ def is_compact_date(text: str) -> bool:
     return bool(_COMPACT_DATE.fullmatch(as_whole(text)))
 
 
-def parse_times(column: Column, date_order: str | None) -> WrittenTimes:
-    """Return the time in each cell, settling day-first or month-first from the whole column."""
+def parse_times(column: Column, date_order: str | None, has_hours: bool = False) -> WrittenTimes:
+    """Return the time in each cell, settling day-first or month-first from the whole column.
+
+    `has_hours` says that another column gives the time of day.
+    """
     if written := _parse_iso(column.cells):
         return written
     fields = _read_fields(column)
     is_unordered = _given(fields["left"])
     if is_unordered:
-        fields = _ordered(fields, date_order or _settle_order(column, fields))
+        fields = _ordered(fields, date_order or _settle_order(column, fields, has_hours))
     seconds = _to_seconds(fields)
     if np.isnan(seconds).any():
         hint = (" or check ", Option("date_order")) if is_unordered else ()
@@ -167,7 +170,7 @@ def _ordered(fields: Fields, order: str) -> Fields:
     }
 
 
-def _settle_order(column: Column, fields: Fields) -> str:
+def _settle_order(column: Column, fields: Fields, has_hours: bool) -> str:
     """Return the one order of day and month that suits every cell."""
     day_first = np.count_nonzero(fields["left"] > 12)
     month_first = np.count_nonzero(fields["right"] > 12)
@@ -180,7 +183,9 @@ def _settle_order(column: Column, fields: Fields) -> str:
     unbroken = []
     for order in "dmy", "mdy":
         gaps = np.diff(np.unique(_to_seconds(_ordered(fields, order))))
-        if len(gaps) and gaps.min() < DAY and gaps.max() < 20 * DAY:
+        has_many_a_day = has_hours and len(column) > 20 * (len(gaps) + 1)
+        runs_on = len(gaps) and (has_many_a_day or gaps.min() < DAY)
+        if runs_on and gaps.max() < 20 * DAY:
             unbroken.append(order)
     if len(unbroken) == 1:
         return unbroken[0]

@@ -8,7 +8,7 @@ from dataclasses import replace
 from mrscli.market.problems import NoPricesError
 from mrscli.market.tables.dates import looks_like_date
 from mrscli.market.tables.delimited import TextTable, first_lines, split_line, split_lines
-from mrscli.market.tables.hour_columns import hour_titles
+from mrscli.market.tables.hours import hour_titles
 from mrscli.market.tables.names import PRICE_NAMES, TIME_NAME, plain
 from mrscli.market.tables.numbers import is_missing, looks_like_number
 

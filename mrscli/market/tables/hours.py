@@ -1,6 +1,7 @@
 """The time of day in a column of its own: 14:30, a range such as 14 - 15, or a period's number."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -20,6 +21,10 @@ _CLOCK = re.compile(
     re.IGNORECASE | re.ASCII,
 )
 _EXCEL_MIDNIGHT = re.compile(r"(1899-12-31|1900-01-01|0?1/0?1/1900)( 0?0:00(:00)?)?")
+_NUMBERED = re.compile(
+    r"(?:price|h[ebhr]?|hour(?:ending|beginning)?|h?ora|heure|stunde|p|period|[st]p|ti|interval|qh?)?"
+    r"([0-9]{1,3})(?:h|[ab])?"
+)
 _PERIODS_AN_HOUR = np.array([1, 2, 4, 6, 12])
 
 
@@ -40,6 +45,24 @@ def looks_like_clock(text: str, is_named: bool) -> bool:
     if period_number(text) is not None:
         return is_named
     return bool(_match_clock(text)) and (is_named or ":" in text or " - " in text)
+
+
+def hour_titles(header: Sequence[str]) -> dict[int, str]:
+    """Return the time of day or the period that each column names, if together they make a day."""
+    if len(header) < 24:
+        return {}
+    clocks = {at: title for at, title in enumerate(header) if looks_like_clock(title, False)}
+    if len(clocks) >= 23:
+        last = max(clocks)
+        return clocks | {last: re.sub("^0?0:00(:00)?$", "24:00", clocks[last])}
+    matches = {at: _NUMBERED.fullmatch(plain(title)) for at, title in enumerate(header)}
+    numbers = {at: int(match[1]) for at, match in matches.items() if match}
+    counted = sorted(set(numbers.values()))
+    is_count = counted in (list(range(len(counted))), list(range(1, len(counted) + 1)))
+    makes_a_day = (len(counted) >= PERIODS_A_DAY) & (len(counted) <= PERIODS_A_DAY * 25 // 24)
+    if not (is_count and makes_a_day.any()):
+        return {}
+    return {at: str(numbers[at]) for at in sorted(numbers, key=numbers.__getitem__)}
 
 
 def parse_times_of_day(column: Column, midnights: Ints) -> TimesOfDay:

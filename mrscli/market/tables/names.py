@@ -7,14 +7,16 @@ from functools import lru_cache
 PRICE_NAMES = ("rrp", "price", "spotprice", "value", "avgrrp")
 """Best first."""
 PRICE_HINT = re.compile(
-    r"price|preis|prix|pre[cç]i?o|prezzo|prijs|pris\b|rrp|lmp|\b(pun|smp|mcp|spp)\b|/ ?[mk]wh",
+    r"price|preis|prix|pre[cç]i?o|prezzo|prijs|pris\b|rrp|lmp|\b(pun|smp|mcp|spp)\b|/ ?[mk]wh"
+    r"|permegawatt",
     re.IGNORECASE,
 )
 DEMAND_NAMES = ("totaldemand", "demand", "scheduleddemand", "operationaldemand")
 REGION_NAMES = ("regionid", "region", "biddingzone", "pricearea", "mapcode", "zone", "area")
 PLACE_NAME = re.compile(
     r"(country|land|pays|pais|paese|nation|province|p?node|hub|location|settlementpoint"
-    r"|pointofconnection|gebiet|zona|omrade|(price|load|market|bidding|delivery)?(zone|area|region))"
+    r"|pointofconnection|entity|territory|jurisdiction|bzn|gebiet|zona|omrade"
+    r"|(price|load|market|bidding|delivery)?(zone|area|region))"
     r"(name|id|code)?"
 )
 POSSIBLE_PLACE_NAME = re.compile(

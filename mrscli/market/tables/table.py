@@ -8,6 +8,7 @@ from itertools import zip_longest
 from typing import Self
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -90,10 +91,22 @@ class FrameTable(Table):
 
 def _as_text(column: pa.ChunkedArray) -> pa.Array:
     """Arrow writes a number with the digits that bring it back exactly."""
+    if pa.types.is_timestamp(column.type) and column.type.tz:
+        return _with_offsets(column.to_pandas())
     try:
         return column.cast(pa.string()).fill_null("").combine_chunks()
     except pa.ArrowException:  # Lists and other things that hold no price or time.
         return pa.repeat("?", len(column))
+
+
+def _with_offsets(times: pd.Series) -> pa.Array:
+    """Arrow's own way needs a database of zones, which it lacks on Windows."""
+    wall = times.dt.tz_localize(None)
+    offsets = wall - times.dt.tz_convert(None)
+    _, first_rows, kinds = np.unique(offsets.to_numpy(), return_index=True, return_inverse=True)
+    labels = pa.array(times.iloc[first_rows].dt.strftime("%z"), pa.string(), from_pandas=True)
+    clocks = pa.array(wall).cast(pa.string())
+    return pc.binary_join_element_wise(clocks, labels.take(kinds), "").fill_null("")
 
 
 @dataclass(frozen=True)
@@ -120,7 +133,7 @@ class Column:
     def take(self, rows: Bools) -> Self:
         if rows.all():
             return self
-        return replace(self, cells=self.cells.filter(rows), lines=self.lines[rows])
+        return replace(self, cells=self.cells.filter(pa.array(rows)), lines=self.lines[rows])
 
     def distinct(self) -> tuple[list[str], Ints]:
         """Return the different texts, and for each row the position of its own among them."""

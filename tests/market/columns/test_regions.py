@@ -46,6 +46,13 @@ def test_other_spellings_of_a_region(folder, held, asked):
     assert folder.prices(long_table("State", ["X", held]), region=asked) == [11, 12]
 
 
+def test_numbered_nodes_beside_an_empty_column_of_zones(folder):
+    text = "zone,pnode_id,date,price\n,65,2020-01-01,1\n,66,2020-01-01,2\n"
+    assert folder.prices(text, region="66") == [2]
+    assert "several regions (65, 66)" in folder.refusal(text)
+    assert "only 65, 66;" in folder.refusal(text, region="67")
+
+
 def test_node_1_is_not_node_11(folder):
     assert folder.prices(long_table("Zone", ["11", "1"]), region="1") == [11, 12]
 
@@ -60,7 +67,7 @@ def test_a_name_that_only_describes_each_day_is_no_place(folder):
 
 
 def test_a_wide_table_gives_several_regions(folder):
-    path = folder.write("date,NSW1,SA,VIC1\n2020-01-01,1,2,3\n")
+    path = folder.write("date,NSW1,SA,VIC1 price\n2020-01-01,1,2,3\n")
     markets = read_markets(path, region=["vic1", "SA1"])
     assert {market.region: market.prices.item() for market in markets} == {"SA1": 2, "VIC1": 3}
 

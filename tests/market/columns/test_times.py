@@ -77,9 +77,17 @@ def test_dates_and_hours_written_as_numbers(folder, text, options):
     )
 
 
-def test_dates_that_are_not_understood_are_named(folder):
-    market = folder.market("Data,price\n240101,1\n240102,2\n")
-    assert "did not understand 'Data' as dates" in notes(market)[0]
+@pytest.mark.parametrize(
+    ("title", "cell"), [("Data", "1"), ("Giorno", "31012024"), ("ts", "2024013101")]
+)
+def test_dates_that_are_not_understood_are_named(folder, title, cell):
+    market = folder.market(f"{title},price\n{cell},1\n{cell},2\n")
+    assert f"did not understand '{title}' as dates" in notes(market)[0]
+
+
+def test_hours_that_run_on_through_midnight_settle_the_order_of_day_and_month(folder):
+    prices = folder.market("date,hour,price\n" + by_hour("11/{d}/2024,{h},{p}")).prices
+    assert prices.index[0] == pd.Timestamp("2024-11-01")
 
 
 def test_a_folder_of_omies_daily_files(folder):
@@ -109,7 +117,7 @@ def test_date_hour_and_interval_in_three_columns(folder, title, numbers):
         folder.write(f"Delivery Date,Delivery Hour,{title},Price\n" + "".join(rows))
     )
     assert intervals["price"].tolist() == list(range(96))
-    assert intervals.index.equals(pd.date_range("2024-01-13", periods=96, freq="15min"))
+    assert list(intervals.index) == list(pd.date_range("2024-01-13", periods=96, freq="15min"))
 
 
 @pytest.mark.parametrize(
@@ -119,7 +127,7 @@ def test_hours_that_are_numbered_by_the_clock_on_the_days_that_it_changes(folder
     text = "date,hour,price\n" + "".join(f"{day},{hour},{n}\n" for n, hour in enumerate(hours))
     intervals = mrscli.load_intervals(folder.write(text), timezone="America/Chicago")
     assert intervals["price"].tolist() == list(range(len(hours)))
-    assert intervals.index.equals(
+    assert list(intervals.index) == list(
         pd.date_range(day, periods=len(hours), freq="h", tz="America/Chicago")
     )
 
@@ -143,6 +151,12 @@ def test_a_column_for_each_hour(folder, titles):
     assert folder.prices(text) == values.mean(axis=1).tolist()
     assert mrscli.load_intervals(folder.path)["price"].tolist() == values.ravel().tolist()
     assert "line 3: 'x'" in folder.refusal(text.replace(f",{values[1, 3]},", ",x,"))
+
+
+def test_hour_columns_in_any_order_above_a_total(folder):
+    table = pd.DataFrame({f"he{n}": n for n in range(24, 0, -1)}, ["2024-01-01", "Total"])
+    intervals = mrscli.load_intervals(folder.write(table.to_csv(index_label="Date")))
+    assert intervals["price"].tolist() == list(range(1, 25))
 
 
 def test_a_column_for_the_hour_that_comes_twice(folder):

@@ -56,3 +56,9 @@ def test_intervals_can_be_passed_back(folder):
     assert intervals.index[0] == pd.Timestamp("2020-01-01 00:00+10:00")
     assert intervals.iloc[1, 1:].tolist() == [1, 1500.5, "SA1", pd.Timestamp("2020-01-01"), 0.5]
     pd.testing.assert_frame_equal(mrscli.load_intervals(intervals), intervals)
+
+
+def test_times_with_a_zone_may_be_absent_from_empty_rows():
+    times = pd.date_range("2020-01-01", periods=24, freq="h", tz="America/St_Johns")
+    table = pd.DataFrame({"time": times, "price": 5.0}).reindex(range(25))
+    assert mrscli.load_intervals(table).index.tolist() == times.tolist()

@@ -1,37 +1,12 @@
 """Tables with a row a day and a column for each hour, turned into a row an hour."""
 
-import re
-from collections.abc import Sequence
-
 import numpy as np
 import pyarrow as pa
 
-from mrscli.market.tables.hours import PERIODS_A_DAY, looks_like_clock
-from mrscli.market.tables.names import plain
+from mrscli.market.columns.body import read_body
+from mrscli.market.columns.time import find_time
+from mrscli.market.tables.hours import PERIODS_A_DAY, hour_titles
 from mrscli.market.tables.table import FrameTable, Table
-
-_NUMBERED = re.compile(
-    r"(?:price|h[ebhr]?|hour(?:ending|beginning)?|h?ora|heure|stunde|p|period|[st]p|ti|interval|qh?)?"
-    r"([0-9]{1,3})(?:h|[ab])?"
-)
-
-
-def hour_titles(header: Sequence[str]) -> dict[int, str]:
-    """Return the time of day or the period that each column names, if together they make a day."""
-    if len(header) < 24:
-        return {}
-    clocks = {at: title for at, title in enumerate(header) if looks_like_clock(title, False)}
-    if len(clocks) >= 23:
-        last = max(clocks)
-        return clocks | {last: re.sub("^0?0:00(:00)?$", "24:00", clocks[last])}
-    matches = {at: _NUMBERED.fullmatch(plain(title)) for at, title in enumerate(header)}
-    numbers = {at: int(match[1]) for at, match in matches.items() if match}
-    counted = list(dict.fromkeys(numbers.values()))
-    in_order = counted in (list(range(len(counted))), list(range(1, len(counted) + 1)))
-    makes_a_day = (len(counted) >= PERIODS_A_DAY) & (len(counted) <= PERIODS_A_DAY * 25 // 24)
-    if not (in_order and makes_a_day.any()):
-        return {}
-    return {at: str(number) for at, number in numbers.items()}
 
 
 def with_a_row_an_hour(table: Table) -> Table:
@@ -39,7 +14,7 @@ def with_a_row_an_hour(table: Table) -> Table:
     hours = hour_titles(table.header) if table.has_header else {}
     if not hours:
         return table
-    columns = table.read(range(len(table.header)))
+    columns, _ = read_body(table, find_time(table, None), list(hours), range(len(table.header)))
     lines = columns[0].lines
     day, hour = np.divmod(np.arange(len(lines) * len(hours)), len(hours))
     prices = pa.concat_arrays([columns[at].cells for at in hours]).take(hour * len(lines) + day)
@@ -60,6 +35,6 @@ def with_a_row_an_hour(table: Table) -> Table:
         header=header,
         delimiter=table.delimiter,
         counts=table.counts,
-        frame=pa.table(cells, header).filter(kept),
+        frame=pa.table(cells, header).filter(pa.array(kept)),
         lines=lines[day][kept],
     )
