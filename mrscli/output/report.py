@@ -78,6 +78,8 @@ def report(
 
     days = classify(parts, model, covariates=covariates)
     runs = _largest_episodes(days, episodes(days, model, intervals=intervals))
+    if intervals is not None:  # With their offsets, the times would make the table too wide.
+        runs = runs.assign(max_time=runs["max_time"].dt.tz_localize(None))
     diagnosis = diagnose(parts, model, seed=chosen.options.seed, covariates=covariates)
     ahead = forecast(parts, chosen, horizon, covariates=covariates)
     pictures = {

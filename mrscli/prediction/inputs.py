@@ -42,9 +42,10 @@ def with_demand(
     daily: DailyPrices, own: pd.DataFrame | None, models: Sequence[Model]
 ) -> pd.DataFrame | None:
     """Join the files' demand to the user's own columns. Where both give it, the user's holds."""
-    is_needed = names_any(models, pd.Index(["demand"]))
-    can_do_without = daily.history.demand_error and own is not None and "demand" in own
-    if not is_needed or can_do_without or (demand := daily.demand) is None:
+    is_needed = names_any(models, pd.Index(["demand"])) and (own is None or "demand" not in own)
+    if daily.history.demand_error and not is_needed:
+        return own
+    if (demand := daily.demand) is None:
         return own
     table = demand.to_frame("demand")
     if own is None:

@@ -53,7 +53,7 @@ def test_the_page_shows_its_pictures_and_names_as_text(mrs):
     assert mrs("report SAMPLE --model odd.yaml -o report.html").status == 0
     desk, phone = look(1100), look(375)
     for found in (desk, phone):
-        assert len(found["pictures"]) == 4
+        assert len(found["pictures"]) == 5
         assert (found["console"], found["loads"], found["bold"], found["overflow"]) == (
             [],
             [],
