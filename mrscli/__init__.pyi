@@ -23,6 +23,7 @@ from .market.covariates import load_covariates as load_covariates
 from .market.prices import load_demand as load_demand
 from .market.prices import load_intervals as load_intervals
 from .market.prices import load_prices as load_prices
+from .market.prices import load_within_day as load_within_day
 from .model.catalogue import list_models as list_models
 from .model.catalogue import load_model as load_model
 from .model.model import Model as Model

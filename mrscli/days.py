@@ -16,6 +16,13 @@ MEASURE_KEY = "measure"
 """In the `attrs` of daily figures: the name of their measure, unless it is the base price."""
 HOLIDAYS_KEY = "holidays"
 """In the `attrs` of a measure of working days: the ISO dates of its holidays, in one string."""
+MARKET_KEY = "market"
+"""In the `attrs` of prices: the name of their market, if its price limits are known."""
+FLOOR_KEY = "price_floor"
+CAP_KEY = "price_cap"
+"""In the `attrs` of prices: the limits that the user gave."""
+TREND_KEY = "trend"
+"""In the `attrs` of parts, and so of their residual: the kind of trend, if it is adaptive."""
 Daily = TypeVar("Daily", pd.Series, pd.DataFrame)
 
 _WRITTEN_DATE = re.compile(r"\d{8}$|\w+[-/., ]+\w+[-/., ]+\d+")

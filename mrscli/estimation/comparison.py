@@ -7,13 +7,17 @@ import numpy as np
 import pandas as pd
 
 from mrscli.aliases import Floats, Progress
+from mrscli.errors import Option, UsageError
 from mrscli.estimation.fitting import fit
 from mrscli.estimation.result import Fit
 from mrscli.model.catalogue import PAPER_MODELS, ModelLike, load_models
+from mrscli.model.model import Model
+from mrscli.seasonal.parts import ADAPTIVE_PARTS
+from mrscli.seasonal.settings import ADAPTIVE
 
 
 def compare(
-    series: pd.Series | Floats,
+    series: pd.DataFrame | pd.Series | Floats,
     models: Sequence[ModelLike] = PAPER_MODELS,
     *,
     progress: Progress | None = None,
@@ -39,7 +43,7 @@ def compare(
 
 
 def fit_each(
-    series: pd.Series | Floats,
+    series: pd.DataFrame | pd.Series | Floats,
     models: Sequence[ModelLike],
     *,
     progress: Progress | None = None,
@@ -58,7 +62,23 @@ def fit_each(
     return sorted(fits, key=lambda result: result.bic)
 
 
+def common_trend(models: Sequence[Model]) -> str | None:
+    """Return the kind of trend that the models share. Likelihoods on two kinds do not compare."""
+    adaptive = [model for model in models if model.trend == ADAPTIVE]
+    others = [model for model in models if model.trend != ADAPTIVE]
+    if adaptive and others:
+        raise UsageError(
+            f"{adaptive[0].name} and {others[0].name} cannot be ranked together: a wavelet trend "
+            "has seen later days, which flatters its likelihood, and the adaptive trend has not; "
+            "rank them on equal terms with ",
+            Option("trend", ADAPTIVE, python=ADAPTIVE_PARTS),
+            ", or score their forecasts with backtest",
+        )
+    return ADAPTIVE if adaptive else None
+
+
 def rank(fits: Sequence[Fit]) -> pd.DataFrame:
+    common_trend([result.model for result in fits])
     bic = np.array([result.bic for result in fits])
     evidence = np.exp((bic.min() - bic) / 2)
     return pd.DataFrame(

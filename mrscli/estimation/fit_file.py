@@ -11,7 +11,7 @@ from msgspec.structs import astuple
 
 from mrscli import __version__
 from mrscli.days import BASE
-from mrscli.errors import ModelError, UsageError
+from mrscli.errors import ModelError, Option, UsageError
 from mrscli.estimation.parameters import list_parameters
 from mrscli.estimation.result import Fit, FitOptions, Uncertainty
 from mrscli.files import write_file
@@ -20,8 +20,9 @@ from mrscli.model.documents import read_text
 from mrscli.model.spec import read_model, write_model
 from mrscli.seasonal import Seasonal
 
-FORMATS = (1, 2)
-"""Format 2 adds `measure`. A fit of the base price stays in format 1, which every release opens."""
+FORMATS = (1, 2, 3)
+"""Format 2 adds `measure`, and 3 the adaptive trend. A fit takes the lowest that can hold it."""
+_NEW_IN_3 = ("trend", "price_floor", "price_cap")
 _WAY_OUT = "make one with `mrs fit PRICES -o fit.json`"
 
 
@@ -40,12 +41,22 @@ def save_fit(
         >>> mrscli.save_fit(result, "fit.json", seasonal=mrscli.Seasonal())
     """
     named = find_measure(measure or result.measure).name
-    result = replace(result, seasonal=seasonal or result.seasonal, measure=named)
+    seasonal = seasonal.for_model(result.model.trend) if seasonal else result.seasonal
+    if seasonal and seasonal.trend != result.model.trend:
+        raise UsageError(
+            "the fit was made on another kind of trend; leave out ", Option("seasonal")
+        )
+    result = replace(result, seasonal=seasonal, measure=named)
     write_file(Path(path), fit_json(result).encode())
 
 
 def fit_json(result: Fit) -> str:
     version = {"format": 1} if result.measure == BASE else {"format": 2, "measure": result.measure}
+    seasonal = asdict(result.seasonal) if result.seasonal else {}
+    if result.seasonal and result.seasonal.is_adaptive:
+        version = {"format": 3, "measure": result.measure}
+    else:
+        seasonal = {key: value for key, value in seasonal.items() if key not in _NEW_IN_3}
     document = {
         **version,
         "name": result.name,
@@ -66,7 +77,7 @@ def fit_json(result: Fit) -> str:
         "regimes": result.regimes.to_dict("records"),
         "history": result.history,
         "data": dict(result.data),
-        "seasonal": asdict(result.seasonal) if result.seasonal else {},
+        "seasonal": seasonal,
         "options": asdict(result.options)
         | {"bootstrap": result.bootstrap, "model": write_model(result.spec)},
         "version": __version__,

@@ -7,8 +7,8 @@ from dataclasses import replace
 import pandas as pd
 
 from mrscli.aliases import Floats, Progress
-from mrscli.days import measure_of, mostly_one_value
-from mrscli.errors import DataError, MrsWarning, Option
+from mrscli.days import CAP_KEY, FLOOR_KEY, TREND_KEY, measure_of, mostly_one_value
+from mrscli.errors import DataError, MrsWarning, Option, UsageError
 from mrscli.estimation.degeneracy import cautions, faults
 from mrscli.estimation.em import Run, run_em
 from mrscli.estimation.em_like import run_em_like
@@ -21,10 +21,12 @@ from mrscli.inference.budget import bytes_allowed, bytes_needed, check_size
 from mrscli.inference.sweep import ImpossibleStepError, shape_of
 from mrscli.market.measures.definitions import check_has_regimes, find_measure
 from mrscli.model.catalogue import DEFAULT_MODEL, ModelLike, load_model
-from mrscli.model.covariates import observe
+from mrscli.model.covariates import observe, without_absent
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations
 from mrscli.model.simulation import random_stream
+from mrscli.seasonal.parts import ADAPTIVE_PARTS, is_adaptive, residual_of, trend_of
+from mrscli.seasonal.settings import ADAPTIVE, Seasonal
 
 SAME_MAXIMUM = 1e-3
 TIE = 1e-6
@@ -33,7 +35,7 @@ WORTH_THREADS = 12_000
 
 
 def fit(
-    series: pd.Series | Floats,
+    series: pd.DataFrame | pd.Series | Floats,
     model: ModelLike = DEFAULT_MODEL,
     *,
     covariates: pd.DataFrame | None = None,
@@ -49,6 +51,7 @@ def fit(
 
     Args:
         series: The values to explain, such as the `residual` of `deseasonalise`. NaN is missing.
+            On the adaptive trend, give its whole table, so that the likelihood is of the prices.
         model: Anything that `load_model` takes. Values that it has are the first start.
         covariates: A column for each covariate that the model names.
         method: "em", which is exact, or the approximation "em-like".
@@ -69,7 +72,12 @@ def fit(
     options = FitOptions(method, starts, seed, tol, max_iter)
     spec = load_model(model)
     check_has_regimes(find_measure(measure_of(series)))
-    observations = observe(series, spec, covariates)
+    residual = residual_of(series)
+    spec = _on_trend_of(series, spec)
+    spec, lack = without_absent(spec, Observations.of(residual).index, covariates)
+    if lack:
+        warnings.warn(lack, MrsWarning, stacklevel=2)
+    observations = observe(residual, spec, covariates)
     result = fit_series(observations, spec, options, count_jobs(jobs), progress)
     if max_iter and (problem := mostly_one_value(observations.values)):
         warnings.warn(str(problem), MrsWarning, stacklevel=2)
@@ -77,7 +85,37 @@ def fit(
         state = "is degenerate" if result.degenerate else "has not converged"
         problem_line = f"the fit of {result.name!r} {state}; its `warnings` say more"
         warnings.warn(problem_line, MrsWarning, stacklevel=2)
-    return replace(result, measure=measure_of(series))
+    return as_fit_of_prices(result, series)
+
+
+def _on_trend_of(series: object, spec: Model) -> Model:
+    """Return the model with the kind of trend that the series really has."""
+    if is_adaptive(series):
+        return replace(spec, trend=ADAPTIVE)
+    if TREND_KEY in getattr(series, "attrs", {}):
+        raise UsageError(
+            "the likelihood of prices on the adaptive trend needs its scale; "
+            "pass the whole table from deseasonalise, not its residual"
+        )
+    if spec.trend == ADAPTIVE:
+        problem = f"{spec.name!r} is made for the adaptive trend, and is fitted here without it"
+        warnings.warn(f"{problem}; pass {ADAPTIVE_PARTS}", MrsWarning, stacklevel=3)
+    return replace(spec, trend=None)
+
+
+def as_fit_of_prices(result: Fit, series: object) -> Fit:
+    """Take a fit of residuals to one of the prices that `series` has them from."""
+    result = replace(result, measure=measure_of(series))
+    if not (isinstance(series, pd.DataFrame) and is_adaptive(series)):
+        return result
+    jacobian = trend_of(series).log_jacobian(series)
+    floor, cap = series.attrs.get(FLOOR_KEY), series.attrs.get(CAP_KEY)
+    return replace(
+        result,
+        loglik=result.loglik + jacobian,
+        history=tuple(loglik + jacobian for loglik in result.history),
+        seasonal=Seasonal(trend=ADAPTIVE, price_floor=floor, price_cap=cap),
+    )
 
 
 def fit_series(

@@ -18,6 +18,7 @@ from mrscli.model.covariates import observe
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations
 from mrscli.model.simulation import draw, random_stream
+from mrscli.seasonal.parts import residual_of
 
 FEWEST_REPLICATES = 10
 REPLICATES_A_TASK = 10
@@ -25,7 +26,7 @@ REPLICATES_A_TASK = 10
 
 def with_intervals(
     result: Fit,
-    series: pd.Series | Floats,
+    series: pd.DataFrame | pd.Series | Floats,
     *,
     covariates: pd.DataFrame | None = None,
     bootstrap: int = 0,
@@ -51,7 +52,7 @@ def with_intervals(
     """
     if bootstrap:
         check_range("bootstrap", bootstrap, FEWEST_REPLICATES, MOST_FITS)
-    observations = observe(series, result.model, covariates)
+    observations = observe(residual_of(series), result.model, covariates)
     result = replace(result, uncertainty=uncertainty_of(result, observations))
     if not bootstrap:
         return result

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mrscli.estimation.fitting import fit_series
+from mrscli.estimation.fitting import as_fit_of_prices, fit_series
 from mrscli.estimation.result import Fit, describe
 from mrscli.model.covariates import observe
 from mrscli.model.model import Model
@@ -48,9 +48,10 @@ def with_ways_out(result: Fit) -> Fit:
     return replace(result, model=model)
 
 
-def rescored(result: Fit, residual: pd.Series, covariates: pd.DataFrame | None) -> Fit:
+def rescored(result: Fit, parts: pd.DataFrame, covariates: pd.DataFrame | None) -> Fit:
     """Score a fit's values as they now stand. What it knew of its own maximum no longer holds."""
+    residual = parts["residual"]
     model = model_for(result, residual)
     options = replace(result.options, method="em", max_iter=0)
     scored = fit_series(observe(residual, model, covariates), model, options)
-    return replace(scored, seasonal=result.seasonal, measure=result.measure)
+    return replace(as_fit_of_prices(scored, parts), seasonal=result.seasonal)

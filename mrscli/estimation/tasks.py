@@ -115,7 +115,8 @@ class _Journal:
 def _fingerprint(value: Any) -> str:
     """Return a hash of the contents of `value` that is the same in every process."""
     if isinstance(value, pd.Series | pd.DataFrame):
-        value = [value.to_numpy(np.float64), value.index, list(getattr(value, "columns", ()))]
+        columns = list(getattr(value, "columns", ()))
+        value = [value.to_numpy(np.float64), value.index, columns, value.attrs]
     elif isinstance(value, pd.Index):
         value = pd.util.hash_pandas_object(value).to_numpy()
     elif is_dataclass(value):

@@ -2,6 +2,7 @@
 
 import warnings
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -9,8 +10,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mrscli.days import BASE, HOLIDAYS_KEY, MEASURE_KEY
+from mrscli.days import BASE, HOLIDAYS_KEY, MARKET_KEY, MEASURE_KEY
 from mrscli.errors import DataError, MrsWarning, Option
+from mrscli.market.aemo.price_limits import MARKET
+from mrscli.market.aemo.regions import is_in_market
 from mrscli.market.clock import DAY, HOUR, as_index
 from mrscli.market.columns.rows import PriceRows
 from mrscli.market.files.paths import Sources
@@ -19,6 +22,7 @@ from mrscli.market.intervals.timeline import Intervals
 from mrscli.market.measures.calendars import OwnHolidays, read_holidays, working_days
 from mrscli.market.measures.daily import COVERAGE_PERCENT, DailyFigures, daily_figures, daily_mean
 from mrscli.market.measures.definitions import Measure, find_measure
+from mrscli.market.measures.within_day import WITHIN_DAY, within_day_figures
 from mrscli.market.options import Holidays, ReadOptions, Where
 from mrscli.market.problems import counted, listed
 
@@ -49,6 +53,13 @@ class DailyPrices:
         )
         demand = daily.reindex(self.prices.index).rename("demand")
         return demand if demand.notna().any() else None
+
+    def within_day(self, names: Iterable[str] = WITHIN_DAY) -> pd.DataFrame:
+        """Those of the figures named that the files can give, on the same index."""
+        if not self.history.has_intervals:
+            return pd.DataFrame(index=self.prices.index)
+        figures = within_day_figures(self.history.intervals("a covariate"), names)
+        return figures.reindex(self.prices.index).dropna(axis=1, how="all")
 
 
 def load_prices(
@@ -139,6 +150,24 @@ def load_demand(sources: Sources, **options: Any) -> pd.DataFrame:
     return demand.to_frame()
 
 
+def load_within_day(sources: Sources, **options: Any) -> pd.DataFrame:
+    """Read the figures from within each day that the model `adaptive` uses, and others can.
+
+    Args:
+        sources: As in `load_prices`.
+        options: Its keywords, from `region` to `where`.
+
+    Returns:
+        A row a day, ready for `covariates=`: those of `mean_price`, `max_price`, `late_price`,
+        `closing_price` and `late_demand` that the files can give. Daily prices give none.
+
+    Example:
+        >>> mrscli.load_within_day("data/sample").shape
+        (730, 5)
+    """
+    return daily_prices(read_history(sources, ReadOptions(**options))).within_day()
+
+
 def load_intervals(sources: Sources, **options: Any) -> pd.DataFrame:
     """Read prices, and return every interval.
 
@@ -218,6 +247,8 @@ def daily_prices(
         if calendar is not None:
             extent += f", {(daily.expected[span] == 0).sum():,} not working days"
             prices.attrs[HOLIDAYS_KEY] = " ".join(map(str, calendar.holidays))
+    if is_in_market(history.region):
+        prices.attrs[MARKET_KEY] = MARKET
     label = history.label
     if measure.name != BASE:
         label += f" {measure.name}"

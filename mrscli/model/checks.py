@@ -60,6 +60,9 @@ class Section:
             raise self.error(key, f"unknown {key} {value!r:.60}; {suggest(value, choices)}")
         return as_word(value)
 
+    def flag(self, key: str) -> bool:
+        return self.choice(key, ("true", "false"), "false") == "true"
+
     def text(self, key: str, default: str | None = None) -> str:
         value = self.entries.get(key, default)
         value = str(value) if type(value) in (int, float) else value

@@ -11,12 +11,17 @@ import pandas as pd
 from mrscli.aliases import Bools, Floats
 from mrscli.days import as_dates
 from mrscli.errors import DataError, Option, suggest
+from mrscli.market.measures.within_day import WITHIN_DAY
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations, name_step
+from mrscli.seasonal.tracking import surprises
 
 YEAR = 365.25
 USUAL_DAYS = 28
 """`relative_X` is X in per cent above its mean over this many days before."""
+
+SURPRISE = "surprise_"
+"""`surprise_X` is how far X lies from its own adaptive trend. It needs no value on any one day."""
 
 _HARMONIC = re.compile(r"annual([2-9]?)_(sin|cos)")
 _LAGGED = re.compile(r"(.+)_lag([1-9]\d{0,2})")
@@ -58,8 +63,8 @@ def source_of(name: str, columns: pd.Index) -> tuple[str | None, int]:
     if lagged := _LAGGED.fullmatch(name):
         source, lag = source_of(lagged[1], columns)
         return source, lag + int(lagged[2])
-    if name.startswith("relative_"):
-        return source_of(name.removeprefix("relative_"), columns)
+    if name.startswith(("relative_", SURPRISE)):
+        return source_of(name.partition("_")[2], columns)
     return None, 0
 
 
@@ -81,11 +86,22 @@ def _column(name: str, index: pd.Index, table: pd.DataFrame, needed: Bools) -> F
                 f"{name} needs a positive mean, and has none on {day}; use the plain column"
             )
         return 100 * (values / usual.to_numpy(dtype=np.float64) - 1)
+    if name.startswith(SURPRISE):
+        return surprises(_with_gaps(name.removeprefix(SURPRISE), index, table), index)
     return _calendar(name, index, table)
 
 
+def _with_gaps(name: str, index: pd.Index, table: pd.DataFrame) -> Floats:
+    filled = _column(name, index, table, needed=np.full(len(index), False))
+    return _numbers(table[name]).to_numpy(dtype=np.float64) if name in table else filled
+
+
+def _numbers(column: pd.Series) -> pd.Series:
+    return pd.to_numeric(column, errors="coerce").replace([np.inf, -np.inf], np.nan)
+
+
 def _given(column: pd.Series, needed: Bools) -> Floats:
-    values = pd.to_numeric(column, errors="coerce").replace([np.inf, -np.inf], np.nan)
+    values = _numbers(column)
     absent = values.isna().to_numpy()
     if (absent & needed).any() or absent.all():
         step = name_step(column.index, int((absent & needed).argmax()))
@@ -107,8 +123,15 @@ def _calendar(name: str, index: pd.Index, table: pd.DataFrame) -> Floats:
             "files, or give a column named demand with ",
             Option("covariates"),
         )
+    if name in WITHIN_DAY:
+        raise DataError(
+            f"the model needs {name}, which these prices lack; use files with the "
+            f"{WITHIN_DAY[name][0]} of each hour or less, give that column with ",
+            Option("covariates"),
+            ", or fit a model without it",
+        )
     if not harmonic and name != "weekend":
-        known = [*map(str, table.columns), "weekend", "annual_sin", "annual_cos"]
+        known = [*map(str, table.columns), *WITHIN_DAY, "weekend", "annual_sin", "annual_cos"]
         raise DataError(
             f"no covariate is named {name!r}; give it with ",
             Option("covariates"),
@@ -126,3 +149,25 @@ def names_any(models: Sequence[Model], columns: pd.Index) -> bool:
     """Say if any of the models has a covariate that comes from one of these columns."""
     sources = (source_of(name, columns)[0] for model in models for name in model.covariates)
     return any(source in columns for source in sources)
+
+
+def without_absent(model: Model, index: pd.Index, table: pd.DataFrame | None) -> tuple[Model, str]:
+    """Leave out the optional covariates that the table cannot give, and say so."""
+    if not model.optional_covariates:
+        return model, ""
+    table = align(table, index)
+    absent = [name for name in model.covariates if not _varies(name, index, table)]
+    reduced = replace(model.without(absent), optional_covariates=False)
+    if not absent:
+        return reduced, ""
+    known = pd.Index([*WITHIN_DAY, *table.columns])
+    sources = dict.fromkeys(source_of(name, known)[0] or name for name in absent)
+    lack = f"{model.name} goes on without {', '.join(sources)}, which the input does not give"
+    return reduced, lack
+
+
+def _varies(name: str, index: pd.Index, table: pd.DataFrame) -> bool:
+    try:
+        return bool(np.ptp(_column(name, index, table, np.full(len(index), False))) > 1e-9)
+    except DataError:
+        return False

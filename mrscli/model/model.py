@@ -1,7 +1,7 @@
 """A Markov-switching model: its regimes, and the chain that picks among them."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Self
 
@@ -49,6 +49,8 @@ class Model:
         drivers: The covariates that move the transitions.
         fixed: Holds "transition" if a fit must leave the matrix as it is.
         order_by: "default" or "variance": the order of regimes that could swap labels.
+        trend: "wavelet" or "adaptive", if the model names the trend that it is made for.
+        optional_covariates: Whether a fit leaves out the covariates that the input lacks.
 
     Example:
         >>> mrscli.load_model("m2-ln").names
@@ -64,6 +66,8 @@ class Model:
     drivers: tuple[Driver, ...] = ()
     fixed: frozenset[str] = frozenset()
     order_by: str = "default"
+    trend: str | None = None
+    optional_covariates: bool = False
 
     @property
     def names(self) -> list[str]:
@@ -127,6 +131,18 @@ class Model:
             for driver in self.drivers
         ]
         return replace(self, regimes=tuple(regimes), drivers=tuple(drivers))
+
+    def without(self, covariates: Collection[str]) -> Self:
+        """Return the model with none of these covariates as a regressor or a driver."""
+        regimes = []
+        for regime in self.regimes:
+            kept = [n for n, name in enumerate(regime.regressors) if name not in covariates]
+            regressors = tuple(regime.regressors[n] for n in kept)
+            beta = tuple(regime.beta[n] for n in kept)
+            fixed = regime.fixed if kept else regime.fixed - {"beta"}
+            regimes.append(replace(regime, regressors=regressors, beta=beta, fixed=fixed))
+        drivers = tuple(driver for driver in self.drivers if driver.covariate not in covariates)
+        return replace(self, regimes=tuple(regimes), drivers=drivers)
 
     def unset(self) -> list[str]:
         """Name the values that only a fit can supply."""

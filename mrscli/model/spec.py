@@ -15,6 +15,7 @@ from mrscli.model.memoryless import QUARTILES
 from mrscli.model.model import Driver, Matrix, Model
 from mrscli.model.ranges import UNSET
 from mrscli.model.regime import Regime
+from mrscli.seasonal.settings import TRENDS
 
 MOST_REGIMES = 20
 MOST_LAGS = 30
@@ -51,6 +52,8 @@ def read_model(entries: Any, source: str, name: str = "model") -> Model:
         dependence=dependence,
         fixed=frozenset(fixed),
         order_by=top.choice("order_by", ("default", "variance"), "default"),
+        trend=top.choice("trend", TRENDS) if "trend" in top else None,
+        optional_covariates=top.flag("optional_covariates"),
     )
     return replace(model, drivers=_read_drivers(top, model))
 
@@ -160,7 +163,7 @@ def _read_driver(section: Section, covariate: str, model: Model) -> Driver:
     into = section.names("into", model.names) if "into" in section else tuple(model.names[1:])
     if not 0 < len(into) < size:
         raise section.error("into", "a driver acts on some regimes but not all; list them in into")
-    by_row = section.choice("by_row", ("true", "false"), "false") == "true"
+    by_row = section.flag("by_row")
     centre = section.number("centre") if "centre" in section else UNSET
     driver = Driver(covariate=covariate, into=into, by_row=by_row, centre=centre)
     if "effects" not in section:
@@ -191,6 +194,10 @@ def write_model(model: Model) -> dict[str, Any]:
         entries["fixed"] = sorted(model.fixed)
     if model.order_by != "default":
         entries["order_by"] = model.order_by
+    if model.trend:
+        entries["trend"] = model.trend
+    if model.optional_covariates:
+        entries["optional_covariates"] = True
     return entries
 
 

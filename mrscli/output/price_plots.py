@@ -28,7 +28,7 @@ def plot_parts(figure: Figure, parts: pd.DataFrame) -> None:
         time_axis(axes, parts.index)
     if weekly:
         priced = parts["weekday"][parts["price"].notna()]
-        effects = priced.groupby(pd.DatetimeIndex(priced.index).day_of_week).first()
+        effects = priced.groupby(pd.DatetimeIndex(priced.index).day_of_week).last()
         names = np.array(["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"])
         panels[2].bar(names[effects.index], effects, color=GREY, width=0.5)
         panels[2].axhline(0, color=INK, linewidth=0.6)

@@ -77,7 +77,7 @@ def report(
         with_errors = with_intervals(with_errors, parts["residual"], covariates=covariates)
 
     days = classify(parts, model, covariates=covariates)
-    runs = _largest_episodes(days, episodes(days, model, intervals=intervals))
+    runs = _largest_episodes(parts, episodes(days, model, intervals=intervals))
     if intervals is not None:  # With their offsets, the times would make the table too wide.
         runs = runs.assign(max_time=runs["max_time"].dt.tz_localize(None))
     diagnosis = diagnose(parts, model, seed=chosen.options.seed, covariates=covariates)
@@ -117,7 +117,7 @@ def report(
         parameters=views.fit_views(with_errors),
         episodes=view(runs),
         checks=views.checks_view(diagnosis.checks),
-        forecast_notes=forecast_notes(ahead, model),
+        forecast_notes=forecast_notes(parts, ahead, model),
         forecast=views.forecast_view(ahead.reset_index()),
         pictures={name: _embed(picture) for name, picture in pictures.items()},
         command=command and printable(command),
@@ -155,9 +155,10 @@ def _gaps(is_missing: pd.Series) -> pd.DataFrame:
     return gaps[absent[starts]].nlargest(MOST_LISTED, "days")
 
 
-def _largest_episodes(days: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
-    """Order by the sum of residuals over the run, which is what a flat load would have felt."""
-    total = days["residual"].fillna(0.0).cumsum()
+def _largest_episodes(parts: pd.DataFrame, runs: pd.DataFrame) -> pd.DataFrame:
+    """Order by the run's total distance from the usual price: what a flat load would feel."""
+    distances = parts["price"] - parts["trend"] - parts["weekday"]
+    total = distances.fillna(0.0).cumsum()
     before = total.shift(fill_value=0.0)
     sizes = total.loc[runs["end"]].to_numpy() - before.loc[runs["start"]].to_numpy()
     return runs.iloc[np.argsort(-np.abs(sizes), kind="stable")[:MOST_LISTED]]

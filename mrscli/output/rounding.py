@@ -23,8 +23,11 @@ _TWO_PLACES = {
 }
 _FORMATS = {
     **dict.fromkeys((*_TWO_PLACES, "loglik", "bic", "delta_bic", "aic", "pinball", "crps"), ".2f"),
-    **dict.fromkeys(("bic_weight", "vs_naive", "vs_regression", "exceedance"), ".3f"),
+    **dict.fromkeys(
+        ("bic_weight", "vs_naive", "vs_regression", "vs_frequency", "exceedance"), ".3f"
+    ),
     **dict.fromkeys(("share", "coverage", "coverage_90", "share_at_best"), ".1%"),
+    "brier": ".4f",
     "mean_duration": ".1f",
 }
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mrscli.days import measure_of, with_every_day
+from mrscli.days import HOLIDAYS_KEY, measure_of, with_every_day
 from mrscli.errors import DataError, MrsError, Option, UsageError
 from mrscli.estimation.result import FitOptions
 from mrscli.estimation.tasks import Records, Workers, run_tasks
@@ -17,10 +17,12 @@ from mrscli.model.covariates import align
 from mrscli.model.observations import name_step
 from mrscli.prediction.baselines import FEWEST_CASES, MEDIAN_DAYS, NAIVE, REGRESSION
 from mrscli.prediction.days_ahead import check_horizon
+from mrscli.prediction.forecast import check_threshold
 from mrscli.prediction.forecasters import (
     Forecaster,
     ModelForecaster,
     NaiveForecaster,
+    Prediction,
     RegressionForecaster,
     Window,
 )
@@ -46,6 +48,7 @@ def backtest(
     tol: float = FitOptions.tol,
     max_iter: int = FitOptions.max_iter,
     workers: Workers = Workers(),
+    threshold: float | None = None,
 ) -> pd.DataFrame:
     """Forecast each of the last days from the window before it, by models and two baselines.
 
@@ -55,10 +58,13 @@ def backtest(
         window: The days that each forecast is prepared and fitted from.
         days: How many of the last days to forecast.
         horizon: How many days ahead.
-        seasonal: How each window's seasonal part is estimated.
+        seasonal: How each window's seasonal part is estimated. Unless it names a trend, each model
+            has its own.
         covariates: The models' covariates, or a mapping from regions to theirs.
         method, starts, seed, tol, max_iter: As in `fit`.
         workers: Where the work runs.
+        threshold: A price. It adds itself as a column, each model's `exceedance`, and the
+            `frequency` of higher prices in the window.
 
     Returns:
         A row a forecast, for `score_backtest`: `region`, `name`, `horizon`, the day forecast,
@@ -70,13 +76,16 @@ def backtest(
         ['m1-ln', 'naive', 'quantile-regression']
     """
     _check_lengths(window, days, horizon)
+    check_threshold(threshold)
     options = FitOptions(method, starts, seed, tol, max_iter)
     specs = load_models(models, unfitted=True)
     if any(spec.name in (NAIVE, REGRESSION) for spec in specs):
         raise UsageError(
             f"{NAIVE} and {REGRESSION} name the baselines; give the model another name"
         )
-    forecasters: list[Forecaster] = [ModelForecaster(spec, seasonal, options) for spec in specs]
+    forecasters: list[Forecaster] = [
+        ModelForecaster(spec, seasonal, options, threshold) for spec in specs
+    ]
     forecasters += [NaiveForecaster(), RegressionForecaster()]
     if not any(spec.covariates for spec in specs):
         covariates = None
@@ -86,15 +95,15 @@ def backtest(
     for region, series in by_region.items():
         check_has_regimes(find_measure(measure_of(series)))
         series = _long_enough(with_every_day(series), region, window + days).copy()
-        series.attrs = {}  # Every day ahead is forecast, and those with no price are not scored.
+        # Every day ahead is forecast, and those with no price are not scored.
+        series.attrs.pop(HOLIDAYS_KEY, None)
         own = covariates.get(region) if isinstance(covariates, Mapping) else covariates
         table = align(own, series.index)
         firsts = range(len(series) - days, len(series), BLOCK_DAYS)
         for forecaster, first in product(forecasters, firsts):
             span = slice(first - window, first + BLOCK_DAYS + horizon - 1)
-            blocks.append(
-                _Block(region, forecaster, series.iloc[span], table.iloc[span], window, horizon)
-            )
+            known = Window(series.iloc[span], table.iloc[span])
+            blocks.append(_Block(region, forecaster, *known, window, horizon, threshold))
     return _in_order(pd.DataFrame(run_tasks(_run_block, blocks, workers)))
 
 
@@ -138,6 +147,7 @@ class _Block(NamedTuple):
     covariates: pd.DataFrame
     window: int
     horizon: int
+    threshold: float | None
 
     @property
     def firsts(self) -> range:
@@ -158,7 +168,7 @@ def _run_block(block: _Block) -> Records:
     records = []
     for first in block.firsts:
         try:
-            quantiles, converged = next(predictions)
+            prediction = next(predictions)
         except MrsError as error:
             where = f"{block.region} {name}, window before {name_step(block.prices.index, first)}"
             raise type(error)(f"{where.strip()}: ", error.message) from error
@@ -166,9 +176,24 @@ def _run_block(block: _Block) -> Records:
             if not np.isnan(actual):
                 record = {"region": block.region, "name": name, "horizon": ahead + 1}
                 record |= _day(block.prices.index, first + ahead)
-                record |= score_day(quantiles[ahead], actual)
-                records.append(record | {"converged": converged})
+                record |= score_day(prediction.quantiles[ahead], actual)
+                record["converged"] = prediction.converged
+                records.append(record | _spike_warning(block, first, prediction, ahead))
     return records
+
+
+def _spike_warning(
+    block: _Block, first: int, prediction: Prediction, ahead: int
+) -> dict[str, float]:
+    if block.threshold is None:
+        return {}
+    window = block.prices.to_numpy()[first - block.window : first]
+    chance = np.nan if prediction.exceedance is None else prediction.exceedance[ahead]
+    return {
+        "threshold": block.threshold,
+        "exceedance": float(chance),
+        "frequency": float(np.mean(window[~np.isnan(window)] > block.threshold)),
+    }
 
 
 def _day(index: pd.Index, step: int) -> dict[str, Any]:

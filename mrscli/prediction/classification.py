@@ -31,7 +31,8 @@ def classify(
         model: A `Fit`, or a model that has all its values.
         probabilities: "smoothed", given all the residuals; "filtered", given those up to each
             day; or "predicted", given those before it. The wavelet trend behind the residuals
-            looks both ways, so even the last two kinds change when later days arrive.
+            looks both ways, so even the last two kinds change when later days arrive. On
+            the adaptive trend they do not.
         viterbi: Take `regime` from the likeliest whole path, and not from the probabilities.
         covariates: A column for each covariate that the model names.
 

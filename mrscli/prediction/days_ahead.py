@@ -11,11 +11,12 @@ from mrscli.errors import Option, UsageError
 from mrscli.estimation.result import Fit
 from mrscli.estimation.reuse import with_ways_out
 from mrscli.model.catalogue import ModelLike
-from mrscli.model.covariates import USUAL_DAYS, align, build, observe, source_of
+from mrscli.model.covariates import SURPRISE, USUAL_DAYS, align, build, observe, source_of
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations, extend_index
 from mrscli.prediction.inputs import Parts, check_inputs
-from mrscli.seasonal.held import hold_seasonal
+from mrscli.seasonal.parts import trend_of
+from mrscli.seasonal.trend import Held
 from mrscli.seasonal.wavelet import means_by_weekday
 
 LONGEST_HORIZON = 3660
@@ -27,7 +28,7 @@ class DaysAhead:
     model: Model  # Resolved on the past alone.
     past: Observations
     extended: Observations  # The past, then the days ahead as missing steps.
-    seasonal: Floats  # For each day ahead.
+    held: Held
     projected: Bools | None  # Which days rest on a guessed covariate, if the model needs any.
 
     @property
@@ -47,13 +48,13 @@ def look_ahead(
     check_horizon(horizon)
     parts, model = check_inputs(parts, with_ways_out(model) if isinstance(model, Fit) else model)
     resolved = model.resolved(observe(parts["residual"], model, covariates))
-    held = hold_seasonal(parts, horizon, _resting_point(resolved))
+    index = extend_index(parts.index, horizon)
+    held = trend_of(parts).hold(parts, index, _resting_point(resolved))
     past = observe(held.residual, model, covariates)
-    index = extend_index(past.index, horizon)
     table, projected = _fill_covariates(align(covariates, index), model, horizon)
     columns = build(model.covariates, index, table, np.full(len(index), False))
     extended = Observations(np.append(past.values, np.full(horizon, np.nan)), index, columns)
-    return DaysAhead(resolved, past, extended, held.ahead, projected)
+    return DaysAhead(resolved, past, extended, held, projected)
 
 
 def _resting_point(model: Model) -> float | None:
@@ -80,6 +81,8 @@ def _fill_covariates(
             continue
         future = given[source].iloc[-horizon:]
         guessed.append(future.isna().shift(lag, fill_value=False))
+        if name.startswith(SURPRISE):  # It fades of itself.
+            continue
         projection = project(given[source].iloc[:-horizon], horizon)
         filled[source] = given[source].fillna(pd.Series(projection, future.index))
     if not guessed:

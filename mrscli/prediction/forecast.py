@@ -9,12 +9,12 @@ import pandas as pd
 from mrscli.aliases import Floats
 from mrscli.days import has_measure
 from mrscli.errors import Option, UsageError
-from mrscli.inference.sweep import Sweep
 from mrscli.model.catalogue import ModelLike
 from mrscli.model.model import Model
 from mrscli.prediction.days_ahead import DaysAhead, look_ahead
 from mrscli.prediction.inputs import Parts
-from mrscli.prediction.mixture import Mixture, predictive_mixtures
+from mrscli.prediction.price_distribution import PriceDistribution, price_distributions
+from mrscli.seasonal.parts import is_adaptive
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
@@ -53,36 +53,36 @@ def forecast(
         raise UsageError(
             Option("quantiles"), " must lie strictly between 0 and 1, such as 0.05,0.5,0.95"
         )
-    if threshold is not None and not math.isfinite(threshold):
-        raise UsageError(Option("threshold"), f" must be a price, not {threshold}")
+    check_threshold(threshold)
     ahead = look_ahead(parts, model, horizon, covariates)
-    mixtures = predictive_mixtures(Sweep(ahead.extended).load(ahead.model), len(ahead.past))
-    table = pd.concat(_summarise(mixture, ahead, levels, threshold) for mixture in mixtures)
+    batches = price_distributions(ahead)
+    table = pd.concat(_summarise(batch, ahead, levels, threshold) for batch in batches)
     if ahead.projected is not None:
         table["covariates"] = np.where(ahead.projected, "projected", "given")
     return table[has_measure(parts, table.index)]
 
 
+def check_threshold(threshold: float | None) -> None:
+    if threshold is not None and not math.isfinite(threshold):
+        raise UsageError(Option("threshold"), f" must be a price, not {threshold}")
+
+
 def _summarise(
-    mixture: Mixture, ahead: DaysAhead, levels: Floats, threshold: float | None
+    prices: PriceDistribution, ahead: DaysAhead, levels: Floats, threshold: float | None
 ) -> pd.DataFrame:
-    """Return the forecast's rows for the steps of one mixture."""
-    days = mixture.steps - len(ahead.past)
-    seasonal = ahead.seasonal[days]
-    residuals = mixture.quantiles(levels, ahead.past.centre, ahead.past.scale or 1.0)
-    columns = {"horizon": days + 1, "mean": seasonal + mixture.mean()}
-    for level, residual in zip(levels, residuals.T, strict=True):
-        columns[quantile_name(level)] = seasonal + residual
-    for name, probability in zip(ahead.model.names, mixture.probabilities.T, strict=True):
+    """Return the forecast's rows for one batch of days."""
+    columns = {"horizon": prices.days + 1, "mean": prices.mean()}
+    for level, quantile in zip(levels, prices.quantiles(levels).T, strict=True):
+        columns[quantile_name(level)] = quantile
+    for name, probability in zip(ahead.model.names, prices.mixture.probabilities.T, strict=True):
         columns[f"p_{name}"] = probability
     if threshold is not None:
-        residual = (threshold - seasonal)[:, None]
-        columns["exceedance"] = 1 - mixture.cdf(residual)[:, 0]
-        columns["expected_excess"] = mixture.excess(residual)[:, 0]
-    return pd.DataFrame(columns, ahead.index[days])
+        columns["exceedance"] = prices.exceedance(threshold)
+        columns["expected_excess"] = prices.excess(threshold)
+    return pd.DataFrame(columns, ahead.index[prices.days])
 
 
-def forecast_notes(ahead: pd.DataFrame, model: Model) -> list[str]:
+def forecast_notes(parts: pd.DataFrame, ahead: pd.DataFrame, model: Model) -> list[str]:
     """Say what a reader of a forecast should know of how it was made."""
     notes = ["None of the days ahead is a working day."] if ahead.empty else []
     if "covariates" in ahead:
@@ -95,6 +95,11 @@ def forecast_notes(ahead: pd.DataFrame, model: Model) -> list[str]:
         notes.append("A regime's tail is so heavy that the mean does not exist; the quantiles do.")
     if model.dependence == "dependent" and len(ahead) > 1:
         notes.append("After the first day, a dependent regime is forecast by its stationary law.")
+    if parts["trend"].any() and not is_adaptive(parts):
+        notes.append(
+            "The wavelet trend is least sure on the last days; "
+            "the model adaptive forecasts today's market better."
+        )
     return notes
 
 

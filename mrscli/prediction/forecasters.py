@@ -14,11 +14,12 @@ from mrscli.estimation.fitting import fit_series
 from mrscli.estimation.preconditions import check_prices
 from mrscli.estimation.result import Fit, FitOptions
 from mrscli.estimation.starts import warm_start
-from mrscli.model.covariates import observe
+from mrscli.model.covariates import observe, without_absent
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations
 from mrscli.prediction.baselines import NAIVE, REGRESSION, QuantileRegression, naive_quantiles
-from mrscli.prediction.forecast import forecast, quantile_name
+from mrscli.prediction.days_ahead import look_ahead
+from mrscli.prediction.price_distribution import price_distributions
 from mrscli.prediction.scores import GRID
 from mrscli.seasonal import Seasonal, deseasonalise
 
@@ -33,6 +34,7 @@ class Window(NamedTuple):
 class Prediction(NamedTuple):
     quantiles: Floats  # (horizon, GRID)
     converged: bool = True
+    exceedance: Floats | None = None  # By day ahead. The baselines give none.
 
 
 @dataclass(frozen=True)
@@ -42,29 +44,36 @@ class ModelForecaster:
     spec: Model
     seasonal: Seasonal
     options: FitOptions
+    threshold: float | None = None
 
     @property
     def name(self) -> str:
         return self.spec.name
 
     def predict(self, windows: Iterable[Window], horizon: int) -> Iterator[Prediction]:
+        seasonal = self.seasonal.for_model(self.spec.trend)
+        spec = replace(self.spec, trend=seasonal.trend)
         latest = None
         for prices, covariates in windows:
             check_prices(prices.to_numpy())
-            parts = deseasonalise(prices, self.seasonal)
-            latest = self._fit(observe(parts["residual"], self.spec, covariates), latest)
-            ahead = forecast(parts, latest, horizon, quantiles=GRID.tolist(), covariates=covariates)
-            quantiles = ahead[list(map(quantile_name, GRID))].to_numpy()
-            yield Prediction(quantiles, converged=not latest.fell_short)
+            parts = deseasonalise(prices, seasonal)
+            spec, _ = without_absent(spec, prices.index, covariates)
+            latest = self._fit(observe(parts["residual"], spec, covariates), spec, latest)
+            batches = list(price_distributions(look_ahead(parts, latest, horizon, covariates)))
+            quantiles = np.vstack([batch.quantiles(GRID) for batch in batches])
+            exceedance = None
+            if self.threshold is not None:
+                exceedance = np.hstack([batch.exceedance(self.threshold) for batch in batches])
+            yield Prediction(quantiles, not latest.fell_short, exceedance)
 
-    def _fit(self, series: Observations, previous: Fit | None) -> Fit:
+    def _fit(self, series: Observations, spec: Model, previous: Fit | None) -> Fit:
         if previous and self.options.max_iter:
             with suppress(MrsError):  # Yesterday's values may not suit today's window.
-                start = warm_start(self.spec, previous.model)
+                start = warm_start(spec, previous.model)
                 warm = fit_series(series, start, replace(self.options, starts=1))
                 if not (warm.degenerate or warm.fell_short):
                     return warm
-        return fit_series(series, self.spec, self.options)
+        return fit_series(series, spec, self.options)
 
 
 @dataclass(frozen=True)

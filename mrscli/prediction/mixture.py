@@ -12,6 +12,7 @@ from mrscli.inference.sweep import Sweep
 from mrscli.model.autoregression import Autoregression
 from mrscli.model.gaussian import normal_cdf, normal_shortfall
 from mrscli.model.memoryless import Memoryless, Shifted
+from mrscli.prediction.quantiles import invert
 
 
 @dataclass(frozen=True)
@@ -89,13 +90,7 @@ class Mixture:
             return np.asarray(sum(component.mean() for component in self.components))[:, 0]
 
     def quantiles(self, levels: Floats, centre: float, scale: float) -> Floats:
-        """Invert the CDF by bisection, on an asinh axis that reaches any tail."""
-        point = np.zeros((self.steps.size, levels.size))
-        with np.errstate(over="ignore"):
-            for move in 2.0 ** np.arange(6, -44, -1):
-                too_low = self.cdf(centre + scale * np.sinh(point)) < levels
-                point += np.where(too_low, move, -move)
-        return centre + scale * np.sinh(point)
+        return invert(self.cdf, self.steps.size, levels, centre, scale)
 
 
 def predictive_mixtures(sweep: Sweep, first: int = 0) -> Iterator[Mixture]:

@@ -10,7 +10,9 @@ from mrscli.inference.sweep import Sweep
 from mrscli.model.catalogue import ModelLike
 from mrscli.model.simulation import MOST_STEPS, continue_paths, name_regimes, random_stream
 from mrscli.prediction.days_ahead import check_horizon, look_ahead
+from mrscli.prediction.drift import find_drift
 from mrscli.prediction.inputs import Parts
+from mrscli.prediction.price_distribution import mixtures_ahead
 
 STEPS_AT_ONCE = 2**22
 
@@ -27,7 +29,7 @@ def scenarios(
     """Draw paths of daily prices that continue from the last day.
 
     Each path starts from its own posterior draw of the past regimes. The seasonal part and the
-    covariates are carried forward as in `forecast`.
+    covariates are carried forward as in `forecast`: only the adaptive trend's level drifts.
 
     Args:
         parts: The table from `deseasonalise`, or a Series that has no seasonal part.
@@ -59,9 +61,12 @@ def scenarios(
         past_regimes = trace(sweep, min(batch, paths - done), rng)
         drawn.append(continue_paths(ahead.model, ahead.extended, past_regimes, rng))
     residuals, regimes = map(np.concatenate, zip(*drawn, strict=True))
+    if ahead.held.past_widths is not None:
+        residuals += find_drift(ahead, mixtures_ahead(ahead)).draw(rng, paths)
+    prices = ahead.held.price_map.prices(residuals.T, np.arange(length)).T
     columns = {
         "path": np.repeat(np.arange(paths), length),
-        "price": (residuals + ahead.seasonal).ravel(),
+        "price": prices.ravel(),
         "residual": residuals.ravel(),
         "regime": name_regimes(ahead.model, regimes.ravel()),
     }

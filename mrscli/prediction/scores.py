@@ -41,7 +41,8 @@ def score_backtest(forecasts: pd.DataFrame) -> pd.DataFrame:
         A row a region, model and horizon: `region`, `name`, `horizon`, `n`, `pinball`,
         `coverage_90` and `crps`. Then, for each baseline, the ratio of pinball losses, Diebold and
         Mariano's statistic, and its two-sided p-value. A ratio under 1 and a negative statistic
-        favour the model.
+        favour the model. With a threshold, `brier` is the mean squared error of `exceedance`, and
+        `vs_frequency` its ratio to that of the window's own frequency.
 
     Example:
         >>> rows = mrscli.backtest(prices, ["m1-ln"], window=200, days=3, starts=1)
@@ -66,8 +67,14 @@ def score_backtest(forecasts: pd.DataFrame) -> pd.DataFrame:
             row[f"vs_{label}"] = ours.mean() / theirs.mean() if theirs.any() else math.nan
             test = diebold_mariano(ours - theirs, int(str(horizon)))
             row[f"dm_{label}"], row[f"dm_{label}_p"] = test
-        rows.append(row)
+        rows.append(row | _brier_scores(days) if "threshold" in days else row)
     return pd.DataFrame(rows)
+
+
+def _brier_scores(days: pd.DataFrame) -> dict[str, float]:
+    came = days["actual"] > days["threshold"]
+    ours, theirs = (((days[name] - came) ** 2).mean() for name in ("exceedance", "frequency"))
+    return {"brier": ours, "vs_frequency": ours / theirs if theirs else math.nan}
 
 
 def diebold_mariano(differences: Floats, horizon: int) -> tuple[float, float]:

@@ -2,7 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
@@ -133,12 +133,14 @@ def _shares(
     from mrscli.estimation.fitting import fit
     from mrscli.estimation.result import Fit
     from mrscli.model.catalogue import load_model
-    from mrscli.prediction.inputs import with_demand
+    from mrscli.prediction.inputs import gather_covariates
     from mrscli.seasonal import Seasonal, deseasonalise
 
     saved = model if isinstance(model, Fit) else None
     daily = daily_prices(history, find_measure(saved.measure if saved else BASE), terms.holidays)
-    parts = deseasonalise(daily.prices, seasonal or (saved and saved.seasonal) or Seasonal())
-    covariates = with_demand(daily, own, [load_model(model)])
-    result = saved or fit(parts["residual"], model, covariates=covariates)
+    loaded = load_model(model)
+    seasonal = (seasonal or (saved and saved.seasonal) or Seasonal()).for_model(loaded.trend)
+    parts = deseasonalise(daily.prices, seasonal)
+    covariates = gather_covariates(daily, own, [loaded])
+    result = saved or fit(parts, replace(loaded, trend=seasonal.trend), covariates=covariates)
     return regime_shares(parts, result, covariates)

@@ -1,4 +1,4 @@
-"""The seasonal part that a forecast holds for the days ahead.
+"""The level and weekday effects that a forecast on the wavelet trend holds for the days ahead.
 
 The wavelet trend's last value will not do. It gives the last day a weight of up to a seventh, so
 one spike there would stay in every day of the forecast.
@@ -19,19 +19,21 @@ BIWEIGHT_LIMIT = 4.685 * 1.4826
 """In median absolute deviations: Tukey's constant, for 95% efficiency on normal values."""
 
 
-class Held(NamedTuple):
+class HeldSeasonal(NamedTuple):
     residual: pd.Series  # Of the days known. The recent ones are measured from the level held.
     ahead: Floats  # The seasonal part of each day ahead.
 
 
-def hold_seasonal(parts: pd.DataFrame, horizon: int, usual_residual: float | None = None) -> Held:
+def hold_seasonal(
+    parts: pd.DataFrame, horizon: int, usual_residual: float | None = None
+) -> HeldSeasonal:
     """Return a level and weekday effects that ignore spikes, and the residuals that suit them.
 
     A usual day gets `usual_residual`, which is by default that of all the days.
     """
     residual = parts["residual"]
     if not parts[["trend", "weekday"]].any(axis=None) or residual.isna().all():
-        return Held(residual, np.zeros(horizon))
+        return HeldSeasonal(residual, np.zeros(horizon))
     known = len(parts)
     weekly = _weekday_effects(parts["price"]) if parts["weekday"].any() else np.zeros(WEEK)
     weekday = np.resize(weekly, known + horizon)
@@ -44,7 +46,7 @@ def hold_seasonal(parts: pd.DataFrame, horizon: int, usual_residual: float | Non
 
     restated = residual.copy()
     restated.iloc[-RECENT_DAYS:] = adjusted[-RECENT_DAYS:] - level
-    return Held(restated, level + weekday[known:])
+    return HeldSeasonal(restated, level + weekday[known:])
 
 
 def _weekday_effects(prices: pd.Series) -> Floats:

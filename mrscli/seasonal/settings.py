@@ -1,11 +1,16 @@
 """The settings of the seasonal part."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import pywt
 
 from mrscli.errors import Option, UsageError, suggest
+from mrscli.market.price_limits import check_price_limits
 
+WAVELET = "wavelet"
+ADAPTIVE = "adaptive"
+TRENDS = (WAVELET, ADAPTIVE)
 DEEPEST_LEVEL = 20
 MOST_PASSES = 1000
 
@@ -20,6 +25,10 @@ class Seasonal:
         level: The trend's level. Each level more makes it twice as slow.
         rfp_sd: The spike filter replaces prices that are this many standard deviations out.
         rfp_passes: The passes of that filter; 0 turns it off.
+        trend: "wavelet", which the four settings above are of, or "adaptive", which uses earlier
+            days only. By default it is the model's own, and otherwise "wavelet".
+        price_floor, price_cap: The market's limits, which bound forecasts on the adaptive trend.
+            By default they are AEMO's for its regions, and otherwise come from the prices.
 
     Example:
         >>> slow = mrscli.deseasonalise(prices, mrscli.Seasonal(level=8))
@@ -30,8 +39,24 @@ class Seasonal:
     level: int = 6
     rfp_sd: float = 3.0
     rfp_passes: int = 1
+    trend: str | None = None
+    price_floor: float | None = None
+    price_cap: float | None = None
+
+    @property
+    def is_adaptive(self) -> bool:
+        return self.enabled and self.trend == ADAPTIVE
+
+    def for_model(self, own_trend: str | None) -> Self:
+        """Settle the kind of trend. The wavelet is left unnamed, as the default."""
+        is_adaptive = self.enabled and (self.trend or own_trend) == ADAPTIVE
+        return replace(self, trend=ADAPTIVE if is_adaptive else None)
 
     def __post_init__(self) -> None:
+        if self.trend not in (None, *TRENDS):
+            advice = suggest(self.trend, TRENDS)
+            raise UsageError("unknown ", Option("trend"), f" {self.trend!r}; {advice}")
+        check_price_limits(self.price_floor, self.price_cap)
         wavelets = pywt.wavelist(kind="discrete")
         if self.wavelet not in wavelets:
             advice = suggest(self.wavelet, wavelets)

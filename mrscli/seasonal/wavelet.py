@@ -1,6 +1,7 @@
 """The paper's seasonal part: a wavelet trend and weekday means, with spikes filtered out."""
 
 import warnings
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
@@ -8,11 +9,38 @@ import pywt
 
 from mrscli.aliases import Floats, Ints
 from mrscli.days import WEEK
-from mrscli.errors import DataError, Option
+from mrscli.seasonal.held import hold_seasonal
 from mrscli.seasonal.settings import Seasonal
+from mrscli.seasonal.trend import Held, PriceMap, Trend
 
-FEWEST_DAYS = 2 * WEEK
-"""With one of each weekday, the weekday effect would swallow the residual whole."""
+
+class WaveletTrend(Trend):
+    """residual = price - trend - weekday."""
+
+    def split(self, price: Floats, index: pd.Index, seasonal: Seasonal) -> dict[str, Floats]:
+        trend = weekday = np.zeros(price.size)
+        if seasonal.enabled:
+            trend, weekday = filtered_seasonal(price, index, seasonal)
+        return {"trend": trend, "weekday": weekday, "residual": price - trend - weekday}
+
+    def log_jacobian(self, parts: pd.DataFrame) -> float:
+        """The trend is taken as known, although it was made from these very prices."""
+        return 0.0
+
+    def hold(self, parts: pd.DataFrame, index: pd.Index, usual_residual: float | None) -> Held:
+        held = hold_seasonal(parts, len(index) - len(parts), usual_residual)
+        return Held(held.residual, _Added(held.ahead[:, None]))
+
+
+@dataclass(frozen=True)
+class _Added(PriceMap):
+    seasonal: Floats  # A row for each day ahead, and one column.
+
+    def prices(self, residuals: Floats, days: Ints) -> Floats:
+        return np.asarray(self.seasonal[days] + residuals)
+
+    def residuals(self, prices: Floats, days: Ints) -> Floats:
+        return np.asarray(prices - self.seasonal[days])
 
 
 def filtered_seasonal(price: Floats, index: pd.Index, seasonal: Seasonal) -> tuple[Floats, Floats]:
@@ -21,13 +49,6 @@ def filtered_seasonal(price: Floats, index: pd.Index, seasonal: Seasonal) -> tup
     Each pass replaces the prices that are far from the estimate, and estimates again.
     """
     present = price[~np.isnan(price)]
-    if present.size < FEWEST_DAYS:
-        raise DataError(
-            f"the series is too short: a seasonal part needs at least {FEWEST_DAYS} days, at any ",
-            Option("level"),
-            f", and it has {present.size}; give more days, or use ",
-            Option("no_seasonal", python="Seasonal(enabled=False)"),
-        )
     if present.min() == present.max():  # Rounding in the wavelet would pass for a residual.
         return np.full(price.size, present[0]), np.zeros(price.size)
     cleaned = price

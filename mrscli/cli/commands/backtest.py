@@ -21,7 +21,11 @@ from mrscli.cli.shared.options import (
     split,
 )
 from mrscli.cli.shared.outputs import Outputs
-from mrscli.cli.shared.unused import warn_of_unused_by_models, warn_of_unused_seed
+from mrscli.cli.shared.unused import (
+    warn_of_unused_by_models,
+    warn_of_unused_by_trends,
+    warn_of_unused_seed,
+)
 
 
 def command(
@@ -43,30 +47,39 @@ def command(
     ] = 365,
     horizon: Horizon = 1,
     forecasts: Annotated[Path | None, option("FILE", "Write each day's forecast here.")] = None,
+    threshold: Annotated[
+        float | None, option("PRICE", "Also score each model's chance of a higher price.")
+    ] = None,
 ) -> None:
     """Score forecasts of past days against two baselines.
 
     \b
     Examples:
-      mrs backtest aemo --model m2-ln --window 730 --days 365 --horizon 7
+      mrs backtest aemo --model adaptive --model m2-ln --horizon 7 --threshold 300
       mrs backtest aemo --region SA1 --region VIC1 --forecasts daily.csv
       mrs backtest aemo --scheduler tcp://127.0.0.1:8786
     """
     from mrscli.cli.shared.models import open_models
-    from mrscli.cli.shared.prices import choose_measure, choose_seasonal, open_covariates
+    from mrscli.cli.shared.prices import (
+        choose_measure,
+        given_seasonal,
+        note_absent_covariates,
+        open_covariates,
+    )
     from mrscli.cli.shared.reading import announce, measure_region, open_holidays, read_regions
     from mrscli.cli.shared.workers import open_workers
     from mrscli.model.catalogue import DEFAULT_MODEL
     from mrscli.output.views import scores_view
     from mrscli.prediction.backtest import backtest
-    from mrscli.prediction.inputs import with_demand
+    from mrscli.prediction.inputs import gather_covariates
     from mrscli.prediction.scores import score_backtest
 
     outputs = Outputs(run, output, extra=forecasts)
-    settings = choose_seasonal(seasonal)
+    settings = given_seasonal(seasonal)
     specs = open_models(run, models or [DEFAULT_MODEL], fitting.memory)
     warn_of_unused_seed(run, fitting)
     warn_of_unused_by_models(run, specs, fitting.method)
+    warn_of_unused_by_trends(run, [settings.for_model(spec.trend) for spec in specs])
     figure = choose_measure(measure.measure)
     holidays = open_holidays(run, measure.holidays, read)
     markets = [
@@ -75,6 +88,10 @@ def command(
     ]
     announce(run, figure)
     own = open_covariates(run, fitting.covariates, specs, read)
+    covariates = {}
+    for market in markets:
+        table = covariates[market.region or ""] = gather_covariates(market, own, specs)
+        note_absent_covariates(run, specs, market, table)
     with open_workers(run, cluster, fitting.jobs, "Backtest") as workers:
         daily = backtest(
             {market.region or "": market.prices for market in markets},
@@ -83,8 +100,9 @@ def command(
             days=days,
             horizon=horizon,
             seasonal=settings,
-            covariates={market.region or "": with_demand(market, own, specs) for market in markets},
+            covariates=covariates,
             workers=workers,
+            threshold=threshold,
             **fitting.search(),
         )
     if short := (~daily["converged"]).sum():

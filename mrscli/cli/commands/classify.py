@@ -12,7 +12,7 @@ Probabilities = Annotated[
     option(
         "KIND",
         "Given all residuals (smoothed, the default), those up to each day (filtered), or those "
-        "before it (predicted). The trend behind the residuals looks ahead in all three.",
+        "before it (predicted). The wavelet trend looks ahead in all three; the adaptive never.",
     ),
 ]
 
@@ -58,10 +58,11 @@ def command(
     )
     counts = [f"{count:,} {name}" for name, count in count_regimes(days).items()]
     run.note(f"Days by regime: {', '.join(counts)}.")
-    if probabilities != "smoothed" and fitted.prepared.seasonal.enabled:
+    seasonal = fitted.prepared.seasonal
+    if probabilities != "smoothed" and seasonal.enabled and not seasonal.is_adaptive:
         run.note(
             f"The trend looks both ways, so past {probabilities} probabilities are not those "
-            "that were known on the day."
+            "that were known on the day; with --trend adaptive they are."
         )
     intervals = fitted.prepared.intervals() if plot or by_episode else None
     if plot:

@@ -36,7 +36,7 @@ def command(
 
     \b
     Examples:
-      mrs forecast aemo --model m2-ln --horizon 14 --plot fan.png
+      mrs forecast aemo --model adaptive --horizon 14 --plot fan.png
       mrs forecast aemo --fit fit.json --threshold 300 --quantiles 0.1,0.5,0.9,0.99
     """
     from mrscli.cli.shared.fits import fit_one
@@ -55,7 +55,7 @@ def command(
         threshold=threshold,
         covariates=fitted.covariates,
     )
-    for note in forecast_notes(ahead, fitted.best.model):
+    for note in forecast_notes(fitted.parts, ahead, fitted.best.model):
         run.note(note)
     if plot:
         from mrscli.output.price_plots import plot_forecast

@@ -52,7 +52,7 @@ def command(
         fitted = fit_several(run, prices, models, fitting)
     fits = fitted.fits
     if fit and fitting.memory:  # The saved log-likelihood is that of the saved memory.
-        fits = [rescored(fitted.best, fitted.parts["residual"], fitted.covariates)]
+        fits = [rescored(fitted.best, fitted.parts, fitted.covariates)]
     daily = fitted.prepared.daily
     page = report(
         fitted.parts,

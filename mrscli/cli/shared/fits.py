@@ -8,17 +8,24 @@ import pandas as pd
 from mrscli.cli.shared.invocation import Invocation
 from mrscli.cli.shared.models import open_models, open_saved
 from mrscli.cli.shared.options import FitFlags, ModelFlags, PriceFlags, RankingFlags, given
-from mrscli.cli.shared.prices import Prepared, choose_measure, open_covariates, prepare_prices
+from mrscli.cli.shared.prices import (
+    Prepared,
+    choose_measure,
+    note_absent_covariates,
+    open_covariates,
+    prepare_prices,
+)
 from mrscli.cli.shared.unused import warn_of_unused_by_models
-from mrscli.errors import MrsError
+from mrscli.errors import MrsError, UsageError
 from mrscli.estimation.comparison import fit_each
 from mrscli.estimation.preconditions import check_method, check_prices, check_series
 from mrscli.estimation.result import Fit, FitOptions
 from mrscli.market.measures.definitions import check_has_regimes
 from mrscli.model.catalogue import DEFAULT_MODEL, PAPER_MODELS, load_models, market_models
-from mrscli.model.covariates import observe
+from mrscli.model.covariates import observe, without_absent
 from mrscli.model.model import Model
-from mrscli.prediction.inputs import with_demand
+from mrscli.prediction.inputs import gather_covariates
+from mrscli.seasonal.settings import ADAPTIVE
 
 
 @dataclass(frozen=True)
@@ -52,7 +59,7 @@ def use_saved(run: Invocation, prices: PriceFlags, path: Path, flags: FitFlags) 
     warn_of_unused_by_models(run, [saved.model])
     prepared = prepare_prices(run, prices, saved)
     own = open_covariates(run, flags.covariates, [saved.model], prices.read)
-    return Fitted(prepared, with_demand(prepared.daily, own, [saved.model]), [saved])
+    return Fitted(prepared, gather_covariates(prepared.daily, own, [saved.model]), [saved])
 
 
 def fit_several(
@@ -64,7 +71,7 @@ def fit_several(
     models = open_models(run, names, flags.memory) if names else []
     optional = load_models(market_models(), memory=flags.memory) if ranking.every else []
     check_has_regimes(choose_measure(prices.measure.measure))
-    prepared = prepare_prices(run, prices)
+    prepared = prepare_prices(run, prices, models=models)
     own = open_covariates(run, flags.covariates, [*models, *optional], prices.read)
     if optional:
         models = load_models([*models, *_suitable(run, optional, prepared, own, options)])
@@ -89,7 +96,9 @@ def fit_prepared(
 ) -> Fitted:
     options = FitOptions(**flags.search())
     warn_of_unused_by_models(run, models, flags.method)
-    covariates = with_demand(prepared.daily, own, models)
+    covariates = gather_covariates(prepared.daily, own, models)
+    models = [replace(model, trend=prepared.seasonal.trend) for model in models]
+    note_absent_covariates(run, models, prepared.daily, covariates)
     if options.max_iter:
         check_prices(prepared.daily.prices.to_numpy())
     if prepared.seasonal.enabled and not isinstance(prepared.parts.index, pd.DatetimeIndex):
@@ -97,7 +106,7 @@ def fit_prepared(
 
     with run.progress("Fitting") as progress:
         fits = fit_each(
-            prepared.parts["residual"],
+            prepared.parts,
             models,
             covariates=covariates,
             jobs=flags.jobs,
@@ -119,8 +128,11 @@ def _suitable(
     refusals = {}
     for model in models:
         try:
+            if model.trend == ADAPTIVE and not prepared.seasonal.is_adaptive:
+                raise UsageError("it needs --trend adaptive, to be ranked on equal terms")
+            covariates = gather_covariates(prepared.daily, own, [model])
+            model, _ = without_absent(model, prepared.parts.index, covariates)
             check_method(model, options.method)
-            covariates = with_demand(prepared.daily, own, [model])
             check_series(model, observe(prepared.parts["residual"], model, covariates))
         except MrsError as error:
             refusals[model.name] = error

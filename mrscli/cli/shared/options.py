@@ -78,6 +78,9 @@ MEASURES = "base, peak, morning, evening, 10:00-14:00, weighted, cap:300, spread
 HolidayFile = Annotated[
     Path | None, option("FILE", "Dates to replace the holidays that peak skips.")
 ]
+_LIMIT = "price that the market allows. Default: AEMO's, or a bound from the data."
+PriceFloor = Annotated[float | None, option("PRICE", f"The lowest {_LIMIT}")]
+PriceCap = Annotated[float | None, option("PRICE", f"The highest {_LIMIT}")]
 Quiet = Annotated[bool, option(None, "No notes, warnings or progress on success.", "--quiet", "-q")]
 
 
@@ -115,6 +118,13 @@ class MeasureFlags:
 
 @dataclass(frozen=True)
 class SeasonalFlags:
+    trend: Annotated[
+        str | None,
+        option(
+            "wavelet|adaptive",
+            "The paper's trend, or one from earlier days only. Default: the model's, or wavelet.",
+        ),
+    ] = None
     wavelet: Annotated[str | None, option("NAME", "The trend's wavelet. Default: db24.")] = None
     level: Annotated[int | None, option("N", "The trend's level. Default: 6.")] = None
     rfp_sd: Annotated[
@@ -124,6 +134,8 @@ class SeasonalFlags:
     no_seasonal: Annotated[bool, option(None, "Model the values as they are.", "--no-seasonal")] = (
         False
     )
+    price_floor: PriceFloor = None
+    price_cap: PriceCap = None
 
 
 @dataclass(frozen=True)

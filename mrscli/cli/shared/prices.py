@@ -10,14 +10,16 @@ from mrscli.cli.shared.invocation import Invocation
 from mrscli.cli.shared.options import PriceFlags, ReadFlags, SeasonalFlags, given
 from mrscli.cli.shared.outputs import protect_inputs
 from mrscli.cli.shared.reading import announce, measure_region, open_holidays, read_region
+from mrscli.cli.shared.unused import warn_of_unused_by_trends
 from mrscli.days import BASE
 from mrscli.errors import UsageError
+from mrscli.estimation.comparison import common_trend
 from mrscli.estimation.result import Fit
 from mrscli.market.covariates import read_covariates
 from mrscli.market.measures.definitions import Measure, find_measure
 from mrscli.market.options import ReadOptions
 from mrscli.market.prices import DailyPrices, interval_table
-from mrscli.model.covariates import names_any
+from mrscli.model.covariates import names_any, without_absent
 from mrscli.model.model import Model
 from mrscli.seasonal import Seasonal, deseasonalise
 
@@ -35,8 +37,10 @@ class Prepared:
         return interval_table(history) if history.has_intervals else None
 
 
-def prepare_prices(run: Invocation, flags: PriceFlags, saved: Fit | None = None) -> Prepared:
-    seasonal = choose_seasonal(flags.seasonal, saved)
+def prepare_prices(
+    run: Invocation, flags: PriceFlags, saved: Fit | None = None, models: Sequence[Model] = ()
+) -> Prepared:
+    seasonal = choose_seasonal(run, flags.seasonal, saved, models)
     measure = choose_measure(flags.measure.measure, saved)
     holidays = open_holidays(run, flags.measure.holidays, flags.read)
     history = read_region(run, flags.prices, flags.region, flags.read)
@@ -67,17 +71,29 @@ def choose_measure(name: str | None, saved: Fit | None = None) -> Measure:
     return measure
 
 
-def choose_seasonal(flags: SeasonalFlags, saved: Fit | None = None) -> Seasonal:
+def given_seasonal(flags: SeasonalFlags, defaults: Seasonal = Seasonal()) -> Seasonal:
     settings = given(flags)
     if settings.pop("no_seasonal"):
         settings["enabled"] = False
-    if saved is None or saved.seasonal is None:
-        return Seasonal(**settings)
-    if replace(saved.seasonal, **settings) != saved.seasonal:
+    return replace(defaults, **settings)
+
+
+def choose_seasonal(
+    run: Invocation, flags: SeasonalFlags, saved: Fit | None, models: Sequence[Model]
+) -> Seasonal:
+    """Return the one seasonal part that a saved fit, or else all the models, will have."""
+    stored = saved.seasonal if saved else None
+    seasonal = given_seasonal(flags, stored or Seasonal())
+    is_open = seasonal.enabled and not seasonal.trend
+    seasonal = seasonal.for_model(common_trend(models) if is_open else None)
+    if stored:  # The limits only bound forecasts, so they may change.
+        stored = replace(stored, price_floor=seasonal.price_floor, price_cap=seasonal.price_cap)
+    if saved and (stored not in (None, seasonal) or saved.model.trend != seasonal.trend):
         raise UsageError(
             "--fit brings its own seasonal settings, which differ from these; leave these out"
         )
-    return saved.seasonal
+    warn_of_unused_by_trends(run, [seasonal])
+    return seasonal
 
 
 def open_covariates(
@@ -91,3 +107,11 @@ def open_covariates(
     if not names_any(models, table.columns):
         run.warn_unused(["covariates"], "when no model names one of its columns")
     return table
+
+
+def note_absent_covariates(
+    run: Invocation, models: Sequence[Model], daily: DailyPrices, covariates: pd.DataFrame | None
+) -> None:
+    for model in models:
+        if lack := without_absent(model, daily.prices.index, covariates)[1]:
+            run.note_once(f"The model {lack}.")

@@ -14,7 +14,7 @@ from mrscli.days import BASE
 from mrscli.estimation.result import Fit
 from mrscli.market.prices import DailyPrices
 from mrscli.model.model import Model
-from mrscli.prediction.inputs import with_demand
+from mrscli.prediction.inputs import gather_covariates
 from mrscli.prediction.settlement import regime_shares
 from mrscli.seasonal import Seasonal, deseasonalise
 
@@ -37,7 +37,7 @@ class Regimes:
         parts = deseasonalise(daily.prices, self.seasonal)
         if self.saved:
             warn_of_mismatch(run, self.saved, daily.region)
-            covariates = with_demand(daily, self.covariates, [self.model])
+            covariates = gather_covariates(daily, self.covariates, [self.model])
             return regime_shares(parts, self.saved, covariates)
         prepared = Prepared(daily, self.seasonal, parts)
         fitted = fit_prepared(run, prepared, [self.model], self.covariates, self.flags)
@@ -53,4 +53,4 @@ def open_regimes(
         run.warn_unused(["jobs"], "with --fit, which fits nothing")
     model = saved.model if saved else open_models(run, [str(chosen.model)], flags.memory)[0]
     covariates = open_covariates(run, flags.covariates, [model], read)
-    return Regimes(model, saved, choose_seasonal(seasonal, saved), covariates, flags)
+    return Regimes(model, saved, choose_seasonal(run, seasonal, saved, [model]), covariates, flags)

@@ -8,10 +8,12 @@ from mrscli.cli.shared.options import FitFlags
 
 if TYPE_CHECKING:
     from mrscli.model.model import Model
+    from mrscli.seasonal import Seasonal
 
+_OF_THE_WAVELET = ("wavelet", "level", "rfp_sd", "rfp_passes")
 _OVERRIDES = (
     # An option, the value that it has, and the options which then have no effect.
-    ("no_seasonal", True, ("wavelet", "level", "rfp_sd", "rfp_passes")),
+    ("no_seasonal", True, ("trend", *_OF_THE_WAVELET)),
     ("rfp_passes", 0, ("rfp_sd",)),
     ("max_iter", 0, ("starts", "tol", "method", "methods")),
 )
@@ -33,6 +35,13 @@ def warn_of_unused_by_models(
     if not any(model.counted for model in models):
         unused = ["memory", "memories", "method"] if method == "em-like" else ["memory", "memories"]
         run.warn_unused(unused, "without an independent ar1 regime")
+
+
+def warn_of_unused_by_trends(run: Invocation, settings: Sequence["Seasonal"]) -> None:
+    if all(seasonal.is_adaptive for seasonal in settings):
+        run.warn_unused(_OF_THE_WAVELET, "on the adaptive trend")
+    if not any(seasonal.is_adaptive for seasonal in settings):
+        run.warn_unused(["price_floor", "price_cap"], "without the adaptive trend")
 
 
 def warn_of_unused_seed(run: Invocation, flags: FitFlags) -> None:

@@ -23,6 +23,10 @@ _REGIONS = {
 }
 
 
+def is_in_market(name: str | None) -> bool:
+    return find_region(name) in _REGIONS.values()
+
+
 def find_region(name: str | None) -> RegionFacts:
     """Return what is known of a region, with or without its 1. Of any other, nothing is."""
     return _REGIONS.get(f"{name}".removesuffix("1") + "1", RegionFacts())

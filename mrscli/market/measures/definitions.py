@@ -91,6 +91,7 @@ class Measure:
     whole_seconds: int = 0  # A length that must be made of whole intervals.
     is_highest: bool = False  # Whether a period takes its highest day, and not their mean.
     is_mostly_zero: bool = False
+    is_difference: bool = False  # Of two prices, so that it is never below zero.
     is_share: bool = False  # Any other measure is in the unit of the prices.
 
     def __str__(self) -> str:
@@ -122,6 +123,7 @@ def _spread(hours: float) -> Measure:
         partial(_dearest_less_cheapest, length),
         needs_whole_days=True,
         whole_seconds=length,
+        is_difference=True,
     )
 
 

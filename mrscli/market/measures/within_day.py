@@ -1,0 +1,35 @@
+"""Figures from within each day, for models to use as covariates."""
+
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from mrscli.errors import DataError
+from mrscli.market.intervals.timeline import Intervals
+from mrscli.market.measures.daily import daily_figures
+from mrscli.market.measures.definitions import find_measure
+
+WITHIN_DAY = {
+    # The covariate's name: what it is a figure of, and by which measure.
+    "mean_price": ("price", "00:00-24:00"),
+    "max_price": ("price", "max"),
+    "late_price": ("price", "18:00-24:00"),
+    "closing_price": ("price", "23:00-24:00"),
+    "late_demand": ("demand", "18:00-24:00"),
+}
+
+
+def within_day_figures(intervals: Intervals, names: Iterable[str]) -> pd.DataFrame:
+    """Return those of the figures named that these intervals can give."""
+    columns = {}
+    for name in names:
+        quantity, measure = WITHIN_DAY[name]
+        values = getattr(intervals, quantity)
+        known = replace(intervals, price=values).take(~np.isnan(values))
+        with suppress(DataError):  # The intervals are too long for these hours.
+            if len(known):
+                columns[name] = daily_figures(known, find_measure(measure)).series()
+    return pd.DataFrame(columns)

@@ -1,0 +1,86 @@
+"""The distribution of the price on days ahead: the residual's, taken back through the trend."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from mrscli.aliases import Floats, Ints
+from mrscli.inference.sweep import Sweep
+from mrscli.prediction.days_ahead import DaysAhead
+from mrscli.prediction.drift import Drifted, find_drift
+from mrscli.prediction.mixture import Mixture, predictive_mixtures
+from mrscli.prediction.quantiles import Cdf, invert
+from mrscli.seasonal.trend import PriceMap
+
+POINTS = 256
+
+
+@dataclass(frozen=True)
+class PriceDistribution:
+    """Results have a row for each of `days`. What would lie beyond a limit lies on it."""
+
+    days: Ints  # From 0, for the first day ahead.
+    mixture: Mixture
+    cdf: Cdf  # Of the residual, with any drift.
+    price_map: PriceMap
+    centre: float
+    scale: float
+
+    def quantiles(self, levels: Floats) -> Floats:
+        residuals = invert(self.cdf, self.days.size, levels, self.centre, self.scale)
+        return self.price_map.prices(residuals, self.days)
+
+    def exceedance(self, threshold: float) -> Floats:
+        chance = 1 - self.cdf(self._residuals(threshold))
+        if limits := self.price_map.limits(self.days):
+            floor, cap = limits
+            chance = np.where(threshold < floor, 1.0, chance * (threshold < cap))
+        return np.asarray(chance[:, 0])
+
+    def mean(self) -> Floats:
+        """Without limits, it is infinite or NaN where it does not exist."""
+        if limits := self.price_map.limits(self.days):
+            floor, cap = limits
+            return floor[:, 0] + self._area_above(floor, cap)
+        return self.price_map.prices(self.mixture.mean()[:, None], self.days)[:, 0]
+
+    def excess(self, threshold: float) -> Floats:
+        """Return the mean of max(price - threshold, 0)."""
+        if limits := self.price_map.limits(self.days):
+            floor, cap = limits
+            certain = (floor[:, 0] - threshold).clip(min=0)
+            return np.asarray(certain + self._area_above(np.clip(threshold, floor, cap), cap))
+        return self.mixture.excess(self._residuals(threshold))[:, 0]
+
+    def _residuals(self, prices: Floats | float) -> Floats:
+        return self.price_map.residuals(prices + np.zeros((self.days.size, 1)), self.days)
+
+    def _area_above(self, low: Floats, high: Floats) -> Floats:
+        """Integrate the chance of a higher price, on a grid that is finest near the usual price."""
+        first, last = (np.arcsinh(self._residuals(price)) for price in (low, high))
+
+        def area(points: int) -> Floats:
+            residuals = np.sinh(first + (last - first) * np.linspace(0, 1, points + 1))
+            prices = self.price_map.prices(residuals, self.days)
+            return np.asarray(np.trapezoid(1 - self.cdf(residuals), prices))
+
+        # Richardson's extrapolation takes away the trapezoid rule's leading error.
+        return np.asarray(((4 * area(2 * POINTS) - area(POINTS)) / 3).clip(min=0))
+
+
+def mixtures_ahead(ahead: DaysAhead) -> list[Mixture]:
+    return list(predictive_mixtures(Sweep(ahead.extended).load(ahead.model), len(ahead.past)))
+
+
+def price_distributions(ahead: DaysAhead) -> Iterator[PriceDistribution]:
+    """Yield the distributions of all the days ahead, a batch at a time."""
+    mixtures = mixtures_ahead(ahead)
+    drift = None if ahead.held.past_widths is None else find_drift(ahead, mixtures)
+    for mixture in mixtures:
+        days = mixture.steps - len(ahead.past)
+        cdf = mixture.cdf
+        if drift:
+            cdf = Drifted(mixture, drift.mean[days, None], drift.sd[days, None]).cdf
+        centre, scale = ahead.past.centre, ahead.past.scale or 1.0
+        yield PriceDistribution(days, mixture, cdf, ahead.held.price_map, centre, scale)

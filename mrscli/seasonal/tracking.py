@@ -1,0 +1,113 @@
+"""Following a series' level, weekday effects and scale from day to day, by earlier days alone.
+
+The work is on the axis asinh(value / unit), which is linear near zero and logarithmic far from it.
+The constants were chosen on the five regions of the NEM from 2021 to 2023.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mrscli.aliases import Floats, Ints
+from mrscli.compiled import inline, kernel
+from mrscli.days import WEEK
+
+# What each mean keeps of its past at every new value: half-lives of 7 days, 21 days and 52 weeks.
+LEVEL_KEEPS = 0.5 ** (1 / 7)
+SCALE_KEEPS = 0.5 ** (1 / 21)
+WEEKDAY_KEEPS = 0.5 ** (1 / 52)
+FARTHEST = 1.0
+"""A day counts as no farther than this from the level, so that a spike hardly moves it."""
+LEAST_SCALE = 0.01
+FLAT_WEEKS = 4.0
+"""The weekday effects start as if from this many weeks that had none."""
+WARM_UP = WEEK
+"""The first values only start the means off, and have no residual."""
+FADING = 0.5
+"""The share of a day's surprise that is expected to last into the next."""
+
+
+class Track(NamedTuple):
+    """What was expected of each day on its eve. NaN until the warm-up is over."""
+
+    unit: Floats  # The mean size of the values so far.
+    level: Floats  # This and the next two are on the asinh axis.
+    weekday: Floats
+    scale: Floats
+
+    def residuals(self, values: Floats) -> Floats:
+        return np.asarray((np.arcsinh(values / self.unit) - self.level - self.weekday) / self.scale)
+
+
+def track(values: Floats, index: pd.Index) -> Track:
+    """Follow the values. A missing one changes nothing, so days ahead can be given as missing."""
+    weekdays = np.zeros(len(index), np.int64)
+    if isinstance(index, pd.DatetimeIndex):
+        weekdays += index.day_of_week.to_numpy()
+    found = Track(*np.full((len(Track._fields), len(index)), np.nan))
+    _follow(np.array(values, np.float64), weekdays, np.zeros(WEEK), np.zeros(WEEK), found)
+    return found
+
+
+def surprises(values: Floats, index: pd.Index) -> Floats:
+    """Return the residuals, with large ones drawn in. Through a gap, the last one fades."""
+    drawn_in = 2 * np.arcsinh(track(values, index).residuals(values) / 2)
+    steps = np.arange(len(index))
+    last_known = np.maximum.accumulate(np.where(np.isnan(drawn_in), 0, steps))
+    return np.asarray(np.nan_to_num(drawn_in[last_known]) * FADING ** (steps - last_known))
+
+
+@inline
+def _centred(effects: Floats, weights: Floats, weekday: int) -> float:
+    """Return one weekday's effect, less the mean of those that have been seen."""
+    if weights[weekday] == 0:
+        return 0.0
+    total = 0.0
+    seen = 0
+    for other in range(WEEK):
+        total += effects[other]
+        seen += weights[other] > 0
+    return float(effects[weekday] - total / seen)
+
+
+@kernel
+def _follow(values: Floats, weekdays: Ints, effects: Floats, weights: Floats, out: Track) -> None:
+    seen = 0
+    total_size = 0.0
+    usual = 0.0  # The level, and `previous` the last value, in the values' own unit.
+    previous = 0.0
+    level_weight = 1.0
+    change = 0.0
+    change_weight = 0.0
+    for t in range(values.size):
+        value = values[t]
+        if total_size == 0:  # Zeros give no unit to measure in.
+            if abs(value) > 0:
+                seen = 1
+                total_size = abs(value)
+                usual = previous = value
+            continue
+        day = weekdays[t]
+        unit = total_size / seen
+        level = math.asinh(usual / unit)
+        effect = _centred(effects, weights, day)
+        if seen >= WARM_UP:
+            out.unit[t] = unit
+            out.level[t] = level
+            out.weekday[t] = effect
+            out.scale[t] = change + LEAST_SCALE
+        if math.isnan(value):
+            continue
+
+        gap = min(max(math.asinh(value / unit) - level, -FARTHEST), FARTHEST)
+        level_weight = LEVEL_KEEPS * level_weight + 1
+        usual = unit * math.sinh(level + (gap - effect) / level_weight)
+        weights[day] = WEEKDAY_KEEPS * max(weights[day], FLAT_WEEKS) + 1
+        effects[day] += (gap - effects[day]) / weights[day]
+        change_weight = SCALE_KEEPS * change_weight + 1
+        change += (abs(level + gap - math.asinh(previous / unit)) - change) / change_weight
+        previous = unit * math.sinh(level + gap)
+        total_size += abs(value)
+        seen += 1

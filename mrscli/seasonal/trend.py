@@ -1,0 +1,50 @@
+"""What a trend must do: take prices to residuals, and take the residuals of days ahead back."""
+
+from abc import ABC, abstractmethod
+from typing import NamedTuple
+
+import pandas as pd
+
+from mrscli.aliases import Floats, Ints
+from mrscli.seasonal.settings import Seasonal
+
+
+class PriceMap(ABC):
+    """Between residuals and prices on the days ahead. Arrays have a row for each of `days`."""
+
+    @abstractmethod
+    def prices(self, residuals: Floats, days: Ints) -> Floats: ...
+
+    @abstractmethod
+    def residuals(self, prices: Floats, days: Ints) -> Floats: ...
+
+    def limits(self, days: Ints) -> tuple[Floats, Floats] | None:
+        """Return the floor and the cap, or None if the map only adds a number to the residual."""
+        return None
+
+
+class Held(NamedTuple):
+    """A trend as it stands on the last day, held for the days ahead."""
+
+    residual: pd.Series  # Of the days known, as a forecast should see them.
+    price_map: PriceMap
+    past_widths: Floats | None = None
+    """For a trend that drifts: how wide a band held 90% of past residuals, so many days on."""
+    pull: float = 0.0  # The share of a day's residual that passes into the level.
+
+
+class Trend(ABC):
+    @abstractmethod
+    def split(self, price: Floats, index: pd.Index, seasonal: Seasonal) -> dict[str, Floats]:
+        """Return the columns `trend`, `weekday` and `residual`, and any of its own."""
+
+    @abstractmethod
+    def log_jacobian(self, parts: pd.DataFrame) -> float:
+        """Return what turns the log-likelihood of the residuals into that of the prices."""
+
+    @abstractmethod
+    def hold(self, parts: pd.DataFrame, index: pd.Index, usual_residual: float | None) -> Held:
+        """Hold the trend to the end of `index`, which is that of `parts` and the days ahead.
+
+        `usual_residual` is what the model expects of a usual day, if that is not the typical one.
+        """
