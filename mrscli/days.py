@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from mrscli.aliases import Bools, Floats
+from mrscli.aliases import Bools, Floats, Ints
 from mrscli.errors import DataError, Message, MrsWarning, Option
 
 WEEK = 7
@@ -82,6 +82,11 @@ def has_measure(table: pd.Series | pd.DataFrame, days: pd.Index) -> Bools:
         return np.ones(len(days), np.bool_)
     holidays = table.attrs[HOLIDAYS_KEY].split()
     return np.asarray(np.is_busday(days.to_numpy("M8[D]"), holidays=holidays))
+
+
+def last_known(values: Floats) -> Ints:
+    """Return, for each step, the latest step that has a value; or 0, if none has yet."""
+    return np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(values.size)))
 
 
 def mostly_one_value(values: Floats) -> Message | None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from mrscli.aliases import Floats
 from mrscli.inference.expectation import Expectation
+from mrscli.model.driven import write_logit_terms
 from mrscli.model.model import Model, as_matrix, stationary_law
 from mrscli.model.newton import newton_move
 from mrscli.model.observations import Observations
@@ -100,15 +101,20 @@ def _derivatives(
 ) -> tuple[Floats, Floats]:
     """Return the gradient along `directions`, and minus the Hessian of the transitions' term."""
     size = len(model.regimes)
-    chances = model.matrices(series)
-    expected = (expectation.moves @ np.ones(size))[..., None] * chances
-    by_logit = np.tensordot(features, expectation.moves - expected, (0, 0))
+    steps, n_features = features.shape
+    slopes = np.empty((steps, size, size))
+    bends = np.empty((steps, size, size, size))
+    write_logit_terms(
+        np.ascontiguousarray(expectation.moves), model.matrices(series), slopes, bends
+    )
+    by_logit = (features.T @ slopes.reshape(steps, -1)).reshape(n_features, size, size)
     if model.initial == "stationary":
         by_logit[0] += _stationary_slope(np.array(model.transition), expectation.first)
-    pairs = features[:, :, None] * features[:, None, :]
-    covariance = expected[..., None] * (np.eye(size) - chances[:, :, None, :])
-    bends = np.einsum("afij,fgijl->agil", directions, np.tensordot(pairs, covariance, (0, 0)))
-    return np.tensordot(directions, by_logit, 3), np.tensordot(bends, directions, ((1, 2, 3),) * 2)
+    pairs = (features.T[:, None] * features.T[None]).reshape(-1, steps)
+    summed = (pairs @ bends.reshape(steps, -1)).reshape(n_features, n_features, size, size, size)
+    along = np.einsum("afij,fgijl->agil", directions, summed).reshape(len(directions), -1)
+    flat = directions.reshape(len(directions), -1)
+    return flat @ by_logit.ravel(), along @ flat.T
 
 
 def _directions(model: Model) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mrscli.aliases import Bools, Floats
-from mrscli.days import as_dates
+from mrscli.days import as_dates, last_known
 from mrscli.errors import DataError, Option, suggest
 from mrscli.market.measures.within_day import WITHIN_DAY
 from mrscli.model.model import Model
@@ -48,6 +48,8 @@ def align(table: pd.DataFrame | None, index: pd.Index) -> pd.DataFrame:
     """Return the user's columns on `index`."""
     if table is None:
         return pd.DataFrame(index=index)
+    if table.index.equals(index):
+        return table
     table = table.set_axis(as_dates(table.index))
     if isinstance(table.index, pd.DatetimeIndex) != isinstance(index, pd.DatetimeIndex):
         raise DataError("the prices and the covariates must both have dates, or neither")
@@ -92,17 +94,21 @@ def _column(name: str, index: pd.Index, table: pd.DataFrame, needed: Bools) -> F
 
 
 def _with_gaps(name: str, index: pd.Index, table: pd.DataFrame) -> Floats:
-    filled = _column(name, index, table, needed=np.full(len(index), False))
-    return _numbers(table[name]).to_numpy(dtype=np.float64) if name in table else filled
+    if name in table and not np.isnan(values := _numbers(table[name])).all():
+        return values
+    return _column(name, index, table, needed=np.full(len(index), False))
 
 
-def _numbers(column: pd.Series) -> pd.Series:
-    return pd.to_numeric(column, errors="coerce").replace([np.inf, -np.inf], np.nan)
+def _numbers(column: pd.Series) -> Floats:
+    if column.dtype != np.float64:
+        column = pd.to_numeric(column, errors="coerce")
+    values = column.to_numpy(np.float64, na_value=np.nan)
+    return np.where(np.isinf(values), np.nan, values)
 
 
 def _given(column: pd.Series, needed: Bools) -> Floats:
     values = _numbers(column)
-    absent = values.isna().to_numpy()
+    absent = np.isnan(values)
     if (absent & needed).any() or absent.all():
         step = name_step(column.index, int((absent & needed).argmax()))
         raise DataError(
@@ -112,7 +118,7 @@ def _given(column: pd.Series, needed: Bools) -> Floats:
             " or ",
             Option("end"),
         )
-    return values.ffill().bfill().to_numpy(dtype=np.float64)
+    return values[np.maximum(last_known(values), absent.argmin())]
 
 
 def _calendar(name: str, index: pd.Index, table: pd.DataFrame) -> Floats:

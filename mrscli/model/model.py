@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from mrscli.aliases import Bools, Floats
 from mrscli.errors import ModelError
 from mrscli.model.autoregression import Autoregression
+from mrscli.model.driven import write_matrices
 from mrscli.model.families.ar1 import Ar1
 from mrscli.model.memoryless import Shifted
 from mrscli.model.observations import Observations
@@ -164,11 +165,14 @@ class Model:
         if not self.drivers:
             return base[None]
         values = series.columns(tuple(driver.covariate for driver in self.drivers))
-        effects = [np.broadcast_to(np.array(d.effects), base.shape).ravel() for d in self.drivers]
-        log_odds = (values - [driver.centre for driver in self.drivers]) @ np.array(effects)
-        # Clipped so that no covariate, however wild, makes an allowed move impossible.
-        odds = base * np.exp(np.clip(log_odds, -100, 100)).reshape(-1, *base.shape)
-        matrices: Floats = odds / (odds @ np.ones(len(base)))[..., None]
+        rows = len(base) if any(driver.by_row for driver in self.drivers) else 1
+        effects = np.empty((len(self.drivers), rows, len(base)))
+        for own, driver in zip(effects, self.drivers, strict=True):
+            own[:] = driver.effects
+        centred = values - [driver.centre for driver in self.drivers]
+        log_odds = centred.dot(effects.reshape(len(effects), -1)).reshape(-1, rows, len(base))
+        matrices = np.empty((len(series), *base.shape))
+        write_matrices(base, log_odds, matrices)
         return matrices
 
     def initial_law(self) -> Floats:

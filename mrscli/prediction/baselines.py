@@ -3,11 +3,12 @@
 from typing import NamedTuple, Self
 
 import numpy as np
-import pandas as pd
+from numpy.lib.stride_tricks import sliding_window_view
 
 from mrscli.aliases import Floats
-from mrscli.days import WEEK
+from mrscli.days import WEEK, last_known
 from mrscli.errors import DataError, Option
+from mrscli.prediction.simplex import regression_quantiles
 
 NAIVE = "naive"
 REGRESSION = "quantile-regression"
@@ -21,9 +22,11 @@ def naive_quantiles(window: Floats, horizon: int, levels: Floats) -> Floats:
     last = int(np.flatnonzero(~np.isnan(window))[-1])
     days = horizon + window.size - 1 - last
     changes = window[days:] - window[:-days]
-    if np.isnan(changes).all():
+    changes = np.sort(changes[~np.isnan(changes)])
+    if not changes.size:
         raise _too_many_missing()
-    return np.asarray(window[last] + np.nanquantile(changes, levels))
+    places = levels * (changes.size - 1)
+    return np.asarray(window[last] + np.interp(places, np.arange(changes.size), changes))
 
 
 class QuantileRegression(NamedTuple):
@@ -43,12 +46,13 @@ class QuantileRegression(NamedTuple):
         usable = ~np.isnan(target + design.sum(axis=1))
         if usable.sum() < FEWEST_CASES:
             raise _too_many_missing()
-        coefficients = [_solve(design[usable], target[usable], level) for level in levels]
-        return cls(horizon, scale, np.array(coefficients))
+        return cls(horizon, scale, regression_quantiles(design[usable], target[usable], levels))
 
     def quantiles(self, window: Floats, first_step: int) -> Floats:
         """Forecast from the window's last day. Sorted, since separate regressions can cross."""
-        design, _ = regression_table(window / self.scale, self.horizon, first_step)
+        recent = _filled_forward(window)[-MEDIAN_DAYS:]
+        last_step = first_step + window.size - MEDIAN_DAYS
+        design, _ = regression_table(recent / self.scale, self.horizon, last_step)
         return np.asarray(self.scale * np.sinh(np.sort(self.coefficients @ design[-1])))
 
 
@@ -63,20 +67,19 @@ def typical_size(prices: Floats) -> float:
 
 def regression_table(scaled: Floats, horizon: int, first_step: int) -> tuple[Floats, Floats]:
     """Return the regressors and the target, for each day of the window as the last one known."""
-    prices = pd.Series(np.arcsinh(scaled))
-    known = prices.ffill()
+    prices = np.arcsinh(scaled)
+    padded = np.append(np.full(MEDIAN_DAYS - 1, np.nan), _filled_forward(prices))
+    recent = sliding_window_view(padded, MEDIAN_DAYS)
+    ranked = np.sort(recent, axis=1)
+    median = (ranked[:, MEDIAN_DAYS // 2 - 1] + ranked[:, MEDIAN_DAYS // 2]) / 2
+    median[np.isnan(recent[:, 0])] = np.nan
     weekdays = np.eye(WEEK)[(first_step + horizon + np.arange(scaled.size)) % WEEK]
-    columns = [*(known.shift(lag - 1) for lag in LAGS), known.rolling(MEDIAN_DAYS).median()]
-    return np.column_stack([*columns, weekdays]), prices.shift(-horizon).to_numpy()
+    design = np.column_stack([*(recent[:, -lag] for lag in LAGS), median, weekdays])
+    return design, np.append(prices, np.full(horizon, np.nan))[horizon:]
 
 
-def _solve(design: Floats, target: Floats, level: float) -> Floats:
-    """Solve the linear programme's dual, which has a constraint a coefficient, not one a day."""
-    from scipy.optimize import linprog
-
-    totals = (1 - level) * design.sum(axis=0)
-    dual = linprog(-target, A_eq=design.T, b_eq=totals, bounds=(0, 1), options={"presolve": False})
-    return np.asarray(-dual.eqlin.marginals)
+def _filled_forward(values: Floats) -> Floats:
+    return values[last_known(values)]
 
 
 def _too_many_missing() -> DataError:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from mrscli.aliases import Floats, Ints
 from mrscli.compiled import inline, kernel
-from mrscli.days import WEEK
+from mrscli.days import WEEK, last_known
 
 # What each mean keeps of its past at every new value: half-lives of 7 days, 21 days and 52 weeks.
 LEVEL_KEEPS = 0.5 ** (1 / 7)
@@ -44,8 +44,8 @@ class Track(NamedTuple):
 def track(values: Floats, index: pd.Index) -> Track:
     """Follow the values. A missing one changes nothing, so days ahead can be given as missing."""
     weekdays = np.zeros(len(index), np.int64)
-    if isinstance(index, pd.DatetimeIndex):
-        weekdays += index.day_of_week.to_numpy()
+    if isinstance(index, pd.DatetimeIndex):  # Which of them is Monday does not matter.
+        weekdays = index.tz_localize(None).to_numpy("M8[D]").astype(np.int64) % WEEK
     found = Track(*np.full((len(Track._fields), len(index)), np.nan))
     _follow(np.array(values, np.float64), weekdays, np.zeros(WEEK), np.zeros(WEEK), found)
     return found
@@ -54,9 +54,8 @@ def track(values: Floats, index: pd.Index) -> Track:
 def surprises(values: Floats, index: pd.Index) -> Floats:
     """Return the residuals, with large ones drawn in. Through a gap, the last one fades."""
     drawn_in = 2 * np.arcsinh(track(values, index).residuals(values) / 2)
-    steps = np.arange(len(index))
-    last_known = np.maximum.accumulate(np.where(np.isnan(drawn_in), 0, steps))
-    return np.asarray(np.nan_to_num(drawn_in[last_known]) * FADING ** (steps - last_known))
+    known = last_known(drawn_in)
+    return np.asarray(np.nan_to_num(drawn_in[known]) * FADING ** (np.arange(known.size) - known))
 
 
 @inline
