@@ -1,0 +1,94 @@
+"""The rival forecaster: LightGBM's quantile regression, trained on all regions together.
+
+It sees what `adaptive` sees, and the day's highest price and mean demand besides. It is also lent
+the adaptive trend, which it forecasts better with. Its settings were chosen on 2021 to 2023.
+"""
+
+from collections.abc import Mapping
+from pathlib import Path
+
+import lightgbm
+import numpy as np
+import pandas as pd
+
+import mrscli
+from mrscli.prediction.forecast import QUANTILES, quantile_name
+from mrscli.prediction.scores import pinball_losses
+from mrscli.seasonal.tracking import Track, track
+
+REFIT_DAYS = 14
+SETTINGS = {
+    "objective": "quantile",
+    "num_iterations": 150,
+    "learning_rate": 0.05,
+    "num_leaves": 7,
+    "min_data_in_leaf": 40,
+    "feature_fraction": 0.6,
+    "max_bin": 63,
+    "num_threads": 1,
+    "verbosity": -1,
+    "seed": 0,
+}
+NAMES = [quantile_name(level) for level in QUANTILES]
+
+
+def read_days(folder: Path, region: str) -> pd.DataFrame:
+    """Return a row a day: the price, demand and the figures from within the day."""
+    readers = (mrscli.load_prices, mrscli.load_demand, mrscli.load_within_day)
+    return pd.concat([read(folder, region=region) for read in readers], axis=1)
+
+
+def boosted_backtest(
+    markets: Mapping[str, pd.DataFrame], window: int, days: int, horizon: int
+) -> pd.DataFrame:
+    """Return the forecasts made `horizon` days ahead, for the days that `mrscli.backtest` takes."""
+    tables = [
+        _cases(table, horizon).assign(region=region, region_number=number)
+        for number, (region, table) in enumerate(markets.items())
+    ]
+    cases = pd.concat(tables).dropna(subset="target")
+    features = cases.columns.drop(["region", "actual", "target", *Track._fields])
+    eves = next(iter(markets.values())).index[-days - 1 : -horizon]
+    forecasts = []
+    for eve in eves[::REFIT_DAYS]:
+        age = (eve - cases.index).days
+        known = cases[(age >= horizon) & (age < window)]
+        asked = cases[(age <= 0) & (age > -REFIT_DAYS)]
+        data = lightgbm.Dataset(known[features], known["target"], params=SETTINGS)
+        boosters = (lightgbm.train(SETTINGS | {"alpha": level}, data) for level in QUANTILES)
+        residuals = np.sort([booster.predict(asked[features]) for booster in boosters], axis=0)
+        unit, level, weekday, scale = asked[list(Track._fields)].to_numpy().T
+        prices = unit * np.sinh(level + weekday + scale * residuals)
+        forecasts.append(
+            asked[["region", "actual"]].assign(**dict(zip(NAMES, prices, strict=True)))
+        )
+    rows = pd.concat(forecasts).shift(horizon, freq="D").reset_index()
+    losses = pinball_losses(rows[NAMES].to_numpy(), np.array(QUANTILES), rows[["actual"]].values)
+    return rows.assign(name="LightGBM", horizon=horizon, pinball=losses.mean(axis=1))
+
+
+def _cases(table: pd.DataFrame, horizon: int) -> pd.DataFrame:
+    """Return a row for each eve of a forecast: what was known, and what came of it."""
+    price = table["price"]
+    tomorrow = pd.DataFrame(track(price.to_numpy(), price.index)._asdict(), price.index).shift(-1)
+    # The latest effect of the right weekday that is known on the eve.
+    cases = tomorrow.assign(weekday=tomorrow["weekday"].shift(-(horizon - 1) % 7))
+    held = Track(*cases.to_numpy().T)
+    cases["actual"] = price.shift(-horizon)
+    cases["target"] = held.residuals(cases["actual"].to_numpy())
+
+    for name, column in table.items():
+        surprise = track(column.to_numpy(), column.index).residuals(column.to_numpy())
+        cases[f"{name}_surprise"] = surprise
+        if name.endswith("price"):
+            cases[f"{name}_today"] = held.residuals(column.to_numpy())
+    for lag in (1, 2, 7 - horizon % 7):
+        cases[f"price_lag{lag}"] = held.residuals(price.shift(lag).to_numpy())
+    for span in (7, 28, 91):
+        cases[f"median_{span}"] = held.residuals(price.rolling(span, 1).median().to_numpy())
+    cases["recent_errors"] = cases["price_surprise"].abs().rolling(7, 1).mean()
+    cases["volatility"] = cases["scale"]
+    cases["height"] = cases["level"]
+    cases["day_of_week"] = price.index.day_of_week
+    cases["day_of_year"] = price.index.day_of_year
+    return cases
