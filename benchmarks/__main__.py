@@ -10,7 +10,16 @@ from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
-SECTIONS = ("smoothing", "fitting", "commands", "settling", "backtests", "profiles", "growth", "accuracy")
+SECTIONS = (
+    "smoothing",
+    "fitting",
+    "commands",
+    "settling",
+    "backtests",
+    "profiles",
+    "growth",
+    "accuracy",
+)
 
 
 def main() -> None:

@@ -16,6 +16,7 @@ LAYERS = [
     "inference",
     "estimation",
     "prediction",
+    "outlooks",
     "output",
     "cli",
     "__main__",

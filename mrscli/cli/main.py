@@ -24,6 +24,7 @@ COMMANDS = (
     "classify",
     "diagnose",
     "forecast",
+    "outlook",
     "backtest",
     "report",
     "simulate",

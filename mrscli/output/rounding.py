@@ -23,9 +23,7 @@ _TWO_PLACES = {
 }
 _FORMATS = {
     **dict.fromkeys((*_TWO_PLACES, "loglik", "bic", "delta_bic", "aic", "pinball", "crps"), ".2f"),
-    **dict.fromkeys(
-        ("bic_weight", "vs_naive", "vs_regression", "vs_frequency", "exceedance"), ".3f"
-    ),
+    **dict.fromkeys(("bic_weight", "exceedance"), ".3f"),
     **dict.fromkeys(("share", "coverage", "coverage_90", "share_at_best"), ".1%"),
     "brier": ".4f",
     "mean_duration": ".1f",
@@ -72,5 +70,5 @@ def _cell(value: Any, spec: str | None, column: str) -> str:
         return "" if math.isnan(value) else "infinite"
     if column == "p_value" or (column.startswith("dm_") and column.endswith("_p")):
         return "<0.001" if value < 0.001 else f"{value:.3f}"
-    spec = spec or (".3f" if column.startswith("p_") else None)
+    spec = spec or (".3f" if column.startswith(("p_", "vs_")) else None)
     return format(value, "z" + spec) if spec and abs(value) < 1e12 else number(value)

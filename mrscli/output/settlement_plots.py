@@ -1,6 +1,6 @@
 """A picture of settlements: a row of panels for each measure, and a column for each region."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 import pandas as pd
@@ -15,27 +15,16 @@ _INCOMPLETE = {"facecolor": "none", "edgecolor": INK, "hatch": "////", "linewidt
 
 
 def plot_settlements(figure: Figure, table: pd.DataFrame, model: Model | None = None) -> None:
-    regions = table["region"].unique()
-    measures = table["measure"].unique()
-    if max(len(regions), len(measures)) > MOST_PANELS:
-        problem = f" has room for {MOST_PANELS} regions and measures; choose fewer"
-        raise UsageError(Option("plot"), problem)
     colours = {"value": GREY}
     if model is not None:
         looks = zip(model.names, regime_looks(model), strict=True)
         colours = {f"from_{name}": look.colour if look.marker else GREY for name, look in looks}
 
-    figure.set_figheight(1 + 2 * len(measures))
-    panels = figure.subplots(len(measures), len(regions), sharex=True, sharey="row", squeeze=False)
     periods = sorted(table["period"].unique())
-    for (row, column), axes in np.ndenumerate(panels):
-        own = table[(table["measure"] == measures[row]) & (table["region"] == regions[column])]
+    for axes, region, measure in panels(figure, table):
+        own = table[(table["measure"] == measure) & (table["region"] == region)]
         _stack(axes, own, periods, colours)
-        axes.set_title("" if row else printable(regions[column]))
-        axes.set_ylabel("" if column else measures[row])
-    # Ten inches hold about twelve labels.
-    step = int(np.ceil(len(periods) / max(12 // len(regions), 2)))
-    panels[0, 0].set_xticks(range(0, len(periods), step), periods[::step])
+    label_periods(figure, periods, table["region"].nunique())
 
     entries = [
         (Patch(color=colour), name.removeprefix("from_")) for name, colour in colours.items()
@@ -45,6 +34,27 @@ def plot_settlements(figure: Figure, table: pd.DataFrame, model: Model | None = 
         entries.append((Patch(**_INCOMPLETE), "time is missing"))  # type: ignore[arg-type]
     if entries:
         figure.legend(*zip(*entries, strict=True), loc="outside upper left", ncols=6)
+
+
+def panels(figure: Figure, table: pd.DataFrame) -> Iterator[tuple[Axes, str, str]]:
+    """Yield a panel for each region and measure."""
+    regions = table["region"].unique()
+    measures = table["measure"].unique()
+    if max(len(regions), len(measures)) > MOST_PANELS:
+        problem = f" has room for {MOST_PANELS} regions and measures; choose fewer"
+        raise UsageError(Option("plot"), problem)
+    figure.set_figheight(1 + 2 * len(measures))
+    grid = figure.subplots(len(measures), len(regions), sharex=True, sharey="row", squeeze=False)
+    for (row, column), axes in np.ndenumerate(grid):
+        axes.set_title("" if row else printable(regions[column]))
+        axes.set_ylabel("" if column else measures[row])
+        yield axes, regions[column], measures[row]
+
+
+def label_periods(figure: Figure, periods: Sequence[str], regions: int) -> None:
+    # Ten inches hold about twelve labels.
+    step = int(np.ceil(len(periods) / max(12 // regions, 2)))
+    figure.axes[0].set_xticks(range(0, len(periods), step), periods[::step])
 
 
 def _stack(axes: Axes, own: pd.DataFrame, periods: Sequence[str], colours: dict[str, str]) -> None:

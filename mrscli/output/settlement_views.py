@@ -1,4 +1,4 @@
-"""Settlements for people: the table, and what the regimes made of the latest period."""
+"""Settlements and outlooks for people."""
 
 from dataclasses import replace
 
@@ -10,17 +10,27 @@ from mrscli.output.rounding import View, view
 
 
 def settlement_views(table: pd.DataFrame) -> list[View | str]:
-    shown = table.drop(columns="region") if table["region"].eq("").all() else table
     figures = ["value", *table.filter(regex="^from_")]
+    sentences = [_largest_part(own) for _, own in table.groupby("region")] if figures[1:] else []
+    summary = "\n".join(filter(None, sentences))
+    return [figures_view(table, "Settlements", figures), *filter(None, [summary])]
+
+
+def outlook_view(table: pd.DataFrame) -> View:
+    return figures_view(table, "Outlook", list(table.filter(regex=r"^(mean|q\d)").columns))
+
+
+def figures_view(table: pd.DataFrame, title: str, figures: list[str]) -> View:
+    """Show each row's figures as prices, or as shares if its measure is one."""
+    shown = table.drop(columns="region") if table["region"].eq("").all() else table
     as_prices, as_shares = (
-        view(shown, "Settlements", dict.fromkeys(figures, spec)) for spec in (".2f", ".1%")
+        view(shown, title, dict.fromkeys(figures, spec)) for spec in (".2f", ".1%")
     )
     rows = [
         (as_shares if find_measure(name).is_share else as_prices).rows[n]
         for n, name in enumerate(table["measure"])
     ]
-    sentences = [_largest_part(own) for _, own in table.groupby("region")] if figures[1:] else []
-    return [replace(as_prices, rows=rows), *filter(None, ["\n".join(filter(None, sentences))])]
+    return replace(as_prices, rows=rows)
 
 
 def _largest_part(table: pd.DataFrame) -> str:

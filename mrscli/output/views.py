@@ -92,4 +92,4 @@ def scores_view(scores: pd.DataFrame) -> View:
     hidden = ["dm_naive", "dm_regression"]
     if scores["region"].eq("").all():
         hidden.append("region")
-    return view(scores.drop(columns=hidden), "Backtest")
+    return view(scores.drop(columns=hidden, errors="ignore"), "Backtest")

@@ -48,11 +48,7 @@ def forecast(
         >>> ahead["horizon"].tolist()
         [1, 2, 3]
     """
-    levels = np.unique(np.array(quantiles, dtype=np.float64))
-    if not (levels.size and ((levels > 0) & (levels < 1)).all()):
-        raise UsageError(
-            Option("quantiles"), " must lie strictly between 0 and 1, such as 0.05,0.5,0.95"
-        )
+    levels = check_quantiles(quantiles)
     check_threshold(threshold)
     ahead = look_ahead(parts, model, horizon, covariates)
     batches = price_distributions(ahead)
@@ -60,6 +56,16 @@ def forecast(
     if ahead.projected is not None:
         table["covariates"] = np.where(ahead.projected, "projected", "given")
     return table[has_measure(parts, table.index)]
+
+
+def check_quantiles(quantiles: Sequence[float]) -> Floats:
+    """Return the levels in order."""
+    levels = np.unique(np.array(quantiles, dtype=np.float64))
+    if not (levels.size and ((levels > 0) & (levels < 1)).all()):
+        raise UsageError(
+            Option("quantiles"), " must lie strictly between 0 and 1, such as 0.05,0.5,0.95"
+        )
+    return levels
 
 
 def check_threshold(threshold: float | None) -> None:

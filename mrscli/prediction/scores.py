@@ -14,7 +14,7 @@ GRID = np.arange(1, 20) / 20
 _DEFAULTS = np.isin(GRID, QUANTILES)
 
 
-def pinball_losses(quantiles: Floats, levels: Floats, actual: float) -> Floats:
+def pinball_losses(quantiles: Floats, levels: Floats, actual: Floats | float) -> Floats:
     errors = actual - quantiles
     return np.maximum(levels * errors, (levels - 1) * errors)
 

@@ -13,7 +13,13 @@ from mrscli.market.files.paths import Sources
 from mrscli.market.history import History, read_histories
 from mrscli.market.measures.calendars import OwnHolidays, has_calendar, read_holidays, working_days
 from mrscli.market.measures.definitions import USUAL_STRIKE, Measure, find_measure
-from mrscli.market.measures.periods import PeriodKind, find_period_kind, period_figures
+from mrscli.market.measures.periods import (
+    PeriodKind,
+    find_period,
+    find_period_kind,
+    kind_of,
+    period_figures,
+)
 from mrscli.market.options import Holidays, ReadOptions
 from mrscli.market.prices import daily_prices, measure_days, warn_of_guesses
 from mrscli.market.problems import listed
@@ -102,6 +108,19 @@ def settle_region(history: History, terms: Terms, shares: pd.DataFrame | None) -
     table = pd.concat(tables).sort_index(kind="stable")
     table.insert(0, "region", history.region or "")
     return table
+
+
+def past_settlements(
+    histories: Sequence[History], outlook: pd.DataFrame, holidays: OwnHolidays | None
+) -> pd.DataFrame:
+    """Return the complete periods of the same kind as an outlook's first, for its measures."""
+    terms = Terms(
+        kind_of(find_period(outlook["period"].iloc[0])),
+        [find_measure(name) for name in outlook["measure"].unique()],
+        holidays,
+    )
+    table = pd.concat(settle_region(history, terms, None) for history in histories)
+    return table[table["complete"]]
 
 
 def regime_shares(

@@ -8,7 +8,7 @@ QUICK = "--starts 1 --format csv"
 @pytest.mark.parametrize("trend", ["--model adaptive", "--trend adaptive --measure evening"])
 @pytest.mark.parametrize(
     "command",
-    ["fit", "classify", "diagnose", "forecast", "simulate", "backtest --days 2 --window 300"],
+    ["fit", "classify", "diagnose", "forecast", "backtest --days 2 --window 300"],
 )
 def test_every_command_takes_the_adaptive_trend(mrs, command, trend):
     options = f"SAMPLE {QUICK} --jobs 1"
@@ -55,3 +55,10 @@ def test_a_backtest_mixes_both_kinds_and_scores_a_threshold(mrs):
     line = f"backtest SAMPLE --days 2 --window 300 --jobs 1 --threshold 120 {QUICK} --model m1-ln"
     both = mrs(f"{line} --model adaptive").table.set_index("name")
     assert both.loc["m1-ln", "brier"] == mrs(line).table["brier"][0] != both["brier"]["adaptive"]
+
+
+def test_scenarios_say_what_they_leave_out(mrs):
+    adaptive, wavelet = (mrs(f"simulate SAMPLE --model {name}") for name in ("adaptive", "m1-ln"))
+    assert adaptive.table["price"].between(-2e4, 2e4).all()
+    assert "mrs outlook" in adaptive.err
+    assert ("drift" in adaptive.err, "drift" in wavelet.err) == (False, True)

@@ -123,6 +123,9 @@ def test_em_like_is_labelled_approximate(mrs):
 
 def test_all_takes_the_models_that_the_input_allows(mrs):
     market = set(mrscli.list_models().query("kind == 'market'")["name"])
+    on_equal_terms = mrs("compare SAMPLE --all --trend adaptive --starts 1 --format csv")
+    assert set(on_equal_terms.table["name"]) == market
+    market.remove("adaptive")
     assert set(mrs("compare SAMPLE --all --starts 1 --format csv").table["name"]) == market
     mrs("prepare SAMPLE -o daily.csv")
     outcome = mrs("compare daily.csv --all --starts 1 --format csv")

@@ -10,6 +10,7 @@ from mrscli.cli.shared.options import (
     OutputFlags,
     Plot,
     PriceFlags,
+    Quantiles,
     option,
     split,
 )
@@ -24,9 +25,7 @@ def command(
     fitting: FitFlags,
     output: OutputFlags,
     horizon: Horizon = 7,
-    quantiles: Annotated[
-        list[str] | None, option("LIST", "Their levels. Default: 0.05,0.25,0.5,0.75,0.95.")
-    ] = None,
+    quantiles: Quantiles = None,
     threshold: Annotated[
         float | None, option("PRICE", "Add the chance of a higher price, and the expected excess.")
     ] = None,

@@ -72,7 +72,7 @@ def command(
 
     tables = []
     measure = find_measure(regimes.measure if regimes else BASE)
-    for history in read_regions(run, prices, split("--region", regions, str), read):
+    for history in read_regions(run, prices, regions, read):
         daily = measure_region(run, history, measure, terms.holidays)
         tables.append(
             settle_region(history, terms, regimes.shares(run, daily) if regimes else None)

@@ -70,6 +70,10 @@ def command(
             seed=seed or 0,
             covariates=fitted.covariates,
         )
+        lacks = "the prices within each day"
+        if not fitted.prepared.seasonal.is_adaptive:
+            lacks = f"the level's drift and {lacks}"
+        run.note(f"These scenarios leave out {lacks}; for swaps and caps, use mrs outlook.")
     elif paths != 1:
         raise UsageError("--paths continues from prices; give PRICES too, or leave it out")
     else:

@@ -81,6 +81,10 @@ HolidayFile = Annotated[
 _LIMIT = "price that the market allows. Default: AEMO's, or a bound from the data."
 PriceFloor = Annotated[float | None, option("PRICE", f"The lowest {_LIMIT}")]
 PriceCap = Annotated[float | None, option("PRICE", f"The highest {_LIMIT}")]
+Quantiles = Annotated[
+    list[str] | None, option("LIST", "Their levels. Default: 0.05,0.25,0.5,0.75,0.95.")
+]
+OutlookPaths = Annotated[int | None, option("N", "The paths behind an outlook. Default: 2000.")]
 Quiet = Annotated[bool, option(None, "No notes, warnings or progress on success.", "--quiet", "-q")]
 
 

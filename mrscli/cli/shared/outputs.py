@@ -2,6 +2,7 @@
 
 import errno
 import os
+import shutil
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
@@ -23,6 +24,8 @@ Views = Callable[[], Sequence["View | str"]]
 """Makes the tables for people, if they are wanted."""
 
 _FORMATS = {".csv": "csv", ".json": "json", ".parquet": "parquet", ".txt": "table"}
+_ROW_BYTES = {"csv": 52, "parquet": 12}
+"""Of a row of scenarios."""
 _PICTURES = (".png", ".svg", ".pdf")
 
 
@@ -35,12 +38,14 @@ class Outputs:
         flags: OutputFlags,
         plot: Path | None = None,
         extra: Path | None = None,  # The file for a command's second table.
+        long: Path | None = None,  # The file for a table that is written in pieces.
     ) -> None:
         self.run = run
         self.path = None if flags.output == Path("-") else flags.output
         self.format = flags.format or (format_of(self.path) if self.path else None)
         self.plot = plot
         self.extra = extra
+        self.long = long
         self.on_terminal = self.path is None and bool(sys.stdout) and sys.stdout.isatty()
         if self.format == "parquet" and self.on_terminal:
             raise UsageError("Parquet is not text; write it to a file with -o")
@@ -48,7 +53,9 @@ class Outputs:
             raise UsageError(f"--plot {plot}: end the name with one of {', '.join(_PICTURES)}")
         if extra:
             format_of(extra)
-        run.targets = [path for path in (self.path, plot, extra) if path]
+        if long and format_of(long) not in _ROW_BYTES:
+            raise UsageError(f"{long} would be very long; end its name with .csv or .parquet")
+        run.targets = [path for path in (self.path, plot, extra, long) if path]
         _check_targets(run.targets)
 
     def draw(self, picture: "Picture") -> None:
@@ -73,6 +80,22 @@ class Outputs:
             self._show(_views_of(table, views))
         else:
             self.write_bytes(_encode(table, kind))
+
+    def check_room(self, rows: int) -> None:
+        """Refuse a long table that the disk cannot hold."""
+        if not self.long or (self.long.exists() and not self.long.is_file()):
+            return
+        size = rows * _ROW_BYTES[format_of(self.long)]
+        free = shutil.disk_usage(self.long.resolve().parent).free
+        if size > free:
+            raise MrsError(
+                f"{self.long} would have {rows:,} rows and take about {size / 1e9:,.1f} GB, and "
+                f"its disk has {free / 1e9:,.1f} GB free; ask for fewer --paths or periods"
+            )
+
+    def write_long(self, pieces: Iterable["pd.DataFrame"]) -> None:
+        if self.long:
+            write_file(self.long, _encode_pieces(pieces, format_of(self.long)))
 
     def _show(self, views: Sequence["View | str"]) -> None:
         from mrscli.output.terminal import as_text, print_views
@@ -130,13 +153,17 @@ def _views_of(table: "pd.DataFrame", views: Views | None) -> Sequence["View | st
 
 
 def _encode(table: "pd.DataFrame", kind: str) -> Iterable[bytes]:
-    from mrscli.output.rows import as_csv, as_json, as_parquet
-
     if kind != "table":
-        return {"csv": as_csv, "json": as_json, "parquet": as_parquet}[kind](table)
+        return _encode_pieces([table], kind)
     from mrscli.output.terminal import as_text
 
     return [as_text(_views_of(table, None), "utf-8")]
+
+
+def _encode_pieces(pieces: Iterable["pd.DataFrame"], kind: str) -> Iterable[bytes]:
+    from mrscli.output.rows import as_csv, as_json, as_parquet
+
+    return {"csv": as_csv, "json": as_json, "parquet": as_parquet}[kind](pieces)
 
 
 def _write_stdout(chunks: Iterable[bytes]) -> None:

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from mrscli.cli.shared.invocation import Invocation
-from mrscli.cli.shared.options import ReadFlags, given
+from mrscli.cli.shared.options import ReadFlags, given, split
 from mrscli.cli.shared.outputs import protect_inputs
 from mrscli.days import BASE
 from mrscli.market.history import History, read_histories, read_history
 from mrscli.market.measures.calendars import OwnHolidays, read_holidays
-from mrscli.market.measures.definitions import Measure
+from mrscli.market.measures.definitions import Measure, find_measure
 from mrscli.market.options import ReadOptions
 from mrscli.market.prices import DailyPrices, daily_prices
 
@@ -23,10 +23,21 @@ def read_region(
 
 
 def read_regions(
-    run: Invocation, paths: Sequence[str], regions: Sequence[str], flags: ReadFlags
+    run: Invocation, paths: Sequence[str], regions: list[str] | None, flags: ReadFlags
 ) -> list[History]:
-    histories = read_histories(paths, ReadOptions(region=regions, **given(flags)))
+    names = split("--region", regions, str)
+    histories = read_histories(paths, ReadOptions(region=names, **given(flags)))
     protect_inputs(run, [*paths, *histories[0].files])
+    return histories
+
+
+def read_markets(
+    run: Invocation, paths: Sequence[str], regions: list[str] | None, flags: ReadFlags
+) -> list[History]:
+    """Read every region asked for, and say what was read."""
+    histories = read_regions(run, paths, regions, flags)
+    for history in histories:
+        measure_region(run, history, find_measure(BASE), None)
     return histories
 
 

@@ -61,8 +61,8 @@ def working_days(history: History, own: OwnHolidays | None) -> np.busdaycalendar
 
     days = history.intervals("peak").day
     first, last = days[[0, -1]].astype("M8[D]").tolist()
-    # A year either side, since a financial year reaches into days that were not read.
-    years = range(first.year - 1, last.year + 2)
+    # Financial years and outlooks reach into days that were not read.
+    years = range(first.year - 1, last.year + 4)
     state = Australia(subdiv=find_region(history.region).state, years=years)  # type: ignore[no-untyped-call]
     return np.busdaycalendar(holidays=list(state))
 

@@ -47,7 +47,7 @@ def daily_figures(
 
     expected = _window_lengths(intervals, measure, first_day, len(index))
     expected[day[is_whole_day]] = intervals.seconds[is_whole_day]
-    counts = _in_window(intervals, measure)
+    counts = _counted_rows(intervals, measure)
     if measure.working_days_only:
         assert calendar is not None
         expected *= np.is_busday(index.to_numpy("M8[D]"), busdaycal=calendar)
@@ -103,7 +103,7 @@ def _refuse_cuts(intervals: Intervals, measure: Measure, is_cut: Bools) -> None:
         )
 
 
-def _in_window(intervals: Intervals, measure: Measure) -> Bools:
+def _counted_rows(intervals: Intervals, measure: Measure) -> Bools:
     if (measure.opens, measure.closes) == (0, DAY):
         return np.ones(len(intervals), np.bool_)
     clock = intervals.start + intervals.offset - intervals.day * DAY
@@ -111,6 +111,11 @@ def _in_window(intervals: Intervals, measure: Measure) -> Bools:
         until_edge = edge - clock
         is_cut = (until_edge > 0) & (until_edge < intervals.seconds)
         _refuse_cuts(intervals, measure, is_cut | (until_edge + DAY < intervals.seconds))
+    return in_window(clock, measure)
+
+
+def in_window(clock: Ints, measure: Measure) -> Bools:
+    """Mark the times of day, in seconds, that a measure counts."""
     if measure.opens < measure.closes:
         return (clock >= measure.opens) & (clock < measure.closes)
     return (clock >= measure.opens) | (clock < measure.closes)

@@ -92,6 +92,7 @@ class Measure:
     is_highest: bool = False  # Whether a period takes its highest day, and not their mean.
     is_mostly_zero: bool = False
     is_difference: bool = False  # Of two prices, so that it is never below zero.
+    strike: float | None = None  # Of a cap.
     is_share: bool = False  # Any other measure is in the unit of the prices.
 
     def __str__(self) -> str:
@@ -107,7 +108,11 @@ def _between(opens: int, closes: int, name: str = "") -> Measure:
 def _cap(strike: float) -> Measure:
     meaning = f"the mean payout of a cap at {strike:.15g}"
     return Measure(
-        f"cap:{strike:.15g}", meaning, partial(_mean_excess, strike), is_mostly_zero=True
+        f"cap:{strike:.15g}",
+        meaning,
+        partial(_mean_excess, strike),
+        is_mostly_zero=True,
+        strike=strike,
     )
 
 

@@ -1,11 +1,12 @@
 """A measure over months, quarters or years, and its split among the days of each."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mrscli.aliases import Floats
+from mrscli.aliases import Floats, Ints
 from mrscli.errors import Option, UsageError, suggest
 from mrscli.market.measures.daily import DailyFigures
 from mrscli.market.measures.definitions import Measure
@@ -14,13 +15,14 @@ from mrscli.market.measures.definitions import Measure
 class PeriodKind(NamedTuple):
     frequency: str  # Pandas' name for it.
     label: str  # How one is written, for `Period.strftime`.
+    pattern: str  # What matches that. Its group is what pandas reads.
 
 
 PERIOD_KINDS = {
-    "month": PeriodKind("M", "%Y-%m"),
-    "quarter": PeriodKind("Q", "%YQ%q"),
-    "year": PeriodKind("Y", "%Y"),
-    "financial-year": PeriodKind("Y-JUN", "FY%Y"),
+    "month": PeriodKind("M", "%Y-%m", r"(\d{4}-(?:0[1-9]|1[0-2]))"),
+    "quarter": PeriodKind("Q", "%YQ%q", r"(\d{4}Q[1-4])"),
+    "year": PeriodKind("Y", "%Y", r"(\d{4})"),
+    "financial-year": PeriodKind("Y-JUN", "FY%Y", r"FY(\d{4})"),
 }
 
 
@@ -28,6 +30,25 @@ def find_period_kind(by: str) -> PeriodKind:
     if by not in PERIOD_KINDS:
         raise UsageError("unknown ", Option("by"), f" {by!r}; {suggest(by, PERIOD_KINDS)}")
     return PERIOD_KINDS[by]
+
+
+def find_period(text: str) -> pd.Period:
+    for kind in PERIOD_KINDS.values():
+        found = re.fullmatch(kind.pattern, str(text).strip().upper(), re.ASCII)
+        if found and "1900" <= found[1] < "2200":
+            return pd.Period(found[1], kind.frequency)
+    raise UsageError(
+        Option("period"), f" {text!r} is no period; write 2025-07, 2025Q3, 2025 or FY2026"
+    )
+
+
+def kind_of(period: pd.Period) -> PeriodKind:
+    kinds = PERIOD_KINDS.values()
+    return next(kind for kind in kinds if period.asfreq(kind.frequency).freq == period.freq)
+
+
+def period_label(period: pd.Period) -> str:
+    return period.strftime(kind_of(period).label)
 
 
 def period_figures(
@@ -43,13 +64,7 @@ def period_figures(
     """
     of_day, periods = pd.factorize(daily.index.to_period(kind.frequency))
     periods = pd.PeriodIndex(periods)
-    weight = _weights(daily, measure, of_day)
-    total_weight = np.bincount(of_day, weight)
-
-    def total(values: Floats) -> Floats:
-        sums = np.bincount(of_day, np.where(weight != 0, values * weight, 0))
-        return np.asarray(sums / np.where(total_weight > 0, total_weight, np.nan))
-
+    weight = day_weights(daily, measure)
     first_days = periods.start_time.to_numpy("M8[D]")
     next_days = periods.end_time.to_numpy("M8[D]") + 1
     due = (next_days - first_days).astype(np.int64)
@@ -61,19 +76,28 @@ def period_figures(
         {
             "period": periods.strftime(kind.label),
             "measure": measure.name,
-            "value": total(daily.value),
+            "value": pooled(daily.value, weight, of_day, measure),
             "days": np.bincount(of_day, daily.is_known).astype(np.int64),
             "complete": np.bincount(of_day, is_whole) >= due,
         }
     )
     for name, share in shares.items() if shares is not None else ():
-        table[name] = total(daily.value * share.reindex(daily.index, method="nearest").to_numpy())
+        of_value = share.reindex(daily.index, method="nearest").to_numpy()
+        table[name] = pooled(daily.value, weight, of_day, measure, of_value)
     return table
 
 
-def _weights(daily: DailyFigures, measure: Measure, of_day: np.ndarray) -> Floats:
+def day_weights(daily: DailyFigures, measure: Measure) -> Floats:
     counts = daily.is_known if measure.needs_whole_days else ~np.isnan(daily.value)
-    if measure.is_highest:
-        highest = pd.Series(daily.value).groupby(of_day).transform("max").to_numpy()
-        counts = counts & (daily.value == highest)
     return np.where(counts, daily.weight, 0.0)
+
+
+def pooled(
+    value: Floats, weight: Floats, group: Ints, measure: Measure, share: Floats | float = 1.0
+) -> Floats:
+    """Return the figure of each group of days, or the part of it that a `share` of each makes."""
+    if measure.is_highest:
+        weight = weight * (value == pd.Series(value).groupby(group).transform("max").to_numpy())
+    sums = np.bincount(group, np.where(weight != 0, value * share * weight, 0))
+    total_weight = np.bincount(group, weight)
+    return np.asarray(sums / np.where(total_weight > 0, total_weight, np.nan))

@@ -1,0 +1,34 @@
+"""The two simple outlooks that ours has to beat. Both rest on the period's rolling past figures."""
+
+import numpy as np
+import pandas as pd
+
+from mrscli.aliases import Floats
+from mrscli.market.measures.definitions import Measure
+from mrscli.prediction.baselines import typical_size
+from mrscli.prediction.forecast import QUANTILES
+
+BASELINES = ("history", "persistence")
+HISTORY_DAYS = 1095
+
+
+def baseline_quantiles(
+    value: Floats, weight: Floats, length: int, measure: Measure, prices: Floats
+) -> dict[str, Floats]:
+    """`value` and `weight` are of each past day, and `prices` give the size of a usual price."""
+    if measure.is_highest:
+        rolling = pd.Series(value).rolling(length, 1).max()
+    else:
+        totals = pd.Series(np.nan_to_num(value * weight)).rolling(length).sum()
+        rolling = totals / pd.Series(weight).rolling(length).sum().replace(0, np.nan)
+    rolling = rolling.iloc[length - 1 :].ffill().tail(HISTORY_DAYS)
+    history = np.nanquantile(rolling, QUANTILES)
+
+    unit = 1.0 if measure.is_share else typical_size(prices)
+    scaled = np.arcsinh(rolling.to_numpy() / unit)
+    changes = np.nanquantile(scaled[length:] - scaled[:-length], QUANTILES)
+    persistence = unit * np.sinh(scaled[-1] + changes)
+    if measure.is_mostly_zero or measure.is_difference:
+        # A rolling sum of zeros can keep a trace of the values that have left it.
+        history, persistence = (np.where(q < 1e-12 * unit, 0, q) for q in (history, persistence))
+    return dict(zip(BASELINES, (history, persistence), strict=True))

@@ -1,0 +1,135 @@
+"""The real days that paths are built of: each region's prices, a row a day."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, replace
+from datetime import timedelta, timezone, tzinfo
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from mrscli.aliases import Bools, Floats, Ints
+from mrscli.days import BASE, CAP_KEY, FLOOR_KEY, MARKET_KEY, MEASURE_KEY
+from mrscli.errors import DataError, Option
+from mrscli.market.aemo.price_limits import MARKET
+from mrscli.market.aemo.regions import is_in_market
+from mrscli.market.clock import DAY, offsets_at
+from mrscli.market.history import History
+from mrscli.market.measures.definitions import find_measure
+from mrscli.market.prices import measure_days
+
+FEWEST_DAYS = 700
+MOST_DAYS = 1826
+"""Older days would hardly ever be drawn."""
+
+
+@dataclass(frozen=True, eq=False)
+class PastDays:
+    """Arrays have a row for each of `days`, and a column for each interval of the last."""
+
+    region: str
+    days: pd.DatetimeIndex
+    price: Floats
+    demand: Floats | None
+    is_known: Bools
+    seconds: Ints  # The length of each day's own intervals. Longer ones fill several columns.
+    zone: tzinfo | None
+    limits: dict[Hashable, Any]  # What `price_limits` reads from a series' attrs.
+
+    @property
+    def step(self) -> int:
+        """The seconds in a column."""
+        return DAY // int(self.price.shape[1])
+
+    def between(self, first: int, stop: int) -> Self:
+        """Return some of the days, at the interval length that the market had on the last."""
+        rows = slice(max(first, 0), stop)
+        columns = slice(None, None, max(self.seconds[stop - 1] // self.step, 1))
+        return replace(
+            self,
+            days=self.days[rows],
+            price=self.price[rows, columns],
+            demand=None if self.demand is None else self.demand[rows, columns],
+            is_known=self.is_known[rows],
+            seconds=self.seconds[rows],
+        )
+
+    def before(self, stop: int) -> Self:
+        return self.between(stop - MOST_DAYS, stop)
+
+
+def read_pasts(
+    histories: Sequence[History], needs_demand: bool, floor: float | None, cap: float | None
+) -> list[PastDays]:
+    """Return the days that all the regions span, up to the last whole one."""
+    pasts = [_past_days(history, needs_demand, floor, cap) for history in histories]
+    earliest = min(pasts, key=lambda past: past.days[-1])
+    latest = max(pasts, key=lambda past: past.days[-1])
+    if earliest.days[-1] != latest.days[-1]:
+        day = f"{earliest.days[-1]:%Y-%m-%d}"
+        raise DataError(
+            f"{earliest.region} ends on {day} and {latest.region} on {latest.days[-1]:%Y-%m-%d}, "
+            "but paths start on one day; fetch the missing days, or give ",
+            Option("end", day),
+        )
+    shared = min(len(past.days) for past in pasts)
+    return [past.between(len(past.days) - shared, len(past.days)) for past in pasts]
+
+
+def check_length(pasts: Sequence[PastDays]) -> None:
+    known = np.all([past.is_known for past in pasts], axis=0).sum()
+    span = len(pasts[0].days)
+    if span < FEWEST_DAYS or known < FEWEST_DAYS // 2:
+        shared = " that all the regions share" if len(pasts) > 1 else ""
+        raise DataError(
+            f"an outlook needs {FEWEST_DAYS} days of history (about two years), half of them with "
+            f"prices, and there are {span:,}{shared}, {known:,} with prices; give earlier files too"
+        )
+
+
+def _past_days(
+    history: History, needs_demand: bool, floor: float | None, cap: float | None
+) -> PastDays:
+    intervals = history.intervals("an outlook")
+    base = measure_days(history, find_measure(BASE), None)
+    whole = np.flatnonzero(base.covered >= base.expected)
+    if not whole.size:
+        raise DataError(f"{history.label} has no whole day; add the files that complete its days")
+    days = base.index[: whole[-1] + 1]
+    limits: dict[Hashable, Any] = {
+        MARKET_KEY: is_in_market(history.region) and MARKET,
+        FLOOR_KEY: floor,
+        CAP_KEY: cap,
+    }
+    price = base.value[: len(days), None]
+    demand = zone = None
+    seconds = np.full(len(days), DAY)
+
+    if history.has_intervals:
+        # Where the clocks go back, the first of the two hours stands for both.
+        wall = np.maximum.accumulate(intervals.start + intervals.offset)
+        midnights = (intervals.day[0] + np.arange(len(days))) * DAY
+
+        def rows_at(times: Ints) -> Ints:
+            return np.asarray(np.searchsorted(wall, times, side="right").clip(min=1) - 1)
+
+        seconds = intervals.seconds[rows_at(midnights + DAY // 2)]
+        rows = rows_at(midnights[:, None] + np.arange(0, DAY, np.gcd(seconds[-1], DAY)))
+        price = intervals.price[rows]
+        demand = intervals.demand[rows] if needs_demand else None
+        zone = _zone_ahead(history)
+        limits[MEASURE_KEY] = "max"  # Its limits are those of a single interval.
+    limits = {key: value for key, value in limits.items() if value is not None}
+    is_known = base.is_known[: len(days)]
+    return PastDays(history.region or "", days, price, demand, is_known, seconds, zone, limits)
+
+
+def _zone_ahead(history: History) -> tzinfo | None:
+    """Files that give offsets, and no zone, do not say when their clocks will next change."""
+    intervals = history.intervals("an outlook")
+    if (
+        history.zone is None
+        or offsets_at(intervals.start[-1:], history.zone) == intervals.offset[-1]
+    ):
+        return history.zone
+    return timezone(timedelta(seconds=int(intervals.offset[-1])))
