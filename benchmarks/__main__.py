@@ -19,6 +19,7 @@ SECTIONS = (
     "profiles",
     "growth",
     "accuracy",
+    "realism",
 )
 
 

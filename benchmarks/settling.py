@@ -36,3 +36,11 @@ def run(inputs: Inputs) -> Iterator[str]:
     work = f"`mrs settle`, {len(files)} monthly files"
     yield row(f"{work}, whole command", ours, "a script that reads them with pandas", theirs, 1.5)
     yield row(f"{work}, peak memory", peak_megabytes(settle), "the limit", 1000, 1, "MB")
+
+    last_day = pd.Period(months["period"].max()).end_time.normalize()
+    quarter = (last_day + pd.Timedelta("1D")).to_period("Q").start_time
+    eve = f"{quarter - pd.Timedelta('1D'):%Y-%m-%d}"
+    outlook = [*MRS, "outlook", str(folder), "--end", eve, "--period", str(quarter.to_period("Q"))]
+    ours, theirs = race(partial(call, outlook), partial(call, settle), rounds=5)
+    yield row("`mrs outlook`, the same files, one whole quarter", ours, "`mrs settle`", theirs, 3)
+    yield row("`mrs outlook`, peak memory", peak_megabytes(outlook), "the limit", 1000, 1, "MB")

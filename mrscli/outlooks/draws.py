@@ -30,7 +30,7 @@ LIKENESS = 2.0
 RATE_SD = 1.0
 RATE_LINK = 0.5
 """A path whose level is high leans to spiky blocks by this much."""
-SIZE_SD = 0.6
+SIZE_SD = 0.7
 COARSE_WEIGHT = 0.2
 """Of a day whose intervals were longer than the market's are now."""
 LEVEL_STEP = 0.05
@@ -66,7 +66,9 @@ class Sampler:
     def draw(self, rng: np.random.Generator, paths: int) -> Draws:
         levels = self.levels
         errors = levels.draw_errors(rng, paths)
-        ahead = levels.centre + levels.sd * errors
+        moves = levels.sd * errors
+        # A rise is drawn in, or the few paths that rose most would make the mean.
+        ahead = levels.centre + np.minimum(moves, 0) + 2 * np.log1p(np.maximum(moves, 0) / 2)
         leanings = RATE_SD * levels.correlated(rng, paths) + RATE_LINK * errors.mean(axis=1)
 
         source = np.empty((paths, self.horizon + BLOCK_DAYS), np.int64)

@@ -29,7 +29,8 @@ LEAST_SD = 1e-3
 DEGREES_OF_FREEDOM = 7
 HEAD_START = 9
 """Today's level is itself unknown, by as much as the level walks in this many days."""
-_HORIZONS = (1, 7, 15, 30, 60, 90, 120, 180, 270, 365)
+_HORIZONS = (30, 60, 90, 120, 180, 270, 365)
+"""Any sooner, and the level around a day is partly known already, which flatters the rule."""
 
 
 class Split(NamedTuple):

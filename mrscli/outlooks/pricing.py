@@ -17,6 +17,8 @@ from mrscli.market.price_limits import price_limits
 from mrscli.outlooks.draws import LEVEL_STEP, MOST_STEPS, SIZE_STEP, Draws
 from mrscli.outlooks.past import PastDays
 
+RISING_SHARE = 0.4
+"""A higher level scales prices up to this share of the ceiling. Dearer ones rise by no more."""
 PRICES_AT_ONCE = 2**16
 """Few enough to stay in the processor's cache."""
 
@@ -100,10 +102,12 @@ class Pricing:
     def _price(self, cases: Ints, kind: _Kind) -> Floats:
         source, level, size = cases.T
         real = self.past.price[source].take(kind.columns, axis=1)
-        spikes = (real - self.ceiling[source, None]).clip(min=0)
+        spikes = np.maximum(real - self.ceiling[source, None], 0)
         prices = real + spikes * np.expm1(SIZE_STEP * size)[:, None]
         # Negative prices are bids to stay on, and do not rise and fall with the level.
-        prices += prices.clip(min=0) * np.expm1(LEVEL_STEP * level + kind.move.level)[:, None]
+        change = np.expm1(LEVEL_STEP * level + kind.move.level)
+        highest = np.where(change > 0, RISING_SHARE * self.ceiling[source], np.inf)
+        prices += np.minimum(np.maximum(prices, 0), highest[:, None]) * change[:, None]
         if kind.move.payout:
             prices += (prices - kind.move.strike).clip(min=0) * math.expm1(kind.move.payout)
         return np.asarray(prices.clip(kind.floor, kind.cap))

@@ -86,13 +86,13 @@ def _meet(futures: Futures, quoted: Quoted, days: Sequence[int]) -> None:
 
     bounds = np.transpose([_BOUNDS[factor] for factor in factors])
     start = np.zeros(len(factors))
-    found = least_squares(
-        lambda logs: (means(logs) - prices) / unit,
-        start,
-        bounds=bounds,
-        method="dogbox",
-        gtol=1e-12,
-    )
+
+    def misses(logs: Floats) -> Floats:
+        shares = (means(logs) - prices) / unit
+        is_met = np.abs(shares).max() < CLOSE_ENOUGH / 2
+        return np.where(is_met, 0.0, shares)  # Zeros end the search.
+
+    found = least_squares(misses, start, bounds=bounds, method="dogbox", gtol=1e-12, max_nfev=40)
     for contract, price, mean in zip(contracts, prices, means(found.x), strict=True):
         if abs(mean - price) > CLOSE_ENOUGH * unit:
             raise UsageError(

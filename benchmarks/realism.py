@@ -1,0 +1,58 @@
+"""Paths beside the prices that came: from the eve of each of the last eight whole quarters."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+import mrscli
+from benchmarks.inputs import Inputs
+from mrscli.market.history import read_histories
+from mrscli.market.measures.definitions import USUAL_STRIKE
+from mrscli.market.options import ReadOptions
+from mrscli.market.prices import interval_table
+
+QUARTERS, PATHS = 8, 100
+
+
+def run(inputs: Inputs) -> Iterator[str]:
+    histories = read_histories(inputs.market_files, ReadOptions())
+    real = pd.DataFrame({each.region: interval_table(each)["price"] for each in histories})
+    last = (real.index[-1].tz_localize(None) + pd.Timedelta("1h")).to_period("Q") - 1
+    came, drawn = [], []
+    for quarter in pd.period_range(end=last, periods=QUARTERS):
+        own = real.loc[str(quarter.start_time) : str(quarter.end_time)]
+        came.append(_features(own))
+        eve = quarter.start_time.date() - pd.Timedelta("1D")
+        paths = mrscli.outlook_paths(inputs.market_files, end=eve, period=str(quarter), paths=PATHS)
+        by_path = [
+            _features(path.pivot(index="time", columns="region", values="price"))
+            for piece in paths.scenarios()
+            for _, path in piece.groupby("path")
+        ]
+        drawn.append(pd.concat(by_path).groupby(level=0, sort=False).median())
+    came, drawn = (pd.concat(each).groupby(level=0, sort=False).mean() for each in (came, drawn))
+    yield f"\n| simulated / real | {' | '.join(real.columns)} |"
+    yield "|---" * (1 + real.shape[1]) + "|"
+    for name in came.index:
+        pairs = (f"{drawn.loc[name, each]:.0f} / {came.loc[name, each]:.0f}" for each in real)
+        yield f"| {name} | {' | '.join(pairs)} |"
+
+
+def _features(prices: pd.DataFrame) -> pd.DataFrame:
+    is_high = prices > USUAL_STRIKE
+    runs = (is_high & ~is_high.shift(fill_value=False)).sum()
+    minutes = (prices.index[1] - prices.index[0]) / pd.Timedelta("1min")
+    hours = prices.index.hour
+    ranks = prices.resample("D").mean().corr("spearman")
+    features = {
+        "negative intervals, %": 100 * (prices < 0).mean(),
+        "runs above $300 in a quarter": runs,
+        "their mean length, minutes": minutes * is_high.sum() / runs.replace(0, np.nan),
+        "median price, 10:00 to 14:00": prices[(hours >= 10) & (hours < 14)].median(),
+        "median price, 16:00 to 21:00": prices[(hours >= 16) & (hours < 21)].median(),
+        "rank correlation of days with the other regions, %": 100
+        * (ranks.sum() - 1)
+        / (len(ranks) - 1),
+    }
+    return pd.DataFrame(features).T

@@ -1,0 +1,199 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from pandas.testing import assert_frame_equal
+
+import mrscli
+from tests.conftest import SAMPLE
+
+NAMES = ["q05", "q25", "q50", "q75", "q95"]
+MEASURES = ["base", "peak", "22:00-06:00", "cap:100", "spread:2", "max", "negative"]
+
+
+@pytest.fixture(scope="module")
+def rows():
+    return mrscli.load_intervals(SAMPLE)
+
+
+def days(values):
+    return pd.Series(values, pd.date_range("2018", periods=len(values)), float, "price")
+
+
+def noise(length, seed=0):
+    return np.random.default_rng(seed).normal(0, 3, length)
+
+
+@pytest.mark.parametrize("zone", ["Etc/GMT-10", "Australia/Sydney"])
+def test_a_paths_totals_are_the_settlements_of_its_intervals(rows, zone):
+    # The clocks go back in Sydney on 5 April 2020, and that day has fifty half hours.
+    past = (rows["price"] - 60).shift(94, freq="D").tz_convert(zone)[:"2020-04-02"]
+    options = {"measure": MEASURES, "holidays": ["2020-04-10"], "timezone": zone}
+    drawn = mrscli.outlook_paths(past, period="2020-04", paths=2, **options)
+    scenarios = pd.concat(drawn.scenarios())
+    assert len(scenarios) == drawn.scenario_rows
+    for path, own in scenarios.groupby("path"):
+        whole = pd.concat([past, own.set_index("time")["price"]])
+        settled = mrscli.settle(whole, by="month", start="2020-04", **options)
+        assert settled["complete"].all()
+        assert_allclose(drawn.totals().query("path == @path")["value"], settled["value"])
+
+
+def test_on_its_last_day_an_outlook_is_the_settlement():
+    options = {"measure": [*MEASURES, "weighted"], "holidays": ["2019-12-25"]}
+    found = mrscli.outlook(SAMPLE, period="2019Q4", paths=5, **options)
+    settled = mrscli.settle(SAMPLE, start="2019-10", **options)
+    assert found["known_days"].tolist() == settled["days"].tolist()
+    for name in ("mean", *NAMES):
+        assert found[name].tolist() == settled["value"].tolist()
+
+
+def test_the_table_sums_up_the_totals_and_the_seed_counts():
+    drawn = mrscli.outlook_paths(SAMPLE, period="2020-01", measure="weighted", paths=2100)
+    values = drawn.totals()["value"]
+    assert values.nunique() == 2100
+    found = drawn.table([0.1, 0.99]).iloc[0]
+    assert_allclose(
+        [*found[["mean", "q10", "q99"]]], [values.mean(), *values.quantile([0.1, 0.99])]
+    )
+    first, again, other = (mrscli.outlook(SAMPLE, paths=20, seed=seed) for seed in (1, 1, 2))
+    assert first.equals(again)
+    assert not first.equals(other)
+
+
+def test_nothing_after_the_end_reaches_an_outlook(rows):
+    table = rows[["price", "demand"]]
+    changed = table.add(900 * (rows["date"] > "2019-12-10"), axis=0)
+    before, after = (
+        mrscli.outlook(each, end="2019-12-10", measure=["weighted", "cap:300"], paths=50)
+        for each in (table, changed)
+    )
+    assert_frame_equal(before, after, check_exact=True)
+    assert before["known_days"].tolist() == [71, 71, 0, 0]
+
+
+def test_a_spike_that_is_under_way_shows_in_the_next_days():
+    prices = 50 + noise(1100)
+    for first in range(40, 1050, 45):
+        prices[first : first + 4] += 300 + 10 * noise(4, first)
+
+    def chance_of_a_spike_tomorrow(last):
+        drawn = mrscli.outlook_paths(days([*prices, last]), period="2021-01", paths=300)
+        return (pd.concat(drawn.scenarios()).groupby("path")["price"].first() > 200).mean()
+
+    assert chance_of_a_spike_tomorrow(350) > 0.4 > 0.1 > chance_of_a_spike_tomorrow(50)
+
+
+def test_the_level_starts_where_it_is_and_fades_towards_the_years():
+    prices = days(np.where(np.arange(730) < 700, 50, 100) + noise(730))
+    found = mrscli.outlook(prices, period=["2020-01", "2020-12"], paths=300)
+    assert found["measure"].tolist() == ["base", "base"]
+    assert 110 > found["q50"][0] > 85 > 70 > found["q50"][1] > 45
+
+
+def test_the_band_is_as_wide_as_the_level_has_wandered():
+    def width(step):
+        level = np.exp(step * noise(730, 1).cumsum())
+        found = mrscli.outlook(days(50 * level + noise(730)), period="2020Q1", paths=300).iloc[0]
+        return np.log(found["q95"] / found["q05"])
+
+    # The mean of a walk over n days has a third of its variance at the end.
+    assert width(0.01) == pytest.approx(3.29 * 0.03 * (91 / 3) ** 0.5, rel=0.6)
+    assert width(0) < 0.1
+
+
+def test_regions_move_together_only_if_they_did():
+    walks = np.exp(0.01 * np.array([noise(1500, seed).cumsum() for seed in (1, 1, 2)]))
+    tables = [
+        days(50 * walk + noise(1500, n + 5)).to_frame().assign(region=name)
+        for n, (name, walk) in enumerate(zip("ABC", walks, strict=True))
+    ]
+    totals = mrscli.outlook_paths(tables, period="2022Q2", paths=500).totals()
+    together = totals.pivot(index="path", columns="region", values="value").corr()["A"]
+    assert together["B"] > 0.95 > 0.5 > abs(together["C"])
+
+
+def test_prices_keep_to_the_limits_and_to_their_unit(rows):
+    drawn = mrscli.outlook_paths(SAMPLE, paths=5, price_floor=40, price_cap=500)
+    assert pd.concat(drawn.scenarios())["price"].agg(["min", "max"]).tolist() == [40, 500]
+    dollars, cents = (mrscli.outlook(rows["price"] * k, measure="base", paths=50) for k in (1, 100))
+    assert_allclose(cents[NAMES], 100 * dollars[NAMES], rtol=1e-6)
+
+
+def test_paths_have_the_present_interval_length(rows):
+    older, newer = rows["price"][:"2019-11"], rows["price"]["2019-12":]
+    fine = newer.reindex(pd.date_range(newer.index[0], periods=31 * 288, freq="5min")).ffill()
+    (path,) = mrscli.outlook_paths([older, fine], period="2020-01", paths=1).scenarios()
+    assert len(path) == 31 * 288
+
+
+def test_quotes_set_the_means_and_leave_the_risk():
+    quotes = {"base": 120, "cap:300": 3, "2020q1/base": 70}
+    with pytest.warns(mrscli.MrsWarning, match="every region and period"):
+        drawn = mrscli.outlook_paths(SAMPLE, end="2019-12-10", paths=40, quote=quotes)
+    found = drawn.table()
+    assert_allclose(found["mean"], [120, 3, 70, 3], atol=0.005)
+    assert (found["q95"] > 1.02 * found["mean"]).all()
+    assert pd.concat(drawn.scenarios()).query("time >= '2020-01-01 00:00+10:00'")[
+        "price"
+    ].mean() == pytest.approx(70, abs=0.005)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ({"start": "2018-06"}, "needs 700 days .* there are 579"),
+        ({"period": "2022-01"}, "more than two years .* ends by 2021-12-31"),
+        ({"period": "2020Q5"}, "is no period"),
+        ({"period": "FY2018"}, "lacks 184 days of FY2018, from 2017-07-01"),
+        ({"paths": 0}, "paths"),
+        ({"quote": {"base": 1}, "period": "2019Q4"}, "all its days are known"),
+        ({"quote": {"base": 1}, "period": "2019", "end": "2019-12-20"}, "out of reach"),
+        ({"quote": {"VIC1/base": 1}}, "names no region and period"),
+        ({"quote": {"cap:300": 5, "cap:100": 9}}, "one price and one cap"),
+    ],
+)
+def test_what_cannot_be_done_is_said(options, words):
+    with pytest.raises(mrscli.MrsError, match=words):
+        mrscli.outlook(SAMPLE, **{"paths": 10} | options)
+
+
+def test_gaps_stop_only_their_own_period_and_regions_must_end_together():
+    prices = days(50 + noise(740)).drop(pd.to_datetime(["2019-02-01", "2020-01-03"]))
+    assert mrscli.outlook(prices, period="2020-02", paths=20).notna().all(axis=None)
+    with pytest.raises(mrscli.DataError, match="lacks 1 day of 2020Q1, from 2020-01-03"):
+        mrscli.outlook(prices)
+    table = prices.to_frame()
+    with pytest.raises(mrscli.DataError, match="B ends on 2020-01-08 and A on 2020-01-10"):
+        mrscli.outlook([table.assign(region="A"), table[:-2].assign(region="B")])
+
+
+def test_a_backtest_holds_the_outlook_of_the_eve_and_both_baselines():
+    prices = days(50 * np.exp(0.01 * noise(830).cumsum()))
+    rows = mrscli.backtest_outlooks(prices, by="month", days=60, paths=100, seed=3)
+    assert rows["period"].tolist() == ["2020-03"] * 3
+    assert_allclose(rows["actual"], prices["2020-03"].mean())
+    eve = mrscli.outlook(prices, end="2020-02", period="2020-03", paths=100, seed=3)
+    levels = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
+    rolling = prices[:"2020-02"].rolling(31).mean()
+    unit = prices[:"2020-02"].median()
+    scaled = np.arcsinh(rolling / unit)
+    persistence = unit * np.sinh(scaled.iloc[-1] + scaled.diff(31).quantile(levels))
+    assert_allclose(rows[NAMES], [eve[NAMES].iloc[0], rolling.quantile(levels), persistence])
+
+    errors = rows[["actual"]].to_numpy() - rows[NAMES].to_numpy()
+    losses = (errors * (levels - (errors < 0))).mean(axis=1)
+    scores = mrscli.score_outlooks(rows)
+    assert_allclose(
+        scores[["pinball", "vs_history", "vs_persistence"]].T,
+        [losses, *(losses / losses[1:, None])],
+    )
+    assert_allclose(scores["coverage_90"], (errors[:, 0] >= 0) & (errors[:, 4] <= 0))
+    shorter = mrscli.backtest_outlooks(prices, by="month", days=60, paths=100, seed=3, window=700)
+    assert (shorter["q05"] != rows["q05"]).all()
+
+
+def test_a_band_can_say_that_a_real_month_pays_no_cap(real_data):
+    source = next((real_data / "nem-2018-2025").glob("*TAS1*"))
+    found = mrscli.outlook(source, end="2020-10-31", period="2020-11", measure="cap:300", paths=300)
+    assert found["q05"][0] == 0 < found["q95"][0]
