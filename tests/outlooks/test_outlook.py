@@ -36,7 +36,7 @@ def test_a_paths_totals_are_the_settlements_of_its_intervals(rows, zone):
         whole = pd.concat([past, own.set_index("time")["price"]])
         settled = mrscli.settle(whole, by="month", start="2020-04", **options)
         assert settled["complete"].all()
-        assert_allclose(drawn.totals().query("path == @path")["value"], settled["value"])
+        assert_allclose(drawn.totals().query(f"path == {path}")["value"], settled["value"])
 
 
 def test_on_its_last_day_an_outlook_is_the_settlement():
@@ -105,7 +105,7 @@ def test_the_band_is_as_wide_as_the_level_has_wandered():
 def test_regions_move_together_only_if_they_did():
     walks = np.exp(0.01 * np.array([noise(1500, seed).cumsum() for seed in (1, 1, 2)]))
     tables = [
-        days(50 * walk + noise(1500, n + 5)).to_frame().assign(region=name)
+        days(walk * (50 + noise(1500, n + 5))).to_frame().assign(region=name)
         for n, (name, walk) in enumerate(zip("ABC", walks, strict=True))
     ]
     totals = mrscli.outlook_paths(tables, period="2022Q2", paths=500).totals()
