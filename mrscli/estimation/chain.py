@@ -1,7 +1,8 @@
 """The M-step of the hidden chain: its transitions, their drivers and its initial law."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,9 @@ from mrscli.model.newton import newton_move
 from mrscli.model.observations import Observations
 from mrscli.model.ranges import LEAST_CHANCE
 from mrscli.model.regime import revised
+
+SURE_GAIN = 0.3
+"""If no log-odds move by more, the curvature cannot double, so Newton's step is sure to gain."""
 
 
 def as_law(weights: Sequence[float]) -> tuple[float, ...]:
@@ -56,62 +60,77 @@ def _with_transition(model: Model, weights: Floats) -> Model:
 
 
 def _refit_logits(model: Model, series: Observations, expectation: Expectation) -> Model:
-    """Newton's method on the multinomial logit, damped until each step gains."""
-    features = np.ones((len(expectation.moves), 1 + len(model.drivers)))  # In standard deviations.
-    sizes = np.ones(features.shape[1])
-    for n, driver in enumerate(model.drivers, 1):
-        values = series.covariates[driver.covariate]
-        sizes[n] = values.std() or 1.0
-        features[:, n] = (values - driver.centre) / sizes[n]
-
-    loglik = chain_loglik(model, series, expectation)
-    for _ in range(10):
-        directions = _directions(model)
-        if not len(directions):
-            break
-        slope, curvature = _derivatives(model, series, expectation, features, directions)
-        floored = np.tensordot(directions[:, 0], np.array(model.transition) < 2 * LEAST_CHANCE, 2)
-        free = (floored == 0) | (slope > 1e-6)
+    """Take one step of Newton's method on the multinomial logit. The rest can wait for the next."""
+    directions = _directions(model)
+    if not len(directions):
+        return model
+    features = _features(series, tuple((d.covariate, d.centre) for d in model.drivers))
+    slope, curvature = _derivatives(model, series, expectation, features, directions)
+    is_floored = np.array(model.transition) < 2 * LEAST_CHANCE
+    if (is_floored & model.allowed).any():
+        free = (np.tensordot(directions[:, 0], is_floored, 2) == 0) | (slope > 1e-6)
         if not free.any():
-            break
+            return model
         directions = directions[free]
         slope = slope[free]
         curvature = curvature[np.ix_(free, free)]
-        # Damping stills the flat directions, along which a rare move's odds run into their floor.
-        for damping in (1e-9, 1e-6, 1e-4, 1e-2, 1.0, 1e2, 1e4):
-            move = newton_move(slope, curvature + damping * np.eye(slope.size))
-            trial = _moved(model, np.tensordot(move, directions, 1) / sizes[:, None, None])
-            gain = chain_loglik(trial, series, expectation) - loglik
-            if gain >= 0.1 * (slope @ move) - 1e-11:
-                break
-        if gain > 0:
-            model = trial
-            loglik = loglik + gain
-        if gain < 0.1:  # The little that is left can wait for the next iteration.
+
+    loglik = None
+    # Damping stills the flat directions, along which a rare move's odds run into their floor.
+    for damping in (1e-9, 1e-6, 1e-4, 1e-2, 1.0, 1e2, 1e4):
+        move = newton_move(slope, curvature + damping * np.eye(slope.size))
+        change = (move @ directions.reshape(move.size, -1)).reshape(directions.shape[1:])
+        trial = _moved(model, change / features.sizes[:, None, None])
+        largest = features.extremes @ np.abs(change).max(axis=(1, 2))
+        if largest < SURE_GAIN and model.initial != "stationary":
+            return trial
+        loglik = chain_loglik(model, series, expectation) if loglik is None else loglik
+        gain = chain_loglik(trial, series, expectation) - loglik
+        if gain >= 0.1 * (slope @ move) - 1e-11:
             break
-    return model
+    return trial if gain > 0 else model
+
+
+class _Features(NamedTuple):
+    """A constant, and then each driver about its centre, in standard deviations."""
+
+    values: Floats  # (features, T or 1)
+    products: Floats  # (features squared, T or 1)
+    sizes: Floats  # The standard deviations.
+    extremes: Floats  # The largest value of each, either way.
+
+
+@lru_cache(maxsize=1)
+def _features(series: Observations, drivers: tuple[tuple[str, float], ...]) -> _Features:
+    values = np.ones((1 + len(drivers), len(series) if drivers else 1))
+    sizes = np.ones(len(values))
+    for n, (covariate, centre) in enumerate(drivers, 1):
+        sizes[n] = series.covariates[covariate].std() or 1.0
+        values[n] = (series.covariates[covariate] - centre) / sizes[n]
+    products = (values[:, None] * values[None]).reshape(len(values) ** 2, -1)
+    return _Features(values, products, sizes, np.abs(values).max(axis=1))
 
 
 def _derivatives(
     model: Model,
     series: Observations,
     expectation: Expectation,
-    features: Floats,
+    features: _Features,
     directions: Floats,
 ) -> tuple[Floats, Floats]:
     """Return the gradient along `directions`, and minus the Hessian of the transitions' term."""
     size = len(model.regimes)
-    steps, n_features = features.shape
+    n_features, steps = features.values.shape
     slopes = np.empty((steps, size, size))
     bends = np.empty((steps, size, size, size))
     write_logit_terms(
         np.ascontiguousarray(expectation.moves), model.matrices(series), slopes, bends
     )
-    by_logit = (features.T @ slopes.reshape(steps, -1)).reshape(n_features, size, size)
+    by_logit = (features.values @ slopes.reshape(steps, -1)).reshape(n_features, size, size)
     if model.initial == "stationary":
         by_logit[0] += _stationary_slope(np.array(model.transition), expectation.first)
-    pairs = (features.T[:, None] * features.T[None]).reshape(-1, steps)
-    summed = (pairs @ bends.reshape(steps, -1)).reshape(n_features, n_features, size, size, size)
+    summed = features.products @ bends.reshape(steps, -1)
+    summed = summed.reshape(n_features, n_features, size, size, size)
     along = np.einsum("afij,fgijl->agil", directions, summed).reshape(len(directions), -1)
     flat = directions.reshape(len(directions), -1)
     return flat @ by_logit.ravel(), along @ flat.T
@@ -122,10 +141,11 @@ def _directions(model: Model) -> Floats:
     size = len(model.regimes)
     places: list[tuple[int, int | slice, int]] = []
     if "transition" not in model.fixed:
-        likeliest = np.argmax(np.array(model.transition), axis=1)  # Each row's reference.
-        places += [(0, i, j) for i, j in np.argwhere(model.allowed) if j != likeliest[i]]
+        for i, row in enumerate(model.transition or ()):
+            reference = row.index(max(row))
+            places += [(0, i, j) for j, chance in enumerate(row) if chance and j != reference]
     for n, driver in enumerate(model.drivers, 1):
-        free = np.argwhere(model.free_effects(driver))
+        free = zip(*model.free_effects(driver).nonzero(), strict=True)
         places += [(n, i if driver.by_row else slice(None), j) for i, j in free]
     directions = np.zeros((len(places), 1 + len(model.drivers), size, size))
     for direction, place in zip(directions, places, strict=True):
@@ -139,8 +159,8 @@ def _moved(model: Model, change: Floats) -> Model:
     drivers = []
     for driver, by_row in zip(model.drivers, change[1:], strict=True):
         effects = np.array(driver.effects) + (by_row if driver.by_row else by_row[:1])
-        drivers.append(replace(driver, effects=as_matrix(effects)))
-    return replace(model, drivers=tuple(drivers))
+        drivers.append(revised(driver, effects=as_matrix(effects)))
+    return revised(model, drivers=tuple(drivers))
 
 
 def _stationary_slope(transition: Floats, first: Floats) -> Floats:

@@ -34,7 +34,7 @@ def expect(sweep: Sweep, *, lagged: bool = True) -> Expectation:
     by_regime = {}
     for block, (j, regime) in enumerate(sweep.model.counted.items() if lagged else ()):
         used = 1 + len(regime.regressors)
-        own = sums.lagged[block, :used, :used, :, : sweep.shape.oldest_age]
+        own = sums.lagged[block, :used, :used, :, : sweep.shape.oldest_age].copy()
         by_regime[j] = LaggedSums(own, sweep.centres[block, :used].copy(), regime.beta)
     return Expectation(
         sweep.loglik, sums.smoothed, sums.moves[0, -1], sums.moves[:, :-1], by_regime

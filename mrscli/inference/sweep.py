@@ -198,7 +198,8 @@ class Sweep:
         if regime.regressors:
             self._write_history(block, 0, series.values - regime.offset(series))
             for channel, name in enumerate(regime.regressors, 1):
-                self._write_history(block, channel, series.covariates[name])
+                if math.isnan(self.centres[block, channel]):
+                    self._write_history(block, channel, series.covariates[name])
         elif math.isnan(self.centres[block, 0]):
             self._write_history(block, 0, series.values)
 
@@ -212,7 +213,7 @@ class Sweep:
     def _write_history(self, block: int, channel: int, values: Floats) -> None:
         seen = values[self.series.steps_seen] if self.shape.gaps else values
         # Centred so that sums of squares keep their digits. A median of a few is good enough.
-        centre = sorted_quantile(np.sort(seen[:: 1 + seen.size // 1000]), 0.5) if seen.size else 0.0
+        centre = sorted_quantile(np.sort(seen[:: 1 + seen.size // 200]), 0.5) if seen.size else 0.0
         history = self.inputs.history[block, channel, : values.size][::-1]
         np.subtract(values, centre, out=history)
         if self.shape.gaps:

@@ -109,3 +109,22 @@ def search_phi(sums: Floats, known: Known, phi: float, limit: float) -> tuple[fl
         if not abs(move) > 1e-6:
             break
     return alpha, phi, sigma2
+
+
+@kernel
+def add_innovation_products(sums: Floats, phi: float, running: bool, products: Floats) -> None:
+    """Add the weighted cross products of each channel's x - slope v, and last of the intercept."""
+    channels = sums.shape[0]
+    oldest_age = sums.shape[3]
+    law = (0.0, 1.0, 0.0)
+    for age in range(oldest_age):
+        gain, slope, spread = law = _older(law, phi, running, age + 1, oldest_age)
+        products[channels, channels] += sums[0, 0, 0, age] * gain * gain / spread
+        for a in range(channels):
+            with_intercept = (sums[a, 0, 1, age] - slope * sums[a, 0, 2, age]) * gain / spread
+            products[a, channels] += with_intercept
+            products[channels, a] += with_intercept
+            for b in range(channels):
+                crossed = sums[a, b, 4, age] + sums[b, a, 4, age]
+                squared = sums[a, b, 3, age] - slope * (crossed - slope * sums[a, b, 5, age])
+                products[a, b] += squared / spread

@@ -13,6 +13,7 @@ import numpy as np
 
 from mrscli.aliases import Floats, Ints
 from mrscli.model.gaussian import normal_log_pdf
+from mrscli.model.linear import solve_normal
 from mrscli.model.newton import find_maximum
 from mrscli.model.observations import Observations
 from mrscli.model.ranges import UNSET
@@ -157,13 +158,10 @@ class _Regression(NamedTuple):
 
 def solve_free(products: Floats, coefficients: Floats, free: Any) -> Floats:
     """Regress column 0 on the rest, from cross products, moving only the free coefficients."""
-    solved = coefficients.copy()
-    if free.any():
-        normal = products[1:, 1:][np.ix_(free, free)]
-        slack = (products[1:, 0] - products[1:, 1:] @ coefficients)[free]
-        sizes = np.sqrt(np.maximum(normal.diagonal(), 1e-300))
-        solved[free] += np.linalg.lstsq(normal / sizes / sizes[:, None], slack / sizes)[0] / sizes
-    return solved
+    normal = products[1:, 1:] * free * free[:, None]
+    change = (products[1:, 0] - products[1:, 1:] @ coefficients) * free
+    solve_normal(normal, change)
+    return np.asarray(coefficients + change)
 
 
 def recent_values(values: Floats, order: int) -> tuple[Floats, Ints]:

@@ -25,6 +25,7 @@ class Observations:
     index: pd.Index
     covariates: dict[str, Floats] = field(default_factory=dict)  # Never NaN.
     _beyond: dict[tuple[float, int], tuple[Ints, Floats]] = field(default_factory=dict, init=False)
+    _columns: dict[tuple[str, ...], Floats] = field(default_factory=dict, init=False)
 
     @classmethod
     def of(cls, series: Any) -> "Observations":
@@ -97,6 +98,24 @@ class Observations:
         seen = self.steps_seen
         return {name: float(values[seen].mean()) for name, values in self.covariates.items()}
 
+    @cached_property
+    def follows_gap(self) -> Bools:
+        """Whether the step before is missing, or there is none."""
+        return np.append(True, self.missing[:-1])
+
+    @cached_property
+    def previous(self) -> Floats:
+        """The value of the step before, or 0 if there is none."""
+        return np.append(0.0, np.nan_to_num(self.values[:-1]))
+
+    @cached_property
+    def lagged_terms(self) -> Floats:
+        """(6, 2, T): 1, x, v, xx, xv and vv about the centre, with a step before and without."""
+        x = np.nan_to_num(self.values - self.centre)
+        v = np.append(0.0, x[:-1])
+        terms = np.array([np.ones(x.size), x, v, x * x, x * v, v * v])
+        return np.asarray(terms[:, None] * [~self.follows_gap, self.follows_gap])
+
     def beyond(self, shift: float, sign: int) -> tuple[Ints, Floats]:
         """Return the steps above (`sign` 1) or below (-1) `shift`, and their distances from it."""
         if (shift, sign) not in self._beyond:
@@ -106,7 +125,10 @@ class Observations:
 
     def columns(self, names: tuple[str, ...]) -> Floats:
         """Return the named covariates, shape (T, len(names))."""
-        return np.array([self.covariates[name] for name in names]).reshape(-1, len(self)).T
+        if names not in self._columns:
+            stacked = np.array([self.covariates[name] for name in names])
+            self._columns[names] = stacked.reshape(-1, len(self)).T
+        return self._columns[names]
 
 
 def name_step(index: pd.Index, step: int) -> str:

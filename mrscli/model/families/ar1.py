@@ -1,7 +1,7 @@
 """The paper's regime: an AR(1) process that is seen only now and then."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -12,6 +12,7 @@ from mrscli.model.ar1_kernels import (
     INTERCEPT,
     SLOPE,
     Known,
+    add_innovation_products,
     profile,
     search_phi,
     write_laws,
@@ -19,7 +20,7 @@ from mrscli.model.ar1_kernels import (
 from mrscli.model.autoregression import PHI_LIMIT, Autoregression, solve_free
 from mrscli.model.observations import Observations
 from mrscli.model.ranges import CORRELATION, LEVEL, POSITIVE, UNSET, Range
-from mrscli.model.regime import Limits
+from mrscli.model.regime import Limits, revised
 
 
 class AgedLaw(NamedTuple):
@@ -42,9 +43,11 @@ class LaggedSums(NamedTuple):
         if not beta:
             return self.sums[0, 0], float(self.centres[0])
         mix = np.array([1.0, *np.subtract(self.beta, beta)])
-        six = np.einsum("a,b,absm->sm", mix, mix, self.sums)
+        channels = mix.size
+        six = np.outer(mix, mix).ravel() @ self.sums.reshape(channels**2, -1)
+        six = six.reshape(6, -1)
         six[0] = self.sums[0, 0, 0]
-        six[1:3] = np.einsum("a,asm->sm", mix, self.sums[:, 0, 1:3])
+        six[1:3] = (mix @ self.sums[:, 0, 1:3].reshape(channels, -1)).reshape(2, -1)
         return six, float(mix @ self.centres)
 
 
@@ -52,7 +55,7 @@ class LaggedSums(NamedTuple):
 class Ar1(Autoregression):
     """B_t = alpha + phi B_{t-1} + sqrt(sigma2) e_t, seen as B_t plus the regressors' part.
 
-    The methods here serve an independent model; those inherited serve a dependent one.
+    `log_density` and `refit` serve a dependent model, and the rest an independent one.
     """
 
     type: ClassVar[str] = "ar1"
@@ -74,6 +77,19 @@ class Ar1(Autoregression):
 
     def limits(self, series: Observations) -> Limits:
         return super().limits(series) | {"phi": (-PHI_LIMIT, PHI_LIMIT)}
+
+    def one_step_law(self, series: Observations) -> tuple[Floats, Floats]:
+        gain, slope, spread = self.aged_law(2)
+        age = series.follows_gap.astype(np.int64)
+        level = (self.alpha + self.offset(series)) * gain[age]
+        return level + slope[age] * series.previous, self.sigma2 * spread[age]
+
+    def refit(self, series: Observations, weights: Floats) -> Self:
+        """A dependent regime is an independent one that is always of age 1, or else stationary."""
+        if self.regressors:  # They enter the two kinds differently.
+            return super().refit(series, weights)
+        sums = (series.lagged_terms @ weights).reshape(1, 1, 6, 2)
+        return self.refit_lagged(series, LaggedSums(sums, np.array([series.centre]), ()))
 
     def aged_law(self, oldest_age: int) -> AgedLaw:
         """Return the law at ages 1 to `oldest_age`; the last is the stationary law."""
@@ -113,18 +129,13 @@ class Ar1(Autoregression):
     def _regressed(self, lagged: LaggedSums) -> Self:
         """Generalised least squares on each channel's innovations, x - slope v."""
         used = len(self.beta) + 1
-        one, x, v, xx, xv, vv = np.moveaxis(lagged.sums, 2, 0)
-        gain, slope, spread = self.aged_law(one.shape[-1])
-        products = np.empty((used + 1, used + 1))  # Of the channels, then the intercept.
-        products[:-1, :-1] = (xx - slope * (xv + xv.transpose(1, 0, 2)) + slope**2 * vv) @ (
-            1 / spread
-        )
-        products[-1, :-1] = products[:-1, -1] = (x - slope * v)[:, 0] @ (gain / spread)
-        products[-1, -1] = one[0, 0] @ (gain**2 / spread)
+        products = np.zeros((used + 1, used + 1))
+        add_innovation_products(lagged.sums, self.phi, self.clock == "running", products)
         # Undo the centring, under which a change of beta would move alpha too.
         uncentre = np.eye(used + 1)
         uncentre[1:-1, -1] = lagged.centres[1:] * (1 - self.phi)
-        start = np.append(np.zeros(used - 1), self.alpha - lagged.centres[0] * (1 - self.phi))
-        free = np.append(np.full(used - 1, True), "alpha" not in self.fixed)
+        start = np.zeros(used)
+        start[-1] = self.alpha - lagged.centres[0] * (1 - self.phi)
+        free = np.array([True] * len(self.beta) + ["alpha" not in self.fixed])
         change = solve_free(uncentre @ products @ uncentre.T, start, free)[:-1]
-        return replace(self, beta=tuple(map(float, lagged.beta + change)))
+        return revised(self, beta=tuple((lagged.beta + change).tolist()))
