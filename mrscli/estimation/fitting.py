@@ -1,7 +1,6 @@
 """A fit that can be trusted unattended: many starts, and the best sound one."""
 
 import warnings
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pandas as pd
@@ -10,28 +9,19 @@ from mrscli.aliases import Floats, Progress
 from mrscli.days import CAP_KEY, FLOOR_KEY, TREND_KEY, measure_of, mostly_one_value
 from mrscli.errors import DataError, MrsWarning, Option, UsageError
 from mrscli.estimation.degeneracy import cautions, faults
-from mrscli.estimation.em import Run, run_em
-from mrscli.estimation.em_like import run_em_like
+from mrscli.estimation.em import Run
 from mrscli.estimation.labels import label_order, relabel
 from mrscli.estimation.preconditions import check_method, check_series, check_supports
 from mrscli.estimation.result import Fit, FitOptions, describe
-from mrscli.estimation.starts import start_from
+from mrscli.estimation.search import Search
 from mrscli.estimation.tasks import count_jobs
-from mrscli.inference.budget import bytes_allowed, bytes_needed, check_size
-from mrscli.inference.sweep import ImpossibleStepError, shape_of
 from mrscli.market.measures.definitions import check_has_regimes, find_measure
 from mrscli.model.catalogue import DEFAULT_MODEL, ModelLike, load_model
 from mrscli.model.covariates import observe, without_absent
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations
-from mrscli.model.simulation import random_stream
 from mrscli.seasonal.parts import ADAPTIVE_PARTS, is_adaptive, residual_of, trend_of
 from mrscli.seasonal.settings import ADAPTIVE, Seasonal
-
-SAME_MAXIMUM = 1e-3
-TIE = 1e-6
-WORTH_THREADS = 12_000
-"""Steps times rows. A shorter pass is quicker than the Python around it, where threads queue."""
 
 
 def fit(
@@ -126,6 +116,7 @@ def fit_series(
     progress: Progress | None = None,
     *,
     guide: Model | None = None,
+    may_hop: bool = True,
 ) -> Fit:
     """Do the work of `fit`. Regimes that could swap are labelled after `guide`, if there is one."""
     check_method(spec, options.method)
@@ -141,10 +132,7 @@ def fit_series(
     if not scoring:
         check_supports(model, series)
 
-    runs = _run_starts(model, series, options, jobs, progress)
-    sound = [run for run in runs if not faults(run.model, series, run.counts)] or runs
-    highest = max(run.loglik for run in sound)
-    best = max((run for run in sound if run.loglik > highest - TIE), key=lambda run: run.converged)
+    best, starts_at_best = Search(model, series, options, jobs).best(may_hop, progress)
     order = list(range(len(model.regimes)))
     if not scoring:
         means = best.model.means(series.covariate_means)
@@ -159,7 +147,7 @@ def fit_series(
         n_params=model.n_params,
         converged=best.converged,
         iterations=best.iterations,
-        starts_at_best=sum(abs(run.loglik - best.loglik) < SAME_MAXIMUM for run in runs),
+        starts_at_best=starts_at_best,
         shares=tuple((counts / counts.sum()).tolist()),
         degenerate=bool(problems),
         warnings=(*_shortfall(best, options), *problems, *cautions(fitted, series)),
@@ -168,41 +156,6 @@ def fit_series(
         options=options,
         data=describe(series),
     )
-
-
-def _run_starts(
-    model: Model, series: Observations, options: FitOptions, jobs: int, progress: Progress | None
-) -> list[Run]:
-    run_method = run_em_like if options.method == "em-like" and model.counted else run_em
-    first = start_from(model, series, None)
-    shape = shape_of(first, series)
-    check_size(shape, len(series), model.name)
-
-    def run(number: int) -> Run | ImpossibleStepError:
-        start = first
-        if number:
-            start = start_from(model, series, random_stream(options.seed, "start", number))
-        try:
-            return run_method(start, series, options, model.initial == "estimate")
-        except ImpossibleStepError as error:
-            return error
-
-    threads = min(jobs, options.starts, bytes_allowed() // bytes_needed(shape, len(series)))
-    if len(series) * shape.estimate()[0] < WORTH_THREADS:
-        threads = 1
-    ended = []
-    pool = ThreadPoolExecutor(threads)
-    try:
-        for result in (pool.map if threads > 1 else map)(run, range(options.starts)):
-            ended.append(result)
-            if progress:
-                progress(len(ended), options.starts)
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
-    runs = [result for result in ended if isinstance(result, Run)]
-    if not runs and isinstance(ended[0], ImpossibleStepError):
-        raise ended[0]
-    return runs
 
 
 def _shortfall(run: Run, options: FitOptions) -> list[str]:

@@ -1,5 +1,6 @@
 """Values to start EM from: estimates from a rough split of the steps among the regimes."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -14,6 +15,9 @@ from mrscli.model.regime import Regime
 
 BLUR = 0.02
 """Every regime keeps this much weight on the steps that the split gave to others."""
+HOP_SD = 1.4
+"""On the line that each parameter's range is mapped to: the log of a variance, for one."""
+HOP_MIXING = 0.25
 
 
 def start_from(model: Model, series: Observations, rng: np.random.Generator | None) -> Model:
@@ -39,6 +43,31 @@ def start_from(model: Model, series: Observations, rng: np.random.Generator | No
         for driver in model.drivers
     ]
     return replace(model, regimes=tuple(regimes), transition=transition, drivers=tuple(drivers))
+
+
+def hop_from(best: Model, spec: Model, series: Observations, rng: np.random.Generator) -> Model:
+    """Return values at random around a maximum, far enough away to fall towards another."""
+    size = len(best.regimes)
+    transition = best.transition
+    if "transition" not in spec.fixed:
+        moves = np.array(transition) + HOP_MIXING * rng.dirichlet(np.full(size, 0.5), size)
+        transition = as_matrix(_by_row(moves * spec.allowed))
+    initial = as_law([1.0] * size) if spec.initial == "estimate" else best.initial
+    regimes = tuple(_shaken(regime, series, rng) for regime in best.regimes)
+    return replace(best, regimes=regimes, transition=transition, initial=initial)
+
+
+def _shaken(regime: Regime, series: Observations, rng: np.random.Generator) -> Regime:
+    values = {}
+    for name, within in regime.ranges.items():
+        if not isinstance(value := getattr(regime, name), tuple):
+            unit = series.scale / 2 if within.in_series_units else 1.0
+            values[name] = within.from_line(within.to_line(value) + rng.normal(0, HOP_SD * unit))
+    shaken = regime.updated(series, **values)
+    if isinstance(shaken, Autoregression):  # It is the mean that should stay near, not alpha.
+        mean = regime.mean() + rng.normal(0, HOP_SD * math.sqrt(shaken.sigma2) / 2)
+        shaken = shaken.updated(series, alpha=mean * (1 - shaken.slopes.sum()))
+    return shaken
 
 
 def warm_start(spec: Model, fitted: Model) -> Model:

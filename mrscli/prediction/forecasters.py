@@ -73,7 +73,8 @@ class ModelForecaster:
                 warm = fit_series(series, start, replace(self.options, starts=1))
                 if not (warm.degenerate or warm.fell_short):
                     return warm
-        return fit_series(series, spec, self.options)
+        # Hops would double the time of a backtest, for maxima that forecast much alike.
+        return fit_series(series, spec, self.options, may_hop=False)
 
 
 @dataclass(frozen=True)
