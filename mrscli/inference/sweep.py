@@ -20,6 +20,7 @@ from mrscli.inference.tape import (
     Tape,
 )
 from mrscli.model.ar1_kernels import PEAK, write_laws
+from mrscli.model.families.ar1 import Ar1
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations, sorted_quantile
 
@@ -89,12 +90,13 @@ class Sweep:
         transition[0, -1] = model.initial_law()
 
         log_density = self.inputs.log_density[: len(self.series)]
-        for block, j in enumerate(model.counted):
-            log_density[:, j] = self._load_counted(block, j)
+        counted = model.counted
+        for block, (j, base) in enumerate(counted.items()):
+            log_density[:, j] = self._load_counted(block, base)
         for j, regime in enumerate(model.regimes):
             if log_densities and j in log_densities:
                 log_density[:, j] = log_densities[j]
-            elif j not in model.counted:
+            elif j not in counted:
                 log_density[:, j] = regime.log_density(self.series)
         if self.series.has_gaps:
             log_density[self.series.missing] = 0.0
@@ -191,9 +193,8 @@ class Sweep:
         )
         self.scratch = Scratch(zeros(self.states.size), np.zeros(n_rows, np.int64))
 
-    def _load_counted(self, block: int, j: int) -> float:
+    def _load_counted(self, block: int, regime: Ar1) -> float:
         """Write one counted regime's history and laws. Return its highest log density."""
-        regime = self.model.counted[j]
         series = self.series
         if regime.regressors:
             self._write_history(block, 0, series.values - regime.offset(series))

@@ -79,7 +79,8 @@ class Model:
         """The regimes that remember when they were last seen, by position."""
         if self.dependence == "dependent":
             return {}
-        return {j: regime for j, regime in enumerate(self.regimes) if isinstance(regime, Ar1)}
+        # EM asks this ten times a pass, and isinstance is slow on abstract classes.
+        return {j: regime for j, regime in enumerate(self.regimes) if type(regime) is Ar1}
 
     @property
     def covariates(self) -> tuple[str, ...]:

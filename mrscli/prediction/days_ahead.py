@@ -1,6 +1,6 @@
 """The days ahead: their seasonal part and their covariates."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -47,10 +47,11 @@ def look_ahead(
     """Hold the seasonal part, and fill in the covariates that the days ahead lack."""
     check_horizon(horizon)
     parts, model = check_inputs(parts, with_ways_out(model) if isinstance(model, Fit) else model)
-    resolved = model.resolved(observe(parts["residual"], model, covariates))
+    fitted = observe(parts["residual"], model, covariates)
+    resolved = model.resolved(fitted)
     index = extend_index(parts.index, horizon)
     held = trend_of(parts).hold(parts, index, _resting_point(resolved))
-    past = observe(held.residual, model, covariates)
+    past = replace(fitted, values=held.residual.to_numpy(np.float64))
     table, projected = _fill_covariates(align(covariates, index), model, horizon)
     columns = build(model.covariates, index, table, np.full(len(index), False))
     extended = Observations(np.append(past.values, np.full(horizon, np.nan)), index, columns)

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mrscli.aliases import Floats
+from mrscli.compiled import kernel
 from mrscli.days import WEEK
 
 HALF_LIFE = 14
@@ -32,7 +33,7 @@ def hold_seasonal(
     A usual day gets `usual_residual`, which is by default that of all the days.
     """
     residual = parts["residual"]
-    if not parts[["trend", "weekday"]].any(axis=None) or residual.isna().all():
+    if not (parts["trend"].any() or parts["weekday"].any()) or residual.isna().all():
         return HeldSeasonal(residual, np.zeros(horizon))
     known = len(parts)
     weekly = _weekday_effects(parts["price"]) if parts["weekday"].any() else np.zeros(WEEK)
@@ -67,10 +68,21 @@ def biweight_mean(values: Floats, weights: Floats | None = None) -> float:
     mean = _weighted_median(values, weights)
     limit = BIWEIGHT_LIMIT * _weighted_median(np.abs(values - mean), weights)
     for _ in range(10 if limit else 0):
-        closeness = np.maximum(1 - ((values - mean) / limit) ** 2, 0)
-        kept = weights * closeness**2
-        mean = float(kept @ values / kept.sum())
+        mean = _reweighted_mean(values, weights, mean, limit)
     return mean
+
+
+@kernel
+def _reweighted_mean(values: Floats, weights: Floats, mean: float, limit: float) -> float:
+    total = 0.0
+    total_weight = 0.0
+    for n in range(values.size):
+        distance = (values[n] - mean) / limit
+        closeness = max(1 - distance * distance, 0.0)
+        weight = weights[n] * closeness * closeness
+        total += weight * values[n]
+        total_weight += weight
+    return total / total_weight
 
 
 def _weighted_median(values: Floats, weights: Floats) -> float:

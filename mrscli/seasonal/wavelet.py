@@ -9,7 +9,6 @@ import pywt
 
 from mrscli.aliases import Floats, Ints
 from mrscli.days import WEEK
-from mrscli.seasonal.held import hold_seasonal
 from mrscli.seasonal.settings import Seasonal
 from mrscli.seasonal.trend import Held, PriceMap, Trend
 
@@ -28,6 +27,8 @@ class WaveletTrend(Trend):
         return 0.0
 
     def hold(self, parts: pd.DataFrame, index: pd.Index, usual_residual: float | None) -> Held:
+        from mrscli.seasonal.held import hold_seasonal  # It waits for the compiler.
+
         held = hold_seasonal(parts, len(index) - len(parts), usual_residual)
         return Held(held.residual, _Added(held.ahead[:, None]))
 
