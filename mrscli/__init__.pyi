@@ -33,7 +33,7 @@ from .outlooks.backtest import score_outlooks as score_outlooks
 from .outlooks.outlook import OutlookPaths as OutlookPaths
 from .outlooks.outlook import outlook as outlook
 from .outlooks.outlook import outlook_paths as outlook_paths
-from .output.report import report as report
+from .output.report.page import report as report
 from .prediction.backtest import backtest as backtest
 from .prediction.classification import classify as classify
 from .prediction.classification import episodes as episodes

@@ -9,12 +9,13 @@ import numpy as np
 import pandas as pd
 
 from mrscli.aliases import Bools, Floats, Ints
-from mrscli.days import BASE, CAP_KEY, FLOOR_KEY, MARKET_KEY, MEASURE_KEY
+from mrscli.days import BASE, CAP_KEY, FLOOR_KEY, MARKET_KEY, MEASURE_KEY, WEEK
 from mrscli.errors import DataError, Option
 from mrscli.market.aemo.price_limits import MARKET
 from mrscli.market.aemo.regions import is_in_market
 from mrscli.market.clock import DAY, offsets_at
 from mrscli.market.history import History
+from mrscli.market.measures.daily import daily_figures
 from mrscli.market.measures.definitions import find_measure
 from mrscli.market.prices import measure_days
 
@@ -87,15 +88,22 @@ def check_length(pasts: Sequence[PastDays]) -> None:
         )
 
 
+def last_whole_day(history: History) -> pd.Timestamp:
+    intervals = history.intervals("an outlook")
+    for days in (WEEK, MOST_DAYS):  # It is nearly always one of the last two.
+        recent = intervals.take(intervals.day > intervals.day[-1] - days)
+        base = daily_figures(recent, find_measure(BASE))
+        if len(whole := base.index[base.covered >= base.expected]):
+            return whole[-1]
+    raise DataError(f"{history.label} has no whole day; add the files that complete its days")
+
+
 def _past_days(
     history: History, needs_demand: bool, floor: float | None, cap: float | None
 ) -> PastDays:
     intervals = history.intervals("an outlook")
     base = measure_days(history, find_measure(BASE), None)
-    whole = np.flatnonzero(base.covered >= base.expected)
-    if not whole.size:
-        raise DataError(f"{history.label} has no whole day; add the files that complete its days")
-    days = base.index[: whole[-1] + 1]
+    days = base.index[base.index <= last_whole_day(history)]
     limits: dict[Hashable, Any] = {
         MARKET_KEY: is_in_market(history.region) and MARKET,
         FLOOR_KEY: floor,

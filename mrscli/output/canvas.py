@@ -1,33 +1,20 @@
-"""What all pictures share: their style, colours, axes and bytes."""
+"""What all pictures share: their style, axes and bytes."""
 
 import io
 import warnings
-from collections.abc import Callable
-from itertools import cycle
-from typing import Any, NamedTuple
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mrscli.aliases import Floats
-from mrscli.model.memoryless import Shifted
-from mrscli.model.model import Model
+from mrscli.errors import printable
 from mrscli.output.drawing import Axes, Figure, dates, own_style, ticker
 
 Picture = Callable[[Figure], None]
 
-# After Okabe and Ito's palette, with spikes a little redder. Marker shapes repeat the difference.
-RED = "#D3350F"
-BLUE = "#0072B2"
-GREEN = "#009E73"
-ORANGE = "#E69F00"
-SKY = "#56B4E9"
-PURPLE = "#CC79A7"
-INK = "#222222"
-GREY = "#808891"
-PALE = "#D9DDE1"
-WIDE = 10.0  # Inches.
-NARROW = 4.8
+WIDTH = 10.0  # Inches.
 _STYLE: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -44,17 +31,12 @@ _STYLE: Any = {
 _UNDATED: dict[str, Any] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
-class Look(NamedTuple):
-    colour: str
-    marker: str | None  # None for the first ordinary regime, whose days are not marked.
-
-
-def render(picture: Picture, kind: str, width: float = WIDE, caption: str = "") -> bytes:
+def render(picture: Picture, kind: str, caption: str = "") -> bytes:
     """Draw a picture as "png", "svg" or "pdf"."""
     content = io.BytesIO()
     with own_style(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|constrained_layout")
-        figure = Figure((width, 5), layout="constrained")
+        figure = Figure((WIDTH, 5), layout="constrained")
         picture(figure)
         if caption:
             figure.suptitle(caption, x=0.01, horizontalalignment="left", fontsize=11)
@@ -62,30 +44,34 @@ def render(picture: Picture, kind: str, width: float = WIDE, caption: str = "") 
     return content.getvalue()
 
 
-def is_narrow(figure: Figure) -> bool:
-    return figure.get_figwidth() < WIDE
+def set_height(figure: Figure, inches: float) -> None:
+    """Give a picture its height, whether it is alone or one of those that `stacked` draws."""
+    whole = figure.get_figure(root=True)
+    assert whole is not None
+    whole.set_figheight(inches * max(len(whole.subfigs), 1))
 
 
-def regime_looks(model: Model) -> list[Look]:
-    """The first upward regime is red and the first downward one blue."""
-    reserved = {0: Look(PALE, None), 1: Look(RED, "^"), -1: Look(BLUE, "v")}
-    others = cycle([Look(ORANGE, "o"), Look(SKY, "s"), Look(GREEN, "D"), Look(PURPLE, "P")])
-    sides = [regime.sign if isinstance(regime, Shifted) else 0 for regime in model.regimes]
-    return [reserved.pop(side) if side in reserved else next(others) for side in sides]
+def stacked(pictures: Mapping[str, Picture]) -> Picture:
+    """Draw several pictures one above another, each under its name."""
+
+    def draw(figure: Figure) -> None:
+        parts = figure.subfigures(len(pictures), squeeze=False).flat
+        for part, (name, picture) in zip(parts, pictures.items(), strict=True):
+            picture(part)
+            part.suptitle(printable(name), x=0.01, horizontalalignment="left", fontweight="bold")
+
+    return draw if len(pictures) > 1 else next(iter(pictures.values()))
 
 
 def legend(axes: Axes, entries: list[tuple[Any, str]]) -> None:
     """Put a legend above the picture, where it covers no data."""
-    figure = axes.get_figure(root=True)
-    assert figure is not None
-    columns = 3 if is_narrow(figure) else 7
     handles, labels = zip(*entries, strict=True)
     axes.legend(
         handles,
         labels,
         loc="lower left",
         bbox_to_anchor=(0, 1),
-        ncols=columns,
+        ncols=7,
         borderaxespad=0.1,
         columnspacing=1.2,
         handletextpad=0.4,

@@ -7,8 +7,8 @@ import pandas as pd
 
 from mrscli.estimation.information import Z_95
 from mrscli.estimation.study import SETTING
-from mrscli.output.canvas import BLUE, GREY, INK, ORANGE, PALE, RED, SKY, is_narrow
 from mrscli.output.drawing import Axes, Figure
+from mrscli.output.palette import BLUE, GREY, INK, ORANGE, PALE, RED, SKY
 from mrscli.prediction.pit import LAGS, autocorrelations
 
 PIT_BINS = 20
@@ -38,9 +38,8 @@ def plot_ranking(figure: Figure, ranking: pd.DataFrame) -> None:
 def plot_residuals(figure: Figure, residuals: pd.DataFrame) -> None:
     from scipy.special import ndtri
 
-    narrow = is_narrow(figure)
-    figure.set_figheight(9 if narrow else 6)
-    histogram, tails, level, size = figure.subplots(*((4, 1) if narrow else (2, 2))).flat
+    figure.set_figheight(6)
+    histogram, tails, level, size = figure.subplots(2, 2).flat
     seen = residuals.dropna()
     even = len(seen) / PIT_BINS
     histogram.hist(seen["pit"], np.linspace(0, 1, PIT_BINS + 1), color=BLUE, rwidth=0.9)

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from mrscli.output.canvas import BLUE, GREY, INK, SKY
 from mrscli.output.drawing import Figure, Patch
+from mrscli.output.palette import BLUE, GREY, INK, SKY
 from mrscli.output.settlement_plots import panels
 
 MOST_SETTLED = 12

@@ -4,16 +4,17 @@ import numpy as np
 import pandas as pd
 
 from mrscli.model.model import Model
-from mrscli.output.canvas import BLUE, GREY, INK, RED, legend, price_axis, regime_looks, time_axis
+from mrscli.output.canvas import legend, price_axis, set_height, time_axis
 from mrscli.output.day_plots import draw_day_map
 from mrscli.output.drawing import Figure
+from mrscli.output.palette import BLUE, GREY, INK, RED, regime_looks
 
 MOST_BANDS = 4000
 RECENT_DAYS = 60
 
 
 def plot_parts(figure: Figure, parts: pd.DataFrame) -> None:
-    figure.set_figheight(6.2)
+    set_height(figure, 6.2)
     weekly = isinstance(parts.index, pd.DatetimeIndex) and bool(parts["weekday"].any())
     heights = [3, 2, 1.1] if weekly else [3, 2]
     panels = figure.subplots(len(heights), height_ratios=heights)
@@ -47,10 +48,10 @@ def plot_regimes(
     With `intervals`, the map of the days stands below.
     """
     if intervals is None:
-        figure.set_figheight(5.4)
+        set_height(figure, 5.4)
         prices, chances = figure.subplots(2, sharex=True, height_ratios=[3.2, 1])
     else:
-        figure.set_figheight(9)
+        set_height(figure, 9)
         grid = figure.add_gridspec(3, 2, height_ratios=[3.2, 1, 3.2], width_ratios=[4, 1])
         prices = figure.add_subplot(grid[0, 0])
         chances = figure.add_subplot(grid[1, 0], sharex=prices)
@@ -98,7 +99,7 @@ def plot_forecast(
     figure: Figure, parts: pd.DataFrame, ahead: pd.DataFrame, threshold: float | None = None
 ) -> None:
     """A fan of quantiles that opens from the last price."""
-    figure.set_figheight(4.2)
+    set_height(figure, 4.2)
     axes = figure.subplots()
     recent = parts["price"].iloc[-max(RECENT_DAYS, 2 * len(ahead)) :]
     (line,) = axes.plot(recent, ".-", color=GREY, linewidth=0.8, markersize=3)

@@ -7,8 +7,8 @@ import pandas as pd
 
 from mrscli.errors import Option, UsageError, printable
 from mrscli.model.model import Model
-from mrscli.output.canvas import GREY, INK, regime_looks
 from mrscli.output.drawing import Axes, Figure, Patch
+from mrscli.output.palette import GREY, INK, regime_looks
 
 MOST_PANELS = 8
 _INCOMPLETE = {"facecolor": "none", "edgecolor": INK, "hatch": "////", "linewidth": 0}

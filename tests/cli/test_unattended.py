@@ -195,7 +195,7 @@ def test_installed_from_a_wheel_it_runs_outside_the_checkout(tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
     shutil.unpack_archive(next(tmp_path.glob("*.whl")), site := tmp_path / "site", "zip")
-    assert Path(site, "mrscli", "output", "report.html").exists()
+    assert Path(site, "mrscli", "output", "report", "uplot", "LICENSE").exists()
     where = subprocess.run(
         [sys.executable, "-c", "import mrscli; print(mrscli.__file__)"],
         cwd=site,

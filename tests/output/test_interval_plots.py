@@ -5,7 +5,8 @@ import pandas as pd
 from numpy.testing import assert_allclose
 
 import mrscli
-from mrscli.output.day_plots import half_hours, plot_day_map
+from mrscli.output.day_map import half_hours
+from mrscli.output.day_plots import draw_day_map
 from mrscli.output.drawing import dates
 from mrscli.output.settlement_plots import plot_settlements
 from tests.conftest import SAMPLE
@@ -24,7 +25,9 @@ def test_the_map_and_the_shapes(sample):
     days = mrscli.classify(sample, result)
     intervals = mrscli.load_intervals(SAMPLE)
     prices = intervals["price"].to_numpy().reshape(-1, 48)
-    day_map, shapes, _ = panels(plot_day_map, intervals, days, result.model)
+    day_map, shapes, _ = panels(
+        lambda figure: draw_day_map(*figure.subplots(1, 2), intervals, days, result.model)
+    )
     (image,) = day_map.images
     assert_allclose(image.get_array(), prices.T)
     assert_allclose(

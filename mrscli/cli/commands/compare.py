@@ -22,13 +22,13 @@ def command(
       mrs compare aemo --all --plot bic.png
       mrs compare aemo --model m1-ln --model mine.yaml -o bic.csv
     """
-    from mrscli.cli.shared.fits import fit_several
+    from mrscli.cli.shared.fits import rank_models
     from mrscli.estimation.comparison import rank
     from mrscli.output.views import comparison_view
 
     warn_of_unused_seed(run, fitting)
     outputs = Outputs(run, output, plot)
-    ranking = rank(fit_several(run, prices, models, fitting).fits)
+    ranking = rank(rank_models(run, prices, models, fitting)[0].fits)
     if plot:
         from mrscli.output.model_plots import plot_ranking
 

@@ -20,11 +20,11 @@ def command(
       mrs prepare prices.csv --column SE3 --timezone Europe/Stockholm
     """
     from mrscli.cli.shared.models import open_saved
-    from mrscli.cli.shared.prices import prepare_prices
+    from mrscli.cli.shared.prices import prepare_regions
 
     outputs = Outputs(run, output, plot)
     saved = open_saved(run, fit) if fit else None
-    parts = prepare_prices(run, prices, saved).parts
+    parts = prepare_regions(run, prices, saved)[0].parts
     if plot:
         from mrscli.output.price_plots import plot_parts
 

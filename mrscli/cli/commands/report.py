@@ -8,8 +8,8 @@ from mrscli.cli.shared.invocation import Invocation
 from mrscli.cli.shared.options import (
     FitFlags,
     Horizon,
+    MarketFlags,
     OutputFlags,
-    PriceFlags,
     Quiet,
     RankingFlags,
     SavedFit,
@@ -21,7 +21,7 @@ from mrscli.errors import UsageError
 
 def command(
     run: Invocation,
-    prices: PriceFlags,
+    prices: MarketFlags,
     models: RankingFlags,
     fitting: FitFlags,
     fit: SavedFit = None,
@@ -31,16 +31,18 @@ def command(
     ] = Path("report.html"),
     quiet: Quiet = False,
 ) -> None:
-    """Write one self-contained HTML page on the best model.
+    """Write one self-contained web page on today, the week and the quarter.
 
     \b
     Examples:
-      mrs report aemo -o report.html
-      mrs report aemo --all --horizon 14 -o report.html
+      mrs report aemo --model adaptive -o report.html
+      mrs report aemo --region SA1 --all --horizon 14 -o report.html
     """
-    from mrscli.cli.shared.fits import fit_several, use_saved
+    from mrscli.cli.shared.fits import rank_models, use_saved
     from mrscli.estimation.reuse import rescored
-    from mrscli.output.report import report
+    from mrscli.output.report.analysis import Region
+    from mrscli.output.report.page import render_page
+    from mrscli.output.report.wording import joined
 
     if output.suffix.lower() not in ("", ".html", ".htm"):
         raise UsageError(f"a report is a web page, and {output} is not; end the name with .html")
@@ -49,21 +51,22 @@ def command(
         run.warn_unused(["seed"], "with --fit, which brings its own")
         fitted = use_saved(run, prices, fit, fitting)
     else:
-        fitted = fit_several(run, prices, models, fitting)
-    fits = fitted.fits
-    if fit and fitting.memory:  # The saved log-likelihood is that of the saved memory.
-        fits = [rescored(fitted.best, fitted.parts, fitted.covariates)]
-    daily = fitted.prepared.daily
-    page = report(
-        fitted.parts,
-        fits,
-        horizon=horizon,
-        covariates=fitted.covariates,
-        title=f"Price regimes in {daily.region}" if daily.region else "Price regimes",
-        notes=[daily.summary, *(note.for_shell() for note in daily.history.notes)],
-        intervals=fitted.prepared.intervals(),
-        command=shlex.join(["mrs", *_repeatable(run.arguments)]),
-    )
+        fitted = rank_models(run, prices, models, fitting)
+    regions = []
+    for each in fitted:
+        fits = each.fits
+        if fit and fitting.memory:  # The saved log-likelihood is that of the saved memory.
+            fits = [rescored(each.best, each.parts, each.covariates)]
+        daily = each.prepared.daily
+        notes = [daily.summary, *(note.for_shell() for note in daily.history.notes)]
+        intervals = each.prepared.intervals()
+        name = daily.region or ""
+        regions.append(
+            Region(name, each.parts, fits, each.covariates, daily.history, intervals, notes)
+        )
+    names = joined([region.name for region in regions])
+    title = f"Price regimes in {names}" if names else "Price regimes"
+    page = render_page(regions, horizon, title, shlex.join(["mrs", *_repeatable(run.arguments)]))
     outputs.write_bytes([page.encode()])
     run.note(f"Wrote {output}.")
 

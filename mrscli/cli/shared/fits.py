@@ -7,13 +7,20 @@ import pandas as pd
 
 from mrscli.cli.shared.invocation import Invocation
 from mrscli.cli.shared.models import open_models, open_saved
-from mrscli.cli.shared.options import FitFlags, ModelFlags, PriceFlags, RankingFlags, given
+from mrscli.cli.shared.options import (
+    FitFlags,
+    MarketFlags,
+    ModelFlags,
+    PriceFlags,
+    RankingFlags,
+    given,
+)
 from mrscli.cli.shared.prices import (
     Prepared,
     choose_measure,
     note_absent_covariates,
     open_covariates,
-    prepare_prices,
+    prepare_regions,
 )
 from mrscli.cli.shared.unused import warn_of_unused_by_models
 from mrscli.errors import MrsError, UsageError
@@ -46,45 +53,76 @@ class Fitted:
 
 
 def fit_one(run: Invocation, prices: PriceFlags, model: ModelFlags, flags: FitFlags) -> Fitted:
-    """Use the saved fit or, if there is none, make a new one."""
+    return fit_regions(run, prices, model, flags)[0]
+
+
+def fit_regions(
+    run: Invocation, prices: PriceFlags | MarketFlags, model: ModelFlags, flags: FitFlags
+) -> list[Fitted]:
+    """Use the saved fit or, if there is none, make a new one for each region."""
     if model.fit:
         return use_saved(run, prices, model.fit, flags)
-    return fit_several(run, prices, RankingFlags([model.model or DEFAULT_MODEL]), flags)
+    return rank_models(run, prices, RankingFlags([model.model or DEFAULT_MODEL]), flags)
 
 
-def use_saved(run: Invocation, prices: PriceFlags, path: Path, flags: FitFlags) -> Fitted:
+def use_saved(
+    run: Invocation, prices: PriceFlags | MarketFlags, path: Path, flags: FitFlags
+) -> list[Fitted]:
     FitOptions(**flags.search())  # Bad usage is reported before any file is read.
     saved = open_saved(run, path, flags)
     run.warn_unused(["jobs"], "with --fit, which fits nothing")
     warn_of_unused_by_models(run, [saved.model])
-    prepared = prepare_prices(run, prices, saved)
+    regions = prepare_regions(run, prices, saved)
     own = open_covariates(run, flags.covariates, [saved.model], prices.read)
-    return Fitted(prepared, gather_covariates(prepared.daily, own, [saved.model]), [saved])
+    return [
+        Fitted(prepared, gather_covariates(prepared.daily, own, [saved.model]), [saved])
+        for prepared in regions
+    ]
 
 
-def fit_several(
-    run: Invocation, prices: PriceFlags, ranking: RankingFlags, flags: FitFlags
-) -> Fitted:
+def rank_models(
+    run: Invocation, prices: PriceFlags | MarketFlags, ranking: RankingFlags, flags: FitFlags
+) -> list[Fitted]:
     """Fit the models named, and with --all every other that suits. By default, the paper's."""
     options = FitOptions(**flags.search())
     names = ranking.models or ([] if ranking.every else list(PAPER_MODELS))
-    models = open_models(run, names, flags.memory) if names else []
+    named = open_models(run, names, flags.memory) if names else []
     optional = load_models(market_models(), memory=flags.memory) if ranking.every else []
     check_has_regimes(choose_measure(prices.measure.measure))
-    prepared = prepare_prices(run, prices, models=models)
-    own = open_covariates(run, flags.covariates, [*models, *optional], prices.read)
-    if optional:
-        models = load_models([*models, *_suitable(run, optional, prepared, own, options)])
-    fitted = fit_prepared(run, prepared, models, own, flags)
+    regions = prepare_regions(run, prices, models=named)
+    own = open_covariates(run, flags.covariates, [*named, *optional], prices.read)
+    ranked = []
+    for prepared in regions:
+        with run.about(prepared.label):
+            suitable = _suitable(run, optional, prepared, own, options) if optional else []
+            fitted = fit_prepared(run, prepared, load_models([*named, *suitable]), own, flags)
+        ranked.append(_with_origin(fitted, prices, flags))
+    return ranked
+
+
+def _with_origin(fitted: Fitted, prices: PriceFlags | MarketFlags, flags: FitFlags) -> Fitted:
+    """Record in each fit where its prices came from."""
+    daily = fitted.prepared.daily
     origin = {
         "sources": prices.prices,
-        "region": prepared.daily.region,
+        "region": daily.region,
         "read": given(prices.read),
         "covariates": flags.covariates and str(flags.covariates),
     }
-    if prices.measure.holidays and prepared.daily.measure.working_days_only:
+    if prices.measure.holidays and daily.measure.working_days_only:
         origin["holidays"] = str(prices.measure.holidays)
     return replace(fitted, fits=[replace(fit, data={**origin, **fit.data}) for fit in fitted.fits])
+
+
+def joined_by_region(regions: list[Fitted], tables: list[pd.DataFrame]) -> pd.DataFrame:
+    """Join the regions' tables. Only with several is there a last column, `region`."""
+    if len(regions) == 1:
+        return tables[0]
+    named = zip(regions, tables, strict=True)
+    return pd.concat(
+        [table.assign(region=each.prepared.daily.region) for each, table in named],
+        ignore_index=True,
+    )
 
 
 def fit_prepared(

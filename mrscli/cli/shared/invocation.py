@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mrscli.errors import Message, MrsWarning, Piece, printable
+from mrscli.errors import Message, MrsError, MrsWarning, Piece, printable
 
 if TYPE_CHECKING:
     import rich.progress
@@ -82,6 +82,20 @@ class Invocation:
         """Report a result that is written but not converged. Not a success, so never quiet."""
         self._notes.append(f"warning: {message}")
         self.status = NOT_CONVERGED
+
+    @contextmanager
+    def about(self, region: str | None) -> Iterator[None]:
+        """Name the region in the notes and errors from within, if one is given."""
+        first = len(self._notes)
+        try:
+            yield
+        except MrsError as error:
+            if region is None:
+                raise
+            raise type(error)(f"{region}: ", error.message) from error
+        for n in range(first, len(self._notes)) if region else ():
+            kind = "warning: " if self._notes[n].startswith("warning: ") else ""
+            self._notes[n] = f"{kind}{region}: {self._notes[n].removeprefix(kind)}"
 
     @contextmanager
     def listening(self) -> Iterator[None]:

@@ -154,6 +154,17 @@ class PriceFlags:
 
 
 @dataclass(frozen=True)
+class MarketFlags:
+    """The same, for the commands that take several."""
+
+    prices: Prices
+    regions: Regions = None
+    read: ReadFlags = field(default_factory=ReadFlags)
+    seasonal: SeasonalFlags = field(default_factory=SeasonalFlags)
+    measure: MeasureFlags = field(default_factory=MeasureFlags)
+
+
+@dataclass(frozen=True)
 class ModelFlags:
     """One model to fit, or a fit to use."""
 

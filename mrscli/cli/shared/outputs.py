@@ -4,7 +4,7 @@ import errno
 import os
 import shutil
 import sys
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -26,6 +26,7 @@ Views = Callable[[], Sequence["View | str"]]
 _FORMATS = {".csv": "csv", ".json": "json", ".parquet": "parquet", ".txt": "table"}
 _ROW_BYTES = {"csv": 52, "parquet": 12}
 """Of a row of scenarios."""
+MOST_PICTURES = 8
 _PICTURES = (".png", ".svg", ".pdf")
 
 
@@ -64,6 +65,15 @@ class Outputs:
         if self.plot:
             kind = self.plot.suffix.lower()[1:]
             write_file(self.plot, render(picture, kind, caption=self.run.caption))
+
+    def draw_each(self, pictures: Mapping[str, "Picture"]) -> None:
+        """Draw a picture for each region, one above another."""
+        if len(pictures) > MOST_PICTURES:
+            raise UsageError(f"--plot has room for {MOST_PICTURES} regions; choose with --region")
+        if pictures:
+            from mrscli.output.canvas import stacked
+
+            self.draw(stacked(pictures))
 
     def write(
         self,

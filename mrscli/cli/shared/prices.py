@@ -7,9 +7,15 @@ from pathlib import Path
 import pandas as pd
 
 from mrscli.cli.shared.invocation import Invocation
-from mrscli.cli.shared.options import PriceFlags, ReadFlags, SeasonalFlags, given
+from mrscli.cli.shared.options import MarketFlags, PriceFlags, ReadFlags, SeasonalFlags, given
 from mrscli.cli.shared.outputs import protect_inputs
-from mrscli.cli.shared.reading import announce, measure_region, open_holidays, read_region
+from mrscli.cli.shared.reading import (
+    announce,
+    measure_region,
+    open_holidays,
+    read_region,
+    read_regions,
+)
 from mrscli.cli.shared.unused import warn_of_unused_by_trends
 from mrscli.days import BASE
 from mrscli.errors import UsageError
@@ -31,24 +37,36 @@ class Prepared:
     daily: DailyPrices
     seasonal: Seasonal
     parts: pd.DataFrame
+    label: str | None = None  # The region, where it is one of several.
 
     def intervals(self) -> pd.DataFrame | None:
         history = self.daily.history
         return interval_table(history) if history.has_intervals else None
 
 
-def prepare_prices(
-    run: Invocation, flags: PriceFlags, saved: Fit | None = None, models: Sequence[Model] = ()
-) -> Prepared:
+def prepare_regions(
+    run: Invocation,
+    flags: PriceFlags | MarketFlags,
+    saved: Fit | None = None,
+    models: Sequence[Model] = (),
+) -> list[Prepared]:
     seasonal = choose_seasonal(run, flags.seasonal, saved, models)
     measure = choose_measure(flags.measure.measure, saved)
     holidays = open_holidays(run, flags.measure.holidays, flags.read)
-    history = read_region(run, flags.prices, flags.region, flags.read)
-    daily = measure_region(run, history, measure, holidays)
+    if isinstance(flags, PriceFlags):
+        histories = [read_region(run, flags.prices, flags.region, flags.read)]
+    else:
+        histories = read_regions(run, flags.prices, flags.regions, flags.read)
+    regions = []
+    for history in histories:
+        daily = measure_region(run, history, measure, holidays)
+        if saved:
+            warn_of_mismatch(run, saved, daily.region)
+        label = history.label if len(histories) > 1 else None
+        with run.about(label):
+            regions.append(Prepared(daily, seasonal, deseasonalise(daily.prices, seasonal), label))
     announce(run, measure)
-    if saved:
-        warn_of_mismatch(run, saved, daily.region)
-    return Prepared(daily, seasonal, deseasonalise(daily.prices, seasonal))
+    return regions
 
 
 def warn_of_mismatch(run: Invocation, saved: Fit, region: str | None) -> None:

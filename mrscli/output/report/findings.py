@@ -1,0 +1,90 @@
+"""What the report says of the model and the data, for those who want it."""
+
+import numpy as np
+import pandas as pd
+
+from mrscli.days import has_measure
+from mrscli.errors import printable
+from mrscli.estimation.result import Fit
+from mrscli.model.observations import name_step
+from mrscli.output.report.analysis import MOST_LISTED, Analysis
+from mrscli.output.report.wording import joined, money, with_headings
+from mrscli.output.rounding import View, view
+from mrscli.prediction.classification import count_regimes, find_runs
+
+CLEAR_BIC_GAP = 10
+
+
+def model_sentences(analysis: Analysis) -> list[str]:
+    sentences = [
+        _choice(analysis.ranked, analysis.fit),
+        _shares(analysis.days),
+        _verdict(analysis.diagnosis.checks),
+    ]
+    return [printable(sentence) for sentence in sentences]
+
+
+def _choice(fits: list[Fit], chosen: Fit) -> str:
+    rivals = [result for result in fits if result is not chosen and not result.degenerate]
+    if not rivals:
+        return f"This report describes the model {chosen.name}."
+    gap = rivals[0].bic - chosen.bic
+    margin = "a clear lead" if gap > CLEAR_BIC_GAP else "too little to be sure"
+    return (
+        f"Of {len(fits)} models, {chosen.name} explains these prices best: "
+        f"its BIC is {gap:.1f} below that of {rivals[0].name}, {margin}."
+    )
+
+
+def _shares(days: pd.DataFrame) -> str:
+    counts = count_regimes(days)
+    listed = [f"{count:,} {name} ({count / counts.sum():.0%})" for name, count in counts.items()]
+    return f"It classes the {counts.sum():,} days as {joined(listed)}."
+
+
+def episode_sentence(analysis: Analysis) -> str:
+    runs = analysis.episodes
+    if runs.empty:
+        return ""
+    run = runs.iloc[0]
+    start = name_step(pd.Index(runs["start"]), 0)
+    lasted = "1 day" if run["length"] == 1 else f"{run['length']} days"
+    return (
+        f"The largest episode was {lasted} of {printable(run['regime'])} from {start}, "
+        f"with a peak of {money(run['peak'], analysis.unit)}."
+    )
+
+
+def _verdict(checks: pd.DataFrame) -> str:
+    tests = checks[checks["verdict"] != "note"]
+    failed = checks[checks["verdict"] == "fail"]
+    if failed.empty:
+        return f"The model passes all {len(tests)} checks of its assumptions."
+    return (
+        f"The model fails {len(failed)} of {len(tests)} checks of its assumptions "
+        f"({joined(list(dict.fromkeys(failed['check'])))}), so treat its intervals with care."
+    )
+
+
+def overview_view(parts: pd.DataFrame) -> View:
+    prices = parts["price"]
+    counts = {"days": len(prices), "missing": int(_is_missing(parts).sum())}
+    sizes = {
+        "lowest": prices.min(),
+        "median": prices.median(),
+        "mean": prices.mean(),
+        "highest": prices.max(),
+    }
+    return with_headings(pd.DataFrame([counts | sizes]), {})
+
+
+def gaps_view(parts: pd.DataFrame) -> View:
+    absent = _is_missing(parts).to_numpy()
+    days = parts.index
+    starts, lengths = find_runs(absent.astype(np.int64))
+    gaps = pd.DataFrame({"from": days[starts], "to": days[starts + lengths - 1], "days": lengths})
+    return view(gaps[absent[starts]].nlargest(MOST_LISTED, "days"))
+
+
+def _is_missing(parts: pd.DataFrame) -> pd.Series:
+    return parts["price"].isna() & has_measure(parts, parts.index)
