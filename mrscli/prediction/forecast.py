@@ -10,6 +10,7 @@ from mrscli.aliases import Floats
 from mrscli.days import has_measure
 from mrscli.errors import Option, UsageError
 from mrscli.model.catalogue import ModelLike
+from mrscli.model.covariates import SURPRISE
 from mrscli.model.model import Model
 from mrscli.prediction.days_ahead import DaysAhead, look_ahead
 from mrscli.prediction.inputs import Parts
@@ -91,7 +92,7 @@ def _summarise(
 def forecast_notes(parts: pd.DataFrame, ahead: pd.DataFrame, model: Model) -> list[str]:
     """Say what a reader of a forecast should know of how it was made."""
     notes = ["None of the days ahead is a working day."] if ahead.empty else []
-    if "covariates" in ahead:
+    if "covariates" in ahead and not all(name.startswith(SURPRISE) for name in model.covariates):
         projected = int((ahead["covariates"] == "projected").sum())
         notes.append(
             f"Covariates are given for {len(ahead) - projected} of the days ahead, "
@@ -100,7 +101,7 @@ def forecast_notes(parts: pd.DataFrame, ahead: pd.DataFrame, model: Model) -> li
     if not np.isfinite(ahead["mean"]).all():
         notes.append("A regime's tail is so heavy that the mean does not exist; the quantiles do.")
     if model.dependence == "dependent" and len(ahead) > 1:
-        notes.append("After the first day, a dependent regime is forecast by its stationary law.")
+        notes.append("After the first day, a dependent regime is forecast as in the long run.")
     if parts["trend"].any() and not is_adaptive(parts):
         notes.append(
             "The wavelet trend is least sure on the last days; "

@@ -42,3 +42,11 @@ def test_default_starts_find_the_best_maximum_and_a_better_model_exists(real_dat
     table = mrscli.compare(residual, [*PAPER, "calm-volatile"]).set_index("name")
     assert_allclose(table.loc[PAPER, "loglik"], BEST[region], rtol=0, atol=2e-3)
     assert table.loc["m2-ln", "delta_bic"] > 50
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_hops_find_a_maximum_that_few_starts_do(real_data, seed):
+    source = next((real_data / "nem-2018-2025").glob("*VIC1*"))
+    parts = mrscli.deseasonalise(mrscli.load_prices(source, end="2019-01-25"))
+    from_the_data, found = (mrscli.fit(parts, "m2-ln", starts=n, seed=seed) for n in (1, 10))
+    assert found.loglik - from_the_data.loglik == pytest.approx(4.15, abs=0.01)

@@ -9,7 +9,8 @@ import pandas as pd
 import pytest
 
 import mrscli
-from mrscli.output import canvas
+from mrscli.prediction.record import track_record
+from tests.conftest import SAMPLE
 from tests.strategies import SPIKY
 
 DROP = {"name": "drop", "type": "gamma", "shift": -30, "direction": "down", "shape": 2, "scale": 90}
@@ -34,13 +35,13 @@ def result(prices):
 
 
 @pytest.fixture
-def read(prices, monkeypatch):
-    """Make a report without its pictures, and return its words."""
-    monkeypatch.setattr(canvas, "render", lambda *_: b"")
+def read(prices):
+    """Make a report, and return its words."""
 
     def words(fits, series=prices, **options):
         page = mrscli.report(series, fits, **options).partition("<body>")[2]
-        return " ".join(html.unescape(re.sub("<[^>]*>", " ", page)).split())
+        prose = re.sub("<script.*?</script>|<noscript.*?</noscript>|<[^>]*>", " ", page, flags=re.S)
+        return " ".join(html.unescape(prose).split())
 
     return words
 
@@ -67,7 +68,7 @@ def test_a_degenerate_model_is_neither_described_nor_a_rival(read, result):
 def test_episodes_come_largest_first_whatever_their_sign(read, result):
     text = read(result)
     assert "The largest episode was 3 days of spike from 2020-01-31, with a peak of 250.00." in text
-    listed = text.partition("The largest episodes")[2].partition("The diagnostics")[0]
+    listed = text.partition("The largest episodes")[2].partition("The model")[0]
     assert re.findall(r"(spike|drop) 2020-(\S+)", listed) == [
         ("spike", "01-31"),
         ("drop", "03-11"),
@@ -99,8 +100,9 @@ def test_the_verdict_and_the_next_day(read, result, prices):
     day = mrscli.forecast(prices, result).iloc[0]
     band = f"with a 90% band of {day.q05:.2f} to {day.q95:.2f}"
     assert f"For 2020-04-10 the median forecast is {day.q50:.2f}, {band}" in text
-    assert "the chances are base 90%, spike 5% and drop 5%." in text
-    assert ("2020-04-11 2" in text, "2020-04-12" in text) == (True, False)
+    assert "spike is 5% on that day, and 0.1 spike days are expected in the next 2." in text
+    assert f"{day.q95:.2f} 90% 5% 5% 2020-04-11" in text
+    assert "2020-04-12" not in text
 
 
 def test_a_true_model_passes_and_gets_intervals(read):
@@ -110,3 +112,62 @@ def test_a_true_model_passes_and_gets_intervals(read):
     assert "passes all 4 checks" in text
     assert f"{mrscli.with_intervals(result, noise).parameters['se'][0]:.4g}" in text
     assert ("There were none." in text, "No day is missing." in text) == (True, True)
+
+
+def test_today_comes_first_and_what_the_input_cannot_support_is_left_out(read, result, prices):
+    text = read(result, prices[:33])
+    assert (
+        "2020-02-02 was in the spike regime (100% likely), at 200.00. That regime has lasted 3 days."
+        in text[:250]
+    )
+    assert f"2020Q1 has averaged {prices[:33].mean():.2f} over 32 days." in text
+    assert "The outlook is left out: " in text
+    assert "track record is left out: it needs 236 days, and there are 33." in text
+
+
+def test_the_quarter_and_the_cost_are_those_of_outlook_and_settle(read):
+    end = {"end": "2019-12-10"}
+    parts = mrscli.deseasonalise(mrscli.load_prices(SAMPLE, **end))
+    result = mrscli.fit(parts, "m2-ln", starts=1)
+    text = read(result, parts, intervals=mrscli.load_intervals(SAMPLE, **end))
+    swap, cap = mrscli.outlook(SAMPLE, period="2019Q4", **end).itertuples()
+    assert f"is {swap.q50:.2f} for the swap ({swap.q05:.2f} to {swap.q95:.2f})" in text
+    swap, settled = mrscli.settle(SAMPLE, model=result, **end).tail(2).itertuples()
+    assert f"300 cap 71 {settled.value:.2f} {cap.mean:.2f} {cap.q05:.2f} {cap.q50:.2f}" in text
+    assert (
+        f"In 2019Q4 so far, spike days made {swap.from_spike:.2f} of the swap's {swap.value:.2f}"
+        in text
+    )
+    assert (
+        f"2019Q4 71 {swap.value:.2f} {swap.from_spike:.2f} {settled.value:.2f} {settled.from_spike:.2f}"
+        in text
+    )
+
+
+def test_the_track_record_has_seen_no_later_day(read, sample):
+    def record(prices):
+        parts = mrscli.deseasonalise(prices)
+        return track_record(parts, mrscli.fit(parts, starts=1), None)
+
+    rows = record(sample["price"])
+    changed = record(sample["price"] + 500 * (sample.index == sample.index[-1]))
+    assert rows["q50"].equals(changed["q50"])
+    own, naive = (rows.query(f"name == '{name}'") for name in ("model", "naive"))
+    gain = 1 - own["pinball"].mean() / naive["pinball"].mean()
+    held = own["actual"].between(own["q05"], own["q95"]).mean()
+    text = read(mrscli.fit(sample, starts=1), sample)
+    assert (
+        f"on {held:.0%} of the last 56 days. The errors, by pinball loss, were {gain:.0%} smaller"
+        in text
+    )
+
+
+def test_regions_stand_side_by_side_with_their_shared_spikes(read, result, prices):
+    other = prices.mask(prices.index.isin(prices.index[[10, 30, 50]]), 1.0)
+    other.iloc[-1] = 300
+    text = read({"A": result, "B": result}, {"A": prices, "B": other})
+    assert f"A 2020-04-09 {prices.iloc[-1]:.2f} base 26 " in text
+    assert "B 2020-04-09 300.00 spike 1 " in text
+    assert "spiked on 6 days, two or more on 2, and every one on 2." in text
+    assert "A 100% 40% 5 B 67% 100% 3" in text
+    assert "2020-02-02 200.00 200.00 2020-02-01 250.00 250.00" in text

@@ -7,6 +7,7 @@ const BLUE = "#0072b2";
 const DAY = 86400;
 const GLYPHS = { "^": "▲", v: "▼", o: "●", s: "■", D: "◆", P: "✚" };
 const SPANS = { "3 months": 91, "1 year": 365, all: Infinity };
+const TALL = 16; // A map's rows, in its image: so tall that blending never reaches the next.
 const zoomGroups = new Map();
 
 function add(parent, tag, text = "", className = "") {
@@ -36,7 +37,7 @@ function timeAxis(data) {
   };
   const incrs = [1, 2, 7, 14, 30, 90, 180, 365, 730, 1825].map((days) => days * DAY);
   const values = (plot, ticks, index, space, step) => ticks.map((tick) => label(tick, step));
-  return axis(data.isDated ? { space: 85, size: 30, incrs, values } : { size: 30 });
+  return axis(data.isDated ? { space: (plot, index, low, high) => (high - low > 900 * DAY ? 45 : 85), size: 30, incrs, values } : { size: 30 });
 }
 
 // Linear near zero and logarithmic beyond, where that is needed to show both 30 and 3,000.
@@ -132,12 +133,12 @@ function fan(data) {
 function map(data) {
   const rows = data.rows.length;
   const shadeAt = (day, row) => Number(data.cells[day * rows + row]);
-  const image = Object.assign(document.createElement("canvas"), { width: data.x.length, height: rows });
+  const image = Object.assign(document.createElement("canvas"), { width: data.x.length, height: rows * TALL });
   const pen = image.getContext("2d");
   for (let day = 0; day < data.x.length; day++) {
     for (let row = 0; row < rows; row++) {
       pen.fillStyle = data.shades[shadeAt(day, row)] ?? "#ffffff";
-      pen.fillRect(day, rows - 1 - row, 1, 1);
+      pen.fillRect(day, (rows - 1 - row) * TALL, 1, TALL);
     }
   }
   const drawImage = (plot) => {
@@ -154,7 +155,7 @@ function map(data) {
     ctx.imageSmoothingQuality = "high";
     for (let row = 0; row < rows; row++) {
       const top = Math.round(bbox.top + (bbox.height * row) / rows);
-      ctx.drawImage(image, 0, row, image.width, 1, left, top, width, Math.ceil(bbox.height / rows));
+      ctx.drawImage(image, 0, (row + 0.5) * TALL, image.width, 1, left, top, width, Math.ceil(bbox.height / rows));
     }
     ctx.restore();
   };
