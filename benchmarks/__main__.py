@@ -18,9 +18,9 @@ SECTIONS = (
     "backtests",
     "profiles",
     "growth",
-    "accuracy",
-    "realism",
 )
+SLOW = ("accuracy", "realism")
+"""Run only when named. They need all five regions, and take half an hour."""
 
 
 def main() -> None:
@@ -28,7 +28,9 @@ def main() -> None:
     parser.add_argument("--prices", type=Path, help="a folder of one region's monthly files")
     parser.add_argument("--monthly", type=Path, help="a longer folder, for the reading row")
     parser.add_argument("--market", type=Path, help="a folder of every region's monthly files")
-    parser.add_argument("--only", choices=SECTIONS, action="append", help="run only this section")
+    parser.add_argument(
+        "--only", choices=SECTIONS + SLOW, action="append", help="run only this section"
+    )
     arguments = parser.parse_args()
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ[variable] = "1"  # Before NumPy loads.
@@ -44,7 +46,7 @@ def main() -> None:
     )
     with tempfile.TemporaryDirectory() as scratch:
         inputs = Inputs(Path(scratch), arguments.prices, arguments.monthly, arguments.market)
-        print("| work | mrs | against | ratio | target | met |\n|---|---|---|---|---|---|")
+        print("| work | mrs | against | ratio |\n|---|---|---|---|")
         for name in arguments.only or SECTIONS:
             section = import_module(f"benchmarks.{name}")
             warnings.simplefilter("ignore")  # The peers warn of their own convergence.

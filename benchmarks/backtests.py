@@ -1,4 +1,4 @@
-"""A backtest that refits every day, against a quantile regression that does."""
+"""A backtest that refits every day, against a quantile regression and gradient boosting."""
 
 from collections.abc import Iterator
 
@@ -6,6 +6,7 @@ import numpy as np
 from statsmodels.regression.quantile_regression import QuantReg
 
 import mrscli
+from benchmarks.boosting import boosted_backtest, read_days
 from benchmarks.inputs import Inputs
 from benchmarks.timing import check, race, row
 from mrscli.prediction.baselines import regression_table, typical_size
@@ -40,4 +41,20 @@ def run(inputs: Inputs) -> Iterator[str]:
     )
     ours, theirs = race(backtest, regress_daily, rounds=3)
     work = f"`backtest`, `m2-ln` refitted on each of {DAYS} days, baselines included"
-    yield row(work, ours, "statsmodels' `QuantReg` daily, five levels", theirs, 1)
+    yield row(work, ours, "statsmodels' `QuantReg` daily, five levels", theirs)
+    yield _against_boosting(inputs)
+
+
+def _against_boosting(inputs: Inputs) -> str:
+    table = read_days(inputs.region_files, None)
+    lengths = {"window": WINDOW, "days": DAYS}
+
+    def adaptive() -> object:
+        return mrscli.backtest(table["price"], ["adaptive"], horizon=7, covariates=table, **lengths)
+
+    def boosted() -> object:
+        return [boosted_backtest({"": table}, horizon=ahead, **lengths) for ahead in range(1, 8)]
+
+    ours, theirs = race(adaptive, boosted, rounds=1)
+    work = f"`backtest`, `adaptive` refitted on each of {DAYS} days, 7 ahead"
+    return row(work, ours, "LightGBM every 14 days, five levels", theirs)

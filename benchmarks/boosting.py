@@ -32,7 +32,7 @@ SETTINGS = {
 NAMES = [quantile_name(level) for level in QUANTILES]
 
 
-def read_days(folder: Path, region: str) -> pd.DataFrame:
+def read_days(folder: Path, region: str | None) -> pd.DataFrame:
     """Return a row a day: the price, demand and the figures from within the day."""
     readers = (mrscli.load_prices, mrscli.load_demand, mrscli.load_within_day)
     return pd.concat([read(folder, region=region) for read in readers], axis=1)

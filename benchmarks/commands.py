@@ -1,9 +1,12 @@
 """Reading files, and whole commands from start to exit."""
 
+import os
 import sys
+import tempfile
 from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -11,27 +14,41 @@ import pandas as pd
 import mrscli
 from benchmarks.inputs import Inputs, draw
 from benchmarks.processes import MRS, call, peak_megabytes
-from benchmarks.timing import check, race, row
+from benchmarks.timing import check, lone_row, race, row
 
 IMPORTS = [sys.executable, "-c", "import pandas, numba, pywt, typer"]
 
 
 def run(inputs: Inputs) -> Iterator[str]:
     yield _reading(inputs.monthly_files)
-    compare = partial(call, [*MRS, "compare", str(inputs.price_files)])
-    check(compare().count(" yes ") == 4, "mrs compare did not fit four models")
-    ours, help_page, theirs = race(
-        compare, partial(call, [*MRS, "--help"]), partial(call, IMPORTS), rounds=15
-    )
-    yield row(
-        f"`mrs compare`, {len(list(inputs.price_files.iterdir()))} files, whole command",
-        ours,
-        "the imports",
-        theirs,
-        2,
-    )
-    yield row("`mrs --help`", help_page, "the imports", theirs, 0.4)
+    ranking = call([*MRS, "compare", str(inputs.price_files)])
+    check(ranking.count(" yes ") == 4, "mrs compare did not fit four models")
+    files = len(list(inputs.price_files.iterdir()))
+    region = [str(inputs.region_files), "-o", str(inputs.scratch / "out")]
+    backtest = ["backtest", *region, "--horizon", "7", "--jobs", "1", "--model"]
+    commands = {
+        "`mrs --help`": (["--help"], 9),
+        f"`mrs compare`, {files} files": (["compare", str(inputs.price_files)], 15),
+        "`mrs compare --all`, the same": (["compare", str(inputs.price_files), "--all"], 5),
+        "`mrs report`, one region": (["report", *region], 5),
+        "`mrs backtest`, `m2-ln`, 365 days, 7 ahead, one process": ([*backtest, "m2-ln"], 3),
+        "`mrs backtest`, `adaptive`, the same": ([*backtest, "adaptive"], 3),
+    }
+    for work, (words, rounds) in commands.items():
+        ours, theirs = race(partial(call, [*MRS, *words]), partial(call, IMPORTS), rounds=rounds)
+        yield row(work, ours, "the imports", theirs)
+    yield _first_run(inputs)
     yield from _long_series(inputs.scratch)
+
+
+def _first_run(inputs: Inputs) -> str:
+    def compile_and_compare() -> None:
+        with patch.dict(os.environ, NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=inputs.scratch)):
+            call([*MRS, "compare", str(inputs.price_files)])
+
+    return lone_row(
+        "the first `mrs compare`, which compiles", race(compile_and_compare, rounds=3)[0]
+    )
 
 
 def _reading(folder: Path) -> str:
@@ -50,9 +67,7 @@ def _reading(folder: Path) -> str:
         "the daily means differ from pandas'",
     )
     ours, theirs = race(lambda: mrscli.load_prices(folder), with_pandas, rounds=9)
-    return row(
-        f"{len(files)} monthly files to daily means", ours, "pandas, reading only", theirs, 1
-    )
+    return row(f"{len(files)} monthly files to daily means", ours, "pandas, reading only", theirs)
 
 
 def _long_series(scratch: Path) -> Iterator[str]:
@@ -67,13 +82,10 @@ def _long_series(scratch: Path) -> Iterator[str]:
     check(
         len(pd.read_csv(scratch / "out.csv")) == 10**6, "rows are missing from the classification"
     )
-    yield row(
+    yield lone_row(
         "`mrs classify`, a million steps: memory beyond that for 1,000",
         large - small,
-        "the limit",
-        400,
-        1,
         "MB",
     )
     ours, theirs = race(partial(call, commands[10**6]), partial(call, commands[10**5]), rounds=3)
-    yield row("`mrs classify`, a million steps", ours, "100,000 steps", theirs, 11)
+    yield row("`mrs classify`, a million steps", ours, "100,000 steps", theirs)

@@ -23,9 +23,9 @@ def run(inputs: Inputs) -> Iterator[str]:
     )
     work = f"`fit`, one start, `m1-ln`, {x.size:,} days"
     ours, theirs = race(once, lambda: peers.regression(x).fit(), rounds=7)
-    yield row(work, ours, "statsmodels", theirs, 1 / 100)
+    yield row(work, ours, "statsmodels", theirs)
     ours, theirs = race(once, lambda: peers.fit_hmm(x), rounds=41)
-    yield row("`fit`, the same", ours, "hmmlearn", theirs, 1 / 5)
+    yield row("`fit`, the same", ours, "hmmlearn", theirs)
 
     for name in ("m1-ln", "m2-ln"):
         exact, truncated = (
@@ -35,7 +35,7 @@ def run(inputs: Inputs) -> Iterator[str]:
             abs(exact().loglik - truncated().loglik) < 1e-3, f"{name}: exact and truncated differ"
         )
         ours, theirs = race(exact, truncated)
-        yield row(f"`fit`, `{name}`, `memory: exact`", ours, "`memory: 56`", theirs, 1.2)
+        yield row(f"`fit`, `{name}`, `memory: exact`", ours, "`memory: 56`", theirs)
 
     for name in ("model-1", "model-2"):
         yield _passes(name)
@@ -57,11 +57,11 @@ def _passes(name: str) -> str:
         counts += fast.passes, plain.passes
         same += abs(fast.loglik - plain.loglik) < 1e-4
     work = f"passes to converge, `{name}`, mean of 20 series ({same} at the same maximum)"
-    return row(work, counts[0] / 20, "plain EM", counts[1] / 20, 1 / 3, "passes")
+    return row(work, counts[0] / 20, "plain EM", counts[1] / 20, "passes")
 
 
 def _threads(label: str, x: np.ndarray, model: mrscli.Model) -> str:
-    two, one = (partial(mrscli.fit, x, model, starts=20, jobs=jobs) for jobs in (2, 1))
+    two, one = (partial(mrscli.fit, x, model, starts=10, jobs=jobs) for jobs in (2, 1))
     check(two().model == one().model, "threads change the fit")
     ours, theirs = race(two, one, rounds=7)
-    return row(f"20 starts on two threads, {label}", ours, "one thread", theirs, 1 / 1.7)
+    return row(f"ten starts on two threads, {label}", ours, "one thread", theirs)

@@ -46,6 +46,12 @@ class Inputs:
         return self.real_market or self.monthly_files
 
     @cached_property
+    def region_files(self) -> Path:
+        """The first region of the market, if each has a folder of its own."""
+        folders = sorted(path for path in self.market_files.iterdir() if path.is_dir())
+        return folders[0] if folders else self.market_files
+
+    @cached_property
     def prices(self) -> pd.Series:
         return mrscli.load_prices(self.price_files).iloc[:DAYS]
 

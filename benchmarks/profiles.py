@@ -1,24 +1,30 @@
-"""Where the time goes in the two pieces of work that are hardest to make fast."""
+"""Where the time goes in the pieces of work that are hardest to make fast."""
 
 import time
 from collections import Counter
 from collections.abc import Callable, Iterator
+from functools import partial
 from unittest.mock import patch
 
 import mrscli
 from benchmarks.inputs import SPIKY, Inputs, draw
 from mrscli.inference import expectation, sweep
 
-ROUNDS = 100
+ROUNDS = 30
 
 
 def run(inputs: Inputs) -> Iterator[str]:
-    spiky, model = mrscli.load_model(SPIKY), mrscli.load_model("m1-ln")
-    long, days = draw(spiky, 10**5), inputs.residual
+    spiky = mrscli.load_model(SPIKY)
+    long = draw(spiky, 10**5)
+    within = mrscli.load_within_day(inputs.price_files)
     yield "\n| share of the time | forward kernel | backward kernel | Python and NumPy |"
     yield "|---|---|---|---|"
     yield _shares("`smooth`, `m1-ln`, 100,000 steps", lambda: mrscli.smooth(long, spiky))
-    yield _shares("`fit`, one start, `m1-ln`", lambda: mrscli.fit(days, model, starts=1))
+    for name in ("hmm", "adaptive"):  # Models whose iterations run in Python.
+        model = mrscli.load_model(name)
+        parts = mrscli.deseasonalise(inputs.prices, mrscli.Seasonal(trend=model.trend))
+        once = partial(mrscli.fit, parts, model, covariates=within, starts=1)
+        yield _shares(f"`fit`, one start, `{name}`", once)
 
 
 def _shares(label: str, work: Callable[[], object]) -> str:

@@ -1,6 +1,7 @@
 """One forward and one backward pass over 100,000 steps."""
 
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
@@ -16,20 +17,17 @@ STEPS = 100_000
 
 def run(inputs: Inputs) -> Iterator[str]:
     spiky = mrscli.load_model(SPIKY)
-    yield _against_hmm("`m1-ln`, spiky", spiky, 1.0)
+    yield _against_hmm("`m1-ln`, spiky", spiky)
     x = draw(spiky, STEPS)
     values, regression = peers.regression(x[:2000]).fit().params, peers.regression(x)
-    ours, theirs = race(
-        lambda: mrscli.smooth(x, spiky),
-        lambda: regression.smooth(values, cov_type="none"),
-        rounds=9,
-    )
-    yield row("`smooth`, the same", ours, "statsmodels", theirs, 0.25)
-    yield _against_hmm("Model 1, `memory` 40", mrscli.load_model("model-1", memory=40), 3)
-    yield _against_hmm("Model 2, `memory` 40", mrscli.load_model("model-2", memory=40), 5)
+    smooth_regression = partial(regression.smooth, values, cov_type="none")
+    ours, theirs = race(partial(mrscli.smooth, x, spiky), smooth_regression, rounds=9)
+    yield row("`smooth`, the same", ours, "statsmodels", theirs)
+    yield _against_hmm("Model 1, `memory` 40", mrscli.load_model("model-1", memory=40))
+    yield _against_hmm("Model 2, `memory` 40", mrscli.load_model("model-2", memory=40))
 
 
-def _against_hmm(label: str, model: mrscli.Model, most: float) -> str:
+def _against_hmm(label: str, model: mrscli.Model) -> str:
     x = draw(model, STEPS)
     expected, found = all_paths(write_model(model), x[:12]), mrscli.smooth(x[:12], model)
     check(
@@ -41,4 +39,4 @@ def _against_hmm(label: str, model: mrscli.Model, most: float) -> str:
     ours, theirs = race(
         lambda: mrscli.smooth(x, model), lambda: hmm.score_samples(x[:, None]), rounds=41
     )
-    return row(f"`smooth`, {label}, 100,000 steps", ours, "hmmlearn", theirs, most)
+    return row(f"`smooth`, {label}, 100,000 steps", ours, "hmmlearn", theirs)

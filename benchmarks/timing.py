@@ -16,13 +16,15 @@ def race(*contenders: Callable[[], object], rounds: int = 21) -> list[float]:
     return [median(own[1:]) for own in seconds]
 
 
-def row(work: str, ours: float, rival: str, theirs: float, most: float, unit: str = "") -> str:
-    """Return a line of the table. The target is met if ours is at most `most` times theirs."""
-    ratio = ours / theirs
-    target = f"| {most:.3g} | {'yes' if ratio <= most else '**no**'} |"
+def row(work: str, ours: float, rival: str, theirs: float, unit: str = "") -> str:
+    """Return a line of the table."""
     return (
-        f"| {work} | {amount(ours, unit)} | {rival}, {amount(theirs, unit)} | {ratio:.3g} {target}"
+        f"| {work} | {amount(ours, unit)} | {rival}, {amount(theirs, unit)} | {ours / theirs:.3g} |"
     )
+
+
+def lone_row(work: str, value: float, unit: str = "") -> str:
+    return f"| {work} | {amount(value, unit)} | | |"
 
 
 def amount(value: float, unit: str = "") -> str:

@@ -1,6 +1,7 @@
-"""Two savings that numba's public options do not offer."""
+"""Savings that numba's public options do not offer."""
 
 import inspect
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -17,6 +18,8 @@ class _Compiler(Compiler):  # type: ignore[misc]
     def compile_extra(self, function: Any) -> Any:
         from numba.cpython import slicing
 
+        with suppress(AttributeError):
+            self._leave_helper_unoptimised()
         usual = getattr(slicing, "fix_index", None)
         if usual is None or len(inspect.signature(usual).parameters) != 3:
             return super().compile_extra(function)
@@ -29,6 +32,13 @@ class _Compiler(Compiler):  # type: ignore[misc]
             return super().compile_extra(function)
         finally:
             slicing.fix_index = usual
+
+    def _leave_helper_unoptimised(self) -> None:
+        """It is optimised within each kernel that calls it. Doing so twice slows a first run."""
+        if self.state.flags.forceinline:
+            library = self.state.targetctx.codegen().create_library("helper")
+            library._optimize_final_module = lambda: None
+            self.state.library = library
 
 
 @cache

@@ -1,23 +1,24 @@
 """Exact EM from one start."""
 
 import math
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from mrscli.aliases import Floats
-from mrscli.estimation.acceleration import Accelerator
 from mrscli.estimation.chain import as_law, chain_loglik, refit_chain
+from mrscli.estimation.compiled_em import is_compiled, run_compiled
 from mrscli.estimation.parameters import Parameters
 from mrscli.estimation.result import FitOptions
+from mrscli.estimation.steering import ENDED, Course, Point, set_course, steer
 from mrscli.inference.expectation import Expectation, expect
 from mrscli.inference.sweep import ImpossibleStepError, Sweep
 from mrscli.model.autoregression import Autoregression
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations
+from mrscli.model.ranges import NO_WEIGHT
 from mrscli.model.regime import revised
-
-NO_WEIGHT = 1e-9
 
 
 @dataclass(frozen=True)
@@ -45,86 +46,52 @@ def run_em(
     accelerate: bool = True,
 ) -> Run:
     """Iterate from `model`. Each iteration extrapolates if that gains, and else takes EM's step."""
-    search = _Search(model, series, estimates_initial)
-    history = [search.expectation.loglik]
-    converged = False
-    may_extrapolate = accelerate
+    parameters = Parameters(model, series)
+    course = set_course(
+        parameters, len(model.regimes), len(series), options, estimates_initial, accelerate
+    )
+    state = course.states[0]
+    sweep = Sweep(series)
+    loglik = _score(model, sweep, parameters, course)
+    steer(course, loglik)
+    history = [loglik]
+    passes = 1
+    if state["trial"] != ENDED and sweep.is_whole and is_compiled(model):
+        passes += run_compiled(sweep, course, history)
 
-    while len(history) <= options.max_iter and not converged:
-        update = maximise(search.model, series, search.expectation, estimates_initial)
-        point = search.parameters.vector(search.model)
-        target = search.parameters.vector(update)
-        moved = search.parameters.distance(point, target)
+    def model_at(point: Point) -> Model:
+        moved = parameters.model(point.values, model)
+        return revised(moved, initial=tuple(point.initial.tolist())) if estimates_initial else moved
 
-        worth_trying = may_extrapolate and moved > options.tol
-        extrapolated = worth_trying and search.extrapolate(point, target, update)
-        if not extrapolated:
-            search.step_towards(update)
+    while state["trial"] != ENDED:
+        trial = model_at(course.trial)
+        loglik = -math.inf
+        if all(r.is_stationary() for r in trial.regimes if isinstance(r, Autoregression)):
+            passes += 1
+            with suppress(ImpossibleStepError):
+                loglik = _score(trial, sweep, parameters, course)
+        if steer(course, loglik):
+            history.append(float(state["loglik"]))
 
-        # An extrapolation that gains little proves nothing: only EM's own step can end the search.
-        slowed = search.expectation.loglik - history[-1] < options.tol
-        converged = bool(slowed or moved < options.tol) and not extrapolated
-        may_extrapolate = accelerate and not slowed
-        if converged and estimates_initial:
-            converged = not search.improve_initial(least_gain=max(options.tol, 1e-9))
-        history.append(search.expectation.loglik)
-
-    counts = observed_weights(search.expectation, series).sum(axis=1)
-    return Run(search.model, tuple(history), counts, converged, len(history) - 1, search.passes)
+    best = model_at(course.best) if options.max_iter else model
+    converged = bool(state["converged"])
+    return Run(best, tuple(history), course.best.counts, converged, len(history) - 1, passes)
 
 
-class _Search:
-    """The best model so far with its E-step, and the ways to move on from it."""
-
-    def __init__(self, model: Model, series: Observations, estimates_initial: bool) -> None:
-        self.sweep = Sweep(series)
-        self.parameters = Parameters(model, series)
-        self.accelerator = Accelerator(self.parameters)
-        self.estimates_initial = estimates_initial
-        self.model = model
-        self.expectation = expect(self.sweep.load(model))
-        self.passes = 1
-
-    def extrapolate(self, point: Floats, target: Floats, update: Model) -> bool:
-        """Try to go beyond EM's step from `point` to `target`. Say whether that gained."""
-        beyond = self.accelerator.extrapolate(point, target)
-        if beyond is None:
-            return False
-        candidate = self.parameters.model(beyond, update)
-        if self.estimates_initial:
-            candidate = revised(candidate, initial=_best_initial(self.model, self.expectation)[0])
-        gained = self._accept(candidate, self.expectation.loglik)
-        self.accelerator.report(gained)
-        return gained
-
-    def step_towards(self, update: Model) -> None:
-        """Take EM's step. Only rounding, or ages merged under the old phi, could make it fall."""
-        loglik = self.expectation.loglik
-        rounding = 1e-14 * (abs(loglik) + len(self.sweep.series))
-        for _ in range(4):
-            if self._accept(update, loglik - rounding):
-                return
-            halfway = (self.parameters.vector(self.model) + self.parameters.vector(update)) / 2
-            update = self.parameters.model(halfway, update)
-
-    def improve_initial(self, least_gain: float) -> bool:
-        initial, gain = _best_initial(self.model, self.expectation)
-        return gain > least_gain and self._accept(revised(self.model, initial=initial), -math.inf)
-
-    def _accept(self, candidate: Model, least_loglik: float) -> bool:
-        """Move to a model if it is valid and scores well enough."""
-        if not all(r.is_stationary() for r in candidate.regimes if isinstance(r, Autoregression)):
-            return False
-        self.passes += 1
-        try:
-            expectation = expect(self.sweep.load(candidate))
-        except ImpossibleStepError:
-            return False
-        if not expectation.loglik >= least_loglik:
-            return False
-        self.model = candidate
-        self.expectation = expectation
-        return True
+def _score(model: Model, sweep: Sweep, parameters: Parameters, course: Course) -> float:
+    """Return a trial's log-likelihood. If that is good enough, fill in the rest of its point."""
+    state = course.states[0]
+    expectation = expect(sweep.load(model))
+    if expectation.loglik >= state["bar"]:
+        trial = course.trial
+        trial.values[:] = parameters.vector(model)
+        trial.initial[:] = sweep.inputs.transition[0, -1]
+        trial.first[:] = expectation.first
+        weights = observed_weights(expectation, sweep.series)
+        trial.counts[:] = weights.sum(axis=1)
+        if state["max_iter"]:
+            trial.target[:] = parameters.vector(maximise(model, sweep.series, expectation, False))
+    return expectation.loglik
 
 
 def maximise(
@@ -164,13 +131,3 @@ def observed_weights(expectation: Expectation, series: Observations) -> Floats:
     if series.has_gaps:
         weights[:, series.missing] = 0.0
     return weights
-
-
-def _best_initial(model: Model, expectation: Expectation) -> tuple[tuple[float, ...], float]:
-    """Return where EM would take the initial law in the end, and the gain in log-likelihood.
-
-    The likelihood is linear in that law, so its maximum puts all the weight on one regime.
-    """
-    ratios = (expectation.first / model.initial_law()).tolist()
-    best = ratios.index(max(ratios))
-    return as_law([float(j == best) for j in range(len(ratios))]), math.log(ratios[best])

@@ -167,5 +167,5 @@ def _shortfall(run: Run, options: FitOptions) -> list[str]:
         return [f"not converged after {run.iterations} iterations; raise {limit}"]
     return [
         f"not converged: em-like broke down after {run.iterations} iterations, and these are its "
-        f"last sound values; use {Option('method', 'em').for_shell()}"
+        f"last valid values; use {Option('method', 'em').for_shell()}"
     ]

@@ -85,14 +85,14 @@ class Parameters:
                 self.low[n] = LEAST_CHANCE
             unit = series.scale if within.in_series_units or (in_regime and covariate) else 1.0
             units.append(unit / (series.covariates[covariate].std() or 1.0) if covariate else unit)
-        self._units = np.array(units)
-        self._relative = np.array(
+        # The changes that count as large, whatever the data's scale. A positive value is its own.
+        self.fixed_units = np.array(units, np.float64)
+        self.is_relative = np.array(
             [(p.range.low, p.range.high) == (0, np.inf) for p in self.all], bool
         )
 
     def units(self, vector: Floats) -> Floats:
-        """Return a change in each that counts as large, whatever the scale of the data."""
-        return np.where(self._relative, vector, self._units)
+        return np.where(self.is_relative, vector, self.fixed_units)
 
     def distance(self, point: Floats, other: Floats) -> float:
         """Return the largest move of any parameter, in its units."""

@@ -8,6 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from mrscli.aliases import Progress
+from mrscli.estimation.compiled_em import is_compiled
 from mrscli.estimation.degeneracy import faults
 from mrscli.estimation.em import Run, run_em
 from mrscli.estimation.em_like import run_em_like
@@ -33,6 +34,7 @@ HOPELESS = 20.0
 MOST_ROUNDS = 3
 WORTH_THREADS = 12_000
 """Steps times rows. A shorter pass is quicker than the Python around it, where threads queue."""
+WORTH_THREADS_COMPILED = 1000
 
 
 class Search:
@@ -48,7 +50,8 @@ class Search:
         self.threads = min(
             jobs, options.starts, bytes_allowed() // bytes_needed(shape, len(series))
         )
-        if len(series) * shape.estimate()[0] < WORTH_THREADS:
+        worth = WORTH_THREADS_COMPILED if is_compiled(model) else WORTH_THREADS
+        if len(series) * shape.estimate()[0] < worth:
             self.threads = 1
         self.is_exact = options.method == "em" or not model.counted
         self.is_shortened = (

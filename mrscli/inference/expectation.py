@@ -41,21 +41,24 @@ def expect(sweep: Sweep, *, lagged: bool = True) -> Expectation:
     )
 
 
+def backward_buffers(sweep: Sweep, lagged: bool) -> tuple[Neighbours, Sums]:
+    states = sweep.states
+    inputs = sweep.inputs
+    k, _, width = inputs.laws.shape
+    channels = inputs.history.shape[1] if lagged else 0
+    steps = np.empty((2, states.rows.size), np.int64)
+    neighbours = Neighbours(zeros(2, states.size), steps, zeros(k * width + LANES))
+    lagged_sums = zeros(k, channels, channels, 6, width)
+    sums = Sums(np.zeros(sweep.filtered.shape), np.zeros(inputs.transition.shape), lagged_sums)
+    return neighbours, sums
+
+
 class _Smoother:
     """Two ways to smooth a series that may not fit on the tape."""
 
     def __init__(self, sweep: Sweep, lagged: bool) -> None:
-        states = sweep.states
-        inputs = sweep.inputs
-        k, _, width = inputs.laws.shape
-        channels = inputs.history.shape[1] if lagged else 0
         self.sweep = sweep
-        steps = np.empty((2, states.rows.size), np.int64)
-        self.neighbours = Neighbours(zeros(2, states.size), steps, zeros(k * width + LANES))
-        lagged_sums = zeros(k, channels, channels, 6, width)
-        self.sums = Sums(
-            np.zeros(sweep.filtered.shape), np.zeros(inputs.transition.shape), lagged_sums
-        )
+        self.neighbours, self.sums = backward_buffers(sweep, lagged)
 
     def replay(self) -> None:
         """Filter to the end, then smooth each stretch after filtering it a second time."""

@@ -141,7 +141,7 @@ class Sweep:
         if not possible:
             raise ImpossibleStepError(
                 f"no regime of model {self.model.name!r} can explain "
-                f"{self.series.name_step(stop)}; check its shifts, its initial law and the "
+                f"{self.series.name_step(stop)}; check its shifts, its `initial` and the "
                 "zeros in its transition, or add an ar1 or normal regime"
             )
         return stop
@@ -180,7 +180,8 @@ class Sweep:
         n_rows = self.states.rows.size
         step_room = self.states.size + k * width + size + LANES
         cells = step_room * (steps + 2)
-        if cells > WHOLE_TAPE:
+        self.is_whole = cells <= WHOLE_TAPE
+        if not self.is_whole:
             cells = max(SHORT_TAPE, step_room * (math.isqrt(steps) + 2))
         slots = min(steps, cells // (2 * LANES)) + 2
         entries = min(cells // LANES, slots * n_rows) + n_rows

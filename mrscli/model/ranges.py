@@ -6,6 +6,9 @@ from dataclasses import dataclass
 UNSET = math.nan
 """A value that the model file leaves for the fit to find."""
 
+NO_WEIGHT = 1e-9
+"""A regime with fewer expected steps than this keeps its values in the M-step."""
+
 LEAST_CHANCE = 1e-12
 """An estimated probability stays above this. A true zero would be taken for the user's own, and
 would make tomorrow's price impossible if it did what no day has done yet."""

@@ -146,7 +146,8 @@ def _regime_distribution(sweep: Sweep, path: Ints, j: int) -> Check:
     pits = regime_pit(sweep, path, j)
     days = f"The {pits.size:,} days drawn as {regime.name}"
     return _test_uniform(Check("regime law", regime.name), pits).judged(
-        f"{days} agree with its {regime.type} law.", f"{days} do not follow its {regime.type} law."
+        f"{days} agree with its {regime.type} distribution.",
+        f"{days} do not follow its {regime.type} distribution.",
     )
 
 

@@ -5,7 +5,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mrscli
-from mrscli.estimation import fitting
 from mrscli.estimation.fit_file import fit_json
 from mrscli.estimation.labels import relabel
 from tests.strategies import SPIKY, draw, random_covariates, random_spec
@@ -14,7 +13,7 @@ TWO_NORMALS = {"regimes": [{"type": "normal"}] * 2}
 
 
 def test_threads_do_not_change_the_result(monkeypatch):
-    monkeypatch.setattr(fitting, "WORTH_THREADS", 0)
+    monkeypatch.setattr("mrscli.estimation.search.WORTH_THREADS_COMPILED", 0)
     x = draw(SPIKY, 500)
     assert len({fit_json(mrscli.fit(x, "m2-ln", jobs=jobs)) for jobs in (1, 2, 5)}) == 1
 

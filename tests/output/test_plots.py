@@ -18,7 +18,7 @@ def result(sample):
 
 
 def panels(plot, *arguments):
-    figure = Figure((canvas.WIDE, 5))
+    figure = Figure((canvas.WIDTH, 5))
     plot(figure, *arguments)
     return figure.axes
 

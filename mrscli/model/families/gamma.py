@@ -11,6 +11,7 @@ from mrscli.model.memoryless import Shifted
 from mrscli.model.observations import FLOOR, Observations
 from mrscli.model.ranges import POSITIVE, UNSET, Range
 from mrscli.model.regime import Limits
+from mrscli.model.shifted_kernels import GAMMA, gamma_shape
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +21,7 @@ class Gamma(Shifted):
     type: ClassVar[str] = "gamma"
     ranges: ClassVar[dict[str, Range]] = {"shape": POSITIVE, "scale": POSITIVE}
     width: ClassVar[str] = "shape"
+    compiled: ClassVar[int] = GAMMA
 
     shape: float = UNSET
     scale: float = UNSET
@@ -27,6 +29,9 @@ class Gamma(Shifted):
     def log_pdf(self, y: Floats) -> Floats:
         constant = math.lgamma(self.shape) + self.shape * math.log(self.scale)
         return (self.shape - 1) * np.log(y) - y / self.scale - constant
+
+    def statistics(self, y: Floats) -> tuple[Floats, Floats]:
+        return np.log(y), y
 
     def cdf(self, y: Floats) -> Floats:
         from scipy.special import gammainc
@@ -50,32 +55,10 @@ class Gamma(Shifted):
         total = weights.sum()
         mean = float(weights @ y / total)
         gap = math.log(mean) - float(weights @ np.log(y) / total)
-        shape = self.shape if "shape" in self.fixed else min(_solve_shape(gap), FLOOR**-2)
+        shape = self.shape if "shape" in self.fixed else gamma_shape(gap)
         return {"shape": shape, "scale": mean / shape}
 
     def maximise(self, series: Observations, y: Floats, weights: Floats) -> Self:
         if "scale" in self.fixed:
             return super().maximise(series, y, weights)
         return self.updated(series, **self.guess(y, weights))
-
-
-def _solve_shape(gap: float) -> float:
-    """Solve log(shape) - digamma(shape) = gap. The left side is close to a power of the shape."""
-    if gap < FLOOR**2 / 4:
-        return math.inf
-    shape = 0.5 / gap
-    for _ in range(100):
-        ratio = _log_less_digamma(shape) / gap
-        shape *= ratio
-        if abs(ratio - 1) < 1e-14:
-            break
-    return shape
-
-
-def _log_less_digamma(shape: float) -> float:
-    """By its asymptotic series, since the two terms cancel for a large shape."""
-    steps = max(0, math.ceil(16 - shape))
-    far = shape + steps
-    s = 1 / far**2
-    series = 0.5 / far + s * (1 / 12 - s * (1 / 120 - s * (1 / 252 - s * (1 / 240 - s / 132))))
-    return series + math.log(shape / far) + sum(1 / (shape + i) for i in range(steps))

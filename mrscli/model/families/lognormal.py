@@ -12,6 +12,7 @@ from mrscli.model.memoryless import Shifted
 from mrscli.model.observations import FLOOR, Observations
 from mrscli.model.ranges import POSITIVE, REAL, UNSET, Range
 from mrscli.model.regime import Limits
+from mrscli.model.shifted_kernels import LOGNORMAL
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +22,7 @@ class LogNormal(Shifted):
     type: ClassVar[str] = "lognormal"
     ranges: ClassVar[dict[str, Range]] = {"mu": REAL, "sigma2": POSITIVE}
     width: ClassVar[str] = "sigma2"
+    compiled: ClassVar[int] = LOGNORMAL
 
     mu: float = UNSET
     sigma2: float = UNSET
@@ -28,6 +30,10 @@ class LogNormal(Shifted):
     def log_pdf(self, y: Floats) -> Floats:
         log_y = np.log(y)
         return normal_log_pdf(log_y, self.mu, self.sigma2) - log_y
+
+    def statistics(self, y: Floats) -> tuple[Floats, Floats]:
+        log_y = np.log(y)
+        return log_y, log_y * log_y
 
     def cdf(self, y: Floats) -> Floats:
         return normal_cdf(np.log(y), self.mu, self.sigma2)

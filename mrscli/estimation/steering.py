@@ -1,0 +1,228 @@
+"""Which values EM tries next, and when it has converged.
+
+Whoever runs EM scores `trial`, takes its M-step, and calls `steer`, until the course has ended.
+So these rules are the same for the models that run in Python and those that run compiled.
+"""
+
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mrscli.aliases import Bools, Floats
+from mrscli.compiled import inline, kernel
+from mrscli.estimation.anderson import WINDOW, Anderson, extrapolate
+from mrscli.estimation.parameters import Parameters
+from mrscli.estimation.result import FitOptions
+from mrscli.inference.lanes import keep_loops_rolled
+from mrscli.model.ranges import LEAST_CHANCE
+
+START, LEAP, STEP, NEW_INITIAL, ENDED = range(5)
+"""What the trial is: the start, an extrapolation, EM's own step, or another first regime."""
+MOST_HALVINGS = 3
+
+_STATE = np.dtype(
+    [
+        ("trial", np.int64),
+        ("iterations", np.int64),
+        ("max_iter", np.int64),
+        ("leaps", np.int64),  # The steps that Anderson's method has been shown.
+        ("halvings", np.int64),
+        ("steps", np.int64),  # Of the series.
+        ("tol", np.float64),
+        ("bar", np.float64),  # The log-likelihood that the trial must reach.
+        ("loglik", np.float64),  # The best so far.
+        ("before", np.float64),  # That at the start of the iteration.
+        ("moved", np.float64),  # The largest move in EM's step, in the parameter's units.
+        ("longest", np.float64),  # The longest extrapolation allowed, in EM steps.
+        ("length", np.float64),  # That of the last one made.
+        ("estimates_initial", np.bool_),
+        ("accelerates", np.bool_),
+        ("has_slowed", np.bool_),
+        ("converged", np.bool_),
+    ],
+    align=True,
+)
+
+
+class Point(NamedTuple):
+    """A model's values, and what its E-step and M-step gave."""
+
+    values: Floats  # As `Parameters` lists them.
+    initial: Floats
+    target: Floats  # The values after the M-step.
+    first: Floats  # The smoothed distribution of the first regime.
+    counts: Floats  # The expected number of observed steps in each regime.
+
+
+class Course(NamedTuple):
+    states: Any  # One record.
+    best: Point
+    trial: Point
+    anderson: Anderson
+    fixed_units: Floats
+    is_relative: Bools  # Whether a parameter is its own unit.
+    units: Floats
+
+
+def set_course(
+    parameters: Parameters,
+    regimes: int,
+    steps: int,
+    options: FitOptions,
+    estimates_initial: bool,
+    accelerates: bool,
+) -> Course:
+    states = np.zeros(1, _STATE)
+    states["max_iter"] = options.max_iter
+    states["tol"] = options.tol
+    states["steps"] = steps
+    states["bar"] = -math.inf
+    states["longest"] = 4.0
+    states["estimates_initial"] = estimates_initial
+    states["accelerates"] = accelerates
+    size = len(parameters.all)
+    best, trial = (Point(*map(np.zeros, (size, regimes, size, regimes, regimes))) for _ in range(2))
+    anderson = Anderson.within(parameters.low, parameters.high)
+    units = parameters.fixed_units
+    return Course(states, best, trial, anderson, units, parameters.is_relative, units.copy())
+
+
+@kernel
+def steer(course: Course, loglik: float) -> bool:
+    """Take the trial's log-likelihood, and set the next trial. Say if an iteration has ended."""
+    keep_loops_rolled()
+    state = course.states[0]
+    gained = loglik >= state["bar"]
+    if gained:
+        state["loglik"] = loglik
+        _accept(course.trial, course.best)
+    if state["trial"] == LEAP:  # Learn how far to trust the next.
+        length = state["length"]
+        state["longest"] = max(state["longest"], 3 * length) if gained else max(1.0, length / 3)
+        if not gained:
+            _try_step(course)
+            return False
+    elif state["trial"] == STEP and not gained and state["halvings"] < MOST_HALVINGS:
+        _halve(course)
+        return False
+
+    if state["trial"] == NEW_INITIAL:
+        state["converged"] = not gained
+    elif state["trial"] != START:
+        state["has_slowed"] = state["loglik"] - state["before"] < state["tol"]
+        # An extrapolation that gains little proves nothing: only EM's own step can end the search.
+        is_still = state["has_slowed"] or state["moved"] < state["tol"]
+        state["converged"] = is_still and state["trial"] == STEP
+        if state["converged"] and _set_best_initial(course) > max(state["tol"], 1e-9):
+            _copy(course.best.values, course.trial.values)
+            state["trial"] = NEW_INITIAL
+            state["bar"] = -1e300
+            return False
+    state["iterations"] += state["trial"] != START
+    state["before"] = state["loglik"]
+    if state["converged"] or state["iterations"] >= state["max_iter"]:
+        state["trial"] = ENDED
+    elif not _try_leap(course):
+        _try_step(course)
+    return True
+
+
+@inline
+def _try_leap(course: Course) -> bool:
+    state = course.states[0]
+    best = course.best
+    state["moved"] = 0.0
+    for k in range(best.values.size):
+        unit = best.values[k] if course.is_relative[k] else course.fixed_units[k]
+        state["moved"] = max(state["moved"], abs((best.target[k] - best.values[k]) / unit))
+        course.units[k] = best.target[k] if course.is_relative[k] else unit
+    if not state["accelerates"] or state["has_slowed"] or state["moved"] <= state["tol"]:
+        return False
+    for k in range(best.values.size):
+        course.anderson.steps[state["leaps"] % WINDOW, k] = best.target[k] - best.values[k]
+        course.anderson.targets[state["leaps"] % WINDOW, k] = best.target[k]
+    state["leaps"] += 1
+    if state["leaps"] < 2:
+        return False
+    longest = state["longest"]
+    length = extrapolate(
+        course.anderson, state["leaps"], course.units, longest, course.trial.values
+    )
+    state["length"] = min(length, longest)
+    state["trial"] = LEAP
+    state["bar"] = state["loglik"]
+    _set_best_initial(course)
+    return length < math.inf
+
+
+@inline
+def _try_step(course: Course) -> None:
+    """Only rounding, or ages merged under the old phi, could make EM's own step fall."""
+    state = course.states[0]
+    state["trial"] = STEP
+    state["halvings"] = 0
+    state["bar"] = state["loglik"] - 1e-14 * (abs(state["loglik"]) + state["steps"])
+    _copy(course.best.target, course.trial.values)
+    if state["estimates_initial"]:
+        _copy(course.best.first, course.trial.initial)
+        normalise(course.trial.initial)
+
+
+@inline
+def _halve(course: Course) -> None:
+    course.states[0]["halvings"] += 1
+    for k in range(course.trial.values.size):
+        course.trial.values[k] = (course.trial.values[k] + course.best.values[k]) / 2
+
+
+@inline
+def _set_best_initial(course: Course) -> float:
+    """Try where EM would take the initial distribution in the end. Return what that gains.
+
+    The likelihood is linear in it, so its maximum puts all the weight on one regime.
+    """
+    if not course.states[0]["estimates_initial"]:
+        return 0.0
+    likeliest = 0
+    highest = 0.0
+    for j in range(course.best.first.size):
+        course.trial.initial[j] = 0.0
+        ratio = course.best.first[j] / course.best.initial[j]
+        if ratio > highest:
+            likeliest = j
+            highest = ratio
+    course.trial.initial[likeliest] = 1.0
+    normalise(course.trial.initial)
+    return math.log(highest)
+
+
+@inline
+def normalise(weights: Floats) -> None:
+    """Scale weights to sum to one, with none under the least chance."""
+    total = 0.0
+    for j in range(weights.size):
+        total += weights[j]
+    floored = 0.0
+    for j in range(weights.size):
+        weights[j] = max(weights[j], LEAST_CHANCE * total)
+        floored += weights[j]
+    for j in range(weights.size):
+        weights[j] /= floored
+
+
+@inline
+def _accept(trial: Point, best: Point) -> None:
+    for k in range(trial.values.size):
+        best.values[k] = trial.values[k]
+        best.target[k] = trial.target[k]
+    for j in range(trial.first.size):
+        best.initial[j] = trial.initial[j]
+        best.first[j] = trial.first[j]
+        best.counts[j] = trial.counts[j]
+
+
+@inline
+def _copy(source: Floats, copy: Floats) -> None:
+    for k in range(source.size):
+        copy[k] = source[k]
