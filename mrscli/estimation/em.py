@@ -90,12 +90,12 @@ def _score(model: Model, sweep: Sweep, parameters: Parameters, course: Course) -
         weights = observed_weights(expectation, sweep.series)
         trial.counts[:] = weights.sum(axis=1)
         if state["max_iter"]:
-            trial.target[:] = parameters.vector(maximise(model, sweep.series, expectation, False))
+            trial.target[:] = parameters.vector(maximise(model, sweep.series, expectation))
     return expectation.loglik
 
 
 def maximise(
-    model: Model, series: Observations, expectation: Expectation, estimates_initial: bool
+    model: Model, series: Observations, expectation: Expectation, estimates_initial: bool = False
 ) -> Model:
     """The M-step. A regime with no weight keeps its values."""
     regimes = list(model.regimes)

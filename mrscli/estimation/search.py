@@ -15,7 +15,7 @@ from mrscli.estimation.em_like import run_em_like
 from mrscli.estimation.result import FitOptions
 from mrscli.estimation.starts import hop_from, start_from
 from mrscli.inference.budget import bytes_allowed, bytes_needed, check_size
-from mrscli.inference.sweep import ImpossibleStepError, shape_of
+from mrscli.inference.sweep import SHORT_MEMORY, ImpossibleStepError, shape_of
 from mrscli.model.autoregression import Autoregression
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations
@@ -54,9 +54,9 @@ class Search:
         if len(series) * shape.estimate()[0] < worth:
             self.threads = 1
         self.is_exact = options.method == "em" or not model.counted
-        self.is_shortened = (
-            self.is_exact and len(model.counted) > 1 and shape.oldest_age > ROUGH_MEMORY
-        )
+        self.rough_memory = ROUGH_MEMORY if len(model.counted) > 1 else SHORT_MEMORY
+        memory = len(series) if isinstance(model.memory, str) else model.memory
+        self.is_shortened = self.is_exact and bool(model.counted) and memory > self.rough_memory
         self.finished: list[tuple[Run, Run]] = []  # Rough runs, each with where it ended.
         self.error: ImpossibleStepError | None = None
 
@@ -104,17 +104,16 @@ class Search:
     def _rough(self, start: Model) -> Run | None:
         if not self.is_exact:
             return self._run(start, self.options)
-        start = replace(start, memory=ROUGH_MEMORY) if self.is_shortened else start
+        start = replace(start, memory=self.rough_memory) if self.is_shortened else start
         return self._run(start, replace(self.options, tol=max(self.options.tol, ROUGH_TOL)))
 
     def _finish(self, rough: Sequence[Run]) -> list[Run]:
         """Return where each rough run ends. Of those heading for one maximum, only one goes on."""
-        if not self.is_exact:
+        if not (self.is_exact and rough):
             return list(rough)
         known = [run for run, _ in self.finished]
-        bar = self._highest([*known, *rough]).loglik - HOPELESS if rough else 0.0
-        if self.is_shortened and rough:  # A shorter memory lowers every likelihood.
-            bar = self._highest(rough).loglik - HOPELESS
+        rivals = rough if self.is_shortened else [*known, *rough]  # Only equal memories compare.
+        bar = self._highest(rivals).loglik - HOPELESS
         distinct: list[Run] = []
         for run in rough:
             if run.loglik > bar and not any(_are_alike(run, other) for other in known + distinct):
@@ -150,6 +149,8 @@ class Search:
 
     def _highest(self, runs: Sequence[Run]) -> Run:
         """A degenerate run never beats a sound one. Of equals, the first that converged wins."""
+        if len(runs) == 1:
+            return runs[0]
         scored = [run for run in runs if run.loglik > -np.inf] or runs
         sound = [run for run in scored if not faults(run.model, self.series, run.counts)] or scored
         highest = max(run.loglik for run in sound)
@@ -160,9 +161,12 @@ class Search:
     def _map(
         self, work: Callable[[Item], Run | None], items: Sequence[Item]
     ) -> Iterator[Run | None]:
+        if min(self.threads, len(items)) < 2:
+            yield from map(work, items)
+            return
         pool = ThreadPoolExecutor(self.threads)
         try:
-            yield from pool.map(work, items) if self.threads > 1 else map(work, items)
+            yield from pool.map(work, items)
         finally:
             pool.shutdown(wait=False, cancel_futures=True)
 

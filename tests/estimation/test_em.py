@@ -212,7 +212,7 @@ def test_em_like_breaks_down_on_example_3_and_says_so():
         assert (exact.converged, rough.converged) == (True, False)
         assert abs(rough.model.regimes[0].phi) < 1
         assert rough.loglik < exact.loglik
-        broke += "last sound values" in rough.warnings[0]
+        broke += "last valid values" in rough.warnings[0]
     assert broke >= 2
 
 

@@ -9,9 +9,9 @@ from scipy import integrate, optimize, special, stats
 
 import mrscli
 from mrscli.model.families import FAMILIES
-from mrscli.model.families.gamma import _log_less_digamma
 from mrscli.model.memoryless import Memoryless
 from mrscli.model.observations import Observations
+from mrscli.model.shifted_kernels import gamma_shape
 from tests.reference import memoryless_law
 from tests.strategies import MEMORYLESS, memoryless_regime
 
@@ -68,9 +68,7 @@ def test_the_update_is_the_weighted_maximum(kind, hold):
 
 @pytest.mark.parametrize("shape", [1e-3, 0.5, 3.0, 15.9, 200.0])
 def test_the_gamma_equation(shape):
-    assert _log_less_digamma(shape) == pytest.approx(
-        np.log(shape) - special.digamma(shape), rel=1e-11
-    )
+    assert gamma_shape(np.log(shape) - special.digamma(shape)) == pytest.approx(shape, rel=1e-11)
 
 
 @pytest.mark.parametrize("shape", [0.0, 1.0])

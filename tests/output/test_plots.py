@@ -8,7 +8,7 @@ from scipy import stats
 from statsmodels.tsa.stattools import acf
 
 import mrscli
-from mrscli.output import canvas, model_plots, price_plots
+from mrscli.output import canvas, model_plots, palette, price_plots
 from mrscli.output.drawing import Figure
 
 
@@ -55,7 +55,7 @@ def test_regimes(sample, result):
         "base",
     ]
     for line, own, look in zip(
-        prices.lines[2:], (spikes, drops), ((canvas.RED, "^"), (canvas.BLUE, "v")), strict=True
+        prices.lines[2:], (spikes, drops), ((palette.RED, "^"), (palette.BLUE, "v")), strict=True
     ):
         assert (line.get_color(), line.get_marker(), list(line.get_ydata())) == (*look, list(own))
     lowest, _, highest = (band.get_paths()[0].vertices[:, 1] for band in chances.collections)
