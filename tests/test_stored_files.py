@@ -38,6 +38,16 @@ def test_a_fit_file_of_format_2():
     assert json.loads(fit_json(saved)) | {"version": None} == document | {"version": None}
 
 
+def test_a_fit_file_of_format_3_and_a_model_file_with_a_trend():
+    path = STORED / "fit-format-3.json"
+    saved, document = mrscli.load_fit(path), json.loads(path.read_text())
+    assert json.loads(fit_json(saved)) | {"version": None} == document | {"version": None}
+    assert (saved.seasonal.trend, saved.seasonal.price_cap) == ("adaptive", 5000)
+    parts = mrscli.deseasonalise(mrscli.load_prices(DAYS), saved.seasonal)
+    again = mrscli.fit(parts, STORED / "model-with-a-trend.yaml")
+    assert again.loglik == pytest.approx(document["loglik"], abs=1e-4)
+
+
 def test_a_likelihood_that_is_no_number_is_refused(tmp_path):
     document = json.loads((STORED / "fit-format-1.json").read_text()) | {"loglik": float("nan")}
     (tmp_path / "fit.json").write_text(json.dumps(document))

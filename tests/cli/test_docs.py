@@ -21,7 +21,7 @@ from tests.conftest import ROOT, SAMPLE
 from tests.market.writing import aemo_rows
 from tests.strategies import SPIKY, draw
 
-PAGES = {path.name: path for path in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
+PAGES = {path.name: path for path in [*ROOT.glob("*.md"), *sorted((ROOT / "docs").glob("*.md"))]}
 COMMANDS = typer.main.get_command(build_app()).commands
 
 
@@ -48,6 +48,14 @@ def test_the_walk_through_runs_and_shows_what_it_prints(checkout):
         printed += outcome.err + outcome.out
     for block in blocks("walkthrough.md", "text") + blocks("README.md", "text"):
         assert block in printed
+
+
+def test_the_readmes_table_is_todays(real_data):
+    table = mrscli.outlook(next((real_data / "nem-2018-2025").glob("*SA1*")))
+    shown = re.findall(r"^\| 2025Q.*?\| \d+ \|(.*)\|$", PAGES["README.md"].read_text("utf-8"), re.M)
+    figures = [float(cell) for row in shown for cell in row.split("|")]
+    expected = table[["mean", "q05", "q50", "q95"]].to_numpy().ravel()
+    assert figures == pytest.approx(expected, rel=0.01, abs=0.01)
 
 
 def test_the_python_examples_run(checkout):
@@ -161,7 +169,7 @@ def test_the_crontab_recipe_reports_a_spike_and_stale_prices(mrs, tmp_path):
 
     try:
         publish(today - pd.Timedelta("5D"))
-        assert mrs("fit served -o prices/fit.json").status == 0
+        assert mrs("fit served --model adaptive -o prices/fit.json").status == 0
         stale = tonight()
         publish(starts[-1])
         fresh = tonight()
