@@ -29,10 +29,10 @@ from .model.catalogue import load_model as load_model
 from .model.model import Model as Model
 from .model.simulation import simulate as simulate
 from .outlooks.backtest import backtest_outlooks as backtest_outlooks
-from .outlooks.backtest import score_outlooks as score_outlooks
-from .outlooks.outlook import OutlookPaths as OutlookPaths
 from .outlooks.outlook import outlook as outlook
 from .outlooks.outlook import outlook_paths as outlook_paths
+from .outlooks.paths import OutlookPaths as OutlookPaths
+from .outlooks.scores import score_outlooks as score_outlooks
 from .output.report.page import report as report
 from .prediction.backtest import backtest as backtest
 from .prediction.classification import classify as classify

@@ -17,7 +17,7 @@ from mrscli.market.aemo.regions import is_in_market
 from mrscli.market.clock import DAY, HOUR, as_index
 from mrscli.market.columns.rows import PriceRows
 from mrscli.market.files.paths import Sources
-from mrscli.market.history import History, read_history, reasons
+from mrscli.market.history import History, read_histories, read_history, reasons
 from mrscli.market.intervals.timeline import Intervals
 from mrscli.market.measures.calendars import OwnHolidays, read_holidays, working_days
 from mrscli.market.measures.daily import COVERAGE_PERCENT, DailyFigures, daily_figures, daily_mean
@@ -191,6 +191,17 @@ def load_intervals(sources: Sources, **options: Any) -> pd.DataFrame:
         problem = f"{history.demand_error}. That file's demand is left blank"
         warnings.warn(problem, MrsWarning, stacklevel=2)
     return interval_table(history)
+
+
+def load_market(
+    sources: Sources, holidays: Holidays | None, options: ReadOptions
+) -> tuple[list[History], OwnHolidays | None]:
+    """Read every region asked for, and the user's holidays, for a function that takes several."""
+    own_holidays = read_holidays(holidays, options)
+    histories = read_histories(sources, options)
+    for history in histories:
+        warn_of_guesses(history)
+    return histories, own_holidays
 
 
 def warn_of_guesses(history: History) -> None:

@@ -1,6 +1,5 @@
-"""Outlooks for past periods, each made on its eve, and their scores beside two baselines."""
+"""Outlooks for past periods, each made on its eve, beside those of two baselines."""
 
-import math
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
@@ -11,17 +10,17 @@ from mrscli.aliases import Floats
 from mrscli.errors import DataError, Option, UsageError, check_range
 from mrscli.estimation.tasks import Records, Workers, run_tasks
 from mrscli.market.files.paths import Sources
-from mrscli.market.history import History, read_histories
-from mrscli.market.measures.calendars import OwnHolidays, read_holidays, working_days
+from mrscli.market.history import History
+from mrscli.market.measures.calendars import OwnHolidays, working_days
 from mrscli.market.measures.definitions import find_measure
 from mrscli.market.measures.periods import day_weights, find_period_kind, period_label, pooled
 from mrscli.market.options import Holidays, ReadOptions
-from mrscli.market.prices import measure_days, warn_of_guesses
-from mrscli.outlooks.baselines import BASELINES, baseline_quantiles
+from mrscli.market.prices import load_market, measure_days
+from mrscli.outlooks.baselines import baseline_quantiles
 from mrscli.outlooks.contracts import choose_measures
 from mrscli.outlooks.futures import PATHS, Contract, Futures
-from mrscli.outlooks.outlook import Request
 from mrscli.outlooks.past import FEWEST_DAYS, MOST_DAYS, PastDays, read_pasts
+from mrscli.outlooks.request import Request
 from mrscli.prediction.forecast import QUANTILES, quantile_name
 from mrscli.prediction.scores import pinball_losses
 
@@ -67,43 +66,10 @@ def backtest_outlooks(
         >>> mrscli.backtest_outlooks(days, by="month", paths=50)["period"].unique().tolist()
         ['2020-01', '2020-02']
     """
-    reading = ReadOptions(**options)
-    own_holidays = read_holidays(holidays, reading)
-    histories = read_histories(sources, reading)
-    for history in histories:
-        warn_of_guesses(history)
+    histories, own_holidays = load_market(sources, holidays, ReadOptions(**options))
     measures = [measure] if isinstance(measure, str) else measure
     request = Request((), measures, paths, seed, {}, price_floor, price_cap)
     return replay_outlooks(histories, request, own_holidays, Replay(by, window, days), workers)
-
-
-def score_outlooks(forecasts: pd.DataFrame) -> pd.DataFrame:
-    """Sum up a backtest of outlooks.
-
-    Args:
-        forecasts: The rows from `backtest_outlooks`.
-
-    Returns:
-        A row a region, forecaster and measure: `region`, `name`, `measure`, `n`, `pinball`,
-        `coverage_90`, and the ratios of pinball losses `vs_history` and `vs_persistence`.
-
-    Example:
-        >>> import pandas as pd
-        >>> days = pd.Series(range(800), pd.date_range("2018", periods=800), name="price") % 9
-        >>> rows = mrscli.backtest_outlooks(days, by="month", paths=50)
-        >>> mrscli.score_outlooks(rows)["name"].tolist()
-        ['outlook', 'history', 'persistence']
-    """
-    held = forecasts.assign(held=forecasts["actual"].between(forecasts["q05"], forecasts["q95"]))
-    scores = held.groupby(["region", "name", "measure"], sort=False).agg(
-        n=("held", "size"), pinball=("pinball", "mean"), coverage_90=("held", "mean")
-    )
-    scores = scores.reset_index()
-    for baseline in BASELINES:
-        theirs = scores["pinball"].where(scores["name"] == baseline)
-        theirs = theirs.groupby([scores["region"], scores["measure"]]).transform("max")
-        scores[f"vs_{baseline}"] = scores["pinball"] / theirs.replace(0, math.nan)
-    return scores
 
 
 class Replay(NamedTuple):

@@ -73,4 +73,6 @@ def region_contracts(
             rows = daily.index.get_indexer(due)
             known = np.array([daily.value[rows], day_weights(daily, measure)[rows]])
             ahead = days_ahead(period, last_day)
-            yield Contract(region, label, measure, known, len(due), ahead, 1.0 * counts[~is_past])
+            has_holes = bool((daily.covered < daily.expected)[rows].any())
+            counts_ahead = 1.0 * counts[~is_past]
+            yield Contract(region, label, measure, known, len(due), ahead, counts_ahead, has_holes)

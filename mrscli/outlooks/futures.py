@@ -32,6 +32,7 @@ class Contract(NamedTuple):
     known_days: int
     ahead: range  # Its other days, from 0 for the first day ahead.
     counts: Floats  # For each of those, 1 if the measure counts it, and else 0.
+    has_holes: bool = False  # Whether some of its known days lack a few intervals.
 
 
 class Futures:

@@ -10,8 +10,8 @@ import pandas as pd
 from mrscli.days import BASE
 from mrscli.errors import MrsWarning
 from mrscli.market.files.paths import Sources
-from mrscli.market.history import History, read_histories
-from mrscli.market.measures.calendars import OwnHolidays, has_calendar, read_holidays, working_days
+from mrscli.market.history import History
+from mrscli.market.measures.calendars import OwnHolidays, has_calendar, working_days
 from mrscli.market.measures.definitions import USUAL_STRIKE, Measure, find_measure
 from mrscli.market.measures.periods import (
     PeriodKind,
@@ -21,7 +21,7 @@ from mrscli.market.measures.periods import (
     period_figures,
 )
 from mrscli.market.options import Holidays, ReadOptions
-from mrscli.market.prices import daily_prices, measure_days, warn_of_guesses
+from mrscli.market.prices import daily_prices, load_market, measure_days
 from mrscli.market.problems import listed
 
 if TYPE_CHECKING:  # Without a model, settling does not wait for the compiled kernels.
@@ -79,12 +79,12 @@ def settle(
         >>> mrscli.settle("data/sample", by="year", measure="base")["period"].tolist()
         ['2018', '2019']
     """
-    reading = ReadOptions(**options)
     names = [measure] if isinstance(measure, str) else measure
-    terms = find_terms(by, names, read_holidays(holidays, reading))
+    terms = find_terms(by, names, None)  # Bad usage is reported before any file is read.
+    histories, own_holidays = load_market(sources, holidays, ReadOptions(**options))
+    terms = replace(terms, holidays=own_holidays)
     tables = []
-    for history in read_histories(sources, reading):
-        warn_of_guesses(history)
+    for history in histories:
         shares = None if model is None else _shares(history, terms, model, seasonal, covariates)
         tables.append(settle_region(history, terms, shares))
     table = pd.concat(tables, ignore_index=True)

@@ -168,6 +168,13 @@ def test_gaps_stop_only_their_own_period_and_regions_must_end_together():
         mrscli.outlook([table.assign(region="A"), table[:-2].assign(region="B")])
 
 
+def test_a_day_under_way_is_simulated_and_holes_are_named(rows):
+    prices = rows["price"][:"2019-12-20 23:00"]
+    assert mrscli.outlook(prices, paths=5)["known_days"][0] == 80
+    with pytest.warns(mrscli.MrsWarning, match="intervals are missing from .*2019Q4"):
+        mrscli.outlook(prices.drop(prices.index[-500]), paths=5)
+
+
 def test_a_backtest_holds_the_outlook_of_the_eve_and_both_baselines():
     prices = days(50 * np.exp(0.01 * noise(830).cumsum()))
     rows = mrscli.backtest_outlooks(prices, by="month", days=60, paths=100, seed=3)

@@ -72,7 +72,7 @@ def command(
     """
     from mrscli.cli.shared.reading import open_holidays, read_markets
     from mrscli.outlooks.futures import PATHS
-    from mrscli.outlooks.outlook import Request, draw_outlook
+    from mrscli.outlooks.request import Request, draw_outlook
     from mrscli.output.settlement_views import outlook_view
     from mrscli.prediction.forecast import QUANTILES, check_quantiles
     from mrscli.prediction.settlement import past_settlements

@@ -18,8 +18,8 @@ from mrscli.market.measures.periods import PERIOD_KINDS, period_label
 from mrscli.model.covariates import observe
 from mrscli.model.memoryless import Shifted
 from mrscli.outlooks.contracts import choose_measures
-from mrscli.outlooks.outlook import Request, draw_outlook
 from mrscli.outlooks.past import last_whole_day
+from mrscli.outlooks.request import Request, draw_outlook
 from mrscli.prediction.classification import classify, episodes
 from mrscli.prediction.diagnostics import diagnose
 from mrscli.prediction.forecast import forecast
