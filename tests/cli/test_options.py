@@ -236,3 +236,11 @@ def test_notes_are_given_only_where_they_apply(mrs, sample):
         "settle SAMPLE --holidays days.txt",
     ):
         assert "warning" not in mrs(line).err
+
+
+def test_a_model_is_printed_as_yaml_or_json(mrs, tmp_path):
+    expected = mrscli.load_model("m2-ln")
+    assert mrscli.load_model(mrs("models m2-ln --format json").json) == expected
+    mrs("models m2-ln -o mine.json")
+    assert mrscli.load_model(json.loads((tmp_path / "mine.json").read_text())) == expected
+    assert mrs("models m2-ln").out.startswith("#")

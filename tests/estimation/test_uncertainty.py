@@ -135,3 +135,11 @@ def test_a_refit_starts_from_the_values_but_not_from_the_first_regime_that_was_e
     result = mrscli.fit(draw(SPIKY, 200), "m1-ln", starts=1)
     assert refit_spec(result).regimes == result.model.regimes
     assert refit_spec(result).initial == "estimate"
+
+
+def test_a_loose_tolerance_does_not_narrow_the_bootstrap():
+    x = draw(SPIKY, 300)
+    result = mrscli.fit(x, SPIKY, starts=1)
+    loose = replace(result, options=replace(result.options, tol=100.0))
+    expected = mrscli.with_intervals(result, x, bootstrap=10).uncertainty
+    assert mrscli.with_intervals(loose, x, bootstrap=10).uncertainty == expected

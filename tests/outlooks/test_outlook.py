@@ -149,6 +149,7 @@ def test_quotes_set_the_means_and_leave_the_risk():
         ({"paths": 0}, "paths"),
         ({"quote": {"base": 1}, "period": "2019Q4"}, "all its days are known"),
         ({"quote": {"base": 1}, "period": "2019", "end": "2019-12-20"}, "out of reach"),
+        ({"quote": {"base": 95, "cap:300": np.nan}}, "must be a price"),
         ({"quote": {"VIC1/base": 1}}, "names no region and period"),
         ({"quote": {"cap:300": 5, "cap:100": 9}}, "one price and one cap"),
     ],

@@ -1,6 +1,7 @@
 """The report's sentences and tables say what the numbers do."""
 
 import html
+import json
 import re
 from dataclasses import replace
 
@@ -75,6 +76,22 @@ def test_episodes_come_largest_first_whatever_their_sign(read, result):
         ("spike", "01-11"),
         ("spike", "02-20"),
     ]
+
+
+def test_an_episode_is_sized_against_the_usual_price_of_its_weekday(read, result, prices):
+    weekday = np.where(prices.index.day_name() == "Thursday", -200.0, 0.0)
+    parts = pd.DataFrame(
+        {"price": prices + 300 + weekday, "trend": 300.0, "weekday": weekday, "residual": prices}
+    )
+    listed = read(result, parts).partition("The largest episodes")[2].partition("The model")[0]
+    assert re.findall(r"(?:spike|drop) 2020-(\S+)", listed) == ["01-31", "03-11", "01-11", "02-20"]
+
+
+def test_undated_steps_keep_their_numbers_in_the_charts(result, prices):
+    page = mrscli.report(prices.reset_index(drop=True), result, horizon=3)
+    axes = [json.loads(steps) for steps in re.findall(r'"x": ?(\[.*?\])', page)]
+    assert list(range(100)) in axes
+    assert list(range(58, 103)) in axes  # Six weeks of the past, then the forecast.
 
 
 def test_the_data_and_its_gaps(read, result, prices):

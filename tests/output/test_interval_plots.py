@@ -37,6 +37,9 @@ def test_the_map_and_the_shapes(sample):
     spikes = shapes.lines[1]
     assert_allclose(spikes.get_xdata(), prices[days["regime"] == "spike"].mean(axis=0))
     assert_allclose(spikes.get_ydata(), np.arange(48) / 2 + 0.25)
+    legend = shapes.get_legend()
+    assert [text.get_text() for text in legend.get_texts()] == list(result.model.names)
+    assert legend.get_lines()[1].get_color() == spikes.get_color()
 
 
 def test_each_panel_piles_up_its_own_parts_and_hatches_what_is_incomplete():
