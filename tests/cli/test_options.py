@@ -243,4 +243,4 @@ def test_a_model_is_printed_as_yaml_or_json(mrs, tmp_path):
     assert mrscli.load_model(mrs("models m2-ln --format json").json) == expected
     mrs("models m2-ln -o mine.json")
     assert mrscli.load_model(json.loads((tmp_path / "mine.json").read_text())) == expected
-    assert mrs("models m2-ln").out.startswith("#")
+    assert mrs("models m2-ln").out.startswith("#")  # YAML, with the file's opening comment.

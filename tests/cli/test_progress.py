@@ -8,7 +8,12 @@ from mrscli.cli.shared.invocation import Invocation
 
 
 @pytest.mark.parametrize(
-    ("patience", "done", "is_drawn"), [(-1, 1, True), (3600, 1, False), (-1, 4, False)]
+    ("patience", "done", "is_drawn"),
+    [
+        pytest.param(-1, 1, True, id="slow and unfinished"),
+        pytest.param(3600, 1, False, id="quick"),
+        pytest.param(-1, 4, False, id="slow but finished"),
+    ],
 )
 def test_a_bar_needs_slow_work_that_is_unfinished(capsys, monkeypatch, patience, done, is_drawn):
     monkeypatch.setattr("mrscli.cli.shared.invocation.PATIENCE", patience)

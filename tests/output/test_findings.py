@@ -66,11 +66,16 @@ def test_a_degenerate_model_is_neither_described_nor_a_rival(read, result):
     assert "describes the model mine." in read([rival(result, -50, degenerate=True), result])
 
 
+def listed_episodes(text):
+    """Return the regime and first day of each episode in the report's table."""
+    table = text.partition("The largest episodes")[2].partition("The model")[0]
+    return re.findall(r"(spike|drop) 2020-(\S+)", table)
+
+
 def test_episodes_come_largest_first_whatever_their_sign(read, result):
     text = read(result)
     assert "The largest episode was 3 days of spike from 2020-01-31, with a peak of 250.00." in text
-    listed = text.partition("The largest episodes")[2].partition("The model")[0]
-    assert re.findall(r"(spike|drop) 2020-(\S+)", listed) == [
+    assert listed_episodes(text) == [
         ("spike", "01-31"),
         ("drop", "03-11"),
         ("spike", "01-11"),
@@ -83,8 +88,8 @@ def test_an_episode_is_sized_against_the_usual_price_of_its_weekday(read, result
     parts = pd.DataFrame(
         {"price": prices + 300 + weekday, "trend": 300.0, "weekday": weekday, "residual": prices}
     )
-    listed = read(result, parts).partition("The largest episodes")[2].partition("The model")[0]
-    assert re.findall(r"(?:spike|drop) 2020-(\S+)", listed) == ["01-31", "03-11", "01-11", "02-20"]
+    first_days = [day for _, day in listed_episodes(read(result, parts))]
+    assert first_days == ["01-31", "03-11", "01-11", "02-20"]
 
 
 def test_undated_steps_keep_their_numbers_in_the_charts(result, prices):
