@@ -76,7 +76,7 @@ def _refit_logits(model: Model, series: Observations, expectation: Expectation) 
         curvature = curvature[np.ix_(free, free)]
 
     loglik = None
-    # Damping stills the flat directions, along which a rare move's odds run into their floor.
+    # Damping keeps steps short where the likelihood is flat, as for a rare move's odds.
     for damping in (1e-9, 1e-6, 1e-4, 1e-2, 1.0, 1e2, 1e4):
         move = newton_move(slope, curvature + damping * np.eye(slope.size))
         change = (move @ directions.reshape(move.size, -1)).reshape(directions.shape[1:])

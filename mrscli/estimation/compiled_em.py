@@ -10,7 +10,7 @@ import numpy as np
 
 from mrscli.aliases import Bools, Floats, Ints
 from mrscli.compiled import inline, kernel
-from mrscli.estimation.steering import ENDED, Course, Point, normalise, steer
+from mrscli.estimation.iteration import ENDED, EmState, Point, choose_next_trial, normalise
 from mrscli.inference.backward import Neighbours, Sums, backward
 from mrscli.inference.expectation import backward_buffers
 from mrscli.inference.forward import forward, tape_loglik
@@ -69,15 +69,15 @@ def is_compiled(model: Model) -> bool:
     return bool(has_updates and is_free and is_plain and is_steady and has_chain)
 
 
-def run_compiled(sweep: Sweep, course: Course, history: list[float]) -> int:
-    """Follow a course to its end, on a sweep that has made one pass. Return the passes added."""
+def run_compiled(sweep: Sweep, em: EmState, history: list[float]) -> int:
+    """Run EM to its end, on a sweep that has made one pass. Return the passes added."""
     packed = _pack(sweep)
     forwards = sweep.states, sweep.inputs, sweep.tape, sweep.scratch, sweep.filtered
     buffers = _Buffers(*forwards, *backward_buffers(sweep, lagged=True))
     logliks = np.empty(ITERATIONS_AT_ONCE)
     passes = 0
-    while course.states[0]["trial"] != ENDED:
-        iterations, more = _iterate(packed, buffers, course, logliks)
+    while em.states[0]["trial"] != ENDED:
+        iterations, more = _iterate(packed, buffers, em, logliks)
         history += logliks[:iterations].tolist()
         passes += more
     return passes
@@ -113,13 +113,11 @@ def _pack(sweep: Sweep) -> _Packed:
 
 
 @kernel
-def _iterate(
-    packed: _Packed, buffers: _Buffers, course: Course, logliks: Floats
-) -> tuple[int, int]:
+def _iterate(packed: _Packed, buffers: _Buffers, em: EmState, logliks: Floats) -> tuple[int, int]:
     """Return the iterations done, which fill `logliks`, and the passes that they took."""
     keep_loops_rolled()
     states, inputs, tape, scratch, filtered, neighbours, sums = buffers
-    state = course.states[0]
+    state = em.states[0]
     # Numba would compile the passes a second time for literal arguments.
     steps = inputs.missing.size
     zero = 0 * steps
@@ -127,15 +125,15 @@ def _iterate(
     iterations = 0
     passes = 0
     while state["trial"] != ENDED and iterations < logliks.size:
-        _load(packed, course.trial, inputs)
+        _load(packed, em.trial, inputs)
         _, is_possible = forward(states, inputs, tape, scratch, filtered, zero, steps, not yes)
         loglik = tape_loglik(tape, steps) if is_possible else -math.inf
         passes += 1
         if loglik >= state["bar"]:
             _clear(sums)
             backward(states, inputs, tape, neighbours, sums, zero, zero, steps, yes, yes)
-            _maximise(packed, sums, course.trial)
-        if steer(course, loglik):
+            _maximise(packed, sums, em.trial)
+        if choose_next_trial(em, loglik):
             logliks[iterations] = state["loglik"]
             iterations += 1
     return iterations, passes

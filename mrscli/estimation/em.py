@@ -9,9 +9,9 @@ import numpy as np
 from mrscli.aliases import Floats
 from mrscli.estimation.chain import as_law, chain_loglik, refit_chain
 from mrscli.estimation.compiled_em import is_compiled, run_compiled
+from mrscli.estimation.iteration import ENDED, EmState, Point, choose_next_trial, new_em_state
 from mrscli.estimation.parameters import Parameters
 from mrscli.estimation.result import FitOptions
-from mrscli.estimation.steering import ENDED, Course, Point, set_course, steer
 from mrscli.inference.expectation import Expectation, expect
 from mrscli.inference.sweep import ImpossibleStepError, Sweep
 from mrscli.model.autoregression import Autoregression
@@ -47,43 +47,43 @@ def run_em(
 ) -> Run:
     """Iterate from `model`. Each iteration extrapolates if that gains, and else takes EM's step."""
     parameters = Parameters(model, series)
-    course = set_course(
+    em = new_em_state(
         parameters, len(model.regimes), len(series), options, estimates_initial, accelerate
     )
-    state = course.states[0]
+    state = em.states[0]
     sweep = Sweep(series)
-    loglik = _score(model, sweep, parameters, course)
-    steer(course, loglik)
+    loglik = _score(model, sweep, parameters, em)
+    choose_next_trial(em, loglik)
     history = [loglik]
     passes = 1
     if state["trial"] != ENDED and sweep.is_whole and is_compiled(model):
-        passes += run_compiled(sweep, course, history)
+        passes += run_compiled(sweep, em, history)
 
     def model_at(point: Point) -> Model:
         moved = parameters.model(point.values, model)
         return revised(moved, initial=tuple(point.initial.tolist())) if estimates_initial else moved
 
     while state["trial"] != ENDED:
-        trial = model_at(course.trial)
+        trial = model_at(em.trial)
         loglik = -math.inf
         if all(r.is_stationary() for r in trial.regimes if isinstance(r, Autoregression)):
             passes += 1
             with suppress(ImpossibleStepError):
-                loglik = _score(trial, sweep, parameters, course)
-        if steer(course, loglik):
+                loglik = _score(trial, sweep, parameters, em)
+        if choose_next_trial(em, loglik):
             history.append(float(state["loglik"]))
 
-    best = model_at(course.best) if options.max_iter else model
+    best = model_at(em.best) if options.max_iter else model
     converged = bool(state["converged"])
-    return Run(best, tuple(history), course.best.counts, converged, len(history) - 1, passes)
+    return Run(best, tuple(history), em.best.counts, converged, len(history) - 1, passes)
 
 
-def _score(model: Model, sweep: Sweep, parameters: Parameters, course: Course) -> float:
+def _score(model: Model, sweep: Sweep, parameters: Parameters, em: EmState) -> float:
     """Return a trial's log-likelihood. If that is good enough, fill in the rest of its point."""
-    state = course.states[0]
+    state = em.states[0]
     expectation = expect(sweep.load(model))
     if expectation.loglik >= state["bar"]:
-        trial = course.trial
+        trial = em.trial
         trial.values[:] = parameters.vector(model)
         trial.initial[:] = sweep.inputs.transition[0, -1]
         trial.first[:] = expectation.first

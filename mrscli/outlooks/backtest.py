@@ -18,9 +18,9 @@ from mrscli.market.options import Holidays, ReadOptions
 from mrscli.market.prices import load_market, measure_days
 from mrscli.outlooks.baselines import baseline_quantiles
 from mrscli.outlooks.contracts import choose_measures
-from mrscli.outlooks.futures import PATHS, Contract, Futures
 from mrscli.outlooks.past import FEWEST_DAYS, MOST_DAYS, PastDays, read_pasts
 from mrscli.outlooks.request import Request
+from mrscli.outlooks.simulation import PATHS, Contract, Simulation
 from mrscli.prediction.forecast import QUANTILES, quantile_name
 from mrscli.prediction.scores import pinball_losses
 
@@ -160,7 +160,7 @@ def _run_task(task: _Task) -> Records:
         for region, own in enumerate(task.counts)
         for name, counts in zip(task.measures, own, strict=True)
     ]
-    totals = Futures(task.pasts, len(days), task.paths, task.seed).settle(contracts)
+    totals = Simulation(task.pasts, len(days), task.paths, task.seed).settle(contracts)
     return [
         {"region": task.pasts[each.region].region, "measure": each.measure.name}
         | {"period": task.period, "name": OUTLOOK}

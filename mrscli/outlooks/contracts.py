@@ -13,7 +13,7 @@ from mrscli.market.measures.definitions import USUAL_STRIKE, Measure, find_measu
 from mrscli.market.measures.periods import day_weights, find_period, period_label
 from mrscli.market.prices import measure_days
 from mrscli.market.problems import counted
-from mrscli.outlooks.futures import Contract
+from mrscli.outlooks.simulation import Contract
 
 
 def choose_measures(names: Sequence[str], histories: Sequence[History]) -> list[Measure]:

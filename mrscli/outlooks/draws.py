@@ -29,7 +29,7 @@ LIKENESS = 2.0
 """How strongly a path prefers blocks whose level was near its own."""
 RATE_SD = 1.0
 RATE_LINK = 0.5
-"""A path whose level is high leans to spiky blocks by this much."""
+"""How much more a path with a high level favours blocks with many spikes."""
 SIZE_SD = 0.7
 COARSE_WEIGHT = 0.2
 """Of a day whose intervals were longer than the market's are now."""
@@ -67,7 +67,7 @@ class Sampler:
         levels = self.levels
         errors = levels.draw_errors(rng, paths)
         moves = levels.sd * errors
-        # A rise is drawn in, or the few paths that rose most would make the mean.
+        # Shrink upward errors: they are logs, so a few extreme paths would dominate the mean price.
         ahead = levels.centre + np.minimum(moves, 0) + 2 * np.log1p(np.maximum(moves, 0) / 2)
         leanings = RATE_SD * levels.correlated(rng, paths) + RATE_LINK * errors.mean(axis=1)
 
@@ -83,7 +83,7 @@ class Sampler:
     def _openings(self, rng: np.random.Generator, paths: int) -> Ints:
         known = len(self.log_weights)
         starts = np.arange(1, known - OPENING_DAYS + 1)
-        # Days in a rare regime are few, so other weekdays are only less likely.
+        # Penalise other weekdays instead of excluding them, since a rare regime has few days.
         is_other_weekday = (known - starts) % WEEK != 0
         scores = self._scores(starts, 0) + self.log_likeness[starts - 1] - is_other_weekday
         return np.asarray(starts[_choose(rng, np.tile(scores, (paths, 1)))])

@@ -21,16 +21,16 @@ LOCAL_DAYS = 61
 RECENT_HALF_LIFE = 5
 REVERSION_DAYS = 180
 SEASON_SHARE = 0.5
-"""A few years show the seasons only roughly, so half of what they show is believed."""
+"""A few years give a noisy estimate of the seasonal pattern, so it is shrunk by half."""
 ERROR_HALF_LIFE = 365
 WIDENING = 1.75
-"""From the mean size of past errors to a standard deviation, with room for what has not been."""
+"""Turns the mean size of past errors into a standard deviation, with a margin for new shocks."""
 LEAST_SD = 1e-3
 DEGREES_OF_FREEDOM = 7
 HEAD_START = 9
 """Today's level is itself unknown, by as much as the level walks in this many days."""
 _HORIZONS = (30, 60, 90, 120, 180, 270, 365)
-"""Any sooner, and the level around a day is partly known already, which flatters the rule."""
+"""None is under 30 days: the centred level would overlap known days, and understate the error."""
 
 
 class Split(NamedTuple):

@@ -10,9 +10,9 @@ from mrscli.errors import MrsWarning
 from mrscli.market.files.paths import Sources
 from mrscli.market.options import Holidays, ReadOptions
 from mrscli.market.prices import load_market
-from mrscli.outlooks.futures import PATHS
 from mrscli.outlooks.paths import OutlookPaths
 from mrscli.outlooks.request import Request, draw_outlook
+from mrscli.outlooks.simulation import PATHS
 from mrscli.prediction.forecast import QUANTILES, check_quantiles
 
 

@@ -9,8 +9,8 @@ import pandas as pd
 
 from mrscli.aliases import Floats
 from mrscli.outlooks.draws import Draws
-from mrscli.outlooks.futures import Contract, Futures
 from mrscli.outlooks.quotes import centre_on_quotes
+from mrscli.outlooks.simulation import Contract, Simulation
 from mrscli.prediction.forecast import QUANTILES, check_quantiles, quantile_name
 
 ROWS_AT_ONCE = 2**19
@@ -26,20 +26,20 @@ class OutlookPaths:
         (20, 14880)
     """
 
-    _futures: Futures = field(repr=False)
+    _simulation: Simulation = field(repr=False)
     _contracts: Sequence[Contract] = field(repr=False)
     _quotes: Mapping[str, float] = field(repr=False)
 
     @property
     def first_day(self) -> pd.Timestamp:
         """The first day that is simulated."""
-        return self._futures.days[0]
+        return self._simulation.days[0]
 
     @property
     def scenario_rows(self) -> int:
         """How many rows `scenarios` gives in all."""
-        times = sum(len(pricing.times) for pricing in self._futures.pricings)
-        return times * self._futures.paths * any(each.ahead for each in self._contracts)
+        times = sum(len(pricing.times) for pricing in self._simulation.pricings)
+        return times * self._simulation.paths * any(each.ahead for each in self._contracts)
 
     def table(self, quantiles: Sequence[float] = QUANTILES) -> pd.DataFrame:
         """Return what `outlook` does."""
@@ -82,15 +82,15 @@ class OutlookPaths:
                 done += paths
 
     @cached_property
-    def _centred(self) -> Futures:
-        centre_on_quotes(self._futures, self._contracts, self._quotes)
-        return self._futures
+    def _centred(self) -> Simulation:
+        centre_on_quotes(self._simulation, self._contracts, self._quotes)
+        return self._simulation
 
     @cached_property
     def _values(self) -> Floats:
         return self._centred.settle(self._contracts)
 
     def _names(self) -> pd.DataFrame:
-        regions = [pricing.past.region for pricing in self._futures.pricings]
+        regions = [pricing.past.region for pricing in self._simulation.pricings]
         rows = [(regions[each.region], each.period, each.measure.name) for each in self._contracts]
         return pd.DataFrame(rows, columns=["region", "period", "measure"])

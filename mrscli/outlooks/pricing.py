@@ -18,7 +18,7 @@ from mrscli.outlooks.draws import LEVEL_STEP, MOST_STEPS, SIZE_STEP, Draws
 from mrscli.outlooks.past import PastDays
 
 RISING_SHARE = 0.4
-"""A higher level scales prices up to this share of the ceiling. Dearer ones rise by no more."""
+"""A higher level scales only the part of each price that is under this share of the ceiling."""
 PRICES_AT_ONCE = 2**16
 """Few enough to stay in the processor's cache."""
 

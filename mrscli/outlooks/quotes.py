@@ -9,8 +9,8 @@ from mrscli.aliases import Floats
 from mrscli.errors import Option, UsageError
 from mrscli.market.measures.definitions import find_measure
 from mrscli.market.tables.names import same_region
-from mrscli.outlooks.futures import Contract, Futures
 from mrscli.outlooks.pricing import Move
+from mrscli.outlooks.simulation import Contract, Simulation
 
 QUOTE = Option("quote")
 CLOSE_ENOUGH = 1e-5
@@ -24,12 +24,12 @@ def quoted_measures(quotes: Mapping[str, float]) -> list[str]:
 
 
 def centre_on_quotes(
-    futures: Futures, contracts: Sequence[Contract], quotes: Mapping[str, float]
+    simulation: Simulation, contracts: Sequence[Contract], quotes: Mapping[str, float]
 ) -> None:
     """Meet the quotes of short periods first. A longer one then moves only its other days."""
     prices: dict[int, float] = {}
     for name in sorted(quotes, key=lambda name: name.count("/")):  # The more exact one holds.
-        prices |= dict.fromkeys(_contracts_named(name, futures, contracts), quotes[name])
+        prices |= dict.fromkeys(_contracts_named(name, simulation, contracts), quotes[name])
     by_period: dict[tuple[int, str], Quoted] = {}
     for n in sorted(prices, key=lambda n: len(contracts[n].ahead)):
         own = by_period.setdefault((contracts[n].region, contracts[n].period), [])
@@ -37,16 +37,16 @@ def centre_on_quotes(
     moved: set[tuple[int, int]] = set()
     for (region, _), quoted in by_period.items():
         days = [day for day in quoted[0][0].ahead if (region, day) not in moved]
-        _meet(futures, quoted, days)
+        _meet(simulation, quoted, days)
         moved.update((region, day) for day in days)
 
 
-def _contracts_named(name: str, futures: Futures, contracts: Sequence[Contract]) -> list[int]:
+def _contracts_named(name: str, simulation: Simulation, contracts: Sequence[Contract]) -> list[int]:
     """A name is a measure, after any region and period that it is limited to: SA1/2025Q3/base."""
     *limits, measure = name.split("/")
 
     def is_named(contract: Contract, limit: str) -> bool:
-        region = futures.pricings[contract.region].past.region
+        region = simulation.pricings[contract.region].past.region
         return limit.upper() == contract.period or same_region(limit.upper(), region)
 
     named = [
@@ -61,12 +61,12 @@ def _contracts_named(name: str, futures: Futures, contracts: Sequence[Contract])
     return named
 
 
-def _meet(futures: Futures, quoted: Quoted, days: Sequence[int]) -> None:
+def _meet(simulation: Simulation, quoted: Quoted, days: Sequence[int]) -> None:
     from scipy.optimize import least_squares
 
     contracts = [contract for contract, _ in quoted]
     prices = np.array([price for _, price in quoted])
-    pricing = futures.pricings[contracts[0].region]
+    pricing = simulation.pricings[contracts[0].region]
     place = f"{pricing.past.region} {contracts[0].period}".strip()
     factors = ["level" if each.measure.strike is None else "payout" for each in contracts]
     if len(set(factors)) < len(factors) or any(each.measure.is_share for each in contracts):
@@ -82,7 +82,7 @@ def _meet(futures: Futures, quoted: Quoted, days: Sequence[int]) -> None:
         move = Move(strike=min(strikes, default=math.inf), **dict(zip(factors, logs, strict=True)))
         for day in days:
             pricing.moves[day] = move
-        return np.asarray(futures.settle(contracts).mean(axis=1))
+        return np.asarray(simulation.settle(contracts).mean(axis=1))
 
     bounds = np.transpose([_BOUNDS[factor] for factor in factors])
     start = np.zeros(len(factors))

@@ -8,10 +8,10 @@ from mrscli.market.measures.calendars import OwnHolidays
 from mrscli.market.price_limits import check_price_limits
 from mrscli.market.problems import listed
 from mrscli.outlooks.contracts import choose_measures, choose_periods, region_contracts
-from mrscli.outlooks.futures import PATHS, Futures
 from mrscli.outlooks.past import read_pasts
 from mrscli.outlooks.paths import OutlookPaths
 from mrscli.outlooks.quotes import quoted_measures
+from mrscli.outlooks.simulation import PATHS, Simulation
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def draw_outlook(
     ]
     horizon = max(1, *(contract.ahead.stop for contract in contracts))
     recent = [past.before(len(past.days)) for past in pasts]
-    futures = Futures(recent, horizon, request.paths, request.seed)
+    simulation = Simulation(recent, horizon, request.paths, request.seed)
 
     cautions = []
     holed = (
@@ -57,4 +57,4 @@ def draw_outlook(
         cautions.append(
             "one quote moves every region and period; to move one, write as in SA1/2025Q3/base"
         )
-    return OutlookPaths(futures, contracts, request.quotes), cautions
+    return OutlookPaths(simulation, contracts, request.quotes), cautions

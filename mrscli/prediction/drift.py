@@ -42,9 +42,9 @@ def find_drift(ahead: DaysAhead, mixtures: Sequence[Mixture]) -> Drift:
     low, median, high = np.vstack([each.quantiles(_LEVELS, centre, scale) for each in mixtures]).T
     variances = (ahead.held.past_widths**2 - (high - low) ** 2) / NORMAL_WIDTH**2
     variances[0] = 0.0
-    # The level follows the surprise that is expected of the first day, and of its fading echoes.
-    echoes = (1 - FADING ** np.arange(median.size)) / (1 - FADING)
-    return Drift(ahead.held.pull * (median[0] - centre) * echoes, np.sqrt(variances.clip(min=0)))
+    # The level absorbs a share of each day's surprise, and the first day's fades geometrically.
+    days_felt = (1 - FADING ** np.arange(median.size)) / (1 - FADING)
+    return Drift(ahead.held.pull * (median[0] - centre) * days_felt, np.sqrt(variances.clip(min=0)))
 
 
 @dataclass(frozen=True)

@@ -91,7 +91,7 @@ def diebold_mariano(differences: Floats, horizon: int) -> tuple[float, float]:
     n = differences.size
     if n < 2 * horizon or not np.ptp(differences) > 0:
         return math.nan, math.nan
-    # A wave must be much slower than the overlap to carry the whole of its variance.
+    # Only waves much longer than the forecasts' overlap estimate the long-run variance well.
     waves = max(1, min(int(0.4 * n ** (2 / 3)), n // (3 * horizon)))
     amplitudes = dct(differences, norm="ortho")[1 : waves + 1]
     statistic = float(differences.mean() / np.sqrt(np.mean(amplitudes**2) / n))

@@ -52,10 +52,10 @@ def track(values: Floats, index: pd.Index) -> Track:
 
 
 def surprises(values: Floats, index: pd.Index) -> Floats:
-    """Return the residuals, with large ones drawn in. Through a gap, the last one fades."""
-    drawn_in = 2 * np.arcsinh(track(values, index).residuals(values) / 2)
-    known = last_known(drawn_in)
-    return np.asarray(np.nan_to_num(drawn_in[known]) * FADING ** (np.arange(known.size) - known))
+    """Return the residuals, with large ones shrunk. Through a gap, the last one fades."""
+    shrunk = 2 * np.arcsinh(track(values, index).residuals(values) / 2)
+    known = last_known(shrunk)
+    return np.asarray(np.nan_to_num(shrunk[known]) * FADING ** (np.arange(known.size) - known))
 
 
 @inline

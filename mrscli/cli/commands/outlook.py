@@ -71,8 +71,8 @@ def command(
       mrs outlook aemo --period FY2026 --paths 200 --scenarios paths.parquet
     """
     from mrscli.cli.shared.reading import open_holidays, read_markets
-    from mrscli.outlooks.futures import PATHS
     from mrscli.outlooks.request import Request, draw_outlook
+    from mrscli.outlooks.simulation import PATHS
     from mrscli.output.settlement_views import outlook_view
     from mrscli.prediction.forecast import QUANTILES, check_quantiles
     from mrscli.prediction.settlement import past_settlements

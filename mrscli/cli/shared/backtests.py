@@ -35,9 +35,9 @@ from mrscli.cli.shared.workers import open_workers
 from mrscli.errors import UsageError
 from mrscli.model.catalogue import DEFAULT_MODEL
 from mrscli.outlooks.backtest import Replay, replay_outlooks
-from mrscli.outlooks.futures import PATHS
 from mrscli.outlooks.request import Request
 from mrscli.outlooks.scores import score_outlooks
+from mrscli.outlooks.simulation import PATHS
 from mrscli.prediction.backtest import backtest
 from mrscli.prediction.inputs import gather_covariates
 from mrscli.prediction.scores import score_backtest

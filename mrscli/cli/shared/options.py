@@ -196,7 +196,7 @@ class FitFlags:
     jobs: Jobs = None
 
     def search(self) -> dict[str, Any]:
-        """Return the options that were set of those that steer EM."""
+        """Return the options that were set of those that control EM."""
         return {
             key: value
             for key, value in given(self).items()

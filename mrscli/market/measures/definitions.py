@@ -62,18 +62,18 @@ def _highest(counted: Counted) -> tuple[Floats, Floats]:
     return highest, np.ones(counted.n_days)
 
 
-def _dearest_less_cheapest(length: int, counted: Counted) -> tuple[Floats, Floats]:
+def _highest_less_lowest(length: int, counted: Counted) -> tuple[Floats, Floats]:
     order = np.lexsort((counted.price, counted.day))
     ranked = counted._replace(
         day=counted.day[order], seconds=counted.seconds[order], price=counted.price[order]
     )
     day_seconds = np.bincount(ranked.day, ranked.seconds, ranked.n_days)
-    # The seconds of the same day that are dearer than each interval, and those that are cheaper.
-    dearer = day_seconds.cumsum()[ranked.day] - ranked.seconds.cumsum()
-    cheaper = day_seconds[ranked.day] - dearer - ranked.seconds
-    dearest, _ = _mean(ranked, ranked.price, np.clip(length - dearer, 0, ranked.seconds))
-    cheapest, _ = _mean(ranked, ranked.price, np.clip(length - cheaper, 0, ranked.seconds))
-    return dearest - cheapest, np.ones(counted.n_days)
+    # For each interval, the seconds of its day that have a higher price, and a lower one.
+    higher = day_seconds.cumsum()[ranked.day] - ranked.seconds.cumsum()
+    lower = day_seconds[ranked.day] - higher - ranked.seconds
+    top, _ = _mean(ranked, ranked.price, np.clip(length - higher, 0, ranked.seconds))
+    bottom, _ = _mean(ranked, ranked.price, np.clip(length - lower, 0, ranked.seconds))
+    return top - bottom, np.ones(counted.n_days)
 
 
 @dataclass(frozen=True)
@@ -125,7 +125,7 @@ def _spread(hours: float) -> Measure:
     return Measure(
         f"spread:{hours:g}",
         f"the mean price of the dearest {hours:g} h less that of the cheapest",
-        partial(_dearest_less_cheapest, length),
+        partial(_highest_less_lowest, length),
         needs_whole_days=True,
         whole_seconds=length,
         is_difference=True,

@@ -35,7 +35,9 @@ class Contract(NamedTuple):
     has_holes: bool = False  # Whether some of its known days lack a few intervals.
 
 
-class Futures:
+class Simulation:
+    """Simulated price paths for all the regions, which are the same for the same seed."""
+
     def __init__(self, pasts: Sequence[PastDays], horizon: int, paths: int, seed: int) -> None:
         check_range("paths", paths, 1, MOST_PATHS)
         check_length(pasts)

@@ -1,7 +1,7 @@
 """Which values EM tries next, and when it has converged.
 
-Whoever runs EM scores `trial`, takes its M-step, and calls `steer`, until the course has ended.
-So these rules are the same for the models that run in Python and those that run compiled.
+Each EM loop scores the `trial`, takes its M-step and calls `choose_next_trial`, until the trial is
+ENDED. So these rules are the same for the models that run in Python and those that run compiled.
 """
 
 import math
@@ -17,7 +17,7 @@ from mrscli.estimation.result import FitOptions
 from mrscli.inference.lanes import keep_loops_rolled
 from mrscli.model.ranges import LEAST_CHANCE
 
-START, LEAP, STEP, NEW_INITIAL, ENDED = range(5)
+START, EXTRAPOLATION, STEP, NEW_INITIAL, ENDED = range(5)
 """What the trial is: the start, an extrapolation, EM's own step, or another first regime."""
 MOST_HALVINGS = 3
 
@@ -26,13 +26,13 @@ _STATE = np.dtype(
         ("trial", np.int64),
         ("iterations", np.int64),
         ("max_iter", np.int64),
-        ("leaps", np.int64),  # The steps that Anderson's method has been shown.
+        ("anderson_steps", np.int64),  # The steps that Anderson's method has been shown.
         ("halvings", np.int64),
         ("steps", np.int64),  # Of the series.
         ("tol", np.float64),
         ("bar", np.float64),  # The log-likelihood that the trial must reach.
         ("loglik", np.float64),  # The best so far.
-        ("before", np.float64),  # That at the start of the iteration.
+        ("before", np.float64),  # The best at the start of the iteration.
         ("moved", np.float64),  # The largest move in EM's step, in the parameter's units.
         ("longest", np.float64),  # The longest extrapolation allowed, in EM steps.
         ("length", np.float64),  # That of the last one made.
@@ -55,8 +55,10 @@ class Point(NamedTuple):
     counts: Floats  # The expected number of observed steps in each regime.
 
 
-class Course(NamedTuple):
-    states: Any  # One record.
+class EmState(NamedTuple):
+    """All that one run of EM carries from one trial to the next."""
+
+    states: Any  # One record of `_STATE`. A kernel can change it only inside an array.
     best: Point
     trial: Point
     anderson: Anderson
@@ -65,14 +67,14 @@ class Course(NamedTuple):
     units: Floats
 
 
-def set_course(
+def new_em_state(
     parameters: Parameters,
     regimes: int,
     steps: int,
     options: FitOptions,
     estimates_initial: bool,
     accelerates: bool,
-) -> Course:
+) -> EmState:
     states = np.zeros(1, _STATE)
     states["max_iter"] = options.max_iter
     states["tol"] = options.tol
@@ -85,26 +87,26 @@ def set_course(
     best, trial = (Point(*map(np.zeros, (size, regimes, size, regimes, regimes))) for _ in range(2))
     anderson = Anderson.within(parameters.low, parameters.high)
     units = parameters.fixed_units
-    return Course(states, best, trial, anderson, units, parameters.is_relative, units.copy())
+    return EmState(states, best, trial, anderson, units, parameters.is_relative, units.copy())
 
 
 @kernel
-def steer(course: Course, loglik: float) -> bool:
+def choose_next_trial(em: EmState, loglik: float) -> bool:
     """Take the trial's log-likelihood, and set the next trial. Say if an iteration has ended."""
     keep_loops_rolled()
-    state = course.states[0]
+    state = em.states[0]
     gained = loglik >= state["bar"]
     if gained:
         state["loglik"] = loglik
-        _accept(course.trial, course.best)
-    if state["trial"] == LEAP:  # Learn how far to trust the next.
+        _accept(em.trial, em.best)
+    if state["trial"] == EXTRAPOLATION:  # A success allows longer ones, and a failure shorter.
         length = state["length"]
         state["longest"] = max(state["longest"], 3 * length) if gained else max(1.0, length / 3)
         if not gained:
-            _try_step(course)
+            _try_step(em)
             return False
     elif state["trial"] == STEP and not gained and state["halvings"] < MOST_HALVINGS:
-        _halve(course)
+        _halve(em)
         return False
 
     if state["trial"] == NEW_INITIAL:
@@ -114,8 +116,8 @@ def steer(course: Course, loglik: float) -> bool:
         # An extrapolation that gains little proves nothing: only EM's own step can end the search.
         is_still = state["has_slowed"] or state["moved"] < state["tol"]
         state["converged"] = is_still and state["trial"] == STEP
-        if state["converged"] and _set_best_initial(course) > max(state["tol"], 1e-9):
-            _copy(course.best.values, course.trial.values)
+        if state["converged"] and _set_best_initial(em) > max(state["tol"], 1e-9):
+            _copy(em.best.values, em.trial.values)
             state["trial"] = NEW_INITIAL
             state["bar"] = -1e300
             return False
@@ -123,77 +125,75 @@ def steer(course: Course, loglik: float) -> bool:
     state["before"] = state["loglik"]
     if state["converged"] or state["iterations"] >= state["max_iter"]:
         state["trial"] = ENDED
-    elif not _try_leap(course):
-        _try_step(course)
+    elif not _try_extrapolation(em):
+        _try_step(em)
     return True
 
 
 @inline
-def _try_leap(course: Course) -> bool:
-    state = course.states[0]
-    best = course.best
+def _try_extrapolation(em: EmState) -> bool:
+    state = em.states[0]
+    best = em.best
     state["moved"] = 0.0
     for k in range(best.values.size):
-        unit = best.values[k] if course.is_relative[k] else course.fixed_units[k]
+        unit = best.values[k] if em.is_relative[k] else em.fixed_units[k]
         state["moved"] = max(state["moved"], abs((best.target[k] - best.values[k]) / unit))
-        course.units[k] = best.target[k] if course.is_relative[k] else unit
+        em.units[k] = best.target[k] if em.is_relative[k] else unit
     if not state["accelerates"] or state["has_slowed"] or state["moved"] <= state["tol"]:
         return False
     for k in range(best.values.size):
-        course.anderson.steps[state["leaps"] % WINDOW, k] = best.target[k] - best.values[k]
-        course.anderson.targets[state["leaps"] % WINDOW, k] = best.target[k]
-    state["leaps"] += 1
-    if state["leaps"] < 2:
+        em.anderson.steps[state["anderson_steps"] % WINDOW, k] = best.target[k] - best.values[k]
+        em.anderson.targets[state["anderson_steps"] % WINDOW, k] = best.target[k]
+    state["anderson_steps"] += 1
+    if state["anderson_steps"] < 2:
         return False
     longest = state["longest"]
-    length = extrapolate(
-        course.anderson, state["leaps"], course.units, longest, course.trial.values
-    )
+    length = extrapolate(em.anderson, state["anderson_steps"], em.units, longest, em.trial.values)
     state["length"] = min(length, longest)
-    state["trial"] = LEAP
+    state["trial"] = EXTRAPOLATION
     state["bar"] = state["loglik"]
-    _set_best_initial(course)
+    _set_best_initial(em)
     return length < math.inf
 
 
 @inline
-def _try_step(course: Course) -> None:
+def _try_step(em: EmState) -> None:
     """Only rounding, or ages merged under the old phi, could make EM's own step fall."""
-    state = course.states[0]
+    state = em.states[0]
     state["trial"] = STEP
     state["halvings"] = 0
     state["bar"] = state["loglik"] - 1e-14 * (abs(state["loglik"]) + state["steps"])
-    _copy(course.best.target, course.trial.values)
+    _copy(em.best.target, em.trial.values)
     if state["estimates_initial"]:
-        _copy(course.best.first, course.trial.initial)
-        normalise(course.trial.initial)
+        _copy(em.best.first, em.trial.initial)
+        normalise(em.trial.initial)
 
 
 @inline
-def _halve(course: Course) -> None:
-    course.states[0]["halvings"] += 1
-    for k in range(course.trial.values.size):
-        course.trial.values[k] = (course.trial.values[k] + course.best.values[k]) / 2
+def _halve(em: EmState) -> None:
+    em.states[0]["halvings"] += 1
+    for k in range(em.trial.values.size):
+        em.trial.values[k] = (em.trial.values[k] + em.best.values[k]) / 2
 
 
 @inline
-def _set_best_initial(course: Course) -> float:
+def _set_best_initial(em: EmState) -> float:
     """Try where EM would take the initial distribution in the end. Return what that gains.
 
     The likelihood is linear in it, so its maximum puts all the weight on one regime.
     """
-    if not course.states[0]["estimates_initial"]:
+    if not em.states[0]["estimates_initial"]:
         return 0.0
     likeliest = 0
     highest = 0.0
-    for j in range(course.best.first.size):
-        course.trial.initial[j] = 0.0
-        ratio = course.best.first[j] / course.best.initial[j]
+    for j in range(em.best.first.size):
+        em.trial.initial[j] = 0.0
+        ratio = em.best.first[j] / em.best.initial[j]
         if ratio > highest:
             likeliest = j
             highest = ratio
-    course.trial.initial[likeliest] = 1.0
-    normalise(course.trial.initial)
+    em.trial.initial[likeliest] = 1.0
+    normalise(em.trial.initial)
     return math.log(highest)
 
 
