@@ -7,22 +7,12 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
-from mrscli.aliases import Bools, Floats, Ints
-from mrscli.errors import DataError, Message, MrsWarning, Option
+from mrscli.aliases import Floats, Ints
+from mrscli.errors import DataError, Message, Option
+from mrscli.notes import warn
 
 WEEK = 7
 BASE = "base"
-MEASURE_KEY = "measure"
-"""In the `attrs` of daily figures: the name of their measure, unless it is the base price."""
-HOLIDAYS_KEY = "holidays"
-"""In the `attrs` of a measure of working days: the ISO dates of its holidays, in one string."""
-MARKET_KEY = "market"
-"""In the `attrs` of prices: the name of their market, if its price limits are known."""
-FLOOR_KEY = "price_floor"
-CAP_KEY = "price_cap"
-"""In the `attrs` of prices: the limits that the user gave."""
-TREND_KEY = "trend"
-"""In the `attrs` of parts, and so of their residual: the kind of trend, if it is adaptive."""
 Daily = TypeVar("Daily", pd.Series, pd.DataFrame)
 
 _WRITTEN_DATE = re.compile(r"\d{8}$|\w+[-/., ]+\w+[-/., ]+\d+")
@@ -67,21 +57,8 @@ def _parse_dates(labels: pd.Index) -> pd.Index:
     if readings := [dates for dates in trials if not dates.hasnans]:
         return pd.DatetimeIndex(min(readings, key=lambda dates: dates.max() - dates.min()))
     problem = "the index looks like dates, but cannot be read as such, so it has no weekdays"
-    warnings.warn(f"{problem}; convert it with pandas.to_datetime", MrsWarning, stacklevel=4)
+    warn(f"{problem}; convert it with pandas.to_datetime")
     return labels
-
-
-def measure_of(table: object) -> str:
-    """Return the name of the measure that `load_prices` made these figures with."""
-    return str(getattr(table, "attrs", {}).get(MEASURE_KEY, BASE))
-
-
-def has_measure(table: pd.Series | pd.DataFrame, days: pd.Index) -> Bools:
-    """Mark the days on which the table's measure exists: for peak, the working days."""
-    if HOLIDAYS_KEY not in table.attrs or not isinstance(days, pd.DatetimeIndex):
-        return np.ones(len(days), np.bool_)
-    holidays = table.attrs[HOLIDAYS_KEY].split()
-    return np.asarray(np.is_busday(days.to_numpy("M8[D]"), holidays=holidays))
 
 
 def last_known(values: Floats) -> Ints:

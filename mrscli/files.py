@@ -1,73 +1,153 @@
-"""The one way that text is decoded, and that a file is written: whole, or not at all."""
+"""The one way that files are written: whole and together, or not at all."""
 
-import codecs
 import os
 import shutil
-from collections.abc import Iterable
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
+from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from mrscli.errors import MrsError
 
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
+
+class _Draft(NamedTuple):
+    """A file that is written in full under a temporary name."""
+
+    temporary: Path
+    target: Path  # With its links followed.
+    shown: Path  # As the user named it.
 
 
-def decode(content: bytes, encoding: str | None = None) -> str:
-    """Read Unicode or Windows-1252. A byte order mark overrules `encoding`."""
-    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    if known := marked or encoding or _unmarked_utf16(content):
-        return content.decode(known)
-    try:
-        return content.decode()
-    except UnicodeError:
-        # Code pages agree on digits and punctuation: a wrong guess can only garble a name.
-        return content.decode("cp1252", errors="replace")
+@dataclass
+class _Batch:
+    drafts: list[_Draft] = field(default_factory=list)
+    afterwards: list[Callable[[], None]] = field(default_factory=list)
 
 
-def _unmarked_utf16(content: bytes) -> str | None:
-    """Recognise UTF-16 by the zero in every other byte of Latin text."""
-    even, odd = content[0:400:2], content[1:400:2]
-    for encoding, high, low in ("utf-16-le", odd, even), ("utf-16-be", even, odd):
-        if high.count(0) > 0.8 * len(high) and 0 not in low:
-            return encoding
-    return None
+_open_batch: ContextVar[_Batch | None] = ContextVar("open_batch", default=None)
 
 
 def write_file(path: Path, content: bytes | Iterable[bytes]) -> None:
-    """Replace `path` in one step, so that a kill or a full disk leaves the old file whole."""
+    """Replace `path` in one step, so that a kill or a full disk leaves the old file whole.
+
+    Inside `replacing_together`, that step waits for the end of the block.
+    """
     chunks = [content] if isinstance(content, bytes) else content
-    try:
+    with replacing_together(), _explaining_failure(path):
         if path.exists() and not path.is_file():
             # Renaming over a device or a named pipe would destroy it.
             with path.open("wb") as stream:
                 stream.writelines(chunks)
         else:
-            _write_and_rename(path.resolve(), chunks)
+            _write_draft(path, chunks)
+
+
+def write_file_now(path: Path, content: bytes) -> None:
+    """For a file that is worth keeping even if the work around it fails, such as a download."""
+    with _new_batch():
+        write_file(path, content)
+
+
+@contextmanager
+def replacing_together() -> Iterator[None]:
+    """Replace all the files written within, or none. An inner block joins the outer one."""
+    if _open_batch.get():
+        yield
+        return
+    with _new_batch():
+        yield
+
+
+def after_replacing(action: Callable[[], None]) -> None:
+    """Do this once the files under way are all in place, and never if one fails."""
+    if batch := _open_batch.get():
+        batch.afterwards.append(action)
+    else:
+        action()
+
+
+@contextmanager
+def _new_batch() -> Iterator[None]:
+    batch = _Batch()
+    token = _open_batch.set(batch)
+    try:
+        yield
+        _replace_all(batch.drafts)
+    finally:
+        _open_batch.reset(token)
+        for draft in batch.drafts:
+            _remove(draft.temporary)
+    for action in batch.afterwards:
+        action()
+
+
+def _write_draft(path: Path, chunks: Iterable[bytes]) -> None:
+    batch = _open_batch.get()
+    assert batch is not None
+    target = path.resolve()
+    draft = _Draft(_temporary_name(target), target, path)
+    batch.drafts.append(draft)
+    with draft.temporary.open("xb") as stream:
+        if target.exists():
+            shutil.copymode(target, draft.temporary)
+        stream.writelines(chunks)
+        stream.flush()
+        os.fsync(stream.fileno())
+
+
+def _replace_all(drafts: list[_Draft]) -> None:
+    """A rename can fail too, as when Excel holds a file open. Those before it are then undone."""
+    backups = {draft.target: _temporary_name(draft.target) for draft in drafts[:-1]}
+    replaced = []
+    try:
+        for draft in drafts:
+            with _explaining_failure(draft.shown):
+                if draft.target in backups and draft.target.exists():
+                    _back_up(draft.target, backups[draft.target])
+                draft.temporary.replace(draft.target)
+            replaced.append(draft.target)
+    except BaseException:
+        for target in replaced[: len(drafts) - 1]:
+            _restore(target, backups[target])
+        raise
+    finally:
+        for backup in backups.values():
+            _remove(backup)
+
+
+def _back_up(target: Path, backup: Path) -> None:
+    try:
+        backup.hardlink_to(target)
+    except OSError:  # Some file systems have no hard links.
+        shutil.copy2(target, backup)
+
+
+def _restore(target: Path, backup: Path) -> None:
+    with suppress(OSError):
+        if backup.exists():
+            backup.replace(target)
+        else:
+            target.unlink()
+
+
+def _temporary_name(target: Path) -> Path:
+    return target.with_name(f".mrs-{os.urandom(6).hex()}.tmp")
+
+
+def _remove(path: Path) -> None:
+    with suppress(OSError):
+        path.unlink()
+
+
+@contextmanager
+def _explaining_failure(path: Path) -> Iterator[None]:
+    try:
+        yield
     except BrokenPipeError:
         raise
     except OSError as error:
         raise MrsError(
             f"cannot write {path}: {error.strerror}; check the folder, its rights and its space"
         ) from error
-
-
-def _write_and_rename(path: Path, chunks: Iterable[bytes]) -> None:
-    draft = path.with_name(f".mrs-{os.urandom(6).hex()}.tmp")
-    try:
-        with draft.open("xb") as stream:
-            if path.exists():
-                shutil.copymode(path, draft)
-            stream.writelines(chunks)
-            stream.flush()
-            os.fsync(stream.fileno())
-        draft.replace(path)
-    finally:
-        with suppress(OSError):
-            draft.unlink()

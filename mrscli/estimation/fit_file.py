@@ -19,10 +19,10 @@ from mrscli.market.measures.definitions import find_measure
 from mrscli.model.documents import read_text
 from mrscli.model.spec import read_model, write_model
 from mrscli.seasonal import Seasonal
+from mrscli.seasonal.settings import stored_settings
 
 FORMATS = (1, 2, 3)
 """Format 2 adds `measure`, and 3 the adaptive trend. A fit takes the lowest that can hold it."""
-_NEW_IN_3 = ("trend", "price_floor", "price_cap")
 _WAY_OUT = "make one with `mrs fit PRICES -o fit.json`"
 
 
@@ -34,7 +34,7 @@ def save_fit(
     Args:
         result: The fit.
         path: The file to write.
-        seasonal: How its series was made, so that the command line can do the same.
+        seasonal: How its series was made, if the fit does not record that.
         measure: The measure of its prices, if the series that was fitted did not carry it.
 
     Example:
@@ -52,11 +52,9 @@ def save_fit(
 
 def fit_json(result: Fit) -> str:
     version = {"format": 1} if result.measure == BASE else {"format": 2, "measure": result.measure}
-    seasonal = asdict(result.seasonal) if result.seasonal else {}
-    if result.seasonal and result.seasonal.is_adaptive:
+    seasonal = stored_settings(result.seasonal) if result.seasonal else {}
+    if "trend" in seasonal:
         version = {"format": 3, "measure": result.measure}
-    else:
-        seasonal = {key: value for key, value in seasonal.items() if key not in _NEW_IN_3}
     document = {
         **version,
         "name": result.name,

@@ -1,110 +1,49 @@
 """A fit that can be trusted unattended: many starts, and the best sound one."""
 
-import warnings
 from dataclasses import replace
 
 import pandas as pd
 
-from mrscli.aliases import Floats, Progress
-from mrscli.days import CAP_KEY, FLOOR_KEY, TREND_KEY, measure_of, mostly_one_value
-from mrscli.errors import DataError, MrsWarning, Option, UsageError
+from mrscli.aliases import Progress
+from mrscli.errors import DataError, Option
 from mrscli.estimation.degeneracy import cautions, faults
 from mrscli.estimation.em import Run
 from mrscli.estimation.labels import label_order, relabel
 from mrscli.estimation.preconditions import check_method, check_series, check_supports
 from mrscli.estimation.result import Fit, FitOptions, describe
 from mrscli.estimation.search import Search
-from mrscli.estimation.tasks import count_jobs
-from mrscli.market.measures.definitions import check_has_regimes, find_measure
-from mrscli.model.catalogue import DEFAULT_MODEL, ModelLike, load_model
+from mrscli.market.measures.definitions import check_has_regimes
 from mrscli.model.covariates import observe, without_absent
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations
-from mrscli.seasonal.parts import ADAPTIVE_PARTS, is_adaptive, residual_of, trend_of
-from mrscli.seasonal.settings import ADAPTIVE, Seasonal
+from mrscli.seasonal.parts import Parts
 
 
-def fit(
-    series: pd.DataFrame | pd.Series | Floats,
-    model: ModelLike = DEFAULT_MODEL,
-    *,
-    covariates: pd.DataFrame | None = None,
-    method: str = FitOptions.method,
-    starts: int = FitOptions.starts,
-    seed: int = FitOptions.seed,
-    tol: float = FitOptions.tol,
-    max_iter: int = FitOptions.max_iter,
-    jobs: int | None = None,
+def fit_parts(
+    parts: Parts,
+    model: Model,
+    covariates: pd.DataFrame | None,
+    options: FitOptions,
+    jobs: int = 1,
     progress: Progress | None = None,
+    *,
+    may_hop: bool = True,
 ) -> Fit:
-    """Fit a model by maximum likelihood.
-
-    Args:
-        series: The values to explain, such as the `residual` of `deseasonalise`. NaN is missing.
-            On the adaptive trend, give its whole table, so that the likelihood is of the prices.
-        model: Anything that `load_model` takes. Values that it has are the first start.
-        covariates: A column for each covariate that the model names.
-        method: "em", which is exact, or the approximation "em-like".
-        starts: The starts of EM: one from the model and the data, and the rest random.
-        seed: The seed of the random starts.
-        tol: A start has converged when a step gains less than this.
-        max_iter: The most iterations of a start. With 0, the model's values are only scored.
-        jobs: The most threads; by default, one a core. It never changes the result.
-        progress: Called with the starts done and their total.
-
-    Returns:
-        The best start that is not degenerate.
-
-    Example:
-        >>> mrscli.fit(parts["residual"], "m2-ln", starts=3).converged
-        True
-    """
-    options = FitOptions(method, starts, seed, tol, max_iter)
-    spec = load_model(model)
-    check_has_regimes(find_measure(measure_of(series)))
-    residual = residual_of(series)
-    spec = _on_trend_of(series, spec)
-    spec, lack = without_absent(spec, Observations.of(residual).index, covariates)
-    if lack:
-        warnings.warn(lack, MrsWarning, stacklevel=2)
-    observations = observe(residual, spec, covariates)
-    result = fit_series(observations, spec, options, count_jobs(jobs), progress)
-    if max_iter and (problem := mostly_one_value(observations.values)):
-        warnings.warn(str(problem), MrsWarning, stacklevel=2)
-    if result.fell_short or result.degenerate:
-        state = "is degenerate" if result.degenerate else "has not converged"
-        problem_line = f"the fit of {result.name!r} {state}; its `warnings` say more"
-        warnings.warn(problem_line, MrsWarning, stacklevel=2)
-    return as_fit_of_prices(result, series)
-
-
-def _on_trend_of(series: object, spec: Model) -> Model:
-    """Return the model with the kind of trend that the series really has."""
-    if is_adaptive(series):
-        return replace(spec, trend=ADAPTIVE)
-    if TREND_KEY in getattr(series, "attrs", {}):
-        raise UsageError(
-            "the likelihood of prices on the adaptive trend needs its scale; "
-            "pass the whole table from deseasonalise, not its residual"
-        )
-    if spec.trend == ADAPTIVE:
-        problem = f"{spec.name!r} is made for the adaptive trend, and is fitted here without it"
-        warnings.warn(f"{problem}; pass {ADAPTIVE_PARTS}", MrsWarning, stacklevel=3)
-    return replace(spec, trend=None)
-
-
-def as_fit_of_prices(result: Fit, series: object) -> Fit:
-    """Take a fit of residuals to one of the prices that `series` has them from."""
-    result = replace(result, measure=measure_of(series))
-    if not (isinstance(series, pd.DataFrame) and is_adaptive(series)):
-        return result
-    jacobian = trend_of(series).log_jacobian(series)
-    floor, cap = series.attrs.get(FLOOR_KEY), series.attrs.get(CAP_KEY)
+    """Fit a model to the residual, and return a fit of the prices that records how it was made."""
+    check_has_regimes(parts.daily.measure)
+    spec = replace(model, trend=parts.seasonal.trend)
+    spec = without_absent(spec, parts.table.index, covariates)
+    series = observe(parts.residual, spec, covariates)
+    result = fit_series(series, spec, options, jobs, progress, may_hop=may_hop)
+    jacobian = parts.log_jacobian()
+    region = {"region": parts.daily.region} if parts.daily.region else {}
     return replace(
         result,
         loglik=result.loglik + jacobian,
         history=tuple(loglik + jacobian for loglik in result.history),
-        seasonal=Seasonal(trend=ADAPTIVE, price_floor=floor, price_cap=cap),
+        data={**region, **result.data},
+        seasonal=parts.seasonal,
+        measure=parts.daily.measure.name,
     )
 
 
@@ -118,7 +57,7 @@ def fit_series(
     guide: Model | None = None,
     may_hop: bool = True,
 ) -> Fit:
-    """Do the work of `fit`. Regimes that could swap are labelled after `guide`, if there is one."""
+    """Search for the maximum. Regimes that could swap are labelled after `guide`, if given."""
     check_method(spec, options.method)
     scoring = options.max_iter == 0
     if scoring:

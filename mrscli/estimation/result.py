@@ -1,21 +1,19 @@
 """What a fit was asked to do, and what it found."""
 
-import hashlib
 import math
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from mrscli.days import BASE
-from mrscli.errors import MrsWarning, Option, UsageError, check_range, suggest
+from mrscli.errors import Option, UsageError, check_range, suggest
 from mrscli.estimation.parameters import list_parameters, value_at
 from mrscli.model.memoryless import Shifted
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations
+from mrscli.notes import warn
 from mrscli.seasonal import Seasonal
 
 METHODS = ("em", "em-like")
@@ -72,9 +70,9 @@ class Fit:
         history: The best start's log-likelihood, at first and after each iteration.
         spec: The model as it was given.
         options: The settings of the search.
-        data: The series' dates, length and checksum.
+        data: The series' dates, length and checksum, and where it came from if that is known.
         seasonal: How the series was made from prices, if that is known.
-        uncertainty: The errors and intervals by parameter, once `with_intervals` has added them.
+        uncertainty: The errors and intervals by parameter, once `with_uncertainty` has added them.
         bootstrap: The replicates behind the bootstrap intervals.
         measure: The figure that stood for each day, such as "base" or "evening".
 
@@ -153,19 +151,18 @@ class Fit:
         recorded = self.data.get("covariate_means")
         if recorded is None and any(regime.regressors for regime in self.model.regimes):
             problem = "this fit does not record its regressors' means, so `mean` takes them as 0"
-            warnings.warn(f"{problem}; fit the model again", MrsWarning, stacklevel=3)
+            warn(f"{problem}; fit the model again")
         return dict.fromkeys(self.model.covariates, 0.0) | (recorded or {})
 
 
 def describe(series: Observations) -> dict[str, Any]:
     """Return what a fit records of its series."""
     dated = isinstance(series.index, pd.DatetimeIndex)
-    values = np.where(series.missing, np.inf, series.values)  # NaN has many bit patterns.
     data = {
         "start": series.name_step(0) if dated else None,
         "end": series.name_step(-1) if dated else None,
         "steps": len(series),
         "missing": len(series) - series.observed.size,
-        "sha256": hashlib.sha256(values.tobytes()).hexdigest(),
+        "sha256": series.checksum,
     }
     return data | {"covariate_means": series.covariate_means} if series.covariates else data

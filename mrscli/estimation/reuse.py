@@ -5,17 +5,20 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from mrscli.estimation.fitting import as_fit_of_prices, fit_series
-from mrscli.estimation.result import Fit, describe
-from mrscli.model.covariates import observe
+from mrscli.estimation.fitting import fit_parts
+from mrscli.estimation.result import Fit
+from mrscli.market.daily_prices import DailyPrices
+from mrscli.market.tables.names import same_region
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations
+from mrscli.notes import warn
+from mrscli.seasonal.parts import Parts
 
 NEVER_LEFT = 1 - 1e-6
 
 
 def is_fit_of(result: Fit, residual: pd.Series) -> bool:
-    return bool(describe(Observations.of(residual))["sha256"] == result.data.get("sha256"))
+    return Observations.of(residual).checksum == result.data.get("sha256")
 
 
 def model_for(result: Fit, residual: pd.Series) -> Model:
@@ -48,10 +51,18 @@ def with_ways_out(result: Fit) -> Fit:
     return replace(result, model=model)
 
 
-def rescored(result: Fit, parts: pd.DataFrame, covariates: pd.DataFrame | None) -> Fit:
+def rescored(result: Fit, parts: Parts, covariates: pd.DataFrame | None) -> Fit:
     """Score a fit's values as they now stand. What it knew of its own maximum no longer holds."""
-    residual = parts["residual"]
-    model = model_for(result, residual)
     options = replace(result.options, method="em", max_iter=0)
-    scored = fit_series(observe(residual, model, covariates), model, options)
-    return replace(as_fit_of_prices(scored, parts), seasonal=result.seasonal)
+    scored = fit_parts(parts, model_for(result, parts.residual), covariates, options)
+    return replace(scored, seasonal=result.seasonal)
+
+
+def warn_of_other_origin(result: Fit, daily: DailyPrices) -> None:
+    if result.measure != daily.measure.name:
+        warn(
+            f"the fit is of the measure {result.measure}, and these prices of {daily.measure.name}"
+        )
+    region = result.data.get("region")
+    if region and daily.region and not same_region(str(region), daily.region):
+        warn(f"the saved fit is of {region}, and these prices are of {daily.region}")

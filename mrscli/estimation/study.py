@@ -11,12 +11,12 @@ import pandas as pd
 
 from mrscli.errors import check_range
 from mrscli.estimation.fitting import fit_series
-from mrscli.estimation.intervals import refit_spec, uncertainty_of
 from mrscli.estimation.parameters import free_values
 from mrscli.estimation.preconditions import EmptyRegimeError
 from mrscli.estimation.result import MOST_FITS, Fit, FitOptions
 from mrscli.estimation.starts import forget_values
 from mrscli.estimation.tasks import Records, Workers, run_tasks
+from mrscli.estimation.uncertainty import refit_spec, uncertainty_of
 from mrscli.model.catalogue import ModelLike, load_model
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations
@@ -84,24 +84,9 @@ def study(
     return pd.DataFrame(run_tasks(_run_repeat, tasks, workers))
 
 
-def summarise_study(rows: pd.DataFrame, model: ModelLike) -> pd.DataFrame:
-    """Say how well a study recovered each parameter.
-
-    Args:
-        rows: The table from `study`.
-        model: The truth that it was given.
-
-    Returns:
-        A row for each setting and parameter: `truth`, `mean`, `bias`, `sd`, `rmse` and `fits`. A
-        study with intervals adds `coverage`, among the fits that have one.
-
-    Example:
-        >>> rows = mrscli.study("model-1", repeats=3)
-        >>> int(mrscli.summarise_study(rows, "model-1")["fits"].max())
-        3
-    """
+def summarise_recovery(rows: pd.DataFrame, truths: dict[str, float]) -> pd.DataFrame:
+    """Return the bias and spread of each parameter, in each setting of a study."""
     summary = []
-    truths = free_values(load_model(model))
     for setting, group in rows.groupby(SETTING, sort=False):
         for label, truth in truths.items():
             errors = group[label].dropna() - truth

@@ -16,7 +16,7 @@ import pandas as pd
 
 from mrscli.aliases import Progress
 from mrscli.errors import MrsError, check_range
-from mrscli.files import write_file
+from mrscli.files import after_replacing, write_file_now
 
 Task = TypeVar("Task")
 Records = list[dict[str, Any]]
@@ -52,6 +52,13 @@ def count_jobs(jobs: int | None) -> int:
     return os.cpu_count() or 1
 
 
+def share_of(progress: Progress | None, number: int, among: int) -> Progress | None:
+    """Return the callback for one of several equal pieces of work, counted from 0."""
+    if progress is None:
+        return None
+    return lambda done, total: progress(number * total + done, among * total)
+
+
 def run_tasks(work: Callable[[Task], Records], tasks: Sequence[Task], workers: Workers) -> Records:
     """Return the rows of every task, in order. A task carries all its data: no disk is shared."""
     journal = _Journal(None)
@@ -66,7 +73,7 @@ def run_tasks(work: Callable[[Task], Records], tasks: Sequence[Task], workers: W
         journal.write(number, rows)
         if workers.progress:
             workers.progress(len(done), len(tasks))
-    journal.remove()
+    after_replacing(journal.remove)  # If the results cannot be written, the work is not lost.
     return [row for number in sorted(done) for row in done[number]]
 
 
@@ -105,7 +112,7 @@ class _Journal:
         if self.folder:
             with suppress(OSError, MrsError):
                 self.folder.mkdir(parents=True, exist_ok=True)
-                write_file(self.folder / f"{number}.json", json.dumps(rows).encode())
+                write_file_now(self.folder / f"{number}.json", json.dumps(rows).encode())
 
     def remove(self) -> None:
         if self.folder:
@@ -116,14 +123,12 @@ def _fingerprint(value: Any) -> str:
     """Return a hash of the contents of `value` that is the same in every process."""
     if isinstance(value, pd.Series | pd.DataFrame):
         columns = list(getattr(value, "columns", ()))
-        value = [value.to_numpy(np.float64), value.index, columns, value.attrs]
+        value = [value.to_numpy(np.float64), value.index, columns]
     elif isinstance(value, pd.Index):
         value = pd.util.hash_pandas_object(value).to_numpy()
     elif is_dataclass(value):
-        value = [
-            type(value).__name__,
-            *(getattr(value, field.name) for field in fields(value) if field.init),
-        ]
+        names = [field.name for field in fields(value) if field.init and field.compare]
+        value = [type(value).__name__, *(getattr(value, name) for name in names)]
     elif isinstance(value, dict | frozenset):
         value = sorted(value.items() if isinstance(value, dict) else value)
     if isinstance(value, list | tuple):

@@ -10,8 +10,9 @@ import pandas as pd
 from mrscli.aliases import Floats, Ints
 from mrscli.inference.expectation import expect
 from mrscli.inference.sweep import Sweep
-from mrscli.model.catalogue import ModelLike, load_model
+from mrscli.model.catalogue import FitLike, ModelLike, load_model
 from mrscli.model.covariates import observe
+from mrscli.model.plausibility import warn_if_implausible
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,9 +66,8 @@ def smooth(
     """
     sweep = open_sweep(series, model, covariates)
     expectation = expect(sweep, lagged=False)
-    smoothed = np.minimum(
-        expectation.smoothed, 1.0, out=expectation.smoothed
-    )  # Rounding can pass 1.
+    # Rounding can take a probability just over 1.
+    smoothed = np.minimum(expectation.smoothed, 1.0, out=expectation.smoothed)
     tables: list[Any] = [smoothed, sweep.filtered]
     if isinstance(series, pd.Series):
         tables = [
@@ -79,10 +79,12 @@ def smooth(
 
 def open_sweep(series: Any, model: ModelLike, covariates: pd.DataFrame | None) -> Sweep:
     """Check a user's series and model, and load one on the other."""
-    model = load_model(model)
-    model.require_values()
-    checked = observe(series, model, covariates)
-    return Sweep(checked).load(model.resolved(checked))
+    loaded = load_model(model)
+    loaded.require_values()
+    checked = observe(series, loaded, covariates)
+    if isinstance(model, FitLike):
+        warn_if_implausible(model, checked)
+    return Sweep(checked).load(loaded.resolved(checked))
 
 
 def predict(filtered: Floats, transition: Floats, steps: Ints) -> Floats:

@@ -2,11 +2,13 @@
 
 import time
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, timedelta, timezone, tzinfo
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from mrscli.errors import DataError, Message, Option, printable, suggest
 from mrscli.market import limits
@@ -20,6 +22,7 @@ from mrscli.market.options import ReadOptions
 from mrscli.market.problems import listed
 from mrscli.market.selection import Selection, select_prices
 from mrscli.market.tables.names import same_region
+from mrscli.notes import Kind, note, warn
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -41,6 +44,17 @@ class History:
         """Whether every price is of a part of a day."""
         return isinstance(self.prices, Intervals) and self.prices.seconds.max() < SHORTEST_DAY
 
+    @property
+    def days(self) -> pd.DatetimeIndex:
+        """Every day from the first that has a price to the last."""
+        numbers = self.intervals("a list of days").day
+        return pd.date_range(shown_day(numbers.min()), shown_day(numbers.max()), name="date")
+
+    @property
+    def last_time(self) -> str:
+        """When the newest price ends, on the market's clock."""
+        return _last_time(self.intervals("a time"))
+
     def intervals(self, needed_by: str) -> Intervals:
         if isinstance(self.prices, PriceRows):
             raise DataError(
@@ -54,12 +68,16 @@ def read_history(sources: Sources, options: ReadOptions) -> History:
     """Return the prices of the only region in the sources, or of the one asked for."""
     selection = select_prices(sources, options)
     regions = _choose_regions(selection, options.regions)
+    check_one_region(regions)
+    return _history(selection, regions[0], options)
+
+
+def check_one_region(regions: Sequence[str | None]) -> None:
     if len(regions) > 1:
         raise DataError(
             f"the files hold several regions ({listed(map(str, regions), 20)}); choose one with ",
             Option("region"),
         )
-    return _history(selection, regions[0], options)
 
 
 def read_histories(sources: Sources, options: ReadOptions) -> list[History]:
@@ -67,6 +85,15 @@ def read_histories(sources: Sources, options: ReadOptions) -> list[History]:
     selection = select_prices(sources, options)
     regions = _choose_regions(selection, options.regions)
     return [_history(selection, region, options) for region in regions]
+
+
+def tell_of_reading(history: History) -> None:
+    """Pass on the reader's notes. One that names an option tells of a guess."""
+    for message in history.notes:
+        is_guess = any(isinstance(piece, Option) for piece in message.pieces)
+        note(message, kind=Kind.CAVEAT if is_guess else Kind.ROUTINE)
+    for message in history.warnings:
+        warn(message)
 
 
 def reasons(dropped: Counter[str]) -> str:
@@ -80,7 +107,7 @@ def _choose_regions(selection: Selection, asked: list[str]) -> list[str | None]:
     if len(unmatched) == len(selection.tables):
         raise unmatched[0]
     held = sorted({region for table in selection.tables for region in table.regions})
-    wanted = sorted({_as_held(name, held) for name in asked})
+    wanted = sorted({as_held(name, held) for name in asked})
     every = (rows for table in selection.tables for rows in table.rows)
     nameless = next((rows.table.file for rows in every if not rows.region), None)
     if nameless and len(wanted) != 1 and (held or wanted):
@@ -99,7 +126,7 @@ def _choose_regions(selection: Selection, asked: list[str]) -> list[str | None]:
     return [*(wanted or held)] or [None]
 
 
-def _as_held(name: str, held: list[str]) -> str:
+def as_held(name: str, held: Sequence[str]) -> str:
     alike = [region for region in held if same_region(region, name)]
     return alike[0] if len(alike) == 1 else name
 
@@ -183,12 +210,16 @@ def _as_asked(
 def _check_age(intervals: Intervals, label: str, max_age: float | None) -> None:
     age = (time.time() - intervals.end[-1]) / DAY
     if max_age is not None and age > max_age:
-        newest = shown_time(intervals.end[-1] + intervals.offset[-1])
+        newest = _last_time(intervals)
         raise DataError(
             f"the newest price of {label}, up to {newest}, is {age:,.1f} days old, and ",
             Option("max_age"),
             f" is {max_age:g}; fetch newer prices",
         )
+
+
+def _last_time(intervals: Intervals) -> str:
+    return shown_time(intervals.end[-1] + intervals.offset[-1])
 
 
 def check_span(intervals: Intervals) -> None:

@@ -24,3 +24,11 @@ def listed(names: Iterable[str], most: int = 8) -> str:
 def counted(number: int, noun: str) -> str:
     """Return "1 day" or "1,704 days"."""
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
+
+
+def duration(seconds: float) -> str:
+    """Return "20 hours", "1 hour 35 minutes" or "5 minutes"."""
+    hours, minutes = divmod(round(seconds / 60), 60)
+    if not hours:
+        return counted(minutes, "minute")
+    return counted(hours, "hour") + (f" {counted(minutes, 'minute')}" if minutes else "")

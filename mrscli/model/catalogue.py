@@ -24,6 +24,12 @@ class FitLike(Protocol):
     @property
     def spec(self) -> Model: ...
 
+    @property
+    def shares(self) -> tuple[float, ...]: ...
+
+    @property
+    def data(self) -> Mapping[str, Any]: ...
+
 
 ModelLike = Model | FitLike | str | Path | Mapping[str, Any]
 
@@ -75,7 +81,10 @@ def _as_model(model: ModelLike) -> Model:
 
 
 def load_models(
-    models: Sequence[ModelLike], *, memory: int | str | None = None, unfitted: bool = False
+    models: ModelLike | Sequence[ModelLike],
+    *,
+    memory: int | str | None = None,
+    unfitted: bool = False,
 ) -> list[Model]:
     """Load models that will share a table. A repeat is dropped, and a shared name is numbered.
 

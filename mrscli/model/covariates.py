@@ -14,6 +14,7 @@ from mrscli.errors import DataError, Option, suggest
 from mrscli.market.measures.within_day import WITHIN_DAY
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations, name_step
+from mrscli.notes import note, warn_unused
 from mrscli.seasonal.tracking import surprises
 
 YEAR = 365.25
@@ -157,19 +158,17 @@ def names_any(models: Sequence[Model], columns: pd.Index) -> bool:
     return any(source in columns for source in sources)
 
 
-def without_absent(model: Model, index: pd.Index, table: pd.DataFrame | None) -> tuple[Model, str]:
+def without_absent(model: Model, index: pd.Index, table: pd.DataFrame | None) -> Model:
     """Leave out the optional covariates that the table cannot give, and say so."""
     if not model.optional_covariates:
-        return model, ""
+        return model
     table = align(table, index)
     absent = [name for name in model.covariates if not _varies(name, index, table)]
-    reduced = replace(model.without(absent), optional_covariates=False)
-    if not absent:
-        return reduced, ""
-    known = pd.Index([*WITHIN_DAY, *table.columns])
-    sources = dict.fromkeys(source_of(name, known)[0] or name for name in absent)
-    lack = f"{model.name} goes on without {', '.join(sources)}, which the input does not give"
-    return reduced, lack
+    if absent:
+        known = pd.Index([*WITHIN_DAY, *table.columns])
+        sources = ", ".join(dict.fromkeys(source_of(name, known)[0] or name for name in absent))
+        note(f"The model {model.name} goes on without {sources}, which the input does not give.")
+    return replace(model.without(absent), optional_covariates=False)
 
 
 def _varies(name: str, index: pd.Index, table: pd.DataFrame) -> bool:
@@ -177,3 +176,8 @@ def _varies(name: str, index: pd.Index, table: pd.DataFrame) -> bool:
         return bool(np.ptp(_column(name, index, table, np.full(len(index), False))) > 1e-9)
     except DataError:
         return False
+
+
+def warn_of_unused_covariates(table: pd.DataFrame, models: Sequence[Model]) -> None:
+    if not names_any(models, table.columns):
+        warn_unused("covariates", "when no model names one of its columns")

@@ -5,8 +5,8 @@ from typing import Any
 
 import yaml
 
+from mrscli.decoding import decode
 from mrscli.errors import ModelError
-from mrscli.files import decode
 from mrscli.model.checks import Located
 
 MOST_BYTES = 4 * 2**20

@@ -176,10 +176,14 @@ class Model:
         write_matrices(base, log_odds, matrices)
         return matrices
 
+    def long_run_law(self) -> Floats:
+        """Return the share of the time spent in each regime, with any drivers at their centres."""
+        return stationary_law(np.array(self.transition))
+
     def initial_law(self) -> Floats:
         """Return the law of the first regime: even, while it is still to be estimated."""
         if self.initial == "stationary":
-            return stationary_law(np.array(self.transition))
+            return self.long_run_law()
         if self.initial == "estimate":
             return np.full(len(self.regimes), 1 / len(self.regimes))
         return np.array(self.initial)

@@ -1,5 +1,6 @@
 """The series that a model describes, with its covariates and its robust centre and scale."""
 
+import hashlib
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -70,6 +71,11 @@ class Observations:
     @cached_property
     def _sorted(self) -> Floats:
         return np.sort(self.observed)
+
+    @cached_property
+    def checksum(self) -> str:
+        values = np.where(self.missing, np.inf, self.values)  # NaN has many bit patterns.
+        return hashlib.sha256(values.tobytes()).hexdigest()
 
     def quantile(self, level: float) -> float:
         return sorted_quantile(self._sorted, level)

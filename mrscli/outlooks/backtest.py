@@ -9,67 +9,20 @@ import pandas as pd
 from mrscli.aliases import Floats
 from mrscli.errors import DataError, Option, UsageError, check_range
 from mrscli.estimation.tasks import Records, Workers, run_tasks
-from mrscli.market.files.paths import Sources
 from mrscli.market.history import History
-from mrscli.market.measures.calendars import OwnHolidays, working_days
+from mrscli.market.measures.calendars import OwnHolidays, calendar_for
 from mrscli.market.measures.definitions import find_measure
 from mrscli.market.measures.periods import day_weights, find_period_kind, period_label, pooled
-from mrscli.market.options import Holidays, ReadOptions
-from mrscli.market.prices import load_market, measure_days
+from mrscli.market.prices import measure_days
 from mrscli.outlooks.baselines import baseline_quantiles
 from mrscli.outlooks.contracts import choose_measures
 from mrscli.outlooks.past import FEWEST_DAYS, MOST_DAYS, PastDays, read_pasts
 from mrscli.outlooks.request import Request
-from mrscli.outlooks.simulation import PATHS, Contract, Simulation
-from mrscli.prediction.forecast import QUANTILES, quantile_name
-from mrscli.prediction.scores import pinball_losses
+from mrscli.outlooks.simulation import Contract, Simulation
+from mrscli.prediction.forecast import QUANTILES
+from mrscli.prediction.scores import score_quantiles
 
 OUTLOOK = "outlook"
-_LEVELS = np.array(QUANTILES)
-_NAMES = [quantile_name(level) for level in QUANTILES]
-
-
-def backtest_outlooks(
-    sources: Sources,
-    *,
-    by: str = "quarter",
-    measure: str | Sequence[str] = (),
-    window: int | None = None,
-    days: int | None = None,
-    paths: int = PATHS,
-    seed: int = 0,
-    holidays: Holidays | None = None,
-    price_floor: float | None = None,
-    price_cap: float | None = None,
-    workers: Workers = Workers(),
-    **options: Any,
-) -> pd.DataFrame:
-    """Make the outlook for each past period on its eve, and two baselines' likewise.
-
-    Args:
-        sources: As in `load_prices`.
-        by: "month" or "quarter".
-        measure, paths, seed, holidays, price_floor, price_cap: As in `outlook_paths`.
-        window: The most days that each outlook is made from. By default, five years.
-        days: Take only the periods within this many of the last days. By default, all are taken
-            that have about two years before them.
-        workers: Where the work runs.
-        options: The keywords of `load_prices` from `region` to `where`. `region` may be a list.
-
-    Returns:
-        A row a forecast, for `score_outlooks`: `region`, `name`, `measure`, `period`, `actual`,
-        `q05` to `q95` and `pinball`.
-
-    Example:
-        >>> import pandas as pd
-        >>> days = pd.Series(range(800), pd.date_range("2018", periods=800), name="price") % 9
-        >>> mrscli.backtest_outlooks(days, by="month", paths=50)["period"].unique().tolist()
-        ['2020-01', '2020-02']
-    """
-    histories, own_holidays = load_market(sources, holidays, ReadOptions(**options))
-    measures = [measure] if isinstance(measure, str) else measure
-    request = Request((), measures, paths, seed, {}, price_floor, price_cap)
-    return replay_outlooks(histories, request, own_holidays, Replay(by, window, days), workers)
 
 
 class Replay(NamedTuple):
@@ -83,6 +36,7 @@ class _Task(NamedTuple):
     period: str
     measures: list[str]
     counts: Floats  # (regions, measures, days): 1 where the measure counts the day.
+    actuals: dict[tuple[int, str], float]  # By region and measure, for those that settled.
     paths: int
     seed: int
 
@@ -109,34 +63,34 @@ def replay_outlooks(
     for period, span in _periods(days, replay):
         known = slice(max(span.start - window, 0), span.start)
         eves = [past.between(known.start, known.stop) for past in pasts]
-        tasks.append(_Task(eves, period, names, daily[:, :, 2, span], request.paths, request.seed))
+        actuals = {}
         for region, n in np.ndindex(daily.shape[:2]):
             value, weight, _, is_missing = daily[region, n]
             length = span.stop - span.start
             if is_missing[span].any():
                 continue
             actual = pooled(value[span], weight[span], np.zeros(length, np.int64), measures[n])[0]
-            row = {"region": pasts[region].region, "measure": names[n], "period": period}
+            actuals[region, names[n]] = float(actual)
             prices = eves[region].price.mean(axis=1)
             rivals = baseline_quantiles(value[known], weight[known], length, measures[n], prices)
-            rows += [
-                row | {"name": name, "actual": actual} | _named(q) for name, q in rivals.items()
-            ]
+            for name, quantiles in rivals.items():
+                rows.append(_row(eves[region], name, names[n], period, quantiles, float(actual)))
+        counts = daily[:, :, 2, span]
+        tasks.append(_Task(eves, period, names, counts, actuals, request.paths, request.seed))
     if not rows:
         raise DataError(
             f"no whole {replay.by} has {FEWEST_DAYS} days (about two years) before it; "
             "give more files, or raise ",
             Option("days"),
         )
-    return _joined(pd.DataFrame(run_tasks(_run_task, tasks, workers)), pd.DataFrame(rows))
+    return _in_order(pd.DataFrame([*run_tasks(_run_task, tasks, workers), *rows]))
 
 
 def _daily(
     history: History, name: str, holidays: OwnHolidays | None, days: pd.DatetimeIndex
 ) -> Floats:
     measure = find_measure(name)
-    calendar = working_days(history, holidays) if measure.working_days_only else None
-    daily = measure_days(history, measure, calendar)
+    daily = measure_days(history, measure, calendar_for(measure, history, holidays))
     counts = daily.expected > 0
     columns = [daily.value, day_weights(daily, measure), counts, counts & ~daily.is_known]
     return np.array(columns)[:, daily.index.get_indexer(days)]
@@ -161,25 +115,24 @@ def _run_task(task: _Task) -> Records:
         for name, counts in zip(task.measures, own, strict=True)
     ]
     totals = Simulation(task.pasts, len(days), task.paths, task.seed).settle(contracts)
-    return [
-        {"region": task.pasts[each.region].region, "measure": each.measure.name}
-        | {"period": task.period, "name": OUTLOOK}
-        | _named(np.quantile(values, _LEVELS))
-        for each, values in zip(contracts, totals, strict=True)
-    ]
+    rows = []
+    for contract, values in zip(contracts, totals, strict=True):
+        name = contract.measure.name
+        if (actual := task.actuals.get((contract.region, name))) is not None:
+            quantiles = np.quantile(values, QUANTILES)
+            past = task.pasts[contract.region]
+            rows.append(_row(past, OUTLOOK, name, task.period, quantiles, actual))
+    return rows
 
 
-def _named(quantiles: Floats) -> dict[str, Any]:
-    return dict(zip(_NAMES, quantiles.tolist(), strict=True))
+def _row(
+    past: PastDays, name: str, measure: str, period: str, quantiles: Floats, actual: float
+) -> dict[str, Any]:
+    row = {"region": past.region, "name": name, "measure": measure, "period": period}
+    return row | score_quantiles(quantiles, actual)
 
 
-def _joined(ours: pd.DataFrame, rivals: pd.DataFrame) -> pd.DataFrame:
-    """Keep the outlooks whose periods settled, and score every row."""
-    keys = ["region", "measure", "period"]
-    ours = ours.merge(rivals[[*keys, "actual"]].drop_duplicates(keys))
-    rows = pd.concat([ours, rivals])[["region", "name", "measure", "period", "actual", *_NAMES]]
-    losses = pinball_losses(rows[_NAMES].to_numpy(), _LEVELS, rows[["actual"]].to_numpy())
-    rows["pinball"] = losses.mean(axis=1)
+def _in_order(rows: pd.DataFrame) -> pd.DataFrame:
     order = [pd.factorize(rows[name])[0] for name in ("measure", "name")]
     regions = pd.factorize(rows["region"], sort=True)[0]
     return rows.iloc[np.lexsort([*order, regions])].reset_index(drop=True)

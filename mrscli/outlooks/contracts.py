@@ -9,8 +9,8 @@ from mrscli.days import BASE
 from mrscli.errors import DataError, Option, UsageError
 from mrscli.market.history import History
 from mrscli.market.measures.calendars import OwnHolidays, working_days
-from mrscli.market.measures.definitions import USUAL_STRIKE, Measure, find_measure
-from mrscli.market.measures.periods import day_weights, find_period, period_label
+from mrscli.market.measures.definitions import USUAL_STRIKE, Measure, find_measures
+from mrscli.market.measures.periods import day_weights, days_in, find_period, period_label
 from mrscli.market.prices import measure_days
 from mrscli.market.problems import counted
 from mrscli.outlooks.simulation import Contract
@@ -19,12 +19,17 @@ from mrscli.outlooks.simulation import Contract
 def choose_measures(names: Sequence[str], histories: Sequence[History]) -> list[Measure]:
     has_intervals = all(history.has_intervals for history in histories)
     usual = [BASE, f"cap:{USUAL_STRIKE}"] if has_intervals else [BASE]
-    return list({measure.name: measure for measure in map(find_measure, names or usual)}.values())
+    return find_measures(names or usual)
+
+
+def quarter_after(last_day: pd.Timestamp) -> pd.Period:
+    """Return the present quarter: that of the first day that is not whole."""
+    return (last_day + pd.Timedelta(days=1)).to_period("Q")
 
 
 def choose_periods(names: Sequence[str], last_day: pd.Timestamp) -> list[pd.Period]:
     """By default, the quarter of the first day ahead and the next."""
-    present = (last_day + pd.Timedelta(days=1)).to_period("Q")
+    present = quarter_after(last_day)
     periods = [find_period(name) for name in names] or [present, present + 1]
     furthest = (last_day + pd.DateOffset(years=2) + pd.offsets.MonthEnd(0)).normalize()
     for period in periods:
@@ -75,4 +80,7 @@ def region_contracts(
             ahead = days_ahead(period, last_day)
             has_holes = bool((daily.covered < daily.expected)[rows].any())
             counts_ahead = 1.0 * counts[~is_past]
-            yield Contract(region, label, measure, known, len(due), ahead, counts_ahead, has_holes)
+            known_days = int((daily.is_counted & days_in(period, daily)).sum())
+            yield Contract(
+                region, label, measure, known, known_days, ahead, counts_ahead, has_holes
+            )

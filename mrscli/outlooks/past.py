@@ -1,27 +1,42 @@
 """The real days that paths are built of: each region's prices, a row a day."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta, timezone, tzinfo
-from typing import Any, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from mrscli.aliases import Bools, Floats, Ints
-from mrscli.days import BASE, CAP_KEY, FLOOR_KEY, MARKET_KEY, MEASURE_KEY, WEEK
+from mrscli.days import BASE, WEEK
 from mrscli.errors import DataError, Option
-from mrscli.market.aemo.price_limits import MARKET
-from mrscli.market.aemo.regions import is_in_market
 from mrscli.market.clock import DAY, offsets_at
 from mrscli.market.history import History
 from mrscli.market.measures.daily import daily_figures
 from mrscli.market.measures.definitions import find_measure
+from mrscli.market.price_limits import PriceLimits
 from mrscli.market.prices import measure_days
 
 FEWEST_DAYS = 700
 MOST_DAYS = 1826
 """Older days would hardly ever be drawn."""
+
+
+class Paid(NamedTuple):
+    """The intervals that came after the last whole day, in order. Instants are in UTC."""
+
+    start: Ints
+    end: Ints
+    price: Floats
+    demand: Floats
+
+    def at(self, instants: Ints) -> tuple[Floats, Floats]:
+        """Return the price and the demand at each instant, with NaN where there is no interval."""
+        rows = np.searchsorted(self.start, instants, side="right") - 1
+        is_paid = (rows >= 0) & (instants < self.end[rows])
+        price, demand = np.where(is_paid, [self.price[rows], self.demand[rows]], np.nan)
+        return price, demand
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +50,8 @@ class PastDays:
     is_known: Bools
     seconds: Ints  # The length of each day's own intervals. Longer ones fill several columns.
     zone: tzinfo | None
-    limits: dict[Hashable, Any]  # What `price_limits` reads from a series' attrs.
+    limits: PriceLimits  # Of one column's price.
+    paid: Paid | None
 
     @property
     def step(self) -> int:
@@ -45,7 +61,9 @@ class PastDays:
     def between(self, first: int, stop: int) -> Self:
         """Return some of the days, at the interval length that the market had on the last."""
         rows = slice(max(first, 0), stop)
-        columns = slice(None, None, max(self.seconds[stop - 1] // self.step, 1))
+        is_to_the_end = stop == len(self.days)
+        stride = 1 if is_to_the_end else max(self.seconds[stop - 1] // self.step, 1)
+        columns = slice(None, None, stride)
         return replace(
             self,
             days=self.days[rows],
@@ -53,6 +71,7 @@ class PastDays:
             demand=None if self.demand is None else self.demand[rows, columns],
             is_known=self.is_known[rows],
             seconds=self.seconds[rows],
+            paid=self.paid if is_to_the_end else None,
         )
 
     def before(self, stop: int) -> Self:
@@ -93,7 +112,7 @@ def last_whole_day(history: History) -> pd.Timestamp:
     for days in (WEEK, MOST_DAYS):  # It is nearly always one of the last two.
         recent = intervals.take(intervals.day > intervals.day[-1] - days)
         base = daily_figures(recent, find_measure(BASE))
-        if len(whole := base.index[base.covered >= base.expected]):
+        if len(whole := base.index[base.is_whole]):
             return whole[-1]
     raise DataError(f"{history.label} has no whole day; add the files that complete its days")
 
@@ -104,13 +123,8 @@ def _past_days(
     intervals = history.intervals("an outlook")
     base = measure_days(history, find_measure(BASE), None)
     days = base.index[base.index <= last_whole_day(history)]
-    limits: dict[Hashable, Any] = {
-        MARKET_KEY: is_in_market(history.region) and MARKET,
-        FLOOR_KEY: floor,
-        CAP_KEY: cap,
-    }
     price = base.value[: len(days), None]
-    demand = zone = None
+    demand = zone = paid = None
     seconds = np.full(len(days), DAY)
 
     if history.has_intervals:
@@ -122,14 +136,20 @@ def _past_days(
             return np.asarray(np.searchsorted(wall, times, side="right").clip(min=1) - 1)
 
         seconds = intervals.seconds[rows_at(midnights + DAY // 2)]
-        rows = rows_at(midnights[:, None] + np.arange(0, DAY, np.gcd(seconds[-1], DAY)))
+        later = intervals.take(intervals.day >= intervals.day[0] + len(days))
+        paid = Paid(later.start, later.end, later.price, later.demand) if len(later) else None
+        step = np.gcd.reduce([DAY, seconds[-1], *later.seconds])
+        rows = rows_at(midnights[:, None] + np.arange(0, DAY, step))
         price = intervals.price[rows]
         demand = intervals.demand[rows] if needs_demand else None
         zone = _zone_ahead(history)
-        limits[MEASURE_KEY] = "max"  # Its limits are those of a single interval.
-    limits = {key: value for key, value in limits.items() if value is not None}
+    # A day's highest price has the same limits as any one interval.
+    column = find_measure("max" if history.has_intervals else BASE)
+    limits = PriceLimits(column, history.region, floor, cap)
     is_known = base.is_known[: len(days)]
-    return PastDays(history.region or "", days, price, demand, is_known, seconds, zone, limits)
+    return PastDays(
+        history.region or "", days, price, demand, is_known, seconds, zone, limits, paid
+    )
 
 
 def _zone_ahead(history: History) -> tzinfo | None:

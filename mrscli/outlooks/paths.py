@@ -32,7 +32,7 @@ class OutlookPaths:
 
     @property
     def first_day(self) -> pd.Timestamp:
-        """The first day that is simulated."""
+        """The first day that is simulated, in whole or in part."""
         return self._simulation.days[0]
 
     @property

@@ -13,7 +13,6 @@ from mrscli.aliases import Floats, Ints
 from mrscli.market.clock import DAY, as_index, as_seconds, first_instants, offsets_at
 from mrscli.market.measures.daily import in_window
 from mrscli.market.measures.definitions import Counted, Measure
-from mrscli.market.price_limits import price_limits
 from mrscli.outlooks.draws import LEVEL_STEP, MOST_STEPS, SIZE_STEP, Draws
 from mrscli.outlooks.past import PastDays
 
@@ -38,6 +37,7 @@ class _Kind(NamedTuple):
     floor: float
     cap: float
     move: Move
+    paid_day: int | None  # Which day it is, if some of its prices have been paid already.
 
 
 class Pricing:
@@ -59,9 +59,12 @@ class Pricing:
         self.columns = (starts + offsets_at(starts, zone)) % DAY // past.step
 
         known = past.price[past.is_known]
-        extremes = pd.Series([known.min(), known.max()])
-        extremes.attrs = past.limits
-        self.floor, self.cap = price_limits(extremes, days)
+        self.floor, self.cap = past.limits.on(days, np.array([known.min(), known.max()]))
+
+        unpaid: Floats = np.full(starts.size, np.nan)
+        paid = past.paid.at(starts) if past.paid else (unpaid, unpaid)
+        self.paid_price: Floats = paid[0]
+        self.paid_demand: Floats = paid[1]
 
     def prices(self, draws: Draws) -> Floats:
         """Return a row a path, and a column for each of `times`."""
@@ -89,9 +92,22 @@ class Pricing:
     def _kinds(self, days: range) -> dict[_Kind, Ints]:
         by_kind = defaultdict(list)
         for day in days:
-            columns = tuple(self.columns[self.firsts[day] : self.firsts[day + 1]].tolist())
-            by_kind[_Kind(columns, self.floor[day], self.cap[day], self.moves[day])].append(day)
+            columns = tuple(self.columns[self._intervals_of(day)].tolist())
+            is_unpaid = np.isnan(self.paid_price[self._intervals_of(day)]).all()
+            paid_day = None if is_unpaid else day
+            kind = _Kind(columns, self.floor[day], self.cap[day], self.moves[day], paid_day)
+            by_kind[kind].append(day)
         return {kind: np.array(own) for kind, own in by_kind.items()}
+
+    def _intervals_of(self, day: int) -> slice:
+        return slice(self.firsts[day], self.firsts[day + 1])
+
+    def _as_paid(self, simulated: Floats, paid: Floats, kind: _Kind) -> Floats:
+        """Put what really happened in place of the simulated values, wherever it is known."""
+        if kind.paid_day is None:
+            return simulated
+        real = paid[self._intervals_of(kind.paid_day)]
+        return np.where(np.isnan(real), simulated, real)
 
     def _cases(self, draws: Draws, days: Ints) -> Ints:
         """Return a row for each path and day: the real day, and the steps of its two factors."""
@@ -110,7 +126,7 @@ class Pricing:
         prices += np.minimum(np.maximum(prices, 0), highest[:, None]) * change[:, None]
         if kind.move.payout:
             prices += (prices - kind.move.strike).clip(min=0) * math.expm1(kind.move.payout)
-        return np.asarray(prices.clip(kind.floor, kind.cap))
+        return self._as_paid(prices.clip(kind.floor, kind.cap), self.paid_price, kind)
 
     def _measure(self, cases: Ints, kind: _Kind, measures: Sequence[Measure]) -> Iterator[Floats]:
         columns = np.array(kind.columns)
@@ -124,7 +140,9 @@ class Pricing:
                 price = prices.take(window, axis=1).ravel()
                 demand = np.zeros(0)
                 if measure.needs_demand and self.past.demand is not None:
-                    demand = np.nan_to_num(self.past.demand[some[:, :1], columns[window]]).ravel()
+                    copied = self.past.demand[some[:, :1], columns]
+                    demands = self._as_paid(copied, self.paid_demand, kind)
+                    demand = np.nan_to_num(demands.take(window, axis=1)).ravel()
                 day = np.arange(len(some)).repeat(window.size)
                 seconds = np.broadcast_to(self.past.step, day.size)
                 figures.append(measure.statistic(Counted(day, seconds, price, demand, len(some))))

@@ -27,9 +27,7 @@ def centre_on_quotes(
     simulation: Simulation, contracts: Sequence[Contract], quotes: Mapping[str, float]
 ) -> None:
     """Meet the quotes of short periods first. A longer one then moves only its other days."""
-    prices: dict[int, float] = {}
-    for name in sorted(quotes, key=lambda name: name.count("/")):  # The more exact one holds.
-        prices |= dict.fromkeys(_contracts_named(name, simulation, contracts), quotes[name])
+    prices = _quoted_prices(simulation, contracts, quotes)
     by_period: dict[tuple[int, str], Quoted] = {}
     for n in sorted(prices, key=lambda n: len(contracts[n].ahead)):
         own = by_period.setdefault((contracts[n].region, contracts[n].period), [])
@@ -39,6 +37,26 @@ def centre_on_quotes(
         days = [day for day in quoted[0][0].ahead if (region, day) not in moved]
         _meet(simulation, quoted, days)
         moved.update((region, day) for day in days)
+
+
+def _quoted_prices(
+    simulation: Simulation, contracts: Sequence[Contract], quotes: Mapping[str, float]
+) -> dict[int, float]:
+    """Return each quoted contract's price, by its position. The more exact name holds."""
+    names_of: dict[int, list[str]] = {}
+    for name in sorted(quotes, key=_exactness):
+        for n in _contracts_named(name, simulation, contracts):
+            names_of.setdefault(n, []).append(name)
+    for *others, last in names_of.values():
+        for name in others:
+            if _exactness(name) == _exactness(last) and quotes[name] != quotes[last]:
+                both = f"{name}={quotes[name]:g} and {last}={quotes[last]:g}"
+                raise UsageError(QUOTE, f" gives two prices for one contract, {both}; keep one")
+    return {n: quotes[names[-1]] for n, names in names_of.items()}
+
+
+def _exactness(name: str) -> int:
+    return name.count("/")
 
 
 def _contracts_named(name: str, simulation: Simulation, contracts: Sequence[Contract]) -> list[int]:

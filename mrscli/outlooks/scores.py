@@ -1,10 +1,9 @@
 """How good a set of past outlooks was."""
 
-import math
-
 import pandas as pd
 
 from mrscli.outlooks.baselines import BASELINES
+from mrscli.prediction.scores import records
 
 
 def score_outlooks(forecasts: pd.DataFrame) -> pd.DataFrame:
@@ -24,13 +23,8 @@ def score_outlooks(forecasts: pd.DataFrame) -> pd.DataFrame:
         >>> mrscli.score_outlooks(rows)["name"].tolist()
         ['outlook', 'history', 'persistence']
     """
-    held = forecasts.assign(held=forecasts["actual"].between(forecasts["q05"], forecasts["q95"]))
-    scores = held.groupby(["region", "name", "measure"], sort=False).agg(
-        n=("held", "size"), pinball=("pinball", "mean"), coverage_90=("held", "mean")
-    )
-    scores = scores.reset_index()
-    for baseline in BASELINES:
-        theirs = scores["pinball"].where(scores["name"] == baseline)
-        theirs = theirs.groupby([scores["region"], scores["measure"]]).transform("max")
-        scores[f"vs_{baseline}"] = scores["pinball"] / theirs.replace(0, math.nan)
-    return scores
+    rows = []
+    for record in records(forecasts, "measure", BASELINES):
+        ratios = {f"vs_{baseline}": record.loss_ratio(baseline) for baseline in BASELINES}
+        rows.append(record.scores() | ratios)
+    return pd.DataFrame(rows)

@@ -28,7 +28,7 @@ class Contract(NamedTuple):
     region: int
     period: str
     measure: Measure
-    known: Floats  # (2, days): the figures of its days so far, and their weights.
+    known: Floats  # (2, days): the figures and weights of its days, to the last whole one.
     known_days: int
     ahead: range  # Its other days, from 0 for the first day ahead.
     counts: Floats  # For each of those, 1 if the measure counts it, and else 0.

@@ -3,18 +3,22 @@
 import io
 import warnings
 from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mrscli.aliases import Floats
-from mrscli.errors import printable
+from mrscli.errors import Option, UsageError, printable
+from mrscli.files import write_file
 from mrscli.output.drawing import Axes, Figure, dates, own_style, ticker
+from mrscli.output.targets import PlotTarget
 
 Picture = Callable[[Figure], None]
 
 WIDTH = 10.0  # Inches.
+MOST_STACKED = 8
 _STYLE: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -31,17 +35,25 @@ _STYLE: Any = {
 _UNDATED: dict[str, Any] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
-def render(picture: Picture, kind: str, caption: str = "") -> bytes:
-    """Draw a picture as "png", "svg" or "pdf"."""
-    content = io.BytesIO()
+def draw(picture: Picture, target: PlotTarget, caption: str = "") -> None:
+    """Draw a picture on the user's figure, or into a .png, .svg or .pdf file."""
     with own_style(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|constrained_layout")
-        figure = Figure((WIDTH, 5), layout="constrained")
+        figure = target if isinstance(target, Figure) else Figure()
+        figure.set_size_inches(WIDTH, 5)
+        figure.set_layout_engine("constrained")
         picture(figure)
         if caption:
             figure.suptitle(caption, x=0.01, horizontalalignment="left", fontsize=11)
-        figure.savefig(content, format=kind, dpi=140, metadata=_UNDATED[kind])
-    return content.getvalue()
+        if not isinstance(target, Figure):
+            _save(figure, Path(target))
+
+
+def _save(figure: Figure, path: Path) -> None:
+    kind = path.suffix.lower()[1:]
+    content = io.BytesIO()
+    figure.savefig(content, format=kind, dpi=140, metadata=_UNDATED[kind])
+    write_file(path, content.getvalue())
 
 
 def set_height(figure: Figure, inches: float) -> None:
@@ -53,14 +65,17 @@ def set_height(figure: Figure, inches: float) -> None:
 
 def stacked(pictures: Mapping[str, Picture]) -> Picture:
     """Draw several pictures one above another, each under its name."""
+    if len(pictures) > MOST_STACKED:
+        problem = f" has room for {MOST_STACKED} regions; choose with "
+        raise UsageError(Option("plot"), problem, Option("region"))
 
-    def draw(figure: Figure) -> None:
+    def draw_each(figure: Figure) -> None:
         parts = figure.subfigures(len(pictures), squeeze=False).flat
         for part, (name, picture) in zip(parts, pictures.items(), strict=True):
             picture(part)
             part.suptitle(printable(name), x=0.01, horizontalalignment="left", fontweight="bold")
 
-    return draw if len(pictures) > 1 else next(iter(pictures.values()))
+    return draw_each if len(pictures) > 1 else next(iter(pictures.values()))
 
 
 def legend(axes: Axes, entries: list[tuple[Any, str]]) -> None:

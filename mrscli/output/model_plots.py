@@ -7,6 +7,7 @@ import pandas as pd
 
 from mrscli.estimation.information import Z_95
 from mrscli.estimation.study import SETTING
+from mrscli.output.canvas import set_height
 from mrscli.output.drawing import Axes, Figure
 from mrscli.output.palette import BLUE, GREY, INK, ORANGE, PALE, RED, SKY
 from mrscli.prediction.pit import LAGS, autocorrelations
@@ -16,7 +17,7 @@ _ERRORS = ("memory_error", "loglik_error")
 
 
 def plot_ranking(figure: Figure, ranking: pd.DataFrame) -> None:
-    figure.set_figheight(1.1 + 0.36 * len(ranking))
+    set_height(figure, 1.1 + 0.36 * len(ranking))
     axes = figure.subplots()
     places = np.arange(len(ranking))
     bars = axes.barh(
@@ -38,7 +39,7 @@ def plot_ranking(figure: Figure, ranking: pd.DataFrame) -> None:
 def plot_residuals(figure: Figure, residuals: pd.DataFrame) -> None:
     from scipy.special import ndtri
 
-    figure.set_figheight(6)
+    set_height(figure, 6)
     histogram, tails, level, size = figure.subplots(2, 2).flat
     seen = residuals.dropna()
     even = len(seen) / PIT_BINS

@@ -14,8 +14,8 @@ from mrscli.model.catalogue import ModelLike
 from mrscli.model.covariates import SURPRISE, USUAL_DAYS, align, build, observe, source_of
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations, extend_index
-from mrscli.prediction.inputs import Parts, check_inputs
-from mrscli.seasonal.parts import trend_of
+from mrscli.prediction.inputs import ready_model
+from mrscli.seasonal.parts import Parts
 from mrscli.seasonal.trend import Held
 from mrscli.seasonal.wavelet import means_by_weekday
 
@@ -46,11 +46,11 @@ def look_ahead(
 ) -> DaysAhead:
     """Hold the seasonal part, and fill in the covariates that the days ahead lack."""
     check_horizon(horizon)
-    parts, model = check_inputs(parts, with_ways_out(model) if isinstance(model, Fit) else model)
-    fitted = observe(parts["residual"], model, covariates)
+    model = ready_model(parts, with_ways_out(model) if isinstance(model, Fit) else model)
+    fitted = observe(parts.residual, model, covariates)
     resolved = model.resolved(fitted)
-    index = extend_index(parts.index, horizon)
-    held = trend_of(parts).hold(parts, index, _resting_point(resolved))
+    index = extend_index(parts.table.index, horizon)
+    held = parts.hold(index, _resting_point(resolved))
     past = replace(fitted, values=held.residual.to_numpy(np.float64))
     table, projected = _fill_covariates(align(covariates, index), model, horizon)
     columns = build(model.covariates, index, table, np.full(len(index), False))
@@ -61,8 +61,8 @@ def look_ahead(
 def _resting_point(model: Model) -> float | None:
     """Return the mean of a lone base regime that is nearly a random walk.
 
-    That is what a fit makes of a trend that late spikes have bent. Its mean can then lie far from
-    the usual residual, and a forecast that began there would drift towards it.
+    A fit finds one when late spikes have pulled the trend up. Its mean can then lie far from the
+    usual residual, and forecasts would drift towards that mean unless they start from it.
     """
     bases = list(model.counted.values())
     if len(bases) == 1 and NEARLY_A_WALK < bases[0].phi < 1 and not bases[0].regressors:
@@ -82,7 +82,7 @@ def _fill_covariates(
             continue
         future = given[source].iloc[-horizon:]
         guessed.append(future.isna().shift(lag, fill_value=False))
-        if name.startswith(SURPRISE):  # It fades of itself.
+        if name.startswith(SURPRISE):  # A surprise fades through missing days, unaided.
             continue
         projection = project(given[source].iloc[:-horizon], horizon)
         filled[source] = given[source].fillna(pd.Series(projection, future.index))

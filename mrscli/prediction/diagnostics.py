@@ -16,8 +16,9 @@ from mrscli.inference.posterior import open_sweep
 from mrscli.inference.sweep import Sweep
 from mrscli.model.catalogue import ModelLike
 from mrscli.model.simulation import random_stream
-from mrscli.prediction.inputs import Parts, check_inputs
+from mrscli.prediction.inputs import ready_model
 from mrscli.prediction.pit import LAGS, autocorrelations, pit, regime_pit, run_pit
+from mrscli.seasonal.parts import Parts
 
 SIGNIFICANCE = 0.05
 FEWEST_STEPS = 2 * LAGS
@@ -65,28 +66,11 @@ class Check(NamedTuple):
 
 
 def diagnose(
-    parts: Parts, model: ModelLike, *, seed: int = 0, covariates: pd.DataFrame | None = None
+    parts: Parts, model: ModelLike, covariates: pd.DataFrame | None, seed: int
 ) -> Diagnosis:
-    """Test a model's assumptions, each at the 5% level.
-
-    The checks by regime use one path drawn from the posterior. Unlike the likeliest path, it has
-    the model's own distribution when the model is true, so their p-values hold.
-
-    Args:
-        parts: The table from `deseasonalise`, or a Series that has no seasonal part.
-        model: A `Fit`, or a model that has all its values.
-        seed: The seed of the path that is drawn.
-        covariates: A column for each covariate that the model names.
-
-    Returns:
-        The checks and the residuals that they rest on.
-
-    Example:
-        >>> checks = mrscli.diagnose(parts, result).checks
-        >>> failed = checks[checks["verdict"] == "fail"]
-    """
-    parts, model = check_inputs(parts, model)
-    sweep = open_sweep(parts["residual"], model, covariates)
+    """The checks by regime use one path drawn from the posterior, by `seed`."""
+    model = ready_model(parts, model)
+    sweep = open_sweep(parts.residual, model, covariates)
     rng = random_stream(seed, "checks")
     if (seen := sweep.series.observed.size) < FEWEST_STEPS:
         raise DataError(

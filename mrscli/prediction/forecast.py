@@ -7,15 +7,13 @@ import numpy as np
 import pandas as pd
 
 from mrscli.aliases import Floats
-from mrscli.days import has_measure
 from mrscli.errors import Option, UsageError
 from mrscli.model.catalogue import ModelLike
 from mrscli.model.covariates import SURPRISE
 from mrscli.model.model import Model
 from mrscli.prediction.days_ahead import DaysAhead, look_ahead
-from mrscli.prediction.inputs import Parts
 from mrscli.prediction.price_distribution import PriceDistribution, price_distributions
-from mrscli.seasonal.parts import is_adaptive
+from mrscli.seasonal.parts import Parts
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
@@ -23,32 +21,12 @@ QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 def forecast(
     parts: Parts,
     model: ModelLike,
-    horizon: int = 7,
-    *,
+    covariates: pd.DataFrame | None,
+    horizon: int,
     quantiles: Sequence[float] = QUANTILES,
     threshold: float | None = None,
-    covariates: pd.DataFrame | None = None,
 ) -> pd.DataFrame:
-    """Forecast the price and the regime on each of the days ahead.
-
-    Args:
-        parts: The table from `deseasonalise`, or a Series that has no seasonal part.
-        model: A `Fit`, or a model that has all its values.
-        horizon: How many days ahead.
-        quantiles: Their levels, each between 0 and 1.
-        threshold: A price. It adds `exceedance`, the chance of a higher one, and `expected_excess`.
-        covariates: A column for each covariate that the model names. Days ahead that it lacks are
-            projected from the past, and the column `covariates` says which.
-
-    Returns:
-        A row a day ahead, in prices: `horizon`, `mean`, `q05` and so on, and `p_NAME` for each
-        regime. A measure of working days has rows for those only.
-
-    Example:
-        >>> ahead = mrscli.forecast(parts, result, 3, threshold=300)
-        >>> ahead["horizon"].tolist()
-        [1, 2, 3]
-    """
+    """Return a row for each day ahead on which the measure exists."""
     levels = check_quantiles(quantiles)
     check_threshold(threshold)
     ahead = look_ahead(parts, model, horizon, covariates)
@@ -56,7 +34,7 @@ def forecast(
     table = pd.concat(_summarise(batch, ahead, levels, threshold) for batch in batches)
     if ahead.projected is not None:
         table["covariates"] = np.where(ahead.projected, "projected", "given")
-    return table[has_measure(parts, table.index)]
+    return table[parts.daily.has_figure(table.index)]
 
 
 def check_quantiles(quantiles: Sequence[float]) -> Floats:
@@ -89,7 +67,7 @@ def _summarise(
     return pd.DataFrame(columns, ahead.index[prices.days])
 
 
-def forecast_notes(parts: pd.DataFrame, ahead: pd.DataFrame, model: Model) -> list[str]:
+def forecast_notes(parts: Parts, ahead: pd.DataFrame, model: Model) -> list[str]:
     """Say what a reader of a forecast should know of how it was made."""
     notes = ["None of the days ahead is a working day."] if ahead.empty else []
     if "covariates" in ahead and not all(name.startswith(SURPRISE) for name in model.covariates):
@@ -102,11 +80,8 @@ def forecast_notes(parts: pd.DataFrame, ahead: pd.DataFrame, model: Model) -> li
         notes.append("A regime's tail is so heavy that the mean does not exist; the quantiles do.")
     if model.dependence == "dependent" and len(ahead) > 1:
         notes.append("After the first day, a dependent regime is forecast as in the long run.")
-    if parts["trend"].any() and not is_adaptive(parts):
-        notes.append(
-            "The wavelet trend is least sure on the last days; "
-            "the model adaptive forecasts today's market better."
-        )
+    if parts.trend.forecast_caveat:
+        notes.append(parts.trend.forecast_caveat)
     return notes
 
 

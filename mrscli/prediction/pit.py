@@ -9,7 +9,7 @@ from mrscli.inference.sweep import Sweep
 from mrscli.model.autoregression import Autoregression
 from mrscli.model.gaussian import normal_cdf
 from mrscli.model.memoryless import Memoryless
-from mrscli.prediction.classification import find_runs
+from mrscli.prediction.episodes import find_runs
 from mrscli.prediction.mixture import IndependentDraws, aged_moments, predictive_mixtures
 
 LAGS = 14

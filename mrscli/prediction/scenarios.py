@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from mrscli.days import has_measure
 from mrscli.errors import Option, UsageError
 from mrscli.inference.paths import trace
 from mrscli.inference.sweep import Sweep
@@ -11,8 +10,8 @@ from mrscli.model.catalogue import ModelLike
 from mrscli.model.simulation import MOST_STEPS, continue_paths, name_regimes, random_stream
 from mrscli.prediction.days_ahead import check_horizon, look_ahead
 from mrscli.prediction.drift import find_drift
-from mrscli.prediction.inputs import Parts
 from mrscli.prediction.price_distribution import mixtures_ahead
+from mrscli.seasonal.parts import Parts
 
 STEPS_AT_ONCE = 2**22
 
@@ -20,32 +19,12 @@ STEPS_AT_ONCE = 2**22
 def scenarios(
     parts: Parts,
     model: ModelLike,
+    covariates: pd.DataFrame | None,
     length: int,
-    *,
-    paths: int = 1,
-    seed: int = 0,
-    covariates: pd.DataFrame | None = None,
+    paths: int,
+    seed: int,
 ) -> pd.DataFrame:
-    """Draw paths of daily prices that continue from the last day.
-
-    Each path starts from its own posterior draw of the past regimes. The seasonal part and the
-    covariates are carried forward as in `forecast`: only the adaptive trend's level drifts.
-
-    Args:
-        parts: The table from `deseasonalise`, or a Series that has no seasonal part.
-        model: A `Fit`, or a model that has all its values.
-        length: The days on each path.
-        paths: How many paths.
-        seed: The seed of all that is random.
-        covariates: A column for each covariate that the model names.
-
-    Returns:
-        A row for each path and day: `path`, `price`, `residual` and `regime`.
-
-    Example:
-        >>> len(mrscli.scenarios(parts, result, 30, paths=100))
-        3000
-    """
+    """Return a row for each path and day. Each path starts from its own draw of past regimes."""
     check_horizon(length, Option("length"))
     most_paths = MOST_STEPS // length
     if not 1 <= paths <= most_paths:
@@ -73,4 +52,4 @@ def scenarios(
     if ahead.projected is not None:
         columns["covariates"] = np.tile(np.where(ahead.projected, "projected", "given"), paths)
     table = pd.DataFrame(columns, ahead.index[np.tile(np.arange(length), paths)])
-    return table[has_measure(parts, table.index)]
+    return table[parts.daily.has_figure(table.index)]

@@ -1,6 +1,8 @@
-"""How good a set of past forecasts was."""
+"""How good a set of past forecasts was, of days or of periods."""
 
 import math
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,16 +21,48 @@ def pinball_losses(quantiles: Floats, levels: Floats, actual: Floats | float) ->
     return np.maximum(levels * errors, (levels - 1) * errors)
 
 
-def score_day(quantiles: Floats, actual: float) -> dict[str, float]:
-    """Return the default quantiles of a forecast on GRID, their mean pinball loss, and the CRPS."""
-    losses = pinball_losses(quantiles, GRID, actual)
+def score_quantiles(quantiles: Floats, actual: float) -> dict[str, float]:
+    """Return a row of either backtest: `actual`, the default quantiles, and their pinball loss."""
     return {
         "actual": actual,
-        **dict(zip(map(quantile_name, QUANTILES), quantiles[_DEFAULTS].tolist(), strict=True)),
-        "pinball": float(losses[_DEFAULTS].mean()),
-        # Twice the pinball loss integrated over all levels; that loss is 0 at both ends.
-        "crps": float(2 * GRID[0] * losses.sum()),
+        **dict(zip(map(quantile_name, QUANTILES), quantiles.tolist(), strict=True)),
+        "pinball": float(pinball_losses(quantiles, np.array(QUANTILES), actual).mean()),
     }
+
+
+def score_day(quantiles: Floats, actual: float) -> dict[str, float]:
+    """Score a forecast on GRID, which is fine enough to give the CRPS too."""
+    # Twice the pinball loss integrated over all levels; that loss is 0 at both ends.
+    crps = float(2 * GRID[0] * pinball_losses(quantiles, GRID, actual).sum())
+    return score_quantiles(quantiles[_DEFAULTS], actual) | {"crps": crps}
+
+
+class Record(NamedTuple):
+    """One forecaster's past forecasts of one thing in one region, beside the baselines' of it."""
+
+    key: dict[str, Any]
+    rows: pd.DataFrame
+    baseline_losses: dict[str, Floats]
+
+    def scores(self) -> dict[str, Any]:
+        is_held = self.rows["actual"].between(self.rows["q05"], self.rows["q95"])
+        loss = self.rows["pinball"].mean()
+        return self.key | {"n": len(self.rows), "pinball": loss, "coverage_90": is_held.mean()}
+
+    def loss_ratio(self, baseline: str) -> float:
+        theirs = self.baseline_losses[baseline]
+        return float(self.rows["pinball"].mean() / theirs.mean()) if theirs.any() else math.nan
+
+
+def records(forecasts: pd.DataFrame, subject: str, baselines: Iterable[str]) -> Iterator[Record]:
+    """Yield the rows of each region and forecaster, for each value of the column `subject`."""
+    columns = ["region", "name", subject]
+    groups = dict(iter(forecasts.groupby(columns, sort=False)))
+    for key, rows in groups.items():
+        region, _, value = key
+        rivals = {name: groups.get((region, name, value), rows[:0]) for name in baselines}
+        losses = {name: theirs["pinball"].to_numpy() for name, theirs in rivals.items()}
+        yield Record(dict(zip(columns, key, strict=True)), rows, losses)
 
 
 def score_backtest(forecasts: pd.DataFrame) -> pd.DataFrame:
@@ -49,23 +83,14 @@ def score_backtest(forecasts: pd.DataFrame) -> pd.DataFrame:
         >>> mrscli.score_backtest(rows)["n"].tolist()
         [3, 3, 3]
     """
-    groups = dict(iter(forecasts.groupby(["region", "name", "horizon"], sort=False)))
     rows = []
-    for (region, name, horizon), days in groups.items():
-        ours = days["pinball"].to_numpy()
-        row = {
-            "region": region,
-            "name": name,
-            "horizon": horizon,
-            "n": len(days),
-            "pinball": days["pinball"].mean(),
-            "coverage_90": days["actual"].between(days["q05"], days["q95"]).mean(),
-            "crps": days["crps"].mean(),
-        }
+    for record in records(forecasts, "horizon", (NAIVE, REGRESSION)):
+        days = record.rows
+        row = record.scores() | {"crps": days["crps"].mean()}
         for label, baseline in {"naive": NAIVE, "regression": REGRESSION}.items():
-            theirs = groups[region, baseline, horizon]["pinball"].to_numpy()
-            row[f"vs_{label}"] = ours.mean() / theirs.mean() if theirs.any() else math.nan
-            test = diebold_mariano(ours - theirs, int(str(horizon)))
+            differences = days["pinball"].to_numpy() - record.baseline_losses[baseline]
+            row[f"vs_{label}"] = record.loss_ratio(baseline)
+            test = diebold_mariano(differences, int(record.key["horizon"]))
             row[f"dm_{label}"], row[f"dm_{label}_p"] = test
         rows.append(row | _brier_scores(days) if "threshold" in days else row)
     return pd.DataFrame(rows)

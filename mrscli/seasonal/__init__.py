@@ -1,6 +1,5 @@
 """From a figure a day to the residual that regimes explain, and back."""
 
-from mrscli.seasonal.parts import deseasonalise
 from mrscli.seasonal.settings import Seasonal
 
-__all__ = ["Seasonal", "deseasonalise"]
+__all__ = ["Seasonal"]

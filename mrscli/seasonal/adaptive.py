@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mrscli.aliases import Floats, Ints
-from mrscli.market.price_limits import price_limits
+from mrscli.market.price_limits import PriceLimits
 from mrscli.seasonal.settings import Seasonal
 from mrscli.seasonal.tracking import LEVEL_KEEPS, Track, track
 from mrscli.seasonal.trend import Held, PriceMap, Trend
@@ -17,6 +17,14 @@ FEWEST_CASES = 5
 
 class AdaptiveTrend(Trend):
     """residual = (asinh(price / unit) - asinh((trend + weekday) / unit)) / scale."""
+
+    allows_for_drift = True
+
+    def describe(self, seasonal: Seasonal | None) -> str:
+        return (
+            "The models describe the residual: how far each price lies from the adaptive trend, "
+            "against the size of recent changes. That trend uses earlier days only."
+        )
 
     def split(self, price: Floats, index: pd.Index, seasonal: Seasonal) -> dict[str, Floats]:
         found = track(price, index)
@@ -34,12 +42,18 @@ class AdaptiveTrend(Trend):
         slopes = 1 / (scale * np.hypot(price, unit))
         return float(np.log(slopes[parts["residual"].notna().to_numpy()]).sum())
 
-    def hold(self, parts: pd.DataFrame, index: pd.Index, usual_residual: float | None) -> Held:
+    def hold(
+        self,
+        parts: pd.DataFrame,
+        index: pd.Index,
+        usual_residual: float | None,
+        limits: PriceLimits,
+    ) -> Held:
         known = len(parts)
         price = parts["price"].to_numpy()
         found = track(np.append(price, np.full(len(index) - known, np.nan)), index)
         ahead = Track(*(column[known:, None] for column in found))
-        floor, cap = price_limits(parts["price"], index[known:])
+        floor, cap = limits.on(index[known:], price)
         price_map = _Asinh(ahead, floor[:, None], cap[:, None])
         widths = _past_widths(price, found, len(index) - known)
         return Held(parts["residual"], price_map, widths, pull=1 - LEVEL_KEEPS)

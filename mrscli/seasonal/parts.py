@@ -1,92 +1,95 @@
 """Daily prices to their parts: trend, weekday effect and residual."""
 
-import warnings
+from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from mrscli.aliases import Floats
-from mrscli.days import CAP_KEY, FLOOR_KEY, TREND_KEY, WEEK, mostly_one_value, with_every_day
-from mrscli.errors import DataError, MrsWarning, Option
+from mrscli.days import WEEK
+from mrscli.errors import DataError, Option, UsageError
+from mrscli.market.daily_prices import DailyPrices
+from mrscli.market.price_limits import PriceLimits
 from mrscli.seasonal.settings import ADAPTIVE, Seasonal
-from mrscli.seasonal.trend import Trend
-from mrscli.seasonal.wavelet import WaveletTrend
+from mrscli.seasonal.trend import Held, Trend
+from mrscli.seasonal.wavelet import NoTrend, WaveletTrend
 
-ADAPTIVE_PARTS = "deseasonalise(prices, Seasonal(trend='adaptive'))"
 FEWEST_DAYS = 2 * WEEK
 """With one of each weekday, the weekday effect would swallow the residual whole."""
 
 
-def deseasonalise(prices: pd.Series | Floats, seasonal: Seasonal = Seasonal()) -> pd.DataFrame:
-    """Split daily prices into a trend, a weekday effect and the residual that models explain.
+@dataclass(frozen=True, eq=False)
+class Parts:
+    """Daily prices, split as `seasonal` says."""
 
-    Spikes are set aside while the seasonal part is estimated, and stay in the residual. The wavelet
-    trend looks both ways, so a day's residual changes when later days arrive. The adaptive trend
-    uses earlier days only, and gives the first seven no residual.
+    daily: DailyPrices
+    seasonal: Seasonal
+    table: pd.DataFrame  # `price`, `trend`, `weekday`, `residual`, and any of the trend's own.
 
-    Args:
-        prices: One value a day, NaN where it is missing. Without dates there are no weekdays, and
-            the weekday effect is zero.
-        seasonal: How the seasonal part is estimated.
+    @property
+    def residual(self) -> pd.Series:
+        return self.table["residual"]
 
-    Returns:
-        A row a day, with `price` and the `trend`, `weekday` and `residual` that add up to it.
-        The adaptive trend adds `scale` and `unit`, and its residual is
-        `(asinh(price / unit) - asinh((trend + weekday) / unit)) / scale`.
+    @property
+    def trend(self) -> Trend:
+        return find_trend(self.seasonal)
 
-    Example:
-        >>> list(mrscli.deseasonalise(prices).columns)
-        ['price', 'trend', 'weekday', 'residual']
-    """
-    if not isinstance(prices, pd.Series):
-        prices = pd.Series(prices).rename_axis("t")
-    prices = with_every_day(prices)
-    price = prices.to_numpy(dtype=np.float64)
+    def log_jacobian(self) -> float:
+        return self.trend.log_jacobian(self.table)
+
+    def hold(self, index: pd.Index, usual_residual: float | None) -> Held:
+        """Hold the trend to the end of `index`, which has these days and those ahead."""
+        given = (self.seasonal.price_floor, self.seasonal.price_cap)
+        limits = PriceLimits(self.daily.measure, self.daily.region, *given)
+        return self.trend.hold(self.table, index, usual_residual, limits)
+
+
+def split(daily: DailyPrices, seasonal: Seasonal) -> Parts:
+    price = daily.prices.to_numpy(dtype=np.float64)
     if np.isinf(price).any():
         raise DataError("a price is infinite; correct or blank it")
     if seasonal.enabled:
         _check_length(price)
-        if problem := mostly_one_value(price):  # The residual will no longer show it.
-            warnings.warn(str(problem), MrsWarning, stacklevel=2)
-    columns = _find_trend(seasonal.is_adaptive).split(price, prices.index, seasonal)
-    parts = pd.DataFrame({"price": price, **columns}, prices.index)
-    parts.attrs = prices.attrs  # They say which measure and market this is.
-    if seasonal.is_adaptive:
-        own = {TREND_KEY: ADAPTIVE, FLOOR_KEY: seasonal.price_floor, CAP_KEY: seasonal.price_cap}
-        parts.attrs |= {key: value for key, value in own.items() if value is not None}
-    return parts
+    index = daily.prices.index
+    columns = find_trend(seasonal).split(price, index, seasonal)
+    return Parts(daily, seasonal.for_model(None), pd.DataFrame({"price": price, **columns}, index))
 
 
-def is_adaptive(parts: object) -> bool:
-    """Say whether this is a table of parts on the adaptive trend."""
-    return isinstance(parts, pd.DataFrame) and {"scale", "unit"} <= set(parts.columns)
+def find_trend(seasonal: Seasonal) -> Trend:
+    if not seasonal.enabled:
+        return NoTrend()
+    if not seasonal.is_adaptive:
+        return WaveletTrend()
+    from mrscli.seasonal.adaptive import AdaptiveTrend  # Here, since importing numba is slow.
+
+    return AdaptiveTrend()
 
 
-def trend_of(parts: pd.DataFrame) -> Trend:
-    return _find_trend(is_adaptive(parts))
+def settings_of(table: pd.DataFrame, stated: Seasonal | None) -> Seasonal | None:
+    """Tell how a user's table of parts was made: as `stated`, unless its columns say otherwise.
 
-
-def residual_of(series: pd.DataFrame | pd.Series | Floats) -> pd.Series | Floats:
-    """Return the residual of a table of parts, and any other series as it is."""
-    if isinstance(series, pd.DataFrame):
-        check_parts(series)
-        return series["residual"]
-    return series
-
-
-def check_parts(parts: pd.DataFrame) -> None:
-    if not {"price", "trend", "weekday", "residual"} <= set(parts.columns):
+    Returns None for a wavelet's settings that are not stated, since the columns do not show them.
+    """
+    has_scale = {"scale", "unit"} <= set(table.columns)
+    lacks_scale = stated and stated.is_adaptive and not has_scale
+    if lacks_scale or not {"price", "trend", "weekday", "residual"} <= set(table.columns):
         raise DataError(
             "the table lacks the columns that deseasonalise returns; pass that, or a Series"
         )
+    if has_scale:
+        return stated if stated and stated.is_adaptive else Seasonal(trend=ADAPTIVE)
+    if not (table["trend"].any() or table["weekday"].any()):
+        return Seasonal(enabled=False)
+    return stated if stated and stated.enabled else None
 
 
-def _find_trend(adaptive: bool) -> Trend:
-    if not adaptive:
-        return WaveletTrend()
-    from mrscli.seasonal.adaptive import AdaptiveTrend  # It waits for the compiler.
-
-    return AdaptiveTrend()
+def check_residual_is_enough(seasonal: Seasonal) -> None:
+    """Refuse to fit a residual that does not give the likelihood of its prices by itself."""
+    if seasonal.is_adaptive:
+        raise UsageError(
+            "the likelihood of prices on the adaptive trend needs its scale; "
+            "pass the whole table from deseasonalise, not its residual"
+        )
 
 
 def _check_length(price: Floats) -> None:

@@ -1,11 +1,12 @@
 """The settings of the seasonal part."""
 
-from dataclasses import dataclass, replace
-from typing import Self
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Self
 
 import pywt
 
-from mrscli.errors import Option, UsageError, suggest
+from mrscli.errors import DataError, Option, UsageError, suggest
 from mrscli.market.price_limits import check_price_limits
 
 WAVELET = "wavelet"
@@ -13,6 +14,9 @@ ADAPTIVE = "adaptive"
 TRENDS = (WAVELET, ADAPTIVE)
 DEEPEST_LEVEL = 20
 MOST_PASSES = 1000
+ADAPTIVE_PARTS = "deseasonalise(prices, Seasonal(trend='adaptive'))"
+_OF_THE_WAVELET = ("wavelet", "level", "rfp_sd", "rfp_passes")
+_LIMITS = ("price_floor", "price_cap")
 
 
 @dataclass(frozen=True)
@@ -71,3 +75,62 @@ class Seasonal:
             raise UsageError(
                 Option("rfp_passes"), f" must be from 0 to {MOST_PASSES}, not {self.rfp_passes}"
             )
+
+
+def for_models(seasonal: Seasonal, own_trends: Mapping[str, str | None]) -> Seasonal:
+    """Settle the one kind of trend that some models, by name, will be fitted on."""
+    is_open = seasonal.enabled and not seasonal.trend
+    return seasonal.for_model(common_trend(own_trends) if is_open else None)
+
+
+def common_trend(own_trends: Mapping[str, str | None]) -> str | None:
+    """Return the kind of trend that the models share. Likelihoods on two kinds do not compare."""
+    adaptive = [name for name, trend in own_trends.items() if trend == ADAPTIVE]
+    others = [name for name in own_trends if name not in adaptive]
+    if adaptive and others:
+        raise UsageError(
+            f"{adaptive[0]} and {others[0]} cannot be ranked together: a wavelet trend "
+            "has seen later days, which flatters its likelihood, and the adaptive trend has not; "
+            "rank them on equal terms with ",
+            Option("trend", ADAPTIVE),
+            ", or score their forecasts with backtest",
+        )
+    return ADAPTIVE if adaptive else None
+
+
+def lacks_own_trend(seasonal: Seasonal, own_trend: str | None) -> bool:
+    """Say if a model is made for a trend that these settings do not give it."""
+    return own_trend == ADAPTIVE and not seasonal.is_adaptive
+
+
+def check_trend(seasonal: Seasonal, name: str, own_trend: str | None, is_fitted: bool) -> None:
+    """Refuse a model whose values are on the scale of another kind of residual."""
+    if lacks_own_trend(seasonal, own_trend):
+        raise DataError(f"{name!r} is made for the adaptive trend; pass {ADAPTIVE_PARTS}")
+    if is_fitted and seasonal.is_adaptive and own_trend != ADAPTIVE:
+        raise DataError("the fit was not made on the adaptive trend; fit it again to these parts")
+
+
+def unused_settings(seasonal: Seasonal) -> dict[str, str]:
+    """Return the settings that this kind of trend ignores, each with the reason."""
+    if seasonal.is_adaptive:
+        return dict.fromkeys(_OF_THE_WAVELET, "on the adaptive trend")
+    return dict.fromkeys(_LIMITS, "without the adaptive trend")
+
+
+def give_same_parts(one: Seasonal, other: Seasonal) -> bool:
+    """The limits only bound forecasts, so they may differ."""
+    kinds = {(each.enabled, each.is_adaptive) for each in (one, other)}
+    if len(kinds) > 1:
+        return False
+    if not one.enabled or one.is_adaptive:
+        return True
+    return all(getattr(one, name) == getattr(other, name) for name in _OF_THE_WAVELET)
+
+
+def stored_settings(seasonal: Seasonal) -> dict[str, Any]:
+    """Return the settings for a fit file. A wavelet's have only the keys of the first format."""
+    settings = asdict(seasonal)
+    if seasonal.is_adaptive:
+        return settings
+    return {name: settings[name] for name in ("enabled", *_OF_THE_WAVELET)}

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from mrscli.aliases import Floats, Ints
+from mrscli.market.price_limits import PriceLimits
 from mrscli.seasonal.settings import Seasonal
 
 
@@ -34,16 +35,32 @@ class Held(NamedTuple):
 
 
 class Trend(ABC):
+    """A kind of trend. Other layers ask it what it does, and never which kind it is."""
+
+    looks_ahead = False  # Whether a day's trend rests on later days.
+    allows_for_drift = False  # Whether forecasts widen as the level may move.
+    forecast_caveat = ""
+
+    @abstractmethod
+    def describe(self, seasonal: Seasonal | None) -> str:
+        """Tell a reader what the models are given. The settings may not be known."""
+
     @abstractmethod
     def split(self, price: Floats, index: pd.Index, seasonal: Seasonal) -> dict[str, Floats]:
         """Return the columns `trend`, `weekday` and `residual`, and any of its own."""
 
-    @abstractmethod
     def log_jacobian(self, parts: pd.DataFrame) -> float:
         """Return what turns the log-likelihood of the residuals into that of the prices."""
+        return 0.0
 
     @abstractmethod
-    def hold(self, parts: pd.DataFrame, index: pd.Index, usual_residual: float | None) -> Held:
+    def hold(
+        self,
+        parts: pd.DataFrame,
+        index: pd.Index,
+        usual_residual: float | None,
+        limits: PriceLimits,
+    ) -> Held:
         """Hold the trend to the end of `index`, which is that of `parts` and the days ahead.
 
         `usual_residual` is what the model expects of a usual day, if that is not the typical one.

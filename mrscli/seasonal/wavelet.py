@@ -1,4 +1,4 @@
-"""The paper's seasonal part: a wavelet trend and weekday means, with spikes filtered out."""
+"""Seasonal parts that are added to the residual: the paper's wavelet trend, or none at all."""
 
 import warnings
 from dataclasses import dataclass
@@ -9,25 +9,64 @@ import pywt
 
 from mrscli.aliases import Floats, Ints
 from mrscli.days import WEEK
+from mrscli.market.price_limits import PriceLimits
 from mrscli.seasonal.settings import Seasonal
 from mrscli.seasonal.trend import Held, PriceMap, Trend
 
 
-class WaveletTrend(Trend):
-    """residual = price - trend - weekday."""
+class NoTrend(Trend):
+    """residual = price."""
+
+    def describe(self, seasonal: Seasonal | None) -> str:
+        return "None was removed: the models describe the prices themselves."
 
     def split(self, price: Floats, index: pd.Index, seasonal: Seasonal) -> dict[str, Floats]:
-        trend = weekday = np.zeros(price.size)
-        if seasonal.enabled:
-            trend, weekday = filtered_seasonal(price, index, seasonal)
+        return {"trend": np.zeros(price.size), "weekday": np.zeros(price.size), "residual": price}
+
+    def hold(
+        self,
+        parts: pd.DataFrame,
+        index: pd.Index,
+        usual_residual: float | None,
+        limits: PriceLimits,
+    ) -> Held:
+        return Held(parts["residual"], _Added(np.zeros((len(index) - len(parts), 1))))
+
+
+class WaveletTrend(Trend):
+    """residual = price - trend - weekday.
+
+    The likelihood takes the trend as known, although it was made from these very prices.
+    """
+
+    looks_ahead = True
+    forecast_caveat = (
+        "The wavelet trend is least sure on the last days; "
+        "the model adaptive forecasts today's market better."
+    )
+
+    def describe(self, seasonal: Seasonal | None) -> str:
+        description = (
+            "The models describe the residual: the price less a slow trend and a weekday effect, "
+            "both estimated with spikes set aside."
+        )
+        if seasonal is None:
+            return description
+        wavelet = f"level-{seasonal.level} {seasonal.wavelet} wavelet"
+        return f"{description} The trend is the {wavelet} approximation."
+
+    def split(self, price: Floats, index: pd.Index, seasonal: Seasonal) -> dict[str, Floats]:
+        trend, weekday = filtered_seasonal(price, index, seasonal)
         return {"trend": trend, "weekday": weekday, "residual": price - trend - weekday}
 
-    def log_jacobian(self, parts: pd.DataFrame) -> float:
-        """The trend is taken as known, although it was made from these very prices."""
-        return 0.0
-
-    def hold(self, parts: pd.DataFrame, index: pd.Index, usual_residual: float | None) -> Held:
-        from mrscli.seasonal.held import hold_seasonal  # It waits for the compiler.
+    def hold(
+        self,
+        parts: pd.DataFrame,
+        index: pd.Index,
+        usual_residual: float | None,
+        limits: PriceLimits,
+    ) -> Held:
+        from mrscli.seasonal.held import hold_seasonal  # Here, since importing numba is slow.
 
         held = hold_seasonal(parts, len(index) - len(parts), usual_residual)
         return Held(held.residual, _Added(held.ahead[:, None]))

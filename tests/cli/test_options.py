@@ -155,7 +155,7 @@ def test_a_saved_fit_warns_of_another_region_and_of_unknown_settings(mrs, sample
         in mrs("prepare other.csv --fit fit.json").err
     )
     assert mrs("prepare SAMPLE --fit fit.json --level 5").status == 2
-    mrscli.save_fit(mrscli.fit(sample["residual"], "m1-ln", starts=1), "bare.json")
+    mrscli.save_fit(mrscli.fit(sample["residual"].to_numpy(), "m1-ln", starts=1), "bare.json")
     assert "does not say how its seasonal" in mrs("prepare SAMPLE --fit bare.json --level 5").err
 
 

@@ -7,8 +7,8 @@ from numpy.testing import assert_allclose
 from statsmodels.tools.numdiff import approx_hess3
 
 import mrscli
-from mrscli.estimation.intervals import refit_spec
 from mrscli.estimation.parameters import Parameters
+from mrscli.estimation.uncertainty import refit_spec
 from mrscli.inference.posterior import open_sweep
 from tests.estimation.test_em import RECOVERED
 from tests.strategies import SPIKY, draw, random_covariates

@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from mrscli import load_prices
 from mrscli.errors import DataError
-from mrscli.market.prices import load_prices
 from tests.market.writing import read_markets
 
 TOLERANCE = {"rtol": 0, "atol": 1e-9}
@@ -208,6 +208,6 @@ def test_the_same_month_in_three_forms_is_one_series(real_data):
         real_data / "mms/PUBLIC_DVD_TRADINGPRICE_201801010000.CSV",
     ]
     (market,) = read_markets(forms[::-1], region="NSW1")
-    assert "(2,976 repeated)" in market.summary
+    assert "(2,976 repeated)" in market.summary()
     assert market.demand.notna().all()
     np.testing.assert_allclose(market.prices, monthly(forms[0]), **TOLERANCE)

@@ -7,7 +7,7 @@ from tests.market.writing import read_market
 
 def test_the_sample_is_two_whole_years_with_spikes_on_days_of_high_demand():
     market = read_market(ROOT / "data" / "sample")
-    assert market.summary == "SIM1: 2018-01-01 to 2019-12-31, 730 days, 0 missing, 0 rows dropped"
+    assert market.summary() == "SIM1: 2018-01-01 to 2019-12-31, 730 days, 0 missing, 0 rows dropped"
     spikes = market.prices > market.prices.quantile(0.95)
     assert market.demand[spikes].mean() > market.demand.mean() + market.demand.std() / 2
 

@@ -11,15 +11,15 @@ import pytest
 from mrscli.errors import DataError
 from mrscli.market.history import read_histories, read_history
 from mrscli.market.options import ReadOptions
-from mrscli.market.prices import daily_prices
+from mrscli.market.prices import take_measure
 
 
 def read_market(sources, options=None):
-    return daily_prices(read_history(sources, options or ReadOptions()))
+    return take_measure(read_history(sources, options or ReadOptions()))
 
 
 def read_markets(sources, **options):
-    return [daily_prices(history) for history in read_histories(sources, ReadOptions(**options))]
+    return [take_measure(history) for history in read_histories(sources, ReadOptions(**options))]
 
 
 def notes(market):

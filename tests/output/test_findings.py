@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 import mrscli
-from mrscli.prediction.record import track_record
+from mrscli.workflow.backtests.record import track_record
 from tests.conftest import SAMPLE
 from tests.strategies import SPIKY
 

@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import mrscli
-from mrscli.market.price_limits import price_limits
+from mrscli.market.measures.definitions import find_measure
+from mrscli.market.price_limits import PriceLimits
 from mrscli.seasonal.tracking import surprises
 
 ADAPTIVE = mrscli.Seasonal(trend="adaptive")
@@ -76,16 +77,16 @@ def test_a_surprise_is_drawn_in_and_fades_through_a_gap():
 
 
 @pytest.mark.parametrize(
-    ("attrs", "floors", "caps"),
+    ("measure", "region", "given", "floors", "caps"),
     [
-        ({}, [-1000, -1000], [1000, 1000]),
-        ({"price_floor": -5, "price_cap": 900}, [-5, -5], [900, 900]),
-        ({"market": "NEM", "measure": "max"}, [-1000, -1000], [16_600, 17_500]),
-        ({"market": "NEM"}, [-1000, -1000], [5787.5, 6068.75]),
-        ({"market": "NEM", "measure": "spread:2"}, [0, 0], [17_600, 18_500]),
+        ("base", None, (), [-1000, -1000], [1000, 1000]),
+        ("base", None, (-5, 900), [-5, -5], [900, 900]),
+        ("max", "SA1", (), [-1000, -1000], [16_600, 17_500]),
+        ("base", "SA1", (), [-1000, -1000], [5787.5, 6068.75]),
+        ("spread:2", "SA1", (), [0, 0], [17_600, 18_500]),
     ],
 )
-def test_price_limits(attrs, floors, caps):
-    past = days([50, 200])
-    past.attrs = attrs
-    assert_allclose(price_limits(past, pd.date_range("2024-06-30", periods=2)), [floors, caps])
+def test_price_limits(measure, region, given, floors, caps):
+    limits = PriceLimits(find_measure(measure), region, *given)
+    found = limits.on(pd.date_range("2024-06-30", periods=2), np.array([50, np.nan, 200]))
+    assert_allclose(found, [floors, caps])

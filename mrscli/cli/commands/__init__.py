@@ -1,1 +1,1 @@
-"""One module a command. Each imports the library inside `command`, so that help starts at once."""
+"""One module a command. The library loads on first use, so that help starts at once."""

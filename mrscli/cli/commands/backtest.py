@@ -1,8 +1,10 @@
 """`mrs backtest`."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
+from mrscli.cli.shared.inputs import read_market
 from mrscli.cli.shared.invocation import Invocation
 from mrscli.cli.shared.options import (
     MEASURES,
@@ -17,11 +19,12 @@ from mrscli.cli.shared.options import (
     ReadFlags,
     Regions,
     SeasonalFlags,
-    names_in,
+    given,
     option,
     split,
 )
 from mrscli.cli.shared.outputs import Outputs
+from mrscli.cli.shared.unused import warn_of_unused_seed
 
 
 def command(
@@ -65,22 +68,28 @@ def command(
       mrs backtest aemo --by quarter
       mrs backtest aemo --scheduler tcp://127.0.0.1:8786
     """
-    from mrscli.cli.shared.backtests import Market, score_days, score_periods
+    from mrscli.cli.shared.workers import open_workers
     from mrscli.output.views import scores_view
 
-    outputs = Outputs(run, output, extra=forecasts)
-    market = Market(prices, regions, read, holidays, split("--measure", measures, str))
     if by is None:
-        run.warn_unused(["paths"], "without --by")
-        lengths = {"window": window, "days": days, "horizon": horizon, "threshold": threshold}
-        chosen = {name: value for name, value in lengths.items() if value is not None}
-        rows, scores = score_days(run, market, models, seasonal, fitting, cluster, chosen)
-    else:
-        from mrscli.outlooks.backtest import Replay
-
-        idle = {"models", "horizon", "threshold", *names_in(seasonal), *names_in(fitting)}
-        idle -= {"seed", "jobs", "price_floor", "price_cap"}
-        run.warn_unused(sorted(idle), "on outlooks")
-        replay = Replay(by, window, days)
-        rows, scores = score_periods(run, market, replay, paths, seasonal, fitting, cluster)
-    outputs.write(scores, lambda: [scores_view(scores)], extra=rows)
+        warn_of_unused_seed(run, fitting)
+    outputs = Outputs(run, output, second_table=forecasts)
+    names = split("--measure", measures, str)
+    # Here --jobs sets the number of processes, which the library is given as its workers.
+    keywords = given(seasonal, replace(fitting, jobs=None), model=models, holidays=holidays)
+    market = read_market(run, prices, regions, read, keywords)
+    with open_workers(run, cluster, fitting.jobs, "Backtest") as workers:
+        scores = market.backtest(
+            measure=names,
+            by=by,
+            window=window,
+            days=days,
+            horizon=horizon if "horizon" in run.flags else None,
+            threshold=threshold,
+            paths=paths,
+            forecasts=forecasts,
+            workers=workers,
+            **keywords,
+        )
+    measure = names[0] if names and by is None else None
+    outputs.write(scores, lambda: [scores_view(scores)], measure)

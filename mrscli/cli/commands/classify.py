@@ -1,8 +1,8 @@
 """`mrs classify`."""
 
-from functools import partial
 from typing import Annotated, Literal
 
+from mrscli.cli.shared.inputs import analyse
 from mrscli.cli.shared.invocation import Invocation
 from mrscli.cli.shared.options import FitFlags, MarketFlags, ModelFlags, OutputFlags, Plot, option
 from mrscli.cli.shared.outputs import Outputs
@@ -42,45 +42,11 @@ def command(
       mrs classify aemo --model m2-ln --viterbi --episodes
       mrs classify aemo --fit fit.json --probabilities filtered --max-age 2
     """
-    from mrscli.cli.shared.fits import fit_regions, joined_by_region
-    from mrscli.prediction.classification import classify, count_regimes, episodes
-
     warn_of_unused_seed(run, fitting)
     if viterbi and by_episode and not plot:
         run.warn_unused(["probabilities"], "on the episodes of --viterbi")
     outputs = Outputs(run, output, plot)
-    regions = fit_regions(run, prices, model, fitting)
-    tables = []
-    pictures = {}
-    for fitted in regions:
-        with run.about(fitted.prepared.label):
-            days = classify(
-                fitted.parts,
-                fitted.best,
-                probabilities=probabilities,
-                viterbi=viterbi,
-                covariates=fitted.covariates,
-            )
-            counts = [f"{count:,} {name}" for name, count in count_regimes(days).items()]
-            run.note(f"Days by regime: {', '.join(counts)}.")
-        intervals = fitted.prepared.intervals() if plot or by_episode else None
-        runs = episodes(days, fitted.best, intervals=intervals) if by_episode else None
-        tables.append(days.reset_index() if runs is None else runs)
-        if plot:
-            from mrscli.output.price_plots import plot_regimes
-
-            pictures[fitted.prepared.label or ""] = partial(
-                plot_regimes,
-                parts=fitted.parts,
-                days=days,
-                model=fitted.best.model,
-                intervals=intervals,
-            )
-    seasonal = regions[0].prepared.seasonal
-    if probabilities != "smoothed" and seasonal.enabled and not seasonal.is_adaptive:
-        run.note(
-            f"The trend looks both ways, so past {probabilities} probabilities are not those "
-            "that were known on the day; with --trend adaptive they are."
-        )
-    outputs.draw_each(pictures)
-    outputs.write(joined_by_region(regions, tables))
+    analysis = analyse(run, prices, model, fitting)
+    answer = analysis.episodes if by_episode else analysis.classify
+    table = answer(probabilities=probabilities, viterbi=viterbi, plot=plot)
+    outputs.write(table, measure=analysis.measure)

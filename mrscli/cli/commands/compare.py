@@ -1,7 +1,8 @@
 """`mrs compare`."""
 
+from mrscli.cli.shared.inputs import open_market
 from mrscli.cli.shared.invocation import Invocation
-from mrscli.cli.shared.options import FitFlags, OutputFlags, Plot, PriceFlags, RankingFlags
+from mrscli.cli.shared.options import FitFlags, OutputFlags, Plot, PriceFlags, RankingFlags, given
 from mrscli.cli.shared.outputs import Outputs
 from mrscli.cli.shared.unused import warn_of_unused_seed
 
@@ -22,15 +23,11 @@ def command(
       mrs compare aemo --all --plot bic.png
       mrs compare aemo --model m1-ln --model mine.yaml -o bic.csv
     """
-    from mrscli.cli.shared.fits import rank_models
-    from mrscli.estimation.comparison import rank
     from mrscli.output.views import comparison_view
 
     warn_of_unused_seed(run, fitting)
     outputs = Outputs(run, output, plot)
-    ranking = rank(rank_models(run, prices, models, fitting)[0].fits)
-    if plot:
-        from mrscli.output.model_plots import plot_ranking
-
-        outputs.draw(lambda figure: plot_ranking(figure, ranking))
-    outputs.write(ranking, lambda: [comparison_view(ranking)])
+    market, keywords = open_market(run, prices, **given(models, fitting))
+    with run.progress("Fitting") as progress:
+        ranking = market.compare(plot=plot, progress=progress, **keywords)
+    outputs.write(ranking, lambda: [comparison_view(ranking)], prices.measure.measure)

@@ -1,17 +1,13 @@
 """`mrs fetch`."""
 
-from collections import Counter
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
-from mrscli.cli.shared.invocation import BAD_INPUT, Invocation, say
-from mrscli.cli.shared.options import Quiet, option, split
-from mrscli.market.problems import listed
-
-if TYPE_CHECKING:
-    from mrscli.market.aemo.download import Outcome
+import mrscli
+from mrscli.cli.shared.invocation import Invocation
+from mrscli.cli.shared.options import Quiet, given, option, split
 
 
 def command(
@@ -44,34 +40,14 @@ def command(
       mrs fetch --region SA1 --start 2013-01 --end 2017-08 --dir aemo
       mrs fetch --region NSW1 --region VIC1 --start 2024-01 --dir aemo --quiet
     """
-    import requests
-
-    from mrscli.market.aemo.download import AEMO_URL, USER_AGENT, fetch_months, plan_months
-    from mrscli.market.aemo.server import Server
-
-    plan = plan_months(split("--region", regions, str), start, end)
-    with requests.Session() as session, run.progress("Fetching") as progress:
-        server = Server(session, base_url or AEMO_URL, timeout, retries, user_agent or USER_AGENT)
-        outcomes = list(fetch_months(plan, directory, server, progress))
-    for note in plan.notes:
-        run.note(f"{note}.")
-    _report(run, outcomes)
-    counts = Counter(outcome.status for outcome in outcomes).most_common()
-    run.note(f"Months in {directory}: {', '.join(f'{n} {status}' for status, n in counts)}.")
-
-
-def _report(run: Invocation, outcomes: list["Outcome"]) -> None:
-    """Name each month that failed. Those that the server refused share one line."""
-    refused = [outcome for outcome in outcomes if outcome.was_refused]
-    for outcome in outcomes:
-        which = f"{outcome.region} {outcome.month}"
-        reason = outcome.reason.for_shell()
-        if outcome.status == "failed":
-            run.status = BAD_INPUT
-            if not outcome.was_refused:
-                say(f"error: {which}: {reason}")
-        elif reason:
-            run.note(f"{which}: {reason}")
-    if refused:
-        months = listed((f"{outcome.region} {outcome.month}" for outcome in refused), 3)
-        say(f"error: {months}: {refused[-1].reason.for_shell()}")
+    with run.progress("Fetching") as progress:
+        mrscli.fetch(
+            split("--region", regions, str),
+            start,
+            end,
+            directory,
+            timeout=timeout,
+            retries=retries,
+            progress=progress,
+            **given(base_url=base_url or None, user_agent=user_agent or None),
+        )

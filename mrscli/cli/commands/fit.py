@@ -2,14 +2,15 @@
 
 from typing import Annotated
 
+from mrscli.cli.shared.inputs import open_market
 from mrscli.cli.shared.invocation import Invocation
 from mrscli.cli.shared.options import (
     ClusterFlags,
     FitFlags,
-    ModelFlags,
     ModelName,
     OutputFlags,
     PriceFlags,
+    given,
     option,
 )
 from mrscli.cli.shared.outputs import Outputs
@@ -36,10 +37,8 @@ def command(
       mrs fit aemo --start 2013-01-01 --end 2017-08-31 -o fit.json
       mrs fit series.csv --no-seasonal --model mine.yaml --bootstrap 500
     """
-    from mrscli.cli.shared.fits import fit_one
     from mrscli.cli.shared.workers import open_workers
     from mrscli.estimation.fit_file import fit_json
-    from mrscli.estimation.intervals import with_intervals
     from mrscli.output.views import fit_headline, fit_views
 
     if cluster.scheduler and not bootstrap:
@@ -48,18 +47,18 @@ def command(
         run.warn_unused(["journal"], "without --bootstrap")
         warn_of_unused_seed(run, fitting)
     outputs = Outputs(run, output)
-    fitted = fit_one(run, prices, ModelFlags(model), fitting)
-    with open_workers(run, cluster, fitting.jobs if bootstrap else 1, "Bootstrap") as workers:
-        result = with_intervals(
-            fitted.best,
-            fitted.parts["residual"],
-            covariates=fitted.covariates,
-            bootstrap=bootstrap,
-            workers=workers,
-        )
-    for warning in result.warnings[len(fitted.best.warnings) :]:
-        run.warn(warning)
+    market, keywords = open_market(run, prices, model=model, **given(fitting))
+    with (
+        open_workers(run, cluster, fitting.jobs if bootstrap else 1, "Bootstrap") as workers,
+        run.progress("Fitting") as progress,
+    ):
+        analysis = market.fit(bootstrap=bootstrap, workers=workers, progress=progress, **keywords)
+    result = analysis.result
     if outputs.format == "json":
         outputs.write_bytes([fit_json(result).encode()])
     else:
-        outputs.write(result.parameters, lambda: [fit_headline(result), *fit_views(result)])
+        outputs.write(
+            analysis.parameters,
+            lambda: [fit_headline(result), *fit_views(result)],
+            analysis.measure,
+        )

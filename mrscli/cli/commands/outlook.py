@@ -3,6 +3,7 @@
 from pathlib import Path
 from typing import Annotated
 
+from mrscli.cli.shared.inputs import read_market
 from mrscli.cli.shared.invocation import Invocation
 from mrscli.cli.shared.options import (
     MEASURES,
@@ -17,6 +18,7 @@ from mrscli.cli.shared.options import (
     ReadFlags,
     Regions,
     Seed,
+    given,
     option,
     split,
 )
@@ -70,47 +72,48 @@ def command(
       mrs outlook aemo --region SA1 --period 2025Q3 --quote base=95 --quote cap:300=12
       mrs outlook aemo --period FY2026 --paths 200 --scenarios paths.parquet
     """
-    from mrscli.cli.shared.reading import open_holidays, read_markets
-    from mrscli.outlooks.request import Request, draw_outlook
-    from mrscli.outlooks.simulation import PATHS
     from mrscli.output.settlement_views import outlook_view
-    from mrscli.prediction.forecast import QUANTILES, check_quantiles
-    from mrscli.prediction.settlement import past_settlements
 
-    outputs = Outputs(run, output, plot, extra=totals, long=scenarios)
-    levels = check_quantiles(split("--quantiles", quantiles, float) or QUANTILES).tolist()
-    request = Request(
-        periods=split("--period", periods, str),
-        measures=split("--measure", measures, str),
-        paths=PATHS if paths is None else paths,
-        seed=seed or 0,
-        quotes=dict(map(_quote, split("--quote", quotes, str))),
-        price_floor=price_floor,
-        price_cap=price_cap,
+    outputs = Outputs(run, output, plot, totals, scenarios)
+    levels = split("--quantiles", quantiles, float) or None
+    quoted = _read_quotes(quotes or [])
+    keywords = given(holidays=holidays, price_floor=price_floor, price_cap=price_cap)
+    table = read_market(run, prices, regions, read, keywords).outlook(
+        split("--period", periods, str),
+        measure=split("--measure", measures, str),
+        quote=quoted,
+        paths=paths,
+        seed=seed,
+        quantiles=levels,
+        totals=totals,
+        scenarios=scenarios,
+        plot=plot,
+        **keywords,
     )
-    own_holidays = open_holidays(run, holidays, read)
-    histories = read_markets(run, prices, regions, read)
-    drawn, cautions = draw_outlook(histories, request, own_holidays)
-    outputs.check_room(drawn.scenario_rows)
-    table = drawn.table(levels)
-
-    run.note(f"Drew {request.paths:,} paths from {drawn.first_day:%Y-%m-%d}.")
-    for caution in cautions:
-        run.warn(caution)
-    if not table["measure"].eq("peak").any():
-        run.warn_unused(["holidays"], "on any measure but peak")
-    if plot:
-        from mrscli.output.outlook_plots import plot_outlook
-
-        past = past_settlements(histories, table, own_holidays)
-        outputs.draw(lambda figure: plot_outlook(figure, drawn.totals(), past))
-    outputs.write_long(drawn.scenarios())
-    outputs.write(table, lambda: [outlook_view(table)], extra=drawn.totals() if totals else None)
+    outputs.write(table, lambda: [outlook_view(table)])
 
 
-def _quote(text: str) -> tuple[str, float]:
+def _read_quotes(texts: list[str]) -> dict[str, float]:
+    """A comma may part two quotes. A bare number after one is a decimal or a thousands comma."""
+    quotes: dict[str, float] = {}
+    for text in texts:
+        items = text.split(",")
+        if any("=" not in item for item in items[1:]):
+            raise UsageError(
+                f"--quote {text!r} has a comma inside a price, or two prices for one contract; "
+                "write one price with no comma, as in base=95.50 or base=1200"
+            )
+        for name, price in map(_read_quote, items):
+            if name in quotes and quotes[name] != price:
+                both = f"{quotes[name]:g} and {price:g}"
+                raise UsageError(f"--quote gives two prices for {name}, {both}; keep one")
+            quotes[name] = price
+    return quotes
+
+
+def _read_quote(text: str) -> tuple[str, float]:
     name, _, price = text.rpartition("=")
     try:
-        return name or "base", float(price)
+        return name.strip() or "base", float(price)
     except ValueError as error:
         raise UsageError(f"--quote {text!r} needs a measure and a price, as in base=95") from error

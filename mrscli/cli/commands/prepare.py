@@ -1,5 +1,7 @@
 """`mrs prepare`."""
 
+import mrscli
+from mrscli.cli.shared.inputs import open_market
 from mrscli.cli.shared.invocation import Invocation
 from mrscli.cli.shared.options import OutputFlags, Plot, PriceFlags, SavedFit
 from mrscli.cli.shared.outputs import Outputs
@@ -19,14 +21,7 @@ def command(
       mrs prepare aemo --region SA1 -o daily.csv --plot parts.png
       mrs prepare prices.csv --column SE3 --timezone Europe/Stockholm
     """
-    from mrscli.cli.shared.models import open_saved
-    from mrscli.cli.shared.prices import prepare_regions
-
     outputs = Outputs(run, output, plot)
-    saved = open_saved(run, fit) if fit else None
-    parts = prepare_regions(run, prices, saved)[0].parts
-    if plot:
-        from mrscli.output.price_plots import plot_parts
-
-        outputs.draw(lambda figure: plot_parts(figure, parts))
-    outputs.write(parts.reset_index())
+    market, keywords = open_market(run, prices, fit=fit)
+    parts = market.prepare(plot=plot, **keywords)
+    outputs.write(parts, measure=mrscli.load_fit(fit).measure if fit else prices.measure.measure)

@@ -4,6 +4,7 @@ import shlex
 from pathlib import Path
 from typing import Annotated
 
+from mrscli.cli.shared.inputs import open_market
 from mrscli.cli.shared.invocation import Invocation
 from mrscli.cli.shared.options import (
     FitFlags,
@@ -13,10 +14,12 @@ from mrscli.cli.shared.options import (
     Quiet,
     RankingFlags,
     SavedFit,
+    given,
     option,
 )
 from mrscli.cli.shared.outputs import Outputs
 from mrscli.errors import UsageError
+from mrscli.notes import Kind, note
 
 
 def command(
@@ -38,37 +41,15 @@ def command(
       mrs report aemo --model adaptive -o report.html
       mrs report aemo --region SA1 --all --horizon 14 -o report.html
     """
-    from mrscli.cli.shared.fits import rank_models, use_saved
-    from mrscli.estimation.reuse import rescored
-    from mrscli.output.report.analysis import Region
-    from mrscli.output.report.page import render_page
-    from mrscli.output.report.wording import joined
-
     if output.suffix.lower() not in ("", ".html", ".htm"):
         raise UsageError(f"a report is a web page, and {output} is not; end the name with .html")
     outputs = Outputs(run, OutputFlags(output, "table"))
-    if fit:
-        run.warn_unused(["seed"], "with --fit, which brings its own")
-        fitted = use_saved(run, prices, fit, fitting)
-    else:
-        fitted = rank_models(run, prices, models, fitting)
-    regions = []
-    for each in fitted:
-        fits = each.fits
-        if fit and fitting.memory:  # The saved log-likelihood is that of the saved memory.
-            fits = [rescored(each.best, each.parts, each.covariates)]
-        daily = each.prepared.daily
-        notes = [daily.summary, *(note.for_shell() for note in daily.history.notes)]
-        intervals = each.prepared.intervals()
-        name = daily.region or ""
-        regions.append(
-            Region(name, each.parts, fits, each.covariates, daily.history, intervals, notes)
-        )
-    names = joined([region.name for region in regions])
-    title = f"Price regimes in {names}" if names else "Price regimes"
-    page = render_page(regions, horizon, title, shlex.join(["mrs", *_repeatable(run.arguments)]))
+    market, keywords = open_market(run, prices, fit=fit, **given(models, fitting))
+    line = shlex.join(["mrs", *_repeatable(run.arguments)])
+    with run.progress("Fitting") as progress:
+        page = market.report(horizon=horizon, command=line, progress=progress, **keywords)
     outputs.write_bytes([page.encode()])
-    run.note(f"Wrote {output}.")
+    note(f"Wrote {output}.", kind=Kind.ROUTINE)
 
 
 def _repeatable(arguments: tuple[str, ...]) -> list[str]:

@@ -2,12 +2,12 @@
 
 from typing import Annotated
 
+from mrscli.cli.shared.inputs import read_market
 from mrscli.cli.shared.invocation import Invocation
 from mrscli.cli.shared.options import (
     MEASURES,
     FitFlags,
     HolidayFile,
-    ModelFlags,
     OutputFlags,
     Plot,
     Prices,
@@ -15,11 +15,12 @@ from mrscli.cli.shared.options import (
     Regions,
     SavedFit,
     SeasonalFlags,
-    names_in,
+    given,
     option,
     split,
 )
 from mrscli.cli.shared.outputs import Outputs
+from mrscli.cli.shared.unused import warn_of_unused_seed
 
 
 def command(
@@ -52,41 +53,14 @@ def command(
       mrs settle aemo --by financial-year --measure evening --measure spread:2
       mrs settle aemo --region SA1 --model m2-ln
     """
-    import pandas as pd
-
-    from mrscli.cli.shared.reading import measure_region, open_holidays, read_regions
-    from mrscli.days import BASE
-    from mrscli.market.measures.definitions import find_measure
     from mrscli.output.settlement_views import settlement_views
-    from mrscli.prediction.settlement import find_terms, incomplete_periods, settle_region
 
-    outputs = Outputs(run, output, plot)
-    terms = find_terms(by, split("--measure", measures, str), open_holidays(run, holidays, read))
-    regimes = None
     if model or fit:
-        from mrscli.cli.shared.regimes import open_regimes
-
-        regimes = open_regimes(run, ModelFlags(model, fit), fitting, seasonal, read)
-    else:
-        run.warn_unused([*names_in(seasonal), *names_in(fitting)], "without --model or --fit")
-
-    tables = []
-    measure = find_measure(regimes.measure if regimes else BASE)
-    for history in read_regions(run, prices, regions, read):
-        daily = measure_region(run, history, measure, terms.holidays)
-        tables.append(
-            settle_region(history, terms, regimes.shares(run, daily) if regimes else None)
-        )
-    table = pd.concat(tables, ignore_index=True)
-
-    if not (measure.working_days_only or table["measure"].eq("peak").any()):
-        run.warn_unused(["holidays"], "on any measure but peak")
-    if problem := incomplete_periods(table):
-        run.warn(problem)
-    if plot:
-        from mrscli.output.settlement_plots import plot_settlements
-
-        outputs.draw(
-            lambda figure: plot_settlements(figure, table, regimes.model if regimes else None)
-        )
+        warn_of_unused_seed(run, fitting)
+    outputs = Outputs(run, output, plot)
+    keywords = given(seasonal, fitting, model=model, fit=fit, holidays=holidays)
+    market = read_market(run, prices, regions, read, keywords)
+    names = split("--measure", measures, str)
+    with run.progress("Fitting") as progress:
+        table = market.settle(by, measure=names, plot=plot, progress=progress, **keywords)
     outputs.write(table, lambda: settlement_views(table))

@@ -4,6 +4,8 @@ from typing import Annotated
 
 import typer
 
+import mrscli
+from mrscli.cli.shared.inputs import analyse, open_covariates, open_truth
 from mrscli.cli.shared.invocation import Invocation
 from mrscli.cli.shared.options import (
     Covariates,
@@ -51,36 +53,18 @@ def command(
       mrs simulate --model model-1 --length 400 --seed 1 -o series.csv
       mrs simulate aemo --fit fit.json --length 30 --paths 1000 -o scenarios.csv
     """
-    from mrscli.cli.shared.fits import fit_one
-    from mrscli.cli.shared.models import open_truth
-    from mrscli.cli.shared.prices import open_covariates
-    from mrscli.model.catalogue import load_model
-    from mrscli.model.simulation import simulate
-    from mrscli.prediction.scenarios import scenarios
-
     outputs = Outputs(run, output)
     if prices:
-        fitting = FitFlags(covariates=covariates, seed=seed)
-        fitted = fit_one(run, PriceFlags(prices, region, read, seasonal, measure), model, fitting)
-        drawn = scenarios(
-            fitted.parts,
-            fitted.best,
-            length,
-            paths=paths,
-            seed=seed or 0,
-            covariates=fitted.covariates,
-        )
-        lacks = "the prices within each day"
-        if not fitted.prepared.seasonal.is_adaptive:
-            lacks = f"the level's drift and {lacks}"
-        run.note(f"These scenarios leave out {lacks}; for swaps and caps, use mrs outlook.")
-    elif paths != 1:
+        flags = PriceFlags(prices, region, read, seasonal, measure)
+        analysis = analyse(run, flags, model, FitFlags(covariates=covariates, seed=seed))
+        outputs.write(analysis.simulate(length, paths=paths), measure=analysis.measure)
+        return
+    if paths != 1:
         raise UsageError("--paths continues from prices; give PRICES too, or leave it out")
-    else:
-        used = ("start", *_READ_COVARIATES_TOO) if covariates else ("start",)
-        about_prices = ["region", *names_in(read), *names_in(seasonal), *names_in(measure)]
-        run.warn_unused([name for name in about_prices if name not in used], "without PRICES")
-        truth = load_model(open_truth(run, model))
-        table = open_covariates(run, covariates, [truth], read)
-        drawn = simulate(truth, length, seed=seed or 0, start=read.start, covariates=table)
+    used = ("start", *_READ_COVARIATES_TOO) if covariates else ("start",)
+    about_prices = ["region", *names_in(read), *names_in(seasonal), *names_in(measure)]
+    run.warn_unused([name for name in about_prices if name not in used], "without PRICES")
+    truth = mrscli.load_model(open_truth(run, model))
+    table = open_covariates(run, covariates, truth, read)
+    drawn = mrscli.simulate(truth, length, seed=seed or 0, start=read.start, covariates=table)
     outputs.write(drawn.reset_index())

@@ -5,6 +5,8 @@ from typing import Annotated, Any
 
 import typer
 
+import mrscli
+from mrscli.cli.shared.inputs import open_covariates, open_truth
 from mrscli.cli.shared.invocation import Invocation
 from mrscli.cli.shared.options import (
     ClusterFlags,
@@ -20,7 +22,7 @@ from mrscli.cli.shared.options import (
     split,
 )
 from mrscli.cli.shared.outputs import Outputs
-from mrscli.cli.shared.unused import warn_of_unused_by_models
+from mrscli.notes import note
 
 
 def command(
@@ -73,18 +75,15 @@ def command(
       mrs study --model example-3 --length 2000 --method em,em-like -o fits.csv
       mrs study --fit fit.json --length 1704 --repeats 500 --intervals
     """
-    from mrscli.cli.shared.models import open_truth
-    from mrscli.cli.shared.prices import open_covariates
     from mrscli.cli.shared.workers import open_workers
-    from mrscli.estimation.parameters import free_values
-    from mrscli.estimation.study import study, summarise_study
-    from mrscli.model.catalogue import load_model
+    from mrscli.output.tables import write_table
     from mrscli.output.views import study_views
 
     outputs = Outputs(run, output, plot, summary)
     truth = open_truth(run, model)
-    true_model = load_model(truth)
-    warn_of_unused_by_models(run, [true_model])
+    true_model = mrscli.load_model(truth)
+    if not true_model.counted:
+        run.warn_unused(["memories"], "without an independent ar1 regime")
     if not true_model.covariates:
         run.warn_unused(["start"], "on a model without covariates")
     settings: dict[str, Any] = {
@@ -96,7 +95,7 @@ def command(
         "max_iter": max_iter,
     }
     with open_workers(run, cluster, jobs, "Study") as workers:
-        rows = study(
+        rows = mrscli.study(
             truth,
             repeats=repeats,
             starts=starts,
@@ -104,15 +103,13 @@ def command(
             intervals=intervals,
             timing=timing,
             start=start,
-            covariates=open_covariates(run, covariates, [true_model]),
+            covariates=open_covariates(run, covariates, true_model),
             workers=workers,
             **{name: value for name, value in settings.items() if value not in (None, [])},
         )
     if short := (~rows["converged"]).sum():
-        run.note(f"{short:,} of {len(rows):,} fits did not converge; their rows say so.")
-    recovered = summarise_study(rows, truth)
-    if plot:
-        from mrscli.output.model_plots import plot_study
-
-        outputs.draw(lambda figure: plot_study(figure, rows, free_values(true_model)))
-    outputs.write(rows, lambda: study_views(rows, recovered), extra=recovered)
+        note(f"{short:,} of {len(rows):,} fits did not converge; their rows say so.")
+    recovered = mrscli.summarise_study(rows, truth, plot=plot)
+    if summary:
+        write_table(summary, recovered)
+    outputs.write(rows, lambda: study_views(rows, recovered))

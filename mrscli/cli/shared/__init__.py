@@ -1,1 +1,1 @@
-"""What the commands share: options, messages, prices, fits, outputs and workers."""
+"""What the commands share: options, messages, inputs, outputs and workers."""

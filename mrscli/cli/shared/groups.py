@@ -8,7 +8,8 @@ from typing import Any
 import typer
 
 from mrscli.cli.shared.invocation import Invocation
-from mrscli.cli.shared.unused import warn_of_overridden
+from mrscli.cli.shared.unused import warn_of_overridden, warn_of_repeats
+from mrscli.files import replacing_together
 
 _KEYWORD = inspect.Parameter.KEYWORD_ONLY
 
@@ -24,7 +25,8 @@ def flatten(command: Callable[..., None]) -> Callable[..., None]:
         run: Invocation = context.obj
         run.flags = _typed_flags(context)
         warn_of_overridden(run, values)
-        with run.listening():
+        with run.listening(), replacing_together():
+            warn_of_repeats(run, context)
             command(run, **_grouped(parameters, values))
         run.flush()
 

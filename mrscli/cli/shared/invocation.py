@@ -3,14 +3,14 @@
 import logging
 import sys
 import time
-import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from mrscli.errors import Message, MrsError, MrsWarning, Piece, printable
+from mrscli.errors import Message, printable
+from mrscli.notes import Kind, Note, listening
 
 if TYPE_CHECKING:
     import rich.progress
@@ -23,6 +23,14 @@ NOT_CONVERGED = 3
 INTERRUPTED = 130
 PATIENCE = 0.5
 """Work that ends within this many seconds gets no progress bar."""
+
+_PREFIXES = {
+    Kind.WARNING: "warning: ",
+    Kind.UNUSED: "warning: ",
+    Kind.UNCONVERGED: "warning: ",
+    Kind.FAILED: "error: ",
+}
+_STATUSES = {Kind.UNCONVERGED: NOT_CONVERGED, Kind.FAILED: BAD_INPUT}
 
 
 def say(message: str) -> None:
@@ -45,71 +53,47 @@ class Invocation:
     arguments: tuple[str, ...]
     flags: Mapping[str, str] = field(default_factory=dict)  # Those typed, by parameter name.
     targets: list[Path] = field(default_factory=list)  # The files that it will write.
-    caption: str = ""  # Stands above its tables for people, and above its picture.
     status: int = 0
-    _notes: list[str] = field(default_factory=list)
+    _lines: list[str] = field(default_factory=list)
     _unused: set[str] = field(default_factory=set)
 
     @property
     def quiet(self) -> bool:
         return "quiet" in self.flags
 
-    def note(self, *pieces: Piece) -> None:
+    def hear(self, told: Note) -> None:
         """Hold a note until the result is ready, so that a failure prints only its own line."""
-        if not self.quiet:
-            self._notes.append(Message(*pieces).for_shell())
-
-    def note_once(self, *pieces: Piece) -> None:
-        """For what holds of every region in the same files."""
-        if Message(*pieces).for_shell() not in self._notes:
-            self.note(*pieces)
+        text = told.message.for_shell()
+        if told.kind is Kind.UNUSED:
+            flag = text.split()[0]
+            if flag in self._unused:  # One reason is enough.
+                return
+            self._unused.add(flag)
+        self.status = _STATUSES.get(told.kind, self.status)
+        # A run that has not succeeded is never quiet.
+        if told.kind in _STATUSES or not self.quiet:
+            self._lines.append(_PREFIXES.get(told.kind, "") + text)
 
     def flush(self) -> None:
-        while self._notes:
-            say(self._notes.pop(0))
-
-    def warn(self, *pieces: Piece) -> None:
-        self.note("warning: ", *pieces)
+        while self._lines:
+            say(self._lines.pop(0))
 
     def warn_unused(self, names: Iterable[str], reason: str) -> None:
-        """Warn of those options that were typed. Refusing them would break users' scripts."""
+        """Warn of those options that were typed, by their parameters' names."""
         for name in names:
-            if name in self.flags and name not in self._unused:
-                self._unused.add(name)
-                self.warn(f"{self.flags[name]} has no effect {reason}")
-
-    def fall_short(self, message: str) -> None:
-        """Report a result that is written but not converged. Not a success, so never quiet."""
-        self._notes.append(f"warning: {message}")
-        self.status = NOT_CONVERGED
-
-    @contextmanager
-    def about(self, region: str | None) -> Iterator[None]:
-        """Name the region in the notes and errors from within, if one is given."""
-        first = len(self._notes)
-        try:
-            yield
-        except MrsError as error:
-            if region is None:
-                raise
-            raise type(error)(f"{region}: ", error.message) from error
-        for n in range(first, len(self._notes)) if region else ():
-            kind = "warning: " if self._notes[n].startswith("warning: ") else ""
-            self._notes[n] = f"{kind}{region}: {self._notes[n].removeprefix(kind)}"
+            if name in self.flags:
+                self.hear(Note(Kind.UNUSED, Message(f"{self.flags[name]} has no effect {reason}")))
 
     @contextmanager
     def listening(self) -> Iterator[None]:
-        """Explain the wait, once, if the library logs that it is compiling a kernel.
-
-        Its warnings are for Python users. The commands say the same things in their own terms.
-        """
+        """Take the library's notes, and explain the wait if it logs that it is compiling."""
         log = logging.getLogger("mrscli.compiled")
         notice = _CompilingNotice()
         if not self.quiet:
             log.setLevel(logging.INFO)
             log.addHandler(notice)
         try:
-            with warnings.catch_warnings(action="ignore", category=MrsWarning):
+            with listening(self.hear):
                 yield
         finally:
             log.removeHandler(notice)
@@ -130,6 +114,9 @@ class Invocation:
                 bar = _start_bar(label)
             if bar:
                 bar.update(bar.task_ids[0], completed=done, total=total)
+            if bar and done == total:  # A terminal shows one bar at a time, and another may follow.
+                bar.stop()
+                bar = None
 
         try:
             yield update

@@ -16,9 +16,11 @@ def option(metavar: str | None, text: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=text, show_default=False)
 
 
-def given(group: Any) -> dict[str, Any]:
-    """Return the options of a group that the user set."""
-    return {name: value for name, value in asdict(group).items() if value is not None}
+def given(*groups: Any, **single: Any) -> dict[str, Any]:
+    """Return the options that the user set, of some groups and others, as keywords."""
+    options = [item for group in groups for item in asdict(group).items()]
+    options += single.items()
+    return {name: value for name, value in options if value is not None and value is not False}
 
 
 def names_in(group: Any) -> list[str]:
@@ -176,8 +178,8 @@ class ModelFlags:
 class RankingFlags:
     """Several models to fit and rank."""
 
-    models: ModelNames = None
-    every: Annotated[
+    model: ModelNames = None
+    all: Annotated[
         bool, option(None, "Take every built-in market model that the input allows.", "--all")
     ] = False
 
@@ -194,14 +196,6 @@ class FitFlags:
     tol: Tolerance = None
     max_iter: MaxIter = None
     jobs: Jobs = None
-
-    def search(self) -> dict[str, Any]:
-        """Return the options that were set of those that control EM."""
-        return {
-            key: value
-            for key, value in given(self).items()
-            if key not in ("covariates", "memory", "jobs")
-        }
 
 
 @dataclass(frozen=True)

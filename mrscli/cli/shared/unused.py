@@ -1,14 +1,14 @@
-"""Options that other options, or the models chosen, leave with nothing to do."""
+"""Options that other options leave with nothing to do. The library finds the rest."""
 
-from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
+from collections import Counter
+from collections.abc import Mapping
+from typing import Any
+
+import typer
 
 from mrscli.cli.shared.invocation import Invocation
 from mrscli.cli.shared.options import FitFlags
-
-if TYPE_CHECKING:
-    from mrscli.model.model import Model
-    from mrscli.seasonal import Seasonal
+from mrscli.notes import warn
 
 _OF_THE_WAVELET = ("wavelet", "level", "rfp_sd", "rfp_passes")
 _OVERRIDES = (
@@ -29,19 +29,15 @@ def warn_of_overridden(run: Invocation, values: Mapping[str, Any]) -> None:
         run.warn_unused(["jobs"], "on a cluster, whose workers set their own threads")
 
 
-def warn_of_unused_by_models(
-    run: Invocation, models: Sequence["Model"], method: str | None = None
-) -> None:
-    if not any(model.counted for model in models):
-        unused = ["memory", "memories", "method"] if method == "em-like" else ["memory", "memories"]
-        run.warn_unused(unused, "without an independent ar1 regime")
-
-
-def warn_of_unused_by_trends(run: Invocation, settings: Sequence["Seasonal"]) -> None:
-    if all(seasonal.is_adaptive for seasonal in settings):
-        run.warn_unused(_OF_THE_WAVELET, "on the adaptive trend")
-    if not any(seasonal.is_adaptive for seasonal in settings):
-        run.warn_unused(["price_floor", "price_cap"], "without the adaptive trend")
+def warn_of_repeats(run: Invocation, context: typer.Context) -> None:
+    """The parser keeps the last value of an option that takes one, and drops the others."""
+    words = list(run.arguments[run.arguments.index(context.info_name) + 1 :])
+    _, _, typed = context.command.make_parser(context).parse_args(words)
+    for option, times in Counter(typed).items():
+        if times > 1 and not (option.multiple or getattr(option, "is_flag", False)):
+            flag = option.opts[0]
+            kept = context.params[str(option.name)]
+            warn(f"{flag} takes one value, and was given {times}; the last, {kept}, is used")
 
 
 def warn_of_unused_seed(run: Invocation, flags: FitFlags) -> None:

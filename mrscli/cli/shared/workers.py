@@ -10,15 +10,14 @@ from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+import mrscli
 from mrscli.cli.shared.cluster import open_cluster
 from mrscli.cli.shared.invocation import Invocation
 from mrscli.cli.shared.options import ClusterFlags
 from mrscli.errors import MrsWarning
 
-if TYPE_CHECKING:  # A new worker imports this module before it can ignore Ctrl-C, so keep it light.
-    from mrscli.estimation.tasks import Workers
+# A new worker imports this module before it can ignore Ctrl-C, so its imports must stay light.
 
 MOST_WINDOWS_PROCESSES = 61
 """Windows cannot wait on more at once, so Python refuses a larger pool there."""
@@ -27,8 +26,8 @@ MOST_WINDOWS_PROCESSES = 61
 @contextmanager
 def open_workers(
     run: Invocation, cluster: ClusterFlags, jobs: int | None, label: str
-) -> Iterator["Workers"]:
-    from mrscli.estimation.tasks import Workers, count_jobs
+) -> Iterator["mrscli.Workers"]:
+    from mrscli.estimation.tasks import count_jobs
 
     opener: AbstractContextManager[Executor | None] = nullcontext()
     if cluster.scheduler:
@@ -36,7 +35,7 @@ def open_workers(
     elif (processes := count_jobs(jobs)) > 1:
         opener = _processes(processes)
     with opener as executor, run.progress(label) as progress:
-        yield Workers(executor, cluster.journal or _default_journal(), progress)
+        yield mrscli.Workers(executor, cluster.journal or _default_journal(), progress)
 
 
 def _default_journal() -> Path:

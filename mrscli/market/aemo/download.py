@@ -2,7 +2,7 @@
 
 import os
 import re
-import warnings
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, date, datetime, timedelta
@@ -15,15 +15,16 @@ import requests
 
 from mrscli import __version__
 from mrscli.aliases import Progress
-from mrscli.errors import DataError, Message, MrsError, MrsWarning, Option, UsageError
-from mrscli.files import write_file
+from mrscli.errors import DataError, Message, MrsError, Option, UsageError
+from mrscli.files import write_file_now
 from mrscli.market.aemo.conventions import MARKET_OFFSET
 from mrscli.market.aemo.monthly import Extent, extent_of, file_name
 from mrscli.market.aemo.regions import FIRST_MONTH, find_region
 from mrscli.market.aemo.server import RefusalError, Server
 from mrscli.market.files.paths import home_path
 from mrscli.market.options import days_of, out_of_order
-from mrscli.market.problems import NoPricesError
+from mrscli.market.problems import NoPricesError, listed
+from mrscli.notes import Kind, note
 
 AEMO_URL = "https://www.aemo.com.au/aemo/data/nem/priceanddemand"
 USER_AGENT = f"Mozilla/5.0 (mrs/{__version__}; mrscli)"
@@ -90,10 +91,25 @@ def fetch(
     with requests.Session() as session:
         server = Server(session, base_url, timeout, retries, user_agent)
         outcomes = list(fetch_months(plan, directory, server, progress))
-    for note in plan.notes:
-        warnings.warn(note, MrsWarning, stacklevel=2)
+    for sentence in plan.notes:
+        note(f"{sentence}.")
+    _tell_of(outcomes, directory)
     table = pd.DataFrame(outcomes).drop(columns="was_refused")
     return table.assign(reason=[str(outcome.reason) for outcome in outcomes])
+
+
+def _tell_of(outcomes: list[Outcome], directory: str | os.PathLike[str]) -> None:
+    """Name each month that failed or is partial. Those that the server refused share one line."""
+    for outcome in outcomes:
+        if str(outcome.reason) and not outcome.was_refused:
+            kind = Kind.FAILED if outcome.status == "failed" else Kind.ROUTINE
+            note(f"{outcome.region} {outcome.month}: ", outcome.reason, kind=kind)
+    if refused := [outcome for outcome in outcomes if outcome.was_refused]:
+        months = listed((f"{outcome.region} {outcome.month}" for outcome in refused), 3)
+        note(f"{months}: ", refused[-1].reason, kind=Kind.FAILED)
+    counts = Counter(outcome.status for outcome in outcomes).most_common()
+    tally = ", ".join(f"{count} {status}" for status, count in counts)
+    note(f"Months in {directory}: {tally}.", kind=Kind.ROUTINE)
 
 
 def plan_months(regions: str | Sequence[str], start: str | date, end: str | date | None) -> Plan:
@@ -197,7 +213,7 @@ def _update(
         return "kept", f"partial: {offered}"
     if held and not offered.covers(held):
         raise DataError(f"the reply has {offered}, less than the file's {held}; try again later")
-    write_file(path, content)
+    write_file_now(path, content)
     reason = "" if offered.is_complete else f"partial: {offered}"
     return "downloaded" if stored is None else "refreshed", reason
 

@@ -5,7 +5,6 @@ import pandas as pd
 
 from mrscli.aliases import Floats
 
-MARKET = "NEM"
 FLOOR = -1000.0
 _CAPS = {
     # By the year of the 1 July on which each began. The first is no lower than any before it.

@@ -51,8 +51,7 @@ def find_time(table: Table, asked: str | None) -> TimeColumns | None:
         time = _asked_for(table, asked, dated)
     elif date := _find_date(table, dated):
         time = _prefer_local(table, _with_clock(table, date), dated)
-        # The time of a row's last change has its own use, and is no rival.
-        rivals = [at for at in dated if at not in time.local and table.names[at] != "lastchanged"]
+        rivals = [at for at in dated if at not in time.local and _is_rival(table, at, time)]
         time = replace(time, passed_over=tuple(rivals))
     else:
         return None
@@ -76,6 +75,14 @@ def time_notes(table: Table, time: TimeColumns | None, values: list[int]) -> lis
     chosen = f"took the times from {titles_of(table, time.local) or 'the index'}"
     rivals = f", not {titles_of(table, time.passed_over)}" if time.passed_over else ""
     return [Message(f"{chosen}{rivals}; if that is wrong, give ", Option("time_column"))]
+
+
+def _is_rival(table: Table, position: int, chosen: TimeColumns) -> bool:
+    """Say if another column of dates could have been meant as the rows' times."""
+    name = table.names[position]
+    # Our own table of intervals has each row's `end` and `date` beside its `start`.
+    describes_interval = table.names[chosen.date[0]] == "start" and name in ("end", "date")
+    return not describes_interval and name != "lastchanged"
 
 
 def _may_be_dates(table: Table, position: int) -> bool:

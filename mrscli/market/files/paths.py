@@ -24,12 +24,16 @@ Sources = Source | Sequence[Source]
 STANDARD_INPUT = "-"
 
 
+def as_list(sources: Sources) -> list[Source]:
+    if isinstance(sources, str | os.PathLike | pd.DataFrame | pd.Series):
+        return [sources]
+    return list(sources)
+
+
 def each_source(sources: Sources) -> list[Source]:
     """Return each source once, with wildcards expanded, as Windows' shells do not."""
-    if isinstance(sources, str | os.PathLike | pd.DataFrame | pd.Series):
-        sources = [sources]
     distinct: dict[object, Source] = {}
-    for source in sources:
+    for source in as_list(sources):
         if isinstance(source, str | os.PathLike):
             distinct |= {path: path for path in _expand(os.fspath(source))}
         elif isinstance(source, pd.DataFrame | pd.Series):

@@ -4,8 +4,8 @@ import re
 
 import numpy as np
 
+from mrscli.decoding import decode
 from mrscli.errors import DataError, Option
-from mrscli.files import decode
 from mrscli.market.problems import NoPricesError
 
 _LOOK_ALIKES = {

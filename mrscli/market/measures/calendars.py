@@ -16,6 +16,7 @@ from mrscli.market.files.paths import documents
 from mrscli.market.files.sheets import sheets_of
 from mrscli.market.formats import tables_in
 from mrscli.market.history import History
+from mrscli.market.measures.definitions import Measure
 from mrscli.market.options import Holidays, ReadOptions, days_of
 from mrscli.market.tables.names import REGION_NAMES, same_region
 from mrscli.market.tables.table import Table
@@ -65,6 +66,13 @@ def working_days(history: History, own: OwnHolidays | None) -> np.busdaycalendar
     years = range(first.year - 1, last.year + 4)
     state = Australia(subdiv=find_region(history.region).state, years=years)  # type: ignore[no-untyped-call]
     return np.busdaycalendar(holidays=list(state))
+
+
+def calendar_for(
+    measure: Measure, history: History, own: OwnHolidays | None
+) -> np.busdaycalendar | None:
+    """Return the working days, if the measure counts only those."""
+    return working_days(history, own) if measure.working_days_only else None
 
 
 def _as_day(day: str | date) -> date:

@@ -24,11 +24,23 @@ class DailyFigures:
     weight: Floats  # The day's weight in the figure of a longer period.
     covered: Floats  # The seconds of the window that have a price.
     expected: Floats  # The seconds in the window: none on a day that the measure leaves out.
+    ends_early: bool  # Whether the prices stop before the last day's window closes.
 
     @property
     def is_known(self) -> Bools:
         is_covered = 100 * self.covered >= COVERAGE_PERCENT * self.expected
         return is_covered & ~np.isnan(self.value)
+
+    @property
+    def is_whole(self) -> Bools:
+        return (self.expected > 0) & (self.covered >= self.expected)
+
+    @property
+    def is_counted(self) -> Bools:
+        """The days that a period counts among its own: those that have the figure, and are over."""
+        is_over = np.ones(len(self.index), np.bool_)
+        is_over[-1] = not self.ends_early
+        return self.is_known & is_over
 
     def series(self) -> pd.Series:
         """Return the figures, with NaN on the days that have too few intervals."""
@@ -67,13 +79,20 @@ def daily_figures(
     # A row that is a whole day keeps its last bit, which weighting could round away.
     value[day[is_whole_day]] = intervals.price[is_whole_day]
     covered = np.bincount(counted.day, counted.seconds, len(index)).astype(np.float64)
-    return DailyFigures(index, value, weight, covered, expected)
+    ends_early = covered[-1] < expected[-1] and _stops_before_closing(intervals, measure)
+    return DailyFigures(index, value, weight, covered, expected, bool(ends_early))
 
 
 def daily_mean(intervals: Intervals, values: Floats) -> pd.Series:
     """Average another quantity, such as demand, as prices are. Some value is not NaN."""
     known = replace(intervals, price=values).take(~np.isnan(values))
     return daily_figures(known, find_measure(BASE)).series()
+
+
+def _stops_before_closing(intervals: Intervals, measure: Measure) -> bool:
+    stop = intervals.end[-1] + intervals.offset[-1] - intervals.day[-1] * DAY
+    closing = measure.closes if measure.opens < measure.closes else DAY
+    return bool(stop < closing)
 
 
 def _check_intervals(intervals: Intervals, measure: Measure, is_whole_day: Bools) -> None:

@@ -2,8 +2,8 @@
 
 import math
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import NamedTuple
 
@@ -82,7 +82,7 @@ class Measure:
 
     name: str
     meaning: str
-    statistic: Statistic = _mean_price
+    statistic: Statistic = field(default=_mean_price, compare=False)
     opens: int = 0  # The window that counts, in seconds on the wall clock. It may wrap round.
     closes: int = DAY
     working_days_only: bool = False
@@ -182,6 +182,12 @@ def _given_hours(match: re.Match[str]) -> Measure:
             Option("measure"), f" {match[0]!r} is no part of a day; write it like 10:00-14:00"
         )
     return _between(opens, closes)
+
+
+def find_measures(names: str | Sequence[str]) -> list[Measure]:
+    """Return each of one or more measures once."""
+    listed = [names] if isinstance(names, str) else names
+    return list(dict.fromkeys(map(find_measure, listed)))
 
 
 def check_has_regimes(measure: Measure) -> None:

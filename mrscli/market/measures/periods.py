@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from mrscli.aliases import Floats, Ints
+from mrscli.aliases import Bools, Floats, Ints
 from mrscli.errors import Option, UsageError, suggest
 from mrscli.market.measures.daily import DailyFigures
 from mrscli.market.measures.definitions import Measure
+from mrscli.market.problems import counted, duration
 
 
 class PeriodKind(NamedTuple):
@@ -60,7 +61,7 @@ def period_figures(
 ) -> pd.DataFrame:
     """Return `period`, `measure`, `value`, `days` and `complete` for each period that is touched.
 
-    `shares` has a row a day that adds up to one. Each of its columns gets that part of the value.
+    `shares` has a row for each of the days. Each of its columns gets that part of the value.
     """
     of_day, periods = pd.factorize(daily.index.to_period(kind.frequency))
     periods = pd.PeriodIndex(periods)
@@ -71,24 +72,41 @@ def period_figures(
     if measure.working_days_only:
         assert calendar is not None
         due = np.busday_count(first_days, next_days, busdaycal=calendar)
-    is_whole = (daily.expected > 0) & (daily.covered >= daily.expected)
     table = pd.DataFrame(
         {
             "period": periods.strftime(kind.label),
             "measure": measure.name,
             "value": pooled(daily.value, weight, of_day, measure),
-            "days": np.bincount(of_day, daily.is_known).astype(np.int64),
-            "complete": np.bincount(of_day, is_whole) >= due,
+            "days": np.bincount(of_day, daily.is_counted).astype(np.int64),
+            "complete": np.bincount(of_day, daily.is_whole) >= due,
         }
     )
     for name, share in shares.items() if shares is not None else ():
-        of_value = share.reindex(daily.index, method="nearest").to_numpy()
+        of_value = share.reindex(daily.index).to_numpy()
         table[name] = pooled(daily.value, weight, of_day, measure, of_value)
     return table
 
 
+def days_in(period: pd.Period, daily: DailyFigures) -> Bools:
+    return np.asarray((daily.index >= period.start_time) & (daily.index <= period.end_time))
+
+
+def coverage(daily: DailyFigures, measure: Measure, period: pd.Period) -> str:
+    """Say what a period's figure covers: "37 days", or "37 days and 20 hours of another"."""
+    is_used = days_in(period, daily) & (day_weights(daily, measure) > 0)
+    is_part = is_used & ~daily.is_whole
+    whole = counted(int((is_used & ~is_part).sum()), "day")
+    if not is_part.any():
+        return whole
+    time = duration(daily.covered[is_part].sum())
+    parts = int(is_part.sum())
+    if parts == is_used.sum():
+        return f"{time} of {counted(parts, 'day')}"
+    return f"{whole} and {time} of {'another' if parts == 1 else f'{parts:,} others'}"
+
+
 def day_weights(daily: DailyFigures, measure: Measure) -> Floats:
-    counts = daily.is_known if measure.needs_whole_days else ~np.isnan(daily.value)
+    counts = daily.is_counted if measure.needs_whole_days else ~np.isnan(daily.value)
     return np.where(counts, daily.weight, 0.0)
 
 

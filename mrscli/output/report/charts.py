@@ -10,7 +10,7 @@ from mrscli.errors import printable
 from mrscli.market.clock import as_seconds
 from mrscli.output.day_map import SHADES, SLOTS, half_hours, mean_shapes, shade_edges
 from mrscli.output.palette import GREY, regime_looks
-from mrscli.output.report.analysis import Analysis
+from mrscli.output.report.figures import Figures
 from mrscli.prediction.pit import LAGS, autocorrelations
 
 Chart = dict[str, Any]
@@ -22,20 +22,20 @@ PIT_BINS = 10
 _BANDS = ("q05", "q25", "q50", "q75", "q95")
 
 
-def region_charts(analysis: Analysis) -> dict[str, Chart]:
-    days = analysis.days.tail(MOST_DAYS)
-    recent = days["price"].tail(max(RECENT_DAYS, len(analysis.ahead))).to_frame("actual")
+def region_charts(figures: Figures) -> dict[str, Chart]:
+    days = figures.days.tail(MOST_DAYS)
+    recent = days["price"].tail(max(RECENT_DAYS, len(figures.ahead))).to_frame("actual")
     charts = {
-        "days": _days(analysis, days),
-        "ahead": _fan(pd.concat([recent, analysis.ahead[list(_BANDS)]])),
-        **_checks(analysis.diagnosis.residuals),
+        "days": _days(figures, days),
+        "ahead": _fan(pd.concat([recent, figures.ahead[list(_BANDS)]])),
+        **_checks(figures.diagnosis.residuals),
     }
-    if analysis.record is not None:
-        own = analysis.record[analysis.record["name"] == analysis.record["name"].iloc[0]]
+    if figures.record is not None:
+        own = figures.record[figures.record["name"] == figures.record["name"].iloc[0]]
         charts["record"] = _fan(own.set_index("date" if "date" in own else "t"))
-    if analysis.region.intervals is not None:
-        charts |= _within_days(analysis, days, half_hours(analysis.region.intervals))
-    group = {"unit": analysis.unit, "group": analysis.name}
+    if figures.intervals is not None:
+        charts |= _within_days(figures, days, half_hours(figures.intervals))
+    group = {"unit": figures.unit, "group": figures.name}
     return {name: group | chart for name, chart in charts.items()}
 
 
@@ -53,15 +53,15 @@ def together_chart(spikes: pd.DataFrame) -> Chart:
     }
 
 
-def _days(analysis: Analysis, days: pd.DataFrame) -> Chart:
-    trend = analysis.parts["trend"].tail(MOST_DAYS)
+def _days(figures: Figures, days: pd.DataFrame) -> Chart:
+    trend = figures.parts.table["trend"].tail(MOST_DAYS)
     return {
         "kind": "days",
         **_steps(days.index),
         "price": _numbers(days["price"]),
         "trend": _numbers(trend) if trend.any() else None,
         "regime": days["regime"].cat.codes.tolist(),
-        "regimes": _regimes(analysis),
+        "regimes": _regimes(figures),
     }
 
 
@@ -75,13 +75,13 @@ def _fan(table: pd.DataFrame) -> Chart:
     }
 
 
-def _within_days(analysis: Analysis, days: pd.DataFrame, grid: pd.DataFrame) -> dict[str, Chart]:
+def _within_days(figures: Figures, days: pd.DataFrame, grid: pd.DataFrame) -> dict[str, Chart]:
     grid = grid.reindex(days.index)
     edges = shade_edges(grid)
     meanings = [f"under {edges[0]:,g}", *(f"from {edge:,g}" for edge in edges)]
     shades = np.where(grid.isna(), len(SHADES), np.digitize(grid, edges))
     times = [f"{slot // 2:02}:{slot % 2 * 30:02}" for slot in range(SLOTS)]
-    shapes = [_numbers(shape) for shape in mean_shapes(grid, days, analysis.model.names)]
+    shapes = [_numbers(shape) for shape in mean_shapes(grid, days, figures.model.names)]
     day_map = {"rows": times, "cells": _digits(shades), "shades": SHADES, "meanings": meanings}
     return {
         "map": {"kind": "map", **_steps(days.index), **day_map},
@@ -89,7 +89,7 @@ def _within_days(analysis: Analysis, days: pd.DataFrame, grid: pd.DataFrame) -> 
             "kind": "shapes",
             "times": times,
             "means": shapes,
-            "regimes": _regimes(analysis),
+            "regimes": _regimes(figures),
         },
     }
 
@@ -107,8 +107,8 @@ def _checks(residuals: pd.DataFrame) -> dict[str, Chart]:
     }
 
 
-def _regimes(analysis: Analysis) -> list[Chart]:
-    looks = zip(analysis.model.names, regime_looks(analysis.model), strict=True)
+def _regimes(figures: Figures) -> list[Chart]:
+    looks = zip(figures.model.names, regime_looks(figures.model), strict=True)
     return [
         {"name": printable(name), "colour": colour if marker else GREY, "marker": marker}
         for name, (colour, marker) in looks

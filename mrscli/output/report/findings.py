@@ -1,31 +1,34 @@
 """What the report says of the model and the data, for those who want it."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
-from mrscli.days import has_measure
 from mrscli.errors import printable
 from mrscli.estimation.result import Fit
 from mrscli.model.observations import name_step
-from mrscli.output.report.analysis import MOST_LISTED, Analysis
+from mrscli.output.report.figures import MOST_LISTED, Figures
 from mrscli.output.report.wording import joined, money, with_headings
 from mrscli.output.rounding import View, view
-from mrscli.prediction.classification import count_regimes, find_runs
+from mrscli.prediction.classification import count_regimes
+from mrscli.prediction.episodes import find_runs
+from mrscli.seasonal.parts import Parts
 
 CLEAR_BIC_GAP = 10
 
 
-def model_sentences(analysis: Analysis) -> list[str]:
+def model_sentences(figures: Figures) -> list[str]:
     sentences = [
-        _choice(analysis.ranked, analysis.fit),
-        _shares(analysis.days),
-        _verdict(analysis.diagnosis.checks),
+        _choice(figures.ranked, figures.fit),
+        _shares(figures.days),
+        _verdict(figures.diagnosis.checks),
     ]
     return [printable(sentence) for sentence in sentences]
 
 
-def _choice(fits: list[Fit], chosen: Fit) -> str:
-    rivals = [result for result in fits if result is not chosen and not result.degenerate]
+def _choice(fits: Sequence[Fit], chosen: Fit) -> str:
+    rivals = [result for result in fits if not result.degenerate][1:]
     if not rivals:
         return f"This report describes the model {chosen.name}."
     gap = rivals[0].bic - chosen.bic
@@ -42,8 +45,8 @@ def _shares(days: pd.DataFrame) -> str:
     return f"It classes the {counts.sum():,} days as {joined(listed)}."
 
 
-def episode_sentence(analysis: Analysis) -> str:
-    runs = analysis.episodes
+def episode_sentence(figures: Figures) -> str:
+    runs = figures.episodes
     if runs.empty:
         return ""
     run = runs.iloc[0]
@@ -51,7 +54,7 @@ def episode_sentence(analysis: Analysis) -> str:
     lasted = "1 day" if run["length"] == 1 else f"{run['length']} days"
     return (
         f"The largest episode was {lasted} of {printable(run['regime'])} from {start}, "
-        f"with a peak of {money(run['peak'], analysis.unit)}."
+        f"with a peak of {money(run['peak'], figures.unit)}."
     )
 
 
@@ -66,8 +69,8 @@ def _verdict(checks: pd.DataFrame) -> str:
     )
 
 
-def overview_view(parts: pd.DataFrame) -> View:
-    prices = parts["price"]
+def overview_view(parts: Parts) -> View:
+    prices = parts.table["price"]
     counts = {"days": len(prices), "missing": int(_is_missing(parts).sum())}
     sizes = {
         "lowest": prices.min(),
@@ -78,13 +81,13 @@ def overview_view(parts: pd.DataFrame) -> View:
     return with_headings(pd.DataFrame([counts | sizes]), {})
 
 
-def gaps_view(parts: pd.DataFrame) -> View:
+def gaps_view(parts: Parts) -> View:
     absent = _is_missing(parts).to_numpy()
-    days = parts.index
+    days = parts.table.index
     starts, lengths = find_runs(absent.astype(np.int64))
     gaps = pd.DataFrame({"from": days[starts], "to": days[starts + lengths - 1], "days": lengths})
     return view(gaps[absent[starts]].nlargest(MOST_LISTED, "days"))
 
 
-def _is_missing(parts: pd.DataFrame) -> pd.Series:
-    return parts["price"].isna() & has_measure(parts, parts.index)
+def _is_missing(parts: Parts) -> pd.Series:
+    return parts.table["price"].isna() & parts.daily.has_figure(parts.table.index)

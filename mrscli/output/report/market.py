@@ -5,46 +5,50 @@ from collections.abc import Sequence
 import pandas as pd
 
 from mrscli.market.problems import counted
-from mrscli.output.report.analysis import MOST_LISTED, Analysis
-from mrscli.output.report.today import present, quarter_table
+from mrscli.output.report.figures import MOST_LISTED, Figures
+from mrscli.output.report.today import quarter_table
 from mrscli.output.report.wording import contract, with_headings
 from mrscli.output.rounding import View, view
+from mrscli.prediction.classification import present
 
 
-def today_view(analyses: Sequence[Analysis]) -> View:
+def today_view(regions: Sequence[Figures]) -> View:
     rows = []
-    for analysis in analyses:
-        now = present(analysis)
-        row = {"region": analysis.name, "last day": now.day, "price": now.price}
+    for figures in regions:
+        now = present(figures.days)
+        row = {"region": figures.name, "last day": now.day, "price": now.price}
         row |= {"regime": now.regime, "for days": now.days}
-        if len(analysis.ahead):
-            row["next day, median"] = analysis.ahead["q50"].iloc[0]
-        if len(analysis.ahead) and analysis.spikes:
-            row["chance of a spike"] = analysis.spike_chances.iloc[0]
+        if len(figures.ahead):
+            row["next day, median"] = figures.ahead["q50"].iloc[0]
+        if len(figures.ahead) and figures.spikes:
+            row["chance of a spike"] = figures.spike_chances.iloc[0]
         rows.append(row)
     return with_headings(pd.DataFrame(rows), {}, shares=["chance of a spike"])
 
 
-def quarters_view(analyses: Sequence[Analysis]) -> View | None:
+def quarters_view(regions: Sequence[Figures]) -> View | None:
     rows = []
-    for analysis in (each for each in analyses if each.quarters is not None):
-        row = {"region": analysis.name, "quarter": analysis.present_quarter}
-        for _, figures in quarter_table(analysis).iterrows():
-            name = contract(figures["measure"])
-            row[f"{name} so far"] = figures["value"]
-            if "q50" in figures:
-                band = f"{figures['q05']:,.0f} to {figures['q95']:,.0f}"
-                row[f"{name} outlook"] = f"{figures['q50']:,.2f} ({band})"
+    for figures in regions:
+        if figures.quarters is None:
+            continue
+        row = {"region": figures.name, "quarter": figures.quarters.present}
+        row["so far covers"] = figures.quarters.coverage
+        for _, so_far in quarter_table(figures).iterrows():
+            name = contract(so_far["measure"])
+            row[f"{name} so far"] = so_far["value"]
+            if "q50" in so_far:
+                band = f"{so_far['q05']:,.0f} to {so_far['q95']:,.0f}"
+                row[f"{name} outlook"] = f"{so_far['q50']:,.2f} ({band})"
         rows.append(row)
     return with_headings(pd.DataFrame(rows), {}) if rows else None
 
 
-def spike_days(analyses: Sequence[Analysis]) -> pd.DataFrame:
+def spike_days(regions: Sequence[Figures]) -> pd.DataFrame:
     """Return the price of each region on its spike days, and NaN on its others."""
     return pd.DataFrame(
         {
             each.name: each.days["price"].where(each.days["regime"].isin(each.spikes))
-            for each in analyses
+            for each in regions
         }
     )
 

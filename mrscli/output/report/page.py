@@ -2,79 +2,25 @@
 
 import base64
 import hashlib
-from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from mrscli import __version__
-from mrscli.days import BASE, measure_of
-from mrscli.errors import MrsError, UsageError, printable
+from mrscli.errors import printable
 from mrscli.estimation.comparison import rank
-from mrscli.estimation.result import Fit
-from mrscli.market.history import History, read_history
-from mrscli.market.options import ReadOptions
 from mrscli.model.observations import name_step
 from mrscli.output import views
 from mrscli.output.report import charts, findings, market, today
-from mrscli.output.report.analysis import Analysis, Region, add_outlooks
+from mrscli.output.report.figures import Figures
 from mrscli.prediction.forecast import forecast_notes
-from mrscli.prediction.inputs import Parts
 
-Fits = Fit | Sequence[Fit]
-Tables = pd.DataFrame | Mapping[str, pd.DataFrame] | None
 _FOLDER = Path(__file__).parent
 
 
-def report(
-    parts: Parts | Mapping[str, Parts],
-    fits: Fits | Mapping[str, Fits],
-    *,
-    horizon: int = 7,
-    covariates: Tables = None,
-    title: str = "Price regimes",
-    notes: Sequence[str] = (),
-    command: str | None = None,
-    intervals: Tables = None,
-) -> str:
-    """Make one self-contained web page on today, what comes next, and the model behind them.
-
-    For several regions, give `parts`, `fits`, `covariates` and `intervals` as mappings from names.
-
-    Args:
-        parts: The table from `deseasonalise`, or a Series that has no seasonal part.
-        fits: One `Fit` or several. The best BIC is described, unless it is degenerate.
-        horizon: The days to forecast.
-        covariates: A column for each covariate that the models name.
-        title: The page's heading.
-        notes: Sentences on where the prices came from.
-        command: A command line that makes the page again.
-        intervals: The table from `load_intervals`, for caps and the map of the days.
-
-    Returns:
-        The page's HTML.
-
-    Example:
-        >>> mrscli.report(parts, result, title="South Australia")[:15]
-        '<!doctype html>'
-    """
-    regions = []
-    for name, own in parts.items() if isinstance(parts, Mapping) else [("", parts)]:
-        own_fits, table, rows = (_of_region(each, name) for each in (fits, covariates, intervals))
-        listed = [own_fits] if isinstance(own_fits, Fit) else own_fits or []
-        regions.append(Region(name, own, listed, table, _history(own, rows), rows, notes))
-    return render_page(regions, horizon, title, command)
-
-
-def render_page(regions: Sequence[Region], horizon: int, title: str, command: str | None) -> str:
+def render_page(regions: Sequence[Figures], horizon: int, title: str, command: str | None) -> str:
     import jinja2
 
-    if not regions:
-        raise UsageError("a report needs at least one region")
-    analyses = [Analysis(region, horizon) for region in regions]
-    add_outlooks(analyses)
     scripts = [_read("uplot/uPlot.iife.min.js"), _read("templates/charts.js")]
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_FOLDER / "templates"),
@@ -86,8 +32,8 @@ def render_page(regions: Sequence[Region], horizon: int, title: str, command: st
     return environment.get_template("page.html").render(
         title=printable(title),
         horizon=horizon,
-        regions=[_region(analysis) for analysis in analyses],
-        market=_market(analyses) if len(analyses) > 1 else None,
+        regions=[_region(figures) for figures in regions],
+        market=_market(regions) if len(regions) > 1 else None,
         styles=_read("uplot/uPlot.min.css") + _read("templates/page.css"),
         scripts=scripts,
         hashes=[base64.b64encode(hashlib.sha256(s.encode()).digest()).decode() for s in scripts],
@@ -96,30 +42,15 @@ def render_page(regions: Sequence[Region], horizon: int, title: str, command: st
     )
 
 
-def _of_region(given: Any, name: str) -> Any:
-    return given.get(name) if isinstance(given, Mapping) else given
-
-
-def _history(parts: Parts, intervals: pd.DataFrame | None) -> History | None:
-    """Return the finest prices that there are, for the sections on contracts."""
-    daily = parts["price"] if isinstance(parts, pd.DataFrame) and "price" in parts else parts
-    with suppress(MrsError):
-        if intervals is not None:
-            return read_history(intervals, ReadOptions())
-        if measure_of(daily) == BASE and isinstance(daily.index, pd.DatetimeIndex):
-            return read_history(daily, ReadOptions())
-    return None
-
-
 def _read(name: str) -> str:
     return (_FOLDER / name).read_text("utf-8")
 
 
-def _market(analyses: Sequence[Analysis]) -> dict[str, Any]:
-    spikes = market.spike_days(analyses)
+def _market(regions: Sequence[Figures]) -> dict[str, Any]:
+    spikes = market.spike_days(regions)
     return {
-        "today": market.today_view(analyses),
-        "quarters": market.quarters_view(analyses),
+        "today": market.today_view(regions),
+        "quarters": market.quarters_view(regions),
         "has_spikes": spikes.notna().any(axis=None),
         "together": market.together_sentence(spikes),
         "pairs": market.pairs_view(spikes),
@@ -128,29 +59,30 @@ def _market(analyses: Sequence[Analysis]) -> dict[str, Any]:
     }
 
 
-def _region(analysis: Analysis) -> dict[str, Any]:
-    parts = analysis.parts
-    has_quarters = analysis.quarters is not None
+def _region(figures: Figures) -> dict[str, Any]:
+    parts = figures.parts
+    has_quarters = figures.quarters is not None
     return {
-        "analysis": analysis,
-        "span": f"{name_step(parts.index, 0)} to {name_step(parts.index, -1)}",
-        "today": today.today_sentences(analysis),
-        "ahead": today.ahead_view(analysis),
-        "forecast_notes": forecast_notes(parts, analysis.ahead, analysis.model),
-        "quarter": has_quarters and today.quarter_view(analysis),
-        "cost": has_quarters and today.cost_view(analysis),
-        "largest": findings.episode_sentence(analysis),
-        "episodes": today.episodes_view(analysis),
-        "record": analysis.record is not None and today.record_sentence(analysis),
-        "charts": charts.region_charts(analysis),
-        "findings": findings.model_sentences(analysis),
-        "notes": [printable(note) for note in analysis.region.notes],
+        "figures": figures,
+        "span": f"{name_step(figures.days.index, 0)} to {name_step(figures.days.index, -1)}",
+        "today": today.today_sentences(figures),
+        "ahead": today.ahead_view(figures),
+        "forecast_notes": forecast_notes(parts, figures.ahead, figures.model),
+        "quarter": has_quarters and today.quarter_view(figures),
+        "cost": has_quarters and today.cost_view(figures),
+        "cost_caveats": has_quarters and today.cost_caveats(figures),
+        "largest": findings.episode_sentence(figures),
+        "episodes": today.episodes_view(figures),
+        "record": figures.record is not None and today.record_sentence(figures),
+        "charts": charts.region_charts(figures),
+        "findings": findings.model_sentences(figures),
+        "notes": [printable(note) for note in figures.notes],
         "overview": findings.overview_view(parts),
         "gaps": findings.gaps_view(parts),
-        "has_seasonal": bool(parts["trend"].any()),
-        "is_adaptive": analysis.model.trend == "adaptive",
-        "ranking": views.comparison_view(rank(analysis.ranked)),
-        "headline": views.fit_headline(analysis.fit),
-        "parameters": views.fit_views(analysis.fit_with_errors()),
-        "checks": views.checks_view(analysis.diagnosis.checks),
+        "seasonal": parts.trend.describe(figures.fit.seasonal),
+        "allows_for_drift": parts.trend.allows_for_drift,
+        "ranking": views.comparison_view(rank(figures.ranked)),
+        "headline": views.fit_headline(figures.fit),
+        "parameters": views.fit_views(figures.fit),
+        "checks": views.checks_view(figures.diagnosis.checks),
     }

@@ -18,7 +18,9 @@ def money(price: float, unit: str) -> str:
 
 
 def contract(measure: str) -> str:
-    return "swap" if measure == BASE else f"{find_measure(measure).strike:g} cap"
+    if (strike := find_measure(measure).strike) is not None:
+        return f"{strike:g} cap"
+    return "swap" if measure == BASE else f"{measure} measure"
 
 
 def with_headings(

@@ -2,9 +2,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from mrscli import load_prices
 from mrscli.errors import DataError, UsageError
 from mrscli.market.options import ReadOptions
-from mrscli.market.prices import load_prices
 from tests.market.writing import (
     AEMO_HEADER,
     aemo,
@@ -28,7 +28,7 @@ def test_a_row_stamped_midnight_closes_the_day_before(folder):
     pd.testing.assert_series_equal(market.demand, pd.Series(1500.5, index, name="demand"))
     assert market.region == "SA1"
     assert market.history.files == (folder.path / "prices.csv",)
-    assert market.summary == "SA1: 2020-01-01 to 2020-01-03, 3 days, 0 missing, 0 rows dropped"
+    assert market.summary() == "SA1: 2020-01-01 to 2020-01-03, 3 days, 0 missing, 0 rows dropped"
     assert notes(market) == []
 
 
@@ -75,7 +75,7 @@ def test_missing_ends_are_cut_and_dropped_rows_are_counted(folder):
     market = folder.market(
         AEMO_HEADER + rows + aemo_rows(stamps[50:52]) + aemo_rows(stamps[192:], kind="PD")
     )
-    assert market.summary == (
+    assert market.summary() == (
         "SA1: 2020-01-02 to 2020-01-04, 3 days, 1 missing, 106 rows dropped "
         "(48 forecast, 48 blank, 2 repeated, 8 in days under 90% covered)"
     )
@@ -140,7 +140,7 @@ class TestMarketSystem:
         tables = [mms_table("DISPATCH", DAY_IN_FIVES, 10 + run, intervention=run) for run in (1, 0)]
         market = folder.market(mms(*tables))
         assert market.prices.tolist() == [10]
-        assert "288 intervention" in market.summary
+        assert "288 intervention" in market.summary()
 
     def test_the_row_changed_last_wins(self, folder):
         later = mms_table("TRADING", DAY[:24], 30, changed="2020/02/02 00:00:00")

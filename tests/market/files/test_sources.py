@@ -5,9 +5,9 @@ import lzma
 
 import pytest
 
+from mrscli import load_prices
 from mrscli.errors import DataError, UsageError
 from mrscli.market import limits
-from mrscli.market.prices import load_prices
 from tests.market.writing import aemo, notes, read_market, tarred, workbook, zipped
 
 PRICES = aemo().encode()

@@ -1,19 +1,20 @@
-"""The distribution of what each period will settle at."""
+"""Outlooks, and their backtest, straight from files."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
-from mrscli.errors import MrsWarning
+from mrscli.estimation.tasks import Workers
 from mrscli.market.files.paths import Sources
 from mrscli.market.options import Holidays, ReadOptions
-from mrscli.market.prices import load_market
 from mrscli.outlooks.paths import OutlookPaths
-from mrscli.outlooks.request import Request, draw_outlook
 from mrscli.outlooks.simulation import PATHS
 from mrscli.prediction.forecast import QUANTILES, check_quantiles
+from mrscli.workflow.keywords import one_or_more
+from mrscli.workflow.market import read
+from mrscli.workflow.methods.backtest import backtest_periods
+from mrscli.workflow.reading import read_regions
 
 
 def outlook(
@@ -74,10 +75,55 @@ def outlook_paths(
         >>> round(float(paths.table()["mean"][0]), 2)
         95.0
     """
-    histories, own_holidays = load_market(sources, holidays, ReadOptions(**options))
-    periods, measures = ([each] if isinstance(each, str) else each for each in (period, measure))
-    request = Request(periods, measures, paths, seed, quote or {}, price_floor, price_cap)
-    drawn, cautions = draw_outlook(histories, request, own_holidays)
-    for caution in cautions:
-        warnings.warn(caution, MrsWarning, stacklevel=2)
-    return drawn
+    return read(sources, holidays=holidays, **options).outlook_paths(
+        period,
+        measure=measure,
+        quote=quote,
+        paths=paths,
+        seed=seed,
+        price_floor=price_floor,
+        price_cap=price_cap,
+    )
+
+
+def backtest_outlooks(
+    sources: Sources,
+    *,
+    by: str = "quarter",
+    measure: str | Sequence[str] = (),
+    window: int | None = None,
+    days: int | None = None,
+    paths: int = PATHS,
+    seed: int = 0,
+    holidays: Holidays | None = None,
+    price_floor: float | None = None,
+    price_cap: float | None = None,
+    workers: Workers = Workers(),
+    **options: Any,
+) -> pd.DataFrame:
+    """Make the outlook for each past period on its eve, and two baselines' likewise.
+
+    Args:
+        sources: As in `load_prices`.
+        by: "month" or "quarter".
+        measure, paths, seed, holidays, price_floor, price_cap: As in `outlook_paths`.
+        window: The most days that each outlook is made from. By default, five years.
+        days: Take only the periods within this many of the last days. By default, all are taken
+            that have about two years before them.
+        workers: Where the work runs.
+        options: The keywords of `load_prices` from `region` to `where`. `region` may be a list.
+
+    Returns:
+        A row a forecast, for `score_outlooks`: `region`, `name`, `measure`, `period`, `actual`,
+        `q05` to `q95` and `pinball`.
+
+    Example:
+        >>> import pandas as pd
+        >>> days = pd.Series(range(800), pd.date_range("2018", periods=800), name="price") % 9
+        >>> mrscli.backtest_outlooks(days, by="month", paths=50)["period"].unique().tolist()
+        ['2020-01', '2020-02']
+    """
+    reading = read_regions(sources, ReadOptions(**options), holidays)
+    keywords = {"window": window, "days": days, "paths": paths, "seed": seed}
+    limits = {"price_floor": price_floor, "price_cap": price_cap}
+    return backtest_periods(reading, by, one_or_more(measure), workers, {**keywords, **limits})

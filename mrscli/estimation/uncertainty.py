@@ -1,58 +1,32 @@
-"""Adding standard errors, intervals and a parametric bootstrap to a fit."""
+"""Adding standard errors, confidence intervals and a parametric bootstrap to a fit."""
 
-import warnings
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mrscli.aliases import Floats
-from mrscli.errors import MrsError, MrsWarning, check_range
+from mrscli.errors import MrsError, check_range
 from mrscli.estimation.fitting import fit_series
 from mrscli.estimation.information import observed_uncertainty
 from mrscli.estimation.parameters import free_values
 from mrscli.estimation.result import MOST_FITS, Fit, FitOptions, Uncertainty
 from mrscli.estimation.tasks import Records, Workers, run_tasks
-from mrscli.model.covariates import observe
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations
 from mrscli.model.simulation import draw, random_stream
-from mrscli.seasonal.parts import residual_of
+from mrscli.notes import warn
 
 FEWEST_REPLICATES = 10
 REPLICATES_A_TASK = 10
 
 
-def with_intervals(
-    result: Fit,
-    series: pd.DataFrame | pd.Series | Floats,
-    *,
-    covariates: pd.DataFrame | None = None,
-    bootstrap: int = 0,
-    workers: Workers = Workers(),
+def add_uncertainty(
+    result: Fit, observations: Observations, bootstrap: int = 0, workers: Workers = Workers()
 ) -> Fit:
-    """Add standard errors and 95% intervals. They take the shifts and seasonal part as known.
-
-    Args:
-        result: A fit.
-        series: The series that it was fitted to.
-        covariates: A column for each covariate that the model names.
-        bootstrap: Add percentile intervals from this many series, drawn from the fit with the same
-            gaps and fitted again.
-        workers: Where those fits run.
-
-    Returns:
-        The fit, with the new figures in its `parameters`.
-
-    Example:
-        >>> table = mrscli.with_intervals(result, parts["residual"]).parameters
-        >>> bool(table["low"][1] < table["estimate"][1] < table["high"][1])
-        True
-    """
+    """`observations` are those that were fitted, and `bootstrap` is a number of replicates."""
     if bootstrap:
         check_range("bootstrap", bootstrap, FEWEST_REPLICATES, MOST_FITS)
-    observations = observe(residual_of(series), result.model, covariates)
     result = replace(result, uncertainty=uncertainty_of(result, observations))
     if not bootstrap:
         return result
@@ -72,7 +46,7 @@ def with_intervals(
 
 
 def _warned(result: Fit, warning: str) -> Fit:
-    warnings.warn(warning, MrsWarning, stacklevel=3)
+    warn(warning)
     return replace(result, warnings=(*result.warnings, warning))
 
 

@@ -1,0 +1,108 @@
+"""From options to the market that they name, and to a model's analysis of it."""
+
+import os
+import sys
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import mrscli
+from mrscli.cli.shared.invocation import Invocation
+from mrscli.cli.shared.options import (
+    FitFlags,
+    MarketFlags,
+    ModelFlags,
+    PriceFlags,
+    ReadFlags,
+    given,
+    split,
+)
+from mrscli.errors import UsageError
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_NAME_FILES = ("model", "fit", "covariates", "holidays")
+
+
+def read_market(
+    run: Invocation,
+    prices: Sequence[str],
+    regions: str | list[str] | None,
+    read: ReadFlags,
+    keywords: dict[str, Any],
+) -> "mrscli.Market":
+    """`keywords` are for the method that will be called. Their faults are found first."""
+    from mrscli.workflow.keywords import check_usage
+
+    check_usage(keywords)
+    for named in (keywords.get(name) for name in _NAME_FILES):
+        protect_inputs(run, named if isinstance(named, list) else [named])
+    names = regions if isinstance(regions, str) else split("--region", regions, str)
+    market = mrscli.read(prices, region=names, **given(read))
+    protect_inputs(run, [*prices, *market.files])
+    return market
+
+
+def open_market(
+    run: Invocation, flags: PriceFlags | MarketFlags, **own: Any
+) -> tuple["mrscli.Market", dict[str, Any]]:
+    """Return the market, and the keywords for its method: the command's `own` and the flags'."""
+    from mrscli.market.history import check_one_region
+
+    keywords = given(flags.seasonal, flags.measure) | own
+    if isinstance(flags, MarketFlags):
+        return read_market(run, flags.prices, flags.regions, flags.read, keywords), keywords
+    market = read_market(run, flags.prices, flags.region, flags.read, keywords)
+    check_one_region(market.regions)
+    return market, keywords
+
+
+def analyse(
+    run: Invocation, prices: PriceFlags | MarketFlags, model: ModelFlags, fitting: FitFlags
+) -> "mrscli.Analysis":
+    """Use the saved fit or, if there is none, make a new one for each region."""
+    market, keywords = open_market(run, prices, **given(model, fitting))
+    if model.fit:
+        return market.use(**keywords)
+    with run.progress("Fitting") as progress:
+        return market.fit(progress=progress, **keywords)
+
+
+def open_truth(run: Invocation, flags: ModelFlags) -> "mrscli.Fit | mrscli.Model":
+    """Return what to simulate from."""
+    if flags.fit and flags.model:
+        raise UsageError("--fit brings its own model, so --model has no use; give only one")
+    protect_inputs(run, [flags.fit, flags.model])
+    if flags.fit:
+        return mrscli.load_fit(flags.fit)
+    if flags.model:
+        return mrscli.load_model(flags.model)
+    raise UsageError("name a model with --model, such as model-1, or a saved fit with --fit")
+
+
+def open_covariates(
+    run: Invocation, path: Path | None, model: "mrscli.Model", read: ReadFlags = ReadFlags()
+) -> "pd.DataFrame | None":
+    """For the commands that read no prices."""
+    from mrscli.model.covariates import warn_of_unused_covariates
+
+    if path is None:
+        return None
+    protect_inputs(run, [path])
+    table = mrscli.load_covariates(path, **given(read))
+    warn_of_unused_covariates(table, [model])
+    return table
+
+
+def protect_inputs(run: Invocation, inputs: Iterable[str | Path | None]) -> None:
+    """Refuse an output that is one of `inputs`, under any name."""
+    for source in filter(None, inputs):
+        for target in run.targets:
+            with suppress(OSError, AttributeError):
+                read = os.fstat(sys.stdin.fileno()) if source == "-" else Path(source).stat()
+                if target.is_file() and os.path.samestat(read, target.stat()):
+                    raise UsageError(
+                        f"{target} is an input, and would be overwritten; name another file"
+                    )

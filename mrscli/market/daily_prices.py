@@ -1,0 +1,29 @@
+"""What models are fitted to: one figure a day, with all that says what the figure is."""
+
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from mrscli.aliases import Bools
+from mrscli.market.measures.definitions import Measure
+
+
+@dataclass(frozen=True, eq=False)
+class DailyPrices:
+    """One measure of one region, on each day."""
+
+    prices: pd.Series  # NaN where missing; indexed by `date`, or by `t` if there are no dates.
+    measure: Measure
+    region: str | None = None
+    holidays: tuple[str, ...] | None = None  # ISO dates, for a measure of working days.
+
+    def has_figure(self, days: pd.Index) -> Bools:
+        """Mark the days on which the measure exists: for peak, the working days."""
+        if self.holidays is None or not isinstance(days, pd.DatetimeIndex):
+            return np.ones(len(days), np.bool_)
+        return np.asarray(np.is_busday(days.to_numpy("M8[D]"), holidays=list(self.holidays)))
+
+    def take(self, rows: slice) -> Self:
+        return replace(self, prices=self.prices.iloc[rows])

@@ -1,0 +1,54 @@
+"""What contracts settled at in each period. Every price that has been paid counts."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from mrscli.days import BASE
+from mrscli.market.history import History
+from mrscli.market.measures.calendars import OwnHolidays, calendar_for, has_calendar
+from mrscli.market.measures.definitions import USUAL_STRIKE, Measure, find_measures
+from mrscli.market.measures.periods import PeriodKind, period_figures
+from mrscli.market.prices import measure_days
+from mrscli.market.problems import listed
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Which figures to give, and over which periods."""
+
+    periods: PeriodKind
+    measures: Sequence[Measure]  # With none, each region gets the usual ones that it allows.
+    holidays: OwnHolidays | None
+
+    def measures_for(self, history: History) -> Sequence[Measure]:
+        names = [BASE]
+        if history.has_intervals:
+            names += ["peak"] if has_calendar(history, self.holidays) else []
+            names += [f"cap:{USUAL_STRIKE}"]
+        return self.measures or find_measures(names)
+
+
+def settle_region(
+    history: History, terms: Terms, shares: pd.DataFrame | None = None
+) -> pd.DataFrame:
+    """Return a row a period and measure. Each column of `shares` gets its part of the value."""
+    history.intervals("a settlement")
+    tables = []
+    for measure in terms.measures_for(history):
+        calendar = calendar_for(measure, history, terms.holidays)
+        daily = measure_days(history, measure, calendar)
+        tables.append(period_figures(daily, measure, terms.periods, calendar, shares))
+    table = pd.concat(tables).sort_index(kind="stable")
+    table.insert(0, "region", history.region or "")
+    return table
+
+
+def incomplete_periods(table: pd.DataFrame) -> str:
+    """Say which periods have missing time, if any do."""
+    short = table[~table["complete"]]
+    named = (short["region"] + " " + short["period"]).str.strip().unique()
+    if not len(named):
+        return ""
+    return f"time is missing from {listed(named, 5)}, so those figures are not settlements"

@@ -1,0 +1,119 @@
+"""What the library says beside its results. Python shows it as warnings, and the shell prints it.
+
+Code that has something to say calls `note` or `warn`, once, where it finds out:
+
+    warn("the saved fit is of SA1, and these prices are of VIC1")
+"""
+
+import inspect
+import warnings
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+from mrscli.errors import Message, MrsError, MrsWarning, Option, Piece
+
+
+class Kind(Enum):
+    ROUTINE = auto()  # An account of what was done.
+    CAVEAT = auto()  # A guess or a limit that the reader of a sound result should know of.
+    WARNING = auto()  # A reason to doubt the result.
+    UNUSED = auto()  # An option that had no effect.
+    UNCONVERGED = auto()  # A fit that stopped short.
+    FAILED = auto()  # A part of the work that failed, as a row of the result also says.
+
+
+_NO_PYTHON_WARNING = (Kind.ROUTINE, Kind.FAILED)
+
+
+@dataclass(frozen=True)
+class Note:
+    kind: Kind
+    message: Message
+
+    def __str__(self) -> str:
+        return str(self.message)
+
+
+Listener = Callable[[Note], None]
+
+
+def _as_python_warning(told: Note) -> None:
+    """Warn at the line of the user's own code that called the library."""
+    if told.kind in _NO_PYTHON_WARNING:
+        return
+    level = 1
+    frame = inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith(("mrscli.", "contextlib")):
+        frame = frame.f_back
+        level += 1
+    warnings.warn(str(told), MrsWarning, stacklevel=level)
+
+
+_listener: ContextVar[Listener] = ContextVar("listener", default=_as_python_warning)
+
+
+def note(*pieces: Piece, kind: Kind = Kind.CAVEAT) -> None:
+    _listener.get()(Note(kind, Message(*pieces)))
+
+
+def warn(*pieces: Piece) -> None:
+    note(*pieces, kind=Kind.WARNING)
+
+
+def warn_unused(option: str, *reason: Piece) -> None:
+    """Refusing an option that has no effect would break users' scripts."""
+    note(Option(option), " has no effect ", *reason, kind=Kind.UNUSED)
+
+
+@contextmanager
+def listening(listener: Listener) -> Iterator[None]:
+    """Send the notes from within to `listener`, and nowhere else."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+@contextmanager
+def muted() -> Iterator[None]:
+    """For work that is repeated on many windows, whose notes are given once for all of them."""
+    with listening(lambda _: None):
+        yield
+
+
+@contextmanager
+def gathering() -> Iterator[list[str]]:
+    """Pass on each distinct note once, and keep its text for the result to carry."""
+    outer = _listener.get()
+    texts: list[str] = []
+
+    def keep(told: Note) -> None:
+        if str(told) not in texts:
+            texts.append(str(told))
+            outer(told)
+
+    with listening(keep):
+        yield texts
+
+
+@contextmanager
+def about(region: str | None) -> Iterator[None]:
+    """Name the region in the notes and errors from within, if one is given."""
+    if region is None:
+        yield
+        return
+    outer = _listener.get()
+
+    def name_region(told: Note) -> None:
+        named = replace(told, message=Message(f"{region}: ", told.message))
+        outer(told if told.kind is Kind.UNUSED else named)
+
+    try:
+        with listening(name_region):
+            yield
+    except MrsError as error:
+        raise type(error)(f"{region}: ", error.message) from error

@@ -1,0 +1,282 @@
+"""A model fitted to a market, and the questions that it answers."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+
+from mrscli.errors import Option, UsageError
+from mrscli.estimation.fit_file import save_fit
+from mrscli.estimation.result import Fit
+from mrscli.notes import Kind, about, note
+from mrscli.output.tables import write_table
+from mrscli.output.targets import FilePath, PlotTarget, check_targets
+from mrscli.prediction.classification import classify, count_regimes
+from mrscli.prediction.episodes import episodes
+from mrscli.prediction.forecast import QUANTILES, forecast, forecast_notes
+from mrscli.workflow.fitted import Fitted
+from mrscli.workflow.results import draw_regions, find_regions, joined_by_region, one_answer
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis:
+    """A model fitted to each region of a market, from `Market.fit` or `Market.use`.
+
+    Each method returns the table that its command writes. With several regions, that has a last
+    column, `region`, and `analysis["SA1"]` is the analysis of one. A `plot` is the name of a .png,
+    .svg or .pdf file, or a matplotlib `Figure` to draw on.
+
+    Attributes:
+        notes: What was said as the model was fitted.
+
+    Example:
+        >>> analysis = mrscli.read("data/sample").fit("adaptive", starts=2)
+        >>> analysis.forecast(horizon=3)["horizon"].tolist()
+        [1, 2, 3]
+    """
+
+    _fitted: Sequence[Fitted]
+    _seed: int
+    notes: tuple[str, ...]
+
+    @property
+    def regions(self) -> list[str]:
+        """The names of the regions. Prices that name none have the empty name."""
+        return [fitted.region for fitted in self._fitted]
+
+    def __getitem__(self, regions: str | Sequence[str]) -> "Analysis":
+        chosen = [self._fitted[n] for n in find_regions(regions, self.regions)]
+        if len(chosen) == 1:
+            chosen = [replace(chosen[0], label=None)]
+        return replace(self, _fitted=chosen)
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.regions)
+
+    @property
+    def measure(self) -> str:
+        """The figure that stands for each day, such as "base"."""
+        return self._fitted[0].parts.daily.measure.name
+
+    @property
+    def result(self) -> Fit:
+        """The `Fit` of the only region, with its standard errors."""
+        if len(self._fitted) > 1:
+            raise UsageError(
+                f"each region has a fit of its own; choose one, as in analysis[{self.regions[0]!r}]"
+            )
+        return self._fitted[0].result
+
+    @property
+    def parameters(self) -> pd.DataFrame:
+        """The table of `mrs fit`: each estimate, with its standard error and interval."""
+        return joined_by_region({each.region: each.result.parameters for each in self._fitted})
+
+    def save(self, path: FilePath) -> None:
+        """Write the only region's fit as JSON, for `Market.use` and the command line."""
+        save_fit(self.result, Path(path))
+
+    @one_answer()
+    def classify(
+        self,
+        *,
+        probabilities: str = "smoothed",
+        viterbi: bool = False,
+        plot: "PlotTarget | None" = None,
+    ) -> pd.DataFrame:
+        """Say which regime each day was in.
+
+        Args:
+            probabilities: "smoothed", given all the days; "filtered", given those up to each; or
+                "predicted", given those before it.
+            viterbi: Take `regime` from the likeliest whole path, and not from the probabilities.
+            plot: Where to draw the prices, their regimes and the map of each day's hours.
+
+        Returns:
+            A row a day: `date`, `price`, `residual`, `regime`, and `p_NAME` for each regime.
+        """
+        days = self._classify(probabilities, viterbi, plot)
+        return joined_by_region({region: table.reset_index() for region, table in days.items()})
+
+    @one_answer()
+    def episodes(
+        self,
+        *,
+        probabilities: str = "smoothed",
+        viterbi: bool = False,
+        plot: "PlotTarget | None" = None,
+    ) -> pd.DataFrame:
+        """Find the runs of spike or drop days.
+
+        Args:
+            probabilities, viterbi, plot: As in `classify`.
+
+        Returns:
+            A row a run: `regime`, `start`, `end`, `length`, `peak` and `mean_price`. Interval
+            prices add `max_price`, `max_time` and `cap_payout`.
+        """
+        days = self._classify(probabilities, viterbi, plot)
+        runs = {
+            each.region: episodes(days[each.region], each.best, intervals=each.intervals())
+            for each in self._fitted
+        }
+        return joined_by_region(runs)
+
+    @one_answer()
+    def forecast(
+        self,
+        horizon: int = 7,
+        *,
+        quantiles: Sequence[float] | None = None,
+        threshold: float | None = None,
+        plot: "PlotTarget | None" = None,
+    ) -> pd.DataFrame:
+        """Forecast the price and the regime on each of the days ahead.
+
+        Args:
+            horizon: How many days ahead.
+            quantiles: Their levels, each between 0 and 1. By default, five from 5% to 95%.
+            threshold: A price. It adds `exceedance`, the chance of a higher one, and
+                `expected_excess`.
+            plot: Where to draw the fan of quantiles.
+
+        Returns:
+            A row a day ahead: `date`, `horizon`, `mean`, `q05` and so on, and `p_NAME`.
+        """
+        check_targets(plot)
+        levels = QUANTILES if quantiles is None else quantiles
+        tables = {}
+        for each in self._fitted:
+            with about(each.label):
+                ahead = forecast(each.parts, each.best, each.covariates, horizon, levels, threshold)
+            for sentence in forecast_notes(each.parts, ahead, each.best.model):
+                note(sentence)
+            tables[each.region] = ahead
+        if plot is not None:
+            from mrscli.output.price_plots import plot_forecast
+
+            pictures = {
+                each.region: partial(
+                    plot_forecast,
+                    parts=each.parts.table,
+                    ahead=tables[each.region],
+                    threshold=threshold,
+                )
+                for each in self._fitted
+            }
+            draw_regions(pictures, plot, self.measure)
+        return joined_by_region({region: table.reset_index() for region, table in tables.items()})
+
+    @one_answer()
+    def diagnose(
+        self,
+        *,
+        seed: int | None = None,
+        residuals: FilePath | None = None,
+        plot: "PlotTarget | None" = None,
+    ) -> pd.DataFrame:
+        """Test the model's assumptions, each at the 5% level.
+
+        Args:
+            seed: The seed of the path of regimes that is drawn; by default, that of the fitting.
+            residuals: A file for each day's `pit` and its normal `score`.
+            plot: Where to draw those residuals.
+
+        Returns:
+            A row a check: `check`, `regime`, `statistic`, `p_value`, `observed`, `expected`,
+            `verdict` and `meaning`.
+        """
+        from mrscli.prediction.diagnostics import diagnose  # Here, since SciPy is slow to import.
+
+        check_targets(plot, residuals)
+        seed = self._seed if seed is None else seed
+        found = {}
+        for each in self._fitted:
+            with about(each.label):
+                found[each.region] = diagnose(each.parts, each.best, each.covariates, seed)
+        if plot is not None:
+            from mrscli.output.model_plots import plot_residuals
+
+            pictures = {
+                region: partial(plot_residuals, residuals=own.residuals)
+                for region, own in found.items()
+            }
+            draw_regions(pictures, plot, self.measure)
+        if residuals is not None:
+            tables = {region: own.residuals.reset_index() for region, own in found.items()}
+            write_table(residuals, joined_by_region(tables))
+        return joined_by_region({region: own.checks for region, own in found.items()})
+
+    @one_answer()
+    def simulate(
+        self, length: int = 365, *, paths: int = 1, seed: int | None = None
+    ) -> pd.DataFrame:
+        """Draw paths of daily prices that continue from the last day, for each region by itself.
+
+        Args:
+            length: The days on each path.
+            paths: How many paths.
+            seed: The seed of the paths; by default, that of the fitting.
+
+        Returns:
+            A row for each path and day: `date`, `path`, `price`, `residual` and `regime`.
+        """
+        from mrscli.prediction.scenarios import scenarios
+
+        seed = self._seed if seed is None else seed
+        tables = {}
+        for each in self._fitted:
+            with about(each.label):
+                drawn = scenarios(each.parts, each.best, each.covariates, length, paths, seed)
+            tables[each.region] = drawn.reset_index()
+        lacks = "the prices within each day"
+        if not self._fitted[0].parts.trend.allows_for_drift:
+            lacks = f"the level's drift and {lacks}"
+        note(f"These scenarios leave out {lacks}; for swaps and caps, use mrs outlook.")
+        return joined_by_region(tables)
+
+    def _classify(
+        self, probabilities: str, viterbi: bool, plot: "PlotTarget | None"
+    ) -> dict[str, pd.DataFrame]:
+        check_targets(plot)
+        tables = {}
+        for each in self._fitted:
+            with about(each.label):
+                days = classify(each.parts, each.best, each.covariates, probabilities, viterbi)
+                counts = [f"{count:,} {name}" for name, count in count_regimes(days).items()]
+                note(f"Days by regime: {', '.join(counts)}.", kind=Kind.ROUTINE)
+            tables[each.region] = days
+        if probabilities != "smoothed" and self._fitted[0].parts.trend.looks_ahead:
+            note(
+                f"The trend looks both ways, so past {probabilities} probabilities are not those "
+                "that were known on the day; with ",
+                Option("trend", "adaptive"),
+                " they are.",
+            )
+        if plot is not None:
+            from mrscli.output.price_plots import plot_regimes
+
+            pictures = {
+                each.region: partial(
+                    plot_regimes,
+                    parts=each.parts.table,
+                    days=tables[each.region],
+                    model=each.best.model,
+                    intervals=each.intervals(),
+                )
+                for each in self._fitted
+            }
+            draw_regions(pictures, plot, self.measure)
+        return tables
+
+    def __repr__(self) -> str:
+        from mrscli.workflow.summaries import analysis_summary
+
+        return analysis_summary(self._fitted, self.notes).as_text()
+
+    def _repr_html_(self) -> str:
+        from mrscli.workflow.summaries import analysis_summary
+
+        return analysis_summary(self._fitted, self.notes).as_html()

@@ -1,0 +1,1 @@
+"""Forecasts of past days, by the same steps as a forecast of tomorrow."""

@@ -1,0 +1,184 @@
+"""Forecasts of past days, each made from the window before it alone."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mrscli.errors import DataError, MrsError, Option, UsageError
+from mrscli.estimation.result import FitOptions
+from mrscli.estimation.tasks import Records, Workers, run_tasks
+from mrscli.market.measures.definitions import check_has_regimes
+from mrscli.model.covariates import without_absent
+from mrscli.model.model import Model
+from mrscli.model.observations import name_step
+from mrscli.notes import Kind, note
+from mrscli.prediction.baselines import FEWEST_CASES, MEDIAN_DAYS, NAIVE, REGRESSION
+from mrscli.prediction.days_ahead import check_horizon
+from mrscli.prediction.forecast import check_threshold
+from mrscli.prediction.scores import score_day
+from mrscli.seasonal import Seasonal
+from mrscli.workflow.backtests.forecasters import (
+    Forecaster,
+    ModelForecaster,
+    NaiveForecaster,
+    Prediction,
+    RegressionForecaster,
+)
+from mrscli.workflow.steps import ModelData
+
+BLOCK_DAYS = 14
+"""The days in one task. Each block starts cold, so no result depends on who ran the one before."""
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Which days are forecast, and from how many before."""
+
+    window: int = 730
+    days: int = 365
+    horizon: int = 1
+    threshold: float | None = None
+
+    def __post_init__(self) -> None:
+        check_horizon(self.horizon)
+        shortest = MEDIAN_DAYS + FEWEST_CASES + self.horizon
+        if self.window < shortest or self.days < 1:
+            raise UsageError(
+                Option("window"),
+                f" must be {shortest} or more at this horizon, and ",
+                Option("days"),
+                " 1 or more",
+            )
+        check_threshold(self.threshold)
+
+
+def replay_days(
+    regions: Mapping[str, ModelData],
+    specs: Sequence[Model],
+    schedule: Schedule,
+    seasonal: Seasonal,
+    options: FitOptions,
+    workers: Workers = Workers(),
+) -> pd.DataFrame:
+    """Return a row for each forecast by each model and baseline."""
+    if any(spec.name in (NAIVE, REGRESSION) for spec in specs):
+        raise UsageError(
+            f"{NAIVE} and {REGRESSION} name the baselines; give the model another name"
+        )
+    forecasters: list[Forecaster] = [
+        ModelForecaster(spec, seasonal, options, schedule.threshold) for spec in specs
+    ]
+    forecasters += [NaiveForecaster(), RegressionForecaster()]
+
+    blocks = []
+    for region, data in regions.items():
+        check_has_regimes(data.daily.measure)
+        length = len(data.daily.prices)
+        _check_length(length, region, schedule)
+        if not any(spec.covariates for spec in specs):
+            data = replace(data, covariates=None)
+        for spec in specs:  # The windows say nothing, so what the models lack is said here.
+            without_absent(spec, data.daily.prices.index, data.covariates)
+        firsts = range(length - schedule.days, length, BLOCK_DAYS)
+        spans = [
+            data.take(slice(first - schedule.window, first + BLOCK_DAYS + schedule.horizon - 1))
+            for first in firsts
+        ]
+        blocks += [_Block(region, *each, schedule) for each in product(forecasters, spans)]
+    rows = _in_order(pd.DataFrame(run_tasks(_run_block, blocks, workers)))
+    if short := (~rows["converged"]).sum():
+        problem = f"{short:,} forecasts came from fits that had not converged; raise "
+        note(problem, Option("max_iter"), kind=Kind.UNCONVERGED)
+    return rows
+
+
+def _check_length(length: int, region: str, schedule: Schedule) -> None:
+    needed = schedule.window + schedule.days
+    if length < needed:
+        raise DataError(
+            f"{region or 'the series'} has {length:,} days, and the backtest needs "
+            f"{needed:,}; lower ",
+            Option("window"),
+            " or ",
+            Option("days"),
+        )
+
+
+def _in_order(rows: pd.DataFrame) -> pd.DataFrame:
+    if rows.empty:
+        raise DataError("every day to be forecast is missing; raise ", Option("days"))
+    if "date" in rows:
+        rows["date"] = pd.to_datetime(rows["date"])
+    forecaster = rows.groupby(["region", "name"], sort=False).ngroup()
+    return rows.iloc[np.lexsort((rows["horizon"], forecaster))].reset_index(drop=True)
+
+
+class _Block(NamedTuple):
+    region: str
+    forecaster: Forecaster
+    data: ModelData  # The first window, then the days to forecast.
+    schedule: Schedule
+
+    @property
+    def prices(self) -> pd.Series:
+        return self.data.daily.prices
+
+    @property
+    def firsts(self) -> range:
+        """The position of each forecast's first day."""
+        window = self.schedule.window
+        return range(window, min(window + BLOCK_DAYS, len(self.prices)))
+
+    def windows(self) -> Iterator[ModelData]:
+        for first in self.firsts:
+            known = self.data.take(slice(first - self.schedule.window, first))
+            if known.daily.prices.isna().all():
+                raise DataError("every day of it is missing; use a longer ", Option("window"))
+            yield known
+
+
+def _run_block(block: _Block) -> Records:
+    name = block.forecaster.name
+    horizon = block.schedule.horizon
+    predictions = block.forecaster.predict(block.windows(), horizon)
+    records = []
+    for first in block.firsts:
+        try:
+            prediction = next(predictions)
+        except MrsError as error:
+            where = f"{block.region} {name}, window before {name_step(block.prices.index, first)}"
+            raise type(error)(f"{where.strip()}: ", error.message) from error
+        for ahead, actual in enumerate(block.prices.iloc[first : first + horizon].tolist()):
+            if not np.isnan(actual):
+                record = {"region": block.region, "name": name, "horizon": ahead + 1}
+                record |= _day(block.prices.index, first + ahead)
+                record |= score_day(prediction.quantiles[ahead], actual)
+                record["converged"] = prediction.converged
+                records.append(record | _spike_warning(block, first, prediction, ahead))
+    return records
+
+
+def _spike_warning(
+    block: _Block, first: int, prediction: Prediction, ahead: int
+) -> dict[str, float]:
+    threshold = block.schedule.threshold
+    if threshold is None:
+        return {}
+    window = block.prices.to_numpy()[first - block.schedule.window : first]
+    chance = np.nan if prediction.exceedance is None else prediction.exceedance[ahead]
+    return {
+        "threshold": threshold,
+        "exceedance": float(chance),
+        "frequency": float(np.mean(window[~np.isnan(window)] > threshold)),
+    }
+
+
+def _day(index: pd.Index, step: int) -> dict[str, Any]:
+    """Name a day in a form that the journal's JSON can hold."""
+    if isinstance(index, pd.DatetimeIndex):
+        return {"date": name_step(index, step)}
+    return {"t": int(index[step])}

@@ -1,0 +1,454 @@
+"""Prices that are read once, and the questions that are put to them."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Unpack
+
+import pandas as pd
+
+from mrscli.market.files.paths import Sources
+from mrscli.market.measures.definitions import find_measures
+from mrscli.market.measures.periods import find_period_kind
+from mrscli.market.options import Holidays, ReadOptions, Where
+from mrscli.market.settlement import Terms
+from mrscli.notes import Kind, gathering, note
+from mrscli.output.targets import FilePath, PlotTarget, check_targets
+from mrscli.workflow.keywords import (
+    FitKeywords,
+    Keywords,
+    PrepareKeywords,
+    check_names,
+    check_usage,
+    given,
+    one_or_more,
+)
+from mrscli.workflow.methods.prepare import prepare_regions
+from mrscli.workflow.methods.settle import settle_regions
+from mrscli.workflow.reading import Reading, read_regions, warn_of_unused_holidays
+from mrscli.workflow.results import find_regions, one_answer
+
+if TYPE_CHECKING:
+    from mrscli.estimation.result import Fit
+    from mrscli.estimation.tasks import Workers
+    from mrscli.model.catalogue import ModelLike
+    from mrscli.outlooks.paths import OutlookPaths
+    from mrscli.workflow.analysis import Analysis
+    from mrscli.workflow.recipe import Models
+
+
+def read(
+    sources: Sources,
+    *,
+    region: str | Sequence[str] | None = None,
+    start: str | date | None = None,
+    end: str | date | None = None,
+    column: str | None = None,
+    time_column: str | None = None,
+    timezone: str | None = None,
+    stamps: str | None = None,
+    date_order: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    max_age: float | None = None,
+    where: Where | None = None,
+    holidays: Holidays | None = None,
+) -> "Market":
+    """Read every region's prices, once, for all the questions that follow.
+
+    Args:
+        sources: A file, folder or archive, "-" for standard input, a DataFrame or Series of
+            interval prices, or a list of them.
+        region: One or more to keep. By default, all that the sources hold.
+        start, end: The first and last day, month or year to keep.
+        column: The name or number of the column of prices.
+        time_column: That of the times, or several with commas between.
+        timezone: The zone in which days are counted, such as "Europe/Berlin".
+        stamps: Whether a time marks the "start" or the "end" of its row.
+        date_order: "dmy" or "mdy", for dates such as 01/02/2024.
+        decimal: "point" or "comma", for numbers such as 1,234.
+        encoding: For text that is neither Unicode nor Windows-1252.
+        sheet: The title or number of a workbook's sheet.
+        max_age: Fail if the newest price is older than this many days.
+        where: Keep only the rows with these values, such as `{"LMP_TYPE": "LMP"}`.
+        holidays: A file or a list of dates, in place of the calendar that "peak" uses.
+
+    Returns:
+        The market.
+
+    Example:
+        >>> mrscli.read("data/sample", start="2019").regions
+        ['SIM1']
+    """
+    options = ReadOptions(
+        region,
+        start,
+        end,
+        column,
+        time_column,
+        timezone,
+        stamps,
+        date_order,
+        decimal,
+        encoding,
+        sheet,
+        max_age,
+        where,
+    )
+    with gathering() as notes:
+        reading = read_regions(sources, options, holidays)
+    return Market(reading, tuple(notes))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Market:
+    """The prices of one or more regions, from `read`. `market["SA1"]` is the market of one.
+
+    Each method has its command's name and options, and returns the table that the command writes.
+    A `plot` is the name of a .png, .svg or .pdf file, or a matplotlib `Figure` to draw on.
+
+    The methods that prepare prices take the keywords `holidays`, `trend`, `wavelet`, `level`,
+    `rfp_sd`, `rfp_passes`, `no_seasonal`, `price_floor` and `price_cap`, or a `Seasonal` as
+    `seasonal`. Those that fit also take `covariates` (a file or a DataFrame), `memory`, `method`,
+    `starts`, `seed`, `tol`, `max_iter`, `jobs` and `progress`.
+
+    Attributes:
+        notes: What was said as the files were read.
+
+    Example:
+        >>> market = mrscli.read("data/sample")
+        >>> market.settle(by="year", measure="base")["period"].tolist()
+        ['2018', '2019']
+    """
+
+    _reading: Reading
+    notes: tuple[str, ...]
+
+    @property
+    def regions(self) -> list[str]:
+        """The names of the regions. Prices that name none have the empty name."""
+        return [history.region or "" for history in self._reading.histories]
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """The files on disk that were read as prices."""
+        return self._reading.histories[0].files
+
+    def __getitem__(self, regions: str | Sequence[str]) -> "Market":
+        chosen = [self._reading.histories[n] for n in find_regions(regions, self.regions)]
+        return replace(self, _reading=replace(self._reading, histories=chosen))
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.regions)
+
+    @one_answer()
+    def prepare(
+        self,
+        *,
+        measure: str | None = None,
+        fit: "Fit | FilePath | None" = None,
+        plot: "PlotTarget | None" = None,
+        **keywords: Unpack[PrepareKeywords],
+    ) -> pd.DataFrame:
+        """Split daily prices into a trend, a weekday effect and a residual.
+
+        Args:
+            measure: The figure that stands for a day, such as "evening". By default, "base".
+            fit: A saved fit, whose measure and seasonal settings are then used.
+            plot: Where to draw the parts.
+
+        Returns:
+            A row a day: `date`, `price`, `trend`, `weekday` and `residual`.
+        """
+        check_names(keywords, PrepareKeywords)
+        check_targets(plot)
+        return prepare_regions(self._for(keywords), measure, fit, plot, keywords)
+
+    @one_answer()
+    def fit(
+        self,
+        model: "ModelLike | None" = None,
+        *,
+        measure: str | None = None,
+        bootstrap: int = 0,
+        workers: "Workers | None" = None,
+        **keywords: Unpack[FitKeywords],
+    ) -> "Analysis":
+        """Fit a model to each region.
+
+        Args:
+            model: A built-in model's name, a model file, a mapping like one, or a `Model`. By
+                default, "m1-ln".
+            measure: The figure that stands for a day, such as "evening". By default, "base".
+            bootstrap: Add intervals from this many simulated series, each fitted again.
+            workers: Where those fits run.
+
+        Returns:
+            The analysis, which classifies, forecasts, diagnoses and saves.
+        """
+        from mrscli.workflow.methods.fit import analyse
+
+        return analyse(self._for(keywords), model, None, measure, keywords, bootstrap, workers)
+
+    @one_answer()
+    def use(
+        self,
+        fit: "Fit | FilePath",
+        *,
+        measure: str | None = None,
+        **keywords: Unpack[FitKeywords],
+    ) -> "Analysis":
+        """Use a saved fit on each region, with its own measure and seasonal settings.
+
+        Args:
+            fit: A fit file, or a `Fit`.
+            measure: If it is given, it must be the fit's own.
+
+        Returns:
+            The analysis, as from `fit`.
+        """
+        from mrscli.workflow.methods.fit import analyse
+
+        return analyse(self._for(keywords, fit=fit), None, fit, measure, keywords)
+
+    @one_answer()
+    def compare(
+        self,
+        model: "Models | None" = None,
+        *,
+        all: bool = False,
+        measure: str | None = None,
+        plot: "PlotTarget | None" = None,
+        **keywords: Unpack[FitKeywords],
+    ) -> pd.DataFrame:
+        """Fit several models to each region, and rank them.
+
+        Args:
+            model: One or more. By default, the paper's four.
+            all: Take every built-in market model that the input allows.
+            measure: The figure that stands for a day. By default, "base".
+            plot: Where to draw the ranking.
+
+        Returns:
+            A row a model, best BIC first: `name`, `loglik`, `n_params`, `bic`, `delta_bic`, `aic`,
+            `converged`, `bic_weight`, `degenerate` and `method`.
+        """
+        from mrscli.workflow.methods.fit import compare_models
+
+        check_targets(plot)
+        return compare_models(self._for(keywords), model, all, measure, plot, keywords)
+
+    @one_answer()
+    def settle(
+        self,
+        by: str = "quarter",
+        *,
+        measure: str | Sequence[str] = (),
+        model: "ModelLike | None" = None,
+        fit: "Fit | FilePath | None" = None,
+        plot: "PlotTarget | None" = None,
+        **keywords: Unpack[FitKeywords],
+    ) -> pd.DataFrame:
+        """Give each region's figures for each period, from every price that has been paid.
+
+        Args:
+            by: "month", "quarter", "year" or "financial-year".
+            measure: One or more. By default "base", "cap:300", and "peak" where there is a
+                calendar.
+            model: Fit this to each region's base price, and split each figure among its regimes.
+            fit: Split them by a saved fit instead, on its own measure.
+            plot: Where to draw the figures.
+
+        Returns:
+            A row a region, period and measure: `region`, `period`, `measure`, `value`, `days` and
+            `complete`. With a model, the columns `from_NAME` add up to `value`.
+        """
+        check_targets(plot)
+        reading = self._for(keywords, model=model, fit=fit)
+        terms = Terms(find_period_kind(by), find_measures(measure), reading.holidays)
+        return settle_regions(reading, terms, model, fit, plot, keywords)
+
+    @one_answer()
+    def outlook(
+        self,
+        period: str | Sequence[str] = (),
+        *,
+        measure: str | Sequence[str] = (),
+        quote: Mapping[str, float] | None = None,
+        paths: int | None = None,
+        seed: int | None = None,
+        holidays: Holidays | None = None,
+        price_floor: float | None = None,
+        price_cap: float | None = None,
+        quantiles: Sequence[float] | None = None,
+        totals: FilePath | None = None,
+        scenarios: FilePath | None = None,
+        plot: "PlotTarget | None" = None,
+    ) -> pd.DataFrame:
+        """Say what each region's swaps and caps may settle at.
+
+        Args:
+            period, measure, quote, paths, seed, holidays, price_floor, price_cap: As in
+                `outlook_paths`.
+            quantiles: Their levels, each between 0 and 1.
+            totals: A file for what each path settles at.
+            scenarios: A .csv or .parquet file for every path's interval prices.
+            plot: Where to draw each distribution, after the settlements before it.
+
+        Returns:
+            A row a region, period and measure: `region`, `period`, `measure`, `known_days`, `mean`,
+            `q05` and so on.
+        """
+        from mrscli.prediction.forecast import QUANTILES, check_quantiles
+        from mrscli.workflow.methods.outlook import write_outlook
+
+        levels = check_quantiles(QUANTILES if quantiles is None else quantiles).tolist()
+        check_targets(plot, totals, scenarios)
+        reading = self._reading.with_holidays(holidays)
+        drawn = replace(self, _reading=reading).outlook_paths(
+            period,
+            measure=measure,
+            quote=quote,
+            paths=paths,
+            seed=seed,
+            price_floor=price_floor,
+            price_cap=price_cap,
+        )
+        table = write_outlook(reading, drawn, levels, totals, scenarios, plot)
+        warn_of_unused_holidays(holidays, table["measure"])
+        return table
+
+    @one_answer()
+    def outlook_paths(
+        self,
+        period: str | Sequence[str] = (),
+        *,
+        measure: str | Sequence[str] = (),
+        quote: Mapping[str, float] | None = None,
+        paths: int | None = None,
+        seed: int | None = None,
+        holidays: Holidays | None = None,
+        price_floor: float | None = None,
+        price_cap: float | None = None,
+    ) -> "OutlookPaths":
+        """Draw the paths behind an outlook. They need about two years of prices.
+
+        Args:
+            period: One or more, such as "2025-07", "2025Q3", "2025" or "FY2026". By default, this
+                quarter and the next.
+            measure: One or more. By default "base" and, with interval prices, "cap:300".
+            quote: Market prices that the means are moved to, such as `{"base": 95}`. A name such
+                as "SA1/2025Q3/base" holds for that region and period alone.
+            paths: How many paths; by default, 2,000.
+            seed: The seed of all that is random; by default, 0.
+            holidays: A file or a list of dates, in place of the calendar that "peak" uses.
+            price_floor, price_cap: The market's limits; by default AEMO's, or from the prices.
+
+        Returns:
+            The paths, with the methods `table`, `totals` and `scenarios`.
+        """
+        from mrscli.outlooks.request import Request, draw_outlook
+
+        request = Request(
+            periods=one_or_more(period),
+            measures=one_or_more(measure),
+            quotes=quote or {},
+            price_floor=price_floor,
+            price_cap=price_cap,
+            **given({"paths": paths, "seed": seed}),
+        )
+        reading = self._reading.with_holidays(holidays)
+        reading.tell_of_prices()
+        drawn = draw_outlook(reading.histories, request, reading.holidays)
+        note(f"Drew {request.paths:,} paths from {drawn.first_day:%Y-%m-%d}.", kind=Kind.ROUTINE)
+        return drawn
+
+    @one_answer()
+    def backtest(
+        self,
+        model: "Models | None" = None,
+        *,
+        measure: str | Sequence[str] = (),
+        by: str | None = None,
+        window: int | None = None,
+        days: int | None = None,
+        horizon: int | None = None,
+        threshold: float | None = None,
+        paths: int | None = None,
+        forecasts: FilePath | None = None,
+        workers: "Workers | None" = None,
+        **keywords: Unpack[FitKeywords],
+    ) -> pd.DataFrame:
+        """Score forecasts of past days, or outlooks for past periods, against two baselines.
+
+        Args:
+            model: One or more. By default, "m1-ln".
+            measure: The figure that stands for a day. With `by`, one or more.
+            by: "month" or "quarter", to score outlooks in place of days.
+            window: The days that each forecast is made from: 730, or 1,826 with `by`.
+            days: How many of the last days to score: 365, or all with `by`.
+            horizon: How many days ahead; by default, 1.
+            threshold: A price. Each model's chance of a higher one is scored too.
+            paths: The paths behind each outlook.
+            forecasts: A file for every forecast.
+            workers: Where the work runs; by default, in this process.
+
+        Returns:
+            The table of `score_backtest`, or with `by` that of `score_outlooks`.
+        """
+        from mrscli.workflow.methods.backtest import backtest_market
+
+        check_targets(table=forecasts)
+        own = {"model": model, "horizon": horizon, "threshold": threshold, "paths": paths}
+        own |= {"window": window, "days": days}
+        reading = self._for(keywords)
+        return backtest_market(
+            reading, by, one_or_more(measure), forecasts, workers, {**keywords, **own}
+        )
+
+    @one_answer()
+    def report(
+        self,
+        model: "Models | None" = None,
+        *,
+        all: bool = False,
+        fit: "Fit | FilePath | None" = None,
+        measure: str | None = None,
+        horizon: int = 7,
+        command: str | None = None,
+        **keywords: Unpack[FitKeywords],
+    ) -> str:
+        """Make one self-contained web page on today, the week and the quarter.
+
+        Args:
+            model, all: The models to rank, as in `compare`. The best is described.
+            fit: A saved fit to describe instead.
+            measure: The figure that stands for a day. By default, "base".
+            horizon: The days to forecast.
+            command: A command line that makes the page again, to show at its foot.
+
+        Returns:
+            The page's HTML.
+        """
+        from mrscli.workflow.methods.report import report_market
+
+        reading = self._for(keywords, model=model, all=all, fit=fit)
+        return report_market(reading, model, all, fit, measure, horizon, command, keywords)
+
+    def _for(self, keywords: Keywords, **arguments: object) -> Reading:
+        """Check a method's keywords and other arguments, and return the prices as they ask."""
+        check_names(keywords, FitKeywords)
+        check_usage({**arguments, **keywords})
+        return self._reading.with_holidays(keywords.get("holidays"))
+
+    def __repr__(self) -> str:
+        from mrscli.workflow.summaries import market_summary
+
+        return market_summary(self._reading.histories, self.notes).as_text()
+
+    def _repr_html_(self) -> str:
+        from mrscli.workflow.summaries import market_summary
+
+        return market_summary(self._reading.histories, self.notes).as_html()

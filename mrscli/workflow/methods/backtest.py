@@ -1,0 +1,97 @@
+"""`Market.backtest`: past forecasts of days, or past outlooks for periods."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from mrscli.errors import Option, UsageError
+from mrscli.estimation.tasks import Workers
+from mrscli.model.catalogue import DEFAULT_MODEL, load_models
+from mrscli.notes import warn_unused
+from mrscli.outlooks.backtest import Replay, replay_outlooks
+from mrscli.outlooks.request import Request
+from mrscli.outlooks.scores import score_outlooks
+from mrscli.output.tables import write_table
+from mrscli.output.targets import FilePath
+from mrscli.prediction.scores import score_backtest
+from mrscli.workflow.backtests.windows import Schedule, replay_days
+from mrscli.workflow.keywords import (
+    LIMITS,
+    Keywords,
+    choose_measure,
+    given,
+    given_seasonal,
+    search_options,
+    warn_of_unused_settings,
+    without,
+)
+from mrscli.workflow.reading import Reading, warn_of_unused_holidays
+from mrscli.workflow.recipe import open_covariates, warn_of_unused_by_models
+from mrscli.workflow.steps import ModelData
+
+_OF_OUTLOOKS = ("paths", "seed", *LIMITS)
+_OF_THE_SCHEDULE = ("window", "days", "horizon", "threshold")
+
+
+def backtest_market(
+    reading: Reading,
+    by: str | None,
+    measures: Sequence[str],
+    forecasts: FilePath | None,
+    workers: Workers | None,
+    keywords: Keywords,
+) -> pd.DataFrame:
+    """Return the scores. `keywords` has the method's other arguments too."""
+    if keywords.get("jobs") not in (None, 1):
+        warn_unused("jobs", "on a backtest from Python; give an executor in ", Option("workers"))
+    workers = workers or Workers(progress=keywords.get("progress"))
+    keywords = without(keywords, ("jobs", "progress"))
+    if by is None:
+        rows = _backtest_days(reading, measures, workers, keywords)
+    else:
+        rows = backtest_periods(reading, by, measures, workers, keywords)
+    if forecasts is not None:
+        write_table(forecasts, rows)
+    return score_backtest(rows) if by is None else score_outlooks(rows)
+
+
+def _backtest_days(
+    reading: Reading, measures: Sequence[str], workers: Workers, keywords: Keywords
+) -> pd.DataFrame:
+    if len(measures) > 1:
+        raise UsageError(
+            "a backtest of days takes one ",
+            Option("measure"),
+            "; leave out the rest, or add ",
+            Option("by"),
+        )
+    measure = choose_measure(next(iter(measures), None))
+    seasonal = given_seasonal(keywords)
+    schedule = Schedule(**given(keywords, _OF_THE_SCHEDULE))
+    if keywords.get("paths") is not None:
+        warn_unused("paths", "without ", Option("by"))
+    models = keywords.get("model") or DEFAULT_MODEL
+    specs = load_models(models, memory=keywords.get("memory"), unfitted=True)
+    warn_of_unused_by_models(keywords, specs)
+    warn_of_unused_settings(keywords, [seasonal.for_model(spec.trend) for spec in specs])
+    warn_of_unused_holidays(keywords.get("holidays"), [measure.name])
+    own = open_covariates(keywords.get("covariates"), specs, reading.options)
+    regions = {
+        measured.region or "": ModelData.gather(measured, own, specs)
+        for measured in reading.measure(measure)
+    }
+    return replay_days(regions, specs, schedule, seasonal, search_options(keywords), workers)
+
+
+def backtest_periods(
+    reading: Reading, by: str, measures: Sequence[str], workers: Workers, keywords: Keywords
+) -> pd.DataFrame:
+    """Return a row for each outlook and each baseline's."""
+    for name in sorted(given(without(keywords, ("holidays", "window", "days", *_OF_OUTLOOKS)))):
+        warn_unused(name, "on outlooks")
+    request = Request(measures=measures, **given(keywords, _OF_OUTLOOKS))
+    replay = Replay(by, keywords.get("window"), keywords.get("days"))
+    reading.tell_of_prices()
+    rows = replay_outlooks(reading.histories, request, reading.holidays, replay, workers)
+    warn_of_unused_holidays(keywords.get("holidays"), rows["measure"])
+    return rows

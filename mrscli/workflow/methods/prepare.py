@@ -1,0 +1,52 @@
+"""`Market.prepare`: each region's daily prices and their parts."""
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from mrscli.notes import about
+from mrscli.output.targets import FilePath, PlotTarget
+from mrscli.seasonal.parts import split
+from mrscli.workflow.keywords import (
+    Keywords,
+    choose_measure,
+    choose_seasonal,
+    warn_of_unused_settings,
+)
+from mrscli.workflow.reading import Reading, warn_of_unused_holidays
+from mrscli.workflow.results import draw_regions, joined_by_region
+
+if TYPE_CHECKING:
+    from mrscli.estimation.result import Fit
+
+
+def prepare_regions(
+    reading: Reading,
+    measure: str | None,
+    fit: "Fit | FilePath | None",
+    plot: "PlotTarget | None",
+    keywords: Keywords,
+) -> pd.DataFrame:
+    saved = None
+    if fit is not None:
+        from mrscli.workflow.recipe import open_fit, warn_of_saved_fit
+
+        saved = open_fit(fit)
+    chosen_measure = choose_measure(measure, saved)
+    seasonal = choose_seasonal(keywords, saved)
+    warn_of_unused_settings(keywords, [seasonal])
+    warn_of_unused_holidays(keywords.get("holidays"), [chosen_measure.name])
+    tables = {}
+    for measured in reading.measure(chosen_measure):
+        history = measured.history
+        with about(reading.label(history)):
+            if saved:
+                warn_of_saved_fit(saved, measured.daily, reading)
+            tables[history.region or ""] = split(measured.daily, seasonal).table
+    if plot is not None:
+        from mrscli.output.price_plots import plot_parts
+
+        pictures = {region: partial(plot_parts, parts=table) for region, table in tables.items()}
+        draw_regions(pictures, plot, chosen_measure.name)
+    return joined_by_region({region: table.reset_index() for region, table in tables.items()})

@@ -1,0 +1,38 @@
+"""`Market.report`."""
+
+from mrscli.estimation.result import Fit
+from mrscli.output.report.wording import joined
+from mrscli.output.targets import FilePath
+from mrscli.prediction.days_ahead import check_horizon
+from mrscli.workflow.keywords import LIMITS, Keywords, warn_of_unused_settings, without
+from mrscli.workflow.reading import Reading, warn_of_unused_holidays
+from mrscli.workflow.recipe import Models, make_recipe
+from mrscli.workflow.regions import fit_regions
+from mrscli.workflow.report.contracts import Region
+from mrscli.workflow.report.figures import make_report
+
+
+def report_market(
+    reading: Reading,
+    models: Models | None,
+    takes_all: bool,
+    fit: Fit | FilePath | None,
+    measure: str | None,
+    horizon: int,
+    command: str | None,
+    keywords: Keywords,
+) -> str:
+    check_horizon(horizon)
+    recipe = make_recipe(models, fit, measure, keywords, takes_all=takes_all)
+    # The outlook keeps to the limits, whatever the trend.
+    warn_of_unused_settings(without(keywords, LIMITS), [recipe.seasonal])
+    warn_of_unused_holidays(keywords.get("holidays"), [recipe.measure.name])
+    measured = reading.measure(recipe.measure, uses_every_price=True)
+    regions = []
+    for read, fitted in zip(measured, fit_regions(reading, measured, recipe), strict=True):
+        guesses = [message.for_shell() for message in read.history.notes]
+        notes = [read.summary(uses_every_price=True), *guesses]
+        regions.append(Region(fitted.region, fitted, reading.holidays, notes))
+    names = joined([region.name for region in regions])
+    title = f"Price regimes in {names}" if names else "Price regimes"
+    return make_report(regions, horizon, recipe.options.seed, title, command)

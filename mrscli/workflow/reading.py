@@ -1,0 +1,74 @@
+"""The first step: every region's prices, read once."""
+
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict, dataclass, replace
+from datetime import date
+from typing import Any, Self
+
+from mrscli.market.files.paths import Sources, as_list, name_of
+from mrscli.market.history import History, read_histories, tell_of_reading
+from mrscli.market.measures.calendars import OwnHolidays, read_holidays
+from mrscli.market.measures.definitions import Measure
+from mrscli.market.options import Holidays, ReadOptions
+from mrscli.market.prices import Measured, take_measure
+from mrscli.notes import Kind, gathering, note, warn_unused
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """The regions that were read, and how."""
+
+    histories: Sequence[History]
+    sources: list[str]
+    options: ReadOptions
+    holidays: OwnHolidays | None = None
+    holidays_source: str | None = None
+
+    def label(self, history: History) -> str | None:
+        """Return the name for a region's notes and pictures. A lone region needs none."""
+        return history.label if len(self.histories) > 1 else None
+
+    def with_holidays(self, holidays: Holidays | None) -> Self:
+        if holidays is None:
+            return self
+        source = os.fspath(holidays) if isinstance(holidays, str | os.PathLike) else "a list"
+        return replace(self, holidays=read_holidays(holidays, self.options), holidays_source=source)
+
+    def measure(self, measure: Measure, *, uses_every_price: bool = False) -> list[Measured]:
+        """Return each region's figure a day, and say which days there are."""
+        regions = [take_measure(history, measure, self.holidays) for history in self.histories]
+        for measured in regions:
+            measured.tell_of_days(uses_every_price=uses_every_price)
+        return regions
+
+    def tell_of_prices(self) -> None:
+        """Say what was read, for answers that have no figure a day."""
+        for history in self.histories:
+            note(take_measure(history).summary(uses_every_price=True), kind=Kind.ROUTINE)
+
+    def stored_options(self) -> dict[str, Any]:
+        """Return the reading options that were given, as a fit file holds them."""
+        options = asdict(replace(self.options, region=None))
+        if isinstance(self.options.where, Mapping):
+            options["where"] = self.options.conditions
+        return {
+            name: value.isoformat() if isinstance(value, date) else value
+            for name, value in options.items()
+            if value is not None
+        }
+
+
+def read_regions(sources: Sources, options: ReadOptions, holidays: Holidays | None) -> Reading:
+    sources = as_list(sources)
+    reading = Reading([], list(map(name_of, sources)), options).with_holidays(holidays)
+    histories = read_histories(sources, options)
+    with gathering():  # The regions share their files, and so most of their notes.
+        for history in histories:
+            tell_of_reading(history)
+    return replace(reading, histories=histories)
+
+
+def warn_of_unused_holidays(holidays: Holidays | None, measures: Iterable[str]) -> None:
+    if holidays is not None and "peak" not in list(measures):
+        warn_unused("holidays", "on any measure but peak")

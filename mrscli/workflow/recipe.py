@@ -1,0 +1,114 @@
+"""What to fit and how: a method's arguments, checked and loaded."""
+
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import pandas as pd
+
+from mrscli.errors import Option
+from mrscli.estimation.fit_file import load_fit
+from mrscli.estimation.result import Fit, FitOptions
+from mrscli.estimation.reuse import warn_of_other_origin
+from mrscli.market.covariates import read_covariates
+from mrscli.market.daily_prices import DailyPrices
+from mrscli.market.measures.definitions import Measure, check_has_regimes
+from mrscli.market.options import ReadOptions
+from mrscli.model.catalogue import PAPER_MODELS, ModelLike, load_model, load_models, market_models
+from mrscli.model.covariates import warn_of_unused_covariates
+from mrscli.model.model import Model
+from mrscli.notes import warn, warn_unused
+from mrscli.output.targets import FilePath
+from mrscli.seasonal import Seasonal
+from mrscli.workflow.keywords import Keywords, choose_measure, choose_seasonal, search_options
+from mrscli.workflow.reading import Reading
+
+Models = ModelLike | Sequence[ModelLike]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Recipe:
+    """Models to fit to each region, or else a saved fit to use on each."""
+
+    measure: Measure
+    seasonal: Seasonal
+    options: FitOptions
+    keywords: Keywords
+    models: Sequence[Model]
+    optional: Sequence[Model] = ()  # Those to fit only where the input allows.
+    saved: Fit | None = None
+
+    @property
+    def every_model(self) -> list[Model]:
+        return [*self.models, *self.optional]
+
+
+def make_recipe(
+    models: Models | None,
+    fit: Fit | FilePath | None,
+    measure: str | None,
+    keywords: Keywords,
+    *,
+    takes_all: bool = False,
+) -> Recipe:
+    """`takes_all` adds every built-in market model. With nothing at all, it is the paper's four."""
+    options = search_options(keywords)
+    memory = keywords.get("memory")
+    saved = None if fit is None else open_fit(fit, memory)
+    if saved:
+        named = [saved.model]
+    elif models is None and takes_all:
+        named = []
+    else:
+        named = load_models(PAPER_MODELS if models is None else models, memory=memory)
+    optional = load_models(market_models(), memory=memory) if takes_all else []
+    chosen_measure = choose_measure(measure, saved)
+    check_has_regimes(chosen_measure)
+    if saved and keywords.get("jobs") is not None:
+        warn_unused("jobs", "with ", Option("fit"), ", which fits nothing")
+    warn_of_unused_by_models(keywords, [*named, *optional])
+    return Recipe(
+        measure=chosen_measure,
+        seasonal=choose_seasonal(keywords, saved, named),
+        options=options,
+        keywords=keywords,
+        models=named,
+        optional=optional,
+        saved=saved,
+    )
+
+
+def open_fit(fit: Fit | FilePath, memory: int | str | None = None) -> Fit:
+    saved = fit if isinstance(fit, Fit) else load_fit(Path(fit))
+    return replace(saved, model=load_model(saved.model, memory=memory))
+
+
+def warn_of_saved_fit(saved: Fit, daily: DailyPrices, reading: Reading) -> None:
+    warn_of_other_origin(saved, daily)
+    if saved.seasonal is None:
+        warn("the saved fit does not say how its seasonal part was made; check that it matches")
+    if saved.data.get("holidays") and reading.holidays is None:
+        warn("the saved fit was made with ", Option("holidays"), ", and these prices without")
+
+
+def open_covariates(
+    source: FilePath | pd.DataFrame | None, models: Sequence[Model], options: ReadOptions
+) -> pd.DataFrame | None:
+    """Return the user's own table of covariates, if there is one."""
+    if source is None:
+        return None
+    table = source
+    if not isinstance(table, pd.DataFrame):
+        table = read_covariates(os.fspath(table), options)
+    warn_of_unused_covariates(table, models)
+    return table
+
+
+def warn_of_unused_by_models(keywords: Keywords, models: Sequence[Model]) -> None:
+    if any(model.counted for model in models):
+        return
+    if keywords.get("memory") is not None:
+        warn_unused("memory", "without an independent ar1 regime")
+    if keywords.get("method") == "em-like":
+        warn_unused("method", "without an independent ar1 regime")

@@ -1,0 +1,124 @@
+"""Following a recipe in each region that was read, and saying how it went."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import pandas as pd
+
+from mrscli.aliases import Progress
+from mrscli.errors import MrsError, Option, UsageError
+from mrscli.estimation.preconditions import check_method, check_series
+from mrscli.estimation.result import Fit, FitOptions
+from mrscli.estimation.tasks import count_jobs, share_of
+from mrscli.market.daily_prices import DailyPrices
+from mrscli.market.files.paths import name_of
+from mrscli.market.prices import Measured
+from mrscli.model.catalogue import load_models
+from mrscli.model.covariates import without_absent
+from mrscli.model.model import Model
+from mrscli.model.plausibility import warn_if_implausible
+from mrscli.notes import Kind, about, muted, note, warn
+from mrscli.seasonal.settings import lacks_own_trend
+from mrscli.workflow.fitted import Fitted
+from mrscli.workflow.reading import Reading
+from mrscli.workflow.recipe import Recipe, open_covariates, warn_of_saved_fit
+from mrscli.workflow.steps import ModelData, Prepared, gather_covariates
+
+
+def fit_regions(reading: Reading, regions: Sequence[Measured], recipe: Recipe) -> list[Fitted]:
+    own = open_covariates(recipe.keywords.get("covariates"), recipe.every_model, reading.options)
+    fitted = []
+    for number, measured in enumerate(regions):
+        label = reading.label(measured.history)
+        with about(label):
+            prepared = ModelData.gather(measured, own, recipe.models).prepare(recipe.seasonal)
+            if recipe.saved:
+                warn_of_saved_fit(recipe.saved, measured.daily, reading)
+                warn_if_implausible(recipe.saved, prepared.observations(recipe.saved.model))
+                fits = [recipe.saved]
+            else:
+                prepared, models = _add_suitable(prepared, measured, own, recipe)
+                progress = share_of(recipe.keywords.get("progress"), number, len(regions))
+                fits = _fit_each(prepared, models, recipe, progress)
+                fits = [_with_origin(result, measured.daily, reading, recipe) for result in fits]
+        has_new_memory = bool(recipe.saved and recipe.keywords.get("memory"))
+        fitted.append(Fitted(prepared, fits, measured.history, label, has_new_memory))
+    return fitted
+
+
+def _add_suitable(
+    prepared: Prepared, measured: Measured, own: pd.DataFrame | None, recipe: Recipe
+) -> tuple[Prepared, Sequence[Model]]:
+    """Add the optional models that the input and the method allow, with their covariates."""
+    if not recipe.optional:
+        return prepared, recipe.models
+    refusals = {}
+    for model in recipe.optional:
+        try:
+            covariates = gather_covariates(measured, own, [model])
+            _check_suitable(replace(prepared, covariates=covariates), model, recipe.options)
+        except MrsError as error:
+            refusals[model.name] = error
+    if len(refusals) == len(recipe.optional):
+        raise refusals[recipe.optional[0].name]
+    for name, refusal in refusals.items():
+        note(f"Skipped {name}: ", refusal.message, ".")
+    suitable = [model for model in recipe.optional if model.name not in refusals]
+    models = load_models([*recipe.models, *suitable])
+    return replace(prepared, covariates=gather_covariates(measured, own, models)), models
+
+
+def _check_suitable(prepared: Prepared, model: Model, options: FitOptions) -> None:
+    if lacks_own_trend(prepared.parts.seasonal, model.trend):
+        raise UsageError("it needs ", Option("trend", model.trend), ", to be ranked on equal terms")
+    with muted():
+        model = without_absent(model, prepared.parts.table.index, prepared.covariates)
+    check_method(model, options.method)
+    check_series(model, prepared.observations(model))
+
+
+def _fit_each(
+    prepared: Prepared, models: Sequence[Model], recipe: Recipe, progress: Progress | None
+) -> list[Fit]:
+    """Return the fits, best BIC first."""
+    jobs = count_jobs(recipe.keywords.get("jobs"))
+    parts = prepared.parts
+    if parts.seasonal.enabled and not isinstance(parts.table.index, pd.DatetimeIndex):
+        as_it_is = Option("no_seasonal", python="no_seasonal=True")
+        note("A trend was taken from this undated series; ", as_it_is, " fits it as it is.")
+    fits = [
+        prepared.fit(model, recipe.options, jobs, share_of(progress, number, len(models)))
+        for number, model in enumerate(models)
+    ]
+    fits.sort(key=lambda result: result.bic)
+    _tell_of(fits, recipe.options)
+    return fits
+
+
+def _tell_of(fits: Sequence[Fit], options: FitOptions) -> None:
+    """Pass on the fits' warnings, and say how well the starts agreed."""
+    for result in fits:
+        for n, warning in enumerate(result.warnings):
+            kind = Kind.UNCONVERGED if result.fell_short and n == 0 else Kind.WARNING
+            note(f"{result.name}: {warning}", kind=kind)
+    if options.method == "em-like":
+        warn("em-like is an approximation; its values are scored with the exact likelihood")
+    if options.max_iter:
+        reached = (f"{each.name} {each.starts_at_best} of {each.options.starts}" for each in fits)
+        note(f"Starts that reached the best value: {', '.join(reached)}.", kind=Kind.ROUTINE)
+    if len(fits) > 1 and fits[0].degenerate:
+        warn(f"the winner, {fits[0].name}, is degenerate, so its BIC cannot be trusted")
+
+
+def _with_origin(result: Fit, daily: DailyPrices, reading: Reading, recipe: Recipe) -> Fit:
+    """Record where the prices came from."""
+    covariates = recipe.keywords.get("covariates")
+    origin = {
+        "sources": reading.sources,
+        "region": daily.region,
+        "read": reading.stored_options(),
+        "covariates": None if covariates is None else name_of(covariates),
+    }
+    if reading.holidays_source and daily.measure.working_days_only:
+        origin["holidays"] = reading.holidays_source
+    return replace(result, data={**origin, **result.data})

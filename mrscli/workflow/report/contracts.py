@@ -1,0 +1,97 @@
+"""The report's figures that rest on a region's intervals: its quarters and their outlook."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from mrscli.days import BASE
+from mrscli.errors import DataError
+from mrscli.estimation.result import Fit
+from mrscli.market.history import History
+from mrscli.market.measures.calendars import OwnHolidays, calendar_for
+from mrscli.market.measures.definitions import Measure, find_measure
+from mrscli.market.measures.periods import PERIOD_KINDS, coverage, period_label
+from mrscli.market.prices import measure_days
+from mrscli.market.problems import counted, duration
+from mrscli.market.settlement import Terms, settle_region
+from mrscli.outlooks.contracts import choose_measures, quarter_after
+from mrscli.outlooks.past import last_whole_day
+from mrscli.outlooks.request import Request, draw_outlook
+from mrscli.output.report.figures import Quarters, spike_regimes
+from mrscli.prediction.classification import regime_shares
+from mrscli.workflow.fitted import Fitted
+
+QUARTERS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """What the report is given of one region."""
+
+    name: str
+    fitted: Fitted
+    holidays: OwnHolidays | None
+    notes: Sequence[str]
+
+    @property
+    def history(self) -> History:
+        history = self.fitted.history
+        if history is None or not isinstance(self.fitted.parts.table.index, pd.DatetimeIndex):
+            raise DataError("it needs interval prices, or daily means with their dates")
+        return history
+
+    @property
+    def measures(self) -> list[Measure]:
+        """The report's own measure, and then the usual contracts."""
+        usual = choose_measures((), [self.history])
+        return list(dict.fromkeys([self.fitted.parts.daily.measure, *usual]))
+
+
+def missing_time_in(history: History) -> list[str]:
+    """Tell of the days that have some of their prices, but not all."""
+    daily = measure_days(history, find_measure(BASE), None)
+    is_part = (daily.covered > 0) & ~daily.is_whole
+    is_part[-1] &= not daily.ends_early
+    sentences = []
+    if is_part.any():
+        lacking = duration((daily.expected - daily.covered)[is_part].sum())
+        days = daily.index[is_part]
+        which = f"{days[-1]:%Y-%m-%d}"
+        if len(days) > 1:
+            which = f"{counted(len(days), 'day')}, the latest of them {which}"
+        sentences.append(f"Prices are missing for {lacking} of {which}.")
+    if daily.ends_early:
+        sentences.append(f"The last day is unfinished: its prices stop at {history.last_time}.")
+    return sentences
+
+
+def recent_quarters(region: Region, days: pd.DataFrame, result: Fit) -> Quarters:
+    history = region.history
+    shares = regime_shares(days, result, history.days)
+    spikes = shares[spike_regimes(result.model)].sum(axis=1).to_frame("spikes")
+    terms = Terms(PERIOD_KINDS["quarter"], region.measures, region.holidays)
+    table = settle_region(history, terms, spikes)
+    present = quarter_after(last_whole_day(history))
+    measure = region.measures[0]
+    daily = measure_days(history, measure, calendar_for(measure, history, region.holidays))
+    return Quarters(
+        present=period_label(present),
+        settled=table[table["period"].isin(table["period"].unique()[-QUARTERS:])],
+        coverage=coverage(daily, measure, present),
+        unshared=region.fitted.unshared_sentence(),
+    )
+
+
+def present_outlook(regions: Sequence[Region], seed: int) -> pd.DataFrame:
+    seasonal = regions[0].fitted.parts.seasonal
+    shared = (each for each in regions[0].measures if all(each in r.measures for r in regions))
+    request = Request(
+        measures=[measure.name for measure in shared],
+        seed=seed,
+        price_floor=seasonal.price_floor,
+        price_cap=seasonal.price_cap,
+        settles_first_period_only=True,
+    )
+    histories = [region.history for region in regions]
+    return draw_outlook(histories, request, regions[0].holidays).table()

@@ -1,0 +1,51 @@
+"""What `Market` and `Analysis` share: choosing regions, and joining their tables and pictures."""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import pandas as pd
+
+from mrscli.errors import UsageError, suggest
+from mrscli.files import replacing_together
+from mrscli.market.history import as_held
+from mrscli.notes import gathering
+from mrscli.output.captions import measure_caption
+from mrscli.output.targets import PlotTarget
+
+
+@contextmanager
+def one_answer() -> Iterator[None]:
+    """Give each note once, and replace the files that are written together."""
+    with gathering(), replacing_together():
+        yield
+
+
+def joined_by_region(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """Join the regions' tables. Only with several is there a last column, `region`."""
+    if len(tables) == 1:
+        return next(iter(tables.values()))
+    named = [table.assign(region=region) for region, table in tables.items()]
+    return pd.concat(named, ignore_index=True)
+
+
+def draw_regions(
+    pictures: Mapping[str, Callable[[Any], None]], target: PlotTarget, measure: str
+) -> None:
+    """Draw a picture for each region, one above another."""
+    from mrscli.output.canvas import draw, stacked
+
+    draw(stacked(pictures), target, measure_caption(measure))
+
+
+def find_regions(asked: str | Sequence[str], held: Sequence[str]) -> list[int]:
+    """Return the positions of the regions asked for, in order. SA stands for SA1, as in files."""
+    positions = set()
+    for name in [asked] if isinstance(asked, str) else asked:
+        match = as_held(str(name).strip().upper(), held)
+        if match not in held:
+            raise UsageError(f"there is no region {name!r}; {suggest(name, held)}")
+        positions.add(held.index(match))
+    if not positions:
+        raise UsageError(f"no region is named; choose from {', '.join(held)}")
+    return sorted(positions)
