@@ -88,13 +88,17 @@ def _write_draft(path: Path, chunks: Iterable[bytes]) -> None:
     assert batch is not None
     target = path.resolve()
     draft = _Draft(_temporary_name(target), target, path)
-    batch.drafts.append(draft)
-    with draft.temporary.open("xb") as stream:
-        if target.exists():
-            shutil.copymode(target, draft.temporary)
-        stream.writelines(chunks)
-        stream.flush()
-        os.fsync(stream.fileno())
+    try:
+        with draft.temporary.open("xb") as stream:
+            if target.exists():
+                shutil.copymode(target, draft.temporary)
+            stream.writelines(chunks)
+            stream.flush()
+            os.fsync(stream.fileno())
+        batch.drafts.append(draft)
+    except BaseException:
+        _remove(draft.temporary)
+        raise
 
 
 def _replace_all(drafts: list[_Draft]) -> None:

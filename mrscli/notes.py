@@ -7,7 +7,7 @@ Code that has something to say calls `note` or `warn`, once, where it finds out:
 
 import inspect
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
@@ -32,6 +32,7 @@ _NO_PYTHON_WARNING = (Kind.ROUTINE, Kind.FAILED)
 class Note:
     kind: Kind
     message: Message
+    region: str | None = None  # If it is about only one.
 
     def __str__(self) -> str:
         return str(self.message)
@@ -55,8 +56,8 @@ def _as_python_warning(told: Note) -> None:
 _listener: ContextVar[Listener] = ContextVar("listener", default=_as_python_warning)
 
 
-def note(*pieces: Piece, kind: Kind = Kind.CAVEAT) -> None:
-    _listener.get()(Note(kind, Message(*pieces)))
+def note(*pieces: Piece, kind: Kind = Kind.CAVEAT, region: str | None = None) -> None:
+    _listener.get()(Note(kind, Message(*pieces), region))
 
 
 def warn(*pieces: Piece) -> None:
@@ -86,18 +87,23 @@ def muted() -> Iterator[None]:
 
 
 @contextmanager
-def gathering() -> Iterator[list[str]]:
-    """Pass on each distinct note once, and keep its text for the result to carry."""
+def gathering() -> Iterator[list[Note]]:
+    """Pass on each distinct note once, and keep it for the result to carry."""
     outer = _listener.get()
-    texts: list[str] = []
+    kept: list[Note] = []
 
     def keep(told: Note) -> None:
-        if str(told) not in texts:
-            texts.append(str(told))
+        if str(told) not in map(str, kept):
+            kept.append(told)
             outer(told)
 
     with listening(keep):
-        yield texts
+        yield kept
+
+
+def concerning(notes: Iterable[Note], regions: Collection[str]) -> tuple[Note, ...]:
+    """Leave out the notes that are about other regions."""
+    return tuple(told for told in notes if told.region is None or told.region in regions)
 
 
 @contextmanager
@@ -109,7 +115,7 @@ def about(region: str | None) -> Iterator[None]:
     outer = _listener.get()
 
     def name_region(told: Note) -> None:
-        named = replace(told, message=Message(f"{region}: ", told.message))
+        named = replace(told, message=Message(f"{region}: ", told.message), region=region)
         outer(told if told.kind is Kind.UNUSED else named)
 
     try:

@@ -5,6 +5,7 @@ import doctest
 import inspect
 import re
 import textwrap
+import typing
 from pathlib import Path
 
 import pytest
@@ -16,7 +17,9 @@ RELEASED = """
 DataError Diagnosis Fit Model ModelError MrsError Posterior Seasonal UsageError Workers
 backtest best_path classify compare deseasonalise diagnose episodes fetch fit forecast list_models
 load_covariates load_demand load_fit load_model load_prices report sample_paths save_fit scenarios
-score_backtest simulate smooth study summarise_study with_intervals"""
+score_backtest simulate smooth study summarise_study with_intervals
+MrsWarning OutlookPaths backtest_outlooks load_intervals load_within_day outlook outlook_paths
+score_outlooks settle"""
 
 
 def definition(name):
@@ -41,6 +44,28 @@ def test_the_docstring_and_the_manual_cover_it(name):
         fields = [node.target.id for node in source.body if isinstance(node, ast.AnnAssign)]
         described = [field for field in fields if not field.startswith("_")]
     assert [word for word in described if not re.search(rf"\b{word}\b", text)] == []
+
+
+METHODS = [
+    method
+    for owner in (mrscli.Market, mrscli.Analysis)
+    for name, method in vars(owner).items()
+    if inspect.isfunction(method) and not name.startswith("_")
+]
+
+
+@pytest.mark.parametrize("method", [mrscli.read, *METHODS], ids=lambda method: method.__qualname__)
+def test_a_methods_keywords_are_typed_and_described(method):
+    assert f"{method.__name__}(" in (ROOT / "docs" / "python.md").read_text("utf-8")
+    for name, parameter in inspect.signature(method).parameters.items():
+        if parameter.kind is parameter.VAR_KEYWORD:
+            (keywords,) = typing.get_args(parameter.annotation)
+            assert [
+                key for key in keywords.__annotations__ if f"`{key}`" not in mrscli.Market.__doc__
+            ] == []
+        elif name not in ("self", "path"):
+            assert parameter.annotation not in (parameter.empty, typing.Any)
+            assert re.search(rf"\b{name}\b", method.__doc__), name
 
 
 @pytest.fixture(scope="module")

@@ -19,11 +19,18 @@ class DailyPrices:
     region: str | None = None
     holidays: tuple[str, ...] | None = None  # ISO dates, for a measure of working days.
 
+    def calendar(self) -> np.busdaycalendar | None:
+        """Return the working days, if the measure counts only those."""
+        if self.holidays is None:
+            return None
+        return np.busdaycalendar(holidays=np.array(self.holidays, "M8[D]"))
+
     def has_figure(self, days: pd.Index) -> Bools:
         """Mark the days on which the measure exists: for peak, the working days."""
-        if self.holidays is None or not isinstance(days, pd.DatetimeIndex):
+        calendar = self.calendar()
+        if calendar is None or not isinstance(days, pd.DatetimeIndex):
             return np.ones(len(days), np.bool_)
-        return np.asarray(np.is_busday(days.to_numpy("M8[D]"), holidays=list(self.holidays)))
+        return np.asarray(np.is_busday(days.to_numpy("M8[D]"), busdaycal=calendar))
 
     def take(self, rows: slice) -> Self:
         return replace(self, prices=self.prices.iloc[rows])

@@ -8,7 +8,6 @@ from datetime import UTC, timedelta, timezone, tzinfo
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from mrscli.errors import DataError, Message, Option, printable, suggest
 from mrscli.market import limits
@@ -43,12 +42,6 @@ class History:
     def has_intervals(self) -> bool:
         """Whether every price is of a part of a day."""
         return isinstance(self.prices, Intervals) and self.prices.seconds.max() < SHORTEST_DAY
-
-    @property
-    def days(self) -> pd.DatetimeIndex:
-        """Every day from the first that has a price to the last."""
-        numbers = self.intervals("a list of days").day
-        return pd.date_range(shown_day(numbers.min()), shown_day(numbers.max()), name="date")
 
     @property
     def last_time(self) -> str:

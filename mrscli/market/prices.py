@@ -76,11 +76,13 @@ class Measured:
 
     def tell_of_days(self, *, uses_every_price: bool = False) -> None:
         """Say which days there are, and whether the last one's figure may yet change."""
-        note(self.summary(uses_every_price=uses_every_price), kind=Kind.ROUTINE)
+        summary = self.summary(uses_every_price=uses_every_price)
+        note(summary, kind=Kind.ROUTINE, region=self.region)
         if self.figures and self.figures.ends_early and self.figures.is_known[-1]:
             note(
                 f"{self.history.label}: the last day is unfinished, and its figure is of the "
-                f"prices up to {self.history.last_time}."
+                f"prices up to {self.history.last_time}.",
+                region=self.region,
             )
 
     def _extent(self) -> str:

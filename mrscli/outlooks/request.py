@@ -51,12 +51,8 @@ def draw_outlook(
     recent = [past.before(len(past.days)) for past in pasts]
     simulation = Simulation(recent, horizon, request.paths, request.seed)
 
-    for history, past in zip(histories, pasts, strict=True):
-        if past.paid and any(0 in contract.ahead for contract in contracts):
-            note(
-                f"{history.label}: every price up to {history.last_time} counts as it was paid, "
-                "and only the rest is simulated."
-            )
+    if any(0 in contract.ahead for contract in contracts):
+        _tell_of_paid([each for each, past in zip(histories, pasts, strict=True) if past.paid])
     holed = (
         f"{histories[each.region].label} {each.period}" for each in contracts if each.has_holes
     )
@@ -65,3 +61,10 @@ def draw_outlook(
     if len(histories) * len(periods) > 1 and any("/" not in name for name in request.quotes):
         warn("one quote moves every region and period; to move one, write as in SA1/2025Q3/base")
     return OutlookPaths(simulation, contracts, request.quotes)
+
+
+def _tell_of_paid(unfinished: Sequence[History]) -> None:
+    """Give one note for all the regions whose prices stop at the same time."""
+    for time in dict.fromkeys(history.last_time for history in unfinished):
+        names = listed(history.label for history in unfinished if history.last_time == time)
+        note(f"{names}: every price up to {time} counts as paid, and only the rest is simulated.")

@@ -37,7 +37,7 @@ def classify(
     ready = ready_model(parts, model)
     posterior = smooth(parts.residual, ready, covariates=covariates)
     is_unseen = parts.residual.isna().to_numpy()
-    chances = np.where(is_unseen[:, None], _long_run_law(model), getattr(posterior, probabilities))
+    chances = np.where(is_unseen[:, None], long_run_law(model), getattr(posterior, probabilities))
     regimes = chances.argmax(axis=1)
     if viterbi:
         path = best_path(parts.residual, ready, covariates=covariates)
@@ -47,16 +47,9 @@ def classify(
     return pd.concat([days, by_regime.add_prefix("p_")], axis=1)
 
 
-def _long_run_law(model: ModelLike) -> Floats:
+def long_run_law(model: ModelLike) -> Floats:
     """A regime that a fit never saw end would otherwise take the whole of the long run."""
     return load_model(with_ways_out(model) if isinstance(model, Fit) else model).long_run_law()
-
-
-def regime_shares(days: pd.DataFrame, result: Fit, index: pd.Index) -> pd.DataFrame:
-    """Return each regime's probability on every day of `index`, even those beyond `days`."""
-    names = result.model.names
-    shares = pd.DataFrame({name: days[f"p_{name}"] for name in names}).reindex(index)
-    return shares.fillna(dict(zip(names, _long_run_law(result), strict=True)))
 
 
 def count_regimes(days: pd.DataFrame) -> pd.Series:

@@ -4,13 +4,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from mrscli.errors import Option, UsageError
 from mrscli.estimation.fit_file import save_fit
 from mrscli.estimation.result import Fit
-from mrscli.notes import Kind, about, note
+from mrscli.notes import Kind, Note, about, concerning, note
 from mrscli.output.tables import write_table
 from mrscli.output.targets import FilePath, PlotTarget, check_targets
 from mrscli.prediction.classification import classify, count_regimes
@@ -18,6 +19,9 @@ from mrscli.prediction.episodes import episodes
 from mrscli.prediction.forecast import QUANTILES, forecast, forecast_notes
 from mrscli.workflow.fitted import Fitted
 from mrscli.workflow.results import draw_regions, find_regions, joined_by_region, one_answer
+
+if TYPE_CHECKING:
+    from mrscli.output.summaries import Summary
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -28,9 +32,6 @@ class Analysis:
     column, `region`, and `analysis["SA1"]` is the analysis of one. A `plot` is the name of a .png,
     .svg or .pdf file, or a matplotlib `Figure` to draw on.
 
-    Attributes:
-        notes: What was said as the model was fitted.
-
     Example:
         >>> analysis = mrscli.read("data/sample").fit("adaptive", starts=2)
         >>> analysis.forecast(horizon=3)["horizon"].tolist()
@@ -39,7 +40,12 @@ class Analysis:
 
     _fitted: Sequence[Fitted]
     _seed: int
-    notes: tuple[str, ...]
+    _notes: tuple[Note, ...]
+
+    @property
+    def notes(self) -> list[str]:
+        """All that was said as the model was fitted."""
+        return [str(told) for told in concerning(self._notes, self.regions)]
 
     @property
     def regions(self) -> list[str]:
@@ -272,11 +278,12 @@ class Analysis:
         return tables
 
     def __repr__(self) -> str:
-        from mrscli.workflow.summaries import analysis_summary
-
-        return analysis_summary(self._fitted, self.notes).as_text()
+        return self._summary().as_text()
 
     def _repr_html_(self) -> str:
+        return self._summary().as_html()
+
+    def _summary(self) -> "Summary":
         from mrscli.workflow.summaries import analysis_summary
 
-        return analysis_summary(self._fitted, self.notes).as_html()
+        return analysis_summary(self._fitted, concerning(self._notes, self.regions))

@@ -1,4 +1,4 @@
-"""One region's prices with the fits that describe them, and the questions that they answer."""
+"""One region's prices with the fits that describe them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -11,7 +11,6 @@ from mrscli.estimation.reuse import is_fit_of, rescored
 from mrscli.estimation.uncertainty import add_uncertainty
 from mrscli.market.history import History
 from mrscli.market.prices import interval_table
-from mrscli.prediction.classification import classify, regime_shares
 from mrscli.seasonal.parts import Parts
 from mrscli.workflow.steps import Prepared
 
@@ -68,21 +67,3 @@ class Fitted:
         if self.history is None or not self.history.has_intervals:
             return None
         return interval_table(self.history)
-
-    def shares(self, result: Fit) -> pd.DataFrame:
-        """Return the smoothed probabilities by which each day's prices are shared among regimes."""
-        assert self.history is not None
-        days = classify(self.parts, result, self.covariates)
-        return regime_shares(days, result, self.history.days)
-
-    def unshared_sentence(self) -> str:
-        """Say so if a last day that is unfinished has prices but no regime."""
-        assert self.history is not None
-        last_day = self.history.days[-1]
-        is_due = self.parts.daily.has_figure(self.history.days[-1:])[0]
-        if last_day in self.parts.table.index or not is_due:
-            return ""
-        return (
-            f"{last_day:%Y-%m-%d} has too few prices to have a regime yet, so its part is shared "
-            "by the long-run probabilities."
-        )

@@ -13,7 +13,7 @@ from mrscli.market.measures.definitions import find_measures
 from mrscli.market.measures.periods import find_period_kind
 from mrscli.market.options import Holidays, ReadOptions, Where
 from mrscli.market.settlement import Terms
-from mrscli.notes import Kind, gathering, note
+from mrscli.notes import Kind, Note, concerning, gathering, note
 from mrscli.output.targets import FilePath, PlotTarget, check_targets
 from mrscli.workflow.keywords import (
     FitKeywords,
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from mrscli.estimation.tasks import Workers
     from mrscli.model.catalogue import ModelLike
     from mrscli.outlooks.paths import OutlookPaths
+    from mrscli.output.summaries import Summary
     from mrscli.workflow.analysis import Analysis
     from mrscli.workflow.recipe import Models
 
@@ -114,9 +115,6 @@ class Market:
     `seasonal`. Those that fit also take `covariates` (a file or a DataFrame), `memory`, `method`,
     `starts`, `seed`, `tol`, `max_iter`, `jobs` and `progress`.
 
-    Attributes:
-        notes: What was said as the files were read.
-
     Example:
         >>> market = mrscli.read("data/sample")
         >>> market.settle(by="year", measure="base")["period"].tolist()
@@ -124,7 +122,12 @@ class Market:
     """
 
     _reading: Reading
-    notes: tuple[str, ...]
+    _notes: tuple[Note, ...]
+
+    @property
+    def notes(self) -> list[str]:
+        """All that was said as the files were read."""
+        return [str(told) for told in concerning(self._notes, self.regions)]
 
     @property
     def regions(self) -> list[str]:
@@ -444,11 +447,12 @@ class Market:
         return self._reading.with_holidays(keywords.get("holidays"))
 
     def __repr__(self) -> str:
-        from mrscli.workflow.summaries import market_summary
-
-        return market_summary(self._reading.histories, self.notes).as_text()
+        return self._summary().as_text()
 
     def _repr_html_(self) -> str:
+        return self._summary().as_html()
+
+    def _summary(self) -> "Summary":
         from mrscli.workflow.summaries import market_summary
 
-        return market_summary(self._reading.histories, self.notes).as_html()
+        return market_summary(self._reading.histories, concerning(self._notes, self.regions))

@@ -7,18 +7,22 @@ import numpy as np
 import pandas as pd
 
 from mrscli.errors import MrsError
+from mrscli.market.clock import shown_day
 from mrscli.market.columns.rows import PriceRows
 from mrscli.market.history import History
 from mrscli.market.problems import counted, duration
+from mrscli.notes import Kind, Note
 from mrscli.output.summaries import Summary
 
 if TYPE_CHECKING:
     from mrscli.workflow.fitted import Fitted
 
 
-def market_summary(histories: Sequence[History], notes: tuple[str, ...]) -> Summary:
+def market_summary(histories: Sequence[History], notes: Sequence[Note]) -> Summary:
     rows = [{"region": history.region} | _prices(history) for history in histories]
-    return Summary(f"Market of {counted(len(rows), 'region')}", pd.DataFrame(rows), notes)
+    return Summary(
+        f"Market of {counted(len(rows), 'region')}", pd.DataFrame(rows), _cautions(notes)
+    )
 
 
 def _prices(history: History) -> dict[str, Any]:
@@ -29,7 +33,7 @@ def _prices(history: History) -> dict[str, Any]:
     else:
         missing = rows.end[-1] - rows.start[0] - rows.seconds.sum()
         span = {
-            "from": f"{history.days[0]:%Y-%m-%d}",
+            "from": shown_day(rows.day[0]),
             "up_to": history.last_time,
             "interval": duration(rows.seconds[-1]),
             "missing": duration(missing) if missing else "none",
@@ -38,10 +42,10 @@ def _prices(history: History) -> dict[str, Any]:
     return span | {"mean_price": mean, "max_price": np.nanmax(rows.price)}
 
 
-def analysis_summary(regions: Sequence["Fitted"], notes: tuple[str, ...]) -> Summary:
+def analysis_summary(regions: Sequence["Fitted"], notes: Sequence[Note]) -> Summary:
     first = regions[0]
     title = f"Analysis of the measure {first.parts.daily.measure.name} by {first.best.name}"
-    return Summary(title, pd.DataFrame(map(_regimes, regions)), notes)
+    return Summary(title, pd.DataFrame(map(_regimes, regions)), _cautions(notes))
 
 
 def _regimes(fitted: "Fitted") -> dict[str, Any]:
@@ -61,3 +65,7 @@ def _regimes(fitted: "Fitted") -> dict[str, Any]:
         "regime": now.regime,
         "p_regime": now.chance,
     }
+
+
+def _cautions(notes: Sequence[Note]) -> tuple[str, ...]:
+    return tuple(str(told) for told in notes if told.kind is not Kind.ROUTINE)

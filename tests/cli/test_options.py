@@ -244,3 +244,14 @@ def test_a_model_is_printed_as_yaml_or_json(mrs, tmp_path):
     mrs("models m2-ln -o mine.json")
     assert mrscli.load_model(json.loads((tmp_path / "mine.json").read_text())) == expected
     assert mrs("models m2-ln").out.startswith("#")  # YAML, with the file's opening comment.
+
+
+def test_an_option_that_takes_one_value_warns_of_several(mrs):
+    outcome = mrs("prepare SAMPLE --level 3 --sheet a --level=4 --sheet b --sheet c")
+    assert outcome.out == mrs("prepare SAMPLE --level 4").out
+    assert "warning: --level takes one value, and was given 2; the last, 4, is used" in outcome.err
+    assert "--sheet takes one value, and was given 3; the last, c, is used" in outcome.err
+    assert "--model takes one value" in mrs(f"fit {ONE} --model m2-ln --model m1-ln").err
+    assert "--output takes one value" in mrs("prepare SAMPLE -o a.csv --output b.csv").err
+    repeats = "settle SAMPLE --measure base --measure max --no-seasonal --no-seasonal"
+    assert "one value" not in mrs(repeats).err

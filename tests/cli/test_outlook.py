@@ -47,3 +47,27 @@ def test_a_backtest_of_outlooks_is_the_same_on_any_workers(mrs):
     assert list(alone.table)[:6] == ["region", "name", "measure", "n", "pinball", "coverage_90"]
     assert alone.table["n"].tolist() == [2] * 6
     assert "--horizon has no effect" in alone.err
+
+
+@pytest.mark.parametrize(
+    ("quotes", "words"),
+    [
+        ("base=95,50", "as in base=95.50"),
+        ("base=1,200", "base=1200"),
+        ("95,50", "comma inside a price"),
+        ("cap:300=12,5", "comma inside a price"),
+        ("base=95,base=50", "two prices for base, 95 and 50"),
+        ("base=95 --quote 50", "two prices for base, 95 and 50"),
+        ("base=95 --quote BASE=50", "two prices for one contract"),
+    ],
+)
+def test_a_quote_is_never_half_read(mrs, quotes, words):
+    outcome = mrs(f"outlook SAMPLE --paths 5 --quote {quotes}")
+    assert (outcome.status, outcome.out) == (2, "")
+    assert words in outcome.err
+
+
+def test_a_comma_may_still_part_two_quotes(mrs):
+    line = "outlook SAMPLE --period 2020Q1 --paths 20 --format csv --quote base=95"
+    table = mrs(f"{line} --quote base=95,cap:300=4").table
+    assert table["mean"].tolist() == pytest.approx([95, 4], abs=0.005)

@@ -151,6 +151,8 @@ def test_quotes_set_the_means_and_leave_the_risk():
         ({"quote": {"base": 1}, "period": "2019", "end": "2019-12-20"}, "out of reach"),
         ({"quote": {"base": 95, "cap:300": np.nan}}, "must be a price"),
         ({"quote": {"VIC1/base": 1}}, "names no region and period"),
+        ({"quote": {"cap:300": 5, "cap:300.0": 9}}, "two prices for one contract"),
+        ({"quote": {"SIM1/base": 90, "2020Q1/base": 95}}, "two prices for one contract"),
         ({"quote": {"cap:300": 5, "cap:100": 9}}, "one price and one cap"),
     ],
 )
@@ -205,3 +207,19 @@ def test_a_band_can_say_that_a_real_month_pays_no_cap(real_data):
     source = next((real_data / "nem-2018-2025").glob("*TAS1*"))
     found = mrscli.outlook(source, end="2020-10-31", period="2020-11", measure="cap:300", paths=300)
     assert found["q05"][0] == 0 < found["q95"][0]
+
+
+def test_peak_knows_the_holidays_of_the_years_ahead(rows):
+    prices = rows[["price"]].assign(region="NSW1")
+    options = {"period": ["2020-12", "2021-12"], "measure": "peak", "paths": 3}
+    drawn = mrscli.outlook_paths(prices, **options)
+    paths = pd.concat(drawn.scenarios()).set_index("time").between_time("07:00", "21:59")
+    days_off = ["2020-12-25", "2020-12-28", "2021-12-27", "2021-12-28"]
+    working = paths[
+        np.is_busday(paths.index.tz_localize(None).to_numpy("M8[D]"), holidays=days_off)
+    ]
+    expected = [
+        working[working.index.strftime("%Y-%m") == period].groupby("path")["price"].mean()
+        for period in options["period"]
+    ]
+    assert_allclose(drawn.totals()["value"], np.concatenate(expected))

@@ -10,7 +10,9 @@ import pandas as pd
 import pytest
 
 import mrscli
+from mrscli.functions.attrs import as_parts
 from mrscli.workflow.backtests.record import track_record
+from mrscli.workflow.steps import Prepared
 from tests.conftest import SAMPLE
 from tests.strategies import SPIKY
 
@@ -152,7 +154,7 @@ def test_the_quarter_and_the_cost_are_those_of_outlook_and_settle(read):
     parts = mrscli.deseasonalise(mrscli.load_prices(SAMPLE, **end))
     result = mrscli.fit(parts, "m2-ln", starts=1)
     text = read(result, parts, intervals=mrscli.load_intervals(SAMPLE, **end))
-    swap, cap = mrscli.outlook(SAMPLE, period="2019Q4", **end).itertuples()
+    swap, cap = mrscli.outlook(SAMPLE, **end).head(2).itertuples()
     assert f"is {swap.q50:.2f} for the swap ({swap.q05:.2f} to {swap.q95:.2f})" in text
     swap, settled = mrscli.settle(SAMPLE, model=result, **end).tail(2).itertuples()
     assert f"300 cap 71 {settled.value:.2f} {cap.mean:.2f} {cap.q05:.2f} {cap.q50:.2f}" in text
@@ -168,8 +170,8 @@ def test_the_quarter_and_the_cost_are_those_of_outlook_and_settle(read):
 
 def test_the_track_record_has_seen_no_later_day(read, sample):
     def record(prices):
-        parts = mrscli.deseasonalise(prices)
-        return track_record(parts, mrscli.fit(parts, starts=1), None)
+        prepared = Prepared(as_parts(mrscli.deseasonalise(prices)), None)
+        return track_record(prepared, mrscli.load_model("m1-ln"))
 
     rows = record(sample["price"])
     changed = record(sample["price"] + 500 * (sample.index == sample.index[-1]))
@@ -193,3 +195,12 @@ def test_regions_stand_side_by_side_with_their_shared_spikes(read, result, price
     assert "spiked on 6 days, two or more on 2, and every one on 2." in text
     assert "A 100% 40% 5 B 67% 100% 3" in text
     assert "2020-02-02 200.00 200.00 2020-02-01 250.00 250.00" in text
+
+
+def test_the_side_by_side_table_gives_the_next_day_and_no_later_one(read, sample):
+    result = mrscli.fit(sample, starts=1)
+    ahead = mrscli.forecast(sample, result)
+    first, last = (f" {day.q50:.2f} {day.p_spike:.0%} " for day in ahead.iloc[[0, -1]].itertuples())
+    assert all(one != other for one, other in zip(first.split(), last.split(), strict=True))
+    table = read({"A": result, "B": result}, {"A": sample, "B": sample}).partition("An outlook")[0]
+    assert table.count(first) == 2

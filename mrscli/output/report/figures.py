@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -22,7 +23,14 @@ class Quarters:
     present: str
     settled: pd.DataFrame  # The last few, as `settle` gives them, with the part from `spikes`.
     coverage: str  # The time that the present one's figure covers so far.
-    unshared: str  # A sentence on a last day that has no regime yet, if there is one.
+
+
+class Unfinished(NamedTuple):
+    """A last day whose prices stop before midnight."""
+
+    day: pd.Timestamp
+    up_to: str
+    mean_price: float
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -33,6 +41,7 @@ class Figures:
     unit: str
     notes: Sequence[str]  # On where the prices came from.
     missing_time: Sequence[str]  # Sentences on the days that have only some of their prices.
+    unfinished: Unfinished | None
     parts: Parts
     intervals: pd.DataFrame | None
     ranked: Sequence[Fit]

@@ -17,7 +17,7 @@ from mrscli.prediction.scores import score_backtest
 
 
 def today_sentences(figures: Figures) -> list[str]:
-    sentences = [_now(figures), _days_ahead(figures), _quarter(figures), _cost(figures)]
+    sentences = [write(figures) for write in (_now, _unfinished, _days_ahead, _quarter, _cost)]
     return [printable(sentence) for sentence in sentences if sentence]
 
 
@@ -27,6 +27,17 @@ def _now(figures: Figures) -> str:
         f"{now.day} was in the {now.regime} regime ({now.chance:.0%} likely), at "
         f"{money(now.price, figures.unit)}. That regime has lasted {counted(now.days, 'day')}."
     )
+
+
+def _unfinished(figures: Figures) -> str:
+    if figures.unfinished is None:
+        return ""
+    day, up_to, mean_price = figures.unfinished
+    users = "The quarter's figures count those prices, and the forecast does not."
+    if day in figures.days.index:
+        users = "Every figure here counts those prices."
+    so_far = money(mean_price, figures.unit)
+    return f"The last day is unfinished, and has averaged {so_far} up to {up_to}. {users}"
 
 
 def _days_ahead(figures: Figures) -> str:
@@ -83,8 +94,7 @@ def _cost(figures: Figures) -> str:
     ]
     so_far = "" if latest["complete"].all() else " so far"
     parts = ", and ".join(filter(None, [", ".join(made[:-1]), made[-1]]))
-    sentence = f"In {period}{so_far}, spike days made {parts}."
-    return f"{sentence} {figures.quarters.unshared}".strip()
+    return f"In {period}{so_far}, spike days made {parts}."
 
 
 def cost_caveats(figures: Figures) -> str:

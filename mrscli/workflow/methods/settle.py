@@ -66,17 +66,21 @@ def _fit_for_split(
     from mrscli.workflow.recipe import make_recipe
     from mrscli.workflow.regions import fit_regions
 
-    saved = model if isinstance(model, Fit) else fit
+    saved = fit
+    if isinstance(model, Fit):
+        saved = model
+        for name in given(keywords, ("method", "starts", "tol", "max_iter")):
+            warn_unused(name, "on a Fit, which is used as it is")
     recipe = make_recipe(None if model is None else [model], saved, None, keywords)
     warn_of_unused_settings(keywords, [recipe.seasonal])
     return fit_regions(reading, reading.measure(recipe.measure, uses_every_price=True), recipe)
 
 
 def _shares(fitted: "Fitted") -> pd.DataFrame:
+    from mrscli.workflow.shares import regime_shares
+
     with about(fitted.label):
-        if sentence := fitted.unshared_sentence():
-            note(sentence)
-        return fitted.shares(fitted.best).add_prefix("from_")
+        return regime_shares(fitted, fitted.best).add_prefix("from_")
 
 
 def _tell_of_part_days(history: History, kind: PeriodKind) -> None:

@@ -18,9 +18,9 @@ from mrscli.market.settlement import Terms, settle_region
 from mrscli.outlooks.contracts import choose_measures, quarter_after
 from mrscli.outlooks.past import last_whole_day
 from mrscli.outlooks.request import Request, draw_outlook
-from mrscli.output.report.figures import Quarters, spike_regimes
-from mrscli.prediction.classification import regime_shares
+from mrscli.output.report.figures import Quarters, Unfinished, spike_regimes
 from mrscli.workflow.fitted import Fitted
+from mrscli.workflow.shares import regime_shares
 
 QUARTERS = 5
 
@@ -62,13 +62,20 @@ def missing_time_in(history: History) -> list[str]:
             which = f"{counted(len(days), 'day')}, the latest of them {which}"
         sentences.append(f"Prices are missing for {lacking} of {which}.")
     if daily.ends_early:
-        sentences.append(f"The last day is unfinished: its prices stop at {history.last_time}.")
+        sentences.append(f"The last day's prices stop at {history.last_time}.")
     return sentences
 
 
-def recent_quarters(region: Region, days: pd.DataFrame, result: Fit) -> Quarters:
+def unfinished_day(history: History) -> Unfinished | None:
+    daily = measure_days(history, find_measure(BASE), None)
+    if not daily.ends_early:
+        return None
+    return Unfinished(daily.index[-1], history.last_time, float(daily.value[-1]))
+
+
+def recent_quarters(region: Region, result: Fit) -> Quarters:
     history = region.history
-    shares = regime_shares(days, result, history.days)
+    shares = regime_shares(region.fitted, result)
     spikes = shares[spike_regimes(result.model)].sum(axis=1).to_frame("spikes")
     terms = Terms(PERIOD_KINDS["quarter"], region.measures, region.holidays)
     table = settle_region(history, terms, spikes)
@@ -79,7 +86,6 @@ def recent_quarters(region: Region, days: pd.DataFrame, result: Fit) -> Quarters
         present=period_label(present),
         settled=table[table["period"].isin(table["period"].unique()[-QUARTERS:])],
         coverage=coverage(daily, measure, present),
-        unshared=region.fitted.unshared_sentence(),
     )
 
 

@@ -24,6 +24,7 @@ from mrscli.workflow.report.contracts import (
     missing_time_in,
     present_outlook,
     recent_quarters,
+    unfinished_day,
 )
 
 
@@ -45,18 +46,20 @@ def _figures(region: Region, horizon: int, seed: int) -> Figures:
     intervals = fitted.intervals()
 
     left_out: dict[str, str] = {}
-    record = quarters = None
+    record = quarters = unfinished = None
     missing_time = []
     with _section("record", left_out):
         record = track_record(fitted.prepared, result.spec)
     with _section("quarters", left_out):
         missing_time = missing_time_in(region.history)
-        quarters = recent_quarters(region, days, result)
+        quarters = recent_quarters(region, result)
+        unfinished = unfinished_day(region.history)
     return Figures(
         name=printable(region.name),
         unit=_unit(fitted),
         notes=region.notes,
         missing_time=missing_time,
+        unfinished=unfinished,
         parts=parts,
         intervals=intervals,
         ranked=fitted.scored,

@@ -1,0 +1,164 @@
+"""One question, put to the shell, to a `Market`, to a function or to another command."""
+
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from pandas.testing import assert_frame_equal
+
+import mrscli
+from mrscli.output.rows import as_csv
+from tests.conftest import SAMPLE
+from tests.workflow.conftest import words
+
+QUICK = {"starts": 2, "seed": 3}
+FLAGS = "--starts 2 --seed 3"
+WINDOWS = {"window": 200, "days": 2}
+
+
+def as_text(table):
+    return b"".join(as_csv([table])).decode()
+
+
+@pytest.mark.parametrize(
+    ("line", "ask"),
+    [
+        (
+            f"classify --model adaptive {FLAGS} --probabilities filtered",
+            lambda market: market.fit("adaptive", **QUICK).classify(probabilities="filtered"),
+        ),
+        (
+            f"classify --model m2-ln {FLAGS} --viterbi --episodes --level 4",
+            lambda market: market.fit("m2-ln", level=4, **QUICK).episodes(viterbi=True),
+        ),
+        (
+            f"forecast --model m2-demand {FLAGS} --horizon 2 --threshold 99 --quantiles 0.2",
+            lambda market: market.fit("m2-demand", **QUICK).forecast(
+                2, threshold=99, quantiles=[0.2]
+            ),
+        ),
+        (
+            f"settle --by year --measure max --model m1-ln {FLAGS} --no-seasonal",
+            lambda market: market.settle(
+                "year", measure="max", model="m1-ln", no_seasonal=True, **QUICK
+            ),
+        ),
+        (
+            "outlook --period 2020-01 --paths 9 --seed 2 --price-cap 200 --quote B1/base=99",
+            lambda market: market.outlook(
+                "2020-01", paths=9, seed=2, price_cap=200, quote={"B1/base": 99}
+            ),
+        ),
+        (
+            f"backtest --model adaptive {FLAGS} --window 200 --days 2 --horizon 2 --jobs 1",
+            lambda market: market.backtest("adaptive", horizon=2, **WINDOWS, **QUICK),
+        ),
+    ],
+)
+def test_a_method_returns_the_table_that_its_command_writes(mrs, two_regions, line, ask):
+    assert mrs(f"{line} --format csv", two_regions).out == as_text(ask(mrscli.read(two_regions)))
+
+
+@pytest.mark.parametrize(
+    ("line", "ask"),
+    [
+        ("prepare --measure max --level 3", lambda market: market.prepare(measure="max", level=3)),
+        (f"fit {FLAGS}", lambda market: market.fit(**QUICK).parameters),
+        (f"compare {FLAGS} --measure evening", lambda m: m.compare(measure="evening", **QUICK)),
+        (f"diagnose {FLAGS}", lambda market: market.fit(**QUICK).diagnose()),
+        ("simulate --length 2 --paths 2 --seed 4", lambda m: m.fit(seed=4).simulate(2, paths=2)),
+    ],
+)
+def test_a_market_answers_for_each_region_as_the_shell_does_for_one(mrs, two_regions, line, ask):
+    market = mrscli.read(two_regions)
+    both = ask(market)
+    assert list(both)[-1] == "region"
+    for region in market:
+        alone = mrs(f"{line} --format csv --region {region}", two_regions).out
+        assert as_text(both[both["region"] == region].drop(columns="region")) == alone
+    assert as_text(ask(market["b"])) == alone
+
+
+def test_a_saved_fit_and_a_report_have_the_same_bytes(mrs):
+    market = mrscli.read(str(SAMPLE), start="2019")
+    market.fit("adaptive", **QUICK).save("ours.json")
+    mrs(f"fit SAMPLE --start 2019 --model adaptive {FLAGS} -o theirs.json")
+    assert Path("ours.json").read_bytes() == Path("theirs.json").read_bytes()
+    ahead = mrs("forecast SAMPLE --start 2019 --fit ours.json --format csv")
+    assert as_text(market.use("theirs.json").forecast()) == ahead.out
+
+    line = f"report {SAMPLE} --start 2019 --fit ours.json --horizon 2"
+    assert mrs(line).status == 0
+    page = market.report(fit="ours.json", horizon=2, command=f"mrs {line}")
+    assert page == Path("report.html").read_text("utf-8")
+
+
+def test_the_functions_give_what_the_methods_do():
+    market = mrscli.read(SAMPLE)
+    analysis = market.fit("adaptive", **QUICK)
+    prices = mrscli.load_prices(SAMPLE)
+    within = {"covariates": mrscli.load_within_day(SAMPLE)}
+    parts = mrscli.deseasonalise(prices, mrscli.Seasonal(trend="adaptive"))
+    result = mrscli.fit(parts, "adaptive", **within, **QUICK)
+    days = mrscli.classify(parts, result, **within)
+    rows = mrscli.backtest({"SIM1": prices}, ["adaptive"], **within, **WINDOWS, **QUICK)
+    pairs = [
+        (market.prepare(trend="adaptive"), parts.reset_index()),
+        (analysis.parameters, mrscli.with_intervals(result, parts, **within).parameters),
+        (analysis.classify(), days.reset_index()),
+        (analysis.forecast(), mrscli.forecast(parts, result, **within).reset_index()),
+        (analysis.diagnose(), mrscli.diagnose(parts, result, seed=3, **within).checks),
+        (market.settle(model="adaptive", **QUICK), mrscli.settle(SAMPLE, model=result)),
+        (market.backtest("adaptive", **WINDOWS, **QUICK), mrscli.score_backtest(rows)),
+    ]
+    for ours, theirs in pairs:
+        assert_frame_equal(ours, theirs, check_exact=True)
+
+
+def test_a_backtests_first_day_is_the_forecast_of_its_eve(mrs):
+    model = f"SAMPLE --model m2-demand {FLAGS} --format csv"
+    mrs(f"backtest {model} --window 364 --days 1 --jobs 1 --forecasts rows.csv")
+    eve = mrs(f"forecast {model} --start 2019-01-01 --end 2019-12-30 --horizon 1").table
+    row = pd.read_csv("rows.csv").iloc[0]
+    assert (row["date"], row["q50"]) == (eve["date"][0], pytest.approx(eve["q50"][0], rel=1e-5))
+
+
+@pytest.mark.parametrize(
+    ("shared", "measure"),
+    [("", "base"), ("--seed 5 --price-cap 200 --price-floor 60", "base"), ("", "spread:2")],
+)
+def test_the_reports_quarter_is_that_of_outlook_and_settle(mrs, two_regions, shared, measure):
+    prices = f"{two_regions} --end 2019-12-10 --measure {measure}"
+    made = mrs(f"report {prices} {shared} --model m1-ln --starts 2")
+    assert (made.status, "no effect" in made.err) == (0, False)
+    sentences = words(Path("report.html").read_text("utf-8")).split("Day by day")
+    ahead = mrs(f"outlook {prices} {shared} --format csv").table.query("period == '2019Q4'")
+    settled = mrs(f"settle {prices} --format csv").table.query("period == '2019Q4'")
+    for text, band, so_far in zip(sentences, ahead.itertuples(), settled["value"], strict=False):
+        assert (
+            f"has averaged {so_far:.2f} over 71 days. Its median outlook, with the 90% band, is "
+            f"{band.q50:.2f} for the {'swap' if measure == 'base' else 'spread:2 measure'} "
+            f"({band.q05:.2f} to {band.q95:.2f})" in text
+        )
+    assert len(ahead) == 2
+
+
+def test_a_reports_highest_price_is_reached_and_not_averaged():
+    market = mrscli.read(SAMPLE, start="2019-10", end="2019-12-10")
+    highest = market.settle(measure="max")["value"].item()
+    page = words(market.report("m1-ln", measure="max", starts=1))
+    assert f"In 2019Q4, max has reached {highest:,.2f} $/MWh over 71 days." in page
+
+
+def test_python_warns_of_what_the_shell_prints(mrs):
+    mrs("prepare SAMPLE -o daily.csv")
+    outcome = mrs("forecast daily.csv --model adaptive --level 3 --starts 1 --max-iter 2")
+    with pytest.warns(mrscli.MrsWarning) as caught:
+        analysis = mrscli.read("daily.csv").fit("adaptive", level=3, starts=1, max_iter=2)
+    printed = [line.removeprefix("warning: ") for line in outcome.err.splitlines()]
+    assert [note.replace("level=", "--level") for note in analysis.notes] == printed
+    routine = ("daily.csv: 2018", "Starts")
+    expected = [note for note in analysis.notes if not note.startswith(routine)]
+    assert [str(warning.message) for warning in caught] == expected
+    assert len(expected) == 3
+    assert {warning.filename for warning in caught} == {__file__}
