@@ -60,8 +60,16 @@ def test_the_readmes_table_is_todays(real_data):
 
 def test_the_python_examples_run(checkout):
     names = {}
-    exec("".join(blocks("README.md", "python") + blocks("python.md", "python")), names)
+    exec("".join(blocks("python.md", "python")), names)
     assert names["result"].converged
+
+
+def test_the_readmes_python_example_runs_on_real_prices(checkout, real_data):
+    Path("aemo").symlink_to(real_data / "nem-2018-2025" / "SA1.tar.xz")
+    names = {}
+    exec(*blocks("README.md", "python"), names)
+    assert (len(names["days"]), len(names["week"]), len(names["outlook"])) == (2677, 7, 4)
+    assert Path("regimes.png").exists()
 
 
 def test_the_new_family_in_the_architecture_page_can_be_fitted(monkeypatch):
