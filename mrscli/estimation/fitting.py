@@ -32,7 +32,7 @@ def fit_parts(
     """Fit a model to the residual, and return a fit of the prices that records how it was made."""
     check_has_regimes(parts.daily.measure)
     spec = replace(model, trend=parts.seasonal.trend)
-    spec = without_absent(spec, parts.table.index, covariates)
+    spec = without_absent(spec, parts.index, covariates)
     series = observe(parts.residual, spec, covariates)
     result = fit_series(series, spec, options, jobs, progress, may_hop=may_hop)
     jacobian = parts.log_jacobian()

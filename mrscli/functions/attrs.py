@@ -4,6 +4,7 @@ from collections.abc import Hashable
 from dataclasses import asdict
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from mrscli.aliases import Floats
@@ -11,7 +12,7 @@ from mrscli.days import BASE, with_every_day
 from mrscli.market.daily_prices import DailyPrices
 from mrscli.market.measures.definitions import find_measure
 from mrscli.seasonal import Seasonal
-from mrscli.seasonal.parts import Parts, settings_of, split
+from mrscli.seasonal.parts import COLUMNS, Parts, settings_of, split
 
 PartsLike = pd.DataFrame | pd.Series
 """What `deseasonalise` returns, or a series that has no seasonal part."""
@@ -37,8 +38,7 @@ def as_daily(series: pd.Series | Floats) -> DailyPrices:
     if not isinstance(series, pd.Series):
         series = pd.Series(series).rename_axis("t")
     attrs = series.attrs
-    prices = with_every_day(series).copy()
-    prices.attrs = {}
+    prices = with_every_day(pd.Series(series.array, series.index, name=series.name))
     holidays = tuple(attrs["holidays"].split()) if "holidays" in attrs else None
     measure = find_measure(attrs.get("measure", BASE))
     return DailyPrices(prices, measure, attrs.get("region"), holidays)
@@ -48,9 +48,9 @@ def as_parts(given: PartsLike | Floats) -> Parts:
     if not isinstance(given, pd.DataFrame):
         return split(as_daily(given), NO_SEASONAL)
     seasonal = seasonal_behind(given) or Seasonal()
-    table = with_every_day(given).copy()
-    table.attrs = {}
-    return Parts(as_daily(given["price"]), seasonal, table)
+    table = with_every_day(pd.DataFrame(given))  # A new frame has no `attrs` to copy at each step.
+    columns = {name: table[name].to_numpy(np.float64) for name in COLUMNS if name in table}
+    return Parts(as_daily(given["price"]), seasonal, columns)
 
 
 def seasonal_behind(given: PartsLike | Floats) -> Seasonal | None:

@@ -68,7 +68,7 @@ def fit(
         problem = f"{spec.name!r} is made for the adaptive trend, and is fitted here without it"
         warn(f"{problem}; pass {ADAPTIVE_PARTS}")
     result = fit_parts(parts, spec, covariates, options, count_jobs(jobs), progress)
-    if max_iter and (sameness := mostly_one_value(parts.residual.to_numpy())):
+    if max_iter and (sameness := mostly_one_value(parts.columns["residual"])):
         warn(sameness)
     if result.fell_short or result.degenerate:
         state = "is degenerate" if result.degenerate else "has not converged"

@@ -176,7 +176,7 @@ def deseasonalise(prices: pd.Series | Floats, seasonal: Seasonal = Seasonal()) -
         ['price', 'trend', 'weekday', 'residual']
     """
     parts = split(as_daily(prices), seasonal)
-    problem = mostly_one_value(parts.table["price"].to_numpy())
+    problem = mostly_one_value(parts.columns["price"])
     if problem and seasonal.enabled:  # The residual will no longer show it.
         warn(problem)
     table = parts.table

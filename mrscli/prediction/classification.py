@@ -36,15 +36,16 @@ def classify(
         raise UsageError("unknown ", Option("probabilities"), f" {probabilities!r}; {advice}")
     ready = ready_model(parts, model)
     posterior = smooth(parts.residual, ready, covariates=covariates)
-    is_unseen = parts.residual.isna().to_numpy()
+    is_unseen = np.isnan(parts.columns["residual"])
     chances = np.where(is_unseen[:, None], long_run_law(model), getattr(posterior, probabilities))
     regimes = chances.argmax(axis=1)
     if viterbi:
         path = best_path(parts.residual, ready, covariates=covariates)
         regimes = np.where(is_unseen, regimes, path)
-    days = parts.table[["price", "residual"]].assign(regime=name_regimes(ready, regimes))
-    by_regime = pd.DataFrame(chances, days.index, ready.names)
-    return pd.concat([days, by_regime.add_prefix("p_")], axis=1)
+    days = {name: parts.columns[name] for name in ("price", "residual")}
+    days["regime"] = name_regimes(ready, regimes)
+    days |= {f"p_{name}": column for name, column in zip(ready.names, chances.T, strict=True)}
+    return pd.DataFrame(days, parts.index)
 
 
 def long_run_law(model: ModelLike) -> Floats:

@@ -49,7 +49,7 @@ def look_ahead(
     model = ready_model(parts, with_ways_out(model) if isinstance(model, Fit) else model)
     fitted = observe(parts.residual, model, covariates)
     resolved = model.resolved(fitted)
-    index = extend_index(parts.table.index, horizon)
+    index = extend_index(parts.index, horizon)
     held = parts.hold(index, _resting_point(resolved))
     past = replace(fitted, values=held.residual.to_numpy(np.float64))
     table, projected = _fill_covariates(align(covariates, index), model, horizon)

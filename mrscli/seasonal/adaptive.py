@@ -1,5 +1,6 @@
 """The adaptive trend: a level, weekday effects and a scale that rest on earlier days alone."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -37,10 +38,10 @@ class AdaptiveTrend(Trend):
             "unit": found.unit,
         }
 
-    def log_jacobian(self, parts: pd.DataFrame) -> float:
-        price, unit, scale = (parts[name].to_numpy() for name in ("price", "unit", "scale"))
+    def log_jacobian(self, columns: Mapping[str, Floats]) -> float:
+        price, unit, scale = (columns[name] for name in ("price", "unit", "scale"))
         slopes = 1 / (scale * np.hypot(price, unit))
-        return float(np.log(slopes[parts["residual"].notna().to_numpy()]).sum())
+        return float(np.log(slopes[~np.isnan(columns["residual"])]).sum())
 
     def hold(
         self,

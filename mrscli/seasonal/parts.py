@@ -1,6 +1,8 @@
 """Daily prices to their parts: trend, weekday effect and residual."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -16,6 +18,9 @@ from mrscli.seasonal.wavelet import NoTrend, WaveletTrend
 
 FEWEST_DAYS = 2 * WEEK
 """With one of each weekday, the weekday effect would swallow the residual whole."""
+_OF_EVERY_TREND = ("price", "trend", "weekday", "residual")
+_OF_THE_ADAPTIVE = ("scale", "unit")
+COLUMNS = (*_OF_EVERY_TREND, *_OF_THE_ADAPTIVE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,18 +29,27 @@ class Parts:
 
     daily: DailyPrices
     seasonal: Seasonal
-    table: pd.DataFrame  # `price`, `trend`, `weekday`, `residual`, and any of the trend's own.
+    columns: Mapping[str, Floats]  # `price`, `trend`, `weekday`, `residual`, and the trend's own.
 
     @property
+    def index(self) -> pd.Index:
+        return self.daily.prices.index
+
+    @cached_property
     def residual(self) -> pd.Series:
-        return self.table["residual"]
+        return pd.Series(self.columns["residual"], self.index, name="residual")
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """Made only when it is asked for, since that takes a tenth as long as a short fit."""
+        return pd.DataFrame(dict(self.columns), self.index)
 
     @property
     def trend(self) -> Trend:
         return find_trend(self.seasonal)
 
     def log_jacobian(self) -> float:
-        return self.trend.log_jacobian(self.table)
+        return self.trend.log_jacobian(self.columns)
 
     def hold(self, index: pd.Index, usual_residual: float | None) -> Held:
         """Hold the trend to the end of `index`, which has these days and those ahead."""
@@ -52,7 +66,7 @@ def split(daily: DailyPrices, seasonal: Seasonal) -> Parts:
         _check_length(price)
     index = daily.prices.index
     columns = find_trend(seasonal).split(price, index, seasonal)
-    return Parts(daily, seasonal.for_model(None), pd.DataFrame({"price": price, **columns}, index))
+    return Parts(daily, seasonal.for_model(None), {"price": price, **columns})
 
 
 def find_trend(seasonal: Seasonal) -> Trend:
@@ -70,9 +84,9 @@ def settings_of(table: pd.DataFrame, stated: Seasonal | None) -> Seasonal | None
 
     Returns None for a wavelet's settings that are not stated, since the columns do not show them.
     """
-    has_scale = {"scale", "unit"} <= set(table.columns)
+    has_scale = set(_OF_THE_ADAPTIVE) <= set(table.columns)
     lacks_scale = stated and stated.is_adaptive and not has_scale
-    if lacks_scale or not {"price", "trend", "weekday", "residual"} <= set(table.columns):
+    if lacks_scale or not set(_OF_EVERY_TREND) <= set(table.columns):
         raise DataError(
             "the table lacks the columns that deseasonalise returns; pass that, or a Series"
         )

@@ -54,7 +54,8 @@ class Seasonal:
     def for_model(self, own_trend: str | None) -> Self:
         """Settle the kind of trend. The wavelet is left unnamed, as the default."""
         is_adaptive = self.enabled and (self.trend or own_trend) == ADAPTIVE
-        return replace(self, trend=ADAPTIVE if is_adaptive else None)
+        trend = ADAPTIVE if is_adaptive else None
+        return self if trend == self.trend else replace(self, trend=trend)
 
     def __post_init__(self) -> None:
         if self.trend not in (None, *TRENDS):

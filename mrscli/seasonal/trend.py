@@ -1,6 +1,7 @@
 """What a trend must do: take prices to residuals, and take the residuals of days ahead back."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import pandas as pd
@@ -49,7 +50,7 @@ class Trend(ABC):
     def split(self, price: Floats, index: pd.Index, seasonal: Seasonal) -> dict[str, Floats]:
         """Return the columns `trend`, `weekday` and `residual`, and any of its own."""
 
-    def log_jacobian(self, parts: pd.DataFrame) -> float:
+    def log_jacobian(self, columns: Mapping[str, Floats]) -> float:
         """Return what turns the log-likelihood of the residuals into that of the prices."""
         return 0.0
 

@@ -133,5 +133,7 @@ def without(keywords: Keywords, names: Collection[str]) -> dict[str, Any]:
     return {name: value for name, value in keywords.items() if name not in names}
 
 
-def one_or_more(names: str | Sequence[str]) -> list[str]:
+def one_or_more(names: str | Sequence[str] | None) -> list[str]:
+    if names is None:
+        return []
     return [names] if isinstance(names, str) else list(names)

@@ -238,7 +238,7 @@ class Market:
             A row a model, best BIC first: `name`, `loglik`, `n_params`, `bic`, `delta_bic`, `aic`,
             `converged`, `bic_weight`, `degenerate` and `method`.
         """
-        from mrscli.workflow.methods.fit import compare_models
+        from mrscli.workflow.methods.compare import compare_models
 
         check_targets(plot)
         return compare_models(self._for(keywords), model, all, measure, plot, keywords)
@@ -270,7 +270,7 @@ class Market:
         """
         check_targets(plot)
         reading = self._for(keywords, model=model, fit=fit)
-        terms = Terms(find_period_kind(by), find_measures(measure), reading.holidays)
+        terms = Terms(find_period_kind(by), find_measures(one_or_more(measure)), reading.holidays)
         return settle_regions(reading, terms, model, fit, plot, keywords)
 
     @one_answer()

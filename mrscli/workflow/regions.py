@@ -20,9 +20,17 @@ from mrscli.model.plausibility import warn_if_implausible
 from mrscli.notes import Kind, about, muted, note, warn
 from mrscli.seasonal.settings import lacks_own_trend
 from mrscli.workflow.fitted import Fitted
-from mrscli.workflow.reading import Reading
+from mrscli.workflow.keywords import warn_of_unused_settings
+from mrscli.workflow.reading import Reading, warn_of_unused_holidays
 from mrscli.workflow.recipe import Recipe, open_covariates, warn_of_saved_fit
 from mrscli.workflow.steps import ModelData, Prepared, gather_covariates
+
+
+def follow_recipe(reading: Reading, recipe: Recipe) -> list[Fitted]:
+    """Measure and fit each region, for a method that uses its options for nothing else."""
+    warn_of_unused_settings(recipe.keywords, [recipe.seasonal])
+    warn_of_unused_holidays(recipe.keywords.get("holidays"), [recipe.measure.name])
+    return fit_regions(reading, reading.measure(recipe.measure), recipe)
 
 
 def fit_regions(reading: Reading, regions: Sequence[Measured], recipe: Recipe) -> list[Fitted]:
@@ -72,7 +80,7 @@ def _check_suitable(prepared: Prepared, model: Model, options: FitOptions) -> No
     if lacks_own_trend(prepared.parts.seasonal, model.trend):
         raise UsageError("it needs ", Option("trend", model.trend), ", to be ranked on equal terms")
     with muted():
-        model = without_absent(model, prepared.parts.table.index, prepared.covariates)
+        model = without_absent(model, prepared.parts.index, prepared.covariates)
     check_method(model, options.method)
     check_series(model, prepared.observations(model))
 
@@ -83,7 +91,7 @@ def _fit_each(
     """Return the fits, best BIC first."""
     jobs = count_jobs(recipe.keywords.get("jobs"))
     parts = prepared.parts
-    if parts.seasonal.enabled and not isinstance(parts.table.index, pd.DatetimeIndex):
+    if parts.seasonal.enabled and not isinstance(parts.index, pd.DatetimeIndex):
         as_it_is = Option("no_seasonal", python="no_seasonal=True")
         note("A trend was taken from this undated series; ", as_it_is, " fits it as it is.")
     fits = [

@@ -61,7 +61,7 @@ class Prepared:
         may_hop: bool = True,
     ) -> Fit:
         if options.max_iter:
-            check_prices(self.parts.table["price"].to_numpy())
+            check_prices(self.parts.columns["price"])
         return fit_parts(
             self.parts, model, self.covariates, options, jobs, progress, may_hop=may_hop
         )

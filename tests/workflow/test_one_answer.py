@@ -162,3 +162,16 @@ def test_python_warns_of_what_the_shell_prints(mrs):
     assert [str(warning.message) for warning in caught] == expected
     assert len(expected) == 3
     assert {warning.filename for warning in caught} == {__file__}
+
+
+def test_a_backtest_of_outlooks_is_scored_alike_everywhere(mrs, intervals):
+    prices = intervals["price"]
+    pd.concat([prices, prices[: 48 * 31].shift(730, freq="D")]).to_csv("longer.csv")
+    options = {"by": "month", "paths": 9, "seed": 2, "window": 700, "price_cap": 150}
+    line = "--by month --paths 9 --seed 2 --window 700 --price-cap 150 --jobs 1 --format csv"
+    scores = mrscli.read("longer.csv").backtest(forecasts="rows.csv", **options)
+    rows = mrscli.backtest_outlooks("longer.csv", **options)
+    assert mrs(f"backtest longer.csv {line}").out == as_text(scores)
+    assert Path("rows.csv").read_text() == as_text(rows)
+    assert_frame_equal(mrscli.score_outlooks(rows), scores)
+    assert rows.query("name == 'outlook' and measure == 'cap:300'")["q95"].max() == 0

@@ -47,7 +47,7 @@ def command(
         run.warn_unused(["journal"], "without --bootstrap")
         warn_of_unused_seed(run, fitting)
     outputs = Outputs(run, output)
-    market, keywords = open_market(run, prices, model=model, **given(fitting))
+    market, keywords = open_market(run, prices, model=model or None, **given(fitting))
     with (
         open_workers(run, cluster, fitting.jobs if bootstrap else 1, "Bootstrap") as workers,
         run.progress("Fitting") as progress,

@@ -58,7 +58,7 @@ def command(
     if model or fit:
         warn_of_unused_seed(run, fitting)
     outputs = Outputs(run, output, plot)
-    keywords = given(seasonal, fitting, model=model, fit=fit, holidays=holidays)
+    keywords = given(seasonal, fitting, model=model or None, fit=fit, holidays=holidays)
     market = read_market(run, prices, regions, read, keywords)
     names = split("--measure", measures, str)
     with run.progress("Fitting") as progress:

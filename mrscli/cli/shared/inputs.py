@@ -63,7 +63,8 @@ def analyse(
     run: Invocation, prices: PriceFlags | MarketFlags, model: ModelFlags, fitting: FitFlags
 ) -> "mrscli.Analysis":
     """Use the saved fit or, if there is none, make a new one for each region."""
-    market, keywords = open_market(run, prices, **given(model, fitting))
+    own = given(fitting, model=model.model or None, fit=model.fit)
+    market, keywords = open_market(run, prices, **own)
     if model.fit:
         return market.use(**keywords)
     with run.progress("Fitting") as progress:

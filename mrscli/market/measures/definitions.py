@@ -184,10 +184,9 @@ def _given_hours(match: re.Match[str]) -> Measure:
     return _between(opens, closes)
 
 
-def find_measures(names: str | Sequence[str]) -> list[Measure]:
-    """Return each of one or more measures once."""
-    listed = [names] if isinstance(names, str) else names
-    return list(dict.fromkeys(map(find_measure, listed)))
+def find_measures(names: Sequence[str]) -> list[Measure]:
+    """Return each measure once, however it is spelled."""
+    return list(dict.fromkeys(map(find_measure, names)))
 
 
 def check_has_regimes(measure: Measure) -> None:

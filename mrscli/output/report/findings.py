@@ -83,11 +83,11 @@ def overview_view(parts: Parts) -> View:
 
 def gaps_view(parts: Parts) -> View:
     absent = _is_missing(parts).to_numpy()
-    days = parts.table.index
+    days = parts.index
     starts, lengths = find_runs(absent.astype(np.int64))
     gaps = pd.DataFrame({"from": days[starts], "to": days[starts + lengths - 1], "days": lengths})
     return view(gaps[absent[starts]].nlargest(MOST_LISTED, "days"))
 
 
 def _is_missing(parts: Parts) -> pd.Series:
-    return parts.table["price"].isna() & parts.daily.has_figure(parts.table.index)
+    return parts.table["price"].isna() & parts.daily.has_figure(parts.index)

@@ -13,7 +13,7 @@ from mrscli.output.report.wording import contract, joined, money, with_headings
 from mrscli.output.rounding import View
 from mrscli.prediction.baselines import NAIVE
 from mrscli.prediction.classification import present
-from mrscli.prediction.scores import score_backtest
+from mrscli.prediction.scores import records
 
 
 def today_sentences(figures: Figures) -> list[str]:
@@ -169,8 +169,9 @@ def episodes_view(figures: Figures) -> View:
 
 def record_sentence(figures: Figures) -> str:
     assert figures.record is not None
-    scores = score_backtest(figures.record).iloc[0]
-    ratio = scores[f"vs_{NAIVE}"]
+    own = next(records(figures.record, "horizon", [NAIVE]))
+    scores = own.scores()
+    ratio = own.loss_ratio(NAIVE)
     verdict = f"{abs(1 - ratio):.0%} {'smaller' if ratio < 1 else 'larger'} than"
     return (
         f"The 90% band held the price on {scores['coverage_90']:.0%} of the last "

@@ -10,6 +10,7 @@ from mrscli.estimation.reuse import with_ways_out
 from mrscli.estimation.starts import warm_start
 from mrscli.model.model import Model
 from mrscli.notes import muted
+from mrscli.workflow.backtests.forecasters import NaiveForecaster
 from mrscli.workflow.backtests.windows import Schedule, replay_days
 from mrscli.workflow.steps import ModelData, Prepared
 
@@ -19,7 +20,7 @@ MOST_FITTED_DAYS = 730
 
 
 def track_record(prepared: Prepared, spec: Model) -> pd.DataFrame:
-    """Return the rows of a backtest. `spec` is a model as it was given, before any fit."""
+    """Return a backtest's rows, with the naive baseline's. `spec` is a model before any fit."""
     data = ModelData(prepared.parts.daily, prepared.covariates)
     seasonal = prepared.parts.seasonal
     days = len(data.daily.prices)
@@ -31,4 +32,6 @@ def track_record(prepared: Prepared, spec: Model) -> pd.DataFrame:
         earlier = before.fit(spec, FitOptions(starts=1, tol=1e-4))
     frozen = replace(warm_start(earlier.spec, with_ways_out(earlier).model), name="model")
     schedule = Schedule(window, RECORD_DAYS)
-    return replay_days({"": data}, [frozen], schedule, seasonal, FitOptions(max_iter=0))
+    as_given = FitOptions(max_iter=0)
+    naive = [NaiveForecaster()]
+    return replay_days({"": data}, [frozen], schedule, seasonal, as_given, baselines=naive)

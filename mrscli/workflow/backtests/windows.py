@@ -32,6 +32,7 @@ from mrscli.workflow.steps import ModelData
 
 BLOCK_DAYS = 14
 """The days in one task. Each block starts cold, so no result depends on who ran the one before."""
+BASELINES = (NaiveForecaster(), RegressionForecaster())
 
 
 @dataclass(frozen=True)
@@ -63,6 +64,7 @@ def replay_days(
     seasonal: Seasonal,
     options: FitOptions,
     workers: Workers = Workers(),
+    baselines: Sequence[Forecaster] = BASELINES,
 ) -> pd.DataFrame:
     """Return a row for each forecast by each model and baseline."""
     if any(spec.name in (NAIVE, REGRESSION) for spec in specs):
@@ -72,7 +74,7 @@ def replay_days(
     forecasters: list[Forecaster] = [
         ModelForecaster(spec, seasonal, options, schedule.threshold) for spec in specs
     ]
-    forecasters += [NaiveForecaster(), RegressionForecaster()]
+    forecasters += baselines
 
     blocks = []
     for region, data in regions.items():

@@ -48,11 +48,13 @@ def backtest_market(
     keywords = without(keywords, ("jobs", "progress"))
     if by is None:
         rows = _backtest_days(reading, measures, workers, keywords)
+        scores = score_backtest(rows)
     else:
         rows = backtest_periods(reading, by, measures, workers, keywords)
+        scores = score_outlooks(rows)
     if forecasts is not None:
         write_table(forecasts, rows)
-    return score_backtest(rows) if by is None else score_outlooks(rows)
+    return scores
 
 
 def _backtest_days(

@@ -37,7 +37,7 @@ class Region:
     @property
     def history(self) -> History:
         history = self.fitted.history
-        if history is None or not isinstance(self.fitted.parts.table.index, pd.DatetimeIndex):
+        if history is None or not isinstance(self.fitted.parts.index, pd.DatetimeIndex):
             raise DataError("it needs interval prices, or daily means with their dates")
         return history
 
@@ -91,9 +91,9 @@ def recent_quarters(region: Region, result: Fit) -> Quarters:
 
 def present_outlook(regions: Sequence[Region], seed: int) -> pd.DataFrame:
     seasonal = regions[0].fitted.parts.seasonal
-    shared = (each for each in regions[0].measures if all(each in r.measures for r in regions))
+    allowed = set.intersection(*(set(region.measures) for region in regions))
     request = Request(
-        measures=[measure.name for measure in shared],
+        measures=[measure.name for measure in regions[0].measures if measure in allowed],
         seed=seed,
         price_floor=seasonal.price_floor,
         price_cap=seasonal.price_cap,

@@ -1,0 +1,31 @@
+"""`Market.compare`."""
+
+from functools import partial
+
+import pandas as pd
+
+from mrscli.estimation.comparison import rank
+from mrscli.output.targets import PlotTarget
+from mrscli.workflow.keywords import Keywords
+from mrscli.workflow.reading import Reading
+from mrscli.workflow.recipe import Models, make_recipe
+from mrscli.workflow.regions import follow_recipe
+from mrscli.workflow.results import draw_regions, joined_by_region
+
+
+def compare_models(
+    reading: Reading,
+    models: Models | None,
+    takes_all: bool,
+    measure: str | None,
+    plot: "PlotTarget | None",
+    keywords: Keywords,
+) -> pd.DataFrame:
+    recipe = make_recipe(models, None, measure, keywords, takes_all=takes_all)
+    tables = {fitted.region: rank(fitted.fits) for fitted in follow_recipe(reading, recipe)}
+    if plot is not None:
+        from mrscli.output.model_plots import plot_ranking
+
+        pictures = {region: partial(plot_ranking, ranking=own) for region, own in tables.items()}
+        draw_regions(pictures, plot, recipe.measure.name)
+    return joined_by_region(tables)
