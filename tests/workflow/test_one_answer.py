@@ -175,3 +175,15 @@ def test_a_backtest_of_outlooks_is_scored_alike_everywhere(mrs, intervals):
     assert Path("rows.csv").read_text() == as_text(rows)
     assert_frame_equal(mrscli.score_outlooks(rows), scores)
     assert rows.query("name == 'outlook' and measure == 'cap:300'")["q95"].max() == 0
+
+
+def test_the_reports_checks_are_those_of_diagnose():
+    market = mrscli.read(SAMPLE, start="2019-07")
+    analysis = market.fit(**QUICK)
+    page = words(market.report("m1-ln", **QUICK))
+
+    def are_shown(checks):
+        return all(meaning in page for meaning in checks["meaning"])
+
+    assert are_shown(analysis.diagnose())
+    assert not are_shown(analysis.diagnose(seed=0))

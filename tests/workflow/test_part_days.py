@@ -132,3 +132,8 @@ def test_the_crisis_of_may_2024(real_data):
     assert round(quarter["value"], 2) == 210.15
     ahead = mrscli.read(until(prices, 22)).outlook("2024-05", measure="cap:300", paths=200)
     assert 137.30 <= ahead["q05"][0] < 140
+
+
+def test_a_spread_waits_for_the_end_of_its_day(crisis):
+    late, eve = (mrscli.settle(until(crisis, hour), measure="spread:2") for hour in (23, 0))
+    assert late.equals(eve)
