@@ -115,6 +115,7 @@ def test_our_own_table_of_intervals_is_read_back_in_silence(prices, tmp_path):
     table.to_csv(tmp_path / "intervals.csv")
     with strictly():
         assert_series_equal(mrscli.load_prices(table), prices)
+        assert mrscli.load_prices(table[["price", "date"]]).equals(prices)
         assert_series_equal(mrscli.load_prices(tmp_path / "intervals.csv"), prices)
 
 
@@ -135,3 +136,22 @@ def test_the_prices_of_adaptive_parts_are_only_prices(prices):
         mrscli.fit(parts["residual"])
     with pytest.raises(mrscli.DataError, match="lacks the columns"):
         mrscli.fit(parts.drop(columns="scale"))
+
+
+@pytest.mark.parametrize("step", ["1h", "15min", "5min"])
+@pytest.mark.parametrize("zone", ["America/Chicago", "UTC", "Australia/Adelaide", None])
+def test_our_intervals_are_read_back_on_any_clock(zone, step):
+    starts = pd.date_range("2020-10-01", "2020-11-03", freq=step, tz=zone, inclusive="left")
+    prices = pd.Series(range(len(starts)), starts, float)
+    table = mrscli.load_intervals(prices, stamps="start")
+    with strictly():
+        assert_frame_equal(mrscli.load_intervals(table), table)
+
+
+def test_a_damaged_clock_hour_is_named():
+    table = mrscli.load_intervals(
+        pd.Series(1.0, pd.date_range("2020", periods=48, freq="h", tz="UTC"))
+    )
+    table.iloc[4, -1] = 25
+    with pytest.raises(mrscli.DataError, match=r"row 5: '25' .*not an hour from 0 to 24"):
+        mrscli.load_prices(table)

@@ -17,6 +17,7 @@ from mrscli.market.options import ReadOptions
 from mrscli.market.tables import names
 from mrscli.market.tables.dates import SEASONAL_ZONES, parse_times
 from mrscli.market.tables.hours import parse_times_of_day, within_hours
+from mrscli.market.tables.numbers import parse_numbers
 from mrscli.market.tables.table import Column
 
 
@@ -58,6 +59,8 @@ def _with_times_of_day(days: Stamps, columns: dict[int, Column], time: TimeColum
         return days
     if len(np.unique(days.wall)) == len(days.wall) > 1:
         return days  # One row a day: "hours" is something else, such as sunshine.
+    if time.has_decimal_hours:
+        return _with_decimal_hours(days, columns[time.clock])
     times = parse_times_of_day(columns[time.clock], days.wall)
     if time.within_hour is not None:
         times = within_hours(times, columns[time.within_hour])
@@ -68,6 +71,15 @@ def _with_times_of_day(days: Stamps, columns: dict[int, Column], time: TimeColum
         has_clock=True,
         midnights=days.wall if times.are_numbered else None,
     )
+
+
+def _with_decimal_hours(days: Stamps, column: Column) -> Stamps:
+    hours = parse_numbers(column, None)
+    is_hour = (hours >= 0) & (hours < 24)
+    if not is_hour.all():
+        raise column.error(is_hour.argmin(), "is not an hour from 0 to 24; correct it")
+    seconds = np.rint(hours * HOUR).astype(np.int64)
+    return replace(days, wall=days.wall + seconds, marks="start", has_clock=True)
 
 
 def _with_offsets(local: Stamps, column: Column, options: ReadOptions) -> Stamps:

@@ -33,6 +33,7 @@ class TimeColumns:
     within_hour: int | None = None  # The minute, or the interval within that hour.
     utc: int | None = None  # The same times in UTC, which settle the hour that comes twice.
     passed_over: tuple[int, ...] = ()  # Other columns of dates.
+    has_decimal_hours: bool = False  # Whether the clock is a number such as 14.25.
 
     @property
     def local(self) -> tuple[int, ...]:
@@ -49,6 +50,8 @@ def find_time(table: Table, asked: str | None) -> TimeColumns | None:
     dated.sort(key=lambda at: _demerit(table, at))
     if asked is not None:
         time = _asked_for(table, asked, dated)
+    elif own := _own_intervals_in_utc(table, dated):
+        return own
     elif date := _find_date(table, dated):
         time = _prefer_local(table, _with_clock(table, date), dated)
         rivals = [at for at in dated if at not in time.local and _is_rival(table, at, time)]
@@ -69,12 +72,24 @@ def time_notes(table: Table, time: TimeColumns | None, values: list[int]) -> lis
             problem = f"did not understand {titles_of(table, doubtful)} as dates"
             return [Message(f"{problem}, so rows are steps; check ", Option("time_column"))]
         return []
+    if time.has_decimal_hours:
+        return []
     is_guess = time.clock is not None and _counts_within_day(table, time.clock)
     if not (time.passed_over or is_guess):
         return []
     chosen = f"took the times from {titles_of(table, time.local) or 'the index'}"
     rivals = f", not {titles_of(table, time.passed_over)}" if time.passed_over else ""
     return [Message(f"{chosen}{rivals}; if that is wrong, give ", Option("time_column"))]
+
+
+def _own_intervals_in_utc(table: Table, dated: list[int]) -> TimeColumns | None:
+    """Know a table from `load_intervals` whose local time is only in `date` and `clock_hour`."""
+    start, date, hour = (table.find((name,)) for name in ("start", "date", "clockhour"))
+    if start is None or date is None or hour is None:
+        return None
+    if start not in dated or not _is_utc(table, start):
+        return None
+    return TimeColumns((date,), hour, utc=start, has_decimal_hours=True)
 
 
 def _is_rival(table: Table, position: int, chosen: TimeColumns) -> bool:

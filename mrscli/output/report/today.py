@@ -33,11 +33,11 @@ def _unfinished(figures: Figures) -> str:
     if figures.unfinished is None:
         return ""
     day, up_to, mean_price = figures.unfinished
-    users = "The quarter's figures count those prices, and the forecast does not."
+    users = "The swap and the cap count those prices, and the forecast does not."
     if day in figures.days.index:
-        users = "Every figure here counts those prices."
+        users = "The swap, the cap and the forecast all count those prices."
     so_far = money(mean_price, figures.unit)
-    return f"The last day is unfinished, and has averaged {so_far} up to {up_to}. {users}"
+    return f"The last day is unfinished, and its price has averaged {so_far} up to {up_to}. {users}"
 
 
 def _days_ahead(figures: Figures) -> str:
