@@ -105,7 +105,7 @@ def main() -> None:
     # The matrices here are tiny: more threads would only slow the start and vary the last digit.
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
         os.environ.setdefault(variable, "1")
-    gc.set_threshold(100_000)  # Imports make many objects and little garbage.
+    gc.set_threshold(500_000)  # Imports make about half that many objects, and little garbage.
     _stop_on_signals()
     status = run(sys.argv[1:])
     if status == INTERRUPTED:

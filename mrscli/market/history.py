@@ -5,10 +5,12 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, timedelta, timezone, tzinfo
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 
+from mrscli.days import BASE
 from mrscli.errors import DataError, Message, Option, printable, suggest
 from mrscli.market import limits
 from mrscli.market.clock import DAY, SHORTEST_DAY, day_number, shown_day, shown_time
@@ -17,6 +19,8 @@ from mrscli.market.files.paths import Sources
 from mrscli.market.intervals.merge import merge
 from mrscli.market.intervals.placing import place_rows
 from mrscli.market.intervals.timeline import Intervals
+from mrscli.market.measures.daily import DailyFigures, daily_figures
+from mrscli.market.measures.definitions import find_measure
 from mrscli.market.options import ReadOptions
 from mrscli.market.problems import listed
 from mrscli.market.selection import Selection, select_prices
@@ -42,6 +46,11 @@ class History:
     def has_intervals(self) -> bool:
         """Whether every price is of a part of a day."""
         return isinstance(self.prices, Intervals) and self.prices.seconds.max() < SHORTEST_DAY
+
+    @cached_property
+    def base_days(self) -> DailyFigures:
+        """The base price of each day, and so which days count. Most answers ask for it often."""
+        return daily_figures(self.intervals(BASE), find_measure(BASE))
 
     @property
     def last_time(self) -> str:

@@ -116,6 +116,8 @@ def take_measure(
 def measure_days(
     history: History, measure: Measure, calendar: np.busdaycalendar | None
 ) -> DailyFigures:
+    if measure.name == BASE:
+        return history.base_days
     if measure.needs_demand and history.demand_error:
         raise history.demand_error
     return daily_figures(history.intervals(measure.name), measure, calendar)

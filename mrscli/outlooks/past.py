@@ -9,14 +9,12 @@ import numpy as np
 import pandas as pd
 
 from mrscli.aliases import Bools, Floats, Ints
-from mrscli.days import BASE, WEEK
+from mrscli.days import BASE
 from mrscli.errors import DataError, Option
 from mrscli.market.clock import DAY, offsets_at
 from mrscli.market.history import History
-from mrscli.market.measures.daily import daily_figures
 from mrscli.market.measures.definitions import find_measure
 from mrscli.market.price_limits import PriceLimits
-from mrscli.market.prices import measure_days
 
 FEWEST_DAYS = 700
 MOST_DAYS = 1826
@@ -108,20 +106,18 @@ def check_length(pasts: Sequence[PastDays]) -> None:
 
 
 def last_whole_day(history: History) -> pd.Timestamp:
-    intervals = history.intervals("an outlook")
-    for days in (WEEK, MOST_DAYS):  # It is nearly always one of the last two.
-        recent = intervals.take(intervals.day > intervals.day[-1] - days)
-        base = daily_figures(recent, find_measure(BASE))
-        if len(whole := base.index[base.is_whole]):
-            return whole[-1]
-    raise DataError(f"{history.label} has no whole day; add the files that complete its days")
+    history.intervals("an outlook")
+    whole = history.base_days.index[history.base_days.is_whole]
+    if whole.empty:
+        raise DataError(f"{history.label} has no whole day; add the files that complete its days")
+    return whole[-1]
 
 
 def _past_days(
     history: History, needs_demand: bool, floor: float | None, cap: float | None
 ) -> PastDays:
     intervals = history.intervals("an outlook")
-    base = measure_days(history, find_measure(BASE), None)
+    base = history.base_days
     days = base.index[base.index <= last_whole_day(history)]
     price = base.value[: len(days), None]
     demand = zone = paid = None

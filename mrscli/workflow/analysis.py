@@ -16,7 +16,6 @@ from mrscli.output.tables import write_table
 from mrscli.output.targets import FilePath, PlotTarget, check_targets
 from mrscli.prediction.classification import classify, count_regimes
 from mrscli.prediction.episodes import episodes
-from mrscli.prediction.forecast import QUANTILES, forecast, forecast_notes
 from mrscli.workflow.fitted import Fitted
 from mrscli.workflow.results import draw_regions, find_regions, joined_by_region, one_answer
 
@@ -151,6 +150,8 @@ class Analysis:
         Returns:
             A row a day ahead: `date`, `horizon`, `mean`, `q05` and so on, and `p_NAME`.
         """
+        from mrscli.prediction.forecast import QUANTILES, forecast, forecast_notes
+
         check_targets(plot)
         levels = QUANTILES if quantiles is None else quantiles
         tables = {}

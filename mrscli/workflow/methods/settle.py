@@ -10,7 +10,6 @@ from mrscli.errors import Option
 from mrscli.market.history import History
 from mrscli.market.measures.definitions import find_measure
 from mrscli.market.measures.periods import PeriodKind, coverage, period_label
-from mrscli.market.prices import measure_days
 from mrscli.market.settlement import Terms, incomplete_periods, settle_region
 from mrscli.notes import about, note, warn, warn_unused
 from mrscli.output.targets import FilePath, PlotTarget
@@ -87,7 +86,7 @@ def _tell_of_part_days(history: History, kind: PeriodKind) -> None:
     """Say what a period covers, where its value has prices from days that `days` leaves out."""
     history.intervals("a settlement")
     base = find_measure(BASE)
-    daily = measure_days(history, base, None)
+    daily = history.base_days
     part_days = daily.index[(daily.covered > 0) & ~daily.is_counted]
     for period in part_days.to_period(kind.frequency).unique()[-MOST_PERIODS_NAMED:]:
         place = f"{history.label} {period_label(period)}"

@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from mrscli.days import BASE
 from mrscli.errors import DataError
 from mrscli.estimation.result import Fit
 from mrscli.market.history import History
 from mrscli.market.measures.calendars import OwnHolidays, calendar_for
-from mrscli.market.measures.definitions import Measure, find_measure
+from mrscli.market.measures.definitions import Measure
 from mrscli.market.measures.periods import PERIOD_KINDS, coverage, period_label
 from mrscli.market.prices import measure_days
 from mrscli.market.problems import counted, duration
@@ -50,7 +49,7 @@ class Region:
 
 def missing_time_in(history: History) -> list[str]:
     """Tell of the days that have some of their prices, but not all."""
-    daily = measure_days(history, find_measure(BASE), None)
+    daily = history.base_days
     is_part = (daily.covered > 0) & ~daily.is_whole
     is_part[-1] &= not daily.ends_early
     sentences = []
@@ -67,7 +66,7 @@ def missing_time_in(history: History) -> list[str]:
 
 
 def unfinished_day(history: History) -> Unfinished | None:
-    daily = measure_days(history, find_measure(BASE), None)
+    daily = history.base_days
     if not daily.ends_early:
         return None
     return Unfinished(daily.index[-1], history.last_time, float(daily.value[-1]))
