@@ -1,5 +1,6 @@
 """One question, put to the shell, to a `Market`, to a function or to another command."""
 
+import subprocess
 from pathlib import Path
 
 import pandas as pd
@@ -187,3 +188,41 @@ def test_the_reports_checks_are_those_of_diagnose():
 
     assert are_shown(analysis.diagnose())
     assert not are_shown(analysis.diagnose(seed=0))
+
+
+def test_an_analysis_simulates_with_the_seed_of_its_fitting_or_another():
+    analysis = mrscli.read(SAMPLE, start="2019-07").fit(**QUICK)
+    assert_frame_equal(analysis.simulate(5), analysis.simulate(5, seed=QUICK["seed"]))
+    assert not analysis.simulate(5).equals(analysis.simulate(5, seed=0))
+
+
+def test_a_report_of_all_models_ranks_those_that_compare_does():
+    market = mrscli.read(SAMPLE, start="2019-07")
+    search = {"starts": 1, "max_iter": 3}
+    ranked = market.compare(all=True, **search)
+    assert len(ranked) > 4
+    assert f"Of {len(ranked)} models" in words(market.report(all=True, **search))
+
+
+def test_a_markets_outlook_takes_holidays_as_the_function_does():
+    options = {"period": "2019-12", "measure": "peak", "paths": 2}
+    own = {"holidays": ["2019-12-02", "2019-12-03"]}
+    ahead = mrscli.read(SAMPLE, end="2019-12-06").outlook(**options, **own)
+    assert ahead["known_days"].item() == 3  # Wednesday to Friday.
+    assert_frame_equal(ahead, mrscli.outlook(SAMPLE, end="2019-12-06", **options, **own))
+
+
+def test_a_markets_backtest_scores_a_threshold_as_the_function_does():
+    options = {"threshold": 70, **WINDOWS, **QUICK}
+    rows = mrscli.backtest({"SIM1": mrscli.load_prices(SAMPLE)}, ["m1-ln"], **options)
+    assert_frame_equal(mrscli.read(SAMPLE).backtest(**options), mrscli.score_backtest(rows))
+
+
+@pytest.mark.skipif(not Path("/dev/fd").is_dir(), reason="pipes have no names on this system")
+@pytest.mark.parametrize("command", ["prepare", "classify", "forecast", "settle"])
+def test_a_saved_fit_may_come_through_a_pipe(mrs, command):
+    mrs("fit SAMPLE --start 2019-07 --measure evening --starts 1 -o fit.json")
+    line = f"{command} SAMPLE --start 2019-07 --format table --fit"
+    with subprocess.Popen(["cat", "fit.json"], stdout=subprocess.PIPE) as source:
+        piped = mrs(f"{line} /dev/fd/{source.stdout.fileno()}")
+    assert (piped.status, piped.out) == (0, mrs(f"{line} fit.json").out)

@@ -137,3 +137,10 @@ def test_the_crisis_of_may_2024(real_data):
 def test_a_spread_waits_for_the_end_of_its_day(crisis):
     late, eve = (mrscli.settle(until(crisis, hour), measure="spread:2") for hour in (23, 0))
     assert late.equals(eve)
+
+
+def test_the_table_of_regions_says_what_each_ones_quarter_covers(crisis):
+    regions = [until(crisis, 20).assign(region="A1"), until(crisis, 6).assign(region="B1")]
+    page = words(mrscli.read(pd.concat(regions), start="2019-07").report("m1-ln", starts=1))
+    assert "A1 2019Q4 80 days and 20 hours of another" in page
+    assert "B1 2019Q4 80 days and 6 hours of another" in page

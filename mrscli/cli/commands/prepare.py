@@ -23,5 +23,9 @@ def command(
     """
     outputs = Outputs(run, output, plot)
     market, keywords = open_market(run, prices, fit=fit)
-    parts = market.prepare(plot=plot, **keywords)
-    outputs.write(parts, measure=mrscli.load_fit(fit).measure if fit else prices.measure.measure)
+    measure = prices.measure.measure
+    if fit:
+        saved = mrscli.load_fit(fit)  # Here, and only once, since it may be a pipe.
+        keywords["fit"] = saved
+        measure = saved.measure
+    outputs.write(market.prepare(plot=plot, **keywords), measure=measure)
