@@ -103,6 +103,7 @@ def _write_draft(path: Path, chunks: Iterable[bytes]) -> None:
 
 def _replace_all(drafts: list[_Draft]) -> None:
     """A rename can fail too, as when Excel holds a file open. Those before it are then undone."""
+    # The last needs no backup, since no rename comes after it.
     backups = {draft.target: _temporary_name(draft.target) for draft in drafts[:-1]}
     replaced = []
     try:
@@ -113,8 +114,9 @@ def _replace_all(drafts: list[_Draft]) -> None:
                 draft.temporary.replace(draft.target)
             replaced.append(draft.target)
     except BaseException:
-        for target in replaced[: len(drafts) - 1]:
-            _restore(target, backups[target])
+        for target in replaced:
+            if target in backups:
+                _restore(target, backups[target])
         raise
     finally:
         for backup in backups.values():

@@ -15,8 +15,8 @@ TRENDS = (WAVELET, ADAPTIVE)
 DEEPEST_LEVEL = 20
 MOST_PASSES = 1000
 ADAPTIVE_PARTS = "deseasonalise(prices, Seasonal(trend='adaptive'))"
-_OF_THE_WAVELET = ("wavelet", "level", "rfp_sd", "rfp_passes")
-_LIMITS = ("price_floor", "price_cap")
+WAVELET_SETTINGS = ("wavelet", "level", "rfp_sd", "rfp_passes")
+LIMIT_SETTINGS = ("price_floor", "price_cap")
 
 
 @dataclass(frozen=True)
@@ -115,8 +115,8 @@ def check_trend(seasonal: Seasonal, name: str, own_trend: str | None, is_fitted:
 def unused_settings(seasonal: Seasonal) -> dict[str, str]:
     """Return the settings that this kind of trend ignores, each with the reason."""
     if seasonal.is_adaptive:
-        return dict.fromkeys(_OF_THE_WAVELET, "on the adaptive trend")
-    return dict.fromkeys(_LIMITS, "without the adaptive trend")
+        return dict.fromkeys(WAVELET_SETTINGS, "on the adaptive trend")
+    return dict.fromkeys(LIMIT_SETTINGS, "without the adaptive trend")
 
 
 def give_same_parts(one: Seasonal, other: Seasonal) -> bool:
@@ -126,7 +126,7 @@ def give_same_parts(one: Seasonal, other: Seasonal) -> bool:
         return False
     if not one.enabled or one.is_adaptive:
         return True
-    return all(getattr(one, name) == getattr(other, name) for name in _OF_THE_WAVELET)
+    return all(getattr(one, name) == getattr(other, name) for name in WAVELET_SETTINGS)
 
 
 def stored_settings(seasonal: Seasonal) -> dict[str, Any]:
@@ -134,4 +134,4 @@ def stored_settings(seasonal: Seasonal) -> dict[str, Any]:
     settings = asdict(seasonal)
     if seasonal.is_adaptive:
         return settings
-    return {name: settings[name] for name in ("enabled", *_OF_THE_WAVELET)}
+    return {name: settings[name] for name in ("enabled", *WAVELET_SETTINGS)}

@@ -14,7 +14,13 @@ from mrscli.market.options import Holidays
 from mrscli.notes import warn_unused
 from mrscli.output.targets import FilePath
 from mrscli.seasonal import Seasonal
-from mrscli.seasonal.settings import for_models, give_same_parts, unused_settings
+from mrscli.seasonal.settings import (
+    LIMIT_SETTINGS,
+    WAVELET_SETTINGS,
+    for_models,
+    give_same_parts,
+    unused_settings,
+)
 
 if TYPE_CHECKING:
     from mrscli.estimation.result import Fit, FitOptions
@@ -51,10 +57,10 @@ class FitKeywords(PrepareKeywords, total=False):
 
 
 Keywords = Mapping[str, Any]
-LIMITS = ("price_floor", "price_cap")
-_OF_THE_SEASONAL_PART = ("trend", "wavelet", "level", "rfp_sd", "rfp_passes", *LIMITS)
-_OF_THE_SEARCH = ("method", "starts", "seed", "tol", "max_iter")
-_NEED_A_NEW_FIT = ("model", "all", "method", "starts", "tol", "max_iter")
+_OF_THE_SEASONAL_PART = ("trend", *WAVELET_SETTINGS, *LIMIT_SETTINGS)
+ONLY_FOR_FITTING = ("method", "starts", "tol", "max_iter")
+_OF_THE_SEARCH = (*ONLY_FOR_FITTING, "seed")
+_NEED_A_NEW_FIT = ("model", "all", *ONLY_FOR_FITTING)
 
 
 def given(keywords: Keywords, names: Collection[str] | None = None) -> dict[str, Any]:
@@ -76,10 +82,12 @@ def check_names(keywords: Keywords, allowed: type[Any]) -> None:
 
 def check_usage(keywords: Keywords) -> None:
     """Refuse what makes no sense whatever the prices. It is quick, and can precede the reading."""
-    if keywords.get("fit") is not None:
-        for name in given(keywords, _NEED_A_NEW_FIT):
-            problem = (" does not fit again, so ", Option(name), " has no use; give only one")
-            raise UsageError(Option("fit"), *problem)
+    for_a_new_fit = list(given(keywords, _NEED_A_NEW_FIT))
+    if keywords.get("fit") is not None and for_a_new_fit:
+        unused = Option(for_a_new_fit[0])
+        problem = (" does not fit again, so ", unused, " has no use; give only one")
+        raise UsageError(Option("fit"), *problem)
+    # Settings check their own values as they are made.
     given_seasonal(keywords)
     if given(keywords, _OF_THE_SEARCH):
         search_options(keywords)

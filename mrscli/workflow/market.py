@@ -84,19 +84,19 @@ def read(
         ['SIM1']
     """
     options = ReadOptions(
-        region,
-        start,
-        end,
-        column,
-        time_column,
-        timezone,
-        stamps,
-        date_order,
-        decimal,
-        encoding,
-        sheet,
-        max_age,
-        where,
+        region=region,
+        start=start,
+        end=end,
+        column=column,
+        time_column=time_column,
+        timezone=timezone,
+        stamps=stamps,
+        date_order=date_order,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+        max_age=max_age,
+        where=where,
     )
     with gathering() as notes:
         reading = read_regions(sources, options, holidays)

@@ -52,7 +52,10 @@ def make_recipe(
     *,
     takes_all: bool = False,
 ) -> Recipe:
-    """`takes_all` adds every built-in market model. With nothing at all, it is the paper's four."""
+    """Check a method's arguments, and load the models or the saved fit that they name.
+
+    `takes_all` adds every built-in market model. If nothing is named, the paper's four are taken.
+    """
     options = search_options(keywords)
     memory = keywords.get("memory")
     saved = None if fit is None else open_fit(fit, memory)

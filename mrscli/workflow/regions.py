@@ -27,7 +27,7 @@ from mrscli.workflow.steps import ModelData, Prepared, gather_covariates
 
 
 def follow_recipe(reading: Reading, recipe: Recipe) -> list[Fitted]:
-    """Measure and fit each region, for a method that uses its options for nothing else."""
+    """Warn of the options that the recipe has no use for, then measure and fit each region."""
     warn_of_unused_settings(recipe.keywords, [recipe.seasonal])
     warn_of_unused_holidays(recipe.keywords.get("holidays"), [recipe.measure.name])
     return fit_regions(reading, reading.measure(recipe.measure), recipe)

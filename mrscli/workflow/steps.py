@@ -1,4 +1,4 @@
-"""From a figure a day to a fit. Every command, function, backtest and report comes this way.
+"""From a figure a day to a fit, by the steps that the methods and backtests share.
 
 Measured -> ModelData -> Prepared -> Fit
 """

@@ -23,7 +23,7 @@ from mrscli.errors import UsageError
 if TYPE_CHECKING:
     import pandas as pd
 
-_NAME_FILES = ("model", "fit", "covariates", "holidays")
+_FILE_KEYWORDS = ("model", "fit", "covariates", "holidays")
 
 
 def read_market(
@@ -37,7 +37,7 @@ def read_market(
     from mrscli.workflow.keywords import check_usage
 
     check_usage(keywords)
-    for named in (keywords.get(name) for name in _NAME_FILES):
+    for named in (keywords.get(name) for name in _FILE_KEYWORDS):
         protect_inputs(run, named if isinstance(named, list) else [named])
     names = regions if isinstance(regions, str) else split("--region", regions, str)
     market = mrscli.read(prices, region=names, **given(read))

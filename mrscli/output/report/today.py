@@ -33,11 +33,12 @@ def _unfinished(figures: Figures) -> str:
     if figures.unfinished is None:
         return ""
     day, up_to, mean_price = figures.unfinished
-    users = "The swap and the cap count those prices, and the forecast does not."
+    counted_by = "The swap and the cap count those prices, and the forecast does not."
     if day in figures.days.index:
-        users = "The swap, the cap and the forecast all count those prices."
+        counted_by = "The swap, the cap and the forecast all count those prices."
     so_far = money(mean_price, figures.unit)
-    return f"The last day is unfinished, and its price has averaged {so_far} up to {up_to}. {users}"
+    opening = f"The last day is unfinished, and its price has averaged {so_far} up to {up_to}."
+    return f"{opening} {counted_by}"
 
 
 def _days_ahead(figures: Figures) -> str:

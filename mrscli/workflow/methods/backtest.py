@@ -14,9 +14,9 @@ from mrscli.outlooks.scores import score_outlooks
 from mrscli.output.tables import write_table
 from mrscli.output.targets import FilePath
 from mrscli.prediction.scores import score_backtest
+from mrscli.seasonal.settings import LIMIT_SETTINGS
 from mrscli.workflow.backtests.windows import Schedule, replay_days
 from mrscli.workflow.keywords import (
-    LIMITS,
     Keywords,
     choose_measure,
     given,
@@ -29,7 +29,7 @@ from mrscli.workflow.reading import Reading, warn_of_unused_holidays
 from mrscli.workflow.recipe import open_covariates, warn_of_unused_by_models
 from mrscli.workflow.steps import ModelData
 
-_OF_OUTLOOKS = ("paths", "seed", *LIMITS)
+_OF_OUTLOOKS = ("paths", "seed", *LIMIT_SETTINGS)
 _OF_THE_SCHEDULE = ("window", "days", "horizon", "threshold")
 
 

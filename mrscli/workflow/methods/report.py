@@ -4,7 +4,8 @@ from mrscli.estimation.result import Fit
 from mrscli.output.report.wording import joined
 from mrscli.output.targets import FilePath
 from mrscli.prediction.days_ahead import check_horizon
-from mrscli.workflow.keywords import LIMITS, Keywords, warn_of_unused_settings, without
+from mrscli.seasonal.settings import LIMIT_SETTINGS
+from mrscli.workflow.keywords import Keywords, warn_of_unused_settings, without
 from mrscli.workflow.reading import Reading, warn_of_unused_holidays
 from mrscli.workflow.recipe import Models, make_recipe
 from mrscli.workflow.regions import fit_regions
@@ -25,7 +26,7 @@ def report_market(
     check_horizon(horizon)
     recipe = make_recipe(models, fit, measure, keywords, takes_all=takes_all)
     # The outlook keeps to the limits, whatever the trend.
-    warn_of_unused_settings(without(keywords, LIMITS), [recipe.seasonal])
+    warn_of_unused_settings(without(keywords, LIMIT_SETTINGS), [recipe.seasonal])
     warn_of_unused_holidays(keywords.get("holidays"), [recipe.measure.name])
     measured = reading.measure(recipe.measure, uses_every_price=True)
     regions = []

@@ -13,7 +13,13 @@ from mrscli.market.measures.periods import PeriodKind, coverage, period_label
 from mrscli.market.settlement import Terms, incomplete_periods, settle_region
 from mrscli.notes import about, note, warn, warn_unused
 from mrscli.output.targets import FilePath, PlotTarget
-from mrscli.workflow.keywords import Keywords, given, warn_of_unused_settings, without
+from mrscli.workflow.keywords import (
+    ONLY_FOR_FITTING,
+    Keywords,
+    given,
+    warn_of_unused_settings,
+    without,
+)
 from mrscli.workflow.reading import Reading, warn_of_unused_holidays
 
 if TYPE_CHECKING:
@@ -68,7 +74,7 @@ def _fit_for_split(
     saved = fit
     if isinstance(model, Fit):
         saved = model
-        for name in given(keywords, ("method", "starts", "tol", "max_iter")):
+        for name in given(keywords, ONLY_FOR_FITTING):
             warn_unused(name, "on a Fit, which is used as it is")
     recipe = make_recipe(None if model is None else [model], saved, None, keywords)
     warn_of_unused_settings(keywords, [recipe.seasonal])
