@@ -2,6 +2,9 @@
 
 import codecs
 
+GUESSED_ENCODING = "cp1252"
+"""For text that is not Unicode. Code pages agree on digits, so it can only garble a name."""
+
 # UTF-32's little-endian mark begins with UTF-16's, so it comes first.
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -14,14 +17,18 @@ _MARKS = {
 
 def decode(content: bytes, encoding: str | None = None) -> str:
     """Read Unicode or Windows-1252. A byte order mark overrules `encoding`."""
+    return decode_and_name(content, encoding)[0]
+
+
+def decode_and_name(content: bytes, encoding: str | None = None) -> tuple[str, str]:
+    """Return the text, and the encoding that it was read in."""
     marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
     if known := marked or encoding or _unmarked_utf16(content):
-        return content.decode(known)
+        return content.decode(known), known
     try:
-        return content.decode()
+        return content.decode(), "utf-8"
     except UnicodeError:
-        # Code pages agree on digits and punctuation: a wrong guess can only garble a name.
-        return content.decode("cp1252", errors="replace")
+        return content.decode(GUESSED_ENCODING, errors="replace"), GUESSED_ENCODING
 
 
 def _unmarked_utf16(content: bytes) -> str | None:

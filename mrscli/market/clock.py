@@ -28,6 +28,11 @@ def shown_time(wall: int | np.integer) -> str:
     return str(np.datetime64(int(wall), "s").astype("M8[m]")).replace("T", " ")
 
 
+def shown_offset(seconds: int | np.integer) -> str:
+    hours, minutes = divmod(abs(int(seconds)) // MINUTE, 60)
+    return f"UTC{'-' if seconds < 0 else '+'}{hours:02}:{minutes:02}"
+
+
 def as_index(seconds: Ints) -> pd.DatetimeIndex:
     return pd.DatetimeIndex(seconds.astype("M8[s]"))
 
@@ -50,14 +55,19 @@ def first_instants(wall: Ints, zone: tzinfo) -> Ints:
     return as_seconds(index)
 
 
-def localise(wall: Ints, zone: tzinfo, marks: str) -> tuple[Ints, Bools]:
+def localise(
+    wall: Ints, zone: tzinfo, marks: str, is_repeat: Bools | None = None
+) -> tuple[Ints, Bools]:
     """Return the instant of each wall-clock time, and which of the times exist in the zone.
 
-    A time that comes twice when the clocks go back is first summer time and then winter time.
+    A time that comes twice when the clocks go back is first summer time and then winter time,
+    unless `is_repeat` says which is which.
     """
     turns = pd.Series(wall).groupby(wall)
     oldest_first = bool(wall[0] <= wall[-1])
     is_first = turns.cumcount(ascending=oldest_first).to_numpy() % 2 == 0
+    if is_repeat is not None:
+        is_first = ~is_repeat
     instants = _localise(wall, zone, is_first)
     if marks == "end":
         # The row that ends as the clocks change may be stamped by the old clock.

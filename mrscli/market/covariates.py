@@ -52,6 +52,7 @@ def read_covariates(path: Source, options: ReadOptions) -> pd.DataFrame:
         position
         for position, title in enumerate(table.header)
         if title not in ("", "t") and not (time and position in time.positions)
+        if not table.is_prose(position)
     ]
     columns = read_body(table, time, positions).columns if positions else {}
     numeric: dict[str, Floats] = {}
@@ -123,7 +124,7 @@ def _daily(column: Column, stamps: Stamps, values: Floats, options: ReadOptions)
         demand=values,
         revision=np.zeros_like(column.lines),
     )
-    placed, _ = place_rows([rows], options)
+    placed = place_rows([rows], options).intervals
     intervals, _ = merge(placed.take(~np.isnan(placed.price)))
     check_span(intervals)
     return daily_mean(intervals, intervals.price)

@@ -13,11 +13,13 @@ import numpy as np
 from mrscli.days import BASE
 from mrscli.errors import DataError, Message, Option, printable, suggest
 from mrscli.market import limits
+from mrscli.market.candidates import with_encoding_advice
+from mrscli.market.choices import AS_GIVEN, record
 from mrscli.market.clock import DAY, SHORTEST_DAY, day_number, shown_day, shown_time
 from mrscli.market.columns.rows import PriceRows
 from mrscli.market.files.paths import Sources
 from mrscli.market.intervals.merge import merge
-from mrscli.market.intervals.placing import place_rows
+from mrscli.market.intervals.placing import Placed, place_rows
 from mrscli.market.intervals.timeline import Intervals
 from mrscli.market.measures.daily import DailyFigures, daily_figures
 from mrscli.market.measures.definitions import find_measure
@@ -122,9 +124,14 @@ def _choose_regions(selection: Selection, asked: list[str]) -> list[str | None]:
     if not nameless and (absent := [name for name in wanted if name not in held]):
         nearest = suggest(absent[0], map(printable, held))
         advice = [nearest] if nearest.endswith("?") else ["give ", Option("region"), " one of them"]
-        raise DataError(
+        error = DataError(
             f"the files hold no region {absent[0]!r}, only {listed(held, 40)}; ", *advice
         )
+        raise with_encoding_advice(error, selection.looked_at)
+    if wanted:
+        record("regions", listed(wanted, 20), f"{AS_GIVEN}; the files name {len(held):,}")
+    else:
+        record("regions", listed(held, 20) or "none", "all that the files name")
     return [*(wanted or held)] or [None]
 
 
@@ -149,18 +156,20 @@ def _history(selection: Selection, region: str | None, options: ReadOptions) -> 
     own = [rows for rows in own if len(rows.lines)]
 
     prices: Intervals | PriceRows
+    zone = options.zone
     if any(rows.stamps is None for rows in own):
         prices = _only_steps(own, options)
     else:
-        placed, assumed = place_rows(own, options)
-        notes += assumed
-        prices, left_out = _as_asked(placed, label, options)
+        placed = place_rows(own, options)
+        notes += placed.notes
+        prices, left_out = _as_asked(placed.intervals, label, options)
         dropped.update(left_out)
+        zone = zone or _zone_of(placed, prices)
     return History(
         region=region,
         label=label,
         prices=prices,
-        zone=options.zone or _zone_of(own, prices),
+        zone=zone,
         demand_error=next((rows.demand_error for rows in own if rows.demand_error), None),
         dropped=dropped,
         files=selection.files,
@@ -237,12 +246,9 @@ def check_span(intervals: Intervals) -> None:
     )
 
 
-def _zone_of(own: list[PriceRows], prices: Intervals | PriceRows) -> tzinfo | None:
+def _zone_of(placed: Placed, prices: Intervals) -> tzinfo | None:
     """Return the zone that the files imply: UTC if they give offsets that change."""
-    if isinstance(prices, PriceRows):
-        return None
-    stamps = [rows.stamps for rows in own if rows.stamps]
     if np.ptp(prices.offset):
-        return next((each.zone for each in stamps if each.zone), UTC)
-    is_known = prices.offset[0] or any(each.zone or each.offset is not None for each in stamps)
+        return placed.zone or UTC
+    is_known = prices.offset[0] or placed.zone or placed.has_offsets
     return timezone(timedelta(seconds=int(prices.offset[0]))) if is_known else None

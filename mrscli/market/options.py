@@ -38,6 +38,7 @@ class ReadOptions:
     sheet: str | None = None
     max_age: float | None = None
     where: Where | None = None
+    demand_column: str | None = None
 
     def __post_init__(self) -> None:
         for name, choices in _CHOICES.items():

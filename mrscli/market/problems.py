@@ -28,6 +28,8 @@ def counted(number: int, noun: str) -> str:
 
 def duration(seconds: float) -> str:
     """Return "20 hours", "1 hour 35 minutes" or "5 minutes"."""
+    if seconds < 30:
+        return counted(round(seconds), "second")
     hours, minutes = divmod(round(seconds / 60), 60)
     if not hours:
         return counted(minutes, "minute")

@@ -1,38 +1,26 @@
 """Which of the files are prices. What was asked for must be; what was only found may be skipped."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, field, replace
-from enum import IntEnum
+from dataclasses import dataclass, replace
 from pathlib import Path, PurePath
 
 from mrscli.errors import DataError, Message, Option
-from mrscli.market.aemo.conventions import is_monthly_file
-from mrscli.market.columns.hour_columns import with_a_row_an_hour
-from mrscli.market.columns.price import find_prices
+from mrscli.market.account import record_tables
+from mrscli.market.candidates import Candidate, Certainty, Undecided, read_candidate
+from mrscli.market.choices import record, record_all, recording
 from mrscli.market.columns.rows import TablePrices, read_prices
-from mrscli.market.columns.time import find_time
 from mrscli.market.files.document import Document
 from mrscli.market.files.paths import Sources, documents, each_source, name_of
-from mrscli.market.files.sheets import Sheet, sheets_of
-from mrscli.market.formats import tables_in
 from mrscli.market.options import ReadOptions
-from mrscli.market.problems import NoPricesError, counted, listed, quoted
-from mrscli.market.tables.names import OWN_OUTPUT_NAMES, PRICE_NAMES
+from mrscli.market.problems import counted, listed
+from mrscli.market.tables.date_order import ORDERS, DateOrder, Readings, order_that_runs_on
 from mrscli.market.tables.table import Table
 
 _WORTH_A_THREAD = 200_000
 """In bytes: more than a month of half hours, and less than one of five minutes."""
-
-
-class Certainty(IntEnum):
-    """How surely a table holds the prices meant. Of a folder, only the surest kind is read."""
-
-    UNRELATED = 0
-    DERIVED = 1  # Undated, headless, or written by this tool.
-    DATED = 2
-    OFFICIAL = 3
 
 
 @dataclass(frozen=True)
@@ -40,61 +28,65 @@ class Selection:
     """All the prices that the sources hold."""
 
     tables: list[TablePrices]
+    looked_at: list[Table]
     files: tuple[Path, ...]
     notes: tuple[Message, ...]
     warnings: tuple[Message, ...]
 
 
-@dataclass(frozen=True)
-class _Candidate:
-    """The prices in one file or sheet, or the error that matters if they turn out to be wanted."""
-
-    name: str
-    certainty: Certainty
-    tables: list[TablePrices] = field(default_factory=list)
-    error: DataError | None = None
-    sheet: str = ""  # Its title, if it is in a workbook.
-    path: Path | None = None
-
-    @property
-    def has_remedy(self) -> bool:
-        """Whether an option might get past the error."""
-        return bool(self.error and self.error.options)
-
-
 def select_prices(sources: Sources, options: ReadOptions) -> Selection:
-    chosen: list[_Candidate] = []
+    chosen: list[Candidate] = []
     skipped: list[str] = []
-    for source in each_source(sources):
-        found = _read_all(documents(source), options)
-        surest = _surest(name_of(source), found)
-        chosen += [each for each in found if each.certainty == surest]
-        skipped += [PurePath(each.name).name for each in found if each.certainty != surest]
-    tables = [table for each in chosen for table in each.tables]
+    try:
+        for source, found in _read_sources(sources, options):
+            wanted = _surest(source, found)
+            chosen += wanted if wanted[0].certainty > Certainty.UNRELATED else wanted[:1]
+            _check_sound(source, wanted, found)
+            others = (each for each in found if each.certainty != wanted[0].certainty)
+            skipped += [PurePath(each.name).name for each in others]
+    finally:  # The account goes as far as the reading did.
+        looked_at = [table for each in chosen for table in each.tables]
+        record_tables(looked_at, options)
+        record_all(dict.fromkeys(choice for each in chosen for choice in each.choices))
+    tables = _with_date_orders([prices for each in chosen for prices in each.prices], options)
     notes = list({str(note): note for table in tables for note in table.notes}.values())
     if skipped:
         notes.append(
             Message(f"skipped {counted(len(skipped), 'unrelated file')}: ", listed(skipped, 3))
         )
     warnings = []
-    if options.sheet is not None and not any(each.sheet for each in chosen):
+    if options.sheet is not None and not any(each.tables[0].sheet for each in chosen):
         warnings.append(
             Message(Option("sheet"), " has no effect on prices that are in no workbook")
         )
     files = tuple(dict.fromkeys(each.path for each in chosen if each.path))
-    return Selection(tables, files, tuple(notes), tuple(warnings))
+    return Selection(tables, looked_at, files, tuple(notes), tuple(warnings))
 
 
-def _read_all(files: Iterator[Document], options: ReadOptions) -> list[_Candidate]:
+def _read_sources(sources: Sources, options: ReadOptions) -> Iterator[tuple[str, list[Candidate]]]:
+    """Yield each source's name and files. Empty parts count only if there is nothing else."""
+    empty = []
+    has_others = False
+    for source in each_source(sources):
+        found = _read_all(documents(source), options)
+        filled = [each for each in found if not each.is_empty_part]
+        if found and not filled:
+            empty.append((name_of(source), found))
+            continue
+        has_others = True
+        yield name_of(source), filled
+    if not has_others:
+        yield from empty
+
+
+def _read_all(files: Iterator[Document], options: ReadOptions) -> list[Candidate]:
     """Parse large files on other threads, as Arrow allows. Small ones would only queue there."""
-
-    def read(file: Document) -> _Candidate:
-        return replace(_read(file, options), path=file.path)
-
     pool = ThreadPoolExecutor(2)
     try:
         begun = [
-            pool.submit(read, file) if len(file.content or b"") > _WORTH_A_THREAD else read(file)
+            pool.submit(read_candidate, file, options)
+            if len(file.content or b"") > _WORTH_A_THREAD
+            else read_candidate(file, options)
             for file in files
         ]
         return [each.result() if isinstance(each, Future) else each for each in begun]
@@ -102,14 +94,20 @@ def _read_all(files: Iterator[Document], options: ReadOptions) -> list[_Candidat
         pool.shutdown(wait=False, cancel_futures=True)
 
 
-def _surest(source: str, found: list[_Candidate]) -> Certainty:
-    """Return the kind of table to read, once it is known that none of that kind is damaged."""
+def _surest(source: str, found: list[Candidate]) -> list[Candidate]:
+    """Return the files of the surest kind. If none has prices, the likeliest comes first."""
     if not found:
         raise DataError(f"{source} holds no files; give one with prices in it")
     surest = max(each.certainty for each in found)
     wanted = [each for each in found if each.certainty == surest]
     if surest == Certainty.UNRELATED:
         wanted.sort(key=lambda each: not each.has_remedy)
+    return wanted
+
+
+def _check_sound(source: str, wanted: list[Candidate], found: list[Candidate]) -> None:
+    """Refuse a source if any file of the kind that is read is damaged."""
+    surest = wanted[0].certainty
     if error := next((each.error for each in wanted if each.error), None):
         if surest == Certainty.UNRELATED and len(found) > 1:
             problem = f"none of the {len(found):,} files in {source} has prices: "
@@ -123,62 +121,45 @@ def _surest(source: str, found: list[_Candidate]) -> Certainty:
                 f"{each.name} is named like {fellow.name}, but lacks its columns; "
                 "get it again, or move it away"
             )
-    return surest
 
 
 def _without_digits(name: str) -> str:
     return re.sub(r"\d", "0", name)
 
 
-def _read(document: Document, options: ReadOptions) -> _Candidate:
-    """Return the prices in one file, or in the one sheet of a workbook that has them."""
-    is_official = is_monthly_file(document)
-    try:
-        sheets = [_read_sheet(each, is_official, options) for each in sheets_of(document, options)]
-    except NoPricesError as error:
-        sheets = [_Candidate(document.name, Certainty.UNRELATED, error=error)]
-    if not sheets:
-        raise DataError(f"{document.name} has no sheets; give a workbook with prices in it")
-    best = max(sheets, key=lambda sheet: (sheet.certainty, sheet.has_remedy))
-    rivals = [sheet for sheet in sheets if sheet.certainty == best.certainty]
-    if best.certainty == Certainty.UNRELATED and is_official:
-        return _Candidate(document.name, Certainty.OFFICIAL, error=best.error)
-    if best.certainty > Certainty.UNRELATED and len(rivals) > 1:
-        undecided = DataError(
-            f"{document.name} has prices on several sheets; give ",
-            Option("sheet"),
-            f" one of {listed(quoted(rival.sheet) for rival in rivals)}",
-        )
-        return _Candidate(document.name, best.certainty, error=undecided)
-    return best
-
-
-def _read_sheet(sheet: Sheet, is_official: bool, options: ReadOptions) -> _Candidate:
-    certainty = Certainty.UNRELATED
+def _with_date_orders(
+    found: list[TablePrices | Undecided], options: ReadOptions
+) -> list[TablePrices]:
+    """Read the tables that leave the order of day and month open, as their layout settles it."""
+    waiting = defaultdict(list)
+    for each in found:
+        if isinstance(each, Undecided):
+            waiting[each.table.layout].append(each)
+    orders = {layout: _shared_order(own, found) for layout, own in waiting.items()}
     tables = []
-    try:
-        for table in tables_in(sheet):
-            if options.column is None and table.find(PRICE_NAMES) is None:
-                table = with_a_row_an_hour(table)
-            columns = find_prices(table, options)
-            certainty = _certainty(table, is_official)
-            if prices := read_prices(table, columns, options):
-                tables.append(prices)
-        if not tables:
-            certainty = Certainty.UNRELATED
-            raise NoPricesError(f"{sheet.name} has a header but no rows; give a file with prices")
-    except DataError as error:
-        if certainty == Certainty.UNRELATED and not isinstance(error, NoPricesError):
-            raise
-        return _Candidate(sheet.name, certainty, error=error, sheet=sheet.title)
-    return _Candidate(sheet.name, certainty, tables, sheet=sheet.title)
+    for each in found:
+        if isinstance(each, TablePrices):
+            tables.append(each)
+            continue
+        settled = replace(options, date_order=orders[each.table.layout].order)
+        with recording():  # Its columns are in the account already.
+            tables.append(read_prices(each.table, each.columns, settled) or TablePrices())
+    for order in orders.values():
+        record("date order", order.order, order.reason, order.order)
+    return tables
 
 
-def _certainty(table: Table, is_official: bool) -> Certainty:
-    if table.find(OWN_OUTPUT_NAMES) is not None:
-        return Certainty.DERIVED
-    if is_official:
-        return Certainty.OFFICIAL
-    if not table.has_header or find_time(table, None) is None:
-        return Certainty.DERIVED
-    return Certainty.OFFICIAL if table.publisher.is_operator else Certainty.DATED
+def _shared_order(waiting: list[Undecided], found: list[TablePrices | Undecided]) -> DateOrder:
+    layout = waiting[0].table.layout
+    rows = (own for each in found if isinstance(each, TablePrices) for own in each.rows[:1])
+    fellows = [own.stamps for own in rows if own.stamps and own.table.layout == layout]
+    shown = {stamps.order.order for stamps in fellows if stamps.order}
+    if len(shown) == 1:
+        return DateOrder(shown.pop(), "other files of the same layout show it")
+    readings = [each.error.readings for each in waiting]
+    readings += [
+        Readings(dict.fromkeys(ORDERS, each.wall.astype(float)), False) for each in fellows
+    ]
+    if not shown and (order := order_that_runs_on(readings)):
+        return order
+    raise waiting[0].error

@@ -28,6 +28,7 @@ _REGION_IN_NAME = re.compile(r"(?:(?<![A-Za-z])|(?<=GRAPH_5))(NSW|QLD|SA|TAS|VIC
 
 @dataclass(frozen=True)
 class Aemo(Publisher):
+    name: str = "AEMO"
     is_operator: bool = True
     offset: int | None = MARKET_OFFSET
     kind: str | None = None
@@ -87,8 +88,19 @@ def _uneven_lengths(ends: Ints, gaps: Ints) -> Ints:
         on_half_hours = not (ends % HALF_HOUR).any()
         are_halves = on_half_hours and (len(ends) > 1 or ends[0] <= FIVE_MINUTE_START)
         return np.full(len(ends), HALF_HOUR if are_halves else FIVE_MINUTES)
-    lengths[ends >= _five_minutes_from(ends, lengths)] = FIVE_MINUTES
+    is_later = ends >= _five_minutes_from(ends, lengths)
+    lengths[is_later & ~_in_a_week_of_half_hours(ends)] = FIVE_MINUTES
     return lengths
+
+
+def _in_a_week_of_half_hours(ends: Ints) -> Bools:
+    """So many half hours in succession are an extract, and no five minutes with absent rows."""
+    is_marked = np.zeros(len(ends), np.bool_)
+    is_half_hour = np.diff(ends) == HALF_HOUR
+    edges = np.flatnonzero(np.diff(is_half_hour, prepend=False, append=False))
+    for first, last in edges.reshape(-1, 2):
+        is_marked[first : last + 1] = ends[last] - ends[first] >= 7 * DAY - HALF_HOUR
+    return is_marked
 
 
 def _five_minutes_from(ends: Ints, lengths: Ints) -> float:

@@ -48,8 +48,7 @@ def extent_of(content: bytes, name: str, region: str, month: np.datetime64) -> E
     priced = _priced_rows(content, name)
     if {rows.region for rows in priced} != {region}:
         raise DataError(f"{name} does not hold prices of {region} alone; check ", _ADDRESS)
-    intervals, _ = place_rows(priced, ReadOptions())
-    intervals, _ = merge(intervals)
+    intervals, _ = merge(place_rows(priced, ReadOptions()).intervals)
     opens, closes = np.array([month, month + 1]).astype("M8[s]").astype(np.int64)
     ends = intervals.end + intervals.offset
     # Some files begin with the row that closes the month before.
@@ -66,7 +65,7 @@ def _priced_rows(content: bytes, name: str) -> list[PriceRows]:
         f"{name} is not one of AEMO's price files; try later or check ", _ADDRESS
     )
     try:
-        tables = find_tables(name, plain_text(name, content, None))
+        tables = find_tables(name, plain_text(name, content, None).content)
     except NoPricesError as error:
         raise not_prices from error
     priced = []

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrscli.market.columns.time import TimeColumns
+from mrscli.market.tables.summary import SUMMARY_WORD
 from mrscli.market.tables.table import Column, Table
 
 _FOOTER = re.compile(
@@ -34,11 +35,12 @@ def read_body(
     kept = columns[key].filled
     if not kept.all():
         kept |= np.any([columns[position].filled for position in values], axis=0)
-    footer_rows = 0
+    footer_rows = table.summary_rows
     for row in np.flatnonzero(kept)[:0:-1][:_MOST_FOOTER_ROWS]:
         # A total or a credit has words where its time would be, or else in its first cell.
         label = columns[key].text(row) or table.read([0])[0].text(row)
-        if not _FOOTER.match(label):
+        clock = columns[time.clock].text(row) if time and time.clock is not None else ""
+        if not (_FOOTER.match(label) or SUMMARY_WORD.match(clock)):
             break
         kept[row] = False
         footer_rows += 1

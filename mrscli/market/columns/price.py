@@ -1,6 +1,7 @@
 """Which column holds the prices."""
 
 import re
+from collections.abc import Collection
 
 from mrscli.errors import Option
 from mrscli.market.columns.naming import named_column, titles_of
@@ -26,9 +27,39 @@ def find_prices(table: Table, options: ReadOptions) -> PriceColumns:
         return {None: named_column(table, options.column, "column")}
     best = next((name for name in names.PRICE_NAMES if name in table.names), None)
     candidates = [position for position, name in enumerate(table.names) if name == best]
+    if best == "value" and not holds_numbers(table, candidates[0]) and _hinted_numbers(table):
+        candidates = []  # It names the kind of figure, such as LMP.
     if len(candidates) == 1:
         return {None: candidates[0]}
     return _columns_of_regions(table, options.regions) or {None: _likeliest(table, candidates)}
+
+
+def rival_prices(table: Table, chosen: int, taken: Collection[int]) -> list[int]:
+    """Return the other columns that could have been meant. `taken` are in use as something else."""
+    if table.publisher.has_fixed_format:
+        return []
+    others = [at for at in _hinted_numbers(table) if at != chosen]
+    if table.names[chosen] not in names.PRICE_NAMES or table.names[chosen] == "value":
+        others = [at for at in _columns_of_numbers(table) if at != chosen]  # Its own name is weak.
+    return [at for at in others if at not in taken and table.names[at] not in names.NOT_PRICES]
+
+
+def _columns_of_numbers(table: Table) -> list[int]:
+    return [
+        position
+        for position, title in enumerate(table.header)
+        if title and not table.is_label(position) and holds_numbers(table, position)
+        if not all(map(is_missing, table.examples(position)))
+    ]
+
+
+def _hinted_numbers(table: Table) -> list[int]:
+    numbers = _columns_of_numbers(table)
+    return [
+        at
+        for at in numbers
+        if table.names[at] == "value" or names.PRICE_HINT.search(table.header[at])
+    ]
 
 
 def _refuse_forecasts(table: Table) -> None:

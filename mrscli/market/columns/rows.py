@@ -2,24 +2,24 @@
 
 from collections import Counter
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
 from mrscli.aliases import Bools, Floats, Ints
 from mrscli.errors import DataError, Message, Option
 from mrscli.market import limits
+from mrscli.market.choices import record
 from mrscli.market.columns import status
 from mrscli.market.columns.body import read_body
-from mrscli.market.columns.naming import named_column
+from mrscli.market.columns.layout import Layout, find_layout
 from mrscli.market.columns.price import PriceColumns
-from mrscli.market.columns.regions import find_regions, read_regions
+from mrscli.market.columns.regions import read_regions, refuse_strays
 from mrscli.market.columns.stamps import Stamps, read_stamps
-from mrscli.market.columns.time import TimeColumns, find_time, time_notes
 from mrscli.market.options import ReadOptions
 from mrscli.market.problems import listed, quoted
 from mrscli.market.tables import names
-from mrscli.market.tables.numbers import holds_numbers, parse_numbers
+from mrscli.market.tables.numbers import parse_numbers
 from mrscli.market.tables.table import Column, Table
 
 
@@ -60,29 +60,9 @@ class TablePrices:
     unmatched: DataError | None = None  # Says that no row has the value that `where` asks for.
 
 
-class _Layout(NamedTuple):
-    """The positions of the columns that matter."""
-
-    prices: PriceColumns
-    time: TimeColumns | None
-    demand: int | None
-    region: int | None
-    status: dict[str, int]
-    conditions: dict[int, list[str]]
-
-    @property
-    def values(self) -> list[int]:
-        return [*self.prices.values(), *([] if self.demand is None else [self.demand])]
-
-    @property
-    def labels(self) -> list[int]:
-        region = [] if self.region is None else [self.region]
-        return [*region, *self.status.values(), *self.conditions]
-
-
 def read_prices(table: Table, prices: PriceColumns, options: ReadOptions) -> TablePrices | None:
     """Return the settled prices and the demand, or None if the table has no rows."""
-    layout = _find_layout(table, prices, options)
+    layout = find_layout(table, prices, options)
     columns, footer_rows = read_body(table, layout.time, layout.values, layout.labels)
     if not len(columns[layout.values[0]]):
         return None
@@ -95,17 +75,18 @@ def read_prices(table: Table, prices: PriceColumns, options: ReadOptions) -> Tab
     found = _by_region(columns, layout, options)
     for rows in found.rows:
         rows.dropped["in a footer"] = footer_rows
-    notes = [] if options.time_column else time_notes(table, layout.time, layout.values)
-    return replace(found, notes=notes)
+    return replace(found, notes=layout.notes)
 
 
-def _by_region(columns: dict[int, Column], layout: _Layout, options: ReadOptions) -> TablePrices:
+def _by_region(columns: dict[int, Column], layout: Layout, options: ReadOptions) -> TablePrices:
     if layout.region is not None and (regions := read_regions(columns[layout.region])):
         wanted = _wanted(regions.names, options.regions, columns[layout.region])
         if not wanted:
             return TablePrices(regions=regions.names)
         is_wanted = np.bincount(wanted, minlength=len(regions.names)).astype(bool)[regions.of_row]
         whole, unwanted = _parse(_take(columns, is_wanted), layout, layout.prices[None], options)
+        if not options.regions:
+            refuse_strays(regions, columns[layout.region], whole.stamps)
         of_row = regions.of_row[is_wanted]
         rows = [_settled(whole, regions.names[n], unwanted, of_row == n) for n in wanted]
         return TablePrices(rows, regions.names)
@@ -119,20 +100,6 @@ def _by_region(columns: dict[int, Column], layout: _Layout, options: ReadOptions
 
 def _take(columns: dict[int, Column], rows: Bools) -> dict[int, Column]:
     return {position: column.take(rows) for position, column in columns.items()}
-
-
-def _find_layout(table: Table, prices: PriceColumns, options: ReadOptions) -> _Layout:
-    time = find_time(table, options.time_column)
-    demand = table.find(names.DEMAND_NAMES)
-    conditions = options.conditions.items()
-    return _Layout(
-        prices=prices,
-        time=time,
-        demand=demand if demand is not None and holds_numbers(table, demand) else None,
-        region=find_regions(table, time, options.regions) if None in prices else None,
-        status=status.find_status(table),
-        conditions={named_column(table, title, "where"): values for title, values in conditions},
-    )
 
 
 def _has_value(column: Column, allowed: list[str]) -> Bools:
@@ -160,18 +127,23 @@ def _wanted(held: list[str], asked: list[str], column: Column) -> list[int]:
 
 
 def _parse(
-    columns: dict[int, Column], layout: _Layout, price: int, options: ReadOptions
+    columns: dict[int, Column], layout: Layout, price: int, options: ReadOptions
 ) -> tuple[PriceRows, dict[str, Bools]]:
     """Return every row, and those that are not settled prices, under the reason."""
     column = columns[price]
     flags = {role: columns[position] for role, position in layout.status.items()}
+    prices = parse_numbers(column, options.decimal)
+    stamps = read_stamps(columns, layout.time, options) if layout.time else None
+    order = stamps.order if stamps else None
+    if order:
+        record("date order", order.order, order.reason, order.order)
     rows = PriceRows(
         table=column.table,
         lines=column.lines,
-        price=parse_numbers(column, options.decimal),
-        stamps=read_stamps(columns, layout.time, options) if layout.time else None,
+        price=prices,
+        stamps=stamps,
         demand=np.full(len(column), np.nan),
-        revision=status.revisions(flags, len(column), options.date_order),
+        revision=status.revisions(flags, len(column), order.order if order else options.date_order),
     )
     if layout.demand is not None:
         try:

@@ -9,17 +9,21 @@ from mrscli.errors import Message, Option, UsageError
 from mrscli.market.columns.naming import columns_like, named_column, titles_of
 from mrscli.market.tables import names
 from mrscli.market.tables.dates import is_compact_date, looks_like_date
-from mrscli.market.tables.hours import looks_like_clock, period_number
+from mrscli.market.tables.hours import is_range, looks_like_clock, period_number
 from mrscli.market.tables.numbers import as_whole, looks_like_number
 from mrscli.market.tables.table import Table
 
 _DATE_LIKE = re.compile(r"\d{4}[-/_]\d\d?[-/_]\d|\d\d?[-/_]\d\d?[-/_]\d{4}")
 _PAST_MIDNIGHT = re.compile(r":(?!00)|[1-9]0?:")
 _DELIVERY = re.compile("deliver|liefer|livraison|entrega|consegna|lever|flow")
-_BOOKKEEPING = re.compile(
+BOOKKEEPING = re.compile(
     "changed|updated|created|modified|publi|issue|retriev|download|ingest|loaded"
     "|trade|auction|handel|transaction|deal|asof"
 )
+_OTHER_END = re.compile(
+    r"(date|time|datetime|valid|period|hour)?(to|until|stop|finish|fin|hasta)(date|time)?"
+)
+_LONGER_TERM = re.compile("week|month|quarterend|year|contract|expir")
 _DATE_WORD = re.compile("dat[aeou]|fecha|year|month|yy")
 _CALENDAR_NUMBERS = (r"(19|20)\d\d", r"0?[1-9]|1[0-2]", r"0?[1-9]|[12]\d|3[01]")
 
@@ -34,6 +38,10 @@ class TimeColumns:
     utc: int | None = None  # The same times in UTC, which settle the hour that comes twice.
     passed_over: tuple[int, ...] = ()  # Other columns of dates.
     has_decimal_hours: bool = False  # Whether the clock is a number such as 14.25.
+    end_date: int | None = None  # These three give the ends of `date`, `clock` and `utc`.
+    end_clock: int | None = None
+    utc_end: int | None = None
+    repeat_flag: int | None = None  # It marks the second of an hour that comes twice.
 
     @property
     def local(self) -> tuple[int, ...]:
@@ -41,7 +49,12 @@ class TimeColumns:
 
     @property
     def positions(self) -> tuple[int, ...]:
-        return self.local if self.utc is None else (*self.local, self.utc)
+        others = (self.utc, *self.ends, self.repeat_flag)
+        return (*self.local, *(at for at in others if at is not None))
+
+    @property
+    def ends(self) -> tuple[int, ...]:
+        return tuple(at for at in (self.end_date, self.end_clock, self.utc_end) if at is not None)
 
 
 def find_time(table: Table, asked: str | None) -> TimeColumns | None:
@@ -54,14 +67,35 @@ def find_time(table: Table, asked: str | None) -> TimeColumns | None:
         return own
     elif date := _find_date(table, dated):
         time = _prefer_local(table, _with_clock(table, date), dated)
-        rivals = [at for at in dated if at not in time.local and _is_rival(table, at, time)]
-        time = replace(time, passed_over=tuple(rivals))
     else:
         return None
     twins = [at for at in dated if _is_utc(table, at) and _is_about_rows(table, at)]
     if twins and not _is_utc(table, time.date[0]):
-        return replace(time, utc=twins[0])
-    return time
+        time = replace(time, utc=twins[0])
+    time = replace(_with_ends(table, time, dated), repeat_flag=table.find(names.REPEAT_FLAG_NAMES))
+    rivals = [at for at in dated if asked is None and _is_rival(table, at, time)]
+    return replace(time, passed_over=tuple(rivals))
+
+
+def _with_ends(table: Table, time: TimeColumns, dated: list[int]) -> TimeColumns:
+    """Add the columns that say when each row ends. Each is on the same clock as its start."""
+    if any(_names_an_end(table, at) or table.names[at] == "settlementdate" for at in time.local):
+        return time
+    ends = [at for at in range(len(table.header)) if _names_an_end(table, at)]
+    dates = [at for at in ends if at in dated and at != time.utc]
+    is_utc = _is_utc(table, time.date[0])
+    return replace(
+        time,
+        end_date=next((at for at in dates if _is_utc(table, at) == is_utc), None),
+        end_clock=next((at for at in ends if at not in dated and holds_clocks(table, at)), None),
+        utc_end=next((at for at in dates if time.utc is not None and _is_utc(table, at)), None),
+    )
+
+
+def _names_an_end(table: Table, position: int) -> bool:
+    name = table.names[position]
+    is_end = names.END_HINT.search(name) or _OTHER_END.fullmatch(name)
+    return bool(is_end) and _is_about_rows(table, position) and not _LONGER_TERM.search(name)
 
 
 def time_notes(table: Table, time: TimeColumns | None, values: list[int]) -> list[Message]:
@@ -95,7 +129,9 @@ def _own_intervals_in_utc(table: Table, dated: list[int]) -> TimeColumns | None:
 def _is_rival(table: Table, position: int, chosen: TimeColumns) -> bool:
     """Say if another column of dates could have been meant as the rows' times."""
     name = table.names[position]
-    # Our own table of intervals has each row's `end` and `date` beside its `start`.
+    if position in (*chosen.local, *chosen.ends) or table.is_label(position):
+        return False
+    # Our own table of intervals has each row's `date` beside its `start`.
     describes_interval = table.names[chosen.date[0]] == "start" and name in ("end", "date")
     return not describes_interval and name != "lastchanged"
 
@@ -123,7 +159,7 @@ def _asked_for(table: Table, asked: str, dated: list[int]) -> TimeColumns:
         return replace(
             time, within_hour=positions[-1] if is_named else _find_within_hour(table, time)
         )
-    if size == 1 and _holds_clocks(table, date[0]) and (found := _find_date(table, dated)):
+    if size == 1 and holds_clocks(table, date[0]) and (found := _find_date(table, dated)):
         return TimeColumns(found, date[0])
     return _with_clock(table, date)
 
@@ -197,7 +233,7 @@ def _prefer_local(table: Table, time: TimeColumns, dated: list[int]) -> TimeColu
 
 def _is_about_rows(table: Table, position: int) -> bool:
     """Say if a column dates the prices, and not the trade or the download."""
-    return not _BOOKKEEPING.search(table.names[position])
+    return not BOOKKEEPING.search(table.names[position])
 
 
 def _is_utc(table: Table, position: int) -> bool:
@@ -222,8 +258,10 @@ def _with_clock(table: Table, date: tuple[int, ...]) -> TimeColumns:
     if any(map(_PAST_MIDNIGHT.search, table.examples(date[0]))):
         return TimeColumns(date)
     others = [at for at in range(len(table.header)) if at not in date]
-    clocks = [at for at in others if _holds_clocks(table, at)]
-    clocks.sort(key=lambda at: bool(names.WITHIN_HOUR_NAME.fullmatch(table.names[at])))
+    clocks = [at for at in others if holds_clocks(table, at)]
+    if ":" in "".join(table.examples(date[0])):  # A folder named hour=0 only repeats these.
+        clocks = [at for at in clocks if not table.is_label(at)]
+    clocks.sort(key=lambda at: _clock_demerit(table, at))
     following = max(date) + 1
     if not clocks and following in others and _counts_within_day(table, following):
         is_one_day = all(len(set(table.examples(at))) == 1 for at in date)
@@ -234,6 +272,14 @@ def _with_clock(table: Table, date: tuple[int, ...]) -> TimeColumns:
     return replace(time, within_hour=_find_within_hour(table, time))
 
 
+def _clock_demerit(table: Table, position: int) -> tuple[bool, ...]:
+    """Order columns of times of day, best first. A range says the most."""
+    return (
+        not all(map(is_range, table.examples(position))),
+        bool(names.WITHIN_HOUR_NAME.fullmatch(table.names[position])),
+    )
+
+
 def _find_within_hour(table: Table, time: TimeColumns) -> int | None:
     for position, name in enumerate(table.names):
         if position not in time.local and names.WITHIN_HOUR_NAME.fullmatch(name):
@@ -241,7 +287,7 @@ def _find_within_hour(table: Table, time: TimeColumns) -> int | None:
     return None
 
 
-def _holds_clocks(table: Table, position: int) -> bool:
+def holds_clocks(table: Table, position: int) -> bool:
     examples = table.examples(position)[:5]
     is_named = bool(names.CLOCK_NAME.fullmatch(table.names[position]))
     return 2 * sum(looks_like_clock(text, is_named) for text in examples) > len(examples)

@@ -3,8 +3,9 @@
 import io
 import re
 from dataclasses import dataclass
-from pathlib import Path, PurePosixPath
+from pathlib import Path, PurePath, PurePosixPath
 from typing import IO
+from urllib.parse import unquote
 
 import pandas as pd
 
@@ -16,6 +17,10 @@ _DATA_SUFFIX = re.compile(
     r"|zip|tar|t?gz|t?xz|t?bz2|\d+))?",
     re.IGNORECASE,
 )
+_PARTITION = re.compile(r"(?:^|[/\\])([^\W\d][\w .-]*)=([^/\\]*)(?=[/\\])")
+_NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
+_MARKERS = re.compile(r"_(common_)?metadata|_SUCCESS|_temporary|_(started|committed)_\d+")
+"""What Spark and Arrow leave beside the parts of a table."""
 
 
 @dataclass(frozen=True)
@@ -28,9 +33,25 @@ class Document:
     is_workbook: bool = False
     frame: pd.DataFrame | pd.Series | None = None
 
+    @property
+    def partition(self) -> dict[str, str]:
+        """The columns that a partitioned table keeps in its folders' names, as KEY=VALUE."""
+        pairs = _PARTITION.findall(self.name)
+        return {key: "" if value == _NO_VALUE else unquote(value) for key, value in pairs}
+
+    @property
+    def is_part(self) -> bool:
+        """Whether a program wrote it as one piece of a table, so that it may well be empty."""
+        return bool(self.partition) or PurePath(self.name).name.startswith(("part-", "part."))
+
+    @property
+    def is_marker(self) -> bool:
+        return bool(_MARKERS.fullmatch(PurePath(self.name).name))
+
 
 def is_hidden(name: str) -> bool:
-    return name.startswith((".", "~$", "__MACOSX")) and name != ".."
+    is_marker = bool(_MARKERS.fullmatch(name))
+    return is_marker or (name.startswith((".", "~$", "__MACOSX")) and name != "..")
 
 
 def may_hold_a_table(name: str) -> bool:

@@ -3,11 +3,9 @@
 from collections.abc import Iterator
 from typing import NamedTuple
 
-import pyarrow as pa
-
 from mrscli.errors import printable
 from mrscli.market.files.document import Document
-from mrscli.market.files.frames import from_pandas, is_frame_file, read_frame_file
+from mrscli.market.files.frames import Frame, from_pandas, is_frame_file, read_frame_file
 from mrscli.market.files.text import plain_text
 from mrscli.market.files.workbook import sheet_texts
 from mrscli.market.options import ReadOptions
@@ -16,8 +14,9 @@ from mrscli.market.problems import NoPricesError
 
 class Sheet(NamedTuple):
     name: str  # As messages give it: the file's, with the title if it is in a workbook.
-    content: bytes | pa.Table  # Plain UTF-8, or columns that need no cutting.
+    content: bytes | Frame  # Plain UTF-8, or columns that need no cutting.
     title: str = ""
+    encoding: str | None = None  # That of a text file.
 
 
 def sheets_of(document: Document, options: ReadOptions) -> Iterator[Sheet]:
@@ -28,8 +27,9 @@ def sheets_of(document: Document, options: ReadOptions) -> Iterator[Sheet]:
         raise NoPricesError(f"{name} is not named like a table; name it to have it read")
     elif document.is_workbook:
         for title, text in sheet_texts(name, document.content, options.sheet):
-            yield Sheet(f"{name}[{printable(title)}]", plain_text(name, text, None), title)
+            yield Sheet(f"{name}[{printable(title)}]", plain_text(name, text, None).content, title)
     elif is_frame_file(document.content):
         yield Sheet(name, read_frame_file(name, document.content))
     else:
-        yield Sheet(name, plain_text(name, document.content, options.encoding))
+        content, encoding = plain_text(name, document.content, options.encoding)
+        yield Sheet(name, content, encoding=encoding)

@@ -1,10 +1,11 @@
 """Bytes to text: whatever a file was saved in, the rest of the reader sees plain UTF-8."""
 
 import re
+from typing import NamedTuple
 
 import numpy as np
 
-from mrscli.decoding import decode
+from mrscli.decoding import decode_and_name
 from mrscli.errors import DataError, Option
 from mrscli.market.problems import NoPricesError
 
@@ -18,10 +19,15 @@ _TEXT_SO_FAR = re.compile(rb"(?=[^,;\t\n]*[,;\t].*\n)[^\x00-\x08\x0e-\x1f]*")
 _DOS_END_OF_FILE = b"\x1a"
 
 
-def plain_text(name: str, content: bytes, encoding: str | None) -> bytes:
+class PlainText(NamedTuple):
+    content: bytes
+    encoding: str  # The one that it was saved in.
+
+
+def plain_text(name: str, content: bytes, encoding: str | None) -> PlainText:
     """Return `content` as UTF-8, with plain spaces and dashes, and one kind of line end."""
     if encoding or not content.isascii() or b"\0" in content:
-        text = _decode(name, content, encoding)
+        text, encoding = _decode(name, content, encoding)
         for odd_chars, plain in _LOOK_ALIKES.items():
             for odd in odd_chars:
                 text = text.replace(odd, plain)
@@ -31,7 +37,7 @@ def plain_text(name: str, content: bytes, encoding: str | None) -> bytes:
         if _TEXT_SO_FAR.fullmatch(content, 0, position):
             raise DataError(f"{name}, line {line}: the text is damaged by zero bytes; get it again")
         raise NoPricesError(f"{name} is not a text file; give a CSV file, a workbook or an archive")
-    return _unix_lines(content).removesuffix(_DOS_END_OF_FILE)
+    return PlainText(_unix_lines(content).removesuffix(_DOS_END_OF_FILE), encoding or "utf-8")
 
 
 def _unix_lines(content: bytes) -> bytes:
@@ -43,9 +49,9 @@ def _unix_lines(content: bytes) -> bytes:
     return content.replace(b"\r", b"")  # AEMO's usual case, and several times quicker.
 
 
-def _decode(name: str, content: bytes, encoding: str | None) -> str:
+def _decode(name: str, content: bytes, encoding: str | None) -> tuple[str, str]:
     try:
-        return decode(content, encoding)
+        return decode_and_name(content, encoding)
     except UnicodeError as error:
         raise DataError(
             f"{name} is not valid {getattr(error, 'encoding', encoding)} text; "

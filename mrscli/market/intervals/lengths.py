@@ -7,12 +7,12 @@ import numpy as np
 from mrscli.aliases import Ints
 from mrscli.market.clock import HOUR, MINUTE
 
-_USUAL_LENGTHS = (5 * MINUTE, 15 * MINUTE, 30 * MINUTE, HOUR)
+USUAL_LENGTHS = (5 * MINUTE, 15 * MINUTE, 30 * MINUTE, HOUR)
 _SHORTEST_RUN = 6
 
 
 def _of_any_market(ends: Ints, gaps: Ints) -> Ints:
-    lengths = lengths_of_runs(ends, gaps, _USUAL_LENGTHS)
+    lengths = lengths_of_runs(ends, gaps, USUAL_LENGTHS)
     return np.full(len(ends), gaps.min() if len(gaps) else HOUR) if lengths is None else lengths
 
 
@@ -24,7 +24,10 @@ def lengths_by_spacing(
     if len(gaps) >= _SHORTEST_RUN and gaps[0] > 0 and (gaps == gaps[0]).all():
         return np.full(len(instants), gaps[0])
     # Mirrored, a start stamp is an end stamp.
-    ends, rows = np.unique(instants if marks == "end" else -instants, return_inverse=True)
+    ends = instants if marks == "end" else -instants
+    rows: Ints | slice = slice(None)
+    if not (np.diff(ends) > 0).all():
+        ends, rows = np.unique(ends, return_inverse=True)
     gaps = np.diff(ends)
     lengths = if_uneven(ends, gaps)
     lengths[1:] = np.minimum(lengths[1:], gaps)
@@ -51,4 +54,8 @@ def lengths_of_runs(ends: Ints, gaps: Ints, usual: tuple[int, ...]) -> Ints | No
     coarse = np.where(steps[before] >= steps[after], before, after)
     on_grid = (ends - ends[lasts[coarse]]) % steps[coarse] == 0
     lengths: Ints = np.where(on_grid, steps[coarse], np.minimum(steps[before], steps[after]))
+    # A row that opens the series, or follows a hole, reaches back only as far as the grid.
+    opening = np.append(0, np.flatnonzero(gaps > 2 * lengths[1:]) + 1)
+    off_grid = (ends[opening] - ends[lasts[after[opening]]]) % lengths[opening]
+    lengths[opening] = np.where(off_grid > 0, off_grid, lengths[opening])
     return lengths

@@ -9,7 +9,7 @@ from mrscli.aliases import Bools
 from mrscli.errors import DataError, Message, Option
 from mrscli.market.clock import DAY, HOUR
 from mrscli.market.intervals.timeline import Intervals
-from mrscli.market.problems import quoted
+from mrscli.market.problems import listed, quoted
 from mrscli.market.tables import names
 from mrscli.market.tables.dates import looks_like_date
 from mrscli.market.tables.numbers import looks_like_number
@@ -84,7 +84,14 @@ def _disagreement(intervals: Intervals, one: int, other: int) -> DataError:
 
 
 def _how_to_choose(intervals: Intervals, one: int, other: int) -> Message | None:
-    """Name the column that tells two rows apart, if there is one."""
+    """Name the column or the sheets that tell two rows apart, if there are any."""
+    sheets = [intervals.tables[intervals.table[row]].sheet for row in (one, other)]
+    if all(sheets) and sheets[0] != sheets[1]:
+        return Message(
+            "the prices are on several sheets; give ",
+            Option("sheet"),
+            f" one of {listed(map(quoted, sheets))}",
+        )
     labels = _labels(intervals, one)
     others = _labels(intervals, other)
     telling = [title for title, text in labels.items() if others.get(title, text) != text]
@@ -102,7 +109,8 @@ def _labels(intervals: Intervals, row: int) -> dict[str, str]:
     """Return a row's cells that could name a series: words, and whole numbers of few kinds."""
     table = intervals.tables[intervals.table[row]]
     labels = {}
-    for position, column in table.read(range(len(table.header))).items():
+    short = [at for at in range(len(table.header)) if not table.is_prose(at)]
+    for position, column in table.read(short).items():
         text = column.text(np.searchsorted(column.lines, intervals.line[row]))
         is_word = not looks_like_number(text) and not looks_like_date(text)
         is_code = text.isdigit() and len(column.distinct()[0]) <= min(len(column) / 2, _MOST_LABELS)

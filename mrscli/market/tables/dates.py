@@ -10,10 +10,18 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mrscli.aliases import Floats, Ints
+from mrscli.aliases import Bools, Floats, Ints
 from mrscli.errors import Option
 from mrscli.market import limits
+from mrscli.market.choices import AS_GIVEN
 from mrscli.market.clock import DAY, HOUR, MINUTE, first_instants
+from mrscli.market.tables.date_order import (
+    ORDERS,
+    DateOrder,
+    OpenDateOrderError,
+    Readings,
+    order_that_runs_on,
+)
 from mrscli.market.tables.numbers import as_whole
 from mrscli.market.tables.table import Column
 
@@ -24,7 +32,7 @@ _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM
 _ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "aest": 10, "aedt": 11}
 _ZONE_HOURS |= {"wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
 _WORDS = {name: number for number, name in enumerate(_MONTHS, 1)} | _ZONE_HOURS
-_WORDS |= {"a": 0, "p": 12, "+": 1, "-": -1}
+_WORDS |= {"a": 0, "p": 12, "+": 1, "-": -1, "*": 1, "x": 1}
 
 # The forms match a cell's shape, in which every digit is a zero.
 _MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]{{0,6}}\.?"
@@ -32,7 +40,7 @@ _DAY = r"(?P<day>00?)(?:st|nd|rd|th|\.)?"
 _CLOCK = (
     r"(?:(?:t|,? +|_|:| - )(?P<hour>00?)"
     r"(?:[:.h](?P<minute>00)(?:[:.](?P<second>00)(?:[.,]0+)?)?)?"
-    r"(?: ?(?P<half>[ap])\.?m\.?)?)?"
+    r"(?: ?(?P<half>[ap])\.?m\.?)?(?: ?(?P<again>[*x]))?)?"
 )
 _WEEKDAY = r"'?(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
 _ZONE = (
@@ -49,7 +57,7 @@ _DATES = (
     r"(?:[t ]?(?P<hour>00):?(?P<minute>00)(?::?(?P<second>00))?)?",
 )
 _FORMS = (
-    *(rf"{_WEEKDAY}{date}{_ZONE}(?: +(?:-|to) +(?P<until>0).*)?" for date in _DATES),
+    *(rf"{_WEEKDAY}{date}{_ZONE}(?: +(?:-|to) +(?P<until>0(?:[^,]|, )*))?" for date in _DATES),
     r"(?P<serial>0{5}(?:[.,]0+)?)",
     r"(?P<unix>0{9,10})(?:0{3}|\.0+)?",
 )
@@ -62,7 +70,10 @@ _EARLIEST = np.datetime64(str(limits.FIRST_YEAR), "s").astype(np.int64)
 _LATEST = np.datetime64(str(limits.LAST_YEAR + 1), "s").astype(np.int64)
 
 Fields = dict[str, Floats]
-"""The year, hour and so on of each cell, NaN where a cell does not give it."""
+"""The year, hour and so on of each cell, NaN where a cell does not give it.
+
+`until` is the place in the cell at which the end of a range begins.
+"""
 
 
 @dataclass(frozen=True)
@@ -70,7 +81,9 @@ class WrittenTimes:
     wall: Ints  # Seconds since 1970 on the writer's clock.
     has_clock: bool
     offset: Ints | None = None  # Seconds by which that clock is ahead of UTC, if the cells say.
-    is_range: bool = False  # Each cell gives a start and an end, and `wall` is the start.
+    ends: Column | None = None  # Where each cell is a range, of which `wall` is the start.
+    is_repeat: Bools | None = None  # Marked as the second of an hour that comes twice, like 02*.
+    order: DateOrder | None = None  # If the day and the month could be told apart only by it.
 
 
 def looks_like_date(text: str) -> bool:
@@ -94,8 +107,14 @@ def parse_times(column: Column, date_order: str | None, has_hours: bool = False)
         return written
     fields = _read_fields(column)
     is_unordered = _given(fields["left"])
+    order = None
     if is_unordered:
-        fields = _ordered(fields, date_order or _settle_order(column, fields, has_hours))
+        order = (
+            DateOrder(date_order, AS_GIVEN)
+            if date_order
+            else _settle_order(column, fields, has_hours)
+        )
+        fields = _ordered(fields, order.order if order else "dmy")
     seconds = _to_seconds(fields)
     if np.isnan(seconds).any():
         hint = (" or check ", Option("date_order")) if is_unordered else ()
@@ -103,7 +122,21 @@ def parse_times(column: Column, date_order: str | None, has_hours: bool = False)
         raise column.error(np.isnan(seconds).argmax(), problem, *hint)
     wall = seconds.astype(np.int64)
     has_clock = _given(fields["hour"]) or bool((wall % DAY).any())
-    return WrittenTimes(wall, has_clock, _offsets(column, fields, wall), _given(fields["until"]))
+    return WrittenTimes(
+        wall,
+        has_clock,
+        offset=_offsets(column, fields, wall),
+        ends=_range_ends(column, fields["until"]) if _given(fields["until"]) else None,
+        is_repeat=fields["again"] == 1 if _given(fields["again"]) else None,
+        order=order,
+    )
+
+
+def _range_ends(column: Column, places: Floats) -> Column:
+    ends = pa.repeat("", len(column))
+    for place in np.unique(places[~np.isnan(places)]):
+        ends = pc.if_else(places == place, pc.utf8_slice_codeunits(column.cells, int(place)), ends)
+    return replace(column, cells=ends)
 
 
 def _parse_iso(cells: pa.Array) -> WrittenTimes | None:
@@ -141,7 +174,9 @@ def _read_fields(column: Column) -> Fields:
             raise column.error(rows[0], problem)
         alike = cells.take(rows).cast(pa.binary())
         for name, text in match.groupdict().items():
-            if text and text in _WORDS:
+            if text and name == "until":
+                fields[name][rows] = match.start(name)
+            elif text and text in _WORDS:
                 fields[name][rows] = _WORDS[text]
             elif text:
                 digits = pc.binary_slice(alike, *match.span(name)).cast(pa.string())
@@ -170,32 +205,33 @@ def _ordered(fields: Fields, order: str) -> Fields:
     }
 
 
-def _settle_order(column: Column, fields: Fields, has_hours: bool) -> str:
-    """Return the one order of day and month that suits every cell."""
+def _settle_order(column: Column, fields: Fields, has_hours: bool) -> DateOrder | None:
+    """Return the one order of day and month that suits every cell, or None if both read alike."""
     day_first = np.count_nonzero(fields["left"] > 12)
     month_first = np.count_nonzero(fields["right"] > 12)
     if day_first or month_first:
-        return "dmy" if day_first >= month_first else "mdy"
+        order = "dmy" if day_first >= month_first else "mdy"
+        return DateOrder(order, "a number over 12 can only be the day")
     differs = np.abs(fields["left"] - fields["right"]) > 0
-    if not differs.any() or re.search(r"\d\. ?\d+\. ?\d", column.text(differs.argmax())[:16]):
-        return "dmy"  # Nobody writes the month first with dots.
-    # Rows that run on through midnight show which field counts the days.
-    unbroken = []
-    for order in "dmy", "mdy":
-        gaps = np.diff(np.unique(_to_seconds(_ordered(fields, order))))
-        has_many_a_day = has_hours and len(column) > 20 * (len(gaps) + 1)
-        runs_on = len(gaps) and (has_many_a_day or gaps.min() < DAY)
-        if runs_on and gaps.max() < 20 * DAY:
-            unbroken.append(order)
-    if len(unbroken) == 1:
-        return unbroken[0]
-    raise column.error(
+    if not differs.any():
+        return None
+    if re.search(r"\d\. ?\d+\. ?\d", column.text(differs.argmax())[:16]):
+        return DateOrder("dmy", "dates with dots have the day first")
+    readings = Readings(
+        {order: _to_seconds(_ordered(fields, order)) for order in ORDERS}, has_hours
+    )
+    if unbroken := order_that_runs_on([readings]):
+        return unbroken
+    problem = column.error(
         differs.argmax(),
         "is ambiguous: no row shows if the day or the month comes first; give ",
         Option("date_order", "dmy"),
         " or ",
         Option("date_order", "mdy"),
     )
+    error = OpenDateOrderError(problem.message)
+    error.readings = readings
+    raise error
 
 
 def _to_seconds(fields: Fields) -> Floats:

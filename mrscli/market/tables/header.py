@@ -60,6 +60,7 @@ def _find_table(name: str, text: bytes) -> TextTable:
         delimiter=delimiter,
         body=body,
         first_line=skipped + 1,
+        lines_above=tuple(lines[: skipped if header_row is None else header_row]),
     )
     return replace(table, header=("", *header)) if _has_row_names(table) else table
 
@@ -73,7 +74,9 @@ def _find_delimiter(lines: list[str]) -> str:
     # The comma comes last, since it is also a decimal mark.
     for delimiter in "\t;|":
         if 2 * sum(delimiter in line for line in unquoted) > len(filled):
-            return delimiter
+            # A name such as BZN|DK2 can put the mark on every line of a table with commas.
+            is_in_cells = _count_values(filled, ",") > _count_values(filled, delimiter)
+            return "," if is_in_cells else delimiter
     with_comma = [line for line in filled if "," in line]
     if with_comma and not all(map(looks_like_number, with_comma)):
         is_title = len(with_comma) == 1 and all(map(_is_value, filled[-2:]))
@@ -86,6 +89,10 @@ def _find_delimiter(lines: list[str]) -> str:
     ):
         return " "
     return next((mark for mark in "\t;|" if filled and mark in filled[-1]), _NO_DELIMITER)
+
+
+def _count_values(lines: list[str], delimiter: str) -> int:
+    return sum(_is_value(cell) for line in lines[-3:] for cell in split_line(line, delimiter))
 
 
 def _find_header(lines: list[str], delimiter: str) -> int | None:

@@ -11,6 +11,8 @@ PRICE_HINT = re.compile(
     r"|permegawatt",
     re.IGNORECASE,
 )
+NOT_PRICES = frozenset({"t", "year", "month", "day", "regime", "residual"})
+"""Columns of numbers that nobody would take for prices."""
 DEMAND_NAMES = ("totaldemand", "demand", "scheduleddemand", "operationaldemand")
 REGION_NAMES = ("regionid", "region", "biddingzone", "pricearea", "mapcode", "zone", "area")
 PLACE_NAME = re.compile(
@@ -36,10 +38,11 @@ CALENDAR_NAMES = (
 )
 CLOCK_NAME = re.compile(
     r"(settlement|trading|delivery|opr|operating)?"
-    r"(hours?|hr|he|period[oe]?|periodid|interval|time|stunde|uhrzeit|h?ora|heure|uur)"
+    r"(hours?|halfhour|hr|he|period[oe]?|periodid|interval|time|stunde|uhrzeit|h?ora|heure|uur)"
     r"(ending|beginning|starting|ofday)?"
 )
 WITHIN_HOUR_NAME = re.compile(r"[a-z]*(interval|quarter|quarterhour|minutes?)|min")
+REPEAT_FLAG_NAMES = ("dstflag", "repeatedhourflag", "repeatedhour")
 START_HINT = re.compile(r"start|begin|anfang|from|von$")
 END_HINT = re.compile(r"end(e|ing|time|date)?(utc|gmt|local)?$|^end|^to$|bis$")
 

@@ -11,6 +11,7 @@ import pyarrow.compute as pc
 from mrscli.aliases import Floats
 from mrscli.errors import Option
 from mrscli.market import limits
+from mrscli.market.choices import AS_GIVEN, record
 from mrscli.market.tables.table import Column, Table
 
 _MISSING = frozenset(
@@ -57,9 +58,12 @@ def as_whole(text: str) -> str:
 
 def parse_numbers(column: Column, decimal: str | None) -> Floats:
     """Return the value of each cell, NaN where it is blank."""
-    values = _parse_plain(column.cells, decimal or _likely_mark(column.table))
+    mark = decimal or _likely_mark(column.table)
+    values = _parse_plain(column.cells, mark)
     if values is None:
-        values = _parse_dressed(column, decimal)
+        values, mark = _parse_dressed(column, decimal)
+    if mark == "comma" or decimal:
+        record("decimal mark", str(mark), AS_GIVEN if decimal else "the numbers show it", mark)
     too_large = np.abs(values) > limits.MAX_MAGNITUDE
     if too_large.any():
         raise column.error(too_large.argmax(), "is too large to be real; mend it or leave it blank")
@@ -87,7 +91,8 @@ def _parse_plain(cells: pa.Array, mark: str | None) -> Floats | None:
     return None
 
 
-def _parse_dressed(column: Column, decimal: str | None) -> Floats:
+def _parse_dressed(column: Column, decimal: str | None) -> tuple[Floats, str | None]:
+    """Return the values, and the decimal mark if one is needed."""
     table = column.table
     texts, positions = column.distinct()
     numbers = {index: _bare(text) for index, text in enumerate(texts) if not is_missing(text)}
@@ -117,7 +122,7 @@ def _parse_dressed(column: Column, decimal: str | None) -> Floats:
     values = np.full(len(texts), np.nan)
     to_python = _TO_PYTHON[mark or "point"]
     values[list(numbers)] = [float(text.translate(to_python)) for text in numbers.values()]
-    return values[positions]
+    return values[positions], mark
 
 
 def _bare(text: str) -> str:

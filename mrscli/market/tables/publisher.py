@@ -11,6 +11,7 @@ from mrscli.aliases import Bools, Ints
 class Publisher:
     """An unknown publisher, of whom nothing is assumed. A known one overrides what it fixes."""
 
+    name: str = "the publisher"
     is_operator: bool = False  # Whether it runs the market, so that its tables are the surest.
     offset: int | None = None  # The seconds by which its clock is always ahead of UTC.
     has_fixed_format: bool = False  # Whether every row is an interval, with all its cells.

@@ -1,14 +1,13 @@
 """A header with cells below it. Every cell is text, so one set of rules reads every format."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Hashable, Iterable, Mapping
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from itertools import zip_longest
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
-import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -19,6 +18,7 @@ from mrscli.market.tables.names import plain
 from mrscli.market.tables.publisher import Publisher
 
 SAMPLE_ROWS = 8
+_LONGEST_LABEL = 200
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +29,11 @@ class Table(ABC):
     delimiter: str = ","  # Also a hint of the decimal mark.
     counts: str = "line"  # What a message calls the place of a row.
     publisher: Publisher = field(default_factory=Publisher)
+    lines_above: tuple[str, ...] = ()  # Titles and remarks, before the header.
+    sheet: str = ""  # Its title, if the table is in a workbook.
+    encoding: str | None = None  # That of a text file.
+    is_reshaped: bool = False  # Whether the file has a column for each hour, and not these.
+    summary_rows: int = 0  # Those below the table, which are not part of it.
 
     @abstractmethod
     def first_rows(self) -> list[list[str]]:
@@ -48,6 +53,12 @@ class Table(ABC):
         """The titles, in the plain form in which they are compared."""
         return [plain(title) for title in self.header]
 
+    @cached_property
+    def layout(self) -> Hashable:
+        """What the tables of one series have in common, in whatever files they are."""
+        names = frozenset(self.names) - {""}
+        return names, replace(self.publisher, region=None)
+
     def find(self, choices: Iterable[str]) -> int | None:
         """Return the position of the first of these plain names that the table has."""
         return next((self.names.index(name) for name in choices if name in self.names), None)
@@ -60,6 +71,21 @@ class Table(ABC):
     def _examples(self) -> list[list[str]]:
         columns = zip_longest(self.header, *self.sample)
         return [list(filter(None, cells)) for _, *cells in columns]
+
+    def is_prose(self, position: int) -> bool:
+        """Say if a column holds long texts. They are no times, prices or names, and stay unread."""
+        return any(len(text) > _LONGEST_LABEL for text in self.examples(position))
+
+    def is_label(self, position: int) -> bool:
+        """Say if a column was added from outside the table, as from the name of its folder."""
+        return False
+
+    @property
+    def setting(self) -> dict[str, Any]:
+        """All but the columns, for a table that is made from this one."""
+        return {
+            each.name: getattr(self, each.name) for each in fields(Table) if each.name != "header"
+        }
 
     def read(self, positions: Iterable[int]) -> dict[int, "Column"]:
         wanted = sorted(set(positions))
@@ -74,39 +100,34 @@ class Table(ABC):
 
 
 @dataclass(frozen=True, kw_only=True)
-class FrameTable(Table):
-    """A table whose columns are already apart."""
+class LabelledTable(Table):
+    """A table with more columns, last, that have one value for all its rows."""
 
-    frame: pa.Table
-    lines: Ints
+    inner: Table
+    labels: tuple[str, ...]
 
     def first_rows(self) -> list[list[str]]:
-        head = self.frame.slice(0, SAMPLE_ROWS)
-        columns = [_as_text(column).to_pylist() for column in head.columns]
-        return [[cell.strip() for cell in row] for row in zip(*columns, strict=True)]
+        width = len(self.inner.header)
+        return [[*(row + [""] * width)[:width], *self.labels] for row in self.inner.sample]
 
     def cut(self, positions: list[int]) -> tuple[list[pa.Array], Ints]:
-        return [_as_text(self.frame.column(position)) for position in positions], self.lines
+        width = len(self.inner.header)
+        own = [at for at in positions if at < width]
+        columns, lines = self.inner.cut(own or [0])
+        labels = [pa.repeat(self.labels[at - width], len(lines)) for at in positions[len(own) :]]
+        return [*columns[: len(own)], *labels], lines
+
+    def is_label(self, position: int) -> bool:
+        return position >= len(self.inner.header) or self.inner.is_label(position)
 
 
-def _as_text(column: pa.ChunkedArray) -> pa.Array:
-    """Arrow writes a number with the digits that bring it back exactly."""
-    if pa.types.is_timestamp(column.type) and column.type.tz:
-        return _with_offsets(column.to_pandas())
-    try:
-        return column.cast(pa.string()).fill_null("").combine_chunks()
-    except pa.ArrowException:  # Lists and other things that hold no price or time.
-        return pa.repeat("?", len(column))
-
-
-def _with_offsets(times: pd.Series) -> pa.Array:
-    """Arrow's own way needs a database of zones, which it lacks on Windows."""
-    wall = times.dt.tz_localize(None)
-    offsets = wall - times.dt.tz_convert(None)
-    _, first_rows, kinds = np.unique(offsets.to_numpy(), return_index=True, return_inverse=True)
-    labels = pa.array(times.iloc[first_rows].dt.strftime("%z"), pa.string(), from_pandas=True)
-    clocks = pa.array(wall).cast(pa.string())
-    return pc.binary_join_element_wise(clocks, labels.take(kinds), "").fill_null("")
+def with_labels(table: Table, labels: Mapping[str, str]) -> Table:
+    """Add columns for what is said outside the table, such as its date. Its own columns win."""
+    new = {title: text for title, text in labels.items() if plain(title) not in table.names}
+    if not new or not table.has_header:
+        return table
+    header = (*table.header, *new)
+    return LabelledTable(**table.setting, header=header, inner=table, labels=tuple(new.values()))
 
 
 @dataclass(frozen=True)
