@@ -19,6 +19,7 @@ from .functions.fitting import compare as compare
 from .functions.fitting import fit as fit
 from .functions.fitting import with_intervals as with_intervals
 from .functions.fitting import with_uncertainty as with_uncertainty
+from .functions.inspecting import inspect as inspect
 from .functions.loading import deseasonalise as deseasonalise
 from .functions.loading import load_demand as load_demand
 from .functions.loading import load_intervals as load_intervals

@@ -11,7 +11,17 @@ import pytest
 import mrscli
 from tests.conftest import ROOT, SAMPLE
 
-FOUNDATION = {"__init__", "aliases", "compiled", "days", "decoding", "errors", "files", "notes"}
+FOUNDATION = {
+    "__init__",
+    "aliases",
+    "compiled",
+    "days",
+    "decoding",
+    "documents",
+    "errors",
+    "files",
+    "notes",
+}
 LAYERS = [
     "market",
     "seasonal",

@@ -17,6 +17,7 @@ from mrscli.cli.shared.invocation import BAD_INPUT, BAD_USAGE, INTERRUPTED, Invo
 from mrscli.errors import MrsError, UsageError
 
 COMMANDS = (
+    "inspect",
     "prepare",
     "settle",
     "fit",

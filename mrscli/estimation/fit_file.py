@@ -11,12 +11,12 @@ from msgspec.structs import astuple
 
 from mrscli import __version__
 from mrscli.days import BASE
+from mrscli.documents import read_text
 from mrscli.errors import ModelError, Option, UsageError
 from mrscli.estimation.parameters import list_parameters
 from mrscli.estimation.result import Fit, FitOptions, Uncertainty
 from mrscli.files import write_file
 from mrscli.market.measures.definitions import find_measure
-from mrscli.model.documents import read_text
 from mrscli.model.spec import read_model, write_model
 from mrscli.seasonal import Seasonal
 from mrscli.seasonal.settings import stored_settings

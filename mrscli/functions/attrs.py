@@ -11,6 +11,7 @@ from mrscli.aliases import Floats
 from mrscli.days import BASE, with_every_day
 from mrscli.market.daily_prices import DailyPrices
 from mrscli.market.measures.definitions import find_measure
+from mrscli.market.price_limits import NO_LIMITS, GivenLimits
 from mrscli.seasonal import Seasonal
 from mrscli.seasonal.parts import COLUMNS, Parts, settings_of, split
 
@@ -29,6 +30,8 @@ def attrs_of(daily: DailyPrices, seasonal: Seasonal | None = None) -> dict[Hasha
         attrs["region"] = daily.region
     if daily.holidays is not None:
         attrs["holidays"] = " ".join(daily.holidays)
+    if daily.limits != NO_LIMITS:
+        attrs["limits"] = list(daily.limits)
     if seasonal:
         attrs["seasonal"] = asdict(seasonal)
     return attrs
@@ -40,8 +43,9 @@ def as_daily(series: pd.Series | Floats) -> DailyPrices:
     attrs = series.attrs
     prices = with_every_day(pd.Series(series.array, series.index, name=series.name))
     holidays = tuple(attrs["holidays"].split()) if "holidays" in attrs else None
+    limits = GivenLimits(*attrs.get("limits", ()))
     measure = find_measure(attrs.get("measure", BASE))
-    return DailyPrices(prices, measure, attrs.get("region"), holidays)
+    return DailyPrices(prices, measure, attrs.get("region"), holidays, limits)
 
 
 def as_parts(given: PartsLike | Floats) -> Parts:

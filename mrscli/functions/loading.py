@@ -7,12 +7,13 @@ import pandas as pd
 
 from mrscli.aliases import Floats
 from mrscli.days import BASE, mostly_one_value
-from mrscli.errors import DataError
+from mrscli.errors import DataError, Option
 from mrscli.functions.attrs import as_daily, attrs_of
 from mrscli.market.files.paths import Sources
-from mrscli.market.history import read_history, tell_of_reading
-from mrscli.market.measures.calendars import read_holidays
+from mrscli.market.history import one_history, read_history, tell_of_reading
+from mrscli.market.market_file import market_settings
 from mrscli.market.measures.definitions import find_measure
+from mrscli.market.measures.own_holidays import read_holidays
 from mrscli.market.options import Holidays, ReadOptions, Where
 from mrscli.market.prices import interval_table, take_measure
 from mrscli.notes import warn
@@ -38,12 +39,13 @@ def load_prices(
     where: Where | None = None,
     measure: str = BASE,
     holidays: Holidays | None = None,
+    demand_column: str | None = None,
 ) -> pd.Series:
     """Read prices, and return one figure a day.
 
     Args:
-        sources: A file, folder or archive, "-" for standard input, a DataFrame or Series of
-            interval prices, or a list of them.
+        sources: A file, folder, archive or market file, "-" for standard input, a DataFrame or
+            Series of interval prices, or a list of them.
         region: Needed where the sources hold several.
         start, end: The first and last day, month or year to keep.
         column: The name or number of the column of prices.
@@ -58,6 +60,7 @@ def load_prices(
         where: Keep only the rows with these values, such as `{"LMP_TYPE": "LMP"}`.
         measure: The figure that stands for a day, such as "evening" or "spread:2".
         holidays: A file or a list of dates, in place of the calendar that "peak" uses.
+        demand_column: The name or number of the column of demand.
 
     Returns:
         The Series `price`, with NaN on a day that has under 90% of its window covered.
@@ -80,11 +83,13 @@ def load_prices(
         sheet=sheet,
         max_age=max_age,
         where=where,
+        demand_column=demand_column,
     )
     definition = find_measure(measure)
-    own_holidays = read_holidays(holidays, options)
-    history = read_history(sources, options)
+    settings = market_settings(sources, options, holidays)
+    history = one_history(settings)
     tell_of_reading(history)
+    own_holidays = read_holidays(settings.holidays, settings.options, [history.region])
     measured = take_measure(history, definition, own_holidays)
     measured.tell_of_days()
     prices = measured.daily.prices
@@ -97,7 +102,7 @@ def load_demand(sources: Sources, **options: Any) -> pd.DataFrame:
 
     Args:
         sources: As in `load_prices`.
-        options: Its keywords, from `region` to `where`.
+        options: Its keywords, from `region` to `where`, and `demand_column`.
 
     Returns:
         The daily mean in MW, as the column `demand`, ready for `covariates=`.
@@ -108,7 +113,11 @@ def load_demand(sources: Sources, **options: Any) -> pd.DataFrame:
     """
     demand = take_measure(read_history(sources, ReadOptions(**options))).demand
     if demand is None:
-        raise DataError("these files hold no demand; use AEMO's price and demand files")
+        raise DataError(
+            "these files hold no demand; name its column with ",
+            Option("demand_column"),
+            ", or use AEMO's price and demand files",
+        )
     return demand.to_frame()
 
 
@@ -117,7 +126,7 @@ def load_within_day(sources: Sources, **options: Any) -> pd.DataFrame:
 
     Args:
         sources: As in `load_prices`.
-        options: Its keywords, from `region` to `where`.
+        options: Its keywords, from `region` to `where`, and `demand_column`.
 
     Returns:
         A row a day, ready for `covariates=`: those of `mean_price`, `max_price`, `late_price`,
@@ -135,7 +144,7 @@ def load_intervals(sources: Sources, **options: Any) -> pd.DataFrame:
 
     Args:
         sources: As in `load_prices`.
-        options: Its keywords, from `region` to `where`.
+        options: Its keywords, from `region` to `where`, and `demand_column`.
 
     Returns:
         A row an interval, in order, indexed by its `start`: `end`, `price`, `demand`, `region`,

@@ -7,6 +7,7 @@ import pandas as pd
 
 from mrscli.estimation.tasks import Workers
 from mrscli.market.files.paths import Sources
+from mrscli.market.market_file import market_settings
 from mrscli.market.options import Holidays, ReadOptions
 from mrscli.outlooks.paths import OutlookPaths
 from mrscli.outlooks.simulation import PATHS
@@ -65,7 +66,8 @@ def outlook_paths(
             A name such as "SA1/2025Q3/base" holds for that region and period alone.
         holidays: A file or a list of dates, in place of the calendar that "peak" uses.
         price_floor, price_cap: The market's limits; by default AEMO's, or bounds from the prices.
-        options: The keywords of `load_prices` from `region` to `where`. `region` may be a list.
+        options: The keywords of `load_prices` from `region` to `where`, and `demand_column`.
+            `region` may be a list.
 
     Returns:
         The paths, with the methods `table`, `totals` and `scenarios`.
@@ -111,7 +113,8 @@ def backtest_outlooks(
         days: Take only the periods within this many of the last days. By default, all are taken
             that have about two years before them.
         workers: Where the work runs.
-        options: The keywords of `load_prices` from `region` to `where`. `region` may be a list.
+        options: The keywords of `load_prices` from `region` to `where`, and `demand_column`.
+            `region` may be a list.
 
     Returns:
         A row a forecast, for `score_outlooks`: `region`, `name`, `measure`, `period`, `actual`,
@@ -123,7 +126,7 @@ def backtest_outlooks(
         >>> mrscli.backtest_outlooks(days, by="month", paths=50)["period"].unique().tolist()
         ['2020-01', '2020-02']
     """
-    reading = read_regions(sources, ReadOptions(**options), holidays)
+    reading = read_regions(market_settings(sources, ReadOptions(**options), holidays))
     keywords = {"window": window, "days": days, "paths": paths, "seed": seed}
     limits = {"price_floor": price_floor, "price_cap": price_cap}
     return backtest_periods(reading, by, one_or_more(measure), workers, {**keywords, **limits})

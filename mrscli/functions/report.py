@@ -14,7 +14,7 @@ from mrscli.functions.answers import parts_for
 from mrscli.functions.attrs import PartsLike
 from mrscli.market.daily_prices import DailyPrices
 from mrscli.market.history import History, read_history
-from mrscli.market.measures.calendars import OwnHolidays
+from mrscli.market.measures.own_holidays import OwnHolidays
 from mrscli.market.options import ReadOptions
 from mrscli.workflow.fitted import Fitted
 from mrscli.workflow.report.contracts import Region
@@ -98,4 +98,4 @@ def _history(daily: DailyPrices, intervals: pd.DataFrame | None) -> History | No
 def _holidays(daily: DailyPrices) -> OwnHolidays | None:
     if daily.holidays is None:
         return None
-    return {None: [date.fromisoformat(day) for day in daily.holidays]}
+    return OwnHolidays({None: [date.fromisoformat(day) for day in daily.holidays]})

@@ -42,7 +42,8 @@ def settle(
         holidays: A file or a list of dates, in place of the calendar that "peak" uses.
         seasonal: How the prices are prepared for the model; by default, as they were for a `Fit`.
         covariates: Those that the model names, beside the files' own demand.
-        options: The keywords of `load_prices` from `region` to `where`. `region` may be a list.
+        options: The keywords of `load_prices` from `region` to `where`, and `demand_column`.
+            `region` may be a list.
             With a model, also those of `Market.fit`, such as `starts`.
 
     Returns:

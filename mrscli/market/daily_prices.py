@@ -8,6 +8,7 @@ import pandas as pd
 
 from mrscli.aliases import Bools
 from mrscli.market.measures.definitions import Measure
+from mrscli.market.price_limits import NO_LIMITS, GivenLimits
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +19,7 @@ class DailyPrices:
     measure: Measure
     region: str | None = None
     holidays: tuple[str, ...] | None = None  # ISO dates, for a measure of working days.
+    limits: GivenLimits = NO_LIMITS  # Those of a market file.
 
     def calendar(self) -> np.busdaycalendar | None:
         """Return the working days, if the measure counts only those."""
@@ -31,6 +33,13 @@ class DailyPrices:
         if calendar is None or not isinstance(days, pd.DatetimeIndex):
             return np.ones(len(days), np.bool_)
         return np.asarray(np.is_busday(days.to_numpy("M8[D]"), busdaycal=calendar))
+
+    def years_without_holidays(self, days: pd.Index) -> list[int]:
+        """Return the years of `days` that the calendar does not reach."""
+        if not self.holidays or not isinstance(days, pd.DatetimeIndex):
+            return []
+        listed = {int(day[:4]) for day in self.holidays}
+        return [int(year) for year in days.year.unique() if year not in listed]
 
     def take(self, rows: slice) -> Self:
         return replace(self, prices=self.prices.iloc[rows])

@@ -21,9 +21,11 @@ from mrscli.market.files.paths import Sources
 from mrscli.market.intervals.merge import merge
 from mrscli.market.intervals.placing import Placed, place_rows
 from mrscli.market.intervals.timeline import Intervals
+from mrscli.market.market_file import MarketSettings, market_settings
 from mrscli.market.measures.daily import DailyFigures, daily_figures
 from mrscli.market.measures.definitions import find_measure
 from mrscli.market.options import ReadOptions
+from mrscli.market.price_limits import NO_LIMITS, GivenLimits
 from mrscli.market.problems import listed
 from mrscli.market.selection import Selection, select_prices
 from mrscli.market.tables.names import same_region
@@ -40,7 +42,8 @@ class History:
     zone: tzinfo | None = None  # That of the clock, if it is known.
     demand_error: DataError | None
     dropped: Counter[str]  # The rows left out, by reason.
-    files: tuple[Path, ...]  # Those on disk that were read as prices.
+    files: tuple[Path, ...]  # Those on disk that were read as prices, or say how to.
+    limits: GivenLimits = NO_LIMITS  # Those of a market file.
     notes: tuple[Message, ...]
     warnings: tuple[Message, ...]
 
@@ -70,10 +73,25 @@ class History:
 
 def read_history(sources: Sources, options: ReadOptions) -> History:
     """Return the prices of the only region in the sources, or of the one asked for."""
-    selection = select_prices(sources, options)
-    regions = _choose_regions(selection, options.regions)
+    return one_history(market_settings(sources, options))
+
+
+def read_histories(sources: Sources, options: ReadOptions) -> list[History]:
+    """Return the prices of every region in the sources, or of those asked for, in order of name."""
+    return every_history(market_settings(sources, options))
+
+
+def one_history(settings: MarketSettings) -> History:
+    selection = select_prices(settings.sources, settings.options)
+    regions = _choose_regions(selection, settings.options.regions)
     check_one_region(regions)
-    return _history(selection, regions[0], options)
+    return _history(selection, regions[0], settings)
+
+
+def every_history(settings: MarketSettings) -> list[History]:
+    selection = select_prices(settings.sources, settings.options)
+    regions = _choose_regions(selection, settings.options.regions)
+    return [_history(selection, region, settings) for region in regions]
 
 
 def check_one_region(regions: Sequence[str | None]) -> None:
@@ -82,13 +100,6 @@ def check_one_region(regions: Sequence[str | None]) -> None:
             f"the files hold several regions ({listed(map(str, regions), 20)}); choose one with ",
             Option("region"),
         )
-
-
-def read_histories(sources: Sources, options: ReadOptions) -> list[History]:
-    """Return the prices of every region in the sources, or of those asked for, in order of name."""
-    selection = select_prices(sources, options)
-    regions = _choose_regions(selection, options.regions)
-    return [_history(selection, region, options) for region in regions]
 
 
 def tell_of_reading(history: History) -> None:
@@ -140,7 +151,8 @@ def as_held(name: str, held: Sequence[str]) -> str:
     return alike[0] if len(alike) == 1 else name
 
 
-def _history(selection: Selection, region: str | None, options: ReadOptions) -> History:
+def _history(selection: Selection, region: str | None, settings: MarketSettings) -> History:
+    options = settings.options
     every = (rows for table in selection.tables for rows in table.rows)
     own = [rows for rows in every if rows.region in (region, None)]
     files = dict.fromkeys(rows.table.file for rows in own)
@@ -172,7 +184,8 @@ def _history(selection: Selection, region: str | None, options: ReadOptions) -> 
         zone=zone,
         demand_error=next((rows.demand_error for rows in own if rows.demand_error), None),
         dropped=dropped,
-        files=selection.files,
+        files=(*selection.files, *settings.files),
+        limits=settings.limits,
         notes=tuple(notes),
         warnings=selection.warnings,
     )

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, timedelta, timezone, tzinfo
+from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
 
 from mrscli.errors import Option, UsageError, suggest
@@ -57,6 +58,13 @@ class ReadOptions:
             _check_encoding(self.encoding)
         _conditions(self.where)
 
+    def given(self) -> dict[str, Any]:
+        """Return the options that are set. An empty list of regions leaves the choice open too."""
+        options = {name: value for name, value in vars(self).items() if value is not None}
+        if not self.regions:
+            options.pop("region", None)
+        return options
+
     @property
     def regions(self) -> list[str]:
         """The regions asked for, in capitals."""
@@ -95,6 +103,13 @@ def days_of(value: str | date, option: str) -> tuple[date, date]:
     raise UsageError(
         Option(option), f" {text!r} is not a date; write it as 2017-08-31, 2017-08 or 2017"
     )
+
+
+def holiday_date(holiday: str | date) -> date:
+    first, last = days_of(holiday, "holidays")
+    if first != last:
+        raise UsageError(Option("holidays"), f" {holiday!r} is not one day; write it as 2017-12-25")
+    return first
 
 
 def out_of_order(start: object, end: object) -> UsageError:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -12,9 +13,23 @@ from mrscli.errors import Option, UsageError
 from mrscli.market.aemo import price_limits as aemo
 from mrscli.market.aemo.regions import is_in_market
 from mrscli.market.measures.definitions import Measure
+from mrscli.notes import note
 
 ROOM = 5
 """Where the limits are not known, they are this many times the largest price seen, either way."""
+
+
+class GivenLimits(NamedTuple):
+    """The limits that the user states, if any."""
+
+    floor: float | None = None
+    cap: float | None = None
+
+    def replaced_by(self, floor: float | None, cap: float | None) -> Self:
+        return type(self)(self.floor if floor is None else floor, self.cap if cap is None else cap)
+
+
+NO_LIMITS = GivenLimits()
 
 
 def check_price_limits(floor: float | None, cap: float | None) -> None:
@@ -40,14 +55,9 @@ class PriceLimits:
         largest = float(np.nanmax(np.abs(seen)))
         floor = np.full(len(days), -ROOM * largest)
         cap = np.full(len(days), ROOM * largest)
-        if is_in_market(self.region) and isinstance(days, pd.DatetimeIndex):
-            caps = aemo.market_price_caps(days)
-            # Prices beyond the limits are in another unit, or under a cap later than those known.
-            if np.nanmin(seen) >= aemo.FLOOR and largest <= caps.max() - is_difference * aemo.FLOOR:
-                floor[:] = aemo.FLOOR
-                cap = caps
-                if self.measure.name == BASE:
-                    cap = np.maximum(aemo.highest_daily_means(caps), largest)
+        if isinstance(days, pd.DatetimeIndex) and self.are_the_markets(days, seen):
+            floor[:] = aemo.FLOOR
+            cap = self._market_caps(days, largest)
         if self.floor is not None:
             floor[:] = self.floor
         if self.cap is not None:
@@ -60,3 +70,30 @@ class PriceLimits:
                 Option("price_cap"),
             )
         return (np.zeros(len(days)), cap - floor) if is_difference else (floor, cap)
+
+    def are_the_markets(self, days: pd.DatetimeIndex, seen: Floats) -> bool:
+        """Prices beyond AEMO's limits are in another unit, unless the cap has risen since."""
+        if not is_in_market(self.region) or np.nanmin(seen) < aemo.FLOOR:
+            return False
+        room = ROOM if days[0] > aemo.LAST_KNOWN_DAY else 1
+        cap = float(aemo.market_price_caps(days).max())
+        return self._highest_price(float(np.nanmax(seen))) <= room * cap
+
+    def _highest_price(self, largest: float) -> float:
+        """Return the least that a price must have reached, for the measure to be so large."""
+        return largest + self.measure.is_difference * aemo.FLOOR
+
+    def _market_caps(self, days: pd.DatetimeIndex, largest: float) -> Floats:
+        caps = aemo.market_price_caps(days)
+        is_unknown = days > aemo.LAST_KNOWN_DAY
+        caps[is_unknown] = caps[is_unknown].clip(min=self._highest_price(largest))
+        if is_unknown.any() and self.cap is None:
+            note(
+                f"AEMO's price cap is known here only to {aemo.LAST_KNOWN_DAY:%B %Y}. Later days "
+                f"take {caps[-1]:,.0f}, though it rises each July; give ",
+                Option("price_cap"),
+                " for another",
+            )
+        if self.measure.name == BASE:
+            return np.maximum(aemo.highest_daily_means(days), largest)
+        return caps

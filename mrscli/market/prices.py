@@ -14,9 +14,10 @@ from mrscli.market.columns.rows import PriceRows
 from mrscli.market.daily_prices import DailyPrices
 from mrscli.market.history import History, reasons
 from mrscli.market.intervals.timeline import Intervals
-from mrscli.market.measures.calendars import OwnHolidays, calendar_for
+from mrscli.market.measures.calendars import calendar_for
 from mrscli.market.measures.daily import COVERAGE_PERCENT, DailyFigures, daily_figures, daily_mean
 from mrscli.market.measures.definitions import Measure, find_measure
+from mrscli.market.measures.own_holidays import OwnHolidays
 from mrscli.market.measures.within_day import WITHIN_DAY, within_day_figures
 from mrscli.market.problems import counted, listed
 from mrscli.notes import Kind, note
@@ -104,13 +105,16 @@ def take_measure(
     measure = measure or find_measure(BASE)
     if isinstance(history.prices, PriceRows) and measure.name == BASE:
         steps = pd.Series(history.prices.price, name="price").rename_axis("t")
-        return Measured(history, DailyPrices(steps, measure, history.region), None)
+        return Measured(
+            history, DailyPrices(steps, measure, history.region, None, history.limits), None
+        )
     intervals = history.intervals(measure.name)
     calendar = calendar_for(measure, history, holidays)
     figures = measure_days(history, measure, calendar)
     prices = figures.series().iloc[_known_span(figures, intervals, measure)].rename("price")
     days_off = None if calendar is None else tuple(map(str, calendar.holidays))
-    return Measured(history, DailyPrices(prices, measure, history.region, days_off), figures)
+    daily = DailyPrices(prices, measure, history.region, days_off, history.limits)
+    return Measured(history, daily, figures)
 
 
 def measure_days(

@@ -7,8 +7,9 @@ import pandas as pd
 
 from mrscli.days import BASE
 from mrscli.market.history import History
-from mrscli.market.measures.calendars import OwnHolidays, calendar_for, has_calendar
+from mrscli.market.measures.calendars import calendar_for, has_calendar, years_read
 from mrscli.market.measures.definitions import USUAL_STRIKE, Measure, find_measures
+from mrscli.market.measures.own_holidays import OwnHolidays
 from mrscli.market.measures.periods import PeriodKind, period_figures
 from mrscli.market.prices import measure_days
 from mrscli.market.problems import listed
@@ -43,6 +44,25 @@ def settle_region(
     table = pd.concat(tables).sort_index(kind="stable")
     table.insert(0, "region", history.region or "")
     return table
+
+
+def with_holidays_in_doubt(
+    table: pd.DataFrame, histories: Sequence[History], terms: Terms
+) -> pd.DataFrame:
+    """A figure of working days is no settlement where the user's holidays may lack some days."""
+    if terms.holidays is None:
+        return table
+    is_doubtful = pd.Series(False, table.index)
+    for history in histories:
+        years = terms.holidays.doubtful_years(history.region, years_read(history))
+        months = pd.PeriodIndex(
+            [f"{year}-{month}" for year in years for month in range(1, 13)], freq="M"
+        )
+        periods = months.asfreq(terms.periods.frequency).strftime(terms.periods.label)
+        measures = [each.name for each in terms.measures_for(history) if each.working_days_only]
+        is_own = (table["region"] == (history.region or "")) & table["measure"].isin(measures)
+        is_doubtful |= is_own & table["period"].isin(periods)
+    return table.assign(complete=table["complete"] & ~is_doubtful)
 
 
 def incomplete_periods(table: pd.DataFrame) -> str:

@@ -8,8 +8,8 @@ from typing import Any, Protocol, runtime_checkable
 
 import pandas as pd
 
+from mrscli.documents import read_text, read_yaml
 from mrscli.errors import ModelError, Option, UsageError, suggest
-from mrscli.model.documents import MOST_YAML_BYTES, parse_yaml, read_text
 from mrscli.model.model import Model
 from mrscli.model.spec import MOST_MEMORY, read_model
 
@@ -74,7 +74,7 @@ def _as_model(model: ModelLike) -> Model:
     if isinstance(model, FitLike):
         return model.model
     path = find_model(model)
-    entries = parse_yaml(read_text(path, MOST_YAML_BYTES), str(path))
+    entries = read_yaml(path)
     if isinstance(entries, dict) and {"format", "model"} <= entries.keys():
         entries = entries["model"]
     return read_model(entries, str(path), path.stem)

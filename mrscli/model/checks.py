@@ -11,16 +11,11 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
+from mrscli.documents import Located
 from mrscli.errors import ModelError, suggest
 from mrscli.model.ranges import REAL, Range
 
 LONGEST_NAME = 100
-
-
-class Located(dict[Any, Any]):
-    """A mapping that knows the line of each key, and under `None` its own."""
-
-    lines: dict[Any, int]
 
 
 @dataclass(frozen=True)

@@ -126,8 +126,9 @@ def _calendar(name: str, index: pd.Index, table: pd.DataFrame) -> Floats:
     harmonic = _HARMONIC.fullmatch(name)
     if name == "demand":
         raise DataError(
-            "the model needs demand, which these prices lack; use AEMO's price and demand "
-            "files, or give a column named demand with ",
+            "the model needs demand, which these prices lack; name its column with ",
+            Option("demand_column"),
+            ", use AEMO's price and demand files, or give a column named demand with ",
             Option("covariates"),
         )
     if name in WITHIN_DAY:

@@ -10,8 +10,9 @@ from mrscli.aliases import Floats
 from mrscli.errors import DataError, Option, UsageError, check_range
 from mrscli.estimation.tasks import Records, Workers, run_tasks
 from mrscli.market.history import History
-from mrscli.market.measures.calendars import OwnHolidays, calendar_for
+from mrscli.market.measures.calendars import calendar_for
 from mrscli.market.measures.definitions import find_measure
+from mrscli.market.measures.own_holidays import OwnHolidays
 from mrscli.market.measures.periods import day_weights, find_period_kind, period_label, pooled
 from mrscli.market.prices import measure_days
 from mrscli.outlooks.baselines import baseline_quantiles

@@ -8,8 +8,9 @@ import pandas as pd
 from mrscli.days import BASE
 from mrscli.errors import DataError, Option, UsageError
 from mrscli.market.history import History
-from mrscli.market.measures.calendars import OwnHolidays, working_days
+from mrscli.market.measures.calendars import working_days
 from mrscli.market.measures.definitions import USUAL_STRIKE, Measure, find_measures
+from mrscli.market.measures.own_holidays import OwnHolidays
 from mrscli.market.measures.periods import day_weights, days_in, find_period, period_label
 from mrscli.market.prices import measure_days
 from mrscli.market.problems import counted
@@ -57,7 +58,8 @@ def region_contracts(
     last_day: pd.Timestamp,
 ) -> Iterator[Contract]:
     needs_calendar = any(measure.working_days_only for measure in measures)
-    calendar = working_days(history, holidays) if needs_calendar else None
+    years = [day.year for period in periods for day in (period.start_time, period.end_time)]
+    calendar = working_days(history, holidays, years) if needs_calendar else None
     figures = [measure_days(history, measure, calendar) for measure in measures]
     for period in periods:
         label = period_label(period)

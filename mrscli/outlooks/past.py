@@ -141,7 +141,7 @@ def _past_days(
         zone = _zone_ahead(history)
     # A day's highest price has the same limits as any one interval.
     column = find_measure("max" if history.has_intervals else BASE)
-    limits = PriceLimits(column, history.region, floor, cap)
+    limits = PriceLimits(column, history.region, *history.limits.replaced_by(floor, cap))
     is_known = base.is_known[: len(days)]
     return PastDays(
         history.region or "", days, price, demand, is_known, seconds, zone, limits, paid

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 from mrscli.market.history import History
-from mrscli.market.measures.calendars import OwnHolidays
+from mrscli.market.measures.own_holidays import OwnHolidays
 from mrscli.market.price_limits import check_price_limits
 from mrscli.market.problems import listed
 from mrscli.notes import note, warn

@@ -2,8 +2,8 @@
 
 import json
 
+from mrscli.documents import read_text
 from mrscli.model.catalogue import find_model, load_model
-from mrscli.model.documents import read_text
 from mrscli.model.spec import write_model
 
 

@@ -18,7 +18,8 @@ from mrscli.seasonal.tracking import FADING
 NORMAL_WIDTH = 3.2897
 """Of the band that holds 90% of a normal distribution, in standard deviations."""
 _LEVELS = np.array([0.05, 0.5, 0.95])
-_NODES = np.linspace(-4, 4, 25)
+DRIFT_VALUES = 25
+_NODES = np.linspace(-4, 4, DRIFT_VALUES)
 _WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 
 from mrscli.aliases import Floats
 from mrscli.errors import Option, UsageError
+from mrscli.market.problems import listed
 from mrscli.model.catalogue import ModelLike
 from mrscli.model.covariates import SURPRISE
 from mrscli.model.model import Model
@@ -70,6 +71,10 @@ def _summarise(
 def forecast_notes(parts: Parts, ahead: pd.DataFrame, model: Model) -> list[str]:
     """Say what a reader of a forecast should know of how it was made."""
     notes = ["None of the days ahead is a working day."] if ahead.empty else []
+    if unlisted := parts.daily.years_without_holidays(ahead.index):
+        notes.append(
+            f"No holiday is known in {listed(map(str, unlisted))}, so every weekday counts then."
+        )
     if "covariates" in ahead and not all(name.startswith(SURPRISE) for name in model.covariates):
         projected = int((ahead["covariates"] == "projected").sum())
         notes.append(

@@ -77,6 +77,12 @@ class Mixture:
     probabilities: Floats  # (steps, M)
     components: list[NormalsByAge | IndependentDraws]  # By regime.
 
+    @property
+    def ages(self) -> int:
+        """The most normals that one regime has at a step."""
+        aged = [each for each in self.components if isinstance(each, NormalsByAge)]
+        return max((each.weights.shape[-1] for each in aged), default=1)
+
     def cdf(self, x: Floats) -> Floats:
         return np.clip(sum(component.cdf(x) for component in self.components), 0.0, 1.0)
 

@@ -1,5 +1,6 @@
 """The distribution of the price on days ahead: the residual's, taken back through the trend."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -8,12 +9,13 @@ import numpy as np
 from mrscli.aliases import Floats, Ints
 from mrscli.inference.sweep import Sweep
 from mrscli.prediction.days_ahead import DaysAhead
-from mrscli.prediction.drift import Drifted, find_drift
+from mrscli.prediction.drift import DRIFT_VALUES, Drifted, find_drift
 from mrscli.prediction.mixture import Mixture, predictive_mixtures
 from mrscli.prediction.quantiles import Cdf, invert
 from mrscli.seasonal.trend import PriceMap
 
 POINTS = 256
+TERMS_AT_ONCE = 2**20
 
 
 @dataclass(frozen=True)
@@ -59,14 +61,19 @@ class PriceDistribution:
     def _area_above(self, low: Floats, high: Floats) -> Floats:
         """Integrate the chance of a higher price, on a grid that is finest near the usual price."""
         first, last = (np.arcsinh(self._residuals(price)) for price in (low, high))
-
-        def area(points: int) -> Floats:
-            residuals = np.sinh(first + (last - first) * np.linspace(0, 1, points + 1))
-            prices = self.price_map.prices(residuals, self.days)
-            return np.asarray(np.trapezoid(1 - self.cdf(residuals), prices))
-
+        residuals = np.sinh(first + (last - first) * np.linspace(0, 1, 2 * POINTS + 1))
+        prices = self.price_map.prices(residuals, self.days)
+        chances = 1 - self._cdf_in_batches(residuals)
+        fine = np.trapezoid(chances, prices)
+        coarse = np.trapezoid(chances[:, ::2], prices[:, ::2])
         # Richardson's extrapolation takes away the trapezoid rule's leading error.
-        return np.asarray(((4 * area(2 * POINTS) - area(POINTS)) / 3).clip(min=0))
+        return np.asarray(((4 * fine - coarse) / 3).clip(min=0))
+
+    def _cdf_in_batches(self, residuals: Floats) -> Floats:
+        """Each point is worked out for every age and every value of the drift."""
+        terms = residuals.size * max(self.mixture.ages, DRIFT_VALUES)
+        batches = min(math.ceil(terms / TERMS_AT_ONCE), residuals.shape[1])
+        return np.hstack([self.cdf(some) for some in np.array_split(residuals, batches, axis=1)])
 
 
 def mixtures_ahead(ahead: DaysAhead) -> list[Mixture]:

@@ -53,7 +53,7 @@ class Parts:
 
     def hold(self, index: pd.Index, usual_residual: float | None) -> Held:
         """Hold the trend to the end of `index`, which has these days and those ahead."""
-        given = (self.seasonal.price_floor, self.seasonal.price_cap)
+        given = self.daily.limits.replaced_by(self.seasonal.price_floor, self.seasonal.price_cap)
         limits = PriceLimits(self.daily.measure, self.daily.region, *given)
         return self.trend.hold(self.table, index, usual_residual, limits)
 

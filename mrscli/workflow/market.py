@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Unpack
 
 import pandas as pd
 
+from mrscli.market.choices import Choice, recording
 from mrscli.market.files.paths import Sources
+from mrscli.market.market_file import market_settings
 from mrscli.market.measures.definitions import find_measures
 from mrscli.market.measures.periods import find_period_kind
 from mrscli.market.options import Holidays, ReadOptions, Where
@@ -56,12 +58,13 @@ def read(
     max_age: float | None = None,
     where: Where | None = None,
     holidays: Holidays | None = None,
+    demand_column: str | None = None,
 ) -> "Market":
     """Read every region's prices, once, for all the questions that follow.
 
     Args:
-        sources: A file, folder or archive, "-" for standard input, a DataFrame or Series of
-            interval prices, or a list of them.
+        sources: A file, folder, archive or market file, "-" for standard input, a DataFrame or
+            Series of interval prices, or a list of them.
         region: One or more to keep. By default, all that the sources hold.
         start, end: The first and last day, month or year to keep.
         column: The name or number of the column of prices.
@@ -75,6 +78,7 @@ def read(
         max_age: Fail if the newest price is older than this many days.
         where: Keep only the rows with these values, such as `{"LMP_TYPE": "LMP"}`.
         holidays: A file or a list of dates, in place of the calendar that "peak" uses.
+        demand_column: The name or number of the column of demand.
 
     Returns:
         The market.
@@ -97,10 +101,11 @@ def read(
         sheet=sheet,
         max_age=max_age,
         where=where,
+        demand_column=demand_column,
     )
-    with gathering() as notes:
-        reading = read_regions(sources, options, holidays)
-    return Market(reading, tuple(notes))
+    with gathering() as notes, recording() as choices:
+        reading = read_regions(market_settings(sources, options, holidays))
+    return Market(reading, tuple(notes), tuple(choices))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -123,6 +128,7 @@ class Market:
 
     _reading: Reading
     _notes: tuple[Note, ...]
+    _choices: tuple[Choice, ...]
 
     @property
     def notes(self) -> list[str]:
@@ -136,7 +142,7 @@ class Market:
 
     @property
     def files(self) -> tuple[Path, ...]:
-        """The files on disk that were read as prices."""
+        """The files on disk that were read as prices, with any market file and its holidays."""
         return self._reading.histories[0].files
 
     def __getitem__(self, regions: str | Sequence[str]) -> "Market":
@@ -145,6 +151,16 @@ class Market:
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.regions)
+
+    def inspect(self) -> pd.DataFrame:
+        """Show how the prices were read. `mrscli.inspect` also takes files that cannot be.
+
+        Returns:
+            A row for each choice that the reader made: `choice`, `value` and `reason`.
+        """
+        from mrscli.workflow.inspection import inspection_of
+
+        return inspection_of(self._reading, self._choices).table()
 
     @one_answer()
     def prepare(

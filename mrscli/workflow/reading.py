@@ -6,10 +6,10 @@ from dataclasses import asdict, dataclass, replace
 from datetime import date
 from typing import Any, Self
 
-from mrscli.market.files.paths import Sources, as_list, name_of
-from mrscli.market.history import History, read_histories, tell_of_reading
-from mrscli.market.measures.calendars import OwnHolidays, read_holidays
+from mrscli.market.history import History, every_history, tell_of_reading
+from mrscli.market.market_file import MarketSettings
 from mrscli.market.measures.definitions import Measure
+from mrscli.market.measures.own_holidays import OwnHolidays, read_holidays
 from mrscli.market.options import Holidays, ReadOptions
 from mrscli.market.prices import Measured, take_measure
 from mrscli.notes import Kind, gathering, note, warn_unused
@@ -33,7 +33,9 @@ class Reading:
         if holidays is None:
             return self
         source = os.fspath(holidays) if isinstance(holidays, str | os.PathLike) else "a list"
-        return replace(self, holidays=read_holidays(holidays, self.options), holidays_source=source)
+        regions = [history.region for history in self.histories]
+        own = read_holidays(holidays, self.options, regions)
+        return replace(self, holidays=own, holidays_source=source)
 
     def measure(self, measure: Measure, *, uses_every_price: bool = False) -> list[Measured]:
         """Return each region's figure a day, and say which days there are."""
@@ -59,14 +61,13 @@ class Reading:
         }
 
 
-def read_regions(sources: Sources, options: ReadOptions, holidays: Holidays | None) -> Reading:
-    sources = as_list(sources)
-    reading = Reading([], list(map(name_of, sources)), options).with_holidays(holidays)
-    histories = read_histories(sources, options)
+def read_regions(settings: MarketSettings) -> Reading:
+    histories = every_history(settings)
     with gathering():  # The regions share their files, and so most of their notes.
         for history in histories:
             tell_of_reading(history)
-    return replace(reading, histories=histories)
+    reading = Reading(histories, settings.names, settings.options)
+    return reading.with_holidays(settings.holidays)
 
 
 def warn_of_unused_holidays(holidays: Holidays | None, measures: Iterable[str]) -> None:

@@ -37,7 +37,7 @@ def split(flag: str, values: list[str] | None, convert: Callable[[str], Item]) -
         ) from error
 
 
-_PRICES = "Files, folders or archives, or - for standard input."
+_PRICES = "Files, folders, archives or a market file, or - for standard input."
 Prices = Annotated[list[str], typer.Argument(metavar="PRICES...", help=_PRICES, show_default=False)]
 OptionalPrices = Annotated[
     list[str] | None, typer.Argument(metavar="[PRICES]...", help=_PRICES, show_default=False)
@@ -112,6 +112,7 @@ class ReadFlags:
     where: Annotated[
         list[str] | None, option("COLUMN=VALUE", "Keep only the rows with this value; repeats.")
     ] = None
+    demand_column: Annotated[str | None, option("NAME", "The column of demand.")] = None
 
 
 @dataclass(frozen=True)

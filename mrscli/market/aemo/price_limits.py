@@ -1,5 +1,7 @@
 """The lowest and highest prices that the rules of the National Electricity Market allow."""
 
+from collections.abc import Mapping
+
 import numpy as np
 import pandas as pd
 
@@ -26,16 +28,22 @@ _CAPS = {
     2025: 20_300,
     2026: 23_200,
 }
-HOURS_AT_THE_CAP = 7.5
+LAST_KNOWN_DAY = pd.Timestamp(max(_CAPS) + 1, 6, 30)
+"""The cap rises every July, by an index that is known only months before."""
+_HOURS_AT_THE_CAP = {2025: 7.5, 2026: 8.0, 2027: 8.5}
 """A week's prices may add up to about this much. After that, the administered cap applies."""
 ADMINISTERED_CAP = 600.0
 
 
-def highest_daily_means(caps: Floats) -> Floats:
-    return caps * HOURS_AT_THE_CAP / 24 + ADMINISTERED_CAP
+def highest_daily_means(days: pd.DatetimeIndex) -> Floats:
+    return market_price_caps(days) * _in_force(_HOURS_AT_THE_CAP, days) / 24 + ADMINISTERED_CAP
 
 
 def market_price_caps(days: pd.DatetimeIndex) -> Floats:
     """Return the cap on each day. After the table ends, its last cap holds."""
+    return _in_force(_CAPS, days)
+
+
+def _in_force(by_july: Mapping[int, float], days: pd.DatetimeIndex) -> Floats:
     began = days.year.to_numpy() - (days.month.to_numpy() < 7)
-    return np.asarray(np.interp(began, list(_CAPS), list(_CAPS.values())))
+    return np.asarray(np.interp(began, list(by_july), list(by_july.values())))

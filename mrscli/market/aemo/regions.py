@@ -22,6 +22,17 @@ _REGIONS = {
     "VIC1": RegionFacts("VIC"),
 }
 
+STATES = {
+    "ACT": "Australian Capital Territory",
+    "NSW": "New South Wales",
+    "NT": "Northern Territory",
+    "QLD": "Queensland",
+    "SA": "South Australia",
+    "TAS": "Tasmania",
+    "VIC": "Victoria",
+    "WA": "Western Australia",
+}
+
 
 def is_in_market(name: str | None) -> bool:
     return find_region(name) in _REGIONS.values()

@@ -41,7 +41,13 @@ def rival_prices(table: Table, chosen: int, taken: Collection[int]) -> list[int]
     others = [at for at in _hinted_numbers(table) if at != chosen]
     if table.names[chosen] not in names.PRICE_NAMES or table.names[chosen] == "value":
         others = [at for at in _columns_of_numbers(table) if at != chosen]  # Its own name is weak.
-    return [at for at in others if at not in taken and table.names[at] not in names.NOT_PRICES]
+    return [at for at in others if at not in taken and not _is_other_figure(table, at)]
+
+
+def _is_other_figure(table: Table, position: int) -> bool:
+    name = table.names[position]
+    is_count = name in names.NOT_PRICES or names.CLOCK_NAME.fullmatch(name)
+    return bool(is_count or names.ENERGY_UNIT.search(table.header[position]))
 
 
 def _columns_of_numbers(table: Table) -> list[int]:

@@ -59,7 +59,7 @@ class TimeColumns:
 
 def find_time(table: Table, asked: str | None) -> TimeColumns | None:
     """Return the columns of the times, or None if the rows are only steps."""
-    dated = [at for at in range(len(table.header)) if _holds_dates(table, at)]
+    dated = [at for at in range(len(table.header)) if holds_dates(table, at)]
     dated.sort(key=lambda at: _demerit(table, at))
     if asked is not None:
         time = _asked_for(table, asked, dated)
@@ -242,7 +242,7 @@ def _is_utc(table: Table, position: int) -> bool:
     return all(text.endswith(("Z", "+00:00", "+0000")) for text in table.examples(position) or [""])
 
 
-def _holds_dates(table: Table, position: int) -> bool:
+def holds_dates(table: Table, position: int) -> bool:
     examples = table.examples(position)[:5]
     name = table.names[position]
     if examples and all(map(is_compact_date, examples)):

@@ -4,6 +4,7 @@ import glob
 import os
 import sys
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
@@ -60,6 +61,15 @@ def name_of(source: Source) -> str:
     if isinstance(source, pd.DataFrame | pd.Series):
         return f"the {type(source).__name__}"
     return printable(str(source))
+
+
+def files_in(sources: Sources) -> Iterator[Path]:
+    """Yield the files on disk that the sources name or hold, without opening them."""
+    for source in each_source(sources):
+        if isinstance(source, str | os.PathLike):
+            path = home_path(source)
+            with suppress(OSError):
+                yield from _walk(path, set()) if path.is_dir() else [path]
 
 
 def documents(source: Source) -> Iterator[Document]:

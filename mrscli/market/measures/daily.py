@@ -105,7 +105,9 @@ def _check_intervals(intervals: Intervals, measure: Measure, is_whole_day: Bools
     if measure.needs_demand and np.isnan(intervals.demand).all():
         raise DataError(
             f"{intervals.tables[0].file} has no demand, and {measure.name} needs it; "
-            "give AEMO's price and demand files, or add a column named demand"
+            "name its column with ",
+            Option("demand_column"),
+            ", or give AEMO's price and demand files",
         )
     if measure.whole_seconds:
         _refuse_cuts(intervals, measure, measure.whole_seconds % intervals.seconds != 0)

@@ -13,6 +13,7 @@ PRICE_HINT = re.compile(
 )
 NOT_PRICES = frozenset({"t", "year", "month", "day", "regime", "residual"})
 """Columns of numbers that nobody would take for prices."""
+ENERGY_UNIT = re.compile(r"[\[(][MkG]Wh?[\])]")
 DEMAND_NAMES = ("totaldemand", "demand", "scheduleddemand", "operationaldemand")
 REGION_NAMES = ("regionid", "region", "biddingzone", "pricearea", "mapcode", "zone", "area")
 PLACE_NAME = re.compile(

@@ -10,7 +10,12 @@ from mrscli.errors import Option
 from mrscli.market.history import History
 from mrscli.market.measures.definitions import find_measure
 from mrscli.market.measures.periods import PeriodKind, coverage, period_label
-from mrscli.market.settlement import Terms, incomplete_periods, settle_region
+from mrscli.market.settlement import (
+    Terms,
+    incomplete_periods,
+    settle_region,
+    with_holidays_in_doubt,
+)
 from mrscli.notes import about, note, warn, warn_unused
 from mrscli.output.targets import FilePath, PlotTarget
 from mrscli.workflow.keywords import (
@@ -55,7 +60,7 @@ def settle_regions(
 
         regimes = fitted[0].best.model if fitted else None
         draw(partial(plot_settlements, table=table, model=regimes), plot)
-    return table
+    return with_holidays_in_doubt(table, reading.histories, terms)
 
 
 def _fit_for_split(

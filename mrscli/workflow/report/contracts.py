@@ -8,8 +8,9 @@ import pandas as pd
 from mrscli.errors import DataError
 from mrscli.estimation.result import Fit
 from mrscli.market.history import History
-from mrscli.market.measures.calendars import OwnHolidays, calendar_for
+from mrscli.market.measures.calendars import calendar_for
 from mrscli.market.measures.definitions import Measure
+from mrscli.market.measures.own_holidays import OwnHolidays
 from mrscli.market.measures.periods import PERIOD_KINDS, coverage, period_label
 from mrscli.market.prices import measure_days
 from mrscli.market.problems import counted, duration

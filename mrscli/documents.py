@@ -1,13 +1,13 @@
-"""Reading the small text files that hold models and fits, within limits."""
+"""Reading the small text files that hold models, fits and markets, within limits."""
 
+import re
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import yaml
 
 from mrscli.decoding import decode
-from mrscli.errors import ModelError
-from mrscli.model.checks import Located
+from mrscli.errors import ModelError, MrsError
 
 MOST_BYTES = 4 * 2**20
 MOST_YAML_BYTES = 256 * 2**10
@@ -16,36 +16,53 @@ MOST_NODES = 20_000
 MOST_DEPTH = 20
 
 
-def read_text(path: Path, most_bytes: int = MOST_BYTES) -> str:
+class DocumentKind(NamedTuple):
+    name: str
+    error: type[MrsError]
+    advice: str  # Where to see a right one.
+    is_all_text: bool = False  # Otherwise YAML reads +10:00 as 600, and NO as false.
+
+
+MODEL = DocumentKind("a model", ModelError, "see `mrs models m1-ln`")
+
+
+class Located(dict[Any, Any]):
+    """A mapping that knows the line of each key, and under `None` its own."""
+
+    lines: dict[Any, int]
+
+
+def read_text(path: Path, most_bytes: int = MOST_BYTES, kind: DocumentKind = MODEL) -> str:
     try:
         with path.open("rb") as stream:
             content = stream.read(most_bytes + 1)
     except OSError as error:
-        raise ModelError(f"cannot read {path}: {error.strerror}; check the path") from error
+        raise kind.error(f"cannot read {path}: {error.strerror}; check the path") from error
     if len(content) > most_bytes:
-        raise ModelError(
+        raise kind.error(
             f"{path} is over the limit of {most_bytes // 1024:,} KiB; is it the right file?"
         )
     try:
         return decode(content)
     except UnicodeError as error:
-        raise ModelError(f"{path} is damaged text; save it again as UTF-8") from error
+        raise kind.error(f"{path} is damaged text; save it again as UTF-8") from error
 
 
-def parse_yaml(text: str, source: str) -> Any:
+def read_yaml(path: Path, kind: DocumentKind = MODEL) -> Any:
+    text = read_text(path, MOST_YAML_BYTES, kind)
     try:
-        _check_size(text, source)
-        return yaml.load(text, _Loader)
+        _check_size(text, path, kind)
+        return yaml.load(text, _TextLoader if kind.is_all_text else _Loader)
     except yaml.MarkedYAMLError as error:
         line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise ModelError(
-            f"{source}{line}: not valid YAML ({error.problem}); see `mrs models m1-ln`"
+        raise kind.error(
+            f"{path}{line}: not valid YAML ({error.problem}); {kind.advice}"
         ) from error
     except (yaml.YAMLError, ValueError) as error:
-        raise ModelError(f"{source}: not valid YAML ({str(error).splitlines()[0]})") from error
+        raise kind.error(f"{path}: not valid YAML ({str(error).splitlines()[0]})") from error
 
 
-def _check_size(text: str, source: str) -> None:
+def _check_size(text: str, path: Path, kind: DocumentKind) -> None:
     count = 0
     sizes = dict[str | None, int]()
     opened: list[tuple[str | None, int]] = []
@@ -58,9 +75,9 @@ def _check_size(text: str, source: str) -> None:
             sizes[anchor] = count - before
         count += sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1
         if count > MOST_NODES or len(opened) > MOST_DEPTH:
-            raise ModelError(
-                f"{source}: over the limit of {MOST_NODES:,} items or {MOST_DEPTH} levels, with "
-                "its aliases written out; a model needs far fewer"
+            raise kind.error(
+                f"{path}: over the limit of {MOST_NODES:,} items or {MOST_DEPTH} levels, with "
+                f"its aliases written out; {kind.name} needs far fewer"
             )
 
 
@@ -81,4 +98,12 @@ class _Loader(yaml.SafeLoader):
         return mapping
 
 
+class _TextLoader(_Loader):
+    """Reads every value as it is written, but for an empty one."""
+
+
 _Loader.add_constructor("tag:yaml.org,2002:map", _Loader.construct_located)
+_TextLoader.yaml_implicit_resolvers = {}
+_TextLoader.add_implicit_resolver(
+    "tag:yaml.org,2002:null", re.compile("(~|null|)$"), ["~", "n", ""]
+)

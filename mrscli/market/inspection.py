@@ -1,0 +1,127 @@
+"""Every choice that the reader made of some files, whether or not it came to an end."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from mrscli.aliases import Bools, Floats
+from mrscli.days import BASE
+from mrscli.errors import DataError, Message
+from mrscli.market.aemo import price_limits as aemo
+from mrscli.market.aemo.regions import find_region
+from mrscli.market.choices import AS_GIVEN, OPTION_OF, Choice
+from mrscli.market.history import History
+from mrscli.market.intervals.timeline import Intervals
+from mrscli.market.measures.definitions import find_measure
+from mrscli.market.measures.own_holidays import OwnHolidays
+from mrscli.market.price_limits import ROOM, PriceLimits
+from mrscli.market.problems import counted, listed
+
+OPEN = "open"
+_CHOICE_OF = {option: name for name, option in OPTION_OF.items() if option}
+
+
+@dataclass(frozen=True)
+class Inspection:
+    choices: Sequence[Choice]
+    files: Sequence[Path]  # On disk, which no output may replace.
+    failure: DataError | None = None
+
+    @property
+    def open_choice(self) -> str | None:
+        """The choice that the error asks for. Where it asks for none, the table is at fault."""
+        if self.failure is None:
+            return None
+        asked = (_CHOICE_OF[option] for option in self.failure.options if option in _CHOICE_OF)
+        return next(asked, "table")
+
+    def in_order(self) -> list[Choice]:
+        """Return each choice once, though it was made for many files and regions."""
+        names = list(OPTION_OF)
+        return sorted(dict.fromkeys(self.choices), key=lambda choice: names.index(choice.name))
+
+    def table(self, spell: Callable[[Message], str] = str) -> pd.DataFrame:
+        rows = [(choice.name, choice.value, choice.reason) for choice in self.in_order()]
+        if self.failure:
+            rows.append((str(self.open_choice), OPEN, spell(self.failure.message)))
+        return pd.DataFrame(dict.fromkeys(rows).keys(), columns=["choice", "value", "reason"])
+
+
+def limit_choices(histories: Sequence[History]) -> Iterator[Choice]:
+    """Yield the floor and the cap that the days after these prices would have."""
+    given = histories[0].limits
+    in_market = [history for history in histories if _has_aemo_limits(history)]
+    others = [history for history in histories if not _has_aemo_limits(history)]
+    if given.floor is not None:
+        yield _given_limit("price floor", given.floor, _prices_of(histories) < given.floor)
+    else:
+        if in_market:
+            yield Choice("price floor", _shown(aemo.FLOOR), "AEMO's market floor price")
+        if others:
+            yield _unknown_limit("price floor", f"lowest is {_shown(_prices_of(others).min())}")
+    if given.cap is not None:
+        yield _given_limit("price cap", given.cap, _prices_of(histories) > given.cap)
+    else:
+        yield from map(_aemo_cap, in_market)
+        if others:
+            yield _unknown_limit("price cap", f"highest is {_shown(_prices_of(others).max())}")
+
+
+def holiday_choices(histories: Sequence[History], own: OwnHolidays | None) -> Iterator[Choice]:
+    if own is not None:
+        counts = (
+            f"{counted(len(own.days_in(history.region)), 'day')} for {history.label}"
+            for history in histories
+        )
+        yield Choice("holidays", str(own.source), f"{AS_GIVEN}: {listed(counts)}")
+        return
+    states = [state for history in histories if (state := find_region(history.region).state)]
+    if states:
+        yield Choice("holidays", listed(states), "peak skips the public holidays of each state")
+    elif any(history.has_intervals for history in histories):
+        yield Choice("holidays", "none", "no calendar is known here, and only peak needs one")
+
+
+def _given_limit(name: str, limit: float, is_beyond: Bools) -> Choice:
+    beyond = f", though it is passed by {counted(int(is_beyond.sum()), 'price')}"
+    return Choice(name, _shown(limit), AS_GIVEN + beyond * bool(is_beyond.any()))
+
+
+def _unknown_limit(name: str, extreme: str) -> Choice:
+    reason = (
+        f"none is known, so forecasts stay within {ROOM} times the largest price; the {extreme}"
+    )
+    return Choice(name, "from the data", reason)
+
+
+def _aemo_cap(history: History) -> Choice:
+    day = _next_day(history)
+    cap = aemo.market_price_caps(day)[0]
+    if day[0] <= aemo.LAST_KNOWN_DAY:
+        return Choice("price cap", _shown(cap), f"AEMO's market price cap on {day[0]:%Y-%m-%d}")
+    reason = f"AEMO's cap to {aemo.LAST_KNOWN_DAY:%B %Y}, the last known, or any higher price seen"
+    return Choice("price cap", _shown(max(cap, _prices_of([history]).max())), reason)
+
+
+def _has_aemo_limits(history: History) -> bool:
+    if not isinstance(history.prices, Intervals):
+        return False
+    limits = PriceLimits(find_measure(BASE), history.region)
+    return limits.are_the_markets(_next_day(history), history.prices.price)
+
+
+def _next_day(history: History) -> pd.DatetimeIndex:
+    last = history.intervals("a price cap").day[-1:]
+    return pd.DatetimeIndex((last + 1).astype("M8[D]"))
+
+
+def _prices_of(histories: Iterable[History]) -> Floats:
+    prices: Floats = np.concatenate([history.prices.price for history in histories])
+    return prices[~np.isnan(prices)]
+
+
+def _shown(price: float) -> str:
+    return f"{price:.2f}".removesuffix(".00")

@@ -1,0 +1,190 @@
+"""Market files: YAML that says once where a market's prices are, and how they are read."""
+
+import glob
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from mrscli.documents import DocumentKind, Located, read_yaml
+from mrscli.errors import DataError, Message, Option, UsageError, printable, suggest
+from mrscli.market.files.paths import Source, Sources, as_list, each_source, home_path, name_of
+from mrscli.market.options import Holidays, ReadOptions, holiday_date
+from mrscli.market.price_limits import NO_LIMITS, GivenLimits, check_price_limits
+
+SUFFIXES = (".yaml", ".yml")
+_KIND = DocumentKind(
+    "a market file", DataError, "put quotes round any value with * or : in it", is_all_text=True
+)
+_READ_OPTIONS = [option.name for option in fields(ReadOptions)]
+_NAMES = ["sources", *_READ_OPTIONS, "holidays", "price_floor", "price_cap"]
+_NUMBERS = ("max_age", "price_floor", "price_cap")
+
+
+@dataclass(frozen=True)
+class MarketSettings:
+    """What to read and how, from the user's options and their market files together."""
+
+    names: list[str]  # Of the sources as the user gave them.
+    sources: list[Source]
+    options: ReadOptions
+    holidays: Holidays | None = None
+    limits: GivenLimits = NO_LIMITS
+    files: tuple[Path, ...] = ()  # The market files, and the holidays that they name.
+
+
+def key_of(option: str) -> str:
+    return option.replace("_", "-")
+
+
+def is_market_file(source: Source) -> bool:
+    return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in SUFFIXES
+
+
+def market_settings(
+    sources: Sources, options: ReadOptions, holidays: Holidays | None = None
+) -> MarketSettings:
+    """Open any market files among the sources. An option that is given overrides their key."""
+    sources = as_list(sources)
+    prices: list[Source] = []
+    files: list[Path] = []
+    stated: dict[str, Any] = {}
+    given = options.given()
+    for source in _with_market_files_apart(sources):
+        if not is_market_file(source):
+            prices.append(source)
+            continue
+        files.append(home_path(str(source)))
+        entries = _read_entries(files[-1])
+        if "sources" in entries:
+            prices += entries.pop("sources")
+        entries = {name: value for name, value in entries.items() if name not in given}
+        if len(files) > 1:
+            _check_agreement(files, stated, entries)
+        stated = entries
+    if not prices:
+        raise DataError(
+            f"{printable(str(files[0]))} names no prices; add a line such as sources: [prices.csv]"
+        )
+    limits = GivenLimits(stated.pop("price_floor", None), stated.pop("price_cap", None))
+    own_holidays = stated.pop("holidays", None)
+    if isinstance(own_holidays, str):
+        files.append(Path(own_holidays))
+    holidays = own_holidays if holidays is None else holidays
+    options = ReadOptions(**stated, **given)
+    return MarketSettings(
+        list(map(name_of, sources)), prices, options, holidays, limits, tuple(files)
+    )
+
+
+def _with_market_files_apart(sources: list[Source]) -> list[Source]:
+    """Expand wildcards only if a market file is among the matches, so that they can be saved."""
+    expanded = each_source(sources)
+    return expanded if any(map(is_market_file, expanded)) else sources
+
+
+def _check_agreement(files: list[Path], earlier: dict[str, Any], later: dict[str, Any]) -> None:
+    """Settings hold for all the prices that are read, so two files must have the same ones."""
+    for name in _NAMES:
+        if earlier.get(name) != later.get(name):
+            both = printable(f"{files[-2]} and {files[-1]}")
+            raise DataError(f"{both} differ on {key_of(name)}; read one market at a time")
+
+
+def _read_entries(path: Path) -> dict[str, Any]:
+    """Return what a file states, by the options' names in Python."""
+    mapping = read_yaml(path, _KIND)
+    file = printable(str(path))
+    if not isinstance(mapping, Located):
+        raise DataError(
+            f"{file} is not a market file; it needs lines such as sources: [prices.csv]"
+        )
+    if "regimes" in mapping:
+        raise DataError(f"{file} is a model, not a market file; give it with ", Option("model"))
+    name_of_key = {key_of(name): name for name in _NAMES}
+    entries: dict[str, Any] = {}
+    for key, written in mapping.items():
+        place = f"{file}, line {mapping.lines.get(key, mapping.lines[None])}"
+        if key not in name_of_key:
+            advice = suggest(key, name_of_key)
+            raise DataError(f"{place}: {key!r} is not a key of a market file; {advice}")
+        if written is None or written == "":
+            continue
+        name = name_of_key[key]
+        try:
+            entries[name] = _value(name, written, path.parent)
+            _check_values(entries)
+        except UsageError as error:
+            raise DataError(f"{place}: {spelled_as_keys(error.message)}") from None
+    return entries
+
+
+def _check_values(values: dict[str, Any]) -> None:
+    ReadOptions(**{name: values[name] for name in _READ_OPTIONS if name in values})
+    check_price_limits(values.get("price_floor"), values.get("price_cap"))
+
+
+def spelled_as_keys(message: Message) -> str:
+    return "".join(
+        _as_key(piece) if isinstance(piece, Option) else piece for piece in message.pieces
+    )
+
+
+def _as_key(option: Option) -> str:
+    return key_of(option.name) if option.value is None else f"{key_of(option.name)}: {option.value}"
+
+
+def _value(name: str, written: object, folder: Path) -> Any:
+    if name == "sources":
+        return [path for text in _texts(name, written) for path in _paths(text, folder)]
+    if name == "holidays" and isinstance(written, list):
+        return [holiday_date(text) for text in _texts(name, written)]
+    if name == "holidays":
+        return str(folder / home_path(_text(name, written)))
+    if name == "region":
+        return [region for text in _texts(name, written) for region in text.split(",")]
+    if name == "time_column":
+        return ",".join(_texts(name, written))
+    if name == "where" and isinstance(written, Mapping):
+        return {column: _texts(name, values) for column, values in written.items()}
+    if name == "where":
+        return _texts(name, written)
+    if name in _NUMBERS:
+        return _number(name, _text(name, written))
+    return _text(name, written)
+
+
+def _texts(name: str, written: object) -> list[str]:
+    return [_text(name, item) for item in (written if isinstance(written, list) else [written])]
+
+
+def _text(name: str, written: object) -> str:
+    if not isinstance(written, str) or "\0" in written:
+        raise UsageError(Option(name), " needs plain text here; put quotes round it")
+    return written
+
+
+def _number(name: str, text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise UsageError(Option(name), f" cannot be {text!r}; give a number such as 1000") from None
+
+
+def _paths(text: str, folder: Path) -> list[str]:
+    """Return the files that one of `sources` stands for."""
+    if is_market_file(text):
+        raise UsageError(f"{text!r} is another market file; name the prices themselves")
+    path = folder / home_path(text)
+    if text and os.path.lexists(path):
+        return [str(path.absolute() if str(path) == "-" else path)]
+    pattern = Path(glob.escape(str(folder))) / home_path(text)
+    found = sorted(glob.glob(str(pattern))) if text else []  # noqa: PTH207 (Path's needs a root)
+    if prices := [each for each in found if not is_market_file(each)]:
+        return [str(pattern)] if prices == found else prices
+    raise UsageError(
+        f"there is no {printable(str(path))}; paths in ",
+        Option("sources"),
+        " start from the market file's own folder",
+    )

@@ -1,0 +1,69 @@
+"""Reads prices for the account of the reading, and can save it as a market file."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from mrscli.errors import DataError, Option, UsageError
+from mrscli.files import write_file
+from mrscli.market.choices import Choice, recording
+from mrscli.market.files.paths import Sources, files_in
+from mrscli.market.inspection import Inspection, holiday_choices, limit_choices
+from mrscli.market.market_file import SUFFIXES, MarketSettings, is_market_file, market_settings
+from mrscli.market.options import Holidays, ReadOptions
+from mrscli.market.pinning import check_has_paths, market_file_text
+from mrscli.market.price_limits import check_price_limits
+from mrscli.notes import warn
+from mrscli.output.targets import FilePath, check_writable
+from mrscli.workflow.reading import Reading, read_regions
+
+
+def inspect_prices(
+    sources: Sources,
+    holidays: Holidays | None = None,
+    price_floor: float | None = None,
+    price_cap: float | None = None,
+    market_file: FilePath | None = None,
+    **options: Any,
+) -> Inspection:
+    settings = market_settings(sources, ReadOptions(**options), holidays)
+    settings = replace(settings, limits=settings.limits.replaced_by(price_floor, price_cap))
+    check_price_limits(*settings.limits)
+    if market_file is not None:
+        _check_target(Path(market_file), settings)
+    with recording() as choices:
+        try:
+            reading = read_regions(settings)
+            reading.tell_of_prices()
+        except DataError as error:
+            if not choices and not error.options:
+                raise  # Nothing was found, and no option would help.
+            warn("the prices cannot be read yet: ", error.message)
+            inspection, histories = Inspection(choices, _files_of(settings), error), []
+        else:
+            inspection, histories = inspection_of(reading, choices), list(reading.histories)
+    if market_file is not None:
+        text = market_file_text(inspection, settings, histories, Path(market_file).parent)
+        write_file(Path(market_file), [text.encode()])
+    return inspection
+
+
+def inspection_of(reading: Reading, choices: Sequence[Choice]) -> Inspection:
+    limits = limit_choices(reading.histories)
+    holidays = holiday_choices(reading.histories, reading.holidays)
+    return Inspection([*choices, *limits, *holidays], reading.histories[0].files)
+
+
+def _files_of(settings: MarketSettings) -> list[Path]:
+    """A reading that stopped has not said which files are prices, so any of them may be."""
+    return [*settings.files, *files_in(settings.sources)]
+
+
+def _check_target(path: Path, settings: MarketSettings) -> None:
+    if not is_market_file(path):
+        raise UsageError(Option("market_file"), f" must end with {' or '.join(SUFFIXES)}")
+    check_writable([path])
+    check_has_paths(settings.sources)
+    if path.resolve() in [file.resolve() for file in settings.files]:
+        raise UsageError(f"{path} is an input, and would be overwritten; name another file")
