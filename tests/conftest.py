@@ -32,6 +32,14 @@ def real_data():
 
 
 @pytest.fixture(scope="session")
+def more_data():
+    path = REAL_DATA.with_name("more-data")
+    if not path.is_dir():
+        pytest.skip("the files of other markets are not in ../shared/more-data")
+    return path
+
+
+@pytest.fixture(scope="session")
 def south_australia(real_data):
     prices = mrscli.load_prices(real_data / "sa1-2013-2017", start="2013-01-01", end="2017-08-31")
     return mrscli.deseasonalise(prices)

@@ -141,8 +141,10 @@ def _choose_regions(selection: Selection, asked: list[str]) -> list[str | None]:
         raise with_encoding_advice(error, selection.looked_at)
     if wanted:
         record("regions", listed(wanted, 20), f"{AS_GIVEN}; the files name {len(held):,}")
+    elif held:
+        record("regions", listed(held, 20), "all that the files name")
     else:
-        record("regions", listed(held, 20) or "none", "all that the files name")
+        record("regions", "none", "the files name no region")
     return [*(wanted or held)] or [None]
 
 

@@ -115,10 +115,10 @@ def _path_from(folder: Path, source: Source) -> str:
     path = home_path(str(source))
     # The system follows links before it goes up a folder.
     real = path.parent.resolve() / path.name
-    try:
-        return Path(os.path.relpath(real, folder.resolve())).as_posix()
-    except ValueError:  # It is on another of Windows' drives.
+    home = folder.resolve()
+    if real.parts[:2] != home.parts[:2]:  # They will not be moved together.
         return real.as_posix()
+    return Path(os.path.relpath(real, home)).as_posix()
 
 
 def _line(option: str, value: object) -> str:
@@ -128,5 +128,11 @@ def _line(option: str, value: object) -> str:
 
 
 def _comment(text: str) -> str:
-    lines = textwrap.wrap(printable(text), _WIDTH, initial_indent="# ", subsequent_indent="#   ")
+    lines = textwrap.wrap(
+        printable(text),
+        _WIDTH,
+        initial_indent="# ",
+        subsequent_indent="#   ",
+        break_on_hyphens=False,
+    )
     return "".join(f"{line}\n" for line in lines)

@@ -1,22 +1,21 @@
 """Which of the files are prices. What was asked for must be; what was only found may be skipped."""
 
 import re
-from collections import defaultdict
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path, PurePath
 
 from mrscli.errors import DataError, Message, Option
 from mrscli.market.account import record_tables
-from mrscli.market.candidates import Candidate, Certainty, Undecided, read_candidate
-from mrscli.market.choices import record, record_all, recording
-from mrscli.market.columns.rows import TablePrices, read_prices
+from mrscli.market.candidates import Candidate, Certainty, read_candidate
+from mrscli.market.choices import record_all
+from mrscli.market.columns.rows import TablePrices
+from mrscli.market.fellows import settled_together
 from mrscli.market.files.document import Document
 from mrscli.market.files.paths import Sources, documents, each_source, name_of
 from mrscli.market.options import ReadOptions
 from mrscli.market.problems import counted, listed
-from mrscli.market.tables.date_order import ORDERS, DateOrder, Readings, order_that_runs_on
 from mrscli.market.tables.table import Table
 
 _WORTH_A_THREAD = 200_000
@@ -48,8 +47,9 @@ def select_prices(sources: Sources, options: ReadOptions) -> Selection:
         looked_at = [table for each in chosen for table in each.tables]
         record_tables(looked_at, options)
         record_all(dict.fromkeys(choice for each in chosen for choice in each.choices))
-    tables = _with_date_orders([prices for each in chosen for prices in each.prices], options)
-    notes = list({str(note): note for table in tables for note in table.notes}.values())
+    tables = settled_together([prices for each in chosen for prices in each.prices], options)
+    every_note = (note for table in tables if table.layout for note in table.layout.notes)
+    notes = list({str(note): note for note in every_note}.values())
     if skipped:
         notes.append(
             Message(f"skipped {counted(len(skipped), 'unrelated file')}: ", listed(skipped, 3))
@@ -125,41 +125,3 @@ def _check_sound(source: str, wanted: list[Candidate], found: list[Candidate]) -
 
 def _without_digits(name: str) -> str:
     return re.sub(r"\d", "0", name)
-
-
-def _with_date_orders(
-    found: list[TablePrices | Undecided], options: ReadOptions
-) -> list[TablePrices]:
-    """Read the tables that leave the order of day and month open, as their layout settles it."""
-    waiting = defaultdict(list)
-    for each in found:
-        if isinstance(each, Undecided):
-            waiting[each.table.layout].append(each)
-    orders = {layout: _shared_order(own, found) for layout, own in waiting.items()}
-    tables = []
-    for each in found:
-        if isinstance(each, TablePrices):
-            tables.append(each)
-            continue
-        settled = replace(options, date_order=orders[each.table.layout].order)
-        with recording():  # Its columns are in the account already.
-            tables.append(read_prices(each.table, each.columns, settled) or TablePrices())
-    for order in orders.values():
-        record("date order", order.order, order.reason, order.order)
-    return tables
-
-
-def _shared_order(waiting: list[Undecided], found: list[TablePrices | Undecided]) -> DateOrder:
-    layout = waiting[0].table.layout
-    rows = (own for each in found if isinstance(each, TablePrices) for own in each.rows[:1])
-    fellows = [own.stamps for own in rows if own.stamps and own.table.layout == layout]
-    shown = {stamps.order.order for stamps in fellows if stamps.order}
-    if len(shown) == 1:
-        return DateOrder(shown.pop(), "other files of the same layout show it")
-    readings = [each.error.readings for each in waiting]
-    readings += [
-        Readings(dict.fromkeys(ORDERS, each.wall.astype(float)), False) for each in fellows
-    ]
-    if not shown and (order := order_that_runs_on(readings)):
-        return order
-    raise waiting[0].error

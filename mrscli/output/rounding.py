@@ -36,6 +36,7 @@ class View:
     headings: list[str]
     numeric: list[bool]
     rows: list[tuple[str, ...]]
+    wrapped: tuple[str, ...] = ()  # Columns of words, other than the last, that may be long.
 
 
 def view(table: pd.DataFrame, title: str = "", formats: dict[str, str] | None = None) -> View:

@@ -18,6 +18,7 @@ MOST_RULED_ROWS = 200
 PROSE_COLUMNS = ("meaning", "description", "note", "reason")
 WIDEST_PROSE = 64
 NARROWEST_PROSE = 24
+WIDEST_WRAPPED = 34
 _ASCII_RULE = box.Box(str(box.SIMPLE_HEAD).replace("─", "-"), ascii=True)
 
 
@@ -45,7 +46,9 @@ def print_views(blocks: Sequence[View | str], stream: TextIO) -> None:
 
 def _print_ruled(shown: View, stream: TextIO) -> None:
     widths = _widths(shown)
-    # Only a last column of sentences may wrap. A number is never cut to fit the screen.
+    # Only words may wrap. A number is never cut to fit the screen.
+    for column in map(shown.headings.index, shown.wrapped):
+        widths[column] = min(widths[column], WIDEST_WRAPPED)
     if shown.headings[-1] in PROSE_COLUMNS:
         taken = sum(widths[:-1]) + 2 * len(widths)
         room = shutil.get_terminal_size().columns - taken if stream.isatty() else WIDEST_PROSE

@@ -1,5 +1,7 @@
 """`mrs inspect`."""
 
+from dataclasses import replace
+
 from mrscli.cli.shared.inputs import protect_inputs
 from mrscli.cli.shared.invocation import Invocation
 from mrscli.cli.shared.options import (
@@ -50,4 +52,4 @@ def command(
     inspection = inspect_prices(prices, **keywords)
     protect_inputs(run, [*prices, holidays, *inspection.files])
     table = inspection.table(Message.for_shell)
-    outputs.write(table, lambda: [view(table)])
+    outputs.write(table, lambda: [replace(view(table), wrapped=("value",))])

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from mrscli.aliases import Bools, Floats, Ints
-from mrscli.errors import DataError, Message, Option
+from mrscli.errors import DataError, Option
 from mrscli.market import limits
 from mrscli.market.choices import record
 from mrscli.market.columns import status
@@ -56,13 +56,16 @@ class TablePrices:
 
     rows: list[PriceRows] = field(default_factory=list)
     regions: list[str] = field(default_factory=list)  # All that the table names.
-    notes: list[Message] = field(default_factory=list)
+    layout: Layout | None = None  # The columns that the rows came from.
     unmatched: DataError | None = None  # Says that no row has the value that `where` asks for.
 
 
 def read_prices(table: Table, prices: PriceColumns, options: ReadOptions) -> TablePrices | None:
     """Return the settled prices and the demand, or None if the table has no rows."""
-    layout = find_layout(table, prices, options)
+    return read_columns(table, find_layout(table, prices, options), options)
+
+
+def read_columns(table: Table, layout: Layout, options: ReadOptions) -> TablePrices | None:
     columns, footer_rows = read_body(table, layout.time, layout.values, layout.labels)
     if not len(columns[layout.values[0]]):
         return None
@@ -75,7 +78,7 @@ def read_prices(table: Table, prices: PriceColumns, options: ReadOptions) -> Tab
     found = _by_region(columns, layout, options)
     for rows in found.rows:
         rows.dropped["in a footer"] = footer_rows
-    return replace(found, notes=layout.notes)
+    return replace(found, layout=layout)
 
 
 def _by_region(columns: dict[int, Column], layout: Layout, options: ReadOptions) -> TablePrices:
