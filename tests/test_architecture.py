@@ -122,7 +122,9 @@ def test_the_command_line_uses_the_public_names_and_little_else():
         "mrscli.estimation.fit_file.fit_json",
         "mrscli.estimation.tasks.count_jobs",
         "mrscli.market.history.check_one_region",
+        "mrscli.market.market_file.is_market_file",
         "mrscli.model.covariates.warn_of_unused_covariates",
+        "mrscli.workflow.inspection.inspect_prices",
         "mrscli.workflow.keywords.check_usage",
     }
     used = {

@@ -74,3 +74,12 @@ def test_a_damaged_fit_file_gives_a_fit_or_our_own_error(junk, tmp_path):
             except mrscli.ModelError as error:
                 refused += "fit.json" in str(error)
     assert refused > 10
+
+
+def test_a_market_file_of_format_1():
+    path = STORED / "market-format-1.yaml"
+    expected = mrscli.load_prices(DAYS, start="2018-02", end="2018-03")
+    assert mrscli.load_prices(path).equals(expected)
+    values = mrscli.inspect(path).set_index("choice")["value"]
+    shown = values[["clock", "price floor", "price cap", "holidays"]]
+    assert list(shown) == ["UTC+10:00", "-1000", "14200", "the list"]

@@ -14,6 +14,7 @@ from mrscli.errors import printable
 
 CHUNK_ROWS = 20_000
 _FORMULA_STARTS = ("=", "+", "-", "@")
+_NEGATIVE = re.compile(r"-[1-9][0-9]*(\.[0-9]+)?|-0\.[0-9]+")
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u2069]")
 """What ends a line, moves a cursor or reverses the text that follows."""
 
@@ -120,7 +121,7 @@ def _csv_cell(value: Any) -> str:
     if not isinstance(value, str):
         return "" if pd.isna(value) else str(value)
     text = _CONTROL.sub(lambda found: printable(found[0]), value)
-    if text.lstrip().startswith(_FORMULA_STARTS):
+    if text.lstrip().startswith(_FORMULA_STARTS) and not _NEGATIVE.fullmatch(text):
         text = f"'{text}"  # Or a spreadsheet would run a user's name as a formula.
     if any(mark in text for mark in ',";'):  # Some spreadsheets split cells at semicolons.
         text = '"' + text.replace('"', '""') + '"'

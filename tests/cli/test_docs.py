@@ -86,10 +86,18 @@ def test_the_new_family_in_the_architecture_page_can_be_fitted(monkeypatch):
 
 
 def test_every_model_in_the_manual_loads():
-    models = [
-        mrscli.load_model(yaml.safe_load(block)) for page in PAGES for block in blocks(page, "yaml")
-    ]
-    assert len(models) >= 3
+    pages = [page for page in PAGES if page != "input.md"]
+    texts = [block for page in pages for block in blocks(page, "yaml")]
+    assert len([mrscli.load_model(yaml.safe_load(text)) for text in texts]) >= 3
+
+
+def test_the_market_file_in_the_manual_reads_and_its_table_is_todays(mrs):
+    ends = pd.date_range("2024-01-13 01:00", periods=48, freq="h")
+    rows = [f"{end:%d/%m/%Y %H:%M},{20 + n},9000\n" for n, end in enumerate(ends)]
+    Path("pool-prices.csv").write_text("Datetime,Price,AIL\n" + "".join(rows))
+    assert mrs("inspect pool-prices.csv").out in blocks("input.md", "text")
+    Path("alberta.yaml").write_text(*blocks("input.md", "yaml"))
+    assert list(mrscli.load_prices("alberta.yaml", measure="weighted")) == [31.5, 55.5]
 
 
 def test_every_command_line_in_the_manual_and_the_help_parses():

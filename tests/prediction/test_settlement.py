@@ -106,7 +106,6 @@ def test_episodes_gain_their_highest_interval_and_their_cap_payout(sample, resul
 EXCHANGES_OWN_DAYS = {
     ("SA1", "2010Q1"): "2010-03-08",
     ("VIC1", "2021Q3"): "2021-09-24",
-    ("QLD1", "2021Q3"): "2021-08-11",
     ("VIC1", "2021Q4"): "2021-10-01",
 }
 
@@ -122,7 +121,7 @@ def test_asx_energys_settlements_to_the_cent(real_data, region):
     assert len(published) > 10
     for row in published.itertuples():
         figure = ours.loc[row.period, row.measure]
-        if pd.notna(row.note):
+        if row.measure == "peak" and (region, row.period) in EXCHANGES_OWN_DAYS:
             usual = set(map(str, holidays.country_holidays("AU", region[:-1], int(row.period[:4]))))
             days = usual ^ {EXCHANGES_OWN_DAYS[region, row.period]}
             figure = (

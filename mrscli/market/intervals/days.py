@@ -38,7 +38,7 @@ def whole_days(
         record("clock", "as written", "each row is a whole day")
         start = midnight - home
         return Stretches(pool, start, start + DAY, np.full(len(pool), home)), notes
-    record("clock", str(options.timezone), AS_GIVEN, options.timezone)
+    record("clock", str(zone), AS_GIVEN, options.timezone)
     start = first_instants(midnight, zone)
     return Stretches(pool, start, first_instants(midnight + DAY, zone), midnight - start), notes
 

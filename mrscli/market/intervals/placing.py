@@ -175,7 +175,7 @@ def _row_lengths(pool: Pool, instants: Ints, marks: str) -> Ints:
 def _record_clock(pool: Pool, options: ReadOptions, home: int) -> None:
     stamps = pool.stamps
     if options.timezone:
-        record("clock", options.timezone, AS_GIVEN, options.timezone)
+        record("clock", str(options.zone), AS_GIVEN, options.timezone)
     elif pool.publisher.offset is not None:
         record("clock", shown_offset(home), f"{pool.publisher.name} keeps it all year")
     elif stamps.zone:

@@ -1,0 +1,51 @@
+"""Real files of other markets, and small ones in their layouts, against known figures."""
+
+import pandas as pd
+import pytest
+
+import mrscli
+from mrscli.cli.main import run
+
+
+def test_the_small_cases(more_data, monkeypatch, tmp_path):
+    monkeypatch.chdir(more_data / "failing")
+    cases = pd.read_csv("cases.tsv", sep="\t").to_numpy()
+    assert len(cases) > 10
+    for words, period, right in cases:
+        assert run(["settle", *words.split(), "-q", "-o", str(tmp_path / "out.csv")]) == 0
+        table = pd.read_csv(tmp_path / "out.csv").set_index(["period", "measure"])
+        assert table["value"][period, "base"] == pytest.approx(right, abs=1e-4), words
+
+
+def test_albertas_published_means_through_a_market_file(more_data, tmp_path):
+    path = tmp_path / "alberta.yaml"
+    mrscli.inspect(more_data / "markets/aeso", timezone="America/Edmonton", market_file=path)
+    years = mrscli.settle(path, by="year", measure="base", start="2021", end="2024")
+    assert list(years["value"].round(2)) == [101.93, 162.46, 133.63, 62.78]
+
+
+@pytest.mark.parametrize("name", ["emi", "entsoe", "iex", "omie-quarters"])
+def test_a_market_file_reads_as_the_guesses_did(more_data, tmp_path, name):
+    source = more_data / "markets" / name
+    assert "open" not in list(mrscli.inspect(source, market_file=tmp_path / "m.yaml")["value"])
+    by_file, guessed = (mrscli.read(each) for each in (tmp_path / "m.yaml", source))
+    assert by_file.prepare(no_seasonal=True).equals(guessed.prepare(no_seasonal=True))
+
+
+def test_ercots_workbook_with_a_sheet_a_month(more_data):
+    path = more_data / "markets/ercot/DAMLZHBSPP_2021.xlsx"
+    rows = pd.concat(pd.read_excel(path, None, engine="calamine").values())
+    north = rows[rows["Settlement Point"] == "HB_NORTH"]
+    expected = north.groupby("Delivery Date")["Settlement Point Price"].mean()
+    found = mrscli.load_prices(path, region="HB_NORTH", timezone="America/Chicago")
+    assert list(found) == pytest.approx(list(expected))
+
+
+def test_south_australias_half_hours_split_by_calendar_month(real_data, tmp_path):
+    source = real_data / "nem-2018-2025/SA1.tar.xz"
+    five = mrscli.load_intervals(source, start="2024", end="2024")["price"].tz_localize(None)
+    half = five.resample("30min", label="right").mean().rename_axis("SETTLEMENTDATE")
+    for month, part in half.rename("RRP").groupby(half.index.to_period("M")):
+        part.to_frame().assign(REGIONID="SA1").to_csv(tmp_path / f"{month}.csv")
+    months = mrscli.settle(tmp_path, by="month", measure="evening").set_index("period")
+    assert round(months["value"]["2024-04"], 2) == 138.76
