@@ -217,6 +217,7 @@ def _demerit(table: Table, position: int) -> tuple[bool, ...]:
         bool(names.END_HINT.search(name)),
         "utc" in table.header[position].lower(),
         ":" not in table.examples(position)[0],
+        not any(map(_PAST_MIDNIGHT.search, table.examples(position))),
     )
 
 

@@ -6,6 +6,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 
+import numpy as np
+
 from mrscli.errors import DataError, printable
 from mrscli.market.aemo.regions import STATES
 from mrscli.market.clock import DAY
@@ -96,6 +98,7 @@ def _add_table(own: OwnHolidays, table: Table, regions: list[str], date_order: s
     columns, _ = read_body(table, time, [*time.date, *dated], short)
     _warn_of_unread_lines(own, table, columns[time.date[0]])
     words = [at for at in short if at not in dated and at not in time.positions]
+    _warn_of_blank_dates(own, table, words, columns[time.date[0]])
     places = [columns[at] for at in _find_places(table, words, columns, regions)]
     for days, titled in _columns_of_days(table, time, dated, regions):
         is_given = columns[days.date[0]].filled
@@ -199,3 +202,15 @@ def _warn_of_unread_lines(own: OwnHolidays, table: Table, dates: Column) -> None
                 f"{table.place(number)}: {quoted(line)} is not a date, and is no holiday as it "
                 "stands; write it like 2017-12-25"
             )
+
+
+def _warn_of_blank_dates(own: OwnHolidays, table: Table, words: list[int], dates: Column) -> None:
+    """Words without a date are a holiday that has lost it, unless they are below all the dates."""
+    for column in table.read(words).values() if words else ():
+        is_undated = column.filled & ~np.isin(column.lines, dates.lines)
+        for row in np.flatnonzero(is_undated & (column.lines < dates.lines.max(initial=0))):
+            own.unread.append(column.text(row))
+            warn(
+                f"{table.place(column.lines[row])}: {quoted(column.text(row))} has no date; add one"
+            )
+            return

@@ -150,7 +150,8 @@ def _is_data(row: list[str]) -> bool:
 
 
 def _is_units(row: list[str]) -> bool:
-    return len(row) > 1 and any(row) and all(map(_UNIT.fullmatch, row)) and not _is_data(row)
+    units = [cell for cell in row if cell != "-"]
+    return len(row) > 1 and any(units) and all(map(_UNIT.fullmatch, units)) and not _is_data(units)
 
 
 def _has_row_names(table: TextTable) -> bool:

@@ -136,3 +136,7 @@ def test_the_demand_column_can_be_named(folder):
     assert "give --demand-column one of 'time', 'price', 'AIL'" in folder.refusal(
         demand_column="AILL"
     )
+
+
+def test_a_dash_among_the_units(folder):
+    assert folder.prices("date,region,demand,price\n,,-,$\n2025-01-13,VIC1,9,40\n") == [40]

@@ -100,3 +100,9 @@ def test_one_that_is_needed_is_held_to_the_limit(folder, monkeypatch):
     with_long_text(folder, "remark")
     refusal = folder.refusal(where="remark=x")
     assert "column 'remark' unpacks to more than the limit of 5 MB" in refusal
+
+
+def test_our_own_intervals_come_back_though_their_index_is_stored_last(folder):
+    intervals = mrscli.load_intervals(two_regions(), region="SA1")
+    intervals.to_parquet(folder.path / "prices.parquet")
+    assert mrscli.load_intervals(folder.path).equals(intervals)

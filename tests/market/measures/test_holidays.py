@@ -107,3 +107,9 @@ def test_a_year_that_is_not_covered(market, folder):
 def test_a_region_that_the_file_leaves_out_is_refused(market, folder):
     with pytest.raises(mrscli.DataError, match="no calendar of public holidays for VIC1"):
         peak(market, folder.write("date,state\n2024-01-01,SA\n"))
+
+
+def test_a_holiday_that_has_lost_its_date(market, folder):
+    path = folder.write("date,name\n,New Year\n,\n2024-01-26,Australia Day\n")
+    with pytest.warns(mrscli.MrsWarning, match="line 2: 'New Year' has no date"):
+        assert not peak(market, path)["complete"].any()
