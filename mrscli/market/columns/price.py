@@ -18,6 +18,7 @@ PriceColumns = dict[str | None, int]
 _FORECAST_RUN = re.compile(
     r"(predispatch|p5min|pd|forecast)?run(date)?time|predispatchseqno|forecast(ed)?(at|time|date)"
 )
+_PART_OF_A_PRICE = re.compile("loss|congestion|systemenergy|component")
 
 
 def find_prices(table: Table, options: ReadOptions) -> PriceColumns:
@@ -105,8 +106,9 @@ def _likeliest(table: Table, candidates: list[int]) -> int:
     if len(candidates) > 1:
         columns = table.read(candidates)
         candidates = [at for at in candidates if not columns[at].where(is_missing).all()]
-    if len(candidates) == 1:
-        return candidates[0]
+    whole = [at for at in candidates if not _PART_OF_A_PRICE.search(table.names[at])]
+    if len(whole or candidates) == 1:
+        return (whole or candidates)[0]
     if not table.has_header:
         raise NoPricesError(
             f"{table.file} has no header to say which of its {len(table.header)} columns is the "

@@ -25,6 +25,7 @@ _OTHER_END = re.compile(
 )
 _LONGER_TERM = re.compile("week|month|quarterend|year|contract|expir")
 _DATE_WORD = re.compile("dat[aeou]|fecha|year|month|yy")
+_MAY_COUNT_TIME = re.compile("date|timestamp|^(start|end)(time)?$")
 _CALENDAR_NUMBERS = (r"(19|20)\d\d", r"0?[1-9]|1[0-2]", r"0?[1-9]|[12]\d|3[01]")
 
 
@@ -250,7 +251,7 @@ def holds_dates(table: Table, position: int) -> bool:
         return name not in (*names.PRICE_NAMES, *names.DEMAND_NAMES)
     if not any(map(looks_like_date, examples)):
         return False
-    if not (names.TIME_NAME.fullmatch(name) or "date" in name):
+    if not (names.TIME_NAME.fullmatch(name) or _MAY_COUNT_TIME.search(name)):
         examples = [text for text in examples if not looks_like_number(text)]
     return 2 * sum(map(looks_like_date, examples)) > len(examples)
 

@@ -140,3 +140,16 @@ def test_the_demand_column_can_be_named(folder):
 
 def test_a_dash_among_the_units(folder):
     assert folder.prices("date,region,demand,price\n,,-,$\n2025-01-13,VIC1,9,40\n") == [40]
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "LBMP ($/MWHr),Marginal Cost Losses ($/MWHr),Marginal Cost Congestion ($/MWHr)",
+        "total_lmp_da,system_energy_price_da,congestion_price_da",
+    ],
+)
+def test_a_nodal_price_is_preferred_to_its_parts(folder, header):
+    market = folder.market(f"date,{header}\n2025-01-13,40,2,1\n")
+    assert list(market.prices) == [40]
+    assert "if that is wrong, give --column" in notes(market)[0]

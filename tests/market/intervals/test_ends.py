@@ -22,6 +22,7 @@ def at(hour, day=13):
         ("valid_from,valid_to", lambda a, b: f"{a:%FT%T}+01:00,{b:%FT%T}+01:00"),
         ("Interval Start,Interval End", lambda a, b: f"{a:%d/%m/%Y %H:%M},{b:%d/%m/%Y %H:%M}"),
         ("start,end", lambda a, b: f"{a},{b - pd.Timedelta(seconds=1)}"),
+        ("start_timestamp,end_timestamp", lambda a, b: f"{a.value // 10**6},{b.value // 10**6}"),
         ("date,from,to", lambda a, b: f"{a:%F},{a:%H:%M},{b:%H:%M}"),
         ("period", lambda a, b: f"{a:%d.%m.%Y %H:%M} - {b:%d.%m.%Y %H:%M}"),
         ("date,time", lambda a, b: f"{a:%F},{a:%H:%M} - {b:%H:%M}"),
