@@ -193,3 +193,19 @@ def test_a_long_value_wraps(mrs):
     shown = mrs("inspect prices.csv").out
     assert "NODE_18" in shown
     assert max(map(len, shown.splitlines())) < 120
+
+
+@pytest.mark.parametrize(
+    ("day", "highest", "cap"),
+    [("2024-06-29", 5, "16600"), ("2027-07-05", 5, "23200"), ("2027-07-05", 26_000, "26000")],
+)
+def test_the_cap_is_that_of_the_next_day(mrs, day, highest, cap):
+    write("sa.csv", aemo(day, days=1, minutes=5, prices=highest))
+    assert values(mrs("inspect sa.csv --format csv"))["price cap"] == cap
+
+
+def test_each_regions_holidays_are_counted(mrs):
+    write("sa.csv", aemo())
+    write("off.csv", "date,state\n2020-01-01,\n2020-03-09,SA\n2020-11-03,VIC\n")
+    last = rows(mrs("inspect sa.csv --holidays off.csv --format csv")).iloc[-1]
+    assert list(last) == ["holidays", "off.csv", "as given: 2 days for SA1"]

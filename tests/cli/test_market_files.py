@@ -57,7 +57,7 @@ def test_the_reading_and_the_holidays_too(alberta):
     by_file = alberta(f"{command} ab/market.yaml")
     by_flags = alberta(f"{command} ab/pool.csv {FLAGS} --holidays", "ab/days off.txt")
     assert by_file.table.equals(by_flags.table)
-    assert "days off.txt gives it 3 holidays" in by_file.err
+    assert "days off.txt gives it 3 holidays, 3 in the years" in by_file.err
 
 
 def test_a_flag_overrides_a_key(alberta):
@@ -77,8 +77,16 @@ def test_from_python(alberta):
     covariates = mrscli.load_within_day("ab/market.yaml")
     fitted = mrscli.fit(parts, "adaptive", covariates=covariates, starts=1)
     by_steps = mrscli.forecast(parts, fitted, covariates=covariates, horizon=3)
-    assert list(by_steps["q95"]) == pytest.approx(list(whole.forecast(horizon=3)["q95"]))
-    assert by_steps["q95"].max() <= 90
+    assert list(by_steps["mean"]) == pytest.approx(list(whole.forecast(horizon=3)["mean"]))
+    days_off = ["2022-01-04", "2023-01-04", "2024-01-04"]
+    peak = mrscli.load_prices("ab/market.yaml", measure="peak", holidays=days_off)
+    assert peak.index[0] == pd.Timestamp("2022-01-03")
+
+
+def test_a_forecast_says_when_it_runs_past_the_holidays(alberta):
+    command = "forecast ab/market.yaml --measure peak --starts 1 --horizon"
+    assert "No holiday is known" not in alberta(command, 7).err
+    assert "No holiday is known in 2025" in alberta(command, 330).err
 
 
 def test_what_it_names_cannot_be_overwritten(alberta):

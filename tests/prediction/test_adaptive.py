@@ -146,3 +146,12 @@ def test_the_level_drifts_towards_a_surprise_that_is_expected_to_last(last_price
         medians, held["unit"] * np.sinh(level + held["scale"] * (expected + drift)), 1e-6
     )
     assert (medians[-1] - held["trend"]) * np.sign(last_price - 100) > 3
+
+
+def test_batches_change_no_figure(parts, result, within, monkeypatch):
+    def forecast():
+        return mrscli.forecast(parts, result, 5, covariates=within, threshold=100)
+
+    whole = forecast()
+    monkeypatch.setattr("mrscli.prediction.price_distribution.TERMS_AT_ONCE", 1000)
+    assert_frame_equal(forecast(), whole, rtol=1e-12)
