@@ -2,7 +2,7 @@
 
 import glob
 import os
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
@@ -46,35 +46,32 @@ def market_settings(
     sources: Sources, options: ReadOptions, holidays: Holidays | None = None
 ) -> MarketSettings:
     """Open any market files among the sources. An option that is given overrides their key."""
-    sources = as_list(sources)
-    prices: list[Source] = []
-    files: list[Path] = []
-    stated: dict[str, Any] = {}
+    named = as_list(sources)
     given = options.given()
-    for source in _with_market_files_apart(sources):
-        if not is_market_file(source):
-            prices.append(source)
-            continue
-        files.append(home_path(str(source)))
-        entries = _read_entries(files[-1])
-        if "sources" in entries:
-            prices += entries.pop("sources")
-        entries = {name: value for name, value in entries.items() if name not in given}
-        if len(files) > 1:
-            _check_agreement(files, stated, entries)
-        stated = entries
+    every = _with_market_files_apart(named)
+    files = [home_path(str(source)) for source in every if is_market_file(source)]
+    prices = [source for source in every if not is_market_file(source)]
+    stated = _shared_entries(files, overridden=given)
+    prices = [*stated.pop("sources"), *prices]
     if not prices:
         raise DataError(
             f"{printable(str(files[0]))} names no prices; add a line such as sources: [prices.csv]"
         )
     limits = GivenLimits(stated.pop("price_floor", None), stated.pop("price_cap", None))
-    own_holidays = stated.pop("holidays", None)
-    if isinstance(own_holidays, str):
-        files.append(Path(own_holidays))
-    holidays = own_holidays if holidays is None else holidays
-    options = ReadOptions(**stated, **given)
+    stated_holidays = stated.pop("holidays", None)
+    if isinstance(stated_holidays, str):
+        files.append(Path(stated_holidays))
+    if holidays is None:
+        holidays = stated_holidays
+    elif not isinstance(holidays, str | os.PathLike):
+        holidays = list(holidays)  # They may be gone through twice.
     return MarketSettings(
-        list(map(name_of, sources)), prices, options, holidays, limits, tuple(files)
+        names=list(map(name_of, named)),
+        sources=prices,
+        options=ReadOptions(**stated, **given),
+        holidays=holidays,
+        limits=limits,
+        files=tuple(files),
     )
 
 
@@ -84,12 +81,19 @@ def _with_market_files_apart(sources: list[Source]) -> list[Source]:
     return expanded if any(map(is_market_file, expanded)) else sources
 
 
-def _check_agreement(files: list[Path], earlier: dict[str, Any], later: dict[str, Any]) -> None:
-    """Settings hold for all the prices that are read, so two files must have the same ones."""
+def _shared_entries(files: list[Path], overridden: Collection[str]) -> dict[str, Any]:
+    """Settings hold for all the prices that are read, so every file must have the same ones."""
+    every = list(map(_read_entries, files))
+    shared: dict[str, Any] = {"sources": [path for own in every for path in own.get("sources", [])]}
     for name in _NAMES:
-        if earlier.get(name) != later.get(name):
-            both = printable(f"{files[-2]} and {files[-1]}")
-            raise DataError(f"{both} differ on {key_of(name)}; read one market at a time")
+        if name == "sources" or name in overridden or not any(name in own for own in every):
+            continue
+        shared[name] = every[0].get(name)
+        for file, own in zip(files, every, strict=True):
+            if own.get(name) != shared[name]:
+                both = printable(f"{files[0]} and {file}")
+                raise DataError(f"{both} differ on {key_of(name)}; read one market at a time")
+    return shared
 
 
 def _read_entries(path: Path) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from mrscli.market.market_file import SUFFIXES, MarketSettings, is_market_file, 
 from mrscli.market.options import Holidays, ReadOptions
 from mrscli.market.pinning import check_has_paths, market_file_text
 from mrscli.market.price_limits import check_price_limits
-from mrscli.notes import warn
+from mrscli.notes import Kind, note, warn
 from mrscli.output.targets import FilePath, check_writable
 from mrscli.workflow.reading import Reading, read_regions
 
@@ -46,6 +46,7 @@ def inspect_prices(
     if market_file is not None:
         text = market_file_text(inspection, settings, histories, Path(market_file).parent)
         write_file(Path(market_file), [text.encode()])
+        note(f"Wrote {market_file}.", kind=Kind.ROUTINE)
     return inspection
 
 
