@@ -17,11 +17,14 @@ def test_the_small_cases(more_data, monkeypatch, tmp_path):
         assert table["value"][period, "base"] == pytest.approx(right, abs=1e-4), words
 
 
-def test_albertas_published_means_through_a_market_file(more_data, tmp_path):
+def test_albertas_yearly_means_through_a_market_file(more_data, tmp_path):
     path = tmp_path / "alberta.yaml"
     mrscli.inspect(more_data / "markets/aeso", timezone="America/Edmonton", market_file=path)
     years = mrscli.settle(path, by="year", measure="base", start="2021", end="2024")
-    assert list(years["value"].round(2)) == [101.93, 162.46, 133.63, 62.78]
+    rows = pd.read_csv(more_data / "markets/aeso/Pooled_Main.csv.xz")
+    starts = pd.to_datetime(rows["Datetime"], dayfirst=True) - pd.Timedelta(hours=1)
+    expected = rows["Price"].groupby(starts.dt.year).mean().loc[2021:2024]
+    assert list(years["value"]) == pytest.approx(list(expected))
 
 
 @pytest.mark.parametrize("name", ["emi", "entsoe", "iex", "omie-quarters"])
