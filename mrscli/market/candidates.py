@@ -12,8 +12,8 @@ from mrscli.errors import DataError, MrsError, Option
 from mrscli.market.aemo.conventions import is_monthly_file
 from mrscli.market.choices import Choice, recording
 from mrscli.market.columns.hour_columns import with_a_row_an_hour
-from mrscli.market.columns.layout import find_layout
 from mrscli.market.columns.price import PriceColumns, find_prices
+from mrscli.market.columns.roles import find_roles
 from mrscli.market.columns.rows import TablePrices, read_prices
 from mrscli.market.columns.time import find_time
 from mrscli.market.columns.title_date import with_title_date
@@ -166,7 +166,7 @@ def _find_prices(table: Table, options: ReadOptions) -> PriceColumns:
         return find_prices(table, options)
     except NoPricesError:
         with suppress(MrsError):
-            find_layout(table, {}, options)  # So that the account shows how far the reading got.
+            find_roles(table, {}, options)  # So that the account shows how far the reading got.
         raise
 
 

@@ -58,21 +58,22 @@ def _shared_order(waiting: list[Undecided], found: list[TablePrices | Undecided]
 
 def _with_whole_stamps(tables: list[TablePrices], options: ReadOptions) -> list[TablePrices]:
     """A table of midnight alone takes a column such as `hour` for its clock. The others know."""
-    with_times = {
-        rows.table.layout: rows.table.names[each.layout.time.date[0]]
-        for each in tables
-        for rows in each.rows[:1]
-        if each.layout and each.layout.time and rows.stamps and (rows.stamps.wall % DAY).any()
-    }
-    return [_with_whole_stamp(each, with_times, options) for each in tables]
+    with_times = {}
+    for prices in tables:
+        if not (prices.rows and prices.roles and prices.roles.time):
+            continue
+        table, stamps = prices.rows[0].table, prices.rows[0].stamps
+        if stamps and (stamps.wall % DAY).any():
+            with_times[table.layout] = table.names[prices.roles.time.date[0]]
+    return [_with_whole_stamp(prices, with_times, options) for prices in tables]
 
 
 def _with_whole_stamp(
     prices: TablePrices, with_times: dict[Hashable, str], options: ReadOptions
 ) -> TablePrices:
     """`with_times` names the column of each layout whose dates are known to have times of day."""
-    time = prices.layout and prices.layout.time
-    if not (prices.rows and prices.layout and time and time.clock is not None):
+    time = prices.roles and prices.roles.time
+    if not (prices.rows and prices.roles and time and time.clock is not None):
         return prices
     table, stamps = prices.rows[0].table, prices.rows[0].stamps
     is_one_time = len(set(table.examples(time.clock))) == 1
@@ -80,6 +81,6 @@ def _with_whole_stamp(
         return prices
     if stamps and stamps.order:
         options = replace(options, date_order=stamps.order.order)
-    layout = prices.layout._replace(time=replace(time, clock=None, within_hour=None))
+    roles = prices.roles._replace(time=replace(time, clock=None, within_hour=None))
     with recording():
-        return read_columns(table, layout, options) or prices
+        return read_columns(table, roles, options) or prices

@@ -54,7 +54,8 @@ def limit_choices(histories: Sequence[History]) -> Iterator[Choice]:
     """Yield the floor and the cap that the days after these prices would have."""
     given = histories[0].limits
     in_market = [history for history in histories if _has_aemo_limits(history)]
-    others = [history for history in histories if not _has_aemo_limits(history)]
+    in_market_regions = [history.region for history in in_market]
+    others = [history for history in histories if history.region not in in_market_regions]
     if given.floor is not None:
         yield _given_limit("price floor", given.floor, _prices_of(histories) < given.floor)
     else:
@@ -86,8 +87,10 @@ def holiday_choices(histories: Sequence[History], own: OwnHolidays | None) -> It
 
 
 def _given_limit(name: str, limit: float, is_beyond: Bools) -> Choice:
-    beyond = f", though it is passed by {counted(int(is_beyond.sum()), 'price')}"
-    return Choice(name, _shown(limit), AS_GIVEN + beyond * bool(is_beyond.any()))
+    reason = AS_GIVEN
+    if is_beyond.any():
+        reason += f", though it is passed by {counted(int(is_beyond.sum()), 'price')}"
+    return Choice(name, _shown(limit), reason)
 
 
 def _unknown_limit(name: str, extreme: str) -> Choice:
@@ -110,7 +113,7 @@ def _has_aemo_limits(history: History) -> bool:
     if not isinstance(history.prices, Intervals):
         return False
     limits = PriceLimits(find_measure(BASE), history.region)
-    return limits.are_the_markets(_next_day(history), history.prices.price)
+    return limits.are_those_of_aemo(_next_day(history), history.prices.price)
 
 
 def _next_day(history: History) -> pd.DatetimeIndex:

@@ -48,7 +48,7 @@ def market_settings(
     """Open any market files among the sources. An option that is given overrides their key."""
     named = as_list(sources)
     given = options.given()
-    every = _with_market_files_apart(named)
+    every = _expanded_if_needed(named)
     files = [home_path(str(source)) for source in every if is_market_file(source)]
     prices = [source for source in every if not is_market_file(source)]
     stated = _shared_entries(files, overridden=given)
@@ -75,8 +75,8 @@ def market_settings(
     )
 
 
-def _with_market_files_apart(sources: list[Source]) -> list[Source]:
-    """Expand wildcards only if a market file is among the matches, so that they can be saved."""
+def _expanded_if_needed(sources: list[Source]) -> list[Source]:
+    """Wildcards are kept, for `inspect` to save, unless a market file is among the sources."""
     expanded = each_source(sources)
     return expanded if any(map(is_market_file, expanded)) else sources
 

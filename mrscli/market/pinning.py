@@ -12,7 +12,7 @@ import numpy as np
 import yaml
 
 from mrscli.errors import MrsError, UsageError, printable
-from mrscli.market.choices import OPTION_OF, recording
+from mrscli.market.choices import OPTION_OF
 from mrscli.market.files.paths import STANDARD_INPUT, Source, home_path, name_of
 from mrscli.market.history import History, every_history
 from mrscli.market.inspection import Inspection
@@ -74,11 +74,13 @@ def _safe_guesses(
     """Return the guesses that can be made keys. A key holds for every file, as a guess need not."""
     if inspection.failure:
         return {}
+    given = settings.options.given()
     guesses: dict[str, str] = {}
     for name, option in OPTION_OF.items():
+        if option is None or option in given:
+            continue
         values = {choice.setting for choice in inspection.choices if choice.name == name}
-        is_guess = option and option not in settings.options.given()
-        if option and is_guess and len(values) == 1 and (value := values.pop()):
+        if len(values) == 1 and (value := values.pop()):
             guesses[option] = value
     if _reads_the_same(settings, guesses, histories):
         return guesses
@@ -94,8 +96,7 @@ def _reads_the_same(
 ) -> bool:
     pinned = replace(settings, options=replace(settings.options, **guesses))
     try:
-        with recording():
-            again = every_history(pinned)
+        again = every_history(pinned)
     except MrsError:
         return False
     return len(again) == len(histories) and all(map(_is_same, again, histories))

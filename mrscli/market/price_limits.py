@@ -55,7 +55,7 @@ class PriceLimits:
         largest = float(np.nanmax(np.abs(seen)))
         floor = np.full(len(days), -ROOM * largest)
         cap = np.full(len(days), ROOM * largest)
-        if isinstance(days, pd.DatetimeIndex) and self.are_the_markets(days, seen):
+        if isinstance(days, pd.DatetimeIndex) and self.are_those_of_aemo(days, seen):
             floor[:] = aemo.FLOOR
             cap = self._market_caps(days, largest)
         if self.floor is not None:
@@ -71,7 +71,7 @@ class PriceLimits:
             )
         return (np.zeros(len(days)), cap - floor) if is_difference else (floor, cap)
 
-    def are_the_markets(self, days: pd.DatetimeIndex, seen: Floats) -> bool:
+    def are_those_of_aemo(self, days: pd.DatetimeIndex, seen: Floats) -> bool:
         """Prices beyond AEMO's limits are in another unit, unless the cap has risen since."""
         if not is_in_market(self.region) or np.nanmin(seen) < aemo.FLOOR:
             return False

@@ -48,7 +48,7 @@ def select_prices(sources: Sources, options: ReadOptions) -> Selection:
         record_tables(looked_at, options)
         record_all(dict.fromkeys(choice for each in chosen for choice in each.choices))
     tables = settled_together([prices for each in chosen for prices in each.prices], options)
-    every_note = (note for table in tables if table.layout for note in table.layout.notes)
+    every_note = (note for table in tables if table.roles for note in table.roles.notes)
     notes = list({str(note): note for note in every_note}.values())
     if skipped:
         notes.append(

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any, Self
 
@@ -51,13 +51,12 @@ class Reading:
 
     def stored_options(self) -> dict[str, Any]:
         """Return the reading options that were given, as a fit file holds them."""
-        options = asdict(replace(self.options, region=None))
+        options = replace(self.options, region=None).given()
         if isinstance(self.options.where, Mapping):
             options["where"] = self.options.conditions
         return {
             name: value.isoformat() if isinstance(value, date) else value
             for name, value in options.items()
-            if value is not None
         }
 
 

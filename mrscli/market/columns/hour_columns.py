@@ -25,8 +25,7 @@ def with_a_row_an_hour(table: Table) -> Table:
     price = table.find(names.PRICE_NAMES)
     if not hours or (price is not None and holds_numbers(table, price)):
         return table
-    every = [at for at in range(len(table.header)) if at in hours or not table.is_prose(at)]
-    columns, _ = read_body(table, find_time(table, None), list(hours), every)
+    columns, _ = read_body(table, find_time(table, None), list(hours), table.short_columns)
     columns = _with_rows_named(table, columns, hours)
     lines = columns[min(hours)].lines
     day, hour = np.divmod(np.arange(len(lines) * len(hours)), len(hours))
@@ -44,7 +43,7 @@ def with_a_row_an_hour(table: Table) -> Table:
     header = (*(column.title for column in others), "period", "price")
     cells = [*(column.cells.take(day) for column in others), pa.array(labels).take(hour), prices]
     frame = Frame(pa.table(cells, header).filter(pa.array(kept)))
-    long = FrameTable(**table.setting, header=header, frame=frame, lines=lines[day][kept])
+    long = FrameTable(**table.all_but_columns, header=header, frame=frame, lines=lines[day][kept])
     return replace(long, publisher=Publisher(), is_reshaped=True)
 
 

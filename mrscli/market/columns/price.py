@@ -39,10 +39,11 @@ def rival_prices(table: Table, chosen: int, taken: Collection[int]) -> list[int]
     """Return the other columns that could have been meant. `taken` are in use as something else."""
     if table.publisher.has_fixed_format:
         return []
-    others = [at for at in _hinted_numbers(table) if at != chosen]
-    if table.names[chosen] not in names.PRICE_NAMES or table.names[chosen] == "value":
-        others = [at for at in _columns_of_numbers(table) if at != chosen]  # Its own name is weak.
-    return [at for at in others if at not in taken and not _is_other_figure(table, at)]
+    name = table.names[chosen]
+    is_surely_named = name in names.PRICE_NAMES and name != "value"
+    possible = _hinted_numbers(table) if is_surely_named else _columns_of_numbers(table)
+    others = [at for at in possible if at != chosen and at not in taken]
+    return [at for at in others if not _is_other_figure(table, at)]
 
 
 def _is_other_figure(table: Table, position: int) -> bool:
@@ -107,8 +108,9 @@ def _likeliest(table: Table, candidates: list[int]) -> int:
         columns = table.read(candidates)
         candidates = [at for at in candidates if not columns[at].where(is_missing).all()]
     whole = [at for at in candidates if not _PART_OF_A_PRICE.search(table.names[at])]
-    if len(whole or candidates) == 1:
-        return (whole or candidates)[0]
+    likeliest = whole or candidates
+    if len(likeliest) == 1:
+        return likeliest[0]
     if not table.has_header:
         raise NoPricesError(
             f"{table.file} has no header to say which of its {len(table.header)} columns is the "

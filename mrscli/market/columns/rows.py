@@ -12,9 +12,9 @@ from mrscli.market import limits
 from mrscli.market.choices import record
 from mrscli.market.columns import status
 from mrscli.market.columns.body import read_body
-from mrscli.market.columns.layout import Layout, find_layout
 from mrscli.market.columns.price import PriceColumns
 from mrscli.market.columns.regions import read_regions, refuse_strays
+from mrscli.market.columns.roles import ColumnRoles, find_roles
 from mrscli.market.columns.stamps import Stamps, read_stamps
 from mrscli.market.options import ReadOptions
 from mrscli.market.problems import listed, quoted
@@ -56,46 +56,46 @@ class TablePrices:
 
     rows: list[PriceRows] = field(default_factory=list)
     regions: list[str] = field(default_factory=list)  # All that the table names.
-    layout: Layout | None = None  # The columns that the rows came from.
+    roles: ColumnRoles | None = None  # The columns that the rows came from.
     unmatched: DataError | None = None  # Says that no row has the value that `where` asks for.
 
 
 def read_prices(table: Table, prices: PriceColumns, options: ReadOptions) -> TablePrices | None:
     """Return the settled prices and the demand, or None if the table has no rows."""
-    return read_columns(table, find_layout(table, prices, options), options)
+    return read_columns(table, find_roles(table, prices, options), options)
 
 
-def read_columns(table: Table, layout: Layout, options: ReadOptions) -> TablePrices | None:
-    columns, footer_rows = read_body(table, layout.time, layout.values, layout.labels)
-    if not len(columns[layout.values[0]]):
+def read_columns(table: Table, roles: ColumnRoles, options: ReadOptions) -> TablePrices | None:
+    columns, footer_rows = read_body(table, roles.time, roles.values, roles.labels)
+    if not len(columns[roles.values[0]]):
         return None
-    for position, allowed in layout.conditions.items():
+    for position, allowed in roles.conditions.items():
         matching = _has_value(columns[position], allowed)
         if not matching.any():
             return TablePrices(unmatched=_unmatched(columns[position], allowed))
         columns = _take(columns, matching)
 
-    found = _by_region(columns, layout, options)
+    found = _by_region(columns, roles, options)
     for rows in found.rows:
         rows.dropped["in a footer"] = footer_rows
-    return replace(found, layout=layout)
+    return replace(found, roles=roles)
 
 
-def _by_region(columns: dict[int, Column], layout: Layout, options: ReadOptions) -> TablePrices:
-    if layout.region is not None and (regions := read_regions(columns[layout.region])):
-        wanted = _wanted(regions.names, options.regions, columns[layout.region])
+def _by_region(columns: dict[int, Column], roles: ColumnRoles, options: ReadOptions) -> TablePrices:
+    if roles.region is not None and (regions := read_regions(columns[roles.region])):
+        wanted = _wanted(regions.names, options.regions, columns[roles.region])
         if not wanted:
             return TablePrices(regions=regions.names)
         is_wanted = np.bincount(wanted, minlength=len(regions.names)).astype(bool)[regions.of_row]
-        whole, unwanted = _parse(_take(columns, is_wanted), layout, layout.prices[None], options)
+        whole, unwanted = _parse(_take(columns, is_wanted), roles, roles.prices[None], options)
         if not options.regions:
-            refuse_strays(regions, columns[layout.region], whole.stamps)
+            refuse_strays(regions, columns[roles.region], whole.stamps)
         of_row = regions.of_row[is_wanted]
         rows = [_settled(whole, regions.names[n], unwanted, of_row == n) for n in wanted]
         return TablePrices(rows, regions.names)
     rows = []
-    for region, position in layout.prices.items():
-        whole, unwanted = _parse(columns, layout, position, options)
+    for region, position in roles.prices.items():
+        whole, unwanted = _parse(columns, roles, position, options)
         every_row = np.ones(len(whole.lines), np.bool_)
         rows.append(_settled(whole, region or whole.table.publisher.region, unwanted, every_row))
     return TablePrices(rows, [part.region for part in rows if part.region])
@@ -130,13 +130,13 @@ def _wanted(held: list[str], asked: list[str], column: Column) -> list[int]:
 
 
 def _parse(
-    columns: dict[int, Column], layout: Layout, price: int, options: ReadOptions
+    columns: dict[int, Column], roles: ColumnRoles, price: int, options: ReadOptions
 ) -> tuple[PriceRows, dict[str, Bools]]:
     """Return every row, and those that are not settled prices, under the reason."""
     column = columns[price]
-    flags = {role: columns[position] for role, position in layout.status.items()}
+    flags = {role: columns[position] for role, position in roles.status.items()}
     prices = parse_numbers(column, options.decimal)
-    stamps = read_stamps(columns, layout.time, options) if layout.time else None
+    stamps = read_stamps(columns, roles.time, options) if roles.time else None
     order = stamps.order if stamps else None
     if order:
         record("date order", order.order, order.reason, order.order)
@@ -148,9 +148,9 @@ def _parse(
         demand=np.full(len(column), np.nan),
         revision=status.revisions(flags, len(column), order.order if order else options.date_order),
     )
-    if layout.demand is not None:
+    if roles.demand is not None:
         try:
-            rows = replace(rows, demand=parse_numbers(columns[layout.demand], options.decimal))
+            rows = replace(rows, demand=parse_numbers(columns[roles.demand], options.decimal))
         except DataError as error:
             rows = replace(rows, demand_error=error)
     return rows, status.unwanted_rows(flags)

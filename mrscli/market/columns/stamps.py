@@ -14,7 +14,7 @@ from mrscli.aliases import Bools, Ints
 from mrscli.errors import DataError
 from mrscli.market.choices import AS_GIVEN
 from mrscli.market.clock import DAY, HOUR, MINUTE
-from mrscli.market.columns.ends import stated_lengths
+from mrscli.market.columns.ends import UNSTATED, stated_lengths
 from mrscli.market.columns.time import TimeColumns
 from mrscli.market.options import ReadOptions
 from mrscli.market.problems import quoted
@@ -26,7 +26,8 @@ from mrscli.market.tables.numbers import parse_numbers
 from mrscli.market.tables.table import Column
 
 _YES = re.compile("y|yes|true|1", re.IGNORECASE)
-_ARRAYS = ("wall", "offset", "clock", "period", "interval", "utc", "length", "is_repeat")
+_OF_THE_FORM = ("wall", "offset", "clock", "period", "interval", "utc")
+_ARRAYS = (*_OF_THE_FORM, "length", "is_repeat")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -40,7 +41,7 @@ class Stamps:
     period: Ints | None = None  # The row's number within its day.
     interval: Ints | None = None  # Its number within that period, if the period is an hour.
     utc: Ints | None = None  # The same time, from a column in UTC.
-    length: Ints | None = None  # The seconds to the end that the row gives, or -1.
+    length: Ints | None = None  # The seconds to the end that the row gives, or UNSTATED.
     is_repeat: Bools | None = None  # Marked as the second of an hour that comes twice.
     zone: tzinfo | None = None  # That of the writer's clock, if the header says.
     marks: str | None = None  # Whether a time is the "start" or the "end" of its row, if known.
@@ -51,7 +52,7 @@ class Stamps:
     @property
     def form(self) -> tuple[object, ...]:
         """All that must be alike for stamps to be joined."""
-        present = (getattr(self, name) is not None for name in _ARRAYS[:-2])
+        present = (getattr(self, name) is not None for name in _OF_THE_FORM)
         return (*present, self.zone, self.marks, self.utc_marks)
 
     def take(self, rows: Bools | Ints) -> Self:
@@ -65,7 +66,7 @@ class Stamps:
         for name in _ARRAYS:
             given = [getattr(piece, name) for piece in pieces]
             if any(array is not None for array in given):
-                absent = False if name == "is_repeat" else -1
+                absent = False if name == "is_repeat" else UNSTATED
                 arrays[name] = np.concatenate(
                     [
                         np.full(len(piece.wall), absent) if array is None else array

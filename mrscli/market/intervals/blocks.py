@@ -75,7 +75,7 @@ def split_blocks(stretches: Stretches) -> Stretches:
     steps = np.full(day.max() + 1, HOUR)
     np.gcd.at(steps, day, end - start)
     step = np.where(steps % _FINEST_STEP, _FINEST_STEP, steps)[day]
-    counts = -((start - end) // step)
+    counts = (end - start + step - 1) // step  # Rounded up.
     if counts.max() == 1:
         return stretches
     rows, number = counting_up(counts, pool)

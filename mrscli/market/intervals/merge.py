@@ -109,8 +109,7 @@ def _labels(intervals: Intervals, row: int) -> dict[str, str]:
     """Return a row's cells that could name a series: words, and whole numbers of few kinds."""
     table = intervals.tables[intervals.table[row]]
     labels = {}
-    short = [at for at in range(len(table.header)) if not table.is_prose(at)]
-    for position, column in table.read(short).items():
+    for position, column in table.read(table.short_columns).items():
         text = column.text(np.searchsorted(column.lines, intervals.line[row]))
         is_word = not looks_like_number(text) and not looks_like_date(text)
         is_code = text.isdigit() and len(column.distinct()[0]) <= min(len(column) / 2, _MOST_LABELS)

@@ -93,7 +93,7 @@ def _add_table(own: OwnHolidays, table: Table, regions: list[str], date_order: s
     time = find_time(table, None)
     if time is None:
         raise DataError(f"{printable(table.file)} has no dates; give one holiday on each line")
-    short = [at for at in range(len(table.header)) if not table.is_prose(at)]
+    short = table.short_columns
     dated = [at for at in short if holds_dates(table, at)]
     columns, _ = read_body(table, time, [*time.date, *dated], short)
     _warn_of_unread_lines(own, table, columns[time.date[0]])
@@ -102,15 +102,14 @@ def _add_table(own: OwnHolidays, table: Table, regions: list[str], date_order: s
     places = [columns[at] for at in _find_places(table, words, columns, regions)]
     for days, titled in _columns_of_days(table, time, dated, regions):
         is_given = columns[days.date[0]].filled
-        if len(dated) == 1:
+        if len(dated) == 1:  # Only beside other columns of dates may a cell be blank.
             is_given[:] = True
         if not is_given.any():
             continue
         given = {at: columns[at].take(is_given) for at in days.date}
         walls = read_dates(given, days, date_order).wall
-        for row, day in zip(
-            is_given.nonzero()[0], (walls // DAY).astype("M8[D]").tolist(), strict=True
-        ):
+        dates = (walls // DAY).astype("M8[D]").tolist()
+        for row, day in zip(np.flatnonzero(is_given), dates, strict=True):
             cell = titled or ",".join(filter(None, (place.text(row) for place in places)))
             for place in _places_in(cell, regions):
                 own.by_place.setdefault(place, []).append(day)
@@ -208,9 +207,10 @@ def _warn_of_blank_dates(own: OwnHolidays, table: Table, words: list[int], dates
     """Words without a date are a holiday that has lost it, unless they are below all the dates."""
     for column in table.read(words).values() if words else ():
         is_undated = column.filled & ~np.isin(column.lines, dates.lines)
-        for row in np.flatnonzero(is_undated & (column.lines < dates.lines.max(initial=0))):
-            own.unread.append(column.text(row))
-            warn(
-                f"{table.place(column.lines[row])}: {quoted(column.text(row))} has no date; add one"
-            )
+        is_undated &= column.lines < dates.lines.max(initial=0)
+        if is_undated.any():
+            row = is_undated.argmax()
+            name = column.text(row)
+            own.unread.append(name)
+            warn(f"{table.place(column.lines[row])}: {quoted(name)} has no date; add one")
             return

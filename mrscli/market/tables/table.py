@@ -76,13 +76,17 @@ class Table(ABC):
         """Say if a column holds long texts. They are no times, prices or names, and stay unread."""
         return any(len(text) > _LONGEST_LABEL for text in self.examples(position))
 
+    @property
+    def short_columns(self) -> list[int]:
+        return [at for at in range(len(self.header)) if not self.is_prose(at)]
+
     def is_label(self, position: int) -> bool:
         """Say if a column was added from outside the table, as from the name of its folder."""
         return False
 
     @property
-    def setting(self) -> dict[str, Any]:
-        """All but the columns, for a table that is made from this one."""
+    def all_but_columns(self) -> dict[str, Any]:
+        """The fields that a table which is made from this one keeps."""
         return {
             each.name: getattr(self, each.name) for each in fields(Table) if each.name != "header"
         }
@@ -127,7 +131,9 @@ def with_labels(table: Table, labels: Mapping[str, str]) -> Table:
     if not new or not table.has_header:
         return table
     header = (*table.header, *new)
-    return LabelledTable(**table.setting, header=header, inner=table, labels=tuple(new.values()))
+    return LabelledTable(
+        **table.all_but_columns, header=header, inner=table, labels=tuple(new.values())
+    )
 
 
 @dataclass(frozen=True)

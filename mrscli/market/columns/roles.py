@@ -16,7 +16,7 @@ from mrscli.market.tables.numbers import holds_numbers
 from mrscli.market.tables.table import Table
 
 
-class Layout(NamedTuple):
+class ColumnRoles(NamedTuple):
     """The positions of the columns that matter."""
 
     prices: PriceColumns
@@ -37,12 +37,12 @@ class Layout(NamedTuple):
         return [*region, *self.status.values(), *self.conditions]
 
 
-def find_layout(table: Table, prices: PriceColumns, options: ReadOptions) -> Layout:
+def find_roles(table: Table, prices: PriceColumns, options: ReadOptions) -> ColumnRoles:
     """With no `prices`, it gives the account of the other columns."""
     time = find_time(table, options.time_column)
     _record_time(table, time, options)
     conditions = options.conditions.items()
-    layout = Layout(
+    roles = ColumnRoles(
         prices=prices,
         time=time,
         demand=_find_demand(table, options.demand_column),
@@ -51,13 +51,13 @@ def find_layout(table: Table, prices: PriceColumns, options: ReadOptions) -> Lay
         conditions={named_column(table, title, "where"): values for title, values in conditions},
         notes=[],
     )
-    if layout.region is not None:
-        record("region column", table.header[layout.region], "it names places")
-    for position, values in layout.conditions.items():
+    if roles.region is not None:
+        record("region column", table.header[roles.region], "it names places")
+    for position, values in roles.conditions.items():
         record("rows kept", f"{table.header[position]} is {listed(values)}", AS_GIVEN)
-    notes = _price_notes(table, layout, options) if prices else []
-    notes += [] if options.time_column else time_notes(table, time, layout.values)
-    return layout._replace(notes=notes)
+    notes = _price_notes(table, roles, options) if prices else []
+    notes += [] if options.time_column else time_notes(table, time, roles.values)
+    return roles._replace(notes=notes)
 
 
 def _find_demand(table: Table, asked: str | None) -> int | None:
@@ -73,24 +73,24 @@ def _find_demand(table: Table, asked: str | None) -> int | None:
     return usual
 
 
-def _price_notes(table: Table, layout: Layout, options: ReadOptions) -> list[Message]:
+def _price_notes(table: Table, roles: ColumnRoles, options: ReadOptions) -> list[Message]:
     """Record the choice of prices, and return a note if there were others to choose from."""
-    chosen = layout.prices.get(None)
+    chosen = roles.prices.get(None)
     if table.is_reshaped:
         record("price column", "one for each hour", "the titles count the hours of a day")
     elif chosen is None:
-        titles = listed(table.header[at] for at in layout.prices.values())
+        titles = listed(table.header[at] for at in roles.prices.values())
         record("price column", titles, "each is named as a region that was asked for")
     elif options.column is not None:
         record("price column", table.header[chosen], AS_GIVEN, options.column)
     else:
-        return _guessed_price_notes(table, layout, chosen)
+        return _guessed_price_notes(table, roles, chosen)
     return []
 
 
-def _guessed_price_notes(table: Table, layout: Layout, chosen: int) -> list[Message]:
+def _guessed_price_notes(table: Table, roles: ColumnRoles, chosen: int) -> list[Message]:
     title = table.header[chosen]
-    taken = [*layout.values, *layout.labels, *(layout.time.positions if layout.time else ())]
+    taken = [*roles.values, *roles.labels, *(roles.time.positions if roles.time else ())]
     rivals = titles_of(table, rival_prices(table, chosen, taken))
     reason = "its name suggests a price"
     if table.names[chosen] in names.PRICE_NAMES:
