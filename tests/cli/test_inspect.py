@@ -209,3 +209,32 @@ def test_each_regions_holidays_are_counted(mrs):
     write("off.csv", "date,state\n2020-01-01,\n2020-03-09,SA\n2020-11-03,VIC\n")
     last = rows(mrs("inspect sa.csv --holidays off.csv --format csv")).iloc[-1]
     assert list(last) == ["holidays", "off.csv", "as given: 2 days for SA1"]
+
+
+def test_the_counts_and_places_in_the_account(mrs):
+    rows_of = {
+        day: "".join(
+            f"2024-01-{day} {hour:02}:00-05:00,{zone},1\n" for hour in range(24) for zone in "AB"
+        )
+        for day in (13, 14)
+    }
+    for day, text in rows_of.items():
+        write(f"in/{day}.csv", f"Prices\n\ntime,zone,price\n{text}\nSummary,,\nTotal,,48\n")
+    table = rows(mrs("inspect in --region A --format csv")).set_index("choice")
+    assert table["reason"]["table"] == (
+        "2 of one layout, read as one series; commas between the cells; the header is on line 3; "
+        "3 columns; a summary of 2 rows below it is left out"
+    )
+    assert table["value"]["clock"] == "UTC-05:00"
+    assert table["reason"]["regions"] == "as given; the files name 2"
+
+
+def test_the_commonest_row_length_comes_first_and_sparse_prices_give_theirs(mrs):
+    write("1.csv", aemo("2021-09-30", days=1))
+    write("2.csv", aemo("2021-10-01", days=1, minutes=5))
+    assert values(mrs("inspect 1.csv 2.csv --format csv"))["row length"] == "5 minutes, 30 minutes"
+    times = pd.date_range("2024-01-13", periods=288, freq="5min")
+    cells = [f"{time},9,{'' if time.minute % 30 else 1}\n" for time in times]
+    write("sparse.csv", "time,demand,price\n" + "".join(cells))
+    table = rows(mrs("inspect sparse.csv --format csv"))
+    assert list(table["value"][table["choice"] == "row length"]) == ["5 minutes", "30 minutes"]

@@ -155,3 +155,9 @@ def test_two_files_must_agree(alberta):
     outcome = alberta("prepare ab/market.yaml other.yaml")
     assert outcome.status == 1
     assert "ab/market.yaml and other.yaml differ on timezone" in outcome.err
+
+
+def test_an_outlook_says_so_too(alberta):
+    command = "outlook ab/market.yaml --measure peak --paths 50 --period"
+    assert "has no holiday" not in alberta(command, "2024Q2").err
+    assert "has no holiday in 2025" in alberta(command, "2025Q1").err

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mrscli
-from tests.market.writing import Folder, workbook
+from tests.market.writing import Folder, aemo, workbook
 
 ZONE = "Europe/Berlin"
 FORMATS = {"iso": "%Y-%m-%d %H:%M", "dmy": "%d/%m/%Y %H:%M", "mdy": "%m/%d/%Y %H:%M"}
@@ -160,3 +160,9 @@ def test_files_that_show_different_date_orders_leave_a_third_open(folder):
     folder.write("date,price\n01/14/2024,2\n", "b.csv")
     folder.write("date,price\n01/02/2024,3\n", "c.csv")
     assert "--date-order" in folder.refusal()
+
+
+def test_a_week_of_half_hours_after_five_minutes_is_no_week_of_holes(folder):
+    folder.write(aemo("2024-01-01", days=1, minutes=5), "1.csv")
+    folder.write(aemo("2024-01-02", days=8), "2.csv")
+    assert folder.prices() == list(range(1, 10))

@@ -110,6 +110,7 @@ def test_one_stray_region_cell_is_named(folder, stray):
     refusal = folder.refusal("".join(lines))
     assert "line 31" in refusal
     assert f"'{stray}' in column 'REGION' is the region of only 1 row" in refusal
+    assert "where 'SA1' has 143" in refusal
 
 
 @pytest.mark.parametrize(
