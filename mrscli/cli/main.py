@@ -17,6 +17,7 @@ from mrscli.cli.shared.invocation import BAD_INPUT, BAD_USAGE, INTERRUPTED, Invo
 from mrscli.errors import MrsError, UsageError
 
 COMMANDS = (
+    "status",
     "inspect",
     "prepare",
     "settle",
@@ -58,6 +59,7 @@ def _top(
     \b
     Examples:
       mrs fetch --region SA1 --start 2013-01 --end 2017-08 --dir aemo
+      mrs status aemo
       mrs compare aemo
       mrs classify aemo --model m2-ln -o regimes.csv --plot regimes.png
 

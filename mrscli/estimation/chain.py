@@ -145,6 +145,8 @@ def _directions(model: Model) -> Floats:
             reference = row.index(max(row))
             places += [(0, i, j) for j, chance in enumerate(row) if chance and j != reference]
     for n, driver in enumerate(model.drivers, 1):
+        if driver.fixed:
+            continue
         free = zip(*model.free_effects(driver).nonzero(), strict=True)
         places += [(n, i if driver.by_row else slice(None), j) for i, j in free]
     directions = np.zeros((len(places), 1 + len(model.drivers), size, size))

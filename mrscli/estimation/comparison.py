@@ -6,11 +6,13 @@ import numpy as np
 import pandas as pd
 
 from mrscli.estimation.result import Fit
+from mrscli.model.measures import check_same_series
 from mrscli.seasonal.settings import common_trend
 
 
 def rank(fits: Sequence[Fit]) -> pd.DataFrame:
     """Return a row a fit, in their order."""
+    check_same_series([result.model for result in fits])
     common_trend({result.name: result.model.trend for result in fits})
     bic = np.array([result.bic for result in fits])
     evidence = np.exp((bic.min() - bic) / 2)

@@ -48,7 +48,8 @@ def cautions(model: Model, series: Observations) -> list[str]:
             found.append(f"regime {regime.name!r} has so heavy a tail that its mean does not exist")
     for driver in model.drivers:
         largest_effect = np.abs(np.array(driver.effects)).max()
-        if largest_effect * series.covariates[driver.covariate].std() > SEPARATING:
+        is_separating = largest_effect * series.covariates[driver.covariate].std() > SEPARATING
+        if is_separating and not driver.fixed:
             found.append(
                 f"{driver.covariate!r} all but decides some move, so the size of its effect "
                 "means little; try it without by_row, or on more data"

@@ -16,13 +16,14 @@ from mrscli.errors import ModelError, Option, UsageError
 from mrscli.estimation.parameters import list_parameters
 from mrscli.estimation.result import Fit, FitOptions, Uncertainty
 from mrscli.files import write_file
-from mrscli.market.measures.definitions import find_measure
+from mrscli.market.measures.definitions import CUMULATIVE, find_measure
 from mrscli.model.spec import read_model, write_model
 from mrscli.seasonal import Seasonal
 from mrscli.seasonal.settings import stored_settings
 
-FORMATS = (1, 2, 3)
-"""Format 2 adds `measure`, and 3 the adaptive trend. A fit takes the lowest that can hold it."""
+FORMATS = (1, 2, 3, 4)
+"""Format 2 adds `measure`, and 3 the adaptive trend. Format 4 adds hurdle regimes, fixed drivers, a
+model's own measure and the measure `cumulative`. A fit takes the lowest that can hold it."""
 _WAY_OUT = "make one with `mrs fit PRICES -o fit.json`"
 
 
@@ -55,6 +56,8 @@ def fit_json(result: Fit) -> str:
     seasonal = stored_settings(result.seasonal) if result.seasonal else {}
     if "trend" in seasonal:
         version = {"format": 3, "measure": result.measure}
+    if _needs_format_4(result):
+        version = {"format": 4, "measure": result.measure}
     document = {
         **version,
         "name": result.name,
@@ -81,6 +84,13 @@ def fit_json(result: Fit) -> str:
         "version": __version__,
     }
     return json.dumps(_without_nan(document), indent=2, allow_nan=False) + "\n"
+
+
+def _needs_format_4(result: Fit) -> bool:
+    model = result.model
+    has_fixed_drivers = any(driver.fixed for driver in model.drivers)
+    is_new_model = model.has_zeros or has_fixed_drivers or model.measure is not None
+    return is_new_model or result.measure == CUMULATIVE
 
 
 class _Interval(msgspec.Struct):

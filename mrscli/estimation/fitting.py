@@ -12,8 +12,8 @@ from mrscli.estimation.labels import label_order, relabel
 from mrscli.estimation.preconditions import check_method, check_series, check_supports
 from mrscli.estimation.result import Fit, FitOptions, describe
 from mrscli.estimation.search import Search
-from mrscli.market.measures.definitions import check_has_regimes
 from mrscli.model.covariates import observe, without_absent
+from mrscli.model.measures import on_measure
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations
 from mrscli.seasonal.parts import Parts
@@ -30,8 +30,7 @@ def fit_parts(
     may_hop: bool = True,
 ) -> Fit:
     """Fit a model to the residual, and return a fit of the prices that records how it was made."""
-    check_has_regimes(parts.daily.measure)
-    spec = replace(model, trend=parts.seasonal.trend)
+    spec = replace(model_for_parts(model, parts), trend=parts.seasonal.trend)
     spec = without_absent(spec, parts.index, covariates)
     series = observe(parts.residual, spec, covariates)
     result = fit_series(series, spec, options, jobs, progress, may_hop=may_hop)
@@ -45,6 +44,16 @@ def fit_parts(
         seasonal=parts.seasonal,
         measure=parts.daily.measure.name,
     )
+
+
+def model_for_parts(model: Model, parts: Parts) -> Model:
+    """Return the model for the measure of these parts, if it can describe them."""
+    if model.has_zeros and parts.seasonal.enabled:
+        raise DataError(
+            f"{model.name!r} counts the days that are exactly zero, and a trend would hide them; "
+            "pass the Series from load_prices, not its parts"
+        )
+    return on_measure(model, parts.daily.measure)
 
 
 def fit_series(
@@ -67,6 +76,8 @@ def fit_series(
             raise DataError("the series has no values; check its column and its dates")
     else:
         check_series(spec, series)
+    if spec.is_fixed:  # Every start would be the same.
+        options = replace(options, starts=1)
     model = spec.resolved(series)
     if not scoring:
         check_supports(model, series)

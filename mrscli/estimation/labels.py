@@ -81,6 +81,7 @@ def _keeps_structure(spec: Model, order: list[int]) -> bool:
         into = np.isin(spec.names, driver.into)
         # One reference is as good as another.
         same &= (~into).sum() == 1 or np.array_equal(into, into[order])
+        same &= not driver.fixed or order == sorted(order)
     return bool(same)
 
 

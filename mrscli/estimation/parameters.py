@@ -43,9 +43,8 @@ def list_parameters(model: Model) -> Iterator[Parameter]:
     for n, driver in enumerate(model.drivers):
         for i, j in np.argwhere(model.free_effects(driver)).tolist():
             move = f"{names[i]}->{names[j]}" if driver.by_row else names[j]
-            yield Parameter(
-                f"{driver.covariate}:{move}", ("drivers", n, i, j), REAL, True, driver.covariate
-            )
+            label = f"{driver.covariate}:{move}"
+            yield Parameter(label, ("drivers", n, i, j), REAL, not driver.fixed, driver.covariate)
 
 
 def value_at(model: Model, path: tuple[Any, ...]) -> float:

@@ -25,13 +25,28 @@ def check_series(model: Model, series: Observations) -> None:
             f"the series is too short: model {model.name!r} needs at least {needed} values, "
             f"and it has {seen.size}; give a longer one"
         )
+    if model.has_zeros and seen.min() < 0:
+        step = int(np.argmax(series.values < 0))
+        raise DataError(
+            f"{series.name_step(step)} holds {series.values[step]:g}, and model {model.name!r} is "
+            "for values of zero or more, with no trend taken out; fit it to a ",
+            Option("measure"),
+            " such as cap:300 or negative",
+        )
+    if not model.n_params:
+        return
+    if model.has_zeros and not seen.any():
+        raise DataError(
+            f"every value is zero, so model {model.name!r} has no sizes to fit; give more days"
+        )
     if series.scale <= 1e-13 * abs(series.centre) + 1 / LARGEST:
         raise DataError(
             "the series is constant, or nearly so, and has no regimes to find; check ",
             Option("column"),
         )
     for name, values in series.covariates.items():
-        if np.ptp(values) == 0:
+        is_fixed = any(driver.fixed and driver.covariate == name for driver in model.drivers)
+        if np.ptp(values) == 0 and not is_fixed:
             raise DataError(
                 f"the covariate {name!r} is constant, so it has no effect to find; remove it"
             )

@@ -64,5 +64,7 @@ def warn_of_other_origin(result: Fit, daily: DailyPrices) -> None:
             f"the fit is of the measure {result.measure}, and these prices of {daily.measure.name}"
         )
     region = result.data.get("region")
-    if region and daily.region and not same_region(str(region), daily.region):
+    suits_any_region = result.model.has_zeros and result.spec.is_fixed
+    is_other_region = region and daily.region and not same_region(str(region), daily.region)
+    if is_other_region and not suits_any_region:
         warn(f"the saved fit is of {region}, and these prices are of {daily.region}")

@@ -95,7 +95,7 @@ def forget_values(model: Model) -> Model:
         }
         return replace(regime, **unset)  # type: ignore[arg-type]
 
-    drivers = tuple(replace(driver, effects=None) for driver in model.drivers)
+    drivers = tuple(d if d.fixed else replace(d, effects=None) for d in model.drivers)
     return replace(model, regimes=tuple(map(blank, model.regimes)), drivers=drivers)
 
 
@@ -139,7 +139,10 @@ def _split(model: Model, series: Observations, rng: np.random.Generator | None) 
     if central:
         steps = np.flatnonzero(left)
         if len(central) > 1:
-            feature = _feature(series.values[steps] - series.centre, rng)
+            deviations = series.values[steps] - series.centre
+            if model.has_zeros:  # Sizes span many powers of ten, so only their order is used.
+                deviations = np.sort(deviations).searchsorted(deviations).astype(np.float64)
+            feature = _feature(deviations, rng)
             steps = steps[np.argsort(feature, kind="stable")]
         _deal(weights, steps, central, rng)
     # Outliers would swamp a central regime's variance through even a little weight.

@@ -16,6 +16,7 @@ from mrscli.estimation.uncertainty import add_uncertainty
 from mrscli.functions.attrs import as_parts, seasonal_behind
 from mrscli.model.catalogue import DEFAULT_MODEL, PAPER_MODELS, ModelLike, load_model, load_models
 from mrscli.model.covariates import observe
+from mrscli.model.measures import check_same_series
 from mrscli.model.observations import Observations
 from mrscli.model.plausibility import warn_if_implausible
 from mrscli.notes import warn
@@ -68,7 +69,11 @@ def fit(
         problem = f"{spec.name!r} is made for the adaptive trend, and is fitted here without it"
         warn(f"{problem}; pass {ADAPTIVE_PARTS}")
     result = fit_parts(parts, spec, covariates, options, count_jobs(jobs), progress)
-    if max_iter and (sameness := mostly_one_value(parts.columns["residual"])):
+    if (
+        max_iter
+        and not spec.has_zeros
+        and (sameness := mostly_one_value(parts.columns["residual"]))
+    ):
         warn(sameness)
     if result.fell_short or result.degenerate:
         state = "is degenerate" if result.degenerate else "has not converged"
@@ -106,6 +111,7 @@ def compare(
         ['m2-ln', 'm1-ln']
     """
     loaded = load_models(models)
+    check_same_series(loaded)
     fits = [
         fit(series, model, progress=share_of(progress, number, len(loaded)), **options)
         for number, model in enumerate(loaded)

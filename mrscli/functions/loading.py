@@ -12,8 +12,9 @@ from mrscli.functions.attrs import as_daily, attrs_of
 from mrscli.market.files.paths import Sources
 from mrscli.market.history import one_history, read_history, tell_of_reading
 from mrscli.market.market_file import market_settings
-from mrscli.market.measures.definitions import find_measure
+from mrscli.market.measures.definitions import cap_at, find_measure
 from mrscli.market.measures.own_holidays import read_holidays
+from mrscli.market.measures.within_day import ROOT_TIME_ABOVE, WITHIN_DAY
 from mrscli.market.options import Holidays, ReadOptions, Where
 from mrscli.market.prices import interval_table, take_measure
 from mrscli.notes import warn
@@ -121,12 +122,15 @@ def load_demand(sources: Sources, **options: Any) -> pd.DataFrame:
     return demand.to_frame()
 
 
-def load_within_day(sources: Sources, **options: Any) -> pd.DataFrame:
+def load_within_day(
+    sources: Sources, *, strike: float | None = None, **options: Any
+) -> pd.DataFrame:
     """Read the figures from within each day that the model `adaptive` uses, and others can.
 
     Args:
         sources: As in `load_prices`.
-        options: Its keywords, from `region` to `where`, and `demand_column`.
+        strike: That of a cap. It adds `root_time_above`, which the model `scarcity` uses.
+        options: The keywords of `load_prices`, from `region` to `where`, and `demand_column`.
 
     Returns:
         A row a day, ready for `covariates=`: those of `mean_price`, `max_price`, `late_price`,
@@ -136,7 +140,10 @@ def load_within_day(sources: Sources, **options: Any) -> pd.DataFrame:
         >>> mrscli.load_within_day("data/sample").shape
         (730, 5)
     """
-    return take_measure(read_history(sources, ReadOptions(**options))).within_day()
+    history = read_history(sources, ReadOptions(**options))
+    if strike is None:
+        return take_measure(history).within_day(n for n in WITHIN_DAY if n != ROOT_TIME_ABOVE)
+    return take_measure(history, cap_at(strike)).within_day(WITHIN_DAY)
 
 
 def load_intervals(sources: Sources, **options: Any) -> pd.DataFrame:

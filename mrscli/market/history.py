@@ -13,6 +13,7 @@ import numpy as np
 from mrscli.days import BASE
 from mrscli.errors import DataError, Message, Option, printable, suggest
 from mrscli.market import limits
+from mrscli.market.aemo.regions import is_in_market
 from mrscli.market.candidates import with_encoding_advice
 from mrscli.market.choices import AS_GIVEN, record
 from mrscli.market.clock import DAY, SHORTEST_DAY, day_number, shown_day, shown_time
@@ -51,6 +52,12 @@ class History:
     def has_intervals(self) -> bool:
         """Whether every price is of a part of a day."""
         return isinstance(self.prices, Intervals) and self.prices.seconds.max() < SHORTEST_DAY
+
+    @property
+    def is_of_nem(self) -> bool:
+        """Whether the region is one of the National Electricity Market's, or the files AEMO's."""
+        tables = self.prices.tables if isinstance(self.prices, Intervals) else ()
+        return is_in_market(self.region) or any(table.publisher.is_operator for table in tables)
 
     @cached_property
     def base_days(self) -> DailyFigures:

@@ -51,10 +51,14 @@ class PriceLimits:
 
     def on(self, days: pd.Index, seen: Floats) -> tuple[Floats, Floats]:
         """Return each day's floor and cap. `seen` holds past values, or only their extremes."""
+        if self.measure.is_mostly_zero:
+            return np.zeros(len(days)), self._most_paid(days, seen)
         is_difference = self.measure.is_difference
         largest = float(np.nanmax(np.abs(seen)))
         floor = np.full(len(days), -ROOM * largest)
         cap = np.full(len(days), ROOM * largest)
+        if self.measure.is_share:  # The limits of prices are in another unit.
+            return floor, cap
         if isinstance(days, pd.DatetimeIndex) and self.are_those_of_aemo(days, seen):
             floor[:] = aemo.FLOOR
             cap = self._market_caps(days, largest)
@@ -70,6 +74,18 @@ class PriceLimits:
                 Option("price_cap"),
             )
         return (np.zeros(len(days)), cap - floor) if is_difference else (floor, cap)
+
+    def _most_paid(self, days: pd.Index, seen: Floats) -> Floats:
+        """Return the most that a measure which is mostly zero can be. It may be infinite."""
+        strike = self.measure.strike
+        if strike is None:
+            return np.ones(len(days))
+        highest_price = np.full(len(days), math.inf)
+        if self.cap is not None:
+            highest_price[:] = self.cap
+        elif isinstance(days, pd.DatetimeIndex) and self.are_those_of_aemo(days, seen):
+            highest_price = aemo.highest_daily_means(days)
+        return np.maximum(highest_price - strike, float(np.nanmax(seen)))
 
     def are_those_of_aemo(self, days: pd.DatetimeIndex, seen: Floats) -> bool:
         """Prices beyond AEMO's limits are in another unit, unless the cap has risen since."""

@@ -2,13 +2,14 @@
 
 from collections import Counter
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
 from mrscli.days import BASE
-from mrscli.errors import DataError
+from mrscli.errors import DataError, Option
 from mrscli.market.clock import DAY, HOUR, as_index
 from mrscli.market.columns.rows import PriceRows
 from mrscli.market.daily_prices import DailyPrices
@@ -16,9 +17,9 @@ from mrscli.market.history import History, reasons
 from mrscli.market.intervals.timeline import Intervals
 from mrscli.market.measures.calendars import calendar_for
 from mrscli.market.measures.daily import COVERAGE_PERCENT, DailyFigures, daily_figures, daily_mean
-from mrscli.market.measures.definitions import Measure, find_measure
+from mrscli.market.measures.definitions import CUMULATIVE, Measure, find_measure
 from mrscli.market.measures.own_holidays import OwnHolidays
-from mrscli.market.measures.within_day import WITHIN_DAY, within_day_figures
+from mrscli.market.measures.within_day import within_day_figures
 from mrscli.market.problems import counted, listed
 from mrscli.notes import Kind, note
 
@@ -53,13 +54,26 @@ class Measured:
         demand = means.reindex(self.prices.index).rename("demand")
         return demand if demand.notna().any() else None
 
-    def within_day(self, names: Iterable[str] = WITHIN_DAY) -> pd.DataFrame:
+    def within_day(self, names: Iterable[str]) -> pd.DataFrame:
         """Return those of the figures named that the files can give, on the same index."""
         days = self.prices.index
         if not self.history.has_intervals:
             return pd.DataFrame(index=days)
-        figures = within_day_figures(self.history.intervals("a covariate"), names)
+        intervals = self.history.intervals("a covariate")
+        figures = within_day_figures(intervals, names, self.daily.measure.strike)
         return figures.reindex(days).dropna(axis=1, how="all")
+
+    def finished(self) -> Self:
+        """Leave out a last day whose prices stop before midnight."""
+        self.history.intervals("a status")
+        base = self.history.base_days
+        if not base.ends_early or self.prices.index[-1] < base.index[-1]:
+            return self
+        if self.prices.iloc[:-1].isna().all():
+            raise DataError(
+                f"{self.history.label} has no whole day; add the files that complete one"
+            )
+        return replace(self, daily=self.daily.take(slice(-1)))
 
     def summary(self, *, uses_every_price: bool = False) -> str:
         """Say what was read. A day with few prices is dropped, but not from a contract's figure."""
@@ -79,7 +93,8 @@ class Measured:
         """Say which days there are, and whether the last one's figure may yet change."""
         summary = self.summary(uses_every_price=uses_every_price)
         note(summary, kind=Kind.ROUTINE, region=self.region)
-        if self.figures and self.figures.ends_early and self.figures.is_known[-1]:
+        figures = self.figures
+        if figures and figures.ends_early and figures.index[-1] == self.prices.index[-1]:
             note(
                 f"{self.history.label}: the last day is unfinished, and its figure is of the "
                 f"prices up to {self.history.last_time}.",
@@ -124,6 +139,14 @@ def measure_days(
         return history.base_days
     if measure.needs_demand and history.demand_error:
         raise history.demand_error
+    if measure.name == CUMULATIVE and not history.is_of_nem:
+        raise DataError(
+            f"{CUMULATIVE} is a share of AEMO's threshold, and {history.label} is not a region of "
+            "the NEM; use another ",
+            Option("measure"),
+            ", or if it is one, name it with ",
+            Option("region"),
+        )
     return daily_figures(history.intervals(measure.name), measure, calendar)
 
 
@@ -147,6 +170,11 @@ def _known_span(daily: DailyFigures, intervals: Intervals, measure: Measure) -> 
     known = np.flatnonzero(daily.is_known)
     if not len(known):
         files = listed(dict.fromkeys(table.file for table in intervals.tables), 1)
+        if measure.name == CUMULATIVE:
+            raise DataError(
+                f"no day of {files} follows seven whole days, in or after April 2002, and "
+                f"{CUMULATIVE} needs them; add more files"
+            )
         window = "time" if measure.name == BASE else f"{measure.name} hours"
         raise DataError(
             f"no day has {COVERAGE_PERCENT}% of its {window} covered by the "

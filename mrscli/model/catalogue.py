@@ -123,7 +123,11 @@ def built_in() -> dict[str, Path]:
 
 
 def market_models() -> list[str]:
-    return [name for name in built_in() if load_model(name).unset()]
+    return [name for name in built_in() if _is_for_markets(load_model(name))]
+
+
+def _is_for_markets(model: Model) -> bool:
+    return bool(model.unset() or model.measure)
 
 
 def list_models() -> pd.DataFrame:
@@ -131,7 +135,7 @@ def list_models() -> pd.DataFrame:
 
     Returns:
         A row a model: `name`, `kind`, `regimes`, `n_params` and `description`. A market model is
-        there to be fitted. A simulation model comes with all its values.
+        for real prices. A simulation model is one of the paper's, with all its values.
 
     Example:
         >>> "m2-ln" in set(mrscli.list_models()["name"])
@@ -143,7 +147,7 @@ def list_models() -> pd.DataFrame:
         rows.append(
             {
                 "name": name,
-                "kind": "market" if model.unset() else "simulation",
+                "kind": "market" if _is_for_markets(model) else "simulation",
                 "regimes": ", ".join(regime.type for regime in model.regimes),
                 "n_params": model.n_params,
                 "description": read_text(path).partition("\n")[0].removeprefix("# "),

@@ -164,7 +164,14 @@ def without_absent(model: Model, index: pd.Index, table: pd.DataFrame | None) ->
     if not model.optional_covariates:
         return model
     table = align(table, index)
-    absent = [name for name in model.covariates if not _varies(name, index, table)]
+    # An effect that is fitted needs a covariate that varies. A fixed one needs only its values.
+    fixed = [driver.covariate for driver in model.drivers if driver.fixed]
+    ranges = {name: _range_of(name, index, table) for name in model.covariates}
+    absent = [
+        name
+        for name, width in ranges.items()
+        if width is None or (width <= 1e-9 and name not in fixed)
+    ]
     if absent:
         known = pd.Index([*WITHIN_DAY, *table.columns])
         sources = ", ".join(dict.fromkeys(source_of(name, known)[0] or name for name in absent))
@@ -172,11 +179,11 @@ def without_absent(model: Model, index: pd.Index, table: pd.DataFrame | None) ->
     return replace(model.without(absent), optional_covariates=False)
 
 
-def _varies(name: str, index: pd.Index, table: pd.DataFrame) -> bool:
+def _range_of(name: str, index: pd.Index, table: pd.DataFrame) -> float | None:
     try:
-        return bool(np.ptp(_column(name, index, table, np.full(len(index), False))) > 1e-9)
+        return float(np.ptp(_column(name, index, table, np.full(len(index), False))))
     except DataError:
-        return False
+        return None
 
 
 def warn_of_unused_covariates(table: pd.DataFrame, models: Sequence[Model]) -> None:

@@ -13,6 +13,7 @@ from mrscli.errors import ModelError
 from mrscli.model.autoregression import Autoregression
 from mrscli.model.driven import write_matrices
 from mrscli.model.families.ar1 import Ar1
+from mrscli.model.families.hurdle import Hurdle
 from mrscli.model.memoryless import Shifted
 from mrscli.model.observations import Observations
 from mrscli.model.ranges import UNSET
@@ -34,6 +35,7 @@ class Driver:
     by_row: bool = False  # Whether the effect depends on the regime moved from.
     centre: float = UNSET  # The covariate's mean, once a series resolves it.
     effects: Matrix | None = None  # One row, or one for each regime moved from.
+    fixed: bool = False  # Whether a fit leaves the effects as they are.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,6 +54,10 @@ class Model:
         order_by: "default" or "variance": the order of regimes that could swap labels.
         trend: "wavelet" or "adaptive", if the model names the trend that it is made for.
         optional_covariates: Whether a fit leaves out the covariates that the input lacks.
+        measure: The measure that the model is made for, if it names one. "cap" leaves the strike
+            open, and its values are then for a strike of 300.
+        size_prior: If it is set, forecasts take each `hurdle` regime's sizes from the series, and
+            the model's own count as this many days.
 
     Example:
         >>> mrscli.load_model("m2-ln").names
@@ -69,6 +75,8 @@ class Model:
     order_by: str = "default"
     trend: str | None = None
     optional_covariates: bool = False
+    measure: str | None = None
+    size_prior: int | None = None
 
     @property
     def names(self) -> list[str]:
@@ -81,6 +89,20 @@ class Model:
             return {}
         # EM asks this ten times a pass, and isinstance is slow on abstract classes.
         return {j: regime for j, regime in enumerate(self.regimes) if type(regime) is Ar1}
+
+    @property
+    def has_zeros(self) -> bool:
+        """Whether the model is of a series that is often exactly zero, and never below it."""
+        return any(type(regime) is Hurdle for regime in self.regimes)
+
+    @property
+    def spike_regimes(self) -> list[str]:
+        """The regimes above a shift or, if some are of the hurdle family, the highest of all."""
+        if self.has_zeros:
+            means = np.nan_to_num([regime.mean() for regime in self.regimes])
+            return [self.names[np.argsort(means, kind="stable")[-1]]]
+        shifted = (regime for regime in self.regimes if isinstance(regime, Shifted))
+        return [regime.name for regime in shifted if regime.sign > 0]
 
     @property
     def covariates(self) -> tuple[str, ...]:
@@ -96,7 +118,7 @@ class Model:
         return np.array(self.transition) > 0
 
     def free_effects(self, driver: Driver) -> Bools:
-        """Return which of a driver's effects are parameters."""
+        """Return which of a driver's effects may differ from zero."""
         into = np.array([name in driver.into for name in self.names])
         if not driver.by_row:
             return into[None, :]
@@ -110,8 +132,15 @@ class Model:
     def n_params(self) -> int:
         """The free values of regimes, transitions and drivers; not shifts or the initial law."""
         moves = 0 if "transition" in self.fixed else int(self.allowed.sum()) - len(self.regimes)
-        effects = sum(int(self.free_effects(driver).sum()) for driver in self.drivers)
+        effects = sum(
+            int(self.free_effects(driver).sum()) for driver in self.drivers if not driver.fixed
+        )
         return sum(regime.n_params for regime in self.regimes) + moves + effects
+
+    @property
+    def is_fixed(self) -> bool:
+        """Whether a fit has nothing to find."""
+        return self.n_params == 0 and self.initial != "estimate"
 
     def means(self, covariate_means: Mapping[str, float]) -> list[float]:
         """Return each regime's long-run mean, with its regressors at their own means."""

@@ -19,7 +19,8 @@ WIDEST_RATIO = 30
 def warn_if_implausible(result: FitLike, series: Observations) -> None:
     """Warn if the middle half of the series is nothing like the middle half of the fit's own."""
     is_own_series = series.checksum == result.data.get("sha256")
-    if is_own_series or series.observed.size < FEWEST_VALUES:
+    # The middle half of a series with zeros is all zero in one season, and far from it in another.
+    if is_own_series or result.model.has_zeros or series.observed.size < FEWEST_VALUES:
         return
     low, high = series.quantile(0.25), series.quantile(0.75)
     usual_low, usual_high = np.quantile(_usual_values(result, series), [0.25, 0.75])

@@ -1,6 +1,7 @@
 """Drawing series from a model, from nothing or onward from a known past."""
 
 import math
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from mrscli.days import as_dates
 from mrscli.errors import ModelError, Option, UsageError, check_range
 from mrscli.model.autoregression import Autoregression, predictors, to_partial
 from mrscli.model.catalogue import ModelLike, load_model
-from mrscli.model.covariates import build
+from mrscli.model.covariates import build, without_absent
 from mrscli.model.memoryless import Memoryless, Shifted
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations
@@ -45,6 +46,10 @@ def simulate(
         (400, 2)
     """
     model = load_model(model)
+    if model.has_zeros and model.is_fixed:  # Without prices, its drivers stay at their centres.
+        model = replace(model, optional_covariates=True)
+        plain = blank_series(model.without(model.covariates), length, start, covariates)
+        model = without_absent(model, plain.index, covariates)
     series = blank_series(model, length, start, covariates)
     values, regimes = draw(model.resolved(series), series, random_stream(seed, "series"))
     return pd.DataFrame({"value": values, "regime": name_regimes(model, regimes)}, series.index)

@@ -7,11 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from mrscli.errors import suggest
+from mrscli.errors import UsageError, suggest
+from mrscli.market.measures.definitions import ANY_CAP, find_measure
 from mrscli.model.autoregression import to_partial
 from mrscli.model.checks import Section, as_number, as_word
 from mrscli.model.families import FAMILIES
-from mrscli.model.memoryless import QUARTILES
+from mrscli.model.families.hurdle import Hurdle
+from mrscli.model.memoryless import QUARTILES, Shifted
 from mrscli.model.model import Driver, Matrix, Model
 from mrscli.model.ranges import UNSET
 from mrscli.model.regime import Regime
@@ -54,8 +56,44 @@ def read_model(entries: Any, source: str, name: str = "model") -> Model:
         order_by=top.choice("order_by", ("default", "variance"), "default"),
         trend=top.choice("trend", TRENDS) if "trend" in top else None,
         optional_covariates=top.flag("optional_covariates"),
+        measure=_read_measure(top),
+        size_prior=top.whole("size_prior", 1, MOST_MEMORY) if "size_prior" in top else None,
     )
+    _check_zeros(top, model)
     return replace(model, drivers=_read_drivers(top, model))
+
+
+def _read_measure(top: Section) -> str | None:
+    if "measure" not in top:
+        return None
+    name = as_word(top.text("measure"))
+    try:
+        return name if name == ANY_CAP else find_measure(name).name
+    except UsageError as error:
+        wanted = f"one such as {ANY_CAP}, cap:300, negative or evening"
+        raise top.wrong("measure", wanted, top.entries["measure"]) from error
+
+
+def _check_zeros(top: Section, model: Model) -> None:
+    """A chance of zero cannot be weighed against a density there, or follow a trend."""
+    if not model.has_zeros:
+        if model.size_prior:
+            raise top.error("size_prior", "size_prior is for hurdle regimes; remove it")
+        return
+    if model.trend:
+        raise top.error("trend", "a hurdle regime takes no trend; remove trend")
+    for regime in model.regimes:
+        is_above_zero = (
+            isinstance(regime, Shifted)
+            and regime.sign > 0
+            and (isinstance(regime.shift, str) or regime.shift >= 0)
+        )
+        if not (is_above_zero or isinstance(regime, Hurdle)):
+            raise top.error(
+                "regimes",
+                f"regime {regime.name!r} can go below zero, so it cannot stand beside a hurdle "
+                "regime; make it one too, or give it an upward shift of 0 or more",
+            )
 
 
 def _read_regime(section: Section, number: int, dependence: str) -> Regime:
@@ -165,8 +203,11 @@ def _read_driver(section: Section, covariate: str, model: Model) -> Driver:
         raise section.error("into", "a driver acts on some regimes but not all; list them in into")
     by_row = section.flag("by_row")
     centre = section.number("centre") if "centre" in section else UNSET
-    driver = Driver(covariate=covariate, into=into, by_row=by_row, centre=centre)
+    fixed = section.flag("fixed")
+    driver = Driver(covariate=covariate, into=into, by_row=by_row, centre=centre, fixed=fixed)
     if "effects" not in section:
+        if fixed:
+            raise section.error("fixed", "the effects are fixed but have no values; give them")
         return driver
     rows = section.rows("effects", size) if by_row else [None]
     effects = tuple(section.numbers("effects", size, row) for row in rows)
@@ -198,6 +239,10 @@ def write_model(model: Model) -> dict[str, Any]:
         entries["trend"] = model.trend
     if model.optional_covariates:
         entries["optional_covariates"] = True
+    if model.measure:
+        entries["measure"] = model.measure
+    if model.size_prior:
+        entries["size_prior"] = model.size_prior
     return entries
 
 
@@ -217,6 +262,8 @@ def _write_driver(driver: Driver) -> dict[str, Any]:
         entries["centre"] = driver.centre
     if driver.effects is not None:
         entries["effects"] = _plain(driver.effects if driver.by_row else driver.effects[0])
+    if driver.fixed:
+        entries["fixed"] = True
     return entries
 
 

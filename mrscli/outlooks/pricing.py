@@ -10,9 +10,11 @@ import numpy as np
 import pandas as pd
 
 from mrscli.aliases import Floats, Ints
-from mrscli.market.clock import DAY, as_index, as_seconds, first_instants, offsets_at
+from mrscli.days import WEEK
+from mrscli.market.clock import DAY, HOUR, as_index, as_seconds, first_instants, offsets_at
+from mrscli.market.measures.cumulative import thresholds_on
 from mrscli.market.measures.daily import in_window
-from mrscli.market.measures.definitions import Counted, Measure
+from mrscli.market.measures.definitions import CUMULATIVE, Counted, Measure
 from mrscli.outlooks.draws import LEVEL_STEP, MOST_STEPS, SIZE_STEP, Draws
 from mrscli.outlooks.past import PastDays
 
@@ -20,6 +22,8 @@ RISING_SHARE = 0.4
 """A higher level scales only the part of each price that is under this share of the ceiling."""
 PRICES_AT_ONCE = 2**16
 """Few enough to stay in the processor's cache."""
+PATHS_AT_ONCE = 16
+"""For a measure that needs every interval of a path."""
 
 
 class Move(NamedTuple):
@@ -48,6 +52,7 @@ class Pricing:
         self.number = number  # The region's place in the draws.
         self.ceiling = ceiling
         self.has_spike = past.price.max(axis=1) > ceiling
+        self.days = days
         self.moves = [Move()] * len(days)
 
         zone = past.zone or UTC
@@ -87,7 +92,21 @@ class Pricing:
             _, firsts, copies = np.unique(codes, return_index=True, return_inverse=True)
             distinct = np.concatenate(list(self._measure(cases[firsts], kind, measures)), axis=2)
             figures[..., own - days.start] = distinct[..., copies.reshape(paths, -1)]
+        for measure, own_figures in zip(measures, figures, strict=True):
+            if measure.name == CUMULATIVE and days:  # It is no figure of one day's prices alone.
+                own_figures[0] = self._cumulative(draws)[:, days]
         return figures
+
+    def _cumulative(self, draws: Draws) -> Floats:
+        """Return (paths, days): each day's highest seven-day sum, as a share of the threshold."""
+        last_week = self.past.price[-WEEK:].ravel()
+        highest = []
+        for first in range(0, len(draws.source), PATHS_AT_ONCE):
+            prices = self.prices(Draws(*(part[first : first + PATHS_AT_ONCE] for part in draws)))
+            running = np.hstack([np.tile(last_week, (len(prices), 1)), prices]).cumsum(axis=1)
+            sums = running[:, last_week.size :] - running[:, : -last_week.size]
+            highest.append(np.maximum.reduceat(sums, self.firsts[:-1], axis=1))
+        return np.asarray(np.vstack(highest) * (self.past.step / HOUR) / thresholds_on(self.days))
 
     def _kinds(self, days: range) -> dict[_Kind, Ints]:
         by_kind = defaultdict(list)

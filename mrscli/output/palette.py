@@ -27,4 +27,6 @@ def regime_looks(model: Model) -> list[Look]:
     reserved = {0: Look(PALE, None), 1: Look(RED, "^"), -1: Look(BLUE, "v")}
     others = cycle([Look(ORANGE, "o"), Look(SKY, "s"), Look(PURPLE, "D"), Look(INK, "P")])
     sides = [regime.sign if isinstance(regime, Shifted) else 0 for regime in model.regimes]
+    if model.has_zeros and len(model.regimes) > 1:
+        sides = [int(name in model.spike_regimes) for name in model.names]
     return [reserved.pop(side) if side in reserved else next(others) for side in sides]

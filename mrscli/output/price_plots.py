@@ -3,14 +3,18 @@
 import numpy as np
 import pandas as pd
 
+from mrscli.days import BASE
+from mrscli.market.measures.definitions import Measure, find_measure
 from mrscli.model.model import Model
 from mrscli.output.canvas import legend, price_axis, set_height, time_axis
+from mrscli.output.captions import figure_name
 from mrscli.output.day_plots import draw_day_map
 from mrscli.output.drawing import Figure
-from mrscli.output.palette import BLUE, GREY, INK, RED, regime_looks
+from mrscli.output.palette import BLUE, GREY, INK, ORANGE, RED, regime_looks
 
 MOST_BANDS = 4000
 RECENT_DAYS = 60
+_BASE = find_measure(BASE)
 
 
 def plot_parts(figure: Figure, parts: pd.DataFrame) -> None:
@@ -42,6 +46,7 @@ def plot_regimes(
     days: pd.DataFrame,
     model: Model,
     intervals: pd.DataFrame | None = None,
+    measure: Measure = _BASE,
 ) -> None:
     """The paper's picture: prices with the unusual days marked, over the regime probabilities.
 
@@ -60,7 +65,7 @@ def plot_regimes(
             axes.tick_params(labelbottom=False)
         draw_day_map(day_map, figure.add_subplot(grid[2, 1]), intervals, days, model)
     (line,) = prices.plot(days["price"], color=GREY, linewidth=0.6)
-    entries = [(line, "price")]
+    entries = [(line, figure_name(measure))]
     if parts["trend"].any():
         (trend,) = prices.plot(parts["trend"], color=INK, linewidth=1.5, zorder=4)
         entries.append((trend, "trend"))
@@ -77,7 +82,7 @@ def plot_regimes(
                 rasterized=len(own) > MOST_BANDS,
             )
             entries.append((marks, f"{name} ({own.count():,})"))
-    price_axis(prices, days["price"].to_numpy())
+    price_axis(prices, days["price"].to_numpy(), figure_name(measure))
 
     bins = np.arange(len(days)) // (1 + len(days) // MOST_BANDS)
     shares = days[[f"p_{name}" for name in model.names]].groupby(bins).mean().to_numpy().T
@@ -96,14 +101,18 @@ def plot_regimes(
 
 
 def plot_forecast(
-    figure: Figure, parts: pd.DataFrame, ahead: pd.DataFrame, threshold: float | None = None
+    figure: Figure,
+    parts: pd.DataFrame,
+    ahead: pd.DataFrame,
+    threshold: float | None = None,
+    measure: Measure = _BASE,
 ) -> None:
     """A fan of quantiles that opens from the last price."""
     set_height(figure, 4.2)
     axes = figure.subplots()
     recent = parts["price"].iloc[-max(RECENT_DAYS, 2 * len(ahead)) :]
     (line,) = axes.plot(recent, ".-", color=GREY, linewidth=0.8, markersize=3)
-    entries: list[tuple[object, str]] = [(line, "price")]
+    entries: list[tuple[object, str]] = [(line, figure_name(measure))]
     names = [name for name in ahead.columns if name.startswith("q")]
     fan = pd.concat([pd.DataFrame(recent.iloc[-1], recent.index[-1:], names), ahead[names]])
     pairs = len(names) // 2
@@ -116,9 +125,12 @@ def plot_forecast(
         middle = names[pairs]
         (line,) = axes.plot(fan[middle], color=INK)
         entries.append((line, "median" if middle == "q50" else f"{float(middle[1:]):g}%"))
+    if measure.is_mostly_zero:  # The median is then often zero, and says little.
+        (line,) = axes.plot(ahead["mean"], ".-", color=ORANGE)
+        entries.append((line, "mean"))
     if threshold is not None:
         line = axes.axhline(threshold, color=RED, linestyle="--", linewidth=1)
         entries.append((line, "threshold"))
     legend(axes, entries)
-    price_axis(axes, np.append(recent, fan))
+    price_axis(axes, np.append(recent, fan), figure_name(measure))
     time_axis(axes, recent.index)

@@ -23,7 +23,8 @@ _TWO_PLACES = {
 }
 _FORMATS = {
     **dict.fromkeys((*_TWO_PLACES, "loglik", "bic", "delta_bic", "aic", "pinball", "crps"), ".2f"),
-    **dict.fromkeys(("bic_weight", "exceedance"), ".3f"),
+    **dict.fromkeys(("bic_weight", "exceedance", "mean_ratio"), ".3f"),
+    **dict.fromkeys(("probability", "spike_chance", "cumulative_share"), ".1%"),
     **dict.fromkeys(("share", "coverage", "coverage_90", "share_at_best"), ".1%"),
     "brier": ".4f",
     "mean_duration": ".1f",

@@ -76,6 +76,8 @@ def plain_values(column: pd.Series) -> list[Any]:
         return _iso_times(column)
     if pd.api.types.is_datetime64_any_dtype(column):
         return list(np.datetime_as_string(column.to_numpy(), unit="D").tolist())
+    if column.dtype == "boolean":
+        return [None if value is pd.NA else value for value in column.tolist()]
     return column.tolist()
 
 

@@ -24,6 +24,8 @@ def fit_headline(result: Fit) -> str:
     starts = result.options.starts
     if result.options.max_iter == 0:
         ending = "The given values were scored, not fitted."
+    elif result.spec.is_fixed:
+        ending = "The model fixes all its values, so none was fitted."
     else:
         state = "Converged" if result.converged else "NOT converged"
         ending = (
@@ -67,6 +69,11 @@ def forecast_view(ahead: pd.DataFrame) -> View:
     return _with_absent_means(ahead, view(ahead.fillna({"mean": 0.0}), "Forecast", prices))
 
 
+def status_view(table: pd.DataFrame) -> View:
+    has_no_name = len(table) and table["region"].eq("").all()
+    return view(table.drop(columns="region") if has_no_name else table, "Status")
+
+
 def checks_view(checks: pd.DataFrame) -> View:
     return view(checks[["check", "regime", "p_value", "verdict", "meaning"]], "Diagnostics")
 
@@ -89,7 +96,7 @@ def study_views(rows: pd.DataFrame, summary: pd.DataFrame) -> list[View]:
 
 
 def scores_view(scores: pd.DataFrame) -> View:
-    hidden = ["dm_naive", "dm_regression"]
+    hidden = ["dm_naive", "dm_regression", "dm_exponential"]
     if scores["region"].eq("").all():
         hidden.append("region")
     return view(scores.drop(columns=hidden, errors="ignore"), "Backtest")

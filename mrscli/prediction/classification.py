@@ -29,6 +29,7 @@ def classify(
 ) -> pd.DataFrame:
     """Return a row a day: `price`, `residual`, `regime`, and `p_NAME` for each regime.
 
+    A cap's payouts add `spike_day`.
     A day with no residual gives no evidence of its own, so it gets the long-run probabilities.
     """
     if probabilities not in PROBABILITIES:
@@ -45,7 +46,12 @@ def classify(
     days = {name: parts.columns[name] for name in ("price", "residual")}
     days["regime"] = name_regimes(ready, regimes)
     days |= {f"p_{name}": column for name, column in zip(ready.names, chances.T, strict=True)}
-    return pd.DataFrame(days, parts.index)
+    table = pd.DataFrame(days, parts.index)
+    spike_payout = parts.daily.measure.spike_payout
+    if ready.has_zeros and spike_payout:
+        is_spike_day = table["price"] >= spike_payout
+        table["spike_day"] = is_spike_day.astype("boolean").mask(table["price"].isna())
+    return table
 
 
 def long_run_law(model: ModelLike) -> Floats:

@@ -10,8 +10,11 @@ from mrscli.days import WEEK
 from mrscli.errors import Option, UsageError
 from mrscli.estimation.result import Fit
 from mrscli.estimation.reuse import with_ways_out
+from mrscli.inference.expectation import expect
+from mrscli.inference.sweep import Sweep
 from mrscli.model.catalogue import ModelLike
 from mrscli.model.covariates import SURPRISE, USUAL_DAYS, align, build, observe, source_of
+from mrscli.model.families.hurdle import Hurdle
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations, extend_index
 from mrscli.prediction.inputs import ready_model
@@ -26,6 +29,7 @@ NEARLY_A_WALK = 0.95
 @dataclass(frozen=True)
 class DaysAhead:
     model: Model  # Resolved on the past alone.
+    model_ahead: Model  # The same, with the sizes that the days ahead will have.
     past: Observations
     extended: Observations  # The past, then the days ahead as missing steps.
     held: Held
@@ -55,7 +59,24 @@ def look_ahead(
     table, projected = _fill_covariates(align(covariates, index), model, horizon)
     columns = build(model.covariates, index, table, np.full(len(index), False))
     extended = Observations(np.append(past.values, np.full(horizon, np.nan)), index, columns)
-    return DaysAhead(resolved, past, extended, held, projected)
+    return DaysAhead(resolved, _with_own_sizes(resolved, past), past, extended, held, projected)
+
+
+def _with_own_sizes(model: Model, past: Observations) -> Model:
+    """Give each hurdle regime the sizes that its days have had in this series.
+
+    Fixed sizes keep the labels steady, but one market's spikes can be ten times another's.
+    """
+    if model.size_prior is None:
+        return model
+    smoothed = expect(Sweep(past).load(model), lagged=False).smoothed
+    regimes = [
+        regime.with_sizes_of(past.values, weights, model.size_prior)
+        if isinstance(regime, Hurdle)
+        else regime
+        for regime, weights in zip(model.regimes, smoothed.T, strict=True)
+    ]
+    return replace(model, regimes=tuple(regimes))
 
 
 def _resting_point(model: Model) -> float | None:

@@ -17,7 +17,7 @@ from mrscli.inference.sweep import Sweep
 from mrscli.model.catalogue import ModelLike
 from mrscli.model.simulation import random_stream
 from mrscli.prediction.inputs import ready_model
-from mrscli.prediction.pit import LAGS, autocorrelations, pit, regime_pit, run_pit
+from mrscli.prediction.pit import LAGS, autocorrelations, pit, regime_pit, run_pit, spread_zeros
 from mrscli.seasonal.parts import Parts
 
 SIGNIFICANCE = 0.05
@@ -77,6 +77,8 @@ def diagnose(
             f"the series is too short: diagnostics need {FEWEST_STEPS} values, and it has {seen}"
         )
     pits = pit(sweep)
+    if model.has_zeros:
+        pits = spread_zeros(pits, sweep.series.values, rng)
     scores = special.ndtri(np.clip(pits, 1e-12, 1 - 1e-12))
     path = trace(sweep, 1, rng)[0]
     expectation = expect(sweep, lagged=False)
@@ -91,7 +93,7 @@ def diagnose(
             "Large forecast errors are spread evenly over time.",
             "Large forecast errors come in clusters: the model misses calm and wild spells.",
         ),
-        *(_regime_distribution(sweep, path, j) for j in regimes),
+        *(_regime_distribution(sweep, path, j, rng) for j in regimes),
         *(_run_lengths(sweep, path, j, rng) for j in regimes if len(regimes) > 1),
         _sharpness(expectation.smoothed[~sweep.series.missing]),
         _truncation(sweep, expectation.loglik),
@@ -125,9 +127,11 @@ def _portmanteau(name: str, values: Floats) -> Check:
     return Check(name, None, statistic, p_value, observed=correlations[0], expected=0.0)
 
 
-def _regime_distribution(sweep: Sweep, path: Ints, j: int) -> Check:
+def _regime_distribution(sweep: Sweep, path: Ints, j: int, rng: np.random.Generator) -> Check:
     regime = sweep.model.regimes[j]
     pits = regime_pit(sweep, path, j)
+    if sweep.model.has_zeros:
+        pits = spread_zeros(pits, sweep.series.values[(path == j) & ~sweep.series.missing], rng)
     days = f"The {pits.size:,} days drawn as {regime.name}"
     return _test_uniform(Check("regime law", regime.name), pits).judged(
         f"{days} agree with its {regime.type} distribution.",

@@ -6,8 +6,10 @@ from numpy.typing import NDArray
 
 from mrscli.aliases import Bools, Ints
 from mrscli.errors import DataError
-from mrscli.market.measures.definitions import USUAL_STRIKE
+from mrscli.estimation.result import Fit
+from mrscli.market.measures.definitions import USUAL_STRIKE, find_measure
 from mrscli.model.catalogue import ModelLike, load_model
+from mrscli.model.measures import own_measure
 from mrscli.model.memoryless import Shifted
 from mrscli.model.model import Model
 
@@ -17,7 +19,8 @@ def episodes(
 ) -> pd.DataFrame:
     """Find the runs of spike or drop days.
 
-    In a model with no shifted regime, all but the commonest regime count as unusual. An episode
+    In a model with no shifted regime, all but the commonest regime count as unusual. In one of
+    hurdle regimes, only the highest does, which in `scarcity` is `tight`. An episode
     begins and ends on days that have a residual. It runs on through days that have none if the
     model makes it likelier than not that the regime lasted through them.
 
@@ -29,7 +32,8 @@ def episodes(
     Returns:
         A row a run: `regime`, `start`, `end`, `length`, `peak` (for drops, the lowest price) and
         `mean_price`. With `intervals`, also the highest interval's `max_price`, the `max_time` at
-        which it began, and the `cap_payout` of a one-megawatt cap at 300 over the run.
+        which it began, and the `cap_payout` of a one-megawatt cap over the run. Its strike is
+        300, unless the model is of another cap.
 
     Example:
         >>> runs = mrscli.episodes(mrscli.classify(parts, result), result)
@@ -38,6 +42,8 @@ def episodes(
     loaded = load_model(model)
     shifted = [regime for regime in loaded.regimes if isinstance(regime, Shifted)]
     unusual = [regime.name for regime in shifted] or days["regime"].value_counts().index[1:]
+    if loaded.has_zeros:
+        unusual = loaded.spike_regimes
     seen = np.flatnonzero(days.get("residual", days["price"]).notna())
     names = days["regime"].to_numpy()[seen]
     is_first = _begins_run(names, np.diff(seen), loaded)
@@ -56,7 +62,14 @@ def episodes(
         }
     )
     runs = runs[runs["regime"].isin(unusual)].reset_index(drop=True)
-    return runs if intervals is None else runs.join(_within_days(runs, intervals))
+    if intervals is None:
+        return runs
+    return runs.join(_within_days(runs, intervals, _strike_of(model, loaded)))
+
+
+def _strike_of(model: ModelLike, loaded: Model) -> float:
+    measure = find_measure(model.measure) if isinstance(model, Fit) else own_measure(loaded)
+    return USUAL_STRIKE if measure is None or measure.strike is None else measure.strike
 
 
 def _begins_run(names: NDArray[np.object_], steps_apart: Ints, model: Model) -> Bools:
@@ -79,7 +92,7 @@ def _likely_lasted(model: Model, name: str, steps: int) -> bool:
     return bool(stayed > stayed_or_returned / 2)
 
 
-def _within_days(runs: pd.DataFrame, intervals: pd.DataFrame) -> pd.DataFrame:
+def _within_days(runs: pd.DataFrame, intervals: pd.DataFrame, strike: float) -> pd.DataFrame:
     """Return the highest interval and the cap payout of each run that has intervals."""
     if not {"end", "price", "date"} <= set(intervals.columns):
         raise DataError(
@@ -87,7 +100,7 @@ def _within_days(runs: pd.DataFrame, intervals: pd.DataFrame) -> pd.DataFrame:
         )
     rows = intervals.rename_axis("start").reset_index()
     hours = (rows["end"] - rows["start"]).dt.total_seconds() / 3600
-    rows["payout"] = (rows["price"] - USUAL_STRIKE).clip(lower=0) * hours
+    rows["payout"] = (rows["price"] - strike).clip(lower=0) * hours
     # A day is in a run if one more run has begun by then than had ended before it.
     begun = runs["start"].searchsorted(rows["date"], side="right")
     rows["run"] = runs["end"].searchsorted(rows["date"])

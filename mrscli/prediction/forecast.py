@@ -8,6 +8,7 @@ import pandas as pd
 
 from mrscli.aliases import Floats
 from mrscli.errors import Option, UsageError
+from mrscli.market.measures.within_day import ROOT_TIME_ABOVE
 from mrscli.market.problems import listed
 from mrscli.model.catalogue import ModelLike
 from mrscli.model.covariates import SURPRISE
@@ -75,7 +76,7 @@ def forecast_notes(parts: Parts, ahead: pd.DataFrame, model: Model) -> list[str]
         notes.append(
             f"No holiday is known in {listed(map(str, unlisted))}, so every weekday counts then."
         )
-    if "covariates" in ahead and not all(name.startswith(SURPRISE) for name in model.covariates):
+    if "covariates" in ahead and _could_be_given(model):
         projected = int((ahead["covariates"] == "projected").sum())
         notes.append(
             f"Covariates are given for {len(ahead) - projected} of the days ahead, "
@@ -88,6 +89,12 @@ def forecast_notes(parts: Parts, ahead: pd.DataFrame, model: Model) -> list[str]
     if parts.trend.forecast_caveat:
         notes.append(parts.trend.forecast_caveat)
     return notes
+
+
+def _could_be_given(model: Model) -> bool:
+    """Say if the model has a covariate whose future a user might know."""
+    unknowable = (SURPRISE, ROOT_TIME_ABOVE)
+    return any(not name.startswith(unknowable) and name != "weekend" for name in model.covariates)
 
 
 def quantile_name(level: float) -> str:

@@ -1,7 +1,8 @@
 """The distribution of a step given those before it: a finite mixture over regimes and ages."""
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
@@ -10,8 +11,10 @@ from mrscli.inference.ages import predicted_ages
 from mrscli.inference.posterior import predict
 from mrscli.inference.sweep import Sweep
 from mrscli.model.autoregression import Autoregression
+from mrscli.model.families.hurdle import Hurdle
 from mrscli.model.gaussian import normal_cdf, normal_shortfall
 from mrscli.model.memoryless import Memoryless, Shifted
+from mrscli.model.regime import Regime
 from mrscli.prediction.quantiles import invert
 
 
@@ -83,6 +86,21 @@ class Mixture:
         aged = [each for each in self.components if isinstance(each, NormalsByAge)]
         return max((each.weights.shape[-1] for each in aged), default=1)
 
+    @property
+    def has_zeros(self) -> bool:
+        drawn = (each for each in self.components if isinstance(each, IndependentDraws))
+        return any(isinstance(each.regime, Hurdle) for each in drawn)
+
+    def with_regimes(self, regimes: Sequence[Regime]) -> Self:
+        """Return the mixture with the same weights, and other values in its memoryless regimes."""
+        components = [
+            replace(component, regime=regime)
+            if isinstance(component, IndependentDraws) and isinstance(regime, Memoryless)
+            else component
+            for component, regime in zip(self.components, regimes, strict=True)
+        ]
+        return replace(self, components=components)
+
     def cdf(self, x: Floats) -> Floats:
         return np.clip(sum(component.cdf(x) for component in self.components), 0.0, 1.0)
 
@@ -96,7 +114,14 @@ class Mixture:
             return np.asarray(sum(component.mean() for component in self.components))[:, 0]
 
     def quantiles(self, levels: Floats, centre: float, scale: float) -> Floats:
-        return invert(self.cdf, self.steps.size, levels, centre, scale)
+        if not self.has_zeros:
+            return invert(self.cdf, self.steps.size, levels, centre, scale)
+
+        def without_jump(x: Floats) -> Floats:
+            """Spread the chance of zero over negative numbers, so that a root can be found."""
+            return self.cdf(np.maximum(x, 0.0)) + np.minimum(x, 0.0) / scale
+
+        return np.maximum(invert(without_jump, self.steps.size, levels, 0.0, scale), 0.0)
 
 
 def predictive_mixtures(sweep: Sweep, first: int = 0) -> Iterator[Mixture]:

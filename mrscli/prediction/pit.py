@@ -22,6 +22,11 @@ def pit(sweep: Sweep) -> Floats:
     return np.where(sweep.series.missing, np.nan, np.concatenate(batches)[:, 0])
 
 
+def spread_zeros(pits: Floats, values: Floats, rng: np.random.Generator) -> Floats:
+    """For a model of hurdle regimes: put each zero at random within the jump of its CDF."""
+    return np.where(values == 0, pits * rng.random(pits.size), pits)
+
+
 def regime_pit(sweep: Sweep, path: Ints, j: int) -> Floats:
     """Return regime `j`'s own CDF at each value that `path` gives to it."""
     series = sweep.series

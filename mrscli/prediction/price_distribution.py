@@ -30,7 +30,10 @@ class PriceDistribution:
     scale: float
 
     def quantiles(self, levels: Floats) -> Floats:
-        residuals = invert(self.cdf, self.days.size, levels, self.centre, self.scale)
+        if self.mixture.has_zeros:
+            residuals = self.mixture.quantiles(levels, self.centre, self.scale)
+        else:
+            residuals = invert(self.cdf, self.days.size, levels, self.centre, self.scale)
         return self.price_map.prices(residuals, self.days)
 
     def exceedance(self, threshold: float) -> Floats:
@@ -60,6 +63,10 @@ class PriceDistribution:
 
     def _area_above(self, low: Floats, high: Floats) -> Floats:
         """Integrate the chance of a higher price, on a grid that is finest near the usual price."""
+        if self.price_map.is_straight:
+            beyond = self.mixture.excess(self._residuals(np.where(np.isinf(high), low, high)))
+            area = self.mixture.excess(self._residuals(low)) - np.where(np.isinf(high), 0, beyond)
+            return np.asarray(area[:, 0].clip(min=0))
         first, last = (np.arcsinh(self._residuals(price)) for price in (low, high))
         residuals = np.sinh(first + (last - first) * np.linspace(0, 1, 2 * POINTS + 1))
         prices = self.price_map.prices(residuals, self.days)
@@ -77,7 +84,8 @@ class PriceDistribution:
 
 
 def mixtures_ahead(ahead: DaysAhead) -> list[Mixture]:
-    return list(predictive_mixtures(Sweep(ahead.extended).load(ahead.model), len(ahead.past)))
+    mixtures = predictive_mixtures(Sweep(ahead.extended).load(ahead.model), len(ahead.past))
+    return [mixture.with_regimes(ahead.model_ahead.regimes) for mixture in mixtures]
 
 
 def price_distributions(ahead: DaysAhead) -> Iterator[PriceDistribution]:

@@ -38,7 +38,7 @@ def scenarios(
     drawn = []
     for done in range(0, paths, batch):
         past_regimes = trace(sweep, min(batch, paths - done), rng)
-        drawn.append(continue_paths(ahead.model, ahead.extended, past_regimes, rng))
+        drawn.append(continue_paths(ahead.model_ahead, ahead.extended, past_regimes, rng))
     residuals, regimes = map(np.concatenate, zip(*drawn, strict=True))
     if ahead.held.past_widths is not None:
         residuals += find_drift(ahead, mixtures_ahead(ahead)).draw(rng, paths)

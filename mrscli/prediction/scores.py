@@ -10,6 +10,7 @@ import pandas as pd
 from mrscli.aliases import Floats
 from mrscli.prediction.baselines import NAIVE, REGRESSION
 from mrscli.prediction.forecast import QUANTILES, quantile_name
+from mrscli.prediction.zero_baselines import EXPONENTIAL
 
 GRID = np.arange(1, 20) / 20
 """The levels that every forecast gives. They hold the five default quantiles."""
@@ -77,22 +78,32 @@ def score_backtest(forecasts: pd.DataFrame) -> pd.DataFrame:
         Mariano's statistic, and its two-sided p-value. A ratio under 1 and a negative statistic
         favour the model. With a threshold, `brier` is the mean squared error of `exceedance`, and
         `vs_frequency` its ratio to that of the window's own frequency.
+        For a series with zeros, `exponential` takes the place of `regression`, and `mean_ratio` is
+        the sum of the forecasts' means over the sum of what came.
 
     Example:
         >>> rows = mrscli.backtest(prices, ["m1-ln"], window=200, days=3, starts=1)
         >>> mrscli.score_backtest(rows)["n"].tolist()
         [3, 3, 3]
     """
+    has_zeros = "mean" in forecasts and (forecasts["name"] == EXPONENTIAL).any()
+    second = {"exponential": EXPONENTIAL} if has_zeros else {"regression": REGRESSION}
+    baselines = {"naive": NAIVE} | second
     rows = []
-    for record in records(forecasts, "horizon", (NAIVE, REGRESSION)):
+    for record in records(forecasts, "horizon", baselines.values()):
         days = record.rows
         row = record.scores() | {"crps": days["crps"].mean()}
-        for label, baseline in {"naive": NAIVE, "regression": REGRESSION}.items():
+        for label, baseline in baselines.items():
             differences = days["pinball"].to_numpy() - record.baseline_losses[baseline]
             row[f"vs_{label}"] = record.loss_ratio(baseline)
             test = diebold_mariano(differences, int(record.key["horizon"]))
             row[f"dm_{label}"], row[f"dm_{label}_p"] = test
-        rows.append(row | _brier_scores(days) if "threshold" in days else row)
+        if "threshold" in days:
+            row |= _brier_scores(days)
+        if has_zeros:
+            paid = days["actual"].sum()
+            row["mean_ratio"] = days["mean"].sum() / paid if paid else math.nan
+        rows.append(row)
     return pd.DataFrame(rows)
 
 

@@ -64,6 +64,8 @@ class AdaptiveTrend(Trend):
 class _Asinh(PriceMap):
     """Each array has a row for each day ahead, and one column."""
 
+    is_straight = False
+
     held: Track
     floor: Floats
     cap: Floats

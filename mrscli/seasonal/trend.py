@@ -14,6 +14,8 @@ from mrscli.seasonal.settings import Seasonal
 class PriceMap(ABC):
     """Between residuals and prices on the days ahead. Arrays have a row for each of `days`."""
 
+    is_straight = True  # Whether, within any limits, the map only adds a number to the residual.
+
     @abstractmethod
     def prices(self, residuals: Floats, days: Ints) -> Floats: ...
 
@@ -21,7 +23,7 @@ class PriceMap(ABC):
     def residuals(self, prices: Floats, days: Ints) -> Floats: ...
 
     def limits(self, days: Ints) -> tuple[Floats, Floats] | None:
-        """Return the floor and the cap, or None if the map only adds a number to the residual."""
+        """Return the floor and the cap, if there are any."""
         return None
 
 

@@ -30,7 +30,11 @@ class NoTrend(Trend):
         usual_residual: float | None,
         limits: PriceLimits,
     ) -> Held:
-        return Held(parts["residual"], _Added(np.zeros((len(index) - len(parts), 1))))
+        days = index[len(parts) :]
+        if not limits.measure.is_mostly_zero:
+            return Held(parts["residual"], _Added(np.zeros((len(days), 1))))
+        floor, cap = limits.on(days, parts["price"].to_numpy())
+        return Held(parts["residual"], _Bounded(floor[:, None], cap[:, None]))
 
 
 class WaveletTrend(Trend):
@@ -81,6 +85,23 @@ class _Added(PriceMap):
 
     def residuals(self, prices: Floats, days: Ints) -> Floats:
         return np.asarray(prices - self.seasonal[days])
+
+
+@dataclass(frozen=True)
+class _Bounded(PriceMap):
+    """Each array has a row for each day ahead, and one column."""
+
+    floor: Floats
+    cap: Floats
+
+    def prices(self, residuals: Floats, days: Ints) -> Floats:
+        return np.asarray(np.clip(residuals, self.floor[days], self.cap[days]))
+
+    def residuals(self, prices: Floats, days: Ints) -> Floats:
+        return prices
+
+    def limits(self, days: Ints) -> tuple[Floats, Floats]:
+        return self.floor[days], self.cap[days]
 
 
 def filtered_seasonal(price: Floats, index: pd.Index, seasonal: Seasonal) -> tuple[Floats, Floats]:

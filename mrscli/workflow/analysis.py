@@ -17,7 +17,13 @@ from mrscli.output.targets import FilePath, PlotTarget, check_targets
 from mrscli.prediction.classification import classify, count_regimes
 from mrscli.prediction.episodes import episodes
 from mrscli.workflow.fitted import Fitted
-from mrscli.workflow.results import draw_regions, find_regions, joined_by_region, one_answer
+from mrscli.workflow.results import (
+    draw_regions,
+    find_regions,
+    joined_by_region,
+    one_answer,
+    shared_measure,
+)
 
 if TYPE_CHECKING:
     from mrscli.output.summaries import Summary
@@ -62,8 +68,8 @@ class Analysis:
 
     @property
     def measure(self) -> str:
-        """The figure that stands for each day, such as "base"."""
-        return self._fitted[0].parts.daily.measure.name
+        """The figure that stands for each day, such as "base"; or "cap", if strikes differ."""
+        return shared_measure(self._fitted)
 
     @property
     def result(self) -> Fit:
@@ -100,7 +106,8 @@ class Analysis:
             plot: Where to draw the prices, their regimes and the map of each day's hours.
 
         Returns:
-            A row a day: `date`, `price`, `residual`, `regime`, and `p_NAME` for each regime.
+            A row a day: `date`, `price`, `residual`, `regime`, and `p_NAME` for each regime. A
+            cap's payouts add `spike_day`.
         """
         days = self._classify(probabilities, viterbi, plot)
         return joined_by_region({region: table.reset_index() for region, table in days.items()})
@@ -113,7 +120,7 @@ class Analysis:
         viterbi: bool = False,
         plot: "PlotTarget | None" = None,
     ) -> pd.DataFrame:
-        """Find the runs of spike or drop days.
+        """Find the runs of spike, drop or tight days.
 
         Args:
             probabilities, viterbi, plot: As in `classify`.
@@ -170,6 +177,7 @@ class Analysis:
                     parts=each.parts.table,
                     ahead=tables[each.region],
                     threshold=threshold,
+                    measure=each.parts.daily.measure,
                 )
                 for each in self._fitted
             }
@@ -239,7 +247,9 @@ class Analysis:
                 drawn = scenarios(each.parts, each.best, each.covariates, length, paths, seed)
             tables[each.region] = drawn.reset_index()
         lacks = "the prices within each day"
-        if not self._fitted[0].parts.trend.allows_for_drift:
+        if self._fitted[0].best.model.has_zeros:
+            lacks = f"{lacks}, and their effect on the next"
+        elif not self._fitted[0].parts.trend.allows_for_drift:
             lacks = f"the level's drift and {lacks}"
         note(f"These scenarios leave out {lacks}; for swaps and caps, use mrs outlook.")
         return joined_by_region(tables)
@@ -272,6 +282,7 @@ class Analysis:
                     days=tables[each.region],
                     model=each.best.model,
                     intervals=each.intervals(),
+                    measure=each.parts.daily.measure,
                 )
                 for each in self._fitted
             }

@@ -99,7 +99,14 @@ def search_options(keywords: Keywords) -> "FitOptions":
     return FitOptions(**given(keywords, _OF_THE_SEARCH))
 
 
-def choose_measure(name: str | None, saved: "Fit | None" = None) -> Measure:
+def choose_measure(
+    name: str | None, saved: "Fit | None" = None, models: Sequence["Model"] = ()
+) -> Measure:
+    """Return the measure that is named, or else that of the saved fit or of the models."""
+    if name is None and saved is None and models:
+        from mrscli.model.measures import common_measure
+
+        return common_measure(models)
     default = saved.measure if saved else BASE
     measure = find_measure(default if name is None else name)
     if saved and measure.name != saved.measure:
@@ -119,6 +126,8 @@ def choose_seasonal(
     keywords: Keywords, saved: "Fit | None", models: Sequence["Model"] = ()
 ) -> Seasonal:
     """Return the one seasonal part that a saved fit, or else all the models, will have."""
+    if saved is None and any(model.has_zeros for model in models):
+        return replace(given_seasonal(keywords), enabled=False, trend=None)
     if saved is None:
         return for_models(given_seasonal(keywords), {model.name: model.trend for model in models})
     seasonal = given_seasonal(keywords, saved.seasonal).for_model(saved.model.trend)
@@ -129,8 +138,15 @@ def choose_seasonal(
     return seasonal
 
 
-def warn_of_unused_settings(keywords: Keywords, settings: Sequence[Seasonal]) -> None:
+def warn_of_unused_settings(
+    keywords: Keywords, settings: Sequence[Seasonal], models: Sequence["Model"] = ()
+) -> None:
     """Name the settings that none of the trends in use has any use for."""
+    if any(model.has_zeros for model in models):
+        # Its forecasts still keep under the cap.
+        for name in given(keywords, ("trend", *WAVELET_SETTINGS, "price_floor")):
+            warn_unused(name, "on a model of hurdle regimes, which has no trend")
+        return
     first, *others = map(unused_settings, settings)
     for name in given(keywords, first):
         if all(name in unused for unused in others):

@@ -200,7 +200,8 @@ class Market:
         Args:
             model: A built-in model's name, a model file, a mapping like one, or a `Model`. By
                 default, "m1-ln".
-            measure: The figure that stands for a day, such as "evening". By default, "base".
+            measure: The figure that stands for a day, such as "evening". By default it is the
+                model's own, or else "base".
             bootstrap: Add intervals from this many simulated series, each fitted again.
             workers: Where those fits run.
 
@@ -233,6 +234,33 @@ class Market:
         return analyse(self._for(keywords, fit=fit), None, fit, measure, keywords)
 
     @one_answer()
+    def status(
+        self,
+        model: "ModelLike | None" = None,
+        *,
+        fit: "Fit | FilePath | None" = None,
+        measure: str | None = None,
+        alert: str | Sequence[str] = (),
+        **keywords: Unpack[FitKeywords],
+    ) -> pd.DataFrame:
+        """Say where each region stands on its last whole day.
+
+        Args:
+            model: The model whose regimes are given. By default, "scarcity".
+            fit: A saved fit to use instead.
+            measure: The figure that stands for a day, such as "cap:500". By default, the model's.
+            alert: One or more regimes. Only the regions in one of them get a row.
+
+        Returns:
+            A row a region: `region`, `date`, the base `price`, `regime`, its `probability`, the
+            `days` that it has lasted, the next day's `spike_chance`, and `cumulative_share`.
+        """
+        from mrscli.workflow.methods.status import market_status
+
+        reading = self._for(keywords, model=model, fit=fit)
+        return market_status(reading, model, fit, measure, one_or_more(alert), keywords)
+
+    @one_answer()
     def compare(
         self,
         model: "Models | None" = None,
@@ -247,7 +275,7 @@ class Market:
         Args:
             model: One or more. By default, the paper's four.
             all: Take every built-in market model that the input allows.
-            measure: The figure that stands for a day. By default, "base".
+            measure: The figure that stands for a day. By default, the models' own or "base".
             plot: Where to draw the ranking.
 
         Returns:
@@ -276,7 +304,8 @@ class Market:
             by: "month", "quarter", "year" or "financial-year".
             measure: One or more. By default "base", "cap:300", and "peak" where there is a
                 calendar.
-            model: Fit this to each region's base price, and split each figure among its regimes.
+            model: Fit this to each region's base price, or to the measure that it names, and split
+                each figure among its regimes.
             fit: Split them by a saved fit instead, on its own measure.
             plot: Where to draw the figures.
 

@@ -12,6 +12,7 @@ from mrscli.market.measures.definitions import Measure
 from mrscli.market.measures.own_holidays import OwnHolidays, read_holidays
 from mrscli.market.options import Holidays, ReadOptions
 from mrscli.market.prices import Measured, take_measure
+from mrscli.market.strikes import usual_cap
 from mrscli.notes import Kind, gathering, note, warn_unused
 
 
@@ -37,9 +38,23 @@ class Reading:
         own = read_holidays(holidays, self.options, regions)
         return replace(self, holidays=own, holidays_source=source)
 
-    def measure(self, measure: Measure, *, uses_every_price: bool = False) -> list[Measured]:
-        """Return each region's figure a day, and say which days there are."""
-        regions = [take_measure(history, measure, self.holidays) for history in self.histories]
+    def measure(
+        self,
+        measure: Measure,
+        *,
+        uses_every_price: bool = False,
+        only_finished: bool = False,
+        unseen_days: int = 0,
+    ) -> list[Measured]:
+        """Return each region's figure a day, and say which days there are.
+
+        The last `unseen_days` play no part in a strike that is taken from the prices.
+        """
+        regions = []
+        for history in self.histories:
+            own = usual_cap(history, unseen_days) if measure.has_open_strike else measure
+            measured = take_measure(history, own, self.holidays)
+            regions.append(measured.finished() if only_finished else measured)
         for measured in regions:
             measured.tell_of_days(uses_every_price=uses_every_price)
         return regions

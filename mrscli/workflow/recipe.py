@@ -13,15 +13,22 @@ from mrscli.estimation.result import Fit, FitOptions
 from mrscli.estimation.reuse import warn_of_other_origin
 from mrscli.market.covariates import read_covariates
 from mrscli.market.daily_prices import DailyPrices
-from mrscli.market.measures.definitions import Measure, check_has_regimes
+from mrscli.market.measures.definitions import Measure
 from mrscli.market.options import ReadOptions
 from mrscli.model.catalogue import PAPER_MODELS, ModelLike, load_model, load_models, market_models
 from mrscli.model.covariates import warn_of_unused_covariates
+from mrscli.model.measures import check_same_series, on_measure
 from mrscli.model.model import Model
 from mrscli.notes import warn, warn_unused
 from mrscli.output.targets import FilePath
 from mrscli.seasonal import Seasonal
-from mrscli.workflow.keywords import Keywords, choose_measure, choose_seasonal, search_options
+from mrscli.workflow.keywords import (
+    Keywords,
+    choose_measure,
+    choose_seasonal,
+    given,
+    search_options,
+)
 from mrscli.workflow.reading import Reading
 
 Models = ModelLike | Sequence[ModelLike]
@@ -66,8 +73,12 @@ def make_recipe(
     else:
         named = load_models(PAPER_MODELS if models is None else models, memory=memory)
     optional = load_models(market_models(), memory=memory) if takes_all else []
-    chosen_measure = choose_measure(measure, saved)
-    check_has_regimes(chosen_measure)
+    check_same_series(named)
+    chosen_measure = choose_measure(measure, saved, named)
+    for model in named:  # Each region's strike comes later, but a refusal need not wait.
+        on_measure(model, chosen_measure)
+    if not named and chosen_measure.is_mostly_zero:
+        named = [model for model in optional if model.has_zeros]
     if saved and keywords.get("jobs") is not None:
         warn_unused("jobs", "with ", Option("fit"), ", which fits nothing")
     warn_of_unused_by_models(keywords, [*named, *optional])
@@ -109,6 +120,9 @@ def open_covariates(
 
 
 def warn_of_unused_by_models(keywords: Keywords, models: Sequence[Model]) -> None:
+    if all(model.is_fixed for model in models):
+        for name in given(keywords, ("starts", "tol")):
+            warn_unused(name, "on a model that fixes all its values")
     if any(model.counted for model in models):
         return
     if keywords.get("memory") is not None:

@@ -26,11 +26,13 @@ from mrscli.workflow.recipe import Recipe, open_covariates, warn_of_saved_fit
 from mrscli.workflow.steps import ModelData, Prepared, gather_covariates
 
 
-def follow_recipe(reading: Reading, recipe: Recipe) -> list[Fitted]:
+def follow_recipe(reading: Reading, recipe: Recipe, *, only_finished: bool = False) -> list[Fitted]:
     """Warn of the options that the recipe has no use for, then measure and fit each region."""
-    warn_of_unused_settings(recipe.keywords, [recipe.seasonal])
+    warn_of_unused_settings(recipe.keywords, [recipe.seasonal], recipe.models)
     warn_of_unused_holidays(recipe.keywords.get("holidays"), [recipe.measure.name])
-    return fit_regions(reading, reading.measure(recipe.measure), recipe)
+    return fit_regions(
+        reading, reading.measure(recipe.measure, only_finished=only_finished), recipe
+    )
 
 
 def fit_regions(reading: Reading, regions: Sequence[Measured], recipe: Recipe) -> list[Fitted]:
@@ -64,6 +66,7 @@ def _add_suitable(
     for model in recipe.optional:
         try:
             covariates = gather_covariates(measured, own, [model])
+            _check_series(measured.daily, model, recipe)
             _check_suitable(replace(prepared, covariates=covariates), model, recipe.options)
         except MrsError as error:
             refusals[model.name] = error
@@ -74,6 +77,12 @@ def _add_suitable(
     suitable = [model for model in recipe.optional if model.name not in refusals]
     models = load_models([*recipe.models, *suitable])
     return replace(prepared, covariates=gather_covariates(measured, own, models)), models
+
+
+def _check_series(daily: DailyPrices, model: Model, recipe: Recipe) -> None:
+    if model.has_zeros != any(other.has_zeros for other in recipe.models):
+        series = "a cap's payouts" if model.has_zeros else "prices"
+        raise UsageError(f"it describes {series}, and not {daily.measure.name}")
 
 
 def _check_suitable(prepared: Prepared, model: Model, options: FitOptions) -> None:
@@ -111,7 +120,7 @@ def _tell_of(fits: Sequence[Fit], options: FitOptions) -> None:
             note(f"{result.name}: {warning}", kind=kind)
     if options.method == "em-like":
         warn("em-like is an approximation; its values are scored with the exact likelihood")
-    if options.max_iter:
+    if options.max_iter and not all(each.spec.is_fixed for each in fits):
         reached = (f"{each.name} {each.starts_at_best} of {each.options.starts}" for each in fits)
         note(f"Starts that reached the best value: {', '.join(reached)}.", kind=Kind.ROUTINE)
     if len(fits) > 1 and fits[0].degenerate:

@@ -2,16 +2,20 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
 from mrscli.errors import UsageError, suggest
 from mrscli.files import replacing_together
 from mrscli.market.history import as_held
+from mrscli.market.measures.definitions import ANY_CAP
 from mrscli.notes import gathering
 from mrscli.output.captions import measure_caption
 from mrscli.output.targets import PlotTarget
+
+if TYPE_CHECKING:
+    from mrscli.workflow.fitted import Fitted
 
 
 @contextmanager
@@ -49,3 +53,9 @@ def find_regions(asked: str | Sequence[str], held: Sequence[str]) -> list[int]:
     if not positions:
         raise UsageError(f"no region is named; choose from {', '.join(held)}")
     return sorted(positions)
+
+
+def shared_measure(regions: Sequence["Fitted"]) -> str:
+    """Name the regions' measure. Only the strikes that come from their prices can differ."""
+    names = {fitted.parts.daily.measure.name for fitted in regions}
+    return names.pop() if len(names) == 1 else ANY_CAP

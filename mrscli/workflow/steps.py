@@ -60,7 +60,7 @@ class Prepared:
         *,
         may_hop: bool = True,
     ) -> Fit:
-        if options.max_iter:
+        if options.max_iter and not model.has_zeros:
             check_prices(self.parts.columns["price"])
         return fit_parts(
             self.parts, model, self.covariates, options, jobs, progress, may_hop=may_hop

@@ -13,6 +13,7 @@ from mrscli.market.history import History
 from mrscli.market.problems import counted, duration
 from mrscli.notes import Kind, Note
 from mrscli.output.summaries import Summary
+from mrscli.workflow.results import shared_measure
 
 if TYPE_CHECKING:
     from mrscli.workflow.fitted import Fitted
@@ -44,7 +45,7 @@ def _prices(history: History) -> dict[str, Any]:
 
 def analysis_summary(regions: Sequence["Fitted"], notes: Sequence[Note]) -> Summary:
     first = regions[0]
-    title = f"Analysis of the measure {first.parts.daily.measure.name} by {first.best.name}"
+    title = f"Analysis of the measure {shared_measure(regions)} by {first.best.name}"
     return Summary(title, pd.DataFrame(map(_regimes, regions)), _cautions(notes))
 
 

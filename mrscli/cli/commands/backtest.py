@@ -39,7 +39,9 @@ def command(
     models: ModelNames = None,
     measures: Annotated[
         list[str] | None,
-        option("NAME", f"{MEASURES}. With --by it repeats. Default: base.", "--measure"),
+        option(
+            "NAME", f"{MEASURES}. With --by it repeats. Default: the model's, or base.", "--measure"
+        ),
     ] = None,
     holidays: HolidayFile = None,
     by: Annotated[

@@ -78,6 +78,11 @@ class Invocation:
         while self._lines:
             say(self._lines.pop(0))
 
+    def forget_notes(self) -> None:
+        """Say nothing, unless the run has not succeeded."""
+        if not self.status:
+            self._lines.clear()
+
     def warn_unused(self, names: Iterable[str], reason: str) -> None:
         """Warn of those options that were typed, by their parameters' names."""
         for name in names:
@@ -89,7 +94,7 @@ class Invocation:
         """Take the library's notes, and explain the wait if it logs that it is compiling."""
         log = logging.getLogger("mrscli.compiled")
         notice = _CompilingNotice()
-        if not self.quiet:
+        if not (self.quiet or "alerts" in self.flags):  # Cron would mail the notice as an alert.
             log.setLevel(logging.INFO)
             log.addHandler(notice)
         try:

@@ -76,7 +76,10 @@ MaxIter = Annotated[
     int | None, option("N", "The most iterations; 0 scores the given values. Default: 1000.")
 ]
 Jobs = Annotated[int | None, option("N", "Threads or processes. Default: one a core.")]
-MEASURES = "base, peak, morning, evening, 10:00-14:00, weighted, cap:300, spread:2, max or negative"
+MEASURES = (
+    "base, peak, morning, evening, 10:00-14:00, weighted, cap:300, spread:2, max, negative or "
+    "cumulative"
+)
 HolidayFile = Annotated[
     Path | None, option("FILE", "Dates to replace the holidays that peak skips.")
 ]
@@ -118,7 +121,8 @@ class ReadFlags:
 @dataclass(frozen=True)
 class MeasureFlags:
     measure: Annotated[
-        str | None, option("NAME", f"The figure for each day: {MEASURES}. Default: base.")
+        str | None,
+        option("NAME", f"The figure for each day: {MEASURES}. Default: the model's, or base."),
     ] = None
     holidays: HolidayFile = None
 

@@ -33,6 +33,29 @@ LAST_KNOWN_DAY = pd.Timestamp(max(_CAPS) + 1, 6, 30)
 _HOURS_AT_THE_CAP = {2025: 7.5, 2026: 8.0, 2027: 8.5}
 """A week's prices may add up to about this much. After that, the administered cap applies."""
 ADMINISTERED_CAP = 600.0
+_HALF_HOUR = 1 / 2
+_FIVE_MINUTES = 1 / 12
+_THRESHOLDS = {
+    # The cumulative price threshold by its first day: a sum of prices, and the hours of each.
+    "2002-04-01": (150_000, _HALF_HOUR),
+    "2010-07-01": (187_500, _HALF_HOUR),
+    "2012-07-01": (193_900, _HALF_HOUR),
+    "2013-07-01": (197_100, _HALF_HOUR),
+    "2014-07-01": (201_900, _HALF_HOUR),
+    "2015-07-01": (207_000, _HALF_HOUR),
+    "2016-07-01": (210_100, _HALF_HOUR),
+    "2017-07-01": (212_800, _HALF_HOUR),
+    "2018-07-01": (216_900, _HALF_HOUR),
+    "2019-07-01": (221_100, _HALF_HOUR),
+    "2020-07-01": (224_600, _HALF_HOUR),
+    "2021-07-01": (226_500, _HALF_HOUR),
+    "2021-10-01": (1_359_100, _FIVE_MINUTES),
+    "2022-07-01": (1_398_100, _FIVE_MINUTES),
+    "2023-07-01": (1_490_200, _FIVE_MINUTES),
+    "2024-07-01": (1_573_700, _FIVE_MINUTES),
+    "2025-07-01": (1_823_600, _FIVE_MINUTES),
+    "2026-07-01": (2_225_900, _FIVE_MINUTES),
+}
 
 
 def highest_daily_means(days: pd.DatetimeIndex) -> Floats:
@@ -42,6 +65,13 @@ def highest_daily_means(days: pd.DatetimeIndex) -> Floats:
 def market_price_caps(days: pd.DatetimeIndex) -> Floats:
     """Return the cap on each day. After the table ends, its last cap holds."""
     return _in_force(_CAPS, days)
+
+
+def cumulative_thresholds(days: pd.DatetimeIndex) -> Floats:
+    """Return each day's threshold as price times hours: NaN before the first, then the latest."""
+    thresholds = [total * hours for total, hours in _THRESHOLDS.values()]
+    begun = pd.DatetimeIndex(list(_THRESHOLDS)).searchsorted(days, side="right")
+    return np.array([np.nan, *thresholds])[begun]
 
 
 def _in_force(by_july: Mapping[int, float], days: pd.DatetimeIndex) -> Floats:

@@ -10,7 +10,8 @@ from mrscli.days import BASE
 from mrscli.errors import DataError, Option
 from mrscli.market.clock import DAY, HOUR, MINUTE, SHORTEST_DAY, shown_day
 from mrscli.market.intervals.timeline import Intervals
-from mrscli.market.measures.definitions import Counted, Measure, find_measure
+from mrscli.market.measures.cumulative import cumulative_shares
+from mrscli.market.measures.definitions import CUMULATIVE, Counted, Measure, find_measure
 
 COVERAGE_PERCENT = 90
 
@@ -66,6 +67,9 @@ def daily_figures(
         counts &= expected[day] > 0
     if measure.needs_demand:
         counts &= ~np.isnan(intervals.demand)
+    if measure.name == CUMULATIVE:
+        intervals = replace(intervals, price=cumulative_shares(intervals))
+        counts &= ~np.isnan(intervals.price)
     rows = slice(None) if counts.all() else counts
     counted = Counted(
         day[rows],

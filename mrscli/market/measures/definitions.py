@@ -15,6 +15,11 @@ from mrscli.errors import Option, UsageError, suggest
 from mrscli.market.clock import DAY, HOUR, MINUTE
 
 USUAL_STRIKE = 300
+SPIKE_DIVISOR = 60
+"""A spike day is one on which a cap pays at least its strike over this: 5 for a strike of 300."""
+CUMULATIVE = "cumulative"
+ANY_CAP = "cap"
+"""A cap whose strike may differ from region to region."""
 
 _HOURS = re.compile(r"(\d\d?)(?::([0-5]\d))?-(\d\d?)(?::([0-5]\d))?", re.ASCII)
 
@@ -56,6 +61,10 @@ def _mean_excess(strike: float, counted: Counted) -> tuple[Floats, Floats]:
     return _mean(counted, np.maximum(counted.price - strike, 0), counted.seconds)
 
 
+def _share_above(strike: float, counted: Counted) -> tuple[Floats, Floats]:
+    return _mean(counted, (counted.price > strike).astype(np.float64), counted.seconds)
+
+
 def _highest(counted: Counted) -> tuple[Floats, Floats]:
     highest = np.full(counted.n_days, np.nan)
     np.fmax.at(highest, counted.day, counted.price)
@@ -94,6 +103,12 @@ class Measure:
     is_difference: bool = False  # Of two prices, so that it is never below zero.
     strike: float | None = None  # Of a cap.
     is_share: bool = False  # Any other measure is in the unit of the prices.
+    has_open_strike: bool = False  # Whether a region outside the NEM takes a strike of its own.
+
+    @property
+    def spike_payout(self) -> float | None:
+        """For a cap, the least that it pays on a spike day."""
+        return self.strike / SPIKE_DIVISOR if self.strike and self.strike > 0 else None
 
     def __str__(self) -> str:
         return f"{self.name}, {self.meaning}"
@@ -105,7 +120,7 @@ def _between(opens: int, closes: int, name: str = "") -> Measure:
     return Measure(name or f"{first}-{last}", meaning, opens=opens, closes=closes)
 
 
-def _cap(strike: float) -> Measure:
+def cap_at(strike: float) -> Measure:
     meaning = f"the mean payout of a cap at {strike:.15g}"
     return Measure(
         f"cap:{strike:.15g}",
@@ -114,6 +129,11 @@ def _cap(strike: float) -> Measure:
         is_mostly_zero=True,
         strike=strike,
     )
+
+
+def time_above(strike: float) -> Measure:
+    meaning = f"the share of the time above {strike:.15g}"
+    return Measure("time above", meaning, partial(_share_above, strike), is_share=True)
 
 
 def _spread(hours: float) -> Measure:
@@ -150,8 +170,17 @@ _NAMED = (
         is_mostly_zero=True,
         is_share=True,
     ),
+    Measure(
+        CUMULATIVE,
+        "the highest seven-day sum of prices, as a share of AEMO's threshold",
+        _highest,  # Of the running sums, which take the place of the prices.
+        is_highest=True,
+        is_share=True,
+    ),
 )
-_WITH_A_NUMBER = {"cap": (_cap, USUAL_STRIKE), "spread": (_spread, 2)}
+OPEN_CAP = replace(cap_at(USUAL_STRIKE), has_open_strike=True)
+"""The cap that a model takes if no strike is given."""
+_WITH_A_NUMBER = {"cap": (cap_at, USUAL_STRIKE), "spread": (_spread, 2)}
 """Each with a number to show as an example."""
 
 
@@ -187,11 +216,3 @@ def _given_hours(match: re.Match[str]) -> Measure:
 def find_measures(names: Sequence[str]) -> list[Measure]:
     """Return each measure once, however it is spelled."""
     return list(dict.fromkeys(map(find_measure, names)))
-
-
-def check_has_regimes(measure: Measure) -> None:
-    if measure.is_mostly_zero:
-        raise UsageError(
-            f"{measure.name} is zero on most days, so no continuous regime can fit it; "
-            "use settle to split it among the regimes of the base price"
-        )

@@ -10,8 +10,10 @@ import pandas as pd
 from mrscli.errors import DataError
 from mrscli.market.intervals.timeline import Intervals
 from mrscli.market.measures.daily import daily_figures
-from mrscli.market.measures.definitions import find_measure
+from mrscli.market.measures.definitions import USUAL_STRIKE, find_measure, time_above
 
+ROOT_TIME_ABOVE = "root_time_above"
+"""The square root of the share of the day above a cap's strike. The first minutes say the most."""
 WITHIN_DAY = {
     # The covariate's name: what it is a figure of, and by which measure.
     "mean_price": ("price", "00:00-24:00"),
@@ -19,13 +21,20 @@ WITHIN_DAY = {
     "late_price": ("price", "18:00-24:00"),
     "closing_price": ("price", "23:00-24:00"),
     "late_demand": ("demand", "18:00-24:00"),
+    ROOT_TIME_ABOVE: ("price", "00:00-24:00"),
 }
 
 
-def within_day_figures(intervals: Intervals, names: Iterable[str]) -> pd.DataFrame:
+def within_day_figures(
+    intervals: Intervals, names: Iterable[str], strike: float | None = None
+) -> pd.DataFrame:
     """Return those of the figures named that these intervals can give."""
     columns = {}
     for name in names:
+        if name == ROOT_TIME_ABOVE:
+            above = time_above(USUAL_STRIKE if strike is None else strike)
+            columns[name] = np.sqrt(daily_figures(intervals, above).series())
+            continue
         quantity, measure = WITHIN_DAY[name]
         values = getattr(intervals, quantity)
         known = replace(intervals, price=values).take(~np.isnan(values))

@@ -19,6 +19,7 @@ from mrscli.prediction.baselines import NAIVE, REGRESSION, QuantileRegression, n
 from mrscli.prediction.days_ahead import look_ahead
 from mrscli.prediction.price_distribution import price_distributions
 from mrscli.prediction.scores import GRID
+from mrscli.prediction.zero_baselines import EXPONENTIAL, after_like_days, recent_days
 from mrscli.seasonal import Seasonal
 from mrscli.workflow.steps import ModelData, Prepared
 
@@ -26,7 +27,8 @@ from mrscli.workflow.steps import ModelData, Prepared
 class Prediction(NamedTuple):
     quantiles: Floats  # (horizon, GRID)
     converged: bool = True
-    exceedance: Floats | None = None  # By day ahead. The baselines give none.
+    exceedance: Floats | None = None  # By day ahead. The baselines of prices give none.
+    mean: Floats | None = None  # Likewise, and only for a series with zeros.
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,8 @@ class ModelForecaster:
             exceedance = None
             if self.threshold is not None:
                 exceedance = np.hstack([batch.exceedance(self.threshold) for batch in batches])
-            yield Prediction(quantiles, not latest.fell_short, exceedance)
+            mean = np.hstack([batch.mean() for batch in batches]) if spec.has_zeros else None
+            yield Prediction(quantiles, not latest.fell_short, exceedance, mean)
 
     def _fit_afresh(self, prepared: Prepared, spec: Model) -> Fit:
         # Hops would double the time of a backtest, for maxima that forecast much alike.
@@ -105,4 +108,33 @@ class RegressionForecaster:
             yield Prediction(np.array([each.quantiles(prices, step) for each in regressions]))
 
 
-Forecaster = ModelForecaster | NaiveForecaster | RegressionForecaster
+@dataclass(frozen=True)
+class ZerosForecaster:
+    """One of the baselines for a series with zeros, as its name says."""
+
+    name: str
+    threshold: float | None = None
+
+    def predict(self, windows: Iterable[ModelData], horizon: int) -> Iterator[Prediction]:
+        for window in windows:
+            values = window.daily.prices.to_numpy(dtype=np.float64)
+            if self.name == NAIVE:
+                large = window.daily.measure.spike_payout
+                by_day = [after_like_days(values, ahead + 1, large) for ahead in range(horizon)]
+            else:
+                by_day = [recent_days(values)] * horizon
+            exceedance = None
+            if self.threshold is not None:
+                exceedance = np.array([day.exceedance(self.threshold) for day in by_day])
+            quantiles = np.array([day.quantiles(GRID) for day in by_day])
+            yield Prediction(quantiles, True, exceedance, np.array([day.mean() for day in by_day]))
+
+
+Forecaster = ModelForecaster | NaiveForecaster | RegressionForecaster | ZerosForecaster
+
+
+def baselines_for(model: Model, threshold: float | None) -> list[Forecaster]:
+    """Return the baselines that suit a model's series, with the naive one first."""
+    if model.has_zeros:
+        return [ZerosForecaster(NAIVE, threshold), ZerosForecaster(EXPONENTIAL, threshold)]
+    return [NaiveForecaster(), RegressionForecaster()]

@@ -10,7 +10,6 @@ from mrscli.estimation.reuse import with_ways_out
 from mrscli.estimation.starts import warm_start
 from mrscli.model.model import Model
 from mrscli.notes import muted
-from mrscli.workflow.backtests.forecasters import NaiveForecaster
 from mrscli.workflow.backtests.windows import Schedule, replay_days
 from mrscli.workflow.steps import ModelData, Prepared
 
@@ -33,5 +32,4 @@ def track_record(prepared: Prepared, spec: Model) -> pd.DataFrame:
     frozen = replace(warm_start(earlier.spec, with_ways_out(earlier).model), name="model")
     schedule = Schedule(window, RECORD_DAYS)
     as_given = FitOptions(max_iter=0)
-    naive = [NaiveForecaster()]
-    return replay_days({"": data}, [frozen], schedule, seasonal, as_given, baselines=naive)
+    return replay_days({"": data}, [frozen], schedule, seasonal, as_given, n_baselines=1)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -11,12 +11,13 @@ import pandas as pd
 from mrscli.errors import DataError, MrsError, Option, UsageError
 from mrscli.estimation.result import FitOptions
 from mrscli.estimation.tasks import Records, Workers, run_tasks
-from mrscli.market.measures.definitions import check_has_regimes
+from mrscli.market.measures.definitions import Measure
 from mrscli.model.covariates import without_absent
+from mrscli.model.measures import check_same_series, on_measure
 from mrscli.model.model import Model
 from mrscli.model.observations import name_step
 from mrscli.notes import Kind, note
-from mrscli.prediction.baselines import FEWEST_CASES, MEDIAN_DAYS, NAIVE, REGRESSION
+from mrscli.prediction.baselines import FEWEST_CASES, MEDIAN_DAYS
 from mrscli.prediction.days_ahead import check_horizon
 from mrscli.prediction.forecast import check_threshold
 from mrscli.prediction.scores import score_day
@@ -24,15 +25,13 @@ from mrscli.seasonal import Seasonal
 from mrscli.workflow.backtests.forecasters import (
     Forecaster,
     ModelForecaster,
-    NaiveForecaster,
     Prediction,
-    RegressionForecaster,
+    baselines_for,
 )
 from mrscli.workflow.steps import ModelData
 
 BLOCK_DAYS = 14
 """The days in one task. Each block starts cold, so no result depends on who ran the one before."""
-BASELINES = (NaiveForecaster(), RegressionForecaster())
 
 
 @dataclass(frozen=True)
@@ -56,6 +55,10 @@ class Schedule:
             )
         check_threshold(self.threshold)
 
+    def for_measure(self, measure: Measure) -> Self:
+        """Without a threshold, a cap's payouts are scored on the chance of a spike day."""
+        return replace(self, threshold=measure.spike_payout) if self.threshold is None else self
+
 
 def replay_days(
     regions: Mapping[str, ModelData],
@@ -64,21 +67,22 @@ def replay_days(
     seasonal: Seasonal,
     options: FitOptions,
     workers: Workers = Workers(),
-    baselines: Sequence[Forecaster] = BASELINES,
+    n_baselines: int = 2,
 ) -> pd.DataFrame:
     """Return a row for each forecast by each model and baseline."""
-    if any(spec.name in (NAIVE, REGRESSION) for spec in specs):
-        raise UsageError(
-            f"{NAIVE} and {REGRESSION} name the baselines; give the model another name"
-        )
-    forecasters: list[Forecaster] = [
-        ModelForecaster(spec, seasonal, options, schedule.threshold) for spec in specs
-    ]
-    forecasters += baselines
-
+    check_same_series(specs)
+    if specs[0].has_zeros:
+        seasonal = replace(seasonal, enabled=False)
     blocks = []
     for region, data in regions.items():
-        check_has_regimes(data.daily.measure)
+        own_schedule = schedule.for_measure(data.daily.measure)
+        own_specs = [on_measure(spec, data.daily.measure) for spec in specs]
+        baselines = baselines_for(specs[0], own_schedule.threshold)[:n_baselines]
+        _check_names(specs, baselines)
+        forecasters: list[Forecaster] = [
+            ModelForecaster(spec, seasonal, options, own_schedule.threshold) for spec in own_specs
+        ]
+        forecasters += baselines
         length = len(data.daily.prices)
         _check_length(length, region, schedule)
         if not any(spec.covariates for spec in specs):
@@ -90,12 +94,18 @@ def replay_days(
             data.take(slice(first - schedule.window, first + BLOCK_DAYS + schedule.horizon - 1))
             for first in firsts
         ]
-        blocks += [_Block(region, *each, schedule) for each in product(forecasters, spans)]
+        blocks += [_Block(region, *each, own_schedule) for each in product(forecasters, spans)]
     rows = _in_order(pd.DataFrame(run_tasks(_run_block, blocks, workers)))
     if short := (~rows["converged"]).sum():
         problem = f"{short:,} forecasts came from fits that had not converged; raise "
         note(problem, Option("max_iter"), kind=Kind.UNCONVERGED)
     return rows
+
+
+def _check_names(specs: Sequence[Model], baselines: Sequence[Forecaster]) -> None:
+    names = [baseline.name for baseline in baselines]
+    if any(spec.name in names for spec in specs):
+        raise UsageError(f"{' and '.join(names)} name the baselines; give the model another name")
 
 
 def _check_length(length: int, region: str, schedule: Schedule) -> None:
@@ -160,7 +170,10 @@ def _run_block(block: _Block) -> Records:
                 record |= _day(block.prices.index, first + ahead)
                 record |= score_day(prediction.quantiles[ahead], actual)
                 record["converged"] = prediction.converged
-                records.append(record | _spike_warning(block, first, prediction, ahead))
+                record |= _spike_warning(block, first, prediction, ahead)
+                if prediction.mean is not None:
+                    record["mean"] = float(prediction.mean[ahead])
+                records.append(record)
     return records
 
 

@@ -7,6 +7,7 @@ import pandas as pd
 from mrscli.errors import Option, UsageError
 from mrscli.estimation.tasks import Workers
 from mrscli.model.catalogue import DEFAULT_MODEL, load_models
+from mrscli.model.measures import check_same_series
 from mrscli.notes import warn_unused
 from mrscli.outlooks.backtest import Replay, replay_outlooks
 from mrscli.outlooks.request import Request
@@ -67,20 +68,21 @@ def _backtest_days(
             "; leave out the rest, or add ",
             Option("by"),
         )
-    measure = choose_measure(next(iter(measures), None))
     seasonal = given_seasonal(keywords)
     schedule = Schedule(**given(keywords, _OF_THE_SCHEDULE))
     if keywords.get("paths") is not None:
         warn_unused("paths", "without ", Option("by"))
     models = keywords.get("model") or DEFAULT_MODEL
     specs = load_models(models, memory=keywords.get("memory"), unfitted=True)
+    check_same_series(specs)
+    measure = choose_measure(next(iter(measures), None), None, specs)
     warn_of_unused_by_models(keywords, specs)
-    warn_of_unused_settings(keywords, [seasonal.for_model(spec.trend) for spec in specs])
+    warn_of_unused_settings(keywords, [seasonal.for_model(spec.trend) for spec in specs], specs)
     warn_of_unused_holidays(keywords.get("holidays"), [measure.name])
     own = open_covariates(keywords.get("covariates"), specs, reading.options)
     regions = {
         measured.region or "": ModelData.gather(measured, own, specs)
-        for measured in reading.measure(measure)
+        for measured in reading.measure(measure, unseen_days=schedule.days)
     }
     return replay_days(regions, specs, schedule, seasonal, search_options(keywords), workers)
 

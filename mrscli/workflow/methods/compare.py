@@ -10,7 +10,7 @@ from mrscli.workflow.keywords import Keywords
 from mrscli.workflow.reading import Reading
 from mrscli.workflow.recipe import Models, make_recipe
 from mrscli.workflow.regions import follow_recipe
-from mrscli.workflow.results import draw_regions, joined_by_region
+from mrscli.workflow.results import draw_regions, joined_by_region, shared_measure
 
 
 def compare_models(
@@ -22,10 +22,11 @@ def compare_models(
     keywords: Keywords,
 ) -> pd.DataFrame:
     recipe = make_recipe(models, None, measure, keywords, takes_all=takes_all)
-    tables = {fitted.region: rank(fitted.fits) for fitted in follow_recipe(reading, recipe)}
+    regions = follow_recipe(reading, recipe)
+    tables = {fitted.region: rank(fitted.fits) for fitted in regions}
     if plot is not None:
         from mrscli.output.model_plots import plot_ranking
 
         pictures = {region: partial(plot_ranking, ranking=own) for region, own in tables.items()}
-        draw_regions(pictures, plot, recipe.measure.name)
+        draw_regions(pictures, plot, shared_measure(regions))
     return joined_by_region(tables)

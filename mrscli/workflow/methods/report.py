@@ -26,7 +26,7 @@ def report_market(
     check_horizon(horizon)
     recipe = make_recipe(models, fit, measure, keywords, takes_all=takes_all)
     # The outlook keeps to the limits, whatever the trend.
-    warn_of_unused_settings(without(keywords, LIMIT_SETTINGS), [recipe.seasonal])
+    warn_of_unused_settings(without(keywords, LIMIT_SETTINGS), [recipe.seasonal], recipe.models)
     warn_of_unused_holidays(keywords.get("holidays"), [recipe.measure.name])
     measured = reading.measure(recipe.measure, uses_every_price=True)
     regions = []

@@ -1,5 +1,6 @@
 """`Market.settle`: each period's figures, their split among regimes, and what they cover."""
 
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -43,7 +44,7 @@ def settle_regions(
     plot: "PlotTarget | None",
     keywords: Keywords,
 ) -> pd.DataFrame:
-    fitted = _fit_for_split(reading, model, fit, keywords)
+    fitted = _fit_for_split(reading, terms, model, fit, keywords)
     tables = []
     for number, history in enumerate(reading.histories):
         _tell_of_part_days(history, terms.periods)
@@ -64,7 +65,11 @@ def settle_regions(
 
 
 def _fit_for_split(
-    reading: Reading, model: "ModelLike | None", fit: "Fit | FilePath | None", keywords: Keywords
+    reading: Reading,
+    terms: Terms,
+    model: "ModelLike | None",
+    fit: "Fit | FilePath | None",
+    keywords: Keywords,
 ) -> list["Fitted"]:
     """Return the fit that splits each region's figures, or nothing if they are not split."""
     if model is None and fit is None:
@@ -82,7 +87,10 @@ def _fit_for_split(
         for name in given(keywords, ONLY_FOR_FITTING):
             warn_unused(name, "on a Fit, which is used as it is")
     recipe = make_recipe(None if model is None else [model], saved, None, keywords)
-    warn_of_unused_settings(keywords, [recipe.seasonal])
+    caps = [measure for measure in terms.measures if measure.spike_payout]
+    if recipe.measure.has_open_strike and len(caps) == 1:
+        recipe = replace(recipe, measure=caps[0])
+    warn_of_unused_settings(keywords, [recipe.seasonal], recipe.models)
     return fit_regions(reading, reading.measure(recipe.measure, uses_every_price=True), recipe)
 
 

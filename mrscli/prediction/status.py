@@ -1,0 +1,72 @@
+"""Where a region stands on its last whole day, for `status` and the report alike."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mrscli.days import WEEK
+from mrscli.estimation.result import Fit
+from mrscli.market.history import History
+from mrscli.market.measures.definitions import CUMULATIVE, Measure, find_measure
+from mrscli.market.prices import measure_days
+from mrscli.prediction.classification import classify, present
+from mrscli.prediction.forecast import forecast
+from mrscli.seasonal.parts import Parts
+
+SCARCITY = "scarcity"
+
+
+class Status(NamedTuple):
+    date: pd.Timestamp
+    price: float  # The base price, whatever the model's measure.
+    regime: str
+    probability: float
+    days: int  # With a price, since the regime began.
+    spike_chance: float  # On the next day. NaN if the model has no spikes.
+    cumulative_share: float  # NaN where it is not known.
+
+
+def find_status(
+    parts: Parts, result: Fit, covariates: pd.DataFrame | None, history: History
+) -> Status:
+    """`parts` end on a whole day. The labels are filtered, so one night's agree with the next's."""
+    now = present(classify(parts, result, covariates, "filtered"))
+    date = pd.Timestamp(now.day)
+    horizon = WEEK if parts.daily.measure.working_days_only else 1
+    chances = spikes_ahead(parts, result, covariates, horizon)["spike_chance"]
+    return Status(
+        date=date,
+        price=float(history.base_days.series()[date]),
+        regime=now.regime,
+        probability=float(now.chance),
+        days=now.days,
+        spike_chance=float(chances.iloc[0]) if len(chances) else math.nan,
+        cumulative_share=_cumulative_share(history, date),
+    )
+
+
+def spikes_ahead(
+    parts: Parts, result: Fit, covariates: pd.DataFrame | None, horizon: int
+) -> pd.DataFrame:
+    """Return a forecast with `spike_chance`: of a spike day for a cap, or else of a spike regime."""
+    spike_payout = parts.daily.measure.spike_payout
+    ahead = forecast(parts, result, covariates, horizon, threshold=spike_payout)
+    if spike_payout:
+        return ahead.assign(spike_chance=ahead["exceedance"])
+    columns = [f"p_{name}" for name in result.model.spike_regimes]
+    return ahead.assign(spike_chance=ahead[columns].sum(axis=1, min_count=1))
+
+
+def spike_days(history: History, cap: Measure) -> pd.Series:
+    """Mark the days on which a cap paid enough. A day with few prices counts what it has paid."""
+    daily = measure_days(history, cap, None)
+    paid = np.where(daily.is_known, daily.value, daily.value * daily.covered / daily.expected)
+    return pd.Series(paid, daily.index) >= cap.spike_payout
+
+
+def _cumulative_share(history: History, date: pd.Timestamp) -> float:
+    if not (history.is_of_nem and history.has_intervals):
+        return math.nan
+    return float(measure_days(history, find_measure(CUMULATIVE), None).series()[date])

@@ -1,0 +1,66 @@
+"""`Market.status`."""
+
+import math
+from collections.abc import Sequence
+
+import pandas as pd
+
+from mrscli.errors import Option, UsageError, suggest
+from mrscli.estimation.result import Fit
+from mrscli.market.history import History
+from mrscli.market.measures.definitions import Measure
+from mrscli.model.catalogue import ModelLike
+from mrscli.model.checks import as_word
+from mrscli.notes import about, note, warn
+from mrscli.output.targets import FilePath
+from mrscli.prediction.status import SCARCITY, Status, find_status, spike_days
+from mrscli.workflow.keywords import Keywords
+from mrscli.workflow.reading import Reading
+from mrscli.workflow.recipe import make_recipe
+from mrscli.workflow.regions import follow_recipe
+
+
+def market_status(
+    reading: Reading,
+    model: ModelLike | None,
+    fit: Fit | FilePath | None,
+    measure: str | None,
+    alerts: Sequence[str],
+    keywords: Keywords,
+) -> pd.DataFrame:
+    recipe = make_recipe([SCARCITY if model is None else model], fit, measure, keywords)
+    watched = [_find_regime(name, recipe.models[0].names) for name in alerts]
+    rows = []
+    for fitted in follow_recipe(reading, recipe, only_finished=True):
+        assert fitted.history is not None
+        with about(fitted.label):
+            status = find_status(fitted.parts, fitted.best, fitted.covariates, fitted.history)
+            _tell_of(status, fitted.history, fitted.parts.daily.measure)
+        rows.append({"region": fitted.region, **status._asdict()})
+    table = pd.DataFrame(rows)
+    return table[table["regime"].isin(watched)].reset_index(drop=True) if alerts else table
+
+
+def _find_regime(name: str, regimes: Sequence[str]) -> str:
+    """A name that is misspelt would otherwise never raise the alarm."""
+    alike = [regime for regime in regimes if as_word(regime) == as_word(name)]
+    if not alike:
+        advice = suggest(name, regimes)
+        raise UsageError(Option("alert"), f" {name!r} is no regime of the model; {advice}")
+    return name if name in regimes else alike[0]
+
+
+def _tell_of(status: Status, history: History, measure: Measure) -> None:
+    """Say what the row does not show."""
+    if status.cumulative_share >= 1:
+        warn("the cumulative price has passed the threshold, so AEMO may be holding prices down")
+    if math.isnan(status.cumulative_share) and history.is_of_nem and history.has_intervals:
+        note("There is no cumulative price, since some of the last eight days' prices are missing.")
+    if not (measure.spike_payout and history.base_days.ends_early):
+        return
+    today = spike_days(history, measure).tail(1)
+    if today.item():
+        warn(
+            f"{today.index[0]:%Y-%m-%d} is unfinished, and is already a spike day by the prices "
+            f"up to {history.last_time}; the row does not count them"
+        )
