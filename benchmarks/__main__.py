@@ -19,7 +19,7 @@ SECTIONS = (
     "profiles",
     "growth",
 )
-SLOW = ("accuracy", "realism")
+SLOW = ("accuracy", "realism", "scarcity")
 """Run only when named. They need all five regions, and take half an hour."""
 
 
@@ -28,6 +28,7 @@ def main() -> None:
     parser.add_argument("--prices", type=Path, help="a folder of one region's monthly files")
     parser.add_argument("--monthly", type=Path, help="a longer folder, for the reading row")
     parser.add_argument("--market", type=Path, help="a folder of every region's monthly files")
+    parser.add_argument("--early", type=Path, help="a folder of those regions' earlier files")
     parser.add_argument(
         "--only", choices=SECTIONS + SLOW, action="append", help="run only this section"
     )
@@ -45,7 +46,9 @@ def main() -> None:
         f"{_processor()}, {os.cpu_count()} cores, Python {platform.python_version()}, {packages}\n"
     )
     with tempfile.TemporaryDirectory() as scratch:
-        inputs = Inputs(Path(scratch), arguments.prices, arguments.monthly, arguments.market)
+        inputs = Inputs(
+            Path(scratch), arguments.prices, arguments.monthly, arguments.market, arguments.early
+        )
         print("| work | mrs | against | ratio |\n|---|---|---|---|")
         for name in arguments.only or SECTIONS:
             section = import_module(f"benchmarks.{name}")

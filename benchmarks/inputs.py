@@ -32,6 +32,7 @@ class Inputs:
     real_prices: Path | None
     real_monthly: Path | None
     real_market: Path | None
+    early_files: Path | None = None
 
     @cached_property
     def price_files(self) -> Path:

@@ -85,7 +85,7 @@ class PriceLimits:
             highest_price[:] = self.cap
         elif isinstance(days, pd.DatetimeIndex) and self.are_those_of_aemo(days, seen):
             highest_price = aemo.highest_daily_means(days)
-        return np.maximum(highest_price - strike, float(np.nanmax(seen)))
+        return np.asarray(np.maximum(highest_price - strike, np.nanmax(seen)))
 
     def are_those_of_aemo(self, days: pd.DatetimeIndex, seen: Floats) -> bool:
         """Prices beyond AEMO's limits are in another unit, unless the cap has risen since."""

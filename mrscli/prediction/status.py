@@ -50,7 +50,7 @@ def find_status(
 def spikes_ahead(
     parts: Parts, result: Fit, covariates: pd.DataFrame | None, horizon: int
 ) -> pd.DataFrame:
-    """Return a forecast with `spike_chance`: of a spike day for a cap, or else of a spike regime."""
+    """Return a forecast with `spike_chance`: of a cap's spike day, or else of a spike regime."""
     spike_payout = parts.daily.measure.spike_payout
     ahead = forecast(parts, result, covariates, horizon, threshold=spike_payout)
     if spike_payout:
@@ -61,6 +61,7 @@ def spikes_ahead(
 
 def spike_days(history: History, cap: Measure) -> pd.Series:
     """Mark the days on which a cap paid enough. A day with few prices counts what it has paid."""
+    assert cap.spike_payout
     daily = measure_days(history, cap, None)
     paid = np.where(daily.is_known, daily.value, daily.value * daily.covered / daily.expected)
     return pd.Series(paid, daily.index) >= cap.spike_payout

@@ -19,6 +19,9 @@ from mrscli.workflow.reading import Reading
 from mrscli.workflow.recipe import make_recipe
 from mrscli.workflow.regions import follow_recipe
 
+NEAR_THRESHOLD = 0.95
+"""The files hold the prices after the administered cap, so their sum can fall a little short."""
+
 
 def market_status(
     reading: Reading,
@@ -52,8 +55,11 @@ def _find_regime(name: str, regimes: Sequence[str]) -> str:
 
 def _tell_of(status: Status, history: History, measure: Measure) -> None:
     """Say what the row does not show."""
-    if status.cumulative_share >= 1:
-        warn("the cumulative price has passed the threshold, so AEMO may be holding prices down")
+    if status.cumulative_share >= NEAR_THRESHOLD:
+        warn(
+            "the cumulative price is near or past the threshold, beyond which AEMO holds prices "
+            "down; the regime may then understate how tight the market is"
+        )
     if math.isnan(status.cumulative_share) and history.is_of_nem and history.has_intervals:
         note("There is no cumulative price, since some of the last eight days' prices are missing.")
     if not (measure.spike_payout and history.base_days.ends_early):

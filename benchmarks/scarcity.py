@@ -1,0 +1,164 @@
+"""The model `scarcity`: where its values come from, how steady its labels are, and its record."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import lightgbm
+import numpy as np
+import pandas as pd
+
+import mrscli
+from benchmarks.accuracy import DAYS, WINDOW
+from benchmarks.boosting import REFIT_DAYS
+from benchmarks.inputs import Inputs
+from benchmarks.timing import check
+from mrscli.model.spec import write_model
+from mrscli.seasonal.tracking import surprises
+
+STRIKE, SPIKE_PAYOUT = 300, 5
+LAST_FITTED_YEAR = "2021"
+LAST_DESIGN_YEAR = 2023
+STARTS = ("2018", "2020", "2022")
+FIRST_COMPARED = "2022-03-01"
+GAP_DAYS = 60
+"""Between one region's days and the next's, so that the chain forgets the first."""
+# Of nine settings, these did best on 2021 to 2023.
+SETTINGS = {
+    "objective": "binary",
+    "num_iterations": 300,
+    "extra_trees": True,
+    "learning_rate": 0.03,
+    "num_leaves": 5,
+    "min_data_in_leaf": 40,
+    "feature_fraction": 0.6,
+    "max_bin": 63,
+    "num_threads": 1,
+    "verbosity": -1,
+    "seed": 0,
+}
+
+
+def run(inputs: Inputs) -> Iterator[str]:
+    market = mrscli.read(inputs.market_files)
+    regions = market.regions
+    if inputs.early_files:
+        yield from _fitted_values([inputs.early_files, inputs.market_files], regions)
+    yield f"\n| | {' | '.join(regions)} | together |"
+    yield "|---" * (len(regions) + 2) + "|"
+    yield from _labels(inputs, regions)
+
+    path = inputs.scratch / "scarcity.parquet"
+    market.backtest("scarcity", window=WINDOW, days=DAYS, horizon=7, forecasts=path)
+    rows = pd.read_parquet(path)
+    week = rows[rows["name"] == "scarcity"].groupby("region")[["mean", "actual"]].sum()
+    together = week["mean"].sum() / week["actual"].sum()
+    yield _row("the next week's expected payout", week["mean"] / week["actual"], ".2f", together)
+
+    tomorrow = rows[rows["horizon"] == 1]
+    tables = {region: _read_days(inputs.market_files, region) for region in regions}
+    own_days = tomorrow[tomorrow["name"] == "scarcity"].drop(columns=["name", "exceedance"])
+    boosted = own_days.merge(boosted_chances(tables), on=["region", "date"])
+    check(len(boosted) == len(own_days), "the days differ")
+    yield from _brier_scores(pd.concat([tomorrow, boosted.assign(name="LightGBM")]), regions)
+
+
+def _row(title: str, figures: pd.Series, spec: str, together: float | None = None) -> str:
+    cells = [*figures, figures.mean() if together is None else together]
+    return f"| {title} | {' | '.join(format(cell, spec) for cell in cells)} |"
+
+
+def _read_days(sources: object, region: str) -> pd.DataFrame:
+    payout = mrscli.load_prices(sources, region=region, measure=f"cap:{STRIKE}").rename("payout")
+    within_day = mrscli.load_within_day(sources, region=region, strike=STRIKE)
+    return pd.concat([payout, within_day, mrscli.load_demand(sources, region=region)], axis=1)
+
+
+def _fitted_values(sources: object, regions: list[str]) -> Iterator[str]:
+    """Fit the values that are not round to all the regions' early years, one after another."""
+    pieces = []
+    for region in regions:
+        days = _read_days(sources, region)[:LAST_FITTED_YEAR]
+        pieces += [days.assign(weekend=days.index.day_of_week >= 5)]
+        pieces += [pd.DataFrame(index=range(GAP_DAYS))]
+    days = pd.concat(pieces, ignore_index=True)
+
+    built_in = mrscli.load_model("scarcity")
+    spec = write_model(built_in)
+    del spec["fixed"], spec["measure"]
+    for regime, fixed in zip(spec["regimes"], (["mu", "sigma2"],) * 2 + (["zero"],), strict=True):
+        regime["fixed"] = fixed
+    for driver in spec["drivers"]:
+        del driver["fixed"]
+    fitted = mrscli.fit(days["payout"], spec, covariates=days).parameters
+    own = mrscli.fit(days["payout"], spec, covariates=days, max_iter=0).parameters
+    yield "\n| value | fitted | built in |\n|---|---|---|"
+    for name, estimate, given in zip(
+        own["parameter"], fitted["estimate"], own["estimate"], strict=True
+    ):
+        yield f"| {name} | {estimate:.3f} | {given:g} |"
+
+
+def _labels(inputs: Inputs, regions: list[str]) -> Iterator[str]:
+    tight = []
+    for start in STARTS:
+        days = mrscli.read(inputs.market_files, start=start).fit("scarcity").classify()
+        days = days[days["date"] >= FIRST_COMPARED].set_index(["region", "date"])
+        tight.append(days["regime"] == "tight")
+
+    def by_region(values: pd.Series) -> pd.Series:
+        return values.groupby("region").sum()[regions]
+
+    overlaps = [by_region(a & b) / by_region(a | b) for a, b in combinations(tight, 2)]
+    yield _row("the least overlap of tight days", pd.concat(overlaps, axis=1).min(axis=1), ".2f")
+    yield _row("days that were tight", tight[0].groupby("region").mean(), ".0%")
+    paid = by_region(days["price"] * tight[0]) / by_region(days["price"])
+    yield _row("payouts on those days", paid, ".0%")
+
+
+def _brier_scores(rows: pd.DataFrame, regions: list[str]) -> Iterator[str]:
+    came = rows["actual"] > rows["threshold"]
+    errors = rows.assign(
+        own=(rows["exceedance"] - came) ** 2, usual=(rows["frequency"] - came) ** 2
+    )
+
+    def ratios(some: pd.DataFrame) -> pd.Series:
+        sums = some.groupby("region")[["own", "usual"]].sum()
+        return sums["own"] / sums["usual"]
+
+    yield f"\n| forecast | {' | '.join(regions)} | mean | after {LAST_DESIGN_YEAR} |"
+    yield "|---" * (len(regions) + 3) + "|"
+    for name, own in errors.groupby("name", sort=False):
+        later = ratios(own[own["date"].dt.year > LAST_DESIGN_YEAR]).mean()
+        yield f"{_row(str(name), ratios(own), '.3f')} {later:.3f} |"
+
+
+def boosted_chances(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+    """Return LightGBM's chance of a spike day, trained on all the regions together."""
+    cases = pd.concat(_cases(table).assign(region=region) for region, table in tables.items())
+    cases["region_number"] = pd.factorize(cases["region"])[0]
+    features = cases.columns.drop(["region", "is_spike_day"])
+    chances = []
+    for first in next(iter(tables.values())).index[-DAYS::REFIT_DAYS]:
+        age = (first - cases.index).days
+        known = cases[age > 0]  # All the earlier days, which does better than a window.
+        asked = cases[(age <= 0) & (age > -REFIT_DAYS)]
+        data = lightgbm.Dataset(known[features], known["is_spike_day"], params=SETTINGS)
+        chance = lightgbm.train(SETTINGS, data).predict(asked[features])
+        chances.append(asked[["region"]].assign(exceedance=chance))
+    return pd.concat(chances).reset_index()
+
+
+def _cases(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a row a day: whether it was a spike day, and what was known on its eve."""
+    is_spike_day = table["payout"] > SPIKE_PAYOUT
+    known = table.drop(columns=["demand", "late_demand"])
+    for name in ("mean_price", "late_price", "closing_price", "demand", "late_demand"):
+        known[f"{name}_surprise"] = surprises(table[name].to_numpy(), table.index)
+    for half_life in (1, 3, 7, 30, 120):
+        known[f"spikes_{half_life}"] = is_spike_day.ewm(halflife=half_life).mean()
+        known[f"paying_{half_life}"] = (table["payout"] > 0).ewm(halflife=half_life).mean()
+        known[f"above_{half_life}"] = table["root_time_above"].ewm(halflife=half_life).mean()
+    cases = known.shift()
+    cases["day_of_week"] = table.index.day_of_week
+    cases["season"] = np.cos(4 * np.pi * table.index.day_of_year / 365.25)
+    return cases.assign(is_spike_day=is_spike_day)
