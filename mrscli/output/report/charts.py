@@ -8,10 +8,12 @@ from numpy.typing import ArrayLike
 
 from mrscli.errors import printable
 from mrscli.market.clock import as_seconds
+from mrscli.model.model import Model
 from mrscli.output.day_map import SHADES, SLOTS, half_hours, mean_shapes, shade_edges
 from mrscli.output.palette import GREY, regime_looks
-from mrscli.output.report.figures import Figures
+from mrscli.output.report.figures import Figures, Regimes
 from mrscli.prediction.pit import LAGS, autocorrelations
+from mrscli.seasonal.parts import Parts
 
 Chart = dict[str, Any]
 
@@ -23,20 +25,29 @@ _BANDS = ("q05", "q25", "q50", "q75", "q95")
 
 
 def region_charts(figures: Figures) -> dict[str, Chart]:
-    days = figures.days.tail(MOST_DAYS)
-    recent = days["price"].tail(max(RECENT_DAYS, len(figures.ahead))).to_frame("actual")
+    ahead = figures.own.ahead
+    recent = figures.own.days["price"].tail(max(RECENT_DAYS, len(ahead))).to_frame("actual")
+    in_lead_unit = {"unit": figures.lead_unit}
     charts = {
-        "days": _days(figures, days),
-        "ahead": _fan(pd.concat([recent, figures.ahead[list(_BANDS)]])),
+        "days": _days(figures.lead, None if figures.scarcity else figures.parts) | in_lead_unit,
+        "ahead": _fan(pd.concat([recent, ahead[list(_BANDS)]])),
         **_checks(figures.diagnosis.residuals),
     }
     if figures.record is not None:
         own = figures.record[figures.record["name"] == figures.record["name"].iloc[0]]
         charts["record"] = _fan(own.set_index("date" if "date" in own else "t"))
     if figures.intervals is not None:
-        charts |= _within_days(figures, days, half_hours(figures.intervals))
-    group = {"unit": figures.unit, "group": figures.name}
-    return {name: group | chart for name, chart in charts.items()}
+        within_days = _within_days(figures.lead, half_hours(figures.intervals))
+        charts |= {name: chart | {"unit": figures.unit} for name, chart in within_days.items()}
+    return {name: _of_region(figures) | chart for name, chart in charts.items()}
+
+
+def own_days_chart(figures: Figures) -> Chart:
+    return _of_region(figures) | _days(figures.own, figures.parts)
+
+
+def _of_region(figures: Figures) -> Chart:
+    return {"unit": figures.measure_unit, "group": figures.name}
 
 
 def together_chart(spikes: pd.DataFrame) -> Chart:
@@ -53,15 +64,17 @@ def together_chart(spikes: pd.DataFrame) -> Chart:
     }
 
 
-def _days(figures: Figures, days: pd.DataFrame) -> Chart:
-    trend = figures.parts.table["trend"].tail(MOST_DAYS)
+def _days(regimes: Regimes, parts: Parts | None) -> Chart:
+    """`parts` have the trend to draw, if there is one."""
+    days = regimes.days.tail(MOST_DAYS)
+    trend = np.zeros(0) if parts is None else parts.columns["trend"][-MOST_DAYS:]
     return {
         "kind": "days",
         **_steps(days.index),
         "price": _numbers(days["price"]),
         "trend": _numbers(trend) if trend.any() else None,
         "regime": days["regime"].cat.codes.tolist(),
-        "regimes": _regimes(figures),
+        "regimes": _looks(regimes.model),
     }
 
 
@@ -75,13 +88,14 @@ def _fan(table: pd.DataFrame) -> Chart:
     }
 
 
-def _within_days(figures: Figures, days: pd.DataFrame, grid: pd.DataFrame) -> dict[str, Chart]:
+def _within_days(regimes: Regimes, grid: pd.DataFrame) -> dict[str, Chart]:
+    days = regimes.days.tail(MOST_DAYS)
     grid = grid.reindex(days.index)
     edges = shade_edges(grid)
     meanings = [f"under {edges[0]:,g}", *(f"from {edge:,g}" for edge in edges)]
     shades = np.where(grid.isna(), len(SHADES), np.digitize(grid, edges))
     times = [f"{slot // 2:02}:{slot % 2 * 30:02}" for slot in range(SLOTS)]
-    shapes = [_numbers(shape) for shape in mean_shapes(grid, days, figures.model.names)]
+    shapes = [_numbers(shape) for shape in mean_shapes(grid, days, regimes.model.names)]
     day_map = {"rows": times, "cells": _digits(shades), "shades": SHADES, "meanings": meanings}
     return {
         "map": {"kind": "map", **_steps(days.index), **day_map},
@@ -89,7 +103,7 @@ def _within_days(figures: Figures, days: pd.DataFrame, grid: pd.DataFrame) -> di
             "kind": "shapes",
             "times": times,
             "means": shapes,
-            "regimes": _regimes(figures),
+            "regimes": _looks(regimes.model),
         },
     }
 
@@ -107,8 +121,8 @@ def _checks(residuals: pd.DataFrame) -> dict[str, Chart]:
     }
 
 
-def _regimes(figures: Figures) -> list[Chart]:
-    looks = zip(figures.model.names, regime_looks(figures.model), strict=True)
+def _looks(model: Model) -> list[Chart]:
+    looks = zip(model.names, regime_looks(model), strict=True)
     return [
         {"name": printable(name), "colour": colour if marker else GREY, "marker": marker}
         for name, (colour, marker) in looks

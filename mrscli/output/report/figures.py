@@ -8,8 +8,8 @@ import pandas as pd
 
 from mrscli.estimation.result import Fit
 from mrscli.market.measures.definitions import Measure
-from mrscli.model.memoryless import Shifted
 from mrscli.model.model import Model
+from mrscli.prediction.classification import Present
 from mrscli.prediction.diagnostics import Diagnosis
 from mrscli.seasonal.parts import Parts
 
@@ -34,6 +34,26 @@ class Unfinished(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
+class Regimes:
+    """What one model says of a region's days."""
+
+    model: Model
+    now: Present
+    days: pd.DataFrame  # As `classify` gives them, with the `price` that the page shows.
+    is_spike: pd.Series
+    episodes: pd.DataFrame  # The largest.
+    ahead: pd.DataFrame  # A forecast, with `spike_chance`.
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Scarcity(Regimes):
+    """The regimes in dollars. Their prices are base prices."""
+
+    cap: Measure
+    cumulative_share: float
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Figures:
     """A section that the input cannot support is None, and its reason is in `left_out`."""
 
@@ -47,9 +67,8 @@ class Figures:
     ranked: Sequence[Fit]
     fit: Fit  # The one described, with its standard errors.
     is_own_data: bool  # Whether that fit was made on these very prices.
-    days: pd.DataFrame
-    episodes: pd.DataFrame
-    ahead: pd.DataFrame
+    own: Regimes  # Those of that fit.
+    scarcity: Scarcity | None
     diagnosis: Diagnosis
     record: pd.DataFrame | None
     quarters: Quarters | None
@@ -65,14 +84,14 @@ class Figures:
         return self.parts.daily.measure
 
     @property
-    def spikes(self) -> list[str]:
-        return spike_regimes(self.model)
+    def measure_unit(self) -> str:
+        return "" if self.measure.is_share else self.unit
 
     @property
-    def spike_chances(self) -> pd.Series:
-        return self.ahead[[f"p_{name}" for name in self.spikes]].sum(axis=1)
+    def lead(self) -> Regimes:
+        """The regimes that the page opens with, and whose spike days it speaks of."""
+        return self.scarcity or self.own
 
-
-def spike_regimes(model: Model) -> list[str]:
-    shifted = (regime for regime in model.regimes if isinstance(regime, Shifted))
-    return [regime.name for regime in shifted if regime.sign > 0]
+    @property
+    def lead_unit(self) -> str:
+        return self.unit if self.scarcity else self.measure_unit

@@ -21,7 +21,7 @@ CLEAR_BIC_GAP = 10
 def model_sentences(figures: Figures) -> list[str]:
     sentences = [
         _choice(figures.ranked, figures.fit),
-        _shares(figures.days),
+        _shares(figures.own.days),
         _verdict(figures.diagnosis.checks),
     ]
     return [printable(sentence) for sentence in sentences]
@@ -45,8 +45,7 @@ def _shares(days: pd.DataFrame) -> str:
     return f"It classes the {counts.sum():,} days as {joined(listed)}."
 
 
-def episode_sentence(figures: Figures) -> str:
-    runs = figures.episodes
+def episode_sentence(runs: pd.DataFrame, unit: str) -> str:
     if runs.empty:
         return ""
     run = runs.iloc[0]
@@ -54,7 +53,7 @@ def episode_sentence(figures: Figures) -> str:
     lasted = "1 day" if run["length"] == 1 else f"{run['length']} days"
     return (
         f"The largest episode was {lasted} of {printable(run['regime'])} from {start}, "
-        f"with a peak of {money(run['peak'], figures.unit)}."
+        f"with a peak of {money(run['peak'], unit)}."
     )
 
 

@@ -6,24 +6,25 @@ import pandas as pd
 
 from mrscli.market.problems import counted
 from mrscli.output.report.figures import MOST_LISTED, Figures
-from mrscli.output.report.today import quarter_table
+from mrscli.output.report.today import SPIKE_CHANCE, quarter_table, spike_day_sentence
 from mrscli.output.report.wording import contract, with_headings
 from mrscli.output.rounding import View, view
-from mrscli.prediction.classification import present
 
 
 def today_view(regions: Sequence[Figures]) -> View:
     rows = []
     for figures in regions:
-        now = present(figures.days)
+        now = figures.lead.now
         row = {"region": figures.name, "last day": now.day, "price": now.price}
         row |= {"regime": now.regime, "for days": now.days}
-        if len(figures.ahead):
-            row["next day, median"] = figures.ahead["q50"].iloc[0]
-        if len(figures.ahead) and figures.spikes:
-            row["chance of a spike"] = figures.spike_chances.iloc[0]
+        if len(figures.lead.ahead):
+            row[SPIKE_CHANCE] = figures.lead.ahead["spike_chance"].iloc[0]
+        if figures.scarcity:
+            row["cumulative price"] = figures.scarcity.cumulative_share
+        if len(figures.own.ahead):
+            row["next day, median"] = figures.own.ahead["q50"].iloc[0]
         rows.append(row)
-    return with_headings(pd.DataFrame(rows), {}, shares=["chance of a spike"])
+    return with_headings(pd.DataFrame(rows), {}, shares=[SPIKE_CHANCE, "cumulative price"])
 
 
 def quarters_view(regions: Sequence[Figures]) -> View | None:
@@ -46,11 +47,13 @@ def quarters_view(regions: Sequence[Figures]) -> View | None:
 def spike_days(regions: Sequence[Figures]) -> pd.DataFrame:
     """Return the price of each region on its spike days, and NaN on its others."""
     return pd.DataFrame(
-        {
-            each.name: each.days["price"].where(each.days["regime"].isin(each.spikes))
-            for each in regions
-        }
+        {each.name: each.lead.days["price"].where(each.lead.is_spike) for each in regions}
     )
+
+
+def meaning_of_spike_days(regions: Sequence[Figures]) -> str:
+    meanings = set(map(spike_day_sentence, regions))
+    return meanings.pop() if len(meanings) == 1 else "Each region says below what its spike day is."
 
 
 def together_sentence(spikes: pd.DataFrame) -> str:

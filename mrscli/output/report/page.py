@@ -52,6 +52,7 @@ def _market(regions: Sequence[Figures]) -> dict[str, Any]:
         "today": market.today_view(regions),
         "quarters": market.quarters_view(regions),
         "has_spikes": spikes.notna().any(axis=None),
+        "spike_day": market.meaning_of_spike_days(regions),
         "together": market.together_sentence(spikes),
         "pairs": market.pairs_view(spikes),
         "shared_days": market.shared_days_view(spikes),
@@ -64,15 +65,17 @@ def _region(figures: Figures) -> dict[str, Any]:
     has_quarters = figures.quarters is not None
     return {
         "figures": figures,
-        "span": f"{name_step(figures.days.index, 0)} to {name_step(figures.days.index, -1)}",
+        "span": f"{name_step(parts.index, 0)} to {name_step(parts.index, -1)}",
         "today": today.today_sentences(figures),
         "ahead": today.ahead_view(figures),
-        "forecast_notes": forecast_notes(parts, figures.ahead, figures.model),
+        "forecast_notes": forecast_notes(parts, figures.own.ahead, figures.model),
+        "spike_day": today.spike_day_sentence(figures),
         "quarter": has_quarters and today.quarter_view(figures),
         "cost": has_quarters and today.cost_view(figures),
         "cost_caveats": has_quarters and today.cost_caveats(figures),
-        "largest": findings.episode_sentence(figures),
-        "episodes": today.episodes_view(figures),
+        "largest": findings.episode_sentence(figures.lead.episodes, figures.lead_unit),
+        "episodes": today.episodes_view(figures.lead.episodes),
+        "own": _own_regimes(figures),
         "record": figures.record is not None and today.record_sentence(figures),
         "charts": charts.region_charts(figures),
         "findings": findings.model_sentences(figures),
@@ -85,4 +88,17 @@ def _region(figures: Figures) -> dict[str, Any]:
         "headline": views.fit_headline(figures.fit),
         "parameters": views.fit_views(figures.fit),
         "checks": views.checks_view(figures.diagnosis.checks),
+    }
+
+
+def _own_regimes(figures: Figures) -> dict[str, Any] | None:
+    """Return the model's regimes for its own section, unless the page has led with them."""
+    if figures.scarcity is None or figures.scarcity.model is figures.model:
+        return None
+    return {
+        "now": today.regime_sentence(figures.own, figures.measure_unit),
+        "chances": today.chances_view(figures.own),
+        "largest": findings.episode_sentence(figures.own.episodes, figures.measure_unit),
+        "episodes": today.episodes_view(figures.own.episodes),
+        "chart": charts.own_days_chart(figures),
     }

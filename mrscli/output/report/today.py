@@ -1,5 +1,7 @@
 """What a region's part of the report leads with: sentences and tables on today and what is next."""
 
+import math
+
 import pandas as pd
 
 from mrscli.days import BASE
@@ -8,25 +10,63 @@ from mrscli.market.measures.definitions import Measure
 from mrscli.market.problems import counted
 from mrscli.market.settlement import incomplete_periods
 from mrscli.model.observations import name_step
-from mrscli.output.report.figures import Figures, Quarters
+from mrscli.output.report.figures import Figures, Quarters, Regimes
 from mrscli.output.report.wording import contract, joined, money, with_headings
 from mrscli.output.rounding import View
 from mrscli.prediction.baselines import NAIVE
-from mrscli.prediction.classification import present
 from mrscli.prediction.scores import records
+
+SPIKE_CHANCE = "chance of a spike day"
 
 
 def today_sentences(figures: Figures) -> list[str]:
-    sentences = [write(figures) for write in (_now, _unfinished, _days_ahead, _quarter, _cost)]
+    writers = (_now, _spikes_ahead, _cumulative, _unfinished, _next_price, _quarter, _cost)
+    sentences = [write(figures) for write in writers]
     return [printable(sentence) for sentence in sentences if sentence]
 
 
 def _now(figures: Figures) -> str:
-    now = present(figures.days)
-    return (
+    return regime_sentence(figures.lead, figures.lead_unit)
+
+
+def regime_sentence(regimes: Regimes, unit: str) -> str:
+    now = regimes.now
+    return printable(
         f"{now.day} was in the {now.regime} regime ({now.chance:.0%} likely), at "
-        f"{money(now.price, figures.unit)}. That regime has lasted {counted(now.days, 'day')}."
+        f"{money(now.price, unit)}. That regime has lasted {counted(now.days, 'day')}."
     )
+
+
+def _spikes_ahead(figures: Figures) -> str:
+    chances = figures.lead.ahead["spike_chance"].dropna()
+    if chances.empty:
+        return ""
+    return (
+        f"The chance of a spike day on {name_step(chances.index, 0)} is {chances.iloc[0]:.0%}, "
+        f"and {chances.sum():.1f} are expected in the next {counted(len(chances), 'day')}."
+    )
+
+
+def _cumulative(figures: Figures) -> str:
+    if figures.scarcity is None or math.isnan(figures.scarcity.cumulative_share):
+        return ""
+    return (
+        f"The cumulative price reached {figures.scarcity.cumulative_share:z.0%} of the threshold "
+        "at which AEMO holds prices down."
+    )
+
+
+def spike_day_sentence(figures: Figures) -> str:
+    """Say what the page means by a spike day."""
+    if figures.scarcity is None:
+        return (
+            "A spike day is one that the model puts in its high regime, which may be well short "
+            "of a cap's strike."
+        )
+    cap = figures.scarcity.cap
+    assert cap.spike_payout
+    least = money(cap.spike_payout, figures.unit)
+    return f"A spike day is one on which a cap at {cap.strike:,g} pays {least} or more."
 
 
 def _unfinished(figures: Figures) -> str:
@@ -34,28 +74,23 @@ def _unfinished(figures: Figures) -> str:
         return ""
     day, up_to, mean_price = figures.unfinished
     counted_by = "The swap and the cap count those prices, and the forecast does not."
-    if day in figures.days.index:
+    if day in figures.own.days.index:
         counted_by = "The swap, the cap and the forecast all count those prices."
     so_far = money(mean_price, figures.unit)
     opening = f"The last day is unfinished, and its price has averaged {so_far} up to {up_to}."
     return f"{opening} {counted_by}"
 
 
-def _days_ahead(figures: Figures) -> str:
-    if figures.ahead.empty:
+def _next_price(figures: Figures) -> str:
+    ahead = figures.own.ahead
+    if ahead.empty:
         return ""
-    day = figures.ahead.iloc[0]
-    sentence = (
-        f"For {name_step(figures.ahead.index, 0)} the median forecast is "
-        f"{money(day['q50'], figures.unit)}, with a 90% band of {day['q05']:,.2f} to "
-        f"{day['q95']:,.2f}."
-    )
-    if not figures.spikes:
-        return sentence
-    chances = figures.spike_chances
+    day = ahead.iloc[0]
+    subject = "" if figures.measure.name == BASE else f" of {figures.measure.name}"
     return (
-        f"{sentence} The chance of a spike is {chances.iloc[0]:.0%} on that day, and "
-        f"{chances.sum():.1f} spike days are expected in the next {len(chances)}."
+        f"For {name_step(ahead.index, 0)} the median forecast{subject} is "
+        f"{money(day['q50'], figures.measure_unit)}, with a 90% band of {day['q05']:,.2f} to "
+        f"{day['q95']:,.2f}."
     )
 
 
@@ -63,7 +98,9 @@ def _quarter(figures: Figures) -> str:
     if figures.quarters is None:
         return ""
     table = quarter_table(figures).set_index("measure")
-    sentence = _so_far(figures.quarters, figures.measure, table["value"].iloc[0], figures.unit)
+    sentence = _so_far(
+        figures.quarters, figures.measure, table["value"].iloc[0], figures.measure_unit
+    )
     if figures.outlook is None:
         return sentence
     bands = [
@@ -84,7 +121,7 @@ def _so_far(quarters: Quarters, measure: Measure, value: float, unit: str) -> st
 
 
 def _cost(figures: Figures) -> str:
-    if figures.quarters is None or not figures.spikes:
+    if figures.quarters is None or not figures.lead.model.spike_regimes:
         return ""
     settled = figures.quarters.settled.dropna(subset="value")
     period = settled["period"].iloc[-1]
@@ -132,12 +169,19 @@ def quarter_view(figures: Figures) -> View:
 
 
 def ahead_view(figures: Figures) -> View:
-    ahead = figures.ahead
-    table = ahead[["q05", "q50", "q95"]].reset_index()
-    chances = {f"p_{name}": f"chance of {name}" for name in figures.model.names}
-    for column in chances:
-        table[column] = ahead[column].to_numpy()
-    return with_headings(table, chances, shares=list(chances))
+    """The forecast's band, beside what the leading regimes say of the same days."""
+    table = figures.own.ahead[["q05", "q50", "q95"]]
+    if figures.scarcity is None:
+        return chances_view(figures.own, table)
+    table = table.join(figures.scarcity.ahead[["spike_chance", "mean"]])
+    headings = {"spike_chance": SPIKE_CHANCE, "mean": "expected cap payout"}
+    return with_headings(table.reset_index(), headings, shares=["spike_chance"])
+
+
+def chances_view(regimes: Regimes, beside: pd.DataFrame | None = None) -> View:
+    chances = {f"p_{name}": f"chance of {name}" for name in regimes.model.names}
+    table = pd.concat([beside, regimes.ahead[list(chances)]], axis=1)
+    return with_headings(table.reset_index(), chances, shares=list(chances))
 
 
 def cost_view(figures: Figures) -> View:
@@ -153,8 +197,7 @@ def cost_view(figures: Figures) -> View:
     return with_headings(table.iloc[::-1], {})
 
 
-def episodes_view(figures: Figures) -> View:
-    runs = figures.episodes
+def episodes_view(runs: pd.DataFrame) -> View:
     if "max_time" in runs:  # With their offsets, the times would make the table too wide.
         runs = runs.assign(max_time=runs["max_time"].dt.tz_localize(None))
     headings = {

@@ -18,7 +18,7 @@ from mrscli.market.settlement import Terms, settle_region
 from mrscli.outlooks.contracts import choose_measures, quarter_after
 from mrscli.outlooks.past import last_whole_day
 from mrscli.outlooks.request import Request, draw_outlook
-from mrscli.output.report.figures import Quarters, Unfinished, spike_regimes
+from mrscli.output.report.figures import Quarters, Scarcity, Unfinished
 from mrscli.workflow.fitted import Fitted
 from mrscli.workflow.shares import regime_shares
 
@@ -73,12 +73,15 @@ def unfinished_day(history: History) -> Unfinished | None:
     return Unfinished(daily.index[-1], history.last_time, float(daily.value[-1]))
 
 
-def recent_quarters(region: Region, result: Fit) -> Quarters:
+def recent_quarters(region: Region, result: Fit, scarcity: Scarcity | None) -> Quarters:
+    """Without regimes in dollars, the model's own spikes take the place of spike days."""
     history = region.history
-    shares = regime_shares(region.fitted, result)
-    spikes = shares[spike_regimes(result.model)].sum(axis=1).to_frame("spikes")
+    if scarcity:
+        spikes = scarcity.is_spike.astype(float)
+    else:
+        spikes = regime_shares(region.fitted, result)[result.model.spike_regimes].sum(axis=1)
     terms = Terms(PERIOD_KINDS["quarter"], region.measures, region.holidays)
-    table = settle_region(history, terms, spikes)
+    table = settle_region(history, terms, spikes.to_frame("spikes"))
     present = quarter_after(last_whole_day(history))
     measure = region.measures[0]
     daily = measure_days(history, measure, calendar_for(measure, history, region.holidays))

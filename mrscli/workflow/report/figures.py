@@ -4,19 +4,13 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 
-import numpy as np
-import pandas as pd
-
 from mrscli.errors import MrsError, printable
 from mrscli.estimation.reuse import is_fit_of
 from mrscli.market.aemo.regions import is_in_market
 from mrscli.notes import about
-from mrscli.output.report.figures import MOST_LISTED, Figures
+from mrscli.output.report.figures import Figures
 from mrscli.output.report.page import render_page
-from mrscli.prediction.classification import classify
 from mrscli.prediction.diagnostics import diagnose
-from mrscli.prediction.episodes import episodes
-from mrscli.prediction.forecast import forecast
 from mrscli.workflow.backtests.record import track_record
 from mrscli.workflow.fitted import Fitted
 from mrscli.workflow.report.contracts import (
@@ -26,6 +20,7 @@ from mrscli.workflow.report.contracts import (
     recent_quarters,
     unfinished_day,
 )
+from mrscli.workflow.report.regimes import own_regimes, scarcity_regimes
 
 
 def make_report(
@@ -42,17 +37,18 @@ def _figures(region: Region, horizon: int, seed: int) -> Figures:
     fitted = region.fitted
     parts, covariates = fitted.parts, fitted.covariates
     result = min(fitted.scored, key=lambda each: each.degenerate)
-    days = classify(parts, result, covariates)
     intervals = fitted.intervals()
 
     left_out: dict[str, str] = {}
-    record = quarters = unfinished = None
+    scarcity = record = quarters = unfinished = None
     missing_time = []
+    with _section("scarcity", left_out):
+        scarcity = scarcity_regimes(fitted, result, intervals, horizon)
     with _section("record", left_out):
         record = track_record(fitted.prepared, result.spec)
     with _section("quarters", left_out):
         missing_time = missing_time_in(region.history)
-        quarters = recent_quarters(region, result)
+        quarters = recent_quarters(region, result, scarcity)
         unfinished = unfinished_day(region.history)
     return Figures(
         name=printable(region.name),
@@ -65,9 +61,8 @@ def _figures(region: Region, horizon: int, seed: int) -> Figures:
         ranked=fitted.scored,
         fit=fitted.with_errors(result),
         is_own_data=is_fit_of(result, parts.residual),
-        days=days,
-        episodes=_largest(episodes(days, result, intervals=intervals), parts.table),
-        ahead=forecast(parts, result, covariates, horizon),
+        own=own_regimes(fitted, result, intervals, horizon),
+        scarcity=scarcity,
         diagnosis=diagnose(parts, result, covariates, seed),
         record=record,
         quarters=quarters,
@@ -87,18 +82,8 @@ def _section(name: str, left_out: dict[str, str]) -> Iterator[None]:
 
 def _unit(fitted: Fitted) -> str:
     """Only AEMO's files say what their prices are in."""
-    tables = getattr(fitted.history.prices, "tables", ()) if fitted.history else ()
-    is_aemos = any(table.publisher.is_operator for table in tables)
-    return "$/MWh" if is_aemos or is_in_market(fitted.region) else ""
-
-
-def _largest(runs: pd.DataFrame, parts: pd.DataFrame) -> pd.DataFrame:
-    """Order by the run's total distance from the usual price: what a flat load would feel."""
-    distances = parts["price"] - parts["trend"] - parts["weekday"]
-    total = distances.fillna(0.0).cumsum()
-    before = total.shift(fill_value=0.0)
-    sizes = total.loc[runs["end"]].to_numpy() - before.loc[runs["start"]].to_numpy()
-    return runs.iloc[np.argsort(-np.abs(sizes), kind="stable")[:MOST_LISTED]]
+    is_of_nem = fitted.history is not None and fitted.history.is_of_nem
+    return "$/MWh" if is_of_nem or is_in_market(fitted.region) else ""
 
 
 def _with_outlooks(
