@@ -78,8 +78,8 @@ def _fitted_values(sources: object, regions: list[str]) -> Iterator[str]:
     pieces = []
     for region in regions:
         days = _read_days(sources, region)[:LAST_FITTED_YEAR]
-        pieces += [days.assign(weekend=days.index.day_of_week >= 5)]
-        pieces += [pd.DataFrame(index=range(GAP_DAYS))]
+        pieces.append(days.assign(weekend=1.0 * (days.index.day_of_week >= 5)))
+        pieces.append(pd.DataFrame({"root_time_above": 0.0, "weekend": 0.0}, range(GAP_DAYS)))
     days = pd.concat(pieces, ignore_index=True)
 
     built_in = mrscli.load_model("scarcity")

@@ -123,11 +123,13 @@ def built_in() -> dict[str, Path]:
 
 
 def market_models() -> list[str]:
-    return [name for name in built_in() if _is_for_markets(load_model(name))]
+    return [name for name in built_in() if _kind(load_model(name)) == "market"]
 
 
-def _is_for_markets(model: Model) -> bool:
-    return bool(model.unset() or model.measure)
+def _kind(model: Model) -> str:
+    if model.has_zeros:
+        return "payout"
+    return "market" if model.unset() else "simulation"
 
 
 def list_models() -> pd.DataFrame:
@@ -135,7 +137,8 @@ def list_models() -> pd.DataFrame:
 
     Returns:
         A row a model: `name`, `kind`, `regimes`, `n_params` and `description`. A market model is
-        for real prices. A simulation model is one of the paper's, with all its values.
+        fitted to prices, and a payout model describes what a cap pays. A simulation model is one
+        of the paper's, with all its values.
 
     Example:
         >>> "m2-ln" in set(mrscli.list_models()["name"])
@@ -147,7 +150,7 @@ def list_models() -> pd.DataFrame:
         rows.append(
             {
                 "name": name,
-                "kind": "market" if _is_for_markets(model) else "simulation",
+                "kind": _kind(model),
                 "regimes": ", ".join(regime.type for regime in model.regimes),
                 "n_params": model.n_params,
                 "description": read_text(path).partition("\n")[0].removeprefix("# "),

@@ -49,7 +49,7 @@ def on_measure(model: Model, measure: Measure) -> Model:
     """Return the model for this measure. At another strike, its sizes are in proportion."""
     if measure.is_mostly_zero and not model.has_zeros:
         raise UsageError(
-            f"{measure.name} is often exactly zero, so no regime of {model.name} can fit it; "
+            f"{measure.name} is zero on many days, so no regime of {model.name} can fit it; "
             "use a model of hurdle regimes, such as scarcity for a cap"
         )
     own = own_measure(model)

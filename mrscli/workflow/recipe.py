@@ -73,12 +73,10 @@ def make_recipe(
     else:
         named = load_models(PAPER_MODELS if models is None else models, memory=memory)
     optional = load_models(market_models(), memory=memory) if takes_all else []
-    check_same_series(named)
+    check_same_series([*named, *optional])
     chosen_measure = choose_measure(measure, saved, named)
-    for model in named:  # Each region's strike comes later, but a refusal need not wait.
+    for model in named or optional:  # Each region's strike comes later, but a refusal need not wait.
         on_measure(model, chosen_measure)
-    if not named and chosen_measure.is_mostly_zero:
-        named = [model for model in optional if model.has_zeros]
     if saved and keywords.get("jobs") is not None:
         warn_unused("jobs", "with ", Option("fit"), ", which fits nothing")
     warn_of_unused_by_models(keywords, [*named, *optional])

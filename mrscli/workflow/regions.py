@@ -66,7 +66,6 @@ def _add_suitable(
     for model in recipe.optional:
         try:
             covariates = gather_covariates(measured, own, [model])
-            _check_series(measured.daily, model, recipe)
             _check_suitable(replace(prepared, covariates=covariates), model, recipe.options)
         except MrsError as error:
             refusals[model.name] = error
@@ -77,12 +76,6 @@ def _add_suitable(
     suitable = [model for model in recipe.optional if model.name not in refusals]
     models = load_models([*recipe.models, *suitable])
     return replace(prepared, covariates=gather_covariates(measured, own, models)), models
-
-
-def _check_series(daily: DailyPrices, model: Model, recipe: Recipe) -> None:
-    if model.has_zeros != any(other.has_zeros for other in recipe.models):
-        series = "a cap's payouts" if model.has_zeros else "prices"
-        raise UsageError(f"it describes {series}, and not {daily.measure.name}")
 
 
 def _check_suitable(prepared: Prepared, model: Model, options: FitOptions) -> None:
