@@ -1,8 +1,12 @@
-"""The strike of a region's cap, where the user has given none."""
+"""A region's cap: its strike where the user has given none, and the days when it could not pay."""
 
 import numpy as np
+import pandas as pd
 
 from mrscli.errors import DataError, Option
+from mrscli.market.aemo.price_limits import CAP_IN_SUSPENSION, SUSPENSION
+from mrscli.market.aemo.regions import is_in_market
+from mrscli.market.daily_prices import DailyPrices
 from mrscli.market.history import History
 from mrscli.market.measures.daily import daily_figures
 from mrscli.market.measures.definitions import USUAL_STRIKE, Measure, cap_at, find_measure
@@ -10,13 +14,19 @@ from mrscli.notes import note
 
 PAYING_SHARE = 0.2
 """Of the days. A cap at 300 pays on about as many in the NEM."""
-MOST_TYPICAL_PRICES = 10
-"""A crisis can fill a fifth of a short history, and must not set the strike."""
+TYPICAL_PRICES = (2, 10)
+"""The least and the most. A calm market has fewer scarce days, and a crisis may bring more."""
 
 
 def usual_cap(history: History, unseen_days: int = 0) -> Measure:
     """Return the NEM's own cap, or one that suits these prices without their last `unseen_days`."""
-    if history.is_of_nem or not history.has_intervals:
+    if not history.has_intervals:
+        raise DataError(
+            f"{history.label} has one price a day, and a cap pays on the intervals within the day; "
+            "give prices for each hour or less, or choose a model of daily prices, such as ",
+            Option("model", "adaptive"),
+        )
+    if history.is_of_nem:
         return cap_at(USUAL_STRIKE)
     base = history.base_days
     days = np.flatnonzero(base.is_counted)
@@ -25,10 +35,11 @@ def usual_cap(history: History, unseen_days: int = 0) -> Measure:
         return cap_at(USUAL_STRIKE)
     highest = daily_figures(history.intervals("a cap"), find_measure("max")).value[days]
     typical = np.median(np.abs(base.value[days]))
-    strike = min(np.quantile(highest, 1 - PAYING_SHARE), MOST_TYPICAL_PRICES * typical)
+    least, most = typical * np.array(TYPICAL_PRICES)
+    strike = np.quantile(highest, 1 - PAYING_SHARE).clip(least, most)
     if not strike > 0:
         raise DataError(
-            f"the prices of {history.label} are too seldom above zero to suggest a cap's strike; "
+            f"the prices of {history.label} are zero on most days, and do not suggest a cap's strike; "
             "give one, as in ",
             Option("measure", f"cap:{USUAL_STRIKE}"),
         )
@@ -41,3 +52,15 @@ def usual_cap(history: History, unseen_days: int = 0) -> Measure:
         region=history.region,
     )
     return cap
+
+
+def tell_of_suspension(daily: DailyPrices, days: pd.Index) -> None:
+    """Say so if some of these days' labels rest on prices that were held under the strike."""
+    strike = daily.measure.strike
+    is_affected = is_in_market(daily.region) and strike is not None and strike >= CAP_IN_SUSPENSION
+    if is_affected and days.isin(SUSPENSION).any():
+        note(
+            f"From {SUSPENSION[0].day} to {SUSPENSION[-1].day} {SUSPENSION[-1]:%B %Y}, AEMO held "
+            f"prices at {CAP_IN_SUSPENSION:g} or less on most days, so caps could not pay. The "
+            "labels of those days understate how tight the market was."
+        )

@@ -18,6 +18,8 @@ from mrscli.prediction.price_distribution import PriceDistribution, price_distri
 from mrscli.seasonal.parts import Parts
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+FAR_ABOVE = 10
+"""Times the next day's mean."""
 
 
 def forecast(
@@ -86,9 +88,18 @@ def forecast_notes(parts: Parts, ahead: pd.DataFrame, model: Model) -> list[str]
         notes.append("A regime's tail is so heavy that the mean does not exist; the quantiles do.")
     if model.dependence == "dependent" and len(ahead) > 1:
         notes.append("After the first day, a dependent regime is forecast as in the long run.")
+    if model.has_zeros and len(ahead) and _last_value(parts) > FAR_ABOVE * ahead["mean"].iloc[0]:
+        notes.append(
+            "The last day paid far more than is forecast. Sizes come from all the past days of a "
+            "regime, so a crisis that lasts will pay more than these figures."
+        )
     if parts.trend.forecast_caveat:
         notes.append(parts.trend.forecast_caveat)
     return notes
+
+
+def _last_value(parts: Parts) -> float:
+    return float(parts.daily.prices.dropna().iloc[-1])
 
 
 def _could_be_given(model: Model) -> bool:

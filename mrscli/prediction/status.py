@@ -11,6 +11,7 @@ from mrscli.estimation.result import Fit
 from mrscli.market.history import History
 from mrscli.market.measures.definitions import CUMULATIVE, Measure, find_measure
 from mrscli.market.prices import measure_days
+from mrscli.market.strikes import tell_of_suspension
 from mrscli.prediction.classification import classify, present
 from mrscli.prediction.forecast import forecast
 from mrscli.seasonal.parts import Parts
@@ -34,6 +35,7 @@ def find_status(
     """`parts` end on a whole day. The labels are filtered, so one night's agree with the next's."""
     now = present(classify(parts, result, covariates, "filtered"))
     date = pd.Timestamp(now.day)
+    tell_of_suspension(parts.daily, pd.Index([date]))
     horizon = WEEK if parts.daily.measure.working_days_only else 1
     chances = spikes_ahead(parts, result, covariates, horizon)["spike_chance"]
     return Status(

@@ -11,6 +11,7 @@ import pandas as pd
 from mrscli.errors import Option, UsageError
 from mrscli.estimation.fit_file import save_fit
 from mrscli.estimation.result import Fit
+from mrscli.market.strikes import tell_of_suspension
 from mrscli.notes import Kind, Note, about, concerning, note
 from mrscli.output.tables import write_table
 from mrscli.output.targets import FilePath, PlotTarget, check_targets
@@ -264,6 +265,7 @@ class Analysis:
                 days = classify(each.parts, each.best, each.covariates, probabilities, viterbi)
                 counts = [f"{count:,} {name}" for name, count in count_regimes(days).items()]
                 note(f"Days by regime: {', '.join(counts)}.", kind=Kind.ROUTINE)
+            tell_of_suspension(each.parts.daily, days.index)
             tables[each.region] = days
         if probabilities != "smoothed" and self._fitted[0].parts.trend.looks_ahead:
             note(

@@ -33,6 +33,9 @@ LAST_KNOWN_DAY = pd.Timestamp(max(_CAPS) + 1, 6, 30)
 _HOURS_AT_THE_CAP = {2025: 7.5, 2026: 8.0, 2027: 8.5}
 """A week's prices may add up to about this much. After that, the administered cap applies."""
 ADMINISTERED_CAP = 600.0
+SUSPENSION = pd.date_range("2022-06-13", "2022-06-23")
+"""The days of administered prices and a suspended market. The files' own sums do not show them."""
+CAP_IN_SUSPENSION = 300.0
 _HALF_HOUR = 1 / 2
 _FIVE_MINUTES = 1 / 12
 _THRESHOLDS = {
