@@ -39,7 +39,7 @@ def usual_cap(history: History, unseen_days: int = 0) -> Measure:
     strike = np.quantile(highest, 1 - PAYING_SHARE).clip(least, most)
     if not strike > 0:
         raise DataError(
-            f"the prices of {history.label} are zero on most days, and do not suggest a cap's strike; "
+            f"the prices of {history.label} are zero on most days, and suggest no strike; "
             "give one, as in ",
             Option("measure", f"cap:{USUAL_STRIKE}"),
         )

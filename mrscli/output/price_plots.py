@@ -133,4 +133,6 @@ def plot_forecast(
         entries.append((line, "threshold"))
     legend(axes, entries)
     price_axis(axes, np.append(recent, fan), figure_name(measure))
+    if measure.is_mostly_zero:
+        axes.autoscale_view()  # On the axis's new scale, or the margin would reach far below zero.
     time_axis(axes, recent.index)

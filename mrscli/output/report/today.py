@@ -26,14 +26,16 @@ def today_sentences(figures: Figures) -> list[str]:
 
 
 def _now(figures: Figures) -> str:
-    return regime_sentence(figures.lead, figures.lead_unit)
+    has_other_measure = figures.scarcity is not None and figures.measure.name != BASE
+    which_price = "a base price of " if has_other_measure else ""
+    return regime_sentence(figures.lead, figures.lead_unit, which_price)
 
 
-def regime_sentence(regimes: Regimes, unit: str) -> str:
+def regime_sentence(regimes: Regimes, unit: str, which_price: str = "") -> str:
     now = regimes.now
     return printable(
         f"{now.day} was in the {now.regime} regime ({now.chance:.0%} likely), at "
-        f"{money(now.price, unit)}. That regime has lasted {counted(now.days, 'day')}."
+        f"{which_price}{money(now.price, unit)}. That regime has lasted {counted(now.days, 'day')}."
     )
 
 
@@ -43,7 +45,7 @@ def _spikes_ahead(figures: Figures) -> str:
         return ""
     return (
         f"The chance of a spike day on {name_step(chances.index, 0)} is {chances.iloc[0]:.0%}, "
-        f"and {chances.sum():.1f} are expected in the next {counted(len(chances), 'day')}."
+        f"and {chances.sum():.1f} spike days are expected in the next {len(chances)}."
     )
 
 
