@@ -49,6 +49,11 @@ def dependent_logpdf(regime, x, t, offset):
 def logpdf(spec, j, x, t, last_seen, covariates):
     regime = spec["regimes"][j]
     offset = regression(regime, covariates, t)
+    if regime["type"] == "hurdle":
+        if x[t] == 0:
+            return np.log(regime["zero"])
+        sizes = memoryless_law(regime | {"type": "lognormal"})
+        return np.log(1 - regime["zero"]) + sizes.logpdf(x[t])
     if regime["type"] not in ("ar1", "ar"):
         y = x[t] - offset - regime.get("shift", 0.0)
         y = -y if regime.get("direction") == "down" else y

@@ -22,6 +22,11 @@ def memoryless_regime(kind, rng):
     }[kind]
 
 
+def hurdle_regime(rng):
+    u = rng.uniform
+    return {"type": "hurdle", "zero": u(0.01, 0.99), "mu": u(-2, 3), "sigma2": u(0.3, 4)}
+
+
 def ar_regime(rng, dependent):
     regime = {"type": "ar1", "alpha": rng.uniform(-1, 1), "phi": rng.uniform(-0.95, 0.95)}
     if dependent and rng.random() < 0.6:
@@ -85,6 +90,22 @@ def short_cases(draw):
     )
     longest = [12, 12, 8, 7, 6][len(spec["regimes"]) - 1]
     x = rng.normal(0, 2, longest - draw(st.integers(0, longest - 1)))
+    x[rng.random(x.size) < draw(st.sampled_from([0, 0.3]))] = np.nan
+    return spec, x, random_covariates(rng, x.size)
+
+
+@st.composite
+def short_cases_with_zeros(draw):
+    """The same for hurdle regimes, alone or beside one that lies above a shift."""
+    rng = np.random.default_rng(draw(st.integers(0, 2**32)))
+    size = draw(st.integers(1, 3))
+    spec = random_spec(rng, 0, ["lognormal"] * size, covariates=draw(st.booleans()))
+    n_hurdles = draw(st.integers(1, size))
+    spec["regimes"] = [hurdle_regime(rng) for _ in range(n_hurdles)] + [
+        regime | {"shift": 0.5, "direction": "up"} for regime in spec["regimes"][n_hurdles:]
+    ]
+    x = rng.lognormal(0, 3, draw(st.integers(1, 8)))
+    x[rng.random(x.size) < 0.5] = 0.0
     x[rng.random(x.size) < draw(st.sampled_from([0, 0.3]))] = np.nan
     return spec, x, random_covariates(rng, x.size)
 

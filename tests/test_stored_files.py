@@ -1,6 +1,7 @@
 """Files that users stored with a release open, whole, in every later one."""
 
 import json
+import math
 from pathlib import Path
 
 import pytest
@@ -46,6 +47,17 @@ def test_a_fit_file_of_format_3_and_a_model_file_with_a_trend():
     parts = mrscli.deseasonalise(mrscli.load_prices(DAYS), saved.seasonal)
     again = mrscli.fit(parts, STORED / "model-with-a-trend.yaml")
     assert again.loglik == pytest.approx(document["loglik"], abs=1e-4)
+
+
+def test_a_fit_file_of_format_4_and_a_model_file_of_a_cap():
+    path = STORED / "fit-format-4.json"
+    saved, document = mrscli.load_fit(path), json.loads(path.read_text())
+    assert json.loads(fit_json(saved)) | {"version": None} == document | {"version": None}
+    assert (document["format"], saved.measure, saved.model.size_prior) == (4, "cap:200", 30)
+    assert saved.model.regimes[2].mu == pytest.approx(4.24 + math.log(200 / 300))
+    assert [driver.fixed for driver in saved.model.drivers] == [True, True]
+    model = mrscli.load_model(STORED / "model-of-a-cap.yaml")
+    assert (model.measure, model.size_prior, model.n_params) == ("cap", 10, 5)
 
 
 def test_a_likelihood_that_is_no_number_is_refused(tmp_path):

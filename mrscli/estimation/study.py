@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from mrscli.errors import check_range
+from mrscli.errors import ModelError, check_range
 from mrscli.estimation.fitting import fit_series
 from mrscli.estimation.parameters import free_values
 from mrscli.estimation.preconditions import EmptyRegimeError
@@ -69,6 +69,11 @@ def study(
     """
     check_range("repeats", repeats, 1, MOST_FITS)
     truth = load_model(model)
+    if truth.has_zeros and truth.is_fixed:
+        raise ModelError(
+            f"model {truth.name!r} fixes all its values, so a study has none to find again; "
+            "copy it, and free some"
+        )
     spec = truth
     if isinstance(model, Fit):
         spec = refit_spec(model)

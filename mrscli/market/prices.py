@@ -69,11 +69,12 @@ class Measured:
         base = self.history.base_days
         if not base.ends_early or self.prices.index[-1] < base.index[-1]:
             return self
-        if self.prices.iloc[:-1].isna().all():
+        known = np.flatnonzero(self.prices.iloc[:-1].notna())
+        if not known.size:
             raise DataError(
                 f"{self.history.label} has no whole day; add the files that complete one"
             )
-        return replace(self, daily=self.daily.take(slice(-1)))
+        return replace(self, daily=self.daily.take(slice(known[-1] + 1)))
 
     def summary(self, *, uses_every_price: bool = False) -> str:
         """Say what was read. A day with few prices is dropped, but not from a contract's figure."""

@@ -99,7 +99,10 @@ class Model:
     def spike_regimes(self) -> list[str]:
         """The regimes above a shift or, if some are of the hurdle family, the highest of all."""
         if self.has_zeros:
-            means = np.nan_to_num([regime.mean() for regime in self.regimes])
+            is_resolved = [not isinstance(getattr(r, "shift", 0), str) for r in self.regimes]
+            if self.unset() or not all(is_resolved):  # A fit will put them in rising order.
+                return self.names[-1:]
+            means = [regime.mean() for regime in self.regimes]
             return [self.names[np.argsort(means, kind="stable")[-1]]]
         shifted = (regime for regime in self.regimes if isinstance(regime, Shifted))
         return [regime.name for regime in shifted if regime.sign > 0]

@@ -3,6 +3,7 @@
 import os
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 import threading
@@ -150,7 +151,7 @@ class QuietFiles(SimpleHTTPRequestHandler):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell")
-def test_the_crontab_recipe_reports_a_spike_and_stale_prices(mrs, tmp_path):
+def test_the_crontab_recipe_reports_a_tight_day_and_stale_prices(tmp_path):
     today = pd.Timestamp.now("Etc/GMT-10").tz_localize(None).normalize()
     first = (today - pd.DateOffset(months=5)).replace(day=1)
     starts = pd.date_range(first, today + pd.Timedelta("1h"), freq="30min")
@@ -185,13 +186,16 @@ def test_the_crontab_recipe_reports_a_spike_and_stale_prices(mrs, tmp_path):
 
     try:
         publish(today - pd.Timedelta("5D"))
-        assert mrs("fit served --model adaptive -o prices/fit.json").status == 0
         stale = tonight()
         publish(starts[-1])
         fresh = tonight()
+        days[-2] = 80
+        publish(starts[-1])
+        shutil.rmtree(tmp_path / "prices" / "aemo")
+        calm = tonight()
     finally:
         server.shutdown()
         server.server_close()
     assert (stale.stdout, "--max-age" in stale.stderr) == ("", True)
-    assert fresh.stderr == ""
-    assert re.fullmatch(f"{today - pd.Timedelta('1D'):%Y-%m-%d},2000.0,.*,spike,.*\n", fresh.stdout)
+    assert re.search(f"SA1 +{today - pd.Timedelta('1D'):%Y-%m-%d} +2000.00 +tight ", fresh.stdout)
+    assert (calm.returncode, calm.stdout, calm.stderr) == (0, "", "")

@@ -69,12 +69,12 @@ def test_a_fit_made_in_python_knows_its_measure(sample):
 
 
 @pytest.mark.parametrize("measure", ["cap:300", "negative"])
-def test_measures_that_are_mostly_zero_are_prepared_but_not_fitted(mrs, measure):
+def test_measures_that_are_mostly_zero_take_no_continuous_regime(mrs, measure):
     assert mrs(f"prepare SAMPLE --measure {measure}").table["price"].median() == 0
     for command in ("fit", "backtest --window 99 --days 1"):
         outcome = mrs(f"{command} SAMPLE --measure {measure}")
-        assert (outcome.status, "zero on most days" in outcome.err) == (2, True)
-    with pytest.raises(mrscli.UsageError, match="zero on most days"):
+        assert (outcome.status, "zero on many days" in outcome.err) == (2, True)
+    with pytest.raises(mrscli.UsageError, match="zero on many days"):
         mrscli.fit(mrscli.load_prices(SAMPLE, measure=measure))
 
 

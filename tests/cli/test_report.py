@@ -53,9 +53,10 @@ def point(figure, share):
 def test_charts_zoom_together_and_name_the_day_under_the_pointer(mrs, look):
     assert mrs("report SAMPLE --model m2-ln").status == 0
     days = mrs("classify SAMPLE --model m2-ln").table.set_index("date")
+    in_dollars = mrs("classify SAMPLE --model scarcity").table.set_index("date")
     assert Path("report.html").stat().st_size < 3e6
     page, faults = look()
-    prices, day_map = page.locator("figure.days"), page.locator("figure.map")
+    (prices, own), day_map = page.locator("figure.days").all(), page.locator("figure.map")
     assert point(prices, 0.01)[0].startswith("2018-01")
 
     point(prices, 0.5)
@@ -65,7 +66,8 @@ def test_charts_zoom_together_and_name_the_day_under_the_pointer(mrs, look):
     for share in (0.02, 0.5, 0.98):
         day, price, regime = point(prices, share)
         assert "2018-12-30" <= day <= "2019-03-17"
-        assert (price, regime) == (f"{days['price'][day]:,.2f} $/MWh", days["regime"][day])
+        assert (price, regime) == (f"{days['price'][day]:,.2f} $/MWh", in_dollars["regime"][day])
+        assert point(own, share) == [day, price, days["regime"][day]]
     assert point(day_map, 0.98)[0] == day
 
     page.get_by_role("button", name="3 months").click()
@@ -86,7 +88,8 @@ def test_names_stay_text_on_a_desk_and_on_a_phone(mrs, look):
     assert mrs("report two.csv --model odd.yaml --starts 1").status == 0
     for width in (1100, 375):
         page, faults = look(width)
-        assert point(page.locator("figure.days").first, 0.5)[2].startswith(name)
+        page.locator("summary").first.click()
+        assert point(page.locator("details figure.days").first, 0.5)[2].startswith(name)
         assert page.locator("h2").first.inner_text() == "The regions side by side"
         assert page.locator("h2.region").all_inner_texts() == ["<B>A", "B"]
         assert "<b>x</b>" in page.inner_text("body")

@@ -69,6 +69,14 @@ RECOVERED = {
     "pareto": with_spike(type="pareto", shift=15, shape=0.3, scale=40),
     "student-t": with_spike(type="student-t", mu=60, scale=15, df=3, regressors=["z"], beta=[9]),
     "normal": with_spike(type="normal", mu=60, sigma2=200, regressors=["z", "w"], beta=[9, -4]),
+    "hurdle": {
+        "regimes": [
+            {"name": "low", "type": "hurdle", "zero": 0.85, "mu": 0.0, "sigma2": 1.0},
+            {"name": "high", "type": "hurdle", "zero": 0.2, "mu": 3.0, "sigma2": 1.5},
+        ],
+        "transition": [[0.93, 0.07], [0.3, 0.7]],
+        "initial": "stationary",
+    },
     "observed clock": SPIKY | {"regimes": [BASE | {"clock": "observed"}, SPIKE]},
     "regressors": SPIKY | {"regimes": [BASE | {"regressors": ["z", "w"], "beta": [3, -2]}, SPIKE]},
     "order 2": SPIKY

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 import mrscli
 from mrscli.inference import sweep
 from tests.reference import all_paths
-from tests.strategies import random_covariates, random_spec, short_cases
+from tests.strategies import random_covariates, random_spec, short_cases, short_cases_with_zeros
 
 EXACT = {"rtol": 0, "atol": 1e-10}
 
@@ -31,6 +31,18 @@ def assert_exact(spec, x, covariates=None):
 @given(short_cases())
 def test_probabilities_likelihood_and_best_path(case):
     assert_exact(*case)
+
+
+@settings(max_examples=100)
+@given(short_cases_with_zeros())
+def test_hurdle_regimes(case):
+    assert_exact(*case)
+
+
+def test_a_value_below_zero_is_outside_a_hurdle_regime():
+    spec = {"regimes": [{"type": "hurdle", "zero": 0.5, "mu": 0.0, "sigma2": 1.0}]}
+    with pytest.raises(mrscli.ModelError, match="can explain step 1"):
+        mrscli.smooth(np.array([0.0, -1e-9]), spec)
 
 
 @pytest.mark.parametrize("memory", [8, 9, 10, "exact"])

@@ -13,7 +13,7 @@ from mrscli.model.memoryless import Memoryless
 from mrscli.model.observations import Observations
 from mrscli.model.shifted_kernels import gamma_shape
 from tests.reference import memoryless_law
-from tests.strategies import MEMORYLESS, memoryless_regime
+from tests.strategies import MEMORYLESS, hurdle_regime, memoryless_regime
 
 
 def regime_of(spec):
@@ -21,9 +21,8 @@ def regime_of(spec):
 
 
 def test_every_family_is_tested():
-    assert {name for name, family in FAMILIES.items() if issubclass(family, Memoryless)} == set(
-        MEMORYLESS
-    )
+    families = {name for name, family in FAMILIES.items() if issubclass(family, Memoryless)}
+    assert families == {*MEMORYLESS, "hurdle"}
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -77,3 +76,50 @@ def test_pareto_at_its_special_shapes(shape):
     beside = replace(regime, shape=shape + 1e-7)
     for method in ("log_pdf", "cdf", "shortfall"):
         assert_allclose(getattr(regime, method)(y), getattr(beside, method)(y), rtol=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_hurdle_law(seed):
+    rng = np.random.default_rng(seed)
+    spec = hurdle_regime(rng)
+    regime, sizes, zero = (
+        regime_of(spec),
+        memoryless_law(spec | {"type": "lognormal"}),
+        spec["zero"],
+    )
+    y = np.append(0.0, sizes.ppf([0.01, 0.5, 0.99]))
+    assert_allclose(regime.cdf(y), zero + (1 - zero) * sizes.cdf(y), rtol=1e-11)
+    assert regime.cdf(np.array([-1e-9])) == 0
+    assert_allclose(regime.mean_y(), (1 - zero) * sizes.mean(), rtol=1e-11)
+    below = [zero * top + (1 - zero) * integrate.quad(sizes.cdf, 0, top)[0] for top in y]
+    assert_allclose(regime.shortfall(y), below, rtol=1e-5, atol=1e-12)
+    drawn = regime.draw(rng, 20_000)
+    assert stats.binomtest(int((drawn == 0).sum()), drawn.size, zero).pvalue > 1e-3
+    assert stats.kstest(drawn[drawn > 0], sizes.cdf).pvalue > 1e-3
+
+
+@pytest.mark.parametrize("held", [[], ["zero"], ["mu"], ["sigma2"]])
+def test_the_hurdle_update_is_the_weighted_maximum(held):
+    rng = np.random.default_rng(5)
+    spec = {"type": "hurdle", "zero": 0.5, "mu": 0.0, "sigma2": 1.0, "fixed": held}
+    y, weights = rng.lognormal(1, 1.5, 300) * (rng.random(300) < 0.3), rng.random(300)
+    names = [name for name in ("zero", "mu", "sigma2") if name not in held]
+
+    def cost(values):
+        trial = spec | dict(zip(names, values, strict=True))
+        sizes = memoryless_law(trial | {"type": "lognormal"}).pdf(y)
+        return -weights @ np.log(np.where(y == 0, trial["zero"], (1 - trial["zero"]) * sizes))
+
+    close = {"xatol": 1e-8, "fatol": 1e-10}
+    best = optimize.minimize(
+        cost, [spec[name] for name in names], method="Nelder-Mead", options=close
+    )
+    updated = regime_of(spec).refit(Observations.of(y), weights)
+    assert_allclose([getattr(updated, name) for name in names], best.x, rtol=1e-4)
+    assert all(getattr(updated, name) == spec[name] for name in held)
+
+
+def test_zeros_alone_leave_a_hurdles_sizes_as_they_were():
+    regime = regime_of({"type": "hurdle", "zero": 0.5, "mu": 2.0, "sigma2": 3.0})
+    updated = regime.refit(Observations.of([0.0, 0.0, 9.0]), np.array([1.0, 1.0, 0.0]))
+    assert (updated.zero, updated.mu, updated.sigma2) == (1 - 1e-6, 2.0, 3.0)

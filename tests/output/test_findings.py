@@ -124,7 +124,7 @@ def test_the_verdict_and_the_next_day(read, result, prices):
     day = mrscli.forecast(prices, result).iloc[0]
     band = f"with a 90% band of {day.q05:.2f} to {day.q95:.2f}"
     assert f"For 2020-04-10 the median forecast is {day.q50:.2f}, {band}" in text
-    assert "spike is 5% on that day, and 0.1 spike days are expected in the next 2." in text
+    assert "spike day on 2020-04-10 is 5%, and 0.1 spike days are expected in the next 2." in text
     assert f"{day.q95:.2f} 90% 5% 5% 2020-04-11" in text
     assert "2020-04-12" not in text
 
@@ -145,6 +145,8 @@ def test_today_comes_first_and_what_the_input_cannot_support_is_left_out(read, r
         in text[:250]
     )
     assert f"2020Q1 has averaged {prices[:33].mean():.2f} over 32 days." in text
+    assert "The regime in dollars is left out: it needs interval prices" in text
+    assert "A spike day is one that the model puts in its high regime" in text
     assert "The outlook is left out: " in text
     assert "track record is left out: it needs 236 days, and there are 33." in text
 
@@ -156,16 +158,17 @@ def test_the_quarter_and_the_cost_are_those_of_outlook_and_settle(read):
     text = read(result, parts, intervals=mrscli.load_intervals(SAMPLE, **end))
     swap, cap = mrscli.outlook(SAMPLE, **end).head(2).itertuples()
     assert f"is {swap.q50:.2f} for the swap ({swap.q05:.2f} to {swap.q95:.2f})" in text
-    swap, settled = mrscli.settle(SAMPLE, model=result, **end).tail(2).itertuples()
+    swap, settled = mrscli.settle(SAMPLE, **end).tail(2).itertuples()
+    payouts = mrscli.load_prices(SAMPLE, measure="cap:300", **end)["2019-10":]
+    swap_part, cap_part = (
+        figures[payouts >= 5].sum() / 71 for figures in (parts["price"]["2019-10":], payouts)
+    )
+    assert 0 < cap_part < settled.value
     assert f"300 cap 71 {settled.value:.2f} {cap.mean:.2f} {cap.q05:.2f} {cap.q50:.2f}" in text
     assert (
-        f"In 2019Q4 so far, spike days made {swap.from_spike:.2f} of the swap's {swap.value:.2f}"
-        in text
+        f"In 2019Q4 so far, spike days made {swap_part:.2f} of the swap's {swap.value:.2f}" in text
     )
-    assert (
-        f"2019Q4 71 {swap.value:.2f} {swap.from_spike:.2f} {settled.value:.2f} "
-        f"{settled.from_spike:.2f}" in text
-    )
+    assert f"2019Q4 71 {swap.value:.2f} {swap_part:.2f} {settled.value:.2f} {cap_part:.2f}" in text
 
 
 def test_the_track_record_has_seen_no_later_day(read, sample):
@@ -200,7 +203,7 @@ def test_regions_stand_side_by_side_with_their_shared_spikes(read, result, price
 def test_the_side_by_side_table_gives_the_next_day_and_no_later_one(read, sample):
     result = mrscli.fit(sample, starts=1)
     ahead = mrscli.forecast(sample, result)
-    first, last = (f" {day.q50:.2f} {day.p_spike:.0%} " for day in ahead.iloc[[0, -1]].itertuples())
+    first, last = (f" {day.p_spike:.0%} {day.q50:.2f} " for day in ahead.iloc[[0, -1]].itertuples())
     assert all(one != other for one, other in zip(first.split(), last.split(), strict=True))
     table = read({"A": result, "B": result}, {"A": sample, "B": sample}).partition("An outlook")[0]
     assert table.count(first) == 2

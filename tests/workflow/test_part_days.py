@@ -1,5 +1,6 @@
 """What has been paid is known, and each figure says what it covers."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -89,10 +90,14 @@ def test_every_command_counts_an_unfinished_day_and_says_so(mrs, crisis, hour, i
     assert ("its figure is of the prices up to 2019-12-20 22:00" in days.err) == is_modelled
     assert ("40 rows dropped (40 in days under 90% covered)" in days.err) != is_modelled
 
-    mrs(f"report cut.csv {model}")
+    told = mrs(f"report cut.csv {model}").err
     page = words(Path("report.html").read_text("utf-8"))
     assert f"2019Q4 has averaged {paid.mean():.2f} over {covers}." in page
-    assert f"spike days made {base.from_spike:.2f} of the swap's {base.value:.2f}" in page
+    strike = float(re.search(r"a strike of (\d+)", told)[1])
+    by_day = (paid - strike).clip(lower=0).groupby(paid.index.date).transform("sum") / 48
+    made = paid[by_day >= strike / 60].sum() / len(paid)
+    assert f"spike days made {made:.2f} of the swap's {base.value:.2f}" in page
+    assert "2019-12-19 was in the " in page[:250]
     assert f"has averaged {paid['2019-12-20'].mean():,.2f} up to 2019-12-20 {hour}:00." in page
     assert ("and the forecast does not" in page) != is_modelled
     assert "No day is missing" not in page
