@@ -163,7 +163,7 @@ def test_the_quarter_and_the_cost_are_those_of_outlook_and_settle(read):
     swap_part, cap_part = (
         figures[payouts >= 5].sum() / 71 for figures in (parts["price"]["2019-10":], payouts)
     )
-    assert 0 < cap_part < settled.value
+    assert 0 < swap_part < swap.value / 2
     assert f"300 cap 71 {settled.value:.2f} {cap.mean:.2f} {cap.q05:.2f} {cap.q50:.2f}" in text
     assert (
         f"In 2019Q4 so far, spike days made {swap_part:.2f} of the swap's {swap.value:.2f}" in text

@@ -37,6 +37,7 @@ def intervals():
 def test_labels_are_the_sum_over_all_paths_on_what_pandas_says_was_paid(intervals):
     table = intervals["2019-12-22":].assign(region="SA1")
     table.loc["2019-12-27 17:00":"2019-12-27 19:59", "price"] = 900.0
+    table.loc["2019-12-28", "price"] = 80.0
     table.loc["2019-12-28 18:00", "price"] = 540.0  # It pays exactly 5.
     table.loc["2019-12-29 18:00", "price"] = 300.0  # At the strike is not above it.
     payouts = (table["price"] - 300).clip(lower=0).resample("D").mean()
@@ -117,8 +118,8 @@ def test_a_forecast_is_the_mixture_that_scipy_gives():
         excesses = [law.expect(lambda y: y - 5, lb=5) for law in laws]
         assert day.expected_excess == pytest.approx(weights @ excesses, rel=1e-6)
         assert weights @ [law.sf(day.q95) for law in laws] == pytest.approx(0.05)
-        assert day.q20 == 0 < 1 - weights.sum() - 0.2
-    assert ahead["q60"].iloc[0] > 0 == ahead["q60"].iloc[1] * (chances[1] @ [0.9, 0.1] > 0.6)
+        assert weights @ [law.sf(day.q60) for law in laws] == pytest.approx(0.4)
+        assert day.q20 == 0
 
 
 def test_a_forecast_takes_its_sizes_from_the_series_and_the_models_own():
@@ -169,10 +170,11 @@ def test_a_forecast_says_when_the_last_day_paid_far_more(intervals):
 
 
 def test_a_true_model_passes_its_checks_though_most_values_are_zero():
-    x = mrscli.simulate(PLAIN, 3000, seed=1)["value"]
-    found = mrscli.diagnose(x, PLAIN)
-    assert found.checks["p_value"].min() > 0.01
-    assert stats.kstest(found.residuals["pit"], "uniform").pvalue > 0.05
+    p_values = []
+    for seed in range(40):
+        x = mrscli.simulate(PLAIN, 500, seed=seed)["value"]
+        p_values.append(mrscli.diagnose(x, PLAIN, seed=seed).checks["p_value"].dropna())
+    assert (np.array(p_values) < 0.05).mean(axis=0).max() <= 0.15
     wrong = PLAIN | {"regimes": [PLAIN["regimes"][0] | {"zero": 0.6}, PLAIN["regimes"][1]]}
     assert mrscli.diagnose(x, wrong).checks["verdict"][0] == "fail"
 

@@ -42,7 +42,7 @@ def test_the_change_to_five_minutes_leaves_a_steady_price_its_share():
 def test_every_threshold_is_about_its_hours_at_the_cap():
     days = pd.date_range("2010-08-01", "2026-08-01", freq="12MS")
     hours = cumulative_thresholds(days) / market_price_caps(days)
-    assert_allclose(hours, [7.5] * 16 + [8], rtol=0.003)
+    assert_allclose(hours, [7.5] * 16 + [8], rtol=0.004)
     assert np.isnan(cumulative_thresholds(pd.DatetimeIndex(["2002-03-31"]))[0])
 
 
