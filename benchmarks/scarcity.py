@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 import mrscli
+from benchmarks import boosting
 from benchmarks.accuracy import DAYS, WINDOW
 from benchmarks.boosting import REFIT_DAYS
 from benchmarks.inputs import Inputs
@@ -23,18 +24,12 @@ FIRST_COMPARED = "2022-03-01"
 GAP_DAYS = 60
 """Between one region's days and the next's, so that the chain forgets the first."""
 # Of nine settings, these did best on 2021 to 2023.
-SETTINGS = {
+SETTINGS = boosting.SETTINGS | {
     "objective": "binary",
     "num_iterations": 300,
     "extra_trees": True,
     "learning_rate": 0.03,
     "num_leaves": 5,
-    "min_data_in_leaf": 40,
-    "feature_fraction": 0.6,
-    "max_bin": 63,
-    "num_threads": 1,
-    "verbosity": -1,
-    "seed": 0,
 }
 
 

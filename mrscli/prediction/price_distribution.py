@@ -62,11 +62,16 @@ class PriceDistribution:
         return self.price_map.residuals(prices + np.zeros((self.days.size, 1)), self.days)
 
     def _area_above(self, low: Floats, high: Floats) -> Floats:
-        """Integrate the chance of a higher price, on a grid that is finest near the usual price."""
-        if self.price_map.is_straight:
-            beyond = self.mixture.excess(self._residuals(np.where(np.isinf(high), low, high)))
-            area = self.mixture.excess(self._residuals(low)) - np.where(np.isinf(high), 0, beyond)
-            return np.asarray(area[:, 0].clip(min=0))
+        """Integrate the chance of a higher price, from `low` to `high`."""
+        if not self.price_map.is_straight:
+            return self._area_on_a_grid(low, high)
+        area = self.mixture.excess(self._residuals(low))
+        if np.isfinite(high).all():
+            area = area - self.mixture.excess(self._residuals(high))
+        return np.asarray(area[:, 0].clip(min=0))
+
+    def _area_on_a_grid(self, low: Floats, high: Floats) -> Floats:
+        """The grid is finest near the usual price."""
         first, last = (np.arcsinh(self._residuals(price)) for price in (low, high))
         residuals = np.sinh(first + (last - first) * np.linspace(0, 1, 2 * POINTS + 1))
         prices = self.price_map.prices(residuals, self.days)

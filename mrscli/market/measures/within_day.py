@@ -21,7 +21,7 @@ WITHIN_DAY = {
     "late_price": ("price", "18:00-24:00"),
     "closing_price": ("price", "23:00-24:00"),
     "late_demand": ("demand", "18:00-24:00"),
-    ROOT_TIME_ABOVE: ("price", "00:00-24:00"),
+    ROOT_TIME_ABOVE: ("price", "00:00-24:00"),  # Its measure depends on the strike.
 }
 
 
