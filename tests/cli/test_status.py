@@ -83,6 +83,31 @@ def test_an_unfinished_day_is_left_out_and_a_spike_in_it_is_told(mrs, regions, h
     assert "its figure is of the prices up to" not in cut.err
 
 
+@pytest.mark.parametrize(("price", "is_told"), [(539.0, False), (540.0, True)])
+def test_an_unfinished_day_is_a_spike_day_once_it_has_paid_for_a_whole_one(
+    mrs, regions, price, is_told
+):
+    calm = regions[(regions["region"] == "VIC1") & (regions.index < "2019-12-31 06:00")].copy()
+    calm.loc["2019-12-31 03:00", "price"] = price
+    calm.to_csv("cut.csv")
+    assert ("already a spike day" in mrs("status cut.csv").err) == is_told
+
+
+def test_the_chance_is_for_the_day_after_the_row_or_the_next_working_one(mrs, regions):
+    south = regions[regions["region"] == "SA1"]
+    south[(south.index.day != 30) & (south.index < "2019-12-31 23:00")].to_csv("holed.csv")
+    line = "status holed.csv --format csv"
+    assert mrs(line).out == mrs(f"{line} --end 2019-12-29").out
+    friday = "holed.csv --model m1-ln --measure peak --end 2019-12-20 --format csv"
+    monday = mrs(f"forecast {friday}").table.iloc[0]
+    assert (monday["date"], monday["p_spike"]) == (
+        "2019-12-23",
+        mrs(f"status {friday}").table["spike_chance"][0],
+    )
+    days = mrs("classify holed.csv --model scarcity --format json").json
+    assert [day["spike_day"] for day in days[-4:]] == [False, True, None, True]
+
+
 def test_another_model_gives_its_own_regimes_and_spikes(mrs):
     mrs("fit SAMPLE --model m2-ln --starts 1 -o fit.json")
     row = mrs("status SAMPLE --fit fit.json --alert base --alert spike --format csv").table.iloc[0]

@@ -1,8 +1,11 @@
 """The model scarcity and its kin: their labels, forecasts, checks and backtests."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 from scipy import stats
 
@@ -167,6 +170,8 @@ def test_a_forecast_says_when_the_last_day_paid_far_more(intervals):
     table.loc["2019-12-31", "price"] = 4000.0
     with pytest.warns(mrscli.MrsWarning, match="paid far more than is forecast"):
         mrscli.read(table).fit("scarcity").forecast()
+    with warnings.catch_warnings(action="error", category=mrscli.MrsWarning):
+        mrscli.read(SAMPLE).fit("scarcity").forecast()  # Its last day paid, but not so much.
 
 
 def test_a_true_model_passes_its_checks_though_most_values_are_zero():
@@ -220,11 +225,50 @@ def test_a_backtest_scores_the_forecast_of_each_eve_and_its_mean(market, tmp_pat
     assert scores["brier"][2] == pytest.approx(((recent["exceedance"] - came) ** 2).mean())
 
 
+def test_a_backtest_keeps_a_given_threshold_and_the_naive_baseline_its_horizon(market, tmp_path):
+    path = tmp_path / "f.parquet"
+    market.backtest("scarcity", window=300, days=3, horizon=2, threshold=40, forecasts=path)
+    row = pd.read_parquet(path).query("name == 'naive' and horizon == 2").iloc[-1]
+    window = mrscli.load_prices(SAMPLE, measure="cap:300")[-302:-2].to_numpy()
+    expected = after_like_days(window, 2, 5)
+    assert row[["threshold", "exceedance", "mean"]].tolist() == pytest.approx(
+        [40, expected.exceedance(40), expected.mean()]
+    )
+
+
+def test_a_saved_fit_from_a_calm_month_suits_a_crisis_in_another_region(intervals, tmp_path):
+    mrscli.read(intervals["2019-11":].clip(upper=200).assign(region="SA1")).fit("scarcity").save(
+        tmp_path / "fit.json"
+    )
+    other = mrscli.read(intervals.assign(region="VIC1"))
+    with warnings.catch_warnings(action="error", category=mrscli.MrsWarning):
+        days = other.use(tmp_path / "fit.json").classify()
+    assert_allclose(days["p_tight"], other.fit("scarcity").classify()["p_tight"], atol=1e-12)
+
+
+def test_prices_that_suggest_no_strike_and_models_of_two_strikes(intervals, market):
+    with pytest.raises(mrscli.DataError, match="suggest no strike"):
+        mrscli.read(0 * intervals["price"]).fit("scarcity")
+    with pytest.raises(mrscli.UsageError, match="describes cap:500, so they cannot be ranked"):
+        market.compare(["scarcity", TWO | {"measure": "cap:500"}])
+
+
+def test_pictures_show_tight_days_in_red_and_the_mean_payout(market):
+    analysis = market.fit("scarcity")
+    days = analysis.classify(plot=(figure := Figure()))
+    (red,) = (line for line in figure.axes[0].lines if line.get_marker() == "^")
+    assert list(red.get_ydata()) == days.query("regime == 'tight'")["price"].tolist()
+    ahead = analysis.forecast(plot=(figure := Figure()))
+    assert list(figure.axes[0].lines[-1].get_ydata()) == ahead["mean"].tolist()
+    assert figure.axes[0].get_ylabel() == "payout"
+
+
 def test_a_backtests_strike_has_not_seen_the_days_that_it_scores(intervals, tmp_path):
     def forecasts(prices):
         path = tmp_path / "f.parquet"
         mrscli.read(prices).backtest("scarcity", window=60, days=30, forecasts=path)
-        return pd.read_parquet(path).query("date == '2019-12-02'")[["threshold", "mean"]]
+        rows = pd.read_parquet(path).set_index("date")
+        return rows.loc[[pd.Timestamp("2019-12-02")], ["threshold", "mean"]]
 
     prices = intervals["price"]["2019-10":]
     assert forecasts(prices).equals(forecasts(prices.mask(prices.index >= "2019-12-03", 5000.0)))

@@ -1,5 +1,8 @@
 """The cumulative price, against pandas' rolling sums and the breaches that are on record."""
 
+import json
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,7 +10,10 @@ from numpy.testing import assert_allclose
 
 import mrscli
 from mrscli.market.aemo.price_limits import cumulative_thresholds, market_price_caps
+from mrscli.market.measures.definitions import find_measure
+from mrscli.market.price_limits import PriceLimits
 from tests.conftest import SAMPLE
+from tests.workflow.conftest import words
 
 
 def region(start, days, minutes=30, name="SA1"):
@@ -73,11 +79,18 @@ def test_an_outlook_continues_the_real_week_and_settles_as_its_scenarios_do():
     assert_allclose(paths.totals().query("measure == 'cumulative'")["value"], expected)
 
 
-def test_a_forecast_of_it_is_not_held_to_the_limits_of_prices():
-    analysis = mrscli.read(region("2024-01-01", 120)).fit(
-        "m1-ln", measure="cumulative", trend="adaptive", starts=1
-    )
-    assert abs(analysis.forecast(1, quantiles=[1 - 1e-12])["q99.9999999999"].item()) < 2
+def test_a_fit_of_it_has_format_4_and_limits_of_its_own(tmp_path):
+    analysis = mrscli.read(region("2024-01-01", 120)).fit("m1-ln", measure="cumulative", starts=1)
+    analysis.save(tmp_path / "fit.json")
+    assert json.loads((tmp_path / "fit.json").read_text())["format"] == 4
+    limits = PriceLimits(find_measure("cumulative"), "SA1")
+    floor, cap = limits.on(pd.date_range("2024-05-01", periods=1), np.array([0.1, 0.4]))
+    assert (floor[0], cap[0]) == (-2, 2)
+
+
+def test_the_report_gives_it_no_unit_of_price():
+    text = words(mrscli.read(region("2024-01-01", 120)).report("m1-ln", measure="cumulative"))
+    assert re.search(r"median forecast of cumulative is 0\.\d\d, with", text)
 
 
 @pytest.mark.parametrize(
