@@ -1,6 +1,7 @@
 """Long work on a real Dask cluster on this machine."""
 
 import json
+import logging
 import socket
 import subprocess
 import sys
@@ -9,6 +10,7 @@ from contextlib import ExitStack
 
 import pytest
 
+from mrscli.cli.shared.cluster import _connect
 from tests.cli.conftest import finish, start
 from tests.conftest import ROOT, SAMPLE
 
@@ -128,3 +130,8 @@ def test_a_scheduler_too_old_to_greet_is_not_called_absent(mrs, monkeypatch):
     monkeypatch.setattr("distributed.Client", refuse)
     outcome = mrs("study --model model-1 --scheduler tcp://127.0.0.1:1")
     assert (outcome.status, "another version of Dask" in outcome.err) == (1, True)
+
+
+def test_dasks_own_warnings_are_not_printed(cluster):
+    with _connect(cluster[0]):
+        assert not logging.getLogger("distributed.client").isEnabledFor(logging.WARNING)

@@ -51,7 +51,10 @@ def _connect(address: str) -> Any:
         raise MrsError(
             '--scheduler needs Dask; in the mrscli checkout, run pip install ".[cluster]"'
         ) from error
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    # Dask gives some of its loggers a level of their own, which their parent's does not replace.
+    for name in list(logging.root.manager.loggerDict):
+        if name.partition(".")[0] == "distributed":
+            logging.getLogger(name).setLevel(logging.CRITICAL)
     warnings.filterwarnings("ignore", "Mismatched versions")
     try:
         return Client(address, timeout=PATIENCE, set_as_default=False)
