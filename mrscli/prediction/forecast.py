@@ -88,7 +88,8 @@ def forecast_notes(parts: Parts, ahead: pd.DataFrame, model: Model) -> list[str]
         notes.append("A regime's tail is so heavy that the mean does not exist; the quantiles do.")
     if model.dependence == "dependent" and len(ahead) > 1:
         notes.append("After the first day, a dependent regime is forecast as in the long run.")
-    if model.has_zeros and len(ahead) and _last_value(parts) > FAR_ABOVE * ahead["mean"].iloc[0]:
+    is_of_payouts = model.has_zeros and parts.daily.measure.spike_payout
+    if is_of_payouts and len(ahead) and _last_value(parts) > FAR_ABOVE * ahead["mean"].iloc[0]:
         notes.append(
             "The last day paid far more than is forecast. Sizes come from all the past days of a "
             "regime, so a crisis that lasts will pay more than these figures."

@@ -1,5 +1,7 @@
 """`mrs status`, and the report that opens with it."""
 
+import re
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -213,3 +215,36 @@ def test_a_report_on_a_cap_leads_with_that_cap(mrs, regions):
     assert f"at a base price of {row['price']:.2f}" in text
     assert f"2020-01-01 is {row['spike_chance']:.0%}" in text
     assert ("a cap at 600 pays 10.00" in text, "own regimes" in text) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("model", "until", "options"),
+    [
+        ("m1-ln", "2019-12-29 23:00", {}),
+        ("scarcity", "2019-12-29 23:00", {}),
+        ("m1-ln", "2019-12-31 23:30", {"price_cap": 400}),
+    ],
+)
+def test_the_reports_days_ahead_are_those_of_a_forecast(regions, model, until, options):
+    market = mrscli.read(regions[regions["region"] == "SA1"][:until])
+    text = words(market.report(model, starts=1, **options))
+    with warnings.catch_warnings(action="ignore", category=mrscli.MrsWarning):
+        ahead = market.fit("scarcity", **options).forecast(threshold=5)
+        status = market.status().iloc[0]
+    rows = [
+        rf"{day.date:%F}( \S+){{3}} {day.exceedance:.0%} {day.mean:.2f}"
+        for day in ahead.itertuples()
+    ]
+    assert re.search(" ".join(rows), text)
+    assert f"{status['date'] + pd.Timedelta(days=1):%F} is {status['spike_chance']:.0%}," in text
+
+
+def test_a_models_own_section_speaks_of_its_own_regimes(regions):
+    market = mrscli.read(regions)["SA1"]
+    own = words(market.report("m1-ln", starts=1)).partition("The model's own regimes")[2]
+    analysis = market.fit("m1-ln", starts=1)
+    last = analysis.classify().iloc[-1]
+    chance = last[f"p_{last['regime']}"]
+    assert f"in the {last['regime']} regime ({chance:.0%} likely), at {last['price']:.2f}" in own
+    first = analysis.forecast().iloc[0]
+    assert f"2020-01-01 {first['p_base']:.0%} {first['p_spike']:.0%} " in own

@@ -174,6 +174,14 @@ def test_a_forecast_says_when_the_last_day_paid_far_more(intervals):
         mrscli.read(SAMPLE).fit("scarcity").forecast()  # Its last day paid, but not so much.
 
 
+def test_a_share_of_hours_is_not_said_to_have_paid(intervals):
+    table = intervals["2019-10":].assign(region="SA1")
+    table.loc["2019-12-31", "price"] = -20.0
+    analysis = mrscli.read(table).fit(PLAIN, measure="negative", starts=1)
+    with warnings.catch_warnings(action="error", category=mrscli.MrsWarning):
+        assert analysis.forecast(1)["mean"].item() < 0.1
+
+
 def test_a_true_model_passes_its_checks_though_most_values_are_zero():
     p_values = []
     for seed in range(40):

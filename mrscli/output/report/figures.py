@@ -51,6 +51,7 @@ class Scarcity(Regimes):
 
     cap: Measure
     cumulative_share: float
+    latest_ahead: pd.DataFrame  # Unlike `ahead`, it counts a day that is nearly finished.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -175,7 +175,7 @@ def ahead_view(figures: Figures) -> View:
     table = figures.own.ahead[["q05", "q50", "q95"]]
     if figures.scarcity is None:
         return chances_view(figures.own, table)
-    table = table.join(figures.scarcity.ahead[["spike_chance", "mean"]])
+    table = table.join(figures.scarcity.latest_ahead[["spike_chance", "mean"]])
     headings = {"spike_chance": SPIKE_CHANCE, "mean": "expected cap payout"}
     return with_headings(table.reset_index(), headings, shares=["spike_chance"])
 

@@ -5,8 +5,7 @@ import pandas as pd
 
 from mrscli.errors import DataError
 from mrscli.estimation.result import Fit, FitOptions
-from mrscli.market.history import History
-from mrscli.market.prices import take_measure
+from mrscli.market.prices import Measured, take_measure
 from mrscli.market.strikes import usual_cap
 from mrscli.model.catalogue import load_model
 from mrscli.output.report.figures import MOST_LISTED, Regimes, Scarcity
@@ -15,7 +14,7 @@ from mrscli.prediction.episodes import episodes
 from mrscli.prediction.status import SCARCITY, find_status, spike_days, spikes_ahead
 from mrscli.seasonal import Seasonal
 from mrscli.workflow.fitted import Fitted
-from mrscli.workflow.steps import ModelData
+from mrscli.workflow.steps import ModelData, Prepared
 
 
 def own_regimes(
@@ -48,17 +47,21 @@ def scarcity_regimes(
     history = fitted.history
     if history is None or intervals is None:
         raise DataError("it needs interval prices, as caps do")
-    if fitted.parts.daily.measure.spike_payout:
-        measured = take_measure(history, fitted.parts.daily.measure).finished()
-        prepared = ModelData(measured.daily, fitted.covariates).prepare(fitted.parts.seasonal)
-    else:
-        measured = take_measure(history, usual_cap(history)).finished()
-        model = load_model(SCARCITY)
-        prepared = ModelData.gather(measured, None, [model]).prepare(Seasonal(enabled=False))
-        result = prepared.fit(model, FitOptions())
+    cap = fitted.parts.daily.measure
+    is_fit_of_cap = bool(cap.spike_payout)
+    measured = take_measure(history, cap if is_fit_of_cap else usual_cap(history))
+    latest = _prepare_payouts(fitted, measured)
+    finished = measured.finished()
+    prepared = latest if finished is measured else _prepare_payouts(fitted, finished)
+    if not is_fit_of_cap:
+        result = prepared.fit(load_model(SCARCITY), FitOptions())
+
     parts, covariates = prepared.parts, prepared.covariates
     status = find_status(parts, result, covariates, history)
-    days = _at_base_prices(classify(parts, result, covariates), history)
+    days = classify(parts, result, covariates).assign(price=history.base_days.series())
+    ahead = latest_ahead = spikes_ahead(parts, result, covariates, horizon)
+    if latest is not prepared:
+        latest_ahead = spikes_ahead(latest.parts, result, latest.covariates, horizon)
     runs = episodes(days, result, intervals=intervals)
     day = f"{status.date:%Y-%m-%d}"
     return Scarcity(
@@ -67,11 +70,16 @@ def scarcity_regimes(
         days=days,
         is_spike=spike_days(history, parts.daily.measure),
         episodes=runs.sort_values("cap_payout", ascending=False, kind="stable").head(MOST_LISTED),
-        ahead=spikes_ahead(parts, result, covariates, horizon),
+        ahead=ahead,
+        latest_ahead=latest_ahead,
         cap=parts.daily.measure,
         cumulative_share=status.cumulative_share,
     )
 
 
-def _at_base_prices(days: pd.DataFrame, history: History) -> pd.DataFrame:
-    return days.assign(price=history.base_days.series())
+def _prepare_payouts(fitted: Fitted, payouts: Measured) -> Prepared:
+    seasonal = fitted.parts.seasonal
+    if fitted.parts.daily.measure.spike_payout:
+        return ModelData(payouts.daily, fitted.covariates).prepare(seasonal)
+    data = ModelData.gather(payouts, None, [load_model(SCARCITY)])
+    return data.prepare(Seasonal(enabled=False, price_cap=seasonal.price_cap))
