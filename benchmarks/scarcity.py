@@ -23,7 +23,7 @@ STARTS = ("2018", "2020", "2022")
 FIRST_COMPARED = "2022-03-01"
 GAP_DAYS = 60
 """Between one region's days and the next's, so that the chain forgets the first."""
-# Of nine settings, these did best on 2021 to 2023.
+# Chosen on the days of 2021 to 2023.
 SETTINGS = boosting.SETTINGS | {
     "objective": "binary",
     "num_iterations": 300,
@@ -135,7 +135,7 @@ def boosted_chances(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
     chances = []
     for first in next(iter(tables.values())).index[-DAYS::REFIT_DAYS]:
         age = (first - cases.index).days
-        known = cases[age > 0]  # All the earlier days, which does better than a window.
+        known = cases[age > 0]
         asked = cases[(age <= 0) & (age > -REFIT_DAYS)]
         data = lightgbm.Dataset(known[features], known["is_spike_day"], params=SETTINGS)
         chance = lightgbm.train(SETTINGS, data).predict(asked[features])

@@ -45,8 +45,7 @@ def check_series(model: Model, series: Observations) -> None:
             Option("column"),
         )
     for name, values in series.covariates.items():
-        is_fixed = any(driver.fixed and driver.covariate == name for driver in model.drivers)
-        if np.ptp(values) == 0 and not is_fixed:
+        if np.ptp(values) == 0 and name not in model.fixed_covariates:
             raise DataError(
                 f"the covariate {name!r} is constant, so it has no effect to find; remove it"
             )

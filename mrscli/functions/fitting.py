@@ -69,11 +69,8 @@ def fit(
         problem = f"{spec.name!r} is made for the adaptive trend, and is fitted here without it"
         warn(f"{problem}; pass {ADAPTIVE_PARTS}")
     result = fit_parts(parts, spec, covariates, options, count_jobs(jobs), progress)
-    if (
-        max_iter
-        and not spec.has_zeros
-        and (sameness := mostly_one_value(parts.columns["residual"]))
-    ):
+    values_should_vary = max_iter > 0 and not spec.has_zeros
+    if values_should_vary and (sameness := mostly_one_value(parts.columns["residual"])):
         warn(sameness)
     if result.fell_short or result.degenerate:
         state = "is degenerate" if result.degenerate else "has not converged"

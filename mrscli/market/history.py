@@ -59,6 +59,10 @@ class History:
         tables = self.prices.tables if isinstance(self.prices, Intervals) else ()
         return is_in_market(self.region) or any(table.publisher.is_operator for table in tables)
 
+    @property
+    def has_cumulative_price(self) -> bool:
+        return self.is_of_nem and self.has_intervals
+
     @cached_property
     def base_days(self) -> DailyFigures:
         """The base price of each day, and so which days count. Most answers ask for it often."""

@@ -164,13 +164,11 @@ def without_absent(model: Model, index: pd.Index, table: pd.DataFrame | None) ->
     if not model.optional_covariates:
         return model
     table = align(table, index)
-    # An effect that is fitted needs a covariate that varies. A fixed one needs only its values.
-    fixed = [driver.covariate for driver in model.drivers if driver.fixed]
     ranges = {name: _range_of(name, index, table) for name in model.covariates}
     absent = [
         name
         for name, width in ranges.items()
-        if width is None or (width <= 1e-9 and name not in fixed)
+        if width is None or (width <= 1e-9 and name not in model.fixed_covariates)
     ]
     if absent:
         known = pd.Index([*WITHIN_DAY, *table.columns])

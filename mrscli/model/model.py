@@ -114,6 +114,11 @@ class Model:
         return tuple(dict.fromkeys(names))
 
     @property
+    def fixed_covariates(self) -> set[str]:
+        """Those whose effect is given. Unlike the others, they need not vary."""
+        return {driver.covariate for driver in self.drivers if driver.fixed}
+
+    @property
     def allowed(self) -> Bools:
         """Which moves can happen. A zero in `transition` stays zero."""
         if self.transition is None:

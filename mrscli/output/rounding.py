@@ -74,3 +74,9 @@ def _cell(value: Any, spec: str | None, column: str) -> str:
         return "<0.001" if value < 0.001 else f"{value:.3f}"
     spec = spec or (".3f" if column.startswith(("p_", "vs_")) else None)
     return format(value, "z" + spec) if spec and abs(value) < 1e12 else number(value)
+
+
+def without_blank_region(table: pd.DataFrame) -> pd.DataFrame:
+    """Prices that name no region need no column for it. An empty table keeps its headings."""
+    is_blank = not table.empty and table["region"].eq("").all()
+    return table.drop(columns="region") if is_blank else table

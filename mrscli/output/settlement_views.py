@@ -6,7 +6,7 @@ import pandas as pd
 
 from mrscli.errors import printable
 from mrscli.market.measures.definitions import find_measure
-from mrscli.output.rounding import View, view
+from mrscli.output.rounding import View, view, without_blank_region
 
 
 def settlement_views(table: pd.DataFrame) -> list[View | str]:
@@ -22,7 +22,7 @@ def outlook_view(table: pd.DataFrame) -> View:
 
 def figures_view(table: pd.DataFrame, title: str, figures: list[str]) -> View:
     """Show each row's figures as prices, or as shares if its measure is one."""
-    shown = table.drop(columns="region") if table["region"].eq("").all() else table
+    shown = without_blank_region(table)
     as_prices, as_shares = (
         view(shown, title, dict.fromkeys(figures, spec)) for spec in (".2f", ".1%")
     )

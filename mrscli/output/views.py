@@ -7,7 +7,7 @@ from mrscli.errors import printable
 from mrscli.estimation.information import UNUSED_MOVE
 from mrscli.estimation.result import Fit
 from mrscli.estimation.study import SETTING
-from mrscli.output.rounding import View, view
+from mrscli.output.rounding import View, view, without_blank_region
 
 
 def _with_absent_means(table: pd.DataFrame, shown: View) -> View:
@@ -70,8 +70,7 @@ def forecast_view(ahead: pd.DataFrame) -> View:
 
 
 def status_view(table: pd.DataFrame) -> View:
-    has_no_name = len(table) and table["region"].eq("").all()
-    return view(table.drop(columns="region") if has_no_name else table, "Status")
+    return view(without_blank_region(table), "Status")
 
 
 def checks_view(checks: pd.DataFrame) -> View:
@@ -97,6 +96,4 @@ def study_views(rows: pd.DataFrame, summary: pd.DataFrame) -> list[View]:
 
 def scores_view(scores: pd.DataFrame) -> View:
     hidden = ["dm_naive", "dm_regression", "dm_exponential"]
-    if scores["region"].eq("").all():
-        hidden.append("region")
-    return view(scores.drop(columns=hidden, errors="ignore"), "Backtest")
+    return view(without_blank_region(scores).drop(columns=hidden, errors="ignore"), "Backtest")

@@ -61,7 +61,7 @@ def spikes_ahead(
     return ahead.assign(spike_chance=ahead[columns].sum(axis=1, min_count=1))
 
 
-def spike_days(history: History, cap: Measure) -> pd.Series:
+def mark_spike_days(history: History, cap: Measure) -> pd.Series:
     """Mark the days on which a cap paid enough. A day with few prices counts what it has paid."""
     assert cap.spike_payout
     daily = measure_days(history, cap, None)
@@ -70,6 +70,6 @@ def spike_days(history: History, cap: Measure) -> pd.Series:
 
 
 def _cumulative_share(history: History, date: pd.Timestamp) -> float:
-    if not (history.is_of_nem and history.has_intervals):
+    if not history.has_cumulative_price:
         return math.nan
     return float(measure_days(history, find_measure(CUMULATIVE), None).series()[date])

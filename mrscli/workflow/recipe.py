@@ -75,9 +75,8 @@ def make_recipe(
     optional = load_models(market_models(), memory=memory) if takes_all else []
     check_same_series([*named, *optional])
     chosen_measure = choose_measure(measure, saved, named)
-    for model in (
-        named or optional
-    ):  # Each region's strike comes later, but a refusal need not wait.
+    # A model that cannot take the measure is refused now, before any prices are read.
+    for model in named or optional:
         on_measure(model, chosen_measure)
     if saved and keywords.get("jobs") is not None:
         warn_unused("jobs", "with ", Option("fit"), ", which fits nothing")

@@ -69,7 +69,7 @@ def replay_days(
     workers: Workers = Workers(),
     n_baselines: int = 2,
 ) -> pd.DataFrame:
-    """Return a row for each forecast by each model and baseline."""
+    """Return a row for each forecast by each model, and by the first `n_baselines` baselines."""
     check_same_series(specs)
     if specs[0].has_zeros:
         seasonal = replace(seasonal, enabled=False)

@@ -13,7 +13,7 @@ from mrscli.model.catalogue import ModelLike
 from mrscli.model.checks import as_word
 from mrscli.notes import about, note, warn
 from mrscli.output.targets import FilePath
-from mrscli.prediction.status import SCARCITY, Status, find_status, spike_days
+from mrscli.prediction.status import SCARCITY, Status, find_status, mark_spike_days
 from mrscli.workflow.keywords import Keywords
 from mrscli.workflow.reading import Reading
 from mrscli.workflow.recipe import make_recipe
@@ -60,11 +60,11 @@ def _tell_of(status: Status, history: History, measure: Measure) -> None:
             "the cumulative price is near or past the threshold, beyond which AEMO holds prices "
             "down; the regime may then understate how tight the market is"
         )
-    if math.isnan(status.cumulative_share) and history.is_of_nem and history.has_intervals:
+    if math.isnan(status.cumulative_share) and history.has_cumulative_price:
         note("There is no cumulative price, since some of the last eight days' prices are missing.")
     if not (measure.spike_payout and history.base_days.ends_early):
         return
-    today = spike_days(history, measure).tail(1)
+    today = mark_spike_days(history, measure).tail(1)
     if today.item():
         warn(
             f"{today.index[0]:%Y-%m-%d} is unfinished, and is already a spike day by the prices "

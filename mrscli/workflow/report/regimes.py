@@ -11,7 +11,7 @@ from mrscli.model.catalogue import load_model
 from mrscli.output.report.figures import MOST_LISTED, Regimes, Scarcity
 from mrscli.prediction.classification import Present, classify, present
 from mrscli.prediction.episodes import episodes
-from mrscli.prediction.status import SCARCITY, find_status, spike_days, spikes_ahead
+from mrscli.prediction.status import SCARCITY, find_status, mark_spike_days, spikes_ahead
 from mrscli.seasonal import Seasonal
 from mrscli.workflow.fitted import Fitted
 from mrscli.workflow.steps import ModelData, Prepared
@@ -68,7 +68,7 @@ def scarcity_regimes(
         model=result.model,
         now=Present(day, status.price, status.regime, status.probability, status.days),
         days=days,
-        is_spike=spike_days(history, parts.daily.measure),
+        is_spike=mark_spike_days(history, parts.daily.measure),
         episodes=runs.sort_values("cap_payout", ascending=False, kind="stable").head(MOST_LISTED),
         ahead=ahead,
         latest_ahead=latest_ahead,
