@@ -19,8 +19,8 @@ SECTIONS = (
     "profiles",
     "growth",
 )
-SLOW = ("accuracy", "realism", "scarcity")
-"""Run only when named. They need all five regions, and take half an hour."""
+SLOW = ("accuracy", "day_ahead", "realism", "scarcity")
+"""Run only when named. They need real prices, and take up to an hour each."""
 
 
 def main() -> None:
@@ -29,6 +29,7 @@ def main() -> None:
     parser.add_argument("--monthly", type=Path, help="a longer folder, for the reading row")
     parser.add_argument("--market", type=Path, help="a folder of every region's monthly files")
     parser.add_argument("--early", type=Path, help="a folder of those regions' earlier files")
+    parser.add_argument("--day-ahead", type=Path, help="a folder of epftoolbox's markets")
     parser.add_argument(
         "--only", choices=SECTIONS + SLOW, action="append", help="run only this section"
     )
@@ -47,7 +48,12 @@ def main() -> None:
     )
     with tempfile.TemporaryDirectory() as scratch:
         inputs = Inputs(
-            Path(scratch), arguments.prices, arguments.monthly, arguments.market, arguments.early
+            Path(scratch),
+            arguments.prices,
+            arguments.monthly,
+            arguments.market,
+            arguments.early,
+            arguments.day_ahead,
         )
         print("| work | mrs | against | ratio |\n|---|---|---|---|")
         for name in arguments.only or SECTIONS:

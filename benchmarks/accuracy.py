@@ -1,38 +1,55 @@
-"""The forecasts of `adaptive` beside LightGBM's: their loss and their bands."""
+"""The forecasts of `adaptive` beside LightGBM's and Chronos-2's: their loss and their bands."""
 
 from collections.abc import Iterator
+from importlib.util import find_spec
 
 import pandas as pd
 
 import mrscli
+from benchmarks import pretrained
 from benchmarks.boosting import boosted_backtest, read_days
-from benchmarks.inputs import Inputs
+from benchmarks.inputs import Inputs, past_forecasts
 from benchmarks.timing import check
-from mrscli.prediction.baselines import REGRESSION
+from mrscli.prediction.baselines import NAIVE, REGRESSION
 
 WINDOW, DAYS = 1095, 1216
 HORIZONS = (1, 7)
+PRETRAINED_STEP = 5
 
 
 def run(inputs: Inputs) -> Iterator[str]:
-    regions = mrscli.settle(inputs.market_files, measure="base")["region"].unique()
-    markets = {region: read_days(inputs.market_files, region) for region in regions}
-    prices = {region: table.pop("price") for region, table in markets.items()}
-    ours = mrscli.backtest(
-        prices, ["adaptive"], window=WINDOW, days=DAYS, horizon=7, covariates=markets
-    )
-    tables = {region: table.assign(price=prices[region]) for region, table in markets.items()}
+    market = mrscli.read(inputs.market_files)
+    tables = {region: read_days(inputs.market_files, region) for region in market}
+    ours = past_forecasts(market, inputs, window=WINDOW, days=DAYS, horizon=7, threshold=300)
+    ours = ours[ours["horizon"].isin(HORIZONS) & (ours["name"] != NAIVE)]
     boosted = [boosted_backtest(tables, WINDOW, DAYS, horizon) for horizon in HORIZONS]
-    rows = pd.concat([ours[ours["horizon"].isin(HORIZONS)], *boosted], ignore_index=True)
-    rows["held"] = rows["actual"].between(rows["q05"], rows["q95"])
+    rows = pd.concat([ours, *boosted], ignore_index=True)
+    yield from _table(rows, "every day")
+    if find_spec("chronos"):
+        markets = {region: _for_pretrained(inputs, region, tables[region]) for region in market}
+        theirs, account = pretrained.chronos_backtest(markets, DAYS, PRETRAINED_STEP, 7)
+        theirs = theirs[theirs["horizon"].isin(HORIZONS)]
+        same_days = rows.merge(theirs[["region", "horizon", "date"]])
+        yield from _table(pd.concat([same_days, theirs]), "every fifth day")
+        yield f"\n{account}"
+
+
+def _for_pretrained(inputs: Inputs, region: str, days: pd.DataFrame) -> pretrained.Tables:
+    intervals = mrscli.load_intervals(inputs.market_files, region=region)
+    hourly = intervals[["price", "demand"]].tz_localize(None).resample("h").mean()
+    return pretrained.Tables(days[["price", "late_price", "closing_price", "late_demand"]], hourly)
+
+
+def _table(rows: pd.DataFrame, days: str) -> Iterator[str]:
+    rows = rows.assign(held=rows["actual"].between(rows["q05"], rows["q95"]))
     groups = rows.groupby(["name", "horizon", "region"])
     check(groups.size().groupby(["horizon", "region"]).nunique().eq(1).all(), "the days differ")
-
     scores = groups[["pinball", "held"]].mean()
-    yield f"\n| forecast | days ahead | {' | '.join(regions)} | mean | in the 90% band |"
+    regions = sorted(rows["region"].unique())
+    yield f"\n| {days} | days ahead | {' | '.join(regions)} | mean | in the 90% band |"
     yield "|---" * (len(regions) + 4) + "|"
     for horizon in HORIZONS:
-        for name in ("adaptive", "LightGBM"):
+        for name in rows["name"][rows["name"] != REGRESSION].unique():
             own = scores.loc[name, horizon]
             ratios = own["pinball"] / scores.loc[REGRESSION, horizon]["pinball"]
             cells = " | ".join(f"{ratio:.3f}" for ratio in [*ratios, ratios.mean()])

@@ -29,6 +29,7 @@ SETTINGS = {
     "verbosity": -1,
     "seed": 0,
 }
+INPUT = "input_"
 NAMES = [quantile_name(level) for level in QUANTILES]
 
 
@@ -39,9 +40,16 @@ def read_days(folder: Path, region: str | None) -> pd.DataFrame:
 
 
 def boosted_backtest(
-    markets: Mapping[str, pd.DataFrame], window: int, days: int, horizon: int
+    markets: Mapping[str, pd.DataFrame],
+    window: int,
+    days: int,
+    horizon: int,
+    settings: Mapping[str, object] = SETTINGS,
 ) -> pd.DataFrame:
-    """Return the forecasts made `horizon` days ahead, for the days that `mrscli.backtest` takes."""
+    """Return the forecasts made `horizon` days ahead, for the days that `mrscli.backtest` takes.
+
+    A column whose name begins with `INPUT` is known for the day forecast too.
+    """
     tables = [
         _cases(table, horizon).assign(region=region, region_number=number)
         for number, (region, table) in enumerate(markets.items())
@@ -54,8 +62,8 @@ def boosted_backtest(
         age = (eve - cases.index).days
         known = cases[(age >= horizon) & (age < window)]
         asked = cases[(age <= 0) & (age > -REFIT_DAYS)]
-        data = lightgbm.Dataset(known[features], known["target"], params=SETTINGS)
-        boosters = (lightgbm.train(SETTINGS | {"alpha": level}, data) for level in QUANTILES)
+        data = lightgbm.Dataset(known[features], known["target"], params=dict(settings))
+        boosters = (lightgbm.train({**settings, "alpha": level}, data) for level in QUANTILES)
         residuals = np.sort([booster.predict(asked[features]) for booster in boosters], axis=0)
         unit, level, weekday, scale = asked[list(Track._fields)].to_numpy().T
         prices = unit * np.sinh(level + weekday + scale * residuals)
@@ -80,6 +88,11 @@ def _cases(table: pd.DataFrame, horizon: int) -> pd.DataFrame:
     for name, column in table.items():
         surprise = track(column.to_numpy(), column.index).residuals(column.to_numpy())
         cases[f"{name}_surprise"] = surprise
+        if name.startswith(INPUT):
+            on_the_day = column.shift(-horizon)
+            cases[f"{name}_ahead"] = on_the_day
+            cases[f"{name}_move"] = (on_the_day - column.ewm(halflife=7).mean()) / cases["scale"]
+            cases[f"{name}_change"] = (on_the_day - column) / cases["scale"]
         if name.endswith("price"):
             cases[f"{name}_today"] = held.residuals(column.to_numpy())
     for lag in (1, 2, 7 - horizon % 7):

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -33,6 +34,7 @@ class Inputs:
     real_monthly: Path | None
     real_market: Path | None
     early_files: Path | None = None
+    day_ahead: Path | None = None
 
     @cached_property
     def price_files(self) -> Path:
@@ -77,3 +79,10 @@ class Inputs:
         for month, own in rows.groupby(starts.strftime("%Y%m")):
             own.to_csv(folder / f"PRICE_AND_DEMAND_{month}_SIM1.csv", index=False)
         return folder
+
+
+def past_forecasts(market: mrscli.Market, inputs: Inputs, **options: Any) -> pd.DataFrame:
+    """Return every row of a backtest of `adaptive`."""
+    path = inputs.scratch / "forecasts.csv"
+    market.backtest("adaptive", forecasts=path, **options)
+    return pd.read_csv(path, parse_dates=["date"])

@@ -3,6 +3,8 @@ name: adaptive
 trend: adaptive
 memory: 14
 optional_covariates: true
+calibrated: true
+ahead: all
 regimes:
   - name: base
     type: ar1

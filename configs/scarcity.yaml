@@ -7,6 +7,7 @@ measure: cap
 initial: stationary
 optional_covariates: true
 size_prior: 30
+ahead: all
 regimes:
   - {name: quiet, type: hurdle, zero: 0.984, mu: 0, sigma2: 4, fixed: [zero, mu, sigma2]}
   - {name: unsettled, type: hurdle, zero: 0.781, mu: 0, sigma2: 4, fixed: [zero, mu, sigma2]}

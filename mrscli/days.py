@@ -66,6 +66,13 @@ def last_known(values: Floats) -> Ints:
     return np.maximum.accumulate(np.where(np.isnan(values), 0, np.arange(values.size)))
 
 
+def lagged(values: Floats, days: int) -> Floats:
+    """Return each day's value of `days` before, with NaN where there was none."""
+    moved = np.full(values.shape, np.nan)
+    moved[days:] = values[: max(len(values) - days, 0)]
+    return moved
+
+
 def mostly_one_value(values: Floats) -> Message | None:
     """Say so if nine tenths of the values are the same, which no continuous regime can fit."""
     distinct, counts = np.unique(values[~np.isnan(values)], return_counts=True)

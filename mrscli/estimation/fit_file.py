@@ -21,9 +21,10 @@ from mrscli.model.spec import read_model, write_model
 from mrscli.seasonal import Seasonal
 from mrscli.seasonal.settings import stored_settings
 
-FORMATS = (1, 2, 3, 4)
+FORMATS = (1, 2, 3, 4, 5)
 """Format 2 adds `measure`, and 3 the adaptive trend. Format 4 adds hurdle regimes, fixed drivers, a
-model's own measure and the measure `cumulative`. A fit takes the lowest that can hold it."""
+model's own measure and the measure `cumulative`, and 5 calibration and inputs. A fit takes the
+lowest that can hold it."""
 _WAY_OUT = "make one with `mrs fit PRICES -o fit.json`"
 
 
@@ -58,6 +59,8 @@ def fit_json(result: Fit) -> str:
         version = {"format": 3, "measure": result.measure}
     if _needs_format_4(result):
         version = {"format": 4, "measure": result.measure}
+    if result.model.calibrated or result.model.ahead or "ahead" in result.data:
+        version = {"format": 5, "measure": result.measure}
     document = {
         **version,
         "name": result.name,
@@ -167,6 +170,7 @@ def _as_fit(stored: _Stored, source: str) -> Fit:
     if any(isinstance(getattr(regime, "shift", 0), str) for regime in model.regimes):
         raise msgspec.ValidationError("a shift is not a number")
     msgspec.convert(stored.data.get("covariate_means", {}), dict[str, float])
+    msgspec.convert(stored.data.get("ahead", {}), dict[str, int])
     spec = replace(model, initial="estimate")
     if "model" in stored.options:
         spec = read_model(stored.options["model"], f"{source}: options.model")

@@ -30,7 +30,7 @@ def fit_parts(
     may_hop: bool = True,
 ) -> Fit:
     """Fit a model to the residual, and return a fit of the prices that records how it was made."""
-    spec = replace(model_for_parts(model, parts), trend=parts.seasonal.trend)
+    spec = model_for_parts(model, parts).on_trend(parts.seasonal.trend)
     spec = without_absent(spec, parts.index, covariates)
     series = observe(parts.residual, spec, covariates)
     result = fit_series(series, spec, options, jobs, progress, may_hop=may_hop)

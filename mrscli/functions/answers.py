@@ -9,14 +9,14 @@ from mrscli.estimation.result import Fit, FitOptions
 from mrscli.estimation.reuse import is_fit_of, warn_of_other_origin
 from mrscli.estimation.tasks import Workers
 from mrscli.functions.attrs import PartsLike, as_daily, as_parts, seasonal_behind
-from mrscli.model.catalogue import DEFAULT_MODEL, ModelLike, load_models
+from mrscli.model.catalogue import DEFAULT_MODEL, ModelLike, load_model, load_models
 from mrscli.model.covariates import observe
 from mrscli.model.plausibility import warn_if_implausible
 from mrscli.notes import gathering, warn
 from mrscli.prediction import classification
 from mrscli.prediction import forecast as forecasting
 from mrscli.prediction.forecast import QUANTILES
-from mrscli.prediction.inputs import ready_model
+from mrscli.prediction.ready import ready_model
 from mrscli.prediction.scenarios import scenarios as draw_scenarios
 from mrscli.seasonal import Seasonal
 from mrscli.seasonal.parts import Parts
@@ -115,7 +115,9 @@ def forecast(
         [1, 2, 3]
     """
     checked = parts_for(parts, model, covariates)
-    return forecasting.forecast(checked, model, covariates, horizon, quantiles, threshold)
+    ahead = forecasting.forecast(checked, model, covariates, horizon, quantiles, threshold)
+    forecasting.tell_of_forecast(checked, load_model(model), covariates)
+    return ahead
 
 
 def scenarios(
@@ -167,6 +169,7 @@ def backtest(
     max_iter: int = FitOptions.max_iter,
     workers: Workers = Workers(),
     threshold: float | None = None,
+    refit: int = Schedule.refit,
 ) -> pd.DataFrame:
     """Forecast each of the last days from the window before it, by models and two baselines.
 
@@ -183,6 +186,7 @@ def backtest(
         workers: Where the work runs.
         threshold: A price. It adds itself as a column, each model's `exceedance`, and the
             `frequency` of higher prices in the window.
+        refit: The days between one fit of a model and the next.
 
     Returns:
         A row a forecast, for `score_backtest`: `region`, `name`, `horizon`, the day forecast,
@@ -193,7 +197,7 @@ def backtest(
         >>> rows["name"].unique().tolist()
         ['m1-ln', 'naive', 'quantile-regression']
     """
-    schedule = Schedule(window, days, horizon, threshold)
+    schedule = Schedule(window, days, horizon, threshold, refit)
     options = FitOptions(method, starts, seed, tol, max_iter)
     specs = load_models(models, unfitted=True)
     regions = {}

@@ -32,6 +32,8 @@ def attrs_of(daily: DailyPrices, seasonal: Seasonal | None = None) -> dict[Hasha
         attrs["holidays"] = " ".join(daily.holidays)
     if daily.limits != NO_LIMITS:
         attrs["limits"] = list(daily.limits)
+    if daily.peaks:
+        attrs["peaks"] = [list(peak) for peak in daily.peaks]
     if seasonal:
         attrs["seasonal"] = asdict(seasonal)
     return attrs
@@ -45,7 +47,8 @@ def as_daily(series: pd.Series | Floats) -> DailyPrices:
     holidays = tuple(attrs["holidays"].split()) if "holidays" in attrs else None
     limits = GivenLimits(*attrs.get("limits", ()))
     measure = find_measure(attrs.get("measure", BASE))
-    return DailyPrices(prices, measure, attrs.get("region"), holidays, limits)
+    peaks = tuple((day, price) for day, price in attrs.get("peaks", ()))
+    return DailyPrices(prices, measure, attrs.get("region"), holidays, limits, peaks)
 
 
 def as_parts(given: PartsLike | Floats) -> Parts:

@@ -1,5 +1,6 @@
 """Other series by day or by step, such as temperature, read as prices are."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import Any
 
@@ -8,10 +9,11 @@ import pandas as pd
 
 from mrscli.aliases import Floats
 from mrscli.errors import DataError
+from mrscli.market.aemo.reports import PRICES, Wanted
 from mrscli.market.columns.body import read_body
 from mrscli.market.columns.rows import PriceRows
 from mrscli.market.columns.stamps import Stamps, read_stamps
-from mrscli.market.columns.time import find_time
+from mrscli.market.columns.time import TimeColumns, find_time
 from mrscli.market.files.document import Document
 from mrscli.market.files.paths import Source, documents, name_of
 from mrscli.market.files.sheets import Sheet, sheets_of
@@ -23,7 +25,7 @@ from mrscli.market.measures.daily import daily_mean
 from mrscli.market.options import ReadOptions
 from mrscli.market.problems import NoPricesError, listed, quoted
 from mrscli.market.tables.numbers import is_missing, looks_like_number, parse_numbers
-from mrscli.market.tables.table import Column, Table
+from mrscli.market.tables.table import Column, Table, with_labels
 
 _TRUTHS = {"true": 1.0, "false": 0.0}
 
@@ -48,20 +50,9 @@ def load_covariates(path: Source, **options: Any) -> pd.DataFrame:
 def read_covariates(path: Source, options: ReadOptions) -> pd.DataFrame:
     table = _only_table(path, options)
     time = find_time(table, None)
-    positions = [
-        position
-        for position, title in enumerate(table.header)
-        if title not in ("", "t") and not (time and position in time.positions)
-        if not table.is_prose(position)
-    ]
+    positions = value_positions(table, time)
     columns = read_body(table, time, positions).columns if positions else {}
-    numeric: dict[str, Floats] = {}
-    for position in positions:
-        if (values := _numbers(columns[position], options.decimal)) is None:
-            continue
-        if (title := table.header[position]) in numeric:
-            raise DataError(f"{table.file} has two columns named {quoted(title)}; rename one")
-        numeric[title] = values
+    numeric = numeric_columns([columns[position] for position in positions], options.decimal)
     if not numeric:
         raise DataError(f"{table.file} has no column of numbers; add one for each covariate")
     if time is None:
@@ -73,17 +64,58 @@ def read_covariates(path: Source, options: ReadOptions) -> pd.DataFrame:
     return pd.concat(daily, axis=1, sort=True).asfreq("D")
 
 
-def _only_table(path: Source, options: ReadOptions) -> Table:
+def value_positions(table: Table, time: TimeColumns | None) -> list[int]:
+    """Return the columns that could hold a series."""
+    return [
+        position
+        for position, title in enumerate(table.header)
+        if title not in ("", "t") and not (time and position in time.positions)
+        if not table.is_prose(position)
+    ]
+
+
+def numeric_columns(columns: Iterable[Column], decimal: str | None) -> dict[str, Floats]:
+    """Return the values of the columns that are not mostly text, by their titles."""
+    numeric = {}
+    for column in columns:
+        if (values := _numbers(column, decimal)) is None:
+            continue
+        if column.title in numeric:
+            title = quoted(column.title)
+            raise DataError(f"{column.table.file} has two columns named {title}; rename one")
+        numeric[column.title] = values
+    return numeric
+
+
+def every_table(
+    path: Source, options: ReadOptions, contents: str, of_reports: Wanted = PRICES
+) -> list[Table]:
+    """Return the tables of a file, a folder or an archive. There is at least one."""
     tables = []
-    problem = DataError(f"{name_of(path)} holds no files; give a table of covariates")
+    problem = DataError(f"{name_of(path)} holds no files; give a table of {contents}")
     for document in documents(path):
-        for sheet in _sheets(document, options):
+        try:
+            sheets = _sheets(document, options)
+        except NoPricesError as error:
+            sheets, problem = [], error
+        for sheet in sheets:
             try:
-                tables += tables_in(sheet)
+                found = tables_in(sheet, of_reports)
             except NoPricesError as error:
-                problem = error
+                found, problem = [], error
+            tables += [with_labels(table, _text_labels(document)) for table in found]
     if not tables:
         raise problem
+    return tables
+
+
+def _text_labels(document: Document) -> dict[str, str]:
+    """Folders named KEY=VALUE may give a region or a date. A year is no series, so is left out."""
+    return {key: text for key, text in document.partition.items() if not looks_like_number(text)}
+
+
+def _only_table(path: Source, options: ReadOptions) -> Table:
+    tables = every_table(path, options, "covariates")
     if len(tables) > 1:
         raise DataError(
             f"{name_of(path)} holds several tables "

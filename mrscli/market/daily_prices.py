@@ -6,9 +6,13 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from mrscli.aliases import Bools
+from mrscli.aliases import Bools, Floats
+from mrscli.days import BASE
+from mrscli.market.aemo.regions import is_in_market
+from mrscli.market.clock import day_number
 from mrscli.market.measures.definitions import Measure
-from mrscli.market.price_limits import NO_LIMITS, GivenLimits
+from mrscli.market.price_limits import NO_LIMITS, GivenLimits, PriceLimits
+from mrscli.market.shown_limits import Peaks, shown_cap, shown_floor
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +24,7 @@ class DailyPrices:
     region: str | None = None
     holidays: tuple[str, ...] | None = None  # ISO dates, for a measure of working days.
     limits: GivenLimits = NO_LIMITS  # Those of a market file.
+    peaks: Peaks = ()  # Of the interval prices, where they show a cap.
 
     def calendar(self) -> np.busdaycalendar | None:
         """Return the working days, if the measure counts only those."""
@@ -40,6 +45,31 @@ class DailyPrices:
             return []
         listed = {int(day[:4]) for day in self.holidays}
         return [int(year) for year in days.year.unique() if year not in listed]
+
+    def price_limits(self, floor: float | None = None, cap: float | None = None) -> PriceLimits:
+        """Return the limits of the days after these. `floor` and `cap` replace a market file's."""
+        given = self.limits.replaced_by(floor, cap)
+        return PriceLimits(self.measure, self.region, *given, self._shown_limits())
+
+    def _shown_limits(self) -> GivenLimits:
+        measure = self.measure
+        values = self.prices.to_numpy(np.float64)
+        is_a_price = not (measure.is_share or measure.is_difference or measure.is_mostly_zero)
+        floor = shown_floor(values) if is_a_price else None
+        if is_in_market(self.region):  # AEMO's own floor is the base price's.
+            return GivenLimits(floor if floor == 0 and measure.name != BASE else None)
+        if measure.is_share:
+            return NO_LIMITS
+        cap = shown_cap(self._peak_prices())
+        return GivenLimits(floor, shown_cap(values) if cap is None and is_a_price else cap)
+
+    def _peak_prices(self) -> Floats:
+        days = self.prices.index
+        if not (self.peaks and isinstance(days, pd.DatetimeIndex)):
+            return np.empty(0)
+        first, last = day_number(days[0].date()), day_number(days[-1].date())
+        prices = [price for day, price in self.peaks if first <= day <= last]
+        return np.array([*prices, self.prices.min()])  # Some day fell short of them.
 
     def take(self, rows: slice) -> Self:
         return replace(self, prices=self.prices.iloc[rows])

@@ -6,7 +6,7 @@ from typing import TypeVar
 import numpy as np
 
 from mrscli.market.aemo.conventions import publisher_of
-from mrscli.market.aemo.reports import report_tables
+from mrscli.market.aemo.reports import PRICES, Wanted, report_tables
 from mrscli.market.files.frames import Frame
 from mrscli.market.files.sheets import Sheet
 from mrscli.market.tables.header import find_tables
@@ -17,10 +17,11 @@ from mrscli.market.tables.typed import FrameTable
 AnyTable = TypeVar("AnyTable", bound=Table)
 
 
-def tables_in(sheet: Sheet) -> list[Table]:
+def tables_in(sheet: Sheet, of_reports: Wanted = PRICES) -> list[Table]:
     if not isinstance(sheet.content, bytes):
         return [_with_origin(_frame_table(sheet.name, sheet.content), sheet)]
-    found = report_tables(sheet.name, sheet.content) or find_tables(sheet.name, sheet.content)
+    found = report_tables(sheet.name, sheet.content, of_reports)
+    found = found or find_tables(sheet.name, sheet.content)
     return [without_summary(_with_origin(table, sheet)) for table in found]
 
 

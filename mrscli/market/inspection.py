@@ -17,7 +17,8 @@ from mrscli.market.history import History
 from mrscli.market.intervals.timeline import Intervals
 from mrscli.market.measures.definitions import find_measure
 from mrscli.market.measures.own_holidays import OwnHolidays
-from mrscli.market.price_limits import ROOM, PriceLimits
+from mrscli.market.price_limits import NO_LIMITS, ROOM, GivenLimits, PriceLimits
+from mrscli.market.prices import take_measure
 from mrscli.market.problems import counted, listed
 
 OPEN = "open"
@@ -56,19 +57,26 @@ def limit_choices(histories: Sequence[History]) -> Iterator[Choice]:
     in_market = [history for history in histories if _has_aemo_limits(history)]
     in_market_regions = [history.region for history in in_market]
     others = [history for history in histories if history.region not in in_market_regions]
+    shown = list(map(_shown_limits, others))
     if given.floor is not None:
         yield _given_limit("price floor", given.floor, _prices_of(histories) < given.floor)
     else:
         if in_market:
             yield Choice("price floor", _shown(aemo.FLOOR), "AEMO's market floor price")
-        if others:
-            yield _unknown_limit("price floor", f"lowest is {_shown(_prices_of(others).min())}")
+        for floor in dict.fromkeys(limits.floor for limits in shown):
+            if floor is None:
+                yield _unknown_limit("price floor", f"lowest is {_shown(_prices_of(others).min())}")
+            else:
+                yield Choice("price floor", _shown(floor), "no day's mean has been below it")
     if given.cap is not None:
         yield _given_limit("price cap", given.cap, _prices_of(histories) > given.cap)
     else:
         yield from map(_aemo_cap, in_market)
-        if others:
-            yield _unknown_limit("price cap", f"highest is {_shown(_prices_of(others).max())}")
+        for cap in dict.fromkeys(limits.cap for limits in shown):
+            if cap is None:
+                yield _unknown_limit("price cap", f"highest is {_shown(_prices_of(others).max())}")
+            else:
+                yield Choice("price cap", _shown(cap), "prices keep stopping there")
 
 
 def holiday_choices(histories: Sequence[History], own: OwnHolidays | None) -> Iterator[Choice]:
@@ -98,6 +106,13 @@ def _unknown_limit(name: str, extreme: str) -> Choice:
         f"none is known, so forecasts stay within {ROOM} times the largest price; the {extreme}"
     )
     return Choice(name, "from the data", reason)
+
+
+def _shown_limits(history: History) -> GivenLimits:
+    try:
+        return take_measure(history).daily.price_limits().shown
+    except DataError:  # No day is whole.
+        return NO_LIMITS
 
 
 def _aemo_cap(history: History) -> Choice:

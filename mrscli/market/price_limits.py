@@ -20,7 +20,7 @@ ROOM = 5
 
 
 class GivenLimits(NamedTuple):
-    """The limits that the user states, if any."""
+    """A floor and a cap, either of which may be left open."""
 
     floor: float | None = None
     cap: float | None = None
@@ -48,6 +48,26 @@ class PriceLimits:
     region: str | None
     floor: float | None = None
     cap: float | None = None
+    shown: GivenLimits = NO_LIMITS  # Those that past prices plainly show.
+
+    @property
+    def stated(self) -> GivenLimits:
+        """The limits that the user gives, or else that the prices show."""
+        return self.shown.replaced_by(self.floor, self.cap)
+
+    def tell_of_shown(self) -> None:
+        if self.floor is None and self.shown.floor is not None:
+            note(
+                f"Took {self.shown.floor:,g} as the floor, since nothing has been below it; give ",
+                Option("price_floor"),
+                " for another.",
+            )
+        if self.cap is None and self.shown.cap is not None:
+            note(
+                f"Took {self.shown.cap:,g} as the cap, since prices keep stopping there; give ",
+                Option("price_cap"),
+                " for another.",
+            )
 
     def on(self, days: pd.Index, seen: Floats) -> tuple[Floats, Floats]:
         """Return each day's floor and cap. `seen` holds past values, or only their extremes."""
@@ -62,10 +82,10 @@ class PriceLimits:
         if isinstance(days, pd.DatetimeIndex) and self.are_those_of_aemo(days, seen):
             floor[:] = aemo.FLOOR
             cap = self._market_caps(days, largest)
-        if self.floor is not None:
-            floor[:] = self.floor
-        if self.cap is not None:
-            cap[:] = self.cap
+        if self.stated.floor is not None:
+            floor[:] = self.stated.floor
+        if self.stated.cap is not None:
+            cap[:] = self.stated.cap
         if (floor >= cap).any():
             raise UsageError(
                 f"the floor, {floor[0]:g}, is not below the cap, {cap.min():g}; give both ",
@@ -81,8 +101,8 @@ class PriceLimits:
         if strike is None:
             return np.ones(len(days))
         highest_price = np.full(len(days), math.inf)
-        if self.cap is not None:
-            highest_price[:] = self.cap
+        if self.stated.cap is not None:
+            highest_price[:] = self.stated.cap
         elif isinstance(days, pd.DatetimeIndex) and self.are_those_of_aemo(days, seen):
             highest_price = aemo.highest_daily_means(days)
         return np.asarray(np.maximum(highest_price - strike, np.nanmax(seen)))

@@ -10,6 +10,7 @@ import pandas as pd
 
 from mrscli.days import BASE
 from mrscli.errors import DataError, Option
+from mrscli.market.aemo.regions import is_in_market
 from mrscli.market.clock import DAY, HOUR, as_index
 from mrscli.market.columns.rows import PriceRows
 from mrscli.market.daily_prices import DailyPrices
@@ -21,6 +22,7 @@ from mrscli.market.measures.definitions import CUMULATIVE, Measure, find_measure
 from mrscli.market.measures.own_holidays import OwnHolidays
 from mrscli.market.measures.within_day import within_day_figures
 from mrscli.market.problems import counted, listed
+from mrscli.market.shown_limits import find_peaks
 from mrscli.notes import Kind, note
 
 
@@ -129,7 +131,10 @@ def take_measure(
     figures = measure_days(history, measure, calendar)
     prices = figures.series().iloc[_known_span(figures, intervals, measure)].rename("price")
     days_off = None if calendar is None else tuple(map(str, calendar.holidays))
-    daily = DailyPrices(prices, measure, history.region, days_off, history.limits)
+    peaks = (
+        () if is_in_market(history.region) or not history.has_intervals else find_peaks(intervals)
+    )
+    daily = DailyPrices(prices, measure, history.region, days_off, history.limits, peaks)
     return Measured(history, daily, figures)
 
 

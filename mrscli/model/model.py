@@ -20,6 +20,7 @@ from mrscli.model.ranges import UNSET
 from mrscli.model.regime import Regime
 
 Matrix = tuple[tuple[float, ...], ...]
+EVERY_INPUT = "all"
 
 
 def as_matrix(rows: ArrayLike) -> Matrix:
@@ -58,6 +59,9 @@ class Model:
             open, and its values are then for a strike of 300.
         size_prior: If it is set, forecasts take each `hurdle` regime's sizes from the series, and
             the model's own count as this many days.
+        calibrated: Whether forecasts on the adaptive trend are corrected by the series' own past,
+            and allow for a crisis that lasts.
+        ahead: The inputs that forecasts use, of those that are known ahead: "all", or their names.
 
     Example:
         >>> mrscli.load_model("m2-ln").names
@@ -77,6 +81,8 @@ class Model:
     optional_covariates: bool = False
     measure: str | None = None
     size_prior: int | None = None
+    calibrated: bool = False
+    ahead: str | tuple[str, ...] = ()
 
     @property
     def names(self) -> list[str]:
@@ -182,6 +188,16 @@ class Model:
             regimes.append(replace(regime, regressors=regressors, beta=beta, fixed=fixed))
         drivers = tuple(driver for driver in self.drivers if driver.covariate not in covariates)
         return replace(self, regimes=tuple(regimes), drivers=drivers)
+
+    def takes(self, name: str) -> bool:
+        """Say if the forecasts use an input of this name."""
+        return self.ahead == EVERY_INPUT or name in self.ahead
+
+    def on_trend(self, trend: str | None) -> Self:
+        """Return the model for this kind of trend. Only the adaptive one can be calibrated."""
+        if self.calibrated and trend != self.trend:
+            return replace(self, trend=trend, calibrated=False, ahead=())
+        return replace(self, trend=trend)
 
     def unset(self) -> list[str]:
         """Name the values that only a fit can supply."""

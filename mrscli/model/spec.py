@@ -14,10 +14,10 @@ from mrscli.model.checks import Section, as_number, as_word
 from mrscli.model.families import FAMILIES
 from mrscli.model.families.hurdle import Hurdle
 from mrscli.model.memoryless import QUARTILES, Shifted
-from mrscli.model.model import Driver, Matrix, Model
+from mrscli.model.model import EVERY_INPUT, Driver, Matrix, Model
 from mrscli.model.ranges import UNSET
 from mrscli.model.regime import Regime
-from mrscli.seasonal.settings import TRENDS
+from mrscli.seasonal.settings import ADAPTIVE, TRENDS
 
 MOST_REGIMES = 20
 MOST_LAGS = 30
@@ -58,8 +58,13 @@ def read_model(entries: Any, source: str, name: str = "model") -> Model:
         optional_covariates=top.flag("optional_covariates"),
         measure=_read_measure(top),
         size_prior=top.whole("size_prior", 1, MOST_MEMORY) if "size_prior" in top else None,
+        calibrated=top.flag("calibrated"),
+        ahead=EVERY_INPUT
+        if as_word(top.entries.get("ahead")) == EVERY_INPUT
+        else top.names("ahead"),
     )
     _check_zeros(top, model)
+    _check_forecasts(top, model)
     return replace(model, drivers=_read_drivers(top, model))
 
 
@@ -94,6 +99,17 @@ def _check_zeros(top: Section, model: Model) -> None:
                 f"regime {regime.name!r} can go below zero, so it cannot stand beside a hurdle "
                 "regime; make it one too, or give it an upward shift of 0 or more",
             )
+
+
+def _check_forecasts(top: Section, model: Model) -> None:
+    if model.calibrated and model.trend != ADAPTIVE:
+        raise top.error("calibrated", f"calibrated needs trend: {ADAPTIVE}; add that, or remove it")
+    if model.ahead and not (model.calibrated or (model.has_zeros and len(model.regimes) > 1)):
+        raise top.error(
+            "ahead",
+            "ahead needs calibrated: true, or several hurdle regimes; in any other model, name an "
+            "input among the regressors or the drivers",
+        )
 
 
 def _read_regime(section: Section, number: int, dependence: str) -> Regime:
@@ -243,6 +259,10 @@ def write_model(model: Model) -> dict[str, Any]:
         entries["measure"] = model.measure
     if model.size_prior:
         entries["size_prior"] = model.size_prior
+    if model.calibrated:
+        entries["calibrated"] = True
+    if model.ahead:
+        entries["ahead"] = _plain(model.ahead)
     return entries
 
 

@@ -1,6 +1,7 @@
 """Outlooks for past periods, each made on its eve, beside those of two baselines."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,10 +12,11 @@ from mrscli.errors import DataError, Option, UsageError, check_range
 from mrscli.estimation.tasks import Records, Workers, run_tasks
 from mrscli.market.history import History
 from mrscli.market.measures.calendars import calendar_for
-from mrscli.market.measures.definitions import find_measure
+from mrscli.market.measures.definitions import Measure, find_measure
 from mrscli.market.measures.own_holidays import OwnHolidays
 from mrscli.market.measures.periods import day_weights, find_period_kind, period_label, pooled
 from mrscli.market.prices import measure_days
+from mrscli.notes import muted
 from mrscli.outlooks.baselines import baseline_quantiles
 from mrscli.outlooks.contracts import choose_measures
 from mrscli.outlooks.past import FEWEST_DAYS, MOST_DAYS, PastDays, read_pasts
@@ -74,7 +76,9 @@ def replay_outlooks(
             actuals[region, names[n]] = float(actual)
             prices = eves[region].price.mean(axis=1)
             rivals = baseline_quantiles(value[known], weight[known], length, measures[n], prices)
-            for name, quantiles in rivals.items():
+            limits = _period_limits(eves[region], measures[n], value[known], days[span])
+            for name, unbounded in rivals.items():
+                quantiles = unbounded.clip(*limits)
                 rows.append(_row(eves[region], name, names[n], period, quantiles, float(actual)))
         counts = daily[:, :, 2, span]
         tasks.append(_Task(eves, period, names, counts, actuals, request.paths, request.seed))
@@ -85,6 +89,15 @@ def replay_outlooks(
             Option("days"),
         )
     return _in_order(pd.DataFrame([*run_tasks(_run_task, tasks, workers), *rows]))
+
+
+def _period_limits(
+    past: PastDays, measure: Measure, figures: Floats, days: pd.DatetimeIndex
+) -> tuple[float, float]:
+    """Return the least and the most that a period's figure can be, as the paths have them."""
+    with muted():
+        floor, cap = replace(past.limits, measure=measure).on(days, figures)
+    return float(floor.min()), float(cap.max())
 
 
 def _daily(

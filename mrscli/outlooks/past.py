@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta, timezone, tzinfo
+from functools import cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -11,10 +12,12 @@ import pandas as pd
 from mrscli.aliases import Bools, Floats, Ints
 from mrscli.days import BASE
 from mrscli.errors import DataError, Option
+from mrscli.market.aemo.regions import is_in_market
 from mrscli.market.clock import DAY, offsets_at
 from mrscli.market.history import History
 from mrscli.market.measures.definitions import find_measure
-from mrscli.market.price_limits import PriceLimits
+from mrscli.market.price_limits import GivenLimits, PriceLimits
+from mrscli.market.shown_limits import shown_cap, shown_floor
 
 FEWEST_DAYS = 700
 MOST_DAYS = 1826
@@ -48,7 +51,7 @@ class PastDays:
     is_known: Bools
     seconds: Ints  # The length of each day's own intervals. Longer ones fill several columns.
     zone: tzinfo | None
-    limits: PriceLimits  # Of one column's price.
+    given_limits: PriceLimits
     paid: Paid | None
 
     @property
@@ -71,6 +74,15 @@ class PastDays:
             seconds=self.seconds[rows],
             paid=self.paid if is_to_the_end else None,
         )
+
+    @cached_property
+    def limits(self) -> PriceLimits:
+        """Those of one column's price, as these days alone show them."""
+        if is_in_market(self.region):
+            return self.given_limits
+        known = self.price[self.is_known]
+        shown = GivenLimits(shown_floor(known.min(axis=1)), shown_cap(known.max(axis=1)))
+        return replace(self.given_limits, shown=shown)
 
     def before(self, stop: int) -> Self:
         return self.between(stop - MOST_DAYS, stop)

@@ -7,7 +7,7 @@ from mrscli.market.history import History
 from mrscli.market.measures.own_holidays import OwnHolidays
 from mrscli.market.price_limits import check_price_limits
 from mrscli.market.problems import listed
-from mrscli.notes import note, warn
+from mrscli.notes import about, note, warn
 from mrscli.outlooks.contracts import choose_measures, choose_periods, days_ahead, region_contracts
 from mrscli.outlooks.past import read_pasts
 from mrscli.outlooks.paths import OutlookPaths
@@ -51,6 +51,9 @@ def draw_outlook(
     recent = [past.before(len(past.days)) for past in pasts]
     simulation = Simulation(recent, horizon, request.paths, request.seed)
 
+    for past in recent:
+        with about(past.region if len(recent) > 1 else None):
+            past.limits.tell_of_shown()
     if any(0 in contract.ahead for contract in contracts):
         _tell_of_paid([each for each, past in zip(histories, pasts, strict=True) if past.paid])
     holed = (

@@ -14,7 +14,7 @@ from mrscli.inference.posterior import smooth
 from mrscli.model.catalogue import ModelLike, load_model
 from mrscli.model.observations import name_step
 from mrscli.model.simulation import name_regimes
-from mrscli.prediction.inputs import ready_model
+from mrscli.prediction.ready import ready_model
 from mrscli.seasonal.parts import Parts
 
 PROBABILITIES = ("smoothed", "filtered", "predicted")

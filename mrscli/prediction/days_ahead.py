@@ -1,4 +1,4 @@
-"""The days ahead: their seasonal part and their covariates."""
+"""The days ahead: their seasonal part, their covariates and their inputs."""
 
 from dataclasses import dataclass, replace
 
@@ -12,18 +12,22 @@ from mrscli.estimation.result import Fit
 from mrscli.estimation.reuse import with_ways_out
 from mrscli.inference.expectation import expect
 from mrscli.inference.sweep import Sweep
+from mrscli.market.ahead.inputs import MEAN, Inputs
 from mrscli.model.catalogue import ModelLike
 from mrscli.model.covariates import SURPRISE, USUAL_DAYS, align, build, observe, source_of
 from mrscli.model.families.hurdle import Hurdle
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations, extend_index
-from mrscli.prediction.inputs import ready_model
+from mrscli.prediction.input_odds import ADDED_ODDS, added_odds, with_input_driver
+from mrscli.prediction.input_terms import InputTerms, terms_by_lead
+from mrscli.prediction.ready import ready_model
 from mrscli.seasonal.parts import Parts
 from mrscli.seasonal.trend import Held
 from mrscli.seasonal.wavelet import means_by_weekday
 
 LONGEST_HORIZON = 3660
 NEARLY_A_WALK = 0.95
+NO_INPUTS = "none"
 
 
 @dataclass(frozen=True)
@@ -34,10 +38,18 @@ class DaysAhead:
     extended: Observations  # The past, then the days ahead as missing steps.
     held: Held
     projected: Bools | None  # Which days rest on a guessed covariate, if the model needs any.
+    prices: pd.Series
+    covariates: pd.DataFrame | None  # The table that the model's own were made from.
+    inputs: list[list[InputTerms]]  # For each day, those that its forecast uses.
 
     @property
     def index(self) -> pd.Index:
         return self.extended.index[len(self.past) :]
+
+    @property
+    def input_names(self) -> list[str]:
+        """For each day, as a table shows them."""
+        return [", ".join(each.name for each in own) or NO_INPUTS for own in self.inputs]
 
 
 def check_horizon(horizon: int, option: Option = Option("horizon")) -> None:
@@ -46,7 +58,11 @@ def check_horizon(horizon: int, option: Option = Option("horizon")) -> None:
 
 
 def look_ahead(
-    parts: Parts, model: ModelLike, horizon: int, covariates: pd.DataFrame | None
+    parts: Parts,
+    model: ModelLike,
+    horizon: int,
+    covariates: pd.DataFrame | None,
+    inputs: Inputs = (),
 ) -> DaysAhead:
     """Hold the seasonal part, and fill in the covariates that the days ahead lack."""
     check_horizon(horizon)
@@ -56,10 +72,37 @@ def look_ahead(
     index = extend_index(parts.index, horizon)
     held = parts.hold(index, _resting_point(resolved))
     past = replace(fitted, values=held.residual.to_numpy(np.float64))
-    table, projected = _fill_covariates(align(covariates, index), model, horizon)
+    given = _with_inputs_ahead(align(covariates, index), inputs, horizon)
+    table, projected = _fill_covariates(given, model, horizon)
     columns = build(model.covariates, index, table, np.full(len(index), False))
     extended = Observations(np.append(past.values, np.full(horizon, np.nan)), index, columns)
-    return DaysAhead(resolved, _with_own_sizes(resolved, past), past, extended, held, projected)
+    prices = pd.Series(parts.columns["price"], parts.index)
+    taken = [each for each in inputs if model.takes(each.name)]
+    terms = terms_by_lead(taken, prices, index[-horizon:])
+    sized = _with_own_sizes(resolved, past)
+    ahead = DaysAhead(resolved, sized, past, extended, held, projected, prices, covariates, terms)
+    return _with_input_odds(ahead) if model.has_zeros and any(terms) else ahead
+
+
+def _with_inputs_ahead(table: pd.DataFrame, inputs: Inputs, horizon: int) -> pd.DataFrame:
+    """Carry forward the covariates that are inputs, as far as those reach."""
+    days = table.index[-horizon:]
+    known = {each.name: each.ahead(days)[:, MEAN] for each in inputs if each.name in table}
+    return table.fillna(pd.DataFrame(known, days)) if known else table
+
+
+def _with_input_odds(ahead: DaysAhead) -> DaysAhead:
+    none_yet = np.zeros(len(ahead.past))
+    added = np.append(none_yet, added_odds(ahead.model, ahead.past, ahead.inputs))
+    return replace(
+        ahead,
+        model=with_input_driver(ahead.model),
+        model_ahead=with_input_driver(ahead.model_ahead),
+        past=replace(ahead.past, covariates=ahead.past.covariates | {ADDED_ODDS: none_yet}),
+        extended=replace(
+            ahead.extended, covariates=ahead.extended.covariates | {ADDED_ODDS: added}
+        ),
+    )
 
 
 def _with_own_sizes(model: Model, past: Observations) -> Model:

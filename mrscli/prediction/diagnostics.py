@@ -16,8 +16,8 @@ from mrscli.inference.posterior import open_sweep
 from mrscli.inference.sweep import Sweep
 from mrscli.model.catalogue import ModelLike
 from mrscli.model.simulation import random_stream
-from mrscli.prediction.inputs import ready_model
 from mrscli.prediction.pit import LAGS, autocorrelations, pit, regime_pit, run_pit, spread_zeros
+from mrscli.prediction.ready import ready_model
 from mrscli.seasonal.parts import Parts
 
 SIGNIFICANCE = 0.05

@@ -8,13 +8,17 @@ import pandas as pd
 
 from mrscli.aliases import Floats
 from mrscli.errors import Option, UsageError
+from mrscli.market.ahead.inputs import Inputs
 from mrscli.market.measures.within_day import ROOT_TIME_ABOVE
 from mrscli.market.problems import listed
 from mrscli.model.catalogue import ModelLike
 from mrscli.model.covariates import SURPRISE
 from mrscli.model.model import Model
+from mrscli.notes import warn
+from mrscli.prediction.crisis import crisis_sentence
 from mrscli.prediction.days_ahead import DaysAhead, look_ahead
-from mrscli.prediction.price_distribution import PriceDistribution, price_distributions
+from mrscli.prediction.input_notes import tell_of_inputs
+from mrscli.prediction.price_distribution import Distribution, price_distributions
 from mrscli.seasonal.parts import Parts
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -29,15 +33,22 @@ def forecast(
     horizon: int,
     quantiles: Sequence[float] = QUANTILES,
     threshold: float | None = None,
+    inputs: Inputs | None = None,
 ) -> pd.DataFrame:
-    """Return a row for each day ahead on which the measure exists."""
+    """Return a row for each day ahead on which the measure exists.
+
+    `inputs` is None if the user gave none, and is empty if none of theirs is for this region.
+    """
     levels = check_quantiles(quantiles)
     check_threshold(threshold)
-    ahead = look_ahead(parts, model, horizon, covariates)
+    ahead = look_ahead(parts, model, horizon, covariates, inputs or ())
+    tell_of_inputs(ahead, model, inputs or ())
     batches = price_distributions(ahead)
     table = pd.concat(_summarise(batch, ahead, levels, threshold) for batch in batches)
     if ahead.projected is not None:
         table["covariates"] = np.where(ahead.projected, "projected", "given")
+    if inputs is not None and ahead.model.ahead:
+        table["inputs"] = ahead.input_names
     return table[parts.daily.has_figure(table.index)]
 
 
@@ -57,13 +68,13 @@ def check_threshold(threshold: float | None) -> None:
 
 
 def _summarise(
-    prices: PriceDistribution, ahead: DaysAhead, levels: Floats, threshold: float | None
+    prices: Distribution, ahead: DaysAhead, levels: Floats, threshold: float | None
 ) -> pd.DataFrame:
     """Return the forecast's rows for one batch of days."""
     columns = {"horizon": prices.days + 1, "mean": prices.mean()}
     for level, quantile in zip(levels, prices.quantiles(levels).T, strict=True):
         columns[quantile_name(level)] = quantile
-    for name, probability in zip(ahead.model.names, prices.mixture.probabilities.T, strict=True):
+    for name, probability in zip(ahead.model.names, prices.probabilities.T, strict=True):
         columns[f"p_{name}"] = probability
     if threshold is not None:
         columns["exceedance"] = prices.exceedance(threshold)
@@ -97,6 +108,21 @@ def forecast_notes(parts: Parts, ahead: pd.DataFrame, model: Model) -> list[str]
     if parts.trend.forecast_caveat:
         notes.append(parts.trend.forecast_caveat)
     return notes
+
+
+def tell_of_forecast(parts: Parts, model: Model, covariates: pd.DataFrame | None) -> None:
+    """Say what these prices in particular do to a forecast: their limits, and any crisis."""
+    if parts.seasonal.enabled or model.has_zeros:
+        parts.limits.tell_of_shown()
+    if warning := crisis_warning(parts, model, covariates):
+        warn(warning)
+
+
+def crisis_warning(parts: Parts, model: Model, covariates: pd.DataFrame | None) -> str:
+    """Return a warning if the prices end in a spike that is lasting, and else nothing."""
+    if model.has_zeros or not parts.seasonal.enabled:
+        return ""
+    return crisis_sentence(parts.daily.prices, covariates, model.calibrated)
 
 
 def _last_value(parts: Parts) -> float:

@@ -36,6 +36,10 @@ class NormalsByAge:
     def mean(self) -> Floats:
         return self._summed(self.means)
 
+    def take(self, rows: slice) -> Self:
+        variances = np.broadcast_to(self.variances, self.means.shape)
+        return type(self)(self.weights[rows], self.means[rows], variances[rows])
+
     def _summed(self, by_age: Floats) -> Floats:
         return np.asarray((self.weights * by_age).sum(-1))
 
@@ -62,6 +66,9 @@ class IndependentDraws:
 
     def mean(self) -> Floats:
         return self._weighted(self.origins + self.regime.sign * self.regime.mean_y())
+
+    def take(self, rows: slice) -> Self:
+        return type(self)(self.regime, self.weights[rows], self.origins[rows])
 
     def _as_y(self, x: Floats) -> Floats:
         y = self.regime.sign * (x - self.origins)
@@ -90,6 +97,10 @@ class Mixture:
     def has_zeros(self) -> bool:
         drawn = (each for each in self.components if isinstance(each, IndependentDraws))
         return any(isinstance(each.regime, Hurdle) for each in drawn)
+
+    def take(self, rows: slice) -> Self:
+        components = [component.take(rows) for component in self.components]
+        return type(self)(self.steps[rows], self.probabilities[rows], components)
 
     def with_regimes(self, regimes: Sequence[Regime]) -> Self:
         """Return the mixture with the same weights, and other values in its memoryless regimes."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from mrscli.aliases import Floats, Ints
 from mrscli.inference.sweep import Sweep
+from mrscli.prediction.calibration.prices import CalibratedPrices, calibrate
 from mrscli.prediction.days_ahead import DaysAhead
 from mrscli.prediction.drift import DRIFT_VALUES, Drifted, find_drift
 from mrscli.prediction.mixture import Mixture, predictive_mixtures
@@ -28,6 +29,10 @@ class PriceDistribution:
     price_map: PriceMap
     centre: float
     scale: float
+
+    @property
+    def probabilities(self) -> Floats:
+        return self.mixture.probabilities
 
     def quantiles(self, levels: Floats) -> Floats:
         if self.mixture.has_zeros:
@@ -88,14 +93,20 @@ class PriceDistribution:
         return np.hstack([self.cdf(some) for some in np.array_split(residuals, batches, axis=1)])
 
 
+Distribution = PriceDistribution | CalibratedPrices
+
+
 def mixtures_ahead(ahead: DaysAhead) -> list[Mixture]:
     mixtures = predictive_mixtures(Sweep(ahead.extended).load(ahead.model), len(ahead.past))
     return [mixture.with_regimes(ahead.model_ahead.regimes) for mixture in mixtures]
 
 
-def price_distributions(ahead: DaysAhead) -> Iterator[PriceDistribution]:
+def price_distributions(ahead: DaysAhead) -> Iterator[Distribution]:
     """Yield the distributions of all the days ahead, a batch at a time."""
     mixtures = mixtures_ahead(ahead)
+    if ahead.model.calibrated:
+        yield calibrate(ahead, mixtures)
+        return
     drift = None if ahead.held.past_widths is None else find_drift(ahead, mixtures)
     for mixture in mixtures:
         days = mixture.steps - len(ahead.past)

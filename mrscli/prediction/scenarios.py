@@ -1,19 +1,27 @@
 """Simulated price paths that continue from the last day."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
+from mrscli.aliases import Floats, Ints
 from mrscli.errors import Option, UsageError
 from mrscli.inference.paths import trace
 from mrscli.inference.sweep import Sweep
+from mrscli.market.ahead.inputs import Inputs
 from mrscli.model.catalogue import ModelLike
 from mrscli.model.simulation import MOST_STEPS, continue_paths, name_regimes, random_stream
-from mrscli.prediction.days_ahead import check_horizon, look_ahead
-from mrscli.prediction.drift import find_drift
+from mrscli.prediction.calibration.prices import CalibratedPrices, calibrate
+from mrscli.prediction.days_ahead import DaysAhead, check_horizon, look_ahead
+from mrscli.prediction.drift import Drift, Drifted, find_drift
+from mrscli.prediction.input_notes import tell_of_inputs
+from mrscli.prediction.mixture import Mixture
 from mrscli.prediction.price_distribution import mixtures_ahead
 from mrscli.seasonal.parts import Parts
 
 STEPS_AT_ONCE = 2**22
+_RANK_GRID = np.sinh(np.linspace(-7, 7, 281))
 
 
 def scenarios(
@@ -23,6 +31,7 @@ def scenarios(
     length: int,
     paths: int,
     seed: int,
+    inputs: Inputs = (),
 ) -> pd.DataFrame:
     """Return a row for each path and day. Each path starts from its own draw of past regimes."""
     check_horizon(length, Option("length"))
@@ -31,7 +40,8 @@ def scenarios(
         raise UsageError(
             Option("paths"), f" must be from 1 to {most_paths:,} at this length, not {paths}"
         )
-    ahead = look_ahead(parts, model, length, covariates)
+    ahead = look_ahead(parts, model, length, covariates, inputs)
+    tell_of_inputs(ahead, model, inputs)
     sweep = Sweep(ahead.past).load(ahead.model)
     rng = random_stream(seed, "scenarios")
     batch = 1 + STEPS_AT_ONCE // len(ahead.extended)
@@ -40,9 +50,18 @@ def scenarios(
         past_regimes = trace(sweep, min(batch, paths - done), rng)
         drawn.append(continue_paths(ahead.model_ahead, ahead.extended, past_regimes, rng))
     residuals, regimes = map(np.concatenate, zip(*drawn, strict=True))
+    days = np.arange(length)
     if ahead.held.past_widths is not None:
-        residuals += find_drift(ahead, mixtures_ahead(ahead)).draw(rng, paths)
-    prices = ahead.held.price_map.prices(residuals.T, np.arange(length)).T
+        mixtures = mixtures_ahead(ahead)
+        drift = find_drift(ahead, mixtures)
+        residuals += drift.draw(rng, paths)
+    prices = ahead.held.price_map.prices(residuals.T, days).T
+    if ahead.model.calibrated:
+        calibrated = calibrate(ahead, mixtures)
+        prices = calibrated.at_chances(_ranks(residuals, ahead, mixtures, drift)).T
+        residuals = ahead.held.price_map.residuals(prices.T, days).T
+        for day in range(calibrated.near_days):
+            regimes[:, day] = _draw_regimes(calibrated, day, prices[:, day], rng)
     columns = {
         "path": np.repeat(np.arange(paths), length),
         "price": prices.ravel(),
@@ -53,3 +72,33 @@ def scenarios(
         columns["covariates"] = np.tile(np.where(ahead.projected, "projected", "given"), paths)
     table = pd.DataFrame(columns, ahead.index[np.tile(np.arange(length), paths)])
     return table[parts.daily.has_figure(table.index)]
+
+
+def _ranks(
+    residuals: Floats, ahead: DaysAhead, mixtures: Sequence[Mixture], drift: Drift
+) -> Floats:
+    """Return a row a day: the chance of a lower residual than each path has.
+
+    Calibrated paths keep these ranks, and so the way in which the model's days move together.
+    """
+    points = ahead.past.centre + (ahead.past.scale or 1.0) * _RANK_GRID
+    ranks = []
+    for mixture in mixtures:
+        days = mixture.steps - len(ahead.past)
+        drifted = Drifted(mixture, drift.mean[days, None], drift.sd[days, None])
+        chances = drifted.cdf(np.tile(points, (days.size, 1)))
+        ranks += [
+            np.interp(residuals[:, day], points, own)
+            for day, own in zip(days, chances, strict=True)
+        ]
+    return np.array(ranks)
+
+
+def _draw_regimes(
+    calibrated: CalibratedPrices, day: int, prices: Floats, rng: np.random.Generator
+) -> Ints:
+    """Draw one day's regimes given its prices, as the forecast's chances are."""
+    grid = calibrated.grid[day]
+    places = np.searchsorted(grid, prices).clip(max=grid.size - 1)
+    running = calibrated.regimes_by_price(day)[places].cumsum(axis=1)
+    return np.asarray((rng.random((prices.size, 1)) > running[:, :-1]).sum(axis=1))

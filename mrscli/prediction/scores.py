@@ -78,8 +78,8 @@ def score_backtest(forecasts: pd.DataFrame) -> pd.DataFrame:
         Mariano's statistic, and its two-sided p-value. A ratio under 1 and a negative statistic
         favour the model. With a threshold, `brier` is the mean squared error of `exceedance`, and
         `vs_frequency` its ratio to that of the window's own frequency.
-        For a series with zeros, `exponential` takes the place of `regression`, and `mean_ratio` is
-        the sum of the forecasts' means over the sum of what came.
+        For a series with zeros, `exponential` takes the place of `regression`. Where forecasts
+        have means, `mean_ratio` is their sum over the sum of what came.
 
     Example:
         >>> rows = mrscli.backtest(prices, ["m1-ln"], window=200, days=3, starts=1)
@@ -100,9 +100,9 @@ def score_backtest(forecasts: pd.DataFrame) -> pd.DataFrame:
             row[f"dm_{label}"], row[f"dm_{label}_p"] = test
         if "threshold" in days:
             row |= _brier_scores(days)
-        if has_zeros:
+        if "mean" in days:
             paid = days["actual"].sum()
-            row["mean_ratio"] = days["mean"].sum() / paid if paid else math.nan
+            row["mean_ratio"] = days["mean"].sum(min_count=1) / paid if paid else math.nan
         rows.append(row)
     return pd.DataFrame(rows)
 

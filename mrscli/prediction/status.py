@@ -8,6 +8,7 @@ import pandas as pd
 
 from mrscli.days import WEEK
 from mrscli.estimation.result import Fit
+from mrscli.market.ahead.inputs import Inputs
 from mrscli.market.history import History
 from mrscli.market.measures.definitions import CUMULATIVE, Measure, find_measure
 from mrscli.market.prices import measure_days
@@ -30,14 +31,18 @@ class Status(NamedTuple):
 
 
 def find_status(
-    parts: Parts, result: Fit, covariates: pd.DataFrame | None, history: History
+    parts: Parts,
+    result: Fit,
+    covariates: pd.DataFrame | None,
+    history: History,
+    inputs: Inputs | None,
 ) -> Status:
     """`parts` end on a whole day. The labels are filtered, so one night's agree with the next's."""
     now = present(classify(parts, result, covariates, "filtered"))
     date = pd.Timestamp(now.day)
     tell_of_suspension(parts.daily, pd.Index([date]))
     horizon = WEEK if parts.daily.measure.working_days_only else 1
-    chances = spikes_ahead(parts, result, covariates, horizon)["spike_chance"]
+    chances = spikes_ahead(parts, result, covariates, horizon, inputs)["spike_chance"]
     return Status(
         date=date,
         price=float(history.base_days.series()[date]),
@@ -50,11 +55,11 @@ def find_status(
 
 
 def spikes_ahead(
-    parts: Parts, result: Fit, covariates: pd.DataFrame | None, horizon: int
+    parts: Parts, result: Fit, covariates: pd.DataFrame | None, horizon: int, inputs: Inputs | None
 ) -> pd.DataFrame:
     """Return a forecast with `spike_chance`: of a cap's spike day, or else of a spike regime."""
     spike_payout = parts.daily.measure.spike_payout
-    ahead = forecast(parts, result, covariates, horizon, threshold=spike_payout)
+    ahead = forecast(parts, result, covariates, horizon, threshold=spike_payout, inputs=inputs)
     if spike_payout:
         return ahead.assign(spike_chance=ahead["exceedance"])
     columns = [f"p_{name}" for name in result.model.spike_regimes]

@@ -48,14 +48,17 @@ class Parts:
     def trend(self) -> Trend:
         return find_trend(self.seasonal)
 
+    @cached_property
+    def limits(self) -> PriceLimits:
+        """Those of the days ahead."""
+        return self.daily.price_limits(self.seasonal.price_floor, self.seasonal.price_cap)
+
     def log_jacobian(self) -> float:
         return self.trend.log_jacobian(self.columns)
 
     def hold(self, index: pd.Index, usual_residual: float | None) -> Held:
         """Hold the trend to the end of `index`, which has these days and those ahead."""
-        given = self.daily.limits.replaced_by(self.seasonal.price_floor, self.seasonal.price_cap)
-        limits = PriceLimits(self.daily.measure, self.daily.region, *given)
-        return self.trend.hold(self.table, index, usual_residual, limits)
+        return self.trend.hold(self.table, index, usual_residual, self.limits)
 
 
 def split(daily: DailyPrices, seasonal: Seasonal) -> Parts:

@@ -9,7 +9,7 @@ import pywt
 
 from mrscli.aliases import Floats, Ints
 from mrscli.days import WEEK
-from mrscli.market.price_limits import PriceLimits
+from mrscli.market.price_limits import NO_LIMITS, PriceLimits
 from mrscli.seasonal.settings import Seasonal
 from mrscli.seasonal.trend import Held, PriceMap, Trend
 
@@ -31,10 +31,11 @@ class NoTrend(Trend):
         limits: PriceLimits,
     ) -> Held:
         days = index[len(parts) :]
+        nothing = np.zeros((len(days), 1))
         if not limits.measure.is_mostly_zero:
-            return Held(parts["residual"], _Added(np.zeros((len(days), 1))))
+            return Held(parts["residual"], _Added(nothing))
         floor, cap = limits.on(days, parts["price"].to_numpy())
-        return Held(parts["residual"], _Bounded(floor[:, None], cap[:, None]))
+        return Held(parts["residual"], _Bounded(nothing, floor[:, None], cap[:, None]))
 
 
 class WaveletTrend(Trend):
@@ -73,7 +74,13 @@ class WaveletTrend(Trend):
         from mrscli.seasonal.held import hold_seasonal  # Here, since importing numba is slow.
 
         held = hold_seasonal(parts, len(index) - len(parts), usual_residual)
-        return Held(held.residual, _Added(held.ahead[:, None]))
+        seasonal = held.ahead[:, None]
+        if limits.stated == NO_LIMITS or limits.measure.is_share:
+            return Held(held.residual, _Added(seasonal))
+        floor, cap = limits.on(index[len(parts) :], parts["price"].to_numpy())
+        if limits.stated.cap is None:  # These tails need no cap of convenience to have a mean.
+            cap[:] = np.inf
+        return Held(held.residual, _Bounded(seasonal, floor[:, None], cap[:, None]))
 
 
 @dataclass(frozen=True)
@@ -88,17 +95,14 @@ class _Added(PriceMap):
 
 
 @dataclass(frozen=True)
-class _Bounded(PriceMap):
+class _Bounded(_Added):
     """Each array has a row for each day ahead, and one column."""
 
     floor: Floats
     cap: Floats
 
     def prices(self, residuals: Floats, days: Ints) -> Floats:
-        return np.asarray(np.clip(residuals, self.floor[days], self.cap[days]))
-
-    def residuals(self, prices: Floats, days: Ints) -> Floats:
-        return prices
+        return np.clip(super().prices(residuals, days), self.floor[days], self.cap[days])
 
     def limits(self, days: Ints) -> tuple[Floats, Floats]:
         return self.floor[days], self.cap[days]

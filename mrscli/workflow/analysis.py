@@ -156,16 +156,20 @@ class Analysis:
             plot: Where to draw the fan of quantiles.
 
         Returns:
-            A row a day ahead: `date`, `horizon`, `mean`, `q05` and so on, and `p_NAME`.
+            A row a day ahead: `date`, `horizon`, `mean`, `q05` and so on, and `p_NAME`. With
+            `ahead`, the column `inputs` names those that each day had.
         """
-        from mrscli.prediction.forecast import QUANTILES, forecast, forecast_notes
+        from mrscli.prediction.forecast import QUANTILES, forecast, forecast_notes, tell_of_forecast
 
         check_targets(plot)
         levels = QUANTILES if quantiles is None else quantiles
         tables = {}
         for each in self._fitted:
             with about(each.label):
-                ahead = forecast(each.parts, each.best, each.covariates, horizon, levels, threshold)
+                ahead = forecast(
+                    each.parts, each.best, each.covariates, horizon, levels, threshold, each.inputs
+                )
+                tell_of_forecast(each.parts, each.best.model, each.covariates)
             for sentence in forecast_notes(each.parts, ahead, each.best.model):
                 note(sentence)
             tables[each.region] = ahead
@@ -239,13 +243,17 @@ class Analysis:
         Returns:
             A row for each path and day: `date`, `path`, `price`, `residual` and `regime`.
         """
+        from mrscli.prediction.forecast import tell_of_forecast
         from mrscli.prediction.scenarios import scenarios
 
         seed = self._seed if seed is None else seed
         tables = {}
         for each in self._fitted:
             with about(each.label):
-                drawn = scenarios(each.parts, each.best, each.covariates, length, paths, seed)
+                drawn = scenarios(
+                    each.parts, each.best, each.covariates, length, paths, seed, each.inputs or ()
+                )
+                tell_of_forecast(each.parts, each.best.model, each.covariates)
             tables[each.region] = drawn.reset_index()
         lacks = "the prices within each day"
         if self._fitted[0].best.model.has_zeros:

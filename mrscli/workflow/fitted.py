@@ -9,6 +9,7 @@ import pandas as pd
 from mrscli.estimation.result import Fit
 from mrscli.estimation.reuse import is_fit_of, rescored
 from mrscli.estimation.uncertainty import add_uncertainty
+from mrscli.market.ahead.inputs import Inputs
 from mrscli.market.history import History
 from mrscli.market.prices import interval_table
 from mrscli.seasonal.parts import Parts
@@ -30,6 +31,10 @@ class Fitted:
     @property
     def covariates(self) -> pd.DataFrame | None:
         return self.prepared.covariates
+
+    @property
+    def inputs(self) -> Inputs | None:
+        return self.prepared.inputs
 
     @property
     def region(self) -> str:

@@ -9,6 +9,7 @@ import pandas as pd
 from mrscli.aliases import Progress
 from mrscli.days import BASE
 from mrscli.errors import Option, UsageError, suggest
+from mrscli.market.files.paths import Sources
 from mrscli.market.measures.definitions import Measure, find_measure
 from mrscli.market.options import Holidays
 from mrscli.notes import warn_unused
@@ -46,6 +47,7 @@ class FitKeywords(PrepareKeywords, total=False):
     """Those, and how a model is fitted."""
 
     covariates: FilePath | pd.DataFrame | None
+    ahead: Sources | None
     memory: int | str | None
     method: str | None
     starts: int | None

@@ -117,8 +117,8 @@ class Market:
 
     The methods that prepare prices take the keywords `holidays`, `trend`, `wavelet`, `level`,
     `rfp_sd`, `rfp_passes`, `no_seasonal`, `price_floor` and `price_cap`, or a `Seasonal` as
-    `seasonal`. Those that fit also take `covariates` (a file or a DataFrame), `memory`, `method`,
-    `starts`, `seed`, `tol`, `max_iter`, `jobs` and `progress`.
+    `seasonal`. Those that fit also take `covariates` (a file or a DataFrame), `ahead` (one or a
+    list of those), `memory`, `method`, `starts`, `seed`, `tol`, `max_iter`, `jobs` and `progress`.
 
     Example:
         >>> market = mrscli.read("data/sample")
@@ -427,6 +427,7 @@ class Market:
         paths: int | None = None,
         forecasts: FilePath | None = None,
         workers: "Workers | None" = None,
+        refit: int | None = None,
         **keywords: Unpack[FitKeywords],
     ) -> pd.DataFrame:
         """Score forecasts of past days, or outlooks for past periods, against two baselines.
@@ -442,6 +443,7 @@ class Market:
             paths: The paths behind each outlook.
             forecasts: A file for every forecast.
             workers: Where the work runs; by default, in this process.
+            refit: The days between one fit of a model and the next; by default, 1.
 
         Returns:
             The table of `score_backtest`, or with `by` that of `score_outlooks`.
@@ -450,7 +452,7 @@ class Market:
 
         check_targets(table=forecasts)
         own = {"model": model, "horizon": horizon, "threshold": threshold, "paths": paths}
-        own |= {"window": window, "days": days}
+        own |= {"window": window, "days": days, "refit": refit}
         reading = self._for(keywords)
         return backtest_market(
             reading, by, one_or_more(measure), forecasts, workers, {**keywords, **own}

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 
@@ -10,7 +11,6 @@ from mrscli.errors import MrsError, Option, UsageError
 from mrscli.estimation.preconditions import check_method, check_series
 from mrscli.estimation.result import Fit, FitOptions
 from mrscli.estimation.tasks import count_jobs, share_of
-from mrscli.market.daily_prices import DailyPrices
 from mrscli.market.files.paths import name_of
 from mrscli.market.prices import Measured
 from mrscli.model.catalogue import load_models
@@ -19,6 +19,7 @@ from mrscli.model.model import Model
 from mrscli.model.plausibility import warn_if_implausible
 from mrscli.notes import Kind, about, muted, note, warn
 from mrscli.seasonal.settings import lacks_own_trend
+from mrscli.workflow.ahead import open_ahead, used_by, warn_of_unused_inputs
 from mrscli.workflow.fitted import Fitted
 from mrscli.workflow.keywords import warn_of_unused_settings
 from mrscli.workflow.reading import Reading, warn_of_unused_holidays
@@ -35,13 +36,19 @@ def follow_recipe(reading: Reading, recipe: Recipe, *, only_finished: bool = Fal
     )
 
 
-def fit_regions(reading: Reading, regions: Sequence[Measured], recipe: Recipe) -> list[Fitted]:
+def fit_regions(
+    reading: Reading, regions: Sequence[Measured], recipe: Recipe, *, has_other_use: bool = False
+) -> list[Fitted]:
+    """`has_other_use` says that the caller will use any inputs, even if these models do not."""
     own = open_covariates(recipe.keywords.get("covariates"), recipe.every_model, reading.options)
+    known_ahead = open_ahead(recipe.keywords.get("ahead"), reading.options)
     fitted = []
     for number, measured in enumerate(regions):
         label = reading.label(measured.history)
         with about(label):
-            prepared = ModelData.gather(measured, own, recipe.models).prepare(recipe.seasonal)
+            inputs = known_ahead.inputs_for(measured.history) if known_ahead else None
+            data = ModelData.gather(measured, own, recipe.models, inputs)
+            prepared = data.prepare(recipe.seasonal)
             if recipe.saved:
                 warn_of_saved_fit(recipe.saved, measured.daily, reading)
                 warn_if_implausible(recipe.saved, prepared.observations(recipe.saved.model))
@@ -50,7 +57,9 @@ def fit_regions(reading: Reading, regions: Sequence[Measured], recipe: Recipe) -
                 prepared, models = _add_suitable(prepared, measured, own, recipe)
                 progress = share_of(recipe.keywords.get("progress"), number, len(regions))
                 fits = _fit_each(prepared, models, recipe, progress)
-                fits = [_with_origin(result, measured.daily, reading, recipe) for result in fits]
+                fits = [_with_origin(result, data, reading, recipe) for result in fits]
+            if inputs and not has_other_use:
+                warn_of_unused_inputs(inputs, [result.model for result in fits])
         has_new_memory = bool(recipe.saved and recipe.keywords.get("memory"))
         fitted.append(Fitted(prepared, fits, measured.history, label, has_new_memory))
     return fitted
@@ -65,7 +74,7 @@ def _add_suitable(
     refusals = {}
     for model in recipe.optional:
         try:
-            covariates = gather_covariates(measured, own, [model])
+            covariates = gather_covariates(measured, own, [model], prepared.inputs)
             _check_suitable(replace(prepared, covariates=covariates), model, recipe.options)
         except MrsError as error:
             refusals[model.name] = error
@@ -75,7 +84,8 @@ def _add_suitable(
         note(f"Skipped {name}: ", refusal.message, ".")
     suitable = [model for model in recipe.optional if model.name not in refusals]
     models = load_models([*recipe.models, *suitable])
-    return replace(prepared, covariates=gather_covariates(measured, own, models)), models
+    covariates = gather_covariates(measured, own, models, prepared.inputs)
+    return replace(prepared, covariates=covariates), models
 
 
 def _check_suitable(prepared: Prepared, model: Model, options: FitOptions) -> None:
@@ -120,10 +130,11 @@ def _tell_of(fits: Sequence[Fit], options: FitOptions) -> None:
         warn(f"the winner, {fits[0].name}, is degenerate, so its BIC cannot be trusted")
 
 
-def _with_origin(result: Fit, daily: DailyPrices, reading: Reading, recipe: Recipe) -> Fit:
-    """Record where the prices came from."""
+def _with_origin(result: Fit, data: ModelData, reading: Reading, recipe: Recipe) -> Fit:
+    """Record where the prices came from, and how many days each input had."""
+    daily = data.daily
     covariates = recipe.keywords.get("covariates")
-    origin = {
+    origin: dict[str, Any] = {
         "sources": reading.sources,
         "region": daily.region,
         "read": reading.stored_options(),
@@ -131,4 +142,7 @@ def _with_origin(result: Fit, daily: DailyPrices, reading: Reading, recipe: Reci
     }
     if reading.holidays_source and daily.measure.working_days_only:
         origin["holidays"] = reading.holidays_source
+    if inputs := used_by(result.model, data.inputs or ()):
+        days = daily.prices.dropna().index
+        origin["ahead"] = {each.name: each.count_days(days) for each in inputs}
     return replace(result, data={**origin, **result.data})

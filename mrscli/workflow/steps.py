@@ -14,34 +14,45 @@ from mrscli.days import as_dates
 from mrscli.estimation.fitting import fit_parts
 from mrscli.estimation.preconditions import check_prices
 from mrscli.estimation.result import Fit, FitOptions
+from mrscli.market.ahead.inputs import MEAN, Inputs
 from mrscli.market.daily_prices import DailyPrices
 from mrscli.market.measures.within_day import WITHIN_DAY
 from mrscli.market.prices import Measured
 from mrscli.model.covariates import align, names_any, observe
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations
+from mrscli.prediction.crisis import CLOSING_FIGURES
 from mrscli.seasonal import Seasonal
 from mrscli.seasonal.parts import Parts, split
 
 
 @dataclass(frozen=True, eq=False)
 class ModelData:
-    """A figure a day, and the covariates that go with it."""
+    """A figure a day, and the covariates and inputs that go with it."""
 
     daily: DailyPrices
     covariates: pd.DataFrame | None
+    inputs: Inputs | None = None  # None if the user gave none.
 
     @classmethod
-    def gather(cls, measured: Measured, own: pd.DataFrame | None, models: Sequence[Model]) -> Self:
-        return cls(measured.daily, gather_covariates(measured, own, models))
+    def gather(
+        cls,
+        measured: Measured,
+        own: pd.DataFrame | None,
+        models: Sequence[Model],
+        inputs: Inputs | None = None,
+    ) -> Self:
+        return cls(measured.daily, gather_covariates(measured, own, models, inputs), inputs)
 
     def take(self, rows: slice) -> Self:
-        """Return some of the days, with nothing that is known of any other."""
+        """Return some of the days, with nothing that became known after the last of them."""
+        daily = self.daily.take(rows)
         covariates = align(self.covariates, self.daily.prices.index)
-        return type(self)(self.daily.take(rows), covariates.iloc[rows])
+        inputs = self.inputs and tuple(each.known_after(daily.prices.index) for each in self.inputs)
+        return type(self)(daily, covariates.iloc[rows], inputs)
 
     def prepare(self, seasonal: Seasonal) -> "Prepared":
-        return Prepared(split(self.daily, seasonal), self.covariates)
+        return Prepared(split(self.daily, seasonal), self.covariates, self.inputs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,6 +61,7 @@ class Prepared:
 
     parts: Parts
     covariates: pd.DataFrame | None
+    inputs: Inputs | None = None
 
     def fit(
         self,
@@ -71,15 +83,28 @@ class Prepared:
 
 
 def gather_covariates(
-    measured: Measured, own: pd.DataFrame | None, models: Sequence[Model]
+    measured: Measured,
+    own: pd.DataFrame | None,
+    models: Sequence[Model],
+    inputs: Inputs | None = None,
 ) -> pd.DataFrame | None:
-    """Join what the price files give to the user's own columns, which hold where both give one."""
-    table = measured.within_day(name for name in WITHIN_DAY if names_any(models, pd.Index([name])))
+    """Join the user's own columns, the inputs that a model names, and what the price files give.
+
+    Where several give a value, the first of those holds.
+    """
+    for_crises = CLOSING_FIGURES if any(model.calibrated for model in models) else ()
+    table = measured.within_day(
+        name for name in WITHIN_DAY if name in for_crises or names_any(models, pd.Index([name]))
+    )
     needs_demand = names_any(models, pd.Index(["demand"])) and (own is None or "demand" not in own)
     # A bad cell of demand stops only the models that need it.
     if needs_demand or not measured.history.demand_error:
         demand = measured.demand
         table = table if demand is None else table.assign(demand=demand)
+    for each in inputs or ():
+        if names_any(models, pd.Index([each.name])):
+            on_eve = pd.Series(each.past(table.index)[:, MEAN], table.index)
+            table[each.name] = on_eve.fillna(table.get(each.name, on_eve))
     if table.empty:
         return own
     if own is None:

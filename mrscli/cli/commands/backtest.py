@@ -60,6 +60,9 @@ def command(
     threshold: Annotated[
         float | None, option("PRICE", "Also score each model's chance of a higher price.")
     ] = None,
+    refit: Annotated[
+        int | None, option("DAYS", "How often a model is fitted again. Default: 1.")
+    ] = None,
 ) -> None:
     """Score forecasts of past days, or outlooks for past periods, against two baselines.
 
@@ -67,6 +70,7 @@ def command(
     Examples:
       mrs backtest aemo --model adaptive --model m2-ln --horizon 7 --threshold 300
       mrs backtest aemo --region SA1 --region VIC1 --forecasts daily.csv
+      mrs backtest aemo --model adaptive --ahead wind.csv --refit 7
       mrs backtest aemo --by quarter
       mrs backtest aemo --scheduler tcp://127.0.0.1:8786
     """
@@ -91,6 +95,7 @@ def command(
             paths=paths,
             forecasts=forecasts,
             workers=workers,
+            refit=refit,
             **keywords,
         )
     measure = names[0] if names and by is None else None

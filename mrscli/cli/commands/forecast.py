@@ -37,6 +37,7 @@ def command(
     \b
     Examples:
       mrs forecast aemo --model adaptive --horizon 14 --plot fan.png
+      mrs forecast aemo --model adaptive --ahead wind.csv
       mrs forecast aemo --fit fit.json --threshold 300 --quantiles 0.1,0.5,0.9,0.99
     """
     from mrscli.output.views import forecast_view

@@ -8,6 +8,7 @@ import mrscli
 from mrscli.cli.shared.inputs import analyse, open_covariates, open_truth
 from mrscli.cli.shared.invocation import Invocation
 from mrscli.cli.shared.options import (
+    Ahead,
     Covariates,
     FitFlags,
     MeasureFlags,
@@ -43,6 +44,7 @@ def command(
     seed: Seed = None,
     region: Region = None,
     covariates: Covariates = None,
+    ahead: Ahead = None,
 ) -> None:
     """Draw a series from a model, or scenarios that continue PRICES.
 
@@ -56,13 +58,15 @@ def command(
     outputs = Outputs(run, output)
     if prices:
         flags = PriceFlags(prices, region, read, seasonal, measure)
-        analysis = analyse(run, flags, model, FitFlags(covariates=covariates, seed=seed))
+        analysis = analyse(
+            run, flags, model, FitFlags(covariates=covariates, ahead=ahead, seed=seed)
+        )
         outputs.write(analysis.simulate(length, paths=paths), measure=analysis.measure)
         return
     if paths != 1:
         raise UsageError("--paths continues from prices; give PRICES too, or leave it out")
     used = ("start", *_READ_COVARIATES_TOO) if covariates else ("start",)
-    about_prices = ["region", *names_in(read), *names_in(seasonal), *names_in(measure)]
+    about_prices = ["region", "ahead", *names_in(read), *names_in(seasonal), *names_in(measure)]
     run.warn_unused([name for name in about_prices if name not in used], "without PRICES")
     truth = mrscli.load_model(open_truth(run, model))
     table = open_covariates(run, covariates, truth, read)

@@ -63,6 +63,10 @@ Memory = Annotated[
 Covariates = Annotated[
     Path | None, option("FILE", "A table of columns for drivers and regressors.")
 ]
+Ahead = Annotated[
+    list[str] | None,
+    option("FILE", "Forecasts of other things, such as wind, that are known ahead; repeats."),
+]
 Plot = Annotated[Path | None, option("FILE", "Draw a picture: .png, .svg or .pdf.")]
 Horizon = Annotated[int, typer.Option(metavar="H", help="The days ahead.")]
 Starts = Annotated[
@@ -192,6 +196,7 @@ class RankingFlags:
 @dataclass(frozen=True)
 class FitFlags:
     covariates: Covariates = None
+    ahead: Ahead = None
     memory: Memory = None
     method: Annotated[
         str | None, option("em|em-like", "Exact EM, or an approximation. Default: em.")

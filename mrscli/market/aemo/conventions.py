@@ -7,6 +7,7 @@ from pathlib import PurePath
 import numpy as np
 
 from mrscli.aliases import Bools, Ints
+from mrscli.market.aemo.forecasts import FORECAST
 from mrscli.market.clock import DAY, HOUR, MINUTE
 from mrscli.market.files.document import Document
 from mrscli.market.intervals.lengths import lengths_by_spacing, lengths_of_runs
@@ -32,7 +33,7 @@ class Aemo(Publisher):
     is_operator: bool = True
     offset: int | None = MARKET_OFFSET
     kind: str | None = None
-    """A "monthly", "dashboard", "dispatch" or "trading" table, or None for someone's extract."""
+    """Is "monthly", "dashboard", "dispatch", "trading" or "forecast"; or None, for an extract."""
 
     def marks(self, wall: Ints) -> str | None:
         """AEMO stamps the end, but a table that was resampled keeps its names and not its rule."""
@@ -46,6 +47,8 @@ class Aemo(Publisher):
     def row_lengths(self, instants: Ints, marks: str) -> Ints:
         if self.kind == "dispatch":
             return np.full(len(instants), FIVE_MINUTES)
+        if self.kind == FORECAST:
+            return np.full(len(instants), HALF_HOUR)
         if self.kind == "trading":
             return np.where(instants > FIVE_MINUTE_START, FIVE_MINUTES, HALF_HOUR)
         lengths = lengths_by_spacing(instants, marks, _uneven_lengths)

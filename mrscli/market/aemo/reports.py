@@ -1,10 +1,22 @@
 """AEMO's market system reports: C rows are comments, an I row heads a table, D rows fill it."""
 
 import re
+from collections.abc import Mapping
+from typing import NamedTuple
 
 from mrscli.market.aemo.conventions import Aemo
+from mrscli.market.aemo.forecasts import FORECAST_TABLES
 from mrscli.market.problems import NoPricesError, listed
 from mrscli.market.tables.delimited import SAMPLE_BYTES, TextTable, first_lines, split_line
+
+
+class Wanted(NamedTuple):
+    """The tables to take from a report, and what to say if it has none."""
+
+    kinds: Mapping[tuple[str, str], str]
+    subject: str
+    examples: str
+
 
 _PRICE_TABLES = {
     ("TRADING", "PRICE"): "trading",
@@ -12,12 +24,16 @@ _PRICE_TABLES = {
     ("DISPATCH", "PRICE"): "dispatch",
     ("DREGION", ""): "dispatch",
 }
+PRICES = Wanted(_PRICE_TABLES, "price", "TRADING PRICE or DISPATCH PRICE")
+FORECASTS = Wanted(
+    FORECAST_TABLES, "forecast", "OPERATIONAL_DEMAND FORECAST or PREDISPATCH REGION_PRICES"
+)
 _TABLE_HEADER = re.compile(rb'^"?I"?([,;\t])"?\w+"?\1"?\w*"?\1"?\d+"?\1.*\n?', re.MULTILINE)
 _COMMENT_ROW = re.compile(rb'\n"?C"?[,;\t].*')
 
 
-def report_tables(name: str, text: bytes) -> list[TextTable]:
-    """Return a report's tables of trading and dispatch prices, or none if `text` is no report."""
+def report_tables(name: str, text: bytes, wanted: Wanted) -> list[TextTable]:
+    """Return a report's tables of the kinds wanted, or none if `text` is no report."""
     if not re.match(rb'\s*"?[CI]"?[,;\t]', text) or not _TABLE_HEADER.search(text, 0, SAMPLE_BYTES):
         return []
     headers = list(_TABLE_HEADER.finditer(text))
@@ -31,7 +47,7 @@ def report_tables(name: str, text: bytes) -> list[TextTable]:
         cells = split_line(first_lines(header[0], 1)[0], delimiter)
         line += text.count(b"\n", counted_to, header.end())
         counted_to = header.end()
-        kind = _PRICE_TABLES.get((cells[1].upper(), cells[2].upper()))
+        kind = wanted.kinds.get((cells[1].upper(), cells[2].upper()))
         if kind is None:
             others.append(f"{cells[1]} {cells[2]}".strip())
             continue
@@ -46,8 +62,8 @@ def report_tables(name: str, text: bytes) -> list[TextTable]:
         tables.append(table)
     if not tables:
         raise NoPricesError(
-            f"{name} is an AEMO report with no price table (it has {listed(others, 3)}); "
-            "give one with TRADING PRICE or DISPATCH PRICE"
+            f"{name} is an AEMO report with no {wanted.subject} table "
+            f"(it has {listed(others, 3)}); give one with {wanted.examples}"
         )
     return tables
 

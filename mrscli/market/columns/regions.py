@@ -50,7 +50,7 @@ def find_regions(table: Table, time: TimeColumns | None, wanted: list[str]) -> i
         return sure[0]
     # A folder's name is the same on every row of a file, so its times cannot show what it is.
     labels = (at for at in possible if table.is_label(at))
-    telling = (at for at in possible if time and _tells_rows_apart(table, time, at))
+    telling = (at for at in possible if time and tells_rows_apart(table, time, at))
     return next(chain(telling, labels), usual)
 
 
@@ -112,7 +112,7 @@ def _holds_any(table: Table, position: int, wanted: list[str]) -> bool:
     return holds(table.examples(position)) or holds(table.read([position])[position].distinct()[0])
 
 
-def _tells_rows_apart(table: Table, time: TimeColumns, position: int) -> bool:
+def tells_rows_apart(table: Table, time: TimeColumns, position: int) -> bool:
     """Say if the same times come again under another of the column's values."""
     columns = table.read([*time.positions, position])
     codes = pd.DataFrame({at: column.distinct()[1] for at, column in columns.items()})

@@ -68,6 +68,7 @@ def find_time(table: Table, asked: str | None) -> TimeColumns | None:
         return own
     elif date := _find_date(table, dated):
         time = _prefer_local(table, _with_clock(table, date), dated)
+        time = _prefer_interval_ends(table, time, dated)
     else:
         return None
     twins = [at for at in dated if _is_utc(table, at) and _is_about_rows(table, at)]
@@ -230,6 +231,19 @@ def _prefer_local(table: Table, time: TimeColumns, dated: list[int]) -> TimeColu
             has_clock = local.clock is not None or ":" in table.examples(position)[0]
             if has_clock and _is_about_rows(table, position) and not _is_utc(table, position):
                 return local
+    return time
+
+
+def _prefer_interval_ends(table: Table, time: TimeColumns, dated: list[int]) -> TimeColumns:
+    """Turn from a column that only labels each row's day to one that gives its interval's end."""
+    days = table.examples(time.date[0])
+    if time.clock is not None or len(time.date) > 1 or ":" in "".join(days):
+        return time
+    for position in dated:
+        ends = table.examples(position)
+        is_finer = len(set(ends)) > len(set(days)) and any(map(_PAST_MIDNIGHT.search, ends))
+        if is_finer and _names_an_end(table, position):
+            return TimeColumns((position,))
     return time
 
 

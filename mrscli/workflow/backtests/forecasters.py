@@ -14,6 +14,7 @@ from mrscli.errors import MrsError
 from mrscli.estimation.result import Fit, FitOptions
 from mrscli.estimation.starts import warm_start
 from mrscli.model.model import Model
+from mrscli.model.observations import extend_index
 from mrscli.notes import muted
 from mrscli.prediction.baselines import NAIVE, REGRESSION, QuantileRegression, naive_quantiles
 from mrscli.prediction.days_ahead import look_ahead
@@ -28,17 +29,19 @@ class Prediction(NamedTuple):
     quantiles: Floats  # (horizon, GRID)
     converged: bool = True
     exceedance: Floats | None = None  # By day ahead. The baselines of prices give none.
-    mean: Floats | None = None  # Likewise, and only for a series with zeros.
+    mean: Floats | None = None  # Likewise, and only for a series with zeros, or if calibrated.
+    inputs: list[str] | None = None  # Those that each day had, if any were given to the model.
 
 
 @dataclass(frozen=True)
 class ModelForecaster:
-    """Prepares and fits every window afresh, starting EM from the day before's values."""
+    """Prepares every window afresh, and fits every `refit`th, starting from the last values."""
 
     spec: Model
     seasonal: Seasonal
     options: FitOptions
     threshold: float | None = None
+    refit: int = 1
 
     @property
     def name(self) -> str:
@@ -48,22 +51,27 @@ class ModelForecaster:
         seasonal = self.seasonal.for_model(self.spec.trend)
         spec = self.spec
         latest = None
-        for window in windows:
+        for step, window in enumerate(windows):
             with muted():
                 prepared = window.prepare(seasonal)
                 if latest is None:
                     latest = self._fit_afresh(prepared, spec)
                     spec = latest.spec  # Without any optional covariates that the input lacks.
-                else:
+                elif step % self.refit == 0:
                     latest = self._refit(prepared, spec, latest) or self._fit_afresh(prepared, spec)
-            ahead = look_ahead(prepared.parts, latest, horizon, prepared.covariates)
+            ahead = look_ahead(
+                prepared.parts, latest, horizon, prepared.covariates, prepared.inputs or ()
+            )
             batches = list(price_distributions(ahead))
             quantiles = np.vstack([batch.quantiles(GRID) for batch in batches])
             exceedance = None
             if self.threshold is not None:
                 exceedance = np.hstack([batch.exceedance(self.threshold) for batch in batches])
-            mean = np.hstack([batch.mean() for batch in batches]) if spec.has_zeros else None
-            yield Prediction(quantiles, not latest.fell_short, exceedance, mean)
+            mean = None
+            if spec.has_zeros or spec.calibrated:
+                mean = np.hstack([batch.mean() for batch in batches])
+            inputs = ahead.input_names if spec.ahead and prepared.inputs is not None else None
+            yield Prediction(quantiles, not latest.fell_short, exceedance, mean, inputs)
 
     def _fit_afresh(self, prepared: Prepared, spec: Model) -> Fit:
         # Hops would double the time of a backtest, for maxima that forecast much alike.
@@ -82,19 +90,21 @@ class ModelForecaster:
 
 @dataclass(frozen=True)
 class NaiveForecaster:
+    seasonal: Seasonal
     name: str = NAIVE
 
     def predict(self, windows: Iterable[ModelData], horizon: int) -> Iterator[Prediction]:
         for window in windows:
             prices = window.daily.prices.to_numpy(dtype=np.float64)
             by_day = [naive_quantiles(prices, ahead, GRID) for ahead in range(1, horizon + 1)]
-            yield Prediction(np.array(by_day))
+            yield Prediction(_within_limits(by_day, window, self.seasonal))
 
 
 @dataclass(frozen=True)
 class RegressionForecaster:
     """Fits on the first window, and keeps those coefficients for the rest."""
 
+    seasonal: Seasonal
     name: str = REGRESSION
 
     def predict(self, windows: Iterable[ModelData], horizon: int) -> Iterator[Prediction]:
@@ -105,7 +115,20 @@ class RegressionForecaster:
                     QuantileRegression.fit(prices, step, ahead, GRID)
                     for ahead in range(1, horizon + 1)
                 ]
-            yield Prediction(np.array([each.quantiles(prices, step) for each in regressions]))
+            by_day = [each.quantiles(prices, step) for each in regressions]
+            yield Prediction(_within_limits(by_day, window, self.seasonal))
+
+
+def _within_limits(by_day: list[Floats], window: ModelData, seasonal: Seasonal) -> Floats:
+    """Hold a baseline to the limits that a model has. Without a trend, a series has none."""
+    if not seasonal.enabled:
+        return np.array(by_day)
+    prices = window.daily.prices
+    days = extend_index(prices.index, len(by_day))[len(prices) :]
+    limits = window.daily.price_limits(seasonal.price_floor, seasonal.price_cap)
+    with muted():
+        floor, cap = limits.on(days, prices.to_numpy(np.float64))
+    return np.asarray(np.clip(by_day, floor[:, None], cap[:, None]))
 
 
 @dataclass(frozen=True)
@@ -133,8 +156,8 @@ class ZerosForecaster:
 Forecaster = ModelForecaster | NaiveForecaster | RegressionForecaster | ZerosForecaster
 
 
-def baselines_for(model: Model, threshold: float | None) -> list[Forecaster]:
+def baselines_for(model: Model, threshold: float | None, seasonal: Seasonal) -> list[Forecaster]:
     """Return the baselines that suit a model's series, with the naive one first."""
     if model.has_zeros:
         return [ZerosForecaster(NAIVE, threshold), ZerosForecaster(EXPONENTIAL, threshold)]
-    return [NaiveForecaster(), RegressionForecaster()]
+    return [NaiveForecaster(seasonal), RegressionForecaster(seasonal)]

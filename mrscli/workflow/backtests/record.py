@@ -20,7 +20,7 @@ MOST_FITTED_DAYS = 730
 
 def track_record(prepared: Prepared, spec: Model) -> pd.DataFrame:
     """Return a backtest's rows, with the naive baseline's. `spec` is a model before any fit."""
-    data = ModelData(prepared.parts.daily, prepared.covariates)
+    data = ModelData(prepared.parts.daily, prepared.covariates, prepared.inputs)
     seasonal = prepared.parts.seasonal
     days = len(data.daily.prices)
     window = min(days - RECORD_DAYS, MOST_FITTED_DAYS)

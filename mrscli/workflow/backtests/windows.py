@@ -1,14 +1,14 @@
 """Forecasts of past days, each made from the window before it alone."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from itertools import product
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
-from mrscli.errors import DataError, MrsError, Option, UsageError
+from mrscli.errors import DataError, MrsError, Option, UsageError, check_range
 from mrscli.estimation.result import FitOptions
 from mrscli.estimation.tasks import Records, Workers, run_tasks
 from mrscli.market.measures.definitions import Measure
@@ -16,9 +16,9 @@ from mrscli.model.covariates import without_absent
 from mrscli.model.measures import check_same_series, on_measure
 from mrscli.model.model import Model
 from mrscli.model.observations import name_step
-from mrscli.notes import Kind, note
+from mrscli.notes import Kind, about, note
 from mrscli.prediction.baselines import FEWEST_CASES, MEDIAN_DAYS
-from mrscli.prediction.days_ahead import check_horizon
+from mrscli.prediction.days_ahead import LONGEST_HORIZON, check_horizon
 from mrscli.prediction.forecast import check_threshold
 from mrscli.prediction.scores import score_day
 from mrscli.seasonal import Seasonal
@@ -42,8 +42,10 @@ class Schedule:
     days: int = 365
     horizon: int = 1
     threshold: float | None = None
+    refit: int = 1  # The days between one fit of a model and the next.
 
     def __post_init__(self) -> None:
+        check_range("refit", self.refit, 1, LONGEST_HORIZON)
         check_horizon(self.horizon)
         shortest = MEDIAN_DAYS + FEWEST_CASES + self.horizon
         if self.window < shortest or self.days < 1:
@@ -77,24 +79,24 @@ def replay_days(
     for region, data in regions.items():
         own_schedule = schedule.for_measure(data.daily.measure)
         own_specs = [on_measure(spec, data.daily.measure) for spec in specs]
-        baselines = baselines_for(specs[0], own_schedule.threshold)[:n_baselines]
+        baselines = baselines_for(specs[0], own_schedule.threshold, seasonal)[:n_baselines]
         _check_names(specs, baselines)
         forecasters: list[Forecaster] = [
-            ModelForecaster(spec, seasonal, options, own_schedule.threshold) for spec in own_specs
+            ModelForecaster(spec, seasonal, options, own_schedule.threshold, schedule.refit)
+            for spec in own_specs
         ]
         forecasters += baselines
         length = len(data.daily.prices)
         _check_length(length, region, schedule)
-        if not any(spec.covariates for spec in specs):
+        if not any(spec.covariates or spec.calibrated for spec in specs):
             data = replace(data, covariates=None)
         for spec in specs:  # The windows say nothing, so what the models lack is said here.
             without_absent(spec, data.daily.prices.index, data.covariates)
-        firsts = range(length - schedule.days, length, BLOCK_DAYS)
-        spans = [
-            data.take(slice(first - schedule.window, first + BLOCK_DAYS + schedule.horizon - 1))
-            for first in firsts
-        ]
-        blocks += [_Block(region, *each, own_schedule) for each in product(forecasters, spans)]
+        if seasonal.enabled or specs[0].has_zeros:
+            with about(region if len(regions) > 1 else None):
+                data.daily.price_limits(seasonal.price_floor, seasonal.price_cap).tell_of_shown()
+        for forecaster in forecasters:
+            blocks += _blocks(region, forecaster, data, own_schedule)
     rows = _in_order(pd.DataFrame(run_tasks(_run_block, blocks, workers)))
     if short := (~rows["converged"]).sum():
         problem = f"{short:,} forecasts came from fits that had not converged; raise "
@@ -134,6 +136,7 @@ class _Block(NamedTuple):
     forecaster: Forecaster
     data: ModelData  # The first window, then the days to forecast.
     schedule: Schedule
+    days: int  # Those on which a forecast starts.
 
     @property
     def prices(self) -> pd.Series:
@@ -143,7 +146,7 @@ class _Block(NamedTuple):
     def firsts(self) -> range:
         """The position of each forecast's first day."""
         window = self.schedule.window
-        return range(window, min(window + BLOCK_DAYS, len(self.prices)))
+        return range(window, min(window + self.days, len(self.prices)))
 
     def windows(self) -> Iterator[ModelData]:
         for first in self.firsts:
@@ -151,6 +154,20 @@ class _Block(NamedTuple):
             if known.daily.prices.isna().all():
                 raise DataError("every day of it is missing; use a longer ", Option("window"))
             yield known
+
+
+def _blocks(
+    region: str, forecaster: Forecaster, data: ModelData, schedule: Schedule
+) -> list[_Block]:
+    """A model's blocks begin on days when it is fitted."""
+    refit = schedule.refit if isinstance(forecaster, ModelForecaster) else 1
+    days = refit * math.ceil(BLOCK_DAYS / refit)
+    length = len(data.daily.prices)
+    spans = (
+        slice(first - schedule.window, first + days + schedule.horizon - 1)
+        for first in range(length - schedule.days, length, days)
+    )
+    return [_Block(region, forecaster, data.take(span), schedule, days) for span in spans]
 
 
 def _run_block(block: _Block) -> Records:
@@ -173,6 +190,8 @@ def _run_block(block: _Block) -> Records:
                 record |= _spike_warning(block, first, prediction, ahead)
                 if prediction.mean is not None:
                     record["mean"] = float(prediction.mean[ahead])
+                if prediction.inputs is not None:
+                    record["inputs"] = prediction.inputs[ahead]
                 records.append(record)
     return records
 

@@ -8,7 +8,7 @@ from mrscli.errors import Option, UsageError
 from mrscli.estimation.tasks import Workers
 from mrscli.model.catalogue import DEFAULT_MODEL, load_models
 from mrscli.model.measures import check_same_series
-from mrscli.notes import warn_unused
+from mrscli.notes import about, warn_unused
 from mrscli.outlooks.backtest import Replay, replay_outlooks
 from mrscli.outlooks.request import Request
 from mrscli.outlooks.scores import score_outlooks
@@ -16,6 +16,7 @@ from mrscli.output.tables import write_table
 from mrscli.output.targets import FilePath
 from mrscli.prediction.scores import score_backtest
 from mrscli.seasonal.settings import LIMIT_SETTINGS
+from mrscli.workflow.ahead import open_ahead, warn_of_unused_inputs
 from mrscli.workflow.backtests.windows import Schedule, replay_days
 from mrscli.workflow.keywords import (
     Keywords,
@@ -31,7 +32,7 @@ from mrscli.workflow.recipe import open_covariates, warn_of_unused_by_models
 from mrscli.workflow.steps import ModelData
 
 _OF_OUTLOOKS = ("paths", "seed", *LIMIT_SETTINGS)
-_OF_THE_SCHEDULE = ("window", "days", "horizon", "threshold")
+_OF_THE_SCHEDULE = ("window", "days", "horizon", "threshold", "refit")
 
 
 def backtest_market(
@@ -80,10 +81,14 @@ def _backtest_days(
     warn_of_unused_settings(keywords, [seasonal.for_model(spec.trend) for spec in specs], specs)
     warn_of_unused_holidays(keywords.get("holidays"), [measure.name])
     own = open_covariates(keywords.get("covariates"), specs, reading.options)
-    regions = {
-        measured.region or "": ModelData.gather(measured, own, specs)
-        for measured in reading.measure(measure, unseen_days=schedule.days)
-    }
+    known_ahead = open_ahead(keywords.get("ahead"), reading.options)
+    as_fitted = [spec.on_trend(seasonal.for_model(spec.trend).trend) for spec in specs]
+    regions = {}
+    for measured in reading.measure(measure, unseen_days=schedule.days):
+        with about(reading.label(measured.history)):
+            inputs = known_ahead.inputs_for(measured.history) if known_ahead else None
+            warn_of_unused_inputs(inputs or (), as_fitted)
+        regions[measured.region or ""] = ModelData.gather(measured, own, specs, inputs)
     return replay_days(regions, specs, schedule, seasonal, search_options(keywords), workers)
 
 

@@ -30,7 +30,9 @@ def report_market(
     warn_of_unused_holidays(keywords.get("holidays"), [recipe.measure.name])
     measured = reading.measure(recipe.measure, uses_every_price=True)
     regions = []
-    for read, fitted in zip(measured, fit_regions(reading, measured, recipe), strict=True):
+    has_scarcity = all(history.has_intervals for history in reading.histories)
+    all_fitted = fit_regions(reading, measured, recipe, has_other_use=has_scarcity)
+    for read, fitted in zip(measured, all_fitted, strict=True):
         guesses = [message.for_shell() for message in read.history.notes]
         notes = [read.summary(uses_every_price=True), *guesses]
         regions.append(Region(fitted.region, fitted, reading.holidays, notes))

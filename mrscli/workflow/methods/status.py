@@ -37,7 +37,9 @@ def market_status(
     for fitted in follow_recipe(reading, recipe, only_finished=True):
         assert fitted.history is not None
         with about(fitted.label):
-            status = find_status(fitted.parts, fitted.best, fitted.covariates, fitted.history)
+            status = find_status(
+                fitted.parts, fitted.best, fitted.covariates, fitted.history, fitted.inputs
+            )
             _tell_of(status, fitted.history, fitted.parts.daily.measure)
         rows.append({"region": fitted.region, **status._asdict()})
     table = pd.DataFrame(rows)

@@ -27,7 +27,7 @@ def own_regimes(
         days=days,
         is_spike=days["regime"].isin(result.model.spike_regimes),
         episodes=_farthest(episodes(days, result, intervals=intervals), fitted.parts.table),
-        ahead=spikes_ahead(fitted.parts, result, fitted.covariates, horizon),
+        ahead=spikes_ahead(fitted.parts, result, fitted.covariates, horizon, fitted.inputs),
     )
 
 
@@ -57,11 +57,11 @@ def scarcity_regimes(
         result = prepared.fit(load_model(SCARCITY), FitOptions())
 
     parts, covariates = prepared.parts, prepared.covariates
-    status = find_status(parts, result, covariates, history)
+    status = find_status(parts, result, covariates, history, fitted.inputs)
     days = classify(parts, result, covariates).assign(price=history.base_days.series())
-    ahead = latest_ahead = spikes_ahead(parts, result, covariates, horizon)
+    ahead = latest_ahead = spikes_ahead(parts, result, covariates, horizon, fitted.inputs)
     if latest is not prepared:
-        latest_ahead = spikes_ahead(latest.parts, result, latest.covariates, horizon)
+        latest_ahead = spikes_ahead(latest.parts, result, latest.covariates, horizon, fitted.inputs)
     runs = episodes(days, result, intervals=intervals)
     day = f"{status.date:%Y-%m-%d}"
     return Scarcity(

@@ -1,0 +1,88 @@
+"""Forecasts with inputs, on the epftoolbox benchmark, beside its authors' published ones.
+
+The folder has NAME.csv.xz for each market, with the hourly price as `OT` and two inputs, and
+NAME-published.csv.xz with the forecasts of Lago, Marcjasz, De Schutter and Weron.
+"""
+
+from collections.abc import Iterator
+from importlib.util import find_spec
+from pathlib import Path
+
+import pandas as pd
+
+import mrscli
+from benchmarks import pretrained
+from benchmarks.boosting import INPUT, SETTINGS, boosted_backtest
+from benchmarks.inputs import Inputs, past_forecasts
+from benchmarks.timing import check
+
+WINDOW, DAYS = 1095, 728
+PRETRAINED_STEP = 3
+PUBLISHED = {"LEAR Ensemble": "LEAR", "DNN Ensemble": "its authors' neural network"}
+BOOSTING = SETTINGS | {"num_iterations": 800, "min_data_in_leaf": 15, "extra_trees": True}
+"""Chosen on the 364 days before those that are scored."""
+
+
+def run(inputs: Inputs) -> Iterator[str]:
+    if inputs.day_ahead is None:
+        raise SystemExit("this section needs --day-ahead")
+    published = sorted(inputs.day_ahead.glob("*-published.csv.xz"))
+    files = {path.name.partition("-")[0]: path for path in published}
+    markets = {name: read_tables(_prices_beside(path)) for name, path in files.items()}
+    rows = pd.concat(
+        _forecasts(path, markets[name], inputs).assign(region=name) for name, path in files.items()
+    )
+    check(rows.groupby(["name", "region"]).size().eq(DAYS).all(), "the days differ")
+    yield from _table(rows, f"all {DAYS} days")
+    if find_spec("chronos"):
+        theirs, account = pretrained.chronos_backtest(markets, DAYS, PRETRAINED_STEP, 1)
+        same_days = rows.merge(theirs[["region", "date"]])
+        yield from _table(pd.concat([same_days, theirs]), "every third day")
+        yield f"\n{account}"
+
+
+def _prices_beside(published: Path) -> Path:
+    return published.with_name(published.name.replace("-published", ""))
+
+
+def read_tables(path: Path) -> pretrained.Tables:
+    hourly = pd.read_csv(path, index_col=0, parse_dates=True).astype(float)
+    hourly.columns = [f"{INPUT}1", f"{INPUT}2", "price"]
+    within_day = mrscli.load_within_day(path, column="OT")[["late_price", "closing_price"]]
+    daily = hourly.resample("D").mean().join(within_day)
+    return pretrained.Tables(daily, hourly, list(hourly.columns[:2]))
+
+
+def boosting_days(tables: pretrained.Tables) -> pd.DataFrame:
+    """LightGBM sees the figures of each input that `adaptive` sees."""
+    late = tables.hourly.between_time("18:00", "23:00")[list(tables.known_ahead)]
+    highest = tables.hourly.resample("D").max().rename(columns={"price": "max_price"})
+    highest = highest.rename(columns={name: f"{name}_max" for name in tables.known_ahead})
+    return tables.daily.join(late.resample("D").mean().add_suffix("_late")).join(highest)
+
+
+def _forecasts(published: Path, tables: pretrained.Tables, inputs: Inputs) -> pd.DataFrame:
+    prices = _prices_beside(published)
+    market = mrscli.read(prices, column="OT")
+    found = []
+    for name, ahead in {"`adaptive`, with the inputs": prices, "`adaptive`, without": None}.items():
+        rows = past_forecasts(market, inputs, window=WINDOW, days=DAYS, ahead=ahead)
+        found.append(rows[rows["name"] == "adaptive"].assign(name=name))
+    found.append(boosted_backtest({"": boosting_days(tables)}, WINDOW, DAYS, 1, BOOSTING))
+    theirs = pd.read_csv(published, index_col=0, parse_dates=True).resample("D").mean()
+    for column, name in PUBLISHED.items():
+        own = {"name": name, "date": theirs.index, "actual": theirs["Real price"]}
+        found.append(pd.DataFrame({**own, "q50": theirs[column]}))
+    return pd.concat(found, ignore_index=True)
+
+
+def _table(rows: pd.DataFrame, days: str) -> Iterator[str]:
+    rows = rows.assign(error=(rows["q50"] - rows["actual"]).abs())
+    errors = rows.groupby(["name", "region"], sort=False)["error"].mean().unstack()
+    is_held = rows["actual"].between(rows["q05"], rows["q95"]).where(rows["q05"].notna())
+    held = is_held.astype(float).groupby(rows["name"]).mean()
+    yield f"\n| {days} | {' | '.join(errors.columns)} | mean | in the 90% band |"
+    yield "|---" * (len(errors.columns) + 3) + "|"
+    for name, ratios in (errors / errors.loc["LEAR"]).iterrows():
+        cells = " | ".join(f"{ratio:.3f}" for ratio in [*ratios, ratios.mean()])
+        yield f"| {name} | {cells} | {'' if pd.isna(held[name]) else f'{held[name]:.1%}'} |"

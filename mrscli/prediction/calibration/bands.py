@@ -1,0 +1,157 @@
+"""The quantiles of each day ahead, on the trend's axis: a blend of three forecasts.
+
+A regression on past days has the most weight, except on the first day, when the regimes have. On
+later days the last weeks' prices have some. Inputs then move and narrow the blend.
+The constants were chosen on the NEM from 2017 to 2021, and on the early years of other markets.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from mrscli.aliases import Bools, Floats
+from mrscli.market.ahead.inputs import FIGURES, MEAN, MOST_LEADS
+from mrscli.prediction.calibration.cases import Cases, Eves
+from mrscli.prediction.input_terms import InputTerms, case_weights, join_terms
+from mrscli.prediction.shrinkage import robust_regression
+
+LEVELS = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
+MEDIAN = 3
+REGIMES_SHARE = 0.75
+RECENT_SHARE = 0.25
+RECENT_HALF_LIFE = 10
+RECENT_DAYS = 100
+PENALTY_A_DAY = 7.0
+"""It grows with the days ahead, since their cases overlap and so say less."""
+FEWEST_CASES = 60
+USUAL_TAIL = 0.3
+"""As a share of the distance from the median to the band's edge. A normal tail has a quarter."""
+USUAL_TAIL_CASES = 3
+LARGEST_ERROR = 4
+"""Times the mean error. Larger ones count as that, lest one spike hide an input's gain."""
+
+
+class Band(NamedTuple):
+    """One day's distribution, measured from the level and the weekday effect."""
+
+    quantiles: Floats  # At `LEVELS`.
+    tails: Floats  # The mean distance beyond the first, and beyond the last.
+
+    def stretched(self, factor: float, median: float) -> "Band":
+        distances = self.quantiles - self.quantiles[MEDIAN]
+        return Band(median + factor * distances, factor * self.tails)
+
+
+def find_bands(
+    eves: Eves,
+    of_regimes: Floats,
+    inputs: Sequence[Sequence[InputTerms]],
+    follows_crisis: Bools,
+    past_widths: Floats,
+) -> list[Band]:
+    """`of_regimes` are their quantiles for the first day. `inputs` has a list for each day."""
+    recent = _recent_quantiles(eves)
+    bands: list[Band] = []
+    for lead, own in enumerate(inputs[:MOST_LEADS]):
+        cases = eves.cases(lead)
+        if np.count_nonzero(_is_case(cases)) < FEWEST_CASES:
+            break
+        other, share = (recent, RECENT_SHARE) if lead else (of_regimes, REGIMES_SHARE)
+        regression = _regress(cases, lead, follows_crisis)
+        blend = regression.band._replace(
+            quantiles=share * other + (1 - share) * regression.band.quantiles
+        )
+        bands.append(_with_inputs(blend, regression, cases, own) if own else blend)
+
+    # Farther ahead there is too little to learn from, and the last band widens as past ones did.
+    last = max(len(bands) - 1, 0)
+    if not bands:
+        blend = Band(of_regimes, _usual_tails(of_regimes))
+    for width in past_widths[len(bands) :]:
+        factor = width / past_widths[last] if past_widths[last] else 1.0
+        bands.append(blend.stretched(factor, blend.quantiles[MEDIAN])._replace(tails=blend.tails))
+    return bands
+
+
+class _Regressed(NamedTuple):
+    band: Band
+    errors: Floats  # Of each past day from its median, in spreads. NaN where it is no case.
+
+
+def _is_case(cases: Cases) -> Bools:
+    return np.asarray(~np.isnan(cases.target + cases.spread[:-1]))
+
+
+def _regress(cases: Cases, lead: int, follows_crisis: Bools) -> _Regressed:
+    is_case = _is_case(cases)
+    spread = cases.spread[:-1][is_case]
+    found = robust_regression(
+        cases.terms[:-1][is_case] / spread[:, None],
+        cases.target[is_case] / spread,
+        case_weights(is_case.size)[is_case],
+        PENALTY_A_DAY * (lead + 1),
+    )
+    standard = np.quantile(found.errors, LEVELS)
+    quantiles = cases.terms[-1] @ found.coefficients + cases.spread[-1] * standard
+
+    # A spike is no larger for coming in a volatile week, so tails are not scaled by the spread.
+    # A crisis has its own rule, and its days would fatten them for years.
+    is_usual = ~follows_crisis[-is_case.size :][is_case]
+    beyond = np.array([standard[0] - found.errors, found.errors - standard[-1]]) * spread
+    beyond = beyond[:, is_usual].clip(min=0)
+    totals = beyond.sum(axis=1) + USUAL_TAIL_CASES * _usual_tails(quantiles)
+    tails = totals / (np.count_nonzero(beyond, axis=1) + USUAL_TAIL_CASES)
+
+    errors = np.full(is_case.size, np.nan)
+    errors[is_case] = found.errors - standard[MEDIAN]
+    return _Regressed(Band(quantiles, tails), errors)
+
+
+def _usual_tails(quantiles: Floats) -> Floats:
+    return np.asarray(USUAL_TAIL * np.abs(quantiles[[0, -1]] - quantiles[MEDIAN]))
+
+
+def _recent_quantiles(eves: Eves) -> Floats:
+    known = eves.price.size
+    unit, level, weekday, _ = eves.trend
+    values = np.arcsinh(eves.price / unit[known]) - level[known] - np.nan_to_num(weekday[:known])
+    days = np.flatnonzero(~np.isnan(eves.price))[-RECENT_DAYS:]
+    days = days[np.argsort(values[days])]
+    weights = 0.5 ** ((days.max() - days) / RECENT_HALF_LIFE)
+    shares = (weights.cumsum() - weights / 2) / weights.sum()
+    return np.asarray(np.interp(LEVELS, shares, values[days]))
+
+
+def _with_inputs(
+    blend: Band, regression: _Regressed, cases: Cases, inputs: Sequence[InputTerms]
+) -> Band:
+    """Regress the errors on the inputs, and narrow the band by as much as they explain."""
+    usual_scale = np.nanmean(cases.held.scale)
+    volatility = (cases.held.scale / usual_scale - 1)[:, None]
+    means = [MEAN, len(FIGURES) + MEAN]
+    own = [np.hstack([each.moves, volatility * each.moves[:, means]]) for each in inputs]
+    to_spreads = (usual_scale / cases.spread)[:, None]
+    design = join_terms(
+        [cases.terms / cases.spread[:, None], cases.weekdays * to_spreads],
+        [terms * to_spreads for terms in own],
+        inputs,
+        _is_case(cases),
+    )
+    if not design.is_case.any():
+        return blend
+    before = regression.errors[design.is_case]
+    weights = case_weights(design.is_case.size)[design.is_case]
+    found = robust_regression(design.past, before, weights, groups=design.groups)
+
+    has_all = np.all([each.is_known for each in inputs], axis=0)[design.is_case]
+    if has_all.sum() >= FEWEST_CASES:
+        weights = weights * has_all
+    largest = LARGEST_ERROR * np.abs(before).mean()
+    was, now = (weights @ np.abs(errors).clip(max=largest) for errors in (before, found.errors))
+    left = 1 - design.trust * max(1 - now / was, 0.0) if was else 1.0
+
+    # The more that the inputs explain, the less the other forecasts have to add.
+    plain = regression.band.quantiles[MEDIAN]
+    moved = cases.spread[-1] * (design.ahead @ found.coefficients)
+    return blend.stretched(left, plain + moved + left**2 * (blend.quantiles[MEDIAN] - plain))

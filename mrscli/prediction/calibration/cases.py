@@ -1,0 +1,89 @@
+"""The past as cases to learn from: what was known on each eve, and what came some days later.
+
+Values are on the adaptive trend's asinh axis, less the level that it had on that eve.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from mrscli.aliases import Floats
+from mrscli.days import WEEK, lagged, last_known
+from mrscli.model.observations import Observations
+from mrscli.prediction.input_terms import CASE_DAYS
+from mrscli.seasonal.tracking import FARTHEST, LEAST_SCALE, Track, track
+
+MEDIAN_DAYS = (14, 91, 365)
+LARGEST_TERM = 0.5
+"""A term counts for no more, so that a spike does not carry the median with it."""
+ERROR_HALF_LIFE = 7
+ERROR_SHARE = 0.3
+"""The weight of recent errors in the spread, beside the trend's scale."""
+
+
+class Cases(NamedTuple):
+    """At one lead. Arrays have a row for each past day as the day forecast, and last for the next.
+
+    Rows without an eve are NaN.
+    """
+
+    held: Track  # The trend on the eve, with the weekday effect of the day forecast.
+    spread: Floats  # How large an error to expect.
+    terms: Floats
+    target: Floats  # Of the past days alone.
+    weekdays: Floats  # Seven columns of 0 or 1.
+
+
+@dataclass(frozen=True)
+class Eves:
+    """Arrays have a row for each past day, and for the first day ahead, as a forecast's first."""
+
+    price: Floats  # Of the past days alone.
+    trend: Track  # This alone runs on through the days ahead.
+    spread: Floats
+    terms: Floats
+
+    @classmethod
+    def of(cls, price: Floats, extended: Observations) -> Self:
+        """`extended` has the model's covariates, on the past days and those ahead."""
+        eves = price.size + 1
+        trend = track(np.append(price, np.full(len(extended) - price.size, np.nan)), extended.index)
+        unit, level, weekday, scale = (column[:eves] for column in trend)
+        padded = np.append(price, np.nan)
+
+        def from_level(prices: Floats) -> Floats:
+            return np.asarray(np.arcsinh(prices / unit) - level)
+
+        last = last_known(padded)
+        terms = [from_level(lagged(padded[last], 1)) - lagged(weekday[last], 1)]
+        for days in MEDIAN_DAYS:
+            terms.append(from_level(pd.Series(padded).rolling(days, 1).median().shift().to_numpy()))
+        for values in extended.covariates.values():
+            past = values[: price.size]
+            terms.append(scale * (values[:eves] - past.mean()) / (past.std() or np.inf))
+        clipped = np.nan_to_num(np.column_stack(terms)).clip(-LARGEST_TERM, LARGEST_TERM)
+
+        errors = pd.Series(np.abs(from_level(padded) - weekday).clip(max=FARTHEST))
+        recent = errors.ewm(halflife=ERROR_HALF_LIFE, ignore_na=True).mean().shift().to_numpy()
+        spread = scale ** (1 - ERROR_SHARE) * (recent + LEAST_SCALE) ** ERROR_SHARE
+        return cls(price, trend, spread, clipped)
+
+    def cases(self, lead: int) -> Cases:
+        known = self.price.size
+        days = np.arange(known)[-CASE_DAYS:]
+        eves = np.append(days - lead, known)
+
+        def on_eve(values: Floats, later: int = 0) -> Floats:
+            rows = values[eves.clip(min=0) + later]
+            rows[eves < 0] = np.nan
+            return np.asarray(rows)
+
+        unit, level, weekday, scale = self.trend
+        # A weekday's effect changes only on that weekday, so the first after the eve has it.
+        held = Track(on_eve(unit), on_eve(level), on_eve(weekday, lead % WEEK), on_eve(scale))
+        target = (held.residuals(np.append(self.price[days], np.nan)) * held.scale)[:-1]
+        terms = np.column_stack([on_eve(self.terms), held.weekday, held.scale])
+        weekdays = np.eye(WEEK)[(eves + lead) % WEEK]
+        return Cases(held, on_eve(self.spread), terms, target, weekdays)

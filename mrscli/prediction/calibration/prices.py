@@ -1,0 +1,141 @@
+"""The calibrated distribution of the price on each day ahead, held as a fine grid of quantiles."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+import pandas as pd
+
+from mrscli.aliases import Floats, Ints
+from mrscli.days import lagged
+from mrscli.model.gaussian import normal_cdf
+from mrscli.prediction.calibration.bands import LEVELS, Band, find_bands
+from mrscli.prediction.calibration.cases import Eves
+from mrscli.prediction.crisis import find_crisis
+from mrscli.prediction.days_ahead import DaysAhead
+from mrscli.prediction.input_terms import CASE_DAYS
+from mrscli.prediction.mixture import Mixture
+
+_NORMAL = NormalDist()
+_BAND_SCORES = np.array([_NORMAL.inv_cdf(level) for level in LEVELS])
+SCORES = np.union1d(np.arange(-600, 601) / 100, _BAND_SCORES)
+"""The grid's levels, as normal scores."""
+_CHANCES = np.array([_NORMAL.cdf(score) for score in SCORES])
+_WEIGHTS = np.diff(np.concatenate([[0], (_CHANCES[:-1] + _CHANCES[1:]) / 2, [1]]))
+RARER = 5
+"""Above a floor of zero, no quantile is a deeper fall than one that was this many times rarer."""
+LOWEST_DAYS = 14
+"""Falls are measured from the lowest of so many days, which a spike does not raise."""
+
+
+@dataclass(frozen=True)
+class CalibratedPrices:
+    """It answers as a `PriceDistribution` does, for all the days ahead at once."""
+
+    ahead: DaysAhead
+    mixtures: Sequence[Mixture]
+    grid: Floats  # A row a day, and a column for each of `SCORES`.
+    near_days: int
+    """Those whose regimes follow from their prices: the first, and any that a crisis rules. On the
+    others the trend will have moved, and the chances are the model's own."""
+
+    @property
+    def days(self) -> Ints:
+        return np.arange(len(self.grid))
+
+    @property
+    def probabilities(self) -> Floats:
+        chances = np.vstack([mixture.probabilities for mixture in self.mixtures])
+        for day in range(self.near_days):
+            chances[day] = _WEIGHTS @ self.regimes_by_price(day)
+        return chances
+
+    def regimes_by_price(self, day: int) -> Floats:
+        """Return the chance of each regime on a near day, given each price of its grid."""
+        step = len(self.ahead.past) + day
+        batch = next(mixture for mixture in self.mixtures if step <= mixture.steps[-1])
+        row = step - batch.steps[0]
+        mixture = batch.take(slice(row, row + 1))
+        residuals = self.ahead.held.price_map.residuals(self.grid[[day]], np.array([day]))
+        width = 0.01 * (self.ahead.past.scale or 1.0)
+        masses = np.column_stack(
+            [
+                (each.cdf(residuals + width) - each.cdf(residuals - width))[0]
+                for each in mixture.components
+            ]
+        ).clip(min=0)
+        totals = masses.sum(axis=1, keepdims=True)
+        chances = pd.DataFrame(masses / np.where(totals > 1e-13, totals, np.nan))
+        # Where no regime reaches, the nearest price that one does reach decides.
+        return chances.ffill().bfill().fillna(pd.Series(mixture.probabilities[0])).to_numpy()
+
+    def quantiles(self, levels: Floats) -> Floats:
+        scores = [_NORMAL.inv_cdf(level) for level in levels]
+        return np.array([np.interp(scores, SCORES, prices) for prices in self.grid])
+
+    def exceedance(self, threshold: float) -> Floats:
+        scores = [np.interp(threshold, prices, SCORES, -np.inf) for prices in self.grid]
+        return np.where(threshold < self.grid[:, -1], normal_cdf(-np.array(scores), 0, 1), 0.0)
+
+    def mean(self) -> Floats:
+        return np.asarray(self.grid @ _WEIGHTS)
+
+    def excess(self, threshold: float) -> Floats:
+        return np.asarray((self.grid - threshold).clip(min=0) @ _WEIGHTS)
+
+    def at_chances(self, chances: Floats) -> Floats:
+        """Return the quantiles at levels that have a row a day."""
+        return np.array(
+            [np.interp(own, _CHANCES, row) for own, row in zip(chances, self.grid, strict=True)]
+        )
+
+
+def calibrate(ahead: DaysAhead, mixtures: Sequence[Mixture]) -> CalibratedPrices:
+    assert ahead.held.past_widths is not None
+    price = ahead.prices.to_numpy(np.float64)
+    eves = Eves.of(price, ahead.extended)
+    unit, level, weekday, scale = (column[price.size :, None] for column in eves.trend)
+    first = mixtures[0].take(slice(1))
+    of_regimes = scale[0] * first.quantiles(LEVELS, ahead.past.centre, ahead.past.scale or 1.0)[0]
+    crisis = find_crisis(ahead.prices, ahead.covariates)
+    follows_crisis = np.append(False, crisis.is_on[:-1])
+    bands = find_bands(eves, of_regimes, ahead.inputs, follows_crisis, ahead.held.past_widths)
+    with np.errstate(over="ignore"):
+        grid = unit * np.sinh(level + weekday + np.array([_on_grid(band) for band in bands]))
+
+    limits = ahead.held.price_map.limits(np.arange(len(grid)))
+    assert limits is not None
+    floor, cap = limits
+    if not floor.any():
+        grid = np.maximum(grid, _deepest_falls(price, len(grid)))
+    near_days = 1
+    if crisis.level:
+        least = crisis.least_prices(SCORES, len(grid))
+        middle = np.searchsorted(SCORES, 0)
+        is_ruled = least[:, middle] > np.abs(grid[:, middle])
+        near_days = max(int(is_ruled.cumprod().sum()), 1)
+        # Once it has faded to nearly nothing, it must not rule out a negative price.
+        grid = np.maximum(grid, least + grid.clip(max=0))
+    return CalibratedPrices(ahead, mixtures, grid.clip(floor, cap), near_days)
+
+
+def _on_grid(band: Band) -> Floats:
+    """The tails are exponential on the trend's axis, and so are Pareto's in prices."""
+    below = np.log(LEVELS[0] / _CHANCES).clip(min=0)
+    above = np.log((1 - LEVELS[-1]) / (1 - _CHANCES)).clip(min=0)
+    within = np.interp(SCORES, _BAND_SCORES, band.quantiles)
+    return np.asarray(within - band.tails[0] * below + band.tails[1] * above)
+
+
+def _deepest_falls(price: Floats, horizon: int) -> Floats:
+    """A series that cannot go below zero falls by ratios, which the trend's axis does not see."""
+    lowest = pd.Series(price).rolling(LOWEST_DAYS, 1).min().ffill().to_numpy()
+    least = np.zeros((horizon, SCORES.size))
+    for lead in range(horizon):
+        before = lagged(lowest, lead + 1)[-CASE_DAYS:]
+        is_case = (before > 0) & (price[-CASE_DAYS:] >= 0)
+        ratios = np.append(0.0, np.sort(price[-CASE_DAYS:][is_case] / before[is_case]))
+        places = _CHANCES / RARER * (ratios.size - 1)
+        least[lead] = lowest[-1] * np.interp(places, np.arange(ratios.size), ratios)
+    return least

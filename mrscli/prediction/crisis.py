@@ -1,0 +1,83 @@
+"""A spike that lasts. One series seldom has enough to learn from, so the figures are fixed.
+
+They are rounded from the days after such spikes in the NEM, Alberta and Texas.
+"""
+
+from statistics import NormalDist
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mrscli.aliases import Bools, Floats
+from mrscli.days import lagged, last_known
+from mrscli.model.covariates import USUAL_DAYS, align
+from mrscli.model.observations import name_step
+
+CLOSING_FIGURES = ("closing_price", "mean_price")
+HIGH = 3
+"""Times the usual figure."""
+LEAST_USUAL = 0.5
+"""Of the series' median size. After weeks near zero, any ordinary day would otherwise be high."""
+RUN_DAYS = 3
+NEXT_DAY = {0.05: 0.1, 0.25: 0.4, 0.5: 0.6, 0.75: 1.0, 0.95: 2.2}
+"""Quantiles of the next day, as multiples of the crisis level."""
+FADING = 0.7
+"""The share of those that is left on each later day."""
+
+
+class Crisis(NamedTuple):
+    is_on: Bools  # At the end of each day.
+    level: float  # At the end of the last, or 0 if there is no crisis then.
+    multiple: float  # The last day's figure, over the usual one.
+
+    def least_prices(self, scores: Floats, horizon: int) -> Floats:
+        """Return a row a day: the least that the quantile at each normal score can be."""
+        known = np.array([NormalDist().inv_cdf(level) for level in NEXT_DAY])
+        logs = np.log(list(NEXT_DAY.values()))
+        slopes = np.diff(logs) / np.diff(known)
+        below, above = (scores - known[0]).clip(max=0), (scores - known[-1]).clip(min=0)
+        multiples = np.exp(np.interp(scores, known, logs) + slopes[0] * below + slopes[-1] * above)
+        return np.asarray(self.level * FADING ** np.arange(horizon)[:, None] * multiples)
+
+
+def find_crisis(prices: pd.Series, covariates: pd.DataFrame | None) -> Crisis:
+    """A high day is in a crisis if its last hour was high too, or it is the third in succession."""
+    seen = prices.notna().to_numpy()
+    values = prices.to_numpy(np.float64)[seen]
+    usual = _usual(values)
+    is_high = values > HIGH * usual
+    is_on = pd.Series(is_high).rolling(RUN_DAYS).sum().to_numpy() == RUN_DAYS
+    latest = lagged(values, 1)  # With daily prices alone, the day before confirms the last.
+
+    table = align(covariates, prices.index)
+    if set(CLOSING_FIGURES) <= set(table.columns):
+        closing, mean = (table[name].to_numpy(np.float64)[seen] for name in CLOSING_FIGURES)
+        is_on |= is_high & (closing > HIGH * _usual(mean))
+        shares = np.divide(closing, mean, out=np.full(mean.size, np.nan), where=mean > 0)
+        latest = np.where(np.isnan(shares), latest, values * shares)
+
+    level = np.sqrt(values[-1] * np.fmax(latest[-1], usual[-1])) if is_on[-1] else 0.0
+    by_day = np.zeros(len(prices))
+    by_day[seen] = is_on
+    by_day[~seen] = np.nan
+    return Crisis(by_day[last_known(by_day)] == 1, float(level), float(values[-1] / usual[-1]))
+
+
+def crisis_sentence(prices: pd.Series, covariates: pd.DataFrame | None, is_believed: bool) -> str:
+    """Return a warning if the prices end in a crisis, and else nothing."""
+    crisis = find_crisis(prices, covariates)
+    if not crisis.level:
+        return ""
+    day = name_step(prices.dropna().index, -1)
+    found = f"a spike is lasting: {day} was {crisis.multiple:,.0f} times the usual figure"
+    if is_believed:
+        return f"{found}; the bands rest on other crises, which ended or worsened with no warning"
+    return f"{found}, and this model expects it to end; a new fit of adaptive allows for it"
+
+
+def _usual(values: Floats) -> Floats:
+    """Return the median of the weeks before each day, or NaN if there is no size to go by."""
+    recent = pd.Series(values).rolling(USUAL_DAYS, min_periods=RUN_DAYS).median().shift()
+    usual = recent.clip(lower=LEAST_USUAL * pd.Series(values).abs().median())
+    return usual.where(usual > 0).to_numpy()
