@@ -13,10 +13,11 @@ from mrscli.errors import Option, UsageError
 from mrscli.market.aemo import price_limits as aemo
 from mrscli.market.aemo.regions import is_in_market
 from mrscli.market.measures.definitions import Measure
-from mrscli.notes import note
+from mrscli.notes import Kind, note
 
 ROOM = 5
 """Where the limits are not known, they are this many times the largest price seen, either way."""
+NEAR_FLOOR = 0.05
 
 
 class GivenLimits(NamedTuple):
@@ -55,12 +56,16 @@ class PriceLimits:
         """The limits that the user gives, or else that the prices show."""
         return self.shown.replaced_by(self.floor, self.cap)
 
-    def tell_of_shown(self) -> None:
+    def tell_of_shown(self, seen: Floats) -> None:
+        """A floor that the values have never come near is only routine."""
         if self.floor is None and self.shown.floor is not None:
+            heights = seen - self.shown.floor
+            is_near = np.nanmin(heights) <= NEAR_FLOOR * np.nanmedian(heights)
             note(
                 f"Took {self.shown.floor:,g} as the floor, since nothing has been below it; give ",
                 Option("price_floor"),
                 " for another.",
+                kind=Kind.CAVEAT if is_near else Kind.ROUTINE,
             )
         if self.cap is None and self.shown.cap is not None:
             note(

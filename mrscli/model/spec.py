@@ -17,7 +17,7 @@ from mrscli.model.memoryless import QUARTILES, Shifted
 from mrscli.model.model import EVERY_INPUT, Driver, Matrix, Model
 from mrscli.model.ranges import UNSET
 from mrscli.model.regime import Regime
-from mrscli.seasonal.settings import ADAPTIVE, TRENDS
+from mrscli.seasonal.settings import TRENDS, can_be_calibrated
 
 MOST_REGIMES = 20
 MOST_LAGS = 30
@@ -102,8 +102,8 @@ def _check_zeros(top: Section, model: Model) -> None:
 
 
 def _check_forecasts(top: Section, model: Model) -> None:
-    if model.calibrated and model.trend != ADAPTIVE:
-        raise top.error("calibrated", f"calibrated needs trend: {ADAPTIVE}; add that, or remove it")
+    if model.calibrated and not can_be_calibrated(model.trend):
+        raise top.error("calibrated", "calibrated needs trend: adaptive; add that, or remove it")
     if model.ahead and not (model.calibrated or (model.has_zeros and len(model.regimes) > 1)):
         raise top.error(
             "ahead",

@@ -53,7 +53,7 @@ def draw_outlook(
 
     for past in recent:
         with about(past.region if len(recent) > 1 else None):
-            past.limits.tell_of_shown()
+            past.limits.tell_of_shown(past.price[past.is_known])
     if any(0 in contract.ahead for contract in contracts):
         _tell_of_paid([each for each, past in zip(histories, pasts, strict=True) if past.paid])
     holed = (

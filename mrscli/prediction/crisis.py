@@ -14,7 +14,7 @@ from mrscli.days import lagged, last_known
 from mrscli.model.covariates import USUAL_DAYS, align
 from mrscli.model.observations import name_step
 
-CLOSING_FIGURES = ("closing_price", "mean_price")
+_CLOSING_FIGURES = ("closing_price", "mean_price")
 HIGH = 3
 """Times the usual figure."""
 LEAST_USUAL = 0.5
@@ -22,7 +22,7 @@ LEAST_USUAL = 0.5
 RUN_DAYS = 3
 NEXT_DAY = {0.05: 0.1, 0.25: 0.4, 0.5: 0.6, 0.75: 1.0, 0.95: 2.2}
 """Quantiles of the next day, as multiples of the crisis level."""
-FADING = 0.7
+FADING = 0.6
 """The share of those that is left on each later day."""
 
 
@@ -51,13 +51,16 @@ def find_crisis(prices: pd.Series, covariates: pd.DataFrame | None) -> Crisis:
     latest = lagged(values, 1)  # With daily prices alone, the day before confirms the last.
 
     table = align(covariates, prices.index)
-    if set(CLOSING_FIGURES) <= set(table.columns):
-        closing, mean = (table[name].to_numpy(np.float64)[seen] for name in CLOSING_FIGURES)
+    if set(_CLOSING_FIGURES) <= set(table.columns):
+        closing, mean = (table[name].to_numpy(np.float64)[seen] for name in _CLOSING_FIGURES)
         is_on |= is_high & (closing > HIGH * _usual(mean))
         shares = np.divide(closing, mean, out=np.full(mean.size, np.nan), where=mean > 0)
         latest = np.where(np.isnan(shares), latest, values * shares)
 
-    level = np.sqrt(values[-1] * np.fmax(latest[-1], usual[-1])) if is_on[-1] else 0.0
+    level = 0.0
+    if is_on[-1]:
+        # A fall lowers the level. A last hour above the day is often one brief spike, and does not.
+        level = np.sqrt(values[-1] * np.fmin(np.fmax(latest[-1], usual[-1]), values[-1]))
     by_day = np.zeros(len(prices))
     by_day[seen] = is_on
     by_day[~seen] = np.nan

@@ -113,7 +113,7 @@ def forecast_notes(parts: Parts, ahead: pd.DataFrame, model: Model) -> list[str]
 def tell_of_forecast(parts: Parts, model: Model, covariates: pd.DataFrame | None) -> None:
     """Say what these prices in particular do to a forecast: their limits, and any crisis."""
     if parts.seasonal.enabled or model.has_zeros:
-        parts.limits.tell_of_shown()
+        parts.limits.tell_of_shown(parts.columns["price"])
     if warning := crisis_warning(parts, model, covariates):
         warn(warning)
 

@@ -104,6 +104,11 @@ def lacks_own_trend(seasonal: Seasonal, own_trend: str | None) -> bool:
     return own_trend == ADAPTIVE and not seasonal.is_adaptive
 
 
+def can_be_calibrated(own_trend: str | None) -> bool:
+    """Past errors say how far to trust a forecast only if the trend had not seen them coming."""
+    return own_trend == ADAPTIVE
+
+
 def check_trend(seasonal: Seasonal, name: str, own_trend: str | None, is_fitted: bool) -> None:
     """Refuse a model whose values are on the scale of another kind of residual."""
     if lacks_own_trend(seasonal, own_trend):

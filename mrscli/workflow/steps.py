@@ -16,12 +16,11 @@ from mrscli.estimation.preconditions import check_prices
 from mrscli.estimation.result import Fit, FitOptions
 from mrscli.market.ahead.inputs import MEAN, Inputs
 from mrscli.market.daily_prices import DailyPrices
-from mrscli.market.measures.within_day import WITHIN_DAY
+from mrscli.market.measures.within_day import CALIBRATING_FIGURES, WITHIN_DAY
 from mrscli.market.prices import Measured
 from mrscli.model.covariates import align, names_any, observe
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations
-from mrscli.prediction.crisis import CLOSING_FIGURES
 from mrscli.seasonal import Seasonal
 from mrscli.seasonal.parts import Parts, split
 
@@ -92,9 +91,9 @@ def gather_covariates(
 
     Where several give a value, the first of those holds.
     """
-    for_crises = CLOSING_FIGURES if any(model.calibrated for model in models) else ()
+    to_calibrate = CALIBRATING_FIGURES if any(model.calibrated for model in models) else ()
     table = measured.within_day(
-        name for name in WITHIN_DAY if name in for_crises or names_any(models, pd.Index([name]))
+        name for name in WITHIN_DAY if name in to_calibrate or names_any(models, pd.Index([name]))
     )
     needs_demand = names_any(models, pd.Index(["demand"])) and (own is None or "demand" not in own)
     # A bad cell of demand stops only the models that need it.

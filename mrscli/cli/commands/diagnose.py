@@ -7,6 +7,7 @@ from mrscli.cli.shared.inputs import analyse
 from mrscli.cli.shared.invocation import Invocation
 from mrscli.cli.shared.options import FitFlags, ModelFlags, OutputFlags, Plot, PriceFlags, option
 from mrscli.cli.shared.outputs import Outputs
+from mrscli.cli.shared.unused import tell_of_inputs_to_past_days
 
 
 def command(
@@ -27,6 +28,7 @@ def command(
     """
     from mrscli.output.views import checks_view
 
+    tell_of_inputs_to_past_days(run)
     outputs = Outputs(run, output, plot, residuals)
     analysis = analyse(run, prices, model, fitting)
     checks = analysis.diagnose(residuals=residuals, plot=plot)

@@ -14,7 +14,7 @@ from mrscli.cli.shared.options import (
     option,
 )
 from mrscli.cli.shared.outputs import Outputs
-from mrscli.cli.shared.unused import warn_of_unused_seed
+from mrscli.cli.shared.unused import tell_of_inputs_to_past_days, warn_of_unused_seed
 from mrscli.errors import UsageError
 
 
@@ -46,6 +46,7 @@ def command(
     if not bootstrap:
         run.warn_unused(["journal"], "without --bootstrap")
         warn_of_unused_seed(run, fitting)
+    tell_of_inputs_to_past_days(run)
     outputs = Outputs(run, output)
     market, keywords = open_market(run, prices, model=model or None, **given(fitting))
     with (

@@ -20,7 +20,7 @@ from mrscli.cli.shared.options import (
     split,
 )
 from mrscli.cli.shared.outputs import Outputs
-from mrscli.cli.shared.unused import warn_of_unused_seed
+from mrscli.cli.shared.unused import tell_of_inputs_to_past_days, warn_of_unused_seed
 
 
 def command(
@@ -57,6 +57,7 @@ def command(
 
     if model or fit:
         warn_of_unused_seed(run, fitting)
+    tell_of_inputs_to_past_days(run)
     outputs = Outputs(run, output, plot)
     keywords = given(seasonal, fitting, model=model or None, fit=fit, holidays=holidays)
     market = read_market(run, prices, regions, read, keywords)

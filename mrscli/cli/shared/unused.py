@@ -8,7 +8,7 @@ import typer
 
 from mrscli.cli.shared.invocation import Invocation
 from mrscli.cli.shared.options import FitFlags
-from mrscli.notes import warn
+from mrscli.notes import note, warn
 
 _OF_THE_WAVELET = ("wavelet", "level", "rfp_sd", "rfp_passes")
 _OVERRIDES = (
@@ -44,3 +44,12 @@ def warn_of_unused_seed(run: Invocation, flags: FitFlags) -> None:
     """For the commands in which only the starts of EM are random."""
     if "fit" in run.flags or flags.max_iter == 0 or flags.starts == 1:
         run.warn_unused(["seed"], "when there is no random start of EM")
+
+
+def tell_of_inputs_to_past_days(run: Invocation) -> None:
+    """For the commands that forecast nothing."""
+    if "ahead" in run.flags:
+        note(
+            "adaptive and scarcity use --ahead in their forecasts alone. It changes this result "
+            "only if a model names an input as a regressor or a driver."
+        )

@@ -23,6 +23,8 @@ WITHIN_DAY = {
     "late_demand": ("demand", "18:00-24:00"),
     ROOT_TIME_ABOVE: ("price", "00:00-24:00"),  # Its measure depends on the strike.
 }
+CALIBRATING_FIGURES = ("mean_price", "late_price", "closing_price", "late_demand")
+"""A calibrated model uses these where there are any, whether or not it names them."""
 
 
 def within_day_figures(

@@ -69,6 +69,7 @@ class Figures:
     fit: Fit  # The one described, with its standard errors.
     is_own_data: bool  # Whether that fit was made on these very prices.
     own: Regimes  # Those of that fit.
+    crisis: str  # A warning, if the prices end in a spike that is lasting.
     scarcity: Scarcity | None
     diagnosis: Diagnosis
     record: pd.DataFrame | None

@@ -172,10 +172,11 @@ def quarter_view(figures: Figures) -> View:
 
 def ahead_view(figures: Figures) -> View:
     """The forecast's band, beside what the leading regimes say of the same days."""
-    table = figures.own.ahead[["q05", "q50", "q95"]]
+    table = figures.own.ahead.filter(["q05", "q50", "q95", "inputs"])
     if figures.scarcity is None:
         return chances_view(figures.own, table)
-    table = table.join(figures.scarcity.latest_ahead[["spike_chance", "mean"]])
+    of_cap = figures.scarcity.latest_ahead.filter(["spike_chance", "mean", "inputs"])
+    table = table.drop(columns=of_cap.columns, errors="ignore").join(of_cap)
     headings = {"spike_chance": SPIKE_CHANCE, "mean": "expected cap payout"}
     return with_headings(table.reset_index(), headings, shares=["spike_chance"])
 

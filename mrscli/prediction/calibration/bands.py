@@ -2,7 +2,7 @@
 
 A regression on past days has the most weight, except on the first day, when the regimes have. On
 later days the last weeks' prices have some. Inputs then move and narrow the blend.
-The constants were chosen on the NEM from 2017 to 2021, and on the early years of other markets.
+The constants were chosen on the NEM from 2017 to 2023, and on the early years of other markets.
 """
 
 from collections.abc import Sequence
@@ -12,6 +12,7 @@ import numpy as np
 
 from mrscli.aliases import Bools, Floats
 from mrscli.market.ahead.inputs import FIGURES, MEAN, MOST_LEADS
+from mrscli.model.covariates import YEAR
 from mrscli.prediction.calibration.cases import Cases, Eves
 from mrscli.prediction.input_terms import InputTerms, case_weights, join_terms
 from mrscli.prediction.shrinkage import robust_regression
@@ -19,12 +20,18 @@ from mrscli.prediction.shrinkage import robust_regression
 LEVELS = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
 MEDIAN = 3
 REGIMES_SHARE = 0.75
-RECENT_SHARE = 0.25
-RECENT_HALF_LIFE = 10
+RECENT_SHARE = 0.2
+RECENT_HALF_LIFE = 14
 RECENT_DAYS = 100
 PENALTY_A_DAY = 7.0
 """It grows with the days ahead, since their cases overlap and so say less."""
 FEWEST_CASES = 60
+SEASON_FOCUS = 3.0
+"""Past errors count by their time of year: for half at 40 days away, and a twentieth at 90."""
+SEASON_LEAD = 15
+"""The season is centred so many days on, since this year has only the days before to show."""
+UNSCALED_SHARE = 0.3
+"""Of the band, the part that does not follow the spread."""
 USUAL_TAIL = 0.3
 """As a share of the distance from the median to the band's edge. A normal tail has a quarter."""
 USUAL_TAIL_CASES = 3
@@ -76,6 +83,7 @@ def find_bands(
 
 class _Regressed(NamedTuple):
     band: Band
+    median: float  # Without regard to the season, as the errors are.
     errors: Floats  # Of each past day from its median, in spreads. NaN where it is no case.
 
 
@@ -92,11 +100,16 @@ def _regress(cases: Cases, lead: int, follows_crisis: Bools) -> _Regressed:
         case_weights(is_case.size)[is_case],
         PENALTY_A_DAY * (lead + 1),
     )
-    standard = np.quantile(found.errors, LEVELS)
-    quantiles = cases.terms[-1] @ found.coefficients + cases.spread[-1] * standard
+    days_before = is_case.size + lead + SEASON_LEAD - np.flatnonzero(is_case)
+    in_season = np.exp(SEASON_FOCUS * np.cos(2 * np.pi * days_before / YEAR))
+    scaled = cases.spread[-1] * _weighted_quantiles(found.errors, in_season)
+    unscaled = _weighted_quantiles(spread * found.errors, in_season)
+    band = (1 - UNSCALED_SHARE) * scaled + UNSCALED_SHARE * unscaled
+    quantiles = cases.terms[-1] @ found.coefficients + band
 
     # A spike is no larger for coming in a volatile week, so tails are not scaled by the spread.
     # A crisis has its own rule, and its days would fatten them for years.
+    standard = np.quantile(found.errors, LEVELS)
     is_usual = ~follows_crisis[-is_case.size :][is_case]
     beyond = np.array([standard[0] - found.errors, found.errors - standard[-1]]) * spread
     beyond = beyond[:, is_usual].clip(min=0)
@@ -105,7 +118,8 @@ def _regress(cases: Cases, lead: int, follows_crisis: Bools) -> _Regressed:
 
     errors = np.full(is_case.size, np.nan)
     errors[is_case] = found.errors - standard[MEDIAN]
-    return _Regressed(Band(quantiles, tails), errors)
+    median = cases.terms[-1] @ found.coefficients + cases.spread[-1] * standard[MEDIAN]
+    return _Regressed(Band(quantiles, tails), median, errors)
 
 
 def _usual_tails(quantiles: Floats) -> Floats:
@@ -117,10 +131,13 @@ def _recent_quantiles(eves: Eves) -> Floats:
     unit, level, weekday, _ = eves.trend
     values = np.arcsinh(eves.price / unit[known]) - level[known] - np.nan_to_num(weekday[:known])
     days = np.flatnonzero(~np.isnan(eves.price))[-RECENT_DAYS:]
-    days = days[np.argsort(values[days])]
-    weights = 0.5 ** ((days.max() - days) / RECENT_HALF_LIFE)
-    shares = (weights.cumsum() - weights / 2) / weights.sum()
-    return np.asarray(np.interp(LEVELS, shares, values[days]))
+    return _weighted_quantiles(values[days], 0.5 ** ((days[-1] - days) / RECENT_HALF_LIFE))
+
+
+def _weighted_quantiles(values: Floats, weights: Floats) -> Floats:
+    order = np.argsort(values)
+    shares = (weights[order].cumsum() - weights[order] / 2) / weights.sum()
+    return np.asarray(np.interp(LEVELS, shares, values[order]))
 
 
 def _with_inputs(
@@ -128,9 +145,14 @@ def _with_inputs(
 ) -> Band:
     """Regress the errors on the inputs, and narrow the band by as much as they explain."""
     usual_scale = np.nanmean(cases.held.scale)
+    # An input may do more in a volatile week, or at a weekend.
     volatility = (cases.held.scale / usual_scale - 1)[:, None]
+    weekday = (cases.held.weekday / (2 * np.nanstd(cases.held.weekday) or np.inf))[:, None]
     means = [MEAN, len(FIGURES) + MEAN]
-    own = [np.hstack([each.moves, volatility * each.moves[:, means]]) for each in inputs]
+    own = [
+        np.hstack([each.moves, volatility * each.moves[:, means], weekday * each.moves[:, [MEAN]]])
+        for each in inputs
+    ]
     to_spreads = (usual_scale / cases.spread)[:, None]
     design = join_terms(
         [cases.terms / cases.spread[:, None], cases.weekdays * to_spreads],
@@ -152,6 +174,6 @@ def _with_inputs(
     left = 1 - design.trust * max(1 - now / was, 0.0) if was else 1.0
 
     # The more that the inputs explain, the less the other forecasts have to add.
-    plain = regression.band.quantiles[MEDIAN]
+    plain = regression.median
     moved = cases.spread[-1] * (design.ahead @ found.coefficients)
-    return blend.stretched(left, plain + moved + left**2 * (blend.quantiles[MEDIAN] - plain))
+    return blend.stretched(left, plain + moved + left**4 * (blend.quantiles[MEDIAN] - plain))

@@ -3,6 +3,7 @@
 Values are on the adaptive trend's asinh axis, less the level that it had on that eve.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -15,10 +16,11 @@ from mrscli.model.observations import Observations
 from mrscli.prediction.input_terms import CASE_DAYS
 from mrscli.seasonal.tracking import FARTHEST, LEAST_SCALE, Track, track
 
-MEDIAN_DAYS = (14, 91, 365)
-LARGEST_TERM = 0.5
-"""A term counts for no more, so that a spike does not carry the median with it."""
-ERROR_HALF_LIFE = 7
+MEDIAN_DAYS = (14, 91)
+LAST_HOURS = ("late_price", "closing_price")
+WEEK_HALF_LIFE = 7
+DEMAND_EFFECT = 2
+"""Demand moves less than prices do, and its term would otherwise be shrunk harder than theirs."""
 ERROR_SHARE = 0.3
 """The weight of recent errors in the spread, beside the trend's scale."""
 
@@ -46,8 +48,8 @@ class Eves:
     terms: Floats
 
     @classmethod
-    def of(cls, price: Floats, extended: Observations) -> Self:
-        """`extended` has the model's covariates, on the past days and those ahead."""
+    def of(cls, price: Floats, extended: Observations, table: pd.DataFrame) -> Self:
+        """`extended` has the model's covariates. `table` has past figures from within the day."""
         eves = price.size + 1
         trend = track(np.append(price, np.full(len(extended) - price.size, np.nan)), extended.index)
         unit, level, weekday, scale = (column[:eves] for column in trend)
@@ -63,10 +65,12 @@ class Eves:
         for values in extended.covariates.values():
             past = values[: price.size]
             terms.append(scale * (values[:eves] - past.mean()) / (past.std() or np.inf))
-        clipped = np.nan_to_num(np.column_stack(terms)).clip(-LARGEST_TERM, LARGEST_TERM)
+        terms += [lagged(np.append(values, np.nan), 1) for values in _from_within_day(table)]
+        # As in the trend, a spike counts for no more than a high day.
+        clipped = np.nan_to_num(np.column_stack(terms)).clip(-FARTHEST, FARTHEST)
 
         errors = pd.Series(np.abs(from_level(padded) - weekday).clip(max=FARTHEST))
-        recent = errors.ewm(halflife=ERROR_HALF_LIFE, ignore_na=True).mean().shift().to_numpy()
+        recent = errors.ewm(halflife=WEEK_HALF_LIFE, ignore_na=True).mean().shift().to_numpy()
         spread = scale ** (1 - ERROR_SHARE) * (recent + LEAST_SCALE) ** ERROR_SHARE
         return cls(price, trend, spread, clipped)
 
@@ -87,3 +91,14 @@ class Eves:
         terms = np.column_stack([on_eve(self.terms), held.weekday, held.scale])
         weekdays = np.eye(WEEK)[(eves + lead) % WEEK]
         return Cases(held, on_eve(self.spread), terms, target, weekdays)
+
+
+def _from_within_day(table: pd.DataFrame) -> Iterator[Floats]:
+    """Yield how far each day's last hours lay from its mean, and how high demand has been."""
+    if "mean_price" in table and (unit := table["mean_price"].abs().mean()) > 0:
+        mean = np.arcsinh(table["mean_price"].to_numpy(np.float64) / unit)
+        for name in table.columns.intersection(pd.Index(LAST_HOURS)):
+            yield np.arcsinh(table[name].to_numpy(np.float64) / unit) - mean
+    if "late_demand" in table and (usual := table["late_demand"].abs().mean()) > 0:
+        recent = table["late_demand"].ewm(halflife=WEEK_HALF_LIFE).mean().to_numpy()
+        yield DEMAND_EFFECT * (recent / usual - 1)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from mrscli.aliases import Floats, Ints
 from mrscli.days import lagged
+from mrscli.model.covariates import align
 from mrscli.model.gaussian import normal_cdf
 from mrscli.prediction.calibration.bands import LEVELS, Band, find_bands
 from mrscli.prediction.calibration.cases import Eves
@@ -94,7 +95,7 @@ class CalibratedPrices:
 def calibrate(ahead: DaysAhead, mixtures: Sequence[Mixture]) -> CalibratedPrices:
     assert ahead.held.past_widths is not None
     price = ahead.prices.to_numpy(np.float64)
-    eves = Eves.of(price, ahead.extended)
+    eves = Eves.of(price, ahead.extended, align(ahead.covariates, ahead.prices.index))
     unit, level, weekday, scale = (column[price.size :, None] for column in eves.trend)
     first = mixtures[0].take(slice(1))
     of_regimes = scale[0] * first.quantiles(LEVELS, ahead.past.centre, ahead.past.scale or 1.0)[0]

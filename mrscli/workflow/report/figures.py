@@ -11,6 +11,7 @@ from mrscli.notes import about
 from mrscli.output.report.figures import Figures
 from mrscli.output.report.page import render_page
 from mrscli.prediction.diagnostics import diagnose
+from mrscli.prediction.forecast import crisis_warning, tell_of_forecast
 from mrscli.workflow.backtests.record import track_record
 from mrscli.workflow.fitted import Fitted
 from mrscli.workflow.report.contracts import (
@@ -38,6 +39,7 @@ def _figures(region: Region, horizon: int, seed: int) -> Figures:
     parts, covariates = fitted.parts, fitted.covariates
     result = min(fitted.scored, key=lambda each: each.degenerate)
     intervals = fitted.intervals()
+    tell_of_forecast(parts, result.model, covariates)
 
     left_out: dict[str, str] = {}
     scarcity = record = quarters = unfinished = None
@@ -62,6 +64,7 @@ def _figures(region: Region, horizon: int, seed: int) -> Figures:
         fit=fitted.with_errors(result),
         is_own_data=is_fit_of(result, parts.residual),
         own=own_regimes(fitted, result, intervals, horizon),
+        crisis=crisis_warning(parts, result.model, covariates),
         scarcity=scarcity,
         diagnosis=diagnose(parts, result, covariates, seed),
         record=record,
