@@ -95,3 +95,22 @@ def test_a_market_file_of_format_1():
     values = mrscli.inspect(path).set_index("choice")["value"]
     shown = values[["clock", "price floor", "price cap", "holidays"]]
     assert list(shown) == ["UTC+10:00", "-1000", "14200", "the list"]
+
+
+def test_a_fit_file_of_format_5_and_a_model_file_with_inputs():
+    path = STORED / "fit-format-5.json"
+    saved, document = mrscli.load_fit(path), json.loads(path.read_text())
+    assert json.loads(fit_json(saved)) | {"version": None} == document | {"version": None}
+    assert (document["format"], saved.model.calibrated, saved.model.ahead) == (5, True, "all")
+    assert list(saved.data["ahead"]) == ["demand"]
+    assert mrscli.load_model(STORED / "model-with-inputs.yaml").ahead == ("wind", "demand")
+
+
+def test_a_fit_of_adaptive_in_format_3_keeps_its_likelihood_and_labels():
+    path = STORED / "fit-of-adaptive-format-3.json"
+    saved, document = mrscli.load_fit(path), json.loads(path.read_text())
+    analysis = mrscli.read(DAYS).use(path, memory=14)
+    assert analysis.result.loglik == pytest.approx(document["loglik"], abs=1e-6)
+    labels = analysis.classify().dropna()["regime"]
+    assert labels.value_counts().to_dict() == {"base": 547, "spike": 112, "drop": 64}
+    assert not saved.model.calibrated

@@ -19,12 +19,12 @@ from mrscli.files import write_file
 from mrscli.market.measures.definitions import CUMULATIVE, find_measure
 from mrscli.model.spec import read_model, write_model
 from mrscli.seasonal import Seasonal
-from mrscli.seasonal.settings import stored_settings
+from mrscli.seasonal.settings import LIMIT_SETTINGS, stored_settings
 
 FORMATS = (1, 2, 3, 4, 5)
 """Format 2 adds `measure`, and 3 the adaptive trend. Format 4 adds hurdle regimes, fixed drivers, a
-model's own measure and the measure `cumulative`, and 5 calibration and inputs. A fit takes the
-lowest that can hold it."""
+model's own measure and the measure `cumulative`. Format 5 adds calibration, inputs, and limits on
+any trend. A fit takes the lowest that can hold it."""
 _WAY_OUT = "make one with `mrs fit PRICES -o fit.json`"
 
 
@@ -59,7 +59,7 @@ def fit_json(result: Fit) -> str:
         version = {"format": 3, "measure": result.measure}
     if _needs_format_4(result):
         version = {"format": 4, "measure": result.measure}
-    if result.model.calibrated or result.model.ahead or "ahead" in result.data:
+    if _needs_format_5(result, seasonal):
         version = {"format": 5, "measure": result.measure}
     document = {
         **version,
@@ -94,6 +94,12 @@ def _needs_format_4(result: Fit) -> bool:
     has_fixed_drivers = any(driver.fixed for driver in model.drivers)
     is_new_model = model.has_zeros or has_fixed_drivers or model.measure is not None
     return is_new_model or result.measure == CUMULATIVE
+
+
+def _needs_format_5(result: Fit, seasonal: dict[str, Any]) -> bool:
+    has_limits = "trend" not in seasonal and any(name in seasonal for name in LIMIT_SETTINGS)
+    has_inputs = bool(result.model.ahead) or "ahead" in result.data
+    return result.model.calibrated or has_inputs or has_limits
 
 
 class _Interval(msgspec.Struct):

@@ -36,10 +36,10 @@ def added_odds(model: Model, past: Observations, by_lead: Sequence[Sequence[Inpu
     highest = model.names.index(model.spike_regimes[0])
     sweep = Sweep(past).load(model)
     steps = np.arange(len(past))[-CASE_DAYS:]
+    outcomes = expect(sweep, lagged=False).smoothed[steps, highest]  # This also runs the filter.
     forecast = predict(sweep.filtered, sweep.inputs.transition, steps)[:, highest]
     forecast = forecast.clip(_SUREST, 1 - _SUREST)
     odds = np.log(forecast / (1 - forecast))
-    outcomes = expect(sweep, lagged=False).smoothed[steps, highest]
     weights = case_weights(steps.size)
 
     added = np.zeros(len(by_lead))

@@ -135,8 +135,9 @@ def give_same_parts(one: Seasonal, other: Seasonal) -> bool:
 
 
 def stored_settings(seasonal: Seasonal) -> dict[str, Any]:
-    """Return the settings for a fit file. A wavelet's have only the keys of the first format."""
+    """Return the settings for a fit file. Others than the adaptive have as few as will do."""
     settings = asdict(seasonal)
     if seasonal.is_adaptive:
         return settings
-    return {name: settings[name] for name in ("enabled", *WAVELET_SETTINGS)}
+    limits = [name for name in LIMIT_SETTINGS if settings[name] is not None]
+    return {name: settings[name] for name in ("enabled", *WAVELET_SETTINGS, *limits)}

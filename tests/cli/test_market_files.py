@@ -49,7 +49,8 @@ def alberta(mrs, pool_prices):
 def test_the_limits_hold_as_the_flags_do(alberta, command):
     by_file = alberta(f"{command} ab/market.yaml --format csv").table
     assert by_file.equals(alberta(f"{command} ab/pool.csv {FLAGS} {LIMITS} --format csv").table)
-    assert not by_file.equals(alberta(f"{command} ab/pool.csv {FLAGS} --format csv").table)
+    looser = "--price-floor -50 --price-cap 500"
+    assert not by_file.equals(alberta(f"{command} ab/pool.csv {FLAGS} {looser} --format csv").table)
 
 
 def test_the_reading_and_the_holidays_too(alberta):

@@ -6,7 +6,11 @@ from mrscli.cli.shared.inputs import analyse
 from mrscli.cli.shared.invocation import Invocation
 from mrscli.cli.shared.options import FitFlags, MarketFlags, ModelFlags, OutputFlags, Plot, option
 from mrscli.cli.shared.outputs import Outputs
-from mrscli.cli.shared.unused import tell_of_inputs_to_past_days, warn_of_unused_seed
+from mrscli.cli.shared.unused import (
+    tell_of_inputs_to_past_days,
+    warn_of_unused_limits,
+    warn_of_unused_seed,
+)
 
 Probabilities = Annotated[
     Literal["smoothed", "filtered", "predicted"],
@@ -46,6 +50,7 @@ def command(
     if viterbi and by_episode and not plot:
         run.warn_unused(["probabilities"], "on the episodes of --viterbi")
     tell_of_inputs_to_past_days(run)
+    warn_of_unused_limits(run)
     outputs = Outputs(run, output, plot)
     analysis = analyse(run, prices, model, fitting)
     answer = analysis.episodes if by_episode else analysis.classify

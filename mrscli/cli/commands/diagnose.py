@@ -7,7 +7,7 @@ from mrscli.cli.shared.inputs import analyse
 from mrscli.cli.shared.invocation import Invocation
 from mrscli.cli.shared.options import FitFlags, ModelFlags, OutputFlags, Plot, PriceFlags, option
 from mrscli.cli.shared.outputs import Outputs
-from mrscli.cli.shared.unused import tell_of_inputs_to_past_days
+from mrscli.cli.shared.unused import tell_of_inputs_to_past_days, warn_of_unused_limits
 
 
 def command(
@@ -29,6 +29,7 @@ def command(
     from mrscli.output.views import checks_view
 
     tell_of_inputs_to_past_days(run)
+    warn_of_unused_limits(run)
     outputs = Outputs(run, output, plot, residuals)
     analysis = analyse(run, prices, model, fitting)
     checks = analysis.diagnose(residuals=residuals, plot=plot)

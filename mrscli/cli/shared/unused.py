@@ -53,3 +53,9 @@ def tell_of_inputs_to_past_days(run: Invocation) -> None:
             "adaptive and scarcity use --ahead in their forecasts alone. It changes this result "
             "only if a model names an input as a regressor or a driver."
         )
+
+
+def warn_of_unused_limits(run: Invocation) -> None:
+    """For the commands that neither forecast nor save a fit. Without a trend, the library warns."""
+    if "no_seasonal" not in run.flags:
+        run.warn_unused(["price_floor", "price_cap"], "when nothing is forecast")

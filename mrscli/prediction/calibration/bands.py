@@ -54,7 +54,7 @@ def find_bands(
     eves: Eves,
     of_regimes: Floats,
     inputs: Sequence[Sequence[InputTerms]],
-    follows_crisis: Bools,
+    in_crisis: Bools,
     past_widths: Floats,
 ) -> list[Band]:
     """`of_regimes` are their quantiles for the first day. `inputs` has a list for each day."""
@@ -65,7 +65,7 @@ def find_bands(
         if np.count_nonzero(_is_case(cases)) < FEWEST_CASES:
             break
         other, share = (recent, RECENT_SHARE) if lead else (of_regimes, REGIMES_SHARE)
-        regression = _regress(cases, lead, follows_crisis)
+        regression = _regress(cases, lead, in_crisis)
         blend = regression.band._replace(
             quantiles=share * other + (1 - share) * regression.band.quantiles
         )
@@ -91,7 +91,7 @@ def _is_case(cases: Cases) -> Bools:
     return np.asarray(~np.isnan(cases.target + cases.spread[:-1]))
 
 
-def _regress(cases: Cases, lead: int, follows_crisis: Bools) -> _Regressed:
+def _regress(cases: Cases, lead: int, in_crisis: Bools) -> _Regressed:
     is_case = _is_case(cases)
     spread = cases.spread[:-1][is_case]
     found = robust_regression(
@@ -100,26 +100,35 @@ def _regress(cases: Cases, lead: int, follows_crisis: Bools) -> _Regressed:
         case_weights(is_case.size)[is_case],
         PENALTY_A_DAY * (lead + 1),
     )
+    # Days deep in a crisis have their own rule, and would widen the bands for years.
+    is_usual = ~in_crisis[-is_case.size :][is_case]
     days_before = is_case.size + lead + SEASON_LEAD - np.flatnonzero(is_case)
     in_season = np.exp(SEASON_FOCUS * np.cos(2 * np.pi * days_before / YEAR))
-    scaled = cases.spread[-1] * _weighted_quantiles(found.errors, in_season)
-    unscaled = _weighted_quantiles(spread * found.errors, in_season)
-    band = (1 - UNSCALED_SHARE) * scaled + UNSCALED_SHARE * unscaled
-    quantiles = cases.terms[-1] @ found.coefficients + band
+    usual = (values[is_usual] for values in (found.errors, spread, in_season))
+    band = _band_of_errors(*usual, cases.spread[-1])
 
-    # A spike is no larger for coming in a volatile week, so tails are not scaled by the spread.
-    # A crisis has its own rule, and its days would fatten them for years.
-    standard = np.quantile(found.errors, LEVELS)
-    is_usual = ~follows_crisis[-is_case.size :][is_case]
-    beyond = np.array([standard[0] - found.errors, found.errors - standard[-1]]) * spread
-    beyond = beyond[:, is_usual].clip(min=0)
-    totals = beyond.sum(axis=1) + USUAL_TAIL_CASES * _usual_tails(quantiles)
-    tails = totals / (np.count_nonzero(beyond, axis=1) + USUAL_TAIL_CASES)
-
+    centre = cases.terms[-1] @ found.coefficients
+    median_error = np.median(found.errors)
     errors = np.full(is_case.size, np.nan)
-    errors[is_case] = found.errors - standard[MEDIAN]
-    median = cases.terms[-1] @ found.coefficients + cases.spread[-1] * standard[MEDIAN]
-    return _Regressed(Band(quantiles, tails), median, errors)
+    errors[is_case] = found.errors - median_error
+    median = centre + cases.spread[-1] * median_error
+    return _Regressed(band._replace(quantiles=centre + band.quantiles), median, errors)
+
+
+def _band_of_errors(errors: Floats, spreads: Floats, weights: Floats, spread_ahead: float) -> Band:
+    """`errors` are in `spreads`."""
+    unscaled = errors * spreads
+    scaled = spread_ahead * _weighted_quantiles(errors, weights)
+    # A jump out of a calm, scaled to a volatile week, could pass any error that there has been.
+    scaled = scaled.clip(unscaled.min(), unscaled.max())
+    quantiles = (1 - UNSCALED_SHARE) * scaled
+    quantiles += UNSCALED_SHARE * _weighted_quantiles(unscaled, weights)
+
+    # A spike is no larger for coming in a volatile week, so the tails are not scaled at all.
+    low, high = np.quantile(errors, LEVELS[[0, -1]])
+    beyond = (np.array([low - errors, errors - high]) * spreads).clip(min=0)
+    totals = beyond.sum(axis=1) + USUAL_TAIL_CASES * _usual_tails(quantiles)
+    return Band(quantiles, totals / (np.count_nonzero(beyond, axis=1) + USUAL_TAIL_CASES))
 
 
 def _usual_tails(quantiles: Floats) -> Floats:

@@ -24,8 +24,8 @@ SCORES = np.union1d(np.arange(-600, 601) / 100, _BAND_SCORES)
 """The grid's levels, as normal scores."""
 _CHANCES = np.array([_NORMAL.cdf(score) for score in SCORES])
 _WEIGHTS = np.diff(np.concatenate([[0], (_CHANCES[:-1] + _CHANCES[1:]) / 2, [1]]))
-RARER = 5
-"""Above a floor of zero, no quantile is a deeper fall than one that was this many times rarer."""
+FALL_MARGIN = 0.5
+"""Above a floor of zero, no quantile is under this share of what past falls would give."""
 LOWEST_DAYS = 14
 """Falls are measured from the lowest of so many days, which a spike does not raise."""
 
@@ -100,8 +100,8 @@ def calibrate(ahead: DaysAhead, mixtures: Sequence[Mixture]) -> CalibratedPrices
     first = mixtures[0].take(slice(1))
     of_regimes = scale[0] * first.quantiles(LEVELS, ahead.past.centre, ahead.past.scale or 1.0)[0]
     crisis = find_crisis(ahead.prices, ahead.covariates)
-    follows_crisis = np.append(False, crisis.is_on[:-1])
-    bands = find_bands(eves, of_regimes, ahead.inputs, follows_crisis, ahead.held.past_widths)
+    in_crisis = crisis.is_on & np.append(False, crisis.is_on[:-1])
+    bands = find_bands(eves, of_regimes, ahead.inputs, in_crisis, ahead.held.past_widths)
     with np.errstate(over="ignore"):
         grid = unit * np.sinh(level + weekday + np.array([_on_grid(band) for band in bands]))
 
@@ -137,6 +137,7 @@ def _deepest_falls(price: Floats, horizon: int) -> Floats:
         before = lagged(lowest, lead + 1)[-CASE_DAYS:]
         is_case = (before > 0) & (price[-CASE_DAYS:] >= 0)
         ratios = np.append(0.0, np.sort(price[-CASE_DAYS:][is_case] / before[is_case]))
-        places = _CHANCES / RARER * (ratios.size - 1)
-        least[lead] = lowest[-1] * np.interp(places, np.arange(ratios.size), ratios)
+        places = _CHANCES * (ratios.size - 1)
+        falls = np.interp(places, np.arange(ratios.size), ratios).clip(max=1)
+        least[lead] = FALL_MARGIN * lowest[-1] * falls
     return least

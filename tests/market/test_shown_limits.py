@@ -1,0 +1,116 @@
+"""A floor or a cap that the prices show holds for models, baselines and outlooks alike."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mrscli
+from mrscli.market.shown_limits import shown_cap, shown_floor
+from tests.cli.conftest import mrs  # noqa: F401 (a fixture)
+
+NAMES = ["q05", "q25", "q50", "q75", "q95"]
+QUICK = {"starts": 1, "tol": 1e-3}
+WAVE = 50 + np.arange(100.0)
+rng = np.random.default_rng(0)
+DAYS = pd.date_range("2020", periods=760, name="date")
+FALLING = pd.Series(np.append(np.full(720, 120), np.geomspace(120, 0.5, 40)), DAYS, name="price")
+FALLING *= rng.lognormal(0, 0.2, 760)
+
+
+@pytest.mark.parametrize(
+    ("lows", "floor"),
+    [
+        (WAVE, 0),
+        (WAVE[:89], None),
+        ([*WAVE, -0.01], None),
+        ([*WAVE, *[-500] * 5], -500),
+        ([*WAVE, *[-500] * 4], None),
+        ([*WAVE, *[40] * 5], 40),
+    ],
+)
+def test_a_floor(lows, floor):
+    assert shown_floor(np.array(lows)) == floor
+
+
+@pytest.mark.parametrize(
+    ("highs", "cap"),
+    [
+        ([*WAVE, 999.5, *[999.99] * 4], 999.99),
+        ([*WAVE, 990, *[999.99] * 4], None),
+        ([*WAVE, *[300] * 9, 400], None),
+        ([7.0] * 9, None),
+    ],
+)
+def test_a_cap(highs, cap):
+    assert shown_cap(np.array(highs)) == cap
+
+
+@pytest.mark.parametrize("model", ["adaptive", "m2-ln"])
+def test_prices_that_were_never_negative_are_not_forecast_to_be(model):
+    analysis = mrscli.read(FALLING).fit(model, **QUICK)
+    with pytest.warns(mrscli.MrsWarning, match="Took 0 as the floor.* give price_floor="):
+        table = analysis.forecast(3)
+    assert (table[["mean", *NAMES]] >= 0).all(axis=None)
+    assert (analysis.simulate(3, paths=200)["price"] >= 0).all()
+    if model == "adaptive":
+        assert table["q05"].between(0.1, FALLING.iloc[-1]).all()
+    freed = mrscli.read(FALLING).use(analysis.result, price_floor=-5).forecast(3, quantiles=[1e-4])
+    assert (freed["q00.01"] == -5).all()
+
+
+def test_the_baselines_keep_to_it():
+    def lowest(**limits):
+        seasonal = mrscli.Seasonal(**limits)
+        rows = mrscli.backtest(FALLING, window=300, days=2, seasonal=seasonal, **QUICK)
+        return rows.groupby("name")["q05"].min().to_dict()
+
+    assert lowest()["naive"] == 0
+    assert set(lowest(price_floor=3).values()) == {3}
+
+
+def test_a_saved_fit_keeps_the_limits_that_were_given(tmp_path):
+    market = mrscli.read(FALLING)
+    market.fit("m1-ln", price_floor=3, **QUICK).save(tmp_path / "fit.json")
+    assert '"format": 5' in (tmp_path / "fit.json").read_text()
+    assert market.use(tmp_path / "fit.json").forecast(1)["q05"].item() == 3
+
+
+@pytest.fixture(scope="module")
+def capped():
+    """Hourly prices that first reach their cap on the last five days but one."""
+    hours = pd.date_range("2020", periods=24 * 760, freq="h", name="time")
+    prices = pd.Series(rng.lognormal(4, 0.5, hours.size).clip(max=900), hours, name="price")
+    prices.iloc[-6 * 24 : -24] = np.where(hours.hour[: 5 * 24] > 1, 999.99, 500)
+    return prices
+
+
+def test_a_cap_on_intervals_holds_in_forecasts_and_outlooks(capped, mrs):  # noqa: F811
+    capped[:-24].to_csv("prices.csv")
+    forecast = mrs("forecast prices.csv --model adaptive --starts 1 --format csv")
+    outlook = mrs("outlook prices.csv --measure max --period 2022-02 --paths 50 --format csv")
+    for outcome in (forecast, outlook):
+        assert outcome.table["q95"][0] == 999.99
+        assert "Took 999.99 as the cap, since prices keep stopping there" in outcome.err
+    values = mrscli.inspect("prices.csv").set_index("choice")["value"]
+    assert list(values[["price floor", "price cap"]]) == ["0", "999.99"]
+
+
+def test_a_backtest_knows_a_cap_only_once_it_has_shown(capped):
+    prices, within = mrscli.load_prices(capped), mrscli.load_within_day(capped)
+    rows = mrscli.backtest(prices, ["adaptive"], window=200, days=3, covariates=within, **QUICK)
+    highest = rows["q95"][:3].to_numpy()
+    assert highest[:2].min() > 1500
+    assert highest[2] == 999.99
+
+
+def test_the_outlooks_baselines_keep_to_the_limits(capped, tmp_path):
+    path = tmp_path / "rows.csv"
+    options = {"by": "month", "measure": "max", "paths": 20, "forecasts": path}
+    mrscli.read(capped).backtest(price_cap=150, **options)
+    assert set(pd.read_csv(path)["q95"]) == {150}
+
+
+def test_a_daily_highest_price_in_the_nem_stays_well_above_zero(real_data):
+    market = mrscli.read(real_data / "nem-2018-2025" / "NSW1.tar.xz", start="2023")
+    table = market.fit("adaptive", measure="max", **QUICK).forecast(7)
+    assert table["q05"].between(30, 200).all()
