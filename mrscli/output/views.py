@@ -7,6 +7,7 @@ from mrscli.errors import printable
 from mrscli.estimation.information import UNUSED_MOVE
 from mrscli.estimation.result import Fit
 from mrscli.estimation.study import SETTING
+from mrscli.market.problems import listed
 from mrscli.output.rounding import View, view, without_blank_region
 
 
@@ -62,7 +63,15 @@ def comparison_view(ranking: pd.DataFrame) -> View:
     return view(ranking.drop(columns=hidden), f"Models, best BIC first{caveat}")
 
 
+def with_short_inputs(ahead: pd.DataFrame) -> pd.DataFrame:
+    """Cut long lists of inputs, which would push a table off the screen. Files keep them whole."""
+    if "inputs" not in ahead:
+        return ahead
+    return ahead.assign(inputs=[listed(names.split(", "), 2) for names in ahead["inputs"]])
+
+
 def forecast_view(ahead: pd.DataFrame) -> View:
+    ahead = with_short_inputs(ahead)
     prices = dict.fromkeys(
         (name for name in ahead.columns if name == "mean" or name.startswith("q")), ".2f"
     )

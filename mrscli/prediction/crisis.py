@@ -75,7 +75,7 @@ def crisis_sentence(prices: pd.Series, covariates: pd.DataFrame | None, is_belie
     day = name_step(prices.dropna().index, -1)
     found = f"a spike is lasting: {day} was {crisis.multiple:,.0f} times the usual figure"
     if is_believed:
-        return f"{found}; the bands rest on other crises, which ended or worsened with no warning"
+        return f"{found}; the bands rest on other crises, and this one may end or worsen abruptly"
     return f"{found}, and this model expects it to end; a new fit of adaptive allows for it"
 
 

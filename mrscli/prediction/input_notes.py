@@ -10,7 +10,7 @@ from mrscli.model.catalogue import ModelLike
 from mrscli.model.observations import name_step
 from mrscli.notes import note, warn
 from mrscli.prediction.days_ahead import DaysAhead
-from mrscli.prediction.input_terms import CASE_DAYS, FEWEST_DAYS, HALF_TRUSTED_DAYS
+from mrscli.prediction.input_terms import CASE_DAYS, FEWEST_DAYS, FEWEST_PRICES, HALF_TRUSTED_DAYS
 
 
 def tell_of_inputs(ahead: DaysAhead, given: ModelLike, inputs: Inputs) -> None:
@@ -47,7 +47,8 @@ def tell_of_inputs(ahead: DaysAhead, given: ModelLike, inputs: Inputs) -> None:
     if unlearnt := [each.name for each in unused if each.name not in unreached]:
         warn(
             f"the effect of {listed(unlearnt)} cannot be learnt; an input must vary over "
-            f"{counted(FEWEST_DAYS, 'past day')} or more, so give its earlier rows too"
+            f"{counted(FEWEST_DAYS, 'past day')} or more, beside {FEWEST_PRICES} days of prices, "
+            "so give earlier rows too"
         )
     if brief := [name for name in used if counts[name] < 2 * HALF_TRUSTED_DAYS]:
         note(f"With so few past days of {listed(brief)}, only a part of the effect is trusted.")

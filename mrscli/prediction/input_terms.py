@@ -10,10 +10,14 @@ from mrscli.aliases import Bools, Floats, Ints
 from mrscli.days import lagged
 from mrscli.market.ahead.inputs import MEAN, MOST_LEADS, Input
 from mrscli.model.observations import MAD_TO_SD
+from mrscli.seasonal.tracking import WARM_UP
 
 CASE_DAYS = 1095
 """Forecasts learn from this many of the last days."""
 CASE_HALF_LIFE = 365
+FEWEST_CASES = 60
+FEWEST_PRICES = FEWEST_CASES + WARM_UP + 1
+"""To learn anything for the first day ahead. Each later day needs one more."""
 FEWEST_DAYS = 14
 """An input with fewer past days is not used."""
 HALF_TRUSTED_DAYS = 40
@@ -61,6 +65,7 @@ def terms_by_lead(
 ) -> list[list[InputTerms]]:
     """Return, for each day ahead, the inputs that reach it and have enough of a past."""
     prices = prices.iloc[-CASE_DAYS:]
+    reach = np.clip(prices.count() - FEWEST_PRICES + 1, 0, MOST_LEADS)
     by_lead: list[list[InputTerms]] = [[] for _ in days_ahead]
     for each in inputs:
         on_eve = each.past(prices.index)
@@ -71,7 +76,7 @@ def terms_by_lead(
             continue
         known = axis.standardise(on_eve)
         level = pd.DataFrame(known).ewm(halflife=LEVEL_HALF_LIFE).mean().to_numpy()
-        for lead, figures in enumerate(each.ahead(days_ahead)[:MOST_LEADS]):
+        for lead, figures in enumerate(each.ahead(days_ahead)[:reach]):
             if not np.isnan(figures[MEAN]):
                 heights = axis.standardise(np.vstack([each.past(prices.index, lead), figures]))
                 by_lead[lead].append(_terms(each.name, heights, known, level, lead))

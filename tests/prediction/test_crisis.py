@@ -51,7 +51,10 @@ def market():
 
 
 def test_the_forecast_believes_a_run_and_lets_it_fade(market):
-    analysis = market.fit("adaptive", **QUICK)
+    spike = {"name": "spike", "type": "lognormal", "shift": 1, "mu": 1, "sigma2": 1}
+    base = {"name": "base", "type": "ar1", "alpha": 0, "phi": 0.3, "sigma2": 1}
+    spec = {"regimes": [base, spike], "transition": [[0.95, 0.05], [0.7, 0.3]]}
+    analysis = market.fit(spec | {"trend": "adaptive", "calibrated": True}, max_iter=0)
     with pytest.warns(
         mrscli.MrsWarning, match=r"lasting: 2020-10-30 was 3\d\d times .* other crises"
     ):

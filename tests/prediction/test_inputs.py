@@ -98,6 +98,12 @@ def test_an_input_that_is_of_no_use_is_named(market, saved, plain, ahead, warnin
     assert_frame_equal(table, plain.assign(inputs="none"))
 
 
+def test_a_short_series_says_which_days_can_learn_from_an_input(saved):
+    table = mrscli.read(PRICES[-69:]).use(saved, ahead=WIND).forecast(3)
+    assert list(table["inputs"]) == ["wind", "wind", "none"]
+    assert table["q50"][1] - table["q50"][0] > 15
+
+
 def test_an_inputs_unit_does_not_matter_and_a_wild_value_is_held_back(market, saved):
     def forecast(ahead):
         return market.use(saved, ahead=ahead).forecast(2)[NAMES]
@@ -196,7 +202,12 @@ def test_a_saved_fit_records_its_inputs_and_says_which_is_lacking(mrs, saved):  
     assert "in their forecasts alone" in fitted.err
     Path("fit.json").write_text(fitted.out)
     again = "forecast prices.csv --fit fit.json --format csv"
-    assert "warning" not in mrs(f"{again} {both}").err
+    shown = mrs(f"forecast prices.csv --fit fit.json {both}")
+    assert ("wind, a and 2 more" in shown.out, "warning" in shown.err) == (True, False)
+    scored = mrs(
+        "backtest prices.csv --model adaptive --ahead wind.csv --window 99 --days 3 --horizon 2 --refit 3 --starts 1 --jobs 1"
+    )
+    assert "3 of the 5 forecasts that could take inputs had some" in scored.err
     lacking = mrs(f"{again} --ahead wind.csv")
     assert "the forecast goes without them: a, b, c; give them with --ahead" in lacking.err
     assert lacking.table["q50"][0] == pytest.approx(80, abs=3.5)

@@ -13,6 +13,7 @@ from mrscli.errors import DataError
 from mrscli.market.aemo.conventions import Aemo
 from mrscli.market.aemo.forecasts import FORECAST, find_forecasts
 from mrscli.market.columns.body import read_body
+from mrscli.market.columns.naming import titles_of
 from mrscli.market.columns.regions import find_regions, read_regions, tells_rows_apart
 from mrscli.market.columns.rows import PriceRows
 from mrscli.market.columns.stamps import Stamps, read_stamps
@@ -23,9 +24,10 @@ from mrscli.market.options import ReadOptions
 from mrscli.market.problems import quoted
 from mrscli.market.tables.numbers import holds_numbers, is_missing
 from mrscli.market.tables.table import Column, Table
+from mrscli.notes import Kind, note
 
 MOST_INPUTS = 50
-_ISSUE_NAME = re.compile("issue|publi(sh|cat)|lastchanged|^asof|^created")
+_ISSUE_NAME = re.compile("issue|publi(sh|cat)|lastchanged|^asof|^created|^run(date|time)")
 _SERIES_NAMES = ("series", "variable")
 
 
@@ -48,6 +50,8 @@ class _Layout(NamedTuple):
 
 
 def read_input_rows(table: Table, options: ReadOptions) -> Iterator[InputRows]:
+    if not table.sample:
+        return
     if find_forecasts(table):
         table = replace(table, publisher=Aemo(has_fixed_format=True, kind=FORECAST))
     layout = _find_layout(table)
@@ -96,9 +100,18 @@ def _find_layout(table: Table) -> _Layout:
         return _Layout(ends, values, position("lastchanged"), position("regionid"), [])
 
     issued = _find_issue_times(table)
-    time = find_time(table, None)
+    # Under this name, the column cannot be taken for the rows' own times.
+    header = ("issued" if at == issued else title for at, title in enumerate(table.header))
+    time = find_time(replace(table, header=tuple(header)), None)
     if time is None or issued in time.local:
         raise DataError(f"{table.file} does not say which days it is for; add a column of dates")
+    if rivals := [position for position in time.passed_over if position != issued]:
+        chosen = f"{table.file}: took the times from {titles_of(table, time.local) or 'the index'}"
+        advice = "" if issued is not None else "; a column of issue times must be named issued"
+        note(
+            f"{chosen}, not {titles_of(table, rivals)}{advice}",
+            kind=Kind.CAVEAT if advice else Kind.ROUTINE,
+        )
     region = find_regions(table, time, [])
     taken = (issued, region, table.find(["intervention"]))
     rest = [position for position in value_positions(table, time) if position not in taken]

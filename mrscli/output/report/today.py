@@ -13,6 +13,7 @@ from mrscli.model.observations import name_step
 from mrscli.output.report.figures import Figures, Quarters, Regimes
 from mrscli.output.report.wording import contract, joined, money, with_headings
 from mrscli.output.rounding import View
+from mrscli.output.views import with_short_inputs
 from mrscli.prediction.baselines import NAIVE
 from mrscli.prediction.scores import records
 
@@ -172,10 +173,12 @@ def quarter_view(figures: Figures) -> View:
 
 def ahead_view(figures: Figures) -> View:
     """The forecast's band, beside what the leading regimes say of the same days."""
-    table = figures.own.ahead.filter(["q05", "q50", "q95", "inputs"])
+    table = with_short_inputs(figures.own.ahead).filter(["q05", "q50", "q95", "inputs"])
     if figures.scarcity is None:
         return chances_view(figures.own, table)
-    of_cap = figures.scarcity.latest_ahead.filter(["spike_chance", "mean", "inputs"])
+    of_cap = with_short_inputs(figures.scarcity.latest_ahead).filter(
+        ["spike_chance", "mean", "inputs"]
+    )
     table = table.drop(columns=of_cap.columns, errors="ignore").join(of_cap)
     headings = {"spike_chance": SPIKE_CHANCE, "mean": "expected cap payout"}
     return with_headings(table.reset_index(), headings, shares=["spike_chance"])

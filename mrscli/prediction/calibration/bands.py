@@ -14,7 +14,7 @@ from mrscli.aliases import Bools, Floats
 from mrscli.market.ahead.inputs import FIGURES, MEAN, MOST_LEADS
 from mrscli.model.covariates import YEAR
 from mrscli.prediction.calibration.cases import Cases, Eves
-from mrscli.prediction.input_terms import InputTerms, case_weights, join_terms
+from mrscli.prediction.input_terms import FEWEST_CASES, InputTerms, case_weights, join_terms
 from mrscli.prediction.shrinkage import robust_regression
 
 LEVELS = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
@@ -25,7 +25,6 @@ RECENT_HALF_LIFE = 14
 RECENT_DAYS = 100
 PENALTY_A_DAY = 7.0
 """It grows with the days ahead, since their cases overlap and so say less."""
-FEWEST_CASES = 60
 SEASON_FOCUS = 3.0
 """Past errors count by their time of year: for half at 40 days away, and a twentieth at 90."""
 SEASON_LEAD = 15

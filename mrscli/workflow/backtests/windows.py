@@ -18,7 +18,7 @@ from mrscli.model.model import Model
 from mrscli.model.observations import name_step
 from mrscli.notes import Kind, about, note
 from mrscli.prediction.baselines import FEWEST_CASES, MEDIAN_DAYS
-from mrscli.prediction.days_ahead import LONGEST_HORIZON, check_horizon
+from mrscli.prediction.days_ahead import LONGEST_HORIZON, NO_INPUTS, check_horizon
 from mrscli.prediction.forecast import check_threshold
 from mrscli.prediction.scores import score_day
 from mrscli.seasonal import Seasonal
@@ -102,6 +102,10 @@ def replay_days(
     if short := (~rows["converged"]).sum():
         problem = f"{short:,} forecasts came from fits that had not converged; raise "
         note(problem, Option("max_iter"), kind=Kind.UNCONVERGED)
+    if "inputs" in rows:
+        given = rows["inputs"].dropna()
+        had = f"{(given != NO_INPUTS).sum():,} of the {len(given):,}"
+        note(f"{had} forecasts that could take inputs had some.", kind=Kind.ROUTINE)
     return rows
 
 

@@ -65,6 +65,15 @@ def test_a_past_day_has_the_same_lead_or_else_its_earliest(read):
     assert_array_equal(means(wind.past(DAYS, lead=1)), [NAN, NAN, 2, 3, NAN])
 
 
+def test_a_run_date_is_a_time_of_issue_and_another_date_is_named(read):
+    rows = "\n2020-01-01,2020-01-02,1\n2020-01-03,2020-01-03,2\n"
+    assert_array_equal(
+        means(read("run_date,date,wind" + rows)["wind"].past(DAYS[:3])), [NAN, 1, NAN]
+    )
+    with pytest.warns(mrscli.MrsWarning, match="from 'made', not 'date'; .* be named issued"):
+        read("made,date,wind" + rows)
+
+
 def test_without_issue_times_a_backtest_has_one_day_and_a_forecast_has_all(read):
     with gathering() as notes:
         wind = read("date,wind\n2020-01-02,1\n2020-01-03,2\n2020-01-04,3\n")["wind"]
@@ -172,6 +181,7 @@ def test_rows_that_cannot_be_used_are_named(read, content, warning):
 @pytest.mark.parametrize(
     ("content", "problem"),
     [
+        ("date,issued,wind\n", "ahead0.csv has no rows"),
         ("wind\n1\n2\n", "ahead0.csv does not say which days it is for"),
         ("issued,wind\n2020-01-01,1\n", "does not say which days it is for"),
         ("date,sky\n2020-01-01,blue\n", "has no column of numbers"),
@@ -181,7 +191,7 @@ def test_rows_that_cannot_be_used_are_named(read, content, warning):
         ("date,wind\n2020-01-02,1\n2020-01-02,2\n", "line 3 disagree .* a column named issued"),
         (as_report("DISPATCH,PRICE", predispatch("2020", 1)), "report with no forecast table"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_bad_files_get_one_error(read, content, problem):
     with pytest.raises(mrscli.DataError, match=problem):
