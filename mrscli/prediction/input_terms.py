@@ -21,6 +21,7 @@ FEWEST_PRICES = FEWEST_CASES + WARM_UP + 1
 FEWEST_DAYS = 14
 """An input with fewer past days is not used."""
 HALF_TRUSTED_DAYS = 40
+DAYS_AN_EVENT = 10
 LEVEL_HALF_LIFE = 7
 STRAIGHT_SDS = 3
 """Farther than this from their median, values count by their logarithm, as spikes in prices do."""
@@ -42,7 +43,11 @@ class InputTerms(NamedTuple):
     @property
     def trust(self) -> float:
         """The share of its effect that is used. A few weeks can show a large one by chance."""
-        days = case_weights(self.is_known.size)[self.is_known].sum()
+        weights = case_weights(self.is_known.size) * self.is_known
+        squares = self.moves[:-1, MEAN] ** 2
+        # An input such as a holiday is known on every day, and says something on few.
+        events = (weights @ squares) ** 2 / (weights @ squares**2 or 1.0)
+        days = min(weights.sum(), DAYS_AN_EVENT * events)
         return float(days**2 / (days**2 + HALF_TRUSTED_DAYS**2))
 
 

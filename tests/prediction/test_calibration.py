@@ -3,6 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import assume, given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 from scipy import stats
@@ -70,6 +72,26 @@ def test_a_short_series_gets_a_sound_band(days):
     table = forecast(100 + 5 * noise(days), 40)
     assert (table[NAMES].diff(axis=1).iloc[:, 1:] > 0).all(axis=None)
     assert table[["mean", *NAMES]].stack().between(40, 200).all()
+
+
+@settings(max_examples=25)
+@given(
+    seed=st.integers(0, 99),
+    size=st.sampled_from([20, 70, 150]),
+    centre=st.sampled_from([-100, 0, 3, 1e6]),
+    missing=st.sampled_from([0, 0.3]),
+    last=st.sampled_from([1, -40, 300]),
+)
+def test_any_series_gets_finite_quantiles_in_order(seed, size, centre, missing, last):
+    rng = np.random.default_rng(seed)
+    values = np.round(centre + rng.standard_t(2, size), 1)
+    values[1:-3][rng.random(size - 4) < missing] = np.nan
+    values[-3:] *= last
+    assume(np.count_nonzero(~np.isnan(values)) >= 14)
+    table = forecast(values, 30, threshold=centre)
+    assert np.isfinite(table).all(axis=None)
+    assert (np.diff(table[NAMES]) >= 0).all()
+    assert table["exceedance"].between(0, 1).all()
 
 
 def test_a_backtest_scores_the_means_and_fits_as_often_as_it_is_told(sample, monkeypatch):

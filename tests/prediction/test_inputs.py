@@ -78,6 +78,12 @@ def test_useless_inputs_change_little(market, saved, plain, first):
     assert np.abs(table[NAMES] - plain[NAMES]).to_numpy().mean() < 0.05 * widths(plain).mean()
 
 
+def test_an_input_that_moved_on_one_past_day_changes_little(market, saved, plain):
+    highest = PRICES[-100:].idxmax()
+    flag = pd.Series(DAYS.isin([highest, DAYS[KNOWN]]), DAYS, name="outage")
+    assert market.use(saved, ahead=flag).forecast(1)["q50"][0] - plain["q50"][0] < 3
+
+
 def test_a_short_history_is_trusted_in_part(market, saved, plain):
     with pytest.warns(mrscli.MrsWarning, match="so few past days of wind, only a part"):
         median = market.use(saved, ahead=WIND[460:]).forecast(1)["q50"][0]
@@ -205,7 +211,8 @@ def test_a_saved_fit_records_its_inputs_and_says_which_is_lacking(mrs, saved):  
     shown = mrs(f"forecast prices.csv --fit fit.json {both}")
     assert ("wind, a and 2 more" in shown.out, "warning" in shown.err) == (True, False)
     scored = mrs(
-        "backtest prices.csv --model adaptive --ahead wind.csv --window 99 --days 3 --horizon 2 --refit 3 --starts 1 --jobs 1"
+        "backtest prices.csv --model adaptive --ahead wind.csv --window 99 --days 3 --horizon 2 "
+        "--refit 3 --starts 1 --jobs 1"
     )
     assert "3 of the 5 forecasts that could take inputs had some" in scored.err
     lacking = mrs(f"{again} --ahead wind.csv")

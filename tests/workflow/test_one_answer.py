@@ -157,6 +157,7 @@ def test_python_warns_of_what_the_shell_prints(mrs):
     with pytest.warns(mrscli.MrsWarning) as caught:
         analysis = mrscli.read("daily.csv").fit("adaptive", level=3, starts=1, max_iter=2)
     printed = [line.removeprefix("warning: ") for line in outcome.err.splitlines()]
+    assert printed.pop().startswith("Took 0 as the floor")  # The forecast says so, not the fit.
     assert [note.replace("level=", "--level") for note in analysis.notes] == printed
     routine = ("daily.csv: 2018", "Starts")
     expected = [note for note in analysis.notes if not note.startswith(routine)]

@@ -103,8 +103,9 @@ def _regress(cases: Cases, lead: int, in_crisis: Bools) -> _Regressed:
     is_usual = ~in_crisis[-is_case.size :][is_case]
     days_before = is_case.size + lead + SEASON_LEAD - np.flatnonzero(is_case)
     in_season = np.exp(SEASON_FOCUS * np.cos(2 * np.pi * days_before / YEAR))
-    usual = (values[is_usual] for values in (found.errors, spread, in_season))
-    band = _band_of_errors(*usual, cases.spread[-1])
+    band = _band_of_errors(
+        found.errors[is_usual], spread[is_usual], in_season[is_usual], cases.spread[-1]
+    )
 
     centre = cases.terms[-1] @ found.coefficients
     median_error = np.median(found.errors)
