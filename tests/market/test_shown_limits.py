@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 import mrscli
+from mrscli.market.daily_prices import DailyPrices
+from mrscli.market.measures.definitions import find_measure
 from mrscli.market.shown_limits import shown_cap, shown_floor
 from tests.cli.conftest import mrs  # noqa: F401 (a fixture)
 
@@ -58,6 +60,12 @@ def test_prices_that_were_never_negative_are_not_forecast_to_be(model):
     assert (freed["q00.01"] == -5).all()
 
 
+@pytest.mark.parametrize(("measure", "floor"), [("base", -1000), ("max", 0)])
+def test_in_the_nem_only_the_base_price_keeps_the_markets_floor(measure, floor):
+    limits = DailyPrices(FALLING, find_measure(measure), "NSW1").price_limits()
+    assert limits.on(DAYS[-1:], FALLING.to_numpy())[0] == floor
+
+
 def test_the_baselines_keep_to_it():
     def lowest(**limits):
         seasonal = mrscli.Seasonal(**limits)
@@ -93,6 +101,11 @@ def test_a_cap_on_intervals_holds_in_forecasts_and_outlooks(capped, mrs):  # noq
         assert "Took 999.99 as the cap, since prices keep stopping there" in outcome.err
     values = mrscli.inspect("prices.csv").set_index("choice")["value"]
     assert list(values[["price floor", "price cap"]]) == ["0", "999.99"]
+
+
+def test_a_cap_on_intervals_bounds_a_payout(capped):
+    analysis = mrscli.read(capped).fit("scarcity", measure="cap:300")
+    assert analysis.forecast(1, quantiles=[0.99999]).iloc[0, 3] == pytest.approx(699.99)
 
 
 def test_a_backtest_knows_a_cap_only_once_it_has_shown(capped):

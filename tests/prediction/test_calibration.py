@@ -10,6 +10,8 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import mrscli
+from mrscli.workflow.steps import Prepared
+from tests.cli.conftest import mrs  # noqa: F401 (a fixture)
 
 ADAPTIVE = mrscli.Seasonal(trend="adaptive")
 NAMES = ["q05", "q25", "q50", "q75", "q95"]
@@ -94,9 +96,7 @@ def test_any_series_gets_finite_quantiles_in_order(seed, size, centre, missing, 
     assert table["exceedance"].between(0, 1).all()
 
 
-def test_a_backtest_scores_the_means_and_fits_as_often_as_it_is_told(sample, monkeypatch):
-    from mrscli.workflow.steps import Prepared
-
+def test_a_backtest_scores_the_means_and_fits_as_often_as_it_is_told(sample, monkeypatch, mrs):  # noqa: F811
     fitted, fit = [], Prepared.fit
 
     def counted(self, *arguments, **options):
@@ -111,5 +111,7 @@ def test_a_backtest_scores_the_means_and_fits_as_often_as_it_is_told(sample, mon
     assert own["q50"].nunique() == 22
     ratios = mrscli.score_backtest(rows)["mean_ratio"]
     assert_allclose(ratios, [own["mean"].sum() / own["actual"].sum(), np.nan, np.nan])
-    with pytest.raises(mrscli.UsageError, match="refit= must be from 1"):
-        mrscli.backtest(sample["price"], refit=0)
+    fitted.clear()
+    assert mrs("backtest SAMPLE --window 99 --days 5 --refit 3 --starts 1 --jobs 1").status == 0
+    assert len(set(fitted)) == 2
+    assert "--refit must be from 1" in mrs("backtest SAMPLE --refit 0 --jobs 1").err

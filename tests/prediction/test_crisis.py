@@ -71,6 +71,12 @@ def test_the_forecast_believes_a_run_and_lets_it_fade(market):
     assert (paths["regime"] == "spike").mean() > 0.9
 
 
+def test_a_crisis_that_has_faded_allows_negative_prices():
+    prices = series(1200, 4000, 6400)
+    prices[:-3:4] = -20
+    assert mrscli.read(prices).fit("adaptive", **QUICK).forecast(28)["q05"].iloc[-1] < 0
+
+
 def test_another_model_warns_that_it_does_not(market):
     warning = "this model expects it to end; a new fit of adaptive allows for it"
     with pytest.warns(mrscli.MrsWarning, match=warning):

@@ -1,6 +1,7 @@
 """Forecasts with inputs that are known ahead, on series whose true law is known."""
 
 import math
+import re
 from pathlib import Path
 
 import numpy as np
@@ -78,6 +79,32 @@ def test_useless_inputs_change_little(market, saved, plain, first):
     assert np.abs(table[NAMES] - plain[NAMES]).to_numpy().mean() < 0.05 * widths(plain).mean()
 
 
+def test_a_long_useless_input_does_not_hide_a_shorter_ones_gain(market, saved):
+    alone, beside = (
+        widths(market.use(saved, ahead=ahead).forecast(1))
+        for ahead in (WIND[350:], [WIND[350:], NOISE])
+    )
+    assert beside == pytest.approx(alone, rel=0.2)
+
+
+def test_a_day_is_learnt_from_forecasts_made_as_far_ahead(market, saved, plain):
+    on_the_eve = WIND.assign(issued=DAYS - pd.Timedelta("6h"))
+    blind = NOISE[["a"]].set_axis(["wind"], axis=1).assign(issued=DAYS - pd.Timedelta("30h"))
+    table = market.use(saved, ahead=pd.concat([on_the_eve, blind])).forecast(2)
+    assert list(table["inputs"]) == ["wind", "wind"]
+    assert widths(table) / widths(plain)[:2] == pytest.approx([0.3, 1], abs=0.12)
+    assert table["q50"][1] == pytest.approx(plain["q50"][1], abs=2)
+
+
+def test_the_last_days_input_is_told_from_a_lasting_move():
+    walk = 500 + np.random.default_rng(2).normal(0, 2, KNOWN).cumsum()
+    wind = WIND.copy()
+    wind.iloc[KNOWN - 1 : KNOWN + 1, 0] = [3, 0]
+    market = mrscli.read((walk - 10 * wind["wind"][:KNOWN]).rename("price"))
+    table = market.fit("adaptive", ahead=wind, **QUICK).forecast(1)
+    assert table["q50"][0] == pytest.approx(walk[-1], abs=4)
+
+
 def test_an_input_that_moved_on_one_past_day_changes_little(market, saved, plain):
     highest = PRICES[-100:].idxmax()
     flag = pd.Series(DAYS.isin([highest, DAYS[KNOWN]]), DAYS, name="outage")
@@ -115,7 +142,8 @@ def test_an_inputs_unit_does_not_matter_and_a_wild_value_is_held_back(market, sa
         return market.use(saved, ahead=ahead).forecast(2)[NAMES]
 
     assert_allclose(forecast(5000 - 300 * WIND), forecast(WIND), rtol=1e-6)
-    assert 40 < forecast(WIND.replace(2.0, 1e9))["q50"][0] < 80
+    wild, wilder = (forecast(WIND.replace(2.0, value))["q50"][0] for value in (1e3, 1e9))
+    assert 40 < wild == wilder < 80
 
 
 def test_scenarios_have_the_forecasts_prices_and_first_regimes(market, saved):
@@ -219,6 +247,8 @@ def test_a_saved_fit_records_its_inputs_and_says_which_is_lacking(mrs, saved):  
     assert "the forecast goes without them: a, b, c; give them with --ahead" in lacking.err
     assert lacking.table["q50"][0] == pytest.approx(80, abs=3.5)
     assert "far fewer past days of wind than the fit had" in mrs(f"{again} --ahead last.csv").err
+    paths = mrs(f"simulate prices.csv --fit fit.json {both} --length 1 --paths 200").table
+    assert paths["price"].median() == pytest.approx(80, abs=3.5)
     assert "would be overwritten" in mrs(f"{again} {both} -o wind.csv").err
 
 
@@ -254,3 +284,10 @@ def test_status_and_the_report_take_them_too(spiky):
     text = words(market.report("m1-ln", ahead=calm, horizon=1, **QUICK))
     assert f"The chance of a spike day on 2021-05-15 is {chance:.0%}" in text
     assert " inputs " in text
+
+
+def test_the_reports_forecast_and_its_record_have_the_inputs(market, saved):
+    text = words(market.report(fit=saved, ahead=WIND, horizon=1))
+    median = market.use(saved, ahead=WIND).forecast(1)["q50"][0]
+    assert f"the median forecast is {median:.2f}" in text
+    assert int(re.search(r"were (\d+)% smaller", text)[1]) > 60
