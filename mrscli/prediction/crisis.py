@@ -47,15 +47,20 @@ def find_crisis(prices: pd.Series, covariates: pd.DataFrame | None) -> Crisis:
     values = prices.to_numpy(np.float64)[seen]
     usual = _usual(values)
     is_high = values > HIGH * usual
-    is_on = pd.Series(is_high).rolling(RUN_DAYS).sum().to_numpy() == RUN_DAYS
+    closes_high = np.zeros_like(is_high)
     latest = lagged(values, 1)  # With daily prices alone, the day before confirms the last.
 
     table = align(covariates, prices.index)
     if set(_CLOSING_FIGURES) <= set(table.columns):
         closing, mean = (table[name].to_numpy(np.float64)[seen] for name in _CLOSING_FIGURES)
-        is_on |= is_high & (closing > HIGH * _usual(mean))
+        high_price = HIGH * _usual(mean)
+        # A measure such as the day's highest price can be high for days on brief spikes alone.
+        is_high &= ~(mean <= high_price)
+        closes_high = closing > high_price
         shares = np.divide(closing, mean, out=np.full(mean.size, np.nan), where=mean > 0)
         latest = np.where(np.isnan(shares), latest, values * shares)
+    ends_run = pd.Series(is_high).rolling(RUN_DAYS).sum().to_numpy() == RUN_DAYS
+    is_on = (is_high & closes_high) | ends_run
 
     level = 0.0
     if is_on[-1]:

@@ -41,6 +41,12 @@ def test_the_level_of_a_crisis(last, closing, level):
     assert find_crisis(prices, table if closing else None).level == pytest.approx(level, rel=0.02)
 
 
+def test_brief_spikes_in_another_measure_are_no_crisis():
+    means = series(60, 60, 60)
+    table = pd.DataFrame({"mean_price": means, "closing_price": means})
+    assert find_crisis(series(9000, 9000, 9000), table).level == 0
+
+
 def test_ordinary_days_after_weeks_near_zero_are_no_crisis():
     assert find_crisis(series(*[0.5] * 30, 20, 20, 20), None).level == 0
 

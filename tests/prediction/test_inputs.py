@@ -97,9 +97,9 @@ def test_a_day_is_learnt_from_forecasts_made_as_far_ahead(market, saved, plain):
 
 
 def test_the_last_days_input_is_told_from_a_lasting_move():
-    walk = 500 + np.random.default_rng(2).normal(0, 2, KNOWN).cumsum()
+    walk = 500 + np.random.default_rng(2).normal(0, 5, KNOWN).cumsum()
     wind = WIND.copy()
-    wind.iloc[KNOWN - 1 : KNOWN + 1, 0] = [3, 0]
+    wind.iloc[KNOWN - 1 : KNOWN + 1, 0] = [-3, 0]
     market = mrscli.read((walk - 10 * wind["wind"][:KNOWN]).rename("price"))
     table = market.fit("adaptive", ahead=wind, **QUICK).forecast(1)
     assert table["q50"][0] == pytest.approx(walk[-1], abs=4)
@@ -142,8 +142,8 @@ def test_an_inputs_unit_does_not_matter_and_a_wild_value_is_held_back(market, sa
         return market.use(saved, ahead=ahead).forecast(2)[NAMES]
 
     assert_allclose(forecast(5000 - 300 * WIND), forecast(WIND), rtol=1e-6)
-    wild, wilder = (forecast(WIND.replace(2.0, value))["q50"][0] for value in (1e3, 1e9))
-    assert 40 < wild == wilder < 80
+    wild, wilder = (forecast(WIND.replace(2.0, value))["q50"][0] for value in (-1e3, -1e9))
+    assert 120 < wild == wilder < 200
 
 
 def test_scenarios_have_the_forecasts_prices_and_first_regimes(market, saved):
