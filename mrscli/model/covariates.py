@@ -143,6 +143,8 @@ def _calendar(name: str, index: pd.Index, table: pd.DataFrame) -> Floats:
         raise DataError(
             f"no covariate is named {name!r}; give it with ",
             Option("covariates"),
+            " or ",
+            Option("ahead"),
             f", or {suggest(name, known)}",
         )
     if not isinstance(index, pd.DatetimeIndex):

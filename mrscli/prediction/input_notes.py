@@ -28,15 +28,19 @@ def tell_of_inputs(ahead: DaysAhead, given: ModelLike, inputs: Inputs) -> None:
             f"{listed(lacking)}; give them with ",
             Option("ahead"),
         )
-    if cut := [
-        name for name, count in counts.items() if 2 * count < min(recorded.get(name, 0), CASE_DAYS)
-    ]:
+    needed = {name: min(recorded.get(name, 0), CASE_DAYS) / 2 for name in counts}
+    if cut := [name for name, count in counts.items() if count < needed[name]]:
         warn(
             f"there are far fewer past days of {listed(cut)} than the fit had; an input's effect "
             "is learnt from those days at each forecast, so give them too"
         )
 
-    used = {each.name: each for own in ahead.inputs for each in own}
+    _tell_of_unused(ahead, inputs, counts)
+
+
+def _tell_of_unused(ahead: DaysAhead, inputs: Inputs, counts: Mapping[str, int]) -> None:
+    """`counts` has the past days of each input that the model takes."""
+    used = dict.fromkeys(each.name for own in ahead.inputs for each in own)
     first_day = name_step(ahead.index, 0)
     unused = [each for each in inputs if each.name in counts and each.name not in used]
     if unreached := [each.name for each in unused if not each.reaches(ahead.index)]:
