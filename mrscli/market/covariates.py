@@ -146,9 +146,9 @@ def _numbers(column: Column, decimal: str | None) -> Floats | None:
     return parse_numbers(column, decimal)
 
 
-def _daily(column: Column, stamps: Stamps, values: Floats, options: ReadOptions) -> pd.Series:
-    """Take values through the stages that prices go through."""
-    rows = PriceRows(
+def as_price_rows(column: Column, stamps: Stamps, values: Floats) -> PriceRows:
+    """Let other values go through the stages that prices do. `column` is any of their table's."""
+    return PriceRows(
         table=column.table,
         lines=column.lines,
         stamps=stamps,
@@ -156,7 +156,10 @@ def _daily(column: Column, stamps: Stamps, values: Floats, options: ReadOptions)
         demand=values,
         revision=np.zeros_like(column.lines),
     )
-    placed = place_rows([rows], options).intervals
+
+
+def _daily(column: Column, stamps: Stamps, values: Floats, options: ReadOptions) -> pd.Series:
+    placed = place_rows([as_price_rows(column, stamps, values)], options).intervals
     intervals, _ = merge(placed.take(~np.isnan(placed.price)))
     check_span(intervals)
     return daily_mean(intervals, intervals.price)

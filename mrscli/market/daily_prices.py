@@ -69,7 +69,8 @@ class DailyPrices:
             return np.empty(0)
         first, last = day_number(days[0].date()), day_number(days[-1].date())
         prices = [price for day, price in self.peaks if first <= day <= last]
-        return np.array([*prices, self.prices.min()])  # Some day fell short of them.
+        # A cap shows only beside a day that is below it, and the peaks may all be at it.
+        return np.array([*prices, self.prices.min()])
 
     def take(self, rows: slice) -> Self:
         return replace(self, prices=self.prices.iloc[rows])

@@ -18,6 +18,7 @@ from mrscli.notes import Kind, note
 ROOM = 5
 """Where the limits are not known, they are this many times the largest price seen, either way."""
 NEAR_FLOOR = 0.05
+"""As a share of the median's height above the floor."""
 
 
 class GivenLimits(NamedTuple):

@@ -131,9 +131,8 @@ def take_measure(
     figures = measure_days(history, measure, calendar)
     prices = figures.series().iloc[_known_span(figures, intervals, measure)].rename("price")
     days_off = None if calendar is None else tuple(map(str, calendar.holidays))
-    peaks = (
-        () if is_in_market(history.region) or not history.has_intervals else find_peaks(intervals)
-    )
+    may_show_a_cap = history.has_intervals and not is_in_market(history.region)
+    peaks = find_peaks(intervals) if may_show_a_cap else ()
     daily = DailyPrices(prices, measure, history.region, days_off, history.limits, peaks)
     return Measured(history, daily, figures)
 

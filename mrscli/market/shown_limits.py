@@ -20,7 +20,7 @@ def shown_floor(lows: Floats) -> float | None:
     """`lows` has a value for each day."""
     lows = lows[~np.isnan(lows)]
     if (touched := shown_cap(-lows)) is not None:
-        return 0.0 - touched
+        return 0.0 - touched  # A plain minus would show zero as -0.
     return 0.0 if lows.size >= FEWEST_DAYS and lows.min() >= 0 else None
 
 

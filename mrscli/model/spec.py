@@ -59,9 +59,7 @@ def read_model(entries: Any, source: str, name: str = "model") -> Model:
         measure=_read_measure(top),
         size_prior=top.whole("size_prior", 1, MOST_MEMORY) if "size_prior" in top else None,
         calibrated=top.flag("calibrated"),
-        ahead=EVERY_INPUT
-        if as_word(top.entries.get("ahead")) == EVERY_INPUT
-        else top.names("ahead"),
+        ahead=_read_ahead(top),
     )
     _check_zeros(top, model)
     _check_forecasts(top, model)
@@ -77,6 +75,11 @@ def _read_measure(top: Section) -> str | None:
     except UsageError as error:
         wanted = f"one such as {ANY_CAP}, cap:300, negative or evening"
         raise top.wrong("measure", wanted, top.entries["measure"]) from error
+
+
+def _read_ahead(top: Section) -> str | tuple[str, ...]:
+    takes_all = as_word(top.entries.get("ahead")) == EVERY_INPUT
+    return EVERY_INPUT if takes_all else top.names("ahead")
 
 
 def _check_zeros(top: Section, model: Model) -> None:

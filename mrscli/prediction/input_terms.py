@@ -22,6 +22,7 @@ FEWEST_DAYS = 14
 """An input with fewer past days is not used."""
 HALF_TRUSTED_DAYS = 40
 DAYS_AN_EVENT = 10
+"""For an input that seldom moves, each day on which it did earns the trust of so many."""
 LEVEL_HALF_LIFE = 7
 STRAIGHT_SDS = 3
 """Farther than this from their median, values count by their logarithm, as spikes in prices do."""

@@ -50,18 +50,12 @@ def scenarios(
         past_regimes = trace(sweep, min(batch, paths - done), rng)
         drawn.append(continue_paths(ahead.model_ahead, ahead.extended, past_regimes, rng))
     residuals, regimes = map(np.concatenate, zip(*drawn, strict=True))
-    days = np.arange(length)
-    if ahead.held.past_widths is not None:
-        mixtures = mixtures_ahead(ahead)
-        drift = find_drift(ahead, mixtures)
-        residuals += drift.draw(rng, paths)
-    prices = ahead.held.price_map.prices(residuals.T, days).T
     if ahead.model.calibrated:
-        calibrated = calibrate(ahead, mixtures)
-        prices = calibrated.at_chances(_ranks(residuals, ahead, mixtures, drift)).T
-        residuals = ahead.held.price_map.residuals(prices.T, days).T
-        for day in range(calibrated.near_days):
-            regimes[:, day] = _draw_regimes(calibrated, day, prices[:, day], rng)
+        prices, residuals, regimes = _calibrated_paths(ahead, residuals, regimes, rng)
+    else:
+        if ahead.held.past_widths is not None:
+            residuals += find_drift(ahead, mixtures_ahead(ahead)).draw(rng, paths)
+        prices = ahead.held.price_map.prices(residuals.T, np.arange(length)).T
     columns = {
         "path": np.repeat(np.arange(paths), length),
         "price": prices.ravel(),
@@ -72,6 +66,21 @@ def scenarios(
         columns["covariates"] = np.tile(np.where(ahead.projected, "projected", "given"), paths)
     table = pd.DataFrame(columns, ahead.index[np.tile(np.arange(length), paths)])
     return table[parts.daily.has_figure(table.index)]
+
+
+def _calibrated_paths(
+    ahead: DaysAhead, residuals: Floats, regimes: Ints, rng: np.random.Generator
+) -> tuple[Floats, Floats, Ints]:
+    """Return the prices, residuals and regimes that take the place of the model's own paths."""
+    mixtures = mixtures_ahead(ahead)
+    drift = find_drift(ahead, mixtures)
+    drifted = residuals + drift.draw(rng, len(residuals))
+    calibrated = calibrate(ahead, mixtures)
+    prices = calibrated.at_chances(_ranks(drifted, ahead, mixtures, drift)).T
+    regimes = regimes.copy()
+    for day in range(calibrated.near_days):
+        regimes[:, day] = _draw_regimes(calibrated, day, prices[:, day], rng)
+    return prices, ahead.held.price_map.residuals(prices.T, calibrated.days).T, regimes
 
 
 def _ranks(

@@ -135,7 +135,7 @@ def give_same_parts(one: Seasonal, other: Seasonal) -> bool:
 
 
 def stored_settings(seasonal: Seasonal) -> dict[str, Any]:
-    """Return the settings for a fit file. Others than the adaptive have as few as will do."""
+    """Return the settings for a fit file. Off the adaptive trend, only limits that are set."""
     settings = asdict(seasonal)
     if seasonal.is_adaptive:
         return settings

@@ -32,7 +32,7 @@ def warn_of_unused_inputs(inputs: Inputs, models: Sequence[Model]) -> None:
     used = {each.name for model in models for each in used_by(model, inputs)}
     unused = [each.name for each in inputs if each.name not in used]
     if unused and used:
-        note(f"No model names {listed(unused)}, of the inputs.")
+        note(f"No model names {listed(unused)}, so those inputs are not used.")
     elif unused:
         warn_unused(
             "ahead",

@@ -10,8 +10,9 @@ from mrscli.aliases import Floats, Ints
 
 MOST_LEADS = 28
 """Inputs are used for this many days ahead."""
-FIGURES = MEAN, LATE, HIGHEST = range(3)
+FIGURES = range(3)
 """What is kept of each day: its mean, its mean from 18:00, and its highest value."""
+MEAN = 0
 
 
 @dataclass(frozen=True, eq=False)

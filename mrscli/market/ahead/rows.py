@@ -19,7 +19,7 @@ from mrscli.market.columns.rows import PriceRows
 from mrscli.market.columns.stamps import Stamps, read_stamps
 from mrscli.market.columns.status import unwanted_rows
 from mrscli.market.columns.time import TimeColumns, find_time, holds_dates
-from mrscli.market.covariates import numeric_columns, value_positions
+from mrscli.market.covariates import as_price_rows, numeric_columns, value_positions
 from mrscli.market.options import ReadOptions
 from mrscli.market.problems import quoted
 from mrscli.market.tables.numbers import holds_numbers, is_missing
@@ -62,8 +62,8 @@ def read_input_rows(table: Table, options: ReadOptions) -> Iterator[InputRows]:
     if intervention is not None:
         is_unwanted = unwanted_rows({"intervention": columns[intervention]})["intervention"]
         columns = {position: column.take(~is_unwanted) for position, column in columns.items()}
-    lines = columns[layout.time.date[0]].lines
-    if not lines.size:
+    dates = columns[layout.time.date[0]]
+    if not len(dates):
         return
     candidates = (replace(columns[at], title=name) for at, name in layout.values.items())
     numeric = numeric_columns(candidates, options.decimal)
@@ -74,19 +74,12 @@ def read_input_rows(table: Table, options: ReadOptions) -> Iterator[InputRows]:
     issued = None
     if layout.issued is not None:
         issued = _read_issue_times(columns[layout.issued], stamps, options)
-    for region, is_in_region in _rows_by_region(columns, layout, lines.size):
-        for name, values, is_of_series in _each_input(numeric, columns, layout):
+    each_input = list(_each_input(numeric, columns, layout))
+    for region, is_in_region in _rows_by_region(columns, layout, len(dates)):
+        for name, values, is_of_series in each_input:
             own = is_in_region & is_of_series
-            rows = PriceRows(
-                table=table,
-                lines=lines,
-                stamps=stamps,
-                price=values,
-                demand=values,
-                revision=np.zeros_like(lines),
-                region=region,
-            )
             if not np.isnan(values[own]).all():
+                rows = replace(as_price_rows(dates, stamps, values), region=region)
                 yield InputRows(name, rows.take(own), issued and issued.take(own))
 
 

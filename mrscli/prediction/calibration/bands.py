@@ -34,6 +34,8 @@ UNSCALED_SHARE = 0.3
 USUAL_TAIL = 0.3
 """As a share of the distance from the median to the band's edge. A normal tail has a quarter."""
 USUAL_TAIL_CASES = 3
+OTHERS_FADING = 4
+"""The more that inputs explain, the less the regimes and the last weeks add to the median."""
 LARGEST_ERROR = 4
 """Times the mean error. Larger ones count as that, lest one spike hide an input's gain."""
 
@@ -59,24 +61,23 @@ def find_bands(
     """`of_regimes` are their quantiles for the first day. `inputs` has a list for each day."""
     recent = _recent_quantiles(eves)
     bands: list[Band] = []
+    blend = Band(of_regimes, _usual_tails(of_regimes))  # All that a very short series has.
     for lead, own in enumerate(inputs[:MOST_LEADS]):
         cases = eves.cases(lead)
         if np.count_nonzero(_is_case(cases)) < FEWEST_CASES:
             break
         other, share = (recent, RECENT_SHARE) if lead else (of_regimes, REGIMES_SHARE)
         regression = _regress(cases, lead, in_crisis)
-        blend = regression.band._replace(
-            quantiles=share * other + (1 - share) * regression.band.quantiles
-        )
+        blend = Band(share * other + (1 - share) * regression.band.quantiles, regression.band.tails)
         bands.append(_with_inputs(blend, regression, cases, own) if own else blend)
 
-    # Farther ahead there is too little to learn from, and the last band widens as past ones did.
-    last = max(len(bands) - 1, 0)
-    if not bands:
-        blend = Band(of_regimes, _usual_tails(of_regimes))
+    # Farther ahead there is too little to learn from, and the last blend widens as past bands did.
+    last_width = past_widths[max(len(bands) - 1, 0)]
     for width in past_widths[len(bands) :]:
-        factor = width / past_widths[last] if past_widths[last] else 1.0
-        bands.append(blend.stretched(factor, blend.quantiles[MEDIAN])._replace(tails=blend.tails))
+        widened = blend.stretched(
+            width / last_width if last_width else 1.0, blend.quantiles[MEDIAN]
+        )
+        bands.append(Band(widened.quantiles, blend.tails))
     return bands
 
 
@@ -180,9 +181,8 @@ def _with_inputs(
         weights = weights * has_all
     largest = LARGEST_ERROR * np.abs(before).mean()
     was, now = (weights @ np.abs(errors).clip(max=largest) for errors in (before, found.errors))
-    left = 1 - design.trust * max(1 - now / was, 0.0) if was else 1.0
+    unexplained = 1 - design.trust * max(1 - now / was, 0.0) if was else 1.0
 
-    # The more that the inputs explain, the less the other forecasts have to add.
-    plain = regression.median
     moved = cases.spread[-1] * (design.ahead @ found.coefficients)
-    return blend.stretched(left, plain + moved + left**4 * (blend.quantiles[MEDIAN] - plain))
+    from_others = unexplained**OTHERS_FADING * (blend.quantiles[MEDIAN] - regression.median)
+    return blend.stretched(unexplained, regression.median + moved + from_others)
