@@ -155,6 +155,13 @@ def warn_of_unused_settings(
             warn_unused(name, first[name])
 
 
+def without_limits(keywords: Keywords) -> dict[str, Any]:
+    """Drop the price limits with a warning, for a method that neither forecasts nor saves a fit."""
+    for name in given(keywords, LIMIT_SETTINGS):
+        warn_unused(name, "when nothing is forecast")
+    return without(keywords, LIMIT_SETTINGS)
+
+
 def without(keywords: Keywords, names: Collection[str]) -> dict[str, Any]:
     return {name: value for name, value in keywords.items() if name not in names}
 

@@ -64,6 +64,14 @@ def test_the_first_days_regimes_follow_its_inputs(market, saved):
     assert chances(3).sum() == pytest.approx(1)
 
 
+def test_an_input_that_moves_only_in_the_evening_is_used(market, saved):
+    hours = pd.date_range(DAYS[0], periods=24 * len(DAYS), freq="h", name="time")
+    shape = np.where(hours.hour >= 18, 3, -1)  # Its mean over a day is zero.
+    values = shape * WIND["wind"].to_numpy().repeat(24) + NOISE["a"].to_numpy().repeat(24) / 10
+    table = market.use(saved, ahead=pd.DataFrame({"load": values}, hours)).forecast(2)
+    assert_allclose(table["q50"], [80, 120], atol=4)
+
+
 def test_a_late_start_and_gaps_keep_most_of_the_gain(market, saved):
     ahead = WIND[300:].drop(DAYS[305:499:4]).drop(DAYS[KNOWN + 1])
     table = market.use(saved, ahead=ahead).forecast(3)

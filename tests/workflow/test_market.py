@@ -140,6 +140,8 @@ def test_keywords_are_checked(market, analysis):
         (lambda market, saved: market.settle(starts=2), "starts"),
         (lambda market, saved: market.settle(model=saved, tol=1), "tol"),
         (lambda market, saved: market.prepare(price_cap=900), "price_cap"),
+        (lambda market, saved: market.compare("m1-ln", starts=1, price_cap=900), "price_cap"),
+        (lambda market, saved: market.settle(fit=saved, price_floor=0), "price_floor"),
         (lambda market, saved: market.outlook(paths=2, holidays=[]), "holidays"),
         (lambda market, saved: market.backtest(window=99, days=1, starts=1, jobs=2), "jobs"),
         (lambda market, saved: market.backtest(window=99, days=1, starts=1, paths=2), "paths"),

@@ -6,7 +6,6 @@ from mrscli.cli.shared.options import FitFlags, OutputFlags, Plot, PriceFlags, R
 from mrscli.cli.shared.outputs import Outputs
 from mrscli.cli.shared.unused import (
     tell_of_inputs_to_past_days,
-    warn_of_unused_limits,
     warn_of_unused_seed,
 )
 
@@ -31,7 +30,6 @@ def command(
 
     warn_of_unused_seed(run, fitting)
     tell_of_inputs_to_past_days(run)
-    warn_of_unused_limits(run)
     outputs = Outputs(run, output, plot)
     market, keywords = open_market(run, prices, **given(models, fitting))
     with run.progress("Fitting") as progress:

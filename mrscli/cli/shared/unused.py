@@ -56,6 +56,6 @@ def tell_of_inputs_to_past_days(run: Invocation) -> None:
 
 
 def warn_of_unused_limits(run: Invocation) -> None:
-    """For the commands that neither forecast nor save a fit. Without a trend, the library warns."""
+    """For commands whose `Analysis` is not asked to forecast. With no trend, the library warns."""
     if "no_seasonal" not in run.flags:
         run.warn_unused(["price_floor", "price_cap"], "when nothing is forecast")

@@ -6,7 +6,7 @@ import pandas as pd
 
 from mrscli.estimation.comparison import rank
 from mrscli.output.targets import PlotTarget
-from mrscli.workflow.keywords import Keywords
+from mrscli.workflow.keywords import Keywords, without_limits
 from mrscli.workflow.reading import Reading
 from mrscli.workflow.recipe import Models, make_recipe
 from mrscli.workflow.regions import follow_recipe
@@ -21,7 +21,7 @@ def compare_models(
     plot: "PlotTarget | None",
     keywords: Keywords,
 ) -> pd.DataFrame:
-    recipe = make_recipe(models, None, measure, keywords, takes_all=takes_all)
+    recipe = make_recipe(models, None, measure, without_limits(keywords), takes_all=takes_all)
     regions = follow_recipe(reading, recipe)
     tables = {fitted.region: rank(fitted.fits) for fitted in regions}
     if plot is not None:

@@ -5,17 +5,15 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from mrscli.notes import about, warn_unused
+from mrscli.notes import about
 from mrscli.output.targets import FilePath, PlotTarget
 from mrscli.seasonal.parts import split
-from mrscli.seasonal.settings import LIMIT_SETTINGS
 from mrscli.workflow.keywords import (
     Keywords,
     choose_measure,
     choose_seasonal,
-    given,
     warn_of_unused_settings,
-    without,
+    without_limits,
 )
 from mrscli.workflow.reading import Reading, warn_of_unused_holidays
 from mrscli.workflow.results import draw_regions, joined_by_region
@@ -38,9 +36,7 @@ def prepare_regions(
         saved = open_fit(fit)
     chosen_measure = choose_measure(measure, saved)
     seasonal = choose_seasonal(keywords, saved)
-    warn_of_unused_settings(without(keywords, LIMIT_SETTINGS), [seasonal])
-    for name in given(keywords, LIMIT_SETTINGS):
-        warn_unused(name, "when nothing is forecast")
+    warn_of_unused_settings(without_limits(keywords), [seasonal])
     warn_of_unused_holidays(keywords.get("holidays"), [chosen_measure.name])
     tables = {}
     for measured in reading.measure(chosen_measure):

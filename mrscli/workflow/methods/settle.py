@@ -25,6 +25,7 @@ from mrscli.workflow.keywords import (
     given,
     warn_of_unused_settings,
     without,
+    without_limits,
 )
 from mrscli.workflow.reading import Reading, warn_of_unused_holidays
 
@@ -81,6 +82,7 @@ def _fit_for_split(
     from mrscli.workflow.recipe import make_recipe
     from mrscli.workflow.regions import fit_regions
 
+    keywords = without_limits(keywords)
     saved = fit
     if isinstance(model, Fit):
         saved = model

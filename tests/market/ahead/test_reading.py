@@ -159,6 +159,16 @@ def test_predispatch_demand(read):
     assert found["predispatch_demand"].past(DAYS)[1, 0] == 123.5
 
 
+def test_folders_may_name_the_region_and_a_note_counts_the_days(read, tmp_path):
+    for region, wind in {"SA1": 1, "VIC1": 9}.items():
+        (folder := tmp_path / "wind" / f"region={region}" / "year=2020").mkdir(parents=True)
+        pd.DataFrame({"date": DAYS[2:], "wind": wind}).to_csv(folder / "0.csv", index=False)
+    with gathering() as notes:
+        found = read(tmp_path / "wind")
+    assert_array_equal(means(found["wind"].past(DAYS)), [NAN, NAN, 1, 1, 1])
+    assert str(notes[-1]) == "Inputs: wind, on 3 days of the prices."
+
+
 def test_the_price_itself_is_left_out(read):
     days = pd.date_range("2020-01-01", periods=20)
     with pytest.warns(mrscli.MrsWarning, match="Left out the input spot, which is the price"):
