@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from mrscli.estimation.tasks import Workers
-from mrscli.market.files.paths import Sources
+from mrscli.market.files.paths import Source, Sources
 from mrscli.market.market_file import market_settings
 from mrscli.market.options import Holidays, ReadOptions
 from mrscli.outlooks.paths import OutlookPaths
@@ -51,6 +51,7 @@ def outlook_paths(
     holidays: Holidays | None = None,
     price_floor: float | None = None,
     price_cap: float | None = None,
+    curve: Source | None = None,
     **options: Any,
 ) -> OutlookPaths:
     """Draw paths of interval prices from the last whole day to the end of some periods.
@@ -66,6 +67,8 @@ def outlook_paths(
             A name such as "SA1/2025Q3/base" holds for that region and period alone.
         holidays: A file or a list of dates, in place of the calendar that "peak" uses.
         price_floor, price_cap: The market's limits; by default AEMO's, or bounds from the prices.
+        curve: A file or a table of quotes: `region`, `period`, `measure` and `price`. Its periods
+            are then the default ones.
         options: The keywords of `load_prices` from `region` to `where`, and `demand_column`.
             `region` may be a list.
 
@@ -85,6 +88,7 @@ def outlook_paths(
         seed=seed,
         price_floor=price_floor,
         price_cap=price_cap,
+        curve=curve,
     )
 
 
@@ -101,24 +105,26 @@ def backtest_outlooks(
     price_floor: float | None = None,
     price_cap: float | None = None,
     workers: Workers = Workers(),
+    lead: int = 0,
     **options: Any,
 ) -> pd.DataFrame:
     """Make the outlook for each past period on its eve, and two baselines' likewise.
 
     Args:
         sources: As in `load_prices`.
-        by: "month" or "quarter".
+        by: "month", "quarter", "year" or "financial-year".
         measure, paths, seed, holidays, price_floor, price_cap: As in `outlook_paths`.
         window: The most days that each outlook is made from. By default, five years.
         days: Take only the periods within this many of the last days. By default, all are taken
             that have about two years before them.
         workers: Where the work runs.
+        lead: Make each outlook this many whole periods before its eve.
         options: The keywords of `load_prices` from `region` to `where`, and `demand_column`.
             `region` may be a list.
 
     Returns:
         A row a forecast, for `score_outlooks`: `region`, `name`, `measure`, `period`, `actual`,
-        `q05` to `q95` and `pinball`.
+        `q05` to `q95`, `pinball` and `mean`.
 
     Example:
         >>> import pandas as pd
@@ -127,6 +133,6 @@ def backtest_outlooks(
         ['2020-01', '2020-02']
     """
     reading = read_regions(market_settings(sources, ReadOptions(**options), holidays))
-    keywords = {"window": window, "days": days, "paths": paths, "seed": seed}
+    keywords = {"window": window, "days": days, "paths": paths, "seed": seed, "lead": lead}
     limits = {"price_floor": price_floor, "price_cap": price_cap}
     return backtest_periods(reading, by, one_or_more(measure), workers, {**keywords, **limits})

@@ -32,6 +32,8 @@ from mrscli.market.selection import Selection, select_prices
 from mrscli.market.tables.names import same_region
 from mrscli.notes import Kind, note, warn
 
+NEM_UNIT = "$/MWh"
+
 
 @dataclass(frozen=True, kw_only=True)
 class History:
@@ -58,6 +60,11 @@ class History:
         """Whether the region is one of the National Electricity Market's, or the files AEMO's."""
         tables = self.prices.tables if isinstance(self.prices, Intervals) else ()
         return is_in_market(self.region) or any(table.publisher.is_operator for table in tables)
+
+    @property
+    def unit(self) -> str:
+        """Only AEMO's files say what their prices are in."""
+        return NEM_UNIT if self.is_of_nem else ""
 
     @property
     def has_cumulative_price(self) -> bool:

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from mrscli.aliases import Floats
 from mrscli.errors import DataError, Option
 from mrscli.market.aemo.price_limits import CAP_IN_SUSPENSION, SUSPENSION
 from mrscli.market.aemo.regions import is_in_market
@@ -34,16 +35,14 @@ def usual_cap(history: History, unseen_days: int = 0) -> Measure:
     if not days.size:  # Whatever follows will say that there are too few.
         return cap_at(USUAL_STRIKE)
     highest = daily_figures(history.intervals("a cap"), find_measure("max")).value[days]
-    typical = np.median(np.abs(base.value[days]))
-    least, most = typical * np.array(TYPICAL_PRICES)
-    strike = np.quantile(highest, 1 - PAYING_SHARE).clip(least, most)
+    strike = suitable_strike(highest, base.value[days])
     if not strike > 0:
         raise DataError(
             f"the prices of {history.label} are zero on most days, and suggest no strike; "
             "give one, as in ",
             Option("measure", f"cap:{USUAL_STRIKE}"),
         )
-    cap = cap_at(float(f"{strike:.2g}"))
+    cap = cap_at(strike)
     note(
         f"{history.label} is outside the NEM, so a strike of {cap.strike:,g} was taken from its "
         "prices. Other dates may give another; a saved fit keeps it, and so does ",
@@ -52,6 +51,13 @@ def usual_cap(history: History, unseen_days: int = 0) -> Measure:
         region=history.region,
     )
     return cap
+
+
+def suitable_strike(highest: Floats, mean: Floats) -> float:
+    """Return a round strike for days with these highest and mean prices. It may be zero."""
+    least, most = np.median(np.abs(mean)) * np.array(TYPICAL_PRICES)
+    strike = np.quantile(highest, 1 - PAYING_SHARE).clip(least, most)
+    return float(f"{strike:.2g}")
 
 
 def tell_of_suspension(daily: DailyPrices, days: pd.Index) -> None:

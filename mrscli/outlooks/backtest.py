@@ -1,4 +1,4 @@
-"""Outlooks for past periods, each made on its eve, beside those of two baselines."""
+"""Outlooks for past periods, each made from the days before it, beside those of two baselines."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mrscli.aliases import Floats
-from mrscli.errors import DataError, Option, UsageError, check_range
+from mrscli.errors import DataError, Option, check_range
 from mrscli.estimation.tasks import Records, Workers, run_tasks
 from mrscli.market.history import History
 from mrscli.market.measures.calendars import calendar_for
@@ -17,12 +17,13 @@ from mrscli.market.measures.own_holidays import OwnHolidays
 from mrscli.market.measures.periods import day_weights, find_period_kind, period_label, pooled
 from mrscli.market.prices import measure_days
 from mrscli.notes import muted
-from mrscli.outlooks.baselines import baseline_quantiles
-from mrscli.outlooks.contracts import choose_measures
-from mrscli.outlooks.past import FEWEST_DAYS, MOST_DAYS, PastDays, read_pasts
+from mrscli.outlooks.baselines import baseline_samples
+from mrscli.outlooks.contracts import MOST_YEARS, Contract, choose_measures
+from mrscli.outlooks.past import FEWEST_DAYS, PastDays, read_past
 from mrscli.outlooks.request import Request
-from mrscli.outlooks.simulation import Contract, Simulation
+from mrscli.outlooks.simulation import Simulation
 from mrscli.prediction.forecast import QUANTILES
+from mrscli.prediction.level import MOST_DAYS
 from mrscli.prediction.scores import score_quantiles
 
 OUTLOOK = "outlook"
@@ -30,16 +31,17 @@ OUTLOOK = "outlook"
 
 class Replay(NamedTuple):
     by: str
-    window: int | None
-    days: int | None
+    window: int = MOST_DAYS
+    days: int | None = None
+    lead: int = 0  # The whole periods between an outlook's day and the period that it is for.
 
 
 class _Task(NamedTuple):
-    pasts: list[PastDays]  # Up to the period's eve.
+    past: PastDays  # Up to the outlook's day.
     period: str
-    measures: list[str]
-    counts: Floats  # (regions, measures, days): 1 where the measure counts the day.
-    actuals: dict[tuple[int, str], float]  # By region and measure, for those that settled.
+    ahead: range
+    counts: dict[str, Floats]  # By measure: 1 on the days that it counts.
+    actuals: dict[str, float]  # By measure, for those that settled.
     paths: int
     seed: int
 
@@ -52,43 +54,59 @@ def replay_outlooks(
     workers: Workers,
 ) -> pd.DataFrame:
     measures = choose_measures(request.measures, histories)
-    names = [measure.name for measure in measures]
-    needs_demand = any(measure.needs_demand for measure in measures)
-    pasts = read_pasts(histories, needs_demand, request.price_floor, request.price_cap)
-    days = pasts[0].days
-    window = MOST_DAYS if replay.window is None else replay.window
-    check_range("window", window, FEWEST_DAYS, MOST_DAYS)
-    # The figure, the weight, and whether it counts and is missing: (regions, measures, 4, days).
-    daily = np.array([[_daily(each, name, holidays, days) for name in names] for each in histories])
-
+    _check(replay)
     tasks = []
     rows = []
-    for period, span in _periods(days, replay):
-        known = slice(max(span.start - window, 0), span.start)
-        eves = [past.between(known.start, known.stop) for past in pasts]
-        actuals = {}
-        for region, n in np.ndindex(daily.shape[:2]):
-            value, weight, _, is_missing = daily[region, n]
-            length = span.stop - span.start
-            if is_missing[span].any():
-                continue
-            actual = pooled(value[span], weight[span], np.zeros(length, np.int64), measures[n])[0]
-            actuals[region, names[n]] = float(actual)
-            prices = eves[region].price.mean(axis=1)
-            rivals = baseline_quantiles(value[known], weight[known], length, measures[n], prices)
-            limits = _period_limits(eves[region], measures[n], value[known], days[span])
-            for name, unbounded in rivals.items():
-                quantiles = unbounded.clip(*limits)
-                rows.append(_row(eves[region], name, names[n], period, quantiles, float(actual)))
-        counts = daily[:, :, 2, span]
-        tasks.append(_Task(eves, period, names, counts, actuals, request.paths, request.seed))
+    for history in histories:
+        for task, of_baselines in _region_tasks(history, measures, request, holidays, replay):
+            tasks.append(task)
+            rows += of_baselines
     if not rows:
         raise DataError(
-            f"no whole {replay.by} has {FEWEST_DAYS} days (about two years) before it; "
-            "give more files, or raise ",
+            f"no whole {replay.by} has {FEWEST_DAYS} days (about two years) before "
+            f"{'its outlook' if replay.lead else 'it'}; give more files, or raise ",
             Option("days"),
         )
     return _in_order(pd.DataFrame([*run_tasks(_run_task, tasks, workers), *rows]))
+
+
+def _check(replay: Replay) -> None:
+    check_range("window", replay.window, FEWEST_DAYS, MOST_DAYS)
+    in_a_year = {"month": 12, "quarter": 4}.get(replay.by, 1)
+    check_range("lead", replay.lead, 0, MOST_YEARS * in_a_year - 1)
+
+
+def _region_tasks(
+    history: History,
+    measures: Sequence[Measure],
+    request: Request,
+    holidays: OwnHolidays | None,
+    replay: Replay,
+) -> Iterator[tuple[_Task, Records]]:
+    """Yield the task for each period that settled, with the baselines' rows."""
+    past = read_past(history, request.price_floor, request.price_cap)
+    if not any(measure.needs_demand for measure in measures):
+        past = replace(past, demand=None)
+    daily = [_daily(history, measure, holidays, past.days) for measure in measures]
+    for period, made, span in _periods(past.days, replay):
+        known = slice(max(made - replay.window, 0), made)
+        eve = past.between(known.start, known.stop)
+        ahead = range(span.start - made, span.stop - made)
+        task = _Task(eve, period, ahead, {}, {}, request.paths, request.seed)
+        prices = eve.price.mean(axis=1)
+        rows = []
+        for measure, (value, weight, counts, is_missing) in zip(measures, daily, strict=True):
+            if is_missing[span].any():
+                continue
+            actual = pooled(value[span], weight[span], np.zeros(len(ahead), np.int64), measure)[0]
+            task.counts[measure.name] = counts[span]
+            task.actuals[measure.name] = float(actual)
+            limits = _period_limits(eve, measure, value[known], past.days[span])
+            rivals = baseline_samples(value[known], weight[known], ahead, measure, prices)
+            for name, sample in rivals.items():
+                rows.append(_row(task, name, measure.name, sample.clip(*limits)))
+        if rows:
+            yield task, rows
 
 
 def _period_limits(
@@ -101,49 +119,40 @@ def _period_limits(
 
 
 def _daily(
-    history: History, name: str, holidays: OwnHolidays | None, days: pd.DatetimeIndex
+    history: History, measure: Measure, holidays: OwnHolidays | None, days: pd.DatetimeIndex
 ) -> Floats:
-    measure = find_measure(name)
+    """Return each day's figure and weight, whether it counts, and whether it is missing."""
     daily = measure_days(history, measure, calendar_for(measure, history, holidays))
     counts = daily.expected > 0
     columns = [daily.value, day_weights(daily, measure), counts, counts & ~daily.is_known]
     return np.array(columns)[:, daily.index.get_indexer(days)]
 
 
-def _periods(days: pd.DatetimeIndex, replay: Replay) -> Iterator[tuple[str, slice]]:
-    """Yield each period that can be scored, with its place among the days."""
-    if replay.by not in ("month", "quarter"):
-        raise UsageError("a backtest takes ", Option("by"), f" month or quarter, not {replay.by!r}")
-    earliest = FEWEST_DAYS if replay.days is None else max(FEWEST_DAYS, len(days) - replay.days)
+def _periods(days: pd.DatetimeIndex, replay: Replay) -> Iterator[tuple[str, int, slice]]:
+    """Yield each period that can be scored, how many days its outlook knows, and its own days."""
+    earliest = 0 if replay.days is None else len(days) - replay.days
     for period in days.to_period(find_period_kind(replay.by).frequency).unique():
         span = slice((period.start_time - days[0]).days, (period.end_time - days[0]).days + 1)
-        if span.start >= earliest and span.stop <= len(days):
-            yield period_label(period), span
+        made = ((period - replay.lead).start_time - days[0]).days
+        if made >= FEWEST_DAYS and span.start >= earliest and span.stop <= len(days):
+            yield period_label(period), made, span
 
 
 def _run_task(task: _Task) -> Records:
-    days = range(task.counts.shape[2])
     contracts = [
-        Contract(region, task.period, find_measure(name), np.zeros((2, 0)), 0, days, counts)
-        for region, own in enumerate(task.counts)
-        for name, counts in zip(task.measures, own, strict=True)
+        Contract(task.period, find_measure(name), np.zeros((2, 0)), 0, task.ahead, counts)
+        for name, counts in task.counts.items()
     ]
-    totals = Simulation(task.pasts, len(days), task.paths, task.seed).settle(contracts)
-    rows = []
-    for contract, values in zip(contracts, totals, strict=True):
-        name = contract.measure.name
-        if (actual := task.actuals.get((contract.region, name))) is not None:
-            quantiles = np.quantile(values, QUANTILES)
-            past = task.pasts[contract.region]
-            rows.append(_row(past, OUTLOOK, name, task.period, quantiles, actual))
-    return rows
+    task.past.check_length()
+    simulation = Simulation(task.past, task.ahead.stop, task.seed)
+    totals = simulation.settle(contracts, simulation.unquoted, task.paths)
+    return [_row(task, OUTLOOK, *pair) for pair in zip(task.counts, totals, strict=True)]
 
 
-def _row(
-    past: PastDays, name: str, measure: str, period: str, quantiles: Floats, actual: float
-) -> dict[str, Any]:
-    row = {"region": past.region, "name": name, "measure": measure, "period": period}
-    return row | score_quantiles(quantiles, actual)
+def _row(task: _Task, name: str, measure: str, sample: Floats) -> dict[str, Any]:
+    row = {"region": task.past.region, "name": name, "measure": measure, "period": task.period}
+    scores = score_quantiles(np.quantile(sample, QUANTILES), task.actuals[measure])
+    return row | scores | {"mean": float(sample.mean())}
 
 
 def _in_order(rows: pd.DataFrame) -> pd.DataFrame:

@@ -6,27 +6,31 @@ import pandas as pd
 from mrscli.aliases import Floats
 from mrscli.market.measures.definitions import Measure
 from mrscli.prediction.baselines import typical_size
-from mrscli.prediction.forecast import QUANTILES
 
 BASELINES = ("history", "persistence")
 HISTORY_DAYS = 1095
 
 
-def baseline_quantiles(
-    value: Floats, weight: Floats, length: int, measure: Measure, prices: Floats
+def baseline_samples(
+    value: Floats, weight: Floats, ahead: range, measure: Measure, prices: Floats
 ) -> dict[str, Floats]:
-    """`value` and `weight` are of each past day, and `prices` give the size of a usual price."""
+    """Return each baseline's outcomes for the days `ahead`, all equally likely.
+
+    `value` and `weight` are of each past day, and `prices` give the size of a usual price.
+    """
+    length = len(ahead)
     if measure.is_highest:
         rolling = pd.Series(value).rolling(length, 1).max()
     else:
         totals = pd.Series(np.nan_to_num(value * weight)).rolling(length).sum()
         rolling = totals / pd.Series(weight).rolling(length).sum().replace(0, np.nan)
-    rolling = rolling.iloc[length - 1 :].ffill().tail(HISTORY_DAYS)
-    history = np.nanquantile(rolling, QUANTILES)
+    history = rolling.iloc[length - 1 :].ffill().tail(HISTORY_DAYS).dropna().to_numpy()
 
     unit = 1.0 if measure.is_share else typical_size(prices)
-    scaled = np.arcsinh(rolling.to_numpy() / unit)
-    changes = np.nanquantile(scaled[length:] - scaled[:-length], QUANTILES)
+    scaled = np.arcsinh(history / unit)
+    # A short history has few changes over so long, so shorter ones are stretched as a walk's.
+    lag = max(min(ahead.stop, history.size // 2), 1)
+    changes = (scaled[lag:] - scaled[:-lag]) * np.sqrt(ahead.stop / lag)
     persistence = unit * np.sinh(scaled[-1] + changes)
     if measure.is_mostly_zero or measure.is_difference:
         # A rolling sum of zeros can keep a trace of the values that have left it.

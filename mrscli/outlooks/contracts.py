@@ -1,20 +1,66 @@
 """The periods asked for, and what is already known of each."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from mrscli.aliases import Floats
 from mrscli.days import BASE
 from mrscli.errors import DataError, Option, UsageError
 from mrscli.market.history import History
 from mrscli.market.measures.calendars import working_days
 from mrscli.market.measures.definitions import USUAL_STRIKE, Measure, find_measures
 from mrscli.market.measures.own_holidays import OwnHolidays
-from mrscli.market.measures.periods import day_weights, days_in, find_period, period_label
+from mrscli.market.measures.periods import day_weights, days_in, find_period, period_label, pooled
 from mrscli.market.prices import measure_days
 from mrscli.market.problems import counted
-from mrscli.outlooks.simulation import Contract
+
+MOST_YEARS = 4
+
+
+class Contract(NamedTuple):
+    """One measure of a region over one period."""
+
+    period: str
+    measure: Measure
+    known: Floats  # (2, days): the figures and weights of its days, to the last whole one.
+    known_days: int
+    ahead: range  # Its other days, from 0 for the first day ahead.
+    counts: Floats  # For each of those, 1 if the measure counts it, and else 0.
+    has_holes: bool = False  # Whether some of its known days lack a few intervals.
+
+    @property
+    def so_far(self) -> float:
+        """The figure of its known days."""
+        value, weight = self.known
+        return float(pooled(value, weight, np.zeros(value.size, np.int64), self.measure)[0])
+
+    def settle(self, figures: Floats) -> Floats:
+        """Return each path's settlement, from (2, paths, days ahead) of figures and weights."""
+        paths = figures.shape[1]
+        known_value, known_weight = self.known[:, None].repeat(paths, axis=1)
+        value = np.hstack([known_value, figures[0]])
+        weight = np.hstack([known_weight, figures[1] * self.counts])
+        path = np.arange(paths).repeat(value.shape[1])
+        return pooled(value.ravel(), weight.ravel(), path, self.measure)
+
+
+def overlapping(spans: Sequence[range]) -> list[list[int]]:
+    """Group the positions of spans that share days, or are linked by others that do."""
+    groups: list[list[int]] = []
+    stop = -1
+    for n in sorted(range(len(spans)), key=lambda n: (spans[n].start, spans[n].stop)):
+        if spans[n].start >= stop:
+            groups.append([])
+        groups[-1].append(n)
+        stop = max(stop, spans[n].stop)
+    return groups
+
+
+def span_of(spans: Sequence[range]) -> range:
+    return range(min(each.start for each in spans), max(each.stop for each in spans))
 
 
 def choose_measures(names: Sequence[str], histories: Sequence[History]) -> list[Measure]:
@@ -32,16 +78,24 @@ def choose_periods(names: Sequence[str], last_day: pd.Timestamp) -> list[pd.Peri
     """By default, the quarter of the first day ahead and the next."""
     present = quarter_after(last_day)
     periods = [find_period(name) for name in names] or [present, present + 1]
-    furthest = (last_day + pd.DateOffset(years=2) + pd.offsets.MonthEnd(0)).normalize()
     for period in periods:
-        if period.end_time.normalize() > furthest:
+        if is_too_far(period, last_day):
             raise UsageError(
-                f"{period_label(period)} ends more than two years after the last day read, "
+                f"{period_label(period)} ends more than four years ahead of the last day read, "
                 f"{last_day:%Y-%m-%d}; give a ",
                 Option("period"),
-                f" that ends by {furthest:%Y-%m-%d}, or newer prices",
+                f" that ends by {furthest_day(last_day):%Y-%m-%d}, or newer prices",
             )
     return list({period_label(period): period for period in periods}.values())
+
+
+def furthest_day(last_day: pd.Timestamp) -> pd.Timestamp:
+    """Return the end of the quarter four years on, as the exchange lists them."""
+    return (quarter_after(last_day) + 4 * MOST_YEARS).end_time.normalize()
+
+
+def is_too_far(period: pd.Period, last_day: pd.Timestamp) -> bool:
+    return bool(period.end_time.normalize() > furthest_day(last_day))
 
 
 def days_ahead(period: pd.Period, last_day: pd.Timestamp) -> range:
@@ -50,7 +104,6 @@ def days_ahead(period: pd.Period, last_day: pd.Timestamp) -> range:
 
 
 def region_contracts(
-    region: int,
     history: History,
     periods: Sequence[pd.Period],
     measures: Sequence[Measure],
@@ -83,6 +136,4 @@ def region_contracts(
             has_holes = bool((daily.covered < daily.expected)[rows].any())
             counts_ahead = 1.0 * counts[~is_past]
             known_days = int((daily.is_counted & days_in(period, daily)).sum())
-            yield Contract(
-                region, label, measure, known, known_days, ahead, counts_ahead, has_holes
-            )
+            yield Contract(label, measure, known, known_days, ahead, counts_ahead, has_holes)

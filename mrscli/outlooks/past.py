@@ -16,12 +16,12 @@ from mrscli.market.aemo.regions import is_in_market
 from mrscli.market.clock import DAY, offsets_at
 from mrscli.market.history import History
 from mrscli.market.measures.definitions import find_measure
+from mrscli.market.measures.within_day import CALIBRATING_FIGURES, within_day_figures
 from mrscli.market.price_limits import GivenLimits, PriceLimits
 from mrscli.market.shown_limits import shown_cap, shown_floor
+from mrscli.prediction.level import MOST_DAYS
 
 FEWEST_DAYS = 700
-MOST_DAYS = 1826
-"""Older days would hardly ever be drawn."""
 
 
 class Paid(NamedTuple):
@@ -48,11 +48,23 @@ class PastDays:
     days: pd.DatetimeIndex
     price: Floats
     demand: Floats | None
+    within_day: pd.DataFrame  # The figures that a forecast takes from each day's hours.
     is_known: Bools
     seconds: Ints  # The length of each day's own intervals. Longer ones fill several columns.
     zone: tzinfo | None
     given_limits: PriceLimits
     paid: Paid | None
+    is_of_nem: bool
+
+    @property
+    def daily_prices(self) -> pd.Series:
+        return pd.Series(self.price.mean(axis=1), self.days).where(self.is_known)
+
+    @cached_property
+    def extremes(self) -> Floats:
+        """The lowest price, and the highest."""
+        known = self.price[self.is_known]
+        return np.array([known.min(), known.max()])
 
     @property
     def step(self) -> int:
@@ -70,6 +82,7 @@ class PastDays:
             days=self.days[rows],
             price=self.price[rows, columns],
             demand=None if self.demand is None else self.demand[rows, columns],
+            within_day=self.within_day.iloc[rows],
             is_known=self.is_known[rows],
             seconds=self.seconds[rows],
             paid=self.paid if is_to_the_end else None,
@@ -84,37 +97,32 @@ class PastDays:
         shown = GivenLimits(shown_floor(known.min(axis=1)), shown_cap(known.max(axis=1)))
         return replace(self.given_limits, shown=shown)
 
-    def before(self, stop: int) -> Self:
-        return self.between(stop - MOST_DAYS, stop)
+    def recent(self) -> Self:
+        """Return the days that an outlook is made from."""
+        return self.between(len(self.days) - MOST_DAYS, len(self.days))
+
+    def check_length(self) -> None:
+        known = self.is_known.sum()
+        if len(self.days) < FEWEST_DAYS or known < FEWEST_DAYS // 2:
+            raise DataError(
+                f"an outlook needs {FEWEST_DAYS} days of history (about two years), half of them "
+                f"with prices, and there are {len(self.days):,}, {known:,} with prices; give "
+                "earlier files too"
+            )
 
 
-def read_pasts(
-    histories: Sequence[History], needs_demand: bool, floor: float | None, cap: float | None
-) -> list[PastDays]:
-    """Return the days that all the regions span, up to the last whole one."""
-    pasts = [_past_days(history, needs_demand, floor, cap) for history in histories]
-    earliest = min(pasts, key=lambda past: past.days[-1])
-    latest = max(pasts, key=lambda past: past.days[-1])
-    if earliest.days[-1] != latest.days[-1]:
-        day = f"{earliest.days[-1]:%Y-%m-%d}"
+def shared_last_day(histories: Sequence[History]) -> pd.Timestamp:
+    """Return the last whole day, which must be the same in all the regions."""
+    earliest = min(histories, key=last_whole_day)
+    latest = max(histories, key=last_whole_day)
+    day, later_day = (f"{last_whole_day(each):%Y-%m-%d}" for each in (earliest, latest))
+    if day != later_day:
         raise DataError(
-            f"{earliest.region} ends on {day} and {latest.region} on {latest.days[-1]:%Y-%m-%d}, "
-            "but paths start on one day; fetch the missing days, or give ",
+            f"{earliest.region} ends on {day} and {latest.region} on {later_day}, but paths start "
+            "on one day; fetch the missing days, or give ",
             Option("end", day),
         )
-    shared = min(len(past.days) for past in pasts)
-    return [past.between(len(past.days) - shared, len(past.days)) for past in pasts]
-
-
-def check_length(pasts: Sequence[PastDays]) -> None:
-    known = np.all([past.is_known for past in pasts], axis=0).sum()
-    span = len(pasts[0].days)
-    if span < FEWEST_DAYS or known < FEWEST_DAYS // 2:
-        shared = " that all the regions share" if len(pasts) > 1 else ""
-        raise DataError(
-            f"an outlook needs {FEWEST_DAYS} days of history (about two years), half of them with "
-            f"prices, and there are {span:,}{shared}, {known:,} with prices; give earlier files too"
-        )
+    return last_whole_day(latest)
 
 
 def last_whole_day(history: History) -> pd.Timestamp:
@@ -125,38 +133,47 @@ def last_whole_day(history: History) -> pd.Timestamp:
     return whole[-1]
 
 
-def _past_days(
-    history: History, needs_demand: bool, floor: float | None, cap: float | None
-) -> PastDays:
+def read_past(history: History, floor: float | None, cap: float | None) -> PastDays:
+    """Return a region's days, up to the last whole one."""
     intervals = history.intervals("an outlook")
     base = history.base_days
     days = base.index[base.index <= last_whole_day(history)]
     price = base.value[: len(days), None]
-    demand = zone = paid = None
+    zone = paid = None
     seconds = np.full(len(days), DAY)
+    within_day = pd.DataFrame(index=days)
 
+    # Where the clocks go back, the first of the two hours stands for both.
+    wall = np.maximum.accumulate(intervals.start + intervals.offset)
+    midnights = (intervals.day[0] + np.arange(len(days))) * DAY
+
+    def rows_at(times: Ints) -> Ints:
+        return np.asarray(np.searchsorted(wall, times, side="right").clip(min=1) - 1)
+
+    rows = rows_at(midnights[:, None])
     if history.has_intervals:
-        # Where the clocks go back, the first of the two hours stands for both.
-        wall = np.maximum.accumulate(intervals.start + intervals.offset)
-        midnights = (intervals.day[0] + np.arange(len(days))) * DAY
-
-        def rows_at(times: Ints) -> Ints:
-            return np.asarray(np.searchsorted(wall, times, side="right").clip(min=1) - 1)
-
         seconds = intervals.seconds[rows_at(midnights + DAY // 2)]
         later = intervals.take(intervals.day >= intervals.day[0] + len(days))
         paid = Paid(later.start, later.end, later.price, later.demand) if len(later) else None
         step = np.gcd.reduce([DAY, seconds[-1], *later.seconds])
         rows = rows_at(midnights[:, None] + np.arange(0, DAY, step))
         price = intervals.price[rows]
-        demand = intervals.demand[rows] if needs_demand else None
+        within_day = within_day_figures(intervals, CALIBRATING_FIGURES).reindex(days)
         zone = _zone_ahead(history)
     # A day's highest price has the same limits as any one interval.
     column = find_measure("max" if history.has_intervals else BASE)
-    limits = PriceLimits(column, history.region, *history.limits.replaced_by(floor, cap))
-    is_known = base.is_known[: len(days)]
     return PastDays(
-        history.region or "", days, price, demand, is_known, seconds, zone, limits, paid
+        region=history.region or "",
+        days=days,
+        price=price,
+        demand=None if np.isnan(intervals.demand).all() else intervals.demand[rows],
+        within_day=within_day,
+        is_known=base.is_known[: len(days)],
+        seconds=seconds,
+        zone=zone,
+        given_limits=PriceLimits(column, history.region, *history.limits.replaced_by(floor, cap)),
+        paid=paid,
+        is_of_nem=history.is_of_nem,
     )
 
 

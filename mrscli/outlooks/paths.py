@@ -1,19 +1,71 @@
 """What can be had from an outlook's paths: their summary, their totals and their prices."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
+from pandas.api.types import union_categoricals
 
 from mrscli.aliases import Floats
-from mrscli.outlooks.draws import Draws
-from mrscli.outlooks.quotes import centre_on_quotes
-from mrscli.outlooks.simulation import Contract, Simulation
+from mrscli.outlooks.centring import centre_on_quotes
+from mrscli.outlooks.contracts import Contract
+from mrscli.outlooks.implied import Quoted
+from mrscli.outlooks.moves import Moves
+from mrscli.outlooks.simulation import Simulation
 from mrscli.prediction.forecast import QUANTILES, check_quantiles, quantile_name
 
 ROWS_AT_ONCE = 2**19
+_NAMES = ["region", "period", "measure"]
+
+
+@dataclass(frozen=True, eq=False)
+class RegionPaths:
+    """One region's paths, centred on its quotes when they are first needed."""
+
+    simulation: Simulation
+    contracts: Sequence[Contract]
+    quoted: Sequence[Quoted]
+    paths: int
+
+    @property
+    def name(self) -> str:
+        return self.simulation.past.region
+
+    @property
+    def days(self) -> range:
+        """From the first day ahead to the end of the last contract."""
+        return range(max(each.ahead.stop for each in self.contracts))
+
+    @property
+    def times(self) -> pd.DatetimeIndex:
+        timetable = self.simulation.pricing.timetable
+        return timetable.times[timetable.intervals(self.days)]
+
+    @cached_property
+    def moves(self) -> Moves:
+        return centre_on_quotes(self.simulation, self.quoted, self.paths)
+
+    def settle(self) -> Floats:
+        return self.simulation.settle(self.contracts, self.moves, self.paths)
+
+    def intervals(self, at_once: int) -> Iterator[tuple[Floats, Floats]]:
+        """Yield the prices and the demand of a few paths, with a column for each of `times`."""
+        pricing = self.simulation.pricing
+        for batch in self.simulation.batches(self.days, self.moves, self.paths):
+            for first in range(0, len(batch.source), at_once):
+                draws = batch.take(slice(first, first + at_once))
+                yield pricing.prices(draws, self.days, self.moves), pricing.demand(draws, self.days)
+
+    def periods(self) -> "pd.Categorical[str]":
+        """Return the first period that holds each of `times`. It is missing if none does."""
+        spans = {each.period: each.ahead for each in self.contracts}
+        of_day = np.full(len(self.days), -1)
+        for code, span in reversed(list(enumerate(spans.values()))):
+            of_day[span] = code
+        day = self.simulation.pricing.timetable.day[: len(self.times)]
+        return pd.Categorical.from_codes(of_day[day], pd.Index(list(spans)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,26 +78,35 @@ class OutlookPaths:
         (20, 14880)
     """
 
-    _simulation: Simulation = field(repr=False)
-    _contracts: Sequence[Contract] = field(repr=False)
-    _quotes: Mapping[str, float] = field(repr=False)
+    _regions: Sequence[RegionPaths] = field(repr=False)
 
     @property
     def first_day(self) -> pd.Timestamp:
         """The first day that is simulated, in whole or in part."""
-        return self._simulation.days[0]
+        return self._regions[0].simulation.pricing.timetable.days[0]
+
+    @property
+    def last_day(self) -> pd.Timestamp:
+        """The last day that is simulated. If all the periods have ended, it is before the first."""
+        return self.first_day + pd.Timedelta(days=len(self._regions[0].days) - 1)
 
     @property
     def scenario_rows(self) -> int:
         """How many rows `scenarios` gives in all."""
-        times = sum(len(pricing.times) for pricing in self._simulation.pricings)
-        return times * self._simulation.paths * any(each.ahead for each in self._contracts)
+        return sum(len(region.times) * region.paths for region in self._regions)
+
+    def quotes(self) -> pd.DataFrame:
+        """Return `region`, `period`, `measure` and `price`: the quotes that bear on the paths."""
+        quotes = [each.quote for region in self._regions for each in region.quoted]
+        rows = [(*quote.contract, quote.price) for quote in quotes]
+        return pd.DataFrame(rows, columns=[*_NAMES, "price"]).astype({"price": float})
 
     def table(self, quantiles: Sequence[float] = QUANTILES) -> pd.DataFrame:
         """Return what `outlook` does."""
         levels = check_quantiles(quantiles)
         first = self._values[:, 0]
-        table = self._names().assign(known_days=[each.known_days for each in self._contracts])
+        known = [each.known_days for region in self._regions for each in region.contracts]
+        table = self._names().assign(known_days=known)
         # Taken about the first path, so that a settled period keeps its last digit.
         table["mean"] = first + (self._values - first[:, None]).mean(axis=1)
         table[[quantile_name(level) for level in levels]] = np.quantile(self._values, levels, 1).T
@@ -58,39 +119,52 @@ class OutlookPaths:
         return table.assign(path=np.tile(np.arange(paths), contracts), value=self._values.ravel())
 
     def scenarios(self) -> Iterator[pd.DataFrame]:
-        """Yield `path`, `region`, `time` and `price`, a few whole paths at a time.
+        """Yield `path`, `region`, `time`, `price`, `demand` and `period`, a few paths at a time.
 
-        A `time` is the start of its interval.
+        They run from `first_day` to `last_day`, and a `time` is the start of its interval.
         """
-        pricings = self._centred.pricings
-        times = pricings[0].times.append([pricing.times for pricing in pricings[1:]])
-        regions = np.repeat(np.arange(len(pricings)), [len(each.times) for each in pricings])
-        names = pd.Index([pricing.past.region for pricing in pricings])
-        at_once = max(ROWS_AT_ONCE // len(times), 1)
+        one_path = self._one_path()
+        if one_path.empty:
+            yield _with_values(one_path, 0, np.zeros((1, 0)), np.zeros((1, 0)))
+            return
+        at_once = max(ROWS_AT_ONCE // len(one_path), 1)
         done = 0
-        for batch in self._centred.batches():
-            for first in range(0, len(batch.source), at_once):
-                draws = Draws(*(part[first : first + at_once] for part in batch))
-                paths = len(draws.source)
-                columns = {
-                    "path": np.arange(done, done + paths).repeat(len(times)),
-                    "region": pd.Categorical.from_codes(np.tile(regions, paths), names),
-                    "time": times[np.tile(np.arange(len(times)), paths)],
-                    "price": np.hstack([pricing.prices(draws) for pricing in pricings]).ravel(),
-                }
-                yield pd.DataFrame(columns).iloc[: self.scenario_rows]
-                done += paths
+        for by_region in zip(*(each.intervals(at_once) for each in self._regions), strict=True):
+            price, demand = map(np.hstack, zip(*by_region, strict=True))
+            yield _with_values(one_path, done, price, demand)
+            done += len(price)
 
-    @cached_property
-    def _centred(self) -> Simulation:
-        centre_on_quotes(self._simulation, self._contracts, self._quotes)
-        return self._simulation
+    def _one_path(self) -> pd.DataFrame:
+        """Return the columns that every path's rows share."""
+        first, *others = self._regions
+        codes = np.arange(len(self._regions)).repeat([len(each.times) for each in self._regions])
+        names = pd.Index([each.name for each in self._regions])
+        return pd.DataFrame(
+            {
+                "region": pd.Categorical.from_codes(codes, names),
+                "time": first.times.append([each.times for each in others]),
+                "period": union_categoricals([each.periods() for each in self._regions]),
+            }
+        )
 
     @cached_property
     def _values(self) -> Floats:
-        return self._centred.settle(self._contracts)
+        return np.vstack([region.settle() for region in self._regions])
 
     def _names(self) -> pd.DataFrame:
-        regions = [pricing.past.region for pricing in self._simulation.pricings]
-        rows = [(regions[each.region], each.period, each.measure.name) for each in self._contracts]
-        return pd.DataFrame(rows, columns=["region", "period", "measure"])
+        rows = [
+            (region.name, each.period, each.measure.name)
+            for region in self._regions
+            for each in region.contracts
+        ]
+        return pd.DataFrame(rows, columns=_NAMES)
+
+
+def _with_values(one_path: pd.DataFrame, first: int, price: Floats, demand: Floats) -> pd.DataFrame:
+    """`price` and `demand` have a row for each path, of which `first` is the first."""
+    paths, rows = price.shape
+    table = one_path.iloc[np.tile(np.arange(rows), paths)].reset_index(drop=True)
+    table["path"] = np.arange(first, first + paths).repeat(rows)
+    table["price"] = price.ravel()
+    table["demand"] = demand.ravel()
+    return table[["path", "region", "time", "price", "demand", "period"]]

@@ -1,168 +1,165 @@
-"""One region's interval prices on the days of some paths, and its measures on those days."""
+"""One region's interval prices on some days of its paths, and its measures on those days."""
 
-import math
-from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from datetime import UTC
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from mrscli.aliases import Floats, Ints
 from mrscli.days import WEEK
-from mrscli.market.clock import DAY, HOUR, as_index, as_seconds, first_instants, offsets_at
+from mrscli.market.clock import HOUR
 from mrscli.market.measures.cumulative import thresholds_on
 from mrscli.market.measures.daily import in_window
 from mrscli.market.measures.definitions import CUMULATIVE, Counted, Measure
-from mrscli.outlooks.draws import LEVEL_STEP, MOST_STEPS, SIZE_STEP, Draws
+from mrscli.outlooks.administered import administer
+from mrscli.outlooks.draws import Draws
+from mrscli.outlooks.moves import Lever, Moves
 from mrscli.outlooks.past import PastDays
+from mrscli.outlooks.scaling import Changes, Layout, RealDays, write_prices
+from mrscli.outlooks.timetable import Timetable
 
-RISING_SHARE = 0.4
-"""A higher level scales only the part of each price that is under this share of the ceiling."""
-PRICES_AT_ONCE = 2**16
+PRICES_AT_ONCE = 2**18
 """Few enough to stay in the processor's cache."""
-PATHS_AT_ONCE = 16
-"""For a measure that needs every interval of a path."""
+LEAD_IN = 2 * WEEK + 2
+"""The days before that bear on a day: a week to its cumulative price, and one to that week's cap.
+A week in which the clocks go forward reaches into one more day."""
 
 
-class Move(NamedTuple):
-    """What brings paths to the market's quotes: log factors on prices, and on a cap's payouts."""
-
-    level: float = 0.0
-    payout: float = 0.0
-    strike: float = math.inf
+def with_lead_in(days: range) -> range:
+    return range(max(days.start - LEAD_IN, 0), days.stop)
 
 
-class _Kind(NamedTuple):
-    """All that the price of a day ahead depends on, beside the draws."""
-
-    columns: tuple[int, ...]  # Of the real day. Where the clocks change, some go or come twice.
-    floor: float
-    cap: float
-    move: Move
-    paid_day: int | None  # Which day it is, if some of its prices have been paid already.
-
-
+@dataclass(frozen=True, eq=False)
 class Pricing:
-    def __init__(
-        self, past: PastDays, number: int, ceiling: Floats, days: pd.DatetimeIndex
-    ) -> None:
-        self.past = past
-        self.number = number  # The region's place in the draws.
-        self.ceiling = ceiling
-        self.has_spike = past.price.max(axis=1) > ceiling
-        self.days = days
-        self.moves = [Move()] * len(days)
+    """Its methods take the draws of `with_lead_in(days)`."""
 
-        zone = past.zone or UTC
-        midnights = as_seconds(days[:1]) + DAY * np.arange(len(days) + 1)
-        edges = first_instants(midnights, zone)
-        starts = np.arange(edges[0], edges[-1], past.step)
-        self.times = as_index(starts).tz_localize(UTC).tz_convert(past.zone)
-        self.firsts = np.searchsorted(starts, edges)  # Each day's first interval.
-        self.columns = (starts + offsets_at(starts, zone)) % DAY // past.step
+    past: PastDays
+    timetable: Timetable
+    real: RealDays
+    centre: Floats  # The level that is expected on each day ahead.
 
-        known = past.price[past.is_known]
-        self.floor, self.cap = past.limits.on(days, np.array([known.min(), known.max()]))
+    def prices(self, draws: Draws, days: range, moves: Moves) -> Floats:
+        """Return a row a path, and a column for each interval of `days`."""
+        prices = np.vstack([prices for _, prices in self._pieces(draws, days, moves)])
+        return prices[:, self._first_column(days, days.start) :]
 
-        unpaid: Floats = np.full(starts.size, np.nan)
-        paid = past.paid.at(starts) if past.paid else (unpaid, unpaid)
-        self.paid_price: Floats = paid[0]
-        self.paid_demand: Floats = paid[1]
+    def demand(self, draws: Draws, days: range) -> Floats:
+        """Return that of the days copied, in the shape of `prices`."""
+        intervals = self.timetable.intervals(days)
+        paid = self.timetable.paid_demand[intervals]
+        if self.past.demand is None:
+            return np.tile(paid, (len(draws.source), 1))
+        source = draws.source[:, self.timetable.day[intervals] - with_lead_in(days).start]
+        copied = self.past.demand[source, self.timetable.column[intervals]]
+        return np.where(np.isnan(self.timetable.paid_price[intervals]), copied, paid)
 
-    def prices(self, draws: Draws) -> Floats:
-        """Return a row a path, and a column for each of `times`."""
-        prices = np.empty((len(draws.source), len(self.times)))
-        for kind, days in self._kinds(range(len(self.moves))).items():
-            columns = (self.firsts[days, None] + np.arange(len(kind.columns))).ravel()
-            prices[:, columns] = self._price(self._cases(draws, days), kind).reshape(
-                len(prices), -1
-            )
-        return prices
-
-    def figures(self, draws: Draws, days: range, measures: Sequence[Measure]) -> Floats:
+    def figures(
+        self, draws: Draws, days: range, moves: Moves, measures: Sequence[Measure]
+    ) -> Floats:
         """Return (measures, 2, paths, days): each day's figure, and its weight in a period's."""
-        paths = len(draws.source)
-        figures = np.empty((len(measures), 2, paths, len(days)))
-        for kind, own in self._kinds(days).items():
-            cases = self._cases(draws, own)
-            shape = (len(self.ceiling), 2 * MOST_STEPS + 1, 2 * MOST_STEPS + 1)
-            codes = np.ravel_multi_index(tuple(cases.T), shape, mode="wrap")
-            _, firsts, copies = np.unique(codes, return_index=True, return_inverse=True)
-            distinct = np.concatenate(list(self._measure(cases[firsts], kind, measures)), axis=2)
-            figures[..., own - days.start] = distinct[..., copies.reshape(paths, -1)]
-        for measure, own_figures in zip(measures, figures, strict=True):
-            if measure.name == CUMULATIVE and days:  # It is no figure of one day's prices alone.
-                own_figures[0] = self._cumulative(draws)[:, days]
+        figures = np.empty((len(measures), 2, len(draws.source), len(days)))
+        runs = list(self.timetable.runs(days))
+        needs_demand = any(measure.needs_demand for measure in measures)
+        for paths, prices in self._pieces(draws, days, moves):
+            demand = np.nan_to_num(self.demand(draws.take(paths), days)) if needs_demand else None
+            for n, measure in enumerate(measures):
+                is_cumulative = measure.name == CUMULATIVE
+                values = self._cumulative(prices, days) if is_cumulative else prices
+                values = values[:, self._first_column(days, days.start) :]
+                for run in runs:
+                    places = slice(run.start - days.start, run.stop - days.start)
+                    figures[n, :, paths, places] = self._measure(measure, values, demand, days, run)
         return figures
 
-    def _cumulative(self, draws: Draws) -> Floats:
-        """Return (paths, days): each day's highest seven-day sum, as a share of the threshold."""
-        last_week = self.past.price[-WEEK:].ravel()
-        highest = []
-        for first in range(0, len(draws.source), PATHS_AT_ONCE):
-            prices = self.prices(Draws(*(part[first : first + PATHS_AT_ONCE] for part in draws)))
-            running = np.hstack([np.tile(last_week, (len(prices), 1)), prices]).cumsum(axis=1)
-            sums = running[:, last_week.size :] - running[:, : -last_week.size]
-            highest.append(np.maximum.reduceat(sums, self.firsts[:-1], axis=1))
-        return np.asarray(np.vstack(highest) * (self.past.step / HOUR) / thresholds_on(self.days))
+    @property
+    def _week(self) -> int:
+        return WEEK * int(self.past.price.shape[1])
 
-    def _kinds(self, days: range) -> dict[_Kind, Ints]:
-        by_kind = defaultdict(list)
-        for day in days:
-            columns = tuple(self.columns[self._intervals_of(day)].tolist())
-            is_unpaid = np.isnan(self.paid_price[self._intervals_of(day)]).all()
-            paid_day = None if is_unpaid else day
-            kind = _Kind(columns, self.floor[day], self.cap[day], self.moves[day], paid_day)
-            by_kind[kind].append(day)
-        return {kind: np.array(own) for kind, own in by_kind.items()}
+    def _first_column(self, days: range, day: int) -> int:
+        firsts = self.timetable.firsts
+        return self._week + int(firsts[day] - firsts[with_lead_in(days).start])
 
-    def _intervals_of(self, day: int) -> slice:
-        return slice(self.firsts[day], self.firsts[day + 1])
+    def _pieces(self, draws: Draws, days: range, moves: Moves) -> Iterator[tuple[slice, Floats]]:
+        """Yield a few paths at a time. Their columns are a real week, the lead-in and the days."""
+        priced = with_lead_in(days)
+        timetable = self.timetable
+        intervals = timetable.intervals(priced)
+        layout = self._layout(priced, moves)
 
-    def _as_paid(self, simulated: Floats, paid: Floats, kind: _Kind) -> Floats:
-        """Put what really happened in place of the simulated values, wherever it is known."""
-        if kind.paid_day is None:
-            return simulated
-        real = paid[self._intervals_of(kind.paid_day)]
-        return np.where(np.isnan(real), simulated, real)
+        last_week = (self.past.price[-WEEK:] * self.past.is_known[-WEEK:, None]).ravel()
+        paid = timetable.paid_price[intervals]
+        is_paid = ~np.isnan(paid)
+        paid_columns = self._week + np.flatnonzero(is_paid)
+        caps = np.where(is_paid, np.inf, timetable.administered_cap[intervals])
 
-    def _cases(self, draws: Draws, days: Ints) -> Ints:
-        """Return a row for each path and day: the real day, and the steps of its two factors."""
-        source = draws.source[:, days]
-        size = draws.size[:, self.number, None] * self.has_spike[source]
-        return np.stack([source, draws.level[:, days, self.number], size], axis=2).reshape(-1, 3)
+        width = self._week + paid.size
+        at_once = max(PRICES_AT_ONCE // width, 1)
+        for first in range(0, len(draws.source), at_once):
+            paths = slice(first, first + at_once)
+            changes = self._changes(draws.take(paths), priced, moves)
+            prices = np.empty((len(changes.source), width))
+            prices[:, : self._week] = last_week
+            write_prices(self.real, changes, layout, prices)
+            prices[:, paid_columns] = paid[is_paid]
+            if timetable.is_administered:
+                administer(prices, timetable.threshold[intervals], caps, self._week // WEEK)
+            yield paths, prices
 
-    def _price(self, cases: Ints, kind: _Kind) -> Floats:
-        source, level, size = cases.T
-        real = self.past.price[source].take(kind.columns, axis=1)
-        spikes = np.maximum(real - self.ceiling[source, None], 0)
-        prices = real + spikes * np.expm1(SIZE_STEP * size)[:, None]
-        # Negative prices are bids to stay on, and do not rise and fall with the level.
-        change = np.expm1(LEVEL_STEP * level + kind.move.level)
-        highest = np.where(change > 0, RISING_SHARE * self.ceiling[source], np.inf)
-        prices += np.minimum(np.maximum(prices, 0), highest[:, None]) * change[:, None]
-        if kind.move.payout:
-            prices += (prices - kind.move.strike).clip(min=0) * math.expm1(kind.move.payout)
-        return self._as_paid(prices.clip(kind.floor, kind.cap), self.paid_price, kind)
+    def _changes(self, draws: Draws, days: range, moves: Moves) -> Changes:
+        own = slice(days.start, days.stop)
+        move = moves[Lever.LEVEL][own]
+        level = np.exp(draws.level + move)
+        size = np.exp(draws.size + moves[Lever.SIZE][own])
+        surplus = draws.surplus * np.exp(self.centre[own] + move)
+        # The kernel is compiled again for each order of arrays that it meets.
+        return Changes(draws.source, level.copy("C"), size.copy("C"), surplus.copy("C"))
 
-    def _measure(self, cases: Ints, kind: _Kind, measures: Sequence[Measure]) -> Iterator[Floats]:
-        columns = np.array(kind.columns)
-        at_once = max(PRICES_AT_ONCE // columns.size, 1)
-        windows = [np.flatnonzero(in_window(columns * self.past.step, each)) for each in measures]
-        for first in range(0, len(cases), at_once):
-            some = cases[first : first + at_once]
-            prices = self._price(some, kind)
-            figures = []
-            for measure, window in zip(measures, windows, strict=True):
-                price = prices.take(window, axis=1).ravel()
-                demand = np.zeros(0)
-                if measure.needs_demand and self.past.demand is not None:
-                    copied = self.past.demand[some[:, :1], columns]
-                    demands = self._as_paid(copied, self.paid_demand, kind)
-                    demand = np.nan_to_num(demands.take(window, axis=1)).ravel()
-                day = np.arange(len(some)).repeat(window.size)
-                seconds = np.broadcast_to(self.past.step, day.size)
-                figures.append(measure.statistic(Counted(day, seconds, price, demand, len(some))))
-            yield np.array(figures)
+    def _layout(self, days: range, moves: Moves) -> Layout:
+        timetable = self.timetable
+        intervals = timetable.intervals(days)
+        clock, day = timetable.clock[intervals], timetable.day[intervals]
+        log_shape = np.zeros(clock.size)
+        for window in moves.windows:
+            log_shape += in_window(clock, window) * moves[window][day]
+
+        def after_week(values: Floats | Ints) -> Any:
+            return np.pad(values, (self._week, 0))
+
+        firsts = timetable.firsts[days.start : days.stop + 1]
+        return Layout(
+            firsts=self._week + firsts - firsts[0],
+            floor=timetable.floor[days],
+            cap=timetable.cap[days],
+            strike=moves.strike[days],
+            payout=np.exp(moves[Lever.PAYOUT][days]),
+            column=after_week(timetable.column[intervals]),
+            sun=after_week(timetable.sun[intervals]),
+            shape=after_week(np.exp(log_shape)),
+        )
+
+    def _cumulative(self, prices: Floats, days: range) -> Floats:
+        """Replace the prices by their seven-day sums, as shares of the threshold."""
+        priced = with_lead_in(days)
+        thresholds = thresholds_on(self.timetable.days[: days.stop])
+        of_interval = thresholds[self.timetable.day[self.timetable.intervals(priced)]]
+        sums = prices.cumsum(axis=1) * (self.past.step / HOUR)
+        sums[:, self._week :] = (sums[:, self._week :] - sums[:, : -self._week]) / of_interval
+        return np.asarray(sums)
+
+    def _measure(
+        self, measure: Measure, prices: Floats, demand: Floats | None, days: range, run: range
+    ) -> Floats:
+        """Return (2, paths, days of the run). `prices` and `demand` are of all of `days`."""
+        timetable = self.timetable
+        clock = timetable.clock[timetable.intervals(run[:1])]
+        window = np.flatnonzero(in_window(clock, measure))
+        first, stop = timetable.firsts[[run.start, run.stop]] - timetable.firsts[days.start]
+
+        def as_rows(values: Floats) -> Floats:
+            rows = values[:, first:stop].reshape(len(values), len(run), clock.size)
+            return rows.take(window, axis=2) if measure.has_window else rows
+
+        seconds = np.full(window.size, self.past.step)
+        weights = np.zeros(0) if demand is None else as_rows(demand)
+        return np.array(measure.statistic(Counted(None, seconds, as_rows(prices), weights, 0)))

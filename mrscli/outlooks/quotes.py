@@ -1,120 +1,159 @@
-"""Moving paths so that their means are the market's own prices."""
+"""Which quotes bear on an outlook: those given by name, and those of a curve."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
+from typing import NamedTuple
 
-import numpy as np
+import pandas as pd
 
-from mrscli.aliases import Floats
 from mrscli.errors import Option, UsageError
+from mrscli.market.curve import Quote
+from mrscli.market.history import as_held
 from mrscli.market.measures.definitions import find_measure
-from mrscli.market.tables.names import same_region
-from mrscli.outlooks.pricing import Move
-from mrscli.outlooks.simulation import Contract, Simulation
+from mrscli.market.measures.periods import find_period, period_label
+from mrscli.market.problems import listed
+from mrscli.notes import Kind, note, warn
+from mrscli.outlooks.contracts import days_ahead, is_too_far, overlapping
 
 QUOTE = Option("quote")
-CLOSE_ENOUGH = 1e-5
-_BOUNDS = {"level": (-6.0, 6.0), "payout": (-20.0, 8.0)}
-
-Quoted = list[tuple[Contract, float]]
 
 
-def quoted_measures(quotes: Mapping[str, float]) -> list[str]:
-    return [name.rpartition("/")[2] for name in quotes]
+class _Name(NamedTuple):
+    """A measure, after any region and period that it is limited to: SA1/2025Q3/base."""
+
+    text: str
+    region: str | None
+    period: pd.Period | None
+    measure: str
+
+    @property
+    def exactness(self) -> int:
+        return (self.region is not None) + (self.period is not None)
 
 
-def centre_on_quotes(
-    simulation: Simulation, contracts: Sequence[Contract], quotes: Mapping[str, float]
+def open_quotes(curve: Sequence[Quote], last_day: pd.Timestamp) -> list[Quote]:
+    """Leave out a curve's contracts that have settled, and those that are too far off."""
+    settled = [each for each in curve if not days_ahead(each.period, last_day)]
+    too_far = [each for each in curve if is_too_far(each.period, last_day)]
+    for quotes, cause in ((settled, "have ended"), (too_far, "end over four years ahead")):
+        if periods := listed(dict.fromkeys(period_label(each.period) for each in quotes)):
+            note(f"Left out the curve's quotes for periods that {cause}: {periods}.")
+    kept = [each for each in curve if each not in settled + too_far]
+    if curve and not kept:
+        raise UsageError(
+            Option("curve"),
+            f" has no quote for the four years after {last_day:%Y-%m-%d}, the last day read; "
+            "give a curve and prices of the same date",
+        )
+    return kept
+
+
+def gather_quotes(
+    named: Mapping[str, float],
+    curve: Sequence[Quote],
+    regions: Sequence[str],
+    periods: Sequence[pd.Period],
+    last_day: pd.Timestamp,
+) -> list[Quote]:
+    """Return a quote for each contract that shares days with these periods, or is linked to one.
+
+    One that is given by name takes the place of the curve's.
+    """
+    by_name = _named_quotes(named, regions, periods, last_day)
+    by_contract = {each.contract: each for each in [*curve, *by_name]}
+    asked = [days_ahead(period, last_day) for period in periods]
+    used = []
+    for region in regions:
+        own = [each for each in by_contract.values() if each.region == region]
+        spans = [days_ahead(each.period, last_day) for each in own]
+        for group in overlapping(spans):
+            is_asked = any(_share_days(spans[n], other) for n in group for other in asked)
+            used += [own[n] for n in sorted(group) if is_asked or not own[n].place]
+    if curve:
+        _tell_of_curve(used, regions, periods)
+    return used
+
+
+def _tell_of_curve(
+    used: Sequence[Quote], regions: Sequence[str], periods: Sequence[pd.Period]
 ) -> None:
-    """Meet the quotes of short periods first. A longer one then moves only its other days."""
-    prices = _quoted_prices(simulation, contracts, quotes)
-    by_period: dict[tuple[int, str], Quoted] = {}
-    for n in sorted(prices, key=lambda n: len(contracts[n].ahead)):
-        own = by_period.setdefault((contracts[n].region, contracts[n].period), [])
-        own.append((contracts[n], prices[n]))
-    moved: set[tuple[int, int]] = set()
-    for (region, _), quoted in by_period.items():
-        days = [day for day in quoted[0][0].ahead if (region, day) not in moved]
-        _meet(simulation, quoted, days)
-        moved.update((region, day) for day in days)
-
-
-def _quoted_prices(
-    simulation: Simulation, contracts: Sequence[Contract], quotes: Mapping[str, float]
-) -> dict[int, float]:
-    """Return each quoted contract's price, by its position. The more exact name holds."""
-    names_of: dict[int, list[str]] = {}
-    for name in sorted(quotes, key=_exactness):
-        for n in _contracts_named(name, simulation, contracts):
-            names_of.setdefault(n, []).append(name)
-    for *others, last in names_of.values():
-        for name in others:
-            if _exactness(name) == _exactness(last) and quotes[name] != quotes[last]:
-                both = f"{name}={quotes[name]:g} and {last}={quotes[last]:g}"
-                raise UsageError(QUOTE, f" gives two prices for one contract, {both}; keep one")
-    return {n: quotes[names[-1]] for n, names in names_of.items()}
-
-
-def _exactness(name: str) -> int:
-    return name.count("/")
-
-
-def _contracts_named(name: str, simulation: Simulation, contracts: Sequence[Contract]) -> list[int]:
-    """A name is a measure, after any region and period that it is limited to: SA1/2025Q3/base."""
-    *limits, measure = name.split("/")
-
-    def is_named(contract: Contract, limit: str) -> bool:
-        region = simulation.pricings[contract.region].past.region
-        return limit.upper() == contract.period or same_region(limit.upper(), region)
-
-    named = [
-        n
-        for n, contract in enumerate(contracts)
-        if contract.measure.name == find_measure(measure).name
-        and all(is_named(contract, limit.strip()) for limit in limits)
+    note(f"Centred the paths on {len(used):,} of the quotes.", kind=Kind.ROUTINE)
+    unquoted = [
+        f"{region} {period_label(period)}".strip()
+        for region in regions
+        for period in periods
+        if not any(each.region == region and _overlap(each.period, period) for each in used)
     ]
-    if not named:
-        problem = f" {name!r} names no region and period of this outlook; write SA1/2025Q3/base"
-        raise UsageError(QUOTE, problem)
-    return named
+    if unquoted:
+        note(f"The curve has no quote for {listed(unquoted)}, where past prices alone decide.")
 
 
-def _meet(simulation: Simulation, quoted: Quoted, days: Sequence[int]) -> None:
-    from scipy.optimize import least_squares
+def _share_days(one: range, other: range) -> bool:
+    return max(one.start, other.start) < min(one.stop, other.stop)
 
-    contracts = [contract for contract, _ in quoted]
-    prices = np.array([price for _, price in quoted])
-    pricing = simulation.pricings[contracts[0].region]
-    place = f"{pricing.past.region} {contracts[0].period}".strip()
-    factors = ["level" if each.measure.strike is None else "payout" for each in contracts]
-    if len(set(factors)) < len(factors) or any(each.measure.is_share for each in contracts):
-        raise UsageError(QUOTE, f" takes one price and one cap at most for {place}")
-    if not days:
-        raise UsageError(QUOTE, f" cannot move {place}: all its days are known, or have quotes")
-    if not np.isfinite(prices).all():
+
+def _overlap(one: pd.Period, other: pd.Period) -> bool:
+    return bool(one.start_time <= other.end_time and other.start_time <= one.end_time)
+
+
+def _named_quotes(
+    prices: Mapping[str, float],
+    regions: Sequence[str],
+    periods: Sequence[pd.Period],
+    last_day: pd.Timestamp,
+) -> list[Quote]:
+    """Where several names hold for one contract, the most exact gives its price."""
+    names = sorted((_read_name(text, regions) for text in prices), key=lambda name: name.exactness)
+    found: dict[tuple[str, str, str], tuple[_Name, Quote]] = {}
+    for name in names:
+        for quote in _quotes_of(name, prices[name.text], regions, periods, last_day):
+            other, earlier = found.get(quote.contract, (name, quote))
+            if other.exactness == name.exactness and earlier.price != quote.price:
+                both = f"{other.text}={earlier.price:g} and {name.text}={quote.price:g}"
+                raise UsageError(QUOTE, f" gives two prices for one contract, {both}; keep one")
+            found[quote.contract] = name, quote
+    if len(regions) * len(periods) > 1 and any(not name.exactness for name in names):
+        warn("one quote moves every region and period; to move one, write as in SA1/2025Q3/base")
+    return [quote for _, quote in found.values()]
+
+
+def _quotes_of(
+    name: _Name,
+    price: float,
+    regions: Sequence[str],
+    periods: Sequence[pd.Period],
+    last_day: pd.Timestamp,
+) -> Iterator[Quote]:
+    measure = find_measure(name.measure)
+    if measure.is_share:
+        raise UsageError(QUOTE, f" takes prices, and {measure.name} is a share; leave it out")
+    if not math.isfinite(price):
         raise UsageError(QUOTE, " must be a price, as in base=95")
-    strikes = [each.measure.strike for each in contracts if each.measure.strike is not None]
-    unit = float(np.abs(prices).max() or np.nanmax(pricing.ceiling))
+    if name.period is not None:
+        is_asked = any(_overlap(name.period, period) for period in periods)
+        if not is_asked or is_too_far(name.period, last_day):
+            raise _names_nothing(name.text)
+        periods = [name.period]
+    for region in regions if name.region is None else [name.region]:
+        yield from (Quote(region, period, measure, float(price)) for period in periods)
 
-    def means(logs: Floats) -> Floats:
-        move = Move(strike=min(strikes, default=math.inf), **dict(zip(factors, logs, strict=True)))
-        for day in days:
-            pricing.moves[day] = move
-        return np.asarray(simulation.settle(contracts).mean(axis=1))
 
-    bounds = np.transpose([_BOUNDS[factor] for factor in factors])
-    start = np.zeros(len(factors))
+def _read_name(text: str, regions: Sequence[str]) -> _Name:
+    """The period may come before or after the region, whose own name may hold a slash."""
+    *limits, measure = text.split("/")
+    readings: list[tuple[list[str], str | None]] = [(limits, None)]
+    if limits:
+        readings += [(limits[:-1], limits[-1]), (limits[1:], limits[0])]
+    for of_region, of_period in readings:
+        region = as_held("/".join(of_region).strip().upper(), regions) if of_region else None
+        if region is None or region in regions:
+            with suppress(UsageError):
+                period = None if of_period is None else find_period(of_period)
+                return _Name(text, region, period, measure)
+    raise _names_nothing(text)
 
-    def misses(logs: Floats) -> Floats:
-        shares = (means(logs) - prices) / unit
-        is_met = np.abs(shares).max() < CLOSE_ENOUGH / 2
-        return np.where(is_met, 0.0, shares)  # Zeros end the search.
 
-    found = least_squares(misses, start, bounds=bounds, method="dogbox", gtol=1e-12, max_nfev=40)
-    for contract, price, mean in zip(contracts, prices, means(found.x), strict=True):
-        if abs(mean - price) > CLOSE_ENOUGH * unit:
-            raise UsageError(
-                QUOTE,
-                f" {contract.measure.name}={price:g} is out of reach for {place}, given its known "
-                f"days, other quotes and the market's limits; the nearest mean is {mean:,.2f}",
-            )
+def _names_nothing(text: str) -> UsageError:
+    problem = f" {text!r} names no region and period of this outlook; write SA1/2025Q3/base, "
+    return UsageError(QUOTE, problem, "and ask for its days with ", Option("period"))

@@ -3,16 +3,23 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+import pandas as pd
+
+from mrscli.errors import check_range
+from mrscli.market.curve import Quote
 from mrscli.market.history import History
 from mrscli.market.measures.own_holidays import OwnHolidays
+from mrscli.market.measures.periods import period_label
 from mrscli.market.price_limits import check_price_limits
 from mrscli.market.problems import listed
 from mrscli.notes import about, note, warn
-from mrscli.outlooks.contracts import choose_measures, choose_periods, days_ahead, region_contracts
-from mrscli.outlooks.past import read_pasts
-from mrscli.outlooks.paths import OutlookPaths
-from mrscli.outlooks.quotes import quoted_measures
-from mrscli.outlooks.simulation import PATHS, Simulation
+from mrscli.outlooks.contracts import Contract, choose_measures, choose_periods, region_contracts
+from mrscli.outlooks.implied import Quoted
+from mrscli.outlooks.past import read_past, shared_last_day
+from mrscli.outlooks.paths import OutlookPaths, RegionPaths
+from mrscli.outlooks.quotes import gather_quotes, open_quotes
+from mrscli.outlooks.record import record_caveat
+from mrscli.outlooks.simulation import MOST_PATHS, PATHS, Simulation
 
 
 @dataclass(frozen=True)
@@ -22,12 +29,12 @@ class Request:
     paths: int = PATHS
     seed: int = 0
     quotes: Mapping[str, float] = field(default_factory=dict)
+    curve: Sequence[Quote] = ()
     price_floor: float | None = None
     price_cap: float | None = None
-    settles_first_period_only: bool = False
-    """The paths still run through all the periods, since their length changes the draws."""
 
     def __post_init__(self) -> None:
+        check_range("paths", self.paths, 1, MOST_PATHS)
         check_price_limits(self.price_floor, self.price_cap)
 
 
@@ -35,35 +42,72 @@ def draw_outlook(
     histories: Sequence[History], request: Request, holidays: OwnHolidays | None
 ) -> OutlookPaths:
     asked = [measure.name for measure in choose_measures(request.measures, histories)]
-    measures = choose_measures([*asked, *quoted_measures(request.quotes)], histories)
-    needs_demand = any(measure.needs_demand for measure in measures)
-    pasts = read_pasts(histories, needs_demand, request.price_floor, request.price_cap)
-    last_day = pasts[0].days[-1]
-    periods = choose_periods(request.periods, last_day)
-    horizon = max(1, *(days_ahead(period, last_day).stop for period in periods))
-    if request.settles_first_period_only:
-        periods = periods[:1]
-    contracts = [
-        contract
-        for region, history in enumerate(histories)
-        for contract in region_contracts(region, history, periods, measures, holidays, last_day)
-    ]
-    recent = [past.before(len(past.days)) for past in pasts]
-    simulation = Simulation(recent, horizon, request.paths, request.seed)
+    last_day = shared_last_day(histories)
+    curve = open_quotes(request.curve, last_day)
+    periods = choose_periods(request.periods or _periods_of(curve), last_day)
+    names = [history.region or "" for history in histories]
+    quotes = gather_quotes(request.quotes, curve, names, periods, last_day)
+    measures = choose_measures([*asked, *(each.measure.name for each in quotes)], histories)
 
-    for past in recent:
-        with about(past.region if len(recent) > 1 else None):
+    regions = []
+    for history, name in zip(histories, names, strict=True):
+        contracts = list(region_contracts(history, periods, measures, holidays, last_day))
+        own = [each for each in quotes if each.region == name]
+        quoted = _with_contracts(history, own, contracts, holidays, last_day)
+        every = [*contracts, *(each.contract for each in quoted)]
+        horizon = max(each.ahead.stop for each in every)
+        past = read_past(history, request.price_floor, request.price_cap).recent()
+        with about(name if len(histories) > 1 else None):
+            past.check_length()
             past.limits.tell_of_shown(past.price[past.is_known])
+        simulation = Simulation(past, horizon, request.seed)
+        regions.append(RegionPaths(simulation, contracts, quoted, request.paths))
+    _tell_of(histories, regions)
+    return OutlookPaths(regions)
+
+
+def _periods_of(curve: Sequence[Quote]) -> list[str]:
+    periods = sorted(
+        (each.period for each in curve), key=lambda p: (p.end_time, -p.start_time.value)
+    )
+    return list(map(period_label, periods))
+
+
+def _with_contracts(
+    history: History,
+    quotes: Sequence[Quote],
+    made: Sequence[Contract],
+    holidays: OwnHolidays | None,
+    last_day: pd.Timestamp,
+) -> list[Quoted]:
+    """A quote may be of a contract that was not asked for, as a month is within a quarter."""
+    contracts = {(each.period, each.measure): each for each in made}
+    for measure in dict.fromkeys(each.measure for each in quotes):
+        periods = [
+            each.period
+            for each in quotes
+            if each.measure == measure and (period_label(each.period), measure) not in contracts
+        ]
+        for contract in region_contracts(history, periods, [measure], holidays, last_day):
+            contracts[contract.period, measure] = contract
+    return [Quoted(each, contracts[period_label(each.period), each.measure]) for each in quotes]
+
+
+def _tell_of(histories: Sequence[History], regions: Sequence[RegionPaths]) -> None:
+    pairs = list(zip(histories, regions, strict=True))
+    contracts = regions[0].contracts
     if any(0 in contract.ahead for contract in contracts):
-        _tell_of_paid([each for each, past in zip(histories, pasts, strict=True) if past.paid])
+        _tell_of_paid([history for history, region in pairs if region.simulation.past.paid])
     holed = (
-        f"{histories[each.region].label} {each.period}" for each in contracts if each.has_holes
+        f"{history.label} {contract.period}"
+        for history, region in pairs
+        for contract in region.contracts
+        if contract.has_holes
     )
     if names := listed(dict.fromkeys(holed), 5):
         warn(f"a few intervals are missing from {names}, which count without them")
-    if len(histories) * len(periods) > 1 and any("/" not in name for name in request.quotes):
-        warn("one quote moves every region and period; to move one, write as in SA1/2025Q3/base")
-    return OutlookPaths(simulation, contracts, request.quotes)
+    if caveat := record_caveat(contracts):
+        note(caveat)
 
 
 def _tell_of_paid(unfinished: Sequence[History]) -> None:

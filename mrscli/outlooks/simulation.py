@@ -1,84 +1,93 @@
-"""Paths for all the regions, made a batch at a time, and what contracts settle at on them."""
+"""One region's paths, made a batch at a time, and what contracts settle at on them."""
 
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from mrscli.aliases import Floats
-from mrscli.errors import check_range
-from mrscli.market.measures.definitions import Measure
-from mrscli.market.measures.periods import pooled
-from mrscli.model.simulation import random_stream
-from mrscli.outlooks.draws import Draws, Sampler
-from mrscli.outlooks.level import split_spikes
-from mrscli.outlooks.past import PastDays, check_length
-from mrscli.outlooks.pricing import Pricing
+from mrscli.days import BASE
+from mrscli.market.measures.definitions import find_measure
+from mrscli.notes import muted
+from mrscli.outlooks.agreement import FORECAST_DAYS, agree_with_forecast
+from mrscli.outlooks.contracts import Contract, overlapping, span_of
+from mrscli.outlooks.draws import BATCH_PATHS, Draws, Sampler
+from mrscli.outlooks.moves import Lever, Moves
+from mrscli.outlooks.past import PastDays
+from mrscli.outlooks.pricing import Pricing, with_lead_in
+from mrscli.outlooks.scaling import RealDays
+from mrscli.outlooks.timetable import Timetable
+from mrscli.prediction.level import Split, split_spikes
 
 PATHS = 2000
 MOST_PATHS = 10**7
-DAYS_AT_ONCE = 400_000
-"""Paths times days: the size of a batch, and so of the memory used."""
-
-
-class Contract(NamedTuple):
-    """One measure of one region over one period."""
-
-    region: int
-    period: str
-    measure: Measure
-    known: Floats  # (2, days): the figures and weights of its days, to the last whole one.
-    known_days: int
-    ahead: range  # Its other days, from 0 for the first day ahead.
-    counts: Floats  # For each of those, 1 if the measure counts it, and else 0.
-    has_holes: bool = False  # Whether some of its known days lack a few intervals.
+TRIAL_PATHS = 1000
+"""The paths whose mean is held to the forecast's, however many are asked for."""
 
 
 class Simulation:
-    """Simulated price paths for all the regions, which are the same for the same seed."""
+    """Simulated prices for `horizon` days, which are the same for the same seed."""
 
-    def __init__(self, pasts: Sequence[PastDays], horizon: int, paths: int, seed: int) -> None:
-        check_range("paths", paths, 1, MOST_PATHS)
-        check_length(pasts)
-        self.paths = paths
-        self.seed = seed
-        self.days = pd.date_range(pasts[0].days[-1], periods=horizon + 1)[1:]
-        split = split_spikes(pasts)
-        self.sampler = Sampler(pasts, split, horizon)
-        self.pricings = [
-            Pricing(past, number, split.ceiling[:, number], self.days)
-            for number, past in enumerate(pasts)
-        ]
-        self._at_once = min(DAYS_AT_ONCE // horizon, PATHS)
-        self._first_batch = self._batch(0)
+    def __init__(self, past: PastDays, horizon: int, seed: int) -> None:
+        self.past = past
+        days = pd.date_range(past.days[-1], periods=1 + max(horizon, FORECAST_DAYS))[1:]
+        split = split_spikes(past.price, past.is_known)
+        self._sampler = Sampler(past, split, len(days), seed)
+        factors = self._sampler.factors
+        real = _real_days(past, split, factors.past_level)
+        self.pricing = Pricing(past, Timetable(past, days), real, factors.centre)
+        self.unquoted = self._agreed_moves(days)
 
-    def batches(self) -> Iterator[Draws]:
-        yield self._first_batch
-        yield from map(self._batch, range(self._at_once, self.paths, self._at_once))
+    def batches(self, days: range, moves: Moves, paths: int) -> Iterator[Draws]:
+        """Yield the draws that `pricing` needs for these days."""
+        for batch, first in enumerate(range(0, paths, BATCH_PATHS)):
+            draws = self._sampler.draw(batch, with_lead_in(days), moves[Lever.LEAN])
+            yield draws.take(slice(paths - first))
 
-    def settle(self, contracts: Sequence[Contract]) -> Floats:
+    def settle(self, contracts: Sequence[Contract], moves: Moves, paths: int) -> Floats:
         """Return what each contract settles at, with a column a path."""
-        return np.hstack([self._settle(contracts, draws) for draws in self.batches()])
-
-    def _batch(self, first: int) -> Draws:
-        rng = random_stream(self.seed, "outlook", first)
-        return self.sampler.draw(rng, min(self._at_once, self.paths - first))
-
-    def _settle(self, contracts: Sequence[Contract], draws: Draws) -> Floats:
-        paths = len(draws.source)
         totals = np.empty((len(contracts), paths))
-        for region, days in dict.fromkeys((each.region, each.ahead) for each in contracts):
-            own = [
-                n for n, each in enumerate(contracts) if (each.region, each.ahead) == (region, days)
-            ]
-            figures = self.pricings[region].figures(
-                draws, days, [contracts[n].measure for n in own]
-            )
-            for n, ahead in zip(own, figures, strict=True):
-                ahead[1] *= contracts[n].counts
-                known = contracts[n].known[:, None].repeat(paths, axis=1)
-                value, weight = np.concatenate([known, ahead], axis=2)
-                path = np.arange(paths).repeat(value.shape[1])
-                totals[n] = pooled(value.ravel(), weight.ravel(), path, contracts[n].measure)
+        for group in overlapping([each.ahead for each in contracts]):
+            own = [contracts[n] for n in group]
+            totals[group] = np.hstack(list(self._settle_batches(own, moves, paths)))
         return totals
+
+    def _settle_batches(
+        self, contracts: Sequence[Contract], moves: Moves, paths: int
+    ) -> Iterator[Floats]:
+        days = span_of([each.ahead for each in contracts])
+        if not days:
+            yield np.array([each.settle(np.zeros((2, 1, 0))).repeat(paths) for each in contracts])
+            return
+        measures = list(dict.fromkeys(each.measure for each in contracts))
+        for draws in self.batches(days, moves, paths):
+            figures = self.pricing.figures(draws, days, moves, measures)
+            by_measure = dict(zip(measures, figures, strict=True))
+            totals = []
+            for contract in contracts:
+                own = slice(contract.ahead.start - days.start, contract.ahead.stop - days.start)
+                totals.append(contract.settle(by_measure[contract.measure][..., own]))
+            yield np.array(totals)
+
+    def _agreed_moves(self, days: pd.DatetimeIndex) -> Moves:
+        # The forecast knows nothing of an unfinished day, so the paths must not either.
+        with muted():
+            timetable = Timetable(replace(self.past, paid=None), days[:FORECAST_DAYS])
+        pricing = replace(self.pricing, timetable=timetable)
+        near = range(FORECAST_DAYS)
+        batches = list(self.batches(near, Moves.none(len(days)), TRIAL_PATHS))
+        base = [find_measure(BASE)]
+
+        def daily_means(moves: Moves) -> Floats:
+            prices = [pricing.figures(draws, near, moves, base)[0, 0] for draws in batches]
+            return np.asarray(np.vstack(prices).mean(axis=0))
+
+        return agree_with_forecast(self.past, days, daily_means)
+
+
+def _real_days(past: PastDays, split: Split, level: Floats) -> RealDays:
+    price = np.array(past.price, order="C")
+    with muted():
+        _, cap = past.limits.on(past.days, past.extremes)
+    return RealDays(price, price.max(axis=1), split.ceiling, np.exp(level), cap)

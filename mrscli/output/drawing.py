@@ -9,7 +9,7 @@ from typing import Any
 
 from mrscli.errors import MrsError
 
-__all__ = ["Axes", "Figure", "Patch", "colors", "dates", "own_style", "ticker"]
+__all__ = ["Axes", "Figure", "Line2D", "Patch", "colors", "dates", "own_style", "ticker"]
 
 
 @contextmanager
@@ -40,6 +40,7 @@ with _without_user_settings():
     from matplotlib import colors, dates, ticker
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
 

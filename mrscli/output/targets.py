@@ -15,7 +15,7 @@ PlotTarget: TypeAlias = "FilePath | Figure"
 
 _FORMATS = {".csv": "csv", ".json": "json", ".parquet": "parquet", ".txt": "table"}
 _PICTURES = (".png", ".svg", ".pdf")
-_SCENARIO_ROW_BYTES = {"csv": 52, "parquet": 12}
+_SCENARIO_ROW_BYTES = {"csv": 70, "parquet": 16}
 
 
 def format_of(path: FilePath, *other_way_out: Piece) -> str:

@@ -31,6 +31,11 @@ class Crisis(NamedTuple):
     level: float  # At the end of the last, or 0 if there is no crisis then.
     multiple: float  # The last day's figure, over the usual one.
 
+    @property
+    def is_deep(self) -> Bools:
+        """Mark the days of each crisis after its first."""
+        return np.asarray(self.is_on & np.append(False, self.is_on[:-1]))
+
     def least_prices(self, scores: Floats, horizon: int) -> Floats:
         """Return a row a day: the least that the quantile at each normal score can be."""
         known = np.array([NormalDist().inv_cdf(level) for level in NEXT_DAY])

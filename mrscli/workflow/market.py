@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Unpack
 import pandas as pd
 
 from mrscli.market.choices import Choice, recording
-from mrscli.market.files.paths import Sources
+from mrscli.market.files.paths import Source, Sources
 from mrscli.market.market_file import market_settings
 from mrscli.market.measures.definitions import find_measures
 from mrscli.market.measures.periods import find_period_kind
@@ -334,11 +334,12 @@ class Market:
         totals: FilePath | None = None,
         scenarios: FilePath | None = None,
         plot: "PlotTarget | None" = None,
+        curve: Source | None = None,
     ) -> pd.DataFrame:
         """Say what each region's swaps and caps may settle at.
 
         Args:
-            period, measure, quote, paths, seed, holidays, price_floor, price_cap: As in
+            period, measure, quote, curve, paths, seed, holidays, price_floor, price_cap: As in
                 `outlook_paths`.
             quantiles: Their levels, each between 0 and 1.
             totals: A file for what each path settles at.
@@ -363,6 +364,7 @@ class Market:
             seed=seed,
             price_floor=price_floor,
             price_cap=price_cap,
+            curve=curve,
         )
         table = write_outlook(reading, drawn, levels, totals, scenarios, plot)
         warn_of_unused_holidays(holidays, table["measure"])
@@ -380,6 +382,7 @@ class Market:
         holidays: Holidays | None = None,
         price_floor: float | None = None,
         price_cap: float | None = None,
+        curve: Source | None = None,
     ) -> "OutlookPaths":
         """Draw the paths behind an outlook. They need about two years of prices.
 
@@ -393,6 +396,8 @@ class Market:
             seed: The seed of all that is random; by default, 0.
             holidays: A file or a list of dates, in place of the calendar that "peak" uses.
             price_floor, price_cap: The market's limits; by default AEMO's, or from the prices.
+            curve: A file or a table of quotes: `region`, `period`, `measure` and `price`. Its
+                periods are then the default ones.
 
         Returns:
             The paths, with the methods `table`, `totals` and `scenarios`.
@@ -403,6 +408,7 @@ class Market:
             periods=one_or_more(period),
             measures=one_or_more(measure),
             quotes=quote or {},
+            curve=self._reading.curve(curve),
             price_floor=price_floor,
             price_cap=price_cap,
             **given({"paths": paths, "seed": seed}),
@@ -428,6 +434,7 @@ class Market:
         forecasts: FilePath | None = None,
         workers: "Workers | None" = None,
         refit: int | None = None,
+        lead: int | None = None,
         **keywords: Unpack[FitKeywords],
     ) -> pd.DataFrame:
         """Score forecasts of past days, or outlooks for past periods, against two baselines.
@@ -435,7 +442,7 @@ class Market:
         Args:
             model: One or more. By default, "m1-ln".
             measure: The figure that stands for a day. With `by`, one or more.
-            by: "month" or "quarter", to score outlooks in place of days.
+            by: "month", "quarter", "year" or "financial-year", to score outlooks in place of days.
             window: The days that each forecast is made from: 730, or 1,826 with `by`.
             days: How many of the last days to score: 365, or all with `by`.
             horizon: How many days ahead; by default, 1.
@@ -444,6 +451,7 @@ class Market:
             forecasts: A file for every forecast.
             workers: Where the work runs; by default, in this process.
             refit: The days between one fit of a model and the next; by default, 1.
+            lead: With `by`, the whole periods between each outlook and its own; by default, 0.
 
         Returns:
             The table of `score_backtest`, or with `by` that of `score_outlooks`.
@@ -452,7 +460,7 @@ class Market:
 
         check_targets(table=forecasts)
         own = {"model": model, "horizon": horizon, "threshold": threshold, "paths": paths}
-        own |= {"window": window, "days": days, "refit": refit}
+        own |= {"window": window, "days": days, "refit": refit, "lead": lead}
         reading = self._for(keywords)
         return backtest_market(
             reading, by, one_or_more(measure), forecasts, workers, {**keywords, **own}
@@ -468,6 +476,7 @@ class Market:
         measure: str | None = None,
         horizon: int = 7,
         command: str | None = None,
+        curve: Source | None = None,
         **keywords: Unpack[FitKeywords],
     ) -> str:
         """Make one self-contained web page on today, the week and the quarter.
@@ -478,6 +487,7 @@ class Market:
             measure: The figure that stands for a day. By default, "base".
             horizon: The days to forecast.
             command: A command line that makes the page again, to show at its foot.
+            curve: Quotes that the quarter's outlook is centred on, as in `outlook_paths`.
 
         Returns:
             The page's HTML.
@@ -485,7 +495,8 @@ class Market:
         from mrscli.workflow.methods.report import report_market
 
         reading = self._for(keywords, model=model, all=all, fit=fit)
-        return report_market(reading, model, all, fit, measure, horizon, command, keywords)
+        quotes = reading.curve(curve)
+        return report_market(reading, model, all, fit, measure, horizon, command, quotes, keywords)
 
     def _for(self, keywords: Keywords, **arguments: object) -> Reading:
         """Check a method's keywords and other arguments, and return the prices as they ask."""

@@ -6,6 +6,8 @@ from dataclasses import dataclass, replace
 from datetime import date
 from typing import Any, Self
 
+from mrscli.market.curve import Quote, read_curve
+from mrscli.market.files.paths import Source
 from mrscli.market.history import History, every_history, tell_of_reading
 from mrscli.market.market_file import MarketSettings
 from mrscli.market.measures.definitions import Measure
@@ -37,6 +39,10 @@ class Reading:
         regions = [history.region for history in self.histories]
         own = read_holidays(holidays, self.options, regions)
         return replace(self, holidays=own, holidays_source=source)
+
+    def curve(self, source: Source | None) -> list[Quote]:
+        """Return a curve's quotes for these regions."""
+        return read_curve(source, self.options, [each.region or "" for each in self.histories])
 
     def measure(
         self,

@@ -45,7 +45,11 @@ def command(
     ] = None,
     holidays: HolidayFile = None,
     by: Annotated[
-        str | None, option("month|quarter", "Score outlooks for such periods, and not days.")
+        str | None,
+        option("PERIOD", "month, quarter, year or financial-year: score outlooks, and not days."),
+    ] = None,
+    lead: Annotated[
+        int | None, option("N", "With --by, make each outlook N periods earlier. Default: 0.")
     ] = None,
     paths: OutlookPaths = None,
     window: Annotated[
@@ -96,6 +100,7 @@ def command(
             forecasts=forecasts,
             workers=workers,
             refit=refit,
+            lead=lead,
             **keywords,
         )
     measure = names[0] if names and by is None else None

@@ -7,6 +7,7 @@ from mrscli.cli.shared.inputs import read_market
 from mrscli.cli.shared.invocation import Invocation
 from mrscli.cli.shared.options import (
     MEASURES,
+    Curve,
     HolidayFile,
     OutlookPaths,
     OutputFlags,
@@ -35,7 +36,8 @@ def command(
         list[str] | None,
         option(
             "PERIOD",
-            "2025-07, 2025Q3, 2025 or FY2026; repeats. Default: this quarter and the next.",
+            "2025-07, 2025Q3, 2025 or FY2026; repeats. Default: the curve's, or this quarter "
+            "and the next.",
             "--period",
         ),
     ] = None,
@@ -52,6 +54,7 @@ def command(
             "--quote",
         ),
     ] = None,
+    curve: Curve = None,
     paths: OutlookPaths = None,
     seed: Seed = None,
     quantiles: Quantiles = None,
@@ -60,16 +63,17 @@ def command(
     price_cap: PriceCap = None,
     totals: Annotated[Path | None, option("FILE", "Write what each path settles at.")] = None,
     scenarios: Annotated[
-        Path | None, option("FILE", "Write every path's interval prices: .csv or .parquet.")
+        Path | None, option("FILE", "Write every path's prices and demand: .csv or .parquet.")
     ] = None,
     plot: Plot = None,
 ) -> None:
-    """Say what swaps and caps may settle at, up to two years ahead.
+    """Say what swaps and caps may settle at, up to four years ahead.
 
     \b
     Examples:
       mrs outlook aemo --plot outlook.png
       mrs outlook aemo --region SA1 --period 2025Q3 --quote base=95 --quote cap:300=12
+      mrs outlook aemo --curve curve.csv
       mrs outlook aemo --period FY2026 --paths 200 --scenarios paths.parquet
     """
     from mrscli.output.settlement_views import outlook_view
@@ -77,7 +81,7 @@ def command(
     outputs = Outputs(run, output, plot, totals, scenarios)
     levels = split("--quantiles", quantiles, float) or None
     quoted = _read_quotes(quotes or [])
-    keywords = given(holidays=holidays, price_floor=price_floor, price_cap=price_cap)
+    keywords = given(holidays=holidays, price_floor=price_floor, price_cap=price_cap, curve=curve)
     table = read_market(run, prices, regions, read, keywords).outlook(
         split("--period", periods, str),
         measure=split("--measure", measures, str),

@@ -7,6 +7,7 @@ from typing import Annotated
 from mrscli.cli.shared.inputs import open_market
 from mrscli.cli.shared.invocation import Invocation
 from mrscli.cli.shared.options import (
+    Curve,
     FitFlags,
     Horizon,
     MarketFlags,
@@ -29,6 +30,7 @@ def command(
     fitting: FitFlags,
     fit: SavedFit = None,
     horizon: Horizon = 7,
+    curve: Curve = None,
     output: Annotated[
         Path, option("FILE", "The page to write. Default: report.html.", "--output", "-o")
     ] = Path("report.html"),
@@ -44,7 +46,7 @@ def command(
     if output.suffix.lower() not in ("", ".html", ".htm"):
         raise UsageError(f"a report is a web page, and {output} is not; end the name with .html")
     outputs = Outputs(run, OutputFlags(output, "table"))
-    market, keywords = open_market(run, prices, fit=fit, **given(models, fitting))
+    market, keywords = open_market(run, prices, fit=fit, **given(models, fitting, curve=curve))
     line = shlex.join(["mrs", *_repeatable(run.arguments)])
     with run.progress("Fitting") as progress:
         page = market.report(horizon=horizon, command=line, progress=progress, **keywords)

@@ -23,7 +23,7 @@ from mrscli.errors import UsageError
 if TYPE_CHECKING:
     import pandas as pd
 
-_FILE_KEYWORDS = ("model", "fit", "covariates", "ahead", "holidays")
+_FILE_KEYWORDS = ("model", "fit", "covariates", "ahead", "holidays", "curve")
 
 
 def read_market(

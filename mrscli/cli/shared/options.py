@@ -93,6 +93,9 @@ PriceCap = Annotated[float | None, option("PRICE", f"The highest {_LIMIT}")]
 Quantiles = Annotated[
     list[str] | None, option("LIST", "Their levels. Default: 0.05,0.25,0.5,0.75,0.95.")
 ]
+Curve = Annotated[
+    Path | None, option("FILE", "Centre the outlook on quotes: region, period, measure, price.")
+]
 OutlookPaths = Annotated[int | None, option("N", "The paths behind an outlook. Default: 2000.")]
 Quiet = Annotated[bool, option(None, "No notes, warnings or progress on success.", "--quiet", "-q")]
 

@@ -36,6 +36,7 @@ ADMINISTERED_CAP = 600.0
 SUSPENSION = pd.date_range("2022-06-13", "2022-06-23")
 """The days of administered prices and a suspended market. The files' own sums do not show them."""
 CAP_IN_SUSPENSION = 300.0
+_ADMINISTERED_CAP_RAISED = pd.Timestamp("2022-12-01")
 _HALF_HOUR = 1 / 2
 _FIVE_MINUTES = 1 / 12
 _THRESHOLDS = {
@@ -68,6 +69,11 @@ def highest_daily_means(days: pd.DatetimeIndex) -> Floats:
 def market_price_caps(days: pd.DatetimeIndex) -> Floats:
     """Return the cap on each day. After the table ends, its last cap holds."""
     return _in_force(_CAPS, days)
+
+
+def administered_caps(days: pd.DatetimeIndex) -> Floats:
+    """Return each day's cap for the times when the cumulative price is past its threshold."""
+    return np.where(days < _ADMINISTERED_CAP_RAISED, CAP_IN_SUSPENSION, ADMINISTERED_CAP)
 
 
 def cumulative_thresholds(days: pd.DatetimeIndex) -> Floats:

@@ -36,7 +36,7 @@ def working_days(
         _tell_of_holidays(history, own, sorted({*years, *years_ahead}))
         return np.busdaycalendar(holidays=own.days_in(history.region))
     # Financial years and outlooks reach into days that were not read.
-    wider = range(years[0] - 1, years[-1] + 4)
+    wider = range(years[0] - 1, years[-1] + 6)
     return np.busdaycalendar(holidays=state_holidays(find_region(history.region).state, wider))
 
 

@@ -82,7 +82,7 @@ def daily_figures(
     value, weight = measure.statistic(counted)
     # A row that is a whole day keeps its last bit, which weighting could round away.
     value[day[is_whole_day]] = intervals.price[is_whole_day]
-    covered = np.bincount(counted.day, counted.seconds, len(index)).astype(np.float64)
+    covered = np.bincount(day[rows], counted.seconds, len(index)).astype(np.float64)
     ends_early = covered[-1] < expected[-1] and _stops_before_closing(intervals, measure)
     return DailyFigures(index, value, weight, covered, expected, bool(ends_early))
 

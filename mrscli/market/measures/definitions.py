@@ -25,9 +25,13 @@ _HOURS = re.compile(r"(\d\d?)(?::([0-5]\d))?-(\d\d?)(?::([0-5]\d))?", re.ASCII)
 
 
 class Counted(NamedTuple):
-    """The intervals that a measure counts, in order."""
+    """The intervals that a measure counts, in order.
 
-    day: Ints  # From 0.
+    Simulated days all have the same intervals. They come as rows, which is much quicker: `day` is
+    then None, `n_days` has no use, and `seconds` is of one row.
+    """
+
+    day: Ints | None  # From 0.
     seconds: Ints
     price: Floats
     demand: Floats
@@ -39,8 +43,12 @@ Statistic = Callable[[Counted], tuple[Floats, Floats]]
 
 
 def _mean(counted: Counted, values: Floats, weights: Floats | Ints) -> tuple[Floats, Floats]:
-    totals = np.bincount(counted.day, values * weights, counted.n_days)
-    day_weights = np.bincount(counted.day, weights, counted.n_days).astype(np.float64)
+    if counted.day is None:
+        totals = np.einsum("...i,...i", values, weights.astype(np.float64))
+        day_weights = weights.sum(axis=-1) + np.zeros_like(totals)
+    else:
+        totals = np.bincount(counted.day, values * weights, counted.n_days)
+        day_weights = np.bincount(counted.day, weights, counted.n_days).astype(np.float64)
     with np.errstate(all="ignore"):
         return np.where(day_weights > 0, totals / day_weights, np.nan), day_weights
 
@@ -66,23 +74,32 @@ def _share_above(strike: float, counted: Counted) -> tuple[Floats, Floats]:
 
 
 def _highest(counted: Counted) -> tuple[Floats, Floats]:
-    highest = np.full(counted.n_days, np.nan)
-    np.fmax.at(highest, counted.day, counted.price)
-    return highest, np.ones(counted.n_days)
+    if counted.day is None:
+        highest = counted.price.max(axis=-1)
+    else:
+        highest = np.full(counted.n_days, np.nan)
+        np.fmax.at(highest, counted.day, counted.price)
+    return highest, np.ones_like(highest)
+
+
+def _ranked(counted: Counted) -> tuple[Counted, Floats, Floats]:
+    """Sort each day's intervals by price. Give each the seconds that are higher, and lower."""
+    if counted.day is None:
+        higher = counted.seconds.sum(dtype=np.float64) - counted.seconds.cumsum()
+        return counted._replace(price=np.sort(counted.price)), higher, higher[::-1]
+    order = np.lexsort((counted.price, counted.day))
+    day, seconds = counted.day[order], counted.seconds[order]
+    day_seconds = np.bincount(day, seconds, counted.n_days).astype(np.float64)
+    higher = day_seconds.cumsum()[day] - seconds.cumsum()
+    ranked = counted._replace(day=day, seconds=seconds, price=counted.price[order])
+    return ranked, higher, day_seconds[day] - higher - seconds
 
 
 def _highest_less_lowest(length: int, counted: Counted) -> tuple[Floats, Floats]:
-    order = np.lexsort((counted.price, counted.day))
-    ranked = counted._replace(
-        day=counted.day[order], seconds=counted.seconds[order], price=counted.price[order]
-    )
-    day_seconds = np.bincount(ranked.day, ranked.seconds, ranked.n_days)
-    # For each interval, the seconds of its day that have a higher price, and a lower one.
-    higher = day_seconds.cumsum()[ranked.day] - ranked.seconds.cumsum()
-    lower = day_seconds[ranked.day] - higher - ranked.seconds
+    ranked, higher, lower = _ranked(counted)
     top, _ = _mean(ranked, ranked.price, np.clip(length - higher, 0, ranked.seconds))
     bottom, _ = _mean(ranked, ranked.price, np.clip(length - lower, 0, ranked.seconds))
-    return top - bottom, np.ones(counted.n_days)
+    return top - bottom, np.ones_like(top)
 
 
 @dataclass(frozen=True)
@@ -109,6 +126,11 @@ class Measure:
     def spike_payout(self) -> float | None:
         """For a cap, the least that it pays on a spike day."""
         return self.strike / SPIKE_DIVISOR if self.strike and self.strike > 0 else None
+
+    @property
+    def has_window(self) -> bool:
+        """Whether it counts only some hours of the day."""
+        return (self.opens, self.closes) != (0, DAY)
 
     def __str__(self) -> str:
         return f"{self.name}, {self.meaning}"

@@ -54,6 +54,13 @@ class Scarcity(Regimes):
     latest_ahead: pd.DataFrame  # Unlike `ahead`, it counts a day that is nearly finished.
 
 
+class Outlook(NamedTuple):
+    """For the present quarter, as `OutlookPaths` gives them."""
+
+    table: pd.DataFrame
+    quotes: pd.DataFrame
+
+
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Figures:
     """A section that the input cannot support is None, and its reason is in `left_out`."""
@@ -74,7 +81,7 @@ class Figures:
     diagnosis: Diagnosis
     record: pd.DataFrame | None
     quarters: Quarters | None
-    outlook: pd.DataFrame | None
+    outlook: Outlook | None
     left_out: Mapping[str, str]
 
     @property

@@ -107,10 +107,10 @@ def _quarter(figures: Figures) -> str:
     if figures.outlook is None:
         return sentence
     bands = [
-        f"{row['q50']:,.2f} for the {contract(str(name))} ({row['q05']:,.2f} to {row['q95']:,.2f})"
+        f"{row['mean']:,.2f} for the {contract(str(name))} ({row['q05']:,.2f} to {row['q95']:,.2f})"
         for name, row in table.iterrows()
     ]
-    return f"{sentence} Its median outlook, with the 90% band, is {joined(bands)}."
+    return f"{sentence} Its mean outlook, with the 90% band, is {joined(bands)}."
 
 
 def _so_far(quarters: Quarters, measure: Measure, value: float, unit: str) -> str:
@@ -156,7 +156,10 @@ def quarter_table(figures: Figures) -> pd.DataFrame:
     table["days"] = table["days"].fillna(0).astype(int)
     if figures.outlook is None:
         return table
-    return table.merge(figures.outlook[["measure", "mean", "q05", "q50", "q95"]], how="left")
+    outlook, quotes = figures.outlook
+    table = table.merge(outlook[["measure", "mean", "q05", "q50", "q95"]], how="left")
+    prices = quotes[quotes["period"] == figures.quarters.present].set_index("measure")["price"]
+    return table.assign(quote=table["measure"].map(prices)) if len(prices) else table
 
 
 def quarter_view(figures: Figures) -> View:
@@ -173,14 +176,15 @@ def quarter_view(figures: Figures) -> View:
 
 def ahead_view(figures: Figures) -> View:
     """The forecast's band, beside what the leading regimes say of the same days."""
-    table = with_short_inputs(figures.own.ahead).filter(["q05", "q50", "q95", "inputs"])
+    table = with_short_inputs(figures.own.ahead).filter(["mean", "q05", "q50", "q95", "inputs"])
     if figures.scarcity is None:
         return chances_view(figures.own, table)
     of_cap = with_short_inputs(figures.scarcity.latest_ahead).filter(
         ["spike_chance", "mean", "inputs"]
     )
+    of_cap = of_cap.rename(columns={"mean": "payout"})
     table = table.drop(columns=of_cap.columns, errors="ignore").join(of_cap)
-    headings = {"spike_chance": SPIKE_CHANCE, "mean": "expected cap payout"}
+    headings = {"spike_chance": SPIKE_CHANCE, "payout": "expected cap payout"}
     return with_headings(table.reset_index(), headings, shares=["spike_chance"])
 
 

@@ -53,7 +53,7 @@ class Band(NamedTuple):
 
 def find_bands(
     eves: Eves,
-    of_regimes: Floats,
+    of_regimes: Floats | None,
     inputs: Sequence[Sequence[InputTerms]],
     in_crisis: Bools,
     past_widths: Floats,
@@ -61,12 +61,14 @@ def find_bands(
     """`of_regimes` are their quantiles for the first day. `inputs` has a list for each day."""
     recent = _recent_quantiles(eves)
     bands: list[Band] = []
-    blend = Band(of_regimes, _usual_tails(of_regimes))  # All that a very short series has.
+    other, share = (recent, RECENT_SHARE) if of_regimes is None else (of_regimes, REGIMES_SHARE)
+    blend = Band(other, _usual_tails(other))  # All that a very short series has.
     for lead, own in enumerate(inputs[:MOST_LEADS]):
         cases = eves.cases(lead)
         if np.count_nonzero(_is_case(cases)) < FEWEST_CASES:
             break
-        other, share = (recent, RECENT_SHARE) if lead else (of_regimes, REGIMES_SHARE)
+        if lead:
+            other, share = recent, RECENT_SHARE
         regression = _regress(cases, lead, in_crisis)
         blend = Band(share * other + (1 - share) * regression.band.quantiles, regression.band.tails)
         bands.append(_with_inputs(blend, regression, cases, own) if own else blend)

@@ -9,11 +9,14 @@ import pandas as pd
 
 from mrscli.aliases import Floats, Ints
 from mrscli.days import lagged
-from mrscli.model.covariates import align
+from mrscli.model.catalogue import load_model
+from mrscli.model.covariates import align, build, without_absent
 from mrscli.model.gaussian import normal_cdf
+from mrscli.model.observations import Observations, extend_index
+from mrscli.notes import muted
 from mrscli.prediction.calibration.bands import LEVELS, Band, find_bands
 from mrscli.prediction.calibration.cases import Eves
-from mrscli.prediction.crisis import find_crisis
+from mrscli.prediction.crisis import Crisis, find_crisis
 from mrscli.prediction.days_ahead import DaysAhead
 from mrscli.prediction.input_terms import CASE_DAYS
 from mrscli.prediction.mixture import Mixture
@@ -94,22 +97,46 @@ class CalibratedPrices:
 
 def calibrate(ahead: DaysAhead, mixtures: Sequence[Mixture]) -> CalibratedPrices:
     assert ahead.held.past_widths is not None
-    price = ahead.prices.to_numpy(np.float64)
-    eves = Eves.of(price, ahead.extended, align(ahead.covariates, ahead.prices.index))
-    unit, level, weekday, scale = (column[price.size :, None] for column in eves.trend)
+    table = align(ahead.covariates, ahead.prices.index)
+    eves = Eves.of(ahead.prices.to_numpy(np.float64), ahead.extended, table)
     first = mixtures[0].take(slice(1))
-    of_regimes = scale[0] * first.quantiles(LEVELS, ahead.past.centre, ahead.past.scale or 1.0)[0]
-    crisis = find_crisis(ahead.prices, ahead.covariates)
-    in_crisis = crisis.is_on & np.append(False, crisis.is_on[:-1])
-    bands = find_bands(eves, of_regimes, ahead.inputs, in_crisis, ahead.held.past_widths)
+    residuals = first.quantiles(LEVELS, ahead.past.centre, ahead.past.scale or 1.0)[0]
+    of_regimes = eves.trend.scale[len(ahead.prices)] * residuals
+    crisis = find_crisis(ahead.prices, table)
+    bands = find_bands(eves, of_regimes, ahead.inputs, crisis.is_deep, ahead.held.past_widths)
+    limits = ahead.held.price_map.limits(np.arange(len(bands)))
+    assert limits is not None
+    return CalibratedPrices(ahead, mixtures, *_as_prices(bands, eves, crisis, *limits))
+
+
+def mean_prices(prices: pd.Series, table: pd.DataFrame, floor: Floats, cap: Floats) -> Floats:
+    """Return the means of the forecast by `adaptive`, for as many days as have limits.
+
+    Its regimes bear on the first day alone. They are left out, so nothing need be fitted.
+    `table` has the figures from within each past day.
+    """
+    horizon = len(floor)
+    with muted():
+        model = without_absent(load_model("adaptive"), prices.index, table)
+    index = extend_index(prices.index, horizon)
+    covariates = build(model.covariates, index, table, np.full(len(index), False))
+    extended = Observations(np.full(len(index), np.nan), index, covariates)
+    eves = Eves.of(prices.to_numpy(np.float64), extended, table)
+    crisis = find_crisis(prices, table)
+    bands = find_bands(eves, None, [()] * horizon, crisis.is_deep, np.ones(horizon))
+    grid, _ = _as_prices(bands, eves, crisis, floor[:, None], cap[:, None])
+    return np.asarray(grid @ _WEIGHTS)
+
+
+def _as_prices(
+    bands: Sequence[Band], eves: Eves, crisis: Crisis, floor: Floats, cap: Floats
+) -> tuple[Floats, int]:
+    """Return the `grid` and the `near_days` of `CalibratedPrices`."""
+    unit, level, weekday, _ = (column[eves.price.size :, None] for column in eves.trend)
     with np.errstate(over="ignore"):
         grid = unit * np.sinh(level + weekday + np.array([_on_grid(band) for band in bands]))
-
-    limits = ahead.held.price_map.limits(np.arange(len(grid)))
-    assert limits is not None
-    floor, cap = limits
     if not floor.any():
-        grid = np.maximum(grid, _deepest_falls(price, len(grid)))
+        grid = np.maximum(grid, _deepest_falls(eves.price, len(grid)))
     near_days = 1
     if crisis.level:
         least = crisis.least_prices(SCORES, len(grid))
@@ -118,7 +145,7 @@ def calibrate(ahead: DaysAhead, mixtures: Sequence[Mixture]) -> CalibratedPrices
         near_days = max(int(is_ruled.cumprod().sum()), 1)
         # Once it has faded to nearly nothing, it must not rule out a negative price.
         grid = np.maximum(grid, least + grid.clip(max=0))
-    return CalibratedPrices(ahead, mixtures, grid.clip(floor, cap), near_days)
+    return grid.clip(floor, cap), near_days
 
 
 def _on_grid(band: Band) -> Floats:

@@ -32,6 +32,7 @@ from mrscli.workflow.recipe import open_covariates, warn_of_unused_by_models
 from mrscli.workflow.steps import ModelData
 
 _OF_OUTLOOKS = ("paths", "seed", *LIMIT_SETTINGS)
+_OF_THE_REPLAY = ("window", "days", "lead")
 _OF_THE_SCHEDULE = ("window", "days", "horizon", "threshold", "refit")
 
 
@@ -71,8 +72,8 @@ def _backtest_days(
         )
     seasonal = given_seasonal(keywords)
     schedule = Schedule(**given(keywords, _OF_THE_SCHEDULE))
-    if keywords.get("paths") is not None:
-        warn_unused("paths", "without ", Option("by"))
+    for name in given(keywords, ("paths", "lead")):
+        warn_unused(name, "without ", Option("by"))
     models = keywords.get("model") or DEFAULT_MODEL
     specs = load_models(models, memory=keywords.get("memory"), unfitted=True)
     check_same_series(specs)
@@ -96,10 +97,10 @@ def backtest_periods(
     reading: Reading, by: str, measures: Sequence[str], workers: Workers, keywords: Keywords
 ) -> pd.DataFrame:
     """Return a row for each outlook and each baseline's."""
-    for name in sorted(given(without(keywords, ("holidays", "window", "days", *_OF_OUTLOOKS)))):
+    for name in sorted(given(without(keywords, ("holidays", *_OF_THE_REPLAY, *_OF_OUTLOOKS)))):
         warn_unused(name, "on outlooks")
     request = Request(measures=measures, **given(keywords, _OF_OUTLOOKS))
-    replay = Replay(by, keywords.get("window"), keywords.get("days"))
+    replay = Replay(by, **given(keywords, _OF_THE_REPLAY))
     reading.tell_of_prices()
     rows = replay_outlooks(reading.histories, request, reading.holidays, replay, workers)
     warn_of_unused_holidays(keywords.get("holidays"), rows["measure"])

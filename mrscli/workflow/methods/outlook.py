@@ -3,12 +3,15 @@
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
+from statistics import mode
 
 import pandas as pd
 
 from mrscli.market.measures.definitions import find_measures
 from mrscli.market.measures.periods import find_period, kind_of
+from mrscli.market.problems import listed
 from mrscli.market.settlement import Terms, settle_region
+from mrscli.notes import Kind, note
 from mrscli.outlooks.paths import OutlookPaths
 from mrscli.output.tables import write_pieces, write_table
 from mrscli.output.targets import FilePath, PlotTarget, check_room
@@ -31,17 +34,37 @@ def write_outlook(
         from mrscli.output.outlook_plots import plot_outlook
 
         past = _past_settlements(reading, table)
-        draw(partial(plot_outlook, totals=drawn.totals(), past=past), plot)
+        made = drawn.first_day - pd.Timedelta(days=1)
+        picture = partial(
+            plot_outlook,
+            outlook=drawn.table(),
+            quotes=drawn.quotes(),
+            past=past,
+            made=made,
+            unit=reading.histories[0].unit,
+        )
+        draw(picture, plot, f"Outlook from the prices to {made.day} {made:%B %Y}")
     if totals is not None:
         write_table(totals, drawn.totals())
     if scenarios is not None:
         write_pieces(scenarios, drawn.scenarios())
+        note(_scenario_days(drawn, table), kind=Kind.ROUTINE)
     return table
 
 
+def _scenario_days(drawn: OutlookPaths, outlook: pd.DataFrame) -> str:
+    if not drawn.scenario_rows:
+        return "The scenarios are empty, since every period has ended."
+    covered = f"The scenarios cover {drawn.first_day:%Y-%m-%d} to {drawn.last_day:%Y-%m-%d}."
+    periods = outlook["period"].unique()
+    if begun := [name for name in periods if find_period(name).start_time < drawn.first_day]:
+        return f"{covered} The earlier days of {listed(begun)} are in the table, but not in them."
+    return covered
+
+
 def _past_settlements(reading: Reading, outlook: pd.DataFrame) -> pd.DataFrame:
-    """Return the complete periods of the same kind as an outlook's first, for its measures."""
-    kind = kind_of(find_period(outlook["period"].iloc[0]))
+    """Return the complete periods of an outlook's commonest kind, for its measures."""
+    kind = mode(kind_of(find_period(name)) for name in outlook["period"])
     terms = Terms(kind, find_measures(outlook["measure"].tolist()), reading.holidays)
     table = pd.concat(settle_region(history, terms) for history in reading.histories)
     return table[table["complete"]]

@@ -1,6 +1,9 @@
 """`Market.report`."""
 
+from collections.abc import Sequence
+
 from mrscli.estimation.result import Fit
+from mrscli.market.curve import Quote
 from mrscli.output.report.wording import joined
 from mrscli.output.targets import FilePath
 from mrscli.prediction.days_ahead import check_horizon
@@ -21,6 +24,7 @@ def report_market(
     measure: str | None,
     horizon: int,
     command: str | None,
+    curve: Sequence[Quote],
     keywords: Keywords,
 ) -> str:
     check_horizon(horizon)
@@ -35,7 +39,8 @@ def report_market(
     for read, fitted in zip(measured, all_fitted, strict=True):
         guesses = [message.for_shell() for message in read.history.notes]
         notes = [read.summary(uses_every_price=True), *guesses]
-        regions.append(Region(fitted.region, fitted, reading.holidays, notes))
+        quotes = [quote for quote in curve if quote.region == fitted.region]
+        regions.append(Region(fitted.region, fitted, reading.holidays, notes, quotes))
     names = joined([region.name for region in regions])
     title = f"Price regimes in {names}" if names else "Price regimes"
     return make_report(regions, horizon, recipe.options.seed, title, command)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from mrscli.errors import DataError
 from mrscli.estimation.result import Fit
+from mrscli.market.curve import Quote
 from mrscli.market.history import History
 from mrscli.market.measures.calendars import calendar_for
 from mrscli.market.measures.definitions import Measure
@@ -18,7 +19,7 @@ from mrscli.market.settlement import Terms, settle_region
 from mrscli.outlooks.contracts import choose_measures, quarter_after
 from mrscli.outlooks.past import last_whole_day
 from mrscli.outlooks.request import Request, draw_outlook
-from mrscli.output.report.figures import Quarters, Scarcity, Unfinished
+from mrscli.output.report.figures import Outlook, Quarters, Scarcity, Unfinished
 from mrscli.workflow.fitted import Fitted
 from mrscli.workflow.shares import regime_shares
 
@@ -33,6 +34,7 @@ class Region:
     fitted: Fitted
     holidays: OwnHolidays | None
     notes: Sequence[str]
+    curve: Sequence[Quote] = ()
 
     @property
     def history(self) -> History:
@@ -92,15 +94,15 @@ def recent_quarters(region: Region, result: Fit, scarcity: Scarcity | None) -> Q
     )
 
 
-def present_outlook(regions: Sequence[Region], seed: int) -> pd.DataFrame:
-    seasonal = regions[0].fitted.parts.seasonal
-    allowed = set.intersection(*(set(region.measures) for region in regions))
+def present_outlook(region: Region, seed: int) -> Outlook:
+    seasonal = region.fitted.parts.seasonal
     request = Request(
-        measures=[measure.name for measure in regions[0].measures if measure in allowed],
+        periods=[period_label(quarter_after(last_whole_day(region.history)))],
+        measures=[measure.name for measure in region.measures],
         seed=seed,
+        curve=region.curve,
         price_floor=seasonal.price_floor,
         price_cap=seasonal.price_cap,
-        settles_first_period_only=True,
     )
-    histories = [region.history for region in regions]
-    return draw_outlook(histories, request, regions[0].holidays).table()
+    drawn = draw_outlook([region.history], request, region.holidays)
+    return Outlook(drawn.table(), drawn.quotes())

@@ -1,12 +1,12 @@
 """Gathering every region's figures, and leaving out the sections that its input cannot support."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import replace
+from contextlib import contextmanager, nullcontext
 
 from mrscli.errors import MrsError, printable
 from mrscli.estimation.reuse import is_fit_of
 from mrscli.market.aemo.regions import is_in_market
+from mrscli.market.history import NEM_UNIT
 from mrscli.notes import about
 from mrscli.output.report.figures import Figures
 from mrscli.output.report.page import render_page
@@ -31,7 +31,7 @@ def make_report(
     for region in regions:
         with about(region.fitted.label):
             figures.append(_figures(region, horizon, seed))
-    return render_page(_with_outlooks(regions, figures, seed), horizon, title, command)
+    return render_page(figures, horizon, title, command)
 
 
 def _figures(region: Region, horizon: int, seed: int) -> Figures:
@@ -42,7 +42,7 @@ def _figures(region: Region, horizon: int, seed: int) -> Figures:
     tell_of_forecast(parts, result.model, covariates)
 
     left_out: dict[str, str] = {}
-    scarcity = record = quarters = unfinished = None
+    scarcity = record = quarters = unfinished = outlook = None
     missing_time = []
     with _section("scarcity", left_out):
         scarcity = scarcity_regimes(fitted, result, intervals, horizon)
@@ -52,6 +52,9 @@ def _figures(region: Region, horizon: int, seed: int) -> Figures:
         missing_time = missing_time_in(region.history)
         quarters = recent_quarters(region, result, scarcity)
         unfinished = unfinished_day(region.history)
+    # A fault in the user's own quotes is an error, and no reason to leave their outlook out.
+    with nullcontext() if region.curve else _section("outlook", left_out):
+        outlook = present_outlook(region, seed)
     return Figures(
         name=printable(region.name),
         unit=_unit(fitted),
@@ -69,7 +72,7 @@ def _figures(region: Region, horizon: int, seed: int) -> Figures:
         diagnosis=diagnose(parts, result, covariates, seed),
         record=record,
         quarters=quarters,
-        outlook=None,
+        outlook=outlook,
         left_out=left_out,
     )
 
@@ -84,24 +87,6 @@ def _section(name: str, left_out: dict[str, str]) -> Iterator[None]:
 
 
 def _unit(fitted: Fitted) -> str:
-    """Only AEMO's files say what their prices are in."""
-    is_of_nem = fitted.history is not None and fitted.history.is_of_nem
-    return "$/MWh" if is_of_nem or is_in_market(fitted.region) else ""
-
-
-def _with_outlooks(
-    regions: Sequence[Region], figures: Sequence[Figures], seed: int
-) -> list[Figures]:
-    """Draw the regions together, as `outlook` does. If that cannot be done, draw each alone."""
-    left_out = dict(figures[0].left_out)
-    with _section("outlook", left_out):
-        table = present_outlook(regions, seed)
-        rows = len(table) // len(regions)
-        return [
-            replace(own, outlook=table.iloc[n * rows : (n + 1) * rows])
-            for n, own in enumerate(figures)
-        ]
-    if len(regions) == 1:
-        return [replace(figures[0], left_out=left_out)]
-    pairs = zip(regions, figures, strict=True)
-    return [_with_outlooks([region], [own], seed)[0] for region, own in pairs]
+    if fitted.history is not None and fitted.history.unit:
+        return fitted.history.unit
+    return NEM_UNIT if is_in_market(fitted.region) else ""

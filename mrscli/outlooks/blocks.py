@@ -1,0 +1,104 @@
+"""Which block of real days a path copies next.
+
+Each block that could be copied has a score in each region. A path adds one Gumbel draw to it, the
+same in all the regions, and each takes its best. So a region's chances are in proportion to
+exp(score), whatever other regions are read, and the regions often take the same block.
+"""
+
+import numpy as np
+import pandas as pd
+
+from mrscli.aliases import Bools, Floats, Ints
+from mrscli.days import WEEK
+from mrscli.model.covariates import YEAR
+from mrscli.outlooks.past import PastDays
+from mrscli.outlooks.regimes import tight_chances
+from mrscli.prediction.level import MOST_DAYS
+
+BLOCK_DAYS = 14
+SEASON_FOCUS = 3.75
+"""Blocks count by their time of year: for half at five weeks away."""
+RECENCY_HALF_LIFE = 270
+COARSE_WEIGHT = 0.2
+"""Of a day whose intervals were longer than the market's are now."""
+LIKENESS = 1.0
+"""How strongly a path prefers blocks whose level was near its own."""
+SPIKES_HALF_LIFE = 730
+FEW_SPIKES = 0.03
+"""As a share of the level. Among blocks with less than this, differences are noise."""
+RARE = 0.01
+"""If fewer of a season's blocks than this start on a tight day, they are not sought at any cost."""
+LARGE_SPIKES = 1.0
+"""As a share of the level. A quote on a cap leaves alone the blocks with far less than this."""
+
+
+class Blocks:
+    """One region's past days, as blocks to copy. A block is known by its first day."""
+
+    def __init__(self, past: PastDays, spikes: Floats, level: Floats) -> None:
+        self._level = level
+        self._tight = tight_chances(past)
+        self._stand_ins = _nearest(past.is_known)
+        self._known = len(past.days)
+
+        ages = np.arange(self._known)[::-1]
+        trust = np.where(past.seconds > past.step, COARSE_WEIGHT, 1.0)
+        trust[~past.is_known] = 1e-3
+        self._weights = trust * 0.5 ** (ages / RECENCY_HALF_LIFE)
+        self._spikes = pd.Series(spikes[::-1]).rolling(BLOCK_DAYS, 1).mean().to_numpy()[::-1]
+        self._spikiness = pd.Series(self._spikes).rank(pct=True).to_numpy()
+        self._worth = np.log1p(self._spikes / (LARGE_SPIKES * np.exp(level[-1])))
+        self._usual_spikes = np.average(
+            self._spikes, weights=trust * 0.5 ** (ages / SPIKES_HALF_LIFE)
+        )
+
+    def last(self, paths: int) -> Ints:
+        """Return the block that has just ended, which every path follows."""
+        return np.full(paths, self._known - BLOCK_DAYS)
+
+    def choose(
+        self,
+        rng: np.random.Generator,
+        number: int,
+        before: Ints,
+        level: Floats,
+        lean: Floats,
+        for_quote: float,
+    ) -> Ints:
+        """Return each path's block of this number, given its block `before` and its factors."""
+        # The newest comes first, so that a Gumbel draw is of the same days in every region.
+        starts = np.arange(self._known - BLOCK_DAYS, -1, -WEEK)
+        apart = self._known + number * BLOCK_DAYS - starts
+        weights = self._weights[starts] * np.exp(SEASON_FOCUS * np.cos(2 * np.pi * apart / YEAR))
+
+        scores = np.log(weights * self._by_regime(before, starts, weights))
+        scores += (lean[:, None] + self._lean_to_usual(starts, weights)) * self._spikiness[starts]
+        scores += for_quote * self._worth[starts]
+        scores -= LIKENESS * (level[:, None] - self._level[starts]) ** 2
+        waits = rng.standard_exponential((MOST_DAYS // WEEK, len(before)), np.float32)
+        with np.errstate(divide="ignore"):
+            gumbels = -np.log(waits[: starts.size].T)
+        return np.asarray(starts[(scores + gumbels).argmax(axis=1)])
+
+    def days_of(self, starts: Ints, places: Ints) -> Ints:
+        """Return the days at some places in each block. A missing one gives way to its nearest."""
+        return np.asarray(self._stand_ins[starts[:, None] + places])
+
+    def _by_regime(self, before: Ints, starts: Ints, weights: Floats) -> Floats:
+        """Weigh the blocks so that the first day is tight as often as the chain expects."""
+        is_tight = self._tight.on_day[starts]
+        share = np.average(is_tight, weights=weights)
+        expected = self._tight.on_next_day[before + BLOCK_DAYS - 1, None]
+        as_tight = expected * is_tight / (share + RARE)
+        return np.asarray(as_tight + (1 - expected) * (1 - is_tight) / (1 - share + RARE))
+
+    def _lean_to_usual(self, starts: Ints, weights: Floats) -> float:
+        """One season has few recent blocks, and they may be calm or spiky by chance."""
+        few = FEW_SPIKES * np.exp(self._level[-1])
+        of_season = np.average(self._spikes[starts], weights=weights)
+        return float(np.log((self._usual_spikes + few) / (of_season + few)))
+
+
+def _nearest(is_known: Bools) -> Ints:
+    known = pd.Index(np.flatnonzero(is_known))
+    return np.asarray(known[known.get_indexer(pd.RangeIndex(is_known.size), method="nearest")])

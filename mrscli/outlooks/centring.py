@@ -1,0 +1,193 @@
+"""Moving a region's paths so that their means are the market's own prices.
+
+Each quote has one lever, which acts on its own days. A cap first changes which real days are
+copied, and so how often the market is tight. That moves in steps and only so far, so the height of
+the prices above its strike then makes up the rest.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from mrscli.aliases import Floats
+from mrscli.days import BASE
+from mrscli.errors import MrsError
+from mrscli.market.curve import quote_error
+from mrscli.market.measures.definitions import Measure
+from mrscli.market.problems import listed
+from mrscli.notes import warn
+from mrscli.outlooks.contracts import overlapping
+from mrscli.outlooks.implied import Quoted, without_implied
+from mrscli.outlooks.moves import Lever, Moves
+from mrscli.outlooks.simulation import Simulation
+
+CLOSE_ENOUGH = 1e-5
+ROUGHLY = 0.02
+TRIAL_PATHS = 500
+"""Enough to find the slopes, and how often the market must be tight."""
+FAR_MOVE = 4
+"""Times the level. A quote that needs more is likely to be a slip."""
+
+
+class _Travel(NamedTuple):
+    least: float
+    most: float
+    step: float  # For finding a slope.
+
+
+_OF_A_LEVEL = _Travel(-6, 6, 0.02)
+_TRAVELS: dict[Lever | Measure, _Travel] = {
+    Lever.LEAN: _Travel(-20, 10, 0.4),
+    Lever.PAYOUT: _Travel(-25, 8, 0.05),
+}
+
+
+def centre_on_quotes(simulation: Simulation, quoted: Sequence[Quoted], paths: int) -> Moves:
+    moves = simulation.unquoted
+    needed = without_implied(quoted) if quoted else []
+    for group in overlapping([each.contract.ahead for each in needed]):
+        own = [needed[n] for n in sorted(group)]
+        found = _Search(simulation, own, paths).meet(moves)
+        if found.missed:
+            raise _refusal(simulation, own, paths, moves)
+        moves = found.moves
+    factors = np.exp(moves[Lever.LEVEL] - simulation.unquoted[Lever.LEVEL])
+    is_far = (factors > FAR_MOVE) | (factors < 1 / FAR_MOVE)
+    if far := [str(each.quote) for each in needed if is_far[each.contract.ahead].any()]:
+        warn(
+            f"to meet {listed(far, 3)}, the level of prices was moved over {FAR_MOVE} times up or "
+            "down; check the quotes and their unit"
+        )
+    return moves
+
+
+class _Found(NamedTuple):
+    moves: Moves
+    means: Floats
+    missed: bool
+
+
+@dataclass(frozen=True)
+class _Search:
+    """For some quotes that share days."""
+
+    simulation: Simulation
+    quoted: Sequence[Quoted]
+    paths: int
+
+    def meet(self, moves: Moves) -> _Found:
+        if caps := [each for each in self.quoted if each.contract.measure.strike is not None]:
+            moves = replace(moves, strike=_with_strikes(moves.strike, caps))
+            moves = self._solve(moves, Lever.LEAN, TRIAL_PATHS, ROUGHLY).moves
+        return self._solve(moves, Lever.PAYOUT, self.paths, CLOSE_ENOUGH)
+
+    def _solve(self, start: Moves, of_caps: Lever, paths: int, tolerance: float) -> _Found:
+        from scipy.optimize import least_squares
+
+        levers = [_lever_of(each, self.quoted, of_caps) for each in self.quoted]
+        least, most, steps = np.transpose([_TRAVELS.get(each, _OF_A_LEVEL) for each in levers])
+        contracts = [each.contract for each in self.quoted]
+        # A cap can be worth a hundredth of the level, and is then found by ratios.
+        level = np.exp(self.simulation.pricing.centre[0])
+        units = level * np.array([1 if each.measure.strike is None else 0.01 for each in contracts])
+        targets = np.arcsinh([each.quote.price for each in self.quoted] / units)
+
+        def moved(amounts: Sequence[float]) -> Moves:
+            moves = start
+            for each, lever, amount in zip(self.quoted, levers, amounts, strict=True):
+                moves = moves.plus(lever, amount * _days_moved(each, lever, start.strike.size))
+            return moves
+
+        @cache
+        def means(amounts: tuple[float, ...], paths: int) -> Floats:
+            return np.asarray(self.simulation.settle(contracts, moved(amounts), paths).mean(axis=1))
+
+        def gaps(amounts: Floats, paths: int) -> Floats:
+            return np.asarray(np.arcsinh(means(tuple(amounts), paths) / units) - targets)
+
+        def misses(amounts: Floats) -> Floats:
+            own = gaps(amounts, paths)
+            return np.where(np.abs(own).max() < tolerance, 0.0, own)  # Zeros end the search.
+
+        def slopes(amounts: Floats) -> Floats:
+            if not misses(amounts).any():
+                return np.eye(amounts.size)
+            few = min(paths, TRIAL_PATHS)
+            nudged = [gaps(amounts + nudge, few) for nudge in np.diag(steps)]
+            return np.asarray((nudged - gaps(amounts, few)).T / steps)
+
+        found = least_squares(
+            misses,
+            np.zeros(len(levers)),
+            slopes,
+            bounds=(least, most),
+            method="dogbox",
+            x_scale=20 * steps,
+            ftol=tolerance,
+            gtol=1e-14,
+            max_nfev=15 if of_caps is Lever.LEAN else 50,
+        )
+        return _Found(moved(found.x), means(tuple(found.x), paths), bool(misses(found.x).any()))
+
+
+def _lever_of(own: Quoted, quoted: Sequence[Quoted], of_caps: Lever) -> Lever | Measure:
+    """The base price moves the level, or another price does in its place. The rest move hours."""
+    measure = own.contract.measure
+    if measure.strike is not None:
+        return of_caps
+    prices = [each for each in quoted if each.contract.measure.strike is None]
+    leader = min(
+        prices, key=lambda each: (each.quote.measure.name != BASE, each.quote.measure.has_window)
+    )
+    if measure == leader.contract.measure:
+        return Lever.LEVEL
+    if measure.has_window:
+        return measure
+    problem = f"{leader.quote} and {own.quote} would both set the level of the same days; keep one"
+    raise quote_error([leader.quote, own.quote], problem)
+
+
+def _days_moved(own: Quoted, lever: Lever | Measure, horizon: int) -> Floats:
+    """Return 1 on each day that the lever acts on. Only one on some hours spares the days off."""
+    if isinstance(lever, Measure):
+        return own.counts(horizon)
+    return np.isin(np.arange(horizon), own.contract.ahead).astype(np.float64)
+
+
+def _with_strikes(strikes: Floats, caps: Sequence[Quoted]) -> Floats:
+    strikes = strikes.copy()
+    for group in overlapping([each.contract.ahead for each in caps]):
+        first, *others = (caps[n].quote for n in group)
+        if other := next((each for each in others if each.measure != first.measure), None):
+            problem = f"{first} and {other} are caps at two strikes on the same days; keep one"
+            raise quote_error([first, other], problem)
+        for n in group:
+            strikes[caps[n].contract.ahead] = first.measure.strike
+    return strikes
+
+
+def _refusal(
+    simulation: Simulation, quoted: Sequence[Quoted], paths: int, moves: Moves
+) -> MrsError:
+    """Name the fewest quotes that cannot be met together, by leaving each out in turn."""
+    needed = list(quoted)
+    for each in quoted:
+        others = [other for other in needed if other is not each]
+        if others and _Search(simulation, others, min(paths, TRIAL_PATHS)).meet(moves).missed:
+            needed = others
+    quotes = [each.quote for each in needed]
+    if len(quotes) > 1:
+        return quote_error(
+            quotes,
+            f"{listed(map(str, quotes), 12)} contradict each other, since no prices within the "
+            "market's limits meet them all; mend one of them, or leave it out",
+        )
+    nearest = _Search(simulation, needed, paths).meet(moves).means[0]
+    return quote_error(
+        quotes,
+        f"{quotes[0]} is out of reach, given any known days and the market's limits; the nearest "
+        f"mean is {nearest:z,.2f}",
+    )

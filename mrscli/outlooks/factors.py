@@ -1,0 +1,139 @@
+"""What is uncertain about the months ahead: four factors, each of which wanders along a path.
+
+The constants here and in `blocks.py` were chosen on the five regions of the NEM, 2017 to 2025.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mrscli.aliases import Floats, Ints
+from mrscli.market.clock import DAY, HOUR
+from mrscli.outlooks.past import PastDays
+from mrscli.prediction.level import (
+    LOCAL_DAYS,
+    MOST_DAYS,
+    REVERSION_DAYS,
+    SPIKE_MULTIPLE,
+    Level,
+    Split,
+)
+
+STEP_DAYS = 14
+"""A factor takes a step this often, and moves in a straight line between."""
+HEAD_START = 9
+"""Today's level is itself unknown, by as much as the level wanders in this many days."""
+ERROR_DAYS = 60
+USUAL_ERROR = 0.2
+"""Of the level, `ERROR_DAYS` ahead. A few years may hold a crisis or none, so a region's own errors
+are averaged with this, in logs."""
+WIDENING = 2.1
+"""Turns the mean size of past errors into a standard deviation, with a margin for new shocks."""
+LEAN_MEAN = -0.75
+LEAN_SD = 1.25
+SIZE_SD = 1.7
+SURPLUS_WIDENING = 1.6
+_MONTHS = MOST_DAYS // 30
+
+
+class Walks(NamedTuple):
+    """Some paths' factors, before they are scaled. Each has a row a path, and a column a step."""
+
+    level: Floats
+    lean: Floats
+    size: Floats
+    surplus: Floats
+
+
+class Factors:
+    """One region's. Each method takes days from 0, and returns a row a path and a column a day."""
+
+    def __init__(self, past: PastDays, split: Split, horizon: int) -> None:
+        level = Level(split.body, past.days)
+        self.past_level = level.local
+        self.centre = level.ahead(horizon)
+        self._steps = horizon // STEP_DAYS + 2
+        error = np.sqrt(_recent_mean(np.abs(level.past_errors(ERROR_DAYS))) * USUAL_ERROR)
+        self._level_sd = WIDENING * error / _spread_after(HEAD_START + ERROR_DAYS)
+        self._loadings = _loadings(level.past_errors(30))
+
+        dip = _midday_dip(past, split.ceiling) / np.exp(level.local)
+        growth = dip[365:] - dip[:-365]
+        self._surplus_growth = _recent_mean(growth)
+        self._surplus_sd = SURPLUS_WIDENING * _recent_mean(np.abs(growth))
+
+    def draw(self, rng: np.random.Generator, paths: int) -> Walks:
+        """Every region is given the same random numbers, and weighs them by its own loadings."""
+        keeps = np.exp(-STEP_DAYS / REVERSION_DAYS)
+        shape = (len(Walks._fields), paths)
+        walks = np.empty((*shape, self._steps))
+        for step in range(self._steps):
+            shocks = rng.standard_normal((*shape, _MONTHS), np.float32) @ self._loadings
+            if step == 0:
+                walks[..., 0] = shocks
+                walks[0, :, 0] *= _spread_after(HEAD_START)
+            else:
+                walks[..., step] = keeps * walks[..., step - 1] + _spread_after(STEP_DAYS) * shocks
+        return Walks(*walks)
+
+    def level(self, walks: Walks, days: Ints) -> Floats:
+        errors = self._level_sd * _on_days(walks.level, days)
+        # Prices can treble in a crisis, but seldom fall to a third, so falls are shrunk.
+        falls = 2 * np.log1p(np.maximum(-errors, 0) / 2)
+        return np.asarray(self.centre[days] + np.maximum(errors, 0) - falls)
+
+    def lean(self, walks: Walks, days: Ints) -> Floats:
+        """Return the log-odds of copying the spikiest past days, against the calmest."""
+        return LEAN_MEAN + LEAN_SD * _on_days(walks.lean, days)
+
+    def size(self, walks: Walks, days: Ints) -> Floats:
+        """Return the log of the factor on the height of spikes."""
+        return SIZE_SD * _on_days(walks.size, days)
+
+    def surplus(self, walks: Walks, days: Ints, source: Ints) -> Floats:
+        """Return how much deeper the midday dip is than on the days copied, in price levels."""
+        ages = (len(self.past_level) - source) / 365
+        # Solar power will not grow so for ever, so a year's more growth at most is allowed for.
+        years = ages + 1 - np.exp(-days / 365)
+        noise = self._surplus_sd * _on_days(walks.surplus, days)
+        return np.asarray(self._surplus_growth * years + noise)
+
+
+def _spread_after(days: int) -> float:
+    """Return how far a factor wanders in so many days, if its long-run standard deviation is 1."""
+    return float(np.sqrt(1 - np.exp(-2 * days / REVERSION_DAYS)))
+
+
+def _on_days(walk: Floats, days: Ints) -> Floats:
+    step, rest = np.divmod(days, STEP_DAYS)
+    return np.asarray(walk[:, step] + (walk[:, step + 1] - walk[:, step]) * (rest / STEP_DAYS))
+
+
+def _recent_mean(values: Floats) -> float:
+    return float(np.average(values, weights=0.5 ** (np.arange(len(values))[::-1] / 365)))
+
+
+def _loadings(errors: Floats) -> Floats:
+    """Return a weight for each past month: the region's error then, scaled to a unit vector.
+
+    Two regions' weighted sums of the same random numbers are correlated as their errors were. Yet
+    neither needs to know of the other.
+    """
+    monthly = errors[::-30][:_MONTHS]
+    loadings = np.zeros(_MONTHS)
+    loadings[: monthly.size] = monthly - monthly.mean()
+    if not loadings.any():
+        loadings[0] = 1.0
+    return np.asarray(loadings / np.linalg.norm(loadings))
+
+
+def _midday_dip(past: PastDays, ceiling: Floats) -> Floats:
+    """Return how far prices from 10:00 to 14:00 lay below the day's, around each past day."""
+    clock = np.arange(0, DAY, past.step)
+    is_midday = (clock >= 10 * HOUR) & (clock < 14 * HOUR)
+    if not is_midday.any():
+        return np.zeros(len(past.days))
+    prices = past.price.clip(-ceiling[:, None] / SPIKE_MULTIPLE, ceiling[:, None])
+    dips = pd.Series(prices.mean(axis=1) - prices[:, is_midday].mean(axis=1)).where(past.is_known)
+    return dips.rolling(LOCAL_DAYS, 1, center=True).mean().ffill().bfill().to_numpy()
