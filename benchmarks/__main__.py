@@ -19,7 +19,7 @@ SECTIONS = (
     "profiles",
     "growth",
 )
-SLOW = ("accuracy", "day_ahead", "realism", "scarcity")
+SLOW = ("accuracy", "day_ahead", "outlooks", "realism", "scarcity")
 """Run only when named. They need real prices, and take up to an hour each."""
 
 
@@ -30,6 +30,7 @@ def main() -> None:
     parser.add_argument("--market", type=Path, help="a folder of every region's monthly files")
     parser.add_argument("--early", type=Path, help="a folder of those regions' earlier files")
     parser.add_argument("--day-ahead", type=Path, help="a folder of epftoolbox's markets")
+    parser.add_argument("--strips", type=Path, help="a table of the exchange's yearly strips")
     parser.add_argument(
         "--only", choices=SECTIONS + SLOW, action="append", help="run only this section"
     )
@@ -54,6 +55,7 @@ def main() -> None:
             arguments.market,
             arguments.early,
             arguments.day_ahead,
+            arguments.strips,
         )
         print("| work | mrs | against | ratio |\n|---|---|---|---|")
         for name in arguments.only or SECTIONS:

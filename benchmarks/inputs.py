@@ -35,6 +35,7 @@ class Inputs:
     real_market: Path | None
     early_files: Path | None = None
     day_ahead: Path | None = None
+    strips: Path | None = None
 
     @cached_property
     def price_files(self) -> Path:

@@ -8,18 +8,19 @@ import pandas as pd
 
 from mrscli.aliases import Floats
 from mrscli.days import BASE, WEEK
+from mrscli.market.ahead.inputs import MOST_LEADS
 from mrscli.market.measures.definitions import find_measure
 from mrscli.notes import muted
 from mrscli.outlooks.moves import Lever, Moves
 from mrscli.outlooks.past import PastDays
 from mrscli.prediction.calibration.prices import mean_prices
+from mrscli.prediction.level import forecast_share
 
-FORECAST_DAYS = 4 * WEEK
+FORECAST_DAYS = MOST_LEADS
 TOLERANCE = 0.08
 """Each of the two knows something that the other does not, so they may differ by this share."""
 SIZE_PER_LEVEL = 4
 """Means differ mostly in their spikes, so those are moved farther than the level is."""
-FADING_DAYS = 14
 FARTHEST = 1.5
 CLOSE_ENOUGH = 0.01
 MOST_TRIALS = 6
@@ -63,7 +64,7 @@ def _by_span(daily: Floats) -> Floats:
 
 
 def _moves(by_span: Floats, horizon: int) -> Moves:
-    fading = np.exp(-np.arange(1, horizon - FORECAST_DAYS + 1) / FADING_DAYS)
+    fading = forecast_share(horizon - FORECAST_DAYS)
     amounts = np.append(by_span.repeat(_LENGTHS), by_span[-1] * fading)
     return Moves.none(horizon).plus(Lever.LEVEL, amounts).plus(Lever.SIZE, SIZE_PER_LEVEL * amounts)
 

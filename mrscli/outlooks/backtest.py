@@ -19,11 +19,11 @@ from mrscli.market.prices import measure_days
 from mrscli.notes import muted
 from mrscli.outlooks.baselines import baseline_samples
 from mrscli.outlooks.contracts import MOST_YEARS, Contract, choose_measures
-from mrscli.outlooks.past import FEWEST_DAYS, PastDays, read_past
+from mrscli.outlooks.past import PastDays, read_past
 from mrscli.outlooks.request import Request
 from mrscli.outlooks.simulation import Simulation
 from mrscli.prediction.forecast import QUANTILES
-from mrscli.prediction.level import MOST_DAYS
+from mrscli.prediction.level import FEWEST_DAYS, MOST_DAYS
 from mrscli.prediction.scores import score_quantiles
 
 OUTLOOK = "outlook"

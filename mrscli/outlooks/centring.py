@@ -7,7 +7,7 @@ the prices above its strike then makes up the rest.
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -22,26 +22,21 @@ from mrscli.notes import warn
 from mrscli.outlooks.contracts import overlapping
 from mrscli.outlooks.implied import Quoted, without_implied
 from mrscli.outlooks.moves import Lever, Moves
+from mrscli.outlooks.roots import Travel, close_gaps
 from mrscli.outlooks.simulation import Simulation
 
 CLOSE_ENOUGH = 1e-5
-ROUGHLY = 0.02
+ROUGHLY = 0.03
 TRIAL_PATHS = 500
 """Enough to find the slopes, and how often the market must be tight."""
 FAR_MOVE = 4
 """Times the level. A quote that needs more is likely to be a slip."""
 
 
-class _Travel(NamedTuple):
-    least: float
-    most: float
-    step: float  # For finding a slope.
-
-
-_OF_A_LEVEL = _Travel(-6, 6, 0.02)
-_TRAVELS: dict[Lever | Measure, _Travel] = {
-    Lever.LEAN: _Travel(-20, 10, 0.4),
-    Lever.PAYOUT: _Travel(-25, 8, 0.05),
+_OF_A_LEVEL = Travel(-6, 6, 0.02)
+_TRAVELS: dict[Lever | Measure, Travel] = {
+    Lever.LEAN: Travel(-20, 10, 0.5),
+    Lever.PAYOUT: Travel(-25, 8, 0.05),
 }
 
 
@@ -85,15 +80,14 @@ class _Search:
         return self._solve(moves, Lever.PAYOUT, self.paths, CLOSE_ENOUGH)
 
     def _solve(self, start: Moves, of_caps: Lever, paths: int, tolerance: float) -> _Found:
-        from scipy.optimize import least_squares
-
         levers = [_lever_of(each, self.quoted, of_caps) for each in self.quoted]
-        least, most, steps = np.transpose([_TRAVELS.get(each, _OF_A_LEVEL) for each in levers])
         contracts = [each.contract for each in self.quoted]
+        is_cap = np.array([each.measure.strike is not None for each in contracts])
         # A cap can be worth a hundredth of the level, and is then found by ratios.
-        level = np.exp(self.simulation.pricing.centre[0])
-        units = level * np.array([1 if each.measure.strike is None else 0.01 for each in contracts])
+        units = np.exp(self.simulation.pricing.centre[0]) * np.where(is_cap, 0.01, 1)
         targets = np.arcsinh([each.quote.price for each in self.quoted] / units)
+        # The days copied may fall short of a cap, and the other quotes must not pay for that.
+        weights = np.where(is_cap | (of_caps is not Lever.LEAN), 1, 10)
 
         def moved(amounts: Sequence[float]) -> Moves:
             moves = start
@@ -105,32 +99,14 @@ class _Search:
         def means(amounts: tuple[float, ...], paths: int) -> Floats:
             return np.asarray(self.simulation.settle(contracts, moved(amounts), paths).mean(axis=1))
 
-        def gaps(amounts: Floats, paths: int) -> Floats:
+        def gaps(amounts: Floats, paths: int = paths) -> Floats:
             return np.asarray(np.arcsinh(means(tuple(amounts), paths) / units) - targets)
 
-        def misses(amounts: Floats) -> Floats:
-            own = gaps(amounts, paths)
-            return np.where(np.abs(own).max() < tolerance, 0.0, own)  # Zeros end the search.
-
-        def slopes(amounts: Floats) -> Floats:
-            if not misses(amounts).any():
-                return np.eye(amounts.size)
-            few = min(paths, TRIAL_PATHS)
-            nudged = [gaps(amounts + nudge, few) for nudge in np.diag(steps)]
-            return np.asarray((nudged - gaps(amounts, few)).T / steps)
-
-        found = least_squares(
-            misses,
-            np.zeros(len(levers)),
-            slopes,
-            bounds=(least, most),
-            method="dogbox",
-            x_scale=20 * steps,
-            ftol=tolerance,
-            gtol=1e-14,
-            max_nfev=15 if of_caps is Lever.LEAN else 50,
-        )
-        return _Found(moved(found.x), means(tuple(found.x), paths), bool(misses(found.x).any()))
+        travels = [_TRAVELS.get(lever, _OF_A_LEVEL) for lever in levers]
+        rough_gaps = partial(gaps, paths=min(paths, TRIAL_PATHS))
+        amounts = close_gaps(gaps, rough_gaps, weights, travels, tolerance)
+        missed = bool(np.abs(gaps(amounts)).max() >= tolerance)
+        return _Found(moved(amounts.tolist()), means(tuple(amounts), paths), missed)
 
 
 def _lever_of(own: Quoted, quoted: Sequence[Quoted], of_caps: Lever) -> Lever | Measure:

@@ -19,9 +19,7 @@ from mrscli.market.measures.definitions import find_measure
 from mrscli.market.measures.within_day import CALIBRATING_FIGURES, within_day_figures
 from mrscli.market.price_limits import GivenLimits, PriceLimits
 from mrscli.market.shown_limits import shown_cap, shown_floor
-from mrscli.prediction.level import MOST_DAYS
-
-FEWEST_DAYS = 700
+from mrscli.prediction.level import FEWEST_DAYS, MOST_DAYS
 
 
 class Paid(NamedTuple):

@@ -13,6 +13,7 @@ from mrscli.estimation.reuse import with_ways_out
 from mrscli.inference.expectation import expect
 from mrscli.inference.sweep import Sweep
 from mrscli.market.ahead.inputs import MEAN, Inputs
+from mrscli.market.measures.definitions import Measure
 from mrscli.model.catalogue import ModelLike
 from mrscli.model.covariates import SURPRISE, USUAL_DAYS, align, build, observe, source_of
 from mrscli.model.families.hurdle import Hurdle
@@ -41,6 +42,7 @@ class DaysAhead:
     prices: pd.Series
     covariates: pd.DataFrame | None  # The table that the model's own were made from.
     inputs: list[list[InputTerms]]  # For each day, those that its forecast uses.
+    measure: Measure
 
     @property
     def index(self) -> pd.Index:
@@ -80,7 +82,18 @@ def look_ahead(
     taken = [each for each in inputs if model.takes(each.name)]
     terms = terms_by_lead(taken, prices, index[-horizon:])
     sized = _with_own_sizes(resolved, past)
-    ahead = DaysAhead(resolved, sized, past, extended, held, projected, prices, covariates, terms)
+    ahead = DaysAhead(
+        resolved,
+        sized,
+        past,
+        extended,
+        held,
+        projected,
+        prices,
+        covariates,
+        terms,
+        parts.daily.measure,
+    )
     return _with_input_odds(ahead) if model.has_zeros and any(terms) else ahead
 
 

@@ -13,6 +13,7 @@ from mrscli.model.covariates import USUAL_DAYS, YEAR
 
 SPIKE_MULTIPLE = 5
 """What lies above this many times the usual price of the last four weeks is a spike."""
+FEWEST_DAYS = 700
 MOST_DAYS = 1826
 """Older prices say little of those to come."""
 LOCAL_DAYS = 61
@@ -20,6 +21,12 @@ RECENT_HALF_LIFE = 4
 REVERSION_DAYS = 180
 SEASON_SHARE = 2 / 3
 """A few years give a noisy estimate of the seasonal pattern, so it is shrunk."""
+HANDOVER_DAYS = 14
+
+
+def forecast_share(days: int) -> Floats:
+    """Return how much of a forecast's gap from this level is left, on each day after its last."""
+    return np.exp(-np.arange(1, days + 1) / HANDOVER_DAYS)
 
 
 class Split(NamedTuple):

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mrscli.aliases import Floats, Ints
-from mrscli.days import lagged
+from mrscli.days import BASE, lagged
 from mrscli.model.catalogue import load_model
 from mrscli.model.covariates import align, build, without_absent
 from mrscli.model.gaussian import normal_cdf
@@ -16,6 +16,7 @@ from mrscli.model.observations import Observations, extend_index
 from mrscli.notes import muted
 from mrscli.prediction.calibration.bands import LEVELS, Band, find_bands
 from mrscli.prediction.calibration.cases import Eves
+from mrscli.prediction.calibration.far_days import follow_level
 from mrscli.prediction.crisis import Crisis, find_crisis
 from mrscli.prediction.days_ahead import DaysAhead
 from mrscli.prediction.input_terms import CASE_DAYS
@@ -106,7 +107,10 @@ def calibrate(ahead: DaysAhead, mixtures: Sequence[Mixture]) -> CalibratedPrices
     bands = find_bands(eves, of_regimes, ahead.inputs, crisis.is_deep, ahead.held.past_widths)
     limits = ahead.held.price_map.limits(np.arange(len(bands)))
     assert limits is not None
-    return CalibratedPrices(ahead, mixtures, *_as_prices(bands, eves, crisis, *limits))
+    grid, near_days = _as_prices(bands, eves, crisis, *limits)
+    if ahead.measure.name == BASE:
+        grid = follow_level(grid, _WEIGHTS, ahead.prices).clip(*limits)
+    return CalibratedPrices(ahead, mixtures, grid, near_days)
 
 
 def mean_prices(prices: pd.Series, table: pd.DataFrame, floor: Floats, cap: Floats) -> Floats:

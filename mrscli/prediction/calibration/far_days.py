@@ -1,0 +1,45 @@
+"""Beyond the days that it has learnt, a forecast hands over to the level that outlooks follow."""
+
+import numpy as np
+import pandas as pd
+
+from mrscli.aliases import Floats
+from mrscli.days import WEEK
+from mrscli.market.ahead.inputs import MOST_LEADS
+from mrscli.prediction.level import FEWEST_DAYS, MOST_DAYS, Level, forecast_share, split_spikes
+
+UPSIDE = 1.05
+"""A level can rise farther than it can fall, so the mean price lies above it."""
+
+
+def follow_level(grid: Floats, weights: Floats, prices: pd.Series) -> Floats:
+    """Shift each far day's quantiles on an asinh axis, so that its mean follows the level.
+
+    `grid` has a row a day, and `weights` give its mean. `prices` are past base prices.
+    """
+    past = prices.iloc[-MOST_DAYS:]
+    has_level = isinstance(past.index, pd.DatetimeIndex) and past.count() >= FEWEST_DAYS
+    if len(grid) <= MOST_LEADS or not has_level or not past.tail(FEWEST_DAYS).mean() > 0:
+        return grid
+    unit = past.abs().mean()
+    targets = _far_means(grid @ weights, past) / unit
+
+    # After a shift, the mean is size * sinh(shift + a constant).
+    far = np.arcsinh(grid[MOST_LEADS:] / unit)
+    means = np.sinh(far) @ weights
+    sizes = np.sqrt((np.exp(far) @ weights) * (np.exp(-far) @ weights))
+    shifts = np.arcsinh(targets / sizes) - np.arcsinh(means / sizes)
+    return np.vstack([grid[:MOST_LEADS], unit * np.sinh(far + shifts[:, None])])
+
+
+def _far_means(means: Floats, past: pd.Series) -> Floats:
+    body = split_spikes(past.to_numpy()[:, None], past.notna().to_numpy()).body
+    with_spikes = past.tail(FEWEST_DAYS).mean() / body[-FEWEST_DAYS:].mean()
+    level = np.exp(Level(body, pd.DatetimeIndex(past.index)).ahead(means.size))
+    long_run = UPSIDE * with_spikes * level
+
+    far = np.arange(MOST_LEADS, means.size)
+    last_week = slice(MOST_LEADS - WEEK, MOST_LEADS)
+    weekdays = means[last_week] - means[last_week].mean()
+    gap = means[last_week].mean() - long_run[last_week].mean()
+    return np.asarray(long_run[far] + weekdays[far % WEEK] + gap * forecast_share(far.size))
