@@ -24,14 +24,15 @@ SIZE_PER_LEVEL = 4
 FARTHEST = 1.5
 CLOSE_ENOUGH = 0.01
 MOST_TRIALS = 6
-_FIRST_DAYS = np.array([0, WEEK])
+_FIRST_DAYS = np.array([0, 2, WEEK])
+"""Of the spans that are each held to the forecast."""
 _LENGTHS = np.diff(_FIRST_DAYS, append=FORECAST_DAYS)
 
 
 def agree_with_forecast(
     past: PastDays, days: pd.DatetimeIndex, daily_means: Callable[[Moves], Floats]
 ) -> Moves:
-    """Return the least moves that bring the first week, and the next three, near the forecast.
+    """Return the least moves that bring the mean of each span of days near the forecast's.
 
     `daily_means` gives the paths' mean on each of those days.
     """

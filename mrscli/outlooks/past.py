@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mrscli.aliases import Bools, Floats, Ints
-from mrscli.days import BASE
+from mrscli.days import BASE, WEEK
 from mrscli.errors import DataError, Option
 from mrscli.market.aemo.regions import is_in_market
 from mrscli.market.clock import DAY, offsets_at
@@ -20,6 +20,9 @@ from mrscli.market.measures.within_day import CALIBRATING_FIGURES, within_day_fi
 from mrscli.market.price_limits import GivenLimits, PriceLimits
 from mrscli.market.shown_limits import shown_cap, shown_floor
 from mrscli.prediction.level import FEWEST_DAYS, MOST_DAYS
+
+BEYOND_HIGHEST = 1.5
+"""Where a market's cap is unknown or far off, spikes are scaled to this times the highest seen."""
 
 
 class Paid(NamedTuple):
@@ -68,6 +71,15 @@ class PastDays:
     def step(self) -> int:
         """The seconds in a column."""
         return DAY // int(self.price.shape[1])
+
+    def spike_tops(self, caps: Floats) -> Floats:
+        """Return what spikes are scaled towards, on days with these caps."""
+        return np.minimum(caps, BEYOND_HIGHEST * self.extremes[1])
+
+    @property
+    def last_week(self) -> Floats:
+        """Its prices in order, with zeros for a missing day."""
+        return np.asarray((self.price[-WEEK:] * self.is_known[-WEEK:, None]).ravel())
 
     def between(self, first: int, stop: int) -> Self:
         """Return some of the days, at the interval length that the market had on the last."""

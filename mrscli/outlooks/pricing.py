@@ -87,7 +87,7 @@ class Pricing:
         intervals = timetable.intervals(priced)
         layout = self._layout(priced, moves)
 
-        last_week = (self.past.price[-WEEK:] * self.past.is_known[-WEEK:, None]).ravel()
+        last_week = self.past.last_week
         paid = timetable.paid_price[intervals]
         is_paid = ~np.isnan(paid)
         paid_columns = self._week + np.flatnonzero(is_paid)
@@ -131,6 +131,7 @@ class Pricing:
             firsts=self._week + firsts - firsts[0],
             floor=timetable.floor[days],
             cap=timetable.cap[days],
+            top=self.past.spike_tops(timetable.cap[days]),
             strike=moves.strike[days],
             payout=np.exp(moves[Lever.PAYOUT][days]),
             column=after_week(timetable.column[intervals]),

@@ -22,7 +22,7 @@ class RealDays(NamedTuple):
     highest: Floats
     ceiling: Floats  # The price above which a spike begins.
     level: Floats  # As a price.
-    cap: Floats  # The market's, as it then was.
+    top: Floats  # What a spike could then reach.
 
 
 class Changes(NamedTuple):
@@ -35,11 +35,12 @@ class Changes(NamedTuple):
 
 
 class Layout(NamedTuple):
-    """What all the paths share. The first five have a value a day, and the rest one an interval."""
+    """What all the paths share. The first six have a value a day, and the rest one an interval."""
 
     firsts: Ints  # Each day's first interval, and then the end of the last day.
     floor: Floats
     cap: Floats
+    top: Floats  # What a spike can reach.
     strike: Floats
     payout: Floats  # A factor on what lies above the strike.
     column: Ints  # Of the real day. Where the clocks change, some go or come twice.
@@ -49,7 +50,7 @@ class Layout(NamedTuple):
 
 @inline
 def _stretched(height: float, factor: float, room: float) -> float:
-    """Scale the odds of height / room. A low spike grows in proportion, and none passes the cap."""
+    """Scale the odds of height / room. A low spike grows in proportion, and none passes `room`."""
     return height * factor / (1 + (factor - 1) * min(height / room, _NEARLY_ALL))
 
 
@@ -68,11 +69,10 @@ def write_prices(real: RealDays, changes: Changes, layout: Layout, prices: Float
             ceiling = real.ceiling[source]
             level = changes.level[path, day]
             ratio = level / real.level[source]
-            cap = layout.cap[day]
-            if real.highest[source] > ceiling and min(cap, real.cap[source]) > ceiling:
+            if min(real.highest[source], real.top[source], layout.top[day]) > ceiling:
                 size = ratio * changes.size[path, day]
-                room = real.cap[source] - ceiling
-                growth = (cap - ceiling) / room  # Spikes have risen with the cap.
+                room = real.top[source] - ceiling
+                growth = (layout.top[day] - ceiling) / room  # Spikes rise with the market's cap.
                 for n in range(own.size):
                     spike = max(own[n] - ceiling, 0.0)
                     own[n] += growth * _stretched(spike, size, room) - spike
@@ -81,6 +81,7 @@ def write_prices(real: RealDays, changes: Changes, layout: Layout, prices: Float
             surplus = changes.surplus[path, day]
             per_level = 1 / level
             floor = layout.floor[day]
+            cap = layout.cap[day]
             for n in range(own.size):
                 change = (ratio * layout.shape[first + n] - 1) * (1 / (1 + PIVOT))
                 price = own[n] + change * max(min(own[n], ceiling) + pivot, 0.0)

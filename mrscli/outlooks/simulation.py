@@ -8,6 +8,7 @@ import pandas as pd
 
 from mrscli.aliases import Floats
 from mrscli.days import BASE
+from mrscli.market.measures.cumulative import NEAR_THRESHOLD
 from mrscli.market.measures.definitions import find_measure
 from mrscli.notes import muted
 from mrscli.outlooks.agreement import FORECAST_DAYS, agree_with_forecast
@@ -74,6 +75,9 @@ class Simulation:
         # The forecast knows nothing of an unfinished day, so the paths must not either.
         with muted():
             timetable = Timetable(replace(self.past, paid=None), days[:FORECAST_DAYS])
+        # Nor does it know that prices are being held down, and no move could make up for that.
+        if self.past.last_week.sum() > NEAR_THRESHOLD * timetable.threshold[0]:
+            timetable.is_administered = False
         pricing = replace(self.pricing, timetable=timetable)
         near = range(FORECAST_DAYS)
         batches = list(self.batches(near, Moves.none(len(days)), TRIAL_PATHS))
@@ -90,4 +94,4 @@ def _real_days(past: PastDays, split: Split, level: Floats) -> RealDays:
     price = np.array(past.price, order="C")
     with muted():
         _, cap = past.limits.on(past.days, past.extremes)
-    return RealDays(price, price.max(axis=1), split.ceiling, np.exp(level), cap)
+    return RealDays(price, price.max(axis=1), split.ceiling, np.exp(level), past.spike_tops(cap))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mrscli.aliases import Floats
+from mrscli.aliases import Bools, Floats
 from mrscli.market.measures.definitions import find_measure
 from mrscli.market.measures.periods import find_period
 from mrscli.output.drawing import Axes, Figure, Line2D, Patch, dates, ticker
@@ -15,7 +15,8 @@ from mrscli.output.settlement_plots import panels
 MOST_SETTLED = 12
 _BANDS = {"90% of paths": ("q05", "q95", SKY), "50%": ("q25", "q75", BLUE)}
 _MEAN: dict[str, Any] = {"marker": "o", "ls": "", "color": INK, "markerfacecolor": "white"}
-_QUOTE: dict[str, Any] = {"marker": "x", "ls": "", "color": RED, "markeredgewidth": 1.6}
+_QUOTE: dict[str, Any] = {"color": RED, "lw": 1.8}
+_FRAME: dict[str, Any] = {"fill": False, "edgecolor": INK, "lw": 0.8, "ls": "--"}
 _MADE: dict[str, Any] = {"color": INK, "ls": ":", "lw": 1}
 
 
@@ -37,17 +38,18 @@ def plot_outlook(
             table[(table["region"] == region) & (table["measure"] == measure)]
             for table in (past, outlook, quotes)
         )
+        _label(axes, measure, unit)
         middles, widths = _places(before)
         axes.bar(middles, before["value"], widths, color=GREY)
         _draw_bands(axes, ahead, marker_size)
-        axes.plot(_places(quoted)[0], quoted["price"], markersize=marker_size + 1, **_QUOTE)
+        _across(axes, quoted, "price", **_QUOTE)
         axes.axvline(_as_number(made) + 1, **_MADE)
-        _label(axes, measure, unit)
     locator = dates.AutoDateLocator(minticks=2, maxticks=max(12 // regions, 4))  # type: ignore[no-untyped-call]
     figure.axes[0].xaxis.set_major_locator(locator)
     figure.axes[0].xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))  # type: ignore[no-untyped-call]
+    figure.axes[0].xaxis.set_minor_locator(dates.MonthLocator([1, 4, 7, 10]))  # type: ignore[no-untyped-call]
     figure.set_figheight(figure.get_figheight() + 0.7)
-    _add_legend(figure, has_quotes=not quotes.empty)
+    _add_legend(figure, not quotes.empty, bool(_holds_shorter(outlook).any()))
 
 
 def _as_number(day: pd.Timestamp) -> float:
@@ -62,17 +64,32 @@ def _places(table: pd.DataFrame) -> tuple[Floats, Floats]:
     return (starts + ends) / 2, 0.88 * (ends - starts)
 
 
-def _draw_bands(axes: Axes, outlook: pd.DataFrame, marker_size: float) -> None:
-    """A period that holds a shorter one is drawn pale, behind it."""
+def _across(axes: Axes, table: pd.DataFrame, column: str, **look: Any) -> None:
+    middles, widths = _places(table)
+    axes.hlines(table[column], middles - widths / 2, middles + widths / 2, **look)
+
+
+def _holds_shorter(outlook: pd.DataFrame) -> Bools:
     middles, widths = _places(outlook)
     is_inside = np.abs(middles[:, None] - middles) < widths[:, None] / 2
-    holds_another = (is_inside & (widths[:, None] > 1.5 * widths)).any(axis=1)
-    for is_own, alpha in ((holds_another, 0.3), (~holds_another, 1.0)):
-        own, middle, width = outlook[is_own], middles[is_own], widths[is_own]
-        for low, high, colour in _BANDS.values():
-            axes.bar(middle, own[high] - own[low], width, own[low], color=colour, alpha=alpha)
-        axes.hlines(own["q50"], middle - width / 2, middle + width / 2, color=INK, alpha=alpha)
-    axes.plot(middles, outlook["mean"], markersize=marker_size, **_MEAN)
+    return np.asarray((is_inside & (widths[:, None] > 1.5 * widths)).any(axis=1))
+
+
+def _draw_bands(axes: Axes, outlook: pd.DataFrame, marker_size: float) -> None:
+    """A period that holds a shorter one would hide it, so it gets only a frame and a mean."""
+    middles, widths = _places(outlook)
+    is_frame = _holds_shorter(outlook)
+
+    def draw_band(rows: Bools, low: str, high: str, **look: Any) -> None:
+        own = outlook[rows]
+        axes.bar(middles[rows], own[high] - own[low], widths[rows], own[low], **look)
+
+    for low, high, colour in _BANDS.values():
+        draw_band(~is_frame, low, high, color=colour)
+    _across(axes, outlook[~is_frame], "q50", color=INK)
+    axes.plot(middles[~is_frame], outlook["mean"][~is_frame], markersize=marker_size, **_MEAN)
+    draw_band(is_frame, "q05", "q95", **_FRAME)
+    _across(axes, outlook[is_frame], "mean", color=INK, lw=0.8, ls="--")
 
 
 def _label(axes: Axes, measure: str, unit: str) -> None:
@@ -85,12 +102,22 @@ def _label(axes: Axes, measure: str, unit: str) -> None:
         axes.set_ylabel(f"{measure} ({unit or 'unit of the prices'})")
 
 
-def _add_legend(figure: Figure, has_quotes: bool) -> None:
+def _add_legend(figure: Figure, has_quotes: bool, has_frames: bool) -> None:
     entries: dict[str, Any] = {"settled": Patch(color=GREY)}
     entries |= {name: Patch(color=colour) for name, (_, _, colour) in _BANDS.items()}
     entries["median"] = Line2D([], [], color=INK)
     entries["mean"] = Line2D([], [], **_MEAN)
     if has_quotes:
         entries["quote"] = Line2D([], [], **_QUOTE)
+    if has_frames:
+        entries["longer period: 90%, mean"] = Patch(**_FRAME)
     entries["last day known"] = Line2D([], [], **_MADE)
-    figure.legend(entries.values(), entries, loc="outside lower left", ncols=len(entries))
+    figure.legend(
+        entries.values(),
+        entries,
+        loc="outside lower left",
+        ncols=len(entries),
+        columnspacing=1,
+        handlelength=1.3,
+        handletextpad=0.4,
+    )

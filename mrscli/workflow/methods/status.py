@@ -8,6 +8,7 @@ import pandas as pd
 from mrscli.errors import Option, UsageError, suggest
 from mrscli.estimation.result import Fit
 from mrscli.market.history import History
+from mrscli.market.measures.cumulative import NEAR_THRESHOLD
 from mrscli.market.measures.definitions import Measure
 from mrscli.model.catalogue import ModelLike
 from mrscli.model.checks import as_word
@@ -18,9 +19,6 @@ from mrscli.workflow.keywords import Keywords
 from mrscli.workflow.reading import Reading
 from mrscli.workflow.recipe import make_recipe
 from mrscli.workflow.regions import follow_recipe
-
-NEAR_THRESHOLD = 0.95
-"""The files hold the prices after the administered cap, so their sum can fall a little short."""
 
 
 def market_status(
