@@ -22,7 +22,7 @@ from mrscli.prediction.level import (
 
 STEP_DAYS = 14
 """A factor takes a step this often, and moves in a straight line between."""
-HEAD_START = 9
+HEAD_START = 20
 """Today's level is itself unknown, by as much as the level wanders in this many days."""
 ERROR_DAYS = 60
 USUAL_ERROR = 0.2

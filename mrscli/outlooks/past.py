@@ -55,7 +55,6 @@ class PastDays:
     zone: tzinfo | None
     given_limits: PriceLimits
     paid: Paid | None
-    is_of_nem: bool
 
     @property
     def daily_prices(self) -> pd.Series:
@@ -74,7 +73,7 @@ class PastDays:
 
     def spike_tops(self, caps: Floats) -> Floats:
         """Return what spikes are scaled towards, on days with these caps."""
-        return np.minimum(caps, BEYOND_HIGHEST * self.extremes[1])
+        return np.minimum(caps, BEYOND_HIGHEST * float(self.extremes[1]))
 
     @property
     def last_week(self) -> Floats:
@@ -183,7 +182,6 @@ def read_past(history: History, floor: float | None, cap: float | None) -> PastD
         zone=zone,
         given_limits=PriceLimits(column, history.region, *history.limits.replaced_by(floor, cap)),
         paid=paid,
-        is_of_nem=history.is_of_nem,
     )
 
 

@@ -6,6 +6,7 @@ import pandas as pd
 
 from mrscli.aliases import Floats
 from mrscli.inference.posterior import smooth
+from mrscli.market.aemo.regions import is_in_market
 from mrscli.market.measures.definitions import USUAL_STRIKE, cap_at
 from mrscli.market.measures.within_day import ROOT_TIME_ABOVE
 from mrscli.market.strikes import suitable_strike
@@ -41,7 +42,7 @@ def tight_chances(past: PastDays) -> Tight:
 
 
 def _strike(past: PastDays) -> float:
-    if past.is_of_nem:
+    if is_in_market(past.region):
         return USUAL_STRIKE
     known = past.price[past.is_known]
     return suitable_strike(known.max(axis=1), known.mean(axis=1)) or USUAL_STRIKE

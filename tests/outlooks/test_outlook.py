@@ -6,22 +6,9 @@ from pandas.testing import assert_frame_equal
 
 import mrscli
 from tests.conftest import SAMPLE
+from tests.outlooks.making import NAMES, days, noise
 
-NAMES = ["q05", "q25", "q50", "q75", "q95"]
 MEASURES = ["base", "peak", "22:00-06:00", "cap:100", "spread:2", "max", "negative"]
-
-
-@pytest.fixture(scope="module")
-def rows():
-    return mrscli.load_intervals(SAMPLE)
-
-
-def days(values):
-    return pd.Series(values, pd.date_range("2018", periods=len(values)), float, "price")
-
-
-def noise(length, seed=0):
-    return np.random.default_rng(seed).normal(0, 3, length)
 
 
 @pytest.mark.parametrize("zone", ["Etc/GMT-10", "Australia/Sydney"])
@@ -98,8 +85,9 @@ def test_the_band_is_as_wide_as_the_level_has_wandered():
         return np.log(found["q95"] / found["q05"])
 
     # The mean of a walk over n days has a third of its variance at the end.
-    assert width(0.01) == pytest.approx(3.29 * 0.03 * (91 / 3) ** 0.5, rel=0.6)
-    assert width(0) < 0.1
+    # The band has a margin for shocks beyond that, and a calm market is given some risk.
+    assert 1 < width(0.01) / (3.29 * 0.03 * (91 / 3) ** 0.5) < 2.2
+    assert width(0) < width(0.01) / 4
 
 
 def test_regions_move_together_only_if_they_did():
@@ -143,7 +131,7 @@ def test_quotes_set_the_means_and_leave_the_risk():
     ("options", "words"),
     [
         ({"start": "2018-06"}, "needs 700 days .* there are 579"),
-        ({"period": "2022-01"}, "more than two years .* ends by 2021-12-31"),
+        ({"period": "2024-04"}, "more than four years .* ends by 2024-03-31"),
         ({"period": "2020Q5"}, "is no period"),
         ({"period": "FY2018"}, "lacks 184 days of FY2018, from 2017-07-01"),
         ({"paths": 0}, "paths"),
@@ -153,7 +141,13 @@ def test_quotes_set_the_means_and_leave_the_risk():
         ({"quote": {"VIC1/base": 1}}, "names no region and period"),
         ({"quote": {"cap:300": 5, "cap:300.0": 9}}, "two prices for one contract"),
         ({"quote": {"SIM1/base": 90, "2020Q1/base": 95}}, "two prices for one contract"),
-        ({"quote": {"cap:300": 5, "cap:100": 9}}, "one price and one cap"),
+        (
+            {"quote": {"cap:300": 5, "cap:100": 9}},
+            "cap:300=5 and .*cap:100=9 are caps at two strikes",
+        ),
+        ({"quote": {"base": 90, "spread:2": 99}}, "would both set the level"),
+        ({"quote": {"negative": 0.1}}, "negative is a share"),
+        ({"quote": {"2021Q1/base": 90}}, "names no region and period"),
     ],
 )
 def test_what_cannot_be_done_is_said(options, words):
@@ -189,7 +183,8 @@ def test_a_backtest_holds_the_outlook_of_the_eve_and_both_baselines():
     unit = prices[:"2020-02"].median()
     scaled = np.arcsinh(rolling / unit)
     persistence = unit * np.sinh(scaled.iloc[-1] + scaled.diff(31).quantile(levels))
-    assert_allclose(rows[NAMES], [eve[NAMES].iloc[0], rolling.quantile(levels), persistence])
+    assert_allclose(rows[NAMES], [eve[NAMES].iloc[0], rolling.quantile(levels), persistence], 1e-6)
+    assert_allclose(rows["mean"][:2], [eve["mean"].item(), rolling.mean()])
 
     errors = rows[["actual"]].to_numpy() - rows[NAMES].to_numpy()
     losses = (errors * (levels - (errors < 0))).mean(axis=1)
@@ -201,6 +196,30 @@ def test_a_backtest_holds_the_outlook_of_the_eve_and_both_baselines():
     assert_allclose(scores["coverage_90"], (errors[:, 0] >= 0) & (errors[:, 4] <= 0))
     shorter = mrscli.backtest_outlooks(prices, by="month", days=60, paths=100, seed=3, window=700)
     assert (shorter["q05"] != rows["q05"]).all()
+
+
+def test_a_backtest_with_a_lead_knows_nothing_of_the_periods_between():
+    prices = days(50 * np.exp(0.01 * noise(830).cumsum()))
+    rows = mrscli.backtest_outlooks(prices, by="month", lead=2, paths=50)
+    assert rows["period"].tolist() == ["2020-03"] * 3
+    assert_allclose(rows["actual"], prices["2020-03"].mean())
+    early = mrscli.outlook(prices, end="2019-12", period="2020-03", paths=50)
+    scaled = np.arcsinh(prices[:"2019"].rolling(31).mean() / prices[:"2019"].median())
+    highest = prices[:"2019"].median() * np.sinh(scaled.iloc[-1] + scaled.diff(91).quantile(0.95))
+    assert_allclose(rows["q95"][[0, 2]], [early["q95"].item(), highest], 1e-5)
+    with pytest.raises(mrscli.UsageError, match=r"lead.* 15"):
+        mrscli.backtest_outlooks(prices, lead=16)
+
+
+def test_a_year_is_scored_from_two_years_of_prices():
+    prices = days(50 * np.exp(0.01 * noise(1096).cumsum()))
+    rows = mrscli.backtest_outlooks(prices, by="year", paths=20)
+    assert rows["period"].tolist() == ["2020"] * 3
+    assert_allclose(rows["actual"], prices["2020"].mean())
+    # No change over a whole year has been seen, so those over half of one are stretched.
+    scaled = np.arcsinh(prices[:"2019"].rolling(366).mean() / prices[:"2019"].median())
+    change = scaled.diff(182).median() * (366 / 182) ** 0.5
+    assert_allclose(rows["q50"][2], prices[:"2019"].median() * np.sinh(scaled.iloc[-1] + change))
 
 
 def test_a_band_can_say_that_a_real_month_pays_no_cap(real_data):

@@ -1,5 +1,6 @@
 """One question, put to the shell, to a `Market`, to a function or to another command."""
 
+import re
 import subprocess
 from pathlib import Path
 
@@ -141,6 +142,8 @@ def test_the_reports_quarter_is_that_of_outlook_and_settle(mrs, two_regions, sha
             f"{band.q50:.2f} for the {'swap' if measure == 'base' else 'spread:2 measure'} "
             f"({band.q05:.2f} to {band.q95:.2f})" in text
         )
+        assert re.search(rf"The means? (is|are) {band.mean:.2f}", text)
+        assert f"({band.q05:.0f} to {band.q95:.0f}) {band.mean:.2f} " in sentences[0]
     assert len(ahead) == 2
 
 

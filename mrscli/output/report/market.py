@@ -22,8 +22,8 @@ def today_view(regions: Sequence[Figures]) -> View:
         if figures.scarcity:
             row["cumulative price"] = figures.scarcity.cumulative_share
         if len(figures.own.ahead):
-            row["next day, mean"] = figures.own.ahead["mean"].iloc[0]
             row["next day, median"] = figures.own.ahead["q50"].iloc[0]
+            row["next day, mean"] = figures.own.ahead["mean"].iloc[0]
         rows.append(row)
     return with_headings(pd.DataFrame(rows), {}, shares=[SPIKE_CHANCE, "cumulative price"])
 
@@ -40,8 +40,8 @@ def quarters_view(regions: Sequence[Figures]) -> View | None:
             row[f"{name} so far"] = so_far["value"]
             if "q50" in so_far:
                 band = f"{so_far['q05']:,.0f} to {so_far['q95']:,.0f}"
-                row[f"{name}, mean"] = so_far["mean"]
-                row[f"{name}, median"] = f"{so_far['q50']:,.2f} ({band})"
+                row[f"{name} outlook"] = f"{so_far['q50']:,.2f} ({band})"
+                row[f"{name} mean"] = so_far["mean"]
         rows.append(row)
     return with_headings(pd.DataFrame(rows), {}) if rows else None
 

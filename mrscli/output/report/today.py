@@ -107,10 +107,12 @@ def _quarter(figures: Figures) -> str:
     if figures.outlook is None:
         return sentence
     bands = [
-        f"{row['mean']:,.2f} for the {contract(str(name))} ({row['q05']:,.2f} to {row['q95']:,.2f})"
+        f"{row['q50']:,.2f} for the {contract(str(name))} ({row['q05']:,.2f} to {row['q95']:,.2f})"
         for name, row in table.iterrows()
     ]
-    return f"{sentence} Its mean outlook, with the 90% band, is {joined(bands)}."
+    means = joined([f"{mean:,.2f}" for mean in table["mean"]])
+    of_means = f"The means are {means}." if len(table) > 1 else f"The mean is {means}."
+    return f"{sentence} Its median outlook, with the 90% band, is {joined(bands)}. {of_means}"
 
 
 def _so_far(quarters: Quarters, measure: Measure, value: float, unit: str) -> str:

@@ -1,0 +1,120 @@
+"""Centring paths on several quotes at once."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import mrscli
+from tests.outlooks.making import by_day, days, noise
+
+MONTHS = {"2020-01/base": 120, "2020-02/base": 90, "2020-03/base": 70}
+THEIR_QUARTER = (31 * 120 + 29 * 90 + 31 * 70) / 91
+
+
+def means(table):
+    return table.set_index(table["period"] + "/" + table["measure"])["mean"]
+
+
+def test_monthly_swaps_a_peak_an_evening_and_a_quarterly_cap_are_met_together(market):
+    quotes = MONTHS | {"2020Q1/cap:300": 11, "2020Q1/peak": 125, "2020Q1/evening": 150}
+    periods = ["2020-01", "2020-02", "2020-03", "2020Q1"]
+    found = market.outlook(periods, quote=quotes, holidays=[], paths=100)
+    assert_allclose(means(found)[list(quotes)], list(quotes.values()), atol=0.005)
+
+
+def test_the_months_of_a_quarter_need_not_be_asked_for(market):
+    found = market.outlook("2020Q1", quote=MONTHS, paths=20)
+    assert found["mean"][0] == pytest.approx(THEIR_QUARTER, abs=0.005)
+
+
+def test_years_that_overlap_are_each_met():
+    quotes = {"FY2021/base": 70, "2020/base": 60, "2021/base": 85, "2020Q1/base": 40}
+    periods = [name.partition("/")[0] for name in quotes]
+    found = mrscli.outlook(days(50 + noise(730)), period=periods, quote=quotes, paths=20)
+    assert_allclose(found["mean"], list(quotes.values()), atol=0.005)
+
+
+def test_a_peak_quote_beside_a_base_one_moves_working_hours_against_the_rest(market):
+    def paths(peak):
+        quotes = {"base": 80, "peak": peak}
+        return by_day(market.outlook_paths("2020-02", quote=quotes, holidays=[], paths=20))
+
+    ratios = paths(120).mean(axis=0) / paths(100).mean(axis=0)
+    saturday, monday = ratios[[31, 33]]
+    assert monday[14:44].min() > 1.1 > 0.95 > max(monday[:14].max(), np.median(saturday))
+
+
+def test_a_quote_changes_no_other_days(market):
+    unquoted, quoted = (
+        by_day(market.outlook_paths("2020Q1", quote=quote, paths=30))
+        for quote in ({}, {"2020-02/base": 110, "2020-02/cap:300": 20})
+    )
+    is_changed = (unquoted != quoted).any(axis=(0, 2))
+    assert np.flatnonzero(is_changed).tolist() == list(range(31, 60))
+
+
+def test_a_cap_quote_changes_how_often_the_market_is_tight_more_than_how_high(market):
+    usual = market.outlook("2020Q1", paths=500)["mean"]
+
+    def spikes(factor):
+        quotes = {"base": usual[0], "cap:300": factor * usual[1]}
+        highest = by_day(market.outlook_paths("2020Q1", quote=quotes, paths=500)).max(axis=2)
+        return np.array([(highest > 600).mean(), np.median(highest[highest > 600])])
+
+    often, high = spikes(1.5) / spikes(0.6)
+    assert often > 1.5 > 1.3 > high
+
+
+def test_a_price_that_follows_from_others_must_agree_with_them(market):
+    def outlook(price, **options):
+        return market.outlook("2020Q1", quote=MONTHS | {"base": price}, paths=5, **options)
+
+    assert outlook(round(THEIR_QUARTER, 2))["mean"][0] == pytest.approx(THEIR_QUARTER, abs=0.005)
+    with pytest.warns(mrscli.MrsWarning, match=f"make SIM1/2020Q1/base=94 {THEIR_QUARTER:.2f}"):
+        assert outlook(94)["mean"][0] == pytest.approx(THEIR_QUARTER, abs=0.005)
+    named = (
+        "2020Q1/base=96 contradicts .*02/base=90, .*01/base=120, .*03/base=70, which make it 93.4"
+    )
+    with pytest.raises(mrscli.UsageError, match=named):
+        outlook(96)
+
+
+def test_known_days_count_in_what_other_quotes_imply():
+    prices = days(np.append(50 + noise(730), [200] * 31 + [50] * 9))
+    quotes = {"2020-02/base": 60, "2020-03/base": 70, "2020Q1/base": 65}
+    implied = (31 * 200 + 29 * 60 + 31 * 70) / 91
+    with pytest.raises(mrscli.UsageError, match=f"with its known days, make it {implied:.2f}"):
+        mrscli.outlook(prices, quote=quotes, paths=5)
+
+
+def test_only_the_quotes_that_cannot_be_met_together_are_named(market):
+    quotes = {"2020-01/base": 900, "2020-02/base": 80, "2020Q1/cap:300": 1}
+    with pytest.raises(mrscli.UsageError) as caught:
+        market.outlook("2020Q1", quote=quotes, paths=20)
+    assert "SIM1/2020-01/base=900, SIM1/2020Q1/cap:300=1 contradict each other" in str(caught.value)
+
+
+def test_a_quote_far_from_the_prices_is_met_with_a_warning(market):
+    with pytest.warns(mrscli.MrsWarning, match="base=950, the level .* check the quotes"):
+        found = market.outlook("2020-01", quote={"base": 950}, paths=10)
+    assert found["mean"][0] == pytest.approx(950, abs=0.02)
+
+
+@pytest.mark.parametrize("name", ["DE/LU/base", "de/lu/2020Q1/base", "2020Q1/DE/LU/base"])
+def test_a_region_with_a_slash_can_be_quoted(name):
+    table = days(50 + noise(730)).to_frame()
+    regions = [table.assign(region=region) for region in ("DE", "DE/LU")]
+    found = mrscli.outlook(regions, period="2020Q1", quote={name: 70}, paths=10)
+    assert found["mean"].tolist() == [pytest.approx(50, abs=5), pytest.approx(70, abs=0.005)]
+
+
+def test_real_quotes_make_paths_that_could_happen(nem):
+    def totals(region, period, base, cap):
+        quotes = {"base": base, "cap:300": cap}
+        drawn = nem[region].outlook_paths(period, measure="max", quote=quotes, paths=500)
+        return drawn.totals().pivot(index="path", columns="measure", values="value")
+
+    victoria = totals("VIC1", "2025Q4", 60, 25)
+    assert victoria["base"].max() < 900
+    assert victoria["cap:300"].nlargest(5).sum() < victoria["cap:300"].sum() / 5
+    assert totals("SA1", "2025Q3", 95, 12)["max"].median() > 10_000
