@@ -81,6 +81,3 @@ def _beside_strips(inputs: Inputs, file: Path) -> Iterator[str]:
         cells = " | ".join(f"{miss:.1f}" for miss in misses)
         width = (own["q95"] / own["q05"]).median()
         yield f"| {name} | {len(own)} | {cells} | {held} | {width:.1f} |"
-    yield table[
-        ["outlook", "region", "period", "strip", "actual", "mean", "q05", "q50", "q95"]
-    ].to_string(float_format="{:.0f}".format)

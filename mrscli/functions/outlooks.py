@@ -73,7 +73,7 @@ def outlook_paths(
             `region` may be a list.
 
     Returns:
-        The paths, with the methods `table`, `totals` and `scenarios`.
+        The paths, with the methods `table`, `totals`, `quotes` and `scenarios`.
 
     Example:
         >>> paths = mrscli.outlook_paths("data/sample", period="2020Q1", quote={"base": 95})

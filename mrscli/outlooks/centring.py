@@ -35,7 +35,7 @@ FAR_MOVE = 4
 
 _OF_A_LEVEL = Travel(-6, 6, 0.02)
 _TRAVELS: dict[Lever | Measure, Travel] = {
-    Lever.LEAN: Travel(-20, 10, 0.5),
+    Lever.LEAN: Travel(-12, 10, 0.5),
     Lever.PAYOUT: Travel(-25, 8, 0.05),
 }
 
@@ -49,14 +49,19 @@ def centre_on_quotes(simulation: Simulation, quoted: Sequence[Quoted], paths: in
         if found.missed:
             raise _refusal(simulation, own, paths, moves)
         moves = found.moves
-    factors = np.exp(moves[Lever.LEVEL] - simulation.unquoted[Lever.LEVEL])
-    is_far = (factors > FAR_MOVE) | (factors < 1 / FAR_MOVE)
-    if far := [str(each.quote) for each in needed if is_far[each.contract.ahead].any()]:
+    _warn_if_far(needed, moves, simulation.unquoted)
+    return moves
+
+
+def _warn_if_far(quoted: Sequence[Quoted], moves: Moves, unquoted: Moves) -> None:
+    level = moves[Lever.LEVEL] - unquoted[Lever.LEVEL]
+    in_any_hours = np.array([level, *(level + moves[window] for window in moves.windows)])
+    is_far = np.abs(in_any_hours).max(axis=0) > np.log(FAR_MOVE)
+    if far := [str(each.quote) for each in quoted if is_far[each.contract.ahead].any()]:
         warn(
             f"to meet {listed(far, 3)}, the level of prices was moved over {FAR_MOVE} times up or "
             "down; check the quotes and their unit"
         )
-    return moves
 
 
 class _Found(NamedTuple):

@@ -30,9 +30,9 @@ USUAL_ERROR = 0.2
 are averaged with this, in logs."""
 WIDENING = 2.1
 """Turns the mean size of past errors into a standard deviation, with a margin for new shocks."""
-LEAN_MEAN = -0.75
-LEAN_SD = 1.25
-SIZE_SD = 1.7
+LEAN_MEAN = -0.5
+LEAN_SD = 1.6
+SIZE_SD = 1.9
 SURPLUS_WIDENING = 1.6
 _MONTHS = MOST_DAYS // 30
 
@@ -66,16 +66,17 @@ class Factors:
     def draw(self, rng: np.random.Generator, paths: int) -> Walks:
         """Every region is given the same random numbers, and weighs them by its own loadings."""
         keeps = np.exp(-STEP_DAYS / REVERSION_DAYS)
-        shape = (len(Walks._fields), paths)
-        walks = np.empty((*shape, self._steps))
-        for step in range(self._steps):
-            shocks = rng.standard_normal((*shape, _MONTHS), np.float32) @ self._loadings
-            if step == 0:
-                walks[..., 0] = shocks
-                walks[0, :, 0] *= _spread_after(HEAD_START)
-            else:
-                walks[..., step] = keeps * walks[..., step - 1] + _spread_after(STEP_DAYS) * shocks
-        return Walks(*walks)
+        # The level starts nearly known. The others start as widely spread as they will stay.
+        at_start = np.array([_spread_after(HEAD_START), 1, 1, 1])
+        steps = [at_start[:, None] * self._shocks(rng, paths)]
+        for _ in range(1, self._steps):
+            steps.append(keeps * steps[-1] + _spread_after(STEP_DAYS) * self._shocks(rng, paths))
+        return Walks(*np.stack(steps, axis=2))
+
+    def _shocks(self, rng: np.random.Generator, paths: int) -> Floats:
+        """Return a row for each of `Walks`. The regions lean alike, and so share more blocks."""
+        level, size, surplus = rng.standard_normal((3, paths, _MONTHS), np.float32) @ self._loadings
+        return np.array([level, rng.standard_normal(paths), size, surplus])
 
     def level(self, walks: Walks, days: Ints) -> Floats:
         errors = self._level_sd * _on_days(walks.level, days)

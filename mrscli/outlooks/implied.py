@@ -47,8 +47,8 @@ def without_implied(quoted: Sequence[Quoted]) -> list[Quoted]:
     kept: list[Quoted] = []
     for each in sorted(quoted, key=lambda each: (len(each.contract.ahead), each.all_days)):
         if not each.contract.counts.any():
-            problem = f"{each.quote} cannot be met, since all its days are known; leave it out"
-            raise quote_error([each.quote], problem)
+            _pass_over(each.quote)
+            continue
         alike = [other for other in kept if other.contract.measure == each.contract.measure]
         parts = _as_sum_of(alike, each, horizon)
         if parts is None:
@@ -56,6 +56,13 @@ def without_implied(quoted: Sequence[Quoted]) -> list[Quoted]:
         else:
             _check_agrees(each, alike, parts)
     return kept
+
+
+def _pass_over(quote: Quote) -> None:
+    """A curve still lists a month's peak on its last weekend, and that must not stop the rest."""
+    if not quote.place:
+        raise quote_error([quote], f"{quote} cannot be met: all its days are known; leave it out")
+    note(f"Left out {quote}, since all its days are known.")
 
 
 def _as_sum_of(others: Sequence[Quoted], whole: Quoted, horizon: int) -> Floats | None:

@@ -400,7 +400,7 @@ class Market:
                 periods are then the default ones.
 
         Returns:
-            The paths, with the methods `table`, `totals` and `scenarios`.
+            The paths, with the methods `table`, `totals`, `quotes` and `scenarios`.
         """
         from mrscli.outlooks.request import Request, draw_outlook
 

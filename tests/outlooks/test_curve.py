@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 import mrscli
 from mrscli.market.curve import read_curve
 from mrscli.market.options import ReadOptions
-from tests.outlooks.making import days, noise
+from tests.outlooks.making import calm, days, hours, noise
 
 HEADER = "region,period,measure,price\n"
 
@@ -127,3 +127,11 @@ def test_only_linked_quotes_are_used_and_a_named_one_takes_the_curves_place(two,
 def test_a_curve_of_other_dates_is_refused(two, curve):
     with pytest.raises(mrscli.MrsError, match="no quote for the four years after 2019-12-31"):
         two.outlook(curve=curve(f"{HEADER}SA1,2019,base,70"))
+
+
+def test_a_peak_whose_working_days_are_over_does_not_stop_the_rest(curve):
+    market = mrscli.read(hours(calm(), "2023-12-29", "SA1"))
+    file = curve("period,measure,price\n2023-12,peak,1\n2024-01,base,80\n")
+    with pytest.warns(mrscli.MrsWarning, match=r"2023-12/peak=1 .* all its days are known"):
+        found = market.outlook(curve=file, measure="base", paths=5)
+    assert_allclose(found["mean"][[1, 2]], [60, 80], atol=0.5)
