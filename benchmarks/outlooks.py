@@ -8,51 +8,66 @@ import pandas as pd
 
 import mrscli
 from benchmarks.inputs import Inputs
+from mrscli.outlooks.record import SCORED
 
-MEASURES = [
-    "base",
-    "peak",
-    "morning",
-    "evening",
-    "10:00-14:00",
-    "cap:300",
-    "spread:2",
-    "negative",
-    "max",
-]
 RUNS = {
-    "the next month": ("month", 0),
-    "the next quarter": ("quarter", 0),
-    "the second quarter": ("quarter", 1),
-    "the third quarter": ("quarter", 2),
-    "the fourth quarter": ("quarter", 3),
-    "the next calendar year": ("year", 0),
+    "next month": ("month", 0),
+    "next quarter": ("quarter", 0),
+    "second quarter": ("quarter", 1),
+    "third quarter": ("quarter", 2),
+    "fourth quarter": ("quarter", 3),
+    "next calendar year": ("year", 0),
 }
 LATER = "2023"
 
 
 def run(inputs: Inputs) -> Iterator[str]:
-    yield f"\n| outlook for | n | {' | '.join(MEASURES)} |"
-    yield "|---" * (2 + len(MEASURES)) + "|"
     with ProcessPoolExecutor() as executor:
-        workers = mrscli.Workers(executor=executor)
-        for name, (by, lead) in RUNS.items():
-            rows = mrscli.backtest_outlooks(
-                inputs.market_files, by=by, lead=lead, measure=MEASURES, workers=workers
-            )
-            yield _row(name, rows)
-            yield _row(f"the same, from {LATER}", rows[rows["period"] >= LATER])
+        options = {"measure": SCORED, "workers": mrscli.Workers(executor)}
+        runs = {
+            name: mrscli.backtest_outlooks(inputs.market_files, by=by, lead=lead, **options)
+            for name, (by, lead) in RUNS.items()
+        }
+    for title, first in (("all years", ""), (f"from {LATER}", LATER)):
+        columns = {name: _cells(rows[rows["period"] >= first]) for name, rows in runs.items()}
+        yield f"\n| {title} | {' | '.join(columns)} |"
+        yield "|---" * (1 + len(columns)) + "|"
+        for label, cells in pd.DataFrame(columns).iterrows():
+            yield f"| {label} | {' | '.join(cells)} |"
+    yield from _beside_forecasts(inputs)
     if inputs.strips:
         yield from _beside_strips(inputs, inputs.strips)
 
 
-def _row(name: str, forecasts: pd.DataFrame) -> str:
+def _cells(forecasts: pd.DataFrame) -> dict[str, str]:
     scores = mrscli.score_outlooks(forecasts).query("name == 'outlook'")
     scores["ratio"] = scores[["vs_history", "vs_persistence"]].max(axis=1)
-    means = scores.groupby("measure")[["ratio", "coverage_90"]].mean().loc[MEASURES]
-    cells = [f"{ratio:.2f}, {held:.0%}" for ratio, held in means.to_numpy()]
-    count = scores.query("measure == 'base'")["n"].sum()
-    return f"| {name} | {count} | {' | '.join(cells)} |"
+    means = scores.groupby("measure")[["ratio", "coverage_90"]].mean()
+    cells = {"periods": str(scores.query("measure == 'base'")["n"].sum())}
+    for name in SCORED:
+        ratio, held = means.loc[name]
+        cells[f"`{name}`"] = f"{ratio:.2f}, {held:.0%}"
+    return cells
+
+
+def _beside_forecasts(inputs: Inputs) -> Iterator[str]:
+    """From the eve of each quarter, compare the means for its first month and for all of it."""
+    ratios = []
+    settled = mrscli.settle(inputs.market_files, measure="base")
+    for name in settled.loc[settled["complete"], "period"].unique()[8:]:
+        quarter = pd.Period(name)
+        market = mrscli.read(inputs.market_files, end=(quarter - 1).end_time.date())
+        month = quarter.asfreq("M", "start")
+        for region in market:
+            days = (quarter.end_time - quarter.start_time).days + 1
+            forecast = market[region].fit("adaptive", starts=1).forecast(horizon=days)["mean"]
+            outlook = market[region].outlook([str(month), name], measure="base")["mean"]
+            ratios.append([forecast[: month.days_in_month].mean(), forecast.mean()] / outlook)
+    gaps = (pd.DataFrame(ratios) - 1).abs()
+    yield "\n| forecast and outlook | periods | median gap | within 15% | largest gap |"
+    yield "|---" * 5 + "|"
+    for name, (_, own) in zip(("first month", "quarter"), gaps.items(), strict=True):
+        yield f"| {name} | {len(own)} | {own.median():.0%} | {(own <= 0.15).sum()} | {own.max():.0%} |"
 
 
 def _beside_strips(inputs: Inputs, file: Path) -> Iterator[str]:

@@ -56,7 +56,7 @@ def quote_error(quotes: Sequence[Quote], *problem: Piece) -> MrsError:
     """Return an error about some quotes, which lays the fault on a file if any is from one."""
     if any(quote.place for quote in quotes):
         return DataError(*problem)
-    return UsageError(Option("quote"), ": ", *problem)
+    return UsageError(Option("quote"), " ", *problem)
 
 
 def read_curve(source: Source | None, options: ReadOptions, regions: Sequence[str]) -> list[Quote]:

@@ -12,6 +12,8 @@ Gaps = Callable[[Floats], Floats]
 NEAR = 0.03
 """Within this gap, the slopes that were last found will serve once more."""
 MOST_TRIALS = 50
+STALLED = 1e-3
+"""The search ends when a step closes less than this share of what is left."""
 
 
 class Travel(NamedTuple):
@@ -51,7 +53,7 @@ def close_gaps(
         bounds=(least, most),
         method="dogbox",
         x_scale=20 * steps,
-        ftol=tolerance,
+        ftol=max(tolerance, STALLED),
         xtol=tolerance / 100,
         gtol=1e-14,
         max_nfev=MOST_TRIALS,
