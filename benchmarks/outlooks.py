@@ -67,7 +67,8 @@ def _beside_forecasts(inputs: Inputs) -> Iterator[str]:
     yield "\n| forecast and outlook | periods | median gap | within 15% | largest gap |"
     yield "|---" * 5 + "|"
     for name, (_, own) in zip(("first month", "quarter"), gaps.items(), strict=True):
-        yield f"| {name} | {len(own)} | {own.median():.0%} | {(own <= 0.15).sum()} | {own.max():.0%} |"
+        within = (own <= 0.15).sum()
+        yield f"| {name} | {len(own)} | {own.median():.0%} | {within} | {own.max():.0%} |"
 
 
 def _beside_strips(inputs: Inputs, file: Path) -> Iterator[str]:
