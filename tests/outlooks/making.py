@@ -24,8 +24,18 @@ def calm(length=730, seed=0):
     return 60 + noise((length, 24), seed)
 
 
-def by_day(drawn):
+def by_day(drawn, column="price"):
     """Return the prices of whole days as (paths, days, intervals), for one region."""
     scenarios = pd.concat(drawn.scenarios())
     shape = (scenarios["path"].nunique(), scenarios["time"].dt.normalize().nunique(), -1)
-    return scenarios["price"].to_numpy().reshape(shape)
+    return scenarios[column].to_numpy().reshape(shape)
+
+
+def numbered(values, **options):
+    """Give each day its number as its demand, so that a path shows which days it copied."""
+    return hours(values, **options).assign(demand=1.0 + np.arange(len(values)).repeat(24))
+
+
+def copied_days(drawn):
+    """Return (paths, days) of rows of the prices that `numbered` was given."""
+    return by_day(drawn, "demand")[..., 0].astype(int) - 1

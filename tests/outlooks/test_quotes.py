@@ -53,18 +53,6 @@ def test_a_quote_changes_no_other_days(market):
     assert np.flatnonzero(is_changed).tolist() == list(range(31, 60))
 
 
-def test_a_cap_quote_changes_how_often_the_market_is_tight_more_than_how_high(market):
-    usual = market.outlook("2020Q1", paths=500)["mean"]
-
-    def spikes(factor):
-        quotes = {"base": usual[0], "cap:300": factor * usual[1]}
-        highest = by_day(market.outlook_paths("2020Q1", quote=quotes, paths=500)).max(axis=2)
-        return np.array([(highest > 600).mean(), np.median(highest[highest > 600])])
-
-    often, high = spikes(1.5) / spikes(0.6)
-    assert often > 1.5 > 1.3 > high
-
-
 def test_a_price_that_follows_from_others_must_agree_with_them(market):
     def outlook(price, **options):
         return market.outlook("2020Q1", quote=MONTHS | {"base": price}, paths=5, **options)

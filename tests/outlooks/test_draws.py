@@ -1,0 +1,101 @@
+"""Which real days paths copy, and how far they change them."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import mrscli
+from tests.outlooks.making import by_day, calm, copied_days, days, hours, noise, numbered
+
+
+def draw(prices, period="2024-03", paths=150, **options):
+    return mrscli.outlook_paths(numbered(prices), period=period, paths=paths, **options)
+
+
+def test_recent_days_of_the_same_season_are_copied_most():
+    copied = copied_days(draw(calm()))[:, -14:]
+    dates = pd.date_range(end="2023-12-31", periods=730)[copied.ravel()]
+    assert dates.month.isin([2, 3, 4, 5]).mean() > 0.75
+    assert (dates.year == 2023).mean() == pytest.approx(1 / (1 + 0.5 ** (365 / 270)), abs=0.1)
+
+
+def test_days_whose_level_was_far_from_the_paths_are_copied_less():
+    prices = calm(1095)
+    prices[730:910] *= 6
+    copied = copied_days(draw(prices))[:, -14:]
+    assert ((copied >= 730) & (copied < 910)).mean() < 0.4
+
+
+def test_a_season_that_was_calm_by_chance_leans_to_its_few_spikes():
+    def share_of_spikes(in_other_seasons):
+        prices = calm()
+        prices[[66, 80, 94], 18] = 330
+        prices[555:660:2, 10:20] = in_other_seasons
+        return np.isin(copied_days(draw(prices, paths=250))[:, -31:], [66, 80, 94]).mean()
+
+    assert share_of_spikes(6000) > 1.15 * share_of_spikes(330)
+
+
+def test_a_cap_quote_changes_which_days_are_copied_and_hardly_their_heights():
+    prices = calm()
+    prices[20::45, 17:20] += 1940
+    usual = draw(prices, paths=500).table()["mean"][1]
+
+    def spikes(factor):
+        drawn = draw(prices, paths=500, quote={"cap:300": factor * usual})
+        is_spike = copied_days(drawn)[:, -31:] % 45 == 20
+        return np.array([is_spike.mean(), np.median(by_day(drawn)[:, -31:, 18][is_spike])])
+
+    often, high = spikes(1.5) / spikes(0.5)
+    assert (often, high) == (pytest.approx(3, rel=0.2), pytest.approx(1, abs=0.15))
+
+
+def test_spikes_vary_in_height_up_to_half_again_the_highest_seen():
+    prices = calm()
+    prices[::3, 18] += 1940
+    drawn = draw(prices)
+    heights = by_day(drawn)[..., 18][copied_days(drawn) % 3 == 0]
+    low, high = np.quantile(heights, [0.1, 0.9])
+    assert low < 1000 < 2500 < high < heights.max() < 3300
+
+
+def test_the_level_may_rise_farther_than_it_may_fall():
+    prices = days(50 * np.exp(0.02 * noise(1000, 2).cumsum()))
+    found = mrscli.outlook(prices, period="2021-03", measure="base").iloc[0]
+    assert np.log(found["q95"] / found["q50"]) > 1.05 * np.log(found["q50"] / found["q05"])
+
+
+def test_the_dip_stops_deepening_and_lifts_the_rest_of_the_day():
+    prices = calm(1095)
+    prices[:, 9:15] -= np.linspace(0, 30, 1095)[:, None]
+    options = {"period": ["2025-06", "2027-06"], "measure": ["10:00-14:00", "18:00-24:00"]}
+    with pytest.warns(mrscli.MrsWarning, match="scored"):
+        midday, night, far_midday, _ = mrscli.outlook(hours(prices), paths=250, **options)["q50"]
+    assert far_midday == pytest.approx(midday, abs=5)
+    assert night > 62
+
+
+def test_prices_paid_today_stand_and_do_not_move_the_days_after():
+    price = 16_000
+    prices = calm(731)
+    prices[-1] = price
+    today = hours(prices, "2024-01-01", "A")[:-12]
+    with pytest.warns(mrscli.MrsWarning, match="counts as paid"):
+        paths = by_day(mrscli.outlook_paths(today, period="2024-01", paths=20))
+    eve = by_day(mrscli.outlook_paths(today[:-12], period="2024-01", paths=20))
+    assert (paths[:, 0, :12] == price).all()
+    assert (paths[:, 1:] == eve[:, 1:]).all()
+
+
+def test_a_price_that_was_paid_is_never_administered():
+    prices = calm(731)
+    prices[-1] = 16_000
+    with pytest.warns(mrscli.MrsWarning, match="counts as paid"):
+        drawn = mrscli.outlook_paths(hours(prices, "2024-01-01", "NSW1")[:-12], paths=1)
+    assert (by_day(drawn)[0, 0, :12] == 16_000).all()
+
+
+def test_a_month_is_not_sure_to_stay_administered(real_data):
+    source = real_data / "nem-2018-2025" / "QLD1.tar.xz"
+    cap = mrscli.outlook(source, end="2022-06-12", period="2022-06", paths=200).iloc[1]
+    assert cap["q95"] > 1.5 * cap["q05"]
