@@ -65,7 +65,11 @@ class Blocks:
         lean: Floats,
         for_quote: float,
     ) -> Ints:
-        """Return each path's block of this number, given its block `before` and its factors."""
+        """Return each path's block of this number, given its block `before` and its factors.
+
+        `lean` goes by a block's rank in spikes. `for_quote` goes by what they are worth, so that a
+        low quote removes the costly blocks, and keeps the brief spikes, which reach as high.
+        """
         # The newest comes first, so that a Gumbel draw is of the same days in every region.
         starts = np.arange(self._known - BLOCK_DAYS, -1, -WEEK)
         apart = self._known + number * BLOCK_DAYS - starts
