@@ -16,7 +16,8 @@ from mrscli.market.measures.definitions import Measure, find_measure
 from mrscli.market.measures.own_holidays import OwnHolidays
 from mrscli.market.measures.periods import day_weights, find_period_kind, period_label, pooled
 from mrscli.market.prices import measure_days
-from mrscli.notes import muted
+from mrscli.market.problems import listed
+from mrscli.notes import muted, warn
 from mrscli.outlooks.baselines import baseline_samples
 from mrscli.outlooks.contracts import MOST_YEARS, Contract, choose_measures
 from mrscli.outlooks.past import PastDays, read_past
@@ -67,6 +68,9 @@ def replay_outlooks(
             f"{'its outlook' if replay.lead else 'it'}; give more files, or raise ",
             Option("days"),
         )
+    scored = {task.past.region for task in tasks}
+    if short := [each.label for each in histories if (each.region or "") not in scored]:
+        warn(f"no whole {replay.by} of {listed(short)} has enough days before it to be scored")
     return _in_order(pd.DataFrame([*run_tasks(_run_task, tasks, workers), *rows]))
 
 

@@ -45,6 +45,7 @@ def centre_on_quotes(simulation: Simulation, quoted: Sequence[Quoted], paths: in
     needed = without_implied(quoted) if quoted else []
     for group in overlapping([each.contract.ahead for each in needed]):
         own = [needed[n] for n in sorted(group)]
+        _check_levers_differ(own)
         found = _Search(simulation, own, paths).meet(moves)
         if found.missed:
             raise _refusal(simulation, own, paths, moves)
@@ -123,12 +124,25 @@ def _lever_of(own: Quoted, quoted: Sequence[Quoted], of_caps: Lever) -> Lever | 
     leader = min(
         prices, key=lambda each: (each.quote.measure.name != BASE, each.quote.measure.has_window)
     )
-    if measure == leader.contract.measure:
-        return Lever.LEVEL
-    if measure.has_window:
+    if measure.has_window and measure != leader.contract.measure:
         return measure
-    problem = f"{leader.quote} and {own.quote} would both set the level of the same days; keep one"
-    raise quote_error([leader.quote, own.quote], problem)
+    return Lever.LEVEL
+
+
+def _check_levers_differ(quoted: Sequence[Quoted]) -> None:
+    """One lever cannot meet two quotes for the very same days."""
+    takers: dict[tuple[Lever | Measure, range], Quoted] = {}
+    for each in quoted:
+        lever = _lever_of(each, quoted, Lever.PAYOUT)
+        first = takers.setdefault((lever, each.contract.ahead), each)
+        if first.quote.measure != each.quote.measure:
+            clash = (
+                "are caps at two strikes on"
+                if lever is Lever.PAYOUT
+                else "would both set the level of"
+            )
+            problem = f"{first.quote} and {each.quote} {clash} the same days; keep one"
+            raise quote_error([first.quote, each.quote], problem)
 
 
 def _days_moved(own: Quoted, lever: Lever | Measure, horizon: int) -> Floats:
@@ -139,14 +153,10 @@ def _days_moved(own: Quoted, lever: Lever | Measure, horizon: int) -> Floats:
 
 
 def _with_strikes(strikes: Floats, caps: Sequence[Quoted]) -> Floats:
+    """Each day takes the strike of its shortest cap."""
     strikes = strikes.copy()
-    for group in overlapping([each.contract.ahead for each in caps]):
-        first, *others = (caps[n].quote for n in group)
-        if other := next((each for each in others if each.measure != first.measure), None):
-            problem = f"{first} and {other} are caps at two strikes on the same days; keep one"
-            raise quote_error([first, other], problem)
-        for n in group:
-            strikes[caps[n].contract.ahead] = first.measure.strike
+    for each in sorted(caps, key=lambda each: -len(each.contract.ahead)):
+        strikes[each.contract.ahead] = each.contract.measure.strike
     return strikes
 
 

@@ -232,7 +232,7 @@ def test_the_reports_days_ahead_are_those_of_a_forecast(regions, model, until, o
         ahead = market.fit("scarcity", **options).forecast(threshold=5)
         status = market.status().iloc[0]
     rows = [
-        rf"{day.date:%F}( \S+){{3}} {day.exceedance:.0%} {day.mean:.2f}"
+        rf"{day.date:%F}( \S+){{4}} {day.exceedance:.0%} {day.mean:.2f}"
         for day in ahead.itertuples()
     ]
     assert re.search(" ".join(rows), text)

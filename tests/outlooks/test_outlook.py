@@ -211,6 +211,14 @@ def test_a_backtest_with_a_lead_knows_nothing_of_the_periods_between():
         mrscli.backtest_outlooks(prices, lead=16)
 
 
+def test_a_region_too_short_to_score_is_named():
+    table = days(50 + noise(761)).to_frame()
+    regions = [table.assign(region="A"), table[100:].assign(region="B")]
+    with pytest.warns(mrscli.MrsWarning, match="no whole month of B has enough days"):
+        rows = mrscli.backtest_outlooks(regions, by="month", paths=5)
+    assert set(rows["region"]) == {"A"}
+
+
 def test_a_year_is_scored_from_two_years_of_prices():
     prices = days(50 * np.exp(0.01 * noise(1096).cumsum()))
     rows = mrscli.backtest_outlooks(prices, by="year", paths=20)

@@ -82,7 +82,7 @@ def test_scenarios_have_the_demand_of_a_real_day_on_the_same_weekday(rows):
     copied = pd.DatetimeIndex(
         [real[tuple(day)] for day in path["demand"].to_numpy().reshape(31, 48)]
     )
-    assert (copied.weekday == path["time"][::48].dt.weekday).all()
+    assert (copied.day_of_week == path["time"][::48].dt.day_of_week).all()
     assert (np.diff(copied[:14]) == pd.Timedelta(days=1)).all()
 
 

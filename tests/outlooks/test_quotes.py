@@ -27,6 +27,17 @@ def test_the_months_of_a_quarter_need_not_be_asked_for(market):
     assert found["mean"][0] == pytest.approx(THEIR_QUARTER, abs=0.005)
 
 
+def test_a_month_and_its_quarter_may_have_other_strikes_and_measures(market):
+    quotes = {
+        "2020-01/cap:300": 8,
+        "2020Q1/cap:200": 12,
+        "2020-01/spread:2": 200,
+        "2020Q1/base": 95,
+    }
+    found = market.outlook(["2020-01", "2020Q1"], quote=quotes, paths=30)
+    assert_allclose(means(found)[list(quotes)], list(quotes.values()), atol=0.005)
+
+
 def test_years_that_overlap_are_each_met():
     quotes = {"FY2021/base": 70, "2020/base": 60, "2021/base": 85, "2020Q1/base": 40}
     periods = [name.partition("/")[0] for name in quotes]

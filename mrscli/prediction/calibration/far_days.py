@@ -8,8 +8,7 @@ from mrscli.days import WEEK
 from mrscli.market.ahead.inputs import MOST_LEADS
 from mrscli.prediction.level import FEWEST_DAYS, MOST_DAYS, Level, forecast_share, split_spikes
 
-UPSIDE = 1.05
-"""A level can rise farther than it can fall, so the mean price lies above it."""
+MOST_UPSIDE = 1.06
 
 
 def follow_level(grid: Floats, weights: Floats, prices: pd.Series) -> Floats:
@@ -34,9 +33,11 @@ def follow_level(grid: Floats, weights: Floats, prices: pd.Series) -> Floats:
 
 def _far_means(means: Floats, past: pd.Series) -> Floats:
     body = split_spikes(past.to_numpy()[:, None], past.notna().to_numpy()).body
-    with_spikes = past.tail(FEWEST_DAYS).mean() / body[-FEWEST_DAYS:].mean()
-    level = np.exp(Level(body, pd.DatetimeIndex(past.index)).ahead(means.size))
-    long_run = UPSIDE * with_spikes * level
+    level = Level(body, pd.DatetimeIndex(past.index))
+    with_spikes = past.tail(FEWEST_DAYS).mean() / np.exp(level.local[-FEWEST_DAYS:]).mean()
+    # The level's errors are in logs, so the mean price lies above it.
+    upside = min(np.exp(level.past_errors(90).var() / 2), MOST_UPSIDE)
+    long_run = upside * with_spikes * np.exp(level.ahead(means.size))
 
     far = np.arange(MOST_LEADS, means.size)
     last_week = slice(MOST_LEADS - WEEK, MOST_LEADS)
