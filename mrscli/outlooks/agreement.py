@@ -1,7 +1,6 @@
 """Holding the first weeks of the paths to the forecast of the same days."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,6 @@ from mrscli.aliases import Floats
 from mrscli.days import BASE, WEEK
 from mrscli.market.ahead.inputs import MOST_LEADS
 from mrscli.market.measures.definitions import find_measure
-from mrscli.notes import muted
 from mrscli.outlooks.moves import Lever, Moves
 from mrscli.outlooks.past import PastDays
 from mrscli.prediction.calibration.prices import mean_prices
@@ -22,6 +20,7 @@ TOLERANCE = 0.08
 SIZE_PER_LEVEL = 4
 """Means differ mostly in their spikes, so those are moved farther than the level is."""
 FARTHEST = 1.5
+"""The largest move of the level, in logs."""
 CLOSE_ENOUGH = 0.01
 MOST_TRIALS = 6
 _FIRST_DAYS = np.array([0, 2, WEEK])
@@ -74,6 +73,5 @@ def _forecast(past: PastDays, days: pd.DatetimeIndex) -> Floats:
     prices = past.daily_prices
     if not prices.abs().max() > 0:  # The trend has no unit to measure in.
         return np.full(len(days), np.nan)
-    with muted():
-        floor, cap = replace(past.limits, measure=find_measure(BASE)).on(days, prices.to_numpy())
+    floor, cap = past.limits_of(find_measure(BASE), days, prices.to_numpy())
     return mean_prices(prices, past.within_day, floor, cap)

@@ -17,7 +17,7 @@ from mrscli.market.measures.own_holidays import OwnHolidays
 from mrscli.market.measures.periods import day_weights, find_period_kind, period_label, pooled
 from mrscli.market.prices import measure_days
 from mrscli.market.problems import listed
-from mrscli.notes import muted, warn
+from mrscli.notes import warn
 from mrscli.outlooks.baselines import baseline_samples
 from mrscli.outlooks.contracts import MOST_YEARS, Contract, choose_measures
 from mrscli.outlooks.past import PastDays, read_past
@@ -105,21 +105,12 @@ def _region_tasks(
             actual = pooled(value[span], weight[span], np.zeros(len(ahead), np.int64), measure)[0]
             task.counts[measure.name] = counts[span]
             task.actuals[measure.name] = float(actual)
-            limits = _period_limits(eve, measure, value[known], past.days[span])
+            floor, cap = eve.limits_of(measure, past.days[span], value[known])
             rivals = baseline_samples(value[known], weight[known], ahead, measure, prices)
             for name, sample in rivals.items():
-                rows.append(_row(task, name, measure.name, sample.clip(*limits)))
+                rows.append(_row(task, name, measure.name, sample.clip(floor.min(), cap.max())))
         if rows:
             yield task, rows
-
-
-def _period_limits(
-    past: PastDays, measure: Measure, figures: Floats, days: pd.DatetimeIndex
-) -> tuple[float, float]:
-    """Return the least and the most that a period's figure can be, as the paths have them."""
-    with muted():
-        floor, cap = replace(past.limits, measure=measure).on(days, figures)
-    return float(floor.min()), float(cap.max())
 
 
 def _daily(

@@ -63,11 +63,11 @@ class Blocks:
         before: Ints,
         level: Floats,
         lean: Floats,
-        for_quote: float,
+        added_lean: float,
     ) -> Ints:
         """Return each path's block of this number, given its block `before` and its factors.
 
-        `lean` goes by a block's rank in spikes. `for_quote` goes by what they are worth, so that a
+        `lean` goes by a block's rank in spikes. A quote's `added_lean` goes by their worth, so a
         low quote removes the costly blocks, and keeps the brief spikes, which reach as high.
         """
         # The newest comes first, so that a Gumbel draw is of the same days in every region.
@@ -77,7 +77,7 @@ class Blocks:
 
         scores = np.log(weights * self._by_regime(before, starts, weights))
         scores += (lean[:, None] + self._lean_to_usual(starts, weights)) * self._spikiness[starts]
-        scores += for_quote * self._worth[starts]
+        scores += added_lean * self._worth[starts]
         scores -= LIKENESS * (level[:, None] - self._level[starts]) ** 2
         waits = rng.standard_exponential((MOST_DAYS // WEEK, len(before)), np.float32)
         with np.errstate(divide="ignore"):

@@ -4,6 +4,7 @@ The random numbers depend on the seed, the batch and the day alone. So a path is
 other regions, periods or number of paths are asked for.
 """
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -34,8 +35,8 @@ class Draws(NamedTuple):
 
 class Sampler:
     def __init__(self, past: PastDays, split: Split, horizon: int, seed: int) -> None:
-        self._count = -(-horizon // BLOCK_DAYS)
-        self.factors = Factors(past, split, self._count * BLOCK_DAYS)
+        self._n_blocks = math.ceil(horizon / BLOCK_DAYS)
+        self.factors = Factors(past, split, self._n_blocks * BLOCK_DAYS)
         self._blocks = Blocks(past, split.spikes, self.factors.past_level)
         self._seed = seed
         self._unquoted = lru_cache(BATCHES_KEPT)(self._draw_unquoted)
@@ -64,7 +65,7 @@ class Sampler:
         """Return the factors, and the blocks in order from the real one that has just ended."""
         walks = self.factors.draw(random_stream(self._seed, "factors", batch), BATCH_PATHS)
         starts = [self._blocks.last(BATCH_PATHS)]
-        for number in range(self._count):
+        for number in range(self._n_blocks):
             starts.append(self._choose(batch, number, walks, starts[-1], 0.0))
         return walks, starts
 

@@ -11,6 +11,7 @@ import pandas as pd
 from mrscli.aliases import Floats, Ints
 from mrscli.market.clock import DAY, HOUR
 from mrscli.outlooks.past import PastDays
+from mrscli.prediction.input_terms import case_weights
 from mrscli.prediction.level import (
     LOCAL_DAYS,
     MOST_DAYS,
@@ -34,7 +35,7 @@ LEAN_MEAN = -0.5
 LEAN_SD = 1.6
 SIZE_SD = 1.9
 SURPLUS_WIDENING = 1.6
-_MONTHS = MOST_DAYS // 30
+_PAST_MONTHS = MOST_DAYS // 30
 
 
 class Walks(NamedTuple):
@@ -75,7 +76,9 @@ class Factors:
 
     def _shocks(self, rng: np.random.Generator, paths: int) -> Floats:
         """Return a row for each of `Walks`. The regions lean alike, and so share more blocks."""
-        level, size, surplus = rng.standard_normal((3, paths, _MONTHS), np.float32) @ self._loadings
+        level, size, surplus = (
+            rng.standard_normal((3, paths, _PAST_MONTHS), np.float32) @ self._loadings
+        )
         return np.array([level, rng.standard_normal(paths), size, surplus])
 
     def level(self, walks: Walks, days: Ints) -> Floats:
@@ -95,7 +98,7 @@ class Factors:
     def surplus(self, walks: Walks, days: Ints, source: Ints) -> Floats:
         """Return how much deeper the midday dip is than on the days copied, in price levels."""
         ages = (len(self.past_level) - source) / 365
-        # Solar power will not grow so for ever, so a year's more growth at most is allowed for.
+        # The dip cannot deepen for ever, so the days ahead add one year's growth at most.
         years = ages + 1 - np.exp(-days / 365)
         noise = self._surplus_sd * _on_days(walks.surplus, days)
         return np.asarray(self._surplus_growth * years + noise)
@@ -112,7 +115,7 @@ def _on_days(walk: Floats, days: Ints) -> Floats:
 
 
 def _recent_mean(values: Floats) -> float:
-    return float(np.average(values, weights=0.5 ** (np.arange(len(values))[::-1] / 365)))
+    return float(np.average(values, weights=case_weights(len(values))))
 
 
 def _loadings(errors: Floats) -> Floats:
@@ -121,8 +124,8 @@ def _loadings(errors: Floats) -> Floats:
     Two regions' weighted sums of the same random numbers are correlated as their errors were. Yet
     neither needs to know of the other.
     """
-    monthly = errors[::-30][:_MONTHS]
-    loadings = np.zeros(_MONTHS)
+    monthly = errors[::-30][:_PAST_MONTHS]
+    loadings = np.zeros(_PAST_MONTHS)
     loadings[: monthly.size] = monthly - monthly.mean()
     if not loadings.any():
         loadings[0] = 1.0

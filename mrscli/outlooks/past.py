@@ -15,10 +15,11 @@ from mrscli.errors import DataError, Option
 from mrscli.market.aemo.regions import is_in_market
 from mrscli.market.clock import DAY, offsets_at
 from mrscli.market.history import History
-from mrscli.market.measures.definitions import find_measure
+from mrscli.market.measures.definitions import Measure, find_measure
 from mrscli.market.measures.within_day import CALIBRATING_FIGURES, within_day_figures
 from mrscli.market.price_limits import GivenLimits, PriceLimits
 from mrscli.market.shown_limits import shown_cap, shown_floor
+from mrscli.notes import muted
 from mrscli.prediction.level import FEWEST_DAYS, MOST_DAYS
 
 BEYOND_HIGHEST = 1.5
@@ -70,6 +71,13 @@ class PastDays:
     def step(self) -> int:
         """The seconds in a column."""
         return DAY // int(self.price.shape[1])
+
+    def limits_of(
+        self, measure: Measure, days: pd.DatetimeIndex, figures: Floats
+    ) -> tuple[Floats, Floats]:
+        """Return a measure's floor and cap on each day, given its past `figures`, with no note."""
+        with muted():
+            return replace(self.limits, measure=measure).on(days, figures)
 
     def spike_tops(self, caps: Floats) -> Floats:
         """Return what spikes are scaled towards, on days with these caps."""

@@ -67,9 +67,9 @@ def draw_outlook(
 
 
 def _periods_of(curve: Sequence[Quote]) -> list[str]:
-    periods = sorted(
-        (each.period for each in curve), key=lambda p: (p.end_time, -p.start_time.value)
-    )
+    """Order them by their ends, so that a quarter comes after its months."""
+    periods = [each.period for each in curve]
+    periods.sort(key=lambda period: (period.end_time, period.end_time - period.start_time))
     return list(map(period_label, periods))
 
 
@@ -82,12 +82,11 @@ def _with_contracts(
 ) -> list[Quoted]:
     """A quote may be of a contract that was not asked for, as a month is within a quarter."""
     contracts = {(each.period, each.measure): each for each in made}
-    for measure in dict.fromkeys(each.measure for each in quotes):
-        periods = [
-            each.period
-            for each in quotes
-            if each.measure == measure and (period_label(each.period), measure) not in contracts
-        ]
+    lacking = [
+        each for each in quotes if (period_label(each.period), each.measure) not in contracts
+    ]
+    for measure in dict.fromkeys(each.measure for each in lacking):
+        periods = [each.period for each in lacking if each.measure == measure]
         for contract in region_contracts(history, periods, [measure], holidays, last_day):
             contracts[contract.period, measure] = contract
     return [Quoted(each, contracts[period_label(each.period), each.measure]) for each in quotes]

@@ -239,6 +239,14 @@ def test_the_reports_days_ahead_are_those_of_a_forecast(regions, model, until, o
     assert f"{status['date'] + pd.Timedelta(days=1):%F} is {status['spike_chance']:.0%}," in text
 
 
+def test_the_report_gives_the_forecasts_mean_beside_its_median(regions):
+    market = mrscli.read(regions)
+    text = words(market.report("m1-ln", starts=1))
+    for day in market.fit("m1-ln", starts=1).forecast(horizon=1).itertuples():
+        assert f"% {day.q50:.2f} {day.mean:.2f} " in text
+        assert f"{day.date:%F} {day.mean:.2f} {day.q05:.2f} {day.q50:.2f} " in text
+
+
 def test_a_models_own_section_speaks_of_its_own_regimes(regions):
     market = mrscli.read(regions)["SA1"]
     own = words(market.report("m1-ln", starts=1)).partition("The model's own regimes")[2]

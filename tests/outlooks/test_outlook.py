@@ -236,6 +236,17 @@ def test_a_band_can_say_that_a_real_month_pays_no_cap(real_data):
     assert found["q05"][0] == 0 < found["q95"][0]
 
 
+def test_peak_knows_the_holidays_four_years_ahead(rows):
+    prices = rows[["price"]].assign(region="NSW1")
+    with pytest.warns(mrscli.MrsWarning, match="Nothing so far off"):
+        drawn = mrscli.outlook_paths(prices, period="2024-01", measure="peak", paths=1)
+    path = pd.concat(drawn.scenarios()).set_index("time").loc["2024-01"]
+    path = path.between_time("07:00", "21:59")
+    days_off = ["2024-01-01", "2024-01-26"]
+    is_working = np.is_busday(path.index.tz_localize(None).to_numpy("M8[D]"), holidays=days_off)
+    assert_allclose(drawn.totals()["value"], path["price"][is_working].mean())
+
+
 def test_peak_knows_the_holidays_of_the_years_ahead(rows):
     prices = rows[["price"]].assign(region="NSW1")
     options = {"period": ["2020-12", "2021-12"], "measure": "peak", "paths": 3}

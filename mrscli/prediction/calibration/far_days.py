@@ -9,6 +9,7 @@ from mrscli.market.ahead.inputs import MOST_LEADS
 from mrscli.prediction.level import FEWEST_DAYS, MOST_DAYS, Level, forecast_share, split_spikes
 
 MOST_UPSIDE = 1.06
+"""The most that a mean may lie above the level. One past crisis would otherwise inflate it."""
 
 
 def follow_level(grid: Floats, weights: Floats, prices: pd.Series) -> Floats:
