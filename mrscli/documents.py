@@ -1,4 +1,4 @@
-"""Reading the small text files that hold models, fits and markets, within limits."""
+"""Reading the small text files that hold models, fits, markets and books, within limits."""
 
 import re
 from pathlib import Path

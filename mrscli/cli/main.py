@@ -27,6 +27,8 @@ COMMANDS = (
     "diagnose",
     "forecast",
     "outlook",
+    "value",
+    "risk",
     "backtest",
     "report",
     "simulate",

@@ -137,7 +137,7 @@ def _read_sheet(
                 tables.append(table)
                 columns = _find_prices(table, options)
                 certainty = _certainty(table, is_official)
-                if read := _read_or_wait(table, columns, options):
+                if read := read_or_wait(table, columns, options):
                     prices.append(read)
             if not prices:
                 certainty = Certainty.UNRELATED
@@ -170,7 +170,7 @@ def _find_prices(table: Table, options: ReadOptions) -> PriceColumns:
         raise
 
 
-def _read_or_wait(
+def read_or_wait(
     table: Table, columns: PriceColumns, options: ReadOptions
 ) -> TablePrices | Undecided | None:
     try:

@@ -106,6 +106,8 @@ def _read_entries(path: Path) -> dict[str, Any]:
         )
     if "regimes" in mapping:
         raise DataError(f"{file} is a model, not a market file; give it with ", Option("model"))
+    if "positions" in mapping:
+        raise DataError(f"{file} is a book, not a market file; give it with ", Option("book"))
     name_of_key = {key_of(name): name for name in _NAMES}
     entries: dict[str, Any] = {}
     for key, written in mapping.items():
@@ -117,7 +119,7 @@ def _read_entries(path: Path) -> dict[str, Any]:
             continue
         name = name_of_key[key]
         try:
-            entries[name] = _value(name, written, path.parent)
+            entries[name] = option_value(name, written, path.parent)
             _check_values(entries)
         except UsageError as error:
             raise DataError(f"{place}: {spelled_as_keys(error.message)}") from None
@@ -139,7 +141,7 @@ def _as_key(option: Option) -> str:
     return key_of(option.name) if option.value is None else f"{key_of(option.name)}: {option.value}"
 
 
-def _value(name: str, written: object, folder: Path) -> Any:
+def option_value(name: str, written: object, folder: Path) -> Any:
     if name == "sources":
         return [path for text in _texts(name, written) for path in _paths(text, folder)]
     if name == "holidays" and isinstance(written, list):
@@ -180,15 +182,21 @@ def _paths(text: str, folder: Path) -> list[str]:
     """Return the files that one of `sources` stands for."""
     if is_market_file(text):
         raise UsageError(f"{text!r} is another market file; name the prices themselves")
+    if found := find_files(text, folder):
+        return found
+    raise UsageError(
+        f"there is no {printable(str(folder / home_path(text)))}; paths in ",
+        Option("sources"),
+        " start from the market file's own folder",
+    )
+
+
+def find_files(text: str, folder: Path) -> list[str]:
+    """Return what a path or a wildcard names, from a YAML file's folder, if it names anything."""
     path = folder / home_path(text)
     if text and os.path.lexists(path):
         return [str(path.absolute() if str(path) == "-" else path)]
     pattern = Path(glob.escape(str(folder))) / home_path(text)
     found = sorted(glob.glob(str(pattern))) if text else []  # noqa: PTH207 (Path's needs a root)
-    if prices := [each for each in found if not is_market_file(each)]:
-        return [str(pattern)] if prices == found else prices
-    raise UsageError(
-        f"there is no {printable(str(path))}; paths in ",
-        Option("sources"),
-        " start from the market file's own folder",
-    )
+    tables = [each for each in found if not is_market_file(each)]
+    return [str(pattern)] if tables and tables == found else tables

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 
 from mrscli.errors import DataError, printable
+from mrscli.market.clock import DAY
 
 
 class NoPricesError(DataError):
@@ -34,3 +35,9 @@ def duration(seconds: float) -> str:
     if not hours:
         return counted(minutes, "minute")
     return counted(hours, "hour") + (f" {counted(minutes, 'minute')}" if minutes else "")
+
+
+def long_duration(seconds: float) -> str:
+    """Return "61 days", or a `duration` if it is under two."""
+    days = seconds / DAY
+    return duration(seconds) if days < 2 else counted(round(days), "day")

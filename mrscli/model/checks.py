@@ -1,7 +1,7 @@
 """Reading values out of a YAML or JSON mapping, with errors that name the key and its line.
 
-People type model files, so each error gives the line and the nearest right word. msgspec, which
-checks fit files, reports a place only as text, and pydantic adds 0.1 s to the start of a command.
+People type model files and books, so each error gives the line and the nearest right word. msgspec,
+which checks fit files, reports a place only as text, and pydantic adds 0.1 s to a command's start.
 """
 
 import math
@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from mrscli.documents import Located
-from mrscli.errors import ModelError, suggest
+from mrscli.errors import ModelError, MrsError, suggest
 from mrscli.model.ranges import REAL, Range
 
 LONGEST_NAME = 100
@@ -23,23 +23,28 @@ class Section:
     entries: Mapping[str, Any]
     source: str
     path: str = ""
+    fault: type[MrsError] = ModelError
 
     @classmethod
-    def of(cls, entries: Any, source: str, path: str, example: str) -> "Section":
+    def of(
+        cls, entries: Any, source: str, path: str, example: str, fault: type[MrsError] = ModelError
+    ) -> "Section":
         if not isinstance(entries, Mapping):
-            raise ModelError(f"{source}: {path or 'the file'} must be a mapping, such as {example}")
-        return cls(entries, source, path)
+            raise fault(f"{source}: {path or 'the file'} must be a mapping, such as {example}")
+        return cls(entries, source, path, fault)
 
     def __contains__(self, key: str) -> bool:
         return key in self.entries
 
-    def error(self, key: Any, problem: str) -> ModelError:
+    def place(self, key: Any) -> str:
         lines = self.entries.lines if isinstance(self.entries, Located) else {}
         line = lines.get(key, lines.get(None))
-        place = f"{self.source}, line {line}" if line else self.source
-        return ModelError(f"{place}: {self.path + ': ' if self.path else ''}{problem}")
+        return f"{self.source}, line {line}" if line else self.source
 
-    def wrong(self, key: str, wanted: str, value: Any) -> ModelError:
+    def error(self, key: Any, problem: str) -> MrsError:
+        return self.fault(f"{self.place(key)}: {self.path + ': ' if self.path else ''}{problem}")
+
+    def wrong(self, key: str, wanted: str, value: Any) -> MrsError:
         return self.error(key, f"{key} must be {wanted}, not {value!r:.60}")
 
     def only(self, keys: Collection[str]) -> None:

@@ -13,7 +13,14 @@ from mrscli.market.history import History
 from mrscli.market.measures.calendars import working_days
 from mrscli.market.measures.definitions import USUAL_STRIKE, Measure, find_measures
 from mrscli.market.measures.own_holidays import OwnHolidays
-from mrscli.market.measures.periods import day_weights, days_in, find_period, period_label, pooled
+from mrscli.market.measures.periods import (
+    day_weights,
+    days_in,
+    days_of_period,
+    find_period,
+    period_label,
+    pooled,
+)
 from mrscli.market.prices import measure_days
 from mrscli.market.problems import counted
 
@@ -116,7 +123,7 @@ def region_contracts(
     figures = [measure_days(history, measure, calendar) for measure in measures]
     for period in periods:
         label = period_label(period)
-        days = pd.date_range(period.start_time, period.end_time)
+        days = days_of_period(period)
         is_past = days <= last_day
         for measure, daily in zip(measures, figures, strict=True):
             counts = np.full(len(days), True)

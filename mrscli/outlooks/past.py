@@ -160,20 +160,14 @@ def read_past(history: History, floor: float | None, cap: float | None) -> PastD
     seconds = np.full(len(days), DAY)
     within_day = pd.DataFrame(index=days)
 
-    # Where the clocks go back, the first of the two hours stands for both.
-    wall = np.maximum.accumulate(intervals.start + intervals.offset)
     midnights = (intervals.day[0] + np.arange(len(days))) * DAY
-
-    def rows_at(times: Ints) -> Ints:
-        return np.asarray(np.searchsorted(wall, times, side="right").clip(min=1) - 1)
-
-    rows = rows_at(midnights[:, None])
+    rows = intervals.rows_at(midnights[:, None])
     if history.has_intervals:
-        seconds = intervals.seconds[rows_at(midnights + DAY // 2)]
+        seconds = intervals.seconds[intervals.rows_at(midnights + DAY // 2)]
         later = intervals.take(intervals.day >= intervals.day[0] + len(days))
         paid = Paid(later.start, later.end, later.price, later.demand) if len(later) else None
         step = np.gcd.reduce([DAY, seconds[-1], *later.seconds])
-        rows = rows_at(midnights[:, None] + np.arange(0, DAY, step))
+        rows = intervals.rows_at(midnights[:, None] + np.arange(0, DAY, step))
         price = intervals.price[rows]
         within_day = within_day_figures(intervals, CALIBRATING_FIGURES).reindex(days)
         zone = _zone_ahead(history)

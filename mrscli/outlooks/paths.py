@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import union_categoricals
 
-from mrscli.aliases import Floats
+from mrscli.aliases import Floats, Ints
 from mrscli.outlooks.centring import centre_on_quotes
 from mrscli.outlooks.contracts import Contract
 from mrscli.outlooks.implied import Quoted
@@ -47,6 +47,9 @@ class RegionPaths:
     def moves(self) -> Moves:
         return centre_on_quotes(self.simulation, self.quoted, self.paths)
 
+    def known_days(self, period: str) -> int:
+        return next(each.known_days for each in self.contracts if each.period == period)
+
     def settle(self) -> Floats:
         return self.simulation.settle(self.contracts, self.moves, self.paths)
 
@@ -57,6 +60,11 @@ class RegionPaths:
             for first in range(0, len(batch.source), at_once):
                 draws = batch.take(slice(first, first + at_once))
                 yield pricing.prices(draws, self.days, self.moves), pricing.demand(draws, self.days)
+
+    def copies(self, days: range) -> Iterator[tuple[Ints, Floats]]:
+        """Yield a few paths at a time: the past day that each of `days` copies, and the prices."""
+        for batch in self.simulation.batches(days, self.moves, self.paths):
+            yield from self.simulation.pricing.copies(batch, days, self.moves)
 
     def periods(self) -> "pd.Categorical[str]":
         """Return the first period that holds each of `times`. It is missing if none does."""
@@ -104,13 +112,8 @@ class OutlookPaths:
     def table(self, quantiles: Sequence[float] = QUANTILES) -> pd.DataFrame:
         """Return what `outlook` does."""
         levels = check_quantiles(quantiles)
-        first = self._values[:, 0]
         known = [each.known_days for region in self._regions for each in region.contracts]
-        table = self._names().assign(known_days=known)
-        # Taken about the first path, so that a settled period keeps its last digit.
-        table["mean"] = first + (self._values - first[:, None]).mean(axis=1)
-        table[[quantile_name(level) for level in levels]] = np.quantile(self._values, levels, 1).T
-        return table
+        return self._names().assign(known_days=known).join(summarise(self._values, levels.tolist()))
 
     def totals(self) -> pd.DataFrame:
         """Return `region`, `period`, `measure`, `path` and `value`: what each path settles at."""
@@ -158,6 +161,15 @@ class OutlookPaths:
             for each in region.contracts
         ]
         return pd.DataFrame(rows, columns=_NAMES)
+
+
+def summarise(values: Floats, levels: Sequence[float]) -> pd.DataFrame:
+    """Return the `mean` and the quantiles of each row of `values`, which has a column a path."""
+    first = values[:, 0]
+    # Taken about the first path, so that a settled period keeps its last digit.
+    table = pd.DataFrame({"mean": first + (values - first[:, None]).mean(axis=1)})
+    table[[quantile_name(level) for level in levels]] = np.quantile(values, levels, 1).T
+    return table
 
 
 def _with_values(one_path: pd.DataFrame, first: int, price: Floats, demand: Floats) -> pd.DataFrame:

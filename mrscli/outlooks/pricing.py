@@ -41,8 +41,13 @@ class Pricing:
 
     def prices(self, draws: Draws, days: range, moves: Moves) -> Floats:
         """Return a row a path, and a column for each interval of `days`."""
-        prices = np.vstack([prices for _, prices in self._pieces(draws, days, moves)])
-        return prices[:, self._first_column(days, days.start) :]
+        return np.vstack([prices for _, prices in self.copies(draws, days, moves)])
+
+    def copies(self, draws: Draws, days: range, moves: Moves) -> Iterator[tuple[Ints, Floats]]:
+        """Yield a few paths at a time: the past day that each of `days` copies, and `prices`."""
+        lead_in = days.start - with_lead_in(days).start
+        for paths, prices in self._pieces(draws, days, moves):
+            yield draws.source[paths, lead_in:], prices[:, self._first_column(days, days.start) :]
 
     def demand(self, draws: Draws, days: range) -> Floats:
         """Return that of the days copied, in the shape of `prices`."""

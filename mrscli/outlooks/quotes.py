@@ -55,12 +55,13 @@ def gather_quotes(
     regions: Sequence[str],
     periods: Sequence[pd.Period],
     last_day: pd.Timestamp,
+    other_regions: Sequence[str] = (),
 ) -> list[Quote]:
     """Return a quote for each contract that shares days with these periods, or is linked to one.
 
     One that is given by name takes the place of the curve's.
     """
-    by_name = _named_quotes(named, regions, periods, last_day)
+    by_name = _named_quotes(named, [*regions, *other_regions], periods, last_day)
     by_contract = {each.contract: each for each in [*curve, *by_name]}
     asked = [days_ahead(period, last_day) for period in periods]
     used = []

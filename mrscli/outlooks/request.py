@@ -41,12 +41,22 @@ class Request:
 def draw_outlook(
     histories: Sequence[History], request: Request, holidays: OwnHolidays | None
 ) -> OutlookPaths:
+    return OutlookPaths(draw_regions(histories, request, holidays))
+
+
+def draw_regions(
+    histories: Sequence[History],
+    request: Request,
+    holidays: OwnHolidays | None,
+    others: Sequence[str] = (),
+) -> list[RegionPaths]:
+    """`others` are regions that were read and need no paths. A quote may yet name them."""
     asked = [measure.name for measure in choose_measures(request.measures, histories)]
     last_day = shared_last_day(histories)
     curve = open_quotes(request.curve, last_day)
     periods = choose_periods(request.periods or _periods_of(curve), last_day)
     names = [history.region or "" for history in histories]
-    quotes = gather_quotes(request.quotes, curve, names, periods, last_day)
+    quotes = gather_quotes(request.quotes, curve, names, periods, last_day, others)
     measures = choose_measures([*asked, *(each.measure.name for each in quotes)], histories)
 
     regions = []
@@ -63,7 +73,7 @@ def draw_outlook(
         simulation = Simulation(past, horizon, request.seed)
         regions.append(RegionPaths(simulation, contracts, quoted, request.paths))
     _tell_of(histories, regions)
-    return OutlookPaths(regions)
+    return regions
 
 
 def _periods_of(curve: Sequence[Quote]) -> list[str]:

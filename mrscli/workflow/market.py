@@ -32,10 +32,12 @@ from mrscli.workflow.reading import Reading, read_regions, warn_of_unused_holida
 from mrscli.workflow.results import find_regions, one_answer
 
 if TYPE_CHECKING:
+    from mrscli.books.book_file import Book
     from mrscli.estimation.result import Fit
     from mrscli.estimation.tasks import Workers
     from mrscli.model.catalogue import ModelLike
     from mrscli.outlooks.paths import OutlookPaths
+    from mrscli.outlooks.request import Request
     from mrscli.output.summaries import Summary
     from mrscli.workflow.analysis import Analysis
     from mrscli.workflow.recipe import Models
@@ -402,22 +404,93 @@ class Market:
         Returns:
             The paths, with the methods `table`, `totals`, `quotes` and `scenarios`.
         """
-        from mrscli.outlooks.request import Request, draw_outlook
+        from mrscli.outlooks.request import draw_outlook
 
-        request = Request(
-            periods=one_or_more(period),
-            measures=one_or_more(measure),
-            quotes=quote or {},
-            curve=self._reading.curve(curve),
-            price_floor=price_floor,
-            price_cap=price_cap,
-            **given({"paths": paths, "seed": seed}),
-        )
+        request = self._request(period, quote, curve, paths, seed, price_floor, price_cap)
+        request = replace(request, measures=one_or_more(measure))
         reading = self._reading.with_holidays(holidays)
         reading.tell_of_prices()
         drawn = draw_outlook(reading.histories, request, reading.holidays)
         note(f"Drew {request.paths:,} paths from {drawn.first_day:%Y-%m-%d}.", kind=Kind.ROUTINE)
         return drawn
+
+    @one_answer()
+    def value(
+        self,
+        book: "Book",
+        by: str = "quarter",
+        *,
+        model: "ModelLike | None" = None,
+        fit: "Fit | FilePath | None" = None,
+        **keywords: Unpack[FitKeywords],
+    ) -> pd.DataFrame:
+        """Give what each position of a book made in each period, on the real prices.
+
+        Args:
+            book: A book's file, or a mapping like one, in which a profile may be a pandas table.
+            by: "month", "quarter", "year" or "financial-year".
+            model: Fit this to each region, and split the cash among its regimes.
+            fit: Split it by a saved fit instead.
+
+        Returns:
+            A row a position and period, and one for their `total`: `position`, `period`, `mwh`,
+            `price`, `cash` and `complete`. With a model, the columns `from_NAME` add up to `cash`.
+        """
+        from mrscli.books.book_file import read_book
+        from mrscli.workflow.methods.value import value_market
+
+        reading = self._for(keywords, model=model, fit=fit)
+        return value_market(reading, read_book(book), find_period_kind(by), model, fit, keywords)
+
+    @one_answer()
+    def risk(
+        self,
+        book: "Book",
+        period: str | Sequence[str] = (),
+        *,
+        hedge: bool = False,
+        quote: Mapping[str, float] | None = None,
+        curve: Source | None = None,
+        paths: int | None = None,
+        seed: int | None = None,
+        holidays: Holidays | None = None,
+        price_floor: float | None = None,
+        price_cap: float | None = None,
+        quantiles: Sequence[float] | None = None,
+        totals: FilePath | None = None,
+        plot: "PlotTarget | None" = None,
+    ) -> pd.DataFrame:
+        """Say what each position of a book may make, on the outlook's paths.
+
+        Args:
+            book: As in `value`.
+            period, quote, curve, paths, seed, holidays, price_floor, price_cap: As in
+                `outlook_paths`.
+            hedge: Add the swaps and caps that make the book's shortfall least.
+            quantiles: Their levels, each between 0 and 1.
+            totals: A file for each path's cash.
+            plot: Where to draw the book's cash, and what its worst paths have in common.
+
+        Returns:
+            A row a position and period, and one for their `total`: `position`, `period`,
+            `known_days`, `mwh`, `price`, and the cash's `mean`, `q05` and so on, and `shortfall`.
+            A hedge adds `mw`, after `region` if the book has several.
+        """
+        from mrscli.books.book_file import read_book
+        from mrscli.books.holdings import hold
+        from mrscli.prediction.forecast import QUANTILES, check_quantiles
+        from mrscli.workflow.methods.risk import draw_risk, write_risk
+
+        levels = check_quantiles(QUANTILES if quantiles is None else quantiles).tolist()
+        check_targets(plot, totals)
+        request = self._request(period, quote, curve, paths, seed, price_floor, price_cap)
+        reading = self._reading.with_holidays(holidays)
+        holdings = hold(read_book(book), reading.histories, reading.holidays)
+        risk = draw_risk(reading, holdings, request, hedge, compares=plot is not None)
+        write_risk(risk, holdings[0].history.unit, totals, plot)
+        hours = [each.position.hours.name for each in holdings]
+        warn_of_unused_holidays(holidays, [*hours, *risk.measures])
+        return risk.table(levels)
 
     @one_answer()
     def backtest(
@@ -503,6 +576,27 @@ class Market:
         check_names(keywords, FitKeywords)
         check_usage({**arguments, **keywords})
         return self._reading.with_holidays(keywords.get("holidays"))
+
+    def _request(
+        self,
+        period: str | Sequence[str],
+        quote: Mapping[str, float] | None,
+        curve: Source | None,
+        paths: int | None,
+        seed: int | None,
+        price_floor: float | None,
+        price_cap: float | None,
+    ) -> "Request":
+        from mrscli.outlooks.request import Request
+
+        return Request(
+            periods=one_or_more(period),
+            quotes=quote or {},
+            curve=self._reading.curve(curve),
+            price_floor=price_floor,
+            price_cap=price_cap,
+            **given({"paths": paths, "seed": seed}),
+        )
 
     def __repr__(self) -> str:
         return self._summary().as_text()

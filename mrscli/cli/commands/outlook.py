@@ -11,11 +11,13 @@ from mrscli.cli.shared.options import (
     HolidayFile,
     OutlookPaths,
     OutputFlags,
+    Periods,
     Plot,
     PriceCap,
     PriceFloor,
     Prices,
     Quantiles,
+    Quotes,
     ReadFlags,
     Regions,
     Seed,
@@ -24,7 +26,7 @@ from mrscli.cli.shared.options import (
     split,
 )
 from mrscli.cli.shared.outputs import Outputs
-from mrscli.errors import UsageError
+from mrscli.cli.shared.quotes import read_quotes
 
 
 def command(
@@ -32,28 +34,13 @@ def command(
     prices: Prices,
     read: ReadFlags,
     output: OutputFlags,
-    periods: Annotated[
-        list[str] | None,
-        option(
-            "PERIOD",
-            "2025-07, 2025Q3, 2025 or FY2026; repeats. Default: the curve's, or this quarter "
-            "and the next.",
-            "--period",
-        ),
-    ] = None,
+    periods: Periods = None,
     regions: Regions = None,
     measures: Annotated[
         list[str] | None,
         option("NAME", f"{MEASURES}; repeats. Default: base and cap:300.", "--measure"),
     ] = None,
-    quotes: Annotated[
-        list[str] | None,
-        option(
-            "MEASURE=PRICE",
-            "Move the paths to this mean: base=95, or SA1/2025Q3/cap:300=12; repeats.",
-            "--quote",
-        ),
-    ] = None,
+    quotes: Quotes = None,
     curve: Curve = None,
     paths: OutlookPaths = None,
     seed: Seed = None,
@@ -80,7 +67,7 @@ def command(
 
     outputs = Outputs(run, output, plot, totals, scenarios)
     levels = split("--quantiles", quantiles, float) or None
-    quoted = _read_quotes(quotes or [])
+    quoted = read_quotes(quotes or [])
     keywords = given(holidays=holidays, price_floor=price_floor, price_cap=price_cap, curve=curve)
     table = read_market(run, prices, regions, read, keywords).outlook(
         split("--period", periods, str),
@@ -95,29 +82,3 @@ def command(
         **keywords,
     )
     outputs.write(table, lambda: [outlook_view(table)])
-
-
-def _read_quotes(texts: list[str]) -> dict[str, float]:
-    """A comma may part two quotes. A bare number after one is a decimal or a thousands comma."""
-    quotes: dict[str, float] = {}
-    for text in texts:
-        items = text.split(",")
-        if any("=" not in item for item in items[1:]):
-            raise UsageError(
-                f"--quote {text!r} has a comma inside a price, or two prices for one contract; "
-                "write one price with no comma, as in base=95.50 or base=1200"
-            )
-        for name, price in map(_read_quote, items):
-            if name in quotes and quotes[name] != price:
-                both = f"{quotes[name]:g} and {price:g}"
-                raise UsageError(f"--quote gives two prices for {name}, {both}; keep one")
-            quotes[name] = price
-    return quotes
-
-
-def _read_quote(text: str) -> tuple[str, float]:
-    name, _, price = text.rpartition("=")
-    try:
-        return name.strip() or "base", float(price)
-    except ValueError as error:
-        raise UsageError(f"--quote {text!r} needs a measure and a price, as in base=95") from error

@@ -6,6 +6,7 @@ from mrscli.cli.shared.inputs import read_market
 from mrscli.cli.shared.invocation import Invocation
 from mrscli.cli.shared.options import (
     MEASURES,
+    By,
     FitFlags,
     HolidayFile,
     OutputFlags,
@@ -30,9 +31,7 @@ def command(
     seasonal: SeasonalFlags,
     fitting: FitFlags,
     output: OutputFlags,
-    by: Annotated[
-        str, option("PERIOD", "month, quarter, year or financial-year. Default: quarter.")
-    ] = "quarter",
+    by: By = "quarter",
     regions: Regions = None,
     measures: Annotated[
         list[str] | None,

@@ -23,7 +23,7 @@ from mrscli.errors import UsageError
 if TYPE_CHECKING:
     import pandas as pd
 
-_FILE_KEYWORDS = ("model", "fit", "covariates", "ahead", "holidays", "curve")
+_FILE_KEYWORDS = ("model", "fit", "covariates", "ahead", "holidays", "curve", "book")
 
 
 def read_market(
@@ -39,6 +39,10 @@ def read_market(
     check_usage(keywords)
     for named in (keywords.get(name) for name in _FILE_KEYWORDS):
         protect_inputs(run, named if isinstance(named, list) else [named])
+    if "book" in keywords:
+        from mrscli.books.book_file import files_of
+
+        protect_inputs(run, files_of(keywords["book"]))
     names = regions if isinstance(regions, str) else split("--region", regions, str)
     market = mrscli.read(prices, region=names, **given(read))
     protect_inputs(run, [*prices, *market.files])

@@ -96,6 +96,25 @@ Quantiles = Annotated[
 Curve = Annotated[
     Path | None, option("FILE", "Centre the outlook on quotes: region, period, measure, price.")
 ]
+By = Annotated[str, option("PERIOD", "month, quarter, year or financial-year. Default: quarter.")]
+Periods = Annotated[
+    list[str] | None,
+    option(
+        "PERIOD",
+        "2025-07, 2025Q3, 2025 or FY2026; repeats. Default: the curve's, or this quarter and the "
+        "next.",
+        "--period",
+    ),
+]
+Quotes = Annotated[
+    list[str] | None,
+    option(
+        "MEASURE=PRICE",
+        "Move the paths to this mean: base=95, or SA1/2025Q3/cap:300=12; repeats.",
+        "--quote",
+    ),
+]
+Book = Annotated[Path, option("FILE", "Your generation, loads, swaps and caps, as YAML.")]
 OutlookPaths = Annotated[int | None, option("N", "The paths behind an outlook. Default: 2000.")]
 Quiet = Annotated[bool, option(None, "No notes, warnings or progress on success.", "--quiet", "-q")]
 

@@ -28,6 +28,7 @@ PRICES = Wanted(_PRICE_TABLES, "price", "TRADING PRICE or DISPATCH PRICE")
 FORECASTS = Wanted(
     FORECAST_TABLES, "forecast", "OPERATIONAL_DEMAND FORECAST or PREDISPATCH REGION_PRICES"
 )
+UNIT_OUTPUT = Wanted({("DISPATCH", "UNIT_SCADA"): "dispatch"}, "output", "DISPATCH UNIT_SCADA")
 _TABLE_HEADER = re.compile(rb'^"?I"?([,;\t])"?\w+"?\1"?\w*"?\1"?\d+"?\1.*\n?', re.MULTILINE)
 _COMMENT_ROW = re.compile(rb'\n"?C"?[,;\t].*')
 

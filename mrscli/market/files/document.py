@@ -17,6 +17,7 @@ _DATA_SUFFIX = re.compile(
     r"|zip|tar|t?gz|t?xz|t?bz2|\d+))?",
     re.IGNORECASE,
 )
+_METER_FILE = re.compile(r"nem12#.*\.v\d+|.*\.(mdff|nem12)", re.IGNORECASE)
 _PARTITION = re.compile(r"(?:^|[/\\])([^\W\d][\w .-]*)=([^/\\]*)(?=[/\\])")
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 _MARKERS = re.compile(r"_(common_)?metadata|_SUCCESS|_temporary|_(started|committed)_\d+")
@@ -55,7 +56,8 @@ def is_hidden(name: str) -> bool:
 
 
 def may_hold_a_table(name: str) -> bool:
-    return bool(_DATA_SUFFIX.fullmatch(PurePosixPath(name).suffix))
+    path = PurePosixPath(name)
+    return bool(_DATA_SUFFIX.fullmatch(path.suffix) or _METER_FILE.fullmatch(path.name))
 
 
 def check_size(size: int, name: str) -> None:

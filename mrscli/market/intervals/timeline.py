@@ -57,6 +57,14 @@ class Intervals:
             return self
         return self.take(np.argsort(self.start, kind="stable"))
 
+    def rows_at(self, wall: Ints) -> Ints:
+        """Return the latest interval to have begun by each time on the wall clock, or the first.
+
+        Where the clocks go back, the first of the two hours stands for both.
+        """
+        starts = np.maximum.accumulate(self.start + self.offset)
+        return np.asarray(np.searchsorted(starts, wall, side="right").clip(min=1) - 1)
+
     def place(self, row: int | np.integer) -> str:
         """Return an interval's file and line, as a message shows them."""
         return self.tables[int(self.table[row])].place(self.line[row])

@@ -163,7 +163,6 @@ def _seconds_inside(measure: Measure, wall: Ints, seconds: Ints) -> Ints:
 
 def _window_lengths(intervals: Intervals, measure: Measure, first_day: int, n_days: int) -> Floats:
     """Return the seconds in each day's window: an hour more or less where the clocks change."""
-    usual = (measure.closes - measure.opens) % DAY or DAY
     after = np.flatnonzero(np.diff(intervals.offset)) + 1
     moved = intervals.offset[after] - intervals.offset[after - 1]
     # More than an hour is not a change of clocks, but files that are kept in different zones.
@@ -172,4 +171,5 @@ def _window_lengths(intervals: Intervals, measure: Measure, first_day: int, n_da
     wall = intervals.start[after] + np.minimum(intervals.offset[after], intervals.offset[after - 1])
     lost = np.sign(moved) * _seconds_inside(measure, wall, np.abs(moved)) * is_change
     day = np.clip(wall // DAY - first_day, 0, n_days - 1)
-    return usual - np.bincount(day, lost, n_days).clip(-HOUR, HOUR).astype(np.float64)
+    lost_by_day = np.bincount(day, lost, n_days).clip(-HOUR, HOUR)
+    return measure.window_seconds - lost_by_day.astype(np.float64)

@@ -132,6 +132,16 @@ class Measure:
         """Whether it counts only some hours of the day."""
         return (self.opens, self.closes) != (0, DAY)
 
+    @property
+    def window_seconds(self) -> int:
+        """On a day on which the clocks do not change."""
+        return (self.closes - self.opens) % DAY or DAY
+
+    @property
+    def is_mean_price(self) -> bool:
+        """Whether it is what a swap on its hours settles at."""
+        return self.statistic is _mean_price
+
     def __str__(self) -> str:
         return f"{self.name}, {self.meaning}"
 

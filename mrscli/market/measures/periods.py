@@ -87,6 +87,10 @@ def period_figures(
     return table
 
 
+def days_of_period(period: pd.Period) -> pd.DatetimeIndex:
+    return pd.date_range(period.start_time, period.end_time)
+
+
 def days_in(period: pd.Period, daily: DailyFigures) -> Bools:
     return np.asarray((daily.index >= period.start_time) & (daily.index <= period.end_time))
 

@@ -39,6 +39,7 @@ def _find_table(name: str, text: bytes) -> TextTable:
         lines[0] = ""
     delimiter = declared[1] if declared and declared[1] in _DELIMITERS else _find_delimiter(lines)
     header_row = _find_header(lines, delimiter)
+    units = []
     if header_row is None:
         rows = split_lines(lines, delimiter)
         skipped = next((index for index, row in enumerate(rows) if _is_data(row)), None)
@@ -49,6 +50,7 @@ def _find_table(name: str, text: bytes) -> TextTable:
         header = split_line(lines[header_row], delimiter)
         skipped = header_row + 1
         if skipped < len(lines) and _is_units(split_line(lines[skipped], delimiter)):
+            units = split_line(lines[skipped], delimiter)
             skipped += 1
     body = b"".join(text.split(b"\n", skipped)[skipped:])
     if body.endswith(b"\n\n"):
@@ -60,6 +62,7 @@ def _find_table(name: str, text: bytes) -> TextTable:
         delimiter=delimiter,
         body=body,
         first_line=skipped + 1,
+        units=tuple(units),
         lines_above=tuple(lines[: skipped if header_row is None else header_row]),
     )
     return replace(table, header=("", *header)) if _has_row_names(table) else table

@@ -28,7 +28,8 @@ _PERIOD = re.compile(
 )
 _EXCEL_MIDNIGHT = re.compile(r"(1899-12-31|1900-01-01|0?1/0?1/1900)( 0?0:00(:00)?)?")
 _NUMBERED = re.compile(
-    r"(?:price|h[ebhr]?|hour(?:ending|beginning)?|h?ora|heure|stunde|p|period|[st]p|ti|interval|qh?)?"
+    r"(?:price|val(?:ue)?|[km]wh?|h[ebhr]?|hour(?:ending|beginning)?|h?ora|heure|stunde"
+    r"|p|period|[st]p|ti|interval|qh?)?"
     r"([0-9]{1,3})(?:h|[abx]|q([1-4]))?"
 )
 

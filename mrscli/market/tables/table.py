@@ -30,6 +30,7 @@ class Table(ABC):
     counts: str = "line"  # What a message calls the place of a row.
     publisher: Publisher = field(default_factory=Publisher)
     lines_above: tuple[str, ...] = ()  # Titles and remarks, before the header.
+    units: tuple[str, ...] = ()  # From a row of them below the header.
     sheet: str = ""  # Its title, if the table is in a workbook.
     encoding: str | None = None  # That of a text file.
     is_reshaped: bool = False  # Whether the file has a column for each hour, and not these.

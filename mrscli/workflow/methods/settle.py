@@ -1,13 +1,11 @@
 """`Market.settle`: each period's figures, their split among regimes, and what they cover."""
 
-from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from mrscli.days import BASE
-from mrscli.errors import Option
 from mrscli.market.history import History
 from mrscli.market.measures.definitions import find_measure
 from mrscli.market.measures.periods import PeriodKind, coverage, period_label
@@ -17,22 +15,17 @@ from mrscli.market.settlement import (
     settle_region,
     with_holidays_in_doubt,
 )
-from mrscli.notes import about, note, warn, warn_unused
+from mrscli.notes import note, warn
 from mrscli.output.targets import FilePath, PlotTarget
 from mrscli.workflow.keywords import (
-    ONLY_FOR_FITTING,
     Keywords,
-    given,
-    warn_of_unused_settings,
-    without,
-    without_limits,
 )
 from mrscli.workflow.reading import Reading, warn_of_unused_holidays
+from mrscli.workflow.splitting import fit_for_split, split_shares
 
 if TYPE_CHECKING:
     from mrscli.estimation.result import Fit
     from mrscli.model.catalogue import ModelLike
-    from mrscli.workflow.fitted import Fitted
 
 MOST_PERIODS_NAMED = 5
 
@@ -45,11 +38,11 @@ def settle_regions(
     plot: "PlotTarget | None",
     keywords: Keywords,
 ) -> pd.DataFrame:
-    fitted = _fit_for_split(reading, terms, model, fit, keywords)
+    fitted = fit_for_split(reading, terms.measures, model, fit, keywords)
     tables = []
     for number, history in enumerate(reading.histories):
         _tell_of_part_days(history, terms.periods)
-        shares = _shares(fitted[number]) if fitted else None
+        shares = split_shares(fitted[number]) if fitted else None
         tables.append(settle_region(history, terms, shares))
     table = pd.concat(tables, ignore_index=True)
     measures = [*table["measure"], *(each.parts.daily.measure.name for each in fitted)]
@@ -63,44 +56,6 @@ def settle_regions(
         regimes = fitted[0].best.model if fitted else None
         draw(partial(plot_settlements, table=table, model=regimes), plot)
     return with_holidays_in_doubt(table, reading.histories, terms)
-
-
-def _fit_for_split(
-    reading: Reading,
-    terms: Terms,
-    model: "ModelLike | None",
-    fit: "Fit | FilePath | None",
-    keywords: Keywords,
-) -> list["Fitted"]:
-    """Return the fit that splits each region's figures, or nothing if they are not split."""
-    if model is None and fit is None:
-        for name in given(without(keywords, ("holidays", "progress"))):
-            warn_unused(name, "without ", Option("model"), " or ", Option("fit"))
-        reading.tell_of_prices()
-        return []
-    from mrscli.estimation.result import Fit
-    from mrscli.workflow.recipe import make_recipe
-    from mrscli.workflow.regions import fit_regions
-
-    keywords = without_limits(keywords)
-    saved = fit
-    if isinstance(model, Fit):
-        saved = model
-        for name in given(keywords, ONLY_FOR_FITTING):
-            warn_unused(name, "on a Fit, which is used as it is")
-    recipe = make_recipe(None if model is None else [model], saved, None, keywords)
-    caps = [measure for measure in terms.measures if measure.spike_payout]
-    if recipe.measure.has_open_strike and len(caps) == 1:
-        recipe = replace(recipe, measure=caps[0])
-    warn_of_unused_settings(keywords, [recipe.seasonal], recipe.models)
-    return fit_regions(reading, reading.measure(recipe.measure, uses_every_price=True), recipe)
-
-
-def _shares(fitted: "Fitted") -> pd.DataFrame:
-    from mrscli.workflow.shares import regime_shares
-
-    with about(fitted.label):
-        return regime_shares(fitted, fitted.best).add_prefix("from_")
 
 
 def _tell_of_part_days(history: History, kind: PeriodKind) -> None:

@@ -1,0 +1,1 @@
+"""A user's own positions: their cash on real and on simulated prices, and hedges."""

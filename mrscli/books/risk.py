@@ -1,0 +1,190 @@
+"""A book on an outlook's paths: each period's cash, with the hedge that suits it."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mrscli.aliases import Floats
+from mrscli.books.exposure import Outcome, region_outcomes
+from mrscli.books.holdings import Holding
+from mrscli.books.positions import HEDGE, KINDS, TOTAL, UNHEDGED, Position
+from mrscli.books.shortfall import best_hedge, shortfall
+from mrscli.books.totals import Energy, net_energy
+from mrscli.days import BASE
+from mrscli.errors import printable
+from mrscli.market.measures.definitions import USUAL_STRIKE, cap_at
+from mrscli.market.problems import listed
+from mrscli.notes import Kind, note
+from mrscli.outlooks.paths import RegionPaths, summarise
+
+CENT = 0.01
+_MEASURES = {"swap": BASE, "cap": cap_at(USUAL_STRIKE).name}
+_ONE_MW = [Position(name=f"{HEDGE}{name}", kind=KINDS[name]) for name in _MEASURES]
+
+
+class Line(NamedTuple):
+    """A row of the table: a position, a hedge or a total."""
+
+    name: str
+    region: str
+    known_days: int
+    energy: Energy
+    cash: Floats
+    mw: float = np.nan
+
+
+class Hedge(NamedTuple):
+    outcome: Outcome
+    mw: float
+    price: float
+    is_quoted: bool
+
+
+@dataclass(frozen=True, eq=False)
+class PeriodRisk:
+    period: str
+    known_days: int
+    paths: int
+    positions: Sequence[Outcome]
+    contracts: Sequence[Outcome]  # 1 MW of swap and of cap at no price, in the positions' regions.
+    hedges: Sequence[Hedge] | None = None
+
+    @property
+    def unhedged(self) -> Line:
+        return self._total(UNHEDGED, self.positions)
+
+    @property
+    def total(self) -> Line:
+        return self._total(TOTAL, [*self.positions, *(each.outcome for each in self.hedges or ())])
+
+    def lines(self) -> list[Line]:
+        lines = list(map(_line, self.positions))
+        if self.hedges is not None:
+            lines.append(self.unhedged)
+            lines += [_line(each.outcome)._replace(mw=each.mw) for each in self.hedges]
+        return [*lines, self.total]
+
+    def _total(self, name: str, outcomes: Sequence[Outcome]) -> Line:
+        energy = net_energy([(each.position.kind, each.energy) for each in outcomes])
+        cash = sum((each.cash for each in outcomes), np.zeros(self.paths))
+        return Line(name, "", self.known_days, energy, cash)
+
+
+@dataclass(frozen=True, eq=False)
+class BookRisk:
+    periods: Sequence[PeriodRisk]
+    last_day: pd.Timestamp  # The last whole day of the prices.
+    names_regions: bool  # Whether hedges in several regions must be told apart.
+    measures: Sequence[str]  # Those of the outlook, with any that were quoted.
+
+    def table(self, quantiles: Sequence[float]) -> pd.DataFrame:
+        names, lines = self._lines()
+        table = names[["position", "period"]].assign(
+            known_days=[line.known_days for line in lines],
+            mwh=[line.energy.mwh for line in lines],
+            price=[line.energy.price for line in lines],
+        )
+        table = table.join(summarise(np.array([line.cash for line in lines]), quantiles))
+        table["shortfall"] = [shortfall(line.cash) for line in lines]
+        table = table.join(names.filter(["region"]))
+        is_hedged = self.periods[0].hedges is not None
+        return table.assign(mw=[line.mw for line in lines]) if is_hedged else table
+
+    def totals(self) -> Iterator[pd.DataFrame]:
+        """Yield `position`, `period`, `path` and `cash`, for each row of the table in turn."""
+        names, lines = self._lines()
+        for named, line in zip(names.to_dict("records"), lines, strict=True):
+            piece = pd.DataFrame({"path": np.arange(line.cash.size), "cash": line.cash})
+            piece = piece.assign(**{str(name): text for name, text in named.items()})
+            yield piece.filter(["position", "period", "path", "cash", "region"])
+
+    def _lines(self) -> tuple[pd.DataFrame, list[Line]]:
+        pairs = [(own.period, line) for own in self.periods for line in own.lines()]
+        rows = [(line.name, period, line.region) for period, line in pairs]
+        names = pd.DataFrame(rows, columns=["position", "period", "region"])
+        if not self.names_regions:
+            names = names.drop(columns="region")
+        return names, [line for _, line in pairs]
+
+
+def _line(outcome: Outcome) -> Line:
+    position, region, _, known_days, energy, cash = outcome
+    return Line(position.name, region, known_days, energy, cash)
+
+
+def book_risk(
+    holdings: Sequence[Holding], regions: Sequence[RegionPaths], hedges: bool, compares: bool
+) -> BookRisk:
+    """With `compares`, each region's swap and cap are kept even if they make no hedge."""
+    outcomes = [
+        outcome
+        for region in regions
+        for outcome in region_outcomes(_held_in(region, holdings, hedges or compares), region)
+    ]
+    order = {holding.position: n for n, holding in enumerate(holdings)}
+    held = sorted((o for o in outcomes if o.position in order), key=lambda o: order[o.position])
+    if idle := [each.name for each in order if all(o.position is not each for o in held)]:
+        note(f"Not in force in these periods: {listed(idle)}.", kind=Kind.ROUTINE)
+
+    periods = []
+    for period in dict.fromkeys(contract.period for contract in regions[0].contracts):
+        positions = [each for each in held if each.period == period]
+        own = {(each.region, period) for each in positions}
+        contracts = [o for o in outcomes if o.position in _ONE_MW and (o.region, o.period) in own]
+        known_days = min(region.known_days(period) for region in regions)
+        risk = PeriodRisk(period, known_days, regions[0].paths, positions, contracts)
+        periods.append(_hedged(risk, regions) if hedges else risk)
+    last_day = regions[0].simulation.past.days[-1]
+    measures = [contract.measure.name for contract in regions[0].contracts]
+    return BookRisk(periods, last_day, hedges and len(regions) > 1, measures)
+
+
+def _held_in(
+    region: RegionPaths, holdings: Sequence[Holding], with_contracts: bool
+) -> list[Holding]:
+    own = [each for each in holdings if (each.history.region or "") == region.name]
+    history = own[0].history
+    contracts = [each for each in _ONE_MW if each.kind.is_energy or history.has_intervals]
+    return [*own, *(Holding(each, history) for each in contracts if with_contracts)]
+
+
+def _hedged(risk: PeriodRisk, regions: Sequence[RegionPaths]) -> PeriodRisk:
+    prices = [_price(contract, regions) for contract in risk.contracts]
+    per_mw = [
+        contract.cash - price * contract.energy.mwh
+        for contract, (price, _) in zip(risk.contracts, prices, strict=True)
+    ]
+    sizes = best_hedge(risk.unhedged.cash, np.reshape(per_mw, (-1, risk.paths)))
+    hedges = []
+    for contract, cash, mw, quote in zip(risk.contracts, per_mw, sizes, prices, strict=True):
+        energy = Energy(mw * contract.energy.mwh, mw * contract.energy.at_spot)
+        hedges.append(Hedge(contract._replace(energy=energy, cash=mw * cash + 0.0), mw, *quote))
+    _tell_of_prices(risk.period, hedges)
+    return replace(risk, hedges=hedges)
+
+
+def _price(contract: Outcome, regions: Sequence[RegionPaths]) -> tuple[float, bool]:
+    """Return what a hedge is traded at, and whether that is a quote.
+
+    A quote that gave way to shorter ones is not used, since the hedge would bet on the difference.
+    """
+    mean = float(contract.cash.mean()) / contract.energy.mwh
+    wanted = (contract.region, contract.period, _MEASURES[contract.position.kind.name])
+    quotes = (each.quote for region in regions for each in region.quoted)
+    met = (each.price for each in quotes if each.contract == wanted)
+    quoted = next((price for price in met if abs(price - mean) < CENT), None)
+    return (mean, False) if quoted is None else (quoted, True)
+
+
+def _tell_of_prices(period: str, hedges: Sequence[Hedge]) -> None:
+    prices = [
+        f"{each.outcome.region} {each.outcome.position.kind.name} {each.price:z,.2f}".strip()
+        + (" (quoted)" if each.is_quoted else "")
+        for each in hedges
+    ]
+    if prices:
+        basis = "" if all(each.is_quoted for each in hedges) else ", the paths' means unless quoted"
+        note(printable(f"Hedged {period} at {', '.join(prices)}{basis}."), kind=Kind.ROUTINE)

@@ -1,0 +1,1 @@
+"""A farm's output or a load, from tables or meter files, as MW over real time."""

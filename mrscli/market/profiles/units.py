@@ -1,0 +1,79 @@
+"""Units of power and energy, and where a table names its own."""
+
+import re
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from mrscli.aliases import Floats, Ints
+from mrscli.errors import DataError, Option
+from mrscli.market.clock import HOUR
+from mrscli.market.problems import listed, quoted
+from mrscli.market.tables.hours import hour_titles
+from mrscli.market.tables.numbers import is_missing
+from mrscli.market.tables.table import Table
+
+
+class Unit(NamedTuple):
+    name: str
+    megawatts: float  # In one of it, or MWh if it is of energy.
+
+    def as_mw(self, values: Floats, seconds: Ints | int) -> Floats:
+        """Energy is spread evenly over the seconds of its row."""
+        per_hour = HOUR / seconds if self.name.endswith("h") else 1
+        return values * self.megawatts * per_hour
+
+
+UNITS = {
+    f"{power}{hours}".lower(): Unit(f"{power}{hours}", megawatts)
+    for hours in ("", "h")
+    for power, megawatts in {"W": 1e-6, "kW": 1e-3, "MW": 1.0, "GW": 1e3}.items()
+}
+"""By their names in lower case."""
+MEGAWATTS = UNITS["mw"]
+
+_IN_WORDS = re.compile(r"(kilo|mega|giga)watts?[ _-]?(h(?=our|r))?", re.IGNORECASE)
+_IN_LETTERS = re.compile(
+    r"(?i:[kmg]w[ .]?h(?=(?:rs?|s)?(?-i:(?![a-z])))|[kmg]w(?-i:(?![a-z]))|(?<![a-z])wh(?![a-z]))"
+    r"|(?<=[(\[_ ])W(?=[)\]]|$)|(?<=_)w$"
+)
+_OF_A_PRICE = re.compile(r"(/|per)[ _]?[kmg]wh?", re.IGNORECASE)
+_NOT_REAL_POWER = re.compile(r"[kM]VAr?h?(?![a-z])|(?i:(?<![a-z])[km]var?h?(?![a-z]))")
+_UNIT_COLUMNS = ("unit", "units", "uom", "unitofmeasure")
+
+
+def unit_in(text: str) -> Unit | None:
+    """Find the unit in a title such as "Load (kW)" or "energy_kwh". That of a price is none."""
+    text = _IN_WORDS.sub(lambda word: f" {word[1][0]}W{word[2] or ''} ", text)
+    found = _IN_LETTERS.search(_OF_A_PRICE.sub("", text))
+    return UNITS[re.sub("[ .]", "", found[0].lower())] if found else None
+
+
+def stated_unit(table: Table, position: int | None) -> Unit | None:
+    """Return the unit that a table gives for one column, or with None for its columns of hours."""
+    positions = list(hour_titles(table.header)) if position is None else [position]
+    titles = [table.header[at] for at in positions]
+    titles += [table.units[at] for at in positions if at < len(table.units)]
+    for texts in (titles, _unit_cells(table), table.lines_above):
+        if unit := _only_unit(table, texts):
+            return unit
+    return None
+
+
+def _unit_cells(table: Table) -> list[str]:
+    position = table.find(_UNIT_COLUMNS)
+    if position is None:
+        return []
+    texts, _ = table.read([position])[position].distinct()
+    return [text for text in texts if not is_missing(text)]
+
+
+def _only_unit(table: Table, texts: Sequence[str]) -> Unit | None:
+    units = list(dict.fromkeys(filter(None, map(unit_in, texts))))
+    others = [text for text in texts if _NOT_REAL_POWER.search(text)]
+    if len(units) > 1:
+        problem = f"{table.file} names several units ({listed(unit.name for unit in units)})"
+        raise DataError(f"{problem}; keep the rows of one, or give ", Option("unit"))
+    if others and not units:
+        problem = f"{table.file}: {quoted(others[0])} is not real power or energy; give another "
+        raise DataError(problem, Option("column"), ", or to take it as such, ", Option("unit"))
+    return units[0] if units else None

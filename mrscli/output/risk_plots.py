@@ -1,0 +1,120 @@
+"""A picture of a book's risk: its cash in each period, and what the worst paths have in common."""
+
+from typing import Any
+
+import numpy as np
+
+from mrscli.aliases import Floats
+from mrscli.books.risk import BookRisk, PeriodRisk
+from mrscli.books.shortfall import WORST_SHARE, mean_in_worst, shortfall
+from mrscli.errors import Option, UsageError, printable
+from mrscli.output.drawing import Axes, Figure, Line2D, Patch, ticker
+from mrscli.output.palette import BLUE, GREY, INK, PALE, RED
+from mrscli.output.settlement_plots import MOST_PANELS
+
+MOST_BARS = 10
+LONGEST_LABEL = 22
+_BINS = 50
+_WORST = f"worst {WORST_SHARE:.0%}"
+_MEAN: dict[str, Any] = {"color": INK, "lw": 1}
+_SHORTFALL: dict[str, Any] = {"color": RED, "lw": 1.2, "ls": "--"}
+_HEDGED: dict[str, Any] = {"color": BLUE, "lw": 1.5}
+
+
+def plot_risk(figure: Figure, risk: BookRisk, unit: str) -> None:
+    """The worst paths are those of the book as it stands, before any hedge."""
+    if len(risk.periods) > MOST_PANELS:
+        raise UsageError(Option("plot"), f" has room for {MOST_PANELS} periods; choose fewer")
+    figure.set_figheight(0.9 + 2.9 * len(risk.periods))
+    grid = figure.subplots(len(risk.periods), 3, squeeze=False, width_ratios=[1.7, 1, 1])
+    currency = unit.partition("/")[0] or "the prices' currency"
+    for (of_cash, of_positions, of_prices), own in zip(grid, risk.periods, strict=True):
+        _draw_cash(of_cash, own, currency)
+        _draw_positions(of_positions, own, currency)
+        _draw_prices(of_prices, own, unit or "unit of the prices")
+    entries: dict[str, Any] = {"all paths": Patch(color=GREY), _WORST: Patch(color=RED)}
+    entries["mean"] = Line2D([], [], **_MEAN)
+    entries["shortfall"] = Line2D([], [], **_SHORTFALL)
+    if risk.periods[0].hedges is not None:
+        entries["with the hedge"] = Line2D([], [], **_HEDGED)
+    figure.legend(entries.values(), entries, loc="outside lower left", ncols=len(entries))
+
+
+def _draw_cash(axes: Axes, risk: PeriodRisk, currency: str) -> None:
+    cash = risk.unhedged.cash
+    hedged = risk.total.cash
+    edges = _edges(cash, hedged)
+    is_worst = cash <= np.quantile(cash, WORST_SHARE)
+    shown = [own.clip(edges[0], edges[-1]) for own in (cash[is_worst], cash[~is_worst])]
+    weights = [np.full(own.size, 1 / cash.size) for own in shown]
+    axes.hist(shown, edges.tolist(), weights=weights, stacked=True, color=[RED, GREY])
+    if risk.hedges is not None:
+        counts, _ = np.histogram(hedged.clip(edges[0], edges[-1]), edges)
+        axes.stairs(counts / cash.size, edges, **_HEDGED)
+    axes.axvline(cash.mean(), **_MEAN)
+    axes.axvline(shortfall(cash), **_SHORTFALL)
+    axes.set_title(f"{risk.period}: the book's cash")
+    axes.set_ylabel("share of the paths")
+    axes.yaxis.set_major_formatter(ticker.PercentFormatter(1.0, decimals=0))
+    axes.yaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
+    _cash_axis(axes, f"{currency}; the end bars hold all that lies beyond", 5)
+
+
+def _edges(cash: Floats, hedged: Floats) -> Floats:
+    """A few paths lie so far out that they would squeeze the rest into one bar."""
+    low, high = np.quantile(np.append(cash, hedged), [0.002, 0.998])
+    low = min(low, shortfall(cash))
+    margin = 0.0 if high - low > 1e-9 * abs(low) else max(0.01 * abs(low), 1.0)
+    return np.linspace(low - margin, high + margin, _BINS + 1)
+
+
+def _draw_positions(axes: Axes, risk: PeriodRisk, currency: str) -> None:
+    cash = risk.unhedged.cash
+    changes = [
+        (each.position.name, mean_in_worst(cash, each.cash - each.cash.mean()))
+        for each in risk.positions
+    ]
+    changes.sort(key=lambda change: -abs(change[1]))
+    if len(changes) > MOST_BARS:
+        rest = changes[MOST_BARS - 1 :]
+        changes[MOST_BARS - 1 :] = [(f"{len(rest)} others", sum(amount for _, amount in rest))]
+    axes.barh(range(len(changes)), [amount for _, amount in changes], 0.6, color=RED)
+    axes.axvline(0, color=PALE, lw=1)
+    _name_bars(axes, [name for name, _ in changes])
+    axes.set_title(f"Positions in the {_WORST}")
+    _cash_axis(axes, f"cash less its mean ({currency})", 3)
+
+
+def _draw_prices(axes: Axes, risk: PeriodRisk, unit: str) -> None:
+    cash = risk.unhedged.cash
+    settled = [each.cash / each.energy.mwh for each in risk.contracts]
+    places = np.arange(len(settled))
+    axes.barh(places - 0.18, [own.mean() for own in settled], 0.36, color=GREY)
+    axes.barh(places + 0.18, [mean_in_worst(cash, own) for own in settled], 0.36, color=RED)
+    names = [f"{each.region} {each.position.kind.name}".strip() for each in risk.contracts]
+    _name_bars(axes, names)
+    axes.set_title("What contracts settle at")
+    axes.set_xlabel(f"mean ({unit})")
+    axes.grid(axis="x")
+
+
+def _name_bars(axes: Axes, names: list[str]) -> None:
+    labels = [
+        name if len(name) <= LONGEST_LABEL else name[: LONGEST_LABEL - 3] + "..." for name in names
+    ]
+    axes.set_yticks(range(len(names)), list(map(printable, labels)))
+    axes.set_ylim(max(len(names), 3) - 0.5, -0.5)
+
+
+def _cash_axis(axes: Axes, label: str, ticks: int) -> None:
+    axes.xaxis.set_major_locator(ticker.MaxNLocator(ticks))
+    axes.xaxis.set_major_formatter(lambda amount, _: _short(amount))
+    axes.set_xlabel(label)
+    axes.grid(axis="x")
+
+
+def _short(amount: float) -> str:
+    for size, mark in ((1e9, "bn"), (1e6, "m"), (1e3, "k")):
+        if abs(amount) >= size:
+            return f"{amount / size:.5g}{mark}"
+    return f"{amount:z.5g}"

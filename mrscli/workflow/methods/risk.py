@@ -1,0 +1,44 @@
+"""`Market.risk`: a book on the outlook's paths, with a file and a picture of the same ones."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+import pandas as pd
+
+from mrscli.books.holdings import Holding, regions_of
+from mrscli.books.risk import BookRisk, book_risk
+from mrscli.notes import Kind, note
+from mrscli.outlooks.request import Request, draw_regions
+from mrscli.output.tables import write_pieces
+from mrscli.output.targets import FilePath, PlotTarget
+from mrscli.workflow.reading import Reading
+
+
+def draw_risk(
+    reading: Reading, holdings: Sequence[Holding], request: Request, hedges: bool, compares: bool
+) -> BookRisk:
+    """Only the book's own regions get paths, which are the same whatever others are read."""
+    histories = regions_of(holdings, reading.histories)
+    others = [each.region or "" for each in reading.histories]
+    others = [name for name in others if all(name != (each.region or "") for each in histories)]
+    replace(reading, histories=histories).tell_of_prices()
+    regions = draw_regions(histories, request, reading.holidays, others)
+    risk = book_risk(holdings, regions, hedges, compares)
+    first_day = risk.last_day + pd.Timedelta(days=1)
+    note(f"Drew {request.paths:,} paths from {first_day:%Y-%m-%d}.", kind=Kind.ROUTINE)
+    return risk
+
+
+def write_risk(
+    risk: BookRisk, unit: str, totals: FilePath | None, plot: "PlotTarget | None"
+) -> None:
+    if plot is not None:
+        from mrscli.output.canvas import draw
+        from mrscli.output.risk_plots import plot_risk
+
+        made = risk.last_day
+        caption = f"What the book may make, from the prices to {made.day} {made:%B %Y}"
+        draw(partial(plot_risk, risk=risk, unit=unit), plot, caption)
+    if totals is not None:
+        write_pieces(totals, risk.totals())
