@@ -15,11 +15,12 @@ SECTIONS = (
     "fitting",
     "commands",
     "settling",
+    "books",
     "backtests",
     "profiles",
     "growth",
 )
-SLOW = ("accuracy", "day_ahead", "outlooks", "realism", "scarcity")
+SLOW = ("accuracy", "day_ahead", "outlooks", "realism", "risk", "scarcity")
 """Run only when named. They need real prices, and take up to an hour each."""
 
 
@@ -31,6 +32,7 @@ def main() -> None:
     parser.add_argument("--early", type=Path, help="a folder of those regions' earlier files")
     parser.add_argument("--day-ahead", type=Path, help="a folder of epftoolbox's markets")
     parser.add_argument("--strips", type=Path, help="a table of the exchange's yearly strips")
+    parser.add_argument("--farms", type=Path, help="a folder of three farms' output and prices")
     parser.add_argument(
         "--only", choices=SECTIONS + SLOW, action="append", help="run only this section"
     )
@@ -56,6 +58,7 @@ def main() -> None:
             arguments.early,
             arguments.day_ahead,
             arguments.strips,
+            arguments.farms,
         )
         print("| work | mrs | against | ratio |\n|---|---|---|---|")
         for name in arguments.only or SECTIONS:

@@ -36,6 +36,7 @@ class Inputs:
     early_files: Path | None = None
     day_ahead: Path | None = None
     strips: Path | None = None
+    farms: Path | None = None
 
     @cached_property
     def price_files(self) -> Path:

@@ -13,10 +13,14 @@ from mrscli.market.profiles.profile import Profile
 from mrscli.model.covariates import YEAR
 
 LEVEL_DAYS = 91
-SEASON_DAYS = 30.0
-WEEKEND = 1.0
-PRICE_SCALE = 0.3
-SPREAD = 1.0
+# Each of the next two adds 1 to how unlike two days are. They were chosen on the NEM's demand to
+# 2023 and on German and Nordic wind, by filling in the years around one that was kept.
+DAYS_APART = 30
+PRICES_APART = 0.15  # In each hour, as a share of the level.
+OTHER_WEEKDAY = 0.5
+OTHER_PART_OF_WEEK = 1e3
+"""A shop is shut on a Sunday, however like a Monday its prices were."""
+_SATURDAY = 5
 
 
 class DayGrid:
@@ -71,10 +75,12 @@ class DayGrid:
     def _unlikeness(self, days: Ints, others: Ints) -> Floats:
         """Return a row for each of `days`, and a column for each of `others`."""
         apart = np.abs((days[:, None] - others + YEAR / 2) % YEAR - YEAR / 2)
-        is_weekend = self.days.day_of_week.to_numpy() >= 5
-        of_season = (apart / SEASON_DAYS) ** 2
-        of_week = WEEKEND * (is_weekend[days, None] != is_weekend[others])
-        return np.asarray(of_season + of_week + self._price_gaps(days, others) / PRICE_SCALE**2)
+        weekday = self.days.day_of_week.to_numpy()
+        is_weekend = weekday >= _SATURDAY
+        unlikeness = (apart / DAYS_APART) ** 2 + self._price_gaps(days, others) / PRICES_APART**2
+        unlikeness += OTHER_WEEKDAY * (weekday[days, None] != weekday[others])
+        unlikeness += OTHER_PART_OF_WEEK * (is_weekend[days, None] != is_weekend[others])
+        return np.asarray(unlikeness)
 
     def _price_gaps(self, days: Ints, others: Ints) -> Floats:
         """Return the mean squared gap between two days' shapes, in the hours that both have."""
@@ -92,7 +98,7 @@ class DayGrid:
         usual = hourly.abs().median(axis=1)
         level = usual.rolling(LEVEL_DAYS, 1, center=True).median()
         level = level.where(level > 0, usual.mean() or 1.0)
-        return np.asarray(np.arcsinh(hourly.div(SPREAD * level, axis=0).to_numpy()))
+        return np.asarray(np.arcsinh(hourly.div(level, axis=0).to_numpy()))
 
 
 def _is_nearly_whole(readings: Floats) -> Bools:

@@ -1,0 +1,130 @@
+"""The record of `mrs risk`: a region's demand on past quarters, its hedges, and three farms."""
+
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+import mrscli
+from benchmarks.inputs import Inputs
+
+FIRST_SCORED = 8
+"""The quarters before it are the history that the first outlook needs."""
+LATER = "2023"
+FARMS = {"HDWF1": "wind", "SNOWTWN1": "wind", "BNGSF1": "solar"}
+
+
+def run(inputs: Inputs) -> Iterator[str]:
+    market = mrscli.read(inputs.market_files)
+    real = pd.concat(
+        market[region].value(_book()).query("complete").assign(region=region) for region in market
+    )
+    quarters = real["period"].unique()[FIRST_SCORED:]
+    with ProcessPoolExecutor() as executor:
+        by_quarter = executor.map(partial(_score, inputs.market_files, real), quarters)
+        rows = pd.DataFrame([row for own in by_quarter for row in own])
+    yield from _bands(rows)
+    yield from _hedges(rows)
+    if inputs.farms:
+        yield from _farms(inputs.farms)
+
+
+def _book() -> dict[str, Any]:
+    """The demand, and 1 MW of each contract, all at no price."""
+    kinds = {"load": "demand", "swap": 1, "cap": 1}
+    return {"positions": [{"name": kind, kind: size} for kind, size in kinds.items()]}
+
+
+def _score(folder: Path, real: pd.DataFrame, quarter: str) -> list[dict[str, Any]]:
+    """The load is sold at the price that its outlook expects, so any gain or loss is a surprise."""
+    market = mrscli.read(folder, end=(pd.Period(quarter) - 1).end_time.date())
+    rows = []
+    for region in market:
+        came = real.query("region == @region and period == @quarter").set_index("position")
+        ahead = market[region].risk(_book(), quarter).set_index("position")
+        tariff = ahead.at["load", "price"]
+        sold = {"positions": [{"name": "load", "load": "demand", "price": tariff}]}
+        hedged = market[region].risk(sold, quarter, hedge=True).set_index("position")
+
+        unhedged = came.at["load", "cash"] + tariff * came.at["load", "mwh"]
+        swap, cap = (came["cash"] - ahead["mean"])[["swap", "cap"]]
+        swaps, caps = hedged.loc[["hedge:swap", "hedge:cap"], "mw"]
+        mean_load = ahead.at["load", "mwh"] / ahead.at["swap", "mwh"]
+        cash = {
+            "no hedge": unhedged,
+            "a flat swap of the mean load": unhedged + mean_load * swap,
+            "`--hedge`": unhedged + swaps * swap + caps * cap,
+        }
+        row = {name: amount / ahead.at["load", "mwh"] for name, amount in cash.items()}
+        row |= {"region": region, "period": quarter}
+        row |= {"swaps": swaps / mean_load, "caps": caps / mean_load}
+        row["the bill at spot"] = _holds(ahead.loc["load"], came.at["load", "cash"])
+        row["sold at a fixed price"] = _holds(hedged.loc["load"], unhedged)
+        row["the same, hedged"] = _holds(hedged.loc["total"], cash["`--hedge`"])
+        rows.append(row)
+    return rows
+
+
+def _holds(band: pd.Series, cash: float) -> bool:
+    return bool(band["q05"] <= cash <= band["q95"])
+
+
+def _bands(rows: pd.DataFrame) -> Iterator[str]:
+    groups = {"all": rows, f"from {LATER}": rows[rows["period"] >= LATER]}
+    groups |= {str(region): own for region, own in rows.groupby("region")}
+    yield f"\n| in the 90% band | {' | '.join(groups)} |"
+    yield "|---" * (1 + len(groups)) + "|"
+    yield f"| quarters | {' | '.join(str(len(own)) for own in groups.values())} |"
+    for name in rows.select_dtypes(bool):
+        yield f"| {name} | {' | '.join(f'{own[name].mean():.0%}' for own in groups.values())} |"
+
+
+def _hedges(rows: pd.DataFrame) -> Iterator[str]:
+    yield f"\n| $/MWh | standard deviation | the same, from {LATER} | worst 5% | worst quarter |"
+    yield "|---" * 5 + "|"
+    for name in rows.columns[:3]:
+        cash = rows[name]
+        later = cash[rows["period"] >= LATER]
+        worst = cash.nsmallest(round(0.05 * len(cash))).mean()
+        yield f"| {name} | {cash.std():.1f} | {later.std():.1f} | {worst:.1f} | {cash.min():.1f} |"
+    for name in ("swaps", "caps"):
+        low, median, high = rows[name].quantile([0, 0.5, 1])
+        yield f"\nThe {name} were {median:.2f} times the mean load ({low:.2f} to {high:.2f})."
+
+
+def _farms(folder: Path) -> Iterator[str]:
+    """Set each farm's share of the mean price in paths beside that of the same months before."""
+    positions = [
+        {"name": name, "generation": folder / f"{name}_2025.parquet", "stamps": "start"}
+        for name in FARMS
+    ]
+    book = {"positions": [*positions, {"name": "flat", "swap": 1}]}
+    market = mrscli.read(folder / "prices")
+    real = market.value(book, by="month").query("period >= '2025'")
+    months = [str(pd.Period(name) + 12) for name in real["period"].unique()]
+    ahead = market.risk(book, months)
+
+    half_known = mrscli.read(folder / "prices", end="2025-04")
+    unseen = [name for name in real["period"].unique() if name > "2025-04"]
+    spans = {
+        "January to October": (ahead, range(1, 11)),
+        "January to March": (ahead, range(1, 4)),
+        "April to June": (ahead, range(4, 7)),
+        "July to September": (ahead, range(7, 10)),
+        "May to October, from April's readings": (half_known.risk(book, unseen), range(5, 11)),
+    }
+    yield f"\n| paths / real | {' | '.join(f'{name} ({kind})' for name, kind in FARMS.items())} |"
+    yield "|---" * (1 + len(FARMS)) + "|"
+    for name, (paths, own) in spans.items():
+        pairs = zip(_shares(paths, own), _shares(real, own), strict=True)
+        yield f"| {name} | {' | '.join(f'{one:.2f} / {other:.2f}' for one, other in pairs)} |"
+
+
+def _shares(table: pd.DataFrame, months: range) -> pd.Series:
+    own = table[table["period"].str[-2:].astype(int).isin(months)]
+    sums = own.assign(worth=own["mwh"] * own["price"]).groupby("position")[["worth", "mwh"]].sum()
+    prices = sums["worth"] / sums["mwh"]
+    return prices[list(FARMS)] / prices["flat"]
