@@ -36,6 +36,11 @@ class Outcome(NamedTuple):
     energy: Energy  # The mean of the paths.
     cash: Floats  # A value a path.
 
+    @property
+    def per_mwh(self) -> Floats:
+        """For a swap or a cap at no price, what it settles at on each path."""
+        return self.cash / self.energy.mwh
+
 
 @dataclass(frozen=True, eq=False)
 class _Exposure:
@@ -88,10 +93,10 @@ def _exposure(
 def _check_reach(own_days: pd.DatetimeIndex, holding: Holding) -> None:
     days = f"{counted(len(own_days), 'whole day')} beside the prices of {holding.history.label}"
     if len(own_days) < FEWEST_DAYS:
-        raise DataError(
-            f"the profile has {days}, and paths need {FEWEST_DAYS} at the least; give a year of "
-            "readings, and the prices of the same days"
-        )
+        advice = "give a year of readings, and the prices of the same days"
+        if holding.profile and not holding.profile.is_whole.all():
+            advice += ", or leave out the meters or channels that lack them with where or column"
+        raise DataError(f"the profile has {days}, and paths need {FEWEST_DAYS}; {advice}")
     months = pd.Series(pd.date_range("2001", periods=12, freq="MS").month_name(), range(1, 13))
     counts = own_days.month.value_counts().reindex(months.index, fill_value=0)
     if lacking := listed(months[counts < FEWEST_IN_A_MONTH], 12):

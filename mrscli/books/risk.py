@@ -79,6 +79,7 @@ class BookRisk:
     last_day: pd.Timestamp  # The last whole day of the prices.
     names_regions: bool  # Whether hedges in several regions must be told apart.
     measures: Sequence[str]  # Those of the outlook, with any that were quoted.
+    is_quoted: bool
 
     def table(self, quantiles: Sequence[float]) -> pd.DataFrame:
         names, lines = self._lines()
@@ -137,9 +138,13 @@ def book_risk(
         known_days = min(region.known_days(period) for region in regions)
         risk = PeriodRisk(period, known_days, regions[0].paths, positions, contracts)
         periods.append(_hedged(risk, regions) if hedges else risk)
-    last_day = regions[0].simulation.past.days[-1]
-    measures = [contract.measure.name for contract in regions[0].contracts]
-    return BookRisk(periods, last_day, hedges and len(regions) > 1, measures)
+    return BookRisk(
+        periods=periods,
+        last_day=regions[0].simulation.past.days[-1],
+        names_regions=hedges and len(regions) > 1,
+        measures=[contract.measure.name for contract in regions[0].contracts],
+        is_quoted=any(region.quoted for region in regions),
+    )
 
 
 def _held_in(
@@ -171,7 +176,7 @@ def _price(contract: Outcome, regions: Sequence[RegionPaths]) -> tuple[float, bo
 
     A quote that gave way to shorter ones is not used, since the hedge would bet on the difference.
     """
-    mean = float(contract.cash.mean()) / contract.energy.mwh
+    mean = float(contract.per_mwh.mean())
     wanted = (contract.region, contract.period, _MEASURES[contract.position.kind.name])
     quotes = (each.quote for region in regions for each in region.quoted)
     met = (each.price for each in quotes if each.contract == wanted)

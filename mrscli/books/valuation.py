@@ -144,7 +144,7 @@ def _tell_of_gaps(holdings: Sequence[Holding], values: Sequence[_Value]) -> None
         name = printable(holding.position.name)
         own = [each for each in values if each.holding is holding]
         if not own:
-            note(f"{name} is not in force in any of these periods.", kind=Kind.ROUTINE)
+            note(f"{name} is not in force in any past period.", kind=Kind.ROUTINE)
         short = [each for each in reversed(own) if each.unread >= 1]
         if gaps := [f"{long_duration(v.unread)} of {period_label(v.period)}" for v in short]:
             warn(

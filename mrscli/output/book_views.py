@@ -21,12 +21,12 @@ def risk_views(table: pd.DataFrame) -> list[View | str]:
 
 def book_view(table: pd.DataFrame, title: str = "") -> View:
     cash = table.filter(regex=_CASH)
-    formats = dict.fromkeys(cash.columns, _amount_format(cash))
-    formats |= {"mwh": _amount_format(table[["mwh"]]), "price": ",.2f"}
+    formats = dict.fromkeys(cash.columns, amount_format(cash))
+    formats |= {"mwh": amount_format(table.filter(["mwh"])), "price": ",.2f"}
     return view(table, title, formats)
 
 
-def _amount_format(amounts: pd.DataFrame) -> str:
+def amount_format(amounts: pd.DataFrame) -> str:
     return ",.0f" if (amounts.abs() >= _SMALL).any(axis=None) else ",.2f"
 
 
@@ -39,7 +39,7 @@ def regime_sentence(table: pd.DataFrame) -> str:
     totals = table[table["position"] == TOTAL]
     complete = totals[totals["complete"]]
     latest = (totals if complete.empty else complete).iloc[-1]
-    spec = "z" + _amount_format(table[["cash"]])
+    spec = "z" + amount_format(table[["cash"]])
     return printable(
         f"In {latest['period']}, the book's cash was {latest['cash']:{spec}}, and "
         f"{part.removeprefix('from_')} days made {latest[part]:{spec}} of that."
@@ -51,7 +51,7 @@ def _hedge_sentences(table: pd.DataFrame) -> str:
     after = table[table["position"] == TOTAL]
     if before.empty:
         return ""
-    spec = "z" + _amount_format(table.filter(regex=_CASH))
+    spec = "z" + amount_format(table.filter(regex=_CASH))
     sentences = [
         f"In {period}, the hedge moves the shortfall from {old:{spec}} to {new:{spec}}."
         for period, old, new in zip(

@@ -87,7 +87,7 @@ def _draw_positions(axes: Axes, risk: PeriodRisk, currency: str) -> None:
 
 def _draw_prices(axes: Axes, risk: PeriodRisk, unit: str) -> None:
     cash = risk.unhedged.cash
-    settled = [each.cash / each.energy.mwh for each in risk.contracts]
+    settled = [each.per_mwh for each in risk.contracts]
     places = np.arange(len(settled))
     axes.barh(places - 0.18, [own.mean() for own in settled], 0.36, color=GREY)
     axes.barh(places + 0.18, [mean_in_worst(cash, own) for own in settled], 0.36, color=RED)

@@ -550,6 +550,7 @@ class Market:
         horizon: int = 7,
         command: str | None = None,
         curve: Source | None = None,
+        book: "Book | None" = None,
         **keywords: Unpack[FitKeywords],
     ) -> str:
         """Make one self-contained web page on today, the week and the quarter.
@@ -561,15 +562,20 @@ class Market:
             horizon: The days to forecast.
             command: A command line that makes the page again, to show at its foot.
             curve: Quotes that the quarter's outlook is centred on, as in `outlook_paths`.
+            book: As in `value`. It adds a section on what the book made, and may make.
 
         Returns:
             The page's HTML.
         """
+        from mrscli.books.book_file import read_book
         from mrscli.workflow.methods.report import report_market
 
         reading = self._for(keywords, model=model, all=all, fit=fit)
         quotes = reading.curve(curve)
-        return report_market(reading, model, all, fit, measure, horizon, command, quotes, keywords)
+        positions = [] if book is None else read_book(book)
+        return report_market(
+            reading, model, all, fit, measure, horizon, command, quotes, positions, keywords
+        )
 
     def _for(self, keywords: Keywords, **arguments: object) -> Reading:
         """Check a method's keywords and other arguments, and return the prices as they ask."""

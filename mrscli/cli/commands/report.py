@@ -31,6 +31,9 @@ def command(
     fit: SavedFit = None,
     horizon: Horizon = 7,
     curve: Curve = None,
+    book: Annotated[
+        Path | None, option("FILE", "Add a section on the positions in this book.")
+    ] = None,
     output: Annotated[
         Path, option("FILE", "The page to write. Default: report.html.", "--output", "-o")
     ] = Path("report.html"),
@@ -46,7 +49,8 @@ def command(
     if output.suffix.lower() not in ("", ".html", ".htm"):
         raise UsageError(f"a report is a web page, and {output} is not; end the name with .html")
     outputs = Outputs(run, OutputFlags(output, "table"))
-    market, keywords = open_market(run, prices, fit=fit, **given(models, fitting, curve=curve))
+    own = given(models, fitting, curve=curve, book=book)
+    market, keywords = open_market(run, prices, fit=fit, **own)
     line = shlex.join(["mrs", *_repeatable(run.arguments)])
     with run.progress("Fitting") as progress:
         page = market.report(horizon=horizon, command=line, progress=progress, **keywords)

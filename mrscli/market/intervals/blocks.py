@@ -15,6 +15,7 @@ from mrscli.market.intervals.lengths import USUAL_LENGTHS, lengths_of_runs
 from mrscli.market.intervals.pools import Pool
 from mrscli.market.problems import duration
 
+OF_PRICED_ROWS = "only rows that far apart have a price"
 _FINEST_STEP = 5 * MINUTE
 _MOST_OVERRUNS = 0.1
 """If more of the rows end after the next one starts, the column is the end of something else."""
@@ -113,5 +114,5 @@ def spread_prices(stretches: Stretches) -> Stretches:
         slot = start - (start + offset) % length
         of_slot = pd.Series(pool.price[own], slot[own]).groupby(level=0).first()
         price = np.where(np.isnan(price), of_slot.reindex(slot), price)
-        record("row length", duration(length), "only rows that far apart have a price")
+        record("row length", duration(length), OF_PRICED_ROWS)
     return stretches._replace(pool=replace(pool, price=price))

@@ -209,6 +209,8 @@ def _instants_in(zone: tzinfo, pool: Pool, marks: str) -> tuple[Pool, Ints]:
             return pool, elapsed
     instants, exists = localise(wall, zone, marks, is_repeat)
     impossible = is_priced & ~exists
+    if pool.publisher.pads_with_zeros:
+        impossible &= pool.price != 0
     if impossible.any():
         row = impossible.argmax()
         raise DataError(

@@ -1,5 +1,6 @@
 """Which clock a profile's times are on, beside that of the prices."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from zoneinfo import ZoneInfo
 
@@ -24,7 +25,7 @@ def states_clock(rows: PriceRows) -> bool:
     return has_offsets or bool(stamps.zone) or rows.table.publisher.offset is not None
 
 
-def with_clock(options: ReadOptions, pieces: list[PriceRows], history: History) -> ReadOptions:
+def with_clock(options: ReadOptions, pieces: Sequence[PriceRows], history: History) -> ReadOptions:
     """Times that name no zone are on the market's clock."""
     file = pieces[0].table.file
     if history.zone is None and (options.timezone or any(map(states_clock, pieces))):
@@ -42,6 +43,15 @@ def with_clock(options: ReadOptions, pieces: list[PriceRows], history: History) 
             f"{file} names no time zone, and the prices' clock changes; give ", Option("timezone")
         )
     return replace(options, timezone=shown_offset(offsets[-1]))
+
+
+def name_clock(options: ReadOptions, pieces: Sequence[PriceRows], history: History) -> str:
+    if all(states_clock(rows) for rows in pieces):
+        return "the file's own clock"
+    if options.timezone:
+        return f"the clock of {options.zone}"
+    zone = with_clock(options, pieces, history).timezone
+    return f"the market's clock, {zone}" if zone else "the clock of the prices"
 
 
 def warn_of_skipped_hour(intervals: Intervals) -> None:

@@ -37,7 +37,7 @@ def profile_of_meters(
     for day in chosen:
         _keep_latest(meters[day.channel.meter][day.channel.suffix], day)
     if "suffix" not in conditions:
-        _warn_of_absent_channels(meters)
+        _add_absent_channels(meters)
 
     offsets = history.intervals("a profile").offset
     # Meters never keep daylight saving.
@@ -113,18 +113,21 @@ def _mw(day: MeterDay) -> Floats:
     return -mw if channel.suffix[0] == SENT else mw
 
 
-def _warn_of_absent_channels(meters: dict[str, dict[str, ChannelDays]]) -> None:
-    absent = [
-        f"{meter} {suffix}"
+def _add_absent_channels(meters: dict[str, dict[str, ChannelDays]]) -> None:
+    """A channel that a meter lists, and that the files lack, is a gap like any other."""
+    absent = dict.fromkeys(
+        (meter, suffix)
         for meter, channels in meters.items()
         for day in _every_day(channels)
         for suffix in day.channel.fitted
         if suffix[0] in (TAKEN, SENT) and suffix not in channels
-    ]
-    if names := listed(dict.fromkeys(absent), 3):
+    )
+    for meter, suffix in absent:
+        meters[meter][suffix] = {}
+    if names := listed(map(" ".join, absent), 3):
         warn(
-            f"the files list channels that they have no readings for ({names}), so those are left "
-            "out; add their files, or name the others with ",
+            f"the files list channels that they have no readings for ({names}); "
+            "add their files, or name the others with ",
             Option("column"),
         )
 
@@ -140,13 +143,15 @@ def _channel_profiles(channels: dict[str, ChannelDays], offset: int) -> Iterator
     for day in _every_day(channels):
         fitted[day.day].update(day.channel.fitted)
     for suffix, days in channels.items():
-        in_use = range(min(days), max(days) + 1)
+        in_use = range(min(days, default=0), max(days, default=-1) + 1)
         unfitted = [day for day, own in fitted.items() if day not in in_use and suffix not in own]
         by_day = dict.fromkeys(unfitted, np.zeros(1)) | {day: _mw(days[day]) for day in days}
         yield _joined(by_day, offset)
 
 
 def _joined(by_day: dict[int, Floats], offset: int) -> Profile:
+    if not by_day:
+        return Profile.of(np.zeros(0, np.int64), np.zeros(0, np.int64), np.zeros(0))
     days = sorted(by_day)
     edges = [day * DAY - offset + np.arange(0, DAY + 1, DAY // by_day[day].size) for day in days]
     return Profile.of(
@@ -166,7 +171,7 @@ def _account(meters: dict[str, dict[str, ChannelDays]], is_load: bool, offset: i
     facts = [
         f"{flows.strip()} of {counted(len(meters), 'NEM12 meter')} as {units}",
         f"intervals of {lengths}",
-        f"the clock {shown_offset(offset)}",
+        f"the market's clock, {shown_offset(offset)}",
     ]
     if estimated := sum(int(day.is_estimated.sum()) for day in days):
         every = sum(day.readings.size for day in days)

@@ -4,11 +4,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import PurePath
 
+import pandas as pd
+
 from mrscli.errors import DataError, Option
 from mrscli.market.aemo.nem12 import MeterDay, is_meter_file, read_meter_days
 from mrscli.market.aemo.reports import UNIT_OUTPUT
 from mrscli.market.files.document import Document
-from mrscli.market.files.paths import Sources, as_list, documents, each_source, name_of
+from mrscli.market.files.paths import Source, Sources, as_list, documents, each_source, name_of
 from mrscli.market.files.sheets import sheets_of
 from mrscli.market.formats import tables_in
 from mrscli.market.history import History
@@ -60,6 +62,13 @@ def read_profile(files: ProfileFiles, is_load: bool, history: History) -> tuple[
     return profile_of_meters(meter_days, is_load, files.options, history)
 
 
+def _with_own_name(source: Source) -> Source:
+    """The reader would call a Series "price", and its name may give its unit."""
+    if isinstance(source, pd.Series):
+        return source.to_frame(source.name if isinstance(source.name, str) else "readings")
+    return source
+
+
 def _has_content(content: object) -> bool:
     """A workbook often has empty sheets after its first."""
     return not isinstance(content, bytes) or bool(content.strip())
@@ -69,7 +78,7 @@ def _documents(sources: Sources) -> Iterator[Document]:
     """Every file that is named like a table must be read, since one left out would lose energy."""
     skipped = []
     for source in each_source(sources):
-        for document in documents(source):
+        for document in documents(_with_own_name(source)):
             if document.content is not None or document.frame is not None:
                 yield document
             else:

@@ -17,13 +17,14 @@ from mrscli.market.columns.rows import PriceRows, TablePrices
 from mrscli.market.columns.title_date import with_title_date
 from mrscli.market.fellows import settled_together
 from mrscli.market.history import History, check_span, reasons
+from mrscli.market.intervals.blocks import OF_PRICED_ROWS
 from mrscli.market.intervals.merge import merge
 from mrscli.market.intervals.placing import place_rows
 from mrscli.market.intervals.timeline import Intervals
 from mrscli.market.options import ReadOptions
 from mrscli.market.problems import listed, quoted
 from mrscli.market.profiles.account import Account
-from mrscli.market.profiles.clocks import states_clock, warn_of_skipped_hour, with_clock
+from mrscli.market.profiles.clocks import name_clock, states_clock, warn_of_skipped_hour, with_clock
 from mrscli.market.profiles.columns import find_readings
 from mrscli.market.profiles.profile import Profile, add_up
 from mrscli.market.profiles.units import MEGAWATTS, Unit, stated_unit
@@ -50,15 +51,17 @@ def profile_of_tables(
         for own_options in _each_series(options):
             pieces, units = zip(*_read_rows(layouts, own_options, history), strict=True)
             profiles.append(_as_profile(list(pieces), units, options, history))
-    return add_up(profiles), _account(layouts, len(profiles), choices)
+    clock = name_clock(options, pieces, history)
+    return add_up(profiles), _account(layouts, len(profiles), clock, choices)
 
 
 def _find_layout(table: Table, unit: Unit | None, options: ReadOptions) -> _Layout:
-    if options.timezone:  # Or columns that are named as AEMO's would keep its clock.
-        table = replace(table, publisher=Publisher())
     long = with_title_date(table, options.date_order)
     if options.column is None:
         long = with_a_row_an_hour(long)
+    # Columns that are named as AEMO's would otherwise keep its clock.
+    publisher = Publisher() if options.timezone else long.publisher
+    long = replace(long, publisher=replace(publisher, pads_with_zeros=True))
     readings = find_readings(long, options)
     try:
         stated = stated_unit(table, None if long.is_reshaped else readings)
@@ -175,9 +178,12 @@ def _merged(placed: Intervals) -> Intervals:
     return intervals
 
 
-def _account(layouts: Sequence[_Layout], series: int, choices: Sequence[Choice]) -> Account:
+def _account(
+    layouts: Sequence[_Layout], series: int, clock: str, choices: Sequence[Choice]
+) -> Account:
     def taken(name: str) -> str:
-        return " and ".join(dict.fromkeys(each.value for each in choices if each.name == name))
+        own = (each for each in choices if each.name == name and each.reason != OF_PRICED_ROWS)
+        return " and ".join(dict.fromkeys(each.value for each in own))
 
     table, readings, unit = layouts[0]
     column = "the columns of hours" if table.is_reshaped else quoted(table.header[readings])
@@ -187,7 +193,7 @@ def _account(layouts: Sequence[_Layout], series: int, choices: Sequence[Choice])
         facts.append(f"{series} series added up")
     if taken("stamps") != "day":
         facts.append(f"each time as its row's {taken('stamps')}")
-    facts.append(f"the clock {taken('clock')}")
+    facts.append(clock)
     guesses = [] if unit else ["unit"]
     if any(each.name == "stamps" and each.reason.startswith("a guess") for each in choices):
         guesses.append("stamps")

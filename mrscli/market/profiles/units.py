@@ -31,10 +31,12 @@ UNITS = {
 """By their names in lower case."""
 MEGAWATTS = UNITS["mw"]
 
-_IN_WORDS = re.compile(r"(kilo|mega|giga)watts?[ _-]?(h(?=our|r))?", re.IGNORECASE)
+_IN_WORDS = re.compile(r"(?:([kmg])(?:ilo|ega|iga))?watts?", re.IGNORECASE)
+_HOURS = re.compile(r"(?<=w)[ ._-]*(hours?|hrs?|h)(?![a-z])", re.IGNORECASE)
 _IN_LETTERS = re.compile(
-    r"(?i:[kmg]w[ .]?h(?=(?:rs?|s)?(?-i:(?![a-z])))|[kmg]w(?-i:(?![a-z]))|(?<![a-z])wh(?![a-z]))"
-    r"|(?<=[(\[_ ])W(?=[)\]]|$)|(?<=_)w$"
+    r"(?i:[kmg]wh|(?<![a-z])wh(?![a-z]))"
+    r"|(?i:[kmg]w)(?![a-z])"  # Not Kwinana.
+    r"|(?<=[(\[_ ])[Ww](?=\W*$)"
 )
 _OF_A_PRICE = re.compile(r"(/|per)[ _]?[kmg]wh?", re.IGNORECASE)
 _NOT_REAL_POWER = re.compile(r"[kM]VAr?h?(?![a-z])|(?i:(?<![a-z])[km]var?h?(?![a-z]))")
@@ -43,9 +45,9 @@ _UNIT_COLUMNS = ("unit", "units", "uom", "unitofmeasure")
 
 def unit_in(text: str) -> Unit | None:
     """Find the unit in a title such as "Load (kW)" or "energy_kwh". That of a price is none."""
-    text = _IN_WORDS.sub(lambda word: f" {word[1][0]}W{word[2] or ''} ", text)
+    text = _HOURS.sub("h", _IN_WORDS.sub(r" \1W", text))
     found = _IN_LETTERS.search(_OF_A_PRICE.sub("", text))
-    return UNITS[re.sub("[ .]", "", found[0].lower())] if found else None
+    return UNITS[found[0].lower()] if found else None
 
 
 def stated_unit(table: Table, position: int | None) -> Unit | None:

@@ -16,6 +16,7 @@ class Publisher:
     offset: int | None = None  # The seconds by which its clock is always ahead of UTC.
     has_fixed_format: bool = False  # Whether every row is an interval, with all its cells.
     region: str | None = None  # For a table with no column of regions.
+    pads_with_zeros: bool = False  # Whether a zero may stand in an hour that the clocks skip.
 
     def marks(self, wall: Ints) -> str | None:
         """Say whether these times mark the "start" or the "end" of their rows, if that is known."""

@@ -1,4 +1,4 @@
-"""The figures that one region's part of the report shows."""
+"""The figures that the report shows, for one region and for a book."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from mrscli.books.risk import BookRisk
 from mrscli.estimation.result import Fit
 from mrscli.market.measures.definitions import Measure
 from mrscli.model.model import Model
@@ -59,6 +60,17 @@ class Outlook(NamedTuple):
 
     table: pd.DataFrame
     quotes: pd.DataFrame
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class BookFigures:
+    """A part that the prices cannot support is None, and its reason is in `left_out`."""
+
+    value: pd.DataFrame | None  # By quarter.
+    risk: BookRisk | None  # For this quarter and the next.
+    unit: str
+    notes: Sequence[str]
+    left_out: Mapping[str, str]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -12,13 +12,20 @@ from mrscli.estimation.comparison import rank
 from mrscli.model.observations import name_step
 from mrscli.output import views
 from mrscli.output.report import charts, findings, market, today
-from mrscli.output.report.figures import Figures
+from mrscli.output.report.book import book_section
+from mrscli.output.report.figures import BookFigures, Figures
 from mrscli.prediction.forecast import forecast_notes
 
 _FOLDER = Path(__file__).parent
 
 
-def render_page(regions: Sequence[Figures], horizon: int, title: str, command: str | None) -> str:
+def render_page(
+    regions: Sequence[Figures],
+    horizon: int,
+    title: str,
+    command: str | None,
+    book: BookFigures | None = None,
+) -> str:
     import jinja2
 
     scripts = [_read("uplot/uPlot.iife.min.js"), _read("templates/charts.js")]
@@ -34,6 +41,7 @@ def render_page(regions: Sequence[Figures], horizon: int, title: str, command: s
         horizon=horizon,
         regions=[_region(figures) for figures in regions],
         market=_market(regions) if len(regions) > 1 else None,
+        book=book and book_section(book),
         styles=_read("uplot/uPlot.min.css") + _read("templates/page.css"),
         scripts=scripts,
         hashes=[base64.b64encode(hashlib.sha256(s.encode()).digest()).decode() for s in scripts],

@@ -10,7 +10,7 @@ from mrscli.errors import printable
 from mrscli.market.measures.definitions import find_measure
 from mrscli.output.rounding import View, view
 
-_QUANTILES = {"q05": "low (5%)", "q50": "median", "q95": "high (95%)"}
+QUANTILE_HEADINGS = {"q05": "low (5%)", "q50": "median", "q95": "high (95%)"}
 
 
 def money(price: float, unit: str) -> str:
@@ -29,7 +29,9 @@ def with_headings(
     """Show every fraction as a price, but for `shares`, and give columns their plain names."""
     formats = dict.fromkeys(table.select_dtypes("float").columns, ",.2f")
     shown = view(table, formats=formats | dict.fromkeys(shares, ".0%"))
-    plain = {printable(old): printable(new) for old, new in {**_QUANTILES, **headings}.items()}
+    plain = {
+        printable(old): printable(new) for old, new in {**QUANTILE_HEADINGS, **headings}.items()
+    }
     return replace(shown, headings=[plain.get(name, name) for name in shown.headings])
 
 

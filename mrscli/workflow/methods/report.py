@@ -2,8 +2,10 @@
 
 from collections.abc import Sequence
 
+from mrscli.books.positions import Position
 from mrscli.estimation.result import Fit
 from mrscli.market.curve import Quote
+from mrscli.outlooks.request import Request
 from mrscli.output.report.wording import joined
 from mrscli.output.targets import FilePath
 from mrscli.prediction.days_ahead import check_horizon
@@ -12,6 +14,7 @@ from mrscli.workflow.keywords import Keywords, warn_of_unused_settings, without
 from mrscli.workflow.reading import Reading, warn_of_unused_holidays
 from mrscli.workflow.recipe import Models, make_recipe
 from mrscli.workflow.regions import fit_regions
+from mrscli.workflow.report.book import book_figures
 from mrscli.workflow.report.contracts import Region
 from mrscli.workflow.report.figures import make_report
 
@@ -25,13 +28,25 @@ def report_market(
     horizon: int,
     command: str | None,
     curve: Sequence[Quote],
+    positions: Sequence[Position],
     keywords: Keywords,
 ) -> str:
     check_horizon(horizon)
     recipe = make_recipe(models, fit, measure, keywords, takes_all=takes_all)
     # The outlook keeps to the limits, whatever the trend.
     warn_of_unused_settings(without(keywords, LIMIT_SETTINGS), [recipe.seasonal], recipe.models)
-    warn_of_unused_holidays(keywords.get("holidays"), [recipe.measure.name])
+    hours = [position.hours.name for position in positions]
+    warn_of_unused_holidays(keywords.get("holidays"), [recipe.measure.name, *hours])
+    book = None
+    if positions:
+        limits = recipe.seasonal
+        request = Request(
+            seed=recipe.options.seed,
+            curve=curve,
+            price_floor=limits.price_floor,
+            price_cap=limits.price_cap,
+        )
+        book = book_figures(reading, positions, request)
     measured = reading.measure(recipe.measure, uses_every_price=True)
     regions = []
     has_scarcity = all(history.has_intervals for history in reading.histories)
@@ -43,4 +58,4 @@ def report_market(
         regions.append(Region(fitted.region, fitted, reading.holidays, notes, quotes))
     names = joined([region.name for region in regions])
     title = f"Price regimes in {names}" if names else "Price regimes"
-    return make_report(regions, horizon, recipe.options.seed, title, command)
+    return make_report(regions, horizon, recipe.options.seed, title, command, book)

@@ -8,7 +8,7 @@ from mrscli.estimation.reuse import is_fit_of
 from mrscli.market.aemo.regions import is_in_market
 from mrscli.market.history import NEM_UNIT
 from mrscli.notes import about
-from mrscli.output.report.figures import Figures
+from mrscli.output.report.figures import BookFigures, Figures
 from mrscli.output.report.page import render_page
 from mrscli.prediction.diagnostics import diagnose
 from mrscli.prediction.forecast import crisis_warning, tell_of_forecast
@@ -25,13 +25,18 @@ from mrscli.workflow.report.regimes import own_regimes, scarcity_regimes
 
 
 def make_report(
-    regions: Sequence[Region], horizon: int, seed: int, title: str, command: str | None
+    regions: Sequence[Region],
+    horizon: int,
+    seed: int,
+    title: str,
+    command: str | None,
+    book: BookFigures | None = None,
 ) -> str:
     figures = []
     for region in regions:
         with about(region.fitted.label):
             figures.append(_figures(region, horizon, seed))
-    return render_page(figures, horizon, title, command)
+    return render_page(figures, horizon, title, command, book)
 
 
 def _figures(region: Region, horizon: int, seed: int) -> Figures:
@@ -44,16 +49,16 @@ def _figures(region: Region, horizon: int, seed: int) -> Figures:
     left_out: dict[str, str] = {}
     scarcity = record = quarters = unfinished = outlook = None
     missing_time = []
-    with _section("scarcity", left_out):
+    with section("scarcity", left_out):
         scarcity = scarcity_regimes(fitted, result, intervals, horizon)
-    with _section("record", left_out):
+    with section("record", left_out):
         record = track_record(fitted.prepared, result.spec)
-    with _section("quarters", left_out):
+    with section("quarters", left_out):
         missing_time = missing_time_in(region.history)
         quarters = recent_quarters(region, result, scarcity)
         unfinished = unfinished_day(region.history)
     # A fault in the user's own quotes is an error, and no reason to leave their outlook out.
-    with nullcontext() if region.curve else _section("outlook", left_out):
+    with nullcontext() if region.curve else section("outlook", left_out):
         outlook = present_outlook(region, seed)
     return Figures(
         name=printable(region.name),
@@ -78,7 +83,7 @@ def _figures(region: Region, horizon: int, seed: int) -> Figures:
 
 
 @contextmanager
-def _section(name: str, left_out: dict[str, str]) -> Iterator[None]:
+def section(name: str, left_out: dict[str, str]) -> Iterator[None]:
     """If the input cannot support a section, keep the cause and go on."""
     try:
         yield
