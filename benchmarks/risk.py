@@ -83,13 +83,13 @@ def _bands(rows: pd.DataFrame) -> Iterator[str]:
 
 
 def _hedges(rows: pd.DataFrame) -> Iterator[str]:
-    yield f"\n| $/MWh | standard deviation | the same, from {LATER} | worst 5% | worst quarter |"
+    yield f"\n| $/MWh | standard deviation | the same, from {LATER} | mean | worst 5% |"
     yield "|---" * 5 + "|"
     for name in rows.columns[:3]:
         cash = rows[name]
         later = cash[rows["period"] >= LATER]
         worst = cash.nsmallest(round(0.05 * len(cash))).mean()
-        yield f"| {name} | {cash.std():.1f} | {later.std():.1f} | {worst:.1f} | {cash.min():.1f} |"
+        yield f"| {name} | {cash.std():.1f} | {later.std():.1f} | {cash.mean():.1f} | {worst:.1f} |"
     for name in ("swaps", "caps"):
         low, median, high = rows[name].quantile([0, 0.5, 1])
         yield f"\nThe {name} were {median:.2f} times the mean load ({low:.2f} to {high:.2f})."

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from mrscli.aliases import Bools, Floats
+from mrscli.aliases import Bools, Floats, Ints
 from mrscli.books.positions import DEMAND, Position
 from mrscli.errors import DataError, Message, MrsError, Option, printable, suggest
 from mrscli.market.clock import DAY, HOUR
@@ -52,11 +52,18 @@ class Holding:
 
     def sum_by_day(self, values: Floats) -> Floats:
         """Add up the real intervals' values on each of `priced_days`, while it is in force."""
-        intervals = self.intervals
         days = self.priced_days.index
-        is_counted = in_window((intervals.start + intervals.offset) % DAY, self.position.hours)
-        sums = np.bincount(intervals.day - intervals.day.min(), values * is_counted, len(days))
+        sums = np.bincount(self._day, values * self._is_in_hours, len(days))
         return np.where(self.in_force(days), sums, 0.0)
+
+    @property
+    def _day(self) -> Ints:
+        return self.intervals.day - self.intervals.day.min()
+
+    @cached_property
+    def _is_in_hours(self) -> Bools:
+        intervals = self.intervals
+        return in_window((intervals.start + intervals.offset) % DAY, self.position.hours)
 
     def real_mwh(self) -> Floats:
         """Return the energy in each real interval, as far as it was read."""

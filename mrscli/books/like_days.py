@@ -38,9 +38,8 @@ class DayGrid:
         self._price = np.where(is_priced, intervals.price[rows], np.nan)
         self._is_priced = history.base_days.is_known
 
-    def readings(self, profile: Profile) -> Floats:
-        """Return the mean MW in each column, or NaN where there is no whole reading."""
-        whole = profile.whole()
+    def readings(self, whole: Profile) -> Floats:
+        """Return the mean MW in each column, or NaN where it was not read."""
         mw = np.full(self._start.shape, np.nan)
         if not whole.start.size:
             return mw

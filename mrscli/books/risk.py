@@ -8,21 +8,16 @@ import numpy as np
 import pandas as pd
 
 from mrscli.aliases import Floats
-from mrscli.books.exposure import Outcome, region_outcomes
+from mrscli.books.hedges import ONE_MW, Hedge, choose_hedges
 from mrscli.books.holdings import Holding
-from mrscli.books.positions import HEDGE, KINDS, TOTAL, UNHEDGED, Position
-from mrscli.books.shortfall import best_hedge, shortfall
+from mrscli.books.outcomes import Outcome, region_outcomes
+from mrscli.books.positions import TOTAL, UNHEDGED
+from mrscli.books.record import tell_of_record
+from mrscli.books.shortfall import shortfall
 from mrscli.books.totals import Energy, net_energy
-from mrscli.days import BASE
-from mrscli.errors import printable
-from mrscli.market.measures.definitions import USUAL_STRIKE, cap_at
 from mrscli.market.problems import listed
 from mrscli.notes import Kind, note
 from mrscli.outlooks.paths import RegionPaths, summarise
-
-CENT = 0.01
-_MEASURES = {"swap": BASE, "cap": cap_at(USUAL_STRIKE).name}
-_ONE_MW = [Position(name=f"{HEDGE}{name}", kind=KINDS[name]) for name in _MEASURES]
 
 
 class Line(NamedTuple):
@@ -34,13 +29,6 @@ class Line(NamedTuple):
     energy: Energy
     cash: Floats
     mw: float = np.nan
-
-
-class Hedge(NamedTuple):
-    outcome: Outcome
-    mw: float
-    price: float
-    is_quoted: bool
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,8 +45,12 @@ class PeriodRisk:
         return self._total(UNHEDGED, self.positions)
 
     @property
+    def outcomes(self) -> list[Outcome]:
+        return [*self.positions, *(each.outcome for each in self.hedges or ())]
+
+    @property
     def total(self) -> Line:
-        return self._total(TOTAL, [*self.positions, *(each.outcome for each in self.hedges or ())])
+        return self._total(TOTAL, self.outcomes)
 
     def lines(self) -> list[Line]:
         lines = list(map(_line, self.positions))
@@ -131,19 +123,23 @@ def book_risk(
         note(f"Not in force in these periods: {listed(idle)}.", kind=Kind.ROUTINE)
 
     periods = []
-    for period in dict.fromkeys(contract.period for contract in regions[0].contracts):
+    quotes = [each.quote for region in regions for each in region.quoted]
+    for period in regions[0].period_names:
         positions = [each for each in held if each.period == period]
         own = {(each.region, period) for each in positions}
-        contracts = [o for o in outcomes if o.position in _ONE_MW and (o.region, o.period) in own]
+        contracts = [o for o in outcomes if o.position in ONE_MW and (o.region, o.period) in own]
         known_days = min(region.known_days(period) for region in regions)
         risk = PeriodRisk(period, known_days, regions[0].paths, positions, contracts)
-        periods.append(_hedged(risk, regions) if hedges else risk)
+        if hedges:
+            risk = replace(risk, hedges=choose_hedges(risk.unhedged.cash, contracts, quotes))
+        tell_of_record(risk.outcomes)
+        periods.append(risk)
     return BookRisk(
         periods=periods,
         last_day=regions[0].simulation.past.days[-1],
         names_regions=hedges and len(regions) > 1,
         measures=[contract.measure.name for contract in regions[0].contracts],
-        is_quoted=any(region.quoted for region in regions),
+        is_quoted=bool(quotes),
     )
 
 
@@ -152,44 +148,5 @@ def _held_in(
 ) -> list[Holding]:
     own = [each for each in holdings if (each.history.region or "") == region.name]
     history = own[0].history
-    contracts = [each for each in _ONE_MW if each.kind.is_energy or history.has_intervals]
+    contracts = [each for each in ONE_MW if each.kind.is_energy or history.has_intervals]
     return [*own, *(Holding(each, history) for each in contracts if with_contracts)]
-
-
-def _hedged(risk: PeriodRisk, regions: Sequence[RegionPaths]) -> PeriodRisk:
-    prices = [_price(contract, regions) for contract in risk.contracts]
-    per_mw = [
-        contract.cash - price * contract.energy.mwh
-        for contract, (price, _) in zip(risk.contracts, prices, strict=True)
-    ]
-    sizes = best_hedge(risk.unhedged.cash, np.reshape(per_mw, (-1, risk.paths)))
-    hedges = []
-    for contract, cash, mw, quote in zip(risk.contracts, per_mw, sizes, prices, strict=True):
-        energy = Energy(mw * contract.energy.mwh, mw * contract.energy.at_spot)
-        hedges.append(Hedge(contract._replace(energy=energy, cash=mw * cash + 0.0), mw, *quote))
-    _tell_of_prices(risk.period, hedges)
-    return replace(risk, hedges=hedges)
-
-
-def _price(contract: Outcome, regions: Sequence[RegionPaths]) -> tuple[float, bool]:
-    """Return what a hedge is traded at, and whether that is a quote.
-
-    A quote that gave way to shorter ones is not used, since the hedge would bet on the difference.
-    """
-    mean = float(contract.per_mwh.mean())
-    wanted = (contract.region, contract.period, _MEASURES[contract.position.kind.name])
-    quotes = (each.quote for region in regions for each in region.quoted)
-    met = (each.price for each in quotes if each.contract == wanted)
-    quoted = next((price for price in met if abs(price - mean) < CENT), None)
-    return (mean, False) if quoted is None else (quoted, True)
-
-
-def _tell_of_prices(period: str, hedges: Sequence[Hedge]) -> None:
-    prices = [
-        f"{each.outcome.region} {each.outcome.position.kind.name} {each.price:z,.2f}".strip()
-        + (" (quoted)" if each.is_quoted else "")
-        for each in hedges
-    ]
-    if prices:
-        basis = "" if all(each.is_quoted for each in hedges) else ", the paths' means unless quoted"
-        note(printable(f"Hedged {period} at {', '.join(prices)}{basis}."), kind=Kind.ROUTINE)

@@ -47,6 +47,10 @@ class RegionPaths:
     def moves(self) -> Moves:
         return centre_on_quotes(self.simulation, self.quoted, self.paths)
 
+    @property
+    def period_names(self) -> list[str]:
+        return list(dict.fromkeys(each.period for each in self.contracts))
+
     def known_days(self, period: str) -> int:
         return next(each.known_days for each in self.contracts if each.period == period)
 

@@ -18,7 +18,8 @@ _BINS = 50
 _WORST = f"worst {WORST_SHARE:.0%}"
 _MEAN: dict[str, Any] = {"color": INK, "lw": 1}
 _SHORTFALL: dict[str, Any] = {"color": RED, "lw": 1.2, "ls": "--"}
-_HEDGED: dict[str, Any] = {"color": BLUE, "lw": 1.5}
+_HEDGED_BAND: dict[str, Any] = {"color": BLUE, "lw": 5, "solid_capstyle": "butt"}
+_HEDGED_SHORTFALL: dict[str, Any] = {"color": BLUE, "ls": "", "marker": "v"}
 
 
 def plot_risk(figure: Figure, risk: BookRisk, unit: str) -> None:
@@ -36,21 +37,25 @@ def plot_risk(figure: Figure, risk: BookRisk, unit: str) -> None:
     entries["mean"] = Line2D([], [], **_MEAN)
     entries["shortfall"] = Line2D([], [], **_SHORTFALL)
     if risk.periods[0].hedges is not None:
-        entries["with the hedge"] = Line2D([], [], **_HEDGED)
+        entries["hedged: 90% band"] = Line2D([], [], **_HEDGED_BAND)
+        entries["hedged: shortfall"] = Line2D([], [], **_HEDGED_SHORTFALL)
     figure.legend(entries.values(), entries, loc="outside lower left", ncols=len(entries))
 
 
 def _draw_cash(axes: Axes, risk: PeriodRisk, currency: str) -> None:
     cash = risk.unhedged.cash
-    hedged = risk.total.cash
-    edges = _edges(cash, hedged)
+    edges = _edges(cash)
     is_worst = cash <= np.quantile(cash, WORST_SHARE)
     shown = [own.clip(edges[0], edges[-1]) for own in (cash[is_worst], cash[~is_worst])]
     weights = [np.full(own.size, 1 / cash.size) for own in shown]
     axes.hist(shown, edges.tolist(), weights=weights, stacked=True, color=[RED, GREY])
     if risk.hedges is not None:
-        counts, _ = np.histogram(hedged.clip(edges[0], edges[-1]), edges)
-        axes.stairs(counts / cash.size, edges, **_HEDGED)
+        hedged = risk.total.cash
+        # Its own histogram would be so tall as to flatten the other.
+        above = 1.05 * axes.get_ylim()[1]
+        axes.plot(np.quantile(hedged, [0.05, 0.95]), [above, above], **_HEDGED_BAND)
+        axes.plot(shortfall(hedged), 1.05 * above, **_HEDGED_SHORTFALL)
+        axes.set_ylim(0, 1.12 * above)
     axes.axvline(cash.mean(), **_MEAN)
     axes.axvline(shortfall(cash), **_SHORTFALL)
     axes.set_title(f"{risk.period}: the book's cash")
@@ -60,9 +65,9 @@ def _draw_cash(axes: Axes, risk: PeriodRisk, currency: str) -> None:
     _cash_axis(axes, f"{currency}; the end bars hold all that lies beyond", 5)
 
 
-def _edges(cash: Floats, hedged: Floats) -> Floats:
+def _edges(cash: Floats) -> Floats:
     """A few paths lie so far out that they would squeeze the rest into one bar."""
-    low, high = np.quantile(np.append(cash, hedged), [0.002, 0.998])
+    low, high = np.quantile(cash, [0.002, 0.998])
     low = min(low, shortfall(cash))
     margin = 0.0 if high - low > 1e-9 * abs(low) else max(0.01 * abs(low), 1.0)
     return np.linspace(low - margin, high + margin, _BINS + 1)

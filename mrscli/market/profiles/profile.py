@@ -31,26 +31,25 @@ class Profile:
 
     def whole(self) -> "Profile":
         """Leave out the readings that lack a meter."""
+        if self.is_whole.all():
+            return self
         return Profile.of(self.start, self.end, np.where(self.is_whole, self.mw, np.nan))
 
     def mwh(self, start: Ints, end: Ints) -> Floats:
         """Return the energy that was read within each interval."""
-        return (self._up_to(end, self.mw) - self._up_to(start, self.mw)) / HOUR
+        return self._integral(self.mw, start, end) / HOUR
 
     def seconds_read(self, start: Ints, end: Ints) -> Floats:
         """Return how much of each interval has a whole reading."""
-        counts = self.is_whole.astype(np.float64)
-        return self._up_to(end, counts) - self._up_to(start, counts)
+        return self._integral(self.is_whole.astype(np.float64), start, end)
 
-    def _up_to(self, instants: Ints, rates: Floats) -> Floats:
-        """Integrate a rate for each reading, from the first one to each instant."""
-        if not self.start.size:
-            return np.zeros(instants.shape)
-        seconds = self.end - self.start
-        before = np.append(0.0, (rates * seconds).cumsum())
-        rows = (np.searchsorted(self.start, instants, side="right") - 1).clip(min=0)
-        elapsed = (instants - self.start[rows]).clip(0, seconds[rows])
-        return np.asarray(before[rows] + rates[rows] * elapsed)
+    def _integral(self, rates: Floats, start: Ints, end: Ints) -> Floats:
+        """Integrate a rate for each reading over each interval. A gap adds nothing."""
+        if not rates.size:
+            return np.zeros(start.shape)
+        instants = np.column_stack([self.start, self.end]).ravel().astype(np.float64)
+        running = np.append(0.0, (rates * (self.end - self.start)).cumsum()).repeat(2)[1:-1]
+        return np.asarray(np.interp(end, instants, running) - np.interp(start, instants, running))
 
 
 def add_up(profiles: Sequence[Profile]) -> Profile:
