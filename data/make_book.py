@@ -61,11 +61,17 @@ def shops_text(sun: Floats, demand: Floats) -> str:
     return "\n".join([*lines, "900", ""])
 
 
+def profile_texts() -> dict[str, str]:
+    prices, demand = sample_days()
+    sun = sunshine(np.random.default_rng(SEED), prices)
+    return {
+        "SIMULATED_farm.csv.gz": farm_text(sun),
+        "SIMULATED_shops.csv.gz": shops_text(sun, demand),
+    }
+
+
 if __name__ == "__main__":
     folder = Path(sys.argv[1]) if len(sys.argv) > 1 else Path(__file__).parent / "book"
     folder.mkdir(parents=True, exist_ok=True)
-    prices, demand = sample_days()
-    sun = sunshine(np.random.default_rng(SEED), prices)
-    texts = {"farm": farm_text(sun), "shops": shops_text(sun, demand)}
-    for name, text in texts.items():
-        (folder / f"SIMULATED_{name}.csv.gz").write_bytes(gzip.compress(text.encode(), mtime=0))
+    for name, text in profile_texts().items():
+        (folder / name).write_bytes(gzip.compress(text.encode(), mtime=0))

@@ -4,6 +4,7 @@ import json
 import math
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import mrscli
@@ -114,3 +115,12 @@ def test_a_fit_of_adaptive_in_format_3_keeps_its_likelihood_and_labels():
     labels = analysis.classify().dropna()["regime"]
     assert labels.value_counts().to_dict() == {"base": 547, "spike": 112, "drop": 64}
     assert not saved.model.calibrated
+
+
+def test_a_book_of_format_1():
+    starts = pd.date_range("2023-02-01 00:00+10:00", periods=48, freq="30min", name="start")
+    day = pd.DataFrame({"price": 10.0 * starts.hour, "demand": 1000.0, "region": "SA1"}, starts)
+    table = mrscli.read(day).value(STORED / "book-format-1.yaml")
+    assert table["mwh"][:5].tolist() == pytest.approx([2.8, 240, -72, 25, 240])
+    per_mwh = table["cash"] / table["mwh"]
+    assert per_mwh[:5].tolist() == pytest.approx([90 - 50, 120 - 115, 115 - 95, 180 - 160, 51.75])

@@ -33,8 +33,10 @@ class DayGrid:
         midnights = (intervals.day.min() + np.arange(len(self.days))) * DAY
         wall = midnights[:, None] + np.arange(0, DAY, step)
         rows = intervals.rows_at(wall)
-        self._start = wall - intervals.offset[rows]
-        is_priced = (self._start >= intervals.start[rows]) & (self._start < intervals.end[rows])
+        start = wall - intervals.offset[rows]
+        is_priced = (start >= intervals.start[rows]) & (start < intervals.end[rows])
+        # Where the clocks skip or a price is missing, paths repeat the last one. So do readings.
+        self._start = np.where(start < intervals.end[rows], start, intervals.end[rows] - step)
         self._price = np.where(is_priced, intervals.price[rows], np.nan)
         self._is_priced = history.base_days.is_known
 

@@ -25,7 +25,7 @@ class Outcome(NamedTuple):
     position: Position
     region: str
     period: str
-    known_days: int
+    known_days: int  # Of those on which it is in force.
     energy: Energy  # The mean of the paths.
     cash: Floats  # A value a path.
 
@@ -104,6 +104,7 @@ class _Ledger:
     def outcomes(self) -> Iterator[Outcome]:
         holding, _, so_far = self._exposure
         region = self._region
+        is_known = holding.priced_days.is_counted & holding.in_force(holding.priced_days.index)
         for n, period in enumerate(self._periods):
             is_own = holding.priced_days.index.isin(days_of_period(period))
             mwh, at_spot, cash = so_far[:, is_own].sum(axis=1)
@@ -112,7 +113,7 @@ class _Ledger:
                 position=holding.position,
                 region=region.name,
                 period=period_label(period),
-                known_days=region.known_days(period_label(period)),
+                known_days=int((is_known & is_own).sum()),
                 energy=Energy(mwh + mwh_ahead, at_spot + at_spot_ahead),
                 cash=cash + self._cash[:, n],
             )

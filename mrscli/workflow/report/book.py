@@ -1,4 +1,4 @@
-"""The report's figures for a book: those of `mrs value --model scarcity` and of `mrs risk`."""
+"""The report's figures for a book: those of `value` with the model `scarcity`, and of `risk`."""
 
 from collections.abc import Sequence
 from dataclasses import replace
