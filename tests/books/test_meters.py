@@ -106,6 +106,23 @@ def test_options_that_the_file_states_itself_are_named(february, said):
 
 
 DAY = meter_day(1, 1)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        nem12(channel(), DAY).replace(",", ", "),
+        nem12(channel(), DAY).replace(",", ";").replace("\n", "\r\n"),
+        "sep=,\nMeter data\n\n" + nem12(channel(), DAY),
+        f"{channel()}\n{DAY}\n",
+    ],
+    ids=["spaces", "semicolons", "title", "bare"],
+)
+def test_a_file_may_have_been_through_a_portal_or_a_spreadsheet(february, text):
+    Path("m.csv").write_bytes(text.encode())
+    assert valued(february, load="m.csv")["mwh"] == pytest.approx(0.048)
+
+
 BROKEN = {
     "line 3: the day has 47 readings, and intervals of 30 minutes need 48": nem12(
         channel(), meter_day(1, 1, 47)

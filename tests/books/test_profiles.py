@@ -1,5 +1,6 @@
 """However a profile is written, it gives the same energy at the same prices."""
 
+import re
 from pathlib import Path
 
 import numpy as np
@@ -51,7 +52,14 @@ def test_a_header_gives_the_unit(february, prices, mw, title, factor):
     ("text", "unit"),
     [
         ("kilowatt hours", "kWh"),
+        ("kilo-watt hours", "kWh"),
         ("Megawatts", "MW"),
+        ("usage_k_wh", "kWh"),
+        ("Load (M Wh)", "MWh"),
+        ("demand_k_w", "kW"),
+        ("farm_wh", "Wh"),
+        ("site_m_west", None),
+        ("price_per_m_wh", None),
         ("kW-hr", "kWh"),
         ("totalGWh", "GWh"),
         ("power_w", "W"),
@@ -166,6 +174,8 @@ def test_a_column_a_half_hour(february, prices, mw, titles):
     days = pd.Index(prices.index[::48].strftime("%d/%m/%Y"), name="date")
     pd.DataFrame(500 * mw.to_numpy().reshape(28, 48), days, titles).to_csv("wide.csv")
     assert by_hand(mw, prices) == figures(february, load="wide.csv", unit="kWh")
+    Path("wide.csv").write_text(Path("wide.csv").read_text().rstrip() + "x\n")
+    assert re.search("line 29: .* in the columns of hours", refusal(february, load="wide.csv"))
 
 
 def test_a_zero_in_the_hour_that_the_clocks_skip_is_no_reading():
@@ -200,7 +210,8 @@ def test_the_column_is_found_beside_prices_and_numbers_and_never_guessed(februar
     two = written(mw, title="import MW", **{"export MW": 1.0})
     assert "several columns that may be the profile" in refusal(february, load=two)
     assert by_hand(mw, prices) == figures(february, load=two, column="import MW")
-    assert "not real power" in refusal(february, load=written(mw, title="kVA"))
+    for title in ("kVA", "demand_k_va"):
+        assert "not real power" in refusal(february, load=written(mw, title=title))
 
 
 def test_aemos_report_of_units_output(february, prices, mw):

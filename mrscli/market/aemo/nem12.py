@@ -24,8 +24,13 @@ from mrscli.market.tables.table import Column
 _ESTIMATES = ("E", "F", "S")
 _NULL = "N"
 _OPENING = re.compile(
-    rb'\s*"?(?:100"?([,;\t])"?(NEM1[23])|200"?([,;\t])"?\w+"?\3"?(?:[A-Z]\w)*"?\3[^\n]*\n"?300)',
-    re.IGNORECASE,
+    rb"""
+    (?P<title>(?:(?![ "]*\d)[^\n]*\n){0,5})  # As a portal or a spreadsheet may add.
+    [ "]*(?:
+        100"?(?P<delimiter>[,;\t])[ "]*(?P<format>NEM1[23])
+        | 200"?(?P<bare>[,;\t])[ "]*\w+"?(?P=bare)[ "]*(?:[A-Z]\w)*"?(?P=bare)[^\n]*\n"?300
+    )""",
+    re.IGNORECASE | re.VERBOSE,
 )
 _QUALITY = re.compile(r"[AEFNSV](\d\d)?", re.IGNORECASE)
 _AGAIN = "mend the line, or get the file again"
@@ -55,17 +60,17 @@ def is_meter_file(text: bytes) -> bool:
 def read_meter_days(name: str, text: bytes, decimal: str | None) -> list[MeterDay]:
     opening = _OPENING.match(text)
     assert opening is not None
-    if (opening[2] or b"").upper() == b"NEM13":
+    if (opening["format"] or b"").upper() == b"NEM13":
         raise DataError(
             f"{name} is a NEM13 file, which has a total for each reading and no intervals; "
             "ask for the meter's NEM12 file"
         )
-    delimiter = (opening[1] or opening[3]).decode()
+    delimiter = (opening["delimiter"] or opening["bare"]).decode()
     table = TextTable(file=name, header=(), delimiter=delimiter, body=b"", first_line=1)
     days: list[MeterDay] = []
     channel = day = None
     is_open = False
-    for line, cells in _records(text, delimiter):
+    for line, cells in _records(text, delimiter, opening["title"].count(b"\n")):
         place = table.place(line)
         match cells[0]:
             case "100" | "900":
@@ -90,10 +95,10 @@ def read_meter_days(name: str, text: bytes, decimal: str | None) -> list[MeterDa
     return days
 
 
-def _records(text: bytes, delimiter: str) -> Iterator[tuple[int, list[str]]]:
+def _records(text: bytes, delimiter: str, skipped: int) -> Iterator[tuple[int, list[str]]]:
     for line, written in enumerate(text.decode(errors="replace").split("\n"), 1):
         cells = split_line(written, delimiter)
-        if any(cells):
+        if line > skipped and any(cells):
             yield line, cells
 
 

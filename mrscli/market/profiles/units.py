@@ -31,7 +31,9 @@ UNITS = {
 """By their names in lower case."""
 MEGAWATTS = UNITS["mw"]
 
-_IN_WORDS = re.compile(r"(?:([kmg])(?:ilo|ega|iga))?watts?", re.IGNORECASE)
+_IN_WORDS = re.compile(r"(?:([kmg])(?:ilo|ega|iga)[ _-]?)?watts?", re.IGNORECASE)
+_APART = re.compile(r"(?<![a-z])([kmg])[ ._-]+(?=wh?(?![a-z]))", re.IGNORECASE)
+"""Tools that tidy column names turn kWh into k_wh."""
 _HOURS = re.compile(r"(?<=w)[ ._-]*(hours?|hrs?|h)(?![a-z])", re.IGNORECASE)
 _IN_LETTERS = re.compile(
     r"(?i:[kmg]wh|(?<![a-z])wh(?![a-z]))"
@@ -39,13 +41,15 @@ _IN_LETTERS = re.compile(
     r"|(?<=[(\[_ ])[Ww](?=\W*$)"
 )
 _OF_A_PRICE = re.compile(r"(/|per)[ _]?[kmg]wh?", re.IGNORECASE)
-_NOT_REAL_POWER = re.compile(r"[kM]VAr?h?(?![a-z])|(?i:(?<![a-z])[km]var?h?(?![a-z]))")
+_NOT_REAL_POWER = re.compile(r"[kM]VAr?h?(?![a-z])|(?i:(?<![a-z])[km][ _]?v_?ar?h?(?![a-z]))")
 _UNIT_COLUMNS = ("unit", "units", "uom", "unitofmeasure")
 
 
 def unit_in(text: str) -> Unit | None:
     """Find the unit in a title such as "Load (kW)" or "energy_kwh". That of a price is none."""
-    text = _HOURS.sub("h", _IN_WORDS.sub(r" \1W", text))
+    text = _IN_WORDS.sub(r" \1W", text)
+    text = _APART.sub(r"\1", text)
+    text = _HOURS.sub("h", text)
     found = _IN_LETTERS.search(_OF_A_PRICE.sub("", text))
     return UNITS[found[0].lower()] if found else None
 

@@ -178,5 +178,7 @@ class Column:
 
     def error(self, row: int | np.integer, *problem: Piece) -> DataError:
         """Return an error that points at one cell."""
-        cell = f"{quoted(self.text(row))} in column {quoted(self.title)} "
+        is_an_hour = self.table.is_reshaped and self.title == self.table.header[-1]
+        column = "the columns of hours" if is_an_hour else f"column {quoted(self.title)}"
+        cell = f"{quoted(self.text(row))} in {column} "
         return DataError(f"{self.table.place(self.lines[row])}: {cell}", *problem)
