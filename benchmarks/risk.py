@@ -114,7 +114,10 @@ def _farms(folder: Path) -> Iterator[str]:
         "January to March": (ahead, range(1, 4)),
         "April to June": (ahead, range(4, 7)),
         "July to September": (ahead, range(7, 10)),
-        "May to October, from April's readings": (half_known.risk(book, unseen), range(5, 11)),
+        "May to October 2025, from the readings to April": (
+            half_known.risk(book, unseen),
+            range(5, 11),
+        ),
     }
     yield f"\n| paths / real | {' | '.join(f'{name} ({kind})' for name, kind in FARMS.items())} |"
     yield "|---" * (1 + len(FARMS)) + "|"

@@ -1,7 +1,7 @@
 """What a book made on the real prices, by period. Every price that has been paid counts."""
 
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -53,7 +53,9 @@ def value_book(
             f"no position has a reading or a period within the prices, {first:%Y-%m-%d} to "
             f"{last:%Y-%m-%d}; give prices of the same dates, or use risk for periods ahead"
         )
-    _tell_of_gaps(holdings, [value for own in shown for value in own])
+    values = [value for own in shown for value in own]
+    _tell_of_unpriced(values)
+    _tell_of_unread(holdings, values)
     return pd.DataFrame([row for own in shown for row in (*map(_row, own), _total_row(own))])
 
 
@@ -130,16 +132,20 @@ def _total_row(values: Sequence[_Value]) -> dict[str, Any]:
     return _row(total) | {"position": TOTAL}
 
 
-def _tell_of_gaps(holdings: Sequence[Holding], values: Sequence[_Value]) -> None:
-    unpriced: Counter[str] = Counter()
+def _tell_of_unpriced(values: Sequence[_Value]) -> None:
+    unpriced: Counter[tuple[str, str]] = Counter()
     for value in values:
-        where = f"{value.holding.history.region or ''} {period_label(value.period)}".strip()
+        where = (period_label(value.period), value.holding.history.label)
         unpriced[where] = max(unpriced[where], round(value.unpriced))
-    if gaps := [
-        f"{long_duration(seconds)} of {where}" for where, seconds in unpriced.items() if seconds
-    ]:
+    regions = defaultdict(list)
+    for (period, region), seconds in unpriced.items():
+        if seconds:
+            regions[f"{long_duration(seconds)} of {period}"].append(region)
+    if gaps := [f"{gap} ({listed(own, 5)})" for gap, own in regions.items()]:
         warn(f"there are no prices for {listed(gaps, 5)}, so those figures are of the rest")
 
+
+def _tell_of_unread(holdings: Sequence[Holding], values: Sequence[_Value]) -> None:
     for holding in holdings:
         name = printable(holding.position.name)
         own = [each for each in values if each.holding is holding]

@@ -40,8 +40,9 @@ def regime_sentence(table: pd.DataFrame) -> str:
     complete = totals[totals["complete"]]
     latest = (totals if complete.empty else complete).iloc[-1]
     spec = "z" + amount_format(table[["cash"]])
+    period = latest["period"] if latest["complete"] else f"{latest['period']}, which is incomplete"
     return printable(
-        f"In {latest['period']}, the book's cash was {latest['cash']:{spec}}, and "
+        f"In {period}, the book's cash was {latest['cash']:{spec}}, and "
         f"{part.removeprefix('from_')} days made {latest[part]:{spec}} of that."
     )
 

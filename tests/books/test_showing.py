@@ -41,6 +41,7 @@ def test_the_sentence_is_of_the_latest_complete_period(mrs):
     row = mrs(f"{line} --format csv").table.iloc[-3]
     sentence = f"In 2019Q3, the book's cash was {row['cash']:.2f}, and spike days made"
     assert f"{sentence} {row['from_spike']:.2f} of that." in mrs(line).out
+    assert "In 2019, which is incomplete, the book's" in mrs(f"{line} --by year --start 2019").out
 
 
 def test_risk_is_the_method_with_its_options_and_files(mrs, market):

@@ -96,16 +96,17 @@ def test_missing_prices_and_a_part_day_leave_a_period_incomplete(prices, said):
     row = valued(market_of(known), load=readings_like(prices))
     assert row["cash"] == pytest.approx(-(readings_like(prices) * known).sum() / 2)
     assert not row["complete"]
-    assert "no prices for 11 hours 30 minutes of SA1 2023-02" in said.doubts
+    assert "no prices for 11 hours 30 minutes of 2023-02 (SA1), so" in said.doubts
     assert "readings are missing" not in said.text
     assert valued(market_of(known), swap=1, hours="10:00-14:00")["complete"]
 
 
-def test_each_position_takes_its_own_regions_prices(prices):
+def test_each_position_takes_its_own_regions_prices(prices, said):
     tables = [(n * prices).to_frame().assign(region=name) for n, name in ((1, "A1"), (2, "B1"))]
     spread = book({"swap": 1, "region": "B1"}, {"swap": -1, "region": "A1"})
     cash = mrscli.read(tables).value(spread)["cash"]
     assert cash.tolist() == pytest.approx(np.array([1, -0.5, 0.5]) * prices.sum())
+    assert "no prices for 62 days of 2023Q1 (B1, A1), so" in said.doubts
 
 
 def test_the_split_weights_each_days_cash_by_its_regimes(market):

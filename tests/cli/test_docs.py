@@ -19,7 +19,7 @@ import yaml
 import mrscli
 from mrscli.cli.main import build_app
 from tests.conftest import ROOT, SAMPLE
-from tests.market.writing import aemo_rows
+from tests.market.writing import aemo, aemo_rows
 from tests.strategies import SPIKY, draw
 
 PAGES = {path.name: path for path in [*ROOT.glob("*.md"), *sorted((ROOT / "docs").glob("*.md"))]}
@@ -47,8 +47,8 @@ def test_the_walk_through_runs_and_shows_what_it_prints(checkout):
         outcome = checkout("", *words)
         assert outcome.status == 0, (words, outcome.err)
         printed += outcome.err + outcome.out
-    for block in blocks("walkthrough.md", "text") + blocks("README.md", "text"):
-        assert block in printed
+    for page in ("walkthrough.md", "README.md", "profiles.md"):
+        assert [block for block in blocks(page, "text") if block not in printed] == []
 
 
 def test_the_readmes_table_is_todays(real_data):
@@ -87,9 +87,18 @@ def test_the_new_family_in_the_architecture_page_can_be_fitted(monkeypatch):
 
 
 def test_every_model_in_the_manual_loads():
-    pages = [page for page in PAGES if page != "input.md"]
+    pages = [page for page in PAGES if page not in ("input.md", "books.md")]
     texts = [block for page in pages for block in blocks(page, "yaml")]
     assert len([mrscli.load_model(yaml.safe_load(text)) for text in texts]) >= 3
+
+
+def test_the_book_in_the_manual_is_valued(mrs):
+    Path("book.yaml").write_text(*blocks("books.md", "yaml"))
+    for name in ("farm.csv", "meters.csv"):
+        Path(name).write_text("start,MW\n2025-07-01 00:00,2\n2025-07-01 00:30,2\n")
+    Path("prices.csv").write_text(aemo("2025-07-01", days=1, prices=100))
+    table = mrs("value prices.csv --book book.yaml --format csv").table
+    assert table["cash"][:5].tolist() == pytest.approx([194, 70, 18_006, 0, -2250])
 
 
 def test_the_market_file_in_the_manual_reads_and_its_table_is_todays(mrs):
