@@ -85,10 +85,17 @@ def test_the_hedge_can_be_written_into_the_book(market):
     hedged = market.risk(book(load), hedge=True, **options)
     swaps, caps = hedged["mw"].dropna()
     written = book(load, {"swap": swaps, "price": 95}, {"cap": caps, "price": 9})
-    figures = ["mwh", "mean", "q05", "shortfall"]
+    figures = ["mwh", "price", "mean", "q05", "shortfall"]
     assert market.risk(written, **options)[figures].to_numpy() == pytest.approx(
-        hedged.drop(index=1)[figures].to_numpy()
+        hedged.drop(index=1)[figures].to_numpy(), nan_ok=True
     )
+
+
+def test_a_quote_that_gave_way_to_its_months_is_not_traded(market, said):
+    quote = {f"2020-0{month}/base": 100 for month in (1, 2, 3)} | {"2020Q1/base": 100.5}
+    table = market.risk(book({"swap": 3}), "2020Q1", hedge=True, quote=quote, paths=200)
+    assert (table["mw"][2], table["mean"][2]) == pytest.approx((-3, 0), abs=1e-6)
+    assert "SIM1 swap 100.00, SIM1 cap" in said.text
 
 
 def test_each_region_and_period_has_its_own(said):

@@ -8,6 +8,7 @@ import mrscli
 from mrscli.books.like_days import DayGrid
 from mrscli.market.history import read_history
 from mrscli.market.options import ReadOptions
+from mrscli.market.profiles.profile import Profile
 from tests.books.making import book
 from tests.outlooks.making import calm, hours
 
@@ -38,7 +39,10 @@ def test_a_day_with_a_dip_or_a_spike_takes_one_that_had_it_though_the_level_has_
     prices[[101, 487], 9:15] = -30
     prices[[103, 451], 17:20] = 900
     prices[365:] *= 3
-    assert stand_ins(prices)[[101, 103]].tolist() == [487, 451]
+    prices[200 + 364] = prices[200]
+    chosen = stand_ins(prices)
+    assert chosen[[101, 103]].tolist() == [487, 451]
+    assert chosen[200] != 200 + 364
 
 
 def test_a_like_price_does_not_outweigh_the_season_or_the_weekend():
@@ -58,6 +62,12 @@ def test_a_short_gap_is_bridged_and_a_long_one_is_filled_from_a_like_day():
     filled = grid_of(calm()).filled(readings)
     assert filled[400, 4:7].tolist() == [1016, 1026, 1036]
     assert filled[500, 4:7].tolist() == [1016, 25, 36]
+
+
+def test_an_interval_needs_nearly_all_its_readings():
+    start = DAYS[0].tz_localize("Etc/GMT-10").timestamp() + 3600 * np.arange(3)
+    profile = Profile.of(start, start + np.array([3600, 3300, 1800]), np.array([1.0, 2.0, 3.0]))
+    assert grid_of(calm()).readings(profile)[0, :3] == pytest.approx([1, 2, np.nan], nan_ok=True)
 
 
 @pytest.fixture(scope="module")

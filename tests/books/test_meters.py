@@ -31,6 +31,12 @@ def test_the_first_reading_is_of_the_half_hour_after_midnight_in_market_time(feb
     assert cash == pytest.approx(-np.tile(kwh, 28) @ same / 1000)
 
 
+def test_a_meter_in_another_market_is_on_that_ones_clock():
+    prices = half_hours(zone="Australia/Perth")
+    row = meters(market_of(prices, region="WEM"), channel(), *month_of(np.arange(48)))
+    assert row["cash"] == pytest.approx(-np.tile(np.arange(48), 28) @ prices / 1000)
+
+
 def test_meters_add_up_and_what_they_send_out_is_taken_off(february, said):
     records = [
         *(channel("E1", fitted="E1B1Q1"), *month_of(10)),
@@ -78,6 +84,13 @@ def test_a_meter_that_lacks_days_leaves_the_month_incomplete(february, said):
     row = meters(february, channel(), *month_of(1), channel(meter="OTHER"), *month_of(2)[:25])
     assert (row["mwh"], row["complete"]) == (pytest.approx(0.048 * 78), False)
     assert "missing for 3 days of 2023-02" in said.doubts
+
+
+def test_where_one_meter_is_too_short_for_paths_the_error_says_how_to_leave_it_out(market):
+    records = [channel(), *month_of(1), channel(meter="OTHER"), *month_of(2)[:9]]
+    Path("m.csv").write_text(nem12(*records).replace("202302", "201902"))
+    with pytest.raises(mrscli.DataError, match=r"9 whole days.*use where or column"):
+        market.risk(book({"load": "m.csv"}), paths=2)
 
 
 def test_a_channel_is_zero_before_it_is_fitted_and_a_gap_if_it_is_listed(february, said):
@@ -131,6 +144,9 @@ BROKEN = {
     "line 3: '20230230' is no date": nem12(channel(), meter_day(30, 1)),
     "line 3.*'x'": nem12(channel(), DAY.replace(",1,", ",x,", 1)),
     "line 2: '7' is no interval length": nem12(channel(minutes=7), DAY),
+    "line 2: the record names no meter": nem12(channel(meter=""), DAY),
+    "line 3: the day has 5 readings": nem12(channel(), "300,20230201,1,1,1,1,1"),
+    "neither is marked as later": nem12(channel(), DAY, meter_day(1, 2, updated="")),
     "line 2: the record follows no 200 record": nem12(DAY),
     "line 4: the record names no intervals": nem12(channel(), DAY, "400,1,49,A,,"),
     "line 4: '350' is no NEM12 record": nem12(channel(), DAY, "350,1"),

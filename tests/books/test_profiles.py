@@ -118,11 +118,12 @@ def test_readings_may_be_finer_or_coarser_than_the_prices(february, prices, minu
     assert expected == figures(february, generation=written(readings, title=title))
 
 
-def test_energy_keeps_its_sum_when_the_rows_change_length(february, prices, mw):
+def test_energy_keeps_its_sum_when_the_rows_change_length(february, prices, mw, said):
     later = mw["2023-02-15":]
     fine = pd.Series(later.to_numpy().repeat(6), pd.date_range(later.index[0], None, 4032, "5min"))
     kwh = pd.concat([mw[:"2023-02-14"] * 500, fine * 1000 / 12])
     assert by_hand(mw, prices) == figures(february, load=written(kwh, title="kWh"))
+    assert f"a mean of {mw.mean():.3g} MW" in said.text
 
 
 @pytest.mark.parametrize("first", ["2023-04-01", "2023-09-01", "2023-10-01"])
@@ -144,6 +145,12 @@ def test_a_local_clock_that_is_not_named_is_noticed(said):
     assert "lacks one hour early on Sunday 2023-10-01" in said.doubts
     file = written(readings_like(autumn).tz_convert("Australia/Sydney"))
     assert "timezone" in refusal(market_of(autumn), load=file)
+
+
+def test_an_hour_missing_from_a_clock_that_is_named_is_only_a_gap(february, mw, said):
+    valued(february, load=mw.drop(mw["2023-02-05 02:00":"2023-02-05 02:30"].index))
+    assert "missing for 1 hour" in said.doubts
+    assert "daylight saving" not in said.doubts
 
 
 def test_times_with_no_zone_are_on_the_clock_of_a_market_that_has_daylight_saving():
@@ -207,11 +214,27 @@ def test_of_several_regions_a_position_takes_its_own(february, prices, mw, said)
 def test_the_column_is_found_beside_prices_and_numbers_and_never_guessed(february, prices, mw):
     beside = written(mw, title="output", NMI=4102345678, price=prices.to_numpy())
     assert by_hand(mw, prices) == figures(february, generation=beside)
+    for title in ("output", "Hornsdale MW"):
+        beside = written(mw, title=title, temperature=20, note="ok")
+        assert by_hand(mw, prices) == figures(february, generation=beside)
+    beside = written(mw, title="Hornsdale", NMI=4102345678, RRP=prices.to_numpy(), note="ok")
+    assert by_hand(mw, prices) == figures(february, generation=beside)
     two = written(mw, title="import MW", **{"export MW": 1.0})
-    assert "several columns that may be the profile" in refusal(february, load=two)
+    assert refusal(february, load=two).endswith("give column one of 'import MW', 'export MW'")
     assert by_hand(mw, prices) == figures(february, load=two, column="import MW")
     for title in ("kVA", "demand_k_va"):
         assert "not real power" in refusal(february, load=written(mw, title=title))
+
+
+def test_a_workbook_may_have_a_sheet_a_fortnight_and_an_empty_one(february, prices, mw):
+    with pd.ExcelWriter("p.xlsx") as workbook:
+        mw[:672].tz_localize(None).to_excel(workbook, sheet_name="first")
+        mw[672:].tz_localize(None).to_excel(workbook, sheet_name="second")
+        workbook.book.create_sheet("empty")
+    assert by_hand(mw, prices) == figures(february, load="p.xlsx")
+    assert valued(february, load="p.xlsx", sheet="second")["mwh"] == pytest.approx(
+        mw[672:].sum() / 2
+    )
 
 
 def test_aemos_report_of_units_output(february, prices, mw):

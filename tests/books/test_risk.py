@@ -100,9 +100,11 @@ def test_the_sample_book_gives_no_reason_for_doubt(market, said):
 
 
 def test_known_days_with_no_readings_are_estimated_and_not_taken_as_zero(part_day, rows, said):
-    late = rows["demand"][:"2019-11-30"].rename("MW") * 0 + 2
-    table = part_day.risk(book({"generation": late}, {"swap": 2}), "2019Q4", paths=5)
-    figures = table.iloc[:2, 2:].to_numpy()
+    times = rows[:"2019-11-30"].index
+    late = pd.Series(2.0 * np.isin(times.hour, [10, 11]), times, name="MW")
+    held = book({"generation": late}, {"swap": 2, "hours": "10:00-12:00"})
+    table = part_day.risk(held, "2019Q4", paths=5)
+    figures = table.iloc[:2, 3:].to_numpy()
     assert figures[0] == pytest.approx(figures[1])
     assert "a: readings are missing for 11 days of 2019Q4 so far" in said.doubts
 

@@ -1,5 +1,6 @@
 """The commands, the picture and the report show the figures that the methods give."""
 
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -115,6 +116,9 @@ def test_the_report_has_the_commands_figures(mrs):
     market = mrscli.read(SAMPLE, end="2019-12-10")
     past = market.value(SAMPLE_BOOK, model="scarcity").query("period == '2019Q3'").iloc[-1]
     assert f"cash was {past['cash']:,.0f}, and tight days made {past['from_tight']:,.0f}" in page
+    totals = market.value(SAMPLE_BOOK).query("position == 'total'")[::-1][:5]
+    shown = re.findall(r"(20\d\dQ\d) (\S+) (?:yes|no) ", page)
+    assert shown == [(row.period, f"{row.cash:,.0f}") for row in totals.itertuples()]
     total = market.risk(SAMPLE_BOOK, seed=3, totals="totals.csv").iloc[-1]
     assert (
         f"For 2020Q1 its mean cash is {total['mean']:,.0f}, with a 90% band of "

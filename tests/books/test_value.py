@@ -71,6 +71,18 @@ def test_a_swap_or_a_cap_matches_its_settlement(by):
     assert table["period"].tolist() == settled["period"].tolist()
 
 
+def test_a_year_that_the_holidays_leave_out_is_incomplete_for_peak_alone(market):
+    held = book({"swap": 1, "hours": "peak"}, {"swap": 1})
+    table = market.value(held, "year", holidays=["2018-03-07"])
+    assert table["complete"].tolist() == [True, True, True, False, True, False]
+
+
+def test_hours_are_on_the_markets_own_clock():
+    prices = half_hours(zone="Asia/Kathmandu")[::2]
+    row = valued(mrscli.read(prices), swap=1, hours="10:00-14:00")
+    assert row["cash"] == pytest.approx(prices.between_time("10:00", "13:00").sum())
+
+
 def test_a_position_counts_only_in_its_periods(market, said):
     swaps = book({"swap": 2, "period": ["2018-02", "2018Q3"]}, {"swap": 1, "period": "FY2025"})
     table = market.value(swaps).query("position != 'total'")
