@@ -13,6 +13,7 @@ import mrscli
 from benchmarks.inputs import Inputs
 from benchmarks.processes import MRS, call, peak_megabytes
 from benchmarks.timing import check, lone_row, race, row
+from mrscli.market.problems import counted
 
 MANY_PATHS = 20_000
 
@@ -34,7 +35,8 @@ def run(inputs: Inputs) -> Iterator[str]:
 
     hedged = [*risk, "--hedge"]
     seconds = race(*(partial(call, each) for each in (risk, hedged, outlook)), rounds=5)
-    work = f"`mrs risk`, {len(positions)} positions in {len(market.regions)} regions, one quarter"
+    regions = counted(len(market.regions), "region")
+    work = f"`mrs risk`, {len(positions)} positions in {regions}, one quarter"
     yield row(work, seconds[0], "`mrs outlook`", seconds[2])
     yield row("`mrs risk --hedge`, the same", seconds[1], "`mrs outlook`", seconds[2])
     yield lone_row("`mrs risk`, peak memory", peak_megabytes(risk), "MB")

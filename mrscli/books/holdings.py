@@ -58,7 +58,7 @@ class Holding:
 
     @property
     def _day(self) -> Ints:
-        return self.intervals.day - self.intervals.day.min()
+        return np.asarray(self.intervals.day - self.intervals.day.min())
 
     @cached_property
     def _is_in_hours(self) -> Bools:
