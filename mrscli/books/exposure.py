@@ -10,7 +10,7 @@ from mrscli.aliases import Floats
 from mrscli.books.holdings import Holding
 from mrscli.books.like_days import DayGrid
 from mrscli.errors import DataError
-from mrscli.market.clock import DAY, HOUR
+from mrscli.market.clock import HOUR
 from mrscli.market.measures.periods import days_of_period, period_label
 from mrscli.market.problems import counted, listed, long_duration
 from mrscli.market.profiles.profile import Profile
@@ -40,8 +40,7 @@ def find_exposure(
     intervals = holding.intervals
     unread = intervals.seconds - whole.seconds_read(intervals.start, intervals.end)
     _tell_of_unread(pd.Series(holding.sum_by_day(unread), grid.days), periods)
-    column = (intervals.start + intervals.offset) % DAY // grid.step
-    estimated = mw[intervals.day - intervals.day.min(), column] * unread / HOUR
+    estimated = mw[holding.day_rows, intervals.clock // grid.step] * unread / HOUR
     so_far = holding.settle(whole.mwh(intervals.start, intervals.end) + estimated)
     return Exposure(holding, mw[grid.days.get_indexer(copied)], so_far)
 

@@ -23,7 +23,7 @@ CENT = 0.01
 PATHS_A_CONTRACT = 100
 """With fewer, a hedge is fitted to a handful of worst paths, and changes with the seed."""
 _COST_OF_SIZE = 1e-6
-"""Of each contract's standard deviation. Among hedges that are as good, it picks the smallest."""
+"""A charge on each MW, in standard deviations of its cash. It breaks ties towards small hedges."""
 
 
 class Hedge(NamedTuple):
@@ -67,7 +67,8 @@ def _offer(contract: Outcome, quotes: Sequence[Quote]) -> Hedge:
 def _sized(offer: Hedge, mw: float) -> Hedge:
     one = offer.outcome
     energy = Energy(mw * one.energy.mwh, mw * one.energy.at_spot)
-    return offer._replace(outcome=one._replace(energy=energy, cash=mw * one.cash + 0.0), mw=mw)
+    cash = mw * one.cash + 0.0  # Never minus zero.
+    return offer._replace(outcome=one._replace(energy=energy, cash=cash), mw=mw)
 
 
 def _tell_of_prices(offers: Sequence[Hedge]) -> None:
@@ -107,6 +108,6 @@ def best_hedge(cash: Floats, per_mw: Floats) -> Floats:
     )
     if not found.success:
         raise DataError("no hedge is best on these paths; ask for more ", Option("paths"))
-    sold, bought = np.split(found.ineqlin.marginals, 2)
-    mw[can_move] = (sold - bought) * -cash.std() / spreads[can_move]
-    return mw + 0.0
+    bought, sold = np.split(-found.ineqlin.marginals, 2)
+    mw[can_move] = (bought - sold) * cash.std() / spreads[can_move]
+    return mw + 0.0  # Never minus zero.

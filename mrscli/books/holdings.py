@@ -53,17 +53,17 @@ class Holding:
     def sum_by_day(self, values: Floats) -> Floats:
         """Add up the real intervals' values on each of `priced_days`, while it is in force."""
         days = self.priced_days.index
-        sums = np.bincount(self._day, values * self._is_in_hours, len(days))
+        sums = np.bincount(self.day_rows, values * self._is_in_hours, len(days))
         return np.where(self.in_force(days), sums, 0.0)
 
     @property
-    def _day(self) -> Ints:
+    def day_rows(self) -> Ints:
+        """Each real interval's row among `priced_days`."""
         return np.asarray(self.intervals.day - self.intervals.day.min())
 
     @cached_property
     def _is_in_hours(self) -> Bools:
-        intervals = self.intervals
-        return in_window((intervals.start + intervals.offset) % DAY, self.position.hours)
+        return in_window(self.intervals.clock, self.position.hours)
 
     def real_mwh(self) -> Floats:
         """Return the energy in each real interval, as far as it was read."""
@@ -137,7 +137,7 @@ def _check_prices_suit(position: Position, history: History) -> None:
     if not history.has_intervals and (hours.has_window or not position.kind.is_energy):
         raise DataError(f"it needs interval prices, and those of {history.label} are by the day")
     for edge in (hours.opens, hours.closes) if hours.has_window else ():
-        until_edge = (edge - intervals.start - intervals.offset) % DAY
+        until_edge = (edge - intervals.clock) % DAY
         if (is_cut := (until_edge > 0) & (until_edge < intervals.seconds)).any():
             when = intervals.when(is_cut.argmax())
             raise DataError(f"its hours cut the interval {when}; give hours that suit the prices")

@@ -38,16 +38,15 @@ class DayGrid:
         # Where the clocks skip or a price is missing, paths repeat the last one. So do readings.
         self._start = np.where(start < intervals.end[rows], start, intervals.end[rows] - step)
         self._price = np.where(is_priced, intervals.price[rows], np.nan)
-        self._is_priced = history.base_days.is_known
+        self._is_known_day = history.base_days.is_known
 
     def readings(self, whole: Profile) -> Floats:
         """Return the mean MW in each column, or NaN where it was not read."""
         mw = np.full(self._start.shape, np.nan)
         if not whole.start.size:
             return mw
-        is_reached = (self._start[:, -1] + self.step > whole.start[0]) & (
-            self._start[:, 0] < whole.end[-1]
-        )
+        day_starts, day_ends = self._start[:, 0], self._start[:, -1] + self.step
+        is_reached = (day_ends > whole.start[0]) & (day_starts < whole.end[-1])
         start = self._start[is_reached]
         seconds = whole.seconds_read(start, start + self.step)
         is_read = 100 * seconds >= COVERAGE_PERCENT * self.step
@@ -57,7 +56,7 @@ class DayGrid:
 
     def own_days(self, readings: Floats) -> Bools:
         """Mark the days that have nearly all their readings and prices, and so can stand in."""
-        return self._is_priced & _is_nearly_whole(readings)
+        return self._is_known_day & _is_nearly_whole(readings)
 
     def filled(self, readings: Floats) -> Floats:
         """Bridge a day's short gaps, and take its long ones from the most like of `own_days`."""
@@ -93,7 +92,7 @@ class DayGrid:
 
     @cached_property
     def _shapes(self) -> Floats:
-        """Each hour's price as a share of the level around its day, with spikes drawn in."""
+        """Each hour's price as a share of the level around its day. The asinh damps spikes."""
         hour = np.arange(0, DAY, self.step) // HOUR
         hourly = pd.DataFrame(self._price.T).groupby(hour).mean().T
         usual = hourly.abs().median(axis=1)

@@ -14,7 +14,7 @@ from mrscli.books.positions import Position
 from mrscli.books.totals import Energy
 from mrscli.market.clock import DAY, HOUR
 from mrscli.market.measures.daily import in_window
-from mrscli.market.measures.periods import days_of_period, find_period, period_label
+from mrscli.market.measures.periods import days_in, days_of_period, find_period, period_label
 from mrscli.outlooks.contracts import days_ahead, overlapping, span_of
 from mrscli.outlooks.paths import RegionPaths
 
@@ -54,13 +54,18 @@ def region_outcomes(holdings: Sequence[Holding], region: RegionPaths) -> Iterato
             for exposure in exposures
             if (own := _in_force(exposure.holding, [periods[n] for n in group]))
         ]
-        done = 0
-        for source, prices in region.copies(days) if days and ledgers else ():
-            for ledger in ledgers:
-                ledger.add(slice(done, done + len(source)), source, prices)
-            done += len(source)
+        if days and ledgers:
+            _add_paths(ledgers, region.copies(days))
         for ledger in ledgers:
             yield from ledger.outcomes()
+
+
+def _add_paths(ledgers: Sequence["_Ledger"], copies: Iterator[tuple[Ints, Floats]]) -> None:
+    done = 0
+    for source, prices in copies:
+        for ledger in ledgers:
+            ledger.add(slice(done, done + len(source)), source, prices)
+        done += len(source)
 
 
 def _in_force(holding: Holding, periods: Sequence[pd.Period]) -> list[pd.Period]:
@@ -106,7 +111,7 @@ class _Ledger:
         region = self._region
         is_known = holding.priced_days.is_counted & holding.in_force(holding.priced_days.index)
         for n, period in enumerate(self._periods):
-            is_own = holding.priced_days.index.isin(days_of_period(period))
+            is_own = days_in(period, holding.priced_days)
             mwh, at_spot, cash = so_far[:, is_own].sum(axis=1)
             mwh_ahead, at_spot_ahead = self._energy[:, n] / region.paths
             yield Outcome(

@@ -109,17 +109,21 @@ def _line(outcome: Outcome) -> Line:
 
 
 def book_risk(
-    holdings: Sequence[Holding], regions: Sequence[RegionPaths], hedges: bool, compares: bool
+    holdings: Sequence[Holding], regions: Sequence[RegionPaths], hedge: bool, with_contracts: bool
 ) -> BookRisk:
-    """With `compares`, each region's swap and cap are kept even if they make no hedge."""
+    """`with_contracts` settles each region's swap and cap too, which a hedge always needs."""
+    with_contracts = with_contracts or hedge
     outcomes = [
         outcome
         for region in regions
-        for outcome in region_outcomes(_held_in(region, holdings, hedges or compares), region)
+        for outcome in region_outcomes(_held_in(region, holdings, with_contracts), region)
     ]
     order = {holding.position: n for n, holding in enumerate(holdings)}
-    held = sorted((o for o in outcomes if o.position in order), key=lambda o: order[o.position])
-    if idle := [each.name for each in order if all(o.position is not each for o in held)]:
+    held = [each for each in outcomes if each.position in order]
+    held.sort(key=lambda each: order[each.position])
+    one_mw = [each for each in outcomes if each.position in ONE_MW]
+    in_force = {each.position for each in held}
+    if idle := [position.name for position in order if position not in in_force]:
         note(f"Not in force in these periods: {listed(idle)}.", kind=Kind.ROUTINE)
 
     periods = []
@@ -127,17 +131,17 @@ def book_risk(
     for period in regions[0].period_names:
         positions = [each for each in held if each.period == period]
         own = {(each.region, period) for each in positions}
-        contracts = [o for o in outcomes if o.position in ONE_MW and (o.region, o.period) in own]
+        contracts = [each for each in one_mw if (each.region, each.period) in own]
         known_days = min(region.known_days(period) for region in regions)
         risk = PeriodRisk(period, known_days, regions[0].paths, positions, contracts)
-        if hedges:
+        if hedge:
             risk = replace(risk, hedges=choose_hedges(risk.unhedged.cash, contracts, quotes))
         tell_of_record(risk.outcomes)
         periods.append(risk)
     return BookRisk(
         periods=periods,
         last_day=regions[0].simulation.past.days[-1],
-        names_regions=hedges and len(regions) > 1,
+        names_regions=hedge and len(regions) > 1,
         measures=[contract.measure.name for contract in regions[0].contracts],
         is_quoted=bool(quotes),
     )

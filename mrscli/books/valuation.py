@@ -75,17 +75,17 @@ def _values(
     is_blank = (sums["read"] == 0) & (sums["mwh"] == 0)
     sums.loc[is_blank, ["mwh", "at_spot", "cash"]] = math.nan
     split.loc[is_blank] = math.nan
-    for period, own, by_regime in zip(sums.index, sums.itertuples(), split.to_numpy(), strict=True):
-        _, mwh, at_spot, cash, due, priced, read, doubtful = own
+    rows = sums.to_dict("records")
+    for period, own, by_regime in zip(sums.index, rows, split.to_numpy(), strict=True):
         yield _Value(
             holding=holding,
             period=period,
-            energy=Energy(mwh, at_spot),
-            cash=cash,
+            energy=Energy(own["mwh"], own["at_spot"]),
+            cash=own["cash"],
             parts=dict(zip(split.columns, by_regime, strict=True)),
-            unpriced=due - priced,
-            unread=priced - read,
-            complete=bool(read >= due and not doubtful),
+            unpriced=own["due"] - own["priced"],
+            unread=own["priced"] - own["read"],
+            complete=own["read"] >= own["due"] and not own["doubtful"],
         )
 
 

@@ -166,7 +166,7 @@ def interval_table(history: History) -> pd.DataFrame:
         "demand": intervals.demand,
         "region": history.region,
         "date": as_index(intervals.day * DAY),
-        "clock_hour": (intervals.start + intervals.offset) % DAY / HOUR,
+        "clock_hour": intervals.clock / HOUR,
     }
     return pd.DataFrame(columns, start.rename("start"))
 

@@ -39,6 +39,10 @@ class RegionPaths:
         return range(max(each.ahead.stop for each in self.contracts))
 
     @property
+    def first_day(self) -> pd.Timestamp:
+        return self.simulation.pricing.timetable.days[0]
+
+    @property
     def times(self) -> pd.DatetimeIndex:
         timetable = self.simulation.pricing.timetable
         return timetable.times[timetable.intervals(self.days)]
@@ -95,7 +99,7 @@ class OutlookPaths:
     @property
     def first_day(self) -> pd.Timestamp:
         """The first day that is simulated, in whole or in part."""
-        return self._regions[0].simulation.pricing.timetable.days[0]
+        return self._regions[0].first_day
 
     @property
     def last_day(self) -> pd.Timestamp:

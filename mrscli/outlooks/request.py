@@ -12,7 +12,7 @@ from mrscli.market.measures.own_holidays import OwnHolidays
 from mrscli.market.measures.periods import period_label
 from mrscli.market.price_limits import check_price_limits
 from mrscli.market.problems import listed
-from mrscli.notes import about, note, warn
+from mrscli.notes import Kind, about, note, warn
 from mrscli.outlooks.contracts import Contract, choose_measures, choose_periods, region_contracts
 from mrscli.outlooks.implied import Quoted
 from mrscli.outlooks.past import read_past, shared_last_day
@@ -36,6 +36,9 @@ class Request:
     def __post_init__(self) -> None:
         check_range("paths", self.paths, 1, MOST_PATHS)
         check_price_limits(self.price_floor, self.price_cap)
+
+    def tell_of_paths(self, first_day: pd.Timestamp) -> None:
+        note(f"Drew {self.paths:,} paths from {first_day:%Y-%m-%d}.", kind=Kind.ROUTINE)
 
 
 def draw_outlook(

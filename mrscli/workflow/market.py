@@ -15,7 +15,7 @@ from mrscli.market.measures.definitions import find_measures
 from mrscli.market.measures.periods import find_period_kind
 from mrscli.market.options import Holidays, ReadOptions, Where
 from mrscli.market.settlement import Terms
-from mrscli.notes import Kind, Note, concerning, gathering, note
+from mrscli.notes import Note, concerning, gathering
 from mrscli.output.targets import FilePath, PlotTarget, check_targets
 from mrscli.workflow.keywords import (
     FitKeywords,
@@ -411,7 +411,7 @@ class Market:
         reading = self._reading.with_holidays(holidays)
         reading.tell_of_prices()
         drawn = draw_outlook(reading.histories, request, reading.holidays)
-        note(f"Drew {request.paths:,} paths from {drawn.first_day:%Y-%m-%d}.", kind=Kind.ROUTINE)
+        request.tell_of_paths(drawn.first_day)
         return drawn
 
     @one_answer()
@@ -486,7 +486,7 @@ class Market:
         request = self._request(period, quote, curve, paths, seed, price_floor, price_cap)
         reading = self._reading.with_holidays(holidays)
         holdings = hold(read_book(book), reading.histories, reading.holidays)
-        risk = draw_risk(reading, holdings, request, hedge, compares=plot is not None)
+        risk = draw_risk(reading, holdings, request, hedge, with_contracts=plot is not None)
         write_risk(risk, holdings[0].history.unit, totals, plot)
         hours = [each.position.hours.name for each in holdings]
         warn_of_unused_holidays(holidays, [*hours, *risk.measures])

@@ -35,6 +35,11 @@ class Intervals:
         """The day in which each interval begins, counted from 1970."""
         return (self.start + self.offset) // DAY
 
+    @property
+    def clock(self) -> Ints:
+        """The seconds from midnight to each interval's start, on the wall clock."""
+        return (self.start + self.offset) % DAY
+
     @cached_property
     def seconds(self) -> Ints:
         return self.end - self.start

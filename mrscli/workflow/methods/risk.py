@@ -4,11 +4,8 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-import pandas as pd
-
 from mrscli.books.holdings import Holding, regions_of
 from mrscli.books.risk import BookRisk, book_risk
-from mrscli.notes import Kind, note
 from mrscli.outlooks.request import Request, draw_regions
 from mrscli.output.tables import write_pieces
 from mrscli.output.targets import FilePath, PlotTarget
@@ -16,17 +13,20 @@ from mrscli.workflow.reading import Reading
 
 
 def draw_risk(
-    reading: Reading, holdings: Sequence[Holding], request: Request, hedges: bool, compares: bool
+    reading: Reading,
+    holdings: Sequence[Holding],
+    request: Request,
+    hedge: bool,
+    with_contracts: bool,
 ) -> BookRisk:
     """Only the book's own regions get paths, which are the same whatever others are read."""
     histories = regions_of(holdings, reading.histories)
-    others = [each.region or "" for each in reading.histories]
-    others = [name for name in others if all(name != (each.region or "") for each in histories)]
+    held = {each.region for each in histories}
+    others = [each.region or "" for each in reading.histories if each.region not in held]
     replace(reading, histories=histories).tell_of_prices()
     regions = draw_regions(histories, request, reading.holidays, others)
-    risk = book_risk(holdings, regions, hedges, compares)
-    first_day = risk.last_day + pd.Timedelta(days=1)
-    note(f"Drew {request.paths:,} paths from {first_day:%Y-%m-%d}.", kind=Kind.ROUTINE)
+    risk = book_risk(holdings, regions, hedge, with_contracts)
+    request.tell_of_paths(regions[0].first_day)
     return risk
 
 

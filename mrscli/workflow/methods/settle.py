@@ -17,9 +17,7 @@ from mrscli.market.settlement import (
 )
 from mrscli.notes import note, warn
 from mrscli.output.targets import FilePath, PlotTarget
-from mrscli.workflow.keywords import (
-    Keywords,
-)
+from mrscli.workflow.keywords import Keywords
 from mrscli.workflow.reading import Reading, warn_of_unused_holidays
 from mrscli.workflow.splitting import fit_for_split, split_shares
 

@@ -32,7 +32,7 @@ def book_figures(reading: Reading, positions: Sequence[Position], request: Reque
         with section("risk", left_out):
             quarters = choose_periods((), shared_last_day(histories))
             request = replace(request, periods=list(map(period_label, quarters)))
-            risk = draw_risk(reading, holdings, request, hedges=False, compares=True)
+            risk = draw_risk(reading, holdings, request, hedge=False, with_contracts=True)
     for name, cause in left_out.items():
         warn(f"the book's {name} is left out: {cause}")
     notes = [*of_profiles, *(told for told in of_figures if told.kind is not Kind.ROUTINE)]
