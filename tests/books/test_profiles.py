@@ -226,6 +226,15 @@ def test_the_column_is_found_beside_prices_and_numbers_and_never_guessed(februar
         assert "not real power" in refusal(february, load=written(mw, title=title))
 
 
+def test_a_position_says_how_its_own_file_is_written(february):
+    rows = [f"2023-02-20 0{hour}:00;2023-02-01 0{hour}:00;1,250" for hour in range(4)]
+    Path("p.csv").write_text("\n".join(["start;metered;Нагрузка", *rows]), "cp1251")
+    load = {"load": "p.csv", "column": "Нагрузка", "encoding": "cp1251", "time-column": "metered"}
+    comma, point = (valued(february, **load, decimal=mark) for mark in ("comma", "point"))
+    assert (comma["mwh"], point["mwh"]) == pytest.approx((5, 5000))
+    assert comma["price"] == pytest.approx(half_hours()[:8].mean())
+
+
 def test_a_workbook_may_have_a_sheet_a_fortnight_and_an_empty_one(february, prices, mw):
     with pd.ExcelWriter("p.xlsx") as workbook:
         mw[:672].tz_localize(None).to_excel(workbook, sheet_name="first")

@@ -42,6 +42,7 @@ def test_the_sentence_is_of_the_latest_complete_period(mrs):
     row = mrs(f"{line} --format csv").table.iloc[-3]
     sentence = f"In 2019Q3, the book's cash was {row['cash']:.2f}, and spike days made"
     assert f"{sentence} {row['from_spike']:.2f} of that." in mrs(line).out
+    assert mrs(f"{line} --level 3 --format csv").table["from_spike"].iloc[-3] != row["from_spike"]
     assert "In 2019, which is incomplete, the book's" in mrs(f"{line} --by year --start 2019").out
 
 
@@ -130,6 +131,36 @@ def test_the_report_has_the_commands_figures(mrs):
     in_worst = swap[cash.nsmallest(100, "cash")["path"]].mean()
     assert f"the swap settles at {in_worst:.2f} in SIM1 (against {swap.mean():.2f} in" in page
     assert "shops: a mean of" in page
+
+
+def test_the_reports_book_takes_its_curve_limits_and_holidays(mrs, market):
+    saved({"load": "demand", "price": 90}, {"swap": 900, "hours": "peak"})
+    Path("off.csv").write_text("date\n2018-03-07\n2019-08-02\n2020-01-15\n2020-04-15\n")
+    Path("curve.csv").write_text("period,measure,price\n2020Q2,base,120\n")
+    line = "report SAMPLE --book book.yaml --model m1-ln --starts 1 --holidays off.csv"
+    outcome = mrs(f"{line} --curve curve.csv --price-floor 40 --price-cap 900")
+    assert "no effect" not in outcome.err
+    page = words(Path("report.html").read_text("utf-8"))
+    options = {"curve": "curve.csv", "holidays": "off.csv", "price_floor": 40, "price_cap": 900}
+    table = market.risk("book.yaml", ["2020Q1", "2020Q2"], **options)
+    for row in table.query("position == 'total'").itertuples():
+        assert f"For {row.period} its mean cash is {row.mean:,.0f}, with" in page
+    assert "The paths are the outlook's, centred on the curve's quotes." in page
+
+
+@pytest.mark.parametrize("command", ["value", "risk --period 2020-01 --paths 2"])
+def test_a_region_is_chosen_and_holidays_count_only_for_peak(mrs, command):
+    rows = mrscli.load_intervals(SAMPLE)[["price"]]
+    pd.concat([rows.assign(region="A1"), (2 * rows).assign(region="B1")]).to_parquet("two.parquet")
+    Path("off.csv").write_text("date\n2018-03-07\n2019-08-02\n2020-01-15\n")
+    line = f"{command} two.parquet --book book.yaml --holidays off.csv --format csv --region"
+    saved({"swap": 1})
+    first = mrs(f"{line} A1")
+    assert "--holidays has no effect" in first.err
+    assert mrs(f"{line} B1").table["price"][0] > 1.5 * first.table["price"][0]
+    saved({"swap": 1, "hours": "peak"})
+    peak = mrs(f"{line} A1")
+    assert (peak.status, "no effect" in peak.err) == (0, False)
 
 
 def test_names_stay_text_in_every_output(mrs):
