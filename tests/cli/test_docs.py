@@ -7,6 +7,7 @@ import shutil
 import subprocess
 import sys
 import threading
+from collections import Counter
 from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
@@ -52,7 +53,7 @@ def test_the_walk_through_runs_and_shows_what_it_prints(checkout):
 
 
 def test_the_readmes_table_is_todays(real_data):
-    table = mrscli.outlook(next((real_data / "nem-2018-2025").glob("*SA1*")))
+    table = mrscli.outlook(real_data / "nem-2018-2025" / "SA1.tar.xz")
     shown = re.findall(r"^\| 2025Q.*?\| \d+ \|(.*)\|$", PAGES["README.md"].read_text("utf-8"), re.M)
     figures = [float(cell) for row in shown for cell in row.split("|")]
     expected = table[["mean", "q05", "q50", "q95"]].to_numpy().ravel()
@@ -138,10 +139,44 @@ def test_the_manual_names_every_command_option_and_model():
     assert [name for name in names if name not in manual] == []
 
 
-@pytest.mark.parametrize("page", PAGES)
-def test_links_lead_somewhere(page):
-    links = re.findall(r"\]\((?!https?:|#)([^)#]+)", PAGES[page].read_text("utf-8"))
-    assert [link for link in links if not (PAGES[page].parent / link).exists()] == []
+def prose(text):
+    return re.sub(r"^```.*?^```", "", text, flags=re.S | re.M)
+
+
+def anchors(text):
+    """Name each heading as GitHub does, which numbers any repeats."""
+    names, seen = [], Counter()
+    for heading in re.findall(r"^#+ (.+)$", prose(text), re.M):
+        name = re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
+        names.append(f"{name}-{seen[name]}" if seen[name] else name)
+        seen[name] += 1
+    return names
+
+
+def broken_links(page):
+    broken = []
+    for link in re.findall(r"\]\((?!https?:)([^)]+)\)", prose(page.read_text("utf-8"))):
+        name, _, anchor = link.partition("#")
+        target = page.parent / name if name else page
+        if not target.exists() or (anchor and anchor not in anchors(target.read_text("utf-8"))):
+            broken.append(link)
+    return broken
+
+
+@pytest.mark.parametrize(
+    "page", [*PAGES.values(), ROOT / "data" / "README.md"], ids=[*PAGES, "data/README.md"]
+)
+def test_links_lead_to_a_file_and_a_heading(page):
+    assert broken_links(page) == []
+
+
+def test_a_link_to_no_file_or_no_heading_is_found(tmp_path):
+    (tmp_path / "b.md").write_text("# The market's `cap`\n## Top\n## Top\n```sh\n# Remark\n```\n")
+    good = ["b.md", "b.md#the-markets-cap", "b.md#top-1", "#here", "https://example.org/#x"]
+    bad = ["c.md", "b.md#remark", "b.md#top-2", "b.md#here", "#top"]
+    page = tmp_path / "a.md"
+    page.write_text("# Here\n" + " ".join(f"[text]({link})" for link in good + bad))
+    assert broken_links(page) == bad
 
 
 def test_ci_runs_the_readmes_test_command():
