@@ -1,4 +1,4 @@
-# M2 on the adaptive trend, led by the last hours of the day before: the one to forecast with
+# Base, spike and drop regimes that follow recent prices and volatility: the one to forecast with
 name: adaptive
 trend: adaptive
 memory: 14

@@ -1,4 +1,4 @@
-# Calm and volatile regimes that continue from the last price, as Hamilton has them
+# Calm and volatile regimes that each continue from the last price, even after a spike
 name: calm-volatile-dependent
 dependence: dependent
 order_by: variance

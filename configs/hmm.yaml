@@ -1,4 +1,4 @@
-# M2 with no autoregression: a plain hidden Markov model
+# Base, spike and drop regimes with no autoregression: a plain hidden Markov model
 name: hmm
 regimes:
   - {name: base, type: normal}

@@ -1,4 +1,4 @@
-# M2 with the chances of spikes and drops driven by demand
+# The paper's M2, with the chances of spikes and drops driven by demand
 name: m2-demand
 regimes:
   - {name: base, type: ar1}
