@@ -29,6 +29,7 @@ from mrscli.market.options import ReadOptions
 from mrscli.market.price_limits import NO_LIMITS, GivenLimits
 from mrscli.market.problems import listed
 from mrscli.market.selection import Selection, select_prices
+from mrscli.market.side_by_side import map_side_by_side
 from mrscli.market.tables.names import same_region
 from mrscli.notes import Kind, note, warn
 
@@ -109,7 +110,7 @@ def one_history(settings: MarketSettings) -> History:
 def every_history(settings: MarketSettings) -> list[History]:
     selection = select_prices(settings.sources, settings.options)
     regions = _choose_regions(selection, settings.options.regions)
-    return [_history(selection, region, settings) for region in regions]
+    return map_side_by_side(lambda region: _history(selection, region, settings), regions)
 
 
 def check_one_region(regions: Sequence[str | None]) -> None:

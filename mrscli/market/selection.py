@@ -2,24 +2,20 @@
 
 import re
 from collections.abc import Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 
 from mrscli.errors import DataError, Message, Option
 from mrscli.market.account import record_tables
-from mrscli.market.candidates import Candidate, Certainty, read_candidate
+from mrscli.market.candidates import Candidate, Certainty
 from mrscli.market.choices import record_all
 from mrscli.market.columns.rows import TablePrices
 from mrscli.market.fellows import settled_together
-from mrscli.market.files.document import Document
-from mrscli.market.files.paths import Sources, documents, each_source, name_of
+from mrscli.market.files.paths import Sources, each_source, name_of
 from mrscli.market.options import ReadOptions
 from mrscli.market.problems import counted, listed
+from mrscli.market.side_by_side import read_side_by_side
 from mrscli.market.tables.table import Table
-
-_WORTH_A_THREAD = 200_000
-"""In bytes: more than a month of half hours, and less than one of five minutes."""
 
 
 @dataclass(frozen=True)
@@ -67,8 +63,8 @@ def _read_sources(sources: Sources, options: ReadOptions) -> Iterator[tuple[str,
     """Yield each source's name and files. Empty parts count only if there is nothing else."""
     empty = []
     has_others = False
-    for source in each_source(sources):
-        found = _read_all(documents(source), options)
+    every = each_source(sources)
+    for source, found in zip(every, read_side_by_side(every, options), strict=True):
         filled = [each for each in found if not each.is_empty_part]
         if found and not filled:
             empty.append((name_of(source), found))
@@ -77,21 +73,6 @@ def _read_sources(sources: Sources, options: ReadOptions) -> Iterator[tuple[str,
         yield name_of(source), filled
     if not has_others:
         yield from empty
-
-
-def _read_all(files: Iterator[Document], options: ReadOptions) -> list[Candidate]:
-    """Parse large files on other threads, as Arrow allows. Small ones would only queue there."""
-    pool = ThreadPoolExecutor(2)
-    try:
-        begun = [
-            pool.submit(read_candidate, file, options)
-            if len(file.content or b"") > _WORTH_A_THREAD
-            else read_candidate(file, options)
-            for file in files
-        ]
-        return [each.result() if isinstance(each, Future) else each for each in begun]
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
 
 
 def _surest(source: str, found: list[Candidate]) -> list[Candidate]:

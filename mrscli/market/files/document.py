@@ -12,6 +12,7 @@ import pandas as pd
 from mrscli.errors import DataError
 from mrscli.market import limits
 
+_BLOCK_BYTES = 1 << 20
 _DATA_SUFFIX = re.compile(
     r"(\.(csv|tsv|tab|txt|dat|prn|xls[xmb]?|ods|parquet|pq|feather|arrow"
     r"|zip|tar|t?gz|t?xz|t?bz2|\d+))?",
@@ -26,7 +27,7 @@ _MARKERS = re.compile(r"_(common_)?metadata|_SUCCESS|_temporary|_(started|commit
 
 @dataclass(frozen=True)
 class Document:
-    """The unpacked bytes of one file, or a table that was passed from Python."""
+    """The bytes of one file, or a table that was passed from Python."""
 
     name: str
     path: Path | None  # The file on disk that holds it.
@@ -69,8 +70,10 @@ def check_size(size: int, name: str) -> None:
 
 
 def read_bounded(stream: IO[bytes], name: str) -> bytes:
-    content = io.BytesIO()
-    while block := stream.read(1 << 20):
+    # Most files fit in one block, which BytesIO then hands back without a copy.
+    content = io.BytesIO(stream.read(_BLOCK_BYTES))
+    check_size(content.seek(0, io.SEEK_END), name)
+    while block := stream.read(_BLOCK_BYTES):
         content.write(block)
         check_size(content.tell(), name)
     return content.getvalue()

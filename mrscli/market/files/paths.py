@@ -74,13 +74,19 @@ def files_in(sources: Sources) -> Iterator[Path]:
 
 def documents(source: Source) -> Iterator[Document]:
     """Yield each file that `source` holds, one at a time, in a fixed order."""
+    for document in packed_documents(source):
+        yield from unpack(document)
+
+
+def packed_documents(source: Source) -> Iterator[Document]:
+    """Yield the files of `source` as they are stored, with any archives still to be unpacked."""
     if isinstance(source, pd.DataFrame | pd.Series):
         yield Document(name_of(source), None, None, frame=source)
         return
     if source == "":
         raise DataError("the name of an input is empty; give a file, a folder or -")
     if str(source) == STANDARD_INPUT:
-        yield from unpack(_read_standard_input())
+        yield _read_standard_input()
         return
     path = home_path(source)
     try:
@@ -93,7 +99,7 @@ def documents(source: Source) -> Iterator[Document]:
             check_size(file.stat().st_size, name)
             with file.open("rb") as stream:
                 content = stream.read() if file.is_file() else read_bounded(stream, name)
-            yield from unpack(Document(name, file, content))
+            yield Document(name, file, content)
     except OSError as error:
         name = printable(str(error.filename or path))
         raise DataError(

@@ -1,6 +1,7 @@
 """How long each row lasts. Files stamp one end only, and an absent row must stretch no other."""
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,6 +10,22 @@ from mrscli.market.clock import HOUR, MINUTE
 
 USUAL_LENGTHS = (5 * MINUTE, 15 * MINUTE, 30 * MINUTE, HOUR)
 _SHORTEST_RUN = 6
+
+
+class _Runs(NamedTuple):
+    """Runs of evenly spaced rows: each one's first row, last row and spacing."""
+
+    firsts: Ints
+    lasts: Ints
+    steps: Ints
+
+    def before(self, rows: Ints) -> Ints:
+        """Return the last run to begin before each row, or else the first run."""
+        return np.asarray((np.searchsorted(self.firsts, rows) - 1).clip(min=0))
+
+    def after(self, rows: Ints) -> Ints:
+        """Return the first run to end at or after each row, or else the last run."""
+        return np.asarray(np.searchsorted(self.lasts, rows).clip(max=len(self.lasts) - 1))
 
 
 def _of_any_market(ends: Ints, gaps: Ints) -> Ints:
@@ -26,36 +43,44 @@ def lengths_by_spacing(
     # Mirrored, a start stamp is an end stamp.
     ends = instants if marks == "end" else -instants
     rows: Ints | slice = slice(None)
-    if not (np.diff(ends) > 0).all():
-        ends, rows = np.unique(ends, return_inverse=True)
+    if not (ends[1:] > ends[:-1]).all():
+        # Asking for the index selects the stable sort, which is quick on rows nearly in order.
+        ends, _, rows = np.unique(ends, return_index=True, return_inverse=True)
     gaps = np.diff(ends)
     lengths = if_uneven(ends, gaps)
     lengths[1:] = np.minimum(lengths[1:], gaps)
     return lengths[rows]
 
 
+def run_starts(values: Ints) -> Ints:
+    """Return the row at which each run of equal values begins."""
+    return np.flatnonzero(np.append(len(values) > 0, values[1:] != values[:-1]))
+
+
 def lengths_of_runs(ends: Ints, gaps: Ints, usual: tuple[int, ...]) -> Ints | None:
     """Give each row the spacing of its run of evenly spaced rows, or of a run beside it."""
     if not len(gaps):
         return None
-    firsts = np.flatnonzero(np.diff(gaps, prepend=0))
+    firsts = run_starts(gaps)
     sizes = np.diff(firsts, append=len(gaps))
     steps = gaps[firsts]
     is_run = (sizes >= _SHORTEST_RUN) & (np.isin(steps, usual) | (steps == gaps.min()))
     if not is_run.any():
         return None
-    lasts = (firsts + sizes)[is_run]
-    firsts = firsts[is_run]
-    steps = steps[is_run]
-    rows = np.arange(len(ends))
-    before = (np.searchsorted(firsts, rows) - 1).clip(min=0)
-    after = np.searchsorted(lasts, rows).clip(max=len(lasts) - 1)
-    # Between two runs, a row belongs to the coarser one if it is on that one's grid.
-    coarse = np.where(steps[before] >= steps[after], before, after)
-    on_grid = (ends - ends[lasts[coarse]]) % steps[coarse] == 0
-    lengths: Ints = np.where(on_grid, steps[coarse], np.minimum(steps[before], steps[after]))
+    runs = _Runs(firsts[is_run], (firsts + sizes)[is_run], steps[is_run])
+    lengths: Ints = np.repeat(np.append(0, steps * is_run), np.append(1, sizes))
+    outside = np.flatnonzero(lengths == 0)
+    lengths[outside] = _lengths_between_runs(ends, outside, runs)
     # A row that opens the series, or follows a hole, reaches back only as far as the grid.
     opening = np.append(0, np.flatnonzero(gaps > 2 * lengths[1:]) + 1)
-    off_grid = (ends[opening] - ends[lasts[after[opening]]]) % lengths[opening]
+    off_grid = (ends[opening] - ends[runs.lasts[runs.after(opening)]]) % lengths[opening]
     lengths[opening] = np.where(off_grid > 0, off_grid, lengths[opening])
     return lengths
+
+
+def _lengths_between_runs(ends: Ints, rows: Ints, runs: _Runs) -> Ints:
+    """A row belongs to the coarser of the runs beside it if it is on that one's grid."""
+    before, after, steps = runs.before(rows), runs.after(rows), runs.steps
+    coarse = np.where(steps[before] >= steps[after], before, after)
+    on_grid = (ends[rows] - ends[runs.lasts[coarse]]) % steps[coarse] == 0
+    return np.where(on_grid, steps[coarse], np.minimum(steps[before], steps[after]))

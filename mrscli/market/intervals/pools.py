@@ -12,6 +12,7 @@ from mrscli.aliases import Bools, Floats, Ints
 from mrscli.market.clock import DAY, SHORTEST_DAY
 from mrscli.market.columns.rows import PriceRows
 from mrscli.market.columns.stamps import Stamps
+from mrscli.market.intervals.lengths import run_starts
 from mrscli.market.tables.publisher import Publisher
 from mrscli.market.tables.table import Table
 
@@ -47,7 +48,7 @@ class Pool:
     @property
     def firsts(self) -> Ints:
         """The row at which each table begins."""
-        return np.flatnonzero(np.diff(self.table, prepend=-1))
+        return run_starts(self.table)
 
     def with_wall(self, wall: Ints) -> Self:
         return replace(self, stamps=replace(self.stamps, wall=wall))

@@ -38,7 +38,7 @@ class Intervals:
     @property
     def clock(self) -> Ints:
         """The seconds from midnight to each interval's start, on the wall clock."""
-        return (self.start + self.offset) % DAY
+        return self.start + self.offset - self.day * DAY
 
     @cached_property
     def seconds(self) -> Ints:
@@ -46,6 +46,8 @@ class Intervals:
 
     @classmethod
     def joined(cls, pieces: Sequence[Self], tables: Sequence[Table]) -> Self:
+        if len(pieces) == 1:
+            return replace(pieces[0], tables=tables)
         arrays = {
             name: np.concatenate([getattr(each, name) for each in pieces]) for name in _ARRAYS
         }
@@ -55,6 +57,11 @@ class Intervals:
         if rows.dtype == np.bool_ and rows.all():
             return self
         return replace(self, **{name: getattr(self, name)[rows] for name in _ARRAYS})
+
+    def with_values(self, values: Floats) -> Self:
+        """Put another quantity, such as demand, in place of the prices, and drop its blanks."""
+        swapped = self if values is self.price else replace(self, price=values)
+        return swapped.take(~np.isnan(values))
 
     def in_order(self) -> Self:
         """Return the intervals by their starts, and otherwise as they came."""

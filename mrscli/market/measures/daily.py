@@ -9,6 +9,7 @@ from mrscli.aliases import Bools, Floats, Ints
 from mrscli.days import BASE
 from mrscli.errors import DataError, Option
 from mrscli.market.clock import DAY, HOUR, MINUTE, SHORTEST_DAY, shown_day
+from mrscli.market.intervals.lengths import run_starts
 from mrscli.market.intervals.timeline import Intervals
 from mrscli.market.measures.cumulative import cumulative_shares
 from mrscli.market.measures.definitions import CUMULATIVE, Counted, Measure, find_measure
@@ -82,15 +83,17 @@ def daily_figures(
     value, weight = measure.statistic(counted)
     # A row that is a whole day keeps its last bit, which weighting could round away.
     value[day[is_whole_day]] = intervals.price[is_whole_day]
-    covered = np.bincount(day[rows], counted.seconds, len(index)).astype(np.float64)
+    if measure.is_mean_price:  # Its weights are the seconds.
+        covered = weight
+    else:
+        covered = np.bincount(day[rows], counted.seconds, len(index)).astype(np.float64)
     ends_early = covered[-1] < expected[-1] and _stops_before_closing(intervals, measure)
     return DailyFigures(index, value, weight, covered, expected, bool(ends_early))
 
 
 def daily_mean(intervals: Intervals, values: Floats) -> pd.Series:
     """Average another quantity, such as demand, as prices are. Some value is not NaN."""
-    known = replace(intervals, price=values).take(~np.isnan(values))
-    return daily_figures(known, find_measure(BASE)).series()
+    return daily_figures(intervals.with_values(values), find_measure(BASE)).series()
 
 
 def _stops_before_closing(intervals: Intervals, measure: Measure) -> bool:
@@ -129,13 +132,14 @@ def _refuse_cuts(intervals: Intervals, measure: Measure, is_cut: Bools) -> None:
 
 
 def _counted_rows(intervals: Intervals, measure: Measure) -> Bools:
-    if (measure.opens, measure.closes) == (0, DAY):
+    if not measure.has_window:
         return np.ones(len(intervals), np.bool_)
-    clock = intervals.start + intervals.offset - intervals.day * DAY
+    clock = intervals.clock
+    end_clock = clock + intervals.seconds
     for edge in (measure.opens, measure.closes % DAY):
-        until_edge = edge - clock
-        is_cut = (until_edge > 0) & (until_edge < intervals.seconds)
-        _refuse_cuts(intervals, measure, is_cut | (until_edge + DAY < intervals.seconds))
+        is_cut = (clock < edge) & (end_clock > edge)
+        is_cut_next_day = end_clock > edge + DAY
+        _refuse_cuts(intervals, measure, is_cut | is_cut_next_day)
     return in_window(clock, measure)
 
 
@@ -163,7 +167,7 @@ def _seconds_inside(measure: Measure, wall: Ints, seconds: Ints) -> Ints:
 
 def _window_lengths(intervals: Intervals, measure: Measure, first_day: int, n_days: int) -> Floats:
     """Return the seconds in each day's window: an hour more or less where the clocks change."""
-    after = np.flatnonzero(np.diff(intervals.offset)) + 1
+    after = run_starts(intervals.offset)[1:]
     moved = intervals.offset[after] - intervals.offset[after - 1]
     # More than an hour is not a change of clocks, but files that are kept in different zones.
     is_change = (np.abs(moved) <= HOUR) & (intervals.day[after] - intervals.day[after - 1] <= 1)

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -38,8 +37,7 @@ def within_day_figures(
             columns[name] = np.sqrt(daily_figures(intervals, above).series())
             continue
         quantity, measure = WITHIN_DAY[name]
-        values = getattr(intervals, quantity)
-        known = replace(intervals, price=values).take(~np.isnan(values))
+        known = intervals.with_values(getattr(intervals, quantity))
         with suppress(DataError):  # The intervals are too long for these hours.
             if len(known):
                 columns[name] = daily_figures(known, find_measure(measure)).series()

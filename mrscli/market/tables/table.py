@@ -96,12 +96,20 @@ class Table(ABC):
         wanted = sorted(set(positions))
         columns, lines = self.cut(wanted)
         return {
-            position: Column(self, self.header[position], pc.ascii_trim_whitespace(cells), lines)
+            position: Column(self, self.header[position], _trimmed(cells), lines)
             for position, cells in zip(wanted, columns, strict=True)
         }
 
     def place(self, line: int | np.integer) -> str:
         return f"{self.file}, {self.counts} {line}"
+
+
+def _trimmed(cells: pa.Array) -> pa.Array:
+    """Most columns have no white space at all, which is far quicker to check than to trim."""
+    text = cells.buffers()[2]
+    if text is not None and np.frombuffer(text, np.uint8).min(initial=255) > ord(" "):
+        return cells
+    return pc.ascii_trim_whitespace(cells)
 
 
 @dataclass(frozen=True, kw_only=True)
