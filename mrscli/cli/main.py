@@ -12,34 +12,29 @@ from typing import Annotated
 import typer
 
 from mrscli import __version__
+from mrscli.cli.listing import COMMANDS, GroupedCommands
 from mrscli.cli.shared.groups import flatten
 from mrscli.cli.shared.invocation import BAD_INPUT, BAD_USAGE, INTERRUPTED, Invocation, say
 from mrscli.errors import MrsError, UsageError
 
-COMMANDS = (
-    "status",
-    "inspect",
-    "prepare",
-    "settle",
-    "fit",
-    "compare",
-    "classify",
-    "diagnose",
-    "forecast",
-    "outlook",
-    "value",
-    "risk",
-    "backtest",
-    "report",
-    "simulate",
-    "study",
-    "models",
-    "fetch",
-)
+_EPILOG = """\b
+Examples:
+  mrs fetch --region SA1 --start 2018-01 --dir aemo
+  mrs status aemo
+  mrs report aemo --model adaptive -o report.html
+  mrs outlook aemo --plot outlook.png
+
+`mrs COMMAND --help` gives a command's options and examples.
+
+Exit status: 0 done, 1 bad data or model or a failed download, 2 bad usage, 3 written but not
+converged.
+"""
 
 
 def build_app(commands: Sequence[str] = COMMANDS) -> typer.Typer:
     app = typer.Typer(
+        cls=GroupedCommands,
+        epilog=_EPILOG,
         add_completion=False,
         rich_markup_mode=None,  # Plain help pages start in half the time.
         pretty_exceptions_enable=False,
@@ -56,18 +51,7 @@ def _top(
     context: typer.Context,
     version: Annotated[bool, typer.Option("--version", help="Show the version and exit.")] = False,
 ) -> None:
-    """Find the base, spike and drop days in electricity prices, by exact Markov switching.
-
-    \b
-    Examples:
-      mrs fetch --region SA1 --start 2013-01 --end 2017-08 --dir aemo
-      mrs status aemo
-      mrs compare aemo
-      mrs classify aemo --model m2-ln -o regimes.csv --plot regimes.png
-
-    Exit status: 0 done, 1 bad data or model or a failed download, 2 bad usage, 3 written but not
-    converged.
-    """
+    """Find the regimes in electricity prices, and say what they mean for contracts."""
     if version:
         typer.echo(f"mrs {__version__}")
         raise typer.Exit

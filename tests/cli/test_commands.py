@@ -6,10 +6,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+import typer
 from numpy.testing import assert_allclose
 
 import mrscli
-from mrscli.cli.main import COMMANDS
+from mrscli.cli.listing import COMMANDS, GROUPS
+from mrscli.cli.main import build_app
 from tests.strategies import SPIKY
 
 QUANTILES = "q05 q25 q50 q75 q95"
@@ -59,6 +61,21 @@ def test_help_pages_show_examples(mrs, command):
     page = mrs(f"{command} --help")
     assert page.status == 0
     assert f"  mrs {command}" in page.out.partition("Examples:")[2]
+
+
+@pytest.mark.parametrize("columns", ["50", "80"])
+def test_help_lists_every_command_under_its_question_with_its_whole_summary(
+    mrs, monkeypatch, columns
+):
+    monkeypatch.setenv("COLUMNS", columns)
+    page = " ".join(mrs("--help").out.split())
+    commands = typer.main.get_command(build_app()).commands
+    for question, names in GROUPS.items():
+        rows = [f"{name} {commands[name].help.splitlines()[0]}" for name in names]
+        assert " ".join([question, *rows]) in page
+    assert page.index("Start here status ") < page.index(" fit ") < page.index("Examples:")
+    modules = Path(mrscli.__file__).parent.glob("cli/commands/[a-z]*.py")
+    assert sorted(COMMANDS) == sorted(path.stem for path in modules)
 
 
 def test_version(mrs):

@@ -68,7 +68,7 @@ def command(
         int | None, option("DAYS", "How often a model is fitted again. Default: 1.")
     ] = None,
 ) -> None:
-    """Score forecasts of past days, or outlooks for past periods, against two baselines.
+    """Score past forecasts or outlooks against two baselines.
 
     \b
     Examples:

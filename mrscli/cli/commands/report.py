@@ -39,7 +39,7 @@ def command(
     ] = Path("report.html"),
     quiet: Quiet = False,
 ) -> None:
-    """Write one self-contained web page on today, the week and the quarter.
+    """Write one web page on today, the week and the quarter.
 
     \b
     Examples:

@@ -44,7 +44,7 @@ def command(
     fit: SavedFit = None,
     plot: Plot = None,
 ) -> None:
-    """Give each period's base, peak, cap and other figures, as contracts settle.
+    """Give each period's base, peak and cap prices, as contracts settle.
 
     \b
     Examples:

@@ -35,7 +35,7 @@ def command(
         ),
     ] = None,
 ) -> None:
-    """Say if each region is quiet, unsettled or tight, and what may come next.
+    """Give each region's regime, and its chance of a spike day next.
 
     \b
     Examples:
