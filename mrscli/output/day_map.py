@@ -30,6 +30,11 @@ def half_hours(intervals: pd.DataFrame) -> pd.DataFrame:
     rows = np.repeat(np.arange(len(intervals)), counts)
     within = np.arange(len(rows)) - (counts.cumsum() - counts)[rows]
     slots = (intervals["clock_hour"].to_numpy()[rows] * SLOTS / 24).astype(np.int64) + within
-    prices = pd.Series(intervals["price"].to_numpy()[rows])
-    means = prices.groupby([intervals["date"].to_numpy()[rows], slots]).mean()
-    return means.unstack().reindex(columns=range(SLOTS))
+    days, dates = pd.factorize(intervals["date"], sort=True)
+    is_shown = slots < SLOTS  # A long interval can run past midnight.
+    rows = rows[is_shown]
+    cells = days[rows] * SLOTS + slots[is_shown]
+    sums = np.bincount(cells, intervals["price"].to_numpy()[rows], len(dates) * SLOTS)
+    with np.errstate(invalid="ignore"):
+        means = sums / np.bincount(cells, minlength=len(dates) * SLOTS)
+    return pd.DataFrame(means.reshape(-1, SLOTS), dates)

@@ -3,8 +3,10 @@
 import json
 import re
 import shutil
+from itertools import pairwise
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import expect, sync_playwright
@@ -16,6 +18,15 @@ from tests.strategies import SPIKY
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 INKED = """canvas => canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height)
     .data.filter((value, i) => i % 4 == 3 && value).length / (canvas.width * canvas.height)"""
+# Keeps, on each canvas, the texts that were drawn since it was last cleared.
+RECORD_LABELS = """
+    const pen = CanvasRenderingContext2D.prototype;
+    const { clearRect, fillText } = pen;
+    pen.clearRect = function (...box) { this.canvas.labels = []; clearRect.apply(this, box); };
+    pen.fillText = function (text, x, y) {
+        this.canvas.labels?.push({ text: String(text), x, width: this.measureText(text).width });
+        fillText.call(this, text, x, y);
+    };"""
 
 
 @pytest.fixture
@@ -26,15 +37,14 @@ def look():
     with sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=program, args=[*QUIET, "--disable-quic"])
 
-        def open_page(width=1100):
+        def open_page(width=1100, zone="America/Chicago"):
             # West of Greenwich, a date that is taken for a local time falls on the day before.
-            page = browser.new_page(
-                viewport={"width": width, "height": 800}, timezone_id="America/Chicago"
-            )
+            page = browser.new_page(viewport={"width": width, "height": 800}, timezone_id=zone)
             address, faults = Path("report.html").resolve().as_uri(), []
             page.on("console", lambda message: faults.append(message.text))
             page.on("pageerror", lambda error: faults.append(str(error)))
             page.on("request", lambda load: load.url == address or faults.append(load.url))
+            page.add_init_script(RECORD_LABELS)
             page.goto(address)
             return page, faults
 
@@ -99,6 +109,108 @@ def test_names_stay_text_on_a_desk_and_on_a_phone(mrs, look):
     text = Path("report.html").read_text("utf-8")
     Path("report.html").write_text(text.replace("<h1>", "<script>1</script><h1>"), "utf-8")
     assert look()[1], "a script that is not the page's own must be refused, and be noticed"
+
+
+@pytest.fixture(scope="module")
+def eight_years():
+    days = pd.date_range("2018-01-01", "2025-11-30")
+    prices = pd.Series(np.random.default_rng(0).normal(size=len(days)), days)
+    return mrscli.report(prices, mrscli.fit(prices, {"regimes": [{"type": "normal"}]}))
+
+
+def shown_days(figure):
+    return map(pd.Timestamp, figure.locator(".span").inner_text().split(" to "))
+
+
+def zoom(figure, first, last):
+    """Drag from one day to another. The first drags only come near, as a day is under a pixel."""
+    area, mouse = figure.locator(".u-over"), figure.page.mouse
+    area.dblclick()
+    for margin in map(pd.Timedelta, ("200D", "15D", "-10h")):
+        low, high = shown_days(figure)
+        box = area.bounding_box()
+        ends = (pd.Timestamp(first) - margin, pd.Timestamp(last) + margin)
+        start, end = (box["x"] + box["width"] * (day - low) / (high - low) for day in ends)
+        mouse.move(start, box["y"] + 50)
+        mouse.down()
+        mouse.move(end, box["y"] + 50)
+        mouse.up()
+    assert figure.locator(".span").inner_text() == f"{first} to {last}"
+
+
+def date_labels(figure):
+    """Return a chart's dates, once each is seen to stand whole, clear and at its own day."""
+    canvas = figure.locator("canvas")
+    drawn = canvas.evaluate("canvas => canvas.labels")
+    labels = [each for each in drawn if re.fullmatch(r"20\d\d(-\d\d){0,2}", each["text"])]
+    edges = [(each["x"] - each["width"] / 2, each["x"] + each["width"] / 2) for each in labels]
+    assert all(right + 8 < left for (_, right), (left, _) in pairwise(edges))
+    whole, area = canvas.bounding_box(), figure.locator(".u-over").bounding_box()
+    assert 0 <= edges[0][0] < edges[-1][1] <= whole["width"]
+    low, high = shown_days(figure)
+    for label in labels:
+        share = (pd.Timestamp(label["text"]) - low) / (high - low)
+        expected = area["x"] - whole["x"] + share * area["width"]
+        assert label["x"] == pytest.approx(expected, abs=1.5)
+    return [label["text"] for label in labels]
+
+
+@pytest.mark.parametrize(
+    ("zone", "changes"),
+    [
+        ("Australia/Sydney", ["2025-04-06", "2024-10-06"]),
+        ("America/Santiago", ["2024-09-08"]),  # Its clocks change at midnight.
+    ],
+)
+def test_dates_are_right_across_a_clock_change(mrs, look, eight_years, zone, changes):
+    Path("report.html").write_text(eight_years, "utf-8")
+    page, faults = look(1200, zone)
+    prices = page.locator("figure.days")
+    for change in changes:
+        days = pd.date_range(pd.Timestamp(change) - pd.Timedelta("4D"), periods=9).strftime("%F")
+        zoom(prices, days[0], days[-1])
+        assert date_labels(prices) == list(days)
+        assert [point(prices, share)[0] for share in (3 / 8, 4 / 8, 5 / 8)] == list(days[3:6])
+    assert faults == []
+
+
+def test_dates_keep_apart_at_any_width_and_zoom(mrs, look, eight_years):
+    Path("report.html").write_text(eight_years, "utf-8")
+    page, _ = look(1200, "Australia/Sydney")
+    prices = page.locator("figure.days")
+    halves = [f"{year}-{month}" for year in range(2018, 2026) for month in ("01", "07")]
+    assert date_labels(prices) in (halves, [half[:4] for half in halves[::2]])  # By the font.
+    for width in (1200, 800, 390):
+        page.set_viewport_size({"width": width, "height": 800})
+        page.wait_for_function("() => document.documentElement.scrollWidth == innerWidth")
+        for span in ("3 months", "1 year", "all"):
+            page.get_by_role("button", name=span).click()
+            assert len(date_labels(prices)) >= 2
+        assert all(len(date_labels(fan)) >= 2 for fan in page.locator("figure.fan").all())
+    assert date_labels(prices) == ["2018", "2020", "2022", "2024"]
+
+
+def test_every_chart_has_its_region_dates_and_units(mrs, look):
+    assert mrs("report SAMPLE --start 2019-03-01 --model m1-ln --starts 1").status == 0
+    page, _ = look(390)
+    units = {
+        "fan": {"price ($/MWh)"},
+        "days": {"price ($/MWh)", "base price ($/MWh)"},
+        "map": {"time of day"},
+        "shapes": {"mean price ($/MWh)"},
+        "bars": {"share of days", "correlation"},
+    }
+    kinds = set()
+    for figure in page.locator("figure").all():
+        kinds.add(kind := figure.get_attribute("class").split()[1])
+        dates = r"2019-\S+ to 20\S+" if kind == "fan" else "2019-03-01 to 2019-12-31"
+        assert re.fullmatch(f"SIM1: .+, {dates}", figure.locator("figcaption").inner_text())
+        drawn = figure.locator("canvas").evaluate("canvas => canvas.labels")
+        assert units[kind] & {label["text"] for label in drawn}
+    assert kinds == set(units)
+    assert "price ($/MWh):" in page.locator("figure.map .key").inner_text()
+    panels = page.locator(".card > div")
+    assert panels.evaluate_all("all => all.map(p => p.scrollWidth - p.clientWidth)") == [0] * 4
 
 
 def test_gaps_a_saved_fit_and_jobs(mrs):

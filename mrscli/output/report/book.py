@@ -10,6 +10,7 @@ from mrscli.books.risk import BookRisk, PeriodRisk
 from mrscli.books.shortfall import WORST_SHARE, mean_in_worst
 from mrscli.errors import printable
 from mrscli.output.book_views import amount_format, book_view, regime_sentence
+from mrscli.output.captions import currency_of
 from mrscli.output.report.figures import BookFigures
 from mrscli.output.report.wording import QUANTILE_HEADINGS, joined
 from mrscli.output.rounding import View
@@ -21,6 +22,7 @@ _HEADINGS = {**QUANTILE_HEADINGS, "period": "quarter", "mwh": "MWh", "price": "s
 
 def book_section(figures: BookFigures) -> dict[str, Any]:
     section: dict[str, Any] = {"figures": figures, "notes": list(map(printable, figures.notes))}
+    section["currency"] = currency_of(figures.unit)
     sentences = []
     if (value := figures.value) is not None:
         totals = value[value["position"] == TOTAL].tail(QUARTERS)
@@ -31,7 +33,8 @@ def book_section(figures: BookFigures) -> dict[str, Any]:
     if figures.risk is not None:
         table = figures.risk.table(_LEVELS)
         section["risk"] = _view(table.drop(columns="known_days"))
-        sentences += _risk_sentences(figures.risk, table)
+        section["coming"] = _coming_cash(figures.risk, table)
+        sentences += [_risk_sentence(own, cash) for own, cash in section["coming"]]
     return section | {"sentences": list(filter(None, sentences))}
 
 
@@ -41,19 +44,24 @@ def _view(table: pd.DataFrame) -> View:
     return replace(shown, headings=headings)
 
 
-def _risk_sentences(risk: BookRisk, table: pd.DataFrame) -> list[str]:
+def _coming_cash(risk: BookRisk, table: pd.DataFrame) -> list[tuple[PeriodRisk, dict[str, str]]]:
+    """Return each period in which the book holds something, with its total cash in words."""
     totals = table[table["position"] == TOTAL].set_index("period")
     spec = "z" + amount_format(totals[["q05", "q95", "shortfall"]])
-    sentences = []
-    for own in risk.periods:
-        row = totals.loc[own.period]
-        if own.positions:
-            sentences.append(
-                f"For {own.period} its mean cash is {row['mean']:{spec}}, with a 90% band of "
-                f"{row['q05']:{spec}} to {row['q95']:{spec}}. In the worst {WORST_SHARE:.0%} of "
-                f"paths it averages {row['shortfall']:{spec}}, and {_worst_prices(own)}."
-            )
-    return list(map(printable, sentences))
+    columns = ("mean", "q05", "q95", "shortfall")
+    return [
+        (own, {name: format(totals.at[own.period, name], spec) for name in columns})
+        for own in risk.periods
+        if own.positions
+    ]
+
+
+def _risk_sentence(risk: PeriodRisk, cash: dict[str, str]) -> str:
+    return printable(
+        f"For {risk.period} its mean cash is {cash['mean']}, with a 90% band of {cash['q05']} to "
+        f"{cash['q95']}. In the worst {WORST_SHARE:.0%} of paths it averages {cash['shortfall']}, "
+        f"and {_worst_prices(risk)}."
+    )
 
 
 def _worst_prices(risk: PeriodRisk) -> str:

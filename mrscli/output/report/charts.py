@@ -1,5 +1,6 @@
 """The data of the report's charts, in the form that `templates/charts.js` draws."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,11 @@ from numpy.typing import ArrayLike
 from mrscli.errors import printable
 from mrscli.market.clock import as_seconds
 from mrscli.model.model import Model
+from mrscli.output.captions import figure_name, with_unit
 from mrscli.output.day_map import SHADES, SLOTS, half_hours, mean_shapes, shade_edges
 from mrscli.output.palette import GREY, regime_looks
 from mrscli.output.report.figures import Figures, Regimes
+from mrscli.output.report.wording import span_of
 from mrscli.prediction.pit import LAGS, autocorrelations
 from mrscli.seasonal.parts import Parts
 
@@ -27,27 +30,36 @@ _BANDS = ("q05", "q25", "q50", "q75", "q95")
 def region_charts(figures: Figures) -> dict[str, Chart]:
     ahead = figures.own.ahead
     recent = figures.own.days["price"].tail(max(RECENT_DAYS, len(ahead))).to_frame("actual")
-    in_lead_unit = {"unit": figures.lead_unit}
+    own_axis = _own_axis(figures)
+    if figures.scarcity:
+        days = _days(figures.lead, None) | _price_axis("base price", figures.unit)
+    else:
+        days = _days(figures.own, figures.parts) | own_axis
     charts = {
-        "days": _days(figures.lead, None if figures.scarcity else figures.parts) | in_lead_unit,
-        "ahead": _fan(pd.concat([recent, ahead[list(_BANDS)]])),
+        "days": days,
+        "ahead": _fan(pd.concat([recent, ahead[list(_BANDS)]])) | own_axis,
         **_checks(figures.diagnosis.residuals),
     }
     if figures.record is not None:
         own = figures.record[figures.record["name"] == figures.record["name"].iloc[0]]
-        charts["record"] = _fan(own.set_index("date" if "date" in own else "t"))
+        charts["record"] = _fan(own.set_index("date" if "date" in own else "t")) | own_axis
     if figures.intervals is not None:
-        within_days = _within_days(figures.lead, half_hours(figures.intervals))
-        charts |= {name: chart | {"unit": figures.unit} for name, chart in within_days.items()}
-    return {name: _of_region(figures) | chart for name, chart in charts.items()}
+        charts |= _within_days(figures.lead, half_hours(figures.intervals), figures.unit)
+    return {name: chart | {"region": figures.region} for name, chart in charts.items()}
 
 
 def own_days_chart(figures: Figures) -> Chart:
-    return _of_region(figures) | _days(figures.own, figures.parts)
+    return _days(figures.own, figures.parts) | _own_axis(figures) | {"region": figures.region}
 
 
-def _of_region(figures: Figures) -> Chart:
-    return {"unit": figures.measure_unit, "group": figures.name}
+def _own_axis(figures: Figures) -> Chart:
+    name = figure_name(figures.measure)
+    label = with_unit(name, figures.unit, figures.measure)
+    return {"name": name, "unit": figures.measure_unit, "up": label}
+
+
+def _price_axis(name: str, unit: str) -> Chart:
+    return {"name": name, "unit": unit, "up": with_unit(name, unit)}
 
 
 def together_chart(spikes: pd.DataFrame) -> Chart:
@@ -57,6 +69,8 @@ def together_chart(spikes: pd.DataFrame) -> Chart:
     return {
         "kind": "map",
         **_steps(recent.index),
+        "region": ", ".join(spikes.columns),
+        "up": "region",
         "rows": list(spikes.columns[::-1]),
         "cells": _digits(shades.to_numpy()[:, ::-1]),
         "shades": [SHADES[2], SHADES[4], SHADES[6]],
@@ -88,7 +102,7 @@ def _fan(table: pd.DataFrame) -> Chart:
     }
 
 
-def _within_days(regimes: Regimes, grid: pd.DataFrame) -> dict[str, Chart]:
+def _within_days(regimes: Regimes, grid: pd.DataFrame, unit: str) -> dict[str, Chart]:
     days = regimes.days.tail(MOST_DAYS)
     grid = grid.reindex(days.index)
     edges = shade_edges(grid)
@@ -96,11 +110,19 @@ def _within_days(regimes: Regimes, grid: pd.DataFrame) -> dict[str, Chart]:
     shades = np.where(grid.isna(), len(SHADES), np.digitize(grid, edges))
     times = [f"{slot // 2:02}:{slot % 2 * 30:02}" for slot in range(SLOTS)]
     shapes = [_numbers(shape) for shape in mean_shapes(grid, days, regimes.model.names)]
-    day_map = {"rows": times, "cells": _digits(shades), "shades": SHADES, "meanings": meanings}
+    day_map: Chart = {
+        "rows": times,
+        "cells": _digits(shades),
+        "shades": SHADES,
+        "meanings": meanings,
+    }
+    day_map |= {"up": "time of day", "unit": unit, "keyTitle": with_unit("price", unit)}
     return {
         "map": {"kind": "map", **_steps(days.index), **day_map},
         "shapes": {
             "kind": "shapes",
+            "span": span_of(days.index),
+            **_price_axis("mean price", unit),
             "times": times,
             "means": shapes,
             "regimes": _looks(regimes.model),
@@ -115,8 +137,9 @@ def _checks(residuals: pd.DataFrame) -> dict[str, Chart]:
         "pit": ("tenth of the forecast", "share of days", counts / counts.sum()),
         "clusters": ("days apart", "correlation", correlations),
     }
+    shared: Chart = {"kind": "bars", "span": span_of(residuals.index)}
     return {
-        name: {"kind": "bars", "across": across, "up": up, "heights": _numbers(heights), "unit": ""}
+        name: shared | {"across": across, "up": up, "heights": _numbers(heights)}
         for name, (across, up, heights) in bars.items()
     }
 
@@ -130,15 +153,18 @@ def _looks(model: Model) -> list[Chart]:
 
 
 def _steps(index: pd.Index) -> Chart:
+    """A day is given as the seconds to its midnight in UTC, whatever the market's own zone."""
     if isinstance(index, pd.DatetimeIndex):
-        return {"x": as_seconds(index.tz_localize(None)).tolist(), "isDated": True}
+        seconds = as_seconds(index.tz_localize(None)).tolist()
+        return {"x": seconds, "isDated": True, "span": span_of(index)}
     first = int(index[0]) if pd.api.types.is_integer_dtype(index) else 0
-    return {"x": list(range(first, first + len(index))), "isDated": False}
+    steps = pd.RangeIndex(first, first + len(index))
+    return {"x": list(steps), "isDated": False, "span": span_of(steps)}
 
 
 def _numbers(values: ArrayLike) -> list[float | None]:
     listed = np.asarray(values, np.float64).tolist()
-    return [float(f"{value:.8g}") if np.isfinite(value) else None for value in listed]
+    return [float(f"{value:.8g}") if math.isfinite(value) else None for value in listed]
 
 
 def _digits(cells: ArrayLike) -> str:

@@ -2,17 +2,21 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
-from mrscli.books.risk import BookRisk
+from mrscli.errors import printable
 from mrscli.estimation.result import Fit
+from mrscli.market.measures.cumulative import NEAR_THRESHOLD
 from mrscli.market.measures.definitions import Measure
 from mrscli.model.model import Model
 from mrscli.prediction.classification import Present
-from mrscli.prediction.diagnostics import Diagnosis
 from mrscli.seasonal.parts import Parts
+
+if TYPE_CHECKING:
+    from mrscli.books.risk import BookRisk
+    from mrscli.prediction.diagnostics import Diagnosis
 
 MOST_LISTED = 10
 
@@ -45,6 +49,11 @@ class Regimes:
     episodes: pd.DataFrame  # The largest.
     ahead: pd.DataFrame  # A forecast, with `spike_chance`.
 
+    @property
+    def spike_chances(self) -> pd.Series:
+        """For each day ahead. It is empty if the model has no spike regime."""
+        return self.ahead["spike_chance"].dropna()
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Scarcity(Regimes):
@@ -53,6 +62,10 @@ class Scarcity(Regimes):
     cap: Measure
     cumulative_share: float
     latest_ahead: pd.DataFrame  # Unlike `ahead`, it counts a day that is nearly finished.
+
+    @property
+    def is_near_threshold(self) -> bool:
+        return self.cumulative_share >= NEAR_THRESHOLD
 
 
 class Outlook(NamedTuple):
@@ -67,7 +80,7 @@ class BookFigures:
     """A part that the prices cannot support is None, and its reason is in `left_out`."""
 
     value: pd.DataFrame | None  # By quarter.
-    risk: BookRisk | None  # For this quarter and the next.
+    risk: "BookRisk | None"  # For this quarter and the next.
     unit: str
     notes: Sequence[str]
     left_out: Mapping[str, str]
@@ -90,11 +103,16 @@ class Figures:
     own: Regimes  # Those of that fit.
     crisis: str  # A warning, if the prices end in a spike that is lasting.
     scarcity: Scarcity | None
-    diagnosis: Diagnosis
+    diagnosis: "Diagnosis"
     record: pd.DataFrame | None
     quarters: Quarters | None
     outlook: Outlook | None
     left_out: Mapping[str, str]
+
+    @property
+    def region(self) -> str:
+        """`mrscli.report` gives a lone region no `name`, though its prices may have one."""
+        return self.name or printable(self.parts.daily.region or "")
 
     @property
     def model(self) -> Model:

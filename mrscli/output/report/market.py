@@ -4,11 +4,31 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from mrscli.errors import printable
 from mrscli.market.problems import counted
 from mrscli.output.report.figures import MOST_LISTED, Figures
-from mrscli.output.report.today import SPIKE_CHANCE, quarter_table, spike_day_sentence
-from mrscli.output.report.wording import contract, with_headings
+from mrscli.output.report.quarter import present_contracts
+from mrscli.output.report.today import SPIKE_CHANCE, spike_day_sentence
+from mrscli.output.report.wording import contract_name, joined, with_headings
 from mrscli.output.rounding import View, view
+
+
+def headline(regions: Sequence[Figures]) -> str:
+    """Say which regions are in a spike regime, and where a spike day is likeliest next."""
+    spiking = [each for each in regions if each.lead.now.regime in each.lead.model.spike_regimes]
+    by_regime: dict[str, list[str]] = {}
+    for figures in spiking or regions:
+        by_regime.setdefault(figures.lead.now.regime, []).append(figures.name)
+    states = [f"{regime} in {joined(names)}" for regime, names in by_regime.items()]
+    sentence = f"The regime is {', and '.join(states)}."
+    chances = {each.name: each.lead.spike_chances for each in regions}
+    next_day = {name: own.iloc[0] for name, own in chances.items() if len(own)}
+    if next_day:
+        name = max(next_day, key=next_day.__getitem__)
+        sentence += f" The spike warning is highest in {name}, at {next_day[name]:.0%}."
+    if near := [each.name for each in regions if each.scarcity and each.scarcity.is_near_threshold]:
+        sentence += f" The cumulative price is near or past its threshold in {joined(near)}."
+    return printable(sentence)
 
 
 def today_view(regions: Sequence[Figures]) -> View:
@@ -33,15 +53,15 @@ def quarters_view(regions: Sequence[Figures]) -> View | None:
     for figures in regions:
         if figures.quarters is None:
             continue
-        row = {"region": figures.name, "quarter": figures.quarters.present}
+        row: dict[str, object] = {"region": figures.name, "quarter": figures.quarters.present}
         row["so far covers"] = figures.quarters.coverage
-        for _, so_far in quarter_table(figures).iterrows():
-            name = contract(so_far["measure"])
-            row[f"{name} so far"] = so_far["value"]
-            if "q50" in so_far:
-                band = f"{so_far['q05']:,.0f} to {so_far['q95']:,.0f}"
-                row[f"{name} outlook"] = f"{so_far['q50']:,.2f} ({band})"
-                row[f"{name} mean"] = so_far["mean"]
+        for contract in present_contracts(figures):
+            name = contract_name(contract.measure)
+            row[f"{name} so far"] = contract.so_far
+            if figures.outlook is not None:
+                band = f"{contract.q05:,.0f} to {contract.q95:,.0f}"
+                row[f"{name} outlook"] = f"{contract.q50:,.2f} ({band})"
+                row[f"{name} mean"] = contract.mean
         rows.append(row)
     return with_headings(pd.DataFrame(rows), {}) if rows else None
 

@@ -9,14 +9,14 @@ from typing import Any
 from mrscli import __version__
 from mrscli.errors import printable
 from mrscli.estimation.comparison import rank
-from mrscli.model.observations import name_step
 from mrscli.output import views
-from mrscli.output.report import charts, findings, market, today
-from mrscli.output.report.book import book_section
+from mrscli.output.report import cards, charts, findings, market, quarter, today
 from mrscli.output.report.figures import BookFigures, Figures
+from mrscli.output.report.wording import span_of
 from mrscli.prediction.forecast import forecast_notes
 
 _FOLDER = Path(__file__).parent
+_STYLES = ("uplot/uPlot.min.css", "templates/page.css", "templates/cards.css")
 
 
 def render_page(
@@ -39,10 +39,11 @@ def render_page(
     return environment.get_template("page.html").render(
         title=printable(title),
         horizon=horizon,
+        levels=cards.WARNING_LEVELS,
         regions=[_region(figures) for figures in regions],
         market=_market(regions) if len(regions) > 1 else None,
-        book=book and book_section(book),
-        styles=_read("uplot/uPlot.min.css") + _read("templates/page.css"),
+        book=book and _book(book),
+        styles="".join(map(_read, _STYLES)),
         scripts=scripts,
         hashes=[base64.b64encode(hashlib.sha256(s.encode()).digest()).decode() for s in scripts],
         command=command and printable(command),
@@ -54,9 +55,16 @@ def _read(name: str) -> str:
     return (_FOLDER / name).read_text("utf-8")
 
 
+def _book(figures: BookFigures) -> dict[str, Any]:
+    from mrscli.output.report.book import book_section  # Only a book needs its many modules.
+
+    return book_section(figures)
+
+
 def _market(regions: Sequence[Figures]) -> dict[str, Any]:
     spikes = market.spike_days(regions)
     return {
+        "headline": market.headline(regions),
         "today": market.today_view(regions),
         "quarters": market.quarters_view(regions),
         "has_spikes": spikes.notna().any(axis=None),
@@ -73,14 +81,15 @@ def _region(figures: Figures) -> dict[str, Any]:
     has_quarters = figures.quarters is not None
     return {
         "figures": figures,
-        "span": f"{name_step(parts.index, 0)} to {name_step(parts.index, -1)}",
+        "card": cards.region_card(figures),
+        "span": span_of(parts.index),
         "today": today.today_sentences(figures),
         "ahead": today.ahead_view(figures),
         "forecast_notes": forecast_notes(parts, figures.own.ahead, figures.model),
         "spike_day": today.spike_day_sentence(figures),
-        "quarter": has_quarters and today.quarter_view(figures),
-        "cost": has_quarters and today.cost_view(figures),
-        "cost_caveats": has_quarters and today.cost_caveats(figures),
+        "quarter": has_quarters and quarter.quarter_view(figures),
+        "cost": has_quarters and quarter.cost_view(figures),
+        "cost_caveats": has_quarters and quarter.cost_caveats(figures),
         "largest": findings.episode_sentence(figures.lead.episodes, figures.lead_unit),
         "episodes": today.episodes_view(figures.lead.episodes),
         "own": _own_regimes(figures),

@@ -6,12 +6,11 @@ import pandas as pd
 
 from mrscli.days import BASE
 from mrscli.errors import printable
-from mrscli.market.measures.definitions import Measure
 from mrscli.market.problems import counted
-from mrscli.market.settlement import incomplete_periods
 from mrscli.model.observations import name_step
-from mrscli.output.report.figures import Figures, Quarters, Regimes
-from mrscli.output.report.wording import contract, joined, money, with_headings
+from mrscli.output.report.figures import Figures, Regimes
+from mrscli.output.report.quarter import cost_sentence, quarter_sentence
+from mrscli.output.report.wording import money, with_headings
 from mrscli.output.rounding import View
 from mrscli.output.views import with_short_inputs
 from mrscli.prediction.baselines import NAIVE
@@ -21,8 +20,9 @@ SPIKE_CHANCE = "chance of a spike day"
 
 
 def today_sentences(figures: Figures) -> list[str]:
-    writers = (_now, _spikes_ahead, _cumulative, _unfinished, _next_price, _quarter, _cost)
-    sentences = [write(figures) for write in writers]
+    """The first is of the regime."""
+    of_days = (_now, _spikes_ahead, _cumulative, _unfinished, _next_price)
+    sentences = [write(figures) for write in (*of_days, quarter_sentence, cost_sentence)]
     return [printable(sentence) for sentence in sentences if sentence]
 
 
@@ -41,7 +41,7 @@ def regime_sentence(regimes: Regimes, unit: str, which_price: str = "") -> str:
 
 
 def _spikes_ahead(figures: Figures) -> str:
-    chances = figures.lead.ahead["spike_chance"].dropna()
+    chances = figures.lead.spike_chances
     if chances.empty:
         return ""
     return (
@@ -97,85 +97,6 @@ def _next_price(figures: Figures) -> str:
     )
 
 
-def _quarter(figures: Figures) -> str:
-    if figures.quarters is None:
-        return ""
-    table = quarter_table(figures).set_index("measure")
-    sentence = _so_far(
-        figures.quarters, figures.measure, table["value"].iloc[0], figures.measure_unit
-    )
-    if figures.outlook is None:
-        return sentence
-    bands = [
-        f"{row['q50']:,.2f} for the {contract(str(name))} ({row['q05']:,.2f} to {row['q95']:,.2f})"
-        for name, row in table.iterrows()
-    ]
-    means = joined([f"{mean:,.2f}" for mean in table["mean"]])
-    of_means = f"The means are {means}." if len(table) > 1 else f"The mean is {means}."
-    return f"{sentence} Its median outlook, with the 90% band, is {joined(bands)}. {of_means}"
-
-
-def _so_far(quarters: Quarters, measure: Measure, value: float, unit: str) -> str:
-    if pd.isna(value):
-        return f"{quarters.present} is about to begin."
-    subject = quarters.present
-    if measure.name != BASE:
-        subject = f"In {quarters.present}, {measure.name}"
-    verb = "reached" if measure.is_highest else "averaged"
-    return f"{subject} has {verb} {money(value, unit)} over {quarters.coverage}."
-
-
-def _cost(figures: Figures) -> str:
-    if figures.quarters is None or not figures.lead.model.spike_regimes:
-        return ""
-    settled = figures.quarters.settled.dropna(subset="value")
-    period = settled["period"].iloc[-1]
-    latest = settled[settled["period"] == period]
-    made = [
-        f"{row['spikes']:z,.2f} of the {contract(row['measure'])}'s {row['value']:z,.2f}"
-        for _, row in latest.iterrows()
-    ]
-    so_far = "" if latest["complete"].all() else " so far"
-    parts = ", and ".join(filter(None, [", ".join(made[:-1]), made[-1]]))
-    return f"In {period}{so_far}, spike days made {parts}."
-
-
-def cost_caveats(figures: Figures) -> str:
-    """Name the past quarters that lack some time. The present one says what it covers."""
-    assert figures.quarters is not None
-    settled = figures.quarters.settled
-    problem = incomplete_periods(settled[settled["period"] != figures.quarters.present])
-    return problem and printable(f"Note that {problem}.")
-
-
-def quarter_table(figures: Figures) -> pd.DataFrame:
-    """Return a row a measure: the present quarter so far, and its outlook if there is one."""
-    assert figures.quarters is not None
-    settled = figures.quarters.settled
-    table = settled[["measure"]].drop_duplicates()
-    so_far = settled[settled["period"] == figures.quarters.present]
-    table = table.merge(so_far[["measure", "days", "value"]], how="left")
-    table["days"] = table["days"].fillna(0).astype(int)
-    if figures.outlook is None:
-        return table
-    outlook, quotes = figures.outlook
-    table = table.merge(outlook[["measure", "mean", "q05", "q50", "q95"]], how="left")
-    prices = quotes[quotes["period"] == figures.quarters.present].set_index("measure")["price"]
-    return table.assign(quote=table["measure"].map(prices)) if len(prices) else table
-
-
-def quarter_view(figures: Figures) -> View:
-    table = quarter_table(figures)
-    table["measure"] = table["measure"].map(contract)
-    headings = {
-        "measure": "contract",
-        "days": "days known",
-        "value": "so far",
-        "mean": "outlook, mean",
-    }
-    return with_headings(table, headings)
-
-
 def ahead_view(figures: Figures) -> View:
     """The forecast's band, beside what the leading regimes say of the same days."""
     table = with_short_inputs(figures.own.ahead).filter(["mean", "q05", "q50", "q95", "inputs"])
@@ -194,19 +115,6 @@ def chances_view(regimes: Regimes, beside: pd.DataFrame | None = None) -> View:
     chances = {f"p_{name}": f"chance of {name}" for name in regimes.model.names}
     table = pd.concat([beside, regimes.ahead[list(chances)]], axis=1)
     return with_headings(table.reset_index(), chances, shares=list(chances))
-
-
-def cost_view(figures: Figures) -> View:
-    assert figures.quarters is not None
-    settled = figures.quarters.settled
-    wide = settled.pivot(index="period", columns="measure", values=["value", "spikes"])
-    first = settled.groupby("period").first()
-    table = pd.DataFrame({"quarter": first.index, "days": first["days"].to_numpy()})
-    for measure in settled["measure"].unique():
-        name = contract(measure)
-        table[name] = wide["value", measure].to_numpy()
-        table[f"{name}, from spike days"] = wide["spikes", measure].to_numpy()
-    return with_headings(table.iloc[::-1], {})
 
 
 def episodes_view(runs: pd.DataFrame) -> View:

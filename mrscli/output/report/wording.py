@@ -8,6 +8,7 @@ import pandas as pd
 from mrscli.days import BASE
 from mrscli.errors import printable
 from mrscli.market.measures.definitions import find_measure
+from mrscli.model.observations import name_step
 from mrscli.output.rounding import View, view
 
 QUANTILE_HEADINGS = {"q05": "low (5%)", "q50": "median", "q95": "high (95%)"}
@@ -17,7 +18,11 @@ def money(price: float, unit: str) -> str:
     return f"{price:z,.2f} {unit}".strip()
 
 
-def contract(measure: str) -> str:
+def span_of(index: pd.Index) -> str:
+    return f"{name_step(index, 0)} to {name_step(index, -1)}"
+
+
+def contract_name(measure: str) -> str:
     if (strike := find_measure(measure).strike) is not None:
         return f"{strike:g} cap"
     return "swap" if measure == BASE else f"{measure} measure"

@@ -8,6 +8,15 @@ const DAY = 86400;
 const GLYPHS = { "^": "▲", v: "▼", o: "●", s: "■", D: "◆", P: "✚" };
 const SPANS = { "3 months": 91, "1 year": 365, all: Infinity };
 const TALL = 16; // A map's rows, in its image: so tall that blending never reaches the next.
+const FONT = "12px system-ui, sans-serif";
+const LABEL_GAP = 12;
+const A_MONDAY = 4 * DAY;
+const DATE_SPACINGS = [
+  ...[1, 2, 4, 7, 14, 21].map((days) => ({ days, example: "2000-00-00" })),
+  ...[1, 2, 3, 6].map((months) => ({ months, example: "2000-00" })),
+  ...[1, 2, 5, 10, 20].map((years) => ({ months: 12 * years, example: "2000" })),
+];
+const PAPER_WIDTH = 680; // Pixels between the margins of A4.
 const zoomGroups = new Map();
 
 function add(parent, tag, text = "", className = "") {
@@ -22,29 +31,82 @@ function money(value, unit = "") {
   return value === null ? "no price" : `${value.toLocaleString("en", digits)} ${unit}`.trim();
 }
 
+function isoDay(seconds) {
+  return new Date(seconds * 1000).toISOString().slice(0, 10);
+}
+
+function stepName(data, x) {
+  return data.isDated ? isoDay(x) : `step ${x}`;
+}
+
 function dayName(data, i) {
-  return data.isDated ? new Date(data.x[i] * 1000).toISOString().slice(0, 10) : `step ${data.x[i]}`;
+  return stepName(data, data.x[i]);
 }
 
 function axis(more = {}) {
-  return { stroke: INK, grid: { stroke: "#eceef0", width: 1 }, ticks: { show: false }, ...more };
+  const fonts = { font: FONT, labelFont: FONT, labelSize: 18 };
+  return { stroke: INK, grid: { stroke: "#eceef0", width: 1 }, ticks: { show: false }, ...fonts, ...more };
+}
+
+function textWidth(text) {
+  const pen = document.createElement("canvas").getContext("2d");
+  pen.font = FONT;
+  return pen.measureText(text).width;
+}
+
+// Every date here is a midnight in UTC. uPlot's own ticks follow the browser's clock changes.
+function dayTicks(low, high, days) {
+  const step = days * DAY;
+  const ticks = [];
+  for (let tick = A_MONDAY + Math.ceil((low - A_MONDAY) / step) * step; tick <= high; tick += step) ticks.push(tick);
+  return ticks;
+}
+
+function monthTicks(low, high, months) {
+  const firstYear = new Date(low * 1000).getUTCFullYear();
+  const start = (month) => new Date(0).setUTCFullYear(0, month, 1) / 1000;
+  const ticks = [];
+  for (let month = Math.floor((12 * firstYear) / months) * months; start(month) <= high; month += months) {
+    if (start(month) >= low) ticks.push(start(month));
+  }
+  return ticks;
+}
+
+// The finest spacing that leaves a gap between labels, at this width and zoom.
+function dateSpacing(plot) {
+  const { min, max } = plot.scales.x;
+  const pixelsPerDay = (plot.bbox.width / uPlot.pxRatio) * (DAY / (max - min));
+  const hasRoom = ({ days, months, example }) => (days ?? 28 * months) * pixelsPerDay >= textWidth(example) + LABEL_GAP;
+  return DATE_SPACINGS.find(hasRoom) ?? DATE_SPACINGS.at(-1);
 }
 
 function timeAxis(data) {
-  const label = (seconds, step) => {
-    const length = step >= 365 * DAY ? 4 : step >= 28 * DAY ? 7 : 10;
-    return new Date(seconds * 1000).toISOString().slice(0, length);
+  if (!data.isDated) return axis({ label: "step", size: 26, space: 70 });
+  const splits = (plot, index, low, high) => {
+    const { days, months } = dateSpacing(plot);
+    return days ? dayTicks(low, high, days) : monthTicks(low, high, months);
   };
-  const incrs = [1, 2, 7, 14, 30, 90, 180, 365, 730, 1825].map((days) => days * DAY);
-  const values = (plot, ticks, index, space, step) => ticks.map((tick) => label(tick, step));
-  return axis(data.isDated ? { space: (plot, index, low, high) => (high - low > 900 * DAY ? 45 : 85), size: 30, incrs, values } : { size: 30 });
+  const values = (plot, ticks) => {
+    const { example } = dateSpacing(plot);
+    return ticks.map((tick) => isoDay(tick).slice(0, example.length));
+  };
+  return axis({ size: 30, splits, values });
+}
+
+// A zoom shows whole days, and at least two.
+function wholeSteps(data) {
+  const step = data.isDated ? DAY : 1;
+  return (plot, low, high) => {
+    const first = Math.floor(low / step) * step;
+    return [first, Math.max(Math.ceil(high / step) * step, first + step)];
+  };
 }
 
 // Linear near zero and logarithmic beyond, where that is needed to show both 30 and 3,000.
-function priceScale(prices, unit) {
+function priceScale(prices, title) {
   const sizes = prices.filter((price) => price !== null).map(Math.abs).sort((a, b) => a - b);
   const typical = sizes[sizes.length >> 1];
-  const look = { label: unit || "price", size: 52, labelSize: 18 };
+  const look = { label: title, size: 52 };
   if (!(typical > 0 && sizes[sizes.length - 1] > 5 * typical)) {
     return { heights: (values) => values, axis: axis(look) };
   }
@@ -74,7 +136,7 @@ function line(colour, width, more = {}) {
 }
 
 function days(data) {
-  const scale = priceScale(data.price, data.unit);
+  const scale = priceScale(data.price, data.up);
   const heights = scale.heights(data.price);
   const marked = data.regimes.filter((regime) => regime.marker);
   const drawMarks = (plot) => {
@@ -101,7 +163,7 @@ function days(data) {
     axes: [timeAxis(data), scale.axis],
     draw: drawMarks,
     key: [
-      ["—", GREY, "price"],
+      ["—", GREY, data.name],
       ...trend.map(() => ["—", INK, "trend"]),
       ...marked.map((regime) => [GLYPHS[regime.marker], regime.colour, regime.name]),
     ],
@@ -110,7 +172,7 @@ function days(data) {
 }
 
 function fan(data) {
-  const scale = priceScale([...data.price, ...data.bands.flat()], data.unit);
+  const scale = priceScale([...data.price, ...data.bands.flat()], data.up);
   const [low, , median, , high] = data.bands;
   const edge = () => line(BLUE, 0);
   const dots = (colour) => ({ points: { show: true, size: 4, fill: colour } });
@@ -121,7 +183,7 @@ function fan(data) {
     series: [edge(), edge(), line(BLUE, 2, dots(BLUE)), edge(), edge(), line(INK, 1, dots(INK))],
     bands: [{ series: [5, 1], fill: "#0072b230" }, { series: [4, 2], fill: "#0072b240" }],
     axes: [timeAxis(data), scale.axis],
-    key: [["—", INK, "price"], ["—", BLUE, "median forecast"], ["■", "#9cc8e1", "50% band"], ["■", "#cfe4f0", "90% band"]],
+    key: [["—", INK, data.name], ["—", BLUE, "median forecast"], ["■", "#9cc8e1", "50% band"], ["■", "#cfe4f0", "90% band"]],
     readout: (i) => [
       dayName(data, i),
       data.price[i] !== null && money(data.price[i], data.unit),
@@ -160,9 +222,10 @@ function map(data) {
     ctx.restore();
   };
   const labelled = [...data.rows.keys()].filter((row) => row % Math.ceil(rows / (rows > 24 ? 4 : 24)) === 0);
-  const names = { size: 70, splits: () => labelled.map((row) => row + 0.5), values: () => labelled.map((row) => data.rows[row]) };
+  const widest = Math.max(...labelled.map((row) => textWidth(data.rows[row])));
+  const names = { label: data.up, size: Math.min(Math.max(52, widest + 16), 130), splits: () => labelled.map((row) => row + 0.5), values: () => labelled.map((row) => data.rows[row]) };
   return {
-    height: Math.min(50 + 26 * rows, 260),
+    height: Math.min(50 + 26 * rows, 280),
     zooms: true,
     columns: [data.x, data.x.map(() => null)],
     series: [line(INK, 0)],
@@ -180,16 +243,17 @@ function map(data) {
 
 function shapes(data) {
   const ticks = [0, 12, 24, 36];
-  const dashes = [[], [], [8, 4], [2, 3]];
+  const dashes = [[], [8, 4], [2, 3], [8, 3, 2, 3]];
+  const samples = ["——", "– –", "····", "–·–"];
   return {
-    height: 220,
+    height: 240,
     columns: [[...data.times.keys()], ...data.means],
     series: data.regimes.map((regime, n) => line(regime.colour, 2, { dash: dashes[n % 4] })),
     axes: [
-      axis({ size: 30, splits: () => ticks, values: () => ticks.map((tick) => data.times[tick]) }),
-      axis({ label: data.unit || "price", size: 52, labelSize: 18 }),
+      axis({ label: "time of day", size: 26, splits: () => ticks, values: () => ticks.map((tick) => data.times[tick]) }),
+      axis({ label: data.up, size: 52 }),
     ],
-    key: data.regimes.map((regime) => ["—", regime.colour, regime.name]),
+    key: data.regimes.map((regime, n) => [samples[n % 4], regime.colour, regime.name]),
     readout: (i) => [data.times[i], ...data.regimes.map((regime, n) => `${regime.name} ${money(data.means[n][i])}`)],
   };
 }
@@ -208,10 +272,10 @@ function bars(data) {
   };
 }
 
-// Charts of one region's days show the same days.
-function joinZoom(plot, data, key) {
-  const group = zoomGroups.get(data.group) ?? [];
-  zoomGroups.set(data.group, [...group, plot]);
+// Charts of one region's days show the same days, and their titles say which.
+function joinZoom(plot, data, key, span) {
+  const group = zoomGroups.get(data.region) ?? [];
+  zoomGroups.set(data.region, [...group, plot]);
   const last = data.x[data.x.length - 1];
   for (const [name, days] of group.length || !data.isDated ? [] : Object.entries(SPANS)) {
     const min = Math.max(data.x[0], last - days * DAY);
@@ -219,7 +283,8 @@ function joinZoom(plot, data, key) {
   }
   plot.hooks.setScale = [() => {
     const { min, max } = plot.scales.x;
-    for (const other of zoomGroups.get(data.group)) {
+    span.textContent = `${stepName(data, min)} to ${stepName(data, max)}`;
+    for (const other of zoomGroups.get(data.region)) {
       if (other.scales.x.min !== min || other.scales.x.max !== max) other.setScale("x", { min, max });
     }
   }];
@@ -229,6 +294,7 @@ function draw(figure) {
   const data = JSON.parse(figure.querySelector("script").textContent);
   const chart = { days, fan, map, shapes, bars }[data.kind](data);
   const key = add(figure, "div", "", "key");
+  if (data.keyTitle) add(key, "span", `${data.keyTitle}:`);
   for (const [glyph, colour, name] of chart.key) {
     const entry = add(key, "span");
     add(entry, "i", glyph).style.color = colour;
@@ -241,19 +307,22 @@ function draw(figure) {
   const size = () => ({ width: figure.clientWidth || 400, height: chart.height });
   const plot = new uPlot({
     ...size(),
-    padding: [12, 30, 0, 0],
-    tzDate: (seconds) => uPlot.tzDate(new Date(seconds * 1000), "Etc/UTC"),
+    padding: [12, 38, 0, 0], // Half of a date's label may hang over the right edge.
     legend: { show: false },
     cursor: { y: false, points: { show: false }, drag: { x: Boolean(chart.zooms) } },
-    scales: { x: { time: Boolean(data.isDated), range: chart.across }, y: { range: chart.range } },
+    scales: { x: { time: false, range: chart.zooms ? wholeSteps(data) : chart.across }, y: { range: chart.range } },
     series: [{}, ...chart.series],
     bands: chart.bands,
     axes: chart.axes,
     hooks: { setCursor: [showPointer], draw: chart.draw ? [chart.draw] : [] },
   }, chart.columns, figure);
   const readout = add(figure, "output", "", "readout");
-  if (chart.zooms) joinZoom(plot, data, key);
+  if (chart.zooms) joinZoom(plot, data, key, figure.querySelector(".span"));
   new ResizeObserver(() => plot.setSize(size())).observe(figure);
+  // Drawn for the screen and then shrunk to the paper, its labels would be too small to read.
+  const share = figure.closest(".pair") ? 0.5 : 1;
+  addEventListener("beforeprint", () => plot.setSize({ width: share * PAPER_WIDTH, height: chart.height }));
+  addEventListener("afterprint", () => plot.setSize(size()));
 }
 
 document.querySelectorAll("figure.chart").forEach(draw);
