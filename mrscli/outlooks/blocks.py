@@ -7,6 +7,7 @@ exp(score), whatever other regions are read, and the regions often take the same
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from mrscli.aliases import Bools, Floats, Ints
 from mrscli.days import WEEK
@@ -30,6 +31,15 @@ RARE = 0.01
 """If fewer of a season's blocks than this start on a tight day, they are not sought at any cost."""
 LARGE_SPIKES = 1.0
 """As a share of the level. A quote on a cap leaves alone the blocks with far less than this."""
+
+Singles = NDArray[np.float32]
+
+
+def draw_gumbels(rng: np.random.Generator, paths: int) -> Singles:
+    """Return a row a path, and a column for each block that the longest history could have."""
+    waits = rng.standard_exponential((MOST_DAYS // WEEK, paths), np.float32)
+    with np.errstate(divide="ignore"):
+        return np.ascontiguousarray(-np.log(waits).T)
 
 
 class Blocks:
@@ -58,7 +68,7 @@ class Blocks:
 
     def choose(
         self,
-        rng: np.random.Generator,
+        gumbels: Singles,
         number: int,
         before: Ints,
         level: Floats,
@@ -75,14 +85,13 @@ class Blocks:
         apart = self._known + number * BLOCK_DAYS - starts
         weights = self._weights[starts] * np.exp(SEASON_FOCUS * np.cos(2 * np.pi * apart / YEAR))
 
-        scores = np.log(weights * self._by_regime(before, starts, weights))
+        distinct, of_path = np.unique(before, return_inverse=True)  # Many paths share one.
+        scores = np.log(weights * self._by_regime(distinct, starts, weights))[of_path]
         scores += (lean[:, None] + self._lean_to_usual(starts, weights)) * self._spikiness[starts]
         scores += added_lean * self._worth[starts]
         scores -= LIKENESS * (level[:, None] - self._level[starts]) ** 2
-        waits = rng.standard_exponential((MOST_DAYS // WEEK, len(before)), np.float32)
-        with np.errstate(divide="ignore"):
-            gumbels = -np.log(waits[: starts.size].T)
-        return np.asarray(starts[(scores + gumbels).argmax(axis=1)])
+        scores += gumbels[:, : starts.size]
+        return np.asarray(starts[scores.argmax(axis=1)])
 
     def days_of(self, starts: Ints, places: Ints) -> Ints:
         """Return the days at some places in each block. A missing one gives way to its nearest."""

@@ -12,13 +12,16 @@ import numpy as np
 
 from mrscli.aliases import Floats, Ints
 from mrscli.model.simulation import random_stream
-from mrscli.outlooks.blocks import BLOCK_DAYS, Blocks
+from mrscli.outlooks.blocks import BLOCK_DAYS, Blocks, Singles, draw_gumbels
 from mrscli.outlooks.factors import Factors, Walks
 from mrscli.outlooks.past import PastDays
 from mrscli.prediction.level import Split
 
 BATCH_PATHS = 250
-BATCHES_KEPT = 8
+BATCHES_KEPT = 40
+"""Meeting a quote takes many trials on the same draws. A batch of four years takes a megabyte."""
+GUMBELS_KEPT = 128
+"""Enough for two quarters of 2,000 paths, which take 33 MB."""
 
 
 class Draws(NamedTuple):
@@ -40,6 +43,7 @@ class Sampler:
         self._blocks = Blocks(past, split.spikes, self.factors.past_level)
         self._seed = seed
         self._unquoted = lru_cache(BATCHES_KEPT)(self._draw_unquoted)
+        self._quoted = lru_cache(BATCHES_KEPT * self._n_blocks)(self._choose_quoted)
 
     def draw(self, batch: int, days: range, added_lean: Floats) -> Draws:
         """`added_lean` has a value for every day ahead, and changes no other day than its own."""
@@ -49,9 +53,7 @@ class Sampler:
         leans = added_lean[ahead]
         source = np.empty((BATCH_PATHS, ahead.size), np.int64)
         for number, lean in set(zip(numbers.tolist(), leans.tolist(), strict=True)):
-            chosen = starts[number + 1]
-            if lean:
-                chosen = self._choose(batch, number, walks, starts[number], lean)
+            chosen = self._quoted(batch, number, lean) if lean else starts[number + 1]
             is_own = (numbers == number) & (leans == lean)
             source[:, is_own] = self._blocks.days_of(chosen, places[is_own])
         return Draws(
@@ -69,11 +71,21 @@ class Sampler:
             starts.append(self._choose(batch, number, walks, starts[-1], 0.0))
         return walks, starts
 
+    def _choose_quoted(self, batch: int, number: int, added_lean: float) -> Ints:
+        walks, starts = self._unquoted(batch)
+        return self._choose(batch, number, walks, starts[number], added_lean)
+
     def _choose(
         self, batch: int, number: int, walks: Walks, before: Ints, added_lean: float
     ) -> Ints:
         middle = np.array([number * BLOCK_DAYS + BLOCK_DAYS // 2])
         level = self.factors.level(walks, middle)[:, 0]
         lean = self.factors.lean(walks, middle)[:, 0]
-        rng = random_stream(self._seed, "blocks", batch, number)
-        return self._blocks.choose(rng, number, before, level, lean, added_lean)
+        gumbels = _gumbels(self._seed, batch, number)
+        return self._blocks.choose(gumbels, number, before, level, lean, added_lean)
+
+
+@lru_cache(GUMBELS_KEPT)
+def _gumbels(seed: int, batch: int, number: int) -> Singles:
+    """Every region, and every outlook of a backtest, takes the same ones."""
+    return draw_gumbels(random_stream(seed, "blocks", batch, number), BATCH_PATHS)

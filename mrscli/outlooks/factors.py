@@ -3,6 +3,7 @@
 The constants here and in `blocks.py` were chosen on the five regions of the NEM, 2017 to 2025.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -54,7 +55,7 @@ class Factors:
         level = Level(split.body, past.days)
         self.past_level = level.local
         self.centre = level.ahead(horizon)
-        self._steps = horizon // STEP_DAYS + 2
+        self._steps = math.ceil(horizon / STEP_DAYS) + 1
         error = np.sqrt(_recent_mean(np.abs(level.past_errors(ERROR_DAYS))) * USUAL_ERROR)
         self._level_sd = WIDENING * error / _spread_after(HEAD_START + ERROR_DAYS)
         self._loadings = _loadings(level.past_errors(30))

@@ -20,7 +20,7 @@ from mrscli.market.measures.within_day import CALIBRATING_FIGURES, within_day_fi
 from mrscli.market.price_limits import GivenLimits, PriceLimits
 from mrscli.market.shown_limits import shown_cap, shown_floor
 from mrscli.notes import muted
-from mrscli.prediction.level import FEWEST_DAYS, MOST_DAYS
+from mrscli.prediction.level import FEWEST_DAYS
 
 BEYOND_HIGHEST = 1.5
 """Where a market's cap is unknown or far off, spikes are scaled to this times the highest seen."""
@@ -61,10 +61,15 @@ class PastDays:
     def daily_prices(self) -> pd.Series:
         return pd.Series(self.price.mean(axis=1), self.days).where(self.is_known)
 
+    @property
+    def known_price(self) -> Floats:
+        """The rows of the days that have prices."""
+        return self.price if self.is_known.all() else self.price[self.is_known]
+
     @cached_property
     def extremes(self) -> Floats:
         """The lowest price, and the highest."""
-        known = self.price[self.is_known]
+        known = self.known_price
         return np.array([known.min(), known.max()])
 
     @property
@@ -83,7 +88,7 @@ class PastDays:
         """Return what spikes are scaled towards, on days with these caps."""
         return np.minimum(caps, BEYOND_HIGHEST * float(self.extremes[1]))
 
-    @property
+    @cached_property
     def last_week(self) -> Floats:
         """Its prices in order, with zeros for a missing day."""
         return np.asarray((self.price[-WEEK:] * self.is_known[-WEEK:, None]).ravel())
@@ -110,13 +115,9 @@ class PastDays:
         """Those of one column's price, as these days alone show them."""
         if is_in_market(self.region):
             return self.given_limits
-        known = self.price[self.is_known]
+        known = self.known_price
         shown = GivenLimits(shown_floor(known.min(axis=1)), shown_cap(known.max(axis=1)))
         return replace(self.given_limits, shown=shown)
-
-    def recent(self) -> Self:
-        """Return the days that an outlook is made from."""
-        return self.between(len(self.days) - MOST_DAYS, len(self.days))
 
     def check_length(self) -> None:
         known = self.is_known.sum()
@@ -150,27 +151,33 @@ def last_whole_day(history: History) -> pd.Timestamp:
     return whole[-1]
 
 
-def read_past(history: History, floor: float | None, cap: float | None) -> PastDays:
-    """Return a region's days, up to the last whole one."""
+def read_past(
+    history: History, floor: float | None, cap: float | None, most_days: int | None = None
+) -> PastDays:
+    """Return a region's days up to the last whole one: all of them, or the latest `most_days`."""
     intervals = history.intervals("an outlook")
     base = history.base_days
-    days = base.index[base.index <= last_whole_day(history)]
-    price = base.value[: len(days), None]
-    zone = paid = None
-    seconds = np.full(len(days), DAY)
-    within_day = pd.DataFrame(index=days)
+    stop = base.index.get_indexer(pd.Index([last_whole_day(history)]))[0] + 1
+    first = 0 if most_days is None else max(stop - most_days, 0)
+    days = base.index[first:stop]
+    midnights = (intervals.day[0] + np.arange(first, stop)) * DAY
 
-    midnights = (intervals.day[0] + np.arange(len(days))) * DAY
-    rows = intervals.rows_at(midnights[:, None])
     if history.has_intervals:
         seconds = intervals.seconds[intervals.rows_at(midnights + DAY // 2)]
-        later = intervals.take(intervals.day >= intervals.day[0] + len(days))
+        later = intervals.take(intervals.day >= intervals.day[0] + stop)
         paid = Paid(later.start, later.end, later.price, later.demand) if len(later) else None
         step = np.gcd.reduce([DAY, seconds[-1], *later.seconds])
         rows = intervals.rows_at(midnights[:, None] + np.arange(0, DAY, step))
         price = intervals.price[rows]
         within_day = within_day_figures(intervals, CALIBRATING_FIGURES).reindex(days)
         zone = _zone_ahead(history)
+    else:
+        seconds = np.full(len(days), DAY)
+        paid = None
+        rows = intervals.rows_at(midnights[:, None])
+        price = base.value[first:stop, None]
+        within_day = pd.DataFrame(index=days)
+        zone = None
     # A day's highest price has the same limits as any one interval.
     column = find_measure("max" if history.has_intervals else BASE)
     return PastDays(
@@ -179,7 +186,7 @@ def read_past(history: History, floor: float | None, cap: float | None) -> PastD
         price=price,
         demand=None if np.isnan(intervals.demand).all() else intervals.demand[rows],
         within_day=within_day,
-        is_known=base.is_known[: len(days)],
+        is_known=base.is_known[first:stop],
         seconds=seconds,
         zone=zone,
         given_limits=PriceLimits(column, history.region, *history.limits.replaced_by(floor, cap)),

@@ -13,6 +13,7 @@ from mrscli.outlooks.centring import centre_on_quotes
 from mrscli.outlooks.contracts import Contract
 from mrscli.outlooks.implied import Quoted
 from mrscli.outlooks.moves import Moves
+from mrscli.outlooks.pricing import PricedDays
 from mrscli.outlooks.simulation import Simulation
 from mrscli.prediction.forecast import QUANTILES, check_quantiles, quantile_name
 
@@ -63,16 +64,17 @@ class RegionPaths:
 
     def intervals(self, at_once: int) -> Iterator[tuple[Floats, Floats]]:
         """Yield the prices and the demand of a few paths, with a column for each of `times`."""
-        pricing = self.simulation.pricing
+        priced = PricedDays(self.simulation.pricing, self.days, self.moves)
         for batch in self.simulation.batches(self.days, self.moves, self.paths):
             for first in range(0, len(batch.source), at_once):
                 draws = batch.take(slice(first, first + at_once))
-                yield pricing.prices(draws, self.days, self.moves), pricing.demand(draws, self.days)
+                yield priced.prices(draws), priced.demand(draws)
 
     def copies(self, days: range) -> Iterator[tuple[Ints, Floats]]:
         """Yield a few paths at a time: the past day that each of `days` copies, and the prices."""
+        priced = PricedDays(self.simulation.pricing, days, self.moves)
         for batch in self.simulation.batches(days, self.moves, self.paths):
-            yield from self.simulation.pricing.copies(batch, days, self.moves)
+            yield from priced.copies(batch)
 
     def periods(self) -> "pd.Categorical[str]":
         """Return the first period that holds each of `times`. It is missing if none does."""

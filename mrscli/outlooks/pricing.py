@@ -1,6 +1,6 @@
-"""One region's interval prices on some days of its paths, and its measures on those days."""
+"""One region's interval prices on some days of its paths."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,22 +8,19 @@ import numpy as np
 
 from mrscli.aliases import Floats, Ints
 from mrscli.days import WEEK
-from mrscli.market.clock import HOUR
-from mrscli.market.measures.cumulative import thresholds_on
 from mrscli.market.measures.daily import in_window
-from mrscli.market.measures.definitions import CUMULATIVE, Counted, Measure
-from mrscli.outlooks.administered import administer
+from mrscli.outlooks.administered import AdministeredPricing
 from mrscli.outlooks.draws import Draws
 from mrscli.outlooks.moves import Lever, Moves
 from mrscli.outlooks.past import PastDays
-from mrscli.outlooks.scaling import Changes, Layout, RealDays, write_prices
+from mrscli.outlooks.scaling import SPARE_COLUMNS, Changes, Layout, RealDays, write_prices
 from mrscli.outlooks.timetable import Timetable
 
 PRICES_AT_ONCE = 2**18
 """Few enough to stay in the processor's cache."""
 LEAD_IN = 2 * WEEK + 2
-"""The days before that bear on a day: a week to its cumulative price, and one to that week's cap.
-A week in which the clocks go forward reaches into one more day."""
+"""The earlier days that affect a day: a week for its cumulative price, and another for that week's
+administered cap. A week in which the clocks go forward reaches into one more day."""
 
 
 def with_lead_in(days: range) -> range:
@@ -32,140 +29,109 @@ def with_lead_in(days: range) -> range:
 
 @dataclass(frozen=True, eq=False)
 class Pricing:
-    """Its methods take the draws of `with_lead_in(days)`."""
+    """What a region's prices are made from, besides the draws and the moves."""
 
     past: PastDays
     timetable: Timetable
     real: RealDays
     centre: Floats  # The level that is expected on each day ahead.
 
-    def prices(self, draws: Draws, days: range, moves: Moves) -> Floats:
-        """Return a row a path, and a column for each interval of `days`."""
-        return np.vstack([prices for _, prices in self.copies(draws, days, moves)])
 
-    def copies(self, draws: Draws, days: range, moves: Moves) -> Iterator[tuple[Ints, Floats]]:
-        """Yield a few paths at a time: the past day that each of `days` copies, and `prices`."""
-        lead_in = days.start - with_lead_in(days).start
-        for paths, prices in self._pieces(draws, days, moves):
-            yield draws.source[paths, lead_in:], prices[:, self._first_column(days, days.start) :]
+class PricedDays:
+    """Prices some days ahead under some moves. Its methods take the draws of `with_lead_in(days)`.
 
-    def demand(self, draws: Draws, days: range) -> Floats:
-        """Return that of the days copied, in the shape of `prices`."""
-        intervals = self.timetable.intervals(days)
-        paid = self.timetable.paid_demand[intervals]
-        if self.past.demand is None:
-            return np.tile(paid, (len(draws.source), 1))
-        source = draws.source[:, self.timetable.day[intervals] - with_lead_in(days).start]
-        copied = self.past.demand[source, self.timetable.column[intervals]]
-        return np.where(np.isnan(self.timetable.paid_price[intervals]), copied, paid)
+    A path's row of prices holds the last real week, the lead-in, the days and `SPARE_COLUMNS`.
+    """
 
-    def figures(
-        self, draws: Draws, days: range, moves: Moves, measures: Sequence[Measure]
-    ) -> Floats:
-        """Return (measures, 2, paths, days): each day's figure, and its weight in a period's."""
-        figures = np.empty((len(measures), 2, len(draws.source), len(days)))
-        runs = list(self.timetable.runs(days))
-        needs_demand = any(measure.needs_demand for measure in measures)
-        for paths, prices in self._pieces(draws, days, moves):
-            demand = np.nan_to_num(self.demand(draws.take(paths), days)) if needs_demand else None
-            for n, measure in enumerate(measures):
-                is_cumulative = measure.name == CUMULATIVE
-                values = self._cumulative(prices, days) if is_cumulative else prices
-                values = values[:, self._first_column(days, days.start) :]
-                for run in runs:
-                    places = slice(run.start - days.start, run.stop - days.start)
-                    figures[n, :, paths, places] = self._measure(measure, values, demand, days, run)
-        return figures
+    def __init__(self, pricing: Pricing, days: range, moves: Moves) -> None:
+        self.days = days
+        self.timetable = timetable = pricing.timetable
+        self.step = pricing.past.step
+        self.week = pricing.past.last_week.size
+        self._pricing = pricing
+        self._moves = moves
+        self._all_days = with_lead_in(days)
+        self._lead_in = days.start - self._all_days.start
+        self._layout = self._lay_out()
+        self.firsts = self._layout.firsts[self._lead_in :]  # Each day's first column, and the end.
+        self.columns = slice(self.firsts[0], self.firsts[-1])
+        self.width = int(self.firsts[-1]) + SPARE_COLUMNS
 
-    @property
-    def _week(self) -> int:
-        return WEEK * int(self.past.price.shape[1])
-
-    def _first_column(self, days: range, day: int) -> int:
-        firsts = self.timetable.firsts
-        return self._week + int(firsts[day] - firsts[with_lead_in(days).start])
-
-    def _pieces(self, draws: Draws, days: range, moves: Moves) -> Iterator[tuple[slice, Floats]]:
-        """Yield a few paths at a time. Their columns are a real week, the lead-in and the days."""
-        priced = with_lead_in(days)
-        timetable = self.timetable
-        intervals = timetable.intervals(priced)
-        layout = self._layout(priced, moves)
-
-        last_week = self.past.last_week
+        intervals = timetable.intervals(self._all_days)
         paid = timetable.paid_price[intervals]
         is_paid = ~np.isnan(paid)
-        paid_columns = self._week + np.flatnonzero(is_paid)
-        caps = np.where(is_paid, np.inf, timetable.administered_cap[intervals])
+        self._paid_columns = self.week + np.flatnonzero(is_paid)
+        self._paid_prices = paid[is_paid]
+        self._administered = None
+        if timetable.is_administered:
+            caps = np.where(is_paid, np.inf, timetable.administered_cap[intervals])
+            thresholds = timetable.threshold[intervals]
+            self._administered = AdministeredPricing(thresholds, caps, self.week // WEEK)
 
-        width = self._week + paid.size
-        at_once = max(PRICES_AT_ONCE // width, 1)
+    def rows(self, draws: Draws) -> Iterator[tuple[slice, Floats]]:
+        """Yield a few paths at a time: their places among the draws, and their rows of prices."""
+        changes = self._changes(draws)
+        at_once = max(PRICES_AT_ONCE // self.width, 1)
         for first in range(0, len(draws.source), at_once):
             paths = slice(first, first + at_once)
-            changes = self._changes(draws.take(paths), priced, moves)
-            prices = np.empty((len(changes.source), width))
-            prices[:, : self._week] = last_week
-            write_prices(self.real, changes, layout, prices)
-            prices[:, paid_columns] = paid[is_paid]
-            if timetable.is_administered:
-                administer(prices, timetable.threshold[intervals], caps, self._week // WEEK)
-            yield paths, prices
+            own = changes.take(paths)
+            rows = np.empty((len(own.source), self.width))
+            rows[:, : self.week] = self._pricing.past.last_week
+            write_prices(self._pricing.real, own, self._layout, rows)
+            rows[:, self._paid_columns] = self._paid_prices
+            if self._administered:
+                self._administered.apply(rows)
+            yield paths, rows
 
-    def _changes(self, draws: Draws, days: range, moves: Moves) -> Changes:
-        own = slice(days.start, days.stop)
-        move = moves[Lever.LEVEL][own]
+    def copies(self, draws: Draws) -> Iterator[tuple[Ints, Floats]]:
+        """Yield a few paths at a time: the past day that each of `days` copies, and `prices`."""
+        for paths, rows in self.rows(draws):
+            yield draws.source[paths, self._lead_in :], rows[:, self.columns]
+
+    def prices(self, draws: Draws) -> Floats:
+        """Return a row a path, and a column for each interval of `days`."""
+        return np.vstack([prices for _, prices in self.copies(draws)])
+
+    def demand(self, draws: Draws) -> Floats:
+        """Return the demand of the days copied, in the shape of `prices`."""
+        timetable, past = self.timetable, self._pricing.past
+        intervals = timetable.intervals(self.days)
+        paid = timetable.paid_demand[intervals]
+        if past.demand is None:
+            return np.tile(paid, (len(draws.source), 1))
+        source = draws.source[:, timetable.day[intervals] - self._all_days.start]
+        copied = past.demand[source, timetable.column[intervals]]
+        return np.where(np.isnan(timetable.paid_price[intervals]), copied, paid)
+
+    def _changes(self, draws: Draws) -> Changes:
+        days = slice(self._all_days.start, self._all_days.stop)
+        move = self._moves[Lever.LEVEL][days]
         level = np.exp(draws.level + move)
-        size = np.exp(draws.size + moves[Lever.SIZE][own])
-        surplus = draws.surplus * np.exp(self.centre[own] + move)
-        # The kernel is compiled again for each order of arrays that it meets.
+        size = np.exp(draws.size + self._moves[Lever.SIZE][days])
+        surplus = draws.surplus * np.exp(self._pricing.centre[days] + move)
+        # The kernel is compiled again for each memory order that it meets.
         return Changes(draws.source, level.copy("C"), size.copy("C"), surplus.copy("C"))
 
-    def _layout(self, days: range, moves: Moves) -> Layout:
-        timetable = self.timetable
+    def _lay_out(self) -> Layout:
+        timetable, days, moves = self.timetable, self._all_days, self._moves
         intervals = timetable.intervals(days)
         clock, day = timetable.clock[intervals], timetable.day[intervals]
         log_shape = np.zeros(clock.size)
         for window in moves.windows:
             log_shape += in_window(clock, window) * moves[window][day]
 
-        def after_week(values: Floats | Ints) -> Any:
-            return np.pad(values, (self._week, 0))
+        def as_row(values: Floats | Ints) -> Any:
+            return np.pad(values, (self.week, SPARE_COLUMNS))
 
         firsts = timetable.firsts[days.start : days.stop + 1]
         return Layout(
-            firsts=self._week + firsts - firsts[0],
+            firsts=self.week + firsts - firsts[0],
             floor=timetable.floor[days],
             cap=timetable.cap[days],
-            top=self.past.spike_tops(timetable.cap[days]),
+            top=self._pricing.past.spike_tops(timetable.cap[days]),
             strike=moves.strike[days],
             payout=np.exp(moves[Lever.PAYOUT][days]),
-            column=after_week(timetable.column[intervals]),
-            sun=after_week(timetable.sun[intervals]),
-            shape=after_week(np.exp(log_shape)),
+            column=as_row(timetable.column[intervals]),
+            sun=as_row(timetable.sun[intervals]),
+            shape=as_row(np.exp(log_shape)),
         )
-
-    def _cumulative(self, prices: Floats, days: range) -> Floats:
-        """Replace the prices by their seven-day sums, as shares of the threshold."""
-        priced = with_lead_in(days)
-        thresholds = thresholds_on(self.timetable.days[: days.stop])
-        of_interval = thresholds[self.timetable.day[self.timetable.intervals(priced)]]
-        sums = prices.cumsum(axis=1) * (self.past.step / HOUR)
-        sums[:, self._week :] = (sums[:, self._week :] - sums[:, : -self._week]) / of_interval
-        return np.asarray(sums)
-
-    def _measure(
-        self, measure: Measure, prices: Floats, demand: Floats | None, days: range, run: range
-    ) -> Floats:
-        """Return (2, paths, days of the run). `prices` and `demand` are of all of `days`."""
-        timetable = self.timetable
-        clock = timetable.clock[timetable.intervals(run[:1])]
-        window = np.flatnonzero(in_window(clock, measure))
-        first, stop = timetable.firsts[[run.start, run.stop]] - timetable.firsts[days.start]
-
-        def as_rows(values: Floats) -> Floats:
-            rows = values[:, first:stop].reshape(len(values), len(run), clock.size)
-            return rows.take(window, axis=2) if measure.has_window else rows
-
-        seconds = np.full(window.size, self.past.step)
-        weights = np.zeros(0) if demand is None else as_rows(demand)
-        return np.array(measure.statistic(Counted(None, seconds, as_rows(prices), weights, 0)))

@@ -28,7 +28,7 @@ def tight_chances(past: PastDays) -> Tight:
     """Where there is one price a day, the cap is taken to pay on that."""
     strike = _strike(past)
     days = past.days[past.is_known]
-    known = past.price[past.is_known]
+    known = past.known_price
     with_tomorrow = extend_index(past.days, 1)
     payouts = pd.Series((known - strike).clip(min=0).mean(axis=1), days).reindex(with_tomorrow)
     time_above = pd.Series((known > strike).mean(axis=1), days).reindex(with_tomorrow)
@@ -44,5 +44,5 @@ def tight_chances(past: PastDays) -> Tight:
 def _strike(past: PastDays) -> float:
     if is_in_market(past.region):
         return USUAL_STRIKE
-    known = past.price[past.is_known]
+    known = past.known_price
     return suitable_strike(known.max(axis=1), known.mean(axis=1)) or USUAL_STRIKE

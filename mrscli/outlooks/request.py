@@ -20,6 +20,7 @@ from mrscli.outlooks.paths import OutlookPaths, RegionPaths
 from mrscli.outlooks.quotes import gather_quotes, open_quotes
 from mrscli.outlooks.record import record_caveat
 from mrscli.outlooks.simulation import MOST_PATHS, PATHS, Simulation
+from mrscli.prediction.level import MOST_DAYS
 
 
 @dataclass(frozen=True)
@@ -69,10 +70,10 @@ def draw_regions(
         quoted = _with_contracts(history, own, contracts, holidays, last_day)
         every = [*contracts, *(each.contract for each in quoted)]
         horizon = max(each.ahead.stop for each in every)
-        past = read_past(history, request.price_floor, request.price_cap).recent()
+        past = read_past(history, request.price_floor, request.price_cap, MOST_DAYS)
         with about(name if len(histories) > 1 else None):
             past.check_length()
-            past.limits.tell_of_shown(past.price[past.is_known])
+            past.limits.tell_of_shown(past.known_price)
         simulation = Simulation(past, horizon, request.seed)
         regions.append(RegionPaths(simulation, contracts, quoted, request.paths))
     _tell_of(histories, regions)

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from mrscli.aliases import Floats, Ints
 from mrscli.compiled import inline, kernel
+from mrscli.inference.lanes import LANES, Lanes, load, store, where_above
 
 PIVOT = 0.15
 """Prices are scaled about this share of the level below zero, so a low level makes more of them
@@ -12,6 +13,8 @@ DEEPEST = 0.5
 """A surplus pushes no price more than this share of the level below zero."""
 OF_LOW_PRICES = 0.5
 """The share of a surplus that falls on a price of zero at any hour, as wind power's does."""
+SPARE_COLUMNS = LANES
+"""After the last day of a row, since the kernel writes whole vectors."""
 _NEARLY_ALL = 0.999
 
 
@@ -32,6 +35,9 @@ class Changes(NamedTuple):
     level: Floats  # As a price.
     size: Floats  # A factor on spikes, beside that of the level.
     surplus: Floats  # As a price.
+
+    def take(self, paths: slice) -> "Changes":
+        return Changes(self.source[paths], self.level[paths], self.size[paths], self.surplus[paths])
 
 
 class Layout(NamedTuple):
@@ -54,17 +60,34 @@ def _stretched(height: float, factor: float, room: float) -> float:
     return height * factor / (1 + (factor - 1) * min(height / room, _NEARLY_ALL))
 
 
+@inline
+def _at_least(values: Lanes, limit: Lanes | float) -> Lanes:
+    return where_above(values, limit, values, limit)
+
+
+@inline
+def _at_most(values: Lanes, limit: float) -> Lanes:
+    return where_above(values, limit, limit, values)
+
+
 @kernel
 def write_prices(real: RealDays, changes: Changes, layout: Layout, prices: Floats) -> None:
-    """Fill `prices`, which has a row a path and a column an interval."""
-    for path in range(prices.shape[0]):
-        for day in range(layout.floor.size):
-            first = layout.firsts[day]
-            stop = layout.firsts[day + 1]
+    """Fill `prices`, which has a row a path, and a column an interval and then `SPARE_COLUMNS`."""
+    for day in range(layout.floor.size):
+        first = layout.firsts[day]
+        length = layout.firsts[day + 1] - first
+        floor = layout.floor[day]
+        cap = layout.cap[day]
+        strike = layout.strike[day]
+        for path in range(prices.shape[0]):
             source = changes.source[path, day]
-            own = prices[path, first:stop]
-            for n in range(own.size):
-                own[n] = real.price[source, layout.column[first + n]]
+            own = prices[path, first:]
+            if length == real.price.shape[1]:  # Most days are, and a straight copy is quicker.
+                for n in range(length):
+                    own[n] = real.price[source, n]
+            else:
+                for n in range(length):
+                    own[n] = real.price[source, layout.column[first + n]]
 
             ceiling = real.ceiling[source]
             level = changes.level[path, day]
@@ -73,26 +96,25 @@ def write_prices(real: RealDays, changes: Changes, layout: Layout, prices: Float
                 size = ratio * changes.size[path, day]
                 room = real.top[source] - ceiling
                 growth = (layout.top[day] - ceiling) / room  # Spikes rise with the market's cap.
-                for n in range(own.size):
+                for n in range(length):
                     spike = max(own[n] - ceiling, 0.0)
                     own[n] += growth * _stretched(spike, size, room) - spike
 
+            # The last vector may run into the next day, which then writes over it.
             pivot = PIVOT * real.level[source]
             surplus = changes.surplus[path, day]
             per_level = 1 / level
-            floor = layout.floor[day]
-            cap = layout.cap[day]
-            for n in range(own.size):
-                change = (ratio * layout.shape[first + n] - 1) * (1 / (1 + PIVOT))
-                price = own[n] + change * max(min(own[n], ceiling) + pivot, 0.0)
-                lowness = min(max(1 - price * per_level, 0.0), 1.0)
-                pushed = price - surplus * (layout.sun[first + n] + OF_LOW_PRICES * lowness)
-                price = max(pushed, min(price, -DEEPEST * level))
-                own[n] = min(max(price, floor), cap)
+            for n in range(0, length, LANES):
+                price = load(own, n)
+                change = (ratio * load(layout.shape, first + n) - 1.0) * (1 / (1 + PIVOT))
+                price = price + change * _at_least(_at_most(price, ceiling) + pivot, 0.0)
+                lowness = _at_most(_at_least(1.0 - price * per_level, 0.0), 1.0)
+                pushed = price - surplus * (load(layout.sun, first + n) + OF_LOW_PRICES * lowness)
+                price = _at_least(pushed, _at_most(price, -DEEPEST * level))
+                store(own, n, _at_most(_at_least(price, floor), cap))
 
-            strike = layout.strike[day]
             if layout.payout[day] != 1 and cap > strike:
-                for n in range(own.size):
+                for n in range(length):
                     paid = max(own[n] - strike, 0.0)
-                    price = own[n] + _stretched(paid, layout.payout[day], cap - strike) - paid
-                    own[n] = min(price, cap)
+                    stretched = own[n] + _stretched(paid, layout.payout[day], cap - strike) - paid
+                    own[n] = min(stretched, cap)

@@ -14,9 +14,10 @@ from mrscli.notes import muted
 from mrscli.outlooks.agreement import FORECAST_DAYS, agree_with_forecast
 from mrscli.outlooks.contracts import Contract, overlapping, span_of
 from mrscli.outlooks.draws import BATCH_PATHS, Draws, Sampler
+from mrscli.outlooks.measuring import day_figures
 from mrscli.outlooks.moves import Lever, Moves
 from mrscli.outlooks.past import PastDays
-from mrscli.outlooks.pricing import Pricing, with_lead_in
+from mrscli.outlooks.pricing import PricedDays, Pricing, with_lead_in
 from mrscli.outlooks.scaling import RealDays
 from mrscli.outlooks.timetable import Timetable
 from mrscli.prediction.level import Split, split_spikes
@@ -62,8 +63,9 @@ class Simulation:
             yield np.array([each.settle(np.zeros((2, 1, 0))).repeat(paths) for each in contracts])
             return
         measures = list(dict.fromkeys(each.measure for each in contracts))
+        priced = PricedDays(self.pricing, days, moves)
         for draws in self.batches(days, moves, paths):
-            figures = self.pricing.figures(draws, days, moves, measures)
+            figures = day_figures(priced, draws, measures)
             by_measure = dict(zip(measures, figures, strict=True))
             totals = []
             for contract in contracts:
@@ -84,7 +86,8 @@ class Simulation:
         base = [find_measure(BASE)]
 
         def daily_means(moves: Moves) -> Floats:
-            prices = [pricing.figures(draws, near, moves, base)[0, 0] for draws in batches]
+            priced = PricedDays(pricing, near, moves)
+            prices = [day_figures(priced, draws, base)[0, 0] for draws in batches]
             return np.asarray(np.vstack(prices).mean(axis=0))
 
         return agree_with_forecast(self.past, days, daily_means)

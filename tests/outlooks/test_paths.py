@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import mrscli
-from mrscli.outlooks.administered import administer
-from mrscli.outlooks.scaling import Changes, Layout, RealDays, write_prices
+from mrscli.outlooks.administered import AdministeredPricing
+from mrscli.outlooks.scaling import SPARE_COLUMNS, Changes, Layout, RealDays, write_prices
 from tests.conftest import SAMPLE
 from tests.outlooks.making import by_day, calm, days, hours, noise
 
@@ -99,7 +99,7 @@ def test_administered_prices_are_those_of_the_rule_taken_one_interval_at_a_time(
     for path, n in np.ndindex(3, 25):
         if prices[path, n : n + week].sum() > threshold:
             expected[path, week + n] = min(prices[path, week + n], 600)
-    administer(prices, np.full(25, threshold), np.full(25, 600.0), per_day)
+    AdministeredPricing(np.full(25, threshold), np.full(25, 600.0), per_day).apply(prices)
     assert (prices == expected).all()
 
 
@@ -142,11 +142,11 @@ def scaled(real, level=100.0, size=1.0, surplus=0.0, top=10_000.0, payout=1.0):
     day = RealDays(np.array([real], float), *np.array([[max(real)], [500], [100], [10_000.0]]))
     changes = Changes(np.array([[0]]), *np.array([[[level]], [[size]], [[surplus]]], float))
     limits = np.array([[-1000], [top], [top], [300], [payout]], float)
-    prices = np.empty((1, n))
-    write_prices(
-        day, changes, Layout(np.array([0, n]), *limits, np.arange(n), *np.ones((2, n))), prices
-    )
-    return prices[0]
+    width = n + SPARE_COLUMNS
+    prices = np.zeros((1, width))
+    layout = Layout(np.array([0, n]), *limits, np.arange(width), *np.ones((2, width)))
+    write_prices(day, changes, layout, prices)
+    return prices[0, :n]
 
 
 def test_each_change_to_a_real_day_does_its_own_job():
