@@ -6,28 +6,45 @@ import pytest
 import mrscli
 from mrscli.cli.main import run
 
+FOLDERS = {
+    "miso": ["20240113_da_expost_lmp.csv", "20240114_da_expost_lmp.csv"],
+    "offgrid": ["20220822realtime_zone.csv", "20220823realtime_zone.csv"],
+}
+"""The files to read where a small case names a folder."""
+
 
 def test_the_small_cases(more_data, monkeypatch, tmp_path):
     monkeypatch.chdir(more_data / "failing")
     cases = pd.read_csv("cases.tsv", sep="\t").to_numpy()
     assert len(cases) > 10
     for words, period, right in cases:
-        assert run(["settle", *words.split(), "-q", "-o", str(tmp_path / "out.csv")]) == 0
+        source, *flags = words.split()
+        files = [f"{source}/{name}" for name in FOLDERS.get(source, [])] or [source]
+        assert run(["settle", *files, *flags, "-q", "-o", str(tmp_path / "out.csv")]) == 0
         table = pd.read_csv(tmp_path / "out.csv").set_index(["period", "measure"])
         assert table["value"][period, "base"] == pytest.approx(right, abs=1e-4), words
 
 
 def test_albertas_yearly_means_through_a_market_file(more_data, tmp_path):
     path = tmp_path / "alberta.yaml"
-    mrscli.inspect(more_data / "markets/aeso", timezone="America/Edmonton", market_file=path)
+    source = more_data / "markets/aeso/Pooled_Main.csv.xz"
+    mrscli.inspect(source, timezone="America/Edmonton", market_file=path)
     years = mrscli.settle(path, by="year", measure="base", start="2021", end="2024")
-    rows = pd.read_csv(more_data / "markets/aeso/Pooled_Main.csv.xz")
+    rows = pd.read_csv(source)
     starts = pd.to_datetime(rows["Datetime"], dayfirst=True) - pd.Timedelta(hours=1)
     expected = rows["Price"].groupby(starts.dt.year).mean().loc[2021:2024]
     assert list(years["value"]) == pytest.approx(list(expected))
 
 
-@pytest.mark.parametrize("name", ["emi", "entsoe", "iex", "omie-quarters"])
+@pytest.mark.parametrize(
+    "name",
+    [
+        "emi/Wholesale_price_trends.csv",
+        "entsoe/GUI_ENERGY_PRICES_DK.csv.xz",
+        "iex/DAM_Market_Snapshot.xlsx",
+        "omie-quarters/INT_PBC_EV_H_1_01_10_2025_01_10_2025.TXT",
+    ],
+)
 def test_a_market_file_reads_as_the_guesses_did(more_data, tmp_path, name):
     source = more_data / "markets" / name
     assert "open" not in list(mrscli.inspect(source, market_file=tmp_path / "m.yaml")["value"])

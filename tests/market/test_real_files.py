@@ -1,4 +1,7 @@
-"""Every real file is read right or refused for a true reason. Expected means come from pandas."""
+"""Real files are read right or refused for a true reason. Expected means come from pandas.
+
+Each file is named here, so that one added to the folder changes no test.
+"""
 
 import tarfile
 
@@ -101,101 +104,172 @@ def semicolons(column, **layout):
     return expected
 
 
+def by_month(template, first, last):
+    return [month.strftime(template) for month in pd.period_range(first, last, freq="M")]
+
+
+def aemo_months(folder, region, first, last):
+    return by_month(f"{folder}/PRICE_AND_DEMAND_%Y%m_{region}.csv", first, last)
+
+
+def inside(folder, *names):
+    return [f"{folder}/{name}" for name in names]
+
+
+DAILY_MEANS = "published-means/daily/WEB_AVERAGE_PRICE_DAY_%Y%m.csv"
+MONTHLY_MEANS = "published-means/monthly/WEB_AVERAGE_PRICE_MONTH_{}.csv"
+GROUPS = {
+    "sa1-2013-2017": [
+        *by_month("sa1-2013-2017/%Y_%m_SA.csv", "2013-01", "2014-12"),
+        *aemo_months("sa1-2013-2017", "SA1", "2015-01", "2017-09"),
+    ],
+    "nem-2015-2018": [
+        name
+        for region in ("NSW1", "QLD1", "SA1", "TAS1", "VIC1")
+        for name in aemo_months(
+            f"nem-2015-2018/{region}",
+            region,
+            "2015-01",
+            "2018-12" if region == "QLD1" else "2018-01",
+        )
+    ],
+    "qld1-2021-2022": aemo_months("five-minute/qld1-2021-2022", "QLD1", "2021-01", "2022-01"),
+    "sa1-2023-2025": aemo_months("five-minute/sa1-2023-2025", "SA1", "2023-12", "2025-10"),
+    "daily means": [
+        *by_month(DAILY_MEANS, "2018-01", "2018-12"),
+        *by_month(DAILY_MEANS, "2024-01", "2024-12"),
+    ],
+    "monthly means": [
+        MONTHLY_MEANS.format(month) for month in (*range(201806, 202407, 100), 202412)
+    ],
+    "old names": inside(
+        "as-saved",
+        "1999_01_SA.csv",
+        "DATA200803_SA1.csv",
+        "DATA201501_NSW1.csv",
+        "DATA201502_NSW1.csv",
+    ),
+    "saved by Excel": inside(
+        "as-saved/excel-resave", "PRICE_AND_DEMAND_201801_NSW1.csv", "QLD_Prices_CY21-CY23.csv"
+    ),
+    "market system": inside(
+        "mms",
+        "PUBLIC_ARCHIVE%23DISPATCHPRICE%23FILE01%23202501010000.zip",
+        "PUBLIC_ARCHIVE%23TRADINGPRICE%23FILE01%23202501010000.zip",
+        "PUBLIC_DVD_DISPATCHPRICE_202105010000.zip",
+        "PUBLIC_DVD_TRADINGPRICE_201801010000.CSV",
+        "PUBLIC_DVD_TRADINGPRICE_202105010000.zip",
+        "PUBLIC_DVD_TRADINGPRICE_202109010000.zip",
+        "PUBLIC_DVD_TRADINGPRICE_202110010000.zip",
+    ),
+    "one interval": inside(
+        "mms",
+        "PUBLIC_DISPATCH_202403151945_20240315194011_LEGACY.zip",
+        "PUBLIC_TRADINGIS_202403031335_0000000412683134.CSV",
+        "PUBLIC_TRADINGIS_202403031335_0000000412683134.zip",
+        "sample_dispatchis.csv",
+    ),
+    "omie": [f"other-markets/omie/marginalpdbc_2023040{day}.1" for day in range(1, 8)],
+}
+CAISO = "other-markets/caiso/PRC_LMP_DAM_201903.csv.xz"
+GEFCOM = "other-markets/gefcom/GEFCOM.txt.xz"
+NORD_POOL = "other-markets/nordpool/elspot-prices_2018_hourly_eur.csv"
+SMARD = "other-markets/smard/Gro_handelspreise_201901010000_202001312359_Stunde.csv"
+UNDATED = "as-saved/electricity_price_and_demand_20170926.csv"
+
+
+def paths_of(real_data, name):
+    """`name` is that of a group, or of one file."""
+    return [real_data / each for each in GROUPS.get(name, [name])]
+
+
 READ = {
-    "sa1-2013-2017/*": ({}, monthly),
-    "nem-2015-2018/*/*": ({}, monthly),
-    "five-minute/*/*": ({}, monthly),
-    "long/*": ({}, months_in_archive),
-    "published-means/daily/*": ({"region": "SA1"}, published),
-    "as-saved/1999_01_SA.csv": ({}, monthly),
-    "as-saved/DATA*": ({}, monthly),
-    "as-saved/excel-resave/*": ({}, monthly),
+    "sa1-2013-2017": ({}, monthly),
+    "nem-2015-2018": ({}, monthly),
+    "qld1-2021-2022": ({}, monthly),
+    "sa1-2023-2025": ({}, monthly),
+    "long/sa1-1999-2016.tar.xz": ({}, months_in_archive),
+    "daily means": ({"region": "SA1"}, published),
+    "old names": ({}, monthly),
+    "saved by Excel": ({}, monthly),
     "as-saved/PPA.xlsx": ({}, second_sheet),
-    "as-saved/VIC1_*": ({}, long_form),
-    "as-saved/electricity_*": ({"column": "1"}, lambda path: pd.read_csv(path, header=None)[0]),
-    "mms/PUBLIC_ARCHIVE*": ({"region": "SA1"}, market_system),
-    "mms/PUBLIC_DVD_*": ({"region": "SA1"}, market_system),
-    "other-markets/entsoe/Day*": ({}, entsoe(1)),
-    "other-markets/entsoe/GUI*": ({}, entsoe(3)),
-    "other-markets/caiso/*": ({"region": "np15slak_5_n001", "where": "LMP_TYPE=LMP"}, caiso),
-    "other-markets/ember/*": ({"region": "germany"}, ember),
-    "other-markets/energinet/*": ({"region": "DK2", "column": "SpotPriceEUR"}, energinet),
-    "other-markets/gefcom/*": ({"column": "3"}, gefcom),
-    "other-markets/omie/*": ({"region": "ES"}, omie),
-    "other-markets/*.parquet": (
+    "as-saved/VIC1_2026-02-08_18-46-09_to_2026-02-16_18-46-09.csv": ({}, long_form),
+    UNDATED: ({"column": "1"}, lambda path: pd.read_csv(path, header=None)[0]),
+    "market system": ({"region": "SA1"}, market_system),
+    "other-markets/entsoe/Day-ahead Prices_202201010000-202301010000.csv": ({}, entsoe(1)),
+    "other-markets/entsoe/GUI_ENERGY_PRICES_2024.csv.xz": ({}, entsoe(3)),
+    CAISO: ({"region": "np15slak_5_n001", "where": "LMP_TYPE=LMP"}, caiso),
+    "other-markets/ember/daily.csv.xz": ({"region": "germany"}, ember),
+    "other-markets/energinet/Elspotprices.csv.xz": (
+        {"region": "DK2", "column": "SpotPriceEUR"},
+        energinet,
+    ),
+    GEFCOM: ({"column": "3"}, gefcom),
+    "omie": ({"region": "ES"}, omie),
+    "other-markets/all_omie_prices.parquet": (
         {"region": "Spain", "column": "Price1", "timezone": "Europe/Madrid"},
         omie_parquet,
     ),
     "nem-2018-2025/SA1.tar.xz": ({}, months_in_archive),
-    "other-markets/smard/*": (
+    SMARD: (
         {"column": "Deutschland/Luxemburg", "timezone": "Europe/Berlin"},
         semicolons(3),
     ),
-    "other-markets/nordpool/*": (
+    NORD_POOL: (
         {"column": "SYS", "timezone": "Europe/Oslo"},
         semicolons(2, skiprows=2),
     ),
-    "other-markets/mswm/*": ({}, lambda path: pd.read_csv(path, sep=";")["Price"]),
+    "other-markets/mswm/energy.csv": ({}, lambda path: pd.read_csv(path, sep=";")["Price"]),
 }
 NO_WHOLE_DAY = "no day has 90% of its time covered by the "
 REFUSED = {
     "PROVENANCE.tsv": "holds no table of numbers",
     "nem-2018-2025/SOURCES.tsv": "holds no table of numbers",
     "published-means/asx-settlements.tsv": "no column named as a price",
-    "other-markets/caiso/*": "column 'LMP_TYPE' tells them apart",
-    "other-markets/gefcom/*": "no header to say which",
-    "other-markets/omie/*": "one of 'Portugal",
-    "published-means/monthly/*": "weekly or monthly",
+    CAISO: "column 'LMP_TYPE' tells them apart",
+    GEFCOM: "no header to say which",
+    "omie": "one of 'Portugal",
+    "monthly means": "weekly or monthly",
     # Each of these has 24 hours of settled prices, split between two days.
     "as-saved/GRAPH_30NSW1.csv": NO_WHOLE_DAY + "48 rows",
     "as-saved/GRAPH_5NSW1.csv": NO_WHOLE_DAY + "288 rows",
-    "as-saved/NEMPRICEANDDEMAND_*": NO_WHOLE_DAY + "288 rows",
+    "as-saved/NEMPRICEANDDEMAND_QLD1_202508082035.csv": NO_WHOLE_DAY + "288 rows",
     "as-saved/NSW1.csv": NO_WHOLE_DAY + "288 rows",
-    "as-saved/electricity_*": "no header to say which of its 5 columns",
-    "mms/PUBLIC_DISPATCH_*_LEGACY.zip": NO_WHOLE_DAY + "1 row",
-    "mms/PUBLIC_TRADINGIS_*": NO_WHOLE_DAY + "1 row",
-    "mms/sample_dispatchis.csv": NO_WHOLE_DAY + "1 row",
-    "mms/PUBLIC_ROOFTOP_PV_*": "no price table",
-    "other-markets/smard/*": "one of 'Deutschland/Luxemburg",
-    "other-markets/nordpool/*": "one of 'SYS'",
+    UNDATED: "no header to say which of its 5 columns",
+    "one interval": NO_WHOLE_DAY + "1 row",
+    "mms/PUBLIC_ROOFTOP_PV_ACTUAL_MEASUREMENT_20240303200000_0000000412707330.csv": (
+        "no price table"
+    ),
+    SMARD: "one of 'Deutschland/Luxemburg",
+    NORD_POOL: "one of 'SYS'",
 }
 
 
-def test_every_file_is_listed(real_data):
-    listed = {path for pattern in READ | REFUSED for path in real_data.glob(pattern)}
-    listed |= set(real_data.glob("nem-2018-2025/*.xz"))  # The tests of settlements read these.
-    assert listed == {path for path in real_data.rglob("*") if path.is_file()}
-
-
-@pytest.mark.parametrize("pattern", READ)
-def test_read_right(real_data, pattern):
-    options, reference = READ[pattern]
-    paths = list(real_data.glob(pattern))
-    assert paths
-    for path in paths:
+@pytest.mark.parametrize("name", READ)
+def test_read_right(real_data, name):
+    options, reference = READ[name]
+    for path in paths_of(real_data, name):
         prices, expected = load_prices(path, **options).dropna(), reference(path)
         assert prices.index.tolist() == expected.index.tolist(), path
         np.testing.assert_allclose(prices, expected, **TOLERANCE, err_msg=str(path))
 
 
-@pytest.mark.parametrize("pattern", REFUSED)
-def test_refused_without_options(real_data, pattern):
-    paths = list(real_data.glob(pattern))
-    assert paths
-    for path in paths:
-        with pytest.raises(DataError, match=REFUSED[pattern]):
+@pytest.mark.parametrize("name", REFUSED)
+def test_refused_without_options(real_data, name):
+    for path in paths_of(real_data, name):
+        with pytest.raises(DataError, match=REFUSED[name]):
             read_markets(path)
 
 
 @pytest.mark.parametrize(
-    ("prices", "shared_days"), [("nem-2015-2018", 365 + 4 * 31), ("five-minute/sa1-2023-2025", 366)]
+    ("prices", "shared_days"), [("nem-2015-2018", 365 + 4 * 31), ("sa1-2023-2025", 366)]
 )
 def test_daily_means_are_aemos_own_to_the_cent(real_data, prices, shared_days):
     official = pd.concat(
         pd.read_csv(path, parse_dates=["SETTLEMENTDATE"])
-        for path in real_data.glob("published-means/daily/*")
+        for path in paths_of(real_data, "daily means")
     ).pivot(index="SETTLEMENTDATE", columns="REGIONID", values="AVGRRP")
-    markets = read_markets(real_data / prices)
+    markets = read_markets(paths_of(real_data, prices))
     errors = pd.concat((market.prices - official[market.region]).dropna() for market in markets)
     assert len(errors) == shared_days
     assert errors.abs().max() <= 0.005 + 1e-9

@@ -214,10 +214,15 @@ def test_a_column_of_days_does_not_hide_the_ends_of_a_prices_intervals():
 
 
 def test_aemos_own_files(read, more_data):
-    folder = more_data / "aemo-forecasts"
-    found = read(folder)
+    names = [
+        "PUBLIC_DVD_PREDISPATCHPRICE_202101010000.parquet",
+        "PUBLIC_FORECAST_OPERATIONAL_DEMAND_HH_202504011800_20250401173353.zip",
+        "SA1-day-ahead-demand.csv.xz",
+    ]
+    files = [more_data / "aemo-forecasts" / name for name in names]
+    found = read(*files)
     assert list(found)[:3] == ["predispatch_price", "operational_demand", "demand_poe10"]
-    runs = pd.read_parquet(next(folder.glob("*.parquet"))).query("REGIONID == 'SA1'")
+    runs = pd.read_parquet(files[0]).query("REGIONID == 'SA1'")
     known = runs[runs["LASTCHANGED"] < "2021-01-24"].sort_values("LASTCHANGED")
     day = known.groupby("DATETIME")["RRP"].last()["2021-01-24 00:30":"2021-01-25 00:00"]
     price = found["predispatch_price"].ahead(pd.date_range("2021-01-24", periods=2))
