@@ -13,6 +13,7 @@ from mrscli.notes import warn
 
 WEEK = 7
 BASE = "base"
+"""The name of the default measure, the time-weighted mean price."""
 Daily = TypeVar("Daily", pd.Series, pd.DataFrame)
 
 _WRITTEN_DATE = re.compile(r"\d{8}$|\w+[-/., ]+\w+[-/., ]+\d+")

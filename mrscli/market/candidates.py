@@ -1,4 +1,4 @@
-"""One file to the prices in it, or to the error that matters if they turn out to be wanted."""
+"""Read one file's prices. An error is kept, and raised only if the file turns out to be needed."""
 
 from collections.abc import Mapping
 from contextlib import suppress

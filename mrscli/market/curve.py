@@ -9,13 +9,13 @@ from typing import NamedTuple
 import pandas as pd
 
 from mrscli.errors import DataError, MrsError, Option, Piece, UsageError, printable, suggest
-from mrscli.market.covariates import every_table
 from mrscli.market.files.paths import Source, name_of
 from mrscli.market.history import as_held
 from mrscli.market.measures.definitions import Measure, find_measure
 from mrscli.market.measures.periods import find_period, period_label
 from mrscli.market.options import ReadOptions
 from mrscli.market.problems import counted, listed
+from mrscli.market.series_tables import every_table
 from mrscli.market.tables.names import REGION_NAMES
 from mrscli.market.tables.numbers import as_whole, parse_numbers
 from mrscli.market.tables.table import Column, Table

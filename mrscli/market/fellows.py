@@ -1,4 +1,4 @@
-"""What one table leaves open, and others of its layout settle."""
+"""Settle what is ambiguous in one table from the other tables with the same columns."""
 
 from collections import defaultdict
 from collections.abc import Hashable
@@ -43,13 +43,13 @@ def _with_date_orders(
 def _shared_order(waiting: list[Undecided], found: list[TablePrices | Undecided]) -> DateOrder:
     layout = waiting[0].table.layout
     rows = (own for each in found if isinstance(each, TablePrices) for own in each.rows[:1])
-    fellows = [own.stamps for own in rows if own.stamps and own.table.layout == layout]
-    shown = {stamps.order.order for stamps in fellows if stamps.order}
+    decided = [own.stamps for own in rows if own.stamps and own.table.layout == layout]
+    shown = {stamps.order.order for stamps in decided if stamps.order}
     if len(shown) == 1:
         return DateOrder(shown.pop(), "other files of the same layout show it")
     readings = [each.error.readings for each in waiting]
     readings += [
-        Readings(dict.fromkeys(ORDERS, each.wall.astype(float)), False) for each in fellows
+        Readings(dict.fromkeys(ORDERS, each.wall.astype(float)), False) for each in decided
     ]
     if not shown and (order := order_that_runs_on(readings)):
         return order
@@ -57,7 +57,10 @@ def _shared_order(waiting: list[Undecided], found: list[TablePrices | Undecided]
 
 
 def _with_whole_stamps(tables: list[TablePrices], options: ReadOptions) -> list[TablePrices]:
-    """A table of midnight alone takes a column such as `hour` for its clock. The others know."""
+    """Correct a table whose only time is midnight, and which so took `hour` for its clock.
+
+    Other tables of its layout show that the column of dates holds the time of day too.
+    """
     with_times = {}
     for prices in tables:
         if not (prices.rows and prices.roles and prices.roles.time):

@@ -122,7 +122,7 @@ def check_one_region(regions: Sequence[str | None]) -> None:
 
 
 def tell_of_reading(history: History) -> None:
-    """Pass on the reader's notes. One that names an option tells of a guess."""
+    """Pass on the reader's notes. One that names an option reports a guess, so is a caveat."""
     for message in history.notes:
         is_guess = any(isinstance(piece, Option) for piece in message.pieces)
         note(message, kind=Kind.CAVEAT if is_guess else Kind.ROUTINE)

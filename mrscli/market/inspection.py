@@ -1,4 +1,4 @@
-"""Every choice that the reader made of some files, whether or not it came to an end."""
+"""Every choice that the reader made about some files, even if the reading then failed."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -13,11 +13,12 @@ from mrscli.errors import DataError, Message
 from mrscli.market.aemo import price_limits as aemo
 from mrscli.market.aemo.regions import find_region
 from mrscli.market.choices import AS_GIVEN, OPTION_OF, Choice
+from mrscli.market.clock import DAY, as_index
 from mrscli.market.history import History
 from mrscli.market.intervals.timeline import Intervals
 from mrscli.market.measures.definitions import find_measure
 from mrscli.market.measures.own_holidays import OwnHolidays
-from mrscli.market.price_limits import NO_LIMITS, ROOM, GivenLimits, PriceLimits
+from mrscli.market.price_limits import HEADROOM, NO_LIMITS, GivenLimits, PriceLimits
 from mrscli.market.prices import take_measure
 from mrscli.market.problems import counted, listed
 
@@ -103,7 +104,7 @@ def _given_limit(name: str, limit: float, is_beyond: Bools) -> Choice:
 
 def _unknown_limit(name: str, extreme: str) -> Choice:
     reason = (
-        f"none is known, so forecasts stay within {ROOM} times the largest price; the {extreme}"
+        f"none is known, so forecasts stay within {HEADROOM} times the largest price; the {extreme}"
     )
     return Choice(name, "from the data", reason)
 
@@ -133,7 +134,7 @@ def _has_aemo_limits(history: History) -> bool:
 
 def _next_day(history: History) -> pd.DatetimeIndex:
     last = history.intervals("a price cap").day[-1:]
-    return pd.DatetimeIndex((last + 1).astype("M8[D]"))
+    return as_index((last + 1) * DAY)
 
 
 def _prices_of(histories: Iterable[History]) -> Floats:

@@ -1,4 +1,4 @@
-"""Bounds on what is read. Every region since 1998, as one file, is about half of the first."""
+"""Bounds on what is read. All regions since 1998 would fill about half of `MAX_FILE_BYTES`."""
 
 MEGABYTE = 1_000_000
 

@@ -53,7 +53,7 @@ class ReadOptions:
                 Option("max_age"), f" cannot be {self.max_age}; give a number of days from 0"
             )
         if self.timezone is not None:
-            find_zone(self.timezone)
+            _find_zone(self.timezone)
         if self.encoding is not None:
             _check_encoding(self.encoding)
         _conditions(self.where)
@@ -87,7 +87,7 @@ class ReadOptions:
     @property
     def zone(self) -> tzinfo | None:
         """The time zone in which days are counted."""
-        return None if self.timezone is None else find_zone(self.timezone)
+        return None if self.timezone is None else _find_zone(self.timezone)
 
 
 def days_of(value: str | date, option: str) -> tuple[date, date]:
@@ -131,7 +131,7 @@ def _conditions(where: Where | None) -> dict[str, list[str]]:
     return allowed
 
 
-def find_zone(name: str) -> tzinfo:
+def _find_zone(name: str) -> tzinfo:
     """Return the zone with an IANA name, in any letter case, or with a fixed offset."""
     if match := _FIXED_OFFSET.fullmatch(name):
         sign, hours, minutes = match.groups()

@@ -1,4 +1,4 @@
-"""Writes the reader's choices as a market file, so that they are guessed no more."""
+"""Writes the reader's choices as a market file, so that later runs need not guess."""
 
 import os
 import textwrap

@@ -15,10 +15,10 @@ from mrscli.market.aemo.regions import is_in_market
 from mrscli.market.measures.definitions import Measure
 from mrscli.notes import Kind, note
 
-ROOM = 5
+HEADROOM = 5
 """Where the limits are not known, they are this many times the largest price seen, either way."""
 NEAR_FLOOR = 0.05
-"""As a share of the median's height above the floor."""
+"""A value is near the floor within this share of the median's height above it."""
 
 
 class GivenLimits(NamedTuple):
@@ -58,7 +58,7 @@ class PriceLimits:
         return self.shown.replaced_by(self.floor, self.cap)
 
     def tell_of_shown(self, seen: Floats) -> None:
-        """A floor that the values have never come near is only routine."""
+        """Note the limits taken from past prices. A floor that was never neared is no caveat."""
         if self.floor is None and self.shown.floor is not None:
             heights = seen - self.shown.floor
             is_near = np.nanmin(heights) <= NEAR_FLOOR * np.nanmedian(heights)
@@ -81,8 +81,8 @@ class PriceLimits:
             return np.zeros(len(days)), self._most_paid(days, seen)
         is_difference = self.measure.is_difference
         largest = float(np.nanmax(np.abs(seen)))
-        floor = np.full(len(days), -ROOM * largest)
-        cap = np.full(len(days), ROOM * largest)
+        floor = np.full(len(days), -HEADROOM * largest)
+        cap = np.full(len(days), HEADROOM * largest)
         if self.measure.is_share:  # The limits of prices are in another unit.
             return floor, cap
         if isinstance(days, pd.DatetimeIndex) and self.are_those_of_aemo(days, seen):
@@ -117,9 +117,9 @@ class PriceLimits:
         """Prices beyond AEMO's limits are in another unit, unless the cap has risen since."""
         if not is_in_market(self.region) or np.nanmin(seen) < aemo.FLOOR:
             return False
-        room = ROOM if days[0] > aemo.LAST_KNOWN_DAY else 1
+        headroom = HEADROOM if days[0] > aemo.LAST_KNOWN_DAY else 1
         cap = float(aemo.market_price_caps(days).max())
-        return self._highest_price(float(np.nanmax(seen))) <= room * cap
+        return self._highest_price(float(np.nanmax(seen))) <= headroom * cap
 
     def _highest_price(self, largest: float) -> float:
         """Return the least that a price must have reached, for the measure to be so large."""

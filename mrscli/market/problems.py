@@ -1,4 +1,4 @@
-"""What the reader's messages are made of."""
+"""Helpers for the reader's messages: quoted cells, lists, counts and durations."""
 
 from collections.abc import Iterable
 

@@ -1,4 +1,4 @@
-"""Which of the files are prices. What was asked for must be; what was only found may be skipped."""
+"""Which files are prices. A file that is named must be; one found in a folder may be skipped."""
 
 import re
 from collections.abc import Iterator
@@ -97,9 +97,9 @@ def _check_sound(source: str, wanted: list[Candidate], found: list[Candidate]) -
     # One of a numbered series of price files is a price file, whatever is left of it.
     series = {_without_digits(each.name): each for each in wanted}
     for each in found:
-        if each.certainty != surest and (fellow := series.get(_without_digits(each.name))):
+        if each.certainty != surest and (sibling := series.get(_without_digits(each.name))):
             raise each.error or DataError(
-                f"{each.name} is named like {fellow.name}, but lacks its columns; "
+                f"{each.name} is named like {sibling.name}, but lacks its columns; "
                 "get it again, or move it away"
             )
 

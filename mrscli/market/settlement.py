@@ -49,7 +49,7 @@ def settle_region(
 def with_holidays_in_doubt(
     table: pd.DataFrame, histories: Sequence[History], terms: Terms
 ) -> pd.DataFrame:
-    """A figure of working days is no settlement where the user's holidays may lack some days."""
+    """Mark peak figures as incomplete in the years where the user's list may lack a holiday."""
     if terms.holidays is None:
         return table
     is_doubtful = pd.Series(False, table.index)
@@ -66,7 +66,7 @@ def with_holidays_in_doubt(
 
 
 def incomplete_periods(table: pd.DataFrame) -> str:
-    """Say which periods have missing time, if any do."""
+    """Say which periods are unfinished or have gaps, if any do."""
     short = table[~table["complete"]]
     named = (short["region"] + " " + short["period"]).str.strip().unique()
     if not len(named):

@@ -3,12 +3,13 @@
 import numpy as np
 
 from mrscli.aliases import Bools, Floats
+from mrscli.market.intervals.lengths import run_starts
 from mrscli.market.intervals.timeline import Intervals
 
 FEWEST_DAYS = 90
-"""Without a negative value, for zero to be the floor."""
+"""Zero is taken as the floor after this many days with no negative value."""
 FEWEST_TOUCHES = 5
-"""The days on which prices must stop at one extreme, for it to be a limit."""
+"""An extreme is taken as a limit once prices have stopped at it on this many days."""
 NEARLY = 1e-3
 """Offers sit just inside a limit, as at 999.99 and 999.98."""
 
@@ -39,7 +40,7 @@ def find_peaks(intervals: Intervals) -> Peaks:
 
     These few days are enough to tell which cap was known on any later one, as a backtest must.
     """
-    firsts = np.flatnonzero(np.diff(intervals.day, prepend=intervals.day[0] - 1))
+    firsts = run_starts(intervals.day)
     highs = np.maximum.reduceat(intervals.price, firsts)
     is_peak = _is_near(highs, np.maximum.accumulate(highs))
     days, peaks = intervals.day[firsts][is_peak], highs[is_peak]

@@ -14,9 +14,10 @@ from mrscli.market.measures.definitions import USUAL_STRIKE, Measure, cap_at, fi
 from mrscli.notes import note
 
 PAYING_SHARE = 0.2
-"""Of the days. A cap at 300 pays on about as many in the NEM."""
-TYPICAL_PRICES = (2, 10)
-"""The least and the most. A calm market has fewer scarce days, and a crisis may bring more."""
+"""The share of days on which the cap should pay, as one at 300 does in the NEM."""
+STRIKE_MULTIPLES = (2, 10)
+"""Bounds on a strike, in multiples of the median daily price. Without them it would be too low in
+a market with few spikes, and too high in a crisis."""
 
 
 def usual_cap(history: History, unseen_days: int = 0) -> Measure:
@@ -55,7 +56,7 @@ def usual_cap(history: History, unseen_days: int = 0) -> Measure:
 
 def suitable_strike(highest: Floats, mean: Floats) -> float:
     """Return a round strike for days with these highest and mean prices. It may be zero."""
-    least, most = np.median(np.abs(mean)) * np.array(TYPICAL_PRICES)
+    least, most = np.median(np.abs(mean)) * np.array(STRIKE_MULTIPLES)
     strike = np.quantile(highest, 1 - PAYING_SHARE).clip(least, most)
     return float(f"{strike:.2g}")
 

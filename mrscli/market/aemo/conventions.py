@@ -97,7 +97,7 @@ def _uneven_lengths(ends: Ints, gaps: Ints) -> Ints:
 
 
 def _in_a_week_of_half_hours(ends: Ints) -> Bools:
-    """So many half hours in succession are an extract, and no five minutes with absent rows."""
+    """A week of half-hourly rows is an extract, and not five-minute data with gaps."""
     is_marked = np.zeros(len(ends), np.bool_)
     is_half_hour = np.diff(ends) == HALF_HOUR
     edges = np.flatnonzero(np.diff(is_half_hour, prepend=False, append=False))

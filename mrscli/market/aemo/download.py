@@ -1,11 +1,9 @@
 """AEMO's monthly files, fetched into a folder under AEMO's own names."""
 
 import os
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
-from datetime import UTC, date, datetime, timedelta
+from datetime import date
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,14 +13,12 @@ import requests
 
 from mrscli import __version__
 from mrscli.aliases import Progress
-from mrscli.errors import DataError, Message, MrsError, Option, UsageError
+from mrscli.errors import DataError, Message, MrsError, Option
 from mrscli.files import write_file_now
-from mrscli.market.aemo.conventions import MARKET_OFFSET
 from mrscli.market.aemo.monthly import Extent, extent_of, file_name
-from mrscli.market.aemo.regions import FIRST_MONTH, find_region
+from mrscli.market.aemo.plan import Plan, plan_months
 from mrscli.market.aemo.server import RefusalError, Server
 from mrscli.market.files.paths import home_path
-from mrscli.market.options import days_of, out_of_order
 from mrscli.market.problems import NoPricesError, listed
 from mrscli.notes import Kind, note
 
@@ -30,16 +26,6 @@ AEMO_URL = "https://www.aemo.com.au/aemo/data/nem/priceanddemand"
 USER_AGENT = f"Mozilla/5.0 (mrs/{__version__}; mrscli)"
 """The site has refused the user agents that libraries send by default."""
 REFUSALS_TO_STOP = 3
-
-_REGION = re.compile(r"[A-Z]{2,10}[0-9]")
-
-
-@dataclass(frozen=True)
-class Plan:
-    """The months to ask for, and a note on those that do not exist."""
-
-    months: list[tuple[str, np.datetime64]] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
 
 
 class Outcome(NamedTuple):
@@ -90,7 +76,7 @@ def fetch(
     plan = plan_months(regions, start, end)
     with requests.Session() as session:
         server = Server(session, base_url, timeout, retries, user_agent)
-        outcomes = list(fetch_months(plan, directory, server, progress))
+        outcomes = list(_fetch_months(plan, directory, server, progress))
     for sentence in plan.notes:
         note(f"{sentence}.")
     _tell_of(outcomes, directory)
@@ -112,26 +98,7 @@ def _tell_of(outcomes: list[Outcome], directory: str | os.PathLike[str]) -> None
     note(f"Months in {directory}: {tally}.", kind=Kind.ROUTINE)
 
 
-def plan_months(regions: str | Sequence[str], start: str | date, end: str | date | None) -> Plan:
-    names = _region_names(regions)
-    months = _months(start, end)
-    plan = Plan()
-    for name in names:
-        region = find_region(name)
-        last_month = months[-1] if region.last_month is None else region.last_month
-        if months[0] < region.first_month:
-            plan.notes.append(f"{name} began in {region.first_month}, so has no earlier months")
-        if months[-1] > last_month:
-            plan.notes.append(f"{name} ended in {last_month}, so has no later months")
-        plan.months.extend(
-            (name, month) for month in months if region.first_month <= month <= last_month
-        )
-    if not plan.months:
-        raise UsageError(f"{plan.notes[0]}; change ", Option("start"), " or ", Option("end"))
-    return plan
-
-
-def fetch_months(
+def _fetch_months(
     plan: Plan, directory: str | os.PathLike[str], server: Server, progress: Progress | None
 ) -> Iterator[Outcome]:
     folder = _make_folder(directory)
@@ -147,37 +114,6 @@ def fetch_months(
             yield Outcome(region, str(month), "failed", str(path), error.message, was_refused)
         if progress:
             progress(done, len(plan.months))
-
-
-def current_month() -> np.datetime64:
-    """Return the month that it is in market time."""
-    return np.datetime64(f"{datetime.now(UTC) + timedelta(seconds=MARKET_OFFSET):%Y-%m}")
-
-
-def _region_names(regions: str | Sequence[str]) -> list[str]:
-    names = [name.strip().upper() for name in ([regions] if isinstance(regions, str) else regions)]
-    for name in names or [""]:
-        if not _REGION.fullmatch(name):
-            raise UsageError(
-                Option("region", python="regions="),
-                f" {name!r} is not a region; give NSW1, QLD1, SA1, TAS1 or VIC1",
-            )
-    return list(dict.fromkeys(names))
-
-
-def _months(start: str | date, end: str | date | None) -> list[np.datetime64]:
-    now = current_month()
-    first = np.datetime64(days_of(start, "start")[0], "M")
-    last = now if end is None else np.datetime64(days_of(end, "end")[1], "M")
-    if first > now:
-        raise UsageError(Option("start", start), f" is in the future; give {now} or earlier")
-    if last < first:
-        raise out_of_order(start, end)
-    if first < FIRST_MONTH:
-        raise UsageError(
-            Option("start", start), f" is before AEMO's files begin; give {FIRST_MONTH} or later"
-        )
-    return list(np.arange(first, min(last, now) + 1))
 
 
 def _make_folder(directory: str | os.PathLike[str]) -> Path:

@@ -1,4 +1,4 @@
-"""A server that is asked for one file at a time, and given longer and longer to recover."""
+"""Fetch one file at a time from a server, with retries and exponential backoff."""
 
 import time
 from contextlib import suppress
@@ -12,7 +12,7 @@ from urllib3.util import Retry
 from mrscli.errors import DataError, Option, Piece, UsageError, printable
 from mrscli.market import limits
 
-_PASSING_STATUSES = frozenset({408, 425, 429, 500, 502, 503, 504})
+_TRANSIENT_STATUSES = frozenset({408, 425, 429, 500, 502, 503, 504})
 _FIRST_PAUSE = 0.5
 _LONGEST_PAUSE = 60.0
 _TIMEOUTS_FOR_A_FILE = 10
@@ -23,8 +23,8 @@ class RefusalError(DataError):
     """The server gave no answer, or one that says nothing about the file."""
 
 
-class _PassingError(RefusalError):
-    """A failure that may be over in a moment."""
+class _TransientError(RefusalError):
+    """A failure that is worth a retry."""
 
     def __init__(self, *reason: Piece, pause: float = 0.0) -> None:
         super().__init__(*reason)
@@ -55,7 +55,7 @@ class Server:
         for attempt in range(self.retries):
             try:
                 return self._get_once(name)
-            except _PassingError as error:
+            except _TransientError as error:
                 pause = max(error.pause, _FIRST_PAUSE * 2 ** min(attempt, 10))
                 time.sleep(min(pause, _LONGEST_PAUSE))
         return self._get_once(name)
@@ -70,12 +70,12 @@ class Server:
         except requests.exceptions.SSLError as error:
             raise RefusalError("no trusted connection to the server; check ", _ADDRESS) from error
         except requests.Timeout as error:
-            raise _PassingError(f"no answer in {self.timeout:g} s; try again later") from error
+            raise _TransientError(f"no answer in {self.timeout:g} s; try again later") from error
         except requests.ConnectionError as error:
             reason = "the connection failed or stalled; check the network and "
-            raise _PassingError(reason, _ADDRESS) from error
+            raise _TransientError(reason, _ADDRESS) from error
         except requests.exceptions.ChunkedEncodingError as error:
-            raise _PassingError("the reply was cut short; try again later") from error
+            raise _TransientError("the reply was cut short; try again later") from error
         except (requests.RequestException, ValueError) as error:
             kind = type(error).__name__
             raise RefusalError(f"the request failed ({kind}); check ", _ADDRESS) from error
@@ -89,7 +89,7 @@ class Server:
                 megabytes = limits.MAX_DOWNLOAD_BYTES // limits.MEGABYTE
                 raise DataError(f"the reply is over the limit of {megabytes} MB; check ", _ADDRESS)
             if time.monotonic() > deadline:
-                raise _PassingError("the reply came too slowly; try again later")
+                raise _TransientError("the reply came too slowly; try again later")
         return bytes(content)
 
 
@@ -103,8 +103,8 @@ def _is_web_address(url: str) -> bool:
 
 def _check_status(reply: requests.Response) -> None:
     status = printable(f"HTTP {reply.status_code} {reply.reason or ''}".strip()[:60])
-    if reply.status_code in _PASSING_STATUSES:
-        raise _PassingError(f"{status}; try again later", pause=_pause_asked_for(reply))
+    if reply.status_code in _TRANSIENT_STATUSES:
+        raise _TransientError(f"{status}; try again later", pause=_pause_asked_for(reply))
     if reply.status_code == 404:
         raise DataError(f"{status}: the server has no such month; check the region and the dates")
     if reply.status_code != 200:

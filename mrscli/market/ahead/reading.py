@@ -10,12 +10,12 @@ from mrscli.market.aemo.reports import FORECASTS
 from mrscli.market.ahead.inputs import MEAN, Input, Inputs
 from mrscli.market.ahead.rows import MOST_INPUTS, InputRows, read_input_rows
 from mrscli.market.ahead.vintages import make_input
-from mrscli.market.covariates import every_table
 from mrscli.market.files.paths import Sources, each_source, name_of
 from mrscli.market.history import History
 from mrscli.market.measures.daily import COVERAGE_PERCENT
 from mrscli.market.options import ReadOptions
 from mrscli.market.problems import counted, listed
+from mrscli.market.series_tables import every_table
 from mrscli.market.tables.names import same_region
 from mrscli.notes import Kind, note, warn
 

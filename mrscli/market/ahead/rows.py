@@ -17,11 +17,11 @@ from mrscli.market.columns.naming import titles_of
 from mrscli.market.columns.regions import find_regions, read_regions, tells_rows_apart
 from mrscli.market.columns.rows import PriceRows
 from mrscli.market.columns.stamps import Stamps, read_stamps
-from mrscli.market.columns.status import unwanted_rows
+from mrscli.market.columns.status import intervention_rows
 from mrscli.market.columns.time import TimeColumns, find_time, holds_dates
-from mrscli.market.covariates import as_price_rows, numeric_columns, value_positions
 from mrscli.market.options import ReadOptions
 from mrscli.market.problems import quoted
+from mrscli.market.series_tables import as_price_rows, numeric_columns, value_positions
 from mrscli.market.tables.numbers import holds_numbers, is_missing
 from mrscli.market.tables.table import Column, Table
 from mrscli.notes import Kind, note
@@ -60,7 +60,7 @@ def read_input_rows(table: Table, options: ReadOptions) -> Iterator[InputRows]:
     others = [position for position in labels if position is not None]
     columns = read_body(table, layout.time, list(layout.values), others).columns
     if intervention is not None:
-        is_unwanted = unwanted_rows({"intervention": columns[intervention]})["intervention"]
+        is_unwanted = intervention_rows(columns[intervention])
         columns = {position: column.take(~is_unwanted) for position, column in columns.items()}
     dates = columns[layout.time.date[0]]
     if not len(dates):

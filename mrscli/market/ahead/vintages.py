@@ -43,7 +43,7 @@ def _place(pieces: Sequence[InputRows], history: History, options: ReadOptions) 
         for piece in pieces
     ]
     placed = place_rows(rows, options)
-    intervals = placed.intervals.take(~np.isnan(placed.intervals.price)).in_order()
+    intervals = placed.intervals.priced().in_order()
     check_span(intervals)
     has_own_clock = placed.has_offsets or placed.zone or intervals.offset.any()
     if not (has_own_clock and history.zone):

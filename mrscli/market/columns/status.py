@@ -26,13 +26,18 @@ def find_status(table: Table) -> dict[str, int]:
     return {role: at for role, titles in _ROLES.items() if (at := table.find(titles)) is not None}
 
 
+def intervention_rows(column: Column) -> Bools:
+    """Mark the rows of AEMO's intervention run, which does not set the price."""
+    return column.where(_NOT_ZERO.fullmatch)
+
+
 def unwanted_rows(status: dict[str, Column]) -> dict[str, Bools]:
     """Return the rows that are not settled prices, under the reason."""
     unwanted = {}
     if "type" in status:
         unwanted["forecast"] = status["type"].where(_FORECAST.fullmatch)
     if "intervention" in status:
-        unwanted["intervention"] = status["intervention"].where(_NOT_ZERO.fullmatch)
+        unwanted["intervention"] = intervention_rows(status["intervention"])
     if "metric" in status and (priced := status["metric"].where(_PRICE.search)).any():
         unwanted["of other metrics"] = ~priced
     return unwanted

@@ -61,7 +61,7 @@ class TimeColumns:
 def find_time(table: Table, asked: str | None) -> TimeColumns | None:
     """Return the columns of the times, or None if the rows are only steps."""
     dated = [at for at in range(len(table.header)) if holds_dates(table, at)]
-    dated.sort(key=lambda at: _demerit(table, at))
+    dated.sort(key=lambda at: _date_rank(table, at))
     if asked is not None:
         time = _asked_for(table, asked, dated)
     elif own := _own_intervals_in_utc(table, dated):
@@ -71,9 +71,9 @@ def find_time(table: Table, asked: str | None) -> TimeColumns | None:
         time = _prefer_interval_ends(table, time, dated)
     else:
         return None
-    twins = [at for at in dated if _is_utc(table, at) and _is_about_rows(table, at)]
-    if twins and not _is_utc(table, time.date[0]):
-        time = replace(time, utc=twins[0])
+    in_utc = [at for at in dated if _is_utc(table, at) and _is_about_rows(table, at)]
+    if in_utc and not _is_utc(table, time.date[0]):
+        time = replace(time, utc=in_utc[0])
     time = replace(_with_ends(table, time, dated), repeat_flag=table.find(names.REPEAT_FLAG_NAMES))
     rivals = [at for at in dated if asked is None and _is_rival(table, at, time)]
     return replace(time, passed_over=tuple(rivals))
@@ -209,7 +209,7 @@ def _contradicts(table: Table, position: int, calendar: tuple[int, ...]) -> bool
     return bool(apart.between(2, 26).any()) and stated.nunique() > 7
 
 
-def _demerit(table: Table, position: int) -> tuple[bool, ...]:
+def _date_rank(table: Table, position: int) -> tuple[bool, ...]:
     """Order columns of dates, best first. A market trades local days, and delivers on them."""
     name = table.names[position]
     return (
@@ -277,7 +277,7 @@ def _with_clock(table: Table, date: tuple[int, ...]) -> TimeColumns:
     clocks = [at for at in others if holds_clocks(table, at)]
     if ":" in "".join(table.examples(date[0])):  # A folder named hour=0 only repeats these.
         clocks = [at for at in clocks if not table.is_label(at)]
-    clocks.sort(key=lambda at: _clock_demerit(table, at))
+    clocks.sort(key=lambda at: _clock_rank(table, at))
     following = max(date) + 1
     if not clocks and following in others and _counts_within_day(table, following):
         is_one_day = all(len(set(table.examples(at))) == 1 for at in date)
@@ -288,7 +288,7 @@ def _with_clock(table: Table, date: tuple[int, ...]) -> TimeColumns:
     return replace(time, within_hour=_find_within_hour(table, time))
 
 
-def _clock_demerit(table: Table, position: int) -> tuple[bool, ...]:
+def _clock_rank(table: Table, position: int) -> tuple[bool, ...]:
     """Order columns of times of day, best first. A range says the most."""
     return (
         not all(map(is_range, table.examples(position))),

@@ -81,7 +81,7 @@ class _Unpacker:
                 yield from self._untar(document, content, depth)
             elif content.startswith(_OLD_WORKBOOK_MARK):
                 yield replace(document, is_workbook=True)
-            elif not decompressed and _has_lost_its_mark(document.name, content):
+            elif not decompressed and _is_false_archive(document.name, content):
                 raise ValueError("it does not begin like one")
             else:
                 yield document
@@ -137,7 +137,7 @@ class _Unpacker:
             )
 
 
-def _has_lost_its_mark(name: str, content: bytes) -> bool:
-    """Say if a file is named as an archive, and is neither that nor text unpacked on its way."""
+def _is_false_archive(name: str, content: bytes) -> bool:
+    """Say if a file is named as an archive, and is neither one nor text that a browser unpacked."""
     named = name.lower().endswith((".zip", ".gz", ".xz", ".bz2", ".tar", ".tgz", ".xlsx"))
     return named and (not content or b"\0" in content[:1000] or content[:1] == b"<")

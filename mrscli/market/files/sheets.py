@@ -18,6 +18,11 @@ class Sheet(NamedTuple):
     title: str = ""
     encoding: str | None = None  # That of a text file.
 
+    @property
+    def is_blank(self) -> bool:
+        """Whether it is only white space, as a workbook's later sheets often are."""
+        return isinstance(self.content, bytes) and not self.content.strip()
+
 
 def sheets_of(document: Document, options: ReadOptions) -> Iterator[Sheet]:
     name = document.name

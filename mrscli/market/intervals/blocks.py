@@ -35,7 +35,7 @@ def usable_lengths(pool: Pool) -> Ints | None:
     stated = pool.stamps.length
     if stated is None:
         return None
-    gaps = gaps_to_next(pool.stamps.wall)
+    gaps = _gaps_to_next(pool.stamps.wall)
     judged = (gaps > 0) & (stated >= 0)
     slack = int(np.median((gaps - stated)[judged])) if judged.any() else 0
     # An end may be the last day or hour that the row covers, and not the first after it.
@@ -55,7 +55,7 @@ def are_whole_days(pool: Pool, lengths: Ints) -> bool:
     return bool(is_days.all() and (moved <= 2 * HOUR).all())
 
 
-def gaps_to_next(times: Ints) -> Ints:
+def _gaps_to_next(times: Ints) -> Ints:
     """Return the seconds from each time to the next later one, or 0 for the last."""
     distinct, rows = np.unique(times, return_inverse=True)
     return np.diff(distinct, append=distinct[-1])[rows]
@@ -79,13 +79,13 @@ def split_blocks(stretches: Stretches) -> Stretches:
     counts = (end - start + step - 1) // step  # Rounded up.
     if counts.max() == 1:
         return stretches
-    rows, number = counting_up(counts, pool)
+    rows, number = repeat_rows(counts, pool)
     opens = start[rows] + number * step[rows]
     closes = np.minimum(opens + step[rows], end[rows])
     return Stretches(pool.take(rows), opens, closes, offset[rows])
 
 
-def counting_up(counts: Ints, pool: Pool) -> tuple[Ints, Ints]:
+def repeat_rows(counts: Ints, pool: Pool) -> tuple[Ints, Ints]:
     """Repeat each row. Return the row that each copy is of, and its number among them, from 0."""
     if counts.sum() > limits.MAX_TABLE_LINES or counts.max() > limits.MAX_BLOCK_ROWS:
         raise DataError(

@@ -6,7 +6,7 @@ from mrscli.aliases import Bools, Ints
 from mrscli.errors import DataError, Message, Option
 from mrscli.market.choices import AS_GIVEN, record
 from mrscli.market.clock import DAY, HOUR, MINUTE, first_instants, offsets_at, shown_time
-from mrscli.market.intervals.blocks import Stretches, counting_up
+from mrscli.market.intervals.blocks import Stretches, repeat_rows
 from mrscli.market.intervals.pools import Pool
 from mrscli.market.options import ReadOptions
 
@@ -14,7 +14,7 @@ NOON = DAY // 2
 
 
 def whole_days(
-    pool: Pool, lengths: Ints | None, options: ReadOptions, home: int
+    pool: Pool, lengths: Ints | None, options: ReadOptions, market_offset: int
 ) -> tuple[Stretches, list[Message]]:
     """`lengths` are those that the rows state. A row of several days gives its price to each."""
     midnight, notes = _days_of(pool, options)
@@ -29,15 +29,15 @@ def whole_days(
     else:
         record("row length", "1 day", "each row gives its end")
         days = np.maximum((lengths + NOON) // DAY, 1)
-        rows, day = counting_up(days, pool)
+        rows, day = repeat_rows(days, pool)
         pool = pool.take(rows)
         midnight = midnight[rows] + DAY * day
 
     zone = options.zone
     if zone is None:
         record("clock", "as written", "each row is a whole day")
-        start = midnight - home
-        return Stretches(pool, start, start + DAY, np.full(len(pool), home)), notes
+        start = midnight - market_offset
+        return Stretches(pool, start, start + DAY, np.full(len(pool), market_offset)), notes
     record("clock", str(zone), AS_GIVEN, options.timezone)
     start = first_instants(midnight, zone)
     return Stretches(pool, start, first_instants(midnight + DAY, zone), midnight - start), notes

@@ -1,4 +1,4 @@
-"""How long each row lasts. Files stamp one end only, and an absent row must stretch no other."""
+"""How long each row lasts. Files stamp one end only, and a gap must not lengthen a row."""
 
 from collections.abc import Callable
 from typing import NamedTuple

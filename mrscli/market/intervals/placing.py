@@ -1,4 +1,4 @@
-"""Stamped rows to intervals: each row's place on the world's clock, and its length."""
+"""Stamped rows to intervals: each row's start in UTC, and its length."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -52,7 +52,7 @@ def place_rows(dated: Sequence[PriceRows], options: ReadOptions) -> Placed:
     pools = list(map(with_wall_times, pools_of(dated)))
     # Times that name no zone are on the clock of the market whose own files they are joined to.
     offsets = (pool.publisher.offset for pool in pools)
-    home = next((offset for offset in offsets if offset is not None), 0)
+    market_offset = next((offset for offset in offsets if offset is not None), 0)
 
     pieces = []
     notes = []
@@ -66,7 +66,7 @@ def place_rows(dated: Sequence[PriceRows], options: ReadOptions) -> Placed:
             else np.full(len(pool), are_whole_days(pool, lengths))
         )
         if is_daily.any():
-            days, assumed = whole_days(pool.take(is_daily), lengths, options, home)
+            days, assumed = whole_days(pool.take(is_daily), lengths, options, market_offset)
             pieces.append(days)
             notes += assumed
         if not is_daily.all():
@@ -77,7 +77,7 @@ def place_rows(dated: Sequence[PriceRows], options: ReadOptions) -> Placed:
         marks = pool.stamps.marks or guess
         record("stamps", marks, pool.stamps.marks_reason or reason, marks)
         for series in separate_series(pool):
-            pieces.append(spread_prices(_parts_of_days(series, marks, options, home)))
+            pieces.append(spread_prices(_parts_of_days(series, marks, options, market_offset)))
     return Placed(
         Intervals.joined(list(map(_as_intervals, pieces)), pools[0].tables),
         [*notes, *assumed],
@@ -133,7 +133,7 @@ def _doubt(marks: str) -> Message:
     return Message(f"took each time as the {marks} of its row; if not, give ", other)
 
 
-def _parts_of_days(pool: Pool, marks: str, options: ReadOptions, home: int) -> Stretches:
+def _parts_of_days(pool: Pool, marks: str, options: ReadOptions, market_offset: int) -> Stretches:
     zone = options.zone
     has_own_clock = pool.publisher.offset is not None
     # Spreadsheets leave times a second short of the minute.
@@ -143,16 +143,20 @@ def _parts_of_days(pool: Pool, marks: str, options: ReadOptions, home: int) -> S
     elif written_in := pool.stamps.zone or (None if has_own_clock else zone):
         pool, instants = _instants_in(written_in, as_one_table(pool), marks)
     else:
-        instants = pool.stamps.wall - home
+        instants = pool.stamps.wall - market_offset
 
     stamps = pool.stamps
     lengths = _row_lengths(pool, instants, marks)
     start = instants - lengths if marks == "end" else instants
-    offset = np.full(len(start), home) if stamps.offset is None or has_own_clock else stamps.offset
+    offset = (
+        np.full(len(start), market_offset)
+        if stamps.offset is None or has_own_clock
+        else stamps.offset
+    )
     stretches = Stretches(pool, start, start + lengths, offset)
     if stamps.length is not None:
         stretches = split_blocks(stretches)
-    _record_clock(pool, options, home)
+    _record_clock(pool, options, market_offset)
     if counted_in := zone or (None if has_own_clock else stamps.zone):
         return stretches._replace(offset=offsets_at(stretches.start, counted_in))
     return stretches
@@ -172,19 +176,21 @@ def _row_lengths(pool: Pool, instants: Ints, marks: str) -> Ints:
     return lengths
 
 
-def _record_clock(pool: Pool, options: ReadOptions, home: int) -> None:
+def _record_clock(pool: Pool, options: ReadOptions, market_offset: int) -> None:
     stamps = pool.stamps
     if options.timezone:
         record("clock", str(options.zone), AS_GIVEN, options.timezone)
     elif pool.publisher.offset is not None:
-        record("clock", shown_offset(home), f"{pool.publisher.name} keeps it all year")
+        record("clock", shown_offset(market_offset), f"{pool.publisher.name} keeps it all year")
     elif stamps.zone:
         record("clock", str(stamps.zone), "the header names it")
     elif stamps.offset is not None:
         offsets = listed(map(shown_offset, np.unique(stamps.offset)), 3)
         record("clock", offsets, "the rows give their offsets, and days are counted by them")
-    elif home:
-        record("clock", shown_offset(home), "that of the market's own files, read with these")
+    elif market_offset:
+        record(
+            "clock", shown_offset(market_offset), "that of the market's own files, read with these"
+        )
     else:
         record("clock", "as written", "no zone is named, so every day has 24 hours")
 

@@ -58,10 +58,14 @@ class Intervals:
             return self
         return replace(self, **{name: getattr(self, name)[rows] for name in _ARRAYS})
 
+    def priced(self) -> Self:
+        """Leave out the intervals whose price is blank."""
+        return self.take(~np.isnan(self.price))
+
     def with_values(self, values: Floats) -> Self:
         """Put another quantity, such as demand, in place of the prices, and drop its blanks."""
         swapped = self if values is self.price else replace(self, price=values)
-        return swapped.take(~np.isnan(values))
+        return swapped.priced()
 
     def in_order(self) -> Self:
         """Return the intervals by their starts, and otherwise as they came."""

@@ -11,8 +11,8 @@ from mrscli.market.intervals.timeline import Intervals
 from mrscli.notes import note
 
 LEAST_COVERED = 0.99
-"""Of the seven days. AEMO's files lack an interval now and then, but a longer gap could hide a
-spike."""
+"""The share of the seven days that must have prices. AEMO's files lack an interval now and then,
+but a longer gap could hide a spike."""
 NEAR_THRESHOLD = 0.95
 """The files hold the prices after the administered cap, so their sum can fall a little short."""
 

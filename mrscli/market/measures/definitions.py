@@ -176,7 +176,7 @@ def _spread(hours: float) -> Measure:
     length = round(hours * 60) * MINUTE
     return Measure(
         f"spread:{hours:g}",
-        f"the mean price of the dearest {hours:g} h less that of the cheapest",
+        f"the mean price of the highest-priced {hours:g} h less that of the lowest-priced",
         partial(_highest_less_lowest, length),
         needs_whole_days=True,
         whole_seconds=length,

@@ -9,7 +9,6 @@ from datetime import date
 import numpy as np
 
 from mrscli.errors import DataError, printable
-from mrscli.market.aemo.regions import STATES
 from mrscli.market.clock import DAY
 from mrscli.market.columns.body import read_body
 from mrscli.market.columns.naming import titles_of
@@ -18,24 +17,14 @@ from mrscli.market.columns.time import TimeColumns, find_time, holds_dates
 from mrscli.market.files.paths import documents, name_of
 from mrscli.market.files.sheets import sheets_of
 from mrscli.market.formats import tables_in
+from mrscli.market.measures.holiday_places import is_known_place, names_places, places_in
 from mrscli.market.options import Holidays, ReadOptions, holiday_date
 from mrscli.market.problems import listed, quoted
-from mrscli.market.tables.names import REGION_NAMES, same_region, squeezed
+from mrscli.market.tables.names import REGION_NAMES, same_region
 from mrscli.market.tables.table import Column, Table
 from mrscli.notes import warn
 
 _PLACE_TITLES = (*REGION_NAMES, "regions", "state", "states", "jurisdiction", "jurisdictions")
-_EVERYWHERE = re.compile(
-    r"|nat|national(ly)?|nationwide|federal|everywhere|au|aus|australia(wide)?|nem"
-    r"|all(states|regions|jurisdictions)?(andterritories)?|nan|null|none"
-)
-_STATE_OF = {
-    squeezed(name): code
-    for code, full in STATES.items()
-    for name in (code, full, f"AU-{code}", f"{code}1")
-}
-_BETWEEN_NAMES = re.compile(r"[,;/&+|]|\band\b", re.IGNORECASE)
-_EXCEPT = re.compile(r"\b(?:except|excluding|excl|but not)\b(?: for\b)?", re.IGNORECASE)
 _MEANT_AS_A_DATE = re.compile(r"\W*(\d{1,4}[-/. ]+\w{1,9}[-/. ]+\w*\d|\d{6}|\w+ \d\d?,? \d{4})")
 
 
@@ -78,10 +67,9 @@ def read_holidays(
     as_written = ReadOptions(date_order=options.date_order, encoding=options.encoding)
     for document in documents(holidays):
         for sheet in sheets_of(document, as_written):
-            is_empty = isinstance(sheet.content, bytes) and not sheet.content.strip()
-            for table in [] if is_empty else tables_in(sheet):
+            for table in [] if sheet.is_blank else tables_in(sheet):
                 _add_table(own, table, known, options.date_order)
-    if unknown := [place for place in own.by_place if place and not _is_known(place, known)]:
+    if unknown := [place for place in own.by_place if place and not is_known_place(place, known)]:
         warn(
             f"{own.source} has holidays for {listed(map(quoted, unknown), 5)}, and no state or "
             "region that was read is named so; those dates are not used"
@@ -111,7 +99,7 @@ def _add_table(own: OwnHolidays, table: Table, regions: list[str], date_order: s
         dates = (walls // DAY).astype("M8[D]").tolist()
         for row, day in zip(np.flatnonzero(is_given), dates, strict=True):
             cell = titled or ",".join(filter(None, (place.text(row) for place in places)))
-            for place in _places_in(cell, regions):
+            for place in places_in(cell, regions):
                 own.by_place.setdefault(place, []).append(day)
 
 
@@ -121,7 +109,7 @@ def _columns_of_days(
     """Yield each column of holidays, with its title if that is the place where they hold."""
     if not table.has_header and len(time.date) == 1:
         yield from ((TimeColumns((at,)), "") for at in dated or time.date)
-    elif of_places := [at for at in dated if _names_places(table.header[at], regions)]:
+    elif of_places := [at for at in dated if names_places(table.header[at], regions)]:
         yield from ((TimeColumns((at,)), table.header[at]) for at in of_places)
     else:
         if others := [at for at in dated if at not in time.date]:
@@ -139,52 +127,15 @@ def _find_places(
 
     def holds_places(position: int) -> bool:
         texts = [
-            text for text in columns[position].distinct()[0] if _places_in(text, regions) != [None]
+            text for text in columns[position].distinct()[0] if places_in(text, regions) != [None]
         ]
-        return 2 * sum(_names_places(text, regions) for text in texts) >= len(texts) > 0
+        return 2 * sum(names_places(text, regions) for text in texts) >= len(texts) > 0
 
     found = list(filter(holds_places, words))
     if not table.has_header:
         return found  # A list without quotes runs over several columns.
     titled = table.find(_PLACE_TITLES)
     return found[:1] if titled is None or (found and titled not in found) else [titled]
-
-
-def _names_places(text: str, regions: list[str]) -> bool:
-    return any(place and _is_known(place, regions) for place in _places_in(text, regions))
-
-
-def _is_known(place: str, regions: list[str]) -> bool:
-    return place in STATES or any(same_region(place, region) for region in regions)
-
-
-def _places_in(cell: str, regions: list[str]) -> list[str | None]:
-    """Return the states or regions that a cell names, or None for everywhere."""
-    if any(same_region(cell.upper(), region) for region in regions):
-        return [cell.upper()]
-    included, *excluded = _EXCEPT.split(cell, maxsplit=1)
-    places = _names_in(included)
-    if excluded:
-        left_out = _names_in(excluded[0])
-        kept = [place for place in (STATES if None in places else places) if place not in left_out]
-        unknown = [name for name in left_out if name and name not in STATES]
-        return [*kept, *(f"NOT {name}" for name in unknown)]  # So that they are warned of.
-    return [None] if None in places else places
-
-
-def _names_in(text: str) -> list[str | None]:
-    if _EVERYWHERE.fullmatch(squeezed(text)):
-        return [None]
-    names: list[str | None] = []
-    for name in filter(squeezed, _BETWEEN_NAMES.split(text)):
-        words = (
-            [squeezed(name)] if squeezed(name) in _STATE_OF else list(map(squeezed, name.split()))
-        )
-        if all(word in _STATE_OF for word in words):
-            names += [_STATE_OF[word] for word in words]
-        else:
-            names.append(None if _EVERYWHERE.fullmatch(squeezed(name)) else name.strip().upper())
-    return names
 
 
 def _warn_of_unread_lines(own: OwnHolidays, table: Table, dates: Column) -> None:

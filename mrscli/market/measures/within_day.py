@@ -12,7 +12,7 @@ from mrscli.market.measures.daily import daily_figures
 from mrscli.market.measures.definitions import USUAL_STRIKE, find_measure, time_above
 
 ROOT_TIME_ABOVE = "root_time_above"
-"""The square root of the share of the day above a cap's strike. The first minutes say the most."""
+"""The square root of the share of the day above a cap's strike, so that brief spikes count."""
 WITHIN_DAY = {
     # The covariate's name: what it is a figure of, and by which measure.
     "mean_price": ("price", "00:00-24:00"),

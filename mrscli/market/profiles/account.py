@@ -1,4 +1,4 @@
-"""What was taken for a profile. A wrong unit or stamp loses money with no other sign."""
+"""The note on how a profile was read. A wrong unit or time stamp would otherwise go unseen."""
 
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -6,9 +6,9 @@ from mrscli.errors import DataError, Option
 from mrscli.market.columns.naming import named_column, titles_of
 from mrscli.market.columns.status import find_status
 from mrscli.market.columns.time import find_time, holds_dates
-from mrscli.market.covariates import value_positions
 from mrscli.market.options import ReadOptions
 from mrscli.market.profiles.units import unit_in
+from mrscli.market.series_tables import value_positions
 from mrscli.market.tables import names
 from mrscli.market.tables.numbers import holds_numbers
 from mrscli.market.tables.table import Table

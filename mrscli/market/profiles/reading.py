@@ -42,7 +42,7 @@ def read_profile(files: ProfileFiles, is_load: bool, history: History) -> tuple[
         for sheet in sheets_of(document, files.options):
             if isinstance(sheet.content, bytes) and is_meter_file(sheet.content):
                 meter_days += read_meter_days(sheet.name, sheet.content, files.options.decimal)
-            elif not sheet.title or _has_content(sheet.content):
+            elif not (sheet.title and sheet.is_blank):
                 found = tables_in(sheet, UNIT_OUTPUT)
                 tables += [with_labels(table, document.partition) for table in found]
     tables = [table for table in tables if table.sample]
@@ -67,11 +67,6 @@ def _with_own_name(source: Source) -> Source:
     if isinstance(source, pd.Series):
         return source.to_frame(source.name if isinstance(source.name, str) else "readings")
     return source
-
-
-def _has_content(content: object) -> bool:
-    """A workbook often has empty sheets after its first."""
-    return not isinstance(content, bytes) or bool(content.strip())
 
 
 def _documents(sources: Sources) -> Iterator[Document]:

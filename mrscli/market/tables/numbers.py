@@ -61,7 +61,7 @@ def parse_numbers(column: Column, decimal: str | None) -> Floats:
     mark = decimal or _likely_mark(column.table)
     values = _parse_plain(column.cells, mark)
     if values is None:
-        values, mark = _parse_dressed(column, decimal)
+        values, mark = _parse_formatted(column, decimal)
     if mark == "comma" or decimal:
         record("decimal mark", str(mark), AS_GIVEN if decimal else "the numbers show it", mark)
     too_large = np.abs(values) > limits.MAX_MAGNITUDE
@@ -91,7 +91,7 @@ def _parse_plain(cells: pa.Array, mark: str | None) -> Floats | None:
     return None
 
 
-def _parse_dressed(column: Column, decimal: str | None) -> tuple[Floats, str | None]:
+def _parse_formatted(column: Column, decimal: str | None) -> tuple[Floats, str | None]:
     """Return the values, and the decimal mark if one is needed."""
     table = column.table
     texts, positions = column.distinct()

@@ -1,4 +1,4 @@
-"""What a table leaves unsaid because all its publisher's readers know it."""
+"""A publisher's conventions, such as its clock, which its tables do not state."""
 
 from dataclasses import dataclass
 

@@ -9,8 +9,8 @@ import mrscli
 from mrscli.cli.main import run
 from mrscli.errors import MrsError, UsageError
 from mrscli.market import limits
-from mrscli.market.aemo import download
 from mrscli.market.aemo.download import fetch
+from mrscli.market.aemo.plan import current_month
 from tests.market.writing import AEMO_HEADER, aemo
 
 JANUARY = "PRICE_AND_DEMAND_202001_SA1.csv"
@@ -151,7 +151,7 @@ def test_a_reply_has_a_limit(mirror, monkeypatch):
 
 @pytest.mark.parametrize("end", [None, "2200-01"])
 def test_months_stop_at_the_current_one(mirror, end):
-    now = download.current_month()
+    now = current_month()
     assert mirror.fetch(start=str(now - 1), end=end)["month"].tolist() == [str(now - 1), str(now)]
 
 
