@@ -110,7 +110,7 @@ def _read_kind(section: Section) -> Kind:
     section.only([*_KEYS, *of_kinds, *_PROFILE_KEYS, *_FILE_KEYS])
     named = [KINDS[key] for key in section.entries if key in KINDS]
     if not named:
-        raise section.error(None, f"it is of no kind; give one of {', '.join(KINDS)}")
+        raise section.error(None, f"it has no kind; give one of {', '.join(KINDS)}")
     kind, *others = named
     if others:
         problem = f"it is both {kind.name} and {others[0].name}; give each a position of its own"

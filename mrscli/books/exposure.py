@@ -34,7 +34,7 @@ def find_exposure(
         return Exposure(holding, None, holding.settle(holding.real_mwh()))
     whole = holding.profile.whole()
     readings = grid.readings(whole)
-    _check_reach(grid.days[grid.own_days(readings)], holding.profile, holding.history.label)
+    _check_coverage(grid.days[grid.own_days(readings)], holding.profile, holding.history.label)
     mw = grid.filled(readings)
 
     intervals = holding.intervals
@@ -45,7 +45,7 @@ def find_exposure(
     return Exposure(holding, mw[grid.days.get_indexer(copied)], so_far)
 
 
-def _check_reach(own_days: pd.DatetimeIndex, profile: Profile, region: str) -> None:
+def _check_coverage(own_days: pd.DatetimeIndex, profile: Profile, region: str) -> None:
     days = f"{counted(len(own_days), 'whole day')} beside the prices of {region}"
     if len(own_days) < FEWEST_DAYS:
         advice = "give a year of readings, and the prices of the same days"

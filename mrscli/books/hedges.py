@@ -20,7 +20,7 @@ _MEASURES = {"swap": BASE, "cap": cap_at(USUAL_STRIKE).name}
 ONE_MW = [Position(name=f"{HEDGE}{name}", kind=KINDS[name]) for name in _MEASURES]
 """The contracts that a hedge is made of, at no price."""
 CENT = 0.01
-PATHS_A_CONTRACT = 100
+PATHS_PER_CONTRACT = 100
 """With fewer, a hedge is fitted to a handful of worst paths, and changes with the seed."""
 _COST_OF_SIZE = 1e-6
 """A charge on each MW, in standard deviations of its cash. It breaks ties towards small hedges."""
@@ -41,10 +41,10 @@ def choose_hedges(
         return []
     offers = [_offer(contract, quotes) for contract in contracts]
     sizes = best_hedge(cash, np.array([offer.outcome.cash for offer in offers]))
-    if sizes.any() and cash.size < PATHS_A_CONTRACT * len(contracts):
+    if sizes.any() and cash.size < PATHS_PER_CONTRACT * len(contracts):
         warn(
             "the hedge is fitted to too few paths to be steady; give ",
-            Option("paths", PATHS_A_CONTRACT * len(contracts)),
+            Option("paths", PATHS_PER_CONTRACT * len(contracts)),
             " or more",
         )
     _tell_of_prices(offers)
@@ -54,7 +54,7 @@ def choose_hedges(
 def _offer(contract: Outcome, quotes: Sequence[Quote]) -> Hedge:
     """Return 1 MW at its quote, or else at the paths' mean.
 
-    A quote that gave way to shorter ones is not used, since the hedge would bet on the difference.
+    A quote that shorter ones overrode is not used, since the hedge would bet on the difference.
     """
     mean = float(contract.per_mwh.mean())
     wanted = (contract.region, contract.period, _MEASURES[contract.position.kind.name])
@@ -85,9 +85,9 @@ def _tell_of_prices(offers: Sequence[Hedge]) -> None:
 def best_hedge(cash: Floats, per_mw: Floats) -> Floats:
     """Return the MW of each contract. `per_mw` has a row of cash for each, with a mean near zero.
 
-    The shortfall is the lowest mean that any weights on the paths give, if none is above that of
-    one of the worst. So the best hedge's shortfall is the lowest such mean at which no contract
-    gains or loses. That linear programme has a row a contract, and their multipliers are the MW.
+    This solves the dual of the usual linear programme for expected shortfall (CVaR). It seeks the
+    weights on the paths, each at most 1 / `WORST_SHARE`, that give the lowest mean cash while every
+    contract's mean is zero. The multipliers of the contracts' constraints are then the MW.
     """
     from scipy.optimize import linprog
 

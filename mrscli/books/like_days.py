@@ -1,4 +1,4 @@
-"""A profile on every day of a region's prices, with like days standing in where it has none."""
+"""A profile on every day of a region's prices, with similar days standing in where it has none."""
 
 from functools import cached_property
 
@@ -13,7 +13,7 @@ from mrscli.market.profiles.profile import Profile
 from mrscli.model.covariates import YEAR
 
 LEVEL_DAYS = 91
-# Each of the next two adds 1 to how unlike two days are. They were chosen on the NEM's demand to
+# Each of the next two adds 1 to two days' distance. They were chosen on the NEM's demand to
 # 2023 and on German and Nordic wind, by filling in the years around one that was kept.
 DAYS_APART = 30
 PRICES_APART = 0.15  # In each hour, as a share of the level.
@@ -59,7 +59,7 @@ class DayGrid:
         return self._is_known_day & _is_nearly_whole(readings)
 
     def filled(self, readings: Floats) -> Floats:
-        """Bridge a day's short gaps, and take its long ones from the most like of `own_days`."""
+        """Bridge a day's short gaps, and take its long ones from the most similar of `own_days`."""
         mw = readings.copy()
         columns = np.arange(mw.shape[1])
         for day in np.flatnonzero(_is_nearly_whole(mw) & np.isnan(mw).any(axis=1)):
@@ -68,19 +68,19 @@ class DayGrid:
         lacking = np.flatnonzero(np.isnan(mw).any(axis=1))
         own = np.flatnonzero(self.own_days(readings))
         if lacking.size:
-            stand_ins = own[self._unlikeness(lacking, own).argmin(axis=1)]
+            stand_ins = own[self._distances(lacking, own).argmin(axis=1)]
             mw[lacking] = np.where(np.isnan(mw[lacking]), mw[stand_ins], mw[lacking])
         return mw
 
-    def _unlikeness(self, days: Ints, others: Ints) -> Floats:
+    def _distances(self, days: Ints, others: Ints) -> Floats:
         """Return a row for each of `days`, and a column for each of `others`."""
         apart = np.abs((days[:, None] - others + YEAR / 2) % YEAR - YEAR / 2)
         weekday = self.days.day_of_week.to_numpy()
         is_weekend = weekday >= _SATURDAY
-        unlikeness = (apart / DAYS_APART) ** 2 + self._price_gaps(days, others) / PRICES_APART**2
-        unlikeness += OTHER_WEEKDAY * (weekday[days, None] != weekday[others])
-        unlikeness += OTHER_PART_OF_WEEK * (is_weekend[days, None] != is_weekend[others])
-        return np.asarray(unlikeness)
+        distance = (apart / DAYS_APART) ** 2 + self._price_gaps(days, others) / PRICES_APART**2
+        distance += OTHER_WEEKDAY * (weekday[days, None] != weekday[others])
+        distance += OTHER_PART_OF_WEEK * (is_weekend[days, None] != is_weekend[others])
+        return np.asarray(distance)
 
     def _price_gaps(self, days: Ints, others: Ints) -> Floats:
         """Return the mean squared gap between two days' shapes, in the hours that both have."""

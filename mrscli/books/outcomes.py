@@ -1,4 +1,4 @@
-"""What one region's positions make on its paths. The paths come a few at a time, and are let go."""
+"""What one region's positions make on its paths. Only their cash is kept, not the prices."""
 
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
@@ -15,8 +15,9 @@ from mrscli.books.totals import Energy
 from mrscli.market.clock import DAY, HOUR
 from mrscli.market.measures.daily import in_window
 from mrscli.market.measures.periods import days_in, days_of_period, find_period, period_label
-from mrscli.outlooks.contracts import days_ahead, overlapping, span_of
-from mrscli.outlooks.paths import RegionPaths
+from mrscli.outlooks.contracts import days_ahead
+from mrscli.outlooks.region_paths import RegionPaths
+from mrscli.outlooks.spans import overlapping, span_of
 
 
 class Outcome(NamedTuple):

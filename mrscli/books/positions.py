@@ -34,8 +34,8 @@ class Kind(NamedTuple):
     name: str
     sign: int  # 1 if the holder is paid the floating price, and -1 if the holder pays it.
     floating: Callable[[Floats, "Position"], Floats] = _spot
-    has_profile: bool = False  # Otherwise it is of so many MW.
-    keys: tuple[str, ...] = ()  # Those that it alone takes in a book.
+    has_profile: bool = False  # Otherwise it is a flat number of MW.
+    keys: tuple[str, ...] = ()  # The keys in a book that only this kind takes.
 
     @property
     def is_energy(self) -> bool:

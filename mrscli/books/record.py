@@ -12,7 +12,7 @@ MOSTLY_CANCELLED = 1 / 3
 
 
 def tell_of_record(outcomes: Sequence[Outcome]) -> None:
-    """They are of one period, with any hedges."""
+    """`outcomes` are those of one period, with any hedges."""
     if not outcomes:
         return
     cash = np.array([each.cash for each in outcomes])
@@ -28,6 +28,7 @@ def tell_of_record(outcomes: Sequence[Outcome]) -> None:
         )
     if len({each.region for each, own in zip(outcomes, is_uncertain, strict=True) if own}) > 1:
         note(
-            "Regions move together less in the paths than in life, so the total understates the "
-            "risk of like positions in several regions, and overstates that of opposite ones."
+            "Regions move together less in the paths than in the market, so the total "
+            "understates the risk of similar positions in several regions, and overstates that of "
+            "opposite ones."
         )

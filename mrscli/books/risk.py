@@ -17,7 +17,8 @@ from mrscli.books.shortfall import shortfall
 from mrscli.books.totals import Energy, net_energy
 from mrscli.market.problems import listed
 from mrscli.notes import Kind, note
-from mrscli.outlooks.paths import RegionPaths, summarise
+from mrscli.outlooks.paths import summarise
+from mrscli.outlooks.region_paths import RegionPaths
 
 
 class Line(NamedTuple):

@@ -18,7 +18,7 @@ def worst_paths(cash: Floats) -> tuple[Ints, Floats]:
 
 def mean_in_worst(cash: Floats, values: Floats) -> float:
     paths, weights = worst_paths(cash)
-    # Taken about the first, so that a settled period keeps its last digit.
+    # Averaging differences from the first path keeps a settled period's value exact.
     return float(values[paths[0]] + weights @ (values[paths] - values[paths[0]]))
 
 

@@ -21,7 +21,7 @@ from mrscli.notes import Kind, note, warn
 
 
 class _Value(NamedTuple):
-    """Of one position in one period. Its figures are NaN if none of its time can be valued."""
+    """One position's figures in one period. They are NaN if none of its time can be valued."""
 
     holding: Holding
     period: pd.Period
@@ -142,7 +142,7 @@ def _tell_of_unpriced(values: Sequence[_Value]) -> None:
         if seconds:
             regions[f"{long_duration(seconds)} of {period}"].append(region)
     if gaps := [f"{gap} ({listed(own, 5)})" for gap, own in regions.items()]:
-        warn(f"there are no prices for {listed(gaps, 5)}, so those figures are of the rest")
+        warn(f"there are no prices for {listed(gaps, 5)}, so those figures leave that time out")
 
 
 def _tell_of_unread(holdings: Sequence[Holding], values: Sequence[_Value]) -> None:

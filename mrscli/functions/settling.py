@@ -17,7 +17,7 @@ from mrscli.workflow.market import read
 if TYPE_CHECKING:  # Without a model, settling does not wait for the compiled kernels.
     from mrscli.model.catalogue import ModelLike
 
-_OF_READING = [field.name for field in fields(ReadOptions)]
+_READING_KEYWORDS = [field.name for field in fields(ReadOptions)]
 
 
 def settle(
@@ -55,10 +55,10 @@ def settle(
         >>> mrscli.settle("data/sample", by="year", measure="base")["period"].tolist()
         ['2018', '2019']
     """
-    market = read(sources, holidays=holidays, **given(options, _OF_READING))
+    market = read(sources, holidays=holidays, **given(options, _READING_KEYWORDS))
     if model is not None and seasonal is not None:
         model = _with_seasonal(model, seasonal)
-    keywords = without(options, _OF_READING)
+    keywords = without(options, _READING_KEYWORDS)
     return market.settle(
         by, measure=measure, model=model, seasonal=seasonal, covariates=covariates, **keywords
     )

@@ -1,4 +1,4 @@
-"""Holding the first weeks of the paths to the forecast of the same days."""
+"""Matching the first weeks of the paths to the forecast of the same days."""
 
 from collections.abc import Callable
 
@@ -16,15 +16,15 @@ from mrscli.prediction.level import forecast_share
 
 FORECAST_DAYS = MOST_LEADS
 TOLERANCE = 0.08
-"""Each of the two knows something that the other does not, so they may differ by this share."""
+"""The paths and the forecast use different information, so they may differ by this share."""
 SIZE_PER_LEVEL = 4
 """Means differ mostly in their spikes, so those are moved farther than the level is."""
-FARTHEST = 1.5
+LARGEST_MOVE = 1.5
 """The largest move of the level, in logs."""
 CLOSE_ENOUGH = 0.01
 MOST_TRIALS = 6
 _FIRST_DAYS = np.array([0, 2, WEEK])
-"""Of the spans that are each held to the forecast."""
+"""The first day of each span whose mean is matched to the forecast's."""
 _LENGTHS = np.diff(_FIRST_DAYS, append=FORECAST_DAYS)
 
 
@@ -51,7 +51,7 @@ def agree_with_forecast(
         if np.abs(gaps).max() < CLOSE_ENOUGH:
             break
         earlier_amounts, earlier_gaps = amounts, gaps
-        amounts = (amounts + gaps / slopes).clip(-FARTHEST, FARTHEST)
+        amounts = (amounts + gaps / slopes).clip(-LARGEST_MOVE, LARGEST_MOVE)
         means = _by_span(daily_means(_moves(amounts, len(days))))
         gaps = np.arcsinh(targets / unit) - np.arcsinh(means / unit)
         steps = amounts - earlier_amounts

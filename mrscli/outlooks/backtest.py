@@ -59,9 +59,9 @@ def replay_outlooks(
     tasks = []
     rows = []
     for history in histories:
-        for task, of_baselines in _region_tasks(history, measures, request, holidays, replay):
+        for task, baseline_rows in _region_tasks(history, measures, request, holidays, replay):
             tasks.append(task)
-            rows += of_baselines
+            rows += baseline_rows
     if not rows:
         raise DataError(
             f"no whole {replay.by} has {FEWEST_DAYS} days (about two years) before "
@@ -106,8 +106,8 @@ def _region_tasks(
             task.counts[measure.name] = counts[span]
             task.actuals[measure.name] = float(actual)
             floor, cap = eve.limits_of(measure, past.days[span], value[known])
-            rivals = baseline_samples(value[known], weight[known], ahead, measure, prices)
-            for name, sample in rivals.items():
+            baselines = baseline_samples(value[known], weight[known], ahead, measure, prices)
+            for name, sample in baselines.items():
                 rows.append(_row(task, name, measure.name, sample.clip(floor.min(), cap.max())))
         if rows:
             yield task, rows

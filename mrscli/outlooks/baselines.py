@@ -28,11 +28,11 @@ def baseline_samples(
 
     unit = 1.0 if measure.is_share else typical_size(prices)
     scaled = np.arcsinh(history / unit)
-    # A short history has few changes over so long, so shorter ones are stretched as a walk's.
+    # A short history has few changes at this lag, so scale up shorter ones, as in a random walk.
     lag = max(min(ahead.stop, history.size // 2), 1)
     changes = (scaled[lag:] - scaled[:-lag]) * np.sqrt(ahead.stop / lag)
     persistence = unit * np.sinh(scaled[-1] + changes)
     if measure.is_mostly_zero or measure.is_difference:
-        # A rolling sum of zeros can keep a trace of the values that have left it.
+        # A rolling sum of zeros can keep rounding error from values that have left it.
         history, persistence = (np.where(q < 1e-12 * unit, 0, q) for q in (history, persistence))
     return dict(zip(BASELINES, (history, persistence), strict=True))

@@ -18,28 +18,28 @@ from mrscli.prediction.level import MOST_DAYS
 
 BLOCK_DAYS = 14
 SEASON_FOCUS = 3.75
-"""Blocks count by their time of year: for half at five weeks away."""
+"""How strongly a path prefers its own time of year. A block five weeks away has half the weight."""
 RECENCY_HALF_LIFE = 270
 COARSE_WEIGHT = 0.2
-"""Of a day whose intervals were longer than the market's are now."""
-LIKENESS = 1.0
+"""The weight of a day whose intervals were longer than the market's are now."""
+LEVEL_MATCH = 1.0
 """How strongly a path prefers blocks whose level was near its own."""
 SPIKES_HALF_LIFE = 730
 FEW_SPIKES = 0.03
 """As a share of the level. Among blocks with less than this, differences are noise."""
 RARE = 0.01
-"""If fewer of a season's blocks than this start on a tight day, they are not sought at any cost."""
+"""Added to the share of blocks that start on a tight day, so that a rare one is not overused."""
 LARGE_SPIKES = 1.0
-"""As a share of the level. A quote on a cap leaves alone the blocks with far less than this."""
+"""As a share of the level. A cap's quote hardly affects blocks with far less than this."""
 
 Singles = NDArray[np.float32]
 
 
 def draw_gumbels(rng: np.random.Generator, paths: int) -> Singles:
     """Return a row a path, and a column for each block that the longest history could have."""
-    waits = rng.standard_exponential((MOST_DAYS // WEEK, paths), np.float32)
+    exponentials = rng.standard_exponential((MOST_DAYS // WEEK, paths), np.float32)
     with np.errstate(divide="ignore"):
-        return np.ascontiguousarray(-np.log(waits).T)
+        return np.ascontiguousarray(-np.log(exponentials).T)
 
 
 class Blocks:
@@ -52,14 +52,14 @@ class Blocks:
         self._known = len(past.days)
 
         ages = np.arange(self._known)[::-1]
-        trust = np.where(past.seconds > past.step, COARSE_WEIGHT, 1.0)
-        trust[~past.is_known] = 1e-3
-        self._weights = trust * 0.5 ** (ages / RECENCY_HALF_LIFE)
+        quality = np.where(past.seconds > past.step, COARSE_WEIGHT, 1.0)
+        quality[~past.is_known] = 1e-3
+        self._weights = quality * 0.5 ** (ages / RECENCY_HALF_LIFE)
         self._spikes = pd.Series(spikes[::-1]).rolling(BLOCK_DAYS, 1).mean().to_numpy()[::-1]
         self._spikiness = pd.Series(self._spikes).rank(pct=True).to_numpy()
-        self._worth = np.log1p(self._spikes / (LARGE_SPIKES * np.exp(level[-1])))
+        self._spike_cost = np.log1p(self._spikes / (LARGE_SPIKES * np.exp(level[-1])))
         self._usual_spikes = np.average(
-            self._spikes, weights=trust * 0.5 ** (ages / SPIKES_HALF_LIFE)
+            self._spikes, weights=quality * 0.5 ** (ages / SPIKES_HALF_LIFE)
         )
 
     def last(self, paths: int) -> Ints:
@@ -72,13 +72,13 @@ class Blocks:
         number: int,
         before: Ints,
         level: Floats,
-        lean: Floats,
-        added_lean: float,
+        tilt: Floats,
+        added_tilt: float,
     ) -> Ints:
         """Return each path's block of this number, given its block `before` and its factors.
 
-        `lean` goes by a block's rank in spikes. A quote's `added_lean` goes by their worth, so a
-        low quote removes the costly blocks, and keeps the brief spikes, which reach as high.
+        `tilt` multiplies a block's rank by spikes. A quote's `added_tilt` multiplies their cost, so
+        a low quote removes the costly blocks but keeps brief spikes, which can be just as high.
         """
         # The newest comes first, so that a Gumbel draw is of the same days in every region.
         starts = np.arange(self._known - BLOCK_DAYS, -1, -WEEK)
@@ -87,14 +87,14 @@ class Blocks:
 
         distinct, of_path = np.unique(before, return_inverse=True)  # Many paths share one.
         scores = np.log(weights * self._by_regime(distinct, starts, weights))[of_path]
-        scores += (lean[:, None] + self._lean_to_usual(starts, weights)) * self._spikiness[starts]
-        scores += added_lean * self._worth[starts]
-        scores -= LIKENESS * (level[:, None] - self._level[starts]) ** 2
+        scores += (tilt[:, None] + self._tilt_to_usual(starts, weights)) * self._spikiness[starts]
+        scores += added_tilt * self._spike_cost[starts]
+        scores -= LEVEL_MATCH * (level[:, None] - self._level[starts]) ** 2
         scores += gumbels[:, : starts.size]
         return np.asarray(starts[scores.argmax(axis=1)])
 
     def days_of(self, starts: Ints, places: Ints) -> Ints:
-        """Return the days at some places in each block. A missing one gives way to its nearest."""
+        """Return the days at some places in each block. The nearest replaces a missing one."""
         return np.asarray(self._stand_ins[starts[:, None] + places])
 
     def _by_regime(self, before: Ints, starts: Ints, weights: Floats) -> Floats:
@@ -105,8 +105,8 @@ class Blocks:
         as_tight = expected * is_tight / (share + RARE)
         return np.asarray(as_tight + (1 - expected) * (1 - is_tight) / (1 - share + RARE))
 
-    def _lean_to_usual(self, starts: Ints, weights: Floats) -> float:
-        """One season has few recent blocks, and they may be calm or spiky by chance."""
+    def _tilt_to_usual(self, starts: Ints, weights: Floats) -> float:
+        """Correct for a season whose few recent blocks were calm or spiky by chance."""
         few = FEW_SPIKES * np.exp(self._level[-1])
         of_season = np.average(self._spikes[starts], weights=weights)
         return float(np.log((self._usual_spikes + few) / (of_season + few)))

@@ -1,8 +1,8 @@
 """Moving a region's paths so that their means are the market's own prices.
 
 Each quote has one lever, which acts on its own days. A cap first changes which real days are
-copied, and so how often the market is tight. That moves in steps and only so far, so the height of
-the prices above its strike then makes up the rest.
+copied, and so how often the market is tight. That changes the mean in steps, and has a limit, so
+the prices above the strike are then scaled to make up the rest.
 """
 
 from collections.abc import Sequence
@@ -19,24 +19,24 @@ from mrscli.market.curve import quote_error
 from mrscli.market.measures.definitions import Measure
 from mrscli.market.problems import listed
 from mrscli.notes import warn
-from mrscli.outlooks.contracts import overlapping
 from mrscli.outlooks.implied import Quoted, without_implied
 from mrscli.outlooks.moves import Lever, Moves
-from mrscli.outlooks.roots import Travel, close_gaps
+from mrscli.outlooks.roots import SearchRange, close_gaps
 from mrscli.outlooks.simulation import Simulation
+from mrscli.outlooks.spans import overlapping
 
-CLOSE_ENOUGH = 1e-5
-ROUGHLY = 0.03
+TOLERANCE = 1e-5
+TILT_TOLERANCE = 0.03
 TRIAL_PATHS = 500
-"""Enough to find the slopes, and how often the market must be tight."""
+"""Enough for the Jacobian, and for the tilt towards spiky days."""
 FAR_MOVE = 4
-"""Times the level. A quote that needs more is likely to be a slip."""
+"""A factor on the level. A quote that needs a larger one is probably a mistake."""
 
 
-_OF_A_LEVEL = Travel(-6, 6, 0.02)
-_TRAVELS: dict[Lever | Measure, Travel] = {
-    Lever.LEAN: Travel(-12, 10, 0.5),
-    Lever.PAYOUT: Travel(-25, 8, 0.05),
+_LEVEL_RANGE = SearchRange(-6, 6, 0.02)
+_RANGES: dict[Lever | Measure, SearchRange] = {
+    Lever.TILT: SearchRange(-12, 10, 0.5),
+    Lever.PAYOUT: SearchRange(-25, 8, 0.05),
 }
 
 
@@ -73,7 +73,7 @@ class _Found(NamedTuple):
 
 @dataclass(frozen=True)
 class _Search:
-    """For some quotes that share days."""
+    """Finds the moves that meet some quotes whose days overlap."""
 
     simulation: Simulation
     quoted: Sequence[Quoted]
@@ -82,18 +82,18 @@ class _Search:
     def meet(self, moves: Moves) -> _Found:
         if caps := [each for each in self.quoted if each.contract.measure.strike is not None]:
             moves = replace(moves, strike=_with_strikes(moves.strike, caps))
-            moves = self._solve(moves, Lever.LEAN, TRIAL_PATHS, ROUGHLY).moves
-        return self._solve(moves, Lever.PAYOUT, self.paths, CLOSE_ENOUGH)
+            moves = self._solve(moves, Lever.TILT, TRIAL_PATHS, TILT_TOLERANCE).moves
+        return self._solve(moves, Lever.PAYOUT, self.paths, TOLERANCE)
 
-    def _solve(self, start: Moves, of_caps: Lever, paths: int, tolerance: float) -> _Found:
-        levers = [_lever_of(each, self.quoted, of_caps) for each in self.quoted]
+    def _solve(self, start: Moves, cap_lever: Lever, paths: int, tolerance: float) -> _Found:
+        levers = [_lever_of(each, self.quoted, cap_lever) for each in self.quoted]
         contracts = [each.contract for each in self.quoted]
         is_cap = np.array([each.measure.strike is not None for each in contracts])
-        # A cap can be worth a hundredth of the level, and is then found by ratios.
+        # Gaps are relative above this unit. A cap can be worth a hundredth of the level.
         units = np.exp(self.simulation.pricing.centre[0]) * np.where(is_cap, 0.01, 1)
         targets = np.arcsinh([each.quote.price for each in self.quoted] / units)
-        # The days copied may fall short of a cap, and the other quotes must not pay for that.
-        weights = np.where(is_cap | (of_caps is not Lever.LEAN), 1, 10)
+        # A tilt alone may not reach a cap's quote, so the other quotes get more weight.
+        weights = np.where(is_cap | (cap_lever is not Lever.TILT), 1, 10)
 
         def moved(amounts: Sequence[float]) -> Moves:
             moves = start
@@ -108,18 +108,18 @@ class _Search:
         def gaps(amounts: Floats, paths: int = paths) -> Floats:
             return np.asarray(np.arcsinh(means(tuple(amounts), paths) / units) - targets)
 
-        travels = [_TRAVELS.get(lever, _OF_A_LEVEL) for lever in levers]
+        ranges = [_RANGES.get(lever, _LEVEL_RANGE) for lever in levers]
         rough_gaps = partial(gaps, paths=min(paths, TRIAL_PATHS))
-        amounts = close_gaps(gaps, rough_gaps, weights, travels, tolerance)
+        amounts = close_gaps(gaps, rough_gaps, weights, ranges, tolerance)
         missed = bool(np.abs(gaps(amounts)).max() >= tolerance)
         return _Found(moved(amounts.tolist()), means(tuple(amounts), paths), missed)
 
 
-def _lever_of(own: Quoted, quoted: Sequence[Quoted], of_caps: Lever) -> Lever | Measure:
-    """The base price moves the level, or another price does in its place. The rest move hours."""
+def _lever_of(own: Quoted, quoted: Sequence[Quoted], cap_lever: Lever) -> Lever | Measure:
+    """The base price moves the level, or else another price does. Windows move their hours."""
     measure = own.contract.measure
     if measure.strike is not None:
-        return of_caps
+        return cap_lever
     prices = [each for each in quoted if each.contract.measure.strike is None]
     leader = min(
         prices, key=lambda each: (each.quote.measure.name != BASE, each.quote.measure.has_window)
@@ -131,10 +131,10 @@ def _lever_of(own: Quoted, quoted: Sequence[Quoted], of_caps: Lever) -> Lever | 
 
 def _check_levers_differ(quoted: Sequence[Quoted]) -> None:
     """One lever cannot meet two quotes for the very same days."""
-    takers: dict[tuple[Lever | Measure, range], Quoted] = {}
+    by_lever: dict[tuple[Lever | Measure, range], Quoted] = {}
     for each in quoted:
         lever = _lever_of(each, quoted, Lever.PAYOUT)
-        first = takers.setdefault((lever, each.contract.ahead), each)
+        first = by_lever.setdefault((lever, each.contract.ahead), each)
         if first.quote.measure != each.quote.measure:
             clash = (
                 "are caps at two strikes on"
@@ -146,7 +146,7 @@ def _check_levers_differ(quoted: Sequence[Quoted]) -> None:
 
 
 def _days_moved(own: Quoted, lever: Lever | Measure, horizon: int) -> Floats:
-    """Return 1 on each day that the lever acts on. Only one on some hours spares the days off."""
+    """Return 1 on each day that the lever acts on. A window's skips the days it does not count."""
     if isinstance(lever, Measure):
         return own.counts(horizon)
     return np.isin(np.arange(horizon), own.contract.ahead).astype(np.float64)
@@ -174,7 +174,7 @@ def _refusal(
         return quote_error(
             quotes,
             f"{listed(map(str, quotes), 12)} contradict each other, since no prices within the "
-            "market's limits meet them all; mend one of them, or leave it out",
+            "market's limits meet them all; correct one of them, or leave it out",
         )
     nearest = _Search(simulation, needed, paths).meet(moves).means[0]
     return quote_error(

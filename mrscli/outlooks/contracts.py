@@ -36,7 +36,7 @@ class Contract(NamedTuple):
     known_days: int
     ahead: range  # Its other days, from 0 for the first day ahead.
     counts: Floats  # For each of those, 1 if the measure counts it, and else 0.
-    has_holes: bool = False  # Whether some of its known days lack a few intervals.
+    has_gaps: bool = False  # Whether some of its known days lack a few intervals.
 
     @property
     def so_far(self) -> float:
@@ -52,22 +52,6 @@ class Contract(NamedTuple):
         weight = np.hstack([known_weight, figures[1] * self.counts])
         path = np.arange(paths).repeat(value.shape[1])
         return pooled(value.ravel(), weight.ravel(), path, self.measure)
-
-
-def overlapping(spans: Sequence[range]) -> list[list[int]]:
-    """Group the positions of spans that share days, or are linked by others that do."""
-    groups: list[list[int]] = []
-    stop = -1
-    for n in sorted(range(len(spans)), key=lambda n: (spans[n].start, spans[n].stop)):
-        if spans[n].start >= stop:
-            groups.append([])
-        groups[-1].append(n)
-        stop = max(stop, spans[n].stop)
-    return groups
-
-
-def span_of(spans: Sequence[range]) -> range:
-    return range(min(each.start for each in spans), max(each.stop for each in spans))
 
 
 def choose_measures(names: Sequence[str], histories: Sequence[History]) -> list[Measure]:
@@ -105,6 +89,10 @@ def is_too_far(period: pd.Period, last_day: pd.Timestamp) -> bool:
     return bool(period.end_time.normalize() > furthest_day(last_day))
 
 
+def periods_overlap(one: pd.Period, other: pd.Period) -> bool:
+    return bool(one.start_time <= other.end_time and other.start_time <= one.end_time)
+
+
 def days_ahead(period: pd.Period, last_day: pd.Timestamp) -> range:
     first = max((period.start_time - last_day).days - 1, 0)
     return range(first, max((period.end_time - last_day).days, first))
@@ -140,7 +128,7 @@ def region_contracts(
             rows = daily.index.get_indexer(due)
             known = np.array([daily.value[rows], day_weights(daily, measure)[rows]])
             ahead = days_ahead(period, last_day)
-            has_holes = bool((daily.covered < daily.expected)[rows].any())
+            has_gaps = bool((daily.covered < daily.expected)[rows].any())
             counts_ahead = 1.0 * counts[~is_past]
             known_days = int((daily.is_counted & days_in(period, daily)).sum())
-            yield Contract(label, measure, known, known_days, ahead, counts_ahead, has_holes)
+            yield Contract(label, measure, known, known_days, ahead, counts_ahead, has_gaps)

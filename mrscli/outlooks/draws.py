@@ -45,16 +45,16 @@ class Sampler:
         self._unquoted = lru_cache(BATCHES_KEPT)(self._draw_unquoted)
         self._quoted = lru_cache(BATCHES_KEPT * self._n_blocks)(self._choose_quoted)
 
-    def draw(self, batch: int, days: range, added_lean: Floats) -> Draws:
-        """`added_lean` has a value for every day ahead, and changes no other day than its own."""
+    def draw(self, batch: int, days: range, added_tilt: Floats) -> Draws:
+        """`added_tilt` has a value for every day ahead, and changes no other day than its own."""
         walks, starts = self._unquoted(batch)
         ahead = np.array(days)
         numbers, places = np.divmod(ahead, BLOCK_DAYS)
-        leans = added_lean[ahead]
+        tilts = added_tilt[ahead]
         source = np.empty((BATCH_PATHS, ahead.size), np.int64)
-        for number, lean in set(zip(numbers.tolist(), leans.tolist(), strict=True)):
-            chosen = self._quoted(batch, number, lean) if lean else starts[number + 1]
-            is_own = (numbers == number) & (leans == lean)
+        for number, tilt in set(zip(numbers.tolist(), tilts.tolist(), strict=True)):
+            chosen = self._quoted(batch, number, tilt) if tilt else starts[number + 1]
+            is_own = (numbers == number) & (tilts == tilt)
             source[:, is_own] = self._blocks.days_of(chosen, places[is_own])
         return Draws(
             source,
@@ -71,18 +71,18 @@ class Sampler:
             starts.append(self._choose(batch, number, walks, starts[-1], 0.0))
         return walks, starts
 
-    def _choose_quoted(self, batch: int, number: int, added_lean: float) -> Ints:
+    def _choose_quoted(self, batch: int, number: int, added_tilt: float) -> Ints:
         walks, starts = self._unquoted(batch)
-        return self._choose(batch, number, walks, starts[number], added_lean)
+        return self._choose(batch, number, walks, starts[number], added_tilt)
 
     def _choose(
-        self, batch: int, number: int, walks: Walks, before: Ints, added_lean: float
+        self, batch: int, number: int, walks: Walks, before: Ints, added_tilt: float
     ) -> Ints:
         middle = np.array([number * BLOCK_DAYS + BLOCK_DAYS // 2])
         level = self.factors.level(walks, middle)[:, 0]
-        lean = self.factors.lean(walks, middle)[:, 0]
+        tilt = self.factors.tilt(walks, middle)[:, 0]
         gumbels = _gumbels(self._seed, batch, number)
-        return self._blocks.choose(gumbels, number, before, level, lean, added_lean)
+        return self._blocks.choose(gumbels, number, before, level, tilt, added_tilt)
 
 
 @lru_cache(GUMBELS_KEPT)

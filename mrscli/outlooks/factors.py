@@ -1,4 +1,4 @@
-"""What is uncertain about the months ahead: four factors, each of which wanders along a path.
+"""What is uncertain about the months ahead: four factors, each a mean-reverting random walk.
 
 The constants here and in `blocks.py` were chosen on the five regions of the NEM, 2017 to 2025.
 """
@@ -24,16 +24,16 @@ from mrscli.prediction.level import (
 
 STEP_DAYS = 14
 """A factor takes a step this often, and moves in a straight line between."""
-HEAD_START = 20
-"""Today's level is itself unknown, by as much as the level wanders in this many days."""
+START_ERROR_DAYS = 20
+"""Today's level is itself uncertain, by as much as the level drifts in this many days."""
 ERROR_DAYS = 60
 USUAL_ERROR = 0.2
-"""Of the level, `ERROR_DAYS` ahead. A few years may hold a crisis or none, so a region's own errors
-are averaged with this, in logs."""
+"""The usual error of the log level, `ERROR_DAYS` ahead. A few years may hold a crisis or none, so
+a region's own error is shrunk towards this by a geometric mean."""
 WIDENING = 2.1
 """Turns the mean size of past errors into a standard deviation, with a margin for new shocks."""
-LEAN_MEAN = -0.5
-LEAN_SD = 1.6
+TILT_MEAN = -0.5
+TILT_SD = 1.6
 SIZE_SD = 1.9
 SURPLUS_WIDENING = 1.6
 _PAST_MONTHS = MOST_DAYS // 30
@@ -43,13 +43,13 @@ class Walks(NamedTuple):
     """Some paths' factors, before they are scaled. Each has a row a path, and a column a step."""
 
     level: Floats
-    lean: Floats
+    tilt: Floats
     size: Floats
     surplus: Floats
 
 
 class Factors:
-    """One region's. Each method takes days from 0, and returns a row a path and a column a day."""
+    """One region's factors. Each takes days from 0, and has a row a path and a column a day."""
 
     def __init__(self, past: PastDays, split: Split, horizon: int) -> None:
         level = Level(split.body, past.days)
@@ -57,7 +57,7 @@ class Factors:
         self.centre = level.ahead(horizon)
         self._steps = math.ceil(horizon / STEP_DAYS) + 1
         error = np.sqrt(_recent_mean(np.abs(level.past_errors(ERROR_DAYS))) * USUAL_ERROR)
-        self._level_sd = WIDENING * error / _spread_after(HEAD_START + ERROR_DAYS)
+        self._level_sd = WIDENING * error / _spread_after(START_ERROR_DAYS + ERROR_DAYS)
         self._loadings = _loadings(level.past_errors(30))
 
         dip = _midday_dip(past, split.ceiling) / np.exp(level.local)
@@ -67,16 +67,18 @@ class Factors:
 
     def draw(self, rng: np.random.Generator, paths: int) -> Walks:
         """Every region is given the same random numbers, and weighs them by its own loadings."""
-        keeps = np.exp(-STEP_DAYS / REVERSION_DAYS)
+        persistence = np.exp(-STEP_DAYS / REVERSION_DAYS)
         # The level starts nearly known. The others start as widely spread as they will stay.
-        at_start = np.array([_spread_after(HEAD_START), 1, 1, 1])
+        at_start = np.array([_spread_after(START_ERROR_DAYS), 1, 1, 1])
         steps = [at_start[:, None] * self._shocks(rng, paths)]
         for _ in range(1, self._steps):
-            steps.append(keeps * steps[-1] + _spread_after(STEP_DAYS) * self._shocks(rng, paths))
+            steps.append(
+                persistence * steps[-1] + _spread_after(STEP_DAYS) * self._shocks(rng, paths)
+            )
         return Walks(*np.stack(steps, axis=2))
 
     def _shocks(self, rng: np.random.Generator, paths: int) -> Floats:
-        """Return a row for each of `Walks`. The regions lean alike, and so share more blocks."""
+        """Return a row for each of `Walks`. All regions have one tilt, and so share more blocks."""
         level, size, surplus = (
             rng.standard_normal((3, paths, _PAST_MONTHS), np.float32) @ self._loadings
         )
@@ -88,9 +90,9 @@ class Factors:
         falls = 2 * np.log1p(np.maximum(-errors, 0) / 2)
         return np.asarray(self.centre[days] + np.maximum(errors, 0) - falls)
 
-    def lean(self, walks: Walks, days: Ints) -> Floats:
+    def tilt(self, walks: Walks, days: Ints) -> Floats:
         """Return the log-odds of copying the spikiest past days, against the calmest."""
-        return LEAN_MEAN + LEAN_SD * _on_days(walks.lean, days)
+        return TILT_MEAN + TILT_SD * _on_days(walks.tilt, days)
 
     def size(self, walks: Walks, days: Ints) -> Floats:
         """Return the log of the factor on the height of spikes."""
@@ -106,7 +108,7 @@ class Factors:
 
 
 def _spread_after(days: int) -> float:
-    """Return how far a factor wanders in so many days, if its long-run standard deviation is 1."""
+    """Return how far a factor drifts in so many days, if its long-run standard deviation is 1."""
     return float(np.sqrt(1 - np.exp(-2 * days / REVERSION_DAYS)))
 
 

@@ -12,8 +12,9 @@ from mrscli.notes import note
 from mrscli.outlooks.contracts import Contract
 
 TOLERANCE = 0.01
-"""Of the price. A curve's contracts last traded at different times, and so differ a little."""
+"""A share of the price. A curve's contracts last traded at different times, so differ a little."""
 ROUNDING = 0.011
+"""Just over a cent, to which quotes are rounded."""
 
 
 class Quoted(NamedTuple):
@@ -47,7 +48,7 @@ def without_implied(quoted: Sequence[Quoted]) -> list[Quoted]:
     kept: list[Quoted] = []
     for each in sorted(quoted, key=lambda each: (len(each.contract.ahead), each.all_days)):
         if not each.contract.counts.any():
-            _pass_over(each.quote)
+            _skip_settled(each.quote)
             continue
         alike = [other for other in kept if other.contract.measure == each.contract.measure]
         parts = _as_sum_of(alike, each, horizon)
@@ -58,7 +59,7 @@ def without_implied(quoted: Sequence[Quoted]) -> list[Quoted]:
     return kept
 
 
-def _pass_over(quote: Quote) -> None:
+def _skip_settled(quote: Quote) -> None:
     """A curve still lists a month's peak on its last weekend, and that must not stop the rest."""
     if not quote.place:
         raise quote_error([quote], f"{quote} cannot be met: all its days are known; leave it out")
@@ -66,7 +67,7 @@ def _pass_over(quote: Quote) -> None:
 
 
 def _as_sum_of(others: Sequence[Quoted], whole: Quoted, horizon: int) -> Floats | None:
-    """Return how many times each of the others' days make up those of the whole, if they do."""
+    """Return the multiples of the others whose days add up to those of the whole, if any do."""
     if not others or whole.contract.measure.is_highest:
         return None
     days = np.column_stack([each.counts(horizon) for each in others])
@@ -83,7 +84,7 @@ def _check_agrees(whole: Quoted, others: Sequence[Quoted], parts: Floats) -> Non
         raise quote_error(
             [quote, *sources],
             f"{quote} contradicts {listed(map(str, sources), 12)}, which{with_known} make it "
-            f"{quote.price + gap:,.2f}; mend one of them, or leave it out",
+            f"{quote.price + gap:,.2f}; correct one of them, or leave it out",
         )
     if abs(gap) > ROUNDING:
         note(f"The shorter quotes make {quote} {quote.price + gap:,.2f}, and they were followed.")

@@ -17,16 +17,16 @@ from mrscli.outlooks.pricing import PricedDays
 def day_figures(priced: PricedDays, draws: Draws, measures: Sequence[Measure]) -> Floats:
     """Return (measures, 2, paths, days): each day's figure, and its weight in a period's."""
     figures = np.empty((len(measures), 2, len(draws.source), len(priced.days)))
-    takers = [_taker(measure, priced) for measure in measures]
+    calculators = [_calculator(measure, priced) for measure in measures]
     needs_demand = any(measure.needs_demand for measure in measures)
     for paths, rows in priced.rows(draws):
         demand = np.nan_to_num(priced.demand(draws.take(paths))) if needs_demand else None
-        for (values, weights), taker in zip(figures, takers, strict=True):
-            values[paths], weights[paths] = taker.take(rows, demand)
+        for (values, weights), calculator in zip(figures, calculators, strict=True):
+            values[paths], weights[paths] = calculator.take(rows, demand)
     return figures
 
 
-def _taker(measure: Measure, priced: PricedDays) -> "_Mean | _Cumulative | _Statistic":
+def _calculator(measure: Measure, priced: PricedDays) -> "_Mean | _Cumulative | _Statistic":
     if measure.is_mean_price or measure.strike is not None:
         return _Mean(measure, priced)
     if measure.name == CUMULATIVE:

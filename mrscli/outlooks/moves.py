@@ -12,11 +12,11 @@ from mrscli.market.measures.definitions import Measure
 
 
 class Lever(Enum):
-    """Each but `LEAN` is the log of a factor."""
+    """What a move can change. Each amount but that of `TILT` is the log of a factor."""
 
     LEVEL = auto()
     SIZE = auto()  # The height of spikes.
-    LEAN = auto()  # Towards spikier real days, and so how often the market is tight.
+    TILT = auto()  # The preference for spiky real days, and so how often the market is tight.
     PAYOUT = auto()  # The height of prices above a cap's strike.
 
 

@@ -27,7 +27,7 @@ BEYOND_HIGHEST = 1.5
 
 
 class Paid(NamedTuple):
-    """The intervals that came after the last whole day, in order. Instants are in UTC."""
+    """The real intervals that came after the last whole day, in order. Instants are in UTC."""
 
     start: Ints
     end: Ints
@@ -112,7 +112,7 @@ class PastDays:
 
     @cached_property
     def limits(self) -> PriceLimits:
-        """Those of one column's price, as these days alone show them."""
+        """The floor and cap of one interval. Outside the NEM, they are inferred from these days."""
         if is_in_market(self.region):
             return self.given_limits
         known = self.known_price

@@ -16,9 +16,10 @@ from mrscli.notes import Kind, about, note, warn
 from mrscli.outlooks.contracts import Contract, choose_measures, choose_periods, region_contracts
 from mrscli.outlooks.implied import Quoted
 from mrscli.outlooks.past import read_past, shared_last_day
-from mrscli.outlooks.paths import OutlookPaths, RegionPaths
+from mrscli.outlooks.paths import OutlookPaths
 from mrscli.outlooks.quotes import gather_quotes, open_quotes
 from mrscli.outlooks.record import record_caveat
+from mrscli.outlooks.region_paths import RegionPaths
 from mrscli.outlooks.simulation import MOST_PATHS, PATHS, Simulation
 from mrscli.prediction.level import MOST_DAYS
 
@@ -54,7 +55,7 @@ def draw_regions(
     holidays: OwnHolidays | None,
     others: Sequence[str] = (),
 ) -> list[RegionPaths]:
-    """`others` are regions that were read and need no paths. A quote may yet name them."""
+    """`others` are regions that were read and need no paths. A quote may still name them."""
     asked = [measure.name for measure in choose_measures(request.measures, histories)]
     last_day = shared_last_day(histories)
     curve = open_quotes(request.curve, last_day)
@@ -96,11 +97,11 @@ def _with_contracts(
 ) -> list[Quoted]:
     """A quote may be of a contract that was not asked for, as a month is within a quarter."""
     contracts = {(each.period, each.measure): each for each in made}
-    lacking = [
+    unasked = [
         each for each in quotes if (period_label(each.period), each.measure) not in contracts
     ]
-    for measure in dict.fromkeys(each.measure for each in lacking):
-        periods = [each.period for each in lacking if each.measure == measure]
+    for measure in dict.fromkeys(each.measure for each in unasked):
+        periods = [each.period for each in unasked if each.measure == measure]
         for contract in region_contracts(history, periods, [measure], holidays, last_day):
             contracts[contract.period, measure] = contract
     return [Quoted(each, contracts[period_label(each.period), each.measure]) for each in quotes]
@@ -111,14 +112,14 @@ def _tell_of(histories: Sequence[History], regions: Sequence[RegionPaths]) -> No
     contracts = regions[0].contracts
     if any(0 in contract.ahead for contract in contracts):
         _tell_of_paid([history for history, region in pairs if region.simulation.past.paid])
-    holed = (
+    with_gaps = (
         f"{history.label} {contract.period}"
         for history, region in pairs
         for contract in region.contracts
-        if contract.has_holes
+        if contract.has_gaps
     )
-    if names := listed(dict.fromkeys(holed), 5):
-        warn(f"a few intervals are missing from {names}, which count without them")
+    if names := listed(dict.fromkeys(with_gaps), 5):
+        warn(f"a few intervals are missing from {names}, whose figures leave them out")
     if caveat := record_caveat(contracts):
         note(caveat)
 

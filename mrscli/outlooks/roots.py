@@ -1,4 +1,4 @@
-"""Finding the amounts that close some gaps, where every trial means pricing all the paths."""
+"""Solving a few equations whose every evaluation means pricing all the paths."""
 
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -10,46 +10,51 @@ from mrscli.aliases import Floats
 Gaps = Callable[[Floats], Floats]
 
 NEAR = 0.03
-"""Within this gap, the slopes that were last found will serve once more."""
+"""When every gap is below this, the last Jacobian is used a second time."""
 MOST_TRIALS = 50
 STALLED = 1e-3
-"""The search ends when a step closes less than this share of what is left."""
+"""The search ends when a step reduces the sum of squared gaps by less than this share."""
 
 
-class Travel(NamedTuple):
-    """How far one amount may go."""
+class SearchRange(NamedTuple):
+    """The bounds of one unknown."""
 
     least: float
     most: float
-    step: float  # For finding a slope.
+    step: float  # Of its finite difference.
 
 
 def close_gaps(
-    gaps: Gaps, rough_gaps: Gaps, weights: Floats, travels: Sequence[Travel], tolerance: float
+    gaps: Gaps, rough_gaps: Gaps, weights: Floats, ranges: Sequence[SearchRange], tolerance: float
 ) -> Floats:
-    """Return the amounts that come nearest. Slopes come from `rough_gaps`, which is quicker."""
+    """Return the amounts that bring the gaps nearest zero, by bounded least squares.
+
+    The Jacobian comes from `rough_gaps`, which is quicker.
+    """
     from scipy.optimize import least_squares
 
-    least, most, steps = np.transpose(travels)
-    spare: list[Floats] = []
+    least, most, steps = np.transpose(ranges)
+    reusable: Floats | None = None
 
-    def misses(amounts: Floats) -> Floats:
+    def residuals(amounts: Floats) -> Floats:
         own = gaps(amounts)
         return np.where(np.abs(own).max() < tolerance, 0.0, weights * own)  # Zeros end the search.
 
-    def slopes(amounts: Floats) -> Floats:
-        if not misses(amounts).any():
+    def jacobian(amounts: Floats) -> Floats:
+        nonlocal reusable
+        if not residuals(amounts).any():
             return np.eye(amounts.size)
-        if spare and np.abs(gaps(amounts)).max() < NEAR:
-            return spare.pop()
+        if reusable is not None and np.abs(gaps(amounts)).max() < NEAR:
+            last, reusable = reusable, None
+            return last
         nudged = [rough_gaps(amounts + nudge) for nudge in np.diag(steps)]
-        spare[:] = [weights[:, None] * (nudged - rough_gaps(amounts)).T / steps]
-        return spare[0]
+        reusable = weights[:, None] * (nudged - rough_gaps(amounts)).T / steps
+        return np.asarray(reusable)
 
     found = least_squares(
-        misses,
-        np.zeros(len(travels)),
-        slopes,
+        residuals,
+        np.zeros(len(ranges)),
+        jacobian,
         bounds=(least, most),
         method="dogbox",
         x_scale=20 * steps,

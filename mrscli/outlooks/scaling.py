@@ -10,7 +10,7 @@ PIVOT = 0.15
 """Prices are scaled about this share of the level below zero, so a low level makes more of them
 negative. Those below it are bids to stay on, and do not move with the level."""
 DEEPEST = 0.5
-"""A surplus pushes no price more than this share of the level below zero."""
+"""A surplus of supply pushes no price more than this share of the level below zero."""
 OF_LOW_PRICES = 0.5
 """The share of a surplus that falls on a price of zero at any hour, as wind power's does."""
 SPARE_COLUMNS = LANES
@@ -49,7 +49,7 @@ class Layout(NamedTuple):
     top: Floats  # What a spike can reach.
     strike: Floats
     payout: Floats  # A factor on what lies above the strike.
-    column: Ints  # Of the real day. Where the clocks change, some go or come twice.
+    column: Ints  # Of the real day. Where the clocks change, some are skipped or repeated.
     sun: Floats  # The share of a surplus that falls at this time of day.
     shape: Floats  # A factor on the level.
 
@@ -82,7 +82,7 @@ def write_prices(real: RealDays, changes: Changes, layout: Layout, prices: Float
         for path in range(prices.shape[0]):
             source = changes.source[path, day]
             own = prices[path, first:]
-            if length == real.price.shape[1]:  # Most days are, and a straight copy is quicker.
+            if length == real.price.shape[1]:  # No clock change: a straight copy is quicker.
                 for n in range(length):
                     own[n] = real.price[source, n]
             else:

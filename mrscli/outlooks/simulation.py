@@ -12,20 +12,21 @@ from mrscli.market.measures.cumulative import NEAR_THRESHOLD
 from mrscli.market.measures.definitions import find_measure
 from mrscli.notes import muted
 from mrscli.outlooks.agreement import FORECAST_DAYS, agree_with_forecast
-from mrscli.outlooks.contracts import Contract, overlapping, span_of
+from mrscli.outlooks.contracts import Contract
 from mrscli.outlooks.draws import BATCH_PATHS, Draws, Sampler
 from mrscli.outlooks.measuring import day_figures
 from mrscli.outlooks.moves import Lever, Moves
 from mrscli.outlooks.past import PastDays
 from mrscli.outlooks.pricing import PricedDays, Pricing, with_lead_in
 from mrscli.outlooks.scaling import RealDays
+from mrscli.outlooks.spans import overlapping, span_of
 from mrscli.outlooks.timetable import Timetable
 from mrscli.prediction.level import Split, split_spikes
 
 PATHS = 2000
 MOST_PATHS = 10**7
 TRIAL_PATHS = 1000
-"""The paths whose mean is held to the forecast's, however many are asked for."""
+"""The paths whose mean is matched to the forecast's, however many are asked for."""
 
 
 class Simulation:
@@ -44,7 +45,7 @@ class Simulation:
     def batches(self, days: range, moves: Moves, paths: int) -> Iterator[Draws]:
         """Yield the draws that `pricing` needs for these days."""
         for batch, first in enumerate(range(0, paths, BATCH_PATHS)):
-            draws = self._sampler.draw(batch, with_lead_in(days), moves[Lever.LEAN])
+            draws = self._sampler.draw(batch, with_lead_in(days), moves[Lever.TILT])
             yield draws.take(slice(paths - first))
 
     def settle(self, contracts: Sequence[Contract], moves: Moves, paths: int) -> Floats:
@@ -77,7 +78,7 @@ class Simulation:
         # The forecast knows nothing of an unfinished day, so the paths must not either.
         with muted():
             timetable = Timetable(replace(self.past, paid=None), days[:FORECAST_DAYS])
-        # Nor does it know that prices are being held down, and no move could make up for that.
+        # Nor does it know of an administered cap that is in force, and no move could offset one.
         if self.past.last_week.sum() > NEAR_THRESHOLD * timetable.threshold[0]:
             timetable.is_administered = False
         pricing = replace(self.pricing, timetable=timetable)

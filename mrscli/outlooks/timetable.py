@@ -14,6 +14,7 @@ from mrscli.outlooks.past import PastDays
 NOON = 12.2 * HOUR
 DAYLIGHT = 11 * HOUR
 AT_NOON = 1.5
+"""The height of the bell that shapes the midday dip."""
 
 
 class Timetable:

@@ -54,3 +54,10 @@ def channel(suffix="E1", meter="NMI0000001", unit="kWh", minutes=30, fitted=None
 def meter_day(day, readings, count=48, quality="A", updated="20230301000000"):
     cells = ",".join(map(str, np.broadcast_to(readings, count)))
     return f"300,202302{day:02},{cells},{quality},,,{updated},"
+
+
+def five_minute_files(real_data, first_month):
+    """Name South Australia's files up to October 2025, whatever else their folder holds."""
+    folder = real_data / "five-minute" / "sa1-2023-2025"
+    months = pd.period_range(first_month, "2025-10", freq="M").strftime("%Y%m")
+    return [folder / f"PRICE_AND_DEMAND_{month}_SA1.csv" for month in months]

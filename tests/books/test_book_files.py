@@ -18,7 +18,7 @@ FAULTS = {
     "{name: b, load: lost.csv}": "there is no file lost.csv; paths start from the book's folder",
     "{name: b, load: 20}": "for flat MW, use a swap",
     "{name: b, load: []}": "a file, a list of files, or demand",
-    "{name: b, price: 9}": "of no kind; give one of generation, load, swap, cap",
+    "{name: b, price: 9}": "has no kind; give one of generation, load, swap, cap",
     "{name: b, swap: 1, cap: 1}": "both swap and cap",
     "{name: b, swap: 1, strike: 300}": "strike has no meaning beside swap",
     "{name: b, swap: 1, scale: 2}": "scale has no meaning beside swap",

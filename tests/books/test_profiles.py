@@ -302,7 +302,8 @@ def test_a_wrong_sign_or_size_is_doubted(february, mw, said):
 
 
 def test_victorias_distributors(real_data, more_data):
-    files = sorted((more_data / "profiles").glob("VIC_2018*.csv"))
+    quarters = ["20180101_20180331", "20180401_20180630"]
+    files = [more_data / "profiles" / f"VIC_{days}.csv" for days in quarters]
     spot = mrscli.load_intervals(real_data / "nem-2018-2025" / "VIC1.tar.xz", end="2018-06")
     market = mrscli.read(spot)
     load = {"load": files, "unit": "kWh", "where": {"PROFILEAREA": "CITIPOWER"}}

@@ -8,7 +8,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import mrscli
-from tests.books.making import SAMPLE_BOOK, book
+from tests.books.making import SAMPLE_BOOK, book, five_minute_files
 from tests.conftest import SAMPLE
 from tests.outlooks.making import NAMES, calm, hours, numbered
 
@@ -128,7 +128,7 @@ def test_a_regions_rows_are_the_same_whatever_others_are_read_or_held(rows, said
     table, cash = path_cash(both, book(second, {"name": "a", "region": "A1", "swap": 9}), **options)
     assert_frame_equal(table[:1], alone[:1])
     assert cash["total"].to_numpy() == pytest.approx((cash["a"] + cash["b"]).to_numpy())
-    assert "Regions move together less in the paths than in life" in said.doubts
+    assert "Regions move together less in the paths than in the market" in said.doubts
 
 
 def test_a_profile_follows_the_wall_clock_when_the_clocks_change():
@@ -153,9 +153,10 @@ def test_daily_prices_take_a_profile_and_a_hedge_of_swaps():
 
 
 def test_farms_capture_about_their_real_share_of_the_mean_price(real_data, more_data):
-    files = sorted((more_data / "profiles").glob("*_2025.parquet"))
+    names = ["BNGSF1", "HDWF1", "SNOWTWN1"]
+    files = [more_data / "profiles" / f"{name}_2025.parquet" for name in names]
     farms = book(*({"generation": file, "stamps": "start"} for file in files), {"swap": 1})
-    market = mrscli.read(real_data / "five-minute" / "sa1-2023-2025")
+    market = mrscli.read(five_minute_files(real_data, "2023-12"))
     real = market.value(farms).query("period == '2025Q3'")["price"].to_numpy()
     paths = market.risk(farms, "2026Q3", paths=100)["price"].to_numpy()
     assert (real[:3] / real[3]).max() < 0.7

@@ -9,7 +9,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import mrscli
-from tests.books.making import SAMPLE_BOOK, book, half_hours, market_of, readings_like, valued
+from tests.books.making import (
+    SAMPLE_BOOK,
+    book,
+    five_minute_files,
+    half_hours,
+    market_of,
+    readings_like,
+    valued,
+)
 from tests.conftest import SAMPLE
 
 
@@ -165,7 +173,7 @@ def test_captured_prices_match_a_third_partys_to_the_cent(real_data, more_data):
         {"name": name, "generation": folder / f"{name}_2025.parquet", "stamps": "start"}
         for name in theirs.index.unique("duid")
     ]
-    market = mrscli.read(list((real_data / "five-minute" / "sa1-2023-2025").glob("*_2025*")))
+    market = mrscli.read(five_minute_files(real_data, "2025-01"))
     ours = market.value(book(*farms), by="month").set_index(["position", "period"])
     ours = ours.loc[theirs.index]
     assert len(ours) == 30

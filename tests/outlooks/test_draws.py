@@ -26,7 +26,7 @@ def test_days_whose_level_was_far_from_the_paths_are_copied_less():
     assert ((copied >= 730) & (copied < 910)).mean() < 0.4
 
 
-def test_a_season_that_was_calm_by_chance_leans_to_its_few_spikes():
+def test_a_season_that_was_calm_by_chance_tilts_to_its_few_spikes():
     def share_of_spikes(in_other_seasons):
         prices = calm()
         prices[[66, 80, 94], 18] = 330

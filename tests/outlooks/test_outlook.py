@@ -231,7 +231,7 @@ def test_a_year_is_scored_from_two_years_of_prices():
 
 
 def test_a_band_can_say_that_a_real_month_pays_no_cap(real_data):
-    source = next((real_data / "nem-2018-2025").glob("*TAS1*"))
+    source = real_data / "nem-2018-2025" / "TAS1.tar.xz"
     found = mrscli.outlook(source, end="2020-10-31", period="2020-11", measure="cap:300", paths=300)
     assert found["q05"][0] == 0 < found["q95"][0]
 
