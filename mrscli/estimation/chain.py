@@ -1,168 +1,168 @@
-"""The M-step of the hidden chain: its transitions, their drivers and its initial law."""
-
-from collections.abc import Sequence
-from functools import lru_cache
-from typing import NamedTuple
+"""The M-step of the hidden chain: its transitions and their drivers."""
 
 import numpy as np
 
 from mrscli.aliases import Floats
 from mrscli.inference.expectation import Expectation
-from mrscli.model.driven import write_logit_terms
-from mrscli.model.model import Model, as_matrix, stationary_law
-from mrscli.model.newton import newton_move
+from mrscli.model.chain_kernels import (
+    add_logit_derivatives,
+    moves_loglik,
+    set_rows,
+    write_matrices,
+)
+from mrscli.model.linear import solve_normal
+from mrscli.model.model import Model, stationary_law
+from mrscli.model.newton import LONGEST_MOVE, newton_move
 from mrscli.model.observations import Observations
 from mrscli.model.ranges import LEAST_CHANCE
-from mrscli.model.regime import revised
+from mrscli.model.values import Values
 
 SURE_GAIN = 0.3
 """If no log-odds move by more, the curvature cannot double, so Newton's step is sure to gain."""
+DAMPINGS = (1e-9, 1e-6, 1e-4, 1e-2, 1.0, 1e2, 1e4)
+"""They keep steps short where the likelihood is flat, as for a rare move's odds."""
 
 
-def as_law(weights: Sequence[float]) -> tuple[float, ...]:
-    """Scale weights to sum to one. In plain Python: NumPy is slower on two or three numbers."""
-    least = LEAST_CHANCE * sum(weights)
-    floored = [max(weight, least) for weight in weights]
-    total = sum(floored)
-    return tuple([weight / total for weight in floored])
+class Chain:
+    """The chain of models that share one structure, on one series.
+
+    A move's logit has a coefficient for each *feature*: first a constant, and then each driver in
+    its standard deviations. Arrays of those coefficients are (features, M, M).
+    """
+
+    def __init__(self, model: Model, series: Observations) -> None:
+        self._model = model
+        self._is_stationary = model.initial == "stationary"
+        self._drivers = model.centred_drivers(series)
+        steps = self._drivers.shape[1]
+        size = len(model.regimes)
+        self._shape = (1 + len(model.drivers), size, size)
+        self._matrices = np.empty((steps, size + 1, size))
+
+        sizes = np.append(1.0, [values.std() or 1.0 for values in self._drivers])
+        features = np.vstack([np.ones(steps), self._drivers]) / sizes[:, None]
+        self._sizes = sizes[1:, None, None]
+        self._features = np.ascontiguousarray(features.T)
+        self._extremes = np.abs(features).max(axis=1)
+        self._directions: dict[bytes, Floats] = {}
+
+    def refit(self, values: Values, expectation: Expectation) -> None:
+        """Improve the transitions and the effects. `expectation` was made with these values."""
+        if self._model.drivers:
+            self._step(values, expectation.matrices, expectation)
+        elif "transition" in self._model.fixed:
+            return
+        elif self._is_stationary:
+            self._refit_stationary(values, expectation)
+        else:
+            set_rows(expectation.moves[0], values.transition)
+
+    def loglik(self, transition: Floats, effects: Floats, expectation: Expectation) -> float:
+        """Return the chain's term in the expected log-likelihood."""
+        write_matrices(transition, self._drivers, effects, self._matrices)
+        return self._loglik(transition, self._matrices, expectation)
+
+    def _loglik(self, transition: Floats, matrices: Floats, expectation: Expectation) -> float:
+        loglik = moves_loglik(expectation.moves, matrices)
+        if self._is_stationary:
+            logs = np.log(np.maximum(stationary_law(transition), 1e-300))
+            loglik += float(expectation.first @ logs)
+        return loglik
+
+    def _refit_stationary(self, values: Values, expectation: Expectation) -> None:
+        """The first step's law depends on the matrix too, so the counts alone are not the best."""
+        counted = values.transition.copy()
+        set_rows(expectation.moves[0], counted)
+        values.transition[:] = max(
+            (counted, values.transition),
+            key=lambda candidate: self.loglik(candidate, values.effects, expectation),
+        )
+        self._step(values, values.transition[None].copy(), expectation)
+
+    def _step(self, values: Values, matrices: Floats, expectation: Expectation) -> None:
+        """Take one step of Newton's method on the logits. The rest can wait for the next."""
+        directions, slope, curvature = self._derivatives(values.transition, matrices, expectation)
+        if not slope.size:
+            return
+        before = None
+        for damping in DAMPINGS:
+            move = _damped_move(slope, curvature, damping)
+            change = move.dot(directions).reshape(self._shape)
+            transition = values.transition.copy()
+            if "transition" not in self._model.fixed:
+                set_rows(transition * np.exp(change[0]), transition)
+            effects = values.effects + change[1:] / self._sizes
+
+            largest = self._extremes.dot(np.abs(change).max(axis=(1, 2)))
+            if largest < SURE_GAIN and not self._is_stationary:
+                gains = True
+                break
+            if before is None:
+                before = self._loglik(values.transition, matrices, expectation)
+            gain = self.loglik(transition, effects, expectation) - before
+            gains = gain > 0
+            if gain >= 0.1 * slope.dot(move) - 1e-11:
+                break
+        if gains:
+            values.transition[:] = transition
+            values.effects[:] = effects
+
+    def _derivatives(
+        self, transition: Floats, matrices: Floats, expectation: Expectation
+    ) -> tuple[Floats, Floats, Floats]:
+        """Return the directions that are free, the gradient along them, and minus the Hessian."""
+        directions = self._free_directions(transition)
+        by_coefficient = np.zeros(self._shape)
+        by_pair = np.zeros(self._shape * 2)
+        if len(directions):
+            moves = expectation.moves
+            add_logit_derivatives(moves, matrices, self._features, by_coefficient, by_pair)
+            if self._is_stationary:
+                by_coefficient[0] += _stationary_slope(transition, expectation.first)
+        slope = directions.dot(by_coefficient.ravel())
+
+        chances = transition.ravel().tolist()
+        floored = [n for n, chance in enumerate(chances) if 0 < chance < 2 * LEAST_CHANCE]
+        if floored:  # They can only rise.
+            is_free = (slope > 1e-6) | ~directions[:, floored].any(axis=1)
+            directions = directions[is_free]
+            slope = slope[is_free]
+        curvature = directions.dot(by_pair.reshape(by_coefficient.size, -1)).dot(directions.T)
+        return directions, slope, curvature
+
+    def _free_directions(self, transition: Floats) -> Floats:
+        """Return a row for each free logit: what it adds to the flattened coefficients."""
+        # Only differences matter, so each row's likeliest move keeps its logit.
+        references = transition.argmax(axis=1)
+        key = references.tobytes()
+        if key not in self._directions:
+            self._directions[key] = _list_directions(self._model, references.tolist())
+        return self._directions[key]
 
 
-def refit_chain(model: Model, series: Observations, expectation: Expectation) -> Model:
-    """Return the model with better transitions and effects."""
-    if model.drivers:
-        return _refit_logits(model, series, expectation)
-    if "transition" in model.fixed:
-        return model
-    counted = _with_transition(model, expectation.moves[0])
-    if model.initial != "stationary":
-        return counted
-    # The first step's law depends on the matrix too, so the counts alone are not the maximiser.
-    start = max(counted, model, key=lambda candidate: chain_loglik(candidate, series, expectation))
-    return _refit_logits(start, series, expectation)
-
-
-def chain_loglik(model: Model, series: Observations, expectation: Expectation) -> float:
-    """Return the chain's term in the expected log-likelihood."""
-    loglik = float(np.vdot(expectation.moves, np.log(np.maximum(model.matrices(series), 1e-300))))
-    if model.initial == "stationary":
-        loglik += float(expectation.first @ np.log(np.maximum(model.initial_law(), 1e-300)))
-    return loglik
-
-
-def _with_transition(model: Model, weights: Floats) -> Model:
-    """Scale each row to sum to one. Zeros stay, and so does the row of a regime never left."""
-    rows = []
-    for old, new in zip(model.transition or (), weights.tolist(), strict=True):
-        allowed = [weight for weight, chance in zip(new, old, strict=True) if chance]
-        law = iter(as_law(allowed) if sum(allowed) > 1e-200 else filter(None, old))
-        rows.append(tuple([next(law) if chance else 0.0 for chance in old]))
-    return revised(model, transition=tuple(rows))
-
-
-def _refit_logits(model: Model, series: Observations, expectation: Expectation) -> Model:
-    """Take one step of Newton's method on the multinomial logit. The rest can wait for the next."""
-    directions = _directions(model)
-    if not len(directions):
-        return model
-    features = _features(series, tuple((d.covariate, d.centre) for d in model.drivers))
-    slope, curvature = _derivatives(model, series, expectation, features, directions)
-    is_floored = np.array(model.transition) < 2 * LEAST_CHANCE
-    if (is_floored & model.allowed).any():
-        free = (np.tensordot(directions[:, 0], is_floored, 2) == 0) | (slope > 1e-6)
-        if not free.any():
-            return model
-        directions = directions[free]
-        slope = slope[free]
-        curvature = curvature[np.ix_(free, free)]
-
-    loglik = None
-    # Damping keeps steps short where the likelihood is flat, as for a rare move's odds.
-    for damping in (1e-9, 1e-6, 1e-4, 1e-2, 1.0, 1e2, 1e4):
-        move = newton_move(slope, curvature + damping * np.eye(slope.size))
-        change = (move @ directions.reshape(move.size, -1)).reshape(directions.shape[1:])
-        trial = _moved(model, change / features.sizes[:, None, None])
-        largest = features.extremes @ np.abs(change).max(axis=(1, 2))
-        if largest < SURE_GAIN and model.initial != "stationary":
-            return trial
-        loglik = chain_loglik(model, series, expectation) if loglik is None else loglik
-        gain = chain_loglik(trial, series, expectation) - loglik
-        if gain >= 0.1 * (slope @ move) - 1e-11:
-            break
-    return trial if gain > 0 else model
-
-
-class _Features(NamedTuple):
-    """A constant, and then each driver about its centre, in standard deviations."""
-
-    values: Floats  # (features, T or 1)
-    products: Floats  # (features squared, T or 1)
-    sizes: Floats  # The standard deviations.
-    extremes: Floats  # The largest value of each, either way.
-
-
-@lru_cache(maxsize=1)
-def _features(series: Observations, drivers: tuple[tuple[str, float], ...]) -> _Features:
-    values = np.ones((1 + len(drivers), len(series) if drivers else 1))
-    sizes = np.ones(len(values))
-    for n, (covariate, centre) in enumerate(drivers, 1):
-        sizes[n] = series.covariates[covariate].std() or 1.0
-        values[n] = (series.covariates[covariate] - centre) / sizes[n]
-    products = (values[:, None] * values[None]).reshape(len(values) ** 2, -1)
-    return _Features(values, products, sizes, np.abs(values).max(axis=1))
-
-
-def _derivatives(
-    model: Model,
-    series: Observations,
-    expectation: Expectation,
-    features: _Features,
-    directions: Floats,
-) -> tuple[Floats, Floats]:
-    """Return the gradient along `directions`, and minus the Hessian of the transitions' term."""
-    size = len(model.regimes)
-    n_features, steps = features.values.shape
-    slopes = np.empty((steps, size, size))
-    bends = np.empty((steps, size, size, size))
-    write_logit_terms(
-        np.ascontiguousarray(expectation.moves), model.matrices(series), slopes, bends
-    )
-    by_logit = (features.values @ slopes.reshape(steps, -1)).reshape(n_features, size, size)
-    if model.initial == "stationary":
-        by_logit[0] += _stationary_slope(np.array(model.transition), expectation.first)
-    summed = features.products @ bends.reshape(steps, -1)
-    summed = summed.reshape(n_features, n_features, size, size, size)
-    along = np.einsum("afij,fgijl->agil", directions, summed).reshape(len(directions), -1)
-    flat = directions.reshape(len(directions), -1)
-    return flat @ by_logit.ravel(), along @ flat.T
-
-
-def _directions(model: Model) -> Floats:
-    """Return, for each free logit, what it adds to: shape (n, 1 + drivers, M, M)."""
-    size = len(model.regimes)
+def _list_directions(model: Model, references: list[int]) -> Floats:
     places: list[tuple[int, int | slice, int]] = []
     if "transition" not in model.fixed:
-        for i, row in enumerate(model.transition or ()):
-            reference = row.index(max(row))
-            places += [(0, i, j) for j, chance in enumerate(row) if chance and j != reference]
+        moves = np.argwhere(model.allowed).tolist()
+        places += [(0, i, j) for i, j in moves if j != references[i]]
     for n, driver in enumerate(model.drivers, 1):
-        if driver.fixed:
-            continue
-        free = zip(*model.free_effects(driver).nonzero(), strict=True)
-        places += [(n, i if driver.by_row else slice(None), j) for i, j in free]
+        if not driver.fixed:
+            free = np.argwhere(model.free_effects(driver)).tolist()
+            places += [(n, i if driver.by_row else slice(None), j) for i, j in free]
+    size = len(model.regimes)
     directions = np.zeros((len(places), 1 + len(model.drivers), size, size))
     for direction, place in zip(directions, places, strict=True):
         direction[place] = 1.0
-    return directions
+    return directions.reshape(len(places), (1 + len(model.drivers)) * size * size)
 
 
-def _moved(model: Model, change: Floats) -> Model:
-    if change[0].any():
-        model = _with_transition(model, np.array(model.transition) * np.exp(change[0]))
-    drivers = []
-    for driver, by_row in zip(model.drivers, change[1:], strict=True):
-        effects = np.array(driver.effects) + (by_row if driver.by_row else by_row[:1])
-        drivers.append(revised(driver, effects=as_matrix(effects)))
-    return revised(model, drivers=tuple(drivers))
+def _damped_move(slope: Floats, curvature: Floats, damping: float) -> Floats:
+    damped = curvature.copy()
+    damped.ravel()[:: slope.size + 1] += damping
+    move = slope.copy()
+    solve_normal(damped.copy(), move)
+    # A short step needs no cutting, and so none of the time that finding its axes takes.
+    return move if move.dot(move) < LONGEST_MOVE**2 else newton_move(slope, damped)
 
 
 def _stationary_slope(transition: Floats, first: Floats) -> Floats:

@@ -8,7 +8,8 @@ import numpy as np
 from mrscli.aliases import Floats, Ints
 from mrscli.compiled import kernel
 from mrscli.estimation.degeneracy import faults
-from mrscli.estimation.em import Run, maximise, observed_weights
+from mrscli.estimation.em import Run
+from mrscli.estimation.m_step import maximise
 from mrscli.estimation.parameters import Parameters
 from mrscli.estimation.result import FitOptions
 from mrscli.inference.expectation import Expectation, expect
@@ -31,14 +32,13 @@ def run_em_like(
     before = math.nan
     while iterations < options.max_iter and not converged:
         expectation, lags = approximate(model, sweep)
-        weights = observed_weights(expectation, series)
-        if faults(model, series, weights.sum(axis=1)):
+        if faults(model, series, expectation.counts):
             model = sound
             break
         update = maximise(model, series, expectation, estimates_initial)
         regimes = list(update.regimes)
         for block, (j, regime) in enumerate(model.counted.items()):
-            regimes[j] = _regress(regime, series, lags[:, block], weights[j])
+            regimes[j] = _regress(regime, series, lags[:, block], expectation.weights(j))
         update = replace(update, regimes=tuple(regimes))
         if any(abs(regime.phi) >= PHI_LIMIT for regime in update.counted.values()):
             break
@@ -50,8 +50,7 @@ def run_em_like(
         iterations += 1
 
     exact = expect(Sweep(series).load(model), lagged=False)
-    counts = observed_weights(exact, series).sum(axis=1)
-    return Run(model, (exact.loglik,), counts, converged, iterations, iterations + 1)
+    return Run(model, (exact.loglik,), exact.counts, converged, iterations, iterations + 1)
 
 
 def approximate(model: Model, sweep: Sweep) -> tuple[Expectation, Floats]:

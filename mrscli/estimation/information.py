@@ -11,13 +11,14 @@ from statistics import NormalDist
 import numpy as np
 
 from mrscli.aliases import Floats
-from mrscli.estimation.em import expected_loglik, observed_weights
+from mrscli.estimation.chain import Chain
 from mrscli.estimation.parameters import Parameters
 from mrscli.estimation.result import Uncertainty
 from mrscli.inference.expectation import Expectation, expect
 from mrscli.inference.sweep import Sweep
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations
+from mrscli.model.values import Values
 
 UNUSED_MOVE = "on a boundary: this move is never made"
 Z_95 = NormalDist().inv_cdf(0.975)
@@ -29,17 +30,25 @@ NEVER_TAKEN = 1e-2
 def observed_uncertainty(model: Model, series: Observations) -> dict[str, Uncertainty]:
     """Return each free parameter's standard error and 95% interval, or why it has none."""
     parameters = Parameters(model, series)
+    values = Values(model)
+    chain = Chain(model, series)
     sweep = Sweep(series)
-    point = parameters.vector(model)
+    point = parameters.read(values)
     expectation = expect(sweep.load(model))
     reasons = _boundaries(model, series, parameters, expectation)
     directions, owners = _directions(model, series, parameters, reasons)
 
     def objective(there: Expectation, owner: int | None, at: Floats) -> float:
-        return expected_loglik(parameters.model(at, model), series, there, owner)
+        """Return one regime's term in what the M-step maximises or, for None, the chain's."""
+        parameters.write(at, values)
+        if owner is None:
+            return chain.loglik(values.transition, values.effects, there)
+        return _regime_loglik(values, owner, there)
 
     def score(at: Floats) -> Floats:
-        there = expect(sweep.load(parameters.model(at, model)))
+        parameters.write(at, values)
+        sweep.revalue(values)
+        there = expect(sweep)
         steps = zip(directions, owners, strict=True)
         return np.array(
             [_slope(partial(objective, there, owner), at, step) for step, owner in steps]
@@ -70,6 +79,16 @@ def observed_uncertainty(model: Model, series: Observations) -> dict[str, Uncert
     return result
 
 
+def _regime_loglik(values: Values, j: int, expectation: Expectation) -> float:
+    model = values.structure
+    if j in expectation.lagged:
+        return model.counted[j].expected_loglik(values.regimes[j], expectation.lagged[j])
+    weights = expectation.weights(j)
+    log_density = model.regimes[j].with_vector(values.regimes[j]).log_density(expectation.series)
+    steps = np.flatnonzero(weights)
+    return float(weights[steps] @ log_density[steps])
+
+
 def _slope(
     function: Callable[[Floats], float | Floats], at: Floats, direction: Floats
 ) -> float | Floats:
@@ -80,12 +99,11 @@ def _boundaries(
     model: Model, series: Observations, parameters: Parameters, expectation: Expectation
 ) -> dict[int, str]:
     """Return the parameters for which the normal approximation cannot hold, with the reason."""
-    counts = observed_weights(expectation, series).sum(axis=1)
     moves = expectation.moves.sum(axis=0)
     reasons = {}
     for n, parameter in enumerate(parameters.all):
         match parameter.path:
-            case ("regimes", j, *_) if counts[j] < 1:
+            case ("regimes", j, *_) if expectation.counts[j] < 1:
                 reasons[n] = "the regime is empty"
             case ("regimes", j, name) if name in model.regimes[j].at_limits(series):
                 reasons[n] = "on a boundary: at the limit that the fit allows"

@@ -1,7 +1,7 @@
 """Which values EM tries next, and when it has converged.
 
-Each EM loop scores the `trial`, takes its M-step and calls `choose_next_trial`, until the trial is
-ENDED. So these rules are the same for the models that run in Python and those that run compiled.
+The loop in `em.py` scores the `trial`, takes its M-step and calls `choose_next_trial`, until the
+trial is ENDED.
 """
 
 import math
@@ -11,10 +11,10 @@ import numpy as np
 
 from mrscli.aliases import Bools, Floats
 from mrscli.compiled import inline, kernel
+from mrscli.compiled.lanes import keep_loops_rolled
 from mrscli.estimation.anderson import WINDOW, Anderson, extrapolate
 from mrscli.estimation.parameters import Parameters
 from mrscli.estimation.result import FitOptions
-from mrscli.inference.lanes import keep_loops_rolled
 from mrscli.model.ranges import LEAST_CHANCE
 
 START, EXTRAPOLATION, STEP, NEW_INITIAL, ENDED = range(5)

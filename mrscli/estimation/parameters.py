@@ -5,11 +5,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mrscli.aliases import Floats
-from mrscli.model.model import Model, as_matrix
+from mrscli.aliases import Floats, Ints
+from mrscli.model.chain_kernels import set_rows
+from mrscli.model.model import Model
 from mrscli.model.observations import Observations
 from mrscli.model.ranges import LEAST_CHANCE, PROBABILITY, REAL, Range
-from mrscli.model.regime import revised
+from mrscli.model.values import Values
 
 
 class Parameter(NamedTuple):
@@ -47,31 +48,36 @@ def list_parameters(model: Model) -> Iterator[Parameter]:
             yield Parameter(label, ("drivers", n, i, j), REAL, not driver.fixed, driver.covariate)
 
 
-def value_at(model: Model, path: tuple[Any, ...]) -> float:
-    value: Any
-    if path[0] == "regimes":
-        value = getattr(model.regimes[path[1]], path[2])
-        rest = path[3:]
-    elif path[0] == "drivers":
-        value = model.drivers[path[1]].effects
-        rest = path[2:]
-    else:
-        value = model.transition
-        rest = path[1:]
-    for position in rest:
-        value = value[position]
-    return float(value)
+def list_values(model: Model) -> list[tuple[Parameter, float]]:
+    """Return those of a model that has all its values, each with its value."""
+    listed = list(list_parameters(model))
+    values = Values(model).vector[_places(listed, len(model.regimes))]
+    return list(zip(listed, values.tolist(), strict=True))
 
 
 def free_values(model: Model) -> dict[str, float]:
-    return {p.label: value_at(model, p.path) for p in list_parameters(model) if p.free}
+    return {each.label: value for each, value in list_values(model) if each.free}
+
+
+def _places(listed: list[Parameter], size: int) -> Ints:
+    """Return where `Values.vector` holds each of a model's parameters."""
+    of_regimes = sum(each.path[0] == "regimes" for each in listed)
+    places = list(range(of_regimes))
+    for each in listed[of_regimes:]:
+        *_, i, j = each.path
+        matrix = 0 if each.path[0] == "transition" else 1 + each.path[1]
+        places.append(of_regimes + (matrix * size + i) * size + j)
+    return np.array(places, np.int64)
 
 
 class Parameters:
     """The free parameters of models that share one structure, on one series."""
 
     def __init__(self, model: Model, series: Observations) -> None:
-        self.all = [parameter for parameter in list_parameters(model) if parameter.free]
+        listed = list(list_parameters(model))
+        self.all = [parameter for parameter in listed if parameter.free]
+        self._places = _places(listed, len(model.regimes))[[each.free for each in listed]]
+        self._shared_drivers = [n for n, driver in enumerate(model.drivers) if not driver.by_row]
         self.low = np.array([parameter.range.low for parameter in self.all])
         self.high = np.array([parameter.range.high for parameter in self.all])
         limits = [regime.limits(series) for regime in model.regimes]
@@ -98,30 +104,21 @@ class Parameters:
         return max(map(abs, ((other - point) / self.units(point)).tolist()), default=0.0)
 
     def vector(self, model: Model) -> Floats:
-        return np.array([value_at(model, parameter.path) for parameter in self.all])
+        return self.read(Values(model))
 
     def model(self, vector: Floats, like: Model) -> Model:
         """Return `like` with these values, and each row of transitions scaled to sum to one."""
-        values = [dict[str, Any]() for _ in like.regimes]
-        transition = np.array(like.transition)
-        effects = [np.array(driver.effects) for driver in like.drivers]
-        for parameter, value in zip(self.all, vector.tolist(), strict=True):
-            match parameter.path:
-                case ("regimes", j, name):
-                    values[j][name] = value
-                case ("regimes", j, name, _):
-                    values[j][name] = (*values[j].get(name, ()), value)
-                case ("transition", i, j):
-                    transition[i, j] = value
-                case ("drivers", n, i, j):
-                    effects[n][i, j] = value
-        if "transition" not in like.fixed:
-            transition /= transition.sum(axis=1, keepdims=True)
-        return revised(
-            like,
-            regimes=tuple(revised(r, **own) for r, own in zip(like.regimes, values, strict=True)),
-            transition=as_matrix(transition),
-            drivers=tuple(
-                revised(d, effects=as_matrix(e)) for d, e in zip(like.drivers, effects, strict=True)
-            ),
-        )
+        values = Values(like)
+        self.write(vector, values)
+        return values.model()
+
+    def read(self, values: Values) -> Floats:
+        return values.vector.take(self._places)
+
+    def write(self, vector: Floats, values: Values) -> None:
+        """Set the free values, and scale each row of transitions to sum to one."""
+        values.vector[self._places] = vector
+        for n in self._shared_drivers:
+            values.effects[n, 1:] = values.effects[n, 0]
+        if "transition" not in values.structure.fixed:
+            set_rows(values.transition, values.transition)

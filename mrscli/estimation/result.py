@@ -9,7 +9,7 @@ import pandas as pd
 
 from mrscli.days import BASE
 from mrscli.errors import Option, UsageError, check_range, suggest
-from mrscli.estimation.parameters import list_parameters, value_at
+from mrscli.estimation.parameters import list_values
 from mrscli.model.memoryless import Shifted
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations
@@ -121,10 +121,10 @@ class Fit:
     def parameters(self) -> pd.DataFrame:
         """One row a value: `parameter`, `estimate`, and the fields of `Uncertainty`."""
         rows = []
-        for label, path, _, free, _ in list_parameters(self.model):
+        for (label, _, _, free, _), value in list_values(self.model):
             unmeasured = Uncertainty(note=None if free else "fixed")
             known = self.uncertainty.get(label, unmeasured)
-            rows.append((label, value_at(self.model, path), *known))
+            rows.append((label, value, *known))
         rows += [
             (f"{regime.name}.shift", float(regime.shift), *Uncertainty(note="fixed"))
             for regime in self.model.regimes

@@ -8,7 +8,6 @@ from typing import TypeVar
 import numpy as np
 
 from mrscli.aliases import Progress
-from mrscli.estimation.compiled_em import is_compiled
 from mrscli.estimation.degeneracy import faults
 from mrscli.estimation.em import Run, run_em
 from mrscli.estimation.em_like import run_em_like
@@ -34,7 +33,6 @@ HOPELESS = 20.0
 MOST_ROUNDS = 3
 WORTH_THREADS = 12_000
 """Steps times rows. A shorter pass is quicker than the Python around it, where threads queue."""
-WORTH_THREADS_COMPILED = 1000
 
 
 class Search:
@@ -50,8 +48,7 @@ class Search:
         self.threads = min(
             jobs, options.starts, bytes_allowed() // bytes_needed(shape, len(series))
         )
-        worth = WORTH_THREADS_COMPILED if is_compiled(model) else WORTH_THREADS
-        if len(series) * shape.estimate()[0] < worth:
+        if len(series) * shape.estimate()[0] < WORTH_THREADS:
             self.threads = 1
         self.is_exact = options.method == "em" or not model.counted
         self.rough_memory = ROUGH_MEMORY if len(model.counted) > 1 else SHORT_MEMORY

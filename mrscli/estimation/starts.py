@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from mrscli.aliases import Floats, Ints
-from mrscli.estimation.chain import as_law
 from mrscli.model.autoregression import Autoregression
 from mrscli.model.memoryless import Shifted
 from mrscli.model.model import Model, as_matrix
@@ -26,7 +25,7 @@ def start_from(model: Model, series: Observations, rng: np.random.Generator | No
     if rng is not None:
         model = forget_values(model)
     if model.initial == "estimate":
-        model = replace(model, initial=as_law([1.0] * size))
+        model = replace(model, initial=(1 / size,) * size)
     if not model.unset() and rng is None:
         return model
 
@@ -52,7 +51,7 @@ def hop_from(best: Model, spec: Model, series: Observations, rng: np.random.Gene
     if "transition" not in spec.fixed:
         moves = np.array(transition) + HOP_MIXING * rng.dirichlet(np.full(size, 0.5), size)
         transition = as_matrix(_by_row(moves * spec.allowed))
-    initial = as_law([1.0] * size) if spec.initial == "estimate" else best.initial
+    initial = (1 / size,) * size if spec.initial == "estimate" else best.initial
     regimes = tuple(_shaken(regime, series, rng) for regime in best.regimes)
     return replace(best, regimes=regimes, transition=transition, initial=initial)
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from mrscli.aliases import Floats, Ints
 from mrscli.compiled import inline, kernel
-from mrscli.inference.lanes import (
+from mrscli.compiled.lanes import (
     LANES,
     add_to,
     first_lane,

@@ -3,7 +3,7 @@
 import math
 
 from mrscli.compiled import inline
-from mrscli.inference.lanes import (
+from mrscli.compiled.lanes import (
     LANES,
     Lanes,
     exp,

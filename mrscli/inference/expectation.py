@@ -1,56 +1,77 @@
 """The E-step: one forward and one backward pass."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from mrscli.aliases import Floats
-from mrscli.inference.backward import Neighbours, Sums, backward
-from mrscli.inference.lanes import LANES, zeros
+from mrscli.inference.backward import Sums, backward
 from mrscli.inference.sweep import Stretch, Sweep
 from mrscli.model.families.ar1 import LaggedSums
+from mrscli.model.observations import Observations
 
 LOOK_AHEAD = 256
 ROUNDING = 1e-14
+_NO_LAGGED_SUMS = np.zeros((0,) * 5)
 
 
 class Expectation(NamedTuple):
     loglik: float
     smoothed: Floats  # (T, M)
-    first: Floats  # (M,): the smoothed law of the first step.
-    moves: Floats  # (T or 1, M, M): expected transitions into each step, or in all.
+    moves: Floats  # (T or 1, M + 1, M): expected transitions into each step, or in all.
+    matrices: Floats  # Their chances, as in `Inputs`, until the sweep takes other values.
     lagged: dict[int, LaggedSums]  # By counted regime.
+    series: Observations
+
+    @property
+    def first(self) -> Floats:
+        """The smoothed law of the first step."""
+        first: Floats = self.moves[0, -1]
+        return first
+
+    @property
+    def counts(self) -> Floats:
+        """The expected number of observed steps in each regime."""
+        counts: Floats = self.series.presence.dot(self.smoothed)
+        return counts
+
+    def weights(self, regime: int) -> Floats:
+        """Return a regime's smoothed probabilities, with 0 at missing steps."""
+        return self.smoothed[:, regime] * self.series.presence
 
 
-def expect(sweep: Sweep, *, lagged: bool = True) -> Expectation:
-    """Smooth the loaded model. Without `lagged`, skip the sums that only EM needs."""
+def expect(sweep: Sweep, *, lagged: bool = True, bar: float = -math.inf) -> Expectation:
+    """Smooth the loaded model. Without `lagged`, skip the sums that only EM needs.
+
+    If the log-likelihood is under the `bar`, all else may be left at zero.
+    """
     smoother = _Smoother(sweep, lagged)
-    if not (sweep.forgets and smoother.look_ahead()):
+    if sweep.is_whole:
+        smoother.replay(bar)
+    elif not (sweep.forgets and smoother.look_ahead()):
         sweep.forgets = False
         smoother = _Smoother(sweep, lagged)
-        smoother.replay()
+        smoother.replay(bar)
     sums = smoother.sums
 
     by_regime = {}
-    for block, (j, regime) in enumerate(sweep.model.counted.items() if lagged else ()):
-        used = 1 + len(regime.regressors)
+    for block, j in enumerate(sweep.shape.counted if lagged else ()):
+        beta = sweep.betas[block]
+        used = 1 + beta.size
         own = sums.lagged[block, :used, :used, :, : sweep.shape.oldest_age].copy()
-        by_regime[j] = LaggedSums(own, sweep.centres[block, :used].copy(), regime.beta)
+        by_regime[j] = LaggedSums(own, sweep.centres[block, :used].copy(), beta)
     return Expectation(
-        sweep.loglik, sums.smoothed, sums.moves[0, -1], sums.moves[:, :-1], by_regime
+        sweep.loglik, sums.smoothed, sums.moves, sweep.inputs.transition, by_regime, sweep.series
     )
 
 
-def backward_buffers(sweep: Sweep, lagged: bool) -> tuple[Neighbours, Sums]:
-    states = sweep.states
-    inputs = sweep.inputs
-    k, _, width = inputs.laws.shape
-    channels = inputs.history.shape[1] if lagged else 0
-    steps = np.empty((2, states.rows.size), np.int64)
-    neighbours = Neighbours(zeros(2, states.size), steps, zeros(k * width + LANES))
-    lagged_sums = zeros(k, channels, channels, 6, width)
-    sums = Sums(np.zeros(sweep.filtered.shape), np.zeros(inputs.transition.shape), lagged_sums)
-    return neighbours, sums
+def _empty_sums(sweep: Sweep, lagged: bool) -> Sums:
+    sweep.lagged.fill(0.0)
+    lagged_sums = sweep.lagged if lagged else _NO_LAGGED_SUMS
+    return Sums(
+        np.zeros(sweep.filtered.shape), np.zeros(sweep.inputs.transition.shape), lagged_sums
+    )
 
 
 class _Smoother:
@@ -58,11 +79,14 @@ class _Smoother:
 
     def __init__(self, sweep: Sweep, lagged: bool) -> None:
         self.sweep = sweep
-        self.neighbours, self.sums = backward_buffers(sweep, lagged)
+        self.neighbours = sweep.neighbours
+        self.sums = _empty_sums(sweep, lagged)
 
-    def replay(self) -> None:
+    def replay(self, bar: float) -> None:
         """Filter to the end, then smooth each stretch after filtering it a second time."""
         for stretch in self.sweep.backwards():
+            if self.sweep.loglik < bar:
+                return
             self._back(stretch, stretch.start, stretch.stop, stretch.stop == len(self.sweep.series))
 
     def look_ahead(self) -> bool:

@@ -7,14 +7,14 @@ import math
 
 from mrscli.aliases import Floats
 from mrscli.compiled import inline, kernel
-from mrscli.inference.densities import likeliest_move, log_density_of, write_densities
-from mrscli.inference.lanes import (
+from mrscli.compiled.lanes import (
     LANES,
     first_lane,
     keep_loops_rolled,
     padded,
     store,
 )
+from mrscli.inference.densities import likeliest_move, log_density_of, write_densities
 from mrscli.inference.recursion import move_rows, write_rows
 from mrscli.inference.states import States
 from mrscli.inference.tape import Inputs, Scratch, Tape, is_certain, matrix_at, moves_at

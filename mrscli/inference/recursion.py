@@ -4,7 +4,7 @@ import math
 
 from mrscli.aliases import Floats
 from mrscli.compiled import inline
-from mrscli.inference.lanes import (
+from mrscli.compiled.lanes import (
     LANES,
     Lanes,
     first_lane,

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mrscli.inference.lanes import LANES
+from mrscli.compiled.lanes import LANES
 
 Records = NDArray[Any]
 

@@ -7,10 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from mrscli.aliases import Floats
+from mrscli.compiled.lanes import LANES, zeros
 from mrscli.errors import ModelError
+from mrscli.inference.backward import Neighbours
 from mrscli.inference.budget import check_size
 from mrscli.inference.forward import forward, tape_loglik
-from mrscli.inference.lanes import LANES, zeros
 from mrscli.inference.states import Records, Shape, lay_out
 from mrscli.inference.tape import (
     ENTRY,
@@ -20,9 +21,11 @@ from mrscli.inference.tape import (
     Tape,
 )
 from mrscli.model.ar1_kernels import PEAK, write_laws
-from mrscli.model.families.ar1 import Ar1
+from mrscli.model.chain_kernels import write_matrices
+from mrscli.model.families.ar1 import BETA, OWN
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations, sorted_quantile
+from mrscli.model.values import Values
 
 WHOLE_TAPE = 2**22
 """A series whose every state fits in this many cells stays on one tape."""
@@ -55,7 +58,7 @@ _START = Checkpoint(np.array([(0, 0, 1)], ENTRY), np.eye(1, LANES)[0], 1.0)
 
 def shape_of(model: Model, series: Observations) -> Shape:
     """Return the layout to use. Ages too old to change a digit are merged, whatever `memory` is."""
-    oldest_age = len(series) if isinstance(model.memory, str) else min(model.memory, len(series))
+    oldest_age = _memory_of(model, series)
     if not model.counted:
         oldest_age = 1
     elif oldest_age > SHORT_MEMORY:
@@ -70,6 +73,10 @@ def shape_of(model: Model, series: Observations) -> Shape:
     return Shape(len(model.regimes), tuple(model.counted), oldest_age, gaps)
 
 
+def _memory_of(model: Model, series: Observations) -> int:
+    return len(series) if isinstance(model.memory, str) else min(model.memory, len(series))
+
+
 class Sweep:
     """The buffers for passes over one series, kept from one model's values to the next."""
 
@@ -80,27 +87,48 @@ class Sweep:
         self.forgets = True  # Until a look-ahead has been seen to fall short.
 
     def load(self, model: Model, log_densities: dict[int, Floats] | None = None) -> "Sweep":
-        """Take the values of a resolved model. `log_densities` replace those of some regimes."""
+        """Take a resolved model. `log_densities` replace those of some regimes."""
         self.model = model
+        self._drivers = model.centred_drivers(self.series)
+        self._lay_out(model)
+        given = log_densities or {}
+        others = ((j, regime) for j, regime in enumerate(model.regimes) if j not in model.counted)
+        own = {
+            j: given[j] if j in given else regime.log_density(self.series) for j, regime in others
+        }
+        self._write_inputs(Values(model), own)
+        return self
+
+    def revalue(self, values: Values) -> None:
+        """Take other values for the model that is loaded."""
+        if self._is_memory_cut:
+            self._lay_out(values.model())
+        log_densities = {
+            j: regime.log_density_at(values.regimes[j], self.series)
+            for j, regime in enumerate(self.model.regimes)
+            if j not in self.shape.counted
+        }
+        self._write_inputs(values, log_densities)
+
+    def _lay_out(self, model: Model) -> None:
+        self._is_running = [regime.clock == "running" for regime in model.counted.values()]
+        self._is_memory_cut = bool(model.counted) and _memory_of(model, self.series) > SHORT_MEMORY
         if (shape := shape_of(model, self.series)) != self.shape:
             check_size(shape, len(self.series), model.name)
             self._allocate(shape)
-        transition = self.inputs.transition
-        transition[:, :-1] = model.matrices(self.series)
-        transition[0, -1] = model.initial_law()
 
-        log_density = self.inputs.log_density[: len(self.series)]
-        counted = model.counted
-        for block, (j, base) in enumerate(counted.items()):
-            log_density[:, j] = self._load_counted(block, base)
-        for j, regime in enumerate(model.regimes):
-            if log_densities and j in log_densities:
-                log_density[:, j] = log_densities[j]
-            elif j not in counted:
-                log_density[:, j] = regime.log_density(self.series)
+    def _write_inputs(self, values: Values, log_densities: dict[int, Floats]) -> None:
+        transition = self.inputs.transition
+        write_matrices(values.transition, self._drivers, values.effects, transition)
+        transition[0, -1] = values.initial_law()
+
+        log_density = self.inputs.log_density[: self.series.values.size]
+        for block, j in enumerate(self.shape.counted):
+            log_density[:, j] = self._load_counted(block, values.regimes[j])
+        for j, own in log_densities.items():
+            log_density[:, j] = own
         if self.series.has_gaps:
-            log_density[self.series.missing] = 0.0
-        return self
+            log_density[self.series.steps_missing] = 0.0
 
     def forwards(self, maximise: bool = False, overlap: int = 0) -> Iterator[Stretch]:
         """Filter the series, yielding each stretch while it is on the tape. Sets `loglik`.
@@ -174,7 +202,15 @@ class Sweep:
             history=zeros(k, channels, steps + width + LANES),
         )
         self.inputs.log_density[steps:] = 0.0
-        self.centres = np.full((k, channels), np.nan)
+        self.centres = np.zeros((k, channels))
+        self.betas = [np.empty(0)] * k
+        for block, regime in enumerate(self.model.counted.values()):
+            self._write_history(block, 0, self.series.values)
+            for channel, name in enumerate(regime.regressors, 1):
+                self._write_history(block, channel, self.series.covariates[name])
+        # Channel 0 changes with the regressors' coefficients, and these keep the series itself.
+        self._series_history = self.inputs.history[:, 0].copy()
+        self._series_centres = self.centres[:, 0].tolist()
         self.filtered = np.empty((steps, size))
 
         n_rows = self.states.rows.size
@@ -193,23 +229,26 @@ class Sweep:
             np.empty(slots),
         )
         self.scratch = Scratch(zeros(self.states.size), np.zeros(n_rows, np.int64))
-
-    def _load_counted(self, block: int, regime: Ar1) -> float:
-        """Write one counted regime's history and laws. Return its highest log density."""
-        series = self.series
-        if regime.regressors:
-            self._write_history(block, 0, series.values - regime.offset(series))
-            for channel, name in enumerate(regime.regressors, 1):
-                if math.isnan(self.centres[block, channel]):
-                    self._write_history(block, channel, series.covariates[name])
-        elif math.isnan(self.centres[block, 0]):
-            self._write_history(block, 0, series.values)
-
-        level = regime.alpha - self.centres[block, 0] * (1 - regime.phi)
-        laws = self.inputs.laws[block]
-        write_laws(
-            level, regime.phi, regime.sigma2, regime.clock == "running", self.shape.oldest_age, laws
+        row_steps = np.empty((2, n_rows), np.int64)
+        self.neighbours = Neighbours(
+            zeros(2, self.states.size), row_steps, zeros(k * width + LANES)
         )
+        self.lagged = zeros(k, channels, channels, 6, width)
+
+    def _load_counted(self, block: int, vector: Floats) -> float:
+        """Write one counted regime's history and laws. Return its highest log density."""
+        alpha, phi, sigma2 = vector[OWN].tolist()
+        beta = self.betas[block] = vector[BETA].copy()
+        if beta.size:
+            channels = slice(1, 1 + beta.size)
+            history = self.inputs.history[block]
+            history[0] = self._series_history[block] - beta.dot(history[channels])
+            explained = beta.dot(self.centres[block, channels])
+            self.centres[block, 0] = self._series_centres[block] - explained
+
+        level = alpha - float(self.centres[block, 0]) * (1 - phi)
+        laws = self.inputs.laws[block]
+        write_laws(level, phi, sigma2, self._is_running[block], self.shape.oldest_age, laws)
         return float(laws[PEAK, 0])
 
     def _write_history(self, block: int, channel: int, values: Floats) -> None:

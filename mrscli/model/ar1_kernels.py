@@ -112,6 +112,19 @@ def search_phi(sums: Floats, known: Known, phi: float, limit: float) -> tuple[fl
 
 
 @kernel
+def mix_channels(sums: Floats, mix: Floats, six: Floats) -> None:
+    """Add to `six` the sums of the series that is this mix of the channels."""
+    for age in range(six.shape[1]):
+        six[0, age] += sums[0, 0, 0, age]
+        for a in range(mix.size):
+            for term in range(1, 3):
+                six[term, age] += mix[a] * sums[a, 0, term, age]
+            for b in range(mix.size):
+                for term in range(3, 6):
+                    six[term, age] += mix[a] * mix[b] * sums[a, b, term, age]
+
+
+@kernel
 def add_innovation_products(sums: Floats, phi: float, running: bool, products: Floats) -> None:
     """Add the weighted cross products of each channel's x - slope v, and last of the intercept."""
     channels = sums.shape[0]

@@ -13,7 +13,6 @@ from mrscli.model.newton import find_maximum
 from mrscli.model.observations import Observations
 from mrscli.model.ranges import UNSET
 from mrscli.model.regime import Regime, least_squares
-from mrscli.model.shifted_kernels import NOT_COMPILED
 
 NEGLIGIBLE = 1e-7
 QUARTILES = {"q1": 0.25, "q3": 0.75}
@@ -140,7 +139,6 @@ class Shifted(Memoryless):
     """A law on y > 0, laid upward or downward from a shift that is never fitted."""
 
     options: ClassVar[tuple[str, ...]] = ("shift", "direction")
-    compiled: ClassVar[int] = NOT_COMPILED  # Or its code in `shifted_kernels`.
 
     shift: float | str = 0.0  # A number, or a key of QUARTILES until a series resolves it.
     direction: str = "up"
@@ -148,10 +146,6 @@ class Shifted(Memoryless):
     @property
     def sign(self) -> int:
         return 1 if self.direction == "up" else -1
-
-    def statistics(self, y: Floats) -> tuple[Floats, Floats]:
-        """For a family with a compiled update: what its log density is linear in."""
-        raise NotImplementedError
 
     def origin(self, series: Observations) -> float:
         return float(self.shift)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from mrscli.aliases import Bools, Floats
 from mrscli.errors import ModelError
 from mrscli.model.autoregression import Autoregression
-from mrscli.model.driven import write_matrices
+from mrscli.model.chain_kernels import write_matrices
 from mrscli.model.families.ar1 import Ar1
 from mrscli.model.families.hurdle import Hurdle
 from mrscli.model.memoryless import Shifted
@@ -93,7 +93,6 @@ class Model:
         """The regimes that remember when they were last seen, by position."""
         if self.dependence == "dependent":
             return {}
-        # EM asks this ten times a pass, and isinstance is slow on abstract classes.
         return {j: regime for j, regime in enumerate(self.regimes) if type(regime) is Ar1}
 
     @property
@@ -213,20 +212,27 @@ class Model:
                 "fit it first, or give the values in its file"
             )
 
-    def matrices(self, series: Observations) -> Floats:
-        """Return the matrix that leads into each step: (T, M, M), or (1, M, M) if constant."""
-        base = np.array(self.transition)
-        if not self.drivers:
-            return base[None]
-        values = series.columns(tuple(driver.covariate for driver in self.drivers))
-        rows = len(base) if any(driver.by_row for driver in self.drivers) else 1
-        effects = np.empty((len(self.drivers), rows, len(base)))
+    @property
+    def effects(self) -> Floats:
+        """The drivers' effects on each move: (drivers, M, M)."""
+        size = len(self.regimes)
+        effects = np.empty((len(self.drivers), size, size))
         for own, driver in zip(effects, self.drivers, strict=True):
             own[:] = driver.effects
-        centred = values - [driver.centre for driver in self.drivers]
-        log_odds = centred.dot(effects.reshape(len(effects), -1)).reshape(-1, rows, len(base))
-        matrices = np.empty((len(series), *base.shape))
-        write_matrices(base, log_odds, matrices)
+        return effects
+
+    def centred_drivers(self, series: Observations) -> Floats:
+        """Return each driver less its centre: (drivers, T), or (0, 1) if there is none."""
+        if not self.drivers:
+            return np.empty((0, 1))
+        return np.array([series.covariates[each.covariate] - each.centre for each in self.drivers])
+
+    def matrices(self, series: Observations) -> Floats:
+        """Return the matrix that leads into each step: (T, M, M), or (1, M, M) if constant."""
+        drivers = self.centred_drivers(series)
+        transition = np.array(self.transition)
+        matrices = np.empty((drivers.shape[1], *transition.shape))
+        write_matrices(transition, drivers, self.effects, matrices)
         return matrices
 
     def long_run_law(self) -> Floats:

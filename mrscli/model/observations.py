@@ -1,6 +1,7 @@
 """The series that a model describes, with its covariates and its robust centre and scale."""
 
 import hashlib
+from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -25,8 +26,7 @@ class Observations:
     values: Floats  # NaN at a missing step.
     index: pd.Index
     covariates: dict[str, Floats] = field(default_factory=dict)  # Never NaN.
-    _beyond: dict[tuple[float, int], tuple[Ints, Floats]] = field(default_factory=dict, init=False)
-    _columns: dict[tuple[str, ...], Floats] = field(default_factory=dict, init=False)
+    derived: dict[Hashable, Any] = field(default_factory=dict, init=False)  # Kept for each pass.
 
     @classmethod
     def of(cls, series: Any) -> "Observations":
@@ -63,6 +63,15 @@ class Observations:
     @cached_property
     def steps_seen(self) -> Ints:
         return np.flatnonzero(~self.missing)
+
+    @cached_property
+    def steps_missing(self) -> Ints:
+        return np.flatnonzero(self.missing)
+
+    @cached_property
+    def presence(self) -> Floats:
+        """1 at each step that has a value, and 0 at the others."""
+        return (~self.missing).astype(np.float64)
 
     @cached_property
     def observed(self) -> Floats:
@@ -124,17 +133,19 @@ class Observations:
 
     def beyond(self, shift: float, sign: int) -> tuple[Ints, Floats]:
         """Return the steps above (`sign` 1) or below (-1) `shift`, and their distances from it."""
-        if (shift, sign) not in self._beyond:
+        if (shift, sign) not in self.derived:
             steps = np.flatnonzero(self.values > shift if sign > 0 else self.values < shift)
-            self._beyond[shift, sign] = steps, sign * (self.values[steps] - shift)
-        return self._beyond[shift, sign]
+            self.derived[shift, sign] = steps, sign * (self.values[steps] - shift)
+        found: tuple[Ints, Floats] = self.derived[shift, sign]
+        return found
 
     def columns(self, names: tuple[str, ...]) -> Floats:
         """Return the named covariates, shape (T, len(names))."""
-        if names not in self._columns:
+        if names not in self.derived:
             stacked = np.array([self.covariates[name] for name in names])
-            self._columns[names] = stacked.reshape(-1, len(self)).T
-        return self._columns[names]
+            self.derived[names] = stacked.reshape(-1, len(self)).T
+        found: Floats = self.derived[names]
+        return found
 
 
 def name_step(index: pd.Index, step: int) -> str:

@@ -3,6 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from itertools import islice
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
@@ -54,6 +55,30 @@ class Regime(ABC):
         names = (*self.ranges, "beta") if self.regressors else self.ranges
         return {name: getattr(self, name) for name in names}
 
+    def vector(self) -> list[float]:
+        """Return those as one list of numbers."""
+        numbers: list[float] = []
+        for value in self.values().values():
+            numbers += value if isinstance(value, tuple) else (value,)
+        return numbers
+
+    def with_vector(self, vector: Floats) -> Self:
+        """Return a copy that has these values, listed as `vector` lists them."""
+        left = iter(vector.tolist())
+        values = {
+            name: tuple(islice(left, len(old))) if isinstance(old, tuple) else next(left)
+            for name, old in self.values().items()
+        }
+        return revised(self, **values)
+
+    def log_density_at(self, vector: Floats, series: Observations) -> Floats:
+        """Do what `log_density` does, at these values. A family may offer EM a short cut."""
+        return self.with_vector(vector).log_density(series)
+
+    def refit_vector(self, vector: Floats, series: Observations, weights: Floats) -> None:
+        """Do what `refit` does, to these values, in place."""
+        vector[:] = self.with_vector(vector).refit(series, weights).vector()
+
     def free(self) -> dict[str, Any]:
         return {name: value for name, value in self.values().items() if name not in self.fixed}
 
@@ -74,7 +99,7 @@ class Regime(ABC):
             if name in values:
                 values[name] = min(max(values[name], low), high)
         free: dict[str, Any] = {
-            name: float(value) if isinstance(value, float | int) else tuple(map(float, value))
+            name: float(value) if isinstance(value, (float, int)) else tuple(map(float, value))
             for name, value in values.items()
             if name not in self.fixed
         }
@@ -104,8 +129,9 @@ def revised(frozen: Frozen, **changes: Any) -> Frozen:
 def weighted_moments(values: Floats, weights: Floats) -> tuple[float, float]:
     """Return the weighted mean and variance."""
     total = weights.sum()
-    mean = float(weights @ values / total)
-    return mean, float(weights @ (values - mean) ** 2 / total)
+    mean = float(weights.dot(values) / total)
+    deviations = values - mean
+    return mean, float(weights.dot(deviations * deviations) / total)
 
 
 def least_squares(design: Floats, target: Floats, weights: Floats) -> Floats:

@@ -8,7 +8,8 @@ from numpy.testing import assert_allclose
 from scipy import optimize
 
 import mrscli
-from mrscli.estimation.em import maximise, run_em
+from mrscli.estimation.em import run_em
+from mrscli.estimation.m_step import maximise
 from mrscli.estimation.parameters import Parameters, free_values
 from mrscli.estimation.result import FitOptions
 from mrscli.inference.expectation import expect
@@ -222,17 +223,3 @@ def test_em_like_breaks_down_on_example_3_and_says_so():
         assert rough.loglik < exact.loglik
         broke += "last valid values" in rough.warnings[0]
     assert broke >= 2
-
-
-@pytest.mark.parametrize("name", ["m1-gamma", "m2-ln", "calm-volatile"])
-@pytest.mark.parametrize("options", [{"max_iter": 4}, {}])
-def test_compiled_runs_take_the_steps_that_python_does(name, options, sample, monkeypatch):
-    residual = sample["residual"].mask(np.arange(len(sample)) % 50 == 7)
-    model = mrscli.load_model(name, memory=6)
-    monkeypatch.setattr("mrscli.estimation.compiled_em.ITERATIONS_AT_ONCE", 3)
-    compiled = mrscli.fit(residual, model, starts=1, **options)
-    monkeypatch.setattr("mrscli.estimation.em.is_compiled", lambda model: False)
-    plain = mrscli.fit(residual, model, starts=1, **options)
-    assert compiled.history[:5] == pytest.approx(plain.history[:5], abs=1e-7)
-    assert compiled.loglik == pytest.approx(plain.loglik, abs=1e-6)
-    assert compiled.shares == pytest.approx(plain.shares, abs=1e-4)

@@ -13,7 +13,7 @@ TWO_NORMALS = {"regimes": [{"type": "normal"}] * 2}
 
 
 def test_threads_do_not_change_the_result(monkeypatch):
-    monkeypatch.setattr("mrscli.estimation.search.WORTH_THREADS_COMPILED", 0)
+    monkeypatch.setattr("mrscli.estimation.search.WORTH_THREADS", 0)
     x = draw(SPIKY, 500)
     assert len({fit_json(mrscli.fit(x, "m2-ln", jobs=jobs)) for jobs in (1, 2, 5)}) == 1
 

@@ -13,10 +13,10 @@ from numba import njit
 from numpy.testing import assert_allclose
 
 import mrscli
+from mrscli.compiled.lanes import LANES, exp, load, store
 from mrscli.inference import sweep
 from mrscli.inference.budget import check_size
 from mrscli.inference.expectation import expect
-from mrscli.inference.lanes import LANES, exp, load, store
 from mrscli.inference.posterior import open_sweep
 from mrscli.inference.states import Shape, lay_out
 from tests.conftest import ROOT

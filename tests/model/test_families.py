@@ -9,9 +9,9 @@ from scipy import integrate, optimize, special, stats
 
 import mrscli
 from mrscli.model.families import FAMILIES
+from mrscli.model.families.gamma import gamma_shape
 from mrscli.model.memoryless import Memoryless
 from mrscli.model.observations import Observations
-from mrscli.model.shifted_kernels import gamma_shape
 from tests.reference import memoryless_law
 from tests.strategies import MEMORYLESS, hurdle_regime, memoryless_regime
 

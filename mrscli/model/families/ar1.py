@@ -13,14 +13,19 @@ from mrscli.model.ar1_kernels import (
     SLOPE,
     Known,
     add_innovation_products,
+    mix_channels,
     profile,
     search_phi,
     write_laws,
 )
 from mrscli.model.autoregression import PHI_LIMIT, Autoregression, solve_free
+from mrscli.model.linear import solve_normal
 from mrscli.model.observations import Observations
 from mrscli.model.ranges import CORRELATION, LEVEL, POSITIVE, UNSET, Range
-from mrscli.model.regime import Limits, revised
+from mrscli.model.regime import Limits
+
+OWN, BETA = slice(3), slice(3, None)
+"""The parts of its vector: alpha, phi and sigma2, and then the regressors' coefficients."""
 
 
 class AgedLaw(NamedTuple):
@@ -36,19 +41,16 @@ class LaggedSums(NamedTuple):
 
     sums: Floats  # (channels, channels, 6, D): 1, x_a, v_a, x_a x_b, x_a v_b, v_a v_b by age.
     centres: Floats  # What was taken from each channel first.
-    beta: tuple[float, ...]  # The coefficients that channel 0 was made with.
+    beta: Floats  # The coefficients that channel 0 was made with.
 
-    def under(self, beta: tuple[float, ...]) -> tuple[Floats, float]:
+    def under(self, beta: Floats) -> tuple[Floats, float]:
         """Return the six sums of what the regime would see with `beta`, and their centre."""
-        if not beta:
+        if not beta.size:
             return self.sums[0, 0], float(self.centres[0])
-        mix = np.array([1.0, *np.subtract(self.beta, beta)])
-        channels = mix.size
-        six = np.outer(mix, mix).ravel() @ self.sums.reshape(channels**2, -1)
-        six = six.reshape(6, -1)
-        six[0] = self.sums[0, 0, 0]
-        six[1:3] = (mix @ self.sums[:, 0, 1:3].reshape(channels, -1)).reshape(2, -1)
-        return six, float(mix @ self.centres)
+        mix = np.array([1.0, *(self.beta - beta).tolist()])
+        six = np.zeros(self.sums.shape[2:])
+        mix_channels(self.sums, mix, six)
+        return six, float(mix.dot(self.centres))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,9 +74,6 @@ class Ar1(Autoregression):
     def as_phi(self, slopes: Floats) -> float:
         return float(slopes[0])
 
-    def is_stationary(self) -> bool:
-        return abs(self.phi) < 1
-
     def limits(self, series: Observations) -> Limits:
         return super().limits(series) | {"phi": (-PHI_LIMIT, PHI_LIMIT)}
 
@@ -89,7 +88,9 @@ class Ar1(Autoregression):
         if self.regressors:  # They enter the two kinds differently.
             return super().refit(series, weights)
         sums = (series.lagged_terms @ weights).reshape(1, 1, 6, 2)
-        return self.refit_lagged(series, LaggedSums(sums, np.array([series.centre]), ()))
+        vector = np.array(self.vector())
+        self.refit_lagged(vector, series, LaggedSums(sums, np.array([series.centre]), vector[BETA]))
+        return self.with_vector(vector)
 
     def aged_law(self, oldest_age: int) -> AgedLaw:
         """Return the law at ages 1 to `oldest_age`; the last is the stationary law."""
@@ -106,36 +107,41 @@ class Ar1(Autoregression):
         surprise = max(extent**2 / self.sigma2, 1.0)  # It multiplies an error in the mean.
         return math.log(2.0**-53 / surprise) / math.log(abs(self.phi))
 
-    def expected_loglik(self, lagged: LaggedSums) -> float:
-        six, centre = lagged.under(self.beta)
-        known = Known(self.clock == "running", centre, self.alpha, self.sigma2, 0.0)
-        return profile(np.ascontiguousarray(six), known, self.phi)[0]
+    def expected_loglik(self, vector: Floats, lagged: LaggedSums) -> float:
+        alpha, phi, sigma2 = vector[OWN].tolist()
+        six, centre = lagged.under(vector[BETA])
+        return profile(six, Known(self.clock == "running", centre, alpha, sigma2, 0.0), phi)[0]
 
-    def refit_lagged(self, series: Observations, lagged: LaggedSums) -> Self:
-        """Return the M-step: first the regressors given phi, then all else given them."""
-        regime = self._regressed(lagged) if self.regressors and "beta" not in self.fixed else self
-        six, centre = lagged.under(regime.beta)
+    def refit_lagged(self, vector: Floats, series: Observations, lagged: LaggedSums) -> None:
+        """Take the M-step in place: first the regressors given phi, then all else given them."""
+        alpha, phi, sigma2 = vector[OWN].tolist()
+        if self.regressors and "beta" not in self.fixed:
+            vector[BETA] = lagged.beta + self._change_of_beta(alpha, phi, lagged)
+        six, centre = lagged.under(vector[BETA])
         known = Known(
             self.clock == "running",
             centre,
-            self.alpha if "alpha" in self.fixed else UNSET,
-            self.sigma2 if "sigma2" in self.fixed else UNSET,
+            alpha if "alpha" in self.fixed else UNSET,
+            sigma2 if "sigma2" in self.fixed else UNSET,
             series.least_sd**2,
         )
-        limit = 0.0 if "phi" in self.fixed else PHI_LIMIT
-        alpha, phi, sigma2 = search_phi(np.ascontiguousarray(six), known, self.phi, limit)
-        return regime.updated(series, alpha=alpha, phi=phi, sigma2=sigma2)
+        vector[OWN] = search_phi(six, known, phi, 0.0 if "phi" in self.fixed else PHI_LIMIT)
+        if "alpha" in self.fixed:  # Centring it and back may have changed its last digit.
+            vector[0] = alpha
 
-    def _regressed(self, lagged: LaggedSums) -> Self:
+    def _change_of_beta(self, alpha: float, phi: float, lagged: LaggedSums) -> Floats:
         """Generalised least squares on each channel's innovations, x - slope v."""
-        used = len(self.beta) + 1
-        products = np.zeros((used + 1, used + 1))
-        add_innovation_products(lagged.sums, self.phi, self.clock == "running", products)
+        channels = lagged.centres.size
+        products = np.zeros((channels + 1, channels + 1))
+        add_innovation_products(lagged.sums, phi, self.clock == "running", products)
+        if "alpha" not in self.fixed:
+            change = products[1:, 0].copy()
+            solve_normal(products[1:, 1:].copy(), change)
+            return change[:-1]
         # Undo the centring, under which a change of beta would move alpha too.
-        uncentre = np.eye(used + 1)
-        uncentre[1:-1, -1] = lagged.centres[1:] * (1 - self.phi)
-        start = np.zeros(used)
-        start[-1] = self.alpha - lagged.centres[0] * (1 - self.phi)
-        free = np.array([True] * len(self.beta) + ["alpha" not in self.fixed])
-        change = solve_free(uncentre @ products @ uncentre.T, start, free)[:-1]
-        return revised(self, beta=tuple((lagged.beta + change).tolist()))
+        uncentre = np.eye(channels + 1)
+        uncentre[1:-1, -1] = lagged.centres[1:] * (1 - phi)
+        start = np.zeros(channels)
+        start[-1] = alpha - lagged.centres[0] * (1 - phi)
+        is_free = np.arange(channels) < channels - 1
+        return solve_free(uncentre @ products @ uncentre.T, start, is_free)[:-1]

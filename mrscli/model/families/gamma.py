@@ -7,31 +7,36 @@ from typing import ClassVar, Self
 import numpy as np
 
 from mrscli.aliases import Floats
-from mrscli.model.memoryless import Shifted
+from mrscli.model.log_linear import LogLinear
 from mrscli.model.observations import FLOOR, Observations
 from mrscli.model.ranges import POSITIVE, UNSET, Range
 from mrscli.model.regime import Limits
-from mrscli.model.shifted_kernels import GAMMA, gamma_shape
 
 
 @dataclass(frozen=True, kw_only=True)
-class Gamma(Shifted):
+class Gamma(LogLinear):
     """y ~ Gamma(shape, scale)."""
 
     type: ClassVar[str] = "gamma"
     ranges: ClassVar[dict[str, Range]] = {"shape": POSITIVE, "scale": POSITIVE}
     width: ClassVar[str] = "shape"
-    compiled: ClassVar[int] = GAMMA
 
     shape: float = UNSET
     scale: float = UNSET
 
     def log_pdf(self, y: Floats) -> Floats:
-        constant = math.lgamma(self.shape) + self.shape * math.log(self.scale)
-        return (self.shape - 1) * np.log(y) - y / self.scale - constant
+        constant, by_log, by_size = self.coefficients(self.shape, self.scale)
+        return constant + by_log * np.log(y) + by_size * y
 
     def statistics(self, y: Floats) -> tuple[Floats, Floats]:
         return np.log(y), y
+
+    def coefficients(self, shape: float, scale: float) -> tuple[float, float, float]:
+        return -math.lgamma(shape) - shape * math.log(scale), shape - 1, -1 / scale
+
+    def estimates(self, mean_log: float, mean: float) -> tuple[float, float]:
+        shape = gamma_shape(math.log(mean) - mean_log)
+        return shape, mean / shape
 
     def cdf(self, y: Floats) -> Floats:
         from scipy.special import gammainc
@@ -62,3 +67,29 @@ class Gamma(Shifted):
         if "scale" in self.fixed:
             return super().maximise(series, y, weights)
         return self.updated(series, **self.guess(y, weights))
+
+
+def gamma_shape(gap: float) -> float:
+    """Solve log(shape) - digamma(shape) = gap. The left side is close to a power of the shape."""
+    largest = 1 / (FLOOR * FLOOR)
+    if gap < 0.25 / largest:
+        return largest
+    shape = 0.5 / gap
+    for _ in range(100):
+        ratio = _log_less_digamma(shape) / gap
+        shape *= ratio
+        if abs(ratio - 1) < 1e-14:
+            break
+    return min(shape, largest)
+
+
+def _log_less_digamma(shape: float) -> float:
+    """By its asymptotic series, since the two terms cancel for a large shape."""
+    far = shape
+    nearer = 0.0
+    while far < 16:
+        nearer += 1 / far
+        far += 1
+    s = 1 / (far * far)
+    series = 0.5 / far + s * (1 / 12 - s * (1 / 120 - s * (1 / 252 - s * (1 / 240 - s / 132))))
+    return series + math.log(shape / far) + nearer

@@ -8,21 +8,19 @@ import numpy as np
 
 from mrscli.aliases import Floats
 from mrscli.model.gaussian import normal_cdf, normal_estimates, normal_log_pdf
-from mrscli.model.memoryless import Shifted
+from mrscli.model.log_linear import LogLinear
 from mrscli.model.observations import FLOOR, Observations
 from mrscli.model.ranges import POSITIVE, REAL, UNSET, Range
 from mrscli.model.regime import Limits
-from mrscli.model.shifted_kernels import LOGNORMAL
 
 
 @dataclass(frozen=True, kw_only=True)
-class LogNormal(Shifted):
+class LogNormal(LogLinear):
     """log y ~ N(mu, sigma2)."""
 
     type: ClassVar[str] = "lognormal"
     ranges: ClassVar[dict[str, Range]] = {"mu": REAL, "sigma2": POSITIVE}
     width: ClassVar[str] = "sigma2"
-    compiled: ClassVar[int] = LOGNORMAL
 
     mu: float = UNSET
     sigma2: float = UNSET
@@ -34,6 +32,13 @@ class LogNormal(Shifted):
     def statistics(self, y: Floats) -> tuple[Floats, Floats]:
         log_y = np.log(y)
         return log_y, log_y * log_y
+
+    def coefficients(self, mu: float, sigma2: float) -> tuple[float, float, float]:
+        constant = -0.5 * (math.log(2 * math.pi * sigma2) + mu * mu / sigma2)
+        return constant, mu / sigma2 - 1, -0.5 / sigma2
+
+    def estimates(self, mean_log: float, mean_square: float) -> tuple[float, float]:
+        return mean_log, max(mean_square - mean_log * mean_log, FLOOR**2)
 
     def cdf(self, y: Floats) -> Floats:
         return normal_cdf(np.log(y), self.mu, self.sigma2)
