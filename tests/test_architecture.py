@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+import os
 import re
 import subprocess
 import sys
@@ -21,6 +22,7 @@ FOUNDATION = {
     "errors",
     "files",
     "notes",
+    "order_statistics",
 }
 LAYERS = [
     "market",
@@ -189,7 +191,9 @@ def test_notes_have_one_way_out():
         (["--help"], {"numpy", "pandas", "numba", "scipy", "matplotlib"}),
         (["settle", str(SAMPLE)], {"numba", "scipy", "matplotlib"}),
         (["prepare", str(SAMPLE)], {"numba", "scipy", "matplotlib"}),
-        (["forecast", str(SAMPLE)], {"scipy.stats", "matplotlib"}),
+        (["forecast", str(SAMPLE)], {"scipy.special", "matplotlib"}),
+        (["status", str(SAMPLE)], {"scipy.special", "matplotlib"}),
+        (["report", str(SAMPLE), "-o", os.devnull], {"scipy.stats", "matplotlib"}),
     ],
 )
 def test_a_command_imports_nothing_heavy_that_it_does_not_need(words, unwanted):

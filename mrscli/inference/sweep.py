@@ -24,8 +24,9 @@ from mrscli.model.ar1_kernels import PEAK, write_laws
 from mrscli.model.chain_kernels import write_matrices
 from mrscli.model.families.ar1 import BETA, OWN
 from mrscli.model.model import Model
-from mrscli.model.observations import Observations, sorted_quantile
+from mrscli.model.observations import Observations
 from mrscli.model.values import Values
+from mrscli.order_statistics import median
 
 WHOLE_TAPE = 2**22
 """A series whose every state fits in this many cells stays on one tape."""
@@ -254,7 +255,7 @@ class Sweep:
     def _write_history(self, block: int, channel: int, values: Floats) -> None:
         seen = values[self.series.steps_seen] if self.shape.gaps else values
         # Centred so that sums of squares keep their digits. A median of a few is good enough.
-        centre = sorted_quantile(np.sort(seen[:: 1 + seen.size // 200]), 0.5) if seen.size else 0.0
+        centre = median(seen[:: 1 + seen.size // 200]) if seen.size else 0.0
         history = self.inputs.history[block, channel, : values.size][::-1]
         np.subtract(values, centre, out=history)
         if self.shape.gaps:

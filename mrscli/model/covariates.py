@@ -24,6 +24,7 @@ USUAL_DAYS = 28
 SURPRISE = "surprise_"
 """`surprise_X` is how far X lies from its own adaptive trend. It needs no value on any one day."""
 
+_NO_STEPS: Bools = np.empty(0, np.bool_)
 _HARMONIC = re.compile(r"annual([2-9]?)_(sin|cos)")
 _LAGGED = re.compile(r"(.+)_lag([1-9]\d{0,2})")
 
@@ -38,9 +39,12 @@ def observe(series: Any, model: Model, covariates: pd.DataFrame | None = None) -
 
 
 def build(
-    names: tuple[str, ...], index: pd.Index, table: pd.DataFrame | None, needed: Bools
+    names: tuple[str, ...], index: pd.Index, table: pd.DataFrame | None, needed: Bools = _NO_STEPS
 ) -> dict[str, Floats]:
-    """Return each covariate at every step. Where it is not `needed`, a gap takes the last value."""
+    """Return each covariate at every step. A gap takes the last value, unless it is `needed`.
+
+    `needed` may cover only the first steps.
+    """
     table = align(table, index)
     return {name: _column(name, index, table, needed) for name in names}
 
@@ -76,8 +80,7 @@ def _column(name: str, index: pd.Index, table: pd.DataFrame, needed: Bools) -> F
         return _given(table[name], needed)
     if lagged := _LAGGED.fullmatch(name):
         lag = min(int(lagged[2]), len(index))
-        is_used = np.arange(len(index)) < len(index) - lag
-        values = _column(lagged[1], index, table, needed & is_used)
+        values = _column(lagged[1], index, table, needed[: max(needed.size - lag, 0)])
         return np.concatenate([np.full(lag, values[0]), values[: len(index) - lag]])
     if name.startswith("relative_"):
         values = _column(name.removeprefix("relative_"), index, table, needed)
@@ -95,12 +98,12 @@ def _column(name: str, index: pd.Index, table: pd.DataFrame, needed: Bools) -> F
 
 
 def _with_gaps(name: str, index: pd.Index, table: pd.DataFrame) -> Floats:
-    if name in table and not np.isnan(values := _numbers(table[name])).all():
+    if name in table and not np.isnan(values := numbers_in(table[name])).all():
         return values
-    return _column(name, index, table, needed=np.full(len(index), False))
+    return _column(name, index, table, _NO_STEPS)
 
 
-def _numbers(column: pd.Series) -> Floats:
+def numbers_in(column: pd.Series) -> Floats:
     if column.dtype != np.float64:
         column = pd.to_numeric(column, errors="coerce")
     values = column.to_numpy(np.float64, na_value=np.nan)
@@ -108,10 +111,11 @@ def _numbers(column: pd.Series) -> Floats:
 
 
 def _given(column: pd.Series, needed: Bools) -> Floats:
-    values = _numbers(column)
+    values = numbers_in(column)
     absent = np.isnan(values)
-    if (absent & needed).any() or absent.all():
-        step = name_step(column.index, int((absent & needed).argmax()))
+    lacking = np.flatnonzero(absent[: needed.size] & needed)
+    if lacking.size or absent.all():
+        step = name_step(column.index, int(lacking[0]) if lacking.size else 0)
         raise DataError(
             f"the covariate {column.name!r} has no value for {step}; "
             "supply one, or leave the day out with ",
@@ -181,7 +185,7 @@ def without_absent(model: Model, index: pd.Index, table: pd.DataFrame | None) ->
 
 def _range_of(name: str, index: pd.Index, table: pd.DataFrame) -> float | None:
     try:
-        return float(np.ptp(_column(name, index, table, np.full(len(index), False))))
+        return float(np.ptp(_column(name, index, table, _NO_STEPS)))
     except DataError:
         return None
 

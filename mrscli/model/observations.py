@@ -12,6 +12,7 @@ import pandas as pd
 from mrscli.aliases import Bools, Floats, Ints
 from mrscli.days import with_every_day
 from mrscli.errors import DataError
+from mrscli.order_statistics import median, sorted_quantile
 
 MAD_TO_SD = 1.4826
 FLOOR = 1e-3
@@ -157,22 +158,15 @@ def extend_index(index: pd.Index, steps: int) -> pd.Index:
     """Return `index` with more days, or more step numbers, at its end."""
     if isinstance(index, pd.DatetimeIndex):
         days = pd.date_range(index[0], periods=len(index) + steps, name="date")
-        if not (days[: len(index)] == index).all():
+        if not np.array_equal(days.values[: len(index)], index.values):
             raise DataError("only daily dates can be carried forward; drop the series' index")
         return days
     first = int(index[0]) if pd.api.types.is_integer_dtype(index) else 0
     return pd.RangeIndex(first, first + len(index) + steps, name="t")
 
 
-def sorted_quantile(values: Floats, level: float) -> float:
-    """Interpolate linearly, as numpy.quantile does in the time of a whole pass of the filter."""
-    below, fraction = divmod(level * (values.size - 1), 1)
-    low, high = values[int(below)], values[min(int(below) + 1, values.size - 1)]
-    return float(low + fraction * (high - low))
-
-
 def _robust_sd(deviations: Floats) -> float:
     sizes = np.abs(deviations)
     if not sizes.any():
         return 0.0
-    return float(MAD_TO_SD * sorted_quantile(np.sort(sizes), 0.5) or sizes.mean())
+    return float(MAD_TO_SD * median(sizes) or sizes.mean())

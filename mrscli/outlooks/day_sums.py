@@ -9,7 +9,7 @@ import numpy as np
 
 from mrscli.aliases import Floats, Ints
 from mrscli.compiled import kernel
-from mrscli.inference.lanes import LANES, load, spread, total, where_above
+from mrscli.compiled.lanes import LANES, load, spread, total, where_above
 
 
 def day_sums(prices: Floats, firsts: Ints, weights: Floats, strike: float | None) -> Floats:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from mrscli.aliases import Floats, Ints
 from mrscli.compiled import inline, kernel
-from mrscli.inference.lanes import LANES, Lanes, load, store, where_above
+from mrscli.compiled.lanes import LANES, Lanes, load, store, where_above
 
 PIVOT = 0.15
 """Prices are scaled about this share of the level below zero, so a low level makes more of them

@@ -3,11 +3,11 @@
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from mrscli.aliases import Floats
-from mrscli.days import WEEK, last_known
+from mrscli.days import WEEK, lagged, last_known
 from mrscli.errors import DataError, Option
+from mrscli.order_statistics import median, trailing_medians
 from mrscli.prediction.simplex import regression_quantiles
 
 NAIVE = "naive"
@@ -50,10 +50,11 @@ class QuantileRegression(NamedTuple):
 
     def quantiles(self, window: Floats, first_step: int) -> Floats:
         """Forecast from the window's last day. Sorted, since separate regressions can cross."""
-        recent = _filled_forward(window)[-MEDIAN_DAYS:]
-        last_step = first_step + window.size - MEDIAN_DAYS
-        design, _ = regression_table(recent / self.scale, self.horizon, last_step)
-        return np.asarray(self.scale * np.sinh(np.sort(self.coefficients @ design[-1])))
+        recent = np.arcsinh(_filled_forward(window)[-MEDIAN_DAYS:] / self.scale)
+        weekday = np.arange(WEEK) == (first_step + window.size - 1 + self.horizon) % WEEK
+        usual = np.nan if np.isnan(recent[0]) else median(recent)
+        regressors = np.concatenate([recent[[-lag for lag in LAGS]], [usual], weekday])
+        return np.asarray(self.scale * np.sinh(np.sort(self.coefficients @ regressors)))
 
 
 def typical_size(prices: Floats) -> float:
@@ -68,13 +69,10 @@ def typical_size(prices: Floats) -> float:
 def regression_table(scaled: Floats, horizon: int, first_step: int) -> tuple[Floats, Floats]:
     """Return the regressors and the target, for each day of the window as the last one known."""
     prices = np.arcsinh(scaled)
-    padded = np.append(np.full(MEDIAN_DAYS - 1, np.nan), _filled_forward(prices))
-    recent = sliding_window_view(padded, MEDIAN_DAYS)
-    ranked = np.sort(recent, axis=1)
-    median = (ranked[:, MEDIAN_DAYS // 2 - 1] + ranked[:, MEDIAN_DAYS // 2]) / 2
-    median[np.isnan(recent[:, 0])] = np.nan
+    filled = _filled_forward(prices)
+    usual = trailing_medians(filled, MEDIAN_DAYS, fewest=MEDIAN_DAYS)
     weekdays = np.eye(WEEK)[(first_step + horizon + np.arange(scaled.size)) % WEEK]
-    design = np.column_stack([*(recent[:, -lag] for lag in LAGS), median, weekdays])
+    design = np.column_stack([*(lagged(filled, lag - 1) for lag in LAGS), usual, weekdays])
     return design, np.append(prices, np.full(horizon, np.nan))[horizon:]
 
 

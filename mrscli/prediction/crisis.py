@@ -13,6 +13,7 @@ from mrscli.aliases import Bools, Floats
 from mrscli.days import lagged, last_known
 from mrscli.model.covariates import USUAL_DAYS, align
 from mrscli.model.observations import name_step
+from mrscli.order_statistics import median, trailing_medians
 
 _CLOSING_FIGURES = ("closing_price", "mean_price")
 HIGH = 3
@@ -48,7 +49,7 @@ class Crisis(NamedTuple):
 
 def find_crisis(prices: pd.Series, covariates: pd.DataFrame | None) -> Crisis:
     """A high day is in a crisis if its last hour was high too, or it is the third in succession."""
-    seen = prices.notna().to_numpy()
+    seen = ~np.isnan(prices.to_numpy(np.float64))
     values = prices.to_numpy(np.float64)[seen]
     usual = _usual(values)
     is_high = values > HIGH * usual
@@ -56,7 +57,7 @@ def find_crisis(prices: pd.Series, covariates: pd.DataFrame | None) -> Crisis:
     latest = lagged(values, 1)  # With daily prices alone, the day before confirms the last.
 
     table = align(covariates, prices.index)
-    if set(_CLOSING_FIGURES) <= set(table.columns):
+    if all(name in table for name in _CLOSING_FIGURES):
         closing, mean = (table[name].to_numpy(np.float64)[seen] for name in _CLOSING_FIGURES)
         high_price = HIGH * _usual(mean)
         # A measure such as the day's highest price can be high for days on brief spikes alone.
@@ -64,7 +65,7 @@ def find_crisis(prices: pd.Series, covariates: pd.DataFrame | None) -> Crisis:
         closes_high = closing > high_price
         shares = np.divide(closing, mean, out=np.full(mean.size, np.nan), where=mean > 0)
         latest = np.where(np.isnan(shares), latest, values * shares)
-    ends_run = pd.Series(is_high).rolling(RUN_DAYS).sum().to_numpy() == RUN_DAYS
+    ends_run = np.convolve(is_high, np.ones(RUN_DAYS))[: is_high.size] == RUN_DAYS
     is_on = (is_high & closes_high) | ends_run
 
     level = 0.0
@@ -91,6 +92,7 @@ def crisis_sentence(prices: pd.Series, covariates: pd.DataFrame | None, is_belie
 
 def _usual(values: Floats) -> Floats:
     """Return the median of the weeks before each day, or NaN if there is no size to go by."""
-    recent = pd.Series(values).rolling(USUAL_DAYS, min_periods=RUN_DAYS).median().shift()
-    usual = recent.clip(lower=LEAST_USUAL * pd.Series(values).abs().median())
-    return usual.where(usual > 0).to_numpy()
+    recent = lagged(trailing_medians(values, USUAL_DAYS, fewest=RUN_DAYS), 1)
+    sizes = np.abs(values[~np.isnan(values)])
+    usual = np.maximum(recent, LEAST_USUAL * median(sizes) if sizes.size else np.nan)
+    return np.where(usual > 0, usual, np.nan)

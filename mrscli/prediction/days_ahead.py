@@ -15,7 +15,7 @@ from mrscli.inference.sweep import Sweep
 from mrscli.market.ahead.inputs import MEAN, Inputs
 from mrscli.market.measures.definitions import Measure
 from mrscli.model.catalogue import ModelLike
-from mrscli.model.covariates import SURPRISE, USUAL_DAYS, align, build, observe, source_of
+from mrscli.model.covariates import SURPRISE, USUAL_DAYS, align, build, numbers_in, source_of
 from mrscli.model.families.hurdle import Hurdle
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations, extend_index
@@ -69,14 +69,16 @@ def look_ahead(
     """Hold the seasonal part, and fill in the covariates that the days ahead lack."""
     check_horizon(horizon)
     model = ready_model(parts, with_ways_out(model) if isinstance(model, Fit) else model)
-    fitted = observe(parts.residual, model, covariates)
-    resolved = model.resolved(fitted)
     index = extend_index(parts.index, horizon)
-    held = parts.hold(index, _resting_point(resolved))
-    past = replace(fitted, values=held.residual.to_numpy(np.float64))
     given = _with_inputs_ahead(align(covariates, index), inputs, horizon)
     table, projected = _fill_covariates(given, model, horizon)
-    columns = build(model.covariates, index, table, np.full(len(index), False))
+    # No covariate looks ahead, so the past's own are the first rows of these.
+    columns = build(model.covariates, index, table, needed=~np.isnan(parts.columns["residual"]))
+    known = {name: values[:-horizon] for name, values in columns.items()}
+    fitted = replace(Observations.of(parts.residual), covariates=known)
+    resolved = model.resolved(fitted)
+    held = parts.hold(index, _resting_point(resolved))
+    past = replace(fitted, values=held.residual)
     extended = Observations(np.append(past.values, np.full(horizon, np.nan)), index, columns)
     prices = pd.Series(parts.columns["price"], parts.index)
     taken = [each for each in inputs if model.takes(each.name)]
@@ -99,6 +101,8 @@ def look_ahead(
 
 def _with_inputs_ahead(table: pd.DataFrame, inputs: Inputs, horizon: int) -> pd.DataFrame:
     """Carry forward the covariates that are inputs, as far as those reach."""
+    if not inputs:
+        return table
     days = table.index[-horizon:]
     known = {each.name: each.ahead(days)[:, MEAN] for each in inputs if each.name in table}
     return table.fillna(pd.DataFrame(known, days)) if known else table
@@ -151,21 +155,23 @@ def _fill_covariates(
     given: pd.DataFrame, model: Model, horizon: int
 ) -> tuple[pd.DataFrame, Bools | None]:
     """Project what the last `horizon` rows lack, and say which days rest on a projection."""
-    filled = given.copy()
+    filled = {}
     guessed = []
     for name in model.covariates:
         source, lag = source_of(name, given.columns)
         if source is None:  # The calendar is known in advance.
             continue
-        future = given[source].iloc[-horizon:]
-        guessed.append(future.isna().shift(lag, fill_value=False))
+        values = numbers_in(given[source])
+        past, future = values[:-horizon], values[-horizon:]
+        guessed.append(np.append(np.full(lag, False), np.isnan(future))[:horizon])
         if name.startswith(SURPRISE):  # A surprise fades through missing days, unaided.
             continue
-        projection = project(given[source].iloc[:-horizon], horizon)
-        filled[source] = given[source].fillna(pd.Series(projection, future.index))
+        projection = project(pd.Series(past), horizon)
+        filled[source] = np.append(past, np.where(np.isnan(future), projection, future))
+    table = given.assign(**filled) if filled else given
     if not guessed:
-        return filled, None
-    return filled, np.logical_or.accumulate(np.any(guessed, axis=0))
+        return table, None
+    return table, np.logical_or.accumulate(np.any(guessed, axis=0))
 
 
 def project(past: pd.Series, horizon: int) -> Floats:

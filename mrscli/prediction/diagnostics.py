@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy import special, stats
+from scipy import special
 
 from mrscli.aliases import Floats, Ints
 from mrscli.errors import DataError, ModelError
@@ -16,6 +16,7 @@ from mrscli.inference.posterior import open_sweep
 from mrscli.inference.sweep import Sweep
 from mrscli.model.catalogue import ModelLike
 from mrscli.model.simulation import random_stream
+from mrscli.prediction.kolmogorov import uniformity_test
 from mrscli.prediction.pit import LAGS, autocorrelations, pit, regime_pit, run_pit, spread_zeros
 from mrscli.prediction.ready import ready_model
 from mrscli.seasonal.parts import Parts
@@ -91,7 +92,7 @@ def diagnose(
         ),
         _portmanteau("changing variance", scores**2).judged(
             "Large forecast errors are spread evenly over time.",
-            "Large forecast errors come in clusters: the model misses calm and wild spells.",
+            "Large forecast errors come in clusters: the model misses calm and volatile spells.",
         ),
         *(_regime_distribution(sweep, path, j, rng) for j in regimes),
         *(_run_lengths(sweep, path, j, rng) for j in regimes if len(regimes) > 1),
@@ -106,8 +107,8 @@ def _test_uniform(check: Check, pits: Floats) -> Check:
     """The test of Kolmogorov and Smirnov."""
     if pits.size < FEWEST_TO_TEST:
         return check
-    result = stats.kstest(pits, "uniform")
-    return check._replace(statistic=float(result.statistic), p_value=float(result.pvalue))
+    statistic, p_value = uniformity_test(pits)
+    return check._replace(statistic=statistic, p_value=p_value)
 
 
 def _uniformity(pits: Floats) -> Check:
@@ -123,7 +124,7 @@ def _portmanteau(name: str, values: Floats) -> Check:
     """The test of Ljung and Box, in a form that allows gaps."""
     correlations, pairs = autocorrelations(values, LAGS)
     statistic = float(pairs @ correlations**2)
-    p_value = stats.chi2.sf(statistic, np.count_nonzero(pairs))
+    p_value = special.chdtrc(np.count_nonzero(pairs) or math.nan, statistic)
     return Check(name, None, statistic, p_value, observed=correlations[0], expected=0.0)
 
 

@@ -63,16 +63,18 @@ class Design(NamedTuple):
 
 
 def case_weights(count: int) -> Floats:
-    return np.asarray(0.5 ** (np.arange(count)[::-1] / CASE_HALF_LIFE))
+    return np.exp2(-np.arange(count)[::-1] / CASE_HALF_LIFE)
 
 
 def terms_by_lead(
     inputs: Sequence[Input], prices: pd.Series, days_ahead: pd.Index
 ) -> list[list[InputTerms]]:
     """Return, for each day ahead, the inputs that reach it and have enough of a past."""
+    by_lead: list[list[InputTerms]] = [[] for _ in range(len(days_ahead))]
+    if not inputs:
+        return by_lead
     prices = prices.iloc[-CASE_DAYS:]
     reach = np.clip(prices.count() - FEWEST_PRICES + 1, 0, MOST_LEADS)
-    by_lead: list[list[InputTerms]] = [[] for _ in days_ahead]
     for each in inputs:
         on_eve = each.past(prices.index)
         if np.count_nonzero(~np.isnan(on_eve[:, MEAN] + prices)) < FEWEST_DAYS:

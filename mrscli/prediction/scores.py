@@ -15,6 +15,7 @@ from mrscli.prediction.zero_baselines import EXPONENTIAL
 GRID = np.arange(1, 20) / 20
 """The levels that every forecast gives. They hold the five default quantiles."""
 _DEFAULTS = np.isin(GRID, QUANTILES)
+_DEFAULT_NAMES = [quantile_name(level) for level in QUANTILES]
 
 
 def pinball_losses(quantiles: Floats, levels: Floats, actual: Floats | float) -> Floats:
@@ -24,10 +25,11 @@ def pinball_losses(quantiles: Floats, levels: Floats, actual: Floats | float) ->
 
 def score_quantiles(quantiles: Floats, actual: float) -> dict[str, float]:
     """Return a row of either backtest: `actual`, the default quantiles, and their pinball loss."""
+    losses = pinball_losses(quantiles, np.array(QUANTILES), actual)
     return {
         "actual": actual,
-        **dict(zip(map(quantile_name, QUANTILES), quantiles.tolist(), strict=True)),
-        "pinball": float(pinball_losses(quantiles, np.array(QUANTILES), actual).mean()),
+        **dict(zip(_DEFAULT_NAMES, quantiles.tolist(), strict=True)),
+        "pinball": float(losses.sum() / losses.size),
     }
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrscli.aliases import Floats, Ints
+from mrscli.model.linear import solve_normal
 
 ROUNDS = 10
 BEND = 0.5
@@ -29,18 +30,22 @@ def robust_regression(
 ) -> Regression:
     """Minimise Huber's loss and a ridge penalty. Each of any `groups` of terms learns its own."""
     penalties = np.full(terms.shape[1], penalty)
+    columns = np.ascontiguousarray(terms.T)
+    bend_by_error = BEND * weights / weights.sum()
     pulls = weights
     for _ in range(ROUNDS):
-        step = _ridge(terms, target, pulls, penalties)
-        errors = target - terms @ step.coefficients
+        step = _ridge(columns, target, pulls, penalties)
+        errors = target - step.coefficients.dot(columns)
         used = pulls
         if groups is not None:
-            left = max(target.size - step.freedoms.sum(), 1.0) / target.size
+            freedoms = step.freedoms()
+            left = max(target.size - freedoms.sum(), 1.0) / target.size
             noise = float(np.sum((pulls * errors) ** 2) / (pulls.sum() * left))
-            penalties = _learnt_penalties(step, groups, noise)
-        bend = BEND * np.average(np.abs(errors), weights=weights) + 1e-12
-        pulls = weights * bend / np.maximum(np.abs(errors), bend)
-    leverages = used * np.sum((terms @ step.covariance) * terms, axis=1)
+            penalties = _learnt_penalties(step.coefficients, freedoms, groups, noise)
+        sizes = np.abs(errors)
+        bend = bend_by_error.dot(sizes) + 1e-12
+        pulls = weights * bend / np.maximum(sizes, bend)
+    leverages = used * (step.covariance().dot(columns) * columns).sum(axis=0)
     return Regression(step.coefficients, errors / (1 - leverages))
 
 
@@ -55,27 +60,37 @@ def logistic_regression(
         # A floor under the curvature keeps Newton's steps short where an event was unforeseen.
         curvature = np.maximum(expected * (1 - expected), 0.02)
         target = added + (chances - expected) / curvature
-        step = _ridge(terms, target, weights * curvature, penalties)
+        step = _ridge(terms.T, target, weights * curvature, penalties)
         added = terms @ step.coefficients
-        penalties = _learnt_penalties(step, groups, noise=1.0)
+        penalties = _learnt_penalties(step.coefficients, step.freedoms(), groups, noise=1.0)
     return step.coefficients
 
 
 class _Step(NamedTuple):
     coefficients: Floats
-    covariance: Floats
-    freedoms: Floats  # From 0 for a coefficient that the penalty sets, to 1 if the cases do.
+    normal: Floats  # The matrix of the normal equations, with the penalties.
+    penalties: Floats
+
+    def covariance(self) -> Floats:
+        return np.asarray(np.linalg.inv(self.normal), np.float64)
+
+    def freedoms(self) -> Floats:
+        """Return from 0 for a coefficient that the penalty sets, to 1 for one that the cases do."""
+        return 1 - self.penalties * self.covariance().diagonal()
 
 
-def _ridge(terms: Floats, target: Floats, weights: Floats, penalties: Floats) -> _Step:
-    weighted = terms.T * weights
-    covariance = np.asarray(np.linalg.inv(weighted @ terms + np.diag(penalties)), np.float64)
-    freedoms = 1 - penalties * covariance.diagonal()
-    return _Step(covariance @ (weighted @ target), covariance, freedoms)
+def _ridge(columns: Floats, target: Floats, weights: Floats, penalties: Floats) -> _Step:
+    """`columns` has a row for each term."""
+    weighted = columns * weights
+    normal = weighted.dot(columns.T)
+    normal.ravel()[:: penalties.size + 1] += penalties
+    coefficients = weighted.dot(target)
+    solve_normal(normal.copy(), coefficients)
+    return _Step(coefficients, normal, penalties)
 
 
-def _learnt_penalties(step: _Step, groups: Ints, noise: float) -> Floats:
+def _learnt_penalties(coefficients: Floats, freedoms: Floats, groups: Ints, noise: float) -> Floats:
     """MacKay's update: the smaller a group's coefficients come out, the harder they are shrunk."""
-    freedoms = np.bincount(groups, step.freedoms) + 1
-    squares = np.bincount(groups, step.coefficients**2) + USUAL_EFFECT**2
-    return np.asarray(np.clip(noise * freedoms / squares, *PENALTY_LIMITS)[groups])
+    counts = np.bincount(groups, freedoms) + 1
+    squares = np.bincount(groups, coefficients**2) + USUAL_EFFECT**2
+    return np.asarray(np.clip(noise * counts / squares, *PENALTY_LIMITS)[groups])

@@ -8,6 +8,7 @@ import pandas as pd
 
 from mrscli.aliases import Floats, Ints
 from mrscli.market.price_limits import PriceLimits
+from mrscli.order_statistics import quantiles
 from mrscli.seasonal.settings import Seasonal
 from mrscli.seasonal.tracking import LEVEL_KEEPS, Track, track
 from mrscli.seasonal.trend import Held, PriceMap, Trend
@@ -45,19 +46,19 @@ class AdaptiveTrend(Trend):
 
     def hold(
         self,
-        parts: pd.DataFrame,
+        columns: Mapping[str, Floats],
         index: pd.Index,
         usual_residual: float | None,
         limits: PriceLimits,
     ) -> Held:
-        known = len(parts)
-        price = parts["price"].to_numpy()
+        price = columns["price"]
+        known = price.size
         found = track(np.append(price, np.full(len(index) - known, np.nan)), index)
         ahead = Track(*(column[known:, None] for column in found))
         floor, cap = limits.on(index[known:], price)
         price_map = _Asinh(ahead, floor[:, None], cap[:, None])
         widths = _past_widths(price, found, len(index) - known)
-        return Held(parts["residual"], price_map, widths, pull=1 - LEVEL_KEEPS)
+        return Held(columns["residual"], price_map, widths, pull=1 - LEVEL_KEEPS)
 
 
 @dataclass(frozen=True)
@@ -99,6 +100,7 @@ def _past_widths(price: Floats, found: Track, horizon: int) -> Floats:
         residuals = held.residuals(price[ahead:])
         residuals = residuals[~np.isnan(residuals)]
         if residuals.size >= FEWEST_CASES:
-            widths[ahead] = np.ptp(np.quantile(residuals, BAND))
+            low, high = quantiles(residuals, *BAND)
+            widths[ahead] = high - low
     widths[measured:] = widths.max() * np.sqrt(np.arange(measured + 1, horizon + 1) / measured)
     return np.maximum.accumulate(widths)

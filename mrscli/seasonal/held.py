@@ -4,14 +4,15 @@ The wavelet trend's last value will not do. It gives the last day a weight of up
 one spike there would stay in every day of the forecast.
 """
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from mrscli.aliases import Floats
 from mrscli.compiled import kernel
 from mrscli.days import WEEK
+from mrscli.order_statistics import trailing_medians
 
 HALF_LIFE = 14
 """In days. Of 7 to 21, it forecast best from one to seven days ahead on 2017 to 2021."""
@@ -21,39 +22,40 @@ BIWEIGHT_LIMIT = 4.685 * 1.4826
 
 
 class HeldSeasonal(NamedTuple):
-    residual: pd.Series  # Of the days known. The recent ones are measured from the level held.
+    residual: Floats  # Of the days known. The recent ones are measured from the level held.
     ahead: Floats  # The seasonal part of each day ahead.
 
 
 def hold_seasonal(
-    parts: pd.DataFrame, horizon: int, usual_residual: float | None = None
+    parts: Mapping[str, Floats], horizon: int, usual_residual: float | None = None
 ) -> HeldSeasonal:
     """Return a level and weekday effects that ignore spikes, and the residuals that suit them.
 
     A usual day gets `usual_residual`, which is by default that of all the days.
     """
     residual = parts["residual"]
-    if not (parts["trend"].any() or parts["weekday"].any()) or residual.isna().all():
+    if not (parts["trend"].any() or parts["weekday"].any()) or np.isnan(residual).all():
         return HeldSeasonal(residual, np.zeros(horizon))
-    known = len(parts)
+    known = residual.size
     weekly = _weekday_effects(parts["price"]) if parts["weekday"].any() else np.zeros(WEEK)
     weekday = np.resize(weekly, known + horizon)
-    adjusted = parts["price"].to_numpy() - weekday[:known]
+    adjusted = parts["price"] - weekday[:known]
     weights = 0.5 ** (np.arange(known)[::-1] / HALF_LIFE)
     if usual_residual is None:
         # The fitted trend holds some of the spikes, so the model expects a residual below zero.
-        usual_residual = biweight_mean(residual.to_numpy())
+        usual_residual = biweight_mean(residual)
     level = biweight_mean(adjusted, weights) - usual_residual
 
     restated = residual.copy()
-    restated.iloc[-RECENT_DAYS:] = adjusted[-RECENT_DAYS:] - level
+    restated[-RECENT_DAYS:] = adjusted[-RECENT_DAYS:] - level
     return HeldSeasonal(restated, level + weekday[known:])
 
 
-def _weekday_effects(prices: pd.Series) -> Floats:
+def _weekday_effects(prices: Floats) -> Floats:
     """Return an effect for each of the first seven days, centred on zero."""
-    usual = prices.rolling(RECENT_DAYS + 1, center=True, min_periods=1).median()
-    deviations = (prices - usual).to_numpy()
+    half = RECENT_DAYS // 2
+    centred_medians = trailing_medians(np.append(prices, [np.nan] * half), 2 * half + 1)[half:]
+    deviations = prices - centred_medians
     effects = np.array([biweight_mean(deviations[day::WEEK]) for day in range(WEEK)])
     return np.asarray(np.nan_to_num(effects - np.nanmean(effects)))
 

@@ -58,7 +58,7 @@ class Parts:
 
     def hold(self, index: pd.Index, usual_residual: float | None) -> Held:
         """Hold the trend to the end of `index`, which has these days and those ahead."""
-        return self.trend.hold(self.table, index, usual_residual, self.limits)
+        return self.trend.hold(self.columns, index, usual_residual, self.limits)
 
 
 def split(daily: DailyPrices, seasonal: Seasonal) -> Parts:

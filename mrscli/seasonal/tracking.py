@@ -45,7 +45,8 @@ def track(values: Floats, index: pd.Index) -> Track:
     """Follow the values. A missing one changes nothing, so days ahead can be given as missing."""
     weekdays = np.zeros(len(index), np.int64)
     if isinstance(index, pd.DatetimeIndex):  # Which of them is Monday does not matter.
-        weekdays = index.tz_localize(None).to_numpy("M8[D]").astype(np.int64) % WEEK
+        days = index.tz_localize(None) if index.tz else index
+        weekdays = days.values.astype("M8[D]").view(np.int64) % WEEK
     found = Track(*np.full((len(Track._fields), len(index)), np.nan))
     _follow(np.array(values, np.float64), weekdays, np.zeros(WEEK), np.zeros(WEEK), found)
     return found
@@ -55,7 +56,8 @@ def surprises(values: Floats, index: pd.Index) -> Floats:
     """Return the residuals, with large ones shrunk. Through a gap, the last one fades."""
     shrunk = 2 * np.arcsinh(track(values, index).residuals(values) / 2)
     known = last_known(shrunk)
-    return np.asarray(np.nan_to_num(shrunk[known]) * FADING ** (np.arange(known.size) - known))
+    faded = shrunk[known] * FADING ** (np.arange(known.size) - known)
+    return np.where(np.isnan(faded), 0.0, faded)
 
 
 @inline

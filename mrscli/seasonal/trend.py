@@ -30,7 +30,7 @@ class PriceMap(ABC):
 class Held(NamedTuple):
     """A trend as it stands on the last day, held for the days ahead."""
 
-    residual: pd.Series  # Of the days known, as a forecast should see them.
+    residual: Floats  # Of the days known, as a forecast should see them.
     price_map: PriceMap
     past_widths: Floats | None = None
     """For a trend that drifts: how wide a band held 90% of past residuals, so many days on."""
@@ -59,12 +59,12 @@ class Trend(ABC):
     @abstractmethod
     def hold(
         self,
-        parts: pd.DataFrame,
+        columns: Mapping[str, Floats],
         index: pd.Index,
         usual_residual: float | None,
         limits: PriceLimits,
     ) -> Held:
-        """Hold the trend to the end of `index`, which is that of `parts` and the days ahead.
+        """Hold the trend to the end of `index`, which has the days of `columns` and those ahead.
 
         `usual_residual` is what the model expects of a usual day, if that is not the typical one.
         """

@@ -1,6 +1,6 @@
 """Seasonal parts that are added to the residual: the paper's wavelet trend, or none at all."""
 
-import warnings
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -25,17 +25,17 @@ class NoTrend(Trend):
 
     def hold(
         self,
-        parts: pd.DataFrame,
+        columns: Mapping[str, Floats],
         index: pd.Index,
         usual_residual: float | None,
         limits: PriceLimits,
     ) -> Held:
-        days = index[len(parts) :]
+        days = index[columns["price"].size :]
         nothing = np.zeros((len(days), 1))
         if not limits.measure.is_mostly_zero:
-            return Held(parts["residual"], _Added(nothing))
-        floor, cap = limits.on(days, parts["price"].to_numpy())
-        return Held(parts["residual"], _Bounded(nothing, floor[:, None], cap[:, None]))
+            return Held(columns["residual"], _Added(nothing))
+        floor, cap = limits.on(days, columns["price"])
+        return Held(columns["residual"], _Bounded(nothing, floor[:, None], cap[:, None]))
 
 
 class WaveletTrend(Trend):
@@ -66,18 +66,19 @@ class WaveletTrend(Trend):
 
     def hold(
         self,
-        parts: pd.DataFrame,
+        columns: Mapping[str, Floats],
         index: pd.Index,
         usual_residual: float | None,
         limits: PriceLimits,
     ) -> Held:
         from mrscli.seasonal.held import hold_seasonal  # Here, since importing numba is slow.
 
-        held = hold_seasonal(parts, len(index) - len(parts), usual_residual)
+        days = index[columns["price"].size :]
+        held = hold_seasonal(columns, len(days), usual_residual)
         seasonal = held.ahead[:, None]
         if limits.stated == NO_LIMITS or limits.measure.is_share:
             return Held(held.residual, _Added(seasonal))
-        floor, cap = limits.on(index[len(parts) :], parts["price"].to_numpy())
+        floor, cap = limits.on(days, columns["price"])
         if limits.stated.cap is None:  # These tails need no cap of convenience to have a mean.
             cap[:] = np.inf
         return Held(held.residual, _Bounded(seasonal, floor[:, None], cap[:, None]))
@@ -131,11 +132,13 @@ def filtered_seasonal(price: Floats, index: pd.Index, seasonal: Seasonal) -> tup
 def _trend(price: Floats, seasonal: Seasonal) -> Floats:
     seen = np.flatnonzero(~np.isnan(price))
     filled = np.interp(np.arange(price.size), seen, price[seen])
-    with warnings.catch_warnings():
-        # The method asks for a deeper level than PyWavelets advises on a few years of days.
-        warnings.filterwarnings("ignore", "Level value", UserWarning)
-        smooth, *details = pywt.wavedec(filled, seasonal.wavelet, "symmetric", seasonal.level)
-    bands = [smooth, *map(np.zeros_like, details)]
+    # Level by level, since `wavedec` warns that the method's level is deep for a few years of days.
+    smooth = filled
+    blanks = []
+    for _ in range(seasonal.level):
+        smooth = pywt.dwt(smooth, seasonal.wavelet, "symmetric")[0]
+        blanks.append(np.zeros_like(smooth))
+    bands = [smooth, *reversed(blanks)]
     return np.asarray(pywt.waverec(bands, seasonal.wavelet, "symmetric")[: price.size])
 
 

@@ -46,9 +46,11 @@ class ModelData:
     def take(self, rows: slice) -> Self:
         """Return some of the days, with nothing that became known after the last of them."""
         daily = self.daily.take(rows)
-        covariates = align(self.covariates, self.daily.prices.index)
+        covariates = None
+        if self.covariates is not None:
+            covariates = align(self.covariates, self.daily.prices.index).iloc[rows]
         inputs = self.inputs and tuple(each.known_after(daily.prices.index) for each in self.inputs)
-        return type(self)(daily, covariates.iloc[rows], inputs)
+        return type(self)(daily, covariates, inputs)
 
     def prepare(self, seasonal: Seasonal) -> "Prepared":
         return Prepared(split(self.daily, seasonal), self.covariates, self.inputs)

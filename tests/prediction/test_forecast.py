@@ -79,8 +79,9 @@ def test_forecasts_agree_with_simulated_scenarios(seed):
 
 
 def test_the_seasonal_part_is_put_back(sample):
-    held = hold_seasonal(sample, 9)
-    ahead, bare = (mrscli.forecast(parts, SPIKY, 9) for parts in (sample, held.residual))
+    held = hold_seasonal({name: column.to_numpy() for name, column in sample.items()}, 9)
+    residual = pd.Series(held.residual, sample.index)
+    ahead, bare = (mrscli.forecast(parts, SPIKY, 9) for parts in (sample, residual))
     assert ahead.index.equals(pd.date_range("2020-01-01", periods=9))
     assert_allclose(ahead["q75"] - bare["q75"], held.ahead, atol=1e-9)
     assert held.ahead[ahead.index.day_of_week == 6] < held.ahead[0] - 5  # Sundays are cheap.

@@ -1,7 +1,6 @@
 """The level that forecasts hold follows prices, and not their spikes."""
 
 import numpy as np
-import pandas as pd
 import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
@@ -13,6 +12,10 @@ from tests.seasonal.test_parts import daily
 
 def near_fifty():
     return daily(np.random.default_rng(1).normal(50, 5, 400))
+
+
+def hold(parts, horizon):
+    return hold_seasonal({name: column.to_numpy() for name, column in parts.items()}, horizon)
 
 
 def median_on_day_14(prices):
@@ -31,7 +34,7 @@ def test_one_or_two_late_spikes_move_a_forecast_by_a_few_per_cent_at_most(late):
 def test_the_level_itself_hardly_moves(late):
     def level(prices):
         parts = mrscli.deseasonalise(prices)
-        return hold_seasonal(parts, 7).ahead.mean() + biweight_mean(parts["residual"].to_numpy())
+        return hold(parts, 7).ahead.mean() + biweight_mean(parts["residual"].to_numpy())
 
     spiked = near_fifty()
     spiked.iloc[-len(late) :] = late
@@ -61,7 +64,7 @@ def test_victorias_heatwave_of_january_2019(real_data):
 def test_the_level_follows_a_lasting_change():
     prices = near_fifty()
     prices.iloc[-35:] += 60
-    held = hold_seasonal(mrscli.deseasonalise(prices), 7)
+    held = hold(mrscli.deseasonalise(prices), 7)
     assert held.ahead.mean() == pytest.approx(110, abs=3)
     # The last residuals are measured from that same level, so the first days ahead join on.
     assert_allclose((prices - held.residual).iloc[-7:], held.ahead)
@@ -69,14 +72,14 @@ def test_the_level_follows_a_lasting_change():
 
 def test_a_series_with_no_seasonal_part_is_left_as_it_is():
     parts = mrscli.deseasonalise(near_fifty(), mrscli.Seasonal(enabled=False))
-    held = hold_seasonal(parts, 3)
-    pd.testing.assert_series_equal(held.residual, parts["residual"])
+    held = hold(parts, 3)
+    assert held.residual.tolist() == parts["residual"].tolist()
     assert held.ahead.tolist() == [0, 0, 0]
 
 
 def test_weekends_that_are_always_missing_do_not_disturb_the_weekdays():
     prices = near_fifty()
-    held = hold_seasonal(mrscli.deseasonalise(prices.where(prices.index.day_of_week < 5)), 7)
+    held = hold(mrscli.deseasonalise(prices.where(prices.index.day_of_week < 5)), 7)
     assert_allclose(held.ahead, 50, atol=2.5)
 
 

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mrscli import order_statistics
 from mrscli.aliases import Bools, Floats
 from mrscli.market.ahead.inputs import FIGURES, MEAN, MOST_LEADS
 from mrscli.model.covariates import YEAR
@@ -111,11 +112,11 @@ def _regress(cases: Cases, lead: int, in_crisis: Bools) -> _Regressed:
     )
 
     centre = cases.terms[-1] @ found.coefficients
-    median_error = np.median(found.errors)
+    median_error = order_statistics.median(found.errors)
     errors = np.full(is_case.size, np.nan)
     errors[is_case] = found.errors - median_error
-    median = centre + cases.spread[-1] * median_error
-    return _Regressed(band._replace(quantiles=centre + band.quantiles), median, errors)
+    middle = centre + cases.spread[-1] * median_error
+    return _Regressed(Band(centre + band.quantiles, band.tails), middle, errors)
 
 
 def _band_of_errors(errors: Floats, spreads: Floats, weights: Floats, spread_ahead: float) -> Band:
@@ -128,10 +129,10 @@ def _band_of_errors(errors: Floats, spreads: Floats, weights: Floats, spread_ahe
     quantiles += UNSCALED_SHARE * _weighted_quantiles(unscaled, weights)
 
     # A spike is no larger for coming in a volatile week, so the tails are not scaled at all.
-    low, high = np.quantile(errors, LEVELS[[0, -1]])
-    beyond = (np.array([low - errors, errors - high]) * spreads).clip(min=0)
+    low, high = order_statistics.quantiles(errors, LEVELS[0], LEVELS[-1])
+    beyond = np.maximum(np.array([low - errors, errors - high]) * spreads, 0)
     totals = beyond.sum(axis=1) + USUAL_TAIL_CASES * _usual_tails(quantiles)
-    return Band(quantiles, totals / (np.count_nonzero(beyond, axis=1) + USUAL_TAIL_CASES))
+    return Band(quantiles, totals / ((beyond > 0).sum(axis=1) + USUAL_TAIL_CASES))
 
 
 def _usual_tails(quantiles: Floats) -> Floats:
@@ -148,7 +149,9 @@ def _recent_quantiles(eves: Eves) -> Floats:
 
 def _weighted_quantiles(values: Floats, weights: Floats) -> Floats:
     order = np.argsort(values)
-    shares = (weights[order].cumsum() - weights[order] / 2) / weights.sum()
+    ranked_weights = weights[order]
+    running = ranked_weights.cumsum()
+    shares = (running - ranked_weights / 2) / running[-1]
     return np.asarray(np.interp(LEVELS, shares, values[order]))
 
 

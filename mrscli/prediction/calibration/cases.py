@@ -13,11 +13,13 @@ import pandas as pd
 from mrscli.aliases import Floats
 from mrscli.days import WEEK, lagged, last_known
 from mrscli.model.observations import Observations
+from mrscli.order_statistics import trailing_medians
 from mrscli.prediction.input_terms import CASE_DAYS
 from mrscli.seasonal.tracking import FARTHEST, LEAST_SCALE, Track, track
 
 MEDIAN_DAYS = (14, 91)
 LAST_HOURS = ("late_price", "closing_price")
+_FIGURES = ("mean_price", *LAST_HOURS, "late_demand")
 WEEK_HALF_LIFE = 7
 DEMAND_EFFECT = 2
 """Demand moves less than prices do, and its term would otherwise be shrunk harder than theirs."""
@@ -61,7 +63,7 @@ class Eves:
         last = last_known(padded)
         terms = [from_level(lagged(padded[last], 1)) - lagged(weekday[last], 1)]
         for days in MEDIAN_DAYS:
-            terms.append(from_level(pd.Series(padded).rolling(days, 1).median().shift().to_numpy()))
+            terms.append(from_level(lagged(trailing_medians(padded, days), 1)))
         for values in extended.covariates.values():
             past = values[: price.size]
             terms.append(scale * (values[:eves] - past.mean()) / (past.std() or np.inf))
@@ -70,7 +72,7 @@ class Eves:
         clipped = np.nan_to_num(np.column_stack(terms)).clip(-FARTHEST, FARTHEST)
 
         errors = pd.Series(np.abs(from_level(padded) - weekday).clip(max=FARTHEST))
-        recent = errors.ewm(halflife=WEEK_HALF_LIFE, ignore_na=True).mean().shift().to_numpy()
+        recent = lagged(errors.ewm(halflife=WEEK_HALF_LIFE, ignore_na=True).mean().to_numpy(), 1)
         spread = scale ** (1 - ERROR_SHARE) * (recent + LEAST_SCALE) ** ERROR_SHARE
         return cls(price, trend, spread, clipped)
 
@@ -78,27 +80,38 @@ class Eves:
         known = self.price.size
         days = np.arange(known)[-CASE_DAYS:]
         eves = np.append(days - lead, known)
+        too_early = np.count_nonzero(eves < 0)
+        known_eves = np.maximum(eves, 0)
 
         def on_eve(values: Floats, later: int = 0) -> Floats:
-            rows = values[eves.clip(min=0) + later]
-            rows[eves < 0] = np.nan
-            return np.asarray(rows)
+            rows: Floats = values[later:].take(known_eves, axis=0)
+            rows[:too_early] = np.nan
+            return rows
 
         unit, level, weekday, scale = self.trend
         # A weekday's effect changes only on that weekday, so the first after the eve has it.
         held = Track(on_eve(unit), on_eve(level), on_eve(weekday, lead % WEEK), on_eve(scale))
         target = (held.residuals(np.append(self.price[days], np.nan)) * held.scale)[:-1]
         terms = np.column_stack([on_eve(self.terms), held.weekday, held.scale])
-        weekdays = np.eye(WEEK)[(eves + lead) % WEEK]
+        weekdays = np.eye(WEEK).take((eves + lead) % WEEK, axis=0)
         return Cases(held, on_eve(self.spread), terms, target, weekdays)
 
 
 def _from_within_day(table: pd.DataFrame) -> Iterator[Floats]:
     """Yield how far each day's last hours lay from its mean, and how high demand has been."""
-    if "mean_price" in table and (unit := table["mean_price"].abs().mean()) > 0:
-        mean = np.arcsinh(table["mean_price"].to_numpy(np.float64) / unit)
-        for name in table.columns.intersection(pd.Index(LAST_HOURS)):
-            yield np.arcsinh(table[name].to_numpy(np.float64) / unit) - mean
-    if "late_demand" in table and (usual := table["late_demand"].abs().mean()) > 0:
-        recent = table["late_demand"].ewm(halflife=WEEK_HALF_LIFE).mean().to_numpy()
+    names = [name for name in table.columns.tolist() if name in _FIGURES]
+    figures = {name: table[name].to_numpy(np.float64) for name in names}
+    if unit := _mean_size(figures.get("mean_price")):
+        mean = np.arcsinh(figures["mean_price"] / unit)
+        for name in names:
+            if name in LAST_HOURS:
+                yield np.arcsinh(figures[name] / unit) - mean
+    if usual := _mean_size(figures.get("late_demand")):
+        recent = pd.Series(figures["late_demand"]).ewm(halflife=WEEK_HALF_LIFE).mean().to_numpy()
         yield DEMAND_EFFECT * (recent / usual - 1)
+
+
+def _mean_size(values: Floats | None) -> float:
+    if values is None or np.isnan(values).all():
+        return 0.0
+    return float(np.abs(values[~np.isnan(values)]).mean())

@@ -17,9 +17,11 @@ def follow_level(grid: Floats, weights: Floats, prices: pd.Series) -> Floats:
 
     `grid` has a row a day, and `weights` give its mean. `prices` are past base prices.
     """
+    if len(grid) <= MOST_LEADS:
+        return grid
     past = prices.iloc[-MOST_DAYS:]
     has_level = isinstance(past.index, pd.DatetimeIndex) and past.count() >= FEWEST_DAYS
-    if len(grid) <= MOST_LEADS or not has_level or not past.tail(FEWEST_DAYS).mean() > 0:
+    if not has_level or not past.tail(FEWEST_DAYS).mean() > 0:
         return grid
     unit = past.abs().mean()
     targets = _far_means(grid @ weights, past) / unit

@@ -28,6 +28,8 @@ SCORES = np.union1d(np.arange(-600, 601) / 100, _BAND_SCORES)
 """The grid's levels, as normal scores."""
 _CHANCES = np.array([_NORMAL.cdf(score) for score in SCORES])
 _WEIGHTS = np.diff(np.concatenate([[0], (_CHANCES[:-1] + _CHANCES[1:]) / 2, [1]]))
+_INTO_LOW_TAIL = np.log(LEVELS[0] / _CHANCES).clip(min=0)
+_INTO_HIGH_TAIL = np.log((1 - LEVELS[-1]) / (1 - _CHANCES)).clip(min=0)
 FALL_MARGIN = 0.5
 """Above a floor of zero, no quantile is under this share of what past falls would give."""
 LOWEST_DAYS = 14
@@ -123,7 +125,7 @@ def mean_prices(prices: pd.Series, table: pd.DataFrame, floor: Floats, cap: Floa
     with muted():
         model = without_absent(load_model("adaptive"), prices.index, table)
     index = extend_index(prices.index, horizon)
-    covariates = build(model.covariates, index, table, np.full(len(index), False))
+    covariates = build(model.covariates, index, table)
     extended = Observations(np.full(len(index), np.nan), index, covariates)
     eves = Eves.of(prices.to_numpy(np.float64), extended, table)
     crisis = find_crisis(prices, table)
@@ -154,10 +156,8 @@ def _as_prices(
 
 def _on_grid(band: Band) -> Floats:
     """The tails are exponential on the trend's axis, and so are Pareto's in prices."""
-    below = np.log(LEVELS[0] / _CHANCES).clip(min=0)
-    above = np.log((1 - LEVELS[-1]) / (1 - _CHANCES)).clip(min=0)
     within = np.interp(SCORES, _BAND_SCORES, band.quantiles)
-    return np.asarray(within - band.tails[0] * below + band.tails[1] * above)
+    return np.asarray(within - band.tails[0] * _INTO_LOW_TAIL + band.tails[1] * _INTO_HIGH_TAIL)
 
 
 def _deepest_falls(price: Floats, horizon: int) -> Floats:

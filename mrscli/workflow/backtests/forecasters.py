@@ -12,6 +12,7 @@ import numpy as np
 from mrscli.aliases import Floats
 from mrscli.errors import MrsError
 from mrscli.estimation.result import Fit, FitOptions
+from mrscli.estimation.search import ROUGH_TOL
 from mrscli.estimation.starts import warm_start
 from mrscli.model.model import Model
 from mrscli.model.observations import extend_index
@@ -23,6 +24,8 @@ from mrscli.prediction.scores import GRID
 from mrscli.prediction.zero_baselines import EXPONENTIAL, after_like_days, recent_days
 from mrscli.seasonal import Seasonal
 from mrscli.workflow.steps import ModelData, Prepared
+
+WARM_LOOSENING = 1e4
 
 
 class Prediction(NamedTuple):
@@ -81,11 +84,17 @@ class ModelForecaster:
         """Start from yesterday's values. Return None if they do not suit today's window."""
         if not self.options.max_iter:
             return None
+        options = replace(self.options, starts=1, tol=_warm_tolerance(self.options.tol))
         try:
-            warm = prepared.fit(warm_start(spec, previous.model), replace(self.options, starts=1))
+            warm = prepared.fit(warm_start(spec, previous.model), options)
         except MrsError:
             return None
         return None if warm.degenerate or warm.fell_short else warm
+
+
+def _warm_tolerance(tol: float) -> float:
+    """Each day's fit carries on from the last, so none need be finished to the last digit."""
+    return max(tol, min(WARM_LOOSENING * tol, ROUGH_TOL))
 
 
 @dataclass(frozen=True)

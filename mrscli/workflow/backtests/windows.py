@@ -156,7 +156,7 @@ class _Block(NamedTuple):
     def windows(self) -> Iterator[ModelData]:
         for first in self.firsts:
             known = self.data.take(slice(first - self.schedule.window, first))
-            if known.daily.prices.isna().all():
+            if np.isnan(known.daily.prices.to_numpy(np.float64)).all():
                 raise DataError("every day of it is missing; use a longer ", Option("window"))
             yield known
 
@@ -179,6 +179,9 @@ def _run_block(block: _Block) -> Records:
     name = block.forecaster.name
     horizon = block.schedule.horizon
     predictions = block.forecaster.predict(block.windows(), horizon)
+    window = block.schedule.window
+    actuals = block.prices.iloc[window:].tolist()
+    days = [_day(block.prices.index, step) for step in range(window, len(block.prices))]
     records = []
     for first in block.firsts:
         try:
@@ -186,10 +189,10 @@ def _run_block(block: _Block) -> Records:
         except MrsError as error:
             where = f"{block.region} {name}, window before {name_step(block.prices.index, first)}"
             raise type(error)(f"{where.strip()}: ", error.message) from error
-        for ahead, actual in enumerate(block.prices.iloc[first : first + horizon].tolist()):
-            if not np.isnan(actual):
+        for ahead, actual in enumerate(actuals[first - window :][:horizon]):
+            if not math.isnan(actual):
                 record = {"region": block.region, "name": name, "horizon": ahead + 1}
-                record |= _day(block.prices.index, first + ahead)
+                record |= days[first - window + ahead]
                 record |= score_day(prediction.quantiles[ahead], actual)
                 record["converged"] = prediction.converged
                 record |= _spike_warning(block, first, prediction, ahead)
