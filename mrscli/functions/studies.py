@@ -4,6 +4,7 @@ from functools import partial
 
 import pandas as pd
 
+from mrscli.errors import printable
 from mrscli.estimation.parameters import free_values
 from mrscli.estimation.study import summarise_recovery
 from mrscli.model.catalogue import ModelLike, load_model
@@ -30,10 +31,12 @@ def summarise_study(
         3
     """
     check_targets(plot)
-    truths = free_values(load_model(model))
+    truth = load_model(model)
+    truths = free_values(truth)
     if plot is not None:
         from mrscli.output.canvas import draw
         from mrscli.output.model_plots import plot_study
 
-        draw(partial(plot_study, rows=rows, truths=truths), plot)
+        title = f"{len(rows):,} fits to series simulated from {printable(truth.name)}"
+        draw(partial(plot_study, rows=rows, truths=truths), plot, title)
     return summarise_recovery(rows, truths)

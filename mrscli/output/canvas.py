@@ -1,6 +1,7 @@
 """What all pictures share: their style, axes and bytes."""
 
 import io
+import textwrap
 import warnings
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -13,12 +14,14 @@ from mrscli.aliases import Floats
 from mrscli.errors import Option, UsageError, printable
 from mrscli.files import write_file
 from mrscli.output.drawing import Axes, Figure, dates, own_style, ticker
+from mrscli.output.fonts import add_fallback_fonts
 from mrscli.output.targets import PlotTarget
 
 Picture = Callable[[Figure], None]
 
 WIDTH = 10.0  # Inches.
 MOST_STACKED = 8
+_TITLE_LETTERS = 100
 _STYLE: Any = {
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -35,7 +38,7 @@ _STYLE: Any = {
 _UNDATED: dict[str, Any] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationDate": None}}
 
 
-def draw(picture: Picture, target: PlotTarget, caption: str = "") -> None:
+def draw(picture: Picture, target: PlotTarget, title: str) -> None:
     """Draw a picture on the user's figure, or into a .png, .svg or .pdf file."""
     with own_style(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|constrained_layout")
@@ -43,10 +46,16 @@ def draw(picture: Picture, target: PlotTarget, caption: str = "") -> None:
         figure.set_size_inches(WIDTH, 5)
         figure.set_layout_engine("constrained")
         picture(figure)
-        if caption:
-            figure.suptitle(caption, x=0.01, horizontalalignment="left", fontsize=11)
+        _add_title(figure, title)
+        add_fallback_fonts(figure)
         if not isinstance(target, Figure):
             _save(figure, Path(target))
+
+
+def _add_title(figure: Figure, title: str) -> None:
+    lines = [part for line in title.splitlines() for part in textwrap.wrap(line, _TITLE_LETTERS)]
+    figure.suptitle("\n".join(lines), x=0.01, horizontalalignment="left", fontsize=12)
+    figure.set_figheight(figure.get_figheight() + 0.25 * len(lines))
 
 
 def _save(figure: Figure, path: Path) -> None:
@@ -119,6 +128,13 @@ def time_axis(axes: Axes, index: pd.Index) -> None:
     if not isinstance(index, pd.DatetimeIndex):
         axes.set_xlabel("step")
         return
-    locator = dates.AutoDateLocator(minticks=3, maxticks=8)  # type: ignore[no-untyped-call]
+    date_axis(axes, most_ticks=8)
+
+
+def date_axis(axes: Axes, most_ticks: int) -> None:
+    """A day is named with its month. The picture's title gives the year."""
+    locator = dates.AutoDateLocator(minticks=min(most_ticks // 2, 3), maxticks=most_ticks)  # type: ignore[no-untyped-call]
+    formatter = dates.ConciseDateFormatter(locator, show_offset=False)  # type: ignore[no-untyped-call]
+    formatter.formats[2] = formatter.zero_formats[2] = "%d %b"
     axes.xaxis.set_major_locator(locator)
-    axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+    axes.xaxis.set_major_formatter(formatter)

@@ -8,7 +8,7 @@ from mrscli.days import BASE
 from mrscli.market.measures.definitions import ANY_CAP, Measure, find_measure
 from mrscli.market.problems import listed
 
-UNKNOWN_UNIT = "unit of the prices"
+UNKNOWN_UNIT = "files' unit"
 
 
 def picture_title(subject: str, regions: Iterable[str], dates: str = "") -> str:
@@ -26,8 +26,12 @@ def span_in_words(indexes: Iterable[pd.Index]) -> str:
     """Name the first and last of all these days, or of these steps."""
     ends = [end for index in indexes if len(index) for end in (index[0], index[-1])]
     if all(isinstance(end, pd.Timestamp) for end in ends):
-        return f"{day_in_words(min(ends))} to {day_in_words(max(ends))}"
-    return f"steps {ends[0]} to {ends[-1]}"
+        return span_between(day_in_words(min(ends)), day_in_words(max(ends)))
+    return span_between(f"step {ends[0]}", f"step {ends[-1]}")
+
+
+def span_between(first: str, last: str) -> str:
+    return first if first == last else f"{first} to {last}"
 
 
 def measure_caption(name: str | None) -> str:
@@ -48,9 +52,14 @@ def figure_name(measure: Measure) -> str:
 def with_unit(label: str, unit: str, measure: Measure | None = None) -> str:
     """Return an axis's label. `unit` is that of the prices, or blank if the files do not say."""
     if measure is not None and measure.is_share:
-        return "share (1 is 100%)" if label == "share" else f"{label} (share)"
+        return f"{label} (share)"
     return f"{label} ({unit or UNKNOWN_UNIT})"
 
 
+def figure_label(measure: Measure, unit: str) -> str:
+    """Return the label of an axis of days' figures."""
+    return "share (1 is 100%)" if measure.is_share else with_unit(figure_name(measure), unit)
+
+
 def currency_of(unit: str) -> str:
-    return unit.partition("/")[0] or "the prices' currency"
+    return unit.partition("/")[0] or "files' currency"

@@ -5,13 +5,19 @@ import pandas as pd
 
 from mrscli.model.model import Model
 from mrscli.output.canvas import time_axis
+from mrscli.output.captions import with_unit
 from mrscli.output.day_map import SHADES, SLOTS, half_hours, mean_shapes, shade_edges
 from mrscli.output.drawing import Axes, colors, dates, ticker
 from mrscli.output.palette import GREY, INK, regime_looks
 
 
 def draw_day_map(
-    day_map: Axes, shapes: Axes, intervals: pd.DataFrame, days: pd.DataFrame, model: Model
+    day_map: Axes,
+    shapes: Axes,
+    intervals: pd.DataFrame,
+    days: pd.DataFrame,
+    model: Model,
+    unit: str = "",
 ) -> None:
     """Map the price by day and time of day, with each regime's mean shape beside it."""
     grid = half_hours(intervals).reindex(days.index)
@@ -30,7 +36,13 @@ def draw_day_map(
     figure = day_map.get_figure(root=False)
     assert figure is not None
     figure.colorbar(
-        image, ax=day_map, location="bottom", aspect=45, pad=0.02, label="price", format="{x:,g}"
+        image,
+        ax=day_map,
+        location="bottom",
+        aspect=45,
+        pad=0.02,
+        label=with_unit("price", unit),
+        format="{x:,g}",
     )
     day_map.xaxis_date()
     time_axis(day_map, days.index)
@@ -41,7 +53,8 @@ def draw_day_map(
     for shape, look in zip(mean_shapes(grid, days, model.names), regime_looks(model), strict=True):
         shapes.plot(shape, hours, color=look.colour if look.marker else GREY)
     shapes.axvline(0, color=INK, linewidth=0.6)
-    shapes.set(ylim=(0, 24), yticks=range(0, 25, 6), yticklabels=[], xlabel="mean price")
+    shapes.set(ylim=(0, 24), yticks=range(0, 25, 6), yticklabels=[])
+    shapes.set_xlabel(with_unit("mean price", unit))
     shapes.xaxis.set_major_locator(ticker.MaxNLocator(3))
     shapes.grid()
     shapes.legend(

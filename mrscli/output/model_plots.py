@@ -14,6 +14,13 @@ from mrscli.prediction.pit import LAGS, autocorrelations
 
 PIT_BINS = 20
 _ERRORS = ("memory_error", "loglik_error")
+_STUDY_UNITS = {
+    "memory_error": "distance",
+    "loglik_error": "log-likelihood",
+    "loglik": "log-likelihood",
+    "seconds": "seconds a fit",
+    "share_at_best": "share of starts",
+}
 
 
 def plot_ranking(figure: Figure, ranking: pd.DataFrame) -> None:
@@ -45,7 +52,9 @@ def plot_residuals(figure: Figure, residuals: pd.DataFrame) -> None:
     even = len(seen) / PIT_BINS
     histogram.hist(seen["pit"], np.linspace(0, 1, PIT_BINS + 1), color=BLUE, rwidth=0.9)
     _chance_band(histogram, even, math.sqrt(even * (1 - 1 / PIT_BINS)))
-    histogram.set(title="PIT: flat if the model is right", xlabel="PIT", ylabel="days")
+    histogram.set(
+        title="PIT: flat if the model is right", xlabel="PIT (probability)", ylabel="days"
+    )
 
     expected = ndtri((np.arange(len(seen)) + 0.5) / len(seen))
     tails.plot(
@@ -53,7 +62,9 @@ def plot_residuals(figure: Figure, residuals: pd.DataFrame) -> None:
     )
     tails.axline((0, 0), slope=1, color=INK, linewidth=0.8)
     tails.set(
-        title="Normal scores: on the line if it is right", xlabel="expected", ylabel="observed"
+        title="Normal scores: on the line if it is right",
+        xlabel="expected (standard deviations)",
+        ylabel="observed (standard deviations)",
     )
 
     scores = residuals["score"].to_numpy()
@@ -61,6 +72,7 @@ def plot_residuals(figure: Figure, residuals: pd.DataFrame) -> None:
         axes.bar(np.arange(1, LAGS + 1), autocorrelations(values, LAGS)[0], color=BLUE, width=0.5)
         _chance_band(axes, 0, len(seen) ** -0.5)
         axes.set(title=f"Autocorrelation of {title}", xlabel="lag in days (dashed: 95% by chance)")
+        axes.set_ylabel("correlation")
 
 
 def _chance_band(axes: Axes, centre: float, sd: float) -> None:
@@ -99,5 +111,6 @@ def plot_study(figure: Figure, rows: pd.DataFrame, truths: dict[str, float]) -> 
             axes.set_yscale("log")
             axes.yaxis.set_major_formatter("{x:.0e}")
             axes.yaxis.set_minor_formatter("")
-        axes.set_title(name)
-    figure.supxlabel(f"{', '.join(varied)} (dashed: the true value)", fontsize=10)
+        axes.set(title=name, ylabel=_STUDY_UNITS.get(name, "estimate"))
+    settings = [f"{name} in steps" if name != "method" else name for name in varied]
+    figure.supxlabel(f"{', '.join(settings)} (dashed: the true value)", fontsize=10)

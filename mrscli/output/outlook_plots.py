@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 
 from mrscli.aliases import Bools, Floats
-from mrscli.market.measures.definitions import find_measure
 from mrscli.market.measures.periods import find_period
-from mrscli.output.drawing import Axes, Figure, Line2D, Patch, dates, ticker
+from mrscli.output.canvas import date_axis
+from mrscli.output.drawing import Axes, Figure, Line2D, Patch, dates
 from mrscli.output.palette import BLUE, GREY, INK, RED, SKY
-from mrscli.output.settlement_plots import panels
+from mrscli.output.panels import count_columns, panels
 
 MOST_SETTLED = 12
 _BANDS = {"90% of paths": ("q05", "q95", SKY), "50%": ("q25", "q75", BLUE)}
@@ -31,22 +31,19 @@ def plot_outlook(
     """Each bar spans the days of its period."""
     settled = sorted(set(past["period"]) - set(outlook["period"]))[-MOST_SETTLED:]
     past = past[past["period"].isin(settled)]
-    regions = outlook["region"].nunique()
-    marker_size = 7 if regions < 3 else 4
-    for axes, region, measure in panels(figure, outlook):
+    columns = count_columns(outlook)
+    marker_size = 7 if outlook["region"].nunique() < 3 else 5
+    for axes, region, measure in panels(figure, outlook, unit):
         before, ahead, quoted = (
             table[(table["region"] == region) & (table["measure"] == measure)]
             for table in (past, outlook, quotes)
         )
-        _label(axes, measure, unit)
         middles, widths = _places(before)
         axes.bar(middles, before["value"], widths, color=GREY)
         _draw_bands(axes, ahead, marker_size)
         _across(axes, quoted, "price", **_QUOTE)
         axes.axvline(_as_number(made) + 1, **_MADE)
-    locator = dates.AutoDateLocator(minticks=2, maxticks=max(12 // regions, 4))  # type: ignore[no-untyped-call]
-    figure.axes[0].xaxis.set_major_locator(locator)
-    figure.axes[0].xaxis.set_major_formatter(dates.ConciseDateFormatter(locator, show_offset=False))  # type: ignore[no-untyped-call]
+    date_axis(figure.axes[0], most_ticks=max(12 // columns, 4))
     figure.axes[0].xaxis.set_minor_locator(dates.MonthLocator([1, 4, 7, 10]))  # type: ignore[no-untyped-call]
     figure.set_figheight(figure.get_figheight() + 0.7)
     _add_legend(figure, not quotes.empty, bool(_holds_shorter(outlook).any()))
@@ -90,16 +87,6 @@ def _draw_bands(axes: Axes, outlook: pd.DataFrame, marker_size: float) -> None:
     axes.plot(middles[~is_frame], outlook["mean"][~is_frame], markersize=marker_size, **_MEAN)
     draw_band(is_frame, "q05", "q95", **_FRAME)
     _across(axes, outlook[is_frame], "mean", color=INK, lw=0.8, ls="--")
-
-
-def _label(axes: Axes, measure: str, unit: str) -> None:
-    axes.use_sticky_edges = False
-    axes.grid(axis="y")
-    if find_measure(measure).is_share:
-        axes.yaxis.set_major_formatter(ticker.PercentFormatter(1.0))
-        unit = "share"
-    if axes.get_ylabel():
-        axes.set_ylabel(f"{measure} ({unit or 'unit of the prices'})")
 
 
 def _add_legend(figure: Figure, has_quotes: bool, has_frames: bool) -> None:

@@ -7,7 +7,7 @@ from mrscli.days import BASE
 from mrscli.market.measures.definitions import Measure, find_measure
 from mrscli.model.model import Model
 from mrscli.output.canvas import legend, price_axis, set_height, time_axis
-from mrscli.output.captions import figure_name
+from mrscli.output.captions import figure_label, figure_name, with_unit
 from mrscli.output.day_plots import draw_day_map
 from mrscli.output.drawing import Figure
 from mrscli.output.palette import BLUE, GREY, INK, ORANGE, RED, regime_looks
@@ -17,7 +17,13 @@ RECENT_DAYS = 60
 _BASE = find_measure(BASE)
 
 
-def plot_parts(figure: Figure, parts: pd.DataFrame) -> None:
+def plot_parts(
+    figure: Figure,
+    parts: pd.DataFrame,
+    measure: Measure = _BASE,
+    unit: str = "",
+    has_scaled_residual: bool = False,
+) -> None:
     set_height(figure, 6.2)
     weekly = isinstance(parts.index, pd.DatetimeIndex) and bool(parts["weekday"].any())
     heights = [3, 2, 1.1] if weekly else [3, 2]
@@ -25,10 +31,13 @@ def plot_parts(figure: Figure, parts: pd.DataFrame) -> None:
     prices, residuals = panels[:2]
     (line,) = prices.plot(parts["price"], color=GREY, linewidth=0.6)
     (trend,) = prices.plot(parts["trend"], color=INK, linewidth=1.6)
-    legend(prices, [(line, "price"), (trend, "trend")])
+    legend(prices, [(line, figure_name(measure)), (trend, "trend")])
     residuals.plot(parts["residual"], color=BLUE, linewidth=0.6)
-    price_axis(prices, parts["price"].to_numpy())
-    price_axis(residuals, parts["residual"].to_numpy(), "residual", spread=3.0)
+    price_axis(prices, parts["price"].to_numpy(), figure_label(measure, unit))
+    of_residuals = "residual (scaled, no unit)"
+    if not has_scaled_residual:
+        of_residuals = with_unit("residual", unit, measure)
+    price_axis(residuals, parts["residual"].to_numpy(), of_residuals, spread=3.0)
     for axes in (prices, residuals):
         time_axis(axes, parts.index)
     if weekly:
@@ -37,7 +46,7 @@ def plot_parts(figure: Figure, parts: pd.DataFrame) -> None:
         names = np.array(["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"])
         panels[2].bar(names[effects.index], effects, color=GREY, width=0.5)
         panels[2].axhline(0, color=INK, linewidth=0.6)
-        panels[2].set_ylabel("weekday")
+        panels[2].set_ylabel(with_unit("weekday", unit, measure).replace(" ", "\n", 1))
 
 
 def plot_regimes(
@@ -47,6 +56,7 @@ def plot_regimes(
     model: Model,
     intervals: pd.DataFrame | None = None,
     measure: Measure = _BASE,
+    unit: str = "",
 ) -> None:
     """The paper's picture: prices with the unusual days marked, over the regime probabilities.
 
@@ -63,7 +73,7 @@ def plot_regimes(
         day_map = figure.add_subplot(grid[2, 0], sharex=prices)
         for axes in (prices, chances):
             axes.tick_params(labelbottom=False)
-        draw_day_map(day_map, figure.add_subplot(grid[2, 1]), intervals, days, model)
+        draw_day_map(day_map, figure.add_subplot(grid[2, 1]), intervals, days, model, unit)
     (line,) = prices.plot(days["price"], color=GREY, linewidth=0.6)
     entries = [(line, figure_name(measure))]
     if parts["trend"].any():
@@ -82,7 +92,7 @@ def plot_regimes(
                 rasterized=len(own) > MOST_BANDS,
             )
             entries.append((marks, f"{name} ({own.count():,})"))
-    price_axis(prices, days["price"].to_numpy(), figure_name(measure))
+    price_axis(prices, days["price"].to_numpy(), figure_label(measure, unit))
 
     bins = np.arange(len(days)) // (1 + len(days) // MOST_BANDS)
     shares = days[[f"p_{name}" for name in model.names]].groupby(bins).mean().to_numpy().T
@@ -106,6 +116,7 @@ def plot_forecast(
     ahead: pd.DataFrame,
     threshold: float | None = None,
     measure: Measure = _BASE,
+    unit: str = "",
 ) -> None:
     """A fan of quantiles that opens from the last price."""
     set_height(figure, 4.2)
@@ -132,7 +143,7 @@ def plot_forecast(
         line = axes.axhline(threshold, color=RED, linestyle="--", linewidth=1)
         entries.append((line, "threshold"))
     legend(axes, entries)
-    price_axis(axes, np.append(recent, fan), figure_name(measure))
+    price_axis(axes, np.append(recent, fan), figure_label(measure, unit))
     if measure.is_mostly_zero:
         axes.autoscale_view()  # On the axis's new scale, or the margin would reach far below zero.
     time_axis(axes, recent.index)

@@ -8,9 +8,10 @@ from mrscli.aliases import Floats
 from mrscli.books.risk import BookRisk, PeriodRisk
 from mrscli.books.shortfall import WORST_SHARE, mean_in_worst, shortfall
 from mrscli.errors import Option, UsageError, printable
+from mrscli.output.captions import currency_of, with_unit
 from mrscli.output.drawing import Axes, Figure, Line2D, Patch, ticker
 from mrscli.output.palette import BLUE, GREY, INK, PALE, RED
-from mrscli.output.settlement_plots import MOST_PANELS
+from mrscli.output.panels import MOST_PANELS
 
 MOST_BARS = 10
 LONGEST_LABEL = 22
@@ -28,11 +29,11 @@ def plot_risk(figure: Figure, risk: BookRisk, unit: str) -> None:
         raise UsageError(Option("plot"), f" has room for {MOST_PANELS} periods; choose fewer")
     figure.set_figheight(0.9 + 2.9 * len(risk.periods))
     grid = figure.subplots(len(risk.periods), 3, squeeze=False, width_ratios=[1.7, 1, 1])
-    currency = unit.partition("/")[0] or "the prices' currency"
+    currency = currency_of(unit)
     for (of_cash, of_positions, of_prices), own in zip(grid, risk.periods, strict=True):
         _draw_cash(of_cash, own, currency)
         _draw_positions(of_positions, own, currency)
-        _draw_prices(of_prices, own, unit or "unit of the prices")
+        _draw_prices(of_prices, own, unit)
     entries: dict[str, Any] = {"all paths": Patch(color=GREY), _WORST: Patch(color=RED)}
     entries["mean"] = Line2D([], [], **_MEAN)
     entries["shortfall"] = Line2D([], [], **_SHORTFALL)
@@ -62,7 +63,7 @@ def _draw_cash(axes: Axes, risk: PeriodRisk, currency: str) -> None:
     axes.set_ylabel("share of the paths")
     axes.yaxis.set_major_formatter(ticker.PercentFormatter(1.0, decimals=0))
     axes.yaxis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
-    _cash_axis(axes, f"{currency}; the end bars hold all that lies beyond", 5)
+    _cash_axis(axes, f"cash ({currency}); the end bars hold the rest", 5)
 
 
 def _edges(cash: Floats) -> Floats:
@@ -99,7 +100,7 @@ def _draw_prices(axes: Axes, risk: PeriodRisk, unit: str) -> None:
     names = [f"{each.region} {each.position.kind.name}".strip() for each in risk.contracts]
     _name_bars(axes, names)
     axes.set_title("What contracts settle at")
-    axes.set_xlabel(f"mean ({unit})")
+    axes.set_xlabel(with_unit("mean", unit))
     axes.grid(axis="x")
 
 

@@ -1,60 +1,58 @@
-"""A picture of settlements: a row of panels for each measure, and a column for each region."""
+"""A picture of settlements: a bar for each period, split among the regimes."""
 
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from mrscli.errors import Option, UsageError, printable
 from mrscli.model.model import Model
+from mrscli.output.canvas import WIDTH
 from mrscli.output.drawing import Axes, Figure, Patch
 from mrscli.output.palette import GREY, INK, regime_looks
+from mrscli.output.panels import count_columns, panels
 
-MOST_PANELS = 8
+WIDEST = 14.0  # Inches, as the next three are.
+_BESIDE_PANEL = 0.8
+_LEVEL_LABEL = 0.8
+_UPRIGHT_LABEL = 0.125
 _INCOMPLETE = {"facecolor": "none", "edgecolor": INK, "hatch": "////", "linewidth": 0}
 
 
-def plot_settlements(figure: Figure, table: pd.DataFrame, model: Model | None = None) -> None:
+def plot_settlements(
+    figure: Figure, table: pd.DataFrame, model: Model | None = None, unit: str = ""
+) -> None:
     colours = {"value": GREY}
     if model is not None:
         looks = zip(model.names, regime_looks(model), strict=True)
         colours = {f"from_{name}": look.colour if look.marker else GREY for name, look in looks}
 
     periods = sorted(table["period"].unique())
-    for axes, region, measure in panels(figure, table):
+    for axes, region, measure in panels(figure, table, unit):
         own = table[(table["measure"] == measure) & (table["region"] == region)]
         _stack(axes, own, periods, colours)
-    label_periods(figure, periods, table["region"].nunique())
+    _label_periods(figure, periods, count_columns(table))
 
     entries = [
         (Patch(color=colour), name.removeprefix("from_")) for name, colour in colours.items()
     ]
     entries = entries if model else []
     if not table["complete"].all():
-        entries.append((Patch(**_INCOMPLETE), "time is missing"))  # type: ignore[arg-type]
+        entries.append((Patch(**_INCOMPLETE), "incomplete period"))  # type: ignore[arg-type]
     if entries:
-        figure.legend(*zip(*entries, strict=True), loc="outside upper left", ncols=6)
+        figure.legend(*zip(*entries, strict=True), loc="outside lower left", ncols=6)
 
 
-def panels(figure: Figure, table: pd.DataFrame) -> Iterator[tuple[Axes, str, str]]:
-    """Yield a panel for each region and measure."""
-    regions = table["region"].unique()
-    measures = table["measure"].unique()
-    if max(len(regions), len(measures)) > MOST_PANELS:
-        problem = f" has room for {MOST_PANELS} regions and measures; choose fewer"
-        raise UsageError(Option("plot"), problem)
-    figure.set_figheight(1 + 2 * len(measures))
-    grid = figure.subplots(len(measures), len(regions), sharex=True, sharey="row", squeeze=False)
-    for (row, column), axes in np.ndenumerate(grid):
-        axes.set_title("" if row else printable(regions[column]))
-        axes.set_ylabel("" if column else measures[row])
-        yield axes, regions[column], measures[row]
-
-
-def label_periods(figure: Figure, periods: Sequence[str], regions: int) -> None:
-    # Ten inches hold about twelve labels.
-    step = int(np.ceil(len(periods) / max(12 // regions, 2)))
+def _label_periods(figure: Figure, periods: Sequence[str], columns: int) -> None:
+    """Name every period if there is any way: by turning the labels, and then by widening."""
+    wanted = columns * (_BESIDE_PANEL + _UPRIGHT_LABEL * len(periods))
+    figure.set_figwidth(min(max(wanted, WIDTH), WIDEST))
+    step = math.ceil(_UPRIGHT_LABEL * len(periods) / (WIDEST / columns - _BESIDE_PANEL))
     figure.axes[0].set_xticks(range(0, len(periods), step), periods[::step])
+    figure.axes[0].set_xlim(-0.7, len(periods) - 0.3)
+    if columns * (_BESIDE_PANEL + _LEVEL_LABEL * len(periods)) > WIDTH:
+        for axes in figure.axes:
+            axes.tick_params(axis="x", labelrotation=90, labelsize=8)
 
 
 def _stack(axes: Axes, own: pd.DataFrame, periods: Sequence[str], colours: dict[str, str]) -> None:
@@ -68,5 +66,3 @@ def _stack(axes: Axes, own: pd.DataFrame, periods: Sequence[str], colours: dict[
         bottom = bottom + np.minimum(part, 0)
     short = ~own["complete"].to_numpy()
     axes.bar(places[short], (top - bottom)[short], bottom=bottom[short], **_INCOMPLETE)  # type: ignore[arg-type]
-    axes.use_sticky_edges = False
-    axes.grid(axis="y")

@@ -1,4 +1,4 @@
-"""The tables in which people read fits, forecasts, checks, studies and scores."""
+"""The tables in which people read fits, forecasts, checks and scores."""
 
 import numpy as np
 import pandas as pd
@@ -6,7 +6,6 @@ import pandas as pd
 from mrscli.errors import printable
 from mrscli.estimation.information import UNUSED_MOVE
 from mrscli.estimation.result import Fit
-from mrscli.estimation.study import SETTING
 from mrscli.market.problems import listed
 from mrscli.output.rounding import View, view, without_blank_region
 
@@ -84,23 +83,6 @@ def status_view(table: pd.DataFrame) -> View:
 
 def checks_view(checks: pd.DataFrame) -> View:
     return view(checks[["check", "regime", "p_value", "verdict", "meaning"]], "Diagnostics")
-
-
-def study_views(rows: pd.DataFrame, summary: pd.DataFrame) -> list[View]:
-    ended = {
-        "fits": ("converged", "size"),
-        "converged": ("converged", "sum"),
-        "degenerate": ("degenerate", "sum"),
-        "share_at_best": ("share_at_best", "mean"),
-    }
-    for name in ("iterations", "memory_error", "loglik_error", "seconds"):
-        if name in rows:
-            ended[f"median_{name}"] = (name, "median")
-    outcomes = rows.groupby(SETTING, sort=False).agg(**ended).reset_index()
-    return [
-        view(outcomes, "How the fits ended", {"median_iterations": ".0f"}),
-        view(summary, "Bias and spread"),
-    ]
 
 
 def scores_view(scores: pd.DataFrame) -> View:

@@ -1,14 +1,14 @@
 """A model fitted to a market, and the questions that it answers."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from mrscli.errors import Option, UsageError
+from mrscli.errors import Option, UsageError, printable
 from mrscli.estimation.fit_file import save_fit
 from mrscli.estimation.result import Fit
 from mrscli.market.strikes import tell_of_suspension
@@ -183,10 +183,17 @@ class Analysis:
                     ahead=tables[each.region],
                     threshold=threshold,
                     measure=each.parts.daily.measure,
+                    unit=_unit(each),
                 )
                 for each in self._fitted
             }
-            draw_regions(pictures, plot, self.measure)
+            subject = f"Forecast by {self._model_name}"
+            # A horizon may hold no day of the measure, as a weekend holds no peak.
+            days = [
+                tables[each.region].index if len(tables[each.region]) else each.parts.index[-1:]
+                for each in self._fitted
+            ]
+            draw_regions(pictures, plot, subject, days, self.measure)
         return joined_by_region({region: table.reset_index() for region, table in tables.items()})
 
     @one_answer()
@@ -208,7 +215,7 @@ class Analysis:
             A row a check: `check`, `regime`, `statistic`, `p_value`, `observed`, `expected`,
             `verdict` and `meaning`.
         """
-        from mrscli.prediction.diagnostics import diagnose  # Here, since SciPy is slow to import.
+        from mrscli.prediction.diagnostics import diagnose
 
         check_targets(plot, residuals)
         seed = self._seed if seed is None else seed
@@ -223,7 +230,7 @@ class Analysis:
                 region: partial(plot_residuals, residuals=own.residuals)
                 for region, own in found.items()
             }
-            draw_regions(pictures, plot, self.measure)
+            self._draw(pictures, plot, f"Residuals of {self._model_name}")
         if residuals is not None:
             tables = {region: own.residuals.reset_index() for region, own in found.items()}
             write_table(residuals, joined_by_region(tables))
@@ -293,11 +300,22 @@ class Analysis:
                     model=each.best.model,
                     intervals=each.intervals(),
                     measure=each.parts.daily.measure,
+                    unit=_unit(each),
                 )
                 for each in self._fitted
             }
-            draw_regions(pictures, plot, self.measure)
+            self._draw(pictures, plot, f"Regimes of {self._model_name}")
         return tables
+
+    def _draw(
+        self, pictures: Mapping[str, Callable[[Any], None]], plot: PlotTarget, subject: str
+    ) -> None:
+        days = [each.parts.index for each in self._fitted]
+        draw_regions(pictures, plot, subject, days, self.measure)
+
+    @property
+    def _model_name(self) -> str:
+        return printable(self._fitted[0].best.name)
 
     def __repr__(self) -> str:
         return self._summary().as_text()
@@ -309,3 +327,7 @@ class Analysis:
         from mrscli.workflow.summaries import analysis_summary
 
         return analysis_summary(self._fitted, concerning(self._notes, self.regions))
+
+
+def _unit(fitted: Fitted) -> str:
+    return fitted.history.unit if fitted.history else ""

@@ -1,6 +1,6 @@
 """What `Market` and `Analysis` share: choosing regions, and joining their tables and pictures."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
@@ -11,7 +11,7 @@ from mrscli.files import replacing_together
 from mrscli.market.history import as_held
 from mrscli.market.measures.definitions import ANY_CAP
 from mrscli.notes import gathering
-from mrscli.output.captions import measure_caption
+from mrscli.output.captions import measure_caption, picture_title, span_in_words
 from mrscli.output.targets import PlotTarget
 
 if TYPE_CHECKING:
@@ -34,12 +34,17 @@ def joined_by_region(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def draw_regions(
-    pictures: Mapping[str, Callable[[Any], None]], target: PlotTarget, measure: str
+    pictures: Mapping[str, Callable[[Any], None]],
+    target: PlotTarget,
+    subject: str,
+    days: Iterable[pd.Index],
+    measure: str,
 ) -> None:
-    """Draw a picture for each region, one above another."""
+    """Draw a picture for each region, one above another, under a title that spans their `days`."""
     from mrscli.output.canvas import draw, stacked
 
-    draw(stacked(pictures), target, measure_caption(measure))
+    title = picture_title(subject, pictures, span_in_words(days))
+    draw(stacked(pictures), target, f"{title}\n{measure_caption(measure)}")
 
 
 def find_regions(asked: str | Sequence[str], held: Sequence[str]) -> list[int]:

@@ -134,7 +134,7 @@ def test_the_report_has_the_commands_figures(mrs):
     assert (
         f"2020Q1, mean cash {total['mean']:,.0f} 90% band {total['q05']:,.0f} to "
         f"{total['q95']:,.0f} Mean of the worst 5% {total['shortfall']:,.0f}"
-    ) in page.partition("In words")[0].partition("Your book Cash in $ 2019Q4")[2]
+    ) in page.partition("In words")[0].partition("Your book Cash ($) 2019Q4")[2]
 
 
 def test_the_reports_book_takes_its_curve_limits_and_holidays(mrs, market):

@@ -19,7 +19,7 @@ def test_it_shows_the_mean_the_quote_the_unit_and_the_day_on_a_true_axis():
     options = {"measure": ["base", "negative"], "quote": {"2020Q3/base": 99}, "paths": 50}
     table = market.outlook(["2019Q4", "2020Q3", "2020"], plot=figure, quantiles=[0.3], **options)
     base, negative = figure.axes
-    assert figure.get_suptitle() == "Outlook from the prices to 10 December 2019"
+    assert figure.get_suptitle() == "SIM1: Outlook from the prices to 10 December 2019"
     assert (base.get_ylabel(), negative.get_ylabel()) == ("base ($/MWh)", "negative (share)")
 
     means, made = base.lines

@@ -66,5 +66,5 @@ def test_each_panel_piles_up_its_own_parts_and_hatches_what_is_incomplete():
         (1, -3, 8),
     ]
     assert a_base.patches[-1].get_hatch()
-    assert (b_base.get_title(), a_max.get_ylabel()) == ("B", "max")
+    assert (b_base.get_title(), a_max.get_ylabel()) == ("B", "max (files' unit)")
     assert bars(panels(plot_settlements, table)[2]) == [(1, 0, 90)]

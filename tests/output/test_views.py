@@ -10,6 +10,7 @@ import pytest
 import mrscli
 from mrscli.output import views
 from mrscli.output.rounding import view
+from mrscli.output.study_views import study_views
 from mrscli.output.terminal import MOST_RULED_ROWS, as_text, print_views
 
 
@@ -105,7 +106,7 @@ def test_how_a_studys_fits_ended():
     rows = rows.assign(
         length=9, memory=3, method="em", share_at_best=[1, 1, 0.1], iterations=[1, 2, 9]
     )
-    assert views.study_views(rows, rows)[0].rows == [("9", "3", "em", "3", "2", "1", "70.0%", "2")]
+    assert study_views(rows, rows)[0].rows == [("9", "3", "em", "3", "2", "1", "70.0%", "2")]
 
 
 NOTES = view(

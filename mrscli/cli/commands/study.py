@@ -76,8 +76,8 @@ def command(
       mrs study --fit fit.json --length 1704 --repeats 500 --intervals
     """
     from mrscli.cli.shared.workers import open_workers
+    from mrscli.output.study_views import study_views
     from mrscli.output.tables import write_table
-    from mrscli.output.views import study_views
 
     outputs = Outputs(run, output, plot, summary)
     truth = open_truth(run, model)

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from mrscli.errors import printable
 from mrscli.market.clock import as_seconds
 from mrscli.model.model import Model
-from mrscli.output.captions import figure_name, with_unit
+from mrscli.output.captions import figure_label, figure_name, with_unit
 from mrscli.output.day_map import SHADES, SLOTS, half_hours, mean_shapes, shade_edges
 from mrscli.output.palette import GREY, regime_looks
 from mrscli.output.report.figures import Figures, Regimes
@@ -53,9 +53,8 @@ def own_days_chart(figures: Figures) -> Chart:
 
 
 def _own_axis(figures: Figures) -> Chart:
-    name = figure_name(figures.measure)
-    label = with_unit(name, figures.unit, figures.measure)
-    return {"name": name, "unit": figures.measure_unit, "up": label}
+    label = figure_label(figures.measure, figures.unit)
+    return {"name": figure_name(figures.measure), "unit": figures.measure_unit, "up": label}
 
 
 def _price_axis(name: str, unit: str) -> Chart:

@@ -28,5 +28,6 @@ def compare_models(
         from mrscli.output.model_plots import plot_ranking
 
         pictures = {region: partial(plot_ranking, ranking=own) for region, own in tables.items()}
-        draw_regions(pictures, plot, shared_measure(regions))
+        days = [fitted.parts.index for fitted in regions]
+        draw_regions(pictures, plot, "Models by BIC", days, shared_measure(regions))
     return joined_by_region(tables)

@@ -13,6 +13,7 @@ from mrscli.market.problems import listed
 from mrscli.market.settlement import Terms, settle_region
 from mrscli.notes import Kind, note
 from mrscli.outlooks.paths import OutlookPaths
+from mrscli.output.captions import day_in_words, picture_title
 from mrscli.output.tables import write_pieces, write_table
 from mrscli.output.targets import FilePath, PlotTarget, check_room
 from mrscli.workflow.reading import Reading
@@ -43,7 +44,8 @@ def write_outlook(
             made=made,
             unit=reading.histories[0].unit,
         )
-        draw(picture, plot, f"Outlook from the prices to {made.day} {made:%B %Y}")
+        subject = f"Outlook from the prices to {day_in_words(made)}"
+        draw(picture, plot, picture_title(subject, table["region"]))
     if totals is not None:
         write_table(totals, drawn.totals())
     if scenarios is not None:

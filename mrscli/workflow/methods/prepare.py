@@ -38,16 +38,28 @@ def prepare_regions(
     seasonal = choose_seasonal(keywords, saved)
     warn_of_unused_settings(without_limits(keywords), [seasonal])
     warn_of_unused_holidays(keywords.get("holidays"), [chosen_measure.name])
-    tables = {}
+    regions = {}
+    units = {}
     for measured in reading.measure(chosen_measure):
         history = measured.history
         with about(reading.label(history)):
             if saved:
                 warn_of_saved_fit(saved, measured.daily, reading)
-            tables[history.region or ""] = split(measured.daily, seasonal).table
+            regions[history.region or ""] = split(measured.daily, seasonal)
+        units[history.region or ""] = history.unit
     if plot is not None:
         from mrscli.output.price_plots import plot_parts
 
-        pictures = {region: partial(plot_parts, parts=table) for region, table in tables.items()}
-        draw_regions(pictures, plot, chosen_measure.name)
-    return joined_by_region({region: table.reset_index() for region, table in tables.items()})
+        pictures = {
+            region: partial(
+                plot_parts,
+                parts=parts.table,
+                measure=parts.daily.measure,
+                unit=units[region],
+                has_scaled_residual=parts.log_jacobian() != 0,
+            )
+            for region, parts in regions.items()
+        }
+        days = [parts.index for parts in regions.values()]
+        draw_regions(pictures, plot, "Prices and their parts", days, chosen_measure.name)
+    return joined_by_region({region: own.table.reset_index() for region, own in regions.items()})

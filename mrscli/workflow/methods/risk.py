@@ -7,6 +7,7 @@ from functools import partial
 from mrscli.books.holdings import Holding, regions_of
 from mrscli.books.risk import BookRisk, book_risk
 from mrscli.outlooks.request import Request, draw_regions
+from mrscli.output.captions import day_in_words, picture_title
 from mrscli.output.tables import write_pieces
 from mrscli.output.targets import FilePath, PlotTarget
 from mrscli.workflow.reading import Reading
@@ -37,8 +38,8 @@ def write_risk(
         from mrscli.output.canvas import draw
         from mrscli.output.risk_plots import plot_risk
 
-        made = risk.last_day
-        caption = f"What the book may make, from the prices to {made.day} {made:%B %Y}"
-        draw(partial(plot_risk, risk=risk, unit=unit), plot, caption)
+        subject = f"What the book may make, from the prices to {day_in_words(risk.last_day)}"
+        regions = sorted(each.region for own in risk.periods for each in own.positions)
+        draw(partial(plot_risk, risk=risk, unit=unit), plot, picture_title(subject, regions))
     if totals is not None:
         write_pieces(totals, risk.totals())

@@ -16,6 +16,7 @@ from mrscli.market.settlement import (
     with_holidays_in_doubt,
 )
 from mrscli.notes import note, warn
+from mrscli.output.captions import picture_title, span_between
 from mrscli.output.targets import FilePath, PlotTarget
 from mrscli.workflow.keywords import Keywords
 from mrscli.workflow.reading import Reading, warn_of_unused_holidays
@@ -52,7 +53,10 @@ def settle_regions(
         from mrscli.output.settlement_plots import plot_settlements
 
         regimes = fitted[0].best.model if fitted else None
-        draw(partial(plot_settlements, table=table, model=regimes), plot)
+        unit = reading.histories[0].unit
+        span = span_between(table["period"].min(), table["period"].max())
+        title = picture_title("Settlements", table["region"], span)
+        draw(partial(plot_settlements, table=table, model=regimes, unit=unit), plot, title)
     return with_holidays_in_doubt(table, reading.histories, terms)
 
 
