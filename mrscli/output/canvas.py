@@ -133,7 +133,9 @@ def time_axis(axes: Axes, index: pd.Index) -> None:
 
 def date_axis(axes: Axes, most_ticks: int) -> None:
     """A day is named with its month. The picture's title gives the year."""
-    locator = dates.AutoDateLocator(minticks=min(most_ticks // 2, 3), maxticks=most_ticks)  # type: ignore[no-untyped-call]
+    # With more, some spans would have too few years and too many half-years.
+    fewest = 3 if most_ticks >= 8 else 2
+    locator = dates.AutoDateLocator(minticks=fewest, maxticks=most_ticks)  # type: ignore[no-untyped-call]
     formatter = dates.ConciseDateFormatter(locator, show_offset=False)  # type: ignore[no-untyped-call]
     formatter.formats[2] = formatter.zero_formats[2] = "%d %b"
     axes.xaxis.set_major_locator(locator)

@@ -8,6 +8,7 @@ from mrscli.output.palette import BLUE, ORANGE, RED, SKY
 
 SLOTS = 48
 """Half hours. A shorter spike then shows in its slot's mean, and is still a pixel or more high."""
+_SLOT = np.timedelta64(24 * 60 // SLOTS, "m")
 SHADES = (BLUE, SKY, "#F3F1EA", "#F6DFA4", ORANGE, RED, "#5C1003")
 _MULTIPLES = np.array([0, 0.5, 1.5, 2, 3, 10])
 """Where the shades change, in typical prices."""
@@ -25,16 +26,19 @@ def mean_shapes(grid: pd.DataFrame, days: pd.DataFrame, regimes: list[str]) -> l
 
 def half_hours(intervals: pd.DataFrame) -> pd.DataFrame:
     """Return a row a day and a column a half hour. A longer interval fills each that it covers."""
-    hours = (intervals["end"] - intervals.index).dt.total_seconds().to_numpy() / 3600
-    counts = np.ceil(hours * SLOTS / 24).astype(np.int64)
-    rows = np.repeat(np.arange(len(intervals)), counts)
-    within = np.arange(len(rows)) - (counts.cumsum() - counts)[rows]
-    slots = (intervals["clock_hour"].to_numpy()[rows] * SLOTS / 24).astype(np.int64) + within
+    # In UTC, which spares pandas a conversion of every time.
+    lengths = intervals["end"].to_numpy("M8[s]") - intervals.index.to_numpy("M8[s]")
+    counts = np.ceil(lengths / _SLOT).astype(np.int64)
+    slots = (intervals["clock_hour"].to_numpy() * (SLOTS / 24)).astype(np.int64)
+    prices = intervals["price"].to_numpy()
     days, dates = pd.factorize(intervals["date"], sort=True)
-    is_shown = slots < SLOTS  # A long interval can run past midnight.
-    rows = rows[is_shown]
-    cells = days[rows] * SLOTS + slots[is_shown]
-    sums = np.bincount(cells, intervals["price"].to_numpy()[rows], len(dates) * SLOTS)
+    if counts.max() > 1:
+        rows = np.repeat(np.arange(len(counts)), counts)
+        slots = slots[rows] + np.arange(len(rows)) - (counts.cumsum() - counts)[rows]
+        is_shown = slots < SLOTS  # A long interval can run past midnight.
+        slots, prices, days = slots[is_shown], prices[rows[is_shown]], days[rows[is_shown]]
+    cells = days * SLOTS + slots
+    sums = np.bincount(cells, prices, len(dates) * SLOTS)
     with np.errstate(invalid="ignore"):
         means = sums / np.bincount(cells, minlength=len(dates) * SLOTS)
     return pd.DataFrame(means.reshape(-1, SLOTS), dates)

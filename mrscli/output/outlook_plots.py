@@ -43,7 +43,7 @@ def plot_outlook(
         _draw_bands(axes, ahead, marker_size)
         _across(axes, quoted, "price", **_QUOTE)
         axes.axvline(_as_number(made) + 1, **_MADE)
-    date_axis(figure.axes[0], most_ticks=max(12 // columns, 4))
+    date_axis(figure.axes[0], most_ticks=max(12 // columns, 5))
     figure.axes[0].xaxis.set_minor_locator(dates.MonthLocator([1, 4, 7, 10]))  # type: ignore[no-untyped-call]
     figure.set_figheight(figure.get_figheight() + 0.7)
     _add_legend(figure, not quotes.empty, bool(_holds_shorter(outlook).any()))

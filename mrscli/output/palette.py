@@ -15,11 +15,17 @@ PURPLE = "#CC79A7"
 INK = "#222222"
 GREY = "#808891"
 PALE = "#D9DDE1"
+_GLYPHS = {None: "○", "^": "▲", "v": "▼", "o": "●", "s": "■", "D": "◆", "P": "✚"}
 
 
 class Look(NamedTuple):
     colour: str
     marker: str | None  # None for the first ordinary regime, whose days are not marked.
+
+    @property
+    def glyph(self) -> str:
+        """The marker as a character, for the report."""
+        return _GLYPHS[self.marker]
 
 
 def regime_looks(model: Model) -> list[Look]:

@@ -80,9 +80,16 @@ def test_a_crisis_is_in_the_headline_and_on_its_own_card_alone():
     assert f"Cumulative price {status.cumulative_share:.0%} of" in of_crisis
     assert "Warning: a spike is lasting" in of_crisis
     assert "Warning: the cumulative price is near or past the threshold" in of_crisis
-    assert "Warning" not in of_calm
+    assert ("Warning" in of_calm, "different days" in page) == (False, False)
     assert "2020Q1, about to begin $/MWh so far swap none" in of_calm
     assert re.findall('<article class="(.*?)"', page) == ["card", "card spiking"]
+
+
+def test_with_no_spike_the_headline_gives_every_regime_and_says_if_a_region_is_behind():
+    noise = pd.Series(np.random.default_rng(1).normal(size=50), pd.date_range("2020", periods=50))
+    result = mrscli.fit(noise, {"regimes": [{"type": "normal", "name": "calm"}]})
+    text = words(mrscli.report({"A": noise, "B": noise[:-3]}, result))
+    assert "The regime is calm in A and B. The regions' prices end on different days. A " in text
 
 
 def test_a_suspended_market_is_not_called_calm():

@@ -20,7 +20,6 @@ from mrscli.output.report.wording import contract_name
 WARNING_LEVELS = {"high": 0.5, "raised": 0.2, "low": 0.0}
 """The least chance of a spike day for each."""
 _SUSPENDED = f"from {SUSPENSION[0]:%Y-%m-%d} to {SUSPENSION[-1]:%Y-%m-%d}"
-_GLYPHS = {None: "○", "^": "▲", "v": "▼", "o": "●", "s": "■", "D": "◆", "P": "✚"}
 
 
 class Regime(NamedTuple):
@@ -96,7 +95,7 @@ def _regime(regimes: Regimes) -> Regime:
     look = regime_looks(model)[model.names.index(now.regime)]
     return Regime(
         name=printable(now.regime),
-        glyph=_GLYPHS[look.marker],
+        glyph=look.glyph,
         colour=look.colour,
         is_spike=now.regime in model.spike_regimes,
         chance=now.chance,

@@ -146,8 +146,10 @@ def _checks(residuals: pd.DataFrame) -> dict[str, Chart]:
 def _looks(model: Model) -> list[Chart]:
     looks = zip(model.names, regime_looks(model), strict=True)
     return [
-        {"name": printable(name), "colour": colour if marker else GREY, "marker": marker}
-        for name, (colour, marker) in looks
+        {"name": printable(name), "colour": look.colour, "glyph": look.glyph}
+        if look.marker
+        else {"name": printable(name), "colour": GREY, "glyph": None}
+        for name, look in looks
     ]
 
 

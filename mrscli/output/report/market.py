@@ -28,6 +28,8 @@ def headline(regions: Sequence[Figures]) -> str:
         sentence += f" The spike warning is highest in {name}, at {next_day[name]:.0%}."
     if near := [each.name for each in regions if each.scarcity and each.scarcity.is_near_threshold]:
         sentence += f" The cumulative price is near or past its threshold in {joined(near)}."
+    if len({each.lead.now.day for each in regions}) > 1:
+        sentence += " The regions' prices end on different days."
     return printable(sentence)
 
 

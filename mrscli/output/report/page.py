@@ -34,6 +34,7 @@ def render_page(
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
+        optimized=False,  # Each template is compiled for one use.
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     return environment.get_template("page.html").render(

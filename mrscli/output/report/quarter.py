@@ -1,7 +1,8 @@
 """What the report says of a region's quarter: its contracts, and what the spike days have cost."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import pandas as pd
 
@@ -31,22 +32,24 @@ def present_contracts(figures: Figures) -> list[Contract]:
     """Return the report's own measure, and then the usual contracts."""
     assert figures.quarters is not None
     present, settled = figures.quarters.present, figures.quarters.settled
-    known = {name: Contract(name) for name in settled["measure"]}
-    for row in settled.to_dict("records"):
-        if row["period"] == present:
-            known[row["measure"]] = Contract(row["measure"], row["days"], row["value"])
-    if figures.outlook is None:
-        return list(known.values())
-    outlook = {row["measure"]: row for row in figures.outlook.table.to_dict("records")}
-    quotes = figures.outlook.quotes.to_dict("records")
-    quoted = {row["measure"]: row["price"] for row in quotes if row["period"] == present}
-    return [
-        contract._replace(
-            quote=quoted.get(name, math.nan),
-            **{column: outlook[name][column] for column in ("mean", "q05", "q50", "q95")},
-        )
-        for name, contract in known.items()
-    ]
+    contracts = {name: Contract(name) for name in settled["measure"].tolist()}
+    for period, name, days, value in _rows(settled, "period", "measure", "days", "value"):
+        if period == present:
+            contracts[name] = Contract(name, days, value)
+    if figures.outlook is not None:
+        table, quotes = figures.outlook
+        for name, mean, q05, q50, q95 in _rows(table, "measure", "mean", "q05", "q50", "q95"):
+            if name in contracts:  # The outlook also has any other measure that was quoted.
+                contracts[name] = contracts[name]._replace(mean=mean, q05=q05, q50=q50, q95=q95)
+        for period, name, price in _rows(quotes, "period", "measure", "price"):
+            if period == present and name in contracts:
+                contracts[name] = contracts[name]._replace(quote=price)
+    return list(contracts.values())
+
+
+def _rows(table: pd.DataFrame, *columns: str) -> Iterator[tuple[Any, ...]]:
+    """On tables this small, pandas' own merges and rows took a fifth of the page's time."""
+    return zip(*(table[name].tolist() for name in columns), strict=True)
 
 
 def quarter_sentence(figures: Figures) -> str:
@@ -87,8 +90,7 @@ def cost_sentence(figures: Figures) -> str:
         for _, row in latest.iterrows()
     ]
     so_far = "" if latest["complete"].all() else " so far"
-    parts = ", and ".join(filter(None, [", ".join(made[:-1]), made[-1]]))
-    return f"In {period}{so_far}, spike days made {parts}."
+    return f"In {period}{so_far}, spike days made {joined(made, ', and ')}."
 
 
 def cost_caveats(figures: Figures) -> str:

@@ -40,5 +40,5 @@ def with_headings(
     return replace(shown, headings=[plain.get(name, name) for name in shown.headings])
 
 
-def joined(items: Sequence[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+def joined(items: Sequence[str], before_last: str = " and ") -> str:
+    return before_last.join(filter(None, [", ".join(items[:-1]), items[-1]]))

@@ -5,7 +5,6 @@ const INK = "#222222";
 const GREY = "#808891";
 const BLUE = "#0072b2";
 const DAY = 86400;
-const GLYPHS = { "^": "▲", v: "▼", o: "●", s: "■", D: "◆", P: "✚" };
 const SPANS = { "3 months": 91, "1 year": 365, all: Infinity };
 const TALL = 16; // A map's rows, in its image: so tall that blending never reaches the next.
 const FONT = "12px system-ui, sans-serif";
@@ -138,7 +137,7 @@ function line(colour, width, more = {}) {
 function days(data) {
   const scale = priceScale(data.price, data.up);
   const heights = scale.heights(data.price);
-  const marked = data.regimes.filter((regime) => regime.marker);
+  const marked = data.regimes.filter((regime) => regime.glyph);
   const drawMarks = (plot) => {
     const [first, last] = plot.series[0].idxs;
     plot.ctx.save();
@@ -147,10 +146,10 @@ function days(data) {
     plot.ctx.textBaseline = "middle";
     for (let i = first; i <= last; i++) {
       const regime = data.regimes[data.regime[i]];
-      if (!regime.marker || heights[i] === null) continue;
+      if (!regime.glyph || heights[i] === null) continue;
       plot.ctx.fillStyle = regime.colour;
       const x = plot.valToPos(data.x[i], "x", true);
-      plot.ctx.fillText(GLYPHS[regime.marker], x, plot.valToPos(heights[i], "y", true));
+      plot.ctx.fillText(regime.glyph, x, plot.valToPos(heights[i], "y", true));
     }
     plot.ctx.restore();
   };
@@ -165,7 +164,7 @@ function days(data) {
     key: [
       ["—", GREY, data.name],
       ...trend.map(() => ["—", INK, "trend"]),
-      ...marked.map((regime) => [GLYPHS[regime.marker], regime.colour, regime.name]),
+      ...marked.map((regime) => [regime.glyph, regime.colour, regime.name]),
     ],
     readout: (i) => [dayName(data, i), money(data.price[i], data.unit), data.regimes[data.regime[i]].name],
   };
