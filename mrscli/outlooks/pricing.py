@@ -18,13 +18,8 @@ from mrscli.outlooks.timetable import Timetable
 
 PRICES_AT_ONCE = 2**18
 """Few enough to stay in the processor's cache."""
-LEAD_IN = 2 * WEEK + 2
-"""The earlier days that affect a day: a week for its cumulative price, and another for that week's
-administered cap. A week in which the clocks go forward reaches into one more day."""
-
-
-def with_lead_in(days: range) -> range:
-    return range(max(days.start - LEAD_IN, 0), days.stop)
+WEEK_BEFORE = WEEK + 1
+"""The earlier days that a seven-day sum can reach: one more where the clocks go forward."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,26 +33,32 @@ class Pricing:
 
 
 class PricedDays:
-    """Prices some days ahead under some moves. Its methods take the draws of `with_lead_in(days)`.
+    """Prices some days ahead under some moves. Its methods take the draws of `with_lead_in`.
+
+    The lead-in is the week before that decides administered pricing. With `with_week_before`, the
+    prices of the week before the days are right too, as the cumulative price needs.
 
     A path's row of prices holds the last real week, the lead-in, the days and `SPARE_COLUMNS`.
     """
 
-    def __init__(self, pricing: Pricing, days: range, moves: Moves) -> None:
+    def __init__(
+        self, pricing: Pricing, days: range, moves: Moves, with_week_before: bool = False
+    ) -> None:
         self.days = days
         self.timetable = timetable = pricing.timetable
         self.step = pricing.past.step
         self.week = pricing.past.last_week.size
         self._pricing = pricing
         self._moves = moves
-        self._all_days = with_lead_in(days)
-        self._lead_in = days.start - self._all_days.start
+        weeks = int(timetable.is_administered) + int(with_week_before)
+        self._lead_in = min(weeks * WEEK_BEFORE, days.start)
+        self.with_lead_in = range(days.start - self._lead_in, days.stop)
         self._layout = self._lay_out()
         self.firsts = self._layout.firsts[self._lead_in :]  # Each day's first column, and the end.
         self.columns = slice(self.firsts[0], self.firsts[-1])
         self.width = int(self.firsts[-1]) + SPARE_COLUMNS
 
-        intervals = timetable.intervals(self._all_days)
+        intervals = timetable.intervals(self.with_lead_in)
         paid = timetable.paid_price[intervals]
         is_paid = ~np.isnan(paid)
         self._paid_columns = self.week + np.flatnonzero(is_paid)
@@ -99,12 +100,12 @@ class PricedDays:
         paid = timetable.paid_demand[intervals]
         if past.demand is None:
             return np.tile(paid, (len(draws.source), 1))
-        source = draws.source[:, timetable.day[intervals] - self._all_days.start]
+        source = draws.source[:, timetable.day[intervals] - self.with_lead_in.start]
         copied = past.demand[source, timetable.column[intervals]]
         return np.where(np.isnan(timetable.paid_price[intervals]), copied, paid)
 
     def _changes(self, draws: Draws) -> Changes:
-        days = slice(self._all_days.start, self._all_days.stop)
+        days = slice(self.with_lead_in.start, self.with_lead_in.stop)
         move = self._moves[Lever.LEVEL][days]
         level = np.exp(draws.level + move)
         size = np.exp(draws.size + self._moves[Lever.SIZE][days])
@@ -113,7 +114,7 @@ class PricedDays:
         return Changes(draws.source, level.copy("C"), size.copy("C"), surplus.copy("C"))
 
     def _lay_out(self) -> Layout:
-        timetable, days, moves = self.timetable, self._all_days, self._moves
+        timetable, days, moves = self.timetable, self.with_lead_in, self._moves
         intervals = timetable.intervals(days)
         clock, day = timetable.clock[intervals], timetable.day[intervals]
         log_shape = np.zeros(clock.size)

@@ -60,7 +60,7 @@ class RegionPaths:
     def intervals(self, at_once: int) -> Iterator[tuple[Floats, Floats]]:
         """Yield the prices and the demand of a few paths, with a column for each of `times`."""
         priced = PricedDays(self.simulation.pricing, self.days, self.moves)
-        for batch in self.simulation.batches(self.days, self.moves, self.paths):
+        for batch in self.simulation.batches(priced.with_lead_in, self.moves, self.paths):
             for first in range(0, len(batch.source), at_once):
                 draws = batch.take(slice(first, first + at_once))
                 yield priced.prices(draws), priced.demand(draws)
@@ -68,7 +68,7 @@ class RegionPaths:
     def copies(self, days: range) -> Iterator[tuple[Ints, Floats]]:
         """Yield a few paths at a time: the past day that each of `days` copies, and the prices."""
         priced = PricedDays(self.simulation.pricing, days, self.moves)
-        for batch in self.simulation.batches(days, self.moves, self.paths):
+        for batch in self.simulation.batches(priced.with_lead_in, self.moves, self.paths):
             yield from priced.copies(batch)
 
     def periods(self) -> "pd.Categorical[str]":

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from mrscli.aliases import Floats, Ints
 from mrscli.compiled import inline, kernel
-from mrscli.compiled.lanes import LANES, Lanes, load, store, where_above
+from mrscli.compiled.lanes import LANES, Lanes, largest, load, spread, store, where_above
 
 PIVOT = 0.15
 """Prices are scaled about this share of the level below zero, so a low level makes more of them
@@ -104,6 +104,7 @@ def write_prices(real: RealDays, changes: Changes, layout: Layout, prices: Float
             pivot = PIVOT * real.level[source]
             surplus = changes.surplus[path, day]
             per_level = 1 / level
+            highest = spread(floor)
             for n in range(0, length, LANES):
                 price = load(own, n)
                 change = (ratio * load(layout.shape, first + n) - 1.0) * (1 / (1 + PIVOT))
@@ -111,9 +112,11 @@ def write_prices(real: RealDays, changes: Changes, layout: Layout, prices: Float
                 lowness = _at_most(_at_least(1.0 - price * per_level, 0.0), 1.0)
                 pushed = price - surplus * (load(layout.sun, first + n) + OF_LOW_PRICES * lowness)
                 price = _at_least(pushed, _at_most(price, -DEEPEST * level))
-                store(own, n, _at_most(_at_least(price, floor), cap))
+                price = _at_most(_at_least(price, floor), cap)
+                highest = _at_least(price, highest)
+                store(own, n, price)
 
-            if layout.payout[day] != 1 and cap > strike:
+            if layout.payout[day] != 1 and largest(highest) > strike:
                 for n in range(length):
                     paid = max(own[n] - strike, 0.0)
                     stretched = own[n] + _stretched(paid, layout.payout[day], cap - strike) - paid

@@ -9,7 +9,7 @@ import pandas as pd
 from mrscli.aliases import Floats
 from mrscli.days import BASE
 from mrscli.market.measures.cumulative import NEAR_THRESHOLD
-from mrscli.market.measures.definitions import find_measure
+from mrscli.market.measures.definitions import CUMULATIVE, find_measure
 from mrscli.notes import muted
 from mrscli.outlooks.agreement import FORECAST_DAYS, agree_with_forecast
 from mrscli.outlooks.contracts import Contract
@@ -17,7 +17,7 @@ from mrscli.outlooks.draws import BATCH_PATHS, Draws, Sampler
 from mrscli.outlooks.measuring import day_figures
 from mrscli.outlooks.moves import Lever, Moves
 from mrscli.outlooks.past import PastDays
-from mrscli.outlooks.pricing import PricedDays, Pricing, with_lead_in
+from mrscli.outlooks.pricing import PricedDays, Pricing
 from mrscli.outlooks.scaling import RealDays
 from mrscli.outlooks.spans import overlapping, span_of
 from mrscli.outlooks.timetable import Timetable
@@ -43,9 +43,9 @@ class Simulation:
         self.unquoted = self._agreed_moves(days)
 
     def batches(self, days: range, moves: Moves, paths: int) -> Iterator[Draws]:
-        """Yield the draws that `pricing` needs for these days."""
+        """Yield the draws of some days ahead."""
         for batch, first in enumerate(range(0, paths, BATCH_PATHS)):
-            draws = self._sampler.draw(batch, with_lead_in(days), moves[Lever.TILT])
+            draws = self._sampler.draw(batch, days, moves[Lever.TILT])
             yield draws.take(slice(paths - first))
 
     def settle(self, contracts: Sequence[Contract], moves: Moves, paths: int) -> Floats:
@@ -64,8 +64,9 @@ class Simulation:
             yield np.array([each.settle(np.zeros((2, 1, 0))).repeat(paths) for each in contracts])
             return
         measures = list(dict.fromkeys(each.measure for each in contracts))
-        priced = PricedDays(self.pricing, days, moves)
-        for draws in self.batches(days, moves, paths):
+        is_cumulative = any(measure.name == CUMULATIVE for measure in measures)
+        priced = PricedDays(self.pricing, days, moves, with_week_before=is_cumulative)
+        for draws in self.batches(priced.with_lead_in, moves, paths):
             figures = day_figures(priced, draws, measures)
             by_measure = dict(zip(measures, figures, strict=True))
             totals = []

@@ -136,6 +136,19 @@ def test_a_late_period_is_measured_as_its_scenarios_are():
         assert_allclose(drawn.totals().query(f"path == {path}")["value"], settled["value"])
 
 
+@pytest.mark.parametrize("measure", ["base", "cumulative"])
+def test_a_late_period_remembers_the_weeks_before_it(measure):
+    """A year's paths are priced from the first day ahead, and its March alone from a lead-in."""
+    prices = spiky()
+    prices[::2, 10:13] = 12_000  # A week passes the threshold only with all its spikes.
+    market = mrscli.read(hours(prices, region="NSW1"))
+    alone, within = (
+        market.outlook_paths(periods, measure=measure, paths=200).totals()["value"][:200]
+        for periods in ("2024-03", ["2024-03", "2024"])
+    )
+    assert_allclose(alone, within, rtol=1e-12)
+
+
 def scaled(real, level=100.0, size=1.0, surplus=0.0, top=10_000.0, payout=1.0):
     """Change one day whose level was 100, with spikes from 500 up to 10,000."""
     n = len(real)
