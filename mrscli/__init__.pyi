@@ -10,11 +10,11 @@ from .estimation.fit_file import save_fit as save_fit
 from .estimation.result import Fit as Fit
 from .estimation.study import study as study
 from .estimation.tasks import Workers as Workers
-from .functions.answers import backtest as backtest
 from .functions.answers import classify as classify
 from .functions.answers import diagnose as diagnose
 from .functions.answers import forecast as forecast
 from .functions.answers import scenarios as scenarios
+from .functions.backtesting import backtest as backtest
 from .functions.fitting import compare as compare
 from .functions.fitting import fit as fit
 from .functions.fitting import with_intervals as with_intervals

@@ -1,18 +1,17 @@
 """What a model says of a table of parts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from mrscli.estimation.result import Fit, FitOptions
+from mrscli.estimation.result import Fit
 from mrscli.estimation.reuse import is_fit_of, warn_of_other_origin
-from mrscli.estimation.tasks import Workers
-from mrscli.functions.attrs import PartsLike, as_daily, as_parts, seasonal_behind
-from mrscli.model.catalogue import DEFAULT_MODEL, ModelLike, load_model, load_models
+from mrscli.functions.attrs import PartsLike, as_parts, seasonal_behind
+from mrscli.model.catalogue import ModelLike, load_model
 from mrscli.model.covariates import observe
 from mrscli.model.plausibility import warn_if_implausible
-from mrscli.notes import gathering, warn
+from mrscli.notes import warn
 from mrscli.prediction import classification
 from mrscli.prediction import forecast as forecasting
 from mrscli.prediction.forecast import QUANTILES
@@ -21,8 +20,6 @@ from mrscli.prediction.scenarios import scenarios as draw_scenarios
 from mrscli.seasonal import Seasonal
 from mrscli.seasonal.parts import Parts
 from mrscli.seasonal.settings import give_same_parts
-from mrscli.workflow.backtests.windows import Schedule, replay_days
-from mrscli.workflow.steps import ModelData
 
 if TYPE_CHECKING:
     from mrscli.prediction.diagnostics import Diagnosis
@@ -151,61 +148,6 @@ def scenarios(
     """
     checked = parts_for(parts, model, covariates)
     return draw_scenarios(checked, model, covariates, length, paths, seed)
-
-
-def backtest(
-    prices: pd.Series | Mapping[str, pd.Series],
-    models: Sequence[ModelLike] = (DEFAULT_MODEL,),
-    *,
-    window: int = Schedule.window,
-    days: int = Schedule.days,
-    horizon: int = Schedule.horizon,
-    seasonal: Seasonal = Seasonal(),
-    covariates: pd.DataFrame | Mapping[str, pd.DataFrame | None] | None = None,
-    method: str = FitOptions.method,
-    starts: int = FitOptions.starts,
-    seed: int = FitOptions.seed,
-    tol: float = FitOptions.tol,
-    max_iter: int = FitOptions.max_iter,
-    workers: Workers = Workers(),
-    threshold: float | None = None,
-    refit: int = Schedule.refit,
-) -> pd.DataFrame:
-    """Forecast each of the last days from the window before it, by models and two baselines.
-
-    Args:
-        prices: Daily prices, or a mapping from regions to theirs.
-        models: The models. Of a `Fit`, only the model as it was given is used.
-        window: The days that each forecast is prepared and fitted from.
-        days: How many of the last days to forecast.
-        horizon: How many days ahead.
-        seasonal: How each window's seasonal part is estimated. Unless it names a trend, each model
-            has its own.
-        covariates: The models' covariates, or a mapping from regions to theirs.
-        method, starts, seed, tol, max_iter: As in `fit`.
-        workers: Where the work runs.
-        threshold: A price. It adds itself as a column, each model's `exceedance`, and the
-            `frequency` of higher prices in the window.
-        refit: The days between one fit of a model and the next.
-
-    Returns:
-        A row a forecast, for `score_backtest`: `region`, `name`, `horizon`, the day forecast,
-        `actual`, `q05` to `q95`, `pinball`, `crps` and `converged`.
-
-    Example:
-        >>> rows = mrscli.backtest(prices, ["m1-ln"], window=200, days=3, starts=1)
-        >>> rows["name"].unique().tolist()
-        ['m1-ln', 'naive', 'quantile-regression']
-    """
-    schedule = Schedule(window, days, horizon, threshold, refit)
-    options = FitOptions(method, starts, seed, tol, max_iter)
-    specs = load_models(models, unfitted=True)
-    regions = {}
-    for region, series in ({"": prices} if isinstance(prices, pd.Series) else prices).items():
-        own = covariates.get(region) if isinstance(covariates, Mapping) else covariates
-        regions[region] = ModelData(as_daily(series), own)
-    with gathering():
-        return replay_days(regions, specs, schedule, seasonal, options, workers)
 
 
 def parts_for(given: PartsLike, model: ModelLike, covariates: pd.DataFrame | None) -> Parts:

@@ -9,7 +9,8 @@ from mrscli.errors import DataError, Option, UsageError
 from mrscli.files import write_file
 from mrscli.market.choices import Choice, recording
 from mrscli.market.files.paths import Sources, files_in
-from mrscli.market.inspection import Inspection, holiday_choices, limit_choices
+from mrscli.market.inspection import Inspection
+from mrscli.market.later_choices import holiday_choices, limit_choices
 from mrscli.market.market_file import SUFFIXES, MarketSettings, is_market_file, market_settings
 from mrscli.market.options import Holidays, ReadOptions
 from mrscli.market.pinning import check_has_paths, market_file_text
