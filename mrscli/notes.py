@@ -60,6 +60,12 @@ def note(*pieces: Piece, kind: Kind = Kind.CAVEAT, region: str | None = None) ->
     _listener.get()(Note(kind, Message(*pieces), region))
 
 
+def pass_on(notes: Iterable[Note]) -> None:
+    """Give notes that were kept back."""
+    for told in notes:
+        _listener.get()(told)
+
+
 def warn(*pieces: Piece) -> None:
     note(*pieces, kind=Kind.WARNING)
 

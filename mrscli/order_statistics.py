@@ -1,11 +1,15 @@
-"""Quantiles and medians by sorting. On a few years of days, NumPy's and pandas' own functions take
-several times as long to set up as to work, and a backtest calls them thousands of times.
+"""Quantiles and medians of short series.
+
+On a few years of days, NumPy's and pandas' own take several times as long to set up as to work,
+and a backtest calls them thousands of times.
 """
 
+import math
+
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from mrscli.aliases import Floats
+from mrscli.compiled import kernel
 
 
 def sorted_quantile(values: Floats, level: float) -> float:
@@ -17,7 +21,8 @@ def sorted_quantile(values: Floats, level: float) -> float:
 
 def quantiles(values: Floats, *levels: float) -> list[float]:
     """There must be some values, and no NaN among them."""
-    ranked = np.sort(values)
+    ranked = values.copy()
+    ranked.sort()
     return [sorted_quantile(ranked, level) for level in levels]
 
 
@@ -30,11 +35,30 @@ def trailing_medians(values: Floats, days: int, fewest: int = 1) -> Floats:
 
     NaN is skipped, and is the result where fewer than `fewest` values are left.
     """
-    padded = np.concatenate([np.full(days, np.nan), values])
-    is_known = ~np.isnan(padded)
-    known_so_far = is_known.cumsum()
-    counts = known_so_far[days:] - known_so_far[:-days]
-    ranked = np.sort(sliding_window_view(np.where(is_known, padded, np.inf)[1:], days))
-    rows = np.arange(values.size)
-    middles = (ranked[rows, (counts - 1) // 2] + ranked[rows, counts // 2]) / 2
-    return np.where(counts >= fewest, middles, np.nan)
+    medians = np.empty(values.size)
+    _slide(np.array(values, np.float64), fewest, np.empty(days), medians)
+    return medians
+
+
+@kernel
+def _slide(values: Floats, fewest: int, window: Floats, medians: Floats) -> None:
+    """Keep the values of the last days in order, at the start of `window`."""
+    count = 0
+    for t in range(values.size):
+        if t >= window.size and not math.isnan(values[t - window.size]):
+            place = 0
+            while window[place] != values[t - window.size]:
+                place += 1
+            count -= 1
+            for later in range(place, count):
+                window[later] = window[later + 1]
+        if not math.isnan(values[t]):
+            place = count
+            while place > 0 and window[place - 1] > values[t]:
+                window[place] = window[place - 1]
+                place -= 1
+            window[place] = values[t]
+            count += 1
+        medians[t] = math.nan
+        if count >= fewest:
+            medians[t] = (window[(count - 1) // 2] + window[count // 2]) / 2

@@ -23,6 +23,7 @@ FOUNDATION = {
     "files",
     "notes",
     "order_statistics",
+    "threads",
 }
 LAYERS = [
     "market",
@@ -125,6 +126,7 @@ def test_the_command_line_uses_the_public_names_and_little_else():
         "mrscli.books.book_file.files_of",
         "mrscli.estimation.fit_file.fit_json",
         "mrscli.estimation.tasks.count_jobs",
+        "mrscli.market.files.head_start.decompressing_early",
         "mrscli.market.history.check_one_region",
         "mrscli.market.market_file.is_market_file",
         "mrscli.model.covariates.warn_of_unused_covariates",

@@ -18,7 +18,7 @@ from mrscli.compiled.fingerprints import fingerprint, tracked
 _LOG = logging.getLogger("mrscli.compiled")
 """Gets an INFO record before each kernel that is not in the cache is compiled."""
 
-FILES_KEPT = 16
+FILES_KEPT = 32
 """For each kernel. A build has two files, and a kernel is built once for each signature."""
 
 

@@ -39,10 +39,10 @@ class Chain:
         self._shape = (1 + len(model.drivers), size, size)
         self._matrices = np.empty((steps, size + 1, size))
 
-        sizes = np.append(1.0, [values.std() or 1.0 for values in self._drivers])
+        sizes = np.array([1.0, *(series.covariate_sds[each.covariate] for each in model.drivers)])
         features = np.vstack([np.ones(steps), self._drivers]) / sizes[:, None]
         self._sizes = sizes[1:, None, None]
-        self._features = np.ascontiguousarray(features.T)
+        self._features = features
         self._extremes = np.abs(features).max(axis=1)
         self._directions: dict[bytes, Floats] = {}
 
@@ -57,7 +57,18 @@ class Chain:
         else:
             set_rows(expectation.moves[0], values.transition)
 
-    def loglik(self, transition: Floats, effects: Floats, expectation: Expectation) -> float:
+    def gradient(self, values: Values, expectation: Expectation) -> Values:
+        """Return that of the chain's term in the expected log-likelihood, laid out as `values`."""
+        slope, _ = self._by_coefficient(values.transition, expectation.matrices, expectation)
+        gradient = Values(self._model)
+        gradient.vector[:] = 0.0
+        np.divide(slope[0], values.transition, gradient.transition, where=values.transition > 0)
+        for n, driver in enumerate(self._model.drivers):
+            by_move = slope[1 + n] * self._sizes[n]
+            gradient.effects[n] = by_move if driver.by_row else by_move.sum(axis=0)
+        return gradient
+
+    def _loglik_at(self, transition: Floats, effects: Floats, expectation: Expectation) -> float:
         """Return the chain's term in the expected log-likelihood."""
         write_matrices(transition, self._drivers, effects, self._matrices)
         return self._loglik(transition, self._matrices, expectation)
@@ -75,7 +86,7 @@ class Chain:
         set_rows(expectation.moves[0], counted)
         values.transition[:] = max(
             (counted, values.transition),
-            key=lambda candidate: self.loglik(candidate, values.effects, expectation),
+            key=lambda candidate: self._loglik_at(candidate, values.effects, expectation),
         )
         self._step(values, values.transition[None].copy(), expectation)
 
@@ -99,7 +110,7 @@ class Chain:
                 break
             if before is None:
                 before = self._loglik(values.transition, matrices, expectation)
-            gain = self.loglik(transition, effects, expectation) - before
+            gain = self._loglik_at(transition, effects, expectation) - before
             gains = gain > 0
             if gain >= 0.1 * slope.dot(move) - 1e-11:
                 break
@@ -112,13 +123,9 @@ class Chain:
     ) -> tuple[Floats, Floats, Floats]:
         """Return the directions that are free, the gradient along them, and minus the Hessian."""
         directions = self._free_directions(transition)
-        by_coefficient = np.zeros(self._shape)
-        by_pair = np.zeros(self._shape * 2)
-        if len(directions):
-            moves = expectation.moves
-            add_logit_derivatives(moves, matrices, self._features, by_coefficient, by_pair)
-            if self._is_stationary:
-                by_coefficient[0] += _stationary_slope(transition, expectation.first)
+        if not len(directions):
+            return directions, np.empty(0), np.empty((0, 0))
+        by_coefficient, by_pair = self._by_coefficient(transition, matrices, expectation)
         slope = directions.dot(by_coefficient.ravel())
 
         chances = transition.ravel().tolist()
@@ -129,6 +136,20 @@ class Chain:
             slope = slope[is_free]
         curvature = directions.dot(by_pair.reshape(by_coefficient.size, -1)).dot(directions.T)
         return directions, slope, curvature
+
+    def _by_coefficient(
+        self, transition: Floats, matrices: Floats, expectation: Expectation
+    ) -> tuple[Floats, Floats]:
+        """Return the gradient in every coefficient, and minus the Hessian of the moves' term."""
+        slope = np.zeros(self._shape)
+        curvature = np.zeros(self._shape * 2)
+        regimes = tuple(range(len(transition)))
+        add_logit_derivatives(
+            regimes, expectation.moves, matrices, self._features, slope, curvature
+        )
+        if self._is_stationary:
+            slope[0] += _stationary_slope(transition, expectation.first)
+        return slope, curvature
 
     def _free_directions(self, transition: Floats) -> Floats:
         """Return a row for each free logit: what it adds to the flattened coefficients."""

@@ -51,7 +51,11 @@ def run_em(
     sweep = Sweep(series).load(model)
     m_step = MStep(model, series)
     # Every other family's bounds keep it stationary.
-    unbounded = {j: regime for j, regime in enumerate(model.regimes) if isinstance(regime, Ar)}
+    of_any_order = [
+        (regime, own)
+        for regime, own in zip(model.regimes, values.regimes, strict=True)
+        if isinstance(regime, Ar)
+    ]
 
     def score() -> float:
         """Return the log-likelihood of `values`. If that is good enough, fill in the trial."""
@@ -78,9 +82,7 @@ def run_em(
     while state["trial"] != ENDED:
         move_to(em.trial)
         loglik = -math.inf
-        if all(
-            each.with_vector(values.regimes[j]).is_stationary() for j, each in unbounded.items()
-        ):
+        if all(regime.with_vector(own).is_stationary() for regime, own in of_any_order):
             passes += 1
             with suppress(ImpossibleStepError):
                 sweep.revalue(values)

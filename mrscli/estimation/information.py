@@ -32,27 +32,25 @@ def observed_uncertainty(model: Model, series: Observations) -> dict[str, Uncert
     parameters = Parameters(model, series)
     values = Values(model)
     chain = Chain(model, series)
-    sweep = Sweep(series)
+    sweep = Sweep(series).load(model)
     point = parameters.read(values)
-    expectation = expect(sweep.load(model))
+    expectation = expect(sweep)
     reasons = _boundaries(model, series, parameters, expectation)
     directions, owners = _directions(model, series, parameters, reasons)
 
-    def objective(there: Expectation, owner: int | None, at: Floats) -> float:
-        """Return one regime's term in what the M-step maximises or, for None, the chain's."""
+    def objective(there: Expectation, owner: int, at: Floats) -> float:
         parameters.write(at, values)
-        if owner is None:
-            return chain.loglik(values.transition, values.effects, there)
         return _regime_loglik(values, owner, there)
 
     def score(at: Floats) -> Floats:
         parameters.write(at, values)
         sweep.revalue(values)
         there = expect(sweep)
-        steps = zip(directions, owners, strict=True)
-        return np.array(
-            [_slope(partial(objective, there, owner), at, step) for step, owner in steps]
-        )
+        scores = directions @ parameters.read(chain.gradient(values, there))
+        for n, owner in enumerate(owners):
+            if owner is not None:
+                scores[n] = _slope(partial(objective, there, owner), at, directions[n])
+        return scores
 
     with np.errstate(all="ignore"):
         rows = [_slope(score, point, step) for step in directions]
@@ -80,13 +78,14 @@ def observed_uncertainty(model: Model, series: Observations) -> dict[str, Uncert
 
 
 def _regime_loglik(values: Values, j: int, expectation: Expectation) -> float:
+    """Return one regime's term in what the M-step maximises."""
     model = values.structure
     if j in expectation.lagged:
         return model.counted[j].expected_loglik(values.regimes[j], expectation.lagged[j])
     weights = expectation.weights(j)
-    log_density = model.regimes[j].with_vector(values.regimes[j]).log_density(expectation.series)
-    steps = np.flatnonzero(weights)
-    return float(weights[steps] @ log_density[steps])
+    log_density = model.regimes[j].log_density_at(values.regimes[j], expectation.series)
+    has_weight = weights > 0
+    return float(weights[has_weight] @ log_density[has_weight])
 
 
 def _slope(

@@ -89,7 +89,7 @@ class Parameters:
             elif path[0] == "transition":
                 self.low[n] = LEAST_CHANCE
             unit = series.scale if within.in_series_units or (in_regime and covariate) else 1.0
-            units.append(unit / (series.covariates[covariate].std() or 1.0) if covariate else unit)
+            units.append(unit / series.covariate_sds[covariate] if covariate else unit)
         # The changes that count as large, whatever the data's scale. A positive value is its own.
         self.fixed_units = np.array(units, np.float64)
         self.is_relative = np.array(
@@ -105,12 +105,6 @@ class Parameters:
 
     def vector(self, model: Model) -> Floats:
         return self.read(Values(model))
-
-    def model(self, vector: Floats, like: Model) -> Model:
-        """Return `like` with these values, and each row of transitions scaled to sum to one."""
-        values = Values(like)
-        self.write(vector, values)
-        return values.model()
 
     def read(self, values: Values) -> Floats:
         return values.vector.take(self._places)

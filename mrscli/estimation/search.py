@@ -1,7 +1,6 @@
 """The search for the highest maximum: many rough runs of EM, of which few need finishing."""
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from typing import TypeVar
 
@@ -19,6 +18,7 @@ from mrscli.model.autoregression import Autoregression
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations
 from mrscli.model.simulation import random_stream
+from mrscli.threads import side_by_side
 
 Item = TypeVar("Item")
 
@@ -31,8 +31,8 @@ HEADING_FOR = 0.01
 """Rough runs this close in log-likelihood, and within a step in each regime's count, are one."""
 HOPELESS = 20.0
 MOST_ROUNDS = 3
-WORTH_THREADS = 12_000
-"""Steps times rows. A shorter pass is quicker than the Python around it, where threads queue."""
+WORTH_THREADS = 10_000
+"""Steps times rows. A shorter pass is mostly Python, in which threads must take turns."""
 
 
 class Search:
@@ -158,14 +158,7 @@ class Search:
     def _map(
         self, work: Callable[[Item], Run | None], items: Sequence[Item]
     ) -> Iterator[Run | None]:
-        if min(self.threads, len(items)) < 2:
-            yield from map(work, items)
-            return
-        pool = ThreadPoolExecutor(self.threads)
-        try:
-            yield from pool.map(work, items)
-        finally:
-            pool.shutdown(wait=False, cancel_futures=True)
+        return side_by_side(work, items, self.threads)
 
 
 def _are_alike(one: Run, other: Run) -> bool:

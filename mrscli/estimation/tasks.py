@@ -4,10 +4,12 @@ import hashlib
 import json
 import os
 import shutil
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, CancelledError, Executor, as_completed
 from contextlib import suppress
 from dataclasses import dataclass, fields, is_dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -52,11 +54,19 @@ def count_jobs(jobs: int | None) -> int:
     return os.cpu_count() or 1
 
 
-def share_of(progress: Progress | None, number: int, among: int) -> Progress | None:
-    """Return the callback for one of several equal pieces of work, counted from 0."""
+def share_out(progress: Progress | None, pieces: int) -> list[Progress | None]:
+    """Return a callback for each of several equal pieces of work, which may run at once."""
     if progress is None:
-        return None
-    return lambda done, total: progress(number * total + done, among * total)
+        return [None] * pieces
+    shares = [0.0] * pieces
+    lock = threading.Lock()
+
+    def tell(piece: int, done: int, total: int) -> None:
+        with lock:
+            shares[piece] = done / total
+            progress(round(sum(shares) * total), pieces * total)
+
+    return [partial(tell, piece) for piece in range(pieces)]
 
 
 def run_tasks(work: Callable[[Task], Records], tasks: Sequence[Task], workers: Workers) -> Records:

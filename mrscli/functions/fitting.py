@@ -11,7 +11,7 @@ from mrscli.days import mostly_one_value
 from mrscli.estimation.comparison import rank
 from mrscli.estimation.fitting import fit_parts
 from mrscli.estimation.result import Fit, FitOptions
-from mrscli.estimation.tasks import Workers, count_jobs, share_of
+from mrscli.estimation.tasks import Workers, count_jobs, share_out
 from mrscli.estimation.uncertainty import add_uncertainty
 from mrscli.functions.attrs import as_parts, seasonal_behind
 from mrscli.model.catalogue import DEFAULT_MODEL, PAPER_MODELS, ModelLike, load_model, load_models
@@ -110,8 +110,8 @@ def compare(
     loaded = load_models(models)
     check_same_series(loaded)
     fits = [
-        fit(series, model, progress=share_of(progress, number, len(loaded)), **options)
-        for number, model in enumerate(loaded)
+        fit(series, model, progress=share, **options)
+        for model, share in zip(loaded, share_out(progress, len(loaded)), strict=True)
     ]
     return rank(sorted(fits, key=lambda result: result.bic))
 

@@ -38,7 +38,8 @@ class Sums(NamedTuple):
     moves: Floats  # Expected transitions, shaped as Inputs.transition.
     # (k, channels, channels, 6, D + padding): for channels a and b, now (x) and when the regime was
     # last seen (v), the weighted sums of 1, x_a, v_a, x_a x_b, x_a v_b and v_a v_b at each age.
-    # The first three are kept for b = 0 only. With no channels, they are not wanted.
+    # What would repeat is left out: 1 is for a = b = 0, x_a and v_a are for b = 0, and the two
+    # squares are for b <= a. With no channels, none is wanted.
     lagged: Floats
 
 
@@ -214,13 +215,15 @@ def _add_lagged_sums(inputs: Inputs, by_age: Floats, lagged: Floats, t: int, str
                 weighted_x = weights * history[block, a, now]
                 weighted_v = weights * load(history, (block * channels + a) * length + now + 1 + i)
                 at = (block * channels + a) * channels * 6 * width + i
-                add_to(lagged, at, weights)
+                if a == 0:
+                    add_to(lagged, at, weights)
                 add_to(lagged, at + width, weighted_x)
                 add_to(lagged, at + 2 * width, weighted_v)
                 for b in range(channels):
                     x = history[block, b, now]
                     v = load(history, (block * channels + b) * length + now + 1 + i)
                     at = ((block * channels + a) * channels + b) * 6 * width + i
-                    add_to(lagged, at + 3 * width, weighted_x * x)
                     add_to(lagged, at + 4 * width, weighted_x * v)
-                    add_to(lagged, at + 5 * width, weighted_v * v)
+                    if b <= a:
+                        add_to(lagged, at + 3 * width, weighted_x * x)
+                        add_to(lagged, at + 5 * width, weighted_v * v)

@@ -54,7 +54,7 @@ def forward(
         # The scale g_t. No density is higher, and finding it does not wait for the step before.
         scale = -math.inf
         possible = 0
-        regime = 0
+        regime = 0 * t  # For a plain 0, numba would compile two helpers a second time.
         for j in range(n_regimes):
             if inputs.log_density[t, j] > -math.inf:
                 scale = max(scale, inputs.log_density[t, j])

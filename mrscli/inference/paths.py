@@ -98,11 +98,12 @@ def _trace(
 ) -> None:
     """Take each path back across the tape. `places` holds the row and cell that it has reached."""
     last = uniforms.shape[1] - 1
+    no_target = (0 * last - 1, 0 * last)  # For plain numbers, numba would compile `_choose` twice.
     for path in range(len(regimes)):
         row, cell = places[path, 0], places[path, 1]
         if afresh:
             row, cell = _choose(
-                states, inputs, tape, last, start + last, (-1, 0), uniforms[path, last]
+                states, inputs, tape, last, start + last, no_target, uniforms[path, last]
             )
         for slot in range(last - 1, -1, -1):
             regimes[path, start + slot] = states.rows[row]["regime"]

@@ -73,7 +73,7 @@ class History:
 
     @cached_property
     def base_days(self) -> DailyFigures:
-        """The base price of each day, and so which days count. Most answers ask for it often."""
+        """The base price of each day, and so which days count."""
         return daily_figures(self.intervals(BASE), find_measure(BASE))
 
     @property

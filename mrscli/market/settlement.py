@@ -71,4 +71,4 @@ def incomplete_periods(table: pd.DataFrame) -> str:
     named = (short["region"] + " " + short["period"]).str.strip().unique()
     if not len(named):
         return ""
-    return f"time is missing from {listed(named, 5)}, so those figures are not settlements"
+    return f"prices do not cover all of {listed(named, 5)}, so those figures are not settlements"

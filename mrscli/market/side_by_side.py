@@ -16,6 +16,7 @@ from mrscli.market.files.archives import unpack
 from mrscli.market.files.document import Document
 from mrscli.market.files.paths import Source, packed_documents
 from mrscli.market.options import ReadOptions
+from mrscli.threads import side_by_side
 
 THREADS = 2
 _WORTH_A_THREAD = 200_000
@@ -29,29 +30,20 @@ Members = list[Future[Candidate]]
 
 def map_side_by_side(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """Return `work` of each item. The choices recorded and the error raised are those of a loop."""
-    if len(items) == 1:
-        return [work(items[0])]
     accounts: list[list[Choice]] = [[] for _ in items]
-    pool = ThreadPoolExecutor(THREADS)
-    try:
-        jobs = zip(items, accounts, strict=True)
-        started = [pool.submit(_recorded, work, item, account) for item, account in jobs]
-        for future, account in zip(started, accounts, strict=True):
-            failure = future.exception()
-            record_all(account)
-            if failure:
-                raise failure
-        return [future.result() for future in started]
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
 
+    def recorded(number: int) -> Result:
+        with recording() as accounts[number]:
+            return work(items[number])
 
-def _recorded(work: Callable[[Item], Result], item: Item, account: list[Choice]) -> Result:
-    with recording() as choices:
+    results = side_by_side(recorded, range(len(items)), THREADS)
+    found = []
+    for number in range(len(items)):
         try:
-            return work(item)
+            found.append(next(results))
         finally:
-            account += choices
+            record_all(accounts[number])
+    return found
 
 
 def read_side_by_side(sources: Sequence[Source], options: ReadOptions) -> Iterator[list[Candidate]]:

@@ -120,8 +120,10 @@ def mix_channels(sums: Floats, mix: Floats, six: Floats) -> None:
             for term in range(1, 3):
                 six[term, age] += mix[a] * sums[a, 0, term, age]
             for b in range(mix.size):
-                for term in range(3, 6):
-                    six[term, age] += mix[a] * mix[b] * sums[a, b, term, age]
+                both = mix[a] * mix[b]
+                six[3, age] += both * sums[max(a, b), min(a, b), 3, age]
+                six[4, age] += both * sums[a, b, 4, age]
+                six[5, age] += both * sums[max(a, b), min(a, b), 5, age]
 
 
 @kernel
@@ -139,5 +141,7 @@ def add_innovation_products(sums: Floats, phi: float, running: bool, products: F
             products[channels, a] += with_intercept
             for b in range(channels):
                 crossed = sums[a, b, 4, age] + sums[b, a, 4, age]
-                squared = sums[a, b, 3, age] - slope * (crossed - slope * sums[a, b, 5, age])
+                now = sums[max(a, b), min(a, b), 3, age]
+                before = sums[max(a, b), min(a, b), 5, age]
+                squared = now - slope * (crossed - slope * before)
                 products[a, b] += squared / spread

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import count
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
@@ -73,7 +74,17 @@ def _as_model(model: ModelLike) -> Model:
         return read_model(model, "the model")
     if isinstance(model, FitLike):
         return model.model
-    path = find_model(model)
+    if isinstance(model, str) and model in built_in():
+        return _read_built_in(model)
+    return _read_file(find_model(model))
+
+
+@cache
+def _read_built_in(name: str) -> Model:
+    return _read_file(built_in()[name])
+
+
+def _read_file(path: Path) -> Model:
     entries = read_yaml(path)
     if isinstance(entries, dict) and {"format", "model"} <= entries.keys():
         entries = entries["model"]

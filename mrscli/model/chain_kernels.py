@@ -3,10 +3,12 @@
 import math
 
 from mrscli.aliases import Floats
-from mrscli.compiled import kernel
+from mrscli.compiled import inline, kernel
 from mrscli.compiled.lanes import keep_loops_rolled
 from mrscli.model.ranges import LEAST_CHANCE
 
+Regimes = tuple[int, ...]
+"""Their numbers. A tuple's length is compiled in, which halves the time of loops over so few."""
 STRONGEST = 100.0
 """In log-odds, so that no covariate, however extreme, makes an allowed move impossible."""
 
@@ -34,35 +36,36 @@ def set_rows(weights: Floats, laws: Floats) -> None:
 def write_matrices(transition: Floats, drivers: Floats, effects: Floats, matrices: Floats) -> None:
     """Write the first M rows of each step's matrix. `drivers` has a row each, centred."""
     if len(drivers):
-        _write_driven(transition, drivers, effects, matrices)
+        _write_driven(tuple(range(len(transition))), transition, drivers, effects, matrices)
     else:
         matrices[0, : len(transition)] = transition
 
 
 @kernel
-def _write_driven(transition: Floats, drivers: Floats, effects: Floats, matrices: Floats) -> None:
-    keep_loops_rolled()
-    size = len(transition)
-    for j in range(size):
-        for t in range(len(matrices)):
-            latest = 0.0
-            factor = 1.0
-            for i in range(size):
+def _write_driven(
+    regimes: Regimes, transition: Floats, drivers: Floats, effects: Floats, matrices: Floats
+) -> None:
+    size = len(regimes)
+    rows = 1  # Whose effects differ. Most drivers act alike on all.
+    for driver in range(len(drivers)):
+        for i in range(size):
+            for j in range(size):
+                rows = size if effects[driver, i, j] != effects[driver, 0, j] else rows
+    last = size - 1  # This row holds the factors until it is written itself.
+    for t in range(len(matrices)):
+        for i in range(size):
+            for j in range(size if i < rows else 0):
                 log_odds = 0.0
                 for driver in range(len(drivers)):
                     log_odds += drivers[driver, t] * effects[driver, i, j]
-                if log_odds != latest:  # Most drivers act alike on every row.
-                    latest = log_odds
-                    factor = math.exp(min(max(log_odds, -STRONGEST), STRONGEST))
-                matrices[t, i, j] = transition[i, j] * factor
-    for t in range(len(matrices)):
-        for i in range(size):
+                log_odds = min(max(log_odds, -STRONGEST), STRONGEST)
+                matrices[t, last, j] = math.exp(log_odds) if log_odds != 0 else 1.0
             total = 0.0
             for j in range(size):
-                total += matrices[t, i, j]
+                total += transition[i, j] * matrices[t, last, j]
             inverse = 1 / total
             for j in range(size):
-                matrices[t, i, j] *= inverse
+                matrices[t, i, j] = transition[i, j] * matrices[t, last, j] * inverse
 
 
 @kernel
@@ -81,40 +84,47 @@ def moves_loglik(moves: Floats, matrices: Floats) -> float:
 
 @kernel
 def add_logit_derivatives(
-    moves: Floats, matrices: Floats, features: Floats, slope: Floats, curvature: Floats
+    regimes: Regimes,
+    moves: Floats,
+    matrices: Floats,
+    features: Floats,
+    slope: Floats,
+    curvature: Floats,
 ) -> None:
     """Add the gradient of `moves_loglik`, and minus its Hessian, in the coefficients of each logit.
 
-    `features` is (T, F) and `slope` is (F, M, M). `curvature` is (F, M, M) twice over.
+    `features` is (F, T), and its first is the constant. `slope` is (F, M, M), and `curvature` has
+    that shape twice over.
     """
-    keep_loops_rolled()
-    size = moves.shape[2]
-    n_features = features.shape[1]
+    size = len(regimes)
     for i in range(size):
-        for t in range(len(moves)):
-            leaving = 0.0
-            for j in range(size):
-                leaving += moves[t, i, j]
-            if leaving == 0:
-                continue
-            for j in range(size):
-                expected = leaving * matrices[t, i, j]
-                for f in range(n_features):
-                    slope[f, i, j] += features[t, f] * (moves[t, i, j] - expected)
-                for other in range(j):
-                    shared = expected * matrices[t, i, other]
-                    for f in range(n_features):
-                        for g in range(f + 1):
-                            term = shared * features[t, f] * features[t, g]
-                            curvature[f, i, j, g, i, other] -= term
+        for f in range(len(features)):
+            for g in range(f + 1):
+                for t in range(len(moves)):
+                    leaving = 0.0
+                    for j in range(size):
+                        leaving += moves[t, i, j]
+                    if leaving == 0:
+                        continue
+                    for j in range(size):
+                        expected = leaving * matrices[t, i, j]
+                        if g == 0:
+                            slope[f, i, j] += features[f, t] * (moves[t, i, j] - expected)
+                        weight = expected * features[f, t] * features[g, t]
+                        for other in range(j):
+                            curvature[f, i, j, g, i, other] -= weight * matrices[t, i, other]
+        _complete_row(curvature, i)
 
-        # The rest is symmetric, and a move of all a row's logits together changes nothing.
-        for f in range(n_features):
-            for g in range(n_features):
-                for j in range(size):
-                    for other in range(j):
-                        term = curvature[max(f, g), i, j, min(f, g), i, other]
-                        curvature[f, i, j, g, i, other] = term
-                        curvature[f, i, other, g, i, j] = term
-                        curvature[f, i, j, g, i, j] -= term
-                        curvature[f, i, other, g, i, other] -= term
+
+@inline
+def _complete_row(curvature: Floats, i: int) -> None:
+    """The Hessian is symmetric, and moving all of a row's logits together changes nothing."""
+    for f in range(len(curvature)):
+        for g in range(len(curvature)):
+            for j in range(curvature.shape[2]):
+                for other in range(j):
+                    term = curvature[max(f, g), i, j, min(f, g), i, other]
+                    curvature[f, i, j, g, i, other] = term
+                    curvature[f, i, other, g, i, j] = term
+                    curvature[f, i, j, g, i, j] -= term
+                    curvature[f, i, other, g, i, other] -= term

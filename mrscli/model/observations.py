@@ -115,6 +115,11 @@ class Observations:
         return {name: float(values[seen].mean()) for name, values in self.covariates.items()}
 
     @cached_property
+    def covariate_sds(self) -> dict[str, float]:
+        """Over all the steps. One that never varies gets 1."""
+        return {name: float(values.std()) or 1.0 for name, values in self.covariates.items()}
+
+    @cached_property
     def follows_gap(self) -> Bools:
         """Whether the step before is missing, or there is none."""
         return np.append(True, self.missing[:-1])
@@ -158,7 +163,7 @@ def extend_index(index: pd.Index, steps: int) -> pd.Index:
     """Return `index` with more days, or more step numbers, at its end."""
     if isinstance(index, pd.DatetimeIndex):
         days = pd.date_range(index[0], periods=len(index) + steps, name="date")
-        if not np.array_equal(days.values[: len(index)], index.values):
+        if index.freq != days.freq and not days[: len(index)].equals(index):
             raise DataError("only daily dates can be carried forward; drop the series' index")
         return days
     first = int(index[0]) if pd.api.types.is_integer_dtype(index) else 0

@@ -98,13 +98,16 @@ def _within_days(runs: pd.DataFrame, intervals: pd.DataFrame, strike: float) -> 
         raise DataError(
             "the intervals lack the columns that load_intervals returns; pass its table"
         )
-    rows = intervals.rename_axis("start").reset_index()
+    # A day is in a run if one more run has begun by then than had ended before it.
+    day_of_row, days = pd.factorize(intervals["date"])
+    begun = runs["start"].searchsorted(days, side="right")
+    ended = runs["end"].searchsorted(days)
+    is_in_run = (begun > ended)[day_of_row]
+    rows = intervals.loc[is_in_run, ["end", "price"]].rename_axis("start").reset_index()
     hours = (rows["end"] - rows["start"]).dt.total_seconds() / 3600
     rows["payout"] = (rows["price"] - strike).clip(lower=0) * hours
-    # A day is in a run if one more run has begun by then than had ended before it.
-    begun = runs["start"].searchsorted(rows["date"], side="right")
-    rows["run"] = runs["end"].searchsorted(rows["date"])
-    by_run = rows[begun > rows["run"]].groupby("run")
+    rows["run"] = ended[day_of_row[is_in_run]]
+    by_run = rows.groupby("run")
     highest = rows.loc[by_run["price"].idxmax()].set_index("run")
     columns = {
         "max_price": highest["price"],

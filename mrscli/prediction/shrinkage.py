@@ -31,7 +31,7 @@ def robust_regression(
     """Minimise Huber's loss and a ridge penalty. Each of any `groups` of terms learns its own."""
     penalties = np.full(terms.shape[1], penalty)
     columns = np.ascontiguousarray(terms.T)
-    bend_by_error = BEND * weights / weights.sum()
+    shares = weights / weights.sum()
     pulls = weights
     for _ in range(ROUNDS):
         step = _ridge(columns, target, pulls, penalties)
@@ -43,7 +43,7 @@ def robust_regression(
             noise = float(np.sum((pulls * errors) ** 2) / (pulls.sum() * left))
             penalties = _learnt_penalties(step.coefficients, freedoms, groups, noise)
         sizes = np.abs(errors)
-        bend = bend_by_error.dot(sizes) + 1e-12
+        bend = BEND * shares.dot(sizes) + 1e-12
         pulls = weights * bend / np.maximum(sizes, bend)
     leverages = used * (step.covariance().dot(columns) * columns).sum(axis=0)
     return Regression(step.coefficients, errors / (1 - leverages))

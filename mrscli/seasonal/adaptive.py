@@ -53,12 +53,12 @@ class AdaptiveTrend(Trend):
     ) -> Held:
         price = columns["price"]
         known = price.size
-        found = track(np.append(price, np.full(len(index) - known, np.nan)), index)
+        found = track(price, index)
         ahead = Track(*(column[known:, None] for column in found))
         floor, cap = limits.on(index[known:], price)
         price_map = _Asinh(ahead, floor[:, None], cap[:, None])
         widths = _past_widths(price, found, len(index) - known)
-        return Held(columns["residual"], price_map, widths, pull=1 - LEVEL_KEEPS)
+        return Held(columns["residual"], price_map, widths, found, pull=1 - LEVEL_KEEPS)
 
 
 @dataclass(frozen=True)

@@ -42,13 +42,14 @@ class Track(NamedTuple):
 
 
 def track(values: Floats, index: pd.Index) -> Track:
-    """Follow the values. A missing one changes nothing, so days ahead can be given as missing."""
+    """Follow the values. A missing one changes nothing, and `index` may run on beyond them."""
+    padded = np.concatenate([values, np.full(len(index) - values.size, np.nan)])
     weekdays = np.zeros(len(index), np.int64)
     if isinstance(index, pd.DatetimeIndex):  # Which of them is Monday does not matter.
         days = index.tz_localize(None) if index.tz else index
         weekdays = days.values.astype("M8[D]").view(np.int64) % WEEK
     found = Track(*np.full((len(Track._fields), len(index)), np.nan))
-    _follow(np.array(values, np.float64), weekdays, np.zeros(WEEK), np.zeros(WEEK), found)
+    _follow(padded, weekdays, np.zeros(WEEK), np.zeros(WEEK), found)
     return found
 
 

@@ -2,13 +2,16 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 
 from mrscli.aliases import Floats, Ints
 from mrscli.market.price_limits import PriceLimits
 from mrscli.seasonal.settings import Seasonal
+
+if TYPE_CHECKING:
+    from mrscli.seasonal.tracking import Track
 
 
 class PriceMap(ABC):
@@ -34,6 +37,7 @@ class Held(NamedTuple):
     price_map: PriceMap
     past_widths: Floats | None = None
     """For a trend that drifts: how wide a band held 90% of past residuals, so many days on."""
+    track: "Track | None" = None  # For that trend too: what it expected of every day.
     pull: float = 0.0  # The share of a day's residual that passes into the level.
 
 

@@ -183,7 +183,7 @@ class Analysis:
                     ahead=tables[each.region],
                     threshold=threshold,
                     measure=each.parts.daily.measure,
-                    unit=_unit(each),
+                    unit=each.unit,
                 )
                 for each in self._fitted
             }
@@ -300,7 +300,7 @@ class Analysis:
                     model=each.best.model,
                     intervals=each.intervals(),
                     measure=each.parts.daily.measure,
-                    unit=_unit(each),
+                    unit=each.unit,
                 )
                 for each in self._fitted
             }
@@ -327,7 +327,3 @@ class Analysis:
         from mrscli.workflow.summaries import analysis_summary
 
         return analysis_summary(self._fitted, concerning(self._notes, self.regions))
-
-
-def _unit(fitted: Fitted) -> str:
-    return fitted.history.unit if fitted.history else ""

@@ -9,8 +9,9 @@ import pandas as pd
 from mrscli.estimation.result import Fit
 from mrscli.estimation.reuse import is_fit_of, rescored
 from mrscli.estimation.uncertainty import add_uncertainty
+from mrscli.market.aemo.regions import is_in_market
 from mrscli.market.ahead.inputs import Inputs
-from mrscli.market.history import History
+from mrscli.market.history import NEM_UNIT, History
 from mrscli.market.prices import interval_table
 from mrscli.seasonal.parts import Parts
 from mrscli.workflow.steps import Prepared
@@ -39,6 +40,12 @@ class Fitted:
     @property
     def region(self) -> str:
         return self.parts.daily.region or ""
+
+    @property
+    def unit(self) -> str:
+        if self.history is not None and self.history.unit:
+            return self.history.unit
+        return NEM_UNIT if is_in_market(self.region) else ""
 
     @property
     def best(self) -> Fit:

@@ -551,6 +551,7 @@ class Market:
         command: str | None = None,
         curve: Source | None = None,
         book: "Book | None" = None,
+        workers: "Workers | None" = None,
         **keywords: Unpack[FitKeywords],
     ) -> str:
         """Make one self-contained web page on today, the week and the quarter.
@@ -563,18 +564,33 @@ class Market:
             command: A command line that makes the page again, to show at its foot.
             curve: Quotes that the quarter's outlook is centred on, as in `outlook_paths`.
             book: As in `value`. It adds a section on what the book made, and may make.
+            workers: Their executor makes the track records, while this process does the rest.
 
         Returns:
             The page's HTML.
         """
-        from mrscli.books.book_file import read_book
         from mrscli.workflow.methods.report import report_market
 
         reading = self._for(keywords, model=model, all=all, fit=fit)
         quotes = reading.curve(curve)
-        positions = [] if book is None else read_book(book)
+        positions = []
+        if book is not None:
+            from mrscli.books.book_file import read_book
+
+            positions = read_book(book)
+        executor = workers.executor if workers else None
         return report_market(
-            reading, model, all, fit, measure, horizon, command, quotes, positions, keywords
+            reading,
+            model,
+            all,
+            fit,
+            measure,
+            horizon,
+            command,
+            quotes,
+            positions,
+            executor,
+            keywords,
         )
 
     def _for(self, keywords: Keywords, **arguments: object) -> Reading:

@@ -1,5 +1,6 @@
 """Following a recipe in each region that was read, and saying how it went."""
 
+import threading
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -10,7 +11,7 @@ from mrscli.aliases import Progress
 from mrscli.errors import MrsError, Option, UsageError
 from mrscli.estimation.preconditions import check_method, check_series
 from mrscli.estimation.result import Fit, FitOptions
-from mrscli.estimation.tasks import count_jobs, share_of
+from mrscli.estimation.tasks import count_jobs, share_out
 from mrscli.market.files.paths import name_of
 from mrscli.market.prices import Measured
 from mrscli.model.catalogue import load_models
@@ -19,6 +20,7 @@ from mrscli.model.model import Model
 from mrscli.model.plausibility import warn_if_implausible
 from mrscli.notes import Kind, about, muted, note, warn
 from mrscli.seasonal.settings import lacks_own_trend
+from mrscli.threads import side_by_side
 from mrscli.workflow.ahead import open_ahead, used_by, warn_of_unused_inputs
 from mrscli.workflow.fitted import Fitted
 from mrscli.workflow.keywords import warn_of_unused_settings
@@ -42,27 +44,36 @@ def fit_regions(
     """`has_other_use` says that the caller will use any inputs, even if these models do not."""
     own = open_covariates(recipe.keywords.get("covariates"), recipe.every_model, reading.options)
     known_ahead = open_ahead(recipe.keywords.get("ahead"), reading.options)
-    fitted = []
-    for number, measured in enumerate(regions):
+    jobs = count_jobs(recipe.keywords.get("jobs"))
+    # With two bases, a search fills the cores by itself, and may need much of the memory.
+    is_heavy = any(len(model.counted) > 1 for model in recipe.every_model)
+    threads = 1 if is_heavy else min(jobs, len(regions))
+    progress = share_out(recipe.keywords.get("progress"), len(regions))
+    shared_tables = threading.Lock()  # Pandas builds their indexes on first use, and not safely.
+
+    def fit_region(number: int) -> Fitted:
+        measured = regions[number]
         label = reading.label(measured.history)
         with about(label):
-            inputs = known_ahead.inputs_for(measured.history) if known_ahead else None
-            data = ModelData.gather(measured, own, recipe.models, inputs)
+            with shared_tables:
+                inputs = known_ahead.inputs_for(measured.history) if known_ahead else None
+                table = None if own is None else own.set_axis(own.index.copy(deep=True))
+            data = ModelData.gather(measured, table, recipe.models, inputs)
             prepared = data.prepare(recipe.seasonal)
             if recipe.saved:
                 warn_of_saved_fit(recipe.saved, measured.daily, reading)
                 warn_if_implausible(recipe.saved, prepared.observations(recipe.saved.model))
                 fits = [recipe.saved]
             else:
-                prepared, models = _add_suitable(prepared, measured, own, recipe)
-                progress = share_of(recipe.keywords.get("progress"), number, len(regions))
-                fits = _fit_each(prepared, models, recipe, progress)
+                prepared, models = _add_suitable(prepared, measured, table, recipe)
+                fits = _fit_each(prepared, models, recipe, jobs // threads, progress[number])
                 fits = [_with_origin(result, data, reading, recipe) for result in fits]
             if inputs and not has_other_use:
                 warn_of_unused_inputs(inputs, [result.model for result in fits])
         has_new_memory = bool(recipe.saved and recipe.keywords.get("memory"))
-        fitted.append(Fitted(prepared, fits, measured.history, label, has_new_memory))
-    return fitted
+        return Fitted(prepared, fits, measured.history, label, has_new_memory)
+
+    return list(side_by_side(fit_region, range(len(regions)), threads))
 
 
 def _add_suitable(
@@ -98,17 +109,20 @@ def _check_suitable(prepared: Prepared, model: Model, options: FitOptions) -> No
 
 
 def _fit_each(
-    prepared: Prepared, models: Sequence[Model], recipe: Recipe, progress: Progress | None
+    prepared: Prepared,
+    models: Sequence[Model],
+    recipe: Recipe,
+    jobs: int,
+    progress: Progress | None,
 ) -> list[Fit]:
     """Return the fits, best BIC first."""
-    jobs = count_jobs(recipe.keywords.get("jobs"))
     parts = prepared.parts
     if parts.seasonal.enabled and not isinstance(parts.index, pd.DatetimeIndex):
         as_it_is = Option("no_seasonal", python="no_seasonal=True")
         note("A trend was taken from this undated series; ", as_it_is, " fits it as it is.")
     fits = [
-        prepared.fit(model, recipe.options, jobs, share_of(progress, number, len(models)))
-        for number, model in enumerate(models)
+        prepared.fit(model, recipe.options, jobs, share)
+        for model, share in zip(models, share_out(progress, len(models)), strict=True)
     ]
     fits.sort(key=lambda result: result.bic)
     _tell_of(fits, recipe.options)

@@ -105,7 +105,7 @@ def test_settle_is_the_function_of_the_same_name(mrs):
         seasonal=mrscli.Seasonal(level=5),
     )
     pd.testing.assert_frame_equal(outcome.table, expected, check_dtype=False)
-    assert "time is missing from SIM1 FY2018, SIM1 FY2020" in outcome.err
+    assert "prices do not cover all of SIM1 FY2018, SIM1 FY2020" in outcome.err
 
 
 def test_settle_says_what_the_spikes_made(mrs):
@@ -119,7 +119,7 @@ def test_settle_says_what_the_spikes_made(mrs):
     )
     assert f"{cap.from_spike / cap.value:.0%} of cap:300" in shown
     assert f" {negative.value:.1%} " in shown
-    assert "time is missing" in Path("quarters.svg").read_text("utf-8")
+    assert "incomplete period" in Path("quarters.svg").read_text("utf-8")
 
 
 def test_episodes_give_the_time_of_their_highest_interval(mrs):

@@ -15,6 +15,7 @@ from mrscli.estimation.result import FitOptions
 from mrscli.inference.expectation import expect
 from mrscli.inference.posterior import open_sweep
 from mrscli.model.observations import Observations
+from tests.estimation.moving import with_values
 from tests.strategies import MEMORYLESS, SPIKY, draw, long_case, random_covariates
 
 
@@ -43,7 +44,7 @@ def test_a_general_optimiser_cannot_improve_on_a_fit(seed):
     parameters = Parameters(model, sweep.series)
 
     def cost(vector):
-        list(sweep.load(parameters.model(vector, model)).forwards())
+        list(sweep.load(with_values(model, parameters, vector)).forwards())
         return -sweep.loglik
 
     point = parameters.vector(model)

@@ -10,6 +10,7 @@ import mrscli
 from mrscli.estimation.parameters import Parameters
 from mrscli.estimation.uncertainty import refit_spec
 from mrscli.inference.posterior import open_sweep
+from tests.estimation.moving import with_values
 from tests.estimation.test_em import RECOVERED
 from tests.strategies import SPIKY, draw, random_covariates
 
@@ -35,7 +36,7 @@ def hessian_errors(x, result, covariates=None):
             if paths[n][0] == "transition":
                 vector[stays[paths[n][1]]] -= value - vector[n]
             vector[n] = value
-        list(sweep.load(parameters.model(vector, model)).forwards())
+        list(sweep.load(with_values(model, parameters, vector)).forwards())
         return sweep.loglik
 
     errors = np.sqrt(np.diag(np.linalg.inv(-approx_hess3(point[free], loglik))))

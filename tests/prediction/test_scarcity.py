@@ -268,7 +268,7 @@ def test_pictures_show_tight_days_in_red_and_the_mean_payout(market):
     assert list(red.get_ydata()) == days.query("regime == 'tight'")["price"].tolist()
     ahead = analysis.forecast(plot=(figure := Figure()))
     assert list(figure.axes[0].lines[-1].get_ydata()) == ahead["mean"].tolist()
-    assert figure.axes[0].get_ylabel() == "payout"
+    assert figure.axes[0].get_ylabel() == "payout ($/MWh)"
 
 
 def test_a_backtests_strike_has_not_seen_the_days_that_it_scores(intervals, tmp_path):

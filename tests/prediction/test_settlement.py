@@ -31,7 +31,7 @@ def result(sample):
     ],
 )
 def test_periods(folder, by, periods, days):
-    with pytest.warns(mrscli.MrsWarning, match=f"time is missing from .*SA1 {periods[-1]}"):
+    with pytest.warns(mrscli.MrsWarning, match=f"prices do not cover all of .*SA1 {periods[-1]}"):
         table = mrscli.settle(folder.write(aemo("2020-06-01", 32)), by=by, measure="base")
     assert list(table) == ["region", "period", "measure", "value", "days", "complete"]
     assert table["period"].tolist() == periods

@@ -120,12 +120,12 @@ def test_the_report_names_missing_hours_as_settle_does(intervals):
     prices = intervals["price"][:"2019-12-20"]
     holes = [*prices["2019-08-05"].index[:4], *prices["2019-11-05"].index[:1]]
     market = mrscli.read(prices.drop(holes))
-    with pytest.warns(mrscli.MrsWarning, match="time is missing from 2019Q3, 2019Q4"):
+    with pytest.warns(mrscli.MrsWarning, match="prices do not cover all of 2019Q3, 2019Q4"):
         market.settle()
     page = words(market.report("m1-ln", starts=1))
     assert "No day is missing" not in page
     assert "missing for 2 hours 30 minutes of 2 days, the latest of them 2019-11-05." in page
-    assert "time is missing from 2019Q3, so those figures are not settlements" in page
+    assert "prices do not cover all of 2019Q3, so those figures are not settlements" in page
     assert "over 80 days and 23 hours 30 minutes of another." in page
 
 

@@ -46,14 +46,19 @@ def command(
       mrs report aemo --model adaptive -o report.html
       mrs report aemo --region SA1 --all --horizon 14 -o report.html
     """
+    from mrscli.cli.shared.workers import open_second_process
+
     if output.suffix.lower() not in ("", ".html", ".htm"):
         raise UsageError(f"a report is a web page, and {output} is not; end the name with .html")
     outputs = Outputs(run, OutputFlags(output, "table"))
     own = given(models, fitting, curve=curve, book=book)
     market, keywords = open_market(run, prices, fit=fit, **own)
     line = shlex.join(["mrs", *_repeatable(run.arguments)])
-    with run.progress("Fitting") as progress:
-        page = market.report(horizon=horizon, command=line, progress=progress, **keywords)
+    second_process = open_second_process(fitting.jobs, len(market.regions))
+    with second_process as workers, run.progress("Fitting") as progress:
+        page = market.report(
+            horizon=horizon, command=line, workers=workers, progress=progress, **keywords
+        )
     outputs.write_bytes([page.encode()])
     note(f"Wrote {output}.", kind=Kind.ROUTINE)
 

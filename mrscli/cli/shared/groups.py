@@ -10,6 +10,7 @@ import typer
 from mrscli.cli.shared.invocation import Invocation
 from mrscli.cli.shared.unused import warn_of_overridden, warn_of_repeats
 from mrscli.files import replacing_together
+from mrscli.market.files.head_start import decompressing_early
 
 _KEYWORD = inspect.Parameter.KEYWORD_ONLY
 
@@ -25,7 +26,8 @@ def flatten(command: Callable[..., None]) -> Callable[..., None]:
         run: Invocation = context.obj
         run.flags = _typed_flags(context)
         warn_of_overridden(run, values)
-        with run.listening(), replacing_together():
+        prices = values.get("prices") or ()
+        with decompressing_early(prices), run.listening(), replacing_together():
             warn_of_repeats(run, context)
             command(run, **_grouped(parameters, values))
         run.flush()

@@ -1,5 +1,7 @@
 """Opening the executor that long work runs on: local processes, or a Dask cluster."""
 
+import atexit
+import gc
 import multiprocessing
 import os
 import signal
@@ -8,7 +10,7 @@ import threading
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
 from pathlib import Path
 
 import mrscli
@@ -19,6 +21,8 @@ from mrscli.errors import MrsWarning
 
 # A new worker imports this module before it can ignore Ctrl-C, so its imports must stay light.
 
+FEWEST_REGIONS = 3
+"""With fewer, a second process would take longer to start than it would save a report."""
 MOST_WINDOWS_PROCESSES = 61
 """Windows cannot wait on more at once, so Python refuses a larger pool there."""
 
@@ -36,6 +40,19 @@ def open_workers(
         opener = _processes(processes)
     with opener as executor, run.progress(label) as progress:
         yield mrscli.Workers(executor, cluster.journal or _default_journal(), progress)
+
+
+@contextmanager
+def open_second_process(jobs: int | None, regions: int) -> Iterator["mrscli.Workers"]:
+    """Open one process beside this one, if there is a core and enough work for it."""
+    from mrscli.estimation.tasks import count_jobs
+
+    with ExitStack() as stack:
+        executor = None
+        if count_jobs(jobs) > 1 and regions >= FEWEST_REGIONS:
+            with suppress(OSError, NotImplementedError):  # Some sandboxes allow no processes.
+                executor = stack.enter_context(_processes(1))
+        yield mrscli.Workers(executor)
 
 
 def _default_journal() -> Path:
@@ -84,6 +101,7 @@ def _follow_parent() -> None:
     """Leave signals to the parent, and do not outlive it."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     warnings.simplefilter("ignore", MrsWarning)
+    atexit.register(gc.freeze)  # Spares the exit a search of every module for garbage.
     if hasattr(os, "setsid"):
         os.setsid()
 

@@ -84,5 +84,7 @@ def cumulative_thresholds(days: pd.DatetimeIndex) -> Floats:
 
 
 def _in_force(by_july: Mapping[int, float], days: pd.DatetimeIndex) -> Floats:
-    began = days.year.to_numpy() - (days.month.to_numpy() < 7)
+    # In NumPy, since a backtest asks for each window, and pandas takes ten times as long.
+    dates = (days.tz_localize(None) if days.tz else days).values
+    began = 1970 + (dates.astype("M8[M]").view(np.int64) - 6) // 12
     return np.asarray(np.interp(began, list(by_july), list(by_july.values())))

@@ -1,9 +1,9 @@
 """Stretches of real time, each with its price and the row that it came from."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -43,6 +43,11 @@ class Intervals:
     @cached_property
     def seconds(self) -> Ints:
         return self.end - self.start
+
+    @cached_property
+    def derived(self) -> dict[Hashable, Any]:
+        """Room for what is worked out from all the intervals, and asked for again."""
+        return {}
 
     @classmethod
     def joined(cls, pieces: Sequence[Self], tables: Sequence[Table]) -> Self:

@@ -53,6 +53,17 @@ def daily_figures(
     intervals: Intervals, measure: Measure, calendar: np.busdaycalendar | None = None
 ) -> DailyFigures:
     """The intervals are in order and apart. A measure of working days needs the `calendar`."""
+    if measure.working_days_only or measure.name == CUMULATIVE:  # The second may give a note.
+        return _work_out(intervals, measure, calendar)
+    if measure not in intervals.derived:
+        intervals.derived[measure] = _work_out(intervals, measure, None)
+    figures: DailyFigures = intervals.derived[measure]
+    return figures
+
+
+def _work_out(
+    intervals: Intervals, measure: Measure, calendar: np.busdaycalendar | None
+) -> DailyFigures:
     first_day = int(intervals.day.min())
     day = intervals.day - first_day
     index = pd.date_range(shown_day(first_day), periods=day.max() + 1, name="date")

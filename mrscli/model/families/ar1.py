@@ -39,7 +39,7 @@ class AgedLaw(NamedTuple):
 class LaggedSums(NamedTuple):
     """The E-step's sums for one regime. Channel 0 is what it sees; the rest, its regressors."""
 
-    sums: Floats  # (channels, channels, 6, D): 1, x_a, v_a, x_a x_b, x_a v_b, v_a v_b by age.
+    sums: Floats  # (channels, channels, 6, D), as the backward pass's `Sums` lays them out.
     centres: Floats  # What was taken from each channel first.
     beta: Floats  # The coefficients that channel 0 was made with.
 

@@ -96,16 +96,17 @@ def _is_case(cases: Cases) -> Bools:
 
 def _regress(cases: Cases, lead: int, in_crisis: Bools) -> _Regressed:
     is_case = _is_case(cases)
-    spread = cases.spread[:-1][is_case]
+    days = np.flatnonzero(is_case)
+    spread = cases.spread[days]
     found = robust_regression(
-        cases.terms[:-1][is_case] / spread[:, None],
-        cases.target[is_case] / spread,
-        case_weights(is_case.size)[is_case],
+        cases.terms.take(days, axis=0) / spread[:, None],
+        cases.target[days] / spread,
+        case_weights(is_case.size)[days],
         PENALTY_A_DAY * (lead + 1),
     )
     # Days deep in a crisis have their own rule, and would widen the bands for years.
     is_usual = ~in_crisis[-is_case.size :][is_case]
-    days_before = is_case.size + lead + SEASON_LEAD - np.flatnonzero(is_case)
+    days_before = is_case.size + lead + SEASON_LEAD - days
     in_season = np.exp(SEASON_FOCUS * np.cos(2 * np.pi * days_before / YEAR))
     band = _band_of_errors(
         found.errors[is_usual], spread[is_usual], in_season[is_usual], cases.spread[-1]

@@ -3,7 +3,7 @@
 Values are on the adaptive trend's asinh axis, less the level that it had on that eve.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -12,10 +12,9 @@ import pandas as pd
 
 from mrscli.aliases import Floats
 from mrscli.days import WEEK, lagged, last_known
-from mrscli.model.observations import Observations
 from mrscli.order_statistics import trailing_medians
 from mrscli.prediction.input_terms import CASE_DAYS
-from mrscli.seasonal.tracking import FARTHEST, LEAST_SCALE, Track, track
+from mrscli.seasonal.tracking import FARTHEST, LEAST_SCALE, Track
 
 MEDIAN_DAYS = (14, 91)
 LAST_HOURS = ("late_price", "closing_price")
@@ -50,10 +49,11 @@ class Eves:
     terms: Floats
 
     @classmethod
-    def of(cls, price: Floats, extended: Observations, table: pd.DataFrame) -> Self:
-        """`extended` has the model's covariates. `table` has past figures from within the day."""
+    def of(
+        cls, price: Floats, trend: Track, covariates: Mapping[str, Floats], table: pd.DataFrame
+    ) -> Self:
+        """`covariates` are the model's own. `table` has past figures from within the day."""
         eves = price.size + 1
-        trend = track(np.append(price, np.full(len(extended) - price.size, np.nan)), extended.index)
         unit, level, weekday, scale = (column[:eves] for column in trend)
         padded = np.append(price, np.nan)
 
@@ -64,7 +64,7 @@ class Eves:
         terms = [from_level(lagged(padded[last], 1)) - lagged(weekday[last], 1)]
         for days in MEDIAN_DAYS:
             terms.append(from_level(lagged(trailing_medians(padded, days), 1)))
-        for values in extended.covariates.values():
+        for values in covariates.values():
             past = values[: price.size]
             terms.append(scale * (values[:eves] - past.mean()) / (past.std() or np.inf))
         terms += [lagged(np.append(values, np.nan), 1) for values in _from_within_day(table)]

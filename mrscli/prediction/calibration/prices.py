@@ -12,7 +12,7 @@ from mrscli.days import BASE, lagged
 from mrscli.model.catalogue import load_model
 from mrscli.model.covariates import align, build, without_absent
 from mrscli.model.gaussian import normal_cdf
-from mrscli.model.observations import Observations, extend_index
+from mrscli.model.observations import extend_index
 from mrscli.notes import muted
 from mrscli.prediction.calibration.bands import LEVELS, Band, find_bands
 from mrscli.prediction.calibration.cases import Eves
@@ -21,6 +21,7 @@ from mrscli.prediction.crisis import Crisis, find_crisis
 from mrscli.prediction.days_ahead import DaysAhead
 from mrscli.prediction.input_terms import CASE_DAYS
 from mrscli.prediction.mixture import Mixture
+from mrscli.seasonal.tracking import track
 
 _NORMAL = NormalDist()
 _BAND_SCORES = np.array([_NORMAL.inv_cdf(level) for level in LEVELS])
@@ -99,9 +100,10 @@ class CalibratedPrices:
 
 
 def calibrate(ahead: DaysAhead, mixtures: Sequence[Mixture]) -> CalibratedPrices:
-    assert ahead.held.past_widths is not None
+    assert ahead.held.past_widths is not None and ahead.held.track is not None
+    price = ahead.prices.to_numpy(np.float64)
     table = align(ahead.covariates, ahead.prices.index)
-    eves = Eves.of(ahead.prices.to_numpy(np.float64), ahead.extended, table)
+    eves = Eves.of(price, ahead.held.track, ahead.extended.covariates, table)
     first = mixtures[0].take(slice(1))
     residuals = first.quantiles(LEVELS, ahead.past.centre, ahead.past.scale or 1.0)[0]
     of_regimes = eves.trend.scale[len(ahead.prices)] * residuals
@@ -126,8 +128,8 @@ def mean_prices(prices: pd.Series, table: pd.DataFrame, floor: Floats, cap: Floa
         model = without_absent(load_model("adaptive"), prices.index, table)
     index = extend_index(prices.index, horizon)
     covariates = build(model.covariates, index, table)
-    extended = Observations(np.full(len(index), np.nan), index, covariates)
-    eves = Eves.of(prices.to_numpy(np.float64), extended, table)
+    price = prices.to_numpy(np.float64)
+    eves = Eves.of(price, track(price, index), covariates, table)
     crisis = find_crisis(prices, table)
     bands = find_bands(eves, None, [()] * horizon, crisis.is_deep, np.ones(horizon))
     grid, _ = _as_prices(bands, eves, crisis, floor[:, None], cap[:, None])

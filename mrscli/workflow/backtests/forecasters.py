@@ -26,6 +26,7 @@ from mrscli.seasonal import Seasonal
 from mrscli.workflow.steps import ModelData, Prepared
 
 WARM_LOOSENING = 1e4
+"""Times `tol`. It halves the passes of a refit, and moves a year's scores by about 1 in 10,000."""
 
 
 class Prediction(NamedTuple):
@@ -54,16 +55,19 @@ class ModelForecaster:
         seasonal = self.seasonal.for_model(self.spec.trend)
         spec = self.spec
         latest = None
+        # Given values need no fit, only each window's shifts, which looking ahead finds itself.
+        is_as_given = not self.options.max_iter and self.refit == 1
         for step, window in enumerate(windows):
             with muted():
                 prepared = window.prepare(seasonal)
                 if latest is None:
                     latest = self._fit_afresh(prepared, spec)
                     spec = latest.spec  # Without any optional covariates that the input lacks.
-                elif step % self.refit == 0:
+                elif step % self.refit == 0 and not is_as_given:
                     latest = self._refit(prepared, spec, latest) or self._fit_afresh(prepared, spec)
+            model = spec if is_as_given else latest
             ahead = look_ahead(
-                prepared.parts, latest, horizon, prepared.covariates, prepared.inputs or ()
+                prepared.parts, model, horizon, prepared.covariates, prepared.inputs or ()
             )
             batches = list(price_distributions(ahead))
             quantiles = np.vstack([batch.quantiles(GRID) for batch in batches])

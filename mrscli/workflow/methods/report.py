@@ -1,8 +1,9 @@
 """`Market.report`."""
 
 from collections.abc import Sequence
+from concurrent.futures import Executor
+from typing import TYPE_CHECKING
 
-from mrscli.books.positions import Position
 from mrscli.estimation.result import Fit
 from mrscli.market.curve import Quote
 from mrscli.outlooks.request import Request
@@ -14,9 +15,12 @@ from mrscli.workflow.keywords import Keywords, warn_of_unused_settings, without
 from mrscli.workflow.reading import Reading, warn_of_unused_holidays
 from mrscli.workflow.recipe import Models, make_recipe
 from mrscli.workflow.regions import fit_regions
-from mrscli.workflow.report.book import book_figures
 from mrscli.workflow.report.contracts import Region
 from mrscli.workflow.report.figures import make_report
+from mrscli.workflow.report.records import wake
+
+if TYPE_CHECKING:
+    from mrscli.books.positions import Position
 
 
 def report_market(
@@ -28,17 +32,21 @@ def report_market(
     horizon: int,
     command: str | None,
     curve: Sequence[Quote],
-    positions: Sequence[Position],
+    positions: Sequence["Position"],
+    executor: Executor | None,
     keywords: Keywords,
 ) -> str:
     check_horizon(horizon)
     recipe = make_recipe(models, fit, measure, keywords, takes_all=takes_all)
+    wake(executor)
     # The outlook keeps to the limits, whatever the trend.
     warn_of_unused_settings(without(keywords, LIMIT_SETTINGS), [recipe.seasonal], recipe.models)
     hours = [position.hours.name for position in positions]
     warn_of_unused_holidays(keywords.get("holidays"), [recipe.measure.name, *hours])
     book = None
     if positions:
+        from mrscli.workflow.report.book import book_figures
+
         limits = recipe.seasonal
         request = Request(
             seed=recipe.options.seed,
@@ -58,4 +66,4 @@ def report_market(
         regions.append(Region(fitted.region, fitted, reading.holidays, notes, quotes))
     names = joined([region.name for region in regions])
     title = f"Price regimes in {names}" if names else "Price regimes"
-    return make_report(regions, horizon, recipe.options.seed, title, command, book)
+    return make_report(regions, horizon, recipe.options.seed, title, command, book, executor)

@@ -1,19 +1,20 @@
 """Gathering every region's figures, and leaving out the sections that its input cannot support."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
 from contextlib import contextmanager, nullcontext
+from dataclasses import replace
+
+import pandas as pd
 
 from mrscli.errors import MrsError, printable
+from mrscli.estimation.result import Fit
 from mrscli.estimation.reuse import is_fit_of
-from mrscli.market.aemo.regions import is_in_market
-from mrscli.market.history import NEM_UNIT
 from mrscli.notes import about
 from mrscli.output.report.figures import BookFigures, Figures
 from mrscli.output.report.page import render_page
 from mrscli.prediction.diagnostics import diagnose
 from mrscli.prediction.forecast import crisis_warning, tell_of_forecast
-from mrscli.workflow.backtests.record import track_record
-from mrscli.workflow.fitted import Fitted
 from mrscli.workflow.report.contracts import (
     Region,
     missing_time_in,
@@ -21,6 +22,7 @@ from mrscli.workflow.report.contracts import (
     recent_quarters,
     unfinished_day,
 )
+from mrscli.workflow.report.records import start_record
 from mrscli.workflow.report.regimes import own_regimes, scarcity_regimes
 
 
@@ -31,28 +33,47 @@ def make_report(
     title: str,
     command: str | None,
     book: BookFigures | None = None,
+    executor: Executor | None = None,
 ) -> str:
+    records = [
+        start_record(region.fitted.prepared, _described(region).spec, executor)
+        for region in regions
+    ]
     figures = []
     for region in regions:
         with about(region.fitted.label):
             figures.append(_figures(region, horizon, seed))
+    for number, (region, collect) in enumerate(zip(regions, records, strict=True)):
+        figures[number] = _with_record(figures[number], collect, region)
     return render_page(figures, horizon, title, command, book)
 
 
+def _described(region: Region) -> Fit:
+    """Return the best fit that is sound, or else the best."""
+    return min(region.fitted.scored, key=lambda each: each.degenerate)
+
+
+def _with_record(figures: Figures, collect: Callable[[], pd.DataFrame], region: Region) -> Figures:
+    left_out = dict(figures.left_out)
+    record = None
+    with about(region.fitted.label), section("record", left_out):
+        record = collect()
+    return replace(figures, record=record, left_out=left_out)
+
+
 def _figures(region: Region, horizon: int, seed: int) -> Figures:
+    """Return all but the track record."""
     fitted = region.fitted
     parts, covariates = fitted.parts, fitted.covariates
-    result = min(fitted.scored, key=lambda each: each.degenerate)
+    result = _described(region)
     intervals = fitted.intervals()
     tell_of_forecast(parts, result.model, covariates)
 
     left_out: dict[str, str] = {}
-    scarcity = record = quarters = unfinished = outlook = None
+    scarcity = quarters = unfinished = outlook = None
     missing_time = []
     with section("scarcity", left_out):
         scarcity = scarcity_regimes(fitted, result, intervals, horizon)
-    with section("record", left_out):
-        record = track_record(fitted.prepared, result.spec)
     with section("quarters", left_out):
         missing_time = missing_time_in(region.history)
         quarters = recent_quarters(region, result, scarcity)
@@ -62,7 +83,7 @@ def _figures(region: Region, horizon: int, seed: int) -> Figures:
         outlook = present_outlook(region, seed)
     return Figures(
         name=printable(region.name),
-        unit=_unit(fitted),
+        unit=fitted.unit,
         notes=region.notes,
         missing_time=missing_time,
         unfinished=unfinished,
@@ -75,7 +96,7 @@ def _figures(region: Region, horizon: int, seed: int) -> Figures:
         crisis=crisis_warning(parts, result.model, covariates),
         scarcity=scarcity,
         diagnosis=diagnose(parts, result, covariates, seed),
-        record=record,
+        record=None,
         quarters=quarters,
         outlook=outlook,
         left_out=left_out,
@@ -89,9 +110,3 @@ def section(name: str, left_out: dict[str, str]) -> Iterator[None]:
         yield
     except MrsError as error:
         left_out[name] = printable(str(error).partition(";")[0])
-
-
-def _unit(fitted: Fitted) -> str:
-    if fitted.history is not None and fitted.history.unit:
-        return fitted.history.unit
-    return NEM_UNIT if is_in_market(fitted.region) else ""
