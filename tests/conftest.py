@@ -7,8 +7,11 @@ from hypothesis import HealthCheck, settings
 import mrscli
 
 ROOT = Path(__file__).parent.parent
-REAL_DATA = ROOT.parent / "shared" / "data"
 SAMPLE = ROOT / "data" / "sample"
+
+# Resolved now, since tests change the working folder.
+_GIVEN_FOLDER = os.environ.get("MRS_TEST_DATA")
+TEST_DATA = Path(_GIVEN_FOLDER).expanduser().resolve() if _GIVEN_FOLDER else None
 
 # One thread, as the command has: test workers would otherwise fight over the cores.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -24,25 +27,43 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+def pytest_configure():
+    if TEST_DATA and not any((TEST_DATA / name).is_dir() for name in ("data", "more-data")):
+        raise pytest.UsageError(
+            f"MRS_TEST_DATA is {TEST_DATA}, which has no folder `data` or `more-data`. Set it to "
+            "the folder that holds those, or unset it to skip the tests on real prices."
+        )
+
+
+def real_folder(name):
+    if TEST_DATA is None:
+        pytest.skip("needs real prices: set MRS_TEST_DATA as CONTRIBUTING.md describes")
+    if not (TEST_DATA / name).is_dir():
+        pytest.skip(f"needs real prices: MRS_TEST_DATA has no folder `{name}`")
+    return TEST_DATA / name
+
+
 @pytest.fixture(scope="session")
 def real_data():
-    if not REAL_DATA.is_dir():
-        pytest.skip("the real price files are not in ../shared/data")
-    return REAL_DATA
+    return real_folder("data")
 
 
 @pytest.fixture(scope="session")
 def more_data():
-    path = REAL_DATA.with_name("more-data")
-    if not path.is_dir():
-        pytest.skip("the files of other markets are not in ../shared/more-data")
-    return path
+    return real_folder("more-data")
 
 
 @pytest.fixture(scope="session")
 def south_australia(real_data):
-    prices = mrscli.load_prices(real_data / "sa1-2013-2017", start="2013-01-01", end="2017-08-31")
-    return mrscli.deseasonalise(prices)
+    """The parts of the paper's prices. Each file is named, so that an added one is not read."""
+    months = [(year, month) for year in range(2013, 2018) for month in range(1, 13)]
+    names = [
+        f"{year}_{month:02}_SA.csv" if year < 2015 else f"PRICE_AND_DEMAND_{year}{month:02}_SA1.csv"
+        for year, month in months
+        if (year, month) <= (2017, 8)
+    ]
+    files = [real_data / "sa1-2013-2017" / name for name in names]
+    return mrscli.deseasonalise(mrscli.load_prices(files, start="2013-01-01", end="2017-08-31"))
 
 
 @pytest.fixture(scope="session")
