@@ -15,6 +15,7 @@ import mrscli
 from benchmarks.inputs import Inputs, draw
 from benchmarks.processes import MRS, call, peak_megabytes
 from benchmarks.timing import check, lone_row, race, row
+from mrscli.market.problems import counted
 
 IMPORTS = [sys.executable, "-c", "import pandas, numba, pywt, typer"]
 
@@ -25,9 +26,15 @@ def run(inputs: Inputs) -> Iterator[str]:
     check(ranking.count(" yes ") == 4, "mrs compare did not fit four models")
     files = len(list(inputs.price_files.iterdir()))
     region = [str(inputs.region_files), "-o", str(inputs.scratch / "out")]
+    market = str(inputs.market_files)
+    regions = counted(len(mrscli.read(market).regions), "region")
+    adaptive = [market, "--model", "adaptive", "-o", str(inputs.scratch / "out")]
     backtest = ["backtest", *region, "--horizon", "7", "--jobs", "1", "--model"]
     commands = {
         "`mrs --help`": (["--help"], 9),
+        f"`mrs status`, {regions}": (["status", market], 7),
+        f"`mrs forecast --model adaptive`, {regions}": (["forecast", *adaptive], 7),
+        f"`mrs report --model adaptive`, {regions}": (["report", *adaptive], 5),
         f"`mrs compare`, {files} files": (["compare", str(inputs.price_files)], 15),
         "`mrs compare --all`, the same": (["compare", str(inputs.price_files), "--all"], 5),
         "`mrs report`, one region": (["report", *region], 5),
@@ -37,18 +44,17 @@ def run(inputs: Inputs) -> Iterator[str]:
     for work, (words, rounds) in commands.items():
         ours, theirs = race(partial(call, [*MRS, *words]), partial(call, IMPORTS), rounds=rounds)
         yield row(work, ours, "the imports", theirs)
-    yield _first_run(inputs)
+    yield _first_run(["report", *region], inputs.scratch)
     yield from _long_series(inputs.scratch)
 
 
-def _first_run(inputs: Inputs) -> str:
-    def compile_and_compare() -> None:
-        with patch.dict(os.environ, NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=inputs.scratch)):
-            call([*MRS, "compare", str(inputs.price_files)])
+def _first_run(words: list[str], scratch: Path) -> str:
+    def compile_and_run() -> None:
+        with patch.dict(os.environ, NUMBA_CACHE_DIR=tempfile.mkdtemp(dir=scratch)):
+            call([*MRS, *words])
 
-    return lone_row(
-        "the first `mrs compare`, which compiles", race(compile_and_compare, rounds=3)[0]
-    )
+    ours, theirs = race(compile_and_run, partial(call, IMPORTS), rounds=3)
+    return row("the first `mrs report`, one region, which compiles", ours, "the imports", theirs)
 
 
 def _reading(folder: Path) -> str:

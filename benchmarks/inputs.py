@@ -52,9 +52,10 @@ class Inputs:
 
     @cached_property
     def region_files(self) -> Path:
-        """The first region of the market, if each has a folder of its own."""
-        folders = sorted(path for path in self.market_files.iterdir() if path.is_dir())
-        return folders[0] if folders else self.market_files
+        """The first region of the market, if each has a folder or an archive of its own."""
+        held = sorted(self.market_files.iterdir())
+        regions = [path for path in held if path.is_dir() or ".tar" in path.suffixes]
+        return regions[0] if regions else self.market_files
 
     @cached_property
     def prices(self) -> pd.Series:

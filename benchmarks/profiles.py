@@ -20,7 +20,7 @@ def run(inputs: Inputs) -> Iterator[str]:
     yield "\n| share of the time | forward kernel | backward kernel | Python and NumPy |"
     yield "|---|---|---|---|"
     yield _shares("`smooth`, `m1-ln`, 100,000 steps", lambda: mrscli.smooth(long, spiky))
-    for name in ("hmm", "adaptive"):  # Models whose iterations run in Python.
+    for name in ("m2-ln", "adaptive"):
         model = mrscli.load_model(name)
         parts = mrscli.deseasonalise(inputs.prices, mrscli.Seasonal(trend=model.trend))
         once = partial(mrscli.fit, parts, model, covariates=within, starts=1)
