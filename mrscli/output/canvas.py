@@ -107,7 +107,7 @@ def price_axis(axes: Axes, prices: Floats, label: str = "price", spread: float =
     axes.set_ylabel(label)
     axes.grid(axis="y")
     sizes = np.abs(prices[np.isfinite(prices)])
-    if sizes.any() and np.median(sizes) == 0:  # As a cap's payouts are on most days.
+    if sizes.any() and np.median(sizes) == 0:  # As a cap's payouts often are.
         sizes = sizes[sizes > 0]
     typical = float(np.median(sizes)) if sizes.size else 0.0
     if typical == 0 or sizes.max() < 5 * typical:

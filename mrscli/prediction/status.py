@@ -9,9 +9,7 @@ import pandas as pd
 from mrscli.days import WEEK
 from mrscli.estimation.result import Fit
 from mrscli.market.ahead.inputs import Inputs
-from mrscli.market.clock import day_number
 from mrscli.market.history import History
-from mrscli.market.measures.daily import daily_figures
 from mrscli.market.measures.definitions import CUMULATIVE, Measure, find_measure
 from mrscli.market.prices import measure_days
 from mrscli.market.strikes import tell_of_suspension
@@ -79,7 +77,4 @@ def mark_spike_days(history: History, cap: Measure) -> pd.Series:
 def _cumulative_share(history: History, date: pd.Timestamp) -> float:
     if not history.has_cumulative_price:
         return math.nan
-    intervals = history.intervals(CUMULATIVE)
-    recent = intervals.take(intervals.day >= day_number(date.date()) - WEEK - 1)
-    shares = daily_figures(recent, find_measure(CUMULATIVE)).series()
-    return float(shares.get(date, math.nan))
+    return float(measure_days(history, find_measure(CUMULATIVE), None).series()[date])

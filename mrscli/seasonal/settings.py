@@ -91,7 +91,7 @@ def common_trend(own_trends: Mapping[str, str | None]) -> str | None:
     if adaptive and others:
         raise UsageError(
             f"{adaptive[0]} and {others[0]} cannot be ranked together: a wavelet trend "
-            "has seen later days, which flatters its likelihood, and the adaptive trend has not; "
+            "has seen later days, which inflates its likelihood, and the adaptive trend has not; "
             "rank them on equal terms with ",
             Option("trend", ADAPTIVE),
             ", or score their forecasts with backtest",

@@ -1,5 +1,6 @@
 """The answers on real prices."""
 
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -36,9 +37,10 @@ def test_days_by_regime(south_australia, name, counts):
 
 @pytest.mark.parametrize("region", BEST)
 def test_default_starts_find_the_best_maximum_and_a_better_model_exists(real_data, region):
-    residual = mrscli.deseasonalise(mrscli.load_prices(real_data / "nem-2015-2018" / region))[
-        "residual"
-    ]
+    months = pd.period_range("2015-01", "2018-12" if region == "QLD1" else "2018-01", freq="M")
+    names = months.strftime(f"PRICE_AND_DEMAND_%Y%m_{region}.csv")
+    prices = mrscli.load_prices([real_data / "nem-2015-2018" / region / name for name in names])
+    residual = mrscli.deseasonalise(prices)["residual"]
     table = mrscli.compare(residual, [*PAPER, "calm-volatile"]).set_index("name")
     assert_allclose(table.loc[PAPER, "loglik"], BEST[region], rtol=0, atol=2e-3)
     assert table.loc["m2-ln", "delta_bic"] > 50
@@ -46,7 +48,7 @@ def test_default_starts_find_the_best_maximum_and_a_better_model_exists(real_dat
 
 @pytest.mark.parametrize("seed", range(3))
 def test_hops_find_a_maximum_that_few_starts_do(real_data, seed):
-    source = next((real_data / "nem-2018-2025").glob("*VIC1*"))
+    source = real_data / "nem-2018-2025" / "VIC1.tar.xz"
     parts = mrscli.deseasonalise(mrscli.load_prices(source, end="2019-01-25"))
     from_the_data, found = (mrscli.fit(parts, "m2-ln", starts=n, seed=seed) for n in (1, 10))
     assert found.loglik - from_the_data.loglik == pytest.approx(4.15, abs=0.01)

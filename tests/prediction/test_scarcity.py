@@ -313,7 +313,8 @@ def test_a_model_that_makes_no_sense_is_refused(change, problem):
 
 
 def test_the_real_market(real_data, tmp_path):
-    market = mrscli.read(real_data / "nem-2018-2025", region=["VIC1", "NSW1"], start="2021")
+    files = [real_data / "nem-2018-2025" / f"{region}.tar.xz" for region in ("VIC1", "NSW1")]
+    market = mrscli.read(files, start="2021")
     analysis = market.fit("scarcity")
     with pytest.warns(mrscli.MrsWarning, match="From 13 to 23 June 2022, AEMO held prices"):
         days = analysis.classify().set_index(["region", "date"]).sort_index()
@@ -325,7 +326,8 @@ def test_the_real_market(real_data, tmp_path):
 
 
 def test_texas_in_its_two_crises(more_data):
-    days = mrscli.read(more_data / "ercot", region="HB_NORTH").fit("scarcity").classify()
+    files = [more_data / "ercot" / f"ercot_rtm_{year}.parquet" for year in range(2020, 2024)]
+    days = mrscli.read(files, region="HB_NORTH").fit("scarcity").classify()
     is_tight = days.set_index("date")["regime"] == "tight"
     assert is_tight["2021-02-13":"2021-02-19"].all()
     assert is_tight["2023-08"].mean() > 0.5 > 0.1 > is_tight.mean()

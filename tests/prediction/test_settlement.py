@@ -115,7 +115,7 @@ def test_asx_energys_settlements_to_the_cent(real_data, region):
     published = pd.read_csv(real_data / "published-means/asx-settlements.tsv", sep="\t")
     published = published[published["region"] == region]
     sources = [real_data / f"nem-2018-2025/{region}.tar.xz"]
-    sources += [real_data / "long"] if region == "SA1" else []
+    sources += [real_data / "long/sa1-1999-2016.tar.xz"] if region == "SA1" else []
     ours = pd.concat(mrscli.settle(sources, by=by) for by in ("month", "quarter"))
     ours = ours.set_index(["period", "measure"])
     assert len(published) > 10

@@ -53,7 +53,7 @@ def test_scenarios_and_backtests_hold_the_same_level():
 
 
 def test_victorias_heatwave_of_january_2019(real_data):
-    prices = mrscli.load_prices(real_data / "nem-2018-2025", region="VIC1", end="2019-01-25")
+    prices = mrscli.load_prices(real_data / "nem-2018-2025" / "VIC1.tar.xz", end="2019-01-25")
     calm = prices.copy()
     calm.iloc[-2:] = prices.iloc[-9:-7].to_numpy()
     assert prices.iloc[-2:].min() > 700

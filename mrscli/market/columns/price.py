@@ -75,7 +75,7 @@ def _refuse_forecasts(table: Table) -> None:
         if _FORECAST_RUN.fullmatch(name):
             raise NoPricesError(
                 f"{table.file} holds forecasts, as its column {quoted(title)} shows; "
-                "give a file of the prices that came"
+                "give a file of actual prices"
             )
 
 

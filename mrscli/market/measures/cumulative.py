@@ -27,8 +27,8 @@ def cumulative_shares(intervals: Intervals) -> Floats:
 
     hours = intervals.seconds / HOUR
     is_covered = weekly_sums(hours) >= LEAST_COVERED * WEEK * DAY / HOUR
-    days, of_interval = np.unique(intervals.day, return_inverse=True)
-    thresholds = thresholds_on(as_index(days * DAY))[of_interval]
+    days = np.arange(intervals.day.min(), intervals.day.max() + 1)
+    thresholds = thresholds_on(as_index(days * DAY))[intervals.day - days[0]]
     return np.where(is_covered, weekly_sums(intervals.price * hours) / thresholds, np.nan)
 
 
