@@ -9,6 +9,7 @@ from mrscli.estimation.parameters import Parameters, free_values
 from mrscli.inference.expectation import expect
 from mrscli.inference.posterior import open_sweep
 from mrscli.model.chain_kernels import add_logit_derivatives, set_rows
+from mrscli.model.newton import find_maximum
 from mrscli.model.observations import Observations
 from mrscli.model.regime import Regime
 from mrscli.model.values import Values
@@ -95,3 +96,11 @@ def test_a_trial_under_the_bar_is_scored_and_not_smoothed():
     assert expect(sweep, bar=whole.loglik).counts.tolist() == whole.counts.tolist()
     failed = expect(sweep, bar=whole.loglik + 1)
     assert (failed.loglik, failed.counts.sum()) == (whole.loglik, 0)
+
+
+def test_newtons_method_stops_beside_a_cliff():
+    def objective(point):
+        return -np.inf if point[0] > 0 else -(point @ point)
+
+    box = np.full(3, 9.0)
+    assert find_maximum(objective, np.array([0.0, 1.0, 1.0]), -box, box).tolist() == [0, 1, 1]

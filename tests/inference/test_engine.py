@@ -11,6 +11,7 @@ import pandas as pd
 import pytest
 from numba import njit
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import mrscli
 from mrscli.compiled.lanes import LANES, exp, load, store
@@ -122,3 +123,22 @@ print(json.dumps(results))
     )
     assert plain.returncode == compiled.returncode == 0, plain.stderr + compiled.stderr
     assert_allclose(json.loads(plain.stdout), json.loads(compiled.stdout), rtol=1e-9)
+
+
+@pytest.mark.parametrize("place", range(3))
+def test_a_value_far_from_every_regime_keeps_the_exact_likelihood(place):
+    regimes = [{"type": "normal", "mu": mu, "sigma2": 1.0} for mu in (0, 2)]
+    regimes.insert(place, {"type": "ar1", "alpha": 0.0, "phi": 0.5, "sigma2": 4.0})
+    spec = {"regimes": regimes, "transition": [[1 / 3] * 3] * 3, "initial": [1 / 3] * 3}
+    # Only the ar1 regime, at its stationary spread or else one step on, counts at all.
+    first = stats.norm.logpdf(400, 0, np.sqrt(4 / 0.75))
+    second = stats.norm.logpdf(500, 200, 2)
+    loglik = mrscli.smooth(np.array([400.0, 500.0]), spec).loglik
+    assert loglik == pytest.approx(first + second + 2 * np.log(1 / 3), rel=1e-12)
+
+
+@pytest.mark.parametrize("counted", [(), (0,), (0, 1)])
+def test_the_estimate_of_a_layouts_size_is_near_it(counted):
+    shape = Shape(3, counted, 40 if counted else 1, gaps=False)
+    rows = lay_out(shape).rows
+    assert shape.estimate() == pytest.approx((rows.size, rows["width"].sum()), rel=0.45)

@@ -112,3 +112,16 @@ def test_the_papers_parameter_counts():
         7,
         8,
     ]
+
+
+def test_a_driver_by_row_keeps_one_reference_in_each_row():
+    def free_effects(into, transition):
+        driver = {"covariate": "z", "by_row": True, "into": into}
+        regimes = [{"name": name, "type": "normal"} for name in "abc"]
+        spec = {"regimes": regimes, "transition": transition, "drivers": [driver]}
+        model = mrscli.load_model(spec)
+        return model.free_effects(model.drivers[0]).astype(int).tolist()
+
+    even = [0.4, 0.3, 0.3]
+    assert free_effects(["b", "c"], [even, even, [0, 0.5, 0.5]]) == [[0, 1, 1]] * 2 + [[0, 0, 1]]
+    assert free_effects(["a"], [even] * 3) == [[1, 0, 0]] * 3

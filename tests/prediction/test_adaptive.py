@@ -155,3 +155,13 @@ def test_batches_change_no_figure(parts, result, within, monkeypatch):
     whole = forecast()
     monkeypatch.setattr("mrscli.prediction.price_distribution.TERMS_AT_ONCE", 1000)
     assert_frame_equal(forecast(), whole, rtol=1e-12)
+
+
+def test_an_uncalibrated_mean_is_the_integral_of_its_quantiles_too(sample):
+    parts = mrscli.deseasonalise(sample["price"], replace(ADAPTIVE, price_floor=90, price_cap=200))
+    levels = (np.arange(2000) + 0.5) / 2000
+    result = mrscli.fit(parts, "m2-ln", starts=1)
+    ahead = mrscli.forecast(parts, result, 2, quantiles=levels, threshold=120)
+    quantiles = ahead.filter(regex="^q").to_numpy()
+    assert_allclose(ahead["mean"], quantiles.mean(axis=1), rtol=1e-4)
+    assert_allclose(ahead["expected_excess"], (quantiles - 120).clip(0).mean(axis=1), rtol=1e-3)

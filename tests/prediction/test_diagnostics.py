@@ -119,3 +119,12 @@ def test_without_a_shifted_regime_all_but_the_commonest_make_episodes():
     assert mrscli.episodes(days, spec)["regime"].tolist() == ["b", "c"]
     days["regime"] = ["spike", "spike", "base", "spike", "spike", "spike"]
     assert mrscli.episodes(days, SPIKY)["length"].tolist() == [2, 3]
+
+
+def test_with_a_driver_a_runs_implied_length_is_of_the_days_spent_in_its_regime():
+    spec = SPIKY | {"drivers": [{"covariate": "z", "centre": 0, "effects": [0, 1]}]}
+    path = np.array([0, 0, 0, 1, 1, 1, 0])
+    z = pd.DataFrame({"z": [0, 0, 0, 0, 3, 3, 3.0]})  # It is 0 on each day after one of regime 0.
+    sweep = open_sweep(np.zeros(7), mrscli.load_model(spec), z)
+    runs = run_pit(sweep, path, 0, np.random.default_rng(0))
+    assert runs.implied_length == pytest.approx(1 / SPIKY["transition"][0][1])

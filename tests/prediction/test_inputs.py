@@ -299,3 +299,16 @@ def test_the_reports_forecast_and_its_record_have_the_inputs(market, saved):
     median = market.use(saved, ahead=WIND).forecast(1)["q50"][0]
     assert f"the median forecast is {median:.2f}" in text
     assert int(re.search(r"were (\d+)% smaller", text)[1]) > 60
+
+
+def test_a_short_input_does_not_cut_what_is_learnt_from_a_long_one(market, saved):
+    both = WIND.assign(brief=NOISE["a"].where(DAYS[KNOWN - 15] <= DAYS))
+    alone, beside = (market.use(saved, ahead=each).forecast(2) for each in (WIND, both))
+    assert list(beside["inputs"]) == ["wind, brief"] * 2
+    assert_allclose(beside["q50"], alone["q50"], atol=1.5)
+
+
+def test_an_input_that_varies_only_by_rounding_is_not_used(market, saved):
+    steady = 1e6 + 1e-7 * NOISE[["a"]]
+    with pytest.warns(mrscli.MrsWarning, match="the effect of a cannot be learnt"):
+        assert list(market.use(saved, ahead=steady).forecast(1)["inputs"]) == ["none"]
