@@ -92,11 +92,10 @@ class Sweep:
         self.model = model
         self._drivers = model.centred_drivers(self.series)
         self._lay_out(model)
-        given = log_densities or {}
-        others = ((j, regime) for j, regime in enumerate(model.regimes) if j not in model.counted)
-        own = {
-            j: given[j] if j in given else regime.log_density(self.series) for j, regime in others
-        }
+        own = dict(log_densities or {})
+        for j, regime in enumerate(model.regimes):
+            if j not in model.counted and j not in own:
+                own[j] = regime.log_density(self.series)
         self._write_inputs(Values(model), own)
         return self
 

@@ -35,10 +35,10 @@ def make_report(
     book: BookFigures | None = None,
     executor: Executor | None = None,
 ) -> str:
-    records = [
-        start_record(region.fitted.prepared, _described(region).spec, executor)
-        for region in regions
-    ]
+    records = []
+    for region in regions:
+        with about(region.fitted.label):
+            records.append(start_record(region.fitted.prepared, _described(region).spec, executor))
     figures = []
     for region in regions:
         with about(region.fitted.label):
