@@ -4,7 +4,7 @@ Those loops run a few dozen times at most, too few for LLVM's own vectoriser to 
 vector is explicit, and LLVM lowers it to whatever the processor has. Each operation is a line of
 NumPy, which runs when compilation is off, followed by the instructions that stand for it.
 
-`mrs compare --all` takes 0.60 of the time that it does with plain loops and the library's exp.
+Comparing all the built-in models takes 0.60 of the time that it would with plain loops.
 """
 
 import ctypes

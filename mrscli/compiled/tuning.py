@@ -1,6 +1,6 @@
 """Savings that numba's public options do not offer.
 
-With them, `mrs compare --all` takes 0.67 of the time, and a backtest of `m2-ln` 0.80.
+With them, comparing all the built-in models takes 0.67 of the time, and a backtest of `m2-ln` 0.80.
 """
 
 import inspect
