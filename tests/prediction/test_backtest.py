@@ -6,6 +6,7 @@ import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
+from scipy import stats
 
 import mrscli
 from tests.conftest import SAMPLE
@@ -119,3 +120,22 @@ def test_missing_days_are_not_scored_and_do_not_stop_the_run(sample):
 def test_the_series_must_hold_a_window_before_the_first_day_forecast(sample):
     with pytest.raises(mrscli.DataError, match="needs 731"):
         mrscli.backtest(sample["price"], window=700, days=31)
+
+
+@pytest.mark.parametrize(("refit", "shift_from"), [(1, [0, 1, 2, 3]), (3, [0, 0, 0, 3])])
+def test_given_values_take_a_new_shift_on_each_day_of_a_refit(refit, shift_from):
+    # The values climb so fast that each window has a higher quantile than the last.
+    values = pd.Series(np.arange(104.0) + np.random.default_rng(0).normal(0, 0.1, 104))
+
+    base = {"type": "normal", "mu": 50.0, "sigma2": 900.0}
+    spike = {"type": "lognormal", "shift": "q3", "mu": 3.0, "sigma2": 0.5}
+    model = {"name": "given", "regimes": [base, spike], "transition": [[0.5, 0.5]] * 2}
+    as_it_is = mrscli.Seasonal(enabled=False)
+    options = {"window": 100, "days": 4, "max_iter": 0, "refit": refit, "seasonal": as_it_is}
+    rows = mrscli.backtest(values, [model], **options)
+    medians = rows.query("name == 'given'")["q50"]
+    for median, first in zip(medians, shift_from, strict=True):
+        shift = values[first : first + 100].quantile(0.75)
+        if_base = stats.norm.cdf(median, 50, 30)
+        if_spike = stats.lognorm.cdf(median, 0.5**0.5, shift, np.e**3)
+        assert (if_base + if_spike) / 2 == pytest.approx(0.5, abs=1e-6)
