@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from mrscli.aliases import Floats, Ints
 from mrscli.errors import DataError, Message, Option
@@ -60,6 +61,12 @@ def _parse_dates(labels: pd.Index) -> pd.Index:
     problem = "the index looks like dates, but cannot be read as such, so it has no weekdays"
     warn(f"{problem}; convert it with pandas.to_datetime")
     return labels
+
+
+def local_dates(index: pd.DatetimeIndex) -> NDArray[np.datetime64]:
+    """Return each label's date on its own clock. NumPy's calendar is far quicker than pandas'."""
+    local = index.tz_localize(None) if index.tz else index
+    return local.values.astype("M8[D]")
 
 
 def last_known(values: Floats) -> Ints:

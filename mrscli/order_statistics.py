@@ -21,8 +21,7 @@ def sorted_quantile(values: Floats, level: float) -> float:
 
 def quantiles(values: Floats, *levels: float) -> list[float]:
     """There must be some values, and no NaN among them."""
-    ranked = values.copy()
-    ranked.sort()
+    ranked = np.sort(values)
     return [sorted_quantile(ranked, level) for level in levels]
 
 

@@ -51,7 +51,7 @@ def run_em(
     sweep = Sweep(series).load(model)
     m_step = MStep(model, series)
     # Every other family's bounds keep it stationary.
-    of_any_order = [
+    ar_regimes = [
         (regime, own)
         for regime, own in zip(model.regimes, values.regimes, strict=True)
         if isinstance(regime, Ar)
@@ -82,7 +82,7 @@ def run_em(
     while state["trial"] != ENDED:
         move_to(em.trial)
         loglik = -math.inf
-        if all(regime.with_vector(own).is_stationary() for regime, own in of_any_order):
+        if all(regime.with_vector(own).is_stationary() for regime, own in ar_regimes):
             passes += 1
             with suppress(ImpossibleStepError):
                 sweep.revalue(values)

@@ -33,7 +33,8 @@ def map_side_by_side(work: Callable[[Item], Result], items: Sequence[Item]) -> l
     accounts: list[list[Choice]] = [[] for _ in items]
 
     def recorded(number: int) -> Result:
-        with recording() as accounts[number]:
+        with recording() as account:
+            accounts[number] = account
             return work(items[number])
 
     results = side_by_side(recorded, range(len(items)), THREADS)

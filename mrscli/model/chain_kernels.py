@@ -46,26 +46,27 @@ def _write_driven(
     regimes: Regimes, transition: Floats, drivers: Floats, effects: Floats, matrices: Floats
 ) -> None:
     size = len(regimes)
-    rows = 1  # Whose effects differ. Most drivers act alike on all.
+    differs_by_row = False  # Most drivers act alike on all rows, which then share their factors.
     for driver in range(len(drivers)):
         for i in range(size):
             for j in range(size):
-                rows = size if effects[driver, i, j] != effects[driver, 0, j] else rows
-    last = size - 1  # This row holds the factors until it is written itself.
+                differs_by_row |= effects[driver, i, j] != effects[driver, 0, j]
+    factors = size - 1  # A kernel cannot allocate, so the last row holds them until its own turn.
     for t in range(len(matrices)):
         for i in range(size):
-            for j in range(size if i < rows else 0):
-                log_odds = 0.0
-                for driver in range(len(drivers)):
-                    log_odds += drivers[driver, t] * effects[driver, i, j]
-                log_odds = min(max(log_odds, -STRONGEST), STRONGEST)
-                matrices[t, last, j] = math.exp(log_odds) if log_odds != 0 else 1.0
+            if i == 0 or differs_by_row:
+                for j in range(size):
+                    log_odds = 0.0
+                    for driver in range(len(drivers)):
+                        log_odds += drivers[driver, t] * effects[driver, i, j]
+                    log_odds = min(max(log_odds, -STRONGEST), STRONGEST)
+                    matrices[t, factors, j] = math.exp(log_odds) if log_odds != 0 else 1.0
             total = 0.0
             for j in range(size):
-                total += transition[i, j] * matrices[t, last, j]
+                total += transition[i, j] * matrices[t, factors, j]
             inverse = 1 / total
             for j in range(size):
-                matrices[t, i, j] = transition[i, j] * matrices[t, last, j] * inverse
+                matrices[t, i, j] = transition[i, j] * matrices[t, factors, j] * inverse
 
 
 @kernel

@@ -12,7 +12,7 @@ import pandas as pd
 
 from mrscli.aliases import Floats, Ints
 from mrscli.compiled import inline, kernel
-from mrscli.days import WEEK, last_known
+from mrscli.days import WEEK, last_known, local_dates
 
 # What each mean keeps of its past at every new value: half-lives of 7 days, 21 days and 52 weeks.
 LEVEL_KEEPS = 0.5 ** (1 / 7)
@@ -46,8 +46,7 @@ def track(values: Floats, index: pd.Index) -> Track:
     padded = np.concatenate([values, np.full(len(index) - values.size, np.nan)])
     weekdays = np.zeros(len(index), np.int64)
     if isinstance(index, pd.DatetimeIndex):  # Which of them is Monday does not matter.
-        days = index.tz_localize(None) if index.tz else index
-        weekdays = days.values.astype("M8[D]").view(np.int64) % WEEK
+        weekdays = local_dates(index).view(np.int64) % WEEK
     found = Track(*np.full((len(Track._fields), len(index)), np.nan))
     _follow(padded, weekdays, np.zeros(WEEK), np.zeros(WEEK), found)
     return found

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mrscli.aliases import Floats
+from mrscli.days import local_dates
 
 FLOOR = -1000.0
 _CAPS = {
@@ -84,7 +85,6 @@ def cumulative_thresholds(days: pd.DatetimeIndex) -> Floats:
 
 
 def _in_force(by_july: Mapping[int, float], days: pd.DatetimeIndex) -> Floats:
-    # In NumPy, since a backtest asks for each window, and pandas takes ten times as long.
-    dates = (days.tz_localize(None) if days.tz else days).values
-    began = 1970 + (dates.astype("M8[M]").view(np.int64) - 6) // 12
+    months_since_1970 = local_dates(days).astype("M8[M]").view(np.int64)
+    began = 1970 + (months_since_1970 - 6) // 12  # The year of the last 1 July.
     return np.asarray(np.interp(began, list(by_july), list(by_july.values())))

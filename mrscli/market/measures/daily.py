@@ -53,7 +53,8 @@ def daily_figures(
     intervals: Intervals, measure: Measure, calendar: np.busdaycalendar | None = None
 ) -> DailyFigures:
     """The intervals are in order and apart. A measure of working days needs the `calendar`."""
-    if measure.working_days_only or measure.name == CUMULATIVE:  # The second may give a note.
+    # Not kept: working days depend on the calendar, and `cumulative` may owe each caller a note.
+    if measure.working_days_only or measure.name == CUMULATIVE:
         return _work_out(intervals, measure, calendar)
     if measure not in intervals.derived:
         intervals.derived[measure] = _work_out(intervals, measure, None)

@@ -43,9 +43,12 @@ def make_report(
     for region in regions:
         with about(region.fitted.label):
             figures.append(_figures(region, horizon, seed))
-    for number, (region, collect) in enumerate(zip(regions, records, strict=True)):
-        figures[number] = _with_record(figures[number], collect, region)
-    return render_page(figures, horizon, title, command, book)
+    # Collected last, so that the worker has had all that time.
+    complete = [
+        _with_record(own, collect, region)
+        for own, collect, region in zip(figures, records, regions, strict=True)
+    ]
+    return render_page(complete, horizon, title, command, book)
 
 
 def _described(region: Region) -> Fit:
