@@ -29,6 +29,12 @@ class _Batch:
 _open_batch: ContextVar[_Batch | None] = ContextVar("open_batch", default=None)
 
 
+def user_cache() -> Path:
+    """Return the folder for work that is kept only to save time."""
+    cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (Path's can raise)
+    return Path(cache, "mrscli")
+
+
 def write_file(path: Path, content: bytes | Iterable[bytes]) -> None:
     """Replace `path` in one step, so that a kill or a full disk leaves the old file whole.
 

@@ -23,6 +23,7 @@ FOUNDATION = {
     "files",
     "notes",
     "order_statistics",
+    "source",
     "threads",
 }
 LAYERS = [

@@ -12,10 +12,9 @@ from tests.conftest import ROOT, SAMPLE
 from tests.strategies import SPIKY
 
 SOURCES = {
-    "__init__.py": "",
+    "__init__.py": "from mrscli import source\n",
     "constants.py": "INTERCEPT, SLOPE = range(2)\n",
     "settings.py": "SCALE = 1\n",
-    "unrelated.py": "WIDTH = 80\n",
     "pairs.py": """
 from typing import NamedTuple
 class Pair(NamedTuple):
@@ -59,6 +58,8 @@ class Package:
         self.folder = folder / "mrscli"
         ignored = shutil.ignore_patterns("__pycache__")
         shutil.copytree(ROOT / "mrscli" / "compiled", self.folder / "compiled", ignore=ignored)
+        for name in ("source.py", "files.py", "errors.py"):
+            shutil.copy(ROOT / "mrscli" / name, self.folder)
         for name, text in SOURCES.items():
             (self.folder / name).write_text(text)
 
@@ -70,12 +71,12 @@ class Package:
         path.write_text(path.read_text().replace(old, new))
         os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
 
-    def run(self, first=""):
+    def run(self, first="", **env):
         """Return the answer of a new process, and whether it found the cache wanting."""
         done = subprocess.run(
             [sys.executable, "-B", "-c", PROLOGUE + first + EPILOGUE],
             cwd=self.folder.parent,
-            env=os.environ | {"NUMBA_CACHE_DIR": "", "NUMBA_DISABLE_JIT": "0"},
+            env=os.environ | {"NUMBA_CACHE_DIR": "", "NUMBA_DISABLE_JIT": "0"} | env,
             capture_output=True,
             text=True,
         )
@@ -91,11 +92,10 @@ def package(tmp_path):
     return Package(tmp_path)
 
 
-def test_a_warm_cache_follows_all_that_a_kernel_is_built_from_and_nothing_else(package):
+def test_a_warm_cache_follows_all_that_a_kernel_is_built_from(package):
     assert package.run() == (12, True)
-    package.edit("unrelated.py", "80", "99")
     os.utime(package.folder / "kernels.py", (0, 0))
-    assert package.run("import mrscli.unrelated") == (12, False)
+    assert package.run() == (12, False)
     for name, old, new, expected in [
         ("constants.py", "INTERCEPT, SLOPE", "SLOPE, INTERCEPT", 11),
         ("helpers.py", "+ 0", "+ 3", 14),
@@ -105,6 +105,7 @@ def test_a_warm_cache_follows_all_that_a_kernel_is_built_from_and_nothing_else(p
     ]:
         package.edit(name, old, new)
         assert package.run() == (expected, True), name
+    assert len(list(package.folder.glob("__pycache__/kernels/*"))) == 4
 
 
 @pytest.mark.parametrize("imported", ["kernels", "constants"])
@@ -113,47 +114,57 @@ def test_old_code_is_not_stored_under_the_key_of_a_file_changed_since_its_import
     assert package.run() == (11, True)
 
 
-def test_old_builds_are_cleared_away(package):
-    script = """
-from mrscli import kernels, settings
-from mrscli.compiled import cache
-import importlib
-cache.FILES_KEPT = 4
-for settings.SCALE in (4, 3, 2, 1):
-    assert importlib.reload(kernels).answer(kernels.Pair(1, 2)) == 12 * settings.SCALE
-"""
-    assert package.run(script) == (12, True)
-    assert len(package.cached()) == 4
-
-
-def test_a_damaged_cache_is_mended(package):
+def test_a_helper_that_changes_before_its_import_is_not_served_from_the_cache(package):
     package.run()
-    for path in package.cached():
-        path.write_bytes(b"damaged")
-    assert [package.run(), package.run()] == [(12, True), (12, False)]
+    assert package.run("import mrscli.compiled.cache as c; c.cache_folder(); swap()") == (11, True)
 
 
-@pytest.mark.parametrize(
-    "change",
-    [
-        "import numba.core.caching as part; del part.IndexDataCacheFile",
-        "import numba.experimental.function_type; del numba.core.compiler.Compiler",
-        "import numba.core.compiler as part; del part.CompileResult._reduce",
-    ],
-)
-def test_internals_that_have_changed_cost_only_the_cache_or_some_speed(package, change):
-    assert package.run(f"import numba; {change}")[0] == 12
+@pytest.mark.parametrize("suffix", [".nbi", ".nbc"])
+@pytest.mark.parametrize("kept", [0, 0.5])
+def test_a_damaged_cache_stops_no_run_and_is_filled_again(package, suffix, kept):
+    package.run()
+    (path,) = (path for path in package.cached() if path.suffix == suffix)
+    path.write_bytes(path.read_bytes()[: int(kept * path.stat().st_size)])
+    assert [package.run() for _ in range(3)] == [(12, True), (12, True), (12, False)]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs limits on a process")
+def test_a_full_disk_stops_no_run(package):
+    full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (10, 10))"
+    assert package.run(full) == (12, True)
+    assert package.cached() == []
+
+
+def test_with_nowhere_to_write_every_run_compiles(package, tmp_path):
+    (package.folder / "__pycache__").touch()
+    (blocked := tmp_path / "blocked").touch()
+    no_temporary = f"import tempfile; tempfile.tempdir = {str(blocked)!r}"
+    runs = [package.run(no_temporary, XDG_CACHE_HOME=str(blocked)) for _ in range(2)]
+    assert runs == [(12, True)] * 2
+
+
+def test_numbas_own_setting_chooses_the_place_and_is_left_as_it_was(package, tmp_path):
+    chosen = str(tmp_path / "chosen")
+    check = f"import mrscli.kernels, numba; assert numba.config.CACHE_DIR == {chosen!r}"
+    assert package.run(check, NUMBA_CACHE_DIR=chosen) == (12, True)
+    assert package.cached() == []
     package.edit("constants.py", "INTERCEPT, SLOPE", "SLOPE, INTERCEPT")
-    assert package.run(f"import numba; {change}")[0] == 11
+    assert package.run(NUMBA_CACHE_DIR=chosen) == (11, True)
 
 
-def test_the_public_decorator_alone_gives_the_same_likelihood(sample):
+def test_internals_that_have_changed_cost_only_some_speed(package):
+    change = "import numba.experimental.function_type; del numba.core.compiler.Compiler"
+    assert package.run(f"import numba; {change}")[0] == 12
+
+
+def test_the_public_decorator_alone_gives_the_same_likelihood(sample, tmp_path):
     script = f"""
 import sys, mrscli
-sys.modules["mrscli.compiled.tuning"] = sys.modules["mrscli.compiled.cache"] = None
+sys.modules["mrscli.compiled.tuning"] = None
 parts = mrscli.deseasonalise(mrscli.load_prices({str(SAMPLE)!r}))
 print(mrscli.smooth(parts["residual"], {SPIKY}).loglik)
 """
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, check=True)
+    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    done = subprocess.run([sys.executable, "-c", script], env=env, capture_output=True, check=True)
     expected = mrscli.smooth(sample["residual"], SPIKY).loglik
     assert float(done.stdout) == pytest.approx(expected, abs=1e-9)

@@ -20,8 +20,7 @@ from numba import types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from mrscli.aliases import Floats
-from mrscli.compiled import inline
-from mrscli.compiled.fingerprints import Function, tracked
+from mrscli.compiled import Function, inline
 
 LANES = 8
 Lanes = Floats
@@ -67,7 +66,7 @@ def _instruction(result: Any, emit: Callable[..., Any]) -> Callable[[Function], 
 
         type_callable(function)(lambda context: typer)
         lower_builtin(function, types.VarArg(types.Any))(lower)
-        return tracked(function)
+        return function
 
     return register
 

@@ -11,13 +11,10 @@ from typing import Any
 from numba.core.compiler import Compiler
 from numba.core.cpu import CPUTargetOptions
 
-from mrscli.compiled.fingerprints import tracked
-
 
 class _Compiler(Compiler):  # type: ignore[misc]
     """Compiles without support for negative indices, whose test costs the filter a fifth."""
 
-    @tracked
     def compile_extra(self, function: Any) -> Any:
         from numba.cpython import slicing
 

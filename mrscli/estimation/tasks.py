@@ -19,6 +19,7 @@ import pandas as pd
 from mrscli.aliases import Progress
 from mrscli.errors import MrsError, check_range
 from mrscli.files import after_replacing, write_file_now
+from mrscli.source import source_digest
 
 Task = TypeVar("Task")
 Records = list[dict[str, Any]]
@@ -74,8 +75,8 @@ def run_tasks(work: Callable[[Task], Records], tasks: Sequence[Task], workers: W
     journal = _Journal(None)
     if workers.journal:
         # Keyed by the code too, so that a run resumed after an upgrade keeps none of the old rows.
-        code = [path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))]
-        journal = _Journal(Path(workers.journal, _fingerprint([code, work.__name__, tasks])))
+        key = _fingerprint([source_digest(), work.__name__, tasks])
+        journal = _Journal(Path(workers.journal, key))
     done = journal.read(len(tasks))
     waiting = {number: task for number, task in enumerate(tasks) if number not in done}
     for number, rows in _finish(work, waiting, workers.executor):

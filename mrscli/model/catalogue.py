@@ -13,6 +13,7 @@ from mrscli.documents import read_text, read_yaml
 from mrscli.errors import ModelError, Option, UsageError, suggest
 from mrscli.model.model import Model
 from mrscli.model.spec import MOST_MEMORY, read_model
+from mrscli.source import PACKAGE
 
 
 @runtime_checkable
@@ -37,9 +38,8 @@ ModelLike = Model | FitLike | str | Path | Mapping[str, Any]
 DEFAULT_MODEL = "m1-ln"
 PAPER_MODELS = ("m1-ln", "m1-gamma", "m2-ln", "m2-gamma")
 
-_PACKAGE = Path(__file__).parent.parent
 # A wheel carries the folder inside the package; a checkout has it beside.
-_CONFIGS = _PACKAGE / "configs" if (_PACKAGE / "configs").is_dir() else _PACKAGE.parent / "configs"
+_CONFIGS = PACKAGE / "configs" if (PACKAGE / "configs").is_dir() else PACKAGE.parent / "configs"
 
 
 def load_model(model: ModelLike, *, memory: int | str | None = None) -> Model:

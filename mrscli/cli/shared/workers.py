@@ -11,13 +11,13 @@ import warnings
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
-from pathlib import Path
 
 import mrscli
 from mrscli.cli.shared.cluster import open_cluster
 from mrscli.cli.shared.invocation import Invocation
 from mrscli.cli.shared.options import ClusterFlags
 from mrscli.errors import MrsWarning
+from mrscli.files import user_cache
 
 # A new worker imports this module before it can ignore Ctrl-C, so its imports must stay light.
 
@@ -39,7 +39,7 @@ def open_workers(
     elif (processes := count_jobs(jobs)) > 1:
         opener = _processes(processes)
     with opener as executor, run.progress(label) as progress:
-        yield mrscli.Workers(executor, cluster.journal or _default_journal(), progress)
+        yield mrscli.Workers(executor, cluster.journal or user_cache() / "journal", progress)
 
 
 @contextmanager
@@ -53,11 +53,6 @@ def open_second_process(jobs: int | None, regions: int) -> Iterator["mrscli.Work
             with suppress(OSError, NotImplementedError):  # Some sandboxes allow no processes.
                 executor = stack.enter_context(_processes(1))
         yield mrscli.Workers(executor)
-
-
-def _default_journal() -> Path:
-    cache = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111 (Path's can raise)
-    return Path(cache, "mrscli", "journal")
 
 
 @contextmanager
