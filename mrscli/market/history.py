@@ -19,6 +19,7 @@ from mrscli.market.choices import AS_GIVEN, record
 from mrscli.market.clock import DAY, SHORTEST_DAY, day_number, shown_day, shown_time
 from mrscli.market.columns.rows import PriceRows
 from mrscli.market.files.paths import Sources
+from mrscli.market.intervals.filler import find_filler
 from mrscli.market.intervals.merge import merge
 from mrscli.market.intervals.placing import Placed, place_rows
 from mrscli.market.intervals.timeline import Intervals
@@ -234,7 +235,14 @@ def _as_asked(
     placed: Intervals, label: str, options: ReadOptions
 ) -> tuple[Intervals, Counter[str]]:
     """Return the priced intervals of the days asked for, and a count of the rows left out."""
-    is_priced = ~np.isnan(placed.price)
+    is_blank = np.isnan(placed.price)
+    is_filler = find_filler(placed)
+    is_priced = ~is_blank & ~is_filler
+    if not is_priced.any():
+        raise DataError(
+            f"{label} has only rows whose price and demand are both zero, from {placed.place(0)}; "
+            "those are filler, so get the prices again"
+        )
     is_asked = placed.day >= day_number(options.first_day)
     is_asked &= placed.day <= day_number(options.last_day)
     if not (is_asked & is_priced).any():
@@ -249,7 +257,9 @@ def _as_asked(
     intervals, merged = merge(placed.take(is_asked & is_priced))
     _check_age(intervals, label, options.max_age)
     check_span(intervals)
-    return intervals, Counter({"blank": int((is_asked & ~is_priced).sum()), **merged})
+    unpriced = {"blank": is_blank, "with zero for both price and demand": is_filler}
+    counts = {reason: int((is_asked & rows).sum()) for reason, rows in unpriced.items()}
+    return intervals, Counter(counts | merged)
 
 
 def _check_age(intervals: Intervals, label: str, max_age: float | None) -> None:

@@ -21,7 +21,7 @@ from mrscli.market.measures.daily import COVERAGE_PERCENT, DailyFigures, daily_f
 from mrscli.market.measures.definitions import CUMULATIVE, Measure, find_measure
 from mrscli.market.measures.own_holidays import OwnHolidays
 from mrscli.market.measures.within_day import within_day_figures
-from mrscli.market.problems import counted, listed
+from mrscli.market.problems import counted, duration, listed
 from mrscli.market.shown_limits import find_peaks
 from mrscli.notes import Kind, note
 
@@ -110,10 +110,19 @@ class Measured:
             return f"no dates, {counted(len(prices), 'step')}, {prices.isna().sum():,} missing"
         is_due = self.daily.has_figure(prices.index)
         extent = f"{prices.index[0].date()} to {prices.index[-1].date()}, "
-        extent += f"{counted(len(prices), 'day')}, {prices[is_due].isna().sum():,} missing"
+        missing = _missing_in_words(int(prices[is_due].isna().sum()), self.figures.gap_seconds)
+        extent += f"{counted(len(prices), 'day')}, {missing}"
         if self.daily.holidays is not None:
             extent += f", {(~is_due).sum():,} not working days"
         return extent
+
+
+def _missing_in_words(days: int, gap_seconds: float) -> str:
+    if not gap_seconds:
+        return f"{days:,} missing"
+    if not days:
+        return f"{duration(gap_seconds)} missing"
+    return f"{days:,} missing and {duration(gap_seconds)} of others"
 
 
 def take_measure(

@@ -32,7 +32,7 @@ def command(
 ) -> None:
     """Download AEMO's monthly price and demand files.
 
-    Complete months are kept and a partial one is refreshed. If a month fails, it is named, the
+    Whole months are kept and a partial one is refreshed. If a month fails, it is named, the
     others are kept, and the exit status is 1. After three refusals in succession, it stops.
 
     \b

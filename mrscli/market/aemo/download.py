@@ -3,7 +3,8 @@
 import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from datetime import date
+from contextlib import suppress
+from datetime import date, datetime
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,17 +16,29 @@ from mrscli import __version__
 from mrscli.aliases import Progress
 from mrscli.errors import DataError, Message, MrsError, Option
 from mrscli.files import write_file_now
-from mrscli.market.aemo.monthly import Extent, extent_of, file_name
-from mrscli.market.aemo.plan import Plan, plan_months
+from mrscli.market.aemo.asking import FruitlessTries
+from mrscli.market.aemo.monthly import (
+    Contents,
+    NotYetError,
+    file_name,
+    is_cut_short,
+    read_contents,
+    salvage,
+)
+from mrscli.market.aemo.plan import Plan, market_time, plan_months
 from mrscli.market.aemo.server import RefusalError, Server
 from mrscli.market.files.paths import home_path
-from mrscli.market.problems import NoPricesError, listed
+from mrscli.market.problems import NoPricesError, counted, listed
 from mrscli.notes import Kind, note
 
 AEMO_URL = "https://www.aemo.com.au/aemo/data/nem/priceanddemand"
 USER_AGENT = f"Mozilla/5.0 (mrs/{__version__}; mrscli)"
 """The site has refused the user agents that libraries send by default."""
 REFUSALS_TO_STOP = 3
+DAYS_TO_APPEAR = 2
+"""A month's file grows once a day, so it first appears some time on the 2nd."""
+DAYS_TO_FILL = 7
+"""For so long after its end, a month that is not whole is asked for on every run."""
 
 
 class Outcome(NamedTuple):
@@ -51,9 +64,10 @@ def fetch(
 ) -> pd.DataFrame:
     """Download AEMO's monthly price and demand files.
 
-    Complete months are kept, and partial or damaged ones refreshed. A month that fails raises
-    nothing, and leaves its old file as it was. After three refusals in succession, the rest fail
-    untried. Months before a region began or after it ended are left out, with a warning.
+    Whole months are kept, and partial or damaged ones refreshed, but never by a reply that lacks
+    or worsens an interval that is held. A month that fails raises nothing, and leaves its old
+    file as it was. After three refusals in succession, the rest fail untried. Months before a
+    region began or after it ended are left out, with a warning.
 
     Args:
         regions: One or more, such as "SA1".
@@ -67,8 +81,8 @@ def fetch(
         user_agent: How the requests name their sender.
 
     Returns:
-        A row a region and month: `region`, `month`, `status` (downloaded, refreshed, kept or
-        failed), `file` and `reason`.
+        A row a region and month: `region`, `month`, `status` (downloaded, refreshed, kept,
+        pending or failed), `file` and `reason`.
 
     Example:
         >>> months = mrscli.fetch("SA1", "2024-01", "2024-03", "aemo")  # doctest: +SKIP
@@ -102,11 +116,12 @@ def _fetch_months(
     plan: Plan, directory: str | os.PathLike[str], server: Server, progress: Progress | None
 ) -> Iterator[Outcome]:
     folder = _make_folder(directory)
+    tries = FruitlessTries(folder)
     refusals: list[Message] = []  # The latest, if they came in succession.
     for done, (region, month) in enumerate(plan.months, 1):
         path = folder / file_name(region, month)
         try:
-            status, reason = _update(path, region, month, server, refusals)
+            status, reason = _update(path, region, month, server, refusals, tries)
             yield Outcome(region, str(month), status, str(path), Message(reason))
         except MrsError as error:
             was_refused = isinstance(error, RefusalError | NoPricesError)
@@ -126,38 +141,86 @@ def _make_folder(directory: str | os.PathLike[str]) -> Path:
     return folder
 
 
+class _Held(NamedTuple):
+    """A month's file as it is on disk."""
+
+    stored: bytes | None = None
+    contents: Contents | None = None  # None if it has no prices, or they cannot be made out.
+    is_sound: bool = False
+    is_unreadable: bool = False  # Then it may hold any interval.
+
+
 def _update(
-    path: Path, region: str, month: np.datetime64, server: Server, refusals: list[Message]
+    path: Path,
+    region: str,
+    month: np.datetime64,
+    server: Server,
+    refusals: list[Message],
+    tries: FruitlessTries,
 ) -> tuple[str, str]:
     """Bring one file up to date, and return its status and the reason."""
-    try:
-        stored = path.read_bytes() if path.exists() else None
-    except OSError as error:
-        raise DataError(f"cannot read {path}: {error.strerror}; check its rights") from error
-    held = _extent_held(stored, path.name, region, month)
-    if held and held.is_complete:
+    held = _read_held(path, region, month)
+    if held.is_sound and held.contents and held.contents.is_whole:
+        return "kept", ""
+    now = market_time()
+    is_past = _days_since(month + 1, now) >= DAYS_TO_FILL
+    old_file = held.stored if held.is_sound and is_past else None
+    if old_file and not tries.is_due(path.name, old_file, now):
         return "kept", ""
     if len(refusals) >= REFUSALS_TO_STOP:
         raise RefusalError("not tried beyond three failures in succession: ", refusals[-1])
 
-    content = server.get(path.name)
-    offered = extent_of(content, "the reply", region, month)
-    refusals.clear()
-    if not content.endswith((b"\n", b"TRADE", b'TRADE"')):
-        raise DataError("the last row of the reply is cut short; try again later")
-    if content == stored:
-        return "kept", f"partial: {offered}"
-    if held and not offered.covers(held):
-        raise DataError(f"the reply has {offered}, less than the file's {held}; try again later")
-    write_file_now(path, content)
-    reason = "" if offered.is_complete else f"partial: {offered}"
-    return "downloaded" if stored is None else "refreshed", reason
-
-
-def _extent_held(
-    stored: bytes | None, name: str, region: str, month: np.datetime64
-) -> Extent | None:
     try:
-        return None if stored is None else extent_of(stored, name, region, month)
+        content = server.get(path.name)
+        offered = read_contents(content, "the reply", region, month)
+        refusals.clear()
+        _check_reply(content, offered, held)
+    except DataError as error:
+        is_too_early = held.contents is None and _days_since(month, now) < DAYS_TO_APPEAR
+        if isinstance(error, NotYetError) and is_too_early:
+            return "pending", "the month has only just begun, and has no file yet"
+        if old_file and not isinstance(error, RefusalError | NoPricesError):
+            tries.add(path.name, old_file, now)
+        raise
+    reason = "" if offered.is_whole else f"partial: {offered}"
+    if content == held.stored:
+        if old_file:
+            tries.add(path.name, old_file, now)
+        return "kept", reason
+    write_file_now(path, content)
+    return "downloaded" if held.stored is None else "refreshed", reason
+
+
+def _days_since(month: np.datetime64, now: datetime) -> float:
+    return float((np.datetime64(now) - month) / np.timedelta64(1, "D"))
+
+
+def _read_held(path: Path, region: str, month: np.datetime64) -> _Held:
+    try:
+        stored = path.read_bytes()
+    except FileNotFoundError:
+        return _Held()
+    except OSError as error:
+        raise DataError(f"cannot read {path}: {error.strerror}; check its rights") from error
+    if not is_cut_short(stored):
+        with suppress(DataError):
+            return _Held(stored, read_contents(stored, path.name, region, month), is_sound=True)
+    try:
+        return _Held(stored, salvage(stored, path.name, region, month))
     except DataError:
-        return None
+        return _Held(stored, is_unreadable=True)
+
+
+def _check_reply(content: bytes, offered: Contents, held: _Held) -> None:
+    """Refuse a reply that would lose anything."""
+    way_out = "try again later, or move the file away to take the reply as it is"
+    if is_cut_short(content):
+        raise DataError("the last row of the reply is cut short; try again later")
+    if held.is_unreadable and not offered.is_whole:
+        raise DataError(f"the file cannot be read, and the reply is not the whole month; {way_out}")
+    if held.contents and (is_worse := held.contents.worsened_by(offered)).any():
+        first = held.contents.intervals.when(is_worse.argmax())
+        raise DataError(
+            f"the reply lacks, or has zeros for, {counted(int(is_worse.sum()), 'row')} that the "
+            f"file holds, the first from {first}; {way_out}"
+        )

@@ -1,9 +1,12 @@
-"""AEMO's monthly files: their names, and how much of its month a file holds."""
+"""AEMO's monthly files: their names, and which intervals of its month a file holds."""
 
+import re
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from mrscli.aliases import Bools
 from mrscli.errors import DataError, Option
 from mrscli.market.aemo.conventions import publisher_of
 from mrscli.market.aemo.regions import find_region
@@ -11,31 +14,50 @@ from mrscli.market.clock import HOUR, shown_time
 from mrscli.market.columns.price import find_prices
 from mrscli.market.columns.rows import PriceRows, read_prices
 from mrscli.market.files.text import plain_text
+from mrscli.market.intervals.filler import find_filler
 from mrscli.market.intervals.merge import merge
 from mrscli.market.intervals.placing import place_rows
+from mrscli.market.intervals.timeline import Intervals
 from mrscli.market.options import ReadOptions
-from mrscli.market.problems import NoPricesError, counted
+from mrscli.market.problems import NoPricesError, counted, long_duration
 from mrscli.market.tables.header import find_tables
 
-_COMPLETE_PERCENT = 90
 _ADDRESS = Option("base_url")
+_WHOLE_ROW = re.compile(rb'[A-Z]+\d"?,"?[\d/: ]+"?(,"?-?[\d.]*"?){2},"?TRADE"?\s*$')
+LONGEST_REVISION_TO_ZERO = HOUR
+"""AEMO does revise a price now and then. More zeros than this in place of prices are a fault."""
+
+
+class NotYetError(DataError):
+    """There is no file for the month, or it has no prices."""
 
 
 @dataclass(frozen=True)
-class Extent:
-    """How much a monthly file holds."""
+class Contents:
+    """The intervals of its month for which a file has a real price."""
 
-    rows: int
-    until: int
-    """The end of its last priced row, in seconds on the market's clock."""
-    is_complete: bool
+    intervals: Intervals
+    missing_seconds: int  # Of the whole month.
 
-    def covers(self, other: "Extent") -> bool:
-        """Say if this has at least as much as `other`."""
-        return self.rows >= other.rows and self.until >= other.until
+    @property
+    def is_whole(self) -> bool:
+        return self.missing_seconds <= 0
+
+    def worsened_by(self, reply: "Contents") -> Bools:
+        """Mark the intervals that the reply lacks, or has with less in them."""
+        held, offered = self.intervals, reply.intervals
+        rows = np.searchsorted(offered.end, held.end).clip(max=len(offered) - 1)
+        is_absent = offered.end[rows] != held.end
+        lost_demand = (np.abs(held.demand) > 0) & ~(np.abs(offered.demand[rows]) > 0)
+        lost_price = (held.price != 0) & (offered.price[rows] == 0)
+        is_revision = held.seconds[lost_price].sum() <= LONGEST_REVISION_TO_ZERO
+        return np.asarray(is_absent | lost_demand | (lost_price & ~is_revision))
 
     def __str__(self) -> str:
-        return f"{counted(self.rows, 'row')} up to {shown_time(self.until)}"
+        intervals = self.intervals
+        until = shown_time(intervals.end[-1] + intervals.offset[-1])
+        lacking = long_duration(self.missing_seconds)
+        return f"{counted(len(intervals), 'row')} up to {until}, without {lacking} of the month"
 
 
 def file_name(region: str, month: np.datetime64) -> str:
@@ -43,21 +65,44 @@ def file_name(region: str, month: np.datetime64) -> str:
     return f"PRICE_AND_DEMAND_{str(month).replace('-', '')}_{region}.csv"
 
 
-def extent_of(content: bytes, name: str, region: str, month: np.datetime64) -> Extent:
-    """Return the extent of a file, which must be sound and of this region and month alone."""
+def is_cut_short(content: bytes) -> bool:
+    return not content.endswith((b"\n", b"TRADE", b'TRADE"'))
+
+
+def read_contents(content: bytes, name: str, region: str, month: np.datetime64) -> Contents:
+    """The file must be sound, and of this region and month alone."""
     priced = _priced_rows(content, name)
-    if {rows.region for rows in priced} != {region}:
+    if {rows.region for rows in priced} - {region}:
         raise DataError(f"{name} does not hold prices of {region} alone; check ", _ADDRESS)
-    intervals, _ = merge(place_rows(priced, ReadOptions()).intervals)
+    no_prices = NotYetError(f"{name} has no settled prices yet; try again later")
+    if not priced:
+        raise no_prices
+    placed = place_rows(priced, ReadOptions()).intervals
+    intervals, _ = merge(placed.take(~find_filler(placed)))
     opens, closes = np.array([month, month + 1]).astype("M8[s]").astype(np.int64)
     ends = intervals.end + intervals.offset
     # Some files begin with the row that closes the month before.
-    if ends[0] < opens - HOUR or ends[-1] > closes or ends[-1] <= opens:
+    if ((ends < opens - HOUR) | (ends > closes)).any():
         raise DataError(f"{name} holds prices from outside {month}; check ", _ADDRESS)
-    # Real months lack a few rows, and a region's first began after its first day.
-    expected = closes - (ends[0] if month == find_region(region).first_month else opens)
-    is_covered = 100 * intervals.seconds.sum() >= _COMPLETE_PERCENT * expected
-    return Extent(len(ends), int(ends[-1]), bool(ends[-1] == closes and is_covered))
+    # No day in these regions has had a price of zero for even a fifth of its time.
+    real_days = intervals.day[intervals.price != 0]
+    intervals = intervals.take((ends > opens) & np.isin(intervals.day, real_days))
+    if not len(intervals):
+        raise no_prices
+    if month == find_region(region).first_month:  # The region began within it.
+        opens = intervals.start[0] + intervals.offset[0]
+    return Contents(intervals, int(closes - opens - intervals.seconds.sum()))
+
+
+def salvage(content: bytes, name: str, region: str, month: np.datetime64) -> Contents | None:
+    """Return what the whole rows of a damaged file hold, or None if it holds no price."""
+    with suppress(NotYetError, NoPricesError):
+        header, *lines = content.splitlines(keepends=True) or [b""]
+        if rows := list(filter(_WHOLE_ROW.search, [header, *lines])):
+            usual = b"REGION,SETTLEMENTDATE,TOTALDEMAND,RRP,PERIODTYPE\n"
+            content = b"".join([header if b"RRP" in header else usual, *rows])
+        return read_contents(content, name, region, month)
+    return None
 
 
 def _priced_rows(content: bytes, name: str) -> list[PriceRows]:
@@ -75,6 +120,4 @@ def _priced_rows(content: bytes, name: str) -> list[PriceRows]:
         table = replace(table, publisher=publisher_of(table))
         if found := read_prices(table, find_prices(table, ReadOptions()), ReadOptions()):
             priced += [rows.take(~np.isnan(rows.price)) for rows in found.rows]
-    if not any(len(rows.lines) for rows in priced):
-        raise DataError(f"{name} has no settled prices yet; try again later")
     return [rows for rows in priced if len(rows.lines)]

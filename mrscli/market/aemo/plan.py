@@ -42,9 +42,12 @@ def plan_months(regions: str | Sequence[str], start: str | date, end: str | date
     return plan
 
 
+def market_time() -> datetime:
+    return datetime.now(UTC).replace(tzinfo=None) + timedelta(seconds=MARKET_OFFSET)
+
+
 def current_month() -> np.datetime64:
-    """Return the month that it is in market time."""
-    return np.datetime64(f"{datetime.now(UTC) + timedelta(seconds=MARKET_OFFSET):%Y-%m}")
+    return np.datetime64(market_time(), "M")
 
 
 def _region_names(regions: str | Sequence[str]) -> list[str]:

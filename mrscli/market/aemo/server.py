@@ -11,6 +11,7 @@ from urllib3.util import Retry
 
 from mrscli.errors import DataError, Option, Piece, UsageError, printable
 from mrscli.market import limits
+from mrscli.market.aemo.monthly import NotYetError
 
 _TRANSIENT_STATUSES = frozenset({408, 425, 429, 500, 502, 503, 504})
 _FIRST_PAUSE = 0.5
@@ -106,7 +107,7 @@ def _check_status(reply: requests.Response) -> None:
     if reply.status_code in _TRANSIENT_STATUSES:
         raise _TransientError(f"{status}; try again later", pause=_pause_asked_for(reply))
     if reply.status_code == 404:
-        raise DataError(f"{status}: the server has no such month; check the region and the dates")
+        raise NotYetError(f"{status}: the server has no such month; check the region and the dates")
     if reply.status_code != 200:
         raise RefusalError(
             f"{status}: the server gave no file; try later, another ",

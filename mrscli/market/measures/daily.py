@@ -44,6 +44,11 @@ class DailyFigures:
         is_over[-1] = not self.ends_early
         return self.is_known & is_over
 
+    @property
+    def gap_seconds(self) -> float:
+        """The time without a price, in the days that count all the same."""
+        return float((self.expected - self.covered)[self.is_counted].clip(min=0).sum())
+
     def series(self) -> pd.Series:
         """Return the figures, with NaN on the days that have too few intervals."""
         return pd.Series(np.where(self.is_known, self.value, np.nan), self.index)

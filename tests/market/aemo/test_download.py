@@ -1,5 +1,6 @@
 import threading
 import time
+from datetime import datetime, timedelta
 from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
@@ -9,9 +10,10 @@ import mrscli
 from mrscli.cli.main import run
 from mrscli.errors import MrsError, UsageError
 from mrscli.market import limits
+from mrscli.market.aemo import download, plan
 from mrscli.market.aemo.download import fetch
 from mrscli.market.aemo.plan import current_month
-from tests.market.writing import AEMO_HEADER, aemo
+from tests.market.writing import AEMO_HEADER, aemo, aemo_rows, ends
 
 JANUARY = "PRICE_AND_DEMAND_202001_SA1.csv"
 FEBRUARY = "PRICE_AND_DEMAND_202002_SA1.csv"
@@ -54,6 +56,12 @@ def mirror(monkeypatch, tmp_path):
     server.fetch = fetch_here
     server.url = url
     server.retry_after = "7"
+
+    def set_clock(now):
+        for module in (plan, download):
+            monkeypatch.setattr(module, "market_time", lambda: now)
+
+    server.set_clock = set_clock
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     monkeypatch.setattr(time, "sleep", server.pauses.append)
     threading.Thread(target=server.serve_forever, args=(0.005,), daemon=True).start()
@@ -127,7 +135,8 @@ def test_a_bad_reply_never_becomes_data(mirror, folder, reply, reason):
     (row,) = mirror.fetch().itertuples()
     assert row.status == "failed"
     assert reason in row.reason
-    assert list(folder.path.iterdir()) == [path]
+    assert list(folder.path.glob("[!.]*")) == list(folder.path.glob("*.csv")) == [path]
+    assert not list(folder.path.glob("*.tmp"))
     assert path.read_text() == aemo(days=1)
 
 
@@ -232,3 +241,97 @@ def test_months_in_which_a_region_did_not_exist_are_not_asked_for(
         mirror.fetch(region, year, year)
     assert [int(name[21:23]) for name in mirror.asked] == list(months)
     assert len(caught) == 1
+
+
+def days(*numbers, **rows):
+    """A January that has only these days."""
+    return AEMO_HEADER + "".join(aemo_rows(ends(f"2020-01-{n:02}", 1), **rows) for n in numbers)
+
+
+HALF = days(*range(1, 16))
+ZEROS = aemo(days=31, prices=0).replace("1500.5", "0")
+WORSE = {
+    "a hole in a longer reply": (HALF, days(1, 2, *range(13, 32))),
+    "one row less": (HALF, WHOLE.replace(aemo_rows(ends("2020-01-04", 1)[:1]), "")),
+    "a cut file": (WHOLE[:-9], days(1)),
+    "a cut file, and a reply that ends with it": (HALF[:-9], days(*range(2, 17))),
+    "a file with a broken line": (HALF.replace(",3,", ",3#,", 1), days(1)),
+    "a file with no header": (HALF.removeprefix(AEMO_HEADER), days(1)),
+    "a cut file in another form": (HALF.replace(",", ";")[:-9], days(1)),
+    "filler": (days(*range(1, 26)), ZEROS),
+    "filler on a day": (HALF, WHOLE.replace(",1500.5,3,", ",0,0,")),
+    "prices of zero": (HALF, aemo(days=31, prices=0)),
+    "hours of zero": (HALF, WHOLE.replace(",1500.5,3,", ",1500.5,0,", 3)),
+    "blank prices": (HALF, WHOLE.replace(",1500.5,3,", ",1500.5,,")),
+    "blank demand": (HALF, WHOLE.replace(",1500.5,3,", ",,3,")),
+    "forecasts": (HALF, WHOLE.replace(",3,TRADE", ",3,PD")),
+    "longer rows": (aemo(days=2, minutes=5), WHOLE),
+}
+
+
+@pytest.mark.parametrize(("held", "reply"), WORSE.values(), ids=WORSE)
+def test_no_interval_that_is_held_is_dropped_or_worsened(mirror, folder, held, reply):
+    path = folder.write(held, JANUARY)
+    mirror.replies = {JANUARY: [reply]}
+    assert fetch_on_the_shell(mirror, folder, "--region SA1 --start 2020-01 --end 2020-01") == 1
+    assert path.read_text() == held
+
+
+@pytest.mark.parametrize(
+    ("held", "reply"),
+    [
+        (HALF[:-9], HALF),
+        (HALF, WHOLE.replace(",1500.5,3,", ",1500.5,0,", 2)),
+        (HALF, WHOLE.replace(",1500.5,3,", ",1500.5,33,")),
+        (ZEROS, HALF),
+        (aemo(days=31, prices=0), HALF),
+        (WHOLE.replace(",1500.5,3,", ",0,0,"), WHOLE),
+        (days(*range(3, 32)), WHOLE),
+        (HALF.replace(",", ";")[:-9], WHOLE),
+    ],
+    ids=range(8),
+)
+def test_a_reply_that_loses_nothing_is_taken(mirror, folder, held, reply):
+    path = folder.write(held, JANUARY)
+    mirror.replies = {JANUARY: [reply]}
+    assert mirror.fetch()["status"][0] == "refreshed"
+    assert path.read_text() == reply
+
+
+def test_a_month_with_true_gaps_is_asked_for_less_and_less_often(mirror, folder):
+    mirror.replies = {JANUARY: [days(*range(3, 32))]}
+    asked_on = []
+    for run_number in range(80):
+        mirror.set_clock(datetime(2021, 1, 1) + timedelta(days=run_number / 4))
+        mirror.asked.clear()
+        assert mirror.fetch()["status"][0] in ("downloaded", "kept")
+        asked_on += [run_number / 4] * len(mirror.asked)
+    assert asked_on == [0, 0.25, 0.5, 0.75, 1.75, 3.75, 7.75, 15.75]
+    assert len(folder.prices()) == 29
+    (folder.path / ".mrs-fetch.json").write_text('{"damaged')
+    mirror.replies = {JANUARY: [WHOLE]}
+    assert mirror.fetch()["status"][0] == "refreshed"
+
+
+def test_a_month_that_has_only_just_ended_is_asked_for_on_every_run(mirror):
+    mirror.set_clock(datetime(2020, 2, 7, 23))
+    mirror.replies = {JANUARY: [aemo(days=30)]}
+    for _ in range(5):
+        mirror.fetch()
+    assert len(mirror.asked) == 5
+
+
+@pytest.mark.parametrize("reply", [404, AEMO_HEADER], ids=["absent", "empty"])
+@pytest.mark.parametrize(("day", "status"), [(1, 0), (2, 0), (3, 1)])
+def test_a_new_month_may_have_no_file_yet(mirror, folder, capsys, reply, day, status):
+    mirror.set_clock(datetime(2020, 2, day, 6, 30))
+    mirror.replies = {JANUARY: [WHOLE], FEBRUARY: [reply]}
+    assert fetch_on_the_shell(mirror, folder, "--region SA1 --start 2020-01 -q") == status
+    assert bool(capsys.readouterr().err) == bool(status)
+    assert list(mirror.fetch(end=None)["status"]) == ["kept", "failed" if status else "pending"]
+
+
+def test_on_the_first_a_refusal_or_an_absent_earlier_month_still_fails(mirror):
+    mirror.set_clock(datetime(2020, 2, 1, 6, 30))
+    mirror.replies = {FEBRUARY: [403]}
+    assert list(mirror.fetch(end=None)["status"]) == ["failed", "failed"]
