@@ -8,6 +8,7 @@ import yaml
 
 from mrscli.decoding import decode
 from mrscli.errors import ModelError, MrsError
+from mrscli.files import protect
 
 MOST_BYTES = 4 * 2**20
 MOST_YAML_BYTES = 256 * 2**10
@@ -33,6 +34,7 @@ class Located(dict[Any, Any]):
 
 
 def read_text(path: Path, most_bytes: int = MOST_BYTES, kind: DocumentKind = MODEL) -> str:
+    protect(path)
     try:
         with path.open("rb") as stream:
             content = stream.read(most_bytes + 1)

@@ -1,4 +1,4 @@
-"""The one way that files are written: whole and together, or not at all."""
+"""The one way that files are written: whole and together or not at all, and never over an input."""
 
 import os
 import shutil
@@ -9,7 +9,22 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from mrscli.errors import MrsError
+from mrscli.errors import MrsError, UsageError
+
+
+class OverwriteError(UsageError):
+    """An output is also an input."""
+
+
+class InputFile(NamedTuple):
+    """A file or a folder that was read."""
+
+    name: str  # As messages show it.
+    location: Path | int  # Absolute, or else the descriptor of an open file.
+
+    @classmethod
+    def at(cls, path: Path) -> "InputFile":
+        return cls(str(path), path.absolute())
 
 
 class _Draft(NamedTuple):
@@ -22,6 +37,8 @@ class _Draft(NamedTuple):
 
 @dataclass
 class _Batch:
+    inputs: list[InputFile] = field(default_factory=list)
+    outputs: list[Path] = field(default_factory=list)
     drafts: list[_Draft] = field(default_factory=list)
     afterwards: list[Callable[[], None]] = field(default_factory=list)
 
@@ -42,6 +59,7 @@ def write_file(path: Path, content: bytes | Iterable[bytes]) -> None:
     """
     chunks = [content] if isinstance(content, bytes) else content
     with replacing_together(), _explaining_failure(path):
+        plan_output(path)
         if path.exists() and not path.is_file():
             # Renaming over a device or a named pipe would destroy it.
             with path.open("wb") as stream:
@@ -64,6 +82,37 @@ def replacing_together() -> Iterator[None]:
         return
     with _new_batch():
         yield
+
+
+def protect(*inputs: Path | InputFile) -> None:
+    """Refuse to write over these, under any name, until `replacing_together` ends."""
+    if batch := _open_batch.get():
+        added = [InputFile.at(each) if isinstance(each, Path) else each for each in inputs]
+        batch.inputs += added
+        _refuse_overlap(added, batch.outputs)
+
+
+def protected() -> tuple[InputFile, ...]:
+    """Return the inputs so far, for a result whose own methods will write files later."""
+    batch = _open_batch.get()
+    return tuple(dict.fromkeys(batch.inputs)) if batch else ()
+
+
+def plan_output(path: Path) -> None:
+    """Say that `path` will be written, so that it is refused as soon as it is seen to be read."""
+    if batch := _open_batch.get():
+        _refuse_overlap(batch.inputs, [path])
+        batch.outputs.append(path)
+
+
+def _refuse_overlap(inputs: Iterable[InputFile], outputs: Iterable[Path]) -> None:
+    for output in filter(os.path.isfile, outputs):
+        for each in inputs:
+            with suppress(OSError):
+                if os.path.samestat(os.stat(each.location), output.stat()):  # noqa: PTH116
+                    raise OverwriteError(
+                        f"{output} is an input, and would be overwritten; name another file"
+                    )
 
 
 def after_replacing(action: Callable[[], None]) -> None:

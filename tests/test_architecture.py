@@ -124,7 +124,6 @@ def test_the_command_line_uses_the_public_names_and_little_else():
     beyond = {name for name in ours if layer(name) not in {"cli", "output", *FOUNDATION}}
     assert beyond == {
         "mrscli.__version__",
-        "mrscli.books.book_file.files_of",
         "mrscli.estimation.fit_file.fit_json",
         "mrscli.estimation.tasks.count_jobs",
         "mrscli.market.files.head_start.decompressing_early",

@@ -11,7 +11,7 @@ import pandas as pd
 from mrscli.books.positions import DEMAND, HEDGE, KINDS, TOTAL, Kind, Position
 from mrscli.documents import DocumentKind, read_yaml
 from mrscli.errors import DataError, UsageError, printable
-from mrscli.market.files.paths import Source, files_in, home_path
+from mrscli.market.files.paths import Source, home_path
 from mrscli.market.market_file import find_files, key_of, option_value, spelled_as_keys
 from mrscli.market.measures.definitions import Measure, find_measure
 from mrscli.market.measures.periods import find_period
@@ -75,13 +75,6 @@ def read_book(book: Book) -> list[Position]:
         if positions.setdefault(position.name, position) is not position:
             raise section.error("name", f"two positions are named {position.name!r}; rename one")
     return list(positions.values())
-
-
-def files_of(book: Book) -> list[Path]:
-    """Return the files on disk that hold a book's profiles."""
-    profiles = [position.profile for position in read_book(book)]
-    sources = [each.sources for each in profiles if isinstance(each, ProfileFiles)]
-    return [path for own in sources for path in files_in(own)]
 
 
 def _read_position(section: Section, folder: Path) -> Position:

@@ -11,6 +11,7 @@ import pandas as pd
 from mrscli.aliases import Bools, Floats, Ints
 from mrscli.books.positions import DEMAND, Position
 from mrscli.errors import DataError, Message, MrsError, Option, printable, suggest
+from mrscli.files import OverwriteError
 from mrscli.market.clock import DAY, HOUR
 from mrscli.market.history import History, as_held
 from mrscli.market.intervals.timeline import Intervals
@@ -108,6 +109,8 @@ def naming(position: Position) -> Iterator[None]:
     try:
         with listening(notes.append):
             yield
+    except OverwriteError:  # The book is not at fault.
+        raise
     except MrsError as error:
         raise DataError(f"{position.place}: {name}: {spelled_as_keys(error.message)}") from error
     for told in notes:

@@ -15,7 +15,7 @@ from mrscli.documents import read_text
 from mrscli.errors import ModelError, Option, UsageError
 from mrscli.estimation.parameters import list_parameters
 from mrscli.estimation.result import Fit, FitOptions, Uncertainty
-from mrscli.files import write_file
+from mrscli.files import protect, replacing_together, write_file
 from mrscli.market.measures.definitions import CUMULATIVE, find_measure
 from mrscli.model.spec import read_model, write_model
 from mrscli.seasonal import Seasonal
@@ -49,7 +49,10 @@ def save_fit(
             "the fit was made on another kind of trend; leave out ", Option("seasonal")
         )
     result = replace(result, seasonal=seasonal, measure=named)
-    write_file(Path(path), fit_json(result).encode())
+    with replacing_together():
+        if isinstance(sources := result.data.get("sources"), list):
+            protect(*(Path(str(source)) for source in sources))
+        write_file(Path(path), fit_json(result).encode())
 
 
 def fit_json(result: Fit) -> str:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import pandas as pd
 
@@ -16,7 +15,6 @@ _CHOICE_OF = {option: name for name, option in OPTION_OF.items() if option}
 @dataclass(frozen=True)
 class Inspection:
     choices: Sequence[Choice]
-    files: Sequence[Path]  # On disk, which no output may replace.
     failure: DataError | None = None
 
     @property

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path, PurePath
 
 from mrscli.errors import DataError, Message, Option
+from mrscli.files import protect
 from mrscli.market.account import record_tables
 from mrscli.market.candidates import Candidate, Certainty
 from mrscli.market.choices import record_all
@@ -56,6 +57,7 @@ def select_prices(sources: Sources, options: ReadOptions) -> Selection:
             Message(Option("sheet"), " has no effect on prices that are in no workbook")
         )
     files = tuple(dict.fromkeys(each.path for each in chosen if each.path))
+    protect(*files)
     return Selection(tables, looked_at, files, tuple(notes), tuple(warnings))
 
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 from mrscli.errors import MrsError, Option, Piece, UsageError
+from mrscli.files import plan_output
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -48,6 +49,7 @@ def check_writable(paths: list[Path]) -> None:
     for path in paths:
         if os.path.isdir(path) or not os.path.isdir(path.parent):  # noqa: PTH112 (Path's can raise)
             raise MrsError(f"cannot write {path}: it must be a file in a folder that exists")
+        plan_output(path)
 
 
 def check_room(scenarios: Path, rows: int) -> None:

@@ -11,6 +11,7 @@ import pandas as pd
 from mrscli.errors import Option, UsageError, printable
 from mrscli.estimation.fit_file import save_fit
 from mrscli.estimation.result import Fit
+from mrscli.files import InputFile
 from mrscli.market.strikes import tell_of_suspension
 from mrscli.notes import Kind, Note, about, concerning, note
 from mrscli.output.tables import write_table
@@ -47,6 +48,7 @@ class Analysis:
     _fitted: Sequence[Fitted]
     _seed: int
     _notes: tuple[Note, ...]
+    _inputs: tuple[InputFile, ...]
 
     @property
     def notes(self) -> list[str]:
@@ -86,11 +88,12 @@ class Analysis:
         """The table of `mrs fit`: each estimate, with its standard error and interval."""
         return joined_by_region({each.region: each.result.parameters for each in self._fitted})
 
+    @one_answer
     def save(self, path: FilePath) -> None:
         """Write the only region's fit as JSON, for `Market.use` and the command line."""
         save_fit(self.result, Path(path))
 
-    @one_answer()
+    @one_answer
     def classify(
         self,
         *,
@@ -113,7 +116,7 @@ class Analysis:
         days = self._classify(probabilities, viterbi, plot)
         return joined_by_region({region: table.reset_index() for region, table in days.items()})
 
-    @one_answer()
+    @one_answer
     def episodes(
         self,
         *,
@@ -137,7 +140,7 @@ class Analysis:
         }
         return joined_by_region(runs)
 
-    @one_answer()
+    @one_answer
     def forecast(
         self,
         horizon: int = 7,
@@ -196,7 +199,7 @@ class Analysis:
             draw_regions(pictures, plot, subject, days, self.measure)
         return joined_by_region({region: table.reset_index() for region, table in tables.items()})
 
-    @one_answer()
+    @one_answer
     def diagnose(
         self,
         *,
@@ -236,7 +239,7 @@ class Analysis:
             write_table(residuals, joined_by_region(tables))
         return joined_by_region({region: own.checks for region, own in found.items()})
 
-    @one_answer()
+    @one_answer
     def simulate(
         self, length: int = 365, *, paths: int = 1, seed: int | None = None
     ) -> pd.DataFrame:

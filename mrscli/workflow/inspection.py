@@ -1,12 +1,13 @@
 """Reads prices for the account of the reading, and can save it as a market file."""
 
+import os
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from mrscli.errors import DataError, Option, UsageError
-from mrscli.files import write_file
+from mrscli.files import protect, replacing_together, write_file
 from mrscli.market.choices import Choice, recording
 from mrscli.market.files.paths import Sources, files_in
 from mrscli.market.inspection import Inspection
@@ -20,6 +21,7 @@ from mrscli.output.targets import FilePath, check_writable
 from mrscli.workflow.reading import Reading, read_regions
 
 
+@replacing_together()
 def inspect_prices(
     sources: Sources,
     holidays: Holidays | None = None,
@@ -31,6 +33,8 @@ def inspect_prices(
     settings = market_settings(sources, ReadOptions(**options), holidays)
     settings = replace(settings, limits=settings.limits.replaced_by(price_floor, price_cap))
     check_price_limits(*settings.limits)
+    if isinstance(settings.holidays, str | os.PathLike):  # The reading may stop before them.
+        protect(Path(settings.holidays))
     if market_file is not None:
         _check_target(Path(market_file), settings)
     with recording() as choices:
@@ -41,7 +45,9 @@ def inspect_prices(
             if not choices and not error.options:
                 raise  # Nothing was found, and no option would help.
             warn("the prices cannot be read yet: ", error.message)
-            inspection, histories = Inspection(choices, _files_of(settings), error), []
+            # The reading stopped before it knew which files are prices, so any of them may be.
+            protect(*files_in(settings.sources))
+            inspection, histories = Inspection(choices, error), []
         else:
             inspection, histories = inspection_of(reading, choices), list(reading.histories)
     if market_file is not None:
@@ -54,12 +60,7 @@ def inspect_prices(
 def inspection_of(reading: Reading, choices: Sequence[Choice]) -> Inspection:
     limits = limit_choices(reading.histories)
     holidays = holiday_choices(reading.histories, reading.holidays)
-    return Inspection([*choices, *limits, *holidays], reading.histories[0].files)
-
-
-def _files_of(settings: MarketSettings) -> list[Path]:
-    """A reading that stopped has not said which files are prices, so any of them may be."""
-    return [*settings.files, *files_in(settings.sources)]
+    return Inspection([*choices, *limits, *holidays])
 
 
 def _check_target(path: Path, settings: MarketSettings) -> None:
@@ -67,5 +68,3 @@ def _check_target(path: Path, settings: MarketSettings) -> None:
         raise UsageError(Option("market_file"), f" must end with {' or '.join(SUFFIXES)}")
     check_writable([path])
     check_has_paths(settings.sources)
-    if path.resolve() in [file.resolve() for file in settings.files]:
-        raise UsageError(f"{path} is an input, and would be overwritten; name another file")

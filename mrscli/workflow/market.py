@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Unpack
 
 import pandas as pd
 
+from mrscli.files import InputFile, protected, replacing_together
 from mrscli.market.choices import Choice, recording
 from mrscli.market.files.paths import Source, Sources
 from mrscli.market.market_file import market_settings
@@ -105,9 +106,9 @@ def read(
         where=where,
         demand_column=demand_column,
     )
-    with gathering() as notes, recording() as choices:
+    with gathering() as notes, recording() as choices, replacing_together():
         reading = read_regions(market_settings(sources, options, holidays))
-    return Market(reading, tuple(notes), tuple(choices))
+        return Market(reading, tuple(notes), tuple(choices), protected())
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -131,6 +132,7 @@ class Market:
     _reading: Reading
     _notes: tuple[Note, ...]
     _choices: tuple[Choice, ...]
+    _inputs: tuple[InputFile, ...]
 
     @property
     def notes(self) -> list[str]:
@@ -164,7 +166,7 @@ class Market:
 
         return inspection_of(self._reading, self._choices).table()
 
-    @one_answer()
+    @one_answer
     def prepare(
         self,
         *,
@@ -187,7 +189,7 @@ class Market:
         check_targets(plot)
         return prepare_regions(self._for(keywords), measure, fit, plot, keywords)
 
-    @one_answer()
+    @one_answer
     def fit(
         self,
         model: "ModelLike | None" = None,
@@ -214,7 +216,7 @@ class Market:
 
         return analyse(self._for(keywords), model, None, measure, keywords, bootstrap, workers)
 
-    @one_answer()
+    @one_answer
     def use(
         self,
         fit: "Fit | FilePath",
@@ -235,7 +237,7 @@ class Market:
 
         return analyse(self._for(keywords, fit=fit), None, fit, measure, keywords)
 
-    @one_answer()
+    @one_answer
     def status(
         self,
         model: "ModelLike | None" = None,
@@ -262,7 +264,7 @@ class Market:
         reading = self._for(keywords, model=model, fit=fit)
         return market_status(reading, model, fit, measure, one_or_more(alert), keywords)
 
-    @one_answer()
+    @one_answer
     def compare(
         self,
         model: "Models | None" = None,
@@ -289,7 +291,7 @@ class Market:
         check_targets(plot)
         return compare_models(self._for(keywords), model, all, measure, plot, keywords)
 
-    @one_answer()
+    @one_answer
     def settle(
         self,
         by: str = "quarter",
@@ -320,7 +322,7 @@ class Market:
         terms = Terms(find_period_kind(by), find_measures(one_or_more(measure)), reading.holidays)
         return settle_regions(reading, terms, model, fit, plot, keywords)
 
-    @one_answer()
+    @one_answer
     def outlook(
         self,
         period: str | Sequence[str] = (),
@@ -372,7 +374,7 @@ class Market:
         warn_of_unused_holidays(holidays, table["measure"])
         return table
 
-    @one_answer()
+    @one_answer
     def outlook_paths(
         self,
         period: str | Sequence[str] = (),
@@ -414,7 +416,7 @@ class Market:
         request.tell_of_paths(drawn.first_day)
         return drawn
 
-    @one_answer()
+    @one_answer
     def value(
         self,
         book: "Book",
@@ -442,7 +444,7 @@ class Market:
         reading = self._for(keywords, model=model, fit=fit)
         return value_market(reading, read_book(book), find_period_kind(by), model, fit, keywords)
 
-    @one_answer()
+    @one_answer
     def risk(
         self,
         book: "Book",
@@ -492,7 +494,7 @@ class Market:
         warn_of_unused_holidays(holidays, [*hours, *risk.measures])
         return risk.table(levels)
 
-    @one_answer()
+    @one_answer
     def backtest(
         self,
         model: "Models | None" = None,
@@ -539,7 +541,7 @@ class Market:
             reading, by, one_or_more(measure), forecasts, workers, {**keywords, **own}
         )
 
-    @one_answer()
+    @one_answer
     def report(
         self,
         model: "Models | None" = None,

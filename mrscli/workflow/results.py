@@ -1,13 +1,13 @@
 """What `Market` and `Analysis` share: choosing regions, and joining their tables and pictures."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import wraps
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import pandas as pd
 
 from mrscli.errors import UsageError, suggest
-from mrscli.files import replacing_together
+from mrscli.files import protect, replacing_together
 from mrscli.market.history import as_held
 from mrscli.market.measures.definitions import ANY_CAP
 from mrscli.notes import gathering
@@ -18,11 +18,19 @@ if TYPE_CHECKING:
     from mrscli.workflow.fitted import Fitted
 
 
-@contextmanager
-def one_answer() -> Iterator[None]:
-    """Give each note once, and replace the files that are written together."""
-    with gathering(), replacing_together():
-        yield
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+
+def one_answer(method: Method) -> Method:
+    """Give each note once, and replace the files that are written together, sparing the inputs."""
+
+    @wraps(method)
+    def answer(self: Any, *arguments: Any, **keywords: Any) -> Any:
+        with gathering(), replacing_together():
+            protect(*self._inputs)
+            return method(self, *arguments, **keywords)
+
+    return cast(Method, answer)
 
 
 def joined_by_region(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:

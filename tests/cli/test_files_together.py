@@ -2,12 +2,14 @@
 
 import errno
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 
 import mrscli
 from mrscli.files import replacing_together, write_file
+from tests.conftest import SAMPLE
 
 FULL = Path("/dev/full")
 needs_a_full_disk = pytest.mark.skipif(not FULL.exists(), reason="there is no /dev/full")
@@ -81,3 +83,47 @@ def test_files_that_are_written_together_leave_nothing_else_behind(mrs):
         write_file(Path("b.csv"), b"b")
         assert Path("a.csv").read_text() == "old"
     assert contents() == {"a.csv": "a", "b.csv": "b"}
+
+
+def test_python_never_writes_over_an_input(mrs):
+    """Each answer is asked for after the folder has changed, as it may in a notebook."""
+    mrs("prepare SAMPLE -o p.csv")
+    mrs("fit p.csv --starts 1 -o fit.json")
+    Path("p.svg").hardlink_to("p.csv")
+    Path("curve.csv").write_text("period,measure,price\n2020Q1,base,90\n")
+    Path("holidays.csv").write_text("2019-01-01\n")
+    Path("wind.csv").write_text("date,wind\n2019-01-01,1\n2019-01-02,2\n")
+    Path("farm.csv").write_text("start,MW\n2019-07-01 00:00,2\n2019-07-01 00:30,2\n")
+    before = contents()
+    here = Path.cwd()
+    market = mrscli.read("p.csv")
+    analysis = market.fit("m1-ln", starts=1, covariates="wind.csv")
+    intervals = mrscli.read(SAMPLE, holidays="holidays.csv")
+    book = {"positions": [{"name": "farm", "generation": str(here / "farm.csv")}]}
+    with pytest.raises(mrscli.UsageError, match="is an input"):
+        mrscli.save_fit(analysis.result, "p.csv")
+    os.chdir(here.parent)
+    for write in (
+        lambda: market.outlook(totals=here / "p.csv"),
+        lambda: market[""].outlook(scenarios=here / "p.csv"),
+        lambda: market.outlook(curve=here / "curve.csv", totals=here / "curve.csv"),
+        lambda: market.backtest(forecasts=here / "p.csv"),
+        lambda: market.backtest(ahead=here / "wind.csv", forecasts=here / "wind.csv"),
+        lambda: market.prepare(plot=here / "p.svg"),
+        lambda: market.use(here / "fit.json").save(here / "fit.json"),
+        lambda: analysis.save(here / "p.csv"),
+        lambda: analysis.diagnose(residuals=here / "wind.csv"),
+        lambda: intervals.outlook(totals=here / "holidays.csv"),
+        lambda: intervals.risk(book, totals=here / "farm.csv"),
+    ):
+        with pytest.raises(mrscli.UsageError, match="is an input"):
+            write()
+    os.chdir(here)
+    assert contents() == before
+
+
+def test_a_result_that_is_kept_beside_the_prices_can_be_written_again(mrs):
+    shutil.copytree(SAMPLE, "prices")
+    for paths in (2, 3):
+        mrscli.read("prices").outlook("2020-01", measure="base", paths=paths, totals="prices/t.csv")
+    assert Path("prices/t.csv").read_text().count("\n") == 4

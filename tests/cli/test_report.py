@@ -242,3 +242,24 @@ def test_several_regions_get_a_last_column_and_each_its_own_fit(mrs, command):
     )
     assert "B: Starts" in both.err
     assert "<!-- B -->" in Path("both.svg").read_text("utf-8")
+
+
+def test_the_page_names_its_inputs_without_their_folders(mrs):
+    folder = Path("it's private").absolute()
+    shutil.copytree(SAMPLE.parent / "book", folder)
+    book = folder / "book.yaml"
+    book.write_text(book.read_text().replace(" region: SIM1,", ""))
+    intervals = mrscli.load_intervals(SAMPLE).tz_localize(None)
+    intervals[["price", "demand"]].to_csv(folder / "prices.csv", index_label="time")
+    (folder / "holidays.csv").write_text("date\n2019-01-01\n2019-04-25\nnot a date\n")
+    (folder / "mine.yaml").write_text(mrs("models m1-ln").out)
+    words = [f"{folder}//prices*.csv", f"--book={folder}/book.yaml", f"-o{folder}/page.html"]
+    words += ["--model", folder / "mine.yaml", "--holidays", folder / "holidays.csv"]
+    outcome = mrs("report --starts 1 --timezone Australia/Brisbane", *words)
+    assert outcome.status == 0, outcome.err
+    page = (folder / "page.html").read_text("utf-8")
+    for name in ("--book=book.yaml", "--model mine.yaml", "Australia/Brisbane", "prices.csv: 2018"):
+        assert name in page
+    from_python = mrscli.read(folder / "prices.csv").report("m1-ln", starts=1)
+    assert "prices.csv: 2018" in from_python
+    assert "private" not in page + from_python

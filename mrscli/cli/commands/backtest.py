@@ -87,7 +87,7 @@ def command(
     names = split("--measure", measures, str)
     # Here --jobs sets the number of processes, which the library is given as its workers.
     keywords = given(seasonal, replace(fitting, jobs=None), model=models, holidays=holidays)
-    market = read_market(run, prices, regions, read, keywords)
+    market = read_market(prices, regions, read, keywords)
     with open_workers(run, cluster, fitting.jobs, "Backtest") as workers:
         scores = market.backtest(
             measure=names,

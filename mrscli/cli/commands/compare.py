@@ -31,7 +31,7 @@ def command(
     warn_of_unused_seed(run, fitting)
     tell_of_inputs_to_past_days(run)
     outputs = Outputs(run, output, plot)
-    market, keywords = open_market(run, prices, **given(models, fitting))
+    market, keywords = open_market(prices, **given(models, fitting))
     with run.progress("Fitting") as progress:
         ranking = market.compare(plot=plot, progress=progress, **keywords)
     outputs.write(ranking, lambda: [comparison_view(ranking)], prices.measure.measure)

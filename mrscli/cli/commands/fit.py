@@ -48,7 +48,7 @@ def command(
         warn_of_unused_seed(run, fitting)
     tell_of_inputs_to_past_days(run)
     outputs = Outputs(run, output)
-    market, keywords = open_market(run, prices, model=model or None, **given(fitting))
+    market, keywords = open_market(prices, model=model or None, **given(fitting))
     with (
         open_workers(run, cluster, fitting.jobs if bootstrap else 1, "Bootstrap") as workers,
         run.progress("Fitting") as progress,

@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from mrscli.cli.shared.inputs import protect_inputs
 from mrscli.cli.shared.invocation import Invocation
 from mrscli.cli.shared.options import (
     HolidayFile,
@@ -50,6 +49,5 @@ def command(
         return
     outputs = Outputs(run, output)
     inspection = inspect_prices(prices, **keywords)
-    protect_inputs(run, [*prices, holidays, *inspection.files])
     table = inspection.table(Message.for_shell)
     outputs.write(table, lambda: [replace(view(table), wrapped=("value",))])

@@ -6,7 +6,6 @@ from typing import Annotated
 import typer
 
 import mrscli
-from mrscli.cli.shared.inputs import protect_inputs
 from mrscli.cli.shared.invocation import Invocation
 from mrscli.cli.shared.options import OutputFlags
 from mrscli.cli.shared.outputs import Outputs
@@ -36,7 +35,6 @@ def command(
         Outputs(run, output).write(listed, lambda: [shown])
         return
     outputs = Outputs(run, replace(output, format="table"))  # So that any file name will do.
-    protect_inputs(run, [name])
     as_json = output.format == "json" or bool(output.output and output.output.suffix == ".json")
     if output.format != "json":
         run.warn_unused(["format"], "on a model, which is written as YAML or JSON")

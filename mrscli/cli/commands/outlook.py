@@ -69,7 +69,7 @@ def command(
     levels = split("--quantiles", quantiles, float) or None
     quoted = read_quotes(quotes or [])
     keywords = given(holidays=holidays, price_floor=price_floor, price_cap=price_cap, curve=curve)
-    table = read_market(run, prices, regions, read, keywords).outlook(
+    table = read_market(prices, regions, read, keywords).outlook(
         split("--period", periods, str),
         measure=split("--measure", measures, str),
         quote=quoted,

@@ -22,7 +22,7 @@ def command(
       mrs prepare prices.csv --column SE3 --timezone Europe/Stockholm
     """
     outputs = Outputs(run, output, plot)
-    market, keywords = open_market(run, prices, fit=fit)
+    market, keywords = open_market(prices, fit=fit)
     measure = prices.measure.measure
     if fit:
         saved = mrscli.load_fit(fit)  # Here, and only once, since it may be a pipe.

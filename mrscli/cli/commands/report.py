@@ -1,6 +1,7 @@
 """`mrs report`."""
 
 import shlex
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
 
@@ -52,8 +53,10 @@ def command(
         raise UsageError(f"a report is a web page, and {output} is not; end the name with .html")
     outputs = Outputs(run, OutputFlags(output, "table"))
     own = given(models, fitting, curve=curve, book=book)
-    market, keywords = open_market(run, prices, fit=fit, **own)
-    line = shlex.join(["mrs", *_repeatable(run.arguments)])
+    market, keywords = open_market(prices, fit=fit, **own)
+    files = [*prices.prices, *(models.model or ()), *(fitting.ahead or ())]
+    files += map(str, filter(None, [fit, curve, book, fitting.covariates, prices.measure.holidays]))
+    line = shlex.join(["mrs", *_repeatable(run.arguments, set(map(Path, files)))])
     second_process = open_second_process(fitting.jobs, len(market.regions))
     with second_process as workers, run.progress("Fitting") as progress:
         page = market.report(
@@ -63,11 +66,13 @@ def command(
     note(f"Wrote {output}.", kind=Kind.ROUTINE)
 
 
-def _repeatable(arguments: tuple[str, ...]) -> list[str]:
-    """Leave out the options that do not affect the analysis, so that the page is the same."""
-    idle = ("--jobs", "--output", "-o")
-    return [
-        word
-        for before, word in zip(("", *arguments), arguments, strict=False)
-        if before not in idle and word.partition("=")[0] not in (*idle, "--quiet", "-q")
-    ]
+def _repeatable(arguments: tuple[str, ...], inputs: set[Path]) -> Iterator[str]:
+    """Leave out the options that do not affect the analysis, and the folders of the inputs."""
+    idle = ("--jobs", "--output", "-o", "-qo")
+    for before, word in zip(("", *arguments), arguments, strict=False):
+        if before in idle or word.startswith((*idle, "--quiet", "-q")):
+            continue
+        flag, equals, value = word.partition("=") if word.startswith("--") else ("", "", word)
+        if Path(value) in inputs:
+            value = Path(value).name or value
+        yield flag + equals + value

@@ -66,7 +66,7 @@ def command(
     keywords = given(
         book=book, holidays=holidays, price_floor=price_floor, price_cap=price_cap, curve=curve
     )
-    table = read_market(run, prices, regions, read, keywords).risk(
+    table = read_market(prices, regions, read, keywords).risk(
         period=split("--period", periods, str),
         hedge=hedge,
         quote=quoted,

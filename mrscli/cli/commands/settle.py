@@ -59,7 +59,7 @@ def command(
     tell_of_inputs_to_past_days(run)
     outputs = Outputs(run, output, plot)
     keywords = given(seasonal, fitting, model=model or None, fit=fit, holidays=holidays)
-    market = read_market(run, prices, regions, read, keywords)
+    market = read_market(prices, regions, read, keywords)
     names = split("--measure", measures, str)
     with run.progress("Fitting") as progress:
         table = market.settle(by, measure=names, plot=plot, progress=progress, **keywords)

@@ -68,7 +68,7 @@ def command(
     used = ("start", *_READ_COVARIATES_TOO) if covariates else ("start",)
     about_prices = ["region", "ahead", *names_in(read), *names_in(seasonal), *names_in(measure)]
     run.warn_unused([name for name in about_prices if name not in used], "without PRICES")
-    truth = mrscli.load_model(open_truth(run, model))
-    table = open_covariates(run, covariates, truth, read)
+    truth = mrscli.load_model(open_truth(model))
+    table = open_covariates(covariates, truth, read)
     drawn = mrscli.simulate(truth, length, seed=seed or 0, start=read.start, covariates=table)
     outputs.write(drawn.reset_index())

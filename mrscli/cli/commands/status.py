@@ -47,7 +47,7 @@ def command(
 
     warn_of_unused_seed(run, fitting)
     outputs = Outputs(run, output)
-    market, keywords = open_market(run, prices, **given(fitting, model=model or None, fit=fit))
+    market, keywords = open_market(prices, **given(fitting, model=model or None, fit=fit))
     with run.progress("Fitting") as progress:
         table = market.status(alert=split("--alert", alerts, str), progress=progress, **keywords)
     if table.empty:

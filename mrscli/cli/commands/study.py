@@ -80,7 +80,7 @@ def command(
     from mrscli.output.tables import write_table
 
     outputs = Outputs(run, output, plot, summary)
-    truth = open_truth(run, model)
+    truth = open_truth(model)
     true_model = mrscli.load_model(truth)
     if not true_model.counted:
         run.warn_unused(["memories"], "without an independent ar1 regime")
@@ -103,7 +103,7 @@ def command(
             intervals=intervals,
             timing=timing,
             start=start,
-            covariates=open_covariates(run, covariates, true_model),
+            covariates=open_covariates(covariates, true_model),
             workers=workers,
             **{name: value for name, value in settings.items() if value not in (None, [])},
         )

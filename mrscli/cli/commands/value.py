@@ -52,7 +52,7 @@ def command(
     tell_of_inputs_to_past_days(run)
     outputs = Outputs(run, output)
     keywords = given(seasonal, fitting, book=book, model=model or None, fit=fit, holidays=holidays)
-    market = read_market(run, prices, regions, read, keywords)
+    market = read_market(prices, regions, read, keywords)
     with run.progress("Fitting") as progress:
         table = market.value(by=by, progress=progress, **keywords)
     outputs.write(table, lambda: value_views(table))

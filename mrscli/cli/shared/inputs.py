@@ -1,9 +1,6 @@
 """From options to the market that they name, and to a model's analysis of it."""
 
-import os
-import sys
-from collections.abc import Iterable, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -23,11 +20,8 @@ from mrscli.errors import UsageError
 if TYPE_CHECKING:
     import pandas as pd
 
-_FILE_KEYWORDS = ("model", "fit", "covariates", "ahead", "holidays", "curve", "book")
-
 
 def read_market(
-    run: Invocation,
     prices: Sequence[str],
     regions: str | list[str] | None,
     read: ReadFlags,
@@ -37,28 +31,20 @@ def read_market(
     from mrscli.workflow.keywords import check_usage
 
     check_usage(keywords)
-    for named in (keywords.get(name) for name in _FILE_KEYWORDS):
-        protect_inputs(run, named if isinstance(named, list) else [named])
-    if "book" in keywords:
-        from mrscli.books.book_file import files_of
-
-        protect_inputs(run, files_of(keywords["book"]))
     names = regions if isinstance(regions, str) else split("--region", regions, str)
-    market = mrscli.read(prices, region=names, **given(read))
-    protect_inputs(run, [*prices, *market.files])
-    return market
+    return mrscli.read(prices, region=names, **given(read))
 
 
 def open_market(
-    run: Invocation, flags: PriceFlags | MarketFlags, **own: Any
+    flags: PriceFlags | MarketFlags, **own: Any
 ) -> tuple["mrscli.Market", dict[str, Any]]:
     """Return the market, and the keywords for its method: the command's `own` and the flags'."""
     from mrscli.market.history import check_one_region
 
     keywords = given(flags.seasonal, flags.measure) | own
     if isinstance(flags, MarketFlags):
-        return read_market(run, flags.prices, flags.regions, flags.read, keywords), keywords
-    market = read_market(run, flags.prices, flags.region, flags.read, keywords)
+        return read_market(flags.prices, flags.regions, flags.read, keywords), keywords
+    market = read_market(flags.prices, flags.region, flags.read, keywords)
     check_one_region(market.regions)
     return market, keywords
 
@@ -68,18 +54,17 @@ def analyse(
 ) -> "mrscli.Analysis":
     """Use the saved fit or, if there is none, make a new one for each region."""
     own = given(fitting, model=model.model or None, fit=model.fit)
-    market, keywords = open_market(run, prices, **own)
+    market, keywords = open_market(prices, **own)
     if model.fit:
         return market.use(**keywords)
     with run.progress("Fitting") as progress:
         return market.fit(progress=progress, **keywords)
 
 
-def open_truth(run: Invocation, flags: ModelFlags) -> "mrscli.Fit | mrscli.Model":
+def open_truth(flags: ModelFlags) -> "mrscli.Fit | mrscli.Model":
     """Return what to simulate from."""
     if flags.fit and flags.model:
         raise UsageError("--fit brings its own model, so --model has no use; give only one")
-    protect_inputs(run, [flags.fit, flags.model])
     if flags.fit:
         return mrscli.load_fit(flags.fit)
     if flags.model:
@@ -88,26 +73,13 @@ def open_truth(run: Invocation, flags: ModelFlags) -> "mrscli.Fit | mrscli.Model
 
 
 def open_covariates(
-    run: Invocation, path: Path | None, model: "mrscli.Model", read: ReadFlags = ReadFlags()
+    path: Path | None, model: "mrscli.Model", read: ReadFlags = ReadFlags()
 ) -> "pd.DataFrame | None":
     """For the commands that read no prices."""
     from mrscli.model.covariates import warn_of_unused_covariates
 
     if path is None:
         return None
-    protect_inputs(run, [path])
     table = mrscli.load_covariates(path, **given(read))
     warn_of_unused_covariates(table, [model])
     return table
-
-
-def protect_inputs(run: Invocation, inputs: Iterable[str | Path | None]) -> None:
-    """Refuse an output that is one of `inputs`, under any name."""
-    for source in filter(None, inputs):
-        for target in run.targets:
-            with suppress(OSError, AttributeError):
-                read = os.fstat(sys.stdin.fileno()) if source == "-" else Path(source).stat()
-                if target.is_file() and os.path.samestat(read, target.stat()):
-                    raise UsageError(
-                        f"{target} is an input, and would be overwritten; name another file"
-                    )

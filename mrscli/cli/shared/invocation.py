@@ -6,7 +6,6 @@ import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mrscli.errors import Message, printable
@@ -52,7 +51,6 @@ class _CompilingNotice(logging.Handler):
 class Invocation:
     arguments: tuple[str, ...]
     flags: Mapping[str, str] = field(default_factory=dict)  # Those typed, by parameter name.
-    targets: list[Path] = field(default_factory=list)  # The files that it will write.
     status: int = 0
     _lines: list[str] = field(default_factory=list)
     _unused: set[str] = field(default_factory=set)

@@ -42,8 +42,7 @@ class Outputs:
         if self.format == "parquet" and self.on_terminal:
             raise UsageError("Parquet is not text; write it to a file with -o")
         check_targets(plot, second_table, scenarios)
-        run.targets = [path for path in (self.path, plot, second_table, scenarios) if path]
-        check_writable(run.targets)
+        check_writable([path for path in (self.path, plot, second_table, scenarios) if path])
 
     def write(
         self, table: "pd.DataFrame", views: Views | None = None, measure: str | None = None

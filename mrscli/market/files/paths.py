@@ -10,6 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from mrscli.errors import DataError, UsageError, printable
+from mrscli.files import InputFile, protect
 from mrscli.market.files.archives import unpack
 from mrscli.market.files.document import (
     Document,
@@ -75,6 +76,8 @@ def files_in(sources: Sources) -> Iterator[Path]:
 def documents(source: Source) -> Iterator[Document]:
     """Yield each file that `source` holds, one at a time, in a fixed order."""
     for document in packed_documents(source):
+        if document.path and document.content is not None:
+            protect(document.path)
         yield from unpack(document)
 
 
@@ -89,6 +92,7 @@ def packed_documents(source: Source) -> Iterator[Document]:
         yield _read_standard_input()
         return
     path = home_path(source)
+    protect(path)  # Of a folder's files, only those that are used: results may be kept there.
     try:
         in_folder = path.is_dir()
         for file in _walk(path, set()) if in_folder else [path]:
@@ -111,6 +115,8 @@ def _read_standard_input() -> Document:
     name = "standard input"
     if sys.stdin is None or sys.stdin.isatty():
         raise DataError(f"nothing is piped to {name}; pipe prices in, or name a file")
+    with suppress(OSError, AttributeError):  # It may be a stand-in with no file behind it.
+        protect(InputFile(name, sys.stdin.fileno()))
     return Document(name, None, read_bounded(sys.stdin.buffer, name))
 
 

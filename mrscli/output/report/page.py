@@ -2,7 +2,9 @@
 
 import base64
 import hashlib
-from collections.abc import Sequence
+import os
+import re
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -25,7 +27,9 @@ def render_page(
     title: str,
     command: str | None,
     book: BookFigures | None = None,
+    paths: Iterable[str] = (),
 ) -> str:
+    """`paths` are those of the inputs. The page is sent round, so it gives their names alone."""
     import jinja2
 
     scripts = [_read("uplot/uPlot.iife.min.js"), _read("templates/charts.js")]
@@ -34,6 +38,7 @@ def render_page(
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
+        finalize=_without_folders(paths),
         optimized=False,  # Each template is compiled for one use.
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
@@ -50,6 +55,21 @@ def render_page(
         command=command and printable(command),
         version=__version__,
     )
+
+
+def _without_folders(paths: Iterable[str]) -> Callable[[object], object]:
+    """Return a filter for all the page's text, since any note may name a file."""
+    names = {printable(path): printable(Path(path).name) for path in paths}
+    with_folders = [path for path, name in names.items() if name and name != path]
+    any_path = re.compile("|".join(map(re.escape, sorted(with_folders, key=len, reverse=True))))
+
+    def shorten(value: object) -> object:
+        # Markup, a subclass of str, is what the templates have already made.
+        if with_folders and type(value) is str and os.sep in value:
+            return any_path.sub(lambda found: names[found[0]], value)
+        return value
+
+    return shorten
 
 
 def _read(name: str) -> str:

@@ -5,6 +5,7 @@ from dataclasses import replace
 from mrscli.estimation.result import Fit
 from mrscli.estimation.tasks import Workers
 from mrscli.estimation.uncertainty import add_uncertainty
+from mrscli.files import protected
 from mrscli.model.catalogue import DEFAULT_MODEL, ModelLike
 from mrscli.notes import about, gathering
 from mrscli.output.targets import FilePath
@@ -30,7 +31,7 @@ def analyse(
         regions = follow_recipe(reading, recipe)
         if bootstrap:
             regions = [_bootstrapped(each, bootstrap, workers or Workers()) for each in regions]
-    return Analysis(regions, recipe.options.seed, tuple(notes))
+    return Analysis(regions, recipe.options.seed, tuple(notes), protected())
 
 
 def _bootstrapped(fitted: Fitted, replicates: int, workers: Workers) -> Fitted:

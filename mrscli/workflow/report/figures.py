@@ -10,6 +10,7 @@ import pandas as pd
 from mrscli.errors import MrsError, printable
 from mrscli.estimation.result import Fit
 from mrscli.estimation.reuse import is_fit_of
+from mrscli.files import protected
 from mrscli.notes import about
 from mrscli.output.report.figures import BookFigures, Figures
 from mrscli.output.report.page import render_page
@@ -48,7 +49,8 @@ def make_report(
         _with_record(own, collect, region)
         for own, collect, region in zip(figures, records, regions, strict=True)
     ]
-    return render_page(complete, horizon, title, command, book)
+    paths = [each.name for each in protected()]
+    return render_page(complete, horizon, title, command, book, paths)
 
 
 def _described(region: Region) -> Fit:
