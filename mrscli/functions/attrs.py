@@ -32,8 +32,9 @@ def attrs_of(daily: DailyPrices, seasonal: Seasonal | None = None) -> dict[Hasha
         attrs["holidays"] = " ".join(daily.holidays)
     if daily.limits != NO_LIMITS:
         attrs["limits"] = list(daily.limits)
-    if daily.peaks:
-        attrs["peaks"] = [list(peak) for peak in daily.peaks]
+    for name, extremes in {"peaks": daily.peaks, "troughs": daily.troughs}.items():
+        if extremes:
+            attrs[name] = list(map(list, extremes))
     if seasonal:
         attrs["seasonal"] = asdict(seasonal)
     return attrs
@@ -47,8 +48,8 @@ def as_daily(series: pd.Series | Floats) -> DailyPrices:
     holidays = tuple(attrs["holidays"].split()) if "holidays" in attrs else None
     limits = GivenLimits(*attrs.get("limits", ()))
     measure = find_measure(attrs.get("measure", BASE))
-    peaks = tuple((day, price) for day, price in attrs.get("peaks", ()))
-    return DailyPrices(prices, measure, attrs.get("region"), holidays, limits, peaks)
+    peaks, troughs = (tuple(map(tuple, attrs.get(name, ()))) for name in ("peaks", "troughs"))
+    return DailyPrices(prices, measure, attrs.get("region"), holidays, limits, peaks, troughs)
 
 
 def as_parts(given: PartsLike | Floats) -> Parts:

@@ -7,12 +7,11 @@ import numpy as np
 import pandas as pd
 
 from mrscli.aliases import Bools, Floats
-from mrscli.days import BASE
 from mrscli.market.aemo.regions import is_in_market
 from mrscli.market.clock import day_number
 from mrscli.market.measures.definitions import Measure
 from mrscli.market.price_limits import NO_LIMITS, GivenLimits, PriceLimits
-from mrscli.market.shown_limits import Peaks, shown_cap, shown_floor
+from mrscli.market.shown_limits import Extremes, floor_of_highs, shown_cap, shown_floor
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +23,8 @@ class DailyPrices:
     region: str | None = None
     holidays: tuple[str, ...] | None = None  # ISO dates, for a measure of working days.
     limits: GivenLimits = NO_LIMITS  # Those of a market file.
-    peaks: Peaks = ()  # Of the interval prices, where they show a cap.
+    peaks: Extremes = ()  # Of the interval prices, where they show a cap.
+    troughs: Extremes = ()  # Of any interval prices, outside the NEM.
 
     def calendar(self) -> np.busdaycalendar | None:
         """Return the working days, if the measure counts only those."""
@@ -52,25 +52,29 @@ class DailyPrices:
         return PriceLimits(self.measure, self.region, *given, self._shown_limits())
 
     def _shown_limits(self) -> GivenLimits:
+        """A mean of prices has the limits of the prices."""
         measure = self.measure
-        values = self.prices.to_numpy(np.float64)
-        is_a_price = not (measure.is_share or measure.is_difference or measure.is_mostly_zero)
-        floor = shown_floor(values) if is_a_price else None
-        if is_in_market(self.region):  # AEMO's own floor is the base price's.
-            return GivenLimits(floor if floor == 0 and measure.name != BASE else None)
         if measure.is_share:
             return NO_LIMITS
-        cap = shown_cap(self._peak_prices())
+        values = self.prices.to_numpy(np.float64)
+        is_a_price = not (measure.is_difference or measure.is_mostly_zero)
+        floor = floor_of_highs(values) if measure.is_highest else None
+        if is_in_market(self.region):
+            return GivenLimits(floor)
+        # A limit shows only beside a day that is off it, and the extremes may all be at it.
+        if is_a_price and floor is None:
+            troughs = np.append(self._within(self.troughs), np.nanmax(values))
+            floor = shown_floor(troughs if self.troughs else values, values, self.region)
+        cap = shown_cap(np.append(self._within(self.peaks), np.nanmin(values)))
         return GivenLimits(floor, shown_cap(values) if cap is None and is_a_price else cap)
 
-    def _peak_prices(self) -> Floats:
+    def _within(self, extremes: Extremes) -> Floats:
+        """Return the prices of those that fall on these days."""
         days = self.prices.index
-        if not (self.peaks and isinstance(days, pd.DatetimeIndex)):
+        if not isinstance(days, pd.DatetimeIndex):
             return np.empty(0)
         first, last = day_number(days[0].date()), day_number(days[-1].date())
-        prices = [price for day, price in self.peaks if first <= day <= last]
-        # A cap shows only beside a day that is below it, and the peaks may all be at it.
-        return np.array([*prices, self.prices.min()])
+        return np.array([price for day, price in extremes if first <= day <= last])
 
     def take(self, rows: slice) -> Self:
         return replace(self, prices=self.prices.iloc[rows])

@@ -37,7 +37,7 @@ def limit_choices(histories: Sequence[History]) -> Iterator[Choice]:
             if floor is None:
                 yield _unknown_limit("price floor", f"lowest is {_shown(_prices_of(others).min())}")
             else:
-                yield Choice("price floor", _shown(floor), "no day's mean has been below it")
+                yield Choice("price floor", _shown(floor), "prices stop there, and none is lower")
     if given.cap is not None:
         yield _given_limit("price cap", given.cap, _prices_of(histories) > given.cap)
     else:
@@ -90,7 +90,7 @@ def _aemo_cap(history: History) -> Choice:
     cap = aemo.market_price_caps(day)[0]
     if day[0] <= aemo.LAST_KNOWN_DAY:
         return Choice("price cap", _shown(cap), f"AEMO's market price cap on {day[0]:%Y-%m-%d}")
-    reason = f"AEMO's cap to {aemo.LAST_KNOWN_DAY:%B %Y}, the last known, or any higher price seen"
+    reason = f"AEMO's rules, indexed by {aemo.INDEXATION:.0%} a year, or any higher price seen"
     return Choice("price cap", _shown(max(cap, _prices_of([history]).max())), reason)
 
 

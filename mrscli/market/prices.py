@@ -22,7 +22,7 @@ from mrscli.market.measures.definitions import CUMULATIVE, Measure, find_measure
 from mrscli.market.measures.own_holidays import OwnHolidays
 from mrscli.market.measures.within_day import within_day_figures
 from mrscli.market.problems import counted, duration, listed
-from mrscli.market.shown_limits import find_peaks
+from mrscli.market.shown_limits import find_peaks, find_troughs
 from mrscli.notes import Kind, note
 
 
@@ -140,9 +140,9 @@ def take_measure(
     figures = measure_days(history, measure, calendar)
     prices = figures.series().iloc[_known_span(figures, intervals, measure)].rename("price")
     days_off = None if calendar is None else tuple(map(str, calendar.holidays))
-    may_show_a_cap = history.has_intervals and not is_in_market(history.region)
-    peaks = find_peaks(intervals) if may_show_a_cap else ()
-    daily = DailyPrices(prices, measure, history.region, days_off, history.limits, peaks)
+    daily = DailyPrices(prices, measure, history.region, days_off, history.limits)
+    if history.has_intervals and not is_in_market(history.region):
+        daily = replace(daily, peaks=find_peaks(intervals), troughs=find_troughs(intervals))
     return Measured(history, daily, figures)
 
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from mrscli.aliases import Floats
+from mrscli.market.aemo.price_limits import cumulative_thresholds
 from mrscli.market.clock import HOUR
-from mrscli.market.measures.cumulative import thresholds_on
 from mrscli.market.measures.daily import in_window
 from mrscli.market.measures.definitions import CUMULATIVE, Counted, Measure
 from mrscli.outlooks.day_sums import day_sums, highest_running_sums
@@ -58,7 +58,7 @@ class _Cumulative:
 
     def __init__(self, priced: PricedDays) -> None:
         self._priced = priced
-        thresholds = thresholds_on(priced.timetable.days[: priced.days.stop])
+        thresholds = cumulative_thresholds(priced.timetable.days[: priced.days.stop])
         self._thresholds = thresholds[priced.days] * HOUR / priced.step
 
     def take(self, rows: Floats, demand: Floats | None) -> tuple[Floats, Floats]:

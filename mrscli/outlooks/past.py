@@ -84,9 +84,18 @@ class PastDays:
         with muted():
             return replace(self.limits, measure=measure).on(days, figures)
 
+    @cached_property
+    def caps(self) -> Floats:
+        """The cap that was in force on each day. It is infinite where it is not known."""
+        return self.limits.past_caps(self.days, self.extremes)
+
     def spike_tops(self, caps: Floats) -> Floats:
         """Return what spikes are scaled towards, on days with these caps."""
-        return np.minimum(caps, BEYOND_HIGHEST * float(self.extremes[1]))
+        reach = BEYOND_HIGHEST * float(self.extremes[1])
+        if self.limits.are_those_of_aemo(self.days[-1:], self.extremes):
+            # Spikes rise with AEMO's cap, even in a region that has been far short of it.
+            return np.asarray(caps * min(reach / self.caps[-1], 1.0))
+        return np.minimum(caps, reach)
 
     @cached_property
     def last_week(self) -> Floats:
@@ -116,7 +125,8 @@ class PastDays:
         if is_in_market(self.region):
             return self.given_limits
         known = self.known_price
-        shown = GivenLimits(shown_floor(known.min(axis=1)), shown_cap(known.max(axis=1)))
+        floor = shown_floor(known.min(axis=1), known.mean(axis=1), self.region)
+        shown = GivenLimits(floor, shown_cap(known.max(axis=1)))
         return replace(self.given_limits, shown=shown)
 
     def check_length(self) -> None:

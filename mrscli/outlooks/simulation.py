@@ -97,6 +97,5 @@ class Simulation:
 
 def _real_days(past: PastDays, split: Split, level: Floats) -> RealDays:
     price = np.array(past.price, order="C")
-    with muted():
-        _, cap = past.limits.on(past.days, past.extremes)
-    return RealDays(price, price.max(axis=1), split.ceiling, np.exp(level), past.spike_tops(cap))
+    tops = past.spike_tops(past.caps)
+    return RealDays(price, price.max(axis=1), split.ceiling, np.exp(level), tops)

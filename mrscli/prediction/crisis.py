@@ -87,7 +87,7 @@ def crisis_sentence(prices: pd.Series, covariates: pd.DataFrame | None, is_belie
     found = f"a spike is lasting: {day} was {crisis.multiple:,.0f} times the usual figure"
     if is_believed:
         return f"{found}; the bands rest on other crises, and this one may end or worsen abruptly"
-    return f"{found}, and this model expects it to end; a new fit of adaptive allows for it"
+    return f"{found}, and this model expects it to end"
 
 
 def _usual(values: Floats) -> Floats:

@@ -105,15 +105,12 @@ def forecast_notes(parts: Parts, ahead: pd.DataFrame, model: Model) -> list[str]
             "The last day paid far more than is forecast. Sizes come from all the past days of a "
             "regime, so a crisis that lasts will pay more than these figures."
         )
-    if parts.trend.forecast_caveat:
-        notes.append(parts.trend.forecast_caveat)
     return notes
 
 
 def tell_of_forecast(parts: Parts, model: Model, covariates: pd.DataFrame | None) -> None:
     """Say what these prices in particular do to a forecast: their limits, and any crisis."""
-    if parts.seasonal.enabled or model.has_zeros:
-        parts.limits.tell_of_shown(parts.columns["price"])
+    parts.limits.tell_of_shown(parts.columns["price"])
     if warning := crisis_warning(parts, model, covariates):
         warn(warning)
 

@@ -72,6 +72,8 @@ class PriceDistribution:
             return self._area_on_a_grid(low, high)
         area = self.mixture.excess(self._residuals(low))
         if np.isfinite(high).all():
+            if not np.isfinite(area).all():  # Only the cap gives this tail a mean.
+                return self._area_on_a_grid(low, high)
             area = area - self.mixture.excess(self._residuals(high))
         return np.asarray(area[:, 0].clip(min=0))
 

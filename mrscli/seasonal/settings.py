@@ -31,8 +31,8 @@ class Seasonal:
         rfp_passes: The passes of that filter; 0 turns it off.
         trend: "wavelet", which the four settings above are of, or "adaptive", which uses earlier
             days only. By default it is the model's own, and otherwise "wavelet".
-        price_floor, price_cap: The market's limits, which bound forecasts. By default they come
-            from the prices or, on the adaptive trend in AEMO's regions, are AEMO's.
+        price_floor, price_cap: The market's limits, which bound forecasts. By default they are
+            AEMO's in its regions, and otherwise come from the prices.
 
     Example:
         >>> slow = mrscli.deseasonalise(prices, mrscli.Seasonal(level=8))
@@ -119,9 +119,7 @@ def check_trend(seasonal: Seasonal, name: str, own_trend: str | None, is_fitted:
 
 def unused_settings(seasonal: Seasonal) -> dict[str, str]:
     """Return the settings that this kind of trend ignores, each with the reason."""
-    if seasonal.is_adaptive:
-        return dict.fromkeys(WAVELET_SETTINGS, "on the adaptive trend")
-    return {} if seasonal.enabled else dict.fromkeys(LIMIT_SETTINGS, "without a trend")
+    return dict.fromkeys(WAVELET_SETTINGS if seasonal.is_adaptive else (), "on the adaptive trend")
 
 
 def give_same_parts(one: Seasonal, other: Seasonal) -> bool:

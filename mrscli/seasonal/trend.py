@@ -46,7 +46,6 @@ class Trend(ABC):
 
     looks_ahead = False  # Whether a day's trend rests on later days.
     allows_for_drift = False  # Whether forecasts widen as the level may move.
-    forecast_caveat = ""
 
     @abstractmethod
     def describe(self, seasonal: Seasonal | None) -> str:

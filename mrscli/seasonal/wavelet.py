@@ -9,7 +9,7 @@ import pywt
 
 from mrscli.aliases import Floats, Ints
 from mrscli.days import WEEK
-from mrscli.market.price_limits import NO_LIMITS, PriceLimits
+from mrscli.market.price_limits import PriceLimits
 from mrscli.seasonal.settings import Seasonal
 from mrscli.seasonal.trend import Held, PriceMap, Trend
 
@@ -31,11 +31,8 @@ class NoTrend(Trend):
         limits: PriceLimits,
     ) -> Held:
         days = index[columns["price"].size :]
-        nothing = np.zeros((len(days), 1))
-        if not limits.measure.is_mostly_zero:
-            return Held(columns["residual"], _Added(nothing))
-        floor, cap = limits.on(days, columns["price"])
-        return Held(columns["residual"], _Bounded(nothing, floor[:, None], cap[:, None]))
+        known = limits.known_on(days, columns["price"])
+        return Held(columns["residual"], _adding(np.zeros(len(days)), known))
 
 
 class WaveletTrend(Trend):
@@ -45,10 +42,6 @@ class WaveletTrend(Trend):
     """
 
     looks_ahead = True
-    forecast_caveat = (
-        "The wavelet trend is least sure on the last days; "
-        "the model adaptive forecasts today's market better."
-    )
 
     def describe(self, seasonal: Seasonal | None) -> str:
         description = (
@@ -75,13 +68,14 @@ class WaveletTrend(Trend):
 
         days = index[columns["price"].size :]
         held = hold_seasonal(columns, len(days), usual_residual)
-        seasonal = held.ahead[:, None]
-        if limits.stated == NO_LIMITS or limits.measure.is_share:
-            return Held(held.residual, _Added(seasonal))
-        floor, cap = limits.on(days, columns["price"])
-        if limits.stated.cap is None:  # These tails need no cap of convenience to have a mean.
-            cap[:] = np.inf
-        return Held(held.residual, _Bounded(seasonal, floor[:, None], cap[:, None]))
+        return Held(held.residual, _adding(held.ahead, limits.known_on(days, columns["price"])))
+
+
+def _adding(seasonal: Floats, limits: tuple[Floats, Floats] | None) -> PriceMap:
+    if limits is None:
+        return _Added(seasonal[:, None])
+    floor, cap = limits
+    return _Bounded(seasonal[:, None], floor[:, None], cap[:, None])
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,12 @@ import pandas as pd
 import pytest
 
 import mrscli
+from mrscli.functions.attrs import as_daily
 from mrscli.market.daily_prices import DailyPrices
+from mrscli.market.history import read_history
 from mrscli.market.measures.definitions import find_measure
+from mrscli.market.options import ReadOptions
+from mrscli.market.prices import take_measure
 from mrscli.market.shown_limits import shown_cap, shown_floor
 from tests.cli.conftest import mrs  # noqa: F401 (a fixture)
 
@@ -22,16 +26,17 @@ FALLING *= rng.lognormal(0, 0.2, 760)
 @pytest.mark.parametrize(
     ("lows", "floor"),
     [
-        (WAVE, 0),
-        (WAVE[:89], None),
-        ([*WAVE, -0.01], None),
+        (WAVE, None),
+        ([*WAVE, 1, 2, 3, 4, 4.9], 0),
+        ([*WAVE, 1, 2, 3, 4, 5.1], None),
+        ([*WAVE, 1, 2, 3, 4, -0.01], None),
         ([*WAVE, *[-500] * 5], -500),
         ([*WAVE, *[-500] * 4], None),
         ([*WAVE, *[40] * 5], 40),
     ],
 )
 def test_a_floor(lows, floor):
-    assert shown_floor(np.array(lows)) == floor
+    assert shown_floor(np.array(lows), WAVE) == floor
 
 
 @pytest.mark.parametrize(
@@ -48,7 +53,7 @@ def test_a_cap(highs, cap):
 
 
 @pytest.mark.parametrize("model", ["adaptive", "m2-ln"])
-def test_prices_that_were_never_negative_are_not_forecast_to_be(model):
+def test_prices_that_pile_up_on_zero_are_not_forecast_below_it(model):
     analysis = mrscli.read(FALLING).fit(model, **QUICK)
     with pytest.warns(mrscli.MrsWarning, match="Took 0 as the floor.* give price_floor="):
         table = analysis.forecast(3)
@@ -60,10 +65,51 @@ def test_prices_that_were_never_negative_are_not_forecast_to_be(model):
     assert (freed["q00.01"] == -5).all()
 
 
-@pytest.mark.parametrize(("measure", "floor"), [("base", -1000), ("max", 0)])
-def test_in_the_nem_only_the_base_price_keeps_the_markets_floor(measure, floor):
+@pytest.mark.parametrize(
+    ("measure", "floor"),
+    [("base", -1000), ("peak", -1000), ("weighted", -1000), ("10:00-14:00", -1000), ("max", 0)],
+)
+def test_in_the_nem_every_mean_has_the_markets_floor(measure, floor):
     limits = DailyPrices(FALLING, find_measure(measure), "NSW1").price_limits()
     assert limits.on(DAYS[-1:], FALLING.to_numpy())[0] == floor
+
+
+@pytest.mark.parametrize(("at_night", "floor"), [(-1, None), (0, 0), (1, 0), (30, None)])
+@pytest.mark.parametrize("measure", ["base", "evening"])
+def test_elsewhere_a_mean_has_the_floor_that_the_intervals_show(measure, at_night, floor):
+    hours = pd.date_range("2020", periods=24 * 100, freq="h", name="time")
+    prices = pd.Series(80 + np.arange(2400) / 100, hours, name="price")
+    prices.iloc[3::24] = at_night * np.linspace(1, 2, 100)
+    daily = take_measure(read_history(prices, ReadOptions()), find_measure(measure)).daily
+    assert daily.price_limits().shown.floor == floor
+    assert daily.take(slice(4)).price_limits().shown.floor is None
+    assert as_daily(mrscli.load_prices(prices, measure=measure)).price_limits().shown.floor == floor
+
+
+def test_queenslands_peak_may_be_negative_though_it_had_never_been(real_data):
+    source = real_data / "nem-2018-2025" / "QLD1.tar.xz"
+    market = mrscli.read(source, start="2022-04", end="2023-10-12")
+    table = market.fit("adaptive", measure="peak").forecast(1)
+    assert table["q05"].item() == pytest.approx(-28.14, abs=0.05)
+
+
+@pytest.mark.parametrize("end", ["2021-09-25", "2022-12-28", "2025-12-28"])
+def test_new_zealands_forecasts_stay_at_zero_or_above(more_data, end):
+    market = mrscli.read(more_data / "markets/emi/Wholesale_price_trends.csv", end=end)
+    assert market.fit("adaptive", **QUICK).forecast(quantiles=[0.001])["q00.1"].min() >= 0
+
+
+@pytest.mark.parametrize("keywords", [{}, {"no_seasonal": True}])
+@pytest.mark.parametrize("spike", [{"type": "lognormal"}, {"type": "pareto", "shape": 1.5}])
+def test_any_model_keeps_to_aemos_limits_and_so_has_a_mean(spike, keywords):
+    wild = {"name": "spike", "shift": "q3", "fixed": [*spike][1:], **spike}
+    model = {"regimes": [{"name": "base", "type": "ar1"}, wild]}
+    spiky = 50 + FALLING * np.where(np.arange(760) % 20, 1, 1 + np.arange(760) % 17 * 2)
+    analysis = mrscli.read(spiky, region="SA1").fit(model, **keywords, **QUICK)
+    row = analysis.forecast(1, quantiles=[1 - 1e-9]).iloc[0]
+    assert row["q99.9999999"] == pytest.approx(max(15_100 * 7.5 / 24 + 600, spiky.max()))
+    drawn = analysis.simulate(1, paths=200_000)["price"]
+    assert row["mean"] == pytest.approx(drawn.mean(), rel=0.02)
 
 
 def test_the_baselines_keep_to_it():
@@ -100,7 +146,7 @@ def test_a_cap_on_intervals_holds_in_forecasts_and_outlooks(capped, mrs):  # noq
         assert outcome.table["q95"][0] == 999.99
         assert "Took 999.99 as the cap, since prices keep stopping there" in outcome.err
     values = mrscli.inspect("prices.csv").set_index("choice")["value"]
-    assert list(values[["price floor", "price cap"]]) == ["0", "999.99"]
+    assert list(values[["price floor", "price cap"]]) == ["from the data", "999.99"]
 
 
 def test_a_cap_on_intervals_bounds_a_payout(capped):

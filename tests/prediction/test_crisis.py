@@ -84,7 +84,7 @@ def test_a_crisis_that_has_faded_allows_negative_prices():
 
 
 def test_another_model_warns_that_it_does_not(market):
-    warning = "this model expects it to end; a new fit of adaptive allows for it"
+    warning = "this model expects it to end"
     with pytest.warns(mrscli.MrsWarning, match=warning):
         assert warning in words(market.report("m1-ln", **QUICK))
 

@@ -102,7 +102,7 @@ def test_a_covariate_is_projected_with_its_weekly_pattern_and_a_fading_surprise(
 def test_the_notes_count_the_days_whose_covariates_are_projected(sample):
     heat = pd.DataFrame({"heat": 20.0}, pd.date_range(sample.index[0], periods=len(sample) + 2))
     ahead = mrscli.forecast(sample, DRIVEN, 5, covariates=heat)
-    note, _ = forecast_notes(as_parts(sample), ahead, mrscli.load_model(DRIVEN))
+    (note,) = forecast_notes(as_parts(sample), ahead, mrscli.load_model(DRIVEN))
     assert note.endswith("given for 2 of the days ahead, and projected from the past alone for 3.")
 
 

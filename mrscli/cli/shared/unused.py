@@ -56,6 +56,5 @@ def tell_of_inputs_to_past_days(run: Invocation) -> None:
 
 
 def warn_of_unused_limits(run: Invocation) -> None:
-    """For commands whose `Analysis` is not asked to forecast. With no trend, the library warns."""
-    if "no_seasonal" not in run.flags:
-        run.warn_unused(["price_floor", "price_cap"], "when nothing is forecast")
+    """For commands whose `Analysis` is not asked to forecast."""
+    run.warn_unused(["price_floor", "price_cap"], "when nothing is forecast")

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from mrscli.aliases import Floats
+from mrscli.aliases import Floats, Ints
 from mrscli.days import local_dates
+from mrscli.notes import note
 
 FLOOR = -1000.0
 _CAPS = {
@@ -31,6 +32,11 @@ _CAPS = {
 }
 LAST_KNOWN_DAY = pd.Timestamp(max(_CAPS) + 1, 6, 30)
 """The cap rises every July, by an index that is known only months before."""
+_NEXT_CAP_UNINDEXED = 25_500
+"""The AEMC's rule raises the cap to 22,800 on 1 July 2027, before indexation. This is that step at
+the index behind the last known cap."""
+INDEXATION = 0.03
+"""Assumed for each later year: the top of the Reserve Bank's target for inflation."""
 _HOURS_AT_THE_CAP = {2025: 7.5, 2026: 8.0, 2027: 8.5}
 """A week's prices may add up to about this much. After that, the administered cap applies."""
 ADMINISTERED_CAP = 600.0
@@ -68,8 +74,20 @@ def highest_daily_means(days: pd.DatetimeIndex) -> Floats:
 
 
 def market_price_caps(days: pd.DatetimeIndex) -> Floats:
-    """Return the cap on each day. After the table ends, its last cap holds."""
-    return _in_force(_CAPS, days)
+    """Return the cap on each day. After the table ends it is an estimate, rounded as AEMO's are."""
+    years_on = _year_of_last_july(days) - max(_CAPS)
+    estimates = (_NEXT_CAP_UNINDEXED * (1 + INDEXATION) ** years_on).round(-2)
+    return np.where(years_on > 0, estimates, _in_force(_CAPS, days))
+
+
+def tell_of_estimates(days: pd.DatetimeIndex) -> None:
+    if days[-1] > LAST_KNOWN_DAY:
+        first = pd.DatetimeIndex([LAST_KNOWN_DAY + pd.Timedelta(days=1)])
+        note(
+            f"AEMO's price cap and cumulative price threshold are known to {LAST_KNOWN_DAY:%B %Y}. "
+            f"Later ones follow the rules with an indexation of {INDEXATION:.0%} a year, from a "
+            f"cap of {market_price_caps(first)[0]:,.0f}."
+        )
 
 
 def administered_caps(days: pd.DatetimeIndex) -> Floats:
@@ -78,13 +96,17 @@ def administered_caps(days: pd.DatetimeIndex) -> Floats:
 
 
 def cumulative_thresholds(days: pd.DatetimeIndex) -> Floats:
-    """Return each day's threshold as price times hours: NaN before the first, then the latest."""
+    """Return each day's threshold as price times hours, or NaN before the first."""
     thresholds = [total * hours for total, hours in _THRESHOLDS.values()]
     begun = pd.DatetimeIndex(list(_THRESHOLDS)).searchsorted(days, side="right")
-    return np.array([np.nan, *thresholds])[begun]
+    by_the_rules = market_price_caps(days) * _in_force(_HOURS_AT_THE_CAP, days)
+    return np.where(days > LAST_KNOWN_DAY, by_the_rules, np.array([np.nan, *thresholds])[begun])
 
 
 def _in_force(by_july: Mapping[int, float], days: pd.DatetimeIndex) -> Floats:
+    return np.asarray(np.interp(_year_of_last_july(days), list(by_july), list(by_july.values())))
+
+
+def _year_of_last_july(days: pd.DatetimeIndex) -> Ints:
     months_since_1970 = local_dates(days).astype("M8[M]").view(np.int64)
-    began = 1970 + (months_since_1970 - 6) // 12  # The year of the last 1 July.
-    return np.asarray(np.interp(began, list(by_july), list(by_july.values())))
+    return 1970 + (months_since_1970 - 6) // 12

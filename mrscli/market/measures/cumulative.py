@@ -1,14 +1,12 @@
 """The cumulative price: seven days of prices added up, as a share of AEMO's threshold."""
 
 import numpy as np
-import pandas as pd
 
 from mrscli.aliases import Floats
 from mrscli.days import WEEK
-from mrscli.market.aemo.price_limits import LAST_KNOWN_DAY, cumulative_thresholds
+from mrscli.market.aemo.price_limits import cumulative_thresholds, tell_of_estimates
 from mrscli.market.clock import DAY, HOUR, as_index
 from mrscli.market.intervals.timeline import Intervals
-from mrscli.notes import note
 
 LEAST_COVERED = 0.99
 """The share of the seven days that must have prices. AEMO's files lack an interval now and then,
@@ -28,14 +26,7 @@ def cumulative_shares(intervals: Intervals) -> Floats:
     hours = intervals.seconds / HOUR
     is_covered = weekly_sums(hours) >= LEAST_COVERED * WEEK * DAY / HOUR
     days = np.arange(intervals.day.min(), intervals.day.max() + 1)
-    thresholds = thresholds_on(as_index(days * DAY))[intervals.day - days[0]]
+    dates = as_index(days * DAY)
+    tell_of_estimates(dates)
+    thresholds = cumulative_thresholds(dates)[intervals.day - days[0]]
     return np.where(is_covered, weekly_sums(intervals.price * hours) / thresholds, np.nan)
-
-
-def thresholds_on(days: pd.DatetimeIndex) -> Floats:
-    if days[-1] > LAST_KNOWN_DAY:
-        note(
-            f"AEMO's cumulative price threshold is known here only to {LAST_KNOWN_DAY:%B %Y}. "
-            "It rises each July, so the shares of later days are too high."
-        )
-    return cumulative_thresholds(days)

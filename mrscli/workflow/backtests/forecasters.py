@@ -133,9 +133,7 @@ class RegressionForecaster:
 
 
 def _within_limits(by_day: list[Floats], window: ModelData, seasonal: Seasonal) -> Floats:
-    """Hold a baseline to the limits that a model has. Without a trend, a series has none."""
-    if not seasonal.enabled:
-        return np.array(by_day)
+    """Hold a baseline to the limits that a model has."""
     prices = window.daily.prices
     days = extend_index(prices.index, len(by_day))[len(prices) :]
     limits = window.daily.price_limits(seasonal.price_floor, seasonal.price_cap)

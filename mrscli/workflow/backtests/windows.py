@@ -92,10 +92,9 @@ def replay_days(
             data = replace(data, covariates=None)
         for spec in specs:  # The windows say nothing, so what the models lack is said here.
             without_absent(spec, data.daily.prices.index, data.covariates)
-        if seasonal.enabled or specs[0].has_zeros:
-            with about(region if len(regions) > 1 else None):
-                limits = data.daily.price_limits(seasonal.price_floor, seasonal.price_cap)
-                limits.tell_of_shown(data.daily.prices.to_numpy(np.float64))
+        with about(region if len(regions) > 1 else None):
+            limits = data.daily.price_limits(seasonal.price_floor, seasonal.price_cap)
+            limits.tell_of_shown(data.daily.prices.to_numpy(np.float64))
         for forecaster in forecasters:
             blocks += _blocks(region, forecaster, data, own_schedule)
     rows = _in_order(pd.DataFrame(run_tasks(_run_block, blocks, workers)))

@@ -64,7 +64,7 @@ def test_what_has_no_cumulative_price():
         cumulative(region("2019-01-01", 30, name="WEST"))
     with pytest.raises(mrscli.DataError, match="follows seven whole days"):
         cumulative(region("2019-01-01", 7))
-    with pytest.warns(mrscli.MrsWarning, match="known here only to June 2027"):
+    with pytest.warns(mrscli.MrsWarning, match="known to June 2027"):
         cumulative(region("2027-06-20", 12))
 
 
