@@ -7,7 +7,7 @@ import numpy as np
 
 from mrscli.aliases import Floats, Ints
 from mrscli.compiled import kernel
-from mrscli.estimation.degeneracy import faults
+from mrscli.estimation.degeneracy import breakdown
 from mrscli.estimation.em import Run
 from mrscli.estimation.m_step import maximise
 from mrscli.estimation.parameters import Parameters
@@ -32,7 +32,8 @@ def run_em_like(
     before = math.nan
     while iterations < options.max_iter and not converged:
         expectation, lags = approximate(model, sweep)
-        if faults(model, series, expectation.counts):
+        counted = zip(model.regimes, expectation.counts, strict=True)
+        if any(breakdown(regime, series, count) for regime, count in counted):
             model = sound
             break
         update = maximise(model, series, expectation, estimates_initial)

@@ -65,7 +65,7 @@ class Fit:
         iterations: Those of the best start.
         starts_at_best: How many starts reached this log-likelihood.
         shares: The share of the observed steps that is expected in each regime.
-        degenerate: Whether a regime is empty, or on its variance floor.
+        degenerate: Whether a regime is empty, on its variance floor, or collapsed onto a few steps.
         warnings: What to be careful of, in sentences.
         history: The best start's log-likelihood, at first and after each iteration.
         spec: The model as it was given.

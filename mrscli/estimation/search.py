@@ -70,9 +70,25 @@ class Search:
         if not runs:
             raise self.error or AssertionError("a start ends in a run or an error")
         best = self._highest(runs)
-        if may_hop and self.is_exact and self.options.starts > 1 and self._is_rugged(runs, best):
-            best = self._hop(best)
+        if may_hop and self.is_exact and self.options.starts > 1:
+            best = self._start_again_while_degenerate(best)
+            if self._is_rugged(runs, best):
+                best = self._hop(best)
         return best, max(_count_at(runs, best), 1)
+
+    def _start_again_while_degenerate(self, best: Run) -> Run:
+        """On a short series, every start may collapse though there is a sound maximum."""
+        starts = self.options.starts
+        for turn in range(1, MOST_ROUNDS + 1):
+            if self._is_sound(best):
+                break
+            numbers = range(turn * starts, (turn + 1) * starts)
+            rough = [run for run in self._map(self._start, numbers) if run]
+            best = self._highest([best, *(run for run in self._finish(rough) if run.converged)])
+        return best
+
+    def _is_sound(self, run: Run) -> bool:
+        return not faults(run.model, self.series, run.counts)
 
     def _is_rugged(self, runs: Sequence[Run], best: Run) -> bool:
         """Two bases can share the days in many ways, even where all the starts agree on one."""
@@ -149,7 +165,7 @@ class Search:
         if len(runs) == 1:
             return runs[0]
         scored = [run for run in runs if run.loglik > -np.inf] or runs
-        sound = [run for run in scored if not faults(run.model, self.series, run.counts)] or scored
+        sound = list(filter(self._is_sound, scored)) or scored
         highest = max(run.loglik for run in sound)
         return max(
             (run for run in sound if run.loglik >= highest - TIE), key=lambda run: run.converged

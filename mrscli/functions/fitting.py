@@ -8,7 +8,7 @@ import pandas as pd
 
 from mrscli.aliases import Floats, Progress
 from mrscli.days import mostly_one_value
-from mrscli.estimation.comparison import rank
+from mrscli.estimation.comparison import best_first, rank
 from mrscli.estimation.fitting import fit_parts
 from mrscli.estimation.result import Fit, FitOptions
 from mrscli.estimation.tasks import Workers, count_jobs, share_out
@@ -113,7 +113,7 @@ def compare(
         fit(series, model, progress=share, **options)
         for model, share in zip(loaded, share_out(progress, len(loaded)), strict=True)
     ]
-    return rank(sorted(fits, key=lambda result: result.bic))
+    return rank(best_first(fits))
 
 
 def with_uncertainty(

@@ -9,6 +9,7 @@ import pandas as pd
 
 from mrscli.days import BASE
 from mrscli.errors import MrsError, UsageError
+from mrscli.estimation.comparison import best_first
 from mrscli.estimation.result import Fit
 from mrscli.functions.answers import parts_for
 from mrscli.functions.attrs import PartsLike
@@ -78,7 +79,7 @@ def _as_fitted(
     covariates: pd.DataFrame | None,
     intervals: pd.DataFrame | None,
 ) -> Fitted:
-    ranked = sorted([fits] if isinstance(fits, Fit) else fits or [], key=lambda result: result.bic)
+    ranked = best_first([fits] if isinstance(fits, Fit) else fits or [])
     if not ranked:
         raise UsageError("a report needs at least one fit")
     parts = parts_for(given, ranked[0], covariates)

@@ -27,11 +27,10 @@ def plot_ranking(figure: Figure, ranking: pd.DataFrame) -> None:
     set_height(figure, 1.1 + 0.36 * len(ranking))
     axes = figure.subplots()
     places = np.arange(len(ranking))
-    bars = axes.barh(
-        places, ranking["delta_bic"], color=np.where(ranking["degenerate"], PALE, BLUE), height=0.6
-    )
+    gaps = ranking["delta_bic"].clip(lower=0)  # A degenerate fit may score under the best.
+    bars = axes.barh(places, gaps, color=np.where(ranking["degenerate"], PALE, BLUE), height=0.6)
     labels = [
-        (f"+{gap:.1f}" if gap else "best") + (" (degenerate)" if degenerate else "")
+        (f"{gap:+.1f}" if gap else "best") + (" (degenerate)" if degenerate else "")
         for gap, degenerate in zip(ranking["delta_bic"], ranking["degenerate"], strict=True)
     ]
     axes.bar_label(bars, labels, padding=4)
@@ -39,7 +38,7 @@ def plot_ranking(figure: Figure, ranking: pd.DataFrame) -> None:
     axes.invert_yaxis()
     axes.set(
         xlabel="BIC above the best (lower is better)",
-        xlim=(0, 1.2 * ranking["delta_bic"].max() or 1),
+        xlim=(0, 1.2 * gaps.max() or 1),
     )
 
 

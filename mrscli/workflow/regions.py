@@ -9,6 +9,7 @@ import pandas as pd
 
 from mrscli.aliases import Progress
 from mrscli.errors import MrsError, Option, UsageError
+from mrscli.estimation.comparison import best_first
 from mrscli.estimation.preconditions import check_method, check_series
 from mrscli.estimation.result import Fit, FitOptions
 from mrscli.estimation.tasks import count_jobs, share_out
@@ -124,7 +125,7 @@ def _fit_each(
         prepared.fit(model, recipe.options, jobs, share)
         for model, share in zip(models, share_out(progress, len(models)), strict=True)
     ]
-    fits.sort(key=lambda result: result.bic)
+    fits = best_first(fits)
     _tell_of(fits, recipe.options)
     return fits
 
@@ -141,7 +142,7 @@ def _tell_of(fits: Sequence[Fit], options: FitOptions) -> None:
         reached = (f"{each.name} {each.starts_at_best} of {each.options.starts}" for each in fits)
         note(f"Starts that reached the best value: {', '.join(reached)}.", kind=Kind.ROUTINE)
     if len(fits) > 1 and fits[0].degenerate:
-        warn(f"the winner, {fits[0].name}, is degenerate, so its BIC cannot be trusted")
+        warn("every fit is degenerate, so their order means little")
 
 
 def _with_origin(result: Fit, data: ModelData, reading: Reading, recipe: Recipe) -> Fit:

@@ -1,6 +1,7 @@
 """A fit can be trusted unattended, on hard series too."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -172,3 +173,57 @@ def test_compare_ranks_any_mix_on_the_same_points():
     assert_allclose(
         table["bic_weight"], np.exp(-table["delta_bic"] / 2) / np.exp(-table["delta_bic"] / 2).sum()
     )
+
+
+def test_a_regime_that_collapses_on_a_short_series_never_beats_a_sound_fit(more_data):
+    x = mrscli.load_prices(more_data / "own-series/short-ar4.csv")
+    result = mrscli.fit(x, more_data / "own-series/two-ar4.yaml")
+    assert not result.degenerate
+    assert [each.sigma2 for each in result.model.regimes] == pytest.approx([0.49] * 2, abs=0.15)
+
+
+def with_cluster(steps, mean, sd, **options):
+    """Fit from a start on a cluster of values among 150 standard normal ones."""
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=150)
+    x[steps] = rng.normal(mean, sd, len(steps))
+    cluster = {"name": "cluster", "type": "normal", "mu": mean, "sigma2": sd**2, **options}
+    model = {"regimes": [{"type": "normal", "mu": 0, "sigma2": 1}, cluster]}
+    return mrscli.fit(x, model | {"transition": [[0.9, 0.1], [0.5, 0.5]]}, starts=1)
+
+
+@pytest.mark.parametrize(
+    ("steps", "mean", "sd", "is_degenerate"),
+    [
+        (range(5, 150, 15), 1.5, 0.01, True),
+        (range(5, 150, 5), 1.5, 0.01, False),  # Too many for chance.
+        (range(5, 150, 15), 6, 0.01, False),  # The other regime cannot have made them.
+        (range(70, 80), 1.5, 0.01, False),  # One spell.
+        (range(5, 150, 40), 6, 0.01, True),
+        (range(5, 150, 40), 9, 2, False),  # Few, but not narrow.
+    ],
+)
+def test_which_narrow_regimes_have_collapsed(steps, mean, sd, is_degenerate):
+    result = with_cluster(steps, mean, sd)
+    assert result.degenerate == is_degenerate
+    assert any("'cluster' has collapsed" in each for each in result.warnings) == is_degenerate
+
+
+def test_a_variance_that_is_fixed_has_not_collapsed():
+    assert not with_cluster(range(5, 150, 15), 1.5, 0.01, fixed=["sigma2"]).degenerate
+
+
+def test_a_degenerate_fit_is_ranked_last_with_no_weight():
+    x = np.random.default_rng(0).normal(size=300)
+    x[::3] = 1.0
+    on_the_ones = {"type": "normal", "mu": 1.0, "sigma2": 1e-4}
+    trap = {"name": "trap", "regimes": [on_the_ones, {"type": "normal"}]}
+    plain = {"name": "plain", "regimes": [{"type": "normal"}]}
+    market = mrscli.read(pd.Series(x, name="price"))
+    for table in (
+        mrscli.compare(x, [trap, plain], starts=1),
+        market.compare([trap, plain], starts=1, no_seasonal=True),
+    ):
+        assert list(table["name"]) == ["plain", "trap"]
+        assert list(table["bic_weight"]) == [1, 0]
+        assert table["delta_bic"][0] == 0 > table["delta_bic"][1]

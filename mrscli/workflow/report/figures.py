@@ -39,7 +39,9 @@ def make_report(
     records = []
     for region in regions:
         with about(region.fitted.label):
-            records.append(start_record(region.fitted.prepared, _described(region).spec, executor))
+            records.append(
+                start_record(region.fitted.prepared, region.fitted.scored[0].spec, executor)
+            )
     figures = []
     for region in regions:
         with about(region.fitted.label):
@@ -51,11 +53,6 @@ def make_report(
     ]
     paths = [each.name for each in protected()]
     return render_page(complete, horizon, title, command, book, paths)
-
-
-def _described(region: Region) -> Fit:
-    """Return the best fit that is sound, or else the best."""
-    return min(region.fitted.scored, key=lambda each: each.degenerate)
 
 
 def _with_record(figures: Figures, collect: Callable[[], pd.DataFrame], region: Region) -> Figures:
@@ -70,7 +67,7 @@ def _figures(region: Region, horizon: int, seed: int) -> Figures:
     """Return all but the track record."""
     fitted = region.fitted
     parts, covariates = fitted.parts, fitted.covariates
-    result = _described(region)
+    result = fitted.scored[0]
     intervals = fitted.intervals()
     tell_of_forecast(parts, result.model, covariates)
 
