@@ -180,6 +180,9 @@ def _as_fit(stored: _Stored, source: str) -> Fit:
         raise msgspec.ValidationError("a shift is not a number")
     msgspec.convert(stored.data.get("covariate_means", {}), dict[str, float])
     msgspec.convert(stored.data.get("ahead", {}), dict[str, int])
+    staying = msgspec.convert(stored.data.get("staying", []), list[float])
+    if len(staying) not in (0, len(model.regimes)):
+        raise msgspec.ValidationError("`staying` is not as long as `regimes`")
     spec = replace(model, initial="estimate")
     if "model" in stored.options:
         spec = read_model(stored.options["model"], f"{source}: options.model")

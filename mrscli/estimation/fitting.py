@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 
 from mrscli.aliases import Progress
@@ -12,6 +13,8 @@ from mrscli.estimation.labels import label_order, relabel
 from mrscli.estimation.preconditions import check_method, check_series, check_supports
 from mrscli.estimation.result import Fit, FitOptions, describe
 from mrscli.estimation.search import Search
+from mrscli.inference.expectation import expect
+from mrscli.inference.sweep import Sweep
 from mrscli.model.covariates import observe, without_absent
 from mrscli.model.measures import on_measure
 from mrscli.model.model import Model
@@ -104,8 +107,19 @@ def fit_series(
         history=best.history,
         spec=spec,
         options=options,
-        data=describe(series),
+        data=describe(series) | _staying(fitted, series),
     )
+
+
+def _staying(model: Model, series: Observations) -> dict[str, list[float]]:
+    """Record how often each regime lasted another step. With drivers, `transition` does not say."""
+    if not model.drivers:
+        return {}
+    moves = expect(Sweep(series).load(model), lagged=False).moves.sum(axis=0)[:-1]
+    totals = moves.sum(axis=1)
+    at_centre = np.array(model.transition).diagonal().copy()
+    shares = np.divide(moves.diagonal(), totals, out=at_centre, where=totals > 0)
+    return {"staying": shares.tolist()}
 
 
 def _shortfall(run: Run, options: FitOptions) -> list[str]:

@@ -136,7 +136,9 @@ class Fit:
     @property
     def regimes(self) -> pd.DataFrame:
         """One row a regime: `regime`, `type`, `share`, `mean_duration` in steps, and `mean`."""
-        stay = [row[j] for j, row in enumerate(self.model.transition or ())]
+        stay = self.data.get("staying") or [
+            row[j] for j, row in enumerate(self.model.transition or ())
+        ]
         return pd.DataFrame(
             {
                 "regime": self.model.names,

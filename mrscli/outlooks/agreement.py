@@ -11,7 +11,7 @@ from mrscli.market.ahead.inputs import MOST_LEADS
 from mrscli.market.measures.definitions import find_measure
 from mrscli.outlooks.moves import Lever, Moves
 from mrscli.outlooks.past import PastDays
-from mrscli.prediction.calibration.prices import mean_prices
+from mrscli.prediction.calibration.prices import unfitted_forecast
 from mrscli.prediction.level import forecast_share
 
 FORECAST_DAYS = MOST_LEADS
@@ -74,4 +74,4 @@ def _forecast(past: PastDays, days: pd.DatetimeIndex) -> Floats:
     if not prices.abs().max() > 0:  # The trend has no unit to measure in.
         return np.full(len(days), np.nan)
     floor, cap = past.limits_of(find_measure(BASE), days, prices.to_numpy())
-    return mean_prices(prices, past.within_day, floor, cap)
+    return unfitted_forecast(prices, past.within_day, floor, cap).mean()

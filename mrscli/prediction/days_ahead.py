@@ -14,6 +14,8 @@ from mrscli.inference.expectation import expect
 from mrscli.inference.sweep import Sweep
 from mrscli.market.ahead.inputs import MEAN, Inputs
 from mrscli.market.measures.definitions import Measure
+from mrscli.market.measures.within_day import ROOT_TIME_ABOVE
+from mrscli.market.price_limits import PriceLimits
 from mrscli.model.catalogue import ModelLike
 from mrscli.model.covariates import SURPRISE, USUAL_DAYS, align, build, numbers_in, source_of
 from mrscli.model.families.hurdle import Hurdle
@@ -21,6 +23,7 @@ from mrscli.model.model import Model
 from mrscli.model.observations import Observations, extend_index
 from mrscli.prediction.input_odds import ADDED_ODDS, added_odds, with_input_driver
 from mrscli.prediction.input_terms import InputTerms, terms_by_lead
+from mrscli.prediction.level import forecast_share
 from mrscli.prediction.ready import ready_model
 from mrscli.seasonal.parts import Parts
 from mrscli.seasonal.trend import Held
@@ -42,7 +45,11 @@ class DaysAhead:
     prices: pd.Series
     covariates: pd.DataFrame | None  # The table that the model's own were made from.
     inputs: list[list[InputTerms]]  # For each day, those that its forecast uses.
-    measure: Measure
+    limits: PriceLimits
+
+    @property
+    def measure(self) -> Measure:
+        return self.limits.measure
 
     @property
     def index(self) -> pd.Index:
@@ -94,7 +101,7 @@ def look_ahead(
         prices,
         covariates,
         terms,
-        parts.daily.measure,
+        parts.limits,
     )
     return _with_input_odds(ahead) if model.has_zeros and any(terms) else ahead
 
@@ -167,11 +174,20 @@ def _fill_covariates(
         if name.startswith(SURPRISE):  # A surprise fades through missing days, unaided.
             continue
         projection = project(pd.Series(past), horizon)
+        if source == ROOT_TIME_ABOVE:
+            projection += _return_to_the_year(pd.Series(past), horizon)
         filled[source] = np.append(past, np.where(np.isnan(future), projection, future))
     table = given.assign(**filled) if filled else given
     if not guessed:
         return table, None
     return table, np.logical_or.accumulate(np.any(guessed, axis=0))
+
+
+def _return_to_the_year(past: pd.Series, horizon: int) -> Floats:
+    """A tight or a calm month does not last. After one more, its mean fades to the last year's."""
+    kept = np.append(np.ones(USUAL_DAYS), forecast_share(horizon))[:horizon]
+    known = past.ffill().bfill()
+    return np.asarray((1 - kept) * (known.tail(365).mean() - known.tail(USUAL_DAYS).mean()))
 
 
 def project(past: pd.Series, horizon: int) -> Floats:

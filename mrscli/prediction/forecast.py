@@ -12,7 +12,7 @@ from mrscli.market.ahead.inputs import Inputs
 from mrscli.market.measures.within_day import ROOT_TIME_ABOVE
 from mrscli.market.problems import listed
 from mrscli.model.catalogue import ModelLike
-from mrscli.model.covariates import SURPRISE
+from mrscli.model.covariates import SURPRISE, align
 from mrscli.model.model import Model
 from mrscli.notes import warn
 from mrscli.prediction.crisis import crisis_sentence
@@ -22,8 +22,6 @@ from mrscli.prediction.price_distribution import Distribution, price_distributio
 from mrscli.seasonal.parts import Parts
 
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
-FAR_ABOVE = 10
-"""Times the next day's mean."""
 
 
 def forecast(
@@ -97,14 +95,6 @@ def forecast_notes(parts: Parts, ahead: pd.DataFrame, model: Model) -> list[str]
         )
     if not np.isfinite(ahead["mean"]).all():
         notes.append("A regime's tail is so heavy that the mean does not exist; the quantiles do.")
-    if model.dependence == "dependent" and len(ahead) > 1:
-        notes.append("After the first day, a dependent regime is forecast as in the long run.")
-    is_of_payouts = model.has_zeros and parts.daily.measure.spike_payout
-    if is_of_payouts and len(ahead) and _last_value(parts) > FAR_ABOVE * ahead["mean"].iloc[0]:
-        notes.append(
-            "The last day paid far more than is forecast. Sizes come from all the past days of a "
-            "regime, so a crisis that lasts will pay more than these figures."
-        )
     return notes
 
 
@@ -117,13 +107,12 @@ def tell_of_forecast(parts: Parts, model: Model, covariates: pd.DataFrame | None
 
 def crisis_warning(parts: Parts, model: Model, covariates: pd.DataFrame | None) -> str:
     """Return a warning if the prices end in a spike that is lasting, and else nothing."""
+    if parts.daily.measure.strike is not None:
+        table = align(covariates, parts.index)
+        return crisis_sentence(table["mean_price"], table, True) if "mean_price" in table else ""
     if model.has_zeros or not parts.seasonal.enabled:
         return ""
     return crisis_sentence(parts.daily.prices, covariates, model.calibrated)
-
-
-def _last_value(parts: Parts) -> float:
-    return float(parts.daily.prices.dropna().iloc[-1])
 
 
 def _could_be_given(model: Model) -> bool:

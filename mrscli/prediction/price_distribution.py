@@ -8,10 +8,12 @@ import numpy as np
 
 from mrscli.aliases import Floats, Ints
 from mrscli.inference.sweep import Sweep
-from mrscli.prediction.calibration.prices import CalibratedPrices, calibrate
+from mrscli.prediction.calibration.prices import CHANCES, CalibratedPrices, PriceGrid, calibrate
 from mrscli.prediction.days_ahead import DaysAhead
 from mrscli.prediction.drift import DRIFT_VALUES, Drifted, find_drift
+from mrscli.prediction.later_days import with_simulated_days
 from mrscli.prediction.mixture import Mixture, predictive_mixtures
+from mrscli.prediction.payouts import least_payouts
 from mrscli.prediction.quantiles import Cdf, invert
 from mrscli.seasonal.trend import PriceMap
 
@@ -95,12 +97,56 @@ class PriceDistribution:
         return np.hstack([self.cdf(some) for some in np.array_split(residuals, batches, axis=1)])
 
 
-Distribution = PriceDistribution | CalibratedPrices
+@dataclass(frozen=True)
+class RaisedPayouts:
+    """A cap's payouts, each of whose quantiles is raised to that of `least` if it is lower."""
+
+    own: PriceDistribution
+    least: PriceGrid  # On the same days.
+    spike_regime: int
+    spike_payout: float
+
+    @property
+    def days(self) -> Ints:
+        return self.own.days
+
+    @property
+    def probabilities(self) -> Floats:
+        """Days that become spike days move to the highest regime."""
+        before = self.own.exceedance(self.spike_payout)
+        added = self.exceedance(self.spike_payout) - before
+        moved = np.divide(added, 1 - before, out=np.zeros_like(added), where=added > 0)
+        chances: Floats = self.own.probabilities * (1 - moved[:, None])
+        chances[:, self.spike_regime] += moved
+        return chances
+
+    def quantiles(self, levels: Floats) -> Floats:
+        return np.maximum(self.own.quantiles(levels), self.least.quantiles(levels))
+
+    def exceedance(self, threshold: float) -> Floats:
+        return np.maximum(self.own.exceedance(threshold), self.least.exceedance(threshold))
+
+    def mean(self) -> Floats:
+        return self.own.mean() + self._area_added(0.0)
+
+    def excess(self, threshold: float) -> Floats:
+        return self.own.excess(threshold) + self._area_added(threshold)
+
+    def _area_added(self, threshold: float) -> Floats:
+        """Integrate what `least` adds to the chance of a higher payout, from `threshold` up."""
+        payouts = self.least.grid.clip(min=threshold)
+        added = (self.own.cdf(payouts) - CHANCES).clip(min=0)
+        below_all = (payouts[:, 0] - max(threshold, 0.0)).clip(min=0) * added[:, 0]
+        return np.asarray(below_all + np.trapezoid(added, payouts))
+
+
+Distribution = PriceDistribution | CalibratedPrices | RaisedPayouts
 
 
 def mixtures_ahead(ahead: DaysAhead) -> list[Mixture]:
     mixtures = predictive_mixtures(Sweep(ahead.extended).load(ahead.model), len(ahead.past))
-    return [mixture.with_regimes(ahead.model_ahead.regimes) for mixture in mixtures]
+    sized = [mixture.with_regimes(ahead.model_ahead.regimes) for mixture in mixtures]
+    return with_simulated_days(sized, ahead)
 
 
 def price_distributions(ahead: DaysAhead) -> Iterator[Distribution]:
@@ -110,10 +156,17 @@ def price_distributions(ahead: DaysAhead) -> Iterator[Distribution]:
         yield calibrate(ahead, mixtures)
         return
     drift = None if ahead.held.past_widths is None else find_drift(ahead, mixtures)
+    least = least_payouts(ahead)
     for mixture in mixtures:
         days = mixture.steps - len(ahead.past)
         cdf = mixture.cdf
         if drift:
             cdf = Drifted(mixture, drift.mean[days, None], drift.sd[days, None]).cdf
         centre, scale = ahead.past.centre, ahead.past.scale or 1.0
-        yield PriceDistribution(days, mixture, cdf, ahead.held.price_map, centre, scale)
+        own = PriceDistribution(days, mixture, cdf, ahead.held.price_map, centre, scale)
+        if least is None:
+            yield own
+        else:
+            highest = ahead.model.names.index(ahead.model.spike_regimes[0])
+            spike_payout = ahead.measure.spike_payout or 0.0
+            yield RaisedPayouts(own, PriceGrid(least.grid[days]), highest, spike_payout)

@@ -12,11 +12,12 @@ from mrscli.inference.sweep import Sweep
 from mrscli.market.ahead.inputs import Inputs
 from mrscli.model.catalogue import ModelLike
 from mrscli.model.simulation import MOST_STEPS, continue_paths, name_regimes, random_stream
-from mrscli.prediction.calibration.prices import CalibratedPrices, calibrate
+from mrscli.prediction.calibration.prices import CalibratedPrices, PriceGrid, calibrate
 from mrscli.prediction.days_ahead import DaysAhead, check_horizon, look_ahead
 from mrscli.prediction.drift import Drift, Drifted, find_drift
 from mrscli.prediction.input_notes import tell_of_inputs
 from mrscli.prediction.mixture import Mixture
+from mrscli.prediction.payouts import least_payouts
 from mrscli.prediction.price_distribution import mixtures_ahead
 from mrscli.seasonal.parts import Parts
 
@@ -56,6 +57,9 @@ def scenarios(
         if ahead.held.past_widths is not None:
             residuals += find_drift(ahead, mixtures_ahead(ahead)).draw(rng, paths)
         prices = ahead.held.price_map.prices(residuals.T, np.arange(length)).T
+        if least := least_payouts(ahead):
+            prices, regimes = _raised_paths(ahead, least, prices, regimes, rng)
+            residuals = prices
     columns = {
         "path": np.repeat(np.arange(paths), length),
         "price": prices.ravel(),
@@ -66,6 +70,20 @@ def scenarios(
         columns["covariates"] = np.tile(np.where(ahead.projected, "projected", "given"), paths)
     table = pd.DataFrame(columns, ahead.index[np.tile(np.arange(length), paths)])
     return table[parts.daily.has_figure(table.index)]
+
+
+def _raised_paths(
+    ahead: DaysAhead, least: PriceGrid, payouts: Floats, regimes: Ints, rng: np.random.Generator
+) -> tuple[Floats, Ints]:
+    """Raise a cap's payouts as its forecast does. Each keeps its rank, which is random at zero."""
+    chances = np.vstack(
+        [each.cdf(payouts.T[each.steps - len(ahead.past)]) for each in mixtures_ahead(ahead)]
+    )
+    ranks = np.where(payouts.T > 0, chances, chances * rng.random((1, len(payouts))))
+    raised = np.maximum(payouts, least.at_chances(ranks).T)
+    becomes_spike = raised > np.maximum(payouts, ahead.measure.spike_payout or 0.0)
+    highest = ahead.model.names.index(ahead.model.spike_regimes[0])
+    return raised, np.where(becomes_spike, highest, regimes)
 
 
 def _calibrated_paths(

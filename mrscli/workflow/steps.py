@@ -93,7 +93,10 @@ def gather_covariates(
 
     Where several give a value, the first of those holds.
     """
-    to_calibrate = CALIBRATING_FIGURES if any(model.calibrated for model in models) else ()
+    # A cap's forecast keeps up with a calibrated one of the price.
+    is_cap = measured.daily.measure.strike is not None
+    is_calibrated = is_cap or any(model.calibrated for model in models)
+    to_calibrate = CALIBRATING_FIGURES if is_calibrated else ()
     table = measured.within_day(
         name for name in WITHIN_DAY if name in to_calibrate or names_any(models, pd.Index([name]))
     )

@@ -19,7 +19,9 @@ DRIVEN = SPIKY | {"drivers": [{"covariate": "heat", "centre": 20, "effects": [0,
 @pytest.mark.parametrize("seed", range(12))
 def test_quantiles_agree_with_the_likelihood_of_a_longer_series(seed):
     spec, x, covariates = long_case(seed, 20)
-    model, past, horizon = mrscli.load_model(spec), x[:15], 1 + seed % 3
+    # For other regimes, the likelihood does not carry the last value through the days in between.
+    runs_by_itself = spec["dependence"] == "independent" and "clock" not in str(spec)
+    model, past, horizon = mrscli.load_model(spec), x[:15], 1 + seed % 3 * runs_by_itself
     row = mrscli.forecast(pd.Series(past), model, horizon, covariates=covariates).iloc[-1]
     before = mrscli.smooth(past, model, covariates=covariates).loglik
     extended = np.append(past, np.full(horizon, np.nan))
@@ -56,10 +58,7 @@ def test_forecasts_agree_with_simulated_scenarios(seed):
     spec, x, covariates = long_case(seed, 60)
     for regime in spec["regimes"]:  # Tails light enough for a sample mean to settle.
         regime |= {"student-t": {"df": 6.0}, "pareto": {"shape": 0.15}}.get(regime["type"], {})
-    filter_is_the_process = spec["dependence"] == "independent" and not any(
-        "clock" in r for r in spec["regimes"]
-    )
-    past, horizon, n = pd.Series(x[:50]), 4 if filter_is_the_process else 1, 20_000
+    past, horizon, n = pd.Series(x[:50]), 4, 20_000
     # A memory of 3 forgets what the simulated days in between would have passed on.
     model = mrscli.load_model(spec, memory="exact")
     row = mrscli.forecast(past, model, horizon, threshold=1.0, covariates=covariates).iloc[-1]
@@ -76,6 +75,17 @@ def test_forecasts_agree_with_simulated_scenarios(seed):
     assert row["expected_excess"] == pytest.approx(
         np.maximum(prices - 1, 0).mean(), abs=noise * prices.std()
     )
+
+
+def test_a_dependent_regime_carries_on_from_the_last_value():
+    regime = {"type": "ar1", "alpha": 1.0, "phi": 0.9, "sigma2": 4.0}
+    model = {"dependence": "dependent", "regimes": [regime], "transition": [[1]]}
+    ahead = mrscli.forecast(pd.Series([*[10.0] * 300, 30.0]), model, 5)
+    days = np.arange(1, 6)
+    mean = 10 + 20 * 0.9**days
+    sd = np.sqrt(4 * (1 - 0.81**days) / 0.19)
+    assert_allclose(ahead["mean"], mean, atol=0.1)
+    assert_allclose(ahead[["q05", "q95"]].T, [mean - 1.645 * sd, mean + 1.645 * sd], atol=0.2)
 
 
 def test_the_seasonal_part_is_put_back(sample):

@@ -165,13 +165,58 @@ def test_payouts_keep_under_aemos_limit_and_shares_under_one(intervals):
         assert analysis.forecast(1, quantiles=[0.999])["q99.9"].item() == pytest.approx(most)
 
 
-def test_a_forecast_says_when_the_last_day_paid_far_more(intervals):
-    table = intervals["2019-12":].assign(region="SA1")
+@pytest.fixture(scope="module")
+def in_crisis(intervals):
+    table = intervals["2019-07":].assign(region="SA1")
     table.loc["2019-12-31", "price"] = 4000.0
-    with pytest.warns(mrscli.MrsWarning, match="paid far more than is forecast"):
-        mrscli.read(table).fit("scarcity").forecast()
+    return mrscli.read(table)
+
+
+def test_in_a_crisis_a_cap_pays_what_the_forecast_of_the_price_implies(in_crisis):
+    price = in_crisis.fit("adaptive", starts=1).forecast(3, threshold=300)
+    with pytest.warns(mrscli.MrsWarning, match="a spike is lasting"):
+        cap = in_crisis.fit("scarcity").forecast(3)
+    assert list(cap["q50"]) == pytest.approx(list(price["q50"] - 300))
+    assert list(cap["mean"]) == pytest.approx(list(price["expected_excess"]), rel=0.03)
+    assert (cap["p_tight"] > 0.8).all()
     with warnings.catch_warnings(action="error", category=mrscli.MrsWarning):
         mrscli.read(SAMPLE).fit("scarcity").forecast()  # Its last day paid, but not so much.
+
+
+def test_a_caps_scenarios_follow_its_forecast_through_a_crisis(in_crisis):
+    analysis = in_crisis.fit("scarcity")
+    forecast = analysis.forecast(6, threshold=100).set_index("date")
+    paths = analysis.simulate(6, paths=100_000)
+    drawn = paths.assign(
+        mean=paths["price"],
+        exceedance=paths["price"] > 100,
+        expected_excess=(paths["price"] - 100).clip(lower=0),
+        p_tight=paths["regime"] == "tight",
+    )
+    means = drawn.groupby("date")[["mean", "exceedance", "expected_excess", "p_tight"]].mean()
+    assert means.to_numpy() == pytest.approx(forecast[means.columns].to_numpy(), rel=0.03, abs=0.03)
+
+
+def test_the_texan_crisis_is_in_the_caps_forecast(more_data):
+    files = [more_data / f"ercot/ercot_rtm_{year}.parquet" for year in (2020, 2021)]
+    market = mrscli.read(files, region="HB_NORTH", end="2021-02-16")
+    row = market.fit("scarcity", measure="cap:300").forecast(1).iloc[0]
+    assert row["q50"] == pytest.approx(5396 - 300, abs=1)
+    assert row["q25"] < 8726 < row["q95"]
+
+
+def test_a_tight_month_fades_from_far_forecasts(real_data):
+    market = mrscli.read(real_data / "nem-2018-2025" / "QLD1.tar.xz", end="2022-07-31")
+    chances = market.fit("scarcity").forecast(200)["p_tight"].to_numpy()
+    assert chances[14:28].mean() > 0.7
+    assert 0.1 < chances[-28:].mean() < 0.4
+
+
+def test_a_mean_duration_allows_for_the_drivers(real_data):
+    analysis = mrscli.read(real_data / "nem-2018-2025" / "QLD1.tar.xz").fit("scarcity")
+    duration = analysis.result.regimes.set_index("regime")["mean_duration"]["tight"]
+    assert duration == pytest.approx(analysis.episodes()["length"].mean(), rel=0.1)
+    assert duration > 2  # On an average day, it would be 1.13.
 
 
 def test_a_share_of_hours_is_not_said_to_have_paid(intervals):

@@ -1,4 +1,3 @@
-import holidays
 import numpy as np
 import pandas as pd
 import pytest
@@ -103,13 +102,6 @@ def test_episodes_gain_their_highest_interval_and_their_cap_payout(sample, resul
         assert run.cap_payout == pytest.approx(np.maximum(prices - 300, 0).sum() / 2)
 
 
-EXCHANGES_OWN_DAYS = {
-    ("SA1", "2010Q1"): "2010-03-08",
-    ("VIC1", "2021Q3"): "2021-09-24",
-    ("VIC1", "2021Q4"): "2021-10-01",
-}
-
-
 @pytest.mark.parametrize("region", ["NSW1", "QLD1", "SA1", "VIC1"])
 def test_asx_energys_settlements_to_the_cent(real_data, region):
     published = pd.read_csv(real_data / "published-means/asx-settlements.tsv", sep="\t")
@@ -121,14 +113,6 @@ def test_asx_energys_settlements_to_the_cent(real_data, region):
     assert len(published) > 10
     for row in published.itertuples():
         figure = ours.loc[row.period, row.measure]
-        if row.measure == "peak" and (region, row.period) in EXCHANGES_OWN_DAYS:
-            usual = set(map(str, holidays.country_holidays("AU", region[:-1], int(row.period[:4]))))
-            days = usual ^ {EXCHANGES_OWN_DAYS[region, row.period]}
-            figure = (
-                mrscli.settle(sources, measure="peak", holidays=days)
-                .set_index("period")
-                .loc[row.period]
-            )
         assert figure["complete"], row
         assert round(figure["value"], 2) == row.settled, row
 

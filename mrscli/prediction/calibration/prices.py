@@ -27,10 +27,10 @@ _NORMAL = NormalDist()
 _BAND_SCORES = np.array([_NORMAL.inv_cdf(level) for level in LEVELS])
 SCORES = np.union1d(np.arange(-600, 601) / 100, _BAND_SCORES)
 """The grid's levels, as normal scores."""
-_CHANCES = np.array([_NORMAL.cdf(score) for score in SCORES])
-_WEIGHTS = np.diff(np.concatenate([[0], (_CHANCES[:-1] + _CHANCES[1:]) / 2, [1]]))
-_INTO_LOW_TAIL = np.log(LEVELS[0] / _CHANCES).clip(min=0)
-_INTO_HIGH_TAIL = np.log((1 - LEVELS[-1]) / (1 - _CHANCES)).clip(min=0)
+CHANCES = np.array([_NORMAL.cdf(score) for score in SCORES])
+_WEIGHTS = np.diff(np.concatenate([[0], (CHANCES[:-1] + CHANCES[1:]) / 2, [1]]))
+_INTO_LOW_TAIL = np.log(LEVELS[0] / CHANCES).clip(min=0)
+_INTO_HIGH_TAIL = np.log((1 - LEVELS[-1]) / (1 - CHANCES)).clip(min=0)
 FALL_MARGIN = 0.5
 """Above a floor of zero, no quantile is under this share of what past falls would give."""
 LOWEST_DAYS = 14
@@ -38,12 +38,38 @@ LOWEST_DAYS = 14
 
 
 @dataclass(frozen=True)
-class CalibratedPrices:
+class PriceGrid:
+    """The distribution of each day ahead, as its quantiles."""
+
+    grid: Floats  # A row a day, and a column for each of `SCORES`.
+
+    def quantiles(self, levels: Floats) -> Floats:
+        scores = [_NORMAL.inv_cdf(level) for level in levels]
+        return np.array([np.interp(scores, SCORES, prices) for prices in self.grid])
+
+    def exceedance(self, threshold: float) -> Floats:
+        scores = [np.interp(threshold, prices, SCORES, -np.inf) for prices in self.grid]
+        return np.where(threshold < self.grid[:, -1], normal_cdf(-np.array(scores), 0, 1), 0.0)
+
+    def mean(self) -> Floats:
+        return np.asarray(self.grid @ _WEIGHTS)
+
+    def excess(self, threshold: float) -> Floats:
+        return np.asarray((self.grid - threshold).clip(min=0) @ _WEIGHTS)
+
+    def at_chances(self, chances: Floats) -> Floats:
+        """Return the quantiles at levels that have a row a day."""
+        return np.array(
+            [np.interp(own, CHANCES, row) for own, row in zip(chances, self.grid, strict=True)]
+        )
+
+
+@dataclass(frozen=True)
+class CalibratedPrices(PriceGrid):
     """It answers as a `PriceDistribution` does, for all the days ahead at once."""
 
     ahead: DaysAhead
     mixtures: Sequence[Mixture]
-    grid: Floats  # A row a day, and a column for each of `SCORES`.
     near_days: int
     """Those whose regimes follow from their prices: the first, and any that a crisis rules. On the
     others the trend will have moved, and the chances are the model's own."""
@@ -78,26 +104,6 @@ class CalibratedPrices:
         # Where no regime reaches, the nearest price that one does reach decides.
         return chances.ffill().bfill().fillna(pd.Series(mixture.probabilities[0])).to_numpy()
 
-    def quantiles(self, levels: Floats) -> Floats:
-        scores = [_NORMAL.inv_cdf(level) for level in levels]
-        return np.array([np.interp(scores, SCORES, prices) for prices in self.grid])
-
-    def exceedance(self, threshold: float) -> Floats:
-        scores = [np.interp(threshold, prices, SCORES, -np.inf) for prices in self.grid]
-        return np.where(threshold < self.grid[:, -1], normal_cdf(-np.array(scores), 0, 1), 0.0)
-
-    def mean(self) -> Floats:
-        return np.asarray(self.grid @ _WEIGHTS)
-
-    def excess(self, threshold: float) -> Floats:
-        return np.asarray((self.grid - threshold).clip(min=0) @ _WEIGHTS)
-
-    def at_chances(self, chances: Floats) -> Floats:
-        """Return the quantiles at levels that have a row a day."""
-        return np.array(
-            [np.interp(own, _CHANCES, row) for own, row in zip(chances, self.grid, strict=True)]
-        )
-
 
 def calibrate(ahead: DaysAhead, mixtures: Sequence[Mixture]) -> CalibratedPrices:
     assert ahead.held.past_widths is not None and ahead.held.track is not None
@@ -114,11 +120,13 @@ def calibrate(ahead: DaysAhead, mixtures: Sequence[Mixture]) -> CalibratedPrices
     grid, near_days = _as_prices(bands, eves, crisis, *limits)
     if ahead.measure.name == BASE:
         grid = follow_level(grid, _WEIGHTS, ahead.prices).clip(*limits)
-    return CalibratedPrices(ahead, mixtures, grid, near_days)
+    return CalibratedPrices(grid, ahead, mixtures, near_days)
 
 
-def mean_prices(prices: pd.Series, table: pd.DataFrame, floor: Floats, cap: Floats) -> Floats:
-    """Return the means of the forecast by `adaptive`, for as many days as have limits.
+def unfitted_forecast(
+    prices: pd.Series, table: pd.DataFrame, floor: Floats, cap: Floats
+) -> PriceGrid:
+    """Return the forecast by `adaptive`, for as many days as have limits.
 
     Its regimes bear on the first day alone. They are left out, so nothing need be fitted.
     `table` has the figures from within each past day.
@@ -133,7 +141,7 @@ def mean_prices(prices: pd.Series, table: pd.DataFrame, floor: Floats, cap: Floa
     crisis = find_crisis(prices, table)
     bands = find_bands(eves, None, [()] * horizon, crisis.is_deep, np.ones(horizon))
     grid, _ = _as_prices(bands, eves, crisis, floor[:, None], cap[:, None])
-    return np.asarray(grid @ _WEIGHTS)
+    return PriceGrid(grid)
 
 
 def _as_prices(
@@ -170,7 +178,7 @@ def _deepest_falls(price: Floats, horizon: int) -> Floats:
         before = lagged(lowest, lead + 1)[-CASE_DAYS:]
         is_case = (before > 0) & (price[-CASE_DAYS:] >= 0)
         ratios = np.append(0.0, np.sort(price[-CASE_DAYS:][is_case] / before[is_case]))
-        places = _CHANCES * (ratios.size - 1)
+        places = CHANCES * (ratios.size - 1)
         falls = np.interp(places, np.arange(ratios.size), ratios).clip(max=1)
         least[lead] = FALL_MARGIN * lowest[-1] * falls
     return least

@@ -88,7 +88,7 @@ def replay_days(
         forecasters += baselines
         length = len(data.daily.prices)
         _check_length(length, region, schedule)
-        if not any(spec.covariates or spec.calibrated for spec in specs):
+        if not any(spec.covariates or spec.calibrated or spec.has_zeros for spec in specs):
             data = replace(data, covariates=None)
         for spec in specs:  # The windows say nothing, so what the models lack is said here.
             without_absent(spec, data.daily.prices.index, data.covariates)

@@ -8,7 +8,6 @@ from dataclasses import replace
 import pandas as pd
 
 from mrscli.errors import MrsError, printable
-from mrscli.estimation.result import Fit
 from mrscli.estimation.reuse import is_fit_of
 from mrscli.files import protected
 from mrscli.notes import about
