@@ -28,13 +28,13 @@ def run(inputs: Inputs) -> Iterator[str]:
     region = [str(inputs.region_files), "-o", str(inputs.scratch / "out")]
     market = str(inputs.market_files)
     regions = counted(len(mrscli.read(market).regions), "region")
-    adaptive = [market, "--model", "adaptive", "-o", str(inputs.scratch / "out")]
+    every_region = [market, "-o", str(inputs.scratch / "out")]
     backtest = ["backtest", *region, "--horizon", "7", "--jobs", "1", "--model"]
     commands = {
         "`mrs --help`": (["--help"], 9),
         f"`mrs status`, {regions}": (["status", market], 7),
-        f"`mrs forecast --model adaptive`, {regions}": (["forecast", *adaptive], 7),
-        f"`mrs report --model adaptive`, {regions}": (["report", *adaptive], 5),
+        f"`mrs forecast`, {regions}": (["forecast", *every_region], 7),
+        f"`mrs report`, {regions}": (["report", *every_region], 5),
         f"`mrs compare`, {files} files": (["compare", str(inputs.price_files)], 15),
         "`mrs compare --all`, the same": (["compare", str(inputs.price_files), "--all"], 5),
         "`mrs report`, one region": (["report", *region], 5),

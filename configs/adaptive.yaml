@@ -1,4 +1,4 @@
-# Base, spike and drop regimes that follow recent prices and volatility: the one to forecast with
+# Base, spike and drop regimes that follow recent prices and volatility: the default of forecasts
 name: adaptive
 trend: adaptive
 memory: 14

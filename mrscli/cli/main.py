@@ -21,7 +21,7 @@ _EPILOG = """\b
 Examples:
   mrs fetch --region SA1 --start 2018-01 --dir aemo
   mrs status aemo
-  mrs report aemo --model adaptive -o report.html
+  mrs report aemo -o report.html
   mrs outlook aemo --plot outlook.png
 
 `mrs COMMAND --help` gives a command's options and examples.

@@ -7,21 +7,23 @@ import pandas as pd
 from mrscli.estimation.result import FitOptions
 from mrscli.estimation.tasks import Workers
 from mrscli.functions.attrs import as_daily
-from mrscli.model.catalogue import DEFAULT_MODEL, ModelLike, load_models
+from mrscli.model.catalogue import ModelLike, load_models
 from mrscli.notes import gathering
 from mrscli.seasonal import Seasonal
 from mrscli.workflow.backtests.windows import Schedule, replay_days
+from mrscli.workflow.defaults import TO_FORECAST, default_models
+from mrscli.workflow.methods.backtest import backtest_models
 from mrscli.workflow.steps import ModelData
 
 
 def backtest(
     prices: pd.Series | Mapping[str, pd.Series],
-    models: Sequence[ModelLike] = (DEFAULT_MODEL,),
+    models: Sequence[ModelLike] | None = None,
     *,
     window: int = Schedule.window,
     days: int = Schedule.days,
     horizon: int = Schedule.horizon,
-    seasonal: Seasonal = Seasonal(),
+    seasonal: Seasonal | None = None,
     covariates: pd.DataFrame | Mapping[str, pd.DataFrame | None] | None = None,
     method: str = FitOptions.method,
     starts: int = FitOptions.starts,
@@ -36,7 +38,8 @@ def backtest(
 
     Args:
         prices: Daily prices, or a mapping from regions to theirs.
-        models: The models. Of a `Fit`, only the model as it was given is used.
+        models: The models; by default, as in `Market.backtest`. Of a `Fit`, only the model as it
+            was given is used.
         window: The days that each forecast is prepared and fitted from.
         days: How many of the last days to forecast.
         horizon: How many days ahead.
@@ -60,10 +63,23 @@ def backtest(
     """
     schedule = Schedule(window, days, horizon, threshold, refit)
     options = FitOptions(method, starts, seed, tol, max_iter)
-    specs = load_models(models, unfitted=True)
     regions = {}
     for region, series in ({"": prices} if isinstance(prices, pd.Series) else prices).items():
         own = covariates.get(region) if isinstance(covariates, Mapping) else covariates
         regions[region] = ModelData(as_daily(series), own)
     with gathering():
-        return replay_days(regions, specs, schedule, seasonal, options, workers)
+        if models is None:
+            keywords = {"seasonal": seasonal, "method": method}
+            days_of = [data.daily for data in regions.values()]
+            models = default_models(TO_FORECAST, days_of[0].measure.name, keywords)
+            if models == TO_FORECAST:
+                models = backtest_models([each.prices for each in days_of], schedule, keywords)
+        return replay_days(
+            regions,
+            load_models(models, unfitted=True),
+            schedule,
+            seasonal or Seasonal(),
+            options,
+            workers,
+            is_seasonal_asked_for=seasonal is not None,
+        )

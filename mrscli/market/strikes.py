@@ -25,8 +25,8 @@ def usual_cap(history: History, unseen_days: int = 0) -> Measure:
     if not history.has_intervals:
         raise DataError(
             f"{history.label} has one price a day, and a cap pays on the intervals within the day; "
-            "give prices for each hour or less, or choose a model of daily prices, such as ",
-            Option("model", "adaptive"),
+            "give prices for each hour or less, or leave out ",
+            Option("model"),
         )
     if history.is_of_nem:
         return cap_at(USUAL_STRIKE)

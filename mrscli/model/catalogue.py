@@ -36,6 +36,8 @@ class FitLike(Protocol):
 ModelLike = Model | FitLike | str | Path | Mapping[str, Any]
 
 DEFAULT_MODEL = "m1-ln"
+FORECAST_MODEL = "adaptive"
+SCARCITY = "scarcity"
 PAPER_MODELS = ("m1-ln", "m1-gamma", "m2-ln", "m2-gamma")
 
 # A wheel carries the folder inside the package; a checkout has it beside.

@@ -10,11 +10,10 @@ from mrscli.market.aemo.regions import is_in_market
 from mrscli.market.measures.definitions import USUAL_STRIKE, cap_at
 from mrscli.market.measures.within_day import ROOT_TIME_ABOVE
 from mrscli.market.strikes import suitable_strike
-from mrscli.model.catalogue import load_model
+from mrscli.model.catalogue import SCARCITY, load_model
 from mrscli.model.measures import on_measure
 from mrscli.model.observations import extend_index
 from mrscli.outlooks.past import PastDays
-from mrscli.prediction.status import SCARCITY
 
 
 class Tight(NamedTuple):

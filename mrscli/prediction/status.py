@@ -17,8 +17,6 @@ from mrscli.prediction.classification import classify, present
 from mrscli.prediction.forecast import forecast
 from mrscli.seasonal.parts import Parts
 
-SCARCITY = "scarcity"
-
 
 class Status(NamedTuple):
     date: pd.Timestamp

@@ -28,6 +28,9 @@ class AdaptiveTrend(Trend):
             "against the size of recent changes. That trend uses earlier days only."
         )
 
+    def describe_excess(self, amount: str) -> str:
+        return "well above recent prices"  # This residual is not in their unit.
+
     def split(self, price: Floats, index: pd.Index, seasonal: Seasonal) -> dict[str, Floats]:
         found = track(price, index)
         trend = found.unit * np.sinh(found.level)

@@ -1,6 +1,6 @@
 """The settings of the seasonal part."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
@@ -97,6 +97,16 @@ def common_trend(own_trends: Mapping[str, str | None]) -> str | None:
             ", or score their forecasts with backtest",
         )
     return ADAPTIVE if adaptive else None
+
+
+def rules_out_adaptive(seasonal: Seasonal, named: Collection[str]) -> bool:
+    """Say if these name another trend or none, or if a wavelet's setting is `named` or changed."""
+    if seasonal.trend or not seasonal.enabled:
+        return not seasonal.is_adaptive
+    return any(
+        name in named or getattr(seasonal, name) != getattr(Seasonal, name)
+        for name in WAVELET_SETTINGS
+    )
 
 
 def lacks_own_trend(seasonal: Seasonal, own_trend: str | None) -> bool:

@@ -52,6 +52,10 @@ class Trend(ABC):
         """Tell a reader what the models are given. The settings may not be known."""
 
     @abstractmethod
+    def describe_excess(self, amount: str) -> str:
+        """Tell a reader where a price lies whose residual is over `amount`."""
+
+    @abstractmethod
     def split(self, price: Floats, index: pd.Index, seasonal: Seasonal) -> dict[str, Floats]:
         """Return the columns `trend`, `weekday` and `residual`, and any of its own."""
 

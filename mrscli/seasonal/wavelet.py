@@ -20,6 +20,9 @@ class NoTrend(Trend):
     def describe(self, seasonal: Seasonal | None) -> str:
         return "None was removed: the models describe the prices themselves."
 
+    def describe_excess(self, amount: str) -> str:
+        return f"more than {amount}"
+
     def split(self, price: Floats, index: pd.Index, seasonal: Seasonal) -> dict[str, Floats]:
         return {"trend": np.zeros(price.size), "weekday": np.zeros(price.size), "residual": price}
 
@@ -52,6 +55,9 @@ class WaveletTrend(Trend):
             return description
         wavelet = f"level-{seasonal.level} {seasonal.wavelet} wavelet"
         return f"{description} The trend is the {wavelet} approximation."
+
+    def describe_excess(self, amount: str) -> str:
+        return f"more than {amount} above the trend"
 
     def split(self, price: Floats, index: pd.Index, seasonal: Seasonal) -> dict[str, Floats]:
         trend, weekday = filtered_seasonal(price, index, seasonal)

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from mrscli.errors import Option
 from mrscli.market.ahead.inputs import Inputs
 from mrscli.market.ahead.reading import KnownAhead, read_ahead
 from mrscli.market.files.paths import Sources, as_list
@@ -36,7 +35,6 @@ def warn_of_unused_inputs(inputs: Inputs, models: Sequence[Model]) -> None:
     elif unused:
         warn_unused(
             "ahead",
-            f"when no model names one of its inputs ({listed(unused, 3)}); a new fit of ",
-            Option("model", "adaptive"),
-            ", on its own trend, or of scarcity takes them all",
+            f"when no model names one of its inputs ({listed(unused, 3)}); the default models of "
+            "forecasts take them all",
         )

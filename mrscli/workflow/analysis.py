@@ -2,16 +2,17 @@
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from mrscli.errors import Option, UsageError, printable
+from mrscli.errors import Option, UsageError
 from mrscli.estimation.fit_file import save_fit
 from mrscli.estimation.result import Fit
 from mrscli.files import InputFile
+from mrscli.market.problems import listed
 from mrscli.market.strikes import tell_of_suspension
 from mrscli.notes import Kind, Note, about, concerning, note
 from mrscli.output.tables import write_table
@@ -39,8 +40,10 @@ class Analysis:
     column, `region`, and `analysis["SA1"]` is the analysis of one. A `plot` is the name of a .png,
     .svg or .pdf file, or a matplotlib `Figure` to draw on.
 
+    If no model was named, `forecast` and `simulate` use their commands' default, "adaptive".
+
     Example:
-        >>> analysis = mrscli.read("data/sample").fit("adaptive", starts=2)
+        >>> analysis = mrscli.read("data/sample").fit(starts=2)
         >>> analysis.forecast(horizon=3)["horizon"].tolist()
         [1, 2, 3]
     """
@@ -49,6 +52,7 @@ class Analysis:
     _seed: int
     _notes: tuple[Note, ...]
     _inputs: tuple[InputFile, ...]
+    _fit_to_forecast: "Callable[[list[str]], Analysis] | None"  # If no model was named.
 
     @property
     def notes(self) -> list[str]:
@@ -165,6 +169,10 @@ class Analysis:
         from mrscli.prediction.forecast import QUANTILES, forecast, forecast_notes, tell_of_forecast
 
         check_targets(plot)
+        if self._forecaster is not self:
+            return self._forecaster.forecast(
+                horizon, quantiles=quantiles, threshold=threshold, plot=plot
+            )
         levels = QUANTILES if quantiles is None else quantiles
         tables = {}
         for each in self._fitted:
@@ -256,6 +264,8 @@ class Analysis:
         from mrscli.prediction.forecast import tell_of_forecast
         from mrscli.prediction.scenarios import scenarios
 
+        if self._forecaster is not self:
+            return self._forecaster.simulate(length, paths=paths, seed=seed)
         seed = self._seed if seed is None else seed
         tables = {}
         for each in self._fitted:
@@ -272,6 +282,10 @@ class Analysis:
             lacks = f"the level's drift and {lacks}"
         note(f"These scenarios leave out {lacks}; for swaps and caps, use mrs outlook.")
         return joined_by_region(tables)
+
+    @cached_property
+    def _forecaster(self) -> "Analysis":
+        return self._fit_to_forecast(self.regions) if self._fit_to_forecast else self
 
     def _classify(
         self, probabilities: str, viterbi: bool, plot: "PlotTarget | None"
@@ -318,7 +332,7 @@ class Analysis:
 
     @property
     def _model_name(self) -> str:
-        return printable(self._fitted[0].best.name)
+        return listed(dict.fromkeys(each.best.name for each in self._fitted))
 
     def __repr__(self) -> str:
         return self._summary().as_text()

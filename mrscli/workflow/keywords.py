@@ -12,7 +12,7 @@ from mrscli.errors import Option, UsageError, suggest
 from mrscli.market.files.paths import Sources
 from mrscli.market.measures.definitions import Measure, find_measure
 from mrscli.market.options import Holidays
-from mrscli.notes import warn_unused
+from mrscli.notes import Kind, note, warn_unused
 from mrscli.output.targets import FilePath
 from mrscli.seasonal import Seasonal
 from mrscli.seasonal.settings import (
@@ -122,6 +122,24 @@ def given_seasonal(keywords: Keywords, defaults: Seasonal | None = None) -> Seas
     if keywords.get("no_seasonal"):
         seasonal = replace(seasonal, enabled=False)
     return replace(seasonal, **given(keywords, _OF_THE_SEASONAL_PART))
+
+
+def seasonal_asked_for(keywords: Keywords) -> bool:
+    """Say if the user has said anything of the seasonal part, even that there is none."""
+    return bool(given(keywords, ("seasonal", "no_seasonal", "trend", *WAVELET_SETTINGS)))
+
+
+def suited_to_steps(seasonal: Seasonal, index: pd.Index, is_asked_for: bool) -> Seasonal:
+    """Without dates there is no seasonal part, unless a keyword, a model or a fit asks for one."""
+    if is_asked_for or not seasonal.enabled or isinstance(index, pd.DatetimeIndex):
+        return seasonal
+    note(
+        "The series has no dates, so no seasonal part was taken out; ",
+        Option("trend", "wavelet"),
+        " takes one.",
+        kind=Kind.ROUTINE,
+    )
+    return replace(seasonal, enabled=False)
 
 
 def choose_seasonal(

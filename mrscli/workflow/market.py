@@ -197,24 +197,28 @@ class Market:
         measure: str | None = None,
         bootstrap: int = 0,
         workers: "Workers | None" = None,
+        to_forecast: bool = False,
         **keywords: Unpack[FitKeywords],
     ) -> "Analysis":
         """Fit a model to each region.
 
         Args:
             model: A built-in model's name, a model file, a mapping like one, or a `Model`. By
-                default, "m1-ln".
+                default each question has its command's: "adaptive" to forecast and simulate,
+                "m1-ln" for the rest, and "scarcity" for a cap's payouts.
             measure: The figure that stands for a day, such as "evening". By default it is the
                 model's own, or else "base".
             bootstrap: Add intervals from this many simulated series, each fitted again.
             workers: Where those fits run.
+            to_forecast: With no model, answer every question by the default of forecasts.
 
         Returns:
             The analysis, which classifies, forecasts, diagnoses and saves.
         """
         from mrscli.workflow.methods.fit import analyse
 
-        return analyse(self._for(keywords), model, None, measure, keywords, bootstrap, workers)
+        reading = self._for(keywords)
+        return analyse(reading, model, None, measure, keywords, bootstrap, workers, to_forecast)
 
     @one_answer
     def use(
@@ -250,7 +254,8 @@ class Market:
         """Say where each region stands on its last whole day.
 
         Args:
-            model: The model whose regimes are given. By default, "scarcity".
+            model: The model whose regimes are given. By default "scarcity", or "adaptive" on
+                daily prices.
             fit: A saved fit to use instead.
             measure: The figure that stands for a day, such as "cap:500". By default, the model's.
             alert: One or more regimes. Only the regions in one of them get a row.
@@ -277,7 +282,7 @@ class Market:
         """Fit several models to each region, and rank them.
 
         Args:
-            model: One or more. By default, the paper's four.
+            model: One or more. By default the paper's four, or "scarcity" for a cap's payouts.
             all: Take every built-in market model that the input allows.
             measure: The figure that stands for a day. By default, the models' own or "base".
             plot: Where to draw the ranking.
@@ -515,7 +520,7 @@ class Market:
         """Score forecasts of past days, or outlooks for past periods, against two baselines.
 
         Args:
-            model: One or more. By default, "m1-ln".
+            model: One or more. By default "adaptive", or "scarcity" for a cap's payouts.
             measure: The figure that stands for a day. With `by`, one or more.
             by: "month", "quarter", "year" or "financial-year", to score outlooks in place of days.
             window: The days that each forecast is made from: 730, or 1,826 with `by`.
@@ -559,7 +564,8 @@ class Market:
         """Make one self-contained web page on today, the week and the quarter.
 
         Args:
-            model, all: The models to rank, as in `compare`. The best is described.
+            model, all: The models to rank, as in `compare`. The best is described. By default it
+                is "adaptive", or "scarcity" for a cap's payouts.
             fit: A saved fit to describe instead.
             measure: The figure that stands for a day. By default, "base".
             horizon: The days to forecast.

@@ -15,19 +15,22 @@ from mrscli.market.covariates import read_covariates
 from mrscli.market.daily_prices import DailyPrices
 from mrscli.market.measures.definitions import Measure
 from mrscli.market.options import ReadOptions
-from mrscli.model.catalogue import PAPER_MODELS, ModelLike, load_model, load_models, market_models
+from mrscli.model.catalogue import ModelLike, load_model, load_models, market_models
 from mrscli.model.covariates import warn_of_unused_covariates
 from mrscli.model.measures import check_same_series, on_measure
 from mrscli.model.model import Model
 from mrscli.notes import warn, warn_unused
 from mrscli.output.targets import FilePath
 from mrscli.seasonal import Seasonal
+from mrscli.workflow.defaults import TO_DESCRIBE, TO_FORECAST, default_models, forecasting_models
 from mrscli.workflow.keywords import (
     Keywords,
     choose_measure,
     choose_seasonal,
     given,
     search_options,
+    seasonal_asked_for,
+    suited_to_steps,
 )
 from mrscli.workflow.reading import Reading
 
@@ -45,10 +48,26 @@ class Recipe:
     models: Sequence[Model]
     optional: Sequence[Model] = ()  # Those to fit only where the input allows.
     saved: Fit | None = None
+    is_default_forecaster: bool = False  # Then a simpler model stands in where it has to.
 
     @property
     def every_model(self) -> list[Model]:
         return [*self.models, *self.optional]
+
+    def for_prices(self, prices: pd.Series) -> "Recipe":
+        """Settle what was left to the defaults, now that one region's prices are known."""
+        recipe = self
+        if self.is_default_forecaster:
+            names = forecasting_models(prices, self.keywords)
+            recipe = make_recipe(names, None, self.measure.name, self.keywords)
+        is_asked_for = (
+            seasonal_asked_for(self.keywords)
+            or any(model.trend for model in recipe.models)
+            or bool(self.saved and self.saved.seasonal)
+        )
+        return replace(
+            recipe, seasonal=suited_to_steps(recipe.seasonal, prices.index, is_asked_for)
+        )
 
 
 def make_recipe(
@@ -58,20 +77,25 @@ def make_recipe(
     keywords: Keywords,
     *,
     takes_all: bool = False,
+    usual: Sequence[str] = TO_DESCRIBE,
 ) -> Recipe:
     """Check a method's arguments, and load the models or the saved fit that they name.
 
-    `takes_all` adds every built-in market model. If nothing is named, the paper's four are taken.
+    `takes_all` adds every built-in market model. `usual` are the question's default models.
     """
     options = search_options(keywords)
     memory = keywords.get("memory")
     saved = None if fit is None else open_fit(fit, memory)
+    defaults: Sequence[str] = ()
     if saved:
         named = [saved.model]
     elif models is None and takes_all:
         named = []
+    elif models is None:
+        defaults = default_models(usual, measure, keywords)
+        named = load_models(defaults, memory=memory)
     else:
-        named = load_models(PAPER_MODELS if models is None else models, memory=memory)
+        named = load_models(models, memory=memory)
     optional = load_models(market_models(), memory=memory) if takes_all else []
     check_same_series([*named, *optional])
     chosen_measure = choose_measure(measure, saved, named)
@@ -89,6 +113,7 @@ def make_recipe(
         models=named,
         optional=optional,
         saved=saved,
+        is_default_forecaster=defaults == TO_FORECAST,
     )
 
 

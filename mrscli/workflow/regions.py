@@ -59,14 +59,15 @@ def fit_regions(
             with shared_tables:
                 inputs = known_ahead.inputs_for(measured.history) if known_ahead else None
                 table = None if own is None else own.set_axis(own.index.copy(deep=True))
-            data = ModelData.gather(measured, table, recipe.models, inputs)
-            prepared = data.prepare(recipe.seasonal)
+            own_recipe = recipe.for_prices(measured.prices)
+            data = ModelData.gather(measured, table, own_recipe.models, inputs)
+            prepared = data.prepare(own_recipe.seasonal)
             if recipe.saved:
                 warn_of_saved_fit(recipe.saved, measured.daily, reading)
                 warn_if_implausible(recipe.saved, prepared.observations(recipe.saved.model))
                 fits = [recipe.saved]
             else:
-                prepared, models = _add_suitable(prepared, measured, table, recipe)
+                prepared, models = _add_suitable(prepared, measured, table, own_recipe)
                 fits = _fit_each(prepared, models, recipe, jobs // threads, progress[number])
                 fits = [_with_origin(result, data, reading, recipe) for result in fits]
             if inputs and not has_other_use:
@@ -117,10 +118,6 @@ def _fit_each(
     progress: Progress | None,
 ) -> list[Fit]:
     """Return the fits, best BIC first."""
-    parts = prepared.parts
-    if parts.seasonal.enabled and not isinstance(parts.index, pd.DatetimeIndex):
-        as_it_is = Option("no_seasonal", python="no_seasonal=True")
-        note("A trend was taken from this undated series; ", as_it_is, " fits it as it is.")
     fits = [
         prepared.fit(model, recipe.options, jobs, share)
         for model, share in zip(models, share_out(progress, len(models)), strict=True)

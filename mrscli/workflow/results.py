@@ -38,7 +38,10 @@ def joined_by_region(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     if len(tables) == 1:
         return next(iter(tables.values()))
     named = [table.assign(region=region) for region, table in tables.items()]
-    return pd.concat(named, ignore_index=True)
+    widest = max(named, key=lambda table: table.shape[1])  # The regions' models may differ.
+    joined = pd.concat(named, ignore_index=True)
+    names = dict.fromkeys([*widest, *joined])
+    return joined[sorted(names, key=lambda name: name == "region")]
 
 
 def draw_regions(

@@ -44,9 +44,16 @@ def _prices(history: History) -> dict[str, Any]:
 
 
 def analysis_summary(regions: Sequence["Fitted"], notes: Sequence[Note]) -> Summary:
+    from mrscli.workflow.spikes import spike_meaning
+
     first = regions[0]
     title = f"Analysis of the measure {shared_measure(regions)} by {first.best.name}"
-    return Summary(title, pd.DataFrame(map(_regimes, regions)), _cautions(notes))
+    spikes = [
+        f"{fitted.label}: {meaning}" if fitted.label else meaning
+        for fitted in regions
+        if (meaning := spike_meaning(fitted))
+    ]
+    return Summary(title, pd.DataFrame(map(_regimes, regions)), (*spikes, *_cautions(notes)))
 
 
 def _regimes(fitted: "Fitted") -> dict[str, Any]:

@@ -5,7 +5,9 @@ import pytest
 QUICK = "--starts 1 --format csv"
 
 
-@pytest.mark.parametrize("trend", ["--model adaptive", "--trend adaptive --measure evening"])
+@pytest.mark.parametrize(
+    "trend", ["--model adaptive", "--trend adaptive --model m1-ln --measure evening"]
+)
 @pytest.mark.parametrize(
     "command",
     ["fit", "classify", "diagnose", "forecast", "backtest --days 2 --window 300"],
@@ -15,7 +17,7 @@ def test_every_command_takes_the_adaptive_trend(mrs, command, trend):
     on_the_wavelet = mrs(f"{command} {options} {trend.replace('--trend adaptive', '')}")
     adaptive = mrs(f"{command} {options} {trend}")
     assert len(adaptive.table)
-    assert (adaptive.out == on_the_wavelet.out) == ("--model" in trend)
+    assert (adaptive.out == on_the_wavelet.out) == ("--trend" not in trend)
 
 
 def test_the_two_kinds_are_ranked_on_equal_terms_or_not_at_all(mrs):
@@ -39,7 +41,6 @@ def test_the_limits_bound_a_saved_fits_forecast(mrs):
     outcome = mrs("forecast SAMPLE --fit fit.json --price-floor 100 --price-cap 130 --format csv")
     assert (outcome.table["q05"].min(), outcome.table["q95"].max()) == (100, 130)
     assert "wavelet" not in outcome.err
-    assert mrs(f"forecast SAMPLE {QUICK}").err.count("the model adaptive") == 1
 
 
 def test_a_model_file_names_its_trend_and_figures_from_within_the_day(mrs):

@@ -29,18 +29,22 @@ QUANTILES = "q05 q25 q50 q75 q95"
         ),
         ("classify SAMPLE --start 2019-01-01", "date price residual regime p_base p_spike", 365),
         ("simulate --model model-2 --length 9", "t value regime", 9),
-        ("simulate SAMPLE --length 3 --paths 4", "date path price residual regime", 12),
+        ("simulate SAMPLE --length 3 --paths 4", "date path price residual regime covariates", 12),
         ("diagnose SAMPLE", "check regime statistic p_value observed expected verdict meaning", 9),
-        ("forecast SAMPLE --horizon 3", f"date horizon mean {QUANTILES} p_base p_spike", 3),
+        (
+            "forecast SAMPLE --horizon 3",
+            f"date horizon mean {QUANTILES} p_base p_spike p_drop covariates",
+            3,
+        ),
         (
             "forecast SAMPLE --quantiles 0.99,0.1 --threshold 300",
-            "date horizon mean q10 q99 p_base p_spike exceedance expected_excess",
+            "date horizon mean q10 q99 p_base p_spike p_drop exceedance expected_excess covariates",
             7,
         ),
         (
             "backtest SAMPLE --window 200 --days 3 --horizon 2 --jobs 1",
             "region name horizon n pinball coverage_90 crps "
-            "vs_naive dm_naive dm_naive_p vs_regression dm_regression dm_regression_p",
+            "vs_naive dm_naive dm_naive_p vs_regression dm_regression dm_regression_p mean_ratio",
             6,
         ),
     ],

@@ -197,7 +197,7 @@ def test_a_long_value_wraps(mrs):
 
 @pytest.mark.parametrize(
     ("day", "highest", "cap"),
-    [("2024-06-29", 5, "16600"), ("2027-07-05", 5, "23200"), ("2027-07-05", 26_000, "26000")],
+    [("2024-06-29", 5, "16600"), ("2027-07-05", 5, "26300"), ("2027-07-05", 27_000, "27000")],
 )
 def test_the_cap_is_that_of_the_next_day(mrs, day, highest, cap):
     write("sa.csv", aemo(day, days=1, minutes=5, prices=highest))

@@ -72,7 +72,7 @@ def test_a_fit_made_in_python_knows_its_measure(sample):
 def test_measures_that_are_mostly_zero_take_no_continuous_regime(mrs, measure):
     assert mrs(f"prepare SAMPLE --measure {measure}").table["price"].median() == 0
     for command in ("fit", "backtest --window 99 --days 1"):
-        outcome = mrs(f"{command} SAMPLE --measure {measure}")
+        outcome = mrs(f"{command} SAMPLE --measure {measure} --model m1-ln")
         assert (outcome.status, "zero on many days" in outcome.err) == (2, True)
     with pytest.raises(mrscli.UsageError, match="zero on many days"):
         mrscli.fit(mrscli.load_prices(SAMPLE, measure=measure))
@@ -83,7 +83,7 @@ def test_peak_has_no_weekends_or_holidays_in_its_past_or_its_future(mrs):
     assert "0 missing, 209 not working days" in prepared.err
     assert prepared.table["price"].count() == 730 - 209
     working = ["2020-01-02", "2020-01-03", "2020-01-06", "2020-01-07"]
-    ahead = mrs(f"forecast SAMPLE {PEAK} --starts 2 --format csv").table
+    ahead = mrs(f"forecast SAMPLE {PEAK} --model m1-ln --starts 2 --format csv").table
     assert ahead["date"].tolist() == working
     assert_allclose(ahead["q50"], prepared.table["price"][-30:].median(), rtol=0.15)
     assert mrs(f"simulate SAMPLE {PEAK} --length 7").table["date"].tolist() == working

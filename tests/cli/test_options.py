@@ -219,14 +219,14 @@ def test_covariates_reach_the_report_and_the_scenarios(mrs, sample):
 
 def test_the_reports_command_leaves_out_what_does_not_change_the_page():
     words = ("report", "aemo", "-o", "a.html", "--jobs=2", "-q", "--starts", "2")
-    assert _repeatable(words) == ["report", "aemo", "--starts", "2"]
+    assert list(_repeatable(words, set())) == ["report", "aemo", "--starts", "2"]
 
 
 def test_notes_are_given_only_where_they_apply(mrs, sample):
     sample["price"].to_csv("steps.csv", index=False)
-    assert "undated series" in mrs("fit steps.csv --starts 1").err
-    assert "undated series" not in mrs("fit steps.csv --starts 1 --no-seasonal").err
-    assert "undated series" not in mrs(f"fit {ONE}").err
+    assert "has no dates, so" in mrs("fit steps.csv --starts 1").err
+    assert "has no dates, so" not in mrs("fit steps.csv --starts 1 --no-seasonal").err
+    assert "has no dates, so" not in mrs(f"fit {ONE}").err
     assert "approximation" in mrs(f"fit {ONE} --method em-like").err
     Path("noise.yaml").write_text("regimes: [{type: normal}]")
     assert "--method has no effect" in mrs(f"fit {ONE} --model noise.yaml --method em-like").err

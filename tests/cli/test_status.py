@@ -142,7 +142,11 @@ def test_the_suspension_of_2022_is_told_only_where_it_hid_payouts(mrs, regions):
 @pytest.mark.parametrize(
     ("line", "status", "problem"),
     [
-        ("status daily.csv", 1, "has one price a day, and a cap pays on the intervals"),
+        (
+            "status daily.csv --model scarcity",
+            1,
+            "has one price a day, and a cap pays on the intervals",
+        ),
         ("status SAMPLE --measure evening", 2, "scarcity describes cap:300, not evening"),
         ("compare SAMPLE --model scarcity --model m1-ln", 2, "cannot be ranked"),
         ("compare SAMPLE --model scarcity --all", 2, "cannot be ranked"),

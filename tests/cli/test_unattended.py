@@ -185,7 +185,7 @@ def test_copies_start_together_with_nowhere_to_write_but_the_temporary_folder(tm
     assert len({outcome.out for outcome in first}) == 1
     assert max(outcome.err.count("Compiling") for outcome in first) == 1
     warm = finish(classify("--plot", tmp_path / "days.png"))
-    assert (warm.out, warm.err.count("\n"), "Compiling" in warm.err) == (first[0].out, 3, False)
+    assert (warm.out, warm.err.count("\n"), "Compiling" in warm.err) == (first[0].out, 4, False)
 
     next(scratch.rglob("*tape_loglik*.nbi")).write_bytes(b"damaged")
     assert finish(classify()).out == first[0].out

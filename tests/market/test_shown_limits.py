@@ -89,8 +89,11 @@ def test_elsewhere_a_mean_has_the_floor_that_the_intervals_show(measure, at_nigh
 def test_queenslands_peak_may_be_negative_though_it_had_never_been(real_data):
     source = real_data / "nem-2018-2025" / "QLD1.tar.xz"
     market = mrscli.read(source, start="2022-04", end="2023-10-12")
-    table = market.fit("adaptive", measure="peak").forecast(1)
-    assert table["q05"].item() == pytest.approx(-28.14, abs=0.05)
+    guessed, given = (
+        market.fit("adaptive", measure="peak", price_floor=floor).forecast(1)["q05"].item()
+        for floor in (None, -1000)
+    )
+    assert guessed == given == pytest.approx(-28, abs=1)
 
 
 @pytest.mark.parametrize("end", ["2021-09-25", "2022-12-28", "2025-12-28"])

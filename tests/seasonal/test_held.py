@@ -48,7 +48,7 @@ def test_scenarios_and_backtests_hold_the_same_level():
     paths = mrscli.scenarios(parts, mrscli.fit(parts["residual"], "m2-ln"), 14, paths=200)
     assert paths.loc[paths.index.max(), "price"].median() == pytest.approx(50, abs=5)
     longer = daily(np.append(prices, np.full(14, 50.0)))
-    rows = mrscli.backtest(longer, window=400, days=14, horizon=14, starts=1)
+    rows = mrscli.backtest(longer, ["m1-ln"], window=400, days=14, horizon=14, starts=1)
     assert rows.query("name == 'm1-ln' and horizon == 14")["q50"].item() == pytest.approx(50, abs=5)
 
 

@@ -36,7 +36,7 @@ def test_regions_are_chosen_by_name(market, analysis):
     assert market.regions == analysis.regions == market[["b", "A1"]].regions == ["A1", "B1"]
     assert market["b"].regions == analysis["B1"].regions == ["B1"]
     assert analysis["B1"].result == market["B1"].fit("m2-ln", starts=1).result
-    assert [note[:3] for note in analysis["B1"].notes] == ["B1:", "B1:"]
+    assert [note[:3] for note in analysis["B1"].notes] == ["B1:"] * 3
     with pytest.raises(mrscli.UsageError, match="no region 'NSW'; choose from A1, B1"):
         market["NSW"]
     with pytest.raises(mrscli.UsageError, match=r"choose one, as in analysis\['A1'\]"):

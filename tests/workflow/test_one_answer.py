@@ -160,9 +160,9 @@ def test_python_warns_of_what_the_shell_prints(mrs):
     with pytest.warns(mrscli.MrsWarning) as caught:
         analysis = mrscli.read("daily.csv").fit("adaptive", level=3, starts=1, max_iter=2)
     printed = [line.removeprefix("warning: ") for line in outcome.err.splitlines()]
-    assert printed.pop().startswith("Took 0 as the floor")  # The forecast says so, not the fit.
-    assert [note.replace("level=", "--level") for note in analysis.notes] == printed
-    routine = ("daily.csv: 2018", "Starts")
+    *notes, on_spikes = analysis.notes  # A forecast does not say what past spikes were.
+    assert [note.replace("level=", "--level") for note in notes] == printed
+    routine = ("daily.csv: 2018", "Starts", on_spikes)
     expected = [note for note in analysis.notes if not note.startswith(routine)]
     assert [str(warning.message) for warning in caught] == expected
     assert len(expected) == 3
@@ -219,7 +219,9 @@ def test_a_markets_outlook_takes_holidays_as_the_function_does():
 def test_a_markets_backtest_scores_a_threshold_as_the_function_does():
     options = {"threshold": 70, **WINDOWS, **QUICK}
     rows = mrscli.backtest({"SIM1": mrscli.load_prices(SAMPLE)}, ["m1-ln"], **options)
-    assert_frame_equal(mrscli.read(SAMPLE).backtest(**options), mrscli.score_backtest(rows))
+    assert_frame_equal(
+        mrscli.read(SAMPLE).backtest("m1-ln", **options), mrscli.score_backtest(rows)
+    )
 
 
 @pytest.mark.skipif(not Path("/dev/fd").is_dir(), reason="pipes have no names on this system")

@@ -70,11 +70,13 @@ def command(
 ) -> None:
     """Score past forecasts or outlooks against two baselines.
 
+    The default model is adaptive, or scarcity for a cap.
+
     \b
     Examples:
-      mrs backtest aemo --model adaptive --model m2-ln --horizon 7 --threshold 300
+      mrs backtest aemo --horizon 7 --threshold 300
       mrs backtest aemo --region SA1 --region VIC1 --forecasts daily.csv
-      mrs backtest aemo --model adaptive --ahead wind.csv --refit 7
+      mrs backtest aemo --ahead wind.csv --refit 7
       mrs backtest aemo --by quarter
       mrs backtest aemo --scheduler tcp://127.0.0.1:8786
     """

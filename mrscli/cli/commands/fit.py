@@ -35,7 +35,7 @@ def command(
     Examples:
       mrs fit aemo --model m2-ln
       mrs fit aemo --start 2013-01-01 --end 2017-08-31 -o fit.json
-      mrs fit series.csv --no-seasonal --model mine.yaml --bootstrap 500
+      mrs fit series.csv --model mine.yaml --bootstrap 500
     """
     from mrscli.cli.shared.workers import open_workers
     from mrscli.estimation.fit_file import fit_json

@@ -36,8 +36,8 @@ def command(
 
     \b
     Examples:
-      mrs forecast aemo --model adaptive --horizon 14 --plot fan.png
-      mrs forecast aemo --model adaptive --ahead wind.csv
+      mrs forecast aemo --horizon 14 --plot fan.png
+      mrs forecast aemo --ahead wind.csv
       mrs forecast aemo --fit fit.json --threshold 300 --quantiles 0.1,0.5,0.9,0.99
     """
     from mrscli.output.views import forecast_view
@@ -45,6 +45,6 @@ def command(
     warn_of_unused_seed(run, fitting)
     outputs = Outputs(run, output, plot)
     levels = split("--quantiles", quantiles, float) or None
-    analysis = analyse(run, prices, model, fitting)
+    analysis = analyse(run, prices, model, fitting, to_forecast=True)
     table = analysis.forecast(horizon, quantiles=levels, threshold=threshold, plot=plot)
     outputs.write(table, lambda: [forecast_view(table)], analysis.measure)

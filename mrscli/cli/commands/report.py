@@ -42,9 +42,11 @@ def command(
 ) -> None:
     """Write one web page on today, the week and the quarter.
 
+    The default model is adaptive. Several are ranked, and the best is described.
+
     \b
     Examples:
-      mrs report aemo --model adaptive -o report.html
+      mrs report aemo -o report.html
       mrs report aemo --region SA1 --all --horizon 14 -o report.html
     """
     from mrscli.cli.shared.workers import open_second_process

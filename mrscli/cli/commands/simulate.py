@@ -53,14 +53,13 @@ def command(
     \b
     Examples:
       mrs simulate --model model-1 --length 400 --seed 1 -o series.csv
-      mrs simulate aemo --fit fit.json --length 30 --paths 1000 -o scenarios.csv
+      mrs simulate aemo --length 30 --paths 1000 -o scenarios.csv
     """
     outputs = Outputs(run, output)
     if prices:
         flags = PriceFlags(prices, region, read, seasonal, measure)
-        analysis = analyse(
-            run, flags, model, FitFlags(covariates=covariates, ahead=ahead, seed=seed)
-        )
+        fitting = FitFlags(covariates=covariates, ahead=ahead, seed=seed)
+        analysis = analyse(run, flags, model, fitting, to_forecast=True)
         outputs.write(analysis.simulate(length, paths=paths), measure=analysis.measure)
         return
     if paths != 1:

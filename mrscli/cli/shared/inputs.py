@@ -50,7 +50,12 @@ def open_market(
 
 
 def analyse(
-    run: Invocation, prices: PriceFlags | MarketFlags, model: ModelFlags, fitting: FitFlags
+    run: Invocation,
+    prices: PriceFlags | MarketFlags,
+    model: ModelFlags,
+    fitting: FitFlags,
+    *,
+    to_forecast: bool = False,
 ) -> "mrscli.Analysis":
     """Use the saved fit or, if there is none, make a new one for each region."""
     own = given(fitting, model=model.model or None, fit=model.fit)
@@ -58,7 +63,7 @@ def analyse(
     if model.fit:
         return market.use(**keywords)
     with run.progress("Fitting") as progress:
-        return market.fit(progress=progress, **keywords)
+        return market.fit(progress=progress, to_forecast=to_forecast, **keywords)
 
 
 def open_truth(flags: ModelFlags) -> "mrscli.Fit | mrscli.Model":

@@ -48,7 +48,12 @@ Regions = Annotated[
     option("NAME", "A region; repeat for more. Default: all in the files.", "--region"),
 ]
 ModelName = Annotated[
-    str | None, option("NAME|FILE", "A built-in model or a YAML file. Default: m1-ln.")
+    str | None,
+    option(
+        "NAME|FILE",
+        "A built-in model or a YAML file. Default: adaptive to forecast or simulate, "
+        "m1-ln otherwise, and scarcity for a cap.",
+    ),
 ]
 ModelNames = Annotated[
     list[str] | None,

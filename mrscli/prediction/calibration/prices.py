@@ -9,7 +9,7 @@ import pandas as pd
 
 from mrscli.aliases import Floats, Ints
 from mrscli.days import BASE, lagged
-from mrscli.model.catalogue import load_model
+from mrscli.model.catalogue import FORECAST_MODEL, load_model
 from mrscli.model.covariates import align, build, without_absent
 from mrscli.model.gaussian import normal_cdf
 from mrscli.model.observations import extend_index
@@ -133,7 +133,7 @@ def unfitted_forecast(
     """
     horizon = len(floor)
     with muted():
-        model = without_absent(load_model("adaptive"), prices.index, table)
+        model = without_absent(load_model(FORECAST_MODEL), prices.index, table)
     index = extend_index(prices.index, horizon)
     covariates = build(model.covariates, index, table)
     price = prices.to_numpy(np.float64)

@@ -28,6 +28,7 @@ from mrscli.workflow.backtests.forecasters import (
     Prediction,
     baselines_for,
 )
+from mrscli.workflow.keywords import suited_to_steps
 from mrscli.workflow.steps import ModelData
 
 BLOCK_DAYS = 14
@@ -70,6 +71,7 @@ def replay_days(
     options: FitOptions,
     workers: Workers = Workers(),
     n_baselines: int = 2,
+    is_seasonal_asked_for: bool = True,
 ) -> pd.DataFrame:
     """Return a row for each forecast by each model, and by the first `n_baselines` baselines."""
     check_same_series(specs)
@@ -81,10 +83,13 @@ def replay_days(
         own_specs = [on_measure(spec, data.daily.measure) for spec in specs]
         baselines = baselines_for(specs[0], own_schedule.threshold, seasonal)[:n_baselines]
         _check_names(specs, baselines)
-        forecasters: list[Forecaster] = [
-            ModelForecaster(spec, seasonal, options, own_schedule.threshold, schedule.refit)
-            for spec in own_specs
-        ]
+        forecasters: list[Forecaster] = []
+        for spec in own_specs:
+            is_asked_for = is_seasonal_asked_for or bool(spec.trend)
+            own = suited_to_steps(seasonal, data.daily.prices.index, is_asked_for)
+            forecasters.append(
+                ModelForecaster(spec, own, options, own_schedule.threshold, schedule.refit)
+            )
         forecasters += baselines
         length = len(data.daily.prices)
         _check_length(length, region, schedule)

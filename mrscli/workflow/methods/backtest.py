@@ -1,12 +1,12 @@
 """`Market.backtest`: past forecasts of days, or past outlooks for periods."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
 from mrscli.errors import Option, UsageError
 from mrscli.estimation.tasks import Workers
-from mrscli.model.catalogue import DEFAULT_MODEL, load_models
+from mrscli.model.catalogue import load_models
 from mrscli.model.measures import check_same_series
 from mrscli.notes import about, warn_unused
 from mrscli.outlooks.backtest import Replay, replay_outlooks
@@ -18,12 +18,14 @@ from mrscli.prediction.scores import score_backtest
 from mrscli.seasonal.settings import LIMIT_SETTINGS
 from mrscli.workflow.ahead import open_ahead, warn_of_unused_inputs
 from mrscli.workflow.backtests.windows import Schedule, replay_days
+from mrscli.workflow.defaults import TO_FORECAST, default_models, forecasting_models
 from mrscli.workflow.keywords import (
     Keywords,
     choose_measure,
     given,
     given_seasonal,
     search_options,
+    seasonal_asked_for,
     warn_of_unused_settings,
     without,
 )
@@ -74,10 +76,15 @@ def _backtest_days(
     schedule = Schedule(**given(keywords, _OF_THE_SCHEDULE))
     for name in given(keywords, ("paths", "lead")):
         warn_unused(name, "without ", Option("by"))
-    models = keywords.get("model") or DEFAULT_MODEL
+    measure_name = next(iter(measures), None)
+    models = keywords.get("model") or default_models(TO_FORECAST, measure_name, keywords)
     specs = load_models(models, memory=keywords.get("memory"), unfitted=True)
     check_same_series(specs)
-    measure = choose_measure(next(iter(measures), None), None, specs)
+    measure = choose_measure(measure_name, None, specs)
+    measured_regions = reading.measure(measure, unseen_days=schedule.days)
+    if not keywords.get("model") and models == TO_FORECAST:
+        names = backtest_models([each.prices for each in measured_regions], schedule, keywords)
+        specs = load_models(names, memory=keywords.get("memory"))
     warn_of_unused_by_models(keywords, specs)
     warn_of_unused_settings(keywords, [seasonal.for_model(spec.trend) for spec in specs], specs)
     warn_of_unused_holidays(keywords.get("holidays"), [measure.name])
@@ -85,12 +92,25 @@ def _backtest_days(
     known_ahead = open_ahead(keywords.get("ahead"), reading.options)
     as_fitted = [spec.on_trend(seasonal.for_model(spec.trend).trend) for spec in specs]
     regions = {}
-    for measured in reading.measure(measure, unseen_days=schedule.days):
+    for measured in measured_regions:
         with about(reading.label(measured.history)):
             inputs = known_ahead.inputs_for(measured.history) if known_ahead else None
             warn_of_unused_inputs(inputs or (), as_fitted)
         regions[measured.region or ""] = ModelData.gather(measured, own, specs, inputs)
-    return replay_days(regions, specs, schedule, seasonal, search_options(keywords), workers)
+    options = search_options(keywords)
+    is_asked_for = seasonal_asked_for(keywords)
+    return replay_days(
+        regions, specs, schedule, seasonal, options, workers, is_seasonal_asked_for=is_asked_for
+    )
+
+
+def backtest_models(
+    regions: Iterable[pd.Series], schedule: Schedule, keywords: Keywords
+) -> Sequence[str]:
+    """Return the default for the thinnest of the regions' first windows."""
+    first_window = slice(-schedule.days - schedule.window, -schedule.days)
+    windows = (prices.iloc[first_window] for prices in regions)
+    return forecasting_models(min(windows, key=pd.Series.count), keywords)
 
 
 def backtest_periods(

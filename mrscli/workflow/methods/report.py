@@ -11,6 +11,7 @@ from mrscli.output.report.wording import joined
 from mrscli.output.targets import FilePath
 from mrscli.prediction.days_ahead import check_horizon
 from mrscli.seasonal.settings import LIMIT_SETTINGS
+from mrscli.workflow.defaults import TO_FORECAST
 from mrscli.workflow.keywords import Keywords, warn_of_unused_settings, without
 from mrscli.workflow.reading import Reading, warn_of_unused_holidays
 from mrscli.workflow.recipe import Models, make_recipe
@@ -37,7 +38,7 @@ def report_market(
     keywords: Keywords,
 ) -> str:
     check_horizon(horizon)
-    recipe = make_recipe(models, fit, measure, keywords, takes_all=takes_all)
+    recipe = make_recipe(models, fit, measure, keywords, takes_all=takes_all, usual=TO_FORECAST)
     wake(executor)
     # The outlook keeps to the limits, whatever the trend.
     warn_of_unused_settings(without(keywords, LIMIT_SETTINGS), [recipe.seasonal], recipe.models)

@@ -5,16 +5,19 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from mrscli.errors import Option, UsageError, suggest
+from mrscli.errors import Option, UsageError, printable, suggest
 from mrscli.estimation.result import Fit
 from mrscli.market.history import History
 from mrscli.market.measures.cumulative import NEAR_THRESHOLD
 from mrscli.market.measures.definitions import Measure
-from mrscli.model.catalogue import ModelLike
+from mrscli.market.problems import listed
+from mrscli.model.catalogue import SCARCITY, ModelLike
 from mrscli.model.checks import as_word
+from mrscli.model.model import Model
 from mrscli.notes import about, note, warn
 from mrscli.output.targets import FilePath
-from mrscli.prediction.status import SCARCITY, Status, find_status, mark_spike_days
+from mrscli.prediction.status import Status, find_status, mark_spike_days
+from mrscli.workflow.defaults import TO_FORECAST
 from mrscli.workflow.keywords import Keywords
 from mrscli.workflow.reading import Reading
 from mrscli.workflow.recipe import make_recipe
@@ -29,10 +32,16 @@ def market_status(
     alerts: Sequence[str],
     keywords: Keywords,
 ) -> pd.DataFrame:
-    recipe = make_recipe([SCARCITY if model is None else model], fit, measure, keywords)
-    watched = [_find_regime(name, recipe.models[0].names) for name in alerts]
+    is_daily = not all(history.has_intervals for history in reading.histories)
+    usual = TO_FORECAST if is_daily else [SCARCITY]
+    recipe = make_recipe(None if model is None else [model], fit, measure, keywords, usual=usual)
+    watched = [_find_regime(name, recipe.models[0]) for name in alerts]
+    regions = follow_recipe(reading, recipe, only_finished=True)
+    if is_daily and model is None and fit is None:
+        used = listed(dict.fromkeys(fitted.best.name for fitted in regions))
+        note(f"Daily prices show no cap's payouts, so the regimes are of {used}, not {SCARCITY}.")
     rows = []
-    for fitted in follow_recipe(reading, recipe, only_finished=True):
+    for fitted in regions:
         assert fitted.history is not None
         with about(fitted.label):
             status = find_status(
@@ -44,12 +53,14 @@ def market_status(
     return table[table["regime"].isin(watched)].reset_index(drop=True) if alerts else table
 
 
-def _find_regime(name: str, regimes: Sequence[str]) -> str:
+def _find_regime(name: str, model: Model) -> str:
     """A name that is misspelt would otherwise never raise the alarm."""
+    regimes = model.names
     alike = [regime for regime in regimes if as_word(regime) == as_word(name)]
     if not alike:
         advice = suggest(name, regimes)
-        raise UsageError(Option("alert"), f" {name!r} is no regime of the model; {advice}")
+        problem = f" {name!r} is no regime of the model {printable(model.name)}"
+        raise UsageError(Option("alert"), f"{problem}; {advice}")
     return name if name in regimes else alike[0]
 
 

@@ -6,12 +6,12 @@ from dataclasses import replace
 from mrscli.books.holdings import hold, regions_of
 from mrscli.books.positions import Position
 from mrscli.market.measures.periods import PERIOD_KINDS, period_label
+from mrscli.model.catalogue import SCARCITY
 from mrscli.notes import Kind, gathering, warn
 from mrscli.outlooks.contracts import choose_periods
 from mrscli.outlooks.past import shared_last_day
 from mrscli.outlooks.request import Request
 from mrscli.output.report.figures import BookFigures
-from mrscli.prediction.status import SCARCITY
 from mrscli.workflow.methods.risk import draw_risk
 from mrscli.workflow.methods.value import value_holdings
 from mrscli.workflow.reading import Reading

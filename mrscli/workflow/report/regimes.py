@@ -7,11 +7,11 @@ from mrscli.errors import DataError
 from mrscli.estimation.result import Fit, FitOptions
 from mrscli.market.prices import Measured, take_measure
 from mrscli.market.strikes import usual_cap
-from mrscli.model.catalogue import load_model
+from mrscli.model.catalogue import SCARCITY, load_model
 from mrscli.output.report.figures import MOST_LISTED, Regimes, Scarcity
 from mrscli.prediction.classification import Present, classify, present
 from mrscli.prediction.episodes import episodes
-from mrscli.prediction.status import SCARCITY, find_status, mark_spike_days, spikes_ahead
+from mrscli.prediction.status import find_status, mark_spike_days, spikes_ahead
 from mrscli.seasonal import Seasonal
 from mrscli.workflow.fitted import Fitted
 from mrscli.workflow.steps import ModelData, Prepared

@@ -1,0 +1,44 @@
+"""Which model a question gets when none is named, and whether a series gets a seasonal part."""
+
+from collections.abc import Sequence
+
+import pandas as pd
+
+from mrscli.errors import Option, Piece
+from mrscli.market.measures.definitions import find_measure
+from mrscli.model.catalogue import DEFAULT_MODEL, FORECAST_MODEL, SCARCITY
+from mrscli.notes import note
+from mrscli.prediction.input_terms import FEWEST_PRICES
+from mrscli.seasonal.settings import rules_out_adaptive
+from mrscli.workflow.keywords import Keywords, given, given_seasonal, seasonal_asked_for
+
+TO_DESCRIBE = (DEFAULT_MODEL,)
+TO_FORECAST = (FORECAST_MODEL,)
+
+
+def default_models(usual: Sequence[str], measure: str | None, keywords: Keywords) -> Sequence[str]:
+    """Return a question's `usual` models, unless the measure or an option calls for another."""
+    if measure is not None and find_measure(measure).spike_payout:
+        return [SCARCITY]
+    if usual != TO_FORECAST:
+        return usual
+    if keywords.get("method") == "em-like":
+        return _instead("cannot be fitted with ", Option("method", "em-like"))
+    if rules_out_adaptive(given_seasonal(keywords), named=given(keywords)):
+        return _instead("has a trend of its own, and another was asked for")
+    return usual
+
+
+def forecasting_models(prices: pd.Series, keywords: Keywords) -> Sequence[str]:
+    """Return `TO_FORECAST`, unless these prices cannot support it."""
+    if not isinstance(prices.index, pd.DatetimeIndex) and not seasonal_asked_for(keywords):
+        return _instead("follows a trend, and the series has no dates")
+    # With fewer, it has too few past errors to learn from, and its band holds only 70% of days.
+    if prices.count() < FEWEST_PRICES:
+        return _instead(f"needs {FEWEST_PRICES} days of prices, and there are {prices.count()}")
+    return TO_FORECAST
+
+
+def _instead(*reason: Piece) -> Sequence[str]:
+    note(f"Used the model {DEFAULT_MODEL}, since the default, {FORECAST_MODEL}, ", *reason, ".")
+    return TO_DESCRIBE
