@@ -16,9 +16,13 @@ class EmptyRegimeError(ModelError):
     """No point of the series lies where one of the regimes could have made it."""
 
 
+def values_needed(model: Model) -> int:
+    return max(FEWEST_STEPS, 2 * model.n_params)
+
+
 def check_series(model: Model, series: Observations) -> None:
     """Refuse a series from which the model's values cannot be estimated."""
-    needed = max(FEWEST_STEPS, 2 * model.n_params)
+    needed = values_needed(model)
     seen = series.observed
     if seen.size < needed:
         raise DataError(

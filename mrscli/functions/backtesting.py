@@ -11,8 +11,7 @@ from mrscli.model.catalogue import ModelLike, load_models
 from mrscli.notes import gathering
 from mrscli.seasonal import Seasonal
 from mrscli.workflow.backtests.windows import Schedule, replay_days
-from mrscli.workflow.defaults import TO_FORECAST, default_models
-from mrscli.workflow.methods.backtest import backtest_models
+from mrscli.workflow.defaults import TO_FORECAST, default_models, forecasting_models
 from mrscli.workflow.steps import ModelData
 
 
@@ -70,10 +69,10 @@ def backtest(
     with gathering():
         if models is None:
             keywords = {"seasonal": seasonal, "method": method}
-            days_of = [data.daily for data in regions.values()]
-            models = default_models(TO_FORECAST, days_of[0].measure.name, keywords)
+            first = next(iter(regions.values())).daily
+            models = default_models(TO_FORECAST, first.measure.name, keywords)
             if models == TO_FORECAST:
-                models = backtest_models([each.prices for each in days_of], schedule, keywords)
+                models = forecasting_models(first.prices, keywords)
         return replay_days(
             regions,
             load_models(models, unfitted=True),

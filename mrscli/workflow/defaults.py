@@ -4,12 +4,14 @@ from collections.abc import Sequence
 
 import pandas as pd
 
-from mrscli.errors import Option, Piece
+from mrscli.errors import DataError, Option, Piece
+from mrscli.estimation.preconditions import values_needed
 from mrscli.market.measures.definitions import find_measure
-from mrscli.model.catalogue import DEFAULT_MODEL, FORECAST_MODEL, SCARCITY
+from mrscli.model.catalogue import DEFAULT_MODEL, FORECAST_MODEL, SCARCITY, load_model
 from mrscli.notes import note
-from mrscli.prediction.input_terms import FEWEST_PRICES
+from mrscli.prediction.crisis import find_crisis
 from mrscli.seasonal.settings import rules_out_adaptive
+from mrscli.seasonal.tracking import WARM_UP
 from mrscli.workflow.keywords import Keywords, given, given_seasonal, seasonal_asked_for
 
 TO_DESCRIBE = (DEFAULT_MODEL,)
@@ -33,10 +35,16 @@ def forecasting_models(prices: pd.Series, keywords: Keywords) -> Sequence[str]:
     """Return `TO_FORECAST`, unless these prices cannot support it."""
     if not isinstance(prices.index, pd.DatetimeIndex) and not seasonal_asked_for(keywords):
         return _instead("follows a trend, and the series has no dates")
-    # With fewer, it has too few past errors to learn from, and its band holds only 70% of days.
-    if prices.count() < FEWEST_PRICES:
-        return _instead(f"needs {FEWEST_PRICES} days of prices, and there are {prices.count()}")
-    return TO_FORECAST
+    needed = WARM_UP + values_needed(load_model(FORECAST_MODEL))
+    if prices.count() >= needed:
+        return TO_FORECAST
+    too_short = f"needs {needed} days of prices, and there are {prices.count()}"
+    if prices.count() and find_crisis(prices, None).level:
+        raise DataError(
+            f"a spike is lasting, and the model that allows for that, {FORECAST_MODEL}, "
+            f"{too_short}; give earlier days too"
+        )
+    return _instead(too_short)
 
 
 def _instead(*reason: Piece) -> Sequence[str]:

@@ -58,8 +58,8 @@ class Recipe:
         """Settle what was left to the defaults, now that one region's prices are known."""
         recipe = self
         if self.is_default_forecaster:
-            names = forecasting_models(prices, self.keywords)
-            recipe = make_recipe(names, None, self.measure.name, self.keywords)
+            models = forecasting_models(prices, self.keywords)
+            recipe = make_recipe(models, None, self.measure.name, self.keywords)
         is_asked_for = (
             seasonal_asked_for(self.keywords)
             or any(model.trend for model in recipe.models)

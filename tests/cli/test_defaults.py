@@ -51,7 +51,7 @@ def test_an_analysis_with_no_model_answers_each_question_as_its_command_does():
 @pytest.mark.parametrize(
     ("options", "reason"),
     [
-        ("--start 2019-10-26", "needs 68 days of prices, and there are 67."),
+        ("--start 2019-11-18", "needs 45 days of prices, and there are 44."),
         ("--trend wavelet", "has a trend of its own"),
         ("--level 6", "has a trend of its own"),
         ("--no-seasonal", "has a trend of its own"),
@@ -65,12 +65,15 @@ def test_one_line_says_when_another_model_stands_in(mrs, options, reason):
     assert unnamed.out == named.out != ""
 
 
-def test_the_default_holds_from_68_days_and_a_backtest_counts_its_window(mrs):
-    assert "Used" not in mrs("forecast SAMPLE --start 2019-10-25").err
-    for window, model in [(95, "m1-ln"), (100, "adaptive")]:
-        Path("none.csv").touch()
-        line = f"backtest SAMPLE --measure peak --holidays none.csv --window {window - 3} --days 2"
-        assert mrs(f"{line} --starts 1 --jobs 1 --format csv").table["name"][0] == model
+def test_the_default_holds_from_45_days(mrs):
+    assert "p_drop" in mrs("forecast SAMPLE --start 2019-11-17").out
+
+
+def test_no_simpler_model_stands_in_during_a_crisis():
+    prices = mrscli.load_prices(SAMPLE).tail(30)
+    prices.iloc[-3:] = 5000.0
+    with pytest.raises(mrscli.DataError, match=r"a spike is lasting.* needs 45 days"):
+        mrscli.read(prices).fit().forecast()
 
 
 def test_a_short_region_does_not_change_the_model_of_another():

@@ -1,6 +1,6 @@
 """`Market.backtest`: past forecasts of days, or past outlooks for periods."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import pandas as pd
 
@@ -83,8 +83,8 @@ def _backtest_days(
     measure = choose_measure(measure_name, None, specs)
     measured_regions = reading.measure(measure, unseen_days=schedule.days)
     if not keywords.get("model") and models == TO_FORECAST:
-        names = backtest_models([each.prices for each in measured_regions], schedule, keywords)
-        specs = load_models(names, memory=keywords.get("memory"))
+        models = forecasting_models(measured_regions[0].prices, keywords)
+        specs = load_models(models, memory=keywords.get("memory"))
     warn_of_unused_by_models(keywords, specs)
     warn_of_unused_settings(keywords, [seasonal.for_model(spec.trend) for spec in specs], specs)
     warn_of_unused_holidays(keywords.get("holidays"), [measure.name])
@@ -102,15 +102,6 @@ def _backtest_days(
     return replay_days(
         regions, specs, schedule, seasonal, options, workers, is_seasonal_asked_for=is_asked_for
     )
-
-
-def backtest_models(
-    regions: Iterable[pd.Series], schedule: Schedule, keywords: Keywords
-) -> Sequence[str]:
-    """Return the default for the thinnest of the regions' first windows."""
-    first_window = slice(-schedule.days - schedule.window, -schedule.days)
-    windows = (prices.iloc[first_window] for prices in regions)
-    return forecasting_models(min(windows, key=pd.Series.count), keywords)
 
 
 def backtest_periods(
