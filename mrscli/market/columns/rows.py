@@ -19,7 +19,7 @@ from mrscli.market.columns.stamps import Stamps, read_stamps
 from mrscli.market.options import ReadOptions
 from mrscli.market.problems import listed, quoted
 from mrscli.market.tables import names
-from mrscli.market.tables.numbers import parse_numbers
+from mrscli.market.tables.numbers import mark_zeros, parse_numbers
 from mrscli.market.tables.table import Column, Table
 
 
@@ -152,7 +152,9 @@ def _parse(
         try:
             rows = replace(rows, demand=parse_numbers(columns[roles.demand], options.decimal))
         except DataError as error:
-            rows = replace(rows, demand_error=error)
+            # Its zeros are still needed, to tell filler from prices.
+            zeros = np.where(mark_zeros(columns[roles.demand]), 0.0, np.nan)
+            rows = replace(rows, demand=zeros, demand_error=error)
     return rows, status.unwanted_rows(flags)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from mrscli.aliases import Floats
+from mrscli.aliases import Bools, Floats
 from mrscli.errors import Option
 from mrscli.market import limits
 from mrscli.market.choices import AS_GIVEN, record
@@ -68,6 +68,11 @@ def parse_numbers(column: Column, decimal: str | None) -> Floats:
     if too_large.any():
         raise column.error(too_large.argmax(), "is too large to be real; mend it or leave it blank")
     return values
+
+
+def mark_zeros(column: Column) -> Bools:
+    """Mark the cells that are plainly zero, whatever the others hold."""
+    return np.asarray(pc.match_substring_regex(column.cells, r"^-?0+([.,]0*)?$"), np.bool_)
 
 
 def _likely_mark(table: Table) -> str | None:

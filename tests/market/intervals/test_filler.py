@@ -28,6 +28,11 @@ def test_days_of_filler_are_gaps(folder):
     assert "10 missing, 480 rows dropped (480 with zero for both price and demand)" in summary
 
 
+def test_a_bad_cell_of_demand_does_not_hide_filler(folder):
+    path = folder.write(zeroed(48 * 10, 48 * 10, "0.00").replace("1500.5", "#VALUE!", 1))
+    assert settled(path)[1:] == (21, False)
+
+
 def test_real_prices_in_another_file_take_the_place_of_filler(folder):
     files = folder.write(zeroed(500, 300), "a.csv"), folder.write(JANUARY, "b.csv")
     assert settled(*files) == (16, 31, True)
