@@ -18,6 +18,7 @@ from mrscli.notes import warn
 from mrscli.prediction.crisis import crisis_sentence
 from mrscli.prediction.days_ahead import DaysAhead, look_ahead
 from mrscli.prediction.input_notes import tell_of_inputs
+from mrscli.prediction.payouts import can_forecast_price
 from mrscli.prediction.price_distribution import Distribution, price_distributions
 from mrscli.seasonal.parts import Parts
 
@@ -109,7 +110,9 @@ def crisis_warning(parts: Parts, model: Model, covariates: pd.DataFrame | None) 
     """Return a warning if the prices end in a spike that is lasting, and else nothing."""
     if parts.daily.measure.strike is not None:
         table = align(covariates, parts.index)
-        return crisis_sentence(table["mean_price"], table, True) if "mean_price" in table else ""
+        if "mean_price" not in table:
+            return ""
+        return crisis_sentence(table["mean_price"], table, can_forecast_price(table))
     if model.has_zeros or not parts.seasonal.enabled:
         return ""
     return crisis_sentence(parts.daily.prices, covariates, model.calibrated)

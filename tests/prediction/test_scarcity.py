@@ -183,6 +183,18 @@ def test_in_a_crisis_a_cap_pays_what_the_forecast_of_the_price_implies(in_crisis
         mrscli.read(SAMPLE).fit("scarcity").forecast()  # Its last day paid, but not so much.
 
 
+@pytest.mark.parametrize(("days", "is_seen"), [(6, False), (7, True), (13, True)])
+def test_a_week_of_prices_shows_a_crisis_to_the_cap(intervals, in_crisis, tmp_path, days, is_seen):
+    in_crisis.fit("scarcity").save(tmp_path / "fit.json")
+    table = intervals[f"2019-12-{32 - days}" :].assign(region="SA1")
+    table.loc["2019-12-31", "price"] = 4000.0
+    analysis = mrscli.read(table).use(tmp_path / "fit.json")
+    with pytest.warns(mrscli.MrsWarning, match="a spike is lasting") as caught:
+        median = analysis.forecast(1)["q50"].item()
+    assert (median == pytest.approx(0.6 * 4000 - 300)) == is_seen
+    assert any("rest on other crises" in str(each.message) for each in caught) == is_seen
+
+
 def test_a_caps_scenarios_follow_its_forecast_through_a_crisis(in_crisis):
     analysis = in_crisis.fit("scarcity")
     forecast = analysis.forecast(6, threshold=100).set_index("date")
