@@ -96,6 +96,14 @@ def test_the_status_of_daily_prices_is_by_adaptive(mrs):
     assert "no regime of the model adaptive" in mrs("status daily.csv --alert tight").err
 
 
+def test_an_alert_for_a_regime_that_the_stand_in_lacks_is_refused(mrs):
+    mrscli.load_prices(SAMPLE).head(40).to_csv("short.csv")
+    outcome = mrs("status short.csv --starts 1 --alert drop")
+    assert outcome.status == 2
+    assert "'drop' is no regime of the model m1-ln" in outcome.err
+    assert mrs("status short.csv --starts 1 --alert base --alert spike").out != ""
+
+
 def test_a_series_without_dates_has_no_seasonal_part_unless_one_is_asked_for(mrs):
     mrs("simulate --model example-3 --length 2000 -o series.csv")
 

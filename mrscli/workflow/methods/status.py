@@ -44,6 +44,8 @@ def market_status(
     for fitted in regions:
         assert fitted.history is not None
         with about(fitted.label):
+            for name in alerts:  # A model that stands in for the default has other regimes.
+                _find_regime(name, fitted.best.model)
             status = find_status(
                 fitted.parts, fitted.best, fitted.covariates, fitted.history, fitted.inputs
             )
