@@ -155,6 +155,8 @@ def test_numbas_own_setting_chooses_the_place_and_is_left_as_it_was(package, tmp
 def test_internals_that_have_changed_cost_only_some_speed(package):
     change = "import numba.experimental.function_type; del numba.core.compiler.Compiler"
     assert package.run(f"import numba; {change}")[0] == 12
+    package.edit("constants.py", "INTERCEPT, SLOPE", "SLOPE, INTERCEPT")
+    assert package.run(f"import numba; {change}")[0] == 11
 
 
 def test_the_public_decorator_alone_gives_the_same_likelihood(sample, tmp_path):

@@ -135,8 +135,7 @@ def test_a_bad_reply_never_becomes_data(mirror, folder, reply, reason):
     (row,) = mirror.fetch().itertuples()
     assert row.status == "failed"
     assert reason in row.reason
-    assert list(folder.path.glob("[!.]*")) == list(folder.path.glob("*.csv")) == [path]
-    assert not list(folder.path.glob("*.tmp"))
+    assert set(folder.path.iterdir()) - {folder.path / ".mrs-fetch.json"} == {path}
     assert path.read_text() == aemo(days=1)
 
 
