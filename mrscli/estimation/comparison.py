@@ -11,7 +11,7 @@ from mrscli.seasonal.settings import common_trend
 
 
 def best_first(fits: Iterable[Fit]) -> list[Fit]:
-    """Order by BIC. A degenerate fit's means nothing, so it comes after every sound one."""
+    """Order by BIC, but with degenerate fits last, since their scores mean nothing."""
     return sorted(fits, key=lambda result: (result.degenerate, result.bic))
 
 

@@ -71,7 +71,7 @@ class DailyPrices:
     def _within(self, extremes: Extremes) -> Floats:
         """Return the prices of those that fall on these days."""
         days = self.prices.index
-        if not isinstance(days, pd.DatetimeIndex):
+        if not (extremes and isinstance(days, pd.DatetimeIndex)):
             return np.empty(0)
         first, last = day_number(days[0].date()), day_number(days[-1].date())
         return np.array([price for day, price in extremes if first <= day <= last])

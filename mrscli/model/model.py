@@ -113,6 +113,11 @@ class Model:
         return [regime.name for regime in shifted if regime.sign > 0]
 
     @property
+    def highest_regime(self) -> int:
+        """The place of the regime of spike days, in a model of a series with zeros."""
+        return self.names.index(self.spike_regimes[0])
+
+    @property
     def covariates(self) -> tuple[str, ...]:
         names = [driver.covariate for driver in self.drivers]
         names += [name for regime in self.regimes for name in regime.regressors]

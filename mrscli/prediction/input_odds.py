@@ -33,7 +33,7 @@ def with_input_driver(model: Model) -> Model:
 
 def added_odds(model: Model, past: Observations, by_lead: Sequence[Sequence[InputTerms]]) -> Floats:
     """Return what to add on each day ahead, from what the model's past forecasts had missed."""
-    highest = model.names.index(model.spike_regimes[0])
+    highest = model.highest_regime
     sweep = Sweep(past).load(model)
     steps = np.arange(len(past))[-CASE_DAYS:]
     outcomes = expect(sweep, lagged=False).smoothed[steps, highest]  # This also runs the filter.

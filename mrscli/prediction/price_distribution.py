@@ -167,6 +167,6 @@ def price_distributions(ahead: DaysAhead) -> Iterator[Distribution]:
         if least is None:
             yield own
         else:
-            highest = ahead.model.names.index(ahead.model.spike_regimes[0])
+            highest = ahead.model.highest_regime
             spike_payout = ahead.measure.spike_payout or 0.0
             yield RaisedPayouts(own, PriceGrid(least.grid[days]), highest, spike_payout)

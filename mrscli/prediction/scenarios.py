@@ -82,8 +82,7 @@ def _raised_paths(
     ranks = np.where(payouts.T > 0, chances, chances * rng.random((1, len(payouts))))
     raised = np.maximum(payouts, least.at_chances(ranks).T)
     becomes_spike = raised > np.maximum(payouts, ahead.measure.spike_payout or 0.0)
-    highest = ahead.model.names.index(ahead.model.spike_regimes[0])
-    return raised, np.where(becomes_spike, highest, regimes)
+    return raised, np.where(becomes_spike, ahead.model.highest_regime, regimes)
 
 
 def _calibrated_paths(

@@ -129,7 +129,9 @@ def check_trend(seasonal: Seasonal, name: str, own_trend: str | None, is_fitted:
 
 def unused_settings(seasonal: Seasonal) -> dict[str, str]:
     """Return the settings that this kind of trend ignores, each with the reason."""
-    return dict.fromkeys(WAVELET_SETTINGS if seasonal.is_adaptive else (), "on the adaptive trend")
+    if seasonal.is_adaptive:
+        return dict.fromkeys(WAVELET_SETTINGS, "on the adaptive trend")
+    return {}
 
 
 def give_same_parts(one: Seasonal, other: Seasonal) -> bool:

@@ -1,4 +1,4 @@
-"""Which model a question gets when none is named, and whether a series gets a seasonal part."""
+"""Which model a question gets when none is named."""
 
 from collections.abc import Sequence
 

@@ -124,12 +124,14 @@ def given_seasonal(keywords: Keywords, defaults: Seasonal | None = None) -> Seas
     return replace(seasonal, **given(keywords, _OF_THE_SEASONAL_PART))
 
 
-def seasonal_asked_for(keywords: Keywords) -> bool:
-    """Say if the user has said anything of the seasonal part, even that there is none."""
+def seasonal_asked_for(keywords: Keywords, saved: "Fit | None" = None) -> bool:
+    """Say if the user or a saved fit says anything of the seasonal part, even that it is off."""
+    if saved and saved.seasonal:
+        return True
     return bool(given(keywords, ("seasonal", "no_seasonal", "trend", *WAVELET_SETTINGS)))
 
 
-def suited_to_steps(seasonal: Seasonal, index: pd.Index, is_asked_for: bool) -> Seasonal:
+def off_without_dates(seasonal: Seasonal, index: pd.Index, is_asked_for: bool) -> Seasonal:
     """Without dates there is no seasonal part, unless a keyword, a model or a fit asks for one."""
     if is_asked_for or not seasonal.enabled or isinstance(index, pd.DatetimeIndex):
         return seasonal

@@ -28,9 +28,9 @@ from mrscli.workflow.keywords import (
     choose_measure,
     choose_seasonal,
     given,
+    off_without_dates,
     search_options,
     seasonal_asked_for,
-    suited_to_steps,
 )
 from mrscli.workflow.reading import Reading
 
@@ -60,14 +60,10 @@ class Recipe:
         if self.is_default_forecaster:
             models = forecasting_models(prices, self.keywords)
             recipe = make_recipe(models, None, self.measure.name, self.keywords)
-        is_asked_for = (
-            seasonal_asked_for(self.keywords)
-            or any(model.trend for model in recipe.models)
-            or bool(self.saved and self.saved.seasonal)
-        )
-        return replace(
-            recipe, seasonal=suited_to_steps(recipe.seasonal, prices.index, is_asked_for)
-        )
+        has_own_trend = any(model.trend for model in recipe.models)
+        is_asked_for = has_own_trend or seasonal_asked_for(self.keywords, self.saved)
+        seasonal = off_without_dates(recipe.seasonal, prices.index, is_asked_for)
+        return replace(recipe, seasonal=seasonal)
 
 
 def make_recipe(

@@ -40,8 +40,8 @@ def joined_by_region(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     named = [table.assign(region=region) for region, table in tables.items()]
     widest = max(named, key=lambda table: table.shape[1])  # The regions' models may differ.
     joined = pd.concat(named, ignore_index=True)
-    names = dict.fromkeys([*widest, *joined])
-    return joined[sorted(names, key=lambda name: name == "region")]
+    names = [name for name in dict.fromkeys([*widest, *joined]) if name != "region"]
+    return joined[[*names, "region"]]
 
 
 def draw_regions(

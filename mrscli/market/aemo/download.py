@@ -164,8 +164,9 @@ def _update(
         return "kept", ""
     now = market_time()
     is_past = _days_since(month + 1, now) >= DAYS_TO_FILL
-    old_file = held.stored if held.is_sound and is_past else None
-    if old_file and not tries.is_due(path.name, old_file, now):
+    # Only a sound file of a month long past is asked for less often after each fruitless try.
+    file_with_gaps = held.stored if held.is_sound and is_past else None
+    if file_with_gaps and not tries.is_due(path.name, file_with_gaps, now):
         return "kept", ""
     if len(refusals) >= REFUSALS_TO_STOP:
         raise RefusalError("not tried beyond three failures in succession: ", refusals[-1])
@@ -179,13 +180,13 @@ def _update(
         is_too_early = held.contents is None and _days_since(month, now) < DAYS_TO_APPEAR
         if isinstance(error, NotYetError) and is_too_early:
             return "pending", "the month has only just begun, and has no file yet"
-        if old_file and not isinstance(error, RefusalError | NoPricesError):
-            tries.add(path.name, old_file, now)
+        if file_with_gaps and not isinstance(error, RefusalError | NoPricesError):
+            tries.add(path.name, file_with_gaps, now)
         raise
     reason = "" if offered.is_whole else f"partial: {offered}"
     if content == held.stored:
-        if old_file:
-            tries.add(path.name, old_file, now)
+        if file_with_gaps:
+            tries.add(path.name, file_with_gaps, now)
         return "kept", reason
     write_file_now(path, content)
     return "downloaded" if held.stored is None else "refreshed", reason

@@ -76,6 +76,7 @@ def files_in(sources: Sources) -> Iterator[Path]:
 def documents(source: Source) -> Iterator[Document]:
     """Yield each file that `source` holds, one at a time, in a fixed order."""
     for document in packed_documents(source):
+        # Results may be kept in a folder of prices, so only the files that are read are inputs.
         if document.path and document.content is not None:
             protect(document.path)
         yield from unpack(document)
@@ -92,7 +93,7 @@ def packed_documents(source: Source) -> Iterator[Document]:
         yield _read_standard_input()
         return
     path = home_path(source)
-    protect(path)  # Of a folder's files, only those that are used: results may be kept there.
+    protect(path)
     try:
         in_folder = path.is_dir()
         for file in _walk(path, set()) if in_folder else [path]:

@@ -13,12 +13,9 @@ from mrscli.market.measures.own_holidays import OwnHolidays
 from mrscli.market.problems import counted, listed
 from mrscli.notes import Kind, note
 
-_EXCHANGES_OWN_DAYS = (
-    # Where ASX Energy's settlements show that it left the state's calendar, and if the day was off.
-    ("SA", date(2010, 3, 8), False),
-    ("VIC", date(2021, 9, 24), False),
-    ("VIC", date(2021, 10, 1), True),
-)
+# Where ASX Energy's settlements show that it left a state's calendar.
+_EXCHANGES_WORKING_DAYS = (("SA", date(2010, 3, 8)), ("VIC", date(2021, 9, 24)))
+_EXCHANGES_HOLIDAYS = (("VIC", date(2021, 10, 1)),)
 _WEDNESDAY = 2
 
 
@@ -59,9 +56,8 @@ def state_holidays(state: str | None, years: range) -> list[date]:
     days = list(Australia(subdiv=state, years=years))  # type: ignore[no-untyped-call]
     if state == "QLD":
         days += map(_brisbane_show_day, years)
-    departures = [(day, is_off) for own, day, is_off in _EXCHANGES_OWN_DAYS if own == state]
-    days += [day for day, is_off in departures if is_off and day.year in years]
-    return [day for day in days if (day, False) not in departures]
+    days += [day for own, day in _EXCHANGES_HOLIDAYS if own == state and day.year in years]
+    return [day for day in days if (state, day) not in _EXCHANGES_WORKING_DAYS]
 
 
 def years_read(history: History) -> range:

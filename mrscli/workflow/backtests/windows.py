@@ -28,7 +28,7 @@ from mrscli.workflow.backtests.forecasters import (
     Prediction,
     baselines_for,
 )
-from mrscli.workflow.keywords import suited_to_steps
+from mrscli.workflow.keywords import off_without_dates
 from mrscli.workflow.steps import ModelData
 
 BLOCK_DAYS = 14
@@ -86,7 +86,7 @@ def replay_days(
         forecasters: list[Forecaster] = []
         for spec in own_specs:
             is_asked_for = is_seasonal_asked_for or bool(spec.trend)
-            own = suited_to_steps(seasonal, data.daily.prices.index, is_asked_for)
+            own = off_without_dates(seasonal, data.daily.prices.index, is_asked_for)
             forecasters.append(
                 ModelForecaster(spec, own, options, own_schedule.threshold, schedule.refit)
             )

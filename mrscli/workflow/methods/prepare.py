@@ -12,8 +12,8 @@ from mrscli.workflow.keywords import (
     Keywords,
     choose_measure,
     choose_seasonal,
+    off_without_dates,
     seasonal_asked_for,
-    suited_to_steps,
     warn_of_unused_settings,
     without_limits,
 )
@@ -40,7 +40,7 @@ def prepare_regions(
     seasonal = choose_seasonal(keywords, saved)
     warn_of_unused_settings(without_limits(keywords), [seasonal])
     warn_of_unused_holidays(keywords.get("holidays"), [chosen_measure.name])
-    is_asked_for = seasonal_asked_for(keywords) or bool(saved and saved.seasonal)
+    is_asked_for = seasonal_asked_for(keywords, saved)
     regions = {}
     units = {}
     for measured in reading.measure(chosen_measure):
@@ -48,7 +48,7 @@ def prepare_regions(
         with about(reading.label(history)):
             if saved:
                 warn_of_saved_fit(saved, measured.daily, reading)
-            own_seasonal = suited_to_steps(seasonal, measured.prices.index, is_asked_for)
+            own_seasonal = off_without_dates(seasonal, measured.prices.index, is_asked_for)
             regions[history.region or ""] = split(measured.daily, own_seasonal)
         units[history.region or ""] = history.unit
     if plot is not None:
