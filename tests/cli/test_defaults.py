@@ -1,6 +1,7 @@
 """What a user gets who names no model and no seasonal part."""
 
 import json
+import re
 from pathlib import Path
 
 import pandas as pd
@@ -144,6 +145,18 @@ def test_the_papers_commands_say_what_a_spike_is(mrs, command):
     )
     assert sentence in mrs(f"{command} SAMPLE").err
     assert sentence in repr(analysis)
+
+
+@pytest.mark.parametrize(
+    ("options", "where"),
+    [
+        ("--no-seasonal", r"more than [\d.]+ \$/MWh"),
+        ("--model adaptive", "well above recent prices"),
+        ("--measure cumulative --no-seasonal", r"more than [\d.]+"),
+    ],
+)
+def test_a_spike_is_told_in_the_terms_of_its_trend_and_measure(mrs, options, where):
+    assert re.search(rf"a spike is a jump to {where}\. ", mrs(f"fit SAMPLE {options}").err)
 
 
 def test_scenarios_from_a_crisis_come_back_down(mrs, real_data):

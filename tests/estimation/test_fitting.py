@@ -209,6 +209,23 @@ def test_which_narrow_regimes_have_collapsed(steps, mean, sd, is_degenerate):
     assert any("'cluster' has collapsed" in each for each in result.warnings) == is_degenerate
 
 
+@pytest.mark.parametrize(("sd", "is_degenerate"), [(0.3, False), (0.01, True)])
+def test_a_shifted_regime_must_be_far_narrower_to_have_collapsed(sd, is_degenerate):
+    x = np.random.default_rng(0).normal(size=150)
+    x[5::40] = 6 + sd * np.array([-1.3, -0.4, 0.4, 1.3])
+    spike = {"type": "lognormal", "shift": 5, "mu": 0, "sigma2": sd**2}
+    model = {"regimes": [{"type": "normal", "mu": 0, "sigma2": 1}, spike]}
+    result = mrscli.fit(x, model | {"transition": [[0.9, 0.1], [0.5, 0.5]]}, starts=1)
+    assert result.degenerate == is_degenerate
+
+
+def test_when_every_start_collapses_more_are_tried(monkeypatch):
+    x = np.random.default_rng(5).normal(size=60)
+    assert not mrscli.fit(x, TWO_NORMALS, starts=2).degenerate
+    monkeypatch.setattr("mrscli.estimation.search.MOST_ROUNDS", 0)
+    assert mrscli.fit(x, TWO_NORMALS, starts=2).degenerate
+
+
 def test_a_variance_that_is_fixed_has_not_collapsed():
     assert not with_cluster(range(5, 150, 15), 1.5, 0.01, fixed=["sigma2"]).degenerate
 

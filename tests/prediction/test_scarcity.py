@@ -1,5 +1,6 @@
 """The model scarcity and its kin: their labels, forecasts, checks and backtests."""
 
+import json
 import warnings
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy import stats
 
 import mrscli
 from mrscli.model.spec import write_model
+from mrscli.prediction.calibration.prices import SCORES, PriceGrid
 from mrscli.prediction.zero_baselines import after_like_days, recent_days
 from tests.conftest import SAMPLE
 from tests.reference import all_paths
@@ -195,6 +197,22 @@ def test_a_week_of_prices_shows_a_crisis_to_the_cap(intervals, in_crisis, tmp_pa
     assert any("rest on other crises" in str(each.message) for each in caught) == is_seen
 
 
+def test_in_a_crisis_each_cap_has_its_own_strike(in_crisis):
+    low, high = (
+        in_crisis.fit("scarcity", measure=f"cap:{strike}").forecast(1)["q50"].item()
+        for strike in (300, 500)
+    )
+    assert low - high == pytest.approx(200)
+
+
+def test_the_mean_is_never_under_a_payout_that_is_sure(market, monkeypatch):
+    analysis = market.fit("scarcity")
+    own_mean = analysis.forecast(1)["mean"].item()
+    sure = PriceGrid(np.full((1, SCORES.size), 50.0))
+    monkeypatch.setattr("mrscli.prediction.price_distribution.least_payouts", lambda ahead: sure)
+    assert own_mean < 50 <= analysis.forecast(1)["mean"].item() <= 50 + own_mean
+
+
 def test_a_caps_scenarios_follow_its_forecast_through_a_crisis(in_crisis):
     analysis = in_crisis.fit("scarcity")
     forecast = analysis.forecast(6, threshold=100).set_index("date")
@@ -229,6 +247,16 @@ def test_a_mean_duration_allows_for_the_drivers(real_data):
     duration = analysis.result.regimes.set_index("regime")["mean_duration"]["tight"]
     assert duration == pytest.approx(analysis.episodes()["length"].mean(), rel=0.1)
     assert duration > 2  # On an average day, it would be 1.13.
+
+
+def test_a_fit_file_with_too_few_chances_of_staying_is_refused(market, tmp_path):
+    path = tmp_path / "fit.json"
+    market.fit("scarcity").save(path)
+    stored = json.loads(path.read_text())
+    stored["data"]["staying"].pop()
+    path.write_text(json.dumps(stored))
+    with pytest.raises(mrscli.MrsError, match="`staying` is not as long as `regimes`"):
+        market.use(path)
 
 
 def test_a_share_of_hours_is_not_said_to_have_paid(intervals):

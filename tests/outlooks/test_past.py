@@ -1,0 +1,26 @@
+"""What past spikes are scaled towards."""
+
+import numpy as np
+import pytest
+
+import mrscli
+from mrscli.outlooks.past import read_past
+
+
+def past_of(rows, region, cap=None):
+    """Return days whose highest price is 1,200."""
+    table = rows[["price"]].assign(region=region)
+    table["price"] = table["price"].where(table["price"] < 1000, 50.0)
+    table.iloc[100, 0] = 1200
+    (history,) = mrscli.read(table)._reading.histories
+    return read_past(history, None, cap)
+
+
+def test_spikes_rise_with_aemos_cap_though_they_are_far_short_of_it(rows):
+    past = past_of(rows, "SA1")
+    tops = past.spike_tops(past.caps[-1] * np.array([1, 2]))
+    assert tops == pytest.approx([1800, 3600])
+
+
+def test_in_another_market_a_given_cap_is_taken_for_past_days_too(rows):
+    assert set(past_of(rows, "NORTH", cap=1500).caps) == {1500}
