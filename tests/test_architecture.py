@@ -37,7 +37,6 @@ LAYERS = [
     "books",
     "output",
     "workflow",
-    "functions",
     "cli",
     "__main__",
 ]

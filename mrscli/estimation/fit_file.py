@@ -16,15 +16,12 @@ from mrscli.errors import ModelError, Option, UsageError
 from mrscli.estimation.parameters import list_parameters
 from mrscli.estimation.result import Fit, FitOptions, Uncertainty
 from mrscli.files import protect, replacing_together, write_file
-from mrscli.market.measures.definitions import CUMULATIVE, find_measure
+from mrscli.market.measures.definitions import find_measure
 from mrscli.model.spec import read_model, write_model
 from mrscli.seasonal import Seasonal
-from mrscli.seasonal.settings import LIMIT_SETTINGS, stored_settings
 
-FORMATS = (1, 2, 3, 4, 5)
-"""Format 2 adds `measure`, and 3 the adaptive trend. Format 4 adds hurdle regimes, fixed drivers, a
-model's own measure and the measure `cumulative`. Format 5 adds calibration, inputs, and limits on
-any trend. A fit takes the lowest that can hold it."""
+FORMAT = 6
+"""The format that is written. docs/models.md says what each one added."""
 _WAY_OUT = "make one with `mrs fit PRICES -o fit.json`"
 
 
@@ -36,19 +33,19 @@ def save_fit(
     Args:
         result: The fit.
         path: The file to write.
-        seasonal: How its series was made, if the fit does not record that.
-        measure: The measure of its prices, if the series that was fitted did not carry it.
+        seasonal: How its series was made. A fit of a bare series does not know.
+        measure: The measure of its prices, which such a fit does not know either.
 
     Example:
-        >>> mrscli.save_fit(result, "fit.json", seasonal=mrscli.Seasonal())
+        >>> mrscli.save_fit(result, "fit.json", seasonal=mrscli.Seasonal(), measure="base")
     """
-    named = find_measure(measure or result.measure).name
+    measure = find_measure(measure).name if measure else result.measure
     seasonal = seasonal.for_model(result.model.trend) if seasonal else result.seasonal
     if seasonal and seasonal.trend != result.model.trend:
         raise UsageError(
             "the fit was made on another kind of trend; leave out ", Option("seasonal")
         )
-    result = replace(result, seasonal=seasonal, measure=named)
+    result = replace(result, seasonal=seasonal, measure=measure)
     with replacing_together():
         if isinstance(sources := result.data.get("sources"), list):
             protect(*(Path(str(source)) for source in sources))
@@ -56,16 +53,9 @@ def save_fit(
 
 
 def fit_json(result: Fit) -> str:
-    version = {"format": 1} if result.measure == BASE else {"format": 2, "measure": result.measure}
-    seasonal = stored_settings(result.seasonal) if result.seasonal else {}
-    if "trend" in seasonal:
-        version = {"format": 3, "measure": result.measure}
-    if _needs_format_4(result):
-        version = {"format": 4, "measure": result.measure}
-    if _needs_format_5(result, seasonal):
-        version = {"format": 5, "measure": result.measure}
     document = {
-        **version,
+        "format": FORMAT,
+        "measure": result.measure,
         "name": result.name,
         "loglik": result.loglik,
         "bic": result.bic,
@@ -84,25 +74,12 @@ def fit_json(result: Fit) -> str:
         "regimes": result.regimes.to_dict("records"),
         "history": result.history,
         "data": dict(result.data),
-        "seasonal": seasonal,
+        "seasonal": asdict(result.seasonal) if result.seasonal else None,
         "options": asdict(result.options)
         | {"bootstrap": result.bootstrap, "model": write_model(result.spec)},
         "version": __version__,
     }
     return json.dumps(_without_nan(document), indent=2, allow_nan=False) + "\n"
-
-
-def _needs_format_4(result: Fit) -> bool:
-    model = result.model
-    has_fixed_drivers = any(driver.fixed for driver in model.drivers)
-    is_new_model = model.has_zeros or has_fixed_drivers or model.measure is not None
-    return is_new_model or result.measure == CUMULATIVE
-
-
-def _needs_format_5(result: Fit, seasonal: dict[str, Any]) -> bool:
-    has_limits = "trend" not in seasonal and any(name in seasonal for name in LIMIT_SETTINGS)
-    has_inputs = bool(result.model.ahead) or "ahead" in result.data
-    return result.model.calibrated or has_inputs or has_limits
 
 
 class _Interval(msgspec.Struct):
@@ -128,7 +105,7 @@ class _Stored(msgspec.Struct):
     converged: bool
     iterations: int
     name: str = "model"
-    measure: str = BASE
+    measure: str | None = BASE  # Format 1 has none, since it knew no other.
     starts_at_best: int = 1
     degenerate: bool = False
     warnings: tuple[str, ...] = ()
@@ -136,7 +113,7 @@ class _Stored(msgspec.Struct):
     regimes: tuple[_Share, ...] = ()
     intervals: dict[str, _Interval] = {}
     data: dict[str, Any] = {}
-    seasonal: dict[str, Any] = {}
+    seasonal: dict[str, Any] | None = None
     options: dict[str, Any] = {}
 
 
@@ -163,7 +140,7 @@ def load_fit(path: str | Path) -> Fit:
         raise ModelError(
             f"{path}: this is not a fit file, as it has no format and model; {_WAY_OUT}"
         )
-    if document["format"] not in FORMATS:
+    if document["format"] not in range(1, FORMAT + 1):
         raise ModelError(
             f"{path}: fit format {document['format']!r:.20} is unknown to this version; upgrade mrs"
         )
@@ -204,7 +181,7 @@ def _as_fit(stored: _Stored, source: str) -> Fit:
         options=msgspec.convert(stored.options, FitOptions, strict=False),
         bootstrap=msgspec.convert(stored.options.get("bootstrap", 0), int),
         data=stored.data,
-        measure=find_measure(stored.measure).name,
+        measure=None if stored.measure is None else find_measure(stored.measure).name,
         seasonal=msgspec.convert(stored.seasonal, Seasonal) if stored.seasonal else None,
         uncertainty={label: Uncertainty(*astuple(known)) for label, known in intervals},
     )

@@ -7,13 +7,12 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from mrscli.days import BASE
-from mrscli.errors import Option, UsageError, check_range, suggest
+from mrscli.errors import Option, UsageError, check_range, printable, suggest
 from mrscli.estimation.parameters import list_values
 from mrscli.model.memoryless import Shifted
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations
-from mrscli.notes import warn
+from mrscli.notes import muted, warn
 from mrscli.seasonal import Seasonal
 
 METHODS = ("em", "em-like")
@@ -50,7 +49,7 @@ class Uncertainty(NamedTuple):
     note: str | None = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class Fit:
     """A fitted model, with its score and how the search for it ended.
 
@@ -74,7 +73,7 @@ class Fit:
         seasonal: How the series was made from prices, if that is known.
         uncertainty: The errors and intervals by parameter, once `with_uncertainty` has added them.
         bootstrap: The replicates behind the bootstrap intervals.
-        measure: The figure that stood for each day, such as "base" or "evening".
+        measure: The figure that stood for each day, such as "base" or "evening", if that is known.
 
     Example:
         >>> result.regimes["regime"].tolist()
@@ -98,7 +97,7 @@ class Fit:
     seasonal: Seasonal | None = None
     uncertainty: Mapping[str, Uncertainty] = field(default_factory=dict)
     bootstrap: int = 0
-    measure: str = BASE
+    measure: str | None = None
 
     @property
     def name(self) -> str:
@@ -149,12 +148,46 @@ class Fit:
             }
         )
 
+    @property
+    def headline(self) -> str:
+        """Two lines: the scores, and how the search ended."""
+        starts = self.options.starts
+        if self.options.max_iter == 0:
+            ending = "The given values were scored, not fitted."
+        elif self.spec.is_fixed:
+            ending = "The model fixes all its values, so none was fitted."
+        else:
+            state = "Converged" if self.converged else "NOT converged"
+            ending = (
+                f"{state} after {self.iterations} iterations; "
+                f"{self.starts_at_best} of {starts} starts reached this value."
+            )
+        exact = self.options.method == "em"
+        method = "" if exact else " (approximate: em-like, scored with the exact likelihood)"
+        return (
+            f"{printable(self.name)}{method} on {self.n_obs:,} values: "
+            f"log-likelihood {self.loglik:.2f}, BIC {self.bic:.2f}, AIC {self.aic:.2f}, "
+            f"{self.n_params} parameters.\n{ending}"
+        )
+
+    def __repr__(self) -> str:
+        with muted():  # Printing must not warn.
+            tables = [self.regimes, self.parameters.dropna(axis="columns", how="all")]
+        shown = [table.map(_cell).to_string(index=False) for table in tables]
+        return "\n\n".join([self.headline, *shown, *map(printable, self.warnings)])
+
     def _covariate_means(self) -> Mapping[str, float]:
         recorded = self.data.get("covariate_means")
         if recorded is None and any(regime.regressors for regime in self.model.regimes):
             problem = "this fit does not record its regressors' means, so `mean` takes them as 0"
             warn(f"{problem}; fit the model again")
         return dict.fromkeys(self.model.covariates, 0.0) | (recorded or {})
+
+
+def _cell(value: Any) -> str:
+    if pd.isna(value):
+        return ""
+    return f"{value:.5g}" if isinstance(value, float) else printable(str(value))
 
 
 def describe(series: Observations) -> dict[str, Any]:

@@ -55,14 +55,10 @@ def rescored(result: Fit, parts: Parts, covariates: pd.DataFrame | None) -> Fit:
     """Score a fit's values as they now stand. What it knew of its own maximum no longer holds."""
     options = replace(result.options, method="em", max_iter=0)
     scored = fit_parts(parts, model_for(result, parts.residual), covariates, options)
-    return replace(scored, seasonal=result.seasonal)
+    return replace(scored, seasonal=result.seasonal, measure=result.measure)
 
 
-def warn_of_other_origin(result: Fit, daily: DailyPrices) -> None:
-    if result.measure != daily.measure.name:
-        warn(
-            f"the fit is of the measure {result.measure}, and these prices of {daily.measure.name}"
-        )
+def warn_of_other_region(result: Fit, daily: DailyPrices) -> None:
     region = result.data.get("region")
     suits_any_region = result.model.has_zeros and result.spec.is_fixed
     is_other_region = region and daily.region and not same_region(str(region), daily.region)

@@ -1,7 +1,5 @@
 """Other series by day or by step, such as temperature, read as prices are."""
 
-from typing import Any
-
 import pandas as pd
 
 from mrscli.aliases import Floats
@@ -20,24 +18,8 @@ from mrscli.market.series_tables import as_price_rows, every_table, numeric_colu
 from mrscli.market.tables.table import Column, Table
 
 
-def load_covariates(path: Source, **options: Any) -> pd.DataFrame:
-    """Read every numeric column of a table. Rows finer than a day are averaged.
-
-    Args:
-        path: The file.
-        options: The keywords of `load_prices` that say how a file is written.
-
-    Returns:
-        A table for `covariates=`, indexed by `date`, or by `t` if the file has no dates.
-
-    Example:
-        >>> list(mrscli.load_covariates("data/sample").columns)
-        ['TOTALDEMAND', 'RRP']
-    """
-    return read_covariates(path, ReadOptions(**options))
-
-
 def read_covariates(path: Source, options: ReadOptions) -> pd.DataFrame:
+    """Read every numeric column of a table. Rows finer than a day are averaged."""
     table = _only_table(path, options)
     time = find_time(table, None)
     positions = value_positions(table, time)

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from mrscli.errors import printable
 from mrscli.estimation.information import UNUSED_MOVE
 from mrscli.estimation.result import Fit
 from mrscli.market.problems import listed
@@ -18,27 +17,6 @@ def _with_absent_means(table: pd.DataFrame, shown: View) -> View:
         for row, ok in zip(shown.rows, np.isfinite(table["mean"]), strict=True)
     ]
     return View(shown.title, shown.headings, shown.numeric, rows)
-
-
-def fit_headline(result: Fit) -> str:
-    starts = result.options.starts
-    if result.options.max_iter == 0:
-        ending = "The given values were scored, not fitted."
-    elif result.spec.is_fixed:
-        ending = "The model fixes all its values, so none was fitted."
-    else:
-        state = "Converged" if result.converged else "NOT converged"
-        ending = (
-            f"{state} after {result.iterations} iterations; "
-            f"{result.starts_at_best} of {starts} starts reached this value."
-        )
-    exact = result.options.method == "em"
-    method = "" if exact else " (approximate: em-like, scored with the exact likelihood)"
-    return (
-        f"{printable(result.name)}{method} on {result.n_obs:,} values: "
-        f"log-likelihood {result.loglik:.2f}, BIC {result.bic:.2f}, AIC {result.aic:.2f}, "
-        f"{result.n_params} parameters.\n{ending}"
-    )
 
 
 def fit_views(result: Fit) -> list[View]:

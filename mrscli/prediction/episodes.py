@@ -68,7 +68,8 @@ def episodes(
 
 
 def _strike_of(model: ModelLike, loaded: Model) -> float:
-    measure = find_measure(model.measure) if isinstance(model, Fit) else own_measure(loaded)
+    fitted_on = model.measure if isinstance(model, Fit) else None
+    measure = find_measure(fitted_on) if fitted_on else own_measure(loaded)
     return USUAL_STRIKE if measure is None or measure.strike is None else measure.strike
 
 

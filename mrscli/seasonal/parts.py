@@ -9,7 +9,7 @@ import pandas as pd
 
 from mrscli.aliases import Floats
 from mrscli.days import WEEK
-from mrscli.errors import DataError, Option, UsageError
+from mrscli.errors import DataError, Option
 from mrscli.market.daily_prices import DailyPrices
 from mrscli.market.price_limits import PriceLimits
 from mrscli.seasonal.settings import ADAPTIVE, Seasonal
@@ -18,9 +18,7 @@ from mrscli.seasonal.wavelet import NoTrend, WaveletTrend
 
 FEWEST_DAYS = 2 * WEEK
 """With one of each weekday, the weekday effect would swallow the residual whole."""
-_OF_EVERY_TREND = ("price", "trend", "weekday", "residual")
-_OF_THE_ADAPTIVE = ("scale", "unit")
-COLUMNS = (*_OF_EVERY_TREND, *_OF_THE_ADAPTIVE)
+COLUMNS = ("price", "trend", "weekday", "residual", "scale", "unit")
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,31 +80,14 @@ def find_trend(seasonal: Seasonal) -> Trend:
     return AdaptiveTrend()
 
 
-def settings_of(table: pd.DataFrame, stated: Seasonal | None) -> Seasonal | None:
-    """Tell how a user's table of parts was made: as `stated`, unless its columns say otherwise.
-
-    Returns None for a wavelet's settings that are not stated, since the columns do not show them.
-    """
-    has_scale = set(_OF_THE_ADAPTIVE) <= set(table.columns)
-    lacks_scale = stated and stated.is_adaptive and not has_scale
-    if lacks_scale or not set(_OF_EVERY_TREND) <= set(table.columns):
-        raise DataError(
-            "the table lacks the columns that deseasonalise returns; pass that, or a Series"
-        )
-    if has_scale:
-        return stated if stated and stated.is_adaptive else Seasonal(trend=ADAPTIVE)
-    if not (table["trend"].any() or table["weekday"].any()):
-        return Seasonal(enabled=False)
-    return stated if stated and stated.enabled else None
-
-
-def check_residual_is_enough(seasonal: Seasonal) -> None:
-    """Refuse to fit a residual that does not give the likelihood of its prices by itself."""
-    if seasonal.is_adaptive:
-        raise UsageError(
-            "the likelihood of prices on the adaptive trend needs its scale; "
-            "pass the whole table from deseasonalise, not its residual"
-        )
+def parts_from_table(daily: DailyPrices, table: pd.DataFrame) -> Parts:
+    """Undo `Parts.table` as far as a fit needs. Only the adaptive trend adds to a likelihood."""
+    columns = {name: table[name].to_numpy(np.float64) for name in COLUMNS if name in table}
+    if "scale" in columns and "unit" in columns:
+        return Parts(daily, Seasonal(trend=ADAPTIVE), columns)
+    if "scale" in columns or "unit" in columns:
+        raise DataError("the table lacks the columns `scale` or `unit`; pass it whole")
+    return Parts(daily, Seasonal(enabled=bool(table["trend"].any())), columns)
 
 
 def _check_length(price: Floats) -> None:

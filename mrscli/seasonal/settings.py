@@ -1,8 +1,8 @@
 """The settings of the seasonal part."""
 
 from collections.abc import Collection, Mapping
-from dataclasses import asdict, dataclass, replace
-from typing import Any, Self
+from dataclasses import dataclass, replace
+from typing import Self
 
 import pywt
 
@@ -142,12 +142,3 @@ def give_same_parts(one: Seasonal, other: Seasonal) -> bool:
     if not one.enabled or one.is_adaptive:
         return True
     return all(getattr(one, name) == getattr(other, name) for name in WAVELET_SETTINGS)
-
-
-def stored_settings(seasonal: Seasonal) -> dict[str, Any]:
-    """Return the settings for a fit file. Off the adaptive trend, only limits that are set."""
-    settings = asdict(seasonal)
-    if seasonal.is_adaptive:
-        return settings
-    limits = [name for name in LIMIT_SETTINGS if settings[name] is not None]
-    return {name: settings[name] for name in ("enabled", *WAVELET_SETTINGS, *limits)}

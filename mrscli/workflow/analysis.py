@@ -30,6 +30,7 @@ from mrscli.workflow.results import (
 
 if TYPE_CHECKING:
     from mrscli.output.summaries import Summary
+    from mrscli.prediction.diagnostics import Diagnosis
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -226,14 +227,8 @@ class Analysis:
             A row a check: `check`, `regime`, `statistic`, `p_value`, `observed`, `expected`,
             `verdict` and `meaning`.
         """
-        from mrscli.prediction.diagnostics import diagnose
-
         check_targets(plot, residuals)
-        seed = self._seed if seed is None else seed
-        found = {}
-        for each in self._fitted:
-            with about(each.label):
-                found[each.region] = diagnose(each.parts, each.best, each.covariates, seed)
+        found = self._diagnose(seed)
         if plot is not None:
             from mrscli.output.model_plots import plot_residuals
 
@@ -242,10 +237,22 @@ class Analysis:
                 for region, own in found.items()
             }
             self._draw(pictures, plot, f"Residuals of {self._model_name}")
+        diagnosis = _joined_diagnosis(found)
         if residuals is not None:
-            tables = {region: own.residuals.reset_index() for region, own in found.items()}
-            write_table(residuals, joined_by_region(tables))
-        return joined_by_region({region: own.checks for region, own in found.items()})
+            write_table(residuals, diagnosis.residuals)
+        return diagnosis.checks
+
+    @one_answer
+    def diagnosis(self, *, seed: int | None = None) -> "Diagnosis":
+        """Give the checks of `diagnose` together with the residuals that they rest on.
+
+        Args:
+            seed: As in `diagnose`.
+
+        Returns:
+            The two tables, as `checks` and `residuals`.
+        """
+        return _joined_diagnosis(self._diagnose(seed))
 
     @one_answer
     def simulate(
@@ -286,6 +293,16 @@ class Analysis:
     @cached_property
     def _forecaster(self) -> "Analysis":
         return self._fit_to_forecast(self.regions) if self._fit_to_forecast else self
+
+    def _diagnose(self, seed: int | None) -> dict[str, "Diagnosis"]:
+        from mrscli.prediction.diagnostics import diagnose
+
+        seed = self._seed if seed is None else seed
+        found = {}
+        for each in self._fitted:
+            with about(each.label):
+                found[each.region] = diagnose(each.parts, each.best, each.covariates, seed)
+        return found
 
     def _classify(
         self, probabilities: str, viterbi: bool, plot: "PlotTarget | None"
@@ -344,3 +361,11 @@ class Analysis:
         from mrscli.workflow.summaries import analysis_summary
 
         return analysis_summary(self._fitted, concerning(self._notes, self.regions))
+
+
+def _joined_diagnosis(found: Mapping[str, "Diagnosis"]) -> "Diagnosis":
+    from mrscli.prediction.diagnostics import Diagnosis
+
+    checks = {region: own.checks for region, own in found.items()}
+    residuals = {region: own.residuals.reset_index() for region, own in found.items()}
+    return Diagnosis(joined_by_region(checks), joined_by_region(residuals))

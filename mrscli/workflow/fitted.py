@@ -9,9 +9,8 @@ import pandas as pd
 from mrscli.estimation.result import Fit
 from mrscli.estimation.reuse import is_fit_of, rescored
 from mrscli.estimation.uncertainty import add_uncertainty
-from mrscli.market.aemo.regions import is_in_market
 from mrscli.market.ahead.inputs import Inputs
-from mrscli.market.history import NEM_UNIT, History
+from mrscli.market.history import History
 from mrscli.market.prices import interval_table
 from mrscli.seasonal.parts import Parts
 from mrscli.workflow.steps import Prepared
@@ -21,7 +20,7 @@ from mrscli.workflow.steps import Prepared
 class Fitted:
     prepared: Prepared
     fits: Sequence[Fit]  # Best BIC first.
-    history: History | None  # The prices behind the days, if they are at hand.
+    history: History  # The prices behind the days.
     label: str | None = None  # The region, where it is one of several.
     has_new_memory: bool = False  # Then a saved fit's likelihood is out of date.
 
@@ -43,9 +42,7 @@ class Fitted:
 
     @property
     def unit(self) -> str:
-        if self.history is not None and self.history.unit:
-            return self.history.unit
-        return NEM_UNIT if is_in_market(self.region) else ""
+        return self.history.unit
 
     @property
     def best(self) -> Fit:
@@ -76,6 +73,4 @@ class Fitted:
         return add_uncertainty(result, series)
 
     def intervals(self) -> pd.DataFrame | None:
-        if self.history is None or not self.history.has_intervals:
-            return None
-        return interval_table(self.history)
+        return interval_table(self.history) if self.history.has_intervals else None

@@ -105,16 +105,16 @@ def choose_measure(
     name: str | None, saved: "Fit | None" = None, models: Sequence["Model"] = ()
 ) -> Measure:
     """Return the measure that is named, or else that of the saved fit or of the models."""
-    if name is None and saved is None and models:
+    if saved and saved.measure:
+        if name is not None and find_measure(name).name != saved.measure:
+            problem = f" brings its own measure, {saved.measure}; leave out "
+            raise UsageError(Option("fit"), problem, Option("measure"), ", or fit again")
+        return find_measure(saved.measure)
+    if name is None and models:
         from mrscli.model.measures import common_measure
 
         return common_measure(models)
-    default = saved.measure if saved else BASE
-    measure = find_measure(default if name is None else name)
-    if saved and measure.name != saved.measure:
-        problem = f" brings its own measure, {saved.measure}; leave out "
-        raise UsageError(Option("fit"), problem, Option("measure"), ", or fit again")
-    return measure
+    return find_measure(BASE if name is None else name)
 
 
 def given_seasonal(keywords: Keywords, defaults: Seasonal | None = None) -> Seasonal:

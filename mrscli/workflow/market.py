@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
-from typing import TYPE_CHECKING, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
@@ -17,6 +17,7 @@ from mrscli.market.measures.periods import find_period_kind
 from mrscli.market.options import Holidays, ReadOptions, Where
 from mrscli.market.settlement import Terms
 from mrscli.notes import Note, concerning, gathering
+from mrscli.output.tables import write_table
 from mrscli.output.targets import FilePath, PlotTarget, check_targets
 from mrscli.workflow.keywords import (
     FitKeywords,
@@ -66,8 +67,8 @@ def read(
     """Read every region's prices, once, for all the questions that follow.
 
     Args:
-        sources: A file, folder, archive or market file, "-" for standard input, a DataFrame or
-            Series of interval prices, or a list of them.
+        sources: A file, folder, archive or market file, "-" for standard input, a DataFrame,
+            Series or array of prices, or a list of them.
         region: One or more to keep. By default, all that the sources hold.
         start, end: The first and last day, month or year to keep.
         column: The name or number of the column of prices.
@@ -534,17 +535,52 @@ class Market:
             lead: With `by`, the whole periods between each outlook and its own; by default, 0.
 
         Returns:
-            The table of `score_backtest`, or with `by` that of `score_outlooks`.
+            A row a region, forecaster and horizon, or with `by` a row a measure: `n`, `pinball`,
+            `coverage_90`, and the ratios of pinball losses to the baselines'.
         """
-        from mrscli.workflow.methods.backtest import backtest_market
+        from mrscli.workflow.methods.backtest import score_forecasts
 
         check_targets(table=forecasts)
+        own: dict[str, Any] = {"horizon": horizon, "threshold": threshold, "paths": paths}
+        own |= {"window": window, "days": days, "refit": refit, "lead": lead, **keywords}
+        rows = self.backtest_forecasts(model, measure=measure, by=by, workers=workers, **own)
+        if forecasts is not None:
+            write_table(forecasts, rows)
+        return score_forecasts(rows, by)
+
+    @one_answer
+    def backtest_forecasts(
+        self,
+        model: "Models | None" = None,
+        *,
+        measure: str | Sequence[str] = (),
+        by: str | None = None,
+        window: int | None = None,
+        days: int | None = None,
+        horizon: int | None = None,
+        threshold: float | None = None,
+        paths: int | None = None,
+        workers: "Workers | None" = None,
+        refit: int | None = None,
+        lead: int | None = None,
+        **keywords: Unpack[FitKeywords],
+    ) -> pd.DataFrame:
+        """Give the forecasts that `backtest` scores.
+
+        Args:
+            model, measure, by, window, days, horizon, threshold, paths, workers, refit, lead: As
+                in `backtest`.
+
+        Returns:
+            A row a forecast: `region`, `name`, `horizon`, `date`, `actual`, `q05` to `q95`,
+            `pinball` and more. With `by`, `measure` and `period` say what was forecast.
+        """
+        from mrscli.workflow.methods.backtest import past_forecasts
+
         own = {"model": model, "horizon": horizon, "threshold": threshold, "paths": paths}
         own |= {"window": window, "days": days, "refit": refit, "lead": lead}
         reading = self._for(keywords)
-        return backtest_market(
-            reading, by, one_or_more(measure), forecasts, workers, {**keywords, **own}
-        )
+        return past_forecasts(reading, by, one_or_more(measure), workers, {**keywords, **own})
 
     @one_answer
     def report(

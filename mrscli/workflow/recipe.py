@@ -10,7 +10,7 @@ import pandas as pd
 from mrscli.errors import Option
 from mrscli.estimation.fit_file import load_fit
 from mrscli.estimation.result import Fit, FitOptions
-from mrscli.estimation.reuse import warn_of_other_origin
+from mrscli.estimation.reuse import warn_of_other_region
 from mrscli.market.covariates import read_covariates
 from mrscli.market.daily_prices import DailyPrices
 from mrscli.market.measures.definitions import Measure
@@ -48,6 +48,7 @@ class Recipe:
     models: Sequence[Model]
     optional: Sequence[Model] = ()  # Those to fit only where the input allows.
     saved: Fit | None = None
+    is_measure_named: bool = False
     is_default_forecaster: bool = False  # Then a simpler model stands in where it has to.
 
     @property
@@ -109,6 +110,7 @@ def make_recipe(
         models=named,
         optional=optional,
         saved=saved,
+        is_measure_named=measure is not None,
         is_default_forecaster=defaults == TO_FORECAST,
     )
 
@@ -118,8 +120,15 @@ def open_fit(fit: Fit | FilePath, memory: int | str | None = None) -> Fit:
     return replace(saved, model=load_model(saved.model, memory=memory))
 
 
-def warn_of_saved_fit(saved: Fit, daily: DailyPrices, reading: Reading) -> None:
-    warn_of_other_origin(saved, daily)
+def warn_of_saved_fit(
+    saved: Fit, daily: DailyPrices, reading: Reading, is_measure_named: bool
+) -> None:
+    warn_of_other_region(saved, daily)
+    if saved.measure is None and not is_measure_named:
+        problem = (
+            f"the saved fit does not say its measure, so {daily.measure.name} was taken; give "
+        )
+        warn(problem, Option("measure"), " if it is of another")
     if saved.seasonal is None:
         warn("the saved fit does not say how its seasonal part was made; check that it matches")
     if saved.data.get("holidays") and reading.holidays is None:

@@ -63,7 +63,7 @@ def fit_regions(
             data = ModelData.gather(measured, table, own_recipe.models, inputs)
             prepared = data.prepare(own_recipe.seasonal)
             if recipe.saved:
-                warn_of_saved_fit(recipe.saved, measured.daily, reading)
+                warn_of_saved_fit(recipe.saved, measured.daily, reading, recipe.is_measure_named)
                 warn_if_implausible(recipe.saved, prepared.observations(recipe.saved.model))
                 fits = [recipe.saved]
             else:

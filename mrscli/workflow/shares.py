@@ -22,7 +22,6 @@ def regime_shares(fitted: Fitted, result: Fit) -> pd.DataFrame:
     A day with too few prices to be modelled has still paid, and may have paid the most. Its regime
     is judged from an estimate of its figure, which no other day's probabilities see.
     """
-    assert fitted.history is not None
     calendar = fitted.parts.daily.calendar()
     figures = measure_days(fitted.history, fitted.parts.daily.measure, calendar)
     columns = [f"p_{name}" for name in result.model.names]

@@ -39,7 +39,7 @@ def command(
     """
     from mrscli.cli.shared.workers import open_workers
     from mrscli.estimation.fit_file import fit_json
-    from mrscli.output.views import fit_headline, fit_views
+    from mrscli.output.views import fit_views
 
     if cluster.scheduler and not bootstrap:
         raise UsageError("--scheduler runs the bootstrap here; add --bootstrap N, or leave it out")
@@ -60,6 +60,6 @@ def command(
     else:
         outputs.write(
             analysis.parameters,
-            lambda: [fit_headline(result), *fit_views(result)],
+            lambda: [result.headline, *fit_views(result)],
             analysis.measure,
         )

@@ -27,5 +27,5 @@ def command(
     if fit:
         saved = mrscli.load_fit(fit)  # Here, and only once, since it may be a pipe.
         keywords["fit"] = saved
-        measure = saved.measure
+        measure = saved.measure or measure
     outputs.write(market.prepare(plot=plot, **keywords), measure=measure)

@@ -81,10 +81,12 @@ def open_covariates(
     path: Path | None, model: "mrscli.Model", read: ReadFlags = ReadFlags()
 ) -> "pd.DataFrame | None":
     """For the commands that read no prices."""
+    from mrscli.market.covariates import read_covariates
+    from mrscli.market.options import ReadOptions
     from mrscli.model.covariates import warn_of_unused_covariates
 
     if path is None:
         return None
-    table = mrscli.load_covariates(path, **given(read))
+    table = read_covariates(path, ReadOptions(**given(read)))
     warn_of_unused_covariates(table, [model])
     return table

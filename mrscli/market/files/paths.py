@@ -7,8 +7,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
+from mrscli.aliases import Floats
 from mrscli.errors import DataError, UsageError, printable
 from mrscli.files import InputFile, protect
 from mrscli.market.files.archives import unpack
@@ -21,12 +23,16 @@ from mrscli.market.files.document import (
 )
 
 Source = str | os.PathLike[str] | pd.DataFrame | pd.Series
-Sources = Source | Sequence[Source]
+Sources = Source | Sequence[Source] | Floats
 
 STANDARD_INPUT = "-"
 
 
 def as_list(sources: Sources) -> list[Source]:
+    if isinstance(sources, np.ndarray):
+        if sources.dtype.kind not in "fiu" or sources.ndim != 1:
+            raise UsageError("an array of prices must be one row of numbers; or give a table")
+        return [pd.Series(sources)]
     if isinstance(sources, str | os.PathLike | pd.DataFrame | pd.Series):
         return [sources]
     return list(sources)

@@ -123,7 +123,7 @@ def _region(figures: Figures) -> dict[str, Any]:
         "seasonal": parts.trend.describe(figures.fit.seasonal),
         "allows_for_drift": parts.trend.allows_for_drift,
         "ranking": views.comparison_view(rank(figures.ranked)),
-        "headline": views.fit_headline(figures.fit),
+        "headline": figures.fit.headline,
         "parameters": views.fit_views(figures.fit),
         "checks": views.checks_view(figures.diagnosis.checks),
     }

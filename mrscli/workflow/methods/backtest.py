@@ -12,8 +12,6 @@ from mrscli.notes import about, warn_unused
 from mrscli.outlooks.backtest import Replay, replay_outlooks
 from mrscli.outlooks.request import Request
 from mrscli.outlooks.scores import score_outlooks
-from mrscli.output.tables import write_table
-from mrscli.output.targets import FilePath
 from mrscli.prediction.scores import score_backtest
 from mrscli.seasonal.settings import LIMIT_SETTINGS
 from mrscli.workflow.ahead import open_ahead, warn_of_unused_inputs
@@ -38,28 +36,25 @@ _OF_THE_REPLAY = ("window", "days", "lead")
 _OF_THE_SCHEDULE = ("window", "days", "horizon", "threshold", "refit")
 
 
-def backtest_market(
+def past_forecasts(
     reading: Reading,
     by: str | None,
     measures: Sequence[str],
-    forecasts: FilePath | None,
     workers: Workers | None,
     keywords: Keywords,
 ) -> pd.DataFrame:
-    """Return the scores. `keywords` has the method's other arguments too."""
+    """Return a row a forecast. `keywords` has the method's other arguments too."""
     if keywords.get("jobs") not in (None, 1):
         warn_unused("jobs", "on a backtest from Python; give an executor in ", Option("workers"))
     workers = workers or Workers(progress=keywords.get("progress"))
     keywords = without(keywords, ("jobs", "progress"))
     if by is None:
-        rows = _backtest_days(reading, measures, workers, keywords)
-        scores = score_backtest(rows)
-    else:
-        rows = backtest_periods(reading, by, measures, workers, keywords)
-        scores = score_outlooks(rows)
-    if forecasts is not None:
-        write_table(forecasts, rows)
-    return scores
+        return _backtest_days(reading, measures, workers, keywords)
+    return backtest_periods(reading, by, measures, workers, keywords)
+
+
+def score_forecasts(rows: pd.DataFrame, by: str | None) -> pd.DataFrame:
+    return score_backtest(rows) if by is None else score_outlooks(rows)
 
 
 def _backtest_days(

@@ -47,7 +47,7 @@ def prepare_regions(
         history = measured.history
         with about(reading.label(history)):
             if saved:
-                warn_of_saved_fit(saved, measured.daily, reading)
+                warn_of_saved_fit(saved, measured.daily, reading, measure is not None)
             own_seasonal = off_without_dates(seasonal, measured.prices.index, is_asked_for)
             regions[history.region or ""] = split(measured.daily, own_seasonal)
         units[history.region or ""] = history.unit

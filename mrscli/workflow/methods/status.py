@@ -42,7 +42,6 @@ def market_status(
         note(f"Daily prices show no cap's payouts, so the regimes are of {used}, not {SCARCITY}.")
     rows = []
     for fitted in regions:
-        assert fitted.history is not None
         with about(fitted.label):
             for name in alerts:  # A model that stands in for the default has other regimes.
                 _find_regime(name, fitted.best.model)

@@ -38,10 +38,9 @@ class Region:
 
     @property
     def history(self) -> History:
-        history = self.fitted.history
-        if history is None or not isinstance(self.fitted.parts.index, pd.DatetimeIndex):
+        if not isinstance(self.fitted.parts.index, pd.DatetimeIndex):
             raise DataError("it needs interval prices, or daily means with their dates")
-        return history
+        return self.fitted.history
 
     @property
     def measures(self) -> list[Measure]:

@@ -45,7 +45,7 @@ def scarcity_regimes(
 ) -> Scarcity:
     """Follow `status`. If the page's own fit is of a cap, that is the one used."""
     history = fitted.history
-    if history is None or intervals is None:
+    if intervals is None:
         raise DataError("it needs interval prices, as caps do")
     cap = fitted.parts.daily.measure
     is_fit_of_cap = bool(cap.spike_payout)

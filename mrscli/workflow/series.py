@@ -1,27 +1,63 @@
-"""Fitting models to a series."""
+"""The public functions for a bare series. They take its numbers, and know nothing else of it."""
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import pandas as pd
 
 from mrscli.aliases import Floats, Progress
-from mrscli.days import mostly_one_value
+from mrscli.days import BASE, mostly_one_value, with_every_day
+from mrscli.errors import DataError, printable
 from mrscli.estimation.comparison import best_first, rank
 from mrscli.estimation.fitting import fit_parts
+from mrscli.estimation.parameters import free_values
 from mrscli.estimation.result import Fit, FitOptions
+from mrscli.estimation.study import summarise_recovery
 from mrscli.estimation.tasks import Workers, count_jobs, share_out
 from mrscli.estimation.uncertainty import add_uncertainty
-from mrscli.functions.attrs import as_parts, seasonal_behind
+from mrscli.market.daily_prices import DailyPrices
+from mrscli.market.measures.definitions import Measure, find_measure
 from mrscli.model.catalogue import DEFAULT_MODEL, PAPER_MODELS, ModelLike, load_model, load_models
 from mrscli.model.covariates import observe
-from mrscli.model.measures import check_same_series
+from mrscli.model.measures import check_same_series, common_measure
+from mrscli.model.model import Model
 from mrscli.model.observations import Observations
 from mrscli.model.plausibility import warn_if_implausible
 from mrscli.notes import warn
-from mrscli.seasonal.parts import Parts, check_residual_is_enough
+from mrscli.output.targets import PlotTarget, check_targets
+from mrscli.seasonal import Seasonal
+from mrscli.seasonal.parts import Parts, parts_from_table, split
 from mrscli.seasonal.settings import ADAPTIVE_PARTS, lacks_own_trend
+
+
+def deseasonalise(prices: pd.Series | Floats, seasonal: Seasonal = Seasonal()) -> pd.DataFrame:
+    """Split daily prices into a trend, a weekday effect and the residual that models explain.
+
+    Spikes are set aside while the seasonal part is estimated, and stay in the residual. The wavelet
+    trend looks both ways, so a day's residual changes when later days arrive. The adaptive trend
+    uses earlier days only, and gives the first seven no residual.
+
+    Args:
+        prices: One value a day, NaN where it is missing. Without dates there are no weekdays, and
+            the weekday effect is zero.
+        seasonal: How the seasonal part is estimated.
+
+    Returns:
+        A row a day, with `price` and the `trend`, `weekday` and `residual` that add up to it.
+        The adaptive trend adds `scale` and `unit`, and its residual is
+        `(asinh(price / unit) - asinh((trend + weekday) / unit)) / scale`.
+
+    Example:
+        >>> list(mrscli.deseasonalise(prices).columns)
+        ['price', 'trend', 'weekday', 'residual']
+    """
+    parts = split(_as_daily(prices, find_measure(BASE)), seasonal)
+    problem = mostly_one_value(parts.columns["price"])
+    if problem and seasonal.enabled:  # The residual will no longer show it.
+        warn(problem)
+    return parts.table
 
 
 def fit(
@@ -53,7 +89,8 @@ def fit(
         progress: Called with the starts done and their total.
 
     Returns:
-        The best start that is not degenerate.
+        The best start that is not degenerate. It does not know its measure or its seasonal
+        settings; `save_fit` can be told them.
 
     Example:
         >>> mrscli.fit(parts["residual"], "m2-ln", starts=3).converged
@@ -61,10 +98,7 @@ def fit(
     """
     options = FitOptions(method, starts, seed, tol, max_iter)
     spec = load_model(model)
-    parts = _parts_to_fit(series)
-    seasonal = seasonal_behind(series)
-    if seasonal and not isinstance(series, pd.DataFrame):
-        check_residual_is_enough(seasonal)
+    parts = _as_parts(series, spec)
     if lacks_own_trend(parts.seasonal, spec.trend):
         problem = f"{spec.name!r} is made for the adaptive trend, and is fitted here without it"
         warn(f"{problem}; pass {ADAPTIVE_PARTS}")
@@ -75,13 +109,7 @@ def fit(
     if result.fell_short or result.degenerate:
         state = "is degenerate" if result.degenerate else "has not converged"
         warn(f"the fit of {result.name!r} {state}; its `warnings` say more")
-    return replace(result, seasonal=seasonal)
-
-
-def _parts_to_fit(series: pd.DataFrame | pd.Series | Floats) -> Parts:
-    if not isinstance(series, pd.DataFrame):
-        Observations.of(series)  # It names what is wrong with a series that is not one of numbers.
-    return as_parts(series)
+    return replace(result, seasonal=None, measure=None)
 
 
 def compare(
@@ -142,10 +170,54 @@ def with_uncertainty(
         >>> bool(table["low"][1] < table["estimate"][1] < table["high"][1])
         True
     """
-    observations = observe(_parts_to_fit(series).residual, result.model, covariates)
+    observations = observe(_as_parts(series, result.model).residual, result.model, covariates)
     warn_if_implausible(result, observations)
     return add_uncertainty(result, observations, bootstrap, workers)
 
 
-with_intervals = with_uncertainty
-"""Its first name, which was easily confused with `load_intervals`."""
+def summarise_study(
+    rows: pd.DataFrame, model: ModelLike, *, plot: "PlotTarget | None" = None
+) -> pd.DataFrame:
+    """Say how well a study recovered each parameter.
+
+    Args:
+        rows: The table from `study`.
+        model: The truth that it was given.
+        plot: A .png, .svg or .pdf file, or a matplotlib `Figure`, for box plots of the estimates.
+
+    Returns:
+        A row for each setting and parameter: `truth`, `mean`, `bias`, `sd`, `rmse` and `fits`. A
+        study with intervals adds `coverage`, among the fits that have one.
+
+    Example:
+        >>> rows = mrscli.study("model-1", repeats=3)
+        >>> int(mrscli.summarise_study(rows, "model-1")["fits"].max())
+        3
+    """
+    check_targets(plot)
+    truth = load_model(model)
+    truths = free_values(truth)
+    if plot is not None:
+        from mrscli.output.canvas import draw
+        from mrscli.output.model_plots import plot_study
+
+        title = f"{len(rows):,} fits to series simulated from {printable(truth.name)}"
+        draw(partial(plot_study, rows=rows, truths=truths), plot, title)
+    return summarise_recovery(rows, truths)
+
+
+def _as_parts(series: pd.DataFrame | pd.Series | Floats, model: Model) -> Parts:
+    """Take the values to be of whatever measure the model describes."""
+    measure = common_measure([model])
+    if not isinstance(series, pd.DataFrame):
+        return split(_as_daily(series, measure), Seasonal(enabled=False))
+    if not {"price", "trend", "weekday", "residual"} <= set(series.columns):
+        raise DataError(
+            "the table lacks the columns that deseasonalise returns; pass that, or a Series"
+        )
+    return parts_from_table(_as_daily(series["price"], measure), with_every_day(series))
+
+
+def _as_daily(series: pd.Series | Floats, measure: Measure) -> DailyPrices:
+    checked = Observations.of(series)
+    return DailyPrices(pd.Series(checked.values, checked.index), measure)

@@ -1,25 +1,21 @@
-"""One region's prices, and their parts, as a Series or a DataFrame."""
+"""The public functions that read prices without making a `Market`."""
 
 from datetime import date
 from typing import Any
 
 import pandas as pd
 
-from mrscli.aliases import Floats
-from mrscli.days import BASE, mostly_one_value
-from mrscli.errors import DataError, Option
-from mrscli.functions.attrs import as_daily, attrs_of
+from mrscli.days import BASE
 from mrscli.market.files.paths import Sources
 from mrscli.market.history import one_history, read_history, tell_of_reading
 from mrscli.market.market_file import market_settings
-from mrscli.market.measures.definitions import cap_at, find_measure
+from mrscli.market.measures.definitions import find_measure
 from mrscli.market.measures.own_holidays import read_holidays
-from mrscli.market.measures.within_day import ROOT_TIME_ABOVE, WITHIN_DAY
 from mrscli.market.options import Holidays, ReadOptions, Where
 from mrscli.market.prices import interval_table, take_measure
 from mrscli.notes import warn
-from mrscli.seasonal import Seasonal
-from mrscli.seasonal.parts import split
+from mrscli.output.targets import FilePath
+from mrscli.workflow.inspection import inspect_prices
 
 
 def load_prices(
@@ -93,57 +89,7 @@ def load_prices(
     own_holidays = read_holidays(settings.holidays, settings.options, [history.region])
     measured = take_measure(history, definition, own_holidays)
     measured.tell_of_days()
-    prices = measured.daily.prices
-    prices.attrs = attrs_of(measured.daily)
-    return prices
-
-
-def load_demand(sources: Sources, **options: Any) -> pd.DataFrame:
-    """Read the demand that stands beside the prices.
-
-    Args:
-        sources: As in `load_prices`.
-        options: Its keywords, from `region` to `where`, and `demand_column`.
-
-    Returns:
-        The daily mean in MW, as the column `demand`, ready for `covariates=`.
-
-    Example:
-        >>> list(mrscli.load_demand("data/sample").columns)
-        ['demand']
-    """
-    demand = take_measure(read_history(sources, ReadOptions(**options))).demand
-    if demand is None:
-        raise DataError(
-            "these files hold no demand; name its column with ",
-            Option("demand_column"),
-            ", or use AEMO's price and demand files",
-        )
-    return demand.to_frame()
-
-
-def load_within_day(
-    sources: Sources, *, strike: float | None = None, **options: Any
-) -> pd.DataFrame:
-    """Read the figures from within each day that the model `adaptive` uses, and others can.
-
-    Args:
-        sources: As in `load_prices`.
-        strike: That of a cap. It adds `root_time_above`, which the model `scarcity` uses.
-        options: The keywords of `load_prices`, from `region` to `where`, and `demand_column`.
-
-    Returns:
-        A row a day, ready for `covariates=`: those of `mean_price`, `max_price`, `late_price`,
-        `closing_price` and `late_demand` that the files can give. Daily prices give none.
-
-    Example:
-        >>> mrscli.load_within_day("data/sample").shape
-        (730, 5)
-    """
-    history = read_history(sources, ReadOptions(**options))
-    if strike is None:
-        return take_measure(history).within_day(n for n in WITHIN_DAY if n != ROOT_TIME_ABOVE)
-    return take_measure(history, cap_at(strike)).within_day(WITHIN_DAY)
+    return measured.prices
 
 
 def load_intervals(sources: Sources, **options: Any) -> pd.DataFrame:
@@ -170,31 +116,29 @@ def load_intervals(sources: Sources, **options: Any) -> pd.DataFrame:
     return interval_table(history)
 
 
-def deseasonalise(prices: pd.Series | Floats, seasonal: Seasonal = Seasonal()) -> pd.DataFrame:
-    """Split daily prices into a trend, a weekday effect and the residual that models explain.
-
-    Spikes are set aside while the seasonal part is estimated, and stay in the residual. The wavelet
-    trend looks both ways, so a day's residual changes when later days arrive. The adaptive trend
-    uses earlier days only, and gives the first seven no residual.
+def inspect(
+    sources: Sources,
+    *,
+    holidays: Holidays | None = None,
+    price_floor: float | None = None,
+    price_cap: float | None = None,
+    market_file: FilePath | None = None,
+    **options: Any,
+) -> pd.DataFrame:
+    """Show each choice that the reader makes, even of files that it cannot read to the end.
 
     Args:
-        prices: One value a day, NaN where it is missing. Without dates there are no weekdays, and
-            the weekday effect is zero.
-        seasonal: How the seasonal part is estimated.
+        sources, holidays: As in `read`.
+        price_floor, price_cap: The market's limits; by default AEMO's, or from the prices.
+        market_file: A .yaml file to write the choices in. It can then stand for the sources.
+        options: The other keywords of `read`.
 
     Returns:
-        A row a day, with `price` and the `trend`, `weekday` and `residual` that add up to it.
-        The adaptive trend adds `scale` and `unit`, and its residual is
-        `(asinh(price / unit) - asinh((trend + weekday) / unit)) / scale`.
+        A row a choice: `choice`, `value` and `reason`. If the reading stopped, the last row has
+        the value "open" and says what is needed, and there is a warning.
 
     Example:
-        >>> list(mrscli.deseasonalise(prices).columns)
-        ['price', 'trend', 'weekday', 'residual']
+        >>> mrscli.inspect("data/sample").set_index("choice").loc["price column", "value"]
+        'RRP'
     """
-    parts = split(as_daily(prices), seasonal)
-    problem = mostly_one_value(parts.columns["price"])
-    if problem and seasonal.enabled:  # The residual will no longer show it.
-        warn(problem)
-    table = parts.table
-    table.attrs = getattr(prices, "attrs", {}) | attrs_of(parts.daily, parts.seasonal)
-    return table
+    return inspect_prices(sources, holidays, price_floor, price_cap, market_file, **options).table()
