@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 import mrscli
-from mrscli.prediction.forecast import QUANTILES, quantile_name
+from mrscli.options.questions import QUANTILES
+from mrscli.prediction.forecast import quantile_name
 from mrscli.prediction.scores import pinball_losses
 from mrscli.seasonal.tracking import Track, track
 

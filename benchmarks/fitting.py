@@ -10,8 +10,8 @@ from benchmarks import peers
 from benchmarks.inputs import Inputs, draw
 from benchmarks.timing import check, race, row
 from mrscli.estimation.em import run_em
-from mrscli.estimation.result import FitOptions
 from mrscli.model.observations import Observations
+from mrscli.options.modelling import FitOptions
 
 
 def run(inputs: Inputs) -> Iterator[str]:

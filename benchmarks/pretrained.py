@@ -12,7 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mrscli.prediction.forecast import QUANTILES, quantile_name
+from mrscli.options.questions import QUANTILES
+from mrscli.prediction.forecast import quantile_name
 from mrscli.prediction.scores import pinball_losses
 
 NAME = "Chronos-2"

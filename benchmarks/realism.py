@@ -9,8 +9,8 @@ import mrscli
 from benchmarks.inputs import Inputs
 from mrscli.market.history import read_histories
 from mrscli.market.measures.definitions import USUAL_STRIKE
-from mrscli.market.options import ReadOptions
 from mrscli.market.prices import interval_table
+from mrscli.options.reading import ReadOptions
 
 QUARTERS, PATHS = 8, 100
 

@@ -22,6 +22,7 @@ FOUNDATION = {
     "errors",
     "files",
     "notes",
+    "options",
     "order_statistics",
     "source",
     "threads",

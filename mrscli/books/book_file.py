@@ -15,11 +15,11 @@ from mrscli.market.files.paths import Source, home_path
 from mrscli.market.market_file import find_files, key_of, option_value, spelled_as_keys
 from mrscli.market.measures.definitions import Measure, find_measure
 from mrscli.market.measures.periods import find_period
-from mrscli.market.options import ReadOptions
 from mrscli.market.profiles.reading import ProfileFiles
 from mrscli.market.profiles.units import UNITS
 from mrscli.model.checks import Section, as_number, as_word
 from mrscli.model.ranges import Range
+from mrscli.options.reading import ReadOptions
 
 Book = str | os.PathLike[str] | Mapping[str, Any]
 

@@ -6,14 +6,14 @@ import signal
 import sys
 from collections.abc import Sequence
 from contextlib import suppress
-from importlib import import_module
 from typing import Annotated
 
 import typer
 
 from mrscli import __version__
+from mrscli.cli import commands
+from mrscli.cli.flags import with_flags
 from mrscli.cli.listing import COMMANDS, GroupedCommands
-from mrscli.cli.shared.groups import flatten
 from mrscli.cli.shared.invocation import BAD_INPUT, BAD_USAGE, INTERRUPTED, Invocation, say
 from mrscli.errors import MrsError, UsageError
 
@@ -31,7 +31,7 @@ converged.
 """
 
 
-def build_app(commands: Sequence[str] = COMMANDS) -> typer.Typer:
+def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
     app = typer.Typer(
         cls=GroupedCommands,
         epilog=_EPILOG,
@@ -41,9 +41,8 @@ def build_app(commands: Sequence[str] = COMMANDS) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
     app.callback(invoke_without_command=True)(_top)
-    for name in commands:
-        module = import_module(f"mrscli.cli.commands.{name}")
-        app.command(name)(flatten(module.command))
+    for name in names:
+        app.command(name)(with_flags(getattr(commands, name)))
     return app
 
 

@@ -8,13 +8,13 @@ from mrscli.aliases import Floats
 from mrscli.estimation.iteration import ENDED, Point, choose_next_trial, new_em_state
 from mrscli.estimation.m_step import MStep
 from mrscli.estimation.parameters import Parameters
-from mrscli.estimation.result import FitOptions
 from mrscli.inference.expectation import expect
 from mrscli.inference.sweep import ImpossibleStepError, Sweep
 from mrscli.model.families.ar import Ar
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations
 from mrscli.model.values import Values
+from mrscli.options.modelling import FitOptions
 
 
 @dataclass(frozen=True)

@@ -11,13 +11,13 @@ from mrscli.estimation.degeneracy import breakdown
 from mrscli.estimation.em import Run
 from mrscli.estimation.m_step import maximise
 from mrscli.estimation.parameters import Parameters
-from mrscli.estimation.result import FitOptions
 from mrscli.inference.expectation import Expectation, expect
 from mrscli.inference.sweep import Sweep
 from mrscli.model.autoregression import PHI_LIMIT, solve_free
 from mrscli.model.families.ar1 import Ar1
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations
+from mrscli.options.modelling import FitOptions
 
 
 def run_em_like(

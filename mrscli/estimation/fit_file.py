@@ -14,10 +14,12 @@ from mrscli.days import BASE
 from mrscli.documents import read_text
 from mrscli.errors import ModelError, Option, UsageError
 from mrscli.estimation.parameters import list_parameters
-from mrscli.estimation.result import Fit, FitOptions, Uncertainty
+from mrscli.estimation.result import Fit, Uncertainty
 from mrscli.files import protect, replacing_together, write_file
 from mrscli.market.measures.definitions import find_measure
 from mrscli.model.spec import read_model, write_model
+from mrscli.options.modelling import FitOptions
+from mrscli.options.reading import GivenLimits, Limits
 from mrscli.seasonal import Seasonal
 
 FORMAT = 6
@@ -75,6 +77,7 @@ def fit_json(result: Fit) -> str:
         "history": result.history,
         "data": dict(result.data),
         "seasonal": asdict(result.seasonal) if result.seasonal else None,
+        "limits": result.limits._asdict(),
         "options": asdict(result.options)
         | {"bootstrap": result.bootstrap, "model": write_model(result.spec)},
         "version": __version__,
@@ -114,6 +117,7 @@ class _Stored(msgspec.Struct):
     intervals: dict[str, _Interval] = {}
     data: dict[str, Any] = {}
     seasonal: dict[str, Any] | None = None
+    limits: dict[str, float | None] | None = None
     options: dict[str, Any] = {}
 
 
@@ -183,8 +187,15 @@ def _as_fit(stored: _Stored, source: str) -> Fit:
         data=stored.data,
         measure=None if stored.measure is None else find_measure(stored.measure).name,
         seasonal=msgspec.convert(stored.seasonal, Seasonal) if stored.seasonal else None,
+        limits=_limits(stored),
         uncertainty={label: Uncertainty(*astuple(known)) for label, known in intervals},
     )
+
+
+def _limits(stored: _Stored) -> GivenLimits:
+    if stored.limits is None:  # Before format 6, they were among the seasonal settings.
+        return msgspec.convert(stored.seasonal or {}, Limits).limits
+    return Limits(price_floor=stored.limits.get("floor"), price_cap=stored.limits.get("cap")).limits
 
 
 def _standard_errors(result: Fit) -> dict[str, Any]:

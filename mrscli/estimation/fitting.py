@@ -11,7 +11,7 @@ from mrscli.estimation.degeneracy import cautions, faults
 from mrscli.estimation.em import Run
 from mrscli.estimation.labels import label_order, relabel
 from mrscli.estimation.preconditions import check_method, check_series, check_supports
-from mrscli.estimation.result import Fit, FitOptions, describe
+from mrscli.estimation.result import Fit, describe
 from mrscli.estimation.search import Search
 from mrscli.inference.expectation import expect
 from mrscli.inference.sweep import Sweep
@@ -19,6 +19,7 @@ from mrscli.model.covariates import observe, without_absent
 from mrscli.model.measures import on_measure
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations
+from mrscli.options.modelling import FitOptions
 from mrscli.seasonal.parts import Parts
 
 

@@ -14,8 +14,8 @@ from mrscli.compiled import inline, kernel
 from mrscli.compiled.lanes import keep_loops_rolled
 from mrscli.estimation.anderson import WINDOW, Anderson, extrapolate
 from mrscli.estimation.parameters import Parameters
-from mrscli.estimation.result import FitOptions
 from mrscli.model.ranges import LEAST_CHANCE
+from mrscli.options.modelling import FitOptions
 
 START, EXTRAPOLATION, STEP, NEW_INITIAL, ENDED = range(5)
 """What the trial is: the start, an extrapolation, EM's own step, or another first regime."""

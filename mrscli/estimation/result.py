@@ -1,4 +1,4 @@
-"""What a fit was asked to do, and what it found."""
+"""What a fit found."""
 
 import math
 from collections.abc import Mapping
@@ -7,35 +7,15 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from mrscli.errors import Option, UsageError, check_range, printable, suggest
+from mrscli.errors import printable
 from mrscli.estimation.parameters import list_values
 from mrscli.model.memoryless import Shifted
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations
 from mrscli.notes import muted, warn
+from mrscli.options.modelling import FitOptions
+from mrscli.options.reading import NO_LIMITS, GivenLimits
 from mrscli.seasonal import Seasonal
-
-METHODS = ("em", "em-like")
-MOST_FITS = 1_000_000
-"""Of starts, replicates or repeats. That many take hours, and more are a slip of the finger."""
-
-
-@dataclass(frozen=True)
-class FitOptions:
-    method: str = "em"
-    starts: int = 10
-    seed: int = 0
-    tol: float = 1.5e-8
-    max_iter: int = 1000
-
-    def __post_init__(self) -> None:
-        if self.method not in METHODS:
-            advice = suggest(self.method, METHODS)
-            raise UsageError("unknown ", Option("method"), f" {self.method!r}; {advice}")
-        check_range("starts", self.starts, 1, MOST_FITS)
-        for name in ("seed", "max_iter", "tol"):
-            if not 0 <= (value := getattr(self, name)) < math.inf:
-                raise UsageError(Option(name), f" must be 0 or more, not {value}")
 
 
 class Uncertainty(NamedTuple):
@@ -74,6 +54,7 @@ class Fit:
         uncertainty: The errors and intervals by parameter, once `with_uncertainty` has added them.
         bootstrap: The replicates behind the bootstrap intervals.
         measure: The figure that stood for each day, such as "base" or "evening", if that is known.
+        limits: The `floor` and the `cap` that were given. They bound its forecasts.
 
     Example:
         >>> result.regimes["regime"].tolist()
@@ -98,6 +79,7 @@ class Fit:
     uncertainty: Mapping[str, Uncertainty] = field(default_factory=dict)
     bootstrap: int = 0
     measure: str | None = None
+    limits: GivenLimits = NO_LIMITS
 
     @property
     def name(self) -> str:

@@ -55,7 +55,7 @@ def rescored(result: Fit, parts: Parts, covariates: pd.DataFrame | None) -> Fit:
     """Score a fit's values as they now stand. What it knew of its own maximum no longer holds."""
     options = replace(result.options, method="em", max_iter=0)
     scored = fit_parts(parts, model_for(result, parts.residual), covariates, options)
-    return replace(scored, seasonal=result.seasonal, measure=result.measure)
+    return replace(scored, seasonal=result.seasonal, measure=result.measure, limits=result.limits)
 
 
 def warn_of_other_region(result: Fit, daily: DailyPrices) -> None:

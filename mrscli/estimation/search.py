@@ -10,7 +10,6 @@ from mrscli.aliases import Progress
 from mrscli.estimation.degeneracy import faults
 from mrscli.estimation.em import Run, run_em
 from mrscli.estimation.em_like import run_em_like
-from mrscli.estimation.result import FitOptions
 from mrscli.estimation.starts import hop_from, start_from
 from mrscli.inference.budget import bytes_allowed, bytes_needed, check_size
 from mrscli.inference.sweep import SHORT_MEMORY, ImpossibleStepError, shape_of
@@ -18,6 +17,7 @@ from mrscli.model.autoregression import Autoregression
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations
 from mrscli.model.simulation import random_stream
+from mrscli.options.modelling import FitOptions
 from mrscli.threads import side_by_side
 
 Item = TypeVar("Item")

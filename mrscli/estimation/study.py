@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections.abc import Sequence
 from dataclasses import replace
 from itertools import product
 from typing import Any, NamedTuple
@@ -13,7 +12,7 @@ from mrscli.errors import ModelError, check_range
 from mrscli.estimation.fitting import fit_series
 from mrscli.estimation.parameters import free_values
 from mrscli.estimation.preconditions import EmptyRegimeError
-from mrscli.estimation.result import MOST_FITS, Fit, FitOptions
+from mrscli.estimation.result import Fit
 from mrscli.estimation.starts import forget_values
 from mrscli.estimation.tasks import Records, Workers, run_tasks
 from mrscli.estimation.uncertainty import refit_spec, uncertainty_of
@@ -21,72 +20,53 @@ from mrscli.model.catalogue import ModelLike, load_model
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations
 from mrscli.model.simulation import blank_series, draw, random_stream
+from mrscli.options.keywords import takes
+from mrscli.options.modelling import MOST_FITS, FitOptions
+from mrscli.options.questions import StudyOptions
 
 SETTING = ["length", "memory", "method"]
 
 
-def study(
-    model: ModelLike,
-    *,
-    lengths: Sequence[int] = (400,),
-    memories: Sequence[int | str] = (),
-    methods: Sequence[str] = ("em",),
-    repeats: int = 20,
-    starts: int = 1,
-    blind: bool = False,
-    intervals: bool = False,
-    timing: bool = False,
-    seed: int = FitOptions.seed,
-    tol: float = FitOptions.tol,
-    max_iter: int = FitOptions.max_iter,
-    start: Any = None,
-    covariates: pd.DataFrame | None = None,
-    workers: Workers = Workers(),
-) -> pd.DataFrame:
+@takes(StudyOptions)
+def study(model: ModelLike, options: StudyOptions) -> pd.DataFrame:
     """Draw series from a model and fit them again. Every memory and method sees the same series.
 
     Args:
         model: The truth: a `Fit`, or a model that has all its values.
-        lengths: The lengths of series.
-        memories: The memories to fit with; by default, the model's own. Several add `memory_error`
-            and `loglik_error`, the distances from the fit with the longest.
-        methods: "em", "em-like" or both.
-        repeats: The series of each length.
-        starts: The starts of each fit: the truth, and then random ones.
-        blind: Never start from the truth.
-        intervals: Add `covers:PARAMETER`, which says if its 95% interval held the truth.
-        timing: Add `seconds`, the one column that differs from run to run.
-        seed, tol, max_iter: As in `fit`.
-        start, covariates: As in `simulate`.
-        workers: Where the work runs.
 
     Returns:
-        A row a fit: its setting, how it ended, and a column for each free parameter.
+        A row a fit: its setting, how it ended, and a column for each free parameter. Several
+        memories add `memory_error` and `loglik_error`, the distances from the fit with the longest.
 
     Example:
         >>> len(mrscli.study("model-1", lengths=[100, 200], repeats=3))
         6
     """
-    check_range("repeats", repeats, 1, MOST_FITS)
+    check_range("repeats", options.repeats, 1, MOST_FITS)
     truth = load_model(model)
     if truth.has_zeros and truth.is_fixed:
         raise ModelError(
             f"model {truth.name!r} fixes all its values, so a study has none to find again; "
             "copy it, and free some"
         )
-    spec = truth
+    spec, start = truth, options.start
     if isinstance(model, Fit):
         spec = refit_spec(model)
         start = start or model.data.get("start")
-    with_each_memory = [load_model(spec, memory=memory) for memory in memories or [spec.memory]]
-    specs = list({each.memory: each for each in with_each_memory}.values())
-    options = [FitOptions(method, starts, seed, tol, max_iter) for method in dict.fromkeys(methods)]
-    blanks = [blank_series(truth, length, start, covariates) for length in dict.fromkeys(lengths)]
-    tasks = [
-        _Repeat(truth.resolved(blank), specs, options, blank, repeat, blind, intervals, timing)
-        for blank, repeat in product(blanks, range(repeats))
+    with_each_memory = [
+        load_model(spec, memory=memory) for memory in options.memories or [spec.memory]
     ]
-    return pd.DataFrame(run_tasks(_run_repeat, tasks, workers))
+    specs = list({each.memory: each for each in with_each_memory}.values())
+    settings = options.given_of(FitOptions) | {"starts": options.starts}
+    searches = [FitOptions(method=method, **settings) for method in dict.fromkeys(options.methods)]
+    lengths = dict.fromkeys(options.lengths)
+    blanks = [blank_series(truth, length, start, options.covariates) for length in lengths]
+    switches = options.blind, options.intervals, options.timing
+    tasks = [
+        _Repeat(truth.resolved(blank), specs, searches, blank, repeat, *switches)
+        for blank, repeat in product(blanks, range(options.repeats))
+    ]
+    return pd.DataFrame(run_tasks(_run_repeat, tasks, options.workers or Workers()))
 
 
 def summarise_recovery(rows: pd.DataFrame, truths: dict[str, float]) -> pd.DataFrame:

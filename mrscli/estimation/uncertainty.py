@@ -10,12 +10,13 @@ from mrscli.errors import MrsError, check_range
 from mrscli.estimation.fitting import fit_series
 from mrscli.estimation.information import observed_uncertainty
 from mrscli.estimation.parameters import free_values
-from mrscli.estimation.result import MOST_FITS, Fit, FitOptions, Uncertainty
+from mrscli.estimation.result import Fit, Uncertainty
 from mrscli.estimation.tasks import Records, Workers, run_tasks
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations
 from mrscli.model.simulation import draw, random_stream
 from mrscli.notes import warn
+from mrscli.options.modelling import MOST_FITS, FitOptions
 
 FEWEST_REPLICATES = 10
 REPLICATES_A_TASK = 10

@@ -5,9 +5,9 @@ from pathlib import PurePath
 
 from mrscli.decoding import GUESSED_ENCODING
 from mrscli.market.choices import AS_GIVEN, record
-from mrscli.market.options import ReadOptions
 from mrscli.market.problems import counted, listed
 from mrscli.market.tables.table import Table
+from mrscli.options.reading import ReadOptions
 
 _DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 

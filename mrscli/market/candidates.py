@@ -21,11 +21,11 @@ from mrscli.market.files.document import Document
 from mrscli.market.files.frames import Frame
 from mrscli.market.files.sheets import Sheet, sheets_of
 from mrscli.market.formats import tables_in
-from mrscli.market.options import ReadOptions
 from mrscli.market.problems import NoPricesError, listed, quoted
 from mrscli.market.tables.date_order import OpenDateOrderError
 from mrscli.market.tables.names import OWN_OUTPUT_NAMES
 from mrscli.market.tables.table import Table, with_labels
+from mrscli.options.reading import ReadOptions
 
 
 class Certainty(IntEnum):

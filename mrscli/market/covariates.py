@@ -12,10 +12,10 @@ from mrscli.market.history import check_span
 from mrscli.market.intervals.merge import merge
 from mrscli.market.intervals.placing import place_rows
 from mrscli.market.measures.daily import daily_mean
-from mrscli.market.options import ReadOptions
 from mrscli.market.problems import listed
 from mrscli.market.series_tables import as_price_rows, every_table, numeric_columns, value_positions
 from mrscli.market.tables.table import Column, Table
+from mrscli.options.reading import ReadOptions
 
 
 def read_covariates(path: Source, options: ReadOptions) -> pd.DataFrame:

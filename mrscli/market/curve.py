@@ -13,13 +13,13 @@ from mrscli.market.files.paths import Source, name_of
 from mrscli.market.history import as_held
 from mrscli.market.measures.definitions import Measure, find_measure
 from mrscli.market.measures.periods import find_period, period_label
-from mrscli.market.options import ReadOptions
 from mrscli.market.problems import counted, listed
 from mrscli.market.series_tables import every_table
 from mrscli.market.tables.names import REGION_NAMES
 from mrscli.market.tables.numbers import as_whole, parse_numbers
 from mrscli.market.tables.table import Column, Table
 from mrscli.notes import note
+from mrscli.options.reading import ReadOptions
 
 _MONTHS = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"
 _YEAR = r"[-/ ]?(?:20)?(\d\d)"

@@ -10,8 +10,9 @@ from mrscli.aliases import Bools, Floats
 from mrscli.market.aemo.regions import is_in_market
 from mrscli.market.clock import day_number
 from mrscli.market.measures.definitions import Measure
-from mrscli.market.price_limits import NO_LIMITS, GivenLimits, PriceLimits
+from mrscli.market.price_limits import PriceLimits
 from mrscli.market.shown_limits import Extremes, floor_of_highs, shown_cap, shown_floor
+from mrscli.options.reading import NO_LIMITS, GivenLimits
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +23,7 @@ class DailyPrices:
     measure: Measure
     region: str | None = None
     holidays: tuple[str, ...] | None = None  # ISO dates, for a measure of working days.
-    limits: GivenLimits = NO_LIMITS  # Those of a market file.
+    limits: GivenLimits = NO_LIMITS  # Those that the user states.
     peaks: Extremes = ()  # Of the interval prices, where they show a cap.
     troughs: Extremes = ()  # Of any interval prices, outside the NEM.
 
@@ -46,10 +47,9 @@ class DailyPrices:
         listed = {int(day[:4]) for day in self.holidays}
         return [int(year) for year in days.year.unique() if year not in listed]
 
-    def price_limits(self, floor: float | None = None, cap: float | None = None) -> PriceLimits:
-        """Return the limits of the days after these. `floor` and `cap` replace a market file's."""
-        given = self.limits.replaced_by(floor, cap)
-        return PriceLimits(self.measure, self.region, *given, self._shown_limits())
+    def price_limits(self) -> PriceLimits:
+        """Return the limits of the days after these."""
+        return PriceLimits(self.measure, self.region, *self.limits, self._shown_limits())
 
     def _shown_limits(self) -> GivenLimits:
         """A mean of prices has the limits of the prices."""

@@ -8,8 +8,8 @@ from mrscli.market.candidates import Undecided
 from mrscli.market.choices import record, recording
 from mrscli.market.clock import DAY
 from mrscli.market.columns.rows import TablePrices, read_columns, read_prices
-from mrscli.market.options import ReadOptions
 from mrscli.market.tables.date_order import ORDERS, DateOrder, Readings, order_that_runs_on
+from mrscli.options.reading import ReadOptions
 
 
 def settled_together(

@@ -26,13 +26,12 @@ from mrscli.market.intervals.timeline import Intervals
 from mrscli.market.market_file import MarketSettings, market_settings
 from mrscli.market.measures.daily import DailyFigures, daily_figures
 from mrscli.market.measures.definitions import find_measure
-from mrscli.market.options import ReadOptions
-from mrscli.market.price_limits import NO_LIMITS, GivenLimits
 from mrscli.market.problems import listed
 from mrscli.market.selection import Selection, select_prices
 from mrscli.market.side_by_side import map_side_by_side
 from mrscli.market.tables.names import same_region
 from mrscli.notes import Kind, note, warn
+from mrscli.options.reading import NO_LIMITS, GivenLimits, ReadOptions
 
 NEM_UNIT = "$/MWh"
 
@@ -48,7 +47,7 @@ class History:
     demand_error: DataError | None
     dropped: Counter[str]  # The rows left out, by reason.
     files: tuple[Path, ...]  # Those on disk that were read as prices, or say how to.
-    limits: GivenLimits = NO_LIMITS  # Those of a market file.
+    limits: GivenLimits = NO_LIMITS  # Those that the user states.
     notes: tuple[Message, ...]
     warnings: tuple[Message, ...]
 
@@ -93,19 +92,14 @@ class History:
 
 def read_history(sources: Sources, options: ReadOptions) -> History:
     """Return the prices of the only region in the sources, or of the one asked for."""
-    return one_history(market_settings(sources, options))
+    histories = read_histories(sources, options)
+    check_one_region([history.region for history in histories])
+    return histories[0]
 
 
 def read_histories(sources: Sources, options: ReadOptions) -> list[History]:
     """Return the prices of every region in the sources, or of those asked for, in order of name."""
     return every_history(market_settings(sources, options))
-
-
-def one_history(settings: MarketSettings) -> History:
-    selection = select_prices(settings.sources, settings.options)
-    regions = _choose_regions(selection, settings.options.regions)
-    check_one_region(regions)
-    return _history(selection, regions[0], settings)
 
 
 def every_history(settings: MarketSettings) -> list[History]:
@@ -207,7 +201,7 @@ def _history(selection: Selection, region: str | None, settings: MarketSettings)
         demand_error=next((rows.demand_error for rows in own if rows.demand_error), None),
         dropped=dropped,
         files=(*selection.files, *settings.files),
-        limits=settings.limits,
+        limits=options.limits,
         notes=tuple(notes),
         warnings=selection.warnings,
     )

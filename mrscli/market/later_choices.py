@@ -16,9 +16,10 @@ from mrscli.market.history import History
 from mrscli.market.intervals.timeline import Intervals
 from mrscli.market.measures.definitions import find_measure
 from mrscli.market.measures.own_holidays import OwnHolidays
-from mrscli.market.price_limits import HEADROOM, NO_LIMITS, GivenLimits, PriceLimits
+from mrscli.market.price_limits import HEADROOM, PriceLimits
 from mrscli.market.prices import take_measure
 from mrscli.market.problems import counted, listed
+from mrscli.options.reading import NO_LIMITS, GivenLimits
 
 
 def limit_choices(histories: Sequence[History]) -> Iterator[Choice]:

@@ -3,23 +3,22 @@
 import glob
 import os
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from mrscli.documents import DocumentKind, Located, read_yaml
 from mrscli.errors import DataError, Message, Option, UsageError, printable, suggest
 from mrscli.market.files.paths import Source, Sources, as_list, each_source, home_path, name_of
-from mrscli.market.options import Holidays, ReadOptions, holiday_date
-from mrscli.market.price_limits import NO_LIMITS, GivenLimits, check_price_limits
+from mrscli.options.keywords import names_in, parameters_of, type_of
+from mrscli.options.reading import MarketOptions, ReadOptions, holiday_date
 
 SUFFIXES = (".yaml", ".yml")
 _KIND = DocumentKind(
     "a market file", DataError, "put quotes round any value with * or : in it", is_all_text=True
 )
-_READ_OPTIONS = [option.name for option in fields(ReadOptions)]
-_NAMES = ["sources", *_READ_OPTIONS, "holidays", "price_floor", "price_cap"]
-_NUMBERS = ("max_age", "price_floor", "price_cap")
+_NAMES = ["sources", *names_in(MarketOptions)]
+_NUMBERS = [option.name for option in parameters_of(MarketOptions) if type_of(option) is float]
 
 
 @dataclass(frozen=True)
@@ -28,9 +27,7 @@ class MarketSettings:
 
     names: list[str]  # Of the sources as the user gave them.
     sources: list[Source]
-    options: ReadOptions
-    holidays: Holidays | None = None
-    limits: GivenLimits = NO_LIMITS
+    options: MarketOptions
     files: tuple[Path, ...] = ()  # The market files, and the holidays that they name.
 
 
@@ -42,12 +39,10 @@ def is_market_file(source: Source) -> bool:
     return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in SUFFIXES
 
 
-def market_settings(
-    sources: Sources, options: ReadOptions, holidays: Holidays | None = None
-) -> MarketSettings:
+def market_settings(sources: Sources, options: ReadOptions) -> MarketSettings:
     """Open any market files among the sources. An option that is given overrides their key."""
     named = as_list(sources)
-    given = options.given()
+    given = options.given_of(MarketOptions)
     every = _expanded_if_needed(named)
     files = [home_path(str(source)) for source in every if is_market_file(source)]
     prices = [source for source in every if not is_market_file(source)]
@@ -57,22 +52,12 @@ def market_settings(
         raise DataError(
             f"{printable(str(files[0]))} names no prices; add a line such as sources: [prices.csv]"
         )
-    limits = GivenLimits(stated.pop("price_floor", None), stated.pop("price_cap", None))
-    stated_holidays = stated.pop("holidays", None)
-    if isinstance(stated_holidays, str):
-        files.append(Path(stated_holidays))
-    if holidays is None:
-        holidays = stated_holidays
-    elif not isinstance(holidays, str | os.PathLike):
-        holidays = list(holidays)  # They may be gone through twice.
-    return MarketSettings(
-        names=list(map(name_of, named)),
-        sources=prices,
-        options=ReadOptions(**stated, **given),
-        holidays=holidays,
-        limits=limits,
-        files=tuple(files),
-    )
+    merged = MarketOptions(**stated, **given)
+    if isinstance(stated.get("holidays"), str):
+        files.append(Path(stated["holidays"]))
+    if not isinstance(merged.holidays, str | os.PathLike | None):
+        merged = replace(merged, holidays=list(merged.holidays))  # They may be gone through twice.
+    return MarketSettings(list(map(name_of, named)), prices, merged, tuple(files))
 
 
 def _expanded_if_needed(sources: list[Source]) -> list[Source]:
@@ -120,15 +105,10 @@ def _read_entries(path: Path) -> dict[str, Any]:
         name = name_of_key[key]
         try:
             entries[name] = option_value(name, written, path.parent)
-            _check_values(entries)
+            MarketOptions(**{name: entries[name] for name in entries if name != "sources"})
         except UsageError as error:
             raise DataError(f"{place}: {spelled_as_keys(error.message)}") from None
     return entries
-
-
-def _check_values(values: dict[str, Any]) -> None:
-    ReadOptions(**{name: values[name] for name in _READ_OPTIONS if name in values})
-    check_price_limits(values.get("price_floor"), values.get("price_cap"))
 
 
 def spelled_as_keys(message: Message) -> str:

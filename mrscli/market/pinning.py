@@ -18,7 +18,7 @@ from mrscli.market.history import History, every_history
 from mrscli.market.inspection import Inspection
 from mrscli.market.intervals.timeline import Intervals
 from mrscli.market.market_file import MarketSettings, key_of, spelled_as_keys
-from mrscli.market.options import holiday_date
+from mrscli.options.reading import Limits, holiday_date
 
 _WIDTH = 100
 
@@ -60,12 +60,12 @@ def _given(settings: MarketSettings, folder: Path) -> dict[str, Any]:
         given["region"] = settings.options.regions
     if "where" in given:
         given["where"] = settings.options.conditions
-    if isinstance(settings.holidays, str | os.PathLike):
-        given["holidays"] = _path_from(folder, settings.holidays)
-    elif settings.holidays is not None:
-        given["holidays"] = list(map(holiday_date, settings.holidays))
-    limits = {"price_floor": settings.limits.floor, "price_cap": settings.limits.cap}
-    return given | {option: float(limit) for option, limit in limits.items() if limit is not None}
+    holidays = settings.options.holidays
+    if isinstance(holidays, str | os.PathLike):
+        given["holidays"] = _path_from(folder, holidays)
+    elif holidays is not None:
+        given["holidays"] = list(map(holiday_date, holidays))
+    return given | {name: float(limit) for name, limit in settings.options.given_of(Limits).items()}
 
 
 def _safe_guesses(

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass
-from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -15,30 +14,10 @@ from mrscli.market.aemo.regions import is_in_market
 from mrscli.market.measures.definitions import Measure
 from mrscli.market.shown_limits import NEAR_FLOOR
 from mrscli.notes import Kind, note
+from mrscli.options.reading import NO_LIMITS, GivenLimits
 
 HEADROOM = 5
 """Where the limits are not known, they are this many times the largest price seen, either way."""
-
-
-class GivenLimits(NamedTuple):
-    """A floor and a cap, either of which may be left open."""
-
-    floor: float | None = None
-    cap: float | None = None
-
-    def replaced_by(self, floor: float | None, cap: float | None) -> Self:
-        return type(self)(self.floor if floor is None else floor, self.cap if cap is None else cap)
-
-
-NO_LIMITS = GivenLimits()
-
-
-def check_price_limits(floor: float | None, cap: float | None) -> None:
-    for name, limit in {"price_floor": floor, "price_cap": cap}.items():
-        if limit is not None and not math.isfinite(limit):
-            raise UsageError(Option(name), f" must be a price, not {limit}")
-    if floor is not None and cap is not None and floor >= cap:
-        raise UsageError(Option("price_floor"), " must be below ", Option("price_cap"))
 
 
 @dataclass(frozen=True)

@@ -13,10 +13,10 @@ from mrscli.market.choices import record_all
 from mrscli.market.columns.rows import TablePrices
 from mrscli.market.fellows import settled_together
 from mrscli.market.files.paths import Sources, each_source, name_of
-from mrscli.market.options import ReadOptions
 from mrscli.market.problems import counted, listed
 from mrscli.market.side_by_side import read_side_by_side
 from mrscli.market.tables.table import Table
+from mrscli.options.reading import ReadOptions
 
 
 @dataclass(frozen=True)

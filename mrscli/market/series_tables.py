@@ -15,10 +15,10 @@ from mrscli.market.files.document import Document
 from mrscli.market.files.paths import Source, documents, name_of
 from mrscli.market.files.sheets import Sheet, sheets_of
 from mrscli.market.formats import tables_in
-from mrscli.market.options import ReadOptions
 from mrscli.market.problems import NoPricesError, quoted
 from mrscli.market.tables.numbers import is_missing, looks_like_number, parse_numbers
 from mrscli.market.tables.table import Column, Table, with_labels
+from mrscli.options.reading import ReadOptions
 
 _TRUTHS = {"true": 1.0, "false": 0.0}
 

@@ -15,7 +15,7 @@ from mrscli.market.choices import Choice, record_all, recording
 from mrscli.market.files.archives import unpack
 from mrscli.market.files.document import Document
 from mrscli.market.files.paths import Source, packed_documents
-from mrscli.market.options import ReadOptions
+from mrscli.options.reading import ReadOptions
 from mrscli.threads import side_by_side
 
 THREADS = 2

@@ -17,7 +17,8 @@ from mrscli.model.memoryless import QUARTILES, Shifted
 from mrscli.model.model import EVERY_INPUT, Driver, Matrix, Model
 from mrscli.model.ranges import UNSET
 from mrscli.model.regime import Regime
-from mrscli.seasonal.settings import TRENDS, can_be_calibrated
+from mrscli.options.modelling import TRENDS
+from mrscli.seasonal.settings import can_be_calibrated
 
 MOST_REGIMES = 20
 MOST_LAGS = 30

@@ -18,12 +18,12 @@ from mrscli.market.measures.periods import day_weights, find_period_kind, period
 from mrscli.market.prices import measure_days
 from mrscli.market.problems import listed
 from mrscli.notes import warn
+from mrscli.options.questions import QUANTILES
 from mrscli.outlooks.baselines import baseline_samples
 from mrscli.outlooks.contracts import MOST_YEARS, Contract, choose_measures
 from mrscli.outlooks.past import PastDays, read_past
 from mrscli.outlooks.request import Request
 from mrscli.outlooks.simulation import Simulation
-from mrscli.prediction.forecast import QUANTILES
 from mrscli.prediction.level import FEWEST_DAYS, MOST_DAYS
 from mrscli.prediction.scores import score_quantiles
 
@@ -88,7 +88,7 @@ def _region_tasks(
     replay: Replay,
 ) -> Iterator[tuple[_Task, Records]]:
     """Yield the task for each period that settled, with the baselines' rows."""
-    past = read_past(history, request.price_floor, request.price_cap)
+    past = read_past(history)
     if not any(measure.needs_demand for measure in measures):
         past = replace(past, demand=None)
     daily = [_daily(history, measure, holidays, past.days) for measure in measures]

@@ -17,9 +17,10 @@ from mrscli.market.clock import DAY, offsets_at
 from mrscli.market.history import History
 from mrscli.market.measures.definitions import Measure, find_measure
 from mrscli.market.measures.within_day import CALIBRATING_FIGURES, within_day_figures
-from mrscli.market.price_limits import GivenLimits, PriceLimits
+from mrscli.market.price_limits import PriceLimits
 from mrscli.market.shown_limits import shown_cap, shown_floor
 from mrscli.notes import muted
+from mrscli.options.reading import GivenLimits
 from mrscli.prediction.level import FEWEST_DAYS
 
 BEYOND_HIGHEST = 1.5
@@ -161,9 +162,7 @@ def last_whole_day(history: History) -> pd.Timestamp:
     return whole[-1]
 
 
-def read_past(
-    history: History, floor: float | None, cap: float | None, most_days: int | None = None
-) -> PastDays:
+def read_past(history: History, most_days: int | None = None) -> PastDays:
     """Return a region's days up to the last whole one: all of them, or the latest `most_days`."""
     intervals = history.intervals("an outlook")
     base = history.base_days
@@ -199,7 +198,7 @@ def read_past(
         is_known=base.is_known[first:stop],
         seconds=seconds,
         zone=zone,
-        given_limits=PriceLimits(column, history.region, *history.limits.replaced_by(floor, cap)),
+        given_limits=PriceLimits(column, history.region, *history.limits),
         paid=paid,
     )
 

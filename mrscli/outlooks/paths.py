@@ -9,8 +9,9 @@ import pandas as pd
 from pandas.api.types import union_categoricals
 
 from mrscli.aliases import Floats
+from mrscli.options.questions import QUANTILES
 from mrscli.outlooks.region_paths import RegionPaths
-from mrscli.prediction.forecast import QUANTILES, check_quantiles, quantile_name
+from mrscli.prediction.forecast import check_quantiles, quantile_name
 
 ROWS_AT_ONCE = 2**19
 _NAMES = ["region", "period", "measure"]

@@ -10,9 +10,9 @@ from mrscli.market.curve import Quote
 from mrscli.market.history import History
 from mrscli.market.measures.own_holidays import OwnHolidays
 from mrscli.market.measures.periods import period_label
-from mrscli.market.price_limits import check_price_limits
 from mrscli.market.problems import listed
 from mrscli.notes import Kind, about, note, warn
+from mrscli.options.questions import PathOptions
 from mrscli.outlooks.contracts import Contract, choose_measures, choose_periods, region_contracts
 from mrscli.outlooks.implied import Quoted
 from mrscli.outlooks.past import read_past, shared_last_day
@@ -20,7 +20,7 @@ from mrscli.outlooks.paths import OutlookPaths
 from mrscli.outlooks.quotes import gather_quotes, open_quotes
 from mrscli.outlooks.record import record_caveat
 from mrscli.outlooks.region_paths import RegionPaths
-from mrscli.outlooks.simulation import MOST_PATHS, PATHS, Simulation
+from mrscli.outlooks.simulation import MOST_PATHS, Simulation
 from mrscli.prediction.level import MOST_DAYS
 
 
@@ -28,16 +28,13 @@ from mrscli.prediction.level import MOST_DAYS
 class Request:
     periods: Sequence[str] = ()
     measures: Sequence[str] = ()
-    paths: int = PATHS
-    seed: int = 0
+    paths: int = PathOptions.paths
+    seed: int = PathOptions.seed
     quotes: Mapping[str, float] = field(default_factory=dict)
     curve: Sequence[Quote] = ()
-    price_floor: float | None = None
-    price_cap: float | None = None
 
     def __post_init__(self) -> None:
         check_range("paths", self.paths, 1, MOST_PATHS)
-        check_price_limits(self.price_floor, self.price_cap)
 
     def tell_of_paths(self, first_day: pd.Timestamp) -> None:
         note(f"Drew {self.paths:,} paths from {first_day:%Y-%m-%d}.", kind=Kind.ROUTINE)
@@ -71,7 +68,7 @@ def draw_regions(
         quoted = _with_contracts(history, own, contracts, holidays, last_day)
         every = [*contracts, *(each.contract for each in quoted)]
         horizon = max(each.ahead.stop for each in every)
-        past = read_past(history, request.price_floor, request.price_cap, MOST_DAYS)
+        past = read_past(history, MOST_DAYS)
         with about(name if len(histories) > 1 else None):
             past.check_length()
             past.limits.tell_of_shown(past.known_price)

@@ -23,7 +23,6 @@ from mrscli.outlooks.spans import overlapping, span_of
 from mrscli.outlooks.timetable import Timetable
 from mrscli.prediction.level import Split, split_spikes
 
-PATHS = 2000
 MOST_PATHS = 10**7
 TRIAL_PATHS = 1000
 """The paths whose mean is matched to the forecast's, however many are asked for."""

@@ -15,14 +15,13 @@ from mrscli.model.catalogue import ModelLike
 from mrscli.model.covariates import SURPRISE, align
 from mrscli.model.model import Model
 from mrscli.notes import warn
+from mrscli.options.questions import QUANTILES
 from mrscli.prediction.crisis import crisis_sentence
 from mrscli.prediction.days_ahead import DaysAhead, look_ahead
 from mrscli.prediction.input_notes import tell_of_inputs
 from mrscli.prediction.payouts import can_forecast_price
 from mrscli.prediction.price_distribution import Distribution, price_distributions
 from mrscli.seasonal.parts import Parts
-
-QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
 def forecast(

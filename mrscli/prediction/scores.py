@@ -8,8 +8,9 @@ import numpy as np
 import pandas as pd
 
 from mrscli.aliases import Floats
+from mrscli.options.questions import QUANTILES
 from mrscli.prediction.baselines import NAIVE, REGRESSION
-from mrscli.prediction.forecast import QUANTILES, quantile_name
+from mrscli.prediction.forecast import quantile_name
 from mrscli.prediction.zero_baselines import EXPONENTIAL
 
 GRID = np.arange(1, 20) / 20

@@ -12,7 +12,8 @@ from mrscli.days import WEEK
 from mrscli.errors import DataError, Option
 from mrscli.market.daily_prices import DailyPrices
 from mrscli.market.price_limits import PriceLimits
-from mrscli.seasonal.settings import ADAPTIVE, Seasonal
+from mrscli.options.modelling import ADAPTIVE
+from mrscli.seasonal.settings import Seasonal
 from mrscli.seasonal.trend import Held, Trend
 from mrscli.seasonal.wavelet import NoTrend, WaveletTrend
 
@@ -49,7 +50,7 @@ class Parts:
     @cached_property
     def limits(self) -> PriceLimits:
         """Those of the days ahead."""
-        return self.daily.price_limits(self.seasonal.price_floor, self.seasonal.price_cap)
+        return self.daily.price_limits()
 
     def log_jacobian(self) -> float:
         return self.trend.log_jacobian(self.columns)

@@ -4,23 +4,16 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from typing import Self
 
-import pywt
+from mrscli.errors import DataError, Option, UsageError
+from mrscli.options.keywords import names_in
+from mrscli.options.modelling import ADAPTIVE, TrendOptions, WaveletOptions
 
-from mrscli.errors import DataError, Option, UsageError, suggest
-from mrscli.market.price_limits import check_price_limits
-
-WAVELET = "wavelet"
-ADAPTIVE = "adaptive"
-TRENDS = (WAVELET, ADAPTIVE)
-DEEPEST_LEVEL = 20
-MOST_PASSES = 1000
 ADAPTIVE_PARTS = "deseasonalise(prices, Seasonal(trend='adaptive'))"
-WAVELET_SETTINGS = ("wavelet", "level", "rfp_sd", "rfp_passes")
-LIMIT_SETTINGS = ("price_floor", "price_cap")
+WAVELET_SETTINGS = names_in(WaveletOptions)
 
 
 @dataclass(frozen=True)
-class Seasonal:
+class Seasonal(TrendOptions):
     """How the seasonal part is estimated.
 
     Attributes:
@@ -31,21 +24,12 @@ class Seasonal:
         rfp_passes: The passes of that filter; 0 turns it off.
         trend: "wavelet", which the four settings above are of, or "adaptive", which uses earlier
             days only. By default it is the model's own, and otherwise "wavelet".
-        price_floor, price_cap: The market's limits, which bound forecasts. By default they are
-            AEMO's in its regions, and otherwise come from the prices.
 
     Example:
         >>> slow = mrscli.deseasonalise(prices, mrscli.Seasonal(level=8))
     """
 
     enabled: bool = True
-    wavelet: str = "db24"
-    level: int = 6
-    rfp_sd: float = 3.0
-    rfp_passes: int = 1
-    trend: str | None = None
-    price_floor: float | None = None
-    price_cap: float | None = None
 
     @property
     def is_adaptive(self) -> bool:
@@ -56,26 +40,6 @@ class Seasonal:
         is_adaptive = self.enabled and (self.trend or own_trend) == ADAPTIVE
         trend = ADAPTIVE if is_adaptive else None
         return self if trend == self.trend else replace(self, trend=trend)
-
-    def __post_init__(self) -> None:
-        if self.trend not in (None, *TRENDS):
-            advice = suggest(self.trend, TRENDS)
-            raise UsageError("unknown ", Option("trend"), f" {self.trend!r}; {advice}")
-        check_price_limits(self.price_floor, self.price_cap)
-        wavelets = pywt.wavelist(kind="discrete")
-        if self.wavelet not in wavelets:
-            advice = suggest(self.wavelet, wavelets)
-            raise UsageError("unknown ", Option("wavelet"), f" {self.wavelet!r}; {advice}")
-        if type(self.level) is not int or not 1 <= self.level <= DEEPEST_LEVEL:
-            raise UsageError(
-                Option("level"), f" must be from 1 to {DEEPEST_LEVEL}, not {self.level}"
-            )
-        if not self.rfp_sd > 0:
-            raise UsageError(Option("rfp_sd"), f" must be above 0, not {self.rfp_sd}")
-        if type(self.rfp_passes) is not int or not 0 <= self.rfp_passes <= MOST_PASSES:
-            raise UsageError(
-                Option("rfp_passes"), f" must be from 0 to {MOST_PASSES}, not {self.rfp_passes}"
-            )
 
 
 def for_models(seasonal: Seasonal, own_trends: Mapping[str, str | None]) -> Seasonal:
@@ -127,15 +91,7 @@ def check_trend(seasonal: Seasonal, name: str, own_trend: str | None, is_fitted:
         raise DataError("the fit was not made on the adaptive trend; fit it again to these parts")
 
 
-def unused_settings(seasonal: Seasonal) -> dict[str, str]:
-    """Return the settings that this kind of trend ignores, each with the reason."""
-    if seasonal.is_adaptive:
-        return dict.fromkeys(WAVELET_SETTINGS, "on the adaptive trend")
-    return {}
-
-
 def give_same_parts(one: Seasonal, other: Seasonal) -> bool:
-    """The limits only bound forecasts, so they may differ."""
     kinds = {(each.enabled, each.is_adaptive) for each in (one, other)}
     if len(kinds) > 1:
         return False

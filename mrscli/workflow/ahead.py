@@ -7,11 +7,11 @@ import pandas as pd
 from mrscli.market.ahead.inputs import Inputs
 from mrscli.market.ahead.reading import KnownAhead, read_ahead
 from mrscli.market.files.paths import Sources, as_list
-from mrscli.market.options import ReadOptions
 from mrscli.market.problems import listed
 from mrscli.model.covariates import names_any
 from mrscli.model.model import Model
 from mrscli.notes import note, warn_unused
+from mrscli.options.reading import ReadOptions
 
 
 def open_ahead(sources: Sources | None, options: ReadOptions) -> KnownAhead | None:

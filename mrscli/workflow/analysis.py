@@ -15,6 +15,14 @@ from mrscli.files import InputFile
 from mrscli.market.problems import listed
 from mrscli.market.strikes import tell_of_suspension
 from mrscli.notes import Kind, Note, about, concerning, note
+from mrscli.options.keywords import takes
+from mrscli.options.questions import (
+    ClassifyOptions,
+    DiagnoseOptions,
+    DiagnosisOptions,
+    ForecastOptions,
+    SimulateOptions,
+)
 from mrscli.output.tables import write_table
 from mrscli.output.targets import FilePath, PlotTarget, check_targets
 from mrscli.prediction.classification import classify, count_regimes
@@ -98,83 +106,55 @@ class Analysis:
         """Write the only region's fit as JSON, for `Market.use` and the command line."""
         save_fit(self.result, Path(path))
 
+    @takes(ClassifyOptions)
     @one_answer
-    def classify(
-        self,
-        *,
-        probabilities: str = "smoothed",
-        viterbi: bool = False,
-        plot: "PlotTarget | None" = None,
-    ) -> pd.DataFrame:
+    def classify(self, options: ClassifyOptions) -> pd.DataFrame:
         """Say which regime each day was in.
-
-        Args:
-            probabilities: "smoothed", given all the days; "filtered", given those up to each; or
-                "predicted", given those before it.
-            viterbi: Take `regime` from the likeliest whole path, and not from the probabilities.
-            plot: Where to draw the prices, their regimes and the map of each day's hours.
 
         Returns:
             A row a day: `date`, `price`, `residual`, `regime`, and `p_NAME` for each regime. A
             cap's payouts add `spike_day`.
         """
-        days = self._classify(probabilities, viterbi, plot)
+        days = self._classify(options)
         return joined_by_region({region: table.reset_index() for region, table in days.items()})
 
+    @takes(ClassifyOptions)
     @one_answer
-    def episodes(
-        self,
-        *,
-        probabilities: str = "smoothed",
-        viterbi: bool = False,
-        plot: "PlotTarget | None" = None,
-    ) -> pd.DataFrame:
+    def episodes(self, options: ClassifyOptions) -> pd.DataFrame:
         """Find the runs of spike, drop or tight days.
-
-        Args:
-            probabilities, viterbi, plot: As in `classify`.
 
         Returns:
             A row a run: `regime`, `start`, `end`, `length`, `peak` and `mean_price`. Interval
             prices add `max_price`, `max_time` and `cap_payout`.
         """
-        days = self._classify(probabilities, viterbi, plot)
+        days = self._classify(options)
         runs = {
             each.region: episodes(days[each.region], each.best, intervals=each.intervals())
             for each in self._fitted
         }
         return joined_by_region(runs)
 
+    @takes(ForecastOptions)
     @one_answer
-    def forecast(
-        self,
-        horizon: int = 7,
-        *,
-        quantiles: Sequence[float] | None = None,
-        threshold: float | None = None,
-        plot: "PlotTarget | None" = None,
-    ) -> pd.DataFrame:
+    def forecast(self, options: ForecastOptions) -> pd.DataFrame:
         """Forecast the price and the regime on each of the days ahead.
-
-        Args:
-            horizon: How many days ahead.
-            quantiles: Their levels, each between 0 and 1. By default, five from 5% to 95%.
-            threshold: A price. It adds `exceedance`, the chance of a higher one, and
-                `expected_excess`.
-            plot: Where to draw the fan of quantiles.
 
         Returns:
             A row a day ahead: `date`, `horizon`, `mean`, `q05` and so on, and `p_NAME`. With
             `ahead`, the column `inputs` names those that each day had.
         """
-        from mrscli.prediction.forecast import QUANTILES, forecast, forecast_notes, tell_of_forecast
+        from mrscli.prediction.forecast import (
+            check_quantiles,
+            forecast,
+            forecast_notes,
+            tell_of_forecast,
+        )
 
-        check_targets(plot)
+        check_targets(options.plot)
+        check_quantiles(options.quantiles)
         if self._forecaster is not self:
-            return self._forecaster.forecast(
-                horizon, quantiles=quantiles, threshold=threshold, plot=plot
-            )
-        levels = QUANTILES if quantiles is None else quantiles
+            return self._forecaster.forecast(**options.given())
+        horizon, levels, threshold = options.horizon, options.quantiles, options.threshold
         tables = {}
         for each in self._fitted:
             with about(each.label):
@@ -185,7 +165,7 @@ class Analysis:
             for sentence in forecast_notes(each.parts, ahead, each.best.model):
                 note(sentence)
             tables[each.region] = ahead
-        if plot is not None:
+        if options.plot is not None:
             from mrscli.output.price_plots import plot_forecast
 
             pictures = {
@@ -205,30 +185,21 @@ class Analysis:
                 tables[each.region].index if len(tables[each.region]) else each.parts.index[-1:]
                 for each in self._fitted
             ]
-            draw_regions(pictures, plot, subject, days, self.measure)
+            draw_regions(pictures, options.plot, subject, days, self.measure)
         return joined_by_region({region: table.reset_index() for region, table in tables.items()})
 
+    @takes(DiagnoseOptions)
     @one_answer
-    def diagnose(
-        self,
-        *,
-        seed: int | None = None,
-        residuals: FilePath | None = None,
-        plot: "PlotTarget | None" = None,
-    ) -> pd.DataFrame:
+    def diagnose(self, options: DiagnoseOptions) -> pd.DataFrame:
         """Test the model's assumptions, each at the 5% level.
-
-        Args:
-            seed: The seed of the path of regimes that is drawn; by default, that of the fitting.
-            residuals: A file for each day's `pit` and its normal `score`.
-            plot: Where to draw those residuals.
 
         Returns:
             A row a check: `check`, `regime`, `statistic`, `p_value`, `observed`, `expected`,
             `verdict` and `meaning`.
         """
+        plot, residuals = options.plot, options.residuals
         check_targets(plot, residuals)
-        found = self._diagnose(seed)
+        found = self._diagnose(options.seed)
         if plot is not None:
             from mrscli.output.model_plots import plot_residuals
 
@@ -242,28 +213,20 @@ class Analysis:
             write_table(residuals, diagnosis.residuals)
         return diagnosis.checks
 
+    @takes(DiagnosisOptions)
     @one_answer
-    def diagnosis(self, *, seed: int | None = None) -> "Diagnosis":
+    def diagnosis(self, options: DiagnosisOptions) -> "Diagnosis":
         """Give the checks of `diagnose` together with the residuals that they rest on.
-
-        Args:
-            seed: As in `diagnose`.
 
         Returns:
             The two tables, as `checks` and `residuals`.
         """
-        return _joined_diagnosis(self._diagnose(seed))
+        return _joined_diagnosis(self._diagnose(options.seed))
 
+    @takes(SimulateOptions)
     @one_answer
-    def simulate(
-        self, length: int = 365, *, paths: int = 1, seed: int | None = None
-    ) -> pd.DataFrame:
+    def simulate(self, options: SimulateOptions) -> pd.DataFrame:
         """Draw paths of daily prices that continue from the last day, for each region by itself.
-
-        Args:
-            length: The days on each path.
-            paths: How many paths.
-            seed: The seed of the paths; by default, that of the fitting.
 
         Returns:
             A row for each path and day: `date`, `path`, `price`, `residual` and `regime`.
@@ -272,8 +235,9 @@ class Analysis:
         from mrscli.prediction.scenarios import scenarios
 
         if self._forecaster is not self:
-            return self._forecaster.simulate(length, paths=paths, seed=seed)
-        seed = self._seed if seed is None else seed
+            return self._forecaster.simulate(**options.given())
+        length, paths = options.length, options.paths
+        seed = self._seed if options.seed is None else options.seed
         tables = {}
         for each in self._fitted:
             with about(each.label):
@@ -304,9 +268,8 @@ class Analysis:
                 found[each.region] = diagnose(each.parts, each.best, each.covariates, seed)
         return found
 
-    def _classify(
-        self, probabilities: str, viterbi: bool, plot: "PlotTarget | None"
-    ) -> dict[str, pd.DataFrame]:
+    def _classify(self, options: ClassifyOptions) -> dict[str, pd.DataFrame]:
+        probabilities, viterbi, plot = options.probabilities, options.viterbi, options.plot
         check_targets(plot)
         tables = {}
         for each in self._fitted:

@@ -9,31 +9,32 @@ from mrscli.estimation.preconditions import values_needed
 from mrscli.market.measures.definitions import find_measure
 from mrscli.model.catalogue import DEFAULT_MODEL, FORECAST_MODEL, SCARCITY, load_model
 from mrscli.notes import note
+from mrscli.options.modelling import Fitting
 from mrscli.prediction.crisis import find_crisis
 from mrscli.seasonal.settings import rules_out_adaptive
 from mrscli.seasonal.tracking import WARM_UP
-from mrscli.workflow.keywords import Keywords, given, given_seasonal, seasonal_asked_for
+from mrscli.workflow.settings import given_seasonal, seasonal_asked_for
 
 TO_DESCRIBE = (DEFAULT_MODEL,)
 TO_FORECAST = (FORECAST_MODEL,)
 
 
-def default_models(usual: Sequence[str], measure: str | None, keywords: Keywords) -> Sequence[str]:
+def default_models(usual: Sequence[str], measure: str | None, options: Fitting) -> Sequence[str]:
     """Return a question's `usual` models, unless the measure or an option calls for another."""
     if measure is not None and find_measure(measure).spike_payout:
         return [SCARCITY]
     if usual != TO_FORECAST:
         return usual
-    if keywords.get("method") == "em-like":
+    if options.method == "em-like":
         return _instead("cannot be fitted with ", Option("method", "em-like"))
-    if rules_out_adaptive(given_seasonal(keywords), named=given(keywords)):
+    if rules_out_adaptive(given_seasonal(options), named=options.given()):
         return _instead("has a trend of its own, and another was asked for")
     return usual
 
 
-def forecasting_models(prices: pd.Series, keywords: Keywords) -> Sequence[str]:
+def forecasting_models(prices: pd.Series, options: Fitting) -> Sequence[str]:
     """Return `TO_FORECAST`, unless these prices cannot support it."""
-    if not isinstance(prices.index, pd.DatetimeIndex) and not seasonal_asked_for(keywords):
+    if not isinstance(prices.index, pd.DatetimeIndex) and not seasonal_asked_for(options):
         return _instead("follows a trend, and the series has no dates")
     needed = WARM_UP + values_needed(load_model(FORECAST_MODEL))
     if prices.count() >= needed:

@@ -2,9 +2,7 @@
 
 import os
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 from mrscli.errors import DataError, Option, UsageError
 from mrscli.files import protect, replacing_together, write_file
@@ -13,28 +11,20 @@ from mrscli.market.files.paths import Sources, files_in
 from mrscli.market.inspection import Inspection
 from mrscli.market.later_choices import holiday_choices, limit_choices
 from mrscli.market.market_file import SUFFIXES, MarketSettings, is_market_file, market_settings
-from mrscli.market.options import Holidays, ReadOptions
 from mrscli.market.pinning import check_has_paths, market_file_text
-from mrscli.market.price_limits import check_price_limits
 from mrscli.notes import Kind, note, warn
+from mrscli.options.reading import MarketOptions
 from mrscli.output.targets import FilePath, check_writable
 from mrscli.workflow.reading import Reading, read_regions
 
 
 @replacing_together()
 def inspect_prices(
-    sources: Sources,
-    holidays: Holidays | None = None,
-    price_floor: float | None = None,
-    price_cap: float | None = None,
-    market_file: FilePath | None = None,
-    **options: Any,
+    sources: Sources, options: MarketOptions, market_file: FilePath | None = None
 ) -> Inspection:
-    settings = market_settings(sources, ReadOptions(**options), holidays)
-    settings = replace(settings, limits=settings.limits.replaced_by(price_floor, price_cap))
-    check_price_limits(*settings.limits)
-    if isinstance(settings.holidays, str | os.PathLike):  # The reading may stop before them.
-        protect(Path(settings.holidays))
+    settings = market_settings(sources, options)
+    if isinstance(settings.options.holidays, str | os.PathLike):  # Reading may stop before them.
+        protect(Path(settings.options.holidays))
     if market_file is not None:
         _check_target(Path(market_file), settings)
     with recording() as choices:

@@ -1,10 +1,10 @@
 """The first step: every region's prices, read once."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 from mrscli.market.curve import Quote, read_curve
 from mrscli.market.files.paths import Source
@@ -12,10 +12,13 @@ from mrscli.market.history import History, every_history, tell_of_reading
 from mrscli.market.market_file import MarketSettings
 from mrscli.market.measures.definitions import Measure
 from mrscli.market.measures.own_holidays import OwnHolidays, read_holidays
-from mrscli.market.options import Holidays, ReadOptions
 from mrscli.market.prices import Measured, take_measure
 from mrscli.market.strikes import usual_cap
-from mrscli.notes import Kind, gathering, note, warn_unused
+from mrscli.notes import Kind, gathering, note
+from mrscli.options.reading import NO_LIMITS, GivenLimits, Holidays, MarketFacts, ReadOptions
+
+if TYPE_CHECKING:
+    from mrscli.estimation.result import Fit
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,10 +30,29 @@ class Reading:
     options: ReadOptions
     holidays: OwnHolidays | None = None
     holidays_source: str | None = None
+    given_limits: GivenLimits = NO_LIMITS  # As options, which outrank a saved fit or a market file.
 
     def label(self, history: History) -> str | None:
         """Return the name for a region's notes and pictures. A lone region needs none."""
         return history.label if len(self.histories) > 1 else None
+
+    def with_facts(self, facts: MarketFacts) -> Self:
+        """Replace those of the market's holidays and limits that are given."""
+        return self.with_holidays(facts.holidays).with_limits(facts.limits)
+
+    def with_limits(self, limits: GivenLimits) -> Self:
+        if limits == NO_LIMITS:
+            return self
+        histories = [
+            replace(history, limits=history.limits.replaced_by(*limits))
+            for history in self.histories
+        ]
+        return replace(
+            self, histories=histories, given_limits=self.given_limits.replaced_by(*limits)
+        )
+
+    def with_limits_of(self, saved: "Fit | None") -> Self:
+        return self.with_limits(saved.limits.replaced_by(*self.given_limits)) if saved else self
 
     def with_holidays(self, holidays: Holidays | None) -> Self:
         if holidays is None:
@@ -72,7 +94,7 @@ class Reading:
 
     def stored_options(self) -> dict[str, Any]:
         """Return the reading options that were given, as a fit file holds them."""
-        options = replace(self.options, region=None).given()
+        options = replace(self.options, region=None).given_of(ReadOptions)
         if isinstance(self.options.where, Mapping):
             options["where"] = self.options.conditions
         return {
@@ -87,9 +109,4 @@ def read_regions(settings: MarketSettings) -> Reading:
         for history in histories:
             tell_of_reading(history)
     reading = Reading(histories, settings.names, settings.options)
-    return reading.with_holidays(settings.holidays)
-
-
-def warn_of_unused_holidays(holidays: Holidays | None, measures: Iterable[str]) -> None:
-    if holidays is not None and "peak" not in list(measures):
-        warn_unused("holidays", "on any measure but peak")
+    return reading.with_holidays(settings.options.holidays)

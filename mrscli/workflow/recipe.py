@@ -1,7 +1,7 @@
 """What to fit and how: a method's arguments, checked and loaded."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -9,30 +9,29 @@ import pandas as pd
 
 from mrscli.errors import Option
 from mrscli.estimation.fit_file import load_fit
-from mrscli.estimation.result import Fit, FitOptions
+from mrscli.estimation.result import Fit
 from mrscli.estimation.reuse import warn_of_other_region
 from mrscli.market.covariates import read_covariates
 from mrscli.market.daily_prices import DailyPrices
 from mrscli.market.measures.definitions import Measure
-from mrscli.market.options import ReadOptions
 from mrscli.model.catalogue import ModelLike, load_model, load_models, market_models
 from mrscli.model.covariates import warn_of_unused_covariates
 from mrscli.model.measures import check_same_series, on_measure
 from mrscli.model.model import Model
-from mrscli.notes import warn, warn_unused
+from mrscli.notes import warn
+from mrscli.options.idle import warn_of_idle
+from mrscli.options.modelling import FitOptions, Fitting, Preparing
+from mrscli.options.reading import ReadOptions
 from mrscli.output.targets import FilePath
 from mrscli.seasonal import Seasonal
 from mrscli.workflow.defaults import TO_DESCRIBE, TO_FORECAST, default_models, forecasting_models
-from mrscli.workflow.keywords import (
-    Keywords,
+from mrscli.workflow.reading import Reading
+from mrscli.workflow.settings import (
     choose_measure,
     choose_seasonal,
-    given,
     off_without_dates,
-    search_options,
     seasonal_asked_for,
 )
-from mrscli.workflow.reading import Reading
 
 Models = ModelLike | Sequence[ModelLike]
 
@@ -43,13 +42,20 @@ class Recipe:
 
     measure: Measure
     seasonal: Seasonal
-    options: FitOptions
-    keywords: Keywords
+    options: Fitting
     models: Sequence[Model]
     optional: Sequence[Model] = ()  # Those to fit only where the input allows.
     saved: Fit | None = None
-    is_measure_named: bool = False
     is_default_forecaster: bool = False  # Then a simpler model stands in where it has to.
+
+    @property
+    def search(self) -> FitOptions:
+        return self.options.part(FitOptions)
+
+    def warn_of_idle(self, command: str = "", measures: Collection[str] | None = None) -> None:
+        given = self.options.given()
+        trends = [self.seasonal]
+        warn_of_idle(given, command, models=self.every_model, trends=trends, measures=measures)
 
     @property
     def every_model(self) -> list[Model]:
@@ -59,10 +65,10 @@ class Recipe:
         """Settle what was left to the defaults, now that one region's prices are known."""
         recipe = self
         if self.is_default_forecaster:
-            models = forecasting_models(prices, self.keywords)
-            recipe = make_recipe(models, None, self.measure.name, self.keywords)
+            models = forecasting_models(prices, self.options)
+            recipe = make_recipe(models, None, self.measure.name, self.options)
         has_own_trend = any(model.trend for model in recipe.models)
-        is_asked_for = has_own_trend or seasonal_asked_for(self.keywords, self.saved)
+        is_asked_for = has_own_trend or seasonal_asked_for(self.options, self.saved)
         seasonal = off_without_dates(recipe.seasonal, prices.index, is_asked_for)
         return replace(recipe, seasonal=seasonal)
 
@@ -71,7 +77,7 @@ def make_recipe(
     models: Models | None,
     fit: Fit | FilePath | None,
     measure: str | None,
-    keywords: Keywords,
+    options: Fitting,
     *,
     takes_all: bool = False,
     usual: Sequence[str] = TO_DESCRIBE,
@@ -80,8 +86,7 @@ def make_recipe(
 
     `takes_all` adds every built-in market model. `usual` are the question's default models.
     """
-    options = search_options(keywords)
-    memory = keywords.get("memory")
+    memory = options.memory
     saved = None if fit is None else open_fit(fit, memory)
     defaults: Sequence[str] = ()
     if saved:
@@ -89,7 +94,7 @@ def make_recipe(
     elif models is None and takes_all:
         named = []
     elif models is None:
-        defaults = default_models(usual, measure, keywords)
+        defaults = default_models(usual, measure, options)
         named = load_models(defaults, memory=memory)
     else:
         named = load_models(models, memory=memory)
@@ -99,18 +104,13 @@ def make_recipe(
     # A model that cannot take the measure is refused now, before any prices are read.
     for model in named or optional:
         on_measure(model, chosen_measure)
-    if saved and keywords.get("jobs") is not None:
-        warn_unused("jobs", "with ", Option("fit"), ", which fits nothing")
-    warn_of_unused_by_models(keywords, [*named, *optional])
     return Recipe(
         measure=chosen_measure,
-        seasonal=choose_seasonal(keywords, saved, named),
+        seasonal=choose_seasonal(options, saved, named),
         options=options,
-        keywords=keywords,
         models=named,
         optional=optional,
         saved=saved,
-        is_measure_named=measure is not None,
         is_default_forecaster=defaults == TO_FORECAST,
     )
 
@@ -120,15 +120,11 @@ def open_fit(fit: Fit | FilePath, memory: int | str | None = None) -> Fit:
     return replace(saved, model=load_model(saved.model, memory=memory))
 
 
-def warn_of_saved_fit(
-    saved: Fit, daily: DailyPrices, reading: Reading, is_measure_named: bool
-) -> None:
+def warn_of_saved_fit(saved: Fit, daily: DailyPrices, reading: Reading, options: Preparing) -> None:
     warn_of_other_region(saved, daily)
-    if saved.measure is None and not is_measure_named:
-        problem = (
-            f"the saved fit does not say its measure, so {daily.measure.name} was taken; give "
-        )
-        warn(problem, Option("measure"), " if it is of another")
+    if saved.measure is None and "measure" not in options.given():
+        problem = f"the saved fit does not say its measure, so {daily.measure.name} was taken"
+        warn(problem, "; give ", Option("measure"), " if it is of another")
     if saved.seasonal is None:
         warn("the saved fit does not say how its seasonal part was made; check that it matches")
     if saved.data.get("holidays") and reading.holidays is None:
@@ -146,15 +142,3 @@ def open_covariates(
         table = read_covariates(os.fspath(table), options)
     warn_of_unused_covariates(table, models)
     return table
-
-
-def warn_of_unused_by_models(keywords: Keywords, models: Sequence[Model]) -> None:
-    if all(model.is_fixed for model in models):
-        for name in given(keywords, ("starts", "tol")):
-            warn_unused(name, "on a model that fixes all its values")
-    if any(model.counted for model in models):
-        return
-    if keywords.get("memory") is not None:
-        warn_unused("memory", "without an independent ar1 regime")
-    if keywords.get("method") == "em-like":
-        warn_unused("method", "without an independent ar1 regime")

@@ -11,7 +11,7 @@ from mrscli.aliases import Progress
 from mrscli.errors import MrsError, Option, UsageError
 from mrscli.estimation.comparison import best_first
 from mrscli.estimation.preconditions import check_method, check_series
-from mrscli.estimation.result import Fit, FitOptions
+from mrscli.estimation.result import Fit
 from mrscli.estimation.tasks import count_jobs, share_out
 from mrscli.market.files.paths import name_of
 from mrscli.market.prices import Measured
@@ -20,36 +20,35 @@ from mrscli.model.covariates import without_absent
 from mrscli.model.model import Model
 from mrscli.model.plausibility import warn_if_implausible
 from mrscli.notes import Kind, about, muted, note, warn
+from mrscli.options.modelling import FitOptions
 from mrscli.seasonal.settings import lacks_own_trend
 from mrscli.threads import side_by_side
 from mrscli.workflow.ahead import open_ahead, used_by, warn_of_unused_inputs
 from mrscli.workflow.fitted import Fitted
-from mrscli.workflow.keywords import warn_of_unused_settings
-from mrscli.workflow.reading import Reading, warn_of_unused_holidays
+from mrscli.workflow.reading import Reading
 from mrscli.workflow.recipe import Recipe, open_covariates, warn_of_saved_fit
 from mrscli.workflow.steps import ModelData, Prepared, gather_covariates
 
 
 def follow_recipe(reading: Reading, recipe: Recipe, *, only_finished: bool = False) -> list[Fitted]:
     """Warn of the options that the recipe has no use for, then measure and fit each region."""
-    warn_of_unused_settings(recipe.keywords, [recipe.seasonal], recipe.models)
-    warn_of_unused_holidays(recipe.keywords.get("holidays"), [recipe.measure.name])
-    return fit_regions(
-        reading, reading.measure(recipe.measure, only_finished=only_finished), recipe
-    )
+    recipe.warn_of_idle(measures=[recipe.measure.name])
+    reading = reading.with_limits_of(recipe.saved)
+    regions = reading.measure(recipe.measure, only_finished=only_finished)
+    return fit_regions(reading, regions, recipe)
 
 
 def fit_regions(
     reading: Reading, regions: Sequence[Measured], recipe: Recipe, *, has_other_use: bool = False
 ) -> list[Fitted]:
     """`has_other_use` says that the caller will use any inputs, even if these models do not."""
-    own = open_covariates(recipe.keywords.get("covariates"), recipe.every_model, reading.options)
-    known_ahead = open_ahead(recipe.keywords.get("ahead"), reading.options)
-    jobs = count_jobs(recipe.keywords.get("jobs"))
+    own = open_covariates(recipe.options.covariates, recipe.every_model, reading.options)
+    known_ahead = open_ahead(recipe.options.ahead, reading.options)
+    jobs = count_jobs(recipe.options.jobs)
     # With two bases, a search fills the cores by itself, and may need much of the memory.
     is_heavy = any(len(model.counted) > 1 for model in recipe.every_model)
     threads = 1 if is_heavy else min(jobs, len(regions))
-    progress = share_out(recipe.keywords.get("progress"), len(regions))
+    progress = share_out(recipe.options.progress, len(regions))
     shared_tables = threading.Lock()  # Pandas builds their indexes on first use, and not safely.
 
     def fit_region(number: int) -> Fitted:
@@ -63,7 +62,7 @@ def fit_regions(
             data = ModelData.gather(measured, table, own_recipe.models, inputs)
             prepared = data.prepare(own_recipe.seasonal)
             if recipe.saved:
-                warn_of_saved_fit(recipe.saved, measured.daily, reading, recipe.is_measure_named)
+                warn_of_saved_fit(recipe.saved, measured.daily, reading, recipe.options)
                 warn_if_implausible(recipe.saved, prepared.observations(recipe.saved.model))
                 fits = [recipe.saved]
             else:
@@ -72,7 +71,7 @@ def fit_regions(
                 fits = [_with_origin(result, data, reading, recipe) for result in fits]
             if inputs and not has_other_use:
                 warn_of_unused_inputs(inputs, [result.model for result in fits])
-        has_new_memory = bool(recipe.saved and recipe.keywords.get("memory"))
+        has_new_memory = bool(recipe.saved and recipe.options.memory)
         return Fitted(prepared, fits, measured.history, label, has_new_memory)
 
     return list(side_by_side(fit_region, range(len(regions)), threads))
@@ -88,7 +87,7 @@ def _add_suitable(
     for model in recipe.optional:
         try:
             covariates = gather_covariates(measured, own, [model], prepared.inputs)
-            _check_suitable(replace(prepared, covariates=covariates), model, recipe.options)
+            _check_suitable(replace(prepared, covariates=covariates), model, recipe.search)
         except MrsError as error:
             refusals[model.name] = error
     if len(refusals) == len(recipe.optional):
@@ -119,11 +118,11 @@ def _fit_each(
 ) -> list[Fit]:
     """Return the fits, best BIC first."""
     fits = [
-        prepared.fit(model, recipe.options, jobs, share)
+        prepared.fit(model, recipe.search, jobs, share)
         for model, share in zip(models, share_out(progress, len(models)), strict=True)
     ]
     fits = best_first(fits)
-    _tell_of(fits, recipe.options)
+    _tell_of(fits, recipe.search)
     return fits
 
 
@@ -145,7 +144,7 @@ def _tell_of(fits: Sequence[Fit], options: FitOptions) -> None:
 def _with_origin(result: Fit, data: ModelData, reading: Reading, recipe: Recipe) -> Fit:
     """Record where the prices came from, and how many days each input had."""
     daily = data.daily
-    covariates = recipe.keywords.get("covariates")
+    covariates = recipe.options.covariates
     origin: dict[str, Any] = {
         "sources": reading.sources,
         "region": daily.region,
@@ -157,4 +156,4 @@ def _with_origin(result: Fit, data: ModelData, reading: Reading, recipe: Recipe)
     if inputs := used_by(result.model, data.inputs or ()):
         days = daily.prices.dropna().index
         origin["ahead"] = {each.name: each.count_days(days) for each in inputs}
-    return replace(result, data={**origin, **result.data})
+    return replace(result, data={**origin, **result.data}, limits=reading.given_limits)

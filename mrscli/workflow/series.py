@@ -1,19 +1,19 @@
 """The public functions for a bare series. They take its numbers, and know nothing else of it."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any
+from typing import Annotated
 
 import pandas as pd
 
-from mrscli.aliases import Floats, Progress
+from mrscli.aliases import Floats
 from mrscli.days import BASE, mostly_one_value, with_every_day
 from mrscli.errors import DataError, printable
 from mrscli.estimation.comparison import best_first, rank
 from mrscli.estimation.fitting import fit_parts
 from mrscli.estimation.parameters import free_values
-from mrscli.estimation.result import Fit, FitOptions
+from mrscli.estimation.result import Fit
 from mrscli.estimation.study import summarise_recovery
 from mrscli.estimation.tasks import Workers, count_jobs, share_out
 from mrscli.estimation.uncertainty import add_uncertainty
@@ -26,10 +26,31 @@ from mrscli.model.model import Model
 from mrscli.model.observations import Observations
 from mrscli.model.plausibility import warn_if_implausible
 from mrscli.notes import warn
+from mrscli.options.keywords import PythonOnly, takes
+from mrscli.options.modelling import FitOptions, Jobs
 from mrscli.output.targets import PlotTarget, check_targets
 from mrscli.seasonal import Seasonal
 from mrscli.seasonal.parts import Parts, parts_from_table, split
 from mrscli.seasonal.settings import ADAPTIVE_PARTS, lacks_own_trend
+
+
+@dataclass(frozen=True, kw_only=True)
+class SeriesOptions(FitOptions, Jobs):
+    covariates: Annotated[
+        pd.DataFrame | None, PythonOnly("A column for each covariate that a model names.")
+    ] = None
+
+
+@dataclass(frozen=True)
+class SeriesFitOptions(SeriesOptions):
+    model: Annotated[
+        ModelLike, PythonOnly("Anything that `load_model` takes. Its values are the first start.")
+    ] = DEFAULT_MODEL
+
+
+@dataclass(frozen=True)
+class SeriesCompareOptions(SeriesOptions):
+    models: Annotated[Sequence[ModelLike], PythonOnly("The models.")] = PAPER_MODELS
 
 
 def deseasonalise(prices: pd.Series | Floats, seasonal: Seasonal = Seasonal()) -> pd.DataFrame:
@@ -60,33 +81,13 @@ def deseasonalise(prices: pd.Series | Floats, seasonal: Seasonal = Seasonal()) -
     return parts.table
 
 
-def fit(
-    series: pd.DataFrame | pd.Series | Floats,
-    model: ModelLike = DEFAULT_MODEL,
-    *,
-    covariates: pd.DataFrame | None = None,
-    method: str = FitOptions.method,
-    starts: int = FitOptions.starts,
-    seed: int = FitOptions.seed,
-    tol: float = FitOptions.tol,
-    max_iter: int = FitOptions.max_iter,
-    jobs: int | None = None,
-    progress: Progress | None = None,
-) -> Fit:
+@takes(SeriesFitOptions)
+def fit(series: pd.DataFrame | pd.Series | Floats, options: SeriesFitOptions) -> Fit:
     """Fit a model by maximum likelihood.
 
     Args:
         series: The values to explain, such as the `residual` of `deseasonalise`. NaN is missing.
             On the adaptive trend, give its whole table, so that the likelihood is of the prices.
-        model: Anything that `load_model` takes. Values that it has are the first start.
-        covariates: A column for each covariate that the model names.
-        method: "em", which is exact, or the approximation "em-like".
-        starts: The starts of EM: one from the model and the data, and the rest random.
-        seed: The seed of the random starts.
-        tol: A start has converged when a step gains less than this.
-        max_iter: The most iterations of a start. With 0, the model's values are only scored.
-        jobs: The most threads; by default, one a core. It never changes the result.
-        progress: Called with the starts done and their total.
 
     Returns:
         The best start that is not degenerate. It does not know its measure or its seasonal
@@ -96,14 +97,14 @@ def fit(
         >>> mrscli.fit(parts["residual"], "m2-ln", starts=3).converged
         True
     """
-    options = FitOptions(method, starts, seed, tol, max_iter)
-    spec = load_model(model)
+    spec = load_model(options.model)
     parts = _as_parts(series, spec)
     if lacks_own_trend(parts.seasonal, spec.trend):
         problem = f"{spec.name!r} is made for the adaptive trend, and is fitted here without it"
         warn(f"{problem}; pass {ADAPTIVE_PARTS}")
-    result = fit_parts(parts, spec, covariates, options, count_jobs(jobs), progress)
-    values_should_vary = max_iter > 0 and not spec.has_zeros
+    search, jobs = options.part(FitOptions), count_jobs(options.jobs)
+    result = fit_parts(parts, spec, options.covariates, search, jobs, options.progress)
+    values_should_vary = options.max_iter > 0 and not spec.has_zeros
     if values_should_vary and (sameness := mostly_one_value(parts.columns["residual"])):
         warn(sameness)
     if result.fell_short or result.degenerate:
@@ -112,20 +113,14 @@ def fit(
     return replace(result, seasonal=None, measure=None)
 
 
+@takes(SeriesCompareOptions)
 def compare(
-    series: pd.DataFrame | pd.Series | Floats,
-    models: Sequence[ModelLike] = PAPER_MODELS,
-    *,
-    progress: Progress | None = None,
-    **options: Any,
+    series: pd.DataFrame | pd.Series | Floats, options: SeriesCompareOptions
 ) -> pd.DataFrame:
     """Fit several models to the same series, and rank them.
 
     Args:
         series: The values to explain, as in `fit`.
-        models: The models; by default, the paper's four.
-        progress: Called with the starts done and their total.
-        options: The other keywords of `fit`.
 
     Returns:
         A row a model, best BIC first: `name`, `loglik`, `n_params`, `bic`, `delta_bic`, `aic`,
@@ -135,12 +130,13 @@ def compare(
         >>> mrscli.compare(parts["residual"], ["m1-ln", "m2-ln"], starts=2)["name"].tolist()
         ['m2-ln', 'm1-ln']
     """
-    loaded = load_models(models)
-    check_same_series(loaded)
-    fits = [
-        fit(series, model, progress=share, **options)
-        for model, share in zip(loaded, share_out(progress, len(loaded)), strict=True)
-    ]
+    models = load_models(options.models)
+    check_same_series(models)
+    keywords = options.given_of(SeriesOptions)
+    fits = []
+    for model, share in zip(models, share_out(options.progress, len(models)), strict=True):
+        keywords["progress"] = share
+        fits.append(fit(series, model, **keywords))
     return rank(best_first(fits))
 
 

@@ -13,7 +13,7 @@ from mrscli.aliases import Progress
 from mrscli.days import as_dates
 from mrscli.estimation.fitting import fit_parts
 from mrscli.estimation.preconditions import check_prices
-from mrscli.estimation.result import Fit, FitOptions
+from mrscli.estimation.result import Fit
 from mrscli.market.ahead.inputs import MEAN, Inputs
 from mrscli.market.daily_prices import DailyPrices
 from mrscli.market.measures.within_day import CALIBRATING_FIGURES, WITHIN_DAY
@@ -21,6 +21,7 @@ from mrscli.market.prices import Measured
 from mrscli.model.covariates import align, names_any, observe
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations
+from mrscli.options.modelling import FitOptions
 from mrscli.seasonal import Seasonal
 from mrscli.seasonal.parts import Parts, split
 

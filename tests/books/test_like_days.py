@@ -7,8 +7,8 @@ import pytest
 import mrscli
 from mrscli.books.like_days import DayGrid
 from mrscli.market.history import read_history
-from mrscli.market.options import ReadOptions
 from mrscli.market.profiles.profile import Profile
+from mrscli.options.reading import ReadOptions
 from tests.books.making import book
 from tests.outlooks.making import calm, hours
 

@@ -11,10 +11,10 @@ import mrscli
 from mrscli.estimation.em import run_em
 from mrscli.estimation.m_step import maximise
 from mrscli.estimation.parameters import Parameters, free_values
-from mrscli.estimation.result import FitOptions
 from mrscli.inference.expectation import expect
 from mrscli.inference.posterior import open_sweep
 from mrscli.model.observations import Observations
+from mrscli.options.modelling import FitOptions
 from tests.estimation.moving import with_values
 from tests.strategies import MEMORYLESS, SPIKY, draw, long_case, random_covariates
 

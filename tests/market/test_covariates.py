@@ -4,7 +4,7 @@ import pytest
 
 from mrscli.errors import DataError
 from mrscli.market.covariates import load_covariates, read_covariates
-from mrscli.market.options import ReadOptions
+from mrscli.options.reading import ReadOptions
 from tests.market.writing import aemo, workbook
 
 

@@ -3,15 +3,15 @@
 import numpy as np
 import pandas as pd
 import pytest
+from mrscli.functions.attrs import as_daily
 
 import mrscli
-from mrscli.functions.attrs import as_daily
 from mrscli.market.daily_prices import DailyPrices
 from mrscli.market.history import read_history
 from mrscli.market.measures.definitions import find_measure
-from mrscli.market.options import ReadOptions
 from mrscli.market.prices import take_measure
 from mrscli.market.shown_limits import shown_cap, shown_floor
+from mrscli.options.reading import ReadOptions
 from tests.cli.conftest import mrs  # noqa: F401 (a fixture)
 
 NAMES = ["q05", "q25", "q50", "q75", "q95"]

@@ -10,8 +10,8 @@ import pytest
 
 from mrscli.errors import DataError
 from mrscli.market.history import read_histories, read_history
-from mrscli.market.options import ReadOptions
 from mrscli.market.prices import take_measure
+from mrscli.options.reading import ReadOptions
 
 
 def read_market(sources, options=None):

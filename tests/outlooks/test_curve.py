@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 
 import mrscli
 from mrscli.market.curve import read_curve
-from mrscli.market.options import ReadOptions
+from mrscli.options.reading import ReadOptions
 from tests.outlooks.making import calm, days, hours, noise
 
 HEADER = "region,period,measure,price\n"

@@ -3,12 +3,12 @@
 import logging
 import sys
 import time
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from mrscli.errors import Message, printable
+from mrscli.errors import printable
 from mrscli.notes import Kind, Note, listening
 
 if TYPE_CHECKING:
@@ -50,14 +50,14 @@ class _CompilingNotice(logging.Handler):
 @dataclass
 class Invocation:
     arguments: tuple[str, ...]
-    flags: Mapping[str, str] = field(default_factory=dict)  # Those typed, by parameter name.
+    given: Mapping[str, object] = field(default_factory=dict)  # The options that were typed.
     status: int = 0
     _lines: list[str] = field(default_factory=list)
     _unused: set[str] = field(default_factory=set)
 
     @property
     def quiet(self) -> bool:
-        return "quiet" in self.flags
+        return "quiet" in self.given
 
     def hear(self, told: Note) -> None:
         """Hold a note until the result is ready, so that a failure prints only its own line."""
@@ -81,18 +81,12 @@ class Invocation:
         if not self.status:
             self._lines.clear()
 
-    def warn_unused(self, names: Iterable[str], reason: str) -> None:
-        """Warn of those options that were typed, by their parameters' names."""
-        for name in names:
-            if name in self.flags:
-                self.hear(Note(Kind.UNUSED, Message(f"{self.flags[name]} has no effect {reason}")))
-
     @contextmanager
     def listening(self) -> Iterator[None]:
         """Take the library's notes, and explain the wait if it logs that it is compiling."""
         log = logging.getLogger("mrscli.compiled")
         notice = _CompilingNotice()
-        if not (self.quiet or "alerts" in self.flags):  # Cron would mail the notice as an alert.
+        if not (self.quiet or "alert" in self.given):  # Cron would mail the notice as an alert.
             log.setLevel(logging.INFO)
             log.addHandler(notice)
         try:

@@ -4,14 +4,15 @@ import errno
 import sys
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from mrscli.cli.shared.invocation import Invocation
-from mrscli.cli.shared.options import OutputFlags
 from mrscli.errors import MrsError, UsageError
 from mrscli.files import write_file
-from mrscli.output.targets import check_targets, check_writable, format_of
+from mrscli.options.keywords import Flag, Options
+from mrscli.output.targets import FilePath, PlotTarget, check_targets, check_writable, format_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -22,6 +23,29 @@ Views = Callable[[], Sequence["View | str"]]
 """Makes the tables for people, if they are wanted."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class Quiet(Options):
+    quiet: Annotated[
+        bool, Flag(None, "No notes, warnings or progress on success.", ("--quiet", "-q"))
+    ] = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutputFlags(Quiet):
+    output: Annotated[
+        str | None,
+        Flag(
+            "FILE",
+            "Write here; .csv, .json, .parquet or .txt picks the format.",
+            ("--output", "-o"),
+        ),
+    ] = None
+    format: Annotated[
+        Literal["table", "csv", "json", "parquet"] | None,
+        Flag("table|csv|json|parquet", "The format of the result."),
+    ] = None
+
+
 class Outputs:
     """The outputs of one command, checked before any work is done."""
 
@@ -29,12 +53,12 @@ class Outputs:
         self,
         run: Invocation,
         flags: OutputFlags,
-        plot: Path | None = None,
-        second_table: Path | None = None,
-        scenarios: Path | None = None,
+        plot: "PlotTarget | None" = None,
+        second_table: FilePath | None = None,
+        scenarios: FilePath | None = None,
     ) -> None:
         self.run = run
-        self.path = None if flags.output == Path("-") else flags.output
+        self.path = None if flags.output in (None, "-") else Path(str(flags.output))
         self.format: str | None = flags.format
         if self.path and not self.format:
             self.format = format_of(self.path, ", or give --format")
@@ -42,7 +66,9 @@ class Outputs:
         if self.format == "parquet" and self.on_terminal:
             raise UsageError("Parquet is not text; write it to a file with -o")
         check_targets(plot, second_table, scenarios)
-        check_writable([path for path in (self.path, plot, second_table, scenarios) if path])
+        check_writable(
+            [Path(str(path)) for path in (self.path, plot, second_table, scenarios) if path]
+        )
 
     def write(
         self, table: "pd.DataFrame", views: Views | None = None, measure: str | None = None

@@ -11,13 +11,16 @@ import warnings
 from collections.abc import Iterator
 from concurrent.futures import Executor, ProcessPoolExecutor
 from contextlib import AbstractContextManager, ExitStack, contextmanager, nullcontext, suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated
 
 import mrscli
 from mrscli.cli.shared.cluster import open_cluster
 from mrscli.cli.shared.invocation import Invocation
-from mrscli.cli.shared.options import ClusterFlags
 from mrscli.errors import MrsWarning
 from mrscli.files import user_cache
+from mrscli.options.keywords import Flag, Options
 
 # A new worker imports this module before it can ignore Ctrl-C, so its imports must stay light.
 
@@ -25,6 +28,16 @@ FEWEST_REGIONS = 3
 """With fewer, a second process would take longer to start than it would save a report."""
 MOST_WINDOWS_PROCESSES = 61
 """Windows cannot wait on more at once, so Python refuses a larger pool there."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClusterFlags(Options):
+    scheduler: Annotated[
+        str | None, Flag("ADDRESS", "Run on the Dask cluster whose scheduler is there.")
+    ] = None
+    journal: Annotated[
+        str | None, Flag("DIR", "Keep finished work here, to resume. Default: your cache folder.")
+    ] = None
 
 
 @contextmanager
@@ -39,7 +52,7 @@ def open_workers(
     elif (processes := count_jobs(jobs)) > 1:
         opener = _processes(processes)
     with opener as executor, run.progress(label) as progress:
-        yield mrscli.Workers(executor, cluster.journal or user_cache() / "journal", progress)
+        yield mrscli.Workers(executor, Path(cluster.journal or user_cache() / "journal"), progress)
 
 
 @contextmanager

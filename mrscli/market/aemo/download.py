@@ -4,7 +4,7 @@ import os
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from datetime import date, datetime
+from datetime import datetime
 from pathlib import Path
 from typing import NamedTuple
 
@@ -30,6 +30,8 @@ from mrscli.market.aemo.server import RefusalError, Server
 from mrscli.market.files.paths import home_path
 from mrscli.market.problems import NoPricesError, counted, listed
 from mrscli.notes import Kind, note
+from mrscli.options.keywords import takes
+from mrscli.options.questions import FetchOptions
 
 AEMO_URL = "https://www.aemo.com.au/aemo/data/nem/priceanddemand"
 USER_AGENT = f"Mozilla/5.0 (mrs/{__version__}; mrscli)"
@@ -50,18 +52,8 @@ class Outcome(NamedTuple):
     was_refused: bool = False  # Or not tried, after others were refused.
 
 
-def fetch(
-    regions: str | Sequence[str],
-    start: str | date,
-    end: str | date | None,
-    directory: str | os.PathLike[str],
-    *,
-    base_url: str = AEMO_URL,
-    timeout: float = 30.0,
-    retries: int = 3,
-    progress: Progress | None = None,
-    user_agent: str = USER_AGENT,
-) -> pd.DataFrame:
+@takes(FetchOptions)
+def fetch(regions: str | Sequence[str], options: FetchOptions) -> pd.DataFrame:
     """Download AEMO's monthly price and demand files.
 
     Whole months are kept, and partial or damaged ones refreshed, but never by a reply that lacks
@@ -71,14 +63,6 @@ def fetch(
 
     Args:
         regions: One or more, such as "SA1".
-        start: The first month, such as "2017-08".
-        end: The last month, or None for the current one.
-        directory: The folder that keeps the files.
-        base_url: All of the address before the file's name.
-        timeout: The seconds to wait for a reply.
-        retries: How often to try a file again.
-        progress: Told how many months are done, and how many there are.
-        user_agent: How the requests name their sender.
 
     Returns:
         A row a region and month: `region`, `month`, `status` (downloaded, refreshed, kept,
@@ -87,13 +71,14 @@ def fetch(
     Example:
         >>> months = mrscli.fetch("SA1", "2024-01", "2024-03", "aemo")  # doctest: +SKIP
     """
-    plan = plan_months(regions, start, end)
+    plan = plan_months(regions, options.start, options.end)
+    base_url, user_agent = options.base_url or AEMO_URL, options.user_agent or USER_AGENT
     with requests.Session() as session:
-        server = Server(session, base_url, timeout, retries, user_agent)
-        outcomes = list(_fetch_months(plan, directory, server, progress))
+        server = Server(session, base_url, options.timeout, options.retries, user_agent)
+        outcomes = list(_fetch_months(plan, options.directory, server, options.progress))
     for sentence in plan.notes:
         note(f"{sentence}.")
-    _tell_of(outcomes, directory)
+    _tell_of(outcomes, options.directory)
     table = pd.DataFrame(outcomes).drop(columns="was_refused")
     return table.assign(reason=[str(outcome.reason) for outcome in outcomes])
 

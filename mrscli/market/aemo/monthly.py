@@ -18,9 +18,9 @@ from mrscli.market.intervals.filler import find_filler
 from mrscli.market.intervals.merge import merge
 from mrscli.market.intervals.placing import place_rows
 from mrscli.market.intervals.timeline import Intervals
-from mrscli.market.options import ReadOptions
 from mrscli.market.problems import NoPricesError, counted, long_duration
 from mrscli.market.tables.header import find_tables
+from mrscli.options.reading import ReadOptions
 
 _ADDRESS = Option("base_url")
 _WHOLE_ROW = re.compile(rb'[A-Z]+\d"?,"?[\d/: ]+"?(,"?-?[\d.]*"?){2},"?TRADE"?\s*$')

@@ -10,7 +10,7 @@ import numpy as np
 from mrscli.errors import Option, UsageError
 from mrscli.market.aemo.conventions import MARKET_OFFSET
 from mrscli.market.aemo.regions import FIRST_MONTH, find_region
-from mrscli.market.options import days_of, out_of_order
+from mrscli.options.reading import days_of, out_of_order
 
 _REGION = re.compile(r"[A-Z]{2,10}[0-9]")
 

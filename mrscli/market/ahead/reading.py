@@ -13,11 +13,11 @@ from mrscli.market.ahead.vintages import make_input
 from mrscli.market.files.paths import Sources, each_source, name_of
 from mrscli.market.history import History
 from mrscli.market.measures.daily import COVERAGE_PERCENT
-from mrscli.market.options import ReadOptions
 from mrscli.market.problems import counted, listed
 from mrscli.market.series_tables import every_table
 from mrscli.market.tables.names import same_region
 from mrscli.notes import Kind, note, warn
+from mrscli.options.reading import ReadOptions
 
 FEWEST_EQUAL_DAYS = 14
 

@@ -19,12 +19,12 @@ from mrscli.market.columns.rows import PriceRows
 from mrscli.market.columns.stamps import Stamps, read_stamps
 from mrscli.market.columns.status import intervention_rows
 from mrscli.market.columns.time import TimeColumns, find_time, holds_dates
-from mrscli.market.options import ReadOptions
 from mrscli.market.problems import quoted
 from mrscli.market.series_tables import as_price_rows, numeric_columns, value_positions
 from mrscli.market.tables.numbers import holds_numbers, is_missing
 from mrscli.market.tables.table import Column, Table
 from mrscli.notes import Kind, note
+from mrscli.options.reading import ReadOptions
 
 MOST_INPUTS = 50
 _ISSUE_NAME = re.compile("issue|publi(sh|cat)|lastchanged|^asof|^created|^run(date|time)")

@@ -18,7 +18,7 @@ from mrscli.market.intervals.placing import place_rows
 from mrscli.market.intervals.timeline import Intervals
 from mrscli.market.measures.daily import daily_mean
 from mrscli.market.measures.within_day import within_day_figures
-from mrscli.market.options import ReadOptions
+from mrscli.options.reading import ReadOptions
 
 
 def make_input(pieces: Sequence[InputRows], history: History, options: ReadOptions) -> Input | None:

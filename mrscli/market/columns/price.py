@@ -6,11 +6,11 @@ from collections.abc import Collection
 from mrscli.errors import Option
 from mrscli.market.columns.naming import named_column, titles_of
 from mrscli.market.columns.time import find_time
-from mrscli.market.options import ReadOptions
 from mrscli.market.problems import NoPricesError, quoted
 from mrscli.market.tables import names
 from mrscli.market.tables.numbers import holds_numbers, is_missing
 from mrscli.market.tables.table import Table
+from mrscli.options.reading import ReadOptions
 
 PriceColumns = dict[str | None, int]
 """The position of each region's prices in a wide table. Any other table has one, under None."""

@@ -9,11 +9,11 @@ from mrscli.market.columns.naming import named_column, titles_of
 from mrscli.market.columns.price import PriceColumns, rival_prices
 from mrscli.market.columns.regions import find_regions
 from mrscli.market.columns.time import TimeColumns, find_time, time_notes
-from mrscli.market.options import ReadOptions
 from mrscli.market.problems import listed
 from mrscli.market.tables import names
 from mrscli.market.tables.numbers import holds_numbers
 from mrscli.market.tables.table import Table
+from mrscli.options.reading import ReadOptions
 
 
 class ColumnRoles(NamedTuple):

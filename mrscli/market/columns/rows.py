@@ -16,11 +16,11 @@ from mrscli.market.columns.price import PriceColumns
 from mrscli.market.columns.regions import read_regions, refuse_strays
 from mrscli.market.columns.roles import ColumnRoles, find_roles
 from mrscli.market.columns.stamps import Stamps, read_stamps
-from mrscli.market.options import ReadOptions
 from mrscli.market.problems import listed, quoted
 from mrscli.market.tables import names
 from mrscli.market.tables.numbers import mark_zeros, parse_numbers
 from mrscli.market.tables.table import Column, Table
+from mrscli.options.reading import ReadOptions
 
 
 @dataclass(frozen=True, kw_only=True)

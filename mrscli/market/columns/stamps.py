@@ -16,7 +16,6 @@ from mrscli.market.choices import AS_GIVEN
 from mrscli.market.clock import DAY, HOUR, MINUTE
 from mrscli.market.columns.ends import UNSTATED, stated_lengths
 from mrscli.market.columns.time import TimeColumns
-from mrscli.market.options import ReadOptions
 from mrscli.market.problems import quoted
 from mrscli.market.tables import names
 from mrscli.market.tables.date_order import DateOrder
@@ -24,6 +23,7 @@ from mrscli.market.tables.dates import SEASONAL_ZONES, WrittenTimes, parse_times
 from mrscli.market.tables.hours import TimesOfDay, parse_times_of_day, whole_numbers
 from mrscli.market.tables.numbers import parse_numbers
 from mrscli.market.tables.table import Column
+from mrscli.options.reading import ReadOptions
 
 _YES = re.compile("y|yes|true|1", re.IGNORECASE)
 _OF_THE_FORM = ("wall", "offset", "clock", "period", "interval", "utc")

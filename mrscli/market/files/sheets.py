@@ -8,8 +8,8 @@ from mrscli.market.files.document import Document
 from mrscli.market.files.frames import Frame, from_pandas, is_frame_file, read_frame_file
 from mrscli.market.files.text import plain_text
 from mrscli.market.files.workbook import sheet_texts
-from mrscli.market.options import ReadOptions
 from mrscli.market.problems import NoPricesError
+from mrscli.options.reading import ReadOptions
 
 
 class Sheet(NamedTuple):

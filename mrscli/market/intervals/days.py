@@ -8,7 +8,7 @@ from mrscli.market.choices import AS_GIVEN, record
 from mrscli.market.clock import DAY, HOUR, MINUTE, first_instants, offsets_at, shown_time
 from mrscli.market.intervals.blocks import Stretches, repeat_rows
 from mrscli.market.intervals.pools import Pool
-from mrscli.market.options import ReadOptions
+from mrscli.options.reading import ReadOptions
 
 NOON = DAY // 2
 

@@ -36,8 +36,8 @@ from mrscli.market.intervals.lengths import lengths_by_spacing
 from mrscli.market.intervals.pools import Pool, as_one_table, daily_rows, pools_of, separate_series
 from mrscli.market.intervals.timeline import Intervals
 from mrscli.market.intervals.wall_times import with_wall_times
-from mrscli.market.options import ReadOptions
 from mrscli.market.problems import duration, listed
+from mrscli.options.reading import ReadOptions
 
 
 class Placed(NamedTuple):

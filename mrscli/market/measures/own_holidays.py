@@ -18,11 +18,11 @@ from mrscli.market.files.paths import documents, name_of
 from mrscli.market.files.sheets import sheets_of
 from mrscli.market.formats import tables_in
 from mrscli.market.measures.holiday_places import is_known_place, names_places, places_in
-from mrscli.market.options import Holidays, ReadOptions, holiday_date
 from mrscli.market.problems import listed, quoted
 from mrscli.market.tables.names import REGION_NAMES, same_region
 from mrscli.market.tables.table import Column, Table
 from mrscli.notes import warn
+from mrscli.options.reading import Holidays, ReadOptions, holiday_date
 
 _PLACE_TITLES = (*REGION_NAMES, "regions", "state", "states", "jurisdiction", "jurisdictions")
 _MEANT_AS_A_DATE = re.compile(r"\W*(\d{1,4}[-/. ]+\w{1,9}[-/. ]+\w*\d|\d{6}|\w+ \d\d?,? \d{4})")

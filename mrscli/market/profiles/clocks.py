@@ -11,8 +11,8 @@ from mrscli.market.clock import DAY, HOUR, shown_day, shown_offset
 from mrscli.market.columns.rows import PriceRows
 from mrscli.market.history import History
 from mrscli.market.intervals.timeline import Intervals
-from mrscli.market.options import ReadOptions
 from mrscli.notes import warn
+from mrscli.options.reading import ReadOptions
 
 _SUNDAY = 3
 """In days from the first of 1970, a Thursday."""

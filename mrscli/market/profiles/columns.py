@@ -6,12 +6,12 @@ from mrscli.errors import DataError, Option
 from mrscli.market.columns.naming import named_column, titles_of
 from mrscli.market.columns.status import find_status
 from mrscli.market.columns.time import find_time, holds_dates
-from mrscli.market.options import ReadOptions
 from mrscli.market.profiles.units import unit_in
 from mrscli.market.series_tables import value_positions
 from mrscli.market.tables import names
 from mrscli.market.tables.numbers import holds_numbers
 from mrscli.market.tables.table import Table
+from mrscli.options.reading import ReadOptions
 
 _PROFILE_HINT = re.compile(
     "load|demand|gen|output|power|energy|usage|consum|produc|scada|import|export|volume|^value$"

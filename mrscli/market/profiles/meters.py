@@ -12,12 +12,12 @@ from mrscli.market.aemo.conventions import MARKET_OFFSET
 from mrscli.market.aemo.nem12 import MeterDay
 from mrscli.market.clock import DAY, shown_day, shown_offset
 from mrscli.market.history import History
-from mrscli.market.options import ReadOptions
 from mrscli.market.problems import counted, duration, listed, quoted
 from mrscli.market.profiles.account import Account
 from mrscli.market.profiles.profile import Profile, add_up
 from mrscli.market.profiles.units import UNITS
 from mrscli.notes import warn
+from mrscli.options.reading import ReadOptions
 
 TAKEN, SENT, NET = "E", "B", "N"
 """The first letters of the channels of energy. Others are of reactive power, volts and so on."""

@@ -14,7 +14,6 @@ from mrscli.market.files.paths import Source, Sources, as_list, documents, each_
 from mrscli.market.files.sheets import sheets_of
 from mrscli.market.formats import tables_in
 from mrscli.market.history import History
-from mrscli.market.options import ReadOptions
 from mrscli.market.problems import counted, listed
 from mrscli.market.profiles.account import Account
 from mrscli.market.profiles.meters import profile_of_meters
@@ -23,6 +22,7 @@ from mrscli.market.profiles.tables import profile_of_tables
 from mrscli.market.profiles.units import Unit
 from mrscli.market.tables.table import Table, with_labels
 from mrscli.notes import note, warn
+from mrscli.options.reading import ReadOptions
 
 _STATED_BY_METERS = ("unit", "stamps", "timezone", "time_column", "date_order")
 

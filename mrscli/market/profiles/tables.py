@@ -21,7 +21,6 @@ from mrscli.market.intervals.blocks import OF_PRICED_ROWS
 from mrscli.market.intervals.merge import merge
 from mrscli.market.intervals.placing import place_rows
 from mrscli.market.intervals.timeline import Intervals
-from mrscli.market.options import ReadOptions
 from mrscli.market.problems import listed, quoted
 from mrscli.market.profiles.account import Account
 from mrscli.market.profiles.clocks import name_clock, states_clock, warn_of_skipped_hour, with_clock
@@ -32,6 +31,7 @@ from mrscli.market.tables.names import same_region
 from mrscli.market.tables.publisher import Publisher
 from mrscli.market.tables.table import Table
 from mrscli.notes import note, warn
+from mrscli.options.reading import ReadOptions
 
 
 class _Layout(NamedTuple):

@@ -11,12 +11,13 @@ import numpy as np
 
 from mrscli.aliases import Floats
 from mrscli.errors import MrsError
-from mrscli.estimation.result import Fit, FitOptions
+from mrscli.estimation.result import Fit
 from mrscli.estimation.search import ROUGH_TOL
 from mrscli.estimation.starts import warm_start
 from mrscli.model.model import Model
 from mrscli.model.observations import extend_index
 from mrscli.notes import muted
+from mrscli.options.modelling import FitOptions
 from mrscli.prediction.baselines import NAIVE, REGRESSION, QuantileRegression, naive_quantiles
 from mrscli.prediction.days_ahead import look_ahead
 from mrscli.prediction.price_distribution import price_distributions
@@ -103,21 +104,19 @@ def _warm_tolerance(tol: float) -> float:
 
 @dataclass(frozen=True)
 class NaiveForecaster:
-    seasonal: Seasonal
     name: str = NAIVE
 
     def predict(self, windows: Iterable[ModelData], horizon: int) -> Iterator[Prediction]:
         for window in windows:
             prices = window.daily.prices.to_numpy(dtype=np.float64)
             by_day = [naive_quantiles(prices, ahead, GRID) for ahead in range(1, horizon + 1)]
-            yield Prediction(_within_limits(by_day, window, self.seasonal))
+            yield Prediction(_within_limits(by_day, window))
 
 
 @dataclass(frozen=True)
 class RegressionForecaster:
     """Fits on the first window, and keeps those coefficients for the rest."""
 
-    seasonal: Seasonal
     name: str = REGRESSION
 
     def predict(self, windows: Iterable[ModelData], horizon: int) -> Iterator[Prediction]:
@@ -129,14 +128,14 @@ class RegressionForecaster:
                     for ahead in range(1, horizon + 1)
                 ]
             by_day = [each.quantiles(prices, step) for each in regressions]
-            yield Prediction(_within_limits(by_day, window, self.seasonal))
+            yield Prediction(_within_limits(by_day, window))
 
 
-def _within_limits(by_day: list[Floats], window: ModelData, seasonal: Seasonal) -> Floats:
+def _within_limits(by_day: list[Floats], window: ModelData) -> Floats:
     """Hold a baseline to the limits that a model has."""
     prices = window.daily.prices
     days = extend_index(prices.index, len(by_day))[len(prices) :]
-    limits = window.daily.price_limits(seasonal.price_floor, seasonal.price_cap)
+    limits = window.daily.price_limits()
     with muted():
         floor, cap = limits.on(days, prices.to_numpy(np.float64))
     return np.asarray(np.clip(by_day, floor[:, None], cap[:, None]))
@@ -167,8 +166,8 @@ class ZerosForecaster:
 Forecaster = ModelForecaster | NaiveForecaster | RegressionForecaster | ZerosForecaster
 
 
-def baselines_for(model: Model, threshold: float | None, seasonal: Seasonal) -> list[Forecaster]:
+def baselines_for(model: Model, threshold: float | None) -> list[Forecaster]:
     """Return the baselines that suit a model's series, with the naive one first."""
     if model.has_zeros:
         return [ZerosForecaster(NAIVE, threshold), ZerosForecaster(EXPONENTIAL, threshold)]
-    return [NaiveForecaster(seasonal), RegressionForecaster(seasonal)]
+    return [NaiveForecaster(), RegressionForecaster()]

@@ -5,11 +5,11 @@ from dataclasses import replace
 import pandas as pd
 
 from mrscli.errors import DataError
-from mrscli.estimation.result import FitOptions
 from mrscli.estimation.reuse import with_ways_out
 from mrscli.estimation.starts import warm_start
 from mrscli.model.model import Model
 from mrscli.notes import muted
+from mrscli.options.modelling import FitOptions
 from mrscli.workflow.backtests.windows import Schedule, replay_days
 from mrscli.workflow.steps import ModelData, Prepared
 

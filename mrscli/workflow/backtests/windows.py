@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from mrscli.errors import DataError, MrsError, Option, UsageError, check_range
-from mrscli.estimation.result import FitOptions
 from mrscli.estimation.tasks import Records, Workers, run_tasks
 from mrscli.market.measures.definitions import Measure
 from mrscli.model.covariates import without_absent
@@ -17,6 +16,8 @@ from mrscli.model.measures import check_same_series, on_measure
 from mrscli.model.model import Model
 from mrscli.model.observations import name_step
 from mrscli.notes import Kind, about, note
+from mrscli.options.modelling import FitOptions
+from mrscli.options.questions import ReplayOptions
 from mrscli.prediction.baselines import FEWEST_CASES, MEDIAN_DAYS
 from mrscli.prediction.days_ahead import LONGEST_HORIZON, NO_INPUTS, check_horizon
 from mrscli.prediction.forecast import check_threshold
@@ -28,7 +29,7 @@ from mrscli.workflow.backtests.forecasters import (
     Prediction,
     baselines_for,
 )
-from mrscli.workflow.keywords import off_without_dates
+from mrscli.workflow.settings import off_without_dates
 from mrscli.workflow.steps import ModelData
 
 BLOCK_DAYS = 14
@@ -41,9 +42,9 @@ class Schedule:
 
     window: int = 730
     days: int = 365
-    horizon: int = 1
+    horizon: int = ReplayOptions.horizon
     threshold: float | None = None
-    refit: int = 1  # The days between one fit of a model and the next.
+    refit: int = ReplayOptions.refit
 
     def __post_init__(self) -> None:
         check_range("refit", self.refit, 1, LONGEST_HORIZON)
@@ -81,7 +82,7 @@ def replay_days(
     for region, data in regions.items():
         own_schedule = schedule.for_measure(data.daily.measure)
         own_specs = [on_measure(spec, data.daily.measure) for spec in specs]
-        baselines = baselines_for(specs[0], own_schedule.threshold, seasonal)[:n_baselines]
+        baselines = baselines_for(specs[0], own_schedule.threshold)[:n_baselines]
         _check_names(specs, baselines)
         forecasters: list[Forecaster] = []
         for spec in own_specs:
@@ -98,7 +99,7 @@ def replay_days(
         for spec in specs:  # The windows say nothing, so what the models lack is said here.
             without_absent(spec, data.daily.prices.index, data.covariates)
         with about(region if len(regions) > 1 else None):
-            limits = data.daily.price_limits(seasonal.price_floor, seasonal.price_cap)
+            limits = data.daily.price_limits()
             limits.tell_of_shown(data.daily.prices.to_numpy(np.float64))
         for forecaster in forecasters:
             blocks += _blocks(region, forecaster, data, own_schedule)

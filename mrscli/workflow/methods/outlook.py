@@ -1,6 +1,5 @@
 """`Market.outlook`: the table, and the files and the picture that come from the same paths."""
 
-from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from statistics import mode
@@ -12,21 +11,40 @@ from mrscli.market.measures.periods import find_period, kind_of
 from mrscli.market.problems import listed
 from mrscli.market.settlement import Terms, settle_region
 from mrscli.notes import Kind, note
+from mrscli.options.idle import warn_of_idle
+from mrscli.options.questions import Drawing, Names, OutlookOptions, PathOptions, one_or_more
 from mrscli.outlooks.paths import OutlookPaths
+from mrscli.outlooks.request import Request, draw_outlook
 from mrscli.output.captions import day_in_words, picture_title
 from mrscli.output.tables import write_pieces, write_table
-from mrscli.output.targets import FilePath, PlotTarget, check_room
+from mrscli.output.targets import check_room
+from mrscli.prediction.forecast import check_quantiles
 from mrscli.workflow.reading import Reading
 
 
-def write_outlook(
-    reading: Reading,
-    drawn: OutlookPaths,
-    quantiles: Sequence[float],
-    totals: FilePath | None,
-    scenarios: FilePath | None,
-    plot: "PlotTarget | None",
-) -> pd.DataFrame:
+def request_of(reading: Reading, options: Drawing, measures: Names = ()) -> Request:
+    return Request(
+        periods=one_or_more(options.period),
+        measures=one_or_more(measures),
+        paths=options.paths,
+        seed=options.seed,
+        quotes=options.quote or {},
+        curve=reading.curve(options.curve),
+    )
+
+
+def draw_paths(reading: Reading, options: PathOptions) -> OutlookPaths:
+    request = request_of(reading, options, options.measure)
+    reading.tell_of_prices()
+    drawn = draw_outlook(reading.histories, request, reading.holidays)
+    request.tell_of_paths(drawn.first_day)
+    return drawn
+
+
+def market_outlook(reading: Reading, options: OutlookOptions) -> pd.DataFrame:
+    plot, totals, scenarios = options.plot, options.totals, options.scenarios
+    quantiles = check_quantiles(options.quantiles).tolist()
+    drawn = draw_paths(reading, options)
     if scenarios is not None:
         check_room(Path(scenarios), drawn.scenario_rows)
     table = drawn.table(quantiles)
@@ -51,6 +69,7 @@ def write_outlook(
     if scenarios is not None:
         write_pieces(scenarios, drawn.scenarios())
         note(_scenario_days(drawn, table), kind=Kind.ROUTINE)
+    warn_of_idle(options.given(), measures=set(table["measure"]))
     return table
 
 

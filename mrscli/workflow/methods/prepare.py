@@ -1,57 +1,44 @@
 """`Market.prepare`: each region's daily prices and their parts."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from mrscli.notes import about
-from mrscli.output.targets import FilePath, PlotTarget
+from mrscli.options.idle import warn_of_idle
+from mrscli.options.questions import PrepareOptions
 from mrscli.seasonal.parts import split
-from mrscli.workflow.keywords import (
-    Keywords,
+from mrscli.workflow.reading import Reading
+from mrscli.workflow.results import draw_regions, joined_by_region
+from mrscli.workflow.settings import (
     choose_measure,
     choose_seasonal,
     off_without_dates,
     seasonal_asked_for,
-    warn_of_unused_settings,
-    without_limits,
 )
-from mrscli.workflow.reading import Reading, warn_of_unused_holidays
-from mrscli.workflow.results import draw_regions, joined_by_region
-
-if TYPE_CHECKING:
-    from mrscli.estimation.result import Fit
 
 
-def prepare_regions(
-    reading: Reading,
-    measure: str | None,
-    fit: "Fit | FilePath | None",
-    plot: "PlotTarget | None",
-    keywords: Keywords,
-) -> pd.DataFrame:
+def prepare_regions(reading: Reading, options: PrepareOptions) -> pd.DataFrame:
     saved = None
-    if fit is not None:
+    if options.fit is not None:
         from mrscli.workflow.recipe import open_fit, warn_of_saved_fit
 
-        saved = open_fit(fit)
-    chosen_measure = choose_measure(measure, saved)
-    seasonal = choose_seasonal(keywords, saved)
-    warn_of_unused_settings(without_limits(keywords), [seasonal])
-    warn_of_unused_holidays(keywords.get("holidays"), [chosen_measure.name])
-    is_asked_for = seasonal_asked_for(keywords, saved)
+        saved = open_fit(options.fit)
+    chosen_measure = choose_measure(options.measure, saved)
+    seasonal = choose_seasonal(options, saved)
+    warn_of_idle(options.given(), trends=[seasonal], measures=[chosen_measure.name])
+    is_asked_for = seasonal_asked_for(options, saved)
     regions = {}
     units = {}
     for measured in reading.measure(chosen_measure):
         history = measured.history
         with about(reading.label(history)):
             if saved:
-                warn_of_saved_fit(saved, measured.daily, reading, measure is not None)
+                warn_of_saved_fit(saved, measured.daily, reading, options)
             own_seasonal = off_without_dates(seasonal, measured.prices.index, is_asked_for)
             regions[history.region or ""] = split(measured.daily, own_seasonal)
         units[history.region or ""] = history.unit
-    if plot is not None:
+    if options.plot is not None:
         from mrscli.output.price_plots import plot_parts
 
         pictures = {
@@ -65,5 +52,5 @@ def prepare_regions(
             for region, parts in regions.items()
         }
         days = [parts.index for parts in regions.values()]
-        draw_regions(pictures, plot, "Prices and their parts", days, chosen_measure.name)
+        draw_regions(pictures, options.plot, "Prices and their parts", days, chosen_measure.name)
     return joined_by_region({region: own.table.reset_index() for region, own in regions.items()})

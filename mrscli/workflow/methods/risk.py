@@ -4,13 +4,32 @@ from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
-from mrscli.books.holdings import Holding, regions_of
+import pandas as pd
+
+from mrscli.books.book_file import read_book
+from mrscli.books.holdings import Holding, hold, regions_of
 from mrscli.books.risk import BookRisk, book_risk
+from mrscli.options.idle import warn_of_idle
+from mrscli.options.questions import RiskOptions
 from mrscli.outlooks.request import Request, draw_regions
 from mrscli.output.captions import day_in_words, picture_title
 from mrscli.output.tables import write_pieces
 from mrscli.output.targets import FilePath, PlotTarget
+from mrscli.prediction.forecast import check_quantiles
+from mrscli.workflow.methods.outlook import request_of
 from mrscli.workflow.reading import Reading
+
+
+def market_risk(reading: Reading, options: RiskOptions) -> pd.DataFrame:
+    quantiles = check_quantiles(options.quantiles).tolist()
+    request = request_of(reading, options)
+    holdings = hold(read_book(options.book), reading.histories, reading.holidays)
+    is_drawn = options.plot is not None
+    risk = draw_risk(reading, holdings, request, options.hedge, with_contracts=is_drawn)
+    _write_risk(risk, holdings[0].history.unit, options.totals, options.plot)
+    hours = [each.position.hours.name for each in holdings]
+    warn_of_idle(options.given(), measures=[*hours, *risk.measures])
+    return risk.table(quantiles)
 
 
 def draw_risk(
@@ -31,7 +50,7 @@ def draw_risk(
     return risk
 
 
-def write_risk(
+def _write_risk(
     risk: BookRisk, unit: str, totals: FilePath | None, plot: "PlotTarget | None"
 ) -> None:
     if plot is not None:

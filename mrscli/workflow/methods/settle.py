@@ -1,14 +1,13 @@
 """`Market.settle`: each period's figures, their split among regimes, and what they cover."""
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
 from mrscli.days import BASE
 from mrscli.market.history import History
-from mrscli.market.measures.definitions import find_measure
-from mrscli.market.measures.periods import PeriodKind, coverage, period_label
+from mrscli.market.measures.definitions import find_measure, find_measures
+from mrscli.market.measures.periods import PeriodKind, coverage, find_period_kind, period_label
 from mrscli.market.settlement import (
     Terms,
     incomplete_periods,
@@ -16,28 +15,20 @@ from mrscli.market.settlement import (
     with_holidays_in_doubt,
 )
 from mrscli.notes import note, warn
+from mrscli.options.idle import warn_of_idle
+from mrscli.options.questions import SettleOptions, one_or_more
 from mrscli.output.captions import picture_title, span_between
-from mrscli.output.targets import FilePath, PlotTarget
-from mrscli.workflow.keywords import Keywords
-from mrscli.workflow.reading import Reading, warn_of_unused_holidays
+from mrscli.workflow.reading import Reading
 from mrscli.workflow.splitting import fit_for_split, split_shares
-
-if TYPE_CHECKING:
-    from mrscli.estimation.result import Fit
-    from mrscli.model.catalogue import ModelLike
 
 MOST_PERIODS_NAMED = 5
 
 
-def settle_regions(
-    reading: Reading,
-    terms: Terms,
-    model: "ModelLike | None",
-    fit: "Fit | FilePath | None",
-    plot: "PlotTarget | None",
-    keywords: Keywords,
-) -> pd.DataFrame:
-    fitted = fit_for_split(reading, terms.measures, model, fit, keywords)
+def settle_regions(reading: Reading, options: SettleOptions) -> pd.DataFrame:
+    plot = options.plot
+    asked = find_measures(one_or_more(options.measure))
+    terms = Terms(find_period_kind(options.by), asked, reading.holidays)
+    fitted = fit_for_split(reading, options, terms.measures)
     tables = []
     for number, history in enumerate(reading.histories):
         _tell_of_part_days(history, terms.periods)
@@ -45,7 +36,7 @@ def settle_regions(
         tables.append(settle_region(history, terms, shares))
     table = pd.concat(tables, ignore_index=True)
     measures = [*table["measure"], *(each.parts.daily.measure.name for each in fitted)]
-    warn_of_unused_holidays(keywords.get("holidays"), measures)
+    warn_of_idle(options.given(), measures=measures)
     if problem := incomplete_periods(table):
         warn(problem)
     if plot is not None:

@@ -1,40 +1,33 @@
 """`Market.status`."""
 
 import math
-from collections.abc import Sequence
 
 import pandas as pd
 
 from mrscli.errors import Option, UsageError, printable, suggest
-from mrscli.estimation.result import Fit
 from mrscli.market.history import History
 from mrscli.market.measures.cumulative import NEAR_THRESHOLD
 from mrscli.market.measures.definitions import Measure
 from mrscli.market.problems import listed
-from mrscli.model.catalogue import SCARCITY, ModelLike
+from mrscli.model.catalogue import SCARCITY
 from mrscli.model.checks import as_word
 from mrscli.model.model import Model
 from mrscli.notes import about, note, warn
-from mrscli.output.targets import FilePath
+from mrscli.options.questions import StatusOptions, one_or_more
 from mrscli.prediction.status import Status, find_status, mark_spike_days
 from mrscli.workflow.defaults import TO_FORECAST
-from mrscli.workflow.keywords import Keywords
 from mrscli.workflow.reading import Reading
 from mrscli.workflow.recipe import make_recipe
 from mrscli.workflow.regions import follow_recipe
 
 
-def market_status(
-    reading: Reading,
-    model: ModelLike | None,
-    fit: Fit | FilePath | None,
-    measure: str | None,
-    alerts: Sequence[str],
-    keywords: Keywords,
-) -> pd.DataFrame:
+def market_status(reading: Reading, options: StatusOptions) -> pd.DataFrame:
+    model, fit, alerts = options.model, options.fit, one_or_more(options.alert)
     is_daily = not all(history.has_intervals for history in reading.histories)
     usual = TO_FORECAST if is_daily else [SCARCITY]
-    recipe = make_recipe(None if model is None else [model], fit, measure, keywords, usual=usual)
+    recipe = make_recipe(
+        None if model is None else [model], fit, options.measure, options, usual=usual
+    )
     watched = [_find_regime(name, recipe.models[0]) for name in alerts]
     regions = follow_recipe(reading, recipe, only_finished=True)
     if is_daily and model is None and fit is None:

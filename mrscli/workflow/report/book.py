@@ -8,6 +8,7 @@ from mrscli.books.positions import Position
 from mrscli.market.measures.periods import PERIOD_KINDS, period_label
 from mrscli.model.catalogue import SCARCITY
 from mrscli.notes import Kind, gathering, warn
+from mrscli.options.questions import Splitting
 from mrscli.outlooks.contracts import choose_periods
 from mrscli.outlooks.past import shared_last_day
 from mrscli.outlooks.request import Request
@@ -28,7 +29,9 @@ def book_figures(reading: Reading, positions: Sequence[Position], request: Reque
     value = risk = None
     with gathering() as of_figures:
         with section("value", left_out):
-            value = value_holdings(reading, holdings, PERIOD_KINDS["quarter"], model, None, {})
+            value = value_holdings(
+                reading, holdings, PERIOD_KINDS["quarter"], Splitting(model=model)
+            )
         with section("risk", left_out):
             quarters = choose_periods((), shared_last_day(histories))
             request = replace(request, periods=list(map(period_label, quarters)))

@@ -94,14 +94,11 @@ def recent_quarters(region: Region, result: Fit, scarcity: Scarcity | None) -> Q
 
 
 def present_outlook(region: Region, seed: int) -> Outlook:
-    seasonal = region.fitted.parts.seasonal
     request = Request(
         periods=[period_label(quarter_after(last_whole_day(region.history)))],
         measures=[measure.name for measure in region.measures],
         seed=seed,
         curve=region.curve,
-        price_floor=seasonal.price_floor,
-        price_cap=seasonal.price_cap,
     )
     drawn = draw_outlook([region.history], request, region.holidays)
     return Outlook(drawn.table(), drawn.quotes())

@@ -4,10 +4,11 @@ import numpy as np
 import pandas as pd
 
 from mrscli.errors import DataError
-from mrscli.estimation.result import Fit, FitOptions
+from mrscli.estimation.result import Fit
 from mrscli.market.prices import Measured, take_measure
 from mrscli.market.strikes import usual_cap
 from mrscli.model.catalogue import SCARCITY, load_model
+from mrscli.options.modelling import FitOptions
 from mrscli.output.report.figures import MOST_LISTED, Regimes, Scarcity
 from mrscli.prediction.classification import Present, classify, present
 from mrscli.prediction.episodes import episodes
@@ -78,8 +79,7 @@ def scarcity_regimes(
 
 
 def _prepare_payouts(fitted: Fitted, payouts: Measured) -> Prepared:
-    seasonal = fitted.parts.seasonal
     if fitted.parts.daily.measure.spike_payout:
-        return ModelData(payouts.daily, fitted.covariates).prepare(seasonal)
+        return ModelData(payouts.daily, fitted.covariates).prepare(fitted.parts.seasonal)
     data = ModelData.gather(payouts, None, [load_model(SCARCITY)])
-    return data.prepare(Seasonal(enabled=False, price_cap=seasonal.price_cap))
+    return data.prepare(Seasonal(enabled=False))

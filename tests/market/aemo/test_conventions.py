@@ -4,7 +4,7 @@ import pytest
 
 from mrscli import load_prices
 from mrscli.errors import DataError, UsageError
-from mrscli.market.options import ReadOptions
+from mrscli.options.reading import ReadOptions
 from tests.market.writing import (
     AEMO_HEADER,
     aemo,

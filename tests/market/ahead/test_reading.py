@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import mrscli
 from mrscli.market.ahead.reading import read_ahead
 from mrscli.market.history import read_history
-from mrscli.market.options import ReadOptions
 from mrscli.notes import gathering
+from mrscli.options.reading import ReadOptions
 from tests.market.writing import aemo, ends
 
 DAYS = pd.date_range("2020-01-01", periods=5)

@@ -1,47 +1,66 @@
-"""Which prices to read, and the answers to what a file leaves open."""
+"""Which prices to read, the answers to what a file leaves open, and the facts of the market."""
 
 import calendar
+import math
 import os
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, timedelta, timezone, tzinfo
-from typing import Any
+from typing import Annotated, Any, NamedTuple, Self
 from zoneinfo import ZoneInfo, available_timezones
 
 from mrscli.errors import Option, UsageError, suggest
+from mrscli.options.keywords import Flag, Options, names_in
 
 Holidays = str | os.PathLike[str] | Iterable[str | date]
 """A file of dates, or the dates themselves."""
 Where = Mapping[str, object] | Sequence[str] | str
 """The value or values that each column must have, or texts such as "LMP_TYPE=LMP"."""
 
+MEASURES = (
+    "base, peak, morning, evening, 10:00-14:00, weighted, cap:300, spread:2, max, negative or "
+    "cumulative"
+)
+_LIMIT = "price that the market allows. Default: AEMO's, or a bound from the data."
 _CHOICES = {"stamps": ("start", "end"), "date_order": ("dmy", "mdy"), "decimal": ("point", "comma")}
 _PERIOD = re.compile(r"(\d{4})(?:[-/](\d\d?)(?:[-/](\d\d?))?)?")
 _FIXED_OFFSET = re.compile(r"(?:UTC|GMT)?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
-class ReadOptions:
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions(Options):
     """The options of the reader. None leaves the matter to the files."""
 
-    region: str | Sequence[str] | None = None
-    start: str | date | None = None
-    end: str | date | None = None
-    column: str | None = None
-    time_column: str | None = None
-    timezone: str | None = None
-    stamps: str | None = None
-    date_order: str | None = None
-    decimal: str | None = None
-    encoding: str | None = None
-    sheet: str | None = None
-    max_age: float | None = None
-    where: Where | None = None
-    demand_column: str | None = None
+    region: Annotated[
+        str | Sequence[str] | None,
+        Flag("NAME", "A region. Default: all in the files.", repeats=True, commas=str),
+    ] = None
+    start: Annotated[str | date | None, Flag("DATE", "The first day, month or year.")] = None
+    end: Annotated[str | date | None, Flag("DATE", "The last day, month or year.")] = None
+    column: Annotated[str | None, Flag("NAME", "The column of prices.")] = None
+    time_column: Annotated[str | None, Flag("NAME", "The column of times.")] = None
+    timezone: Annotated[
+        str | None, Flag("ZONE", "The market's time zone, such as Europe/Berlin.")
+    ] = None
+    stamps: Annotated[str | None, Flag("start|end", "Which end of its interval a time marks.")] = (
+        None
+    )
+    date_order: Annotated[str | None, Flag("dmy|mdy", "Settles dates such as 01/02/2024.")] = None
+    decimal: Annotated[str | None, Flag("point|comma", "Settles numbers such as 1,234.")] = None
+    encoding: Annotated[str | None, Flag("NAME", "The text's encoding, such as cp1250.")] = None
+    sheet: Annotated[str | None, Flag("NAME", "The sheet of a workbook.")] = None
+    max_age: Annotated[
+        float | None, Flag("DAYS", "Fail if the newest price is older than this.")
+    ] = None
+    where: Annotated[
+        Where | None, Flag("COLUMN=VALUE", "Keep only the rows with this value.", repeats=True)
+    ] = None
+    demand_column: Annotated[str | None, Flag("NAME", "The column of demand.")] = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
         for name, choices in _CHOICES.items():
             value = getattr(self, name)
             if value is not None and value not in choices:
@@ -59,11 +78,11 @@ class ReadOptions:
         _conditions(self.where)
 
     def given(self) -> dict[str, Any]:
-        """Return the options that are set. An empty list of regions leaves the choice open too."""
-        options = {name: value for name, value in vars(self).items() if value is not None}
+        """An empty list of regions leaves the choice open too."""
+        given = super().given()
         if not self.regions:
-            options.pop("region", None)
-        return options
+            given.pop("region", None)
+        return given
 
     @property
     def regions(self) -> list[str]:
@@ -88,6 +107,60 @@ class ReadOptions:
     def zone(self) -> tzinfo | None:
         """The time zone in which days are counted."""
         return None if self.timezone is None else _find_zone(self.timezone)
+
+
+@dataclass(frozen=True, kw_only=True)
+class OneRegion(ReadOptions):
+    region: Annotated[str | None, Flag("NAME", "The region, if the files hold several.")] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Calendar(Options):
+    holidays: Annotated[
+        Holidays | None, Flag("FILE", "Dates to replace the holidays that peak skips.")
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Limits(Options):
+    price_floor: Annotated[float | None, Flag("PRICE", f"The lowest {_LIMIT}")] = None
+    price_cap: Annotated[float | None, Flag("PRICE", f"The highest {_LIMIT}")] = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        for name, limit in zip(names_in(Limits), self.limits, strict=True):
+            if limit is not None and not math.isfinite(limit):
+                raise UsageError(Option(name), f" must be a price, not {limit}")
+        floor, cap = self.limits
+        if floor is not None and cap is not None and floor >= cap:
+            raise UsageError(Option("price_floor"), " must be below ", Option("price_cap"))
+
+    @property
+    def limits(self) -> "GivenLimits":
+        return GivenLimits(self.price_floor, self.price_cap)
+
+
+class GivenLimits(NamedTuple):
+    """A floor and a cap, either of which may be left open."""
+
+    floor: float | None = None
+    cap: float | None = None
+
+    def replaced_by(self, floor: float | None, cap: float | None) -> Self:
+        return type(self)(self.floor if floor is None else floor, self.cap if cap is None else cap)
+
+
+NO_LIMITS = GivenLimits()
+
+
+@dataclass(frozen=True, kw_only=True)
+class MarketFacts(Limits, Calendar):
+    """What the files do not say of a market. `read` takes these, and a method may replace them."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class MarketOptions(MarketFacts, ReadOptions):
+    """The keywords of `read`, which are also the keys of a market file."""
 
 
 def days_of(value: str | date, option: str) -> tuple[date, date]:

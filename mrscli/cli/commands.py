@@ -1,0 +1,628 @@
+"""The commands. Each takes its options, calls one method, and writes what that returns.
+
+A command imports what it shows its table with only as it runs, so that help needs no pandas.
+"""
+
+import shlex
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import mrscli
+from mrscli.cli.shared.invocation import Invocation
+from mrscli.cli.shared.outputs import OutputFlags, Outputs, Quiet
+from mrscli.cli.shared.workers import ClusterFlags, open_second_process, open_workers
+from mrscli.errors import Message, UsageError
+from mrscli.notes import Kind, note
+from mrscli.options.idle import warn_of_idle
+from mrscli.options.keywords import Flag
+from mrscli.options.modelling import Covariates, Fitting, Jobs, ModelInputs, Preparing, Seeded
+from mrscli.options.questions import (
+    BacktestOptions,
+    ClassifyOptions,
+    CompareOptions,
+    DiagnoseOptions,
+    FetchOptions,
+    ForecastOptions,
+    NewFitOptions,
+    OneMeasure,
+    OneModel,
+    OutlookOptions,
+    Plot,
+    PrepareOptions,
+    ReportOptions,
+    RiskOptions,
+    SavedFit,
+    SettleOptions,
+    SimulateOptions,
+    StatusOptions,
+    StudyOptions,
+    ValueOptions,
+    one_or_more,
+)
+from mrscli.options.reading import MarketOptions, OneRegion, ReadOptions
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_PRICES = "Files, folders, archives or a market file, or - for standard input."
+Prices = Annotated[list[str], typer.Argument(metavar="PRICES...", help=_PRICES, show_default=False)]
+OptionalPrices = Annotated[
+    list[str] | None, typer.Argument(metavar="[PRICES]...", help=_PRICES, show_default=False)
+]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelOrFit(OneModel, SavedFit):
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class AnalysisFlags(ModelOrFit, OneMeasure, Fitting):
+    """Those of `Market.fit` or `Market.use`, for a command that then asks their `Analysis`."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class ScenarioFlags(ModelOrFit, OneMeasure, ModelInputs, Seeded, Preparing):
+    """The same, without the settings of the search."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudyFlags(ModelOrFit, Plot, Covariates, Jobs):
+    summary: Annotated[str | None, Flag("FILE", "Write the summary of bias and spread here.")] = (
+        None
+    )
+
+
+def status(
+    run: Invocation,
+    prices: Prices,
+    options: StatusOptions,
+    reading: ReadOptions,
+    output: OutputFlags,
+) -> None:
+    """Give each region's regime, and its chance of a spike day next.
+
+    \b
+    Examples:
+      mrs status aemo
+      mrs status aemo --alert tight --max-age 2
+      mrs status aemo --region SA1 --measure cap:500 -o status.json
+    """
+    from mrscli.output.views import status_view
+
+    outputs = Outputs(run, output)
+    market = _read(prices, reading)
+    with run.progress("Fitting") as progress:
+        table = market.status(progress=progress, **options.given())
+    if table.empty:
+        run.forget_notes()  # Cron mails standard error too.
+    # A file is written even so, or it would still hold the last alert.
+    if outputs.path or not table.empty:
+        outputs.write(table, lambda: [status_view(table)])
+
+
+def report(
+    run: Invocation,
+    prices: Prices,
+    options: ReportOptions,
+    reading: ReadOptions,
+    _quiet: Quiet,
+    output: Annotated[str, Flag("FILE", "The page to write.", ("--output", "-o"))] = "report.html",
+) -> None:
+    """Write one web page on today, the week and the quarter.
+
+    The default model is adaptive. Several are ranked, and the best is described.
+
+    \b
+    Examples:
+      mrs report aemo -o report.html
+      mrs report aemo --region SA1 --all --horizon 14 -o report.html
+    """
+    if Path(output).suffix.lower() not in ("", ".html", ".htm"):
+        raise UsageError(f"a report is a web page, and {output} is not; end the name with .html")
+    outputs = Outputs(run, OutputFlags(output=output, format="table"))
+    market = _read(prices, reading)
+    line = shlex.join(["mrs", *_repeatable(run.arguments, _input_files(prices, options))])
+    second_process = open_second_process(options.jobs, len(market.regions))
+    with second_process as workers, run.progress("Fitting") as progress:
+        page = market.report(command=line, workers=workers, progress=progress, **options.given())
+    outputs.write_bytes([page.encode()])
+    note(f"Wrote {output}.", kind=Kind.ROUTINE)
+
+
+def _input_files(prices: Sequence[str], options: ReportOptions) -> set[Path]:
+    given = options.given()
+    files = list(prices)
+    for name in ("model", "fit", "ahead", "covariates", "holidays", "curve", "book"):
+        files += one_or_more(given.get(name, ()))
+    return set(map(Path, files))
+
+
+def _repeatable(arguments: tuple[str, ...], inputs: set[Path]) -> Iterator[str]:
+    """Leave out the options that do not affect the analysis, and the folders of the inputs."""
+    idle = ("--jobs", "--output", "-o", "-qo")
+    for before, word in zip(("", *arguments), arguments, strict=False):
+        if before in idle or word.startswith((*idle, "--quiet", "-q")):
+            continue
+        flag, equals, value = word.partition("=") if word.startswith("--") else ("", "", word)
+        if Path(value) in inputs:
+            value = Path(value).name or value
+        yield flag + equals + value
+
+
+def forecast(
+    run: Invocation,
+    prices: Prices,
+    options: ForecastOptions,
+    fitting: AnalysisFlags,
+    reading: ReadOptions,
+    output: OutputFlags,
+) -> None:
+    """Forecast the price and the regime on the days ahead.
+
+    \b
+    Examples:
+      mrs forecast aemo --horizon 14 --plot fan.png
+      mrs forecast aemo --ahead wind.csv
+      mrs forecast aemo --fit fit.json --threshold 300 --quantiles 0.1,0.5,0.9,0.99
+    """
+    from mrscli.output.views import forecast_view
+
+    outputs = Outputs(run, output, options.plot)
+    analysis = _analyse(run, _read(prices, reading), fitting, to_forecast=True)
+    table = analysis.forecast(**options.given())
+    outputs.write(table, lambda: [forecast_view(table)], analysis.measure)
+
+
+def outlook(
+    run: Invocation,
+    prices: Prices,
+    options: OutlookOptions,
+    reading: ReadOptions,
+    output: OutputFlags,
+) -> None:
+    """Say what swaps and caps may settle at, up to four years ahead.
+
+    \b
+    Examples:
+      mrs outlook aemo --plot outlook.png
+      mrs outlook aemo --region SA1 --period 2025Q3 --quote base=95 --quote cap:300=12
+      mrs outlook aemo --curve curve.csv
+      mrs outlook aemo --period FY2026 --paths 200 --scenarios paths.parquet
+    """
+    from mrscli.output.settlement_views import outlook_view
+
+    outputs = Outputs(run, output, options.plot, options.totals, options.scenarios)
+    table = _read(prices, reading).outlook(**options.given())
+    outputs.write(table, lambda: [outlook_view(table)])
+
+
+def settle(
+    run: Invocation,
+    prices: Prices,
+    options: SettleOptions,
+    reading: ReadOptions,
+    output: OutputFlags,
+) -> None:
+    """Give each period's base, peak and cap prices, as contracts settle.
+
+    \b
+    Examples:
+      mrs settle aemo --by quarter --plot quarters.png
+      mrs settle aemo --by financial-year --measure evening --measure spread:2
+      mrs settle aemo --region SA1 --model m2-ln
+    """
+    from mrscli.output.settlement_views import settlement_views
+
+    _tell_of_inputs_to_past_days(options)
+    outputs = Outputs(run, output, options.plot)
+    market = _read(prices, reading)
+    with run.progress("Fitting") as progress:
+        table = market.settle(progress=progress, **options.given())
+    outputs.write(table, lambda: settlement_views(table))
+
+
+def classify(
+    run: Invocation,
+    prices: Prices,
+    options: ClassifyOptions,
+    fitting: AnalysisFlags,
+    reading: ReadOptions,
+    output: OutputFlags,
+    episodes: Annotated[bool, Flag(None, "One row for each run of spike or drop days.")] = False,
+) -> None:
+    """Say which regime each day was in.
+
+    \b
+    Examples:
+      mrs classify aemo -o regimes.csv --plot regimes.png
+      mrs classify aemo --measure evening --plot evenings.png
+      mrs classify aemo --model m2-ln --viterbi --episodes
+      mrs classify aemo --fit fit.json --probabilities filtered --max-age 2
+    """
+    _tell_of_inputs_to_past_days(fitting)
+    outputs = Outputs(run, output, options.plot)
+    analysis = _analyse(run, _read(prices, reading), fitting)
+    answer = analysis.episodes if episodes else analysis.classify
+    outputs.write(answer(**options.given()), measure=analysis.measure)
+
+
+def value(
+    run: Invocation,
+    prices: Prices,
+    options: ValueOptions,
+    reading: ReadOptions,
+    output: OutputFlags,
+) -> None:
+    """Give what your own positions made in each period.
+
+    \b
+    Examples:
+      mrs value aemo --book book.yaml --by month
+      mrs value aemo --book book.yaml --start 2025 --model scarcity
+    """
+    from mrscli.output.book_views import value_views
+
+    _tell_of_inputs_to_past_days(options)
+    outputs = Outputs(run, output)
+    market = _read(prices, reading)
+    with run.progress("Fitting") as progress:
+        table = market.value(progress=progress, **options.given())
+    outputs.write(table, lambda: value_views(table))
+
+
+def risk(
+    run: Invocation, prices: Prices, options: RiskOptions, reading: ReadOptions, output: OutputFlags
+) -> None:
+    """Say what your own positions may make, and how to hedge them.
+
+    \b
+    Examples:
+      mrs risk aemo --book book.yaml --plot risk.png
+      mrs risk aemo --book book.yaml --period 2025Q3 --curve curve.csv --hedge
+    """
+    from mrscli.output.book_views import risk_views
+
+    outputs = Outputs(run, output, options.plot, options.totals)
+    table = _read(prices, reading).risk(**options.given())
+    outputs.write(table, lambda: risk_views(table))
+
+
+def fetch(
+    run: Invocation,
+    region: Annotated[list[str], Flag("NAME", "A region, such as SA1.", repeats=True, commas=str)],
+    options: FetchOptions,
+    _quiet: Quiet,
+) -> None:
+    """Download AEMO's monthly price and demand files.
+
+    Whole months are kept and a partial one is refreshed. If a month fails, it is named, the
+    others are kept, and the exit status is 1. After three refusals in succession, it stops.
+
+    \b
+    Examples:
+      mrs fetch --region SA1 --start 2013-01 --end 2017-08 --dir aemo
+      mrs fetch --region NSW1 --region VIC1 --start 2024-01 --dir aemo --quiet
+    """
+    keywords = options.given()
+    keywords.setdefault("end", None)
+    with run.progress("Fetching") as progress:
+        mrscli.fetch(region, progress=progress, **keywords)
+
+
+def inspect(run: Invocation, prices: Prices, reading: MarketOptions, output: OutputFlags) -> None:
+    """Show how files are read: each choice that was made, and why.
+
+    It also works on files that cannot be read yet. With -o NAME.yaml it writes the choices as a
+    market file, which any command then takes in place of the prices.
+
+    \b
+    Examples:
+      mrs inspect pool-prices.csv
+      mrs inspect pool-prices.csv --timezone America/Edmonton --price-cap 1000 -o alberta.yaml
+    """
+    from mrscli.market.market_file import is_market_file
+    from mrscli.output.rounding import view
+    from mrscli.workflow.inspection import inspect_prices
+
+    if output.output and is_market_file(output.output) and not output.format:
+        inspect_prices(prices, reading, market_file=output.output)
+        return
+    outputs = Outputs(run, output)
+    table = inspect_prices(prices, reading).table(Message.for_shell)
+    outputs.write(table, lambda: [replace(view(table), wrapped=("value",))])
+
+
+def prepare(
+    run: Invocation,
+    prices: Prices,
+    options: PrepareOptions,
+    reading: OneRegion,
+    output: OutputFlags,
+) -> None:
+    """Split daily prices into trend, weekday effect and residual.
+
+    \b
+    Examples:
+      mrs prepare aemo --region SA1 -o daily.csv --plot parts.png
+      mrs prepare prices.csv --column SE3 --timezone Europe/Stockholm
+    """
+    outputs = Outputs(run, output, options.plot)
+    market = _read(prices, reading)
+    keywords = options.given()
+    measure = options.measure
+    if options.fit is not None:
+        saved = mrscli.load_fit(keywords["fit"])  # Here, and only once, since it may be a pipe.
+        keywords["fit"] = saved
+        measure = saved.measure or measure
+    outputs.write(market.prepare(**keywords), measure=measure)
+
+
+def models(
+    run: Invocation,
+    output: OutputFlags,
+    name: Annotated[
+        str | None,
+        typer.Argument(metavar="[NAME]", help="The model whose YAML to print.", show_default=False),
+    ] = None,
+) -> None:
+    """List the built-in models, or print one to copy and edit.
+
+    \b
+    Examples:
+      mrs models
+      mrs models m2-ln -o mine.yaml
+    """
+    from mrscli.output.models import model_text
+    from mrscli.output.rounding import view
+
+    if name is None:
+        listed = mrscli.list_models()
+        shown = view(listed.drop(columns="regimes"), "Built-in models")
+        Outputs(run, output).write(listed, lambda: [shown])
+        return
+    outputs = Outputs(run, replace(output, format="table"))  # So that any file name will do.
+    as_json = output.format == "json" or Path(output.output or "").suffix == ".json"
+    outputs.write_bytes([model_text(name, as_json).encode()])
+
+
+def fit(
+    run: Invocation,
+    prices: Prices,
+    options: NewFitOptions,
+    reading: OneRegion,
+    cluster: ClusterFlags,
+    output: OutputFlags,
+) -> None:
+    """Fit one model, and show its parameters with their intervals.
+
+    \b
+    Examples:
+      mrs fit aemo --model m2-ln
+      mrs fit aemo --start 2013-01-01 --end 2017-08-31 -o fit.json
+      mrs fit series.csv --model mine.yaml --bootstrap 500
+    """
+    from mrscli.estimation.fit_file import fit_json
+    from mrscli.output.views import fit_views
+
+    if cluster.scheduler and not options.bootstrap:
+        raise UsageError("--scheduler runs the bootstrap here; add --bootstrap N, or leave it out")
+    _tell_of_inputs_to_past_days(options)
+    outputs = Outputs(run, output)
+    market = _read(prices, reading)
+    processes = options.jobs if options.bootstrap else 1
+    with (
+        open_workers(run, cluster, processes, "Bootstrap") as workers,
+        run.progress("Fitting") as progress,
+    ):
+        analysis = market.fit(workers=workers, progress=progress, **options.given())
+    result = analysis.result
+    if outputs.format == "json":
+        outputs.write_bytes([fit_json(result).encode()])
+        return
+    outputs.write(
+        result.parameters, lambda: [result.headline, *fit_views(result)], analysis.measure
+    )
+
+
+def compare(
+    run: Invocation,
+    prices: Prices,
+    options: CompareOptions,
+    reading: OneRegion,
+    output: OutputFlags,
+) -> None:
+    """Rank models by BIC: the paper's four, unless others are named.
+
+    \b
+    Examples:
+      mrs compare aemo
+      mrs compare aemo --all --plot bic.png
+      mrs compare aemo --model m1-ln --model mine.yaml -o bic.csv
+    """
+    from mrscli.output.views import comparison_view
+
+    _tell_of_inputs_to_past_days(options)
+    outputs = Outputs(run, output, options.plot)
+    market = _read(prices, reading)
+    with run.progress("Fitting") as progress:
+        ranking = market.compare(progress=progress, **options.given())
+    outputs.write(ranking, lambda: [comparison_view(ranking)], options.measure)
+
+
+def diagnose(
+    run: Invocation,
+    prices: Prices,
+    options: DiagnoseOptions,
+    fitting: AnalysisFlags,
+    reading: OneRegion,
+    output: OutputFlags,
+) -> None:
+    """Test a model's assumptions.
+
+    \b
+    Examples:
+      mrs diagnose aemo --model m2-ln --plot residuals.png
+      mrs diagnose aemo --fit fit.json -o checks.csv --residuals pit.csv
+    """
+    from mrscli.output.views import checks_view
+
+    _tell_of_inputs_to_past_days(fitting)
+    outputs = Outputs(run, output, options.plot, options.residuals)
+    analysis = _analyse(run, _read(prices, reading), fitting)
+    checks = analysis.diagnose(**options.given())
+    outputs.write(checks, lambda: [checks_view(checks)], analysis.measure)
+
+
+def backtest(
+    run: Invocation,
+    prices: Prices,
+    options: BacktestOptions,
+    reading: ReadOptions,
+    cluster: ClusterFlags,
+    output: OutputFlags,
+) -> None:
+    """Score past forecasts or outlooks against two baselines.
+
+    The default model is adaptive, or scarcity for a cap.
+
+    \b
+    Examples:
+      mrs backtest aemo --horizon 7 --threshold 300
+      mrs backtest aemo --region SA1 --region VIC1 --forecasts daily.csv
+      mrs backtest aemo --ahead wind.csv --refit 7
+      mrs backtest aemo --by quarter
+      mrs backtest aemo --scheduler tcp://127.0.0.1:8786
+    """
+    from mrscli.output.views import scores_view
+
+    outputs = Outputs(run, output, second_table=options.forecasts)
+    market = _read(prices, reading)
+    keywords = options.given()
+    processes = keywords.pop("jobs", None)
+    with open_workers(run, cluster, processes, "Backtest") as workers:
+        scores = market.backtest(workers=workers, **keywords)
+    measure = options.measure[0] if options.measure and options.by is None else None
+    outputs.write(scores, lambda: [scores_view(scores)], measure)
+
+
+def simulate(
+    run: Invocation,
+    options: SimulateOptions,
+    fitting: ScenarioFlags,
+    reading: OneRegion,
+    output: OutputFlags,
+    prices: OptionalPrices = None,
+) -> None:
+    """Draw a series from a model, or scenarios that continue PRICES.
+
+    Without PRICES, the model must have all its values, and --start puts dates on the steps.
+
+    \b
+    Examples:
+      mrs simulate --model model-1 --length 400 --seed 1 -o series.csv
+      mrs simulate aemo --length 30 --paths 1000 -o scenarios.csv
+    """
+    outputs = Outputs(run, output)
+    if prices:
+        analysis = _analyse(run, _read(prices, reading), fitting, to_forecast=True)
+        outputs.write(analysis.simulate(**options.given()), measure=analysis.measure)
+        return
+    if options.paths != 1:
+        raise UsageError("--paths continues from prices; give PRICES too, or leave it out")
+    truth = mrscli.load_model(_open_truth(fitting))
+    covariates = _open_covariates(fitting, truth, reading)
+    drawn = mrscli.simulate(
+        truth, options.length, seed=fitting.seed, start=reading.start, covariates=covariates
+    )
+    outputs.write(drawn.reset_index())
+
+
+def study(
+    run: Invocation,
+    flags: StudyFlags,
+    options: StudyOptions,
+    cluster: ClusterFlags,
+    output: OutputFlags,
+) -> None:
+    """Simulate and fit again, to see how well a model is recovered.
+
+    The table is a summary; CSV and JSON have one row a fit. A LIST has commas between its items.
+
+    \b
+    Examples:
+      mrs study --model model-1 --length 50,100,200,400 --plot boxes.png
+      mrs study --model example-3 --length 2000 --method em,em-like -o fits.csv
+      mrs study --fit fit.json --length 1704 --repeats 500 --intervals
+    """
+    from mrscli.output.study_views import study_views
+    from mrscli.output.tables import write_table
+
+    outputs = Outputs(run, output, flags.plot, flags.summary)
+    truth = _open_truth(flags)
+    true_model = mrscli.load_model(truth)
+    warn_of_idle(run.given, "study", models=[true_model])
+    covariates = _open_covariates(flags, true_model, ReadOptions())
+    with open_workers(run, cluster, flags.jobs, "Study") as workers:
+        rows = mrscli.study(truth, covariates=covariates, workers=workers, **options.given())
+    if short := (~rows["converged"]).sum():
+        note(f"{short:,} of {len(rows):,} fits did not converge; their rows say so.")
+    recovered = mrscli.summarise_study(rows, truth, plot=flags.plot)
+    if flags.summary is not None:
+        write_table(flags.summary, recovered)
+    outputs.write(rows, lambda: study_views(rows, recovered))
+
+
+def _read(prices: Sequence[str], reading: ReadOptions) -> "mrscli.Market":
+    from mrscli.market.history import check_one_region
+
+    market = mrscli.read(prices, **reading.given())
+    if isinstance(reading, OneRegion):
+        check_one_region(market.regions)
+    return market
+
+
+def _analyse(
+    run: Invocation,
+    market: "mrscli.Market",
+    flags: AnalysisFlags | ScenarioFlags,
+    *,
+    to_forecast: bool = False,
+) -> "mrscli.Analysis":
+    """Use the saved fit or, if there is none, make a new one for each region."""
+    if flags.fit is not None:
+        return market.use(**flags.given())
+    with run.progress("Fitting") as progress:
+        return market.fit(progress=progress, to_forecast=to_forecast, **flags.given())
+
+
+def _open_truth(flags: ModelOrFit) -> "mrscli.Fit | mrscli.Model":
+    """Return what to simulate from."""
+    if flags.fit and flags.model:
+        raise UsageError("--fit brings its own model, so --model has no use; give only one")
+    if flags.fit:
+        return mrscli.load_fit(str(flags.fit))
+    if flags.model:
+        return mrscli.load_model(flags.model)
+    raise UsageError("name a model with --model, such as model-1, or a saved fit with --fit")
+
+
+def _open_covariates(
+    flags: Covariates, model: "mrscli.Model", reading: ReadOptions
+) -> "pd.DataFrame | None":
+    from mrscli.workflow.recipe import open_covariates
+
+    return open_covariates(flags.covariates, [model], reading)
+
+
+def _tell_of_inputs_to_past_days(options: ModelInputs) -> None:
+    """For the commands that forecast nothing."""
+    if options.ahead:
+        note(
+            "adaptive and scarcity use --ahead in their forecasts alone. It changes this result "
+            "only if a model names an input as a regressor or a driver."
+        )

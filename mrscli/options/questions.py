@@ -1,0 +1,362 @@
+"""The options of each method of `Market` and `Analysis`, and so of each command.
+
+The fields before `KW_ONLY` may be given without their names.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass
+from datetime import date
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from mrscli.options.keywords import Flag, Options, PythonOnly, Question
+from mrscli.options.modelling import Fitting, Preparing, Seeded, Stopping
+from mrscli.options.reading import MEASURES, MarketFacts
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from mrscli.aliases import Progress
+    from mrscli.books.book_file import Book
+    from mrscli.estimation.result import Fit
+    from mrscli.estimation.tasks import Workers
+    from mrscli.market.files.paths import Source
+    from mrscli.model.catalogue import ModelLike
+    from mrscli.output.targets import FilePath, PlotTarget
+
+Names = str | Sequence[str]
+QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
+_MODEL = "A built-in model or a YAML file."
+_PERIODS = "month, quarter, year or financial-year"
+_BOOK = Flag("FILE", "Your generation, loads, swaps and caps, as YAML.")
+_BY = Flag("PERIOD", f"By {_PERIODS}.")
+_HORIZON = Flag("H", "The days ahead.")
+_SEED_OF_THE_FIT = PythonOnly("The seed of what is drawn. Default: that of the fitting.")
+
+
+def one_or_more(names: Names) -> list[str]:
+    return [names] if isinstance(names, str) else list(names)
+
+
+# Options that several questions share.
+
+
+@dataclass(frozen=True)
+class OneModel(Options):
+    model: Annotated[
+        "ModelLike | None",
+        Flag(
+            "NAME|FILE",
+            f"{_MODEL} Default: adaptive to forecast or simulate, m1-ln otherwise, and scarcity "
+            "for a cap.",
+        ),
+    ] = None
+
+
+@dataclass(frozen=True)
+class SeveralModels(Options):
+    model: Annotated[
+        "ModelLike | Sequence[ModelLike] | None", Flag("NAME|FILE", _MODEL, repeats=True)
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ranking(SeveralModels):
+    all: Annotated[bool, Flag(None, "Take every built-in market model that the input allows.")] = (
+        False
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class SavedFit(Options):
+    fit: Annotated[
+        "Fit | FilePath | None",
+        Flag("FILE", "Use a saved fit, with its shifts and seasonal settings."),
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class OneMeasure(Options):
+    measure: Annotated[
+        str | None,
+        Flag("NAME", f"The figure for each day: {MEASURES}. Default: the model's, or base."),
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plot(Options):
+    plot: Annotated["PlotTarget | None", Flag("FILE", "Draw a picture: .png, .svg or .pdf.")] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Quantiles(Options):
+    quantiles: Annotated[Sequence[float], Flag("LIST", "Their levels.", commas=float)] = QUANTILES
+
+
+@dataclass(frozen=True, kw_only=True)
+class Curve(Options):
+    curve: Annotated[
+        "Source | None",
+        Flag("FILE", "Centre the outlook on quotes: region, period, measure, price."),
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class PathCount(Options):
+    paths: Annotated[int, Flag("N", "The paths behind an outlook.")] = 2000
+
+
+@dataclass(frozen=True, kw_only=True)
+class OnWorkers(Options):
+    workers: Annotated[
+        "Workers | None", PythonOnly("Where long work runs. Default: in this process.")
+    ] = None
+
+
+# The methods of a market.
+
+
+@dataclass(frozen=True, kw_only=True)
+class PrepareOptions(SavedFit, Plot, OneMeasure, Preparing):
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class NewFitOptions(OneModel, OneMeasure, OnWorkers, Fitting):
+    bootstrap: Annotated[
+        int, Flag("N", "Add intervals from N simulated series, each fitted again.")
+    ] = 0
+    to_forecast: Annotated[
+        bool, PythonOnly("With no model, answer every question by the default of forecasts.")
+    ] = False
+
+
+@dataclass(frozen=True)
+class UseOptions(OneMeasure, Fitting):
+    fit: Annotated["Fit | FilePath", PythonOnly("A fit file, or a `Fit`.")]
+
+
+@dataclass(frozen=True)
+class StatusOptions(SavedFit, OneMeasure, Fitting):
+    model: Annotated["ModelLike | None", Flag("NAME|FILE", f"{_MODEL} Default: scarcity.")] = None
+    _: KW_ONLY
+    alert: Annotated[
+        Names,
+        Flag("REGIME", "Give only the regions in this regime, if any.", repeats=True, commas=str),
+    ] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class CompareOptions(Ranking, Plot, OneMeasure, Fitting):
+    pass
+
+
+@dataclass(frozen=True, kw_only=True)
+class Splitting(SavedFit, Fitting):
+    model: Annotated[
+        "ModelLike | None", Flag("NAME|FILE", "Split each figure among this model's regimes.")
+    ] = None
+
+
+@dataclass(frozen=True)
+class SettleOptions(Plot, Splitting):
+    by: Annotated[str, _BY] = "quarter"
+    _: KW_ONLY
+    measure: Annotated[
+        Names,
+        Flag("NAME", f"{MEASURES}. Default: base, peak and cap:300.", repeats=True, commas=str),
+    ] = ()
+
+
+@dataclass(frozen=True)
+class OneBook(Options):
+    book: Annotated["Book", _BOOK]
+
+
+@dataclass(frozen=True)
+class ValueOptions(OneBook, Splitting):
+    by: Annotated[str, _BY] = "quarter"
+
+
+@dataclass(frozen=True)
+class Drawing(Curve, PathCount, Seeded, MarketFacts, Question):
+    """What every method takes that draws an outlook's paths."""
+
+    period: Annotated[
+        Names,
+        Flag(
+            "PERIOD",
+            "2025-07, 2025Q3, 2025 or FY2026. Default: the curve's, or this quarter and the next.",
+            repeats=True,
+            commas=str,
+        ),
+    ] = ()
+    _: KW_ONLY
+    quote: Annotated[
+        Mapping[str, float] | None,
+        Flag(
+            "MEASURE=PRICE",
+            "Move the paths to this mean: base=95, or SA1/2025Q3/cap:300=12.",
+            repeats=True,
+        ),
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class PathOptions(Drawing):
+    measure: Annotated[
+        Names, Flag("NAME", f"{MEASURES}. Default: base and cap:300.", repeats=True, commas=str)
+    ] = ()
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutlookOptions(PathOptions, Quantiles, Plot):
+    totals: Annotated["FilePath | None", Flag("FILE", "Write what each path settles at.")] = None
+    scenarios: Annotated[
+        "FilePath | None", Flag("FILE", "Write every path's prices and demand: .csv or .parquet.")
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class RiskOptions(Drawing, OneBook, Quantiles, Plot):
+    hedge: Annotated[bool, Flag(None, "Add the swaps and caps that make the shortfall least.")] = (
+        False
+    )
+    totals: Annotated["FilePath | None", Flag("FILE", "Write each path's cash.")] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReplayOptions(SeveralModels, PathCount, OnWorkers, Fitting):
+    measure: Annotated[
+        Names,
+        Flag(
+            "NAME",
+            f"{MEASURES}. Outlooks take several. Default: the model's, or base.",
+            repeats=True,
+            commas=str,
+        ),
+    ] = ()
+    by: Annotated[str | None, Flag("PERIOD", f"{_PERIODS}: score outlooks, and not days.")] = None
+    lead: Annotated[int, Flag("N", "Make each outlook N periods earlier.")] = 0
+    window: Annotated[
+        int | None,
+        Flag("W", "The days that each forecast is made from. Default: 730, or 1826 for outlooks."),
+    ] = None
+    days: Annotated[
+        int | None,
+        Flag("N", "How many of the last days to score. Default: 365, or all for outlooks."),
+    ] = None
+    horizon: Annotated[int, _HORIZON] = 1
+    threshold: Annotated[
+        float | None, Flag("PRICE", "Also score each model's chance of a higher price.")
+    ] = None
+    refit: Annotated[int, Flag("DAYS", "How often a model is fitted again.")] = 1
+
+
+@dataclass(frozen=True, kw_only=True)
+class BacktestOptions(ReplayOptions):
+    forecasts: Annotated["FilePath | None", Flag("FILE", "Write each forecast here.")] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReportOptions(Ranking, SavedFit, Curve, OneMeasure, OnWorkers, Fitting):
+    horizon: Annotated[int, _HORIZON] = 7
+    book: Annotated["Book | None", Flag("FILE", "Add a section on the positions in this book.")] = (
+        None
+    )
+    command: Annotated[
+        str | None, PythonOnly("A command line that makes the page again, to show at its foot.")
+    ] = None
+
+
+# The methods of an analysis.
+
+
+@dataclass(frozen=True, kw_only=True)
+class ClassifyOptions(Plot, Question):
+    probabilities: Annotated[
+        Literal["smoothed", "filtered", "predicted"],
+        Flag(
+            "KIND",
+            "Given all residuals (smoothed), those up to each day (filtered), or those before it "
+            "(predicted). The wavelet trend looks ahead in all three; the adaptive never.",
+        ),
+    ] = "smoothed"
+    viterbi: Annotated[bool, Flag(None, "Take each regime from the likeliest whole path.")] = False
+
+
+@dataclass(frozen=True)
+class ForecastOptions(Quantiles, Plot, Question):
+    horizon: Annotated[int, _HORIZON] = 7
+    _: KW_ONLY
+    threshold: Annotated[
+        float | None, Flag("PRICE", "Add the chance of a higher price, and the expected excess.")
+    ] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class DiagnosisOptions(Question):
+    seed: Annotated[int | None, _SEED_OF_THE_FIT] = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class DiagnoseOptions(Plot, DiagnosisOptions):
+    residuals: Annotated["FilePath | None", Flag("FILE", "Write each day's PIT residual here.")] = (
+        None
+    )
+
+
+@dataclass(frozen=True)
+class SimulateOptions(Question):
+    length: Annotated[int, Flag("N", "The steps to draw.", ("--length", "--horizon"))] = 365
+    _: KW_ONLY
+    paths: Annotated[int, Flag("N", "How many scenarios continue from the prices.")] = 1
+    seed: Annotated[int | None, _SEED_OF_THE_FIT] = None
+
+
+# The functions that have a command and no method.
+
+
+@dataclass(frozen=True, kw_only=True)
+class StudyOptions(Seeded, Stopping, OnWorkers, Question):
+    lengths: Annotated[
+        Sequence[int], Flag("LIST", "The lengths of series.", ("--length",), commas=int)
+    ] = (400,)
+    memories: Annotated[
+        Sequence[int | str],
+        Flag("LIST", "The memories to fit with. Default: the model's.", ("--memory",), commas=str),
+    ] = ()
+    methods: Annotated[
+        Sequence[str], Flag("LIST", "The methods: em, em-like or both.", ("--method",), commas=str)
+    ] = ("em",)
+    repeats: Annotated[int, Flag("N", "The series of each length.")] = 20
+    starts: Annotated[int, Flag("N", "Starts of EM: the truth, then random ones.")] = 1
+    blind: Annotated[bool, Flag(None, "Never start from the truth.")] = False
+    intervals: Annotated[bool, Flag(None, "Record whether 95% intervals cover the truth.")] = False
+    timing: Annotated[
+        bool, Flag(None, "Record each fit's seconds, which differ from run to run.")
+    ] = False
+    start: Annotated[
+        str | date | None, Flag("DATE", "The first day, for a model that uses the calendar.")
+    ] = None
+    covariates: Annotated[
+        "pd.DataFrame | None", PythonOnly("A column for each covariate that the model names.")
+    ] = None
+
+
+@dataclass(frozen=True)
+class FetchOptions(Question):
+    start: Annotated[str | date, Flag("YYYY-MM", "The first month.")]
+    end: Annotated[str | date | None, Flag("YYYY-MM", "The last month. Default: this one.")]
+    directory: Annotated["FilePath", Flag("DIR", "The folder that keeps the files.", ("--dir",))]
+    _: KW_ONLY
+    base_url: Annotated[
+        str | None, Flag("URL", "A mirror: all of the address before the file name.")
+    ] = None
+    timeout: Annotated[float, Flag("SECONDS", "How long to wait for a reply.")] = 30.0
+    retries: Annotated[int, Flag("N", "How often to try a file again.")] = 3
+    user_agent: Annotated[
+        str | None, Flag("TEXT", "How requests name their sender. Default: mrs and its version.")
+    ] = None
+    progress: Annotated[
+        "Progress | None", PythonOnly("Called with the months done, and their total.")
+    ] = None
