@@ -4,7 +4,10 @@ import time
 from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 from unittest.mock import patch
+
+import pandas as pd
 
 import mrscli
 from benchmarks.inputs import SPIKY, Inputs, draw
@@ -16,7 +19,7 @@ ROUNDS = 30
 def run(inputs: Inputs) -> Iterator[str]:
     spiky = mrscli.load_model(SPIKY)
     long = draw(spiky, 10**5)
-    within = mrscli.load_within_day(inputs.price_files)
+    within = _within_day(inputs.price_files)
     yield "\n| share of the time | forward kernel | backward kernel | Python and NumPy |"
     yield "|---|---|---|---|"
     yield _shares("`smooth`, `m1-ln`, 100,000 steps", lambda: mrscli.smooth(long, spiky))
@@ -25,6 +28,18 @@ def run(inputs: Inputs) -> Iterator[str]:
         parts = mrscli.deseasonalise(inputs.prices, mrscli.Seasonal(trend=model.trend))
         once = partial(mrscli.fit, parts, model, covariates=within, starts=1)
         yield _shares(f"`fit`, one start, `{name}`", once)
+
+
+def _within_day(files: Path) -> pd.DataFrame:
+    """Return the covariates of `adaptive`, so that their making is not timed with the fit."""
+    late = "18:00-24:00"
+    figures = {
+        "mean_price": mrscli.load_prices(files),
+        "late_price": mrscli.load_prices(files, measure=late),
+        "closing_price": mrscli.load_prices(files, measure="23:00-24:00"),
+        "late_demand": mrscli.load_prices(mrscli.load_intervals(files)["demand"], measure=late),
+    }
+    return pd.DataFrame(figures)
 
 
 def _shares(label: str, work: Callable[[], object]) -> str:

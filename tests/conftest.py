@@ -72,6 +72,12 @@ def sample():
     return mrscli.deseasonalise(mrscli.load_prices(SAMPLE))
 
 
+@pytest.fixture(scope="session")
+def sample_demand():
+    """The sample's mean demand on each day, as a table of covariates."""
+    return mrscli.load_prices(SAMPLE, column="TOTALDEMAND").to_frame("demand")
+
+
 @pytest.fixture(autouse=True)
 def private_cache(tmp_path_factory, monkeypatch):
     monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.getbasetemp() / "cache"))

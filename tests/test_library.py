@@ -24,9 +24,9 @@ def test_days_in_any_form_keep_their_weekday_effect(sample, relabel):
     assert parts.index.equals(sample.index)
 
 
-def test_a_regimes_mean_is_at_its_regressors_means(sample):
+def test_a_regimes_mean_is_at_its_regressors_means(sample, sample_demand):
     spec = {"regimes": [{"type": "ar1", "regressors": ["demand"]}]}
-    result = mrscli.fit(sample["residual"], spec, covariates=mrscli.load_demand(SAMPLE), starts=1)
+    result = mrscli.fit(sample["residual"], spec, covariates=sample_demand, starts=1)
     assert abs(result.model.regimes[0].alpha) > 20
     assert result.regimes["mean"].item() == pytest.approx(sample["residual"].mean(), abs=0.5)
 
@@ -42,16 +42,14 @@ def test_prices_that_are_mostly_one_value_draw_a_warning(sample):
 def test_every_function_that_takes_a_model_takes_a_fit(sample):
     residual = sample["residual"]
     result = mrscli.fit(residual, starts=2)
+    market = mrscli.read(SAMPLE)
     calls = [
         lambda model: mrscli.smooth(residual, model).smoothed,
         lambda model: mrscli.best_path(residual, model),
         lambda model: mrscli.sample_paths(residual, model, 2),
         lambda model: mrscli.simulate(model, 20),
-        lambda model: mrscli.classify(sample, model),
-        lambda model: mrscli.episodes(mrscli.classify(sample, model), model),
-        lambda model: mrscli.forecast(sample, model),
-        lambda model: mrscli.scenarios(sample, model, 3),
-        lambda model: mrscli.diagnose(sample, model).residuals,
+        lambda model: market.fit(model, max_iter=0).classify(),
+        lambda model: market.fit(model, max_iter=0).forecast(),
         lambda model: mrscli.compare(residual, [model], starts=1)["bic"],
         lambda model: [mrscli.fit(residual, model, starts=1).loglik],
     ]

@@ -13,13 +13,16 @@ import pytest
 import mrscli
 from tests.conftest import ROOT, SAMPLE
 
-RELEASED = """
-DataError Diagnosis Fit Model ModelError MrsError Posterior Seasonal UsageError Workers
-backtest best_path classify compare deseasonalise diagnose episodes fetch fit forecast list_models
-load_covariates load_demand load_fit load_model load_prices report sample_paths save_fit scenarios
-score_backtest simulate smooth study summarise_study with_intervals
-MrsWarning OutlookPaths backtest_outlooks load_intervals load_within_day outlook outlook_paths
-score_outlooks settle"""
+PUBLIC = """
+read Market Analysis
+load_prices load_intervals deseasonalise fit with_uncertainty compare smooth best_path sample_paths
+simulate load_model list_models load_fit save_fit study summarise_study inspect fetch
+Diagnosis Fit Model OutlookPaths Posterior Seasonal Workers
+DataError ModelError MrsError MrsWarning UsageError"""
+REMOVED = """
+classify episodes diagnose forecast scenarios backtest score_backtest backtest_outlooks
+score_outlooks report settle outlook outlook_paths with_intervals load_demand load_within_day
+load_covariates"""
 
 
 def definition(name):
@@ -27,8 +30,15 @@ def definition(name):
     return ast.parse(textwrap.dedent(inspect.getsource(getattr(mrscli, name)))).body[0]
 
 
-def test_the_released_names_are_still_exported():
-    assert set(RELEASED.split()) <= set(mrscli.__all__)
+def test_the_public_names_are_exported():
+    assert set(PUBLIC.split()) <= set(mrscli.__all__)
+
+
+@pytest.mark.parametrize("name", REMOVED.split())
+def test_a_removed_function_is_absent_and_the_changelog_names_it(name):
+    assert name not in mrscli.__all__
+    assert not callable(getattr(mrscli, name, None))
+    assert f"`{name}" in (ROOT / "CHANGELOG.md").read_text("utf-8")
 
 
 @pytest.mark.parametrize("name", mrscli.__all__)
@@ -38,6 +48,7 @@ def test_the_docstring_and_the_manual_cover_it(name):
     text = ast.get_docstring(source)
     assert ">>>" in text
     if isinstance(source, ast.FunctionDef):
+        text = getattr(mrscli, name).__doc__  # With its options, which the source does not list.
         described = list(inspect.signature(getattr(mrscli, name)).parameters)
         assert ast.unparse(source.returns) == "None" or "Returns:" in text
     else:
@@ -58,12 +69,7 @@ METHODS = [
 def test_a_methods_keywords_are_typed_and_described(method):
     assert f"{method.__name__}(" in (ROOT / "docs" / "python.md").read_text("utf-8")
     for name, parameter in inspect.signature(method).parameters.items():
-        if parameter.kind is parameter.VAR_KEYWORD:
-            (keywords,) = typing.get_args(parameter.annotation)
-            assert [
-                key for key in keywords.__annotations__ if f"`{key}`" not in mrscli.Market.__doc__
-            ] == []
-        elif name not in ("self", "path"):
+        if name not in ("self", "path"):
             assert parameter.annotation not in (parameter.empty, typing.Any)
             assert re.search(rf"\b{name}\b", method.__doc__), name
 

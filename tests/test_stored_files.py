@@ -8,17 +8,32 @@ import pandas as pd
 import pytest
 
 import mrscli
-from mrscli.estimation.fit_file import fit_json
 
 STORED = Path(__file__).with_name("stored")
 DAYS = STORED / "prices-of-the-fits.csv"
+DEMAND = pd.read_csv(DAYS, index_col="date", parse_dates=True)[["demand"]]
+NEWEST_FORMAT = 6
+
+
+@pytest.mark.parametrize("path", sorted(STORED.glob("fit-*.json")), ids=lambda path: path.name)
+def test_a_fit_file_is_written_again_with_all_that_it_held(path, tmp_path):
+    mrscli.save_fit(mrscli.load_fit(path), tmp_path / "again.json")
+    written = json.loads((tmp_path / "again.json").read_text())
+    expected = json.loads(path.read_text())
+    expected |= {"format": NEWEST_FORMAT, "version": mrscli.__version__}
+    if "limits" not in expected:  # Formats 1 to 5 kept them among the seasonal settings.
+        seasonal = expected["seasonal"]
+        floor, cap = seasonal.pop("price_floor", None), seasonal.pop("price_cap", None)
+        expected["limits"] = {"floor": floor, "cap": cap}
+        # They also left out these two, where they were the first release's only choice.
+        seasonal.setdefault("trend", None)
+        expected.setdefault("measure", "base")
+    assert written == expected
 
 
 def test_a_model_file_of_format_1():
     sample = mrscli.deseasonalise(mrscli.load_prices(DAYS))
-    found = mrscli.smooth(
-        sample["residual"], STORED / "model-format-1.yaml", covariates=mrscli.load_demand(DAYS)
-    )
+    found = mrscli.smooth(sample["residual"], STORED / "model-format-1.yaml", covariates=DEMAND)
     assert found.loglik == pytest.approx(-3110.0363633, abs=1e-6)
 
 
@@ -26,9 +41,8 @@ def test_a_fit_file_of_format_1():
     path = STORED / "fit-format-1.json"
     saved, document = mrscli.load_fit(path), json.loads(path.read_text())
     assert saved.measure == "base"
-    assert json.loads(fit_json(saved)) | {"version": None} == document | {"version": None}
     parts = mrscli.deseasonalise(mrscli.load_prices(DAYS), saved.seasonal)
-    found = mrscli.smooth(parts["residual"], saved.model, covariates=mrscli.load_demand(DAYS))
+    found = mrscli.smooth(parts["residual"], saved.model, covariates=DEMAND)
     assert found.loglik == pytest.approx(document["loglik"], abs=1e-6)
 
 
@@ -36,15 +50,12 @@ def test_a_fit_file_of_format_2():
     path = STORED / "fit-format-2.json"
     saved = mrscli.load_fit(path)
     assert saved.measure == "evening"
-    document = json.loads(path.read_text())
-    assert json.loads(fit_json(saved)) | {"version": None} == document | {"version": None}
 
 
 def test_a_fit_file_of_format_3_and_a_model_file_with_a_trend():
     path = STORED / "fit-format-3.json"
     saved, document = mrscli.load_fit(path), json.loads(path.read_text())
-    assert json.loads(fit_json(saved)) | {"version": None} == document | {"version": None}
-    assert (saved.seasonal.trend, saved.seasonal.price_cap) == ("adaptive", 5000)
+    assert (saved.seasonal.trend, saved.limits.cap) == ("adaptive", 5000)
     parts = mrscli.deseasonalise(mrscli.load_prices(DAYS), saved.seasonal)
     again = mrscli.fit(parts, STORED / "model-with-a-trend.yaml")
     assert again.loglik == pytest.approx(document["loglik"], abs=1e-4)
@@ -53,7 +64,6 @@ def test_a_fit_file_of_format_3_and_a_model_file_with_a_trend():
 def test_a_fit_file_of_format_4_and_a_model_file_of_a_cap():
     path = STORED / "fit-format-4.json"
     saved, document = mrscli.load_fit(path), json.loads(path.read_text())
-    assert json.loads(fit_json(saved)) | {"version": None} == document | {"version": None}
     assert (document["format"], saved.measure, saved.model.size_prior) == (4, "cap:200", 30)
     assert saved.model.regimes[2].mu == pytest.approx(4.24 + math.log(200 / 300))
     assert [driver.fixed for driver in saved.model.drivers] == [True, True]
@@ -69,7 +79,7 @@ def test_a_likelihood_that_is_no_number_is_refused(tmp_path):
 
 
 def test_a_fit_survives_being_saved(sample, tmp_path):
-    result = mrscli.with_intervals(mrscli.fit(sample["residual"], "m2-gamma"), sample["residual"])
+    result = mrscli.with_uncertainty(mrscli.fit(sample["residual"], "m2-gamma"), sample["residual"])
     mrscli.save_fit(result, tmp_path / "fit.json")
     assert mrscli.load_fit(tmp_path / "fit.json") == result
 
@@ -101,7 +111,6 @@ def test_a_market_file_of_format_1():
 def test_a_fit_file_of_format_5_and_a_model_file_with_inputs():
     path = STORED / "fit-format-5.json"
     saved, document = mrscli.load_fit(path), json.loads(path.read_text())
-    assert json.loads(fit_json(saved)) | {"version": None} == document | {"version": None}
     assert (document["format"], saved.model.calibrated, saved.model.ahead) == (5, True, "all")
     assert list(saved.data["ahead"]) == ["demand"]
     assert mrscli.load_model(STORED / "model-with-inputs.yaml").ahead == ("wind", "demand")
@@ -115,6 +124,19 @@ def test_a_fit_of_adaptive_in_format_3_keeps_its_likelihood_and_labels():
     labels = analysis.classify().dropna()["regime"]
     assert labels.value_counts().to_dict() == {"base": 547, "spike": 112, "drop": 64}
     assert not saved.model.calibrated
+
+
+def test_a_fit_file_of_format_6_that_knows_no_measure_and_no_seasonal_settings():
+    path = STORED / "fit-format-6.json"
+    saved, document = mrscli.load_fit(path), json.loads(path.read_text())
+    assert (document["format"], document["measure"], document["seasonal"]) == (6, None, None)
+    assert (saved.measure, saved.seasonal, saved.limits.floor, saved.limits.cap) == (None,) * 4
+    parts = mrscli.deseasonalise(mrscli.load_prices(DAYS))
+    found = mrscli.smooth(parts["residual"], saved)
+    assert found.loglik == pytest.approx(document["loglik"], abs=1e-6)
+    with pytest.warns(mrscli.MrsWarning, match="does not say how its seasonal part was made"):
+        days = mrscli.read(DAYS).use(path, measure="base").classify()
+    assert days["p_spike"].tolist() == pytest.approx(found.smoothed["spike"].tolist())
 
 
 def test_a_book_of_format_1():

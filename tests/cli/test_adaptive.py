@@ -48,7 +48,7 @@ def test_a_model_file_names_its_trend_and_figures_from_within_the_day(mrs):
         "{trend: adaptive, regimes: [{type: ar1, regressors: [surprise_max_price_lag1]}]}"
     )
     found = mrs("fit SAMPLE --model own.yaml --format json").json
-    assert (found["format"], found["seasonal"]["trend"]) == (3, "adaptive")
+    assert found["seasonal"]["trend"] == "adaptive"
     assert found["model"]["regimes"][0]["beta"][0] != 0
 
 

@@ -53,7 +53,7 @@ def test_the_walk_through_runs_and_shows_what_it_prints(checkout):
 
 
 def test_the_readmes_table_is_todays(real_data):
-    table = mrscli.outlook(real_data / "nem-2018-2025" / "SA1.tar.xz")
+    table = mrscli.read(real_data / "nem-2018-2025" / "SA1.tar.xz").outlook()
     shown = re.findall(r"^\| 2025Q.*?\| \d+ \|(.*)\|$", PAGES["README.md"].read_text("utf-8"), re.M)
     figures = [float(cell) for row in shown for cell in row.split("|")]
     expected = table[["mean", "q05", "q50", "q95"]].to_numpy().ravel()
@@ -81,10 +81,9 @@ def test_the_new_family_in_the_architecture_page_can_be_fitted(monkeypatch):
     monkeypatch.setitem(FAMILIES, "exponential", names["Exponential"])
     spike = {"name": "spike", "type": "exponential", "shift": 10, "scale": 50}
     spec = SPIKY | {"regimes": [SPIKY["regimes"][0], spike]}
-    x = pd.Series(draw(spec, 4000))
-    result = mrscli.fit(x, spec, starts=2)
-    assert result.model.regimes[1].scale == pytest.approx(50, rel=0.15)
-    assert mrscli.forecast(x, result, 1, threshold=100)["expected_excess"].iloc[0] > 0
+    analysis = mrscli.read(draw(spec, 4000)).fit(spec, starts=2)
+    assert analysis.result.model.regimes[1].scale == pytest.approx(50, rel=0.15)
+    assert analysis.forecast(1, threshold=100)["expected_excess"].iloc[0] > 0
 
 
 def test_every_model_in_the_manual_loads():

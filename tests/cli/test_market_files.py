@@ -72,13 +72,9 @@ def test_a_flag_overrides_a_key(alberta):
 
 
 def test_from_python(alberta):
-    whole = mrscli.read("ab/market.yaml").fit("adaptive", starts=1)
-    prices = mrscli.load_prices(Path("ab/market.yaml"))
-    parts = mrscli.deseasonalise(prices, mrscli.Seasonal(trend="adaptive"))
-    covariates = mrscli.load_within_day("ab/market.yaml")
-    fitted = mrscli.fit(parts, "adaptive", covariates=covariates, starts=1)
-    by_steps = mrscli.forecast(parts, fitted, covariates=covariates, horizon=3)
-    assert list(by_steps["mean"]) == pytest.approx(list(whole.forecast(horizon=3)["mean"]))
+    ahead = mrscli.read(Path("ab/market.yaml")).fit("adaptive", starts=1).forecast(horizon=3)
+    line = f"forecast ab/pool.csv {FLAGS} {LIMITS} --starts 1 --horizon 3 --format csv"
+    assert list(ahead["mean"]) == pytest.approx(list(alberta(line).table["mean"]))
     days_off = ["2022-01-04", "2023-01-04", "2024-01-04"]
     peak = mrscli.load_prices("ab/market.yaml", measure="peak", holidays=days_off)
     assert peak.index[0] == pd.Timestamp("2022-01-03")

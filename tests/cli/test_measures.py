@@ -52,7 +52,7 @@ def test_pictures_and_the_report_name_the_measure(mrs):
 def test_a_saved_fit_brings_its_measure(mrs):
     mrs("fit SAMPLE --starts 1 --measure evening -o fit.json")
     document = json.loads(Path("fit.json").read_text())
-    assert (document["format"], document["measure"]) == (2, "evening")
+    assert document["measure"] == "evening"
     fresh = mrs("classify SAMPLE --starts 1 --measure evening").table
     pd.testing.assert_frame_equal(mrs("classify SAMPLE --fit fit.json").table, fresh)
     assert "brings its own measure" in mrs("classify SAMPLE --fit fit.json --measure base").err
@@ -60,12 +60,12 @@ def test_a_saved_fit_brings_its_measure(mrs):
     assert split["from_spike"][0] == pytest.approx((fresh["price"] * fresh["p_spike"])[:365].mean())
 
 
-def test_a_fit_made_in_python_knows_its_measure(sample):
-    parts = mrscli.deseasonalise(mrscli.load_prices(SAMPLE, measure="evening"))
-    result = mrscli.fit(parts["residual"], starts=1)
-    assert result.measure == "evening"
-    with pytest.warns(mrscli.MrsWarning, match="fit is of the measure evening"):
-        mrscli.classify(sample, result)
+def test_a_markets_fit_knows_its_measure():
+    market = mrscli.read(SAMPLE)
+    result = market.fit(measure="evening", starts=1).result
+    assert result.measure == market.use(result).measure == "evening"
+    with pytest.raises(mrscli.UsageError, match="brings its own measure, evening"):
+        market.use(result, measure="base")
 
 
 @pytest.mark.parametrize("measure", ["cap:300", "negative"])
@@ -75,7 +75,10 @@ def test_measures_that_are_mostly_zero_take_no_continuous_regime(mrs, measure):
         outcome = mrs(f"{command} SAMPLE --measure {measure} --model m1-ln")
         assert (outcome.status, "zero on many days" in outcome.err) == (2, True)
     with pytest.raises(mrscli.UsageError, match="zero on many days"):
+        mrscli.read(SAMPLE).fit("m1-ln", measure=measure)
+    with pytest.warns(mrscli.MrsWarning) as caught:  # A bare series does not say what it is.
         mrscli.fit(mrscli.load_prices(SAMPLE, measure=measure))
+    assert "is degenerate" in str(caught[-1].message)
 
 
 def test_peak_has_no_weekends_or_holidays_in_its_past_or_its_future(mrs):
@@ -93,11 +96,10 @@ def test_peak_has_no_weekends_or_holidays_in_its_past_or_its_future(mrs):
     assert mrs(f"report SAMPLE {PEAK} --model m1-ln --starts 2 --horizon 1").status == 0
 
 
-def test_settle_is_the_function_of_the_same_name(mrs):
+def test_settle_is_the_method_of_the_same_name(mrs):
     line = f"settle SAMPLE --by financial-year {PEAK} --measure max --model m2-ln --level 5"
     outcome = mrs(f"{line} --format csv")
-    expected = mrscli.settle(
-        SAMPLE,
+    expected = mrscli.read(SAMPLE).settle(
         by="financial-year",
         measure=["peak", "max"],
         holidays="days.txt",

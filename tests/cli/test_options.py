@@ -10,7 +10,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mrscli
-from mrscli.cli.commands.report import _repeatable
 from tests.conftest import SAMPLE
 from tests.strategies import SPIKY
 
@@ -31,53 +30,64 @@ def assert_same(outcome, expected):
 
 
 @pytest.fixture(scope="module")
-def library():
-    """What FLAGS ask for: the parts, their fit, and the covariates as a keyword."""
+def library(sample_demand):
+    """What FLAGS ask for, by the bare functions: the parts, their fit, and `covariates=`."""
     parts = mrscli.deseasonalise(mrscli.load_prices(SAMPLE, start="2019-01-01"), SEASONAL)
-    demand = {"covariates": mrscli.load_demand(SAMPLE)}
+    demand = {"covariates": sample_demand}
     model = mrscli.load_model("m2-demand", memory=3)
     return parts, mrscli.fit(parts["residual"], model, **demand, **SEARCH), demand
 
 
-def test_classify(mrs, library):
+@pytest.fixture(scope="module")
+def analysis(library):
+    """The bare fit put to use, so that no keyword of the search takes the shell's route."""
+    _, result, _ = library
+    return mrscli.read(SAMPLE, start="2019-01-01").use(result, measure="base", seasonal=SEASONAL)
+
+
+def test_classify(mrs, library, analysis):
     parts, result, demand = library
-    likeliest = mrscli.classify(parts, result, viterbi=True, probabilities="predicted", **demand)
-    by_day = mrscli.classify(parts, result, probabilities="predicted", **demand)
+    likeliest = analysis.classify(viterbi=True, probabilities="predicted")
+    by_day = analysis.classify(probabilities="predicted")
     assert (likeliest["regime"] != by_day["regime"]).any()
     path = mrscli.best_path(parts["residual"], result, **demand)
     assert likeliest["regime"].tolist() == [result.model.names[j] for j in path]
+    predicted = mrscli.smooth(parts["residual"], result, **demand).predicted
+    assert_allclose(likeliest.filter(like="p_"), predicted, rtol=1e-9)
     assert_same(mrs(f"classify {FLAGS} --probabilities predicted --viterbi"), likeliest)
     outcome = mrs(f"classify {FLAGS} --probabilities predicted --episodes")
-    assert_same(outcome, mrscli.episodes(by_day, result))
+    assert_same(outcome, analysis.episodes(probabilities="predicted"))
+    assert outcome.table["length"].sum() == (predicted.idxmax(axis=1) != "base").sum()
     assert f"{(by_day['regime'] == 'base').sum()} base" in outcome.err
     assert "The trend looks both ways" in outcome.err
 
 
-def test_forecast_and_scenarios(mrs, library):
-    parts, result, demand = library
-    ahead = mrscli.forecast(parts, result, 2, quantiles=[0.3], threshold=90, **demand)
+def test_forecast_and_scenarios(mrs, analysis):
+    ahead = analysis.forecast(2, quantiles=[0.3], threshold=90)
+    assert (len(ahead), list(ahead.filter(regex="^q"))) == (2, ["q30"])
+    assert ((ahead["exceedance"] > 0.7) == (ahead["q30"] > 90)).all()
     assert_same(
         mrs(f"forecast {FLAGS} --horizon 2 --quantiles 0.3 --threshold 90 --format csv"), ahead
     )
     mrs(f"fit {FLAGS} -o fit.json")
     drawn = mrs("simulate SAMPLE --start 2019-01-01 --fit fit.json --length 3 --paths 2 --seed 8")
-    assert_same(drawn, mrscli.scenarios(parts, result, 3, paths=2, seed=8, **demand))
+    assert len(drawn.table) == 6
+    assert_same(drawn, analysis.simulate(3, paths=2, seed=8))
     assert not drawn.table.equals(
         mrs("simulate SAMPLE --start 2019-01-01 --fit fit.json --length 3 --paths 2").table
     )
 
 
-def test_diagnose(mrs, library):
-    parts, result, demand = library
-    found = mrscli.diagnose(parts, result, seed=5, **demand)
-    assert not found.checks.equals(mrscli.diagnose(parts, result, **demand).checks)
+def test_diagnose(mrs, analysis):
+    found = analysis.diagnosis(seed=5)
+    assert not found.checks.equals(analysis.diagnosis().checks)
     assert_same(mrs(f"diagnose {FLAGS} --format csv --residuals pit.parquet"), found.checks)
     assert_same(pd.read_parquet("pit.parquet"), found.residuals)
 
 
 def test_fit_and_compare(mrs, library):
     parts, result, demand = library
-    expected = mrscli.with_intervals(result, parts["residual"], bootstrap=20, **demand)
+    expected = mrscli.with_uncertainty(result, parts["residual"], bootstrap=20, **demand)
     assert_same(mrs(f"fit {FLAGS} --bootstrap 20 --jobs 1 --format csv"), expected.parameters)
     assert mrs(f"compare {FLAGS} --format csv").table["loglik"].tolist() == [result.loglik]
     mrs(f"fit {FLAGS} -o fit.json")
@@ -86,13 +96,23 @@ def test_fit_and_compare(mrs, library):
     assert (saved.data["region"], saved.data["read"]) == ("SIM1", {"start": "2019-01-01"})
 
 
-def test_backtest(mrs, library):
-    parts, _, demand = library
+def test_backtest(mrs, sample_demand):
+    market = mrscli.read(SAMPLE, start="2019-01-01")
     model = mrscli.load_model("m2-demand", memory=3)
-    sizes = {"window": 200, "days": 2, "horizon": 2}
-    rows = mrscli.backtest(parts["price"], [model], seasonal=SEASONAL, **sizes, **demand, **SEARCH)
+    options = {"window": 200, "days": 2, "horizon": 2, "seasonal": SEASONAL, **SEARCH}
+    rows = market.backtest_forecasts(model, **options)
+    assert (set(rows["horizon"]), rows["date"].nunique()) == ({1, 2}, 2)
+    # The first forecast is that of the bare fit to the 200 days before it.
+    first = rows.iloc[0]
+    eve = first["date"] - pd.Timedelta(days=first["horizon"])
+    days = {"start": (eve - pd.Timedelta(days=199)).date(), "end": eve.date()}
+    parts = mrscli.deseasonalise(mrscli.load_prices(SAMPLE, **days), SEASONAL)
+    result = mrscli.fit(parts, model, covariates=sample_demand, **SEARCH)
+    ahead = mrscli.read(SAMPLE, **days).use(result, measure="base", seasonal=SEASONAL).forecast()
+    assert first["q50"] == pytest.approx(ahead["q50"][first["horizon"] - 1], rel=1e-5)
+
     line = f"backtest {FLAGS} --window 200 --days 2 --horizon 2 --jobs 1 --format csv"
-    assert_same(mrs(line, "--forecasts", "daily.csv"), mrscli.score_backtest(rows))
+    assert_same(mrs(line, "--forecasts", "daily.csv"), market.backtest(model, **options))
     assert_same(pd.read_csv("daily.csv"), rows)
     short = mrs(line, "--max-iter", "1")
     assert (short.status, "3 forecasts came from fits that had not" in short.err) == (3, True)
@@ -202,24 +222,22 @@ def test_an_option_that_has_no_effect_is_named_in_a_warning(mrs, sample, line, u
     assert sorted(warned) == sorted(option.split()[0] for option in unused.split("|"))
 
 
-def test_covariates_reach_the_report_and_the_scenarios(mrs, sample):
-    heat = mrscli.load_demand(SAMPLE).rename(columns={"demand": "heat"})
+def test_covariates_reach_the_report_and_the_scenarios(mrs, sample, sample_demand):
+    heat = sample_demand.rename(columns={"demand": "heat"})
     heat.to_csv("heat.csv")
     spec = {"regimes": [{"type": "ar1", "regressors": ["heat"]}]}
     Path("mine.yaml").write_text(json.dumps(spec))
     given = "SAMPLE --model mine.yaml --covariates heat.csv"
     assert mrs(f"report {given} --starts 1").status == 0
     result = mrscli.fit(sample["residual"], spec, covariates=heat, seed=3)
-    paths = mrscli.scenarios(sample, result, 2, seed=3, covariates=heat)
-    assert (
-        mrs(f"simulate {given} --length 2 --seed 3").table["price"].tolist()
-        == paths["price"].tolist()
-    )
+    paths = mrscli.read(SAMPLE).use(result, covariates=heat).simulate(2, seed=3)
+    assert_same(mrs(f"simulate {given} --length 2 --seed 3"), paths)
 
 
-def test_the_reports_command_leaves_out_what_does_not_change_the_page():
-    words = ("report", "aemo", "-o", "a.html", "--jobs=2", "-q", "--starts", "2")
-    assert list(_repeatable(words, set())) == ["report", "aemo", "--starts", "2"]
+def test_the_reports_command_leaves_out_what_does_not_change_the_page(mrs, sample):
+    sample["price"]["2019-10":].to_csv("days.csv")
+    assert mrs("report days.csv -o a.html --jobs=1 -q --starts 2").status == 0
+    assert ">mrs report days.csv --starts 2<" in Path("a.html").read_text("utf-8")
 
 
 def test_notes_are_given_only_where_they_apply(mrs, sample):

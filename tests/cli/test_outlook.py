@@ -9,13 +9,13 @@ from tests.conftest import SAMPLE
 from tests.workflow.conftest import words
 
 
-def test_the_command_is_the_function_with_its_files(mrs, monkeypatch):
+def test_the_command_is_the_method_with_its_files(mrs, monkeypatch):
     monkeypatch.setattr("mrscli.outlooks.paths.ROWS_AT_ONCE", 3000)
     line = "outlook SAMPLE --period 2020-01 --paths 5 --seed 2 --quantiles 0.1,0.9 --format csv"
     line += " --quote base=95 --price-cap 900 --price-floor 20 --measure evening"
     table = mrs(f"{line} --totals totals.csv --scenarios paths.csv --plot o.svg").table
     options = {"quote": {"base": 95}, "price_cap": 900, "price_floor": 20, "measure": "evening"}
-    drawn = mrscli.outlook_paths(SAMPLE, period="2020-01", paths=5, seed=2, **options)
+    drawn = mrscli.read(SAMPLE).outlook_paths(period="2020-01", paths=5, seed=2, **options)
     assert_frame_equal(table, drawn.table([0.1, 0.9]))
     assert_frame_equal(pd.read_csv("totals.csv"), drawn.totals())
     assert "Outlook from the prices to 31 December 2019" in Path("o.svg").read_text()

@@ -115,7 +115,7 @@ def test_names_stay_text_on_a_desk_and_on_a_phone(mrs, look):
 def eight_years():
     days = pd.date_range("2018-01-01", "2025-11-30")
     prices = pd.Series(np.random.default_rng(0).normal(size=len(days)), days)
-    return mrscli.report(prices, mrscli.fit(prices, {"regimes": [{"type": "normal"}]}))
+    return mrscli.read(prices).report({"regimes": [{"type": "normal"}]}, no_seasonal=True)
 
 
 def shown_days(figure):

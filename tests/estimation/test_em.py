@@ -113,7 +113,7 @@ def test_simulated_parameters_are_recovered_without_a_hint(name):
         truth, lengths=[6000], repeats=1, starts=4, blind=True, covariates=covariates
     ).iloc[0]
     x = draw(truth, 6000, 1, covariates=covariates)
-    errors = mrscli.with_intervals(
+    errors = mrscli.with_uncertainty(
         mrscli.fit(x, truth, starts=1, covariates=covariates), x, covariates=covariates
     ).uncertainty
     assert row["converged"]

@@ -66,7 +66,9 @@ def test_a_swap_of_labels_keeps_the_likelihood_with_drivers():
 def test_one_huge_value_gives_a_finite_fit(model, outlier, at):
     x = draw(SPIKY, 400)
     x[at] = outlier
-    result = mrscli.with_intervals(mrscli.fit(x, mrscli.load_model(model, memory=20), starts=3), x)
+    result = mrscli.with_uncertainty(
+        mrscli.fit(x, mrscli.load_model(model, memory=20), starts=3), x
+    )
     assert np.isfinite([result.loglik, *result.parameters["estimate"]]).all()
     assert_allclose(mrscli.smooth(x, result.model).smoothed.sum(axis=1), 1, atol=1e-9)
 
@@ -77,7 +79,7 @@ def test_units_change_only_the_scale_term(model, factor, level):
     x = draw(SPIKY, 600)
     x[::15] -= 45
     y = x * factor + level
-    plain, scaled = (mrscli.with_intervals(mrscli.fit(v, model), v) for v in (x, y))
+    plain, scaled = (mrscli.with_uncertainty(mrscli.fit(v, model), v) for v in (x, y))
     assert scaled.loglik == pytest.approx(plain.loglik - 600 * np.log(factor), abs=1e-5)
     assert mrscli.best_path(y, scaled.model).tolist() == mrscli.best_path(x, plain.model).tolist()
     assert scaled.uncertainty["base.phi"].se == pytest.approx(

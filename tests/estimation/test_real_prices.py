@@ -31,7 +31,7 @@ def test_the_four_models_of_south_australia(south_australia):
     [("m1-ln", [1495, 209]), ("m1-gamma", [1501, 203]), ("m2-ln", [1302, 263, 139])],
 )
 def test_days_by_regime(south_australia, name, counts):
-    days = mrscli.classify(south_australia, mrscli.fit(south_australia["residual"], name))
+    days = mrscli.read(south_australia["price"]).fit(name).classify()
     assert days["regime"].value_counts(sort=False).tolist() == counts
 
 

@@ -49,7 +49,7 @@ def test_standard_errors_match_a_finite_difference_hessian(name):
     model = mrscli.load_model(RECOVERED[name], memory=20)
     x = draw(model, 1500, covariates=covariates)
     x[100:103] = np.nan
-    result = mrscli.with_intervals(
+    result = mrscli.with_uncertainty(
         mrscli.fit(x, model, starts=1, covariates=covariates), x, covariates=covariates
     )
     for label, expected in hessian_errors(x, result, covariates).items():
@@ -58,7 +58,7 @@ def test_standard_errors_match_a_finite_difference_hessian(name):
 
 def test_standard_errors_on_south_australia(south_australia):
     x = south_australia["residual"]
-    result = mrscli.with_intervals(mrscli.fit(x, "m2-ln", starts=1), x)
+    result = mrscli.with_uncertainty(mrscli.fit(x, "m2-ln", starts=1), x)
     for label, expected in hessian_errors(x, result).items():
         assert result.uncertainty[label].se == pytest.approx(expected, rel=0.005), label
 
@@ -72,7 +72,7 @@ def test_intervals_stay_in_range_and_a_boundary_has_a_reason():
             {"name": "spike", "type": "lognormal", "shift": 15},
         ]
     }
-    known = mrscli.with_intervals(mrscli.fit(x, spec), x).uncertainty
+    known = mrscli.with_uncertainty(mrscli.fit(x, spec), x).uncertainty
     assert 0.5 < known["base.phi"].low < known["base.phi"].high < 1
     assert known["spike.sigma2"].low > 0
     assert known["base->spike"].low > 0
@@ -85,7 +85,7 @@ def test_twin_regressors_are_not_identified():
     covariates = random_covariates(np.random.default_rng(0), 300).assign(w=lambda table: table["z"])
     x = draw(SPIKY, 300)
     spec = {"regimes": [{"name": "a", "type": "normal", "regressors": ["z", "w"]}]}
-    known = mrscli.with_intervals(
+    known = mrscli.with_uncertainty(
         mrscli.fit(x, spec, covariates=covariates), x, covariates=covariates
     ).uncertainty
     assert "not identified" in known["a.beta.z"].note
@@ -102,19 +102,19 @@ def test_intervals_cover_the_truth_about_as_often_as_they_say():
 def test_the_bootstrap_agrees_with_the_information_and_ignores_the_workers():
     x = draw(SPIKY, 1200)
     result = mrscli.fit(x, SPIKY, starts=1)
-    table = mrscli.with_intervals(result, x, bootstrap=120).parameters.dropna(subset="se")
+    table = mrscli.with_uncertainty(result, x, bootstrap=120).parameters.dropna(subset="se")
     assert_allclose(
         table["bootstrap_high"] - table["bootstrap_low"], table["high"] - table["low"], rtol=0.3
     )
     with ThreadPoolExecutor(3) as pool:
-        threaded = mrscli.with_intervals(result, x, bootstrap=25, workers=mrscli.Workers(pool))
-    assert threaded.uncertainty == mrscli.with_intervals(result, x, bootstrap=25).uncertainty
+        threaded = mrscli.with_uncertainty(result, x, bootstrap=25, workers=mrscli.Workers(pool))
+    assert threaded.uncertainty == mrscli.with_uncertainty(result, x, bootstrap=25).uncertainty
 
 
 def test_the_bootstrap_interval_of_a_normal_mean_is_the_textbooks_95_per_cent():
     x = np.random.default_rng(0).normal(size=100)
     result = mrscli.fit(x, {"regimes": [{"name": "a", "type": "normal"}]}, starts=1)
-    result = mrscli.with_intervals(result, x, bootstrap=1000)
+    result = mrscli.with_uncertainty(result, x, bootstrap=1000)
     assert result.warnings == ()  # No replicate was lost.
     known = result.uncertainty["a.mu"]
     assert_allclose(
@@ -127,7 +127,7 @@ def test_the_bootstrap_interval_of_a_normal_mean_is_the_textbooks_95_per_cent():
 def test_values_that_were_only_scored_get_no_bootstrap():
     x = draw(SPIKY, 200)
     with pytest.warns(mrscli.MrsWarning, match="no bootstrap"):
-        result = mrscli.with_intervals(mrscli.fit(x, SPIKY, max_iter=0), x, bootstrap=20)
+        result = mrscli.with_uncertainty(mrscli.fit(x, SPIKY, max_iter=0), x, bootstrap=20)
     assert result.parameters["bootstrap_low"].isna().all()
     assert result.uncertainty["base.phi"].note == "the values were given, not fitted"
 
@@ -142,5 +142,5 @@ def test_a_loose_tolerance_does_not_narrow_the_bootstrap():
     x = draw(SPIKY, 300)
     result = mrscli.fit(x, SPIKY, starts=1)
     loose = replace(result, options=replace(result.options, tol=100.0))
-    expected = mrscli.with_intervals(result, x, bootstrap=10).uncertainty
-    assert mrscli.with_intervals(loose, x, bootstrap=10).uncertainty == expected
+    expected = mrscli.with_uncertainty(result, x, bootstrap=10).uncertainty
+    assert mrscli.with_uncertainty(loose, x, bootstrap=10).uncertainty == expected

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from mrscli.errors import DataError
-from mrscli.market.covariates import load_covariates, read_covariates
+from mrscli.market.covariates import read_covariates
 from mrscli.options.reading import ReadOptions
 from tests.market.writing import aemo, workbook
 
@@ -26,11 +26,11 @@ class TestCovariates:
         pd.testing.assert_frame_equal(read_covariates(path, ignored), expected)
 
     def test_finer_rows_are_averaged(self, folder):
-        table = load_covariates(folder.write(aemo()))
+        table = read_covariates(folder.write(aemo()), ReadOptions())
         assert table.to_dict("list") == {"TOTALDEMAND": [1500.5] * 3, "RRP": [1, 2, 3]}
 
     def test_undated_rows_are_steps(self, folder):
-        table = load_covariates(folder.write("t,load\n0,1\n1,\n2,3\n"))
+        table = read_covariates(folder.write("t,load\n0,1\n1,\n2,3\n"), ReadOptions())
         expected = pd.DataFrame({"load": [1, np.nan, 3]}, pd.RangeIndex(3, name="t"))
         pd.testing.assert_frame_equal(table, expected)
 
@@ -49,4 +49,4 @@ class TestCovariates:
     )
     def test_refusals(self, folder, text, message):
         with pytest.raises(DataError, match=message):
-            load_covariates(folder.write(text))
+            read_covariates(folder.write(text), ReadOptions())

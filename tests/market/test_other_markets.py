@@ -29,7 +29,7 @@ def test_albertas_yearly_means_through_a_market_file(more_data, tmp_path):
     path = tmp_path / "alberta.yaml"
     source = more_data / "markets/aeso/Pooled_Main.csv.xz"
     mrscli.inspect(source, timezone="America/Edmonton", market_file=path)
-    years = mrscli.settle(path, by="year", measure="base", start="2021", end="2024")
+    years = mrscli.read(path, start="2021", end="2024").settle(by="year", measure="base")
     rows = pd.read_csv(source)
     starts = pd.to_datetime(rows["Datetime"], dayfirst=True) - pd.Timedelta(hours=1)
     expected = rows["Price"].groupby(starts.dt.year).mean().loc[2021:2024]
@@ -67,5 +67,5 @@ def test_south_australias_half_hours_split_by_calendar_month(real_data, tmp_path
     half = five.resample("30min", label="right").mean().rename_axis("SETTLEMENTDATE")
     for month, part in half.rename("RRP").groupby(half.index.to_period("M")):
         part.to_frame().assign(REGIONID="SA1").to_csv(tmp_path / f"{month}.csv")
-    months = mrscli.settle(tmp_path, by="month", measure="evening").set_index("period")
+    months = mrscli.read(tmp_path).settle(by="month", measure="evening").set_index("period")
     assert round(months["value"]["2024-04"], 2) == 138.76

@@ -10,8 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from mrscli.errors import DataError
-from mrscli.market.covariates import load_covariates
+from mrscli.market.covariates import read_covariates
 from mrscli.market.tables.delimited import TextTable
+from mrscli.options.reading import ReadOptions
 from tests.market.writing import aemo, ends, mms, mms_table, tarred, workbook, zipped
 
 DATE_FORMS = ["%Y/%m/%d", "%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%d-%b-%Y", "%B %d, %Y"]
@@ -159,4 +160,4 @@ def test_damaged_bytes_give_prices_or_our_own_error(folder, kind, edits, timezon
         assert np.isfinite(prices.dropna()).all()
         assert prices.notna().any()
     with suppress(DataError):
-        assert len(load_covariates(folder.path / "prices.csv").columns)
+        assert len(read_covariates(folder.path / "prices.csv", ReadOptions()).columns)

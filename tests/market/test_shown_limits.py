@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import pytest
-from mrscli.functions.attrs import as_daily
 
 import mrscli
 from mrscli.market.daily_prices import DailyPrices
@@ -83,7 +82,6 @@ def test_elsewhere_a_mean_has_the_floor_that_the_intervals_show(measure, at_nigh
     daily = take_measure(read_history(prices, ReadOptions()), find_measure(measure)).daily
     assert daily.price_limits().shown.floor == floor
     assert daily.take(slice(4)).price_limits().shown.floor is None
-    assert as_daily(mrscli.load_prices(prices, measure=measure)).price_limits().shown.floor == floor
 
 
 def test_queenslands_peak_may_be_negative_though_it_had_never_been(real_data):
@@ -117,8 +115,7 @@ def test_any_model_keeps_to_aemos_limits_and_so_has_a_mean(spike, keywords):
 
 def test_the_baselines_keep_to_it():
     def lowest(**limits):
-        seasonal = mrscli.Seasonal(**limits)
-        rows = mrscli.backtest(FALLING, window=300, days=2, seasonal=seasonal, **QUICK)
+        rows = mrscli.read(FALLING).backtest_forecasts(window=300, days=2, **limits, **QUICK)
         return rows.groupby("name")["q05"].min().to_dict()
 
     assert lowest()["naive"] == 0
@@ -128,7 +125,6 @@ def test_the_baselines_keep_to_it():
 def test_a_saved_fit_keeps_the_limits_that_were_given(tmp_path):
     market = mrscli.read(FALLING)
     market.fit("m1-ln", price_floor=3, **QUICK).save(tmp_path / "fit.json")
-    assert '"format": 5' in (tmp_path / "fit.json").read_text()
     assert market.use(tmp_path / "fit.json").forecast(1)["q05"].item() == 3
 
 
@@ -158,8 +154,7 @@ def test_a_cap_on_intervals_bounds_a_payout(capped):
 
 
 def test_a_backtest_knows_a_cap_only_once_it_has_shown(capped):
-    prices, within = mrscli.load_prices(capped), mrscli.load_within_day(capped)
-    rows = mrscli.backtest(prices, ["adaptive"], window=200, days=3, covariates=within, **QUICK)
+    rows = mrscli.read(capped).backtest_forecasts("adaptive", window=200, days=3, **QUICK)
     highest = rows["q95"][:3].to_numpy()
     assert highest[:2].min() > 1500
     assert highest[2] == 999.99

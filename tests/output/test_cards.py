@@ -87,8 +87,8 @@ def test_a_crisis_is_in_the_headline_and_on_its_own_card_alone():
 
 def test_with_no_spike_the_headline_gives_every_regime_and_says_if_a_region_is_behind():
     noise = pd.Series(np.random.default_rng(1).normal(size=50), pd.date_range("2020", periods=50))
-    result = mrscli.fit(noise, {"regimes": [{"type": "normal", "name": "calm"}]})
-    text = words(mrscli.report({"A": noise, "B": noise[:-3]}, result))
+    market = mrscli.read(pd.DataFrame({"A": noise, "B": noise[:-3]}), region=["A", "B"])
+    text = words(market.report({"regimes": [{"type": "normal", "name": "calm"}]}, no_seasonal=True))
     assert "The regime is calm in A and B. The regions' prices end on different days. A " in text
 
 
@@ -141,8 +141,7 @@ def test_daily_prices_of_another_market_have_the_models_regime_and_no_threshold(
 
 def test_a_model_without_spikes_gives_no_warning_and_steps_have_no_quarter():
     noise = pd.Series(np.random.default_rng(1).normal(size=50))
-    result = mrscli.fit(noise, {"regimes": [{"type": "normal"}]})
-    (card,) = cards(mrscli.report(noise, result))
+    (card,) = cards(mrscli.read(noise).report({"regimes": [{"type": "normal"}]}))
     assert f"price, step 49 {noise.iloc[-1]:.2f} step 50: median" in card
     assert "Spike warning The model has no spike regime. The quarter It is left out" in card
     assert "nan" not in card

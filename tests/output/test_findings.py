@@ -1,20 +1,17 @@
 """The report's sentences and tables say what the numbers do."""
 
-import html
 import json
 import re
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import mrscli
-from mrscli.functions.attrs import as_parts
 from mrscli.workflow.backtests.record import track_record
-from mrscli.workflow.steps import Prepared
 from tests.conftest import SAMPLE
 from tests.strategies import SPIKY
+from tests.workflow.conftest import words
 
 DROP = {"name": "drop", "type": "gamma", "shift": -30, "direction": "down", "shape": 2, "scale": 90}
 MODEL = {
@@ -22,6 +19,7 @@ MODEL = {
     "regimes": [*SPIKY["regimes"], DROP],
     "transition": [[0.9, 0.05, 0.05]] * 3,
 }
+AS_THEY_STAND = {"max_iter": 0, "no_seasonal": True}
 
 
 @pytest.fixture(scope="module")
@@ -32,40 +30,47 @@ def prices():
     return pd.Series(values, pd.date_range("2020-01-01", periods=100))
 
 
-@pytest.fixture(scope="module")
-def result(prices):
-    return mrscli.fit(prices, MODEL, max_iter=0)
+def report(prices, models=MODEL, **options):
+    """Return the words of a report on prices and models as they stand."""
+    return words(mrscli.read(prices).report(models, **AS_THEY_STAND, **options))
 
 
-@pytest.fixture
-def read(prices):
-    """Make a report, and return its words."""
-
-    def words(fits, series=prices, **options):
-        page = mrscli.report(series, fits, **options).partition("<body>")[2]
-        prose = re.sub("<script.*?</script>|<noscript.*?</noscript>|<[^>]*>", " ", page, flags=re.S)
-        return " ".join(html.unescape(prose).split())
-
-    return words
+def side_by_side(**regions):
+    return mrscli.read(pd.DataFrame(regions), region=list(regions))
 
 
-def rival(result, bic_gap, **changes):
-    model = replace(result.model, name="rival")
-    return replace(result, model=model, loglik=result.loglik - bic_gap / 2, **changes)
+def rival(name, bic_gap):
+    """The first day can only be base, so a lower chance of starting there sets the BIC."""
+    chance = np.exp(-bic_gap / 2)
+    return MODEL | {"name": name, "initial": [chance, 1 - chance, 0]}
 
 
 @pytest.mark.parametrize(
     ("gap", "verdict"), [(10.5, "a clear lead"), (9.5, "too little to be sure")]
 )
-def test_the_lead_of_the_best_model(read, result, gap, verdict):
+def test_the_lead_of_the_best_model(prices, gap, verdict):
     expected = (
         f"Of 3 models, mine explains these prices best: its BIC is {gap} below that of rival, "
     )
-    assert f"{expected}{verdict}." in read([rival(result, 90), rival(result, gap), result])
+    models = [rival("last", 30), rival("rival", gap), rival("mine", 0)]
+    assert f"{expected}{verdict}." in report(prices, models)
 
 
-def test_a_degenerate_model_is_neither_described_nor_a_rival(read, result):
-    assert "describes the model mine." in read([rival(result, -50, degenerate=True), result])
+def test_a_degenerate_model_is_neither_described_nor_a_rival():
+    values = np.random.default_rng(0).normal(size=100)
+    values[::4] = 1.5  # A second regime collapses onto these.
+    market = mrscli.read(values)
+    models = [
+        {
+            "name": "collapsed",
+            "regimes": [{"type": "normal"}, {"type": "normal", "mu": 1.5, "sigma2": 1e-4}],
+        },
+        {"name": "mine", "regimes": [{"type": "normal"}]},
+    ]
+    ranking = market.compare(models, starts=1).set_index("name")
+    assert ranking["degenerate"].to_dict() == {"mine": False, "collapsed": True}
+    assert ranking["bic"].idxmin() == "collapsed"
+    assert "describes the model mine." in words(market.report(models, starts=1))
 
 
 def listed_episodes(text):
@@ -74,8 +79,8 @@ def listed_episodes(text):
     return re.findall(r"(spike|drop) 2020-(\S+)", table)
 
 
-def test_episodes_come_largest_first_whatever_their_sign(read, result):
-    text = read(result)
+def test_episodes_come_largest_first_whatever_their_sign(prices):
+    text = report(prices)
     assert "The largest episode was 3 days of spike from 2020-01-31, with a peak of 250.00." in text
     assert listed_episodes(text) == [
         ("spike", "01-31"),
@@ -85,43 +90,40 @@ def test_episodes_come_largest_first_whatever_their_sign(read, result):
     ]
 
 
-def test_an_episode_is_sized_against_the_usual_price_of_its_weekday(read, result, prices):
+def test_an_episode_is_sized_against_the_usual_price_of_its_weekday(prices):
     weekday = np.where(prices.index.day_name() == "Thursday", -200.0, 0.0)
-    parts = pd.DataFrame(
-        {"price": prices + 300 + weekday, "trend": 300.0, "weekday": weekday, "residual": prices}
-    )
-    first_days = [day for _, day in listed_episodes(read(result, parts))]
+    text = words(mrscli.read(prices + 300 + weekday).report(MODEL, max_iter=0))
+    first_days = [day for _, day in listed_episodes(text)]
     assert first_days == ["01-31", "03-11", "01-11", "02-20"]
 
 
-def test_undated_steps_keep_their_numbers_in_the_charts(result, prices):
-    page = mrscli.report(prices.reset_index(drop=True), result, horizon=3)
+def test_undated_steps_keep_their_numbers_in_the_charts(prices):
+    page = mrscli.read(prices.to_numpy()).report(MODEL, horizon=3, **AS_THEY_STAND)
     axes = [json.loads(steps) for steps in re.findall(r'"x": ?(\[.*?\])', page)]
     assert list(range(100)) in axes
     assert list(range(58, 103)) in axes  # Six weeks of the past, then the forecast.
 
 
-def test_the_data_and_its_gaps(read, result, prices):
-    text = read(result, title="Mine", notes=["From me."], command="mrs report x")
-    assert text.startswith("Mine 2020-01-01 to 2020-04-09")
+def test_the_data_and_its_gaps(prices):
+    text = report(prices, command="mrs report x")
+    assert text.startswith("Price regimes 2020-01-01 to 2020-04-09")
     assert "classes the 97 days as 90 base (93%), 5 spike (5%) and 2 drop (2%)." in text
     assert f"100 3 -260.00 {prices.median():.2f} {prices.mean():.2f} 400.00" in text
     assert "2020-03-21 2020-03-22 2 2020-01-06 2020-01-06 1 The seasonal part None was" in text
-    assert ("From me." in text, "mrs report x" in text, "other prices" in text) == (
-        True,
-        True,
-        False,
-    )
+    assert mrscli.read(prices).fit(MODEL, **AS_THEY_STAND).notes[0] in text
+    assert "mrs report x" in text
+    assert "other prices" not in text
 
 
-def test_the_verdict_and_the_next_day(read, result, prices):
-    text = read(result, horizon=2)
-    checks = mrscli.diagnose(prices, result).checks.query("verdict != 'note'")
+def test_the_verdict_and_the_next_day(prices):
+    text = report(prices, horizon=2)
+    analysis = mrscli.read(prices).fit(MODEL, **AS_THEY_STAND)
+    checks = analysis.diagnose().query("verdict != 'note'")
     failed = checks.query("verdict == 'fail'")["check"]
     assert (
         f"fails {len(failed)} of {len(checks)} checks of its assumptions ({failed.iloc[0]}" in text
     )
-    day = mrscli.forecast(prices, result).iloc[0]
+    day = analysis.forecast().iloc[0]
     band = f"with a 90% band of {day.q05:.2f} to {day.q95:.2f}"
     assert f"For 2020-04-10 the median forecast is {day.q50:.2f}, {band}" in text
     assert "spike day on 2020-04-10 is 5%, and 0.1 spike days are expected in the next 2." in text
@@ -129,17 +131,17 @@ def test_the_verdict_and_the_next_day(read, result, prices):
     assert "2020-04-12" not in text
 
 
-def test_a_true_model_passes_and_gets_intervals(read):
+def test_a_true_model_passes_and_gets_intervals():
     noise = pd.Series(np.random.default_rng(1).normal(size=200))
     result = mrscli.fit(noise, {"regimes": [{"type": "normal"}]})
-    text = read(result, noise)
+    text = words(mrscli.read(noise).report(result.spec))
     assert "passes all 4 checks" in text
-    assert f"{mrscli.with_intervals(result, noise).parameters['se'][0]:.4g}" in text
+    assert f"{mrscli.with_uncertainty(result, noise).parameters['se'][0]:.4g}" in text
     assert ("There were none." in text, "No day is missing." in text) == (True, True)
 
 
-def test_today_comes_first_and_what_the_input_cannot_support_is_left_out(read, result, prices):
-    text = read(result, prices[:33])
+def test_today_comes_first_and_what_the_input_cannot_support_is_left_out(prices):
+    text = report(prices[:33])
     assert (
         "2020-02-02 was in the spike regime (100% likely), at 200.00. That regime has lasted 3 d"
         in text[:250]
@@ -151,17 +153,16 @@ def test_today_comes_first_and_what_the_input_cannot_support_is_left_out(read, r
     assert "track record is left out: it needs 236 days, and there are 33." in text
 
 
-def test_the_quarter_and_the_cost_are_those_of_outlook_and_settle(read):
+def test_the_quarter_and_the_cost_are_those_of_outlook_and_settle():
     end = {"end": "2019-12-10"}
-    parts = mrscli.deseasonalise(mrscli.load_prices(SAMPLE, **end))
-    result = mrscli.fit(parts, "m2-ln", starts=1)
-    text = read(result, parts, intervals=mrscli.load_intervals(SAMPLE, **end))
-    swap, cap = mrscli.outlook(SAMPLE, **end).head(2).itertuples()
+    market, prices = mrscli.read(SAMPLE, **end), mrscli.load_prices(SAMPLE, **end)
+    text = words(market.report("m2-ln", starts=1))
+    swap, cap = market.outlook().head(2).itertuples()
     assert f"is {swap.q50:.2f} for the swap ({swap.q05:.2f} to {swap.q95:.2f})" in text
-    swap, settled = mrscli.settle(SAMPLE, **end).tail(2).itertuples()
+    swap, settled = market.settle().tail(2).itertuples()
     payouts = mrscli.load_prices(SAMPLE, measure="cap:300", **end)["2019-10":]
     swap_part, cap_part = (
-        figures[payouts >= 5].sum() / 71 for figures in (parts["price"]["2019-10":], payouts)
+        figures[payouts >= 5].sum() / 71 for figures in (prices["2019-10":], payouts)
     )
     assert 0 < swap_part < swap.value / 2
     assert f"300 cap 71 {settled.value:.2f} {cap.mean:.2f} {cap.q05:.2f} {cap.q50:.2f}" in text
@@ -171,28 +172,32 @@ def test_the_quarter_and_the_cost_are_those_of_outlook_and_settle(read):
     assert f"2019Q4 71 {swap.value:.2f} {swap_part:.2f} {settled.value:.2f} {cap_part:.2f}" in text
 
 
-def test_the_track_record_has_seen_no_later_day(read, sample):
-    def record(prices):
-        prepared = Prepared(as_parts(mrscli.deseasonalise(prices)), None)
-        return track_record(prepared, mrscli.load_model("m1-ln"))
+def test_the_track_record_has_seen_no_later_day(sample, monkeypatch):
+    records = []
 
-    rows = record(sample["price"])
-    changed = record(sample["price"] + 500 * (sample.index == sample.index[-1]))
+    def keep(*arguments):
+        records.append(track_record(*arguments))
+        return records[-1]
+
+    monkeypatch.setattr("mrscli.workflow.report.records.track_record", keep)
+    text = words(mrscli.read(sample["price"]).report("m1-ln", starts=1))
+    last_day_dearer = sample["price"] + 500 * (sample.index == sample.index[-1])
+    mrscli.read(last_day_dearer).report("m1-ln", starts=1)
+    rows, changed = records
     assert rows["q50"].equals(changed["q50"])
     own, naive = (rows.query(f"name == '{name}'") for name in ("model", "naive"))
     gain = 1 - own["pinball"].mean() / naive["pinball"].mean()
     held = own["actual"].between(own["q05"], own["q95"]).mean()
-    text = read(mrscli.fit(sample, starts=1), sample)
     assert (
         f"on {held:.0%} of the last 56 days. The errors, by pinball loss, were {gain:.0%} smaller"
         in text
     )
 
 
-def test_regions_stand_side_by_side_with_their_shared_spikes(read, result, prices):
+def test_regions_stand_side_by_side_with_their_shared_spikes(prices):
     other = prices.mask(prices.index.isin(prices.index[[10, 30, 50]]), 1.0)
     other.iloc[-1] = 300
-    text = read({"A": result, "B": result}, {"A": prices, "B": other})
+    text = words(side_by_side(A=prices, B=other).report(MODEL, **AS_THEY_STAND))
     assert f"A 2020-04-09 {prices.iloc[-1]:.2f} base 26 " in text
     assert "B 2020-04-09 300.00 spike 1 " in text
     assert "spiked on 6 days, two or more on 2, and every one on 2." in text
@@ -200,10 +205,10 @@ def test_regions_stand_side_by_side_with_their_shared_spikes(read, result, price
     assert "2020-02-02 200.00 200.00 2020-02-01 250.00 250.00" in text
 
 
-def test_the_side_by_side_table_gives_the_next_day_and_no_later_one(read, sample):
-    result = mrscli.fit(sample, starts=1)
-    ahead = mrscli.forecast(sample, result)
+def test_the_side_by_side_table_gives_the_next_day_and_no_later_one(sample):
+    market = side_by_side(A=sample["price"], B=sample["price"])
+    ahead = market["A"].fit("m1-ln", starts=1).forecast()
     first, last = (f" {day.p_spike:.0%} {day.q50:.2f} " for day in ahead.iloc[[0, -1]].itertuples())
     assert all(one != other for one, other in zip(first.split(), last.split(), strict=True))
-    table = read({"A": result, "B": result}, {"A": sample, "B": sample}).partition("An outlook")[0]
+    table = words(market.report("m1-ln", starts=1)).partition("An outlook")[0]
     assert table.count(first) == 2

@@ -20,9 +20,9 @@ def test_short_intervals_are_averaged_and_long_ones_fill_their_half_hours():
     assert_allclose(grid, [np.arange(24).repeat(2), 24.5 + 2 * np.arange(48)])
 
 
-def test_the_map_and_the_shapes(sample):
-    result = mrscli.fit(sample["residual"], starts=1)
-    days = mrscli.classify(sample, result)
+def test_the_map_and_the_shapes():
+    analysis = mrscli.read(SAMPLE).fit(starts=1)
+    result, days = analysis.result, analysis.classify().set_index("date")
     intervals = mrscli.load_intervals(SAMPLE)
     prices = intervals["price"].to_numpy().reshape(-1, 48)
     day_map, shapes, _ = panels(

@@ -10,11 +10,17 @@ from statsmodels.tsa.stattools import acf
 import mrscli
 from mrscli.output import canvas, model_plots, palette, price_plots
 from mrscli.output.drawing import Figure
+from tests.conftest import SAMPLE
 
 
 @pytest.fixture(scope="module")
 def result(sample):
     return mrscli.fit(sample["residual"], "m2-ln", starts=1)
+
+
+@pytest.fixture(scope="module")
+def analysis(result):
+    return mrscli.read(SAMPLE).use(result, measure="base")
 
 
 def panels(plot, *arguments):
@@ -43,8 +49,8 @@ def test_parts(sample):
     assert len(panels(price_plots.plot_parts, sample.assign(weekday=0.0))) == 2
 
 
-def test_regimes(sample, result):
-    days = mrscli.classify(sample, result)
+def test_regimes(sample, result, analysis):
+    days = analysis.classify().set_index("date")
     prices, chances = panels(price_plots.plot_regimes, sample, days, result.model)
     spikes, drops = (days["price"][days["regime"] == name] for name in ("spike", "drop"))
     assert labels(prices) == [
@@ -63,8 +69,8 @@ def test_regimes(sample, result):
     assert highest.min() == pytest.approx(1 - days["p_spike"].max())
 
 
-def test_a_forecasts_fan(sample, result):
-    ahead = mrscli.forecast(sample, result)
+def test_a_forecasts_fan(sample, analysis):
+    ahead = analysis.forecast().set_index("date")
     (axes,) = panels(price_plots.plot_forecast, sample, ahead, 300)
     assert labels(axes) == ["price", "5% to 95%", "25% to 75%", "median", "threshold"]
     recent, median, threshold = drawn(axes)

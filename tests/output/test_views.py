@@ -54,17 +54,17 @@ def test_a_column_with_nothing_in_it_is_left_out():
 
 
 def test_the_headline_gives_the_fits_own_figures(result):
-    headline = views.fit_headline(result)
+    headline = result.headline
     assert (
         f"m1-ln on 730 values: log-likelihood {result.loglik:.2f}, BIC {result.bic:.2f}" in headline
     )
     assert (
         f"AIC {result.aic:.2f}, 7 parameters.\nConverged after {result.iterations} it" in headline
     )
-    assert "1 of 2 starts" in views.fit_headline(replace(result, starts_at_best=1))
-    assert "NOT converged" in views.fit_headline(replace(result, converged=False))
+    assert "1 of 2 starts" in replace(result, starts_at_best=1).headline
+    assert "NOT converged" in replace(result, converged=False).headline
     scored = replace(result, options=replace(result.options, max_iter=0))
-    assert views.fit_headline(scored).endswith("scored, not fitted.")
+    assert scored.headline.endswith("scored, not fitted.")
 
 
 def test_a_fits_tables(result):

@@ -1,7 +1,9 @@
-"""A fit knows what it was made for, and the functions say when they are given something else."""
+"""The functions for a bare series take its numbers, and guess nothing else of it."""
 
+import json
 import warnings
 from dataclasses import replace
+from pathlib import Path
 
 import pandas as pd
 import pytest
@@ -28,11 +30,7 @@ def strictly():
 
 
 QUESTIONS = {
-    "forecast": mrscli.forecast,
-    "classify": mrscli.classify,
-    "diagnose": mrscli.diagnose,
-    "scenarios": lambda series, result: mrscli.scenarios(series, result, 2),
-    "report": mrscli.report,
+    "use": lambda series, result: mrscli.read(series).use(result, measure="base", no_seasonal=True),
     "smooth": mrscli.smooth,
     "best_path": mrscli.best_path,
     "with_uncertainty": lambda series, result: mrscli.with_uncertainty(result, series),
@@ -41,33 +39,126 @@ QUESTIONS = {
 
 @pytest.mark.parametrize("ask", QUESTIONS.values(), ids=QUESTIONS)
 def test_raw_prices_and_a_fit_of_residuals_draw_a_warning(prices, result, ask):
-    with pytest.warns(mrscli.MrsWarning, match="fit is of residuals|not made for values like"):
+    with pytest.warns(mrscli.MrsWarning, match="not made for values like"):
         ask(prices, result)
 
 
 def test_each_other_kind_of_value_is_noticed(prices, sample, result):
     of_prices = mrscli.fit(prices, starts=1)
-    unlabelled = replace(result, seasonal=None)
-    smoother = mrscli.deseasonalise(prices, mrscli.Seasonal(level=8))
     for values, fit, problem in [
-        (sample, of_prices, "fit is of prices as they are"),
-        (smoother, result, "other seasonal settings"),
-        (prices, unlabelled, "half of them lie from 68.62 to 89.46"),
+        (sample["residual"], of_prices, "not made for values like these"),
+        (prices, result, "half of them lie from 68.62 to 89.46"),
         (prices.to_numpy(), result, "not made for values like these"),
         (-prices.to_numpy(), result, "not made for values like these"),
-        (sample * 100, result, "not made for values like these"),
-        (sample / 1000, result, "not made for values like these"),
+        (sample["residual"] * 100, result, "not made for values like these"),
+        (sample["residual"] / 1000, result, "not made for values like these"),
     ]:
         with pytest.warns(mrscli.MrsWarning, match=problem):
-            mrscli.classify(values, fit)
+            mrscli.smooth(values, fit)
 
 
 def test_the_right_values_draw_none(prices, sample, result):
+    told = replace(result, measure="base", seasonal=mrscli.Seasonal())
     with strictly():
-        assert mrscli.forecast(sample, result)["q50"].iloc[0] == pytest.approx(111.33, abs=0.005)
-        mrscli.forecast(sample["residual"], result)
-        mrscli.forecast(mrscli.deseasonalise(2 * prices["2019-10":]), result)
-        mrscli.forecast(prices["2019":], mrscli.fit(prices, starts=1))
+        ahead = mrscli.read(SAMPLE).use(told).forecast()
+        mrscli.read(2 * prices["2019-10":]).use(told)
+        mrscli.smooth(sample["residual"], result)
+        mrscli.smooth(prices["2019":], mrscli.fit(prices, starts=1))
+    assert ahead["q50"][0] == pytest.approx(111.33, abs=0.005)
+
+
+def test_a_fit_of_joined_evening_prices_is_not_saved_as_one_of_base(tmp_path):
+    years = [
+        mrscli.load_prices(SAMPLE, start=y, end=y, measure="evening") for y in ("2018", "2019")
+    ]
+    result = mrscli.fit(mrscli.deseasonalise(pd.concat(years)), starts=1)
+    assert (result.measure, result.seasonal) == (None, None)
+    mrscli.save_fit(result, tmp_path / "fit.json")
+    document = json.loads((tmp_path / "fit.json").read_text())
+    assert (document["measure"], document["seasonal"]) == (None, None)
+    assert mrscli.load_fit(tmp_path / "fit.json") == result
+
+
+@pytest.mark.parametrize("name", ["price", "residual", "evening", "SA1"])
+def test_a_name_and_attrs_change_nothing(prices, name):
+    plain = prices["2019-07":].rename(None)
+    labelled = plain.rename(name)
+    labelled.attrs = {"measure": "peak", "region": "SA1", "seasonal": {"trend": "adaptive"}}
+    assert mrscli.fit(labelled, starts=1) == mrscli.fit(plain, starts=1)
+    parts = mrscli.deseasonalise(plain)
+    assert_frame_equal(mrscli.deseasonalise(labelled), parts)
+    expected = mrscli.fit(parts, starts=1)
+    parts.attrs = labelled.attrs
+    assert mrscli.fit(parts, starts=1) == expected
+
+
+@pytest.fixture(scope="module")
+def of_evenings():
+    """A bare fit to the evening's prices, with a trend of level 4."""
+    prices = mrscli.load_prices(SAMPLE, measure="evening")
+    return mrscli.fit(mrscli.deseasonalise(prices, mrscli.Seasonal(level=4)), starts=1)
+
+
+def test_a_bare_fit_is_used_on_the_measure_that_is_named(of_evenings):
+    market = mrscli.read(SAMPLE)
+    with pytest.warns(mrscli.MrsWarning) as caught:
+        analysis = market.use(of_evenings, measure="evening", level=4)
+    (warning,) = caught
+    assert "does not say how its seasonal part was made" in str(warning.message)
+    expected = market.fit("m1-ln", measure="evening", level=4, starts=1)
+    assert analysis.measure == "evening"
+    assert_frame_equal(analysis.forecast(), expected.forecast())
+
+
+def test_a_bare_fit_with_no_measure_named_is_used_on_base_with_a_warning(mrs, of_evenings):
+    with pytest.warns(mrscli.MrsWarning) as caught:
+        analysis = mrscli.read(SAMPLE).use(of_evenings)
+    assert "not say its measure, so base was taken; give measure=" in str(caught[0].message)
+    assert analysis.measure == "base"
+    mrscli.save_fit(of_evenings, "fit.json")
+    for command in ("prepare", "classify"):
+        assert "so base was taken; give --measure" in mrs(f"{command} SAMPLE --fit fit.json").err
+        assert "was taken" not in mrs(f"{command} SAMPLE --fit fit.json --measure evening").err
+
+
+def test_save_fit_can_be_told_the_measure_and_the_seasonal_settings(mrs, of_evenings):
+    mrscli.save_fit(of_evenings, "fit.json", measure="evening", seasonal=mrscli.Seasonal(level=4))
+    document = json.loads(Path("fit.json").read_text())
+    assert (document["measure"], document["seasonal"]["level"]) == ("evening", 4)
+    used = mrs("classify SAMPLE --fit fit.json")
+    assert "warning" not in used.err
+    fresh = mrs("classify SAMPLE --measure evening --level 4 --starts 1")
+    assert_frame_equal(used.table, fresh.table)
+
+
+def test_a_fit_prints_its_scores_regimes_and_estimates(sample, result):
+    shown = " ".join(repr(result).split())
+    assert shown.startswith(f"m2-ln on 730 values: log-likelihood {result.loglik:.2f}, ")
+    assert f"BIC {result.bic:.2f}" in shown
+    stays = 1 / (1 - result.model.transition[1][1])
+    assert f"{result.shares[1]:.5g} {stays:.5g}" in shown
+    phi = result.model.regimes[0].phi
+    assert f"base.phi {phi:.5g} base." in shown
+    with_errors = mrscli.with_uncertainty(result, sample)
+    error = with_errors.uncertainty["base.phi"].se
+    assert f"base.phi {phi:.5g} {error:.5g}" in " ".join(repr(with_errors).split())
+    assert [word for word in ("nan", "None") if word in repr(with_errors)] == []
+
+
+def test_a_fit_prints_its_warnings(sample):
+    hasty = mrscli.fit(sample, starts=1, max_iter=1)
+    assert "NOT converged after 1 iteration" in repr(hasty)
+    assert repr(hasty).endswith(hasty.warnings[-1])
+
+
+def test_a_fit_spells_out_control_characters_in_its_names(result):
+    """A model file cannot hold such names, but a `Model` that is made in Python can."""
+    base, *others = result.model.regimes
+    regimes = (replace(base, name="calm\x1b[2J"), *others)
+    shown = repr(replace(result, model=replace(result.model, name="mine\x07", regimes=regimes)))
+    assert shown.replace("\n", "").isprintable()
+    assert r"mine\x07" in shown
+    assert r"calm\x1b[2J.phi" in shown
 
 
 def test_the_shell_notices_a_fit_in_another_unit(mrs, prices):
@@ -77,37 +168,14 @@ def test_the_shell_notices_a_fit_in_another_unit(mrs, prices):
 
 
 @pytest.mark.parametrize("column", [None, "residual", "price"])
-def test_settle_uses_a_fits_own_seasonal_settings(prices, column):
+def test_settle_uses_the_seasonal_settings_that_a_fit_was_saved_with(prices, column, tmp_path):
     parts = mrscli.deseasonalise(prices, AS_IT_IS)
     result = mrscli.fit(parts[column] if column else parts, "m2-ln")
+    mrscli.save_fit(result, tmp_path / "fit.json", measure="base", seasonal=AS_IT_IS)
     with strictly():
-        table = mrscli.settle(SAMPLE, by="year", measure="base", model=result)
+        table = mrscli.read(SAMPLE).settle("year", measure="base", fit=tmp_path / "fit.json")
     expected = (prices * mrscli.smooth(prices, result).smoothed["spike"])["2019"].mean()
     assert table["from_spike"][1] == pytest.approx(expected) == pytest.approx(20.12, abs=0.005)
-
-
-def test_settings_that_are_given_to_settle_still_replace_a_fits(result):
-    with pytest.warns(mrscli.MrsWarning, match="other seasonal settings"):
-        other = mrscli.settle(SAMPLE, model=result, seasonal=mrscli.Seasonal(level=3))
-    assert not other.equals(mrscli.settle(SAMPLE, model=result))
-
-
-def test_settle_takes_the_keywords_of_a_fit():
-    with pytest.warns(mrscli.MrsWarning, match="not converged after 2 iterations"):
-        table = mrscli.settle(SAMPLE, model="m1-ln", starts=1, max_iter=2, start="2019-10")
-    assert table["period"].unique().tolist() == ["2019Q4"]
-
-
-def test_a_backtest_says_once_which_covariates_it_goes_without(prices):
-    with pytest.warns(mrscli.MrsWarning, match="goes on without closing_price") as caught:
-        mrscli.backtest({"A": prices, "B": prices}, ["adaptive"], window=99, days=2, starts=1)
-    assert len(caught) == 1
-
-
-def test_another_regions_fit_draws_the_shells_warning(intervals, result):
-    parts = mrscli.deseasonalise(mrscli.load_prices(intervals.assign(region="VIC1")))
-    with pytest.warns(mrscli.MrsWarning, match="fit is of SIM1, and these prices are of VIC1"):
-        mrscli.classify(parts, result)
 
 
 def test_our_own_table_of_intervals_is_read_back_in_silence(prices, tmp_path):
@@ -119,21 +187,18 @@ def test_our_own_table_of_intervals_is_read_back_in_silence(prices, tmp_path):
         assert_series_equal(mrscli.load_prices(tmp_path / "intervals.csv"), prices)
 
 
-def test_parts_keep_their_meaning_through_parquet(tmp_path):
-    prices = mrscli.load_prices(SAMPLE, measure="peak", holidays=["2020-01-01"])
-    parts = mrscli.deseasonalise(prices, mrscli.Seasonal(trend="adaptive", price_cap=130))
+def test_parts_give_the_same_fit_after_parquet(prices, tmp_path):
+    parts = mrscli.deseasonalise(prices, mrscli.Seasonal(trend="adaptive"))
     parts.to_parquet(tmp_path / "parts.parquet")
-    result = mrscli.fit(parts, starts=1)
-    ahead = mrscli.forecast(pd.read_parquet(tmp_path / "parts.parquet"), result, 2)
-    assert_frame_equal(ahead, mrscli.forecast(parts, result, 2))
-    assert (ahead["horizon"].tolist(), ahead["q95"].max()) == ([2], 130)
+    stored = pd.read_parquet(tmp_path / "parts.parquet")
+    assert mrscli.fit(stored, starts=1) == mrscli.fit(parts, starts=1)
 
 
 def test_the_prices_of_adaptive_parts_are_only_prices(prices):
     parts = mrscli.deseasonalise(prices, mrscli.Seasonal(trend="adaptive"))
-    assert mrscli.fit(parts["price"], starts=1).seasonal == AS_IT_IS
-    with pytest.raises(mrscli.UsageError, match="pass the whole table"):
-        mrscli.fit(parts["residual"])
+    assert mrscli.fit(parts["price"], starts=1) == mrscli.fit(prices, starts=1)
+    with pytest.warns(mrscli.MrsWarning, match="made for the adaptive trend"):
+        mrscli.fit(parts["residual"], {"trend": "adaptive", "regimes": [{"type": "ar1"}]})
     with pytest.raises(mrscli.DataError, match="lacks the columns"):
         mrscli.fit(parts.drop(columns="scale"))
 

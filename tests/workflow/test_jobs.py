@@ -63,8 +63,10 @@ def test_a_record_its_notes_and_its_refusal_survive_any_worker(intervals, start)
 
 
 def test_a_warm_refit_stops_sooner_unless_the_tolerance_is_tightened(sample, monkeypatch):
+    market = mrscli.read(sample["price"])
+
     def medians(**options):
-        rows = mrscli.backtest(sample["price"], ["m2-ln"], window=300, days=4, starts=1, **options)
+        rows = market.backtest_forecasts("m2-ln", window=300, days=4, starts=1, **options)
         return rows.query("name == 'm2-ln'")["q50"].to_numpy()
 
     loose, tight = medians(), medians(tol=1e-13)

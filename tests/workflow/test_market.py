@@ -5,6 +5,7 @@ import warnings
 from datetime import date
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
@@ -30,6 +31,28 @@ def test_the_files_are_read_once(intervals, tmp_path):
     path.unlink()
     assert len(market.settle()) == 16
     assert len(market.fit(starts=1).classify()) == 730
+
+
+def test_a_series_or_an_array_is_read_as_it_stands(sample):
+    residual = sample["residual"]
+    expected = mrscli.fit(residual, starts=1).loglik
+    dated = mrscli.read(residual).fit(starts=1, no_seasonal=True)
+    assert dated.classify().set_index("date")["price"].to_dict() == residual.to_dict()
+    steps = mrscli.read(residual.to_numpy()).fit(starts=1)
+    assert steps.classify().set_index("t")["price"].to_dict() == dict(enumerate(residual))
+    assert [dated.result.loglik, steps.result.loglik] == pytest.approx([expected, expected])
+
+
+def test_an_array_keeps_its_gaps_and_may_be_of_whole_numbers():
+    assert mrscli.read(np.array([4, 5, 7])).prepare()["price"].tolist() == [4, 5, 7]
+    holed = mrscli.read(np.array([4, np.nan, 7])).prepare()
+    assert holed["price"].isna().tolist() == [False, True, False]
+
+
+@pytest.mark.parametrize("array", [np.ones((20, 2)), np.array([True, False])])
+def test_an_array_that_is_not_a_row_of_numbers_is_refused(array):
+    with pytest.raises(mrscli.UsageError, match="one row of numbers"):
+        mrscli.read(array)
 
 
 def test_regions_are_chosen_by_name(market, analysis):
@@ -153,7 +176,7 @@ def test_a_keyword_that_has_no_effect_is_named_once(market, analysis, ask, unuse
     assert [str(each.message).partition(" has no effect")[0] for each in caught] == [f"{unused}="]
 
 
-def test_holidays_and_covariates_come_as_python_values(intervals, tmp_path):
+def test_holidays_and_covariates_come_as_python_values(intervals, sample_demand, tmp_path):
     table = intervals.assign(kind="spot")
     market = mrscli.read(
         table, start=date(2019, 7, 1), where={"kind": "spot"}, holidays=["2019-12-25"]
@@ -161,7 +184,7 @@ def test_holidays_and_covariates_come_as_python_values(intervals, tmp_path):
     assert market.settle(measure="peak")["days"].tolist() == [66, 65]
     assert market.settle(measure="peak", holidays=[])["days"].tolist() == [66, 66]
 
-    heat = mrscli.load_demand(SAMPLE).rename(columns={"demand": "heat"})
+    heat = sample_demand.rename(columns={"demand": "heat"})
     spec = {"regimes": [{"type": "ar1", "regressors": ["heat", "demand_lag1"]}]}
     market.fit(spec, covariates=heat.set_axis(heat.index.date)).save(tmp_path / "fit.json")
     origin = json.loads((tmp_path / "fit.json").read_text())["data"]
@@ -178,3 +201,38 @@ def test_progress_runs_once_through_all_the_regions_and_models(market):
         8,
         True,
     )
+
+
+def test_a_diagnosis_has_the_checks_and_residuals_of_diagnose(analysis, tmp_path):
+    both = analysis.diagnosis(seed=4)
+    checks = analysis.diagnose(seed=4, residuals=tmp_path / "pit.csv")
+    pd.testing.assert_frame_equal(both.checks, checks)
+    written = pd.read_csv(tmp_path / "pit.csv")
+    assert list(both.residuals) == list(written) == ["date", "pit", "score", "region"]
+    assert both.residuals["pit"].tolist() == pytest.approx(written["pit"].tolist())
+    for region in ("A1", "B1"):
+        alone = analysis[region].diagnosis(seed=4)
+        for joined, own in [(both.checks, alone.checks), (both.residuals, alone.residuals)]:
+            rows = joined[joined["region"] == region].drop(columns="region")
+            pd.testing.assert_frame_equal(rows.reset_index(drop=True), own)
+
+
+def test_the_residuals_of_normal_noise_are_its_standard_scores():
+    noise = np.random.default_rng(0).normal(50, 9, 200)
+    diagnosis = mrscli.read(noise).fit({"regimes": [{"type": "normal"}]}).diagnosis()
+    expected = (noise - noise.mean()) / noise.std()
+    assert diagnosis.residuals["score"].tolist() == pytest.approx(expected, abs=1e-6)
+
+
+def test_settle_takes_the_keywords_of_a_fit():
+    with pytest.warns(mrscli.MrsWarning, match="not converged after 2 iterations"):
+        table = mrscli.read(SAMPLE, start="2019-10").settle(model="m1-ln", starts=1, max_iter=2)
+    assert table["period"].unique().tolist() == ["2019Q4"]
+
+
+def test_a_backtest_says_once_which_covariates_it_goes_without(sample):
+    daily = pd.DataFrame({"A": sample["price"], "B": sample["price"]})
+    market = mrscli.read(daily, region=["A", "B"])
+    with pytest.warns(mrscli.MrsWarning, match="goes on without closing_price") as caught:
+        market.backtest("adaptive", window=99, days=2, starts=1)
+    assert len(caught) == 1

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import mrscli
@@ -95,26 +96,19 @@ def test_a_saved_fit_and_a_report_have_the_same_bytes(mrs):
     assert page == Path("report.html").read_text("utf-8")
 
 
-def test_the_functions_give_what_the_methods_do():
+@pytest.mark.parametrize(("model", "trend"), [("m2-demand", "wavelet"), ("m2-ln", "adaptive")])
+def test_the_functions_give_what_the_methods_do(sample_demand, model, trend):
     market = mrscli.read(SAMPLE)
-    analysis = market.fit("adaptive", **QUICK)
-    prices = mrscli.load_prices(SAMPLE)
-    within = {"covariates": mrscli.load_within_day(SAMPLE)}
-    parts = mrscli.deseasonalise(prices, mrscli.Seasonal(trend="adaptive"))
-    result = mrscli.fit(parts, "adaptive", **within, **QUICK)
-    days = mrscli.classify(parts, result, **within)
-    rows = mrscli.backtest({"SIM1": prices}, ["adaptive"], **within, **WINDOWS, **QUICK)
-    pairs = [
-        (market.prepare(trend="adaptive"), parts.reset_index()),
-        (analysis.parameters, mrscli.with_intervals(result, parts, **within).parameters),
-        (analysis.classify(), days.reset_index()),
-        (analysis.forecast(), mrscli.forecast(parts, result, **within).reset_index()),
-        (analysis.diagnose(), mrscli.diagnose(parts, result, seed=3, **within).checks),
-        (market.settle(model="adaptive", **QUICK), mrscli.settle(SAMPLE, model=result)),
-        (market.backtest("adaptive", **WINDOWS, **QUICK), mrscli.score_backtest(rows)),
-    ]
-    for ours, theirs in pairs:
-        assert_frame_equal(ours, theirs, check_exact=True)
+    analysis = market.fit(model, trend=trend, **QUICK)
+    demand = {"covariates": sample_demand}
+    parts = mrscli.deseasonalise(mrscli.load_prices(SAMPLE), mrscli.Seasonal(trend=trend))
+    result = mrscli.with_uncertainty(mrscli.fit(parts, model, **demand, **QUICK), parts, **demand)
+    assert_frame_equal(market.prepare(trend=trend), parts.reset_index(), check_exact=True)
+    assert_frame_equal(analysis.parameters, result.parameters, check_exact=True)
+    assert analysis.result.loglik == result.loglik
+    smoothed = mrscli.smooth(parts["residual"], result, **demand).smoothed
+    days = analysis.classify().set_index("date").dropna(subset="residual")
+    assert_allclose(days.filter(like="p_"), smoothed.loc[days.index], atol=1e-9)
 
 
 def test_a_backtests_first_day_is_the_forecast_of_its_eve(mrs):
@@ -169,16 +163,36 @@ def test_python_warns_of_what_the_shell_prints(mrs):
     assert {warning.filename for warning in caught} == {__file__}
 
 
+def assert_scores_are_of(rows, scores, keys):
+    groups = rows.assign(held=rows["actual"].between(rows["q05"], rows["q95"])).groupby(keys)
+    scores = scores.set_index(keys).sort_index()
+    assert scores["n"].to_dict() == groups.size().to_dict()
+    assert_allclose(scores["pinball"], groups["pinball"].mean())
+    assert_allclose(scores["coverage_90"], groups["held"].mean())
+
+
+def test_a_backtest_of_days_scores_and_writes_the_rows_of_backtest_forecasts(mrs, two_regions):
+    market = mrscli.read(two_regions)
+    options = {"window": 200, "days": 5, "horizon": 2, "refit": 5, **QUICK}
+    rows = market.backtest_forecasts("m1-ln", **options)
+    assert_scores_are_of(rows, market.backtest("m1-ln", **options), ["region", "name", "horizon"])
+    flags = f"--model m1-ln --window 200 --days 5 --horizon 2 --refit 5 {FLAGS} --jobs 1"
+    mrs(f"backtest {flags} --forecasts rows.csv", two_regions)
+    assert Path("rows.csv").read_text() == as_text(rows)
+    own = rows[rows["region"] == "B1"]
+    assert_allclose(own["actual"], mrscli.load_prices(two_regions, region="B1")[own["date"]])
+
+
 def test_a_backtest_of_outlooks_is_scored_alike_everywhere(mrs, intervals):
     prices = intervals["price"]
     pd.concat([prices, prices[: 48 * 31].shift(730, freq="D")]).to_csv("longer.csv")
     options = {"by": "month", "paths": 9, "seed": 2, "window": 700, "price_cap": 150}
     line = "--by month --paths 9 --seed 2 --window 700 --price-cap 150 --jobs 1 --format csv"
     scores = mrscli.read("longer.csv").backtest(forecasts="rows.csv", **options)
-    rows = mrscli.backtest_outlooks("longer.csv", **options)
+    rows = mrscli.read("longer.csv").backtest_forecasts(**options)
     assert mrs(f"backtest longer.csv {line}").out == as_text(scores)
     assert Path("rows.csv").read_text() == as_text(rows)
-    assert_frame_equal(mrscli.score_outlooks(rows), scores)
+    assert_scores_are_of(rows, scores, ["name", "measure"])
     assert rows.query("name == 'outlook' and measure == 'cap:300'")["q95"].max() == 0
 
 
@@ -208,20 +222,19 @@ def test_a_report_of_all_models_ranks_those_that_compare_does():
     assert f"Of {len(ranked)} models" in words(market.report(all=True, **search))
 
 
-def test_a_markets_outlook_takes_holidays_as_the_function_does():
+def test_a_markets_outlook_takes_holidays_as_read_does():
     options = {"period": "2019-12", "measure": "peak", "paths": 2}
     own = {"holidays": ["2019-12-02", "2019-12-03"]}
     ahead = mrscli.read(SAMPLE, end="2019-12-06").outlook(**options, **own)
     assert ahead["known_days"].item() == 3  # Wednesday to Friday.
-    assert_frame_equal(ahead, mrscli.outlook(SAMPLE, end="2019-12-06", **options, **own))
+    assert_frame_equal(ahead, mrscli.read(SAMPLE, end="2019-12-06", **own).outlook(**options))
 
 
-def test_a_markets_backtest_scores_a_threshold_as_the_function_does():
-    options = {"threshold": 70, **WINDOWS, **QUICK}
-    rows = mrscli.backtest({"SIM1": mrscli.load_prices(SAMPLE)}, ["m1-ln"], **options)
-    assert_frame_equal(
-        mrscli.read(SAMPLE).backtest("m1-ln", **options), mrscli.score_backtest(rows)
-    )
+def test_a_backtest_scores_the_chances_of_passing_a_threshold():
+    market, options = mrscli.read(SAMPLE), {"threshold": 70, **WINDOWS, **QUICK}
+    rows = market.backtest_forecasts("m1-ln", **options).query("name == 'm1-ln'")
+    brier = ((rows["exceedance"] - (rows["actual"] > 70)) ** 2).mean()
+    assert market.backtest("m1-ln", **options)["brier"][0] == pytest.approx(brier)
 
 
 @pytest.mark.skipif(not Path("/dev/fd").is_dir(), reason="pipes have no names on this system")

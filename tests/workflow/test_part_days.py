@@ -40,7 +40,7 @@ def test_every_path_holds_what_was_paid_and_settles_as_its_intervals_do(crisis, 
         assert prices.iloc[:half_hours].tolist() == past["price"].iloc[-half_hours:].tolist()
         assert prices.iloc[half_hours:].max() <= 5000
         whole = pd.concat([past["price"]["2019-12-01":], prices.iloc[half_hours:]])
-        settled = mrscli.settle(whole, by="month", measure=measures)
+        settled = mrscli.read(whole).settle(by="month", measure=measures)
         assert_allclose(drawn.totals().query(f"path == {path}")["value"], settled["value"])
     so_far = market.settle("month", measure=measures).tail(len(measures))
     assert drawn.table()["known_days"].tolist() == so_far["days"].tolist()
@@ -140,7 +140,7 @@ def test_the_crisis_of_may_2024(real_data):
 
 
 def test_a_spread_waits_for_the_end_of_its_day(crisis):
-    late, eve = (mrscli.settle(until(crisis, hour), measure="spread:2") for hour in (23, 0))
+    late, eve = (mrscli.read(until(crisis, hour)).settle(measure="spread:2") for hour in (23, 0))
     assert late.equals(eve)
 
 

@@ -133,7 +133,8 @@ def test_the_demand_column_can_be_named(folder):
     assert mrscli.load_prices(path, measure="weighted").iloc[0] == 11.5
     weighted = mrscli.load_prices(path, measure="weighted", demand_column="AIL")
     assert weighted.iloc[0] == pytest.approx((276 + 46) / 26)
-    assert mrscli.load_demand(path, demand_column="3").iloc[0, 0] == pytest.approx(26 / 24)
+    demand = mrscli.load_intervals(path, demand_column="3")["demand"]
+    assert demand.iloc[:24].mean() == pytest.approx(26 / 24)
     assert "give --demand-column one of 'time', 'price', 'AIL'" in folder.refusal(
         demand_column="AILL"
     )

@@ -226,6 +226,9 @@ class TestClockChanges:
 
 def test_a_bad_demand_cell_stops_only_the_work_that_uses_demand(folder):
     assert folder.prices(aemo().replace("1500.5,2,", "#REF!,2,", 1)) == [1, 2, 3]
-    for load in (mrscli.load_demand, lambda path: mrscli.load_prices(path, measure="weighted")):
+    for ask in (
+        lambda path: mrscli.read(path).fit("m2-demand", no_seasonal=True),
+        lambda path: mrscli.load_prices(path, measure="weighted"),
+    ):
         with pytest.raises(mrscli.DataError, match="line 50: '#REF!' in column 'TOTALDEMAND'"):
-            load(folder.path)
+            ask(folder.path)

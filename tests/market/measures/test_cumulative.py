@@ -79,10 +79,10 @@ def test_an_outlook_continues_the_real_week_and_settles_as_its_scenarios_do():
     assert_allclose(paths.totals().query("measure == 'cumulative'")["value"], expected)
 
 
-def test_a_fit_of_it_has_format_4_and_limits_of_its_own(tmp_path):
+def test_a_fit_of_it_is_saved_as_such_and_has_limits_of_its_own(tmp_path):
     analysis = mrscli.read(region("2024-01-01", 120)).fit("m1-ln", measure="cumulative", starts=1)
     analysis.save(tmp_path / "fit.json")
-    assert json.loads((tmp_path / "fit.json").read_text())["format"] == 4
+    assert json.loads((tmp_path / "fit.json").read_text())["measure"] == "cumulative"
     limits = PriceLimits(find_measure("cumulative"), "SA1")
     floor, cap = limits.on(pd.date_range("2024-05-01", periods=1), np.array([0.1, 0.4]))
     assert (floor[0], cap[0]) == (-2, 2)

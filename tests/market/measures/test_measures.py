@@ -58,7 +58,7 @@ def test_days_and_periods_through_changes_of_clock_and_of_length(seed, first_day
         {"price": rng.normal(80, 90, len(starts)), "demand": rng.uniform(1, 9, len(starts))}, starts
     )
     rows = table.reindex(minutes, method="ffill")
-    figures = mrscli.settle(table, by="year", measure=list(BY_THE_MINUTE), holidays=[HOLIDAY])
+    figures = mrscli.read(table).settle(by="year", measure=list(BY_THE_MINUTE), holidays=[HOLIDAY])
     assert_allclose(figures["value"], [figure(rows) for figure in BY_THE_MINUTE.values()])
     for name, figure in BY_THE_MINUTE.items():
         expected = [figure(day) for _, day in rows.groupby(rows.index.date)]
