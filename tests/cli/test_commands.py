@@ -78,8 +78,7 @@ def test_help_lists_every_command_under_its_question_with_its_whole_summary(
         rows = [f"{name} {commands[name].help.splitlines()[0]}" for name in names]
         assert " ".join([question, *rows]) in page
     assert page.index("Start here status ") < page.index(" fit ") < page.index("Examples:")
-    modules = Path(mrscli.__file__).parent.glob("cli/commands/[a-z]*.py")
-    assert sorted(COMMANDS) == sorted(path.stem for path in modules)
+    assert sorted(COMMANDS) == sorted(commands)
 
 
 def test_version(mrs):

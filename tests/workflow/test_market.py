@@ -151,6 +151,8 @@ def test_keywords_are_checked(market, analysis):
     saved = analysis["A1"].result
     with pytest.raises(mrscli.UsageError, match="fit= does not fit again, so starts= has no use"):
         market.use(saved, starts=2)
+    with pytest.raises(mrscli.UsageError, match="does not fit again, so tol= has no use"):
+        market.settle(model=saved, tol=1)
     with pytest.raises(mrscli.UsageError, match="its own seasonal settings"):
         market.use(saved, level=3)
     with pytest.warns(mrscli.MrsWarning, match="B1: the saved fit is of A1, and these .* of B1"):
@@ -161,7 +163,6 @@ def test_keywords_are_checked(market, analysis):
     ("ask", "unused"),
     [
         (lambda market, saved: market.settle(starts=2), "starts"),
-        (lambda market, saved: market.settle(model=saved, tol=1), "tol"),
         (lambda market, saved: market.prepare(price_cap=900), "price_cap"),
         (lambda market, saved: market.compare("m1-ln", starts=1, price_cap=900), "price_cap"),
         (lambda market, saved: market.settle(fit=saved, price_floor=0), "price_floor"),
