@@ -106,6 +106,12 @@ IDLE = (
         lambda call: call.has("fit") and call.command != "study",
     ),
     Rule(
+        _SEARCH,
+        "on a Fit, which is used as it is",
+        lambda call: call.has("fit"),
+        ("settle", "value"),
+    ),
+    Rule(
         ("journal",),
         Message("without ", Option("bootstrap")),
         lambda call: not call.given.get("bootstrap"),

@@ -119,7 +119,12 @@ def make(record: Callable[..., Record], keywords: Mapping[str, Any]) -> Record:
     }
     options = record(**stated)
     if isinstance(options, Question):
-        given = {name: value for name, value in stated.items() if is_set(value)}
+        # Where the default is None, even an empty list says something: `holidays=[]` is no days.
+        given = {
+            name: value
+            for name, value in stated.items()
+            if is_set(value) or parameters[name].default is None
+        }
         object.__setattr__(options, "_given", given)
     return options
 

@@ -125,7 +125,7 @@ def warn_of_saved_fit(saved: Fit, daily: DailyPrices, reading: Reading, options:
     if saved.measure is None and "measure" not in options.given():
         problem = f"the saved fit does not say its measure, so {daily.measure.name} was taken"
         warn(problem, "; give ", Option("measure"), " if it is of another")
-    if saved.seasonal is None:
+    if saved.seasonal is None and options.seasonal is None:
         warn("the saved fit does not say how its seasonal part was made; check that it matches")
     if saved.data.get("holidays") and reading.holidays is None:
         warn("the saved fit was made with ", Option("holidays"), ", and these prices without")

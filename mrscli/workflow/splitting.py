@@ -8,8 +8,7 @@ import pandas as pd
 
 from mrscli.market.measures.definitions import Measure
 from mrscli.notes import about
-from mrscli.options.idle import refuse_a_second_fit
-from mrscli.options.modelling import FitOptions
+from mrscli.options.idle import warn_of_idle
 from mrscli.options.questions import Splitting
 from mrscli.workflow.reading import Reading
 
@@ -32,9 +31,9 @@ def fit_for_split(
     from mrscli.workflow.recipe import make_recipe
     from mrscli.workflow.regions import fit_regions
 
-    if isinstance(model, Fit):  # It is used as it is.
+    if isinstance(model, Fit):
         fit = model
-        refuse_a_second_fit({"fit": fit, **options.given_of(FitOptions)})
+        warn_of_idle(options.given() | {"fit": fit}, "settle")
     recipe = make_recipe(None if model is None else [model], fit, None, options)
     caps = [measure for measure in measures if measure.spike_payout]
     if recipe.measure.has_open_strike and len(caps) == 1:

@@ -151,7 +151,7 @@ def test_keywords_are_checked(market, analysis):
     saved = analysis["A1"].result
     with pytest.raises(mrscli.UsageError, match="fit= does not fit again, so starts= has no use"):
         market.use(saved, starts=2)
-    with pytest.raises(mrscli.UsageError, match="does not fit again, so tol= has no use"):
+    with pytest.warns(mrscli.MrsWarning, match="tol= has no effect on a Fit"):
         market.settle(model=saved, tol=1)
     with pytest.raises(mrscli.UsageError, match="its own seasonal settings"):
         market.use(saved, level=3)
