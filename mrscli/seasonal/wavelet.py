@@ -10,6 +10,7 @@ import pywt
 from mrscli.aliases import Floats, Ints
 from mrscli.days import WEEK
 from mrscli.market.price_limits import PriceLimits
+from mrscli.seasonal.held import hold_seasonal
 from mrscli.seasonal.settings import Seasonal
 from mrscli.seasonal.trend import Held, PriceMap, Trend
 
@@ -70,8 +71,6 @@ class WaveletTrend(Trend):
         usual_residual: float | None,
         limits: PriceLimits,
     ) -> Held:
-        from mrscli.seasonal.held import hold_seasonal  # Here, since importing numba is slow.
-
         days = index[columns["price"].size :]
         held = hold_seasonal(columns, len(days), usual_residual)
         return Held(held.residual, _adding(held.ahead, limits.known_on(days, columns["price"])))

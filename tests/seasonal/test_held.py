@@ -2,11 +2,10 @@
 
 import numpy as np
 import pytest
-import statsmodels.api as sm
 from numpy.testing import assert_allclose
 
 import mrscli
-from mrscli.seasonal.held import biweight_mean, hold_seasonal
+from mrscli.seasonal.held import hold_seasonal
 from tests.seasonal.test_parts import daily
 
 
@@ -34,7 +33,7 @@ def test_one_or_two_late_spikes_move_a_forecast_by_a_few_per_cent_at_most(late):
 def test_the_level_itself_hardly_moves(late):
     def level(prices):
         parts = mrscli.deseasonalise(prices)
-        return hold(parts, 7).ahead.mean() + biweight_mean(parts["residual"].to_numpy())
+        return hold(parts, 7).ahead.mean() + parts["residual"].median()
 
     spiked = near_fifty()
     spiked.iloc[-len(late) :] = late
@@ -61,6 +60,11 @@ def test_victorias_heatwave_of_january_2019(real_data):
     assert 90 < median_on_day_14(prices) < 135  # The price that came was 106.
 
 
+def test_far_days_after_the_texan_crisis_stay_near_the_prices_before_it(more_data):
+    market = mrscli.read(more_data / "ercot", region="HB_NORTH", end="2021-02-22")
+    assert market.fit("m2-ln").forecast(90)["q50"].between(0, 50).all()
+
+
 def test_the_level_follows_a_lasting_change():
     prices = near_fifty()
     prices.iloc[-35:] += 60
@@ -81,11 +85,3 @@ def test_weekends_that_are_always_missing_do_not_disturb_the_weekdays():
     prices = near_fifty()
     held = hold(mrscli.deseasonalise(prices.where(prices.index.day_of_week < 5)), 7)
     assert_allclose(held.ahead, 50, atol=2.5)
-
-
-def test_the_biweight_mean_is_that_of_statsmodels():
-    values = np.append(np.random.default_rng(0).gamma(3, 10, 200), [900, 4000, np.nan])
-    seen = values[:-1][1:]  # An odd number, so that the median is one of them.
-    norm = sm.robust.norms.TukeyBiweight()
-    theirs = sm.robust.norms.estimate_location(seen, sm.robust.mad(seen), norm, tol=1e-9)
-    assert biweight_mean(values[1:]) == pytest.approx(theirs, rel=1e-4)
