@@ -160,8 +160,8 @@ def price_distributions(ahead: DaysAhead) -> Iterator[Distribution]:
     for mixture in mixtures:
         days = mixture.steps - len(ahead.past)
         cdf = mixture.cdf
-        if drift:
-            cdf = Drifted(mixture, drift.mean[days, None], drift.sd[days, None]).cdf
+        if drift is not None:
+            cdf = Drifted(mixture, drift[days, None]).cdf
         centre, scale = ahead.past.centre, ahead.past.scale or 1.0
         own = PriceDistribution(days, mixture, cdf, ahead.held.price_map, centre, scale)
         if least is None:

@@ -14,7 +14,7 @@ from mrscli.model.catalogue import ModelLike
 from mrscli.model.simulation import MOST_STEPS, continue_paths, name_regimes, random_stream
 from mrscli.prediction.calibration.prices import CalibratedPrices, PriceGrid, calibrate
 from mrscli.prediction.days_ahead import DaysAhead, check_horizon, look_ahead
-from mrscli.prediction.drift import Drift, Drifted, find_drift
+from mrscli.prediction.drift import Drifted, draw_drift, find_drift
 from mrscli.prediction.input_notes import tell_of_inputs
 from mrscli.prediction.mixture import Mixture
 from mrscli.prediction.payouts import least_payouts
@@ -55,7 +55,7 @@ def scenarios(
         prices, residuals, regimes = _calibrated_paths(ahead, residuals, regimes, rng)
     else:
         if ahead.held.past_widths is not None:
-            residuals += find_drift(ahead, mixtures_ahead(ahead)).draw(rng, paths)
+            residuals += draw_drift(find_drift(ahead, mixtures_ahead(ahead)), rng, paths)
         prices = ahead.held.price_map.prices(residuals.T, np.arange(length)).T
         if least := least_payouts(ahead):
             prices, regimes = _raised_paths(ahead, least, prices, regimes, rng)
@@ -91,7 +91,7 @@ def _calibrated_paths(
     """Return the prices, residuals and regimes that take the place of the model's own paths."""
     mixtures = mixtures_ahead(ahead)
     drift = find_drift(ahead, mixtures)
-    drifted = residuals + drift.draw(rng, len(residuals))
+    drifted = residuals + draw_drift(drift, rng, len(residuals))
     calibrated = calibrate(ahead, mixtures)
     prices = calibrated.at_chances(_ranks(drifted, ahead, mixtures, drift)).T
     regimes = regimes.copy()
@@ -101,7 +101,7 @@ def _calibrated_paths(
 
 
 def _ranks(
-    residuals: Floats, ahead: DaysAhead, mixtures: Sequence[Mixture], drift: Drift
+    residuals: Floats, ahead: DaysAhead, mixtures: Sequence[Mixture], drift: Floats
 ) -> Floats:
     """Return a row a day: the chance of a lower residual than each path has.
 
@@ -111,7 +111,7 @@ def _ranks(
     ranks = []
     for mixture in mixtures:
         days = mixture.steps - len(ahead.past)
-        drifted = Drifted(mixture, drift.mean[days, None], drift.sd[days, None])
+        drifted = Drifted(mixture, drift[days, None])
         chances = drifted.cdf(np.tile(points, (days.size, 1)))
         ranks += [
             np.interp(residuals[:, day], points, own)

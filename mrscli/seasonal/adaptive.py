@@ -10,7 +10,7 @@ from mrscli.aliases import Floats, Ints
 from mrscli.market.price_limits import PriceLimits
 from mrscli.order_statistics import quantiles
 from mrscli.seasonal.settings import Seasonal
-from mrscli.seasonal.tracking import LEVEL_KEEPS, Track, track
+from mrscli.seasonal.tracking import Track, track
 from mrscli.seasonal.trend import Held, PriceMap, Trend
 
 BAND = (0.05, 0.95)
@@ -61,7 +61,7 @@ class AdaptiveTrend(Trend):
         floor, cap = limits.on(index[known:], price)
         price_map = _Asinh(ahead, floor[:, None], cap[:, None])
         widths = _past_widths(price, found, len(index) - known)
-        return Held(columns["residual"], price_map, widths, found, pull=1 - LEVEL_KEEPS)
+        return Held(columns["residual"], price_map, widths, found)
 
 
 @dataclass(frozen=True)

@@ -38,7 +38,6 @@ class Held(NamedTuple):
     past_widths: Floats | None = None
     """For a trend that drifts: how wide a band held 90% of past residuals, so many days on."""
     track: "Track | None" = None  # For that trend too: what it expected of every day.
-    pull: float = 0.0  # The share of a day's residual that passes into the level.
 
 
 class Trend(ABC):

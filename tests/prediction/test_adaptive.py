@@ -126,28 +126,6 @@ def test_a_fit_and_parts_of_different_trends_are_refused(sample, parts, result):
         mrscli.forecast(parts, mrscli.fit(sample, starts=1))
 
 
-@pytest.mark.parametrize("last_price", [200, 50])
-def test_the_level_drifts_towards_a_surprise_that_is_expected_to_last(last_price):
-    noise = np.random.default_rng(0).normal(0, 1, 400)
-    prices = pd.Series([*(100 + noise), last_price])
-    parts = mrscli.deseasonalise(prices, ADAPTIVE)
-    spec = {"regimes": [{"type": "ar1", "alpha": 0, "phi": 0.5, "sigma2": 1}], "transition": [[1]]}
-    medians = mrscli.forecast(parts, spec, 30)["q50"].to_numpy()
-
-    # Each day's residual is half of the last, and the level absorbs this share of every one.
-    absorbed = 1 - 0.5 ** (1 / 7)
-    expected = parts["residual"].iloc[-1] * 0.5 ** np.arange(1, 31)
-    drift = absorbed * np.append(
-        0, (expected - parts["residual"].median() * 0.5 ** np.arange(30)).cumsum()[:-1]
-    )
-    held = mrscli.deseasonalise(pd.Series([*prices, np.nan]), ADAPTIVE).iloc[-1]
-    level = np.arcsinh(held["trend"] / held["unit"])
-    assert_allclose(
-        medians, held["unit"] * np.sinh(level + held["scale"] * (expected + drift)), 1e-6
-    )
-    assert (medians[-1] - held["trend"]) * np.sign(last_price - 100) > 3
-
-
 def test_batches_change_no_figure(parts, result, within, monkeypatch):
     def forecast():
         return mrscli.forecast(parts, result, 5, covariates=within, threshold=100)
