@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mrscli.aliases import Floats, Ints
-from mrscli.days import BASE, lagged
+from mrscli.days import BASE
 from mrscli.model.catalogue import FORECAST_MODEL, load_model
 from mrscli.model.covariates import align, build, without_absent
 from mrscli.model.gaussian import normal_cdf
@@ -19,7 +19,6 @@ from mrscli.prediction.calibration.cases import Eves
 from mrscli.prediction.calibration.far_days import follow_level
 from mrscli.prediction.crisis import Crisis, find_crisis
 from mrscli.prediction.days_ahead import DaysAhead
-from mrscli.prediction.input_terms import CASE_DAYS
 from mrscli.prediction.mixture import Mixture
 from mrscli.seasonal.tracking import track
 
@@ -31,10 +30,6 @@ CHANCES = np.array([_NORMAL.cdf(score) for score in SCORES])
 _WEIGHTS = np.diff(np.concatenate([[0], (CHANCES[:-1] + CHANCES[1:]) / 2, [1]]))
 _INTO_LOW_TAIL = np.log(LEVELS[0] / CHANCES).clip(min=0)
 _INTO_HIGH_TAIL = np.log((1 - LEVELS[-1]) / (1 - CHANCES)).clip(min=0)
-FALL_MARGIN = 0.5
-"""Above a floor of zero, no quantile is under this share of what past falls would give."""
-LOWEST_DAYS = 14
-"""Falls are measured from the lowest of so many days, which a spike does not raise."""
 
 
 @dataclass(frozen=True)
@@ -109,12 +104,9 @@ def calibrate(ahead: DaysAhead, mixtures: Sequence[Mixture]) -> CalibratedPrices
     assert ahead.held.past_widths is not None and ahead.held.track is not None
     price = ahead.prices.to_numpy(np.float64)
     table = align(ahead.covariates, ahead.prices.index)
-    eves = Eves.of(price, ahead.held.track, ahead.extended.covariates, table)
-    first = mixtures[0].take(slice(1))
-    residuals = first.quantiles(LEVELS, ahead.past.centre, ahead.past.scale or 1.0)[0]
-    of_regimes = eves.trend.scale[len(ahead.prices)] * residuals
+    eves = Eves.of(price, ahead.held.track, ahead.extended.covariates)
     crisis = find_crisis(ahead.prices, table)
-    bands = find_bands(eves, of_regimes, ahead.inputs, crisis.is_deep, ahead.held.past_widths)
+    bands = find_bands(eves, ahead.inputs, crisis.is_deep, ahead.held.past_widths)
     limits = ahead.held.price_map.limits(np.arange(len(bands)))
     assert limits is not None
     grid, near_days = _as_prices(bands, eves, crisis, *limits)
@@ -128,7 +120,7 @@ def unfitted_forecast(
 ) -> PriceGrid:
     """Return the forecast by `adaptive`, for as many days as have limits.
 
-    Its regimes bear on the first day alone. They are left out, so nothing need be fitted.
+    Its regimes have no bearing on its prices, so nothing need be fitted.
     `table` has the figures from within each past day.
     """
     horizon = len(floor)
@@ -137,9 +129,9 @@ def unfitted_forecast(
     index = extend_index(prices.index, horizon)
     covariates = build(model.covariates, index, table)
     price = prices.to_numpy(np.float64)
-    eves = Eves.of(price, track(price, index), covariates, table)
+    eves = Eves.of(price, track(price, index), covariates)
     crisis = find_crisis(prices, table)
-    bands = find_bands(eves, None, [()] * horizon, crisis.is_deep, np.ones(horizon))
+    bands = find_bands(eves, [()] * horizon, crisis.is_deep, np.ones(horizon))
     grid, _ = _as_prices(bands, eves, crisis, floor[:, None], cap[:, None])
     return PriceGrid(grid)
 
@@ -151,8 +143,6 @@ def _as_prices(
     unit, level, weekday, _ = (column[eves.price.size :, None] for column in eves.trend)
     with np.errstate(over="ignore"):
         grid = unit * np.sinh(level + weekday + np.array([_on_grid(band) for band in bands]))
-    if not floor.any():
-        grid = np.maximum(grid, _deepest_falls(eves.price, len(grid)))
     near_days = 1
     if crisis.level:
         least = crisis.least_prices(SCORES, len(grid))
@@ -168,17 +158,3 @@ def _on_grid(band: Band) -> Floats:
     """The tails are exponential on the trend's axis, and so are Pareto's in prices."""
     within = np.interp(SCORES, _BAND_SCORES, band.quantiles)
     return np.asarray(within - band.tails[0] * _INTO_LOW_TAIL + band.tails[1] * _INTO_HIGH_TAIL)
-
-
-def _deepest_falls(price: Floats, horizon: int) -> Floats:
-    """A series that cannot go below zero falls by ratios, which the trend's axis does not see."""
-    lowest = pd.Series(price).rolling(LOWEST_DAYS, 1).min().ffill().to_numpy()
-    least = np.zeros((horizon, SCORES.size))
-    for lead in range(horizon):
-        before = lagged(lowest, lead + 1)[-CASE_DAYS:]
-        is_case = (before > 0) & (price[-CASE_DAYS:] >= 0)
-        ratios = np.append(0.0, np.sort(price[-CASE_DAYS:][is_case] / before[is_case]))
-        places = CHANCES * (ratios.size - 1)
-        falls = np.interp(places, np.arange(ratios.size), ratios).clip(max=1)
-        least[lead] = FALL_MARGIN * lowest[-1] * falls
-    return least
