@@ -107,9 +107,12 @@ def _regress(cases: Cases, lead: int, in_crisis: Bools) -> _Regressed:
 
 def _band_of_errors(errors: Floats, scales: Floats, weights: Floats, scale_ahead: float) -> Band:
     """Each of `errors` has been divided by its day's scale."""
+    unscaled = errors * scales
     scaled = scale_ahead * _weighted_quantiles(errors, weights)
-    unscaled = _weighted_quantiles(errors * scales, weights)
-    quantiles = (1 - UNSCALED_SHARE) * scaled + UNSCALED_SHARE * unscaled
+    # A jump out of a calm, scaled to a volatile week, could pass any error that there has been.
+    scaled = scaled.clip(unscaled.min(), unscaled.max())
+    quantiles = (1 - UNSCALED_SHARE) * scaled
+    quantiles += UNSCALED_SHARE * _weighted_quantiles(unscaled, weights)
 
     # A spike is no larger for coming in a volatile week, so the tails are not scaled at all.
     low, high = order_statistics.quantiles(errors, LEVELS[0], LEVELS[-1])

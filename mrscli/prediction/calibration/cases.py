@@ -8,11 +8,15 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 
 from mrscli.aliases import Bools, Floats
 from mrscli.days import WEEK, lagged, last_known
 from mrscli.prediction.input_terms import CASE_DAYS
 from mrscli.seasonal.tracking import FARTHEST, Track
+
+MEDIAN_DAYS = 91
+LAST_HOURS = ("late_price", "closing_price")
 
 
 class Cases(NamedTuple):
@@ -40,17 +44,24 @@ class Eves:
     terms: Floats
 
     @classmethod
-    def of(cls, price: Floats, trend: Track, covariates: Mapping[str, Floats]) -> Self:
-        """The terms are the last price and the model's covariates."""
+    def of(
+        cls, price: Floats, trend: Track, covariates: Mapping[str, Floats], table: pd.DataFrame
+    ) -> Self:
+        """`covariates` are the model's own. `table` has past figures from within the day."""
         eves = price.size + 1
         unit, level, weekday, scale = (column[:eves] for column in trend)
         padded = np.append(price, np.nan)
         last = last_known(padded)
-        last_price = np.arcsinh(lagged(padded[last], 1) / unit)
-        terms = [last_price - level - lagged(weekday[last], 1)]
+        last_price = lagged(padded[last], 1)
+        usual_price = pd.Series(padded).rolling(MEDIAN_DAYS, min_periods=1).median().shift()
+        terms = [
+            np.arcsinh(last_price / unit) - level - lagged(weekday[last], 1),
+            np.arcsinh(usual_price.to_numpy() / unit) - level,
+        ]
         for values in covariates.values():
             past = values[: price.size]
             terms.append(scale * (values[:eves] - past.mean()) / (past.std() or np.inf))
+        terms += [np.append(np.nan, gaps) for gaps in _last_hours(table)]
         # As in the trend, a spike counts for no more than a high day.
         clipped = np.nan_to_num(np.column_stack(terms)).clip(-FARTHEST, FARTHEST)
         return cls(price, trend, clipped)
@@ -74,3 +85,15 @@ class Eves:
         terms = np.column_stack([on_eve(self.terms), held.weekday])
         weekdays = np.eye(WEEK).take((eves + lead) % WEEK, axis=0)
         return Cases(held, terms, target, weekdays)
+
+
+def _last_hours(table: pd.DataFrame) -> list[Floats]:
+    """Return how far each day's evening, and its last hour, lay from its mean price."""
+    if "mean_price" not in table:
+        return []
+    unit = table["mean_price"].abs().mean()
+    if not unit > 0:
+        return []
+    mean = np.arcsinh(table["mean_price"].to_numpy(np.float64) / unit)
+    hours = [table[name].to_numpy(np.float64) for name in LAST_HOURS if name in table]
+    return [np.arcsinh(prices / unit) - mean for prices in hours]

@@ -104,7 +104,7 @@ def calibrate(ahead: DaysAhead, mixtures: Sequence[Mixture]) -> CalibratedPrices
     assert ahead.held.past_widths is not None and ahead.held.track is not None
     price = ahead.prices.to_numpy(np.float64)
     table = align(ahead.covariates, ahead.prices.index)
-    eves = Eves.of(price, ahead.held.track, ahead.extended.covariates)
+    eves = Eves.of(price, ahead.held.track, ahead.extended.covariates, table)
     crisis = find_crisis(ahead.prices, table)
     bands = find_bands(eves, ahead.inputs, crisis.is_deep, ahead.held.past_widths)
     limits = ahead.held.price_map.limits(np.arange(len(bands)))
@@ -129,7 +129,7 @@ def unfitted_forecast(
     index = extend_index(prices.index, horizon)
     covariates = build(model.covariates, index, table)
     price = prices.to_numpy(np.float64)
-    eves = Eves.of(price, track(price, index), covariates)
+    eves = Eves.of(price, track(price, index), covariates, table)
     crisis = find_crisis(prices, table)
     bands = find_bands(eves, [()] * horizon, crisis.is_deep, np.ones(horizon))
     grid, _ = _as_prices(bands, eves, crisis, floor[:, None], cap[:, None])
