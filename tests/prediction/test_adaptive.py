@@ -1,7 +1,5 @@
 """Forecasts on the adaptive trend."""
 
-from dataclasses import replace
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,28 +7,27 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import mrscli
+from mrscli.market.history import read_history
+from mrscli.market.prices import take_measure
+from mrscli.options.reading import ReadOptions
+from mrscli.prediction.forecast import forecast
+from mrscli.prediction.scores import score_backtest
+from mrscli.seasonal.parts import split
 from tests.conftest import SAMPLE
+from tests.prediction.making import bare
 
-ADAPTIVE = mrscli.Seasonal(trend="adaptive")
+LIMITS = {"price_floor": 90, "price_cap": 200}
 NAMES = ["q05", "q25", "q50", "q75", "q95"]
 
 
 @pytest.fixture(scope="module")
-def within():
-    return mrscli.load_within_day(SAMPLE)
+def analysis():
+    return mrscli.read(SAMPLE).fit("adaptive", starts=2)
 
 
-@pytest.fixture(scope="module")
-def parts(sample):
-    return mrscli.deseasonalise(sample["price"], ADAPTIVE)
-
-
-@pytest.fixture(scope="module")
-def result(parts, within):
-    return mrscli.fit(parts, "adaptive", covariates=within, starts=2)
-
-
-def test_the_figures_from_within_the_day(within):
+def test_the_figures_from_within_the_day():
+    names = ["mean_price", "max_price", "late_price", "closing_price", "late_demand"]
+    within = take_measure(read_history(SAMPLE, ReadOptions())).within_day(names)
     rows = mrscli.load_intervals(SAMPLE)
     late, closing = (rows[rows["clock_hour"] >= hour].groupby("date") for hour in (18, 23))
     prices = rows.groupby("date")["price"]
@@ -38,9 +35,9 @@ def test_the_figures_from_within_the_day(within):
     assert_allclose(within, np.transpose([*expected, late["demand"].mean()]))
 
 
-def test_a_forecast_is_the_distribution_of_the_scenarios(parts, result, within):
-    ahead = mrscli.forecast(parts, result, 7, threshold=150, covariates=within)
-    paths = mrscli.scenarios(parts, result, 7, paths=40_000, covariates=within)
+def test_a_forecast_is_the_distribution_of_the_scenarios(analysis):
+    ahead = analysis.forecast(7, threshold=150)
+    paths = analysis.simulate(7, paths=40_000)
     prices = paths["price"].to_numpy().reshape(-1, 7)
     below = (prices[:, :, None] <= ahead[NAMES].to_numpy()).mean(axis=0)
     assert_allclose(below, np.tile([0.05, 0.25, 0.5, 0.75, 0.95], (7, 1)), atol=0.01)
@@ -50,42 +47,39 @@ def test_a_forecast_is_the_distribution_of_the_scenarios(parts, result, within):
     assert (np.abs(ahead["expected_excess"] - (prices - 150).clip(0).mean(axis=0)) < error).all()
 
 
-def test_the_mean_is_the_integral_of_the_quantiles_within_the_limits(sample, result, within):
-    parts = mrscli.deseasonalise(sample["price"], replace(ADAPTIVE, price_floor=90, price_cap=200))
+def test_the_mean_is_the_integral_of_the_quantiles_within_the_limits(analysis):
+    limited = mrscli.read(SAMPLE, **LIMITS).use(analysis.result)
     levels = (np.arange(2000) + 0.5) / 2000
-    ahead = mrscli.forecast(parts, result, 2, quantiles=levels, threshold=120, covariates=within)
+    ahead = limited.forecast(2, quantiles=levels, threshold=120)
     quantiles = ahead.filter(regex="^q").to_numpy()
     assert (quantiles.min(), quantiles.max()) == (90, 200)
     assert_allclose(ahead["mean"], quantiles.mean(axis=1), rtol=1e-4)
     assert_allclose(ahead["expected_excess"], (quantiles - 120).clip(0).mean(axis=1), rtol=1e-3)
-    beyond = mrscli.forecast(parts, result, 1, threshold=200, covariates=within)
+    beyond = limited.forecast(1, threshold=200)
     assert beyond[["exceedance", "expected_excess"]].to_numpy().tolist() == [[0, 0]]
 
 
 def test_the_bands_follow_a_level_that_walks():
     steps = np.random.default_rng(0).normal(0, 1, 3000)
     prices = pd.Series(1000 + steps.cumsum(), pd.date_range("2010", periods=3000))
-    parts = mrscli.deseasonalise(prices, ADAPTIVE)
-    ahead = mrscli.forecast(parts, mrscli.fit(parts, {"regimes": [{"type": "ar1"}]}), 64)
+    ahead = mrscli.read(prices).fit({"regimes": [{"type": "ar1"}]}, trend="adaptive").forecast(64)
     sd = (ahead["q95"] - ahead["q05"]).to_numpy() / 3.29
     assert_allclose(sd[[0, 63]], [1, 8], rtol=0.2)
 
 
-def test_forecasts_do_not_depend_on_the_unit(sample, within):
+def test_forecasts_do_not_depend_on_the_unit():
+    intervals = mrscli.load_intervals(SAMPLE)[["price", "demand"]]
+
     def in_unit(unit):
-        parts = mrscli.deseasonalise(sample["price"] * unit, ADAPTIVE)
-        result = mrscli.fit(parts, "adaptive", covariates=within * unit, starts=1)
-        return mrscli.forecast(parts, result, 3, covariates=within * unit)[["mean", *NAMES]] / unit
+        table = mrscli.read(intervals * unit).fit("adaptive", starts=1).forecast(3)
+        return table[["mean", *NAMES]] / unit
 
     assert_allclose(in_unit(1000), in_unit(1), rtol=1e-4)
 
 
-def test_later_days_never_change_filtered_probabilities(sample, parts, result, within):
-    early = mrscli.deseasonalise(sample["price"].iloc[:400], ADAPTIVE)
-    before, after = (
-        mrscli.classify(each, result, probabilities="filtered", covariates=within[: len(each)])
-        for each in (early, parts)
-    )
+def test_later_days_never_change_filtered_probabilities(sample, analysis):
+    early = mrscli.read(SAMPLE, end=f"{sample.index[399]:%Y-%m-%d}").use(analysis.result)
+    before, after = (each.classify(probabilities="filtered") for each in (early, analysis))
     assert_frame_equal(before, after.iloc[:400], atol=1e-12, rtol=0)
 
 
@@ -95,9 +89,8 @@ def test_no_interval_of_a_day_or_after_it_reaches_its_forecast():
 
     def forecasts(is_changed):
         table = rows[["price", "demand"]].add(500 * is_changed, axis=0)
-        prices, within = mrscli.load_prices(table), mrscli.load_within_day(table)
         options = {"window": 300, "days": 6, "horizon": 2, "starts": 1, "threshold": 150}
-        found = mrscli.backtest(prices, ["adaptive"], covariates=within, **options)
+        found = mrscli.read(table).backtest_forecasts("adaptive", **options)
         found = found[found["date"] - pd.to_timedelta(found["horizon"], "D") < cut]
         return found.query("name == 'adaptive'")[[*NAMES, "exceedance", "frequency"]]
 
@@ -109,37 +102,38 @@ def test_no_interval_of_a_day_or_after_it_reaches_its_forecast():
 
 def test_the_spike_warning_is_scored_against_the_windows_frequency(sample):
     prices = sample["price"]
-    rows = mrscli.backtest(prices, ["adaptive"], window=200, days=8, starts=1, threshold=120)
+    rows = mrscli.read(prices).backtest_forecasts(
+        "adaptive", window=200, days=8, starts=1, threshold=120
+    )
     own = rows.query("name == 'adaptive'")
     frequency = (prices > 120).rolling(200).mean().shift().iloc[-8:].to_numpy()
     came = (prices.iloc[-8:] > 120).to_numpy()
     brier = np.mean((own["exceedance"] - came) ** 2)
-    score = mrscli.score_backtest(rows).iloc[0]
+    score = score_backtest(rows).iloc[0]
     assert score["brier"] == pytest.approx(brier)
     assert score["vs_frequency"] == pytest.approx(brier / np.mean((frequency - came) ** 2))
 
 
-def test_a_fit_and_parts_of_different_trends_are_refused(sample, parts, result):
+def test_a_fit_and_parts_of_different_trends_are_refused(sample, analysis):
+    daily = bare(sample["price"]).daily
     with pytest.raises(mrscli.DataError, match="made for the adaptive trend"):
-        mrscli.forecast(sample, result)
+        forecast(split(daily, mrscli.Seasonal()), analysis.result, None, 1)
+    on_the_wavelet = mrscli.fit(sample, starts=1)
     with pytest.raises(mrscli.DataError, match="not made on the adaptive trend"):
-        mrscli.forecast(parts, mrscli.fit(sample, starts=1))
+        forecast(split(daily, mrscli.Seasonal(trend="adaptive")), on_the_wavelet, None, 1)
 
 
-def test_batches_change_no_figure(parts, result, within, monkeypatch):
-    def forecast():
-        return mrscli.forecast(parts, result, 5, covariates=within, threshold=100)
-
-    whole = forecast()
+def test_batches_change_no_figure(monkeypatch):
+    analysis = mrscli.read(SAMPLE).fit("m2-ln", trend="adaptive", starts=1)
+    whole = analysis.forecast(5, threshold=100)
     monkeypatch.setattr("mrscli.prediction.price_distribution.TERMS_AT_ONCE", 1000)
-    assert_frame_equal(forecast(), whole, rtol=1e-12)
+    assert_frame_equal(analysis.forecast(5, threshold=100), whole, rtol=1e-12)
 
 
-def test_an_uncalibrated_mean_is_the_integral_of_its_quantiles_too(sample):
-    parts = mrscli.deseasonalise(sample["price"], replace(ADAPTIVE, price_floor=90, price_cap=200))
+def test_an_uncalibrated_mean_is_the_integral_of_its_quantiles_too():
+    limited = mrscli.read(SAMPLE, **LIMITS).fit("m2-ln", trend="adaptive", starts=1)
     levels = (np.arange(2000) + 0.5) / 2000
-    result = mrscli.fit(parts, "m2-ln", starts=1)
-    ahead = mrscli.forecast(parts, result, 2, quantiles=levels, threshold=120)
+    ahead = limited.forecast(2, quantiles=levels, threshold=120)
     quantiles = ahead.filter(regex="^q").to_numpy()
     assert_allclose(ahead["mean"], quantiles.mean(axis=1), rtol=1e-4)
     assert_allclose(ahead["expected_excess"], (quantiles - 120).clip(0).mean(axis=1), rtol=1e-3)

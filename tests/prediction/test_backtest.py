@@ -9,6 +9,7 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import mrscli
+from mrscli.prediction.scores import score_backtest
 from tests.conftest import SAMPLE
 
 NAMES = ["q05", "q25", "q50", "q75", "q95"]
@@ -18,14 +19,15 @@ SMALL = {"window": 300, "days": 18, "horizon": 2, "starts": 2}
 
 @pytest.fixture(scope="module")
 def rows(sample):
-    return mrscli.backtest(sample["price"], ["m1-ln"], **SMALL)
+    return mrscli.read(sample["price"]).backtest_forecasts(["m1-ln"], **SMALL)
 
 
 def test_nothing_after_a_day_changes_its_forecast(sample):
-    prices, demand, cut = sample["price"], mrscli.load_demand(SAMPLE), sample.index[-9]
+    prices, cut = sample["price"], sample.index[-9]
+    demand = mrscli.load_intervals(SAMPLE).groupby("date")[["demand"]].mean()
     later = prices.index >= cut
     before, after = (
-        mrscli.backtest(p, ["m2-demand"], covariates=c, tol=1e-3, **SMALL)
+        mrscli.read(p).backtest_forecasts(["m2-demand"], covariates=c, tol=1e-3, **SMALL)
         for p, c in ((prices, demand), (prices + 700 * later, demand.mul(1 + later, axis=0)))
     )
     made_by_then = before["date"] - pd.to_timedelta(before["horizon"], "D") < cut
@@ -38,18 +40,19 @@ def test_nothing_after_a_day_changes_its_forecast(sample):
 def test_rows_do_not_depend_on_the_workers(sample, rows):
     with ThreadPoolExecutor(3) as pool:
         assert_frame_equal(
-            mrscli.backtest(sample["price"], ["m1-ln"], workers=mrscli.Workers(pool), **SMALL),
+            mrscli.read(sample["price"]).backtest_forecasts(
+                ["m1-ln"], workers=mrscli.Workers(pool), **SMALL
+            ),
             rows,
             check_exact=True,
         )
 
 
 def test_a_warm_started_day_is_the_forecast_from_its_own_window(sample, rows):
-    parts = mrscli.deseasonalise(sample["price"].iloc[-302:-2])
-    expected = mrscli.forecast(parts, mrscli.fit(parts["residual"], "m1-ln"), 2).iloc[-1]
+    expected = mrscli.read(sample["price"].iloc[-302:-2]).fit("m1-ln").forecast(2).iloc[-1]
     row = rows.query("name == 'm1-ln' and horizon == 2").iloc[-1]
-    assert row["date"] == expected.name
-    assert_allclose(row[NAMES].astype(float), expected[NAMES], rtol=1e-4)
+    assert row["date"] == expected["date"]
+    assert_allclose(row[NAMES].astype(float), expected[NAMES].astype(float), rtol=1e-4)
 
 
 def test_the_baselines(sample, rows):
@@ -74,7 +77,7 @@ def test_the_baselines(sample, rows):
 
 
 def test_scores(rows):
-    scores = mrscli.score_backtest(rows).set_index(["name", "horizon"])
+    scores = score_backtest(rows).set_index(["name", "horizon"])
     assert scores["n"].tolist() == [18, 17] * 3
     own = rows.query("name == 'm1-ln' and horizon == 1")
     errors = own[["actual"]].to_numpy() - own[NAMES].to_numpy()
@@ -90,7 +93,7 @@ def test_the_regression_does_not_depend_on_units_and_stays_sane_near_zero(sample
     prices = sample["price"] - 60
 
     def regression(unit):
-        rows = mrscli.backtest(prices * unit, window=300, days=14, starts=1)
+        rows = mrscli.read(prices * unit).backtest_forecasts("m1-ln", window=300, days=14, starts=1)
         return rows.query("name == 'quantile-regression'")[NAMES].to_numpy() / unit
 
     assert_allclose(regression(1000), regression(1), rtol=1e-6)
@@ -98,28 +101,26 @@ def test_the_regression_does_not_depend_on_units_and_stays_sane_near_zero(sample
 
 
 def test_seasonal_settings_reach_every_window(sample):
-    seasonal = mrscli.Seasonal(level=4)
-    rows = mrscli.backtest(sample["price"], window=300, days=1, seasonal=seasonal)
-    parts = mrscli.deseasonalise(sample["price"].iloc[-301:-1], seasonal)
-    expected = mrscli.forecast(parts, mrscli.fit(parts["residual"]), 1)
+    rows = mrscli.read(sample["price"]).backtest_forecasts("m1-ln", window=300, days=1, level=4)
+    expected = mrscli.read(sample["price"].iloc[-301:-1]).fit("m1-ln", level=4).forecast(1)
     assert_allclose(rows[NAMES].iloc[0], expected[NAMES].iloc[0], rtol=1e-6)
 
 
 def test_a_fit_lends_its_model_and_not_values_that_have_seen_the_future(sample, rows):
     result = mrscli.fit(sample["residual"], "m1-ln")
-    assert_frame_equal(mrscli.backtest(sample["price"], [result], **SMALL), rows)
+    assert_frame_equal(mrscli.read(sample["price"]).backtest_forecasts([result], **SMALL), rows)
 
 
 def test_missing_days_are_not_scored_and_do_not_stop_the_run(sample):
     prices = sample["price"].mask(sample.index.isin(sample.index[[-4, -30]]))
-    rows = mrscli.backtest(prices, window=200, days=6, starts=1)
-    assert mrscli.score_backtest(rows)["n"].tolist() == [5, 5, 5]
+    rows = mrscli.read(prices).backtest_forecasts("m1-ln", window=200, days=6, starts=1)
+    assert score_backtest(rows)["n"].tolist() == [5, 5, 5]
     assert rows[NAMES].notna().all(axis=None)
 
 
 def test_the_series_must_hold_a_window_before_the_first_day_forecast(sample):
     with pytest.raises(mrscli.DataError, match="needs 731"):
-        mrscli.backtest(sample["price"], window=700, days=31)
+        mrscli.read(sample["price"]).backtest_forecasts("m1-ln", window=700, days=31)
 
 
 @pytest.mark.parametrize(("refit", "shift_from"), [(1, [0, 1, 2, 3]), (3, [0, 0, 0, 3])])
@@ -130,9 +131,8 @@ def test_given_values_take_a_new_shift_on_each_day_of_a_refit(refit, shift_from)
     base = {"type": "normal", "mu": 50.0, "sigma2": 900.0}
     spike = {"type": "lognormal", "shift": "q3", "mu": 3.0, "sigma2": 0.5}
     model = {"name": "given", "regimes": [base, spike], "transition": [[0.5, 0.5]] * 2}
-    as_it_is = mrscli.Seasonal(enabled=False)
-    options = {"window": 100, "days": 4, "max_iter": 0, "refit": refit, "seasonal": as_it_is}
-    rows = mrscli.backtest(values, [model], **options)
+    options = {"window": 100, "days": 4, "max_iter": 0, "refit": refit, "no_seasonal": True}
+    rows = mrscli.read(values).backtest_forecasts([model], **options)
     medians = rows.query("name == 'given'")["q50"]
     for median, first in zip(medians, shift_from, strict=True):
         shift = values[first : first + 100].quantile(0.75)

@@ -10,10 +10,10 @@ from pandas.testing import assert_frame_equal
 from scipy import stats
 
 import mrscli
+from mrscli.prediction.scores import score_backtest
 from mrscli.workflow.steps import Prepared
 from tests.cli.conftest import mrs  # noqa: F401 (a fixture)
 
-ADAPTIVE = mrscli.Seasonal(trend="adaptive")
 NAMES = ["q05", "q25", "q50", "q75", "q95"]
 LEVELS = [0.05, 0.25, 0.5, 0.75, 0.95]
 SPEC = {
@@ -25,7 +25,7 @@ SPEC = {
 
 def forecast(values, horizon, **options):
     prices = pd.Series(values, pd.date_range("2010", periods=len(values), name="date"))
-    return mrscli.forecast(mrscli.deseasonalise(prices, ADAPTIVE), SPEC, horizon, **options)
+    return mrscli.read(prices).fit(SPEC, max_iter=0).forecast(horizon, **options).set_index("date")
 
 
 def noise(size, seed=0):
@@ -105,11 +105,11 @@ def test_a_backtest_scores_the_means_and_fits_as_often_as_it_is_told(sample, mon
 
     monkeypatch.setattr(Prepared, "fit", counted)
     options = {"window": 200, "days": 22, "starts": 1, "tol": 1e-3}
-    rows = mrscli.backtest(sample["price"], ["adaptive"], refit=5, **options)
+    rows = mrscli.read(sample["price"]).backtest_forecasts("adaptive", refit=5, **options)
     assert list(dict.fromkeys(fitted)) == list(sample.index[-23:-1:5])
     own = rows.query("name == 'adaptive'")
     assert own["q50"].nunique() == 22
-    ratios = mrscli.score_backtest(rows)["mean_ratio"]
+    ratios = score_backtest(rows)["mean_ratio"]
     assert_allclose(ratios, [own["mean"].sum() / own["actual"].sum(), np.nan, np.nan])
     fitted.clear()
     assert mrs("backtest SAMPLE --window 99 --days 5 --refit 3 --starts 1 --jobs 1").status == 0

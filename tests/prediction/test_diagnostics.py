@@ -7,12 +7,16 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 
 import mrscli
 from mrscli.inference.posterior import open_sweep
+from mrscli.prediction.classification import classify
+from mrscli.prediction.diagnostics import diagnose
+from mrscli.prediction.episodes import episodes
 from mrscli.prediction.pit import run_pit
+from tests.prediction.making import bare
 from tests.strategies import SPIKY, draw, long_case
 
 
 def failures(x, model):
-    checks = mrscli.diagnose(pd.Series(x), model).checks
+    checks = diagnose(bare(x), model, None, seed=0).checks
     return set(checks.loc[checks["verdict"] == "fail", "check"])
 
 
@@ -22,7 +26,7 @@ def test_true_models_of_every_variant_fail_at_about_the_stated_rate():
         spec, x, covariates = long_case(seed, 400)
         # Gaps made after the draw hide values that it used, so the series is drawn whole.
         x = draw(spec, 400, seed, covariates=covariates)
-        tables.append(mrscli.diagnose(pd.Series(x), spec, seed=seed, covariates=covariates).checks)
+        tables.append(diagnose(bare(x), spec, covariates, seed).checks)
     tests = pd.concat(tables).query("verdict != 'note'")
     rates = (tests["verdict"] == "fail").groupby(tests["check"]).mean()
     assert len(rates) == 5
@@ -46,7 +50,7 @@ def test_wrong_models_are_rejected_for_the_right_reason():
 
 
 def test_the_portmanteau_statistic_is_close_to_that_of_statsmodels():
-    found = mrscli.diagnose(pd.Series(draw("example-2", 1500)), "example-1")
+    found = diagnose(bare(draw("example-2", 1500)), "example-1", None, seed=0)
     theirs = acorr_ljungbox(found.residuals["score"], [14])["lb_stat"].iloc[0]
     assert found.checks.set_index("check").loc["autocorrelation", "statistic"] == pytest.approx(
         theirs, rel=0.005
@@ -55,7 +59,7 @@ def test_the_portmanteau_statistic_is_close_to_that_of_statsmodels():
 
 def test_the_cost_of_truncation():
     x, short = pd.Series(draw("model-1", 500)), mrscli.load_model("model-1", memory=2)
-    row = mrscli.diagnose(x, short).checks.set_index("check").loc["truncation"]
+    row = diagnose(bare(x), short, None, seed=0).checks.set_index("check").loc["truncation"]
     assert_allclose(
         row["statistic"], mrscli.smooth(x, "model-1").loglik - mrscli.smooth(x, short).loglik
     )
@@ -75,7 +79,7 @@ def test_episodes():
         "scale": 30,
     }
     spec = {"regimes": [*SPIKY["regimes"], drop], "transition": [[1 / 3] * 3] * 3}
-    runs = mrscli.episodes(mrscli.classify(prices, spec, viterbi=True), spec)
+    runs = episodes(classify(bare(prices), spec, None, viterbi=True), spec)
     assert runs["start"].dt.day.tolist() == [2, 6, 9]
     assert runs[["regime", "length", "peak", "mean_price"]].to_numpy().tolist() == [
         ["spike", 2, 300, 195],
@@ -88,13 +92,16 @@ def test_a_saved_first_day_is_not_forced_on_another():
     x = pd.Series(draw(SPIKY, 300), pd.date_range("2020-01-01", periods=300))
     x.iloc[:2] = -5.0, 45.0
     result = mrscli.fit(x, "m1-ln")
-    assert mrscli.classify(x.iloc[:99], result, probabilities="predicted")["p_base"].iloc[0] > 0.999
-    assert mrscli.classify(x.iloc[1:], result)["regime"].iloc[0] == "spike"
+    assert (
+        classify(bare(x.iloc[:99]), result, None, probabilities="predicted")["p_base"].iloc[0]
+        > 0.999
+    )
+    assert classify(bare(x.iloc[1:]), result, None)["regime"].iloc[0] == "spike"
 
 
 def test_the_figures_beside_the_checks():
     x = pd.Series(draw(SPIKY, 400))
-    found = mrscli.diagnose(x, SPIKY)
+    found = diagnose(bare(x), SPIKY, None, seed=0)
     checks = found.checks.drop_duplicates("check").set_index("check")
     assert checks.loc["uniformity", "observed"] == found.residuals["pit"].between(0.05, 0.95).mean()
     sure = (mrscli.smooth(x, SPIKY).smoothed.max(axis=1) >= 0.9).mean()
@@ -116,9 +123,9 @@ def test_a_runs_pit_lies_on_its_step_of_the_geometric_distribution():
 def test_without_a_shifted_regime_all_but_the_commonest_make_episodes():
     days = pd.DataFrame({"price": 1.0, "regime": list("aabaac")})
     spec = {"regimes": [{"name": name, "type": "normal"} for name in "abc"]}
-    assert mrscli.episodes(days, spec)["regime"].tolist() == ["b", "c"]
+    assert episodes(days, spec)["regime"].tolist() == ["b", "c"]
     days["regime"] = ["spike", "spike", "base", "spike", "spike", "spike"]
-    assert mrscli.episodes(days, SPIKY)["length"].tolist() == [2, 3]
+    assert episodes(days, SPIKY)["length"].tolist() == [2, 3]
 
 
 def test_with_a_driver_a_runs_implied_length_is_of_the_days_spent_in_its_regime():

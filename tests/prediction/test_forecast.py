@@ -5,15 +5,20 @@ from numpy.testing import assert_allclose
 from scipy import integrate, signal
 
 import mrscli
-from mrscli.functions.attrs import as_parts
 from mrscli.prediction.days_ahead import project
-from mrscli.prediction.forecast import forecast_notes, quantile_name
+from mrscli.prediction.forecast import forecast, quantile_name
+from mrscli.prediction.scenarios import scenarios
 from mrscli.seasonal.held import hold_seasonal
+from tests.prediction.making import bare
 from tests.strategies import SPIKY, draw, long_case
 
 NAMES = ["q05", "q25", "q50", "q75", "q95"]
 LEVELS = [0.05, 0.25, 0.5, 0.75, 0.95]
 DRIVEN = SPIKY | {"drivers": [{"covariate": "heat", "centre": 20, "effects": [0, 0.3]}]}
+
+
+def as_given(sample, model, **options):
+    return mrscli.read(sample["price"]).fit(model, max_iter=0, **options)
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -22,7 +27,7 @@ def test_quantiles_agree_with_the_likelihood_of_a_longer_series(seed):
     # For other regimes, the likelihood does not carry the last value through the days in between.
     runs_by_itself = spec["dependence"] == "independent" and "clock" not in str(spec)
     model, past, horizon = mrscli.load_model(spec), x[:15], 1 + seed % 3 * runs_by_itself
-    row = mrscli.forecast(pd.Series(past), model, horizon, covariates=covariates).iloc[-1]
+    row = forecast(bare(past), model, covariates, horizon).iloc[-1]
     before = mrscli.smooth(past, model, covariates=covariates).loglik
     extended = np.append(past, np.full(horizon, np.nan))
 
@@ -46,7 +51,7 @@ def test_quantiles_agree_with_the_likelihood_of_a_longer_series(seed):
 def test_the_lowest_quantile_has_its_mass_below_it():
     x = draw(SPIKY, 50)
     before, model = mrscli.smooth(x, SPIKY).loglik, mrscli.load_model(SPIKY)
-    top = mrscli.forecast(pd.Series(x), model, 1)["q05"].iloc[0]
+    top = forecast(bare(x), model, None, 1)["q05"].iloc[0]
     mass = integrate.quad(
         lambda v: np.exp(mrscli.smooth(np.append(x, v), model).loglik - before), top - 200, top
     )[0]
@@ -58,11 +63,11 @@ def test_forecasts_agree_with_simulated_scenarios(seed):
     spec, x, covariates = long_case(seed, 60)
     for regime in spec["regimes"]:  # Tails light enough for a sample mean to settle.
         regime |= {"student-t": {"df": 6.0}, "pareto": {"shape": 0.15}}.get(regime["type"], {})
-    past, horizon, n = pd.Series(x[:50]), 4, 20_000
+    past, horizon, n = bare(x[:50]), 4, 20_000
     # A memory of 3 forgets what the simulated days in between would have passed on.
     model = mrscli.load_model(spec, memory="exact")
-    row = mrscli.forecast(past, model, horizon, threshold=1.0, covariates=covariates).iloc[-1]
-    paths = mrscli.scenarios(past, model, horizon, paths=n, covariates=covariates).loc[49 + horizon]
+    row = forecast(past, model, covariates, horizon, threshold=1.0).iloc[-1]
+    paths = scenarios(past, model, covariates, horizon, n, seed=0).loc[49 + horizon]
     prices, noise = paths["price"].to_numpy(), 4.5 / n**0.5
     assert_allclose([(prices <= row[name]).mean() for name in NAMES], LEVELS, atol=noise / 2)
     assert_allclose(
@@ -80,7 +85,7 @@ def test_forecasts_agree_with_simulated_scenarios(seed):
 def test_a_dependent_regime_carries_on_from_the_last_value():
     regime = {"type": "ar1", "alpha": 1.0, "phi": 0.9, "sigma2": 4.0}
     model = {"dependence": "dependent", "regimes": [regime], "transition": [[1]]}
-    ahead = mrscli.forecast(pd.Series([*[10.0] * 300, 30.0]), model, 5)
+    ahead = forecast(bare([*[10.0] * 300, 30.0]), model, None, 5)
     days = np.arange(1, 6)
     mean = 10 + 20 * 0.9**days
     sd = np.sqrt(4 * (1 - 0.81**days) / 0.19)
@@ -91,11 +96,12 @@ def test_a_dependent_regime_carries_on_from_the_last_value():
 def test_the_seasonal_part_is_put_back(sample):
     held = hold_seasonal({name: column.to_numpy() for name, column in sample.items()}, 9)
     residual = pd.Series(held.residual, sample.index)
-    ahead, bare = (mrscli.forecast(parts, SPIKY, 9) for parts in (sample, residual))
+    ahead = as_given(sample, SPIKY).forecast(9).set_index("date")
+    of_residuals = forecast(bare(residual), SPIKY, None, 9)
     assert ahead.index.equals(pd.date_range("2020-01-01", periods=9))
-    assert_allclose(ahead["q75"] - bare["q75"], held.ahead, atol=1e-9)
+    assert_allclose(ahead["q75"] - of_residuals["q75"], held.ahead, atol=1e-9)
     assert held.ahead[ahead.index.day_of_week == 6] < held.ahead[0] - 5  # Sundays are cheap.
-    paths = mrscli.scenarios(sample, SPIKY, 9, paths=2)
+    paths = as_given(sample, SPIKY).simulate(9, paths=2)
     assert_allclose(paths["price"] - paths["residual"], np.tile(held.ahead, 2), atol=1e-9)
 
 
@@ -111,28 +117,29 @@ def test_a_covariate_is_projected_with_its_weekly_pattern_and_a_fading_surprise(
 
 def test_the_notes_count_the_days_whose_covariates_are_projected(sample):
     heat = pd.DataFrame({"heat": 20.0}, pd.date_range(sample.index[0], periods=len(sample) + 2))
-    ahead = mrscli.forecast(sample, DRIVEN, 5, covariates=heat)
-    (note,) = forecast_notes(as_parts(sample), ahead, mrscli.load_model(DRIVEN))
-    assert note.endswith("given for 2 of the days ahead, and projected from the past alone for 3.")
+    note = "given for 2 of the days ahead, and projected from the past alone for 3."
+    with pytest.warns(mrscli.MrsWarning, match=note):
+        as_given(sample, DRIVEN, covariates=heat).forecast(5)
 
 
 def test_future_covariates_are_given_or_projected_and_it_says_which(sample):
     heat = pd.DataFrame({"heat": 20.0}, pd.date_range(sample.index[0], periods=len(sample) + 2))
     heat.iloc[-2:] = 35.0
     given, projected = (
-        mrscli.forecast(sample, DRIVEN, 3, covariates=table) for table in (heat, heat.iloc[:-2])
+        as_given(sample, DRIVEN, covariates=table).forecast(3) for table in (heat, heat.iloc[:-2])
     )
     assert given["covariates"].tolist() == ["given", "given", "projected"]
     assert set(projected["covariates"]) == {"projected"}
-    assert_allclose(projected["p_spike"], mrscli.forecast(sample, SPIKY, 3)["p_spike"], atol=1e-12)
+    assert_allclose(
+        projected["p_spike"], as_given(sample, SPIKY).forecast(3)["p_spike"], atol=1e-12
+    )
     assert given["p_spike"].iloc[0] > 0.8
 
 
 def test_a_mean_that_does_not_exist_leaves_the_quantiles(sample):
     spike = {"name": "spike", "type": "pareto", "shift": 8, "shape": 1.2, "scale": 30}
-    row = mrscli.forecast(
-        sample, SPIKY | {"regimes": [SPIKY["regimes"][0], spike]}, 1, threshold=300
-    ).iloc[0]
+    model = SPIKY | {"regimes": [SPIKY["regimes"][0], spike]}
+    row = as_given(sample, model).forecast(1, threshold=300).iloc[0]
     assert row["mean"] == row["expected_excess"] == np.inf
     assert np.isfinite(row[NAMES].astype(float)).all()
 
@@ -150,15 +157,15 @@ def test_quantile_names():
 def test_dates_that_are_not_daily_are_not_extended_as_if_they_were():
     hourly = pd.Series(draw(SPIKY, 48), pd.date_range("2020-01-01", periods=48, freq="h"))
     with pytest.raises(mrscli.DataError, match="only daily dates"):
-        mrscli.forecast(hourly, SPIKY)
+        forecast(bare(hourly), SPIKY, None, 7)
 
 
 def test_a_threshold_is_a_price_with_its_seasonal_part(sample):
-    upper_quartile = mrscli.forecast(sample, SPIKY, 1)["q75"].item()
-    ahead = mrscli.forecast(sample, SPIKY, 1, threshold=upper_quartile)
+    upper_quartile = as_given(sample, SPIKY).forecast(1)["q75"].item()
+    ahead = as_given(sample, SPIKY).forecast(1, threshold=upper_quartile)
     assert ahead["exceedance"].item() == pytest.approx(0.25)
 
 
 def test_scenarios_that_are_drawn_in_several_batches(sample, monkeypatch):
     monkeypatch.setattr("mrscli.prediction.scenarios.STEPS_AT_ONCE", 1500)
-    assert mrscli.scenarios(sample, SPIKY, 2, paths=7)["path"].tolist() == sorted([*range(7)] * 2)
+    assert as_given(sample, SPIKY).simulate(2, paths=7)["path"].tolist() == sorted([*range(7)] * 2)

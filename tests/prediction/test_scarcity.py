@@ -13,8 +13,12 @@ from scipy import stats
 import mrscli
 from mrscli.model.spec import write_model
 from mrscli.prediction.calibration.prices import SCORES, PriceGrid
+from mrscli.prediction.classification import classify
+from mrscli.prediction.diagnostics import diagnose
+from mrscli.prediction.forecast import forecast
 from mrscli.prediction.zero_baselines import after_like_days, recent_days
 from tests.conftest import SAMPLE
+from tests.prediction.making import bare
 from tests.reference import all_paths
 
 SCARCITY = write_model(mrscli.load_model("scarcity"))
@@ -114,7 +118,7 @@ def test_each_region_has_the_strike_that_it_has_alone(intervals, tmp_path):
 
 def test_a_forecast_is_the_mixture_that_scipy_gives():
     x = np.array([0.0, 2.0, 0.0, 40.0, 25.0])
-    ahead = mrscli.forecast(pd.Series(x), PLAIN, 2, quantiles=[0.2, 0.6, 0.95], threshold=5)
+    ahead = forecast(bare(x), PLAIN, None, 2, quantiles=[0.2, 0.6, 0.95], threshold=5)
     chances = all_paths(PLAIN, np.append(x, [np.nan] * 2)).predicted[-2:]
     laws = [stats.lognorm(1.0), stats.lognorm(1.5**0.5, scale=np.exp(3))]
     for weights, day in zip(chances * [0.1, 0.9], ahead.itertuples(), strict=True):
@@ -138,8 +142,8 @@ def test_a_forecast_takes_its_sizes_from_the_series_and_the_models_own():
         mean = np.exp(mu + squares / (weights.sum() + 4) / 2)
         expected += paths.predicted[-1, j] * (1 - regime["zero"]) * mean
     pooled = PLAIN | {"size_prior": 4}
-    assert mrscli.forecast(pd.Series(x), pooled, 1)["mean"].item() == pytest.approx(expected)
-    assert mrscli.classify(pd.Series(x), pooled).equals(mrscli.classify(pd.Series(x), PLAIN))
+    assert forecast(bare(x), pooled, None, 1)["mean"].item() == pytest.approx(expected)
+    assert classify(bare(x), pooled, None).equals(classify(bare(x), PLAIN, None))
 
 
 @pytest.mark.parametrize(
@@ -215,7 +219,7 @@ def test_the_mean_is_never_under_a_payout_that_is_sure(market, monkeypatch):
 
 def test_a_caps_scenarios_follow_its_forecast_through_a_crisis(in_crisis):
     analysis = in_crisis.fit("scarcity")
-    forecast = analysis.forecast(6, threshold=100).set_index("date")
+    ahead = analysis.forecast(6, threshold=100).set_index("date")
     paths = analysis.simulate(6, paths=100_000)
     drawn = paths.assign(
         mean=paths["price"],
@@ -224,7 +228,7 @@ def test_a_caps_scenarios_follow_its_forecast_through_a_crisis(in_crisis):
         p_tight=paths["regime"] == "tight",
     )
     means = drawn.groupby("date")[["mean", "exceedance", "expected_excess", "p_tight"]].mean()
-    assert means.to_numpy() == pytest.approx(forecast[means.columns].to_numpy(), rel=0.03, abs=0.03)
+    assert means.to_numpy() == pytest.approx(ahead[means.columns].to_numpy(), rel=0.03, abs=0.03)
 
 
 def test_the_texan_crisis_is_in_the_caps_forecast(more_data):
@@ -271,10 +275,10 @@ def test_a_true_model_passes_its_checks_though_most_values_are_zero():
     p_values = []
     for seed in range(40):
         x = mrscli.simulate(PLAIN, 500, seed=seed)["value"]
-        p_values.append(mrscli.diagnose(x, PLAIN, seed=seed).checks["p_value"].dropna())
+        p_values.append(diagnose(bare(x), PLAIN, None, seed).checks["p_value"].dropna())
     assert (np.array(p_values) < 0.05).mean(axis=0).max() <= 0.15
     wrong = PLAIN | {"regimes": [PLAIN["regimes"][0] | {"zero": 0.6}, PLAIN["regimes"][1]]}
-    assert mrscli.diagnose(x, wrong).checks["verdict"][0] == "fail"
+    assert diagnose(bare(x), wrong, None, seed=0).checks["verdict"][0] == "fail"
 
 
 def test_a_fixed_driver_stays_while_the_rest_is_fitted():
@@ -367,14 +371,10 @@ def test_a_backtests_strike_has_not_seen_the_days_that_it_scores(intervals, tmp_
     assert forecasts(prices).equals(forecasts(prices.mask(prices.index >= "2019-12-03", 5000.0)))
 
 
-def test_the_functions_give_what_the_methods_do(market):
+def test_a_model_of_payouts_takes_no_other_measure_trend_or_rival(market):
     payouts = mrscli.load_prices(SAMPLE, measure="cap:200")
-    above = mrscli.load_within_day(SAMPLE, strike=200)
-    expected = market.fit("scarcity", measure="cap:200").classify().set_index("date")
-    for model in ("scarcity", mrscli.fit(payouts, "scarcity", covariates=above)):
-        assert mrscli.classify(payouts, model, covariates=above).equals(expected)
     with pytest.raises(mrscli.UsageError, match="describes cap:300, not base"):
-        mrscli.classify(mrscli.load_prices(SAMPLE), "scarcity")
+        market.fit("scarcity", measure="base")
     with pytest.raises(mrscli.DataError, match="a trend would hide them"):
         mrscli.fit(mrscli.deseasonalise(payouts), "scarcity")
     with pytest.raises(mrscli.UsageError, match="cannot be ranked"):

@@ -5,8 +5,7 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy import signal, stats
 
-import mrscli
-from mrscli.prediction.scores import GRID, diebold_mariano, score_day
+from mrscli.prediction.scores import GRID, diebold_mariano, score_backtest, score_day
 
 
 def forecasts(horizon, **losses):
@@ -23,7 +22,7 @@ def test_a_ratio_under_one_and_a_negative_statistic_favour_the_model():
     noise = np.random.default_rng(0).normal(0, 0.5, (3, 400))
     noise -= noise.mean(axis=1, keepdims=True)
     rows = forecasts(1, ours=4 + noise[0], naive=8 + noise[1], quantile_regression=2 + noise[2])
-    ours = mrscli.score_backtest(rows).iloc[0]
+    ours = score_backtest(rows).iloc[0]
     assert ours[["n", "pinball", "crps", "coverage_90"]].tolist() == pytest.approx(
         [400, 4, 12, 0.75]
     )
@@ -34,9 +33,7 @@ def test_a_ratio_under_one_and_a_negative_statistic_favour_the_model():
 
 def test_the_test_is_told_the_horizon_and_a_baseline_is_not_tested_against_itself():
     ours, theirs = np.random.default_rng(0).gamma(2, size=(2, 400))
-    scores = mrscli.score_backtest(
-        forecasts(28, ours=ours, naive=theirs, quantile_regression=theirs)
-    )
+    scores = score_backtest(forecasts(28, ours=ours, naive=theirs, quantile_regression=theirs))
     assert scores.loc[0, "dm_naive"] == diebold_mariano(ours - theirs, 28)[0]
     assert scores.loc[0, "dm_naive"] != diebold_mariano(ours - theirs, 1)[0]
     assert scores.loc[1, ["dm_naive", "dm_naive_p"]].isna().all()

@@ -16,8 +16,8 @@ def folder(tmp_path):
 
 
 @pytest.fixture(scope="module")
-def result(sample):
-    return mrscli.fit(sample["residual"], "m2-ln")
+def result():
+    return mrscli.read(SAMPLE).fit("m2-ln").result
 
 
 @pytest.mark.parametrize(
@@ -31,7 +31,7 @@ def result(sample):
 )
 def test_periods(folder, by, periods, days):
     with pytest.warns(mrscli.MrsWarning, match=f"prices do not cover all of .*SA1 {periods[-1]}"):
-        table = mrscli.settle(folder.write(aemo("2020-06-01", 32)), by=by, measure="base")
+        table = mrscli.read(folder.write(aemo("2020-06-01", 32))).settle(by=by, measure="base")
     assert list(table) == ["region", "period", "measure", "value", "days", "complete"]
     assert table["period"].tolist() == periods
     assert table["days"].tolist() == days
@@ -41,7 +41,7 @@ def test_periods(folder, by, periods, days):
 def test_one_absent_interval_makes_incomplete_only_the_measures_that_count_it(folder):
     stamps = ends("2020-06-01", 30).drop(pd.Timestamp("2020-06-06 18:00"))  # A Saturday.
     path = folder.write(AEMO_HEADER + aemo_rows(stamps))
-    table = mrscli.settle(path, by="month", measure=["base", "peak", "evening", "morning"])
+    table = mrscli.read(path).settle(by="month", measure=["base", "peak", "evening", "morning"])
     assert table["complete"].tolist() == [False, True, False, True]
     assert table["days"].tolist() == [30, 21, 30, 30]
     assert table["value"][0] == pytest.approx((48 * 465 - 6) / (48 * 30 - 1))
@@ -51,26 +51,26 @@ def test_one_absent_interval_makes_incomplete_only_the_measures_that_count_it(fo
 def test_a_month_in_which_the_clocks_change_is_complete_only_with_every_hour(month):
     hours = pd.Series(1.0, pd.date_range("2024", "2025", freq="h", tz="Europe/Berlin"))[month]
     options = {"by": "month", "measure": ["base", "00:00-06:00"]}
-    assert mrscli.settle(hours, **options)["complete"].all()
+    assert mrscli.read(hours).settle(**options)["complete"].all()
     changed = hours.index[hours.index.map(pd.Timestamp.dst) != hours.index[0].dst()][1]
-    assert not mrscli.settle(hours.drop(changed), **options)["complete"].any()
+    assert not mrscli.read(hours.drop(changed)).settle(**options)["complete"].any()
 
 
 def test_each_region_gets_the_usual_measures_that_it_allows(folder):
     folder.write(aemo(), "a.csv")
     folder.write(aemo(region="X1"), "b.csv")
     folder.write("date,region,RRP\n2020-01-01,Y1,5\n", "c.csv")
-    by_region = mrscli.settle(folder.path).groupby("region")["measure"].agg(list).to_dict()
+    by_region = mrscli.read(folder.path).settle().groupby("region")["measure"].agg(list).to_dict()
     assert by_region == {
         "SA1": ["base", "peak", "cap:300"],
         "X1": ["base", "cap:300"],
         "Y1": ["base"],
     }
-    assert set(mrscli.settle(folder.path, region=["X1", "SA1"])["region"]) == {"SA1", "X1"}
+    assert set(mrscli.read(folder.path, region=["X1", "SA1"]).settle()["region"]) == {"SA1", "X1"}
 
 
 def test_regimes_share_each_figure_by_their_smoothed_probabilities(sample, result):
-    table = mrscli.settle(SAMPLE, by="year", measure=MEASURES, model=result)
+    table = mrscli.read(SAMPLE).settle(by="year", measure=MEASURES, fit=result)
     assert_allclose(table.filter(like="from_").sum(axis=1), table["value"])
     spike = mrscli.smooth(sample["residual"], result).smoothed["spike"]["2019"]
     parts = table.query("period == '2019'").set_index("measure")["from_spike"]
@@ -81,19 +81,19 @@ def test_regimes_share_each_figure_by_their_smoothed_probabilities(sample, resul
     highest = mrscli.load_prices(SAMPLE, measure="max", start="2019")
     assert parts["max"] == pytest.approx(highest.max() * spike[highest.idxmax()])
     pd.testing.assert_frame_equal(
-        mrscli.settle(SAMPLE, by="year", measure=MEASURES, model="m2-ln"), table
+        mrscli.read(SAMPLE).settle(by="year", measure=MEASURES, model="m2-ln"), table
     )
 
 
 def test_the_parts_add_up_when_the_first_and_last_days_are_partial(result):
     intervals = mrscli.load_intervals(SAMPLE).iloc[30:-30]
-    table = mrscli.settle(intervals, model=result)
+    table = mrscli.read(intervals).settle(fit=result)
     assert_allclose(table.filter(like="from_").sum(axis=1), table["value"])
 
 
-def test_episodes_gain_their_highest_interval_and_their_cap_payout(sample, result):
+def test_episodes_gain_their_highest_interval_and_their_cap_payout(result):
     intervals = mrscli.load_intervals(SAMPLE)
-    runs = mrscli.episodes(mrscli.classify(sample, result), result, intervals=intervals)
+    runs = mrscli.read(SAMPLE).use(result).episodes()
     assert list(runs)[-3:] == ["max_price", "max_time", "cap_payout"]
     assert runs["cap_payout"].max() > 1000
     for run in runs.itertuples():
@@ -108,7 +108,7 @@ def test_asx_energys_settlements_to_the_cent(real_data, region):
     published = published[published["region"] == region]
     sources = [real_data / f"nem-2018-2025/{region}.tar.xz"]
     sources += [real_data / "long/sa1-1999-2016.tar.xz"] if region == "SA1" else []
-    ours = pd.concat(mrscli.settle(sources, by=by) for by in ("month", "quarter"))
+    ours = pd.concat(mrscli.read(sources).settle(by=by) for by in ("month", "quarter"))
     ours = ours.set_index(["period", "measure"])
     assert len(published) > 10
     for row in published.itertuples():
@@ -117,9 +117,7 @@ def test_asx_energys_settlements_to_the_cent(real_data, region):
         assert round(figure["value"], 2) == row.settled, row
 
 
-def test_there_may_be_no_episodes(sample):
+def test_there_may_be_no_episodes():
     spec = {"regimes": [{"type": "normal", "mu": 0, "sigma2": 900}], "transition": [[1]]}
-    runs = mrscli.episodes(
-        mrscli.classify(sample, spec), spec, intervals=mrscli.load_intervals(SAMPLE)
-    )
+    runs = mrscli.read(SAMPLE).fit(spec, max_iter=0).episodes()
     assert runs.shape == (0, 9)

@@ -18,8 +18,7 @@ def hold(parts, horizon):
 
 
 def median_on_day_14(prices):
-    parts = mrscli.deseasonalise(prices)
-    return mrscli.forecast(parts, mrscli.fit(parts["residual"], "m2-ln"), 14)["q50"].iloc[-1]
+    return mrscli.read(prices).fit("m2-ln").forecast(14)["q50"].iloc[-1]
 
 
 @pytest.mark.parametrize("late", [{-1: 4000}, {-1: 4000, -2: 9000}, {-3: 700}, {-1: -900}])
@@ -43,11 +42,12 @@ def test_the_level_itself_hardly_moves(late):
 def test_scenarios_and_backtests_hold_the_same_level():
     prices = near_fifty()
     prices.iloc[-1] = 4000
-    parts = mrscli.deseasonalise(prices)
-    paths = mrscli.scenarios(parts, mrscli.fit(parts["residual"], "m2-ln"), 14, paths=200)
+    paths = mrscli.read(prices).fit("m2-ln").simulate(14, paths=200).set_index("date")
     assert paths.loc[paths.index.max(), "price"].median() == pytest.approx(50, abs=5)
     longer = daily(np.append(prices, np.full(14, 50.0)))
-    rows = mrscli.backtest(longer, ["m1-ln"], window=400, days=14, horizon=14, starts=1)
+    rows = mrscli.read(longer).backtest_forecasts(
+        "m1-ln", window=400, days=14, horizon=14, starts=1
+    )
     assert rows.query("name == 'm1-ln' and horizon == 14")["q50"].item() == pytest.approx(50, abs=5)
 
 
