@@ -1,7 +1,4 @@
-"""A spike that lasts. One series seldom has enough to learn from, so the figures are fixed.
-
-They are rounded from the days after such spikes in the NEM, Alberta and Texas.
-"""
+"""A spike that lasts: whether the prices end in one, and the least that it leads us to expect."""
 
 from statistics import NormalDist
 from typing import NamedTuple
@@ -14,17 +11,10 @@ from mrscli.days import lagged, last_known
 from mrscli.model.covariates import USUAL_DAYS, align
 from mrscli.model.observations import name_step
 from mrscli.order_statistics import median, trailing_medians
+from mrscli.prediction.tuning import TUNING
 
 _CLOSING_FIGURES = ("closing_price", "mean_price")
-HIGH = 3
-"""Times the usual figure."""
-LEAST_USUAL = 0.5
-"""Of the series' median size. After weeks near zero, any ordinary day would otherwise be high."""
-RUN_DAYS = 3
-NEXT_DAY = {0.05: 0.1, 0.25: 0.4, 0.5: 0.6, 0.75: 1.0, 0.95: 2.2}
-"""Quantiles of the next day, as multiples of the crisis level."""
-FADING = 0.6
-"""The share of those that is left on each later day."""
+_LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
 class Crisis(NamedTuple):
@@ -39,12 +29,14 @@ class Crisis(NamedTuple):
 
     def least_prices(self, scores: Floats, horizon: int) -> Floats:
         """Return a row a day: the least that the quantile at each normal score can be."""
-        known = np.array([NormalDist().inv_cdf(level) for level in NEXT_DAY])
-        logs = np.log(list(NEXT_DAY.values()))
+        known = np.array([NormalDist().inv_cdf(level) for level in _LEVELS])
+        logs = np.log(TUNING.crisis_multiples)
         slopes = np.diff(logs) / np.diff(known)
         below, above = (scores - known[0]).clip(max=0), (scores - known[-1]).clip(min=0)
         multiples = np.exp(np.interp(scores, known, logs) + slopes[0] * below + slopes[-1] * above)
-        return np.asarray(self.level * FADING ** np.arange(horizon)[:, None] * multiples)
+        return np.asarray(
+            self.level * TUNING.crisis_fading ** np.arange(horizon)[:, None] * multiples
+        )
 
 
 def find_crisis(prices: pd.Series, covariates: pd.DataFrame | None) -> Crisis:
@@ -52,20 +44,20 @@ def find_crisis(prices: pd.Series, covariates: pd.DataFrame | None) -> Crisis:
     seen = ~np.isnan(prices.to_numpy(np.float64))
     values = prices.to_numpy(np.float64)[seen]
     usual = _usual(values)
-    is_high = values > HIGH * usual
+    is_high = values > TUNING.high_multiple * usual
     closes_high = np.zeros_like(is_high)
     latest = lagged(values, 1)  # With daily prices alone, the day before confirms the last.
 
     table = align(covariates, prices.index)
     if all(name in table for name in _CLOSING_FIGURES):
         closing, mean = (table[name].to_numpy(np.float64)[seen] for name in _CLOSING_FIGURES)
-        high_price = HIGH * _usual(mean)
+        high_price = TUNING.high_multiple * _usual(mean)
         # A measure such as the day's highest price can be high for days on brief spikes alone.
         is_high &= ~(mean <= high_price)
         closes_high = closing > high_price
         shares = np.divide(closing, mean, out=np.full(mean.size, np.nan), where=mean > 0)
         latest = np.where(np.isnan(shares), latest, values * shares)
-    ends_run = np.convolve(is_high, np.ones(RUN_DAYS))[: is_high.size] == RUN_DAYS
+    ends_run = np.convolve(is_high, np.ones(TUNING.run_days))[: is_high.size] == TUNING.run_days
     is_on = (is_high & closes_high) | ends_run
 
     level = 0.0
@@ -92,7 +84,7 @@ def crisis_sentence(prices: pd.Series, covariates: pd.DataFrame | None, is_belie
 
 def _usual(values: Floats) -> Floats:
     """Return the median of the weeks before each day, or NaN if there is no size to go by."""
-    recent = lagged(trailing_medians(values, USUAL_DAYS, fewest=RUN_DAYS), 1)
+    recent = lagged(trailing_medians(values, USUAL_DAYS, fewest=TUNING.run_days), 1)
     sizes = np.abs(values[~np.isnan(values)])
-    usual = np.maximum(recent, LEAST_USUAL * median(sizes) if sizes.size else np.nan)
+    usual = np.maximum(recent, TUNING.least_usual * median(sizes) if sizes.size else np.nan)
     return np.where(usual > 0, usual, np.nan)

@@ -25,12 +25,12 @@ from mrscli.prediction.input_odds import ADDED_ODDS, added_odds, with_input_driv
 from mrscli.prediction.input_terms import InputTerms, terms_by_lead
 from mrscli.prediction.level import forecast_share
 from mrscli.prediction.ready import ready_model
+from mrscli.prediction.tuning import TUNING
 from mrscli.seasonal.parts import Parts
 from mrscli.seasonal.trend import Held
 from mrscli.seasonal.wavelet import means_by_weekday
 
 LONGEST_HORIZON = 3660
-NEARLY_A_WALK = 0.95
 NO_INPUTS = "none"
 
 
@@ -153,7 +153,7 @@ def _resting_point(model: Model) -> float | None:
     usual residual, and forecasts would drift towards that mean unless they start from it.
     """
     bases = list(model.counted.values())
-    if len(bases) == 1 and NEARLY_A_WALK < bases[0].phi < 1 and not bases[0].regressors:
+    if len(bases) == 1 and TUNING.nearly_a_walk < bases[0].phi < 1 and not bases[0].regressors:
         return bases[0].mean()
     return None
 

@@ -10,7 +10,8 @@ from mrscli.model.catalogue import ModelLike
 from mrscli.model.observations import name_step
 from mrscli.notes import note, warn
 from mrscli.prediction.days_ahead import DaysAhead
-from mrscli.prediction.input_terms import CASE_DAYS, FEWEST_DAYS, FEWEST_PRICES, HALF_TRUSTED_DAYS
+from mrscli.prediction.input_terms import FEWEST_PRICES
+from mrscli.prediction.tuning import TUNING
 
 
 def tell_of_inputs(ahead: DaysAhead, given: ModelLike, inputs: Inputs) -> None:
@@ -28,7 +29,7 @@ def tell_of_inputs(ahead: DaysAhead, given: ModelLike, inputs: Inputs) -> None:
             f"{listed(lacking)}; give them with ",
             Option("ahead"),
         )
-    needed = {name: min(recorded.get(name, 0), CASE_DAYS) / 2 for name in counts}
+    needed = {name: min(recorded.get(name, 0), TUNING.case_days) / 2 for name in counts}
     if cut := [name for name, count in counts.items() if count < needed[name]]:
         warn(
             f"there are far fewer past days of {listed(cut)} than the fit had; an input's effect "
@@ -51,8 +52,8 @@ def _tell_of_unused(ahead: DaysAhead, inputs: Inputs, counts: Mapping[str, int])
     if unlearnt := [each.name for each in unused if each.name not in unreached]:
         warn(
             f"the effect of {listed(unlearnt)} cannot be learnt; an input must vary over "
-            f"{counted(FEWEST_DAYS, 'past day')} or more, beside {FEWEST_PRICES} days of prices, "
-            "so give earlier rows too"
+            f"{counted(TUNING.fewest_input_days, 'past day')} or more, "
+            f"beside {FEWEST_PRICES} days of prices, so give earlier rows too"
         )
-    if brief := [name for name in used if counts[name] < 2 * HALF_TRUSTED_DAYS]:
+    if brief := [name for name in used if counts[name] < 2 * TUNING.half_trusted_days]:
         note(f"With so few past days of {listed(brief)}, only a part of the effect is trusted.")

@@ -14,8 +14,9 @@ from mrscli.inference.posterior import predict
 from mrscli.inference.sweep import Sweep
 from mrscli.model.model import Driver, Model
 from mrscli.model.observations import Observations
-from mrscli.prediction.input_terms import CASE_DAYS, InputTerms, case_weights, join_terms
+from mrscli.prediction.input_terms import InputTerms, case_weights, join_terms
 from mrscli.prediction.shrinkage import logistic_regression
+from mrscli.prediction.tuning import TUNING
 
 ADDED_ODDS = "(inputs)"
 """The name of the covariate that carries them."""
@@ -35,7 +36,7 @@ def added_odds(model: Model, past: Observations, by_lead: Sequence[Sequence[Inpu
     """Return what to add on each day ahead, from what the model's past forecasts had missed."""
     highest = model.highest_regime
     sweep = Sweep(past).load(model)
-    steps = np.arange(len(past))[-CASE_DAYS:]
+    steps = np.arange(len(past))[-TUNING.case_days :]
     outcomes = expect(sweep, lagged=False).smoothed[steps, highest]  # This also runs the filter.
     forecast = predict(sweep.filtered, sweep.inputs.transition, steps)[:, highest]
     forecast = forecast.clip(_SUREST, 1 - _SUREST)

@@ -10,24 +10,11 @@ from mrscli.aliases import Bools, Floats, Ints
 from mrscli.days import lagged
 from mrscli.market.ahead.inputs import MEAN, MOST_LEADS, Input
 from mrscli.model.observations import MAD_TO_SD
+from mrscli.prediction.tuning import TUNING
 from mrscli.seasonal.tracking import WARM_UP
 
-CASE_DAYS = 1095
-"""Forecasts learn from this many of the last days."""
-CASE_HALF_LIFE = 365
-FEWEST_CASES = 60
-FEWEST_PRICES = FEWEST_CASES + WARM_UP + 1
+FEWEST_PRICES = TUNING.fewest_cases + WARM_UP + 1
 """To learn anything for the first day ahead. Each later day needs one more."""
-FEWEST_DAYS = 14
-"""An input with fewer past days is not used."""
-HALF_TRUSTED_DAYS = 40
-DAYS_AN_EVENT = 10
-"""For an input that seldom moves, each day on which it did earns the trust of so many."""
-LEVEL_HALF_LIFE = 7
-STRAIGHT_SDS = 3
-"""Farther than this from their median, values count by their logarithm, as spikes in prices do."""
-MOST_STRETCH = 1.5
-"""A term goes no farther than this many times the most that it has been."""
 
 
 class InputTerms(NamedTuple):
@@ -48,8 +35,8 @@ class InputTerms(NamedTuple):
         squares = self.moves[:-1, MEAN] ** 2
         # An input such as a holiday is known on every day, and says something on few.
         events = (weights @ squares) ** 2 / (weights @ squares**2 or 1.0)
-        days = min(weights.sum(), DAYS_AN_EVENT * events)
-        return float(days**2 / (days**2 + HALF_TRUSTED_DAYS**2))
+        days = min(weights.sum(), TUNING.days_an_event * events)
+        return float(days**2 / (days**2 + TUNING.half_trusted_days**2))
 
 
 class Design(NamedTuple):
@@ -63,7 +50,7 @@ class Design(NamedTuple):
 
 
 def case_weights(count: int) -> Floats:
-    return np.exp2(-np.arange(count)[::-1] / CASE_HALF_LIFE)
+    return np.exp2(-np.arange(count)[::-1] / TUNING.case_half_life)
 
 
 def terms_by_lead(
@@ -73,17 +60,17 @@ def terms_by_lead(
     by_lead: list[list[InputTerms]] = [[] for _ in range(len(days_ahead))]
     if not inputs:
         return by_lead
-    prices = prices.iloc[-CASE_DAYS:]
+    prices = prices.iloc[-TUNING.case_days :]
     reach = np.clip(prices.count() - FEWEST_PRICES + 1, 0, MOST_LEADS)
     for each in inputs:
         on_eve = each.past(prices.index)
-        if np.count_nonzero(~np.isnan(on_eve[:, MEAN] + prices)) < FEWEST_DAYS:
+        if np.count_nonzero(~np.isnan(on_eve[:, MEAN] + prices)) < TUNING.fewest_input_days:
             continue
         axis = _Axis.of(on_eve)
         if not axis.sd[MEAN]:
             continue
         known = axis.standardise(on_eve)
-        level = pd.DataFrame(known).ewm(halflife=LEVEL_HALF_LIFE).mean().to_numpy()
+        level = pd.DataFrame(known).ewm(halflife=TUNING.input_half_life).mean().to_numpy()
         for lead, figures in enumerate(each.ahead(days_ahead)[:reach]):
             if not np.isnan(figures[MEAN]):
                 heights = axis.standardise(np.vstack([each.past(prices.index, lead), figures]))
@@ -101,7 +88,7 @@ def join_terms(
     terms = np.hstack(blocks)
     is_case = is_seen & np.any([each.is_known for each in inputs], axis=0)
     past = terms[:-1][is_case]
-    reach = MOST_STRETCH * np.abs(past).max(axis=0, initial=0)
+    reach = TUNING.most_stretch * np.abs(past).max(axis=0, initial=0)
     by_group = np.array([max(trusts)] * len(shared) + trusts)
     ahead = terms[-1].clip(-reach, reach) * by_group[groups]
     return Design(past, ahead, groups, is_case, max(trusts))
@@ -123,8 +110,8 @@ class _Axis(NamedTuple):
         return cls(median.to_numpy(), sd.where(sd > 1e-9 * median.abs(), 0.0).to_numpy())
 
     def standardise(self, figures: Floats) -> Floats:
-        reach = STRAIGHT_SDS * np.where(self.sd > 0, self.sd, np.inf)
-        return np.asarray(STRAIGHT_SDS * np.arcsinh((figures - self.median) / reach))
+        reach = TUNING.straight_sds * np.where(self.sd > 0, self.sd, np.inf)
+        return np.asarray(TUNING.straight_sds * np.arcsinh((figures - self.median) / reach))
 
 
 def _terms(name: str, heights: Floats, known: Floats, level: Floats, lead: int) -> InputTerms:

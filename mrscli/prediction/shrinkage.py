@@ -6,14 +6,13 @@ import numpy as np
 
 from mrscli.aliases import Floats, Ints
 from mrscli.model.linear import solve_normal
+from mrscli.prediction.tuning import TUNING
 
 ROUNDS = 10
-BEND = 0.5
-"""Huber's loss turns from squares to sizes at this share of the mean error: nearly a median."""
 FIRST_PENALTY = 20.0
+"""Where learnt penalties start from."""
 PENALTY_LIMITS = (0.1, 1e5)
-USUAL_EFFECT = 0.1
-"""Each group is taken to have one more coefficient, of this size, so that none is shut out."""
+"""They keep the normal equations solvable."""
 
 
 class Regression(NamedTuple):
@@ -43,7 +42,7 @@ def robust_regression(
             noise = float(np.sum((pulls * errors) ** 2) / (pulls.sum() * left))
             penalties = _learnt_penalties(step.coefficients, freedoms, groups, noise)
         sizes = np.abs(errors)
-        bend = BEND * shares.dot(sizes) + 1e-12
+        bend = TUNING.huber_bend * shares.dot(sizes) + 1e-12
         pulls = weights * bend / np.maximum(sizes, bend)
     leverages = used * (step.covariance().dot(columns) * columns).sum(axis=0)
     return Regression(step.coefficients, errors / (1 - leverages))
@@ -92,5 +91,5 @@ def _ridge(columns: Floats, target: Floats, weights: Floats, penalties: Floats) 
 def _learnt_penalties(coefficients: Floats, freedoms: Floats, groups: Ints, noise: float) -> Floats:
     """MacKay's update: the smaller a group's coefficients come out, the harder they are shrunk."""
     counts = np.bincount(groups, freedoms) + 1
-    squares = np.bincount(groups, coefficients**2) + USUAL_EFFECT**2
+    squares = np.bincount(groups, coefficients**2) + TUNING.usual_effect**2
     return np.asarray(np.clip(noise * counts / squares, *PENALTY_LIMITS)[groups])

@@ -12,10 +12,7 @@ import pandas as pd
 
 from mrscli.aliases import Floats
 from mrscli.days import WEEK
-
-HALF_LIFE = 14
-"""In days. Of 7 to 21, it forecast best from one to seven days ahead on 2017 to 2021."""
-RECENT_DAYS = 28
+from mrscli.seasonal.tuning import TREND_TUNING
 
 
 class HeldSeasonal(NamedTuple):
@@ -38,7 +35,7 @@ def hold_seasonal(
     weekday = np.resize(weekly, known + horizon)
     adjusted = parts["price"] - weekday[:known]
     days = np.flatnonzero(~np.isnan(adjusted))
-    weights = 0.5 ** ((days[-1] - days) / HALF_LIFE)
+    weights = 0.5 ** ((days[-1] - days) / TREND_TUNING.held_half_life)
     recent_median = np.quantile(adjusted[days], 0.5, weights=weights, method="inverted_cdf")
     if usual_residual is None:
         # The fitted trend holds some of the spikes, so the model expects a residual below zero.
@@ -46,7 +43,8 @@ def hold_seasonal(
     level = recent_median - usual_residual
 
     restated = residual.copy()
-    restated[-RECENT_DAYS:] = adjusted[-RECENT_DAYS:] - level
+    last_days = slice(-TREND_TUNING.restated_days, None)
+    restated[last_days] = adjusted[last_days] - level
     return HeldSeasonal(restated, level + weekday[known:])
 
 
@@ -56,6 +54,6 @@ def _weekday_effects(price: Floats) -> Floats:
     The fitted effects are means, which the second of two large spikes can still distort.
     """
     prices = pd.Series(price)
-    deviations = prices - prices.rolling(RECENT_DAYS + 1, min_periods=1, center=True).median()
+    deviations = prices - prices.rolling(4 * WEEK + 1, min_periods=1, center=True).median()
     effects = deviations.groupby(prices.index % WEEK).median()
     return (effects - effects.mean()).fillna(0.0).to_numpy()

@@ -1,7 +1,6 @@
 """Following a series' level, weekday effects and scale from day to day, by earlier days alone.
 
 The work is on the axis asinh(value / unit), which is linear near zero and logarithmic far from it.
-The constants were chosen on the five regions of the NEM from 2021 to 2023.
 """
 
 import math
@@ -13,20 +12,10 @@ import pandas as pd
 from mrscli.aliases import Floats, Ints
 from mrscli.compiled import inline, kernel
 from mrscli.days import WEEK, last_known, local_dates
+from mrscli.seasonal.tuning import TREND_TUNING
 
-# What each mean keeps of its past at every new value: half-lives of 7 days, 21 days and 52 weeks.
-LEVEL_KEEPS = 0.5 ** (1 / 7)
-SCALE_KEEPS = 0.5 ** (1 / 21)
-WEEKDAY_KEEPS = 0.5 ** (1 / 52)
-FARTHEST = 1.0
-"""A day counts as no farther than this from the level, so that a spike hardly moves it."""
-LEAST_SCALE = 0.01
-FLAT_WEEKS = 4.0
-"""The weekday effects start as if from this many weeks that had none."""
 WARM_UP = WEEK
 """The first values only start the means off, and have no residual."""
-FADING = 0.5
-"""The share of a day's surprise that is expected to last into the next."""
 
 
 class Track(NamedTuple):
@@ -56,7 +45,7 @@ def surprises(values: Floats, index: pd.Index) -> Floats:
     """Return the residuals, with large ones shrunk. Through a gap, the last one fades."""
     shrunk = 2 * np.arcsinh(track(values, index).residuals(values) / 2)
     known = last_known(shrunk)
-    faded = shrunk[known] * FADING ** (np.arange(known.size) - known)
+    faded = shrunk[known] * TREND_TUNING.surprise_fading ** (np.arange(known.size) - known)
     return np.where(np.isnan(faded), 0.0, faded)
 
 
@@ -98,16 +87,17 @@ def _follow(values: Floats, weekdays: Ints, effects: Floats, weights: Floats, ou
             out.unit[t] = unit
             out.level[t] = level
             out.weekday[t] = effect
-            out.scale[t] = change + LEAST_SCALE
+            out.scale[t] = change + TREND_TUNING.least_scale
         if math.isnan(value):
             continue
 
-        gap = min(max(math.asinh(value / unit) - level, -FARTHEST), FARTHEST)
-        level_weight = LEVEL_KEEPS * level_weight + 1
+        gap = math.asinh(value / unit) - level
+        gap = min(max(gap, -TREND_TUNING.farthest), TREND_TUNING.farthest)
+        level_weight = TREND_TUNING.level_keeps * level_weight + 1
         usual = unit * math.sinh(level + (gap - effect) / level_weight)
-        weights[day] = WEEKDAY_KEEPS * max(weights[day], FLAT_WEEKS) + 1
+        weights[day] = TREND_TUNING.weekday_keeps * max(weights[day], TREND_TUNING.flat_weeks) + 1
         effects[day] += (gap - effects[day]) / weights[day]
-        change_weight = SCALE_KEEPS * change_weight + 1
+        change_weight = TREND_TUNING.scale_keeps * change_weight + 1
         change += (abs(level + gap - math.asinh(previous / unit)) - change) / change_weight
         previous = unit * math.sinh(level + gap)
         total_size += abs(value)

@@ -9,6 +9,7 @@ from scipy.special import expit, huber
 
 from mrscli.prediction import shrinkage
 from mrscli.prediction.shrinkage import logistic_regression, robust_regression
+from mrscli.prediction.tuning import Tuning
 
 rng = np.random.default_rng(0)
 TERMS = rng.normal(size=(600, 6))
@@ -25,7 +26,7 @@ def test_it_minimises_hubers_loss_and_the_penalty():
 
 
 def test_an_error_is_that_of_a_fit_without_its_case(monkeypatch):
-    monkeypatch.setattr(shrinkage, "BEND", 1e9)
+    monkeypatch.setattr(shrinkage, "TUNING", Tuning(huber_bend=1e9))
     terms, target, weights = TERMS[:20], TARGET[:20], WEIGHTS[:20]
     without = robust_regression(terms[1:], target[1:], weights[1:], penalty=2).coefficients
     found = robust_regression(terms, target, weights, penalty=2).errors[0]

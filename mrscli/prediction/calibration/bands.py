@@ -14,23 +14,12 @@ from mrscli.aliases import Bools, Floats
 from mrscli.market.ahead.inputs import FIGURES, MEAN, MOST_LEADS
 from mrscli.model.covariates import YEAR
 from mrscli.prediction.calibration.cases import Cases, Eves
-from mrscli.prediction.input_terms import FEWEST_CASES, InputTerms, case_weights, join_terms
+from mrscli.prediction.input_terms import InputTerms, case_weights, join_terms
 from mrscli.prediction.shrinkage import robust_regression
+from mrscli.prediction.tuning import TUNING
 
 LEVELS = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
 MEDIAN = 3
-RECENT_SHARE = 0.2
-RECENT_HALF_LIFE = 14
-PENALTY_A_DAY = 7.0
-"""It grows with the days ahead, since their cases overlap and so say less."""
-SEASON_FOCUS = 3.0
-"""Past errors count by their time of year: for half at 40 days away, and a twentieth at 90."""
-SEASON_LEAD = 15
-"""The season is centred so many days on, since this year has only the days before to show."""
-UNSCALED_SHARE = 0.3
-"""Of the band, the part that does not follow the trend's scale."""
-USUAL_TAIL = 0.3
-"""As a share of the distance from the median to the band's edge. A normal tail has a quarter."""
 
 
 class Band(NamedTuple):
@@ -49,15 +38,15 @@ def find_bands(
 ) -> list[Band]:
     """`inputs` has a list for each day ahead."""
     recent = _recent_quantiles(eves)
-    usual_tails = USUAL_TAIL * np.abs(recent[[0, -1]] - recent[MEDIAN])
+    usual_tails = TUNING.usual_tail * np.abs(recent[[0, -1]] - recent[MEDIAN])
     blend = Band(recent, usual_tails)  # All that a very short series has.
     bands: list[Band] = []
     for lead, own in enumerate(inputs[:MOST_LEADS]):
         cases = eves.cases(lead)
-        if np.count_nonzero(cases.is_known) < FEWEST_CASES:
+        if np.count_nonzero(cases.is_known) < TUNING.fewest_cases:
             break
         regression = _regress(cases, lead, in_crisis)
-        share = RECENT_SHARE if lead else 0.0
+        share = TUNING.recent_share if lead else 0.0
         quantiles = share * recent + (1 - share) * regression.band.quantiles
         blend = Band(quantiles, regression.band.tails)
         bands.append(_with_inputs(blend, regression, cases, own) if own else blend)
@@ -87,12 +76,12 @@ def _regress(cases: Cases, lead: int, in_crisis: Bools) -> _Regressed:
         cases.terms[days] / scales[:, None],
         cases.target[days],
         case_weights(past_days)[days],
-        PENALTY_A_DAY * (lead + 1),
+        TUNING.penalty_a_day * (lead + 1),
     )
     # Days deep in a crisis have their own rule, and would widen the bands for years.
     is_usual = ~in_crisis[-past_days:][days]
-    days_before = past_days + lead + SEASON_LEAD - days
-    in_season = np.exp(SEASON_FOCUS * np.cos(2 * np.pi * days_before / YEAR))
+    days_before = past_days + lead + TUNING.season_lead - days
+    in_season = np.exp(TUNING.season_focus * np.cos(2 * np.pi * days_before / YEAR))
     band = _band_of_errors(
         found.errors[is_usual], scales[is_usual], in_season[is_usual], scale_ahead
     )
@@ -111,8 +100,8 @@ def _band_of_errors(errors: Floats, scales: Floats, weights: Floats, scale_ahead
     scaled = scale_ahead * _weighted_quantiles(errors, weights)
     # A jump out of a calm, scaled to a volatile week, could pass any error that there has been.
     scaled = scaled.clip(unscaled.min(), unscaled.max())
-    quantiles = (1 - UNSCALED_SHARE) * scaled
-    quantiles += UNSCALED_SHARE * _weighted_quantiles(unscaled, weights)
+    quantiles = (1 - TUNING.unscaled_share) * scaled
+    quantiles += TUNING.unscaled_share * _weighted_quantiles(unscaled, weights)
 
     # A spike is no larger for coming in a volatile week, so the tails are not scaled at all.
     low, high = order_statistics.quantiles(errors, LEVELS[0], LEVELS[-1])
@@ -126,7 +115,7 @@ def _recent_quantiles(eves: Eves) -> Floats:
     unit, level, weekday, _ = eves.trend
     values = np.arcsinh(eves.price / unit[known]) - level[known] - np.nan_to_num(weekday[:known])
     days = np.flatnonzero(~np.isnan(eves.price))
-    return _weighted_quantiles(values[days], 0.5 ** ((days[-1] - days) / RECENT_HALF_LIFE))
+    return _weighted_quantiles(values[days], 0.5 ** ((days[-1] - days) / TUNING.recent_half_life))
 
 
 def _weighted_quantiles(values: Floats, weights: Floats) -> Floats:
@@ -159,7 +148,7 @@ def _with_inputs(
     found = robust_regression(design.past, before, weights, groups=design.groups)
 
     has_all = np.all([each.is_known for each in inputs], axis=0)[design.is_case]
-    if has_all.sum() >= FEWEST_CASES:
+    if has_all.sum() >= TUNING.fewest_cases:
         weights = weights * has_all
     was = weights @ np.abs(before)
     now = weights @ np.abs(found.errors)

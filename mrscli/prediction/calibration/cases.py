@@ -12,10 +12,10 @@ import pandas as pd
 
 from mrscli.aliases import Bools, Floats
 from mrscli.days import WEEK, lagged, last_known
-from mrscli.prediction.input_terms import CASE_DAYS
-from mrscli.seasonal.tracking import FARTHEST, Track
+from mrscli.prediction.tuning import TUNING
+from mrscli.seasonal.tracking import Track
+from mrscli.seasonal.tuning import TREND_TUNING
 
-MEDIAN_DAYS = 91
 LAST_HOURS = ("late_price", "closing_price")
 
 
@@ -53,7 +53,7 @@ class Eves:
         padded = np.append(price, np.nan)
         last = last_known(padded)
         last_price = lagged(padded[last], 1)
-        usual_price = pd.Series(padded).rolling(MEDIAN_DAYS, min_periods=1).median().shift()
+        usual_price = pd.Series(padded).rolling(TUNING.median_days, min_periods=1).median().shift()
         terms = [
             np.arcsinh(last_price / unit) - level - lagged(weekday[last], 1),
             np.arcsinh(usual_price.to_numpy() / unit) - level,
@@ -63,12 +63,14 @@ class Eves:
             terms.append(scale * (values[:eves] - past.mean()) / (past.std() or np.inf))
         terms += [np.append(np.nan, gaps) for gaps in _last_hours(table)]
         # As in the trend, a spike counts for no more than a high day.
-        clipped = np.nan_to_num(np.column_stack(terms)).clip(-FARTHEST, FARTHEST)
+        clipped = np.nan_to_num(np.column_stack(terms)).clip(
+            -TREND_TUNING.farthest, TREND_TUNING.farthest
+        )
         return cls(price, trend, clipped)
 
     def cases(self, lead: int) -> Cases:
         known = self.price.size
-        days = np.arange(known)[-CASE_DAYS:]
+        days = np.arange(known)[-TUNING.case_days :]
         eves = np.append(days - lead, known)
         too_early = np.count_nonzero(eves < 0)
         known_eves = np.maximum(eves, 0)

@@ -7,9 +7,7 @@ from mrscli.aliases import Floats
 from mrscli.days import WEEK
 from mrscli.market.ahead.inputs import MOST_LEADS
 from mrscli.prediction.level import FEWEST_DAYS, MOST_DAYS, Level, forecast_share, split_spikes
-
-MOST_UPSIDE = 1.06
-"""The most that a mean may lie above the level. One past crisis would otherwise inflate it."""
+from mrscli.prediction.tuning import TUNING
 
 
 def follow_level(grid: Floats, weights: Floats, prices: pd.Series) -> Floats:
@@ -38,7 +36,7 @@ def _far_means(means: Floats, past: pd.Series) -> Floats:
     body = split_spikes(past.to_numpy()[:, None], past.notna().to_numpy()).body
     level = Level(body, pd.DatetimeIndex(past.index))
     # The level's errors are in logs, so the mean price lies above it.
-    upside = min(np.exp(level.past_errors(90).var() / 2), MOST_UPSIDE)
+    upside = min(np.exp(level.past_errors(90).var() / 2), TUNING.most_upside)
     long_run = upside * np.exp(level.ahead(means.size))
 
     far = np.arange(MOST_LEADS, means.size)
