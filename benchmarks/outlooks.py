@@ -9,6 +9,7 @@ import pandas as pd
 import mrscli
 from benchmarks.inputs import Inputs
 from mrscli.outlooks.record import SCORED
+from mrscli.outlooks.scores import score_outlooks
 
 RUNS = {
     "next month": ("month", 0),
@@ -22,10 +23,11 @@ LATER = "2023"
 
 
 def run(inputs: Inputs) -> Iterator[str]:
+    market = mrscli.read(inputs.market_files)
     with ProcessPoolExecutor() as executor:
         options = {"measure": SCORED, "workers": mrscli.Workers(executor)}
         runs = {
-            name: mrscli.backtest_outlooks(inputs.market_files, by=by, lead=lead, **options)
+            name: market.backtest_forecasts(by=by, lead=lead, **options)
             for name, (by, lead) in RUNS.items()
         }
     for title, first in (("all years", ""), (f"from {LATER}", LATER)):
@@ -40,7 +42,7 @@ def run(inputs: Inputs) -> Iterator[str]:
 
 
 def _cells(forecasts: pd.DataFrame) -> dict[str, str]:
-    scores = mrscli.score_outlooks(forecasts).query("name == 'outlook'")
+    scores = score_outlooks(forecasts).query("name == 'outlook'")
     scores["ratio"] = scores[["vs_history", "vs_persistence"]].max(axis=1)
     means = scores.groupby("measure")[["ratio", "coverage_90"]].mean()
     cells = {"periods": str(scores.query("measure == 'base'")["n"].sum())}
@@ -53,7 +55,7 @@ def _cells(forecasts: pd.DataFrame) -> dict[str, str]:
 def _beside_forecasts(inputs: Inputs) -> Iterator[str]:
     """From the eve of each quarter, compare the means for its first month and for all of it."""
     ratios = []
-    settled = mrscli.settle(inputs.market_files, measure="base")
+    settled = mrscli.read(inputs.market_files).settle(measure="base")
     for name in settled.loc[settled["complete"], "period"].unique()[8:]:
         quarter = pd.Period(name)
         market = mrscli.read(inputs.market_files, end=(quarter - 1).end_time.date())
@@ -75,7 +77,7 @@ def _beside_strips(inputs: Inputs, file: Path) -> Iterator[str]:
     """Make each year's outlook on the day of the last strip that was quoted before the year."""
     strips = pd.read_csv(file, parse_dates=["Quote Date"]).sort_values("Quote Date")
     strips = strips[strips["Quote Date"].dt.year == strips["Year"] - 1].groupby("Year").last()
-    settled = mrscli.settle(inputs.market_files, by="year", measure="base")
+    settled = mrscli.read(inputs.market_files).settle(by="year", measure="base")
     actuals = settled[settled["complete"]].set_index(["region", "period"])["value"]
     rows = []
     for year, quoted in strips.iterrows():

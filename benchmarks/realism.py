@@ -24,7 +24,9 @@ def run(inputs: Inputs) -> Iterator[str]:
         own = real.loc[str(quarter.start_time) : str(quarter.end_time)]
         came.append(_features(own))
         eve = quarter.start_time.date() - pd.Timedelta("1D")
-        paths = mrscli.outlook_paths(inputs.market_files, end=eve, period=str(quarter), paths=PATHS)
+        paths = mrscli.read(inputs.market_files, end=eve).outlook_paths(
+            period=str(quarter), paths=PATHS
+        )
         by_path = [
             _features(path.pivot(index="time", columns="region", values="price"))
             for piece in paths.scenarios()

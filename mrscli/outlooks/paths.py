@@ -22,7 +22,7 @@ class OutlookPaths:
     """The paths behind an outlook. Each is one future for all the regions.
 
     Example:
-        >>> paths = mrscli.outlook_paths("data/sample", period="2020-01", paths=10)
+        >>> paths = mrscli.read("data/sample").outlook_paths("2020-01", paths=10)
         >>> len(paths.totals()), sum(len(piece) for piece in paths.scenarios())
         (20, 14880)
     """

@@ -9,7 +9,7 @@ from tests.outlooks.making import by_day, calm, copied_days, days, hours, noise,
 
 
 def draw(prices, period="2024-03", paths=150, **options):
-    return mrscli.outlook_paths(numbered(prices), period=period, paths=paths, **options)
+    return mrscli.read(numbered(prices)).outlook_paths(period=period, paths=paths, **options)
 
 
 def test_recent_days_of_the_same_season_are_copied_most():
@@ -61,7 +61,7 @@ def test_spikes_vary_in_height_up_to_half_again_the_highest_seen():
 
 def test_the_level_may_rise_farther_than_it_may_fall():
     prices = days(50 * np.exp(0.02 * noise(1000, 2).cumsum()))
-    found = mrscli.outlook(prices, period="2021-03", measure="base").iloc[0]
+    found = mrscli.read(prices).outlook(period="2021-03", measure="base").iloc[0]
     assert np.log(found["q95"] / found["q50"]) > 1.05 * np.log(found["q50"] / found["q05"])
 
 
@@ -70,7 +70,9 @@ def test_the_dip_stops_deepening_and_lifts_the_rest_of_the_day():
     prices[:, 9:15] -= np.linspace(0, 30, 1095)[:, None]
     options = {"period": ["2025-06", "2027-06"], "measure": ["10:00-14:00", "18:00-24:00"]}
     with pytest.warns(mrscli.MrsWarning, match="scored"):
-        midday, night, far_midday, _ = mrscli.outlook(hours(prices), paths=250, **options)["q50"]
+        midday, night, far_midday, _ = mrscli.read(hours(prices)).outlook(paths=250, **options)[
+            "q50"
+        ]
     assert far_midday == pytest.approx(midday, abs=5)
     assert night > 62
 
@@ -81,8 +83,8 @@ def test_prices_paid_today_stand_and_do_not_move_the_days_after():
     prices[-1] = price
     today = hours(prices, "2024-01-01", "A")[:-12]
     with pytest.warns(mrscli.MrsWarning, match="counts as paid"):
-        paths = by_day(mrscli.outlook_paths(today, period="2024-01", paths=20))
-    eve = by_day(mrscli.outlook_paths(today[:-12], period="2024-01", paths=20))
+        paths = by_day(mrscli.read(today).outlook_paths(period="2024-01", paths=20))
+    eve = by_day(mrscli.read(today[:-12]).outlook_paths(period="2024-01", paths=20))
     assert (paths[:, 0, :12] == price).all()
     assert (paths[:, 1:] == eve[:, 1:]).all()
 
@@ -91,11 +93,11 @@ def test_a_price_that_was_paid_is_never_administered():
     prices = calm(731)
     prices[-1] = 16_000
     with pytest.warns(mrscli.MrsWarning, match="counts as paid"):
-        drawn = mrscli.outlook_paths(hours(prices, "2024-01-01", "NSW1")[:-12], paths=1)
+        drawn = mrscli.read(hours(prices, "2024-01-01", "NSW1")[:-12]).outlook_paths(paths=1)
     assert (by_day(drawn)[0, 0, :12] == 16_000).all()
 
 
 def test_a_month_is_not_sure_to_stay_administered(real_data):
     source = real_data / "nem-2018-2025" / "QLD1.tar.xz"
-    cap = mrscli.outlook(source, end="2022-06-12", period="2022-06", paths=200).iloc[1]
+    cap = mrscli.read(source, end="2022-06-12").outlook(period="2022-06", paths=200).iloc[1]
     assert cap["q95"] > 1.5 * cap["q05"]

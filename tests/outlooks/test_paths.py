@@ -36,7 +36,7 @@ def test_a_path_is_the_same_whatever_else_is_asked_for():
 
 def test_regions_that_spiked_together_still_do():
     regions = [hours(spiky(seed), region=name) for seed, name in enumerate("AB")]
-    scenarios = pd.concat(mrscli.outlook_paths(regions, period="2024Q1", paths=30).scenarios())
+    scenarios = pd.concat(mrscli.read(regions).outlook_paths(period="2024Q1", paths=30).scenarios())
     evenings = scenarios[scenarios["time"].dt.hour == 18]
     a, b = (own["price"].to_numpy() > 320 for _, own in evenings.groupby("region"))
     assert b[a].mean() > 0.7 > 0.15 > b.mean()
@@ -62,8 +62,8 @@ def test_a_midday_dip_that_has_been_deepening_goes_on():
     def outlook(depths):
         prices = calm(1095)
         prices[:, 9:15] -= depths[:, None] + 3 * noise((1095, 1), 1)
-        found = mrscli.outlook(
-            hours(prices), period="2024Q2", measure=["10:00-14:00", "negative"], paths=300
+        found = mrscli.read(hours(prices)).outlook(
+            period="2024Q2", measure=["10:00-14:00", "negative"], paths=300
         )
         return found.set_index("measure"), prices[-365:, 10:14].mean()
 
@@ -77,7 +77,7 @@ def test_a_midday_dip_that_has_been_deepening_goes_on():
 
 
 def test_scenarios_have_the_demand_of_a_real_day_on_the_same_weekday(rows):
-    (path,) = mrscli.outlook_paths(SAMPLE, period="2020-01", paths=1).scenarios()
+    (path,) = mrscli.read(SAMPLE).outlook_paths(period="2020-01", paths=1).scenarios()
     real = {tuple(own): day for day, own in rows.groupby("date")["demand"]}
     copied = pd.DatetimeIndex(
         [real[tuple(day)] for day in path["demand"].to_numpy().reshape(31, 48)]
@@ -112,7 +112,7 @@ def test_paths_are_held_down_after_a_week_past_the_threshold(end, threshold, cap
     month = str(pd.Period(end, "M") + 1)
 
     def paths(region):
-        drawn = mrscli.outlook_paths(hours(prices, end, region), period=month, paths=100)
+        drawn = mrscli.read(hours(prices, end, region)).outlook_paths(period=month, paths=100)
         return by_day(drawn).reshape(100, -1)
 
     held = paths("NSW1")
@@ -129,10 +129,10 @@ def test_a_late_period_is_measured_as_its_scenarios_are():
     prices[5::40, 10:20] = 15_000
     past = hours(prices, region="NSW1")
     options = {"measure": ["cap:300", "cumulative"]}
-    drawn = mrscli.outlook_paths(past, period="2024-03", paths=4, **options)
+    drawn = mrscli.read(past).outlook_paths(period="2024-03", paths=4, **options)
     for path, own in pd.concat(drawn.scenarios()).groupby("path"):
         whole = pd.concat([past, own.set_index("time")[["price", "region"]]])
-        settled = mrscli.settle(whole, by="month", **options).tail(2)
+        settled = mrscli.read(whole).settle(by="month", **options).tail(2)
         assert_allclose(drawn.totals().query(f"path == {path}")["value"], settled["value"])
 
 
@@ -175,5 +175,7 @@ def test_each_change_to_a_real_day_does_its_own_job():
 
 @pytest.mark.parametrize("values", [np.zeros(730), np.full(730, 40.0), noise(730) - 50])
 def test_flat_or_negative_prices_stay_near_where_they_are(values):
-    found = mrscli.outlook(days(values), period="2020Q1", paths=20, price_floor=-100, price_cap=100)
+    found = mrscli.read(days(values), price_floor=-100, price_cap=100).outlook(
+        period="2020Q1", paths=20
+    )
     assert_allclose(found[["mean", "q05", "q95"]], values.mean(), atol=4)

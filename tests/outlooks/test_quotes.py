@@ -41,7 +41,7 @@ def test_a_month_and_its_quarter_may_have_other_strikes_and_measures(market):
 def test_years_that_overlap_are_each_met():
     quotes = {"FY2021/base": 70, "2020/base": 60, "2021/base": 85, "2020Q1/base": 40}
     periods = [name.partition("/")[0] for name in quotes]
-    found = mrscli.outlook(days(50 + noise(730)), period=periods, quote=quotes, paths=20)
+    found = mrscli.read(days(50 + noise(730))).outlook(period=periods, quote=quotes, paths=20)
     assert_allclose(found["mean"], list(quotes.values()), atol=0.005)
 
 
@@ -83,7 +83,7 @@ def test_known_days_count_in_what_other_quotes_imply():
     quotes = {"2020-02/base": 60, "2020-03/base": 70, "2020Q1/base": 65}
     implied = (31 * 200 + 29 * 60 + 31 * 70) / 91
     with pytest.raises(mrscli.UsageError, match=f"with its known days, make it {implied:.2f}"):
-        mrscli.outlook(prices, quote=quotes, paths=5)
+        mrscli.read(prices).outlook(quote=quotes, paths=5)
 
 
 def test_only_the_quotes_that_cannot_be_met_together_are_named(market):
@@ -103,7 +103,7 @@ def test_a_quote_far_from_the_prices_is_met_with_a_warning(market):
 def test_a_region_with_a_slash_can_be_quoted(name):
     table = days(50 + noise(730)).to_frame()
     regions = [table.assign(region=region) for region in ("DE", "DE/LU")]
-    found = mrscli.outlook(regions, period="2020Q1", quote={name: 70}, paths=10)
+    found = mrscli.read(regions).outlook(period="2020Q1", quote={name: 70}, paths=10)
     assert found["mean"].tolist() == [pytest.approx(50, abs=5), pytest.approx(70, abs=0.005)]
 
 
