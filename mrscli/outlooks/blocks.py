@@ -13,7 +13,6 @@ from mrscli.aliases import Bools, Floats, Ints
 from mrscli.days import WEEK
 from mrscli.model.covariates import YEAR
 from mrscli.outlooks.past import PastDays
-from mrscli.outlooks.regimes import tight_chances
 from mrscli.prediction.level import MOST_DAYS
 
 BLOCK_DAYS = 14
@@ -27,8 +26,6 @@ LEVEL_MATCH = 1.0
 SPIKES_HALF_LIFE = 730
 FEW_SPIKES = 0.03
 """As a share of the level. Among blocks with less than this, differences are noise."""
-RARE = 0.01
-"""Added to the share of blocks that start on a tight day, so that a rare one is not overused."""
 LARGE_SPIKES = 1.0
 """As a share of the level. A cap's quote hardly affects blocks with far less than this."""
 
@@ -47,7 +44,6 @@ class Blocks:
 
     def __init__(self, past: PastDays, spikes: Floats, level: Floats) -> None:
         self._level = level
-        self._tight = tight_chances(past)
         self._stand_ins = _nearest(past.is_known)
         self._known = len(past.days)
 
@@ -62,20 +58,10 @@ class Blocks:
             self._spikes, weights=quality * 0.5 ** (ages / SPIKES_HALF_LIFE)
         )
 
-    def last(self, paths: int) -> Ints:
-        """Return the block that has just ended, which every path follows."""
-        return np.full(paths, self._known - BLOCK_DAYS)
-
     def choose(
-        self,
-        gumbels: Singles,
-        number: int,
-        before: Ints,
-        level: Floats,
-        tilt: Floats,
-        added_tilt: float,
+        self, gumbels: Singles, number: int, level: Floats, tilt: Floats, added_tilt: float
     ) -> Ints:
-        """Return each path's block of this number, given its block `before` and its factors.
+        """Return each path's block of this number, given its factors.
 
         `tilt` multiplies a block's rank by spikes. A quote's `added_tilt` multiplies their cost, so
         a low quote removes the costly blocks but keeps brief spikes, which can be just as high.
@@ -85,9 +71,8 @@ class Blocks:
         apart = self._known + number * BLOCK_DAYS - starts
         weights = self._weights[starts] * np.exp(SEASON_FOCUS * np.cos(2 * np.pi * apart / YEAR))
 
-        distinct, of_path = np.unique(before, return_inverse=True)  # Many paths share one.
-        scores = np.log(weights * self._by_regime(distinct, starts, weights))[of_path]
-        scores += (tilt[:, None] + self._tilt_to_usual(starts, weights)) * self._spikiness[starts]
+        scores = (tilt[:, None] + self._tilt_to_usual(starts, weights)) * self._spikiness[starts]
+        scores += np.log(weights)
         scores += added_tilt * self._spike_cost[starts]
         scores -= LEVEL_MATCH * (level[:, None] - self._level[starts]) ** 2
         scores += gumbels[:, : starts.size]
@@ -96,14 +81,6 @@ class Blocks:
     def days_of(self, starts: Ints, places: Ints) -> Ints:
         """Return the days at some places in each block. The nearest replaces a missing one."""
         return np.asarray(self._stand_ins[starts[:, None] + places])
-
-    def _by_regime(self, before: Ints, starts: Ints, weights: Floats) -> Floats:
-        """Weigh the blocks so that the first day is tight as often as the chain expects."""
-        is_tight = self._tight.on_day[starts]
-        share = np.average(is_tight, weights=weights)
-        expected = self._tight.on_next_day[before + BLOCK_DAYS - 1, None]
-        as_tight = expected * is_tight / (share + RARE)
-        return np.asarray(as_tight + (1 - expected) * (1 - is_tight) / (1 - share + RARE))
 
     def _tilt_to_usual(self, starts: Ints, weights: Floats) -> float:
         """Correct for a season whose few recent blocks were calm or spiky by chance."""

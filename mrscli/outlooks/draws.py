@@ -38,22 +38,22 @@ class Draws(NamedTuple):
 
 class Sampler:
     def __init__(self, past: PastDays, split: Split, horizon: int, seed: int) -> None:
-        self._n_blocks = math.ceil(horizon / BLOCK_DAYS)
-        self.factors = Factors(past, split, self._n_blocks * BLOCK_DAYS)
+        n_blocks = math.ceil(horizon / BLOCK_DAYS)
+        self.factors = Factors(past, split, n_blocks * BLOCK_DAYS)
         self._blocks = Blocks(past, split.spikes, self.factors.past_level)
         self._seed = seed
-        self._unquoted = lru_cache(BATCHES_KEPT)(self._draw_unquoted)
-        self._quoted = lru_cache(BATCHES_KEPT * self._n_blocks)(self._choose_quoted)
+        self._walks = lru_cache(BATCHES_KEPT)(self._draw_walks)
+        self._starts = lru_cache(2 * BATCHES_KEPT * n_blocks)(self._choose_blocks)
 
     def draw(self, batch: int, days: range, added_tilt: Floats) -> Draws:
         """`added_tilt` has a value for every day ahead, and changes no other day than its own."""
-        walks, starts = self._unquoted(batch)
+        walks = self._walks(batch)
         ahead = np.array(days)
         numbers, places = np.divmod(ahead, BLOCK_DAYS)
         tilts = added_tilt[ahead]
         source = np.empty((BATCH_PATHS, ahead.size), np.int64)
         for number, tilt in set(zip(numbers.tolist(), tilts.tolist(), strict=True)):
-            chosen = self._quoted(batch, number, tilt) if tilt else starts[number + 1]
+            chosen = self._starts(batch, number, tilt)
             is_own = (numbers == number) & (tilts == tilt)
             source[:, is_own] = self._blocks.days_of(chosen, places[is_own])
         return Draws(
@@ -63,26 +63,16 @@ class Sampler:
             self.factors.surplus(walks, ahead, source),
         )
 
-    def _draw_unquoted(self, batch: int) -> tuple[Walks, list[Ints]]:
-        """Return the factors, and the blocks in order from the real one that has just ended."""
-        walks = self.factors.draw(random_stream(self._seed, "factors", batch), BATCH_PATHS)
-        starts = [self._blocks.last(BATCH_PATHS)]
-        for number in range(self._n_blocks):
-            starts.append(self._choose(batch, number, walks, starts[-1], 0.0))
-        return walks, starts
+    def _draw_walks(self, batch: int) -> Walks:
+        return self.factors.draw(random_stream(self._seed, "factors", batch), BATCH_PATHS)
 
-    def _choose_quoted(self, batch: int, number: int, added_tilt: float) -> Ints:
-        walks, starts = self._unquoted(batch)
-        return self._choose(batch, number, walks, starts[number], added_tilt)
-
-    def _choose(
-        self, batch: int, number: int, walks: Walks, before: Ints, added_tilt: float
-    ) -> Ints:
+    def _choose_blocks(self, batch: int, number: int, added_tilt: float) -> Ints:
+        walks = self._walks(batch)
         middle = np.array([number * BLOCK_DAYS + BLOCK_DAYS // 2])
         level = self.factors.level(walks, middle)[:, 0]
         tilt = self.factors.tilt(walks, middle)[:, 0]
         gumbels = _gumbels(self._seed, batch, number)
-        return self._blocks.choose(gumbels, number, before, level, tilt, added_tilt)
+        return self._blocks.choose(gumbels, number, level, tilt, added_tilt)
 
 
 @lru_cache(GUMBELS_KEPT)
