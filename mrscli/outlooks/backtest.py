@@ -20,6 +20,7 @@ from mrscli.market.problems import listed
 from mrscli.notes import warn
 from mrscli.options.questions import QUANTILES
 from mrscli.outlooks.baselines import baseline_samples
+from mrscli.outlooks.centring import follow_forecast
 from mrscli.outlooks.contracts import MOST_YEARS, Contract, choose_measures
 from mrscli.outlooks.past import PastDays, read_past
 from mrscli.outlooks.request import Request
@@ -140,7 +141,7 @@ def _run_task(task: _Task) -> Records:
     ]
     task.past.check_length()
     simulation = Simulation(task.past, task.ahead.stop, task.seed)
-    totals = simulation.settle(contracts, simulation.unquoted, task.paths)
+    totals = simulation.settle(contracts, follow_forecast(simulation), task.paths)
     return [_row(task, OUTLOOK, *pair) for pair in zip(task.counts, totals, strict=True)]
 
 

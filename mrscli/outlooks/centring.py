@@ -15,20 +15,25 @@ import numpy as np
 from mrscli.aliases import Floats
 from mrscli.days import BASE
 from mrscli.errors import MrsError
-from mrscli.market.curve import quote_error
-from mrscli.market.measures.definitions import Measure
+from mrscli.market.ahead.inputs import MOST_LEADS
+from mrscli.market.curve import Quote, quote_error
+from mrscli.market.measures.definitions import Measure, find_measure
 from mrscli.market.problems import listed
 from mrscli.notes import warn
+from mrscli.outlooks.contracts import Contract
 from mrscli.outlooks.implied import Quoted, without_implied
 from mrscli.outlooks.moves import Lever, Moves
 from mrscli.outlooks.roots import SearchRange, close_gaps
 from mrscli.outlooks.simulation import Simulation
 from mrscli.outlooks.spans import overlapping
+from mrscli.prediction.calibration.prices import unfitted_forecast
 
 TOLERANCE = 1e-5
 TILT_TOLERANCE = 0.03
+FORECAST_TOLERANCE = 0.005
+FORECAST_MARGIN = 0.08
 TRIAL_PATHS = 500
-"""Enough for the Jacobian, and for the tilt towards spiky days."""
+"""Enough for the Jacobian, the tilt towards spiky days, and the forecast's quote."""
 FAR_MOVE = 4
 """A factor on the level. A quote that needs a larger one is probably a mistake."""
 
@@ -41,7 +46,7 @@ _RANGES: dict[Lever | Measure, SearchRange] = {
 
 
 def centre_on_quotes(simulation: Simulation, quoted: Sequence[Quoted], paths: int) -> Moves:
-    moves = simulation.unquoted
+    moves = unquoted = follow_forecast(simulation)
     needed = without_implied(quoted) if quoted else []
     for group in overlapping([each.contract.ahead for each in needed]):
         own = [needed[n] for n in sorted(group)]
@@ -50,8 +55,33 @@ def centre_on_quotes(simulation: Simulation, quoted: Sequence[Quoted], paths: in
         if found.missed:
             raise _refusal(simulation, own, paths, moves)
         moves = found.moves
-    _warn_if_far(needed, moves, simulation.unquoted)
+    _warn_if_far(needed, moves, unquoted)
     return moves
+
+
+def follow_forecast(simulation: Simulation) -> Moves:
+    """If the first four weeks' mean strays from the daily forecast, quote it at the margin."""
+    past, days = simulation.past, simulation.pricing.timetable.days
+    unmoved = Moves.none(len(days))
+    # The first day may hold prices that were paid already, of which the forecast knows nothing.
+    ahead = range(1, MOST_LEADS)
+    base = find_measure(BASE)
+    contract = Contract("", base, np.zeros((2, 0)), 0, ahead, np.ones(len(ahead)))
+    prices = past.daily_prices
+    if not prices.abs().max() > 0:  # The forecast has no unit to measure in.
+        return unmoved
+
+    floor, cap = past.limits_of(base, days[:MOST_LEADS], prices.to_numpy())
+    forecast = unfitted_forecast(prices, past.within_day, floor, cap).mean()[ahead].mean()
+    margin = FORECAST_MARGIN * abs(forecast)
+    mean = simulation.settle([contract], unmoved, TRIAL_PATHS).mean()
+    if abs(mean - forecast) <= margin:
+        return unmoved
+    price = mean.clip(forecast - margin, forecast + margin)
+    quote = Quote(past.region, days[0].to_period("M"), base, price)
+    search = _Search(simulation, [Quoted(quote, contract)], TRIAL_PATHS, FORECAST_TOLERANCE)
+    found = search.meet(unmoved)
+    return unmoved if found.missed else found.moves
 
 
 def _warn_if_far(quoted: Sequence[Quoted], moves: Moves, unquoted: Moves) -> None:
@@ -78,12 +108,13 @@ class _Search:
     simulation: Simulation
     quoted: Sequence[Quoted]
     paths: int
+    tolerance: float = TOLERANCE
 
     def meet(self, moves: Moves) -> _Found:
         if caps := [each for each in self.quoted if each.contract.measure.strike is not None]:
             moves = replace(moves, strike=_with_strikes(moves.strike, caps))
             moves = self._solve(moves, Lever.TILT, TRIAL_PATHS, TILT_TOLERANCE).moves
-        return self._solve(moves, Lever.PAYOUT, self.paths, TOLERANCE)
+        return self._solve(moves, Lever.PAYOUT, self.paths, self.tolerance)
 
     def _solve(self, start: Moves, cap_lever: Lever, paths: int, tolerance: float) -> _Found:
         levers = [_lever_of(each, self.quoted, cap_lever) for each in self.quoted]

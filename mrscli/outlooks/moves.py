@@ -15,7 +15,6 @@ class Lever(Enum):
     """What a move can change. Each amount but that of `TILT` is the log of a factor."""
 
     LEVEL = auto()
-    SIZE = auto()  # The height of spikes.
     TILT = auto()  # The preference for spiky real days, and so how often the market is tight.
     PAYOUT = auto()  # The height of prices above a cap's strike.
 

@@ -108,7 +108,7 @@ class PricedDays:
         days = slice(self.with_lead_in.start, self.with_lead_in.stop)
         move = self._moves[Lever.LEVEL][days]
         level = np.exp(draws.level + move)
-        size = np.exp(draws.size + self._moves[Lever.SIZE][days])
+        size = np.exp(draws.size)
         surplus = draws.surplus * np.exp(self._pricing.centre[days] + move)
         # The kernel is compiled again for each memory order that it meets.
         return Changes(draws.source, level.copy("C"), size.copy("C"), surplus.copy("C"))

@@ -1,17 +1,13 @@
 """One region's paths, made a batch at a time, and what contracts settle at on them."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from mrscli.aliases import Floats
-from mrscli.days import BASE
-from mrscli.market.measures.cumulative import NEAR_THRESHOLD
-from mrscli.market.measures.definitions import CUMULATIVE, find_measure
-from mrscli.notes import muted
-from mrscli.outlooks.agreement import FORECAST_DAYS, agree_with_forecast
+from mrscli.market.ahead.inputs import MOST_LEADS
+from mrscli.market.measures.definitions import CUMULATIVE
 from mrscli.outlooks.contracts import Contract
 from mrscli.outlooks.draws import BATCH_PATHS, Draws, Sampler
 from mrscli.outlooks.measuring import day_figures
@@ -24,8 +20,6 @@ from mrscli.outlooks.timetable import Timetable
 from mrscli.prediction.level import Split, split_spikes
 
 MOST_PATHS = 10**7
-TRIAL_PATHS = 1000
-"""The paths whose mean is matched to the forecast's, however many are asked for."""
 
 
 class Simulation:
@@ -33,13 +27,12 @@ class Simulation:
 
     def __init__(self, past: PastDays, horizon: int, seed: int) -> None:
         self.past = past
-        days = pd.date_range(past.days[-1], periods=1 + max(horizon, FORECAST_DAYS))[1:]
+        days = pd.date_range(past.days[-1], periods=1 + max(horizon, MOST_LEADS))[1:]
         split = split_spikes(past.price, past.is_known)
         self._sampler = Sampler(past, split, len(days), seed)
         factors = self._sampler.factors
         real = _real_days(past, split, factors.past_level)
         self.pricing = Pricing(past, Timetable(past, days), real, factors.centre)
-        self.unquoted = self._agreed_moves(days)
 
     def batches(self, days: range, moves: Moves, paths: int) -> Iterator[Draws]:
         """Yield the draws of some days ahead."""
@@ -73,25 +66,6 @@ class Simulation:
                 own = slice(contract.ahead.start - days.start, contract.ahead.stop - days.start)
                 totals.append(contract.settle(by_measure[contract.measure][..., own]))
             yield np.array(totals)
-
-    def _agreed_moves(self, days: pd.DatetimeIndex) -> Moves:
-        # The forecast knows nothing of an unfinished day, so the paths must not either.
-        with muted():
-            timetable = Timetable(replace(self.past, paid=None), days[:FORECAST_DAYS])
-        # Nor does it know of an administered cap that is in force, and no move could offset one.
-        if self.past.last_week.sum() > NEAR_THRESHOLD * timetable.threshold[0]:
-            timetable.is_administered = False
-        pricing = replace(self.pricing, timetable=timetable)
-        near = range(FORECAST_DAYS)
-        batches = list(self.batches(near, Moves.none(len(days)), TRIAL_PATHS))
-        base = [find_measure(BASE)]
-
-        def daily_means(moves: Moves) -> Floats:
-            priced = PricedDays(pricing, near, moves)
-            prices = [day_figures(priced, draws, base)[0, 0] for draws in batches]
-            return np.asarray(np.vstack(prices).mean(axis=0))
-
-        return agree_with_forecast(self.past, days, daily_means)
 
 
 def _real_days(past: PastDays, split: Split, level: Floats) -> RealDays:
