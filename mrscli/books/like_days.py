@@ -17,7 +17,6 @@ LEVEL_DAYS = 91
 # 2023 and on German and Nordic wind, by filling in the years around one that was kept.
 DAYS_APART = 30
 PRICES_APART = 0.15  # In each hour, as a share of the level.
-OTHER_WEEKDAY = 0.5
 OTHER_PART_OF_WEEK = 1e3
 """A shop is shut on a Sunday, however like a Monday its prices were."""
 _SATURDAY = 5
@@ -75,10 +74,8 @@ class DayGrid:
     def _distances(self, days: Ints, others: Ints) -> Floats:
         """Return a row for each of `days`, and a column for each of `others`."""
         apart = np.abs((days[:, None] - others + YEAR / 2) % YEAR - YEAR / 2)
-        weekday = self.days.day_of_week.to_numpy()
-        is_weekend = weekday >= _SATURDAY
+        is_weekend = self.days.day_of_week.to_numpy() >= _SATURDAY
         distance = (apart / DAYS_APART) ** 2 + self._price_gaps(days, others) / PRICES_APART**2
-        distance += OTHER_WEEKDAY * (weekday[days, None] != weekday[others])
         distance += OTHER_PART_OF_WEEK * (is_weekend[days, None] != is_weekend[others])
         return np.asarray(distance)
 

@@ -23,11 +23,8 @@ COARSE_WEIGHT = 0.2
 """The weight of a day whose intervals were longer than the market's are now."""
 LEVEL_MATCH = 1.0
 """How strongly a path prefers blocks whose level was near its own."""
-SPIKES_HALF_LIFE = 730
 FEW_SPIKES = 0.03
 """As a share of the level. Among blocks with less than this, differences are noise."""
-LARGE_SPIKES = 1.0
-"""As a share of the level. A cap's quote hardly affects blocks with far less than this."""
 
 Singles = NDArray[np.float32]
 
@@ -53,10 +50,8 @@ class Blocks:
         self._weights = quality * 0.5 ** (ages / RECENCY_HALF_LIFE)
         self._spikes = pd.Series(spikes[::-1]).rolling(BLOCK_DAYS, 1).mean().to_numpy()[::-1]
         self._spikiness = pd.Series(self._spikes).rank(pct=True).to_numpy()
-        self._spike_cost = np.log1p(self._spikes / (LARGE_SPIKES * np.exp(level[-1])))
-        self._usual_spikes = np.average(
-            self._spikes, weights=quality * 0.5 ** (ages / SPIKES_HALF_LIFE)
-        )
+        self._spike_cost = np.log1p(self._spikes / np.exp(level[-1]))
+        self._usual_spikes = np.average(self._spikes, weights=quality)
 
     def choose(
         self, gumbels: Singles, number: int, level: Floats, tilt: Floats, added_tilt: float

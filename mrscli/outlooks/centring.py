@@ -32,8 +32,10 @@ TOLERANCE = 1e-5
 TILT_TOLERANCE = 0.03
 FORECAST_TOLERANCE = 0.005
 FORECAST_MARGIN = 0.08
+FORECAST_PATHS = 1000
+"""The paths that meet the forecast's quote, however many are asked for."""
 TRIAL_PATHS = 500
-"""Enough for the Jacobian, the tilt towards spiky days, and the forecast's quote."""
+"""Enough for the Jacobian, and for the tilt towards spiky days."""
 FAR_MOVE = 4
 """A factor on the level. A quote that needs a larger one is probably a mistake."""
 
@@ -74,12 +76,12 @@ def follow_forecast(simulation: Simulation) -> Moves:
     floor, cap = past.limits_of(base, days[:MOST_LEADS], prices.to_numpy())
     forecast = unfitted_forecast(prices, past.within_day, floor, cap).mean()[ahead].mean()
     margin = FORECAST_MARGIN * abs(forecast)
-    mean = simulation.settle([contract], unmoved, TRIAL_PATHS).mean()
+    mean = simulation.settle([contract], unmoved, FORECAST_PATHS).mean()
     if abs(mean - forecast) <= margin:
         return unmoved
     price = mean.clip(forecast - margin, forecast + margin)
     quote = Quote(past.region, days[0].to_period("M"), base, price)
-    search = _Search(simulation, [Quoted(quote, contract)], TRIAL_PATHS, FORECAST_TOLERANCE)
+    search = _Search(simulation, [Quoted(quote, contract)], FORECAST_PATHS, FORECAST_TOLERANCE)
     found = search.meet(unmoved)
     return unmoved if found.missed else found.moves
 

@@ -11,8 +11,6 @@ from mrscli.market.aemo.price_limits import administered_caps, cumulative_thresh
 from mrscli.market.clock import DAY, HOUR, as_index, as_seconds, first_instants, offsets_at
 from mrscli.outlooks.past import PastDays
 
-NOON = 12.2 * HOUR
-DAYLIGHT = 11 * HOUR
 AT_NOON = 1.5
 """The height of the bell that shapes the midday dip."""
 
@@ -53,6 +51,7 @@ class Timetable:
 
 def _sun(step: int) -> Floats:
     """Return a bell about noon, less its mean: a deeper dip leaves the day's level as it is."""
-    from_noon = (np.arange(0, DAY, step) + step / 2 - NOON) / DAYLIGHT
-    bell = AT_NOON * np.cos(np.pi * from_noon.clip(-0.5, 0.5)) ** 2
+    middles = np.arange(0, DAY, step) + step / 2
+    sun = -np.cos(2 * np.pi * middles / DAY)
+    bell = AT_NOON * sun.clip(min=0) ** 2
     return np.asarray(bell - bell.mean())
