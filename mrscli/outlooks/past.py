@@ -92,11 +92,7 @@ class PastDays:
 
     def spike_tops(self, caps: Floats) -> Floats:
         """Return what spikes are scaled towards, on days with these caps."""
-        reach = BEYOND_HIGHEST * float(self.extremes[1])
-        if self.limits.are_those_of_aemo(self.days[-1:], self.extremes):
-            # Spikes rise with AEMO's cap, even in a region that has been far short of it.
-            return np.asarray(caps * min(reach / self.caps[-1], 1.0))
-        return np.minimum(caps, reach)
+        return np.minimum(caps, BEYOND_HIGHEST * float(self.extremes[1]))
 
     @cached_property
     def last_week(self) -> Floats:

@@ -16,10 +16,10 @@ def past_of(rows, region, cap=None):
     return read_past(history, None, cap)
 
 
-def test_spikes_rise_with_aemos_cap_though_they_are_far_short_of_it(rows):
+def test_spikes_reach_the_cap_or_half_again_the_highest_seen(rows):
     past = past_of(rows, "SA1")
-    tops = past.spike_tops(past.caps[-1] * np.array([1, 2]))
-    assert tops == pytest.approx([1800, 3600])
+    tops = past.spike_tops(np.array([1500, 15_000]))
+    assert tops == pytest.approx([1500, 1800])
 
 
 def test_in_another_market_a_given_cap_is_taken_for_past_days_too(rows):
