@@ -11,12 +11,8 @@ from mrscli.market.history import History
 from mrscli.market.measures.daily import COVERAGE_PERCENT
 from mrscli.market.profiles.profile import Profile
 from mrscli.model.covariates import YEAR
+from mrscli.outlooks.choices import CHOICES
 
-LEVEL_DAYS = 91
-# Each of the next two adds 1 to two days' distance. They were chosen on the NEM's demand to
-# 2023 and on German and Nordic wind, by filling in the years around one that was kept.
-DAYS_APART = 30
-PRICES_APART = 0.15  # In each hour, as a share of the level.
 OTHER_PART_OF_WEEK = 1e3
 """A shop is shut on a Sunday, however like a Monday its prices were."""
 _SATURDAY = 5
@@ -75,7 +71,8 @@ class DayGrid:
         """Return a row for each of `days`, and a column for each of `others`."""
         apart = np.abs((days[:, None] - others + YEAR / 2) % YEAR - YEAR / 2)
         is_weekend = self.days.day_of_week.to_numpy() >= _SATURDAY
-        distance = (apart / DAYS_APART) ** 2 + self._price_gaps(days, others) / PRICES_APART**2
+        distance = (apart / CHOICES.days_apart) ** 2
+        distance += self._price_gaps(days, others) / CHOICES.prices_apart**2
         distance += OTHER_PART_OF_WEEK * (is_weekend[days, None] != is_weekend[others])
         return np.asarray(distance)
 
@@ -93,7 +90,7 @@ class DayGrid:
         hour = np.arange(0, DAY, self.step) // HOUR
         hourly = pd.DataFrame(self._price.T).groupby(hour).mean().T
         usual = hourly.abs().median(axis=1)
-        level = usual.rolling(LEVEL_DAYS, 1, center=True).median()
+        level = usual.rolling(CHOICES.shape_level_days, 1, center=True).median()
         level = level.where(level > 0, usual.mean() or 1.0)
         return np.asarray(np.arcsinh(hourly.div(level, axis=0).to_numpy()))
 

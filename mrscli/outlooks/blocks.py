@@ -12,19 +12,9 @@ from numpy.typing import NDArray
 from mrscli.aliases import Bools, Floats, Ints
 from mrscli.days import WEEK
 from mrscli.model.covariates import YEAR
+from mrscli.outlooks.choices import CHOICES
 from mrscli.outlooks.past import PastDays
 from mrscli.prediction.level import MOST_DAYS
-
-BLOCK_DAYS = 14
-SEASON_FOCUS = 3.75
-"""How strongly a path prefers its own time of year. A block five weeks away has half the weight."""
-RECENCY_HALF_LIFE = 270
-COARSE_WEIGHT = 0.2
-"""The weight of a day whose intervals were longer than the market's are now."""
-LEVEL_MATCH = 1.0
-"""How strongly a path prefers blocks whose level was near its own."""
-FEW_SPIKES = 0.03
-"""As a share of the level. Among blocks with less than this, differences are noise."""
 
 Singles = NDArray[np.float32]
 
@@ -45,10 +35,11 @@ class Blocks:
         self._known = len(past.days)
 
         ages = np.arange(self._known)[::-1]
-        quality = np.where(past.seconds > past.step, COARSE_WEIGHT, 1.0)
+        quality = np.where(past.seconds > past.step, CHOICES.coarse_weight, 1.0)
         quality[~past.is_known] = 1e-3
-        self._weights = quality * 0.5 ** (ages / RECENCY_HALF_LIFE)
-        self._spikes = pd.Series(spikes[::-1]).rolling(BLOCK_DAYS, 1).mean().to_numpy()[::-1]
+        self._weights = quality * 0.5 ** (ages / CHOICES.recency_half_life)
+        newest_first = pd.Series(spikes[::-1])
+        self._spikes = newest_first.rolling(CHOICES.block_days, 1).mean().to_numpy()[::-1]
         self._spikiness = pd.Series(self._spikes).rank(pct=True).to_numpy()
         self._spike_cost = np.log1p(self._spikes / np.exp(level[-1]))
         self._usual_spikes = np.average(self._spikes, weights=quality)
@@ -62,14 +53,15 @@ class Blocks:
         a low quote removes the costly blocks but keeps brief spikes, which can be just as high.
         """
         # The newest comes first, so that a Gumbel draw is of the same days in every region.
-        starts = np.arange(self._known - BLOCK_DAYS, -1, -WEEK)
-        apart = self._known + number * BLOCK_DAYS - starts
-        weights = self._weights[starts] * np.exp(SEASON_FOCUS * np.cos(2 * np.pi * apart / YEAR))
+        starts = np.arange(self._known - CHOICES.block_days, -1, -WEEK)
+        apart = self._known + number * CHOICES.block_days - starts
+        same_season = np.cos(2 * np.pi * apart / YEAR)
+        weights = self._weights[starts] * np.exp(CHOICES.season_focus * same_season)
 
         scores = (tilt[:, None] + self._tilt_to_usual(starts, weights)) * self._spikiness[starts]
         scores += np.log(weights)
         scores += added_tilt * self._spike_cost[starts]
-        scores -= LEVEL_MATCH * (level[:, None] - self._level[starts]) ** 2
+        scores -= CHOICES.level_match * (level[:, None] - self._level[starts]) ** 2
         scores += gumbels[:, : starts.size]
         return np.asarray(starts[scores.argmax(axis=1)])
 
@@ -79,7 +71,7 @@ class Blocks:
 
     def _tilt_to_usual(self, starts: Ints, weights: Floats) -> float:
         """Correct for a season whose few recent blocks were calm or spiky by chance."""
-        few = FEW_SPIKES * np.exp(self._level[-1])
+        few = CHOICES.few_spikes * np.exp(self._level[-1])
         of_season = np.average(self._spikes[starts], weights=weights)
         return float(np.log((self._usual_spikes + few) / (of_season + few)))
 

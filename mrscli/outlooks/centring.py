@@ -20,6 +20,7 @@ from mrscli.market.curve import Quote, quote_error
 from mrscli.market.measures.definitions import Measure, find_measure
 from mrscli.market.problems import listed
 from mrscli.notes import warn
+from mrscli.outlooks.choices import CHOICES
 from mrscli.outlooks.contracts import Contract
 from mrscli.outlooks.implied import Quoted, without_implied
 from mrscli.outlooks.moves import Lever, Moves
@@ -31,7 +32,6 @@ from mrscli.prediction.calibration.prices import unfitted_forecast
 TOLERANCE = 1e-5
 TILT_TOLERANCE = 0.03
 FORECAST_TOLERANCE = 0.005
-FORECAST_MARGIN = 0.08
 FORECAST_PATHS = 1000
 """The paths that meet the forecast's quote, however many are asked for."""
 TRIAL_PATHS = 500
@@ -75,7 +75,7 @@ def follow_forecast(simulation: Simulation) -> Moves:
 
     floor, cap = past.limits_of(base, days[:MOST_LEADS], prices.to_numpy())
     forecast = unfitted_forecast(prices, past.within_day, floor, cap).mean()[ahead].mean()
-    margin = FORECAST_MARGIN * abs(forecast)
+    margin = CHOICES.forecast_margin * abs(forecast)
     mean = simulation.settle([contract], unmoved, FORECAST_PATHS).mean()
     if abs(mean - forecast) <= margin:
         return unmoved

@@ -12,7 +12,8 @@ import numpy as np
 
 from mrscli.aliases import Floats, Ints
 from mrscli.model.simulation import random_stream
-from mrscli.outlooks.blocks import BLOCK_DAYS, Blocks, Singles, draw_gumbels
+from mrscli.outlooks.blocks import Blocks, Singles, draw_gumbels
+from mrscli.outlooks.choices import CHOICES
 from mrscli.outlooks.factors import Factors, Walks
 from mrscli.outlooks.past import PastDays
 from mrscli.prediction.level import Split
@@ -38,8 +39,8 @@ class Draws(NamedTuple):
 
 class Sampler:
     def __init__(self, past: PastDays, split: Split, horizon: int, seed: int) -> None:
-        n_blocks = math.ceil(horizon / BLOCK_DAYS)
-        self.factors = Factors(past, split, n_blocks * BLOCK_DAYS)
+        n_blocks = math.ceil(horizon / CHOICES.block_days)
+        self.factors = Factors(past, split, n_blocks * CHOICES.block_days)
         self._blocks = Blocks(past, split.spikes, self.factors.past_level)
         self._seed = seed
         self._walks = lru_cache(BATCHES_KEPT)(self._draw_walks)
@@ -49,7 +50,7 @@ class Sampler:
         """`added_tilt` has a value for every day ahead, and changes no other day than its own."""
         walks = self._walks(batch)
         ahead = np.array(days)
-        numbers, places = np.divmod(ahead, BLOCK_DAYS)
+        numbers, places = np.divmod(ahead, CHOICES.block_days)
         tilts = added_tilt[ahead]
         source = np.empty((BATCH_PATHS, ahead.size), np.int64)
         for number, tilt in set(zip(numbers.tolist(), tilts.tolist(), strict=True)):
@@ -68,7 +69,7 @@ class Sampler:
 
     def _choose_blocks(self, batch: int, number: int, added_tilt: float) -> Ints:
         walks = self._walks(batch)
-        middle = np.array([number * BLOCK_DAYS + BLOCK_DAYS // 2])
+        middle = np.array([number * CHOICES.block_days + CHOICES.block_days // 2])
         level = self.factors.level(walks, middle)[:, 0]
         tilt = self.factors.tilt(walks, middle)[:, 0]
         gumbels = _gumbels(self._seed, batch, number)

@@ -1,7 +1,4 @@
-"""What is uncertain about the months ahead: four factors, each a mean-reverting random walk.
-
-The constants here and in `blocks.py` were chosen on the five regions of the NEM, 2017 to 2025.
-"""
+"""What is uncertain about the months ahead: four factors, each a mean-reverting random walk."""
 
 import math
 from typing import NamedTuple
@@ -11,31 +8,11 @@ import pandas as pd
 
 from mrscli.aliases import Floats, Ints
 from mrscli.market.clock import DAY, HOUR
+from mrscli.outlooks.choices import CHOICES
 from mrscli.outlooks.past import PastDays
 from mrscli.prediction.input_terms import case_weights
-from mrscli.prediction.level import (
-    LOCAL_DAYS,
-    MOST_DAYS,
-    REVERSION_DAYS,
-    SPIKE_MULTIPLE,
-    Level,
-    Split,
-)
+from mrscli.prediction.level import LEVEL_CHOICES, MOST_DAYS, Level, Split
 
-STEP_DAYS = 14
-"""A factor takes a step this often, and moves in a straight line between."""
-START_ERROR_DAYS = 20
-"""Today's level is itself uncertain, by as much as the level drifts in this many days."""
-ERROR_DAYS = 60
-USUAL_ERROR = 0.2
-"""The usual error of the log level, `ERROR_DAYS` ahead. A few years may hold a crisis or none, so
-a region's own error is shrunk towards this by a geometric mean."""
-WIDENING = 2.1
-"""Turns the mean size of past errors into a standard deviation, with a margin for new shocks."""
-TILT_MEAN = -0.5
-TILT_SD = 1.6
-SIZE_SD = 1.9
-SURPLUS_WIDENING = 1.6
 _PAST_MONTHS = MOST_DAYS // 30
 
 
@@ -55,26 +32,27 @@ class Factors:
         level = Level(split.body, past.days)
         self.past_level = level.local
         self.centre = level.ahead(horizon)
-        self._steps = math.ceil(horizon / STEP_DAYS) + 1
-        error = np.sqrt(_recent_mean(np.abs(level.past_errors(ERROR_DAYS))) * USUAL_ERROR)
-        self._level_sd = WIDENING * error / _spread_after(START_ERROR_DAYS + ERROR_DAYS)
+        self._steps = math.ceil(horizon / CHOICES.block_days) + 1
+        own_error = _recent_mean(np.abs(level.past_errors(CHOICES.error_days)))
+        error = np.sqrt(own_error * CHOICES.usual_error)
+        drift = _spread_after(CHOICES.start_error_days + CHOICES.error_days)
+        self._level_sd = CHOICES.level_widening * error / drift
         self._loadings = _loadings(level.past_errors(30))
 
         dip = _midday_dip(past, split.ceiling) / np.exp(level.local)
         growth = dip[365:] - dip[:-365]
         self._surplus_growth = _recent_mean(growth)
-        self._surplus_sd = SURPLUS_WIDENING * _recent_mean(np.abs(growth))
+        self._surplus_sd = CHOICES.surplus_widening * _recent_mean(np.abs(growth))
 
     def draw(self, rng: np.random.Generator, paths: int) -> Walks:
         """Every region is given the same random numbers, and weighs them by its own loadings."""
-        persistence = np.exp(-STEP_DAYS / REVERSION_DAYS)
+        persistence = np.exp(-CHOICES.block_days / LEVEL_CHOICES.reversion_days)
         # The level starts nearly known. The others start as widely spread as they will stay.
-        at_start = np.array([_spread_after(START_ERROR_DAYS), 1, 1, 1])
+        at_start = np.array([_spread_after(CHOICES.start_error_days), 1, 1, 1])
         steps = [at_start[:, None] * self._shocks(rng, paths)]
         for _ in range(1, self._steps):
-            steps.append(
-                persistence * steps[-1] + _spread_after(STEP_DAYS) * self._shocks(rng, paths)
-            )
+            shocks = _spread_after(CHOICES.block_days) * self._shocks(rng, paths)
+            steps.append(persistence * steps[-1] + shocks)
         return Walks(*np.stack(steps, axis=2))
 
     def _shocks(self, rng: np.random.Generator, paths: int) -> Floats:
@@ -92,11 +70,11 @@ class Factors:
 
     def tilt(self, walks: Walks, days: Ints) -> Floats:
         """Return the log-odds of copying the spikiest past days, against the calmest."""
-        return TILT_MEAN + TILT_SD * _on_days(walks.tilt, days)
+        return CHOICES.tilt_mean + CHOICES.tilt_sd * _on_days(walks.tilt, days)
 
     def size(self, walks: Walks, days: Ints) -> Floats:
         """Return the log of the factor on the height of spikes."""
-        return SIZE_SD * _on_days(walks.size, days)
+        return CHOICES.size_sd * _on_days(walks.size, days)
 
     def surplus(self, walks: Walks, days: Ints, source: Ints) -> Floats:
         """Return how much deeper the midday dip is than on the days copied, in price levels."""
@@ -109,12 +87,14 @@ class Factors:
 
 def _spread_after(days: int) -> float:
     """Return how far a factor drifts in so many days, if its long-run standard deviation is 1."""
-    return float(np.sqrt(1 - np.exp(-2 * days / REVERSION_DAYS)))
+    return float(np.sqrt(1 - np.exp(-2 * days / LEVEL_CHOICES.reversion_days)))
 
 
 def _on_days(walk: Floats, days: Ints) -> Floats:
-    step, rest = np.divmod(days, STEP_DAYS)
-    return np.asarray(walk[:, step] + (walk[:, step + 1] - walk[:, step]) * (rest / STEP_DAYS))
+    """A factor takes a step with each block, and moves in a straight line between."""
+    step, rest = np.divmod(days, CHOICES.block_days)
+    share = rest / CHOICES.block_days
+    return np.asarray(walk[:, step] + (walk[:, step + 1] - walk[:, step]) * share)
 
 
 def _recent_mean(values: Floats) -> float:
@@ -141,6 +121,6 @@ def _midday_dip(past: PastDays, ceiling: Floats) -> Floats:
     is_midday = (clock >= 10 * HOUR) & (clock < 14 * HOUR)
     if not is_midday.any():
         return np.zeros(len(past.days))
-    prices = past.price.clip(-ceiling[:, None] / SPIKE_MULTIPLE, ceiling[:, None])
+    prices = past.price.clip(-ceiling[:, None] / LEVEL_CHOICES.spike_multiple, ceiling[:, None])
     dips = pd.Series(prices.mean(axis=1) - prices[:, is_midday].mean(axis=1)).where(past.is_known)
-    return dips.rolling(LOCAL_DAYS, 1, center=True).mean().ffill().bfill().to_numpy()
+    return dips.rolling(LEVEL_CHOICES.local_days, 1, center=True).mean().ffill().bfill().to_numpy()

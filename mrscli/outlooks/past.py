@@ -21,10 +21,8 @@ from mrscli.market.price_limits import PriceLimits
 from mrscli.market.shown_limits import shown_cap, shown_floor
 from mrscli.notes import muted
 from mrscli.options.reading import GivenLimits
+from mrscli.outlooks.choices import CHOICES
 from mrscli.prediction.level import FEWEST_DAYS
-
-BEYOND_HIGHEST = 1.5
-"""Where a market's cap is unknown or far off, spikes are scaled to this times the highest seen."""
 
 
 class Paid(NamedTuple):
@@ -92,7 +90,7 @@ class PastDays:
 
     def spike_tops(self, caps: Floats) -> Floats:
         """Return what spikes are scaled towards, on days with these caps."""
-        return np.minimum(caps, BEYOND_HIGHEST * float(self.extremes[1]))
+        return np.minimum(caps, CHOICES.beyond_highest * float(self.extremes[1]))
 
     @cached_property
     def last_week(self) -> Floats:

@@ -5,14 +5,8 @@ from typing import NamedTuple
 from mrscli.aliases import Floats, Ints
 from mrscli.compiled import inline, kernel
 from mrscli.compiled.lanes import LANES, Lanes, largest, load, spread, store, where_above
+from mrscli.outlooks.choices import CHOICES
 
-PIVOT = 0.15
-"""Prices are scaled about this share of the level below zero, so a low level makes more of them
-negative. Those below it are bids to stay on, and do not move with the level."""
-DEEPEST = 0.5
-"""A surplus of supply pushes no price more than this share of the level below zero."""
-OF_LOW_PRICES = 0.5
-"""The share of a surplus that falls on a price of zero at any hour, as wind power's does."""
 SPARE_COLUMNS = LANES
 """After the last day of a row, since the kernel writes whole vectors."""
 _NEARLY_ALL = 0.999
@@ -101,17 +95,18 @@ def write_prices(real: RealDays, changes: Changes, layout: Layout, prices: Float
                     own[n] += growth * _stretched(spike, size, room) - spike
 
             # The last vector may run into the next day, which then writes over it.
-            pivot = PIVOT * real.level[source]
+            pivot = CHOICES.pivot * real.level[source]
             surplus = changes.surplus[path, day]
             per_level = 1 / level
             highest = spread(floor)
             for n in range(0, length, LANES):
                 price = load(own, n)
-                change = (ratio * load(layout.shape, first + n) - 1.0) * (1 / (1 + PIVOT))
+                change = (ratio * load(layout.shape, first + n) - 1.0) * (1 / (1 + CHOICES.pivot))
                 price = price + change * _at_least(_at_most(price, ceiling) + pivot, 0.0)
                 lowness = _at_most(_at_least(1.0 - price * per_level, 0.0), 1.0)
-                pushed = price - surplus * (load(layout.sun, first + n) + OF_LOW_PRICES * lowness)
-                price = _at_least(pushed, _at_most(price, -DEEPEST * level))
+                share = load(layout.sun, first + n) + CHOICES.surplus_at_zero * lowness
+                pushed = price - surplus * share
+                price = _at_least(pushed, _at_most(price, -CHOICES.deepest_surplus * level))
                 price = _at_most(_at_least(price, floor), cap)
                 highest = _at_least(price, highest)
                 store(own, n, price)

@@ -9,10 +9,8 @@ import pandas as pd
 from mrscli.aliases import Floats, Ints
 from mrscli.market.aemo.price_limits import administered_caps, cumulative_thresholds
 from mrscli.market.clock import DAY, HOUR, as_index, as_seconds, first_instants, offsets_at
+from mrscli.outlooks.choices import CHOICES
 from mrscli.outlooks.past import PastDays
-
-AT_NOON = 1.5
-"""The height of the bell that shapes the midday dip."""
 
 
 class Timetable:
@@ -53,5 +51,5 @@ def _sun(step: int) -> Floats:
     """Return a bell about noon, less its mean: a deeper dip leaves the day's level as it is."""
     middles = np.arange(0, DAY, step) + step / 2
     sun = -np.cos(2 * np.pi * middles / DAY)
-    bell = AT_NOON * sun.clip(min=0) ** 2
+    bell = CHOICES.surplus_at_noon * sun.clip(min=0) ** 2
     return np.asarray(bell - bell.mean())

@@ -11,22 +11,34 @@ import pandas as pd
 from mrscli.aliases import Bools, Floats, Ints
 from mrscli.model.covariates import USUAL_DAYS, YEAR
 
-SPIKE_MULTIPLE = 5
-"""What lies above this many times the usual price of the last four weeks is a spike."""
 FEWEST_DAYS = 700
 MOST_DAYS = 1826
 """Older prices say little of those to come."""
-LOCAL_DAYS = 61
-RECENT_HALF_LIFE = 4
-REVERSION_DAYS = 180
-SEASON_SHARE = 2 / 3
-"""A few years give a noisy estimate of the seasonal pattern, so it is shrunk."""
-HANDOVER_DAYS = 14
+
+
+class LevelChoices(NamedTuple):
+    """The level's tuned constants, which were chosen on the five regions of the NEM."""
+
+    spike_multiple: int = 5
+    """What lies above this many times the usual price of the last four weeks is a spike."""
+    local_days: int = 61
+    """A past day's level is the mean of so many days around it, which evens out the weather."""
+    recent_half_life: int = 4
+    """In days. Today's level follows the last few, since a move of fuel prices lasts."""
+    reversion_days: int = 180
+    """The time in which a gap from the usual level fades to about a third."""
+    season_share: float = 2 / 3
+    """A few years give a noisy estimate of the seasonal pattern, so it is shrunk."""
+    handover_days: int = 14
+    """As `reversion_days`, for a forecast's gap from the level, so that far days have no step."""
+
+
+LEVEL_CHOICES = LevelChoices()
 
 
 def forecast_share(days: int) -> Floats:
     """Return how much of a forecast's gap from this level is left, on each day after its last."""
-    return np.exp(-np.arange(1, days + 1) / HANDOVER_DAYS)
+    return np.exp(-np.arange(1, days + 1) / LEVEL_CHOICES.handover_days)
 
 
 class Split(NamedTuple):
@@ -44,7 +56,8 @@ def split_spikes(price: Floats, is_known: Bools) -> Split:
         return pd.Series(values.mean(axis=1)).where(is_known).ffill().bfill()
 
     positive = price.clip(min=0)
-    ceiling = SPIKE_MULTIPLE * daily_means(positive).rolling(USUAL_DAYS, 1).median().to_numpy()
+    usual = daily_means(positive).rolling(USUAL_DAYS, 1).median().to_numpy()
+    ceiling = LEVEL_CHOICES.spike_multiple * usual
     body = daily_means(np.minimum(positive, ceiling[:, None])).to_numpy()
     return Split(ceiling, body, np.where(is_known, (positive.mean(axis=1) - body).clip(min=0), 0))
 
@@ -54,28 +67,32 @@ class Level:
 
     def __init__(self, body: Floats, days: pd.DatetimeIndex) -> None:
         prices = pd.Series(np.maximum(body, 1e-300)) + 0.02 * body.mean()  # Zero has no log.
-        self.local: Floats = np.log(prices.rolling(LOCAL_DAYS, 1, center=True).mean().to_numpy())
+        around = prices.rolling(LEVEL_CHOICES.local_days, 1, center=True)
+        self.local: Floats = np.log(around.mean().to_numpy())
         self._first_day = days[0].day_of_year
         self._waves = self._waves_on(np.arange(len(days)))
         anomalies = self.local - pd.Series(self.local).rolling(365, 1, center=True).mean()
-        self._season = SEASON_SHARE * np.linalg.lstsq(self._waves, anomalies.to_numpy())[0]
+        season = np.linalg.lstsq(self._waves, anomalies.to_numpy())[0]
+        self._season = LEVEL_CHOICES.season_share * season
 
-        recent = np.log(prices.ewm(halflife=RECENT_HALF_LIFE).mean().to_numpy())
+        recent = np.log(prices.ewm(halflife=LEVEL_CHOICES.recent_half_life).mean().to_numpy())
         self._usual = np.log(prices.rolling(14, 1).mean().expanding().median().to_numpy())
         self._gap = recent - self._waves @ self._season - self._usual
 
     def ahead(self, horizon: int) -> Floats:
         days = np.arange(1, horizon + 1)
         season = self._waves_on(len(self.local) - 1 + days) @ self._season
-        return np.asarray(self._usual[-1] + np.exp(-days / REVERSION_DAYS) * self._gap[-1] + season)
+        kept = np.exp(-days / LEVEL_CHOICES.reversion_days)
+        return np.asarray(self._usual[-1] + kept * self._gap[-1] + season)
 
     def past_errors(self, days_ahead: int) -> Floats:
         """Return the rule's error from each past day, oldest first.
 
         Under 30 days ahead, the local level would overlap known days, and understate the error.
         """
-        eves = slice(LOCAL_DAYS // 2, len(self.local) - days_ahead)
-        expected = self._usual[eves] + np.exp(-days_ahead / REVERSION_DAYS) * self._gap[eves]
+        eves = slice(LEVEL_CHOICES.local_days // 2, len(self.local) - days_ahead)
+        kept = np.exp(-days_ahead / LEVEL_CHOICES.reversion_days)
+        expected = self._usual[eves] + kept * self._gap[eves]
         came = (self.local - self._waves @ self._season)[eves.start + days_ahead :]
         return np.asarray(came - expected)
 
