@@ -58,6 +58,8 @@ class Blocks:
         same_season = np.cos(2 * np.pi * apart / YEAR)
         weights = self._weights[starts] * np.exp(CHOICES.season_focus * same_season)
 
+        if number == 0:  # A spell of spikes, or of calm, tends to carry on.
+            tilt = tilt + CHOICES.spell_tilt * (self._spikiness[-CHOICES.spell_days] - 0.5)
         scores = (tilt[:, None] + self._tilt_to_usual(starts, weights)) * self._spikiness[starts]
         scores += np.log(weights)
         scores += added_tilt * self._spike_cost[starts]

@@ -21,6 +21,10 @@ class Choices(NamedTuple):
     """The weight of a day whose intervals were longer than today's, and so hide brief spikes."""
     level_match: float = 1.0
     """A path prefers blocks whose level was near its own, since they need less scaling."""
+    spell_days: int = 3
+    """The spikes of so many last days show whether the market is tight now."""
+    spell_tilt: float = 8.0
+    """How strongly the first block leans towards days like those."""
     few_spikes: float = 0.03
     """As a share of the level. Among blocks with less than this, differences are noise."""
 
