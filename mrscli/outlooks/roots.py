@@ -31,7 +31,7 @@ def close_gaps(
 
     The Jacobian comes from `rough_gaps`, which is quicker.
     """
-    from scipy.optimize import least_squares
+    from scipy.optimize import approx_fprime, least_squares
 
     least, most, steps = np.transpose(ranges)
     reusable: Floats | None = None
@@ -47,8 +47,7 @@ def close_gaps(
         if reusable is not None and np.abs(gaps(amounts)).max() < NEAR:
             last, reusable = reusable, None
             return last
-        nudged = [rough_gaps(amounts + nudge) for nudge in np.diag(steps)]
-        reusable = weights[:, None] * (nudged - rough_gaps(amounts)).T / steps
+        reusable = weights[:, None] * approx_fprime(amounts, rough_gaps, steps)
         return np.asarray(reusable)
 
     found = least_squares(
