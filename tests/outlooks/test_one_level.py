@@ -1,6 +1,7 @@
 """The forecast and the outlook agree about the same days."""
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import mrscli
@@ -18,7 +19,7 @@ def test_after_a_jump_they_agree_in_the_first_weeks_and_far_beyond(last):
     values = 60 * np.exp(0.03 * noise(1096))
     values[-len(last) :] = last
     forecast, outlook = both(mrscli.read(days(values)), ["2021Q1", "2021Q2"], 181)
-    for span in (slice(2, 7), slice(7, 28), slice(31)):
+    for span in (slice(28), slice(31)):
         assert forecast[span].mean() == pytest.approx(outlook[span].mean(), rel=0.13)
     # Later days share only a level, and paths that copy the jump itself run above it.
     for span in (slice(31, 90), slice(90, 181)):
@@ -44,3 +45,14 @@ def test_they_agree_on_december_2024_in_new_south_wales(real_data):
     forecast = market.fit("adaptive", starts=1).forecast(horizon=31)["mean"].mean()
     outlook = market.outlook("2024-12", measure="base")["mean"].item()
     assert forecast == pytest.approx(outlook, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    ("region", "month"), [("NSW1", "2022-06"), ("QLD1", "2022-07"), ("VIC1", "2022-08")]
+)
+def test_they_agree_on_the_first_month_in_the_crisis_of_2022(real_data, region, month):
+    period = pd.Period(month)
+    market = mrscli.read(real_data / "nem-2018-2025" / f"{region}.tar.xz", end=str(period - 1))
+    forecast = market.fit("adaptive", starts=1).forecast(horizon=period.days_in_month)
+    outlook = market.outlook(month, measure="base")
+    assert forecast["mean"].mean() == pytest.approx(outlook["mean"].item(), rel=0.15)

@@ -59,18 +59,6 @@ def test_nothing_after_the_end_reaches_an_outlook(rows):
     assert before["known_days"].tolist() == [71, 71, 0, 0]
 
 
-def test_a_spike_that_is_under_way_shows_in_the_next_days():
-    prices = 50 + noise(1100)
-    for first in range(40, 1050, 45):
-        prices[first : first + 4] += 300 + 10 * noise(4, first)
-
-    def chance_of_a_spike_tomorrow(last):
-        drawn = mrscli.read(days([*prices, last])).outlook_paths(period="2021-01", paths=300)
-        return (pd.concat(drawn.scenarios()).groupby("path")["price"].first() > 200).mean()
-
-    assert chance_of_a_spike_tomorrow(350) > 0.4 > 0.1 > chance_of_a_spike_tomorrow(50)
-
-
 def test_the_level_starts_where_it_is_and_fades_towards_the_years():
     prices = days(np.where(np.arange(730) < 700, 50, 100) + noise(730))
     found = mrscli.read(prices).outlook(period=["2020-01", "2020-12"], paths=300)

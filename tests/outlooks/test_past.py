@@ -12,8 +12,8 @@ def past_of(rows, region, cap=None):
     table = rows[["price"]].assign(region=region)
     table["price"] = table["price"].where(table["price"] < 1000, 50.0)
     table.iloc[100, 0] = 1200
-    (history,) = mrscli.read(table)._reading.histories
-    return read_past(history, None, cap)
+    (history,) = mrscli.read(table, price_cap=cap)._reading.histories
+    return read_past(history)
 
 
 def test_spikes_reach_the_cap_or_half_again_the_highest_seen(rows):

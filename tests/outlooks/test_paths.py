@@ -12,7 +12,7 @@ import mrscli
 from mrscli.outlooks.administered import AdministeredPricing
 from mrscli.outlooks.scaling import SPARE_COLUMNS, Changes, Layout, RealDays, write_prices
 from tests.conftest import SAMPLE
-from tests.outlooks.making import by_day, calm, days, hours, noise
+from tests.outlooks.making import by_day, calm, copied_days, days, hours, noise, numbered
 
 
 def spiky(seed=0, length=730):
@@ -42,20 +42,20 @@ def test_regions_that_spiked_together_still_do():
     assert b[a].mean() > 0.7 > 0.15 > b.mean()
 
 
-def test_the_first_day_is_tight_as_often_as_status_says():
+def test_a_spell_of_spikes_or_of_calm_carries_on_for_the_first_two_weeks():
     prices = calm(1100)
-    for first in range(5, 1090, 23):
+    for first in range(5, 1090, 46):
         prices[first : first + 4, 17:20] = 2000
 
-    def chances(last_evening):
-        prices[-1, 17:20] = last_evening
-        market = mrscli.read(hours(prices, region="NSW1"))
-        first_day = by_day(market.outlook_paths("2024-01", paths=400))[:, 0]
-        return (first_day.max(axis=1) > 300).mean(), market.status()["spike_chance"].item()
+    def share_of_spiky_days(last_evenings):
+        prices[-3:, 17:20] = last_evenings
+        drawn = mrscli.read(numbered(prices)).outlook_paths("2024-02", paths=400)
+        is_spiky = prices.max(axis=1)[copied_days(drawn)] > 300
+        return is_spiky[:, :14].mean(), is_spiky[:, 28:].mean()
 
-    (after_tight, expected), (after_calm, _) = chances(2000), chances(60)
-    assert after_tight == pytest.approx(expected, abs=0.2)
-    assert after_calm < 0.1 < 0.4 < after_tight
+    first_weeks, later = np.divide(share_of_spiky_days(2000), share_of_spiky_days(60))
+    assert first_weeks > 3
+    assert later == pytest.approx(1, abs=0.2)
 
 
 def test_a_midday_dip_that_has_been_deepening_goes_on():
