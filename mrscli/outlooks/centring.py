@@ -28,6 +28,7 @@ from mrscli.outlooks.roots import SearchRange, close_gaps
 from mrscli.outlooks.simulation import Simulation
 from mrscli.outlooks.spans import overlapping
 from mrscli.prediction.calibration.prices import unfitted_forecast
+from mrscli.prediction.level import forecast_share
 
 TOLERANCE = 1e-5
 TILT_TOLERANCE = 0.03
@@ -62,28 +63,36 @@ def centre_on_quotes(simulation: Simulation, quoted: Sequence[Quoted], paths: in
 
 
 def follow_forecast(simulation: Simulation) -> Moves:
-    """If the first four weeks' mean strays from the daily forecast, quote it at the margin."""
+    """Return the move that keeps the first four weeks near the daily forecast, and then fades."""
+    horizon = len(simulation.pricing.timetable.days)
+    if simulation.past.paid:  # The forecast knows nothing of an unfinished day.
+        simulation = Simulation(replace(simulation.past, paid=None), MOST_LEADS, simulation.seed)
+    shares = np.append(np.ones(MOST_LEADS), forecast_share(horizon - MOST_LEADS))
+    return Moves.none(horizon).plus(Lever.LEVEL, _move_to_forecast(simulation) * shares)
+
+
+def _move_to_forecast(simulation: Simulation) -> float:
+    """If the paths' mean strays beyond a margin from the forecast, quote it at that margin."""
     past, days = simulation.past, simulation.pricing.timetable.days
-    unmoved = Moves.none(len(days))
-    # The first day may hold prices that were paid already, of which the forecast knows nothing.
-    ahead = range(1, MOST_LEADS)
-    base = find_measure(BASE)
-    contract = Contract("", base, np.zeros((2, 0)), 0, ahead, np.ones(len(ahead)))
     prices = past.daily_prices
     if not prices.abs().max() > 0:  # The forecast has no unit to measure in.
-        return unmoved
-
+        return 0.0
+    base = find_measure(BASE)
     floor, cap = past.limits_of(base, days[:MOST_LEADS], prices.to_numpy())
-    forecast = unfitted_forecast(prices, past.within_day, floor, cap).mean()[ahead].mean()
+    forecast = unfitted_forecast(prices, past.within_day, floor, cap).mean().mean()
     margin = CHOICES.forecast_margin * abs(forecast)
+
+    contract = Contract("", base, np.zeros((2, 0)), 0, range(MOST_LEADS), np.ones(MOST_LEADS))
+    unmoved = Moves.none(len(days))
     mean = simulation.settle([contract], unmoved, FORECAST_PATHS).mean()
     if abs(mean - forecast) <= margin:
-        return unmoved
+        return 0.0
     price = mean.clip(forecast - margin, forecast + margin)
     quote = Quote(past.region, days[0].to_period("M"), base, price)
     search = _Search(simulation, [Quoted(quote, contract)], FORECAST_PATHS, FORECAST_TOLERANCE)
     found = search.meet(unmoved)
-    return unmoved if found.missed else found.moves
+    # The forecast does not know of the administered cap, which can put it out of reach.
+    return 0.0 if found.missed else float(found.moves[Lever.LEVEL][0])
 
 
 def _warn_if_far(quoted: Sequence[Quoted], moves: Moves, unquoted: Moves) -> None:

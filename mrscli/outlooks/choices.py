@@ -6,8 +6,8 @@ from typing import NamedTuple
 class Choices(NamedTuple):
     """They were chosen on the five regions of the NEM, 2017 to 2025.
 
-    Switching off any one of them moves a backtest by 1% or more, unless its comment says that it
-    is a guard. This is a named tuple because a kernel can read one.
+    A mechanism stays only if switching it off moves a backtest by 1% or more, or if it is a guard.
+    This is a named tuple because a kernel can read one.
     """
 
     # Which real days are copied.

@@ -27,6 +27,7 @@ class Simulation:
 
     def __init__(self, past: PastDays, horizon: int, seed: int) -> None:
         self.past = past
+        self.seed = seed
         days = pd.date_range(past.days[-1], periods=1 + max(horizon, MOST_LEADS))[1:]
         split = split_spikes(past.price, past.is_known)
         self._sampler = Sampler(past, split, len(days), seed)
