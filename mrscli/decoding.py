@@ -1,40 +1,39 @@
 """The one way that bytes become text."""
 
 import codecs
+import math
 
 GUESSED_ENCODING = "cp1252"
 """For text that is not Unicode. Code pages agree on digits, so it can only garble a name."""
 
-# UTF-32's little-endian mark begins with UTF-16's, so it comes first.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-    codecs.BOM_UTF8: "utf-8-sig",
-}
+_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE, codecs.BOM_UTF32_BE)
+_MARKED = ["utf_8", "utf_16", "utf_32"]
+_UNMARKED = ["utf_8", "cp1252", "latin_1", "utf_16_le", "utf_16_be"]
+_RANKS = {"utf_8": 0, "cp1252": 1, "latin_1": 2}
+"""The order of preference, with UTF-16 last. Latin-1 takes five bytes that Windows-1252 lacks."""
+_GARBLED = 3.0
+"""On charset_normalizer's scale. UTF-16 scores about 4 when it is read a byte at a time."""
 
 
-def decode(content: bytes, encoding: str | None = None) -> str:
-    """Read Unicode or Windows-1252. A byte order mark overrules `encoding`."""
-    return decode_and_name(content, encoding)[0]
-
-
-def decode_and_name(content: bytes, encoding: str | None = None) -> tuple[str, str]:
-    """Return the text, and the encoding that it was read in."""
-    marked = next((name for mark, name in _MARKS.items() if content.startswith(mark)), None)
-    if known := marked or encoding or _unmarked_utf16(content):
-        return content.decode(known), known
-    try:
+def decode(content: bytes, encoding: str | None = None) -> tuple[str, str]:
+    """Return the text, and the encoding that it was read in. A byte order mark overrules all."""
+    is_marked = content.startswith(_MARKS)
+    if encoding and not is_marked:
+        return content.decode(encoding), encoding
+    if is_plain_ascii(content):
         return content.decode(), "utf-8"
-    except UnicodeError:
-        return content.decode(GUESSED_ENCODING, errors="replace"), GUESSED_ENCODING
+
+    from charset_normalizer import from_bytes
+
+    known = _MARKED if is_marked else _UNMARKED
+    matches = from_bytes(content, threshold=math.inf, cp_isolation=known)
+    if not matches:
+        raise UnicodeError("the text does not suit its byte order mark")
+    # Its own ranking is made for prose, and takes some tables in UTF-8 for Windows-1252.
+    best = min(matches, key=lambda match: (match.chaos > _GARBLED, _RANKS.get(match.encoding, 3)))
+    name = GUESSED_ENCODING if best.encoding == "latin_1" else best.encoding.replace("_", "-")
+    return str(best), name
 
 
-def _unmarked_utf16(content: bytes) -> str | None:
-    """Recognise UTF-16 by the zero in every other byte of Latin text."""
-    even, odd = content[0:400:2], content[1:400:2]
-    for encoding, high, low in ("utf-16-le", odd, even), ("utf-16-be", even, odd):
-        if high.count(0) > 0.8 * len(high) and 0 not in low:
-            return encoding
-    return None
+def is_plain_ascii(content: bytes) -> bool:
+    return content.isascii() and b"\0" not in content

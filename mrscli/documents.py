@@ -45,9 +45,10 @@ def read_text(path: Path, most_bytes: int = MOST_BYTES, kind: DocumentKind = MOD
             f"{path} is over the limit of {most_bytes // 1024:,} KiB; is it the right file?"
         )
     try:
-        return decode(content)
+        text, _ = decode(content)
     except UnicodeError as error:
         raise kind.error(f"{path} is damaged text; save it again as UTF-8") from error
+    return text
 
 
 def read_yaml(path: Path, kind: DocumentKind = MODEL) -> Any:

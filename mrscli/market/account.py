@@ -58,4 +58,4 @@ def _record_encoding(encoding: str | None, asked: str | None) -> None:
         record("encoding", encoding, "a guess: the text is not Unicode", encoding)
     else:
         # Unicode shows itself, so there is nothing to pin down.
-        record("encoding", encoding.removesuffix("-sig"), "the text is valid in it")
+        record("encoding", encoding, "the text is valid in it")

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrscli.decoding import decode_and_name
+from mrscli.decoding import decode, is_plain_ascii
 from mrscli.errors import DataError, Option
 from mrscli.market.problems import NoPricesError
 
@@ -26,7 +26,7 @@ class PlainText(NamedTuple):
 
 def plain_text(name: str, content: bytes, encoding: str | None) -> PlainText:
     """Return `content` as UTF-8, with plain spaces and dashes, and one kind of line end."""
-    if encoding or not content.isascii() or b"\0" in content:
+    if encoding or not is_plain_ascii(content):
         text, encoding = _decode(name, content, encoding)
         for odd_chars, plain in _LOOK_ALIKES.items():
             for odd in odd_chars:
@@ -51,10 +51,10 @@ def _unix_lines(content: bytes) -> bytes:
 
 def _decode(name: str, content: bytes, encoding: str | None) -> tuple[str, str]:
     try:
-        return decode_and_name(content, encoding)
+        return decode(content, encoding)
     except UnicodeError as error:
         raise DataError(
-            f"{name} is not valid {getattr(error, 'encoding', encoding)} text; "
+            f"{name} is not valid {getattr(error, 'encoding', 'Unicode')} text; "
             "get it again, or give the right ",
             Option("encoding"),
         ) from error

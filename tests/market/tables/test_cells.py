@@ -152,3 +152,21 @@ def test_the_time_column_can_be_named(folder):
     text = "d,h,price\n" + "".join(f"2020-01-01,{hour},{hour}\n" for hour in range(1, 25))
     assert "--time-column DATE,HOUR" in folder.refusal(text.replace("-01,1,1", "-01,25,1"))
     assert folder.prices(text, time_column="d,h") == [12.5]
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16-le", "utf-16-be", "utf-32"])
+def test_unicode_is_never_taken_for_a_code_page(folder, encoding):
+    text = "date,Precio (€/MWh)\n2020-01-01,\N{MINUS SIGN}15.5\n2020-01-02,1\N{NO-BREAK SPACE}200\n"
+    assert folder.prices(text.encode(encoding)) == [-15.5, 1200]
+
+
+@pytest.mark.parametrize("encoding", ["cp1251", "gbk", "shift_jis"])
+def test_an_unknown_code_page_changes_no_price(folder, encoding):
+    text = "date,price,note\n2020-01-01,-15.5,Цена…\n2020-01-02,1200,Объём\n"
+    assert folder.prices(text.encode(encoding)) == [-15.5, 1200]
+
+
+def test_a_byte_order_mark_overrules_the_option_and_is_held_to(folder):
+    content = "date,цена\n2020-01-01,1.5\n".encode("utf-8-sig")
+    assert folder.prices(content, column="цена", encoding="cp1251") == [1.5]
+    assert "is not valid Unicode text" in folder.refusal(content + b"\xff")
