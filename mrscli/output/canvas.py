@@ -13,8 +13,7 @@ import pandas as pd
 from mrscli.aliases import Floats
 from mrscli.errors import Option, UsageError, printable
 from mrscli.files import write_file
-from mrscli.output.drawing import Axes, Figure, dates, own_style, ticker
-from mrscli.output.fonts import add_fallback_fonts
+from mrscli.output.drawing import Axes, Figure, dates, font_manager, own_style, ticker
 from mrscli.output.targets import PlotTarget
 
 Picture = Callable[[Figure], None]
@@ -22,7 +21,27 @@ Picture = Callable[[Figure], None]
 WIDTH = 10.0  # Inches.
 MOST_STACKED = 8
 _TITLE_LETTERS = 100
+_FONTS = (
+    "DejaVu Sans",  # Matplotlib's own. A letter that it lacks comes from the first that has it.
+    # Linux
+    "Noto Sans CJK JP",
+    "Noto Sans Arabic",
+    "Noto Sans Devanagari",
+    "Noto Sans Thai",
+    "WenQuanYi Zen Hei",
+    # Windows
+    "Microsoft YaHei",
+    "Yu Gothic",
+    "Malgun Gothic",
+    "Nirmala UI",
+    "Leelawadee UI",
+    # macOS
+    "Arial Unicode MS",
+    "STIXGeneral",  # Also matplotlib's own.
+)
 _STYLE: Any = {
+    # Matplotlib would complain of each absent font whenever a user's figure is drawn.
+    "font.family": [name for name in _FONTS if name in font_manager.get_font_names()],
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.titlelocation": "left",
@@ -47,7 +66,6 @@ def draw(picture: Picture, target: PlotTarget, title: str) -> None:
         figure.set_layout_engine("constrained")
         picture(figure)
         _add_title(figure, title)
-        add_fallback_fonts(figure)
         if not isinstance(target, Figure):
             _save(figure, Path(target))
 

@@ -2,8 +2,6 @@
 
 import io
 import re
-import shutil
-import subprocess
 import warnings
 from itertools import pairwise
 
@@ -15,7 +13,7 @@ from matplotlib.figure import Figure
 
 import mrscli
 from mrscli.cli.main import build_app
-from mrscli.output import canvas, fonts
+from mrscli.output import canvas
 from mrscli.output.settlement_plots import plot_settlements
 from tests.books.making import book
 from tests.conftest import SAMPLE
@@ -138,22 +136,23 @@ def test_a_letter_that_the_usual_font_lacks_comes_from_another():
     assert missing_glyphs("A\U0010fffd"), "no font has this one, and it must be noticed"
 
 
-def need_font_for(name):
-    query = ["fc-list", ":charset=" + " ".join(f"{ord(letter):x}" for letter in name)]
-    if not (shutil.which("fc-list") and subprocess.run(query, capture_output=True).stdout):
-        pytest.skip(f"this system has no font for {name}")
-
-
-@pytest.mark.parametrize("name", ["华东", "東京エリア", "الرياض", "दिल्ली", "กรุงเทพ"])
-def test_names_in_other_scripts_use_the_systems_fonts(name):
-    need_font_for(name)
+@pytest.mark.parametrize(
+    ("name", "font"),
+    [
+        ("华东", "Noto Sans CJK JP"),
+        ("東京エリア", "Noto Sans CJK JP"),
+        ("서울", "Noto Sans CJK JP"),
+        ("الرياض", "DejaVu Sans"),
+        ("दिल्ली", "Noto Sans Devanagari"),
+        ("กรุงเทพ", "Noto Sans Thai"),
+    ],
+)
+def test_names_in_other_scripts_use_the_systems_fonts(name, font):
+    if font not in font_manager.get_font_names():
+        pytest.skip(f"this system lacks {font}")
     assert missing_glyphs(name) == []
 
 
-def test_a_font_installed_after_matplotlib_made_its_list_is_found(monkeypatch):
-    need_font_for("서울")
-    manager = font_manager.fontManager
-    shipped = [entry for entry in manager.ttflist if "mpl-data" in entry.fname]
-    monkeypatch.setattr(manager, "ttflist", shipped)
-    fonts._system_fonts.cache_clear()
-    assert missing_glyphs("서울") == []
+def test_nothing_is_said_of_fonts_that_are_absent(caplog):
+    assert missing_glyphs("SA1") == []
+    assert caplog.messages == []
