@@ -20,7 +20,6 @@ from mrscli.market.files.document import (
     may_hold_a_table,
     read_bounded,
 )
-from mrscli.market.files.head_start import decompressed_early
 
 _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -67,10 +66,7 @@ class _Unpacker:
         )
         try:
             if decompress:
-                inner = decompressed_early(content)
-                if inner is None:
-                    inner = read_bounded(decompress(io.BytesIO(content)), document.name)
-                check_size(len(inner), document.name)
+                inner = read_bounded(decompress(io.BytesIO(content)), document.name)
                 self._spend(document, len(inner))
                 yield from self.unpack(
                     replace(document, content=inner), depth + 1, decompressed=True
