@@ -1,15 +1,13 @@
 """The reader's threads. Results, errors and recorded choices all come in a fixed order.
 
-Decompression, Arrow and NumPy release the interpreter lock. A small file is nearly all Python's
-work, so it is read on the thread that finds it.
+Decompression, Arrow and NumPy release the interpreter lock. Small files are nearly all Python's
+work, so they are read one after another.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from functools import partial
 from typing import TypeVar
 
-from mrscli.errors import MrsError
 from mrscli.market.candidates import Candidate, read_candidate
 from mrscli.market.choices import Choice, record_all, recording
 from mrscli.market.files.archives import unpack
@@ -24,8 +22,6 @@ _WORTH_A_THREAD = 200_000
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
-Members = list[Future[Candidate]]
-"""What is being read from one file on disk, which may be an archive of many."""
 
 
 def map_side_by_side(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
@@ -49,42 +45,22 @@ def map_side_by_side(work: Callable[[Item], Result], items: Sequence[Item]) -> l
 
 def read_side_by_side(sources: Sequence[Source], options: ReadOptions) -> Iterator[list[Candidate]]:
     """Yield what each source holds. A source's error is raised only when its turn comes."""
-    pool = ThreadPoolExecutor(THREADS)
-    try:
-        for files in _start_sources(pool, sources, options):
-            members = [member for file in files for member in file.result()]
-            yield [member.result() for member in members]
-    finally:
-        pool.shutdown(wait=False, cancel_futures=True)
+    return side_by_side(partial(_read_source, options=options), sources, THREADS)
 
 
-def _start_sources(
-    pool: Executor, sources: Sequence[Source], options: ReadOptions
-) -> list[list[Future[Members]]]:
-    """Start on each source's files, up to the first that is refused at once."""
-    start_members = partial(_start_members, pool, options)
-    started: list[list[Future[Members]]] = []
-    try:
-        for source in sources:
-            started.append([])
-            for file in packed_documents(source):
-                started[-1].append(_start(pool, start_members, file))
-    except MrsError as error:
-        refused: Future[Members] = Future()
-        refused.set_exception(error)
-        started[-1].append(refused)
-    return started
+def _read_source(source: Source, options: ReadOptions) -> list[Candidate]:
+    files = list(packed_documents(source))
+    by_file = side_by_side(partial(_read_members, options=options), files, _threads_for(files))
+    return [member for members in by_file for member in members]
 
 
-def _start_members(pool: Executor, options: ReadOptions, file: Document) -> Members:
-    """This may run in the pool, so it must not wait for the work that it adds there."""
+def _read_members(file: Document, options: ReadOptions) -> list[Candidate]:
+    """Read one file on disk, which may be an archive of many."""
+    members = list(unpack(file))
     read = partial(read_candidate, options=options)
-    return [_start(pool, read, member) for member in unpack(file)]
+    return list(side_by_side(read, members, _threads_for(members)))
 
 
-def _start(pool: Executor, work: Callable[[Document], Result], file: Document) -> Future[Result]:
-    if len(file.content or b"") > _WORTH_A_THREAD:
-        return pool.submit(work, file)
-    done: Future[Result] = Future()
-    done.set_result(work(file))
-    return done
+def _threads_for(files: list[Document]) -> int:
+    is_worth_it = any(len(file.content or b"") > _WORTH_A_THREAD for file in files)
+    return THREADS if is_worth_it else 1
