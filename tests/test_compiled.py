@@ -7,9 +7,7 @@ import sys
 
 import pytest
 
-import mrscli
-from tests.conftest import ROOT, SAMPLE
-from tests.strategies import SPIKY
+from tests.conftest import ROOT
 
 SOURCES = {
     "__init__.py": "from mrscli import source\n",
@@ -150,23 +148,3 @@ def test_numbas_own_setting_chooses_the_place_and_is_left_as_it_was(package, tmp
     assert package.cached() == []
     package.edit("constants.py", "INTERCEPT, SLOPE", "SLOPE, INTERCEPT")
     assert package.run(NUMBA_CACHE_DIR=chosen) == (11, True)
-
-
-def test_internals_that_have_changed_cost_only_some_speed(package):
-    change = "import numba.experimental.function_type; del numba.core.compiler.Compiler"
-    assert package.run(f"import numba; {change}")[0] == 12
-    package.edit("constants.py", "INTERCEPT, SLOPE", "SLOPE, INTERCEPT")
-    assert package.run(f"import numba; {change}")[0] == 11
-
-
-def test_the_public_decorator_alone_gives_the_same_likelihood(sample, tmp_path):
-    script = f"""
-import sys, mrscli
-sys.modules["mrscli.compiled.tuning"] = None
-parts = mrscli.deseasonalise(mrscli.load_prices({str(SAMPLE)!r}))
-print(mrscli.smooth(parts["residual"], {SPIKY}).loglik)
-"""
-    env = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
-    done = subprocess.run([sys.executable, "-c", script], env=env, capture_output=True, check=True)
-    expected = mrscli.smooth(sample["residual"], SPIKY).loglik
-    assert float(done.stdout) == pytest.approx(expected, abs=1e-9)

@@ -20,6 +20,14 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _LOG = logging.getLogger("mrscli.compiled")
 """Gets an INFO record before anything that is not in the cache is compiled."""
 _NUMBA_SETTINGS = threading.Lock()
+_OPTIONS = {
+    "nogil": True,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    # Kernels never allocate, so they do without numba's reference counting, whose atomic
+    # operations would cost more than a step of the filter.
+    "_nrt": False,
+}
 
 
 def kernel(function: Function) -> Function:
@@ -29,18 +37,8 @@ def kernel(function: Function) -> Function:
 
 def inline(function: Function) -> Function:
     """Compile a helper into the kernels that call it."""
-    compile_helper = numba.njit(**_options(), forceinline=True, no_cpython_wrapper=True)
+    compile_helper = numba.njit(**_OPTIONS, forceinline=True, no_cpython_wrapper=True)
     return cast(Function, compile_helper(function))
-
-
-def _options() -> dict[str, Any]:
-    public = {"nogil": True, "error_model": "numpy"}
-    try:
-        from mrscli.compiled.tuning import private_options
-
-        return public | private_options()
-    except (ImportError, AttributeError, TypeError):  # Numba's internals have changed.
-        return public
 
 
 class _Kernel:
@@ -48,7 +46,7 @@ class _Kernel:
 
     def __init__(self, function: Callable[..., Any]) -> None:
         update_wrapper(self, function)
-        self.uncached = numba.njit(**_options())(function)
+        self.uncached = numba.njit(**_OPTIONS)(function)
         self.cached = _with_cache(function)
 
     def __call__(self, *arguments: Any, **keywords: Any) -> Any:
@@ -73,7 +71,7 @@ def _with_cache(function: Callable[..., Any]) -> Any:
         usual = numba.config.CACHE_DIR
         numba.config.CACHE_DIR = str(folder)
         try:
-            cached = numba.njit(**_options(), cache=True)(function)
+            cached = numba.njit(**_OPTIONS, cache=True)(function)
         finally:
             numba.config.CACHE_DIR = usual
         if cached.stats.cache_path.startswith(str(folder)):

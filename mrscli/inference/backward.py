@@ -5,6 +5,8 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from mrscli.aliases import Floats, Ints
 from mrscli.compiled import inline, kernel
 from mrscli.compiled.lanes import (
@@ -63,8 +65,9 @@ def backward(
     keep_loops_rolled()
     if afresh:
         _begin(states, tape, neighbours, stop - origin, stop)
-    for t in range(stop - 1, start - 1, -1):
-        slot = t - origin + 1
+    for step in range(stop - 1, start - 1, -1):
+        t = np.uint32(step)
+        slot = np.uint32(step - origin + 1)
         if adding and is_certain(tape, slot) and is_certain(tape, slot - 1):
             _count_certain(states, inputs, tape, neighbours, sums, slot, t)
         else:

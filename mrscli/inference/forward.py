@@ -5,6 +5,8 @@
 
 import math
 
+import numpy as np
+
 from mrscli.aliases import Floats
 from mrscli.compiled import inline, kernel
 from mrscli.compiled.lanes import (
@@ -47,14 +49,16 @@ def forward(
     used = last["at"] + padded(last["length"])
     oldest_age = _oldest_age(states, tape, 0)
 
-    t = start
+    done = start
     surprised = False
-    while t < stop and used + step_room <= tape.cells.size:
-        slot = t - start + 1
+    while done < stop and used + step_room <= tape.cells.size:
+        # Unsigned, as the records' fields are, so that no index is tested for being negative.
+        t = np.uint32(done)
+        slot = np.uint32(done - start + 1)
         # The scale g_t. No density is higher, and finding it does not wait for the step before.
         scale = -math.inf
         possible = 0
-        regime = 0 * t  # For a plain 0, numba would compile two helpers a second time.
+        regime = 0 * done  # For a plain 0, numba would compile two helpers a second time.
         for j in range(n_regimes):
             if inputs.log_density[t, j] > -math.inf:
                 scale = max(scale, inputs.log_density[t, j])
@@ -63,7 +67,7 @@ def forward(
         if surprised:
             scale = likeliest_move(states, inputs, tape, slot, t)
         if scale == -math.inf:
-            return t, False
+            return done, False
 
         if possible == 1 and _is_forced(states, inputs, tape, slot, t, regime):
             scale, used, oldest_age = _force(
@@ -76,15 +80,15 @@ def forward(
             at, oldest = write_rows(states, tape, scratch, filtered[t], slot, reached, at, maximise)
             if not tape.totals[slot] >= SURPRISE:
                 if surprised:
-                    return t, False
+                    return done, False
                 surprised = True
                 continue
             used = at
             oldest_age = oldest
         tape.scales[slot] = scale
-        t += 1
+        done += 1
         surprised = False
-    return t, True
+    return done, True
 
 
 @kernel

@@ -134,7 +134,7 @@ def _choose(
         left = uniform * whole
         for e in range(tape.slots[slot]["first_entry"], tape.slots[slot + 1]["first_entry"]):
             entry = tape.entries[e]
-            for i in range(entry["length"]):
+            for i in range(np.int64(entry["length"])):  # Signed, as `chosen_cell` is.
                 weight = tape.cells[entry["at"] + i]
                 if target[0] >= 0:
                     weight *= _link(states, inputs, step, tape.cells, t, (entry["row"], i), target)

@@ -56,7 +56,7 @@ def move_rows(
                 if weight == 0.0:
                     continue
                 into[landing] = max(into[landing], weight) if maximise else into[landing] + weight
-                end = move["landing"] + 1
+                landed = 1
             else:
                 # The ages share one density, and each slides to a cell of its own.
                 factor = chance * cells[density]
@@ -65,10 +65,11 @@ def move_rows(
                 for i in range(0, length, LANES):
                     arriving = load(cells, at + i) * factor
                     store(into, landing + i, _merge(load(into, landing + i), arriving, maximise))
-                end = move["landing"] + length
+                landed = length
             if scratch.lengths[move["target"]] == 0:
                 tape.entries[reached]["row"] = move["target"]
                 reached += 1
+            end = move["landing"] + landed
             scratch.lengths[move["target"]] = max(scratch.lengths[move["target"]], end)
     return reached
 

@@ -20,7 +20,11 @@ Records = NDArray[Any]
 
 
 def record(*names: str) -> np.dtype[Any]:
-    return np.dtype([(name, np.int64) for name in names], align=True)
+    """The fields are unsigned, which spares kernels numba's test for a negative index.
+
+    Take care that no variable gets both a sum of them and a signed number: it would become a float.
+    """
+    return np.dtype([(name, np.uint32) for name in names], align=True)
 
 
 ROW = record(
