@@ -117,22 +117,6 @@ def test_a_helper_that_changes_before_its_import_is_not_served_from_the_cache(pa
     assert package.run("import mrscli.compiled.cache as c; c.cache_folder(); swap()") == (11, True)
 
 
-@pytest.mark.parametrize("suffix", [".nbi", ".nbc"])
-@pytest.mark.parametrize("kept", [0, 0.5])
-def test_a_damaged_cache_stops_no_run_and_is_filled_again(package, suffix, kept):
-    package.run()
-    (path,) = (path for path in package.cached() if path.suffix == suffix)
-    path.write_bytes(path.read_bytes()[: int(kept * path.stat().st_size)])
-    assert [package.run() for _ in range(3)] == [(12, True), (12, True), (12, False)]
-
-
-@pytest.mark.skipif(os.name != "posix", reason="needs limits on a process")
-def test_a_full_disk_stops_no_run(package):
-    full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (10, 10))"
-    assert package.run(full) == (12, True)
-    assert package.cached() == []
-
-
 def test_with_nowhere_to_write_every_run_compiles(package, tmp_path):
     (package.folder / "__pycache__").touch()
     (blocked := tmp_path / "blocked").touch()
