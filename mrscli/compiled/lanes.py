@@ -4,7 +4,8 @@ Those loops run a few dozen times at most, too few for LLVM's own vectoriser to 
 vector is explicit, and LLVM lowers it to whatever the processor has. Each operation is a line of
 NumPy, which runs when compilation is off, followed by the instructions that stand for it.
 
-Comparing all the built-in models takes 0.60 of the time that it would with plain loops.
+No library offers such vectors inside a kernel. With plain loops in their place, comparing all the
+built-in models takes 1.7 times as long.
 """
 
 import ctypes
@@ -30,12 +31,17 @@ _BITS = ir.VectorType(ir.IntType(64), LANES)
 _INDEX = ir.IntType(32)
 
 
-def zeros(*shape: int) -> Floats:
-    """Return zeros that start on a cache line, so that whole vectors do not straddle two."""
-    size = math.prod(shape)
-    room = np.zeros(size + LANES)
+def empty(size: int) -> Floats:
+    """Return an array that starts on a cache line, so that whole vectors do not straddle two."""
+    room = np.empty(size + LANES)
     skip = -ctypes.addressof(ctypes.c_char.from_buffer(room.data)) // room.itemsize % LANES
-    return room[skip : skip + size].reshape(shape)
+    return room[skip : skip + size]
+
+
+def zeros(*shape: int) -> Floats:
+    array = empty(math.prod(shape))
+    array.fill(0.0)
+    return array.reshape(shape)
 
 
 class _LanesType(types.Type):  # type: ignore[misc]
@@ -196,7 +202,7 @@ def add_to(array: Floats, at: int, values: Lanes) -> None:
 @inline
 def padded(length: int) -> int:
     """Round up to a whole number of vectors."""
-    return (length + LANES - 1) & -LANES
+    return (int(length) + LANES - 1) & -LANES
 
 
 EXP_LIMIT = 700.0

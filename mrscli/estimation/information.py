@@ -83,7 +83,7 @@ def _regime_loglik(values: Values, j: int, expectation: Expectation) -> float:
     if j in expectation.lagged:
         return model.counted[j].expected_loglik(values.regimes[j], expectation.lagged[j])
     weights = expectation.weights(j)
-    log_density = model.regimes[j].log_density_at(values.regimes[j], expectation.series)
+    log_density = model.regimes[j].with_vector(values.regimes[j]).log_density(expectation.series)
     has_weight = weights > 0
     return float(weights[has_weight] @ log_density[has_weight])
 

@@ -27,7 +27,8 @@ class MStep:
                 continue
             own = values.regimes[j]
             if j not in self._counted:
-                self._regimes[j].refit_vector(own, self._series, expectation.weights(j))
+                regime = self._regimes[j].with_vector(own)
+                own[:] = regime.refit(self._series, expectation.weights(j)).vector()
             elif j in expectation.lagged:  # EM-like makes no such sums, and has its own step.
                 self._counted[j].refit_lagged(own, self._series, expectation.lagged[j])
         self._chain.refit(values, expectation)

@@ -29,8 +29,8 @@ def write_densities(
             store(tape.cells, at + i, exp(_counted_log_density(inputs, block, t, i) - scale))
         at += stride
     n_regimes = inputs.log_density.shape[1]
-    memoryless = n_regimes > inputs.laws.shape[0] or inputs.missing[t]
-    for j in range(0, n_regimes if memoryless else 0, LANES):
+    # Written even if every regime is counted, since a vector may run over the last block's end.
+    for j in range(0, n_regimes, LANES):
         store(tape.cells, at + j, exp(load(inputs.log_density, t * n_regimes + j) - scale))
     return at + padded(n_regimes)
 

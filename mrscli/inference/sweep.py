@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrscli.aliases import Floats
-from mrscli.compiled.lanes import LANES, zeros
+from mrscli.compiled.lanes import LANES, empty, zeros
 from mrscli.errors import ModelError
 from mrscli.inference.backward import Neighbours
 from mrscli.inference.budget import check_size
@@ -26,7 +26,6 @@ from mrscli.model.families.ar1 import BETA, OWN
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations
 from mrscli.model.values import Values
-from mrscli.order_statistics import median
 
 WHOLE_TAPE = 2**22
 """A series whose every state fits in this many cells stays on one tape."""
@@ -104,7 +103,7 @@ class Sweep:
         if self._is_memory_cut:
             self._lay_out(values.model())
         log_densities = {
-            j: regime.log_density_at(values.regimes[j], self.series)
+            j: regime.with_vector(values.regimes[j]).log_density(self.series)
             for j, regime in enumerate(self.model.regimes)
             if j not in self.shape.counted
         }
@@ -224,7 +223,7 @@ class Sweep:
         self.tape = Tape(
             np.empty(slots, SLOT),
             np.empty(entries, ENTRY),
-            zeros(cells + LANES),
+            empty(cells + LANES),  # Spiky prices use little of it, and zeroing it all is slow.
             np.empty(slots),
             np.empty(slots),
         )
@@ -253,8 +252,9 @@ class Sweep:
 
     def _write_history(self, block: int, channel: int, values: Floats) -> None:
         seen = values[self.series.steps_seen] if self.shape.gaps else values
-        # Centred so that sums of squares keep their digits. A median of a few is good enough.
-        centre = median(seen[:: 1 + seen.size // 200]) if seen.size else 0.0
+        # Centred so that sums of squares keep their digits. The middle of a few is good enough.
+        few = np.sort(seen[:: 1 + seen.size // 200])
+        centre = few[few.size // 2] if few.size else 0.0
         history = self.inputs.history[block, channel, : values.size][::-1]
         np.subtract(values, centre, out=history)
         if self.shape.gaps:

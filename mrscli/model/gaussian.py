@@ -5,7 +5,6 @@ import math
 import numpy as np
 
 from mrscli.aliases import Floats
-from mrscli.compiled import kernel
 from mrscli.model.regime import weighted_moments
 
 
@@ -25,16 +24,9 @@ def normal_log_pdf(y: Floats, mean: Floats | float, variance: Floats | float) ->
 
 
 def normal_cdf(y: Floats, mean: Floats | float, variance: Floats | float) -> Floats:
-    scores = np.array((y - mean) / np.sqrt(variance), np.float64, copy=None, order="C")
-    _to_chances(scores.reshape(-1))
-    return scores
+    from scipy.special import ndtr
 
-
-@kernel
-def _to_chances(scores: Floats) -> None:
-    """SciPy has this too, but importing it would take a tenth of the time of `mrs status`."""
-    for n in range(scores.size):
-        scores[n] = math.erfc(-scores[n] / math.sqrt(2)) / 2
+    return np.asarray(ndtr((y - mean) / np.sqrt(variance)))
 
 
 def normal_shortfall(y: Floats, mean: Floats | float, variance: Floats | float) -> Floats:

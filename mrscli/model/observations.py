@@ -12,7 +12,6 @@ import pandas as pd
 from mrscli.aliases import Bools, Floats, Ints
 from mrscli.days import with_every_day
 from mrscli.errors import DataError
-from mrscli.order_statistics import median, sorted_quantile
 
 MAD_TO_SD = 1.4826
 FLOOR = 1e-3
@@ -79,20 +78,16 @@ class Observations:
         return self.values[~self.missing] if self.has_gaps else self.values
 
     @cached_property
-    def _sorted(self) -> Floats:
-        return np.sort(self.observed)
-
-    @cached_property
     def checksum(self) -> str:
         values = np.where(self.missing, np.inf, self.values)  # NaN has many bit patterns.
         return hashlib.sha256(values.tobytes()).hexdigest()
 
     def quantile(self, level: float) -> float:
-        return sorted_quantile(self._sorted, level)
+        return float(np.quantile(self.observed, level))
 
     @cached_property
     def centre(self) -> float:
-        return self.quantile(0.5) if self.observed.size else 0.0
+        return float(np.median(self.observed)) if self.observed.size else 0.0
 
     @cached_property
     def scale(self) -> float:
@@ -174,4 +169,4 @@ def _robust_sd(deviations: Floats) -> float:
     sizes = np.abs(deviations)
     if not sizes.any():
         return 0.0
-    return float(MAD_TO_SD * median(sizes) or sizes.mean())
+    return float(MAD_TO_SD * np.median(sizes) or sizes.mean())

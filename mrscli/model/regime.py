@@ -2,9 +2,9 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Any, ClassVar, Self, TypeVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -12,7 +12,6 @@ from mrscli.aliases import Floats
 from mrscli.model.observations import Observations
 from mrscli.model.ranges import Range
 
-Frozen = TypeVar("Frozen")
 Limits = dict[str, tuple[float, float]]
 
 
@@ -65,19 +64,11 @@ class Regime(ABC):
     def with_vector(self, vector: Floats) -> Self:
         """Return a copy that has these values, listed as `vector` lists them."""
         left = iter(vector.tolist())
-        values = {
+        values: dict[str, Any] = {
             name: tuple(islice(left, len(old))) if isinstance(old, tuple) else next(left)
             for name, old in self.values().items()
         }
-        return revised(self, **values)
-
-    def log_density_at(self, vector: Floats, series: Observations) -> Floats:
-        """Do what `log_density` does, at these values. A family may offer EM a short cut."""
-        return self.with_vector(vector).log_density(series)
-
-    def refit_vector(self, vector: Floats, series: Observations, weights: Floats) -> None:
-        """Do what `refit` does, to these values, in place."""
-        vector[:] = self.with_vector(vector).refit(series, weights).vector()
+        return replace(self, **values)
 
     def free(self) -> dict[str, Any]:
         return {name: value for name, value in self.values().items() if name not in self.fixed}
@@ -103,7 +94,7 @@ class Regime(ABC):
             for name, value in values.items()
             if name not in self.fixed
         }
-        return revised(self, **free)
+        return replace(self, **free)
 
     def at_limits(self, series: Observations) -> list[str]:
         """Return the free parameters that have run into a limit."""
@@ -117,13 +108,6 @@ class Regime(ABC):
     def offset(self, series: Observations) -> Floats | float:
         """Return what the regressors add to the mean at each step."""
         return series.columns(self.regressors) @ self.beta if self.regressors else 0.0
-
-
-def revised(frozen: Frozen, **changes: Any) -> Frozen:
-    """Do what dataclasses.replace does, in a fifth of its time, for the inner loop of EM."""
-    copy = object.__new__(type(frozen))
-    copy.__dict__.update(frozen.__dict__, **changes)
-    return copy
 
 
 def weighted_moments(values: Floats, weights: Floats) -> tuple[float, float]:

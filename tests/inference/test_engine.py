@@ -5,6 +5,7 @@ import os
 import re
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -21,7 +22,7 @@ from mrscli.inference.expectation import expect
 from mrscli.inference.posterior import open_sweep
 from mrscli.inference.states import Shape, lay_out
 from tests.conftest import ROOT
-from tests.strategies import SPIKY, draw, random_spec
+from tests.strategies import SPIKY, draw, long_case, random_spec
 
 
 def test_the_vector_exp():
@@ -141,4 +142,16 @@ def test_a_value_far_from_every_regime_keeps_the_exact_likelihood(place):
 def test_the_estimate_of_a_layouts_size_is_near_it(counted):
     shape = Shape(3, counted, 40 if counted else 1, gaps=False)
     rows = lay_out(shape).rows
-    assert shape.estimate() == pytest.approx((rows.size, rows["width"].sum()), rel=0.45)
+    assert shape.estimate() == pytest.approx((rows.size, int(rows["width"].sum())), rel=0.45)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_what_the_tape_held_before_changes_nothing(monkeypatch, seed):
+    spec, x, covariates = long_case(seed)
+    results = []
+    for left_over in (0.0, np.nan):
+        monkeypatch.setattr(sweep, "empty", partial(np.full, fill_value=left_over))
+        smoothed = mrscli.smooth(x, spec, covariates=covariates).smoothed
+        path = mrscli.best_path(x, spec, covariates=covariates)
+        results.append((np.asarray(smoothed).tolist(), path.tolist()))
+    assert results[0] == results[1]

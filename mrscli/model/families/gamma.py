@@ -7,14 +7,14 @@ from typing import ClassVar, Self
 import numpy as np
 
 from mrscli.aliases import Floats
-from mrscli.model.log_linear import LogLinear
+from mrscli.model.memoryless import Shifted
 from mrscli.model.observations import FLOOR, Observations
 from mrscli.model.ranges import POSITIVE, UNSET, Range
 from mrscli.model.regime import Limits
 
 
 @dataclass(frozen=True, kw_only=True)
-class Gamma(LogLinear):
+class Gamma(Shifted):
     """y ~ Gamma(shape, scale)."""
 
     type: ClassVar[str] = "gamma"
@@ -25,18 +25,8 @@ class Gamma(LogLinear):
     scale: float = UNSET
 
     def log_pdf(self, y: Floats) -> Floats:
-        constant, by_log, by_size = self.coefficients(self.shape, self.scale)
-        return constant + by_log * np.log(y) + by_size * y
-
-    def statistics(self, y: Floats) -> tuple[Floats, Floats]:
-        return np.log(y), y
-
-    def coefficients(self, shape: float, scale: float) -> tuple[float, float, float]:
-        return -math.lgamma(shape) - shape * math.log(scale), shape - 1, -1 / scale
-
-    def estimates(self, mean_log: float, mean: float) -> tuple[float, float]:
-        shape = gamma_shape(math.log(mean) - mean_log)
-        return shape, mean / shape
+        constant = -math.lgamma(self.shape) - self.shape * math.log(self.scale)
+        return constant + (self.shape - 1) * np.log(y) - y / self.scale
 
     def cdf(self, y: Floats) -> Floats:
         from scipy.special import gammainc
@@ -84,7 +74,7 @@ def gamma_shape(gap: float) -> float:
 
 
 def _log_less_digamma(shape: float) -> float:
-    """By its asymptotic series, since the two terms cancel for a large shape."""
+    """By its asymptotic series, since with SciPy's digamma the terms cancel for a large shape."""
     far = shape
     nearer = 0.0
     while far < 16:

@@ -8,14 +8,14 @@ import numpy as np
 
 from mrscli.aliases import Floats
 from mrscli.model.gaussian import normal_cdf, normal_estimates, normal_log_pdf
-from mrscli.model.log_linear import LogLinear
+from mrscli.model.memoryless import Shifted
 from mrscli.model.observations import FLOOR, Observations
 from mrscli.model.ranges import POSITIVE, REAL, UNSET, Range
 from mrscli.model.regime import Limits
 
 
 @dataclass(frozen=True, kw_only=True)
-class LogNormal(LogLinear):
+class LogNormal(Shifted):
     """log y ~ N(mu, sigma2)."""
 
     type: ClassVar[str] = "lognormal"
@@ -28,17 +28,6 @@ class LogNormal(LogLinear):
     def log_pdf(self, y: Floats) -> Floats:
         log_y = np.log(y)
         return normal_log_pdf(log_y, self.mu, self.sigma2) - log_y
-
-    def statistics(self, y: Floats) -> tuple[Floats, Floats]:
-        log_y = np.log(y)
-        return log_y, log_y * log_y
-
-    def coefficients(self, mu: float, sigma2: float) -> tuple[float, float, float]:
-        constant = -0.5 * (math.log(2 * math.pi * sigma2) + mu * mu / sigma2)
-        return constant, mu / sigma2 - 1, -0.5 / sigma2
-
-    def estimates(self, mean_log: float, mean_square: float) -> tuple[float, float]:
-        return mean_log, max(mean_square - mean_log * mean_log, FLOOR**2)
 
     def cdf(self, y: Floats) -> Floats:
         return normal_cdf(np.log(y), self.mu, self.sigma2)
