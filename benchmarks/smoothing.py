@@ -1,4 +1,4 @@
-"""One forward and one backward pass over 100,000 steps."""
+"""One forward and one backward pass, over real days and over 100,000 steps."""
 
 from collections.abc import Iterator
 from functools import partial
@@ -16,6 +16,7 @@ STEPS = 100_000
 
 
 def run(inputs: Inputs) -> Iterator[str]:
+    yield _on_prices(inputs.residual)
     spiky = mrscli.load_model(SPIKY)
     yield _against_hmm("`m1-ln`, spiky", spiky)
     x = draw(spiky, STEPS)
@@ -25,6 +26,16 @@ def run(inputs: Inputs) -> Iterator[str]:
     yield row("`smooth`, the same", ours, "statsmodels", theirs)
     yield _against_hmm("Model 1, `memory` 40", mrscli.load_model("model-1", memory=40))
     yield _against_hmm("Model 2, `memory` 40", mrscli.load_model("model-2", memory=40))
+
+
+def _on_prices(x: np.ndarray) -> str:
+    model = mrscli.fit(x, "m1-ln").model
+    hmm = peers.fit_hmm(x)
+    peers.check_hmm(hmm, x)
+    ours, theirs = race(
+        lambda: mrscli.smooth(x, model), lambda: hmm.score_samples(x[:, None]), rounds=401
+    )
+    return row(f"`smooth`, `m1-ln`, {x.size:,} days", ours, "hmmlearn", theirs)
 
 
 def _against_hmm(label: str, model: mrscli.Model) -> str:

@@ -12,6 +12,7 @@ from mrscli.inference.expectation import expect
 from mrscli.inference.sweep import Sweep
 from mrscli.model.catalogue import FitLike, ModelLike, load_model
 from mrscli.model.covariates import observe
+from mrscli.model.model import Model
 from mrscli.model.plausibility import warn_if_implausible
 
 
@@ -82,7 +83,7 @@ def open_sweep(series: Any, model: ModelLike, covariates: pd.DataFrame | None) -
     loaded = load_model(model)
     loaded.require_values()
     checked = observe(series, loaded, covariates)
-    if isinstance(model, FitLike):
+    if not isinstance(model, Model) and isinstance(model, FitLike):  # The second test is slow.
         warn_if_implausible(model, checked)
     return Sweep(checked).load(loaded.resolved(checked))
 
