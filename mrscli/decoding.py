@@ -2,6 +2,7 @@
 
 import codecs
 import math
+from contextlib import suppress
 
 GUESSED_ENCODING = "cp1252"
 """For text that is not Unicode. Code pages agree on digits, so it can only garble a name."""
@@ -20,20 +21,19 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, str]:
     is_marked = content.startswith(_MARKS)
     if encoding and not is_marked:
         return content.decode(encoding), encoding
-    if is_plain_ascii(content):
-        return content.decode(), "utf-8"
+    if b"\0" not in content:
+        with suppress(UnicodeError):  # Text that is valid UTF-8 must never be left to a guess.
+            return content.decode("utf-8-sig"), "utf-8"
 
     from charset_normalizer import from_bytes
 
     known = _MARKED if is_marked else _UNMARKED
-    matches = from_bytes(content, threshold=math.inf, cp_isolation=known)
+    matches = from_bytes(
+        content, threshold=math.inf, cp_isolation=known, preemptive_behaviour=False
+    )
     if not matches:
         raise UnicodeError("the text does not suit its byte order mark")
-    # Its own ranking is made for prose, and takes some tables in UTF-8 for Windows-1252.
+    # Its own ranking is made for prose, and takes some tables in a code page for UTF-16.
     best = min(matches, key=lambda match: (match.chaos > _GARBLED, _RANKS.get(match.encoding, 3)))
     name = GUESSED_ENCODING if best.encoding == "latin_1" else best.encoding.replace("_", "-")
     return str(best), name
-
-
-def is_plain_ascii(content: bytes) -> bool:
-    return content.isascii() and b"\0" not in content

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrscli.decoding import decode, is_plain_ascii
+from mrscli.decoding import decode
 from mrscli.errors import DataError, Option
 from mrscli.market.problems import NoPricesError
 
@@ -26,7 +26,7 @@ class PlainText(NamedTuple):
 
 def plain_text(name: str, content: bytes, encoding: str | None) -> PlainText:
     """Return `content` as UTF-8, with plain spaces and dashes, and one kind of line end."""
-    if encoding or not is_plain_ascii(content):
+    if encoding or not content.isascii() or b"\0" in content:
         text, encoding = _decode(name, content, encoding)
         for odd_chars, plain in _LOOK_ALIKES.items():
             for odd in odd_chars:
