@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import event
 
 from mrscli.compiled.cache import cache_folder
@@ -24,6 +25,9 @@ _OPTIONS = {
     # operations would cost more than a step of the filter.
     "_nrt": False,
 }
+
+unsigned = cast(Callable[[int], int], np.uint32)
+"""Marks an index as never negative, which spares numba's test of it at each use."""
 
 
 def kernel(function: Function) -> Function:

@@ -5,10 +5,8 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
 from mrscli.aliases import Floats, Ints
-from mrscli.compiled import inline, kernel
+from mrscli.compiled import inline, kernel, unsigned
 from mrscli.compiled.lanes import (
     LANES,
     add_to,
@@ -66,8 +64,8 @@ def backward(
     if afresh:
         _begin(states, tape, neighbours, stop - origin, stop)
     for step in range(stop - 1, start - 1, -1):
-        t = np.uint32(step)
-        slot = np.uint32(step - origin + 1)
+        t = unsigned(step)
+        slot = unsigned(step - origin + 1)
         if adding and is_certain(tape, slot) and is_certain(tape, slot - 1):
             _count_certain(states, inputs, tape, neighbours, sums, slot, t)
         else:

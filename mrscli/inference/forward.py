@@ -5,10 +5,8 @@
 
 import math
 
-import numpy as np
-
 from mrscli.aliases import Floats
-from mrscli.compiled import inline, kernel
+from mrscli.compiled import inline, kernel, unsigned
 from mrscli.compiled.lanes import (
     LANES,
     first_lane,
@@ -52,9 +50,8 @@ def forward(
     done = start
     surprised = False
     while done < stop and used + step_room <= tape.cells.size:
-        # Unsigned, as the records' fields are, so that no index is tested for being negative.
-        t = np.uint32(done)
-        slot = np.uint32(done - start + 1)
+        t = unsigned(done)
+        slot = unsigned(done - start + 1)
         # The scale g_t. No density is higher, and finding it does not wait for the step before.
         scale = -math.inf
         possible = 0
