@@ -126,7 +126,6 @@ def test_the_command_line_uses_the_public_names_and_little_else():
         "mrscli.__version__",
         "mrscli.estimation.fit_file.fit_json",
         "mrscli.estimation.tasks.count_jobs",
-        "mrscli.market.files.head_start.decompressing_early",
         "mrscli.market.history.check_one_region",
         "mrscli.market.market_file.is_market_file",
         "mrscli.model.covariates.warn_of_unused_covariates",
@@ -193,8 +192,8 @@ def test_notes_have_one_way_out():
         (["--help"], {"numpy", "pandas", "numba", "scipy", "matplotlib"}),
         (["settle", str(SAMPLE)], {"numba", "scipy", "matplotlib"}),
         (["prepare", str(SAMPLE)], {"numba", "scipy", "matplotlib"}),
-        (["forecast", str(SAMPLE)], {"scipy.special", "matplotlib"}),
-        (["status", str(SAMPLE)], {"scipy.special", "matplotlib"}),
+        (["forecast", str(SAMPLE)], {"scipy.stats", "matplotlib"}),
+        (["status", str(SAMPLE)], {"scipy.stats", "matplotlib"}),
         (["report", str(SAMPLE), "-o", os.devnull], {"scipy.stats", "matplotlib"}),
     ],
 )

@@ -10,7 +10,6 @@ import typer
 from mrscli.cli.shared.invocation import Invocation
 from mrscli.errors import Option, UsageError
 from mrscli.files import replacing_together
-from mrscli.market.files.head_start import decompressing_early
 from mrscli.notes import warn
 from mrscli.options.idle import refuse_a_second_fit, warn_of_idle
 from mrscli.options.keywords import (
@@ -43,7 +42,7 @@ def with_flags(command: Callable[..., None]) -> Callable[..., None]:
             _flag_name(declared[name]): values[name] for name in values if is_set(values[name])
         }
         run.given = given
-        with decompressing_early(values.get("prices") or ()), run.listening(), replacing_together():
+        with run.listening(), replacing_together():
             if command.__name__ != "study":  # Its saved fit is the truth, and it fits again.
                 refuse_a_second_fit(given)
             arguments = {each.name: _argument(each, values) for each in parameters}

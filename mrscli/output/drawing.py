@@ -11,11 +11,9 @@ from mrscli.errors import MrsError
 
 __all__ = [
     "Axes",
-    "FT2Font",
     "Figure",
     "Line2D",
     "Patch",
-    "Text",
     "colors",
     "dates",
     "font_manager",
@@ -60,10 +58,8 @@ with _without_complaints(), _without_user_settings():
     from matplotlib import colors, dates, font_manager, ticker
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-    from matplotlib.ft2font import FT2Font
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
-    from matplotlib.text import Text
 
 
 @contextmanager

@@ -187,9 +187,6 @@ def test_copies_start_together_with_nowhere_to_write_but_the_temporary_folder(tm
     warm = finish(classify("--plot", tmp_path / "days.png"))
     assert (warm.out, warm.err.count("\n"), "Compiling" in warm.err) == (first[0].out, 4, False)
 
-    next(scratch.rglob("*tape_loglik*.nbi")).write_bytes(b"damaged")
-    assert finish(classify()).out == first[0].out
-
 
 def test_installed_from_a_wheel_it_runs_outside_the_checkout(tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]

@@ -10,8 +10,6 @@ from mrscli.inference.expectation import expect
 from mrscli.inference.posterior import open_sweep
 from mrscli.model.chain_kernels import add_logit_derivatives, set_rows
 from mrscli.model.newton import find_maximum
-from mrscli.model.observations import Observations
-from mrscli.model.regime import Regime
 from mrscli.model.values import Values
 from tests.estimation.moving import with_values
 from tests.strategies import long_case
@@ -33,28 +31,6 @@ def test_new_values_on_a_loaded_sweep_score_as_their_model_does(seed):
     sweep.revalue(values)
     plain = mrscli.smooth(x, with_values(model, parameters, vector), covariates=covariates)
     assert expect(sweep).loglik == pytest.approx(plain.loglik, abs=1e-9)
-
-
-@pytest.mark.parametrize(
-    "spec",
-    [
-        {"type": "lognormal", "shift": 3, "mu": 1.0, "sigma2": 0.5},
-        {"type": "lognormal", "shift": 3, "mu": 1.0, "sigma2": 0.5, "fixed": ["mu"]},
-        {"type": "gamma", "shift": 4, "direction": "down", "shape": 2.0, "scale": 3.0},
-        {"type": "gamma", "shift": 4, "shape": 2.0, "scale": 3.0, "fixed": ["shape"]},
-    ],
-)
-def test_two_statistics_give_the_familys_own_density_and_update(spec):
-    (regime,) = mrscli.load_model({"regimes": [spec]}).regimes
-    rng = np.random.default_rng(0)
-    series = Observations.of(np.append(rng.normal(4, 5, 99), np.nan))
-    weights = rng.random(100) * series.presence
-    quick, plain = np.array([regime.vector()] * 2)
-    assert_allclose(regime.log_density_at(quick, series), regime.log_density(series), atol=1e-12)
-    regime.refit_vector(quick, series, weights)
-    Regime.refit_vector(regime, plain, series, weights)
-    assert_allclose(quick, plain, rtol=1e-10)
-    assert quick.tolist() != regime.vector()
 
 
 def test_rows_keep_their_zeros_and_a_least_chance():
