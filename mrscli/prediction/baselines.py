@@ -3,11 +3,11 @@
 from typing import NamedTuple, Self
 
 import numpy as np
+import pandas as pd
 
 from mrscli.aliases import Floats
 from mrscli.days import WEEK, lagged, last_known
 from mrscli.errors import DataError, Option
-from mrscli.order_statistics import median, trailing_medians
 from mrscli.prediction.simplex import regression_quantiles
 
 NAIVE = "naive"
@@ -22,11 +22,10 @@ def naive_quantiles(window: Floats, horizon: int, levels: Floats) -> Floats:
     last = int(np.flatnonzero(~np.isnan(window))[-1])
     days = horizon + window.size - 1 - last
     changes = window[days:] - window[:-days]
-    changes = np.sort(changes[~np.isnan(changes)])
+    changes = changes[~np.isnan(changes)]
     if not changes.size:
         raise _too_many_missing()
-    places = levels * (changes.size - 1)
-    return np.asarray(window[last] + np.interp(places, np.arange(changes.size), changes))
+    return np.asarray(window[last] + np.quantile(changes, levels))
 
 
 class QuantileRegression(NamedTuple):
@@ -52,7 +51,7 @@ class QuantileRegression(NamedTuple):
         """Forecast from the window's last day. Sorted, since separate regressions can cross."""
         recent = np.arcsinh(_filled_forward(window)[-MEDIAN_DAYS:] / self.scale)
         weekday = np.arange(WEEK) == (first_step + window.size - 1 + self.horizon) % WEEK
-        usual = np.nan if np.isnan(recent[0]) else median(recent)
+        usual = np.median(recent)
         regressors = np.concatenate([recent[[-lag for lag in LAGS]], [usual], weekday])
         return np.asarray(self.scale * np.sinh(np.sort(self.coefficients @ regressors)))
 
@@ -70,7 +69,7 @@ def regression_table(scaled: Floats, horizon: int, first_step: int) -> tuple[Flo
     """Return the regressors and the target, for each day of the window as the last one known."""
     prices = np.arcsinh(scaled)
     filled = _filled_forward(prices)
-    usual = trailing_medians(filled, MEDIAN_DAYS, fewest=MEDIAN_DAYS)
+    usual = pd.Series(filled).rolling(MEDIAN_DAYS).median().to_numpy()
     weekdays = np.eye(WEEK)[(first_step + horizon + np.arange(scaled.size)) % WEEK]
     design = np.column_stack([*(lagged(filled, lag - 1) for lag in LAGS), usual, weekdays])
     return design, np.append(prices, np.full(horizon, np.nan))[horizon:]

@@ -1,16 +1,15 @@
 """A spike that lasts: whether the prices end in one, and the least that it leads us to expect."""
 
-from statistics import NormalDist
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
 from mrscli.aliases import Bools, Floats
 from mrscli.days import lagged, last_known
 from mrscli.model.covariates import USUAL_DAYS, align
 from mrscli.model.observations import name_step
-from mrscli.order_statistics import median, trailing_medians
 from mrscli.prediction.tuning import TUNING
 
 _CLOSING_FIGURES = ("closing_price", "mean_price")
@@ -29,7 +28,7 @@ class Crisis(NamedTuple):
 
     def least_prices(self, scores: Floats, horizon: int) -> Floats:
         """Return a row a day: the least that the quantile at each normal score can be."""
-        known = np.array([NormalDist().inv_cdf(level) for level in _LEVELS])
+        known = ndtri(_LEVELS)
         logs = np.log(TUNING.crisis_multiples)
         slopes = np.diff(logs) / np.diff(known)
         below, above = (scores - known[0]).clip(max=0), (scores - known[-1]).clip(min=0)
@@ -84,7 +83,7 @@ def crisis_sentence(prices: pd.Series, covariates: pd.DataFrame | None, is_belie
 
 def _usual(values: Floats) -> Floats:
     """Return the median of the weeks before each day, or NaN if there is no size to go by."""
-    recent = lagged(trailing_medians(values, USUAL_DAYS, fewest=TUNING.run_days), 1)
-    sizes = np.abs(values[~np.isnan(values)])
-    usual = np.maximum(recent, TUNING.least_usual * median(sizes) if sizes.size else np.nan)
+    recent = pd.Series(values).rolling(USUAL_DAYS, min_periods=TUNING.run_days).median()
+    least = TUNING.least_usual * pd.Series(np.abs(values)).median()
+    usual = np.maximum(lagged(recent.to_numpy(), 1), least)
     return np.where(usual > 0, usual, np.nan)

@@ -16,7 +16,6 @@ from mrscli.inference.posterior import open_sweep
 from mrscli.inference.sweep import Sweep
 from mrscli.model.catalogue import ModelLike
 from mrscli.model.simulation import random_stream
-from mrscli.prediction.kolmogorov import uniformity_test
 from mrscli.prediction.pit import LAGS, autocorrelations, pit, regime_pit, run_pit, spread_zeros
 from mrscli.prediction.ready import ready_model
 from mrscli.seasonal.parts import Parts
@@ -105,10 +104,12 @@ def diagnose(
 
 def _test_uniform(check: Check, pits: Floats) -> Check:
     """The test of Kolmogorov and Smirnov."""
+    from scipy.stats import kstest
+
     if pits.size < FEWEST_TO_TEST:
         return check
-    statistic, p_value = uniformity_test(pits)
-    return check._replace(statistic=statistic, p_value=p_value)
+    test = kstest(pits, "uniform")
+    return check._replace(statistic=float(test.statistic), p_value=float(test.pvalue))
 
 
 def _uniformity(pits: Floats) -> Check:

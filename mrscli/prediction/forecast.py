@@ -35,9 +35,10 @@ def forecast(
 ) -> pd.DataFrame:
     """Return a row for each day ahead on which the measure exists.
 
+    `quantiles` have passed `check_quantiles`, or are empty if none is wanted.
     `inputs` is None if the user gave none, and is empty if none of theirs is for this region.
     """
-    levels = check_quantiles(quantiles)
+    levels = np.unique(np.array(quantiles, dtype=np.float64))
     check_threshold(threshold)
     ahead = look_ahead(parts, model, horizon, covariates, inputs or ())
     tell_of_inputs(ahead, model, inputs or ())
@@ -70,8 +71,8 @@ def _summarise(
 ) -> pd.DataFrame:
     """Return the forecast's rows for one batch of days."""
     columns = {"horizon": prices.days + 1, "mean": prices.mean()}
-    for level, quantile in zip(levels, prices.quantiles(levels).T, strict=True):
-        columns[quantile_name(level)] = quantile
+    if levels.size:
+        columns |= zip(map(quantile_name, levels), prices.quantiles(levels).T, strict=True)
     for name, probability in zip(ahead.model.names, prices.probabilities.T, strict=True):
         columns[f"p_{name}"] = probability
     if threshold is not None:

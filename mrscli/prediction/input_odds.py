@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import logit
 
 from mrscli.aliases import Floats
 from mrscli.inference.expectation import expect
@@ -39,8 +40,7 @@ def added_odds(model: Model, past: Observations, by_lead: Sequence[Sequence[Inpu
     steps = np.arange(len(past))[-TUNING.case_days :]
     outcomes = expect(sweep, lagged=False).smoothed[steps, highest]  # This also runs the filter.
     forecast = predict(sweep.filtered, sweep.inputs.transition, steps)[:, highest]
-    forecast = forecast.clip(_SUREST, 1 - _SUREST)
-    odds = np.log(forecast / (1 - forecast))
+    odds = logit(forecast.clip(_SUREST, 1 - _SUREST))
     weights = case_weights(steps.size)
 
     added = np.zeros(len(by_lead))

@@ -9,12 +9,12 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.special import ndtr
 
 from mrscli.aliases import Bools, Floats, Ints
 from mrscli.inference.paths import trace
 from mrscli.inference.sweep import Sweep
 from mrscli.model.autoregression import Autoregression
-from mrscli.model.gaussian import normal_cdf
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations
 from mrscli.model.simulation import continue_paths, random_stream
@@ -77,7 +77,7 @@ def _steps_of(series: Observations, steps: slice) -> Observations:
 def _binned(values: Floats, is_own: Bools) -> Floats:
     """Return the shares, means and variances of a regime's values in bins, finest in the tails."""
     own = np.sort(values[is_own] if is_own.any() else values)
-    edges = normal_cdf(np.linspace(-3.5, 3.5, BINS - 1), 0, 1)
+    edges = ndtr(np.linspace(-3.5, 3.5, BINS - 1))
     bins = np.searchsorted(edges, (np.arange(own.size) + 0.5) / own.size)
     counts = np.bincount(bins, minlength=BINS)
     means = np.bincount(bins, own, BINS) / np.maximum(counts, 1)

@@ -1,14 +1,10 @@
-"""Quantiles from a distribution function: all levels and all steps at once.
-
-Bisection would be plainer, but needs several times as many values of the function. Against it, a
-backtest of `m2-ln` takes 0.71 of the time on the adaptive trend, and 0.95 on the wavelet.
-"""
+"""Quantiles from a distribution function: all levels and all steps at once."""
 
 from collections.abc import Callable
 
 import numpy as np
 
-from mrscli.aliases import Floats
+from mrscli.aliases import Floats, Ints
 
 Cdf = Callable[[Floats], Floats]
 """Takes and gives arrays with a row for each step."""
@@ -17,37 +13,28 @@ _OUTER = 2.0 ** np.arange(2, 8)
 _GRID = np.concatenate([-_OUTER[::-1], np.linspace(-3.5, 3.5, 29), _OUTER])
 """On an asinh axis, on which it reaches any tail."""
 PRECISION = 1e-12
-PATIENCE = 12
-"""After this many steps, every other one halves the bracket, so that even a kink is found."""
 
 
 def invert(cdf: Cdf, steps: int, levels: Floats, centre: float, scale: float) -> Floats:
-    """Bracket each quantile on a grid, and close in by the method of Anderson and Björck."""
+    """Bracket each quantile on a grid, and find it within that bracket."""
+    from scipy.optimize.elementwise import find_root
 
     def cdf_at(points: Floats) -> Floats:
-        return cdf(centre + scale * np.sinh(points))
+        with np.errstate(all="ignore"):
+            return cdf(centre + scale * np.sinh(points))
 
-    with np.errstate(all="ignore"):
-        on_grid = cdf_at(np.tile(_GRID, (steps, 1)))
-        above = (on_grid[:, :, None] < levels).sum(axis=1).clip(1, _GRID.size - 1)
-        # The quantile always lies between the `other` end and the `latest`.
-        other, latest = _GRID[above - 1], _GRID[above]
-        other_error = np.take_along_axis(on_grid, above - 1, axis=1) - levels
-        error = np.take_along_axis(on_grid, above, axis=1) - levels
-        is_open = other_error * error < 0
-        for number in range(PATIENCE + 100):
-            share = error / (error - other_error)
-            is_open &= np.abs(share * (other - latest)) > PRECISION
-            if not is_open.any():
-                break
-            if number >= PATIENCE and number % 2:
-                share[:] = 0.5
-            trial = np.where(is_open, latest + share * (other - latest), latest)
-            trial_error = cdf_at(trial) - levels
-            has_crossed = trial_error * error < 0
-            damping = 1 - trial_error / error
-            damped = other_error * np.where(damping > 0, damping, 0.5)
-            other = np.where(has_crossed, latest, other)
-            other_error = np.where(has_crossed, error, damped)
-            latest, error = trial, trial_error
-    return np.asarray(centre + scale * np.sinh(latest))
+    on_grid = cdf_at(np.tile(_GRID, (steps, 1)))
+    above = (on_grid[:, :, None] < levels).sum(axis=1).clip(1, _GRID.size - 1)
+    low, high = _GRID[above - 1], _GRID[above]
+
+    def errors(trials: Floats, places: Ints) -> Floats:
+        # SciPy passes only the points that it is still moving, and `cdf` needs whole rows.
+        points = high.copy()
+        points.flat[places] = trials
+        return np.asarray((cdf_at(points) - levels).flat[places])
+
+    places = np.arange(high.size).reshape(high.shape)
+    found = find_root(errors, (low, high), args=(places,), tolerances={"xatol": PRECISION})
+    # A level within rounding of 1 may never be reached, and then has the grid's end.
+    roots = np.where(found.success, found.x, high)
+    return np.asarray(centre + scale * np.sinh(roots))

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import expit
 
 from mrscli.aliases import Floats, Ints
 from mrscli.model.linear import solve_normal
@@ -55,7 +56,7 @@ def logistic_regression(
     penalties = np.full(terms.shape[1], FIRST_PENALTY)
     added = np.zeros(len(terms))
     for _ in range(ROUNDS):
-        expected = (1 + np.tanh((offset + added) / 2)) / 2
+        expected = expit(offset + added)
         # A floor under the curvature keeps Newton's steps short where an event was unforeseen.
         curvature = np.maximum(expected * (1 - expected), 0.02)
         target = added + (chances - expected) / curvature

@@ -2,7 +2,7 @@
 
 A best line passes through as many cases as it has coefficients: its *basis*. Each step lets one of
 them go, tilts the line for as long as the loss falls, and takes in the case at which it stops.
-A general solver must start every level afresh, and takes over ten times as long.
+SciPy's `linprog` must start every level afresh, and makes a backtest three or four times as long.
 """
 
 import math

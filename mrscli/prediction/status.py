@@ -1,6 +1,7 @@
 """Where a region stands on its last whole day, for `status` and the report alike."""
 
 import math
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from mrscli.market.history import History
 from mrscli.market.measures.definitions import CUMULATIVE, Measure, find_measure
 from mrscli.market.prices import measure_days
 from mrscli.market.strikes import tell_of_suspension
+from mrscli.options.questions import QUANTILES
 from mrscli.prediction.classification import classify, present
 from mrscli.prediction.forecast import forecast
 from mrscli.seasonal.parts import Parts
@@ -40,7 +42,8 @@ def find_status(
     date = pd.Timestamp(now.day)
     tell_of_suspension(parts.daily, pd.Index([date]))
     horizon = WEEK if parts.daily.measure.working_days_only else 1
-    chances = spikes_ahead(parts, result, covariates, horizon, inputs)["spike_chance"]
+    # A status shows no quantiles, and importing their root finder would take a tenth of its time.
+    chances = spikes_ahead(parts, result, covariates, horizon, inputs, quantiles=())["spike_chance"]
     return Status(
         date=date,
         price=float(history.base_days.series()[date]),
@@ -53,11 +56,16 @@ def find_status(
 
 
 def spikes_ahead(
-    parts: Parts, result: Fit, covariates: pd.DataFrame | None, horizon: int, inputs: Inputs | None
+    parts: Parts,
+    result: Fit,
+    covariates: pd.DataFrame | None,
+    horizon: int,
+    inputs: Inputs | None,
+    quantiles: Sequence[float] = QUANTILES,
 ) -> pd.DataFrame:
     """Return a forecast with `spike_chance`: of a cap's spike day, or else of a spike regime."""
     spike_payout = parts.daily.measure.spike_payout
-    ahead = forecast(parts, result, covariates, horizon, threshold=spike_payout, inputs=inputs)
+    ahead = forecast(parts, result, covariates, horizon, quantiles, spike_payout, inputs)
     if spike_payout:
         return ahead.assign(spike_chance=ahead["exceedance"])
     columns = [f"p_{name}" for name in result.model.spike_regimes]

@@ -8,7 +8,6 @@ import pandas as pd
 
 from mrscli.aliases import Floats, Ints
 from mrscli.market.price_limits import PriceLimits
-from mrscli.order_statistics import quantiles
 from mrscli.seasonal.settings import Seasonal
 from mrscli.seasonal.tracking import Track, track
 from mrscli.seasonal.trend import Held, PriceMap, Trend
@@ -103,7 +102,7 @@ def _past_widths(price: Floats, found: Track, horizon: int) -> Floats:
         residuals = held.residuals(price[ahead:])
         residuals = residuals[~np.isnan(residuals)]
         if residuals.size >= FEWEST_CASES:
-            low, high = quantiles(residuals, *BAND)
+            low, high = np.quantile(residuals, BAND)
             widths[ahead] = high - low
     widths[measured:] = widths.max() * np.sqrt(np.arange(measured + 1, horizon + 1) / measured)
     return np.maximum.accumulate(widths)

@@ -135,3 +135,12 @@ def test_with_a_driver_a_runs_implied_length_is_of_the_days_spent_in_its_regime(
     sweep = open_sweep(np.zeros(7), mrscli.load_model(spec), z)
     runs = run_pit(sweep, path, 0, np.random.default_rng(0))
     assert runs.implied_length == pytest.approx(1 / SPIKY["transition"][0][1])
+
+
+def test_the_test_of_uniformity_is_that_of_kolmogorov_and_smirnov():
+    found = diagnose(bare(draw(SPIKY, 100)), SPIKY, None, seed=0)
+    pits = np.sort(found.residuals["pit"])
+    distance = max((np.arange(1, 101) / 100 - pits).max(), (pits - np.arange(100) / 100).max())
+    row = found.checks.set_index("check").loc["uniformity"]
+    assert row["statistic"] == pytest.approx(distance)
+    assert row["p_value"] == pytest.approx(stats.kstwo.sf(distance, 100))

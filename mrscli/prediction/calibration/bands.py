@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrscli import order_statistics
 from mrscli.aliases import Bools, Floats
 from mrscli.market.ahead.inputs import FIGURES, MEAN, MOST_LEADS
 from mrscli.model.covariates import YEAR
@@ -87,7 +86,7 @@ def _regress(cases: Cases, lead: int, in_crisis: Bools) -> _Regressed:
     )
 
     centre = cases.terms[-1] @ found.coefficients
-    median_error = order_statistics.median(found.errors)
+    median_error = np.median(found.errors)
     errors = np.full(past_days, np.nan)
     errors[days] = found.errors - median_error
     median = centre + scale_ahead * median_error
@@ -104,7 +103,7 @@ def _band_of_errors(errors: Floats, scales: Floats, weights: Floats, scale_ahead
     quantiles += TUNING.unscaled_share * _weighted_quantiles(unscaled, weights)
 
     # A spike is no larger for coming in a volatile week, so the tails are not scaled at all.
-    low, high = order_statistics.quantiles(errors, LEVELS[0], LEVELS[-1])
+    low, high = np.quantile(errors, LEVELS[[0, -1]])
     beyond = np.maximum(np.array([low - errors, errors - high]) * scales, 0)
     counts = np.count_nonzero(beyond, axis=1)
     return Band(quantiles, beyond.sum(axis=1) / np.maximum(counts, 1))

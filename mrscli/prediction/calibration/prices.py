@@ -2,16 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from statistics import NormalDist
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtr, ndtri
 
 from mrscli.aliases import Floats, Ints
 from mrscli.days import BASE
 from mrscli.model.catalogue import FORECAST_MODEL, load_model
 from mrscli.model.covariates import align, build, without_absent
-from mrscli.model.gaussian import normal_cdf
 from mrscli.model.observations import extend_index
 from mrscli.notes import muted
 from mrscli.prediction.calibration.bands import LEVELS, Band, find_bands
@@ -22,11 +21,10 @@ from mrscli.prediction.days_ahead import DaysAhead
 from mrscli.prediction.mixture import Mixture
 from mrscli.seasonal.tracking import track
 
-_NORMAL = NormalDist()
-_BAND_SCORES = np.array([_NORMAL.inv_cdf(level) for level in LEVELS])
+_BAND_SCORES = ndtri(LEVELS)
 SCORES = np.union1d(np.arange(-600, 601) / 100, _BAND_SCORES)
 """The grid's levels, as normal scores."""
-CHANCES = np.array([_NORMAL.cdf(score) for score in SCORES])
+CHANCES = ndtr(SCORES)
 _WEIGHTS = np.diff(np.concatenate([[0], (CHANCES[:-1] + CHANCES[1:]) / 2, [1]]))
 _INTO_LOW_TAIL = np.log(LEVELS[0] / CHANCES).clip(min=0)
 _INTO_HIGH_TAIL = np.log((1 - LEVELS[-1]) / (1 - CHANCES)).clip(min=0)
@@ -39,12 +37,12 @@ class PriceGrid:
     grid: Floats  # A row a day, and a column for each of `SCORES`.
 
     def quantiles(self, levels: Floats) -> Floats:
-        scores = [_NORMAL.inv_cdf(level) for level in levels]
+        scores = ndtri(levels)
         return np.array([np.interp(scores, SCORES, prices) for prices in self.grid])
 
     def exceedance(self, threshold: float) -> Floats:
         scores = [np.interp(threshold, prices, SCORES, -np.inf) for prices in self.grid]
-        return np.where(threshold < self.grid[:, -1], normal_cdf(-np.array(scores), 0, 1), 0.0)
+        return np.where(threshold < self.grid[:, -1], ndtr(-np.array(scores)), 0.0)
 
     def mean(self) -> Floats:
         return np.asarray(self.grid @ _WEIGHTS)
