@@ -8,7 +8,7 @@ import pandas as pd
 import mrscli
 from benchmarks import pretrained
 from benchmarks.boosting import boosted_backtest, read_days
-from benchmarks.inputs import Inputs, past_forecasts
+from benchmarks.inputs import Inputs
 from benchmarks.timing import check
 from mrscli.prediction.baselines import NAIVE, REGRESSION
 
@@ -19,8 +19,8 @@ PRETRAINED_STEP = 5
 
 def run(inputs: Inputs) -> Iterator[str]:
     market = mrscli.read(inputs.market_files)
-    tables = {region: read_days(inputs.market_files, region) for region in market}
-    ours = past_forecasts(market, inputs, window=WINDOW, days=DAYS, horizon=7, threshold=300)
+    tables = {region: read_days(inputs.market_files, region=region) for region in market}
+    ours = market.backtest_forecasts("adaptive", window=WINDOW, days=DAYS, horizon=7, threshold=300)
     ours = ours[ours["horizon"].isin(HORIZONS) & (ours["name"] != NAIVE)]
     boosted = [boosted_backtest(tables, WINDOW, DAYS, horizon) for horizon in HORIZONS]
     rows = pd.concat([ours, *boosted], ignore_index=True)

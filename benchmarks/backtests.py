@@ -32,7 +32,7 @@ def run(inputs: Inputs) -> Iterator[str]:
         return forecasts
 
     def backtest() -> object:
-        return mrscli.backtest(inputs.prices, ["m2-ln"], window=WINDOW, days=DAYS)
+        return mrscli.read(inputs.prices).backtest_forecasts("m2-ln", window=WINDOW, days=DAYS)
 
     first = backtest().query("name == 'quantile-regression'").iloc[0]
     check(
@@ -46,11 +46,12 @@ def run(inputs: Inputs) -> Iterator[str]:
 
 
 def _against_boosting(inputs: Inputs) -> str:
-    table = read_days(inputs.region_files, None)
+    table = read_days(inputs.region_files)
+    market = mrscli.read(inputs.region_files)
     lengths = {"window": WINDOW, "days": DAYS}
 
     def adaptive() -> object:
-        return mrscli.backtest(table["price"], ["adaptive"], horizon=7, covariates=table, **lengths)
+        return market.backtest_forecasts("adaptive", horizon=7, **lengths)
 
     def boosted() -> object:
         return [boosted_backtest({"": table}, horizon=ahead, **lengths) for ahead in range(1, 8)]

@@ -5,14 +5,18 @@ the adaptive trend, which it forecasts better with. Its settings were chosen on 
 """
 
 from collections.abc import Mapping
-from pathlib import Path
+from typing import Any
 
 import lightgbm
 import numpy as np
 import pandas as pd
 
-import mrscli
+from mrscli.market.history import read_history
+from mrscli.market.measures.definitions import find_measure
+from mrscli.market.measures.within_day import ROOT_TIME_ABOVE, WITHIN_DAY
+from mrscli.market.prices import take_measure
 from mrscli.options.questions import QUANTILES
+from mrscli.options.reading import ReadOptions
 from mrscli.prediction.forecast import quantile_name
 from mrscli.prediction.scores import pinball_losses
 from mrscli.seasonal.tracking import Track, track
@@ -34,10 +38,12 @@ INPUT = "input_"
 NAMES = [quantile_name(level) for level in QUANTILES]
 
 
-def read_days(folder: Path, region: str | None) -> pd.DataFrame:
-    """Return a row a day: the price, demand and the figures from within the day."""
-    readers = (mrscli.load_prices, mrscli.load_demand, mrscli.load_within_day)
-    return pd.concat([read(folder, region=region) for read in readers], axis=1)
+def read_days(sources: Any, measure: str = "base", **options: Any) -> pd.DataFrame:
+    """Return a row a day: the measure as `price`, demand and the figures from within the day."""
+    measured = take_measure(read_history(sources, ReadOptions(**options)), find_measure(measure))
+    names = [name for name in WITHIN_DAY if name != ROOT_TIME_ABOVE or measure != "base"]
+    columns = [measured.prices.rename("price"), measured.demand, measured.within_day(names)]
+    return pd.concat(columns, axis=1)
 
 
 def boosted_backtest(
@@ -47,7 +53,7 @@ def boosted_backtest(
     horizon: int,
     settings: Mapping[str, object] = SETTINGS,
 ) -> pd.DataFrame:
-    """Return the forecasts made `horizon` days ahead, for the days that `mrscli.backtest` takes.
+    """Return the forecasts made `horizon` days ahead, for the days that a backtest takes.
 
     A column whose name begins with `INPUT` is known for the day forecast too.
     """

@@ -12,8 +12,8 @@ import pandas as pd
 
 import mrscli
 from benchmarks import pretrained
-from benchmarks.boosting import INPUT, SETTINGS, boosted_backtest
-from benchmarks.inputs import Inputs, past_forecasts
+from benchmarks.boosting import INPUT, SETTINGS, boosted_backtest, read_days
+from benchmarks.inputs import Inputs
 from benchmarks.timing import check
 
 WINDOW, DAYS = 1095, 728
@@ -30,7 +30,7 @@ def run(inputs: Inputs) -> Iterator[str]:
     files = {path.name.partition("-")[0]: path for path in published}
     markets = {name: read_tables(_prices_beside(path)) for name, path in files.items()}
     rows = pd.concat(
-        _forecasts(path, markets[name], inputs).assign(region=name) for name, path in files.items()
+        _forecasts(path, markets[name]).assign(region=name) for name, path in files.items()
     )
     check(rows.groupby(["name", "region"]).size().eq(DAYS).all(), "the days differ")
     yield from _table(rows, f"all {DAYS} days")
@@ -48,7 +48,7 @@ def _prices_beside(published: Path) -> Path:
 def read_tables(path: Path) -> pretrained.Tables:
     hourly = pd.read_csv(path, index_col=0, parse_dates=True).astype(float)
     hourly.columns = [f"{INPUT}1", f"{INPUT}2", "price"]
-    within_day = mrscli.load_within_day(path, column="OT")[["late_price", "closing_price"]]
+    within_day = read_days(path, column="OT")[["late_price", "closing_price"]]
     daily = hourly.resample("D").mean().join(within_day)
     return pretrained.Tables(daily, hourly, list(hourly.columns[:2]))
 
@@ -61,12 +61,12 @@ def boosting_days(tables: pretrained.Tables) -> pd.DataFrame:
     return tables.daily.join(late.resample("D").mean().add_suffix("_late")).join(highest)
 
 
-def _forecasts(published: Path, tables: pretrained.Tables, inputs: Inputs) -> pd.DataFrame:
+def _forecasts(published: Path, tables: pretrained.Tables) -> pd.DataFrame:
     prices = _prices_beside(published)
     market = mrscli.read(prices, column="OT")
     found = []
     for name, ahead in {"`adaptive`, with the inputs": prices, "`adaptive`, without": None}.items():
-        rows = past_forecasts(market, inputs, window=WINDOW, days=DAYS, ahead=ahead)
+        rows = market.backtest_forecasts("adaptive", window=WINDOW, days=DAYS, ahead=ahead)
         found.append(rows[rows["name"] == "adaptive"].assign(name=name))
     found.append(boosted_backtest({"": boosting_days(tables)}, WINDOW, DAYS, 1, BOOSTING))
     theirs = pd.read_csv(published, index_col=0, parse_dates=True).resample("D").mean()

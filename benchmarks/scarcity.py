@@ -13,6 +13,7 @@ from benchmarks.accuracy import DAYS, WINDOW
 from benchmarks.boosting import REFIT_DAYS
 from benchmarks.inputs import Inputs
 from benchmarks.timing import check
+from mrscli.market.measures.within_day import WITHIN_DAY
 from mrscli.model.spec import write_model
 from mrscli.seasonal.tracking import surprises
 
@@ -42,9 +43,7 @@ def run(inputs: Inputs) -> Iterator[str]:
     yield "|---" * (len(regions) + 2) + "|"
     yield from _labels(inputs, regions)
 
-    path = inputs.scratch / "scarcity.parquet"
-    market.backtest("scarcity", window=WINDOW, days=DAYS, horizon=7, forecasts=path)
-    rows = pd.read_parquet(path)
+    rows = market.backtest_forecasts("scarcity", window=WINDOW, days=DAYS, horizon=7)
     week = rows[rows["name"] == "scarcity"].groupby("region")[["mean", "actual"]].sum()
     together = week["mean"].sum() / week["actual"].sum()
     yield _row("the next week's expected payout", week["mean"] / week["actual"], ".2f", together)
@@ -63,9 +62,8 @@ def _row(title: str, figures: pd.Series, spec: str, together: float | None = Non
 
 
 def _read_days(sources: object, region: str) -> pd.DataFrame:
-    payout = mrscli.load_prices(sources, region=region, measure=f"cap:{STRIKE}").rename("payout")
-    within_day = mrscli.load_within_day(sources, region=region, strike=STRIKE)
-    return pd.concat([payout, within_day, mrscli.load_demand(sources, region=region)], axis=1)
+    days = boosting.read_days(sources, f"cap:{STRIKE}", region=region)
+    return days.rename(columns={"price": "payout"})[["payout", *WITHIN_DAY, "demand"]]
 
 
 def _fitted_values(sources: object, regions: list[str]) -> Iterator[str]:
