@@ -35,9 +35,10 @@ def follow_level(grid: Floats, weights: Floats, prices: pd.Series) -> Floats:
 def _far_means(means: Floats, past: pd.Series) -> Floats:
     body = split_spikes(past.to_numpy()[:, None], past.notna().to_numpy()).body
     level = Level(body, pd.DatetimeIndex(past.index))
+    with_spikes = past.tail(FEWEST_DAYS).mean() / np.exp(level.local[-FEWEST_DAYS:]).mean()
     # The level's errors are in logs, so the mean price lies above it.
     upside = min(np.exp(level.past_errors(90).var() / 2), TUNING.most_upside)
-    long_run = upside * np.exp(level.ahead(means.size))
+    long_run = upside * with_spikes * np.exp(level.ahead(means.size))
 
     far = np.arange(MOST_LEADS, means.size)
     last_week = slice(MOST_LEADS - WEEK, MOST_LEADS)
