@@ -84,6 +84,7 @@ def crisis_sentence(prices: pd.Series, covariates: pd.DataFrame | None, is_belie
 def _usual(values: Floats) -> Floats:
     """Return the median of the weeks before each day, or NaN if there is no size to go by."""
     recent = pd.Series(values).rolling(USUAL_DAYS, min_periods=TUNING.run_days).median()
-    least = TUNING.least_usual * pd.Series(np.abs(values)).median()
+    sizes = np.abs(values[~np.isnan(values)])
+    least = TUNING.least_usual * np.median(sizes) if sizes.size else np.nan
     usual = np.maximum(lagged(recent.to_numpy(), 1), least)
     return np.where(usual > 0, usual, np.nan)

@@ -19,7 +19,7 @@ from mrscli.model.model import Model
 from mrscli.model.observations import Observations
 from mrscli.model.simulation import continue_paths, random_stream
 from mrscli.prediction.days_ahead import DaysAhead
-from mrscli.prediction.mixture import Mixture, NormalsByAge
+from mrscli.prediction.mixture import Mixture, NormalsByAge, predictive_mixtures
 
 PATHS = 20_000
 MOST_STEPS = 2**23
@@ -29,7 +29,14 @@ PAST_DAYS = 256
 BINS = 48
 
 
-def with_simulated_days(mixtures: Sequence[Mixture], ahead: DaysAhead) -> list[Mixture]:
+def mixtures_ahead(ahead: DaysAhead) -> list[Mixture]:
+    """Return the residual's distribution on each day ahead, in batches."""
+    mixtures = predictive_mixtures(Sweep(ahead.extended).load(ahead.model), len(ahead.past))
+    sized = [mixture.with_regimes(ahead.model_ahead.regimes) for mixture in mixtures]
+    return _with_simulated_days(sized, ahead)
+
+
+def _with_simulated_days(mixtures: Sequence[Mixture], ahead: DaysAhead) -> list[Mixture]:
     """Replace those regimes' distributions after the first day. Their chances are exact already."""
     model = ahead.model
     simulated = [

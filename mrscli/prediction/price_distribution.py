@@ -7,12 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from mrscli.aliases import Floats, Ints
-from mrscli.inference.sweep import Sweep
 from mrscli.prediction.calibration.prices import CHANCES, CalibratedPrices, PriceGrid, calibrate
 from mrscli.prediction.days_ahead import DaysAhead
 from mrscli.prediction.drift import DRIFT_VALUES, Drifted, find_drift
-from mrscli.prediction.later_days import with_simulated_days
-from mrscli.prediction.mixture import Mixture, predictive_mixtures
+from mrscli.prediction.later_days import mixtures_ahead
+from mrscli.prediction.mixture import Mixture
 from mrscli.prediction.payouts import least_payouts
 from mrscli.prediction.quantiles import Cdf, invert
 from mrscli.seasonal.trend import PriceMap
@@ -143,18 +142,12 @@ class RaisedPayouts:
 Distribution = PriceDistribution | CalibratedPrices | RaisedPayouts
 
 
-def mixtures_ahead(ahead: DaysAhead) -> list[Mixture]:
-    mixtures = predictive_mixtures(Sweep(ahead.extended).load(ahead.model), len(ahead.past))
-    sized = [mixture.with_regimes(ahead.model_ahead.regimes) for mixture in mixtures]
-    return with_simulated_days(sized, ahead)
-
-
 def price_distributions(ahead: DaysAhead) -> Iterator[Distribution]:
     """Yield the distributions of all the days ahead, a batch at a time."""
-    mixtures = mixtures_ahead(ahead)
     if ahead.model.calibrated:
-        yield calibrate(ahead, mixtures)
+        yield calibrate(ahead)
         return
+    mixtures = mixtures_ahead(ahead)
     drift = None if ahead.held.past_widths is None else find_drift(ahead, mixtures)
     least = least_payouts(ahead)
     for mixture in mixtures:

@@ -16,9 +16,9 @@ from mrscli.prediction.calibration.prices import CalibratedPrices, PriceGrid, ca
 from mrscli.prediction.days_ahead import DaysAhead, check_horizon, look_ahead
 from mrscli.prediction.drift import Drifted, draw_drift, find_drift
 from mrscli.prediction.input_notes import tell_of_inputs
+from mrscli.prediction.later_days import mixtures_ahead
 from mrscli.prediction.mixture import Mixture
 from mrscli.prediction.payouts import least_payouts
-from mrscli.prediction.price_distribution import mixtures_ahead
 from mrscli.seasonal.parts import Parts
 
 STEPS_AT_ONCE = 2**22
@@ -89,10 +89,10 @@ def _calibrated_paths(
     ahead: DaysAhead, residuals: Floats, regimes: Ints, rng: np.random.Generator
 ) -> tuple[Floats, Floats, Ints]:
     """Return the prices, residuals and regimes that take the place of the model's own paths."""
-    mixtures = mixtures_ahead(ahead)
+    calibrated = calibrate(ahead)
+    mixtures = calibrated.mixtures
     drift = find_drift(ahead, mixtures)
     drifted = residuals + draw_drift(drift, rng, len(residuals))
-    calibrated = calibrate(ahead, mixtures)
     prices = calibrated.at_chances(_ranks(drifted, ahead, mixtures, drift)).T
     regimes = regimes.copy()
     for day in range(calibrated.near_days):

@@ -56,4 +56,4 @@ def _weekday_effects(price: Floats) -> Floats:
     prices = pd.Series(price)
     deviations = prices - prices.rolling(4 * WEEK + 1, min_periods=1, center=True).median()
     effects = deviations.groupby(prices.index % WEEK).median()
-    return (effects - effects.mean()).fillna(0.0).to_numpy()
+    return np.asarray((effects - effects.mean()).fillna(0.0))

@@ -149,8 +149,8 @@ def _with_inputs(
     has_all = np.all([each.is_known for each in inputs], axis=0)[design.is_case]
     if has_all.sum() >= TUNING.fewest_cases:
         weights = weights * has_all
-    was = weights @ np.abs(before)
-    now = weights @ np.abs(found.errors)
+    was = float(weights @ np.abs(before))
+    now = float(weights @ np.abs(found.errors))
     unexplained = 1 - design.trust * max(1 - now / was, 0.0) if was else 1.0
 
     moved = cases.held.scale[-1] * (design.ahead @ found.coefficients)

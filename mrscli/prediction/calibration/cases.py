@@ -93,9 +93,10 @@ def _last_hours(table: pd.DataFrame) -> list[Floats]:
     """Return how far each day's evening, and its last hour, lay from its mean price."""
     if "mean_price" not in table:
         return []
-    unit = table["mean_price"].abs().mean()
-    if not unit > 0:
+    mean_price = table["mean_price"].to_numpy(np.float64)
+    if not np.nan_to_num(mean_price).any():
         return []
-    mean = np.arcsinh(table["mean_price"].to_numpy(np.float64) / unit)
+    unit = np.nanmean(np.abs(mean_price))
+    mean = np.arcsinh(mean_price / unit)
     hours = [table[name].to_numpy(np.float64) for name in LAST_HOURS if name in table]
     return [np.arcsinh(prices / unit) - mean for prices in hours]

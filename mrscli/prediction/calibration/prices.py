@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -18,6 +19,7 @@ from mrscli.prediction.calibration.cases import Eves
 from mrscli.prediction.calibration.far_days import follow_level
 from mrscli.prediction.crisis import Crisis, find_crisis
 from mrscli.prediction.days_ahead import DaysAhead
+from mrscli.prediction.later_days import mixtures_ahead
 from mrscli.prediction.mixture import Mixture
 from mrscli.seasonal.tracking import track
 
@@ -62,10 +64,14 @@ class CalibratedPrices(PriceGrid):
     """It answers as a `PriceDistribution` does, for all the days ahead at once."""
 
     ahead: DaysAhead
-    mixtures: Sequence[Mixture]
     near_days: int
     """Those whose regimes follow from their prices: the first, and any that a crisis rules. On the
     others the trend will have moved, and the chances are the model's own."""
+
+    @cached_property
+    def mixtures(self) -> list[Mixture]:
+        """The regimes' own forecast. Only their chances need it, and a backtest does without."""
+        return mixtures_ahead(self.ahead)
 
     @property
     def days(self) -> Ints:
@@ -98,7 +104,7 @@ class CalibratedPrices(PriceGrid):
         return chances.ffill().bfill().fillna(pd.Series(mixture.probabilities[0])).to_numpy()
 
 
-def calibrate(ahead: DaysAhead, mixtures: Sequence[Mixture]) -> CalibratedPrices:
+def calibrate(ahead: DaysAhead) -> CalibratedPrices:
     assert ahead.held.past_widths is not None and ahead.held.track is not None
     price = ahead.prices.to_numpy(np.float64)
     table = align(ahead.covariates, ahead.prices.index)
@@ -110,7 +116,7 @@ def calibrate(ahead: DaysAhead, mixtures: Sequence[Mixture]) -> CalibratedPrices
     grid, near_days = _as_prices(bands, eves, crisis, *limits)
     if ahead.measure.name == BASE:
         grid = follow_level(grid, _WEIGHTS, ahead.prices).clip(*limits)
-    return CalibratedPrices(grid, ahead, mixtures, near_days)
+    return CalibratedPrices(grid, ahead, near_days)
 
 
 def unfitted_forecast(
