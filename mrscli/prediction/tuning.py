@@ -37,6 +37,11 @@ class Tuning:
     usual_tail: float = 0.3
     """A series too short for the regression has tails of this share of the distance from its
     median to its band's edge. A normal tail has a quarter."""
+    fall_margin: float = 0.5
+    """Above a floor of zero, no quantile is under this share of what past falls would give.
+    The band of a day's highest price could otherwise start at zero in an ordinary week."""
+    lowest_days: int = 14
+    """Those falls are measured from the lowest of so many days, which a spike does not raise."""
     most_upside: float = 1.06
     """The most that a far mean may lie above the level. One past crisis would inflate it."""
 

@@ -9,7 +9,7 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from mrscli.aliases import Floats, Ints
-from mrscli.days import BASE
+from mrscli.days import BASE, lagged
 from mrscli.model.catalogue import FORECAST_MODEL, load_model
 from mrscli.model.covariates import align, build, without_absent
 from mrscli.model.observations import extend_index
@@ -21,6 +21,7 @@ from mrscli.prediction.crisis import Crisis, find_crisis
 from mrscli.prediction.days_ahead import DaysAhead
 from mrscli.prediction.later_days import mixtures_ahead
 from mrscli.prediction.mixture import Mixture
+from mrscli.prediction.tuning import TUNING
 from mrscli.seasonal.tracking import track
 
 _BAND_SCORES = ndtri(LEVELS)
@@ -147,6 +148,8 @@ def _as_prices(
     unit, level, weekday, _ = (column[eves.price.size :, None] for column in eves.trend)
     with np.errstate(over="ignore"):
         grid = unit * np.sinh(level + weekday + np.array([_on_grid(band) for band in bands]))
+    if not floor.any():
+        grid = np.maximum(grid, _deepest_falls(eves.price, len(grid)))
     near_days = 1
     if crisis.level:
         least = crisis.least_prices(SCORES, len(grid))
@@ -162,3 +165,18 @@ def _on_grid(band: Band) -> Floats:
     """The tails are exponential on the trend's axis, and so are Pareto's in prices."""
     within = np.interp(SCORES, _BAND_SCORES, band.quantiles)
     return np.asarray(within - band.tails[0] * _INTO_LOW_TAIL + band.tails[1] * _INTO_HIGH_TAIL)
+
+
+def _deepest_falls(price: Floats, horizon: int) -> Floats:
+    """A series that cannot go below zero falls by ratios, which the trend's axis does not see."""
+    lowest = pd.Series(price).rolling(TUNING.lowest_days, 1).min().ffill().to_numpy()
+    recent = price[-TUNING.case_days :]
+    least = np.zeros((horizon, SCORES.size))
+    for lead in range(horizon):
+        before = lagged(lowest, lead + 1)[-TUNING.case_days :]
+        is_case = (before > 0) & (recent >= 0)
+        ratios = np.append(0.0, np.sort(recent[is_case] / before[is_case]))
+        places = CHANCES * (ratios.size - 1)
+        falls = np.interp(places, np.arange(ratios.size), ratios).clip(max=1)
+        least[lead] = TUNING.fall_margin * lowest[-1] * falls
+    return least
