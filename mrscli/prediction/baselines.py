@@ -22,10 +22,11 @@ def naive_quantiles(window: Floats, horizon: int, levels: Floats) -> Floats:
     last = int(np.flatnonzero(~np.isnan(window))[-1])
     days = horizon + window.size - 1 - last
     changes = window[days:] - window[:-days]
-    changes = changes[~np.isnan(changes)]
+    changes = np.sort(changes[~np.isnan(changes)])
     if not changes.size:
         raise _too_many_missing()
-    return np.asarray(window[last] + np.quantile(changes, levels))
+    places = levels * (changes.size - 1)
+    return np.asarray(window[last] + np.interp(places, np.arange(changes.size), changes))
 
 
 class QuantileRegression(NamedTuple):

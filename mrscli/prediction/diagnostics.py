@@ -38,8 +38,8 @@ class Diagnosis:
             normal quantile `score`.
 
     Example:
-        >>> mrscli.diagnose(parts, result).residuals.shape
-        (730, 2)
+        >>> list(mrscli.read("data/sample").fit(starts=2).diagnosis().residuals)
+        ['date', 'pit', 'score']
     """
 
     checks: pd.DataFrame

@@ -34,10 +34,6 @@ def episodes(
         `mean_price`. With `intervals`, also the highest interval's `max_price`, the `max_time` at
         which it began, and the `cap_payout` of a one-megawatt cap over the run. Its strike is
         300, unless the model is of another cap.
-
-    Example:
-        >>> runs = mrscli.episodes(mrscli.classify(parts, result), result)
-        >>> longest = runs.nlargest(3, "length")
     """
     loaded = load_model(model)
     shifted = [regime for regime in loaded.regimes if isinstance(regime, Shifted)]

@@ -12,7 +12,8 @@ Cdf = Callable[[Floats], Floats]
 _OUTER = 2.0 ** np.arange(2, 8)
 _GRID = np.concatenate([-_OUTER[::-1], np.linspace(-3.5, 3.5, 29), _OUTER])
 """On an asinh axis, on which it reaches any tail."""
-PRECISION = 1e-12
+_TOLERANCES = {"xatol": 1e-12, "fatol": 1e-13}
+"""Of a quantile on that axis, and of its chance. Meeting either is enough."""
 
 
 def invert(cdf: Cdf, steps: int, levels: Floats, centre: float, scale: float) -> Floats:
@@ -34,7 +35,7 @@ def invert(cdf: Cdf, steps: int, levels: Floats, centre: float, scale: float) ->
         return np.asarray((cdf_at(points) - levels).flat[places])
 
     places = np.arange(high.size).reshape(high.shape)
-    found = find_root(errors, (low, high), args=(places,), tolerances={"xatol": PRECISION})
+    found = find_root(errors, (low, high), args=(places,), tolerances=_TOLERANCES)
     # A level within rounding of 1 may never be reached, and then has the grid's end.
     roots = np.where(found.success, found.x, high)
     return np.asarray(centre + scale * np.sinh(roots))

@@ -73,7 +73,7 @@ def score_backtest(forecasts: pd.DataFrame) -> pd.DataFrame:
     """Sum up a backtest.
 
     Args:
-        forecasts: The rows from `backtest`.
+        forecasts: The rows from `Market.backtest_forecasts`.
 
     Returns:
         A row a region, model and horizon: `region`, `name`, `horizon`, `n`, `pinball`,
@@ -83,11 +83,6 @@ def score_backtest(forecasts: pd.DataFrame) -> pd.DataFrame:
         `vs_frequency` its ratio to that of the window's own frequency.
         For a series with zeros, `exponential` takes the place of `regression`. Where forecasts
         have means, `mean_ratio` is their sum over the sum of what came.
-
-    Example:
-        >>> rows = mrscli.backtest(prices, ["m1-ln"], window=200, days=3, starts=1)
-        >>> mrscli.score_backtest(rows)["n"].tolist()
-        [3, 3, 3]
     """
     has_zeros = "mean" in forecasts and (forecasts["name"] == EXPONENTIAL).any()
     second = {"exponential": EXPONENTIAL} if has_zeros else {"regression": REGRESSION}

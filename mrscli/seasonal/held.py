@@ -53,7 +53,11 @@ def _weekday_effects(price: Floats) -> Floats:
 
     The fitted effects are means, which the second of two large spikes can still distort.
     """
-    prices = pd.Series(price)
-    deviations = prices - prices.rolling(4 * WEEK + 1, min_periods=1, center=True).median()
-    effects = deviations.groupby(prices.index % WEEK).median()
-    return np.asarray((effects - effects.mean()).fillna(0.0))
+    usual = pd.Series(price).rolling(4 * WEEK + 1, min_periods=1, center=True).median()
+    deviations = price - usual.to_numpy()
+    effects = np.full(WEEK, np.nan)
+    for day in range(WEEK):
+        own = deviations[day::WEEK]
+        if not np.isnan(own).all():
+            effects[day] = np.nanmedian(own)
+    return np.asarray(np.nan_to_num(effects - np.nanmean(effects)))
