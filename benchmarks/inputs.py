@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -82,10 +81,3 @@ class Inputs:
         for month, own in rows.groupby(starts.strftime("%Y%m")):
             own.to_csv(folder / f"PRICE_AND_DEMAND_{month}_SIM1.csv", index=False)
         return folder
-
-
-def past_forecasts(market: mrscli.Market, inputs: Inputs, **options: Any) -> pd.DataFrame:
-    """Return every row of a backtest of `adaptive`."""
-    path = inputs.scratch / "forecasts.csv"
-    market.backtest("adaptive", forecasts=path, **options)
-    return pd.read_csv(path, parse_dates=["date"])

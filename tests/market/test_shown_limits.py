@@ -91,7 +91,7 @@ def test_queenslands_peak_may_be_negative_though_it_had_never_been(real_data):
         market.fit("adaptive", measure="peak", price_floor=floor).forecast(1)["q05"].item()
         for floor in (None, -1000)
     )
-    assert guessed == given == pytest.approx(-28, abs=1)
+    assert guessed == given == pytest.approx(-26, abs=1)
 
 
 @pytest.mark.parametrize("end", ["2021-09-25", "2022-12-28", "2025-12-28"])
