@@ -10,7 +10,7 @@ from functools import partial
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
-from mrscli.cli.listing import COMMANDS
+from mrscli.cli.main import COMMANDS
 
 DATA = Path(__file__).resolve().parent.parent / "data"
 SAMPLE = str(DATA / "sample")

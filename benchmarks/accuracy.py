@@ -10,7 +10,7 @@ from benchmarks import pretrained
 from benchmarks.boosting import boosted_backtest, read_days
 from benchmarks.inputs import Inputs
 from benchmarks.timing import check
-from mrscli.prediction.baselines import NAIVE, REGRESSION
+from mrscli.backtests.scores import NAIVE, REGRESSION
 
 WINDOW, DAYS = 1095, 1216
 HORIZONS = (1, 7)

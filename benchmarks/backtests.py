@@ -9,8 +9,8 @@ import mrscli
 from benchmarks.boosting import boosted_backtest, read_days
 from benchmarks.inputs import Inputs
 from benchmarks.timing import check, race, row
+from mrscli.backtests.scores import regression_table, typical_size
 from mrscli.options.questions import QUANTILES
-from mrscli.prediction.baselines import regression_table, typical_size
 
 WINDOW, DAYS = 730, 112
 

@@ -13,7 +13,7 @@ import mrscli
 from benchmarks.inputs import Inputs
 from benchmarks.processes import MRS, call, peak_megabytes
 from benchmarks.timing import check, lone_row, race, row
-from mrscli.market.problems import counted
+from mrscli.errors import counted
 
 MANY_PATHS = 20_000
 

@@ -11,15 +11,15 @@ import lightgbm
 import numpy as np
 import pandas as pd
 
+from mrscli.backtests.scores import pinball_losses
+from mrscli.forecasts.forecast import quantile_name
+from mrscli.market.daily_prices import take_measure
 from mrscli.market.history import read_history
-from mrscli.market.measures.definitions import find_measure
-from mrscli.market.measures.within_day import ROOT_TIME_ABOVE, WITHIN_DAY
-from mrscli.market.prices import take_measure
+from mrscli.market.measures import ROOT_TIME_ABOVE, WITHIN_DAY, find_measure
 from mrscli.options.questions import QUANTILES
 from mrscli.options.reading import ReadOptions
-from mrscli.prediction.forecast import quantile_name
-from mrscli.prediction.scores import pinball_losses
-from mrscli.seasonal.tracking import Track, track
+from mrscli.seasonal.adaptive import track
+from mrscli.seasonal.trend import Track
 
 REFIT_DAYS = 14
 SETTINGS = {

@@ -15,7 +15,7 @@ import mrscli
 from benchmarks.inputs import Inputs, draw
 from benchmarks.processes import MRS, call, peak_megabytes
 from benchmarks.timing import check, lone_row, race, row
-from mrscli.market.problems import counted
+from mrscli.errors import counted
 
 IMPORTS = [sys.executable, "-c", "import pandas, numba, pywt, typer"]
 

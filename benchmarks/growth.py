@@ -9,7 +9,7 @@ from numba import njit
 import mrscli
 from benchmarks.inputs import Inputs, draw
 from benchmarks.timing import check, race
-from mrscli.compiled.lanes import LANES, exp, load, store, zeros
+from mrscli.lanes import LANES, exp, load, store, zeros
 
 MEMORIES = (10, 20, 40, 80)
 LENGTHS = (10**3, 10**4, 10**5, 10**6)

@@ -8,8 +8,8 @@ import pandas as pd
 
 import mrscli
 from benchmarks.inputs import Inputs
-from mrscli.outlooks.record import SCORED
-from mrscli.outlooks.scores import score_outlooks
+from mrscli.backtests.scores import score_outlooks
+from mrscli.outlooks.periods import SCORED
 
 RUNS = {
     "next month": ("month", 0),

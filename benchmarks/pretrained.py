@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from mrscli.backtests.scores import pinball_losses
+from mrscli.forecasts.forecast import quantile_name
 from mrscli.options.questions import QUANTILES
-from mrscli.prediction.forecast import quantile_name
-from mrscli.prediction.scores import pinball_losses
 
 NAME = "Chronos-2"
 HOURS = 24

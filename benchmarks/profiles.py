@@ -11,7 +11,7 @@ import pandas as pd
 
 import mrscli
 from benchmarks.inputs import SPIKY, Inputs, draw
-from mrscli.inference import expectation, sweep
+from mrscli.inference import sweep
 
 ROUNDS = 30
 
@@ -57,7 +57,7 @@ def _shares(label: str, work: Callable[[], object]) -> str:
     work()
     with (
         patch.object(sweep, "forward", timed("forward", sweep.forward)),
-        patch.object(expectation, "backward", timed("backward", expectation.backward)),
+        patch.object(sweep, "backward", timed("backward", sweep.backward)),
     ):
         for _ in range(ROUNDS):
             timed("all", work)()

@@ -7,9 +7,9 @@ import pandas as pd
 
 import mrscli
 from benchmarks.inputs import Inputs
+from mrscli.market.daily_prices import interval_table
 from mrscli.market.history import read_histories
-from mrscli.market.measures.definitions import USUAL_STRIKE
-from mrscli.market.prices import interval_table
+from mrscli.market.measures import USUAL_STRIKE
 from mrscli.options.reading import ReadOptions
 
 QUARTERS, PATHS = 8, 100

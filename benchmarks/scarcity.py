@@ -13,9 +13,9 @@ from benchmarks.accuracy import DAYS, WINDOW
 from benchmarks.boosting import REFIT_DAYS
 from benchmarks.inputs import Inputs
 from benchmarks.timing import check
-from mrscli.market.measures.within_day import WITHIN_DAY
-from mrscli.model.spec import write_model
-from mrscli.seasonal.tracking import surprises
+from mrscli.market.measures import WITHIN_DAY
+from mrscli.model.catalogue import write_model
+from mrscli.seasonal.adaptive import surprises
 
 STRIKE, SPIKE_PAYOUT = 300, 5
 LAST_FITTED_YEAR = "2021"

@@ -9,7 +9,7 @@ import mrscli
 from benchmarks import peers
 from benchmarks.inputs import SPIKY, Inputs, draw
 from benchmarks.timing import check, race, row
-from mrscli.model.spec import write_model
+from mrscli.model.catalogue import write_model
 from tests.reference import all_paths
 
 STEPS = 100_000

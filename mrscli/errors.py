@@ -1,13 +1,18 @@
-"""The errors the library raises. Each message is one line: the cause, the place, the way out.
+"""The errors that the library raises, and the wording that its messages share.
 
-A message that names an option holds it as an `Option`, so that each user reads their own spelling:
-
-    raise DataError("the files hold several regions; choose one with ", Option("region"))
+Each message is one line: the cause, the place and the way out.
 """
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
+
+# --- The errors the library raises. Each message is one line: the cause, the place, the way out.
+#
+# A message that names an option holds it as an `Option`, so that each user reads their own
+# spelling:
+#
+#   raise DataError("the files hold several regions; choose one with ", Option("region"))
 
 
 @dataclass(frozen=True)
@@ -132,3 +137,27 @@ def printable(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(mark if mark.isprintable() else repr(mark)[1:-1] for mark in text)
+
+
+# --- Helpers for the reader's messages: quoted cells, lists, counts and durations.
+
+
+class NoPricesError(DataError):
+    """A file about something else: an error if it was asked for, a note if it was only found."""
+
+
+def quoted(text: str, most: int = 40) -> str:
+    """Return a cell or a name as a message shows it."""
+    return repr(text if len(text) <= most else text[:most] + "...")
+
+
+def listed(names: Iterable[str], most: int = 8) -> str:
+    """Return the first few names, and how many more there are."""
+    shown = [printable(name) for name in names]
+    more = f" and {len(shown) - most:,} more" if len(shown) > most else ""
+    return ", ".join(shown[:most]) + more
+
+
+def counted(number: int, noun: str) -> str:
+    """Return "1 day" or "1,704 days"."""
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

@@ -14,29 +14,32 @@ from tests.conftest import ROOT, SAMPLE
 
 FOUNDATION = {
     "__init__",
-    "aliases",
     "compiled",
-    "days",
-    "decoding",
     "documents",
     "errors",
     "files",
+    "lanes",
     "notes",
     "options",
-    "order_statistics",
+    "parallel",
+    "series",
     "source",
-    "threads",
 }
 LAYERS = [
+    "reading",
+    "publishers",
     "market",
     "seasonal",
     "model",
     "inference",
     "estimation",
-    "prediction",
+    "regimes",
+    "forecasts",
     "outlooks",
+    "backtests",
     "books",
     "output",
+    "report",
     "workflow",
     "cli",
     "__main__",
@@ -125,11 +128,11 @@ def test_the_command_line_uses_the_public_names_and_little_else():
     assert beyond == {
         "mrscli.__version__",
         "mrscli.estimation.fit_file.fit_json",
-        "mrscli.estimation.tasks.count_jobs",
         "mrscli.market.history.check_one_region",
         "mrscli.market.market_file.is_market_file",
+        "mrscli.model.catalogue.model_text",
         "mrscli.model.covariates.warn_of_unused_covariates",
-        "mrscli.workflow.inspection.inspect_prices",
+        "mrscli.workflow.reading.inspect_prices",
         "mrscli.workflow.keywords.check_usage",
     }
     used = {
@@ -170,9 +173,8 @@ def test_only_the_seasonal_layer_asks_which_trend_it_is():
 
 def test_prices_are_fitted_in_one_place():
     assert modules_that_use("fit_parts") == {
-        "mrscli.workflow.steps",
+        "mrscli.estimation.steps",
         "mrscli.functions.fitting",  # It is given parts that are made already.
-        "mrscli.estimation.reuse",  # It only scores.
     }
 
 

@@ -54,9 +54,8 @@ class Package:
 
     def __init__(self, folder):
         self.folder = folder / "mrscli"
-        ignored = shutil.ignore_patterns("__pycache__")
-        shutil.copytree(ROOT / "mrscli" / "compiled", self.folder / "compiled", ignore=ignored)
-        for name in ("source.py", "files.py", "errors.py"):
+        self.folder.mkdir(parents=True)
+        for name in ("compiled.py", "source.py", "files.py", "errors.py"):
             shutil.copy(ROOT / "mrscli" / name, self.folder)
         for name, text in SOURCES.items():
             (self.folder / name).write_text(text)
@@ -99,7 +98,7 @@ def test_a_warm_cache_follows_all_that_a_kernel_is_built_from(package):
         ("helpers.py", "+ 0", "+ 3", 14),
         ("pairs.py", "left: int\n    right", "right: int\n    left", 24),
         ("settings.py", "1", "2", 48),
-        ("compiled/__init__.py", '"nogil": True', '"nogil": False', 48),
+        ("compiled.py", '"nogil": True', '"nogil": False', 48),
     ]:
         package.edit(name, old, new)
         assert package.run() == (expected, True), name
@@ -114,7 +113,7 @@ def test_old_code_is_not_stored_under_the_key_of_a_file_changed_since_its_import
 
 def test_a_helper_that_changes_before_its_import_is_not_served_from_the_cache(package):
     package.run()
-    assert package.run("import mrscli.compiled.cache as c; c.cache_folder(); swap()") == (11, True)
+    assert package.run("import mrscli.compiled as c; c.cache_folder(); swap()") == (11, True)
 
 
 def test_with_nowhere_to_write_every_run_compiles(package, tmp_path):

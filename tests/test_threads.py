@@ -5,9 +5,8 @@ import threading
 import pytest
 
 from mrscli.errors import DataError
-from mrscli.estimation.tasks import share_out
 from mrscli.notes import about, listening, note
-from mrscli.threads import side_by_side
+from mrscli.parallel import share_out, side_by_side
 
 
 def last_first(fails=()):

@@ -1,1 +1,1 @@
-"""A user's own positions: their cash on real and on simulated prices, and hedges."""
+"""Positions, and their cash on real prices and on paths."""

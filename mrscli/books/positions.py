@@ -1,16 +1,28 @@
-"""What each kind of position pays. To add a kind, add a line to `KINDS`."""
+"""The kinds of position, what each pays, and the book's file that lists them."""
 
-from collections.abc import Callable
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Literal, NamedTuple, TypeVar
+from pathlib import Path
+from typing import Any, Literal, NamedTuple, TypeVar
 
 import numpy as np
 import pandas as pd
 
-from mrscli.aliases import Floats
-from mrscli.days import BASE
-from mrscli.market.measures.definitions import USUAL_STRIKE, Measure, find_measure
-from mrscli.market.profiles.reading import ProfileFiles
+from mrscli.documents import DocumentKind, read_yaml
+from mrscli.errors import DataError, UsageError, printable
+from mrscli.market.contracts import find_period
+from mrscli.market.market_file import find_files, key_of, option_value, spelled_as_keys
+from mrscli.market.measures import USUAL_STRIKE, Measure, find_measure
+from mrscli.market.profiles import UNITS, ProfileFiles
+from mrscli.model.ranges import Range, Section, as_number, as_word
+from mrscli.options.reading import ReadOptions
+from mrscli.reading.files import Source, home_path
+from mrscli.series import BASE, Floats
+
+# --- What each kind of position pays. To add a kind, add a line to `KINDS`.
+
 
 TOTAL = "total"
 UNHEDGED = "total:unhedged"
@@ -30,7 +42,7 @@ def _above_strike(spot: Floats, position: "Position") -> Floats:
     return np.maximum(spot - position.strike, 0.0)
 
 
-class Kind(NamedTuple):
+class PositionKind(NamedTuple):
     name: str
     sign: int  # 1 if the holder is paid the floating price, and -1 if the holder pays it.
     floating: Callable[[Floats, "Position"], Floats] = _spot
@@ -46,10 +58,10 @@ class Kind(NamedTuple):
 KINDS = {
     kind.name: kind
     for kind in (
-        Kind("generation", 1, has_profile=True),
-        Kind("load", -1, has_profile=True),
-        Kind("swap", 1),
-        Kind("cap", 1, _above_strike, keys=("strike",)),
+        PositionKind("generation", 1, has_profile=True),
+        PositionKind("load", -1, has_profile=True),
+        PositionKind("swap", 1),
+        PositionKind("cap", 1, _above_strike, keys=("strike",)),
     )
 }
 
@@ -57,7 +69,7 @@ KINDS = {
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Position:
     name: str
-    kind: Kind
+    kind: PositionKind
     size: float = 1.0  # In MW, or else the factor on its profile.
     profile: ProfileFiles | Literal["demand"] | None = None
     price: float = 0.0  # The fixed price of each MWh.
@@ -78,3 +90,190 @@ class Position:
     def cash(self, mwh: Amount, at_floating: Amount) -> Amount:
         """`at_floating` is what that energy came to at the floating price."""
         return self.kind.sign * (at_floating - self.price * mwh) + 0.0  # Never minus zero.
+
+
+# --- A book's YAML, or a mapping like it, to its positions.
+
+
+Book = str | os.PathLike[str] | Mapping[str, Any]
+
+FORMAT = 1
+MOST_POSITIONS = 1000
+_EXAMPLE = "{name: swap, region: SA1, swap: 20, price: 95}"
+_DOCUMENT = DocumentKind(
+    "a book", DataError, f"write each position as - {_EXAMPLE}", is_all_text=True
+)
+_AMOUNT = Range(-1e12, 1e12, "a number such as 95.5, with no unit")
+_LOSS_FACTOR = Range(0.0, 2.0, "a number between 0 and 2, such as 0.98")
+_KEYS = ("name", "region", "price", "period", "hours")
+_PROFILE_KEYS = ("scale", "loss-factor")
+_READ_OPTIONS = (
+    "column",
+    "time_column",
+    "where",
+    "stamps",
+    "timezone",
+    "date_order",
+    "decimal",
+    "encoding",
+    "sheet",
+)
+_FILE_KEYS = ("unit", *map(key_of, _READ_OPTIONS))
+
+
+def read_book(book: Book) -> list[Position]:
+    """Check the book, and that its files exist. They are not opened."""
+    if isinstance(book, Mapping):
+        entries, source, folder = book, "the book", Path()
+    elif isinstance(book, str | os.PathLike):
+        path = home_path(book)
+        entries, source, folder = read_yaml(path, _DOCUMENT), printable(str(path)), path.parent
+    else:
+        raise UsageError(f"{book!r:.40} is not a book; give a YAML file, or a mapping like one")
+    top = Section.of(entries, source, "", f"positions: [{_EXAMPLE}]", DataError)
+    if "format" in top and as_number(entries["format"]) != FORMAT:
+        problem = f"this release reads books of format {FORMAT}, not {entries['format']!r:.20}"
+        raise top.error("format", f"{problem}; upgrade mrs")
+    top.only(["positions", "format"])
+    listed = entries.get("positions")
+    if not isinstance(listed, list | tuple) or not 1 <= len(listed) <= MOST_POSITIONS:
+        wanted = f"a list of 1 to {MOST_POSITIONS:,}, such as [{_EXAMPLE}]"
+        raise top.wrong("positions", wanted, listed)
+
+    positions: dict[str, Position] = {}
+    for number, entry in enumerate(listed, 1):
+        if not isinstance(entry, Mapping):
+            raise top.wrong("positions", f"mappings such as {_EXAMPLE}", entry)
+        section = Section(entry, source, f"position {number}", DataError)
+        position = _read_position(section, folder)
+        if positions.setdefault(position.name, position) is not position:
+            raise section.error("name", f"two positions are named {position.name!r}; rename one")
+    return list(positions.values())
+
+
+def _read_position(section: Section, folder: Path) -> Position:
+    kind = _read_kind(section)
+    given: dict[str, Any] = {"name": _read_name(section), "kind": kind}
+    numbers = {"price": _AMOUNT, "strike": _AMOUNT, "loss-factor": _LOSS_FACTOR}
+    for key, within in numbers.items():
+        if key in section:
+            given[key.replace("-", "_")] = section.number(key, within)
+    if "region" in section:
+        given["region"] = section.text("region")
+    if "hours" in section:
+        given["hours"] = _read_hours(section)
+    if "period" in section:
+        given["periods"] = _read_periods(section)
+    if kind.has_profile:
+        given["profile"] = _read_profile(section, kind.name, folder)
+    size = "scale" if kind.has_profile else kind.name
+    if size in section:
+        given["size"] = section.number(size, _AMOUNT)
+    return Position(**given, place=section.place(None))
+
+
+def _read_kind(section: Section) -> PositionKind:
+    of_kinds = [key for kind in KINDS.values() for key in (kind.name, *kind.keys)]
+    section.only([*_KEYS, *of_kinds, *_PROFILE_KEYS, *_FILE_KEYS])
+    named = [KINDS[key] for key in section.entries if key in KINDS]
+    if not named:
+        raise section.error(None, f"it has no kind; give one of {', '.join(KINDS)}")
+    kind, *others = named
+    if others:
+        problem = f"it is both {kind.name} and {others[0].name}; give each a position of its own"
+        raise section.error(others[0].name, problem)
+
+    allowed = [*_KEYS, kind.name, *kind.keys]
+    subject = f"{kind.name}: {DEMAND}" if _is_demand(section, kind.name) else kind.name
+    if kind.has_profile:
+        allowed += _PROFILE_KEYS if _is_demand(section, kind.name) else _PROFILE_KEYS + _FILE_KEYS
+    if unused := [key for key in section.entries if key not in allowed]:
+        raise section.error(unused[0], f"{unused[0]} has no meaning beside {subject}; remove it")
+    return kind
+
+
+def _is_demand(section: Section, key: str) -> bool:
+    written = section.entries[key]
+    return isinstance(written, str) and as_word(written) == DEMAND
+
+
+def _read_name(section: Section) -> str:
+    if "name" not in section:
+        raise section.error(None, "it has no name; add one, as in name: farm")
+    name = section.text("name")
+    if as_word(name) == TOTAL or as_word(name).startswith((HEDGE, f"{TOTAL}:")):
+        raise section.error("name", f"the name {name!r} is kept for the results; choose another")
+    return name
+
+
+def _read_hours(section: Section) -> Measure:
+    wanted = "peak, morning, evening, base or times such as 10:00-14:00"
+    wrong = section.wrong("hours", wanted, section.entries["hours"])
+    try:
+        measure = find_measure(section.text("hours"))
+    except UsageError:
+        raise wrong from None
+    if not measure.is_mean_price:
+        raise wrong
+    return measure
+
+
+def _read_periods(section: Section) -> tuple[pd.Period, ...]:
+    written = section.entries["period"]
+    names = written if isinstance(written, list | tuple) and written else [written]
+    with _at(section, "period"):
+        return tuple(find_period("" if name is None else name) for name in names)
+
+
+def _read_profile(section: Section, key: str, folder: Path) -> ProfileFiles | str:
+    if _is_demand(section, key):
+        return DEMAND
+    options: dict[str, Any] = {}
+    for name in _READ_OPTIONS:
+        if key_of(name) in section:
+            with _at(section, key_of(name)):
+                options[name] = option_value(name, _as_text(section.entries[key_of(name)]), folder)
+                ReadOptions(**options)
+    unit = None
+    if "unit" in section:
+        unit = UNITS.get(as_word(section.entries["unit"]))
+        if unit is None:
+            wanted = f"one of {', '.join(each.name for each in UNITS.values())}"
+            raise section.wrong("unit", wanted, section.entries["unit"])
+    return ProfileFiles(_read_sources(section, key, folder), ReadOptions(**options), unit)
+
+
+def _as_text(written: object) -> object:
+    """A mapping from Python may hold numbers, where a file is read as all text."""
+    if isinstance(written, Mapping):
+        return {name: _as_text(value) for name, value in written.items()}
+    if isinstance(written, list | tuple):
+        return list(map(_as_text, written))
+    return str(written) if isinstance(written, int | float) else written
+
+
+def _read_sources(section: Section, key: str, folder: Path) -> Sequence[Source]:
+    written = section.entries[key]
+    sources: list[Source] = []
+    for each in written if isinstance(written, list | tuple) and written else [written]:
+        if isinstance(each, pd.DataFrame | pd.Series):
+            sources.append(each)
+            continue
+        if not isinstance(each, str | os.PathLike) or not os.fspath(each) or "\0" in str(each):
+            raise section.wrong(key, f"a file, a list of files, or {DEMAND}", each)
+        found = find_files(os.fspath(each), folder)
+        if not found:
+            path = printable(str(folder / home_path(each)))
+            is_flat = as_number(each) in _AMOUNT
+            advice = "for flat MW, use a swap" if is_flat else "paths start from the book's folder"
+            raise section.error(key, f"there is no file {path}; {advice}")
+        sources += found
+    return sources
+
+
+@contextmanager
+def _at(section: Section, key: str) -> Iterator[None]:
+    try:
+        yield
+    except UsageError as error:
+        raise section.error(key, spelled_as_keys(error.message)) from None

@@ -1,1 +1,1 @@
-"""The `mrs` command: one thin module a command. Only this layer prints or exits."""
+"""The command line: flags in, one method called, its table out."""

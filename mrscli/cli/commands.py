@@ -12,9 +12,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import mrscli
-from mrscli.cli.shared.invocation import Invocation
-from mrscli.cli.shared.outputs import OutputFlags, Outputs, Quiet
-from mrscli.cli.shared.workers import ClusterFlags, open_second_process, open_workers
+from mrscli.cli.invocation import Invocation, OutputFlags, Outputs, Quiet
+from mrscli.cli.workers import ClusterFlags, open_second_process, open_workers
 from mrscli.errors import Message, UsageError
 from mrscli.notes import Kind, note
 from mrscli.options.idle import warn_of_idle
@@ -47,6 +46,7 @@ from mrscli.options.reading import MarketOptions, OneRegion, ReadOptions
 
 if TYPE_CHECKING:
     import pandas as pd
+
 
 _PRICES = "Files, folders, archives or a market file, or - for standard input."
 Prices = Annotated[list[str], typer.Argument(metavar="PRICES...", help=_PRICES, show_default=False)]
@@ -194,7 +194,7 @@ def outlook(
       mrs outlook aemo --curve curve.csv
       mrs outlook aemo --period FY2026 --paths 200 --scenarios paths.parquet
     """
-    from mrscli.output.settlement_views import outlook_view
+    from mrscli.output.views import outlook_view
 
     outputs = Outputs(run, output, options.plot, options.totals, options.scenarios)
     table = _read(prices, reading).outlook(**options.given())
@@ -216,7 +216,7 @@ def settle(
       mrs settle aemo --by financial-year --measure evening --measure spread:2
       mrs settle aemo --region SA1 --model m2-ln
     """
-    from mrscli.output.settlement_views import settlement_views
+    from mrscli.output.views import settlement_views
 
     _tell_of_inputs_to_past_days(options)
     outputs = Outputs(run, output, options.plot)
@@ -265,7 +265,7 @@ def value(
       mrs value aemo --book book.yaml --by month
       mrs value aemo --book book.yaml --start 2025 --model scarcity
     """
-    from mrscli.output.book_views import value_views
+    from mrscli.output.views import value_views
 
     _tell_of_inputs_to_past_days(options)
     outputs = Outputs(run, output)
@@ -285,7 +285,7 @@ def risk(
       mrs risk aemo --book book.yaml --plot risk.png
       mrs risk aemo --book book.yaml --period 2025Q3 --curve curve.csv --hedge
     """
-    from mrscli.output.book_views import risk_views
+    from mrscli.output.views import risk_views
 
     outputs = Outputs(run, output, options.plot, options.totals)
     table = _read(prices, reading).risk(**options.given())
@@ -326,8 +326,8 @@ def inspect(run: Invocation, prices: Prices, reading: MarketOptions, output: Out
       mrs inspect pool-prices.csv --timezone America/Edmonton --price-cap 1000 -o alberta.yaml
     """
     from mrscli.market.market_file import is_market_file
-    from mrscli.output.rounding import view
-    from mrscli.workflow.inspection import inspect_prices
+    from mrscli.output.tables import view
+    from mrscli.workflow.reading import inspect_prices
 
     if output.output and is_market_file(output.output) and not output.format:
         inspect_prices(prices, reading, market_file=output.output)
@@ -377,8 +377,8 @@ def models(
       mrs models
       mrs models m2-ln -o mine.yaml
     """
-    from mrscli.output.models import model_text
-    from mrscli.output.rounding import view
+    from mrscli.model.catalogue import model_text
+    from mrscli.output.tables import view
 
     if name is None:
         listed = mrscli.list_models()
@@ -559,8 +559,8 @@ def study(
       mrs study --model example-3 --length 2000 --method em,em-like -o fits.csv
       mrs study --fit fit.json --length 1704 --repeats 500 --intervals
     """
-    from mrscli.output.study_views import study_views
     from mrscli.output.tables import write_table
+    from mrscli.output.views import study_views
 
     outputs = Outputs(run, output, flags.plot, flags.summary)
     truth = _open_truth(flags)
@@ -626,3 +626,29 @@ def _tell_of_inputs_to_past_days(options: ModelInputs) -> None:
             "adaptive and scarcity use --ahead in their forecasts alone. It changes this result "
             "only if a model names an input as a regressor or a driver."
         )
+
+
+def read_quotes(texts: list[str]) -> dict[str, float]:
+    """A comma may part two quotes. A bare number after one is a decimal or a thousands comma."""
+    quotes: dict[str, float] = {}
+    for text in texts:
+        items = text.split(",")
+        if any("=" not in item for item in items[1:]):
+            raise UsageError(
+                f"--quote {text!r} has a comma inside a price, or two prices for one contract; "
+                "write one price with no comma, as in base=95.50 or base=1200"
+            )
+        for name, price in map(_read_quote, items):
+            if name in quotes and quotes[name] != price:
+                both = f"{quotes[name]:g} and {price:g}"
+                raise UsageError(f"--quote gives two prices for {name}, {both}; keep one")
+            quotes[name] = price
+    return quotes
+
+
+def _read_quote(text: str) -> tuple[str, float]:
+    name, _, price = text.rpartition("=")
+    try:
+        return name.strip() or "base", float(price)
+    except ValueError as error:
+        raise UsageError(f"--quote {text!r} needs a measure and a price, as in base=95") from error

@@ -1,1 +1,1 @@
-"""Fitting: EM, its starts, uncertainty, comparison and studies."""
+"""Fitting a model to a series by EM, and how sure the fitted values are."""

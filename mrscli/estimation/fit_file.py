@@ -10,17 +10,16 @@ import msgspec
 from msgspec.structs import astuple
 
 from mrscli import __version__
-from mrscli.days import BASE
 from mrscli.documents import read_text
 from mrscli.errors import ModelError, Option, UsageError
-from mrscli.estimation.parameters import list_parameters
-from mrscli.estimation.result import Fit, Uncertainty
+from mrscli.estimation.result import Fit, Uncertainty, list_parameters
 from mrscli.files import protect, replacing_together, write_file
-from mrscli.market.measures.definitions import find_measure
-from mrscli.model.spec import read_model, write_model
+from mrscli.market.measures import find_measure
+from mrscli.model.catalogue import read_model, write_model
 from mrscli.options.modelling import FitOptions
 from mrscli.options.reading import GivenLimits, Limits
-from mrscli.seasonal import Seasonal
+from mrscli.seasonal.trend import Seasonal
+from mrscli.series import BASE
 
 FORMAT = 6
 """The format that is written. docs/models.md says what each one added."""

@@ -1,26 +1,29 @@
-"""A fit that can be trusted unattended: many starts, and the best sound one."""
+"""Fitting a model to a series: the checks before, the search, and the ranking of fits after."""
 
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
-from mrscli.aliases import Progress
-from mrscli.errors import DataError, Option
-from mrscli.estimation.degeneracy import cautions, faults
+from mrscli.errors import DataError, ModelError, Option
 from mrscli.estimation.em import Run
-from mrscli.estimation.labels import label_order, relabel
-from mrscli.estimation.preconditions import check_method, check_series, check_supports
-from mrscli.estimation.result import Fit, describe
-from mrscli.estimation.search import Search
-from mrscli.inference.expectation import expect
-from mrscli.inference.sweep import Sweep
+from mrscli.estimation.result import Fit, cautions, describe, faults
+from mrscli.estimation.search import Search, forget_values
+from mrscli.inference.sweep import Sweep, expect
+from mrscli.model.autoregression import Autoregression
 from mrscli.model.covariates import observe, without_absent
-from mrscli.model.measures import on_measure
-from mrscli.model.model import Model
-from mrscli.model.observations import Observations
+from mrscli.model.model import Driver, Model, as_matrix, check_same_series, on_measure
+from mrscli.model.observations import LARGEST, Observations
+from mrscli.model.regime import Regime, Shifted
 from mrscli.options.modelling import FitOptions
 from mrscli.seasonal.parts import Parts
+from mrscli.seasonal.trend import common_trend
+from mrscli.series import Floats, Progress, mostly_one_value
+
+# --- A fit that can be trusted unattended: many starts, and the best sound one.
 
 
 def fit_parts(
@@ -134,3 +137,206 @@ def _shortfall(run: Run, options: FitOptions) -> list[str]:
         f"not converged: em-like broke down after {run.iterations} iterations, and these are its "
         f"last valid values; use {Option('method', 'em').for_shell()}"
     ]
+
+
+# --- What a series must be for a model to be fitted to it.
+
+
+FEWEST_STEPS = 10
+
+
+class EmptyRegimeError(ModelError):
+    """No point of the series lies where one of the regimes could have made it."""
+
+
+def values_needed(model: Model) -> int:
+    return max(FEWEST_STEPS, 2 * model.n_params)
+
+
+def check_series(model: Model, series: Observations) -> None:
+    """Refuse a series from which the model's values cannot be estimated."""
+    needed = values_needed(model)
+    seen = series.observed
+    if seen.size < needed:
+        raise DataError(
+            f"the series is too short: model {model.name!r} needs at least {needed} values, "
+            f"and it has {seen.size}; give a longer one"
+        )
+    if model.has_zeros and seen.min() < 0:
+        step = int(np.argmax(series.values < 0))
+        raise DataError(
+            f"{series.name_step(step)} holds {series.values[step]:g}, and model {model.name!r} is "
+            "for values of zero or more, with no trend taken out; fit it to a ",
+            Option("measure"),
+            " such as cap:300 or negative",
+        )
+    if not model.n_params:
+        return
+    if model.has_zeros and not seen.any():
+        raise DataError(
+            f"every value is zero, so model {model.name!r} has no sizes to fit; give more days"
+        )
+    if series.scale <= 1e-13 * abs(series.centre) + 1 / LARGEST:
+        raise DataError(
+            "the series is constant, or nearly so, and has no regimes to find; check ",
+            Option("column"),
+        )
+    for name, values in series.covariates.items():
+        if np.ptp(values) == 0 and name not in model.fixed_covariates:
+            raise DataError(
+                f"the covariate {name!r} is constant, so it has no effect to find; remove it"
+            )
+
+
+def check_prices(prices: Floats) -> None:
+    """Refuse prices that are mostly one number. Taking out a trend would only hide that."""
+    if problem := mostly_one_value(prices):
+        raise DataError(problem)
+
+
+def check_method(model: Model, method: str) -> None:
+    if method == "em-like" and any(regime.regressors for regime in model.counted.values()):
+        raise ModelError(
+            "em-like has no form for an ar1 regime with regressors; use ", Option("method", "em")
+        )
+
+
+def check_supports(model: Model, series: Observations) -> None:
+    for regime in model.regimes:
+        if isinstance(regime, Shifted) and regime.free() and not regime.support(series)[0].size:
+            side = "above" if regime.sign > 0 else "below"
+            raise EmptyRegimeError(
+                f"no point can belong to regime {regime.name!r}: none is {side} its shift of "
+                f"{regime.shift:.6g}; move the shift, or remove the regime"
+            )
+
+
+# --- One fixed order for regimes that could swap labels without changing the likelihood.
+
+
+def label_order(fitted: Model, means: list[float], spec: Model, guide: Model) -> list[int]:
+    """Return which fitted regime belongs at each position, following any values in `guide`."""
+    order = list(range(len(fitted.regimes)))
+    for group in _swappable(spec):
+        if any(_has_values(guide.regimes[j]) for j in group):
+            chosen = _nearest(group, fitted, guide)
+        else:
+            chosen = sorted(group, key=lambda j: _rank(fitted.regimes[j], means[j], spec.order_by))
+        moves = dict(zip(group, chosen, strict=True))
+        trial = [moves.get(position, j) for position, j in enumerate(order)]
+        if _keeps_structure(spec, trial):
+            order = trial
+    return order
+
+
+def relabel(model: Model, order: list[int]) -> Model:
+    """Move regime `order[j]` to position j, where it takes that position's name."""
+    if order == sorted(order):
+        return model
+    renamed = zip(order, model.names, strict=True)
+    initial = model.initial
+    return replace(
+        model,
+        regimes=tuple(replace(model.regimes[j], name=name) for j, name in renamed),
+        transition=as_matrix(np.array(model.transition)[np.ix_(order, order)]),
+        initial=initial if isinstance(initial, str) else tuple(initial[j] for j in order),
+        drivers=tuple(_relabel_driver(driver, model, order) for driver in model.drivers),
+    )
+
+
+def _relabel_driver(driver: Driver, model: Model, order: list[int]) -> Driver:
+    """Only differences of effects matter, so measure them from each row's reference again."""
+    effects = np.array(driver.effects)[:, order]
+    free = model.free_effects(driver)
+    is_reference = ~free
+    if driver.by_row:
+        effects = effects[order]
+        is_reference &= model.allowed
+    references = np.take_along_axis(effects, is_reference.argmax(axis=1, keepdims=True), axis=1)
+    return replace(driver, effects=as_matrix(np.where(free, effects - references, 0.0)))
+
+
+def _has_values(regime: Regime) -> bool:
+    return len(regime.unset()) < len(regime.values())
+
+
+def _swappable(spec: Model) -> list[list[int]]:
+    """Group the regimes that differ in nothing but their names and free values."""
+    kinds = {(regime.type, getattr(regime, "sign", 1)) for regime in spec.regimes}
+    if len(kinds) == len(spec.regimes):
+        return []
+    groups = defaultdict(list)
+    for j, regime in enumerate(forget_values(spec).regimes):
+        nameless = replace(regime, name="", fixed=frozenset())
+        groups[repr(nameless), regime.fixed].append(j)  # By repr, since NaN equals nothing.
+    return [group for group in groups.values() if len(group) > 1]
+
+
+def _keeps_structure(spec: Model, order: list[int]) -> bool:
+    """Say whether all that the fit holds still is the same after the swap."""
+    held = np.array(spec.transition) if "transition" in spec.fixed else spec.allowed
+    same = np.array_equal(held, held[np.ix_(order, order)])
+    if not isinstance(spec.initial, str):
+        same &= spec.initial == tuple(spec.initial[j] for j in order)
+    for driver in spec.drivers:
+        into = np.isin(spec.names, driver.into)
+        # One reference is as good as another.
+        same &= (~into).sum() == 1 or np.array_equal(into, into[order])
+        same &= not driver.fixed or order == sorted(order)
+    return bool(same)
+
+
+def _rank(regime: Regime, mean: float, order_by: str) -> float:
+    if order_by == "variance":
+        return float(getattr(regime, "sigma2" if "sigma2" in regime.ranges else "scale"))
+    if isinstance(regime, Autoregression):
+        return -float(regime.slopes.sum())
+    return getattr(regime, "mu", 0.0) if math.isnan(mean) else mean
+
+
+def _nearest(group: list[int], fitted: Model, guide: Model) -> list[int]:
+    """Match regimes to given values, each parameter measured against its own spread."""
+    from scipy.optimize import linear_sum_assignment
+
+    def values_of(model: Model) -> Floats:
+        return np.array([np.hstack(list(model.regimes[j].values().values())) for j in group])
+
+    given = values_of(guide)
+    estimated = values_of(fitted)
+    spread = np.nanstd(np.vstack([given, estimated]), axis=0)
+    differences = (given[:, None] - estimated[None]) / np.where(spread > 0, spread, 1)
+    distances = np.nansum(differences**2, axis=2)
+    return [group[j] for j in linear_sum_assignment(distances)[1]]
+
+
+# --- Ranking models on the same points.
+
+
+def best_first(fits: Iterable[Fit]) -> list[Fit]:
+    """Order by BIC, but with degenerate fits last, since their scores mean nothing."""
+    return sorted(fits, key=lambda result: (result.degenerate, result.bic))
+
+
+def rank(fits: Sequence[Fit]) -> pd.DataFrame:
+    """Return a row a fit, in their order."""
+    check_same_series([result.model for result in fits])
+    common_trend({result.name: result.model.trend for result in fits})
+    bic = np.array([result.bic for result in fits])
+    is_sound = np.array([not result.degenerate for result in fits])
+    is_ranked = is_sound | ~is_sound.any()
+    best = bic[is_ranked].min()
+    evidence = np.exp(np.where(is_ranked, (best - bic) / 2, -np.inf))
+    return pd.DataFrame(
+        {
+            "name": [result.name for result in fits],
+            "loglik": [result.loglik for result in fits],
+            "n_params": [result.n_params for result in fits],
+            "bic": bic,
+            "delta_bic": bic - best,
+            "aic": [result.aic for result in fits],
+            "converged": [result.converged for result in fits],
+            "bic_weight": evidence / evidence.sum(),
+            "degenerate": [result.degenerate for result in fits],
+            "method": [result.options.method for result in fits],
+        }
+    )

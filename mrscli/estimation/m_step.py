@@ -2,13 +2,20 @@
 
 import numpy as np
 
-from mrscli.estimation.chain import Chain
-from mrscli.inference.expectation import Expectation
-from mrscli.model.chain_kernels import set_rows
-from mrscli.model.model import Model
+from mrscli.inference.sweep import Expectation
+from mrscli.model.model import (
+    Model,
+    Values,
+    add_logit_derivatives,
+    moves_loglik,
+    set_rows,
+    stationary_law,
+    write_matrices,
+)
 from mrscli.model.observations import Observations
-from mrscli.model.ranges import NO_WEIGHT
-from mrscli.model.values import Values
+from mrscli.model.ranges import LEAST_CHANCE, NO_WEIGHT
+from mrscli.model.regime import LONGEST_MOVE, newton_move, solve_normal
+from mrscli.series import Floats
 
 
 class MStep:
@@ -43,3 +50,184 @@ def maximise(
     values.initial = np.ones(len(model.regimes))
     set_rows(expectation.first[None], values.initial[None])
     return values.model(with_initial=estimates_initial)
+
+
+# --- The M-step of the hidden chain: its transitions and their drivers.
+
+
+SURE_GAIN = 0.3
+"""If no log-odds move by more, the curvature cannot double, so Newton's step is sure to gain."""
+DAMPINGS = (1e-9, 1e-6, 1e-4, 1e-2, 1.0, 1e2, 1e4)
+"""They keep steps short where the likelihood is flat, as for a rare move's odds."""
+
+
+class Chain:
+    """The chain of models that share one structure, on one series.
+
+    A move's logit has a coefficient for each *feature*: first a constant, and then each driver in
+    its standard deviations. Arrays of those coefficients are (features, M, M).
+    """
+
+    def __init__(self, model: Model, series: Observations) -> None:
+        self._model = model
+        self._is_stationary = model.initial == "stationary"
+        self._drivers = model.centred_drivers(series)
+        steps = self._drivers.shape[1]
+        size = len(model.regimes)
+        self._shape = (1 + len(model.drivers), size, size)
+        self._matrices = np.empty((steps, size + 1, size))
+
+        sizes = np.array([1.0, *(series.covariate_sds[each.covariate] for each in model.drivers)])
+        features = np.vstack([np.ones(steps), self._drivers]) / sizes[:, None]
+        self._sizes = sizes[1:, None, None]
+        self._features = features
+        self._extremes = np.abs(features).max(axis=1)
+        self._directions: dict[bytes, Floats] = {}
+
+    def refit(self, values: Values, expectation: Expectation) -> None:
+        """Improve the transitions and the effects. `expectation` was made with these values."""
+        if self._model.drivers:
+            self._step(values, expectation.matrices, expectation)
+        elif "transition" in self._model.fixed:
+            return
+        elif self._is_stationary:
+            self._refit_stationary(values, expectation)
+        else:
+            set_rows(expectation.moves[0], values.transition)
+
+    def gradient(self, values: Values, expectation: Expectation) -> Values:
+        """Return that of the chain's term in the expected log-likelihood, laid out as `values`."""
+        slope, _ = self._by_coefficient(values.transition, expectation.matrices, expectation)
+        gradient = Values(self._model)
+        gradient.vector[:] = 0.0
+        np.divide(slope[0], values.transition, gradient.transition, where=values.transition > 0)
+        for n, driver in enumerate(self._model.drivers):
+            by_move = slope[1 + n] * self._sizes[n]
+            gradient.effects[n] = by_move if driver.by_row else by_move.sum(axis=0)
+        return gradient
+
+    def _loglik_at(self, transition: Floats, effects: Floats, expectation: Expectation) -> float:
+        """Return the chain's term in the expected log-likelihood."""
+        write_matrices(transition, self._drivers, effects, self._matrices)
+        return self._loglik(transition, self._matrices, expectation)
+
+    def _loglik(self, transition: Floats, matrices: Floats, expectation: Expectation) -> float:
+        loglik = moves_loglik(expectation.moves, matrices)
+        if self._is_stationary:
+            logs = np.log(np.maximum(stationary_law(transition), 1e-300))
+            loglik += float(expectation.first @ logs)
+        return loglik
+
+    def _refit_stationary(self, values: Values, expectation: Expectation) -> None:
+        """The first step's law depends on the matrix too, so the counts alone are not the best."""
+        counted = values.transition.copy()
+        set_rows(expectation.moves[0], counted)
+        values.transition[:] = max(
+            (counted, values.transition),
+            key=lambda candidate: self._loglik_at(candidate, values.effects, expectation),
+        )
+        self._step(values, values.transition[None].copy(), expectation)
+
+    def _step(self, values: Values, matrices: Floats, expectation: Expectation) -> None:
+        """Take one step of Newton's method on the logits. The rest can wait for the next."""
+        directions, slope, curvature = self._derivatives(values.transition, matrices, expectation)
+        if not slope.size:
+            return
+        before = None
+        for damping in DAMPINGS:
+            move = _damped_move(slope, curvature, damping)
+            change = move.dot(directions).reshape(self._shape)
+            transition = values.transition.copy()
+            if "transition" not in self._model.fixed:
+                set_rows(transition * np.exp(change[0]), transition)
+            effects = values.effects + change[1:] / self._sizes
+
+            largest = self._extremes.dot(np.abs(change).max(axis=(1, 2)))
+            if largest < SURE_GAIN and not self._is_stationary:
+                gains = True
+                break
+            if before is None:
+                before = self._loglik(values.transition, matrices, expectation)
+            gain = self._loglik_at(transition, effects, expectation) - before
+            gains = gain > 0
+            if gain >= 0.1 * slope.dot(move) - 1e-11:
+                break
+        if gains:
+            values.transition[:] = transition
+            values.effects[:] = effects
+
+    def _derivatives(
+        self, transition: Floats, matrices: Floats, expectation: Expectation
+    ) -> tuple[Floats, Floats, Floats]:
+        """Return the directions that are free, the gradient along them, and minus the Hessian."""
+        directions = self._free_directions(transition)
+        if not len(directions):
+            return directions, np.empty(0), np.empty((0, 0))
+        by_coefficient, by_pair = self._by_coefficient(transition, matrices, expectation)
+        slope = directions.dot(by_coefficient.ravel())
+
+        chances = transition.ravel().tolist()
+        floored = [n for n, chance in enumerate(chances) if 0 < chance < 2 * LEAST_CHANCE]
+        if floored:  # They can only rise.
+            is_free = (slope > 1e-6) | ~directions[:, floored].any(axis=1)
+            directions = directions[is_free]
+            slope = slope[is_free]
+        curvature = directions.dot(by_pair.reshape(by_coefficient.size, -1)).dot(directions.T)
+        return directions, slope, curvature
+
+    def _by_coefficient(
+        self, transition: Floats, matrices: Floats, expectation: Expectation
+    ) -> tuple[Floats, Floats]:
+        """Return the gradient in every coefficient, and minus the Hessian of the moves' term."""
+        slope = np.zeros(self._shape)
+        curvature = np.zeros(self._shape * 2)
+        regimes = tuple(range(len(transition)))
+        add_logit_derivatives(
+            regimes, expectation.moves, matrices, self._features, slope, curvature
+        )
+        if self._is_stationary:
+            slope[0] += _stationary_slope(transition, expectation.first)
+        return slope, curvature
+
+    def _free_directions(self, transition: Floats) -> Floats:
+        """Return a row for each free logit: what it adds to the flattened coefficients."""
+        # Only differences matter, so each row's likeliest move keeps its logit.
+        references = transition.argmax(axis=1)
+        key = references.tobytes()
+        if key not in self._directions:
+            self._directions[key] = _list_directions(self._model, references.tolist())
+        return self._directions[key]
+
+
+def _list_directions(model: Model, references: list[int]) -> Floats:
+    places: list[tuple[int, int | slice, int]] = []
+    if "transition" not in model.fixed:
+        moves = np.argwhere(model.allowed).tolist()
+        places += [(0, i, j) for i, j in moves if j != references[i]]
+    for n, driver in enumerate(model.drivers, 1):
+        if not driver.fixed:
+            free = np.argwhere(model.free_effects(driver)).tolist()
+            places += [(n, i if driver.by_row else slice(None), j) for i, j in free]
+    size = len(model.regimes)
+    directions = np.zeros((len(places), 1 + len(model.drivers), size, size))
+    for direction, place in zip(directions, places, strict=True):
+        direction[place] = 1.0
+    return directions.reshape(len(places), (1 + len(model.drivers)) * size * size)
+
+
+def _damped_move(slope: Floats, curvature: Floats, damping: float) -> Floats:
+    damped = curvature.copy()
+    damped.ravel()[:: slope.size + 1] += damping
+    move = slope.copy()
+    solve_normal(damped.copy(), move)
+    # A short step needs no cutting, and so none of the time that finding its axes takes.
+    return move if move.dot(move) < LONGEST_MOVE**2 else newton_move(slope, damped)
+
+
+def _stationary_slope(transition: Floats, first: Floats) -> Floats:
+    """Return the gradient of sum(first * log(stationary law)) in the logits of `transition`."""
+    law = stationary_law(transition)
+    fundamental = np.linalg.pinv(np.eye(law.size) - transition + law)
+    by_entry = np.outer(law, fundamental @ (first / np.maximum(law, 1e-300)))
+    slope: Floats = transition * (by_entry - (transition * by_entry).sum(axis=1, keepdims=True))
+    return slope

@@ -9,12 +9,9 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from mrscli.errors import ModelError, check_range
-from mrscli.estimation.fitting import fit_series
-from mrscli.estimation.parameters import free_values
-from mrscli.estimation.preconditions import EmptyRegimeError
-from mrscli.estimation.result import Fit
-from mrscli.estimation.starts import forget_values
-from mrscli.estimation.tasks import Records, Workers, run_tasks
+from mrscli.estimation.fitting import EmptyRegimeError, fit_series
+from mrscli.estimation.result import Fit, free_values
+from mrscli.estimation.search import forget_values
 from mrscli.estimation.uncertainty import refit_spec, uncertainty_of
 from mrscli.model.catalogue import ModelLike, load_model
 from mrscli.model.model import Model
@@ -23,6 +20,7 @@ from mrscli.model.simulation import blank_series, draw, random_stream
 from mrscli.options.keywords import takes
 from mrscli.options.modelling import MOST_FITS, FitOptions
 from mrscli.options.questions import StudyOptions
+from mrscli.parallel import Records, Workers, run_tasks
 
 SETTING = ["length", "memory", "method"]
 

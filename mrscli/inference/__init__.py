@@ -1,1 +1,1 @@
-"""Compiled passes over the state of regime and counters: filter, smoother and paths."""
+"""Regime probabilities and paths, under a model whose values are known."""

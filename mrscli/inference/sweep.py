@@ -1,31 +1,27 @@
-"""Running the kernels over a whole series, in bounded memory."""
+"""Running the kernels over a whole series in bounded memory, and the E-step that this gives."""
 
 import math
+import os
+from bisect import bisect_right
 from collections.abc import Iterator
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
-from mrscli.aliases import Floats
-from mrscli.compiled.lanes import LANES, empty, zeros
-from mrscli.errors import ModelError
-from mrscli.inference.backward import Neighbours
-from mrscli.inference.budget import check_size
-from mrscli.inference.forward import forward, tape_loglik
-from mrscli.inference.states import Records, Shape, lay_out
-from mrscli.inference.tape import (
-    ENTRY,
-    SLOT,
-    Inputs,
-    Scratch,
-    Tape,
-)
-from mrscli.model.ar1_kernels import PEAK, write_laws
-from mrscli.model.chain_kernels import write_matrices
-from mrscli.model.families.ar1 import BETA, OWN
-from mrscli.model.model import Model
+from mrscli.errors import Message, ModelError, Option
+from mrscli.inference.forward_backward import Neighbours, Sums, backward, forward, tape_loglik
+from mrscli.inference.tape import ENTRY, SLOT, Inputs, Records, Scratch, Shape, Tape, lay_out
+from mrscli.lanes import LANES, empty, zeros
+from mrscli.model.autoregression import BETA, OWN, PEAK, LaggedSums, write_laws
+from mrscli.model.model import Model, Values, write_matrices
 from mrscli.model.observations import Observations
-from mrscli.model.values import Values
+from mrscli.series import Floats
+
+# --- Running the kernels over a whole series, in bounded memory.
+
 
 WHOLE_TAPE = 2**22
 """A series whose every state fits in this many cells stays on one tape."""
@@ -260,3 +256,182 @@ class Sweep:
         if self.shape.gaps:
             history[self.series.missing] = 0.0
         self.centres[block, channel] = centre
+
+
+# --- The E-step: one forward and one backward pass.
+
+
+LOOK_AHEAD = 256
+ROUNDING = 1e-14
+_NO_LAGGED_SUMS = np.zeros((0,) * 5)
+
+
+class Expectation(NamedTuple):
+    loglik: float
+    smoothed: Floats  # (T, M)
+    moves: Floats  # (T or 1, M + 1, M): expected transitions into each step, or in all.
+    matrices: Floats  # Their chances, as in `Inputs`, until the sweep takes other values.
+    lagged: dict[int, LaggedSums]  # By counted regime.
+    series: Observations
+
+    @property
+    def first(self) -> Floats:
+        """The smoothed law of the first step."""
+        first: Floats = self.moves[0, -1]
+        return first
+
+    @property
+    def counts(self) -> Floats:
+        """The expected number of observed steps in each regime."""
+        counts: Floats = self.series.presence.dot(self.smoothed)
+        return counts
+
+    def weights(self, regime: int) -> Floats:
+        """Return a regime's smoothed probabilities, with 0 at missing steps."""
+        return self.smoothed[:, regime] * self.series.presence
+
+
+def expect(sweep: Sweep, *, lagged: bool = True, bar: float = -math.inf) -> Expectation:
+    """Smooth the loaded model. Without `lagged`, skip the sums that only EM needs.
+
+    If the log-likelihood is under the `bar`, all else may be left at zero.
+    """
+    smoother = _Smoother(sweep, lagged)
+    if sweep.is_whole:
+        smoother.replay(bar)
+    elif not (sweep.forgets and smoother.look_ahead()):
+        sweep.forgets = False
+        smoother = _Smoother(sweep, lagged)
+        smoother.replay(bar)
+    sums = smoother.sums
+
+    by_regime = {}
+    for block, j in enumerate(sweep.shape.counted if lagged else ()):
+        beta = sweep.betas[block]
+        used = 1 + beta.size
+        own = sums.lagged[block, :used, :used, :, : sweep.shape.oldest_age].copy()
+        by_regime[j] = LaggedSums(own, sweep.centres[block, :used].copy(), beta)
+    return Expectation(
+        sweep.loglik, sums.smoothed, sums.moves, sweep.inputs.transition, by_regime, sweep.series
+    )
+
+
+def _empty_sums(sweep: Sweep, lagged: bool) -> Sums:
+    sweep.lagged.fill(0.0)
+    lagged_sums = sweep.lagged if lagged else _NO_LAGGED_SUMS
+    return Sums(
+        np.zeros(sweep.filtered.shape), np.zeros(sweep.inputs.transition.shape), lagged_sums
+    )
+
+
+class _Smoother:
+    """Two ways to smooth a series that may not fit on the tape."""
+
+    def __init__(self, sweep: Sweep, lagged: bool) -> None:
+        self.sweep = sweep
+        self.neighbours = sweep.neighbours
+        self.sums = _empty_sums(sweep, lagged)
+
+    def replay(self, bar: float) -> None:
+        """Filter to the end, then smooth each stretch after filtering it a second time."""
+        for stretch in self.sweep.backwards():
+            if self.sweep.loglik < bar:
+                return
+            self._back(stretch, stretch.start, stretch.stop, stretch.stop == len(self.sweep.series))
+
+    def look_ahead(self) -> bool:
+        """Smooth each stretch as it is filtered, trusting that a little of the future says it all.
+
+        The next stretch, which sees further, checks the law of the state where the two meet. An
+        error there can only shrink on its way back, so if all agree, the result is exact.
+        """
+        assumed = None
+        for stretch in self.sweep.forwards(overlap=LOOK_AHEAD):
+            start, handover, stop, _ = stretch
+            assuming = None
+            if handover < stop:
+                self._back(stretch, handover, stop, afresh=True, adding=False)
+                assuming = self._state_law(stretch, handover)
+            elif stop < len(self.sweep.series):
+                return False
+            self._back(stretch, start, handover, afresh=handover == stop)
+            if assumed is not None:
+                difference = np.abs(self._state_law(stretch, start) - assumed).sum()
+                if not difference < ROUNDING:
+                    return False
+            assumed = assuming
+        return True
+
+    def _back(
+        self, stretch: Stretch, start: int, stop: int, afresh: bool, adding: bool = True
+    ) -> None:
+        sweep = self.sweep
+        backward(
+            sweep.states,
+            sweep.inputs,
+            sweep.tape,
+            self.neighbours,
+            self.sums,
+            stretch.start,
+            start,
+            stop,
+            afresh,
+            adding,
+        )
+
+    def _state_law(self, stretch: Stretch, step: int) -> Floats:
+        """Return the smoothed probability of each living state just before `step`."""
+        cells = self.sweep.tape.cells
+        homes = self.sweep.states.rows["home"]
+        factors = self.neighbours.factors[step & 1]
+        steps = self.neighbours.steps[step & 1]
+        by_row = []
+        for row, at, length in self.sweep.entries_at(step - stretch.start).tolist():
+            smoothed = cells[at : at + length] * factors[homes[row] : homes[row] + length]
+            by_row.append(smoothed * (steps[row] == step))
+        law = np.concatenate(by_row)
+        return np.asarray(law / law.sum())
+
+
+# --- How much memory a pass takes, and the refusal of a model that would take too much.
+
+
+MOST_BYTES = 4 * 2**30
+BYTES_A_MOVE = 400  # While the moves are listed in Python.
+
+
+def bytes_needed(shape: Shape, steps: int) -> int:
+    """Estimate the tape and its checkpoints, each about sqrt(steps) states, and the layout."""
+    rows, cells = shape.estimate()
+    copies = 3 * math.isqrt(steps) + 5
+    moves = rows * shape.n_regimes * (1 + shape.gaps)
+    return 8 * (cells + 12 * rows) * copies + BYTES_A_MOVE * moves
+
+
+@cache
+def bytes_allowed() -> int:
+    """Return MOST_BYTES, or half of the machine's or the container's memory if that is less."""
+    sizes = [MOST_BYTES]
+    with suppress(AttributeError, ValueError, OSError):
+        sizes.append(os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") // 2)
+    with suppress(ValueError, OSError):
+        sizes.append(int(Path("/sys/fs/cgroup/memory.max").read_text()) // 2)
+    return min(sizes)
+
+
+def check_size(shape: Shape, steps: int, name: str) -> None:
+    needed = bytes_needed(shape, steps)
+    allowed = bytes_allowed()
+    if needed <= allowed:
+        return
+    fits = bisect_right(
+        range(1, shape.oldest_age),
+        allowed,
+        key=lambda age: bytes_needed(shape._replace(oldest_age=age), steps),
+    )
+    way_out = Message(Option("memory", fits), " would fit") if fits else "use fewer ar1 regimes"
+    raise ModelError(
+        f"model {name!r} has about {shape.estimate()[1]:.3g} states and needs about "
+        f"{needed / 2**30:.3g} GiB, over the limit of {allowed / 2**30:.3g} GiB; ",
+        way_out,
+    )

@@ -1,31 +1,159 @@
-"""The arrays that kernels read and write, and the words for their pieces.
+"""The states that a model can reach, and the arrays in which kernels hold them."""
 
-There are T steps and M regimes, k of them counted (`ar1`), whose ages stop at D. A *state* is the
-regime just seen and those ages. `states.py` groups the states that differ only in the oldest age
-into a *row*, with one *cell* for each. The forward pass writes its results on the *tape*:
+import math
+from functools import lru_cache
+from typing import Any, NamedTuple
 
-    slots     | before step 0 | step 0    | step 1          | ...   one for each step
-                    |             |           |
-    entries   | row 0 | row 1 | row 2 | row 1 | row 2 | row 5 | ...   one for each row that is alive
-                          |       |
-    cells     ... densities of step 0 | a a a 0 | a 0 0 0 | densities of step 1 | ...
+import numpy as np
+from numpy.typing import NDArray
 
-A *slot* says where a step's entries and densities start. An *entry* says which row is alive, and
-where its cells are. A cell holds a_t(s), the weight of one state in equation (2) of docs/method.md.
-"""
-
-from typing import NamedTuple
-
-from mrscli.aliases import Bools, Floats
 from mrscli.compiled import inline
-from mrscli.inference.states import Records, States, record
+from mrscli.lanes import LANES
+from mrscli.series import Bools, Floats
 
-ENTRY = record(
+# --- The states that a model can reach, laid out in rows, and the moves between rows.
+#
+# A state is the regime plus the age of each `ar1` regime: the steps since it was last seen, capped
+# at `oldest_age`. A *row* holds the states that differ only in the age of the regime seen longest
+# ago, one *cell* for each such age. A step into that oldest regime collapses a row into one cell;
+# any other step slides the whole row along. Both are loops over contiguous memory, whatever the
+# number of `ar1` regimes.
+
+
+Records = NDArray[Any]
+
+
+def struct_dtype(*names: str) -> np.dtype[Any]:
+    """The fields are unsigned, which spares kernels numba's test for a negative index.
+
+    Take care that no variable gets both a sum of them and a signed number: it would become a float.
+    """
+    return np.dtype([(name, np.uint32) for name in names], align=True)
+
+
+ROW = struct_dtype(
+    "regime",  # The regime just seen; one past the last for the row before the first step.
+    "first_age",  # The oldest regime's age in cell 0.
+    "width",  # The number of cells.
+    "home",  # Where the row starts in an array that has room for every state.
+)
+MOVE = struct_dtype(
+    "target",  # The row moved to.
+    "landing",  # The cell there that receives this row's cell 0.
+    "collapses",  # Whether that cell receives all the others too.
+    "block",  # Which block of densities applies: an `ar1` regime's, or last, the memoryless.
+    "position",  # Where in that block: at the age less one, or at the regime.
+)
+
+
+class Shape(NamedTuple):
+    """All that the layout depends on."""
+
+    n_regimes: int
+    counted: tuple[int, ...]  # The regimes that have a counter.
+    oldest_age: int
+    gaps: bool
+
+    def estimate(self) -> tuple[int, int]:
+        """Return about how many rows and cells there are, without listing them."""
+        k = len(self.counted)
+        if k < 2:
+            return self.n_regimes + 1, (self.n_regimes + 1) * self.oldest_age
+        unseen = self.n_regimes - (0 if self.gaps else k)  # Ways for no counter to be 1.
+        sizes = [math.comb(self.oldest_age + 1, n) for n in (k - 2, k - 1, k)]
+        orders = math.factorial(k)
+        return orders * (sizes[0] + unseen * sizes[1]), orders * (sizes[1] + unseen * sizes[2])
+
+
+class States(NamedTuple):
+    rows: Records  # (n_rows,); row 0 is the start.
+    moves: Records  # (2 * n_rows * n_regimes,): by missing or not, then row, then next regime.
+    size: int  # Room for every row, each padded so that whole vectors can run over its end.
+
+
+class _Row(NamedTuple):
+    regime: int
+    order: tuple[int, ...]  # The counted regimes, most recently seen first.
+    ages: tuple[int, ...]  # The ages of all but the last of them.
+
+
+@lru_cache(maxsize=8)
+def lay_out(shape: Shape) -> States:
+    """List the rows that can be reached from the start, and every move out of each."""
+    k = len(shape.counted)
+    found = [_Row(shape.n_regimes, shape.counted, (shape.oldest_age,) * max(k - 1, 0))]
+    numbers = {found[0]: 0}
+    moves: tuple[list[tuple[int, ...]], ...] = ([], [])
+    for row in found:  # The list grows as new rows are reached.
+        for missing in range(1 + shape.gaps):
+            for regime in range(shape.n_regimes):
+                target, *rest = _move(shape, row, regime, seen=not missing)
+                if target not in numbers:
+                    numbers[target] = len(found)
+                    found.append(target)
+                moves[missing].append((numbers[target], *rest))
+
+    rows = np.zeros(len(found), ROW)
+    rows["regime"] = [row.regime for row in found]
+    rows["first_age"] = [_first_age(shape, row) for row in found]
+    rows["width"] = shape.oldest_age + 1 - rows["first_age"]
+    room = (rows["width"] // LANES + 2) * LANES
+    rows["home"] = np.cumsum(room) - room
+    return States(rows, np.array(moves[0] + moves[1], MOVE), int(room.sum()))
+
+
+def _first_age(shape: Shape, row: _Row) -> int:
+    if row.regime == shape.n_regimes:
+        return shape.oldest_age  # Never seen is the same as forgotten.
+    if row.ages:
+        return min(row.ages[-1] + 1, shape.oldest_age)
+    return 1 if row.regime in shape.counted else min(2, shape.oldest_age)
+
+
+def _move(shape: Shape, row: _Row, regime: int, seen: bool) -> tuple[_Row, int, bool, int, int]:
+    """Return the fields of MOVE for one step from `row` into `regime`."""
+    k = len(shape.counted)
+    if k == 0:
+        return _Row(regime, (), ()), 0, False, k, regime
+    ages = dict(zip(row.order, (*row.ages, _first_age(shape, row)), strict=True))
+    later = {other: age + 1 for other, age in ages.items()}
+    block = k
+    position = regime
+    collapses = False
+    if seen and regime in ages:
+        block = shape.counted.index(regime)
+        position = ages[regime] - 1
+        collapses = regime == row.order[-1]
+        later = {regime: 1} | {other: age for other, age in later.items() if other != regime}
+    *younger, oldest = later.values()
+    target = _Row(regime, tuple(later), tuple(min(age, shape.oldest_age) for age in younger))
+    # An age past `oldest_age` lands one cell beyond the row, and the kernels fold it back.
+    return target, oldest - _first_age(shape, target), collapses, block, position
+
+
+# --- The arrays that kernels read and write, and the words for their pieces.
+#
+# There are T steps and M regimes, k of them counted (`ar1`), whose ages stop at D. A *state* is the
+# regime just seen and those ages. `States` groups the states that differ only in the oldest age
+# into a *row*, with one *cell* for each. The forward pass writes its results on the *tape*:
+#
+#   slots     | before step 0 | step 0    | step 1          | ...   one for each step
+#                   |             |           |
+#   entries   | row 0 | row 1 | row 2 | row 1 | row 2 | row 5 | ...   one for each row that is alive
+#                         |       |
+#   cells     ... densities of step 0 | a a a 0 | a 0 0 0 | densities of step 1 | ...
+#
+# A *slot* says where a step's entries and densities start. An *entry* says which row is alive, and
+# where its cells are. A cell holds a_t(s), the weight of one state in equation (2) of
+# docs/method.md.
+
+
+ENTRY = struct_dtype(
     "row",
     "at",  # Where its cells start.
     "length",  # How many they are. Zeros pad the last vector.
 )
-SLOT = record(
+SLOT = struct_dtype(
     "first_entry",
     "densities",  # Where they start: a block for each counted regime, and then one for the rest.
     "stride",  # The length of a block.

@@ -1,18 +1,46 @@
-"""What models are fitted to: one figure a day, with all that says what the figure is."""
+"""From a region's history to the figure a day that models are fitted to."""
 
+from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from mrscli.aliases import Bools, Floats
-from mrscli.market.aemo.regions import is_in_market
-from mrscli.market.clock import day_number
-from mrscli.market.measures.definitions import Measure
-from mrscli.market.price_limits import PriceLimits
-from mrscli.market.shown_limits import Extremes, floor_of_highs, shown_cap, shown_floor
+from mrscli.errors import DataError, Option, counted, listed
+from mrscli.market.calendars import OwnHolidays, calendar_for
+from mrscli.market.history import History, reasons
+from mrscli.market.measures import (
+    COVERAGE_PERCENT,
+    CUMULATIVE,
+    USUAL_STRIKE,
+    DailyFigures,
+    Measure,
+    cap_at,
+    daily_figures,
+    daily_mean,
+    find_measure,
+    within_day_figures,
+)
+from mrscli.market.price_limits import (
+    Extremes,
+    PriceLimits,
+    find_peaks,
+    find_troughs,
+    floor_of_highs,
+    shown_cap,
+    shown_floor,
+)
+from mrscli.notes import Kind, note
 from mrscli.options.reading import NO_LIMITS, GivenLimits
+from mrscli.publishers.aemo_rules import CAP_IN_SUSPENSION, SUSPENSION, is_in_market
+from mrscli.reading.clock import DAY, HOUR, as_index, day_number, duration
+from mrscli.reading.intervals import Intervals
+from mrscli.reading.rows import PriceRows
+from mrscli.series import BASE, Bools, Floats
+
+# --- What models are fitted to: one figure a day, with all that says what the figure is.
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,3 +106,240 @@ class DailyPrices:
 
     def take(self, rows: slice) -> Self:
         return replace(self, prices=self.prices.iloc[rows])
+
+
+# --- From a region's history to a figure a day, or to a table of its intervals.
+
+
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """A region's history, and one measure of it from its first known day to its last."""
+
+    history: History
+    daily: DailyPrices
+    figures: DailyFigures | None  # Of every day that has a row. Undated steps have none.
+
+    @property
+    def prices(self) -> pd.Series:
+        return self.daily.prices
+
+    @property
+    def region(self) -> str | None:
+        return self.daily.region
+
+    @property
+    def demand(self) -> pd.Series | None:
+        """The daily mean in MW, on the same index. A bad cell is an error only from here on."""
+        if self.history.demand_error:
+            raise self.history.demand_error
+        rows = self.history.prices
+        if np.isnan(rows.demand).all():
+            return None
+        means = (
+            pd.Series(rows.demand) if isinstance(rows, PriceRows) else daily_mean(rows, rows.demand)
+        )
+        demand = means.reindex(self.prices.index).rename("demand")
+        return demand if demand.notna().any() else None
+
+    def within_day(self, names: Iterable[str]) -> pd.DataFrame:
+        """Return those of the figures named that the files can give, on the same index."""
+        days = self.prices.index
+        if not self.history.has_intervals:
+            return pd.DataFrame(index=days)
+        intervals = self.history.intervals("a covariate")
+        figures = within_day_figures(intervals, names, self.daily.measure.strike)
+        return figures.reindex(days).dropna(axis=1, how="all")
+
+    def finished(self) -> Self:
+        """Leave out a last day whose prices stop before midnight."""
+        self.history.intervals("a status")
+        base = self.history.base_days
+        if not base.ends_early or self.prices.index[-1] < base.index[-1]:
+            return self
+        known = np.flatnonzero(self.prices.iloc[:-1].notna())
+        if not known.size:
+            raise DataError(
+                f"{self.history.label} has no whole day; add the files that complete one"
+            )
+        return replace(self, daily=self.daily.take(slice(known[-1] + 1)))
+
+    def summary(self, *, uses_every_price: bool = False) -> str:
+        """Say what was read. A day with few prices is dropped, but not from a contract's figure."""
+        dropped = Counter(self.history.dropped)
+        if self.figures and not uses_every_price:
+            days = self.history.intervals("a summary").day
+            is_missing = ~self.figures.is_known & (self.figures.expected > 0)
+            rows = int(is_missing[days - days.min()].sum())
+            dropped[f"in days under {COVERAGE_PERCENT}% covered"] += rows
+        label = self.history.label
+        if self.daily.measure.name != BASE:
+            label += f" {self.daily.measure.name}"
+        total = counted(dropped.total(), "row")
+        return f"{label}: {self._extent()}, {total} dropped{reasons(dropped)}"
+
+    def tell_of_days(self, *, uses_every_price: bool = False) -> None:
+        """Say which days there are, and whether the last one's figure may yet change."""
+        summary = self.summary(uses_every_price=uses_every_price)
+        note(summary, kind=Kind.ROUTINE, region=self.region)
+        figures = self.figures
+        if figures and figures.ends_early and figures.index[-1] == self.prices.index[-1]:
+            note(
+                f"{self.history.label}: the last day is unfinished, and its figure is of the "
+                f"prices up to {self.history.last_time}.",
+                region=self.region,
+            )
+
+    def _extent(self) -> str:
+        prices = self.prices
+        if not self.figures:
+            return f"no dates, {counted(len(prices), 'step')}, {prices.isna().sum():,} missing"
+        is_due = self.daily.has_figure(prices.index)
+        extent = f"{prices.index[0].date()} to {prices.index[-1].date()}, "
+        missing = _missing_in_words(int(prices[is_due].isna().sum()), self.figures.gap_seconds)
+        extent += f"{counted(len(prices), 'day')}, {missing}"
+        if self.daily.holidays is not None:
+            extent += f", {(~is_due).sum():,} not working days"
+        return extent
+
+
+def _missing_in_words(days: int, gap_seconds: float) -> str:
+    if not gap_seconds:
+        return f"{days:,} missing"
+    if not days:
+        return f"{duration(gap_seconds)} missing"
+    return f"{days:,} missing and {duration(gap_seconds)} of others"
+
+
+def take_measure(
+    history: History, measure: Measure | None = None, holidays: OwnHolidays | None = None
+) -> Measured:
+    """By default, the measure is the base price."""
+    measure = measure or find_measure(BASE)
+    if isinstance(history.prices, PriceRows) and measure.name == BASE:
+        steps = pd.Series(history.prices.price, name="price").rename_axis("t")
+        return Measured(
+            history, DailyPrices(steps, measure, history.region, None, history.limits), None
+        )
+    intervals = history.intervals(measure.name)
+    calendar = calendar_for(measure, history, holidays)
+    figures = measure_days(history, measure, calendar)
+    prices = figures.series().iloc[_known_span(figures, intervals, measure)].rename("price")
+    days_off = None if calendar is None else tuple(map(str, calendar.holidays))
+    daily = DailyPrices(prices, measure, history.region, days_off, history.limits)
+    if history.has_intervals and not is_in_market(history.region):
+        daily = replace(daily, peaks=find_peaks(intervals), troughs=find_troughs(intervals))
+    return Measured(history, daily, figures)
+
+
+def measure_days(
+    history: History, measure: Measure, calendar: np.busdaycalendar | None
+) -> DailyFigures:
+    if measure.name == BASE:
+        return history.base_days
+    if measure.needs_demand and history.demand_error:
+        raise history.demand_error
+    if measure.name == CUMULATIVE and not history.is_of_nem:
+        raise DataError(
+            f"{CUMULATIVE} is a share of AEMO's threshold, and {history.label} is not a region of "
+            "the NEM; use another ",
+            Option("measure"),
+            ", or if it is one, name it with ",
+            Option("region"),
+        )
+    return daily_figures(history.intervals(measure.name), measure, calendar)
+
+
+def interval_table(history: History) -> pd.DataFrame:
+    intervals = history.intervals("a table of intervals")
+    start, end = as_index(intervals.start), as_index(intervals.end)
+    if history.zone:
+        start, end = (times.tz_localize("UTC").tz_convert(history.zone) for times in (start, end))
+    columns = {
+        "end": end,
+        "price": intervals.price,
+        "demand": intervals.demand,
+        "region": history.region,
+        "date": as_index(intervals.day * DAY),
+        "clock_hour": intervals.clock / HOUR,
+    }
+    return pd.DataFrame(columns, start.rename("start"))
+
+
+def _known_span(daily: DailyFigures, intervals: Intervals, measure: Measure) -> slice:
+    known = np.flatnonzero(daily.is_known)
+    if not len(known):
+        files = listed(dict.fromkeys(table.file for table in intervals.tables), 1)
+        if measure.name == CUMULATIVE:
+            raise DataError(
+                f"no day of {files} follows seven whole days, in or after April 2002, and "
+                f"{CUMULATIVE} needs them; add more files"
+            )
+        window = "time" if measure.name == BASE else f"{measure.name} hours"
+        raise DataError(
+            f"no day has {COVERAGE_PERCENT}% of its {window} covered by the "
+            f"{counted(len(intervals), 'row')} of {files}; add the files that complete a day"
+        )
+    return slice(known[0], known[-1] + 1)
+
+
+# --- A region's cap: its strike where the user has given none, and the days when it could not pay.
+
+
+PAYING_SHARE = 0.2
+"""The share of days on which the cap should pay, as one at 300 does in the NEM."""
+STRIKE_MULTIPLES = (2, 10)
+"""Bounds on a strike, in multiples of the median daily price. Without them it would be too low in
+a market with few spikes, and too high in a crisis."""
+
+
+def usual_cap(history: History, unseen_days: int = 0) -> Measure:
+    """Return the NEM's own cap, or one that suits these prices without their last `unseen_days`."""
+    if not history.has_intervals:
+        raise DataError(
+            f"{history.label} has one price a day, and a cap pays on the intervals within the day; "
+            "give prices for each hour or less, or leave out ",
+            Option("model"),
+        )
+    if history.is_of_nem:
+        return cap_at(USUAL_STRIKE)
+    base = history.base_days
+    days = np.flatnonzero(base.is_counted)
+    days = days[days < len(base.index) - unseen_days]
+    if not days.size:  # Whatever follows will say that there are too few.
+        return cap_at(USUAL_STRIKE)
+    highest = daily_figures(history.intervals("a cap"), find_measure("max")).value[days]
+    strike = suitable_strike(highest, base.value[days])
+    if not strike > 0:
+        raise DataError(
+            f"the prices of {history.label} are zero on most days, and suggest no strike; "
+            "give one, as in ",
+            Option("measure", f"cap:{USUAL_STRIKE}"),
+        )
+    cap = cap_at(strike)
+    note(
+        f"{history.label} is outside the NEM, so a strike of {cap.strike:,g} was taken from its "
+        "prices. Other dates may give another; a saved fit keeps it, and so does ",
+        Option("measure", cap.name),
+        ".",
+        region=history.region,
+    )
+    return cap
+
+
+def suitable_strike(highest: Floats, mean: Floats) -> float:
+    """Return a round strike for days with these highest and mean prices. It may be zero."""
+    least, most = np.median(np.abs(mean)) * np.array(STRIKE_MULTIPLES)
+    strike = np.quantile(highest, 1 - PAYING_SHARE).clip(least, most)
+    return float(f"{strike:.2g}")
+
+
+def tell_of_suspension(daily: DailyPrices, days: pd.Index) -> None:
+    """Say so if some of these days' labels rest on prices that were held under the strike."""
+    strike = daily.measure.strike
+    is_affected = is_in_market(daily.region) and strike is not None and strike >= CAP_IN_SUSPENSION
+    if is_affected and days.isin(SUSPENSION).any():
+        note(
+            f"From {SUSPENSION[0].day} to {SUSPENSION[-1].day} {SUSPENSION[-1]:%B %Y}, AEMO held "
+            f"prices at {CAP_IN_SUSPENSION:g} or less on most days, so caps could not pay. The "
+            "labels of those days understate how tight the market was."
+        )

@@ -10,28 +10,27 @@ from pathlib import Path
 
 import numpy as np
 
-from mrscli.days import BASE
-from mrscli.errors import DataError, Message, Option, printable, suggest
-from mrscli.market import limits
-from mrscli.market.aemo.regions import is_in_market
-from mrscli.market.candidates import with_encoding_advice
-from mrscli.market.choices import AS_GIVEN, record
-from mrscli.market.clock import DAY, SHORTEST_DAY, day_number, shown_day, shown_time
-from mrscli.market.columns.rows import PriceRows
-from mrscli.market.files.paths import Sources
-from mrscli.market.intervals.filler import find_filler
-from mrscli.market.intervals.merge import merge
-from mrscli.market.intervals.placing import Placed, place_rows
-from mrscli.market.intervals.timeline import Intervals
+from mrscli.errors import DataError, Message, Option, listed, printable, suggest
 from mrscli.market.market_file import MarketSettings, market_settings
-from mrscli.market.measures.daily import DailyFigures, daily_figures
-from mrscli.market.measures.definitions import find_measure
-from mrscli.market.problems import listed
-from mrscli.market.selection import Selection, select_prices
-from mrscli.market.side_by_side import map_side_by_side
-from mrscli.market.tables.names import same_region
+from mrscli.market.measures import DailyFigures, daily_figures, find_measure
+from mrscli.market.price_files import (
+    Selection,
+    map_side_by_side,
+    select_prices,
+    with_encoding_advice,
+)
 from mrscli.notes import Kind, note, warn
 from mrscli.options.reading import NO_LIMITS, GivenLimits, ReadOptions
+from mrscli.publishers.aemo_rules import is_in_market
+from mrscli.reading.choices import AS_GIVEN, record_choice
+from mrscli.reading.clock import DAY, SHORTEST_DAY, day_number, shown_day, shown_time
+from mrscli.reading.files import Sources
+from mrscli.reading.intervals import Intervals, find_filler, merge
+from mrscli.reading.limits import MAX_SPAN_YEARS
+from mrscli.reading.placing import Placed, place_rows
+from mrscli.reading.rows import PriceRows
+from mrscli.reading.tables import same_region
+from mrscli.series import BASE
 
 NEM_UNIT = "$/MWh"
 
@@ -154,11 +153,11 @@ def _choose_regions(selection: Selection, asked: list[str]) -> list[str | None]:
         )
         raise with_encoding_advice(error, selection.looked_at)
     if wanted:
-        record("regions", listed(wanted, 20), f"{AS_GIVEN}; the files name {len(held):,}")
+        record_choice("regions", listed(wanted, 20), f"{AS_GIVEN}; the files name {len(held):,}")
     elif held:
-        record("regions", listed(held, 20), "all that the files name")
+        record_choice("regions", listed(held, 20), "all that the files name")
     else:
-        record("regions", "none", "the files name no region")
+        record_choice("regions", "none", "the files name no region")
     return [*(wanted or held)] or [None]
 
 
@@ -272,11 +271,11 @@ def _last_time(intervals: Intervals) -> str:
 
 
 def check_span(intervals: Intervals) -> None:
-    if intervals.start[-1] - intervals.start[0] <= limits.MAX_SPAN_YEARS * 365.25 * DAY:
+    if intervals.start[-1] - intervals.start[0] <= MAX_SPAN_YEARS * 365.25 * DAY:
         return
     first, last = (f"{shown_day(intervals.day[row])} ({intervals.place(row)})" for row in (0, -1))
     raise DataError(
-        f"the dates run from {first} to {last}, over the limit of {limits.MAX_SPAN_YEARS} years; "
+        f"the dates run from {first} to {last}, over the limit of {MAX_SPAN_YEARS} years; "
         "mend the wrong one, or give ",
         Option("start"),
         " and ",

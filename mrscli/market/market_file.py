@@ -9,9 +9,9 @@ from typing import Any
 
 from mrscli.documents import DocumentKind, Located, read_yaml
 from mrscli.errors import DataError, Message, Option, UsageError, printable, suggest
-from mrscli.market.files.paths import Source, Sources, as_list, each_source, home_path, name_of
 from mrscli.options.keywords import names_in, parameters_of, type_of
 from mrscli.options.reading import MarketOptions, ReadOptions, holiday_date
+from mrscli.reading.files import Source, Sources, as_list, each_source, home_path, name_of
 
 SUFFIXES = (".yaml", ".yml")
 _KIND = DocumentKind(

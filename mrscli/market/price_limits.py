@@ -1,4 +1,4 @@
-"""The floor and the cap that prices on days ahead must stay within."""
+"""The floor and the cap of prices ahead: given, set by the rules, or shown by past prices."""
 
 import math
 from dataclasses import dataclass
@@ -6,15 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from mrscli.aliases import Floats
-from mrscli.days import BASE
 from mrscli.errors import Option, UsageError
-from mrscli.market.aemo import price_limits as aemo
-from mrscli.market.aemo.regions import is_in_market
-from mrscli.market.measures.definitions import Measure
-from mrscli.market.shown_limits import NEAR_FLOOR
+from mrscli.market.measures import Measure
 from mrscli.notes import Kind, note
 from mrscli.options.reading import NO_LIMITS, GivenLimits
+from mrscli.publishers import aemo_rules
+from mrscli.publishers.aemo_rules import is_in_market
+from mrscli.reading.intervals import Intervals, run_starts
+from mrscli.series import BASE, Bools, Floats
+
+# --- The floor and the cap that prices on days ahead must stay within.
+
 
 HEADROOM = 5
 """Where the limits are not known, they are this many times the largest price seen, either way."""
@@ -84,16 +86,16 @@ class PriceLimits:
         """Prices beyond AEMO's limits are in another unit, unless the cap has risen since."""
         if not (is_in_market(self.region) and isinstance(days, pd.DatetimeIndex)):
             return False
-        headroom = HEADROOM if days[0] > aemo.LAST_KNOWN_DAY else 1
-        cap = float(aemo.market_price_caps(days[:1])[0])
+        headroom = HEADROOM if days[0] > aemo_rules.LAST_KNOWN_DAY else 1
+        cap = float(aemo_rules.market_price_caps(days[:1])[0])
         highest = self._highest_price(float(np.nanmax(seen)))
-        return bool(np.nanmin(seen) >= aemo.FLOOR and highest <= headroom * cap)
+        return bool(np.nanmin(seen) >= aemo_rules.FLOOR and highest <= headroom * cap)
 
     def _of_prices(self, days: pd.Index, seen: Floats, bound: float) -> tuple[Floats, Floats]:
         floor = np.full(len(days), -bound)
         cap = np.full(len(days), bound if self.stated.cap is None else self.stated.cap, float)
         if self.are_those_of_aemo(days, seen):
-            floor[:] = aemo.FLOOR
+            floor[:] = aemo_rules.FLOOR
             cap = self._aemo_caps(pd.DatetimeIndex(days), float(np.nanmax(np.abs(seen))))
         if self.stated.floor is not None:
             floor[:] = self.stated.floor
@@ -115,24 +117,104 @@ class PriceLimits:
         if self.stated.cap is not None:
             highest_price[:] = self.stated.cap
         if self.are_those_of_aemo(days, seen):
-            highest_price = highest_price.clip(max=aemo.highest_daily_means(pd.DatetimeIndex(days)))
+            highest_price = highest_price.clip(
+                max=aemo_rules.highest_daily_means(pd.DatetimeIndex(days))
+            )
         return np.asarray(np.maximum(highest_price - strike, np.nanmax(seen)))
 
     def _highest_price(self, largest: float) -> float:
         """Return the least that a price must have reached, for the measure to be so large."""
-        return largest + self.measure.is_difference * aemo.FLOOR
+        return largest + self.measure.is_difference * aemo_rules.FLOOR
 
     def _aemo_caps(self, days: pd.DatetimeIndex, largest: float) -> Floats:
         """A cap that is given replaces the market's. The threshold still bounds a day's mean."""
-        aemo.tell_of_estimates(days)
+        aemo_rules.tell_of_estimates(days)
         if self.measure.name == BASE:
-            highest_means = aemo.highest_daily_means(days).clip(min=largest)
+            highest_means = aemo_rules.highest_daily_means(days).clip(min=largest)
             return highest_means if self.cap is None else highest_means.clip(max=self.cap)
         if self.cap is None:
             return self._market_caps(days, largest)
         return np.full(len(days), float(self.cap))
 
     def _market_caps(self, days: pd.DatetimeIndex, largest: float) -> Floats:
-        caps = aemo.market_price_caps(days)
-        is_estimate = days > aemo.LAST_KNOWN_DAY
+        caps = aemo_rules.market_price_caps(days)
+        is_estimate = days > aemo_rules.LAST_KNOWN_DAY
         return np.where(is_estimate, caps.clip(min=self._highest_price(largest)), caps)
+
+
+# --- A floor or a cap that past prices plainly show, for a market whose limits are not known.
+
+
+FEWEST_DAYS = 90
+"""A day's highest price is taken to stay above zero after this many days on which it has."""
+NEAR_FLOOR = 0.05
+"""A value is near the floor within this share of the median's height above it."""
+FEWEST_TOUCHES = 5
+"""An extreme is taken as a limit once prices have stopped at it on this many days."""
+NEARLY = 1e-3
+"""Offers sit just inside a limit, as at 999.99 and 999.98."""
+_NO_NEGATIVE_OFFERS = ("NZ", "NEW ZEALAND")
+"""A dry year there can pass with no price near zero, so the prices alone would not show it."""
+
+Extremes = tuple[tuple[int, float], ...]
+"""Days, counted from 1970, each with its highest price or each with its lowest."""
+
+
+def shown_floor(lows: Floats, means: Floats, region: str | None = None) -> float | None:
+    """Return the lowest price if prices keep stopping there, or zero if they pile up just above it.
+
+    `lows` are of single days. A market that has merely had no negative price shows no floor.
+    """
+    lows = lows[~np.isnan(lows)]
+    if (touched := shown_cap(-lows)) is not None:
+        return 0.0 - touched  # A plain minus would show zero as -0.
+    days_near_zero = np.count_nonzero(lows <= NEAR_FLOOR * np.nanmedian(means))
+    stops_at_zero = days_near_zero >= FEWEST_TOUCHES or region in _NO_NEGATIVE_OFFERS
+    return 0.0 if stops_at_zero and lows.min() >= 0 else None
+
+
+def floor_of_highs(highs: Floats) -> float | None:
+    """A day's highest price is seldom negative, even in a market whose prices often are."""
+    highs = highs[~np.isnan(highs)]
+    return 0.0 if highs.size >= FEWEST_DAYS and highs.min() >= 0 else None
+
+
+def shown_cap(highs: Floats) -> float | None:
+    """`highs` has a value for each day. A series that never leaves its extreme shows nothing."""
+    highs = highs[~np.isnan(highs)]
+    if not highs.size:
+        return None
+    highest = float(highs.max())
+    touches = np.count_nonzero(_is_near(highs, highest))
+    return highest if FEWEST_TOUCHES <= touches < highs.size else None
+
+
+def find_peaks(intervals: Intervals) -> Extremes:
+    """Return the days that reached the highest price so far, or none if no cap ever showed.
+
+    These few days are enough to tell which cap was known on any later one, as a backtest must.
+    """
+    firsts = run_starts(intervals.day)
+    highs = np.maximum.reduceat(intervals.price, firsts)
+    is_peak = _is_near(highs, np.maximum.accumulate(highs))
+    days, peaks = intervals.day[firsts][is_peak], highs[is_peak]
+    # Peaks hardly ever fall, so those that touch one cap come in succession.
+    if not _is_near(peaks[: 1 - FEWEST_TOUCHES], peaks[FEWEST_TOUCHES - 1 :]).any():
+        return ()
+    return tuple(zip(days.tolist(), peaks.tolist(), strict=True))
+
+
+def find_troughs(intervals: Intervals) -> Extremes:
+    """Return the days that can show a floor: enough to tell which was known on any later one."""
+    firsts = run_starts(intervals.day)
+    lows = np.minimum.reduceat(intervals.price, firsts)
+    lowest = np.minimum.accumulate(lows)
+    sizes = np.abs(intervals.price).cumsum() / np.arange(1, len(intervals) + 1)
+    may_be_near_zero = (lowest >= 0) & (lows <= 4 * NEAR_FLOOR * sizes[firsts])
+    is_trough = _is_near(-lows, -lowest) | may_be_near_zero
+    days = intervals.day[firsts][is_trough]
+    return tuple(zip(days.tolist(), lows[is_trough].tolist(), strict=True))
+
+
+def _is_near(values: Floats, highest: Floats | float) -> Bools:
+    return np.asarray(values >= highest - NEARLY * np.abs(highest))

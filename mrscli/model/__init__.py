@@ -1,1 +1,1 @@
-"""Regime families, the model, its YAML form and simulation."""
+"""Markov-switching models: their regimes, their chain, their files and their simulation."""

@@ -1,8 +1,4 @@
-"""Autoregressive regimes that continue from the last values of the series, whoever made them.
-
-This is Hamilton's dependent model. Where fewer values than the order come just before a step (at
-the start, or after a gap), the step has the stationary process's law given those that there are.
-"""
+"""Autoregressive regimes: those that continue from the series, and the paper's own AR(1)."""
 
 import math
 from abc import abstractmethod
@@ -11,13 +7,25 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from mrscli.aliases import Floats, Ints
-from mrscli.model.gaussian import normal_log_pdf
-from mrscli.model.linear import solve_normal
-from mrscli.model.newton import find_maximum
+from mrscli.compiled import inline, kernel
 from mrscli.model.observations import Observations
-from mrscli.model.ranges import UNSET
-from mrscli.model.regime import Limits, Regime, least_squares, weighted_moments
+from mrscli.model.ranges import CORRELATION, LEVEL, POSITIVE, REAL, UNSET, Range
+from mrscli.model.regime import (
+    Limits,
+    Regime,
+    find_maximum,
+    least_squares,
+    normal_log_pdf,
+    solve_normal,
+    weighted_moments,
+)
+from mrscli.series import Floats, Ints
+
+# --- Autoregressive regimes that continue from the last values of the series, whoever made them.
+#
+# This is Hamilton's dependent model. Where fewer values than the order come just before a step (at
+# the start, or after a gap), the step has the stationary process's law given those that there are.
+
 
 PHI_LIMIT = 1 - 1e-6
 
@@ -190,3 +198,295 @@ def predictors(partial: Floats) -> Predictors:
     remainders = 1 - slopes.sum(axis=1)
     spreads = np.append(1 / np.cumprod(1 - partial[::-1] ** 2)[::-1], 1.0)
     return Predictors(slopes, remainders / remainders[-1], spreads)
+
+
+# --- A dependent autoregression of any order.
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ar(Autoregression):
+    """x_t = alpha + phi_1 x_{t-1} + ... + phi_p x_{t-p} + sqrt(sigma2) e_t."""
+
+    type: ClassVar[str] = "ar"
+    ranges: ClassVar[dict[str, Range]] = {"alpha": LEVEL, "phi": REAL, "sigma2": POSITIVE}
+    options: ClassVar[tuple[str, ...]] = ("order", "regressors", "beta")
+
+    order: int = 1
+    phi: tuple[float, ...] = (UNSET,)
+
+    @property
+    def slopes(self) -> Floats:
+        return np.array(self.phi)
+
+    def as_phi(self, slopes: Floats) -> tuple[float, ...]:
+        return tuple(slopes)
+
+
+# --- The paper's regime: an AR(1) process that is seen only now and then.
+
+
+OWN, BETA = slice(3), slice(3, None)
+"""The parts of its vector: alpha, phi and sigma2, and then the regressors' coefficients."""
+
+
+class AgedLaw(NamedTuple):
+    """By age less one: last seen at v, the process is N(alpha gain + slope v, sigma2 spread)."""
+
+    gain: Floats
+    slope: Floats
+    spread: Floats
+
+
+class LaggedSums(NamedTuple):
+    """The E-step's sums for one regime. Channel 0 is what it sees; the rest, its regressors."""
+
+    sums: Floats  # (channels, channels, 6, D), as the backward pass's `Sums` lays them out.
+    centres: Floats  # What was taken from each channel first.
+    beta: Floats  # The coefficients that channel 0 was made with.
+
+    def under(self, beta: Floats) -> tuple[Floats, float]:
+        """Return the six sums of what the regime would see with `beta`, and their centre."""
+        if not beta.size:
+            return self.sums[0, 0], float(self.centres[0])
+        mix = np.array([1.0, *(self.beta - beta).tolist()])
+        six = np.zeros(self.sums.shape[2:])
+        mix_channels(self.sums, mix, six)
+        return six, float(mix.dot(self.centres))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ar1(Autoregression):
+    """B_t = alpha + phi B_{t-1} + sqrt(sigma2) e_t, seen as B_t plus the regressors' part.
+
+    `log_density` and `refit` serve a dependent model, and the rest an independent one.
+    """
+
+    type: ClassVar[str] = "ar1"
+    ranges: ClassVar[dict[str, Range]] = {"alpha": LEVEL, "phi": CORRELATION, "sigma2": POSITIVE}
+    options: ClassVar[tuple[str, ...]] = ("clock", "regressors", "beta")
+
+    phi: float = UNSET
+    clock: str = "running"  # Or "observed": it moves only when seen.
+
+    @property
+    def slopes(self) -> Floats:
+        return np.array([self.phi])
+
+    def as_phi(self, slopes: Floats) -> float:
+        return float(slopes[0])
+
+    def limits(self, series: Observations) -> Limits:
+        return super().limits(series) | {"phi": (-PHI_LIMIT, PHI_LIMIT)}
+
+    def one_step_law(self, series: Observations) -> tuple[Floats, Floats]:
+        gain, slope, spread = self.aged_law(2)
+        age = series.follows_gap.astype(np.int64)
+        level = (self.alpha + self.offset(series)) * gain[age]
+        return level + slope[age] * series.previous, self.sigma2 * spread[age]
+
+    def refit(self, series: Observations, weights: Floats) -> Self:
+        """A dependent regime is an independent one that is always of age 1, or else stationary."""
+        if self.regressors:  # They enter the two kinds differently.
+            return super().refit(series, weights)
+        sums = (series.lagged_terms @ weights).reshape(1, 1, 6, 2)
+        vector = np.array(self.vector())
+        self.refit_lagged(vector, series, LaggedSums(sums, np.array([series.centre]), vector[BETA]))
+        return self.with_vector(vector)
+
+    def aged_law(self, oldest_age: int) -> AgedLaw:
+        """Return the law at ages 1 to `oldest_age`; the last is the stationary law."""
+        laws = np.empty((4, oldest_age))
+        write_laws(1.0, self.phi, 1.0, self.clock == "running", oldest_age, laws)
+        return AgedLaw(laws[INTERCEPT], laws[SLOPE], -0.5 / laws[CURVATURE])
+
+    def age_forgotten(self, extent: float) -> float:
+        """Return the age from which no value within `extent` of the mean changes a digit."""
+        if self.clock == "observed":
+            return math.inf
+        if self.phi == 0:
+            return 1
+        surprise = max(extent**2 / self.sigma2, 1.0)  # It multiplies an error in the mean.
+        return math.log(2.0**-53 / surprise) / math.log(abs(self.phi))
+
+    def expected_loglik(self, vector: Floats, lagged: LaggedSums) -> float:
+        alpha, phi, sigma2 = vector[OWN].tolist()
+        six, centre = lagged.under(vector[BETA])
+        return profile(six, Known(self.clock == "running", centre, alpha, sigma2, 0.0), phi)[0]
+
+    def refit_lagged(self, vector: Floats, series: Observations, lagged: LaggedSums) -> None:
+        """Take the M-step in place: first the regressors given phi, then all else given them."""
+        alpha, phi, sigma2 = vector[OWN].tolist()
+        if self.regressors and "beta" not in self.fixed:
+            vector[BETA] = lagged.beta + self._change_of_beta(alpha, phi, lagged)
+        six, centre = lagged.under(vector[BETA])
+        known = Known(
+            self.clock == "running",
+            centre,
+            alpha if "alpha" in self.fixed else UNSET,
+            sigma2 if "sigma2" in self.fixed else UNSET,
+            series.least_sd**2,
+        )
+        vector[OWN] = search_phi(six, known, phi, 0.0 if "phi" in self.fixed else PHI_LIMIT)
+        if "alpha" in self.fixed:  # Centring it and back may have changed its last digit.
+            vector[0] = alpha
+
+    def _change_of_beta(self, alpha: float, phi: float, lagged: LaggedSums) -> Floats:
+        """Generalised least squares on each channel's innovations, x - slope v."""
+        channels = lagged.centres.size
+        products = np.zeros((channels + 1, channels + 1))
+        add_innovation_products(lagged.sums, phi, self.clock == "running", products)
+        if "alpha" not in self.fixed:
+            change = products[1:, 0].copy()
+            solve_normal(products[1:, 1:].copy(), change)
+            return change[:-1]
+        # Undo the centring, under which a change of beta would move alpha too.
+        uncentre = np.eye(channels + 1)
+        uncentre[1:-1, -1] = lagged.centres[1:] * (1 - phi)
+        start = np.zeros(channels)
+        start[-1] = alpha - lagged.centres[0] * (1 - phi)
+        is_free = np.arange(channels) < channels - 1
+        return solve_free(uncentre @ products @ uncentre.T, start, is_free)[:-1]
+
+
+# --- An independent `ar1` regime's law at each age, and its M-step, which needs six sums an age.
+
+
+STEP = 1e-4
+
+INTERCEPT, SLOPE, CURVATURE, PEAK = range(4)
+"""The log density of x, last seen at v, is PEAK + CURVATURE (x - INTERCEPT - SLOPE v)^2."""
+
+
+@inline
+def _older(
+    law: tuple[float, float, float], phi: float, running: bool, age: int, oldest_age: int
+) -> tuple[float, float, float]:
+    """From (gain, slope, spread) at the age before, return them at `age`.
+
+    Last seen at v, the process is N(alpha gain + slope v, sigma2 spread).
+    """
+    gain, slope, spread = law
+    if age == oldest_age:
+        return 1 / (1 - phi), 0.0, 1 / ((1 - phi) * (1 + phi))
+    if running or age == 1:
+        return gain + slope, slope * phi, spread + slope * slope
+    return law
+
+
+@kernel
+def write_laws(
+    alpha: float, phi: float, sigma2: float, running: bool, oldest_age: int, laws: Floats
+) -> None:
+    """Fill in `laws`, shape (4, oldest_age or more), by age less one."""
+    law = (0.0, 1.0, 0.0)
+    for age in range(oldest_age):
+        gain, slope, spread = law = _older(law, phi, running, age + 1, oldest_age)
+        laws[INTERCEPT, age] = alpha * gain
+        laws[SLOPE, age] = slope
+        laws[CURVATURE, age] = -0.5 / (sigma2 * spread)
+        laws[PEAK, age] = -0.5 * math.log(2 * math.pi * sigma2 * spread)
+
+
+class Known(NamedTuple):
+    running: bool  # The default clock.
+    centre: float  # What was taken from the values before they were summed.
+    alpha: float  # NaN where the best value is wanted; so too for sigma2.
+    sigma2: float
+    least_sigma2: float
+
+
+@kernel
+def profile(sums: Floats, known: Known, phi: float) -> tuple[float, float, float]:
+    """Return the expected log-likelihood at `phi`, with the alpha and sigma2 that give it."""
+    law = (0.0, 1.0, 0.0)
+    count = 0.0
+    log_spreads = 0.0
+    errors = 0.0
+    cross = 0.0
+    gains = 0.0
+    oldest_age = sums.shape[1]
+    for age in range(oldest_age):
+        gain, slope, spread = law = _older(law, phi, known.running, age + 1, oldest_age)
+        weight = sums[0, age]
+        x = sums[1, age]
+        v = sums[2, age]
+        if weight == 0.0:
+            continue
+        count += weight
+        log_spreads += weight * math.log(spread)
+        errors += (sums[3, age] - slope * (2 * sums[4, age] - slope * sums[5, age])) / spread
+        cross += gain * (x - slope * v) / spread
+        gains += gain * gain * weight / spread
+
+    drift = known.centre * (1 - phi)  # What centring takes from alpha.
+    level = cross / gains if math.isnan(known.alpha) else known.alpha - drift
+    squares = errors - level * (2 * cross - level * gains) if count else 0.0
+    sigma2 = max(squares / count, known.least_sigma2) if math.isnan(known.sigma2) else known.sigma2
+    loglik = -0.5 * (count * math.log(2 * math.pi * sigma2) + log_spreads + squares / sigma2)
+    return loglik, level + drift, sigma2
+
+
+@kernel
+def search_phi(sums: Floats, known: Known, phi: float, limit: float) -> tuple[float, float, float]:
+    """Search from `phi` by Newton's method in atanh(phi), within `limit`; 0 holds it still.
+
+    Returns alpha, phi and sigma2.
+    """
+    point = math.atanh(phi)
+    bound = math.atanh(limit)
+    loglik, alpha, sigma2 = profile(sums, known, phi)
+    for _ in range(50 if limit else 0):
+        ahead = profile(sums, known, math.tanh(point + STEP))[0] - loglik
+        behind = profile(sums, known, math.tanh(point - STEP))[0] - loglik
+        move = STEP * (ahead - behind) / (2 * max(abs(ahead + behind), 1e-300))
+        move = min(max(move, -1.0), 1.0)
+        while abs(move) > 1e-12:
+            trial = min(max(point + move, -bound), bound)
+            reached = profile(sums, known, math.tanh(trial))
+            # So short a move changes the loglik by less than its rounding error.
+            if reached[0] >= loglik or abs(move) < 1e-7:
+                move = trial - point
+                point = trial
+                phi = math.tanh(trial)
+                loglik, alpha, sigma2 = reached
+                break
+            move /= 2
+        if not abs(move) > 1e-6:
+            break
+    return alpha, phi, sigma2
+
+
+@kernel
+def mix_channels(sums: Floats, mix: Floats, six: Floats) -> None:
+    """Add to `six` the sums of the series that is this mix of the channels."""
+    for age in range(six.shape[1]):
+        six[0, age] += sums[0, 0, 0, age]
+        for a in range(mix.size):
+            for term in range(1, 3):
+                six[term, age] += mix[a] * sums[a, 0, term, age]
+            for b in range(mix.size):
+                both = mix[a] * mix[b]
+                six[3, age] += both * sums[max(a, b), min(a, b), 3, age]
+                six[4, age] += both * sums[a, b, 4, age]
+                six[5, age] += both * sums[max(a, b), min(a, b), 5, age]
+
+
+@kernel
+def add_innovation_products(sums: Floats, phi: float, running: bool, products: Floats) -> None:
+    """Add the weighted cross products of each channel's x - slope v, and last of the intercept."""
+    channels = sums.shape[0]
+    oldest_age = sums.shape[3]
+    law = (0.0, 1.0, 0.0)
+    for age in range(oldest_age):
+        gain, slope, spread = law = _older(law, phi, running, age + 1, oldest_age)
+        products[channels, channels] += sums[0, 0, 0, age] * gain * gain / spread
+        for a in range(channels):
+            with_intercept = (sums[a, 0, 1, age] - slope * sums[a, 0, 2, age]) * gain / spread
+            products[a, channels] += with_intercept
+            products[channels, a] += with_intercept
+            for b in range(channels):
+                crossed = sums[a, b, 4, age] + sums[b, a, 4, age]
+                now = sums[max(a, b), min(a, b), 3, age]
+                before = sums[max(a, b), min(a, b), 5, age]
+                squared = now - slope * (crossed - slope * before)
+                products[a, b] += squared / spread

@@ -1,19 +1,34 @@
-"""Finding a model: the built-in ones by name, and users' own by path."""
+"""Finding a model by name or by path, and reading and writing the YAML that describes it."""
 
+import json
+import math
+import re
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import fields, replace
 from functools import cache
 from itertools import count
 from pathlib import Path
 from typing import Any, Protocol, runtime_checkable
 
+import numpy as np
 import pandas as pd
 
 from mrscli.documents import read_text, read_yaml
 from mrscli.errors import ModelError, Option, UsageError, suggest
-from mrscli.model.model import Model
-from mrscli.model.spec import MOST_MEMORY, read_model
+from mrscli.market.measures import ANY_CAP, find_measure
+from mrscli.model.autoregression import Autoregression, predictors, to_partial
+from mrscli.model.families import FAMILIES, Hurdle
+from mrscli.model.model import EVERY_INPUT, Driver, Matrix, Model
+from mrscli.model.observations import Observations
+from mrscli.model.ranges import UNSET, Section, as_number, as_word
+from mrscli.model.regime import QUARTILES, Memoryless, Regime, Shifted
+from mrscli.notes import warn
+from mrscli.options.modelling import TRENDS
+from mrscli.seasonal.trend import can_be_calibrated
+from mrscli.series import Floats
 from mrscli.source import PACKAGE
+
+# --- Finding a model: the built-in ones by name, and users' own by path.
 
 
 @runtime_checkable
@@ -170,3 +185,337 @@ def list_models() -> pd.DataFrame:
             }
         )
     return pd.DataFrame(rows).sort_values("kind", kind="stable", ignore_index=True)
+
+
+# --- A model to and from the plain mapping that model files and fit files hold.
+
+
+MOST_REGIMES = 20
+MOST_LAGS = 30
+MOST_MEMORY = 10**9
+ROUNDED_SUM = 2e-3
+"""How far from 1 a row of probabilities may be, so that 0.333 can stand for a third."""
+
+
+def read_model(entries: Any, source: str, name: str = "model") -> Model:
+    """Check a mapping and return its model. Errors start with `source`."""
+    top = Section.of(entries, source, "", "regimes: [{type: ar1}, {type: normal}]")
+    top.only([field.name for field in fields(Model)])
+    listed = top.entries.get("regimes")
+    if not isinstance(listed, list) or not 1 <= len(listed) <= MOST_REGIMES:
+        raise top.wrong("regimes", f"a list of 1 to {MOST_REGIMES} regimes", listed)
+    dependence = top.choice("dependence", ("independent", "dependent"), "independent")
+    regimes = tuple(
+        _read_regime(Section.of(entry, source, f"regime {n}", "{type: ar1}"), n, dependence)
+        for n, entry in enumerate(listed, 1)
+    )
+    names = [regime.name for regime in regimes]
+    if twice := [name for name in names if names.count(name) > 1]:
+        raise top.error("regimes", f"two regimes are named {twice[0]!r}; rename one")
+    fixed = top.names("fixed", ["transition"])
+    if fixed and "transition" not in top:
+        raise top.error("fixed", "transition is fixed but has no value; give it one")
+    exact = as_word(top.entries.get("memory")) == "exact"
+    model = Model(
+        name=top.text("name", name),
+        regimes=regimes,
+        transition=_read_transition(top, len(regimes)),
+        initial=_read_initial(top, len(regimes)),
+        memory="exact" if exact else top.whole("memory", 56, MOST_MEMORY, ", or exact"),
+        dependence=dependence,
+        fixed=frozenset(fixed),
+        order_by=top.choice("order_by", ("default", "variance"), "default"),
+        trend=top.choice("trend", TRENDS) if "trend" in top else None,
+        optional_covariates=top.flag("optional_covariates"),
+        measure=_read_measure(top),
+        size_prior=top.whole("size_prior", 1, MOST_MEMORY) if "size_prior" in top else None,
+        calibrated=top.flag("calibrated"),
+        ahead=_read_ahead(top),
+    )
+    _check_zeros(top, model)
+    _check_forecasts(top, model)
+    return replace(model, drivers=_read_drivers(top, model))
+
+
+def _read_measure(top: Section) -> str | None:
+    if "measure" not in top:
+        return None
+    name = as_word(top.text("measure"))
+    try:
+        return name if name == ANY_CAP else find_measure(name).name
+    except UsageError as error:
+        wanted = f"one such as {ANY_CAP}, cap:300, negative or evening"
+        raise top.wrong("measure", wanted, top.entries["measure"]) from error
+
+
+def _read_ahead(top: Section) -> str | tuple[str, ...]:
+    takes_all = as_word(top.entries.get("ahead")) == EVERY_INPUT
+    return EVERY_INPUT if takes_all else top.names("ahead")
+
+
+def _check_zeros(top: Section, model: Model) -> None:
+    """A chance of zero cannot be weighed against a density there, or follow a trend."""
+    if not model.has_zeros:
+        if model.size_prior:
+            raise top.error("size_prior", "size_prior is for hurdle regimes; remove it")
+        return
+    if model.trend:
+        raise top.error("trend", "a hurdle regime takes no trend; remove trend")
+    for regime in model.regimes:
+        is_above_zero = (
+            isinstance(regime, Shifted)
+            and regime.sign > 0
+            and (isinstance(regime.shift, str) or regime.shift >= 0)
+        )
+        if not (is_above_zero or isinstance(regime, Hurdle)):
+            raise top.error(
+                "regimes",
+                f"regime {regime.name!r} can go below zero, so it cannot stand beside a hurdle "
+                "regime; make it one too, or give it an upward shift of 0 or more",
+            )
+
+
+def _check_forecasts(top: Section, model: Model) -> None:
+    if model.calibrated and not can_be_calibrated(model.trend):
+        raise top.error("calibrated", "calibrated needs trend: adaptive; add that, or remove it")
+    if model.ahead and not (model.calibrated or (model.has_zeros and len(model.regimes) > 1)):
+        raise top.error(
+            "ahead",
+            "ahead needs calibrated: true, or several hurdle regimes; in any other model, name an "
+            "input among the regressors or the drivers",
+        )
+
+
+def _read_regime(section: Section, number: int, dependence: str) -> Regime:
+    family = FAMILIES[section.choice("type", FAMILIES)]
+    section.only(("name", "type", *family.ranges, *family.options, "fixed"))
+    given: dict[str, Any] = {"name": section.text("name", f"regime{number}")}
+    if "regressors" in section or "beta" in section:
+        names = given["regressors"] = _expand(section.names("regressors"))
+        given["beta"] = (UNSET,) * len(names)
+        if "beta" in section:
+            given["beta"] = section.numbers("beta", len(names))
+    if "shift" in section:
+        given["shift"] = _read_shift(section)
+    if "direction" in section:
+        given["direction"] = section.choice("direction", ("up", "down"))
+    if "clock" in section:
+        given["clock"] = section.choice("clock", ("running", "observed"))
+        if given["clock"] == "observed" and dependence == "dependent":
+            raise section.error("clock", "a dependent regime has no clock of its own; remove clock")
+    if "order" in family.options:
+        given |= _read_lags(section, dependence)
+    for key, within in family.ranges.items():
+        if key in section and key not in given:
+            given[key] = section.number(key, within)
+
+    regime = family(**given)
+    fixed = section.names("fixed", regime.values())
+    if unset := [name for name in fixed if name in regime.unset()]:
+        raise section.error("fixed", f"{unset[0]} is fixed but has no value; give it one")
+    return replace(regime, fixed=frozenset(fixed))
+
+
+def _read_shift(section: Section) -> float | str:
+    shift = section.entries["shift"]
+    if as_word(shift) in QUARTILES:
+        return as_word(shift)
+    if isinstance(shift, str) and math.isnan(as_number(shift)):
+        problem = f"shift must be a number, q1 or q3, not {shift!r:.60}"
+        raise section.error("shift", f"{problem}; {suggest(shift, QUARTILES)}")
+    return section.number("shift")
+
+
+def _read_lags(section: Section, dependence: str) -> dict[str, Any]:
+    if dependence != "dependent":
+        raise section.error(
+            "type", "type ar needs dependence: dependent; an independent one is ar1"
+        )
+    phi = section.entries.get("phi")
+    order = section.whole("order", len(phi) if isinstance(phi, list) else 1, MOST_LAGS)
+    if "phi" not in section:
+        return {"order": order, "phi": (UNSET,) * order}
+    slopes = section.numbers("phi", order)
+    if not (np.abs(to_partial(np.array(slopes))) < 1).all():
+        raise section.wrong("phi", "the lags of a stationary process", phi)
+    return {"order": order, "phi": slopes}
+
+
+def _read_law(section: Section, key: str, size: int, row: Any = None) -> tuple[float, ...]:
+    law = section.numbers(key, size, row)
+    total = math.fsum(law)
+    if min(law) < 0 or abs(total - 1) > ROUNDED_SUM:
+        raise section.wrong(key, "probabilities from 0 to 1 that sum to 1 along a row", list(law))
+    return law if abs(total - 1) < 1e-13 else tuple(chance / total for chance in law)
+
+
+def _read_transition(top: Section, size: int) -> Matrix | None:
+    if "transition" not in top:
+        return ((1.0,),) if size == 1 else None
+    return tuple(_read_law(top, "transition", size, row) for row in top.rows("transition", size))
+
+
+def _read_initial(top: Section, size: int) -> str | tuple[float, ...]:
+    if isinstance(top.entries.get("initial"), list):
+        return _read_law(top, "initial", size)
+    return top.choice("initial", ("estimate", "stationary"), "estimate")
+
+
+def _expand(names: tuple[str, ...]) -> tuple[str, ...]:
+    """Turn each harmonic, `annual` or `annual2` and so on, into its sine and cosine."""
+    pairs = [(f"{n}_sin", f"{n}_cos") if re.fullmatch("annual[2-9]?", n) else (n,) for n in names]
+    return tuple(name for pair in pairs for name in pair)
+
+
+def _read_drivers(top: Section, model: Model) -> tuple[Driver, ...]:
+    listed = top.entries.get("drivers", [])
+    if not isinstance(listed, list):
+        raise top.wrong("drivers", "a list, such as [annual, weekend, demand]", listed)
+    drivers: list[Driver] = []
+    for n, entry in enumerate(listed, 1):
+        entry = {"covariate": entry} if isinstance(entry, str) else entry
+        section = Section.of(entry, top.source, f"driver {n}", "{covariate: demand}")
+        section.only([field.name for field in fields(Driver)])
+        names = _expand((section.text("covariate"),))
+        if len(names) > 1 and "effects" in section:
+            raise section.error("effects", f"give the effects of {' and '.join(names)} apart")
+        drivers += [_read_driver(section, name, model) for name in names]
+    covariates = [driver.covariate for driver in drivers]
+    if twice := [name for name in covariates if covariates.count(name) > 1]:
+        raise top.error("drivers", f"drivers lists {twice[0]!r} twice; remove one")
+    return tuple(drivers)
+
+
+def _read_driver(section: Section, covariate: str, model: Model) -> Driver:
+    size = len(model.regimes)
+    into = section.names("into", model.names) if "into" in section else tuple(model.names[1:])
+    if not 0 < len(into) < size:
+        raise section.error("into", "a driver acts on some regimes but not all; list them in into")
+    by_row = section.flag("by_row")
+    centre = section.number("centre") if "centre" in section else UNSET
+    fixed = section.flag("fixed")
+    driver = Driver(covariate=covariate, into=into, by_row=by_row, centre=centre, fixed=fixed)
+    if "effects" not in section:
+        if fixed:
+            raise section.error("fixed", "the effects are fixed but have no values; give them")
+        return driver
+    rows = section.rows("effects", size) if by_row else [None]
+    effects = tuple(section.numbers("effects", size, row) for row in rows)
+    if np.array(effects)[~model.free_effects(driver)].any():
+        raise section.error("effects", f"effects must be 0 except on moves into {', '.join(into)}")
+    return replace(driver, effects=effects)
+
+
+def write_model(model: Model) -> dict[str, Any]:
+    """Return the mapping that `read_model` turns back into `model`."""
+    entries: dict[str, Any] = {
+        "name": model.name,
+        "regimes": [_write_regime(r) for r in model.regimes],
+    }
+    if model.transition is not None:
+        entries["transition"] = _plain(model.transition)
+    entries |= {
+        "initial": _plain(model.initial),
+        "memory": model.memory,
+        "dependence": model.dependence,
+    }
+    if model.drivers:
+        entries["drivers"] = [_write_driver(driver) for driver in model.drivers]
+    if model.fixed:
+        entries["fixed"] = sorted(model.fixed)
+    if model.order_by != "default":
+        entries["order_by"] = model.order_by
+    if model.trend:
+        entries["trend"] = model.trend
+    if model.optional_covariates:
+        entries["optional_covariates"] = True
+    if model.measure:
+        entries["measure"] = model.measure
+    if model.size_prior:
+        entries["size_prior"] = model.size_prior
+    if model.calibrated:
+        entries["calibrated"] = True
+    if model.ahead:
+        entries["ahead"] = _plain(model.ahead)
+    return entries
+
+
+def _write_regime(regime: Regime) -> dict[str, Any]:
+    options = {key: getattr(regime, key) for key in regime.options if key != "beta"}
+    entries: dict[str, Any] = {"name": regime.name, "type": regime.type}
+    entries |= {key: value for key, value in options.items() if value not in ((), "running")}
+    entries |= {key: value for key, value in regime.values().items() if key not in regime.unset()}
+    if regime.fixed:
+        entries["fixed"] = tuple(sorted(regime.fixed))
+    return {key: _plain(value) for key, value in entries.items()}
+
+
+def _write_driver(driver: Driver) -> dict[str, Any]:
+    entries = {"covariate": driver.covariate, "into": list(driver.into), "by_row": driver.by_row}
+    if not math.isnan(driver.centre):
+        entries["centre"] = driver.centre
+    if driver.effects is not None:
+        entries["effects"] = _plain(driver.effects if driver.by_row else driver.effects[0])
+    if driver.fixed:
+        entries["fixed"] = True
+    return entries
+
+
+def _plain(value: Any) -> Any:
+    return [_plain(item) for item in value] if isinstance(value, tuple) else value
+
+
+# --- A model as the text of its file.
+
+
+def model_text(name: str, as_json: bool) -> str:
+    """Return a model's file as it stands, with its comments, or else the model as JSON."""
+    model = load_model(name)
+    if as_json:
+        return json.dumps(write_model(model), indent=2) + "\n"
+    return read_text(find_model(name))
+
+
+# --- Whether a fit can have been made for a series, or the series is in other terms altogether.
+
+
+FEWEST_VALUES = 14
+"""Fewer could all lie in one spell of spikes."""
+DRAWS = 2000
+WIDEST_RATIO = 30
+"""Of two interquartile ranges. A crisis widens the range less, and a change of unit more."""
+
+
+def warn_if_implausible(result: FitLike, series: Observations) -> None:
+    """Warn if the middle half of the series is nothing like the middle half of the fit's own."""
+    is_own_series = series.checksum == result.data.get("sha256")
+    # The middle half of a series with zeros is all zero in one season, and far from it in another.
+    if is_own_series or result.model.has_zeros or series.observed.size < FEWEST_VALUES:
+        return
+    low, high = series.quantile(0.25), series.quantile(0.75)
+    usual_low, usual_high = np.quantile(_usual_values(result, series), [0.25, 0.75])
+    narrower, wider = sorted([high - low, usual_high - usual_low])
+    if high < usual_low or low > usual_high or wider > WIDEST_RATIO * narrower:
+        warn(
+            f"the fit was not made for values like these: half of them lie from {low:,.4g} to "
+            f"{high:,.4g}, and half of its own from about {usual_low:,.3g} to {usual_high:,.3g}; "
+            "check that their unit and seasonal part are the fit's, or fit again"
+        )
+
+
+def _usual_values(result: FitLike, series: Observations) -> Floats:
+    """Draw from each regime's long-run distribution, as often as the fit found that regime."""
+    model = result.model
+    rng = np.random.default_rng(0)
+    shares = np.nan_to_num(result.shares, nan=1 / len(model.regimes))
+    means = model.means(series.covariate_means)
+    values = []
+    for regime, share, mean in zip(model.regimes, shares, means, strict=True):
+        size = round(DRAWS * share)
+        if isinstance(regime, Memoryless):
+            offset = regime.shift if isinstance(regime, Shifted) else np.mean(regime.offset(series))
+            values.append(float(offset) + regime.sign * regime.draw(rng, size))
+        elif isinstance(regime, Autoregression):
+            variance = regime.sigma2 * predictors(to_partial(regime.slopes)).spreads[0]
+            values.append(rng.normal(mean, np.sqrt(variance), size))
+    return np.concatenate(values)

@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mrscli.aliases import Bools, Floats
-from mrscli.days import as_dates, last_known
 from mrscli.errors import DataError, Option, suggest
-from mrscli.market.measures.within_day import WITHIN_DAY
+from mrscli.market.measures import WITHIN_DAY
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations, name_step
 from mrscli.notes import note, warn_unused
-from mrscli.seasonal.tracking import surprises
+from mrscli.seasonal.adaptive import surprises
+from mrscli.series import Bools, Floats, as_dates, last_known
 
 YEAR = 365.25
 USUAL_DAYS = 28

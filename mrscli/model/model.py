@@ -1,23 +1,27 @@
-"""A Markov-switching model: its regimes, and the chain that picks among them."""
+"""A Markov-switching model: its regimes, the chain that picks among them, and its measure."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import accumulate, pairwise
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mrscli.aliases import Bools, Floats
-from mrscli.errors import ModelError
-from mrscli.model.autoregression import Autoregression
-from mrscli.model.chain_kernels import write_matrices
-from mrscli.model.families.ar1 import Ar1
-from mrscli.model.families.hurdle import Hurdle
-from mrscli.model.memoryless import Shifted
+from mrscli.compiled import inline, kernel
+from mrscli.errors import ModelError, Option, UsageError
+from mrscli.lanes import keep_loops_rolled
+from mrscli.market.measures import ANY_CAP, OPEN_CAP, Measure, find_measure
+from mrscli.model.autoregression import Ar1, Autoregression
+from mrscli.model.families import Hurdle
 from mrscli.model.observations import Observations
-from mrscli.model.ranges import UNSET
-from mrscli.model.regime import Regime
+from mrscli.model.ranges import LEAST_CHANCE, UNSET
+from mrscli.model.regime import Regime, Shifted
+from mrscli.series import BASE, Bools, Floats
+
+# --- A Markov-switching model: its regimes, and the chain that picks among them.
+
 
 Matrix = tuple[tuple[float, ...], ...]
 EVERY_INPUT = "all"
@@ -260,3 +264,232 @@ def stationary_law(transition: Floats) -> Floats:
     law = np.maximum(np.linalg.lstsq(equations, np.append(np.zeros(size), 1.0))[0], 0.0)
     law[law < 1e-15] = 0.0
     return np.asarray(law / law.sum())
+
+
+# --- A model's values in arrays, which EM changes in place far sooner than it could make a `Model`.
+
+
+class Values:
+    """`regimes`, `transition` and `effects` are views of `vector`, in that order."""
+
+    def __init__(self, model: Model) -> None:
+        self.structure = model  # For all that is not a value.
+        size = len(model.regimes)
+        by_regime = [regime.vector() for regime in model.regimes]
+        self.vector = np.concatenate(
+            [*by_regime, np.ravel(model.transition or ()), model.effects.flat]
+        )
+        ends = [0, *accumulate(map(len, by_regime))]
+        self.regimes = [self.vector[start:end] for start, end in pairwise(ends)]
+        of_chain = self.vector[ends[-1] :].reshape(-1, size, size)
+        self.transition: Floats = of_chain[0]
+        self.effects: Floats = of_chain[1:]  # (drivers, M, M)
+        self.initial = model.initial_law()  # Not used if it is the stationary distribution.
+
+    def initial_law(self) -> Floats:
+        is_stationary = self.structure.initial == "stationary"
+        return stationary_law(self.transition) if is_stationary else self.initial
+
+    def model(self, with_initial: bool = False) -> Model:
+        """Return the model that has these values. Its `initial` stays, unless `with_initial`."""
+        drivers = [
+            replace(driver, effects=as_matrix(effects if driver.by_row else effects[:1]))
+            for driver, effects in zip(self.structure.drivers, self.effects, strict=True)
+        ]
+        regimes = zip(self.structure.regimes, self.regimes, strict=True)
+        return replace(
+            self.structure,
+            regimes=tuple(regime.with_vector(own) for regime, own in regimes),
+            transition=as_matrix(self.transition),
+            drivers=tuple(drivers),
+            initial=tuple(self.initial.tolist()) if with_initial else self.structure.initial,
+        )
+
+
+# --- Which measure a model describes, and its values for that measure.
+
+
+def own_measure(model: Model) -> Measure | None:
+    if model.measure is None:
+        return None
+    return OPEN_CAP if model.measure == ANY_CAP else find_measure(model.measure)
+
+
+def common_measure(models: Sequence[Model]) -> Measure:
+    """Return the measure to fit the models to, if the user names none."""
+    named = [(model, measure) for model in models if (measure := own_measure(model))]
+    if not named:
+        return find_measure(BASE)
+    first, measure = named[0]
+    for model in models:
+        own = own_measure(model) or (measure if model.has_zeros else find_measure(BASE))
+        if own.name != measure.name:
+            raise _of_other_series(first, f"describes {measure.name}", model, own.name)
+    return measure
+
+
+def check_same_series(models: Sequence[Model]) -> None:
+    """A likelihood that counts the chance of a zero does not compare with one that does not."""
+    with_zeros = [model for model in models if model.has_zeros]
+    others = [model for model in models if not model.has_zeros]
+    if with_zeros and others:
+        claim = "describes a series with zeros, such as a cap's payouts,"
+        raise _of_other_series(with_zeros[0], claim, others[0], "prices")
+
+
+def _of_other_series(first: Model, claim: str, second: Model, series: str) -> UsageError:
+    return UsageError(
+        f"{first.name} {claim} and {second.name} describes {series}, so they cannot be ranked "
+        "or scored together; run each by itself"
+    )
+
+
+def on_measure(model: Model, measure: Measure) -> Model:
+    """Return the model for this measure. At another strike, its sizes are in proportion."""
+    if measure.is_mostly_zero and not model.has_zeros:
+        raise UsageError(
+            f"{measure.name} is zero on many days, so no regime of {model.name} can fit it; "
+            "use a model of hurdle regimes, such as scarcity for a cap"
+        )
+    own = own_measure(model)
+    if own is None:
+        return model
+    if own.name == measure.name:
+        return replace(model, measure=measure.name)
+    hurdles = [regime for regime in model.regimes if isinstance(regime, Hurdle)]
+    if not (own.spike_payout and measure.spike_payout and len(hurdles) == len(model.regimes)):
+        raise UsageError(
+            f"{model.name} describes {own.name}, not {measure.name}; give ",
+            Option("measure", own.name),
+            ", or use another model",
+        )
+    factor = measure.spike_payout / own.spike_payout
+    regimes = tuple(regime.scaled(factor) for regime in hurdles)
+    return replace(model, regimes=regimes, measure=measure.name)
+
+
+# --- Kernels for the hidden chain. Covariates drive it through a multinomial logit at every step.
+
+
+Regimes = tuple[int, ...]
+"""Their numbers. A tuple's length is compiled in, which halves the time of loops over so few."""
+STRONGEST = 100.0
+"""In log-odds, so that no covariate, however extreme, makes an allowed move impossible."""
+
+
+@kernel
+def set_rows(weights: Floats, laws: Floats) -> None:
+    """Make each row of `laws` proportional to its `weights`, with none under the least chance.
+
+    Zeros stay, and so does a row with no weight. The two arrays may be the same.
+    """
+    keep_loops_rolled()
+    for i in range(len(laws)):
+        total = 0.0
+        for j in range(laws.shape[1]):
+            total += weights[i, j] if laws[i, j] else 0.0
+        if total > 1e-200:
+            floored = 0.0
+            for j in range(laws.shape[1]):
+                laws[i, j] = max(weights[i, j], LEAST_CHANCE * total) if laws[i, j] else 0.0
+                floored += laws[i, j]
+            for j in range(laws.shape[1]):
+                laws[i, j] /= floored
+
+
+def write_matrices(transition: Floats, drivers: Floats, effects: Floats, matrices: Floats) -> None:
+    """Write the first M rows of each step's matrix. `drivers` has a row each, centred."""
+    if len(drivers):
+        _write_driven(tuple(range(len(transition))), transition, drivers, effects, matrices)
+    else:
+        matrices[0, : len(transition)] = transition
+
+
+@kernel
+def _write_driven(
+    regimes: Regimes, transition: Floats, drivers: Floats, effects: Floats, matrices: Floats
+) -> None:
+    size = len(regimes)
+    differs_by_row = False  # Most drivers act alike on all rows, which then share their factors.
+    for driver in range(len(drivers)):
+        for i in range(size):
+            for j in range(size):
+                differs_by_row |= effects[driver, i, j] != effects[driver, 0, j]
+    factors = size - 1  # A kernel cannot allocate, so the last row holds them until its own turn.
+    for t in range(len(matrices)):
+        for i in range(size):
+            if i == 0 or differs_by_row:
+                for j in range(size):
+                    log_odds = 0.0
+                    for driver in range(len(drivers)):
+                        log_odds += drivers[driver, t] * effects[driver, i, j]
+                    log_odds = min(max(log_odds, -STRONGEST), STRONGEST)
+                    matrices[t, factors, j] = math.exp(log_odds) if log_odds != 0 else 1.0
+            total = 0.0
+            for j in range(size):
+                total += transition[i, j] * matrices[t, factors, j]
+            inverse = 1 / total
+            for j in range(size):
+                matrices[t, i, j] = transition[i, j] * matrices[t, factors, j] * inverse
+
+
+@kernel
+def moves_loglik(moves: Floats, matrices: Floats) -> float:
+    """Return the sum of each expected move times the log of its chance."""
+    keep_loops_rolled()
+    size = moves.shape[2]
+    loglik = 0.0
+    for t in range(len(moves)):
+        for i in range(size):
+            for j in range(size):
+                if moves[t, i, j] > 0:
+                    loglik += moves[t, i, j] * math.log(max(matrices[t, i, j], 1e-300))
+    return loglik
+
+
+@kernel
+def add_logit_derivatives(
+    regimes: Regimes,
+    moves: Floats,
+    matrices: Floats,
+    features: Floats,
+    slope: Floats,
+    curvature: Floats,
+) -> None:
+    """Add the gradient of `moves_loglik`, and minus its Hessian, in the coefficients of each logit.
+
+    `features` is (F, T), and its first is the constant. `slope` is (F, M, M), and `curvature` has
+    that shape twice over.
+    """
+    size = len(regimes)
+    for i in range(size):
+        for f in range(len(features)):
+            for g in range(f + 1):
+                for t in range(len(moves)):
+                    leaving = 0.0
+                    for j in range(size):
+                        leaving += moves[t, i, j]
+                    if leaving == 0:
+                        continue
+                    for j in range(size):
+                        expected = leaving * matrices[t, i, j]
+                        if g == 0:
+                            slope[f, i, j] += features[f, t] * (moves[t, i, j] - expected)
+                        weight = expected * features[f, t] * features[g, t]
+                        for other in range(j):
+                            curvature[f, i, j, g, i, other] -= weight * matrices[t, i, other]
+        _complete_row(curvature, i)
+
+
+@inline
+def _complete_row(curvature: Floats, i: int) -> None:
+    """The Hessian is symmetric, and moving all of a row's logits together changes nothing."""
+    for f in range(len(curvature)):
+        for g in range(len(curvature)):
+            for j in range(curvature.shape[2]):
+                for other in range(j):
+                    term = curvature[max(f, g), i, j, min(f, g), i, other]
+                    curvature[f, i, j, g, i, other] = term
+                    curvature[f, i, other, g, i, j] = term
+                    curvature[f, i, j, g, i, j] -= term
+                    curvature[f, i, other, g, i, other] -= term

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mrscli.aliases import Bools, Floats, Ints
-from mrscli.days import with_every_day
 from mrscli.errors import DataError
+from mrscli.series import Bools, Floats, Ints, with_every_day
 
 MAD_TO_SD = 1.4826
 FLOOR = 1e-3

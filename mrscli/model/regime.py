@@ -1,16 +1,22 @@
-"""What every regime has, whatever its family."""
+"""What a regime is: its base classes, and the normal law and solvers that families share."""
 
 import math
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from itertools import islice
 from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from mrscli.aliases import Floats
+from mrscli.compiled import kernel
+from mrscli.errors import DataError
 from mrscli.model.observations import Observations
-from mrscli.model.ranges import Range
+from mrscli.model.ranges import UNSET, Range
+from mrscli.series import Floats, Ints
+
+# --- What every regime has, whatever its family.
+
 
 Limits = dict[str, tuple[float, float]]
 
@@ -125,3 +131,273 @@ def least_squares(design: Floats, target: Floats, weights: Floats) -> Floats:
     sizes = np.maximum(np.linalg.norm(weighted, axis=0), 1e-300)
     coefficients: Floats = np.linalg.lstsq(weighted / sizes, target * root)[0] / sizes
     return coefficients
+
+
+# --- Regimes whose draws are independent. A family gives its law in its own variable, y.
+
+
+NEGLIGIBLE = 1e-7
+QUARTILES = {"q1": 0.25, "q3": 0.75}
+
+
+@dataclass(frozen=True, kw_only=True)
+class Memoryless(Regime):
+    """The series is `origin + sign * y`."""
+
+    @abstractmethod
+    def log_pdf(self, y: Floats) -> Floats: ...
+
+    @abstractmethod
+    def cdf(self, y: Floats) -> Floats: ...
+
+    @abstractmethod
+    def mean_y(self) -> float: ...
+
+    @abstractmethod
+    def shortfall(self, y: Floats) -> Floats:
+        """Return E[max(y - Y, 0)], which prices the excess over a threshold."""
+
+    @abstractmethod
+    def draw(self, rng: np.random.Generator, size: int) -> Floats: ...
+
+    @abstractmethod
+    def guess(self, y: Floats, weights: Floats) -> dict[str, float]:
+        """Return rough values of every parameter, with every weighted point in the support."""
+
+    def maximise(self, series: Observations, y: Floats, weights: Floats) -> Self:
+        """Return the weighted maximum-likelihood update. Override it with a closed form."""
+        free = {name: kind for name, kind in self.ranges.items() if name not in self.fixed}
+        if not free:
+            return self
+        units = [series.scale if within.in_series_units else 1.0 for within in free.values()]
+        # A point with next to no weight must not stop the end of the support from passing it.
+        counts = weights > NEGLIGIBLE
+        y = y[counts]
+        weights = weights[counts]
+
+        def values_at(point: Floats) -> dict[str, Any]:
+            on_line = zip(free, point * units, strict=True)
+            return {name: free[name].from_line(at) for name, at in on_line}
+
+        def loglik(point: Floats) -> float:
+            return float(weights @ replace(self, **values_at(point)).log_pdf(y))
+
+        limits = self.limits(series)
+        box = [within.limits_on_line(limits.get(name)) for name, within in free.items()]
+        low, high = np.transpose(box) / units
+        start = [within.to_line(getattr(self, name)) for name, within in free.items()]
+        best = find_maximum(loglik, np.divide(start, units), low, high)
+        return self.updated(series, **values_at(best))
+
+    @property
+    def sign(self) -> int:
+        return 1
+
+    def origin(self, series: Observations) -> Floats | float:
+        return self.offset(series)
+
+    def support(self, series: Observations) -> tuple[Ints, Floats]:
+        """Return the steps that this regime could have made, and their y."""
+        steps = series.steps_seen
+        if not self.regressors:
+            return steps, series.observed
+        return steps, (series.values - self.offset(series))[steps]
+
+    def log_density(self, series: Observations) -> Floats:
+        steps, y = self.support(series)
+        if steps.size == len(series):
+            return self.log_pdf(y)
+        log_density = np.full(len(series), -math.inf)
+        log_density[steps] = self.log_pdf(y)
+        return log_density
+
+    def mean(self) -> float:
+        return self.mean_y()
+
+    def refit(self, series: Observations, weights: Floats) -> Self:
+        steps, y = self.support(series)
+        return self.maximise(series, y, weights[steps])
+
+    def estimate(self, series: Observations, weights: Floats) -> dict[str, Any]:
+        steps, y = self.support(series)
+        return self.guess(y, weights[steps])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Symmetric(Memoryless):
+    """A law on the whole line, symmetric about `mu`, which regressors may move."""
+
+    mu: float = UNSET
+
+    def pull(self, y: Floats) -> Floats | float:
+        """Return how hard each point pulls on the mean, as a weight in least squares."""
+        return 1.0
+
+    def refit(self, series: Observations, weights: Floats) -> Self:
+        regime = self
+        if "beta" in self.free():
+            steps, y = self.support(series)
+            regime = self._regressed(series, weights[steps] * self.pull(y))
+        return Memoryless.refit(regime, series, weights)
+
+    def estimate(self, series: Observations, weights: Floats) -> dict[str, Any]:
+        regime = self
+        if "beta" in self.unset():
+            regime = self._regressed(series, weights[series.steps_seen])
+        return Memoryless.estimate(regime, series, weights) | {"beta": regime.beta}
+
+    def _regressed(self, series: Observations, weights: Floats) -> Self:
+        design = series.columns(self.regressors)[series.steps_seen]
+        if "mu" in self.fixed:
+            slopes = least_squares(design, series.observed - self.mu, weights)
+            return self.updated(series, beta=slopes)
+        design = np.column_stack([np.ones(len(design)), design])
+        mu, *beta = least_squares(design, series.observed, weights)
+        return self.updated(series, mu=mu, beta=beta)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Shifted(Memoryless):
+    """A law on y > 0, laid upward or downward from a shift that is never fitted."""
+
+    options: ClassVar[tuple[str, ...]] = ("shift", "direction")
+
+    shift: float | str = 0.0  # A number, or a key of QUARTILES until a series resolves it.
+    direction: str = "up"
+
+    @property
+    def sign(self) -> int:
+        return 1 if self.direction == "up" else -1
+
+    def origin(self, series: Observations) -> float:
+        return float(self.shift)
+
+    def support(self, series: Observations) -> tuple[Ints, Floats]:
+        return series.beyond(float(self.shift), self.sign)
+
+    def mean(self) -> float:
+        return float(self.shift) + self.sign * self.mean_y()
+
+    def resolved(self, series: Observations) -> Self:
+        if not isinstance(self.shift, str):
+            return self
+        if not series.observed.size:
+            raise DataError(
+                f"regime {self.name!r} takes its shift from the series, which has no values"
+            )
+        return replace(self, shift=series.quantile(QUARTILES[self.shift]))
+
+
+# --- The normal law, which several families are built on.
+
+
+def normal_estimates(y: Floats, weights: Floats, mu: float | None) -> dict[str, float]:
+    """Return the weighted maximum-likelihood values, about `mu` if that is known."""
+    mean, variance = weighted_moments(y, weights)
+    mu = mean if mu is None else mu
+    return {"mu": mu, "sigma2": variance + (mean - mu) ** 2}
+
+
+def normal_log_pdf(y: Floats, mean: Floats | float, variance: Floats | float) -> Floats:
+    log_pdf = y - mean  # In place from here: on a long series, temporaries are most of the cost.
+    log_pdf *= log_pdf
+    log_pdf *= -0.5 / variance
+    log_pdf -= 0.5 * np.log(2 * math.pi * variance)
+    return log_pdf
+
+
+def normal_cdf(y: Floats, mean: Floats | float, variance: Floats | float) -> Floats:
+    from scipy.special import ndtr
+
+    return np.asarray(ndtr((y - mean) / np.sqrt(variance)))
+
+
+def normal_shortfall(y: Floats, mean: Floats | float, variance: Floats | float) -> Floats:
+    density = np.exp(normal_log_pdf(y, mean, variance))
+    return (y - mean) * normal_cdf(y, mean, variance) + variance * density
+
+
+# --- Small systems of normal equations, for which LAPACK's set-up would cost more than the work.
+
+
+DEPENDENT = 1e-13
+"""A column of which the earlier ones leave less than this share adds nothing."""
+
+
+@kernel
+def solve_normal(matrix: Floats, vector: Floats) -> None:
+    """Replace `vector` by the solution, using up `matrix`. A column that adds nothing gets zero."""
+    size = vector.size
+    for i in range(size):
+        whole = matrix[i, i]
+        for k in range(i):
+            factor = matrix[k, i] / matrix[k, k] if matrix[k, k] else 0.0
+            vector[i] -= factor * vector[k]
+            for j in range(i, size):
+                matrix[i, j] -= factor * matrix[k, j]
+        if not matrix[i, i] > DEPENDENT * whole:
+            matrix[i, i] = 0.0
+    for i in range(size - 1, -1, -1):
+        for j in range(i + 1, size):
+            vector[i] -= matrix[i, j] * vector[j]
+        vector[i] = vector[i] / matrix[i, i] if matrix[i, i] else 0.0
+
+
+# --- Newton's method, for M-steps that have no closed form.
+#
+# It runs once an EM iteration from a point that is already close, where SciPy's optimisers would
+# spend more on set-up than on the search: with L-BFGS-B, a fit of Pareto spikes took 1.65 times as
+# long.
+
+
+STEP = 1e-4
+LONGEST_MOVE = 2.0
+
+Objective = Callable[[Floats], float]
+
+
+def find_maximum(objective: Objective, start: Floats, low: Floats, high: Floats) -> Floats:
+    """Return a local maximum inside the box. Coordinates should vary on a scale of about 1."""
+    point = np.clip(start, low, high)
+    with np.errstate(all="ignore"):
+        value = objective(point)
+        for _ in range(30):
+            gradient, hessian = differentiate(objective, point, value)
+            free = ~((point <= low) & (gradient < 0) | (point >= high) & (gradient > 0))
+            if not (free.any() and np.isfinite(hessian).all()):
+                break
+            move = np.zeros_like(point)
+            move[free] = newton_move(gradient[free], hessian[np.ix_(free, free)])
+            for _ in range(20):
+                trial = np.clip(point + move, low, high)
+                if (reached := objective(trial)) >= value:
+                    point = trial
+                    value = reached
+                    break
+                move /= 2
+            if np.abs(move).max() < STEP:  # Newton's error is now about STEP squared.
+                break
+    return point
+
+
+def newton_move(gradient: Floats, hessian: Floats) -> Floats:
+    """Return Newton's step, turned uphill where the surface is not concave, and kept short."""
+    sizes, axes = np.linalg.eigh(hessian)
+    sizes = np.maximum(np.abs(sizes), 1e-12 * np.abs(sizes).max() + 1e-300)
+    along_axes = np.clip(axes.T @ gradient / sizes, -LONGEST_MOVE, LONGEST_MOVE)
+    return np.asarray(axes @ along_axes)
+
+
+def differentiate(objective: Objective, point: Floats, value: float) -> tuple[Floats, Floats]:
+    """Return the gradient and Hessian by central differences, given the `value` at `point`."""
+    steps = STEP * np.eye(point.size)
+    ahead = np.array([objective(point + step) for step in steps]) - value
+    behind = np.array([objective(point - step) for step in steps]) - value
+    bends = ahead + behind
+    hessian = np.diag(bends)
+    for i in range(point.size):
+        for j in range(i):
+            both = steps[i] + steps[j]
+            bend = objective(point + both) + objective(point - both) - 2 * value
+            hessian[i, j] = hessian[j, i] = (bend - bends[i] - bends[j]) / 2
+    return (ahead - behind) / (2 * STEP), hessian / STEP**2

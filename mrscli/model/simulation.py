@@ -7,16 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mrscli.aliases import Bools, Floats, Ints
 from mrscli.compiled import kernel
-from mrscli.days import as_dates
 from mrscli.errors import ModelError, Option, UsageError, check_range
 from mrscli.model.autoregression import Autoregression, predictors, to_partial
 from mrscli.model.catalogue import ModelLike, load_model
 from mrscli.model.covariates import build, without_absent
-from mrscli.model.memoryless import Memoryless, Shifted
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations
+from mrscli.model.regime import Memoryless, Shifted
+from mrscli.series import Bools, Floats, Ints, as_dates
 
 MOST_STEPS = 50_000_000
 

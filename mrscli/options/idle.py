@@ -11,7 +11,7 @@ from mrscli.options.reading import Limits, ReadOptions
 
 if TYPE_CHECKING:
     from mrscli.model.model import Model
-    from mrscli.seasonal import Seasonal
+    from mrscli.seasonal.trend import Seasonal
 
 
 class Call(NamedTuple):

@@ -11,10 +11,11 @@ from mrscli.options.reading import MarketFacts
 if TYPE_CHECKING:
     import pandas as pd
 
-    from mrscli.aliases import Progress
-    from mrscli.market.files.paths import Sources
-    from mrscli.output.targets import FilePath
-    from mrscli.seasonal import Seasonal
+    from mrscli.files import FilePath
+    from mrscli.reading.files import Sources
+    from mrscli.seasonal.trend import Seasonal
+    from mrscli.series import Progress
+
 
 WAVELET = "wavelet"
 ADAPTIVE = "adaptive"

@@ -15,13 +15,14 @@ from mrscli.options.reading import MEASURES, MarketFacts
 if TYPE_CHECKING:
     import pandas as pd
 
-    from mrscli.aliases import Progress
-    from mrscli.books.book_file import Book
+    from mrscli.books.positions import Book
     from mrscli.estimation.result import Fit
-    from mrscli.estimation.tasks import Workers
-    from mrscli.market.files.paths import Source
+    from mrscli.files import FilePath, PlotTarget
     from mrscli.model.catalogue import ModelLike
-    from mrscli.output.targets import FilePath, PlotTarget
+    from mrscli.parallel import Workers
+    from mrscli.reading.files import Source
+    from mrscli.series import Progress
+
 
 Names = str | Sequence[str]
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)

@@ -1,1 +1,1 @@
-"""What a month or a quarter will settle at, from paths of interval prices built of real days."""
+"""Paths of interval prices for the months ahead, and what contracts settle at on them."""

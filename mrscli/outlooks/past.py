@@ -9,20 +9,17 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from mrscli.aliases import Bools, Floats, Ints
-from mrscli.days import BASE, WEEK
 from mrscli.errors import DataError, Option
-from mrscli.market.aemo.regions import is_in_market
-from mrscli.market.clock import DAY, offsets_at
+from mrscli.forecasts.level import FEWEST_DAYS
+from mrscli.forecasts.tuning import CHOICES
 from mrscli.market.history import History
-from mrscli.market.measures.definitions import Measure, find_measure
-from mrscli.market.measures.within_day import CALIBRATING_FIGURES, within_day_figures
-from mrscli.market.price_limits import PriceLimits
-from mrscli.market.shown_limits import shown_cap, shown_floor
+from mrscli.market.measures import CALIBRATING_FIGURES, Measure, find_measure, within_day_figures
+from mrscli.market.price_limits import PriceLimits, shown_cap, shown_floor
 from mrscli.notes import muted
 from mrscli.options.reading import GivenLimits
-from mrscli.outlooks.choices import CHOICES
-from mrscli.prediction.level import FEWEST_DAYS
+from mrscli.publishers.aemo_rules import is_in_market
+from mrscli.reading.clock import DAY, offsets_at
+from mrscli.series import BASE, WEEK, Bools, Floats, Ints
 
 
 class Paid(NamedTuple):

@@ -1,17 +1,36 @@
-"""Which quotes bear on an outlook: those given by name, and those of a curve."""
+"""The market's quotes that bear on an outlook, and centring its paths on them."""
 
-from collections.abc import Mapping, Sequence
+import math
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cache, partial
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
-from mrscli.errors import Option, UsageError
-from mrscli.market.curve import Quote
-from mrscli.market.measures.periods import period_label
-from mrscli.market.problems import listed
-from mrscli.notes import Kind, note
-from mrscli.outlooks.contracts import days_ahead, is_too_far, periods_overlap
-from mrscli.outlooks.named_quotes import named_quotes
-from mrscli.outlooks.spans import overlapping, share_days
+from mrscli.errors import MrsError, Option, UsageError, listed
+from mrscli.forecasts.level import forecast_share
+from mrscli.forecasts.regression import unfitted_forecast
+from mrscli.forecasts.tuning import CHOICES
+from mrscli.market.contracts import Quote, find_period, period_label, quote_error
+from mrscli.market.history import as_held
+from mrscli.market.inputs import MOST_LEADS
+from mrscli.market.measures import Measure, find_measure
+from mrscli.notes import Kind, note, warn
+from mrscli.outlooks.periods import (
+    Contract,
+    days_ahead,
+    is_too_far,
+    overlapping,
+    periods_overlap,
+    share_days,
+)
+from mrscli.outlooks.simulation import Lever, Moves, Simulation
+from mrscli.series import BASE, Floats
+
+# --- Which quotes bear on an outlook: those given by name, and those of a curve.
 
 
 def open_quotes(curve: Sequence[Quote], last_day: pd.Timestamp) -> list[Quote]:
@@ -70,3 +89,432 @@ def _tell_of_curve(
     ]
     if unquoted:
         note(f"The curve has no quote for {listed(unquoted)}, where past prices alone decide.")
+
+
+# --- Quotes that are given by name, as in SA1/2025Q3/base=95.
+
+
+QUOTE = Option("quote")
+
+
+class _Name(NamedTuple):
+    """A measure, after any region and period that it is limited to: SA1/2025Q3/base."""
+
+    text: str
+    region: str | None
+    period: pd.Period | None
+    measure: str
+
+    @property
+    def specificity(self) -> int:
+        return (self.region is not None) + (self.period is not None)
+
+
+def named_quotes(
+    prices: Mapping[str, float],
+    regions: Sequence[str],
+    periods: Sequence[pd.Period],
+    last_day: pd.Timestamp,
+) -> list[Quote]:
+    """Where several names hold for one contract, the most specific gives its price."""
+    names = sorted(
+        (_read_name(text, regions) for text in prices), key=lambda name: name.specificity
+    )
+    found: dict[tuple[str, str, str], tuple[_Name, Quote]] = {}
+    for name in names:
+        for quote in _quotes_of(name, prices[name.text], regions, periods, last_day):
+            other, earlier = found.get(quote.contract, (name, quote))
+            if other.specificity == name.specificity and earlier.price != quote.price:
+                both = f"{other.text}={earlier.price:g} and {name.text}={quote.price:g}"
+                raise UsageError(QUOTE, f" gives two prices for one contract, {both}; keep one")
+            found[quote.contract] = name, quote
+    if len(regions) * len(periods) > 1 and any(not name.specificity for name in names):
+        warn("one quote moves every region and period; to move one, write as in SA1/2025Q3/base")
+    return [quote for _, quote in found.values()]
+
+
+def _quotes_of(
+    name: _Name,
+    price: float,
+    regions: Sequence[str],
+    periods: Sequence[pd.Period],
+    last_day: pd.Timestamp,
+) -> Iterator[Quote]:
+    measure = find_measure(name.measure)
+    if measure.is_share:
+        raise UsageError(QUOTE, f" takes prices, and {measure.name} is a share; leave it out")
+    if not math.isfinite(price):
+        raise UsageError(QUOTE, " must be a price, as in base=95")
+    if name.period is not None:
+        is_asked = any(periods_overlap(name.period, period) for period in periods)
+        if not is_asked or is_too_far(name.period, last_day):
+            raise _names_nothing(name.text)
+        periods = [name.period]
+    for region in regions if name.region is None else [name.region]:
+        yield from (Quote(region, period, measure, float(price)) for period in periods)
+
+
+def _read_name(text: str, regions: Sequence[str]) -> _Name:
+    """The period may come before or after the region, whose own name may hold a slash."""
+    *limits, measure = text.split("/")
+    readings: list[tuple[list[str], str | None]] = [(limits, None)]
+    if limits:
+        readings += [(limits[:-1], limits[-1]), (limits[1:], limits[0])]
+    for of_region, of_period in readings:
+        region = as_held("/".join(of_region).strip().upper(), regions) if of_region else None
+        if region is None or region in regions:
+            with suppress(UsageError):
+                period = None if of_period is None else find_period(of_period)
+                return _Name(text, region, period, measure)
+    raise _names_nothing(text)
+
+
+def _names_nothing(text: str) -> UsageError:
+    problem = f" {text!r} names no region and period of this outlook; write SA1/2025Q3/base, "
+    return UsageError(QUOTE, problem, "and ask for its days with ", Option("period"))
+
+
+# --- Quotes that follow from others, as a year's price does from those of its four quarters.
+
+
+IMPLIED_TOLERANCE = 0.01
+"""A share of the price. A curve's contracts last traded at different times, so differ a little."""
+ROUNDING = 0.011
+"""Just over a cent, to which quotes are rounded."""
+
+
+class Quoted(NamedTuple):
+    quote: Quote
+    contract: Contract
+
+    def counts(self, horizon: int) -> Floats:
+        """Return 1 on each day ahead that the contract counts, and 0 on the others."""
+        counts = np.zeros(horizon)
+        counts[self.contract.ahead] = self.contract.counts
+        return counts
+
+    @property
+    def all_days(self) -> float:
+        return float(self._known_days + self.contract.counts.sum())
+
+    @property
+    def sum_ahead(self) -> float:
+        """What the figures of the days ahead must add up to."""
+        so_far = self.contract.so_far if self._known_days else 0.0
+        return self.quote.price * self.all_days - so_far * self._known_days
+
+    @property
+    def _known_days(self) -> int:
+        return int(np.count_nonzero(self.contract.known[1]))
+
+
+def without_implied(quoted: Sequence[Quoted]) -> list[Quoted]:
+    """Keep the shorter contracts. Any whose price they fix must agree with them."""
+    horizon = max(each.contract.ahead.stop for each in quoted)
+    kept: list[Quoted] = []
+    for each in sorted(quoted, key=lambda each: (len(each.contract.ahead), each.all_days)):
+        if not each.contract.counts.any():
+            _skip_settled(each.quote)
+            continue
+        alike = [other for other in kept if other.contract.measure == each.contract.measure]
+        parts = _as_sum_of(alike, each, horizon)
+        if parts is None:
+            kept.append(each)
+        else:
+            _check_agrees(each, alike, parts)
+    return kept
+
+
+def _skip_settled(quote: Quote) -> None:
+    """A curve still lists a month's peak on its last weekend, and that must not stop the rest."""
+    if not quote.place:
+        raise quote_error([quote], f"{quote} cannot be met: all its days are known; leave it out")
+    note(f"Left out {quote}, since all its days are known.")
+
+
+def _as_sum_of(others: Sequence[Quoted], whole: Quoted, horizon: int) -> Floats | None:
+    """Return the multiples of the others whose days add up to those of the whole, if any do."""
+    if not others or whole.contract.measure.is_highest:
+        return None
+    days = np.column_stack([each.counts(horizon) for each in others])
+    parts = np.linalg.lstsq(days, whole.counts(horizon))[0]
+    return np.asarray(parts.round(6)) if np.allclose(days @ parts, whole.counts(horizon)) else None
+
+
+def _check_agrees(whole: Quoted, others: Sequence[Quoted], parts: Floats) -> None:
+    gap = (parts @ [each.sum_ahead for each in others] - whole.sum_ahead) / whole.all_days
+    quote = whole.quote
+    sources = [each.quote for each, part in zip(others, parts, strict=True) if part]
+    with_known = ", with its known days," if whole.contract.known.size else ""
+    if abs(gap) > max(IMPLIED_TOLERANCE * abs(quote.price), ROUNDING):
+        raise quote_error(
+            [quote, *sources],
+            f"{quote} contradicts {listed(map(str, sources), 12)}, which{with_known} make it "
+            f"{quote.price + gap:,.2f}; correct one of them, or leave it out",
+        )
+    if abs(gap) > ROUNDING:
+        note(f"The shorter quotes make {quote} {quote.price + gap:,.2f}, and they were followed.")
+
+
+# --- Solving a few equations whose every evaluation means pricing all the paths.
+
+
+Gaps = Callable[[Floats], Floats]
+
+NEAR = 0.03
+"""When every gap is below this, the last Jacobian is used a second time."""
+MOST_TRIALS = 50
+STALLED = 1e-3
+"""The search ends when a step reduces the sum of squared gaps by less than this share."""
+
+
+class SearchRange(NamedTuple):
+    """The bounds of one unknown."""
+
+    least: float
+    most: float
+    step: float  # Of its finite difference.
+
+
+def close_gaps(
+    gaps: Gaps, rough_gaps: Gaps, weights: Floats, ranges: Sequence[SearchRange], tolerance: float
+) -> Floats:
+    """Return the amounts that bring the gaps nearest zero, by bounded least squares.
+
+    The Jacobian comes from `rough_gaps`, which is quicker.
+    """
+    from scipy.optimize import approx_fprime, least_squares
+
+    least, most, steps = np.transpose(ranges)
+    reusable: Floats | None = None
+
+    def residuals(amounts: Floats) -> Floats:
+        own = gaps(amounts)
+        return np.where(np.abs(own).max() < tolerance, 0.0, weights * own)  # Zeros end the search.
+
+    def jacobian(amounts: Floats) -> Floats:
+        nonlocal reusable
+        if not residuals(amounts).any():
+            return np.eye(amounts.size)
+        if reusable is not None and np.abs(gaps(amounts)).max() < NEAR:
+            last, reusable = reusable, None
+            return last
+        reusable = weights[:, None] * approx_fprime(amounts, rough_gaps, steps)
+        return np.asarray(reusable)
+
+    found = least_squares(
+        residuals,
+        np.zeros(len(ranges)),
+        jacobian,
+        bounds=(least, most),
+        method="dogbox",
+        x_scale=20 * steps,
+        ftol=max(tolerance, STALLED),
+        xtol=tolerance / 100,
+        gtol=1e-14,
+        max_nfev=MOST_TRIALS,
+    )
+    return np.asarray(found.x)
+
+
+# --- Moving a region's paths so that their means are the market's own prices.
+#
+# Each quote has one lever, which acts on its own days. A cap first changes which real days are
+# copied, and so how often the market is tight. That changes the mean in steps, and has a limit, so
+# the prices above the strike are then scaled to make up the rest.
+
+
+TOLERANCE = 1e-5
+TILT_TOLERANCE = 0.03
+FORECAST_TOLERANCE = 0.005
+FORECAST_PATHS = 1000
+"""The paths that meet the forecast's quote, however many are asked for."""
+TRIAL_PATHS = 500
+"""Enough for the Jacobian, and for the tilt towards spiky days."""
+FAR_MOVE = 4
+"""A factor on the level. A quote that needs a larger one is probably a mistake."""
+
+
+_LEVEL_RANGE = SearchRange(-6, 6, 0.02)
+_RANGES: dict[Lever | Measure, SearchRange] = {
+    Lever.TILT: SearchRange(-12, 10, 0.5),
+    Lever.PAYOUT: SearchRange(-25, 8, 0.05),
+}
+
+
+def centre_on_quotes(simulation: Simulation, quoted: Sequence[Quoted], paths: int) -> Moves:
+    moves = unquoted = follow_forecast(simulation)
+    needed = without_implied(quoted) if quoted else []
+    for group in overlapping([each.contract.ahead for each in needed]):
+        own = [needed[n] for n in sorted(group)]
+        _check_levers_differ(own)
+        found = _Search(simulation, own, paths).meet(moves)
+        if found.missed:
+            raise _refusal(simulation, own, paths, moves)
+        moves = found.moves
+    _warn_if_far(needed, moves, unquoted)
+    return moves
+
+
+def follow_forecast(simulation: Simulation) -> Moves:
+    """Return the move that keeps the first four weeks near the daily forecast, and then fades."""
+    horizon = len(simulation.pricing.timetable.days)
+    if simulation.past.paid:  # The forecast knows nothing of an unfinished day.
+        simulation = Simulation(replace(simulation.past, paid=None), MOST_LEADS, simulation.seed)
+    shares = np.append(np.ones(MOST_LEADS), forecast_share(horizon - MOST_LEADS))
+    return Moves.none(horizon).plus(Lever.LEVEL, _move_to_forecast(simulation) * shares)
+
+
+def _move_to_forecast(simulation: Simulation) -> float:
+    """If the paths' mean strays beyond a margin from the forecast, quote it at that margin."""
+    past, days = simulation.past, simulation.pricing.timetable.days
+    prices = past.daily_prices
+    if not prices.abs().max() > 0:  # The forecast has no unit to measure in.
+        return 0.0
+    base = find_measure(BASE)
+    floor, cap = past.limits_of(base, days[:MOST_LEADS], prices.to_numpy())
+    forecast = unfitted_forecast(prices, past.within_day, floor, cap).mean().mean()
+    margin = CHOICES.forecast_margin * abs(forecast)
+
+    contract = Contract("", base, np.zeros((2, 0)), 0, range(MOST_LEADS), np.ones(MOST_LEADS))
+    unmoved = Moves.none(len(days))
+    mean = simulation.settle([contract], unmoved, FORECAST_PATHS).mean()
+    if abs(mean - forecast) <= margin:
+        return 0.0
+    price = mean.clip(forecast - margin, forecast + margin)
+    quote = Quote(past.region, days[0].to_period("M"), base, price)
+    search = _Search(simulation, [Quoted(quote, contract)], FORECAST_PATHS, FORECAST_TOLERANCE)
+    found = search.meet(unmoved)
+    # The forecast does not know of the administered cap, which can put it out of reach.
+    return 0.0 if found.missed else float(found.moves[Lever.LEVEL][0])
+
+
+def _warn_if_far(quoted: Sequence[Quoted], moves: Moves, unquoted: Moves) -> None:
+    level = moves[Lever.LEVEL] - unquoted[Lever.LEVEL]
+    in_any_hours = np.array([level, *(level + moves[window] for window in moves.windows)])
+    is_far = np.abs(in_any_hours).max(axis=0) > np.log(FAR_MOVE)
+    if far := [str(each.quote) for each in quoted if is_far[each.contract.ahead].any()]:
+        warn(
+            f"to meet {listed(far, 3)}, the level of prices was moved over {FAR_MOVE} times up or "
+            "down; check the quotes and their unit"
+        )
+
+
+class _Found(NamedTuple):
+    moves: Moves
+    means: Floats
+    missed: bool
+
+
+@dataclass(frozen=True)
+class _Search:
+    """Finds the moves that meet some quotes whose days overlap."""
+
+    simulation: Simulation
+    quoted: Sequence[Quoted]
+    paths: int
+    tolerance: float = TOLERANCE
+
+    def meet(self, moves: Moves) -> _Found:
+        if caps := [each for each in self.quoted if each.contract.measure.strike is not None]:
+            moves = replace(moves, strike=_with_strikes(moves.strike, caps))
+            moves = self._solve(moves, Lever.TILT, TRIAL_PATHS, TILT_TOLERANCE).moves
+        return self._solve(moves, Lever.PAYOUT, self.paths, self.tolerance)
+
+    def _solve(self, start: Moves, cap_lever: Lever, paths: int, tolerance: float) -> _Found:
+        levers = [_lever_of(each, self.quoted, cap_lever) for each in self.quoted]
+        contracts = [each.contract for each in self.quoted]
+        is_cap = np.array([each.measure.strike is not None for each in contracts])
+        # Gaps are relative above this unit. A cap can be worth a hundredth of the level.
+        units = np.exp(self.simulation.pricing.centre[0]) * np.where(is_cap, 0.01, 1)
+        targets = np.arcsinh([each.quote.price for each in self.quoted] / units)
+        # A tilt alone may not reach a cap's quote, so the other quotes get more weight.
+        weights = np.where(is_cap | (cap_lever is not Lever.TILT), 1, 10)
+
+        def moved(amounts: Sequence[float]) -> Moves:
+            moves = start
+            for each, lever, amount in zip(self.quoted, levers, amounts, strict=True):
+                moves = moves.plus(lever, amount * _days_moved(each, lever, start.strike.size))
+            return moves
+
+        @cache
+        def means(amounts: tuple[float, ...], paths: int) -> Floats:
+            return np.asarray(self.simulation.settle(contracts, moved(amounts), paths).mean(axis=1))
+
+        def gaps(amounts: Floats, paths: int = paths) -> Floats:
+            return np.asarray(np.arcsinh(means(tuple(amounts), paths) / units) - targets)
+
+        ranges = [_RANGES.get(lever, _LEVEL_RANGE) for lever in levers]
+        rough_gaps = partial(gaps, paths=min(paths, TRIAL_PATHS))
+        amounts = close_gaps(gaps, rough_gaps, weights, ranges, tolerance)
+        missed = bool(np.abs(gaps(amounts)).max() >= tolerance)
+        return _Found(moved(amounts.tolist()), means(tuple(amounts), paths), missed)
+
+
+def _lever_of(own: Quoted, quoted: Sequence[Quoted], cap_lever: Lever) -> Lever | Measure:
+    """The base price moves the level, or else another price does. Windows move their hours."""
+    measure = own.contract.measure
+    if measure.strike is not None:
+        return cap_lever
+    prices = [each for each in quoted if each.contract.measure.strike is None]
+    leader = min(
+        prices, key=lambda each: (each.quote.measure.name != BASE, each.quote.measure.has_window)
+    )
+    if measure.has_window and measure != leader.contract.measure:
+        return measure
+    return Lever.LEVEL
+
+
+def _check_levers_differ(quoted: Sequence[Quoted]) -> None:
+    """One lever cannot meet two quotes for the very same days."""
+    by_lever: dict[tuple[Lever | Measure, range], Quoted] = {}
+    for each in quoted:
+        lever = _lever_of(each, quoted, Lever.PAYOUT)
+        first = by_lever.setdefault((lever, each.contract.ahead), each)
+        if first.quote.measure != each.quote.measure:
+            clash = (
+                "are caps at two strikes on"
+                if lever is Lever.PAYOUT
+                else "would both set the level of"
+            )
+            problem = f"{first.quote} and {each.quote} {clash} the same days; keep one"
+            raise quote_error([first.quote, each.quote], problem)
+
+
+def _days_moved(own: Quoted, lever: Lever | Measure, horizon: int) -> Floats:
+    """Return 1 on each day that the lever acts on. A window's skips the days it does not count."""
+    if isinstance(lever, Measure):
+        return own.counts(horizon)
+    return np.isin(np.arange(horizon), own.contract.ahead).astype(np.float64)
+
+
+def _with_strikes(strikes: Floats, caps: Sequence[Quoted]) -> Floats:
+    """Each day takes the strike of its shortest cap."""
+    strikes = strikes.copy()
+    for each in sorted(caps, key=lambda each: -len(each.contract.ahead)):
+        strikes[each.contract.ahead] = each.contract.measure.strike
+    return strikes
+
+
+def _refusal(
+    simulation: Simulation, quoted: Sequence[Quoted], paths: int, moves: Moves
+) -> MrsError:
+    """Name the fewest quotes that cannot be met together, by leaving each out in turn."""
+    needed = list(quoted)
+    for each in quoted:
+        others = [other for other in needed if other is not each]
+        if others and _Search(simulation, others, min(paths, TRIAL_PATHS)).meet(moves).missed:
+            needed = others
+    quotes = [each.quote for each in needed]
+    if len(quotes) > 1:
+        return quote_error(
+            quotes,
+            f"{listed(map(str, quotes), 12)} contradict each other, since no prices within the "
+            "market's limits meet them all; correct one of them, or leave it out",
+        )
+    nearest = _Search(simulation, needed, paths).meet(moves).means[0]
+    return quote_error(
+        quotes,
+        f"{quotes[0]} is out of reach, given any known days and the market's limits; the nearest "
+        f"mean is {nearest:z,.2f}",
+    )

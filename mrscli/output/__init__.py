@@ -1,1 +1,1 @@
-"""Tables, files, pictures and the report."""
+"""Tables and pictures."""

@@ -1,20 +1,94 @@
-"""What all pictures share: their style, axes and bytes."""
+"""What all pictures share: matplotlib in our own style, their axes, panels and bytes."""
 
 import io
+import logging
+import os
+import sys
 import textwrap
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from mrscli.aliases import Floats
-from mrscli.errors import Option, UsageError, printable
-from mrscli.files import write_file
-from mrscli.output.drawing import Axes, Figure, dates, font_manager, own_style, ticker
-from mrscli.output.targets import PlotTarget
+from mrscli.errors import MrsError, Option, UsageError, printable
+from mrscli.files import PlotTarget, write_file
+from mrscli.market.measures import find_measure
+from mrscli.output.views import with_unit
+from mrscli.series import Floats
+
+# --- Matplotlib, kept apart from the user's own settings. Every picture imports it from here.
+
+
+# The names of matplotlib that pictures take from here.
+__all__ = [
+    "Axes",
+    "Figure",
+    "Line2D",
+    "Patch",
+    "colors",
+    "dates",
+    "font_manager",
+    "ticker",
+]
+
+
+@contextmanager
+def _without_complaints() -> Iterator[None]:
+    """Matplotlib logs a bad setting, a read-only home or a font with no bold, and manages."""
+    log = logging.getLogger("matplotlib")
+    level = log.level
+    log.setLevel(logging.ERROR)
+    try:
+        yield
+    finally:
+        log.setLevel(level)
+
+
+@contextmanager
+def _without_user_settings() -> Iterator[None]:
+    """No picture here needs a backend, and the import fails on one that is not installed.
+
+    A notebook names its own in MPLBACKEND, for every command that it starts.
+    """
+    backend = os.environ.pop("MPLBACKEND", "") if "matplotlib" not in sys.modules else ""
+    try:
+        yield
+    except UnicodeDecodeError as error:
+        raise MrsError("your matplotlibrc or style file is not UTF-8; save it as that") from error
+    finally:
+        if backend:
+            os.environ["MPLBACKEND"] = backend
+    if backend:
+        with suppress(ValueError):  # For the user's own pictures, later in this process.
+            matplotlib.rcParams["backend"] = backend
+
+
+with _without_complaints(), _without_user_settings():
+    import matplotlib
+    from matplotlib import colors, dates, font_manager, ticker
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import Patch
+
+
+@contextmanager
+def own_style(settings: dict[str, Any]) -> Iterator[None]:
+    """Draw with matplotlib's defaults and these settings, whatever the user's matplotlibrc says."""
+    # Even reading the backend would make matplotlib choose one.
+    names = [name for name in matplotlib.rcParamsDefault if name != "backend"]
+    defaults: dict[Any, Any] = {name: matplotlib.rcParamsDefault[name] for name in names}
+    defaults.update(settings)
+    with matplotlib.rc_context(defaults), _without_complaints():
+        yield
+
+
+# --- What all pictures share: their style, axes and bytes.
+
 
 Picture = Callable[[Figure], None]
 
@@ -158,3 +232,45 @@ def date_axis(axes: Axes, most_ticks: int) -> None:
     formatter.formats[2] = formatter.zero_formats[2] = "%d %b"
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(formatter)
+
+
+# --- A grid with a panel for each region and measure, as settlements and outlooks are drawn.
+
+
+MOST_PANELS = 8
+
+
+def count_columns(table: pd.DataFrame) -> int:
+    """The fewer of the regions and the measures go across, which leaves more room for dates."""
+    return min(table["region"].nunique(), table["measure"].nunique())
+
+
+def panels(figure: Figure, table: pd.DataFrame, unit: str) -> Iterator[tuple[Axes, str, str]]:
+    """Yield each panel with its region and measure. The panels of one measure share a scale."""
+    regions = table["region"].unique()
+    measures = table["measure"].unique()
+    if max(len(regions), len(measures)) > MOST_PANELS:
+        problem = f" has room for {MOST_PANELS} regions and measures; choose fewer"
+        raise UsageError(Option("plot"), problem)
+    has_region_rows = len(regions) > count_columns(table)
+    if has_region_rows:
+        figure.set_figheight(1 + 1.7 * len(regions))
+        grid = figure.subplots(
+            len(regions), len(measures), sharex=True, sharey="col", squeeze=False
+        ).T
+    else:
+        figure.set_figheight(1 + 2 * len(measures))
+        grid = figure.subplots(
+            len(measures), len(regions), sharex=True, sharey="row", squeeze=False
+        )
+    for (of_measure, of_region), axes in np.ndenumerate(grid):
+        region, measure = regions[of_region], find_measure(measures[of_measure])
+        if has_region_rows or (of_measure == 0 and len(regions) > 1):
+            axes.set_title(printable(region))
+        if has_region_rows or of_region == 0:
+            axes.set_ylabel(with_unit(measure.name, unit, measure))
+        if measure.is_share:
+            axes.yaxis.set_major_formatter(ticker.PercentFormatter(1.0))
+        axes.use_sticky_edges = False
+        axes.grid(axis="y")
+        yield axes, region, measures[of_measure]

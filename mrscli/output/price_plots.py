@@ -1,16 +1,50 @@
-"""Pictures of prices through time: their parts, their regimes and their forecast."""
+"""Pictures of real prices and their model: parts, regimes, forecasts, settlements and checks."""
+
+import math
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
-from mrscli.days import BASE
-from mrscli.market.measures.definitions import Measure, find_measure
+from mrscli.estimation.study import SETTING
+from mrscli.estimation.uncertainty import Z_95
+from mrscli.market.measures import Measure, find_measure
 from mrscli.model.model import Model
-from mrscli.output.canvas import legend, price_axis, set_height, time_axis
-from mrscli.output.captions import figure_label, figure_name, with_unit
-from mrscli.output.day_plots import draw_day_map
-from mrscli.output.drawing import Figure
-from mrscli.output.palette import BLUE, GREY, INK, ORANGE, RED, regime_looks
+from mrscli.output.canvas import (
+    WIDTH,
+    Axes,
+    Figure,
+    Patch,
+    colors,
+    count_columns,
+    dates,
+    legend,
+    panels,
+    price_axis,
+    set_height,
+    ticker,
+    time_axis,
+)
+from mrscli.output.palette import (
+    BLUE,
+    GREY,
+    INK,
+    ORANGE,
+    PALE,
+    RED,
+    SHADES,
+    SKY,
+    SLOTS,
+    half_hours,
+    mean_shapes,
+    regime_looks,
+    shade_edges,
+)
+from mrscli.output.views import figure_label, figure_name, with_unit
+from mrscli.series import BASE
+
+# --- Pictures of prices through time: their parts, their regimes and their forecast.
+
 
 MOST_BANDS = 4000
 RECENT_DAYS = 60
@@ -147,3 +181,224 @@ def plot_forecast(
     if measure.is_mostly_zero:
         axes.autoscale_view()  # On the axis's new scale, or the margin would reach far below zero.
     time_axis(axes, recent.index)
+
+
+# --- Pictures of what happened within the days.
+
+
+def draw_day_map(
+    day_map: Axes,
+    shapes: Axes,
+    intervals: pd.DataFrame,
+    days: pd.DataFrame,
+    model: Model,
+    unit: str = "",
+) -> None:
+    """Map the price by day and time of day, with each regime's mean shape beside it."""
+    grid = half_hours(intervals).reindex(days.index)
+    edges = shade_edges(grid)
+    first, last = dates.date2num(days.index[[0, -1]])  # type: ignore[no-untyped-call]
+    image = day_map.imshow(
+        grid.T,
+        cmap=colors.ListedColormap(SHADES),
+        norm=colors.BoundaryNorm(edges, len(SHADES), extend="both"),
+        extent=(first - 0.5, last + 0.5, 0, 24),
+        origin="lower",
+        aspect="auto",
+        interpolation="antialiased",
+        interpolation_stage="rgba",
+    )
+    figure = day_map.get_figure(root=False)
+    assert figure is not None
+    figure.colorbar(
+        image,
+        ax=day_map,
+        location="bottom",
+        aspect=45,
+        pad=0.02,
+        label=with_unit("price", unit),
+        format="{x:,g}",
+    )
+    day_map.xaxis_date()
+    time_axis(day_map, days.index)
+    day_map.set(yticks=range(0, 25, 6), ylabel="time of day")
+    day_map.yaxis.set_major_formatter("{x:02.0f}:00")
+
+    hours = (np.arange(SLOTS) + 0.5) * 24 / SLOTS
+    for shape, look in zip(mean_shapes(grid, days, model.names), regime_looks(model), strict=True):
+        shapes.plot(shape, hours, color=look.colour if look.marker else GREY)
+    shapes.axvline(0, color=INK, linewidth=0.6)
+    shapes.set(ylim=(0, 24), yticks=range(0, 25, 6), yticklabels=[])
+    shapes.set_xlabel(with_unit("mean price", unit))
+    shapes.xaxis.set_major_locator(ticker.MaxNLocator(3))
+    shapes.grid()
+    shapes.legend(
+        shapes.lines[:-1], model.names, loc="lower right", handlelength=1, borderaxespad=0
+    )
+
+
+# --- A picture of settlements: a bar for each period, split among the regimes.
+
+
+WIDEST = 14.0  # Inches, as the next three are.
+_BESIDE_PANEL = 0.8
+_LEVEL_LABEL = 0.8
+_UPRIGHT_LABEL = 0.125
+_INCOMPLETE = {"facecolor": "none", "edgecolor": INK, "hatch": "////", "linewidth": 0}
+
+
+def plot_settlements(
+    figure: Figure, table: pd.DataFrame, model: Model | None = None, unit: str = ""
+) -> None:
+    colours = {"value": GREY}
+    if model is not None:
+        looks = zip(model.names, regime_looks(model), strict=True)
+        colours = {f"from_{name}": look.colour if look.marker else GREY for name, look in looks}
+
+    periods = sorted(table["period"].unique())
+    for axes, region, measure in panels(figure, table, unit):
+        own = table[(table["measure"] == measure) & (table["region"] == region)]
+        _stack(axes, own, periods, colours)
+    _label_periods(figure, periods, count_columns(table))
+
+    entries = [
+        (Patch(color=colour), name.removeprefix("from_")) for name, colour in colours.items()
+    ]
+    entries = entries if model else []
+    if not table["complete"].all():
+        entries.append((Patch(**_INCOMPLETE), "incomplete period"))  # type: ignore[arg-type]
+    if entries:
+        figure.legend(*zip(*entries, strict=True), loc="outside lower left", ncols=6)
+
+
+def _label_periods(figure: Figure, periods: Sequence[str], columns: int) -> None:
+    """Name every period if there is any way: by turning the labels, and then by widening."""
+    wanted = columns * (_BESIDE_PANEL + _UPRIGHT_LABEL * len(periods))
+    figure.set_figwidth(min(max(wanted, WIDTH), WIDEST))
+    step = math.ceil(_UPRIGHT_LABEL * len(periods) / (WIDEST / columns - _BESIDE_PANEL))
+    figure.axes[0].set_xticks(range(0, len(periods), step), periods[::step])
+    figure.axes[0].set_xlim(-0.7, len(periods) - 0.3)
+    if columns * (_BESIDE_PANEL + _LEVEL_LABEL * len(periods)) > WIDTH:
+        for axes in figure.axes:
+            axes.tick_params(axis="x", labelrotation=90, labelsize=8)
+
+
+def _stack(axes: Axes, own: pd.DataFrame, periods: Sequence[str], colours: dict[str, str]) -> None:
+    """Pile the parts up from zero, and those below zero down from it."""
+    places = np.searchsorted(periods, own["period"].tolist())
+    top = bottom = np.zeros(len(own))
+    for name, colour in colours.items():
+        part = own[name].fillna(0).to_numpy()
+        axes.bar(places, part, bottom=np.where(part < 0, bottom, top), color=colour)
+        top = top + np.maximum(part, 0)
+        bottom = bottom + np.minimum(part, 0)
+    short = ~own["complete"].to_numpy()
+    axes.bar(places[short], (top - bottom)[short], bottom=bottom[short], **_INCOMPLETE)  # type: ignore[arg-type]
+
+
+# --- Pictures that judge models: the ranking, the residuals and the studies.
+
+
+PIT_BINS = 20
+_ERRORS = ("memory_error", "loglik_error")
+_STUDY_UNITS = {
+    "memory_error": "distance",
+    "loglik_error": "log-likelihood",
+    "loglik": "log-likelihood",
+    "seconds": "seconds a fit",
+    "share_at_best": "share of starts",
+}
+
+
+def plot_ranking(figure: Figure, ranking: pd.DataFrame) -> None:
+    set_height(figure, 1.1 + 0.36 * len(ranking))
+    axes = figure.subplots()
+    places = np.arange(len(ranking))
+    gaps = ranking["delta_bic"].clip(lower=0)  # A degenerate fit may score under the best.
+    bars = axes.barh(places, gaps, color=np.where(ranking["degenerate"], PALE, BLUE), height=0.6)
+    labels = [
+        (f"{gap:+.1f}" if gap else "best") + (" (degenerate)" if degenerate else "")
+        for gap, degenerate in zip(ranking["delta_bic"], ranking["degenerate"], strict=True)
+    ]
+    axes.bar_label(bars, labels, padding=4)
+    axes.set_yticks(places, ranking["name"])
+    axes.invert_yaxis()
+    axes.set(
+        xlabel="BIC above the best (lower is better)",
+        xlim=(0, 1.2 * gaps.max() or 1),
+    )
+
+
+def plot_residuals(figure: Figure, residuals: pd.DataFrame) -> None:
+    from scipy.special import ndtri
+
+    from mrscli.regimes.diagnostics import LAGS, autocorrelations
+
+    set_height(figure, 6)
+    histogram, tails, level, size = figure.subplots(2, 2).flat
+    seen = residuals.dropna()
+    even = len(seen) / PIT_BINS
+    histogram.hist(seen["pit"], np.linspace(0, 1, PIT_BINS + 1), color=BLUE, rwidth=0.9)
+    _chance_band(histogram, even, math.sqrt(even * (1 - 1 / PIT_BINS)))
+    histogram.set(
+        title="PIT: flat if the model is right", xlabel="PIT (probability)", ylabel="days"
+    )
+
+    expected = ndtri((np.arange(len(seen)) + 0.5) / len(seen))
+    tails.plot(
+        expected, np.sort(seen["score"]), ".", color=BLUE, markersize=3, rasterized=len(seen) > 5000
+    )
+    tails.axline((0, 0), slope=1, color=INK, linewidth=0.8)
+    tails.set(
+        title="Normal scores: on the line if it is right",
+        xlabel="expected (standard deviations)",
+        ylabel="observed (standard deviations)",
+    )
+
+    scores = residuals["score"].to_numpy()
+    for axes, values, title in ((level, scores, "scores"), (size, scores**2, "squared scores")):
+        axes.bar(np.arange(1, LAGS + 1), autocorrelations(values, LAGS)[0], color=BLUE, width=0.5)
+        _chance_band(axes, 0, len(seen) ** -0.5)
+        axes.set(title=f"Autocorrelation of {title}", xlabel="lag in days (dashed: 95% by chance)")
+        axes.set_ylabel("correlation")
+
+
+def _chance_band(axes: Axes, centre: float, sd: float) -> None:
+    axes.axhline(centre, color=INK, linewidth=0.8)
+    for side in (-1, 1):
+        axes.axhline(centre + side * Z_95 * sd, color=ORANGE, linestyle="--", linewidth=1.2)
+
+
+def plot_study(figure: Figure, rows: pd.DataFrame, truths: dict[str, float]) -> None:
+    """A box plot for each parameter and each figure that the study recorded, by setting."""
+    varied = [name for name in SETTING if rows[name].nunique() > 1] or ["length"]
+    groups = rows.groupby(varied, sort=False)
+    recorded = [name for name in (*_ERRORS, "seconds") if name in rows]
+    if rows["share_at_best"].min() < 1:
+        recorded.append("share_at_best")
+    panels = [*truths, *recorded] or ["loglik"]
+    across = min(len(panels), 4 if groups.ngroups <= 5 else 2)
+    down = math.ceil(len(panels) / across)
+    figure.set_figheight(0.4 + 2.3 * down)
+    for n, name in enumerate(panels, 1):
+        axes = figure.add_subplot(down, across, n)
+        logarithmic = name in _ERRORS
+        columns = [group[name].dropna() for _, group in groups]
+        axes.boxplot(
+            [column[column > 0] if logarithmic else column for column in columns],
+            tick_labels=["\n".join(map(str, setting)) for setting, _ in groups],
+            widths=0.55,
+            patch_artist=True,
+            boxprops={"facecolor": SKY, "edgecolor": INK},
+            medianprops={"color": INK},
+            flierprops={"markersize": 3, "markeredgecolor": GREY},
+        )
+        if name in truths:
+            axes.axhline(truths[name], color=RED, linestyle="--", linewidth=1)
+        elif logarithmic and (rows[name] > 0).any():
+            axes.set_yscale("log")
+            axes.yaxis.set_major_formatter("{x:.0e}")
+            axes.yaxis.set_minor_formatter("")
+        axes.set(title=name, ylabel=_STUDY_UNITS.get(name, "estimate"))
+    settings = [f"{name} in steps" if name != "method" else name for name in varied]
+    figure.supxlabel(f"{', '.join(settings)} (dashed: the true value)", fontsize=10)

@@ -1,12 +1,82 @@
-"""The tables in which people read fits, forecasts, checks and scores."""
+"""The views in which people read each result, and the captions around tables and pictures."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
-from mrscli.estimation.information import UNUSED_MOVE
-from mrscli.estimation.result import Fit
-from mrscli.market.problems import listed
-from mrscli.output.rounding import View, view, without_blank_region
+from mrscli.errors import listed, printable
+from mrscli.market.measures import ANY_CAP, Measure, find_measure
+from mrscli.output.tables import View, view, without_blank_region
+from mrscli.series import BASE
+
+if TYPE_CHECKING:
+    from mrscli.estimation.result import Fit
+
+
+# --- The words around a table or a picture: its title, its measure and its units.
+
+
+UNKNOWN_UNIT = "files' unit"
+
+
+def picture_title(subject: str, regions: Iterable[str], dates: str = "") -> str:
+    """Return "SA1: Settlements, 2024Q1 to 2025Q2" or the like. Some prices name no region."""
+    names = listed(filter(None, dict.fromkeys(regions)))
+    title = f"{subject}, {dates}" if dates else subject
+    return f"{names}: {title}" if names else title
+
+
+def day_in_words(day: pd.Timestamp) -> str:
+    return f"{day.day} {day:%B %Y}"
+
+
+def span_in_words(indexes: Iterable[pd.Index]) -> str:
+    """Name the first and last of all these days, or of these steps."""
+    ends = [end for index in indexes if len(index) for end in (index[0], index[-1])]
+    if all(isinstance(end, pd.Timestamp) for end in ends):
+        return span_between(day_in_words(min(ends)), day_in_words(max(ends)))
+    return span_between(f"step {ends[0]}", f"step {ends[-1]}")
+
+
+def span_between(first: str, last: str) -> str:
+    return first if first == last else f"{first} to {last}"
+
+
+def measure_caption(name: str | None) -> str:
+    """The base price needs none."""
+    if name == ANY_CAP:
+        return "Measure: the mean payout of a cap, at each region's own strike"
+    measure = find_measure(name or BASE)
+    return "" if measure.name == BASE else f"Measure: {measure}"
+
+
+def figure_name(measure: Measure) -> str:
+    """Return the word for a day's figure, on an axis or in a legend."""
+    if measure.strike is not None:
+        return "payout"
+    return "share" if measure.is_share else "price"
+
+
+def with_unit(label: str, unit: str, measure: Measure | None = None) -> str:
+    """Return an axis's label. `unit` is that of the prices, or blank if the files do not say."""
+    if measure is not None and measure.is_share:
+        return f"{label} (share)"
+    return f"{label} ({unit or UNKNOWN_UNIT})"
+
+
+def figure_label(measure: Measure, unit: str) -> str:
+    """Return the label of an axis of days' figures."""
+    return "share (1 is 100%)" if measure.is_share else with_unit(figure_name(measure), unit)
+
+
+def currency_of(unit: str) -> str:
+    return unit.partition("/")[0] or "files' currency"
+
+
+# --- The tables in which people read fits, forecasts, checks and scores.
 
 
 def _with_absent_means(table: pd.DataFrame, shown: View) -> View:
@@ -19,7 +89,9 @@ def _with_absent_means(table: pd.DataFrame, shown: View) -> View:
     return View(shown.title, shown.headings, shown.numeric, rows)
 
 
-def fit_views(result: Fit) -> list[View]:
+def fit_views(result: "Fit") -> list[View]:
+    from mrscli.estimation.uncertainty import UNUSED_MOVE
+
     names = result.model.names
     parameters = result.parameters.rename(columns={"low": "95% low", "high": "95% high"})
     parameters["estimate"] = parameters["estimate"].mask(parameters["note"].eq(UNUSED_MOVE), 0.0)
@@ -66,3 +138,133 @@ def checks_view(checks: pd.DataFrame) -> View:
 def scores_view(scores: pd.DataFrame) -> View:
     hidden = ["dm_naive", "dm_regression", "dm_exponential"]
     return view(without_blank_region(scores).drop(columns=hidden, errors="ignore"), "Backtest")
+
+
+# --- Settlements and outlooks for people.
+
+
+def settlement_views(table: pd.DataFrame) -> list[View | str]:
+    figures = ["value", *table.filter(regex="^from_")]
+    sentences = [_largest_part(own) for _, own in table.groupby("region")] if figures[1:] else []
+    summary = "\n".join(filter(None, sentences))
+    return [figures_view(table, "Settlements", figures), *filter(None, [summary])]
+
+
+def outlook_view(table: pd.DataFrame) -> View:
+    return figures_view(table, "Outlook", list(table.filter(regex=r"^(mean|q\d)").columns))
+
+
+def figures_view(table: pd.DataFrame, title: str, figures: list[str]) -> View:
+    """Show each row's figures as prices, or as shares if its measure is one."""
+    shown = without_blank_region(table)
+    as_prices, as_shares = (
+        view(shown, title, dict.fromkeys(figures, spec)) for spec in (".2f", ".1%")
+    )
+    rows = [
+        (as_shares if find_measure(name).is_share else as_prices).rows[n]
+        for n, name in enumerate(table["measure"])
+    ]
+    return replace(as_prices, rows=rows)
+
+
+def _largest_part(table: pd.DataFrame) -> str:
+    """Say what the spikes, or else the last regime, made of the latest complete period."""
+    complete = table[table["complete"]]
+    period = (table if complete.empty else complete)["period"].iloc[-1]
+    latest = table[(table["period"] == period) & (table["value"] > 0)]
+    columns = list(table.filter(regex="^from_").columns)
+    part = "from_spike" if "from_spike" in columns else columns[-1]
+    made = [
+        f"{row[part] / row['value']:.0%} of {row['measure']}"
+        if find_measure(row["measure"]).is_mostly_zero
+        else f"{row[part]:z,.2f} of the {row['value']:,.2f} for {row['measure']}"
+        for _, row in latest.iterrows()
+    ]
+    where = f"{table['region'].iloc[0]} {period}".strip()
+    regime = part.removeprefix("from_")
+    return printable(f"In {where}, {regime} days made {', '.join(made)}.") if made else ""
+
+
+# --- A book's value and its risk, for people.
+
+
+_CASH = r"^(cash|from_.*|mean|q\d.*|shortfall)$"
+_SMALL = 1000
+"""If a table's amounts are all below this, as a household's are, they are shown to two places."""
+
+
+def value_views(table: pd.DataFrame) -> list[View | str]:
+    return [book_view(table, "Value"), *filter(None, [regime_sentence(table)])]
+
+
+def risk_views(table: pd.DataFrame) -> list[View | str]:
+    return [book_view(table, "Risk"), *filter(None, [_hedge_sentences(table)])]
+
+
+def book_view(table: pd.DataFrame, title: str = "") -> View:
+    cash = table.filter(regex=_CASH)
+    formats = dict.fromkeys(cash.columns, amount_format(cash))
+    formats |= {"mwh": amount_format(table.filter(["mwh"])), "price": ",.2f"}
+    return view(table, title, formats)
+
+
+def amount_format(amounts: pd.DataFrame) -> str:
+    return ",.0f" if (amounts.abs() >= _SMALL).any(axis=None) else ",.2f"
+
+
+def regime_sentence(table: pd.DataFrame) -> str:
+    """Say what the spikes, or else the last regime, made of the latest complete period."""
+    from mrscli.books.positions import TOTAL
+
+    columns = list(table.filter(regex="^from_").columns)
+    if not columns:
+        return ""
+    part = "from_spike" if "from_spike" in columns else columns[-1]
+    totals = table[table["position"] == TOTAL]
+    complete = totals[totals["complete"]]
+    latest = (totals if complete.empty else complete).iloc[-1]
+    spec = "z" + amount_format(table[["cash"]])
+    period = latest["period"] if latest["complete"] else f"{latest['period']}, which is incomplete"
+    return printable(
+        f"In {period}, the book's cash was {latest['cash']:{spec}}, and "
+        f"{part.removeprefix('from_')} days made {latest[part]:{spec}} of that."
+    )
+
+
+def _hedge_sentences(table: pd.DataFrame) -> str:
+    from mrscli.books.positions import TOTAL, UNHEDGED
+
+    before = table[table["position"] == UNHEDGED]
+    after = table[table["position"] == TOTAL]
+    if before.empty:
+        return ""
+    spec = "z" + amount_format(table.filter(regex=_CASH))
+    sentences = [
+        f"In {period}, the hedge moves the shortfall from {old:{spec}} to {new:{spec}}."
+        for period, old, new in zip(
+            before["period"], before["shortfall"], after["shortfall"], strict=True
+        )
+    ]
+    return "\n".join([*sentences, "This rests on the outlook, and is no advice."])
+
+
+# --- A study's outcomes, for people.
+
+
+def study_views(rows: pd.DataFrame, summary: pd.DataFrame) -> list[View]:
+    from mrscli.estimation.study import SETTING
+
+    ended = {
+        "fits": ("converged", "size"),
+        "converged": ("converged", "sum"),
+        "degenerate": ("degenerate", "sum"),
+        "share_at_best": ("share_at_best", "mean"),
+    }
+    for name in ("iterations", "memory_error", "loglik_error", "seconds"):
+        if name in rows:
+            ended[f"median_{name}"] = (name, "median")
+    outcomes = rows.groupby(SETTING, sort=False).agg(**ended).reset_index()
+    return [
+        view(outcomes, "How the fits ended", {"median_iterations": ".0f"}),
+        view(summary, "Bias and spread"),
+    ]

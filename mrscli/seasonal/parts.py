@@ -1,21 +1,20 @@
 """Daily prices to their parts: trend, weekday effect and residual."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from mrscli.aliases import Floats
-from mrscli.days import WEEK
 from mrscli.errors import DataError, Option
 from mrscli.market.daily_prices import DailyPrices
 from mrscli.market.price_limits import PriceLimits
+from mrscli.notes import Kind, note
 from mrscli.options.modelling import ADAPTIVE
-from mrscli.seasonal.settings import Seasonal
-from mrscli.seasonal.trend import Held, Trend
+from mrscli.seasonal.trend import Held, Seasonal, Trend
 from mrscli.seasonal.wavelet import NoTrend, WaveletTrend
+from mrscli.series import WEEK, Floats
 
 FEWEST_DAYS = 2 * WEEK
 """With one of each weekday, the weekday effect would swallow the residual whole."""
@@ -99,3 +98,16 @@ def _check_length(price: Floats) -> None:
             f", and it has {present}; give more days, or use ",
             Option("no_seasonal", python="Seasonal(enabled=False)"),
         )
+
+
+def off_without_dates(seasonal: Seasonal, index: pd.Index, is_asked_for: bool) -> Seasonal:
+    """Without dates there is no seasonal part, unless a keyword, a model or a fit asks for one."""
+    if is_asked_for or not seasonal.enabled or isinstance(index, pd.DatetimeIndex):
+        return seasonal
+    note(
+        "The series has no dates, so no seasonal part was taken out; ",
+        Option("trend", "wavelet"),
+        " takes one.",
+        kind=Kind.ROUTINE,
+    )
+    return replace(seasonal, enabled=False)

@@ -1,6 +1,7 @@
-"""A model fitted to a market, and the questions that it answers."""
+"""A model fitted to a market, the questions that it answers, and the methods that fit one."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+import math
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
@@ -8,37 +9,69 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from mrscli.errors import Option, UsageError
+from mrscli.errors import MrsError, Option, UsageError, listed, printable, suggest
 from mrscli.estimation.fit_file import save_fit
+from mrscli.estimation.fitting import rank
 from mrscli.estimation.result import Fit
-from mrscli.files import InputFile
-from mrscli.market.problems import listed
-from mrscli.market.strikes import tell_of_suspension
-from mrscli.notes import Kind, Note, about, concerning, note
-from mrscli.options.keywords import takes
+from mrscli.estimation.steps import Fitted
+from mrscli.estimation.uncertainty import add_uncertainty
+from mrscli.files import FilePath, InputFile, PlotTarget, check_targets, protected
+from mrscli.forecasts.forecast import (
+    Status,
+    check_quantiles,
+    find_status,
+    forecast,
+    forecast_notes,
+    mark_spike_days,
+    scenarios,
+    tell_of_forecast,
+)
+from mrscli.market.daily_prices import tell_of_suspension
+from mrscli.market.history import History
+from mrscli.market.measures import NEAR_THRESHOLD, Measure
+from mrscli.model.catalogue import PAPER_MODELS, SCARCITY
+from mrscli.model.model import Model
+from mrscli.model.ranges import as_word
+from mrscli.notes import Kind, Note, about, concerning, gathering, note, warn
+from mrscli.options.keywords import make, takes
 from mrscli.options.questions import (
     ClassifyOptions,
+    CompareOptions,
     DiagnoseOptions,
     DiagnosisOptions,
     ForecastOptions,
+    NewFitOptions,
     SimulateOptions,
+    StatusOptions,
+    UseOptions,
+    one_or_more,
 )
-from mrscli.output.tables import write_table
-from mrscli.output.targets import FilePath, PlotTarget, check_targets
-from mrscli.prediction.classification import classify, count_regimes
-from mrscli.prediction.episodes import episodes
-from mrscli.workflow.fitted import Fitted
-from mrscli.workflow.results import (
+from mrscli.output.tables import Summary, write_table
+from mrscli.parallel import Workers
+from mrscli.regimes.classification import (
+    classify,
+    count_regimes,
+    episodes,
+    present,
+    spike_meaning,
+    tell_of_spikes,
+)
+from mrscli.workflow.reading import (
+    Reading,
+    cautions_among,
     draw_regions,
     find_regions,
+    gathering_notes_and_files,
     joined_by_region,
-    one_answer,
     shared_measure,
 )
+from mrscli.workflow.recipe import TO_DESCRIBE, TO_FORECAST, follow_recipe, make_recipe
 
 if TYPE_CHECKING:
-    from mrscli.output.summaries import Summary
-    from mrscli.prediction.diagnostics import Diagnosis
+    from mrscli.regimes.diagnostics import Diagnosis
+
+
+# --- A model fitted to a market, and the questions that it answers.
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,13 +134,13 @@ class Analysis:
         """The table of `mrs fit`: each estimate, with its standard error and interval."""
         return joined_by_region({each.region: each.result.parameters for each in self._fitted})
 
-    @one_answer
+    @gathering_notes_and_files
     def save(self, path: FilePath) -> None:
         """Write the only region's fit as JSON, for `Market.use` and the command line."""
         save_fit(self.result, Path(path))
 
     @takes(ClassifyOptions)
-    @one_answer
+    @gathering_notes_and_files
     def classify(self, options: ClassifyOptions) -> pd.DataFrame:
         """Say which regime each day was in.
 
@@ -119,7 +152,7 @@ class Analysis:
         return joined_by_region({region: table.reset_index() for region, table in days.items()})
 
     @takes(ClassifyOptions)
-    @one_answer
+    @gathering_notes_and_files
     def episodes(self, options: ClassifyOptions) -> pd.DataFrame:
         """Find the runs of spike, drop or tight days.
 
@@ -135,7 +168,7 @@ class Analysis:
         return joined_by_region(runs)
 
     @takes(ForecastOptions)
-    @one_answer
+    @gathering_notes_and_files
     def forecast(self, options: ForecastOptions) -> pd.DataFrame:
         """Forecast the price and the regime on each of the days ahead.
 
@@ -143,12 +176,6 @@ class Analysis:
             A row a day ahead: `date`, `horizon`, `mean`, `q05` and so on, and `p_NAME`. With
             `ahead`, the column `inputs` names those that each day had.
         """
-        from mrscli.prediction.forecast import (
-            check_quantiles,
-            forecast,
-            forecast_notes,
-            tell_of_forecast,
-        )
 
         check_targets(options.plot)
         check_quantiles(options.quantiles)
@@ -189,7 +216,7 @@ class Analysis:
         return joined_by_region({region: table.reset_index() for region, table in tables.items()})
 
     @takes(DiagnoseOptions)
-    @one_answer
+    @gathering_notes_and_files
     def diagnose(self, options: DiagnoseOptions) -> pd.DataFrame:
         """Test the model's assumptions, each at the 5% level.
 
@@ -201,7 +228,7 @@ class Analysis:
         check_targets(plot, residuals)
         found = self._diagnose(options.seed)
         if plot is not None:
-            from mrscli.output.model_plots import plot_residuals
+            from mrscli.output.price_plots import plot_residuals
 
             pictures = {
                 region: partial(plot_residuals, residuals=own.residuals)
@@ -214,7 +241,7 @@ class Analysis:
         return diagnosis.checks
 
     @takes(DiagnosisOptions)
-    @one_answer
+    @gathering_notes_and_files
     def diagnosis(self, options: DiagnosisOptions) -> "Diagnosis":
         """Give the checks of `diagnose` together with the residuals that they rest on.
 
@@ -224,15 +251,13 @@ class Analysis:
         return _joined_diagnosis(self._diagnose(options.seed))
 
     @takes(SimulateOptions)
-    @one_answer
+    @gathering_notes_and_files
     def simulate(self, options: SimulateOptions) -> pd.DataFrame:
         """Draw paths of daily prices that continue from the last day, for each region by itself.
 
         Returns:
             A row for each path and day: `date`, `path`, `price`, `residual` and `regime`.
         """
-        from mrscli.prediction.forecast import tell_of_forecast
-        from mrscli.prediction.scenarios import scenarios
 
         if self._forecaster is not self:
             return self._forecaster.simulate(**options.given())
@@ -259,7 +284,7 @@ class Analysis:
         return self._fit_to_forecast(self.regions) if self._fit_to_forecast else self
 
     def _diagnose(self, seed: int | None) -> dict[str, "Diagnosis"]:
-        from mrscli.prediction.diagnostics import diagnose
+        from mrscli.regimes.diagnostics import diagnose
 
         seed = self._seed if seed is None else seed
         found = {}
@@ -320,15 +345,153 @@ class Analysis:
     def _repr_html_(self) -> str:
         return self._summary().as_html()
 
-    def _summary(self) -> "Summary":
-        from mrscli.workflow.summaries import analysis_summary
+    def _summary(self) -> Summary:
 
         return analysis_summary(self._fitted, concerning(self._notes, self.regions))
 
 
 def _joined_diagnosis(found: Mapping[str, "Diagnosis"]) -> "Diagnosis":
-    from mrscli.prediction.diagnostics import Diagnosis
+    from mrscli.regimes.diagnostics import Diagnosis
 
     checks = {region: own.checks for region, own in found.items()}
     residuals = {region: own.residuals.reset_index() for region, own in found.items()}
     return Diagnosis(joined_by_region(checks), joined_by_region(residuals))
+
+
+def analysis_summary(regions: Sequence["Fitted"], notes: Sequence[Note]) -> Summary:
+
+    first = regions[0]
+    title = f"Analysis of the measure {shared_measure(regions)} by {first.best.name}"
+    spikes = [
+        f"{fitted.label}: {meaning}" if fitted.label else meaning
+        for fitted in regions
+        if (meaning := spike_meaning(fitted))
+    ]
+    return Summary(title, pd.DataFrame(map(_regimes, regions)), (*spikes, *cautions_among(notes)))
+
+
+def _regimes(fitted: Fitted) -> dict[str, Any]:
+
+    result = fitted.scored[0]
+    row = {"region": fitted.region or None, "bic": result.bic, "converged": result.converged}
+    try:
+        days = classify(fitted.parts, fitted.best, fitted.covariates)
+    except MrsError:  # Printing must not fail. `classify` will give the cause.
+        return row
+    now = present(days)
+    row |= {f"{name}_days": count for name, count in count_regimes(days).items()}
+    return row | {
+        "last_day": now.day,
+        "price": now.price,
+        "regime": now.regime,
+        "p_regime": now.chance,
+    }
+
+
+def fit_market(reading: Reading, options: NewFitOptions) -> Analysis:
+    models = None if options.model is None else [options.model]
+    usual = TO_FORECAST if options.to_forecast else TO_DESCRIBE
+    with gathering() as notes:
+        recipe = make_recipe(models, None, options.measure, options, usual=usual)
+        regions = follow_recipe(reading, recipe)
+        if options.bootstrap:
+            workers = options.workers or Workers()
+            regions = [_bootstrapped(each, options.bootstrap, workers) for each in regions]
+        if not options.to_forecast:
+            tell_of_spikes(regions)
+    fit_to_forecast = None
+    if options.model is None and not options.to_forecast:
+        changes = {"to_forecast": True, "bootstrap": None, "workers": None, "progress": None}
+        to_forecast = make(NewFitOptions, options.given() | changes)
+        fit_to_forecast = partial(_fit_some, reading, to_forecast)
+    return Analysis(regions, options.seed, tuple(notes), protected(), fit_to_forecast)
+
+
+def use_saved_fit(reading: Reading, options: UseOptions) -> Analysis:
+    with gathering() as notes:
+        regions = follow_recipe(reading, make_recipe(None, options.fit, options.measure, options))
+        tell_of_spikes(regions)
+    return Analysis(regions, options.seed, tuple(notes), protected(), None)
+
+
+def _fit_some(reading: Reading, options: NewFitOptions, regions: Collection[str]) -> Analysis:
+    histories = [each for each in reading.histories if (each.region or "") in regions]
+    return fit_market(replace(reading, histories=histories), options)
+
+
+def _bootstrapped(fitted: Fitted, replicates: int, workers: Workers) -> Fitted:
+    with about(fitted.label):
+        series = fitted.prepared.observations(fitted.best.model)
+        return replace(fitted, fits=[add_uncertainty(fitted.best, series, replicates, workers)])
+
+
+def compare_models(reading: Reading, options: CompareOptions) -> pd.DataFrame:
+    recipe = make_recipe(
+        options.model, None, options.measure, options, takes_all=options.all, usual=PAPER_MODELS
+    )
+    regions = follow_recipe(reading, recipe)
+    tell_of_spikes(regions)
+    tables = {fitted.region: rank(fitted.fits) for fitted in regions}
+    if options.plot is not None:
+        from mrscli.output.price_plots import plot_ranking
+
+        pictures = {region: partial(plot_ranking, ranking=own) for region, own in tables.items()}
+        days = [fitted.parts.index for fitted in regions]
+        draw_regions(pictures, options.plot, "Models by BIC", days, shared_measure(regions))
+    return joined_by_region(tables)
+
+
+def market_status(reading: Reading, options: StatusOptions) -> pd.DataFrame:
+    model, fit, alerts = options.model, options.fit, one_or_more(options.alert)
+    is_daily = not all(history.has_intervals for history in reading.histories)
+    usual = TO_FORECAST if is_daily else [SCARCITY]
+    recipe = make_recipe(
+        None if model is None else [model], fit, options.measure, options, usual=usual
+    )
+    watched = [_find_regime(name, recipe.models[0]) for name in alerts]
+    regions = follow_recipe(reading, recipe, only_finished=True)
+    if is_daily and model is None and fit is None:
+        used = listed(dict.fromkeys(fitted.best.name for fitted in regions))
+        note(f"Daily prices show no cap's payouts, so the regimes are of {used}, not {SCARCITY}.")
+    rows = []
+    for fitted in regions:
+        with about(fitted.label):
+            for name in alerts:  # A model that stands in for the default has other regimes.
+                _find_regime(name, fitted.best.model)
+            status = find_status(
+                fitted.parts, fitted.best, fitted.covariates, fitted.history, fitted.inputs
+            )
+            _tell_of(status, fitted.history, fitted.parts.daily.measure)
+        rows.append({"region": fitted.region, **status._asdict()})
+    table = pd.DataFrame(rows)
+    return table[table["regime"].isin(watched)].reset_index(drop=True) if alerts else table
+
+
+def _find_regime(name: str, model: Model) -> str:
+    """A name that is misspelt would otherwise never raise the alarm."""
+    regimes = model.names
+    alike = [regime for regime in regimes if as_word(regime) == as_word(name)]
+    if not alike:
+        advice = suggest(name, regimes)
+        problem = f" {name!r} is no regime of the model {printable(model.name)}"
+        raise UsageError(Option("alert"), f"{problem}; {advice}")
+    return name if name in regimes else alike[0]
+
+
+def _tell_of(status: Status, history: History, measure: Measure) -> None:
+    """Say what the row does not show."""
+    if status.cumulative_share >= NEAR_THRESHOLD:
+        warn(
+            "the cumulative price is near or past the threshold, beyond which AEMO holds prices "
+            "down; the regime may then understate how tight the market is"
+        )
+    if math.isnan(status.cumulative_share) and history.has_cumulative_price:
+        note("There is no cumulative price, since some of the last eight days' prices are missing.")
+    if not (measure.spike_payout and history.base_days.ends_early):
+        return
+    today = mark_spike_days(history, measure).tail(1)
+    if today.item():
+        warn(
+            f"{today.index[0]:%Y-%m-%d} is unfinished, and is already a spike day by the prices "
+            f"up to {history.last_time}; the row does not count them"
+        )

@@ -3,13 +3,14 @@
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 
-from mrscli.files import InputFile, protected, replacing_together
-from mrscli.market.choices import Choice, recording
-from mrscli.market.files.paths import Sources
+from mrscli.errors import counted
+from mrscli.files import InputFile, check_targets, protected, replacing_together
+from mrscli.market.history import History
 from mrscli.market.market_file import market_settings
 from mrscli.notes import Note, concerning, gathering
 from mrscli.options.idle import refuse_a_second_fit, warn_of_idle
@@ -32,15 +33,23 @@ from mrscli.options.questions import (
     ValueOptions,
 )
 from mrscli.options.reading import MarketOptions
-from mrscli.output.targets import check_targets
-from mrscli.workflow.methods.prepare import prepare_regions
-from mrscli.workflow.methods.settle import settle_regions
-from mrscli.workflow.reading import Reading, read_regions
-from mrscli.workflow.results import find_regions, one_answer
+from mrscli.output.tables import Summary
+from mrscli.reading.choices import Choice, recording
+from mrscli.reading.clock import duration, shown_day
+from mrscli.reading.files import Sources
+from mrscli.reading.rows import PriceRows
+from mrscli.workflow.looking_back import prepare_regions, settle_regions, value_market
+from mrscli.workflow.reading import (
+    Reading,
+    cautions_among,
+    find_regions,
+    gathering_notes_and_files,
+    inspection_of,
+    read_regions,
+)
 
 if TYPE_CHECKING:
-    from mrscli.outlooks.paths import OutlookPaths
-    from mrscli.output.summaries import Summary
+    from mrscli.outlooks.outlook import OutlookPaths
     from mrscli.workflow.analysis import Analysis
 
 
@@ -110,12 +119,11 @@ class Market:
         Returns:
             A row for each choice that the reader made: `choice`, `value` and `reason`.
         """
-        from mrscli.workflow.inspection import inspection_of
 
         return inspection_of(self._reading, self._choices).table()
 
     @takes(PrepareOptions)
-    @one_answer
+    @gathering_notes_and_files
     def prepare(self, options: PrepareOptions) -> pd.DataFrame:
         """Split daily prices into a trend, a weekday effect and a residual.
 
@@ -126,31 +134,31 @@ class Market:
         return prepare_regions(self._reading_for(options, "prepare"), options)
 
     @takes(NewFitOptions)
-    @one_answer
+    @gathering_notes_and_files
     def fit(self, options: NewFitOptions) -> "Analysis":
         """Fit a model to each region.
 
         Returns:
             The analysis, which classifies, forecasts, diagnoses and saves.
         """
-        from mrscli.workflow.methods.fit import fit_market
+        from mrscli.workflow.analysis import fit_market
 
         return fit_market(self._reading_for(options), options)
 
     @takes(UseOptions)
-    @one_answer
+    @gathering_notes_and_files
     def use(self, options: UseOptions) -> "Analysis":
         """Use a saved fit on each region, with its own measure and seasonal settings.
 
         Returns:
             The analysis, as from `fit`.
         """
-        from mrscli.workflow.methods.fit import use_saved_fit
+        from mrscli.workflow.analysis import use_saved_fit
 
         return use_saved_fit(self._reading_for(options), options)
 
     @takes(StatusOptions)
-    @one_answer
+    @gathering_notes_and_files
     def status(self, options: StatusOptions) -> pd.DataFrame:
         """Say where each region stands on its last whole day.
 
@@ -158,12 +166,12 @@ class Market:
             A row a region: `region`, `date`, the base `price`, `regime`, its `probability`, the
             `days` that it has lasted, the next day's `spike_chance`, and `cumulative_share`.
         """
-        from mrscli.workflow.methods.status import market_status
+        from mrscli.workflow.analysis import market_status
 
         return market_status(self._reading_for(options, "status"), options)
 
     @takes(CompareOptions)
-    @one_answer
+    @gathering_notes_and_files
     def compare(self, options: CompareOptions) -> pd.DataFrame:
         """Fit several models to each region, and rank them.
 
@@ -171,13 +179,13 @@ class Market:
             A row a model, best BIC first: `name`, `loglik`, `n_params`, `bic`, `delta_bic`, `aic`,
             `converged`, `bic_weight`, `degenerate` and `method`.
         """
-        from mrscli.workflow.methods.compare import compare_models
+        from mrscli.workflow.analysis import compare_models
 
         check_targets(options.plot)
         return compare_models(self._reading_for(options, "compare"), options)
 
     @takes(SettleOptions)
-    @one_answer
+    @gathering_notes_and_files
     def settle(self, options: SettleOptions) -> pd.DataFrame:
         """Give each region's figures for each period, from every price that has been paid.
 
@@ -189,7 +197,7 @@ class Market:
         return settle_regions(self._reading_for(options, "settle"), options)
 
     @takes(OutlookOptions)
-    @one_answer
+    @gathering_notes_and_files
     def outlook(self, options: OutlookOptions) -> pd.DataFrame:
         """Say what each region's swaps and caps may settle at.
 
@@ -197,25 +205,25 @@ class Market:
             A row a region, period and measure: `region`, `period`, `measure`, `known_days`, `mean`,
             `q05` and so on.
         """
-        from mrscli.workflow.methods.outlook import market_outlook
+        from mrscli.workflow.looking_ahead import market_outlook
 
         check_targets(options.plot, options.totals, options.scenarios)
         return market_outlook(self._reading_for(options, "outlook"), options)
 
     @takes(PathOptions)
-    @one_answer
+    @gathering_notes_and_files
     def outlook_paths(self, options: PathOptions) -> "OutlookPaths":
         """Draw the paths behind an outlook. They need about two years of prices.
 
         Returns:
             The paths, with the methods `table`, `totals`, `quotes` and `scenarios`.
         """
-        from mrscli.workflow.methods.outlook import draw_paths
+        from mrscli.workflow.looking_ahead import draw_paths
 
         return draw_paths(self._reading_for(options, "outlook"), options)
 
     @takes(ValueOptions)
-    @one_answer
+    @gathering_notes_and_files
     def value(self, options: ValueOptions) -> pd.DataFrame:
         """Give what each position of a book made in each period, on the real prices.
 
@@ -223,12 +231,11 @@ class Market:
             A row a position and period, and one for their `total`: `position`, `period`, `mwh`,
             `price`, `cash` and `complete`. With a model, the columns `from_NAME` add up to `cash`.
         """
-        from mrscli.workflow.methods.value import value_market
 
         return value_market(self._reading_for(options, "value"), options)
 
     @takes(RiskOptions)
-    @one_answer
+    @gathering_notes_and_files
     def risk(self, options: RiskOptions) -> pd.DataFrame:
         """Say what each position of a book may make, on the outlook's paths.
 
@@ -237,13 +244,13 @@ class Market:
             `known_days`, `mwh`, `price`, and the cash's `mean`, `q05` and so on, and `shortfall`.
             A hedge adds `mw`, after `region` if the book has several.
         """
-        from mrscli.workflow.methods.risk import market_risk
+        from mrscli.workflow.looking_ahead import market_risk
 
         check_targets(options.plot, options.totals)
         return market_risk(self._reading_for(options, "risk"), options)
 
     @takes(BacktestOptions)
-    @one_answer
+    @gathering_notes_and_files
     def backtest(self, options: BacktestOptions) -> pd.DataFrame:
         """Score forecasts of past days, or outlooks for past periods, against two baselines.
 
@@ -251,13 +258,13 @@ class Market:
             A row a region, forecaster and horizon, or with `by` a row a measure: `n`, `pinball`,
             `coverage_90`, and the ratios of pinball losses to the baselines'.
         """
-        from mrscli.workflow.methods.backtest import backtest_market
+        from mrscli.workflow.looking_ahead import backtest_market
 
         check_targets(table=options.forecasts)
         return backtest_market(self._reading_for(options, "backtest"), options)
 
     @takes(ReplayOptions)
-    @one_answer
+    @gathering_notes_and_files
     def backtest_forecasts(self, options: ReplayOptions) -> pd.DataFrame:
         """Give the forecasts that `backtest` scores.
 
@@ -265,19 +272,19 @@ class Market:
             A row a forecast: `region`, `name`, `horizon`, `date`, `actual`, `q05` to `q95`,
             `pinball` and more. With `by`, `measure` and `period` say what was forecast.
         """
-        from mrscli.workflow.methods.backtest import past_forecasts
+        from mrscli.workflow.looking_ahead import past_forecasts
 
         return past_forecasts(self._reading_for(options, "backtest"), options)
 
     @takes(ReportOptions)
-    @one_answer
+    @gathering_notes_and_files
     def report(self, options: ReportOptions) -> str:
         """Make one self-contained web page on today, the week and the quarter.
 
         Returns:
             The page's HTML.
         """
-        from mrscli.workflow.methods.report import report_market
+        from mrscli.workflow.looking_ahead import report_market
 
         return report_market(self._reading_for(options, "report"), options)
 
@@ -293,7 +300,30 @@ class Market:
     def _repr_html_(self) -> str:
         return self._summary().as_html()
 
-    def _summary(self) -> "Summary":
-        from mrscli.workflow.summaries import market_summary
+    def _summary(self) -> Summary:
 
         return market_summary(self._reading.histories, concerning(self._notes, self.regions))
+
+
+def market_summary(histories: Sequence[History], notes: Sequence[Note]) -> Summary:
+    rows = [{"region": history.region} | _prices(history) for history in histories]
+    return Summary(
+        f"Market of {counted(len(rows), 'region')}", pd.DataFrame(rows), cautions_among(notes)
+    )
+
+
+def _prices(history: History) -> dict[str, Any]:
+    rows = history.prices
+    if isinstance(rows, PriceRows):
+        span: dict[str, Any] = {"steps": len(rows.price)}
+        mean = np.nanmean(rows.price)
+    else:
+        missing = rows.end[-1] - rows.start[0] - rows.seconds.sum()
+        span = {
+            "from": shown_day(rows.day[0]),
+            "up_to": history.last_time,
+            "interval": duration(rows.seconds[-1]),
+            "missing": duration(missing) if missing else "none",
+        }
+        mean = np.average(rows.price, weights=rows.seconds)
+    return span | {"mean_price": mean, "max_price": np.nanmax(rows.price)}

@@ -1,24 +1,66 @@
-"""The first step: every region's prices, read once."""
+"""What every method starts from: the prices read once, their measure and their seasonal part.
+
+Each region's answers are joined here too.
+"""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from typing import TYPE_CHECKING, Any, Self
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar, cast
 
-from mrscli.market.curve import Quote, read_curve
-from mrscli.market.files.paths import Source
-from mrscli.market.history import History, every_history, tell_of_reading
-from mrscli.market.market_file import MarketSettings
-from mrscli.market.measures.definitions import Measure
-from mrscli.market.measures.own_holidays import OwnHolidays, read_holidays
-from mrscli.market.prices import Measured, take_measure
-from mrscli.market.strikes import usual_cap
-from mrscli.notes import Kind, gathering, note
-from mrscli.options.reading import NO_LIMITS, GivenLimits, Holidays, MarketFacts, ReadOptions
+import pandas as pd
+
+from mrscli.errors import DataError, Option, UsageError, suggest
+from mrscli.files import (
+    FilePath,
+    PlotTarget,
+    check_writable,
+    protect,
+    replacing_together,
+    write_file,
+)
+from mrscli.market.calendars import OwnHolidays, read_holidays
+from mrscli.market.contracts import Quote, read_curve
+from mrscli.market.daily_prices import Measured, interval_table, take_measure, usual_cap
+from mrscli.market.history import History, as_held, check_one_region, every_history, tell_of_reading
+from mrscli.market.inspection import (
+    check_has_paths,
+    holiday_choices,
+    limit_choices,
+    market_file_text,
+)
+from mrscli.market.market_file import SUFFIXES, MarketSettings, is_market_file, market_settings
+from mrscli.market.measures import ANY_CAP, Measure, find_measure
+from mrscli.notes import Kind, Note, gathering, note, warn
+from mrscli.options.keywords import PythonOnly, takes
+from mrscli.options.modelling import Preparing, TrendOptions
+from mrscli.options.reading import (
+    MEASURES,
+    NO_LIMITS,
+    Calendar,
+    GivenLimits,
+    Holidays,
+    MarketFacts,
+    MarketOptions,
+    OneRegion,
+    ReadOptions,
+)
+from mrscli.output.views import measure_caption, picture_title, span_in_words
+from mrscli.reading.choices import Choice, Inspection, recording
+from mrscli.reading.files import Source, Sources, files_in
+from mrscli.seasonal.trend import Seasonal, for_models, give_same_parts
+from mrscli.series import BASE
 
 if TYPE_CHECKING:
     from mrscli.estimation.result import Fit
+    from mrscli.estimation.steps import Fitted
+    from mrscli.model.model import Model
+
+
+# --- The first step: every region's prices, read once.
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,3 +152,244 @@ def read_regions(settings: MarketSettings) -> Reading:
             tell_of_reading(history)
     reading = Reading(histories, settings.names, settings.options)
     return reading.with_holidays(settings.options.holidays)
+
+
+# --- The public functions that read prices without making a `Market`.
+
+
+@dataclass(frozen=True, kw_only=True)
+class PriceOptions(Calendar, OneRegion):
+    measure: Annotated[str, PythonOnly(f"The figure for each day: {MEASURES}.")] = BASE
+
+
+@dataclass(frozen=True, kw_only=True)
+class InspectOptions(MarketOptions):
+    market_file: Annotated[
+        FilePath | None, PythonOnly("A .yaml file for the choices. It can stand for the sources.")
+    ] = None
+
+
+@takes(PriceOptions)
+def load_prices(sources: Sources, options: PriceOptions) -> pd.Series:
+    """Read one region's prices, and return one figure a day.
+
+    Args:
+        sources: As in `read`.
+
+    Returns:
+        The Series `price`, with NaN on a day that has under 90% of its window covered.
+
+    Example:
+        >>> len(mrscli.load_prices("data/sample", start="2019-07", measure="evening"))
+        184
+    """
+    measure = find_measure(options.measure)
+    (measured,) = _read_one_region(sources, options).measure(measure)
+    return measured.prices
+
+
+@takes(OneRegion)
+def load_intervals(sources: Sources, options: OneRegion) -> pd.DataFrame:
+    """Read one region's prices, and return every interval.
+
+    Args:
+        sources: As in `read`.
+
+    Returns:
+        A row an interval, in order, indexed by its `start`: `end`, `price`, `demand`, `region`,
+        the `date` that it counts in, and the `clock_hour` at which it starts there. Times carry
+        their zone wherever the files make it known.
+
+    Example:
+        >>> intervals = mrscli.load_intervals("data/sample")
+        >>> print(intervals.index[0])
+        2018-01-01 00:00:00+10:00
+    """
+    (history,) = _read_one_region(sources, options).histories
+    if history.demand_error:
+        warn(history.demand_error.message, ". That file's demand is left blank")
+    return interval_table(history)
+
+
+@takes(InspectOptions)
+def inspect(sources: Sources, options: InspectOptions) -> pd.DataFrame:
+    """Show each choice that the reader makes, even of files that it cannot read to the end.
+
+    Args:
+        sources: As in `read`.
+
+    Returns:
+        A row a choice: `choice`, `value` and `reason`. If the reading stopped, the last row has
+        the value "open" and says what is needed, and there is a warning.
+
+    Example:
+        >>> mrscli.inspect("data/sample").set_index("choice").loc["price column", "value"]
+        'RRP'
+    """
+    return inspect_prices(sources, options, options.market_file).table()
+
+
+def _read_one_region(sources: Sources, options: OneRegion) -> Reading:
+    reading = read_regions(market_settings(sources, options))
+    check_one_region([history.region for history in reading.histories])
+    return reading
+
+
+# --- Reads prices for the account of the reading, and can save it as a market file.
+
+
+@replacing_together()
+def inspect_prices(
+    sources: Sources, options: MarketOptions, market_file: FilePath | None = None
+) -> Inspection:
+    settings = market_settings(sources, options)
+    if isinstance(settings.options.holidays, str | os.PathLike):  # Reading may stop before them.
+        protect(Path(settings.options.holidays))
+    if market_file is not None:
+        _check_target(Path(market_file), settings)
+    with recording() as choices:
+        try:
+            reading = read_regions(settings)
+            reading.tell_of_prices()
+        except DataError as error:
+            if not choices and not error.options:
+                raise  # Nothing was found, and no option would help.
+            warn("the prices cannot be read yet: ", error.message)
+            # The reading stopped before it knew which files are prices, so any of them may be.
+            protect(*files_in(settings.sources))
+            inspection, histories = Inspection(choices, error), []
+        else:
+            inspection, histories = inspection_of(reading, choices), list(reading.histories)
+    if market_file is not None:
+        text = market_file_text(inspection, settings, histories, Path(market_file).parent)
+        write_file(Path(market_file), [text.encode()])
+        note(f"Wrote {market_file}.", kind=Kind.ROUTINE)
+    return inspection
+
+
+def inspection_of(reading: Reading, choices: Sequence[Choice]) -> Inspection:
+    limits = limit_choices(reading.histories)
+    holidays = holiday_choices(reading.histories, reading.holidays)
+    return Inspection([*choices, *limits, *holidays])
+
+
+def _check_target(path: Path, settings: MarketSettings) -> None:
+    if not is_market_file(path):
+        raise UsageError(Option("market_file"), f" must end with {' or '.join(SUFFIXES)}")
+    check_writable([path])
+    check_has_paths(settings.sources)
+
+
+# --- The measure and the seasonal part that a method's options, its models or a saved fit call for.
+
+
+def choose_measure(
+    name: str | None, saved: "Fit | None" = None, models: Sequence["Model"] = ()
+) -> Measure:
+    """Return the measure that is named, or else that of the saved fit or of the models."""
+    if saved and saved.measure:
+        if name is not None and find_measure(name).name != saved.measure:
+            problem = f" brings its own measure, {saved.measure}; leave out "
+            raise UsageError(Option("fit"), problem, Option("measure"), ", or fit again")
+        return find_measure(saved.measure)
+    if name is None and models:
+        from mrscli.model.model import common_measure
+
+        return common_measure(models)
+    return find_measure(BASE if name is None else name)
+
+
+def given_seasonal(options: Preparing, defaults: Seasonal | None = None) -> Seasonal:
+    seasonal = options.seasonal or defaults or Seasonal()
+    if options.no_seasonal:
+        seasonal = replace(seasonal, enabled=False)
+    return replace(seasonal, **options.given_of(TrendOptions))
+
+
+def seasonal_asked_for(options: Preparing, saved: "Fit | None" = None) -> bool:
+    """Say if the user or a saved fit says anything of the seasonal part, even that it is off."""
+    if saved and saved.seasonal:
+        return True
+    return bool(options.seasonal or options.no_seasonal or options.given_of(TrendOptions))
+
+
+def choose_seasonal(
+    options: Preparing, saved: "Fit | None", models: Sequence["Model"] = ()
+) -> Seasonal:
+    """Return the one seasonal part that a saved fit, or else all the models, will have."""
+    if saved is None and any(model.has_zeros for model in models):
+        return replace(given_seasonal(options), enabled=False, trend=None)
+    if saved is None:
+        return for_models(given_seasonal(options), {model.name: model.trend for model in models})
+    seasonal = given_seasonal(options, saved.seasonal).for_model(saved.model.trend)
+    is_as_saved = saved.seasonal is None or give_same_parts(seasonal, saved.seasonal)
+    if not is_as_saved or seasonal.trend != saved.model.trend:
+        problem = " brings its own seasonal settings, which differ from these; leave these out"
+        raise UsageError(Option("fit"), problem)
+    return seasonal
+
+
+# --- What `Market` and `Analysis` share: choosing regions, and joining their tables and pictures.
+
+
+Method = TypeVar("Method", bound=Callable[..., Any])
+
+
+def gathering_notes_and_files(method: Method) -> Method:
+    """Give each note once, and replace the files that are written together, sparing the inputs."""
+
+    @wraps(method)
+    def answer(self: Any, *arguments: Any, **keywords: Any) -> Any:
+        with gathering(), replacing_together():
+            protect(*self._inputs)
+            return method(self, *arguments, **keywords)
+
+    return cast(Method, answer)
+
+
+def joined_by_region(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """Join the regions' tables. Only with several is there a last column, `region`."""
+    if len(tables) == 1:
+        return next(iter(tables.values()))
+    named = [table.assign(region=region) for region, table in tables.items()]
+    widest = max(named, key=lambda table: table.shape[1])  # The regions' models may differ.
+    joined = pd.concat(named, ignore_index=True)
+    names = [name for name in dict.fromkeys([*widest, *joined]) if name != "region"]
+    return joined[[*names, "region"]]
+
+
+def draw_regions(
+    pictures: Mapping[str, Callable[[Any], None]],
+    target: PlotTarget,
+    subject: str,
+    days: Iterable[pd.Index],
+    measure: str,
+) -> None:
+    """Draw a picture for each region, one above another, under a title that spans their `days`."""
+    from mrscli.output.canvas import draw, stacked
+
+    title = picture_title(subject, pictures, span_in_words(days))
+    draw(stacked(pictures), target, f"{title}\n{measure_caption(measure)}")
+
+
+def find_regions(asked: str | Sequence[str], held: Sequence[str]) -> list[int]:
+    """Return the positions of the regions asked for, in order. SA stands for SA1, as in files."""
+    positions = set()
+    for name in [asked] if isinstance(asked, str) else asked:
+        match = as_held(str(name).strip().upper(), held)
+        if match not in held:
+            raise UsageError(f"there is no region {name!r}; {suggest(name, held)}")
+        positions.add(held.index(match))
+    if not positions:
+        raise UsageError(f"no region is named; choose from {', '.join(held)}")
+    return sorted(positions)
+
+
+def shared_measure(regions: Sequence["Fitted"]) -> str:
+    """Name the regions' measure. Only the strikes that come from their prices can differ."""
+    names = {fitted.parts.daily.measure.name for fitted in regions}
+    return names.pop() if len(names) == 1 else ANY_CAP
+
+
+def cautions_among(notes: Sequence[Note]) -> tuple[str, ...]:
+    return tuple(str(told) for told in notes if told.kind is not Kind.ROUTINE)

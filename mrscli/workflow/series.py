@@ -7,31 +7,32 @@ from typing import Annotated
 
 import pandas as pd
 
-from mrscli.aliases import Floats
-from mrscli.days import BASE, mostly_one_value, with_every_day
 from mrscli.errors import DataError, printable
-from mrscli.estimation.comparison import best_first, rank
-from mrscli.estimation.fitting import fit_parts
-from mrscli.estimation.parameters import free_values
-from mrscli.estimation.result import Fit
+from mrscli.estimation.fitting import best_first, fit_parts, rank
+from mrscli.estimation.result import Fit, free_values
 from mrscli.estimation.study import summarise_recovery
-from mrscli.estimation.tasks import Workers, count_jobs, share_out
 from mrscli.estimation.uncertainty import add_uncertainty
+from mrscli.files import PlotTarget, check_targets
 from mrscli.market.daily_prices import DailyPrices
-from mrscli.market.measures.definitions import Measure, find_measure
-from mrscli.model.catalogue import DEFAULT_MODEL, PAPER_MODELS, ModelLike, load_model, load_models
+from mrscli.market.measures import Measure, find_measure
+from mrscli.model.catalogue import (
+    DEFAULT_MODEL,
+    PAPER_MODELS,
+    ModelLike,
+    load_model,
+    load_models,
+    warn_if_implausible,
+)
 from mrscli.model.covariates import observe
-from mrscli.model.measures import check_same_series, common_measure
-from mrscli.model.model import Model
+from mrscli.model.model import Model, check_same_series, common_measure
 from mrscli.model.observations import Observations
-from mrscli.model.plausibility import warn_if_implausible
 from mrscli.notes import warn
 from mrscli.options.keywords import PythonOnly, takes
 from mrscli.options.modelling import FitOptions, Jobs
-from mrscli.output.targets import PlotTarget, check_targets
-from mrscli.seasonal import Seasonal
+from mrscli.parallel import Workers, count_jobs, share_out
 from mrscli.seasonal.parts import Parts, parts_from_table, split
-from mrscli.seasonal.settings import ADAPTIVE_PARTS, lacks_own_trend
+from mrscli.seasonal.trend import ADAPTIVE_PARTS, Seasonal, lacks_own_trend
+from mrscli.series import BASE, Floats, mostly_one_value, with_every_day
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -195,7 +196,7 @@ def summarise_study(
     truths = free_values(truth)
     if plot is not None:
         from mrscli.output.canvas import draw
-        from mrscli.output.model_plots import plot_study
+        from mrscli.output.price_plots import plot_study
 
         title = f"{len(rows):,} fits to series simulated from {printable(truth.name)}"
         draw(partial(plot_study, rows=rows, truths=truths), plot, title)

@@ -8,7 +8,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import mrscli
-from mrscli.books.positions import KINDS, Kind
+from mrscli.books.positions import KINDS, PositionKind
 from tests.books.making import SAMPLE_BOOK, book, market_of, readings_like, valued
 from tests.conftest import ROOT
 
@@ -106,7 +106,9 @@ def test_a_file_is_its_mapping_with_names_as_text_and_paths_from_its_folder(febr
 
 
 def test_a_new_kind_is_one_definition(market, monkeypatch):
-    floor = Kind("floor", 1, lambda spot, own: (own.strike - spot).clip(min=0), keys=("strike",))
+    floor = PositionKind(
+        "floor", 1, lambda spot, own: (own.strike - spot).clip(min=0), keys=("strike",)
+    )
     monkeypatch.setitem(KINDS, "floor", floor)
     # A cap less a floor is a swap at their strike.
     parity = book({"cap": 1, "strike": 70}, {"floor": -1, "strike": 70}, {"swap": -1, "price": 70})

@@ -8,8 +8,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import mrscli
-from mrscli.books.hedges import best_hedge
-from mrscli.books.shortfall import shortfall
+from mrscli.books.risk import best_hedge, shortfall
 from tests.books.making import SAMPLE_BOOK, book
 from tests.conftest import SAMPLE
 

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import mrscli
-from mrscli.books.like_days import DayGrid
+from mrscli.books.outcomes import DayGrid
 from mrscli.market.history import read_history
-from mrscli.market.profiles.profile import Profile
+from mrscli.market.profiles import Profile
 from mrscli.options.reading import ReadOptions
 from tests.books.making import book
 from tests.outlooks.making import calm, hours

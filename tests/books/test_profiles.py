@@ -10,8 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mrscli
-from mrscli.market.profiles.profile import Profile, add_up
-from mrscli.market.profiles.units import unit_in
+from mrscli.market.profiles import Profile, add_up, unit_in
 from tests.books.making import book, by_hand, half_hours, market_of, readings_like, valued
 
 

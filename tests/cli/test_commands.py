@@ -10,8 +10,7 @@ import typer
 from numpy.testing import assert_allclose
 
 import mrscli
-from mrscli.cli.listing import COMMANDS, GROUPS
-from mrscli.cli.main import build_app
+from mrscli.cli.main import COMMANDS, GROUPS, build_app
 from tests.strategies import SPIKY
 
 QUANTILES = "q05 q25 q50 q75 q95"

@@ -20,7 +20,7 @@ import yaml
 import mrscli
 from mrscli.cli.main import build_app
 from tests.conftest import ROOT, SAMPLE
-from tests.market.writing import aemo, aemo_rows
+from tests.reading.writing import aemo, aemo_rows
 from tests.strategies import SPIKY, draw
 
 PAGES = {path.name: path for path in [*ROOT.glob("*.md"), *sorted((ROOT / "docs").glob("*.md"))]}

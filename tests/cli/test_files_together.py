@@ -50,7 +50,7 @@ def test_the_journal_goes_only_once_the_results_are_written(mrs, monkeypatch, li
         assert not tasks
         return []
 
-    monkeypatch.setattr("mrscli.estimation.tasks._finish", refuse_work)
+    monkeypatch.setattr("mrscli.parallel._finish", refuse_work)
     assert mrs(line).out == expected
     assert not list(Path("work").iterdir())
 

@@ -9,7 +9,7 @@ import pytest
 import yaml
 
 import mrscli
-from tests.market.writing import aemo
+from tests.reading.writing import aemo
 
 ENDS = pd.date_range("2024-01-13 01:00", periods=48, freq="h")
 FOREIGN = "Zeit;Börsenpreis;Last\n" + "".join(

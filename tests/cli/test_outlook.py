@@ -10,7 +10,7 @@ from tests.workflow.conftest import words
 
 
 def test_the_command_is_the_method_with_its_files(mrs, monkeypatch):
-    monkeypatch.setattr("mrscli.outlooks.paths.ROWS_AT_ONCE", 3000)
+    monkeypatch.setattr("mrscli.outlooks.outlook.ROWS_AT_ONCE", 3000)
     line = "outlook SAMPLE --period 2020-01 --paths 5 --seed 2 --quantiles 0.1,0.9 --format csv"
     line += " --quote base=95 --price-cap 900 --price-floor 20 --measure evening"
     table = mrs(f"{line} --totals totals.csv --scenarios paths.csv --plot o.svg").table

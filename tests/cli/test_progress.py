@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from mrscli.cli.shared.invocation import Invocation
+from mrscli.cli.invocation import Invocation
 
 
 @pytest.mark.parametrize(
@@ -16,7 +16,7 @@ from mrscli.cli.shared.invocation import Invocation
     ],
 )
 def test_a_bar_needs_slow_work_that_is_unfinished(capsys, monkeypatch, patience, done, is_drawn):
-    monkeypatch.setattr("mrscli.cli.shared.invocation.PATIENCE", patience)
+    monkeypatch.setattr("mrscli.cli.invocation.PATIENCE", patience)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     monkeypatch.setenv("TERM", "xterm")
     with Invocation(()).progress("Fitting") as update:

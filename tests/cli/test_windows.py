@@ -9,13 +9,15 @@ from types import SimpleNamespace
 import pytest
 import rich.console
 
+from mrscli.cli import invocation, workers
 from mrscli.cli.main import run
-from mrscli.cli.shared import outputs, workers
 
 
 def pretend_windows(monkeypatch, module, **streams):
     """Only this module is told, since the standard library would look for Windows itself."""
-    monkeypatch.setattr(module, "sys", SimpleNamespace(platform="win32", **streams))
+    monkeypatch.setattr(
+        module, "sys", SimpleNamespace(platform="win32", stderr=sys.stderr, **streams)
+    )
 
 
 def test_at_most_61_processes(monkeypatch):
@@ -32,7 +34,9 @@ class ClosedPipe(io.RawIOBase):
 @pytest.mark.parametrize(("platform", "status"), [("win32", 0), ("linux", 1)])
 def test_a_closed_pipe_is_an_invalid_argument_only_there(monkeypatch, platform, status):
     stdout = SimpleNamespace(buffer=ClosedPipe(), isatty=lambda: False)
-    monkeypatch.setattr(outputs, "sys", SimpleNamespace(platform=platform, stdout=stdout))
+    monkeypatch.setattr(
+        invocation, "sys", SimpleNamespace(platform=platform, stdout=stdout, stderr=sys.stderr)
+    )
     assert run(["models"]) == status
 
 
@@ -41,7 +45,7 @@ def test_a_pipe_gets_tables_in_its_code_page_and_csv_in_utf_8(mrs, monkeypatch):
 
     def piped(line):
         stdout = io.TextIOWrapper(io.BytesIO(), "cp1252")
-        pretend_windows(monkeypatch, outputs, stdout=stdout)
+        pretend_windows(monkeypatch, invocation, stdout=stdout)
         mrs(line)
         return stdout.buffer.getvalue()
 

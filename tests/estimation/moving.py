@@ -1,4 +1,4 @@
-from mrscli.model.values import Values
+from mrscli.model.model import Values
 
 
 def with_values(model, parameters, vector):

@@ -10,9 +10,9 @@ from scipy import optimize
 import mrscli
 from mrscli.estimation.em import run_em
 from mrscli.estimation.m_step import maximise
-from mrscli.estimation.parameters import Parameters, free_values
-from mrscli.inference.expectation import expect
+from mrscli.estimation.result import Parameters, free_values
 from mrscli.inference.posterior import open_sweep
+from mrscli.inference.sweep import expect
 from mrscli.model.observations import Observations
 from mrscli.options.modelling import FitOptions
 from tests.estimation.moving import with_values

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import mrscli
 from mrscli.estimation.fit_file import fit_json
-from mrscli.estimation.labels import relabel
+from mrscli.estimation.fitting import relabel
 from tests.strategies import SPIKY, draw, random_covariates, random_spec
 
 TWO_NORMALS = {"regimes": [{"type": "normal"}] * 2}

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from statsmodels.tools.numdiff import approx_hess3
 
 import mrscli
-from mrscli.estimation.parameters import Parameters
+from mrscli.estimation.result import Parameters
 from mrscli.estimation.uncertainty import refit_spec
 from mrscli.inference.posterior import open_sweep
 from tests.estimation.moving import with_values

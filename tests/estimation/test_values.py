@@ -5,12 +5,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mrscli
-from mrscli.estimation.parameters import Parameters, free_values
-from mrscli.inference.expectation import expect
+from mrscli.estimation.result import Parameters, free_values
 from mrscli.inference.posterior import open_sweep
-from mrscli.model.chain_kernels import add_logit_derivatives, set_rows
-from mrscli.model.newton import find_maximum
-from mrscli.model.values import Values
+from mrscli.inference.sweep import expect
+from mrscli.model.model import Values, add_logit_derivatives, set_rows
+from mrscli.model.regime import find_maximum
 from tests.estimation.moving import with_values
 from tests.strategies import long_case
 

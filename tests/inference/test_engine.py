@@ -15,12 +15,11 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import mrscli
-from mrscli.compiled.lanes import LANES, exp, load, store
 from mrscli.inference import sweep
-from mrscli.inference.budget import check_size
-from mrscli.inference.expectation import expect
 from mrscli.inference.posterior import open_sweep
-from mrscli.inference.states import Shape, lay_out
+from mrscli.inference.sweep import check_size, expect
+from mrscli.inference.tape import Shape, lay_out
+from mrscli.lanes import LANES, exp, load, store
 from tests.conftest import ROOT
 from tests.strategies import SPIKY, draw, long_case, random_spec
 

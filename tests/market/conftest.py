@@ -1,8 +1,1 @@
-import pytest
-
-from tests.market.writing import Folder
-
-
-@pytest.fixture
-def folder(tmp_path):
-    return Folder(tmp_path)
+from tests.reading.conftest import folder  # noqa: F401 (a fixture)

@@ -3,9 +3,9 @@ import pandas as pd
 import pytest
 
 from mrscli.errors import DataError
-from mrscli.market.covariates import read_covariates
+from mrscli.market.inputs import read_covariates
 from mrscli.options.reading import ReadOptions
-from tests.market.writing import aemo, workbook
+from tests.reading.writing import aemo, workbook
 
 
 class TestCovariates:

@@ -5,11 +5,11 @@ import pandas as pd
 import pytest
 
 import mrscli
-from mrscli.market.aemo import price_limits as aemo
-from mrscli.market.aemo.price_limits import cumulative_thresholds
-from mrscli.market.measures.definitions import find_measure
+from mrscli.market.measures import find_measure
 from mrscli.market.price_limits import PriceLimits
 from mrscli.notes import gathering
+from mrscli.publishers import aemo_rules
+from mrscli.publishers.aemo_rules import cumulative_thresholds
 
 
 def limits(day, highest, measure="max", **given):
@@ -64,7 +64,7 @@ def test_the_cap_outlook_rises_with_the_cap_in_july_2027(real_data, monkeypatch)
         return market.outlook("2027Q3", measure="cap:300", paths=200)["mean"].item()
 
     by_the_rules = outlook()
-    monkeypatch.setattr(aemo, "_NEXT_CAP_UNINDEXED", 23_200 / 1.03)
+    monkeypatch.setattr(aemo_rules, "_NEXT_CAP_UNINDEXED", 23_200 / 1.03)
     assert 1.05 < by_the_rules / outlook() < 26_300 / 23_200
 
 

@@ -2,7 +2,7 @@ import gzip
 import runpy
 
 from tests.conftest import ROOT
-from tests.market.writing import read_market
+from tests.reading.writing import read_market
 
 
 def test_the_sample_is_two_whole_years_with_spikes_on_days_of_high_demand():

@@ -5,11 +5,10 @@ import pandas as pd
 import pytest
 
 import mrscli
-from mrscli.market.daily_prices import DailyPrices
+from mrscli.market.daily_prices import DailyPrices, take_measure
 from mrscli.market.history import read_history
-from mrscli.market.measures.definitions import find_measure
-from mrscli.market.prices import take_measure
-from mrscli.market.shown_limits import shown_cap, shown_floor
+from mrscli.market.measures import find_measure
+from mrscli.market.price_limits import shown_cap, shown_floor
 from mrscli.options.reading import ReadOptions
 from tests.cli.conftest import mrs  # noqa: F401 (a fixture)
 

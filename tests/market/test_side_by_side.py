@@ -6,15 +6,15 @@ import threading
 import pytest
 
 from mrscli.errors import DataError
-from mrscli.market import side_by_side
-from mrscli.market.choices import record, recording
-from mrscli.market.side_by_side import map_side_by_side
-from tests.market.writing import aemo, read_markets, tarred
+from mrscli.market import price_files
+from mrscli.market.price_files import map_side_by_side
+from mrscli.reading.choices import record_choice, recording
+from tests.reading.writing import aemo, read_markets, tarred
 
 
 @pytest.fixture(params=[0, 10**9], ids=["all on threads", "none on threads"])
 def threads(request, monkeypatch):
-    monkeypatch.setattr(side_by_side, "_WORTH_A_THREAD", request.param)
+    monkeypatch.setattr(price_files, "_WORTH_A_THREAD", request.param)
 
 
 def archive(region, price):
@@ -49,7 +49,7 @@ def test_the_account_is_in_order_and_stops_at_the_first_error():
     def work(name):
         if name == "first":
             assert second_is_done.wait(30)
-        record("clock", name, "")
+        record_choice("clock", name, "")
         if name != "first":
             second_is_done.set()
             raise DataError(name)

@@ -8,10 +8,9 @@ from numpy.testing import assert_allclose
 from scipy import integrate, optimize, special, stats
 
 import mrscli
-from mrscli.model.families import FAMILIES
-from mrscli.model.families.gamma import gamma_shape
-from mrscli.model.memoryless import Memoryless
+from mrscli.model.families import FAMILIES, gamma_shape
 from mrscli.model.observations import Observations
+from mrscli.model.regime import Memoryless
 from tests.reference import memoryless_law
 from tests.strategies import MEMORYLESS, hurdle_regime, memoryless_regime
 

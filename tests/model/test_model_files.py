@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mrscli
-from mrscli.model.spec import write_model
+from mrscli.model.catalogue import write_model
 from tests.strategies import short_cases
 
 TWO = "regimes: [{type: ar1}, {type: normal}]\n"

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mrscli
-from mrscli.market.curve import read_curve
+from mrscli.market.contracts import read_curve
 from mrscli.options.reading import ReadOptions
 from tests.outlooks.making import calm, days, hours, noise
 

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mrscli
-from mrscli.outlooks.day_sums import day_sums, highest_running_sums
+from mrscli.outlooks.simulation import day_sums, highest_running_sums
 from tests.outlooks.making import calm, hours
 
 FIRSTS = 5 + np.cumsum([0, 1, 7, 8, 9, 23, 48])

@@ -9,8 +9,14 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import mrscli
-from mrscli.outlooks.administered import AdministeredPricing
-from mrscli.outlooks.scaling import SPARE_COLUMNS, Changes, Layout, RealDays, write_prices
+from mrscli.outlooks.simulation import (
+    SPARE_COLUMNS,
+    AdministeredPricing,
+    Changes,
+    Layout,
+    RealDays,
+    write_prices,
+)
 from tests.conftest import SAMPLE
 from tests.outlooks.making import by_day, calm, copied_days, days, hours, noise, numbered
 

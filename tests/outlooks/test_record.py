@@ -5,7 +5,7 @@ import warnings
 
 import pytest
 
-from mrscli.outlooks.record import POOR_BY_LEAD, POOR_FOR_A_YEAR, SCORED
+from mrscli.outlooks.periods import POOR_BY_LEAD, POOR_FOR_A_YEAR, SCORED
 from tests.conftest import ROOT
 
 

@@ -5,10 +5,9 @@ import pandas as pd
 from numpy.testing import assert_allclose
 
 import mrscli
-from mrscli.output.day_map import half_hours
-from mrscli.output.day_plots import draw_day_map
-from mrscli.output.drawing import dates
-from mrscli.output.settlement_plots import plot_settlements
+from mrscli.output.canvas import dates
+from mrscli.output.palette import half_hours
+from mrscli.output.price_plots import draw_day_map, plot_settlements
 from tests.conftest import SAMPLE
 from tests.output.test_plots import panels
 

@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 import mrscli
 from mrscli.cli.main import build_app
 from mrscli.output import canvas
-from mrscli.output.settlement_plots import plot_settlements
+from mrscli.output.price_plots import plot_settlements
 from tests.books.making import book
 from tests.conftest import SAMPLE
 

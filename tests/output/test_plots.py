@@ -8,8 +8,8 @@ from scipy import stats
 from statsmodels.tsa.stattools import acf
 
 import mrscli
-from mrscli.output import canvas, model_plots, palette, price_plots
-from mrscli.output.drawing import Figure
+from mrscli.output import canvas, palette, price_plots
+from mrscli.output.canvas import Figure
 from tests.conftest import SAMPLE
 
 
@@ -86,7 +86,7 @@ def test_a_ranking():
     ranking = pd.DataFrame(
         {"name": ["a", "b"], "delta_bic": [0, 12.34], "degenerate": [False, True]}
     )
-    (axes,) = panels(model_plots.plot_ranking, ranking)
+    (axes,) = panels(price_plots.plot_ranking, ranking)
     assert [bar.get_width() for bar in axes.patches] == [0, 12.34]
     assert [text.get_text() for text in axes.texts] == ["best", "+12.3 (degenerate)"]
 
@@ -94,7 +94,7 @@ def test_a_ranking():
 def test_residuals_and_the_bands_of_chance():
     scores = np.random.default_rng(0).normal(size=400)
     residuals = pd.DataFrame({"pit": stats.norm.cdf(scores), "score": scores})
-    histogram, tails, level, size = panels(model_plots.plot_residuals, residuals)
+    histogram, tails, level, size = panels(price_plots.plot_residuals, residuals)
     assert heights(histogram) == np.histogram(residuals["pit"], 20, (0, 1))[0].tolist()
     assert_allclose(
         [y[0] for y in drawn(histogram)[1:]], stats.norm.interval(0.95, 20, 19**0.5), 1e-4
@@ -111,11 +111,11 @@ def test_a_study_has_a_panel_for_each_value_with_its_truth():
         {"length": [9, 9, 50], "phi": [0.1, 0.3, 0.7], "memory_error": [0, 1e-3, 1e-5]}
     )
     rows = rows.assign(memory=3, method="em", share_at_best=1.0)
-    phi, error = panels(model_plots.plot_study, rows, {"phi": 0.75})
+    phi, error = panels(price_plots.plot_study, rows, {"phi": 0.75})
     assert [label.get_text() for label in phi.get_xticklabels()] == ["9", "50"]
     assert {0.2, 0.7, 0.75} <= set(np.concatenate(drawn(phi)).round(9))
     assert (error.get_title(), error.get_yscale()) == ("memory_error", "log")
-    assert len(panels(model_plots.plot_study, rows.assign(share_at_best=0.5), {"phi": 0.75})) == 3
+    assert len(panels(price_plots.plot_study, rows.assign(share_at_best=0.5), {"phi": 0.75})) == 3
 
 
 @pytest.mark.parametrize(("highest", "scale"), [(240, "linear"), (260, "asinh")])

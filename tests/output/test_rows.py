@@ -7,8 +7,8 @@ import pandas as pd
 from hypothesis import given
 from hypothesis import strategies as st
 
-from mrscli.output import rows
-from mrscli.output.rows import as_csv, as_json, as_parquet
+from mrscli.output import tables
+from mrscli.output.tables import as_csv, as_json, as_parquet
 
 TABLE = pd.DataFrame(
     {
@@ -25,7 +25,7 @@ def text(chunks):
 
 
 def test_the_three_formats_hold_the_same_rows_across_chunks(monkeypatch):
-    monkeypatch.setattr(rows, "CHUNK_ROWS", 2)
+    monkeypatch.setattr(tables, "CHUNK_ROWS", 2)
     assert text(as_csv([TABLE])).splitlines() == [
         "date,price,memory,complete",
         "2020-01-01,-0.1,3,True",

@@ -9,9 +9,8 @@ import pytest
 
 import mrscli
 from mrscli.output import views
-from mrscli.output.rounding import view
-from mrscli.output.study_views import study_views
-from mrscli.output.terminal import MOST_RULED_ROWS, as_text, print_views
+from mrscli.output.tables import MOST_RULED_ROWS, as_text, print_views, view
+from mrscli.output.views import study_views
 
 
 @pytest.fixture(scope="module")

@@ -7,9 +7,9 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import mrscli
-from mrscli.market.measures.definitions import find_measure
+from mrscli.market.measures import find_measure
 from mrscli.market.price_limits import PriceLimits
-from mrscli.seasonal.tracking import surprises
+from mrscli.seasonal.adaptive import surprises
 
 ADAPTIVE = mrscli.Seasonal(trend="adaptive")
 

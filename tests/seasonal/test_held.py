@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mrscli
-from mrscli.seasonal.held import hold_seasonal
+from mrscli.seasonal.wavelet import hold_seasonal
 from tests.seasonal.test_parts import daily
 
 

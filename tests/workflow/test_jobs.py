@@ -29,7 +29,7 @@ def test_a_second_process_makes_the_same_report(mrs, intervals, monkeypatch):
     line = "report three.parquet --model m1-ln --starts 1 -o page.html --jobs"
     alone = mrs(line, "1"), Path("page.html").read_text("utf-8")
     # The other process imports the function afresh, so only a record made here would fail.
-    monkeypatch.setattr("mrscli.workflow.backtests.record.replay_days", None)
+    monkeypatch.setattr("mrscli.backtests.forecasts.replay_days", None)
     assert (mrs(line, "2"), Path("page.html").read_text("utf-8")) == alone
     assert alone[0].status == 0
 
@@ -70,7 +70,7 @@ def test_a_warm_refit_stops_sooner_unless_the_tolerance_is_tightened(sample, mon
         return rows.query("name == 'm2-ln'")["q50"].to_numpy()
 
     loose, tight = medians(), medians(tol=1e-13)
-    monkeypatch.setattr("mrscli.workflow.backtests.forecasters.WARM_LOOSENING", 1)
+    monkeypatch.setattr("mrscli.backtests.forecasts.WARM_LOOSENING", 1)
     exact = medians(tol=1e-13)
     assert loose == pytest.approx(exact, rel=1e-3)
     assert abs(tight - exact).max() < abs(loose - exact).max() / 10

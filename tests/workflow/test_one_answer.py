@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import mrscli
-from mrscli.output.rows import as_csv
+from mrscli.output.tables import as_csv
 from tests.conftest import SAMPLE
 from tests.workflow.conftest import words
 

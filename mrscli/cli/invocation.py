@@ -1,0 +1,247 @@
+"""One run of the program: its notes and progress, where its results go, and its exit status."""
+
+import errno
+import logging
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from mrscli.errors import MrsError, UsageError, printable
+from mrscli.files import FilePath, PlotTarget, check_targets, check_writable, format_of, write_file
+from mrscli.notes import Kind, Note, listening
+from mrscli.options.keywords import Flag, Options
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import rich.progress
+
+    from mrscli.output.tables import View
+    from mrscli.series import Progress
+
+
+# --- One run of the program: its notes, warnings and progress, and its exit status.
+
+
+BAD_INPUT = 1
+BAD_USAGE = 2
+NOT_CONVERGED = 3
+INTERRUPTED = 130
+PATIENCE = 0.5
+"""Work that ends within this many seconds gets no progress bar."""
+
+_PREFIXES = {
+    Kind.WARNING: "warning: ",
+    Kind.UNUSED: "warning: ",
+    Kind.UNCONVERGED: "warning: ",
+    Kind.FAILED: "error: ",
+}
+_STATUSES = {Kind.UNCONVERGED: NOT_CONVERGED, Kind.FAILED: BAD_INPUT}
+
+
+def say(message: str) -> None:
+    if sys.stderr:  # If it is closed, print would fall back on standard output.
+        with suppress(OSError):
+            print(printable(message), file=sys.stderr, flush=True)
+
+
+class _CompilingNotice(logging.Handler):
+    given = False
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if not self.given:
+            self.given = True
+            say("Compiling the numerical kernels; later runs load them from a cache.")
+
+
+@dataclass
+class Invocation:
+    arguments: tuple[str, ...]
+    given: Mapping[str, object] = field(default_factory=dict)  # The options that were typed.
+    status: int = 0
+    _lines: list[str] = field(default_factory=list)
+    _unused: set[str] = field(default_factory=set)
+
+    @property
+    def quiet(self) -> bool:
+        return "quiet" in self.given
+
+    def hear(self, told: Note) -> None:
+        """Hold a note until the result is ready, so that a failure prints only its own line."""
+        text = told.message.for_shell()
+        if told.kind is Kind.UNUSED:
+            flag = text.split()[0]
+            if flag in self._unused:  # One reason is enough.
+                return
+            self._unused.add(flag)
+        self.status = _STATUSES.get(told.kind, self.status)
+        # A run that has not succeeded is never quiet.
+        if told.kind in _STATUSES or not self.quiet:
+            self._lines.append(_PREFIXES.get(told.kind, "") + text)
+
+    def flush(self) -> None:
+        while self._lines:
+            say(self._lines.pop(0))
+
+    def forget_notes(self) -> None:
+        """Say nothing, unless the run has not succeeded."""
+        if not self.status:
+            self._lines.clear()
+
+    @contextmanager
+    def listening(self) -> Iterator[None]:
+        """Take the library's notes, and explain the wait if it logs that it is compiling."""
+        log = logging.getLogger("mrscli.compiled")
+        notice = _CompilingNotice()
+        if not (self.quiet or "alert" in self.given):  # Cron would mail the notice as an alert.
+            log.setLevel(logging.INFO)
+            log.addHandler(notice)
+        try:
+            with listening(self.hear):
+                yield
+        finally:
+            log.removeHandler(notice)
+
+    @contextmanager
+    def progress(self, label: str) -> Iterator["Progress | None"]:
+        """Yield a callback that draws a bar, if anybody is watching."""
+        if self.quiet or not (sys.stderr and sys.stderr.isatty()):
+            yield None
+            return
+        began = time.monotonic()
+        bar = None
+
+        def update(done: int, total: int) -> None:
+            nonlocal bar
+            if bar is None and done < total and time.monotonic() - began > PATIENCE:
+                self.flush()
+                bar = _start_bar(label)
+            if bar:
+                bar.update(bar.task_ids[0], completed=done, total=total)
+            if bar and done == total:  # A terminal shows one bar at a time, and another may follow.
+                bar.stop()
+                bar = None
+
+        try:
+            yield update
+        finally:
+            if bar:
+                bar.stop()
+
+
+def _start_bar(label: str) -> "rich.progress.Progress":
+    from rich import console, progress
+
+    bar = progress.Progress(
+        console=console.Console(stderr=True), transient=True, redirect_stdout=False
+    )
+    bar.add_task(label)
+    bar.start()
+    return bar
+
+
+# --- Where a command's main result goes: standard output, or the file that -o names.
+
+
+Views = Callable[[], Sequence["View | str"]]
+"""Makes the tables for people, if they are wanted."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Quiet(Options):
+    quiet: Annotated[
+        bool, Flag(None, "No notes, warnings or progress on success.", ("--quiet", "-q"))
+    ] = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class OutputFlags(Quiet):
+    output: Annotated[
+        str | None,
+        Flag(
+            "FILE",
+            "Write here; .csv, .json, .parquet or .txt picks the format.",
+            ("--output", "-o"),
+        ),
+    ] = None
+    format: Annotated[
+        Literal["table", "csv", "json", "parquet"] | None,
+        Flag("table|csv|json|parquet", "The format of the result."),
+    ] = None
+
+
+class Outputs:
+    """The outputs of one command, checked before any work is done."""
+
+    def __init__(
+        self,
+        run: Invocation,
+        flags: OutputFlags,
+        plot: "PlotTarget | None" = None,
+        second_table: FilePath | None = None,
+        scenarios: FilePath | None = None,
+    ) -> None:
+        self.run = run
+        self.path = None if flags.output in (None, "-") else Path(str(flags.output))
+        self.format: str | None = flags.format
+        if self.path and not self.format:
+            self.format = format_of(self.path, ", or give --format")
+        self.on_terminal = self.path is None and bool(sys.stdout) and sys.stdout.isatty()
+        if self.format == "parquet" and self.on_terminal:
+            raise UsageError("Parquet is not text; write it to a file with -o")
+        check_targets(plot, second_table, scenarios)
+        check_writable(
+            [Path(str(path)) for path in (self.path, plot, second_table, scenarios) if path]
+        )
+
+    def write(
+        self, table: "pd.DataFrame", views: Views | None = None, measure: str | None = None
+    ) -> None:
+        """Write `table`, or `views` of it for people. A table without views is CSV in a pipe."""
+        from mrscli.output.tables import encode, view
+        from mrscli.output.views import measure_caption
+
+        kind = self.format or ("table" if views or self.on_terminal else "csv")
+        if kind != "table":
+            self.write_bytes(encode(table, kind))
+            return
+        blocks = views() if views else [view(table)]
+        caption = measure_caption(measure)
+        self._show([f"{caption}.", *blocks] if caption else blocks)
+
+    def _show(self, blocks: Sequence["View | str"]) -> None:
+        from mrscli.output.tables import as_text, print_views
+
+        if self.on_terminal:
+            self.run.flush()
+            print_views(blocks, sys.stdout)
+            return
+        # A pipe on Windows is read in the system's code page. Files are always UTF-8.
+        encoding = "utf-8" if self.path else getattr(sys.stdout, "encoding", None) or "utf-8"
+        self.write_bytes([as_text(blocks, encoding)])
+
+    def write_bytes(self, chunks: Iterable[bytes]) -> None:
+        with suppress(BrokenPipeError):  # The reader has all that it wants.
+            if self.path:
+                write_file(self.path, chunks)
+            else:
+                self.run.flush()
+                _write_stdout(chunks)
+
+
+def _write_stdout(chunks: Iterable[bytes]) -> None:
+    if sys.stdout is None:
+        raise MrsError("standard output is closed; write to a file with -o")
+    try:
+        sys.stdout.buffer.writelines(chunks)
+        sys.stdout.buffer.flush()
+    except OSError as error:
+        # The reader has all that it wants. Windows reports that as an invalid argument.
+        closed = (errno.EPIPE, errno.EINVAL) if sys.platform == "win32" else (errno.EPIPE,)
+        if error.errno not in closed:
+            raise MrsError(
+                f"cannot write to standard output: {error.strerror}; check where it leads"
+            ) from error

@@ -1,0 +1,259 @@
+"""The steps from a region's daily prices to its fits, and the use of a fit on other prices.
+
+`ModelData` has the prices, `Prepared` adds their parts, and `Fitted` adds the fits.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+import pandas as pd
+
+from mrscli.estimation.fitting import check_prices, fit_parts, model_for_parts
+from mrscli.estimation.result import Fit
+from mrscli.estimation.uncertainty import add_uncertainty
+from mrscli.market.daily_prices import DailyPrices, Measured, interval_table
+from mrscli.market.history import History
+from mrscli.market.inputs import MEAN, Inputs
+from mrscli.market.measures import CALIBRATING_FIGURES, WITHIN_DAY
+from mrscli.model.catalogue import ModelLike, load_model
+from mrscli.model.covariates import align, names_any, observe
+from mrscli.model.model import Model
+from mrscli.model.observations import Observations
+from mrscli.notes import warn
+from mrscli.options.modelling import FitOptions
+from mrscli.reading.tables import same_region
+from mrscli.seasonal.parts import Parts, split
+from mrscli.seasonal.trend import Seasonal, check_trend
+from mrscli.series import Progress, as_dates
+
+# --- From a figure a day to a fit, by the steps that the methods and backtests share.
+#
+# Measured -> ModelData -> Prepared -> Fit
+
+
+@dataclass(frozen=True, eq=False)
+class ModelData:
+    """A figure a day, and the covariates and inputs that go with it."""
+
+    daily: DailyPrices
+    covariates: pd.DataFrame | None
+    inputs: Inputs | None = None  # None if the user gave none.
+
+    @classmethod
+    def gather(
+        cls,
+        measured: Measured,
+        own: pd.DataFrame | None,
+        models: Sequence[Model],
+        inputs: Inputs | None = None,
+    ) -> Self:
+        return cls(measured.daily, gather_covariates(measured, own, models, inputs), inputs)
+
+    def take(self, rows: slice) -> Self:
+        """Return some of the days, with nothing that became known after the last of them."""
+        daily = self.daily.take(rows)
+        covariates = None
+        if self.covariates is not None:
+            covariates = align(self.covariates, self.daily.prices.index).iloc[rows]
+        inputs = self.inputs and tuple(each.known_after(daily.prices.index) for each in self.inputs)
+        return type(self)(daily, covariates, inputs)
+
+    def prepare(self, seasonal: Seasonal) -> "Prepared":
+        return Prepared(split(self.daily, seasonal), self.covariates, self.inputs)
+
+
+@dataclass(frozen=True, eq=False)
+class Prepared:
+    """The same, with the seasonal part found."""
+
+    parts: Parts
+    covariates: pd.DataFrame | None
+    inputs: Inputs | None = None
+
+    def fit(
+        self,
+        model: Model,
+        options: FitOptions,
+        jobs: int = 1,
+        progress: Progress | None = None,
+        *,
+        may_hop: bool = True,
+    ) -> Fit:
+        if options.max_iter and not model.has_zeros:
+            check_prices(self.parts.columns["price"])
+        return fit_parts(
+            self.parts, model, self.covariates, options, jobs, progress, may_hop=may_hop
+        )
+
+    def observations(self, model: Model) -> Observations:
+        return observe(self.parts.residual, model, self.covariates)
+
+
+def gather_covariates(
+    measured: Measured,
+    own: pd.DataFrame | None,
+    models: Sequence[Model],
+    inputs: Inputs | None = None,
+) -> pd.DataFrame | None:
+    """Join the user's own columns, the inputs that a model names, and what the price files give.
+
+    Where several give a value, the first of those holds.
+    """
+    # A cap's forecast keeps up with a calibrated one of the price.
+    is_cap = measured.daily.measure.strike is not None
+    is_calibrated = is_cap or any(model.calibrated for model in models)
+    to_calibrate = CALIBRATING_FIGURES if is_calibrated else ()
+    table = measured.within_day(
+        name for name in WITHIN_DAY if name in to_calibrate or names_any(models, pd.Index([name]))
+    )
+    needs_demand = names_any(models, pd.Index(["demand"])) and (own is None or "demand" not in own)
+    # A bad cell of demand stops only the models that need it.
+    if needs_demand or not measured.history.demand_error:
+        demand = measured.demand
+        table = table if demand is None else table.assign(demand=demand)
+    for each in inputs or ():
+        if names_any(models, pd.Index([each.name])):
+            on_eve = pd.Series(each.past(table.index)[:, MEAN], table.index)
+            table[each.name] = on_eve.fillna(table.get(each.name, on_eve))
+    if table.empty:
+        return own
+    if own is None:
+        return table
+    own = own.set_axis(as_dates(own.index))
+    return own.combine_first(table) if type(own.index) is type(table.index) else own
+
+
+# --- One region's prices with the fits that describe them.
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    prepared: Prepared
+    fits: Sequence[Fit]  # Best BIC first.
+    history: History  # The prices behind the days.
+    label: str | None = None  # The region, where it is one of several.
+    has_new_memory: bool = False  # Then a saved fit's likelihood is out of date.
+
+    @property
+    def parts(self) -> Parts:
+        return self.prepared.parts
+
+    @property
+    def covariates(self) -> pd.DataFrame | None:
+        return self.prepared.covariates
+
+    @property
+    def inputs(self) -> Inputs | None:
+        return self.prepared.inputs
+
+    @property
+    def region(self) -> str:
+        return self.parts.daily.region or ""
+
+    @property
+    def unit(self) -> str:
+        return self.history.unit
+
+    @property
+    def best(self) -> Fit:
+        return self.fits[0]
+
+    @cached_property
+    def scored(self) -> Sequence[Fit]:
+        """The fits, each with the likelihood of its model as that now stands."""
+        if not self.has_new_memory:
+            return self.fits
+        return [rescored(result, self.parts, self.covariates) for result in self.fits]
+
+    @cached_property
+    def result(self) -> Fit:
+        """The best fit, with its standard errors."""
+        return self.with_errors(self.scored[0])
+
+    def with_errors(self, result: Fit) -> Fit:
+        """Errors can be worked out only on the series that was fitted."""
+        series = self.prepared.observations(result.model)
+        if series.covariates and "covariate_means" not in result.data:
+            # Some fit files lack these, and the regimes' means rest on them.
+            result = replace(
+                result, data={**result.data, "covariate_means": series.covariate_means}
+            )
+        if result.uncertainty or not is_fit_of(result, self.parts.residual):
+            return result
+        return add_uncertainty(result, series)
+
+    def intervals(self) -> pd.DataFrame | None:
+        return interval_table(self.history) if self.history.has_intervals else None
+
+
+# --- Using a fit on a series that may not be the one that it was made on.
+
+
+NEVER_LEFT = 1 - 1e-6
+
+
+def is_fit_of(result: Fit, residual: pd.Series) -> bool:
+    return Observations.of(residual).checksum == result.data.get("sha256")
+
+
+def model_for(result: Fit, residual: pd.Series) -> Model:
+    """An estimated initial distribution is a statement about one day, and suits no other."""
+    first = residual.index[0]
+    same_day = isinstance(first, pd.Timestamp) and f"{first:%Y-%m-%d}" == result.data.get("start")
+    if result.spec.initial != "estimate" or same_day or is_fit_of(result, residual):
+        return result.model
+    return replace(result.model, initial="stationary")
+
+
+def with_ways_out(result: Fit) -> Fit:
+    """Let a regime end that the series never left, as when its only spikes are its last days.
+
+    The likeliest chance of leaving is then zero, and a forecast would spike for ever. Laplace's
+    rule of succession gives 1 / (n + 1) after n days. It is shared among the other regimes.
+    """
+    transition = np.array(result.model.transition)
+    shares = np.array(result.shares)
+    is_stuck = (transition.diagonal() > NEVER_LEFT) & (shares > 0) & (shares < 0.5)
+    if "transition" in result.model.fixed or not result.options.max_iter or not is_stuck.any():
+        return result
+    for regime in np.flatnonzero(is_stuck):
+        others = shares * result.spec.allowed[regime] * (np.arange(len(shares)) != regime)
+        if others.any():
+            leaving = 1 / (shares[regime] * result.n_obs + 1)
+            transition[regime] = leaving * others / others.sum()
+            transition[regime, regime] = 1 - leaving
+    model = replace(result.model, transition=tuple(map(tuple, transition.tolist())))
+    return replace(result, model=model)
+
+
+def rescored(result: Fit, parts: Parts, covariates: pd.DataFrame | None) -> Fit:
+    """Score a fit's values as they now stand. What it knew of its own maximum no longer holds."""
+    options = replace(result.options, method="em", max_iter=0)
+    scored = fit_parts(parts, model_for(result, parts.residual), covariates, options)
+    return replace(scored, seasonal=result.seasonal, measure=result.measure, limits=result.limits)
+
+
+def warn_of_other_region(result: Fit, daily: DailyPrices) -> None:
+    region = result.data.get("region")
+    suits_any_region = result.model.has_zeros and result.spec.is_fixed
+    is_other_region = region and daily.region and not same_region(str(region), daily.region)
+    if is_other_region and not suits_any_region:
+        warn(f"the saved fit is of {region}, and these prices are of {daily.region}")
+
+
+# --- What every question about prices starts from: a model that is ready for their parts.
+
+
+def ready_model(parts: Parts, model: ModelLike) -> Model:
+    """Return a model that has all its values, and is for the same kind of trend as `parts`."""
+    loaded = model_for(model, parts.residual) if isinstance(model, Fit) else load_model(model)
+    loaded.require_values()
+    check_trend(parts.seasonal, loaded.name, loaded.trend, is_fitted=isinstance(model, Fit))
+    # A fit's values are in its own dollars, and whoever passes other prices has been warned.
+    is_made_for_a_measure = loaded.has_zeros or loaded.measure
+    if is_made_for_a_measure and not isinstance(model, Fit):
+        return model_for_parts(loaded, parts)
+    return loaded

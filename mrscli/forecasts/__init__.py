@@ -1,0 +1,1 @@
+"""The distribution of the price on each of the days ahead."""

@@ -1,0 +1,290 @@
+"""The days ahead: their seasonal part, covariates and inputs, and the residual's law on each."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtr
+
+from mrscli.errors import Option, UsageError
+from mrscli.estimation.result import Fit
+from mrscli.estimation.steps import ready_model, with_ways_out
+from mrscli.forecasts.inputs import (
+    ADDED_ODDS,
+    InputTerms,
+    added_odds,
+    terms_by_lead,
+    with_input_driver,
+)
+from mrscli.forecasts.level import forecast_share
+from mrscli.forecasts.tuning import TUNING
+from mrscli.inference.mixture import Mixture, NormalsByAge, predictive_mixtures
+from mrscli.inference.posterior import trace
+from mrscli.inference.sweep import Sweep, expect
+from mrscli.market.inputs import MEAN, Inputs
+from mrscli.market.measures import ROOT_TIME_ABOVE, Measure
+from mrscli.market.price_limits import PriceLimits
+from mrscli.model.autoregression import Autoregression
+from mrscli.model.catalogue import ModelLike
+from mrscli.model.covariates import SURPRISE, USUAL_DAYS, align, build, numbers_in, source_of
+from mrscli.model.families import Hurdle
+from mrscli.model.model import Model
+from mrscli.model.observations import Observations, extend_index
+from mrscli.model.simulation import continue_paths, random_stream
+from mrscli.seasonal.parts import Parts
+from mrscli.seasonal.trend import Held
+from mrscli.seasonal.wavelet import means_by_weekday
+from mrscli.series import WEEK, Bools, Floats, Ints
+
+# --- The days ahead: their seasonal part, their covariates and their inputs.
+
+
+LONGEST_HORIZON = 3660
+NO_INPUTS = "none"
+
+
+@dataclass(frozen=True)
+class DaysAhead:
+    model: Model  # Resolved on the past alone.
+    model_ahead: Model  # The same, with the sizes that the days ahead will have.
+    past: Observations
+    extended: Observations  # The past, then the days ahead as missing steps.
+    held: Held
+    projected: Bools | None  # Which days rest on a guessed covariate, if the model needs any.
+    prices: pd.Series
+    covariates: pd.DataFrame | None  # The table that the model's own were made from.
+    inputs: list[list[InputTerms]]  # For each day, those that its forecast uses.
+    limits: PriceLimits
+
+    @property
+    def measure(self) -> Measure:
+        return self.limits.measure
+
+    @property
+    def index(self) -> pd.Index:
+        return self.extended.index[len(self.past) :]
+
+    @property
+    def input_names(self) -> list[str]:
+        """For each day, as a table shows them."""
+        return [", ".join(each.name for each in own) or NO_INPUTS for own in self.inputs]
+
+
+def check_horizon(horizon: int, option: Option = Option("horizon")) -> None:
+    if not 1 <= horizon <= LONGEST_HORIZON:
+        raise UsageError(option, f" must be from 1 to {LONGEST_HORIZON} days, not {horizon}")
+
+
+def look_ahead(
+    parts: Parts,
+    model: ModelLike,
+    horizon: int,
+    covariates: pd.DataFrame | None,
+    inputs: Inputs = (),
+) -> DaysAhead:
+    """Hold the seasonal part, and fill in the covariates that the days ahead lack."""
+    check_horizon(horizon)
+    model = ready_model(parts, with_ways_out(model) if isinstance(model, Fit) else model)
+    index = extend_index(parts.index, horizon)
+    given = _with_inputs_ahead(align(covariates, index), inputs, horizon)
+    table, projected = _fill_covariates(given, model, horizon)
+    # No covariate looks ahead, so the past's own are the first rows of these.
+    columns = build(model.covariates, index, table, needed=~np.isnan(parts.columns["residual"]))
+    known = {name: values[:-horizon] for name, values in columns.items()}
+    fitted = replace(Observations.of(parts.residual), covariates=known)
+    resolved = model.resolved(fitted)
+    held = parts.hold(index, _resting_point(resolved))
+    past = replace(fitted, values=held.residual)
+    extended = Observations(np.append(past.values, np.full(horizon, np.nan)), index, columns)
+    prices = pd.Series(parts.columns["price"], parts.index)
+    taken = [each for each in inputs if model.takes(each.name)]
+    terms = terms_by_lead(taken, prices, index[-horizon:])
+    sized = _with_own_sizes(resolved, past)
+    ahead = DaysAhead(
+        resolved,
+        sized,
+        past,
+        extended,
+        held,
+        projected,
+        prices,
+        covariates,
+        terms,
+        parts.limits,
+    )
+    return _with_input_odds(ahead) if model.has_zeros and any(terms) else ahead
+
+
+def _with_inputs_ahead(table: pd.DataFrame, inputs: Inputs, horizon: int) -> pd.DataFrame:
+    """Carry forward the covariates that are inputs, as far as those reach."""
+    if not inputs:
+        return table
+    days = table.index[-horizon:]
+    known = {each.name: each.ahead(days)[:, MEAN] for each in inputs if each.name in table}
+    return table.fillna(pd.DataFrame(known, days)) if known else table
+
+
+def _with_input_odds(ahead: DaysAhead) -> DaysAhead:
+    none_yet = np.zeros(len(ahead.past))
+    added = np.append(none_yet, added_odds(ahead.model, ahead.past, ahead.inputs))
+    return replace(
+        ahead,
+        model=with_input_driver(ahead.model),
+        model_ahead=with_input_driver(ahead.model_ahead),
+        past=replace(ahead.past, covariates=ahead.past.covariates | {ADDED_ODDS: none_yet}),
+        extended=replace(
+            ahead.extended, covariates=ahead.extended.covariates | {ADDED_ODDS: added}
+        ),
+    )
+
+
+def _with_own_sizes(model: Model, past: Observations) -> Model:
+    """Give each hurdle regime the sizes that its days have had in this series.
+
+    Fixed sizes keep the labels steady, but one market's spikes can be ten times another's.
+    """
+    if model.size_prior is None:
+        return model
+    smoothed = expect(Sweep(past).load(model), lagged=False).smoothed
+    regimes = [
+        regime.with_sizes_of(past.values, weights, model.size_prior)
+        if isinstance(regime, Hurdle)
+        else regime
+        for regime, weights in zip(model.regimes, smoothed.T, strict=True)
+    ]
+    return replace(model, regimes=tuple(regimes))
+
+
+def _resting_point(model: Model) -> float | None:
+    """Return the mean of a lone base regime that is nearly a random walk.
+
+    A fit finds one when late spikes have pulled the trend up. Its mean can then lie far from the
+    usual residual, and forecasts would drift towards that mean unless they start from it.
+    """
+    bases = list(model.counted.values())
+    if len(bases) == 1 and TUNING.nearly_a_walk < bases[0].phi < 1 and not bases[0].regressors:
+        return bases[0].mean()
+    return None
+
+
+def _fill_covariates(
+    given: pd.DataFrame, model: Model, horizon: int
+) -> tuple[pd.DataFrame, Bools | None]:
+    """Project what the last `horizon` rows lack, and say which days rest on a projection."""
+    filled = {}
+    guessed = []
+    for name in model.covariates:
+        source, lag = source_of(name, given.columns)
+        if source is None:  # The calendar is known in advance.
+            continue
+        values = numbers_in(given[source])
+        past, future = values[:-horizon], values[-horizon:]
+        guessed.append(np.append(np.full(lag, False), np.isnan(future))[:horizon])
+        if name.startswith(SURPRISE):  # A surprise fades through missing days, unaided.
+            continue
+        projection = project(pd.Series(past), horizon)
+        if source == ROOT_TIME_ABOVE:
+            projection += _return_to_the_year(pd.Series(past), horizon)
+        filled[source] = np.append(past, np.where(np.isnan(future), projection, future))
+    table = given.assign(**filled) if filled else given
+    if not guessed:
+        return table, None
+    return table, np.logical_or.accumulate(np.any(guessed, axis=0))
+
+
+def _return_to_the_year(past: pd.Series, horizon: int) -> Floats:
+    """A tight or a calm month does not last. After one more, its mean fades to the last year's."""
+    kept = np.append(np.ones(USUAL_DAYS), forecast_share(horizon))[:horizon]
+    known = past.ffill().bfill()
+    return np.asarray((1 - kept) * (known.tail(365).mean() - known.tail(USUAL_DAYS).mean()))
+
+
+def project(past: pd.Series, horizon: int) -> Floats:
+    """Carry a covariate forward: its recent mean, its weekly pattern and its fading surprise."""
+    values = past.ffill().bfill().to_numpy(dtype=np.float64)
+    usual = pd.Series(values).rolling(USUAL_DAYS, min_periods=1).mean().to_numpy()
+    weekdays = np.arange(values.size + horizon) % WEEK
+    pattern = means_by_weekday(values - usual, weekdays[:-horizon])[weekdays]
+    surprise = values - usual - pattern[:-horizon]
+    persistence = surprise[1:] @ surprise[:-1] / (surprise @ surprise or 1.0)
+    fading = surprise[-1] * persistence ** np.arange(1, horizon + 1)
+    return np.asarray(usual[-1] + pattern[-horizon:] + fading)
+
+
+# --- Forecasts beyond one day, for regimes whose next value depends on the days in between.
+#
+# The filter takes those days as missing. That is exact for an `ar1` regime that runs by itself, but
+# a dependent regime would lose its last value, and one with `clock: observed` would stand still.
+# Their exact distribution has a term for every path of regimes, so it is found by simulation.
+
+
+PATHS = 20_000
+MOST_STEPS = 2**23
+"""Of all the paths together. A horizon of over five months has fewer paths."""
+PAST_DAYS = 256
+"""Earlier days no longer bear on the regimes of the last."""
+BINS = 48
+
+
+def mixtures_ahead(ahead: DaysAhead) -> list[Mixture]:
+    """Return the residual's distribution on each day ahead, in batches."""
+    mixtures = predictive_mixtures(Sweep(ahead.extended).load(ahead.model), len(ahead.past))
+    sized = [mixture.with_regimes(ahead.model_ahead.regimes) for mixture in mixtures]
+    return _with_simulated_days(sized, ahead)
+
+
+def _with_simulated_days(mixtures: Sequence[Mixture], ahead: DaysAhead) -> list[Mixture]:
+    """Replace those regimes' distributions after the first day. Their chances are exact already."""
+    model = ahead.model
+    simulated = [
+        j
+        for j, regime in enumerate(model.regimes)
+        if isinstance(regime, Autoregression)
+        and (model.dependence == "dependent" or getattr(regime, "clock", None) == "observed")
+    ]
+    if not simulated or len(ahead.index) == 1:
+        return list(mixtures)
+    values, regimes = _draw_paths(model, ahead.extended, len(ahead.past))
+    first, *others = mixtures
+    replaced = [first.take(slice(1))]
+    for mixture in (first.take(slice(1, None)), *others):
+        if not mixture.steps.size:
+            continue
+        days = mixture.steps - len(ahead.past)
+        components = list(mixture.components)
+        for j in simulated:
+            bins = [_binned(values[:, day], regimes[:, day] == j) for day in days]
+            shares, means, variances = np.stack(bins, axis=1)[:, :, None]
+            chances = mixture.probabilities[:, j, None, None]
+            least_variance = 1e-6 * model.regimes[j].values()["sigma2"]
+            components[j] = NormalsByAge(chances * shares, means, variances + least_variance)
+        replaced.append(replace(mixture, components=components))
+    return replaced
+
+
+def _draw_paths(model: Model, extended: Observations, known: int) -> tuple[Floats, Ints]:
+    """The seed is fixed, so that the same prices give the same forecast."""
+    first = max(known - PAST_DAYS, 0)
+    if first:
+        model = replace(model, initial="stationary")
+    past, whole = (_steps_of(extended, slice(first, stop)) for stop in (known, None))
+    rng = random_stream(0, "later days")
+    pasts = trace(Sweep(past).load(model), min(PATHS, MOST_STEPS // len(whole)), rng)
+    return continue_paths(model, whole, pasts, rng)
+
+
+def _steps_of(series: Observations, steps: slice) -> Observations:
+    covariates = {name: values[steps] for name, values in series.covariates.items()}
+    return Observations(series.values[steps], series.index[steps], covariates)
+
+
+def _binned(values: Floats, is_own: Bools) -> Floats:
+    """Return the shares, means and variances of a regime's values in bins, finest in the tails."""
+    own = np.sort(values[is_own] if is_own.any() else values)
+    edges = ndtr(np.linspace(-3.5, 3.5, BINS - 1))
+    bins = np.searchsorted(edges, (np.arange(own.size) + 0.5) / own.size)
+    counts = np.bincount(bins, minlength=BINS)
+    means = np.bincount(bins, own, BINS) / np.maximum(counts, 1)
+    variances = np.bincount(bins, (own - means[bins]) ** 2, BINS) / np.maximum(counts, 1)
+    return np.array([counts / own.size, means, variances])

@@ -1,0 +1,164 @@
+"""The tuned constants of the daily forecasts and of the outlooks' paths, with their reasons."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+# --- The modelling choices behind the daily forecasts.
+#
+# They were chosen on the NEM from 2017 to 2023, and on the early years of other markets. What each
+# mechanism is worth stands in docs/method.md.
+
+
+@dataclass(frozen=True)
+class Tuning:
+    # The regression on past days.
+    case_days: int = 1095
+    """It learns from so many of the last days, which hold each season three times."""
+    case_half_life: int = 365
+    """In days. Markets change, so older days count for less."""
+    fewest_cases: int = 60
+    """Fewer past days say too little of a 90% band."""
+    median_days: int = 91
+    """The median of these days is a term, so that a brief high spell is expected to end."""
+    penalty_a_day: float = 7.0
+    """The ridge penalty grows with the days ahead, since their cases overlap and so say less."""
+    huber_bend: float = 0.5
+    """The loss turns from squares to sizes at this share of the mean error, to resist spikes."""
+
+    # Its band.
+    season_focus: float = 3.0
+    """Past errors count by their time of year: for half at 40 days away, and a twentieth at 90."""
+    season_lead: int = 15
+    """The season is centred so many days on, since this year has only the days before to show."""
+    unscaled_share: float = 0.3
+    """This part of the band ignores recent volatility, since a calm can end at any time."""
+    recent_share: float = 0.2
+    """After the first day, the last weeks' own prices have this share, which steadies the band."""
+    recent_half_life: int = 14
+    """In days, for those prices."""
+    usual_tail: float = 0.3
+    """A series too short for the regression has tails of this share of the distance from its
+    median to its band's edge. A normal tail has a quarter."""
+    fall_margin: float = 0.5
+    """Above a floor of zero, no quantile is under this share of what past falls would give.
+    The band of a day's highest price could otherwise start at zero in an ordinary week."""
+    lowest_days: int = 14
+    """Those falls are measured from the lowest of so many days, which a spike does not raise."""
+    most_upside: float = 1.06
+    """The most that a far mean may lie above the level. One past crisis would inflate it."""
+
+    # Inputs.
+    fewest_input_days: int = 14
+    """An input with fewer past days is not used."""
+    half_trusted_days: int = 40
+    """With so many past days it has half its effect. A few weeks can show a large one by chance."""
+    days_an_event: int = 10
+    """For an input that seldom moves, each day on which it did earns the trust of so many."""
+    input_half_life: int = 7
+    """In days. Inputs are measured from their recent level, as prices are."""
+    straight_sds: float = 3.0
+    """Farther than this from their median, inputs count by their logarithm, as price spikes do."""
+    most_stretch: float = 1.5
+    """A term goes no farther than this many times the most that it has been, lest a wrong
+    figure in a file make a wild forecast."""
+    usual_effect: float = 0.1
+    """Each input is taken to have one more coefficient, of this size, so that none is shut out."""
+
+    # A crisis. One series seldom has enough to learn from, so these are rounded from the days
+    # after lasting spikes in the NEM, Alberta and Texas.
+    high_multiple: float = 3.0
+    """A day is high above this many times the usual figure."""
+    least_usual: float = 0.5
+    """Of the series' median size. After weeks near zero, any ordinary day would be high."""
+    run_days: int = 3
+    """So many high days in succession are a crisis, whatever their last hours were."""
+    crisis_multiples: tuple[float, ...] = (0.1, 0.4, 0.6, 1.0, 2.2)
+    """The next day's quantiles at 5%, 25%, 50%, 75% and 95%, as multiples of the crisis level."""
+    crisis_fading: float = 0.6
+    """The share of those that is left on each later day."""
+
+    # Models on the wavelet trend.
+    nearly_a_walk: float = 0.95
+    """A base regime with a higher `phi` would drift for months towards an ill-known mean."""
+
+
+TUNING = Tuning()
+
+
+# --- The tuned constants of the paths. Those of the price level are in `forecasts/level.py`.
+
+
+class Choices(NamedTuple):
+    """They were chosen on the five regions of the NEM, 2017 to 2025.
+
+    A mechanism stays only if switching it off moves a backtest by 1% or more, or if it is a guard.
+    This is a named tuple because a kernel can read one.
+    """
+
+    # Which real days are copied.
+    block_days: int = 14
+    """Long enough to hold a spell of tight supply. The factors take a step this often too."""
+    season_focus: float = 3.75
+    """A path prefers its own time of year. A block five weeks away has half the weight."""
+    recency_half_life: int = 270
+    """In days. The market's plant changes, so older blocks are less like those to come."""
+    coarse_weight: float = 0.2
+    """The weight of a day whose intervals were longer than today's, and so hide brief spikes."""
+    level_match: float = 1.0
+    """A path prefers blocks whose level was near its own, since they need less scaling."""
+    spell_days: int = 3
+    """The spikes of so many last days show whether the market is tight now."""
+    spell_tilt: float = 8.0
+    """How strongly the first block leans towards days like those."""
+    few_spikes: float = 0.03
+    """As a share of the level. Among blocks with less than this, differences are noise."""
+
+    # How far the factors wander.
+    start_error_days: int = 20
+    """Today's level is itself uncertain, by as much as the level drifts in this many days."""
+    error_days: int = 60
+    """How far ahead the level's past errors are measured."""
+    usual_error: float = 0.2
+    """The usual size of those errors, in logs. A few years may hold a crisis or none, so a
+    region's own error is shrunk towards this by a geometric mean."""
+    level_widening: float = 2.1
+    """Turns the mean size of past errors into a standard deviation, with room for new shocks."""
+    tilt_mean: float = -0.5
+    """The log-odds of copying the spikiest days. Spikes of random height raise the mean payout,
+    so they are copied a little less often."""
+    tilt_sd: float = 1.6
+    """Without a spread in those odds, a cap's band is too narrow."""
+    size_sd: float = 1.9
+    """The spread of the log of the factor on the height of spikes."""
+    surplus_widening: float = 1.6
+    """As `level_widening`, for the yearly changes in the midday dip."""
+
+    # How a real day's prices are changed.
+    pivot: float = 0.15
+    """Prices are scaled about this share of the level below zero, so a low level makes more of
+    them negative. Those below it are bids to stay on, and do not move with the level."""
+    surplus_at_noon: float = 1.5
+    """The height of the bell that spreads a surplus of supply over the daylight hours."""
+    surplus_at_zero: float = 0.5
+    """The share of a surplus that falls on a price of zero at any hour, as wind power's does."""
+    deepest_surplus: float = 0.5
+    """A surplus pushes no price more than this share of the level below zero."""
+    beyond_highest: float = 1.5
+    """A guard. Where a market's cap is unknown or far off, spikes stay under this times the
+    highest price seen."""
+
+    forecast_margin: float = 0.08
+    """The share by which the first four weeks may differ from the daily forecast. The two use
+    different information, and matching them exactly scores worse."""
+
+    # Which day stands in where a profile has no readings. These were chosen on the NEM's demand
+    # to 2023 and on German and Nordic wind, by filling in the years around one that was kept.
+    days_apart: int = 30
+    """So many days of the year add 1 to two days' distance."""
+    prices_apart: float = 0.15
+    """So does this gap between their prices in each hour, as a share of the level."""
+    shape_level_days: int = 91
+    """That level is the median of so many days, so that a day's shape outlasts a move of it."""
+
+
+CHOICES = Choices()

@@ -1,1 +1,0 @@
-"""All that is AEMO's own."""

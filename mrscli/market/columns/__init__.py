@@ -1,1 +1,0 @@
-"""A `Table` to `PriceRows`: which column holds what, and which rows are wanted."""

@@ -1,0 +1,339 @@
+"""Contracts by month, quarter and year: what they settled at, and their forward curve."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mrscli.errors import (
+    DataError,
+    MrsError,
+    Option,
+    Piece,
+    UsageError,
+    counted,
+    listed,
+    printable,
+    suggest,
+)
+from mrscli.market.calendars import OwnHolidays, calendar_for, has_calendar, years_read
+from mrscli.market.daily_prices import measure_days
+from mrscli.market.history import History, as_held
+from mrscli.market.measures import USUAL_STRIKE, DailyFigures, Measure, find_measure, find_measures
+from mrscli.notes import note
+from mrscli.options.reading import ReadOptions
+from mrscli.publishers.formats import every_table
+from mrscli.reading.cells import as_whole, parse_numbers
+from mrscli.reading.clock import duration
+from mrscli.reading.files import Source, name_of
+from mrscli.reading.tables import REGION_NAMES, Column, Table
+from mrscli.series import BASE, Bools, Floats, Ints
+
+# --- A measure over months, quarters or years, and its split among the days of each.
+
+
+class PeriodKind(NamedTuple):
+    frequency: str  # Pandas' name for it.
+    label: str  # How one is written, for `Period.strftime`.
+    pattern: str  # What matches that. Its group is what pandas reads.
+
+
+PERIOD_KINDS = {
+    "month": PeriodKind("M", "%Y-%m", r"(\d{4}-(?:0[1-9]|1[0-2]))"),
+    "quarter": PeriodKind("Q", "%YQ%q", r"(\d{4}Q[1-4])"),
+    "year": PeriodKind("Y", "%Y", r"(\d{4})"),
+    "financial-year": PeriodKind("Y-JUN", "FY%Y", r"FY(\d{4})"),
+}
+
+
+def find_period_kind(by: str) -> PeriodKind:
+    if by not in PERIOD_KINDS:
+        raise UsageError("unknown ", Option("by"), f" {by!r}; {suggest(by, PERIOD_KINDS)}")
+    return PERIOD_KINDS[by]
+
+
+def find_period(text: str) -> pd.Period:
+    for kind in PERIOD_KINDS.values():
+        found = re.fullmatch(kind.pattern, str(text).strip().upper(), re.ASCII)
+        if found and "1900" <= found[1] < "2200":
+            return pd.Period(found[1], kind.frequency)
+    raise UsageError(
+        Option("period"), f" {text!r} is no period; write 2025-07, 2025Q3, 2025 or FY2026"
+    )
+
+
+def kind_of(period: pd.Period) -> PeriodKind:
+    kinds = PERIOD_KINDS.values()
+    return next(kind for kind in kinds if period.asfreq(kind.frequency).freq == period.freq)
+
+
+def period_label(period: pd.Period) -> str:
+    return period.strftime(kind_of(period).label)
+
+
+def period_figures(
+    daily: DailyFigures,
+    measure: Measure,
+    kind: PeriodKind,
+    calendar: np.busdaycalendar | None,
+    shares: pd.DataFrame | None = None,
+) -> pd.DataFrame:
+    """Return `period`, `measure`, `value`, `days` and `complete` for each period that is touched.
+
+    `shares` has a row for each of the days. Each of its columns gets that part of the value.
+    """
+    of_day, periods = pd.factorize(daily.index.to_period(kind.frequency))
+    periods = pd.PeriodIndex(periods)
+    weight = day_weights(daily, measure)
+    first_days = periods.start_time.to_numpy("M8[D]")
+    next_days = periods.end_time.to_numpy("M8[D]") + 1
+    due = (next_days - first_days).astype(np.int64)
+    if measure.working_days_only:
+        assert calendar is not None
+        due = np.busday_count(first_days, next_days, busdaycal=calendar)
+    table = pd.DataFrame(
+        {
+            "period": periods.strftime(kind.label),
+            "measure": measure.name,
+            "value": pooled(daily.value, weight, of_day, measure),
+            "days": np.bincount(of_day, daily.is_counted).astype(np.int64),
+            "complete": np.bincount(of_day, daily.is_whole) >= due,
+        }
+    )
+    for name, share in shares.items() if shares is not None else ():
+        of_value = share.reindex(daily.index).to_numpy()
+        table[name] = pooled(daily.value, weight, of_day, measure, of_value)
+    return table
+
+
+def days_of_period(period: pd.Period) -> pd.DatetimeIndex:
+    return pd.date_range(period.start_time, period.end_time)
+
+
+def days_in(period: pd.Period, daily: DailyFigures) -> Bools:
+    return np.asarray((daily.index >= period.start_time) & (daily.index <= period.end_time))
+
+
+def coverage(daily: DailyFigures, measure: Measure, period: pd.Period) -> str:
+    """Say what a period's figure covers: "37 days", or "37 days and 20 hours of another"."""
+    is_used = days_in(period, daily) & (day_weights(daily, measure) > 0)
+    is_part = is_used & ~daily.is_whole
+    whole = counted(int((is_used & ~is_part).sum()), "day")
+    if not is_part.any():
+        return whole
+    time = duration(daily.covered[is_part].sum())
+    parts = int(is_part.sum())
+    if parts == is_used.sum():
+        return f"{time} of {counted(parts, 'day')}"
+    return f"{whole} and {time} of {'another' if parts == 1 else f'{parts:,} others'}"
+
+
+def day_weights(daily: DailyFigures, measure: Measure) -> Floats:
+    counts = daily.is_counted if measure.needs_whole_days else ~np.isnan(daily.value)
+    return np.where(counts, daily.weight, 0.0)
+
+
+def pooled(
+    value: Floats, weight: Floats, group: Ints, measure: Measure, share: Floats | float = 1.0
+) -> Floats:
+    """Return the figure of each group of days, or the part of it that a `share` of each makes."""
+    if measure.is_highest:
+        weight = weight * (value == pd.Series(value).groupby(group).transform("max").to_numpy())
+    sums = np.bincount(group, np.where(weight != 0, value * share * weight, 0))
+    total_weight = np.bincount(group, weight)
+    return np.asarray(sums / np.where(total_weight > 0, total_weight, np.nan))
+
+
+# --- What contracts settled at in each period. Every price that has been paid counts.
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Which figures to give, and over which periods."""
+
+    periods: PeriodKind
+    measures: Sequence[Measure]  # With none, each region gets the usual ones that it allows.
+    holidays: OwnHolidays | None
+
+    def measures_for(self, history: History) -> Sequence[Measure]:
+        names = [BASE]
+        if history.has_intervals:
+            names += ["peak"] if has_calendar(history, self.holidays) else []
+            names += [f"cap:{USUAL_STRIKE}"]
+        return self.measures or find_measures(names)
+
+
+def settle_region(
+    history: History, terms: Terms, shares: pd.DataFrame | None = None
+) -> pd.DataFrame:
+    """Return a row a period and measure. Each column of `shares` gets its part of the value."""
+    history.intervals("a settlement")
+    tables = []
+    for measure in terms.measures_for(history):
+        calendar = calendar_for(measure, history, terms.holidays)
+        daily = measure_days(history, measure, calendar)
+        tables.append(period_figures(daily, measure, terms.periods, calendar, shares))
+    table = pd.concat(tables).sort_index(kind="stable")
+    table.insert(0, "region", history.region or "")
+    return table
+
+
+def with_holidays_in_doubt(
+    table: pd.DataFrame, histories: Sequence[History], terms: Terms
+) -> pd.DataFrame:
+    """Mark peak figures as incomplete in the years where the user's list may lack a holiday."""
+    if terms.holidays is None:
+        return table
+    is_doubtful = pd.Series(False, table.index)
+    for history in histories:
+        years = terms.holidays.doubtful_years(history.region, years_read(history))
+        months = pd.PeriodIndex(
+            [f"{year}-{month}" for year in years for month in range(1, 13)], freq="M"
+        )
+        periods = months.asfreq(terms.periods.frequency).strftime(terms.periods.label)
+        measures = [each.name for each in terms.measures_for(history) if each.working_days_only]
+        is_own = (table["region"] == (history.region or "")) & table["measure"].isin(measures)
+        is_doubtful |= is_own & table["period"].isin(periods)
+    return table.assign(complete=table["complete"] & ~is_doubtful)
+
+
+def incomplete_periods(table: pd.DataFrame) -> str:
+    """Say which periods are unfinished or have gaps, if any do."""
+    short = table[~table["complete"]]
+    named = (short["region"] + " " + short["period"]).str.strip().unique()
+    if not len(named):
+        return ""
+    return f"prices do not cover all of {listed(named, 5)}, so those figures are not settlements"
+
+
+# --- A forward curve: the market's prices for contracts, from a table of four columns.
+
+
+_MONTHS = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"
+_YEAR = r"[-/ ]?(?:20)?(\d\d)"
+_TRADERS_PERIODS = {
+    # As brokers write them, and as a spreadsheet saves 2025-07.
+    rf"Q([1-4]){_YEAR}": r"20\2Q\1",
+    r"(\d{4})[- ]Q([1-4])": r"\1Q\2",
+    rf"(?:CAL|CY){_YEAR}": r"20\1",
+    rf"FY{_YEAR}": r"FY20\1",
+    **{
+        rf"(?:{name[:3]}|{name}){_YEAR}": rf"20\1-{number:02}"
+        for number, name in enumerate(_MONTHS.split(), 1)
+    },
+}
+
+
+class Quote(NamedTuple):
+    region: str
+    period: pd.Period
+    measure: Measure
+    price: float
+    place: str = ""  # Its file and line, if it is from a curve.
+
+    @property
+    def contract(self) -> tuple[str, str, str]:
+        return self.region, period_label(self.period), self.measure.name
+
+    def __str__(self) -> str:
+        written = f"{printable('/'.join(filter(None, self.contract)))}={self.price:.10g}"
+        return f"{written} ({self.place})" if self.place else written
+
+
+def quote_error(quotes: Sequence[Quote], *problem: Piece) -> MrsError:
+    """Return an error about some quotes, which lays the fault on a file if any is from one."""
+    if any(quote.place for quote in quotes):
+        return DataError(*problem)
+    return UsageError(Option("quote"), " ", *problem)
+
+
+def read_curve(source: Source | None, options: ReadOptions, regions: Sequence[str]) -> list[Quote]:
+    """Return the quotes for the regions that were read."""
+    if source is None:
+        return []
+    name = name_of(source)
+    tables = every_table(source, options, "quotes")
+    tables = [table for table in tables if table.find(["period"]) is not None] or tables
+    every = [quote for table in tables for quote in _quotes_in(table, options, regions)]
+    if unpriced := [quote.place for quote in every if math.isnan(quote.price)]:
+        note(f"Left out {counted(len(unpriced), 'quote')} with no price, from {unpriced[0]}.")
+    priced = [quote for quote in every if not math.isnan(quote.price)]
+    if not priced:
+        raise DataError(f"{name} holds no quote; add a line such as SA1,2025Q3,base,95")
+
+    own = [quote for quote in priced if quote.region in regions]
+    others = listed(dict.fromkeys(each.region for each in priced if each.region not in regions))
+    if not own:
+        read = listed(filter(None, regions)) or "no named region"
+        raise DataError(f"{name} has quotes for {others}, and the prices are of {read}; add theirs")
+    if others:
+        note(f"Left out the quotes in {name} for {others}, whose prices were not read.")
+    return _once_each(own)
+
+
+def _quotes_in(table: Table, options: ReadOptions, regions: Sequence[str]) -> Iterator[Quote]:
+    places = {name: table.find([name]) for name in ("period", "measure", "price")}
+    places["region"] = table.find(REGION_NAMES)
+    needed = [name for name in places if name != "region" or len(regions) > 1]
+    if absent := [name for name in needed if places[name] is None]:
+        raise DataError(
+            f"{table.file} has no column named {listed(absent)}; "
+            "start it with the line region,period,measure,price"
+        )
+    if repeated := [name for name in places if table.names.count(name) > 1]:
+        raise DataError(f"{table.file} has two columns named {repeated[0]}; keep one")
+    read = table.read(at for at in places.values() if at is not None)
+    columns = {name: read[at] for name, at in places.items() if at is not None}
+    prices = parse_numbers(columns["price"], options.decimal)
+    for row, price in enumerate(prices):
+        if any(column.text(row) for column in columns.values()):
+            yield Quote(
+                _region(columns.get("region"), row, regions),
+                _period(columns["period"], row),
+                _measure(columns["measure"], row),
+                float(price),
+                table.place(columns["price"].lines[row]),
+            )
+
+
+def _region(column: Column | None, row: int, regions: Sequence[str]) -> str:
+    if column is not None and column.text(row):
+        return as_held(column.text(row).upper(), regions)
+    if column is not None and len(regions) > 1:
+        raise column.error(row, f"names no region; write one of {listed(regions)}")
+    return regions[0]
+
+
+def _period(column: Column, row: int) -> pd.Period:
+    text = as_whole(column.text(row)).upper()
+    for pattern, usual_form in _TRADERS_PERIODS.items():
+        if found := re.fullmatch(pattern, text, re.ASCII):
+            text = found.expand(usual_form)
+    try:
+        return find_period(text)
+    except UsageError as error:
+        advice = "write 2025-07, 2025Q3, 2025 or FY2026, as text if it is in a spreadsheet"
+        raise column.error(row, f"is no period; {advice}") from error
+
+
+def _measure(column: Column, row: int) -> Measure:
+    with suppress(UsageError):
+        measure = find_measure(column.text(row))
+        if not measure.is_share:
+            return measure
+    advice = suggest(column.text(row).lower(), ["base", "peak", "morning", "evening", "cap:300"])
+    raise column.error(row, f"is no measure with a price; {advice}")
+
+
+def _once_each(quotes: Sequence[Quote]) -> list[Quote]:
+    firsts: dict[tuple[str, str, str], Quote] = {}
+    for quote in quotes:
+        first = firsts.setdefault(quote.contract, quote)
+        if first.price != quote.price:
+            raise DataError(f"{first} and {quote} are two prices for one contract; keep one")
+    return list(firsts.values())

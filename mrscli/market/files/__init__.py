@@ -1,1 +1,0 @@
-"""Paths, archives, encodings, workbooks and data frames to a `Sheet`."""

@@ -1,0 +1,469 @@
+"""Series beside the prices: inputs that are known ahead, such as wind, and covariates."""
+
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC
+from typing import NamedTuple, Self
+
+import numpy as np
+import pandas as pd
+
+from mrscli.errors import DataError, Option, counted, listed, printable, quoted
+from mrscli.market.history import History, check_span
+from mrscli.market.measures import COVERAGE_PERCENT, daily_mean, within_day_figures
+from mrscli.notes import Kind, note, warn
+from mrscli.options.reading import ReadOptions
+from mrscli.publishers.aemo import FORECAST, FORECASTS, Aemo, find_forecasts
+from mrscli.publishers.formats import every_table
+from mrscli.reading.cells import holds_numbers, is_missing
+from mrscli.reading.clock import DAY, SHORTEST_DAY, day_number, first_instants, offsets_at
+from mrscli.reading.columns import find_regions, intervention_rows, read_regions, tells_rows_apart
+from mrscli.reading.files import Source, Sources, each_source, name_of
+from mrscli.reading.intervals import Intervals, merge
+from mrscli.reading.placing import place_rows
+from mrscli.reading.rows import PriceRows, as_price_rows, numeric_columns, value_positions
+from mrscli.reading.stamps import Stamps, read_stamps
+from mrscli.reading.tables import Column, Table, same_region, titles_of
+from mrscli.reading.time_columns import TimeColumns, find_time, holds_dates, read_body
+from mrscli.series import Bools, Floats, Ints
+
+# --- An input: a forecast of something else, such as wind, that is known before the day.
+
+
+MOST_LEADS = 28
+"""Inputs are used for this many days ahead."""
+FIGURES = range(3)
+"""What is kept of each day: its mean, its mean from 18:00, and its highest value."""
+MEAN = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Input:
+    """At lead 0 a day has the values that were known on its eve, at lead 1 a day sooner, and so on.
+
+    Methods return a row a day and a column for each of `FIGURES`, with NaN for what is not known.
+    """
+
+    name: str
+    first_day: int  # Counted from 1970.
+    values: Floats  # (leads, days, figures)
+    has_issue_times: bool
+
+    def past(self, days: pd.Index, lead: int = 0) -> Floats:
+        """Return past days at this lead. A day with no such early forecast has its earliest."""
+        by_lead = self._on(days)[: lead + 1]
+        earliest = (~np.isnan(by_lead[:, :, MEAN])).sum(axis=0).clip(min=1) - 1
+        return np.asarray(by_lead[earliest, np.arange(len(days))])
+
+    def ahead(self, days: pd.Index) -> Floats:
+        """Return the days of a forecast, as they were known before the first of them began."""
+        by_lead = self._on(days)
+        known = np.full(by_lead.shape[1:], np.nan)
+        if self.has_issue_times:
+            leads = np.arange(min(len(days), len(by_lead)))
+            known[leads] = by_lead[leads, leads]
+        else:
+            known[:MOST_LEADS] = by_lead[0, :MOST_LEADS]
+        return known
+
+    def known_after(self, days: pd.Index) -> Self:
+        """Keep what a forecast could have used at the end of `days`, for a backtest."""
+        numbers = _day_numbers(days)
+        reach = MOST_LEADS if self.has_issue_times else 1
+        first = max(numbers[0] - self.first_day, 0)
+        stop = max(numbers[-1] + 1 + reach - self.first_day, 0)
+        return replace(self, first_day=self.first_day + first, values=self.values[:, first:stop])
+
+    def reaches(self, days: pd.Index) -> bool:
+        """Say if any day of a forecast is known."""
+        return not np.isnan(self.ahead(days)[:, MEAN]).all()
+
+    def count_days(self, days: pd.Index) -> int:
+        return int(np.count_nonzero(~np.isnan(self.past(days)[:, MEAN])))
+
+    def _on(self, days: pd.Index) -> Floats:
+        leads, length, figures = self.values.shape
+        positions = _day_numbers(days) - self.first_day
+        is_held = (positions >= 0) & (positions < length)
+        values = np.full((leads, len(days), figures), np.nan)
+        values[:, is_held] = self.values[:, positions[is_held]]
+        return values
+
+
+Inputs = tuple[Input, ...]
+
+
+def _day_numbers(days: pd.Index) -> Ints:
+    return np.asarray(days.to_numpy("M8[D]").astype(np.int64))
+
+
+# --- A table of forecasts to its rows, for each input and region, with the times of their issue.
+
+
+MOST_INPUTS = 50
+_ISSUE_NAME = re.compile("issue|publi(sh|cat)|lastchanged|^asof|^created|^run(date|time)")
+_SERIES_NAMES = ("series", "variable")
+
+
+class InputRows(NamedTuple):
+    """What one table says of one input in one region. Its values take the place of prices."""
+
+    name: str
+    rows: PriceRows
+    issued: Stamps | None
+
+
+class _Layout(NamedTuple):
+    """The positions of a table's columns."""
+
+    time: TimeColumns
+    values: dict[int, str]  # Those that may hold inputs, with their names.
+    issued: int | None
+    region: int | None
+    series: list[int]  # Text that says which of several series a row is of.
+
+
+def read_input_rows(table: Table, options: ReadOptions) -> Iterator[InputRows]:
+    if not table.sample:
+        return
+    if find_forecasts(table):
+        table = replace(table, publisher=Aemo(has_fixed_format=True, kind=FORECAST))
+    layout = _find_layout(table)
+    intervention = table.find(["intervention"])
+    labels = [layout.issued, layout.region, intervention, *layout.series]
+    others = [position for position in labels if position is not None]
+    columns = read_body(table, layout.time, list(layout.values), others).columns
+    if intervention is not None:
+        is_unwanted = intervention_rows(columns[intervention])
+        columns = {position: column.take(~is_unwanted) for position, column in columns.items()}
+    dates = columns[layout.time.date[0]]
+    if not len(dates):
+        return
+    candidates = (replace(columns[at], title=name) for at, name in layout.values.items())
+    numeric = numeric_columns(candidates, options.decimal)
+    if not numeric:
+        raise _no_numbers(table)
+
+    stamps = read_stamps(columns, layout.time, options)
+    issued = None
+    if layout.issued is not None:
+        issued = _read_issue_times(columns[layout.issued], stamps, options)
+    each_input = list(_each_input(numeric, columns, layout))
+    for region, is_in_region in _rows_by_region(columns, layout, len(dates)):
+        for name, values, is_of_series in each_input:
+            own = is_in_region & is_of_series
+            if not np.isnan(values[own]).all():
+                rows = replace(as_price_rows(dates, stamps, values), region=region)
+                yield InputRows(name, rows.take(own), issued and issued.take(own))
+
+
+def _find_layout(table: Table) -> _Layout:
+    if not table.has_header:
+        raise DataError(f"{table.file} has no header; add a line that names the inputs")
+    if known := find_forecasts(table):
+        position = table.names.index
+        values = {position(each.value): each.input_name for each in known}
+        ends = TimeColumns((position(known[0].time),))
+        return _Layout(ends, values, position("lastchanged"), position("regionid"), [])
+
+    issued = _find_issue_times(table)
+    # Under this name, the column cannot be taken for the rows' own times.
+    header = ("issued" if at == issued else title for at, title in enumerate(table.header))
+    time = find_time(replace(table, header=tuple(header)), None)
+    if time is None or issued in time.local:
+        raise DataError(f"{table.file} does not say which days it is for; add a column of dates")
+    if rivals := [position for position in time.passed_over if position != issued]:
+        chosen = f"{table.file}: took the times from {titles_of(table, time.local) or 'the index'}"
+        advice = "" if issued is not None else "; a column of issue times must be named issued"
+        note(
+            f"{chosen}, not {titles_of(table, rivals)}{advice}",
+            kind=Kind.CAVEAT if advice else Kind.ROUTINE,
+        )
+    region = find_regions(table, time, [])
+    taken = (issued, region, table.find(["intervention"]))
+    rest = [position for position in value_positions(table, time) if position not in taken]
+    series = [position for position in rest if _names_series(table, time, position)]
+    values = {position: table.header[position] for position in rest if position not in series}
+    if not values:
+        raise _no_numbers(table)
+    return _Layout(time, values, issued, region, series)
+
+
+def _find_issue_times(table: Table) -> int | None:
+    """A column that is named `issued` must be read, or its rows would be used too soon."""
+    named = (at for at, name in enumerate(table.names) if _ISSUE_NAME.search(name))
+    dated = next((at for at in named if holds_dates(table, at)), None)
+    return table.find(["issued"]) if "issued" in table.names else dated
+
+
+def _names_series(table: Table, time: TimeColumns, position: int) -> bool:
+    if not table.examples(position) or holds_numbers(table, position):
+        return False
+    if table.names[position] in _SERIES_NAMES:
+        return True
+    is_flag = table.examples(position)[0].lower() in ("true", "false")
+    return not (is_flag or holds_dates(table, position)) and tells_rows_apart(table, time, position)
+
+
+def _read_issue_times(column: Column, stamps: Stamps, options: ReadOptions) -> Stamps:
+    if not column.filled.all():
+        raise column.error(column.filled.argmin(), "is not a time of issue; fill it in")
+    order = stamps.order.order if stamps.order else options.date_order
+    return read_stamps({0: column}, TimeColumns((0,)), replace(options, date_order=order))
+
+
+def _rows_by_region(
+    columns: dict[int, Column], layout: _Layout, count: int
+) -> list[tuple[str | None, Bools]]:
+    if layout.region is not None and (regions := read_regions(columns[layout.region])):
+        return [(name, regions.of_row == number) for number, name in enumerate(regions.names)]
+    return [(None, np.ones(count, np.bool_))]
+
+
+def _each_input(
+    numeric: dict[str, Floats], columns: dict[int, Column], layout: _Layout
+) -> Iterator[tuple[str, Floats, Bools]]:
+    """Yield each input's name, its column, and its rows. Every series has each numeric column."""
+    if not layout.series:
+        for title, values in numeric.items():
+            yield title, values, np.ones(values.size, np.bool_)
+        return
+    names, of_row = _series_names([columns[position] for position in layout.series])
+    for number, series in enumerate(names):
+        for title, values in numeric.items():
+            yield (f"{series}_{title}" if len(numeric) > 1 else series), values, of_row == number
+
+
+def _series_names(columns: list[Column]) -> tuple[list[str], Ints]:
+    for column in columns:
+        if (is_blank := column.where(is_missing)).any():
+            raise column.error(is_blank.argmax(), "does not name a series; fill it in")
+    first, *others = (column.cells.to_pandas() for column in columns)
+    of_row, names = pd.factorize(first.str.cat(others, sep="_") if others else first)
+    if len(names) > MOST_INPUTS:
+        raise DataError(
+            f"{columns[0].table.file}: column {quoted(columns[0].title)} parts the rows into "
+            f"{len(names):,} series, over the limit of {MOST_INPUTS}; remove it, or keep fewer"
+        )
+    return list(names), of_row
+
+
+def _no_numbers(table: Table) -> DataError:
+    return DataError(f"{table.file} has no column of numbers; add one for each input")
+
+
+# --- Files of what is known ahead, to each region's inputs.
+
+
+FEWEST_EQUAL_DAYS = 14
+
+
+class KnownAhead(NamedTuple):
+    """The rows of all the files, read once for every region."""
+
+    pieces: Sequence[InputRows]
+    options: ReadOptions
+
+    def inputs_for(self, history: History) -> Inputs:
+        """Return a region's inputs, and say how far back they go."""
+        history.intervals("an input that is known ahead")
+        by_name: dict[str, list[InputRows]] = {}
+        for piece in self._of_region(history):
+            by_name.setdefault(printable(piece.name), []).append(piece)
+        if len(by_name) > MOST_INPUTS:
+            raise DataError(
+                Option("ahead"),
+                f" gives {len(by_name):,} inputs, over the limit of {MOST_INPUTS}; keep fewer",
+            )
+        inputs = []
+        for name, pieces in by_name.items():
+            made = make_input([each._replace(name=name) for each in pieces], history, self.options)
+            if made is None:
+                warn(
+                    f"{name} is not used: no day has {COVERAGE_PERCENT}% of its time covered by "
+                    "rows that were issued before it began"
+                )
+            elif _is_the_price(made, history):
+                note(f"Left out the input {name}, which is the price itself.")
+            else:
+                inputs.append(made)
+        _tell_of(inputs, history)
+        return tuple(inputs)
+
+    def _of_region(self, history: History) -> list[InputRows]:
+        held = list(dict.fromkeys(each.rows.region for each in self.pieces if each.rows.region))
+        if history.region is None and len(held) > 1:
+            raise DataError(
+                f"the inputs are of several regions ({listed(held, 5)}), and the prices name none; "
+                "name theirs with ",
+                Option("region"),
+            )
+        own = [name for name in held if not history.region or same_region(name, history.region)]
+        pieces = [each for each in self.pieces if each.rows.region in (None, *own)]
+        if not pieces:
+            warn(f"the inputs are of {listed(held, 5)}, so {history.label} has none")
+        return pieces
+
+
+def read_ahead(sources: Sources, options: ReadOptions) -> KnownAhead:
+    pieces = []
+    for source in each_source(sources):
+        tables = every_table(source, options, "inputs", FORECASTS)
+        own = [piece for table in tables for piece in read_input_rows(table, options)]
+        if not own:
+            raise DataError(f"{name_of(source)} has no rows; give a table of inputs")
+        pieces += own
+    if untimed := dict.fromkeys(piece.rows.table.file for piece in pieces if not piece.issued):
+        note(
+            f"With no column of issue times in {listed(untimed, 2)}, each row is taken as known on "
+            "the eve of its day. A backtest uses it only then, and a forecast uses all the rows."
+        )
+    return KnownAhead(pieces, options)
+
+
+def _is_the_price(candidate: Input, history: History) -> bool:
+    """One file often holds both the prices and the inputs."""
+    prices = history.base_days.series()
+    values = candidate.past(prices.index)[:, MEAN]
+    is_shared = ~np.isnan(values + prices.to_numpy())
+    is_equal = np.isclose(values, prices, rtol=1e-6, atol=0.005)[is_shared]
+    return is_equal.size >= FEWEST_EQUAL_DAYS and bool(is_equal.mean() > 0.9)
+
+
+def _tell_of(inputs: Sequence[Input], history: History) -> None:
+    by_count: dict[int, list[str]] = {}
+    for each in inputs:
+        by_count.setdefault(each.count_days(history.base_days.index), []).append(each.name)
+    accounts = [
+        f"{listed(names, 6)}, on {counted(count, 'day')} of the prices"
+        for count, names in by_count.items()
+    ]
+    if accounts:
+        note(f"Inputs: {'; '.join(accounts)}.", kind=Kind.ROUTINE)
+
+
+# --- An input's rows to its figures for each day, as they stood on that day's eve and before it.
+
+
+def make_input(pieces: Sequence[InputRows], history: History, options: ReadOptions) -> Input | None:
+    """Return None if no day is known on its eve. Rows with issue times hold where both have one."""
+    timed = [piece for piece in pieces if piece.issued]
+    untimed = [piece for piece in pieces if not piece.issued]
+    by_lead = _by_lead(_place(timed, history, options)) if timed else []
+    if untimed:
+        on_eve = _day_figures(_place(untimed, history, options), has_issue_times=False)
+        by_lead[:1] = [by_lead[0].combine_first(on_eve) if by_lead else on_eve]
+    if not by_lead or by_lead[0].empty:
+        return None
+    days = pd.date_range(by_lead[0].index[0], by_lead[0].index[-1])
+    values = np.array([table.reindex(days).to_numpy(np.float64) for table in by_lead])
+    return Input(pieces[0].name, day_number(days[0].date()), values, bool(timed))
+
+
+def _place(pieces: Sequence[InputRows], history: History, options: ReadOptions) -> Intervals:
+    """Put the rows on the clock of the prices, with each time of issue as its `revision`."""
+    rows = [
+        replace(piece.rows, revision=_issue_times(piece, history)) if piece.issued else piece.rows
+        for piece in pieces
+    ]
+    placed = place_rows(rows, options)
+    intervals = placed.intervals.priced().in_order()
+    check_span(intervals)
+    has_own_clock = placed.has_offsets or placed.zone or intervals.offset.any()
+    if not (has_own_clock and history.zone):
+        return intervals
+    is_daily = intervals.seconds >= SHORTEST_DAY
+    offsets = np.where(is_daily, intervals.offset, _market_offsets(history, intervals.start))
+    return replace(intervals, offset=offsets)
+
+
+def _issue_times(piece: InputRows, history: History) -> Ints:
+    """Return them on the market's clock. One that names no zone is on its own row's clock."""
+    issued, stamps = piece.issued, piece.rows.stamps
+    assert issued and stamps
+    row_offset = piece.rows.table.publisher.offset if stamps.offset is None else stamps.offset
+    if issued.offset is not None:
+        instants = issued.wall - issued.offset
+    elif zone := issued.zone or stamps.zone:
+        instants = first_instants(issued.wall, zone)
+    elif row_offset is not None:
+        instants = issued.wall - row_offset
+    else:
+        return issued.wall
+    if history.zone:
+        return instants + _market_offsets(history, instants)
+    return issued.wall if row_offset is None else instants + row_offset
+
+
+def _market_offsets(history: History, instants: Ints) -> Ints:
+    if history.zone and history.zone != UTC:
+        return offsets_at(instants, history.zone)
+    prices = history.intervals("an input")  # They may give offsets that change, and no zone.
+    rows = np.searchsorted(prices.start, instants, side="right").clip(min=1) - 1
+    return np.asarray(prices.offset[rows])
+
+
+def _by_lead(intervals: Intervals) -> list[pd.DataFrame]:
+    """At each lead, the newest of the rows that were issued early enough stands for an interval."""
+    leads = intervals.day - intervals.revision // DAY - 1
+    return [
+        _day_figures(intervals.take(leads >= lead), has_issue_times=True)
+        for lead in range(min(leads.max() + 1, MOST_LEADS))
+    ]
+
+
+def _day_figures(intervals: Intervals, *, has_issue_times: bool) -> pd.DataFrame:
+    """Return the days that are covered, with a column for each of `FIGURES`."""
+    try:
+        merged, _ = merge(intervals)
+    except DataError as error:  # Its own advice is of options that act on the prices.
+        way_out = "remove one of them"
+        if not has_issue_times:
+            way_out += ", or say when each became known in a column named issued"
+        raise DataError(f"{str(error).partition('; ')[0]}; {way_out}") from error
+    names = ["late_price", "max_price"]
+    finer = within_day_figures(merged, names).reindex(columns=names)
+    means = daily_mean(merged, merged.price)
+    table = pd.concat([means, finer.reindex(means.index)], axis=1).set_axis(FIGURES, axis=1)
+    return table.dropna(subset=[MEAN])
+
+
+# --- Other series by day or by step, such as temperature, read as prices are.
+
+
+def read_covariates(path: Source, options: ReadOptions) -> pd.DataFrame:
+    """Read every numeric column of a table. Rows finer than a day are averaged."""
+    table = _only_table(path, options)
+    time = find_time(table, None)
+    positions = value_positions(table, time)
+    columns = read_body(table, time, positions).columns if positions else {}
+    numeric = numeric_columns([columns[position] for position in positions], options.decimal)
+    if not numeric:
+        raise DataError(f"{table.file} has no column of numbers; add one for each covariate")
+    if time is None:
+        return pd.DataFrame(numeric).rename_axis("t")
+
+    stamps = read_stamps(columns, time, options)
+    column = columns[positions[0]]
+    daily = {title: _daily(column, stamps, values, options) for title, values in numeric.items()}
+    return pd.concat(daily, axis=1, sort=True).asfreq("D")
+
+
+def _only_table(path: Source, options: ReadOptions) -> Table:
+    tables = every_table(path, options, "covariates")
+    if len(tables) > 1:
+        raise DataError(
+            f"{name_of(path)} holds several tables "
+            f"({listed((table.file for table in tables), 3)}); give the covariates as one table"
+        )
+    if not tables[0].has_header:
+        raise DataError(f"{tables[0].file} has no header; add a line that names the covariates")
+    return tables[0]
+
+
+def _daily(column: Column, stamps: Stamps, values: Floats, options: ReadOptions) -> pd.Series:
+    placed = place_rows([as_price_rows(column, stamps, values)], options).intervals
+    intervals, _ = merge(placed.priced())
+    check_span(intervals)
+    return daily_mean(intervals, intervals.price)

@@ -1,1 +1,0 @@
-"""`Intervals` to a figure for each day or period."""

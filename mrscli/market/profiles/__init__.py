@@ -1,1 +1,0 @@
-"""A farm's output or a load, from tables or meter files, as MW over real time."""

@@ -1,1 +1,0 @@
-"""A `Sheet` to a `Table`: its header, its cells, and how numbers and dates are written."""

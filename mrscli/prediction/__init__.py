@@ -1,1 +1,0 @@
-"""What a fitted model says: classes, diagnostics, forecasts and their track record."""

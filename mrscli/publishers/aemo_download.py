@@ -1,0 +1,562 @@
+"""Downloading AEMO's monthly price files into a folder, and checking that each is whole."""
+
+import hashlib
+import os
+import re
+import time
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
+from typing import NamedTuple
+from urllib.parse import urlsplit
+
+import msgspec
+import numpy as np
+import pandas as pd
+import requests
+from urllib3.exceptions import InvalidHeader
+from urllib3.util import Retry
+
+from mrscli import __version__
+from mrscli.errors import (
+    DataError,
+    Message,
+    MrsError,
+    NoPricesError,
+    Option,
+    Piece,
+    UsageError,
+    counted,
+    listed,
+    printable,
+)
+from mrscli.files import write_file_now
+from mrscli.notes import Kind, note
+from mrscli.options.keywords import takes
+from mrscli.options.questions import FetchOptions
+from mrscli.options.reading import ReadOptions, days_of, out_of_order
+from mrscli.publishers.aemo import MARKET_OFFSET, publisher_of
+from mrscli.publishers.aemo_rules import FIRST_MONTH, find_region
+from mrscli.reading import limits
+from mrscli.reading.clock import HOUR, long_duration, shown_time
+from mrscli.reading.columns import find_prices
+from mrscli.reading.files import home_path
+from mrscli.reading.headers import find_tables
+from mrscli.reading.intervals import Intervals, find_filler, merge
+from mrscli.reading.placing import place_rows
+from mrscli.reading.rows import PriceRows, read_prices
+from mrscli.reading.sheets import plain_text
+from mrscli.series import Bools, Progress
+
+# --- Which regions' months a download asks for.
+
+
+_REGION = re.compile(r"[A-Z]{2,10}[0-9]")
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The months to ask for, and a note on those that do not exist."""
+
+    months: list[tuple[str, np.datetime64]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def plan_months(regions: str | Sequence[str], start: str | date, end: str | date | None) -> Plan:
+    names = _region_names(regions)
+    months = _months(start, end)
+    plan = Plan()
+    for name in names:
+        region = find_region(name)
+        last_month = months[-1] if region.last_month is None else region.last_month
+        if months[0] < region.first_month:
+            plan.notes.append(f"{name} began in {region.first_month}, so has no earlier months")
+        if months[-1] > last_month:
+            plan.notes.append(f"{name} ended in {last_month}, so has no later months")
+        plan.months.extend(
+            (name, month) for month in months if region.first_month <= month <= last_month
+        )
+    if not plan.months:
+        raise UsageError(f"{plan.notes[0]}; change ", Option("start"), " or ", Option("end"))
+    return plan
+
+
+def market_time() -> datetime:
+    return datetime.now(UTC).replace(tzinfo=None) + timedelta(seconds=MARKET_OFFSET)
+
+
+def current_month() -> np.datetime64:
+    return np.datetime64(market_time(), "M")
+
+
+def _region_names(regions: str | Sequence[str]) -> list[str]:
+    names = [name.strip().upper() for name in ([regions] if isinstance(regions, str) else regions)]
+    for name in names or [""]:
+        if not _REGION.fullmatch(name):
+            raise UsageError(
+                Option("region", python="regions="),
+                f" {name!r} is not a region; give NSW1, QLD1, SA1, TAS1 or VIC1",
+            )
+    return list(dict.fromkeys(names))
+
+
+def _months(start: str | date, end: str | date | None) -> list[np.datetime64]:
+    now = current_month()
+    first = np.datetime64(days_of(start, "start")[0], "M")
+    last = now if end is None else np.datetime64(days_of(end, "end")[1], "M")
+    if first > now:
+        raise UsageError(Option("start", start), f" is in the future; give {now} or earlier")
+    if last < first:
+        raise out_of_order(start, end)
+    if first < FIRST_MONTH:
+        raise UsageError(
+            Option("start", start), f" is before AEMO's files begin; give {FIRST_MONTH} or later"
+        )
+    return list(np.arange(first, min(last, now) + 1))
+
+
+# --- AEMO's monthly files: their names, and which intervals of its month a file holds.
+
+
+_ADDRESS = Option("base_url")
+_WHOLE_ROW = re.compile(rb'[A-Z]+\d"?,"?[\d/: ]+"?(,"?-?[\d.]*"?){2},"?TRADE"?\s*$')
+LONGEST_REVISION_TO_ZERO = HOUR
+"""AEMO does revise a price now and then. More zeros than this in place of prices are a fault."""
+
+
+class NotYetError(DataError):
+    """There is no file for the month, or it has no prices."""
+
+
+@dataclass(frozen=True)
+class Contents:
+    """The intervals of its month for which a file has a real price."""
+
+    intervals: Intervals
+    missing_seconds: int  # Of the whole month.
+
+    @property
+    def is_whole(self) -> bool:
+        return self.missing_seconds <= 0
+
+    def worsened_by(self, reply: "Contents") -> Bools:
+        """Mark the intervals that the reply lacks, or has with less in them."""
+        held, offered = self.intervals, reply.intervals
+        rows = np.searchsorted(offered.end, held.end).clip(max=len(offered) - 1)
+        is_absent = offered.end[rows] != held.end
+        lost_demand = (np.abs(held.demand) > 0) & ~(np.abs(offered.demand[rows]) > 0)
+        lost_price = (held.price != 0) & (offered.price[rows] == 0)
+        is_revision = held.seconds[lost_price].sum() <= LONGEST_REVISION_TO_ZERO
+        return np.asarray(is_absent | lost_demand | (lost_price & ~is_revision))
+
+    def __str__(self) -> str:
+        intervals = self.intervals
+        until = shown_time(intervals.end[-1] + intervals.offset[-1])
+        lacking = long_duration(self.missing_seconds)
+        return f"{counted(len(intervals), 'row')} up to {until}, without {lacking} of the month"
+
+
+def file_name(region: str, month: np.datetime64) -> str:
+    """Return the name that AEMO gives a file."""
+    return f"PRICE_AND_DEMAND_{str(month).replace('-', '')}_{region}.csv"
+
+
+def is_cut_short(content: bytes) -> bool:
+    return not content.endswith((b"\n", b"TRADE", b'TRADE"'))
+
+
+def read_contents(content: bytes, name: str, region: str, month: np.datetime64) -> Contents:
+    """The file must be sound, and of this region and month alone."""
+    priced = _priced_rows(content, name)
+    if {rows.region for rows in priced} - {region}:
+        raise DataError(f"{name} does not hold prices of {region} alone; check ", _ADDRESS)
+    no_prices = NotYetError(f"{name} has no settled prices yet; try again later")
+    if not priced:
+        raise no_prices
+    placed = place_rows(priced, ReadOptions()).intervals
+    intervals, _ = merge(placed.take(~find_filler(placed)))
+    opens, closes = np.array([month, month + 1]).astype("M8[s]").astype(np.int64)
+    ends = intervals.end + intervals.offset
+    # Some files begin with the row that closes the month before.
+    if ((ends < opens - HOUR) | (ends > closes)).any():
+        raise DataError(f"{name} holds prices from outside {month}; check ", _ADDRESS)
+    # No day in these regions has had a price of zero for even a fifth of its time.
+    real_days = intervals.day[intervals.price != 0]
+    intervals = intervals.take((ends > opens) & np.isin(intervals.day, real_days))
+    if not len(intervals):
+        raise no_prices
+    if month == find_region(region).first_month:  # The region began within it.
+        opens = intervals.start[0] + intervals.offset[0]
+    return Contents(intervals, int(closes - opens - intervals.seconds.sum()))
+
+
+def salvage(content: bytes, name: str, region: str, month: np.datetime64) -> Contents | None:
+    """Return what the whole rows of a damaged file hold, or None if it holds no price."""
+    with suppress(NotYetError, NoPricesError):
+        header, *lines = content.splitlines(keepends=True) or [b""]
+        if rows := list(filter(_WHOLE_ROW.search, [header, *lines])):
+            usual = b"REGION,SETTLEMENTDATE,TOTALDEMAND,RRP,PERIODTYPE\n"
+            content = b"".join([header if b"RRP" in header else usual, *rows])
+        return read_contents(content, name, region, month)
+    return None
+
+
+def _priced_rows(content: bytes, name: str) -> list[PriceRows]:
+    not_prices = NoPricesError(
+        f"{name} is not one of AEMO's price files; try later or check ", _ADDRESS
+    )
+    try:
+        tables = find_tables(name, plain_text(name, content, None).content)
+    except NoPricesError as error:
+        raise not_prices from error
+    priced = []
+    for table in tables:
+        if not {"settlementdate", "rrp"} <= set(table.names):
+            raise not_prices
+        table = replace(table, publisher=publisher_of(table))
+        if found := read_prices(table, find_prices(table, ReadOptions()), ReadOptions()):
+            priced += [rows.take(~np.isnan(rows.price)) for rows in found.rows]
+    return [rows for rows in priced if len(rows.lines)]
+
+
+# --- When to ask again for a past month that has gaps. A few months' gaps will never be filled.
+
+
+TRIES_AT_ONCE = 3
+"""After these, the wait is a day, and doubles each time that asking brings nothing new."""
+MOST_DOUBLINGS = 9
+
+
+class _Tries(msgspec.Struct):
+    digest: str  # Of the file that was held. If that changes, the count starts again.
+    count: int
+    last: datetime  # In market time.
+
+
+class FruitlessTries:
+    """They are kept in a hidden file among the downloads. Losing it costs only some requests."""
+
+    def __init__(self, folder: Path) -> None:
+        self._path = folder / ".mrs-fetch.json"
+        self._by_name: dict[str, _Tries] = {}
+        with suppress(OSError, msgspec.DecodeError):
+            self._by_name = msgspec.json.decode(self._path.read_bytes(), type=dict[str, _Tries])
+
+    def is_due(self, name: str, stored: bytes, now: datetime) -> bool:
+        tries = self._of(name, stored)
+        if tries is None or tries.count < TRIES_AT_ONCE:
+            return True
+        wait = timedelta(days=2 ** min(tries.count - TRIES_AT_ONCE, MOST_DOUBLINGS))
+        return abs(now - tries.last.replace(tzinfo=None)) >= wait
+
+    def add(self, name: str, stored: bytes, now: datetime) -> None:
+        earlier = self._of(name, stored)
+        self._by_name[name] = _Tries(_digest(stored), earlier.count + 1 if earlier else 1, now)
+        with suppress(MrsError):
+            write_file_now(self._path, msgspec.json.encode(self._by_name))
+
+    def _of(self, name: str, stored: bytes) -> _Tries | None:
+        tries = self._by_name.get(name)
+        return tries if tries and tries.digest == _digest(stored) else None
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+# --- Fetch one file at a time from a server, with retries and exponential backoff.
+
+
+_TRANSIENT_STATUSES = frozenset({408, 425, 429, 500, 502, 503, 504})
+_FIRST_PAUSE = 0.5
+_LONGEST_PAUSE = 60.0
+_TIMEOUTS_FOR_A_FILE = 10
+
+
+class RefusalError(DataError):
+    """The server gave no answer, or one that says nothing about the file."""
+
+
+class _TransientError(RefusalError):
+    """A failure that is worth a retry."""
+
+    def __init__(self, *reason: Piece, pause: float = 0.0) -> None:
+        super().__init__(*reason)
+        self.pause = pause
+
+
+@dataclass(frozen=True)
+class Server:
+    session: requests.Session
+    base_url: str
+    timeout: float
+    retries: int
+    user_agent: str
+
+    def __post_init__(self) -> None:
+        if not _is_web_address(self.base_url):
+            raise UsageError(_ADDRESS, " is not a web address; begin it with https:// and a host")
+        if not 0 < self.timeout <= 86_400:
+            problem = f" cannot be {self.timeout}; give a number of seconds, such as 30"
+            raise UsageError(Option("timeout"), problem)
+        if self.retries < 0:
+            raise UsageError(Option("retries"), f" cannot be {self.retries}; give 0 or more")
+        if not (self.user_agent.isascii() and self.user_agent.isprintable()):
+            raise UsageError(Option("user_agent"), " must be one line of ASCII text")
+
+    def get(self, name: str) -> bytes:
+        # urllib3's Retry stops watching after the headers, and would not see a body cut short.
+        for attempt in range(self.retries):
+            try:
+                return self._get_once(name)
+            except _TransientError as error:
+                pause = max(error.pause, _FIRST_PAUSE * 2 ** min(attempt, 10))
+                time.sleep(min(pause, _LONGEST_PAUSE))
+        return self._get_once(name)
+
+    def _get_once(self, name: str) -> bytes:
+        url = f"{self.base_url.rstrip('/')}/{name}"
+        headers = {"User-Agent": self.user_agent.strip()}
+        try:
+            with self.session.get(url, headers=headers, timeout=self.timeout, stream=True) as reply:
+                _check_status(reply)
+                return self._body(reply)
+        except requests.exceptions.SSLError as error:
+            raise RefusalError("no trusted connection to the server; check ", _ADDRESS) from error
+        except requests.Timeout as error:
+            raise _TransientError(f"no answer in {self.timeout:g} s; try again later") from error
+        except requests.ConnectionError as error:
+            reason = "the connection failed or stalled; check the network and "
+            raise _TransientError(reason, _ADDRESS) from error
+        except requests.exceptions.ChunkedEncodingError as error:
+            raise _TransientError("the reply was cut short; try again later") from error
+        except (requests.RequestException, ValueError) as error:
+            kind = type(error).__name__
+            raise RefusalError(f"the request failed ({kind}); check ", _ADDRESS) from error
+
+    def _body(self, reply: requests.Response) -> bytes:
+        deadline = time.monotonic() + _TIMEOUTS_FOR_A_FILE * self.timeout
+        content = bytearray()
+        for block in reply.iter_content(1024):
+            content += block
+            if len(content) > limits.MAX_DOWNLOAD_BYTES:
+                megabytes = limits.MAX_DOWNLOAD_BYTES // limits.MEGABYTE
+                raise DataError(f"the reply is over the limit of {megabytes} MB; check ", _ADDRESS)
+            if time.monotonic() > deadline:
+                raise _TransientError("the reply came too slowly; try again later")
+        return bytes(content)
+
+
+def _is_web_address(url: str) -> bool:
+    try:
+        address = urlsplit(url)
+        return address.scheme in ("http", "https") and bool(address.hostname) and address.port != 0
+    except ValueError:
+        return False
+
+
+def _check_status(reply: requests.Response) -> None:
+    status = printable(f"HTTP {reply.status_code} {reply.reason or ''}".strip()[:60])
+    if reply.status_code in _TRANSIENT_STATUSES:
+        raise _TransientError(f"{status}; try again later", pause=_pause_asked_for(reply))
+    if reply.status_code == 404:
+        raise NotYetError(f"{status}: the server has no such month; check the region and the dates")
+    if reply.status_code != 200:
+        raise RefusalError(
+            f"{status}: the server gave no file; try later, another ",
+            Option("user_agent"),
+            " or a mirror with ",
+            _ADDRESS,
+        )
+
+
+def _pause_asked_for(reply: requests.Response) -> float:
+    """Return the seconds in `Retry-After`, which may also give a date."""
+    with suppress(InvalidHeader, OverflowError, ValueError):
+        return Retry().parse_retry_after(reply.headers.get("Retry-After", "0"))
+    return 0.0
+
+
+# --- AEMO's monthly files, fetched into a folder under AEMO's own names.
+
+
+AEMO_URL = "https://www.aemo.com.au/aemo/data/nem/priceanddemand"
+USER_AGENT = f"Mozilla/5.0 (mrs/{__version__}; mrscli)"
+"""The site has refused the user agents that libraries send by default."""
+REFUSALS_TO_STOP = 3
+DAYS_TO_APPEAR = 2
+"""A month's file grows once a day, so it first appears some time on the 2nd."""
+DAYS_TO_FILL = 7
+"""For so long after its end, a month that is not whole is asked for on every run."""
+
+
+class Outcome(NamedTuple):
+    region: str
+    month: str
+    status: str
+    file: str
+    reason: Message
+    was_refused: bool = False  # Or not tried, after others were refused.
+
+
+@takes(FetchOptions)
+def fetch(regions: str | Sequence[str], options: FetchOptions) -> pd.DataFrame:
+    """Download AEMO's monthly price and demand files.
+
+    Whole months are kept, and partial or damaged ones refreshed, but never by a reply that lacks
+    or worsens an interval that is held. A month that fails raises nothing, and leaves its old
+    file as it was. After three refusals in succession, the rest fail untried. Months before a
+    region began or after it ended are left out, with a warning.
+
+    Args:
+        regions: One or more, such as "SA1".
+
+    Returns:
+        A row a region and month: `region`, `month`, `status` (downloaded, refreshed, kept,
+        pending or failed), `file` and `reason`.
+
+    Example:
+        >>> months = mrscli.fetch("SA1", "2024-01", "2024-03", "aemo")  # doctest: +SKIP
+    """
+    plan = plan_months(regions, options.start, options.end)
+    base_url, user_agent = options.base_url or AEMO_URL, options.user_agent or USER_AGENT
+    with requests.Session() as session:
+        server = Server(session, base_url, options.timeout, options.retries, user_agent)
+        outcomes = list(_fetch_months(plan, options.directory, server, options.progress))
+    for sentence in plan.notes:
+        note(f"{sentence}.")
+    _tell_of(outcomes, options.directory)
+    table = pd.DataFrame(outcomes).drop(columns="was_refused")
+    return table.assign(reason=[str(outcome.reason) for outcome in outcomes])
+
+
+def _tell_of(outcomes: list[Outcome], directory: str | os.PathLike[str]) -> None:
+    """Name each month that failed or is partial. Those that the server refused share one line."""
+    for outcome in outcomes:
+        if str(outcome.reason) and not outcome.was_refused:
+            kind = Kind.FAILED if outcome.status == "failed" else Kind.ROUTINE
+            note(f"{outcome.region} {outcome.month}: ", outcome.reason, kind=kind)
+    if refused := [outcome for outcome in outcomes if outcome.was_refused]:
+        months = listed((f"{outcome.region} {outcome.month}" for outcome in refused), 3)
+        note(f"{months}: ", refused[-1].reason, kind=Kind.FAILED)
+    counts = Counter(outcome.status for outcome in outcomes).most_common()
+    tally = ", ".join(f"{count} {status}" for status, count in counts)
+    note(f"Months in {directory}: {tally}.", kind=Kind.ROUTINE)
+
+
+def _fetch_months(
+    plan: Plan, directory: str | os.PathLike[str], server: Server, progress: Progress | None
+) -> Iterator[Outcome]:
+    folder = _make_folder(directory)
+    tries = FruitlessTries(folder)
+    refusals: list[Message] = []  # The latest, if they came in succession.
+    for done, (region, month) in enumerate(plan.months, 1):
+        path = folder / file_name(region, month)
+        try:
+            status, reason = _update(path, region, month, server, refusals, tries)
+            yield Outcome(region, str(month), status, str(path), Message(reason))
+        except MrsError as error:
+            was_refused = isinstance(error, RefusalError | NoPricesError)
+            refusals[:] = [*refusals, error.message][:REFUSALS_TO_STOP] if was_refused else []
+            yield Outcome(region, str(month), "failed", str(path), error.message, was_refused)
+        if progress:
+            progress(done, len(plan.months))
+
+
+def _make_folder(directory: str | os.PathLike[str]) -> Path:
+    folder = home_path(directory)
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        problem = f"cannot make the folder {folder}: {error.strerror}; check "
+        raise MrsError(problem, Option("dir", python="directory=")) from error
+    return folder
+
+
+class _Held(NamedTuple):
+    """A month's file as it is on disk."""
+
+    stored: bytes | None = None
+    contents: Contents | None = None  # None if it has no prices, or they cannot be made out.
+    is_sound: bool = False
+    is_unreadable: bool = False  # Then it may hold any interval.
+
+
+def _update(
+    path: Path,
+    region: str,
+    month: np.datetime64,
+    server: Server,
+    refusals: list[Message],
+    tries: FruitlessTries,
+) -> tuple[str, str]:
+    """Bring one file up to date, and return its status and the reason."""
+    held = _read_held(path, region, month)
+    if held.is_sound and held.contents and held.contents.is_whole:
+        return "kept", ""
+    now = market_time()
+    is_past = _days_since(month + 1, now) >= DAYS_TO_FILL
+    # Only a sound file of a month long past is asked for less often after each fruitless try.
+    file_with_gaps = held.stored if held.is_sound and is_past else None
+    if file_with_gaps and not tries.is_due(path.name, file_with_gaps, now):
+        return "kept", ""
+    if len(refusals) >= REFUSALS_TO_STOP:
+        raise RefusalError("not tried beyond three failures in succession: ", refusals[-1])
+
+    try:
+        content = server.get(path.name)
+        offered = read_contents(content, "the reply", region, month)
+        refusals.clear()
+        _check_reply(content, offered, held)
+    except DataError as error:
+        is_too_early = held.contents is None and _days_since(month, now) < DAYS_TO_APPEAR
+        if isinstance(error, NotYetError) and is_too_early:
+            return "pending", "the month has only just begun, and has no file yet"
+        if file_with_gaps and not isinstance(error, RefusalError | NoPricesError):
+            tries.add(path.name, file_with_gaps, now)
+        raise
+    reason = "" if offered.is_whole else f"partial: {offered}"
+    if content == held.stored:
+        if file_with_gaps:
+            tries.add(path.name, file_with_gaps, now)
+        return "kept", reason
+    write_file_now(path, content)
+    return "downloaded" if held.stored is None else "refreshed", reason
+
+
+def _days_since(month: np.datetime64, now: datetime) -> float:
+    return float((np.datetime64(now) - month) / np.timedelta64(1, "D"))
+
+
+def _read_held(path: Path, region: str, month: np.datetime64) -> _Held:
+    try:
+        stored = path.read_bytes()
+    except FileNotFoundError:
+        return _Held()
+    except OSError as error:
+        raise DataError(f"cannot read {path}: {error.strerror}; check its rights") from error
+    if not is_cut_short(stored):
+        with suppress(DataError):
+            return _Held(stored, read_contents(stored, path.name, region, month), is_sound=True)
+    try:
+        return _Held(stored, salvage(stored, path.name, region, month))
+    except DataError:
+        return _Held(stored, is_unreadable=True)
+
+
+def _check_reply(content: bytes, offered: Contents, held: _Held) -> None:
+    """Refuse a reply that would lose anything."""
+    way_out = "try again later, or move the file away to take the reply as it is"
+    if is_cut_short(content):
+        raise DataError("the last row of the reply is cut short; try again later")
+    if held.is_unreadable and not offered.is_whole:
+        raise DataError(f"the file cannot be read, and the reply is not the whole month; {way_out}")
+    if held.contents and (is_worse := held.contents.worsened_by(offered)).any():
+        first = held.contents.intervals.when(is_worse.argmax())
+        raise DataError(
+            f"the reply lacks, or has zeros for, {counted(int(is_worse.sum()), 'row')} that the "
+            f"file holds, the first from {first}; {way_out}"
+        )

@@ -1,0 +1,157 @@
+"""The regions of the National Electricity Market, and the limits that its rules set on prices."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mrscli.notes import note
+from mrscli.series import Floats, Ints, local_dates
+
+# --- The regions of the National Electricity Market.
+
+
+FIRST_MONTH = np.datetime64("1998-12")
+
+
+class RegionFacts(NamedTuple):
+    state: str | None = None  # Whose public holidays it keeps.
+    first_month: np.datetime64 = FIRST_MONTH
+    last_month: np.datetime64 | None = None
+
+
+_REGIONS = {
+    "NSW1": RegionFacts("NSW"),
+    "QLD1": RegionFacts("QLD"),
+    "SA1": RegionFacts("SA"),
+    "SNOWY1": RegionFacts(last_month=np.datetime64("2008-06")),
+    "TAS1": RegionFacts("TAS", first_month=np.datetime64("2005-05")),
+    "VIC1": RegionFacts("VIC"),
+}
+
+STATES = {
+    "ACT": "Australian Capital Territory",
+    "NSW": "New South Wales",
+    "NT": "Northern Territory",
+    "QLD": "Queensland",
+    "SA": "South Australia",
+    "TAS": "Tasmania",
+    "VIC": "Victoria",
+    "WA": "Western Australia",
+}
+
+
+def is_in_market(name: str | None) -> bool:
+    return find_region(name) in _REGIONS.values()
+
+
+def find_region(name: str | None) -> RegionFacts:
+    """Return what is known of a region, with or without its 1. Of any other, nothing is."""
+    return _REGIONS.get(f"{name}".removesuffix("1") + "1", RegionFacts())
+
+
+# --- The lowest and highest prices that the rules of the National Electricity Market allow.
+
+
+FLOOR = -1000.0
+_CAPS = {
+    # By the year of the 1 July on which each began. The first is no lower than any before it.
+    2010: 12_500,
+    2011: 12_500,
+    2012: 12_900,
+    2013: 13_100,
+    2014: 13_500,
+    2015: 13_800,
+    2016: 14_000,
+    2017: 14_200,
+    2018: 14_500,
+    2019: 14_700,
+    2020: 15_000,
+    2021: 15_100,
+    2022: 15_500,
+    2023: 16_600,
+    2024: 17_500,
+    2025: 20_300,
+    2026: 23_200,
+}
+LAST_KNOWN_DAY = pd.Timestamp(max(_CAPS) + 1, 6, 30)
+"""The cap rises every July, by an index that is known only months before."""
+_NEXT_CAP_UNINDEXED = 25_500
+"""The AEMC's rule raises the cap to 22,800 on 1 July 2027, before indexation. This is that step at
+the index behind the last known cap."""
+INDEXATION = 0.03
+"""Assumed for each later year: the top of the Reserve Bank's target for inflation."""
+_HOURS_AT_THE_CAP = {2025: 7.5, 2026: 8.0, 2027: 8.5}
+"""A week's prices may add up to about this much. After that, the administered cap applies."""
+ADMINISTERED_CAP = 600.0
+SUSPENSION = pd.date_range("2022-06-13", "2022-06-23")
+"""The days of administered prices and a suspended market. The files' own sums do not show them."""
+CAP_IN_SUSPENSION = 300.0
+_ADMINISTERED_CAP_RAISED = pd.Timestamp("2022-12-01")
+_HALF_HOUR = 1 / 2
+_FIVE_MINUTES = 1 / 12
+_THRESHOLDS = {
+    # The cumulative price threshold by its first day: a sum of prices, and the hours of each.
+    "2002-04-01": (150_000, _HALF_HOUR),
+    "2010-07-01": (187_500, _HALF_HOUR),
+    "2012-07-01": (193_900, _HALF_HOUR),
+    "2013-07-01": (197_100, _HALF_HOUR),
+    "2014-07-01": (201_900, _HALF_HOUR),
+    "2015-07-01": (207_000, _HALF_HOUR),
+    "2016-07-01": (210_100, _HALF_HOUR),
+    "2017-07-01": (212_800, _HALF_HOUR),
+    "2018-07-01": (216_900, _HALF_HOUR),
+    "2019-07-01": (221_100, _HALF_HOUR),
+    "2020-07-01": (224_600, _HALF_HOUR),
+    "2021-07-01": (226_500, _HALF_HOUR),
+    "2021-10-01": (1_359_100, _FIVE_MINUTES),
+    "2022-07-01": (1_398_100, _FIVE_MINUTES),
+    "2023-07-01": (1_490_200, _FIVE_MINUTES),
+    "2024-07-01": (1_573_700, _FIVE_MINUTES),
+    "2025-07-01": (1_823_600, _FIVE_MINUTES),
+    "2026-07-01": (2_225_900, _FIVE_MINUTES),
+}
+
+
+def highest_daily_means(days: pd.DatetimeIndex) -> Floats:
+    return market_price_caps(days) * _in_force(_HOURS_AT_THE_CAP, days) / 24 + ADMINISTERED_CAP
+
+
+def market_price_caps(days: pd.DatetimeIndex) -> Floats:
+    """Return the cap on each day. After the table ends it is an estimate, rounded as AEMO's are."""
+    years_on = _year_of_last_july(days) - max(_CAPS)
+    estimates = (_NEXT_CAP_UNINDEXED * (1 + INDEXATION) ** years_on).round(-2)
+    return np.where(years_on > 0, estimates, _in_force(_CAPS, days))
+
+
+def tell_of_estimates(days: pd.DatetimeIndex) -> None:
+    if days[-1] > LAST_KNOWN_DAY:
+        first = pd.DatetimeIndex([LAST_KNOWN_DAY + pd.Timedelta(days=1)])
+        note(
+            f"AEMO's price cap and cumulative price threshold are known to {LAST_KNOWN_DAY:%B %Y}. "
+            f"Later ones follow the rules with an indexation of {INDEXATION:.0%} a year, from a "
+            f"cap of {market_price_caps(first)[0]:,.0f}."
+        )
+
+
+def administered_caps(days: pd.DatetimeIndex) -> Floats:
+    """Return each day's cap for the times when the cumulative price is past its threshold."""
+    return np.where(days < _ADMINISTERED_CAP_RAISED, CAP_IN_SUSPENSION, ADMINISTERED_CAP)
+
+
+def cumulative_thresholds(days: pd.DatetimeIndex) -> Floats:
+    """Return each day's threshold as price times hours, or NaN before the first."""
+    thresholds = [total * hours for total, hours in _THRESHOLDS.values()]
+    begun = pd.DatetimeIndex(list(_THRESHOLDS)).searchsorted(days, side="right")
+    by_the_rules = market_price_caps(days) * _in_force(_HOURS_AT_THE_CAP, days)
+    return np.where(days > LAST_KNOWN_DAY, by_the_rules, np.array([np.nan, *thresholds])[begun])
+
+
+def _in_force(by_july: Mapping[int, float], days: pd.DatetimeIndex) -> Floats:
+    return np.asarray(np.interp(_year_of_last_july(days), list(by_july), list(by_july.values())))
+
+
+def _year_of_last_july(days: pd.DatetimeIndex) -> Ints:
+    months_since_1970 = local_dates(days).astype("M8[M]").view(np.int64)
+    return 1970 + (months_since_1970 - 6) // 12

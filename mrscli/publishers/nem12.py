@@ -1,0 +1,166 @@
+"""NEM12 meter files: a 200 record names a channel, and each 300 record after it has one day.
+
+nemreader was not used: it takes a null reading for zero, and passes over a broken record.
+"""
+
+import re
+from collections.abc import Iterator
+from contextlib import suppress
+from datetime import date
+from typing import NamedTuple
+
+import numpy as np
+import pyarrow as pa
+
+from mrscli.errors import DataError, counted, quoted
+from mrscli.reading import limits
+from mrscli.reading.cells import as_whole, parse_numbers
+from mrscli.reading.clock import DAY, MINUTE, day_number
+from mrscli.reading.tables import Column, TextTable, split_line
+from mrscli.series import Bools, Floats
+
+_ESTIMATES = ("E", "F", "S")
+_NULL = "N"
+_OPENING = re.compile(
+    rb"""
+    (?P<title>(?:(?![ "]*\d)[^\n]*\n){0,5})  # As a portal or a spreadsheet may add.
+    [ "]*(?:
+        100"?(?P<delimiter>[,;\t])[ "]*(?P<format>NEM1[23])
+        | 200"?(?P<bare>[,;\t])[ "]*\w+"?(?P=bare)[ "]*(?:[A-Z]\w)*"?(?P=bare)[^\n]*\n"?300
+    )""",
+    re.IGNORECASE | re.VERBOSE,
+)
+_QUALITY = re.compile(r"[AEFNSV](\d\d)?", re.IGNORECASE)
+_AGAIN = "mend the line, or get the file again"
+
+
+class Channel(NamedTuple):
+    meter: str  # Its national metering identifier (NMI).
+    suffix: str  # Such as E1, whose letter says what it measures.
+    fitted: tuple[str, ...]  # The suffixes of all the meter's channels at the time.
+    unit: str
+    seconds: int
+
+
+class MeterDay(NamedTuple):
+    channel: Channel
+    day: int
+    readings: Floats  # NaN where null.
+    is_estimated: Bools  # Or substituted.
+    updated: int  # Larger for a later version of the day, and 0 if unknown.
+    place: str
+
+
+def is_meter_file(text: bytes) -> bool:
+    return bool(_OPENING.match(text))
+
+
+def read_meter_days(name: str, text: bytes, decimal: str | None) -> list[MeterDay]:
+    opening = _OPENING.match(text)
+    assert opening is not None
+    if (opening["format"] or b"").upper() == b"NEM13":
+        raise DataError(
+            f"{name} is a NEM13 file, which has a total for each reading and no intervals; "
+            "ask for the meter's NEM12 file"
+        )
+    delimiter = (opening["delimiter"] or opening["bare"]).decode()
+    table = TextTable(file=name, header=(), delimiter=delimiter, body=b"", first_line=1)
+    days: list[MeterDay] = []
+    channel = day = None
+    is_open = False
+    for line, cells in _records(text, delimiter, opening["title"].count(b"\n")):
+        place = table.place(line)
+        match cells[0]:
+            case "100" | "900":
+                channel = day = None
+                is_open = cells[0] == "100"
+            case "200":
+                channel, day = _channel(cells, place), None
+            case "300" if channel:
+                day = _day(cells, channel, table, line, decimal)
+                days.append(day)
+            case "400" if day:
+                _mark_some(day, cells, place)
+            case "500":
+                pass
+            case "300" | "400":
+                before = int(cells[0]) - 100
+                raise DataError(f"{place}: the record follows no {before} record; {_AGAIN}")
+            case other:
+                raise DataError(f"{place}: {quoted(other)} is no NEM12 record; {_AGAIN}")
+    if is_open:
+        raise DataError(f"{name} lacks its last line, 900, so it may be cut short; get it again")
+    return days
+
+
+def _records(text: bytes, delimiter: str, skipped: int) -> Iterator[tuple[int, list[str]]]:
+    for line, written in enumerate(text.decode(errors="replace").split("\n"), 1):
+        cells = split_line(written, delimiter)
+        if line > skipped and any(cells):
+            yield line, cells
+
+
+def _channel(cells: list[str], place: str) -> Channel:
+    _, meter, fitted, _, suffix, _, _, unit, minutes, *_ = [*cells, *[""] * 8]
+    if not (meter and suffix):
+        raise DataError(f"{place}: the record names no meter and channel; {_AGAIN}")
+    seconds = int(minutes) * MINUTE if re.fullmatch("[0-9]{1,4}", minutes) else 0
+    if not seconds or DAY % seconds:
+        raise DataError(f"{place}: {quoted(minutes)} is no interval length in minutes; {_AGAIN}")
+    suffixes = tuple(re.findall("..", fitted.upper()))
+    return Channel(meter.upper(), suffix.upper(), suffixes, unit, seconds)
+
+
+def _day(
+    cells: list[str], channel: Channel, table: TextTable, line: int, decimal: str | None
+) -> MeterDay:
+    place = table.place(line)
+    due = DAY // channel.seconds
+    _, written_day, *rest = [*cells, ""]
+    count = _count_readings(rest, due)
+    if count != due:
+        raise DataError(
+            f"{place}: the day has {counted(count, 'reading')}, and intervals of "
+            f"{channel.seconds // MINUTE} minutes need {due}; {_AGAIN}"
+        )
+    title = f"{channel.meter} {channel.suffix}"
+    column = Column(table, title, pa.array(rest[:due], pa.string()), np.full(due, line))
+    readings = np.array(parse_numbers(column, decimal))
+    quality, _, _, updated, *_ = [*rest[due:], *[""] * 3]
+    version = int(updated.ljust(14, "0")) if re.fullmatch("[0-9]{8,14}", updated) else 0
+    is_estimated = np.zeros(due, np.bool_)
+    day = MeterDay(channel, _date(written_day, place), readings, is_estimated, version, place)
+    _mark(day, slice(None), quality)
+    return day
+
+
+def _count_readings(cells: list[str], due: int) -> int:
+    """They end at the day's quality or, where it has none, at the last cell that is filled."""
+    if len(cells) > due and _QUALITY.fullmatch(cells[due]):
+        return due
+    flagged = (at for at, cell in enumerate(cells) if _QUALITY.fullmatch(cell))
+    filled = max((at + 1 for at, cell in enumerate(cells) if cell), default=0)
+    return next(flagged, filled)
+
+
+def _date(text: str, place: str) -> int:
+    with suppress(ValueError):
+        day = date.fromisoformat(as_whole(text))
+        if limits.FIRST_YEAR <= day.year <= limits.LAST_YEAR:
+            return day_number(day)
+    raise DataError(f"{place}: {quoted(text)} is no date such as 20250131; {_AGAIN}")
+
+
+def _mark_some(day: MeterDay, cells: list[str], place: str) -> None:
+    _, first, last, quality, *_ = [*cells, *[""] * 3]
+    is_range = all(re.fullmatch("[0-9]{1,4}", number) for number in (first, last))
+    if not (is_range and 1 <= int(first) <= int(last) <= day.readings.size and quality):
+        raise DataError(f"{place}: the record names no intervals and quality of its day; {_AGAIN}")
+    _mark(day, slice(int(first) - 1, int(last)), quality)
+
+
+def _mark(day: MeterDay, intervals: slice, quality: str) -> None:
+    letter = quality[:1].upper()
+    day.is_estimated[intervals] = letter in _ESTIMATES
+    if letter == _NULL:
+        day.readings[intervals] = np.nan

@@ -1,0 +1,1 @@
+"""From files to tables, stamped rows and intervals. It knows no market by name."""

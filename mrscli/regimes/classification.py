@@ -1,0 +1,277 @@
+"""Which regime each day was in, the runs of unusual days, and each regime's share of prices."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from mrscli.errors import DataError, MrsError, Option, UsageError, counted, printable, suggest
+from mrscli.estimation.result import Fit
+from mrscli.estimation.steps import Fitted, ModelData, ready_model, with_ways_out
+from mrscli.inference.posterior import best_path, smooth
+from mrscli.market.daily_prices import measure_days
+from mrscli.market.measures import USUAL_STRIKE, DailyFigures, find_measure
+from mrscli.model.catalogue import ModelLike, load_model
+from mrscli.model.covariates import align
+from mrscli.model.model import Model, own_measure
+from mrscli.model.observations import name_step
+from mrscli.model.regime import Shifted
+from mrscli.model.simulation import name_regimes
+from mrscli.notes import Kind, about, muted, note
+from mrscli.seasonal.parts import Parts
+from mrscli.series import Bools, Floats, Ints
+
+# --- Which regime each day was in.
+
+
+PROBABILITIES = ("smoothed", "filtered", "predicted")
+
+
+def classify(
+    parts: Parts,
+    model: ModelLike,
+    covariates: pd.DataFrame | None,
+    probabilities: str = "smoothed",
+    viterbi: bool = False,
+) -> pd.DataFrame:
+    """Return a row a day: `price`, `residual`, `regime`, and `p_NAME` for each regime.
+
+    A cap's payouts add `spike_day`.
+    A day with no residual gives no evidence of its own, so it gets the long-run probabilities.
+    """
+    if probabilities not in PROBABILITIES:
+        advice = suggest(probabilities, PROBABILITIES)
+        raise UsageError("unknown ", Option("probabilities"), f" {probabilities!r}; {advice}")
+    ready = ready_model(parts, model)
+    posterior = smooth(parts.residual, ready, covariates=covariates)
+    is_unseen = np.isnan(parts.columns["residual"])
+    chances = np.where(is_unseen[:, None], long_run_law(model), getattr(posterior, probabilities))
+    regimes = chances.argmax(axis=1)
+    if viterbi:
+        path = best_path(parts.residual, ready, covariates=covariates)
+        regimes = np.where(is_unseen, regimes, path)
+    days = {name: parts.columns[name] for name in ("price", "residual")}
+    days["regime"] = name_regimes(ready, regimes)
+    days |= {f"p_{name}": column for name, column in zip(ready.names, chances.T, strict=True)}
+    table = pd.DataFrame(days, parts.index)
+    spike_payout = parts.daily.measure.spike_payout
+    if ready.has_zeros and spike_payout:
+        is_spike_day = table["price"] >= spike_payout
+        table["spike_day"] = is_spike_day.astype("boolean").mask(table["price"].isna())
+    return table
+
+
+def long_run_law(model: ModelLike) -> Floats:
+    """A regime that a fit never saw end would otherwise take the whole of the long run."""
+    return load_model(with_ways_out(model) if isinstance(model, Fit) else model).long_run_law()
+
+
+def count_regimes(days: pd.DataFrame) -> pd.Series:
+    """Return how many of the days with a price are in each regime."""
+    return days["regime"][days["price"].notna()].value_counts(sort=False)
+
+
+class Present(NamedTuple):
+    """The last day that has a price."""
+
+    day: str
+    price: float
+    regime: str
+    chance: float
+    days: int  # With a price, since the regime began.
+
+
+def present(days: pd.DataFrame) -> Present:
+    priced = days[days["price"].notna()]
+    last = priced.iloc[-1]
+    lasted = int((priced["regime"] == last["regime"]).iloc[::-1].cummin().sum())
+    chance = last[f"p_{last['regime']}"]
+    return Present(name_step(priced.index, -1), last["price"], last["regime"], chance, lasted)
+
+
+# --- The runs of unusual days.
+
+
+def episodes(
+    days: pd.DataFrame, model: ModelLike, *, intervals: pd.DataFrame | None = None
+) -> pd.DataFrame:
+    """Find the runs of spike or drop days.
+
+    In a model with no shifted regime, all but the commonest regime count as unusual. In one of
+    hurdle regimes, only the highest does, which in `scarcity` is `tight`. An episode
+    begins and ends on days that have a residual. It runs on through days that have none if the
+    model makes it likelier than not that the regime lasted through them.
+
+    Args:
+        days: The table from `classify`.
+        model: The model or `Fit` that classified them.
+        intervals: The table from `load_intervals`, for the last three columns.
+
+    Returns:
+        A row a run: `regime`, `start`, `end`, `length`, `peak` (for drops, the lowest price) and
+        `mean_price`. With `intervals`, also the highest interval's `max_price`, the `max_time` at
+        which it began, and the `cap_payout` of a one-megawatt cap over the run. Its strike is
+        300, unless the model is of another cap.
+    """
+    loaded = load_model(model)
+    shifted = [regime for regime in loaded.regimes if isinstance(regime, Shifted)]
+    unusual = [regime.name for regime in shifted] or days["regime"].value_counts().index[1:]
+    if loaded.has_zeros:
+        unusual = loaded.spike_regimes
+    seen = np.flatnonzero(days.get("residual", days["price"]).notna())
+    names = days["regime"].to_numpy()[seen]
+    is_first = _begins_run(names, np.diff(seen), loaded)
+    firsts = seen[is_first]
+    lasts = seen[np.roll(is_first, -1)]
+    prices = days["price"].iloc[seen].groupby(is_first.cumsum())
+    downward = np.isin(names[is_first], [regime.name for regime in shifted if regime.sign < 0])
+    runs = pd.DataFrame(
+        {
+            "regime": names[is_first],
+            "start": days.index[firsts],
+            "end": days.index[lasts],
+            "length": lasts - firsts + 1,
+            "peak": np.where(downward, prices.min(), prices.max()),
+            "mean_price": prices.mean().to_numpy(),
+        }
+    )
+    runs = runs[runs["regime"].isin(unusual)].reset_index(drop=True)
+    if intervals is None:
+        return runs
+    return runs.join(_within_days(runs, intervals, _strike_of(model, loaded)))
+
+
+def _strike_of(model: ModelLike, loaded: Model) -> float:
+    fitted_on = model.measure if isinstance(model, Fit) else None
+    measure = find_measure(fitted_on) if fitted_on else own_measure(loaded)
+    return USUAL_STRIKE if measure is None or measure.strike is None else measure.strike
+
+
+def _begins_run(names: NDArray[np.object_], steps_apart: Ints, model: Model) -> Bools:
+    """Mark the days that begin a run. `steps_apart` has the distance from each to the next."""
+    is_first = np.ones(names.size, np.bool_)
+    is_first[1:] = names[1:] != names[:-1]
+    for day in 1 + np.flatnonzero(~is_first[1:] & (steps_apart > 1)):
+        is_first[day] = not _likely_lasted(model, names[day], int(steps_apart[day - 1]))
+    return is_first
+
+
+def _likely_lasted(model: Model, name: str, steps: int) -> bool:
+    """Given that a regime held on two days, say if it more likely stayed than left and returned."""
+    if model.transition is None or name not in model.names:
+        return False
+    transition = np.array(model.transition)
+    j = model.names.index(name)
+    stayed = transition[j, j] ** steps
+    stayed_or_returned = np.linalg.matrix_power(transition, steps)[j, j]
+    return bool(stayed > stayed_or_returned / 2)
+
+
+def _within_days(runs: pd.DataFrame, intervals: pd.DataFrame, strike: float) -> pd.DataFrame:
+    """Return the highest interval and the cap payout of each run that has intervals."""
+    if not {"end", "price", "date"} <= set(intervals.columns):
+        raise DataError(
+            "the intervals lack the columns that load_intervals returns; pass its table"
+        )
+    # A day is in a run if one more run has begun by then than had ended before it.
+    day_of_row, days = pd.factorize(intervals["date"])
+    begun = runs["start"].searchsorted(days, side="right")
+    ended = runs["end"].searchsorted(days)
+    is_in_run = (begun > ended)[day_of_row]
+    rows = intervals.loc[is_in_run, ["end", "price"]].rename_axis("start").reset_index()
+    hours = (rows["end"] - rows["start"]).dt.total_seconds() / 3600
+    rows["payout"] = (rows["price"] - strike).clip(lower=0) * hours
+    rows["run"] = ended[day_of_row[is_in_run]]
+    by_run = rows.groupby("run")
+    highest = rows.loc[by_run["price"].idxmax()].set_index("run")
+    columns = {
+        "max_price": highest["price"],
+        "max_time": highest["start"],
+        "cap_payout": by_run["payout"].sum(),
+    }
+    return pd.DataFrame(columns)
+
+
+def find_runs(path: Ints) -> tuple[Ints, Ints]:
+    """Return where each run of one regime starts, and its length."""
+    starts = np.flatnonzero(np.diff(path, prepend=-1))
+    return starts, np.diff(starts, append=path.size)
+
+
+# --- How each day's prices are shared among the regimes, when a period's figure is split.
+
+
+NEARBY_DAYS = 15
+
+
+def regime_shares(fitted: Fitted, result: Fit) -> pd.DataFrame:
+    """Return each regime's smoothed probability, on every day from the first price to the last.
+
+    A day with too few prices to be modelled has still paid, and may have paid the most. Its regime
+    is judged from an estimate of its figure, which no other day's probabilities see.
+    """
+    calendar = fitted.parts.daily.calendar()
+    figures = measure_days(fitted.history, fitted.parts.daily.measure, calendar)
+    columns = [f"p_{name}" for name in result.model.names]
+    shares = classify(fitted.parts, result, fitted.covariates)[columns].reindex(figures.index)
+
+    is_thin = ~figures.is_known & ~np.isnan(figures.value)
+    if is_thin.any():
+        daily = replace(fitted.parts.daily, prices=_with_estimates(figures))
+        covariates = align(fitted.covariates, figures.index).ffill().bfill()
+        prepared = ModelData(daily, covariates).prepare(fitted.parts.seasonal)
+        shares[is_thin] = classify(prepared.parts, result, covariates)[columns][is_thin]
+    shares = shares.fillna(dict(zip(columns, long_run_law(result), strict=True)))
+    return shares.set_axis(result.model.names, axis=1)
+
+
+def _with_estimates(figures: DailyFigures) -> pd.Series:
+    """Complete each day that has few prices with the median of the days near it."""
+    known = figures.series()
+    usual = known.rolling(NEARBY_DAYS, min_periods=1, center=True).median().ffill().bfill()
+    paid_share = figures.covered / np.maximum(figures.expected, 1)
+    return known.fillna(paid_share * figures.value + (1 - paid_share) * usual)
+
+
+# --- What a model's spikes are in the prices' unit. They are often far below a trader's.
+
+
+def tell_of_spikes(regions: Iterable[Fitted]) -> None:
+    for fitted in regions:
+        if meaning := spike_meaning(fitted):
+            with about(fitted.label):
+                note(meaning, kind=Kind.ROUTINE)
+
+
+def spike_meaning(fitted: Fitted) -> str:
+    """Return a sentence or two on the best fit's spikes, or nothing if it has no such regime."""
+    model = fitted.best.model
+    shifts = [
+        float(regime.shift)
+        for regime in model.regimes
+        if isinstance(regime, Shifted) and regime.sign > 0
+    ]
+    if model.has_zeros or not shifts:
+        return ""
+    unit = "" if fitted.parts.daily.measure.is_share else fitted.unit
+
+    def shown(price: float) -> str:
+        return f"{price:z,.2f} {unit}".strip()
+
+    where = fitted.parts.trend.describe_excess(shown(min(shifts)))
+    meaning = f"In {printable(model.name)}, a spike is a jump to {where}."
+    try:
+        with muted():
+            days = classify(fitted.parts, fitted.best, fitted.covariates)
+    except MrsError:  # `classify` itself will give the cause.
+        return meaning
+    prices = days["price"][days["regime"].isin(model.spike_regimes)].dropna()
+    if prices.empty:
+        return meaning
+    return (
+        f"{meaning} Its {counted(len(prices), 'spike')} had a median price of "
+        f"{shown(prices.median())}, and the lowest was {shown(prices.min())}."
+    )

@@ -1,1 +1,0 @@
-"""Forecasts of past days, by the same steps as a forecast of tomorrow."""

@@ -1,0 +1,335 @@
+"""The work of the methods that look ahead: outlook, risk, the backtest and the report."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+from statistics import mode
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from mrscli.books.positions import Position, read_book
+from mrscli.books.risk import BookRisk, book_risk
+from mrscli.books.valuation import Holding, hold, regions_of
+from mrscli.errors import Option, UsageError, listed
+from mrscli.estimation.steps import ModelData
+from mrscli.files import FilePath, PlotTarget, check_room
+from mrscli.forecasts.days_ahead import check_horizon
+from mrscli.forecasts.forecast import check_quantiles
+from mrscli.forecasts.level import MOST_DAYS
+from mrscli.market.contracts import (
+    PERIOD_KINDS,
+    Terms,
+    find_period,
+    kind_of,
+    period_label,
+    settle_region,
+)
+from mrscli.market.measures import find_measures
+from mrscli.model.catalogue import SCARCITY, load_models
+from mrscli.model.model import check_same_series
+from mrscli.notes import Kind, about, gathering, note, warn, warn_unused
+from mrscli.options.idle import warn_of_idle
+from mrscli.options.modelling import FitOptions
+from mrscli.options.questions import (
+    BacktestOptions,
+    Drawing,
+    Names,
+    OutlookOptions,
+    PathOptions,
+    ReplayOptions,
+    ReportOptions,
+    RiskOptions,
+    Splitting,
+    one_or_more,
+)
+from mrscli.outlooks.outlook import OutlookPaths, Request, draw_outlook, draw_regions
+from mrscli.outlooks.past import shared_last_day
+from mrscli.outlooks.periods import choose_periods
+from mrscli.output.tables import write_pieces, write_table
+from mrscli.output.views import day_in_words, picture_title
+from mrscli.parallel import Workers
+from mrscli.workflow.looking_back import value_holdings
+from mrscli.workflow.reading import Reading, choose_measure, given_seasonal, seasonal_asked_for
+from mrscli.workflow.recipe import (
+    TO_FORECAST,
+    default_models,
+    fit_regions,
+    forecasting_models,
+    make_recipe,
+    open_ahead,
+    open_covariates,
+    warn_of_unused_inputs,
+)
+
+if TYPE_CHECKING:
+    from mrscli.report.figures import BookFigures
+
+
+# --- `Market.outlook`: the table, and the files and the picture that come from the same paths.
+
+
+def request_of(reading: Reading, options: Drawing, measures: Names = ()) -> Request:
+    return Request(
+        periods=one_or_more(options.period),
+        measures=one_or_more(measures),
+        paths=options.paths,
+        seed=options.seed,
+        quotes=options.quote or {},
+        curve=reading.curve(options.curve),
+    )
+
+
+def draw_paths(reading: Reading, options: PathOptions) -> OutlookPaths:
+    request = request_of(reading, options, options.measure)
+    reading.tell_of_prices()
+    drawn = draw_outlook(reading.histories, request, reading.holidays)
+    request.tell_of_paths(drawn.first_day)
+    return drawn
+
+
+def market_outlook(reading: Reading, options: OutlookOptions) -> pd.DataFrame:
+    plot, totals, scenarios = options.plot, options.totals, options.scenarios
+    quantiles = check_quantiles(options.quantiles).tolist()
+    drawn = draw_paths(reading, options)
+    if scenarios is not None:
+        check_room(Path(scenarios), drawn.scenario_rows)
+    table = drawn.table(quantiles)
+    if plot is not None:
+        from mrscli.output.canvas import draw
+        from mrscli.output.path_plots import plot_outlook
+
+        past = _past_settlements(reading, table)
+        made = drawn.first_day - pd.Timedelta(days=1)
+        picture = partial(
+            plot_outlook,
+            outlook=drawn.table(),
+            quotes=drawn.quotes(),
+            past=past,
+            made=made,
+            unit=reading.histories[0].unit,
+        )
+        subject = f"Outlook from the prices to {day_in_words(made)}"
+        draw(picture, plot, picture_title(subject, table["region"]))
+    if totals is not None:
+        write_table(totals, drawn.totals())
+    if scenarios is not None:
+        write_pieces(scenarios, drawn.scenarios())
+        note(_scenario_days(drawn, table), kind=Kind.ROUTINE)
+    warn_of_idle(options.given(), measures=set(table["measure"]))
+    return table
+
+
+def _scenario_days(drawn: OutlookPaths, outlook: pd.DataFrame) -> str:
+    if not drawn.scenario_rows:
+        return "The scenarios are empty, since every period has ended."
+    covered = f"The scenarios cover {drawn.first_day:%Y-%m-%d} to {drawn.last_day:%Y-%m-%d}."
+    periods = outlook["period"].unique()
+    if begun := [name for name in periods if find_period(name).start_time < drawn.first_day]:
+        return f"{covered} The earlier days of {listed(begun)} are in the table, but not in them."
+    return covered
+
+
+def _past_settlements(reading: Reading, outlook: pd.DataFrame) -> pd.DataFrame:
+    """Return the complete periods of an outlook's commonest kind, for its measures."""
+    kind = mode(kind_of(find_period(name)) for name in outlook["period"])
+    terms = Terms(kind, find_measures(outlook["measure"].tolist()), reading.holidays)
+    table = pd.concat(settle_region(history, terms) for history in reading.histories)
+    return table[table["complete"]]
+
+
+# --- `Market.risk`: a book on the outlook's paths, with a file and a picture of the same ones.
+
+
+def market_risk(reading: Reading, options: RiskOptions) -> pd.DataFrame:
+    quantiles = check_quantiles(options.quantiles).tolist()
+    request = request_of(reading, options)
+    holdings = hold(read_book(options.book), reading.histories, reading.holidays)
+    is_drawn = options.plot is not None
+    risk = draw_risk(reading, holdings, request, options.hedge, with_contracts=is_drawn)
+    _write_risk(risk, holdings[0].history.unit, options.totals, options.plot)
+    hours = [each.position.hours.name for each in holdings]
+    warn_of_idle(options.given(), measures=[*hours, *risk.measures])
+    return risk.table(quantiles)
+
+
+def draw_risk(
+    reading: Reading,
+    holdings: Sequence[Holding],
+    request: Request,
+    hedge: bool,
+    with_contracts: bool,
+) -> BookRisk:
+    """Only the book's own regions get paths, which are the same whatever others are read."""
+    histories = regions_of(holdings, reading.histories)
+    held = {each.region for each in histories}
+    others = [each.region or "" for each in reading.histories if each.region not in held]
+    replace(reading, histories=histories).tell_of_prices()
+    regions = draw_regions(histories, request, reading.holidays, others)
+    risk = book_risk(holdings, regions, hedge, with_contracts)
+    request.tell_of_paths(regions[0].first_day)
+    return risk
+
+
+def _write_risk(
+    risk: BookRisk, unit: str, totals: FilePath | None, plot: "PlotTarget | None"
+) -> None:
+    if plot is not None:
+        from mrscli.output.canvas import draw
+        from mrscli.output.path_plots import plot_risk
+
+        subject = f"What the book may make, from the prices to {day_in_words(risk.last_day)}"
+        regions = sorted(each.region for own in risk.periods for each in own.positions)
+        draw(partial(plot_risk, risk=risk, unit=unit), plot, picture_title(subject, regions))
+    if totals is not None:
+        write_pieces(totals, risk.totals())
+
+
+# --- `Market.backtest`: past forecasts of days, or past outlooks for periods.
+
+
+def backtest_market(reading: Reading, options: BacktestOptions) -> pd.DataFrame:
+    from mrscli.backtests.scores import score_backtest, score_outlooks
+
+    rows = past_forecasts(reading, options)
+    if options.forecasts is not None:
+        write_table(options.forecasts, rows)
+    return score_backtest(rows) if options.by is None else score_outlooks(rows)
+
+
+def past_forecasts(reading: Reading, options: ReplayOptions) -> pd.DataFrame:
+    """Return a row for each forecast, by a model or an outlook and by each baseline."""
+    from mrscli.backtests.outlooks import Replay, replay_outlooks
+
+    if options.jobs not in (None, 1):
+        warn_unused("jobs", "on a backtest from Python; give an executor in ", Option("workers"))
+    workers = options.workers or Workers(progress=options.progress)
+    if options.by is None:
+        return _backtest_days(reading, options, workers)
+    request = Request(measures=one_or_more(options.measure), paths=options.paths, seed=options.seed)
+    window = MOST_DAYS if options.window is None else options.window
+    replay = Replay(options.by, window, options.days, options.lead)
+    reading.tell_of_prices()
+    rows = replay_outlooks(reading.histories, request, reading.holidays, replay, workers)
+    warn_of_idle(options.given(), "backtest", measures=set(rows["measure"]))
+    return rows
+
+
+def _backtest_days(reading: Reading, options: ReplayOptions, workers: Workers) -> pd.DataFrame:
+    from mrscli.backtests.forecasts import Schedule, replay_days
+
+    measures = one_or_more(options.measure)
+    if len(measures) > 1:
+        raise UsageError(
+            "a backtest of days takes one ",
+            Option("measure"),
+            "; leave out the rest, or add ",
+            Option("by"),
+        )
+    seasonal = given_seasonal(options)
+    schedule = Schedule(**options.given_of(Schedule))
+    measure_name = measures[0] if measures else None
+    models = options.model or default_models(TO_FORECAST, measure_name, options)
+    specs = load_models(models, memory=options.memory, unfitted=True)
+    check_same_series(specs)
+    measure = choose_measure(measure_name, None, specs)
+    measured_regions = reading.measure(measure, unseen_days=schedule.days)
+    if not options.model and models == TO_FORECAST:
+        models = forecasting_models(measured_regions[0].prices, options)
+        specs = load_models(models, memory=options.memory)
+    trends = [seasonal.for_model(spec.trend) for spec in specs]
+    warn_of_idle(options.given(), "backtest", models=specs, trends=trends, measures=[measure.name])
+    own = open_covariates(options.covariates, specs, reading.options)
+    known_ahead = open_ahead(options.ahead, reading.options)
+    as_fitted = [spec.on_trend(each.trend) for spec, each in zip(specs, trends, strict=True)]
+    regions = {}
+    for measured in measured_regions:
+        with about(reading.label(measured.history)):
+            inputs = known_ahead.inputs_for(measured.history) if known_ahead else None
+            warn_of_unused_inputs(inputs or (), as_fitted)
+        regions[measured.region or ""] = ModelData.gather(measured, own, specs, inputs)
+    search = options.part(FitOptions)
+    is_asked_for = seasonal_asked_for(options)
+    return replay_days(
+        regions, specs, schedule, seasonal, search, workers, is_seasonal_asked_for=is_asked_for
+    )
+
+
+def report_market(reading: Reading, options: ReportOptions) -> str:
+    from mrscli.report.figures import Region, wake
+    from mrscli.report.page import make_report
+    from mrscli.report.sections import joined
+
+    curve = reading.curve(options.curve)
+    positions = []
+    if options.book is not None:
+        positions = read_book(options.book)
+    check_horizon(options.horizon)
+    recipe = make_recipe(
+        options.model,
+        options.fit,
+        options.measure,
+        options,
+        takes_all=options.all,
+        usual=TO_FORECAST,
+    )
+    reading = reading.with_limits_of(recipe.saved)
+    executor = options.workers.executor if options.workers else None
+    wake(executor)
+    hours = [position.hours.name for position in positions]
+    recipe.warn_of_idle("report", [recipe.measure.name, *hours])
+    book = None
+    if positions:
+        book = book_figures(reading, positions, Request(seed=options.seed, curve=curve))
+    measured = reading.measure(recipe.measure, uses_every_price=True)
+    regions = []
+    has_scarcity = all(history.has_intervals for history in reading.histories)
+    all_fitted = fit_regions(reading, measured, recipe, has_other_use=has_scarcity)
+    for read, fitted in zip(measured, all_fitted, strict=True):
+        guesses = [message.for_shell() for message in read.history.notes]
+        notes = [read.summary(uses_every_price=True), *guesses]
+        quotes = [quote for quote in curve if quote.region == fitted.region]
+        regions.append(Region(fitted.region, fitted, reading.holidays, notes, quotes))
+    names = joined([region.name for region in regions])
+    title = f"Price regimes in {names}" if names else "Price regimes"
+    return make_report(
+        regions, options.horizon, options.seed, title, options.command, book, executor
+    )
+
+
+# --- The report's figures for a book: those of `value` with the model `scarcity`, and of `risk`.
+
+
+def book_figures(
+    reading: Reading, positions: Sequence[Position], request: Request
+) -> "BookFigures":
+    """A fault in the book is an error. A part that the prices cannot support is left out."""
+    from mrscli.report.figures import BookFigures
+    from mrscli.report.page import section
+
+    with gathering() as of_profiles:
+        holdings = hold(positions, reading.histories, reading.holidays)
+    histories = regions_of(holdings, reading.histories)
+    model = SCARCITY if all(history.has_intervals for history in histories) else None
+    left_out: dict[str, str] = {}
+    value = risk = None
+    with gathering() as of_figures:
+        with section("value", left_out):
+            value = value_holdings(
+                reading, holdings, PERIOD_KINDS["quarter"], Splitting(model=model)
+            )
+        with section("risk", left_out):
+            quarters = choose_periods((), shared_last_day(histories))
+            request = replace(request, periods=list(map(period_label, quarters)))
+            risk = draw_risk(reading, holdings, request, hedge=False, with_contracts=True)
+    for name, cause in left_out.items():
+        warn(f"the book's {name} is left out: {cause}")
+    notes = [*of_profiles, *(told for told in of_figures if told.kind is not Kind.ROUTINE)]
+    return BookFigures(
+        value=value,
+        risk=risk,
+        unit=histories[0].unit,
+        notes=[told.message.for_shell() for told in notes],
+        left_out=left_out,
+    )

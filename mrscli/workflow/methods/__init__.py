@@ -1,1 +1,0 @@
-"""The work of each method of `Market`, in a module named as its command is."""

@@ -1,1 +1,0 @@
-"""The report's figures, each from the code that its own command uses."""

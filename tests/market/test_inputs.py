@@ -1,0 +1,231 @@
+"""Files of what is known ahead: which rows stand for a day, and under which name."""
+
+import zipfile
+
+import numpy as np
+import pandas as pd
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+import mrscli
+from mrscli.market.history import read_history
+from mrscli.market.inputs import read_ahead
+from mrscli.notes import gathering
+from mrscli.options.reading import ReadOptions
+from tests.reading.writing import aemo, ends
+
+DAYS = pd.date_range("2020-01-01", periods=5)
+NAN = np.nan
+
+
+@pytest.fixture(scope="module")
+def history(tmp_path_factory):
+    path = tmp_path_factory.mktemp("prices") / "prices.csv"
+    path.write_text(aemo(days=20))
+    return read_history(path, ReadOptions())
+
+
+@pytest.fixture
+def read(history, tmp_path):
+    def inputs(*contents, prices=history):
+        sources = []
+        for number, content in enumerate(contents):
+            if isinstance(content, str):
+                (path := tmp_path / f"ahead{number}.csv").write_text(content)
+            sources.append(path if isinstance(content, str) else content)
+        return {each.name: each for each in read_ahead(sources, ReadOptions()).inputs_for(prices)}
+
+    return inputs
+
+
+def means(values):
+    return values[:, 0]
+
+
+@settings(max_examples=12)
+@given(st.sets(st.tuples(st.integers(0, 4), st.integers(-96, 120)), min_size=1, max_size=25))
+def test_each_forecast_has_the_newest_rows_issued_before_its_first_day(history, runs):
+    rows = pd.DataFrame(
+        (DAYS[day], DAYS[0] + pd.Timedelta(hours=hour), 1000.0 * day + hour) for day, hour in runs
+    ).set_axis(["date", "issued", "wind"], axis=1)
+    inputs = read_ahead(rows, ReadOptions()).inputs_for(history)
+    for first in range(5):
+        known = rows[rows["issued"] < DAYS[first]].sort_values("issued")
+        expected = known.groupby("date")["wind"].last().reindex(DAYS[first:])
+        found = means(inputs[0].ahead(DAYS[first:])) if inputs else NAN
+        assert_array_equal(found, expected)
+
+
+def test_a_past_day_has_the_same_lead_or_else_its_earliest(read):
+    rows = "2020-01-03,2020-01-02,1\n2020-01-03,2020-01-01,2\n2020-01-04,2020-01-03,3\n"
+    wind = read("date,issued,wind\n" + rows)["wind"]
+    assert_array_equal(means(wind.past(DAYS)), [NAN, NAN, 1, 3, NAN])
+    assert_array_equal(means(wind.past(DAYS, lead=1)), [NAN, NAN, 2, 3, NAN])
+
+
+def test_a_run_date_is_a_time_of_issue_and_another_date_is_named(read):
+    rows = "\n2020-01-01,2020-01-02,1\n2020-01-03,2020-01-03,2\n"
+    assert_array_equal(
+        means(read("run_date,date,wind" + rows)["wind"].past(DAYS[:3])), [NAN, 1, NAN]
+    )
+    with pytest.warns(mrscli.MrsWarning, match="from 'made', not 'date'; .* be named issued"):
+        read("made,date,wind" + rows)
+
+
+def test_without_issue_times_a_backtest_has_one_day_and_a_forecast_has_all(read):
+    with gathering() as notes:
+        wind = read("date,wind\n2020-01-02,1\n2020-01-03,2\n2020-01-04,3\n")["wind"]
+    assert "taken as known on the eve of its day" in str(notes[0])
+    assert_array_equal(means(wind.ahead(DAYS[2:])), [2, 3, NAN])
+    assert_array_equal(means(wind.known_after(DAYS[:2]).ahead(DAYS[2:])), [2, NAN, NAN])
+
+
+def test_intervals_give_a_mean_a_late_mean_and_a_highest_value(read):
+    hours = pd.date_range("2020-01-02", periods=44, freq="h")
+    wind = read(pd.DataFrame({"time": hours, "wind": hours.hour}))["wind"]
+    assert_array_equal(wind.past(DAYS[1:3]), [[11.5, 20.5, 23], [NAN] * 3])
+
+
+@pytest.mark.parametrize(
+    ("issued", "is_known"),
+    [("2020-01-01T13:59Z", True), ("2020-01-01T14:00Z", False), ("2020-01-01 14:00", False)],
+)
+def test_times_in_utc_are_put_on_the_clock_of_the_prices(read, issued, is_known):
+    hours = pd.date_range("2020-01-01 14:00", periods=48, freq="h", tz="UTC")
+    table = pd.DataFrame({"time": hours, "issued": issued, "wind": np.repeat([5.0, 7.0], 24)})
+    assert_array_equal(means(read(table)["wind"].past(DAYS[1:3])), [5 if is_known else NAN, 7])
+
+
+def test_a_long_table_has_an_input_for_each_series_and_rows_for_each_region(read):
+    stamps = ends("2020-01-02", 1)
+    rows = pd.concat(
+        pd.DataFrame({"interval_end": stamps, "low": low, "high": low + 1}).assign(
+            region=region, fuel=fuel, issued="2020-01-01 17:00", day="2020-01-02"
+        )
+        for region, fuel, low in [("SA1", "wind", 1), ("SA1", "sun", 3), ("VIC1", "wind", 9)]
+    )
+    found = {name: each.past(DAYS)[1, 0] for name, each in read(rows.to_csv(index=False)).items()}
+    assert found == {"wind_low": 1, "wind_high": 2, "sun_low": 3, "sun_high": 4}
+
+
+def test_rows_with_issue_times_hold_and_others_fill_in(read):
+    actual = "date,demand\n2020-01-01,1\n2020-01-02,2\n"
+    forecast = "date,issued,demand\n2020-01-02,2020-01-01,20\n2020-01-03,2020-01-01,30\n"
+    assert_array_equal(means(read(actual, forecast)["demand"].past(DAYS[:3])), [1, 20, 30])
+
+
+def predispatch(issued, price, intervention=0):
+    return pd.DataFrame(
+        {
+            "PREDISPATCHSEQNO": 2020010138,
+            "REGIONID": "SA1",
+            "PERIODID": range(1, 49),
+            "INTERVENTION": intervention,
+            "RRP": price + np.arange(48.0),
+            "RAISE6SECRRP": 3.5,
+            "LASTCHANGED": pd.Timestamp(issued),
+            "DATETIME": ends("2020-01-02", 1),
+        }
+    )
+
+
+def as_report(name, table):
+    rows = table.to_csv(index=False, date_format="%Y/%m/%d %H:%M:%S").splitlines()
+    lines = [f"{'D' if number else 'I'},{name},1,{row}" for number, row in enumerate(rows)]
+    return "\n".join(["C,NEMP.WORLD,X,AEMO,PUBLIC", *lines, 'C,"END OF REPORT",50\n'])
+
+
+def test_predispatch_prices_read_alike_in_reports_and_in_a_cache(read, tmp_path):
+    runs = [
+        predispatch("2020-01-01 20:01", 10),
+        predispatch("2020-01-01 23:31", 100),
+        predispatch("2020-01-01 23:31", 500, intervention=1),
+        predispatch("2020-01-02 00:01", 900),
+    ]
+    pd.concat(runs).to_parquet(tmp_path / "cache.parquet", index=False)
+    with zipfile.ZipFile(tmp_path / "runs.zip", "w") as archive:
+        for number, run in enumerate(runs):
+            archive.writestr(f"{number}.CSV", as_report("PREDISPATCH,REGION_PRICES", run))
+    for name in ("cache.parquet", "runs.zip"):
+        ((title, found),) = read(tmp_path / name).items()
+        assert (title, *found.past(DAYS)[1]) == ("predispatch_price", 123.5, 141.5, 147)
+
+
+def test_predispatch_demand(read):
+    run = predispatch("2020-01-01 23:31", 100).rename(columns={"RRP": "TOTALDEMAND"})
+    found = read(as_report("PREDISPATCH,REGION_SOLUTION", run))
+    assert found["predispatch_demand"].past(DAYS)[1, 0] == 123.5
+
+
+def test_folders_may_name_the_region_and_a_note_counts_the_days(read, tmp_path):
+    for region, wind in {"SA1": 1, "VIC1": 9}.items():
+        (folder := tmp_path / "wind" / f"region={region}" / "year=2020").mkdir(parents=True)
+        pd.DataFrame({"date": DAYS[2:], "wind": wind}).to_csv(folder / "0.csv", index=False)
+    with gathering() as notes:
+        found = read(tmp_path / "wind")
+    assert_array_equal(means(found["wind"].past(DAYS)), [NAN, NAN, 1, 1, 1])
+    assert str(notes[-1]) == "Inputs: wind, on 3 days of the prices."
+
+
+def test_the_price_itself_is_left_out(read):
+    days = pd.date_range("2020-01-01", periods=20)
+    with pytest.warns(mrscli.MrsWarning, match="Left out the input spot, which is the price"):
+        found = read(pd.DataFrame({"date": days, "spot": days.day, "guess": days.day + 1}))
+    assert list(found) == ["guess"]
+
+
+@pytest.mark.parametrize(
+    ("content", "warning"),
+    [
+        ("date,region,wind\n2020-01-02,VIC1,1\n", "the inputs are of VIC1, so SA1 has none"),
+        ("date,issued,wind\n2020-01-02,2020-01-02 00:00,1\n", "wind is not used: no day has 90%"),
+    ],
+)
+def test_rows_that_cannot_be_used_are_named(read, content, warning):
+    with pytest.warns(mrscli.MrsWarning, match=warning):
+        assert read(content) == {}
+
+
+@pytest.mark.parametrize(
+    ("content", "problem"),
+    [
+        ("date,issued,wind\n", "ahead0.csv has no rows"),
+        ("wind\n1\n2\n", "ahead0.csv does not say which days it is for"),
+        ("issued,wind\n2020-01-01,1\n", "does not say which days it is for"),
+        ("date,sky\n2020-01-01,blue\n", "has no column of numbers"),
+        ("date,issued,wind\n2020-01-02,2020-01-01,1\n2020-01-03,,2\n", "line 3: .* fill it in"),
+        ("date,issued,wind\n2020-01-02,2020-01-01,1\n2020-01-03,soon,2\n", "line 3: 'soon'"),
+        ("date,wind\n2020-01-02,1\n2020-01-03,2\n2020-01-04,lots\n", "line 4: 'lots'"),
+        ("date,wind\n2020-01-02,1\n2020-01-02,2\n", "line 3 disagree .* a column named issued"),
+        (as_report("DISPATCH,PRICE", predispatch("2020", 1)), "report with no forecast table"),
+    ],
+    ids=range(9),
+)
+def test_bad_files_get_one_error(read, content, problem):
+    with pytest.raises(mrscli.DataError, match=problem):
+        read(content)
+
+
+def test_a_column_of_days_does_not_hide_the_ends_of_a_prices_intervals():
+    table = pd.DataFrame({"interval_end": ends("2020-01-02", 1), "price": range(48)})
+    assert list(mrscli.load_prices(table.assign(day="2020-01-02"))) == [23.5]
+
+
+def test_aemos_own_files(read, more_data):
+    names = [
+        "PUBLIC_DVD_PREDISPATCHPRICE_202101010000.parquet",
+        "PUBLIC_FORECAST_OPERATIONAL_DEMAND_HH_202504011800_20250401173353.zip",
+        "SA1-day-ahead-demand.csv.xz",
+    ]
+    files = [more_data / "aemo-forecasts" / name for name in names]
+    found = read(*files)
+    assert list(found)[:3] == ["predispatch_price", "operational_demand", "demand_poe10"]
+    runs = pd.read_parquet(files[0]).query("REGIONID == 'SA1'")
+    known = runs[runs["LASTCHANGED"] < "2021-01-24"].sort_values("LASTCHANGED")
+    day = known.groupby("DATETIME")["RRP"].last()["2021-01-24 00:30":"2021-01-25 00:00"]
+    price = found["predispatch_price"].ahead(pd.date_range("2021-01-24", periods=2))
+    assert_allclose(means(price), [day.mean(), NAN], rtol=1e-6)
+    demand = found["operational_demand"].ahead(pd.date_range("2025-04-02", periods=9))
+    assert_array_equal(np.isnan(means(demand)), [False] * 8 + [True])
