@@ -12,9 +12,6 @@ import yaml
 from mrscli.errors import ModelError, MrsError
 from mrscli.files import protect
 
-# --- Reading the small text files that hold models, fits, markets and books, within limits.
-
-
 MOST_BYTES = 4 * 2**20
 MOST_YAML_BYTES = 256 * 2**10
 MOST_NODES = 20_000
@@ -115,9 +112,6 @@ _TextLoader.yaml_implicit_resolvers = {}
 _TextLoader.add_implicit_resolver(
     "tag:yaml.org,2002:null", re.compile("(~|null|)$"), ["~", "n", ""]
 )
-
-
-# --- The one way that bytes become text.
 
 
 GUESSED_ENCODING = "cp1252"

@@ -1,18 +1,14 @@
 """The errors that the library raises, and the wording that its messages share.
 
-Each message is one line: the cause, the place and the way out.
+Each message is one line: the cause, the place and the way out. An option that it names is an
+`Option`, so that each user reads their own spelling:
+
+    raise DataError("the files hold several regions; choose one with ", Option("region"))
 """
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
-
-# --- The errors the library raises. Each message is one line: the cause, the place, the way out.
-#
-# A message that names an option holds it as an `Option`, so that each user reads their own
-# spelling:
-#
-#   raise DataError("the files hold several regions; choose one with ", Option("region"))
 
 
 @dataclass(frozen=True)
@@ -86,6 +82,10 @@ class DataError(MrsError):
     """
 
 
+class NoPricesError(DataError):
+    """A file about something else: an error if it was asked for, a note if it was only found."""
+
+
 class ModelError(MrsError):
     """A model or a saved fit that is wrong, or that cannot describe the data.
 
@@ -137,13 +137,6 @@ def printable(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(mark if mark.isprintable() else repr(mark)[1:-1] for mark in text)
-
-
-# --- Helpers for the reader's messages: quoted cells, lists, counts and durations.
-
-
-class NoPricesError(DataError):
-    """A file about something else: an error if it was asked for, a note if it was only found."""
 
 
 def quoted(text: str, most: int = 40) -> str:

@@ -2,17 +2,25 @@
 
 import os
 import shutil
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from mrscli.errors import MrsError, Option, Piece, UsageError
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+FilePath: TypeAlias = str | os.PathLike[str]
+PlotTarget: TypeAlias = "FilePath | Figure"
+
+_OUTPUT_OPTIONS = ("plot", "totals", "forecasts", "residuals", "summary", "scenarios")
+_FORMATS = {".csv": "csv", ".json": "json", ".parquet": "parquet", ".txt": "table"}
+_PICTURES = (".png", ".svg", ".pdf")
+_SCENARIO_ROW_BYTES = {"csv": 70, "parquet": 16}
 
 
 class OverwriteError(UsageError):
@@ -217,17 +225,6 @@ def _explaining_failure(path: Path) -> Iterator[None]:
         ) from error
 
 
-# --- The kinds of file that results go to. Names are checked here, before any work is done.
-
-
-FilePath: TypeAlias = str | os.PathLike[str]
-PlotTarget: TypeAlias = "FilePath | Figure"
-
-_FORMATS = {".csv": "csv", ".json": "json", ".parquet": "parquet", ".txt": "table"}
-_PICTURES = (".png", ".svg", ".pdf")
-_SCENARIO_ROW_BYTES = {"csv": 70, "parquet": 16}
-
-
 def format_of(path: FilePath, *other_way_out: Piece) -> str:
     suffix = Path(path).suffix.lower()
     if suffix and suffix not in _FORMATS:
@@ -236,20 +233,22 @@ def format_of(path: FilePath, *other_way_out: Piece) -> str:
     return _FORMATS.get(suffix, "csv")
 
 
-def check_targets(
-    plot: "PlotTarget | None" = None,
-    table: FilePath | None = None,
-    scenarios: FilePath | None = None,
-) -> None:
-    if isinstance(plot, str | os.PathLike) and Path(plot).suffix.lower() not in _PICTURES:
-        endings = ", ".join(_PICTURES)
-        raise UsageError(Option("plot", os.fspath(plot)), f": end the name with one of {endings}")
-    if table is not None:
-        format_of(table)
-    if scenarios is not None and format_of(scenarios) not in _SCENARIO_ROW_BYTES:
-        raise UsageError(f"{scenarios} would be very long; end its name with .csv or .parquet")
-    paths = [each for each in (plot, table, scenarios) if isinstance(each, str | os.PathLike)]
-    check_writable(list(map(Path, paths)))
+def check_targets(given: Mapping[str, Any], main_output: Path | None = None) -> None:
+    """Refuse the options that name a file which could not be written, before any work is done."""
+    files = {
+        name: Path(given[name])
+        for name in _OUTPUT_OPTIONS
+        if isinstance(given.get(name), str | os.PathLike)
+    }
+    for name, path in files.items():
+        if name != "plot":
+            format_of(path)
+        elif path.suffix.lower() not in _PICTURES:
+            endings = ", ".join(_PICTURES)
+            raise UsageError(Option("plot", str(path)), f": end the name with one of {endings}")
+        if name == "scenarios" and format_of(path) not in _SCENARIO_ROW_BYTES:
+            raise UsageError(f"{path} would be very long; end its name with .csv or .parquet")
+    check_writable([path for path in (main_output, *files.values()) if path])
 
 
 def check_writable(paths: list[Path]) -> None:

@@ -26,6 +26,8 @@ class Kind(Enum):
 
 
 _NO_PYTHON_WARNING = (Kind.ROUTINE, Kind.FAILED)
+_OURS = ("mrscli.", "contextlib", "functools")
+"""The modules between a user's call and a note."""
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,7 @@ def _as_python_warning(told: Note) -> None:
         return
     level = 1
     frame = inspect.currentframe()
-    while frame and frame.f_globals.get("__name__", "").startswith(("mrscli.", "contextlib")):
+    while frame and frame.f_globals.get("__name__", "").startswith(_OURS):
         frame = frame.f_back
         level += 1
     warnings.warn(str(told), MrsWarning, stacklevel=level)
@@ -71,7 +73,6 @@ def warn(*pieces: Piece) -> None:
 
 
 def warn_unused(option: str, *reason: Piece) -> None:
-    """Refusing an option that has no effect would break users' scripts."""
     note(Option(option), " has no effect ", *reason, kind=Kind.UNUSED)
 
 

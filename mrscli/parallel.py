@@ -32,9 +32,6 @@ from mrscli.notes import Note, listening, pass_on
 from mrscli.series import Progress
 from mrscli.source import source_digest
 
-# --- Work on threads that gives the results, the notes and the error that a loop would.
-
-
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
@@ -64,9 +61,6 @@ def side_by_side(
             yield future.result()
     finally:
         pool.shutdown(wait=False, cancel_futures=True)
-
-
-# --- Long work as independent tasks, run through any `Executor` and resumed after an interruption.
 
 
 Task = TypeVar("Task")

@@ -12,18 +12,12 @@ from numpy.typing import NDArray
 from mrscli.errors import DataError, Message, Option
 from mrscli.notes import warn
 
-# --- Type names shared by every layer.
-
-
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Bools = NDArray[np.bool_]
 
 Progress = Callable[[int, int], None]
 """Told how many pieces of work are done, and how many there are."""
-
-
-# --- Series with one value a day.
 
 
 WEEK = 7

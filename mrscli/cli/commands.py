@@ -7,7 +7,7 @@ import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
@@ -44,15 +44,32 @@ from mrscli.options.questions import (
 )
 from mrscli.options.reading import MarketOptions, OneRegion, ReadOptions
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-
 _PRICES = "Files, folders, archives or a market file, or - for standard input."
-Prices = Annotated[list[str], typer.Argument(metavar="PRICES...", help=_PRICES, show_default=False)]
-OptionalPrices = Annotated[
-    list[str] | None, typer.Argument(metavar="[PRICES]...", help=_PRICES, show_default=False)
-]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Prices(ReadOptions):
+    """The files that a command is given, and how to read them."""
+
+    prices: Annotated[list[str], typer.Argument(metavar="PRICES...", help=_PRICES)]
+
+    def read(self) -> "mrscli.Market":
+        return mrscli.read(self.prices, **self.given_of(ReadOptions))
+
+
+@dataclass(frozen=True, kw_only=True)
+class PricesOfOneRegion(OneRegion, Prices):
+    def read(self) -> "mrscli.Market":
+        from mrscli.market.history import check_one_region
+
+        market = super().read()
+        check_one_region(market.regions)
+        return market
+
+
+@dataclass(frozen=True, kw_only=True)
+class PricesToInspect(Prices, MarketOptions):
+    pass
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -77,13 +94,7 @@ class StudyFlags(ModelOrFit, Plot, Covariates, Jobs):
     )
 
 
-def status(
-    run: Invocation,
-    prices: Prices,
-    options: StatusOptions,
-    reading: ReadOptions,
-    output: OutputFlags,
-) -> None:
+def status(run: Invocation, prices: Prices, options: StatusOptions, output: OutputFlags) -> None:
     """Give each region's regime, and its chance of a spike day next.
 
     \b
@@ -95,7 +106,7 @@ def status(
     from mrscli.output.views import status_view
 
     outputs = Outputs(run, output)
-    market = _read(prices, reading)
+    market = prices.read()
     with run.progress("Fitting") as progress:
         table = market.status(progress=progress, **options.given())
     if table.empty:
@@ -109,9 +120,8 @@ def report(
     run: Invocation,
     prices: Prices,
     options: ReportOptions,
-    reading: ReadOptions,
     _quiet: Quiet,
-    output: Annotated[str, Flag("FILE", "The page to write.", ("--output", "-o"))] = "report.html",
+    output: Annotated[str, Flag("FILE", "The page to write.", ("output", "o"))] = "report.html",
 ) -> None:
     """Write one web page on today, the week and the quarter.
 
@@ -125,8 +135,8 @@ def report(
     if Path(output).suffix.lower() not in ("", ".html", ".htm"):
         raise UsageError(f"a report is a web page, and {output} is not; end the name with .html")
     outputs = Outputs(run, OutputFlags(output=output, format="table"))
-    market = _read(prices, reading)
-    line = shlex.join(["mrs", *_repeatable(run.arguments, _input_files(prices, options))])
+    market = prices.read()
+    line = shlex.join(["mrs", *_repeatable(run.arguments, _input_files(prices.prices, options))])
     second_process = open_second_process(options.jobs, len(market.regions))
     with second_process as workers, run.progress("Fitting") as progress:
         page = market.report(command=line, workers=workers, progress=progress, **options.given())
@@ -159,7 +169,6 @@ def forecast(
     prices: Prices,
     options: ForecastOptions,
     fitting: AnalysisFlags,
-    reading: ReadOptions,
     output: OutputFlags,
 ) -> None:
     """Forecast the price and the regime on the days ahead.
@@ -172,19 +181,13 @@ def forecast(
     """
     from mrscli.output.views import forecast_view
 
-    outputs = Outputs(run, output, options.plot)
-    analysis = _analyse(run, _read(prices, reading), fitting, to_forecast=True)
+    outputs = Outputs(run, output)
+    analysis = _analyse(run, prices.read(), fitting, to_forecast=True)
     table = analysis.forecast(**options.given())
     outputs.write(table, lambda: [forecast_view(table)], analysis.measure)
 
 
-def outlook(
-    run: Invocation,
-    prices: Prices,
-    options: OutlookOptions,
-    reading: ReadOptions,
-    output: OutputFlags,
-) -> None:
+def outlook(run: Invocation, prices: Prices, options: OutlookOptions, output: OutputFlags) -> None:
     """Say what swaps and caps may settle at, up to four years ahead.
 
     \b
@@ -196,18 +199,12 @@ def outlook(
     """
     from mrscli.output.views import outlook_view
 
-    outputs = Outputs(run, output, options.plot, options.totals, options.scenarios)
-    table = _read(prices, reading).outlook(**options.given())
+    outputs = Outputs(run, output)
+    table = prices.read().outlook(**options.given())
     outputs.write(table, lambda: [outlook_view(table)])
 
 
-def settle(
-    run: Invocation,
-    prices: Prices,
-    options: SettleOptions,
-    reading: ReadOptions,
-    output: OutputFlags,
-) -> None:
+def settle(run: Invocation, prices: Prices, options: SettleOptions, output: OutputFlags) -> None:
     """Give each period's base, peak and cap prices, as contracts settle.
 
     \b
@@ -219,8 +216,8 @@ def settle(
     from mrscli.output.views import settlement_views
 
     _tell_of_inputs_to_past_days(options)
-    outputs = Outputs(run, output, options.plot)
-    market = _read(prices, reading)
+    outputs = Outputs(run, output)
+    market = prices.read()
     with run.progress("Fitting") as progress:
         table = market.settle(progress=progress, **options.given())
     outputs.write(table, lambda: settlement_views(table))
@@ -231,7 +228,6 @@ def classify(
     prices: Prices,
     options: ClassifyOptions,
     fitting: AnalysisFlags,
-    reading: ReadOptions,
     output: OutputFlags,
     episodes: Annotated[bool, Flag(None, "One row for each run of spike or drop days.")] = False,
 ) -> None:
@@ -245,19 +241,13 @@ def classify(
       mrs classify aemo --fit fit.json --probabilities filtered --max-age 2
     """
     _tell_of_inputs_to_past_days(fitting)
-    outputs = Outputs(run, output, options.plot)
-    analysis = _analyse(run, _read(prices, reading), fitting)
+    outputs = Outputs(run, output)
+    analysis = _analyse(run, prices.read(), fitting)
     answer = analysis.episodes if episodes else analysis.classify
     outputs.write(answer(**options.given()), measure=analysis.measure)
 
 
-def value(
-    run: Invocation,
-    prices: Prices,
-    options: ValueOptions,
-    reading: ReadOptions,
-    output: OutputFlags,
-) -> None:
+def value(run: Invocation, prices: Prices, options: ValueOptions, output: OutputFlags) -> None:
     """Give what your own positions made in each period.
 
     \b
@@ -269,15 +259,13 @@ def value(
 
     _tell_of_inputs_to_past_days(options)
     outputs = Outputs(run, output)
-    market = _read(prices, reading)
+    market = prices.read()
     with run.progress("Fitting") as progress:
         table = market.value(progress=progress, **options.given())
     outputs.write(table, lambda: value_views(table))
 
 
-def risk(
-    run: Invocation, prices: Prices, options: RiskOptions, reading: ReadOptions, output: OutputFlags
-) -> None:
+def risk(run: Invocation, prices: Prices, options: RiskOptions, output: OutputFlags) -> None:
     """Say what your own positions may make, and how to hedge them.
 
     \b
@@ -287,8 +275,8 @@ def risk(
     """
     from mrscli.output.views import risk_views
 
-    outputs = Outputs(run, output, options.plot, options.totals)
-    table = _read(prices, reading).risk(**options.given())
+    outputs = Outputs(run, output)
+    table = prices.read().risk(**options.given())
     outputs.write(table, lambda: risk_views(table))
 
 
@@ -314,7 +302,7 @@ def fetch(
         mrscli.fetch(region, progress=progress, **keywords)
 
 
-def inspect(run: Invocation, prices: Prices, reading: MarketOptions, output: OutputFlags) -> None:
+def inspect(run: Invocation, prices: PricesToInspect, output: OutputFlags) -> None:
     """Show how files are read: each choice that was made, and why.
 
     It also works on files that cannot be read yet. With -o NAME.yaml it writes the choices as a
@@ -330,19 +318,15 @@ def inspect(run: Invocation, prices: Prices, reading: MarketOptions, output: Out
     from mrscli.workflow.reading import inspect_prices
 
     if output.output and is_market_file(output.output) and not output.format:
-        inspect_prices(prices, reading, market_file=output.output)
+        inspect_prices(prices.prices, prices, market_file=output.output)
         return
     outputs = Outputs(run, output)
-    table = inspect_prices(prices, reading).table(Message.for_shell)
+    table = inspect_prices(prices.prices, prices).table(Message.for_shell)
     outputs.write(table, lambda: [replace(view(table), wrapped=("value",))])
 
 
 def prepare(
-    run: Invocation,
-    prices: Prices,
-    options: PrepareOptions,
-    reading: OneRegion,
-    output: OutputFlags,
+    run: Invocation, prices: PricesOfOneRegion, options: PrepareOptions, output: OutputFlags
 ) -> None:
     """Split daily prices into trend, weekday effect and residual.
 
@@ -351,8 +335,8 @@ def prepare(
       mrs prepare aemo --region SA1 -o daily.csv --plot parts.png
       mrs prepare prices.csv --column SE3 --timezone Europe/Stockholm
     """
-    outputs = Outputs(run, output, options.plot)
-    market = _read(prices, reading)
+    outputs = Outputs(run, output)
+    market = prices.read()
     keywords = options.given()
     measure = options.measure
     if options.fit is not None:
@@ -392,9 +376,8 @@ def models(
 
 def fit(
     run: Invocation,
-    prices: Prices,
+    prices: PricesOfOneRegion,
     options: NewFitOptions,
-    reading: OneRegion,
     cluster: ClusterFlags,
     output: OutputFlags,
 ) -> None:
@@ -413,7 +396,7 @@ def fit(
         raise UsageError("--scheduler runs the bootstrap here; add --bootstrap N, or leave it out")
     _tell_of_inputs_to_past_days(options)
     outputs = Outputs(run, output)
-    market = _read(prices, reading)
+    market = prices.read()
     processes = options.jobs if options.bootstrap else 1
     with (
         open_workers(run, cluster, processes, "Bootstrap") as workers,
@@ -430,11 +413,7 @@ def fit(
 
 
 def compare(
-    run: Invocation,
-    prices: Prices,
-    options: CompareOptions,
-    reading: OneRegion,
-    output: OutputFlags,
+    run: Invocation, prices: PricesOfOneRegion, options: CompareOptions, output: OutputFlags
 ) -> None:
     """Rank models by BIC: the paper's four, unless others are named.
 
@@ -447,8 +426,8 @@ def compare(
     from mrscli.output.views import comparison_view
 
     _tell_of_inputs_to_past_days(options)
-    outputs = Outputs(run, output, options.plot)
-    market = _read(prices, reading)
+    outputs = Outputs(run, output)
+    market = prices.read()
     with run.progress("Fitting") as progress:
         ranking = market.compare(progress=progress, **options.given())
     outputs.write(ranking, lambda: [comparison_view(ranking)], options.measure)
@@ -456,10 +435,9 @@ def compare(
 
 def diagnose(
     run: Invocation,
-    prices: Prices,
+    prices: PricesOfOneRegion,
     options: DiagnoseOptions,
     fitting: AnalysisFlags,
-    reading: OneRegion,
     output: OutputFlags,
 ) -> None:
     """Test a model's assumptions.
@@ -472,8 +450,8 @@ def diagnose(
     from mrscli.output.views import checks_view
 
     _tell_of_inputs_to_past_days(fitting)
-    outputs = Outputs(run, output, options.plot, options.residuals)
-    analysis = _analyse(run, _read(prices, reading), fitting)
+    outputs = Outputs(run, output)
+    analysis = _analyse(run, prices.read(), fitting)
     checks = analysis.diagnose(**options.given())
     outputs.write(checks, lambda: [checks_view(checks)], analysis.measure)
 
@@ -482,7 +460,6 @@ def backtest(
     run: Invocation,
     prices: Prices,
     options: BacktestOptions,
-    reading: ReadOptions,
     cluster: ClusterFlags,
     output: OutputFlags,
 ) -> None:
@@ -500,8 +477,8 @@ def backtest(
     """
     from mrscli.output.views import scores_view
 
-    outputs = Outputs(run, output, second_table=options.forecasts)
-    market = _read(prices, reading)
+    outputs = Outputs(run, output)
+    market = prices.read()
     keywords = options.given()
     processes = keywords.pop("jobs", None)
     with open_workers(run, cluster, processes, "Backtest") as workers:
@@ -516,7 +493,7 @@ def simulate(
     fitting: ScenarioFlags,
     reading: OneRegion,
     output: OutputFlags,
-    prices: OptionalPrices = None,
+    prices: Annotated[list[str] | None, typer.Argument(metavar="[PRICES]...", help=_PRICES)] = None,
 ) -> None:
     """Draw a series from a model, or scenarios that continue PRICES.
 
@@ -527,15 +504,18 @@ def simulate(
       mrs simulate --model model-1 --length 400 --seed 1 -o series.csv
       mrs simulate aemo --length 30 --paths 1000 -o scenarios.csv
     """
+    from mrscli.workflow.recipe import open_covariates
+
     outputs = Outputs(run, output)
     if prices:
-        analysis = _analyse(run, _read(prices, reading), fitting, to_forecast=True)
+        market = PricesOfOneRegion(prices=prices, **reading.given()).read()
+        analysis = _analyse(run, market, fitting, to_forecast=True)
         outputs.write(analysis.simulate(**options.given()), measure=analysis.measure)
         return
     if options.paths != 1:
         raise UsageError("--paths continues from prices; give PRICES too, or leave it out")
     truth = mrscli.load_model(_open_truth(fitting))
-    covariates = _open_covariates(fitting, truth, reading)
+    covariates = open_covariates(fitting.covariates, [truth], reading)
     drawn = mrscli.simulate(
         truth, options.length, seed=fitting.seed, start=reading.start, covariates=covariates
     )
@@ -561,12 +541,13 @@ def study(
     """
     from mrscli.output.tables import write_table
     from mrscli.output.views import study_views
+    from mrscli.workflow.recipe import open_covariates
 
-    outputs = Outputs(run, output, flags.plot, flags.summary)
+    outputs = Outputs(run, output)
     truth = _open_truth(flags)
     true_model = mrscli.load_model(truth)
     warn_of_idle(run.given, "study", models=[true_model])
-    covariates = _open_covariates(flags, true_model, ReadOptions())
+    covariates = open_covariates(flags.covariates, [true_model], ReadOptions())
     with open_workers(run, cluster, flags.jobs, "Study") as workers:
         rows = mrscli.study(truth, covariates=covariates, workers=workers, **options.given())
     if short := (~rows["converged"]).sum():
@@ -575,15 +556,6 @@ def study(
     if flags.summary is not None:
         write_table(flags.summary, recovered)
     outputs.write(rows, lambda: study_views(rows, recovered))
-
-
-def _read(prices: Sequence[str], reading: ReadOptions) -> "mrscli.Market":
-    from mrscli.market.history import check_one_region
-
-    market = mrscli.read(prices, **reading.given())
-    if isinstance(reading, OneRegion):
-        check_one_region(market.regions)
-    return market
 
 
 def _analyse(
@@ -611,14 +583,6 @@ def _open_truth(flags: ModelOrFit) -> "mrscli.Fit | mrscli.Model":
     raise UsageError("name a model with --model, such as model-1, or a saved fit with --fit")
 
 
-def _open_covariates(
-    flags: Covariates, model: "mrscli.Model", reading: ReadOptions
-) -> "pd.DataFrame | None":
-    from mrscli.workflow.recipe import open_covariates
-
-    return open_covariates(flags.covariates, [model], reading)
-
-
 def _tell_of_inputs_to_past_days(options: ModelInputs) -> None:
     """For the commands that forecast nothing."""
     if options.ahead:
@@ -626,29 +590,3 @@ def _tell_of_inputs_to_past_days(options: ModelInputs) -> None:
             "adaptive and scarcity use --ahead in their forecasts alone. It changes this result "
             "only if a model names an input as a regressor or a driver."
         )
-
-
-def read_quotes(texts: list[str]) -> dict[str, float]:
-    """A comma may part two quotes. A bare number after one is a decimal or a thousands comma."""
-    quotes: dict[str, float] = {}
-    for text in texts:
-        items = text.split(",")
-        if any("=" not in item for item in items[1:]):
-            raise UsageError(
-                f"--quote {text!r} has a comma inside a price, or two prices for one contract; "
-                "write one price with no comma, as in base=95.50 or base=1200"
-            )
-        for name, price in map(_read_quote, items):
-            if name in quotes and quotes[name] != price:
-                both = f"{quotes[name]:g} and {price:g}"
-                raise UsageError(f"--quote gives two prices for {name}, {both}; keep one")
-            quotes[name] = price
-    return quotes
-
-
-def _read_quote(text: str) -> tuple[str, float]:
-    name, _, price = text.rpartition("=")
-    try:
-        return name.strip() or "base", float(price)
-    except ValueError as error:
-        raise UsageError(f"--quote {text!r} needs a measure and a price, as in base=95") from error

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 from mrscli.errors import MrsError, UsageError, printable
-from mrscli.files import FilePath, PlotTarget, check_targets, check_writable, format_of, write_file
+from mrscli.files import check_targets, format_of, write_file
 from mrscli.notes import Kind, Note, listening
 from mrscli.options.keywords import Flag, Options
 
@@ -21,9 +21,6 @@ if TYPE_CHECKING:
 
     from mrscli.output.tables import View
     from mrscli.series import Progress
-
-
-# --- One run of the program: its notes, warnings and progress, and its exit status.
 
 
 BAD_INPUT = 1
@@ -143,9 +140,6 @@ def _start_bar(label: str) -> "rich.progress.Progress":
     return bar
 
 
-# --- Where a command's main result goes: standard output, or the file that -o names.
-
-
 Views = Callable[[], Sequence["View | str"]]
 """Makes the tables for people, if they are wanted."""
 
@@ -153,7 +147,7 @@ Views = Callable[[], Sequence["View | str"]]
 @dataclass(frozen=True, kw_only=True)
 class Quiet(Options):
     quiet: Annotated[
-        bool, Flag(None, "No notes, warnings or progress on success.", ("--quiet", "-q"))
+        bool, Flag(None, "No notes, warnings or progress on success.", ("quiet", "q"))
     ] = False
 
 
@@ -161,11 +155,7 @@ class Quiet(Options):
 class OutputFlags(Quiet):
     output: Annotated[
         str | None,
-        Flag(
-            "FILE",
-            "Write here; .csv, .json, .parquet or .txt picks the format.",
-            ("--output", "-o"),
-        ),
+        Flag("FILE", "Write here; .csv, .json, .parquet or .txt sets the format.", ("output", "o")),
     ] = None
     format: Annotated[
         Literal["table", "csv", "json", "parquet"] | None,
@@ -176,14 +166,7 @@ class OutputFlags(Quiet):
 class Outputs:
     """The outputs of one command, checked before any work is done."""
 
-    def __init__(
-        self,
-        run: Invocation,
-        flags: OutputFlags,
-        plot: "PlotTarget | None" = None,
-        second_table: FilePath | None = None,
-        scenarios: FilePath | None = None,
-    ) -> None:
+    def __init__(self, run: Invocation, flags: OutputFlags) -> None:
         self.run = run
         self.path = None if flags.output in (None, "-") else Path(str(flags.output))
         self.format: str | None = flags.format
@@ -192,10 +175,7 @@ class Outputs:
         self.on_terminal = self.path is None and bool(sys.stdout) and sys.stdout.isatty()
         if self.format == "parquet" and self.on_terminal:
             raise UsageError("Parquet is not text; write it to a file with -o")
-        check_targets(plot, second_table, scenarios)
-        check_writable(
-            [Path(str(path)) for path in (self.path, plot, second_table, scenarios) if path]
-        )
+        check_targets(run.given, self.path)
 
     def write(
         self, table: "pd.DataFrame", views: Views | None = None, measure: str | None = None

@@ -121,9 +121,6 @@ def _follow_parent() -> None:
     threading.Thread(target=wait, daemon=True).start()
 
 
-# --- Connecting to a Dask cluster, and explaining why it failed.
-
-
 PATIENCE = 10
 """Seconds to wait for a scheduler, and then for its first worker."""
 MUST_AGREE = ("python", "dask", "distributed", "numpy", "pandas")

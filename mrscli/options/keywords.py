@@ -28,7 +28,7 @@ class Flag:
 
     metavar: str | None  # What stands for its value in the help. A switch has none.
     help: str
-    names: tuple[str, ...] = ()  # Its flags, if they are not simply its name with hyphens.
+    names: tuple[str, ...] = ()  # Its names on the shell, if they are not the field's.
     repeats: bool = False
     commas: type | None = None  # The type of its items, if it also takes a list with commas.
 

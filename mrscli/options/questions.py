@@ -28,7 +28,6 @@ Names = str | Sequence[str]
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _MODEL = "A built-in model or a YAML file."
 _PERIODS = "month, quarter, year or financial-year"
-_BOOK = Flag("FILE", "Your generation, loads, swaps and caps, as YAML.")
 _BY = Flag("PERIOD", f"By {_PERIODS}.")
 _HORIZON = Flag("H", "The days ahead.")
 _SEED_OF_THE_FIT = PythonOnly("The seed of what is drawn. Default: that of the fitting.")
@@ -170,7 +169,7 @@ class SettleOptions(Plot, Splitting):
 
 @dataclass(frozen=True)
 class OneBook(Options):
-    book: Annotated["Book", _BOOK]
+    book: Annotated["Book", Flag("FILE", "Your generation, loads, swaps and caps, as YAML.")]
 
 
 @dataclass(frozen=True)
@@ -179,7 +178,7 @@ class ValueOptions(OneBook, Splitting):
 
 
 @dataclass(frozen=True)
-class Drawing(Curve, PathCount, Seeded, MarketFacts, Question):
+class Simulating(Curve, PathCount, Seeded, MarketFacts, Question):
     """What every method takes that draws an outlook's paths."""
 
     period: Annotated[
@@ -203,7 +202,7 @@ class Drawing(Curve, PathCount, Seeded, MarketFacts, Question):
 
 
 @dataclass(frozen=True, kw_only=True)
-class PathOptions(Drawing):
+class PathOptions(Simulating):
     measure: Annotated[
         Names, Flag("NAME", f"{MEASURES}. Default: base and cap:300.", repeats=True, commas=str)
     ] = ()
@@ -218,7 +217,7 @@ class OutlookOptions(PathOptions, Quantiles, Plot):
 
 
 @dataclass(frozen=True, kw_only=True)
-class RiskOptions(Drawing, OneBook, Quantiles, Plot):
+class RiskOptions(Simulating, OneBook, Quantiles, Plot):
     hedge: Annotated[bool, Flag(None, "Add the swaps and caps that make the shortfall least.")] = (
         False
     )
@@ -308,7 +307,7 @@ class DiagnoseOptions(Plot, DiagnosisOptions):
 
 @dataclass(frozen=True)
 class SimulateOptions(Question):
-    length: Annotated[int, Flag("N", "The steps to draw.", ("--length", "--horizon"))] = 365
+    length: Annotated[int, Flag("N", "The steps to draw.", ("length", "horizon"))] = 365
     _: KW_ONLY
     paths: Annotated[int, Flag("N", "How many scenarios continue from the prices.")] = 1
     seed: Annotated[int | None, _SEED_OF_THE_FIT] = None
@@ -320,14 +319,14 @@ class SimulateOptions(Question):
 @dataclass(frozen=True, kw_only=True)
 class StudyOptions(Seeded, Stopping, OnWorkers, Question):
     lengths: Annotated[
-        Sequence[int], Flag("LIST", "The lengths of series.", ("--length",), commas=int)
+        Sequence[int], Flag("LIST", "The lengths of series.", ("length",), commas=int)
     ] = (400,)
     memories: Annotated[
         Sequence[int | str],
-        Flag("LIST", "The memories to fit with. Default: the model's.", ("--memory",), commas=str),
+        Flag("LIST", "The memories to fit with. Default: the model's.", ("memory",), commas=str),
     ] = ()
     methods: Annotated[
-        Sequence[str], Flag("LIST", "The methods: em, em-like or both.", ("--method",), commas=str)
+        Sequence[str], Flag("LIST", "The methods: em, em-like or both.", ("method",), commas=str)
     ] = ("em",)
     repeats: Annotated[int, Flag("N", "The series of each length.")] = 20
     starts: Annotated[int, Flag("N", "Starts of EM: the truth, then random ones.")] = 1
@@ -348,7 +347,7 @@ class StudyOptions(Seeded, Stopping, OnWorkers, Question):
 class FetchOptions(Question):
     start: Annotated[str | date, Flag("YYYY-MM", "The first month.")]
     end: Annotated[str | date | None, Flag("YYYY-MM", "The last month. Default: this one.")]
-    directory: Annotated["FilePath", Flag("DIR", "The folder that keeps the files.", ("--dir",))]
+    directory: Annotated["FilePath", Flag("DIR", "The folder that keeps the files.", ("dir",))]
     _: KW_ONLY
     base_url: Annotated[
         str | None, Flag("URL", "A mirror: all of the address before the file name.")

@@ -1,11 +1,11 @@
 """A model fitted to a market, the questions that it answers, and the methods that fit one."""
 
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import pandas as pd
 
@@ -15,7 +15,13 @@ from mrscli.estimation.fitting import rank
 from mrscli.estimation.result import Fit
 from mrscli.estimation.steps import Fitted
 from mrscli.estimation.uncertainty import add_uncertainty
-from mrscli.files import FilePath, InputFile, PlotTarget, check_targets, protected
+from mrscli.files import (
+    FilePath,
+    PlotTarget,
+    protect,
+    protected,
+    replacing_together,
+)
 from mrscli.forecasts.forecast import (
     Status,
     check_quantiles,
@@ -32,8 +38,8 @@ from mrscli.market.measures import NEAR_THRESHOLD, Measure
 from mrscli.model.catalogue import PAPER_MODELS, SCARCITY
 from mrscli.model.model import Model
 from mrscli.model.ranges import as_word
-from mrscli.notes import Kind, Note, about, concerning, gathering, note, warn
-from mrscli.options.keywords import make, takes
+from mrscli.notes import Kind, about, gathering, note, warn
+from mrscli.options.keywords import make
 from mrscli.options.questions import (
     ClassifyOptions,
     CompareOptions,
@@ -56,26 +62,22 @@ from mrscli.regimes.classification import (
     spike_meaning,
     tell_of_spikes,
 )
+from mrscli.regimes.diagnostics import Diagnosis, diagnose
 from mrscli.workflow.reading import (
     Reading,
-    cautions_among,
-    draw_regions,
-    find_regions,
-    gathering_notes_and_files,
-    joined_by_region,
-    shared_measure,
 )
 from mrscli.workflow.recipe import TO_DESCRIBE, TO_FORECAST, follow_recipe, make_recipe
-
-if TYPE_CHECKING:
-    from mrscli.regimes.diagnostics import Diagnosis
-
-
-# --- A model fitted to a market, and the questions that it answers.
+from mrscli.workflow.regions import (
+    Regions,
+    joined_by_region,
+    plot_regions,
+    question,
+    shared_measure,
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Analysis:
+class Analysis(Regions):
     """A model fitted to each region of a market, from `Market.fit` or `Market.use`.
 
     Each method returns the table that its command writes. With several regions, that has a last
@@ -92,14 +94,7 @@ class Analysis:
 
     _fitted: Sequence[Fitted]
     _seed: int
-    _notes: tuple[Note, ...]
-    _inputs: tuple[InputFile, ...]
     _fit_to_forecast: "Callable[[list[str]], Analysis] | None"  # If no model was named.
-
-    @property
-    def notes(self) -> list[str]:
-        """All that was said as the model was fitted."""
-        return [str(told) for told in concerning(self._notes, self.regions)]
 
     @property
     def regions(self) -> list[str]:
@@ -107,13 +102,10 @@ class Analysis:
         return [fitted.region for fitted in self._fitted]
 
     def __getitem__(self, regions: str | Sequence[str]) -> "Analysis":
-        chosen = [self._fitted[n] for n in find_regions(regions, self.regions)]
+        chosen = [self._fitted[n] for n in self._positions(regions)]
         if len(chosen) == 1:
             chosen = [replace(chosen[0], label=None)]
         return replace(self, _fitted=chosen)
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.regions)
 
     @property
     def measure(self) -> str:
@@ -134,13 +126,13 @@ class Analysis:
         """The table of `mrs fit`: each estimate, with its standard error and interval."""
         return joined_by_region({each.region: each.result.parameters for each in self._fitted})
 
-    @gathering_notes_and_files
+    @replacing_together()
     def save(self, path: FilePath) -> None:
         """Write the only region's fit as JSON, for `Market.use` and the command line."""
+        protect(*self._inputs)
         save_fit(self.result, Path(path))
 
-    @takes(ClassifyOptions)
-    @gathering_notes_and_files
+    @question(ClassifyOptions)
     def classify(self, options: ClassifyOptions) -> pd.DataFrame:
         """Say which regime each day was in.
 
@@ -151,8 +143,7 @@ class Analysis:
         days = self._classify(options)
         return joined_by_region({region: table.reset_index() for region, table in days.items()})
 
-    @takes(ClassifyOptions)
-    @gathering_notes_and_files
+    @question(ClassifyOptions)
     def episodes(self, options: ClassifyOptions) -> pd.DataFrame:
         """Find the runs of spike, drop or tight days.
 
@@ -167,8 +158,7 @@ class Analysis:
         }
         return joined_by_region(runs)
 
-    @takes(ForecastOptions)
-    @gathering_notes_and_files
+    @question(ForecastOptions)
     def forecast(self, options: ForecastOptions) -> pd.DataFrame:
         """Forecast the price and the regime on each of the days ahead.
 
@@ -176,8 +166,6 @@ class Analysis:
             A row a day ahead: `date`, `horizon`, `mean`, `q05` and so on, and `p_NAME`. With
             `ahead`, the column `inputs` names those that each day had.
         """
-
-        check_targets(options.plot)
         check_quantiles(options.quantiles)
         if self._forecaster is not self:
             return self._forecaster.forecast(**options.given())
@@ -212,11 +200,10 @@ class Analysis:
                 tables[each.region].index if len(tables[each.region]) else each.parts.index[-1:]
                 for each in self._fitted
             ]
-            draw_regions(pictures, options.plot, subject, days, self.measure)
+            plot_regions(pictures, options.plot, subject, days, self.measure)
         return joined_by_region({region: table.reset_index() for region, table in tables.items()})
 
-    @takes(DiagnoseOptions)
-    @gathering_notes_and_files
+    @question(DiagnoseOptions)
     def diagnose(self, options: DiagnoseOptions) -> pd.DataFrame:
         """Test the model's assumptions, each at the 5% level.
 
@@ -225,7 +212,6 @@ class Analysis:
             `verdict` and `meaning`.
         """
         plot, residuals = options.plot, options.residuals
-        check_targets(plot, residuals)
         found = self._diagnose(options.seed)
         if plot is not None:
             from mrscli.output.price_plots import plot_residuals
@@ -240,9 +226,8 @@ class Analysis:
             write_table(residuals, diagnosis.residuals)
         return diagnosis.checks
 
-    @takes(DiagnosisOptions)
-    @gathering_notes_and_files
-    def diagnosis(self, options: DiagnosisOptions) -> "Diagnosis":
+    @question(DiagnosisOptions)
+    def diagnosis(self, options: DiagnosisOptions) -> Diagnosis:
         """Give the checks of `diagnose` together with the residuals that they rest on.
 
         Returns:
@@ -250,15 +235,13 @@ class Analysis:
         """
         return _joined_diagnosis(self._diagnose(options.seed))
 
-    @takes(SimulateOptions)
-    @gathering_notes_and_files
+    @question(SimulateOptions)
     def simulate(self, options: SimulateOptions) -> pd.DataFrame:
         """Draw paths of daily prices that continue from the last day, for each region by itself.
 
         Returns:
             A row for each path and day: `date`, `path`, `price`, `residual` and `regime`.
         """
-
         if self._forecaster is not self:
             return self._forecaster.simulate(**options.given())
         length, paths = options.length, options.paths
@@ -281,11 +264,10 @@ class Analysis:
 
     @cached_property
     def _forecaster(self) -> "Analysis":
+        """The analysis that forecasts. With no model named, it is fitted on first use."""
         return self._fit_to_forecast(self.regions) if self._fit_to_forecast else self
 
-    def _diagnose(self, seed: int | None) -> dict[str, "Diagnosis"]:
-        from mrscli.regimes.diagnostics import diagnose
-
+    def _diagnose(self, seed: int | None) -> dict[str, Diagnosis]:
         seed = self._seed if seed is None else seed
         found = {}
         for each in self._fitted:
@@ -295,7 +277,6 @@ class Analysis:
 
     def _classify(self, options: ClassifyOptions) -> dict[str, pd.DataFrame]:
         probabilities, viterbi, plot = options.probabilities, options.viterbi, options.plot
-        check_targets(plot)
         tables = {}
         for each in self._fitted:
             with about(each.label):
@@ -333,45 +314,30 @@ class Analysis:
         self, pictures: Mapping[str, Callable[[Any], None]], plot: PlotTarget, subject: str
     ) -> None:
         days = [each.parts.index for each in self._fitted]
-        draw_regions(pictures, plot, subject, days, self.measure)
+        plot_regions(pictures, plot, subject, days, self.measure)
 
     @property
     def _model_name(self) -> str:
         return listed(dict.fromkeys(each.best.name for each in self._fitted))
 
-    def __repr__(self) -> str:
-        return self._summary().as_text()
-
-    def _repr_html_(self) -> str:
-        return self._summary().as_html()
-
     def _summary(self) -> Summary:
+        title = f"Analysis of the measure {self.measure} by {self._fitted[0].best.name}"
+        spikes = [
+            f"{fitted.label}: {meaning}" if fitted.label else meaning
+            for fitted in self._fitted
+            if (meaning := spike_meaning(fitted))
+        ]
+        table = pd.DataFrame(map(_summary_row, self._fitted))
+        return Summary(title, table, (*spikes, *self._cautions()))
 
-        return analysis_summary(self._fitted, concerning(self._notes, self.regions))
 
-
-def _joined_diagnosis(found: Mapping[str, "Diagnosis"]) -> "Diagnosis":
-    from mrscli.regimes.diagnostics import Diagnosis
-
+def _joined_diagnosis(found: Mapping[str, Diagnosis]) -> Diagnosis:
     checks = {region: own.checks for region, own in found.items()}
     residuals = {region: own.residuals.reset_index() for region, own in found.items()}
     return Diagnosis(joined_by_region(checks), joined_by_region(residuals))
 
 
-def analysis_summary(regions: Sequence["Fitted"], notes: Sequence[Note]) -> Summary:
-
-    first = regions[0]
-    title = f"Analysis of the measure {shared_measure(regions)} by {first.best.name}"
-    spikes = [
-        f"{fitted.label}: {meaning}" if fitted.label else meaning
-        for fitted in regions
-        if (meaning := spike_meaning(fitted))
-    ]
-    return Summary(title, pd.DataFrame(map(_regimes, regions)), (*spikes, *cautions_among(notes)))
-
-
-def _regimes(fitted: Fitted) -> dict[str, Any]:
-
+def _summary_row(fitted: Fitted) -> dict[str, Any]:
     result = fitted.scored[0]
     row = {"region": fitted.region or None, "bic": result.bic, "converged": result.converged}
     try:
@@ -392,7 +358,7 @@ def fit_market(reading: Reading, options: NewFitOptions) -> Analysis:
     models = None if options.model is None else [options.model]
     usual = TO_FORECAST if options.to_forecast else TO_DESCRIBE
     with gathering() as notes:
-        recipe = make_recipe(models, None, options.measure, options, usual=usual)
+        recipe = make_recipe(options, models, None, options.measure, usual)
         regions = follow_recipe(reading, recipe)
         if options.bootstrap:
             workers = options.workers or Workers()
@@ -404,14 +370,14 @@ def fit_market(reading: Reading, options: NewFitOptions) -> Analysis:
         changes = {"to_forecast": True, "bootstrap": None, "workers": None, "progress": None}
         to_forecast = make(NewFitOptions, options.given() | changes)
         fit_to_forecast = partial(_fit_some, reading, to_forecast)
-    return Analysis(regions, options.seed, tuple(notes), protected(), fit_to_forecast)
+    return Analysis(tuple(notes), protected(), regions, options.seed, fit_to_forecast)
 
 
 def use_saved_fit(reading: Reading, options: UseOptions) -> Analysis:
     with gathering() as notes:
-        regions = follow_recipe(reading, make_recipe(None, options.fit, options.measure, options))
+        regions = follow_recipe(reading, make_recipe(options, None, options.fit, options.measure))
         tell_of_spikes(regions)
-    return Analysis(regions, options.seed, tuple(notes), protected(), None)
+    return Analysis(tuple(notes), protected(), regions, options.seed, None)
 
 
 def _fit_some(reading: Reading, options: NewFitOptions, regions: Collection[str]) -> Analysis:
@@ -426,9 +392,7 @@ def _bootstrapped(fitted: Fitted, replicates: int, workers: Workers) -> Fitted:
 
 
 def compare_models(reading: Reading, options: CompareOptions) -> pd.DataFrame:
-    recipe = make_recipe(
-        options.model, None, options.measure, options, takes_all=options.all, usual=PAPER_MODELS
-    )
+    recipe = make_recipe(options, options.model, None, options.measure, PAPER_MODELS)
     regions = follow_recipe(reading, recipe)
     tell_of_spikes(regions)
     tables = {fitted.region: rank(fitted.fits) for fitted in regions}
@@ -437,7 +401,7 @@ def compare_models(reading: Reading, options: CompareOptions) -> pd.DataFrame:
 
         pictures = {region: partial(plot_ranking, ranking=own) for region, own in tables.items()}
         days = [fitted.parts.index for fitted in regions]
-        draw_regions(pictures, options.plot, "Models by BIC", days, shared_measure(regions))
+        plot_regions(pictures, options.plot, "Models by BIC", days, shared_measure(regions))
     return joined_by_region(tables)
 
 
@@ -445,9 +409,7 @@ def market_status(reading: Reading, options: StatusOptions) -> pd.DataFrame:
     model, fit, alerts = options.model, options.fit, one_or_more(options.alert)
     is_daily = not all(history.has_intervals for history in reading.histories)
     usual = TO_FORECAST if is_daily else [SCARCITY]
-    recipe = make_recipe(
-        None if model is None else [model], fit, options.measure, options, usual=usual
-    )
+    recipe = make_recipe(options, None if model is None else [model], fit, options.measure, usual)
     watched = [_find_regime(name, recipe.models[0]) for name in alerts]
     regions = follow_recipe(reading, recipe, only_finished=True)
     if is_daily and model is None and fit is None:
@@ -461,7 +423,7 @@ def market_status(reading: Reading, options: StatusOptions) -> pd.DataFrame:
             status = find_status(
                 fitted.parts, fitted.best, fitted.covariates, fitted.history, fitted.inputs
             )
-            _tell_of(status, fitted.history, fitted.parts.daily.measure)
+            _tell_of_status(status, fitted.history, fitted.parts.daily.measure)
         rows.append({"region": fitted.region, **status._asdict()})
     table = pd.DataFrame(rows)
     return table[table["regime"].isin(watched)].reset_index(drop=True) if alerts else table
@@ -478,7 +440,7 @@ def _find_regime(name: str, model: Model) -> str:
     return name if name in regimes else alike[0]
 
 
-def _tell_of(status: Status, history: History, measure: Measure) -> None:
+def _tell_of_status(status: Status, history: History, measure: Measure) -> None:
     """Say what the row does not show."""
     if status.cumulative_share >= NEAR_THRESHOLD:
         warn(

@@ -1,4 +1,4 @@
-"""The work of the methods that look ahead: outlook, risk, the backtest and the report."""
+"""The work of `outlook`, `risk`, `backtest` and `report`, which all draw on paths or forecasts."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,7 +14,7 @@ from mrscli.books.risk import BookRisk, book_risk
 from mrscli.books.valuation import Holding, hold, regions_of
 from mrscli.errors import Option, UsageError, listed
 from mrscli.estimation.steps import ModelData
-from mrscli.files import FilePath, PlotTarget, check_room
+from mrscli.files import PlotTarget, check_room
 from mrscli.forecasts.days_ahead import check_horizon
 from mrscli.forecasts.forecast import check_quantiles
 from mrscli.forecasts.level import MOST_DAYS
@@ -34,13 +34,13 @@ from mrscli.options.idle import warn_of_idle
 from mrscli.options.modelling import FitOptions
 from mrscli.options.questions import (
     BacktestOptions,
-    Drawing,
     Names,
     OutlookOptions,
     PathOptions,
     ReplayOptions,
     ReportOptions,
     RiskOptions,
+    Simulating,
     Splitting,
     one_or_more,
 )
@@ -67,10 +67,7 @@ if TYPE_CHECKING:
     from mrscli.report.figures import BookFigures
 
 
-# --- `Market.outlook`: the table, and the files and the picture that come from the same paths.
-
-
-def request_of(reading: Reading, options: Drawing, measures: Names = ()) -> Request:
+def _request_of(reading: Reading, options: Simulating, measures: Names = ()) -> Request:
     return Request(
         periods=one_or_more(options.period),
         measures=one_or_more(measures),
@@ -82,7 +79,7 @@ def request_of(reading: Reading, options: Drawing, measures: Names = ()) -> Requ
 
 
 def draw_paths(reading: Reading, options: PathOptions) -> OutlookPaths:
-    request = request_of(reading, options, options.measure)
+    request = _request_of(reading, options, options.measure)
     reading.tell_of_prices()
     drawn = draw_outlook(reading.histories, request, reading.holidays)
     request.tell_of_paths(drawn.first_day)
@@ -139,22 +136,22 @@ def _past_settlements(reading: Reading, outlook: pd.DataFrame) -> pd.DataFrame:
     return table[table["complete"]]
 
 
-# --- `Market.risk`: a book on the outlook's paths, with a file and a picture of the same ones.
-
-
 def market_risk(reading: Reading, options: RiskOptions) -> pd.DataFrame:
     quantiles = check_quantiles(options.quantiles).tolist()
-    request = request_of(reading, options)
+    request = _request_of(reading, options)
     holdings = hold(read_book(options.book), reading.histories, reading.holidays)
     is_drawn = options.plot is not None
-    risk = draw_risk(reading, holdings, request, options.hedge, with_contracts=is_drawn)
-    _write_risk(risk, holdings[0].history.unit, options.totals, options.plot)
+    risk = _draw_risk(reading, holdings, request, options.hedge, with_contracts=is_drawn)
+    if options.plot is not None:
+        _plot_risk(risk, holdings[0].history.unit, options.plot)
+    if options.totals is not None:
+        write_pieces(options.totals, risk.totals())
     hours = [each.position.hours.name for each in holdings]
     warn_of_idle(options.given(), measures=[*hours, *risk.measures])
     return risk.table(quantiles)
 
 
-def draw_risk(
+def _draw_risk(
     reading: Reading,
     holdings: Sequence[Holding],
     request: Request,
@@ -172,21 +169,13 @@ def draw_risk(
     return risk
 
 
-def _write_risk(
-    risk: BookRisk, unit: str, totals: FilePath | None, plot: "PlotTarget | None"
-) -> None:
-    if plot is not None:
-        from mrscli.output.canvas import draw
-        from mrscli.output.path_plots import plot_risk
+def _plot_risk(risk: BookRisk, unit: str, plot: PlotTarget) -> None:
+    from mrscli.output.canvas import draw
+    from mrscli.output.path_plots import plot_risk
 
-        subject = f"What the book may make, from the prices to {day_in_words(risk.last_day)}"
-        regions = sorted(each.region for own in risk.periods for each in own.positions)
-        draw(partial(plot_risk, risk=risk, unit=unit), plot, picture_title(subject, regions))
-    if totals is not None:
-        write_pieces(totals, risk.totals())
-
-
-# --- `Market.backtest`: past forecasts of days, or past outlooks for periods.
+    subject = f"What the book may make, from the prices to {day_in_words(risk.last_day)}"
+    regions = sorted(each.region for own in risk.periods for each in own.positions)
+    draw(partial(plot_risk, risk=risk, unit=unit), plot, picture_title(subject, regions))
 
 
 def backtest_market(reading: Reading, options: BacktestOptions) -> pd.DataFrame:
@@ -262,18 +251,9 @@ def report_market(reading: Reading, options: ReportOptions) -> str:
     from mrscli.report.sections import joined
 
     curve = reading.curve(options.curve)
-    positions = []
-    if options.book is not None:
-        positions = read_book(options.book)
+    positions = [] if options.book is None else read_book(options.book)
     check_horizon(options.horizon)
-    recipe = make_recipe(
-        options.model,
-        options.fit,
-        options.measure,
-        options,
-        takes_all=options.all,
-        usual=TO_FORECAST,
-    )
+    recipe = make_recipe(options, options.model, options.fit, options.measure, TO_FORECAST)
     reading = reading.with_limits_of(recipe.saved)
     executor = options.workers.executor if options.workers else None
     wake(executor)
@@ -281,7 +261,7 @@ def report_market(reading: Reading, options: ReportOptions) -> str:
     recipe.warn_of_idle("report", [recipe.measure.name, *hours])
     book = None
     if positions:
-        book = book_figures(reading, positions, Request(seed=options.seed, curve=curve))
+        book = _book_figures(reading, positions, Request(seed=options.seed, curve=curve))
     measured = reading.measure(recipe.measure, uses_every_price=True)
     regions = []
     has_scarcity = all(history.has_intervals for history in reading.histories)
@@ -298,10 +278,7 @@ def report_market(reading: Reading, options: ReportOptions) -> str:
     )
 
 
-# --- The report's figures for a book: those of `value` with the model `scarcity`, and of `risk`.
-
-
-def book_figures(
+def _book_figures(
     reading: Reading, positions: Sequence[Position], request: Request
 ) -> "BookFigures":
     """A fault in the book is an error. A part that the prices cannot support is left out."""
@@ -322,7 +299,7 @@ def book_figures(
         with section("risk", left_out):
             quarters = choose_periods((), shared_last_day(histories))
             request = replace(request, periods=list(map(period_label, quarters)))
-            risk = draw_risk(reading, holdings, request, hedge=False, with_contracts=True)
+            risk = _draw_risk(reading, holdings, request, hedge=False, with_contracts=True)
     for name, cause in left_out.items():
         warn(f"the book's {name} is left out: {cause}")
     notes = [*of_profiles, *(told for told in of_figures if told.kind is not Kind.ROUTINE)]

@@ -1,4 +1,4 @@
-"""The work of the methods on past prices, which need no fit: prepare, settle and value."""
+"""The work of `prepare`, `settle` and `value`, which load the kernels only if given a model."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -37,16 +37,15 @@ from mrscli.workflow.reading import (
     Reading,
     choose_measure,
     choose_seasonal,
-    draw_regions,
-    joined_by_region,
     seasonal_asked_for,
+)
+from mrscli.workflow.regions import (
+    joined_by_region,
+    plot_regions,
 )
 
 if TYPE_CHECKING:
     from mrscli.estimation.steps import Fitted
-
-
-# --- `Market.prepare`: each region's daily prices and their parts.
 
 
 def prepare_regions(reading: Reading, options: PrepareOptions) -> pd.DataFrame:
@@ -83,11 +82,8 @@ def prepare_regions(reading: Reading, options: PrepareOptions) -> pd.DataFrame:
             for region, parts in regions.items()
         }
         days = [parts.index for parts in regions.values()]
-        draw_regions(pictures, options.plot, "Prices and their parts", days, chosen_measure.name)
+        plot_regions(pictures, options.plot, "Prices and their parts", days, chosen_measure.name)
     return joined_by_region({region: own.table.reset_index() for region, own in regions.items()})
-
-
-# --- `Market.settle`: each period's figures, their split among regimes, and what they cover.
 
 
 MOST_PERIODS_NAMED = 5
@@ -131,9 +127,6 @@ def _tell_of_part_days(history: History, kind: PeriodKind) -> None:
         note(f"{place} counts every price that was read: {coverage(daily, base, period)}.")
 
 
-# --- `Market.value`: a book on the real prices, and its split among regimes.
-
-
 def value_market(reading: Reading, options: ValueOptions) -> pd.DataFrame:
     kind = find_period_kind(options.by)
     holdings = hold(read_book(options.book), reading.histories, reading.holidays)
@@ -150,9 +143,6 @@ def value_holdings(
     warn_of_idle(options.given(), measures=measures)
     shares = {each.parts.daily.region: split_shares(each) for each in fitted}
     return value_book(holdings, kind, reading.holidays, shares)
-
-
-# --- The fits by which `settle` and `value` split their figures among regimes, if asked to.
 
 
 def fit_for_split(
@@ -172,7 +162,7 @@ def fit_for_split(
     if isinstance(model, Fit):
         fit = model
         warn_of_idle(options.given() | {"fit": fit}, "settle")
-    recipe = make_recipe(None if model is None else [model], fit, None, options)
+    recipe = make_recipe(options, None if model is None else [model], fit)
     caps = [measure for measure in measures if measure.spike_payout]
     if recipe.measure.has_open_strike and len(caps) == 1:
         recipe = replace(recipe, measure=caps[0])

@@ -1,6 +1,6 @@
 """Prices that are read once, and the questions that are put to them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,17 +9,14 @@ import numpy as np
 import pandas as pd
 
 from mrscli.errors import counted
-from mrscli.files import InputFile, check_targets, protected, replacing_together
+from mrscli.files import protected, replacing_together
 from mrscli.market.history import History
 from mrscli.market.market_file import market_settings
-from mrscli.notes import Note, concerning, gathering
-from mrscli.options.idle import refuse_a_second_fit, warn_of_idle
+from mrscli.notes import gathering
 from mrscli.options.keywords import takes
-from mrscli.options.modelling import Preparing
 from mrscli.options.questions import (
     BacktestOptions,
     CompareOptions,
-    Drawing,
     NewFitOptions,
     OutlookOptions,
     PathOptions,
@@ -41,12 +38,10 @@ from mrscli.reading.rows import PriceRows
 from mrscli.workflow.looking_back import prepare_regions, settle_regions, value_market
 from mrscli.workflow.reading import (
     Reading,
-    cautions_among,
-    find_regions,
-    gathering_notes_and_files,
     inspection_of,
     read_regions,
 )
+from mrscli.workflow.regions import Regions, question
 
 if TYPE_CHECKING:
     from mrscli.outlooks.outlook import OutlookPaths
@@ -70,11 +65,11 @@ def read(sources: Sources, options: MarketOptions) -> "Market":
     """
     with gathering() as notes, recording() as choices, replacing_together():
         reading = read_regions(market_settings(sources, options)).with_limits(options.limits)
-        return Market(reading, tuple(notes), tuple(choices), protected())
+        return Market(tuple(notes), protected(), reading, tuple(choices))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Market:
+class Market(Regions):
     """The prices of one or more regions, from `read`. `market["SA1"]` is the market of one.
 
     Each method has its command's name and options, and returns the table that the command writes.
@@ -87,14 +82,7 @@ class Market:
     """
 
     _reading: Reading
-    _notes: tuple[Note, ...]
     _choices: tuple[Choice, ...]
-    _inputs: tuple[InputFile, ...]
-
-    @property
-    def notes(self) -> list[str]:
-        """All that was said as the files were read."""
-        return [str(told) for told in concerning(self._notes, self.regions)]
 
     @property
     def regions(self) -> list[str]:
@@ -107,11 +95,8 @@ class Market:
         return self._reading.histories[0].files
 
     def __getitem__(self, regions: str | Sequence[str]) -> "Market":
-        chosen = [self._reading.histories[n] for n in find_regions(regions, self.regions)]
+        chosen = [self._reading.histories[n] for n in self._positions(regions)]
         return replace(self, _reading=replace(self._reading, histories=chosen))
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.regions)
 
     def inspect(self) -> pd.DataFrame:
         """Show how the prices were read. `mrscli.inspect` also takes files that cannot be.
@@ -119,22 +104,19 @@ class Market:
         Returns:
             A row for each choice that the reader made: `choice`, `value` and `reason`.
         """
-
         return inspection_of(self._reading, self._choices).table()
 
-    @takes(PrepareOptions)
-    @gathering_notes_and_files
+    @question(PrepareOptions)
     def prepare(self, options: PrepareOptions) -> pd.DataFrame:
         """Split daily prices into a trend, a weekday effect and a residual.
 
         Returns:
             A row a day: `date`, `price`, `trend`, `weekday` and `residual`.
         """
-        check_targets(options.plot)
-        return prepare_regions(self._reading_for(options, "prepare"), options)
+        return prepare_regions(self._reading.with_facts(options), options)
 
-    @takes(NewFitOptions)
-    @gathering_notes_and_files
+    # Its seed and limits are never idle, since the analysis may yet be asked to simulate.
+    @question(NewFitOptions, command="")
     def fit(self, options: NewFitOptions) -> "Analysis":
         """Fit a model to each region.
 
@@ -143,10 +125,9 @@ class Market:
         """
         from mrscli.workflow.analysis import fit_market
 
-        return fit_market(self._reading_for(options), options)
+        return fit_market(self._reading.with_facts(options), options)
 
-    @takes(UseOptions)
-    @gathering_notes_and_files
+    @question(UseOptions)
     def use(self, options: UseOptions) -> "Analysis":
         """Use a saved fit on each region, with its own measure and seasonal settings.
 
@@ -155,10 +136,9 @@ class Market:
         """
         from mrscli.workflow.analysis import use_saved_fit
 
-        return use_saved_fit(self._reading_for(options), options)
+        return use_saved_fit(self._reading.with_facts(options), options)
 
-    @takes(StatusOptions)
-    @gathering_notes_and_files
+    @question(StatusOptions)
     def status(self, options: StatusOptions) -> pd.DataFrame:
         """Say where each region stands on its last whole day.
 
@@ -168,10 +148,9 @@ class Market:
         """
         from mrscli.workflow.analysis import market_status
 
-        return market_status(self._reading_for(options, "status"), options)
+        return market_status(self._reading.with_facts(options), options)
 
-    @takes(CompareOptions)
-    @gathering_notes_and_files
+    @question(CompareOptions)
     def compare(self, options: CompareOptions) -> pd.DataFrame:
         """Fit several models to each region, and rank them.
 
@@ -181,11 +160,9 @@ class Market:
         """
         from mrscli.workflow.analysis import compare_models
 
-        check_targets(options.plot)
-        return compare_models(self._reading_for(options, "compare"), options)
+        return compare_models(self._reading.with_facts(options), options)
 
-    @takes(SettleOptions)
-    @gathering_notes_and_files
+    @question(SettleOptions)
     def settle(self, options: SettleOptions) -> pd.DataFrame:
         """Give each region's figures for each period, from every price that has been paid.
 
@@ -193,11 +170,9 @@ class Market:
             A row a region, period and measure: `region`, `period`, `measure`, `value`, `days` and
             `complete`. With a model, the columns `from_NAME` add up to `value`.
         """
-        check_targets(options.plot)
-        return settle_regions(self._reading_for(options, "settle"), options)
+        return settle_regions(self._reading.with_facts(options), options)
 
-    @takes(OutlookOptions)
-    @gathering_notes_and_files
+    @question(OutlookOptions)
     def outlook(self, options: OutlookOptions) -> pd.DataFrame:
         """Say what each region's swaps and caps may settle at.
 
@@ -207,11 +182,9 @@ class Market:
         """
         from mrscli.workflow.looking_ahead import market_outlook
 
-        check_targets(options.plot, options.totals, options.scenarios)
-        return market_outlook(self._reading_for(options, "outlook"), options)
+        return market_outlook(self._reading.with_facts(options), options)
 
-    @takes(PathOptions)
-    @gathering_notes_and_files
+    @question(PathOptions)
     def outlook_paths(self, options: PathOptions) -> "OutlookPaths":
         """Draw the paths behind an outlook. They need about two years of prices.
 
@@ -220,10 +193,9 @@ class Market:
         """
         from mrscli.workflow.looking_ahead import draw_paths
 
-        return draw_paths(self._reading_for(options, "outlook"), options)
+        return draw_paths(self._reading.with_facts(options), options)
 
-    @takes(ValueOptions)
-    @gathering_notes_and_files
+    @question(ValueOptions)
     def value(self, options: ValueOptions) -> pd.DataFrame:
         """Give what each position of a book made in each period, on the real prices.
 
@@ -231,11 +203,9 @@ class Market:
             A row a position and period, and one for their `total`: `position`, `period`, `mwh`,
             `price`, `cash` and `complete`. With a model, the columns `from_NAME` add up to `cash`.
         """
+        return value_market(self._reading.with_facts(options), options)
 
-        return value_market(self._reading_for(options, "value"), options)
-
-    @takes(RiskOptions)
-    @gathering_notes_and_files
+    @question(RiskOptions)
     def risk(self, options: RiskOptions) -> pd.DataFrame:
         """Say what each position of a book may make, on the outlook's paths.
 
@@ -246,11 +216,9 @@ class Market:
         """
         from mrscli.workflow.looking_ahead import market_risk
 
-        check_targets(options.plot, options.totals)
-        return market_risk(self._reading_for(options, "risk"), options)
+        return market_risk(self._reading.with_facts(options), options)
 
-    @takes(BacktestOptions)
-    @gathering_notes_and_files
+    @question(BacktestOptions)
     def backtest(self, options: BacktestOptions) -> pd.DataFrame:
         """Score forecasts of past days, or outlooks for past periods, against two baselines.
 
@@ -260,11 +228,9 @@ class Market:
         """
         from mrscli.workflow.looking_ahead import backtest_market
 
-        check_targets(table=options.forecasts)
-        return backtest_market(self._reading_for(options, "backtest"), options)
+        return backtest_market(self._reading.with_facts(options), options)
 
-    @takes(ReplayOptions)
-    @gathering_notes_and_files
+    @question(ReplayOptions, command="backtest")
     def backtest_forecasts(self, options: ReplayOptions) -> pd.DataFrame:
         """Give the forecasts that `backtest` scores.
 
@@ -274,10 +240,9 @@ class Market:
         """
         from mrscli.workflow.looking_ahead import past_forecasts
 
-        return past_forecasts(self._reading_for(options, "backtest"), options)
+        return past_forecasts(self._reading.with_facts(options), options)
 
-    @takes(ReportOptions)
-    @gathering_notes_and_files
+    @question(ReportOptions)
     def report(self, options: ReportOptions) -> str:
         """Make one self-contained web page on today, the week and the quarter.
 
@@ -286,33 +251,15 @@ class Market:
         """
         from mrscli.workflow.looking_ahead import report_market
 
-        return report_market(self._reading_for(options, "report"), options)
-
-    def _reading_for(self, options: Preparing | Drawing, command: str = "") -> Reading:
-        """Check a method's options against each other, and return the prices with its facts."""
-        refuse_a_second_fit(options.given())
-        warn_of_idle(options.given(), command)
-        return self._reading.with_facts(options)
-
-    def __repr__(self) -> str:
-        return self._summary().as_text()
-
-    def _repr_html_(self) -> str:
-        return self._summary().as_html()
+        return report_market(self._reading.with_facts(options), options)
 
     def _summary(self) -> Summary:
-
-        return market_summary(self._reading.histories, concerning(self._notes, self.regions))
-
-
-def market_summary(histories: Sequence[History], notes: Sequence[Note]) -> Summary:
-    rows = [{"region": history.region} | _prices(history) for history in histories]
-    return Summary(
-        f"Market of {counted(len(rows), 'region')}", pd.DataFrame(rows), cautions_among(notes)
-    )
+        rows = [{"region": each.region} | _span_and_size(each) for each in self._reading.histories]
+        title = f"Market of {counted(len(rows), 'region')}"
+        return Summary(title, pd.DataFrame(rows), self._cautions())
 
 
-def _prices(history: History) -> dict[str, Any]:
+def _span_and_size(history: History) -> dict[str, Any]:
     rows = history.prices
     if isinstance(rows, PriceRows):
         span: dict[str, Any] = {"steps": len(rows.price)}

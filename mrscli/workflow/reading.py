@@ -1,22 +1,17 @@
-"""What every method starts from: the prices read once, their measure and their seasonal part.
-
-Each region's answers are joined here too.
-"""
+"""What every method starts from: the prices, read once, with their measure and seasonal part."""
 
 import os
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
-from functools import wraps
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Self, TypeVar, cast
+from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import pandas as pd
 
-from mrscli.errors import DataError, Option, UsageError, suggest
+from mrscli.errors import DataError, Option, UsageError
 from mrscli.files import (
     FilePath,
-    PlotTarget,
     check_writable,
     protect,
     replacing_together,
@@ -25,7 +20,7 @@ from mrscli.files import (
 from mrscli.market.calendars import OwnHolidays, read_holidays
 from mrscli.market.contracts import Quote, read_curve
 from mrscli.market.daily_prices import Measured, interval_table, take_measure, usual_cap
-from mrscli.market.history import History, as_held, check_one_region, every_history, tell_of_reading
+from mrscli.market.history import History, check_one_region, every_history, tell_of_reading
 from mrscli.market.inspection import (
     check_has_paths,
     holiday_choices,
@@ -33,8 +28,8 @@ from mrscli.market.inspection import (
     market_file_text,
 )
 from mrscli.market.market_file import SUFFIXES, MarketSettings, is_market_file, market_settings
-from mrscli.market.measures import ANY_CAP, Measure, find_measure
-from mrscli.notes import Kind, Note, gathering, note, warn
+from mrscli.market.measures import Measure, find_measure
+from mrscli.notes import Kind, gathering, note, warn
 from mrscli.options.keywords import PythonOnly, takes
 from mrscli.options.modelling import Preparing, TrendOptions
 from mrscli.options.reading import (
@@ -48,7 +43,6 @@ from mrscli.options.reading import (
     OneRegion,
     ReadOptions,
 )
-from mrscli.output.views import measure_caption, picture_title, span_in_words
 from mrscli.reading.choices import Choice, Inspection, recording
 from mrscli.reading.files import Source, Sources, files_in
 from mrscli.seasonal.trend import Seasonal, for_models, give_same_parts
@@ -56,11 +50,7 @@ from mrscli.series import BASE
 
 if TYPE_CHECKING:
     from mrscli.estimation.result import Fit
-    from mrscli.estimation.steps import Fitted
     from mrscli.model.model import Model
-
-
-# --- The first step: every region's prices, read once.
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,9 +144,6 @@ def read_regions(settings: MarketSettings) -> Reading:
     return reading.with_holidays(settings.options.holidays)
 
 
-# --- The public functions that read prices without making a `Market`.
-
-
 @dataclass(frozen=True, kw_only=True)
 class PriceOptions(Calendar, OneRegion):
     measure: Annotated[str, PythonOnly(f"The figure for each day: {MEASURES}.")] = BASE
@@ -235,9 +222,6 @@ def _read_one_region(sources: Sources, options: OneRegion) -> Reading:
     return reading
 
 
-# --- Reads prices for the account of the reading, and can save it as a market file.
-
-
 @replacing_together()
 def inspect_prices(
     sources: Sources, options: MarketOptions, market_file: FilePath | None = None
@@ -278,9 +262,6 @@ def _check_target(path: Path, settings: MarketSettings) -> None:
         raise UsageError(Option("market_file"), f" must end with {' or '.join(SUFFIXES)}")
     check_writable([path])
     check_has_paths(settings.sources)
-
-
-# --- The measure and the seasonal part that a method's options, its models or a saved fit call for.
 
 
 def choose_measure(
@@ -327,69 +308,3 @@ def choose_seasonal(
         problem = " brings its own seasonal settings, which differ from these; leave these out"
         raise UsageError(Option("fit"), problem)
     return seasonal
-
-
-# --- What `Market` and `Analysis` share: choosing regions, and joining their tables and pictures.
-
-
-Method = TypeVar("Method", bound=Callable[..., Any])
-
-
-def gathering_notes_and_files(method: Method) -> Method:
-    """Give each note once, and replace the files that are written together, sparing the inputs."""
-
-    @wraps(method)
-    def answer(self: Any, *arguments: Any, **keywords: Any) -> Any:
-        with gathering(), replacing_together():
-            protect(*self._inputs)
-            return method(self, *arguments, **keywords)
-
-    return cast(Method, answer)
-
-
-def joined_by_region(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
-    """Join the regions' tables. Only with several is there a last column, `region`."""
-    if len(tables) == 1:
-        return next(iter(tables.values()))
-    named = [table.assign(region=region) for region, table in tables.items()]
-    widest = max(named, key=lambda table: table.shape[1])  # The regions' models may differ.
-    joined = pd.concat(named, ignore_index=True)
-    names = [name for name in dict.fromkeys([*widest, *joined]) if name != "region"]
-    return joined[[*names, "region"]]
-
-
-def draw_regions(
-    pictures: Mapping[str, Callable[[Any], None]],
-    target: PlotTarget,
-    subject: str,
-    days: Iterable[pd.Index],
-    measure: str,
-) -> None:
-    """Draw a picture for each region, one above another, under a title that spans their `days`."""
-    from mrscli.output.canvas import draw, stacked
-
-    title = picture_title(subject, pictures, span_in_words(days))
-    draw(stacked(pictures), target, f"{title}\n{measure_caption(measure)}")
-
-
-def find_regions(asked: str | Sequence[str], held: Sequence[str]) -> list[int]:
-    """Return the positions of the regions asked for, in order. SA stands for SA1, as in files."""
-    positions = set()
-    for name in [asked] if isinstance(asked, str) else asked:
-        match = as_held(str(name).strip().upper(), held)
-        if match not in held:
-            raise UsageError(f"there is no region {name!r}; {suggest(name, held)}")
-        positions.add(held.index(match))
-    if not positions:
-        raise UsageError(f"no region is named; choose from {', '.join(held)}")
-    return sorted(positions)
-
-
-def shared_measure(regions: Sequence["Fitted"]) -> str:
-    """Name the regions' measure. Only the strikes that come from their prices can differ."""
-    names = {fitted.parts.daily.measure.name for fitted in regions}
-    return names.pop() if len(names) == 1 else ANY_CAP
-
-
-def cautions_among(notes: Sequence[Note]) -> tuple[str, ...]:
-    return tuple(str(told) for told in notes if told.kind is not Kind.ROUTINE)

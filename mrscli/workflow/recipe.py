@@ -40,6 +40,7 @@ from mrscli.model.model import Model, check_same_series, on_measure
 from mrscli.notes import Kind, about, muted, note, warn, warn_unused
 from mrscli.options.idle import warn_of_idle
 from mrscli.options.modelling import FitOptions, Fitting, Preparing
+from mrscli.options.questions import Ranking
 from mrscli.options.reading import ReadOptions
 from mrscli.parallel import count_jobs, share_out, side_by_side
 from mrscli.reading.files import Sources, as_list, name_of
@@ -55,11 +56,84 @@ from mrscli.workflow.reading import (
     seasonal_asked_for,
 )
 
-# --- Which model a question gets when none is named.
-
-
 TO_DESCRIBE = (DEFAULT_MODEL,)
 TO_FORECAST = (FORECAST_MODEL,)
+Models = ModelLike | Sequence[ModelLike]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Recipe:
+    """Models to fit to each region, or else a saved fit to use on each."""
+
+    measure: Measure
+    seasonal: Seasonal
+    options: Fitting
+    models: Sequence[Model]
+    optional: Sequence[Model] = ()  # Those to fit only where the input allows.
+    saved: Fit | None = None
+    is_default_forecaster: bool = False  # Then a simpler model stands in where it has to.
+
+    @property
+    def search(self) -> FitOptions:
+        return self.options.part(FitOptions)
+
+    def warn_of_idle(self, command: str = "", measures: Collection[str] | None = None) -> None:
+        given = self.options.given()
+        trends = [self.seasonal]
+        warn_of_idle(given, command, models=self.every_model, trends=trends, measures=measures)
+
+    @property
+    def every_model(self) -> list[Model]:
+        return [*self.models, *self.optional]
+
+    def for_prices(self, prices: pd.Series) -> "Recipe":
+        """Settle what was left to the defaults, now that one region's prices are known."""
+        recipe = self
+        if self.is_default_forecaster:
+            models = forecasting_models(prices, self.options)
+            recipe = make_recipe(self.options, models, measure=self.measure.name)
+        has_own_trend = any(model.trend for model in recipe.models)
+        is_asked_for = has_own_trend or seasonal_asked_for(self.options, self.saved)
+        seasonal = off_without_dates(recipe.seasonal, prices.index, is_asked_for)
+        return replace(recipe, seasonal=seasonal)
+
+
+def make_recipe(
+    options: Fitting,
+    models: Models | None = None,
+    fit: Fit | FilePath | None = None,
+    measure: str | None = None,
+    usual: Sequence[str] = TO_DESCRIBE,
+) -> Recipe:
+    """Load the models or the saved fit that a method names. `usual` are its default models."""
+    takes_all = isinstance(options, Ranking) and options.all
+    memory = options.memory
+    saved = None if fit is None else open_fit(fit, memory)
+    defaults: Sequence[str] = ()
+    if saved:
+        named = [saved.model]
+    elif models is None and takes_all:
+        named = []
+    elif models is None:
+        defaults = default_models(usual, measure, options)
+        named = load_models(defaults, memory=memory)
+    else:
+        named = load_models(models, memory=memory)
+    optional = load_models(market_models(), memory=memory) if takes_all else []
+    check_same_series([*named, *optional])
+    chosen_measure = choose_measure(measure, saved, named)
+    # A model that cannot take the measure is refused now, before any prices are read.
+    for model in named or optional:
+        on_measure(model, chosen_measure)
+    return Recipe(
+        measure=chosen_measure,
+        seasonal=choose_seasonal(options, saved, named),
+        options=options,
+        models=named,
+        optional=optional,
+        saved=saved,
+        is_default_forecaster=defaults == TO_FORECAST,
+    )
 
 
 def default_models(usual: Sequence[str], measure: str | None, options: Fitting) -> Sequence[str]:
@@ -96,91 +170,6 @@ def _instead(*reason: Piece) -> Sequence[str]:
     return TO_DESCRIBE
 
 
-# --- What to fit and how: a method's arguments, checked and loaded.
-
-
-Models = ModelLike | Sequence[ModelLike]
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Recipe:
-    """Models to fit to each region, or else a saved fit to use on each."""
-
-    measure: Measure
-    seasonal: Seasonal
-    options: Fitting
-    models: Sequence[Model]
-    optional: Sequence[Model] = ()  # Those to fit only where the input allows.
-    saved: Fit | None = None
-    is_default_forecaster: bool = False  # Then a simpler model stands in where it has to.
-
-    @property
-    def search(self) -> FitOptions:
-        return self.options.part(FitOptions)
-
-    def warn_of_idle(self, command: str = "", measures: Collection[str] | None = None) -> None:
-        given = self.options.given()
-        trends = [self.seasonal]
-        warn_of_idle(given, command, models=self.every_model, trends=trends, measures=measures)
-
-    @property
-    def every_model(self) -> list[Model]:
-        return [*self.models, *self.optional]
-
-    def for_prices(self, prices: pd.Series) -> "Recipe":
-        """Settle what was left to the defaults, now that one region's prices are known."""
-        recipe = self
-        if self.is_default_forecaster:
-            models = forecasting_models(prices, self.options)
-            recipe = make_recipe(models, None, self.measure.name, self.options)
-        has_own_trend = any(model.trend for model in recipe.models)
-        is_asked_for = has_own_trend or seasonal_asked_for(self.options, self.saved)
-        seasonal = off_without_dates(recipe.seasonal, prices.index, is_asked_for)
-        return replace(recipe, seasonal=seasonal)
-
-
-def make_recipe(
-    models: Models | None,
-    fit: Fit | FilePath | None,
-    measure: str | None,
-    options: Fitting,
-    *,
-    takes_all: bool = False,
-    usual: Sequence[str] = TO_DESCRIBE,
-) -> Recipe:
-    """Check a method's arguments, and load the models or the saved fit that they name.
-
-    `takes_all` adds every built-in market model. `usual` are the question's default models.
-    """
-    memory = options.memory
-    saved = None if fit is None else open_fit(fit, memory)
-    defaults: Sequence[str] = ()
-    if saved:
-        named = [saved.model]
-    elif models is None and takes_all:
-        named = []
-    elif models is None:
-        defaults = default_models(usual, measure, options)
-        named = load_models(defaults, memory=memory)
-    else:
-        named = load_models(models, memory=memory)
-    optional = load_models(market_models(), memory=memory) if takes_all else []
-    check_same_series([*named, *optional])
-    chosen_measure = choose_measure(measure, saved, named)
-    # A model that cannot take the measure is refused now, before any prices are read.
-    for model in named or optional:
-        on_measure(model, chosen_measure)
-    return Recipe(
-        measure=chosen_measure,
-        seasonal=choose_seasonal(options, saved, named),
-        options=options,
-        models=named,
-        optional=optional,
-        saved=saved,
-        is_default_forecaster=defaults == TO_FORECAST,
-    )
-
-
 def open_fit(fit: Fit | FilePath, memory: int | str | None = None) -> Fit:
     saved = fit if isinstance(fit, Fit) else load_fit(Path(fit))
     return replace(saved, model=load_model(saved.model, memory=memory))
@@ -210,9 +199,6 @@ def open_covariates(
     return table
 
 
-# --- `ahead=`: opening what is known ahead, and saying which of it the models have no use for.
-
-
 def open_ahead(sources: Sources | None, options: ReadOptions) -> KnownAhead | None:
     return read_ahead(sources, options) if sources is not None and as_list(sources) else None
 
@@ -237,9 +223,6 @@ def warn_of_unused_inputs(inputs: Inputs, models: Sequence[Model]) -> None:
             f"when no model names one of its inputs ({listed(unused, 3)}); the default models of "
             "forecasts take them all",
         )
-
-
-# --- Following a recipe in each region that was read, and saying how it went.
 
 
 def follow_recipe(reading: Reading, recipe: Recipe, *, only_finished: bool = False) -> list[Fitted]:
@@ -334,11 +317,11 @@ def _fit_each(
         for model, share in zip(models, share_out(progress, len(models)), strict=True)
     ]
     fits = best_first(fits)
-    _tell_of(fits, recipe.search)
+    _tell_of_fits(fits, recipe.search)
     return fits
 
 
-def _tell_of(fits: Sequence[Fit], options: FitOptions) -> None:
+def _tell_of_fits(fits: Sequence[Fit], options: FitOptions) -> None:
     """Pass on the fits' warnings, and say how well the starts agreed."""
     for result in fits:
         for n, warning in enumerate(result.warnings):

@@ -191,7 +191,7 @@ def summarise_study(
         >>> int(mrscli.summarise_study(rows, "model-1")["fits"].max())
         3
     """
-    check_targets(plot)
+    check_targets({"plot": plot})
     truth = load_model(model)
     truths = free_values(truth)
     if plot is not None:
