@@ -26,7 +26,7 @@ from mrscli.notes import warn
 from mrscli.options.modelling import FitOptions
 from mrscli.reading.tables import same_region
 from mrscli.seasonal.parts import Parts, split
-from mrscli.seasonal.trend import Seasonal, check_trend
+from mrscli.seasonal.trend import Seasonal
 from mrscli.series import Progress, as_dates
 
 # --- From a figure a day to a fit, by the steps that the methods and backtests share.
@@ -248,10 +248,9 @@ def warn_of_other_region(result: Fit, daily: DailyPrices) -> None:
 
 
 def ready_model(parts: Parts, model: ModelLike) -> Model:
-    """Return a model that has all its values, and is for the same kind of trend as `parts`."""
+    """Return a model that has all its values, and is for the measure of `parts`."""
     loaded = model_for(model, parts.residual) if isinstance(model, Fit) else load_model(model)
     loaded.require_values()
-    check_trend(parts.seasonal, loaded.name, loaded.trend, is_fitted=isinstance(model, Fit))
     # A fit's values are in its own dollars, and whoever passes other prices has been warned.
     is_made_for_a_measure = loaded.has_zeros or loaded.measure
     if is_made_for_a_measure and not isinstance(model, Fit):

@@ -27,7 +27,7 @@ from mrscli.market.measures import ROOT_TIME_ABOVE, Measure
 from mrscli.market.price_limits import PriceLimits
 from mrscli.model.autoregression import Autoregression
 from mrscli.model.catalogue import ModelLike
-from mrscli.model.covariates import SURPRISE, USUAL_DAYS, align, build, numbers_in, source_of
+from mrscli.model.covariates import SURPRISE_PREFIX, USUAL_DAYS, align, build, numbers_in, source_of
 from mrscli.model.families import Hurdle
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations, extend_index
@@ -181,7 +181,7 @@ def _fill_covariates(
         values = numbers_in(given[source])
         past, future = values[:-horizon], values[-horizon:]
         guessed.append(np.append(np.full(lag, False), np.isnan(future))[:horizon])
-        if name.startswith(SURPRISE):  # A surprise fades through missing days, unaided.
+        if name.startswith(SURPRISE_PREFIX):  # A surprise fades through missing days, unaided.
             continue
         projection = project(pd.Series(past), horizon)
         if source == ROOT_TIME_ABOVE:

@@ -31,7 +31,7 @@ from mrscli.market.history import History
 from mrscli.market.inputs import Inputs
 from mrscli.market.measures import CUMULATIVE, ROOT_TIME_ABOVE, Measure, find_measure
 from mrscli.model.catalogue import ModelLike
-from mrscli.model.covariates import SURPRISE, align
+from mrscli.model.covariates import SURPRISE_PREFIX, align
 from mrscli.model.model import Model
 from mrscli.model.observations import name_step
 from mrscli.model.simulation import MOST_STEPS, continue_paths, name_regimes, random_stream
@@ -140,7 +140,7 @@ def crisis_warning(parts: Parts, model: Model, covariates: pd.DataFrame | None) 
 
 def _could_be_given(model: Model) -> bool:
     """Say if the model has a covariate whose future a user might know."""
-    unknowable = (SURPRISE, ROOT_TIME_ABOVE)
+    unknowable = (SURPRISE_PREFIX, ROOT_TIME_ABOVE)
     return any(not name.startswith(unknowable) and name != "weekend" for name in model.covariates)
 
 

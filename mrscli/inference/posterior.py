@@ -11,10 +11,10 @@ from mrscli.compiled import inline, kernel
 from mrscli.errors import check_range
 from mrscli.inference.sweep import Sweep, expect
 from mrscli.inference.tape import Inputs, States, Tape, matrix_at, moves_at
-from mrscli.model.catalogue import FitLike, ModelLike, load_model, warn_if_implausible
+from mrscli.model.catalogue import FitLike, ModelLike, load_model
 from mrscli.model.covariates import observe
 from mrscli.model.model import Model
-from mrscli.model.simulation import random_stream
+from mrscli.model.simulation import random_stream, warn_if_implausible
 from mrscli.series import Floats, Ints
 
 # --- Regime probabilities under a model whose values are known.

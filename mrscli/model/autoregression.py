@@ -1,7 +1,12 @@
-"""Autoregressive regimes: those that continue from the series, and the paper's own AR(1)."""
+"""Autoregressive regimes, of two kinds.
+
+In a dependent model, which is Hamilton's, a regime continues from the last values of the series,
+whichever regime made them. At the start or after a gap, a step has the stationary process's law
+given the lags that there are. In an independent model, which is the paper's, an `Ar1` regime is a
+process of its own that is seen only now and then. Its *age* is the steps since it was last seen.
+"""
 
 import math
-from abc import abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -21,21 +26,14 @@ from mrscli.model.regime import (
 )
 from mrscli.series import Floats, Ints
 
-# --- Autoregressive regimes that continue from the last values of the series, whoever made them.
-#
-# This is Hamilton's dependent model. Where fewer values than the order come just before a step (at
-# the start, or after a gap), the step has the stationary process's law given those that there are.
-
-
 PHI_LIMIT = 1 - 1e-6
+_STEP = 1e-4  # Of central differences.
 
+OWN, BETA = slice(3), slice(3, None)
+"""The parts of an `Ar1`'s vector: alpha, phi and sigma2, and then the regressors' coefficients."""
 
-class Predictors(NamedTuple):
-    """Row q is the law given the last q values only."""
-
-    slopes: Floats  # (p + 1, p)
-    gains: Floats  # (p + 1,): what the intercept is multiplied by.
-    spreads: Floats  # (p + 1,): what sigma2 is multiplied by.
+INTERCEPT, SLOPE, CURVATURE, PEAK = range(4)
+"""The log density of x, last seen at v, is PEAK + CURVATURE (x - INTERCEPT - SLOPE v)^2."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -44,15 +42,16 @@ class Autoregression(Regime):
 
     alpha: float = UNSET
     sigma2: float = UNSET
+    phi: float | tuple[float, ...]
 
     @property
-    @abstractmethod
     def slopes(self) -> Floats:
         """The coefficients of the lags, from lag 1."""
+        return np.array(self.phi, ndmin=1)
 
-    @abstractmethod
-    def as_phi(self, slopes: Floats) -> Any:
-        """Return `slopes` in the form that the field `phi` takes."""
+    def as_phi(self, slopes: Floats) -> float | tuple[float, ...]:
+        """Return `slopes` in the form that this family's `phi` takes."""
+        return tuple(slopes) if isinstance(self.phi, tuple) else float(slopes[0])
 
     def mean(self) -> float:
         return self.alpha / (1 - float(self.slopes.sum()))
@@ -65,7 +64,7 @@ class Autoregression(Regime):
 
     def one_step_law(self, series: Observations) -> tuple[Floats, Floats]:
         """Return each step's mean and variance, given the steps before it."""
-        lags, known = recent_values(series.values, self.slopes.size)
+        lags, known = _recent_values(series.values, self.slopes.size)
         law = predictors(to_partial(self.slopes))
         level = (self.alpha + self.offset(series)) * law.gains[known]
         return level + (law.slopes[known] * lags).sum(axis=1), self.sigma2 * law.spreads[known]
@@ -99,7 +98,7 @@ class Autoregression(Regime):
 
     def refit(self, series: Observations, weights: Floats) -> Self:
         """Search the partial autocorrelations; all else has a closed form given them."""
-        problem = _Regression.of(self, series, weights)
+        problem = _Regression(self, series, weights)
         partial = to_partial(self.slopes)
         if "phi" not in self.fixed:
             bound = np.full(partial.size, math.atanh(PHI_LIMIT))
@@ -109,26 +108,30 @@ class Autoregression(Regime):
         return self.updated(series, **problem.profile(partial)[1])
 
 
-class _Regression(NamedTuple):
+@dataclass(frozen=True, kw_only=True)
+class Ar(Autoregression):
+    """x_t = alpha + phi_1 x_{t-1} + ... + phi_p x_{t-p} + sqrt(sigma2) e_t."""
+
+    type: ClassVar[str] = "ar"
+    ranges: ClassVar[dict[str, Range]] = {"alpha": LEVEL, "phi": REAL, "sigma2": POSITIVE}
+    options: ClassVar[tuple[str, ...]] = ("order", "regressors", "beta")
+
+    order: int = 1
+    phi: tuple[float, ...] = (UNSET,)
+
+
+class _Regression:
     """Weighted cross products of (x, lags, 1, regressors), by the number of lags known."""
 
-    regime: Autoregression
-    series: Observations
-    products: Floats
-
-    @classmethod
-    def of(cls, regime: Autoregression, series: Observations, weights: Floats) -> "_Regression":
+    def __init__(self, regime: Autoregression, series: Observations, weights: Floats) -> None:
+        self.regime = regime
+        self.series = series
         centred = series.values - series.centre
-        lags, known = recent_values(centred, regime.slopes.size)
-        columns = [
-            np.nan_to_num(centred),
-            lags,
-            np.ones(len(series)),
-            series.columns(regime.regressors),
-        ]
-        table = np.column_stack(columns)
+        lags, known = _recent_values(centred, regime.slopes.size)
+        regressors = series.columns(regime.regressors)
+        table = np.column_stack([np.nan_to_num(centred), lags, np.ones(len(series)), regressors])
         products = [(table.T * (weights * (known == q))) @ table for q in range(lags.shape[1] + 1)]
-        return cls(regime, series, np.array(products))
+        self.products = np.array(products)
 
     def profile(self, partial: Floats) -> tuple[float, dict[str, Any]]:
         """Return the highest expected log-likelihood with these lags, and its values."""
@@ -155,13 +158,9 @@ class _Regression(NamedTuple):
         sigma2 = max(squares / counts.sum(), self.series.least_sd**2)
         sigma2 = regime.sigma2 if "sigma2" in regime.fixed else sigma2
         loglik = -0.5 * (counts @ np.log(sigma2 * law.spreads) + squares / sigma2)
+        alpha = linear[0] + drift
         phi = regime.as_phi(law.slopes[-1])
-        return loglik, {
-            "alpha": linear[0] + drift,
-            "phi": phi,
-            "sigma2": sigma2,
-            "beta": linear[1:],
-        }
+        return loglik, {"alpha": alpha, "phi": phi, "sigma2": sigma2, "beta": linear[1:]}
 
 
 def solve_free(products: Floats, coefficients: Floats, free: Any) -> Floats:
@@ -172,7 +171,7 @@ def solve_free(products: Floats, coefficients: Floats, free: Any) -> Floats:
     return np.asarray(coefficients + change)
 
 
-def recent_values(values: Floats, order: int) -> tuple[Floats, Ints]:
+def _recent_values(values: Floats, order: int) -> tuple[Floats, Ints]:
     """Return each step's lags, shape (T, order), and how many are known before the first gap."""
     padded = np.concatenate([np.full(order, np.nan), values[:-1]])
     lags = np.lib.stride_tricks.sliding_window_view(padded, order)[:, ::-1]
@@ -189,8 +188,16 @@ def to_partial(slopes: Floats) -> Floats:
     return partial
 
 
+class Predictors(NamedTuple):
+    """Row q gives a step's law when only its last q lags are known."""
+
+    slopes: Floats  # (p + 1, p)
+    gains: Floats  # (p + 1,): what the intercept is multiplied by.
+    spreads: Floats  # (p + 1,): what sigma2 is multiplied by.
+
+
 def predictors(partial: Floats) -> Predictors:
-    """Durbin and Levinson's recursion."""
+    """Return the predictors with these partial autocorrelations, by Durbin and Levinson."""
     slopes = np.zeros((partial.size + 1, partial.size))
     for q, last in enumerate(partial):
         slopes[q + 1, :q] = slopes[q, :q] - last * slopes[q, :q][::-1]
@@ -198,43 +205,6 @@ def predictors(partial: Floats) -> Predictors:
     remainders = 1 - slopes.sum(axis=1)
     spreads = np.append(1 / np.cumprod(1 - partial[::-1] ** 2)[::-1], 1.0)
     return Predictors(slopes, remainders / remainders[-1], spreads)
-
-
-# --- A dependent autoregression of any order.
-
-
-@dataclass(frozen=True, kw_only=True)
-class Ar(Autoregression):
-    """x_t = alpha + phi_1 x_{t-1} + ... + phi_p x_{t-p} + sqrt(sigma2) e_t."""
-
-    type: ClassVar[str] = "ar"
-    ranges: ClassVar[dict[str, Range]] = {"alpha": LEVEL, "phi": REAL, "sigma2": POSITIVE}
-    options: ClassVar[tuple[str, ...]] = ("order", "regressors", "beta")
-
-    order: int = 1
-    phi: tuple[float, ...] = (UNSET,)
-
-    @property
-    def slopes(self) -> Floats:
-        return np.array(self.phi)
-
-    def as_phi(self, slopes: Floats) -> tuple[float, ...]:
-        return tuple(slopes)
-
-
-# --- The paper's regime: an AR(1) process that is seen only now and then.
-
-
-OWN, BETA = slice(3), slice(3, None)
-"""The parts of its vector: alpha, phi and sigma2, and then the regressors' coefficients."""
-
-
-class AgedLaw(NamedTuple):
-    """By age less one: last seen at v, the process is N(alpha gain + slope v, sigma2 spread)."""
-
-    gain: Floats
-    slope: Floats
-    spread: Floats
 
 
 class LaggedSums(NamedTuple):
@@ -250,7 +220,7 @@ class LaggedSums(NamedTuple):
             return self.sums[0, 0], float(self.centres[0])
         mix = np.array([1.0, *(self.beta - beta).tolist()])
         six = np.zeros(self.sums.shape[2:])
-        mix_channels(self.sums, mix, six)
+        _mix_channels(self.sums, mix, six)
         return six, float(mix.dot(self.centres))
 
 
@@ -258,7 +228,8 @@ class LaggedSums(NamedTuple):
 class Ar1(Autoregression):
     """B_t = alpha + phi B_{t-1} + sqrt(sigma2) e_t, seen as B_t plus the regressors' part.
 
-    `log_density` and `refit` serve a dependent model, and the rest an independent one.
+    `one_step_law` and `refit` serve a dependent model, and are several times as fast as those for
+    any order. The other methods serve an independent model, whose M-step needs six sums an age.
     """
 
     type: ClassVar[str] = "ar1"
@@ -267,13 +238,6 @@ class Ar1(Autoregression):
 
     phi: float = UNSET
     clock: str = "running"  # Or "observed": it moves only when seen.
-
-    @property
-    def slopes(self) -> Floats:
-        return np.array([self.phi])
-
-    def as_phi(self, slopes: Floats) -> float:
-        return float(slopes[0])
 
     def limits(self, series: Observations) -> Limits:
         return super().limits(series) | {"phi": (-PHI_LIMIT, PHI_LIMIT)}
@@ -293,25 +257,29 @@ class Ar1(Autoregression):
         self.refit_lagged(vector, series, LaggedSums(sums, np.array([series.centre]), vector[BETA]))
         return self.with_vector(vector)
 
-    def aged_law(self, oldest_age: int) -> AgedLaw:
-        """Return the law at ages 1 to `oldest_age`; the last is the stationary law."""
+    def aged_law(self, oldest_age: int) -> tuple[Floats, Floats, Floats]:
+        """Return the gain, slope and spread at ages 1 to `oldest_age`, whose law is stationary.
+
+        Last seen at v, the process is N(alpha gain + slope v, sigma2 spread).
+        """
         laws = np.empty((4, oldest_age))
         write_laws(1.0, self.phi, 1.0, self.clock == "running", oldest_age, laws)
-        return AgedLaw(laws[INTERCEPT], laws[SLOPE], -0.5 / laws[CURVATURE])
+        return laws[INTERCEPT], laws[SLOPE], -0.5 / laws[CURVATURE]
 
     def age_forgotten(self, extent: float) -> float:
-        """Return the age from which no value within `extent` of the mean changes a digit."""
+        """Return the age from which any value within `extent` of the mean is lost in rounding."""
         if self.clock == "observed":
             return math.inf
         if self.phi == 0:
             return 1
-        surprise = max(extent**2 / self.sigma2, 1.0)  # It multiplies an error in the mean.
-        return math.log(2.0**-53 / surprise) / math.log(abs(self.phi))
+        sensitivity = max(extent**2 / self.sigma2, 1.0)  # Of the log density to the mean.
+        return math.log(2.0**-53 / sensitivity) / math.log(abs(self.phi))
 
     def expected_loglik(self, vector: Floats, lagged: LaggedSums) -> float:
         alpha, phi, sigma2 = vector[OWN].tolist()
         six, centre = lagged.under(vector[BETA])
-        return profile(six, Known(self.clock == "running", centre, alpha, sigma2, 0.0), phi)[0]
+        setup = _Setup(self.clock == "running", centre, alpha, sigma2, 0.0)
+        return _profile(six, setup, phi)[0]
 
     def refit_lagged(self, vector: Floats, series: Observations, lagged: LaggedSums) -> None:
         """Take the M-step in place: first the regressors given phi, then all else given them."""
@@ -319,14 +287,14 @@ class Ar1(Autoregression):
         if self.regressors and "beta" not in self.fixed:
             vector[BETA] = lagged.beta + self._change_of_beta(alpha, phi, lagged)
         six, centre = lagged.under(vector[BETA])
-        known = Known(
+        setup = _Setup(
             self.clock == "running",
             centre,
             alpha if "alpha" in self.fixed else UNSET,
             sigma2 if "sigma2" in self.fixed else UNSET,
             series.least_sd**2,
         )
-        vector[OWN] = search_phi(six, known, phi, 0.0 if "phi" in self.fixed else PHI_LIMIT)
+        vector[OWN] = _search_phi(six, setup, phi, 0.0 if "phi" in self.fixed else PHI_LIMIT)
         if "alpha" in self.fixed:  # Centring it and back may have changed its last digit.
             vector[0] = alpha
 
@@ -334,7 +302,7 @@ class Ar1(Autoregression):
         """Generalised least squares on each channel's innovations, x - slope v."""
         channels = lagged.centres.size
         products = np.zeros((channels + 1, channels + 1))
-        add_innovation_products(lagged.sums, phi, self.clock == "running", products)
+        _add_innovation_products(lagged.sums, phi, self.clock == "running", products)
         if "alpha" not in self.fixed:
             change = products[1:, 0].copy()
             solve_normal(products[1:, 1:].copy(), change)
@@ -346,31 +314,6 @@ class Ar1(Autoregression):
         start[-1] = alpha - lagged.centres[0] * (1 - phi)
         is_free = np.arange(channels) < channels - 1
         return solve_free(uncentre @ products @ uncentre.T, start, is_free)[:-1]
-
-
-# --- An independent `ar1` regime's law at each age, and its M-step, which needs six sums an age.
-
-
-STEP = 1e-4
-
-INTERCEPT, SLOPE, CURVATURE, PEAK = range(4)
-"""The log density of x, last seen at v, is PEAK + CURVATURE (x - INTERCEPT - SLOPE v)^2."""
-
-
-@inline
-def _older(
-    law: tuple[float, float, float], phi: float, running: bool, age: int, oldest_age: int
-) -> tuple[float, float, float]:
-    """From (gain, slope, spread) at the age before, return them at `age`.
-
-    Last seen at v, the process is N(alpha gain + slope v, sigma2 spread).
-    """
-    gain, slope, spread = law
-    if age == oldest_age:
-        return 1 / (1 - phi), 0.0, 1 / ((1 - phi) * (1 + phi))
-    if running or age == 1:
-        return gain + slope, slope * phi, spread + slope * slope
-    return law
 
 
 @kernel
@@ -387,8 +330,23 @@ def write_laws(
         laws[PEAK, age] = -0.5 * math.log(2 * math.pi * sigma2 * spread)
 
 
-class Known(NamedTuple):
-    running: bool  # The default clock.
+@inline
+def _older(
+    law: tuple[float, float, float], phi: float, running: bool, age: int, oldest_age: int
+) -> tuple[float, float, float]:
+    """Return the (gain, slope, spread) of `Ar1.aged_law` at `age`, given the age before's."""
+    gain, slope, spread = law
+    if age == oldest_age:
+        return 1 / (1 - phi), 0.0, 1 / ((1 - phi) * (1 + phi))
+    if running or age == 1:
+        return gain + slope, slope * phi, spread + slope * slope
+    return law
+
+
+class _Setup(NamedTuple):
+    """What stays constant during the search for phi."""
+
+    running: bool  # Whether the process moves on while it is not seen.
     centre: float  # What was taken from the values before they were summed.
     alpha: float  # NaN where the best value is wanted; so too for sigma2.
     sigma2: float
@@ -396,7 +354,7 @@ class Known(NamedTuple):
 
 
 @kernel
-def profile(sums: Floats, known: Known, phi: float) -> tuple[float, float, float]:
+def _profile(sums: Floats, setup: _Setup, phi: float) -> tuple[float, float, float]:
     """Return the expected log-likelihood at `phi`, with the alpha and sigma2 that give it."""
     law = (0.0, 1.0, 0.0)
     count = 0.0
@@ -406,7 +364,7 @@ def profile(sums: Floats, known: Known, phi: float) -> tuple[float, float, float
     gains = 0.0
     oldest_age = sums.shape[1]
     for age in range(oldest_age):
-        gain, slope, spread = law = _older(law, phi, known.running, age + 1, oldest_age)
+        gain, slope, spread = law = _older(law, phi, setup.running, age + 1, oldest_age)
         weight = sums[0, age]
         x = sums[1, age]
         v = sums[2, age]
@@ -418,31 +376,33 @@ def profile(sums: Floats, known: Known, phi: float) -> tuple[float, float, float
         cross += gain * (x - slope * v) / spread
         gains += gain * gain * weight / spread
 
-    drift = known.centre * (1 - phi)  # What centring takes from alpha.
-    level = cross / gains if math.isnan(known.alpha) else known.alpha - drift
+    drift = setup.centre * (1 - phi)  # What centring takes from alpha.
+    level = cross / gains if math.isnan(setup.alpha) else setup.alpha - drift
     squares = errors - level * (2 * cross - level * gains) if count else 0.0
-    sigma2 = max(squares / count, known.least_sigma2) if math.isnan(known.sigma2) else known.sigma2
+    sigma2 = max(squares / count, setup.least_sigma2) if math.isnan(setup.sigma2) else setup.sigma2
     loglik = -0.5 * (count * math.log(2 * math.pi * sigma2) + log_spreads + squares / sigma2)
     return loglik, level + drift, sigma2
 
 
 @kernel
-def search_phi(sums: Floats, known: Known, phi: float, limit: float) -> tuple[float, float, float]:
+def _search_phi(
+    sums: Floats, setup: _Setup, phi: float, limit: float
+) -> tuple[float, float, float]:
     """Search from `phi` by Newton's method in atanh(phi), within `limit`; 0 holds it still.
 
     Returns alpha, phi and sigma2.
     """
     point = math.atanh(phi)
     bound = math.atanh(limit)
-    loglik, alpha, sigma2 = profile(sums, known, phi)
+    loglik, alpha, sigma2 = _profile(sums, setup, phi)
     for _ in range(50 if limit else 0):
-        ahead = profile(sums, known, math.tanh(point + STEP))[0] - loglik
-        behind = profile(sums, known, math.tanh(point - STEP))[0] - loglik
-        move = STEP * (ahead - behind) / (2 * max(abs(ahead + behind), 1e-300))
+        ahead = _profile(sums, setup, math.tanh(point + _STEP))[0] - loglik
+        behind = _profile(sums, setup, math.tanh(point - _STEP))[0] - loglik
+        move = _STEP * (ahead - behind) / (2 * max(abs(ahead + behind), 1e-300))
         move = min(max(move, -1.0), 1.0)
         while abs(move) > 1e-12:
             trial = min(max(point + move, -bound), bound)
-            reached = profile(sums, known, math.tanh(trial))
+            reached = _profile(sums, setup, math.tanh(trial))
             # So short a move changes the loglik by less than its rounding error.
             if reached[0] >= loglik or abs(move) < 1e-7:
                 move = trial - point
@@ -457,7 +417,7 @@ def search_phi(sums: Floats, known: Known, phi: float, limit: float) -> tuple[fl
 
 
 @kernel
-def mix_channels(sums: Floats, mix: Floats, six: Floats) -> None:
+def _mix_channels(sums: Floats, mix: Floats, six: Floats) -> None:
     """Add to `six` the sums of the series that is this mix of the channels."""
     for age in range(six.shape[1]):
         six[0, age] += sums[0, 0, 0, age]
@@ -472,7 +432,7 @@ def mix_channels(sums: Floats, mix: Floats, six: Floats) -> None:
 
 
 @kernel
-def add_innovation_products(sums: Floats, phi: float, running: bool, products: Floats) -> None:
+def _add_innovation_products(sums: Floats, phi: float, running: bool, products: Floats) -> None:
     """Add the weighted cross products of each channel's x - slope v, and last of the intercept."""
     channels = sums.shape[0]
     oldest_age = sums.shape[3]

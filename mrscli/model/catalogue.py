@@ -16,24 +16,33 @@ import pandas as pd
 from mrscli.documents import read_text, read_yaml
 from mrscli.errors import ModelError, Option, UsageError, suggest
 from mrscli.market.measures import ANY_CAP, find_measure
-from mrscli.model.autoregression import Autoregression, predictors, to_partial
+from mrscli.model.autoregression import to_partial
 from mrscli.model.families import FAMILIES, Hurdle
 from mrscli.model.model import EVERY_INPUT, Driver, Matrix, Model
-from mrscli.model.observations import Observations
 from mrscli.model.ranges import UNSET, Section, as_number, as_word
-from mrscli.model.regime import QUARTILES, Memoryless, Regime, Shifted
-from mrscli.notes import warn
-from mrscli.options.modelling import TRENDS
-from mrscli.seasonal.trend import can_be_calibrated
-from mrscli.series import Floats
+from mrscli.model.regime import QUARTILES, Regime, Shifted
+from mrscli.options.modelling import ADAPTIVE, TRENDS
 from mrscli.source import PACKAGE
 
-# --- Finding a model: the built-in ones by name, and users' own by path.
+DEFAULT_MODEL = "m1-ln"
+FORECAST_MODEL = "adaptive"
+SCARCITY = "scarcity"
+PAPER_MODELS = ("m1-ln", "m1-gamma", "m2-ln", "m2-gamma")
+
+# A wheel carries the folder inside the package; a checkout has it beside.
+_CONFIGS = PACKAGE / "configs" if (PACKAGE / "configs").is_dir() else PACKAGE.parent / "configs"
+_BUILT_IN = {path.stem: path for path in sorted(_CONFIGS.glob("*.yaml"))}
+
+MOST_REGIMES = 20
+MOST_LAGS = 30
+MOST_MEMORY = 10**9
+ROUNDED_SUM = 2e-3
+"""How far from 1 a row of probabilities may be, so that 0.333 can stand for a third."""
 
 
 @runtime_checkable
 class FitLike(Protocol):
-    """A `Fit`, as this layer sees it."""
+    """The parts of a `Fit` that are needed here, since its own module is in a later layer."""
 
     @property
     def model(self) -> Model: ...
@@ -49,14 +58,6 @@ class FitLike(Protocol):
 
 
 ModelLike = Model | FitLike | str | Path | Mapping[str, Any]
-
-DEFAULT_MODEL = "m1-ln"
-FORECAST_MODEL = "adaptive"
-SCARCITY = "scarcity"
-PAPER_MODELS = ("m1-ln", "m1-gamma", "m2-ln", "m2-gamma")
-
-# A wheel carries the folder inside the package; a checkout has it beside.
-_CONFIGS = PACKAGE / "configs" if (PACKAGE / "configs").is_dir() else PACKAGE.parent / "configs"
 
 
 def load_model(model: ModelLike, *, memory: int | str | None = None) -> Model:
@@ -91,14 +92,25 @@ def _as_model(model: ModelLike) -> Model:
         return read_model(model, "the model")
     if isinstance(model, FitLike):
         return model.model
-    if isinstance(model, str) and model in built_in():
+    if isinstance(model, str) and model in _BUILT_IN:
         return _read_built_in(model)
-    return _read_file(find_model(model))
+    return _read_file(_find_model(model))
+
+
+def _find_model(name: str | Path) -> Path:
+    if isinstance(name, str) and name in _BUILT_IN:
+        return _BUILT_IN[name]
+    if Path(name).exists():
+        return Path(name)
+    if Path(name).suffix:
+        raise ModelError(f"the model file {name} does not exist; check the path")
+    advice = suggest(name, _BUILT_IN)
+    raise ModelError(f"no built-in model or file is named {str(name)!r}; {advice}")
 
 
 @cache
 def _read_built_in(name: str) -> Model:
-    return _read_file(built_in()[name])
+    return _read_file(_BUILT_IN[name])
 
 
 def _read_file(path: Path) -> Model:
@@ -116,7 +128,7 @@ def load_models(
 ) -> list[Model]:
     """Load models that will share a table. A repeat is dropped, and a shared name is numbered.
 
-    With `unfitted`, a fit stands for the model that it was given, without what it learnt.
+    With `unfitted`, a fit stands for its model as it was before the fit.
     """
     if isinstance(models, str | Path | Model | Mapping | FitLike):
         models = [models]
@@ -135,23 +147,8 @@ def load_models(
     return list(named.values())
 
 
-def find_model(name: str | Path) -> Path:
-    known = built_in()
-    if isinstance(name, str) and name in known:
-        return known[name]
-    if Path(name).exists():
-        return Path(name)
-    if Path(name).suffix:
-        raise ModelError(f"the model file {name} does not exist; check the path")
-    raise ModelError(f"no built-in model or file is named {str(name)!r}; {suggest(name, known)}")
-
-
-def built_in() -> dict[str, Path]:
-    return {path.stem: path for path in sorted(_CONFIGS.glob("*.yaml"))}
-
-
 def market_models() -> list[str]:
-    return [name for name in built_in() if _kind(load_model(name)) == "market"]
+    return [name for name in _BUILT_IN if _kind(load_model(name)) == "market"]
 
 
 def _kind(model: Model) -> str:
@@ -173,7 +170,7 @@ def list_models() -> pd.DataFrame:
         True
     """
     rows = []
-    for name, path in built_in().items():
+    for name, path in _BUILT_IN.items():
         model = load_model(name)
         rows.append(
             {
@@ -187,14 +184,15 @@ def list_models() -> pd.DataFrame:
     return pd.DataFrame(rows).sort_values("kind", kind="stable", ignore_index=True)
 
 
-# --- A model to and from the plain mapping that model files and fit files hold.
+def model_text(name: str, as_json: bool) -> str:
+    """Return a model's file as it stands, with its comments, or else the model as JSON."""
+    model = load_model(name)
+    if as_json:
+        return json.dumps(write_model(model), indent=2) + "\n"
+    return read_text(_find_model(name))
 
 
-MOST_REGIMES = 20
-MOST_LAGS = 30
-MOST_MEMORY = 10**9
-ROUNDED_SUM = 2e-3
-"""How far from 1 a row of probabilities may be, so that 0.333 can stand for a third."""
+# Reading a model from the plain mapping that model files and fit files hold.
 
 
 def read_model(entries: Any, source: str, name: str = "model") -> Model:
@@ -254,7 +252,7 @@ def _read_ahead(top: Section) -> str | tuple[str, ...]:
 
 
 def _check_zeros(top: Section, model: Model) -> None:
-    """A chance of zero cannot be weighed against a density there, or follow a trend."""
+    """A hurdle regime's chance of zero does not compare with a density, and a trend hides zeros."""
     if not model.has_zeros:
         if model.size_prior:
             raise top.error("size_prior", "size_prior is for hurdle regimes; remove it")
@@ -276,7 +274,8 @@ def _check_zeros(top: Section, model: Model) -> None:
 
 
 def _check_forecasts(top: Section, model: Model) -> None:
-    if model.calibrated and not can_be_calibrated(model.trend):
+    # Past errors say how far to trust a forecast only if the trend had not seen them coming.
+    if model.calibrated and model.trend != ADAPTIVE:
         raise top.error("calibrated", "calibrated needs trend: adaptive; add that, or remove it")
     if model.ahead and not (model.calibrated or (model.has_zeros and len(model.regimes) > 1)):
         raise top.error(
@@ -289,27 +288,27 @@ def _check_forecasts(top: Section, model: Model) -> None:
 def _read_regime(section: Section, number: int, dependence: str) -> Regime:
     family = FAMILIES[section.choice("type", FAMILIES)]
     section.only(("name", "type", *family.ranges, *family.options, "fixed"))
-    given: dict[str, Any] = {"name": section.text("name", f"regime{number}")}
+    keywords: dict[str, Any] = {"name": section.text("name", f"regime{number}")}
     if "regressors" in section or "beta" in section:
-        names = given["regressors"] = _expand(section.names("regressors"))
-        given["beta"] = (UNSET,) * len(names)
+        names = keywords["regressors"] = _expand(section.names("regressors"))
+        keywords["beta"] = (UNSET,) * len(names)
         if "beta" in section:
-            given["beta"] = section.numbers("beta", len(names))
+            keywords["beta"] = section.numbers("beta", len(names))
     if "shift" in section:
-        given["shift"] = _read_shift(section)
+        keywords["shift"] = _read_shift(section)
     if "direction" in section:
-        given["direction"] = section.choice("direction", ("up", "down"))
+        keywords["direction"] = section.choice("direction", ("up", "down"))
     if "clock" in section:
-        given["clock"] = section.choice("clock", ("running", "observed"))
-        if given["clock"] == "observed" and dependence == "dependent":
+        keywords["clock"] = section.choice("clock", ("running", "observed"))
+        if keywords["clock"] == "observed" and dependence == "dependent":
             raise section.error("clock", "a dependent regime has no clock of its own; remove clock")
     if "order" in family.options:
-        given |= _read_lags(section, dependence)
+        keywords |= _read_lags(section, dependence)
     for key, within in family.ranges.items():
-        if key in section and key not in given:
-            given[key] = section.number(key, within)
+        if key in section and key not in keywords:
+            keywords[key] = section.number(key, within)
 
-    regime = family(**given)
+    regime = family(**keywords)
     fixed = section.names("fixed", regime.values())
     if unset := [name for name in fixed if name in regime.unset()]:
         raise section.error("fixed", f"{unset[0]} is fixed but has no value; give it one")
@@ -406,11 +405,14 @@ def _read_driver(section: Section, covariate: str, model: Model) -> Driver:
     return replace(driver, effects=effects)
 
 
+# Writing that mapping.
+
+
 def write_model(model: Model) -> dict[str, Any]:
     """Return the mapping that `read_model` turns back into `model`."""
     entries: dict[str, Any] = {
         "name": model.name,
-        "regimes": [_write_regime(r) for r in model.regimes],
+        "regimes": [_write_regime(regime) for regime in model.regimes],
     }
     if model.transition is not None:
         entries["transition"] = _plain(model.transition)
@@ -423,20 +425,10 @@ def write_model(model: Model) -> dict[str, Any]:
         entries["drivers"] = [_write_driver(driver) for driver in model.drivers]
     if model.fixed:
         entries["fixed"] = sorted(model.fixed)
-    if model.order_by != "default":
-        entries["order_by"] = model.order_by
-    if model.trend:
-        entries["trend"] = model.trend
-    if model.optional_covariates:
-        entries["optional_covariates"] = True
-    if model.measure:
-        entries["measure"] = model.measure
-    if model.size_prior:
-        entries["size_prior"] = model.size_prior
-    if model.calibrated:
-        entries["calibrated"] = True
-    if model.ahead:
-        entries["ahead"] = _plain(model.ahead)
+    for field in fields(Model):  # The other keys are written only where they are not the default.
+        value = getattr(model, field.name)
+        if field.name not in entries and value != field.default:
+            entries[field.name] = _plain(value)
     return entries
 
 
@@ -463,59 +455,3 @@ def _write_driver(driver: Driver) -> dict[str, Any]:
 
 def _plain(value: Any) -> Any:
     return [_plain(item) for item in value] if isinstance(value, tuple) else value
-
-
-# --- A model as the text of its file.
-
-
-def model_text(name: str, as_json: bool) -> str:
-    """Return a model's file as it stands, with its comments, or else the model as JSON."""
-    model = load_model(name)
-    if as_json:
-        return json.dumps(write_model(model), indent=2) + "\n"
-    return read_text(find_model(name))
-
-
-# --- Whether a fit can have been made for a series, or the series is in other terms altogether.
-
-
-FEWEST_VALUES = 14
-"""Fewer could all lie in one spell of spikes."""
-DRAWS = 2000
-WIDEST_RATIO = 30
-"""Of two interquartile ranges. A crisis widens the range less, and a change of unit more."""
-
-
-def warn_if_implausible(result: FitLike, series: Observations) -> None:
-    """Warn if the middle half of the series is nothing like the middle half of the fit's own."""
-    is_own_series = series.checksum == result.data.get("sha256")
-    # The middle half of a series with zeros is all zero in one season, and far from it in another.
-    if is_own_series or result.model.has_zeros or series.observed.size < FEWEST_VALUES:
-        return
-    low, high = series.quantile(0.25), series.quantile(0.75)
-    usual_low, usual_high = np.quantile(_usual_values(result, series), [0.25, 0.75])
-    narrower, wider = sorted([high - low, usual_high - usual_low])
-    if high < usual_low or low > usual_high or wider > WIDEST_RATIO * narrower:
-        warn(
-            f"the fit was not made for values like these: half of them lie from {low:,.4g} to "
-            f"{high:,.4g}, and half of its own from about {usual_low:,.3g} to {usual_high:,.3g}; "
-            "check that their unit and seasonal part are the fit's, or fit again"
-        )
-
-
-def _usual_values(result: FitLike, series: Observations) -> Floats:
-    """Draw from each regime's long-run distribution, as often as the fit found that regime."""
-    model = result.model
-    rng = np.random.default_rng(0)
-    shares = np.nan_to_num(result.shares, nan=1 / len(model.regimes))
-    means = model.means(series.covariate_means)
-    values = []
-    for regime, share, mean in zip(model.regimes, shares, means, strict=True):
-        size = round(DRAWS * share)
-        if isinstance(regime, Memoryless):
-            offset = regime.shift if isinstance(regime, Shifted) else np.mean(regime.offset(series))
-            values.append(float(offset) + regime.sign * regime.draw(rng, size))
-        elif isinstance(regime, Autoregression):
-            variance = regime.sigma2 * predictors(to_partial(regime.slopes)).spreads[0]
-            values.append(rng.normal(mean, np.sqrt(variance), size))
-    return np.concatenate(values)

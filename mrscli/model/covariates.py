@@ -20,7 +20,7 @@ YEAR = 365.25
 USUAL_DAYS = 28
 """`relative_X` is X in per cent above its mean over this many days before."""
 
-SURPRISE = "surprise_"
+SURPRISE_PREFIX = "surprise_"
 """`surprise_X` is how far X lies from its own adaptive trend. It needs no value on any one day."""
 
 _NO_STEPS: Bools = np.empty(0, np.bool_)
@@ -69,14 +69,14 @@ def source_of(name: str, columns: pd.Index) -> tuple[str | None, int]:
     if lagged := _LAGGED.fullmatch(name):
         source, lag = source_of(lagged[1], columns)
         return source, lag + int(lagged[2])
-    if name.startswith(("relative_", SURPRISE)):
+    if name.startswith(("relative_", SURPRISE_PREFIX)):
         return source_of(name.partition("_")[2], columns)
     return None, 0
 
 
 def _column(name: str, index: pd.Index, table: pd.DataFrame, needed: Bools) -> Floats:
     if name in table:
-        return _given(table[name], needed)
+        return _filled(table[name], needed)
     if lagged := _LAGGED.fullmatch(name):
         lag = min(int(lagged[2]), len(index))
         values = _column(lagged[1], index, table, needed[: max(needed.size - lag, 0)])
@@ -91,8 +91,8 @@ def _column(name: str, index: pd.Index, table: pd.DataFrame, needed: Bools) -> F
                 f"{name} needs a positive mean, and has none on {day}; use the plain column"
             )
         return 100 * (values / usual.to_numpy(dtype=np.float64) - 1)
-    if name.startswith(SURPRISE):
-        return surprises(_with_gaps(name.removeprefix(SURPRISE), index, table), index)
+    if name.startswith(SURPRISE_PREFIX):
+        return surprises(_with_gaps(name.removeprefix(SURPRISE_PREFIX), index, table), index)
     return _calendar(name, index, table)
 
 
@@ -109,7 +109,8 @@ def numbers_in(column: pd.Series) -> Floats:
     return np.where(np.isinf(values), np.nan, values)
 
 
-def _given(column: pd.Series, needed: Bools) -> Floats:
+def _filled(column: pd.Series, needed: Bools) -> Floats:
+    """Return a user's column with its gaps filled, or refuse a gap at a `needed` step."""
     values = numbers_in(column)
     absent = np.isnan(values)
     lacking = np.flatnonzero(absent[: needed.size] & needed)

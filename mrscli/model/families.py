@@ -1,4 +1,7 @@
-"""The families of independent draws, and the list of every regime family."""
+"""The families of regimes whose draws are independent, and `FAMILIES`, which lists every family.
+
+Methods import SciPy only where they need it. A fit does not, and takes less time than the import.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,7 +10,7 @@ from typing import ClassVar, Self
 import numpy as np
 
 from mrscli.model.autoregression import Ar, Ar1
-from mrscli.model.observations import FLOOR, Observations
+from mrscli.model.observations import LEAST_WIDTH, Observations
 from mrscli.model.ranges import LEVEL, NO_WEIGHT, POSITIVE, PROBABILITY, REAL, UNSET, Range
 from mrscli.model.regime import (
     Limits,
@@ -22,8 +25,6 @@ from mrscli.model.regime import (
     weighted_moments,
 )
 from mrscli.series import Floats, Ints
-
-# --- Independent normal draws.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -61,12 +62,9 @@ class Normal(Symmetric):
         return self.updated(series, **self.guess(y, weights))
 
 
-# --- Independent Student t draws: heavy tails on both sides.
-
-
 @dataclass(frozen=True, kw_only=True)
 class StudentT(Symmetric):
-    """(y - mu) / scale ~ t(df). Up to df 1 there is no mean."""
+    """(y - mu) / scale ~ t(df), with heavy tails on both sides. Up to df 1 there is no mean."""
 
     type: ClassVar[str] = "student-t"
     ranges: ClassVar[dict[str, Range]] = {"mu": LEVEL, "scale": POSITIVE, "df": POSITIVE}
@@ -112,12 +110,9 @@ class StudentT(Symmetric):
         return {"mu": mu, "scale": weighted_moments(np.abs(y - mu), weights)[0], "df": 4.0}
 
 
-# --- Shifted log-normal draws: the paper's spikes and drops.
-
-
 @dataclass(frozen=True, kw_only=True)
 class LogNormal(Shifted):
-    """log y ~ N(mu, sigma2)."""
+    """log y ~ N(mu, sigma2): the paper's spikes and drops."""
 
     type: ClassVar[str] = "lognormal"
     ranges: ClassVar[dict[str, Range]] = {"mu": REAL, "sigma2": POSITIVE}
@@ -144,16 +139,13 @@ class LogNormal(Shifted):
         return rng.lognormal(self.mu, math.sqrt(self.sigma2), size)
 
     def limits(self, series: Observations) -> Limits:
-        return {"sigma2": (FLOOR**2, math.inf)}  # Logs have no units, so nor has their floor.
+        return {"sigma2": (LEAST_WIDTH**2, math.inf)}  # Logs have no unit, so nor has this limit.
 
     def guess(self, y: Floats, weights: Floats) -> dict[str, float]:
         return normal_estimates(np.log(y), weights, self.mu if "mu" in self.fixed else None)
 
     def maximise(self, series: Observations, y: Floats, weights: Floats) -> Self:
         return self.updated(series, **self.guess(y, weights))
-
-
-# --- Shifted Gamma draws.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -187,7 +179,7 @@ class Gamma(Shifted):
         return rng.gamma(self.shape, self.scale, size)
 
     def limits(self, series: Observations) -> Limits:
-        return {"shape": (0.0, FLOOR**-2)}
+        return {"shape": (0.0, LEAST_WIDTH**-2)}
 
     def guess(self, y: Floats, weights: Floats) -> dict[str, float]:
         total = weights.sum()
@@ -204,7 +196,7 @@ class Gamma(Shifted):
 
 def gamma_shape(gap: float) -> float:
     """Solve log(shape) - digamma(shape) = gap. The left side is close to a power of the shape."""
-    largest = 1 / (FLOOR * FLOOR)
+    largest = 1 / (LEAST_WIDTH * LEAST_WIDTH)
     if gap < 0.25 / largest:
         return largest
     shape = 0.5 / gap
@@ -217,7 +209,7 @@ def gamma_shape(gap: float) -> float:
 
 
 def _log_less_digamma(shape: float) -> float:
-    """By its asymptotic series, since with SciPy's digamma the terms cancel for a large shape."""
+    """Sum the asymptotic series. With SciPy's digamma, the two terms cancel for a large shape."""
     far = shape
     nearer = 0.0
     while far < 16:
@@ -226,9 +218,6 @@ def _log_less_digamma(shape: float) -> float:
     s = 1 / (far * far)
     series = 0.5 / far + s * (1 / 12 - s * (1 / 120 - s * (1 / 252 - s * (1 / 240 - s / 132))))
     return series + math.log(shape / far) + nearer
-
-
-# --- Shifted Weibull draws.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -265,20 +254,17 @@ class Weibull(Shifted):
         return self.scale * rng.weibull(self.shape, size)
 
     def limits(self, series: Observations) -> Limits:
-        return {"shape": (0.0, 1 / FLOOR)}
+        return {"shape": (0.0, 1 / LEAST_WIDTH)}
 
     def guess(self, y: Floats, weights: Floats) -> dict[str, float]:
         mean, variance = weighted_moments(np.log(y), weights)  # log y has a Gumbel law.
-        shape = math.pi / math.sqrt(6 * max(variance, FLOOR**2))
+        shape = math.pi / math.sqrt(6 * max(variance, LEAST_WIDTH**2))
         return {"shape": shape, "scale": math.exp(mean + np.euler_gamma / shape)}
-
-
-# --- Shifted generalised Pareto draws: the law of excesses over a high threshold.
 
 
 @dataclass(frozen=True, kw_only=True)
 class Pareto(Shifted):
-    """P(Y > y) = (1 + shape y / scale) ** (-1 / shape). From shape 1 there is no mean."""
+    """Generalised Pareto: P(Y > y) = (1 + shape y / scale) ** (-1 / shape)."""
 
     type: ClassVar[str] = "pareto"
     ranges: ClassVar[dict[str, Range]] = {
@@ -324,19 +310,16 @@ class Pareto(Shifted):
         return {"shape": 0.25, "scale": 1.5 * typical}
 
 
-# --- A chance of exactly zero, and otherwise a log-normal size: what a cap pays in a day.
-
-
-LEAST_SHARE = 1e-6
+_LEAST_SHARE = 1e-6
 """A fitted regime keeps this chance of a zero and of a size, so that neither is impossible."""
-LEAST_SIGMA2 = 1e-2
+_LEAST_SIGMA2 = 1e-2
 """Shares of a day's intervals repeat exactly, and a narrower regime could sit on one of them."""
 _JUST_ABOVE_ZERO = 1e-300
 
 
 @dataclass(frozen=True, kw_only=True)
 class Hurdle(Memoryless):
-    """P(y = 0) = zero. Otherwise, log y ~ N(mu, sigma2).
+    """P(y = 0) = zero, and otherwise log y ~ N(mu, sigma2): what a cap pays in a day.
 
     Its "density" at zero is that chance, which compares only with other regimes' chances of zero.
     """
@@ -377,7 +360,7 @@ class Hurdle(Memoryless):
         return steps, series.values[steps]
 
     def limits(self, series: Observations) -> Limits:
-        return {"zero": (LEAST_SHARE, 1 - LEAST_SHARE), "sigma2": (LEAST_SIGMA2, math.inf)}
+        return {"zero": (_LEAST_SHARE, 1 - _LEAST_SHARE), "sigma2": (_LEAST_SIGMA2, math.inf)}
 
     def guess(self, y: Floats, weights: Floats) -> dict[str, float]:
         has_size = y > 0
@@ -406,21 +389,5 @@ class Hurdle(Memoryless):
         return replace(self, mu=pooled["mu"], sigma2=pooled["sigma2"])
 
 
-# --- The regime families. To add one, write its class in a new file and list it here.
-#
-# Families import SciPy inside the methods that need it: a fit does not, and the import takes
-# longer.
-
-
-_LISTED: tuple[type[Regime], ...] = (
-    Ar1,
-    Ar,
-    Normal,
-    StudentT,
-    LogNormal,
-    Gamma,
-    Weibull,
-    Pareto,
-    Hurdle,
-)
-FAMILIES = {family.type: family for family in _LISTED}
+_LISTED = (Ar1, Ar, Normal, StudentT, LogNormal, Gamma, Weibull, Pareto, Hurdle)
+FAMILIES: dict[str, type[Regime]] = {family.type: family for family in _LISTED}

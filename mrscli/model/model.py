@@ -20,15 +20,8 @@ from mrscli.model.ranges import LEAST_CHANCE, UNSET
 from mrscli.model.regime import Regime, Shifted
 from mrscli.series import BASE, Bools, Floats
 
-# --- A Markov-switching model: its regimes, and the chain that picks among them.
-
-
 Matrix = tuple[tuple[float, ...], ...]
 EVERY_INPUT = "all"
-
-
-def as_matrix(rows: ArrayLike) -> Matrix:
-    return tuple(map(tuple, np.asarray(rows, np.float64).tolist()))
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -94,14 +87,14 @@ class Model:
 
     @property
     def counted(self) -> dict[int, Ar1]:
-        """The regimes that remember when they were last seen, by position."""
+        """The regimes with a counter of the steps since they were last seen, by position."""
         if self.dependence == "dependent":
             return {}
         return {j: regime for j, regime in enumerate(self.regimes) if type(regime) is Ar1}
 
     @property
     def has_zeros(self) -> bool:
-        """Whether the model is of a series that is often exactly zero, and never below it."""
+        """Whether the model describes a series that is often exactly zero, and never negative."""
         return any(type(regime) is Hurdle for regime in self.regimes)
 
     @property
@@ -118,7 +111,7 @@ class Model:
 
     @property
     def highest_regime(self) -> int:
-        """The place of the regime of spike days, in a model of a series with zeros."""
+        """The position of the regime of spike days, in a model with hurdle regimes."""
         return self.names.index(self.spike_regimes[0])
 
     @property
@@ -129,7 +122,7 @@ class Model:
 
     @property
     def fixed_covariates(self) -> set[str]:
-        """Those whose effect is given. Unlike the others, they need not vary."""
+        """The covariates whose effects are fixed. Unlike the others, they need not vary."""
         return {driver.covariate for driver in self.drivers if driver.fixed}
 
     @property
@@ -170,7 +163,7 @@ class Model:
         for regime in self.regimes:
             added = float(np.dot(regime.beta, [covariate_means[n] for n in regime.regressors]))
             if self.dependence == "dependent" and isinstance(regime, Autoregression):
-                added /= 1 - float(regime.slopes.sum())  # There the term is in the recursion.
+                added /= 1 - float(regime.slopes.sum())  # The term passes through the lags.
             means.append(regime.mean() + added)
         return means
 
@@ -198,7 +191,7 @@ class Model:
         return replace(self, regimes=tuple(regimes), drivers=drivers)
 
     def takes(self, name: str) -> bool:
-        """Say if the forecasts use an input of this name."""
+        """Say if the model's forecasts use the known-ahead input of this name."""
         return self.ahead == EVERY_INPUT or name in self.ahead
 
     def on_trend(self, trend: str | None) -> Self:
@@ -257,6 +250,10 @@ class Model:
         return np.array(self.initial)
 
 
+def as_matrix(rows: ArrayLike) -> Matrix:
+    return tuple(map(tuple, np.asarray(rows, np.float64).tolist()))
+
+
 def stationary_law(transition: Floats) -> Floats:
     """Return the chain's long-run law; if it has several, the most even one."""
     size = len(transition)
@@ -266,14 +263,14 @@ def stationary_law(transition: Floats) -> Floats:
     return np.asarray(law / law.sum())
 
 
-# --- A model's values in arrays, which EM changes in place far sooner than it could make a `Model`.
-
-
 class Values:
-    """`regimes`, `transition` and `effects` are views of `vector`, in that order."""
+    """A model's numbers in one `vector`, which EM changes in place, as making a `Model` is slow.
+
+    `regimes`, `transition` and `effects` are views of the vector, in that order.
+    """
 
     def __init__(self, model: Model) -> None:
-        self.structure = model  # For all that is not a value.
+        self.structure = model  # Its own numbers are not kept up to date.
         size = len(model.regimes)
         by_regime = [regime.vector() for regime in model.regimes]
         self.vector = np.concatenate(
@@ -306,7 +303,7 @@ class Values:
         )
 
 
-# --- Which measure a model describes, and its values for that measure.
+# The measure that a model describes.
 
 
 def own_measure(model: Model) -> Measure | None:
@@ -368,13 +365,12 @@ def on_measure(model: Model, measure: Measure) -> Model:
     return replace(model, regimes=regimes, measure=measure.name)
 
 
-# --- Kernels for the hidden chain. Covariates drive it through a multinomial logit at every step.
+# Kernels for the hidden chain, which covariates drive through a multinomial logit.
 
-
-Regimes = tuple[int, ...]
-"""Their numbers. A tuple's length is compiled in, which halves the time of loops over so few."""
-STRONGEST = 100.0
-"""In log-odds, so that no covariate, however extreme, makes an allowed move impossible."""
+_RegimeNumbers = tuple[int, ...]
+"""A tuple, since its length is then compiled in, which halves the time of loops over regimes."""
+_LARGEST_LOG_ODDS = 100.0
+"""No covariate, however extreme, may make an allowed move impossible."""
 
 
 @kernel
@@ -407,7 +403,7 @@ def write_matrices(transition: Floats, drivers: Floats, effects: Floats, matrice
 
 @kernel
 def _write_driven(
-    regimes: Regimes, transition: Floats, drivers: Floats, effects: Floats, matrices: Floats
+    regimes: _RegimeNumbers, transition: Floats, drivers: Floats, effects: Floats, matrices: Floats
 ) -> None:
     size = len(regimes)
     differs_by_row = False  # Most drivers act alike on all rows, which then share their factors.
@@ -423,7 +419,7 @@ def _write_driven(
                     log_odds = 0.0
                     for driver in range(len(drivers)):
                         log_odds += drivers[driver, t] * effects[driver, i, j]
-                    log_odds = min(max(log_odds, -STRONGEST), STRONGEST)
+                    log_odds = min(max(log_odds, -_LARGEST_LOG_ODDS), _LARGEST_LOG_ODDS)
                     matrices[t, factors, j] = math.exp(log_odds) if log_odds != 0 else 1.0
             total = 0.0
             for j in range(size):
@@ -449,7 +445,7 @@ def moves_loglik(moves: Floats, matrices: Floats) -> float:
 
 @kernel
 def add_logit_derivatives(
-    regimes: Regimes,
+    regimes: _RegimeNumbers,
     moves: Floats,
     matrices: Floats,
     features: Floats,

@@ -13,7 +13,7 @@ from mrscli.errors import DataError
 from mrscli.series import Bools, Floats, Ints, with_every_day
 
 MAD_TO_SD = 1.4826
-FLOOR = 1e-3
+LEAST_WIDTH = 1e-3
 """No regime's standard deviation may be less than this share of the series' own."""
 
 LARGEST = 1e100
@@ -25,7 +25,7 @@ class Observations:
     values: Floats  # NaN at a missing step.
     index: pd.Index
     covariates: dict[str, Floats] = field(default_factory=dict)  # Never NaN.
-    derived: dict[Hashable, Any] = field(default_factory=dict, init=False)  # Kept for each pass.
+    derived: dict[Hashable, Any] = field(default_factory=dict, init=False)  # A cache.
 
     @classmethod
     def of(cls, series: Any) -> "Observations":
@@ -99,18 +99,18 @@ class Observations:
 
     @cached_property
     def least_sd(self) -> float:
-        """The floor. A wandering series is far wider than its steps, so the smaller one counts."""
-        return FLOOR * min(self.scale, _robust_sd(np.diff(self.observed)) or self.scale)
+        """A regime's lower limit. It follows the steps, if those are narrower than the series."""
+        return LEAST_WIDTH * min(self.scale, _robust_sd(np.diff(self.observed)) or self.scale)
 
     @cached_property
     def covariate_means(self) -> dict[str, float]:
-        """Over the steps that have a value."""
+        """The means over the steps that have a value."""
         seen = self.steps_seen
         return {name: float(values[seen].mean()) for name, values in self.covariates.items()}
 
     @cached_property
     def covariate_sds(self) -> dict[str, float]:
-        """Over all the steps. One that never varies gets 1."""
+        """The standard deviations over all the steps. A constant covariate gets 1."""
         return {name: float(values.std()) or 1.0 for name, values in self.covariates.items()}
 
     @cached_property
@@ -125,7 +125,10 @@ class Observations:
 
     @cached_property
     def lagged_terms(self) -> Floats:
-        """(6, 2, T): 1, x, v, xx, xv and vv about the centre, with a step before and without."""
+        """Return 1, x, v, xx, xv and vv, for each centred value x and the value v before it.
+
+        The shape is (6, 2, T). The second axis parts the steps that have a v from those that don't.
+        """
         x = np.nan_to_num(self.values - self.centre)
         v = np.append(0.0, x[:-1])
         terms = np.array([np.ones(x.size), x, v, x * x, x * v, v * v])

@@ -1,4 +1,4 @@
-"""The ranges that parameters live in, and reading checked values out of a YAML mapping."""
+"""The ranges of parameters, and `Section`, which checks a model file's or a book's values."""
 
 import math
 import unicodedata
@@ -10,9 +10,6 @@ from typing import Any
 from mrscli.documents import Located
 from mrscli.errors import ModelError, MrsError, suggest
 
-# --- The ranges that parameters live in.
-
-
 UNSET = math.nan
 """A value that the model file leaves for the fit to find."""
 
@@ -22,6 +19,8 @@ NO_WEIGHT = 1e-9
 LEAST_CHANCE = 1e-12
 """An estimated probability stays above this. A true zero would be taken for the user's own, and
 would make tomorrow's price impossible if it did what no day has done yet."""
+
+LONGEST_NAME = 100
 
 
 @dataclass(frozen=True)
@@ -51,7 +50,7 @@ class Range:
         return self.low + (self.high - self.low) * (1 + math.tanh(point / 2)) / 2
 
     def limits_on_line(self, limits: tuple[float, float] | None) -> tuple[float, float]:
-        """Map a fit's limits. One that is the range's own end is infinitely far off."""
+        """Map a fit's limits onto the real line. An end of the range itself maps to infinity."""
         low, high = limits or (self.low, self.high)
         return (
             self.to_line(low) if low in self else -math.inf,
@@ -74,18 +73,14 @@ CORRELATION = Range(-1.0, 1.0, "a number strictly between -1 and 1")
 PROBABILITY = Range(0.0, 1.0, "a probability")
 
 
-# --- Reading values out of a YAML or JSON mapping, with errors that name the key and its line.
-#
-# People type model files and books, so each error gives the line and the nearest right word.
-# msgspec, which checks fit files, reports a place only as text, and pydantic adds 0.1 s to a
-# command's start.
-
-
-LONGEST_NAME = 100
-
-
 @dataclass(frozen=True)
 class Section:
+    """A mapping in a YAML or JSON file, whose values are checked as they are read.
+
+    People type these files, so each error gives the line and the nearest right word. msgspec gives
+    a place only as text, and pydantic adds 0.1 s to a command's start.
+    """
+
     entries: Mapping[str, Any]
     source: str
     path: str = ""

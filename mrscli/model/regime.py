@@ -1,4 +1,4 @@
-"""What a regime is: its base classes, and the normal law and solvers that families share."""
+"""The base classes of regimes, and the statistics and solvers that their families share."""
 
 import math
 from abc import ABC, abstractmethod
@@ -15,8 +15,8 @@ from mrscli.model.observations import Observations
 from mrscli.model.ranges import UNSET, Range
 from mrscli.series import Floats, Ints
 
-# --- What every regime has, whatever its family.
-
+QUARTILES = {"q1": 0.25, "q3": 0.75}
+_NEGLIGIBLE_WEIGHT = 1e-7
 
 Limits = dict[str, tuple[float, float]]
 
@@ -61,7 +61,7 @@ class Regime(ABC):
         return {name: getattr(self, name) for name in names}
 
     def vector(self) -> list[float]:
-        """Return those as one list of numbers."""
+        """Return the parameters as one list of numbers."""
         numbers: list[float] = []
         for value in self.values().values():
             numbers += value if isinstance(value, tuple) else (value,)
@@ -116,33 +116,9 @@ class Regime(ABC):
         return series.columns(self.regressors) @ self.beta if self.regressors else 0.0
 
 
-def weighted_moments(values: Floats, weights: Floats) -> tuple[float, float]:
-    """Return the weighted mean and variance."""
-    total = weights.sum()
-    mean = float(weights.dot(values) / total)
-    deviations = values - mean
-    return mean, float(weights.dot(deviations * deviations) / total)
-
-
-def least_squares(design: Floats, target: Floats, weights: Floats) -> Floats:
-    """Return weighted least-squares coefficients, whatever the units of the columns."""
-    root = np.sqrt(weights)
-    weighted = design * root[:, None]
-    sizes = np.maximum(np.linalg.norm(weighted, axis=0), 1e-300)
-    coefficients: Floats = np.linalg.lstsq(weighted / sizes, target * root)[0] / sizes
-    return coefficients
-
-
-# --- Regimes whose draws are independent. A family gives its law in its own variable, y.
-
-
-NEGLIGIBLE = 1e-7
-QUARTILES = {"q1": 0.25, "q3": 0.75}
-
-
 @dataclass(frozen=True, kw_only=True)
 class Memoryless(Regime):
-    """The series is `origin + sign * y`."""
+    """A regime of independent draws. Its family gives the law of y; x = origin + sign * y."""
 
     @abstractmethod
     def log_pdf(self, y: Floats) -> Floats: ...
@@ -171,9 +147,9 @@ class Memoryless(Regime):
             return self
         units = [series.scale if within.in_series_units else 1.0 for within in free.values()]
         # A point with next to no weight must not stop the end of the support from passing it.
-        counts = weights > NEGLIGIBLE
-        y = y[counts]
-        weights = weights[counts]
+        has_weight = weights > _NEGLIGIBLE_WEIGHT
+        y = y[has_weight]
+        weights = weights[has_weight]
 
         def values_at(point: Floats) -> dict[str, Any]:
             on_line = zip(free, point * units, strict=True)
@@ -230,7 +206,7 @@ class Symmetric(Memoryless):
     mu: float = UNSET
 
     def pull(self, y: Floats) -> Floats | float:
-        """Return how hard each point pulls on the mean, as a weight in least squares."""
+        """Return each point's weight in iteratively reweighted least squares."""
         return 1.0
 
     def refit(self, series: Observations, weights: Floats) -> Self:
@@ -279,6 +255,7 @@ class Shifted(Memoryless):
         return float(self.shift) + self.sign * self.mean_y()
 
     def resolved(self, series: Observations) -> Self:
+        """Return the regime with a number in place of a shift that names a quartile."""
         if not isinstance(self.shift, str):
             return self
         if not series.observed.size:
@@ -288,7 +265,21 @@ class Shifted(Memoryless):
         return replace(self, shift=series.quantile(QUARTILES[self.shift]))
 
 
-# --- The normal law, which several families are built on.
+def weighted_moments(values: Floats, weights: Floats) -> tuple[float, float]:
+    """Return the weighted mean and variance."""
+    total = weights.sum()
+    mean = float(weights.dot(values) / total)
+    deviations = values - mean
+    return mean, float(weights.dot(deviations * deviations) / total)
+
+
+def least_squares(design: Floats, target: Floats, weights: Floats) -> Floats:
+    """Return weighted least-squares coefficients, whatever the units of the columns."""
+    root = np.sqrt(weights)
+    weighted = design * root[:, None]
+    sizes = np.maximum(np.linalg.norm(weighted, axis=0), 1e-300)
+    coefficients: Floats = np.linalg.lstsq(weighted / sizes, target * root)[0] / sizes
+    return coefficients
 
 
 def normal_estimates(y: Floats, weights: Floats, mu: float | None) -> dict[str, float]:
@@ -317,16 +308,16 @@ def normal_shortfall(y: Floats, mean: Floats | float, variance: Floats | float) 
     return (y - mean) * normal_cdf(y, mean, variance) + variance * density
 
 
-# --- Small systems of normal equations, for which LAPACK's set-up would cost more than the work.
-
-
-DEPENDENT = 1e-13
-"""A column of which the earlier ones leave less than this share adds nothing."""
+_COLLINEAR = 1e-13
+"""A column is collinear if the earlier ones leave less than this share of it unexplained."""
 
 
 @kernel
 def solve_normal(matrix: Floats, vector: Floats) -> None:
-    """Replace `vector` by the solution, using up `matrix`. A column that adds nothing gets zero."""
+    """Solve normal equations in place, into `vector`. A collinear column gets zero.
+
+    The systems are so small that LAPACK's set-up would cost more than the work.
+    """
     size = vector.size
     for i in range(size):
         whole = matrix[i, i]
@@ -335,7 +326,7 @@ def solve_normal(matrix: Floats, vector: Floats) -> None:
             vector[i] -= factor * vector[k]
             for j in range(i, size):
                 matrix[i, j] -= factor * matrix[k, j]
-        if not matrix[i, i] > DEPENDENT * whole:
+        if not matrix[i, i] > _COLLINEAR * whole:
             matrix[i, i] = 0.0
     for i in range(size - 1, -1, -1):
         for j in range(i + 1, size):
@@ -343,26 +334,23 @@ def solve_normal(matrix: Floats, vector: Floats) -> None:
         vector[i] = vector[i] / matrix[i, i] if matrix[i, i] else 0.0
 
 
-# --- Newton's method, for M-steps that have no closed form.
-#
-# It runs once an EM iteration from a point that is already close, where SciPy's optimisers would
-# spend more on set-up than on the search: with L-BFGS-B, a fit of Pareto spikes took 1.65 times as
-# long.
-
-
-STEP = 1e-4
+_STEP = 1e-4
 LONGEST_MOVE = 2.0
 
-Objective = Callable[[Floats], float]
+_Objective = Callable[[Floats], float]
 
 
-def find_maximum(objective: Objective, start: Floats, low: Floats, high: Floats) -> Floats:
-    """Return a local maximum inside the box. Coordinates should vary on a scale of about 1."""
+def find_maximum(objective: _Objective, start: Floats, low: Floats, high: Floats) -> Floats:
+    """Find a local maximum in the box by Newton's method. Coordinates should be of order 1.
+
+    Each M-step starts close to the answer, where SciPy's optimisers spend more on set-up than on
+    the search: with L-BFGS-B, a fit of Pareto spikes took 1.65 times as long.
+    """
     point = np.clip(start, low, high)
     with np.errstate(all="ignore"):
         value = objective(point)
         for _ in range(30):
-            gradient, hessian = differentiate(objective, point, value)
+            gradient, hessian = _differentiate(objective, point, value)
             free = ~((point <= low) & (gradient < 0) | (point >= high) & (gradient > 0))
             if not (free.any() and np.isfinite(hessian).all()):
                 break
@@ -375,7 +363,7 @@ def find_maximum(objective: Objective, start: Floats, low: Floats, high: Floats)
                     value = reached
                     break
                 move /= 2
-            if np.abs(move).max() < STEP:  # Newton's error is now about STEP squared.
+            if np.abs(move).max() < _STEP:  # Newton's error is now about _STEP squared.
                 break
     return point
 
@@ -388,9 +376,9 @@ def newton_move(gradient: Floats, hessian: Floats) -> Floats:
     return np.asarray(axes @ along_axes)
 
 
-def differentiate(objective: Objective, point: Floats, value: float) -> tuple[Floats, Floats]:
+def _differentiate(objective: _Objective, point: Floats, value: float) -> tuple[Floats, Floats]:
     """Return the gradient and Hessian by central differences, given the `value` at `point`."""
-    steps = STEP * np.eye(point.size)
+    steps = _STEP * np.eye(point.size)
     ahead = np.array([objective(point + step) for step in steps]) - value
     behind = np.array([objective(point - step) for step in steps]) - value
     bends = ahead + behind
@@ -400,4 +388,4 @@ def differentiate(objective: Objective, point: Floats, value: float) -> tuple[Fl
             both = steps[i] + steps[j]
             bend = objective(point + both) + objective(point - both) - 2 * value
             hessian[i, j] = hessian[j, i] = (bend - bends[i] - bends[j]) / 2
-    return (ahead - behind) / (2 * STEP), hessian / STEP**2
+    return (ahead - behind) / (2 * _STEP), hessian / _STEP**2

@@ -1,4 +1,4 @@
-"""Drawing series from a model, from nothing or onward from a known past."""
+"""Drawing series from a model, and checking by such draws that a fit suits a series."""
 
 import math
 from dataclasses import replace
@@ -10,11 +10,12 @@ import pandas as pd
 from mrscli.compiled import kernel
 from mrscli.errors import ModelError, Option, UsageError, check_range
 from mrscli.model.autoregression import Autoregression, predictors, to_partial
-from mrscli.model.catalogue import ModelLike, load_model
+from mrscli.model.catalogue import FitLike, ModelLike, load_model
 from mrscli.model.covariates import build, without_absent
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations
 from mrscli.model.regime import Memoryless, Shifted
+from mrscli.notes import warn
 from mrscli.series import Bools, Floats, Ints, as_dates
 
 MOST_STEPS = 50_000_000
@@ -97,19 +98,6 @@ def draw(model: Model, series: Observations, rng: np.random.Generator) -> tuple[
     return values[0], regimes[0]
 
 
-class _Processes(NamedTuple):
-    """The autoregressive regimes, by regime; `order` is 0 for the others."""
-
-    order: Ints
-    running: Bools
-    alpha: Floats
-    sigma2: Floats
-    offsets: Floats  # (M, T)
-    slopes: Floats  # (M, p + 1, p); with `gains` and `spreads`, each regime's Predictors.
-    gains: Floats
-    spreads: Floats
-
-
 def continue_paths(
     model: Model, series: Observations, pasts: Ints, rng: np.random.Generator
 ) -> tuple[Floats, Ints]:
@@ -138,6 +126,32 @@ def continue_paths(
     return values[:, known:].copy(), regimes[:, known:].copy()
 
 
+@kernel
+def _walk_chain(matrices: Floats, initial: Floats, uniforms: Floats, regimes: Ints) -> None:
+    known = regimes.shape[1] - uniforms.shape[1]
+    for path in range(regimes.shape[0]):
+        for t in range(known, regimes.shape[1]):
+            law = matrices[min(t, len(matrices) - 1), regimes[path, t - 1]] if t else initial
+            left = uniforms[path, t - known]
+            for j in range(law.size):
+                if law[j] > 0 and left >= 0:
+                    regimes[path, t] = j
+                    left -= law[j]
+
+
+class _Processes(NamedTuple):
+    """The autoregressions' values, as arrays by regime. `order` is 0 for any other regime."""
+
+    order: Ints
+    running: Bools
+    alpha: Floats
+    sigma2: Floats
+    offsets: Floats  # (M, T)
+    slopes: Floats  # (M, p + 1, p); with `gains` and `spreads`, each regime's Predictors.
+    gains: Floats
+    spreads: Floats
+
+
 def _processes(model: Model, series: Observations) -> _Processes:
     size = len(model.regimes)
     chosen = {j: r for j, r in enumerate(model.regimes) if isinstance(r, Autoregression)}
@@ -161,19 +175,6 @@ def _processes(model: Model, series: Observations) -> _Processes:
         out.slopes[j, : p + 1, :p], out.gains[j, : p + 1], out.spreads[j, : p + 1] = law
         out.offsets[j] = regime.offset(series)
     return out
-
-
-@kernel
-def _walk_chain(matrices: Floats, initial: Floats, uniforms: Floats, regimes: Ints) -> None:
-    known = regimes.shape[1] - uniforms.shape[1]
-    for path in range(regimes.shape[0]):
-        for t in range(known, regimes.shape[1]):
-            law = matrices[min(t, len(matrices) - 1), regimes[path, t - 1]] if t else initial
-            left = uniforms[path, t - known]
-            for j in range(law.size):
-                if law[j] > 0 and left >= 0:
-                    regimes[path, t] = j
-                    left -= law[j]
 
 
 @kernel
@@ -216,3 +217,45 @@ def _run_processes(
             else:
                 last_seen[j] = t
                 unbroken += 1
+
+
+_FEWEST_VALUES = 14
+"""A shorter series is not checked, since it could all lie in one spell of spikes."""
+_DRAWS = 2000
+_WIDEST_RATIO = 30
+"""A crisis changes the interquartile range by less than this, and a change of unit by more."""
+
+
+def warn_if_implausible(result: FitLike, series: Observations) -> None:
+    """Warn if the middle half of the series is nothing like the middle half of the fit's own."""
+    is_own_series = series.checksum == result.data.get("sha256")
+    # The middle half of a series with zeros is all zero in one season, and far from it in another.
+    if is_own_series or result.model.has_zeros or series.observed.size < _FEWEST_VALUES:
+        return
+    low, high = series.quantile(0.25), series.quantile(0.75)
+    usual_low, usual_high = np.quantile(_usual_values(result, series), [0.25, 0.75])
+    narrower, wider = sorted([high - low, usual_high - usual_low])
+    if high < usual_low or low > usual_high or wider > _WIDEST_RATIO * narrower:
+        warn(
+            f"the fit was not made for values like these: half of them lie from {low:,.4g} to "
+            f"{high:,.4g}, and half of its own from about {usual_low:,.3g} to {usual_high:,.3g}; "
+            "check that their unit and seasonal part are the fit's, or fit again"
+        )
+
+
+def _usual_values(result: FitLike, series: Observations) -> Floats:
+    """Draw from each regime's long-run distribution, as often as the fit found that regime."""
+    model = result.model
+    rng = np.random.default_rng(0)
+    shares = np.nan_to_num(result.shares, nan=1 / len(model.regimes))
+    means = model.means(series.covariate_means)
+    values = []
+    for regime, share, mean in zip(model.regimes, shares, means, strict=True):
+        size = round(_DRAWS * share)
+        if isinstance(regime, Memoryless):
+            offset = regime.shift if isinstance(regime, Shifted) else np.mean(regime.offset(series))
+            values.append(float(offset) + regime.sign * regime.draw(rng, size))
+        elif isinstance(regime, Autoregression):
+            variance = regime.sigma2 * predictors(to_partial(regime.slopes)).spreads[0]
+            values.append(rng.normal(mean, np.sqrt(variance), size))
+    return np.concatenate(values)

@@ -18,7 +18,7 @@ from mrscli.series import WEEK, Floats
 
 FEWEST_DAYS = 2 * WEEK
 """With one of each weekday, the weekday effect would swallow the residual whole."""
-COLUMNS = ("price", "trend", "weekday", "residual", "scale", "unit")
+_COLUMNS = ("price", "trend", "weekday", "residual", "scale", "unit")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,65 +39,60 @@ class Parts:
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """Made only when it is asked for, since that takes a tenth as long as a short fit."""
+        """Built only on request, since building it takes a tenth as long as a short fit."""
         return pd.DataFrame(dict(self.columns), self.index)
 
     @property
     def trend(self) -> Trend:
-        return find_trend(self.seasonal)
+        return _find_trend(self.seasonal)(self.columns)
 
     @cached_property
     def limits(self) -> PriceLimits:
-        """Those of the days ahead."""
+        """The floor and the cap of prices on the days ahead."""
         return self.daily.price_limits()
 
     def log_jacobian(self) -> float:
-        return self.trend.log_jacobian(self.columns)
+        return self.trend.log_jacobian()
 
     def hold(self, index: pd.Index, usual_residual: float | None) -> Held:
-        """Hold the trend to the end of `index`, which has these days and those ahead."""
-        return self.trend.hold(self.columns, index, usual_residual, self.limits)
+        return self.trend.hold(index, usual_residual, self.limits)
 
 
 def split(daily: DailyPrices, seasonal: Seasonal) -> Parts:
     price = daily.prices.to_numpy(dtype=np.float64)
     if np.isinf(price).any():
         raise DataError("a price is infinite; correct or blank it")
-    if seasonal.enabled:
-        _check_length(price)
+    n_days = np.count_nonzero(~np.isnan(price))
+    if seasonal.enabled and n_days < FEWEST_DAYS:
+        raise DataError(
+            f"the series is too short: a seasonal part needs at least {FEWEST_DAYS} days, at any ",
+            Option("level"),
+            f", and it has {n_days}; give more days, or use ",
+            Option("no_seasonal", python="Seasonal(enabled=False)"),
+        )
     index = daily.prices.index
-    columns = find_trend(seasonal).split(price, index, seasonal)
+    columns = _find_trend(seasonal).split(price, index, seasonal)
     return Parts(daily, seasonal.for_model(None), {"price": price, **columns})
 
 
-def find_trend(seasonal: Seasonal) -> Trend:
+def _find_trend(seasonal: Seasonal) -> type[Trend]:
     if not seasonal.enabled:
-        return NoTrend()
+        return NoTrend
     if not seasonal.is_adaptive:
-        return WaveletTrend()
+        return WaveletTrend
     from mrscli.seasonal.adaptive import AdaptiveTrend  # Here, since importing numba is slow.
 
-    return AdaptiveTrend()
+    return AdaptiveTrend
 
 
 def parts_from_table(daily: DailyPrices, table: pd.DataFrame) -> Parts:
-    """Undo `Parts.table` as far as a fit needs. Only the adaptive trend adds to a likelihood."""
-    columns = {name: table[name].to_numpy(np.float64) for name in COLUMNS if name in table}
+    """Rebuild parts from `Parts.table`, which shows the kind of trend but not its settings."""
+    columns = {name: table[name].to_numpy(np.float64) for name in _COLUMNS if name in table}
     if "scale" in columns and "unit" in columns:
         return Parts(daily, Seasonal(trend=ADAPTIVE), columns)
     if "scale" in columns or "unit" in columns:
         raise DataError("the table lacks the columns `scale` or `unit`; pass it whole")
     return Parts(daily, Seasonal(enabled=bool(table["trend"].any())), columns)
-
-
-def _check_length(price: Floats) -> None:
-    if (present := np.count_nonzero(~np.isnan(price))) < FEWEST_DAYS:
-        raise DataError(
-            f"the series is too short: a seasonal part needs at least {FEWEST_DAYS} days, at any ",
-            Option("level"),
-            f", and it has {present}; give more days, or use ",
-            Option("no_seasonal", python="Seasonal(enabled=False)"),
-        )
 
 
 def off_without_dates(seasonal: Seasonal, index: pd.Index, is_asked_for: bool) -> Seasonal:

@@ -13,8 +13,31 @@ from mrscli.seasonal.trend import TREND_TUNING, Held, PriceMap, Seasonal, Trend
 from mrscli.series import WEEK, Floats, Ints
 
 
-class NoTrend(Trend):
-    """residual = price."""
+class _AdditiveTrend(Trend):
+    """residual = price - trend - weekday."""
+
+    def hold(self, index: pd.Index, usual_residual: float | None, limits: PriceLimits) -> Held:
+        price = self.columns["price"]
+        days = index[price.size :]
+        held = hold_seasonal(self.columns, len(days), usual_residual)
+        return Held(held.residual, _AdditiveMap(limits.known_on(days, price), held.ahead))
+
+
+@dataclass(frozen=True)
+class _AdditiveMap(PriceMap):
+    seasonal: Floats  # Of every day ahead.
+
+    def residuals(self, prices: Floats, days: Ints) -> Floats:
+        return prices - self.seasonal[days, None]
+
+    def unlimited_prices(self, residuals: Floats, days: Ints) -> Floats:
+        return self.seasonal[days, None] + residuals
+
+
+class NoTrend(_AdditiveTrend):
+    @staticmethod
+    def split(price: Floats, index: pd.Index, seasonal: Seasonal) -> dict[str, Floats]:
+        return {"trend": np.zeros(price.size), "weekday": np.zeros(price.size), "residual": price}
 
     def describe(self, seasonal: Seasonal | None) -> str:
         return "None was removed: the models describe the prices themselves."
@@ -22,28 +45,16 @@ class NoTrend(Trend):
     def describe_excess(self, amount: str) -> str:
         return f"more than {amount}"
 
-    def split(self, price: Floats, index: pd.Index, seasonal: Seasonal) -> dict[str, Floats]:
-        return {"trend": np.zeros(price.size), "weekday": np.zeros(price.size), "residual": price}
 
-    def hold(
-        self,
-        columns: Mapping[str, Floats],
-        index: pd.Index,
-        usual_residual: float | None,
-        limits: PriceLimits,
-    ) -> Held:
-        days = index[columns["price"].size :]
-        known = limits.known_on(days, columns["price"])
-        return Held(columns["residual"], _adding(np.zeros(len(days)), known))
-
-
-class WaveletTrend(Trend):
-    """residual = price - trend - weekday.
-
-    The likelihood takes the trend as known, although it was made from these very prices.
-    """
+class WaveletTrend(_AdditiveTrend):
+    """The likelihood takes this trend as known, although it was made from the same prices."""
 
     looks_ahead = True
+
+    @staticmethod
+    def split(price: Floats, index: pd.Index, seasonal: Seasonal) -> dict[str, Floats]:
+        trend, weekday = _filtered_seasonal(price, index, seasonal)
+        return {"trend": trend, "weekday": weekday, "residual": price - trend - weekday}
 
     def describe(self, seasonal: Seasonal | None) -> str:
         description = (
@@ -58,55 +69,8 @@ class WaveletTrend(Trend):
     def describe_excess(self, amount: str) -> str:
         return f"more than {amount} above the trend"
 
-    def split(self, price: Floats, index: pd.Index, seasonal: Seasonal) -> dict[str, Floats]:
-        trend, weekday = filtered_seasonal(price, index, seasonal)
-        return {"trend": trend, "weekday": weekday, "residual": price - trend - weekday}
 
-    def hold(
-        self,
-        columns: Mapping[str, Floats],
-        index: pd.Index,
-        usual_residual: float | None,
-        limits: PriceLimits,
-    ) -> Held:
-        days = index[columns["price"].size :]
-        held = hold_seasonal(columns, len(days), usual_residual)
-        return Held(held.residual, _adding(held.ahead, limits.known_on(days, columns["price"])))
-
-
-def _adding(seasonal: Floats, limits: tuple[Floats, Floats] | None) -> PriceMap:
-    if limits is None:
-        return _Added(seasonal[:, None])
-    floor, cap = limits
-    return _Bounded(seasonal[:, None], floor[:, None], cap[:, None])
-
-
-@dataclass(frozen=True)
-class _Added(PriceMap):
-    seasonal: Floats  # A row for each day ahead, and one column.
-
-    def prices(self, residuals: Floats, days: Ints) -> Floats:
-        return np.asarray(self.seasonal[days] + residuals)
-
-    def residuals(self, prices: Floats, days: Ints) -> Floats:
-        return np.asarray(prices - self.seasonal[days])
-
-
-@dataclass(frozen=True)
-class _Bounded(_Added):
-    """Each array has a row for each day ahead, and one column."""
-
-    floor: Floats
-    cap: Floats
-
-    def prices(self, residuals: Floats, days: Ints) -> Floats:
-        return np.clip(super().prices(residuals, days), self.floor[days], self.cap[days])
-
-    def limits(self, days: Ints) -> tuple[Floats, Floats]:
-        return self.floor[days], self.cap[days]
-
-
-def filtered_seasonal(price: Floats, index: pd.Index, seasonal: Seasonal) -> tuple[Floats, Floats]:
+def _filtered_seasonal(price: Floats, index: pd.Index, seasonal: Seasonal) -> tuple[Floats, Floats]:
     """Return the trend and the weekday effect, by the recursive filter on prices (RFP).
 
     Each pass replaces the prices that are far from the estimate, and estimates again.
@@ -128,10 +92,9 @@ def filtered_seasonal(price: Floats, index: pd.Index, seasonal: Seasonal) -> tup
 
 def _trend(price: Floats, seasonal: Seasonal) -> Floats:
     seen = np.flatnonzero(~np.isnan(price))
-    filled = np.interp(np.arange(price.size), seen, price[seen])
-    # Level by level, since `wavedec` warns that the method's level is deep for a few years of days.
-    smooth = filled
+    smooth = np.interp(np.arange(price.size), seen, price[seen])
     blanks = []
+    # Level by level, since `wavedec` warns that the method's level is deep for a few years of days.
     for _ in range(seasonal.level):
         smooth = pywt.dwt(smooth, seasonal.wavelet, "symmetric")[0]
         blanks.append(np.zeros_like(smooth))
@@ -154,12 +117,6 @@ def means_by_weekday(values: Floats, weekdays: Ints) -> Floats:
     return sums / np.maximum(counts, 1)
 
 
-# --- The level and weekday effects that a forecast on the wavelet trend holds for the days ahead.
-#
-# The wavelet trend's last value will not do. It gives the last day a weight of up to a seventh, so
-# one spike there would stay in every day of the forecast.
-
-
 class HeldSeasonal(NamedTuple):
     residual: Floats  # Of the days known. The recent ones are measured from the level held.
     ahead: Floats  # The seasonal part of each day ahead.
@@ -170,13 +127,14 @@ def hold_seasonal(
 ) -> HeldSeasonal:
     """Return a level and weekday effects that ignore spikes, and the residuals that suit them.
 
-    A usual day gets `usual_residual`, which is by default that of all the days.
+    The wavelet trend's last value will not do. It gives the last day a weight of up to a seventh,
+    so one spike there would stay in every day of the forecast.
     """
     residual = parts["residual"]
     if not (parts["trend"].any() or parts["weekday"].any()) or np.isnan(residual).all():
         return HeldSeasonal(residual, np.zeros(horizon))
     known = residual.size
-    weekly = _weekday_effects(parts["price"]) if parts["weekday"].any() else np.zeros(WEEK)
+    weekly = _weekday_medians(parts["price"]) if parts["weekday"].any() else np.zeros(WEEK)
     weekday = np.resize(weekly, known + horizon)
     adjusted = parts["price"] - weekday[:known]
     days = np.flatnonzero(~np.isnan(adjusted))
@@ -193,7 +151,7 @@ def hold_seasonal(
     return HeldSeasonal(restated, level + weekday[known:])
 
 
-def _weekday_effects(price: Floats) -> Floats:
+def _weekday_medians(price: Floats) -> Floats:
     """Return an effect for each of the first seven days, centred on zero.
 
     The fitted effects are means, which the second of two large spikes can still distort.

@@ -33,10 +33,10 @@ from mrscli.model.catalogue import (
     load_model,
     load_models,
     market_models,
-    warn_if_implausible,
 )
 from mrscli.model.covariates import names_any, warn_of_unused_covariates, without_absent
 from mrscli.model.model import Model, check_same_series, on_measure
+from mrscli.model.simulation import warn_if_implausible
 from mrscli.notes import Kind, about, muted, note, warn, warn_unused
 from mrscli.options.idle import warn_of_idle
 from mrscli.options.modelling import FitOptions, Fitting, Preparing

@@ -21,11 +21,11 @@ from mrscli.model.catalogue import (
     ModelLike,
     load_model,
     load_models,
-    warn_if_implausible,
 )
 from mrscli.model.covariates import observe
 from mrscli.model.model import Model, check_same_series, common_measure
 from mrscli.model.observations import Observations
+from mrscli.model.simulation import warn_if_implausible
 from mrscli.notes import warn
 from mrscli.options.keywords import PythonOnly, takes
 from mrscli.options.modelling import FitOptions, Jobs

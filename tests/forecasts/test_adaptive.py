@@ -8,13 +8,10 @@ from pandas.testing import assert_frame_equal
 
 import mrscli
 from mrscli.backtests.scores import score_backtest
-from mrscli.forecasts.forecast import forecast
 from mrscli.market.daily_prices import take_measure
 from mrscli.market.history import read_history
 from mrscli.options.reading import ReadOptions
-from mrscli.seasonal.parts import split
 from tests.conftest import SAMPLE
-from tests.forecasts.making import bare
 
 LIMITS = {"price_floor": 90, "price_cap": 200}
 NAMES = ["q05", "q25", "q50", "q75", "q95"]
@@ -112,15 +109,6 @@ def test_the_spike_warning_is_scored_against_the_windows_frequency(sample):
     score = score_backtest(rows).iloc[0]
     assert score["brier"] == pytest.approx(brier)
     assert score["vs_frequency"] == pytest.approx(brier / np.mean((frequency - came) ** 2))
-
-
-def test_a_fit_and_parts_of_different_trends_are_refused(sample, analysis):
-    daily = bare(sample["price"]).daily
-    with pytest.raises(mrscli.DataError, match="made for the adaptive trend"):
-        forecast(split(daily, mrscli.Seasonal()), analysis.result, None, 1)
-    on_the_wavelet = mrscli.fit(sample, starts=1)
-    with pytest.raises(mrscli.DataError, match="not made on the adaptive trend"):
-        forecast(split(daily, mrscli.Seasonal(trend="adaptive")), on_the_wavelet, None, 1)
 
 
 def test_batches_change_no_figure(monkeypatch):

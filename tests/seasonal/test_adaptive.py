@@ -90,3 +90,11 @@ def test_price_limits(measure, region, given, floors, caps):
     limits = PriceLimits(find_measure(measure), region, *given)
     found = limits.on(pd.date_range("2024-06-30", periods=2), np.array([50, np.nan, 200]))
     assert_allclose(found, [floors, caps])
+
+
+@pytest.mark.parametrize(("model", "other_trend"), [("adaptive", "wavelet"), ("m1-ln", "adaptive")])
+def test_a_saved_fit_is_refused_on_another_trend(model, other_trend, sample):
+    market = mrscli.read(sample["price"])
+    saved = market.fit(model, starts=1).result
+    with pytest.raises(mrscli.UsageError, match="brings its own seasonal settings"):
+        market.use(saved, trend=other_trend)
