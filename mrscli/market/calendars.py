@@ -22,17 +22,18 @@ from mrscli.reading.stamps import read_dates
 from mrscli.reading.tables import REGION_NAMES, Column, Table, same_region, squeezed, titles_of
 from mrscli.reading.time_columns import TimeColumns, find_time, holds_dates, read_body
 
-# --- The user's own public holidays, from a list of dates or a file.
-
-
-_PLACE_TITLES = (*REGION_NAMES, "regions", "state", "states", "jurisdiction", "jurisdictions")
-_MEANT_AS_A_DATE = re.compile(r"\W*(\d{1,4}[-/. ]+\w{1,9}[-/. ]+\w*\d|\d{6}|\w+ \d\d?,? \d{4})")
+_EXCHANGES_WORKING_DAYS = (("SA", date(2010, 3, 8)), ("VIC", date(2021, 9, 24)))
+_EXCHANGES_HOLIDAYS = (("VIC", date(2021, 10, 1)),)
+"""On these days, ASX Energy's settlements show that it departed from a state's calendar."""
+_WEDNESDAY = 2
 
 
 @dataclass(frozen=True)
 class OwnHolidays:
+    """The user's own public holidays, which replace the states' calendars."""
+
     by_place: dict[str | None, list[date]]  # Those under None hold everywhere.
-    source: str | None = None  # As messages name it. Without one, nothing is said of them.
+    source: str  # As messages name it.
     unread: list[str] = field(default_factory=list)  # Lines that may have been meant as holidays.
 
     def days_in(self, region: str | None) -> list[date]:
@@ -48,17 +49,107 @@ class OwnHolidays:
         return [year for year in years if listed_years and year not in listed_years]
 
     def doubtful_years(self, region: str | None, years: Sequence[int]) -> list[int]:
-        """Return the years that are missing, or that a line which was not read may be of."""
+        """Return the years that have no holiday, or to which an unread line may belong."""
         if any(not re.search(r"(19|20)\d\d", line) for line in self.unread):
             return list(years)
         mistyped = [year for year in years if any(str(year) in line for line in self.unread)]
         return [*self.missing_years(region, years), *mistyped]
 
 
+def calendar_for(
+    measure: Measure, history: History, own: OwnHolidays | None
+) -> np.busdaycalendar | None:
+    """Return the working days, if the measure counts only those."""
+    return working_days(history, own) if measure.working_days_only else None
+
+
+def working_days(
+    history: History, own: OwnHolidays | None, years_ahead: Iterable[int] = ()
+) -> np.busdaycalendar:
+    if not has_calendar(history, own):
+        raise DataError(
+            f"there is no calendar of public holidays for {history.label}, and peak needs one; "
+            "list the dates in ",
+            Option("holidays"),
+        )
+    years = years_read(history)
+    if own is not None:
+        _tell_of_holidays(history, own, sorted({*years, *years_ahead}))
+        return np.busdaycalendar(holidays=own.days_in(history.region))
+    # Financial years and outlooks reach into days that were not read.
+    wider = range(years[0] - 1, years[-1] + 6)
+    return np.busdaycalendar(holidays=state_holidays(find_region(history.region).state, wider))
+
+
+def has_calendar(history: History, own: OwnHolidays | None) -> bool:
+    if own is None:
+        return find_region(history.region).state is not None
+    return own.covers(history.region)
+
+
+def years_read(history: History) -> range:
+    first, last = history.intervals("peak").day[[0, -1]].astype("M8[D]").tolist()
+    return range(first.year, last.year + 1)
+
+
+def state_holidays(state: str | None, years: range) -> list[date]:
+    from holidays.countries.australia import Australia
+
+    days = list(Australia(subdiv=state, years=years))  # type: ignore[no-untyped-call]
+    if state == "QLD":
+        days += map(_brisbane_show_day, years)
+    days += [day for own, day in _EXCHANGES_HOLIDAYS if own == state and day.year in years]
+    return [day for day in days if (state, day) not in _EXCHANGES_WORKING_DAYS]
+
+
+def _brisbane_show_day(year: int) -> date:
+    """It is a holiday in the capital only. The exchange counts it, even when it was moved."""
+    earliest = date(year, 8, 10)
+    return earliest + timedelta((_WEDNESDAY - earliest.weekday()) % 7)
+
+
+def _tell_of_holidays(history: History, own: OwnHolidays, years: list[int]) -> None:
+    region = history.region
+    days = own.days_in(region)
+    within = sum(day.year in years for day in days)
+    note(
+        f"{history.label}: {own.source} gives it {counted(len(days), 'holiday')}, "
+        f"{within:,} in the years of these figures",
+        kind=Kind.ROUTINE,
+        region=region,
+    )
+    if missing := own.missing_years(region, years):
+        note(
+            f"{history.label}: {own.source} has no holiday in {listed(map(str, missing))}, so "
+            "peak counts every weekday then; add the dates to ",
+            Option("holidays"),
+            kind=Kind.WARNING,
+            region=region,
+        )
+
+
+# Reading the user's own holidays.
+
+
+_PLACE_TITLES = (*REGION_NAMES, "regions", "state", "states", "jurisdiction", "jurisdictions")
+_MEANT_AS_A_DATE = re.compile(r"\W*(\d{1,4}[-/. ]+\w{1,9}[-/. ]+\w*\d|\d{6}|\w+ \d\d?,? \d{4})")
+_EVERYWHERE = re.compile(
+    r"|nat|national(ly)?|nationwide|federal|everywhere|au|aus|australia(wide)?|nem"
+    r"|all(states|regions|jurisdictions)?(andterritories)?|nan|null|none"
+)
+_STATE_OF = {
+    squeezed(name): code
+    for code, full in STATES.items()
+    for name in (code, full, f"AU-{code}", f"{code}1")
+}
+_BETWEEN_NAMES = re.compile(r"[,;/&+|]|\band\b", re.IGNORECASE)
+_EXCEPT = re.compile(r"\b(?:except|excluding|excl|but not)\b(?: for\b)?", re.IGNORECASE)
+
+
 def read_holidays(
     holidays: Holidays | None, options: ReadOptions, regions: Sequence[str | None]
 ) -> OwnHolidays | None:
-    """`regions` are those whose prices were read."""
+    """Read a list of dates, or a file of them. `regions` are those whose prices were read."""
     if holidays is None:
         return None
     if not isinstance(holidays, str | os.PathLike):
@@ -70,7 +161,7 @@ def read_holidays(
         for sheet in sheets_of(document, as_written):
             for table in [] if sheet.is_blank else tables_in(sheet):
                 _add_table(own, table, known, options.date_order)
-    if unknown := [place for place in own.by_place if place and not is_known_place(place, known)]:
+    if unknown := [place for place in own.by_place if place and not _is_known_place(place, known)]:
         warn(
             f"{own.source} has holidays for {listed(map(quoted, unknown), 5)}, and no state or "
             "region that was read is named so; those dates are not used"
@@ -90,17 +181,17 @@ def _add_table(own: OwnHolidays, table: Table, regions: list[str], date_order: s
     _warn_of_blank_dates(own, table, words, columns[time.date[0]])
     places = [columns[at] for at in _find_places(table, words, columns, regions)]
     for days, titled in _columns_of_days(table, time, dated, regions):
-        is_given = columns[days.date[0]].filled
+        is_filled = columns[days.date[0]].filled
         if len(dated) == 1:  # Only beside other columns of dates may a cell be blank.
-            is_given[:] = True
-        if not is_given.any():
+            is_filled[:] = True
+        if not is_filled.any():
             continue
-        given = {at: columns[at].take(is_given) for at in days.date}
-        walls = read_dates(given, days, date_order).wall
+        cells = {at: columns[at].take(is_filled) for at in days.date}
+        walls = read_dates(cells, days, date_order).wall
         dates = (walls // DAY).astype("M8[D]").tolist()
-        for row, day in zip(np.flatnonzero(is_given), dates, strict=True):
+        for row, day in zip(np.flatnonzero(is_filled), dates, strict=True):
             cell = titled or ",".join(filter(None, (place.text(row) for place in places)))
-            for place in places_in(cell, regions):
+            for place in _places_in(cell, regions):
                 own.by_place.setdefault(place, []).append(day)
 
 
@@ -110,7 +201,7 @@ def _columns_of_days(
     """Yield each column of holidays, with its title if that is the place where they hold."""
     if not table.has_header and len(time.date) == 1:
         yield from ((TimeColumns((at,)), "") for at in dated or time.date)
-    elif of_places := [at for at in dated if names_places(table.header[at], regions)]:
+    elif of_places := [at for at in dated if _names_places(table.header[at], regions)]:
         yield from ((TimeColumns((at,)), table.header[at]) for at in of_places)
     else:
         if others := [at for at in dated if at not in time.date]:
@@ -119,24 +210,6 @@ def _columns_of_days(
                 f"from {titles_of(table, others)}; give each holiday a line of its own"
             )
         yield TimeColumns(time.date), ""
-
-
-def _find_places(
-    table: Table, words: list[int], columns: dict[int, Column], regions: list[str]
-) -> list[int]:
-    """Return the columns that say where a holiday holds, by their cells or else by their title."""
-
-    def holds_places(position: int) -> bool:
-        texts = [
-            text for text in columns[position].distinct()[0] if places_in(text, regions) != [None]
-        ]
-        return 2 * sum(names_places(text, regions) for text in texts) >= len(texts) > 0
-
-    found = list(filter(holds_places, words))
-    if not table.has_header:
-        return found  # A list without quotes runs over several columns.
-    titled = table.find(_PLACE_TITLES)
-    return found[:1] if titled is None or (found and titled not in found) else [titled]
 
 
 def _warn_of_unread_lines(own: OwnHolidays, table: Table, dates: Column) -> None:
@@ -168,115 +241,33 @@ def _warn_of_blank_dates(own: OwnHolidays, table: Table, words: list[int], dates
             return
 
 
-# --- Which days are working days: from a state's public holidays, or from the user's own list.
+def _find_places(
+    table: Table, words: list[int], columns: dict[int, Column], regions: list[str]
+) -> list[int]:
+    """Return the columns that say where a holiday holds, by their cells or else by their title."""
+
+    def holds_places(position: int) -> bool:
+        distinct, _ = columns[position].distinct()
+        texts = [text for text in distinct if _places_in(text, regions) != [None]]
+        return 2 * sum(_names_places(text, regions) for text in texts) >= len(texts) > 0
+
+    found = list(filter(holds_places, words))
+    if not table.has_header:
+        return found  # A list without quotes runs over several columns.
+    titled = table.find(_PLACE_TITLES)
+    return found[:1] if titled is None or (found and titled not in found) else [titled]
 
 
-# Where ASX Energy's settlements show that it left a state's calendar.
-_EXCHANGES_WORKING_DAYS = (("SA", date(2010, 3, 8)), ("VIC", date(2021, 9, 24)))
-_EXCHANGES_HOLIDAYS = (("VIC", date(2021, 10, 1)),)
-_WEDNESDAY = 2
+def _names_places(text: str, regions: list[str]) -> bool:
+    return any(place and _is_known_place(place, regions) for place in _places_in(text, regions))
 
 
-def has_calendar(history: History, own: OwnHolidays | None) -> bool:
-    if own is None:
-        return find_region(history.region).state is not None
-    return own.covers(history.region)
-
-
-def working_days(
-    history: History, own: OwnHolidays | None, years_ahead: Iterable[int] = ()
-) -> np.busdaycalendar:
-    if not has_calendar(history, own):
-        raise DataError(
-            f"there is no calendar of public holidays for {history.label}, and peak needs one; "
-            "list the dates in ",
-            Option("holidays"),
-        )
-    years = years_read(history)
-    if own is not None:
-        _tell_of_holidays(history, own, sorted({*years, *years_ahead}))
-        return np.busdaycalendar(holidays=own.days_in(history.region))
-    # Financial years and outlooks reach into days that were not read.
-    wider = range(years[0] - 1, years[-1] + 6)
-    return np.busdaycalendar(holidays=state_holidays(find_region(history.region).state, wider))
-
-
-def calendar_for(
-    measure: Measure, history: History, own: OwnHolidays | None
-) -> np.busdaycalendar | None:
-    """Return the working days, if the measure counts only those."""
-    return working_days(history, own) if measure.working_days_only else None
-
-
-def state_holidays(state: str | None, years: range) -> list[date]:
-    from holidays.countries.australia import Australia
-
-    days = list(Australia(subdiv=state, years=years))  # type: ignore[no-untyped-call]
-    if state == "QLD":
-        days += map(_brisbane_show_day, years)
-    days += [day for own, day in _EXCHANGES_HOLIDAYS if own == state and day.year in years]
-    return [day for day in days if (state, day) not in _EXCHANGES_WORKING_DAYS]
-
-
-def years_read(history: History) -> range:
-    first, last = history.intervals("peak").day[[0, -1]].astype("M8[D]").tolist()
-    return range(first.year, last.year + 1)
-
-
-def _brisbane_show_day(year: int) -> date:
-    """It holds in the capital only. The exchange counts it, even in a year when it was moved."""
-    earliest = date(year, 8, 10)
-    return earliest + timedelta((_WEDNESDAY - earliest.weekday()) % 7)
-
-
-def _tell_of_holidays(history: History, own: OwnHolidays, years: list[int]) -> None:
-    if own.source is None:
-        return
-    region = history.region
-    days = own.days_in(region)
-    within = sum(day.year in years for day in days)
-    note(
-        f"{history.label}: {own.source} gives it {counted(len(days), 'holiday')}, "
-        f"{within:,} in the years of these figures",
-        kind=Kind.ROUTINE,
-        region=region,
-    )
-    if missing := own.missing_years(region, years):
-        note(
-            f"{history.label}: {own.source} has no holiday in {listed(map(str, missing))}, so "
-            "peak counts every weekday then; add the dates to ",
-            Option("holidays"),
-            kind=Kind.WARNING,
-            region=region,
-        )
-
-
-# --- Where a holiday holds, from a cell such as "NSW, VIC" or "National except WA".
-
-
-_EVERYWHERE = re.compile(
-    r"|nat|national(ly)?|nationwide|federal|everywhere|au|aus|australia(wide)?|nem"
-    r"|all(states|regions|jurisdictions)?(andterritories)?|nan|null|none"
-)
-_STATE_OF = {
-    squeezed(name): code
-    for code, full in STATES.items()
-    for name in (code, full, f"AU-{code}", f"{code}1")
-}
-_BETWEEN_NAMES = re.compile(r"[,;/&+|]|\band\b", re.IGNORECASE)
-_EXCEPT = re.compile(r"\b(?:except|excluding|excl|but not)\b(?: for\b)?", re.IGNORECASE)
-
-
-def names_places(text: str, regions: list[str]) -> bool:
-    return any(place and is_known_place(place, regions) for place in places_in(text, regions))
-
-
-def is_known_place(place: str, regions: list[str]) -> bool:
+def _is_known_place(place: str, regions: list[str]) -> bool:
     return place in STATES or any(same_region(place, region) for region in regions)
 
 
-def places_in(cell: str, regions: list[str]) -> list[str | None]:
-    """Return the states or regions that a cell names, or None for everywhere."""
+def _places_in(cell: str, regions: list[str]) -> list[str | None]:
+    """Read a cell such as "NSW, VIC" or "National except WA". None stands for everywhere."""
     if any(same_region(cell.upper(), region) for region in regions):
         return [cell.upper()]
     included, *excluded = _EXCEPT.split(cell, maxsplit=1)
@@ -294,11 +285,10 @@ def _names_in(text: str) -> list[str | None]:
         return [None]
     names: list[str | None] = []
     for name in filter(squeezed, _BETWEEN_NAMES.split(text)):
-        words = (
-            [squeezed(name)] if squeezed(name) in _STATE_OF else list(map(squeezed, name.split()))
-        )
+        whole = squeezed(name)
+        words = [whole] if whole in _STATE_OF else list(map(squeezed, name.split()))
         if all(word in _STATE_OF for word in words):
             names += [_STATE_OF[word] for word in words]
         else:
-            names.append(None if _EVERYWHERE.fullmatch(squeezed(name)) else name.strip().upper())
+            names.append(None if _EVERYWHERE.fullmatch(whole) else name.strip().upper())
     return names

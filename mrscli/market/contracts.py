@@ -34,13 +34,11 @@ from mrscli.reading.files import Source, name_of
 from mrscli.reading.tables import REGION_NAMES, Column, Table
 from mrscli.series import BASE, Bools, Floats, Ints
 
-# --- A measure over months, quarters or years, and its split among the days of each.
-
 
 class PeriodKind(NamedTuple):
     frequency: str  # Pandas' name for it.
     label: str  # How one is written, for `Period.strftime`.
-    pattern: str  # What matches that. Its group is what pandas reads.
+    pattern: str  # Matches that label. Its group is the part that pandas reads.
 
 
 PERIOD_KINDS = {
@@ -76,25 +74,61 @@ def period_label(period: pd.Period) -> str:
     return period.strftime(kind_of(period).label)
 
 
-def period_figures(
+def days_of_period(period: pd.Period) -> pd.DatetimeIndex:
+    return pd.date_range(period.start_time, period.end_time)
+
+
+def days_in(period: pd.Period, daily: DailyFigures) -> Bools:
+    return np.asarray((daily.index >= period.start_time) & (daily.index <= period.end_time))
+
+
+@dataclass(frozen=True)
+class Terms:
+    """Which figures to give, and over which periods."""
+
+    periods: PeriodKind
+    measures: Sequence[Measure]  # With none, each region gets the usual ones that it allows.
+    holidays: OwnHolidays | None
+
+    def measures_for(self, history: History) -> Sequence[Measure]:
+        if self.measures or not history.has_intervals:
+            return self.measures or [find_measure(BASE)]
+        peak = ["peak"] if has_calendar(history, self.holidays) else []
+        return find_measures([BASE, *peak, f"cap:{USUAL_STRIKE}"])
+
+
+def settle_region(
+    history: History, terms: Terms, shares: pd.DataFrame | None = None
+) -> pd.DataFrame:
+    """Return a row a period and measure. Every price that has been paid counts.
+
+    `shares` has a row a day. Each of its columns gets that part of the value.
+    """
+    history.intervals("a settlement")
+    tables = []
+    for measure in terms.measures_for(history):
+        calendar = calendar_for(measure, history, terms.holidays)
+        daily = measure_days(history, measure, calendar)
+        tables.append(_period_figures(daily, measure, terms.periods, calendar, shares))
+    table = pd.concat(tables).sort_index(kind="stable")
+    table.insert(0, "region", history.region or "")
+    return table
+
+
+def _period_figures(
     daily: DailyFigures,
     measure: Measure,
     kind: PeriodKind,
     calendar: np.busdaycalendar | None,
-    shares: pd.DataFrame | None = None,
+    shares: pd.DataFrame | None,
 ) -> pd.DataFrame:
-    """Return `period`, `measure`, `value`, `days` and `complete` for each period that is touched.
-
-    `shares` has a row for each of the days. Each of its columns gets that part of the value.
-    """
     of_day, periods = pd.factorize(daily.index.to_period(kind.frequency))
     periods = pd.PeriodIndex(periods)
     weight = day_weights(daily, measure)
     first_days = periods.start_time.to_numpy("M8[D]")
     next_days = periods.end_time.to_numpy("M8[D]") + 1
     due = (next_days - first_days).astype(np.int64)
-    if measure.working_days_only:
-        assert calendar is not None
+    if calendar is not None:
         due = np.busday_count(first_days, next_days, busdaycal=calendar)
     table = pd.DataFrame(
         {
@@ -111,29 +145,8 @@ def period_figures(
     return table
 
 
-def days_of_period(period: pd.Period) -> pd.DatetimeIndex:
-    return pd.date_range(period.start_time, period.end_time)
-
-
-def days_in(period: pd.Period, daily: DailyFigures) -> Bools:
-    return np.asarray((daily.index >= period.start_time) & (daily.index <= period.end_time))
-
-
-def coverage(daily: DailyFigures, measure: Measure, period: pd.Period) -> str:
-    """Say what a period's figure covers: "37 days", or "37 days and 20 hours of another"."""
-    is_used = days_in(period, daily) & (day_weights(daily, measure) > 0)
-    is_part = is_used & ~daily.is_whole
-    whole = counted(int((is_used & ~is_part).sum()), "day")
-    if not is_part.any():
-        return whole
-    time = duration(daily.covered[is_part].sum())
-    parts = int(is_part.sum())
-    if parts == is_used.sum():
-        return f"{time} of {counted(parts, 'day')}"
-    return f"{whole} and {time} of {'another' if parts == 1 else f'{parts:,} others'}"
-
-
 def day_weights(daily: DailyFigures, measure: Measure) -> Floats:
+    """Return each day's weight in the figure of a period."""
     counts = daily.is_counted if measure.needs_whole_days else ~np.isnan(daily.value)
     return np.where(counts, daily.weight, 0.0)
 
@@ -149,38 +162,18 @@ def pooled(
     return np.asarray(sums / np.where(total_weight > 0, total_weight, np.nan))
 
 
-# --- What contracts settled at in each period. Every price that has been paid counts.
-
-
-@dataclass(frozen=True)
-class Terms:
-    """Which figures to give, and over which periods."""
-
-    periods: PeriodKind
-    measures: Sequence[Measure]  # With none, each region gets the usual ones that it allows.
-    holidays: OwnHolidays | None
-
-    def measures_for(self, history: History) -> Sequence[Measure]:
-        names = [BASE]
-        if history.has_intervals:
-            names += ["peak"] if has_calendar(history, self.holidays) else []
-            names += [f"cap:{USUAL_STRIKE}"]
-        return self.measures or find_measures(names)
-
-
-def settle_region(
-    history: History, terms: Terms, shares: pd.DataFrame | None = None
-) -> pd.DataFrame:
-    """Return a row a period and measure. Each column of `shares` gets its part of the value."""
-    history.intervals("a settlement")
-    tables = []
-    for measure in terms.measures_for(history):
-        calendar = calendar_for(measure, history, terms.holidays)
-        daily = measure_days(history, measure, calendar)
-        tables.append(period_figures(daily, measure, terms.periods, calendar, shares))
-    table = pd.concat(tables).sort_index(kind="stable")
-    table.insert(0, "region", history.region or "")
-    return table
+def coverage(daily: DailyFigures, measure: Measure, period: pd.Period) -> str:
+    """Say what a period's figure covers: "37 days", or "37 days and 20 hours of another"."""
+    is_used = days_in(period, daily) & (day_weights(daily, measure) > 0)
+    is_part = is_used & ~daily.is_whole
+    whole = counted(int((is_used & ~is_part).sum()), "day")
+    if not is_part.any():
+        return whole
+    time = duration(daily.covered[is_part].sum())
+    parts = int(is_part.sum())
+    if parts == is_used.sum():
+        return f"{time} of {counted(parts, 'day')}"
+    return f"{whole} and {time} of {'another' if parts == 1 else f'{parts:,} others'}"
 
 
 def with_holidays_in_doubt(
@@ -211,7 +204,7 @@ def incomplete_periods(table: pd.DataFrame) -> str:
     return f"prices do not cover all of {listed(named, 5)}, so those figures are not settlements"
 
 
-# --- A forward curve: the market's prices for contracts, from a table of four columns.
+# The forward curve.
 
 
 _MONTHS = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"
@@ -230,6 +223,8 @@ _TRADERS_PERIODS = {
 
 
 class Quote(NamedTuple):
+    """The market's price for a contract. A forward curve is a table of these."""
+
     region: str
     period: pd.Period
     measure: Measure
@@ -246,7 +241,7 @@ class Quote(NamedTuple):
 
 
 def quote_error(quotes: Sequence[Quote], *problem: Piece) -> MrsError:
-    """Return an error about some quotes, which lays the fault on a file if any is from one."""
+    """Return an error about some quotes: one of data if any is from a file, or else of usage."""
     if any(quote.place for quote in quotes):
         return DataError(*problem)
     return UsageError(Option("quote"), " ", *problem)
@@ -277,31 +272,31 @@ def read_curve(source: Source | None, options: ReadOptions, regions: Sequence[st
 
 
 def _quotes_in(table: Table, options: ReadOptions, regions: Sequence[str]) -> Iterator[Quote]:
-    places = {name: table.find([name]) for name in ("period", "measure", "price")}
-    places["region"] = table.find(REGION_NAMES)
-    needed = [name for name in places if name != "region" or len(regions) > 1]
-    if absent := [name for name in needed if places[name] is None]:
+    positions = {name: table.find([name]) for name in ("period", "measure", "price")}
+    positions["region"] = table.find(REGION_NAMES)
+    needed = [name for name in positions if name != "region" or len(regions) > 1]
+    if absent := [name for name in needed if positions[name] is None]:
         raise DataError(
             f"{table.file} has no column named {listed(absent)}; "
             "start it with the line region,period,measure,price"
         )
-    if repeated := [name for name in places if table.names.count(name) > 1]:
+    if repeated := [name for name in positions if table.names.count(name) > 1]:
         raise DataError(f"{table.file} has two columns named {repeated[0]}; keep one")
-    read = table.read(at for at in places.values() if at is not None)
-    columns = {name: read[at] for name, at in places.items() if at is not None}
+    read = table.read(at for at in positions.values() if at is not None)
+    columns = {name: read[at] for name, at in positions.items() if at is not None}
     prices = parse_numbers(columns["price"], options.decimal)
     for row, price in enumerate(prices):
         if any(column.text(row) for column in columns.values()):
             yield Quote(
-                _region(columns.get("region"), row, regions),
-                _period(columns["period"], row),
-                _measure(columns["measure"], row),
+                _read_region(columns.get("region"), row, regions),
+                _read_period(columns["period"], row),
+                _read_measure(columns["measure"], row),
                 float(price),
                 table.place(columns["price"].lines[row]),
             )
 
 
-def _region(column: Column | None, row: int, regions: Sequence[str]) -> str:
+def _read_region(column: Column | None, row: int, regions: Sequence[str]) -> str:
     if column is not None and column.text(row):
         return as_held(column.text(row).upper(), regions)
     if column is not None and len(regions) > 1:
@@ -309,7 +304,7 @@ def _region(column: Column | None, row: int, regions: Sequence[str]) -> str:
     return regions[0]
 
 
-def _period(column: Column, row: int) -> pd.Period:
+def _read_period(column: Column, row: int) -> pd.Period:
     text = as_whole(column.text(row)).upper()
     for pattern, usual_form in _TRADERS_PERIODS.items():
         if found := re.fullmatch(pattern, text, re.ASCII):
@@ -321,7 +316,7 @@ def _period(column: Column, row: int) -> pd.Period:
         raise column.error(row, f"is no period; {advice}") from error
 
 
-def _measure(column: Column, row: int) -> Measure:
+def _read_measure(column: Column, row: int) -> Measure:
     with suppress(UsageError):
         measure = find_measure(column.text(row))
         if not measure.is_share:

@@ -26,8 +26,8 @@ from mrscli.market.measures import (
 from mrscli.market.price_limits import (
     Extremes,
     PriceLimits,
-    find_peaks,
-    find_troughs,
+    find_highs,
+    find_lows,
     floor_of_highs,
     shown_cap,
     shown_floor,
@@ -40,7 +40,11 @@ from mrscli.reading.intervals import Intervals
 from mrscli.reading.rows import PriceRows
 from mrscli.series import BASE, Bools, Floats
 
-# --- What models are fitted to: one figure a day, with all that says what the figure is.
+_PAYING_SHARE = 0.2
+"""Outside the NEM, a cap should pay on this share of days, as one at 300 does within it."""
+_STRIKE_MULTIPLES = (2, 10)
+"""Bounds on a strike, in multiples of the median daily price. Without them it would be too low in
+a market with few spikes, and too high in a crisis."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,8 +56,8 @@ class DailyPrices:
     region: str | None = None
     holidays: tuple[str, ...] | None = None  # ISO dates, for a measure of working days.
     limits: GivenLimits = NO_LIMITS  # Those that the user states.
-    peaks: Extremes = ()  # Of the interval prices, where they show a cap.
-    troughs: Extremes = ()  # Of any interval prices, outside the NEM.
+    highs: Extremes = ()  # Of the interval prices outside the NEM, if they show a cap.
+    lows: Extremes = ()  # Of the interval prices outside the NEM.
 
     def calendar(self) -> np.busdaycalendar | None:
         """Return the working days, if the measure counts only those."""
@@ -72,15 +76,15 @@ class DailyPrices:
         """Return the years of `days` that the calendar does not reach."""
         if not self.holidays or not isinstance(days, pd.DatetimeIndex):
             return []
-        listed = {int(day[:4]) for day in self.holidays}
-        return [int(year) for year in days.year.unique() if year not in listed]
+        covered = {int(day[:4]) for day in self.holidays}
+        return [int(year) for year in days.year.unique() if year not in covered]
 
     def price_limits(self) -> PriceLimits:
         """Return the limits of the days after these."""
         return PriceLimits(self.measure, self.region, *self.limits, self._shown_limits())
 
     def _shown_limits(self) -> GivenLimits:
-        """A mean of prices has the limits of the prices."""
+        """Return the limits that these days show. A mean of prices has those of the prices."""
         measure = self.measure
         if measure.is_share:
             return NO_LIMITS
@@ -89,15 +93,15 @@ class DailyPrices:
         floor = floor_of_highs(values) if measure.is_highest else None
         if is_in_market(self.region):
             return GivenLimits(floor)
-        # A limit shows only beside a day that is off it, and the extremes may all be at it.
+        # A limit shows only if some day is off it, so a value from the far end joins the extremes.
         if is_a_price and floor is None:
-            troughs = np.append(self._within(self.troughs), np.nanmax(values))
-            floor = shown_floor(troughs if self.troughs else values, values, self.region)
-        cap = shown_cap(np.append(self._within(self.peaks), np.nanmin(values)))
+            lows = np.append(self._within(self.lows), np.nanmax(values))
+            floor = shown_floor(lows if self.lows else values, values, self.region)
+        cap = shown_cap(np.append(self._within(self.highs), np.nanmin(values)))
         return GivenLimits(floor, shown_cap(values) if cap is None and is_a_price else cap)
 
     def _within(self, extremes: Extremes) -> Floats:
-        """Return the prices of those that fall on these days."""
+        """Return the prices of the extremes that fall on these days."""
         days = self.prices.index
         if not (extremes and isinstance(days, pd.DatetimeIndex)):
             return np.empty(0)
@@ -106,9 +110,6 @@ class DailyPrices:
 
     def take(self, rows: slice) -> Self:
         return replace(self, prices=self.prices.iloc[rows])
-
-
-# --- From a region's history to a figure a day, or to a table of its intervals.
 
 
 @dataclass(frozen=True, eq=False)
@@ -129,7 +130,7 @@ class Measured:
 
     @property
     def demand(self) -> pd.Series | None:
-        """The daily mean in MW, on the same index. A bad cell is an error only from here on."""
+        """The daily mean in MW, on the same index. A bad cell is an error only once it is used."""
         if self.history.demand_error:
             raise self.history.demand_error
         rows = self.history.prices
@@ -217,9 +218,8 @@ def take_measure(
     measure = measure or find_measure(BASE)
     if isinstance(history.prices, PriceRows) and measure.name == BASE:
         steps = pd.Series(history.prices.price, name="price").rename_axis("t")
-        return Measured(
-            history, DailyPrices(steps, measure, history.region, None, history.limits), None
-        )
+        daily = DailyPrices(steps, measure, history.region, limits=history.limits)
+        return Measured(history, daily, None)
     intervals = history.intervals(measure.name)
     calendar = calendar_for(measure, history, holidays)
     figures = measure_days(history, measure, calendar)
@@ -227,7 +227,7 @@ def take_measure(
     days_off = None if calendar is None else tuple(map(str, calendar.holidays))
     daily = DailyPrices(prices, measure, history.region, days_off, history.limits)
     if history.has_intervals and not is_in_market(history.region):
-        daily = replace(daily, peaks=find_peaks(intervals), troughs=find_troughs(intervals))
+        daily = replace(daily, highs=find_highs(intervals), lows=find_lows(intervals))
     return Measured(history, daily, figures)
 
 
@@ -249,22 +249,6 @@ def measure_days(
     return daily_figures(history.intervals(measure.name), measure, calendar)
 
 
-def interval_table(history: History) -> pd.DataFrame:
-    intervals = history.intervals("a table of intervals")
-    start, end = as_index(intervals.start), as_index(intervals.end)
-    if history.zone:
-        start, end = (times.tz_localize("UTC").tz_convert(history.zone) for times in (start, end))
-    columns = {
-        "end": end,
-        "price": intervals.price,
-        "demand": intervals.demand,
-        "region": history.region,
-        "date": as_index(intervals.day * DAY),
-        "clock_hour": intervals.clock / HOUR,
-    }
-    return pd.DataFrame(columns, start.rename("start"))
-
-
 def _known_span(daily: DailyFigures, intervals: Intervals, measure: Measure) -> slice:
     known = np.flatnonzero(daily.is_known)
     if not len(known):
@@ -282,16 +266,6 @@ def _known_span(daily: DailyFigures, intervals: Intervals, measure: Measure) -> 
     return slice(known[0], known[-1] + 1)
 
 
-# --- A region's cap: its strike where the user has given none, and the days when it could not pay.
-
-
-PAYING_SHARE = 0.2
-"""The share of days on which the cap should pay, as one at 300 does in the NEM."""
-STRIKE_MULTIPLES = (2, 10)
-"""Bounds on a strike, in multiples of the median daily price. Without them it would be too low in
-a market with few spikes, and too high in a crisis."""
-
-
 def usual_cap(history: History, unseen_days: int = 0) -> Measure:
     """Return the NEM's own cap, or one that suits these prices without their last `unseen_days`."""
     if not history.has_intervals:
@@ -305,10 +279,12 @@ def usual_cap(history: History, unseen_days: int = 0) -> Measure:
     base = history.base_days
     days = np.flatnonzero(base.is_counted)
     days = days[days < len(base.index) - unseen_days]
-    if not days.size:  # Whatever follows will say that there are too few.
+    if not days.size:  # The fit will then say that there are too few.
         return cap_at(USUAL_STRIKE)
     highest = daily_figures(history.intervals("a cap"), find_measure("max")).value[days]
-    strike = suitable_strike(highest, base.value[days])
+    least, most = np.median(np.abs(base.value[days])) * np.array(_STRIKE_MULTIPLES)
+    unrounded = np.quantile(highest, 1 - _PAYING_SHARE).clip(least, most)
+    strike = float(f"{unrounded:.2g}")
     if not strike > 0:
         raise DataError(
             f"the prices of {history.label} are zero on most days, and suggest no strike; "
@@ -326,13 +302,6 @@ def usual_cap(history: History, unseen_days: int = 0) -> Measure:
     return cap
 
 
-def suitable_strike(highest: Floats, mean: Floats) -> float:
-    """Return a round strike for days with these highest and mean prices. It may be zero."""
-    least, most = np.median(np.abs(mean)) * np.array(STRIKE_MULTIPLES)
-    strike = np.quantile(highest, 1 - PAYING_SHARE).clip(least, most)
-    return float(f"{strike:.2g}")
-
-
 def tell_of_suspension(daily: DailyPrices, days: pd.Index) -> None:
     """Say so if some of these days' labels rest on prices that were held under the strike."""
     strike = daily.measure.strike
@@ -343,3 +312,19 @@ def tell_of_suspension(daily: DailyPrices, days: pd.Index) -> None:
             f"prices at {CAP_IN_SUSPENSION:g} or less on most days, so caps could not pay. The "
             "labels of those days understate how tight the market was."
         )
+
+
+def interval_table(history: History) -> pd.DataFrame:
+    intervals = history.intervals("a table of intervals")
+    start, end = as_index(intervals.start), as_index(intervals.end)
+    if history.zone:
+        start, end = (times.tz_localize("UTC").tz_convert(history.zone) for times in (start, end))
+    columns = {
+        "end": end,
+        "price": intervals.price,
+        "demand": intervals.demand,
+        "region": history.region,
+        "date": as_index(intervals.day * DAY),
+        "clock_hour": intervals.clock / HOUR,
+    }
+    return pd.DataFrame(columns, start.rename("start"))

@@ -1,38 +1,76 @@
-"""Each region's intervals, from all the tables that hold some, with an account of the reading."""
+"""From the user's files to each region's history of prices.
 
+Every file is read, and of each source only the surest kind of table is kept. The rows of each
+region are then placed in real time and merged.
+"""
+
+import re
 import time
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 from datetime import UTC, timedelta, timezone, tzinfo
-from functools import cached_property
-from pathlib import Path
+from enum import IntEnum
+from functools import cached_property, partial
+from pathlib import Path, PurePath
 
 import numpy as np
 
-from mrscli.errors import DataError, Message, Option, listed, printable, suggest
-from mrscli.market.market_file import MarketSettings, market_settings
-from mrscli.market.measures import DailyFigures, daily_figures, find_measure
-from mrscli.market.price_files import (
-    Selection,
-    map_side_by_side,
-    select_prices,
-    with_encoding_advice,
+from mrscli.documents import GUESSED_ENCODING
+from mrscli.errors import (
+    DataError,
+    Message,
+    MrsError,
+    NoPricesError,
+    Option,
+    counted,
+    listed,
+    printable,
+    quoted,
+    suggest,
 )
+from mrscli.files import protect
+from mrscli.market.market_file import MarketSettings
+from mrscli.market.measures import DailyFigures, daily_figures, find_measure
 from mrscli.notes import Kind, note, warn
 from mrscli.options.reading import NO_LIMITS, GivenLimits, ReadOptions
+from mrscli.parallel import side_by_side
+from mrscli.publishers.aemo import is_monthly_file
 from mrscli.publishers.aemo_rules import is_in_market
-from mrscli.reading.choices import AS_GIVEN, record_choice
+from mrscli.publishers.formats import as_long_table, tables_in
+from mrscli.reading.choices import AS_GIVEN, Choice, record_choice, record_choices, recording
 from mrscli.reading.clock import DAY, SHORTEST_DAY, day_number, shown_day, shown_time
-from mrscli.reading.files import Sources
+from mrscli.reading.columns import PriceColumns, find_prices, find_roles
+from mrscli.reading.files import (
+    Document,
+    Source,
+    Sources,
+    each_source,
+    name_of,
+    packed_documents,
+    unpack,
+)
 from mrscli.reading.intervals import Intervals, find_filler, merge
 from mrscli.reading.limits import MAX_SPAN_YEARS
 from mrscli.reading.placing import Placed, place_rows
-from mrscli.reading.rows import PriceRows
-from mrscli.reading.tables import same_region
+from mrscli.reading.rows import (
+    PriceRows,
+    TablePrices,
+    Undecided,
+    read_or_wait,
+    with_shared_date_order,
+)
+from mrscli.reading.sheets import Frame, Sheet, sheets_of
+from mrscli.reading.tables import OWN_OUTPUT_NAMES, Table, same_region, with_labels
+from mrscli.reading.time_columns import find_time
 from mrscli.series import BASE
 
-NEM_UNIT = "$/MWh"
+_THREADS = 2
+"""Files are read on threads, since decompression, Arrow and NumPy release the interpreter lock."""
+_WORTH_A_THREAD = 200_000
+"""In bytes. Smaller files, such as a month of half hours, are nearly all Python's work."""
+_DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,7 +83,7 @@ class History:
     zone: tzinfo | None = None  # That of the clock, if it is known.
     demand_error: DataError | None
     dropped: Counter[str]  # The rows left out, by reason.
-    files: tuple[Path, ...]  # Those on disk that were read as prices, or say how to.
+    files: tuple[Path, ...]  # Those on disk: of prices, market files and their holidays.
     limits: GivenLimits = NO_LIMITS  # Those that the user states.
     notes: tuple[Message, ...]
     warnings: tuple[Message, ...]
@@ -64,7 +102,7 @@ class History:
     @property
     def unit(self) -> str:
         """Only AEMO's files say what their prices are in."""
-        return NEM_UNIT if self.is_of_nem else ""
+        return "$/MWh" if self.is_of_nem else ""
 
     @property
     def has_cumulative_price(self) -> bool:
@@ -81,6 +119,7 @@ class History:
         return _last_time(self.intervals("a time"))
 
     def intervals(self, needed_by: str) -> Intervals:
+        """Refuse undated prices, with an error that names what needs the dates."""
         if isinstance(self.prices, PriceRows):
             raise DataError(
                 f"{self.label} has no dates, and {needed_by} needs them; name their column with ",
@@ -89,22 +128,54 @@ class History:
         return self.prices
 
 
-def read_history(sources: Sources, options: ReadOptions) -> History:
-    """Return the prices of the only region in the sources, or of the one asked for."""
-    histories = read_histories(sources, options)
-    check_one_region([history.region for history in histories])
-    return histories[0]
+class _Certainty(IntEnum):
+    """How surely a table holds the prices meant. Of a folder, only the surest kind is read."""
+
+    UNRELATED = 0
+    DERIVED = 1  # Undated, headless, or written by this tool.
+    DATED = 2
+    OFFICIAL = 3
 
 
-def read_histories(sources: Sources, options: ReadOptions) -> list[History]:
-    """Return the prices of every region in the sources, or of those asked for, in order of name."""
-    return every_history(market_settings(sources, options))
+@dataclass(frozen=True)
+class _Candidate:
+    """What one file or sheet holds. Its error is raised only if it turns out to be needed."""
+
+    name: str
+    certainty: _Certainty
+    prices: list[TablePrices | Undecided] = field(default_factory=list)
+    error: DataError | None = None
+    tables: list[Table] = field(default_factory=list)  # All that were looked at.
+    choices: list[Choice] = field(default_factory=list)
+    is_empty_part: bool = False  # One of the files without rows that a partitioned table has.
+    path: Path | None = None
+
+    @property
+    def has_remedy(self) -> bool:
+        """Whether an option might get past the error."""
+        return bool(self.error and self.error.options)
+
+
+@dataclass(frozen=True)
+class _Selection:
+    """All the prices that the sources hold."""
+
+    tables: list[TablePrices]
+    looked_at: list[Table]
+    files: tuple[Path, ...]
+    notes: tuple[Message, ...]
+    warnings: tuple[Message, ...]
+
+    @property
+    def rows(self) -> list[PriceRows]:
+        return [rows for table in self.tables for rows in table.rows]
 
 
 def every_history(settings: MarketSettings) -> list[History]:
-    selection = select_prices(settings.sources, settings.options)
+    """Return the prices of every region in the sources, or of those asked for, in order of name."""
+    selection = _select_prices(settings.sources, settings.options)
     regions = _choose_regions(selection, settings.options.regions)
-    return map_side_by_side(lambda region: _history(selection, region, settings), regions)
+    return [_history(selection, region, settings) for region in regions]
 
 
 def check_one_region(regions: Sequence[str | None]) -> None:
@@ -124,20 +195,41 @@ def tell_of_reading(history: History) -> None:
         warn(message)
 
 
+def as_held(name: str, held: Sequence[str]) -> str:
+    """Return a region's name as the files spell it, such as SA1 for SA."""
+    alike = [region for region in held if same_region(region, name)]
+    return alike[0] if len(alike) == 1 else name
+
+
 def reasons(dropped: Counter[str]) -> str:
     """Return " (48 forecast, 2 repeated)", or nothing if no row was dropped."""
     counts = [f"{count:,} {reason}" for reason, count in dropped.items() if count]
     return f" ({', '.join(counts)})" if counts else ""
 
 
-def _choose_regions(selection: Selection, asked: list[str]) -> list[str | None]:
+def check_span(intervals: Intervals) -> None:
+    if intervals.start[-1] - intervals.start[0] <= MAX_SPAN_YEARS * 365.25 * DAY:
+        return
+    first, last = (f"{shown_day(intervals.day[row])} ({intervals.place(row)})" for row in (0, -1))
+    raise DataError(
+        f"the dates run from {first} to {last}, over the limit of {MAX_SPAN_YEARS} years; "
+        "mend the wrong one, or give ",
+        Option("start"),
+        " and ",
+        Option("end"),
+    )
+
+
+# From the selected tables to each region's intervals.
+
+
+def _choose_regions(selection: _Selection, asked: list[str]) -> list[str | None]:
     unmatched = [table.unmatched for table in selection.tables if table.unmatched]
     if len(unmatched) == len(selection.tables):
         raise unmatched[0]
     held = sorted({region for table in selection.tables for region in table.regions})
     wanted = sorted({as_held(name, held) for name in asked})
-    every = (rows for table in selection.tables for rows in table.rows)
-    nameless = next((rows.table.file for rows in every if not rows.region), None)
+    nameless = next((rows.table.file for rows in selection.rows if not rows.region), None)
     if nameless and len(wanted) != 1 and (held or wanted):
         raise DataError(
             f"{nameless} does not say which region it is of ({listed(wanted or held)}?); "
@@ -151,7 +243,7 @@ def _choose_regions(selection: Selection, asked: list[str]) -> list[str | None]:
         error = DataError(
             f"the files hold no region {absent[0]!r}, only {listed(held, 40)}; ", *advice
         )
-        raise with_encoding_advice(error, selection.looked_at)
+        raise _with_encoding_advice(error, selection.looked_at)
     if wanted:
         record_choice("regions", listed(wanted, 20), f"{AS_GIVEN}; the files name {len(held):,}")
     elif held:
@@ -161,15 +253,9 @@ def _choose_regions(selection: Selection, asked: list[str]) -> list[str | None]:
     return [*(wanted or held)] or [None]
 
 
-def as_held(name: str, held: Sequence[str]) -> str:
-    alike = [region for region in held if same_region(region, name)]
-    return alike[0] if len(alike) == 1 else name
-
-
-def _history(selection: Selection, region: str | None, settings: MarketSettings) -> History:
+def _history(selection: _Selection, region: str | None, settings: MarketSettings) -> History:
     options = settings.options
-    every = (rows for table in selection.tables for rows in table.rows)
-    own = [rows for rows in every if rows.region in (region, None)]
+    own = [rows for rows in selection.rows if rows.region in (region, None)]
     files = dict.fromkeys(rows.table.file for rows in own)
     label = printable(region) if region else listed(files, 2)
     notes = list(selection.notes)
@@ -185,7 +271,7 @@ def _history(selection: Selection, region: str | None, settings: MarketSettings)
     prices: Intervals | PriceRows
     zone = options.zone
     if any(rows.stamps is None for rows in own):
-        prices = _only_steps(own, options)
+        prices = _only_undated_table(own, options)
     else:
         placed = place_rows(own, options)
         notes += placed.notes
@@ -206,7 +292,7 @@ def _history(selection: Selection, region: str | None, settings: MarketSettings)
     )
 
 
-def _only_steps(own: list[PriceRows], options: ReadOptions) -> PriceRows:
+def _only_undated_table(own: list[PriceRows], options: ReadOptions) -> PriceRows:
     undated = next(rows for rows in own if rows.stamps is None)
     file = undated.table.file
     if len(own) > 1:
@@ -270,22 +356,272 @@ def _last_time(intervals: Intervals) -> str:
     return shown_time(intervals.end[-1] + intervals.offset[-1])
 
 
-def check_span(intervals: Intervals) -> None:
-    if intervals.start[-1] - intervals.start[0] <= MAX_SPAN_YEARS * 365.25 * DAY:
-        return
-    first, last = (f"{shown_day(intervals.day[row])} ({intervals.place(row)})" for row in (0, -1))
-    raise DataError(
-        f"the dates run from {first} to {last}, over the limit of {MAX_SPAN_YEARS} years; "
-        "mend the wrong one, or give ",
-        Option("start"),
-        " and ",
-        Option("end"),
-    )
-
-
 def _zone_of(placed: Placed, prices: Intervals) -> tzinfo | None:
     """Return the zone that the files imply: UTC if they give offsets that change."""
     if np.ptp(prices.offset):
         return placed.zone or UTC
     is_known = prices.offset[0] or placed.zone or placed.has_offsets
     return timezone(timedelta(seconds=int(prices.offset[0]))) if is_known else None
+
+
+# Which of the user's files hold the prices.
+
+
+def _select_prices(sources: Sources, options: ReadOptions) -> _Selection:
+    """A file that is named must hold prices. One that is found in a folder may be skipped."""
+    chosen: list[_Candidate] = []
+    skipped: list[str] = []
+    try:
+        for source, found in _read_sources(sources, options):
+            wanted = _surest(source, found)
+            chosen += wanted if wanted[0].certainty > _Certainty.UNRELATED else wanted[:1]
+            _check_sound(source, wanted, found)
+            others = (each for each in found if each.certainty != wanted[0].certainty)
+            skipped += [PurePath(each.name).name for each in others]
+    finally:  # An inspection shows the choices that were made before an error, too.
+        looked_at = [table for each in chosen for table in each.tables]
+        _record_tables(looked_at, options)
+        record_choices(dict.fromkeys(choice for each in chosen for choice in each.choices))
+    tables = with_shared_date_order([prices for each in chosen for prices in each.prices], options)
+    every_note = (note for table in tables if table.roles for note in table.roles.notes)
+    notes = list({str(note): note for note in every_note}.values())
+    if skipped:
+        count = counted(len(skipped), "unrelated file")
+        notes.append(Message(f"skipped {count}: {listed(skipped, 3)}"))
+    warnings: tuple[Message, ...] = ()
+    if options.sheet is not None and not any(each.tables[0].sheet for each in chosen):
+        warnings = (Message(Option("sheet"), " has no effect on prices that are in no workbook"),)
+    files = tuple(dict.fromkeys(each.path for each in chosen if each.path))
+    protect(*files)
+    return _Selection(tables, looked_at, files, tuple(notes), warnings)
+
+
+def _surest(source: str, found: list[_Candidate]) -> list[_Candidate]:
+    """Return the files of the surest kind. If none has prices, the likeliest comes first."""
+    if not found:
+        raise DataError(f"{source} holds no files; give one with prices in it")
+    surest = max(each.certainty for each in found)
+    wanted = [each for each in found if each.certainty == surest]
+    if surest == _Certainty.UNRELATED:
+        wanted.sort(key=lambda each: not each.has_remedy)
+    return wanted
+
+
+def _check_sound(source: str, wanted: list[_Candidate], found: list[_Candidate]) -> None:
+    """Refuse a source if any file of the kind that is read is damaged."""
+    surest = wanted[0].certainty
+    if error := next((each.error for each in wanted if each.error), None):
+        if surest == _Certainty.UNRELATED and len(found) > 1:
+            problem = f"none of the {len(found):,} files in {source} has prices: "
+            raise DataError(problem, error.message)
+        raise error
+    # One of a numbered series of price files is a price file, whatever is left of it.
+    series = {_without_digits(each.name): each for each in wanted}
+    for each in found:
+        if each.certainty != surest and (sibling := series.get(_without_digits(each.name))):
+            raise each.error or DataError(
+                f"{each.name} is named like {sibling.name}, but lacks its columns; "
+                "get it again, or move it away"
+            )
+
+
+def _without_digits(name: str) -> str:
+    return re.sub(r"\d", "0", name)
+
+
+def _read_sources(sources: Sources, options: ReadOptions) -> Iterator[tuple[str, list[_Candidate]]]:
+    """Yield each source's name and files. Empty parts count only if there is nothing else."""
+    empty = []
+    has_others = False
+    every = each_source(sources)
+    by_source = side_by_side(partial(_read_source, options=options), every, _THREADS)
+    for source, found in zip(every, by_source, strict=True):
+        filled = [each for each in found if not each.is_empty_part]
+        if found and not filled:
+            empty.append((name_of(source), found))
+            continue
+        has_others = True
+        yield name_of(source), filled
+    if not has_others:
+        yield from empty
+
+
+def _read_source(source: Source, options: ReadOptions) -> list[_Candidate]:
+    files = list(packed_documents(source))
+    by_file = side_by_side(partial(_read_members, options=options), files, _threads_for(files))
+    return [member for members in by_file for member in members]
+
+
+def _read_members(file: Document, options: ReadOptions) -> list[_Candidate]:
+    """Read one file on disk, which may be an archive of many."""
+    members = list(unpack(file))
+    found = side_by_side(partial(_read_file, options=options), members, _threads_for(members))
+    return [replace(each, path=file.path) for each in found]
+
+
+def _threads_for(files: list[Document]) -> int:
+    is_worth_it = any(len(file.content or b"") > _WORTH_A_THREAD for file in files)
+    return _THREADS if is_worth_it else 1
+
+
+def _read_file(document: Document, options: ReadOptions) -> _Candidate:
+    name = document.name
+    if document.is_marker:
+        error = NoPricesError(f"{name} only describes other files; give their folder")
+        return _Candidate(name, _Certainty.UNRELATED, error=error, is_empty_part=True)
+    is_official = is_monthly_file(document)
+    try:
+        sheets = [
+            _read_sheet(each, document, is_official, options)
+            for each in sheets_of(document, options)
+        ]
+    except NoPricesError as error:
+        sheets = [_Candidate(name, _Certainty.UNRELATED, error=error)]
+    if not sheets:
+        raise DataError(f"{name} has no sheets; give a workbook with prices in it")
+    best = max(sheets, key=lambda sheet: (sheet.certainty, sheet.has_remedy))
+    if best.certainty == _Certainty.UNRELATED:
+        return replace(best, name=name, certainty=_Certainty.OFFICIAL) if is_official else best
+    return _join_sheets(name, [sheet for sheet in sheets if sheet.certainty == best.certainty])
+
+
+def _join_sheets(name: str, sheets: list[_Candidate]) -> _Candidate:
+    """Read dated sheets with the same columns as one series, as a sheet a month is."""
+    first = sheets[0]
+    if len(sheets) == 1:
+        return first
+    tables = [table for sheet in sheets for table in sheet.tables]
+    fewest = min((set(table.names) for table in tables), key=len) - {""}
+    if first.certainty < _Certainty.DATED or not all(
+        fewest <= set(table.names) for table in tables
+    ):
+        undecided = DataError(
+            f"{name} has prices on several sheets; give ",
+            Option("sheet"),
+            f" one of {listed(quoted(sheet.tables[0].sheet) for sheet in sheets)}",
+        )
+        return _Candidate(name, first.certainty, error=undecided, tables=tables)
+    return _Candidate(
+        name,
+        first.certainty,
+        prices=[each for sheet in sheets for each in sheet.prices],
+        error=next((sheet.error for sheet in sheets if sheet.error), None),
+        tables=tables,
+        choices=[choice for sheet in sheets for choice in sheet.choices],
+    )
+
+
+def _read_sheet(
+    sheet: Sheet, document: Document, is_official: bool, options: ReadOptions
+) -> _Candidate:
+    certainty = _Certainty.UNRELATED
+    tables: list[Table] = []
+    prices: list[TablePrices | Undecided] = []
+    with recording() as choices:
+        try:
+            for found in tables_in(sheet):
+                table = as_long_table(with_labels(found, document.partition), options)
+                tables.append(table)
+                columns = _find_prices(table, options)
+                certainty = _certainty(table, is_official)
+                if read := read_or_wait(table, columns, options):
+                    prices.append(read)
+            if not prices:
+                certainty = _Certainty.UNRELATED
+                raise NoPricesError(
+                    f"{sheet.name} has a header but no rows; give a file with prices"
+                )
+        except DataError as error:
+            if certainty == _Certainty.UNRELATED and not isinstance(error, NoPricesError):
+                raise
+            is_empty_part = _is_empty(sheet, tables) and (
+                document.is_part or isinstance(sheet.content, Frame)
+            )
+            advised = error if options.encoding else _with_encoding_advice(error, tables)
+            return _Candidate(sheet.name, certainty, [], advised, tables, choices, is_empty_part)
+    return _Candidate(sheet.name, certainty, prices, None, tables, choices)
+
+
+def _find_prices(table: Table, options: ReadOptions) -> PriceColumns:
+    try:
+        return find_prices(table, options)
+    except NoPricesError:
+        with suppress(MrsError):
+            find_roles(table, {}, options)  # It records the choices of the other columns.
+        raise
+
+
+def _certainty(table: Table, is_official: bool) -> _Certainty:
+    if table.find(OWN_OUTPUT_NAMES) is not None:
+        return _Certainty.DERIVED
+    if is_official:
+        return _Certainty.OFFICIAL
+    if not table.has_header or find_time(table, None) is None:
+        return _Certainty.DERIVED
+    return _Certainty.OFFICIAL if table.publisher.is_operator else _Certainty.DATED
+
+
+def _is_empty(sheet: Sheet, tables: list[Table]) -> bool:
+    if isinstance(sheet.content, Frame):
+        return sheet.content.rows == 0
+    return b"\n" not in sheet.content.strip() and not any(table.sample for table in tables)
+
+
+def _with_encoding_advice(error: DataError, tables: list[Table]) -> DataError:
+    """Add a way out to an error that quotes names which were decoded by a guess."""
+    is_guessed = any(table.encoding == GUESSED_ENCODING for table in tables)
+    words = str(error)
+    for table in tables:
+        words = words.replace(table.file, "")
+    if not is_guessed or words.isascii() or "encoding" in error.options:
+        return error
+    return type(error)(error.message, ". If the names are garbled, give ", Option("encoding"))
+
+
+def _record_tables(tables: list[Table], options: ReadOptions) -> None:
+    """Record which tables were read, and how their text was decoded, for `mrs inspect`."""
+    layouts = defaultdict(list)
+    for table in tables:
+        layouts[table.layout].append(table)
+    for alike in layouts.values():
+        files = list(dict.fromkeys(table.file for table in alike))
+        names = listed((PurePath(file).name for file in files), 1)
+        record_choice("table", names, _describe_table(alike[0], len(files)))
+    if sheets := list(dict.fromkeys(table.sheet for table in tables if table.sheet)):
+        reason = "it has prices" if len(sheets) == 1 else "they have prices"
+        record_choice(
+            "sheet", listed(sheets, 3), AS_GIVEN if options.sheet else reason, options.sheet
+        )
+    for encoding in dict.fromkeys(table.encoding for table in tables):
+        _record_encoding(encoding, options.encoding)
+
+
+def _describe_table(table: Table, files: int) -> str:
+    facts = [f"{files:,} of one layout, read as one series"] if files > 1 else []
+    if table.publisher.is_operator:
+        facts.append(f"{table.publisher.name}'s column names")
+    if table.encoding and table.delimiter in _DELIMITERS:
+        facts.append(f"{_DELIMITERS[table.delimiter]} between the cells")
+    if not table.has_header:
+        facts.append("no header, so the columns are numbered")
+    elif table.lines_above:
+        facts.append(f"the header is on {table.counts} {len(table.lines_above) + 1}")
+    if table.is_reshaped:
+        facts.append("a column for each hour")
+    else:
+        facts.append(counted(len(table.header), "column"))
+    if table.summary_rows:
+        facts.append(f"a summary of {counted(table.summary_rows, 'row')} below it is left out")
+    return "; ".join(facts)
+
+
+def _record_encoding(encoding: str | None, asked: str | None) -> None:
+    if encoding is None:
+        record_choice("encoding", "none", "the table is not in a text file")
+    elif encoding == asked:
+        record_choice("encoding", encoding, AS_GIVEN, asked)
+    elif encoding == GUESSED_ENCODING:
+        record_choice("encoding", encoding, "a guess: the text is not Unicode", encoding)
+    else:
+        # Unicode is always recognised, so a market file needs no key for it.
+        record_choice("encoding", encoding, "the text is valid in it")

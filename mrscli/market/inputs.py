@@ -28,20 +28,23 @@ from mrscli.reading.tables import Column, Table, same_region, titles_of
 from mrscli.reading.time_columns import TimeColumns, find_time, holds_dates, read_body
 from mrscli.series import Bools, Floats, Ints
 
-# --- An input: a forecast of something else, such as wind, that is known before the day.
-
-
 MOST_LEADS = 28
 """Inputs are used for this many days ahead."""
 FIGURES = range(3)
 """What is kept of each day: its mean, its mean from 18:00, and its highest value."""
 MEAN = 0
+_MOST_INPUTS = 50
+_FEWEST_EQUAL_DAYS = 14
+"""An input must match the price on about this many days to be taken for it."""
+_ISSUE_NAME = re.compile("issue|publi(sh|cat)|lastchanged|^asof|^created|^run(date|time)")
+_SERIES_NAMES = ("series", "variable")
 
 
 @dataclass(frozen=True, eq=False)
 class Input:
-    """At lead 0 a day has the values that were known on its eve, at lead 1 a day sooner, and so on.
+    """A forecast of something else, such as wind, that is known before the day.
 
+    Lead 0 has what was known on the day before, lead 1 what was known a day sooner, and so on.
     Methods return a row a day and a column for each of `FIGURES`, with NaN for what is not known.
     """
 
@@ -98,20 +101,137 @@ def _day_numbers(days: pd.Index) -> Ints:
     return np.asarray(days.to_numpy("M8[D]").astype(np.int64))
 
 
-# --- A table of forecasts to its rows, for each input and region, with the times of their issue.
-
-
-MOST_INPUTS = 50
-_ISSUE_NAME = re.compile("issue|publi(sh|cat)|lastchanged|^asof|^created|^run(date|time)")
-_SERIES_NAMES = ("series", "variable")
-
-
-class InputRows(NamedTuple):
+class _InputRows(NamedTuple):
     """What one table says of one input in one region. Its values take the place of prices."""
 
     name: str
     rows: PriceRows
     issued: Stamps | None
+
+
+class KnownAhead(NamedTuple):
+    """The rows of all the files, read once for every region."""
+
+    pieces: Sequence[_InputRows]
+    options: ReadOptions
+
+    def inputs_for(self, history: History) -> Inputs:
+        """Return a region's inputs, and say how far back they go."""
+        history.intervals("an input that is known ahead")
+        by_name: dict[str, list[_InputRows]] = {}
+        for piece in self._of_region(history):
+            by_name.setdefault(printable(piece.name), []).append(piece)
+        if len(by_name) > _MOST_INPUTS:
+            raise DataError(
+                Option("ahead"),
+                f" gives {len(by_name):,} inputs, over the limit of {_MOST_INPUTS}; keep fewer",
+            )
+        inputs = []
+        for name, pieces in by_name.items():
+            made = _make_input(name, pieces, history, self.options)
+            if made is None:
+                warn(
+                    f"{name} is not used: no day has {COVERAGE_PERCENT}% of its time covered by "
+                    "rows that were issued before it began"
+                )
+            elif _is_the_price(made, history):
+                note(f"Left out the input {name}, which is the price itself.")
+            else:
+                inputs.append(made)
+        _tell_of(inputs, history)
+        return tuple(inputs)
+
+    def _of_region(self, history: History) -> list[_InputRows]:
+        held = list(dict.fromkeys(each.rows.region for each in self.pieces if each.rows.region))
+        if history.region is None and len(held) > 1:
+            raise DataError(
+                f"the inputs are of several regions ({listed(held, 5)}), and the prices name none; "
+                "name theirs with ",
+                Option("region"),
+            )
+        own = [name for name in held if not history.region or same_region(name, history.region)]
+        pieces = [each for each in self.pieces if each.rows.region in (None, *own)]
+        if not pieces:
+            warn(f"the inputs are of {listed(held, 5)}, so {history.label} has none")
+        return pieces
+
+
+def read_ahead(sources: Sources, options: ReadOptions) -> KnownAhead:
+    pieces = []
+    for source in each_source(sources):
+        tables = every_table(source, options, "inputs", FORECASTS)
+        own = [piece for table in tables for piece in _read_input_rows(table, options)]
+        if not own:
+            raise DataError(f"{name_of(source)} has no rows; give a table of inputs")
+        pieces += own
+    if untimed := dict.fromkeys(piece.rows.table.file for piece in pieces if not piece.issued):
+        note(
+            f"With no column of issue times in {listed(untimed, 2)}, each row is taken as known on "
+            "the eve of its day. A backtest uses it only then, and a forecast uses all the rows."
+        )
+    return KnownAhead(pieces, options)
+
+
+def read_covariates(path: Source, options: ReadOptions) -> pd.DataFrame:
+    """Read every numeric column of a table. Rows finer than a day are averaged."""
+    tables = every_table(path, options, "covariates")
+    if len(tables) > 1:
+        raise DataError(
+            f"{name_of(path)} holds several tables "
+            f"({listed((table.file for table in tables), 3)}); give the covariates as one table"
+        )
+    (table,) = tables
+    if not table.has_header:
+        raise DataError(f"{table.file} has no header; add a line that names the covariates")
+    time = find_time(table, None)
+    positions = value_positions(table, time)
+    columns = read_body(table, time, positions).columns if positions else {}
+    numeric = numeric_columns([columns[position] for position in positions], options.decimal)
+    if not numeric:
+        raise DataError(f"{table.file} has no column of numbers; add one for each covariate")
+    if time is None:
+        return pd.DataFrame(numeric).rename_axis("t")
+
+    stamps = read_stamps(columns, time, options)
+    column = columns[positions[0]]
+    daily = {
+        title: _covariate_by_day(column, stamps, values, options)
+        for title, values in numeric.items()
+    }
+    return pd.concat(daily, axis=1, sort=True).asfreq("D")
+
+
+def _covariate_by_day(
+    column: Column, stamps: Stamps, values: Floats, options: ReadOptions
+) -> pd.Series:
+    placed = place_rows([as_price_rows(column, stamps, values)], options).intervals
+    intervals, _ = merge(placed.priced())
+    check_span(intervals)
+    return daily_mean(intervals, intervals.price)
+
+
+def _is_the_price(candidate: Input, history: History) -> bool:
+    """One file often holds both the prices and the inputs."""
+    prices = history.base_days.series()
+    values = candidate.past(prices.index)[:, MEAN]
+    is_shared = ~np.isnan(values + prices.to_numpy())
+    is_equal = np.isclose(values, prices, rtol=1e-6, atol=0.005)[is_shared]
+    return is_equal.size >= _FEWEST_EQUAL_DAYS and bool(is_equal.mean() > 0.9)
+
+
+def _tell_of(inputs: Sequence[Input], history: History) -> None:
+    by_count: dict[int, list[str]] = {}
+    for each in inputs:
+        by_count.setdefault(each.count_days(history.base_days.index), []).append(each.name)
+    accounts = [
+        f"{listed(names, 6)}, on {counted(count, 'day')} of the prices"
+        for count, names in by_count.items()
+    ]
+    if accounts:
+        note(f"Inputs: {'; '.join(accounts)}.", kind=Kind.ROUTINE)
+
+
+# From a table of forecasts to the rows of each input and region.
 
 
 class _Layout(NamedTuple):
@@ -124,7 +244,7 @@ class _Layout(NamedTuple):
     series: list[int]  # Text that says which of several series a row is of.
 
 
-def read_input_rows(table: Table, options: ReadOptions) -> Iterator[InputRows]:
+def _read_input_rows(table: Table, options: ReadOptions) -> Iterator[_InputRows]:
     if not table.sample:
         return
     if find_forecasts(table):
@@ -155,7 +275,7 @@ def read_input_rows(table: Table, options: ReadOptions) -> Iterator[InputRows]:
             own = is_in_region & is_of_series
             if not np.isnan(values[own]).all():
                 rows = replace(as_price_rows(dates, stamps, values), region=region)
-                yield InputRows(name, rows.take(own), issued and issued.take(own))
+                yield _InputRows(name, rows.take(own), issued and issued.take(own))
 
 
 def _find_layout(table: Table) -> _Layout:
@@ -176,10 +296,8 @@ def _find_layout(table: Table) -> _Layout:
     if rivals := [position for position in time.passed_over if position != issued]:
         chosen = f"{table.file}: took the times from {titles_of(table, time.local) or 'the index'}"
         advice = "" if issued is not None else "; a column of issue times must be named issued"
-        note(
-            f"{chosen}, not {titles_of(table, rivals)}{advice}",
-            kind=Kind.CAVEAT if advice else Kind.ROUTINE,
-        )
+        kind = Kind.CAVEAT if advice else Kind.ROUTINE
+        note(f"{chosen}, not {titles_of(table, rivals)}{advice}", kind=kind)
     region = find_regions(table, time, [])
     taken = (issued, region, table.find(["intervention"]))
     rest = [position for position in value_positions(table, time) if position not in taken]
@@ -191,7 +309,7 @@ def _find_layout(table: Table) -> _Layout:
 
 
 def _find_issue_times(table: Table) -> int | None:
-    """A column that is named `issued` must be read, or its rows would be used too soon."""
+    """A column named `issued` is taken whatever it holds, or its rows could be used too soon."""
     named = (at for at, name in enumerate(table.names) if _ISSUE_NAME.search(name))
     dated = next((at for at in named if holds_dates(table, at)), None)
     return table.find(["issued"]) if "issued" in table.names else dated
@@ -241,10 +359,10 @@ def _series_names(columns: list[Column]) -> tuple[list[str], Ints]:
             raise column.error(is_blank.argmax(), "does not name a series; fill it in")
     first, *others = (column.cells.to_pandas() for column in columns)
     of_row, names = pd.factorize(first.str.cat(others, sep="_") if others else first)
-    if len(names) > MOST_INPUTS:
+    if len(names) > _MOST_INPUTS:
         raise DataError(
             f"{columns[0].table.file}: column {quoted(columns[0].title)} parts the rows into "
-            f"{len(names):,} series, over the limit of {MOST_INPUTS}; remove it, or keep fewer"
+            f"{len(names):,} series, over the limit of {_MOST_INPUTS}; remove it, or keep fewer"
         )
     return list(names), of_row
 
@@ -253,101 +371,13 @@ def _no_numbers(table: Table) -> DataError:
     return DataError(f"{table.file} has no column of numbers; add one for each input")
 
 
-# --- Files of what is known ahead, to each region's inputs.
+# From an input's rows to its figures for each day and lead.
 
 
-FEWEST_EQUAL_DAYS = 14
-
-
-class KnownAhead(NamedTuple):
-    """The rows of all the files, read once for every region."""
-
-    pieces: Sequence[InputRows]
-    options: ReadOptions
-
-    def inputs_for(self, history: History) -> Inputs:
-        """Return a region's inputs, and say how far back they go."""
-        history.intervals("an input that is known ahead")
-        by_name: dict[str, list[InputRows]] = {}
-        for piece in self._of_region(history):
-            by_name.setdefault(printable(piece.name), []).append(piece)
-        if len(by_name) > MOST_INPUTS:
-            raise DataError(
-                Option("ahead"),
-                f" gives {len(by_name):,} inputs, over the limit of {MOST_INPUTS}; keep fewer",
-            )
-        inputs = []
-        for name, pieces in by_name.items():
-            made = make_input([each._replace(name=name) for each in pieces], history, self.options)
-            if made is None:
-                warn(
-                    f"{name} is not used: no day has {COVERAGE_PERCENT}% of its time covered by "
-                    "rows that were issued before it began"
-                )
-            elif _is_the_price(made, history):
-                note(f"Left out the input {name}, which is the price itself.")
-            else:
-                inputs.append(made)
-        _tell_of(inputs, history)
-        return tuple(inputs)
-
-    def _of_region(self, history: History) -> list[InputRows]:
-        held = list(dict.fromkeys(each.rows.region for each in self.pieces if each.rows.region))
-        if history.region is None and len(held) > 1:
-            raise DataError(
-                f"the inputs are of several regions ({listed(held, 5)}), and the prices name none; "
-                "name theirs with ",
-                Option("region"),
-            )
-        own = [name for name in held if not history.region or same_region(name, history.region)]
-        pieces = [each for each in self.pieces if each.rows.region in (None, *own)]
-        if not pieces:
-            warn(f"the inputs are of {listed(held, 5)}, so {history.label} has none")
-        return pieces
-
-
-def read_ahead(sources: Sources, options: ReadOptions) -> KnownAhead:
-    pieces = []
-    for source in each_source(sources):
-        tables = every_table(source, options, "inputs", FORECASTS)
-        own = [piece for table in tables for piece in read_input_rows(table, options)]
-        if not own:
-            raise DataError(f"{name_of(source)} has no rows; give a table of inputs")
-        pieces += own
-    if untimed := dict.fromkeys(piece.rows.table.file for piece in pieces if not piece.issued):
-        note(
-            f"With no column of issue times in {listed(untimed, 2)}, each row is taken as known on "
-            "the eve of its day. A backtest uses it only then, and a forecast uses all the rows."
-        )
-    return KnownAhead(pieces, options)
-
-
-def _is_the_price(candidate: Input, history: History) -> bool:
-    """One file often holds both the prices and the inputs."""
-    prices = history.base_days.series()
-    values = candidate.past(prices.index)[:, MEAN]
-    is_shared = ~np.isnan(values + prices.to_numpy())
-    is_equal = np.isclose(values, prices, rtol=1e-6, atol=0.005)[is_shared]
-    return is_equal.size >= FEWEST_EQUAL_DAYS and bool(is_equal.mean() > 0.9)
-
-
-def _tell_of(inputs: Sequence[Input], history: History) -> None:
-    by_count: dict[int, list[str]] = {}
-    for each in inputs:
-        by_count.setdefault(each.count_days(history.base_days.index), []).append(each.name)
-    accounts = [
-        f"{listed(names, 6)}, on {counted(count, 'day')} of the prices"
-        for count, names in by_count.items()
-    ]
-    if accounts:
-        note(f"Inputs: {'; '.join(accounts)}.", kind=Kind.ROUTINE)
-
-
-# --- An input's rows to its figures for each day, as they stood on that day's eve and before it.
-
-
-def make_input(pieces: Sequence[InputRows], history: History, options: ReadOptions) -> Input | None:
-    """Return None if no day is known on its eve. Rows with issue times hold where both have one."""
+def _make_input(
+    name: str, pieces: Sequence[_InputRows], history: History, options: ReadOptions
+) -> Input | None:
+    """Return None if no day was known before it began. Rows with issue times outrank the rest."""
     timed = [piece for piece in pieces if piece.issued]
     untimed = [piece for piece in pieces if not piece.issued]
     by_lead = _by_lead(_place(timed, history, options)) if timed else []
@@ -358,10 +388,10 @@ def make_input(pieces: Sequence[InputRows], history: History, options: ReadOptio
         return None
     days = pd.date_range(by_lead[0].index[0], by_lead[0].index[-1])
     values = np.array([table.reindex(days).to_numpy(np.float64) for table in by_lead])
-    return Input(pieces[0].name, day_number(days[0].date()), values, bool(timed))
+    return Input(name, day_number(days[0].date()), values, bool(timed))
 
 
-def _place(pieces: Sequence[InputRows], history: History, options: ReadOptions) -> Intervals:
+def _place(pieces: Sequence[_InputRows], history: History, options: ReadOptions) -> Intervals:
     """Put the rows on the clock of the prices, with each time of issue as its `revision`."""
     rows = [
         replace(piece.rows, revision=_issue_times(piece, history)) if piece.issued else piece.rows
@@ -378,8 +408,8 @@ def _place(pieces: Sequence[InputRows], history: History, options: ReadOptions) 
     return replace(intervals, offset=offsets)
 
 
-def _issue_times(piece: InputRows, history: History) -> Ints:
-    """Return them on the market's clock. One that names no zone is on its own row's clock."""
+def _issue_times(piece: _InputRows, history: History) -> Ints:
+    """Return the issue times on the market's clock. One without a zone is on its row's clock."""
     issued, stamps = piece.issued, piece.rows.stamps
     assert issued and stamps
     row_offset = piece.rows.table.publisher.offset if stamps.offset is None else stamps.offset
@@ -399,7 +429,7 @@ def _issue_times(piece: InputRows, history: History) -> Ints:
 def _market_offsets(history: History, instants: Ints) -> Ints:
     if history.zone and history.zone != UTC:
         return offsets_at(instants, history.zone)
-    prices = history.intervals("an input")  # They may give offsets that change, and no zone.
+    prices = history.intervals("an input")  # Prices may have offsets that change, and no zone.
     rows = np.searchsorted(prices.start, instants, side="right").clip(min=1) - 1
     return np.asarray(prices.offset[rows])
 
@@ -417,7 +447,7 @@ def _day_figures(intervals: Intervals, *, has_issue_times: bool) -> pd.DataFrame
     """Return the days that are covered, with a column for each of `FIGURES`."""
     try:
         merged, _ = merge(intervals)
-    except DataError as error:  # Its own advice is of options that act on the prices.
+    except DataError as error:  # Its own way out names options that act only on the prices.
         way_out = "remove one of them"
         if not has_issue_times:
             way_out += ", or say when each became known in a column named issued"
@@ -427,43 +457,3 @@ def _day_figures(intervals: Intervals, *, has_issue_times: bool) -> pd.DataFrame
     means = daily_mean(merged, merged.price)
     table = pd.concat([means, finer.reindex(means.index)], axis=1).set_axis(FIGURES, axis=1)
     return table.dropna(subset=[MEAN])
-
-
-# --- Other series by day or by step, such as temperature, read as prices are.
-
-
-def read_covariates(path: Source, options: ReadOptions) -> pd.DataFrame:
-    """Read every numeric column of a table. Rows finer than a day are averaged."""
-    table = _only_table(path, options)
-    time = find_time(table, None)
-    positions = value_positions(table, time)
-    columns = read_body(table, time, positions).columns if positions else {}
-    numeric = numeric_columns([columns[position] for position in positions], options.decimal)
-    if not numeric:
-        raise DataError(f"{table.file} has no column of numbers; add one for each covariate")
-    if time is None:
-        return pd.DataFrame(numeric).rename_axis("t")
-
-    stamps = read_stamps(columns, time, options)
-    column = columns[positions[0]]
-    daily = {title: _daily(column, stamps, values, options) for title, values in numeric.items()}
-    return pd.concat(daily, axis=1, sort=True).asfreq("D")
-
-
-def _only_table(path: Source, options: ReadOptions) -> Table:
-    tables = every_table(path, options, "covariates")
-    if len(tables) > 1:
-        raise DataError(
-            f"{name_of(path)} holds several tables "
-            f"({listed((table.file for table in tables), 3)}); give the covariates as one table"
-        )
-    if not tables[0].has_header:
-        raise DataError(f"{tables[0].file} has no header; add a line that names the covariates")
-    return tables[0]
-
-
-def _daily(column: Column, stamps: Stamps, values: Floats, options: ReadOptions) -> pd.Series:
-    placed = place_rows([as_price_rows(column, stamps, values)], options).intervals
-    intervals, _ = merge(placed.priced())
-    check_span(intervals)
-    return daily_mean(intervals, intervals.price)

@@ -1,4 +1,7 @@
-"""What an inspection adds to the reader's account: limits, holidays and a market file."""
+"""What `mrs inspect` adds to the reader's choices: the price limits and the holidays.
+
+It can also save all the choices as a market file, so that later runs need not guess.
+"""
 
 import os
 import textwrap
@@ -28,57 +31,47 @@ from mrscli.reading.files import STANDARD_INPUT, Source, home_path, name_of
 from mrscli.reading.intervals import Intervals
 from mrscli.series import BASE, Bools, Floats
 
-# --- What `mrs inspect` says of the choices that follow the reading: price limits and holidays.
+_WIDTH = 100
 
 
 def limit_choices(histories: Sequence[History]) -> Iterator[Choice]:
     """Yield the floor and the cap that the days after these prices would have."""
     given = histories[0].limits
     in_market = [history for history in histories if _has_aemo_limits(history)]
-    in_market_regions = [history.region for history in in_market]
-    others = [history for history in histories if history.region not in in_market_regions]
+    others = [history for history in histories if not _has_aemo_limits(history)]
     shown = list(map(_shown_limits, others))
     if given.floor is not None:
         yield _given_limit("price floor", given.floor, _prices_of(histories) < given.floor)
     else:
         if in_market:
-            yield Choice("price floor", _shown(aemo_rules.FLOOR), "AEMO's market floor price")
+            yield Choice("price floor", _shown_price(aemo_rules.FLOOR), "AEMO's market floor price")
         for floor in dict.fromkeys(limits.floor for limits in shown):
             if floor is None:
-                yield _unknown_limit("price floor", f"lowest is {_shown(_prices_of(others).min())}")
+                yield _unknown_limit(
+                    "price floor", f"lowest is {_shown_price(_prices_of(others).min())}"
+                )
             else:
-                yield Choice("price floor", _shown(floor), "prices stop there, and none is lower")
+                yield Choice(
+                    "price floor", _shown_price(floor), "prices stop there, and none is lower"
+                )
     if given.cap is not None:
         yield _given_limit("price cap", given.cap, _prices_of(histories) > given.cap)
     else:
         yield from map(_aemo_cap, in_market)
         for cap in dict.fromkeys(limits.cap for limits in shown):
             if cap is None:
-                yield _unknown_limit("price cap", f"highest is {_shown(_prices_of(others).max())}")
+                yield _unknown_limit(
+                    "price cap", f"highest is {_shown_price(_prices_of(others).max())}"
+                )
             else:
-                yield Choice("price cap", _shown(cap), "prices keep stopping there")
-
-
-def holiday_choices(histories: Sequence[History], own: OwnHolidays | None) -> Iterator[Choice]:
-    if own is not None:
-        counts = (
-            f"{counted(len(own.days_in(history.region)), 'day')} for {history.label}"
-            for history in histories
-        )
-        yield Choice("holidays", str(own.source), f"{AS_GIVEN}: {listed(counts)}")
-        return
-    states = [state for history in histories if (state := find_region(history.region).state)]
-    if states:
-        yield Choice("holidays", listed(states), "peak skips the public holidays of each state")
-    elif any(history.has_intervals for history in histories):
-        yield Choice("holidays", "none", "no calendar is known here, and only peak needs one")
+                yield Choice("price cap", _shown_price(cap), "prices keep stopping there")
 
 
 def _given_limit(name: str, limit: float, is_beyond: Bools) -> Choice:
     reason = AS_GIVEN
     if is_beyond.any():
         reason += f", though it is passed by {counted(int(is_beyond.sum()), 'price')}"
-    return Choice(name, _shown(limit), reason)
+    return Choice(name, _shown_price(limit), reason)
 
 
 def _unknown_limit(name: str, extreme: str) -> Choice:
@@ -99,11 +92,13 @@ def _aemo_cap(history: History) -> Choice:
     day = _next_day(history)
     cap = aemo_rules.market_price_caps(day)[0]
     if day[0] <= aemo_rules.LAST_KNOWN_DAY:
-        return Choice("price cap", _shown(cap), f"AEMO's market price cap on {day[0]:%Y-%m-%d}")
+        return Choice(
+            "price cap", _shown_price(cap), f"AEMO's market price cap on {day[0]:%Y-%m-%d}"
+        )
     reason = (
         f"AEMO's rules, indexed by {aemo_rules.INDEXATION:.0%} a year, or any higher price seen"
     )
-    return Choice("price cap", _shown(max(cap, _prices_of([history]).max())), reason)
+    return Choice("price cap", _shown_price(max(cap, _prices_of([history]).max())), reason)
 
 
 def _has_aemo_limits(history: History) -> bool:
@@ -123,21 +118,30 @@ def _prices_of(histories: Iterable[History]) -> Floats:
     return prices[~np.isnan(prices)]
 
 
-def _shown(price: float) -> str:
+def _shown_price(price: float) -> str:
     return f"{price:.2f}".removesuffix(".00")
 
 
-# --- Writes the reader's choices as a market file, so that later runs need not guess.
-
-
-_WIDTH = 100
+def holiday_choices(histories: Sequence[History], own: OwnHolidays | None) -> Iterator[Choice]:
+    if own is not None:
+        counts = (
+            f"{counted(len(own.days_in(history.region)), 'day')} for {history.label}"
+            for history in histories
+        )
+        yield Choice("holidays", own.source, f"{AS_GIVEN}: {listed(counts)}")
+        return
+    states = [state for history in histories if (state := find_region(history.region).state)]
+    if states:
+        yield Choice("holidays", listed(states), "peak skips the public holidays of each state")
+    elif any(history.has_intervals for history in histories):
+        yield Choice("holidays", "none", "no calendar is known here, and only peak needs one")
 
 
 def market_file_text(
     inspection: Inspection, settings: MarketSettings, histories: Sequence[History], folder: Path
 ) -> str:
-    """Return a file for `folder`: a comment for each choice, and a key where one makes it."""
-    keys = _safe_guesses(inspection, settings, histories) | _given(settings, folder)
+    """Return a market file for `folder`: a comment on each choice, and any key that makes it."""
+    keys = _safe_guesses(inspection, settings, histories) | _given_keys(settings, folder)
     sources = [_path_from(folder, source) for source in settings.sources]
     blocks = [_line("sources", sources)]
     choices = inspection.in_order()
@@ -161,7 +165,7 @@ def check_has_paths(sources: Sequence[Source]) -> None:
             raise UsageError(f"a market file cannot name {name}; save the prices in a file first")
 
 
-def _given(settings: MarketSettings, folder: Path) -> dict[str, Any]:
+def _given_keys(settings: MarketSettings, folder: Path) -> dict[str, Any]:
     given = settings.options.given()
     for option in ("start", "end"):
         if isinstance(given.get(option), date):
@@ -181,7 +185,7 @@ def _given(settings: MarketSettings, folder: Path) -> dict[str, Any]:
 def _safe_guesses(
     inspection: Inspection, settings: MarketSettings, histories: Sequence[History]
 ) -> dict[str, str]:
-    """Return the guesses that can be made keys. A key holds for every file, as a guess need not."""
+    """Return the guesses that read the same as keys. A key, unlike a guess, binds every file."""
     if inspection.failure:
         return {}
     given = settings.options.given()
@@ -227,7 +231,7 @@ def _path_from(folder: Path, source: Source) -> str:
     # The system follows links before it goes up a folder.
     real = path.parent.resolve() / path.name
     home = folder.resolve()
-    if real.parts[:2] != home.parts[:2]:  # They will not be moved together.
+    if real.parts[:2] != home.parts[:2]:  # So far apart, they will not be moved together.
         return real.as_posix()
     return Path(os.path.relpath(real, home)).as_posix()
 

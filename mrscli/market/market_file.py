@@ -31,21 +31,14 @@ class MarketSettings:
     files: tuple[Path, ...] = ()  # The market files, and the holidays that they name.
 
 
-def key_of(option: str) -> str:
-    return option.replace("_", "-")
-
-
-def is_market_file(source: Source) -> bool:
-    return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in SUFFIXES
-
-
 def market_settings(sources: Sources, options: ReadOptions) -> MarketSettings:
     """Open any market files among the sources. An option that is given overrides their key."""
     named = as_list(sources)
     given = options.given_of(MarketOptions)
-    every = _expanded_if_needed(named)
-    files = [home_path(str(source)) for source in every if is_market_file(source)]
-    prices = [source for source in every if not is_market_file(source)]
+    expanded = each_source(named)
+    files = [home_path(str(source)) for source in expanded if is_market_file(source)]
+    # Wildcards are kept, for `inspect` to save, unless a market file is among the sources.
+    prices = [source for source in expanded if not is_market_file(source)] if files else named
     stated = _shared_entries(files, overridden=given)
     prices = [*stated.pop("sources"), *prices]
     if not prices:
@@ -56,14 +49,16 @@ def market_settings(sources: Sources, options: ReadOptions) -> MarketSettings:
     if isinstance(stated.get("holidays"), str):
         files.append(Path(stated["holidays"]))
     if not isinstance(merged.holidays, str | os.PathLike | None):
-        merged = replace(merged, holidays=list(merged.holidays))  # They may be gone through twice.
+        merged = replace(merged, holidays=list(merged.holidays))  # An iterator is read only once.
     return MarketSettings(list(map(name_of, named)), prices, merged, tuple(files))
 
 
-def _expanded_if_needed(sources: list[Source]) -> list[Source]:
-    """Wildcards are kept, for `inspect` to save, unless a market file is among the sources."""
-    expanded = each_source(sources)
-    return expanded if any(map(is_market_file, expanded)) else sources
+def is_market_file(source: Source) -> bool:
+    return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in SUFFIXES
+
+
+def key_of(option: str) -> str:
+    return option.replace("_", "-")
 
 
 def _shared_entries(files: list[Path], overridden: Collection[str]) -> dict[str, Any]:
@@ -112,6 +107,7 @@ def _read_entries(path: Path) -> dict[str, Any]:
 
 
 def spelled_as_keys(message: Message) -> str:
+    """Return a message with its options written as the keys of a YAML file."""
     return "".join(
         _as_key(piece) if isinstance(piece, Option) else piece for piece in message.pieces
     )
@@ -122,6 +118,7 @@ def _as_key(option: Option) -> str:
 
 
 def option_value(name: str, written: object, folder: Path) -> Any:
+    """Return an option's value from what a YAML file in `folder` says of it."""
     if name == "sources":
         return [path for text in _texts(name, written) for path in _paths(text, folder)]
     if name == "holidays" and isinstance(written, list):

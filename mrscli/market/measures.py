@@ -1,4 +1,7 @@
-"""Measures of a day's prices, such as base, peak or a cap's payout, and their daily figures."""
+"""Measures of a day's prices, such as base, peak or a cap's payout, and their daily figures.
+
+To add a measure, add a line to `_NAMED` or a function to `_WITH_A_NUMBER`.
+"""
 
 import math
 import re
@@ -17,16 +20,14 @@ from mrscli.reading.clock import DAY, HOUR, MINUTE, SHORTEST_DAY, as_index, show
 from mrscli.reading.intervals import Intervals, run_starts
 from mrscli.series import BASE, WEEK, Bools, Floats, Ints
 
-# --- What each measure is. To add one, add a line to `_NAMED` or a function to `_WITH_A_NUMBER`.
-
-
 USUAL_STRIKE = 300
-SPIKE_DIVISOR = 60
+_SPIKE_DIVISOR = 60
 """A spike day is one on which a cap pays at least its strike over this: 5 for a strike of 300."""
 CUMULATIVE = "cumulative"
 ANY_CAP = "cap"
 """A cap whose strike may differ from region to region."""
-
+COVERAGE_PERCENT = 90
+"""A day has a figure once this much of its window has prices."""
 _HOURS = re.compile(r"(\d\d?)(?::([0-5]\d))?-(\d\d?)(?::([0-5]\d))?", re.ASCII)
 
 
@@ -44,7 +45,7 @@ class Counted(NamedTuple):
     n_days: int
 
 
-Statistic = Callable[[Counted], tuple[Floats, Floats]]
+_Statistic = Callable[[Counted], tuple[Floats, Floats]]
 """Gives each day's figure, and the day's weight in the figure of a longer period."""
 
 
@@ -88,8 +89,15 @@ def _highest(counted: Counted) -> tuple[Floats, Floats]:
     return highest, np.ones_like(highest)
 
 
+def _highest_less_lowest(length: int, counted: Counted) -> tuple[Floats, Floats]:
+    ranked, higher, lower = _ranked(counted)
+    top, _ = _mean(ranked, ranked.price, np.clip(length - higher, 0, ranked.seconds))
+    bottom, _ = _mean(ranked, ranked.price, np.clip(length - lower, 0, ranked.seconds))
+    return top - bottom, np.ones_like(top)
+
+
 def _ranked(counted: Counted) -> tuple[Counted, Floats, Floats]:
-    """Sort each day's intervals by price. Give each the seconds that are higher, and lower."""
+    """Sort each day by price. Also return each interval's seconds of higher and of lower prices."""
     if counted.day is None:
         higher = counted.seconds.sum(dtype=np.float64) - counted.seconds.cumsum()
         return counted._replace(price=np.sort(counted.price)), higher, higher[::-1]
@@ -101,26 +109,19 @@ def _ranked(counted: Counted) -> tuple[Counted, Floats, Floats]:
     return ranked, higher, day_seconds[day] - higher - seconds
 
 
-def _highest_less_lowest(length: int, counted: Counted) -> tuple[Floats, Floats]:
-    ranked, higher, lower = _ranked(counted)
-    top, _ = _mean(ranked, ranked.price, np.clip(length - higher, 0, ranked.seconds))
-    bottom, _ = _mean(ranked, ranked.price, np.clip(length - lower, 0, ranked.seconds))
-    return top - bottom, np.ones_like(top)
-
-
 @dataclass(frozen=True)
 class Measure:
     """A figure for a day, from its interval prices."""
 
     name: str
     meaning: str
-    statistic: Statistic = field(default=_mean_price, compare=False)
+    statistic: _Statistic = field(default=_mean_price, compare=False)
     opens: int = 0  # The window that counts, in seconds on the wall clock. It may wrap round.
     closes: int = DAY
     working_days_only: bool = False
     needs_demand: bool = False
-    needs_whole_days: bool = False  # Whether a part of a day says nothing, even towards a period.
-    whole_seconds: int = 0  # A length that must be made of whole intervals.
+    needs_whole_days: bool = False  # Whether a part of a day is left out of a period's figure.
+    whole_seconds: int = 0  # A spread's hours, which must be made of whole intervals.
     is_highest: bool = False  # Whether a period takes its highest day, and not their mean.
     is_mostly_zero: bool = False
     is_difference: bool = False  # Of two prices, so that it is never below zero.
@@ -131,7 +132,7 @@ class Measure:
     @property
     def spike_payout(self) -> float | None:
         """For a cap, the least that it pays on a spike day."""
-        return self.strike / SPIKE_DIVISOR if self.strike and self.strike > 0 else None
+        return self.strike / _SPIKE_DIVISOR if self.strike and self.strike > 0 else None
 
     @property
     def has_window(self) -> bool:
@@ -140,7 +141,7 @@ class Measure:
 
     @property
     def window_seconds(self) -> int:
-        """On a day on which the clocks do not change."""
+        """The window's length, on a day on which the clocks do not change."""
         return (self.closes - self.opens) % DAY or DAY
 
     @property
@@ -152,26 +153,16 @@ class Measure:
         return f"{self.name}, {self.meaning}"
 
 
+def cap_at(strike: float) -> Measure:
+    meaning = f"the mean payout of a cap at {strike:.15g}"
+    statistic = partial(_mean_excess, strike)
+    return Measure(f"cap:{strike:.15g}", meaning, statistic, is_mostly_zero=True, strike=strike)
+
+
 def _between(opens: int, closes: int, name: str = "") -> Measure:
     first, last = (f"{time // HOUR:02}:{time % HOUR // MINUTE:02}" for time in (opens, closes))
     meaning = f"the mean price from {first} to {last}"
     return Measure(name or f"{first}-{last}", meaning, opens=opens, closes=closes)
-
-
-def cap_at(strike: float) -> Measure:
-    meaning = f"the mean payout of a cap at {strike:.15g}"
-    return Measure(
-        f"cap:{strike:.15g}",
-        meaning,
-        partial(_mean_excess, strike),
-        is_mostly_zero=True,
-        strike=strike,
-    )
-
-
-def time_above(strike: float) -> Measure:
-    meaning = f"the share of the time above {strike:.15g}"
-    return Measure("time above", meaning, partial(_share_above, strike), is_share=True)
 
 
 def _spread(hours: float) -> Measure:
@@ -219,7 +210,7 @@ _NAMED = (
 OPEN_CAP = replace(cap_at(USUAL_STRIKE), has_open_strike=True)
 """The cap that a model takes if no strike is given."""
 _WITH_A_NUMBER = {"cap": (cap_at, USUAL_STRIKE), "spread": (_spread, 2)}
-"""Each with a number to show as an example."""
+"""The function that makes each measure, and a number to show as an example."""
 
 
 def find_measure(text: str) -> Measure:
@@ -229,7 +220,7 @@ def find_measure(text: str) -> Measure:
     if name in named:
         return named[name]
     if hours := _HOURS.fullmatch(name):
-        return _given_hours(hours)
+        return _parse_window(hours)
     kind, _, number = name.partition(":")
     if kind in _WITH_A_NUMBER:
         make, example = _WITH_A_NUMBER[kind]
@@ -241,7 +232,12 @@ def find_measure(text: str) -> Measure:
     raise UsageError("unknown ", Option("measure"), f" {text!r}; {advice}")
 
 
-def _given_hours(match: re.Match[str]) -> Measure:
+def find_measures(names: Sequence[str]) -> list[Measure]:
+    """Return each measure once, however it is spelled."""
+    return list(dict.fromkeys(map(find_measure, names)))
+
+
+def _parse_window(match: re.Match[str]) -> Measure:
     opens = int(match[1]) * HOUR + int(match[2] or 0) * MINUTE
     closes = (int(match[3]) * HOUR + int(match[4] or 0) * MINUTE) or DAY
     if opens >= DAY or closes > DAY or opens == closes:
@@ -251,15 +247,11 @@ def _given_hours(match: re.Match[str]) -> Measure:
     return _between(opens, closes)
 
 
-def find_measures(names: Sequence[str]) -> list[Measure]:
-    """Return each measure once, however it is spelled."""
-    return list(dict.fromkeys(map(find_measure, names)))
-
-
-# --- A measure on each day, and how much of the day's window stands behind it.
-
-
-COVERAGE_PERCENT = 90
+def in_window(clock: Ints, measure: Measure) -> Bools:
+    """Mark the times of day, in seconds, that a measure counts."""
+    if measure.opens < measure.closes:
+        return (clock >= measure.opens) & (clock < measure.closes)
+    return (clock >= measure.opens) | (clock < measure.closes)
 
 
 @dataclass(frozen=True)
@@ -303,18 +295,6 @@ def daily_figures(
     intervals: Intervals, measure: Measure, calendar: np.busdaycalendar | None = None
 ) -> DailyFigures:
     """The intervals are in order and apart. A measure of working days needs the `calendar`."""
-    # Not kept: working days depend on the calendar, and `cumulative` may owe each caller a note.
-    if measure.working_days_only or measure.name == CUMULATIVE:
-        return _work_out(intervals, measure, calendar)
-    if measure not in intervals.derived:
-        intervals.derived[measure] = _work_out(intervals, measure, None)
-    figures: DailyFigures = intervals.derived[measure]
-    return figures
-
-
-def _work_out(
-    intervals: Intervals, measure: Measure, calendar: np.busdaycalendar | None
-) -> DailyFigures:
     first_day = int(intervals.day.min())
     day = intervals.day - first_day
     index = pd.date_range(shown_day(first_day), periods=day.max() + 1, name="date")
@@ -331,7 +311,7 @@ def _work_out(
     if measure.needs_demand:
         counts &= ~np.isnan(intervals.demand)
     if measure.name == CUMULATIVE:
-        intervals = replace(intervals, price=cumulative_shares(intervals))
+        intervals = replace(intervals, price=_cumulative_shares(intervals))
         counts &= ~np.isnan(intervals.price)
     rows = slice(None) if counts.all() else counts
     counted = Counted(
@@ -343,25 +323,16 @@ def _work_out(
     )
 
     value, weight = measure.statistic(counted)
-    # A row that is a whole day keeps its last bit, which weighting could round away.
+    # A daily price is passed on exactly, since weighting could round it.
     value[day[is_whole_day]] = intervals.price[is_whole_day]
-    if measure.is_mean_price:  # Its weights are the seconds.
-        covered = weight
-    else:
-        covered = np.bincount(day[rows], counted.seconds, len(index)).astype(np.float64)
+    covered = np.bincount(day[rows], counted.seconds, len(index)).astype(np.float64)
     ends_early = covered[-1] < expected[-1] and _stops_before_closing(intervals, measure)
     return DailyFigures(index, value, weight, covered, expected, bool(ends_early))
 
 
 def daily_mean(intervals: Intervals, values: Floats) -> pd.Series:
-    """Average another quantity, such as demand, as prices are. Some value is not NaN."""
+    """Average another quantity, such as demand, as prices are. It must not be all NaN."""
     return daily_figures(intervals.with_values(values), find_measure(BASE)).series()
-
-
-def _stops_before_closing(intervals: Intervals, measure: Measure) -> bool:
-    stop = intervals.end[-1] + intervals.offset[-1] - intervals.day[-1] * DAY
-    closing = measure.closes if measure.opens < measure.closes else DAY
-    return bool(stop < closing)
 
 
 def _check_intervals(intervals: Intervals, measure: Measure, is_whole_day: Bools) -> None:
@@ -382,17 +353,6 @@ def _check_intervals(intervals: Intervals, measure: Measure, is_whole_day: Bools
         _refuse_cuts(intervals, measure, measure.whole_seconds % intervals.seconds != 0)
 
 
-def _refuse_cuts(intervals: Intervals, measure: Measure, is_cut: Bools) -> None:
-    if is_cut.any():
-        row = is_cut.argmax()
-        raise DataError(
-            f"{intervals.place(row)}: {measure.name} cuts the interval {intervals.when(row)}",
-            "; give ",
-            Option("measure"),
-            f" hours that suit intervals of {intervals.seconds[row] / MINUTE:g} minutes",
-        )
-
-
 def _counted_rows(intervals: Intervals, measure: Measure) -> Bools:
     if not measure.has_window:
         return np.ones(len(intervals), np.bool_)
@@ -405,26 +365,15 @@ def _counted_rows(intervals: Intervals, measure: Measure) -> Bools:
     return in_window(clock, measure)
 
 
-def in_window(clock: Ints, measure: Measure) -> Bools:
-    """Mark the times of day, in seconds, that a measure counts."""
-    if measure.opens < measure.closes:
-        return (clock >= measure.opens) & (clock < measure.closes)
-    return (clock >= measure.opens) | (clock < measure.closes)
-
-
-def _seconds_inside(measure: Measure, wall: Ints, seconds: Ints) -> Ints:
-    """Return how much of each stretch of the wall clock lies in the window."""
-
-    def so_far(time: Ints) -> Ints:
-        days, clock = np.divmod(time, DAY)
-        since_opening = np.maximum(clock - measure.opens, 0)
-        if measure.opens < measure.closes:
-            length = measure.closes - measure.opens
-            return np.asarray(days * length + np.minimum(since_opening, length))
-        length = measure.closes + DAY - measure.opens
-        return np.asarray(days * length + np.minimum(clock, measure.closes) + since_opening)
-
-    return so_far(wall + seconds) - so_far(wall)
+def _refuse_cuts(intervals: Intervals, measure: Measure, is_cut: Bools) -> None:
+    if is_cut.any():
+        row = is_cut.argmax()
+        raise DataError(
+            f"{intervals.place(row)}: {measure.name} cuts the interval {intervals.when(row)}",
+            "; give ",
+            Option("measure"),
+            f" hours that suit intervals of {intervals.seconds[row] / MINUTE:g} minutes",
+        )
 
 
 def _window_lengths(intervals: Intervals, measure: Measure, first_day: int, n_days: int) -> Floats:
@@ -441,18 +390,32 @@ def _window_lengths(intervals: Intervals, measure: Measure, first_day: int, n_da
     return measure.window_seconds - lost_by_day.astype(np.float64)
 
 
-# --- The cumulative price: seven days of prices added up, as a share of AEMO's threshold.
+def _seconds_inside(measure: Measure, wall: Ints, seconds: Ints) -> Ints:
+    """Return how much of each stretch of the wall clock lies in the window."""
+
+    def so_far(time: Ints) -> Ints:
+        days, since_opening = np.divmod(time - measure.opens, DAY)
+        length = measure.window_seconds
+        return np.asarray(days * length + np.minimum(since_opening, length))
+
+    return so_far(wall + seconds) - so_far(wall)
 
 
-LEAST_COVERED = 0.99
+def _stops_before_closing(intervals: Intervals, measure: Measure) -> bool:
+    stop = intervals.end[-1] + intervals.offset[-1] - intervals.day[-1] * DAY
+    closing = measure.closes if measure.opens < measure.closes else DAY
+    return bool(stop < closing)
+
+
+_LEAST_COVERED = 0.99
 """The share of the seven days that must have prices. AEMO's files lack an interval now and then,
 but a longer gap could hide a spike."""
 NEAR_THRESHOLD = 0.95
-"""The files hold the prices after the administered cap, so their sum can fall a little short."""
+"""This share counts as the threshold. The files hold capped prices, so their sum can fall short."""
 
 
-def cumulative_shares(intervals: Intervals) -> Floats:
-    """Return the share at the end of each interval, or NaN if its seven days are not all there."""
+def _cumulative_shares(intervals: Intervals) -> Floats:
+    """Return seven days' sum over AEMO's threshold at each interval's end, or NaN after a gap."""
     firsts = np.searchsorted(intervals.start, intervals.end - WEEK * DAY)
 
     def weekly_sums(values: Floats) -> Floats:
@@ -460,15 +423,12 @@ def cumulative_shares(intervals: Intervals) -> Floats:
         return np.asarray(running[1:] - running[firsts])
 
     hours = intervals.seconds / HOUR
-    is_covered = weekly_sums(hours) >= LEAST_COVERED * WEEK * DAY / HOUR
+    is_covered = weekly_sums(hours) >= _LEAST_COVERED * WEEK * DAY / HOUR
     days = np.arange(intervals.day.min(), intervals.day.max() + 1)
     dates = as_index(days * DAY)
     tell_of_estimates(dates)
     thresholds = cumulative_thresholds(dates)[intervals.day - days[0]]
     return np.where(is_covered, weekly_sums(intervals.price * hours) / thresholds, np.nan)
-
-
-# --- Figures from within each day, for models to use as covariates.
 
 
 ROOT_TIME_ABOVE = "root_time_above"
@@ -489,11 +449,12 @@ CALIBRATING_FIGURES = ("mean_price", "late_price", "closing_price", "late_demand
 def within_day_figures(
     intervals: Intervals, names: Iterable[str], strike: float | None = None
 ) -> pd.DataFrame:
-    """Return those of the figures named that these intervals can give."""
+    """Return the covariates named, from `WITHIN_DAY`, that these intervals can give."""
     columns = {}
     for name in names:
         if name == ROOT_TIME_ABOVE:
-            above = time_above(USUAL_STRIKE if strike is None else strike)
+            statistic = partial(_share_above, USUAL_STRIKE if strike is None else strike)
+            above = Measure("time above", "the share of the time above a strike", statistic)
             columns[name] = np.sqrt(daily_figures(intervals, above).series())
             continue
         quantity, measure = WITHIN_DAY[name]

@@ -15,11 +15,21 @@ from mrscli.publishers.aemo_rules import is_in_market
 from mrscli.reading.intervals import Intervals, run_starts
 from mrscli.series import BASE, Bools, Floats
 
-# --- The floor and the cap that prices on days ahead must stay within.
-
-
 HEADROOM = 5
 """Where the limits are not known, they are this many times the largest price seen, either way."""
+_FEWEST_TOUCHES = 5
+"""An extreme is taken as a limit once prices have stopped at it on this many days."""
+_TOUCH_TOLERANCE = 1e-3
+"""Offers sit just inside a limit, as at 999.99 and 999.98."""
+_NEAR_FLOOR = 0.05
+"""A value is near the floor within this share of the median's height above it."""
+_FEWEST_POSITIVE_DAYS = 90
+"""A day's highest price is taken to stay above zero after this many days on which it has."""
+_NO_NEGATIVE_OFFERS = ("NZ", "NEW ZEALAND")
+"""Regions with a floor of zero. A dry year can pass with no price near it to show it."""
+
+Extremes = tuple[tuple[int, float], ...]
+"""Pairs of a day, counted from 1970, and its highest price or its lowest."""
 
 
 @dataclass(frozen=True)
@@ -33,15 +43,15 @@ class PriceLimits:
     shown: GivenLimits = NO_LIMITS  # Those that past prices plainly show.
 
     @property
-    def stated(self) -> GivenLimits:
+    def _known(self) -> GivenLimits:
         """The limits that the user gives, or else that the prices show."""
         return self.shown.replaced_by(self.floor, self.cap)
 
     def tell_of_shown(self, seen: Floats) -> None:
-        """Note the limits taken from past prices. A floor that was never neared is no caveat."""
+        """Note the limits taken from past prices. A floor far below them all is only routine."""
         if self.floor is None and self.shown.floor is not None:
             heights = seen - self.shown.floor
-            is_near = np.nanmin(heights) <= NEAR_FLOOR * np.nanmedian(heights)
+            is_near = np.nanmin(heights) <= _NEAR_FLOOR * np.nanmedian(heights)
             note(
                 f"Took {self.shown.floor:,g} as the floor, since nothing has been below it; give ",
                 Option("price_floor"),
@@ -65,11 +75,11 @@ class PriceLimits:
         return self._of_prices(days, seen, bound)
 
     def known_on(self, days: pd.Index, seen: Floats) -> tuple[Floats, Floats] | None:
-        """The same for a model that needs no bound in place of an unknown cap, or else None."""
+        """Like `on`, but an unknown cap is infinite. Return None if neither limit is known."""
         if self.measure.is_mostly_zero:
             return self.on(days, seen)
-        has_cap = self.stated.cap is not None or self.are_those_of_aemo(days, seen)
-        if self.measure.is_share or not (has_cap or self.stated.floor is not None):
+        has_cap = self._known.cap is not None or self.are_those_of_aemo(days, seen)
+        if self.measure.is_share or not (has_cap or self._known.floor is not None):
             return None
         floor, cap = self.on(days, seen)
         return floor, cap if has_cap else np.full(len(days), math.inf)
@@ -78,7 +88,7 @@ class PriceLimits:
         """Return the caps that were in force. One that is given is for the days ahead."""
         if self.are_those_of_aemo(days[-1:], seen):
             return self._market_caps(days, float(np.nanmax(seen)))
-        # Without any other knowledge, it is still the best guess.
+        # Outside the NEM, the cap that is given is still the best guess.
         caps = [cap for cap in (self.cap, self.shown.cap) if cap is not None]
         return np.full(len(days), min(caps, default=math.inf), float)
 
@@ -93,12 +103,12 @@ class PriceLimits:
 
     def _of_prices(self, days: pd.Index, seen: Floats, bound: float) -> tuple[Floats, Floats]:
         floor = np.full(len(days), -bound)
-        cap = np.full(len(days), bound if self.stated.cap is None else self.stated.cap, float)
+        cap = np.full(len(days), bound if self._known.cap is None else self._known.cap, float)
         if self.are_those_of_aemo(days, seen):
             floor[:] = aemo_rules.FLOOR
             cap = self._aemo_caps(pd.DatetimeIndex(days), float(np.nanmax(np.abs(seen))))
-        if self.stated.floor is not None:
-            floor[:] = self.stated.floor
+        if self._known.floor is not None:
+            floor[:] = self._known.floor
         if (floor >= cap).any():
             raise UsageError(
                 f"the floor, {floor[0]:g}, is not below the cap, {cap.min():g}; give both ",
@@ -114,8 +124,8 @@ class PriceLimits:
         if strike is None:
             return np.ones(len(days))
         highest_price = np.full(len(days), math.inf)
-        if self.stated.cap is not None:
-            highest_price[:] = self.stated.cap
+        if self._known.cap is not None:
+            highest_price[:] = self._known.cap
         if self.are_those_of_aemo(days, seen):
             highest_price = highest_price.clip(
                 max=aemo_rules.highest_daily_means(pd.DatetimeIndex(days))
@@ -142,22 +152,14 @@ class PriceLimits:
         return np.where(is_estimate, caps.clip(min=self._highest_price(largest)), caps)
 
 
-# --- A floor or a cap that past prices plainly show, for a market whose limits are not known.
-
-
-FEWEST_DAYS = 90
-"""A day's highest price is taken to stay above zero after this many days on which it has."""
-NEAR_FLOOR = 0.05
-"""A value is near the floor within this share of the median's height above it."""
-FEWEST_TOUCHES = 5
-"""An extreme is taken as a limit once prices have stopped at it on this many days."""
-NEARLY = 1e-3
-"""Offers sit just inside a limit, as at 999.99 and 999.98."""
-_NO_NEGATIVE_OFFERS = ("NZ", "NEW ZEALAND")
-"""A dry year there can pass with no price near zero, so the prices alone would not show it."""
-
-Extremes = tuple[tuple[int, float], ...]
-"""Days, counted from 1970, each with its highest price or each with its lowest."""
+def shown_cap(highs: Floats) -> float | None:
+    """Return the highest of the daily `highs` if several days stop there, though not all."""
+    highs = highs[~np.isnan(highs)]
+    if not highs.size:
+        return None
+    highest = float(highs.max())
+    touches = np.count_nonzero(_is_near(highs, highest))
+    return highest if _FEWEST_TOUCHES <= touches < highs.size else None
 
 
 def shown_floor(lows: Floats, means: Floats, region: str | None = None) -> float | None:
@@ -168,53 +170,43 @@ def shown_floor(lows: Floats, means: Floats, region: str | None = None) -> float
     lows = lows[~np.isnan(lows)]
     if (touched := shown_cap(-lows)) is not None:
         return 0.0 - touched  # A plain minus would show zero as -0.
-    days_near_zero = np.count_nonzero(lows <= NEAR_FLOOR * np.nanmedian(means))
-    stops_at_zero = days_near_zero >= FEWEST_TOUCHES or region in _NO_NEGATIVE_OFFERS
+    days_near_zero = np.count_nonzero(lows <= _NEAR_FLOOR * np.nanmedian(means))
+    stops_at_zero = days_near_zero >= _FEWEST_TOUCHES or region in _NO_NEGATIVE_OFFERS
     return 0.0 if stops_at_zero and lows.min() >= 0 else None
 
 
 def floor_of_highs(highs: Floats) -> float | None:
-    """A day's highest price is seldom negative, even in a market whose prices often are."""
+    """Return zero if no day's highest price is negative. Few are, even where prices often are."""
     highs = highs[~np.isnan(highs)]
-    return 0.0 if highs.size >= FEWEST_DAYS and highs.min() >= 0 else None
+    return 0.0 if highs.size >= _FEWEST_POSITIVE_DAYS and highs.min() >= 0 else None
 
 
-def shown_cap(highs: Floats) -> float | None:
-    """`highs` has a value for each day. A series that never leaves its extreme shows nothing."""
-    highs = highs[~np.isnan(highs)]
-    if not highs.size:
-        return None
-    highest = float(highs.max())
-    touches = np.count_nonzero(_is_near(highs, highest))
-    return highest if FEWEST_TOUCHES <= touches < highs.size else None
-
-
-def find_peaks(intervals: Intervals) -> Extremes:
+def find_highs(intervals: Intervals) -> Extremes:
     """Return the days that reached the highest price so far, or none if no cap ever showed.
 
     These few days are enough to tell which cap was known on any later one, as a backtest must.
     """
     firsts = run_starts(intervals.day)
     highs = np.maximum.reduceat(intervals.price, firsts)
-    is_peak = _is_near(highs, np.maximum.accumulate(highs))
-    days, peaks = intervals.day[firsts][is_peak], highs[is_peak]
-    # Peaks hardly ever fall, so those that touch one cap come in succession.
-    if not _is_near(peaks[: 1 - FEWEST_TOUCHES], peaks[FEWEST_TOUCHES - 1 :]).any():
+    is_highest_yet = _is_near(highs, np.maximum.accumulate(highs))
+    days, highs = intervals.day[firsts][is_highest_yet], highs[is_highest_yet]
+    # These highs hardly ever fall, so those that touch one cap come in succession.
+    if not _is_near(highs[: 1 - _FEWEST_TOUCHES], highs[_FEWEST_TOUCHES - 1 :]).any():
         return ()
-    return tuple(zip(days.tolist(), peaks.tolist(), strict=True))
+    return tuple(zip(days.tolist(), highs.tolist(), strict=True))
 
 
-def find_troughs(intervals: Intervals) -> Extremes:
+def find_lows(intervals: Intervals) -> Extremes:
     """Return the days that can show a floor: enough to tell which was known on any later one."""
     firsts = run_starts(intervals.day)
     lows = np.minimum.reduceat(intervals.price, firsts)
     lowest = np.minimum.accumulate(lows)
-    sizes = np.abs(intervals.price).cumsum() / np.arange(1, len(intervals) + 1)
-    may_be_near_zero = (lowest >= 0) & (lows <= 4 * NEAR_FLOOR * sizes[firsts])
-    is_trough = _is_near(-lows, -lowest) | may_be_near_zero
-    days = intervals.day[firsts][is_trough]
-    return tuple(zip(days.tolist(), lows[is_trough].tolist(), strict=True))
+    mean_sizes = np.abs(intervals.price).cumsum() / np.arange(1, len(intervals) + 1)
+    may_be_near_zero = (lowest >= 0) & (lows <= 4 * _NEAR_FLOOR * mean_sizes[firsts])
+    is_kept = _is_near(-lows, -lowest) | may_be_near_zero
+    days = intervals.day[firsts][is_kept]
+    return tuple(zip(days.tolist(), lows[is_kept].tolist(), strict=True))
 
 
 def _is_near(values: Floats, highest: Floats | float) -> Bools:
-    return np.asarray(values >= highest - NEARLY * np.abs(highest))
+    return np.asarray(values >= highest - _TOUCH_TOLERANCE * np.abs(highest))

@@ -15,14 +15,12 @@ from mrscli.reading.intervals import lengths_by_spacing, lengths_of_runs
 from mrscli.reading.tables import SAMPLE_BYTES, Publisher, Table, TextTable, first_lines, split_line
 from mrscli.series import Bools, Ints
 
-# --- What AEMO's tables leave unsaid: their clock, their stamps and the lengths of their rows.
-
-
 MARKET_OFFSET = 10 * HOUR
 """AEMO keeps UTC+10 in every region and season."""
-FIVE_MINUTES = 5 * MINUTE
-HALF_HOUR = 30 * MINUTE
-FIVE_MINUTE_START = int(np.datetime64("2021-10-01T00:00", "s").astype(np.int64)) - MARKET_OFFSET
+FORECAST = "forecast"
+_FIVE_MINUTES = 5 * MINUTE
+_HALF_HOUR = 30 * MINUTE
+_FIVE_MINUTE_START = int(np.datetime64("2021-10-01T00:00", "s").astype(np.int64)) - MARKET_OFFSET
 """The instant from which AEMO settles every five minutes."""
 
 _PERIOD_TYPES = {"TRADE": "monthly", "ACTUAL": "dashboard"}
@@ -33,35 +31,37 @@ _REGION_IN_NAME = re.compile(r"(?:(?<![A-Za-z])|(?<=GRAPH_5))(NSW|QLD|SA|TAS|VIC
 
 @dataclass(frozen=True)
 class Aemo(Publisher):
+    """What AEMO's tables leave unsaid: their clock, their stamps and the lengths of their rows."""
+
     name: str = "AEMO"
     is_operator: bool = True
     offset: int | None = MARKET_OFFSET
     kind: str | None = None
-    """Is "monthly", "dashboard", "dispatch", "trading" or "forecast"; or None, for an extract."""
+    """One of "monthly", "dashboard", "dispatch", "trading" and "forecast". An extract has none."""
 
     def marks(self, wall: Ints) -> str | None:
-        """AEMO stamps the end, but a table that was resampled keeps its names and not its rule."""
+        """AEMO stamps the end. A resampled table may not, though it keeps AEMO's column names."""
         if self.kind or len(distinct := np.unique(wall)) < 3:
             return "end"
         spacing = np.diff(distinct).min()
-        if spacing == HALF_HOUR and distinct[0] % DAY == 0:
-            return "end" if distinct[0] < FIVE_MINUTE_START + MARKET_OFFSET else None
-        return "end" if spacing in (FIVE_MINUTES, HALF_HOUR) else None
+        if spacing == _HALF_HOUR and distinct[0] % DAY == 0:
+            return "end" if distinct[0] < _FIVE_MINUTE_START + MARKET_OFFSET else None
+        return "end" if spacing in (_FIVE_MINUTES, _HALF_HOUR) else None
 
     def row_lengths(self, instants: Ints, marks: str) -> Ints:
         if self.kind == "dispatch":
-            return np.full(len(instants), FIVE_MINUTES)
+            return np.full(len(instants), _FIVE_MINUTES)
         if self.kind == FORECAST:
-            return np.full(len(instants), HALF_HOUR)
+            return np.full(len(instants), _HALF_HOUR)
         if self.kind == "trading":
-            return np.where(instants > FIVE_MINUTE_START, FIVE_MINUTES, HALF_HOUR)
+            return np.where(instants > _FIVE_MINUTE_START, _FIVE_MINUTES, _HALF_HOUR)
         lengths = lengths_by_spacing(instants, marks, _uneven_lengths)
         if self.kind == "monthly":
-            return np.minimum(lengths, np.where(lengths < HALF_HOUR, FIVE_MINUTES, HALF_HOUR))
+            return np.minimum(lengths, np.where(lengths < _HALF_HOUR, _FIVE_MINUTES, _HALF_HOUR))
         return lengths
 
     def are_provisional(self, start: Ints, end: Ints) -> Bools:
-        is_old_dispatch = (end - start == FIVE_MINUTES) & (end <= FIVE_MINUTE_START)
+        is_old_dispatch = (end - start == _FIVE_MINUTES) & (end <= _FIVE_MINUTE_START)
         return np.asarray(is_old_dispatch | (self.kind in ("dispatch", "dashboard")))
 
 
@@ -90,24 +90,15 @@ def is_monthly_file(document: Document) -> bool:
 
 
 def _uneven_lengths(ends: Ints, gaps: Ints) -> Ints:
-    lengths = lengths_of_runs(ends, gaps, (FIVE_MINUTES, HALF_HOUR))
+    """Tell half hours from five minutes, among rows that are not evenly spaced."""
+    lengths = lengths_of_runs(ends, gaps, (_FIVE_MINUTES, _HALF_HOUR))
     if lengths is None:
-        on_half_hours = not (ends % HALF_HOUR).any()
-        are_halves = on_half_hours and (len(ends) > 1 or ends[0] <= FIVE_MINUTE_START)
-        return np.full(len(ends), HALF_HOUR if are_halves else FIVE_MINUTES)
+        on_half_hours = not (ends % _HALF_HOUR).any()
+        are_halves = on_half_hours and (len(ends) > 1 or ends[0] <= _FIVE_MINUTE_START)
+        return np.full(len(ends), _HALF_HOUR if are_halves else _FIVE_MINUTES)
     is_later = ends >= _five_minutes_from(ends, lengths)
-    lengths[is_later & ~_in_a_week_of_half_hours(ends)] = FIVE_MINUTES
+    lengths[is_later & ~_in_a_week_of_half_hours(ends)] = _FIVE_MINUTES
     return lengths
-
-
-def _in_a_week_of_half_hours(ends: Ints) -> Bools:
-    """A week of half-hourly rows is an extract, and not five-minute data with gaps."""
-    is_marked = np.zeros(len(ends), np.bool_)
-    is_half_hour = np.diff(ends) == HALF_HOUR
-    edges = np.flatnonzero(np.diff(is_half_hour, prepend=False, append=False))
-    for first, last in edges.reshape(-1, 2):
-        is_marked[first : last + 1] = ends[last] - ends[first] >= 7 * DAY - HALF_HOUR
-    return is_marked
 
 
 def _five_minutes_from(ends: Ints, lengths: Ints) -> float:
@@ -115,36 +106,32 @@ def _five_minutes_from(ends: Ints, lengths: Ints) -> float:
 
     People keep half-hourly extracts of later prices, so the date alone does not settle it.
     """
-    settled = ends[(ends > FIVE_MINUTE_START) & (lengths == FIVE_MINUTES)]
+    settled = ends[(ends > _FIVE_MINUTE_START) & (lengths == _FIVE_MINUTES)]
     if not len(settled):
         return np.inf
-    follows_the_change = ends[0] <= FIVE_MINUTE_START and settled[0] < FIVE_MINUTE_START + DAY
-    return FIVE_MINUTE_START + 1 if follows_the_change else int(settled[0])
+    follows_the_change = ends[0] <= _FIVE_MINUTE_START and settled[0] < _FIVE_MINUTE_START + DAY
+    return _FIVE_MINUTE_START + 1 if follows_the_change else int(settled[0])
 
 
-# --- AEMO's tables of forecasts, in its own reports or as NEMSEER caches them.
-
-
-FORECAST = "forecast"
-FORECAST_TABLES = dict.fromkeys(
-    [
-        ("OPERATIONAL_DEMAND", "FORECAST"),
-        ("PREDISPATCH", "REGION_PRICES"),
-        ("PREDISPATCH", "REGION_SOLUTION"),
-    ],
-    FORECAST,
-)
+def _in_a_week_of_half_hours(ends: Ints) -> Bools:
+    """A week of half-hourly rows is an extract, and not five-minute data with gaps."""
+    is_marked = np.zeros(len(ends), np.bool_)
+    is_half_hour = np.diff(ends) == _HALF_HOUR
+    edges = np.flatnonzero(np.diff(is_half_hour, prepend=False, append=False))
+    for first, last in edges.reshape(-1, 2):
+        is_marked[first : last + 1] = ends[last] - ends[first] >= 7 * DAY - _HALF_HOUR
+    return is_marked
 
 
 class ForecastColumns(NamedTuple):
-    """Columns have their plain names. Every table also has REGIONID and LASTCHANGED."""
+    """The plain names of a forecast's columns. Its table also has REGIONID and LASTCHANGED."""
 
     input_name: str
     time: str
     value: str
 
 
-_KNOWN = (
+_FORECAST_COLUMNS = (
     ForecastColumns("operational_demand", "intervaldatetime", "operationaldemandpoe50"),
     ForecastColumns("predispatch_price", "datetime", "rrp"),
     ForecastColumns("predispatch_demand", "datetime", "totaldemand"),
@@ -152,39 +139,52 @@ _KNOWN = (
 
 
 def find_forecasts(table: Table) -> list[ForecastColumns]:
-    """Know a table by its columns, since a cache does not keep its name."""
+    """Recognise forecasts by their columns, since NEMSEER's cache does not keep a table's name."""
     titles = set(table.names)
-    return [each for each in _KNOWN if {"regionid", "lastchanged", each.time, each.value} <= titles]
+    if not {"regionid", "lastchanged"} <= titles:
+        return []
+    return [each for each in _FORECAST_COLUMNS if {each.time, each.value} <= titles]
 
 
-# --- AEMO's market system reports: C rows are comments, an I row heads a table, D rows fill it.
+class ReportTables(NamedTuple):
+    """The tables to take from a report, and the words for an error if it has none of them."""
 
-
-class Wanted(NamedTuple):
-    """The tables to take from a report, and what to say if it has none."""
-
-    kinds: Mapping[tuple[str, str], str]
+    kinds: Mapping[tuple[str, str], str]  # By the two cells that name a table.
     subject: str
     examples: str
 
 
-_PRICE_TABLES = {
-    ("TRADING", "PRICE"): "trading",
-    ("TREGION", ""): "trading",
-    ("DISPATCH", "PRICE"): "dispatch",
-    ("DREGION", ""): "dispatch",
-}
-PRICES = Wanted(_PRICE_TABLES, "price", "TRADING PRICE or DISPATCH PRICE")
-FORECASTS = Wanted(
-    FORECAST_TABLES, "forecast", "OPERATIONAL_DEMAND FORECAST or PREDISPATCH REGION_PRICES"
+PRICES = ReportTables(
+    {
+        ("TRADING", "PRICE"): "trading",
+        ("TREGION", ""): "trading",
+        ("DISPATCH", "PRICE"): "dispatch",
+        ("DREGION", ""): "dispatch",
+    },
+    "price",
+    "TRADING PRICE or DISPATCH PRICE",
 )
-UNIT_OUTPUT = Wanted({("DISPATCH", "UNIT_SCADA"): "dispatch"}, "output", "DISPATCH UNIT_SCADA")
+FORECASTS = ReportTables(
+    {
+        ("OPERATIONAL_DEMAND", "FORECAST"): FORECAST,
+        ("PREDISPATCH", "REGION_PRICES"): FORECAST,
+        ("PREDISPATCH", "REGION_SOLUTION"): FORECAST,
+    },
+    "forecast",
+    "OPERATIONAL_DEMAND FORECAST or PREDISPATCH REGION_PRICES",
+)
+UNIT_OUTPUT = ReportTables(
+    {("DISPATCH", "UNIT_SCADA"): "dispatch"}, "output", "DISPATCH UNIT_SCADA"
+)
 _TABLE_HEADER = re.compile(rb'^"?I"?([,;\t])"?\w+"?\1"?\w*"?\1"?\d+"?\1.*\n?', re.MULTILINE)
 _COMMENT_ROW = re.compile(rb'\n"?C"?[,;\t].*')
 
 
-def report_tables(name: str, text: bytes, wanted: Wanted) -> list[TextTable]:
-    """Return a report's tables of the kinds wanted, or none if `text` is no report."""
+def report_tables(name: str, text: bytes, wanted: ReportTables) -> list[TextTable]:
+    """Return a report's tables of the kinds wanted, or none if `text` is no report.
+
+    In a report, C rows are comments, an I row heads a table, and D rows fill it.
+    """
     if not re.match(rb'\s*"?[CI]"?[,;\t]', text) or not _TABLE_HEADER.search(text, 0, SAMPLE_BYTES):
         return []
     headers = list(_TABLE_HEADER.finditer(text))
@@ -225,6 +225,6 @@ def _titles(cells: list[str]) -> tuple[str, ...]:
 
 
 def _without_comments(rows: bytes) -> bytes:
-    """The count in the end mark is not checked, since extracts keep that of the whole report."""
+    """The last comment counts the rows. It goes unchecked, as extracts keep the whole report's."""
     body = _COMMENT_ROW.sub(b"\n", rows)[1:]
     return body.rstrip(b"\n") + b"\n" if body.endswith(b"\n") else body

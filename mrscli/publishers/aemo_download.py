@@ -1,13 +1,12 @@
 """Downloading AEMO's monthly price files into a folder, and checking that each is whole."""
 
 import hashlib
-import os
 import re
 import time
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
@@ -33,7 +32,7 @@ from mrscli.errors import (
     listed,
     printable,
 )
-from mrscli.files import write_file_now
+from mrscli.files import FilePath, write_file_now
 from mrscli.notes import Kind, note
 from mrscli.options.keywords import takes
 from mrscli.options.questions import FetchOptions
@@ -49,47 +48,104 @@ from mrscli.reading.intervals import Intervals, find_filler, merge
 from mrscli.reading.placing import place_rows
 from mrscli.reading.rows import PriceRows, read_prices
 from mrscli.reading.sheets import plain_text
-from mrscli.series import Bools, Progress
+from mrscli.series import Bools
 
-# --- Which regions' months a download asks for.
-
-
+_AEMO_URL = "https://www.aemo.com.au/aemo/data/nem/priceanddemand"
+_USER_AGENT = f"Mozilla/5.0 (mrs/{__version__}; mrscli)"
+"""The site has refused the user agents that libraries send by default."""
+_ADDRESS = Option("base_url")
 _REGION = re.compile(r"[A-Z]{2,10}[0-9]")
+_REFUSALS_TO_STOP = 3
+_DAYS_TO_APPEAR = 2
+"""A month's file grows once a day, so it first appears some time on the 2nd."""
+_DAYS_TO_FILL = 7
+"""For so long after its end, a month that is not whole is asked for on every run."""
+_TRIES_AT_ONCE = 3
+"""After these, the wait is a day, and doubles each time that asking brings nothing new."""
+_MOST_DOUBLINGS = 9
+_LONGEST_REVISION_TO_ZERO = HOUR
+"""AEMO does revise a price now and then. More zeros than this in place of prices are a fault."""
+_WHOLE_ROW = re.compile(rb'[A-Z]+\d"?,"?[\d/: ]+"?(,"?-?[\d.]*"?){2},"?TRADE"?\s*$')
+_USUAL_HEADER = b"REGION,SETTLEMENTDATE,TOTALDEMAND,RRP,PERIODTYPE\n"
+
+_TRANSIENT_STATUSES = frozenset({408, 425, 429, 500, 502, 503, 504})
+_FIRST_PAUSE = 0.5
+_LONGEST_PAUSE = 60.0
+_TIMEOUTS_FOR_A_FILE = 10
 
 
-@dataclass(frozen=True)
-class Plan:
-    """The months to ask for, and a note on those that do not exist."""
+class _MonthlyFile(NamedTuple):
+    region: str
+    month: np.datetime64
 
-    months: list[tuple[str, np.datetime64]] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
+    @property
+    def name(self) -> str:
+        return f"PRICE_AND_DEMAND_{str(self.month).replace('-', '')}_{self.region}.csv"
 
-
-def plan_months(regions: str | Sequence[str], start: str | date, end: str | date | None) -> Plan:
-    names = _region_names(regions)
-    months = _months(start, end)
-    plan = Plan()
-    for name in names:
-        region = find_region(name)
-        last_month = months[-1] if region.last_month is None else region.last_month
-        if months[0] < region.first_month:
-            plan.notes.append(f"{name} began in {region.first_month}, so has no earlier months")
-        if months[-1] > last_month:
-            plan.notes.append(f"{name} ended in {last_month}, so has no later months")
-        plan.months.extend(
-            (name, month) for month in months if region.first_month <= month <= last_month
-        )
-    if not plan.months:
-        raise UsageError(f"{plan.notes[0]}; change ", Option("start"), " or ", Option("end"))
-    return plan
+    def __str__(self) -> str:
+        return f"{self.region} {self.month}"
 
 
-def market_time() -> datetime:
-    return datetime.now(UTC).replace(tzinfo=None) + timedelta(seconds=MARKET_OFFSET)
+class _Outcome(NamedTuple):
+    file: _MonthlyFile
+    status: str
+    reason: Message
+    was_refused: bool = False  # True too if it was not tried, after others were refused.
 
 
-def current_month() -> np.datetime64:
-    return np.datetime64(market_time(), "M")
+@takes(FetchOptions)
+def fetch(regions: str | Sequence[str], options: FetchOptions) -> pd.DataFrame:
+    """Download AEMO's monthly price and demand files.
+
+    Whole months are kept, and partial or damaged ones refreshed, but never by a reply that lacks
+    or worsens an interval that is held. A month that fails raises nothing, and leaves its old
+    file as it was. After three refusals in succession, the rest fail untried. Months before a
+    region began or after it ended are left out, with a warning.
+
+    Args:
+        regions: One or more, such as "SA1".
+
+    Returns:
+        A row a region and month: `region`, `month`, `status` (downloaded, refreshed, kept,
+        pending or failed), `file` and `reason`.
+
+    Example:
+        >>> months = mrscli.fetch("SA1", "2024-01", "2024-03", "aemo")  # doctest: +SKIP
+    """
+    files, absences = _plan(_region_names(regions), _months(options.start, options.end))
+    with requests.Session() as session:
+        folder = _Folder(_Server(session, options), options.directory)
+        outcomes = []
+        for file in files:
+            outcomes.append(folder.update(file))
+            if options.progress:
+                options.progress(len(outcomes), len(files))
+    for sentence in absences:
+        note(f"{sentence}.")
+    _tell_of(outcomes, options.directory)
+    rows = [
+        (file.region, str(file.month), status, str(folder.path / file.name), str(reason))
+        for file, status, reason, _ in outcomes
+    ]
+    return pd.DataFrame(rows, columns=["region", "month", "status", "file", "reason"])
+
+
+def _plan(regions: list[str], months: list[np.datetime64]) -> tuple[list[_MonthlyFile], list[str]]:
+    """Return the files to ask for, and a sentence on each span of months that a region lacks."""
+    files = []
+    absences = []
+    for region in regions:
+        facts = find_region(region)
+        first = facts.first_month
+        last = months[-1] if facts.last_month is None else facts.last_month
+        if months[0] < first:
+            absences.append(f"{region} began in {first}, so has no earlier months")
+        if months[-1] > last:
+            absences.append(f"{region} ended in {last}, so has no later months")
+        files += [_MonthlyFile(region, month) for month in months if first <= month <= last]
+    if not files:
+        raise UsageError(f"{absences[0]}; change ", Option("start"), " or ", Option("end"))
+    return files, absences
 
 
 def _region_names(regions: str | Sequence[str]) -> list[str]:
@@ -104,7 +160,7 @@ def _region_names(regions: str | Sequence[str]) -> list[str]:
 
 
 def _months(start: str | date, end: str | date | None) -> list[np.datetime64]:
-    now = current_month()
+    now = np.datetime64(_market_time(), "M")
     first = np.datetime64(days_of(start, "start")[0], "M")
     last = now if end is None else np.datetime64(days_of(end, "end")[1], "M")
     if first > now:
@@ -118,169 +174,33 @@ def _months(start: str | date, end: str | date | None) -> list[np.datetime64]:
     return list(np.arange(first, min(last, now) + 1))
 
 
-# --- AEMO's monthly files: their names, and which intervals of its month a file holds.
+def _market_time() -> datetime:
+    return datetime.now(UTC).replace(tzinfo=None) + timedelta(seconds=MARKET_OFFSET)
 
 
-_ADDRESS = Option("base_url")
-_WHOLE_ROW = re.compile(rb'[A-Z]+\d"?,"?[\d/: ]+"?(,"?-?[\d.]*"?){2},"?TRADE"?\s*$')
-LONGEST_REVISION_TO_ZERO = HOUR
-"""AEMO does revise a price now and then. More zeros than this in place of prices are a fault."""
+def _tell_of(outcomes: list[_Outcome], directory: FilePath) -> None:
+    """Name each month that failed or is partial. Those that the server refused share one line."""
+    for outcome in outcomes:
+        if str(outcome.reason) and not outcome.was_refused:
+            kind = Kind.FAILED if outcome.status == "failed" else Kind.ROUTINE
+            note(f"{outcome.file}: ", outcome.reason, kind=kind)
+    if refused := [outcome for outcome in outcomes if outcome.was_refused]:
+        months = listed((str(outcome.file) for outcome in refused), 3)
+        note(f"{months}: ", refused[-1].reason, kind=Kind.FAILED)
+    counts = Counter(outcome.status for outcome in outcomes).most_common()
+    tally = ", ".join(f"{count} {status}" for status, count in counts)
+    note(f"Months in {directory}: {tally}.", kind=Kind.ROUTINE)
 
 
-class NotYetError(DataError):
+class _NotYetError(DataError):
     """There is no file for the month, or it has no prices."""
 
 
-@dataclass(frozen=True)
-class Contents:
-    """The intervals of its month for which a file has a real price."""
-
-    intervals: Intervals
-    missing_seconds: int  # Of the whole month.
-
-    @property
-    def is_whole(self) -> bool:
-        return self.missing_seconds <= 0
-
-    def worsened_by(self, reply: "Contents") -> Bools:
-        """Mark the intervals that the reply lacks, or has with less in them."""
-        held, offered = self.intervals, reply.intervals
-        rows = np.searchsorted(offered.end, held.end).clip(max=len(offered) - 1)
-        is_absent = offered.end[rows] != held.end
-        lost_demand = (np.abs(held.demand) > 0) & ~(np.abs(offered.demand[rows]) > 0)
-        lost_price = (held.price != 0) & (offered.price[rows] == 0)
-        is_revision = held.seconds[lost_price].sum() <= LONGEST_REVISION_TO_ZERO
-        return np.asarray(is_absent | lost_demand | (lost_price & ~is_revision))
-
-    def __str__(self) -> str:
-        intervals = self.intervals
-        until = shown_time(intervals.end[-1] + intervals.offset[-1])
-        lacking = long_duration(self.missing_seconds)
-        return f"{counted(len(intervals), 'row')} up to {until}, without {lacking} of the month"
-
-
-def file_name(region: str, month: np.datetime64) -> str:
-    """Return the name that AEMO gives a file."""
-    return f"PRICE_AND_DEMAND_{str(month).replace('-', '')}_{region}.csv"
-
-
-def is_cut_short(content: bytes) -> bool:
-    return not content.endswith((b"\n", b"TRADE", b'TRADE"'))
-
-
-def read_contents(content: bytes, name: str, region: str, month: np.datetime64) -> Contents:
-    """The file must be sound, and of this region and month alone."""
-    priced = _priced_rows(content, name)
-    if {rows.region for rows in priced} - {region}:
-        raise DataError(f"{name} does not hold prices of {region} alone; check ", _ADDRESS)
-    no_prices = NotYetError(f"{name} has no settled prices yet; try again later")
-    if not priced:
-        raise no_prices
-    placed = place_rows(priced, ReadOptions()).intervals
-    intervals, _ = merge(placed.take(~find_filler(placed)))
-    opens, closes = np.array([month, month + 1]).astype("M8[s]").astype(np.int64)
-    ends = intervals.end + intervals.offset
-    # Some files begin with the row that closes the month before.
-    if ((ends < opens - HOUR) | (ends > closes)).any():
-        raise DataError(f"{name} holds prices from outside {month}; check ", _ADDRESS)
-    # No day in these regions has had a price of zero for even a fifth of its time.
-    real_days = intervals.day[intervals.price != 0]
-    intervals = intervals.take((ends > opens) & np.isin(intervals.day, real_days))
-    if not len(intervals):
-        raise no_prices
-    if month == find_region(region).first_month:  # The region began within it.
-        opens = intervals.start[0] + intervals.offset[0]
-    return Contents(intervals, int(closes - opens - intervals.seconds.sum()))
-
-
-def salvage(content: bytes, name: str, region: str, month: np.datetime64) -> Contents | None:
-    """Return what the whole rows of a damaged file hold, or None if it holds no price."""
-    with suppress(NotYetError, NoPricesError):
-        header, *lines = content.splitlines(keepends=True) or [b""]
-        if rows := list(filter(_WHOLE_ROW.search, [header, *lines])):
-            usual = b"REGION,SETTLEMENTDATE,TOTALDEMAND,RRP,PERIODTYPE\n"
-            content = b"".join([header if b"RRP" in header else usual, *rows])
-        return read_contents(content, name, region, month)
-    return None
-
-
-def _priced_rows(content: bytes, name: str) -> list[PriceRows]:
-    not_prices = NoPricesError(
-        f"{name} is not one of AEMO's price files; try later or check ", _ADDRESS
-    )
-    try:
-        tables = find_tables(name, plain_text(name, content, None).content)
-    except NoPricesError as error:
-        raise not_prices from error
-    priced = []
-    for table in tables:
-        if not {"settlementdate", "rrp"} <= set(table.names):
-            raise not_prices
-        table = replace(table, publisher=publisher_of(table))
-        if found := read_prices(table, find_prices(table, ReadOptions()), ReadOptions()):
-            priced += [rows.take(~np.isnan(rows.price)) for rows in found.rows]
-    return [rows for rows in priced if len(rows.lines)]
-
-
-# --- When to ask again for a past month that has gaps. A few months' gaps will never be filled.
-
-
-TRIES_AT_ONCE = 3
-"""After these, the wait is a day, and doubles each time that asking brings nothing new."""
-MOST_DOUBLINGS = 9
-
-
-class _Tries(msgspec.Struct):
-    digest: str  # Of the file that was held. If that changes, the count starts again.
-    count: int
-    last: datetime  # In market time.
-
-
-class FruitlessTries:
-    """They are kept in a hidden file among the downloads. Losing it costs only some requests."""
-
-    def __init__(self, folder: Path) -> None:
-        self._path = folder / ".mrs-fetch.json"
-        self._by_name: dict[str, _Tries] = {}
-        with suppress(OSError, msgspec.DecodeError):
-            self._by_name = msgspec.json.decode(self._path.read_bytes(), type=dict[str, _Tries])
-
-    def is_due(self, name: str, stored: bytes, now: datetime) -> bool:
-        tries = self._of(name, stored)
-        if tries is None or tries.count < TRIES_AT_ONCE:
-            return True
-        wait = timedelta(days=2 ** min(tries.count - TRIES_AT_ONCE, MOST_DOUBLINGS))
-        return abs(now - tries.last.replace(tzinfo=None)) >= wait
-
-    def add(self, name: str, stored: bytes, now: datetime) -> None:
-        earlier = self._of(name, stored)
-        self._by_name[name] = _Tries(_digest(stored), earlier.count + 1 if earlier else 1, now)
-        with suppress(MrsError):
-            write_file_now(self._path, msgspec.json.encode(self._by_name))
-
-    def _of(self, name: str, stored: bytes) -> _Tries | None:
-        tries = self._by_name.get(name)
-        return tries if tries and tries.digest == _digest(stored) else None
-
-
-def _digest(content: bytes) -> str:
-    return hashlib.sha256(content).hexdigest()[:16]
-
-
-# --- Fetch one file at a time from a server, with retries and exponential backoff.
-
-
-_TRANSIENT_STATUSES = frozenset({408, 425, 429, 500, 502, 503, 504})
-_FIRST_PAUSE = 0.5
-_LONGEST_PAUSE = 60.0
-_TIMEOUTS_FOR_A_FILE = 10
-
-
-class RefusalError(DataError):
+class _RefusalError(DataError):
     """The server gave no answer, or one that says nothing about the file."""
 
 
-class _TransientError(RefusalError):
+class _TransientError(_RefusalError):
     """A failure that is worth a retry."""
 
     def __init__(self, *reason: Piece, pause: float = 0.0) -> None:
@@ -288,15 +208,15 @@ class _TransientError(RefusalError):
         self.pause = pause
 
 
-@dataclass(frozen=True)
-class Server:
-    session: requests.Session
-    base_url: str
-    timeout: float
-    retries: int
-    user_agent: str
+class _Server:
+    """Gives one file at a time, with retries and exponential backoff."""
 
-    def __post_init__(self) -> None:
+    def __init__(self, session: requests.Session, options: FetchOptions) -> None:
+        self.session = session
+        self.base_url = options.base_url or _AEMO_URL
+        self.timeout = options.timeout
+        self.retries = options.retries
+        user_agent = options.user_agent or _USER_AGENT
         if not _is_web_address(self.base_url):
             raise UsageError(_ADDRESS, " is not a web address; begin it with https:// and a host")
         if not 0 < self.timeout <= 86_400:
@@ -304,8 +224,9 @@ class Server:
             raise UsageError(Option("timeout"), problem)
         if self.retries < 0:
             raise UsageError(Option("retries"), f" cannot be {self.retries}; give 0 or more")
-        if not (self.user_agent.isascii() and self.user_agent.isprintable()):
+        if not (user_agent.isascii() and user_agent.isprintable()):
             raise UsageError(Option("user_agent"), " must be one line of ASCII text")
+        session.headers["User-Agent"] = user_agent.strip()
 
     def get(self, name: str) -> bytes:
         # urllib3's Retry stops watching after the headers, and would not see a body cut short.
@@ -319,13 +240,12 @@ class Server:
 
     def _get_once(self, name: str) -> bytes:
         url = f"{self.base_url.rstrip('/')}/{name}"
-        headers = {"User-Agent": self.user_agent.strip()}
         try:
-            with self.session.get(url, headers=headers, timeout=self.timeout, stream=True) as reply:
+            with self.session.get(url, timeout=self.timeout, stream=True) as reply:
                 _check_status(reply)
                 return self._body(reply)
         except requests.exceptions.SSLError as error:
-            raise RefusalError("no trusted connection to the server; check ", _ADDRESS) from error
+            raise _RefusalError("no trusted connection to the server; check ", _ADDRESS) from error
         except requests.Timeout as error:
             raise _TransientError(f"no answer in {self.timeout:g} s; try again later") from error
         except requests.ConnectionError as error:
@@ -335,7 +255,7 @@ class Server:
             raise _TransientError("the reply was cut short; try again later") from error
         except (requests.RequestException, ValueError) as error:
             kind = type(error).__name__
-            raise RefusalError(f"the request failed ({kind}); check ", _ADDRESS) from error
+            raise _RefusalError(f"the request failed ({kind}); check ", _ADDRESS) from error
 
     def _body(self, reply: requests.Response) -> bytes:
         deadline = time.monotonic() + _TIMEOUTS_FOR_A_FILE * self.timeout
@@ -363,9 +283,11 @@ def _check_status(reply: requests.Response) -> None:
     if reply.status_code in _TRANSIENT_STATUSES:
         raise _TransientError(f"{status}; try again later", pause=_pause_asked_for(reply))
     if reply.status_code == 404:
-        raise NotYetError(f"{status}: the server has no such month; check the region and the dates")
+        raise _NotYetError(
+            f"{status}: the server has no such month; check the region and the dates"
+        )
     if reply.status_code != 200:
-        raise RefusalError(
+        raise _RefusalError(
             f"{status}: the server gave no file; try later, another ",
             Option("user_agent"),
             " or a mirror with ",
@@ -380,177 +302,229 @@ def _pause_asked_for(reply: requests.Response) -> float:
     return 0.0
 
 
-# --- AEMO's monthly files, fetched into a folder under AEMO's own names.
+class _Folder:
+    """The folder of downloads, which is brought up to date one file at a time."""
 
-
-AEMO_URL = "https://www.aemo.com.au/aemo/data/nem/priceanddemand"
-USER_AGENT = f"Mozilla/5.0 (mrs/{__version__}; mrscli)"
-"""The site has refused the user agents that libraries send by default."""
-REFUSALS_TO_STOP = 3
-DAYS_TO_APPEAR = 2
-"""A month's file grows once a day, so it first appears some time on the 2nd."""
-DAYS_TO_FILL = 7
-"""For so long after its end, a month that is not whole is asked for on every run."""
-
-
-class Outcome(NamedTuple):
-    region: str
-    month: str
-    status: str
-    file: str
-    reason: Message
-    was_refused: bool = False  # Or not tried, after others were refused.
-
-
-@takes(FetchOptions)
-def fetch(regions: str | Sequence[str], options: FetchOptions) -> pd.DataFrame:
-    """Download AEMO's monthly price and demand files.
-
-    Whole months are kept, and partial or damaged ones refreshed, but never by a reply that lacks
-    or worsens an interval that is held. A month that fails raises nothing, and leaves its old
-    file as it was. After three refusals in succession, the rest fail untried. Months before a
-    region began or after it ended are left out, with a warning.
-
-    Args:
-        regions: One or more, such as "SA1".
-
-    Returns:
-        A row a region and month: `region`, `month`, `status` (downloaded, refreshed, kept,
-        pending or failed), `file` and `reason`.
-
-    Example:
-        >>> months = mrscli.fetch("SA1", "2024-01", "2024-03", "aemo")  # doctest: +SKIP
-    """
-    plan = plan_months(regions, options.start, options.end)
-    base_url, user_agent = options.base_url or AEMO_URL, options.user_agent or USER_AGENT
-    with requests.Session() as session:
-        server = Server(session, base_url, options.timeout, options.retries, user_agent)
-        outcomes = list(_fetch_months(plan, options.directory, server, options.progress))
-    for sentence in plan.notes:
-        note(f"{sentence}.")
-    _tell_of(outcomes, options.directory)
-    table = pd.DataFrame(outcomes).drop(columns="was_refused")
-    return table.assign(reason=[str(outcome.reason) for outcome in outcomes])
-
-
-def _tell_of(outcomes: list[Outcome], directory: str | os.PathLike[str]) -> None:
-    """Name each month that failed or is partial. Those that the server refused share one line."""
-    for outcome in outcomes:
-        if str(outcome.reason) and not outcome.was_refused:
-            kind = Kind.FAILED if outcome.status == "failed" else Kind.ROUTINE
-            note(f"{outcome.region} {outcome.month}: ", outcome.reason, kind=kind)
-    if refused := [outcome for outcome in outcomes if outcome.was_refused]:
-        months = listed((f"{outcome.region} {outcome.month}" for outcome in refused), 3)
-        note(f"{months}: ", refused[-1].reason, kind=Kind.FAILED)
-    counts = Counter(outcome.status for outcome in outcomes).most_common()
-    tally = ", ".join(f"{count} {status}" for status, count in counts)
-    note(f"Months in {directory}: {tally}.", kind=Kind.ROUTINE)
-
-
-def _fetch_months(
-    plan: Plan, directory: str | os.PathLike[str], server: Server, progress: Progress | None
-) -> Iterator[Outcome]:
-    folder = _make_folder(directory)
-    tries = FruitlessTries(folder)
-    refusals: list[Message] = []  # The latest, if they came in succession.
-    for done, (region, month) in enumerate(plan.months, 1):
-        path = folder / file_name(region, month)
+    def __init__(self, server: _Server, directory: FilePath) -> None:
+        self.path = home_path(directory)
         try:
-            status, reason = _update(path, region, month, server, refusals, tries)
-            yield Outcome(region, str(month), status, str(path), Message(reason))
+            self.path.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            problem = f"cannot make the folder {self.path}: {error.strerror}; check "
+            raise MrsError(problem, Option("dir", python="directory=")) from error
+        self._server = server
+        self._tries = _FruitlessTries(self.path)
+        self._refusals: list[Message] = []  # Those that have come in succession.
+
+    def update(self, file: _MonthlyFile) -> _Outcome:
+        try:
+            status, reason = self._refresh(file)
+        except (_RefusalError, NoPricesError) as error:
+            self._refusals.append(error.message)
+            return _Outcome(file, "failed", error.message, was_refused=True)
         except MrsError as error:
-            was_refused = isinstance(error, RefusalError | NoPricesError)
-            refusals[:] = [*refusals, error.message][:REFUSALS_TO_STOP] if was_refused else []
-            yield Outcome(region, str(month), "failed", str(path), error.message, was_refused)
-        if progress:
-            progress(done, len(plan.months))
+            self._refusals.clear()
+            return _Outcome(file, "failed", error.message)
+        return _Outcome(file, status, Message(reason))
 
+    def _refresh(self, file: _MonthlyFile) -> tuple[str, str]:
+        """Download the file if need be, and return its status and the reason."""
+        path = self.path / file.name
+        held = _read_held(path, file)
+        if held.is_sound and held.contents and held.contents.is_whole:
+            return "kept", ""
+        now = _market_time()
+        is_past = _days_since(file.month + 1, now) >= _DAYS_TO_FILL
+        # Only a sound file of a month long past is asked for less often after each fruitless try.
+        file_with_gaps = held.stored if held.is_sound and is_past else None
+        if file_with_gaps and not self._tries.is_due(file.name, file_with_gaps, now):
+            return "kept", ""
+        if len(self._refusals) >= _REFUSALS_TO_STOP:
+            last_reason = self._refusals[_REFUSALS_TO_STOP - 1]
+            raise _RefusalError("not tried beyond three failures in succession: ", last_reason)
 
-def _make_folder(directory: str | os.PathLike[str]) -> Path:
-    folder = home_path(directory)
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        problem = f"cannot make the folder {folder}: {error.strerror}; check "
-        raise MrsError(problem, Option("dir", python="directory=")) from error
-    return folder
-
-
-class _Held(NamedTuple):
-    """A month's file as it is on disk."""
-
-    stored: bytes | None = None
-    contents: Contents | None = None  # None if it has no prices, or they cannot be made out.
-    is_sound: bool = False
-    is_unreadable: bool = False  # Then it may hold any interval.
-
-
-def _update(
-    path: Path,
-    region: str,
-    month: np.datetime64,
-    server: Server,
-    refusals: list[Message],
-    tries: FruitlessTries,
-) -> tuple[str, str]:
-    """Bring one file up to date, and return its status and the reason."""
-    held = _read_held(path, region, month)
-    if held.is_sound and held.contents and held.contents.is_whole:
-        return "kept", ""
-    now = market_time()
-    is_past = _days_since(month + 1, now) >= DAYS_TO_FILL
-    # Only a sound file of a month long past is asked for less often after each fruitless try.
-    file_with_gaps = held.stored if held.is_sound and is_past else None
-    if file_with_gaps and not tries.is_due(path.name, file_with_gaps, now):
-        return "kept", ""
-    if len(refusals) >= REFUSALS_TO_STOP:
-        raise RefusalError("not tried beyond three failures in succession: ", refusals[-1])
-
-    try:
-        content = server.get(path.name)
-        offered = read_contents(content, "the reply", region, month)
-        refusals.clear()
-        _check_reply(content, offered, held)
-    except DataError as error:
-        is_too_early = held.contents is None and _days_since(month, now) < DAYS_TO_APPEAR
-        if isinstance(error, NotYetError) and is_too_early:
-            return "pending", "the month has only just begun, and has no file yet"
-        if file_with_gaps and not isinstance(error, RefusalError | NoPricesError):
-            tries.add(path.name, file_with_gaps, now)
-        raise
-    reason = "" if offered.is_whole else f"partial: {offered}"
-    if content == held.stored:
-        if file_with_gaps:
-            tries.add(path.name, file_with_gaps, now)
-        return "kept", reason
-    write_file_now(path, content)
-    return "downloaded" if held.stored is None else "refreshed", reason
+        try:
+            content = self._server.get(file.name)
+            offered = _read_contents(content, "the reply", file)
+            self._refusals.clear()
+            _check_reply(content, offered, held)
+        except DataError as error:
+            is_too_early = held.contents is None and _days_since(file.month, now) < _DAYS_TO_APPEAR
+            if isinstance(error, _NotYetError) and is_too_early:
+                return "pending", "the month has only just begun, and has no file yet"
+            if file_with_gaps and not isinstance(error, _RefusalError | NoPricesError):
+                self._tries.add(file.name, file_with_gaps, now)
+            raise
+        reason = "" if offered.is_whole else f"partial: {offered}"
+        if content == held.stored:
+            if file_with_gaps:
+                self._tries.add(file.name, file_with_gaps, now)
+            return "kept", reason
+        write_file_now(path, content)
+        return "downloaded" if held.stored is None else "refreshed", reason
 
 
 def _days_since(month: np.datetime64, now: datetime) -> float:
     return float((np.datetime64(now) - month) / np.timedelta64(1, "D"))
 
 
-def _read_held(path: Path, region: str, month: np.datetime64) -> _Held:
+class _Tries(msgspec.Struct):
+    digest: str  # Of the file on disk. If that changes, the count starts again.
+    count: int
+    last: datetime  # In market time.
+
+
+class _FruitlessTries:
+    """Counts the requests for past months with gaps, since a few gaps will never be filled.
+
+    The counts are in a hidden file among the downloads. Losing it costs only some requests.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self._path = folder / ".mrs-fetch.json"
+        self._by_name: dict[str, _Tries] = {}
+        with suppress(OSError, msgspec.DecodeError):
+            self._by_name = msgspec.json.decode(self._path.read_bytes(), type=dict[str, _Tries])
+
+    def is_due(self, name: str, stored: bytes, now: datetime) -> bool:
+        tries = self._of(name, stored)
+        if tries is None or tries.count < _TRIES_AT_ONCE:
+            return True
+        wait = timedelta(days=2 ** min(tries.count - _TRIES_AT_ONCE, _MOST_DOUBLINGS))
+        return abs(now - tries.last.replace(tzinfo=None)) >= wait
+
+    def add(self, name: str, stored: bytes, now: datetime) -> None:
+        earlier = self._of(name, stored)
+        self._by_name[name] = _Tries(_digest(stored), earlier.count + 1 if earlier else 1, now)
+        with suppress(MrsError):
+            write_file_now(self._path, msgspec.json.encode(self._by_name))
+
+    def _of(self, name: str, stored: bytes) -> _Tries | None:
+        tries = self._by_name.get(name)
+        return tries if tries and tries.digest == _digest(stored) else None
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()[:16]
+
+
+@dataclass(frozen=True)
+class _Contents:
+    """The intervals of its month for which a file has a real price."""
+
+    intervals: Intervals
+    missing_seconds: int  # Of the whole month.
+
+    @property
+    def is_whole(self) -> bool:
+        return self.missing_seconds <= 0
+
+    def worsened_by(self, reply: "_Contents") -> Bools:
+        """Mark the intervals that the reply lacks, or whose demand or price it would wipe out."""
+        held, offered = self.intervals, reply.intervals
+        rows = np.searchsorted(offered.end, held.end).clip(max=len(offered) - 1)
+        is_absent = offered.end[rows] != held.end
+        lost_demand = (np.abs(held.demand) > 0) & ~(np.abs(offered.demand[rows]) > 0)
+        lost_price = (held.price != 0) & (offered.price[rows] == 0)
+        is_revision = held.seconds[lost_price].sum() <= _LONGEST_REVISION_TO_ZERO
+        return np.asarray(is_absent | lost_demand | (lost_price & ~is_revision))
+
+    def __str__(self) -> str:
+        intervals = self.intervals
+        until = shown_time(intervals.end[-1] + intervals.offset[-1])
+        lacking = long_duration(self.missing_seconds)
+        return f"{counted(len(intervals), 'row')} up to {until}, without {lacking} of the month"
+
+
+def _read_contents(content: bytes, name: str, file: _MonthlyFile) -> _Contents:
+    """Refuse content that is damaged, or that is not of the file's region and month alone."""
+    region, month = file
+    priced = _priced_rows(content, name)
+    if {rows.region for rows in priced} - {region}:
+        raise DataError(f"{name} does not hold prices of {region} alone; check ", _ADDRESS)
+    no_prices = _NotYetError(f"{name} has no settled prices yet; try again later")
+    if not priced:
+        raise no_prices
+    placed = place_rows(priced, ReadOptions()).intervals
+    intervals, _ = merge(placed.take(~find_filler(placed)))
+    opens, closes = np.array([month, month + 1]).astype("M8[s]").astype(np.int64)
+    ends = intervals.end + intervals.offset
+    # Some files begin with the row that closes the month before.
+    if ((ends < opens - HOUR) | (ends > closes)).any():
+        raise DataError(f"{name} holds prices from outside {month}; check ", _ADDRESS)
+    # No day in these regions has had a price of zero for even a fifth of its time.
+    real_days = intervals.day[intervals.price != 0]
+    intervals = intervals.take((ends > opens) & np.isin(intervals.day, real_days))
+    if not len(intervals):
+        raise no_prices
+    if month == find_region(region).first_month:  # The region began within it.
+        opens = intervals.start[0] + intervals.offset[0]
+    return _Contents(intervals, int(closes - opens - intervals.seconds.sum()))
+
+
+def _priced_rows(content: bytes, name: str) -> list[PriceRows]:
+    not_prices = NoPricesError(
+        f"{name} is not one of AEMO's price files; try later or check ", _ADDRESS
+    )
+    try:
+        tables = find_tables(name, plain_text(name, content, None).content)
+    except NoPricesError as error:
+        raise not_prices from error
+    priced = []
+    for table in tables:
+        if not {"settlementdate", "rrp"} <= set(table.names):
+            raise not_prices
+        table = replace(table, publisher=publisher_of(table))
+        if found := read_prices(table, find_prices(table, ReadOptions()), ReadOptions()):
+            priced += [rows.take(~np.isnan(rows.price)) for rows in found.rows]
+    return [rows for rows in priced if len(rows.lines)]
+
+
+class _Held(NamedTuple):
+    """A month's file as it is on disk."""
+
+    stored: bytes | None = None
+    contents: _Contents | None = None  # None if it has no prices, or they cannot be made out.
+    is_sound: bool = False
+    is_unreadable: bool = False  # Then it may hold any interval.
+
+
+def _read_held(path: Path, file: _MonthlyFile) -> _Held:
     try:
         stored = path.read_bytes()
     except FileNotFoundError:
         return _Held()
     except OSError as error:
         raise DataError(f"cannot read {path}: {error.strerror}; check its rights") from error
-    if not is_cut_short(stored):
+    if not _is_cut_short(stored):
         with suppress(DataError):
-            return _Held(stored, read_contents(stored, path.name, region, month), is_sound=True)
+            return _Held(stored, _read_contents(stored, file.name, file), is_sound=True)
     try:
-        return _Held(stored, salvage(stored, path.name, region, month))
+        return _Held(stored, _read_contents(_whole_rows(stored), file.name, file))
+    except (_NotYetError, NoPricesError):
+        return _Held(stored)
     except DataError:
         return _Held(stored, is_unreadable=True)
 
 
-def _check_reply(content: bytes, offered: Contents, held: _Held) -> None:
+def _is_cut_short(content: bytes) -> bool:
+    return not content.endswith((b"\n", b"TRADE", b'TRADE"'))
+
+
+def _whole_rows(damaged: bytes) -> bytes:
+    """Return the rows that are whole, under a header. With none, the content stays as it is."""
+    lines = damaged.splitlines(keepends=True)
+    rows = list(filter(_WHOLE_ROW.search, lines))
+    if not rows:
+        return damaged
+    header = lines[0] if b"RRP" in lines[0] else _USUAL_HEADER
+    return b"".join([header, *rows])
+
+
+def _check_reply(content: bytes, offered: _Contents, held: _Held) -> None:
     """Refuse a reply that would lose anything."""
     way_out = "try again later, or move the file away to take the reply as it is"
-    if is_cut_short(content):
+    if _is_cut_short(content):
         raise DataError("the last row of the reply is cut short; try again later")
     if held.is_unreadable and not offered.is_whole:
         raise DataError(f"the file cannot be read, and the reply is not the whole month; {way_out}")

@@ -9,9 +9,6 @@ import pandas as pd
 from mrscli.notes import note
 from mrscli.series import Floats, Ints, local_dates
 
-# --- The regions of the National Electricity Market.
-
-
 FIRST_MONTH = np.datetime64("1998-12")
 
 
@@ -29,7 +26,6 @@ _REGIONS = {
     "TAS1": RegionFacts("TAS", first_month=np.datetime64("2005-05")),
     "VIC1": RegionFacts("VIC"),
 }
-
 STATES = {
     "ACT": "Australian Capital Territory",
     "NSW": "New South Wales",
@@ -40,19 +36,6 @@ STATES = {
     "VIC": "Victoria",
     "WA": "Western Australia",
 }
-
-
-def is_in_market(name: str | None) -> bool:
-    return find_region(name) in _REGIONS.values()
-
-
-def find_region(name: str | None) -> RegionFacts:
-    """Return what is known of a region, with or without its 1. Of any other, nothing is."""
-    return _REGIONS.get(f"{name}".removesuffix("1") + "1", RegionFacts())
-
-
-# --- The lowest and highest prices that the rules of the National Electricity Market allow.
-
 
 FLOOR = -1000.0
 _CAPS = {
@@ -84,11 +67,11 @@ INDEXATION = 0.03
 """Assumed for each later year: the top of the Reserve Bank's target for inflation."""
 _HOURS_AT_THE_CAP = {2025: 7.5, 2026: 8.0, 2027: 8.5}
 """A week's prices may add up to about this much. After that, the administered cap applies."""
-ADMINISTERED_CAP = 600.0
-SUSPENSION = pd.date_range("2022-06-13", "2022-06-23")
-"""The days of administered prices and a suspended market. The files' own sums do not show them."""
-CAP_IN_SUSPENSION = 300.0
+_ADMINISTERED_CAP = 600.0
 _ADMINISTERED_CAP_RAISED = pd.Timestamp("2022-12-01")
+SUSPENSION = pd.date_range("2022-06-13", "2022-06-23")
+"""The days of administered prices and a suspended market. The prices alone do not show them."""
+CAP_IN_SUSPENSION = 300.0
 _HALF_HOUR = 1 / 2
 _FIVE_MINUTES = 1 / 12
 _THRESHOLDS = {
@@ -114,8 +97,13 @@ _THRESHOLDS = {
 }
 
 
-def highest_daily_means(days: pd.DatetimeIndex) -> Floats:
-    return market_price_caps(days) * _in_force(_HOURS_AT_THE_CAP, days) / 24 + ADMINISTERED_CAP
+def find_region(name: str | None) -> RegionFacts:
+    """Return the facts of a region, named with or without its 1. Others get the defaults."""
+    return _REGIONS.get(f"{name}".removesuffix("1") + "1", RegionFacts())
+
+
+def is_in_market(name: str | None) -> bool:
+    return find_region(name) in _REGIONS.values()
 
 
 def market_price_caps(days: pd.DatetimeIndex) -> Floats:
@@ -123,6 +111,24 @@ def market_price_caps(days: pd.DatetimeIndex) -> Floats:
     years_on = _year_of_last_july(days) - max(_CAPS)
     estimates = (_NEXT_CAP_UNINDEXED * (1 + INDEXATION) ** years_on).round(-2)
     return np.where(years_on > 0, estimates, _in_force(_CAPS, days))
+
+
+def highest_daily_means(days: pd.DatetimeIndex) -> Floats:
+    """A day can be at the cap until the threshold is reached, and then at the administered cap."""
+    return market_price_caps(days) * _in_force(_HOURS_AT_THE_CAP, days) / 24 + _ADMINISTERED_CAP
+
+
+def administered_caps(days: pd.DatetimeIndex) -> Floats:
+    """Return each day's cap for the times when the cumulative price is past its threshold."""
+    return np.where(days < _ADMINISTERED_CAP_RAISED, CAP_IN_SUSPENSION, _ADMINISTERED_CAP)
+
+
+def cumulative_thresholds(days: pd.DatetimeIndex) -> Floats:
+    """Return each day's threshold as price times hours, or NaN before the first."""
+    thresholds = [total * hours for total, hours in _THRESHOLDS.values()]
+    begun = pd.DatetimeIndex(list(_THRESHOLDS)).searchsorted(days, side="right")
+    by_the_rules = market_price_caps(days) * _in_force(_HOURS_AT_THE_CAP, days)
+    return np.where(days > LAST_KNOWN_DAY, by_the_rules, np.array([np.nan, *thresholds])[begun])
 
 
 def tell_of_estimates(days: pd.DatetimeIndex) -> None:
@@ -133,19 +139,6 @@ def tell_of_estimates(days: pd.DatetimeIndex) -> None:
             f"Later ones follow the rules with an indexation of {INDEXATION:.0%} a year, from a "
             f"cap of {market_price_caps(first)[0]:,.0f}."
         )
-
-
-def administered_caps(days: pd.DatetimeIndex) -> Floats:
-    """Return each day's cap for the times when the cumulative price is past its threshold."""
-    return np.where(days < _ADMINISTERED_CAP_RAISED, CAP_IN_SUSPENSION, ADMINISTERED_CAP)
-
-
-def cumulative_thresholds(days: pd.DatetimeIndex) -> Floats:
-    """Return each day's threshold as price times hours, or NaN before the first."""
-    thresholds = [total * hours for total, hours in _THRESHOLDS.values()]
-    begun = pd.DatetimeIndex(list(_THRESHOLDS)).searchsorted(days, side="right")
-    by_the_rules = market_price_caps(days) * _in_force(_HOURS_AT_THE_CAP, days)
-    return np.where(days > LAST_KNOWN_DAY, by_the_rules, np.array([np.nan, *thresholds])[begun])
 
 
 def _in_force(by_july: Mapping[int, float], days: pd.DatetimeIndex) -> Floats:

@@ -7,21 +7,19 @@ import numpy as np
 
 from mrscli.errors import DataError, NoPricesError
 from mrscli.options.reading import ReadOptions
-from mrscli.publishers.aemo import PRICES, Wanted, publisher_of, report_tables
+from mrscli.publishers.aemo import PRICES, ReportTables, publisher_of, report_tables
 from mrscli.publishers.nem12 import is_meter_file
 from mrscli.reading.cells import looks_like_number
 from mrscli.reading.files import Document, Source, documents, name_of
 from mrscli.reading.headers import find_tables, without_summary
 from mrscli.reading.sheets import Frame, Sheet, sheets_of
 from mrscli.reading.tables import FrameTable, Table, with_labels
+from mrscli.reading.time_columns import with_a_row_an_hour, with_title_date
 
-# --- A sheet to its tables, each with its publisher.
-
-
-AnyTable = TypeVar("AnyTable", bound=Table)
+_AnyTable = TypeVar("_AnyTable", bound=Table)
 
 
-def tables_in(sheet: Sheet, of_reports: Wanted = PRICES) -> list[Table]:
+def tables_in(sheet: Sheet, of_reports: ReportTables = PRICES) -> list[Table]:
     if not isinstance(sheet.content, bytes):
         return [_with_origin(_frame_table(sheet.name, sheet.content), sheet)]
     if is_meter_file(sheet.content):
@@ -38,17 +36,20 @@ def _frame_table(name: str, frame: Frame) -> FrameTable:
     return FrameTable(file=name, header=tuple(titles), counts="row", frame=frame, lines=rows)
 
 
-def _with_origin(table: AnyTable, sheet: Sheet) -> AnyTable:
+def _with_origin(table: _AnyTable, sheet: Sheet) -> _AnyTable:
     return replace(table, publisher=publisher_of(table), sheet=sheet.title, encoding=sheet.encoding)
 
 
-# --- What covariates, inputs, curves and profiles share: their tables and columns of numbers.
+def as_long_table(table: Table, options: ReadOptions) -> Table:
+    """Return a table with a row for each time, and with any date from its title as a column."""
+    table = with_title_date(table, options.date_order)
+    return with_a_row_an_hour(table) if options.column is None else table
 
 
 def every_table(
-    path: Source, options: ReadOptions, contents: str, of_reports: Wanted = PRICES
+    path: Source, options: ReadOptions, contents: str, of_reports: ReportTables = PRICES
 ) -> list[Table]:
-    """Return the tables of a file, a folder or an archive. There is at least one."""
+    """Return the tables of a curve, of inputs or of covariates. There is at least one."""
     tables = []
     problem = DataError(f"{name_of(path)} holds no files; give a table of {contents}")
     for document in documents(path):
@@ -56,20 +57,18 @@ def every_table(
             sheets = _sheets(document, options)
         except NoPricesError as error:
             sheets, problem = [], error
+        # Folders named KEY=VALUE may give a region or a date. A year would pass for a series.
+        partition = document.partition.items()
+        labels = {key: text for key, text in partition if not looks_like_number(text)}
         for sheet in sheets:
             try:
                 found = tables_in(sheet, of_reports)
             except NoPricesError as error:
                 found, problem = [], error
-            tables += [with_labels(table, _text_labels(document)) for table in found]
+            tables += [with_labels(table, labels) for table in found]
     if not tables:
         raise problem
     return tables
-
-
-def _text_labels(document: Document) -> dict[str, str]:
-    """Folders named KEY=VALUE may give a region or a date. A year is no series, so is left out."""
-    return {key: text for key, text in document.partition.items() if not looks_like_number(text)}
 
 
 def _sheets(document: Document, options: ReadOptions) -> list[Sheet]:

@@ -1,10 +1,10 @@
 """NEM12 meter files: a 200 record names a channel, and each 300 record after it has one day.
 
-nemreader was not used: it takes a null reading for zero, and passes over a broken record.
+The reader is our own because the nemreader library takes a null reading for zero, and passes over
+a broken record. Either would understate a load without a word.
 """
 
 import re
-from collections.abc import Iterator
 from contextlib import suppress
 from datetime import date
 from typing import NamedTuple
@@ -19,8 +19,8 @@ from mrscli.reading.clock import DAY, MINUTE, day_number
 from mrscli.reading.tables import Column, TextTable, split_line
 from mrscli.series import Bools, Floats
 
-_ESTIMATES = ("E", "F", "S")
-_NULL = "N"
+_ESTIMATE_FLAGS = ("E", "F", "S")
+_NULL_FLAG = "N"
 _OPENING = re.compile(
     rb"""
     (?P<title>(?:(?![ "]*\d)[^\n]*\n){0,5})  # As a portal or a spreadsheet may add.
@@ -31,7 +31,7 @@ _OPENING = re.compile(
     re.IGNORECASE | re.VERBOSE,
 )
 _QUALITY = re.compile(r"[AEFNSV](\d\d)?", re.IGNORECASE)
-_AGAIN = "mend the line, or get the file again"
+_WAY_OUT = "mend the line, or get the file again"
 
 
 class Channel(NamedTuple):
@@ -46,7 +46,7 @@ class MeterDay(NamedTuple):
     channel: Channel
     day: int
     readings: Floats  # NaN where null.
-    is_estimated: Bools  # Or substituted.
+    is_estimated: Bools  # True for a substituted reading too.
     updated: int  # Larger for a later version of the day, and 0 if unknown.
     place: str
 
@@ -67,46 +67,43 @@ def read_meter_days(name: str, text: bytes, decimal: str | None) -> list[MeterDa
     table = TextTable(file=name, header=(), delimiter=delimiter, body=b"", first_line=1)
     days: list[MeterDay] = []
     channel = day = None
-    is_open = False
-    for line, cells in _records(text, delimiter, opening["title"].count(b"\n")):
+    awaits_end = False
+    title_lines = opening["title"].count(b"\n")
+    for line, written in enumerate(text.decode(errors="replace").split("\n"), 1):
+        cells = split_line(written, delimiter)
+        if line <= title_lines or not any(cells):
+            continue
         place = table.place(line)
         match cells[0]:
             case "100" | "900":
                 channel = day = None
-                is_open = cells[0] == "100"
+                awaits_end = cells[0] == "100"
             case "200":
                 channel, day = _channel(cells, place), None
             case "300" if channel:
                 day = _day(cells, channel, table, line, decimal)
                 days.append(day)
             case "400" if day:
-                _mark_some(day, cells, place)
+                _mark_range(day, cells, place)
             case "500":
                 pass
             case "300" | "400":
                 before = int(cells[0]) - 100
-                raise DataError(f"{place}: the record follows no {before} record; {_AGAIN}")
+                raise DataError(f"{place}: the record follows no {before} record; {_WAY_OUT}")
             case other:
-                raise DataError(f"{place}: {quoted(other)} is no NEM12 record; {_AGAIN}")
-    if is_open:
+                raise DataError(f"{place}: {quoted(other)} is no NEM12 record; {_WAY_OUT}")
+    if awaits_end:
         raise DataError(f"{name} lacks its last line, 900, so it may be cut short; get it again")
     return days
-
-
-def _records(text: bytes, delimiter: str, skipped: int) -> Iterator[tuple[int, list[str]]]:
-    for line, written in enumerate(text.decode(errors="replace").split("\n"), 1):
-        cells = split_line(written, delimiter)
-        if line > skipped and any(cells):
-            yield line, cells
 
 
 def _channel(cells: list[str], place: str) -> Channel:
     _, meter, fitted, _, suffix, _, _, unit, minutes, *_ = [*cells, *[""] * 8]
     if not (meter and suffix):
-        raise DataError(f"{place}: the record names no meter and channel; {_AGAIN}")
+        raise DataError(f"{place}: the record names no meter and channel; {_WAY_OUT}")
     seconds = int(minutes) * MINUTE if re.fullmatch("[0-9]{1,4}", minutes) else 0
     if not seconds or DAY % seconds:
-        raise DataError(f"{place}: {quoted(minutes)} is no interval length in minutes; {_AGAIN}")
+        raise DataError(f"{place}: {quoted(minutes)} is no interval length in minutes; {_WAY_OUT}")
     suffixes = tuple(re.findall("..", fitted.upper()))
     return Channel(meter.upper(), suffix.upper(), suffixes, unit, seconds)
 
@@ -121,7 +118,7 @@ def _day(
     if count != due:
         raise DataError(
             f"{place}: the day has {counted(count, 'reading')}, and intervals of "
-            f"{channel.seconds // MINUTE} minutes need {due}; {_AGAIN}"
+            f"{channel.seconds // MINUTE} minutes need {due}; {_WAY_OUT}"
         )
     title = f"{channel.meter} {channel.suffix}"
     column = Column(table, title, pa.array(rest[:due], pa.string()), np.full(due, line))
@@ -130,12 +127,12 @@ def _day(
     version = int(updated.ljust(14, "0")) if re.fullmatch("[0-9]{8,14}", updated) else 0
     is_estimated = np.zeros(due, np.bool_)
     day = MeterDay(channel, _date(written_day, place), readings, is_estimated, version, place)
-    _mark(day, slice(None), quality)
+    _mark_quality(day, slice(None), quality)
     return day
 
 
 def _count_readings(cells: list[str], due: int) -> int:
-    """They end at the day's quality or, where it has none, at the last cell that is filled."""
+    """Readings end at the day's quality flag or, where it has none, at the last filled cell."""
     if len(cells) > due and _QUALITY.fullmatch(cells[due]):
         return due
     flagged = (at for at, cell in enumerate(cells) if _QUALITY.fullmatch(cell))
@@ -148,19 +145,21 @@ def _date(text: str, place: str) -> int:
         day = date.fromisoformat(as_whole(text))
         if limits.FIRST_YEAR <= day.year <= limits.LAST_YEAR:
             return day_number(day)
-    raise DataError(f"{place}: {quoted(text)} is no date such as 20250131; {_AGAIN}")
+    raise DataError(f"{place}: {quoted(text)} is no date such as 20250131; {_WAY_OUT}")
 
 
-def _mark_some(day: MeterDay, cells: list[str], place: str) -> None:
+def _mark_range(day: MeterDay, cells: list[str], place: str) -> None:
     _, first, last, quality, *_ = [*cells, *[""] * 3]
     is_range = all(re.fullmatch("[0-9]{1,4}", number) for number in (first, last))
     if not (is_range and 1 <= int(first) <= int(last) <= day.readings.size and quality):
-        raise DataError(f"{place}: the record names no intervals and quality of its day; {_AGAIN}")
-    _mark(day, slice(int(first) - 1, int(last)), quality)
+        raise DataError(
+            f"{place}: the record names no intervals and quality of its day; {_WAY_OUT}"
+        )
+    _mark_quality(day, slice(int(first) - 1, int(last)), quality)
 
 
-def _mark(day: MeterDay, intervals: slice, quality: str) -> None:
+def _mark_quality(day: MeterDay, intervals: slice, quality: str) -> None:
     letter = quality[:1].upper()
-    day.is_estimated[intervals] = letter in _ESTIMATES
-    if letter == _NULL:
+    day.is_estimated[intervals] = letter in _ESTIMATE_FLAGS
+    if letter == _NULL_FLAG:
         day.readings[intervals] = np.nan

@@ -10,11 +10,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import mrscli
-from mrscli.market.history import read_history
 from mrscli.market.inputs import read_ahead
 from mrscli.notes import gathering
 from mrscli.options.reading import ReadOptions
-from tests.reading.writing import aemo, ends
+from tests.reading.writing import aemo, ends, read_history
 
 DAYS = pd.date_range("2020-01-01", periods=5)
 NAN = np.nan

@@ -6,11 +6,11 @@ import pytest
 
 import mrscli
 from mrscli.market.daily_prices import DailyPrices, take_measure
-from mrscli.market.history import read_history
 from mrscli.market.measures import find_measure
 from mrscli.market.price_limits import shown_cap, shown_floor
 from mrscli.options.reading import ReadOptions
 from tests.cli.conftest import mrs  # noqa: F401 (a fixture)
+from tests.reading.writing import read_history
 
 NAMES = ["q05", "q25", "q50", "q75", "q95"]
 QUICK = {"starts": 1, "tol": 1e-3}

@@ -1,20 +1,17 @@
-"""Threads change no price, no error and no row of the account."""
+"""Threads change no price and no error."""
 
 import lzma
-import threading
 
 import pytest
 
 from mrscli.errors import DataError
-from mrscli.market import price_files
-from mrscli.market.price_files import map_side_by_side
-from mrscli.reading.choices import record_choice, recording
+from mrscli.market import history
 from tests.reading.writing import aemo, read_markets, tarred
 
 
 @pytest.fixture(params=[0, 10**9], ids=["all on threads", "none on threads"])
 def threads(request, monkeypatch):
-    monkeypatch.setattr(price_files, "_WORTH_A_THREAD", request.param)
+    monkeypatch.setattr(history, "_WORTH_A_THREAD", request.param)
 
 
 def archive(region, price):
@@ -41,19 +38,3 @@ def test_the_first_source_with_a_fault_is_named(folder, threads):
     for sources in ([unpriced, damaged, absent], [damaged, absent], [absent, damaged]):
         with pytest.raises(DataError, match=sources[0].name):
             read_markets(sources)
-
-
-def test_the_account_is_in_order_and_stops_at_the_first_error():
-    second_is_done = threading.Event()
-
-    def work(name):
-        if name == "first":
-            assert second_is_done.wait(30)
-        record_choice("clock", name, "")
-        if name != "first":
-            second_is_done.set()
-            raise DataError(name)
-
-    with recording() as account, pytest.raises(DataError, match="second"):
-        map_side_by_side(work, ["first", "second", "third"])
-    assert [choice.value for choice in account] == ["first", "second"]

@@ -4,13 +4,14 @@ from datetime import datetime, timedelta
 from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
+import pandas as pd
 import pytest
 
 import mrscli
 from mrscli.cli.main import run
 from mrscli.errors import MrsError, UsageError
 from mrscli.publishers import aemo_download
-from mrscli.publishers.aemo_download import current_month, fetch
+from mrscli.publishers.aemo_download import fetch
 from mrscli.reading import limits
 from tests.reading.writing import AEMO_HEADER, aemo, aemo_rows, ends
 
@@ -57,7 +58,7 @@ def mirror(monkeypatch, tmp_path):
     server.retry_after = "7"
 
     def set_clock(now):
-        monkeypatch.setattr(aemo_download, "market_time", lambda: now)
+        monkeypatch.setattr(aemo_download, "_market_time", lambda: now)
 
     server.set_clock = set_clock
     monkeypatch.setenv("no_proxy", "127.0.0.1")
@@ -157,7 +158,7 @@ def test_a_reply_has_a_limit(mirror, monkeypatch):
 
 @pytest.mark.parametrize("end", [None, "2200-01"])
 def test_months_stop_at_the_current_one(mirror, end):
-    now = current_month()
+    now = pd.Timestamp.now("Australia/Brisbane").tz_localize(None).to_period("M")
     assert mirror.fetch(start=str(now - 1), end=end)["month"].tolist() == [str(now - 1), str(now)]
 
 
