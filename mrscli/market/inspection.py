@@ -44,34 +44,30 @@ def limit_choices(histories: Sequence[History]) -> Iterator[Choice]:
         yield _given_limit("price floor", given.floor, _prices_of(histories) < given.floor)
     else:
         if in_market:
-            yield Choice("price floor", _shown_price(aemo_rules.FLOOR), "AEMO's market floor price")
+            yield Choice("price floor", _amount(aemo_rules.FLOOR), "AEMO's market floor price")
         for floor in dict.fromkeys(limits.floor for limits in shown):
             if floor is None:
                 yield _unknown_limit(
-                    "price floor", f"lowest is {_shown_price(_prices_of(others).min())}"
+                    "price floor", f"lowest is {_amount(_prices_of(others).min())}"
                 )
             else:
-                yield Choice(
-                    "price floor", _shown_price(floor), "prices stop there, and none is lower"
-                )
+                yield Choice("price floor", _amount(floor), "prices stop there, and none is lower")
     if given.cap is not None:
         yield _given_limit("price cap", given.cap, _prices_of(histories) > given.cap)
     else:
         yield from map(_aemo_cap, in_market)
         for cap in dict.fromkeys(limits.cap for limits in shown):
             if cap is None:
-                yield _unknown_limit(
-                    "price cap", f"highest is {_shown_price(_prices_of(others).max())}"
-                )
+                yield _unknown_limit("price cap", f"highest is {_amount(_prices_of(others).max())}")
             else:
-                yield Choice("price cap", _shown_price(cap), "prices keep stopping there")
+                yield Choice("price cap", _amount(cap), "prices keep stopping there")
 
 
 def _given_limit(name: str, limit: float, is_beyond: Bools) -> Choice:
     reason = AS_GIVEN
     if is_beyond.any():
         reason += f", though it is passed by {counted(int(is_beyond.sum()), 'price')}"
-    return Choice(name, _shown_price(limit), reason)
+    return Choice(name, _amount(limit), reason)
 
 
 def _unknown_limit(name: str, extreme: str) -> Choice:
@@ -92,13 +88,11 @@ def _aemo_cap(history: History) -> Choice:
     day = _next_day(history)
     cap = aemo_rules.market_price_caps(day)[0]
     if day[0] <= aemo_rules.LAST_KNOWN_DAY:
-        return Choice(
-            "price cap", _shown_price(cap), f"AEMO's market price cap on {day[0]:%Y-%m-%d}"
-        )
+        return Choice("price cap", _amount(cap), f"AEMO's market price cap on {day[0]:%Y-%m-%d}")
     reason = (
         f"AEMO's rules, indexed by {aemo_rules.INDEXATION:.0%} a year, or any higher price seen"
     )
-    return Choice("price cap", _shown_price(max(cap, _prices_of([history]).max())), reason)
+    return Choice("price cap", _amount(max(cap, _prices_of([history]).max())), reason)
 
 
 def _has_aemo_limits(history: History) -> bool:
@@ -118,7 +112,7 @@ def _prices_of(histories: Iterable[History]) -> Floats:
     return prices[~np.isnan(prices)]
 
 
-def _shown_price(price: float) -> str:
+def _amount(price: float) -> str:
     return f"{price:.2f}".removesuffix(".00")
 
 
