@@ -14,7 +14,8 @@ import pandas as pd
 from mrscli.backtests.scores import pinball_losses
 from mrscli.forecasts.forecast import quantile_name
 from mrscli.market.daily_prices import take_measure
-from mrscli.market.history import read_history
+from mrscli.market.history import every_history
+from mrscli.market.market_file import market_settings
 from mrscli.market.measures import ROOT_TIME_ABOVE, WITHIN_DAY, find_measure
 from mrscli.options.questions import QUANTILES
 from mrscli.options.reading import ReadOptions
@@ -40,7 +41,8 @@ NAMES = [quantile_name(level) for level in QUANTILES]
 
 def read_days(sources: Any, measure: str = "base", **options: Any) -> pd.DataFrame:
     """Return a row a day: the measure as `price`, demand and the figures from within the day."""
-    measured = take_measure(read_history(sources, ReadOptions(**options)), find_measure(measure))
+    (history,) = every_history(market_settings(sources, ReadOptions(**options)))
+    measured = take_measure(history, find_measure(measure))
     names = [name for name in WITHIN_DAY if name != ROOT_TIME_ABOVE or measure != "base"]
     columns = [measured.prices.rename("price"), measured.demand, measured.within_day(names)]
     return pd.concat(columns, axis=1)

@@ -7,17 +7,16 @@ import pandas as pd
 
 import mrscli
 from benchmarks.inputs import Inputs
-from mrscli.market.daily_prices import interval_table
-from mrscli.market.history import read_histories
 from mrscli.market.measures import USUAL_STRIKE
-from mrscli.options.reading import ReadOptions
 
 QUARTERS, PATHS = 8, 100
 
 
 def run(inputs: Inputs) -> Iterator[str]:
-    histories = read_histories(inputs.market_files, ReadOptions())
-    real = pd.DataFrame({each.region: interval_table(each)["price"] for each in histories})
+    regions = mrscli.read(inputs.market_files).regions
+    real = pd.DataFrame(
+        {name: mrscli.load_intervals(inputs.market_files, region=name)["price"] for name in regions}
+    )
     last = (real.index[-1].tz_localize(None) + pd.Timedelta("1h")).to_period("Q") - 1
     came, drawn = [], []
     for quarter in pd.period_range(end=last, periods=QUARTERS):

@@ -40,10 +40,6 @@ class OwnHolidays:
         places = [place for place in self.by_place if not place or same_region(place, region or "")]
         return sorted({day for place in places for day in self.by_place[place]})
 
-    def covers(self, region: str | None) -> bool:
-        """An empty list says that there are no holidays, anywhere."""
-        return bool(self.days_in(region)) or not any(self.by_place.values())
-
     def missing_years(self, region: str | None, years: Sequence[int]) -> list[int]:
         listed_years = {day.year for day in self.days_in(region)}
         return [year for year in years if listed_years and year not in listed_years]
@@ -84,7 +80,8 @@ def working_days(
 def has_calendar(history: History, own: OwnHolidays | None) -> bool:
     if own is None:
         return find_region(history.region).state is not None
-    return own.covers(history.region)
+    # An empty list says that there are no holidays, anywhere.
+    return bool(own.days_in(history.region)) or not any(own.by_place.values())
 
 
 def years_read(history: History) -> range:

@@ -91,8 +91,10 @@ class Terms:
     holidays: OwnHolidays | None
 
     def measures_for(self, history: History) -> Sequence[Measure]:
-        if self.measures or not history.has_intervals:
-            return self.measures or [find_measure(BASE)]
+        if self.measures:
+            return self.measures
+        if not history.has_intervals:
+            return [find_measure(BASE)]
         peak = ["peak"] if has_calendar(history, self.holidays) else []
         return find_measures([BASE, *peak, f"cap:{USUAL_STRIKE}"])
 

@@ -24,7 +24,7 @@ from mrscli.reading.cells import holds_numbers, hour_titles, is_missing
 from mrscli.reading.choices import Choice, recording
 from mrscli.reading.clock import DAY, HOUR, duration, shown_day, shown_offset
 from mrscli.reading.columns import find_status
-from mrscli.reading.files import Document, Source, Sources, as_list, documents, each_source, name_of
+from mrscli.reading.files import Document, Sources, as_list, documents, each_source, name_of
 from mrscli.reading.intervals import Intervals, merge
 from mrscli.reading.placing import OF_PRICED_ROWS, place_rows
 from mrscli.reading.rows import (
@@ -179,7 +179,9 @@ def _documents(sources: Sources) -> Iterator[Document]:
     """Every file that is named like a table must be read, since one left out would lose energy."""
     skipped = []
     for source in each_source(sources):
-        for document in documents(_with_own_name(source)):
+        if isinstance(source, pd.Series):  # Its name may give its unit, and would become "price".
+            source = source.to_frame(source.name if isinstance(source.name, str) else "readings")
+        for document in documents(source):
             if document.content is not None or document.frame is not None:
                 yield document
             else:
@@ -188,13 +190,6 @@ def _documents(sources: Sources) -> Iterator[Document]:
         note(
             f"skipped {counted(len(skipped), 'file')} not named like a table: {listed(skipped, 3)}"
         )
-
-
-def _with_own_name(source: Source) -> Source:
-    """The reader would call a Series "price", and its name may give its unit."""
-    if isinstance(source, pd.Series):
-        return source.to_frame(source.name if isinstance(source.name, str) else "readings")
-    return source
 
 
 def tell_of_profile(profile: Profile, account: Account, history: History) -> None:

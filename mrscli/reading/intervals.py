@@ -1,10 +1,10 @@
 """Intervals of real time with one price a moment: their lengths, their merging, and filler."""
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -48,11 +48,6 @@ class Intervals:
     @cached_property
     def seconds(self) -> Ints:
         return self.end - self.start
-
-    @cached_property
-    def derived(self) -> dict[Hashable, Any]:
-        """Room for what is worked out from all the intervals, and asked for again."""
-        return {}
 
     @classmethod
     def joined(cls, pieces: Sequence[Self], tables: Sequence[Table]) -> Self:

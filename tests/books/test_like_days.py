@@ -6,11 +6,11 @@ import pytest
 
 import mrscli
 from mrscli.books.outcomes import DayGrid
-from mrscli.market.history import read_history
 from mrscli.market.profiles import Profile
 from mrscli.options.reading import ReadOptions
 from tests.books.making import book
 from tests.outlooks.making import calm, hours
+from tests.reading.writing import read_history
 
 DAYS = pd.date_range("2022", "2023-12-31")
 IS_WEEKEND = DAYS.day_of_week >= 5

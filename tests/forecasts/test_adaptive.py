@@ -9,9 +9,9 @@ from pandas.testing import assert_frame_equal
 import mrscli
 from mrscli.backtests.scores import score_backtest
 from mrscli.market.daily_prices import take_measure
-from mrscli.market.history import read_history
 from mrscli.options.reading import ReadOptions
 from tests.conftest import SAMPLE
+from tests.reading.writing import read_history
 
 LIMITS = {"price_floor": 90, "price_cap": 200}
 NAMES = ["q05", "q25", "q50", "q75", "q95"]

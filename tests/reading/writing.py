@@ -10,8 +10,19 @@ import pytest
 
 from mrscli.errors import DataError
 from mrscli.market.daily_prices import take_measure
-from mrscli.market.history import read_histories, read_history
+from mrscli.market.history import check_one_region, every_history
+from mrscli.market.market_file import market_settings
 from mrscli.options.reading import ReadOptions
+
+
+def read_histories(sources, options):
+    return every_history(market_settings(sources, options))
+
+
+def read_history(sources, options):
+    histories = read_histories(sources, options)
+    check_one_region([history.region for history in histories])
+    return histories[0]
 
 
 def read_market(sources, options=None):
