@@ -1,4 +1,8 @@
-"""Cells of text to numbers, dates and times of day, in the forms that people write."""
+"""Cells of text to numbers, dates and times of day, in the forms that people write.
+
+Dates are parsed here because `pd.to_datetime` will not do. It guesses between day and month
+where a wrong guess must be an error, and it cannot read 24:00, ranges or a starred repeated hour.
+"""
 
 import re
 from collections.abc import Iterable, Mapping, Sequence
@@ -20,9 +24,6 @@ from mrscli.reading.clock import DAY, HOUR, MINUTE, first_instants
 from mrscli.reading.tables import Column, Table, plain
 from mrscli.series import Bools, Floats, Ints
 
-# --- Cells to numbers, with decimal commas, thousands marks and currency signs.
-
-
 _MISSING = frozenset(
     {"", "-", "--", ".", "na", "n/a", "n.a.", "n/e", "#n/a", "#nv", "<na>", "nan", "null", "none"}
 )
@@ -43,28 +44,6 @@ _NUMBERS = {"point": _number_pattern(".", ","), "comma": _number_pattern(",", ".
 _TO_PYTHON = {"point": str.maketrans("", "", ", '"), "comma": str.maketrans(",", ".", ". '")}
 
 
-def is_missing(text: str) -> bool:
-    """Say if a cell is blank, or one of the usual ways of writing so."""
-    return text.lower() in _MISSING
-
-
-def looks_like_number(text: str) -> bool:
-    """Say if a cell is a number under either decimal mark."""
-    return bool(_NUMBERS["point"].fullmatch(text) or _marks_that_fit(_bare(text)))
-
-
-def holds_numbers(table: Table, position: int) -> bool:
-    """Say if a column begins mostly with numbers, or with nothing."""
-    examples = [text for text in table.examples(position)[:5] if not is_missing(text)]
-    return 2 * sum(map(looks_like_number, examples)) >= len(examples)
-
-
-def as_whole(text: str) -> str:
-    """Return 20110101 for 2.0110101E+07, as MATLAB saves a date, and any other text as it is."""
-    is_whole = _WHOLE_FLOAT.fullmatch(text) and float(text).is_integer()
-    return str(int(float(text))) if is_whole else text
-
-
 def parse_numbers(column: Column, decimal: str | None) -> Floats:
     """Return the value of each cell, NaN where it is blank."""
     mark = decimal or _likely_mark(column.table)
@@ -72,29 +51,23 @@ def parse_numbers(column: Column, decimal: str | None) -> Floats:
     if values is None:
         values, mark = _parse_formatted(column, decimal)
     if mark == "comma" or decimal:
-        record_choice(
-            "decimal mark", str(mark), AS_GIVEN if decimal else "the numbers show it", mark
-        )
+        reason = AS_GIVEN if decimal else "the numbers show it"
+        record_choice("decimal mark", str(mark), reason, mark)
     too_large = np.abs(values) > limits.MAX_MAGNITUDE
     if too_large.any():
         raise column.error(too_large.argmax(), "is too large to be real; mend it or leave it blank")
     return values
 
 
-def mark_zeros(column: Column) -> Bools:
-    """Mark the cells that are plainly zero, whatever the others hold."""
-    return np.asarray(pc.match_substring_regex(column.cells, r"^-?0+([.,]0*)?$"), np.bool_)
-
-
 def _likely_mark(table: Table) -> str | None:
     if table.delimiter == ",":
         return "point"
     # Among semicolons, 1.234 is as likely to be a thousand as one.
-    return _only_mark(_sampled(table)) or (None if table.delimiter == ";" else "point")
+    return _only_mark(_sample_cells(table)) or (None if table.delimiter == ";" else "point")
 
 
 def _parse_plain(cells: pa.Array, mark: str | None) -> Floats | None:
-    """Read numbers as programs write them, to the last bit; None if any is otherwise."""
+    """Let Arrow read numbers as programs write them. Return None if any cell is formatted."""
     if mark == "comma" and not pc.any(pc.match_substring(cells, ".")).as_py():
         cells = pc.replace_substring(cells, ",", ".")
     elif mark != "point":
@@ -112,7 +85,7 @@ def _parse_formatted(column: Column, decimal: str | None) -> tuple[Floats, str |
     table = column.table
     texts, positions = column.distinct()
     numbers = {index: _bare(text) for index, text in enumerate(texts) if not is_missing(text)}
-    mark = decimal or _only_mark(numbers.values()) or _only_mark(_sampled(table))
+    mark = decimal or _only_mark(numbers.values()) or _only_mark(_sample_cells(table))
 
     def first_row(indices: list[int]) -> np.intp:
         return np.isin(positions, indices).argmax()
@@ -161,53 +134,36 @@ def _only_mark(texts: Iterable[str]) -> str | None:
     return max(_NUMBERS, key=votes.count) if votes else None
 
 
-def _sampled(table: Table) -> list[str]:
+def _sample_cells(table: Table) -> list[str]:
     return [_bare(cell) for row in table.sample for cell in row]
 
 
-# --- Whether the day or the month comes first, where no number over 12 shows it.
+def is_missing(text: str) -> bool:
+    """Say if a cell is blank, or one of the usual ways of writing so."""
+    return text.lower() in _MISSING
+
+
+def looks_like_number(text: str) -> bool:
+    """Say if a cell is a number under either decimal mark."""
+    return bool(_NUMBERS["point"].fullmatch(text) or _marks_that_fit(_bare(text)))
+
+
+def holds_numbers(table: Table, position: int) -> bool:
+    """Say if a column begins mostly with numbers, or with nothing."""
+    examples = [text for text in table.examples(position)[:5] if not is_missing(text)]
+    return 2 * sum(map(looks_like_number, examples)) >= len(examples)
+
+
+def as_whole(text: str) -> str:
+    """Return 20110101 for 2.0110101E+07, as MATLAB saves a date, and any other text as it is."""
+    is_whole = _WHOLE_FLOAT.fullmatch(text) and float(text).is_integer()
+    return str(int(float(text))) if is_whole else text
+
+
+# Dates, with or without a time.
 
 
 ORDERS = ("dmy", "mdy")
-
-
-class DateOrder(NamedTuple):
-    order: str
-    reason: str
-
-
-class Readings(NamedTuple):
-    """A column's times in seconds, under each order."""
-
-    times: Mapping[str, Floats]
-    has_hours: bool  # Whether another column gives the time of day.
-
-
-class OpenDateOrderError(DataError):
-    """A table that leaves the order open. Other tables of its layout may settle it."""
-
-    readings: Readings
-
-
-def order_that_runs_on(columns: Sequence[Readings]) -> DateOrder | None:
-    """Rows that run on through midnight show which field counts the days."""
-    has_hours = any(column.has_hours for column in columns)
-    unbroken = []
-    for order in ORDERS:
-        times = np.concatenate([column.times[order] for column in columns])
-        gaps = np.diff(np.unique(times))
-        has_many_a_day = has_hours and len(times) > 20 * (len(gaps) + 1)
-        runs_on = len(gaps) and (has_many_a_day or gaps.min() < DAY)
-        if runs_on and gaps.max() < 20 * DAY:
-            unbroken.append(order)
-    if len(unbroken) != 1:
-        return None
-    return DateOrder(unbroken[0], "only then do the rows run on through midnight")
-
-
-# --- Cells to dates and times, in the forms that people and programs write.
-
-
 SEASONAL_ZONES = {"CE": "Europe/Brussels", "EE": "Europe/Athens", "WE": "Europe/Lisbon"}
 """The zones whose clocks are named CET and CEST, and so on."""
 
@@ -217,7 +173,7 @@ _ZONE_HOURS |= {"wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
 _WORDS = {name: number for number, name in enumerate(_MONTHS, 1)} | _ZONE_HOURS
 _WORDS |= {"a": 0, "p": 12, "+": 1, "-": -1, "*": 1, "x": 1}
 
-# The forms match a cell's shape, in which every digit is a zero.
+# These patterns match a cell's shape: its text with every digit turned to a zero.
 _MONTH = rf"(?P<month>{'|'.join(_MONTHS)})[a-z]{{0,6}}\.?"
 _DAY = r"(?P<day>00?)(?:st|nd|rd|th|\.)?"
 _TIME_AFTER_DATE = (
@@ -252,11 +208,29 @@ _EXCEL_EPOCH = -25_569 * DAY
 _EARLIEST = np.datetime64(str(limits.FIRST_YEAR), "s").astype(np.int64)
 _LATEST = np.datetime64(str(limits.LAST_YEAR + 1), "s").astype(np.int64)
 
-Fields = dict[str, Floats]
+_Fields = dict[str, Floats]
 """The year, hour and so on of each cell, NaN where a cell does not give it.
 
 `until` is the place in the cell at which the end of a range begins.
 """
+
+
+class DateOrder(NamedTuple):
+    order: str
+    reason: str
+
+
+class TimesByOrder(NamedTuple):
+    """A column's times in seconds, read with the day first and with the month first."""
+
+    times: Mapping[str, Floats]
+    has_hours: bool  # Whether another column gives the time of day.
+
+
+class OpenDateOrderError(DataError):
+    """No row shows if the day or the month comes first. Other tables of the layout may."""
+
+    by_order: TimesByOrder
 
 
 @dataclass(frozen=True)
@@ -266,37 +240,22 @@ class WrittenTimes:
     offset: Ints | None = None  # Seconds by which that clock is ahead of UTC, if the cells say.
     ends: Column | None = None  # Where each cell is a range, of which `wall` is the start.
     is_repeat: Bools | None = None  # Marked as the second of an hour that comes twice, like 02*.
-    order: DateOrder | None = None  # If the day and the month could be told apart only by it.
-
-
-def looks_like_date(text: str) -> bool:
-    """Say if a cell is written as a date. A bare number may or may not be meant as one."""
-    return (
-        _match_shape(text.lower().encode(errors="replace").translate(_ZEROS).decode()) is not None
-    )
-
-
-def is_compact_date(text: str) -> bool:
-    """Say if a number reads as a date, like 20240131, and so can hardly be anything else."""
-    return bool(_COMPACT_DATE.fullmatch(as_whole(text)))
+    order: DateOrder | None = None  # None where the cells read alike under both orders.
 
 
 def parse_times(column: Column, date_order: str | None, has_hours: bool = False) -> WrittenTimes:
-    """Return the time in each cell, settling day-first or month-first from the whole column.
+    """Return the time in each cell, with the order of day and month that suits the whole column.
 
     `has_hours` says that another column gives the time of day.
     """
     if written := _parse_iso(column.cells):
         return written
     fields = _read_fields(column)
-    is_unordered = _given(fields["left"])
+    is_unordered = _is_written(fields["left"])
     order = None
     if is_unordered:
-        order = (
-            DateOrder(date_order, AS_GIVEN)
-            if date_order
-            else _settle_order(column, fields, has_hours)
-        )
+        asked = DateOrder(date_order, AS_GIVEN) if date_order else None
+        order = asked or _find_order(column, fields, has_hours)
         fields = _ordered(fields, order.order if order else "dmy")
     seconds = _to_seconds(fields)
     if np.isnan(seconds).any():
@@ -304,22 +263,15 @@ def parse_times(column: Column, date_order: str | None, has_hours: bool = False)
         problem = f"is not a real time from {limits.FIRST_YEAR} to {limits.LAST_YEAR}; mend it"
         raise column.error(np.isnan(seconds).argmax(), problem, *hint)
     wall = seconds.astype(np.int64)
-    has_clock = _given(fields["hour"]) or bool((wall % DAY).any())
+    has_clock = _is_written(fields["hour"]) or bool((wall % DAY).any())
     return WrittenTimes(
         wall,
         has_clock,
         offset=_offsets(column, fields, wall),
-        ends=_range_ends(column, fields["until"]) if _given(fields["until"]) else None,
-        is_repeat=fields["again"] == 1 if _given(fields["again"]) else None,
+        ends=_range_ends(column, fields["until"]) if _is_written(fields["until"]) else None,
+        is_repeat=fields["again"] == 1 if _is_written(fields["again"]) else None,
         order=order,
     )
-
-
-def _range_ends(column: Column, places: Floats) -> Column:
-    ends = pa.repeat("", len(column))
-    for place in np.unique(places[~np.isnan(places)]):
-        ends = pc.if_else(places == place, pc.utf8_slice_codeunits(column.cells, int(place)), ends)
-    return replace(column, cells=ends)
 
 
 def _parse_iso(cells: pa.Array) -> WrittenTimes | None:
@@ -335,17 +287,9 @@ def _parse_iso(cells: pa.Array) -> WrittenTimes | None:
     return WrittenTimes(wall, has_clock=bool(longest > len("2017-08-31")))
 
 
-@lru_cache(maxsize=1024)
-def _match_shape(shape: str) -> re.Match[str] | None:
-    if "00" not in shape or len(shape) > 100:
-        return None
-    return next(filter(None, (re.fullmatch(form, shape) for form in _FORMS)), None)
-
-
-def _read_fields(column: Column) -> Fields:
+def _read_fields(column: Column) -> _Fields:
     if as_whole(column.text(0)) != column.text(0):
-        texts, positions = column.distinct()
-        column = replace(column, cells=pa.array(map(as_whole, texts)).take(positions))
+        column = replace(column, cells=pa.array(column.map(as_whole)))
     # Cells of one shape, such as 0/00/0000 0:00, have their fields in the same places.
     cells = pc.ascii_lower(column.cells)
     shapes = _translated(cells, _ZEROS).dictionary_encode()
@@ -369,6 +313,13 @@ def _read_fields(column: Column) -> Fields:
     return fields
 
 
+@lru_cache(maxsize=1024)
+def _match_shape(shape: str) -> re.Match[str] | None:
+    if "00" not in shape or len(shape) > 100:
+        return None
+    return next(filter(None, (re.fullmatch(form, shape) for form in _FORMS)), None)
+
+
 def _translated(cells: pa.Array, table: bytes) -> pa.Array:
     """Swap characters in all the text at once, five times faster than Arrow does cell by cell."""
     validity, offsets, text = cells.buffers()
@@ -376,19 +327,11 @@ def _translated(cells: pa.Array, table: bytes) -> pa.Array:
     return pa.Array.from_buffers(cells.type, len(cells), buffers, offset=cells.offset)
 
 
-def _given(field: Floats) -> bool:
+def _is_written(field: Floats) -> bool:
     return not np.isnan(field).all()
 
 
-def _ordered(fields: Fields, order: str) -> Fields:
-    day, month = ("left", "right") if order == "dmy" else ("right", "left")
-    return fields | {
-        "day": np.fmax(fields["day"], fields[day]),
-        "month": np.fmax(fields["month"], fields[month]),
-    }
-
-
-def _settle_order(column: Column, fields: Fields, has_hours: bool) -> DateOrder | None:
+def _find_order(column: Column, fields: _Fields, has_hours: bool) -> DateOrder | None:
     """Return the one order of day and month that suits every cell, or None if both read alike."""
     day_first = np.count_nonzero(fields["left"] > 12)
     month_first = np.count_nonzero(fields["right"] > 12)
@@ -400,10 +343,9 @@ def _settle_order(column: Column, fields: Fields, has_hours: bool) -> DateOrder 
         return None
     if re.search(r"\d\. ?\d+\. ?\d", column.text(differs.argmax())[:16]):
         return DateOrder("dmy", "dates with dots have the day first")
-    readings = Readings(
-        {order: _to_seconds(_ordered(fields, order)) for order in ORDERS}, has_hours
-    )
-    if unbroken := order_that_runs_on([readings]):
+    times = {order: _to_seconds(_ordered(fields, order)) for order in ORDERS}
+    by_order = TimesByOrder(times, has_hours)
+    if unbroken := order_that_runs_on([by_order]):
         return unbroken
     problem = column.error(
         differs.argmax(),
@@ -413,11 +355,35 @@ def _settle_order(column: Column, fields: Fields, has_hours: bool) -> DateOrder 
         Option("date_order", "mdy"),
     )
     error = OpenDateOrderError(problem.message)
-    error.readings = readings
+    error.by_order = by_order
     raise error
 
 
-def _to_seconds(fields: Fields) -> Floats:
+def order_that_runs_on(columns: Sequence[TimesByOrder]) -> DateOrder | None:
+    """Return the one order under which rows within days run on with no jump of a month."""
+    has_hours = any(column.has_hours for column in columns)
+    unbroken = []
+    for order in ORDERS:
+        times = np.concatenate([column.times[order] for column in columns])
+        gaps = np.diff(np.unique(times))
+        has_many_a_day = has_hours and len(times) > 20 * (len(gaps) + 1)
+        runs_on = len(gaps) and (has_many_a_day or gaps.min() < DAY)
+        if runs_on and gaps.max() < 20 * DAY:
+            unbroken.append(order)
+    if len(unbroken) != 1:
+        return None
+    return DateOrder(unbroken[0], "only then do the rows run on through midnight")
+
+
+def _ordered(fields: _Fields, order: str) -> _Fields:
+    day, month = ("left", "right") if order == "dmy" else ("right", "left")
+    return fields | {
+        "day": np.fmax(fields["day"], fields[day]),
+        "month": np.fmax(fields["month"], fields[month]),
+    }
+
+
+def _to_seconds(fields: _Fields) -> Floats:
     """Return the seconds since 1970, or NaN where a cell names no real time."""
     digits = np.nan_to_num(fields["year"] * 10_000 + fields["month"] * 100 + fields["day"])
     days, distinct = pd.factorize(digits.astype(np.int64))
@@ -437,7 +403,7 @@ def _to_seconds(fields: Fields) -> Floats:
     return np.where((seconds >= _EARLIEST) & (seconds < _LATEST), seconds, np.nan)
 
 
-def _offsets(column: Column, fields: Fields, wall: Ints) -> Ints | None:
+def _offsets(column: Column, fields: _Fields, wall: Ints) -> Ints | None:
     size = fields["zone_hour"] * HOUR + np.nan_to_num(fields["zone_minute"]) * MINUTE
     offsets = np.where(np.isnan(size), fields["zone"] * HOUR, fields["sign"] * size)
     offsets[~np.isnan(fields["unix"])] = 0
@@ -456,13 +422,31 @@ def _offsets(column: Column, fields: Fields, wall: Ints) -> Ints | None:
     return offsets.astype(np.int64)
 
 
-# --- The time of day in a column of its own: 14:30, a range such as 14 - 15, or a period's number.
+def _range_ends(column: Column, places: Floats) -> Column:
+    ends = pa.repeat("", len(column))
+    for place in np.unique(places[~np.isnan(places)]):
+        ends = pc.if_else(places == place, pc.utf8_slice_codeunits(column.cells, int(place)), ends)
+    return replace(column, cells=ends)
+
+
+def looks_like_date(text: str) -> bool:
+    """Say if a cell is written as a date. A bare number may or may not be meant as one."""
+    shape = text.lower().encode(errors="replace").translate(_ZEROS).decode()
+    return _match_shape(shape) is not None
+
+
+def is_compact_date(text: str) -> bool:
+    """Say if a number reads as a date, like 20240131, and so can hardly be anything else."""
+    return bool(_COMPACT_DATE.fullmatch(as_whole(text)))
+
+
+# Times of day in a column of their own: 14:30, a range such as 14 - 15, or a period's number.
 
 
 PERIODS_A_DAY = np.array([24, 48, 96, 288])
 FEWEST_PERIODS = PERIODS_A_DAY * 23 // 24
 MOST_PERIODS = PERIODS_A_DAY * 25 // 24
-"""On the days that the clocks change."""
+"""The fewest and the most are those of the days on which the clocks change."""
 
 _CLOCK = re.compile(
     r"(?P<hour>[01]?\d|2[0-4])(?::(?P<minute>[0-5]\d)(?::(?P<second>[0-5]\d)(?:\.\d+)?)?)?"
@@ -483,13 +467,56 @@ _NUMBERED = re.compile(
 
 @dataclass(frozen=True)
 class TimesOfDay:
-    """A column has times or periods. How long a period lasts is settled over all its files."""
+    """A column has times or periods. A period's length is decided later, from all the files."""
 
     seconds: Ints | None = None
     period: Ints | None = None  # Counted from midnight, from 0 or 1.
     quarter: Ints | None = None  # Of the hour that `period` counts, as in H1Q1.
     until: Ints | None = None  # The end of each range, or -1.
     is_repeat: Bools | None = None  # Marked as the second of an hour that comes twice, like 02*.
+
+
+def parse_times_of_day(column: Column) -> TimesOfDay:
+    texts, positions = column.distinct()
+    periods = [match for match in map(_match_period, texts) if match]
+    if len(periods) == len(texts):
+        numbers = np.array([int(period["number"]) for period in periods])[positions]
+        if numbers.max() > MOST_PERIODS[-1]:
+            raise column.error(numbers.argmax(), "is not a period of the day; write it like 14:30")
+        quarters = np.array([int(period["quarter"] or 1) for period in periods])[positions]
+        return TimesOfDay(
+            period=numbers,
+            quarter=quarters if any(period["quarter"] for period in periods) else None,
+            is_repeat=_repeats(periods, positions),
+        )
+    clocks = [match for match in map(_match_clock, texts) if match]
+    if len(clocks) < len(texts):
+        row = column.where(lambda text: _match_clock(text) or _match_period(text)).argmin()
+        if _match_period(column.text(row)):
+            row = column.where(_match_clock).argmin()
+        raise column.error(row, "is not a time of day; write it like 14:30")
+    ends = np.array([clock_seconds(clock["until"] or "") for clock in clocks])
+    return TimesOfDay(
+        seconds=column.map(clock_seconds),
+        until=ends[positions] if any(clock["until"] for clock in clocks) else None,
+        is_repeat=_repeats(clocks, positions),
+    )
+
+
+def _repeats(matches: list[re.Match[str]], positions: Ints) -> Bools | None:
+    marked = np.array([bool(match["again"]) for match in matches])
+    return marked[positions] if marked.any() else None
+
+
+def clock_seconds(text: str) -> int:
+    """Return the seconds since midnight, or -1 for a cell that is no time of day."""
+    clock = _match_clock(text)
+    if clock is None:
+        return -1
+    hour = int(clock["hour"])
+    if clock["half"]:
+        hour = hour % 12 + 12 * (clock["half"].lower() == "p")
+    return hour * HOUR + int(clock["minute"] or 0) * MINUTE + int(clock["second"] or 0)
 
 
 def period_number(text: str) -> int | None:
@@ -507,6 +534,14 @@ def looks_like_clock(text: str, is_named: bool) -> bool:
 def is_range(text: str) -> bool:
     clock = _match_clock(text)
     return bool(clock and clock["until"])
+
+
+def _match_period(text: str) -> re.Match[str] | None:
+    return _PERIOD.fullmatch(as_whole(text))
+
+
+def _match_clock(text: str) -> re.Match[str] | None:
+    return _CLOCK.fullmatch("24:00" if _EXCEL_MIDNIGHT.fullmatch(text) else text)
 
 
 def hour_titles(header: Sequence[str]) -> dict[int, str]:
@@ -531,65 +566,3 @@ def hour_titles(header: Sequence[str]) -> dict[int, str]:
     return {
         at: f"H{number}Q{quarter}" if quarter else str(number) for at, (number, quarter) in in_order
     }
-
-
-def parse_times_of_day(column: Column) -> TimesOfDay:
-    texts, positions = column.distinct()
-    periods = [match for match in map(_match_period, texts) if match]
-    if len(periods) == len(texts):
-        numbers = np.array([int(period["number"]) for period in periods])[positions]
-        if numbers.max() > MOST_PERIODS[-1]:
-            raise column.error(numbers.argmax(), "is not a period of the day; write it like 14:30")
-        quarters = np.array([int(period["quarter"] or 1) for period in periods])[positions]
-        return TimesOfDay(
-            period=numbers,
-            quarter=quarters if any(period["quarter"] for period in periods) else None,
-            is_repeat=_repeats(periods, positions),
-        )
-    clocks = [match for match in map(_match_clock, texts) if match]
-    if len(clocks) < len(texts):
-        row = column.where(lambda text: _match_clock(text) or _match_period(text)).argmin()
-        if _match_period(column.text(row)):
-            row = column.where(_match_clock).argmin()
-        raise column.error(row, "is not a time of day; write it like 14:30")
-    ends = np.array([_seconds(_match_clock(clock["until"] or "")) for clock in clocks])
-    return TimesOfDay(
-        seconds=np.array(list(map(_seconds, clocks)))[positions],
-        until=ends[positions] if any(clock["until"] for clock in clocks) else None,
-        is_repeat=_repeats(clocks, positions),
-    )
-
-
-def clock_seconds(column: Column) -> Ints:
-    """Return the seconds since midnight, or -1 for a cell that is no time of day."""
-    texts, positions = column.distinct()
-    return np.array([_seconds(_match_clock(text)) for text in texts])[positions]
-
-
-def whole_numbers(column: Column) -> Ints | None:
-    """Return a column of minutes, or of intervals within the hour, if it is all small numbers."""
-    texts, positions = column.distinct()
-    numbers = [period_number(text) for text in texts]
-    return None if None in numbers else np.array(numbers)[positions]
-
-
-def _repeats(matches: list[re.Match[str]], positions: Ints) -> Bools | None:
-    marked = np.array([bool(match["again"]) for match in matches])
-    return marked[positions] if marked.any() else None
-
-
-def _match_period(text: str) -> re.Match[str] | None:
-    return _PERIOD.fullmatch(as_whole(text))
-
-
-def _match_clock(text: str) -> re.Match[str] | None:
-    return _CLOCK.fullmatch("24:00" if _EXCEL_MIDNIGHT.fullmatch(text) else text)
-
-
-def _seconds(clock: re.Match[str] | None) -> int:
-    if clock is None:
-        return -1
-    hour = int(clock["hour"])
-    if clock["half"]:
-        hour = hour % 12 + 12 * (clock["half"].lower() == "p")
-    return hour * HOUR + int(clock["minute"] or 0) * MINUTE + int(clock["second"] or 0)

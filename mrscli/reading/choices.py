@@ -1,8 +1,8 @@
-"""The reader's account of what it took, and why.
+"""The choices that the reader makes, with their reasons, which `mrs inspect` shows.
 
-A stage calls `record_choice` where it decides, and `mrs inspect` shows the account:
+Each stage calls `record_choice` where it decides:
 
-    record("stamps", "end", "the column is named as an end", setting="end")
+    record_choice("stamps", "end", "the column is named as an end", setting="end")
 """
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -35,7 +35,8 @@ OPTION_OF = {
     "price cap": "price_cap",
     "holidays": "holidays",
 }
-"""Every choice, in the order in which they are shown, and the option that settles it."""
+"""Every choice, in the order in which they are shown, and the option that overrides it."""
+_CHOICE_OF = {option: name for name, option in OPTION_OF.items() if option}
 
 
 @dataclass(frozen=True)
@@ -46,7 +47,7 @@ class Choice:
     setting: str | None = None  # The value of its option that makes the same choice, if one does.
 
 
-_account: ContextVar[list[Choice] | None] = ContextVar("account", default=None)
+_recorded: ContextVar[list[Choice] | None] = ContextVar("recorded", default=None)
 
 
 def record_choice(name: str, value: str, reason: str, setting: str | None = None) -> None:
@@ -54,37 +55,32 @@ def record_choice(name: str, value: str, reason: str, setting: str | None = None
 
 
 def record_choices(choices: Iterable[Choice]) -> None:
-    account = _account.get()
-    if account is not None:
-        account += choices
+    recorded = _recorded.get()
+    if recorded is not None:
+        recorded += choices
 
 
 @contextmanager
 def recording() -> Iterator[list[Choice]]:
-    """Keep the choices from within, in this thread, even if the reading then fails."""
-    account: list[Choice] = []
-    token = _account.set(account)
+    """Collect the choices that this thread makes in the block, even if the reading then fails."""
+    recorded: list[Choice] = []
+    token = _recorded.set(recorded)
     try:
-        yield account
+        yield recorded
     finally:
-        _account.reset(token)
-
-
-# --- Every choice that the reader made about some files, even if the reading then failed.
-
-
-OPEN = "open"
-_CHOICE_OF = {option: name for name, option in OPTION_OF.items() if option}
+        _recorded.reset(token)
 
 
 @dataclass(frozen=True)
 class Inspection:
+    """The choices made about some files, and the error that stopped the reading, if any."""
+
     choices: Sequence[Choice]
     failure: DataError | None = None
 
     @property
     def open_choice(self) -> str | None:
-        """The choice that the error asks for. Where it asks for none, the table is at fault."""
+        """The choice that the error asks the user to make, or "table" if it names no option."""
         if self.failure is None:
             return None
         asked = (_CHOICE_OF[option] for option in self.failure.options if option in _CHOICE_OF)
@@ -98,5 +94,5 @@ class Inspection:
     def table(self, spell: Callable[[Message], str] = str) -> pd.DataFrame:
         rows = [(choice.name, choice.value, choice.reason) for choice in self.in_order()]
         if self.failure:
-            rows.append((str(self.open_choice), OPEN, spell(self.failure.message)))
+            rows.append((str(self.open_choice), "open", spell(self.failure.message)))
         return pd.DataFrame(dict.fromkeys(rows).keys(), columns=["choice", "value", "reason"])

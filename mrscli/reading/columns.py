@@ -1,7 +1,6 @@
 """Which columns of a table hold the price, the region and the status of each row."""
 
 import re
-from collections.abc import Collection
 from itertools import chain
 from typing import NamedTuple
 
@@ -25,9 +24,6 @@ from mrscli.reading.tables import Column, Table, named_column, titles_of
 from mrscli.reading.time_columns import TimeColumns, find_time, time_notes
 from mrscli.series import Bools, Ints
 
-# --- Which column holds the prices.
-
-
 PriceColumns = dict[str | None, int]
 """The position of each region's prices in a wide table. Any other table has one, under None."""
 
@@ -35,64 +31,48 @@ _FORECAST_RUN = re.compile(
     r"(predispatch|p5min|pd|forecast)?run(date)?time|predispatchseqno|forecast(ed)?(at|time|date)"
 )
 _PART_OF_A_PRICE = re.compile("loss|congestion|systemenergy|component")
+_ENERGY_UNIT = re.compile(r"[\[(][MkG]Wh?[\])]")
+
+
+class ColumnRoles(NamedTuple):
+    """The positions of the columns that matter."""
+
+    prices: PriceColumns
+    time: TimeColumns | None
+    demand: int | None
+    region: int | None
+    status: dict[str, int]
+    conditions: dict[int, list[str]]
+    notes: list[Message]  # One for each guess that the user should check.
+
+    @property
+    def values(self) -> list[int]:
+        return [*self.prices.values(), *([] if self.demand is None else [self.demand])]
+
+    @property
+    def labels(self) -> list[int]:
+        region = [] if self.region is None else [self.region]
+        return [*region, *self.status.values(), *self.conditions]
 
 
 def find_prices(table: Table, options: ReadOptions) -> PriceColumns:
-    if options.time_column is None:
-        _refuse_forecasts(table)
+    for title, name in zip(table.header, table.names, strict=True):
+        if options.time_column is None and _FORECAST_RUN.fullmatch(name):
+            raise NoPricesError(
+                f"{table.file} holds forecasts, as its column {quoted(title)} shows; "
+                "give a file of actual prices"
+            )
     if options.column is not None:
         return {None: named_column(table, options.column, "column")}
     best = next((name for name in tables.PRICE_NAMES if name in table.names), None)
     candidates = [position for position, name in enumerate(table.names) if name == best]
     if best == "value" and not holds_numbers(table, candidates[0]) and _hinted_numbers(table):
-        candidates = []  # It names the kind of figure, such as LMP.
+        candidates = []  # This "value" column names the kind of figure, such as LMP.
     if len(candidates) == 1:
         return {None: candidates[0]}
-    return _columns_of_regions(table, options.regions) or {None: _likeliest(table, candidates)}
-
-
-def rival_prices(table: Table, chosen: int, taken: Collection[int]) -> list[int]:
-    """Return the other columns that could have been meant. `taken` are in use as something else."""
-    if table.publisher.has_fixed_format:
-        return []
-    name = table.names[chosen]
-    is_surely_named = name in tables.PRICE_NAMES and name != "value"
-    possible = _hinted_numbers(table) if is_surely_named else _columns_of_numbers(table)
-    others = [at for at in possible if at != chosen and at not in taken]
-    return [at for at in others if not _is_other_figure(table, at)]
-
-
-def _is_other_figure(table: Table, position: int) -> bool:
-    name = table.names[position]
-    is_count = name in tables.NOT_PRICES or tables.CLOCK_NAME.fullmatch(name)
-    return bool(is_count or tables.ENERGY_UNIT.search(table.header[position]))
-
-
-def _columns_of_numbers(table: Table) -> list[int]:
-    return [
-        position
-        for position, title in enumerate(table.header)
-        if title and not table.is_label(position) and holds_numbers(table, position)
-        if not all(map(is_missing, table.examples(position)))
-    ]
-
-
-def _hinted_numbers(table: Table) -> list[int]:
-    numbers = _columns_of_numbers(table)
-    return [
-        at
-        for at in numbers
-        if table.names[at] == "value" or tables.PRICE_HINT.search(table.header[at])
-    ]
-
-
-def _refuse_forecasts(table: Table) -> None:
-    for title, name in zip(table.header, table.names, strict=True):
-        if _FORECAST_RUN.fullmatch(name):
-            raise NoPricesError(
-                f"{table.file} holds forecasts, as its column {quoted(title)} shows; "
-                "give a file of actual prices"
-            )
+    return _columns_of_regions(table, options.regions) or {
+        None: _likeliest_price(table, candidates)
+    }
 
 
 def _columns_of_regions(table: Table, regions: list[str]) -> PriceColumns:
@@ -111,7 +91,7 @@ def _columns_of_regions(table: Table, regions: list[str]) -> PriceColumns:
     return found
 
 
-def _likeliest(table: Table, candidates: list[int]) -> int:
+def _likeliest_price(table: Table, candidates: list[int]) -> int:
     """Choose among columns with the same name, or else among those whose names suggest prices."""
     time = find_time(table, None)
     numeric = [
@@ -144,37 +124,31 @@ def _likeliest(table: Table, candidates: list[int]) -> int:
 def _suggests_prices(table: Table, position: int) -> bool:
     title = table.header[position]
     is_unnamed_series = title == "0" and len(table.header) == 2
-    is_caiso = title == "MW" and "lmptype" in table.names  # It heads every kind of value so.
+    is_caiso = title == "MW" and "lmptype" in table.names  # CAISO heads even its prices MW.
     is_hinted = bool(tables.PRICE_HINT.search(title))
     return not table.has_header or is_hinted or is_unnamed_series or is_caiso
 
 
-# --- Which column of a table holds what, and the account of that.
+def _hinted_numbers(table: Table) -> list[int]:
+    numbers = _columns_of_numbers(table)
+    return [
+        at
+        for at in numbers
+        if table.names[at] == "value" or tables.PRICE_HINT.search(table.header[at])
+    ]
 
 
-class ColumnRoles(NamedTuple):
-    """The positions of the columns that matter."""
-
-    prices: PriceColumns
-    time: TimeColumns | None
-    demand: int | None
-    region: int | None
-    status: dict[str, int]
-    conditions: dict[int, list[str]]
-    notes: list[Message]  # Of the choices that could have gone another way.
-
-    @property
-    def values(self) -> list[int]:
-        return [*self.prices.values(), *([] if self.demand is None else [self.demand])]
-
-    @property
-    def labels(self) -> list[int]:
-        region = [] if self.region is None else [self.region]
-        return [*region, *self.status.values(), *self.conditions]
+def _columns_of_numbers(table: Table) -> list[int]:
+    return [
+        position
+        for position, title in enumerate(table.header)
+        if title and not table.is_label(position) and holds_numbers(table, position)
+        if not all(map(is_missing, table.examples(position)))
+    ]
 
 
 def find_roles(table: Table, prices: PriceColumns, options: ReadOptions) -> ColumnRoles:
-    """With no `prices`, it gives the account of the other columns."""
+    """Find and record the columns that go with `prices`, which is empty if none were found."""
     time = find_time(table, options.time_column)
     _record_time(table, time, options)
     conditions = options.conditions.items()
@@ -194,52 +168,6 @@ def find_roles(table: Table, prices: PriceColumns, options: ReadOptions) -> Colu
     notes = _price_notes(table, roles, options) if prices else []
     notes += [] if options.time_column else time_notes(table, time, roles.values)
     return roles._replace(notes=notes)
-
-
-def _find_demand(table: Table, asked: str | None) -> int | None:
-    if asked is not None:
-        position = named_column(table, asked, "demand_column")
-        record_choice("demand column", table.header[position], AS_GIVEN, asked)
-        return position
-    usual = table.find(tables.DEMAND_NAMES)
-    if usual is None or not holds_numbers(table, usual):
-        record_choice("demand column", "none", "no column is named as demand")
-        return None
-    record_choice(
-        "demand column", table.header[usual], "it is named as demand", table.header[usual]
-    )
-    return usual
-
-
-def _price_notes(table: Table, roles: ColumnRoles, options: ReadOptions) -> list[Message]:
-    """Record the choice of prices, and return a note if there were others to choose from."""
-    chosen = roles.prices.get(None)
-    if table.is_reshaped:
-        record_choice("price column", "one for each hour", "the titles count the hours of a day")
-    elif chosen is None:
-        titles = listed(table.header[at] for at in roles.prices.values())
-        record_choice("price column", titles, "each is named as a region that was asked for")
-    elif options.column is not None:
-        record_choice("price column", table.header[chosen], AS_GIVEN, options.column)
-    else:
-        return _guessed_price_notes(table, roles, chosen)
-    return []
-
-
-def _guessed_price_notes(table: Table, roles: ColumnRoles, chosen: int) -> list[Message]:
-    title = table.header[chosen]
-    taken = [*roles.values, *roles.labels, *(roles.time.positions if roles.time else ())]
-    rivals = titles_of(table, rival_prices(table, chosen, taken))
-    reason = "its name suggests a price"
-    if table.names[chosen] in tables.PRICE_NAMES:
-        reason = "it is named as the price"
-    elif not table.has_header:
-        reason = "it is the only column of numbers"
-    record_choice("price column", title, f"{reason}; not {rivals}" if rivals else reason, title)
-    if not rivals:
-        return []
-    guess = f"took the prices from {titles_of(table, [chosen])}, not {rivals}"
-    return [Message(f"{guess}; if that is wrong, give ", Option("column"))]
 
 
 def _record_time(table: Table, time: TimeColumns | None, options: ReadOptions) -> None:
@@ -262,9 +190,75 @@ def _record_time(table: Table, time: TimeColumns | None, options: ReadOptions) -
     record_choice("time column", shown, "; ".join(reasons), setting)
 
 
-# --- Which region each row of a long table is of.
+def _find_demand(table: Table, asked: str | None) -> int | None:
+    if asked is not None:
+        position = named_column(table, asked, "demand_column")
+        record_choice("demand column", table.header[position], AS_GIVEN, asked)
+        return position
+    usual = table.find(tables.DEMAND_NAMES)
+    if usual is None or not holds_numbers(table, usual):
+        record_choice("demand column", "none", "no column is named as demand")
+        return None
+    title = table.header[usual]
+    record_choice("demand column", title, "it is named as demand", title)
+    return usual
 
 
+def _price_notes(table: Table, roles: ColumnRoles, options: ReadOptions) -> list[Message]:
+    """Record the choice of prices, and return a note if there were others to choose from."""
+    chosen = roles.prices.get(None)
+    if table.is_reshaped:
+        record_choice("price column", "one for each hour", "the titles count the hours of a day")
+    elif chosen is None:
+        titles = listed(table.header[at] for at in roles.prices.values())
+        record_choice("price column", titles, "each is named as a region that was asked for")
+    elif options.column is not None:
+        record_choice("price column", table.header[chosen], AS_GIVEN, options.column)
+    else:
+        return _guessed_price_notes(table, roles, chosen)
+    return []
+
+
+def _guessed_price_notes(table: Table, roles: ColumnRoles, chosen: int) -> list[Message]:
+    title = table.header[chosen]
+    rivals = titles_of(table, _rival_prices(table, roles, chosen))
+    reason = "its name suggests a price"
+    if table.names[chosen] in tables.PRICE_NAMES:
+        reason = "it is named as the price"
+    elif not table.has_header:
+        reason = "it is the only column of numbers"
+    record_choice("price column", title, f"{reason}; not {rivals}" if rivals else reason, title)
+    if not rivals:
+        return []
+    guess = f"took the prices from {titles_of(table, [chosen])}, not {rivals}"
+    return [Message(f"{guess}; if that is wrong, give ", Option("column"))]
+
+
+def _rival_prices(table: Table, roles: ColumnRoles, chosen: int) -> list[int]:
+    """Return the unused columns that could have been meant as the prices."""
+    if table.publisher.has_fixed_format:
+        return []
+    name = table.names[chosen]
+    is_surely_named = name in tables.PRICE_NAMES and name != "value"
+    possible = _hinted_numbers(table) if is_surely_named else _columns_of_numbers(table)
+    taken = [*roles.values, *roles.labels, *(roles.time.positions if roles.time else ())]
+    return [at for at in possible if at not in taken and not _is_other_figure(table, at)]
+
+
+def _is_other_figure(table: Table, position: int) -> bool:
+    name = table.names[position]
+    is_count = name in tables.NOT_PRICES or tables.CLOCK_NAME.fullmatch(name)
+    return bool(is_count or _ENERGY_UNIT.search(table.header[position]))
+
+
+# The region of each row.
+
+
+_POSSIBLE_PLACE_NAME = re.compile(
+    r"(?!time).*(name|state|market|site|point|place|city|bus|zone|area|node|region|country)"
+    r"(id|code)?"
+)
+"""Such a column may also hold the name of a holiday, or the state of a price."""
 _MOST_STRAY_ROWS = 3
 _FEWEST_ROWS_BESIDE_A_STRAY = 20
 
@@ -282,26 +276,54 @@ def find_regions(table: Table, time: TimeColumns | None, wanted: list[str]) -> i
         sure = []
     if sure and (not wanted or _holds_any(table, sure[0], wanted)):
         return sure[0]
-    rest = [
-        at for at in range(len(table.header)) if at != usual and not (time and at in time.positions)
-    ]
+    taken = (usual, *(time.positions if time else ()))
+    rest = [at for at in range(len(table.header)) if at not in taken]
     worded = [at for at in rest if _holds_words(table, at)]
     named = [
         at for at in rest if tables.PLACE_NAME.fullmatch(table.names[at]) and table.examples(at)
     ]
     sure += [at for at in named if at in worded]
-    possible = [
-        at for at in worded if tables.POSSIBLE_PLACE_NAME.fullmatch(table.names[at])
-    ] + named
+    possible = [at for at in worded if _POSSIBLE_PLACE_NAME.fullmatch(table.names[at])]
+    possible += named
     if wanted:
         holders = (at for at in (*sure, *worded, *named) if _holds_any(table, at, wanted))
         return next(holders, next(iter(sure + possible), usual))
     if sure:
         return sure[0]
-    # A folder's name is the same on every row of a file, so its times cannot show what it is.
+    # A column made from a folder's name has one value a file, so cannot tell rows apart.
     labels = (at for at in possible if table.is_label(at))
     telling = (at for at in possible if time and tells_rows_apart(table, time, at))
     return next(chain(telling, labels), usual)
+
+
+def _groups_other_places(table: Table, position: int) -> bool:
+    """Say if a column gives the zone of each node, and is blank on the zones' own rows."""
+    has_finer = any(
+        tables.PLACE_NAME.fullmatch(name) and at != position and _holds_words(table, at)
+        for at, name in enumerate(table.names)
+    )
+    return has_finer and bool(table.column(position).where(is_missing).any())
+
+
+def _holds_words(table: Table, position: int) -> bool:
+    examples = table.examples(position)
+    is_full = len(examples) > len(table.sample) / 2 and not table.is_prose(position)
+    return is_full and not holds_numbers(table, position) and not looks_like_date(examples[0])
+
+
+def _holds_any(table: Table, position: int, wanted: list[str]) -> bool:
+    def holds(texts: list[str]) -> bool:
+        return any(tables.same_region(text.upper(), name) for text in texts for name in wanted)
+
+    return holds(table.examples(position)) or holds(table.column(position).distinct()[0])
+
+
+def tells_rows_apart(table: Table, time: TimeColumns, position: int) -> bool:
+    """Say if the same times come again under another of the column's values."""
+    columns = table.read([*time.positions, position])
+    codes = pd.DataFrame({at: column.distinct()[1] for at, column in columns.items()})
+    repeats = codes.drop_duplicates().duplicated(list(time.positions))
+    return bool(repeats.mean() > 0.25)
 
 
 def read_regions(column: Column) -> RowRegions | None:
@@ -317,13 +339,13 @@ def read_regions(column: Column) -> RowRegions | None:
 
 
 def refuse_strays(regions: RowRegions, column: Column, stamps: Stamps | None) -> None:
-    """Name a mistyped cell, which would otherwise be a region with too few prices for anything."""
+    """Refuse a mistyped name, which would otherwise become a region with hardly any prices."""
     counts = np.bincount(regions.of_row)
     is_large = counts >= _FEWEST_ROWS_BESIDE_A_STRAY
     for stray in np.flatnonzero(counts <= _MOST_STRAY_ROWS) if is_large.any() else ():
         rows = np.flatnonzero(regions.of_row == stray)
         if stamps and _is_daily(stamps):
-            # A region may have only begun. A mistyped one leaves a hole in another.
+            # A new region also has few rows, but only a mistyped one leaves a gap in another.
             on_that_day = regions.of_row[stamps.wall == stamps.wall[rows[0]]]
             if np.isin(np.flatnonzero(is_large), on_that_day).all():
                 continue
@@ -340,40 +362,10 @@ def _is_daily(stamps: Stamps) -> bool:
     return stamps.period is None and stamps.clock is None and not (stamps.wall % DAY).any()
 
 
-def _groups_other_places(table: Table, position: int) -> bool:
-    """Say if a column gives the zone of each node, and is blank on the zones' own rows."""
-    has_finer = any(
-        tables.PLACE_NAME.fullmatch(name) and at != position and _holds_words(table, at)
-        for at, name in enumerate(table.names)
-    )
-    return has_finer and bool(table.read([position])[position].where(is_missing).any())
+# The status of each row.
 
 
-def _holds_words(table: Table, position: int) -> bool:
-    examples = table.examples(position)
-    is_full = len(examples) > len(table.sample) / 2 and not table.is_prose(position)
-    return is_full and not holds_numbers(table, position) and not looks_like_date(examples[0])
-
-
-def _holds_any(table: Table, position: int, wanted: list[str]) -> bool:
-    def holds(texts: list[str]) -> bool:
-        return any(tables.same_region(text.upper(), name) for text in texts for name in wanted)
-
-    return holds(table.examples(position)) or holds(table.read([position])[position].distinct()[0])
-
-
-def tells_rows_apart(table: Table, time: TimeColumns, position: int) -> bool:
-    """Say if the same times come again under another of the column's values."""
-    columns = table.read([*time.positions, position])
-    codes = pd.DataFrame({at: column.distinct()[1] for at, column in columns.items()})
-    repeats = codes.drop_duplicates().duplicated(list(time.positions))
-    return bool(repeats.mean() > 0.25)
-
-
-# --- Columns that say that a row is not a settled price, or that it replaces another.
-
-
-_ROLES = {
+_STATUS_NAMES = {
     "type": ("periodtype", "type"),
     "intervention": ("intervention",),
     "metric": ("metric",),
@@ -386,13 +378,10 @@ _PRICE = re.compile("price|rrp", re.IGNORECASE)
 
 
 def find_status(table: Table) -> dict[str, int]:
-    """Return the position of each such column, by its role."""
-    return {role: at for role, titles in _ROLES.items() if (at := table.find(titles)) is not None}
-
-
-def intervention_rows(column: Column) -> Bools:
-    """Mark the rows of AEMO's intervention run, which does not set the price."""
-    return column.where(_NOT_ZERO.fullmatch)
+    """Return the columns, by role, that mark a row as unsettled or as a revision."""
+    return {
+        role: at for role, titles in _STATUS_NAMES.items() if (at := table.find(titles)) is not None
+    }
 
 
 def unwanted_rows(status: dict[str, Column]) -> dict[str, Bools]:
@@ -407,6 +396,11 @@ def unwanted_rows(status: dict[str, Column]) -> dict[str, Bools]:
     return unwanted
 
 
+def intervention_rows(column: Column) -> Bools:
+    """Mark the rows of AEMO's intervention run, which does not set the price."""
+    return column.where(_NOT_ZERO.fullmatch)
+
+
 def revisions(status: dict[str, Column], count: int, date_order: str | None) -> Ints:
     """Order the rows by when they were last changed, and then by their run. 0 is unknown."""
     order = np.zeros(count, np.int64)
@@ -416,6 +410,5 @@ def revisions(status: dict[str, Column], count: int, date_order: str | None) -> 
     if known.any():
         order[known] = parse_times(status["changed"].take(known), date_order).wall * 1000
     if "run" in status:
-        texts, positions = status["run"].distinct()
-        order += np.array([period_number(text) or 0 for text in texts])[positions]
+        order += status["run"].map(lambda text: period_number(text) or 0)
     return order

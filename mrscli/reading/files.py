@@ -8,6 +8,7 @@ import lzma
 import os
 import re
 import sys
+import tarfile
 import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
@@ -25,8 +26,10 @@ from mrscli.files import InputFile, protect
 from mrscli.reading import limits
 from mrscli.series import Floats
 
-# --- One file's bytes, and which names are worth opening.
+Source = str | os.PathLike[str] | pd.DataFrame | pd.Series
+Sources = Source | Sequence[Source] | Floats
 
+STANDARD_INPUT = "-"
 
 _BLOCK_BYTES = 1 << 20
 _DATA_SUFFIX = re.compile(
@@ -59,7 +62,7 @@ class Document:
 
     @property
     def is_part(self) -> bool:
-        """Whether a program wrote it as one piece of a table, so that it may well be empty."""
+        """Whether the file is one part of a partitioned table, and so may have no rows."""
         return bool(self.partition) or PurePath(self.name).name.startswith(("part-", "part."))
 
     @property
@@ -67,17 +70,88 @@ class Document:
         return bool(_MARKERS.fullmatch(PurePath(self.name).name))
 
 
-def is_hidden(name: str) -> bool:
+def documents(source: Source) -> Iterator[Document]:
+    """Yield each file that `source` holds, one at a time, in a fixed order."""
+    for document in packed_documents(source):
+        # Results may be kept in a folder of prices, so only the files that are read are inputs.
+        if document.path and document.content is not None:
+            protect(document.path)
+        yield from unpack(document)
+
+
+def packed_documents(source: Source) -> Iterator[Document]:
+    """Yield the files of `source` as they are stored, with any archives still to be unpacked."""
+    if isinstance(source, pd.DataFrame | pd.Series):
+        yield Document(name_of(source), None, None, frame=source)
+        return
+    if source == "":
+        raise DataError("the name of an input is empty; give a file, a folder or -")
+    if str(source) == STANDARD_INPUT:
+        yield _read_standard_input()
+        return
+    path = home_path(source)
+    protect(path)
+    try:
+        in_folder = path.is_dir()
+        for file in _walk(path, set()) if in_folder else [path]:
+            name = printable(str(file))
+            if in_folder and not _may_hold_a_table(file.name):
+                yield Document(name, file, None)
+                continue
+            _check_size(file.stat().st_size, name)
+            with file.open("rb") as stream:
+                content = _read_bounded(stream, name)
+            yield Document(name, file, content)
+    except OSError as error:
+        name = printable(str(error.filename or path))
+        raise DataError(
+            f"cannot read {name}: {error.strerror}; check the path and its rights"
+        ) from error
+
+
+def _read_standard_input() -> Document:
+    name = "standard input"
+    if sys.stdin is None or sys.stdin.isatty():
+        raise DataError(f"nothing is piped to {name}; pipe prices in, or name a file")
+    with suppress(OSError, AttributeError):  # It may be a stand-in with no file behind it.
+        protect(InputFile(name, sys.stdin.fileno()))
+    return Document(name, None, _read_bounded(sys.stdin.buffer, name))
+
+
+def _walk(folder: Path, visited: set[Path]) -> Iterator[Path]:
+    """Yield the visible files below `folder`, entering a linked folder only once."""
+    if folder.resolve() in visited:
+        return
+    visited.add(folder.resolve())
+    for entry in sorted(os.scandir(folder), key=lambda entry: entry.name):
+        if _is_hidden(entry.name):
+            continue
+        path = folder / entry.name
+        if entry.is_dir():
+            yield from _walk(path, visited)
+        elif entry.is_file() or not path.exists():  # A pipe would hang; a dead link is an error.
+            yield path
+
+
+def _is_hidden(name: str) -> bool:
     is_marker = bool(_MARKERS.fullmatch(name))
     return is_marker or (name.startswith((".", "~$", "__MACOSX")) and name != "..")
 
 
-def may_hold_a_table(name: str) -> bool:
+def _may_hold_a_table(name: str) -> bool:
     path = PurePosixPath(name)
     return bool(_DATA_SUFFIX.fullmatch(path.suffix) or _METER_FILE.fullmatch(path.name))
 
 
-def check_size(size: int, name: str) -> None:
+def _read_bounded(stream: IO[bytes], name: str) -> bytes:
+    content = io.BytesIO()
+    while block := stream.read(_BLOCK_BYTES):
+        content.write(block)
+        _check_size(content.tell(), name)
+    return content.getvalue()
+
+
+def _check_size(size: int, name: str) -> None:
     if size > limits.MAX_FILE_BYTES:
         raise DataError(
             f"{name} is larger than the limit of {limits.MAX_FILE_BYTES // limits.MEGABYTE:,} MB "
@@ -85,23 +159,7 @@ def check_size(size: int, name: str) -> None:
         )
 
 
-def read_bounded(stream: IO[bytes], name: str) -> bytes:
-    # Most files fit in one block, which BytesIO then hands back without a copy.
-    content = io.BytesIO(stream.read(_BLOCK_BYTES))
-    check_size(content.seek(0, io.SEEK_END), name)
-    while block := stream.read(_BLOCK_BYTES):
-        content.write(block)
-        check_size(content.tell(), name)
-    return content.getvalue()
-
-
-# --- What the user named, to the files that it holds: paths, wildcards, folders and standard input.
-
-
-Source = str | os.PathLike[str] | pd.DataFrame | pd.Series
-Sources = Source | Sequence[Source] | Floats
-
-STANDARD_INPUT = "-"
+# Sources, as the user names them.
 
 
 def as_list(sources: Sources) -> list[Source]:
@@ -155,70 +213,7 @@ def files_in(sources: Sources) -> Iterator[Path]:
                 yield from _walk(path, set()) if path.is_dir() else [path]
 
 
-def documents(source: Source) -> Iterator[Document]:
-    """Yield each file that `source` holds, one at a time, in a fixed order."""
-    for document in packed_documents(source):
-        # Results may be kept in a folder of prices, so only the files that are read are inputs.
-        if document.path and document.content is not None:
-            protect(document.path)
-        yield from unpack(document)
-
-
-def packed_documents(source: Source) -> Iterator[Document]:
-    """Yield the files of `source` as they are stored, with any archives still to be unpacked."""
-    if isinstance(source, pd.DataFrame | pd.Series):
-        yield Document(name_of(source), None, None, frame=source)
-        return
-    if source == "":
-        raise DataError("the name of an input is empty; give a file, a folder or -")
-    if str(source) == STANDARD_INPUT:
-        yield _read_standard_input()
-        return
-    path = home_path(source)
-    protect(path)
-    try:
-        in_folder = path.is_dir()
-        for file in _walk(path, set()) if in_folder else [path]:
-            name = printable(str(file))
-            if in_folder and not may_hold_a_table(file.name):
-                yield Document(name, file, None)
-                continue
-            check_size(file.stat().st_size, name)
-            with file.open("rb") as stream:
-                content = stream.read() if file.is_file() else read_bounded(stream, name)
-            yield Document(name, file, content)
-    except OSError as error:
-        name = printable(str(error.filename or path))
-        raise DataError(
-            f"cannot read {name}: {error.strerror}; check the path and its rights"
-        ) from error
-
-
-def _read_standard_input() -> Document:
-    name = "standard input"
-    if sys.stdin is None or sys.stdin.isatty():
-        raise DataError(f"nothing is piped to {name}; pipe prices in, or name a file")
-    with suppress(OSError, AttributeError):  # It may be a stand-in with no file behind it.
-        protect(InputFile(name, sys.stdin.fileno()))
-    return Document(name, None, read_bounded(sys.stdin.buffer, name))
-
-
-def _walk(folder: Path, visited: set[Path]) -> Iterator[Path]:
-    """Yield the visible files below `folder`, entering a linked folder only once."""
-    if folder.resolve() in visited:
-        return
-    visited.add(folder.resolve())
-    for entry in sorted(os.scandir(folder), key=lambda entry: entry.name):
-        if is_hidden(entry.name):
-            continue
-        path = folder / entry.name
-        if entry.is_dir():
-            yield from _walk(path, visited)
-        elif entry.is_file() or not path.exists():  # A pipe would hang; a dead link is an error.
-            yield path
-
-
-# --- Archives to the files in them. An archive is known by its content, whatever its name.
+# Archives.
 
 
 _COMPRESSIONS: dict[bytes, Callable[[IO[bytes]], Any]] = {
@@ -235,18 +230,19 @@ _ARCHIVE_DAMAGE = (
     RuntimeError,
     ValueError,
     lzma.LZMAError,
+    tarfile.TarError,
     zipfile.BadZipFile,
     zlib.error,
 )
 
 
 def unpack(document: Document) -> Iterator[Document]:
-    """Yield the files in an archive, or the document itself if it is none."""
+    """Yield the files in an archive, or else the document. Content decides, and not the name."""
     return _Unpacker().unpack(document)
 
 
 class _Unpacker:
-    """Opens one file on disk, and counts what comes out of it against the limits."""
+    """Unpacks one file on disk, and counts what comes out of it against the limits."""
 
     def __init__(self) -> None:
         self.bytes_left = limits.MAX_UNPACKED_BYTES
@@ -266,8 +262,8 @@ class _Unpacker:
         )
         try:
             if decompress:
-                inner = read_bounded(decompress(io.BytesIO(content)), document.name)
-                self._spend(document, len(inner))
+                inner = _read_bounded(decompress(io.BytesIO(content)), document.name)
+                self._count(document, len(inner))
                 yield from self.unpack(
                     replace(document, content=inner), depth + 1, decompressed=True
                 )
@@ -289,8 +285,8 @@ class _Unpacker:
 
     def _unzip(self, outer: Document, archive: zipfile.ZipFile, depth: int) -> Iterator[Document]:
         members = sorted(archive.infolist(), key=lambda member: member.filename)
-        self._spend(outer, sum(member.file_size for member in members), len(members))
-        check_size(max((member.file_size for member in members), default=0), outer.name)
+        self._count(outer, sum(member.file_size for member in members), len(members))
+        _check_size(max((member.file_size for member in members), default=0), outer.name)
         if _ZIP_WORKBOOK_PARTS.intersection(archive.namelist()):
             yield replace(outer, is_workbook=True)
             return
@@ -299,30 +295,25 @@ class _Unpacker:
                 yield from self._member(outer, member.filename, archive.open(member), depth)
 
     def _untar(self, outer: Document, content: bytes, depth: int) -> Iterator[Document]:
-        import tarfile
-
-        try:
-            with tarfile.open(fileobj=io.BytesIO(content), mode="r:") as archive:
-                for member in archive:
-                    self._spend(outer, member.size, 1)
-                    if member.isfile() and (stream := archive.extractfile(member)):
-                        yield from self._member(outer, member.name, stream, depth)
-                # tarfile takes a broken header for the end of the archive.
-                if content[archive.offset : archive.offset + 512] != bytes(512):
-                    raise ValueError("it has no end mark")
-        except tarfile.TarError as error:
-            raise ValueError(error) from error
+        with tarfile.open(fileobj=io.BytesIO(content), mode="r:") as archive:
+            for member in archive:
+                self._count(outer, member.size, 1)
+                if member.isfile() and (stream := archive.extractfile(member)):
+                    yield from self._member(outer, member.name, stream, depth)
+            # tarfile takes a broken header for the end of the archive.
+            if content[archive.offset : archive.offset + 512] != bytes(512):
+                raise ValueError("it has no end mark")
 
     def _member(
         self, outer: Document, inner_name: str, stream: IO[bytes], depth: int
     ) -> Iterator[Document]:
-        if any(map(is_hidden, PurePosixPath(inner_name).parts)):
+        if any(map(_is_hidden, PurePosixPath(inner_name).parts)):
             return
         name = f"{outer.name}/{printable(inner_name)}"
-        content = read_bounded(stream, name) if may_hold_a_table(inner_name) else None
+        content = _read_bounded(stream, name) if _may_hold_a_table(inner_name) else None
         yield from self.unpack(Document(name, outer.path, content), depth + 1)
 
-    def _spend(self, archive: Document, size: int, members: int = 0) -> None:
+    def _count(self, archive: Document, size: int, members: int = 0) -> None:
         self.bytes_left -= size
         self.members_left -= members
         if self.bytes_left < 0 or self.members_left < 0:
@@ -334,6 +325,6 @@ class _Unpacker:
 
 
 def _is_false_archive(name: str, content: bytes) -> bool:
-    """Say if a file is named as an archive, and is neither one nor text that a browser unpacked."""
+    """Say if a file named as an archive is junk. Text is allowed: browsers unpack downloads."""
     named = name.lower().endswith((".zip", ".gz", ".xz", ".bz2", ".tar", ".tgz", ".xlsx"))
     return named and (not content or b"\0" in content[:1000] or content[:1] == b"<")

@@ -1,4 +1,8 @@
-"""Finding the tables in a text: the delimiter, the header, and any summary below the rows."""
+"""Finding the tables in a text: the delimiter, the header, and any summary below the rows.
+
+`csv.Sniffer` and pandas will not do. They expect the header on the first line, where exports of
+prices have titles, and they can take a decimal comma for the delimiter.
+"""
 
 import re
 from collections import Counter
@@ -16,9 +20,6 @@ from mrscli.reading.tables import (
     split_line,
     split_lines,
 )
-
-# --- Text to tables: find the delimiter, and the header below any titles.
-
 
 _HEAD_LINES = 60
 _DELIMITERS = ",;\t|"
@@ -78,7 +79,7 @@ def _find_table(name: str, text: bytes) -> TextTable:
 
 def _find_delimiter(lines: list[str]) -> str:
     for delimiter in _DELIMITERS:
-        if _known_names(split_line(lines[0], delimiter)) > 1:
+        if _count_known_names(split_line(lines[0], delimiter)) > 1:
             return delimiter
     filled = [line for line in lines if line.strip() and not line.startswith("#")]
     unquoted = [re.sub(r'"[^"]*"(?=[,;\t|]|$)', "", line) for line in filled]
@@ -95,9 +96,8 @@ def _find_delimiter(lines: list[str]) -> str:
     if with_comma and _is_value(filled[0]) and len(with_comma) == len(filled):
         return ","  # With no header, "1,5" may be two numbers; that reading asks for --column.
     spaced = [split_line(line, " ") for line in filled[-3:]]
-    if all(len(row) > 1 and _is_data(row) for row in spaced) and not any(
-        map(_is_value, filled[-3:])
-    ):
+    has_one_column = any(map(_is_value, filled[-3:]))
+    if not has_one_column and all(len(row) > 1 and _is_data(row) for row in spaced):
         return " "
     return next((mark for mark in "\t;|" if filled and mark in filled[-1]), _NO_DELIMITER)
 
@@ -108,7 +108,7 @@ def _count_values(lines: list[str], delimiter: str) -> int:
 
 def _find_header(lines: list[str], delimiter: str) -> int | None:
     """Return the line that best serves as the header, or None if the table has none."""
-    if _known_names(split_line(lines[0], delimiter)) > 1:
+    if _count_known_names(split_line(lines[0], delimiter)) > 1:
         return 0
     rows = split_lines(lines, delimiter)
     if _heads_an_unnamed_series(rows):
@@ -123,17 +123,17 @@ def _find_header(lines: list[str], delimiter: str) -> int | None:
 
     def merit(index: int) -> tuple[bool, int, int]:
         row = rows[index]
-        return sum(map(bool, row)) >= width - 1, _known_names(row), index
+        return sum(map(bool, row)) >= width - 1, _count_known_names(row), index
 
     candidates = [
         index
         for index, row in enumerate(rows[: data[-1] if data else None])
         if any(row)
         and not _is_units(row)
-        and (_known_names(row) > 1 or not _is_data(row))
-        and (first_data is None or index < first_data or _known_names(row) > 1)
+        and (_count_known_names(row) > 1 or not _is_data(row))
+        and (first_data is None or index < first_data or _count_known_names(row) > 1)
         and 2 * len(row) >= width
-        and (data or _known_names(row))
+        and (data or _count_known_names(row))
     ]
     best = max(candidates, key=merit, default=None)
     return None if best is None else rows.index(rows[best])
@@ -146,7 +146,7 @@ def _heads_an_unnamed_series(rows: list[list[str]]) -> bool:
     return rows[0][1] == "0" and not _is_value(rows[0][0]) and _is_value(rows[1][0])
 
 
-def _known_names(row: list[str]) -> int:
+def _count_known_names(row: list[str]) -> int:
     names = set(map(plain, row))
     return sum(name in PRICE_NAMES or bool(TIME_NAME.fullmatch(name)) for name in names)
 
@@ -195,23 +195,18 @@ def _split_at_headers(table: TextTable) -> Iterator[TextTable]:
     yield replace(table, body=body[start:]) if start else table
 
 
-# --- A second, small table of totals or averages, below the prices.
-
-
 SUMMARY_WORD = re.compile(
     r"\b(summary|statistics?|(sub)?totals?|sum|max|maximum|min|minimum|avg|average|mean|median)\b",
     re.IGNORECASE,
 )
 _LONGEST_SUMMARY = 1 << 18
-"""In bytes: some rows for each day of a year."""
+"""In bytes: enough for a few rows about each day of a year."""
 _STARTS_WITH_A_WORD = re.compile(rb'\n([,;\t|" ]*[A-Za-z\x80-\xff].*)')
 
 
 def without_summary(table: TextTable) -> TextTable:
     """Cut a dated table at a heading, if all that follows the heading is a summary."""
-    if table.publisher.has_fixed_format or not table.sample:
-        return table
-    if not _has_date(table.sample[0]):
+    if table.publisher.has_fixed_format or not table.sample or not _has_date(table.sample[0]):
         return table
     body = table.body
     # A summary is shorter than what it sums up.
@@ -236,7 +231,7 @@ def _has_date(row: list[str]) -> bool:
 
 
 def _is_figure(cell: str) -> bool:
-    """A total such as 21600.00 would pass for one of Excel's dates."""
+    """Say if a cell is a number and no date, though 21600.00 could be one of Excel's dates."""
     return looks_like_number(cell) and not re.fullmatch(r"(19|20)\d{6}", cell)
 
 
@@ -245,7 +240,7 @@ def _is_heading(row: list[str]) -> bool:
 
 
 def _is_summary(rows: list[list[str]]) -> bool:
-    """A dated row must be named as a summary, in itself or in a heading, or it may be a price."""
+    """A dated row may be a price, unless it or a heading above has a word such as "total"."""
     is_headed_so = is_named = False
     for row in rows:
         names_summary = any(map(SUMMARY_WORD.search, row))

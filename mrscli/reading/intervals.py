@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
@@ -14,26 +14,56 @@ from mrscli.reading.clock import DAY, HOUR, MINUTE, shown_time
 from mrscli.reading.tables import PRICE_HINT, Table
 from mrscli.series import Bools, Floats, Ints
 
-# --- Stretches of real time, each with its price and the row that it came from.
+USUAL_LENGTHS = (5 * MINUTE, 15 * MINUTE, 30 * MINUTE, HOUR)
+_SHORTEST_RUN = 6
+_SHORTEST_FILLER = HOUR
+_MOST_LABELS = 30
+
+
+@dataclass(frozen=True)
+class ParallelArrays:
+    """A record whose arrays each have an entry for every row."""
+
+    def take(self, rows: Bools | Ints) -> Self:
+        if rows.dtype == np.bool_ and rows.all():
+            return self
+        taken: dict[str, Any] = {}
+        for field in fields(self):
+            value = getattr(self, field.name)
+            if isinstance(value, np.ndarray):
+                taken[field.name] = value[rows]
+            elif isinstance(value, ParallelArrays):
+                taken[field.name] = value.take(rows)
+        return replace(self, **taken)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Intervals:
-    """Parallel arrays, with one entry for each interval. Instants are seconds since 1970, UTC."""
+class TracedPrices(ParallelArrays):
+    """Prices and demand, each with the table and the line that it came from."""
+
+    price: Floats
+    demand: Floats
+    revision: Ints  # Larger for a row that was written later.
+    table: Ints  # Positions in `tables`.
+    line: Ints
+    tables: Sequence[Table]
+
+    def __len__(self) -> int:
+        return len(self.line)
+
+    def place(self, row: int | np.integer) -> str:
+        """Return a row's file and line, as a message shows them."""
+        return self.tables[int(self.table[row])].place(self.line[row])
+
+
+@dataclass(frozen=True, kw_only=True)
+class Intervals(TracedPrices):
+    """Spans of real time, each with its price. Instants are seconds since 1970, UTC."""
 
     start: Ints
     end: Ints
     offset: Ints  # Seconds by which the clock that counts the days is ahead of UTC.
-    price: Floats
-    demand: Floats
     is_provisional: Bools
-    revision: Ints
-    table: Ints  # Positions in `tables`.
-    line: Ints
-    tables: Sequence[Table] = ()
-
-    def __len__(self) -> int:
-        return len(self.start)
 
     @cached_property
     def day(self) -> Ints:
@@ -50,18 +80,11 @@ class Intervals:
         return self.end - self.start
 
     @classmethod
-    def joined(cls, pieces: Sequence[Self], tables: Sequence[Table]) -> Self:
-        if len(pieces) == 1:
-            return replace(pieces[0], tables=tables)
-        arrays = {
-            name: np.concatenate([getattr(each, name) for each in pieces]) for name in _ARRAYS
-        }
-        return cls(**arrays, tables=tables)
-
-    def take(self, rows: Bools | Ints) -> Self:
-        if rows.dtype == np.bool_ and rows.all():
-            return self
-        return replace(self, **{name: getattr(self, name)[rows] for name in _ARRAYS})
+    def joined(cls, pieces: Sequence[Self]) -> Self:
+        """Join pieces that have the same `tables`."""
+        names = [field.name for field in fields(cls) if field.name != "tables"]
+        arrays = {name: np.concatenate([getattr(each, name) for each in pieces]) for name in names}
+        return cls(**arrays, tables=pieces[0].tables)
 
     def priced(self) -> Self:
         """Leave out the intervals whose price is blank."""
@@ -86,108 +109,17 @@ class Intervals:
         starts = np.maximum.accumulate(self.start + self.offset)
         return np.asarray(np.searchsorted(starts, wall, side="right").clip(min=1) - 1)
 
-    def place(self, row: int | np.integer) -> str:
-        """Return an interval's file and line, as a message shows them."""
-        return self.tables[int(self.table[row])].place(self.line[row])
-
     def when(self, row: int | np.integer) -> str:
         start = shown_time(self.start[row] + self.offset[row])
         end = shown_time(self.end[row] + self.offset[row])
         return start[:10] if self.seconds[row] >= DAY else f"{start} to {end[11:]}"
 
 
-_ARRAYS = tuple(field.name for field in fields(Intervals) if field.name != "tables")
-
-
-# --- How long each row lasts. Files stamp one end only, and a gap must not lengthen a row.
-
-
-USUAL_LENGTHS = (5 * MINUTE, 15 * MINUTE, 30 * MINUTE, HOUR)
-_SHORTEST_RUN = 6
-
-
-class _Runs(NamedTuple):
-    """Runs of evenly spaced rows: each one's first row, last row and spacing."""
-
-    firsts: Ints
-    lasts: Ints
-    steps: Ints
-
-    def before(self, rows: Ints) -> Ints:
-        """Return the last run to begin before each row, or else the first run."""
-        return np.asarray((np.searchsorted(self.firsts, rows) - 1).clip(min=0))
-
-    def after(self, rows: Ints) -> Ints:
-        """Return the first run to end at or after each row, or else the last run."""
-        return np.asarray(np.searchsorted(self.lasts, rows).clip(max=len(self.lasts) - 1))
-
-
-def _of_any_market(ends: Ints, gaps: Ints) -> Ints:
-    lengths = lengths_of_runs(ends, gaps, USUAL_LENGTHS)
-    return np.full(len(ends), gaps.min() if len(gaps) else HOUR) if lengths is None else lengths
-
-
-def lengths_by_spacing(
-    instants: Ints, marks: str, if_uneven: Callable[[Ints, Ints], Ints] = _of_any_market
-) -> Ints:
-    """Return the seconds that each row lasts. `if_uneven` gets the distinct ends and their gaps."""
-    gaps = np.diff(instants)
-    if len(gaps) >= _SHORTEST_RUN and gaps[0] > 0 and (gaps == gaps[0]).all():
-        return np.full(len(instants), gaps[0])
-    # Mirrored, a start stamp is an end stamp.
-    ends = instants if marks == "end" else -instants
-    rows: Ints | slice = slice(None)
-    if not (ends[1:] > ends[:-1]).all():
-        # Asking for the index selects the stable sort, which is quick on rows nearly in order.
-        ends, _, rows = np.unique(ends, return_index=True, return_inverse=True)
-    gaps = np.diff(ends)
-    lengths = if_uneven(ends, gaps)
-    lengths[1:] = np.minimum(lengths[1:], gaps)
-    return lengths[rows]
-
-
-def run_starts(values: Ints) -> Ints:
-    """Return the row at which each run of equal values begins."""
-    return np.flatnonzero(np.append(len(values) > 0, values[1:] != values[:-1]))
-
-
-def lengths_of_runs(ends: Ints, gaps: Ints, usual: tuple[int, ...]) -> Ints | None:
-    """Give each row the spacing of its run of evenly spaced rows, or of a run beside it."""
-    if not len(gaps):
-        return None
-    firsts = run_starts(gaps)
-    sizes = np.diff(firsts, append=len(gaps))
-    steps = gaps[firsts]
-    is_run = (sizes >= _SHORTEST_RUN) & (np.isin(steps, usual) | (steps == gaps.min()))
-    if not is_run.any():
-        return None
-    runs = _Runs(firsts[is_run], (firsts + sizes)[is_run], steps[is_run])
-    lengths: Ints = np.repeat(np.append(0, steps * is_run), np.append(1, sizes))
-    outside = np.flatnonzero(lengths == 0)
-    lengths[outside] = _lengths_between_runs(ends, outside, runs)
-    # A row that opens the series, or follows a hole, reaches back only as far as the grid.
-    opening = np.append(0, np.flatnonzero(gaps > 2 * lengths[1:]) + 1)
-    off_grid = (ends[opening] - ends[runs.lasts[runs.after(opening)]]) % lengths[opening]
-    lengths[opening] = np.where(off_grid > 0, off_grid, lengths[opening])
-    return lengths
-
-
-def _lengths_between_runs(ends: Ints, rows: Ints, runs: _Runs) -> Ints:
-    """A row belongs to the coarser of the runs beside it if it is on that one's grid."""
-    before, after, steps = runs.before(rows), runs.after(rows), runs.steps
-    coarse = np.where(steps[before] >= steps[after], before, after)
-    on_grid = (ends[rows] - ends[runs.lasts[coarse]]) % steps[coarse] == 0
-    return np.where(on_grid, steps[coarse], np.minimum(steps[before], steps[after]))
-
-
-# --- One price for each moment: repeats and superseded rows go, and rows that disagree are refused.
-
-
-_MOST_LABELS = 30
-
-
 def merge(intervals: Intervals) -> tuple[Intervals, Counter[str]]:
-    """Return the intervals in order and apart, and the count of those dropped, by reason."""
+    """Return one price for each moment, in order, and the count of rows dropped for each reason.
+
+    Repeated and superseded rows are dropped, and rows that disagree are refused.
+    """
     dropped: Counter[str] = Counter()
     intervals = intervals.in_order()
     if (intervals.start[1:] >= intervals.end[:-1]).all():
@@ -288,18 +220,13 @@ def _labels(intervals: Intervals, row: int) -> dict[str, str]:
     return labels
 
 
-# --- Rows that only hold a place: some exports write zeros where they have no data.
-
-
-SHORTEST_RUN = HOUR
-
-
 def find_filler(intervals: Intervals) -> Bools:
-    """Mark the runs whose price and demand are both exactly zero. Rows may be in any order."""
+    """Mark the runs of zero price and zero demand, which some exports write for missing data."""
     has_no_demand = intervals.demand == 0
     is_zero: Bools = has_no_demand & (intervals.price == 0)
     if is_zero.any():
-        # Where demand is also zero beside other prices, as a solar farm's is, it is no sign.
+        # Zero demand proves nothing on a day when it also comes with real prices, as at night
+        # for a solar farm.
         ordinary_days = intervals.day[has_no_demand & (np.abs(intervals.price) > 0)]
         is_zero &= ~np.isin(intervals.day, ordinary_days)
     rows = np.flatnonzero(is_zero)
@@ -310,5 +237,69 @@ def find_filler(intervals: Intervals) -> Bools:
     begins_run = np.append(True, start[1:] > end[:-1])
     firsts = np.flatnonzero(begins_run)
     lengths = np.maximum.reduceat(end, firsts) - start[firsts]
-    is_zero[rows] = lengths[begins_run.cumsum() - 1] >= SHORTEST_RUN
+    is_zero[rows] = lengths[begins_run.cumsum() - 1] >= _SHORTEST_FILLER
     return is_zero
+
+
+# The length of each row, from the spacing of the stamps.
+
+
+def _usual_lengths(ends: Ints, gaps: Ints) -> Ints:
+    lengths = lengths_of_runs(ends, gaps, USUAL_LENGTHS)
+    return np.full(len(ends), gaps.min() if len(gaps) else HOUR) if lengths is None else lengths
+
+
+def lengths_by_spacing(
+    instants: Ints, marks: str, if_uneven: Callable[[Ints, Ints], Ints] = _usual_lengths
+) -> Ints:
+    """Return the seconds that each row lasts. A gap must not lengthen the row beside it.
+
+    If the rows are not evenly spaced, `if_uneven` decides from the distinct ends and their gaps.
+    """
+    gaps = np.diff(instants)
+    if len(gaps) >= _SHORTEST_RUN and gaps[0] > 0 and (gaps == gaps[0]).all():
+        return np.full(len(instants), gaps[0])
+    # With time reversed, starts become ends, so one rule serves both.
+    ends = instants if marks == "end" else -instants
+    rows: Ints | slice = slice(None)
+    if not (ends[1:] > ends[:-1]).all():
+        # Asking for the index selects the stable sort, which is quick on rows nearly in order.
+        ends, _, rows = np.unique(ends, return_index=True, return_inverse=True)
+    gaps = np.diff(ends)
+    lengths = if_uneven(ends, gaps)
+    lengths[1:] = np.minimum(lengths[1:], gaps)
+    return lengths[rows]
+
+
+def lengths_of_runs(ends: Ints, gaps: Ints, usual: tuple[int, ...]) -> Ints | None:
+    """Give each row the spacing of its run of evenly spaced rows, or of a run beside it."""
+    if not len(gaps):
+        return None
+    firsts = run_starts(gaps)
+    sizes = np.diff(firsts, append=len(gaps))
+    steps = gaps[firsts]
+    is_run = (sizes >= _SHORTEST_RUN) & (np.isin(steps, usual) | (steps == gaps.min()))
+    if not is_run.any():
+        return None
+    lengths: Ints = np.repeat(np.append(0, steps * is_run), np.append(1, sizes))
+    firsts, lasts, steps = firsts[is_run], (firsts + sizes)[is_run], steps[is_run]
+
+    # A row between two runs belongs to the coarser one if it is on that one's grid.
+    outside = np.flatnonzero(lengths == 0)
+    before = (np.searchsorted(firsts, outside) - 1).clip(min=0)
+    after = np.searchsorted(lasts, outside).clip(max=len(lasts) - 1)
+    coarse = np.where(steps[before] >= steps[after], before, after)
+    on_grid = (ends[outside] - ends[lasts[coarse]]) % steps[coarse] == 0
+    lengths[outside] = np.where(on_grid, steps[coarse], np.minimum(steps[before], steps[after]))
+
+    # A row that opens the series, or follows a hole, reaches back only as far as the grid.
+    opening = np.append(0, np.flatnonzero(gaps > 2 * lengths[1:]) + 1)
+    next_run = np.searchsorted(lasts, opening).clip(max=len(lasts) - 1)
+    off_grid = (ends[opening] - ends[lasts[next_run]]) % lengths[opening]
+    lengths[opening] = np.where(off_grid > 0, off_grid, lengths[opening])
+    return lengths
+
+
+def run_starts(values: Ints) -> Ints:
+    """Return the row at which each run of equal values begins."""
+    return np.flatnonzero(np.append(len(values) > 0, values[1:] != values[:-1]))

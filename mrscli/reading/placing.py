@@ -5,7 +5,7 @@ Tables of one layout are pooled first, so that a series reads the same however i
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from datetime import tzinfo
 from typing import NamedTuple, Self
 
@@ -32,6 +32,7 @@ from mrscli.reading.clock import (
 from mrscli.reading.intervals import (
     USUAL_LENGTHS,
     Intervals,
+    TracedPrices,
     lengths_by_spacing,
     lengths_of_runs,
     run_starts,
@@ -39,31 +40,68 @@ from mrscli.reading.intervals import (
 from mrscli.reading.rows import PriceRows
 from mrscli.reading.stamps import Stamps
 from mrscli.reading.tables import Publisher, Table
-from mrscli.series import Bools, Floats, Ints
+from mrscli.series import Bools, Ints
 
-# --- Tables of one layout, joined, so that a series reads the same however it is split.
+OF_PRICED_ROWS = "only rows that far apart have a price"
 
-
+_NOON = DAY // 2
+_FINEST_STEP = 5 * MINUTE
+_INTERVALS_AN_HOUR = np.array([1, 2, 4, 6, 12])
 _MOST_SHARED_STAMPS = 12
-"""Pieces of one series can share this many: the five minutes of an hour that comes twice."""
-_ARRAYS = ("price", "demand", "revision", "table", "line")
+"""Files of one series can share this many: the five-minute rows of an hour that comes twice."""
+_MOST_OVERRUNS = 0.1
+"""If a larger share of rows end after the next starts, their ends are of something else."""
+
+
+class Placed(NamedTuple):
+    intervals: Intervals
+    notes: list[Message]  # One for each guess that the user should check.
+    zone: tzinfo | None  # One that a header names.
+    has_offsets: bool  # Whether some rows say how far their clock is from UTC.
+
+
+def place_rows(dated: Sequence[PriceRows], options: ReadOptions) -> Placed:
+    """Return the intervals of one region's dated tables."""
+    pools = _pools_of(dated)
+    # Times that name no zone are on the clock of the market whose own files they are joined to.
+    offsets = (pool.publisher.offset for pool in pools)
+    market_offset = next((offset for offset in offsets if offset is not None), 0)
+
+    pieces = []
+    notes = []
+    finer = []
+    for pool in pools:
+        is_daily = _daily_rows(pool)
+        if is_daily.any():
+            days, assumed = _place_days(pool.take(is_daily), options, market_offset)
+            pieces.append(days)
+            notes += assumed
+        if not is_daily.all():
+            finer.append(_with_publishers_marks(pool.take(~is_daily)))
+
+    guess, reason, assumed = _guess_marks(finer, options)
+    for pool in finer:
+        marks = pool.stamps.marks or guess
+        record_choice("stamps", marks, pool.stamps.marks_reason or reason, marks)
+        for series in _separate_series(pool):
+            pieces.append(_spread_prices(_place_within_days(series, marks, options, market_offset)))
+    return Placed(
+        Intervals.joined([piece.in_order() for piece in pieces]),
+        [*notes, *assumed],
+        zone=next((pool.stamps.zone for pool in pools if pool.stamps.zone), None),
+        has_offsets=any(pool.stamps.offset is not None for pool in pools),
+    )
+
+
+# Pools, and their times on the writer's clock.
 
 
 @dataclass(frozen=True, kw_only=True)
-class Pool:
+class _Pool(TracedPrices):
     """One region's rows from tables of one layout. Each table's rows lie together."""
 
     stamps: Stamps
-    price: Floats
-    demand: Floats
-    revision: Ints
-    table: Ints  # Positions in `tables`.
-    line: Ints
-    tables: Sequence[Table]  # All the region's, of any layout.
     midnights: Ints | None = None  # Given where periods are numbered from midnight.
-
-    def __len__(self) -> int:
-        return len(self.line)
 
     @property
     def first_table(self) -> Table:
@@ -81,21 +119,14 @@ class Pool:
     def with_wall(self, wall: Ints) -> Self:
         return replace(self, stamps=replace(self.stamps, wall=wall))
 
-    def take(self, rows: Bools | Ints) -> Self:
-        if rows.dtype == np.bool_ and rows.all():
-            return self
-        return replace(
-            self,
-            stamps=self.stamps.take(rows),
-            midnights=None if self.midnights is None else self.midnights[rows],
-            **{name: getattr(self, name)[rows] for name in _ARRAYS},
-        )
-
-    def place(self, row: int | np.integer) -> str:
-        return self.tables[int(self.table[row])].place(self.line[row])
+    def as_intervals(self, start: Ints, end: Ints, offset: Ints) -> Intervals:
+        prices = {field.name: getattr(self, field.name) for field in fields(TracedPrices)}
+        provisional = self.publisher.are_provisional(start, end)
+        return Intervals(**prices, start=start, end=end, offset=offset, is_provisional=provisional)
 
 
-def pools_of(dated: Sequence[PriceRows]) -> list[Pool]:
+def _pools_of(dated: Sequence[PriceRows]) -> list[_Pool]:
+    """Join the tables of each layout, with each row's whole time on the writer's clock."""
     tables = [rows.table for rows in dated]
     layouts = defaultdict(list)
     for number, rows in enumerate(dated):
@@ -104,7 +135,7 @@ def pools_of(dated: Sequence[PriceRows]) -> list[Pool]:
     pools = []
     for numbers in layouts.values():
         own = [dated[number] for number in numbers]
-        pool = Pool(
+        pool = _Pool(
             stamps=Stamps.joined([rows.stamps for rows in own if rows.stamps]),
             price=np.concatenate([rows.price for rows in own]),
             demand=np.concatenate([rows.demand for rows in own]),
@@ -113,13 +144,129 @@ def pools_of(dated: Sequence[PriceRows]) -> list[Pool]:
             line=np.concatenate([rows.lines for rows in own]),
             tables=tables,
         )
-        pools.append(pool)
+        pool = _with_times_of_day(pool)
+        pool = _with_offsets(pool)
+        pool = _with_midnights_last(pool)
+        pools.append(replace(pool, stamps=replace(pool.stamps, length=_usable_lengths(pool))))
     return pools
 
 
-def daily_rows(pool: Pool) -> Bools:
+def _with_times_of_day(pool: _Pool) -> _Pool:
+    stamps = pool.stamps
+    days = stamps.wall
+    if stamps.clock is None and stamps.period is None:
+        return pool
+    if len(np.unique(days)) == len(days) > 1:
+        # One row a day: "hours" is something else, such as sunshine.
+        return replace(pool, stamps=replace(stamps, length=None))
+    seconds = stamps.clock
+    if stamps.period is not None:
+        seconds = _count_periods(stamps.period, days)
+        if not (seconds % HOUR).any():
+            seconds = seconds + _within_hours(stamps.clock, stamps.interval)
+    assert seconds is not None
+    return replace(
+        pool,
+        stamps=replace(stamps, wall=days + seconds, has_clock=True),
+        midnights=None if stamps.period is None else days,
+    )
+
+
+def _count_periods(numbers: Ints, midnights: Ints) -> Ints:
+    """Return each period's start in seconds. Markets change its length, so each day has its own."""
+    by_day = pd.Series(numbers).groupby(midnights)
+    highest = by_day.max()
+    first = pd.Series(min(numbers.min(), 1), highest.index)
+    if not numbers.min():  # Some of the files may yet count from 1.
+        first[(by_day.min() == 1) & highest.isin(PERIODS_A_DAY)] = 1
+    used = (highest - first + 1).clip(upper=MOST_PERIODS[-1])
+    least = pd.Series(PERIODS_A_DAY[np.searchsorted(MOST_PERIODS, used)], used.index)
+    is_whole = used >= FEWEST_PERIODS[np.searchsorted(MOST_PERIODS, used)]
+    # A day that stops early takes the count of the next whole one. No market has grown coarser.
+    counts = least.where(is_whole).bfill().fillna(least.max()).clip(lower=least).cummax()
+    day = np.searchsorted(highest.index, midnights)
+    from_zero = numbers - first.to_numpy(np.int64)[day]
+    return np.asarray(from_zero * (DAY // counts.to_numpy(np.int64)[day]))
+
+
+def _within_hours(seconds: Ints | None, intervals: Ints | None) -> Ints | int:
+    """Return the seconds that minutes add, or intervals that are numbered afresh in each hour."""
+    if intervals is None:
+        return 0 if seconds is None else seconds
+    from_zero = intervals - min(intervals.min(), 1)
+    counts = _INTERVALS_AN_HOUR[from_zero.max() < _INTERVALS_AN_HOUR]
+    return from_zero * (HOUR // counts[0]) if len(counts) else 0
+
+
+def _with_offsets(pool: _Pool) -> _Pool:
+    """Take the clock's offsets from a column that gives the same times in UTC, if it does."""
+    local = pool.stamps
+    if local.utc is None or not local.has_clock:
+        return pool
+    offset = local.wall - local.utc
+    if pool.midnights is not None:
+        # A 25th hour has no time on the wall, and is on the clock of the hours after it.
+        usual = pd.Series(offset).where(local.wall - pool.midnights < DAY)
+        in_order = usual.iloc[local.utc.argsort()]
+        offset = in_order.bfill().ffill().fillna(DAY).sort_index().to_numpy(np.int64)
+    is_one_zone = np.abs(offset).max() <= 14 * HOUR and np.ptp(offset) <= HOUR
+    if not is_one_zone or (offset % (15 * MINUTE)).any():
+        return pool
+    stamps = replace(local, wall=local.utc + offset, offset=offset, zone=None)
+    if local.marks is None and local.utc_marks:
+        reason = "the name of the column in UTC says so"
+        stamps = replace(stamps, marks=local.utc_marks, marks_reason=reason)
+    return replace(pool, stamps=stamps, midnights=None)
+
+
+def _with_midnights_last(pool: _Pool) -> _Pool:
+    """Read 0:00 as 24:00 in a table where it always follows its date's last hour, as in Excel."""
+    wall = pool.stamps.wall
+    midnights = np.flatnonzero(wall % DAY == 0)
+    step_back = wall[midnights - 1] - wall[midnights]
+    comes_last = (step_back >= SHORTEST_DAY) & (step_back < DAY) & (midnights > 0)
+    # Where it opens a table, the row before may be from another copy of the same day.
+    step_on = wall[np.minimum(midnights + 1, len(wall) - 1)] - wall[midnights]
+    comes_last &= ~(np.isin(midnights, pool.firsts) & (step_on > 0) & (step_on < DAY))
+    moved = midnights[~np.isin(pool.table[midnights], pool.table[midnights[~comes_last]])]
+    if not len(moved):
+        return pool
+    wall = wall.copy()
+    wall[moved] += DAY
+    return pool.with_wall(wall)
+
+
+def _usable_lengths(pool: _Pool) -> Ints | None:
+    """Return the lengths that the rows state, with 0 for none, or None if they are implausible."""
+    stated = pool.stamps.length
+    if stated is None:
+        return None
+    gaps = _gaps_to_next(pool.stamps.wall)
+    judged = (gaps > 0) & (stated >= 0)
+    slack = int(np.median((gaps - stated)[judged])) if judged.any() else 0
+    # An end may be the last day or hour that the row covers, and not the first after it.
+    if slack > 0 and ((stated == 0).mean() > 0.1 or (slack == DAY and not pool.stamps.has_clock)):
+        stated = stated + slack * (stated >= 0)
+    overruns = (stated > gaps)[judged]
+    if not (stated > 0).any() or overruns.sum() > max(_MOST_OVERRUNS * judged.sum(), 2):
+        return None
+    return stated.clip(min=0)
+
+
+def _gaps_to_next(times: Ints) -> Ints:
+    """Return the seconds from each time to the next later one, or 0 for the last."""
+    distinct, rows = np.unique(times, return_inverse=True)
+    return np.diff(distinct, append=distinct[-1])[rows]
+
+
+# Rows that stand for whole days.
+
+
+def _daily_rows(pool: _Pool) -> Bools:
     """Mark the rows of the tables that have a row a day, since daily and finer files can mix."""
     wall = pool.stamps.wall
+    if pool.stamps.length is not None:
+        return np.full(len(pool), _are_whole_days(wall, pool.stamps.length))
     if not pool.stamps.has_clock or pool.publisher.has_fixed_format:
         return np.full(len(pool), not pool.stamps.has_clock)
     distinct, of_row = np.unique(wall, return_inverse=True)
@@ -138,8 +285,135 @@ def daily_rows(pool: Pool) -> Bools:
     return is_daily
 
 
-def separate_series(pool: Pool) -> list[Pool]:
-    """Set apart each table that repeats others' times: it is no piece of their series."""
+def _are_whole_days(wall: Ints, lengths: Ints) -> bool:
+    """Say if every row that states its length is of one or more days, from one time of day."""
+    stated = lengths[lengths > 0]
+    moved = (wall - wall[0] + HOUR) % DAY
+    is_days = (stated >= DAY - HOUR) & ((stated + HOUR) % DAY <= 2 * HOUR)
+    return bool(is_days.all() and (moved <= 2 * HOUR).all())
+
+
+def _place_days(
+    pool: _Pool, options: ReadOptions, market_offset: int
+) -> tuple[Intervals, list[Message]]:
+    """Place daily rows. A row that states a length of several days gives its price to each."""
+    midnight, notes = _days_of(pool, options)
+    gaps = np.diff(np.unique(midnight))
+    if len(gaps) > 2 and gaps.min() >= 7 * DAY:
+        raise DataError(
+            f"{pool.first_table.file} has rows at least {gaps.min() // DAY} days apart, as weekly "
+            "or monthly figures are; give one row a day, or finer"
+        )
+    if pool.stamps.length is None:
+        record_choice("row length", "1 day", "no two rows are less than a day apart")
+    else:
+        record_choice("row length", "1 day", "each row gives its end")
+        days = np.maximum((pool.stamps.length + _NOON) // DAY, 1)
+        rows, day = _repeat_rows(days, pool)
+        pool = pool.take(rows)
+        midnight = midnight[rows] + DAY * day
+
+    zone = options.zone
+    if zone is None:
+        record_choice("clock", "as written", "each row is a whole day")
+        start = midnight - market_offset
+        return pool.as_intervals(start, start + DAY, np.full(len(pool), market_offset)), notes
+    record_choice("clock", str(zone), AS_GIVEN, options.timezone)
+    start = first_instants(midnight, zone)
+    return pool.as_intervals(start, first_instants(midnight + DAY, zone), midnight - start), notes
+
+
+def _days_of(pool: _Pool, options: ReadOptions) -> tuple[Ints, list[Message]]:
+    """Return the midnight that opens each row's day, and a note if that was a guess."""
+    stamps = pool.stamps
+    wall = stamps.wall
+    if not stamps.has_clock:
+        record_choice("stamps", "day", "the dates have no time of day")
+        return wall, []
+    offset = stamps.offset
+    if offset is None and stamps.zone:
+        offset = wall - first_instants(wall, stamps.zone)
+    is_in_utc = offset is not None and not offset.any()
+    is_converted = options.zone is not None and offset is not None
+    if options.zone and offset is not None:
+        wall = wall - offset + offsets_at(wall - offset, options.zone)
+
+    if options.stamps == "end":
+        record_choice("stamps", "end", AS_GIVEN, "end")
+        return (wall - (_NOON if is_in_utc and not is_converted else 1)) // DAY * DAY, []
+    is_late = _opens_late(wall)
+    # Noon and the close of the day are usual labels, so a late time alone proves nothing.
+    is_start = stamps.marks == "start" or (
+        stamps.marks is None and (is_in_utc or _follows_summer_time(wall))
+    )
+    if not (is_start and is_late.any()):
+        record_choice("stamps", "day", "each row is of the day on which it is stamped")
+        return wall // DAY * DAY, []
+    time = shown_time(wall[is_late.argmax()])[-5:]
+    record_choice("stamps", "start", f"a day that starts at {time} lies mostly on the next date")
+    guess = Message(
+        f"took each daily row that starts late, as at {time}, to be of the next date; "
+        "to be sure, give the market's ",
+        Option("timezone"),
+    )
+    return (wall // DAY + is_late) * DAY, [] if is_converted else [guess]
+
+
+def _opens_late(wall: Ints) -> Bools:
+    """Mark the times that are midnight in some zone further east."""
+    clock = wall % DAY
+    # New Zealand's days begin at noon, UTC, and in its summer an hour before.
+    earliest = _NOON - HOUR if set(np.unique(clock)) == {_NOON - HOUR, _NOON} else _NOON + 1
+    return np.asarray((clock >= earliest) & (clock % (15 * MINUTE) == 0))
+
+
+def _follows_summer_time(wall: Ints) -> bool:
+    """Say if the time of day takes two values an hour apart, as midnight does in another zone."""
+    clocks = np.unique(wall % DAY)
+    return len(clocks) == 2 and (clocks[1] - clocks[0]) in (HOUR, DAY - HOUR)
+
+
+# Rows within days.
+
+
+def _with_publishers_marks(pool: _Pool) -> _Pool:
+    if pool.stamps.marks or not (marks := pool.publisher.marks(pool.stamps.wall)):
+        return pool
+    reason = f"{pool.publisher.name} stamps its rows so"
+    return replace(pool, stamps=replace(pool.stamps, marks=marks, marks_reason=reason))
+
+
+def _guess_marks(pools: list[_Pool], options: ReadOptions) -> tuple[str, str, list[Message]]:
+    """Take times for ends only if they stop at midnight and did not begin there.
+
+    Returns the marks for the pools that give none, the reason, and a note of any doubt.
+    """
+    unmarked = [pool.stamps for pool in pools if pool.stamps.marks is None]
+    judged = unmarked or [pool.stamps for pool in pools if pool.stamps.marks == "end"]
+    if not judged or options.stamps:
+        return "start", "", []
+    first = min(each.wall.min() for each in judged) % DAY
+    last = max(each.wall.max() for each in judged) % DAY
+    if not unmarked:
+        # The files imply ends. Say so if the times would make whole days as starts.
+        return "end", "", [_marks_note("end")] if not first and last >= SHORTEST_DAY else []
+    if first and last in (0, DAY - 1):
+        return (
+            "end",
+            "a guess: the times stop at midnight, and do not begin there",
+            [_marks_note("end")],
+        )
+    reason = "the times do not stop at midnight" if first else "the times begin at midnight"
+    return "start", f"a guess: {reason}", [_marks_note("start")]
+
+
+def _marks_note(marks: str) -> Message:
+    other = Option("stamps", "end" if marks == "start" else "start")
+    return Message(f"took each time as the {marks} of its row; if not, give ", other)
+
+
+def _separate_series(pool: _Pool) -> list[_Pool]:
+    """Set apart each table that repeats others' times, since it cannot be part of their series."""
     wall = pool.stamps.wall
     opens = np.minimum.reduceat(wall, pool.firsts)
     closes = np.maximum.reduceat(wall, pool.firsts)
@@ -154,8 +428,38 @@ def separate_series(pool: Pool) -> list[Pool]:
     return [*series, pool.take(is_piece)] if is_piece.any() else series
 
 
-def as_one_table(pool: Pool) -> Pool:
-    """Order the tables by their days, which way their rows run. Within a day, names decide."""
+def _place_within_days(
+    pool: _Pool, marks: str, options: ReadOptions, market_offset: int
+) -> Intervals:
+    zone = options.zone
+    has_own_clock = pool.publisher.offset is not None
+    # Spreadsheets leave times a second short of the minute.
+    pool = pool.with_wall(pool.stamps.wall + (pool.stamps.wall % MINUTE == MINUTE - 1))
+    if pool.stamps.offset is not None:
+        instants = pool.stamps.wall - pool.stamps.offset
+    elif written_in := pool.stamps.zone or (None if has_own_clock else zone):
+        pool, instants = _instants_in(written_in, _in_order_of_days(pool), marks)
+    else:
+        instants = pool.stamps.wall - market_offset
+
+    stamps = pool.stamps
+    lengths = _row_lengths(pool, instants, marks)
+    start = instants - lengths if marks == "end" else instants
+    offset = stamps.offset
+    if offset is None or has_own_clock:
+        offset = np.full(len(start), market_offset)
+    if stamps.length is None:
+        intervals = pool.as_intervals(start, start + lengths, offset)
+    else:
+        intervals = _split_blocks(pool, start, start + lengths, offset)
+    _record_clock(pool, options, market_offset)
+    if counted_in := zone or (None if has_own_clock else stamps.zone):
+        return replace(intervals, offset=offsets_at(intervals.start, counted_in))
+    return intervals
+
+
+def _in_order_of_days(pool: _Pool) -> _Pool:
+    """Sort the tables by day, forwards or backwards as their rows run. Ties keep their order."""
     days = pool.stamps.wall // DAY
     firsts = pool.firsts
     steps = np.delete(np.sign(np.diff(pool.stamps.wall)), firsts[1:] - 1)
@@ -166,273 +470,7 @@ def as_one_table(pool: Pool) -> Pool:
     return pool.take(np.lexsort((closes, opens)))
 
 
-# --- Rows that stand for several intervals: blocks with one price, and prices on every nth row.
-
-
-OF_PRICED_ROWS = "only rows that far apart have a price"
-_FINEST_STEP = 5 * MINUTE
-_MOST_OVERRUNS = 0.1
-"""If more of the rows end after the next one starts, the column is the end of something else."""
-
-
-class Stretches(NamedTuple):
-    """A pool's rows, each with its place in real time."""
-
-    pool: Pool
-    start: Ints
-    end: Ints
-    offset: Ints
-
-
-def usable_lengths(pool: Pool) -> Ints | None:
-    """Return the lengths that the rows state, or 0 for a row that states none."""
-    stated = pool.stamps.length
-    if stated is None:
-        return None
-    gaps = _gaps_to_next(pool.stamps.wall)
-    judged = (gaps > 0) & (stated >= 0)
-    slack = int(np.median((gaps - stated)[judged])) if judged.any() else 0
-    # An end may be the last day or hour that the row covers, and not the first after it.
-    if slack > 0 and ((stated == 0).mean() > 0.1 or (slack == DAY and not pool.stamps.has_clock)):
-        stated = stated + slack * (stated >= 0)
-    overruns = (stated > gaps)[judged]
-    if not (stated > 0).any() or overruns.sum() > max(_MOST_OVERRUNS * judged.sum(), 2):
-        return None
-    return stated.clip(min=0)
-
-
-def are_whole_days(pool: Pool, lengths: Ints) -> bool:
-    """Say if every row that states its length is of one or more days, from one time of day."""
-    stated = lengths[lengths > 0]
-    moved = (pool.stamps.wall - pool.stamps.wall[0] + HOUR) % DAY
-    is_days = (stated >= DAY - HOUR) & ((stated + HOUR) % DAY <= 2 * HOUR)
-    return bool(is_days.all() and (moved <= 2 * HOUR).all())
-
-
-def _gaps_to_next(times: Ints) -> Ints:
-    """Return the seconds from each time to the next later one, or 0 for the last."""
-    distinct, rows = np.unique(times, return_inverse=True)
-    return np.diff(distinct, append=distinct[-1])[rows]
-
-
-def real_lengths(stated: Ints, wall: Ints, instants: Ints) -> Ints:
-    """A row that ends as the next one starts lasts until then, though the clocks change in it."""
-    _, firsts, rows = np.unique(instants, return_index=True, return_inverse=True)
-    following = firsts[np.minimum(rows + 1, len(firsts) - 1)]
-    meets_next = (stated > 0) & (wall + stated == wall[following])
-    return np.where(meets_next, instants[following] - instants, stated)
-
-
-def split_blocks(stretches: Stretches) -> Stretches:
-    """Cut each block into rows of its day's usual length, so that no window or midnight cuts it."""
-    pool, start, end, offset = stretches
-    day, _ = pd.factorize((start + offset) // DAY)
-    steps = np.full(day.max() + 1, HOUR)
-    np.gcd.at(steps, day, end - start)
-    step = np.where(steps % _FINEST_STEP, _FINEST_STEP, steps)[day]
-    counts = (end - start + step - 1) // step  # Rounded up.
-    if counts.max() == 1:
-        return stretches
-    rows, number = repeat_rows(counts, pool)
-    opens = start[rows] + number * step[rows]
-    closes = np.minimum(opens + step[rows], end[rows])
-    return Stretches(pool.take(rows), opens, closes, offset[rows])
-
-
-def repeat_rows(counts: Ints, pool: Pool) -> tuple[Ints, Ints]:
-    """Repeat each row. Return the row that each copy is of, and its number among them, from 0."""
-    if counts.sum() > limits.MAX_TABLE_LINES or counts.max() > limits.MAX_BLOCK_ROWS:
-        raise DataError(
-            f"{pool.place(counts.argmax())}: the row ends too long after it starts; "
-            "mend its end, or remove that column"
-        )
-    rows = np.arange(len(counts)).repeat(counts)
-    return rows, np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
-
-
-def spread_prices(stretches: Stretches) -> Stretches:
-    """Where only every nth row has a price, as beside a finer demand, give it to the others."""
-    pool, start, end, offset = stretches
-    priced = np.flatnonzero(~np.isnan(pool.price))
-    if len(priced) == len(pool):
-        return stretches
-    ends, firsts = np.unique(end[priced], return_index=True)
-    priced = priced[firsts]
-    lengths = lengths_of_runs(ends, np.diff(ends), USUAL_LENGTHS)
-    if lengths is None:
-        return stretches
-    is_coarse = (lengths > (end - start)[priced]) & np.isin(lengths, USUAL_LENGTHS)
-    price = pool.price.copy()
-    for length in np.unique(lengths[is_coarse]):
-        own = priced[is_coarse & (lengths == length)]
-        slot = start - (start + offset) % length
-        of_slot = pd.Series(pool.price[own], slot[own]).groupby(level=0).first()
-        price = np.where(np.isnan(price), of_slot.reindex(slot), price)
-        record_choice("row length", duration(length), OF_PRICED_ROWS)
-    return stretches._replace(pool=replace(pool, price=price))
-
-
-# --- Stamped rows to intervals: each row's start in UTC, and its length.
-
-
-class Placed(NamedTuple):
-    intervals: Intervals
-    notes: list[Message]  # Of what had to be assumed.
-    zone: tzinfo | None  # One that a header names.
-    has_offsets: bool  # Whether some rows say how far their clock is from UTC.
-
-
-def place_rows(dated: Sequence[PriceRows], options: ReadOptions) -> Placed:
-    """Return the intervals of one region's dated tables."""
-    pools = list(map(with_wall_times, pools_of(dated)))
-    # Times that name no zone are on the clock of the market whose own files they are joined to.
-    offsets = (pool.publisher.offset for pool in pools)
-    market_offset = next((offset for offset in offsets if offset is not None), 0)
-
-    pieces = []
-    notes = []
-    finer = []
-    for pool in pools:
-        lengths = usable_lengths(pool)
-        pool = replace(pool, stamps=replace(pool.stamps, length=lengths))
-        is_daily = (
-            daily_rows(pool)
-            if lengths is None
-            else np.full(len(pool), are_whole_days(pool, lengths))
-        )
-        if is_daily.any():
-            days, assumed = whole_days(pool.take(is_daily), lengths, options, market_offset)
-            pieces.append(days)
-            notes += assumed
-        if not is_daily.all():
-            finer.append(_with_publishers_marks(pool.take(~is_daily)))
-
-    guess, reason, assumed = _guess_marks(finer, options)
-    for pool in finer:
-        marks = pool.stamps.marks or guess
-        record_choice("stamps", marks, pool.stamps.marks_reason or reason, marks)
-        for series in separate_series(pool):
-            pieces.append(spread_prices(_parts_of_days(series, marks, options, market_offset)))
-    return Placed(
-        Intervals.joined(list(map(_as_intervals, pieces)), pools[0].tables),
-        [*notes, *assumed],
-        zone=next((pool.stamps.zone for pool in pools if pool.stamps.zone), None),
-        has_offsets=any(pool.stamps.offset is not None for pool in pools),
-    )
-
-
-def _as_intervals(stretches: Stretches) -> Intervals:
-    pool, start, end, offset = stretches
-    return Intervals(
-        start=start,
-        end=end,
-        offset=offset,
-        price=pool.price,
-        demand=pool.demand,
-        is_provisional=pool.publisher.are_provisional(start, end),
-        revision=pool.revision,
-        table=pool.table,
-        line=pool.line,
-    ).in_order()
-
-
-def _with_publishers_marks(pool: Pool) -> Pool:
-    if pool.stamps.marks or not (marks := pool.publisher.marks(pool.stamps.wall)):
-        return pool
-    reason = f"{pool.publisher.name} stamps its rows so"
-    return replace(pool, stamps=replace(pool.stamps, marks=marks, marks_reason=reason))
-
-
-def _guess_marks(pools: list[Pool], options: ReadOptions) -> tuple[str, str, list[Message]]:
-    """Take times for ends only if they stop at midnight and did not begin there.
-
-    Returns the marks for the pools that give none, the reason, and a note of any doubt.
-    """
-    unmarked = [pool.stamps for pool in pools if pool.stamps.marks is None]
-    judged = unmarked or [pool.stamps for pool in pools if pool.stamps.marks == "end"]
-    if not judged or options.stamps:
-        return "start", "", []
-    first = min(each.wall.min() for each in judged) % DAY
-    last = max(each.wall.max() for each in judged) % DAY
-    if not unmarked:
-        # They are ends, as the files imply, but they would make whole days as starts.
-        return "end", "", [_doubt("end")] if not first and last >= SHORTEST_DAY else []
-    if first and last in (0, DAY - 1):
-        return "end", "a guess: the times stop at midnight, and do not begin there", [_doubt("end")]
-    reason = "the times do not stop at midnight" if first else "the times begin at midnight"
-    return "start", f"a guess: {reason}", [_doubt("start")]
-
-
-def _doubt(marks: str) -> Message:
-    other = Option("stamps", "end" if marks == "start" else "start")
-    return Message(f"took each time as the {marks} of its row; if not, give ", other)
-
-
-def _parts_of_days(pool: Pool, marks: str, options: ReadOptions, market_offset: int) -> Stretches:
-    zone = options.zone
-    has_own_clock = pool.publisher.offset is not None
-    # Spreadsheets leave times a second short of the minute.
-    pool = pool.with_wall(pool.stamps.wall + (pool.stamps.wall % MINUTE == MINUTE - 1))
-    if pool.stamps.offset is not None:
-        instants = pool.stamps.wall - pool.stamps.offset
-    elif written_in := pool.stamps.zone or (None if has_own_clock else zone):
-        pool, instants = _instants_in(written_in, as_one_table(pool), marks)
-    else:
-        instants = pool.stamps.wall - market_offset
-
-    stamps = pool.stamps
-    lengths = _row_lengths(pool, instants, marks)
-    start = instants - lengths if marks == "end" else instants
-    offset = (
-        np.full(len(start), market_offset)
-        if stamps.offset is None or has_own_clock
-        else stamps.offset
-    )
-    stretches = Stretches(pool, start, start + lengths, offset)
-    if stamps.length is not None:
-        stretches = split_blocks(stretches)
-    _record_clock(pool, options, market_offset)
-    if counted_in := zone or (None if has_own_clock else stamps.zone):
-        return stretches._replace(offset=offsets_at(stretches.start, counted_in))
-    return stretches
-
-
-def _row_lengths(pool: Pool, instants: Ints, marks: str) -> Ints:
-    lengths = pool.publisher.row_lengths(instants, marks)
-    if lengths is None:
-        lengths = lengths_by_spacing(instants, marks)
-    reason = "the spacing of the rows"
-    if pool.stamps.length is not None:
-        stated = real_lengths(pool.stamps.length, pool.stamps.wall, instants)
-        lengths = np.where(stated > 0, stated, lengths)
-        reason = "each row gives its end"
-    commonest = pd.Series(lengths).value_counts().index
-    record_choice("row length", listed(map(duration, commonest), 3), reason)
-    return lengths
-
-
-def _record_clock(pool: Pool, options: ReadOptions, market_offset: int) -> None:
-    stamps = pool.stamps
-    if options.timezone:
-        record_choice("clock", str(options.zone), AS_GIVEN, options.timezone)
-    elif pool.publisher.offset is not None:
-        record_choice(
-            "clock", shown_offset(market_offset), f"{pool.publisher.name} keeps it all year"
-        )
-    elif stamps.zone:
-        record_choice("clock", str(stamps.zone), "the header names it")
-    elif stamps.offset is not None:
-        offsets = listed(map(shown_offset, np.unique(stamps.offset)), 3)
-        record_choice("clock", offsets, "the rows give their offsets, and days are counted by them")
-    elif market_offset:
-        record_choice(
-            "clock", shown_offset(market_offset), "that of the market's own files, read with these"
-        )
-    else:
-        record_choice("clock", "as written", "no zone is named, so every day has 24 hours")
-
-
-def _instants_in(zone: tzinfo, pool: Pool, marks: str) -> tuple[Pool, Ints]:
+def _instants_in(zone: tzinfo, pool: _Pool, marks: str) -> tuple[_Pool, Ints]:
     """Return when each row is stamped, leaving out the blank rows of an hour that is skipped."""
     wall = pool.stamps.wall
     is_priced = ~np.isnan(pool.price)
@@ -466,7 +504,7 @@ def _instants_in(zone: tzinfo, pool: Pool, marks: str) -> tuple[Pool, Ints]:
     return pool.take(exists), instants[exists]
 
 
-def _marked_repeats(pool: Pool) -> Bools | None:
+def _marked_repeats(pool: _Pool) -> Bools | None:
     """Return the rows that are marked as a repeated hour. Some flags mark all summer instead."""
     is_repeat = pool.stamps.is_repeat
     if is_repeat is None or not is_repeat.any():
@@ -476,180 +514,88 @@ def _marked_repeats(pool: Pool) -> Bools | None:
     return is_repeat if (by_day.max() - by_day.min()).max() <= HOUR else None
 
 
-# --- A pool's dates, periods and times of day, put together as times on the writer's clock.
-
-
-_INTERVALS_AN_HOUR = np.array([1, 2, 4, 6, 12])
-
-
-def with_wall_times(pool: Pool) -> Pool:
-    return _with_midnights_last(_with_offsets(_with_times_of_day(pool)))
-
-
-def _with_times_of_day(pool: Pool) -> Pool:
-    stamps = pool.stamps
-    days = stamps.wall
-    if stamps.clock is None and stamps.period is None:
-        return pool
-    if len(np.unique(days)) == len(days) > 1:
-        # One row a day: "hours" is something else, such as sunshine.
-        return replace(pool, stamps=replace(stamps, length=None))
-    seconds = stamps.clock
-    if stamps.period is not None:
-        seconds = _count_periods(stamps.period, days)
-        if not (seconds % HOUR).any():
-            seconds = seconds + _within_hours(stamps.clock, stamps.interval)
-    assert seconds is not None
-    return replace(
-        pool,
-        stamps=replace(stamps, wall=days + seconds, has_clock=True),
-        midnights=None if stamps.period is None else days,
-    )
-
-
-def _count_periods(numbers: Ints, midnights: Ints) -> Ints:
-    """Each day has its own count, since markets move from hours to quarter hours."""
-    by_day = pd.Series(numbers).groupby(midnights)
-    highest = by_day.max()
-    first = pd.Series(min(numbers.min(), 1), highest.index)
-    if not numbers.min():  # Some of the files may yet count from 1.
-        first[(by_day.min() == 1) & highest.isin(PERIODS_A_DAY)] = 1
-    used = (highest - first + 1).clip(upper=MOST_PERIODS[-1])
-    least = pd.Series(PERIODS_A_DAY[np.searchsorted(MOST_PERIODS, used)], used.index)
-    is_whole = used >= FEWEST_PERIODS[np.searchsorted(MOST_PERIODS, used)]
-    # A day that stops early takes the count of the next whole one. No market has grown coarser.
-    counts = least.where(is_whole).bfill().fillna(least.max()).clip(lower=least).cummax()
-    day = np.searchsorted(highest.index, midnights)
-    from_zero = numbers - first.to_numpy(np.int64)[day]
-    return np.asarray(from_zero * (DAY // counts.to_numpy(np.int64)[day]))
-
-
-def _within_hours(seconds: Ints | None, intervals: Ints | None) -> Ints | int:
-    """Return the seconds that minutes add, or intervals that are numbered afresh in each hour."""
-    if intervals is None:
-        return 0 if seconds is None else seconds
-    from_zero = intervals - min(intervals.min(), 1)
-    counts = _INTERVALS_AN_HOUR[from_zero.max() < _INTERVALS_AN_HOUR]
-    return from_zero * (HOUR // counts[0]) if len(counts) else 0
-
-
-def _with_offsets(pool: Pool) -> Pool:
-    """Take the clock's offsets from a column that gives the same times in UTC, if it does."""
-    local = pool.stamps
-    if local.utc is None or not local.has_clock:
-        return pool
-    offset = local.wall - local.utc
-    if pool.midnights is not None:
-        # A 25th hour has no time on the wall, and is on the clock of the hours after it.
-        usual = pd.Series(offset).where(local.wall - pool.midnights < DAY)
-        in_order = usual.iloc[local.utc.argsort()]
-        offset = in_order.bfill().ffill().fillna(DAY).sort_index().to_numpy(np.int64)
-    is_one_zone = np.abs(offset).max() <= 14 * HOUR and np.ptp(offset) <= HOUR
-    if not is_one_zone or (offset % (15 * MINUTE)).any():
-        return pool
-    stamps = replace(local, wall=local.utc + offset, offset=offset, zone=None)
-    if local.marks is None and local.utc_marks:
-        reason = "the name of the column in UTC says so"
-        stamps = replace(stamps, marks=local.utc_marks, marks_reason=reason)
-    return replace(pool, stamps=stamps, midnights=None)
-
-
-def _with_midnights_last(pool: Pool) -> Pool:
-    """Read 0:00 as 24:00 in a table where it always follows its date's last hour, as in Excel."""
-    wall = pool.stamps.wall
-    midnights = np.flatnonzero(wall % DAY == 0)
-    step_back = wall[midnights - 1] - wall[midnights]
-    comes_last = (step_back >= SHORTEST_DAY) & (step_back < DAY) & (midnights > 0)
-    # Where it opens a table, the row before may be from another copy of the same day.
-    step_on = wall[np.minimum(midnights + 1, len(wall) - 1)] - wall[midnights]
-    comes_last &= ~(np.isin(midnights, pool.firsts) & (step_on > 0) & (step_on < DAY))
-    moved = midnights[~np.isin(pool.table[midnights], pool.table[midnights[~comes_last]])]
-    if not len(moved):
-        return pool
-    wall = wall.copy()
-    wall[moved] += DAY
-    return pool.with_wall(wall)
-
-
-# --- Rows that stand for whole days: which day each is of.
-
-
-NOON = DAY // 2
-
-
-def whole_days(
-    pool: Pool, lengths: Ints | None, options: ReadOptions, market_offset: int
-) -> tuple[Stretches, list[Message]]:
-    """`lengths` are those that the rows state. A row of several days gives its price to each."""
-    midnight, notes = _days_of(pool, options)
-    gaps = np.diff(np.unique(midnight))
-    if len(gaps) > 2 and gaps.min() >= 7 * DAY:
-        raise DataError(
-            f"{pool.first_table.file} has rows at least {gaps.min() // DAY} days apart, as weekly "
-            "or monthly figures are; give one row a day, or finer"
-        )
+def _row_lengths(pool: _Pool, instants: Ints, marks: str) -> Ints:
+    lengths = pool.publisher.row_lengths(instants, marks)
     if lengths is None:
-        record_choice("row length", "1 day", "no two rows are less than a day apart")
-    else:
-        record_choice("row length", "1 day", "each row gives its end")
-        days = np.maximum((lengths + NOON) // DAY, 1)
-        rows, day = repeat_rows(days, pool)
-        pool = pool.take(rows)
-        midnight = midnight[rows] + DAY * day
-
-    zone = options.zone
-    if zone is None:
-        record_choice("clock", "as written", "each row is a whole day")
-        start = midnight - market_offset
-        return Stretches(pool, start, start + DAY, np.full(len(pool), market_offset)), notes
-    record_choice("clock", str(zone), AS_GIVEN, options.timezone)
-    start = first_instants(midnight, zone)
-    return Stretches(pool, start, first_instants(midnight + DAY, zone), midnight - start), notes
+        lengths = lengths_by_spacing(instants, marks)
+    reason = "the spacing of the rows"
+    if pool.stamps.length is not None:
+        stated = _real_lengths(pool.stamps.length, pool.stamps.wall, instants)
+        lengths = np.where(stated > 0, stated, lengths)
+        reason = "each row gives its end"
+    commonest = pd.Series(lengths).value_counts().index
+    record_choice("row length", listed(map(duration, commonest), 3), reason)
+    return lengths
 
 
-def _days_of(pool: Pool, options: ReadOptions) -> tuple[Ints, list[Message]]:
-    """Return the midnight that opens each row's day, and a note if that was a guess."""
+def _real_lengths(stated: Ints, wall: Ints, instants: Ints) -> Ints:
+    """A row that ends as the next one starts lasts until then, though the clocks change in it."""
+    _, firsts, rows = np.unique(instants, return_index=True, return_inverse=True)
+    following = firsts[np.minimum(rows + 1, len(firsts) - 1)]
+    meets_next = (stated > 0) & (wall + stated == wall[following])
+    return np.where(meets_next, instants[following] - instants, stated)
+
+
+def _split_blocks(pool: _Pool, start: Ints, end: Ints, offset: Ints) -> Intervals:
+    """Cut each block into rows of its day's usual length, so that no window or midnight cuts it."""
+    day, _ = pd.factorize((start + offset) // DAY)
+    steps = np.full(day.max() + 1, HOUR)
+    np.gcd.at(steps, day, end - start)
+    step = np.where(steps % _FINEST_STEP, _FINEST_STEP, steps)[day]
+    counts = (end - start + step - 1) // step  # Rounded up.
+    if counts.max() == 1:
+        return pool.as_intervals(start, end, offset)
+    rows, number = _repeat_rows(counts, pool)
+    opens = start[rows] + number * step[rows]
+    closes = np.minimum(opens + step[rows], end[rows])
+    return pool.take(rows).as_intervals(opens, closes, offset[rows])
+
+
+def _repeat_rows(counts: Ints, pool: _Pool) -> tuple[Ints, Ints]:
+    """Repeat each row. Return the row that each copy is of, and its number among them, from 0."""
+    if counts.sum() > limits.MAX_TABLE_LINES or counts.max() > limits.MAX_BLOCK_ROWS:
+        raise DataError(
+            f"{pool.place(counts.argmax())}: the row ends too long after it starts; "
+            "mend its end, or remove that column"
+        )
+    rows = np.arange(len(counts)).repeat(counts)
+    return rows, np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
+
+
+def _record_clock(pool: _Pool, options: ReadOptions, market_offset: int) -> None:
     stamps = pool.stamps
-    wall = stamps.wall
-    if not stamps.has_clock:
-        record_choice("stamps", "day", "the dates have no time of day")
-        return wall, []
-    offset = stamps.offset
-    if offset is None and stamps.zone:
-        offset = wall - first_instants(wall, stamps.zone)
-    is_in_utc = offset is not None and not offset.any()
-    is_converted = options.zone is not None and offset is not None
-    if options.zone and offset is not None:
-        wall = wall - offset + offsets_at(wall - offset, options.zone)
-
-    if options.stamps == "end":
-        record_choice("stamps", "end", AS_GIVEN, "end")
-        return (wall - (NOON if is_in_utc and not is_converted else 1)) // DAY * DAY, []
-    is_late = _opens_late(wall)
-    # Noon and the close of the day are usual labels, so a late time alone proves nothing.
-    is_start = stamps.marks == "start" or (stamps.marks is None and (is_in_utc or _moves(wall)))
-    if not (is_start and is_late.any()):
-        record_choice("stamps", "day", "each row is of the day on which it is stamped")
-        return wall // DAY * DAY, []
-    time = shown_time(wall[is_late.argmax()])[-5:]
-    record_choice("stamps", "start", f"a day that starts at {time} lies mostly on the next date")
-    guess = Message(
-        f"took each daily row that starts late, as at {time}, to be of the next date; "
-        "to be sure, give the market's ",
-        Option("timezone"),
-    )
-    return (wall // DAY + is_late) * DAY, [] if is_converted else [guess]
+    market_clock = shown_offset(market_offset)
+    if options.timezone:
+        record_choice("clock", str(options.zone), AS_GIVEN, options.timezone)
+    elif pool.publisher.offset is not None:
+        record_choice("clock", market_clock, f"{pool.publisher.name} keeps it all year")
+    elif stamps.zone:
+        record_choice("clock", str(stamps.zone), "the header names it")
+    elif stamps.offset is not None:
+        offsets = listed(map(shown_offset, np.unique(stamps.offset)), 3)
+        record_choice("clock", offsets, "the rows give their offsets, and days are counted by them")
+    elif market_offset:
+        record_choice("clock", market_clock, "that of the market's own files, read with these")
+    else:
+        record_choice("clock", "as written", "no zone is named, so every day has 24 hours")
 
 
-def _opens_late(wall: Ints) -> Bools:
-    """Mark the times that are midnight in some zone further east."""
-    clock = wall % DAY
-    # New Zealand's days begin at noon, UTC, and in its summer an hour before.
-    earliest = NOON - HOUR if set(np.unique(clock)) == {NOON - HOUR, NOON} else NOON + 1
-    return np.asarray((clock >= earliest) & (clock % (15 * MINUTE) == 0))
-
-
-def _moves(wall: Ints) -> bool:
-    """Say if the time of day takes two values an hour apart, as midnight does in another zone."""
-    clocks = np.unique(wall % DAY)
-    return len(clocks) == 2 and (clocks[1] - clocks[0]) in (HOUR, DAY - HOUR)
+def _spread_prices(intervals: Intervals) -> Intervals:
+    """Where only every nth row has a price, as beside a finer demand, give it to the others."""
+    priced = np.flatnonzero(~np.isnan(intervals.price))
+    if len(priced) == len(intervals):
+        return intervals
+    ends, firsts = np.unique(intervals.end[priced], return_index=True)
+    priced = priced[firsts]
+    lengths = lengths_of_runs(ends, np.diff(ends), USUAL_LENGTHS)
+    if lengths is None:
+        return intervals
+    is_coarse = (lengths > intervals.seconds[priced]) & np.isin(lengths, USUAL_LENGTHS)
+    price = intervals.price
+    for length in np.unique(lengths[is_coarse]):
+        own = priced[is_coarse & (lengths == length)]
+        slot = intervals.start - intervals.clock % length
+        of_slot = pd.Series(intervals.price[own], slot[own]).groupby(level=0).first()
+        price = np.where(np.isnan(price), of_slot.reindex(slot), price)
+        record_choice("row length", duration(length), OF_PRICED_ROWS)
+    return replace(intervals, price=price)

@@ -1,9 +1,13 @@
-"""A table to its stamped rows of prices or other values, region by region."""
+"""A table to its stamped rows of prices or other values, region by region.
 
+What one table leaves ambiguous is then decided from the other tables with the same columns.
+"""
+
+import re
 from collections import Counter, defaultdict
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field, replace
-from typing import NamedTuple, Self
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,10 +18,9 @@ from mrscli.reading.cells import (
     ORDERS,
     DateOrder,
     OpenDateOrderError,
-    Readings,
+    TimesByOrder,
     is_missing,
     looks_like_number,
-    mark_zeros,
     order_that_runs_on,
     parse_numbers,
 )
@@ -32,16 +35,18 @@ from mrscli.reading.columns import (
     revisions,
     unwanted_rows,
 )
+from mrscli.reading.intervals import ParallelArrays
 from mrscli.reading.stamps import Stamps, read_stamps
 from mrscli.reading.tables import Column, Table, same_region
 from mrscli.reading.time_columns import TimeColumns, read_body
 from mrscli.series import Bools, Floats, Ints
 
-# --- A table to its stamped prices, region by region. Every layout passes through here.
+_ZERO = re.compile(r"-?0+([.,]0*)?")
+_TRUTHS = {"true": 1.0, "false": 0.0}
 
 
 @dataclass(frozen=True, kw_only=True)
-class PriceRows:
+class PriceRows(ParallelArrays):
     """What one table says about one region."""
 
     table: Table
@@ -52,19 +57,7 @@ class PriceRows:
     revision: Ints  # Larger for a row that was written later.
     region: str | None = None
     dropped: Counter[str] = field(default_factory=Counter)  # The rows left out, by reason.
-    demand_error: DataError | None = None  # It stops only the work that uses demand.
-
-    def take(self, rows: Bools) -> Self:
-        if rows.all():
-            return self
-        return replace(
-            self,
-            lines=self.lines[rows],
-            stamps=self.stamps and self.stamps.take(rows),
-            price=self.price[rows],
-            demand=self.demand[rows],
-            revision=self.revision[rows],
-        )
+    demand_error: DataError | None = None  # Raised only by the work that uses demand.
 
 
 @dataclass(frozen=True)
@@ -79,10 +72,10 @@ class TablePrices:
 
 def read_prices(table: Table, prices: PriceColumns, options: ReadOptions) -> TablePrices | None:
     """Return the settled prices and the demand, or None if the table has no rows."""
-    return read_columns(table, find_roles(table, prices, options), options)
+    return _read_columns(table, find_roles(table, prices, options), options)
 
 
-def read_columns(table: Table, roles: ColumnRoles, options: ReadOptions) -> TablePrices | None:
+def _read_columns(table: Table, roles: ColumnRoles, options: ReadOptions) -> TablePrices | None:
     columns, footer_rows = read_body(table, roles.time, roles.values, roles.labels)
     if not len(columns[roles.values[0]]):
         return None
@@ -96,30 +89,6 @@ def read_columns(table: Table, roles: ColumnRoles, options: ReadOptions) -> Tabl
     for rows in found.rows:
         rows.dropped["in a footer"] = footer_rows
     return replace(found, roles=roles)
-
-
-def _by_region(columns: dict[int, Column], roles: ColumnRoles, options: ReadOptions) -> TablePrices:
-    if roles.region is not None and (regions := read_regions(columns[roles.region])):
-        wanted = _wanted(regions.names, options.regions, columns[roles.region])
-        if not wanted:
-            return TablePrices(regions=regions.names)
-        is_wanted = np.bincount(wanted, minlength=len(regions.names)).astype(bool)[regions.of_row]
-        whole, unwanted = _parse(_take(columns, is_wanted), roles, roles.prices[None], options)
-        if not options.regions:
-            refuse_strays(regions, columns[roles.region], whole.stamps)
-        of_row = regions.of_row[is_wanted]
-        rows = [_settled(whole, regions.names[n], unwanted, of_row == n) for n in wanted]
-        return TablePrices(rows, regions.names)
-    rows = []
-    for region, position in roles.prices.items():
-        whole, unwanted = _parse(columns, roles, position, options)
-        every_row = np.ones(len(whole.lines), np.bool_)
-        rows.append(_settled(whole, region or whole.table.publisher.region, unwanted, every_row))
-    return TablePrices(rows, [part.region for part in rows if part.region])
-
-
-def _take(columns: dict[int, Column], rows: Bools) -> dict[int, Column]:
-    return {position: column.take(rows) for position, column in columns.items()}
 
 
 def _has_value(column: Column, allowed: list[str]) -> Bools:
@@ -136,7 +105,33 @@ def _unmatched(column: Column, allowed: list[str]) -> DataError:
     )
 
 
-def _wanted(held: list[str], asked: list[str], column: Column) -> list[int]:
+def _take(columns: dict[int, Column], rows: Bools) -> dict[int, Column]:
+    return {position: column.take(rows) for position, column in columns.items()}
+
+
+def _by_region(columns: dict[int, Column], roles: ColumnRoles, options: ReadOptions) -> TablePrices:
+    if roles.region is not None and (regions := read_regions(columns[roles.region])):
+        wanted = _wanted_regions(regions.names, options.regions, columns[roles.region])
+        if not wanted:
+            return TablePrices(regions=regions.names)
+        is_wanted = np.bincount(wanted, minlength=len(regions.names)).astype(bool)[regions.of_row]
+        whole, unwanted = _parse(_take(columns, is_wanted), roles, roles.prices[None], options)
+        if not options.regions:
+            refuse_strays(regions, columns[roles.region], whole.stamps)
+        of_row = regions.of_row[is_wanted]
+        rows = [_settled_rows(whole, regions.names[n], unwanted, of_row == n) for n in wanted]
+        return TablePrices(rows, regions.names)
+    rows = []
+    for region, position in roles.prices.items():
+        whole, unwanted = _parse(columns, roles, position, options)
+        every_row = np.ones(len(whole.lines), np.bool_)
+        rows.append(
+            _settled_rows(whole, region or whole.table.publisher.region, unwanted, every_row)
+        )
+    return TablePrices(rows, [part.region for part in rows if part.region])
+
+
+def _wanted_regions(held: list[str], asked: list[str], column: Column) -> list[int]:
     """Return the positions in `held` of the regions asked for, or else of all."""
     if asked:
         return [n for n, name in enumerate(held) if any(same_region(name, a) for a in asked)]
@@ -149,7 +144,7 @@ def _wanted(held: list[str], asked: list[str], column: Column) -> list[int]:
 def _parse(
     columns: dict[int, Column], roles: ColumnRoles, price: int, options: ReadOptions
 ) -> tuple[PriceRows, dict[str, Bools]]:
-    """Return every row, and those that are not settled prices, under the reason."""
+    """Return every row, and for each reason a mask of the rows that are not settled prices."""
     column = columns[price]
     flags = {role: columns[position] for role, position in roles.status.items()}
     prices = parse_numbers(column, options.decimal)
@@ -169,21 +164,24 @@ def _parse(
         try:
             rows = replace(rows, demand=parse_numbers(columns[roles.demand], options.decimal))
         except DataError as error:
-            # Its zeros are still needed, to tell filler from prices.
-            zeros = np.where(mark_zeros(columns[roles.demand]), 0.0, np.nan)
+            # The zeros of an unreadable demand are still needed, to tell filler from prices.
+            zeros = np.where(columns[roles.demand].where(_ZERO.fullmatch), 0.0, np.nan)
             rows = replace(rows, demand=zeros, demand_error=error)
     return rows, unwanted_rows(flags)
 
 
-def _settled(
+def _settled_rows(
     rows: PriceRows, region: str | None, unwanted: dict[str, Bools], own: Bools
 ) -> PriceRows:
     """Return a region's `own` rows without the unwanted ones, and with a count of those."""
-    dropped = Counter({"in a footer": 0})
+    dropped = Counter({"in a footer": 0})  # Filled in later, but the first to be listed.
     for reason, marked in unwanted.items():
         dropped[reason] = int((own & marked).sum())
         own = own & ~marked
     return replace(rows.take(own), region=region, dropped=dropped)
+
+
+# Deciding for a layout what one table leaves open.
 
 
 class Undecided(NamedTuple):
@@ -203,19 +201,10 @@ def read_or_wait(
         return Undecided(table, columns, error)
 
 
-# --- Settle what is ambiguous in one table from the other tables with the same columns.
-
-
 def with_shared_date_order(
     found: list[TablePrices | Undecided], options: ReadOptions
 ) -> list[TablePrices]:
-    return _with_whole_stamps(_with_date_orders(found, options), options)
-
-
-def _with_date_orders(
-    found: list[TablePrices | Undecided], options: ReadOptions
-) -> list[TablePrices]:
-    """Read the tables that leave the order of day and month open, as their layout settles it."""
+    """Read the undecided tables, with the order of day and month that their layout shows."""
     waiting = defaultdict(list)
     for each in found:
         if isinstance(each, Undecided):
@@ -226,12 +215,12 @@ def _with_date_orders(
         if isinstance(each, TablePrices):
             tables.append(each)
             continue
-        settled = replace(options, date_order=orders[each.table.layout].order)
-        with recording():  # Its columns are in the account already.
-            tables.append(read_prices(each.table, each.columns, settled) or TablePrices())
+        decided = replace(options, date_order=orders[each.table.layout].order)
+        with recording():  # Its choices were recorded by the first attempt.
+            tables.append(read_prices(each.table, each.columns, decided) or TablePrices())
     for order in orders.values():
         record_choice("date order", order.order, order.reason, order.order)
-    return tables
+    return _with_whole_stamps(tables, options)
 
 
 def _shared_order(waiting: list[Undecided], found: list[TablePrices | Undecided]) -> DateOrder:
@@ -241,11 +230,10 @@ def _shared_order(waiting: list[Undecided], found: list[TablePrices | Undecided]
     shown = {stamps.order.order for stamps in decided if stamps.order}
     if len(shown) == 1:
         return DateOrder(shown.pop(), "other files of the same layout show it")
-    readings = [each.error.readings for each in waiting]
-    readings += [
-        Readings(dict.fromkeys(ORDERS, each.wall.astype(float)), False) for each in decided
-    ]
-    if not shown and (order := order_that_runs_on(readings)):
+    times = [each.error.by_order for each in waiting]
+    for stamps in decided:
+        times.append(TimesByOrder(dict.fromkeys(ORDERS, stamps.wall.astype(float)), False))
+    if not shown and (order := order_that_runs_on(times)):
         return order
     raise waiting[0].error
 
@@ -280,10 +268,10 @@ def _with_whole_stamp(
         options = replace(options, date_order=stamps.order.order)
     roles = prices.roles._replace(time=replace(time, clock=None, within_hour=None))
     with recording():
-        return read_columns(table, roles, options) or prices
+        return _read_columns(table, roles, options) or prices
 
 
-_TRUTHS = {"true": 1.0, "false": 0.0}
+# Values other than prices.
 
 
 def value_positions(table: Table, time: TimeColumns | None) -> list[int]:
@@ -311,10 +299,10 @@ def numeric_columns(columns: Iterable[Column], decimal: str | None) -> dict[str,
 
 def _numbers(column: Column, decimal: str | None) -> Floats | None:
     """Return a column's values, with true and false as 1 and 0, or None if it is mostly text."""
-    texts, positions = column.distinct()
+    texts, _ = column.distinct()
     filled = [text.lower() for text in texts if not is_missing(text)]
     if filled and set(filled) <= set(_TRUTHS):
-        return np.array([_TRUTHS.get(text.lower(), np.nan) for text in texts])[positions]
+        return column.map(lambda text: _TRUTHS.get(text.lower(), np.nan))
     examples = filled[:: len(filled) // 100 + 1]
     if not filled or 2 * sum(map(looks_like_number, examples)) < len(examples):
         return None
@@ -322,7 +310,7 @@ def _numbers(column: Column, decimal: str | None) -> Floats | None:
 
 
 def as_price_rows(column: Column, stamps: Stamps, values: Floats) -> PriceRows:
-    """Let other values go through the stages that prices do. `column` is any of their table's."""
+    """Wrap other values as prices, for the later stages. `column` is any column of their table."""
     return PriceRows(
         table=column.table,
         lines=column.lines,

@@ -1,4 +1,7 @@
-"""From a file's bytes to its sheets: plain text, or the typed columns of Parquet and pandas."""
+"""From a file's bytes to its sheets: plain text, or the typed columns of Parquet and pandas.
+
+A workbook may have several sheets, each of which is turned into CSV. Any other file has one.
+"""
 
 import csv
 import io
@@ -20,19 +23,183 @@ from mrscli.options.reading import ReadOptions
 from mrscli.reading import limits
 from mrscli.reading.files import Document
 
-# --- Parquet files, Feather files and pandas' tables to Arrow's columns.
+
+class Sheet(NamedTuple):
+    name: str  # As messages give it: the file's, with the title if it is in a workbook.
+    content: "bytes | Frame"  # Plain UTF-8, or typed columns.
+    title: str = ""
+    encoding: str | None = None  # That of a text file.
+
+    @property
+    def is_blank(self) -> bool:
+        """Whether it is only white space, as a workbook's later sheets often are."""
+        return isinstance(self.content, bytes) and not self.content.strip()
+
+
+def sheets_of(document: Document, options: ReadOptions) -> Iterator[Sheet]:
+    name = document.name
+    if document.frame is not None:
+        yield Sheet(name, _from_pandas(document.frame))
+    elif document.content is None:
+        raise NoPricesError(f"{name} is not named like a table; name it to have it read")
+    elif document.is_workbook:
+        for title, text in _sheet_texts(name, document.content, options.sheet).items():
+            yield Sheet(f"{name}[{printable(title)}]", plain_text(name, text, None).content, title)
+    elif document.content.startswith(_FRAME_MARKS) and b"\0" in document.content[:1000]:
+        yield Sheet(name, _read_frame_file(name, document.content))
+    else:
+        content, encoding = plain_text(name, document.content, options.encoding)
+        yield Sheet(name, content, encoding=encoding)
+
+
+# Text.
+
+
+_LOOK_ALIKES = {
+    "\N{ZERO WIDTH NO-BREAK SPACE}\N{ZERO WIDTH SPACE}\N{LEFT-TO-RIGHT MARK}": "",
+    "\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}": " ",
+    "\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}\N{NON-BREAKING HYPHEN}": "-",
+    "\N{RIGHT SINGLE QUOTATION MARK}": "'",
+}
+_TEXT_SO_FAR = re.compile(rb"(?=[^,;\t\n]*[,;\t].*\n)[^\x00-\x08\x0e-\x1f]*")
+_DOS_END_OF_FILE = b"\x1a"
+
+
+class PlainText(NamedTuple):
+    content: bytes
+    encoding: str  # The one that it was saved in.
+
+
+def plain_text(name: str, content: bytes, encoding: str | None) -> PlainText:
+    """Return `content` as UTF-8, with plain spaces and dashes, and one kind of line end."""
+    if encoding or not content.isascii() or b"\0" in content:
+        try:
+            text, encoding = decode(content, encoding)
+        except UnicodeError as error:
+            raise DataError(
+                f"{name} is not valid {getattr(error, 'encoding', 'Unicode')} text; "
+                "get it again, or give the right ",
+                Option("encoding"),
+            ) from error
+        for odd_chars, plain in _LOOK_ALIKES.items():
+            for odd in odd_chars:
+                text = text.replace(odd, plain)
+        content = text.encode(errors="replace")
+    if (position := content.find(b"\0")) >= 0:
+        line = content.count(b"\n", 0, position) + 1
+        if _TEXT_SO_FAR.fullmatch(content, 0, position):
+            raise DataError(f"{name}, line {line}: the text is damaged by zero bytes; get it again")
+        raise NoPricesError(f"{name} is not a text file; give a CSV file, a workbook or an archive")
+    return PlainText(_unix_lines(content).removesuffix(_DOS_END_OF_FILE), encoding or "utf-8")
+
+
+def _unix_lines(content: bytes) -> bytes:
+    if b"\r" not in content:
+        return content
+    codes = np.frombuffer(content, np.uint8)
+    if ((codes[:-1] == ord("\r")) & (codes[1:] != ord("\n"))).any():
+        return content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return content.replace(b"\r", b"")  # AEMO's usual case, and several times quicker.
+
+
+# Workbooks.
+
+
+_CELL_COLUMN = re.compile(rb' r="([A-Z]+)\d')
+_CELL_ROW = re.compile(rb' r="[A-Z]*(\d{1,9})')
+
+
+def _sheet_texts(name: str, content: bytes, wanted: str | None) -> dict[str, bytes]:
+    """Return each sheet as CSV under its title, or only the one with this title or number."""
+    from python_calamine import CalamineWorkbook
+
+    try:
+        _check_extent(name, content)
+        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
+        return {
+            title: _as_csv(workbook.get_sheet_by_name(title).to_python(skip_empty_area=False))
+            for title in _chosen_sheets(name, workbook.sheet_names, wanted)
+        }
+    except (MrsError, KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # A panic in the parser is not an Exception.
+        raise DataError(
+            f"{name} is a damaged or locked workbook ({printable(str(error))[:80]}); "
+            "save it again, or as CSV"
+        ) from error
+
+
+def _chosen_sheets(name: str, titles: list[str], wanted: str | None) -> list[str]:
+    if wanted is None:
+        return titles
+    numbered = {str(number): title for number, title in enumerate(titles, 1)}
+    known = numbered | {title.strip().casefold(): title for title in titles}
+    if title := known.get(str(wanted).strip().casefold()):
+        return [title]
+    raise NoPricesError(
+        f"{name} has no sheet {quoted(str(wanted))}; give ",
+        Option("sheet"),
+        f" one of {listed(map(quoted, titles))}",
+    )
+
+
+def _check_extent(name: str, content: bytes) -> None:
+    """Refuse a sheet with a far-off cell, since the parser would allocate all that lie between."""
+    if not content.startswith(b"PK"):
+        return
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    for part in archive.namelist():
+        if "worksheets/" not in part:
+            continue
+        markup = archive.read(part)
+        columns = max(map(_column_number, set(_CELL_COLUMN.findall(markup))), default=0)
+        rows = max(map(int, set(_CELL_ROW.findall(markup))), default=0)
+        if rows * columns > limits.MAX_SHEET_CELLS:
+            raise DataError(
+                f"{name} has a sheet that spans more than the limit of "
+                f"{limits.MAX_SHEET_CELLS:,} cells; save the prices alone, or as CSV"
+            )
+
+
+def _column_number(letters: bytes) -> int:
+    return sum((letter - ord("@")) * 26**place for place, letter in enumerate(letters[:-9:-1]))
+
+
+def _as_csv(rows: Iterable[Iterable[object]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(map(_as_text, row) for row in rows)
+    return text.getvalue().encode(errors="replace")
+
+
+def _as_text(cell: object) -> str:
+    if isinstance(cell, float):
+        return repr(cell).removesuffix(".0")
+    if isinstance(cell, date) and cell.year <= 1900:
+        return "24:00"  # A time of one whole day comes back as the first date that Excel has.
+    if isinstance(cell, datetime):
+        # Excel keeps times as fractions of a day, so midnight can come back a moment early.
+        return (cell + timedelta(seconds=0.5)).isoformat(" ", "seconds")
+    if isinstance(cell, time):
+        return cell.isoformat("seconds")
+    if isinstance(cell, timedelta):
+        return "{}:{:02}".format(*divmod(round(cell.total_seconds() / 60), 60))
+    # On one line, so that line numbers are the sheet's row numbers.
+    return " ".join(str(cell).split())
+
+
+# Parquet, Feather and pandas.
 
 
 _PARQUET_MARK = b"PAR1"
-_MARKS = (_PARQUET_MARK, b"ARROW1", b"FEA1")
+_FRAME_MARKS = (_PARQUET_MARK, b"ARROW1", b"FEA1")
 _TEXT_TYPES = (pa.string(), pa.large_string(), pa.binary(), pa.large_binary())
 _ROWS_AT_ONCE = 65_536
 _PREFIXED_ROWS_AT_ONCE = 64
-"""For text that is stored as changes to the row before, whose size shows only as it is read."""
+"""Parquet can store text as a change to the row before. Its size then shows only as it is read."""
 
 
 class Frame:
-    """Columns that are already apart, and in memory."""
+    """A table of typed columns, held in memory."""
 
     def __init__(self, table: pa.Table) -> None:
         self.table = table
@@ -117,17 +284,13 @@ class _ParquetFrame(Frame):
             yield batch
 
     def _pick(self, batch: pa.RecordBatch, position: int) -> pa.Array:
-        """Allow for columns of the same name."""
+        """Return the file's column at `position` from a batch, though others share its name."""
         title = self.schema.names[position]
         turn = self.schema.names[:position].count(title)
         return batch.column(batch.schema.get_all_field_indices(title)[turn])
 
 
-def is_frame_file(content: bytes) -> bool:
-    return content.startswith(_MARKS) and b"\0" in content[:1000]
-
-
-def read_frame_file(name: str, content: bytes) -> Frame:
+def _read_frame_file(name: str, content: bytes) -> Frame:
     from pyarrow import feather
 
     with _refusing_damage(name):
@@ -173,10 +336,10 @@ def _refusing_damage(name: str) -> Iterator[None]:
         ) from error
 
 
-def from_pandas(table: pd.DataFrame | pd.Series) -> Frame:
+def _from_pandas(table: pd.DataFrame | pd.Series) -> Frame:
     """Return the index, unless it only counts the rows, and then the columns."""
     if isinstance(table, pd.Series):
-        # Whatever its name, it holds the prices. AEMO's name also tells how it is stamped.
+        # A Series holds prices, whatever its name. RRP is kept, since it implies AEMO's stamps.
         table = table.to_frame(table.name if str(table.name).upper() == "RRP" else "price")
     levels = [table.index.get_level_values(level) for level in range(table.index.nlevels)]
     columns = [(level.name or "", pd.Series(level)) for level in levels if level.dtype.kind != "i"]
@@ -191,175 +354,3 @@ def _as_array(column: pd.Series) -> pa.Array:
     if column.dtype.kind not in "fiuMm":
         column = column.astype("string")
     return pa.array(column, from_pandas=True)
-
-
-# --- A document to its sheets. A workbook may have several, and any other file has one.
-
-
-class Sheet(NamedTuple):
-    name: str  # As messages give it: the file's, with the title if it is in a workbook.
-    content: bytes | Frame  # Plain UTF-8, or columns that need no cutting.
-    title: str = ""
-    encoding: str | None = None  # That of a text file.
-
-    @property
-    def is_blank(self) -> bool:
-        """Whether it is only white space, as a workbook's later sheets often are."""
-        return isinstance(self.content, bytes) and not self.content.strip()
-
-
-def sheets_of(document: Document, options: ReadOptions) -> Iterator[Sheet]:
-    name = document.name
-    if document.frame is not None:
-        yield Sheet(name, from_pandas(document.frame))
-    elif document.content is None:
-        raise NoPricesError(f"{name} is not named like a table; name it to have it read")
-    elif document.is_workbook:
-        for title, text in sheet_texts(name, document.content, options.sheet):
-            yield Sheet(f"{name}[{printable(title)}]", plain_text(name, text, None).content, title)
-    elif is_frame_file(document.content):
-        yield Sheet(name, read_frame_file(name, document.content))
-    else:
-        content, encoding = plain_text(name, document.content, options.encoding)
-        yield Sheet(name, content, encoding=encoding)
-
-
-# --- Bytes to text: whatever a file was saved in, the rest of the reader sees plain UTF-8.
-
-
-_LOOK_ALIKES = {
-    "\N{ZERO WIDTH NO-BREAK SPACE}\N{ZERO WIDTH SPACE}\N{LEFT-TO-RIGHT MARK}": "",
-    "\N{NO-BREAK SPACE}\N{NARROW NO-BREAK SPACE}\N{THIN SPACE}": " ",
-    "\N{MINUS SIGN}\N{EN DASH}\N{EM DASH}\N{NON-BREAKING HYPHEN}": "-",
-    "\N{RIGHT SINGLE QUOTATION MARK}": "'",
-}
-_TEXT_SO_FAR = re.compile(rb"(?=[^,;\t\n]*[,;\t].*\n)[^\x00-\x08\x0e-\x1f]*")
-_DOS_END_OF_FILE = b"\x1a"
-
-
-class PlainText(NamedTuple):
-    content: bytes
-    encoding: str  # The one that it was saved in.
-
-
-def plain_text(name: str, content: bytes, encoding: str | None) -> PlainText:
-    """Return `content` as UTF-8, with plain spaces and dashes, and one kind of line end."""
-    if encoding or not content.isascii() or b"\0" in content:
-        text, encoding = _decode(name, content, encoding)
-        for odd_chars, plain in _LOOK_ALIKES.items():
-            for odd in odd_chars:
-                text = text.replace(odd, plain)
-        content = text.encode(errors="replace")
-    if (position := content.find(b"\0")) >= 0:
-        line = content.count(b"\n", 0, position) + 1
-        if _TEXT_SO_FAR.fullmatch(content, 0, position):
-            raise DataError(f"{name}, line {line}: the text is damaged by zero bytes; get it again")
-        raise NoPricesError(f"{name} is not a text file; give a CSV file, a workbook or an archive")
-    return PlainText(_unix_lines(content).removesuffix(_DOS_END_OF_FILE), encoding or "utf-8")
-
-
-def _unix_lines(content: bytes) -> bytes:
-    if b"\r" not in content:
-        return content
-    codes = np.frombuffer(content, np.uint8)
-    if ((codes[:-1] == ord("\r")) & (codes[1:] != ord("\n"))).any():
-        return content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-    return content.replace(b"\r", b"")  # AEMO's usual case, and several times quicker.
-
-
-def _decode(name: str, content: bytes, encoding: str | None) -> tuple[str, str]:
-    try:
-        return decode(content, encoding)
-    except UnicodeError as error:
-        raise DataError(
-            f"{name} is not valid {getattr(error, 'encoding', 'Unicode')} text; "
-            "get it again, or give the right ",
-            Option("encoding"),
-        ) from error
-
-
-# --- Workbooks to text: each sheet becomes a CSV table, and is then read like any other.
-
-
-_CELL_COLUMN = re.compile(rb' r="([A-Z]+)\d')
-_CELL_ROW = re.compile(rb' r="[A-Z]*(\d{1,9})')
-
-
-def sheet_texts(name: str, content: bytes, wanted: str | None) -> Iterator[tuple[str, bytes]]:
-    """Yield the title and the text of each sheet, or of the one with this title or number."""
-    from python_calamine import CalamineWorkbook
-
-    try:
-        _check_extent(name, content)
-        workbook = CalamineWorkbook.from_filelike(io.BytesIO(content))
-        titles = _chosen(name, workbook.sheet_names, wanted)
-        texts = [
-            _as_csv(workbook.get_sheet_by_name(title).to_python(skip_empty_area=False))
-            for title in titles
-        ]
-    except (MrsError, KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # A panic in the parser is not an Exception.
-        raise DataError(
-            f"{name} is a damaged or locked workbook ({printable(str(error))[:80]}); "
-            "save it again, or as CSV"
-        ) from error
-    yield from zip(titles, texts, strict=True)
-
-
-def _chosen(name: str, titles: list[str], wanted: str | None) -> list[str]:
-    if wanted is None:
-        return titles
-    numbered = {str(number): title for number, title in enumerate(titles, 1)}
-    known = numbered | {title.strip().casefold(): title for title in titles}
-    if title := known.get(str(wanted).strip().casefold()):
-        return [title]
-    raise NoPricesError(
-        f"{name} has no sheet {quoted(str(wanted))}; give ",
-        Option("sheet"),
-        f" one of {listed(map(quoted, titles))}",
-    )
-
-
-def _check_extent(name: str, content: bytes) -> None:
-    """Refuse a sheet with a far-off cell, since the parser would allocate all that lie between."""
-    if not content.startswith(b"PK"):
-        return
-    archive = zipfile.ZipFile(io.BytesIO(content))
-    for part in archive.namelist():
-        if "worksheets/" not in part:
-            continue
-        markup = archive.read(part)
-        columns = max(map(_column_number, set(_CELL_COLUMN.findall(markup))), default=0)
-        rows = max(map(int, set(_CELL_ROW.findall(markup))), default=0)
-        if rows * columns > limits.MAX_SHEET_CELLS:
-            raise DataError(
-                f"{name} has a sheet that spans more than the limit of "
-                f"{limits.MAX_SHEET_CELLS:,} cells; save the prices alone, or as CSV"
-            )
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - ord("@")) * 26**place for place, letter in enumerate(letters[:-9:-1]))
-
-
-def _as_csv(rows: Iterable[Iterable[object]]) -> bytes:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(_as_text, row) for row in rows)
-    return text.getvalue().encode(errors="replace")
-
-
-def _as_text(cell: object) -> str:
-    if isinstance(cell, float):
-        return repr(cell).removesuffix(".0")
-    if isinstance(cell, date) and cell.year <= 1900:
-        return "24:00"  # A time of one whole day comes back as the first date that Excel has.
-    if isinstance(cell, datetime):
-        # Excel keeps times as fractions of a day, so midnight can come back a moment early.
-        return (cell + timedelta(seconds=0.5)).isoformat(" ", "seconds")
-    if isinstance(cell, time):
-        return cell.isoformat("seconds")
-    if isinstance(cell, timedelta):
-        return "{}:{:02}".format(*divmod(round(cell.total_seconds() / 60), 60))
-    # On one line, so that line numbers are the sheet's row numbers.
-    return " ".join(str(cell).split())

@@ -12,7 +12,6 @@ import pyarrow.compute as pc
 
 from mrscli.errors import DataError, quoted
 from mrscli.options.reading import ReadOptions
-from mrscli.reading import tables
 from mrscli.reading.cells import (
     SEASONAL_ZONES,
     DateOrder,
@@ -24,25 +23,24 @@ from mrscli.reading.cells import (
     parse_numbers,
     parse_times,
     parse_times_of_day,
-    whole_numbers,
+    period_number,
 )
 from mrscli.reading.choices import AS_GIVEN
 from mrscli.reading.clock import DAY, HOUR, MINUTE
-from mrscli.reading.tables import Column
+from mrscli.reading.intervals import ParallelArrays
+from mrscli.reading.tables import END_HINT, START_HINT, Column, plain
 from mrscli.reading.time_columns import TimeColumns
 from mrscli.series import Bools, Ints
 
-# --- When each row is stamped, as far as its own cells and its header say.
-
-
+_UNSTATED = -1
 _YES = re.compile("y|yes|true|1", re.IGNORECASE)
-_OF_THE_FORM = ("wall", "offset", "clock", "period", "interval", "utc")
-_ARRAYS = (*_OF_THE_FORM, "length", "is_repeat")
+_HOUR_ENDING = re.compile(r"\(HE\)|(?i:hour.ending)")
+_TIME_PARTS = ("wall", "offset", "clock", "period", "interval", "utc")
 
 
 @dataclass(frozen=True, kw_only=True)
-class Stamps:
-    """Parallel arrays, with an entry for each row. Those that a table does not give are None."""
+class Stamps(ParallelArrays):
+    """The parts of each row's time. Those that its table does not give are None."""
 
     wall: Ints  # Seconds since 1970 on the writer's clock, as the column of dates has them.
     has_clock: bool  # Whether that column gives a time of day.
@@ -51,47 +49,35 @@ class Stamps:
     period: Ints | None = None  # The row's number within its day.
     interval: Ints | None = None  # Its number within that period, if the period is an hour.
     utc: Ints | None = None  # The same time, from a column in UTC.
-    length: Ints | None = None  # The seconds to the end that the row gives, or UNSTATED.
+    length: Ints | None = None  # The seconds to the end that the row gives, or -1.
     is_repeat: Bools | None = None  # Marked as the second of an hour that comes twice.
     zone: tzinfo | None = None  # That of the writer's clock, if the header says.
     marks: str | None = None  # Whether a time is the "start" or the "end" of its row, if known.
     marks_reason: str = ""
-    utc_marks: str | None = None
+    utc_marks: str | None = None  # Like `marks`, for the column in UTC.
     order: DateOrder | None = None
 
     @property
     def form(self) -> tuple[object, ...]:
         """All that must be alike for stamps to be joined."""
-        present = (getattr(self, name) is not None for name in _OF_THE_FORM)
+        present = (getattr(self, name) is not None for name in _TIME_PARTS)
         return (*present, self.zone, self.marks, self.utc_marks)
-
-    def take(self, rows: Bools | Ints) -> Self:
-        arrays = {name: getattr(self, name) for name in _ARRAYS}
-        return replace(self, **{name: a[rows] for name, a in arrays.items() if a is not None})
 
     @classmethod
     def joined(cls, pieces: Sequence[Self]) -> Self:
         """The pieces have one form. Only some may give ends, or mark a repeated hour."""
         arrays: dict[str, Any] = {}
-        for name in _ARRAYS:
-            given = [getattr(piece, name) for piece in pieces]
-            if any(array is not None for array in given):
-                absent = False if name == "is_repeat" else UNSTATED
+        for name in (*_TIME_PARTS, "length", "is_repeat"):
+            parts = [getattr(piece, name) for piece in pieces]
+            if any(array is not None for array in parts):
+                absent = False if name == "is_repeat" else _UNSTATED
                 arrays[name] = np.concatenate(
                     [
                         np.full(len(piece.wall), absent) if array is None else array
-                        for piece, array in zip(pieces, given, strict=True)
+                        for piece, array in zip(pieces, parts, strict=True)
                     ]
                 )
         return replace(pieces[0], has_clock=any(piece.has_clock for piece in pieces), **arrays)
-
-
-def read_dates(columns: dict[int, Column], time: TimeColumns, order: str | None) -> WrittenTimes:
-    date, *rest = (columns[position] for position in time.date)
-    if rest:
-        pieces = [pc.replace_substring_regex(part.cells, r"\.0+$", "") for part in (date, *rest)]
-        date = replace(date, cells=pc.binary_join_element_wise(*pieces, "-"))
-    return parse_times(date, order, has_hours=time.clock is not None)
 
 
 def read_stamps(columns: dict[int, Column], time: TimeColumns, options: ReadOptions) -> Stamps:
@@ -100,7 +86,10 @@ def read_stamps(columns: dict[int, Column], time: TimeColumns, options: ReadOpti
     times = _read_times_of_day(columns, time, dates)
     lengths = None
     if options.stamps != "end" or dates.ends is not None:
-        lengths = stated_lengths(columns, time, dates, times, order)
+        lengths = _rounded_up(_stated_lengths(columns, time, dates, times, order))
+    is_repeat = dates.is_repeat if times is None else times.is_repeat
+    if time.repeat_flag is not None:
+        is_repeat = columns[time.repeat_flag].where(_YES.fullmatch)
     title = columns[time.date[0] if time.clock is None else time.clock].title
     marks, reason = _find_marks(title, time, dates, times, lengths, options.stamps)
     stamps = Stamps(
@@ -108,7 +97,7 @@ def read_stamps(columns: dict[int, Column], time: TimeColumns, options: ReadOpti
         has_clock=dates.has_clock,
         offset=dates.offset,
         length=lengths if marks == "start" else None,
-        is_repeat=_find_repeats(columns, time, dates, times),
+        is_repeat=is_repeat,
         zone=_zone_in(title),
         marks=marks,
         marks_reason=reason,
@@ -119,6 +108,14 @@ def read_stamps(columns: dict[int, Column], time: TimeColumns, options: ReadOpti
     if time.utc is not None and (times or dates.has_clock) and dates.offset is None:
         stamps = _with_utc(stamps, columns[time.utc], order)
     return stamps
+
+
+def read_dates(columns: dict[int, Column], time: TimeColumns, order: str | None) -> WrittenTimes:
+    date, *rest = (columns[position] for position in time.date)
+    if rest:
+        pieces = [pc.replace_substring_regex(part.cells, r"\.0+$", "") for part in (date, *rest)]
+        date = replace(date, cells=pc.binary_join_element_wise(*pieces, "-"))
+    return parse_times(date, order, has_hours=time.clock is not None)
 
 
 def _read_times_of_day(
@@ -151,8 +148,10 @@ def _with_times_of_day(
     if time.within_hour is None or times.period is None or times.quarter is not None:
         return stamps
     column = columns[time.within_hour]
-    numbers = whole_numbers(column)
-    if numbers is not None and "min" in tables.plain(column.title):
+    if column.where(lambda text: period_number(text) is None).any():
+        return stamps
+    numbers = column.map(period_number)
+    if "min" in plain(column.title):
         return replace(stamps, clock=numbers * MINUTE)
     return replace(stamps, interval=numbers)
 
@@ -164,14 +163,6 @@ def _with_utc(stamps: Stamps, column: Column, order: str | None) -> Stamps:
     return replace(stamps, utc=parse_times(column, order).wall, utc_marks=marks)
 
 
-def _find_repeats(
-    columns: dict[int, Column], time: TimeColumns, dates: WrittenTimes, times: TimesOfDay | None
-) -> Bools | None:
-    if time.repeat_flag is not None:
-        return columns[time.repeat_flag].where(_YES.fullmatch)
-    return dates.is_repeat if times is None else times.is_repeat
-
-
 def _find_marks(
     title: str,
     time: TimeColumns,
@@ -180,7 +171,7 @@ def _find_marks(
     lengths: Ints | None,
     asked: str | None,
 ) -> tuple[str | None, str]:
-    """Say which end of its row a time marks, if the table shows it, and how it does."""
+    """Return whether times mark the "start" or the "end" of their rows, if known, and why."""
     if times and times.period is not None:
         return "start", "periods are counted from midnight"
     if dates.ends is not None or (times and times.until is not None):
@@ -199,11 +190,9 @@ def _find_marks(
 
 
 def _marks_in(title: str) -> str | None:
-    if tables.START_HINT.search(tables.plain(title)):
+    if START_HINT.search(plain(title)):
         return "start"
-    is_end = tables.END_HINT.search(tables.plain(title)) or re.search(
-        r"\(HE\)|(?i:hour.ending)", title
-    )
+    is_end = END_HINT.search(plain(title)) or _HOUR_ENDING.search(title)
     return "end" if is_end else None
 
 
@@ -213,69 +202,41 @@ def _zone_in(title: str) -> tzinfo | None:
     return ZoneInfo("UTC") if re.search(r"UTC(?! ?[+-])", title.upper()) else None
 
 
-# --- How long each row lasts, where its table gives an end as well as a start.
-
-
-UNSTATED = -1
-
-
-def stated_lengths(
+def _stated_lengths(
     columns: dict[int, Column],
     time: TimeColumns,
     dates: WrittenTimes,
     times: TimesOfDay | None,
     date_order: str | None,
 ) -> Ints | None:
-    """Return the seconds from each row's start to its end, or None if no row gives an end."""
-    lengths: Ints | None
+    """Return the seconds from each row's start to its end, or None if the table gives no ends."""
     if time.utc is not None and time.utc_end is not None and columns[time.utc].filled.all():
         starts = parse_times(columns[time.utc], date_order)
-        lengths = _until_dates(starts, columns[time.utc_end], date_order)
-    elif times is not None:
-        lengths = _of_times_of_day(columns, time, dates, times, date_order)
-    elif dates.ends is not None:
-        lengths = _of_ranges(dates, dates.ends, date_order)
-    elif time.end_date is not None:
-        lengths = _until_dates(dates, columns[time.end_date], date_order)
-    elif time.end_clock is not None and dates.has_clock:
-        lengths = _until_clocks(dates.wall % DAY, clock_seconds(columns[time.end_clock]))
-    else:
-        return None
-    if lengths is None or (lengths < 0).all():
-        return None
-    # An end may be written as the last second or minute, like 00:59.
-    is_stated = lengths > 0
-    for short_by in (1, MINUTE):
-        if ((lengths[is_stated] + short_by) % (5 * MINUTE) == 0).all():
-            return lengths + short_by * is_stated
-    return lengths
-
-
-def _of_times_of_day(
-    columns: dict[int, Column],
-    time: TimeColumns,
-    dates: WrittenTimes,
-    times: TimesOfDay,
-    date_order: str | None,
-) -> Ints | None:
-    until = times.until if time.end_clock is None else clock_seconds(columns[time.end_clock])
-    if times.seconds is None or until is None:
-        return None
-    within_a_day = _until_clocks(times.seconds, until)
-    if time.end_date is None:
-        return within_a_day
-    days = _until_dates(dates, columns[time.end_date], date_order)
-    return np.where((days > 0) & (until >= 0), days + until - times.seconds, within_a_day)
-
-
-def _of_ranges(starts: WrittenTimes, ends: Column, date_order: str | None) -> Ints:
-    if looks_like_date(ends.text(ends.filled.argmax())):
-        return _until_dates(starts, ends, date_order)
-    return _until_clocks(starts.wall % DAY, clock_seconds(ends))
+        return _until_dates(starts, columns[time.utc_end], date_order)
+    if times is not None:
+        until = times.until
+        if time.end_clock is not None:
+            until = columns[time.end_clock].map(clock_seconds)
+        if times.seconds is None or until is None:
+            return None
+        within_a_day = _until_clocks(times.seconds, until)
+        if time.end_date is None:
+            return within_a_day
+        days = _until_dates(dates, columns[time.end_date], date_order)
+        return np.where((days > 0) & (until >= 0), days + until - times.seconds, within_a_day)
+    if dates.ends is not None:
+        if looks_like_date(dates.ends.text(dates.ends.filled.argmax())):
+            return _until_dates(dates, dates.ends, date_order)
+        return _until_clocks(dates.wall % DAY, dates.ends.map(clock_seconds))
+    if time.end_date is not None:
+        return _until_dates(dates, columns[time.end_date], date_order)
+    if time.end_clock is not None and dates.has_clock:
+        return _until_clocks(dates.wall % DAY, columns[time.end_clock].map(clock_seconds))
+    return None
 
 
 def _until_dates(starts: WrittenTimes, column: Column, date_order: str | None) -> Ints:
-    lengths = np.full(len(column), UNSTATED)
+    lengths = np.full(len(column), _UNSTATED)
     is_given = column.where(looks_like_date) if not column.filled.all() else column.filled
     if not is_given.any():
         return lengths
@@ -285,14 +246,14 @@ def _until_dates(starts: WrittenTimes, column: Column, date_order: str | None) -
         # A day such as 01/01 ends on 02/01 or 01/02, whichever is nearer.
         apart = {
             order: np.abs(times - starts.wall[is_given]).sum()
-            for order, times in error.readings.times.items()
+            for order, times in error.by_order.times.items()
         }
         nearest = min(apart, key=apart.__getitem__)
         ends = parse_times(column.take(is_given), nearest)
     lengths[is_given] = ends.wall - starts.wall[is_given]
     if starts.offset is not None and ends.offset is not None:
         lengths[is_given] -= ends.offset - starts.offset[is_given]
-    return lengths.clip(min=UNSTATED)
+    return lengths.clip(min=_UNSTATED)
 
 
 def _until_clocks(starts: Ints, ends: Ints) -> Ints:
@@ -300,4 +261,15 @@ def _until_clocks(starts: Ints, ends: Ints) -> Ints:
     lengths = ends - starts
     is_next_day = (ends == 0) | (lengths < -HOUR)
     lengths = lengths + DAY * is_next_day
-    return np.where((ends >= 0) & (lengths >= 0), lengths, UNSTATED)
+    return np.where((ends >= 0) & (lengths >= 0), lengths, _UNSTATED)
+
+
+def _rounded_up(lengths: Ints | None) -> Ints | None:
+    """Allow for ends that are written as the last second or minute of a row, like 00:59."""
+    if lengths is None or (lengths < 0).all():
+        return None
+    is_stated = lengths > 0
+    for short_by in (1, MINUTE):
+        if ((lengths[is_stated] + short_by) % (5 * MINUTE) == 0).all():
+            return lengths + short_by * is_stated
+    return lengths

@@ -1,4 +1,7 @@
-"""A table: a header over cells of text, whether it came from delimited text or typed columns."""
+"""A table: a header over cells of text, whether it came from delimited text or typed columns.
+
+Every cell is text, so that one set of rules reads every format.
+"""
 
 import csv
 import io
@@ -10,7 +13,7 @@ from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, lru_cache
-from itertools import islice, zip_longest
+from itertools import islice
 from typing import Any, Self
 
 import numpy as np
@@ -18,6 +21,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
+from numpy.typing import NDArray
 
 from mrscli.errors import DataError, NoPricesError, Option, Piece, listed, quoted
 from mrscli.reading import limits
@@ -25,15 +29,21 @@ from mrscli.reading.clock import DAY, HOUR, MINUTE
 from mrscli.reading.sheets import Frame, check_column_size, unpacked_size
 from mrscli.series import Bools, Ints
 
-# --- A publisher's conventions, such as its clock, which its tables do not state.
+SAMPLE_BYTES = 1 << 16
+_SAMPLE_ROWS = 8
+_LONGEST_LABEL = 200
+_LONGEST_TITLE = 200
+_COMMENT = re.compile(r"#(?![A-Z/0#]+[!?]?$)")  # Excel's #N/A, #VALUE! and #### are cells.
+_YEAR_AND_MONTH = re.compile(r"\d{4}/\d\d/")
+_PROSE = re.compile(rb'"?[^\d,;\t]{5}')
 
 
 @dataclass(frozen=True)
 class Publisher:
-    """An unknown publisher, of whom nothing is assumed. A known one overrides what it fixes."""
+    """Conventions that a publisher's tables do not state. This base class assumes none."""
 
     name: str = "the publisher"
-    is_operator: bool = False  # Whether it runs the market, so that its tables are the surest.
+    is_operator: bool = False  # Whether it runs the market, so that its tables are preferred.
     offset: int | None = None  # The seconds by which its clock is always ahead of UTC.
     has_fixed_format: bool = False  # Whether every row is an interval, with all its cells.
     region: str | None = None  # For a table with no column of regions.
@@ -48,15 +58,8 @@ class Publisher:
         return None
 
     def are_provisional(self, start: Ints, end: Ints) -> Bools:
-        """Mark the rows that give way to a settled price for the same time."""
+        """Mark the rows that a settled price for the same time would replace."""
         return np.zeros(len(start), np.bool_)
-
-
-# --- A header with cells below it. Every cell is text, so one set of rules reads every format.
-
-
-SAMPLE_ROWS = 8
-_LONGEST_LABEL = 200
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,18 +68,18 @@ class Table(ABC):
     header: tuple[str, ...]
     has_header: bool = True  # False where the columns are only numbered.
     delimiter: str = ","  # Also a hint of the decimal mark.
-    counts: str = "line"  # What a message calls the place of a row.
+    counts: str = "line"  # The word before a row's number in a message.
     publisher: Publisher = field(default_factory=Publisher)
     lines_above: tuple[str, ...] = ()  # Titles and remarks, before the header.
     units: tuple[str, ...] = ()  # From a row of them below the header.
     sheet: str = ""  # Its title, if the table is in a workbook.
     encoding: str | None = None  # That of a text file.
-    is_reshaped: bool = False  # Whether the file has a column for each hour, and not these.
-    summary_rows: int = 0  # Those below the table, which are not part of it.
+    is_reshaped: bool = False  # Whether it was made from a file with a column for each hour.
+    summary_rows: int = 0  # The count of rows in a summary that was cut off below it.
 
     @abstractmethod
     def first_rows(self) -> list[list[str]]:
-        """Return the cells of up to `SAMPLE_ROWS` rows."""
+        """Return the cells of up to `_SAMPLE_ROWS` rows."""
 
     @abstractmethod
     def cut(self, positions: list[int]) -> tuple[list[pa.Array], Ints]:
@@ -104,15 +107,10 @@ class Table(ABC):
 
     def examples(self, position: int) -> list[str]:
         """Return the first few filled cells of a column."""
-        return self._examples[position]
-
-    @cached_property
-    def _examples(self) -> list[list[str]]:
-        columns = zip_longest(self.header, *self.sample)
-        return [list(filter(None, cells)) for _, *cells in columns]
+        return [row[position] for row in self.sample if position < len(row) and row[position]]
 
     def is_prose(self, position: int) -> bool:
-        """Say if a column holds long texts. They are no times, prices or names, and stay unread."""
+        """Say if a column holds long texts, which cannot be times, prices or names."""
         return any(len(text) > _LONGEST_LABEL for text in self.examples(position))
 
     @property
@@ -124,7 +122,7 @@ class Table(ABC):
         return False
 
     @property
-    def all_but_columns(self) -> dict[str, Any]:
+    def fields_but_header(self) -> dict[str, Any]:
         """The fields that a table which is made from this one keeps."""
         return {
             each.name: getattr(self, each.name) for each in fields(Table) if each.name != "header"
@@ -134,24 +132,65 @@ class Table(ABC):
         wanted = sorted(set(positions))
         columns, lines = self.cut(wanted)
         return {
-            position: Column(self, self.header[position], _trimmed(cells), lines)
+            position: Column(self, self.header[position], pc.ascii_trim_whitespace(cells), lines)
             for position, cells in zip(wanted, columns, strict=True)
         }
+
+    def column(self, position: int) -> "Column":
+        return self.read([position])[position]
 
     def place(self, line: int | np.integer) -> str:
         return f"{self.file}, {self.counts} {line}"
 
 
-def _trimmed(cells: pa.Array) -> pa.Array:
-    """Most columns have no white space at all, which is far quicker to check than to trim."""
-    text = cells.buffers()[2]
-    if text is not None and np.frombuffer(text, np.uint8).min(initial=255) > ord(" "):
-        return cells
-    return pc.ascii_trim_whitespace(cells)
+@dataclass(frozen=True)
+class Column:
+    """The cells of one column, and where each came from."""
+
+    table: Table
+    title: str
+    cells: pa.Array
+    lines: Ints
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    @property
+    def filled(self) -> Bools:
+        return ~np.asarray(pc.is_in(self.cells, pa.array(["", "-"])))
+
+    def text(self, row: int | np.integer) -> str:
+        return str(self.cells[int(row)].as_py())
+
+    def take(self, rows: Bools) -> Self:
+        if rows.all():
+            return self
+        return replace(self, cells=self.cells.filter(pa.array(rows)), lines=self.lines[rows])
+
+    def distinct(self) -> tuple[list[str], Ints]:
+        """Return the different texts, and for each row the position of its own among them."""
+        encoded = self.cells.dictionary_encode()
+        return encoded.dictionary.to_pylist(), np.asarray(encoded.indices)
+
+    def map(self, convert: Callable[[str], object]) -> NDArray[Any]:
+        """Convert each cell, with one call for each different text."""
+        texts, positions = self.distinct()
+        return np.array([convert(text) for text in texts])[positions]
+
+    def where(self, test: Callable[[str], object]) -> Bools:
+        """Mark the rows whose text passes a test."""
+        return self.map(lambda text: bool(test(text))).astype(np.bool_)
+
+    def error(self, row: int | np.integer, *problem: Piece) -> DataError:
+        """Return an error that points at one cell."""
+        is_an_hour = self.table.is_reshaped and self.title == self.table.header[-1]
+        column = "the columns of hours" if is_an_hour else f"column {quoted(self.title)}"
+        cell = f"{quoted(self.text(row))} in {column} "
+        return DataError(f"{self.table.place(self.lines[row])}: {cell}", *problem)
 
 
 @dataclass(frozen=True, kw_only=True)
-class LabelledTable(Table):
+class _LabelledTable(Table):
     """A table with more columns, last, that have one value for all its rows."""
 
     inner: Table
@@ -178,76 +217,22 @@ def with_labels(table: Table, labels: Mapping[str, str]) -> Table:
     if not new or not table.has_header:
         return table
     header = (*table.header, *new)
-    return LabelledTable(
-        **table.all_but_columns, header=header, inner=table, labels=tuple(new.values())
+    return _LabelledTable(
+        **table.fields_but_header, header=header, inner=table, labels=tuple(new.values())
     )
-
-
-@dataclass(frozen=True)
-class Column:
-    """The cells of one column, and where each came from."""
-
-    table: Table
-    title: str
-    cells: pa.Array
-    lines: Ints
-
-    def __len__(self) -> int:
-        return len(self.lines)
-
-    @property
-    def filled(self) -> Bools:
-        if np.asarray(pc.binary_length(self.cells)).min(initial=2) > 1:
-            return np.ones(len(self), np.bool_)
-        return ~np.asarray(pc.is_in(self.cells, pa.array(["", "-"])))
-
-    def text(self, row: int | np.integer) -> str:
-        return str(self.cells[int(row)].as_py())
-
-    def take(self, rows: Bools) -> Self:
-        if rows.all():
-            return self
-        return replace(self, cells=self.cells.filter(pa.array(rows)), lines=self.lines[rows])
-
-    def distinct(self) -> tuple[list[str], Ints]:
-        """Return the different texts, and for each row the position of its own among them."""
-        # Hashing is slower than comparing, and a month's file has one region and one type.
-        if len(self) and pc.equal(self.cells, self.cells[0]).false_count == 0:
-            return [self.text(0)], np.zeros(len(self), np.int64)
-        encoded = self.cells.dictionary_encode()
-        return encoded.dictionary.to_pylist(), np.asarray(encoded.indices)
-
-    def where(self, test: Callable[[str], object]) -> Bools:
-        """Mark the rows whose text passes a test."""
-        texts, positions = self.distinct()
-        return np.array([bool(test(text)) for text in texts], np.bool_)[positions]
-
-    def error(self, row: int | np.integer, *problem: Piece) -> DataError:
-        """Return an error that points at one cell."""
-        is_an_hour = self.table.is_reshaped and self.title == self.table.header[-1]
-        column = "the columns of hours" if is_an_hour else f"column {quoted(self.title)}"
-        cell = f"{quoted(self.text(row))} in {column} "
-        return DataError(f"{self.table.place(self.lines[row])}: {cell}", *problem)
-
-
-# --- A table that is still text, and how it is cut into cells.
-
-
-SAMPLE_BYTES = 1 << 16
-_COMMENT = re.compile(r"#(?![A-Z/0#]+[!?]?$)")  # Excel's #N/A, #VALUE! and #### are cells.
-_YEAR_AND_MONTH = re.compile(r"\d{4}/\d\d/")
 
 
 @dataclass(frozen=True, kw_only=True)
 class TextTable(Table):
+    """A table whose rows are still delimited text."""
+
     body: bytes
     first_line: int
 
     def first_rows(self) -> list[list[str]]:
-        return split_lines(first_lines(self.body.lstrip(b"\n"), SAMPLE_ROWS), self.delimiter)
+        return split_lines(first_lines(self.body.lstrip(b"\n"), _SAMPLE_ROWS), self.delimiter)
 
     def cut(self, positions: list[int]) -> tuple[list[pa.Array], Ints]:
-        """An empty line is a row only in a table of one column."""
         line_ends = np.count_nonzero(np.frombuffer(self.body, np.uint8) == ord("\n"))
         if line_ends > limits.MAX_TABLE_LINES:
             raise DataError(
@@ -299,6 +284,7 @@ class TextTable(Table):
         lines = []
         widths = [0, 0]  # Of the last two rows.
         for line, row in self._numbered_rows():
+            # An empty line is a row only in a table of one column.
             if (not row and len(self.header) > 1) or (row and _COMMENT.match(row[0])):
                 continue
             self._check_width(line, row)
@@ -306,7 +292,8 @@ class TextTable(Table):
             lines.append(line)
             for position, column in zip(positions, columns, strict=True):
                 column.append(row[position].strip() if position < len(row) else "")
-        if widths[1] < widths[0] and not self.body.endswith(b"\n") and not self._ends_in_prose():
+        unended_line = self.body.rpartition(b"\n")[2]
+        if widths[1] < widths[0] and unended_line and not _PROSE.match(unended_line):
             raise DataError(
                 f"{self.place(lines[-1])}: the row is cut short where the file ends; "
                 "get it again, or remove that line"
@@ -329,9 +316,6 @@ class TextTable(Table):
                 f"{self.place(line)}: the row is cut short, with {len(row)} cells of "
                 f"{len(self.sample[0])}; get the file again, or remove that line"
             )
-
-    def _ends_in_prose(self) -> bool:
-        return bool(re.match(rb'"?[^\d,;\t]{5}', self.body[self.body.rfind(b"\n") + 1 :]))
 
     def _numbered_rows(self) -> Iterator[tuple[int, list[str]]]:
         body = re.sub(rb'" +(?=[,;\t|\n])', b'"', self.body)
@@ -369,16 +353,15 @@ def split_line(line: str, delimiter: str) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-# --- A table whose columns have types, as in Parquet, and how each type is written as text.
-
-
 @dataclass(frozen=True, kw_only=True)
 class FrameTable(Table):
+    """A table whose columns have types, as in Parquet. Each is written as text when it is read."""
+
     frame: Frame
     lines: Ints
 
     def first_rows(self) -> list[list[str]]:
-        head = enumerate(self.frame.head(SAMPLE_ROWS))
+        head = enumerate(self.frame.head(_SAMPLE_ROWS))
         columns = [self._cells(position, column).to_pylist() for position, column in head]
         return [[cell.strip() for cell in row] for row in zip(*columns, strict=True)]
 
@@ -403,13 +386,13 @@ class FrameTable(Table):
 def _period_frequency(schema: pa.Schema, position: int) -> str | None:
     """Return the frequency of a column of pandas' periods, which are stored as bare counts."""
     field = schema.field(position)
-    # Arrow knows the type only once pandas has told it, and until then leaves it as a remark.
+    # Arrow knows the type only after pandas has registered it. Until then it is in the metadata.
     if getattr(field.type, "extension_name", None) == "pandas.period":
         return str(field.type.freq)
-    remarks = field.metadata or {}
+    metadata = field.metadata or {}
     with suppress(ValueError, LookupError, TypeError):
-        if remarks.get(b"ARROW:extension:name") == b"pandas.period":
-            return str(json.loads(remarks[b"ARROW:extension:metadata"])["freq"])
+        if metadata.get(b"ARROW:extension:name") == b"pandas.period":
+            return str(json.loads(metadata[b"ARROW:extension:metadata"])["freq"])
         if pa.types.is_integer(field.type):
             for column in schema.pandas_metadata["columns"]:
                 period = re.fullmatch(r"period\[(.+)\]", column["numpy_type"])
@@ -426,7 +409,7 @@ def _period_starts(column: pa.ChunkedArray, frequency: str) -> pa.ChunkedArray:
 
 
 def _as_text(column: pa.ChunkedArray) -> pa.Array:
-    """Arrow writes a number with the digits that bring it back exactly."""
+    """No precision is lost: Arrow writes a number with enough digits to read it back exactly."""
     if pa.types.is_timestamp(column.type) and column.type.tz:
         return _with_offsets(column.to_pandas())
     if pa.types.is_duration(column.type):
@@ -438,7 +421,7 @@ def _as_text(column: pa.ChunkedArray) -> pa.Array:
 
 
 def _with_offsets(times: pd.Series) -> pa.Array:
-    """Arrow's own way needs a database of zones, which it lacks on Windows."""
+    """Write times with their UTC offsets. Arrow's cast needs a zone database that Windows lacks."""
     wall = times.dt.tz_localize(None)
     offsets = wall - times.dt.tz_convert(None)
     _, first_rows, kinds = np.unique(offsets.to_numpy(), return_index=True, return_inverse=True)
@@ -460,11 +443,11 @@ def _as_clocks(since_midnight: pd.Series) -> pa.Array:
     return pa.array(map(clock, distinct), pa.string()).take(kinds)
 
 
-# --- The names that columns go by, in the plain form in which they are compared.
+# The names of columns.
 
 
 PRICE_NAMES = ("rrp", "price", "spotprice", "value", "avgrrp")
-"""Best first."""
+"""In order of preference. These and the names below are in the form that `plain` gives."""
 PRICE_HINT = re.compile(
     r"price|preis|prix|pre[cç]i?o|prezzo|prijs|pris\b|rrp|lmp|\b(pun|smp|mcp|spp)\b|/ ?[mk]wh"
     r"|permegawatt",
@@ -472,7 +455,6 @@ PRICE_HINT = re.compile(
 )
 NOT_PRICES = frozenset({"t", "year", "month", "day", "regime", "residual"})
 """Columns of numbers that nobody would take for prices."""
-ENERGY_UNIT = re.compile(r"[\[(][MkG]Wh?[\])]")
 DEMAND_NAMES = ("totaldemand", "demand", "scheduleddemand", "operationaldemand")
 REGION_NAMES = ("regionid", "region", "biddingzone", "pricearea", "mapcode", "zone", "area")
 PLACE_NAME = re.compile(
@@ -481,34 +463,18 @@ PLACE_NAME = re.compile(
     r"|(price|load|market|bidding|delivery)?(zone|area|region))"
     r"(name|id|code)?"
 )
-POSSIBLE_PLACE_NAME = re.compile(
-    r"(?!time).*(name|state|market|site|point|place|city|bus|zone|area|node|region|country)"
-    r"(id|code)?"
-)
-"""Such a column may also hold the name of a holiday, or the state of a price."""
-
 TIME_NAME = re.compile(
     r"(settlement|trading|delivery|interval|local)?"
     r"(date|datetime|time|timestamp|day|datum|fecha|dato|mtu)(utc|local)?"
-)
-CALENDAR_NAMES = (
-    ("year", "yr", "ano", "anno", "annee", "jahr"),
-    ("month", "mes", "mese", "mois", "monat"),
-    ("day", "dia", "giorno", "jour", "tag"),
 )
 CLOCK_NAME = re.compile(
     r"(settlement|trading|delivery|opr|operating)?"
     r"(hours?|halfhour|hr|he|period[oe]?|periodid|interval|time|stunde|uhrzeit|h?ora|heure|uur)"
     r"(ending|beginning|starting|ofday)?"
 )
-WITHIN_HOUR_NAME = re.compile(r"[a-z]*(interval|quarter|quarterhour|minutes?)|min")
-REPEAT_FLAG_NAMES = ("dstflag", "repeatedhourflag", "repeatedhour")
 START_HINT = re.compile(r"start|begin|anfang|from|von$")
 END_HINT = re.compile(r"end(e|ing|time|date)?(utc|gmt|local)?$|^end|^to$|bis$")
-
 OWN_OUTPUT_NAMES = frozenset({"residual", "regime"})
-
-_LONGEST_TITLE = 200
 
 
 @lru_cache(maxsize=1024)
@@ -530,10 +496,8 @@ def same_region(one: str, other: str) -> bool:
     return longer == shorter or longer.endswith(f"|{shorter}")
 
 
-# --- Finding the column that a user names.
-
-
 def named_column(table: Table, wanted: str, option: str) -> int:
+    """Return the position of the column that the user names with `option`."""
     matches = columns_like(table, str(wanted))
     if len(matches) == 1:
         return matches[0]
@@ -564,7 +528,9 @@ def columns_like(table: Table, wanted: str) -> list[int]:
 
 
 def _leading_words(title: str) -> set[str]:
-    return {squeezed(title[: gap.start()]) for gap in re.finditer(r"[^\w.]", title[:200])}
+    return {
+        squeezed(title[: gap.start()]) for gap in re.finditer(r"[^\w.]", title[:_LONGEST_TITLE])
+    }
 
 
 def titles_of(table: Table, positions: Iterable[int]) -> str:

@@ -44,13 +44,10 @@ from mrscli.reading.tables import (
     with_labels,
 )
 
-# --- Which columns hold the times.
-
-
 _DATE_LIKE = re.compile(r"\d{4}[-/_]\d\d?[-/_]\d|\d\d?[-/_]\d\d?[-/_]\d{4}")
 _PAST_MIDNIGHT = re.compile(r":(?!00)|[1-9]0?:")
 _DELIVERY = re.compile("deliver|liefer|livraison|entrega|consegna|lever|flow")
-BOOKKEEPING = re.compile(
+_BOOKKEEPING = re.compile(
     "changed|updated|created|modified|publi|issue|retriev|download|ingest|loaded"
     "|trade|auction|handel|transaction|deal|asof"
 )
@@ -60,7 +57,14 @@ _OTHER_END = re.compile(
 _LONGER_TERM = re.compile("week|month|quarterend|year|contract|expir")
 _DATE_WORD = re.compile("dat[aeou]|fecha|year|month|yy")
 _MAY_COUNT_TIME = re.compile("date|timestamp|^(start|end)(time)?$")
+_CALENDAR_NAMES = (
+    ("year", "yr", "ano", "anno", "annee", "jahr"),
+    ("month", "mes", "mese", "mois", "monat"),
+    ("day", "dia", "giorno", "jour", "tag"),
+)
 _CALENDAR_NUMBERS = (r"(19|20)\d\d", r"0?[1-9]|1[0-2]", r"0?[1-9]|[12]\d|3[01]")
+_WITHIN_HOUR_NAME = re.compile(r"[a-z]*(interval|quarter|quarterhour|minutes?)|min")
+_REPEAT_FLAG_NAMES = ("dstflag", "repeatedhourflag", "repeatedhour")
 
 
 @dataclass(frozen=True)
@@ -70,7 +74,7 @@ class TimeColumns:
     date: tuple[int, ...]  # One column, or those of the year, the month and the day.
     clock: int | None = None  # The time of day, if it stands apart.
     within_hour: int | None = None  # The minute, or the interval within that hour.
-    utc: int | None = None  # The same times in UTC, which settle the hour that comes twice.
+    utc: int | None = None  # The same times in UTC, which tell apart the hour that comes twice.
     passed_over: tuple[int, ...] = ()  # Other columns of dates.
     has_decimal_hours: bool = False  # Whether the clock is a number such as 14.25.
     end_date: int | None = None  # These three give the ends of `date`, `clock` and `utc`.
@@ -97,7 +101,7 @@ def find_time(table: Table, asked: str | None) -> TimeColumns | None:
     dated = [at for at in range(len(table.header)) if holds_dates(table, at)]
     dated.sort(key=lambda at: _date_rank(table, at))
     if asked is not None:
-        time = _asked_for(table, asked, dated)
+        time = _named_by_user(table, asked, dated)
     elif own := _own_intervals_in_utc(table, dated):
         return own
     elif date := _find_date(table, dated):
@@ -108,79 +112,38 @@ def find_time(table: Table, asked: str | None) -> TimeColumns | None:
     in_utc = [at for at in dated if _is_utc(table, at) and _is_about_rows(table, at)]
     if in_utc and not _is_utc(table, time.date[0]):
         time = replace(time, utc=in_utc[0])
-    time = replace(_with_ends(table, time, dated), repeat_flag=table.find(tables.REPEAT_FLAG_NAMES))
+    time = replace(_with_ends(table, time, dated), repeat_flag=table.find(_REPEAT_FLAG_NAMES))
     rivals = [at for at in dated if asked is None and _is_rival(table, at, time)]
     return replace(time, passed_over=tuple(rivals))
 
 
-def _with_ends(table: Table, time: TimeColumns, dated: list[int]) -> TimeColumns:
-    """Add the columns that say when each row ends. Each is on the same clock as its start."""
-    if any(_names_an_end(table, at) or table.names[at] == "settlementdate" for at in time.local):
-        return time
-    ends = [at for at in range(len(table.header)) if _names_an_end(table, at)]
-    dates = [at for at in ends if at in dated and at != time.utc]
-    is_utc = _is_utc(table, time.date[0])
-    return replace(
-        time,
-        end_date=next((at for at in dates if _is_utc(table, at) == is_utc), None),
-        end_clock=next((at for at in ends if at not in dated and holds_clocks(table, at)), None),
-        utc_end=next((at for at in dates if time.utc is not None and _is_utc(table, at)), None),
+def holds_dates(table: Table, position: int) -> bool:
+    examples = table.examples(position)[:5]
+    name = table.names[position]
+    if examples and all(map(is_compact_date, examples)):
+        return name not in (*tables.PRICE_NAMES, *tables.DEMAND_NAMES)
+    if not any(map(looks_like_date, examples)):
+        return False
+    if not (tables.TIME_NAME.fullmatch(name) or _MAY_COUNT_TIME.search(name)):
+        examples = [text for text in examples if not looks_like_number(text)]
+    return 2 * sum(map(looks_like_date, examples)) > len(examples)
+
+
+def _date_rank(table: Table, position: int) -> tuple[bool, ...]:
+    """Order columns of dates: delivery before trade, start before end, and local before UTC."""
+    name = table.names[position]
+    return (
+        not _is_about_rows(table, position),
+        not _DELIVERY.search(name) or bool(tables.END_HINT.search(name)),
+        name != "settlementdate",
+        bool(tables.END_HINT.search(name)),
+        "utc" in table.header[position].lower(),
+        ":" not in table.examples(position)[0],
+        not any(map(_PAST_MIDNIGHT.search, table.examples(position))),
     )
 
 
-def _names_an_end(table: Table, position: int) -> bool:
-    name = table.names[position]
-    is_end = tables.END_HINT.search(name) or _OTHER_END.fullmatch(name)
-    return bool(is_end) and _is_about_rows(table, position) and not _LONGER_TERM.search(name)
-
-
-def time_notes(table: Table, time: TimeColumns | None, values: list[int]) -> list[Message]:
-    """Say which dates were chosen, or that some were not understood."""
-    if time is None:
-        others = (at for at in range(len(table.header)) if at not in values)
-        if doubtful := [at for at in others if _may_be_dates(table, at)]:
-            problem = f"did not understand {titles_of(table, doubtful)} as dates"
-            return [Message(f"{problem}, so rows are steps; check ", Option("time_column"))]
-        return []
-    if time.has_decimal_hours:
-        return []
-    is_guess = time.clock is not None and _counts_within_day(table, time.clock)
-    if not (time.passed_over or is_guess):
-        return []
-    chosen = f"took the times from {titles_of(table, time.local) or 'the index'}"
-    rivals = f", not {titles_of(table, time.passed_over)}" if time.passed_over else ""
-    return [Message(f"{chosen}{rivals}; if that is wrong, give ", Option("time_column"))]
-
-
-def _own_intervals_in_utc(table: Table, dated: list[int]) -> TimeColumns | None:
-    """Know a table from `load_intervals` whose local time is only in `date` and `clock_hour`."""
-    start, date, hour = (table.find((name,)) for name in ("start", "date", "clockhour"))
-    if start is None or date is None or hour is None:
-        return None
-    if start not in dated or not _is_utc(table, start):
-        return None
-    return TimeColumns((date,), hour, utc=start, has_decimal_hours=True)
-
-
-def _is_rival(table: Table, position: int, chosen: TimeColumns) -> bool:
-    """Say if another column of dates could have been meant as the rows' times."""
-    name = table.names[position]
-    if position in (*chosen.local, *chosen.ends) or table.is_label(position):
-        return False
-    # Our own table of intervals has each row's `date` beside its `start`.
-    describes_interval = table.names[chosen.date[0]] == "start" and name in ("end", "date")
-    return not describes_interval and name != "lastchanged"
-
-
-def _may_be_dates(table: Table, position: int) -> bool:
-    """Say if a column is headed as dates, or holds whole numbers as long as 240131 or longer."""
-    examples = table.examples(position) or [""]
-    are_long = all(re.fullmatch(r"\d{6,14}", text) for text in examples)
-    is_measured = table.names[position] in tables.DEMAND_NAMES
-    return bool(_DATE_WORD.match(table.names[position])) or (are_long and not is_measured)
-
-
-def _asked_for(table: Table, asked: str, dated: list[int]) -> TimeColumns:
+def _named_by_user(table: Table, asked: str, dated: list[int]) -> TimeColumns:
     titles = [asked] if columns_like(table, asked) else asked.split(",")
     positions = [named_column(table, title.strip(), "time_column") for title in titles]
     size = 3 if len(positions) >= 3 and _are_calendar(table, positions[:3]) else 1
@@ -190,14 +153,22 @@ def _asked_for(table: Table, asked: str, dated: list[int]) -> TimeColumns:
             Option("time_column"), " names too many columns; give a date, an hour and an interval"
         )
     if positions[size:]:
-        time = TimeColumns(date, positions[size])
         is_named = len(positions) == size + 2
-        return replace(
-            time, within_hour=positions[-1] if is_named else _find_within_hour(table, time)
-        )
-    if size == 1 and holds_clocks(table, date[0]) and (found := _find_date(table, dated)):
+        within_hour = positions[-1] if is_named else _find_within_hour(table, positions)
+        return TimeColumns(date, positions[size], within_hour)
+    if size == 1 and _holds_clocks(table, date[0]) and (found := _find_date(table, dated)):
         return TimeColumns(found, date[0])
     return _with_clock(table, date)
+
+
+def _own_intervals_in_utc(table: Table, dated: list[int]) -> TimeColumns | None:
+    """Recognise a table from `load_intervals` with local time only in `date` and `clock_hour`."""
+    start, date, hour = (table.find((name,)) for name in ("start", "date", "clockhour"))
+    if start is None or date is None or hour is None:
+        return None
+    if start not in dated or not _is_utc(table, start):
+        return None
+    return TimeColumns((date,), hour, utc=start, has_decimal_hours=True)
 
 
 def _find_date(table: Table, dated: list[int]) -> tuple[int, ...]:
@@ -219,7 +190,7 @@ def _find_date(table: Table, dated: list[int]) -> tuple[int, ...]:
 
 def _find_calendar(table: Table) -> tuple[int, ...]:
     """Return the columns of the year, the month and the day, if the table has them."""
-    named = [at for at in map(table.find, tables.CALENDAR_NAMES) if at is not None]
+    named = [at for at in map(table.find, _CALENDAR_NAMES) if at is not None]
     if len(named) == 3:
         return tuple(named)
     is_bare = not table.has_header and len(table.header) > 3
@@ -243,72 +214,11 @@ def _contradicts(table: Table, position: int, calendar: tuple[int, ...]) -> bool
     return bool(apart.between(2, 26).any()) and stated.nunique() > 7
 
 
-def _date_rank(table: Table, position: int) -> tuple[bool, ...]:
-    """Order columns of dates, best first. A market trades local days, and delivers on them."""
-    name = table.names[position]
-    return (
-        not _is_about_rows(table, position),
-        not _DELIVERY.search(name) or bool(tables.END_HINT.search(name)),
-        name != "settlementdate",
-        bool(tables.END_HINT.search(name)),
-        "utc" in table.header[position].lower(),
-        ":" not in table.examples(position)[0],
-        not any(map(_PAST_MIDNIGHT.search, table.examples(position))),
-    )
-
-
-def _prefer_local(table: Table, time: TimeColumns, dated: list[int]) -> TimeColumns:
-    """Turn from a column in UTC to one that gives the local time of day, if there is one."""
-    if _is_utc(table, time.date[0]):
-        for position in dated:
-            local = _with_clock(table, (position,))
-            has_clock = local.clock is not None or ":" in table.examples(position)[0]
-            if has_clock and _is_about_rows(table, position) and not _is_utc(table, position):
-                return local
-    return time
-
-
-def _prefer_interval_ends(table: Table, time: TimeColumns, dated: list[int]) -> TimeColumns:
-    """Turn from a column that only labels each row's day to one that gives its interval's end."""
-    days = table.examples(time.date[0])
-    if time.clock is not None or len(time.date) > 1 or ":" in "".join(days):
-        return time
-    for position in dated:
-        ends = table.examples(position)
-        is_finer = len(set(ends)) > len(set(days)) and any(map(_PAST_MIDNIGHT.search, ends))
-        if is_finer and _names_an_end(table, position):
-            return TimeColumns((position,))
-    return time
-
-
-def _is_about_rows(table: Table, position: int) -> bool:
-    """Say if a column dates the prices, and not the trade or the download."""
-    return not BOOKKEEPING.search(table.names[position])
-
-
-def _is_utc(table: Table, position: int) -> bool:
-    if re.search(r"(utc|gmt)(?! ?[+-]\d)", table.header[position], re.IGNORECASE):
-        return True
-    return all(text.endswith(("Z", "+00:00", "+0000")) for text in table.examples(position) or [""])
-
-
-def holds_dates(table: Table, position: int) -> bool:
-    examples = table.examples(position)[:5]
-    name = table.names[position]
-    if examples and all(map(is_compact_date, examples)):
-        return name not in (*tables.PRICE_NAMES, *tables.DEMAND_NAMES)
-    if not any(map(looks_like_date, examples)):
-        return False
-    if not (tables.TIME_NAME.fullmatch(name) or _MAY_COUNT_TIME.search(name)):
-        examples = [text for text in examples if not looks_like_number(text)]
-    return 2 * sum(map(looks_like_date, examples)) > len(examples)
-
-
 def _with_clock(table: Table, date: tuple[int, ...]) -> TimeColumns:
     if any(map(_PAST_MIDNIGHT.search, table.examples(date[0]))):
         return TimeColumns(date)
     others = [at for at in range(len(table.header)) if at not in date]
-    clocks = [at for at in others if holds_clocks(table, at)]
+    clocks = [at for at in others if _holds_clocks(table, at)]
     if ":" in "".join(table.examples(date[0])):  # A folder named hour=0 only repeats these.
         clocks = [at for at in clocks if not table.is_label(at)]
     clocks.sort(key=lambda at: _clock_rank(table, at))
@@ -318,29 +228,21 @@ def _with_clock(table: Table, date: tuple[int, ...]) -> TimeColumns:
         clocks = [following] if is_one_day else []
     if not clocks:
         return TimeColumns(date)
-    time = TimeColumns(date, clocks[0])
-    return replace(time, within_hour=_find_within_hour(table, time))
+    return TimeColumns(date, clocks[0], _find_within_hour(table, [*date, clocks[0]]))
 
 
-def _clock_rank(table: Table, position: int) -> tuple[bool, ...]:
-    """Order columns of times of day, best first. A range says the most."""
-    return (
-        not all(map(is_range, table.examples(position))),
-        bool(tables.WITHIN_HOUR_NAME.fullmatch(table.names[position])),
-    )
-
-
-def _find_within_hour(table: Table, time: TimeColumns) -> int | None:
-    for position, name in enumerate(table.names):
-        if position not in time.local and tables.WITHIN_HOUR_NAME.fullmatch(name):
-            return position if name != "quarter" or len(set(table.examples(position))) > 1 else None
-    return None
-
-
-def holds_clocks(table: Table, position: int) -> bool:
+def _holds_clocks(table: Table, position: int) -> bool:
     examples = table.examples(position)[:5]
     is_named = bool(tables.CLOCK_NAME.fullmatch(table.names[position]))
     return 2 * sum(looks_like_clock(text, is_named) for text in examples) > len(examples)
+
+
+def _clock_rank(table: Table, position: int) -> tuple[bool, ...]:
+    """Order columns of times of day, best first. A range is best, as it gives the end too."""
+    return (
+        not all(map(is_range, table.examples(position))),
+        bool(_WITHIN_HOUR_NAME.fullmatch(table.names[position])),
+    )
 
 
 def _counts_within_day(table: Table, position: int) -> bool:
@@ -353,7 +255,101 @@ def _counts_within_day(table: Table, position: int) -> bool:
     return is_count and len(numbers) > 5 and not tables.PLACE_NAME.fullmatch(name)
 
 
-# --- The rows of a table that hold data: not the empty ones, and not a footer.
+def _find_within_hour(table: Table, taken: list[int]) -> int | None:
+    for position, name in enumerate(table.names):
+        if position not in taken and _WITHIN_HOUR_NAME.fullmatch(name):
+            return position if name != "quarter" or len(set(table.examples(position))) > 1 else None
+    return None
+
+
+def _prefer_local(table: Table, time: TimeColumns, dated: list[int]) -> TimeColumns:
+    """In place of a column in UTC, take one that gives the local time of day, if there is one."""
+    if _is_utc(table, time.date[0]):
+        for position in dated:
+            local = _with_clock(table, (position,))
+            has_clock = local.clock is not None or ":" in table.examples(position)[0]
+            if has_clock and _is_about_rows(table, position) and not _is_utc(table, position):
+                return local
+    return time
+
+
+def _prefer_interval_ends(table: Table, time: TimeColumns, dated: list[int]) -> TimeColumns:
+    """In place of a column that only labels each row's day, take one with its interval's end."""
+    days = table.examples(time.date[0])
+    if time.clock is not None or len(time.date) > 1 or ":" in "".join(days):
+        return time
+    for position in dated:
+        ends = table.examples(position)
+        is_finer = len(set(ends)) > len(set(days)) and any(map(_PAST_MIDNIGHT.search, ends))
+        if is_finer and _names_an_end(table, position):
+            return TimeColumns((position,))
+    return time
+
+
+def _with_ends(table: Table, time: TimeColumns, dated: list[int]) -> TimeColumns:
+    """Add the columns that say when each row ends. Each is on the same clock as its start."""
+    if any(_names_an_end(table, at) or table.names[at] == "settlementdate" for at in time.local):
+        return time
+    ends = [at for at in range(len(table.header)) if _names_an_end(table, at)]
+    dates = [at for at in ends if at in dated and at != time.utc]
+    is_utc = _is_utc(table, time.date[0])
+    return replace(
+        time,
+        end_date=next((at for at in dates if _is_utc(table, at) == is_utc), None),
+        end_clock=next((at for at in ends if at not in dated and _holds_clocks(table, at)), None),
+        utc_end=next((at for at in dates if time.utc is not None and _is_utc(table, at)), None),
+    )
+
+
+def _names_an_end(table: Table, position: int) -> bool:
+    name = table.names[position]
+    is_end = tables.END_HINT.search(name) or _OTHER_END.fullmatch(name)
+    return bool(is_end) and _is_about_rows(table, position) and not _LONGER_TERM.search(name)
+
+
+def _is_rival(table: Table, position: int, chosen: TimeColumns) -> bool:
+    """Say if another column of dates could have been meant as the rows' times."""
+    name = table.names[position]
+    if position in (*chosen.local, *chosen.ends) or table.is_label(position):
+        return False
+    # Our own table of intervals has each row's `date` beside its `start`.
+    describes_interval = table.names[chosen.date[0]] == "start" and name in ("end", "date")
+    return not describes_interval and name != "lastchanged"
+
+
+def _is_about_rows(table: Table, position: int) -> bool:
+    """Say if a column dates the prices, and not the trade or the download."""
+    return not _BOOKKEEPING.search(table.names[position])
+
+
+def _is_utc(table: Table, position: int) -> bool:
+    if re.search(r"(utc|gmt)(?! ?[+-]\d)", table.header[position], re.IGNORECASE):
+        return True
+    return all(text.endswith(("Z", "+00:00", "+0000")) for text in table.examples(position) or [""])
+
+
+def time_notes(table: Table, time: TimeColumns | None, values: list[int]) -> list[Message]:
+    """Say which dates were chosen, or that some were not understood."""
+    if time is None:
+        others = (at for at in range(len(table.header)) if at not in values)
+        if doubtful := [at for at in others if _may_be_dates(table, at)]:
+            problem = f"did not understand {titles_of(table, doubtful)} as dates"
+            return [Message(f"{problem}, so rows are steps; check ", Option("time_column"))]
+        return []
+    is_guess = time.clock is not None and _counts_within_day(table, time.clock)
+    if time.has_decimal_hours or not (time.passed_over or is_guess):
+        return []
+    chosen = f"took the times from {titles_of(table, time.local) or 'the index'}"
+    rivals = f", not {titles_of(table, time.passed_over)}" if time.passed_over else ""
+    return [Message(f"{chosen}{rivals}; if that is wrong, give ", Option("time_column"))]
+
+
+def _may_be_dates(table: Table, position: int) -> bool:
+    """Say if a column is headed as dates, or holds whole numbers as long as 240131 or longer."""
+    examples = table.examples(position) or [""]
+    are_long = all(re.fullmatch(r"\d{6,14}", text) for text in examples)
+    is_measured = table.names[position] in tables.DEMAND_NAMES
+    return bool(_DATE_WORD.match(table.names[position])) or (are_long and not is_measured)
 
 
 _FOOTER = re.compile(
@@ -372,7 +368,7 @@ class Body(NamedTuple):
 def read_body(
     table: Table, time: TimeColumns | None, values: list[int], others: Iterable[int] = ()
 ) -> Body:
-    """Read the times, the `values` and any other columns. A row with a time or a value is kept."""
+    """Read the times, the `values` and any other columns, without empty rows or a footer."""
     step = table.find(["t"])
     key = time.date[-1] if time else step
     if key is None:
@@ -384,7 +380,7 @@ def read_body(
     footer_rows = table.summary_rows
     for row in np.flatnonzero(kept)[:0:-1][:_MOST_FOOTER_ROWS]:
         # A total or a credit has words where its time would be, or else in its first cell.
-        label = columns[key].text(row) or table.read([0])[0].text(row)
+        label = columns[key].text(row) or table.column(0).text(row)
         clock = columns[time.clock].text(row) if time and time.clock is not None else ""
         if not (_FOOTER.match(label) or SUMMARY_WORD.match(clock)):
             break
@@ -393,10 +389,10 @@ def read_body(
     return Body({at: column.take(kept) for at, column in columns.items()}, footer_rows)
 
 
-# --- The date of a table that holds one day, and gives it only in a title.
+# Tables that keep their date in a title, or have a column for each hour.
 
 
-TITLE_DATE = "date in the title"
+_TITLE_DATE = "date in the title"
 _DATE = re.compile(
     r"(?<![\w.-])(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d{4}|(?:19|20)\d{6}"
     r"|\d\d?[- ][A-Za-z]{3,9}[- ]\d{4}|[A-Za-z]{3,9} \d\d?,? \d{4})(?!\d)"
@@ -404,21 +400,23 @@ _DATE = re.compile(
 _OF_THE_FILE = re.compile(
     "emisi|saved|export|generated|printed|run(at|on|date|time)|erstellt|stand"
 )
+_OMIE_SYSTEMS = {"sistemaespanol": "Spain", "sistemaportugues": "Portugal"}
+"""The names of the two markets in OMIE's daily files of prices."""
 
 
 def with_title_date(table: Table, date_order: str | None) -> Table:
-    """Give a day's hours their date, if no column does and the titles name just one."""
+    """Add a column of dates to a table of one day's hours, if only its title gives the date."""
     if not (table.lines_above or table.sheet) or not table.has_header:
         return table
     delivery, others = _dates_in_titles(table)
     if len(set(delivery)) != 1 or find_time(table, None) or not _holds_one_day(table):
         return table
-    date = delivery[0] if date_order else _in_order(delivery[0], others, table)
-    return with_labels(table, {TITLE_DATE: date})
+    date = delivery[0] if date_order else _year_first(delivery[0], others, table)
+    return with_labels(table, {_TITLE_DATE: date})
 
 
 def _dates_in_titles(table: Table) -> tuple[list[str], list[str]]:
-    """Return the dates that may be of delivery, and those of the file's making."""
+    """Return the dates that may be of delivery, and those on which the file was made."""
     delivery: list[str] = []
     others: list[str] = []
     for line in table.lines_above:
@@ -427,7 +425,7 @@ def _dates_in_titles(table: Table) -> tuple[list[str], list[str]]:
         for match in _DATE.finditer(text):
             words = squeezed(text[start : match.start()])[-30:]
             start = match.end()
-            is_other = _OF_THE_FILE.search(words) or BOOKKEEPING.search(words)
+            is_other = _OF_THE_FILE.search(words) or _BOOKKEEPING.search(words)
             if looks_like_date(match[1]):
                 (others if is_other else delivery).append(match[1])
     return delivery or list(filter(looks_like_date, _DATE.findall(table.sheet))), others
@@ -436,18 +434,18 @@ def _dates_in_titles(table: Table) -> tuple[list[str], list[str]]:
 def _holds_one_day(table: Table) -> bool:
     if hour_titles(table.header):
         return True
-    clocks = [at for at in range(len(table.header)) if holds_clocks(table, at)]
-    counts = [len(column.distinct()[0]) for column in table.read(clocks).values()] if clocks else []
+    clocks = [at for at in range(len(table.header)) if _holds_clocks(table, at)]
+    counts = [len(column.distinct()[0]) for column in map(table.column, clocks)]
     return any(((n >= FEWEST_PERIODS) & (n <= MOST_PERIODS)).any() for n in counts)
 
 
-def _in_order(date: str, others: list[str], table: Table) -> str:
+def _year_first(date: str, others: list[str], table: Table) -> str:
     """Write the date with its year first, if another date or the file's name shows its order."""
-    cells = Column(table, TITLE_DATE, pa.array([date, *others]), np.zeros(1 + len(others), int))
+    cells = Column(table, _TITLE_DATE, pa.array([date, *others]), np.zeros(1 + len(others), int))
     with suppress(DataError):
         return shown_day(parse_times(cells, None).wall[0] // DAY)
     digits = re.sub(r"[-_.]", "", PurePath(table.file).name)
-    alone = Column(table, TITLE_DATE, pa.array([date]), np.zeros(1, int))
+    alone = Column(table, _TITLE_DATE, pa.array([date]), np.zeros(1, int))
     with suppress(DataError):
         days = [shown_day(parse_times(alone, order).wall[0] // DAY) for order in ORDERS]
         named = [day for day in days if day.replace("-", "") in digits]
@@ -455,21 +453,17 @@ def _in_order(date: str, others: list[str], table: Table) -> str:
     return date
 
 
-# --- Tables with a row a day and a column for each hour, turned into a row an hour.
-
-
-_OMIE_SYSTEMS = {"sistemaespanol": "Spain", "sistemaportugues": "Portugal"}
-"""As its daily files of prices alone call them."""
-
-
 def with_a_row_an_hour(table: Table) -> Table:
-    """Return the table as it is, unless it has a column for each hour and none of prices."""
+    """Reshape a table that has a column for each hour and none of prices. Leave any other."""
     hours = hour_titles(table.header) if table.has_header else {}
     price = table.find(tables.PRICE_NAMES)
     if not hours or (price is not None and holds_numbers(table, price)):
         return table
-    columns, _ = read_body(table, find_time(table, None), list(hours), table.short_columns)
-    columns = _with_rows_named(table, columns, hours)
+    time = find_time(table, None)
+    columns, _ = read_body(table, time, list(hours), table.short_columns)
+    has_words_first = 0 in columns and not table.header[0] and not holds_numbers(table, 0)
+    if has_words_first and time and 0 not in time.positions:
+        columns = _with_rows_named(columns, hours)
     lines = columns[min(hours)].lines
     day, hour = np.divmod(np.arange(len(lines) * len(hours)), len(hours))
     prices = pa.concat_arrays([columns[at].cells for at in hours]).take(hour * len(lines) + day)
@@ -486,18 +480,12 @@ def with_a_row_an_hour(table: Table) -> Table:
     header = (*(column.title for column in others), "period", "price")
     cells = [*(column.cells.take(day) for column in others), pa.array(labels).take(hour), prices]
     frame = Frame(pa.table(cells, header).filter(pa.array(kept)))
-    long = FrameTable(**table.all_but_columns, header=header, frame=frame, lines=lines[day][kept])
+    long = FrameTable(**table.fields_but_header, header=header, frame=frame, lines=lines[day][kept])
     return replace(long, publisher=Publisher(), is_reshaped=True)
 
 
-def _with_rows_named(
-    table: Table, columns: dict[int, Column], hours: dict[int, str]
-) -> dict[int, Column]:
+def _with_rows_named(columns: dict[int, Column], hours: dict[int, str]) -> dict[int, Column]:
     """Read an untitled first column of words as the rows' names: places, or prices and volumes."""
-    time = find_time(table, None)
-    is_words = 0 in columns and not holds_numbers(table, 0) and not (time and 0 in time.positions)
-    if table.header[0] or not is_words or time is None:
-        return columns
     has_figures = np.any([columns[at].filled for at in hours], axis=0)
     is_price = columns[0].where(tables.PRICE_HINT.search)
     kept = is_price if is_price.any() else has_figures
@@ -511,5 +499,5 @@ def _with_rows_named(
 
 
 def _place_in(label: str) -> str:
-    squeezed = tables.squeezed(label)
-    return next((place for words, place in _OMIE_SYSTEMS.items() if words in squeezed), label)
+    text = squeezed(label)
+    return next((place for words, place in _OMIE_SYSTEMS.items() if words in text), label)
