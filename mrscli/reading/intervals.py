@@ -250,23 +250,18 @@ def _usual_lengths(ends: Ints, gaps: Ints) -> Ints:
 
 
 def lengths_by_spacing(
-    instants: Ints, marks: str, if_uneven: Callable[[Ints, Ints], Ints] = _usual_lengths
+    instants: Ints, marks: str, rule: Callable[[Ints, Ints], Ints] = _usual_lengths
 ) -> Ints:
     """Return the seconds that each row lasts. A gap must not lengthen the row beside it.
 
-    If the rows are not evenly spaced, `if_uneven` decides from the distinct ends and their gaps.
+    `rule` proposes the lengths, from the distinct ends and the gaps between them.
     """
-    gaps = np.diff(instants)
-    if len(gaps) >= _SHORTEST_RUN and gaps[0] > 0 and (gaps == gaps[0]).all():
-        return np.full(len(instants), gaps[0])
     # With time reversed, starts become ends, so one rule serves both.
     ends = instants if marks == "end" else -instants
-    rows: Ints | slice = slice(None)
-    if not (ends[1:] > ends[:-1]).all():
-        # Asking for the index selects the stable sort, which is quick on rows nearly in order.
-        ends, _, rows = np.unique(ends, return_index=True, return_inverse=True)
+    # Asking for the index selects the stable sort, which is quick on rows nearly in order.
+    ends, _, rows = np.unique(ends, return_index=True, return_inverse=True)
     gaps = np.diff(ends)
-    lengths = if_uneven(ends, gaps)
+    lengths = rule(ends, gaps)
     lengths[1:] = np.minimum(lengths[1:], gaps)
     return lengths[rows]
 

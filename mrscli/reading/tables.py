@@ -132,7 +132,7 @@ class Table(ABC):
         wanted = sorted(set(positions))
         columns, lines = self.cut(wanted)
         return {
-            position: Column(self, self.header[position], pc.ascii_trim_whitespace(cells), lines)
+            position: Column(self, self.header[position], _trimmed(cells), lines)
             for position, cells in zip(wanted, columns, strict=True)
         }
 
@@ -141,6 +141,14 @@ class Table(ABC):
 
     def place(self, line: int | np.integer) -> str:
         return f"{self.file}, {self.counts} {line}"
+
+
+def _trimmed(cells: pa.Array) -> pa.Array:
+    """Most columns have no white space at all, which is far quicker to check than to trim."""
+    text = cells.buffers()[2]
+    if text is not None and np.frombuffer(text, np.uint8).min(initial=255) > ord(" "):
+        return cells
+    return pc.ascii_trim_whitespace(cells)
 
 
 @dataclass(frozen=True)
@@ -157,6 +165,8 @@ class Column:
 
     @property
     def filled(self) -> Bools:
+        if np.asarray(pc.binary_length(self.cells)).min(initial=2) > 1:
+            return np.ones(len(self), np.bool_)
         return ~np.asarray(pc.is_in(self.cells, pa.array(["", "-"])))
 
     def text(self, row: int | np.integer) -> str:
@@ -169,6 +179,9 @@ class Column:
 
     def distinct(self) -> tuple[list[str], Ints]:
         """Return the different texts, and for each row the position of its own among them."""
+        # Hashing is slower than comparing, and a month's file has one region and one type.
+        if len(self) and pc.equal(self.cells, self.cells[0]).false_count == 0:
+            return [self.text(0)], np.zeros(len(self), np.int64)
         encoded = self.cells.dictionary_encode()
         return encoded.dictionary.to_pylist(), np.asarray(encoded.indices)
 
