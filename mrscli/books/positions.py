@@ -21,9 +21,6 @@ from mrscli.options.reading import ReadOptions
 from mrscli.reading.files import Source, home_path
 from mrscli.series import BASE, Floats
 
-# --- What each kind of position pays. To add a kind, add a line to `KINDS`.
-
-
 TOTAL = "total"
 UNHEDGED = "total:unhedged"
 HEDGE = "hedge:"
@@ -43,6 +40,8 @@ def _above_strike(spot: Floats, position: "Position") -> Floats:
 
 
 class PositionKind(NamedTuple):
+    """What a kind of position pays. To add a kind, add a line to `KINDS`."""
+
     name: str
     sign: int  # 1 if the holder is paid the floating price, and -1 if the holder pays it.
     floating: Callable[[Floats, "Position"], Floats] = _spot
@@ -88,11 +87,11 @@ class Position:
         return self.kind.floating(spot, self)
 
     def cash(self, mwh: Amount, at_floating: Amount) -> Amount:
-        """`at_floating` is what that energy came to at the floating price."""
+        """Return the holder's cash. `at_floating` is the energy's worth at the floating price."""
         return self.kind.sign * (at_floating - self.price * mwh) + 0.0  # Never minus zero.
 
 
-# --- A book's YAML, or a mapping like it, to its positions.
+# Reading a book's YAML, or a mapping like it.
 
 
 Book = str | os.PathLike[str] | Mapping[str, Any]
@@ -153,23 +152,23 @@ def read_book(book: Book) -> list[Position]:
 
 def _read_position(section: Section, folder: Path) -> Position:
     kind = _read_kind(section)
-    given: dict[str, Any] = {"name": _read_name(section), "kind": kind}
+    fields: dict[str, Any] = {"name": _read_name(section), "kind": kind}
     numbers = {"price": _AMOUNT, "strike": _AMOUNT, "loss-factor": _LOSS_FACTOR}
     for key, within in numbers.items():
         if key in section:
-            given[key.replace("-", "_")] = section.number(key, within)
+            fields[key.replace("-", "_")] = section.number(key, within)
     if "region" in section:
-        given["region"] = section.text("region")
+        fields["region"] = section.text("region")
     if "hours" in section:
-        given["hours"] = _read_hours(section)
+        fields["hours"] = _read_hours(section)
     if "period" in section:
-        given["periods"] = _read_periods(section)
+        fields["periods"] = _read_periods(section)
     if kind.has_profile:
-        given["profile"] = _read_profile(section, kind.name, folder)
+        fields["profile"] = _read_profile(section, kind.name, folder)
     size = "scale" if kind.has_profile else kind.name
     if size in section:
-        given["size"] = section.number(size, _AMOUNT)
-    return Position(**given, place=section.place(None))
+        fields["size"] = section.number(size, _AMOUNT)
+    return Position(**fields, place=section.place(None))
 
 
 def _read_kind(section: Section) -> PositionKind:

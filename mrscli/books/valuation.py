@@ -33,11 +33,32 @@ from mrscli.reading.clock import DAY, HOUR, long_duration
 from mrscli.reading.intervals import Intervals
 from mrscli.series import Bools, Floats, Ints
 
-# --- A position beside its region's prices: its profile, and the times at which it is in force.
+
+class Energy(NamedTuple):
+    mwh: float
+    at_spot: float  # What that energy comes to at the spot price.
+
+    @property
+    def price(self) -> float:
+        return self.at_spot / self.mwh if self.mwh else math.nan
+
+
+def net_energy(parts: Sequence[tuple[PositionKind, Energy]]) -> Energy:
+    """Return the energy on which the book is paid the spot price, less that on which it pays.
+
+    Where the two offset each other, a weighted price could be anything, so there is none.
+    """
+    counted = [(kind.sign, own) for kind, own in parts if kind.is_energy and abs(own.mwh) > 0]
+    signed = [sign * own.mwh for sign, own in counted]
+    is_one_sided = len({mwh > 0 for mwh in signed}) == 1
+    at_spot = math.fsum(sign * own.at_spot for sign, own in counted)
+    return Energy(math.fsum(signed), at_spot if is_one_sided else math.nan)
 
 
 @dataclass(frozen=True, eq=False)
 class Holding:
+    """A position beside its region's prices, with its profile read."""
+
     position: Position
     history: History
     profile: Profile | None = None  # With the position's scale in it.
@@ -198,31 +219,7 @@ def _warn_if_huge(profile: Profile, history: History) -> None:
         )
 
 
-# --- The energy and the price of a whole book, whose positions may lie on both sides of the market.
-
-
-class Energy(NamedTuple):
-    mwh: float
-    at_spot: float  # What that energy comes to at the spot price.
-
-    @property
-    def price(self) -> float:
-        return self.at_spot / self.mwh if self.mwh else math.nan
-
-
-def net_energy(parts: Sequence[tuple[PositionKind, Energy]]) -> Energy:
-    """Return the energy on which the book is paid the spot price, less that on which it pays.
-
-    Where the two offset each other, a weighted price could be anything, so there is none.
-    """
-    counted = [(kind.sign, own) for kind, own in parts if kind.is_energy and abs(own.mwh) > 0]
-    signed = [sign * own.mwh for sign, own in counted]
-    is_one_sided = len({mwh > 0 for mwh in signed}) == 1
-    at_spot = math.fsum(sign * own.at_spot for sign, own in counted)
-    return Energy(math.fsum(signed), at_spot if is_one_sided else math.nan)
-
-
-# --- What a book made on the real prices, by period. Every price that has been paid counts.
+# Each period's value.
 
 
 class _Value(NamedTuple):
@@ -244,7 +241,10 @@ def value_book(
     holidays: OwnHolidays | None,
     shares: Mapping[str | None, pd.DataFrame],
 ) -> pd.DataFrame:
-    """`shares` may have a row a day for each region. Each column gets that part of the cash."""
+    """Return a row for each position and period. Every price that has been paid counts.
+
+    `shares` may have a row a day for each region. Each column gets that part of the cash.
+    """
     spans = [each.history.base_days.index[[0, -1]].to_period(kind.frequency) for each in holdings]
     periods = pd.period_range(min(span[0] for span in spans), max(span[1] for span in spans))
     by_period: dict[pd.Period, list[_Value]] = {period: [] for period in periods}

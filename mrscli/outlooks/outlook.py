@@ -21,14 +21,34 @@ from mrscli.outlooks.periods import (
     Contract,
     choose_measures,
     choose_periods,
-    record_caveat,
     region_contracts,
+    track_record_caveat,
 )
 from mrscli.outlooks.quotes import Quoted, centre_on_quotes, gather_quotes, open_quotes
-from mrscli.outlooks.simulation import MOST_PATHS, Moves, PricedDays, Simulation
-from mrscli.series import Floats, Ints
+from mrscli.outlooks.simulation import Moves, PricedDays, Simulation
+from mrscli.series import Floats
 
-# --- One region's paths, with its contracts and the quotes that the paths are centred on.
+MOST_PATHS = 10**7
+ROWS_AT_ONCE = 2**19
+_NAMES = ["region", "period", "measure"]
+
+
+@dataclass(frozen=True)
+class Request:
+    """What an outlook is asked for."""
+
+    periods: Sequence[str] = ()
+    measures: Sequence[str] = ()
+    paths: int = PathOptions.paths
+    seed: int = PathOptions.seed
+    quotes: Mapping[str, float] = field(default_factory=dict)
+    curve: Sequence[Quote] = ()
+
+    def __post_init__(self) -> None:
+        check_range("paths", self.paths, 1, MOST_PATHS)
+
+    def tell_of_paths(self, first_day: pd.Timestamp) -> None:
+        note(f"Drew {self.paths:,} paths from {first_day:%Y-%m-%d}.", kind=Kind.ROUTINE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,40 +71,25 @@ class RegionPaths:
 
     @property
     def first_day(self) -> pd.Timestamp:
-        return self.simulation.pricing.timetable.days[0]
+        return self.simulation.timetable.days[0]
 
     @property
     def times(self) -> pd.DatetimeIndex:
-        timetable = self.simulation.pricing.timetable
+        timetable = self.simulation.timetable
         return timetable.times[timetable.intervals(self.days)]
 
     @cached_property
     def moves(self) -> Moves:
         return centre_on_quotes(self.simulation, self.quoted, self.paths)
 
-    @property
-    def period_names(self) -> list[str]:
-        return list(dict.fromkeys(each.period for each in self.contracts))
-
-    def known_days(self, period: str) -> int:
-        return next(each.known_days for each in self.contracts if each.period == period)
-
     def settle(self) -> Floats:
         return self.simulation.settle(self.contracts, self.moves, self.paths)
 
     def intervals(self, at_once: int) -> Iterator[tuple[Floats, Floats]]:
         """Yield the prices and the demand of a few paths, with a column for each of `times`."""
-        priced = PricedDays(self.simulation.pricing, self.days, self.moves)
-        for batch in self.simulation.batches(priced.with_lead_in, self.moves, self.paths):
-            for first in range(0, len(batch.source), at_once):
-                draws = batch.take(slice(first, first + at_once))
-                yield priced.prices(draws), priced.demand(draws)
-
-    def copies(self, days: range) -> Iterator[tuple[Ints, Floats]]:
-        """Yield a few paths at a time: the past day that each of `days` copies, and the prices."""
-        priced = PricedDays(self.simulation.pricing, days, self.moves)
-        for batch in self.simulation.batches(priced.with_lead_in, self.moves, self.paths):
-            yield from priced.copies(batch)
+        priced = PricedDays(self.simulation, self.days, self.moves)
+        for draws, prices in priced.pieces(self.paths, at_once):
+            yield prices, priced.demand(draws)
 
     def periods(self) -> "pd.Categorical[str]":
         """Return the first period that holds each of `times`. It is missing if none does."""
@@ -92,15 +97,8 @@ class RegionPaths:
         of_day = np.full(len(self.days), -1)
         for code, span in reversed(list(enumerate(spans.values()))):
             of_day[span] = code
-        day = self.simulation.pricing.timetable.day[: len(self.times)]
+        day = self.simulation.timetable.day[: len(self.times)]
         return pd.Categorical.from_codes(of_day[day], pd.Index(list(spans)))
-
-
-# --- An outlook's paths as tables: their summary, their totals and their prices.
-
-
-ROWS_AT_ONCE = 2**19
-_NAMES = ["region", "period", "measure"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +135,7 @@ class OutlookPaths:
         return pd.DataFrame(rows, columns=[*_NAMES, "price"]).astype({"price": float})
 
     def table(self, quantiles: Sequence[float] = QUANTILES) -> pd.DataFrame:
-        """Return what `outlook` does."""
+        """Return the table of `Market.outlook`."""
         levels = check_quantiles(quantiles)
         known = [each.known_days for region in self._regions for each in region.contracts]
         return self._names().assign(known_days=known).join(summarise(self._values, levels.tolist()))
@@ -190,44 +188,6 @@ class OutlookPaths:
         return pd.DataFrame(rows, columns=_NAMES)
 
 
-def summarise(values: Floats, levels: Sequence[float]) -> pd.DataFrame:
-    """Return the `mean` and the quantiles of each row of `values`, which has a column a path."""
-    first = values[:, 0]
-    # Averaging differences from the first path keeps a settled period's value exact.
-    table = pd.DataFrame({"mean": first + (values - first[:, None]).mean(axis=1)})
-    table[[quantile_name(level) for level in levels]] = np.quantile(values, levels, 1).T
-    return table
-
-
-def _with_values(one_path: pd.DataFrame, first: int, price: Floats, demand: Floats) -> pd.DataFrame:
-    """`price` and `demand` have a row a path. The paths are numbered from `first`."""
-    paths, rows = price.shape
-    table = one_path.iloc[np.tile(np.arange(rows), paths)].reset_index(drop=True)
-    table["path"] = np.arange(first, first + paths).repeat(rows)
-    table["price"] = price.ravel()
-    table["demand"] = demand.ravel()
-    return table[["path", "region", "time", "price", "demand", "period"]]
-
-
-# --- From each region's history and what was asked for, to paths.
-
-
-@dataclass(frozen=True)
-class Request:
-    periods: Sequence[str] = ()
-    measures: Sequence[str] = ()
-    paths: int = PathOptions.paths
-    seed: int = PathOptions.seed
-    quotes: Mapping[str, float] = field(default_factory=dict)
-    curve: Sequence[Quote] = ()
-
-    def __post_init__(self) -> None:
-        check_range("paths", self.paths, 1, MOST_PATHS)
-
-    def tell_of_paths(self, first_day: pd.Timestamp) -> None:
-        note(f"Drew {self.paths:,} paths from {first_day:%Y-%m-%d}.", kind=Kind.ROUTINE)
-
-
 def draw_outlook(
     histories: Sequence[History], request: Request, holidays: OwnHolidays | None
 ) -> OutlookPaths:
@@ -240,7 +200,7 @@ def draw_regions(
     holidays: OwnHolidays | None,
     others: Sequence[str] = (),
 ) -> list[RegionPaths]:
-    """`others` are regions that were read and need no paths. A quote may still name them."""
+    """Return each region's paths. `others` were read and need none, but a quote may name them."""
     asked = [measure.name for measure in choose_measures(request.measures, histories)]
     last_day = shared_last_day(histories)
     curve = open_quotes(request.curve, last_day)
@@ -259,15 +219,15 @@ def draw_regions(
         past = read_past(history, MOST_DAYS)
         with about(name if len(histories) > 1 else None):
             past.check_length()
-            past.limits.tell_of_shown(past.known_price)
+            past.limits.tell_of_shown(past.price[past.is_known])
         simulation = Simulation(past, horizon, request.seed)
         regions.append(RegionPaths(simulation, contracts, quoted, request.paths))
-    _tell_of(histories, regions)
+    _tell_of_caveats(histories, regions)
     return regions
 
 
 def _periods_of(curve: Sequence[Quote]) -> list[str]:
-    """Order them by their ends, so that a quarter comes after its months."""
+    """Return the curve's periods by their ends, so that a quarter comes after its months."""
     periods = [each.period for each in curve]
     periods.sort(key=lambda period: (period.end_time, period.end_time - period.start_time))
     return list(map(period_label, periods))
@@ -292,11 +252,16 @@ def _with_contracts(
     return [Quoted(each, contracts[period_label(each.period), each.measure]) for each in quotes]
 
 
-def _tell_of(histories: Sequence[History], regions: Sequence[RegionPaths]) -> None:
+def _tell_of_caveats(histories: Sequence[History], regions: Sequence[RegionPaths]) -> None:
     pairs = list(zip(histories, regions, strict=True))
     contracts = regions[0].contracts
     if any(0 in contract.ahead for contract in contracts):
-        _tell_of_paid([history for history, region in pairs if region.simulation.past.paid])
+        paid = [history for history, region in pairs if region.simulation.past.paid]
+        for time in dict.fromkeys(history.last_time for history in paid):
+            names = listed(history.label for history in paid if history.last_time == time)
+            note(
+                f"{names}: every price up to {time} counts as paid, and only the rest is simulated."
+            )
     with_gaps = (
         f"{history.label} {contract.period}"
         for history, region in pairs
@@ -305,12 +270,24 @@ def _tell_of(histories: Sequence[History], regions: Sequence[RegionPaths]) -> No
     )
     if names := listed(dict.fromkeys(with_gaps), 5):
         warn(f"a few intervals are missing from {names}, whose figures leave them out")
-    if caveat := record_caveat(contracts):
+    if caveat := track_record_caveat(contracts):
         note(caveat)
 
 
-def _tell_of_paid(unfinished: Sequence[History]) -> None:
-    """Give one note for all the regions whose prices stop at the same time."""
-    for time in dict.fromkeys(history.last_time for history in unfinished):
-        names = listed(history.label for history in unfinished if history.last_time == time)
-        note(f"{names}: every price up to {time} counts as paid, and only the rest is simulated.")
+def summarise(values: Floats, levels: Sequence[float]) -> pd.DataFrame:
+    """Return the `mean` and the quantiles of each row of `values`, which has a column a path."""
+    first = values[:, 0]
+    # Averaging differences from the first path keeps a settled period's value exact.
+    table = pd.DataFrame({"mean": first + (values - first[:, None]).mean(axis=1)})
+    table[[quantile_name(level) for level in levels]] = np.quantile(values, levels, 1).T
+    return table
+
+
+def _with_values(one_path: pd.DataFrame, first: int, price: Floats, demand: Floats) -> pd.DataFrame:
+    """`price` and `demand` have a row a path. The paths are numbered from `first`."""
+    paths, rows = price.shape
+    table = one_path.iloc[np.tile(np.arange(rows), paths)].reset_index(drop=True)
+    table["path"] = np.arange(first, first + paths).repeat(rows)
+    table["price"] = price.ravel()
+    table["demand"] = demand.ravel()
+    return table[["path", "region", "time", "price", "demand", "period"]]

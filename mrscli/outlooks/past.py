@@ -40,7 +40,7 @@ class Paid(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class PastDays:
-    """Arrays have a row for each of `days`, and a column for each interval of the last."""
+    """One region's past. Arrays have a row a day, and a column for each interval of the last."""
 
     region: str
     days: pd.DatetimeIndex
@@ -53,19 +53,10 @@ class PastDays:
     given_limits: PriceLimits
     paid: Paid | None
 
-    @property
-    def daily_prices(self) -> pd.Series:
-        return pd.Series(self.price.mean(axis=1), self.days).where(self.is_known)
-
-    @property
-    def known_price(self) -> Floats:
-        """The rows of the days that have prices."""
-        return self.price if self.is_known.all() else self.price[self.is_known]
-
     @cached_property
     def extremes(self) -> Floats:
         """The lowest price, and the highest."""
-        known = self.known_price
+        known = self.price[self.is_known]
         return np.array([known.min(), known.max()])
 
     @property
@@ -91,7 +82,7 @@ class PastDays:
 
     @cached_property
     def last_week(self) -> Floats:
-        """Its prices in order, with zeros for a missing day."""
+        """The last week's prices in order, with zeros for a missing day."""
         return np.asarray((self.price[-WEEK:] * self.is_known[-WEEK:, None]).ravel())
 
     def between(self, first: int, stop: int) -> Self:
@@ -116,7 +107,7 @@ class PastDays:
         """The floor and cap of one interval. Outside the NEM, they are inferred from these days."""
         if is_in_market(self.region):
             return self.given_limits
-        known = self.known_price
+        known = self.price[self.is_known]
         floor = shown_floor(known.min(axis=1), known.mean(axis=1), self.region)
         shown = GivenLimits(floor, shown_cap(known.max(axis=1)))
         return replace(self.given_limits, shown=shown)
@@ -129,28 +120,6 @@ class PastDays:
                 f"with prices, and there are {len(self.days):,}, {known:,} with prices; give "
                 "earlier files too"
             )
-
-
-def shared_last_day(histories: Sequence[History]) -> pd.Timestamp:
-    """Return the last whole day, which must be the same in all the regions."""
-    earliest = min(histories, key=last_whole_day)
-    latest = max(histories, key=last_whole_day)
-    day, later_day = (f"{last_whole_day(each):%Y-%m-%d}" for each in (earliest, latest))
-    if day != later_day:
-        raise DataError(
-            f"{earliest.region} ends on {day} and {latest.region} on {later_day}, but paths start "
-            "on one day; fetch the missing days, or give ",
-            Option("end", day),
-        )
-    return last_whole_day(latest)
-
-
-def last_whole_day(history: History) -> pd.Timestamp:
-    history.intervals("an outlook")
-    whole = history.base_days.index[history.base_days.is_whole]
-    if whole.empty:
-        raise DataError(f"{history.label} has no whole day; add the files that complete its days")
-    return whole[-1]
 
 
 def read_past(history: History, most_days: int | None = None) -> PastDays:
@@ -170,7 +139,10 @@ def read_past(history: History, most_days: int | None = None) -> PastDays:
         rows = intervals.rows_at(midnights[:, None] + np.arange(0, DAY, step))
         price = intervals.price[rows]
         within_day = within_day_figures(intervals, CALIBRATING_FIGURES).reindex(days)
-        zone = _zone_ahead(history)
+        zone = history.zone
+        if zone is not None and offsets_at(intervals.start[-1:], zone) != intervals.offset[-1]:
+            # Files that give offsets, and no zone, do not say when their clocks will next change.
+            zone = timezone(timedelta(seconds=int(intervals.offset[-1])))
     else:
         seconds = np.full(len(days), DAY)
         paid = None
@@ -194,12 +166,23 @@ def read_past(history: History, most_days: int | None = None) -> PastDays:
     )
 
 
-def _zone_ahead(history: History) -> tzinfo | None:
-    """Files that give offsets, and no zone, do not say when their clocks will next change."""
-    intervals = history.intervals("an outlook")
-    if (
-        history.zone is None
-        or offsets_at(intervals.start[-1:], history.zone) == intervals.offset[-1]
-    ):
-        return history.zone
-    return timezone(timedelta(seconds=int(intervals.offset[-1])))
+def last_whole_day(history: History) -> pd.Timestamp:
+    history.intervals("an outlook")  # Refuses prices that have no dates.
+    whole = history.base_days.index[history.base_days.is_whole]
+    if whole.empty:
+        raise DataError(f"{history.label} has no whole day; add the files that complete its days")
+    return whole[-1]
+
+
+def shared_last_day(histories: Sequence[History]) -> pd.Timestamp:
+    """Return the last whole day, which must be the same in all the regions."""
+    earliest = min(histories, key=last_whole_day)
+    latest = max(histories, key=last_whole_day)
+    day, later_day = (f"{last_whole_day(each):%Y-%m-%d}" for each in (earliest, latest))
+    if day != later_day:
+        raise DataError(
+            f"{earliest.region} ends on {day} and {latest.region} on {later_day}, but paths start "
+            "on one day; fetch the missing days, or give ",
+            Option("end", day),
+        )
+    return last_whole_day(latest)

@@ -1,4 +1,4 @@
-"""The periods that an outlook is asked for, what is known of each, and its record on them."""
+"""The contracts that an outlook is asked for, what is known of each, and its record on them."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -20,9 +20,6 @@ from mrscli.market.daily_prices import measure_days
 from mrscli.market.history import History
 from mrscli.market.measures import USUAL_STRIKE, Measure, find_measures
 from mrscli.series import BASE, Floats
-
-# --- The periods asked for, and what is already known of each.
-
 
 MOST_YEARS = 4
 
@@ -52,50 +49,6 @@ class Contract(NamedTuple):
         weight = np.hstack([known_weight, figures[1] * self.counts])
         path = np.arange(paths).repeat(value.shape[1])
         return pooled(value.ravel(), weight.ravel(), path, self.measure)
-
-
-def choose_measures(names: Sequence[str], histories: Sequence[History]) -> list[Measure]:
-    has_intervals = all(history.has_intervals for history in histories)
-    usual = [BASE, f"cap:{USUAL_STRIKE}"] if has_intervals else [BASE]
-    return find_measures(names or usual)
-
-
-def quarter_after(last_day: pd.Timestamp) -> pd.Period:
-    """Return the present quarter: that of the first day that is not whole."""
-    return (last_day + pd.Timedelta(days=1)).to_period("Q")
-
-
-def choose_periods(names: Sequence[str], last_day: pd.Timestamp) -> list[pd.Period]:
-    """By default, the quarter of the first day ahead and the next."""
-    present = quarter_after(last_day)
-    periods = [find_period(name) for name in names] or [present, present + 1]
-    for period in periods:
-        if is_too_far(period, last_day):
-            raise UsageError(
-                f"{period_label(period)} ends more than four years ahead of the last day read, "
-                f"{last_day:%Y-%m-%d}; give a ",
-                Option("period"),
-                f" that ends by {furthest_day(last_day):%Y-%m-%d}, or newer prices",
-            )
-    return list({period_label(period): period for period in periods}.values())
-
-
-def furthest_day(last_day: pd.Timestamp) -> pd.Timestamp:
-    """Return the end of the quarter four years on, as the exchange lists them."""
-    return (quarter_after(last_day) + 4 * MOST_YEARS).end_time.normalize()
-
-
-def is_too_far(period: pd.Period, last_day: pd.Timestamp) -> bool:
-    return bool(period.end_time.normalize() > furthest_day(last_day))
-
-
-def periods_overlap(one: pd.Period, other: pd.Period) -> bool:
-    return bool(one.start_time <= other.end_time and other.start_time <= one.end_time)
-
-
-def days_ahead(period: pd.Period, last_day: pd.Timestamp) -> range:
-    first = max((period.start_time - last_day).days - 1, 0)
-    return range(first, max((period.end_time - last_day).days, first))
 
 
 def region_contracts(
@@ -134,7 +87,45 @@ def region_contracts(
             yield Contract(label, measure, known, known_days, ahead, counts_ahead, has_gaps)
 
 
-# --- Spans of days ahead, as ranges that count from 0 for the first.
+def choose_measures(names: Sequence[str], histories: Sequence[History]) -> list[Measure]:
+    has_intervals = all(history.has_intervals for history in histories)
+    usual = [BASE, f"cap:{USUAL_STRIKE}"] if has_intervals else [BASE]
+    return find_measures(names or usual)
+
+
+def choose_periods(names: Sequence[str], last_day: pd.Timestamp) -> list[pd.Period]:
+    """By default, the quarter of the first day ahead and the next."""
+    present = quarter_after(last_day)
+    periods = [find_period(name) for name in names] or [present, present + 1]
+    for period in periods:
+        if is_too_far(period, last_day):
+            raise UsageError(
+                f"{period_label(period)} ends more than four years ahead of the last day read, "
+                f"{last_day:%Y-%m-%d}; give a ",
+                Option("period"),
+                f" that ends by {_furthest_day(last_day):%Y-%m-%d}, or newer prices",
+            )
+    return list({period_label(period): period for period in periods}.values())
+
+
+def quarter_after(last_day: pd.Timestamp) -> pd.Period:
+    """Return the present quarter: that of the first day that is not whole."""
+    return (last_day + pd.Timedelta(days=1)).to_period("Q")
+
+
+def is_too_far(period: pd.Period, last_day: pd.Timestamp) -> bool:
+    return bool(period.end_time.normalize() > _furthest_day(last_day))
+
+
+def _furthest_day(last_day: pd.Timestamp) -> pd.Timestamp:
+    """Return the end of the quarter four years on, as the exchange lists them."""
+    return (quarter_after(last_day) + 4 * MOST_YEARS).end_time.normalize()
+
+
+def days_ahead(period: pd.Period, last_day: pd.Timestamp) -> range:
+    """Return the period's days after `last_day`, counted from 0 for the day after it."""
+    first = max((period.start_time - last_day).days - 1, 0)
+    return range(first, max((period.end_time - last_day).days, first))
 
 
 def overlapping(spans: Sequence[range]) -> list[list[int]]:
@@ -153,15 +144,10 @@ def span_of(spans: Sequence[range]) -> range:
     return range(min(each.start for each in spans), max(each.stop for each in spans))
 
 
-def share_days(one: range, other: range) -> bool:
-    return max(one.start, other.start) < min(one.stop, other.stop)
+# The verdicts of the backtests. `docs/outlooks.md` has the figures behind them.
 
-
-# --- What past outlooks say of a new one. `docs/outlooks.md` has the figures behind these verdicts.
-
-
-QUARTER_DAYS = 91
-SCORED_DAYS = 366
+_QUARTER_DAYS = 91
+_SCORED_DAYS = 366
 """No period that ended farther ahead has been scored."""
 SCORED = (
     "base",
@@ -183,10 +169,10 @@ POOR_BY_LEAD = {
 POOR_FOR_A_YEAR = ("base", "peak", "morning", "evening", "cap:300", "spread:2", "negative")
 
 
-def record_caveat(contracts: Sequence[Contract]) -> str:
-    """Return a few sentences on the contracts whose record is poor or absent, if any is."""
-    near = [each for each in contracts if each.ahead and each.ahead.stop <= SCORED_DAYS]
-    far = _listed(each.period for each in contracts if each.ahead.stop > SCORED_DAYS)
+def track_record_caveat(contracts: Sequence[Contract]) -> str:
+    """Return a few sentences on the contracts whose track record is poor or absent, if any is."""
+    near = [each for each in contracts if each.ahead and each.ahead.stop <= _SCORED_DAYS]
+    far = _listed(each.period for each in contracts if each.ahead.stop > _SCORED_DAYS)
     unscored = _listed(each.measure.name for each in near if each.measure.name not in SCORED)
     poor = _listed(f"{each.measure.name} in {each.period}" for each in near if _is_poor(each))
     sentences = [
@@ -200,9 +186,9 @@ def record_caveat(contracts: Sequence[Contract]) -> str:
 
 
 def _is_poor(contract: Contract) -> bool:
-    if len(contract.ahead) > 2 * QUARTER_DAYS:
+    if len(contract.ahead) > 2 * _QUARTER_DAYS:
         return contract.measure.name in POOR_FOR_A_YEAR
-    lead = min(round(contract.ahead.start / QUARTER_DAYS), max(POOR_BY_LEAD))
+    lead = min(round(contract.ahead.start / _QUARTER_DAYS), max(POOR_BY_LEAD))
     return contract.measure.name in POOR_BY_LEAD.get(lead, ())
 
 

@@ -1,9 +1,14 @@
-"""The market's quotes that bear on an outlook, and centring its paths on them."""
+"""The market's quotes that bear on an outlook, and centring its paths on them.
+
+Each quote has one lever, which acts on its own days. A cap first changes which real days are
+copied, and so how often the market is tight. That changes the mean in steps, and has a limit, so
+the prices above the strike are then scaled to make up the rest.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -24,13 +29,50 @@ from mrscli.outlooks.periods import (
     days_ahead,
     is_too_far,
     overlapping,
-    periods_overlap,
-    share_days,
+    span_of,
 )
 from mrscli.outlooks.simulation import Lever, Moves, Simulation
 from mrscli.series import BASE, Floats
 
-# --- Which quotes bear on an outlook: those given by name, and those of a curve.
+QUOTE = Option("quote")
+
+
+class Quoted(NamedTuple):
+    """A quote, with the contract that it prices."""
+
+    quote: Quote
+    contract: Contract
+
+    def counts(self, horizon: int) -> Floats:
+        """Return 1 on each day ahead that the contract counts, and 0 on the others."""
+        counts = np.zeros(horizon)
+        counts[self.contract.ahead] = self.contract.counts
+        return counts
+
+    @property
+    def all_days(self) -> float:
+        """The days that the contract counts, both known and ahead."""
+        return float(np.count_nonzero(self.contract.known[1]) + self.contract.counts.sum())
+
+    @property
+    def sum_ahead(self) -> float:
+        """What the figures of the days ahead must add up to."""
+        known_days = np.count_nonzero(self.contract.known[1])
+        so_far = self.contract.so_far if known_days else 0.0
+        return float(self.quote.price * self.all_days - so_far * known_days)
+
+
+class _Name(NamedTuple):
+    """A measure, after any region and period that it is limited to: SA1/2025Q3/base."""
+
+    text: str
+    region: str | None
+    period: pd.Period | None
+    measure: str
+
+    @property
+    def specificity(self) -> int:
+        return (self.region is not None) + (self.period is not None)
 
 
 def open_quotes(curve: Sequence[Quote], last_day: pd.Timestamp) -> list[Quote]:
@@ -60,17 +102,17 @@ def gather_quotes(
 ) -> list[Quote]:
     """Return a quote for each contract that shares days with these periods, or is linked to one.
 
-    One that is given by name takes the place of the curve's.
+    A `named` quote, such as SA1/2025Q3/base=95, takes the place of the curve's.
     """
-    by_name = named_quotes(named, [*regions, *other_regions], periods, last_day)
+    by_name = _named_quotes(named, [*regions, *other_regions], periods, last_day)
     by_contract = {each.contract: each for each in [*curve, *by_name]}
-    asked = [days_ahead(period, last_day) for period in periods]
+    asked = {day for period in periods for day in days_ahead(period, last_day)}
     used = []
     for region in regions:
         own = [each for each in by_contract.values() if each.region == region]
         spans = [days_ahead(each.period, last_day) for each in own]
         for group in overlapping(spans):
-            is_asked = any(share_days(spans[n], other) for n in group for other in asked)
+            is_asked = not asked.isdisjoint(span_of([spans[n] for n in group]))
             used += [own[n] for n in sorted(group) if is_asked or not own[n].place]
     if curve:
         _tell_of_curve(used, regions, periods)
@@ -85,32 +127,17 @@ def _tell_of_curve(
         f"{region} {period_label(period)}".strip()
         for region in regions
         for period in periods
-        if not any(each.region == region and periods_overlap(each.period, period) for each in used)
+        if not any(each.region == region and _overlap(each.period, period) for each in used)
     ]
     if unquoted:
         note(f"The curve has no quote for {listed(unquoted)}, where past prices alone decide.")
 
 
-# --- Quotes that are given by name, as in SA1/2025Q3/base=95.
+def _overlap(one: pd.Period, other: pd.Period) -> bool:
+    return bool(one.start_time <= other.end_time and other.start_time <= one.end_time)
 
 
-QUOTE = Option("quote")
-
-
-class _Name(NamedTuple):
-    """A measure, after any region and period that it is limited to: SA1/2025Q3/base."""
-
-    text: str
-    region: str | None
-    period: pd.Period | None
-    measure: str
-
-    @property
-    def specificity(self) -> int:
-        return (self.region is not None) + (self.period is not None)
-
-
-def named_quotes(
+def _named_quotes(
     prices: Mapping[str, float],
     regions: Sequence[str],
     periods: Sequence[pd.Period],
@@ -146,7 +173,7 @@ def _quotes_of(
     if not math.isfinite(price):
         raise UsageError(QUOTE, " must be a price, as in base=95")
     if name.period is not None:
-        is_asked = any(periods_overlap(name.period, period) for period in periods)
+        is_asked = any(_overlap(name.period, period) for period in periods)
         if not is_asked or is_too_far(name.period, last_day):
             raise _names_nothing(name.text)
         periods = [name.period]
@@ -174,43 +201,90 @@ def _names_nothing(text: str) -> UsageError:
     return UsageError(QUOTE, problem, "and ask for its days with ", Option("period"))
 
 
-# --- Quotes that follow from others, as a year's price does from those of its four quarters.
-
+# Centring the paths.
 
 IMPLIED_TOLERANCE = 0.01
-"""A share of the price. A curve's contracts last traded at different times, so differ a little."""
+"""As a share of the price. A curve's contracts last traded at different times, so may disagree."""
 ROUNDING = 0.011
 """Just over a cent, to which quotes are rounded."""
+TOLERANCE = 1e-5
+TILT_TOLERANCE = 0.03
+FORECAST_TOLERANCE = 0.005
+FORECAST_PATHS = 1000
+"""The paths that meet the forecast's quote, however many are asked for."""
+TRIAL_PATHS = 500
+"""Enough for the Jacobian, and for the tilt towards spiky days."""
+FAR_MOVE = 4
+"""A factor on the level. A quote that needs a larger one is probably a mistake."""
+NEAR_GAP = 0.03
+"""When every gap is below this, the last Jacobian is used a second time."""
+MOST_TRIALS = 50
+STALLED = 1e-3
+"""The search ends when a step reduces the sum of squared gaps by less than this share."""
+_RANGES: dict[Lever | Measure, tuple[float, float, float]] = {
+    # The least and the most amount, and the step of its finite difference.
+    Lever.LEVEL: (-6, 6, 0.02),
+    Lever.TILT: (-12, 10, 0.5),
+    Lever.PAYOUT: (-25, 8, 0.05),
+}
 
 
-class Quoted(NamedTuple):
-    quote: Quote
-    contract: Contract
-
-    def counts(self, horizon: int) -> Floats:
-        """Return 1 on each day ahead that the contract counts, and 0 on the others."""
-        counts = np.zeros(horizon)
-        counts[self.contract.ahead] = self.contract.counts
-        return counts
-
-    @property
-    def all_days(self) -> float:
-        return float(self._known_days + self.contract.counts.sum())
-
-    @property
-    def sum_ahead(self) -> float:
-        """What the figures of the days ahead must add up to."""
-        so_far = self.contract.so_far if self._known_days else 0.0
-        return self.quote.price * self.all_days - so_far * self._known_days
-
-    @property
-    def _known_days(self) -> int:
-        return int(np.count_nonzero(self.contract.known[1]))
+class _Found(NamedTuple):
+    moves: Moves
+    means: Floats
+    missed: bool
 
 
-def without_implied(quoted: Sequence[Quoted]) -> list[Quoted]:
-    """Keep the shorter contracts. Any whose price they fix must agree with them."""
-    horizon = max(each.contract.ahead.stop for each in quoted)
+def centre_on_quotes(simulation: Simulation, quoted: Sequence[Quoted], paths: int) -> Moves:
+    """Return the moves under which the paths' means are the quotes' prices."""
+    moves = unquoted = follow_forecast(simulation)
+    needed = _without_implied(quoted, moves.strike.size)
+    for group in overlapping([each.contract.ahead for each in needed]):
+        own = [needed[n] for n in sorted(group)]
+        _check_levers_differ(own)
+        found = _meet(simulation, own, moves, paths)
+        if found.missed:
+            raise _refusal(simulation, own, paths, moves)
+        moves = found.moves
+    _warn_if_far(needed, moves, unquoted)
+    return moves
+
+
+def follow_forecast(simulation: Simulation) -> Moves:
+    """Return the move that keeps the first four weeks near the daily forecast, and then fades."""
+    horizon = len(simulation.timetable.days)
+    if simulation.past.paid:  # The forecast knows nothing of an unfinished day.
+        simulation = Simulation(replace(simulation.past, paid=None), MOST_LEADS, simulation.seed)
+    shares = np.append(np.ones(MOST_LEADS), forecast_share(horizon - MOST_LEADS))
+    return Moves.none(horizon).plus(Lever.LEVEL, _move_to_forecast(simulation) * shares)
+
+
+def _move_to_forecast(simulation: Simulation) -> float:
+    """If the paths' mean strays beyond a margin from the forecast, quote it at that margin."""
+    past, days = simulation.past, simulation.timetable.days
+    prices = pd.Series(past.price.mean(axis=1), past.days).where(past.is_known)
+    if not prices.abs().max() > 0:  # The forecast has no unit to measure in.
+        return 0.0
+    base = find_measure(BASE)
+    floor, cap = past.limits_of(base, days[:MOST_LEADS], prices.to_numpy())
+    forecast = unfitted_forecast(prices, past.within_day, floor, cap).mean().mean()
+    margin = CHOICES.forecast_margin * abs(forecast)
+
+    contract = Contract("", base, np.zeros((2, 0)), 0, range(MOST_LEADS), np.ones(MOST_LEADS))
+    unmoved = Moves.none(len(days))
+    mean = simulation.settle([contract], unmoved, FORECAST_PATHS).mean()
+    if abs(mean - forecast) <= margin:
+        return 0.0
+    price = mean.clip(forecast - margin, forecast + margin)
+    quote = Quote(past.region, days[0].to_period("M"), base, price)
+    quoted = [Quoted(quote, contract)]
+    found = _solve(simulation, quoted, unmoved, FORECAST_PATHS, FORECAST_TOLERANCE)
+    # The forecast does not know of the administered cap, which can put it out of reach.
+    return 0.0 if found.missed else float(found.moves[Lever.LEVEL][0])
+
+
+def _without_implied(quoted: Sequence[Quoted], horizon: int) -> list[Quoted]:
+    """Leave out quotes that shorter ones imply, as four quarters do a year's. They must agree."""
     kept: list[Quoted] = []
     for each in sorted(quoted, key=lambda each: (len(each.contract.ahead), each.all_days)):
         if not each.contract.counts.any():
@@ -256,215 +330,6 @@ def _check_agrees(whole: Quoted, others: Sequence[Quoted], parts: Floats) -> Non
         note(f"The shorter quotes make {quote} {quote.price + gap:,.2f}, and they were followed.")
 
 
-# --- Solving a few equations whose every evaluation means pricing all the paths.
-
-
-Gaps = Callable[[Floats], Floats]
-
-NEAR = 0.03
-"""When every gap is below this, the last Jacobian is used a second time."""
-MOST_TRIALS = 50
-STALLED = 1e-3
-"""The search ends when a step reduces the sum of squared gaps by less than this share."""
-
-
-class SearchRange(NamedTuple):
-    """The bounds of one unknown."""
-
-    least: float
-    most: float
-    step: float  # Of its finite difference.
-
-
-def close_gaps(
-    gaps: Gaps, rough_gaps: Gaps, weights: Floats, ranges: Sequence[SearchRange], tolerance: float
-) -> Floats:
-    """Return the amounts that bring the gaps nearest zero, by bounded least squares.
-
-    The Jacobian comes from `rough_gaps`, which is quicker.
-    """
-    from scipy.optimize import approx_fprime, least_squares
-
-    least, most, steps = np.transpose(ranges)
-    reusable: Floats | None = None
-
-    def residuals(amounts: Floats) -> Floats:
-        own = gaps(amounts)
-        return np.where(np.abs(own).max() < tolerance, 0.0, weights * own)  # Zeros end the search.
-
-    def jacobian(amounts: Floats) -> Floats:
-        nonlocal reusable
-        if not residuals(amounts).any():
-            return np.eye(amounts.size)
-        if reusable is not None and np.abs(gaps(amounts)).max() < NEAR:
-            last, reusable = reusable, None
-            return last
-        reusable = weights[:, None] * approx_fprime(amounts, rough_gaps, steps)
-        return np.asarray(reusable)
-
-    found = least_squares(
-        residuals,
-        np.zeros(len(ranges)),
-        jacobian,
-        bounds=(least, most),
-        method="dogbox",
-        x_scale=20 * steps,
-        ftol=max(tolerance, STALLED),
-        xtol=tolerance / 100,
-        gtol=1e-14,
-        max_nfev=MOST_TRIALS,
-    )
-    return np.asarray(found.x)
-
-
-# --- Moving a region's paths so that their means are the market's own prices.
-#
-# Each quote has one lever, which acts on its own days. A cap first changes which real days are
-# copied, and so how often the market is tight. That changes the mean in steps, and has a limit, so
-# the prices above the strike are then scaled to make up the rest.
-
-
-TOLERANCE = 1e-5
-TILT_TOLERANCE = 0.03
-FORECAST_TOLERANCE = 0.005
-FORECAST_PATHS = 1000
-"""The paths that meet the forecast's quote, however many are asked for."""
-TRIAL_PATHS = 500
-"""Enough for the Jacobian, and for the tilt towards spiky days."""
-FAR_MOVE = 4
-"""A factor on the level. A quote that needs a larger one is probably a mistake."""
-
-
-_LEVEL_RANGE = SearchRange(-6, 6, 0.02)
-_RANGES: dict[Lever | Measure, SearchRange] = {
-    Lever.TILT: SearchRange(-12, 10, 0.5),
-    Lever.PAYOUT: SearchRange(-25, 8, 0.05),
-}
-
-
-def centre_on_quotes(simulation: Simulation, quoted: Sequence[Quoted], paths: int) -> Moves:
-    moves = unquoted = follow_forecast(simulation)
-    needed = without_implied(quoted) if quoted else []
-    for group in overlapping([each.contract.ahead for each in needed]):
-        own = [needed[n] for n in sorted(group)]
-        _check_levers_differ(own)
-        found = _Search(simulation, own, paths).meet(moves)
-        if found.missed:
-            raise _refusal(simulation, own, paths, moves)
-        moves = found.moves
-    _warn_if_far(needed, moves, unquoted)
-    return moves
-
-
-def follow_forecast(simulation: Simulation) -> Moves:
-    """Return the move that keeps the first four weeks near the daily forecast, and then fades."""
-    horizon = len(simulation.pricing.timetable.days)
-    if simulation.past.paid:  # The forecast knows nothing of an unfinished day.
-        simulation = Simulation(replace(simulation.past, paid=None), MOST_LEADS, simulation.seed)
-    shares = np.append(np.ones(MOST_LEADS), forecast_share(horizon - MOST_LEADS))
-    return Moves.none(horizon).plus(Lever.LEVEL, _move_to_forecast(simulation) * shares)
-
-
-def _move_to_forecast(simulation: Simulation) -> float:
-    """If the paths' mean strays beyond a margin from the forecast, quote it at that margin."""
-    past, days = simulation.past, simulation.pricing.timetable.days
-    prices = past.daily_prices
-    if not prices.abs().max() > 0:  # The forecast has no unit to measure in.
-        return 0.0
-    base = find_measure(BASE)
-    floor, cap = past.limits_of(base, days[:MOST_LEADS], prices.to_numpy())
-    forecast = unfitted_forecast(prices, past.within_day, floor, cap).mean().mean()
-    margin = CHOICES.forecast_margin * abs(forecast)
-
-    contract = Contract("", base, np.zeros((2, 0)), 0, range(MOST_LEADS), np.ones(MOST_LEADS))
-    unmoved = Moves.none(len(days))
-    mean = simulation.settle([contract], unmoved, FORECAST_PATHS).mean()
-    if abs(mean - forecast) <= margin:
-        return 0.0
-    price = mean.clip(forecast - margin, forecast + margin)
-    quote = Quote(past.region, days[0].to_period("M"), base, price)
-    search = _Search(simulation, [Quoted(quote, contract)], FORECAST_PATHS, FORECAST_TOLERANCE)
-    found = search.meet(unmoved)
-    # The forecast does not know of the administered cap, which can put it out of reach.
-    return 0.0 if found.missed else float(found.moves[Lever.LEVEL][0])
-
-
-def _warn_if_far(quoted: Sequence[Quoted], moves: Moves, unquoted: Moves) -> None:
-    level = moves[Lever.LEVEL] - unquoted[Lever.LEVEL]
-    in_any_hours = np.array([level, *(level + moves[window] for window in moves.windows)])
-    is_far = np.abs(in_any_hours).max(axis=0) > np.log(FAR_MOVE)
-    if far := [str(each.quote) for each in quoted if is_far[each.contract.ahead].any()]:
-        warn(
-            f"to meet {listed(far, 3)}, the level of prices was moved over {FAR_MOVE} times up or "
-            "down; check the quotes and their unit"
-        )
-
-
-class _Found(NamedTuple):
-    moves: Moves
-    means: Floats
-    missed: bool
-
-
-@dataclass(frozen=True)
-class _Search:
-    """Finds the moves that meet some quotes whose days overlap."""
-
-    simulation: Simulation
-    quoted: Sequence[Quoted]
-    paths: int
-    tolerance: float = TOLERANCE
-
-    def meet(self, moves: Moves) -> _Found:
-        if caps := [each for each in self.quoted if each.contract.measure.strike is not None]:
-            moves = replace(moves, strike=_with_strikes(moves.strike, caps))
-            moves = self._solve(moves, Lever.TILT, TRIAL_PATHS, TILT_TOLERANCE).moves
-        return self._solve(moves, Lever.PAYOUT, self.paths, self.tolerance)
-
-    def _solve(self, start: Moves, cap_lever: Lever, paths: int, tolerance: float) -> _Found:
-        levers = [_lever_of(each, self.quoted, cap_lever) for each in self.quoted]
-        contracts = [each.contract for each in self.quoted]
-        is_cap = np.array([each.measure.strike is not None for each in contracts])
-        # Gaps are relative above this unit. A cap can be worth a hundredth of the level.
-        units = np.exp(self.simulation.pricing.centre[0]) * np.where(is_cap, 0.01, 1)
-        targets = np.arcsinh([each.quote.price for each in self.quoted] / units)
-        # A tilt alone may not reach a cap's quote, so the other quotes get more weight.
-        weights = np.where(is_cap | (cap_lever is not Lever.TILT), 1, 10)
-
-        def moved(amounts: Sequence[float]) -> Moves:
-            moves = start
-            for each, lever, amount in zip(self.quoted, levers, amounts, strict=True):
-                moves = moves.plus(lever, amount * _days_moved(each, lever, start.strike.size))
-            return moves
-
-        @cache
-        def means(amounts: tuple[float, ...], paths: int) -> Floats:
-            return np.asarray(self.simulation.settle(contracts, moved(amounts), paths).mean(axis=1))
-
-        def gaps(amounts: Floats, paths: int = paths) -> Floats:
-            return np.asarray(np.arcsinh(means(tuple(amounts), paths) / units) - targets)
-
-        ranges = [_RANGES.get(lever, _LEVEL_RANGE) for lever in levers]
-        rough_gaps = partial(gaps, paths=min(paths, TRIAL_PATHS))
-        amounts = close_gaps(gaps, rough_gaps, weights, ranges, tolerance)
-        missed = bool(np.abs(gaps(amounts)).max() >= tolerance)
-        return _Found(moved(amounts.tolist()), means(tuple(amounts), paths), missed)
-
-
-def _lever_of(own: Quoted, quoted: Sequence[Quoted], cap_lever: Lever) -> Lever | Measure:
-    """The base price moves the level, or else another price does. Windows move their hours."""
-    measure = own.contract.measure
-    if measure.strike is not None:
-        return cap_lever
-    prices = [each for each in quoted if each.contract.measure.strike is None]
-    leader = min(
-        prices, key=lambda each: (each.quote.measure.name != BASE, each.quote.measure.has_window)
-    )
-    if measure.has_window and measure != leader.contract.measure:
-        return measure
-    return Lever.LEVEL
-
-
 def _check_levers_differ(quoted: Sequence[Quoted]) -> None:
     """One lever cannot meet two quotes for the very same days."""
     by_lever: dict[tuple[Lever | Measure, range], Quoted] = {}
@@ -481,6 +346,68 @@ def _check_levers_differ(quoted: Sequence[Quoted]) -> None:
             raise quote_error([first.quote, each.quote], problem)
 
 
+def _meet(simulation: Simulation, quoted: Sequence[Quoted], moves: Moves, paths: int) -> _Found:
+    """Add to `moves` what meets some quotes whose days overlap."""
+    if caps := [each for each in quoted if each.contract.measure.strike is not None]:
+        strikes = moves.strike.copy()
+        # Each day takes the strike of its shortest cap.
+        for each in sorted(caps, key=lambda each: -len(each.contract.ahead)):
+            strikes[each.contract.ahead] = each.contract.measure.strike
+        moves = replace(moves, strike=strikes)
+        moves = _solve(simulation, quoted, moves, TRIAL_PATHS, TILT_TOLERANCE, Lever.TILT).moves
+    return _solve(simulation, quoted, moves, paths, TOLERANCE)
+
+
+def _solve(
+    simulation: Simulation,
+    quoted: Sequence[Quoted],
+    start: Moves,
+    paths: int,
+    tolerance: float,
+    cap_lever: Lever = Lever.PAYOUT,
+) -> _Found:
+    levers = [_lever_of(each, quoted, cap_lever) for each in quoted]
+    contracts = [each.contract for each in quoted]
+    is_cap = np.array([each.measure.strike is not None for each in contracts])
+    # Gaps are relative above this unit. A cap can be worth a hundredth of the level.
+    units = np.exp(simulation.sampler.factors.centre[0]) * np.where(is_cap, 0.01, 1)
+    targets = np.arcsinh([each.quote.price for each in quoted] / units)
+    # A tilt alone may not reach a cap's quote, so the other quotes get more weight.
+    weights = np.where(is_cap | (cap_lever is not Lever.TILT), 1, 10)
+
+    def moved(amounts: Sequence[float]) -> Moves:
+        moves = start
+        for each, lever, amount in zip(quoted, levers, amounts, strict=True):
+            moves = moves.plus(lever, amount * _days_moved(each, lever, start.strike.size))
+        return moves
+
+    @cache
+    def means(amounts: tuple[float, ...], paths: int) -> Floats:
+        return np.asarray(simulation.settle(contracts, moved(amounts), paths).mean(axis=1))
+
+    def gaps(amounts: Floats, paths: int = paths) -> Floats:
+        return np.asarray(np.arcsinh(means(tuple(amounts), paths) / units) - targets)
+
+    rough_gaps = partial(gaps, paths=min(paths, TRIAL_PATHS))
+    amounts = _close_gaps(gaps, rough_gaps, weights, levers, tolerance)
+    missed = bool(np.abs(gaps(amounts)).max() >= tolerance)
+    return _Found(moved(amounts.tolist()), means(tuple(amounts), paths), missed)
+
+
+def _lever_of(own: Quoted, quoted: Sequence[Quoted], cap_lever: Lever) -> Lever | Measure:
+    """The base price moves the level, or else another price does. Windows move their hours."""
+    measure = own.contract.measure
+    if measure.strike is not None:
+        return cap_lever
+    prices = [each for each in quoted if each.contract.measure.strike is None]
+    leader = min(
+        prices, key=lambda each: (each.quote.measure.name != BASE, each.quote.measure.has_window)
+    )
+    if measure.has_window and measure != leader.contract.measure:
+        return measure
+    return Lever.LEVEL
+
+
 def _days_moved(own: Quoted, lever: Lever | Measure, horizon: int) -> Floats:
     """Return 1 on each day that the lever acts on. A window's skips the days it does not count."""
     if isinstance(lever, Measure):
@@ -488,12 +415,49 @@ def _days_moved(own: Quoted, lever: Lever | Measure, horizon: int) -> Floats:
     return np.isin(np.arange(horizon), own.contract.ahead).astype(np.float64)
 
 
-def _with_strikes(strikes: Floats, caps: Sequence[Quoted]) -> Floats:
-    """Each day takes the strike of its shortest cap."""
-    strikes = strikes.copy()
-    for each in sorted(caps, key=lambda each: -len(each.contract.ahead)):
-        strikes[each.contract.ahead] = each.contract.measure.strike
-    return strikes
+def _close_gaps(
+    gaps: Callable[[Floats], Floats],
+    rough_gaps: Callable[[Floats], Floats],
+    weights: Floats,
+    levers: Sequence[Lever | Measure],
+    tolerance: float,
+) -> Floats:
+    """Return each lever's amount that brings the gaps nearest zero, by bounded least squares.
+
+    Each call of `gaps` prices all the paths, so the Jacobian comes from the quicker `rough_gaps`.
+    """
+    from scipy.optimize import approx_fprime, least_squares
+
+    least, most, steps = np.transpose([_RANGES.get(each, _RANGES[Lever.LEVEL]) for each in levers])
+    reusable: Floats | None = None
+
+    def residuals(amounts: Floats) -> Floats:
+        own = gaps(amounts)
+        return np.where(np.abs(own).max() < tolerance, 0.0, weights * own)  # Zeros end the search.
+
+    def jacobian(amounts: Floats) -> Floats:
+        nonlocal reusable
+        if not residuals(amounts).any():
+            return np.eye(amounts.size)
+        if reusable is not None and np.abs(gaps(amounts)).max() < NEAR_GAP:
+            last, reusable = reusable, None
+            return last
+        reusable = weights[:, None] * approx_fprime(amounts, rough_gaps, steps)
+        return np.asarray(reusable)
+
+    found = least_squares(
+        residuals,
+        np.zeros(len(levers)),
+        jacobian,
+        bounds=(least, most),
+        method="dogbox",
+        x_scale=20 * steps,
+        ftol=max(tolerance, STALLED),
+        xtol=tolerance / 100,
+        gtol=1e-14,
+        max_nfev=MOST_TRIALS,
+    )
+    return np.asarray(found.x)
 
 
 def _refusal(
@@ -503,7 +467,7 @@ def _refusal(
     needed = list(quoted)
     for each in quoted:
         others = [other for other in needed if other is not each]
-        if others and _Search(simulation, others, min(paths, TRIAL_PATHS)).meet(moves).missed:
+        if others and _meet(simulation, others, moves, min(paths, TRIAL_PATHS)).missed:
             needed = others
     quotes = [each.quote for each in needed]
     if len(quotes) > 1:
@@ -512,9 +476,20 @@ def _refusal(
             f"{listed(map(str, quotes), 12)} contradict each other, since no prices within the "
             "market's limits meet them all; correct one of them, or leave it out",
         )
-    nearest = _Search(simulation, needed, paths).meet(moves).means[0]
+    nearest = _meet(simulation, needed, moves, paths).means[0]
     return quote_error(
         quotes,
         f"{quotes[0]} is out of reach, given any known days and the market's limits; the nearest "
         f"mean is {nearest:z,.2f}",
     )
+
+
+def _warn_if_far(quoted: Sequence[Quoted], moves: Moves, unquoted: Moves) -> None:
+    level = moves[Lever.LEVEL] - unquoted[Lever.LEVEL]
+    in_any_hours = np.array([level, *(level + moves[window] for window in moves.windows)])
+    is_far = np.abs(in_any_hours).max(axis=0) > np.log(FAR_MOVE)
+    if far := [str(each.quote) for each in quoted if is_far[each.contract.ahead].any()]:
+        warn(
+            f"to meet {listed(far, 3)}, the level of prices was moved over {FAR_MOVE} times up or "
+            "down; check the quotes and their unit"
+        )

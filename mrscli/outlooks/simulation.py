@@ -5,13 +5,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC
 from enum import Enum, auto
+from itertools import pairwise
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 
 from mrscli.compiled import inline, kernel
-from mrscli.forecasts.level import Split, split_spikes
+from mrscli.forecasts.level import split_spikes
 from mrscli.forecasts.tuning import CHOICES
 from mrscli.lanes import LANES, Lanes, largest, load, spread, store, total, where_above
 from mrscli.market.inputs import MOST_LEADS
@@ -23,7 +24,13 @@ from mrscli.publishers.aemo_rules import administered_caps, cumulative_threshold
 from mrscli.reading.clock import DAY, HOUR, as_index, as_seconds, first_instants, offsets_at
 from mrscli.series import WEEK, Bools, Floats, Ints
 
-# --- What the forecast and the market's quotes change in a region's paths, day by day.
+SPARE_COLUMNS = LANES
+"""A row of prices has these after its last day, since the kernel writes whole vectors."""
+_PRICES_AT_ONCE = 2**18
+"""Few enough to stay in the processor's cache."""
+_WEEK_BEFORE = WEEK + 1
+"""The earlier days that a seven-day sum can reach: one more where the clocks go forward."""
+_NEARLY_ALL = 0.999
 
 
 class Lever(Enum):
@@ -36,7 +43,10 @@ class Lever(Enum):
 
 @dataclass(frozen=True)
 class Moves:
-    """Arrays have a value for each day ahead. A `Measure` is a lever on the level in its hours."""
+    """What the forecast and the market's quotes change in a region's paths.
+
+    Arrays have a value for each day ahead. A `Measure` is a lever on the level in its hours.
+    """
 
     strike: Floats  # Of the cap that `Lever.PAYOUT` acts on.
     by_lever: dict[Lever | Measure, Floats] = field(default_factory=dict)
@@ -56,34 +66,14 @@ class Moves:
         return replace(self, by_lever=self.by_lever | {lever: self[lever] + amounts})
 
 
-# --- How a real day's prices become those of a path's day, interval by interval.
-
-
-SPARE_COLUMNS = LANES
-"""After the last day of a row, since the kernel writes whole vectors."""
-_NEARLY_ALL = 0.999
-
-
 class RealDays(NamedTuple):
-    """Each has a row for each past day."""
+    """The past days that paths copy. Each field has a row a day."""
 
     price: Floats
     highest: Floats
     ceiling: Floats  # The price above which a spike begins.
     level: Floats  # As a price.
     top: Floats  # What a spike could then reach.
-
-
-class Changes(NamedTuple):
-    """Each has a row a path, and a column a day."""
-
-    source: Ints
-    level: Floats  # As a price.
-    size: Floats  # A factor on spikes, beside that of the level.
-    surplus: Floats  # As a price.
-
-    def take(self, paths: slice) -> "Changes":
-        return Changes(self.source[paths], self.level[paths], self.size[paths], self.surplus[paths])
 
 
 class Layout(NamedTuple):
@@ -100,25 +90,188 @@ class Layout(NamedTuple):
     shape: Floats  # A factor on the level.
 
 
-@inline
-def _stretched(height: float, factor: float, room: float) -> float:
-    """Scale the odds of height / room. A low spike grows in proportion, and none passes `room`."""
-    return height * factor / (1 + (factor - 1) * min(height / room, _NEARLY_ALL))
+class Simulation:
+    """Simulated prices for `horizon` days, which are the same for the same seed."""
+
+    def __init__(self, past: PastDays, horizon: int, seed: int) -> None:
+        self.past = past
+        self.seed = seed
+        days = pd.date_range(past.days[-1], periods=1 + max(horizon, MOST_LEADS))[1:]
+        self.timetable = Timetable(past, days)
+        split = split_spikes(past.price, past.is_known)
+        self.sampler = Sampler(past, split, len(days), seed)
+        price = np.array(past.price, order="C")
+        level = np.exp(self.sampler.factors.past_level)
+        tops = past.spike_tops(past.caps)
+        self.real = RealDays(price, price.max(axis=1), split.ceiling, level, tops)
+
+    def settle(self, contracts: Sequence[Contract], moves: Moves, paths: int) -> Floats:
+        """Return what each contract settles at, with a column a path."""
+        totals = np.empty((len(contracts), paths))
+        for group in overlapping([each.ahead for each in contracts]):
+            own = [contracts[n] for n in group]
+            if own[0].ahead:
+                totals[group] = np.hstack(list(self._settle_batches(own, moves, paths)))
+            else:  # A contract that has ended is alone in its group.
+                totals[group] = own[0].so_far
+        return totals
+
+    def _settle_batches(
+        self, contracts: Sequence[Contract], moves: Moves, paths: int
+    ) -> Iterator[Floats]:
+        days = span_of([each.ahead for each in contracts])
+        measures = list(dict.fromkeys(each.measure for each in contracts))
+        is_cumulative = any(measure.name == CUMULATIVE for measure in measures)
+        priced = PricedDays(self, days, moves, with_week_before=is_cumulative)
+        for batch in priced.batches(paths):
+            figures = dict(zip(measures, _day_figures(priced, batch, measures), strict=True))
+            totals = []
+            for contract in contracts:
+                own = slice(contract.ahead.start - days.start, contract.ahead.stop - days.start)
+                totals.append(contract.settle(figures[contract.measure][..., own]))
+            yield np.array(totals)
 
 
-@inline
-def _at_least(values: Lanes, limit: Lanes | float) -> Lanes:
-    return where_above(values, limit, values, limit)
+class Timetable:
+    """The intervals of the days ahead in one region, and all that is known of them in advance."""
+
+    def __init__(self, past: PastDays, days: pd.DatetimeIndex) -> None:
+        self.days = days
+        self.step = past.step
+        zone = past.zone or UTC
+        midnights = as_seconds(days[:1]) + DAY * np.arange(len(days) + 1)
+        edges = first_instants(midnights, zone)
+        starts = np.arange(edges[0], edges[-1], past.step)
+        self.firsts: Ints = np.searchsorted(starts, edges)  # Each day's first, and then the end.
+
+        # These have a value an interval.
+        self.times = as_index(starts).tz_localize(UTC).tz_convert(past.zone)
+        self.day: Ints = np.arange(len(days)).repeat(np.diff(self.firsts))
+        self.clock: Ints = (starts + offsets_at(starts, zone)) % DAY
+        self.column: Ints = self.clock // past.step
+        self.sun = _sun(past.step)[self.column]
+        unpaid: Floats = np.full(starts.size, np.nan)
+        self.paid_price, self.paid_demand = past.paid.at(starts) if past.paid else (unpaid, unpaid)
+
+        # These have a value a day.
+        self.floor, self.cap = past.limits.on(days, past.extremes)
+        self.threshold = cumulative_thresholds(days) * HOUR / past.step
+        self.administered_cap = np.maximum(administered_caps(days), self.floor)
+
+    def intervals(self, days: range) -> slice:
+        return slice(self.firsts[days.start], self.firsts[days.stop])
 
 
-@inline
-def _at_most(values: Lanes, limit: float) -> Lanes:
-    return where_above(values, limit, limit, values)
+def _sun(step: int) -> Floats:
+    """Return a bell about noon, less its mean: a deeper dip leaves the day's level as it is."""
+    middles = np.arange(0, DAY, step) + step / 2
+    sun = -np.cos(2 * np.pi * middles / DAY)
+    bell = CHOICES.surplus_at_noon * sun.clip(min=0) ** 2
+    return np.asarray(bell - bell.mean())
+
+
+class PricedDays:
+    """Prices some days ahead under some moves, a few paths at a time.
+
+    A lead-in is priced too: the week before the days, which decides administered pricing. With
+    `with_week_before` it starts a week earlier still, as the cumulative price needs.
+
+    A path's row of prices holds the last real week, the lead-in, the days and `SPARE_COLUMNS`.
+    """
+
+    def __init__(
+        self, simulation: Simulation, days: range, moves: Moves, with_week_before: bool = False
+    ) -> None:
+        self.days = days
+        self.timetable = timetable = simulation.timetable
+        self._simulation = simulation
+        self._past = past = simulation.past
+        self._moves = moves
+        self.week = past.last_week.size
+        is_administered = past.limits.are_those_of_aemo(timetable.days, past.extremes)
+        weeks = int(is_administered) + int(with_week_before)
+        self.lead_in = min(weeks * _WEEK_BEFORE, days.start)
+        self._with_lead_in = range(days.start - self.lead_in, days.stop)
+        self._layout = self._lay_out()
+        self.firsts = self._layout.firsts[self.lead_in :]  # Each day's first column, and the end.
+        self.columns = slice(self.firsts[0], self.firsts[-1])
+        self.width = int(self.firsts[-1]) + SPARE_COLUMNS
+        self.at_once = max(_PRICES_AT_ONCE // self.width, 1)  # In paths.
+
+        intervals = timetable.intervals(self._with_lead_in)
+        paid = timetable.paid_price[intervals]
+        is_paid = ~np.isnan(paid)
+        self._paid_columns = self.week + np.flatnonzero(is_paid)
+        self._paid_prices = paid[is_paid]
+        self._administered = None
+        if is_administered:
+            day = timetable.day[intervals]
+            caps = np.where(is_paid, np.inf, timetable.administered_cap[day])
+            thresholds = timetable.threshold[day]
+            self._administered = AdministeredPricing(thresholds, caps, self.week // WEEK)
+
+    def batches(self, paths: int) -> Iterator[Draws]:
+        """Yield the draws of the lead-in and the days."""
+        tilt, level = self._moves[Lever.TILT], self._moves[Lever.LEVEL]
+        for batch, first in enumerate(range(0, paths, BATCH_PATHS)):
+            draws = self._simulation.sampler.draw(batch, self._with_lead_in, tilt, level)
+            yield draws.take(slice(paths - first))
+
+    def pieces(self, paths: int, at_once: int) -> Iterator[tuple[Draws, Floats]]:
+        """Yield a few paths' draws, and their prices with a column for each interval of `days`."""
+        for batch in self.batches(paths):
+            for first in range(0, len(batch.source), at_once):
+                draws = batch.take(slice(first, first + at_once))
+                yield draws, self.rows(draws)[:, self.columns]
+
+    def rows(self, draws: Draws) -> Floats:
+        rows = np.empty((len(draws.source), self.width))
+        rows[:, : self.week] = self._past.last_week
+        write_prices(self._simulation.real, draws, self._layout, rows)
+        rows[:, self._paid_columns] = self._paid_prices
+        if self._administered:
+            self._administered.apply(rows)
+        return rows
+
+    def demand(self, draws: Draws) -> Floats:
+        """Return the demand of the days copied, with a column for each interval of `days`."""
+        timetable = self.timetable
+        intervals = timetable.intervals(self.days)
+        paid = timetable.paid_demand[intervals]
+        if self._past.demand is None:
+            return np.tile(paid, (len(draws.source), 1))
+        source = draws.source[:, timetable.day[intervals] - self._with_lead_in.start]
+        copied = self._past.demand[source, timetable.column[intervals]]
+        return np.where(np.isnan(timetable.paid_price[intervals]), copied, paid)
+
+    def _lay_out(self) -> Layout:
+        timetable, days, moves = self.timetable, self._with_lead_in, self._moves
+        intervals = timetable.intervals(days)
+        clock, day = timetable.clock[intervals], timetable.day[intervals]
+        log_shape = np.zeros(clock.size)
+        for window in moves.windows:
+            log_shape += in_window(clock, window) * moves[window][day]
+
+        def as_row(values: Floats | Ints) -> Any:
+            return np.pad(values, (self.week, SPARE_COLUMNS))
+
+        firsts = timetable.firsts[days.start : days.stop + 1]
+        return Layout(
+            firsts=self.week + firsts - firsts[0],
+            floor=timetable.floor[days],
+            cap=timetable.cap[days],
+            top=self._past.spike_tops(timetable.cap[days]),
+            strike=moves.strike[days],
+            payout=np.exp(moves[Lever.PAYOUT][days]),
+            column=as_row(timetable.column[intervals]),
+            sun=as_row(timetable.sun[intervals]),
+            shape=as_row(np.exp(log_shape)),
+        )
 
 
 @kernel
-def write_prices(real: RealDays, changes: Changes, layout: Layout, prices: Floats) -> None:
-    """Fill `prices`, which has a row a path, and a column an interval and then `SPARE_COLUMNS`."""
+def write_prices(real: RealDays, draws: Draws, layout: Layout, prices: Floats) -> None:
+    """Copy each path's real days into its row of `prices`, and scale them to its draws."""
     for day in range(layout.floor.size):
         first = layout.firsts[day]
         length = layout.firsts[day + 1] - first
@@ -126,7 +279,7 @@ def write_prices(real: RealDays, changes: Changes, layout: Layout, prices: Float
         cap = layout.cap[day]
         strike = layout.strike[day]
         for path in range(prices.shape[0]):
-            source = changes.source[path, day]
+            source = draws.source[path, day]
             own = prices[path, first:]
             if length == real.price.shape[1]:  # No clock change: a straight copy is quicker.
                 for n in range(length):
@@ -136,10 +289,10 @@ def write_prices(real: RealDays, changes: Changes, layout: Layout, prices: Float
                     own[n] = real.price[source, layout.column[first + n]]
 
             ceiling = real.ceiling[source]
-            level = changes.level[path, day]
+            level = draws.level[path, day]
             ratio = level / real.level[source]
             if min(real.highest[source], real.top[source], layout.top[day]) > ceiling:
-                size = ratio * changes.size[path, day]
+                size = ratio * draws.size[path, day]
                 room = real.top[source] - ceiling
                 growth = (layout.top[day] - ceiling) / room  # Spikes rise with the market's cap.
                 for n in range(length):
@@ -148,7 +301,7 @@ def write_prices(real: RealDays, changes: Changes, layout: Layout, prices: Float
 
             # The last vector may run into the next day, which then writes over it.
             pivot = CHOICES.pivot * real.level[source]
-            surplus = changes.surplus[path, day]
+            surplus = draws.surplus[path, day]
             per_level = 1 / level
             highest = spread(floor)
             for n in range(0, length, LANES):
@@ -170,236 +323,20 @@ def write_prices(real: RealDays, changes: Changes, layout: Layout, prices: Float
                     own[n] = min(stretched, cap)
 
 
-# --- One region's paths, made a batch at a time, and what contracts settle at on them.
+@inline
+def _stretched(height: float, factor: float, room: float) -> float:
+    """Scale the odds of height / room. A low spike grows in proportion, and none passes `room`."""
+    return height * factor / (1 + (factor - 1) * min(height / room, _NEARLY_ALL))
 
 
-MOST_PATHS = 10**7
+@inline
+def _at_least(values: Lanes, limit: Lanes | float) -> Lanes:
+    return where_above(values, limit, values, limit)
 
 
-class Simulation:
-    """Simulated prices for `horizon` days, which are the same for the same seed."""
-
-    def __init__(self, past: PastDays, horizon: int, seed: int) -> None:
-        self.past = past
-        self.seed = seed
-        days = pd.date_range(past.days[-1], periods=1 + max(horizon, MOST_LEADS))[1:]
-        split = split_spikes(past.price, past.is_known)
-        self._sampler = Sampler(past, split, len(days), seed)
-        factors = self._sampler.factors
-        real = _real_days(past, split, factors.past_level)
-        self.pricing = Pricing(past, Timetable(past, days), real, factors.centre)
-
-    def batches(self, days: range, moves: Moves, paths: int) -> Iterator[Draws]:
-        """Yield the draws of some days ahead."""
-        for batch, first in enumerate(range(0, paths, BATCH_PATHS)):
-            draws = self._sampler.draw(batch, days, moves[Lever.TILT])
-            yield draws.take(slice(paths - first))
-
-    def settle(self, contracts: Sequence[Contract], moves: Moves, paths: int) -> Floats:
-        """Return what each contract settles at, with a column a path."""
-        totals = np.empty((len(contracts), paths))
-        for group in overlapping([each.ahead for each in contracts]):
-            own = [contracts[n] for n in group]
-            totals[group] = np.hstack(list(self._settle_batches(own, moves, paths)))
-        return totals
-
-    def _settle_batches(
-        self, contracts: Sequence[Contract], moves: Moves, paths: int
-    ) -> Iterator[Floats]:
-        days = span_of([each.ahead for each in contracts])
-        if not days:
-            yield np.array([each.settle(np.zeros((2, 1, 0))).repeat(paths) for each in contracts])
-            return
-        measures = list(dict.fromkeys(each.measure for each in contracts))
-        is_cumulative = any(measure.name == CUMULATIVE for measure in measures)
-        priced = PricedDays(self.pricing, days, moves, with_week_before=is_cumulative)
-        for draws in self.batches(priced.with_lead_in, moves, paths):
-            figures = day_figures(priced, draws, measures)
-            by_measure = dict(zip(measures, figures, strict=True))
-            totals = []
-            for contract in contracts:
-                own = slice(contract.ahead.start - days.start, contract.ahead.stop - days.start)
-                totals.append(contract.settle(by_measure[contract.measure][..., own]))
-            yield np.array(totals)
-
-
-def _real_days(past: PastDays, split: Split, level: Floats) -> RealDays:
-    price = np.array(past.price, order="C")
-    tops = past.spike_tops(past.caps)
-    return RealDays(price, price.max(axis=1), split.ceiling, np.exp(level), tops)
-
-
-# --- The intervals of the days ahead in one region, and all that is known of them in advance.
-
-
-class Timetable:
-    """`floor` and `cap` have a value a day, `firsts` one more, and the rest one an interval."""
-
-    def __init__(self, past: PastDays, days: pd.DatetimeIndex) -> None:
-        self.days = days
-        zone = past.zone or UTC
-        midnights = as_seconds(days[:1]) + DAY * np.arange(len(days) + 1)
-        edges = first_instants(midnights, zone)
-        starts = np.arange(edges[0], edges[-1], past.step)
-        self.times = as_index(starts).tz_localize(UTC).tz_convert(past.zone)
-        self.firsts: Ints = np.searchsorted(starts, edges)  # Each day's first interval.
-        self.day: Ints = np.arange(len(days)).repeat(np.diff(self.firsts))
-        self.clock: Ints = (starts + offsets_at(starts, zone)) % DAY
-        self.column: Ints = self.clock // past.step
-        self.sun = _sun(past.step)[self.column]
-
-        unpaid: Floats = np.full(starts.size, np.nan)
-        self.paid_price, self.paid_demand = past.paid.at(starts) if past.paid else (unpaid, unpaid)
-
-        self.floor, self.cap = past.limits.on(days, past.extremes)
-        self.is_administered = past.limits.are_those_of_aemo(days, past.extremes)
-        self.threshold = cumulative_thresholds(days)[self.day] * HOUR / past.step
-        self.administered_cap = np.maximum(administered_caps(days), self.floor)[self.day]
-
-    def intervals(self, days: range) -> slice:
-        return slice(self.firsts[days.start], self.firsts[days.stop])
-
-    def runs(self, days: range) -> Iterator[range]:
-        """Split some days where the clocks change, so that a run's days have the same intervals."""
-        lengths = np.diff(self.firsts)[days.start : days.stop]
-        edges = [days.start, *(days.start + 1 + np.flatnonzero(np.diff(lengths))), days.stop]
-        return map(range, edges, edges[1:])
-
-
-def _sun(step: int) -> Floats:
-    """Return a bell about noon, less its mean: a deeper dip leaves the day's level as it is."""
-    middles = np.arange(0, DAY, step) + step / 2
-    sun = -np.cos(2 * np.pi * middles / DAY)
-    bell = CHOICES.surplus_at_noon * sun.clip(min=0) ** 2
-    return np.asarray(bell - bell.mean())
-
-
-# --- One region's interval prices on some days of its paths.
-
-
-PRICES_AT_ONCE = 2**18
-"""Few enough to stay in the processor's cache."""
-WEEK_BEFORE = WEEK + 1
-"""The earlier days that a seven-day sum can reach: one more where the clocks go forward."""
-
-
-@dataclass(frozen=True, eq=False)
-class Pricing:
-    """What a region's prices are made from, besides the draws and the moves."""
-
-    past: PastDays
-    timetable: Timetable
-    real: RealDays
-    centre: Floats  # The level that is expected on each day ahead.
-
-
-class PricedDays:
-    """Prices some days ahead under some moves. Its methods take the draws of `with_lead_in`.
-
-    The lead-in is the week before that decides administered pricing. With `with_week_before`, the
-    prices of the week before the days are right too, as the cumulative price needs.
-
-    A path's row of prices holds the last real week, the lead-in, the days and `SPARE_COLUMNS`.
-    """
-
-    def __init__(
-        self, pricing: Pricing, days: range, moves: Moves, with_week_before: bool = False
-    ) -> None:
-        self.days = days
-        self.timetable = timetable = pricing.timetable
-        self.step = pricing.past.step
-        self.week = pricing.past.last_week.size
-        self._pricing = pricing
-        self._moves = moves
-        weeks = int(timetable.is_administered) + int(with_week_before)
-        self._lead_in = min(weeks * WEEK_BEFORE, days.start)
-        self.with_lead_in = range(days.start - self._lead_in, days.stop)
-        self._layout = self._lay_out()
-        self.firsts = self._layout.firsts[self._lead_in :]  # Each day's first column, and the end.
-        self.columns = slice(self.firsts[0], self.firsts[-1])
-        self.width = int(self.firsts[-1]) + SPARE_COLUMNS
-
-        intervals = timetable.intervals(self.with_lead_in)
-        paid = timetable.paid_price[intervals]
-        is_paid = ~np.isnan(paid)
-        self._paid_columns = self.week + np.flatnonzero(is_paid)
-        self._paid_prices = paid[is_paid]
-        self._administered = None
-        if timetable.is_administered:
-            caps = np.where(is_paid, np.inf, timetable.administered_cap[intervals])
-            thresholds = timetable.threshold[intervals]
-            self._administered = AdministeredPricing(thresholds, caps, self.week // WEEK)
-
-    def rows(self, draws: Draws) -> Iterator[tuple[slice, Floats]]:
-        """Yield a few paths at a time: their places among the draws, and their rows of prices."""
-        changes = self._changes(draws)
-        at_once = max(PRICES_AT_ONCE // self.width, 1)
-        for first in range(0, len(draws.source), at_once):
-            paths = slice(first, first + at_once)
-            own = changes.take(paths)
-            rows = np.empty((len(own.source), self.width))
-            rows[:, : self.week] = self._pricing.past.last_week
-            write_prices(self._pricing.real, own, self._layout, rows)
-            rows[:, self._paid_columns] = self._paid_prices
-            if self._administered:
-                self._administered.apply(rows)
-            yield paths, rows
-
-    def copies(self, draws: Draws) -> Iterator[tuple[Ints, Floats]]:
-        """Yield a few paths at a time: the past day that each of `days` copies, and `prices`."""
-        for paths, rows in self.rows(draws):
-            yield draws.source[paths, self._lead_in :], rows[:, self.columns]
-
-    def prices(self, draws: Draws) -> Floats:
-        """Return a row a path, and a column for each interval of `days`."""
-        return np.vstack([prices for _, prices in self.copies(draws)])
-
-    def demand(self, draws: Draws) -> Floats:
-        """Return the demand of the days copied, in the shape of `prices`."""
-        timetable, past = self.timetable, self._pricing.past
-        intervals = timetable.intervals(self.days)
-        paid = timetable.paid_demand[intervals]
-        if past.demand is None:
-            return np.tile(paid, (len(draws.source), 1))
-        source = draws.source[:, timetable.day[intervals] - self.with_lead_in.start]
-        copied = past.demand[source, timetable.column[intervals]]
-        return np.where(np.isnan(timetable.paid_price[intervals]), copied, paid)
-
-    def _changes(self, draws: Draws) -> Changes:
-        days = slice(self.with_lead_in.start, self.with_lead_in.stop)
-        move = self._moves[Lever.LEVEL][days]
-        level = np.exp(draws.level + move)
-        size = np.exp(draws.size)
-        surplus = draws.surplus * np.exp(self._pricing.centre[days] + move)
-        # The kernel is compiled again for each memory order that it meets.
-        return Changes(draws.source, level.copy("C"), size.copy("C"), surplus.copy("C"))
-
-    def _lay_out(self) -> Layout:
-        timetable, days, moves = self.timetable, self.with_lead_in, self._moves
-        intervals = timetable.intervals(days)
-        clock, day = timetable.clock[intervals], timetable.day[intervals]
-        log_shape = np.zeros(clock.size)
-        for window in moves.windows:
-            log_shape += in_window(clock, window) * moves[window][day]
-
-        def as_row(values: Floats | Ints) -> Any:
-            return np.pad(values, (self.week, SPARE_COLUMNS))
-
-        firsts = timetable.firsts[days.start : days.stop + 1]
-        return Layout(
-            firsts=self.week + firsts - firsts[0],
-            floor=timetable.floor[days],
-            cap=timetable.cap[days],
-            top=self._pricing.past.spike_tops(timetable.cap[days]),
-            strike=moves.strike[days],
-            payout=np.exp(moves[Lever.PAYOUT][days]),
-            column=as_row(timetable.column[intervals]),
-            sun=as_row(timetable.sun[intervals]),
-            shape=as_row(np.exp(log_shape)),
-        )
-
-
-# --- AEMO's administered pricing, on simulated prices.
+@inline
+def _at_most(values: Lanes, limit: float) -> Lanes:
+    return where_above(values, limit, limit, values)
 
 
 class AdministeredPricing:
@@ -443,31 +380,28 @@ class AdministeredPricing:
         np.minimum(own, self._caps[intervals], out=own, where=is_capped)
 
 
-# --- Each day's figures on simulated paths, from their interval prices.
-
-
-def day_figures(priced: PricedDays, draws: Draws, measures: Sequence[Measure]) -> Floats:
+def _day_figures(priced: PricedDays, batch: Draws, measures: Sequence[Measure]) -> Floats:
     """Return (measures, 2, paths, days): each day's figure, and its weight in a period's."""
-    figures = np.empty((len(measures), 2, len(draws.source), len(priced.days)))
-    calculators = [_calculator(measure, priced) for measure in measures]
-    needs_demand = any(measure.needs_demand for measure in measures)
-    for paths, rows in priced.rows(draws):
-        demand = np.nan_to_num(priced.demand(draws.take(paths))) if needs_demand else None
-        for (values, weights), calculator in zip(figures, calculators, strict=True):
-            values[paths], weights[paths] = calculator.take(rows, demand)
+    figures = np.empty((len(measures), 2, len(batch.source), len(priced.days)))
+    means = {m: _Mean(m, priced) for m in measures if m.is_mean_price or m.strike is not None}
+    for first in range(0, len(batch.source), priced.at_once):
+        paths = slice(first, first + priced.at_once)
+        draws = batch.take(paths)
+        rows = priced.rows(draws)
+        for (values, weights), measure in zip(figures[:, :, paths], measures, strict=True):
+            if measure in means:
+                values[:], weights[:] = means[measure].take(rows)
+            elif measure.name == CUMULATIVE:
+                write_highest_sums(rows, priced.firsts, priced.week, values)
+                values /= priced.timetable.threshold[priced.days]
+                weights[:] = 1
+            else:
+                values[:], weights[:] = _statistic(measure, priced, draws, rows)
     return figures
 
 
-def _calculator(measure: Measure, priced: PricedDays) -> "_Mean | _Cumulative | _Statistic":
-    if measure.is_mean_price or measure.strike is not None:
-        return _Mean(measure, priced)
-    if measure.name == CUMULATIVE:
-        return _Cumulative(priced)
-    return _Statistic(measure, priced)
-
-
 class _Mean:
-    """A mean price or a cap's mean payout. It gives what `_Statistic` would, but much sooner."""
+    """A mean price or a cap's mean payout. It gives what `_statistic` would, but much sooner."""
 
     def __init__(self, measure: Measure, priced: PricedDays) -> None:
         timetable = priced.timetable
@@ -475,82 +409,52 @@ class _Mean:
         self._strike = measure.strike
         self._firsts = priced.firsts
         self._seconds = np.zeros(priced.width)
-        self._seconds[priced.columns] = is_counted * priced.step
+        self._seconds[priced.columns] = is_counted * timetable.step
         self._day_seconds = np.add.reduceat(self._seconds, self._firsts[:-1])
         # A window can fall within the hour that the clocks skip.
         self._divisors = np.where(self._day_seconds > 0, self._day_seconds, np.nan)
 
-    def take(self, rows: Floats, demand: Floats | None) -> tuple[Floats, Floats]:
+    def take(self, rows: Floats) -> tuple[Floats, Floats]:
         sums = day_sums(rows, self._firsts, self._seconds, self._strike)
         return sums / self._divisors, self._day_seconds
 
 
-class _Cumulative:
-    """The highest seven-day sum of prices, as a share of the day's threshold."""
+def _statistic(measure: Measure, priced: PricedDays, draws: Draws, rows: Floats) -> Floats:
+    """Return (2, paths, days) for any measure, by the statistic that it applies to real prices."""
+    timetable = priced.timetable
+    clock = timetable.clock[timetable.intervals(priced.days)]
+    prices = rows[:, priced.columns]
+    demand = np.nan_to_num(priced.demand(draws)) if measure.needs_demand else np.zeros(0)
 
-    def __init__(self, priced: PricedDays) -> None:
-        self._priced = priced
-        thresholds = cumulative_thresholds(priced.timetable.days[: priced.days.stop])
-        self._thresholds = thresholds[priced.days] * HOUR / priced.step
+    def by_day(values: Floats, firsts: Ints, window: Ints) -> Floats:
+        days = values[:, firsts[0] : firsts[-1]].reshape(len(values), firsts.size - 1, -1)
+        return days.take(window, axis=2) if measure.has_window else days
 
-    def take(self, rows: Floats, demand: Floats | None) -> tuple[Floats, Floats]:
-        highest = highest_running_sums(rows, self._priced.firsts, self._priced.week)
-        return highest / self._thresholds, np.ones(len(self._thresholds))
-
-
-class _Statistic:
-    """Any measure, by the statistic that it applies to real prices."""
-
-    def __init__(self, measure: Measure, priced: PricedDays) -> None:
-        self._measure = measure
-        self._priced = priced
-        self._runs = list(priced.timetable.runs(priced.days))
-
-    def take(self, rows: Floats, demand: Floats | None) -> tuple[Floats, Floats]:
-        prices = rows[:, self._priced.columns]
-        by_run = [self._take_run(prices, demand, run) for run in self._runs]
-        values, weights = map(np.hstack, zip(*by_run, strict=True))
-        return values, weights
-
-    def _take_run(self, prices: Floats, demand: Floats | None, run: range) -> tuple[Floats, Floats]:
-        """The days of a run have the same intervals, so they can be the rows of one array."""
-        timetable, measure = self._priced.timetable, self._measure
-        clock = timetable.clock[timetable.intervals(run[:1])]
-        window = np.flatnonzero(in_window(clock, measure))
-        origin = timetable.firsts[self._priced.days.start]
-        first, stop = timetable.firsts[[run.start, run.stop]] - origin
-
-        def by_day(values: Floats) -> Floats:
-            days = values[:, first:stop].reshape(len(values), len(run), clock.size)
-            return days.take(window, axis=2) if measure.has_window else days
-
-        seconds = np.full(window.size, self._priced.step)
-        weights = np.zeros(0) if demand is None else by_day(demand)
-        return measure.statistic(Counted(None, seconds, by_day(prices), weights, 0))
-
-
-# --- Sums of simulated prices for each day, each taken in one pass over the intervals.
-#
-# NumPy needs a pass and a temporary array for each operation, which takes longer than the pricing.
+    # Between changes of the clocks, days have the same intervals and can be the rows of one array.
+    firsts = priced.firsts - priced.firsts[0]
+    changes = 1 + np.flatnonzero(np.diff(firsts, 2))
+    runs = []
+    for start, stop in pairwise([0, *changes, len(priced.days)]):
+        own = firsts[start : stop + 1]
+        window = np.flatnonzero(in_window(clock[own[0] : own[1]], measure))
+        seconds = np.full(window.size, timetable.step)
+        weights = by_day(demand, own, window) if measure.needs_demand else demand
+        counted = Counted(None, seconds, by_day(prices, own, window), weights, 0)
+        runs.append(measure.statistic(counted))
+    return np.concatenate(runs, axis=2)
 
 
 def day_sums(prices: Floats, firsts: Ints, weights: Floats, strike: float | None) -> Floats:
     """Return weighted sums of the prices, or of their excess over `strike`, as (paths, days).
 
     `prices` has a row a path, and `weights` a value for each of its columns. `firsts` holds each
-    day's first column, and then the end of the last day.
+    day's first column, and then the end of the last day. NumPy would take longer over these sums
+    than the pricing does, since it needs a pass and a temporary array for each operation.
     """
     sums = np.empty((len(prices), firsts.size - 1))
     offset, least = (0.0, -math.inf) if strike is None else (float(strike), 0.0)
     _write_sums(np.ascontiguousarray(prices), firsts, weights, offset, least, sums)
     return sums
-
-
-def highest_running_sums(prices: Floats, firsts: Ints, length: int) -> Floats:
-    """Return the highest sum of `length` prices that ends within each day, as (paths, days)."""
-    highest = np.empty((len(prices), firsts.size - 1))
-    _write_highest(np.ascontiguousarray(prices), firsts, length, highest)
-    return highest
 
 
 @kernel
@@ -576,7 +480,8 @@ def _write_sums(
 
 
 @kernel
-def _write_highest(prices: Floats, firsts: Ints, length: int, highest: Floats) -> None:
+def write_highest_sums(prices: Floats, firsts: Ints, length: int, highest: Floats) -> None:
+    """Fill `highest` with the highest sum of `length` prices that ends within each day."""
     for path in range(highest.shape[0]):
         running = 0.0
         for column in range(firsts[0] - length, firsts[0]):

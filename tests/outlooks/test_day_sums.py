@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mrscli
-from mrscli.outlooks.simulation import day_sums, highest_running_sums
+from mrscli.outlooks.simulation import day_sums, write_highest_sums
 from tests.outlooks.making import calm, hours
 
 FIRSTS = 5 + np.cumsum([0, 1, 7, 8, 9, 23, 48])
@@ -24,7 +24,9 @@ def test_days_of_any_length_are_summed(strike):
 def test_each_day_has_the_highest_of_the_running_sums_that_end_in_it():
     running = pd.DataFrame(PRICES.T).rolling(5).sum().to_numpy().T
     expected = np.maximum.reduceat(running, FIRSTS, axis=1)[:, :-1]
-    assert_allclose(highest_running_sums(PRICES, FIRSTS, 5), expected, rtol=1e-12)
+    highest = np.empty(expected.shape)
+    write_highest_sums(PRICES, FIRSTS, 5, highest)
+    assert_allclose(highest, expected, rtol=1e-12)
 
 
 def test_totals_are_the_means_of_the_scenarios_where_the_clocks_change():

@@ -9,10 +9,10 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import mrscli
+from mrscli.outlooks.draws import Draws
 from mrscli.outlooks.simulation import (
     SPARE_COLUMNS,
     AdministeredPricing,
-    Changes,
     Layout,
     RealDays,
     write_prices,
@@ -159,12 +159,12 @@ def scaled(real, level=100.0, size=1.0, surplus=0.0, top=10_000.0, payout=1.0):
     """Change one day whose level was 100, with spikes from 500 up to 10,000."""
     n = len(real)
     day = RealDays(np.array([real], float), *np.array([[max(real)], [500], [100], [10_000.0]]))
-    changes = Changes(np.array([[0]]), *np.array([[[level]], [[size]], [[surplus]]], float))
+    draws = Draws(np.array([[0]]), *np.array([[[level]], [[size]], [[surplus]]], float))
     limits = np.array([[-1000], [top], [top], [300], [payout]], float)
     width = n + SPARE_COLUMNS
     prices = np.zeros((1, width))
     layout = Layout(np.array([0, n]), *limits, np.arange(width), *np.ones((2, width)))
-    write_prices(day, changes, layout, prices)
+    write_prices(day, draws, layout, prices)
     return prices[0, :n]
 
 
