@@ -84,7 +84,8 @@ class Holding:
     def sum_by_day(self, values: Floats) -> Floats:
         """Add up the real intervals' values on each of `priced_days`, while it is in force."""
         days = self.priced_days.index
-        sums = np.bincount(self.day_rows, values * self._is_in_hours, len(days))
+        is_in_hours = in_window(self.intervals.clock, self.position.hours)
+        sums = np.bincount(self.day_rows, values * is_in_hours, len(days))
         return np.where(self.in_force(days), sums, 0.0)
 
     @property
@@ -92,16 +93,11 @@ class Holding:
         """Each real interval's row among `priced_days`."""
         return np.asarray(self.intervals.day - self.intervals.day.min())
 
-    @cached_property
-    def _is_in_hours(self) -> Bools:
-        return in_window(self.intervals.clock, self.position.hours)
-
     def real_mwh(self) -> Floats:
         """Return the energy in each real interval, as far as it was read."""
-        intervals = self.intervals
         if self.profile is None:
-            return self.position.size * intervals.seconds / HOUR
-        return self.profile.mwh(intervals.start, intervals.end)
+            return self.position.size * self.intervals.seconds / HOUR
+        return self.profile.mwh(self.intervals.start, self.intervals.end)
 
     def settle(self, mwh: Floats) -> Floats:
         """Return (3, days): the energy, its worth at the spot price, and the cash."""
@@ -143,8 +139,8 @@ def naming(position: Position) -> Iterator[None]:
         raise
     except MrsError as error:
         raise DataError(f"{position.place}: {name}: {spelled_as_keys(error.message)}") from error
-    for told in notes:
-        note(f"{name}: {spelled_as_keys(told.message)}", kind=told.kind)
+    for each in notes:
+        note(f"{name}: {spelled_as_keys(each.message)}", kind=each.kind)
 
 
 def _find_history(position: Position, histories: Sequence[History]) -> History:

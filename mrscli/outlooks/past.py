@@ -71,11 +71,6 @@ class PastDays:
         with muted():
             return replace(self.limits, measure=measure).on(days, figures)
 
-    @cached_property
-    def caps(self) -> Floats:
-        """The cap that was in force on each day. It is infinite where it is not known."""
-        return self.limits.past_caps(self.days, self.extremes)
-
     def spike_tops(self, caps: Floats) -> Floats:
         """Return what spikes are scaled towards, on days with these caps."""
         return np.minimum(caps, CHOICES.beyond_highest * float(self.extremes[1]))

@@ -172,17 +172,17 @@ POOR_FOR_A_YEAR = ("base", "peak", "morning", "evening", "cap:300", "spread:2", 
 def track_record_caveat(contracts: Sequence[Contract]) -> str:
     """Return a few sentences on the contracts whose track record is poor or absent, if any is."""
     near = [each for each in contracts if each.ahead and each.ahead.stop <= _SCORED_DAYS]
-    far = _listed(each.period for each in contracts if each.ahead.stop > _SCORED_DAYS)
-    unscored = _listed(each.measure.name for each in near if each.measure.name not in SCORED)
-    poor = _listed(f"{each.measure.name} in {each.period}" for each in near if _is_poor(each))
-    sentences = [
-        poor
-        and f"The record is poor for {poor}: so far ahead, past outlooks missed their band too "
-        "often or lost to a simple baseline.",
-        unscored and f"Outlooks for {unscored} have not been scored.",
-        far and f"Nothing so far off as {far} has been scored.",
-    ]
-    return " ".join(filter(None, sentences))
+    sentences = []
+    if poor := _listed(f"{each.measure.name} in {each.period}" for each in near if _is_poor(each)):
+        sentences.append(
+            f"The record is poor for {poor}: so far ahead, past outlooks missed their band too "
+            "often or lost to a simple baseline."
+        )
+    if unscored := _listed(each.measure.name for each in near if each.measure.name not in SCORED):
+        sentences.append(f"Outlooks for {unscored} have not been scored.")
+    if far := _listed(each.period for each in contracts if each.ahead.stop > _SCORED_DAYS):
+        sentences.append(f"Nothing so far off as {far} has been scored.")
+    return " ".join(sentences)
 
 
 def _is_poor(contract: Contract) -> bool:

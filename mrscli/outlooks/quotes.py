@@ -24,13 +24,7 @@ from mrscli.market.history import as_held
 from mrscli.market.inputs import MOST_LEADS
 from mrscli.market.measures import Measure, find_measure
 from mrscli.notes import Kind, note, warn
-from mrscli.outlooks.periods import (
-    Contract,
-    days_ahead,
-    is_too_far,
-    overlapping,
-    span_of,
-)
+from mrscli.outlooks.periods import Contract, days_ahead, is_too_far, overlapping, span_of
 from mrscli.outlooks.simulation import Lever, Moves, Simulation
 from mrscli.series import BASE, Floats
 

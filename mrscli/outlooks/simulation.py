@@ -102,7 +102,7 @@ class Simulation:
         self.sampler = Sampler(past, split, len(days), seed)
         price = np.array(past.price, order="C")
         level = np.exp(self.sampler.factors.past_level)
-        tops = past.spike_tops(past.caps)
+        tops = past.spike_tops(past.limits.past_caps(past.days, past.extremes))
         self.real = RealDays(price, price.max(axis=1), split.ceiling, level, tops)
 
     def settle(self, contracts: Sequence[Contract], moves: Moves, paths: int) -> Floats:

@@ -23,4 +23,5 @@ def test_spikes_reach_the_cap_or_half_again_the_highest_seen(rows):
 
 
 def test_in_another_market_a_given_cap_is_taken_for_past_days_too(rows):
-    assert set(past_of(rows, "NORTH", cap=1500).caps) == {1500}
+    past = past_of(rows, "NORTH", cap=1500)
+    assert set(past.limits.past_caps(past.days, past.extremes)) == {1500}
