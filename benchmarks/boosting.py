@@ -65,10 +65,10 @@ def boosted_backtest(
     ]
     cases = pd.concat(tables).dropna(subset="target")
     features = cases.columns.drop(["region", "actual", "target", *Track._fields])
-    eves = next(iter(markets.values())).index[-days - 1 : -horizon]
+    origins = next(iter(markets.values())).index[-days - 1 : -horizon]
     forecasts = []
-    for eve in eves[::REFIT_DAYS]:
-        age = (eve - cases.index).days
+    for origin in origins[::REFIT_DAYS]:
+        age = (origin - cases.index).days
         known = cases[(age >= horizon) & (age < window)]
         asked = cases[(age <= 0) & (age > -REFIT_DAYS)]
         data = lightgbm.Dataset(known[features], known["target"], params=dict(settings))
@@ -76,19 +76,22 @@ def boosted_backtest(
         residuals = np.sort([booster.predict(asked[features]) for booster in boosters], axis=0)
         unit, level, weekday, scale = asked[list(Track._fields)].to_numpy().T
         prices = unit * np.sinh(level + weekday + scale * residuals)
-        forecasts.append(
-            asked[["region", "actual"]].assign(**dict(zip(NAMES, prices, strict=True)))
-        )
+        quantiles = dict(zip(NAMES, prices, strict=True))
+        forecasts.append(asked[["region", "actual"]].assign(**quantiles))
     rows = pd.concat(forecasts).shift(horizon, freq="D").reset_index()
+    return with_pinball(rows).assign(name="LightGBM", horizon=horizon)
+
+
+def with_pinball(rows: pd.DataFrame) -> pd.DataFrame:
     losses = pinball_losses(rows[NAMES].to_numpy(), np.array(QUANTILES), rows[["actual"]].values)
-    return rows.assign(name="LightGBM", horizon=horizon, pinball=losses.mean(axis=1))
+    return rows.assign(pinball=losses.mean(axis=1))
 
 
 def _cases(table: pd.DataFrame, horizon: int) -> pd.DataFrame:
-    """Return a row for each eve of a forecast: what was known, and what came of it."""
+    """Return a row for each forecast origin: what was known, and what came of it."""
     price = table["price"]
     tomorrow = pd.DataFrame(track(price.to_numpy(), price.index)._asdict(), price.index).shift(-1)
-    # The latest effect of the right weekday that is known on the eve.
+    # The latest effect of the right weekday that is known at the origin.
     cases = tomorrow.assign(weekday=tomorrow["weekday"].shift(-(horizon - 1) % 7))
     held = Track(*cases.to_numpy().T)
     cases["actual"] = price.shift(-horizon)

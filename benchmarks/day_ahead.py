@@ -26,12 +26,10 @@ BOOSTING = SETTINGS | {"num_iterations": 800, "min_data_in_leaf": 15, "extra_tre
 def run(inputs: Inputs) -> Iterator[str]:
     if inputs.day_ahead is None:
         raise SystemExit("this section needs --day-ahead")
-    published = sorted(inputs.day_ahead.glob("*-published.csv.xz"))
-    files = {path.name.partition("-")[0]: path for path in published}
-    markets = {name: read_tables(_prices_beside(path)) for name, path in files.items()}
-    rows = pd.concat(
-        _forecasts(path, markets[name]).assign(region=name) for name, path in files.items()
-    )
+    folder = inputs.day_ahead
+    names = [path.name.partition("-")[0] for path in sorted(folder.glob("*-published.csv.xz"))]
+    markets = {name: _read_tables(folder / f"{name}.csv.xz") for name in names}
+    rows = pd.concat(_forecasts(folder, name, markets[name]) for name in names)
     check(rows.groupby(["name", "region"]).size().eq(DAYS).all(), "the days differ")
     yield from _table(rows, f"all {DAYS} days")
     if find_spec("chronos"):
@@ -41,11 +39,7 @@ def run(inputs: Inputs) -> Iterator[str]:
         yield f"\n{account}"
 
 
-def _prices_beside(published: Path) -> Path:
-    return published.with_name(published.name.replace("-published", ""))
-
-
-def read_tables(path: Path) -> pretrained.Tables:
+def _read_tables(path: Path) -> pretrained.Tables:
     hourly = pd.read_csv(path, index_col=0, parse_dates=True).astype(float)
     hourly.columns = [f"{INPUT}1", f"{INPUT}2", "price"]
     within_day = read_days(path, column="OT")[["late_price", "closing_price"]]
@@ -53,7 +47,7 @@ def read_tables(path: Path) -> pretrained.Tables:
     return pretrained.Tables(daily, hourly, list(hourly.columns[:2]))
 
 
-def boosting_days(tables: pretrained.Tables) -> pd.DataFrame:
+def _boosting_days(tables: pretrained.Tables) -> pd.DataFrame:
     """LightGBM sees the figures of each input that `adaptive` sees."""
     late = tables.hourly.between_time("18:00", "23:00")[list(tables.known_ahead)]
     highest = tables.hourly.resample("D").max().rename(columns={"price": "max_price"})
@@ -61,19 +55,20 @@ def boosting_days(tables: pretrained.Tables) -> pd.DataFrame:
     return tables.daily.join(late.resample("D").mean().add_suffix("_late")).join(highest)
 
 
-def _forecasts(published: Path, tables: pretrained.Tables) -> pd.DataFrame:
-    prices = _prices_beside(published)
+def _forecasts(folder: Path, region: str, tables: pretrained.Tables) -> pd.DataFrame:
+    prices = folder / f"{region}.csv.xz"
+    published = folder / f"{region}-published.csv.xz"
     market = mrscli.read(prices, column="OT")
     found = []
     for name, ahead in {"`adaptive`, with the inputs": prices, "`adaptive`, without": None}.items():
         rows = market.backtest_forecasts("adaptive", window=WINDOW, days=DAYS, ahead=ahead)
         found.append(rows[rows["name"] == "adaptive"].assign(name=name))
-    found.append(boosted_backtest({"": boosting_days(tables)}, WINDOW, DAYS, 1, BOOSTING))
+    found.append(boosted_backtest({"": _boosting_days(tables)}, WINDOW, DAYS, 1, BOOSTING))
     theirs = pd.read_csv(published, index_col=0, parse_dates=True).resample("D").mean()
     for column, name in PUBLISHED.items():
         own = {"name": name, "date": theirs.index, "actual": theirs["Real price"]}
         found.append(pd.DataFrame({**own, "q50": theirs[column]}))
-    return pd.concat(found, ignore_index=True)
+    return pd.concat(found, ignore_index=True).assign(region=region)
 
 
 def _table(rows: pd.DataFrame, days: str) -> Iterator[str]:

@@ -12,8 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mrscli.backtests.scores import pinball_losses
-from mrscli.forecasts.forecast import quantile_name
+from benchmarks.boosting import NAMES, with_pinball
 from mrscli.options.questions import QUANTILES
 
 NAME = "Chronos-2"
@@ -22,7 +21,6 @@ TRIAL_STEP = 8
 """Every eighth day of a year is tried, which takes in each weekday."""
 BAND_SHARES = (0.4, 0.55, 0.7, 0.85, 1.0, 1.2)
 """The mean of 24 hours' bands is not the band of their mean, so a share of it is chosen too."""
-_COLUMNS = [quantile_name(level) for level in QUANTILES]
 
 
 class Tables(NamedTuple):
@@ -79,7 +77,7 @@ def _forecasts(
             )
             by_day = by_step.numpy().reshape(horizon, steps_a_day, -1).mean(axis=1)
             dates = pd.date_range(first, periods=horizon)
-            own = pd.DataFrame(by_day, columns=_COLUMNS, dtype=np.float64)
+            own = pd.DataFrame(by_day, columns=NAMES, dtype=np.float64)
             own = own.assign(region=region, horizon=np.arange(1, horizon + 1), date=dates)
             rows.append(own.assign(actual=tables.daily["price"].reindex(dates).to_numpy()))
     return pd.concat(rows, ignore_index=True).dropna(subset="actual")
@@ -102,10 +100,9 @@ def _task(tables: Tables, form: Form, first: pd.Timestamp, steps: int) -> dict[s
 
 def _scored(rows: pd.DataFrame, band_share: float) -> pd.DataFrame:
     median = rows[["q50"]].to_numpy()
-    quantiles = median + band_share * (rows[_COLUMNS].to_numpy() - median)
-    losses = pinball_losses(quantiles, np.array(QUANTILES), rows[["actual"]].to_numpy())
-    columns = dict(zip(_COLUMNS, quantiles.T, strict=True))
-    return rows.assign(name=NAME, pinball=losses.mean(axis=1), **columns)
+    scaled = rows.assign(name=NAME)
+    scaled[NAMES] = median + band_share * (rows[NAMES].to_numpy() - median)
+    return with_pinball(scaled)
 
 
 @cache

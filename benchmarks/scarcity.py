@@ -51,7 +51,7 @@ def run(inputs: Inputs) -> Iterator[str]:
     tomorrow = rows[rows["horizon"] == 1]
     tables = {region: _read_days(inputs.market_files, region) for region in regions}
     own_days = tomorrow[tomorrow["name"] == "scarcity"].drop(columns=["name", "exceedance"])
-    boosted = own_days.merge(boosted_chances(tables), on=["region", "date"])
+    boosted = own_days.merge(_boosted_chances(tables), on=["region", "date"])
     check(len(boosted) == len(own_days), "the days differ")
     yield from _brier_scores(pd.concat([tomorrow, boosted.assign(name="LightGBM")]), regions)
 
@@ -125,7 +125,7 @@ def _brier_scores(rows: pd.DataFrame, regions: list[str]) -> Iterator[str]:
         yield f"{_row(str(name), ratios(own), '.3f')} {later:.3f} |"
 
 
-def boosted_chances(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
+def _boosted_chances(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
     """Return LightGBM's chance of a spike day, trained on all the regions together."""
     cases = pd.concat(_cases(table).assign(region=region) for region, table in tables.items())
     cases["region_number"] = pd.factorize(cases["region"])[0]
@@ -142,7 +142,7 @@ def boosted_chances(tables: dict[str, pd.DataFrame]) -> pd.DataFrame:
 
 
 def _cases(table: pd.DataFrame) -> pd.DataFrame:
-    """Return a row a day: whether it was a spike day, and what was known on its eve."""
+    """Return a row a day: whether it was a spike day, and what was known before it."""
     is_spike_day = table["payout"] > SPIKE_PAYOUT
     known = table.drop(columns=["demand", "late_demand"])
     for name in ("mean_price", "late_price", "closing_price", "demand", "late_demand"):

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mrscli.backtests.scores import baseline_samples, score_quantiles
+from mrscli.backtests.baselines import baseline_samples
+from mrscli.backtests.scores import score_quantiles
 from mrscli.errors import DataError, Option, check_range, listed
 from mrscli.forecasts.level import FEWEST_DAYS, MOST_DAYS
 from mrscli.market.calendars import OwnHolidays, calendar_for
@@ -29,6 +30,8 @@ OUTLOOK = "outlook"
 
 
 class Replay(NamedTuple):
+    """Which periods are scored, and from how many days before them."""
+
     by: str
     window: int = MOST_DAYS
     days: int | None = None
@@ -53,7 +56,9 @@ def replay_outlooks(
     workers: Workers,
 ) -> pd.DataFrame:
     measures = choose_measures(request.measures, histories)
-    _check(replay)
+    check_range("window", replay.window, FEWEST_DAYS, MOST_DAYS)
+    in_a_year = {"month": 12, "quarter": 4}.get(replay.by, 1)
+    check_range("lead", replay.lead, 0, MOST_YEARS * in_a_year - 1)
     tasks = []
     rows = []
     for history in histories:
@@ -72,12 +77,6 @@ def replay_outlooks(
     return _in_order(pd.DataFrame([*run_tasks(_run_task, tasks, workers), *rows]))
 
 
-def _check(replay: Replay) -> None:
-    check_range("window", replay.window, FEWEST_DAYS, MOST_DAYS)
-    in_a_year = {"month": 12, "quarter": 4}.get(replay.by, 1)
-    check_range("lead", replay.lead, 0, MOST_YEARS * in_a_year - 1)
-
-
 def _region_tasks(
     history: History,
     measures: Sequence[Measure],
@@ -92,10 +91,10 @@ def _region_tasks(
     daily = [_daily(history, measure, holidays, past.days) for measure in measures]
     for period, made, span in _periods(past.days, replay):
         known = slice(max(made - replay.window, 0), made)
-        eve = past.between(known.start, known.stop)
+        before = past.between(known.start, known.stop)
         ahead = range(span.start - made, span.stop - made)
-        task = _Task(eve, period, ahead, {}, {}, request.paths, request.seed)
-        prices = eve.price.mean(axis=1)
+        task = _Task(before, period, ahead, {}, {}, request.paths, request.seed)
+        prices = before.price.mean(axis=1)
         rows = []
         for measure, (value, weight, counts, is_missing) in zip(measures, daily, strict=True):
             if is_missing[span].any():
@@ -103,7 +102,7 @@ def _region_tasks(
             actual = pooled(value[span], weight[span], np.zeros(len(ahead), np.int64), measure)[0]
             task.counts[measure.name] = counts[span]
             task.actuals[measure.name] = float(actual)
-            floor, cap = eve.limits_of(measure, past.days[span], value[known])
+            floor, cap = before.limits_of(measure, past.days[span], value[known])
             baselines = baseline_samples(value[known], weight[known], ahead, measure, prices)
             for name, sample in baselines.items():
                 rows.append(_row(task, name, measure.name, sample.clip(floor.min(), cap.max())))

@@ -1,6 +1,5 @@
 """The days ahead: their seasonal part, covariates and inputs, and the residual's law on each."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -37,11 +36,14 @@ from mrscli.seasonal.trend import Held
 from mrscli.seasonal.wavelet import means_by_weekday
 from mrscli.series import WEEK, Bools, Floats, Ints
 
-# --- The days ahead: their seasonal part, their covariates and their inputs.
-
-
 LONGEST_HORIZON = 3660
 NO_INPUTS = "none"
+PATHS = 20_000
+MOST_PATH_DAYS = 2**23
+"""The most days in all the paths together. A horizon of over five months has fewer paths."""
+PAST_DAYS = 256
+"""Earlier days no longer bear on the regimes of the last."""
+BINS = 48
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ class DaysAhead:
     held: Held
     projected: Bools | None  # Which days rest on a guessed covariate, if the model needs any.
     prices: pd.Series
-    covariates: pd.DataFrame | None  # The table that the model's own were made from.
+    covariates: pd.DataFrame  # The user's columns and the figures within each day, on past days.
     inputs: list[list[InputTerms]]  # For each day, those that its forecast uses.
     limits: PriceLimits
 
@@ -67,13 +69,8 @@ class DaysAhead:
 
     @property
     def input_names(self) -> list[str]:
-        """For each day, as a table shows them."""
+        """The names of each day's inputs, as a table shows them."""
         return [", ".join(each.name for each in own) or NO_INPUTS for own in self.inputs]
-
-
-def check_horizon(horizon: int, option: Option = Option("horizon")) -> None:
-    if not 1 <= horizon <= LONGEST_HORIZON:
-        raise UsageError(option, f" must be from 1 to {LONGEST_HORIZON} days, not {horizon}")
 
 
 def look_ahead(
@@ -87,8 +84,8 @@ def look_ahead(
     check_horizon(horizon)
     model = ready_model(parts, with_ways_out(model) if isinstance(model, Fit) else model)
     index = extend_index(parts.index, horizon)
-    given = _with_inputs_ahead(align(covariates, index), inputs, horizon)
-    table, projected = _fill_covariates(given, model, horizon)
+    table = _with_inputs_ahead(align(covariates, index), inputs, horizon)
+    table, projected = _fill_covariates(table, model, horizon)
     # No covariate looks ahead, so the past's own are the first rows of these.
     columns = build(model.covariates, index, table, needed=~np.isnan(parts.columns["residual"]))
     known = {name: values[:-horizon] for name, values in columns.items()}
@@ -101,42 +98,84 @@ def look_ahead(
     taken = [each for each in inputs if model.takes(each.name)]
     terms = terms_by_lead(taken, prices, index[-horizon:])
     sized = _with_own_sizes(resolved, past)
+    past_table = align(covariates, parts.index)
     ahead = DaysAhead(
-        resolved,
-        sized,
-        past,
-        extended,
-        held,
-        projected,
-        prices,
-        covariates,
-        terms,
-        parts.limits,
+        resolved, sized, past, extended, held, projected, prices, past_table, terms, parts.limits
     )
     return _with_input_odds(ahead) if model.has_zeros and any(terms) else ahead
 
 
+def check_horizon(horizon: int, option: Option = Option("horizon")) -> None:
+    if not 1 <= horizon <= LONGEST_HORIZON:
+        raise UsageError(option, f" must be from 1 to {LONGEST_HORIZON} days, not {horizon}")
+
+
 def _with_inputs_ahead(table: pd.DataFrame, inputs: Inputs, horizon: int) -> pd.DataFrame:
     """Carry forward the covariates that are inputs, as far as those reach."""
-    if not inputs:
-        return table
     days = table.index[-horizon:]
     known = {each.name: each.ahead(days)[:, MEAN] for each in inputs if each.name in table}
     return table.fillna(pd.DataFrame(known, days)) if known else table
 
 
-def _with_input_odds(ahead: DaysAhead) -> DaysAhead:
-    none_yet = np.zeros(len(ahead.past))
-    added = np.append(none_yet, added_odds(ahead.model, ahead.past, ahead.inputs))
-    return replace(
-        ahead,
-        model=with_input_driver(ahead.model),
-        model_ahead=with_input_driver(ahead.model_ahead),
-        past=replace(ahead.past, covariates=ahead.past.covariates | {ADDED_ODDS: none_yet}),
-        extended=replace(
-            ahead.extended, covariates=ahead.extended.covariates | {ADDED_ODDS: added}
-        ),
-    )
+def _fill_covariates(
+    table: pd.DataFrame, model: Model, horizon: int
+) -> tuple[pd.DataFrame, Bools | None]:
+    """Project what the last `horizon` rows lack, and say which days rest on a projection."""
+    sources = {name: source_of(name, table.columns) for name in model.covariates}
+    lacking = []
+    for source, lag in sources.values():
+        if source is not None:  # The calendar has none, and is known in advance.
+            future = numbers_in(table[source])[-horizon:]
+            lacking.append(np.append(np.full(lag, False), np.isnan(future))[:horizon])
+    if not lacking:
+        return table, None
+    projected = np.logical_or.accumulate(np.any(lacking, axis=0))
+    if not projected.any():
+        return table, projected
+    # A surprise needs no projection, since it fades through missing days.
+    needed = {source for name, (source, _) in sources.items() if not name.startswith(SURPRISE_PREFIX)}
+    filled = {source: _filled(table[source], horizon) for source in needed if source}
+    return table.assign(**filled), projected
+
+
+def _filled(column: pd.Series, horizon: int) -> Floats:
+    values = numbers_in(column)
+    past, future = values[:-horizon], values[-horizon:]
+    projection = project(pd.Series(past), horizon)
+    if column.name == ROOT_TIME_ABOVE:
+        projection += _return_to_the_year(pd.Series(past), horizon)
+    return np.append(past, np.where(np.isnan(future), projection, future))
+
+
+def project(past: pd.Series, horizon: int) -> Floats:
+    """Carry a covariate forward: its recent mean, its weekly pattern and its fading surprise."""
+    values = past.ffill().bfill().to_numpy(dtype=np.float64)
+    usual = pd.Series(values).rolling(USUAL_DAYS, min_periods=1).mean().to_numpy()
+    weekdays = np.arange(values.size + horizon) % WEEK
+    pattern = means_by_weekday(values - usual, weekdays[:-horizon])[weekdays]
+    surprise = values - usual - pattern[:-horizon]
+    persistence = surprise[1:] @ surprise[:-1] / (surprise @ surprise or 1.0)
+    fading = surprise[-1] * persistence ** np.arange(1, horizon + 1)
+    return np.asarray(usual[-1] + pattern[-horizon:] + fading)
+
+
+def _return_to_the_year(past: pd.Series, horizon: int) -> Floats:
+    """Return the fading of the last month's mean to the last year's, which starts a month ahead."""
+    kept = np.append(np.ones(USUAL_DAYS), forecast_share(horizon))[:horizon]
+    known = past.ffill().bfill()
+    return np.asarray((1 - kept) * (known.tail(365).mean() - known.tail(USUAL_DAYS).mean()))
+
+
+def _resting_point(model: Model) -> float | None:
+    """Return the mean of a lone base regime that is nearly a random walk.
+
+    A fit finds one when late spikes have pulled the trend up. Its mean can then lie far from the
+    usual residual, and forecasts would drift towards that mean unless they start from it.
+    """
+    bases = list(model.counted.values())
+    if len(bases) == 1 and TUNING.nearly_a_walk < bases[0].phi < 1 and not bases[0].regressors:
+        return bases[0].mean()
+    return None
 
 
 def _with_own_sizes(model: Model, past: Observations) -> Model:
@@ -156,75 +195,18 @@ def _with_own_sizes(model: Model, past: Observations) -> Model:
     return replace(model, regimes=tuple(regimes))
 
 
-def _resting_point(model: Model) -> float | None:
-    """Return the mean of a lone base regime that is nearly a random walk.
-
-    A fit finds one when late spikes have pulled the trend up. Its mean can then lie far from the
-    usual residual, and forecasts would drift towards that mean unless they start from it.
-    """
-    bases = list(model.counted.values())
-    if len(bases) == 1 and TUNING.nearly_a_walk < bases[0].phi < 1 and not bases[0].regressors:
-        return bases[0].mean()
-    return None
-
-
-def _fill_covariates(
-    given: pd.DataFrame, model: Model, horizon: int
-) -> tuple[pd.DataFrame, Bools | None]:
-    """Project what the last `horizon` rows lack, and say which days rest on a projection."""
-    filled = {}
-    guessed = []
-    for name in model.covariates:
-        source, lag = source_of(name, given.columns)
-        if source is None:  # The calendar is known in advance.
-            continue
-        values = numbers_in(given[source])
-        past, future = values[:-horizon], values[-horizon:]
-        guessed.append(np.append(np.full(lag, False), np.isnan(future))[:horizon])
-        if name.startswith(SURPRISE_PREFIX):  # A surprise fades through missing days, unaided.
-            continue
-        projection = project(pd.Series(past), horizon)
-        if source == ROOT_TIME_ABOVE:
-            projection += _return_to_the_year(pd.Series(past), horizon)
-        filled[source] = np.append(past, np.where(np.isnan(future), projection, future))
-    table = given.assign(**filled) if filled else given
-    if not guessed:
-        return table, None
-    return table, np.logical_or.accumulate(np.any(guessed, axis=0))
-
-
-def _return_to_the_year(past: pd.Series, horizon: int) -> Floats:
-    """A tight or a calm month does not last. After one more, its mean fades to the last year's."""
-    kept = np.append(np.ones(USUAL_DAYS), forecast_share(horizon))[:horizon]
-    known = past.ffill().bfill()
-    return np.asarray((1 - kept) * (known.tail(365).mean() - known.tail(USUAL_DAYS).mean()))
-
-
-def project(past: pd.Series, horizon: int) -> Floats:
-    """Carry a covariate forward: its recent mean, its weekly pattern and its fading surprise."""
-    values = past.ffill().bfill().to_numpy(dtype=np.float64)
-    usual = pd.Series(values).rolling(USUAL_DAYS, min_periods=1).mean().to_numpy()
-    weekdays = np.arange(values.size + horizon) % WEEK
-    pattern = means_by_weekday(values - usual, weekdays[:-horizon])[weekdays]
-    surprise = values - usual - pattern[:-horizon]
-    persistence = surprise[1:] @ surprise[:-1] / (surprise @ surprise or 1.0)
-    fading = surprise[-1] * persistence ** np.arange(1, horizon + 1)
-    return np.asarray(usual[-1] + pattern[-horizon:] + fading)
-
-
-# --- Forecasts beyond one day, for regimes whose next value depends on the days in between.
-#
-# The filter takes those days as missing. That is exact for an `ar1` regime that runs by itself, but
-# a dependent regime would lose its last value, and one with `clock: observed` would stand still.
-# Their exact distribution has a term for every path of regimes, so it is found by simulation.
-
-
-PATHS = 20_000
-MOST_STEPS = 2**23
-"""Of all the paths together. A horizon of over five months has fewer paths."""
-PAST_DAYS = 256
-"""Earlier days no longer bear on the regimes of the last."""
-BINS = 48
+def _with_input_odds(ahead: DaysAhead) -> DaysAhead:
+    none_yet = np.zeros(len(ahead.past))
+    added = np.append(none_yet, added_odds(ahead.model, ahead.past, ahead.inputs))
+    return replace(
+        ahead,
+        model=with_input_driver(ahead.model),
+        model_ahead=with_input_driver(ahead.model_ahead),
+        past=replace(ahead.past, covariates=ahead.past.covariates | {ADDED_ODDS: none_yet}),
+        extended=replace(
+            ahead.extended, covariates=ahead.extended.covariates | {ADDED_ODDS: added}
+        ),
+    )
 
 
 def mixtures_ahead(ahead: DaysAhead) -> list[Mixture]:
@@ -234,8 +216,13 @@ def mixtures_ahead(ahead: DaysAhead) -> list[Mixture]:
     return _with_simulated_days(sized, ahead)
 
 
-def _with_simulated_days(mixtures: Sequence[Mixture], ahead: DaysAhead) -> list[Mixture]:
-    """Replace those regimes' distributions after the first day. Their chances are exact already."""
+def _with_simulated_days(mixtures: list[Mixture], ahead: DaysAhead) -> list[Mixture]:
+    """After the first day, simulate the regimes whose next value depends on the days in between.
+
+    The filter takes those days as missing. That is exact for an `ar1` regime that runs by itself,
+    but a dependent regime would lose its last value, and one with `clock: observed` would stand
+    still. The regimes' probabilities are exact already.
+    """
     model = ahead.model
     simulated = [
         j
@@ -244,7 +231,7 @@ def _with_simulated_days(mixtures: Sequence[Mixture], ahead: DaysAhead) -> list[
         and (model.dependence == "dependent" or getattr(regime, "clock", None) == "observed")
     ]
     if not simulated or len(ahead.index) == 1:
-        return list(mixtures)
+        return mixtures
     values, regimes = _draw_paths(model, ahead.extended, len(ahead.past))
     first, *others = mixtures
     replaced = [first.take(slice(1))]
@@ -264,13 +251,13 @@ def _with_simulated_days(mixtures: Sequence[Mixture], ahead: DaysAhead) -> list[
 
 
 def _draw_paths(model: Model, extended: Observations, known: int) -> tuple[Floats, Ints]:
-    """The seed is fixed, so that the same prices give the same forecast."""
+    """Return values and regimes. The seed is fixed, so that a forecast can be repeated."""
     first = max(known - PAST_DAYS, 0)
     if first:
         model = replace(model, initial="stationary")
     past, whole = (_steps_of(extended, slice(first, stop)) for stop in (known, None))
     rng = random_stream(0, "later days")
-    pasts = trace(Sweep(past).load(model), min(PATHS, MOST_STEPS // len(whole)), rng)
+    pasts = trace(Sweep(past).load(model), min(PATHS, MOST_PATH_DAYS // len(whole)), rng)
     return continue_paths(model, whole, pasts, rng)
 
 

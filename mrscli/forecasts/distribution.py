@@ -1,4 +1,9 @@
-"""The distribution of the price on days ahead: the residual's, taken back through the trend."""
+"""The distribution of the price on days ahead: the residual's, taken back through the trend.
+
+Beyond one day the regimes leave out a drift: the level moves, and the covariates are unknown. The
+drift is measured on the past, and added to the residual as a normal error. Feeding simulated prices
+back into the trend would be the other way, but that runs away within weeks.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -10,15 +15,14 @@ import pandas as pd
 from mrscli.forecasts.days_ahead import DaysAhead, mixtures_ahead
 from mrscli.forecasts.regression import (
     CHANCES,
+    REGRESSED_DAYS,
     CalibratedPrices,
     PriceGrid,
     calibrate,
     unfitted_forecast,
 )
 from mrscli.inference.mixture import Cdf, Mixture, NormalsByAge, invert
-from mrscli.market.inputs import MOST_LEADS
 from mrscli.market.measures import find_measure
-from mrscli.model.covariates import align
 from mrscli.notes import muted
 from mrscli.seasonal.adaptive import WARM_UP
 from mrscli.seasonal.trend import PriceMap
@@ -26,6 +30,12 @@ from mrscli.series import BASE, Floats, Ints
 
 POINTS = 256
 TERMS_AT_ONCE = 2**20
+NORMAL_WIDTH = 3.2897
+"""The width of the band that holds 90% of a normal distribution, in standard deviations."""
+_LEVELS = np.array([0.05, 0.95])
+DRIFT_VALUES = 25
+_NODES = np.linspace(-4, 4, DRIFT_VALUES)
+_WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
 
 
 @dataclass(frozen=True)
@@ -38,16 +48,24 @@ class PriceDistribution:
     price_map: PriceMap
     centre: float
     scale: float
+    has_zeros: bool
 
     @property
     def probabilities(self) -> Floats:
         return self.mixture.probabilities
 
-    def quantiles(self, levels: Floats) -> Floats:
-        if self.mixture.has_zeros:
-            residuals = self.mixture.quantiles(levels, self.centre, self.scale)
-        else:
-            residuals = invert(self.cdf, self.days.size, levels, self.centre, self.scale)
+    def standard_cdf(self, standardised: Floats) -> Floats:
+        """A chance of exactly zero is spread over negative numbers, so that a root can be found."""
+        residuals = self.centre + self.scale * standardised
+        if self.has_zeros:
+            return self.cdf(np.maximum(residuals, 0.0)) + np.minimum(standardised, 0.0)
+        return self.cdf(residuals)
+
+    def as_quantiles(self, roots: Floats, levels: Floats) -> Floats:
+        """Turn the points at which `standard_cdf` reaches `levels` into prices."""
+        residuals = self.centre + self.scale * roots
+        if self.has_zeros:
+            residuals = np.maximum(residuals, 0.0)
         return self.price_map.prices(residuals, self.days)
 
     def exceedance(self, threshold: float) -> Floats:
@@ -105,49 +123,44 @@ class PriceDistribution:
 
 
 @dataclass(frozen=True)
-class RaisedPayouts:
+class _RaisedPayouts(PriceDistribution):
     """A cap's payouts, each of whose quantiles is raised to that of `least` if it is lower."""
 
-    own: PriceDistribution
     least: PriceGrid  # On the same days.
     spike_regime: int
     spike_payout: float
 
     @property
-    def days(self) -> Ints:
-        return self.own.days
-
-    @property
     def probabilities(self) -> Floats:
         """Days that become spike days move to the highest regime."""
-        before = self.own.exceedance(self.spike_payout)
+        before = super().exceedance(self.spike_payout)
         added = self.exceedance(self.spike_payout) - before
         moved = np.divide(added, 1 - before, out=np.zeros_like(added), where=added > 0)
-        chances: Floats = self.own.probabilities * (1 - moved[:, None])
+        chances: Floats = self.mixture.probabilities * (1 - moved[:, None])
         chances[:, self.spike_regime] += moved
         return chances
 
-    def quantiles(self, levels: Floats) -> Floats:
-        return np.maximum(self.own.quantiles(levels), self.least.quantiles(levels))
+    def as_quantiles(self, roots: Floats, levels: Floats) -> Floats:
+        return np.maximum(super().as_quantiles(roots, levels), self.least.quantiles(levels))
 
     def exceedance(self, threshold: float) -> Floats:
-        return np.maximum(self.own.exceedance(threshold), self.least.exceedance(threshold))
+        return np.maximum(super().exceedance(threshold), self.least.exceedance(threshold))
 
     def mean(self) -> Floats:
-        return self.own.mean() + self._area_added(0.0)
+        return super().mean() + self._area_added(0.0)
 
     def excess(self, threshold: float) -> Floats:
-        return self.own.excess(threshold) + self._area_added(threshold)
+        return super().excess(threshold) + self._area_added(threshold)
 
     def _area_added(self, threshold: float) -> Floats:
         """Integrate what `least` adds to the chance of a higher payout, from `threshold` up."""
         payouts = self.least.grid.clip(min=threshold)
-        added = (self.own.cdf(payouts) - CHANCES).clip(min=0)
+        added = (self.cdf(payouts) - CHANCES).clip(min=0)
         below_all = (payouts[:, 0] - max(threshold, 0.0)).clip(min=0) * added[:, 0]
         return np.asarray(below_all + np.trapezoid(added, payouts))
 
 
-Distribution = PriceDistribution | CalibratedPrices | RaisedPayouts
+Distribution = PriceDistribution | CalibratedPrices
 
 
 def price_distributions(ahead: DaysAhead) -> Iterator[Distribution]:
@@ -158,40 +171,62 @@ def price_distributions(ahead: DaysAhead) -> Iterator[Distribution]:
     mixtures = mixtures_ahead(ahead)
     drift = None if ahead.held.past_widths is None else find_drift(ahead, mixtures)
     least = least_payouts(ahead)
+    centre = 0.0 if ahead.model.has_zeros else ahead.past.centre
+    scale = ahead.past.scale or 1.0
     for mixture in mixtures:
         days = mixture.steps - len(ahead.past)
-        cdf = mixture.cdf
-        if drift is not None:
-            cdf = Drifted(mixture, drift[days, None]).cdf
-        centre, scale = ahead.past.centre, ahead.past.scale or 1.0
-        own = PriceDistribution(days, mixture, cdf, ahead.held.price_map, centre, scale)
+        cdf = mixture.cdf if drift is None else Drifted(mixture, drift[days, None]).cdf
+        own = (days, mixture, cdf, ahead.held.price_map, centre, scale, ahead.model.has_zeros)
         if least is None:
-            yield own
+            yield PriceDistribution(*own)
         else:
             highest = ahead.model.highest_regime
             spike_payout = ahead.measure.spike_payout or 0.0
-            yield RaisedPayouts(own, PriceGrid(least.grid[days]), highest, spike_payout)
+            yield _RaisedPayouts(*own, PriceGrid(least.grid[days]), highest, spike_payout)
 
 
-# --- What the regimes leave out beyond one day: the level moves, and the covariates are unknown.
-#
-# Both are measured together on the past, and added to the residual as a normal error. Feeding
-# simulated prices back into the trend would be the other way, but it runs away within weeks.
+def find_quantiles(batches: Sequence[Distribution], levels: Floats) -> Floats:
+    """Return a row for each day of some batches, which all come from one model.
+
+    They share one search for roots, since each search has a cost far above that of a day's CDF.
+    """
+    if grids := [batch for batch in batches if isinstance(batch, PriceGrid)]:
+        return np.vstack([grid.quantiles(levels) for grid in grids])
+    mixed = [batch for batch in batches if isinstance(batch, PriceDistribution)]
+    *splits, days = np.cumsum([batch.days.size for batch in mixed])
+
+    def cdf(standardised: Floats) -> Floats:
+        pairs = zip(mixed, np.split(standardised, splits), strict=True)
+        return np.vstack([batch.standard_cdf(own) for batch, own in pairs])
+
+    roots = np.split(invert(cdf, days, levels, 0.0, 1.0), splits)
+    pairs = zip(mixed, roots, strict=True)
+    return np.vstack([batch.as_quantiles(own, levels) for batch, own in pairs])
 
 
-NORMAL_WIDTH = 3.2897
-"""Of the band that holds 90% of a normal distribution, in standard deviations."""
-_LEVELS = np.array([0.05, 0.95])
-DRIFT_VALUES = 25
-_NODES = np.linspace(-4, 4, DRIFT_VALUES)
-_WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
+def least_payouts(ahead: DaysAhead) -> PriceGrid | None:
+    """Return the excess of the forecast price over a cap's strike, or 0 after four weeks.
+
+    A cap pays at least that. A model of payouts takes their sizes from all past days, and by itself
+    would not see a crisis.
+    """
+    strike, table = ahead.measure.strike, ahead.covariates
+    if strike is None or not can_forecast_price(table):
+        return None
+    prices = table["mean_price"]
+    limits = replace(ahead.limits, measure=find_measure(BASE))
+    with muted():
+        floor, cap = limits.on(ahead.index[:REGRESSED_DAYS], prices.to_numpy(np.float64))
+    excess = (unfitted_forecast(prices, table, floor, cap).grid - strike).clip(min=0)
+    later_days = len(ahead.index) - len(excess)
+    return PriceGrid(np.pad(excess, [(0, later_days), (0, 0)]))
 
 
-def draw_drift(sd: Floats, rng: np.random.Generator, paths: int) -> Floats:
-    """Return a row a path: a random walk, stretched to have this deviation on each day."""
-    days = np.arange(sd.size)
-    steps = rng.standard_normal((paths, days.size)) * (days > 0)
-    return np.asarray(sd * steps.cumsum(axis=1) / np.sqrt(days.clip(min=1)))
+def can_forecast_price(table: pd.DataFrame) -> bool:
+    """Say if the figures from within past days have enough mean prices to start the trend."""
+    if "mean_price" not in table:
+        return False
+    return bool(np.count_nonzero(np.abs(table["mean_price"].to_numpy(np.float64)) > 0) >= WARM_UP)
 
 
 def find_drift(ahead: DaysAhead, mixtures: Sequence[Mixture]) -> Floats:
@@ -201,10 +236,18 @@ def find_drift(ahead: DaysAhead, mixtures: Sequence[Mixture]) -> Floats:
     """
     assert ahead.held.past_widths is not None
     centre, scale = ahead.past.centre, ahead.past.scale or 1.0
-    low, high = np.vstack([each.quantiles(_LEVELS, centre, scale) for each in mixtures]).T
+    bands = [invert(each.cdf, each.steps.size, _LEVELS, centre, scale) for each in mixtures]
+    low, high = np.vstack(bands).T
     variances = (ahead.held.past_widths**2 - (high - low) ** 2) / NORMAL_WIDTH**2
     variances[0] = 0.0
     return np.asarray(np.sqrt(variances.clip(min=0)))
+
+
+def draw_drift(sd: Floats, rng: np.random.Generator, paths: int) -> Floats:
+    """Return a row a path: a random walk, stretched to have this deviation on each day."""
+    days = np.arange(sd.size)
+    steps = rng.standard_normal((paths, days.size)) * (days > 0)
+    return np.asarray(sd * steps.cumsum(axis=1) / np.sqrt(days.clip(min=1)))
 
 
 @dataclass(frozen=True)
@@ -224,33 +267,3 @@ class Drifted:
                 moved = x[..., None] - self.sd[..., None] * _NODES
                 total += component.cdf(moved.reshape(len(x), -1)).reshape(moved.shape) @ _WEIGHTS
         return np.clip(total, 0.0, 1.0)
-
-
-# --- A cap pays at least the excess of the day's mean price, so its forecast must keep up with
-# that.
-#
-# A model of payouts takes their sizes from all past days, and by itself would not see a crisis.
-
-
-def can_forecast_price(table: pd.DataFrame) -> bool:
-    """Say if the figures from within past days have enough mean prices to start the trend."""
-    if "mean_price" not in table:
-        return False
-    return bool(np.count_nonzero(table["mean_price"].abs() > 0) >= WARM_UP)
-
-
-def least_payouts(ahead: DaysAhead) -> PriceGrid | None:
-    """Return the excess over the strike of the forecast of the price. After four weeks it is 0."""
-    strike = ahead.measure.strike
-    if strike is None:
-        return None
-    table = align(ahead.covariates, ahead.prices.index)
-    if not can_forecast_price(table):
-        return None
-    prices = table["mean_price"]
-    limits = replace(ahead.limits, measure=find_measure(BASE))
-    with muted():
-        floor, cap = limits.on(ahead.index[:MOST_LEADS], prices.to_numpy(np.float64))
-    excess = (unfitted_forecast(prices, table, floor, cap).grid - strike).clip(min=0)
-    later_days = len(ahead.index) - len(excess)
-    return PriceGrid(np.pad(excess, [(0, later_days), (0, 0)]))

@@ -16,6 +16,7 @@ from mrscli.forecasts.distribution import (
     can_forecast_price,
     draw_drift,
     find_drift,
+    find_quantiles,
     least_payouts,
     price_distributions,
 )
@@ -41,7 +42,8 @@ from mrscli.regimes.classification import classify, present
 from mrscli.seasonal.parts import Parts
 from mrscli.series import WEEK, Floats, Ints
 
-# --- The distribution of the price on each day ahead.
+STEPS_AT_ONCE = 2**22
+_RANK_GRID = np.sinh(np.linspace(-7, 7, 281))
 
 
 def forecast(
@@ -58,10 +60,10 @@ def forecast(
     `quantiles` have passed `check_quantiles`, or are empty if none is wanted.
     `inputs` is None if the user gave none, and is empty if none of theirs is for this region.
     """
-    levels = np.unique(np.array(quantiles, dtype=np.float64))
+    levels = np.unique(quantiles)
     check_threshold(threshold)
     ahead = look_ahead(parts, model, horizon, covariates, inputs or ())
-    tell_of_inputs(ahead, model, inputs or ())
+    _tell_of_inputs(ahead, model, inputs or ())
     batches = price_distributions(ahead)
     table = pd.concat(_summarise(batch, ahead, levels, threshold) for batch in batches)
     if ahead.projected is not None:
@@ -69,6 +71,28 @@ def forecast(
     if inputs is not None and ahead.model.ahead:
         table["inputs"] = ahead.input_names
     return table[parts.daily.has_figure(table.index)]
+
+
+def _summarise(
+    prices: Distribution, ahead: DaysAhead, levels: Floats, threshold: float | None
+) -> pd.DataFrame:
+    """Return the forecast's rows for one batch of days."""
+    columns = {"horizon": prices.days + 1, "mean": prices.mean()}
+    if levels.size:
+        quantiles = find_quantiles([prices], levels)
+        columns |= zip(map(quantile_name, levels), quantiles.T, strict=True)
+    for name, probability in zip(ahead.model.names, prices.probabilities.T, strict=True):
+        columns[f"p_{name}"] = probability
+    if threshold is not None:
+        columns["exceedance"] = prices.exceedance(threshold)
+        columns["expected_excess"] = prices.excess(threshold)
+    return pd.DataFrame(columns, ahead.index[prices.days])
+
+
+def quantile_name(level: float) -> str:
+    """Return q05 for 0.05, and q97.5 for 0.975."""
+    whole, _, fraction = f"{100 * level:.10f}".rstrip("0").partition(".")
+    return f"q{whole:0>2}.{fraction}".removesuffix(".")
 
 
 def check_quantiles(quantiles: Sequence[float]) -> Floats:
@@ -86,19 +110,7 @@ def check_threshold(threshold: float | None) -> None:
         raise UsageError(Option("threshold"), f" must be a price, not {threshold}")
 
 
-def _summarise(
-    prices: Distribution, ahead: DaysAhead, levels: Floats, threshold: float | None
-) -> pd.DataFrame:
-    """Return the forecast's rows for one batch of days."""
-    columns = {"horizon": prices.days + 1, "mean": prices.mean()}
-    if levels.size:
-        columns |= zip(map(quantile_name, levels), prices.quantiles(levels).T, strict=True)
-    for name, probability in zip(ahead.model.names, prices.probabilities.T, strict=True):
-        columns[f"p_{name}"] = probability
-    if threshold is not None:
-        columns["exceedance"] = prices.exceedance(threshold)
-        columns["expected_excess"] = prices.excess(threshold)
-    return pd.DataFrame(columns, ahead.index[prices.days])
+# What the reader of a forecast should be told.
 
 
 def forecast_notes(parts: Parts, ahead: pd.DataFrame, model: Model) -> list[str]:
@@ -117,6 +129,12 @@ def forecast_notes(parts: Parts, ahead: pd.DataFrame, model: Model) -> list[str]
     if not np.isfinite(ahead["mean"]).all():
         notes.append("A regime's tail is so heavy that the mean does not exist; the quantiles do.")
     return notes
+
+
+def _could_be_given(model: Model) -> bool:
+    """Say if the model has a covariate whose future a user might know."""
+    unknowable = (SURPRISE_PREFIX, ROOT_TIME_ABOVE)
+    return any(not name.startswith(unknowable) and name != "weekend" for name in model.covariates)
 
 
 def tell_of_forecast(parts: Parts, model: Model, covariates: pd.DataFrame | None) -> None:
@@ -138,26 +156,12 @@ def crisis_warning(parts: Parts, model: Model, covariates: pd.DataFrame | None) 
     return crisis_sentence(parts.daily.prices, covariates, model.calibrated)
 
 
-def _could_be_given(model: Model) -> bool:
-    """Say if the model has a covariate whose future a user might know."""
-    unknowable = (SURPRISE_PREFIX, ROOT_TIME_ABOVE)
-    return any(not name.startswith(unknowable) and name != "weekend" for name in model.covariates)
-
-
-def quantile_name(level: float) -> str:
-    """Return q05 for 0.05, and q97.5 for 0.975."""
-    whole, _, fraction = f"{100 * level:.10f}".rstrip("0").partition(".")
-    return f"q{whole:0>2}.{fraction}".removesuffix(".")
-
-
-# --- What to say of the inputs that a forecast lacks, or cannot use.
-
-
-def tell_of_inputs(ahead: DaysAhead, given: ModelLike, inputs: Inputs) -> None:
+def _tell_of_inputs(ahead: DaysAhead, saved: ModelLike, inputs: Inputs) -> None:
+    """Warn of the inputs that the forecast lacks, or cannot use."""
     model = ahead.model
     if not model.ahead:
         return
-    recorded: Mapping[str, int] = given.data.get("ahead", {}) if isinstance(given, Fit) else {}
+    recorded: Mapping[str, int] = saved.data.get("ahead", {}) if isinstance(saved, Fit) else {}
     named = () if isinstance(model.ahead, str) else model.ahead
     days = ahead.prices.dropna().index
     counts = {each.name: each.count_days(days) for each in inputs if model.takes(each.name)}
@@ -175,11 +179,6 @@ def tell_of_inputs(ahead: DaysAhead, given: ModelLike, inputs: Inputs) -> None:
             "is learnt from those days at each forecast, so give them too"
         )
 
-    _tell_of_unused(ahead, inputs, counts)
-
-
-def _tell_of_unused(ahead: DaysAhead, inputs: Inputs, counts: Mapping[str, int]) -> None:
-    """`counts` has the past days of each input that the model takes."""
     used = dict.fromkeys(each.name for own in ahead.inputs for each in own)
     first_day = name_step(ahead.index, 0)
     unused = [each for each in inputs if each.name in counts and each.name not in used]
@@ -198,11 +197,7 @@ def _tell_of_unused(ahead: DaysAhead, inputs: Inputs, counts: Mapping[str, int])
         note(f"With so few past days of {listed(brief)}, only a part of the effect is trusted.")
 
 
-# --- Simulated price paths that continue from the last day.
-
-
-STEPS_AT_ONCE = 2**22
-_RANK_GRID = np.sinh(np.linspace(-7, 7, 281))
+# Simulated paths that continue from the last day.
 
 
 def scenarios(
@@ -222,7 +217,7 @@ def scenarios(
             Option("paths"), f" must be from 1 to {most_paths:,} at this length, not {paths}"
         )
     ahead = look_ahead(parts, model, length, covariates, inputs)
-    tell_of_inputs(ahead, model, inputs)
+    _tell_of_inputs(ahead, model, inputs)
     sweep = Sweep(ahead.past).load(ahead.model)
     rng = random_stream(seed, "scenarios")
     batch = 1 + STEPS_AT_ONCE // len(ahead.extended)
@@ -270,11 +265,9 @@ def _calibrated_paths(
 ) -> tuple[Floats, Floats, Ints]:
     """Return the prices, residuals and regimes that take the place of the model's own paths."""
     calibrated = calibrate(ahead)
-    mixtures = calibrated.mixtures
-    drift = find_drift(ahead, mixtures)
+    drift = find_drift(ahead, calibrated.mixtures)
     drifted = residuals + draw_drift(drift, rng, len(residuals))
-    prices = calibrated.at_chances(_ranks(drifted, ahead, mixtures, drift)).T
-    regimes = regimes.copy()
+    prices = calibrated.at_chances(_ranks(drifted, ahead, calibrated.mixtures, drift)).T
     for day in range(calibrated.near_days):
         regimes[:, day] = _draw_regimes(calibrated, day, prices[:, day], rng)
     return prices, ahead.held.price_map.residuals(prices.T, calibrated.days).T, regimes
@@ -310,10 +303,12 @@ def _draw_regimes(
     return np.asarray((rng.random((prices.size, 1)) > running[:, :-1]).sum(axis=1))
 
 
-# --- Where a region stands on its last whole day, for `status` and the report alike.
+# A region's status.
 
 
 class Status(NamedTuple):
+    """Where a region stands on its last whole day, for `status` and the report alike."""
+
     date: pd.Timestamp
     price: float  # The base price, whatever the model's measure.
     regime: str
@@ -337,6 +332,9 @@ def find_status(
     horizon = WEEK if parts.daily.measure.working_days_only else 1
     # A status shows no quantiles, and importing their root finder would take a tenth of its time.
     chances = spikes_ahead(parts, result, covariates, horizon, inputs, quantiles=())["spike_chance"]
+    cumulative_share = math.nan
+    if history.has_cumulative_price:
+        cumulative_share = measure_days(history, find_measure(CUMULATIVE), None).series()[date]
     return Status(
         date=date,
         price=float(history.base_days.series()[date]),
@@ -344,7 +342,7 @@ def find_status(
         probability=float(now.chance),
         days=now.days,
         spike_chance=float(chances.iloc[0]) if len(chances) else math.nan,
-        cumulative_share=_cumulative_share(history, date),
+        cumulative_share=float(cumulative_share),
     )
 
 
@@ -371,9 +369,3 @@ def mark_spike_days(history: History, cap: Measure) -> pd.Series:
     daily = measure_days(history, cap, None)
     paid = np.where(daily.is_known, daily.value, daily.value * daily.covered / daily.expected)
     return pd.Series(paid, daily.index) >= cap.spike_payout
-
-
-def _cumulative_share(history: History, date: pd.Timestamp) -> float:
-    if not history.has_cumulative_price:
-        return math.nan
-    return float(measure_days(history, find_measure(CUMULATIVE), None).series()[date])

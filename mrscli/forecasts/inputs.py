@@ -1,4 +1,9 @@
-"""How inputs that are known ahead enter a forecast, as terms of shrunk regressions."""
+"""How inputs that are known ahead enter a forecast, as terms of ridge regressions.
+
+A term is how far an input lies from its recent level. A lead counts the days ahead from 0, and a
+case is a past day that a regression learns from. In a model of hurdle regimes, inputs add to the
+log-odds of the highest regime on the days ahead alone, so past days keep their labels.
+"""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -18,11 +23,16 @@ from mrscli.model.regime import solve_normal
 from mrscli.seasonal.adaptive import WARM_UP
 from mrscli.series import Bools, Floats, Ints, lagged
 
-# --- Inputs as terms of a regression: how far each lies from its recent level, on the day forecast.
-
-
 FEWEST_PRICES = TUNING.fewest_cases + WARM_UP + 1
-"""To learn anything for the first day ahead. Each later day needs one more."""
+"""The days of prices needed to learn for the first day ahead. Each later day needs one more."""
+ADDED_ODDS = "(inputs)"
+"""The name of the covariate that carries the log-odds which inputs add."""
+_SUREST = 1e-6
+ROUNDS = 10
+FIRST_PENALTY = 20.0
+"""Where learnt penalties start from."""
+PENALTY_LIMITS = (0.1, 1e5)
+"""These limits keep the normal equations solvable."""
 
 
 class InputTerms(NamedTuple):
@@ -47,20 +57,6 @@ class InputTerms(NamedTuple):
         return float(days**2 / (days**2 + TUNING.half_trusted_days**2))
 
 
-class Design(NamedTuple):
-    """Several inputs' terms, after the terms that any regression on them has too."""
-
-    past: Floats
-    ahead: Floats  # Scaled by the trust in each.
-    groups: Ints
-    is_case: Bools  # The past days that have an outcome, and some input.
-    trust: float
-
-
-def case_weights(count: int) -> Floats:
-    return np.exp2(-np.arange(count)[::-1] / TUNING.case_half_life)
-
-
 def terms_by_lead(
     inputs: Sequence[Input], prices: pd.Series, days_ahead: pd.Index
 ) -> list[list[InputTerms]]:
@@ -71,13 +67,13 @@ def terms_by_lead(
     prices = prices.iloc[-TUNING.case_days :]
     reach = np.clip(prices.count() - FEWEST_PRICES + 1, 0, MOST_LEADS)
     for each in inputs:
-        on_eve = each.past(prices.index)
-        if np.count_nonzero(~np.isnan(on_eve[:, MEAN] + prices)) < TUNING.fewest_input_days:
+        day_before = each.past(prices.index)
+        if np.count_nonzero(~np.isnan(day_before[:, MEAN] + prices)) < TUNING.fewest_input_days:
             continue
-        axis = _Axis.of(on_eve)
+        axis = _Axis.of(day_before)
         if not axis.sd[MEAN]:
             continue
-        known = axis.standardise(on_eve)
+        known = axis.standardise(day_before)
         level = pd.DataFrame(known).ewm(halflife=TUNING.input_half_life).mean().to_numpy()
         for lead, figures in enumerate(each.ahead(days_ahead)[:reach]):
             if not np.isnan(figures[MEAN]):
@@ -86,24 +82,8 @@ def terms_by_lead(
     return by_lead
 
 
-def join_terms(
-    shared: Sequence[Floats], own: Sequence[Floats], inputs: Sequence[InputTerms], is_seen: Bools
-) -> Design:
-    """Each of the `shared` and `own` is a group of columns, and `own` has one for each input."""
-    trusts = [each.trust for each in inputs]
-    blocks = [*shared, *own]
-    groups = np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])
-    terms = np.hstack(blocks)
-    is_case = is_seen & np.any([each.is_known for each in inputs], axis=0)
-    past = terms[:-1][is_case]
-    reach = TUNING.most_stretch * np.abs(past).max(axis=0, initial=0)
-    by_group = np.array([max(trusts)] * len(shared) + trusts)
-    ahead = terms[-1].clip(-reach, reach) * by_group[groups]
-    return Design(past, ahead, groups, is_case, max(trusts))
-
-
 class _Axis(NamedTuple):
-    """For each figure. Where `sd` is 0, the figure never moves or is never known."""
+    """The centre and spread of each figure. An `sd` is 0 if it never moves or is never known."""
 
     median: Floats
     sd: Floats
@@ -128,23 +108,43 @@ def _terms(name: str, heights: Floats, known: Floats, level: Floats, lead: int) 
 
     last_level = on_last_day(level)
     on_the_day = np.nan_to_num(heights - last_level)
-    on_the_eve = np.nan_to_num(on_last_day(known) - last_level)
+    on_the_last_day = np.nan_to_num(on_last_day(known) - last_level)
     is_known = ~np.isnan(heights[:-1, MEAN])
     sizes = np.sqrt(np.mean(on_the_day[:-1][is_known] ** 2, axis=0))
     sizes[sizes == 0] = np.inf
-    moves = np.hstack([on_the_day / sizes, on_the_eve / sizes])
+    moves = np.hstack([on_the_day / sizes, on_the_last_day / sizes])
     moves[:-1][~is_known] = 0.0
     return InputTerms(name, moves, np.nan_to_num(heights), is_known)
 
 
-# --- How inputs move a model of hurdle regimes: they add to the log-odds of its highest regime.
-#
-# They act on the days ahead alone, so past days keep their labels.
+def case_weights(count: int) -> Floats:
+    return np.exp2(-np.arange(count)[::-1] / TUNING.case_half_life)
 
 
-ADDED_ODDS = "(inputs)"
-"""The name of the covariate that carries them."""
-_SUREST = 1e-6
+class Design(NamedTuple):
+    """Several inputs' terms, after the terms that any regression on them has too."""
+
+    past: Floats
+    ahead: Floats  # Scaled by the trust in each.
+    groups: Ints
+    is_case: Bools  # The past days that have an outcome, and some input.
+    trust: float
+
+
+def join_terms(
+    shared: Sequence[Floats], own: Sequence[Floats], inputs: Sequence[InputTerms], is_seen: Bools
+) -> Design:
+    """Each of the `shared` and `own` is a group of columns, and `own` has one for each input."""
+    trusts = [each.trust for each in inputs]
+    blocks = [*shared, *own]
+    groups = np.repeat(np.arange(len(blocks)), [block.shape[1] for block in blocks])
+    terms = np.hstack(blocks)
+    is_case = is_seen & np.any([each.is_known for each in inputs], axis=0)
+    past = terms[:-1][is_case]
+    reach = TUNING.most_stretch * np.abs(past).max(axis=0, initial=0)
+    by_group = np.array([max(trusts)] * len(shared) + trusts)
+    ahead = terms[-1].clip(-reach, reach) * by_group[groups]
+    return Design(past, ahead, groups, is_case, max(trusts))
 
 
 def with_input_driver(model: Model) -> Model:
@@ -180,16 +180,6 @@ def added_odds(model: Model, past: Observations, by_lead: Sequence[Sequence[Inpu
     return added
 
 
-# --- Regressions whose coefficients are shrunk towards zero, so that a useless term does no harm.
-
-
-ROUNDS = 10
-FIRST_PENALTY = 20.0
-"""Where learnt penalties start from."""
-PENALTY_LIMITS = (0.1, 1e5)
-"""They keep the normal equations solvable."""
-
-
 class Regression(NamedTuple):
     coefficients: Floats
     errors: Floats  # Of each case, had it been left out of the fit.
@@ -219,7 +209,7 @@ def robust_regression(
         sizes = np.abs(errors)
         bend = TUNING.huber_bend * shares.dot(sizes) + 1e-12
         pulls = weights * bend / np.maximum(sizes, bend)
-    leverages = used * (step.covariance().dot(columns) * columns).sum(axis=0)
+    leverages = used * (np.linalg.inv(step.normal).dot(columns) * columns).sum(axis=0)
     return Regression(step.coefficients, errors / (1 - leverages))
 
 
@@ -240,27 +230,23 @@ def logistic_regression(
     return step.coefficients
 
 
-class _Step(NamedTuple):
+class _Ridge(NamedTuple):
     coefficients: Floats
     normal: Floats  # The matrix of the normal equations, with the penalties.
     penalties: Floats
 
-    def covariance(self) -> Floats:
-        return np.asarray(np.linalg.inv(self.normal), np.float64)
-
     def freedoms(self) -> Floats:
         """Return from 0 for a coefficient that the penalty sets, to 1 for one that the cases do."""
-        return 1 - self.penalties * self.covariance().diagonal()
+        return 1 - self.penalties * np.linalg.inv(self.normal).diagonal()
 
 
-def _ridge(columns: Floats, target: Floats, weights: Floats, penalties: Floats) -> _Step:
+def _ridge(columns: Floats, target: Floats, weights: Floats, penalties: Floats) -> _Ridge:
     """`columns` has a row for each term."""
     weighted = columns * weights
-    normal = weighted.dot(columns.T)
-    normal.ravel()[:: penalties.size + 1] += penalties
+    normal = weighted.dot(columns.T) + np.diag(penalties)
     coefficients = weighted.dot(target)
     solve_normal(normal.copy(), coefficients)
-    return _Step(coefficients, normal, penalties)
+    return _Ridge(coefficients, normal, penalties)
 
 
 def _learnt_penalties(coefficients: Floats, freedoms: Floats, groups: Ints, noise: float) -> Floats:

@@ -1,4 +1,8 @@
-"""Where the price level is heading: over the months ahead, and while a crisis lasts."""
+"""Where the price level is heading: over the months ahead, and while a crisis lasts.
+
+A level is the log of a mean of prices, less their spikes and their negative parts. A spike here is
+the part of a price above a ceiling, and not a regime. A crisis is a spell of high days that lasts.
+"""
 
 from typing import NamedTuple
 
@@ -11,12 +15,8 @@ from mrscli.model.covariates import USUAL_DAYS, YEAR, align
 from mrscli.model.observations import name_step
 from mrscli.series import Bools, Floats, Ints, lagged, last_known
 
-# --- Where the price level is heading in the months ahead, and how wrong that rule has been before.
-#
-# A level is the log of a mean of prices, less their spikes and their negative parts.
-
-
 FEWEST_DAYS = 700
+"""The days that a level needs: about two years."""
 MOST_DAYS = 1826
 """Older prices say little of those to come."""
 
@@ -41,34 +41,8 @@ class LevelChoices(NamedTuple):
 LEVEL_CHOICES = LevelChoices()
 
 
-def forecast_share(days: int) -> Floats:
-    """Return how much of a forecast's gap from this level is left, on each day after its last."""
-    return np.exp(-np.arange(1, days + 1) / LEVEL_CHOICES.handover_days)
-
-
-class Split(NamedTuple):
-    """Each has a value for each past day."""
-
-    ceiling: Floats  # The price above which a spike begins.
-    body: Floats  # The day's mean of what lies between zero and the ceiling.
-    spikes: Floats  # Its mean of what lies above.
-
-
-def split_spikes(price: Floats, is_known: Bools) -> Split:
-    """`price` has a row a day, and a column an interval."""
-
-    def daily_means(values: Floats) -> pd.Series:
-        return pd.Series(values.mean(axis=1)).where(is_known).ffill().bfill()
-
-    positive = price.clip(min=0)
-    usual = daily_means(positive).rolling(USUAL_DAYS, 1).median().to_numpy()
-    ceiling = LEVEL_CHOICES.spike_multiple * usual
-    body = daily_means(np.minimum(positive, ceiling[:, None])).to_numpy()
-    return Split(ceiling, body, np.where(is_known, (positive.mean(axis=1) - body).clip(min=0), 0))
-
-
 class Level:
-    """It starts at that of the last days, and fades to the median of all the past ones."""
+    """The level ahead starts at that of the last days, and fades to the median of all past days."""
 
     def __init__(self, body: Floats, days: pd.DatetimeIndex) -> None:
         prices = pd.Series(np.maximum(body, 1e-300)) + 0.02 * body.mean()  # Zero has no log.
@@ -95,10 +69,10 @@ class Level:
 
         Under 30 days ahead, the local level would overlap known days, and understate the error.
         """
-        eves = slice(LEVEL_CHOICES.local_days // 2, len(self.local) - days_ahead)
+        origins = slice(LEVEL_CHOICES.local_days // 2, len(self.local) - days_ahead)
         kept = np.exp(-days_ahead / LEVEL_CHOICES.reversion_days)
-        expected = self._usual[eves] + kept * self._gap[eves]
-        came = (self.local - self._waves @ self._season)[eves.start + days_ahead :]
+        expected = self._usual[origins] + kept * self._gap[origins]
+        came = (self.local - self._waves @ self._season)[origins.start + days_ahead :]
         return np.asarray(came - expected)
 
     def _waves_on(self, days: Ints) -> Floats:
@@ -107,7 +81,30 @@ class Level:
         return np.hstack([np.sin(2 * np.pi * turns), np.cos(2 * np.pi * turns)])
 
 
-# --- A spike that lasts: whether the prices end in one, and the least that it leads us to expect.
+def forecast_share(days: int) -> Floats:
+    """Return how much of a forecast's gap from this level is left, on each day after its last."""
+    return np.exp(-np.arange(1, days + 1) / LEVEL_CHOICES.handover_days)
+
+
+class Split(NamedTuple):
+    """Past prices, parted at a ceiling. Each array has a value a day."""
+
+    ceiling: Floats  # The price above which a spike begins.
+    body: Floats  # The day's mean of what lies between zero and the ceiling.
+    spikes: Floats  # Its mean of what lies above.
+
+
+def split_spikes(price: Floats, is_known: Bools) -> Split:
+    """`price` has a row a day, and a column an interval."""
+
+    def daily_means(values: Floats) -> pd.Series:
+        return pd.Series(values.mean(axis=1)).where(is_known).ffill().bfill()
+
+    positive = price.clip(min=0)
+    usual = daily_means(positive).rolling(USUAL_DAYS, 1).median().to_numpy()
+    ceiling = LEVEL_CHOICES.spike_multiple * usual
+    body = daily_means(np.minimum(positive, ceiling[:, None])).to_numpy()
+    return Split(ceiling, body, np.where(is_known, (positive.mean(axis=1) - body).clip(min=0), 0))
 
 
 _CLOSING_FIGURES = ("closing_price", "mean_price")
@@ -138,8 +135,9 @@ class Crisis(NamedTuple):
 
 def find_crisis(prices: pd.Series, covariates: pd.DataFrame | None) -> Crisis:
     """A high day is in a crisis if its last hour was high too, or it is the third in succession."""
-    seen = ~np.isnan(prices.to_numpy(np.float64))
-    values = prices.to_numpy(np.float64)[seen]
+    values = prices.to_numpy(np.float64)
+    seen = ~np.isnan(values)
+    values = values[seen]
     usual = _usual(values)
     is_high = values > TUNING.high_multiple * usual
     closes_high = np.zeros_like(is_high)
@@ -161,22 +159,9 @@ def find_crisis(prices: pd.Series, covariates: pd.DataFrame | None) -> Crisis:
     if is_on[-1]:
         # A fall lowers the level. A last hour above the day is often one brief spike, and does not.
         level = np.sqrt(values[-1] * np.fmin(np.fmax(latest[-1], usual[-1]), values[-1]))
-    by_day = np.zeros(len(prices))
+    by_day = np.full(len(prices), np.nan)
     by_day[seen] = is_on
-    by_day[~seen] = np.nan
     return Crisis(by_day[last_known(by_day)] == 1, float(level), float(values[-1] / usual[-1]))
-
-
-def crisis_sentence(prices: pd.Series, covariates: pd.DataFrame | None, is_believed: bool) -> str:
-    """Return a warning if the prices end in a crisis, and else nothing."""
-    crisis = find_crisis(prices, covariates)
-    if not crisis.level:
-        return ""
-    day = name_step(prices.dropna().index, -1)
-    found = f"a spike is lasting: {day} was {crisis.multiple:,.0f} times the usual figure"
-    if is_believed:
-        return f"{found}; the bands rest on other crises, and this one may end or worsen abruptly"
-    return f"{found}, and this model expects it to end"
 
 
 def _usual(values: Floats) -> Floats:
@@ -186,3 +171,15 @@ def _usual(values: Floats) -> Floats:
     least = TUNING.least_usual * np.median(sizes) if sizes.size else np.nan
     usual = np.maximum(lagged(recent.to_numpy(), 1), least)
     return np.where(usual > 0, usual, np.nan)
+
+
+def crisis_sentence(prices: pd.Series, covariates: pd.DataFrame | None, is_modelled: bool) -> str:
+    """Return a warning if the prices end in a crisis. `is_modelled` if the forecast knows it."""
+    crisis = find_crisis(prices, covariates)
+    if not crisis.level:
+        return ""
+    day = name_step(prices.dropna().index, -1)
+    found = f"a spike is lasting: {day} was {crisis.multiple:,.0f} times the usual figure"
+    if is_modelled:
+        return f"{found}; the bands rest on other crises, and this one may end or worsen abruptly"
+    return f"{found}, and this model expects it to end"

@@ -1,6 +1,14 @@
-"""The regression that says what the next days' prices will be, with bands from its past errors."""
+"""The regression that says what the next days' prices will be, with bands from its past errors.
+
+Each past day is a case: what was known at a forecast origin, and what came some days later. Values
+are on the adaptive trend's asinh axis, less the level that the trend had at that origin. The
+regression gives the centre of a day's band, and its errors give the width. After the first day, the
+last weeks' prices have a share too. Inputs then move and narrow the band. Beyond four weeks, the
+mean hands over to the level that outlooks follow.
+"""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple, Self
@@ -9,6 +17,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
+from mrscli.errors import DataError
 from mrscli.forecasts.days_ahead import DaysAhead, mixtures_ahead
 from mrscli.forecasts.inputs import InputTerms, case_weights, join_terms, robust_regression
 from mrscli.forecasts.level import (
@@ -22,255 +31,19 @@ from mrscli.forecasts.level import (
 )
 from mrscli.forecasts.tuning import TUNING
 from mrscli.inference.mixture import Mixture
-from mrscli.market.inputs import FIGURES, MEAN, MOST_LEADS
+from mrscli.market.inputs import FIGURES, MEAN
 from mrscli.model.catalogue import FORECAST_MODEL, load_model
-from mrscli.model.covariates import YEAR, align, build, without_absent
+from mrscli.model.covariates import YEAR, align, build
 from mrscli.model.observations import extend_index
-from mrscli.notes import muted
 from mrscli.seasonal.adaptive import track
 from mrscli.seasonal.trend import TREND_TUNING, Track
 from mrscli.series import BASE, WEEK, Bools, Floats, Ints, lagged, last_known
 
-# --- The past as cases to learn from: what was known on each eve, and what came some days later.
-#
-# Values are on the adaptive trend's asinh axis, less the level that it had on that eve.
-
-
+REGRESSED_DAYS = 4 * WEEK
+"""Each of so many days ahead has a regression of its own."""
 LAST_HOURS = ("late_price", "closing_price")
-
-
-class Cases(NamedTuple):
-    """At one lead. Arrays have a row for each past day as the day forecast, and last for the next.
-
-    Rows without an eve are NaN.
-    """
-
-    held: Track  # The trend on the eve, with the weekday effect of the day forecast.
-    terms: Floats
-    target: Floats  # Of the past days alone, and divided by the trend's scale.
-    weekdays: Floats  # Seven columns of 0 or 1.
-
-    @property
-    def is_known(self) -> Bools:
-        return np.asarray(~np.isnan(self.target))
-
-
-@dataclass(frozen=True)
-class Origins:
-    """Arrays have a row for each past day, and for the first day ahead, as a forecast's first."""
-
-    price: Floats  # Of the past days alone.
-    trend: Track  # This alone runs on through the days ahead.
-    terms: Floats
-
-    @classmethod
-    def of(
-        cls, price: Floats, trend: Track, covariates: Mapping[str, Floats], table: pd.DataFrame
-    ) -> Self:
-        """`covariates` are the model's own. `table` has past figures from within the day."""
-        eves = price.size + 1
-        unit, level, weekday, scale = (column[:eves] for column in trend)
-        padded = np.append(price, np.nan)
-        last = last_known(padded)
-        last_price = lagged(padded[last], 1)
-        usual_price = pd.Series(padded).rolling(TUNING.median_days, min_periods=1).median().shift()
-        terms = [
-            np.arcsinh(last_price / unit) - level - lagged(weekday[last], 1),
-            np.arcsinh(usual_price.to_numpy() / unit) - level,
-        ]
-        for values in covariates.values():
-            past = values[: price.size]
-            terms.append(scale * (values[:eves] - past.mean()) / (past.std() or np.inf))
-        terms += [np.append(np.nan, gaps) for gaps in _last_hours(table)]
-        # As in the trend, a spike counts for no more than a high day.
-        clipped = np.nan_to_num(np.column_stack(terms)).clip(
-            -TREND_TUNING.farthest, TREND_TUNING.farthest
-        )
-        return cls(price, trend, clipped)
-
-    def cases(self, lead: int) -> Cases:
-        known = self.price.size
-        days = np.arange(known)[-TUNING.case_days :]
-        eves = np.append(days - lead, known)
-        too_early = np.count_nonzero(eves < 0)
-        known_eves = np.maximum(eves, 0)
-
-        def on_eve(values: Floats, later: int = 0) -> Floats:
-            rows: Floats = values[later:].take(known_eves, axis=0)
-            rows[:too_early] = np.nan
-            return rows
-
-        unit, level, weekday, scale = self.trend
-        # A weekday's effect changes only on that weekday, so the first after the eve has it.
-        held = Track(on_eve(unit), on_eve(level), on_eve(weekday, lead % WEEK), on_eve(scale))
-        target = held.residuals(np.append(self.price[days], np.nan))[:-1]
-        terms = np.column_stack([on_eve(self.terms), held.weekday])
-        weekdays = np.eye(WEEK).take((eves + lead) % WEEK, axis=0)
-        return Cases(held, terms, target, weekdays)
-
-
-def _last_hours(table: pd.DataFrame) -> list[Floats]:
-    """Return how far each day's evening, and its last hour, lay from its mean price."""
-    if "mean_price" not in table:
-        return []
-    mean_price = table["mean_price"].to_numpy(np.float64)
-    if not np.nan_to_num(mean_price).any():
-        return []
-    unit = np.nanmean(np.abs(mean_price))
-    mean = np.arcsinh(mean_price / unit)
-    hours = [table[name].to_numpy(np.float64) for name in LAST_HOURS if name in table]
-    return [np.arcsinh(prices / unit) - mean for prices in hours]
-
-
-# --- The quantiles of each day ahead, on the trend's axis.
-#
-# A regression on past days gives the centre, and its errors the band. After the first day, the last
-# weeks' prices have a share too. Inputs then move and narrow the band.
-
-
 LEVELS = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
 MEDIAN = 3
-
-
-class Band(NamedTuple):
-    """One day's distribution, measured from the level and the weekday effect."""
-
-    quantiles: Floats  # At `LEVELS`.
-    tails: Floats  # The mean distance beyond the first, and beyond the last.
-
-    def stretched(self, factor: float, median: float) -> "Band":
-        distances = self.quantiles - self.quantiles[MEDIAN]
-        return Band(median + factor * distances, factor * self.tails)
-
-
-def find_bands(
-    eves: Origins, inputs: Sequence[Sequence[InputTerms]], in_crisis: Bools, past_widths: Floats
-) -> list[Band]:
-    """`inputs` has a list for each day ahead."""
-    recent = _recent_quantiles(eves)
-    usual_tails = TUNING.usual_tail * np.abs(recent[[0, -1]] - recent[MEDIAN])
-    blend = Band(recent, usual_tails)  # All that a very short series has.
-    bands: list[Band] = []
-    for lead, own in enumerate(inputs[:MOST_LEADS]):
-        cases = eves.cases(lead)
-        if np.count_nonzero(cases.is_known) < TUNING.fewest_cases:
-            break
-        regression = _regress(cases, lead, in_crisis)
-        share = TUNING.recent_share if lead else 0.0
-        quantiles = share * recent + (1 - share) * regression.band.quantiles
-        blend = Band(quantiles, regression.band.tails)
-        bands.append(_with_inputs(blend, regression, cases, own) if own else blend)
-
-    # Farther ahead there is too little to learn from, and the last blend widens as past bands did.
-    last_width = past_widths[max(len(bands) - 1, 0)]
-    for width in past_widths[len(bands) :]:
-        widened = blend.stretched(
-            width / last_width if last_width else 1.0, blend.quantiles[MEDIAN]
-        )
-        bands.append(Band(widened.quantiles, blend.tails))
-    return bands
-
-
-class _Regressed(NamedTuple):
-    band: Band
-    median: float  # Without regard to the season, as the errors are.
-    errors: Floats  # Of each past day from its median, over its scale. NaN where it is no case.
-
-
-def _regress(cases: Cases, lead: int, in_crisis: Bools) -> _Regressed:
-    past_days = cases.target.size
-    days = np.flatnonzero(cases.is_known)
-    scales = cases.held.scale[days]
-    scale_ahead = cases.held.scale[-1]
-    found = robust_regression(
-        cases.terms[days] / scales[:, None],
-        cases.target[days],
-        case_weights(past_days)[days],
-        TUNING.penalty_a_day * (lead + 1),
-    )
-    # Days deep in a crisis have their own rule, and would widen the bands for years.
-    is_usual = ~in_crisis[-past_days:][days]
-    days_before = past_days + lead + TUNING.season_lead - days
-    in_season = np.exp(TUNING.season_focus * np.cos(2 * np.pi * days_before / YEAR))
-    band = _band_of_errors(
-        found.errors[is_usual], scales[is_usual], in_season[is_usual], scale_ahead
-    )
-
-    centre = cases.terms[-1] @ found.coefficients
-    median_error = np.median(found.errors)
-    errors = np.full(past_days, np.nan)
-    errors[days] = found.errors - median_error
-    median = centre + scale_ahead * median_error
-    return _Regressed(Band(centre + band.quantiles, band.tails), median, errors)
-
-
-def _band_of_errors(errors: Floats, scales: Floats, weights: Floats, scale_ahead: float) -> Band:
-    """Each of `errors` has been divided by its day's scale."""
-    unscaled = errors * scales
-    scaled = scale_ahead * _weighted_quantiles(errors, weights)
-    # A jump out of a calm, scaled to a volatile week, could pass any error that there has been.
-    scaled = scaled.clip(unscaled.min(), unscaled.max())
-    quantiles = (1 - TUNING.unscaled_share) * scaled
-    quantiles += TUNING.unscaled_share * _weighted_quantiles(unscaled, weights)
-
-    # A spike is no larger for coming in a volatile week, so the tails are not scaled at all.
-    low, high = np.quantile(errors, LEVELS[[0, -1]])
-    beyond = np.maximum(np.array([low - errors, errors - high]) * scales, 0)
-    counts = np.count_nonzero(beyond, axis=1)
-    return Band(quantiles, beyond.sum(axis=1) / np.maximum(counts, 1))
-
-
-def _recent_quantiles(eves: Origins) -> Floats:
-    known = eves.price.size
-    unit, level, weekday, _ = eves.trend
-    values = np.arcsinh(eves.price / unit[known]) - level[known] - np.nan_to_num(weekday[:known])
-    days = np.flatnonzero(~np.isnan(eves.price))
-    return _weighted_quantiles(values[days], 0.5 ** ((days[-1] - days) / TUNING.recent_half_life))
-
-
-def _weighted_quantiles(values: Floats, weights: Floats) -> Floats:
-    order = np.argsort(values)
-    ranked_weights = weights[order]
-    running = ranked_weights.cumsum()
-    shares = (running - ranked_weights / 2) / running[-1]
-    return np.asarray(np.interp(LEVELS, shares, values[order]))
-
-
-def _with_inputs(
-    blend: Band, regression: _Regressed, cases: Cases, inputs: Sequence[InputTerms]
-) -> Band:
-    """Regress the errors on the inputs, and narrow the band by as much as they explain."""
-    scales = cases.held.scale[:, None]
-    volatility = scales / np.nanmean(scales)
-    means = [MEAN, len(FIGURES) + MEAN]
-    # An input may do more in a volatile week.
-    own = [np.hstack([each.moves, (volatility - 1) * each.moves[:, means]]) for each in inputs]
-    design = join_terms(
-        [cases.terms / scales, cases.weekdays / volatility],
-        [terms / volatility for terms in own],
-        inputs,
-        cases.is_known,
-    )
-    if not design.is_case.any():
-        return blend
-    before = regression.errors[design.is_case]
-    weights = case_weights(design.is_case.size)[design.is_case]
-    found = robust_regression(design.past, before, weights, groups=design.groups)
-
-    has_all = np.all([each.is_known for each in inputs], axis=0)[design.is_case]
-    if has_all.sum() >= TUNING.fewest_cases:
-        weights = weights * has_all
-    was = float(weights @ np.abs(before))
-    now = float(weights @ np.abs(found.errors))
-    unexplained = 1 - design.trust * max(1 - now / was, 0.0) if was else 1.0
-
-    moved = cases.held.scale[-1] * (design.ahead @ found.coefficients)
-    return blend.stretched(unexplained, regression.median + moved)
-
-
-# --- The calibrated distribution of the price on each day ahead, held as a fine grid of quantiles.
-
-
 _BAND_SCORES = ndtri(LEVELS)
 SCORES = np.union1d(np.arange(-600, 601) / 100, _BAND_SCORES)
 """The grid's levels, as normal scores."""
@@ -309,12 +82,12 @@ class PriceGrid:
 
 @dataclass(frozen=True)
 class CalibratedPrices(PriceGrid):
-    """It answers as a `PriceDistribution` does, for all the days ahead at once."""
+    """The regression's prices on all the days ahead, with the regimes' probabilities."""
 
     ahead: DaysAhead
     near_days: int
-    """Those whose regimes follow from their prices: the first, and any that a crisis rules. On the
-    others the trend will have moved, and the chances are the model's own."""
+    """On the first day, and any that a crisis rules, the regimes follow from the prices. On later
+    ones the trend will have moved, and the probabilities are the model's own."""
 
     @cached_property
     def mixtures(self) -> list[Mixture]:
@@ -353,17 +126,17 @@ class CalibratedPrices(PriceGrid):
 
 
 def calibrate(ahead: DaysAhead) -> CalibratedPrices:
-    assert ahead.held.past_widths is not None and ahead.held.track is not None
+    """Return the forecast of a model that is `calibrated`."""
+    held = ahead.held
+    limits = held.price_map.limits(np.arange(len(ahead.index)))
+    assert held.past_widths is not None and held.track is not None and limits is not None
     price = ahead.prices.to_numpy(np.float64)
-    table = align(ahead.covariates, ahead.prices.index)
-    eves = Origins.of(price, ahead.held.track, ahead.extended.covariates, table)
-    crisis = find_crisis(ahead.prices, table)
-    bands = find_bands(eves, ahead.inputs, crisis.is_deep, ahead.held.past_widths)
-    limits = ahead.held.price_map.limits(np.arange(len(bands)))
-    assert limits is not None
-    grid, near_days = _as_prices(bands, eves, crisis, *limits)
+    origins = _Origins.of(price, held.track, ahead.extended.covariates, ahead.covariates)
+    crisis = find_crisis(ahead.prices, ahead.covariates)
+    bands = _find_bands(origins, ahead.inputs, crisis.is_deep, held.past_widths)
+    grid, near_days = _as_prices(bands, origins, crisis, *limits)
     if ahead.measure.name == BASE:
-        grid = follow_level(grid, _WEIGHTS, ahead.prices).clip(*limits)
+        grid = _follow_level(grid, ahead.prices).clip(*limits)
     return CalibratedPrices(grid, ahead, near_days)
 
 
@@ -376,39 +149,272 @@ def unfitted_forecast(
     `table` has the figures from within each past day.
     """
     horizon = len(floor)
-    with muted():
-        model = without_absent(load_model(FORECAST_MODEL), prices.index, table)
     index = extend_index(prices.index, horizon)
-    covariates = build(model.covariates, index, table)
     price = prices.to_numpy(np.float64)
-    eves = Origins.of(price, track(price, index), covariates, table)
+    origins = _Origins.of(price, track(price, index), _usable_covariates(table, index), table)
     crisis = find_crisis(prices, table)
-    bands = find_bands(eves, [()] * horizon, crisis.is_deep, np.ones(horizon))
-    grid, _ = _as_prices(bands, eves, crisis, floor[:, None], cap[:, None])
+    bands = _find_bands(origins, [()] * horizon, crisis.is_deep, np.ones(horizon))
+    grid, _ = _as_prices(bands, origins, crisis, floor[:, None], cap[:, None])
     return PriceGrid(grid)
 
 
+def _usable_covariates(table: pd.DataFrame, index: pd.Index) -> dict[str, Floats]:
+    """Return the covariates of `adaptive` that the table can give."""
+    table = align(table, index)
+    covariates: dict[str, Floats] = {}
+    for name in load_model(FORECAST_MODEL).covariates:
+        with suppress(DataError):
+            covariates |= build((name,), index, table)
+    return covariates
+
+
+# The past, as cases to learn from.
+
+
+class _Cases(NamedTuple):
+    """The cases at one lead. Arrays have a row for each past day, and last for the day ahead.
+
+    A row is NaN if its origin lies before the first day.
+    """
+
+    held: Track  # The trend at the origin, with the weekday effect of the day forecast.
+    terms: Floats
+    target: Floats  # Of the past days alone, and divided by the trend's scale.
+    weekdays: Floats  # Seven columns of 0 or 1.
+
+    @property
+    def is_known(self) -> Bools:
+        return np.asarray(~np.isnan(self.target))
+
+
+@dataclass(frozen=True)
+class _Origins:
+    """What was known as each past day began, and last as the first day ahead begins."""
+
+    price: Floats  # Of the past days alone.
+    trend: Track  # This alone runs on through the days ahead.
+    terms: Floats
+
+    @classmethod
+    def of(
+        cls, price: Floats, trend: Track, covariates: Mapping[str, Floats], table: pd.DataFrame
+    ) -> Self:
+        """`covariates` are the model's own. `table` has past figures from within the day."""
+        rows = price.size + 1
+        unit, level, weekday, scale = (column[:rows] for column in trend)
+        padded = np.append(price, np.nan)
+        last = last_known(padded)
+        last_price = lagged(padded[last], 1)
+        usual_price = pd.Series(padded).rolling(TUNING.median_days, min_periods=1).median().shift()
+        terms = [
+            np.arcsinh(last_price / unit) - level - lagged(weekday[last], 1),
+            np.arcsinh(usual_price.to_numpy() / unit) - level,
+        ]
+        for values in covariates.values():
+            past = values[: price.size]
+            if np.ptp(past) > 1e-9:
+                terms.append(scale * (values[:rows] - past.mean()) / past.std())
+        terms += [np.append(np.nan, gaps) for gaps in _last_hours(table)]
+        # As in the trend, a spike counts for no more than a high day.
+        farthest = TREND_TUNING.farthest
+        return cls(price, trend, np.nan_to_num(np.column_stack(terms)).clip(-farthest, farthest))
+
+    def cases(self, lead: int) -> _Cases:
+        known = self.price.size
+        days = np.arange(known)[-TUNING.case_days :]
+        origins = np.append(days - lead, known)
+        too_early = np.count_nonzero(origins < 0)
+        known_origins = np.maximum(origins, 0)
+
+        def at_origin(values: Floats, later: int = 0) -> Floats:
+            rows: Floats = values[later:].take(known_origins, axis=0)
+            rows[:too_early] = np.nan
+            return rows
+
+        unit, level, weekday, scale = self.trend
+        # A weekday's effect changes only on that weekday, so the first after the origin has it.
+        held = Track(
+            at_origin(unit), at_origin(level), at_origin(weekday, lead % WEEK), at_origin(scale)
+        )
+        target = held.residuals(np.append(self.price[days], np.nan))[:-1]
+        terms = np.column_stack([at_origin(self.terms), held.weekday])
+        weekdays = np.eye(WEEK).take((origins + lead) % WEEK, axis=0)
+        return _Cases(held, terms, target, weekdays)
+
+
+def _last_hours(table: pd.DataFrame) -> list[Floats]:
+    """Return how far each day's evening, and its last hour, lay from its mean price."""
+    mean_price = np.asarray(table.get("mean_price", np.nan), np.float64)
+    if not np.nan_to_num(mean_price).any():
+        return []
+    unit = np.nanmean(np.abs(mean_price))
+    mean = np.arcsinh(mean_price / unit)
+    hours = [table[name].to_numpy(np.float64) for name in LAST_HOURS if name in table]
+    return [np.arcsinh(prices / unit) - mean for prices in hours]
+
+
+# Each day's band, on the trend's axis.
+
+
+class _Band(NamedTuple):
+    """One day's distribution, measured from the level and the weekday effect."""
+
+    quantiles: Floats  # At `LEVELS`.
+    tails: Floats  # The mean distance beyond the first, and beyond the last.
+
+    def stretched(self, factor: float, median: float) -> "_Band":
+        distances = self.quantiles - self.quantiles[MEDIAN]
+        return _Band(median + factor * distances, factor * self.tails)
+
+
+class _Regressed(NamedTuple):
+    band: _Band
+    median: float  # Without regard to the season, as the errors are.
+    errors: Floats  # Of each past day from its median, over its scale. NaN where it is no case.
+
+
+def _find_bands(
+    origins: _Origins, inputs: Sequence[Sequence[InputTerms]], in_crisis: Bools, past_widths: Floats
+) -> list[_Band]:
+    """Return the band of each day ahead. `inputs` has a list for each."""
+    recent = _recent_quantiles(origins)
+    usual_tails = TUNING.usual_tail * np.abs(recent[[0, -1]] - recent[MEDIAN])
+    blend = _Band(recent, usual_tails)  # All that a very short series has.
+    bands: list[_Band] = []
+    for lead, own in enumerate(inputs[:REGRESSED_DAYS]):
+        cases = origins.cases(lead)
+        if np.count_nonzero(cases.is_known) < TUNING.fewest_cases:
+            break
+        regression = _regress(cases, lead, in_crisis)
+        share = TUNING.recent_share if lead else 0.0
+        quantiles = share * recent + (1 - share) * regression.band.quantiles
+        blend = _Band(quantiles, regression.band.tails)
+        bands.append(_with_inputs(blend, regression, cases, own) if own else blend)
+
+    # Farther ahead there is too little to learn from, and the last blend widens as past bands did.
+    last_width = past_widths[max(len(bands) - 1, 0)]
+    for width in past_widths[len(bands) :]:
+        factor = width / last_width if last_width else 1.0
+        widened = blend.stretched(factor, blend.quantiles[MEDIAN])
+        bands.append(_Band(widened.quantiles, blend.tails))
+    return bands
+
+
+def _regress(cases: _Cases, lead: int, in_crisis: Bools) -> _Regressed:
+    past_days = cases.target.size
+    days = np.flatnonzero(cases.is_known)
+    scales = cases.held.scale[days]
+    scale_ahead = cases.held.scale[-1]
+    found = robust_regression(
+        cases.terms[days] / scales[:, None],
+        cases.target[days],
+        case_weights(past_days)[days],
+        TUNING.penalty_a_day * (lead + 1),
+    )
+    # Days deep in a crisis have their own rule, and would widen the bands for years.
+    is_usual = ~in_crisis[-past_days:][days]
+    days_before = past_days + lead + TUNING.season_lead - days
+    in_season = np.exp(TUNING.season_focus * np.cos(2 * np.pi * days_before / YEAR))
+    band = _band_of_errors(
+        found.errors[is_usual], scales[is_usual], in_season[is_usual], scale_ahead
+    )
+
+    centre = cases.terms[-1] @ found.coefficients
+    median_error = np.median(found.errors)
+    errors = np.full(past_days, np.nan)
+    errors[days] = found.errors - median_error
+    median = centre + scale_ahead * median_error
+    return _Regressed(_Band(centre + band.quantiles, band.tails), median, errors)
+
+
+def _band_of_errors(errors: Floats, scales: Floats, weights: Floats, scale_ahead: float) -> _Band:
+    """Each of `errors` has been divided by its day's scale."""
+    unscaled = errors * scales
+    scaled = scale_ahead * _weighted_quantiles(errors, weights)
+    # A jump out of a calm, scaled to a volatile week, could pass any error that there has been.
+    scaled = scaled.clip(unscaled.min(), unscaled.max())
+    quantiles = (1 - TUNING.unscaled_share) * scaled
+    quantiles += TUNING.unscaled_share * _weighted_quantiles(unscaled, weights)
+
+    # A spike is no larger for coming in a volatile week, so the tails are not scaled at all.
+    low, high = np.quantile(errors, LEVELS[[0, -1]])
+    beyond = np.maximum(np.array([low - errors, errors - high]) * scales, 0)
+    counts = np.count_nonzero(beyond, axis=1)
+    return _Band(quantiles, beyond.sum(axis=1) / np.maximum(counts, 1))
+
+
+def _recent_quantiles(origins: _Origins) -> Floats:
+    known = origins.price.size
+    unit, level, weekday, _ = origins.trend
+    values = np.arcsinh(origins.price / unit[known]) - level[known] - np.nan_to_num(weekday[:known])
+    days = np.flatnonzero(~np.isnan(origins.price))
+    return _weighted_quantiles(values[days], 0.5 ** ((days[-1] - days) / TUNING.recent_half_life))
+
+
+def _weighted_quantiles(values: Floats, weights: Floats) -> Floats:
+    order = np.argsort(values)
+    ranked_weights = weights[order]
+    running = ranked_weights.cumsum()
+    shares = (running - ranked_weights / 2) / running[-1]
+    return np.asarray(np.interp(LEVELS, shares, values[order]))
+
+
+def _with_inputs(
+    blend: _Band, regression: _Regressed, cases: _Cases, inputs: Sequence[InputTerms]
+) -> _Band:
+    """Regress the errors on the inputs, and narrow the band by as much as they explain."""
+    scales = cases.held.scale[:, None]
+    volatility = scales / np.nanmean(scales)
+    means = [MEAN, len(FIGURES) + MEAN]
+    # An input may do more in a volatile week.
+    own = [np.hstack([each.moves, (volatility - 1) * each.moves[:, means]]) for each in inputs]
+    design = join_terms(
+        [cases.terms / scales, cases.weekdays / volatility],
+        [terms / volatility for terms in own],
+        inputs,
+        cases.is_known,
+    )
+    if not design.is_case.any():
+        return blend
+    before = regression.errors[design.is_case]
+    weights = case_weights(design.is_case.size)[design.is_case]
+    found = robust_regression(design.past, before, weights, groups=design.groups)
+
+    has_all = np.all([each.is_known for each in inputs], axis=0)[design.is_case]
+    if has_all.sum() >= TUNING.fewest_cases:
+        weights = weights * has_all
+    was = float(weights @ np.abs(before))
+    now = float(weights @ np.abs(found.errors))
+    unexplained = 1 - design.trust * max(1 - now / was, 0.0) if was else 1.0
+
+    moved = cases.held.scale[-1] * (design.ahead @ found.coefficients)
+    return blend.stretched(unexplained, regression.median + moved)
+
+
+# From bands to prices.
+
+
 def _as_prices(
-    bands: Sequence[Band], eves: Origins, crisis: Crisis, floor: Floats, cap: Floats
+    bands: Sequence[_Band], origins: _Origins, crisis: Crisis, floor: Floats, cap: Floats
 ) -> tuple[Floats, int]:
     """Return the `grid` and the `near_days` of `CalibratedPrices`."""
-    unit, level, weekday, _ = (column[eves.price.size :, None] for column in eves.trend)
+    unit, level, weekday, _ = (column[origins.price.size :, None] for column in origins.trend)
     with np.errstate(over="ignore"):
         grid = unit * np.sinh(level + weekday + np.array([_on_grid(band) for band in bands]))
     if not floor.any():
-        grid = np.maximum(grid, _deepest_falls(eves.price, len(grid)))
+        grid = np.maximum(grid, _deepest_falls(origins.price, len(grid)))
     near_days = 1
     if crisis.level:
         least = crisis.least_prices(SCORES, len(grid))
         middle = np.searchsorted(SCORES, 0)
         is_ruled = least[:, middle] > np.abs(grid[:, middle])
         near_days = max(int(is_ruled.cumprod().sum()), 1)
-        # Once it has faded to nearly nothing, it must not rule out a negative price.
+        # Once a crisis has faded to nearly nothing, it must not rule out a negative price.
         grid = np.maximum(grid, least + grid.clip(max=0))
     return grid.clip(floor, cap), near_days
 
 
-def _on_grid(band: Band) -> Floats:
+def _on_grid(band: _Band) -> Floats:
     """The tails are exponential on the trend's axis, and so are Pareto's in prices."""
     within = np.interp(SCORES, _BAND_SCORES, band.quantiles)
     return np.asarray(within - band.tails[0] * _INTO_LOW_TAIL + band.tails[1] * _INTO_HIGH_TAIL)
@@ -429,29 +435,23 @@ def _deepest_falls(price: Floats, horizon: int) -> Floats:
     return least
 
 
-# --- Beyond the days that it has learnt, a forecast hands over to the level that outlooks follow.
-
-
-def follow_level(grid: Floats, weights: Floats, prices: pd.Series) -> Floats:
-    """Shift each far day's quantiles on an asinh axis, so that its mean follows the level.
-
-    `grid` has a row a day, and `weights` give its mean. `prices` are past base prices.
-    """
-    if len(grid) <= MOST_LEADS:
+def _follow_level(grid: Floats, prices: pd.Series) -> Floats:
+    """Shift each far day's quantiles on an asinh axis, so that its mean follows the level."""
+    if len(grid) <= REGRESSED_DAYS:
         return grid
     past = prices.iloc[-MOST_DAYS:]
     has_level = isinstance(past.index, pd.DatetimeIndex) and past.count() >= FEWEST_DAYS
     if not has_level or not past.tail(FEWEST_DAYS).mean() > 0:
         return grid
     unit = past.abs().mean()
-    targets = _far_means(grid @ weights, past) / unit
+    targets = _far_means(grid @ _WEIGHTS, past) / unit
 
     # After a shift, the mean is size * sinh(shift + a constant).
-    far = np.arcsinh(grid[MOST_LEADS:] / unit)
-    means = np.sinh(far) @ weights
-    sizes = np.sqrt((np.exp(far) @ weights) * (np.exp(-far) @ weights))
+    far = np.arcsinh(grid[REGRESSED_DAYS:] / unit)
+    means = np.sinh(far) @ _WEIGHTS
+    sizes = np.sqrt((np.exp(far) @ _WEIGHTS) * (np.exp(-far) @ _WEIGHTS))
     shifts = np.arcsinh(targets / sizes) - np.arcsinh(means / sizes)
-    return np.vstack([grid[:MOST_LEADS], unit * np.sinh(far + shifts[:, None])])
+    return np.vstack([grid[:REGRESSED_DAYS], unit * np.sinh(far + shifts[:, None])])
 
 
 def _far_means(means: Floats, past: pd.Series) -> Floats:
@@ -462,8 +462,8 @@ def _far_means(means: Floats, past: pd.Series) -> Floats:
     upside = min(np.exp(level.past_errors(90).var() / 2), TUNING.most_upside)
     long_run = upside * with_spikes * np.exp(level.ahead(means.size))
 
-    far = np.arange(MOST_LEADS, means.size)
-    last_week = slice(MOST_LEADS - WEEK, MOST_LEADS)
+    far = np.arange(REGRESSED_DAYS, means.size)
+    last_week = slice(REGRESSED_DAYS - WEEK, REGRESSED_DAYS)
     weekdays = means[last_week] - means[last_week].mean()
     gap = means[last_week].mean() - long_run[last_week].mean()
     return np.asarray(long_run[far] + weekdays[far % WEEK] + gap * forecast_share(far.size))

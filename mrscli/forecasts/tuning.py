@@ -1,16 +1,16 @@
-"""The tuned constants of the daily forecasts and of the outlooks' paths, with their reasons."""
+"""The tuned constants of the daily forecasts and of the outlooks' paths, with their reasons.
+
+What each mechanism is worth stands in docs/method.md. The level's constants are in `level.py`.
+"""
 
 from dataclasses import dataclass
 from typing import NamedTuple
 
-# --- The modelling choices behind the daily forecasts.
-#
-# They were chosen on the NEM from 2017 to 2023, and on the early years of other markets. What each
-# mechanism is worth stands in docs/method.md.
-
 
 @dataclass(frozen=True)
 class Tuning:
+    """Those of the forecasts, chosen on the NEM of 2017 to 2023 and others' early years."""
+
     # The regression on past days.
     case_days: int = 1095
     """It learns from so many of the last days, which hold each season three times."""
@@ -85,11 +85,8 @@ class Tuning:
 TUNING = Tuning()
 
 
-# --- The tuned constants of the paths. Those of the price level are in `forecasts/level.py`.
-
-
 class Choices(NamedTuple):
-    """They were chosen on the five regions of the NEM, 2017 to 2025.
+    """Those of the paths, chosen on the five regions of the NEM from 2017 to 2025.
 
     A mechanism stays only if switching it off moves a backtest by 1% or more, or if it is a guard.
     This is a named tuple because a kernel can read one.

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mrscli.errors import DataError, MrsError, Option, UsageError, counted, printable, suggest
+from mrscli.errors import MrsError, Option, UsageError, counted, printable, suggest
 from mrscli.estimation.result import Fit
 from mrscli.estimation.steps import Fitted, ModelData, ready_model, with_ways_out
 from mrscli.inference.posterior import best_path, smooth
@@ -24,10 +24,9 @@ from mrscli.notes import Kind, about, muted, note
 from mrscli.seasonal.parts import Parts
 from mrscli.series import Bools, Floats, Ints
 
-# --- Which regime each day was in.
-
-
 PROBABILITIES = ("smoothed", "filtered", "predicted")
+NEARBY_DAYS = 15
+"""A day with few prices is completed from the median of so many days around it."""
 
 
 def classify(
@@ -48,7 +47,7 @@ def classify(
     ready = ready_model(parts, model)
     posterior = smooth(parts.residual, ready, covariates=covariates)
     is_unseen = np.isnan(parts.columns["residual"])
-    chances = np.where(is_unseen[:, None], long_run_law(model), getattr(posterior, probabilities))
+    chances = np.where(is_unseen[:, None], _long_run_law(model), getattr(posterior, probabilities))
     regimes = chances.argmax(axis=1)
     if viterbi:
         path = best_path(parts.residual, ready, covariates=covariates)
@@ -64,8 +63,8 @@ def classify(
     return table
 
 
-def long_run_law(model: ModelLike) -> Floats:
-    """A regime that a fit never saw end would otherwise take the whole of the long run."""
+def _long_run_law(model: ModelLike) -> Floats:
+    """Return the long-run probabilities, with a way out of any regime that a fit never saw end."""
     return load_model(with_ways_out(model) if isinstance(model, Fit) else model).long_run_law()
 
 
@@ -92,36 +91,21 @@ def present(days: pd.DataFrame) -> Present:
     return Present(name_step(priced.index, -1), last["price"], last["regime"], chance, lasted)
 
 
-# --- The runs of unusual days.
-
-
 def episodes(
     days: pd.DataFrame, model: ModelLike, *, intervals: pd.DataFrame | None = None
 ) -> pd.DataFrame:
-    """Find the runs of spike or drop days.
+    """Return a row for each run of unusual days. `days` is the table from `classify`.
 
-    In a model with no shifted regime, all but the commonest regime count as unusual. In one of
-    hurdle regimes, only the highest does, which in `scarcity` is `tight`. An episode
-    begins and ends on days that have a residual. It runs on through days that have none if the
-    model makes it likelier than not that the regime lasted through them.
-
-    Args:
-        days: The table from `classify`.
-        model: The model or `Fit` that classified them.
-        intervals: The table from `load_intervals`, for the last three columns.
-
-    Returns:
-        A row a run: `regime`, `start`, `end`, `length`, `peak` (for drops, the lowest price) and
-        `mean_price`. With `intervals`, also the highest interval's `max_price`, the `max_time` at
-        which it began, and the `cap_payout` of a one-megawatt cap over the run. Its strike is
-        300, unless the model is of another cap.
+    The shifted regimes are the unusual ones. In a model of hurdle regimes it is the highest, and in
+    any other model all but the commonest. An episode begins and ends on days that have a residual,
+    and runs on through days that have none if the regime more likely than not lasted through them.
     """
     loaded = load_model(model)
     shifted = [regime for regime in loaded.regimes if isinstance(regime, Shifted)]
     unusual = [regime.name for regime in shifted] or days["regime"].value_counts().index[1:]
     if loaded.has_zeros:
         unusual = loaded.spike_regimes
-    seen = np.flatnonzero(days.get("residual", days["price"]).notna())
+    seen = np.flatnonzero(days["residual"].notna())
     names = days["regime"].to_numpy()[seen]
     is_first = _begins_run(names, np.diff(seen), loaded)
     firsts = seen[is_first]
@@ -141,13 +125,10 @@ def episodes(
     runs = runs[runs["regime"].isin(unusual)].reset_index(drop=True)
     if intervals is None:
         return runs
-    return runs.join(_within_days(runs, intervals, _strike_of(model, loaded)))
-
-
-def _strike_of(model: ModelLike, loaded: Model) -> float:
     fitted_on = model.measure if isinstance(model, Fit) else None
     measure = find_measure(fitted_on) if fitted_on else own_measure(loaded)
-    return USUAL_STRIKE if measure is None or measure.strike is None else measure.strike
+    strike = USUAL_STRIKE if measure is None or measure.strike is None else measure.strike
+    return runs.join(_within_days(runs, intervals, strike))
 
 
 def _begins_run(names: NDArray[np.object_], steps_apart: Ints, model: Model) -> Bools:
@@ -161,8 +142,6 @@ def _begins_run(names: NDArray[np.object_], steps_apart: Ints, model: Model) -> 
 
 def _likely_lasted(model: Model, name: str, steps: int) -> bool:
     """Given that a regime held on two days, say if it more likely stayed than left and returned."""
-    if model.transition is None or name not in model.names:
-        return False
     transition = np.array(model.transition)
     j = model.names.index(name)
     stayed = transition[j, j] ** steps
@@ -172,10 +151,6 @@ def _likely_lasted(model: Model, name: str, steps: int) -> bool:
 
 def _within_days(runs: pd.DataFrame, intervals: pd.DataFrame, strike: float) -> pd.DataFrame:
     """Return the highest interval and the cap payout of each run that has intervals."""
-    if not {"end", "price", "date"} <= set(intervals.columns):
-        raise DataError(
-            "the intervals lack the columns that load_intervals returns; pass its table"
-        )
     # A day is in a run if one more run has begun by then than had ended before it.
     day_of_row, days = pd.factorize(intervals["date"])
     begun = runs["start"].searchsorted(days, side="right")
@@ -201,12 +176,6 @@ def find_runs(path: Ints) -> tuple[Ints, Ints]:
     return starts, np.diff(starts, append=path.size)
 
 
-# --- How each day's prices are shared among the regimes, when a period's figure is split.
-
-
-NEARBY_DAYS = 15
-
-
 def regime_shares(fitted: Fitted, result: Fit) -> pd.DataFrame:
     """Return each regime's smoothed probability, on every day from the first price to the last.
 
@@ -224,19 +193,15 @@ def regime_shares(fitted: Fitted, result: Fit) -> pd.DataFrame:
         covariates = align(fitted.covariates, figures.index).ffill().bfill()
         prepared = ModelData(daily, covariates).prepare(fitted.parts.seasonal)
         shares[is_thin] = classify(prepared.parts, result, covariates)[columns][is_thin]
-    shares = shares.fillna(dict(zip(columns, long_run_law(result), strict=True)))
+    shares = shares.fillna(dict(zip(columns, _long_run_law(result), strict=True)))
     return shares.set_axis(result.model.names, axis=1)
 
 
 def _with_estimates(figures: DailyFigures) -> pd.Series:
-    """Complete each day that has few prices with the median of the days near it."""
     known = figures.series()
     usual = known.rolling(NEARBY_DAYS, min_periods=1, center=True).median().ffill().bfill()
     paid_share = figures.covered / np.maximum(figures.expected, 1)
     return known.fillna(paid_share * figures.value + (1 - paid_share) * usual)
-
-
-# --- What a model's spikes are in the prices' unit. They are often far below a trader's.
 
 
 def tell_of_spikes(regions: Iterable[Fitted]) -> None:
@@ -247,7 +212,7 @@ def tell_of_spikes(regions: Iterable[Fitted]) -> None:
 
 
 def spike_meaning(fitted: Fitted) -> str:
-    """Return a sentence or two on the best fit's spikes, or nothing if it has no such regime."""
+    """Say how high the best fit's spikes are, if it has any. A trader's are often far higher."""
     model = fitted.best.model
     shifts = [
         float(regime.shift)

@@ -1,4 +1,8 @@
-"""Checks of a model's assumptions, each with its meaning in plain words."""
+"""Checks of a model's assumptions, each with its meaning in plain words.
+
+Most rest on probability integral transforms (PITs): a value's CDF under the model. If the model is
+true, these are independent and uniform.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -15,82 +19,18 @@ from mrscli.inference.posterior import open_sweep, trace
 from mrscli.inference.sweep import Sweep, expect
 from mrscli.model.autoregression import Autoregression
 from mrscli.model.catalogue import ModelLike
+from mrscli.model.model import Model
 from mrscli.model.regime import Memoryless, normal_cdf
 from mrscli.model.simulation import random_stream
 from mrscli.regimes.classification import find_runs
 from mrscli.seasonal.parts import Parts
 from mrscli.series import Floats, Ints
 
-# --- Probability integral transforms (PITs): independent and uniform if the model is true.
-
-
 LAGS = 14
-
-
-def pit(sweep: Sweep) -> Floats:
-    """Return each step's CDF given the steps before, at its value. NaN where it is missing."""
-    x = np.nan_to_num(sweep.series.values)
-    batches = [mixture.cdf(x[mixture.steps, None]) for mixture in predictive_mixtures(sweep)]
-    return np.where(sweep.series.missing, np.nan, np.concatenate(batches)[:, 0])
-
-
-def spread_zeros(pits: Floats, values: Floats, rng: np.random.Generator) -> Floats:
-    """For a model of hurdle regimes: put each zero at random within the jump of its CDF."""
-    return np.where(values == 0, pits * rng.random(pits.size), pits)
-
-
-def regime_pit(sweep: Sweep, path: Ints, j: int) -> Floats:
-    """Return regime `j`'s own CDF at each value that `path` gives to it."""
-    series = sweep.series
-    regime = sweep.model.regimes[j]
-    steps = np.flatnonzero((path == j) & ~series.missing)
-    x = series.values[steps]
-    if isinstance(regime, Memoryless):
-        origins = np.broadcast_to(regime.origin(series), len(series))
-        return IndependentDraws(regime, np.ones(x.size), origins[steps]).cdf(x)
-    if isinstance(regime, Autoregression) and j not in sweep.model.counted:
-        means, variances = regime.one_step_law(series)
-        return normal_cdf(x, means[steps], variances[steps])
-    ages = np.diff(steps, prepend=-len(series))
-    return normal_cdf(x, *aged_moments(sweep, j, steps, ages))
-
-
-class Runs(NamedTuple):
-    """The finished runs of one regime."""
-
-    lengths: Ints
-    pits: Floats
-    implied_length: float  # The mean that the chain implies.
-
-
-def run_pit(sweep: Sweep, path: Ints, j: int, rng: np.random.Generator) -> Runs:
-    """Lengths are whole numbers, so each PIT is spread at random over its step of the CDF."""
-    starts, lengths = find_runs(path)
-    finished = (path[starts] == j) & (starts + lengths < path.size)
-    starts = starts[finished]
-    stops = starts + lengths[finished]
-    stay = np.broadcast_to(sweep.inputs.transition[:, j, j], path.size)
-    log_survival = np.log(np.maximum(stay, 1e-300)).cumsum()
-    survived = np.exp(log_survival[stops - 1] - log_survival[starts])
-    pits = 1 - survived * (1 - rng.random(starts.size) * (1 - stay[stops]))
-    leaving = 1 - stay[1:][path[:-1] == j]
-    implied_length = float(leaving.size / leaving.sum()) if leaving.any() else np.inf
-    return Runs(stops - starts, pits, implied_length)
-
-
-def autocorrelations(values: Floats, lags: int) -> tuple[Floats, Ints]:
-    """Return the autocorrelations from lag 1, skipping gaps, and the pairs behind each."""
-    seen = ~np.isnan(values)
-    centred = np.where(seen, values - np.nanmean(values), 0.0)
-    pairs = np.array([(seen[lag:] & seen[:-lag]).sum() for lag in range(1, lags + 1)])
-    products = np.array([centred[lag:] @ centred[:-lag] for lag in range(1, lags + 1)])
-    return products / np.maximum(pairs, 1) / (np.mean(centred[seen] ** 2) or 1.0), pairs
-
-
 SIGNIFICANCE = 0.05
 FEWEST_STEPS = 2 * LAGS
 FEWEST_TO_TEST = 5
-SURE = 0.9
+SURE_PROBABILITY = 0.9
 HARMLESS_LOGLIK = 0.1
 
 
@@ -113,7 +53,7 @@ class Diagnosis:
     residuals: pd.DataFrame
 
 
-class Check(NamedTuple):
+class _Check(NamedTuple):
     check: str
     regime: str | None = None
     statistic: float = math.nan
@@ -123,7 +63,7 @@ class Check(NamedTuple):
     verdict: str = "note"  # "pass" or "fail" for a test, and "note" for what is not one.
     meaning: str = "There are too few cases to test."
 
-    def judged(self, passed: str, failed: str) -> "Check":
+    def judged(self, passed: str, failed: str) -> "_Check":
         """Return the check with the verdict that its p-value gives, and that verdict's meaning."""
         if math.isnan(self.p_value):
             return self
@@ -135,7 +75,7 @@ class Check(NamedTuple):
 def diagnose(
     parts: Parts, model: ModelLike, covariates: pd.DataFrame | None, seed: int
 ) -> Diagnosis:
-    """The checks by regime use one path drawn from the posterior, by `seed`."""
+    """Run every check. Those of a single regime use one path drawn from the posterior."""
     model = ready_model(parts, model)
     sweep = open_sweep(parts.residual, model, covariates)
     rng = random_stream(seed, "checks")
@@ -143,9 +83,7 @@ def diagnose(
         raise DataError(
             f"the series is too short: diagnostics need {FEWEST_STEPS} values, and it has {seen}"
         )
-    pits = pit(sweep)
-    if model.has_zeros:
-        pits = spread_zeros(pits, sweep.series.values, rng)
+    pits = _spread_zeros(_one_step_pit(sweep), sweep.series.values, model, rng)
     scores = special.ndtri(np.clip(pits, 1e-12, 1 - 1e-12))
     path = trace(sweep, 1, rng)[0]
     expectation = expect(sweep, lagged=False)
@@ -169,71 +107,135 @@ def diagnose(
     return Diagnosis(pd.DataFrame(checks), residuals)
 
 
-def _test_uniform(check: Check, pits: Floats) -> Check:
-    """The test of Kolmogorov and Smirnov."""
-    from scipy.stats import kstest
-
-    if pits.size < FEWEST_TO_TEST:
-        return check
-    test = kstest(pits, "uniform")
-    return check._replace(statistic=float(test.statistic), p_value=float(test.pvalue))
-
-
-def _uniformity(pits: Floats) -> Check:
+def _uniformity(pits: Floats) -> _Check:
     inside = float(np.mean(np.abs(pits - 0.5) < 0.45))
     band = f"The 90% band held {inside:.1%} of days."
-    return _test_uniform(Check("uniformity", observed=inside, expected=0.9), pits).judged(
+    return _test_uniform(_Check("uniformity", observed=inside, expected=0.9), pits).judged(
         f"Prices fall where the one-day forecasts say they should. {band}",
         f"The one-day forecasts have the wrong shape or width. {band}",
     )
 
 
-def _portmanteau(name: str, values: Floats) -> Check:
-    """The test of Ljung and Box, in a form that allows gaps."""
+def _portmanteau(name: str, values: Floats) -> _Check:
+    """Apply the Ljung-Box test, in a form that allows gaps."""
     correlations, pairs = autocorrelations(values, LAGS)
     statistic = float(pairs @ correlations**2)
     p_value = special.chdtrc(np.count_nonzero(pairs) or math.nan, statistic)
-    return Check(name, None, statistic, p_value, observed=correlations[0], expected=0.0)
+    return _Check(name, None, statistic, p_value, observed=correlations[0], expected=0.0)
 
 
-def _regime_distribution(sweep: Sweep, path: Ints, j: int, rng: np.random.Generator) -> Check:
+def _regime_distribution(sweep: Sweep, path: Ints, j: int, rng: np.random.Generator) -> _Check:
     regime = sweep.model.regimes[j]
-    pits = regime_pit(sweep, path, j)
-    if sweep.model.has_zeros:
-        pits = spread_zeros(pits, sweep.series.values[(path == j) & ~sweep.series.missing], rng)
+    steps = np.flatnonzero((path == j) & ~sweep.series.missing)
+    pits = _spread_zeros(_regime_pit(sweep, steps, j), sweep.series.values[steps], sweep.model, rng)
     days = f"The {pits.size:,} days drawn as {regime.name}"
-    return _test_uniform(Check("regime law", regime.name), pits).judged(
+    return _test_uniform(_Check("regime law", regime.name), pits).judged(
         f"{days} agree with its {regime.type} distribution.",
         f"{days} do not follow its {regime.type} distribution.",
     )
 
 
-def _run_lengths(sweep: Sweep, path: Ints, j: int, rng: np.random.Generator) -> Check:
+def _run_lengths(sweep: Sweep, path: Ints, j: int, rng: np.random.Generator) -> _Check:
     name = sweep.model.names[j]
     lengths, pits, implied = run_pit(sweep, path, j, rng)
     mean = float(lengths.mean()) if lengths.size else math.nan
     facts = f"Runs of {name} last {mean:.1f} days on average, against {implied:.1f} implied"
-    return _test_uniform(Check("run lengths", name, observed=mean, expected=implied), pits).judged(
+    return _test_uniform(_Check("run lengths", name, observed=mean, expected=implied), pits).judged(
         f"{facts}, and vary as the chain says.",
         f"{facts}, but the chain has the wrong mix of short and long ones.",
     )
 
 
-def _sharpness(smoothed: Floats) -> Check:
-    share = float(np.mean(smoothed.max(axis=1) >= SURE))
-    meaning = f"On {share:.1%} of days, one regime has a probability of {SURE:.0%} or more."
-    return Check("sharpness", statistic=share, meaning=meaning)
+def _sharpness(smoothed: Floats) -> _Check:
+    share = float(np.mean(smoothed.max(axis=1) >= SURE_PROBABILITY))
+    meaning = (
+        f"On {share:.1%} of days, one regime has a probability of {SURE_PROBABILITY:.0%} or more."
+    )
+    return _Check("sharpness", statistic=share, meaning=meaning)
 
 
-def _truncation(sweep: Sweep, loglik: float) -> Check:
+def _truncation(sweep: Sweep, loglik: float) -> _Check:
     model = sweep.model
     if not model.counted or model.memory == "exact":
-        return Check("truncation", statistic=0.0, meaning="Nothing is truncated.")
+        return _Check("truncation", statistic=0.0, meaning="Nothing is truncated.")
     try:
         exact = expect(Sweep(sweep.series).load(replace(model, memory="exact")), lagged=False)
     except ModelError:
-        return Check("truncation", meaning="The exact likelihood is too large to compute.")
+        return _Check("truncation", meaning="The exact likelihood is too large to compute.")
     cost = exact.loglik - loglik
     advice = "that is harmless" if abs(cost) < HARMLESS_LOGLIK else "raise the memory"
     meaning = f"Memory {model.memory} moves the log-likelihood by {abs(cost):.2g}; {advice}."
-    return Check("truncation", statistic=cost, meaning=meaning)
+    return _Check("truncation", statistic=cost, meaning=meaning)
+
+
+def _test_uniform(check: _Check, pits: Floats) -> _Check:
+    """Apply the Kolmogorov-Smirnov test, without the slow import of `scipy.stats`."""
+    n = pits.size
+    if n < FEWEST_TO_TEST:
+        return check
+    gaps = np.sort(pits) - np.arange(n) / n
+    distance = float(max(gaps.max(), 1 / n - gaps.min()))
+    # The one-sided p-value is exact, and tends to exp(-2 z^2), where the two-sided one tends to
+    # kolmogorov(z). Going through z is right to 0.0002 below 0.25, and to about 0.05 / n above.
+    one_sided = max(special.smirnov(n, distance), 1e-300)
+    p_value = float(special.kolmogorov(math.sqrt(-math.log(one_sided) / 2)))
+    return check._replace(statistic=distance, p_value=p_value)
+
+
+def autocorrelations(values: Floats, lags: int) -> tuple[Floats, Ints]:
+    """Return the autocorrelations from lag 1, skipping gaps, and the pairs behind each."""
+    seen = ~np.isnan(values)
+    centred = np.where(seen, values - np.nanmean(values), 0.0)
+    pairs = np.array([(seen[lag:] & seen[:-lag]).sum() for lag in range(1, lags + 1)])
+    products = np.array([centred[lag:] @ centred[:-lag] for lag in range(1, lags + 1)])
+    return products / np.maximum(pairs, 1) / (np.mean(centred[seen] ** 2) or 1.0), pairs
+
+
+def _one_step_pit(sweep: Sweep) -> Floats:
+    """Return each step's CDF given the steps before, at its value. NaN where it is missing."""
+    x = np.nan_to_num(sweep.series.values)
+    batches = [mixture.cdf(x[mixture.steps, None]) for mixture in predictive_mixtures(sweep)]
+    return np.where(sweep.series.missing, np.nan, np.concatenate(batches)[:, 0])
+
+
+def _spread_zeros(pits: Floats, values: Floats, model: Model, rng: np.random.Generator) -> Floats:
+    """In a model of hurdle regimes, put each zero at random within the jump of its CDF."""
+    return np.where(values == 0, pits * rng.random(pits.size), pits) if model.has_zeros else pits
+
+
+def _regime_pit(sweep: Sweep, steps: Ints, j: int) -> Floats:
+    """Return regime `j`'s own CDF at the value of each of its `steps`."""
+    series = sweep.series
+    regime = sweep.model.regimes[j]
+    x = series.values[steps]
+    if isinstance(regime, Memoryless):
+        origins = np.broadcast_to(regime.origin(series), len(series))
+        return IndependentDraws(regime, np.ones(x.size), origins[steps]).cdf(x)
+    if isinstance(regime, Autoregression) and j not in sweep.model.counted:
+        means, variances = regime.one_step_law(series)
+        return normal_cdf(x, means[steps], variances[steps])
+    ages = np.diff(steps, prepend=-len(series))
+    return normal_cdf(x, *aged_moments(sweep, j, steps, ages))
+
+
+class Runs(NamedTuple):
+    """The finished runs of one regime."""
+
+    lengths: Ints
+    pits: Floats
+    implied_length: float  # The mean that the chain implies.
+
+
+def run_pit(sweep: Sweep, path: Ints, j: int, rng: np.random.Generator) -> Runs:
+    """Return regime `j`'s runs. Each whole length's PIT is put at random on its step of the CDF."""
+    starts, lengths = find_runs(path)
+    finished = (path[starts] == j) & (starts + lengths < path.size)
+    starts = starts[finished]
+    stops = starts + lengths[finished]
+    stay = np.broadcast_to(sweep.inputs.transition[:, j, j], path.size)
+    log_survival = np.log(np.maximum(stay, 1e-300)).cumsum()
+    survived = np.exp(log_survival[stops - 1] - log_survival[starts])
+    pits = 1 - survived * (1 - rng.random(starts.size) * (1 - stay[stops]))
+    leaving = 1 - stay[1:][path[:-1] == j]
+    implied_length = float(leaving.size / leaving.sum()) if leaving.any() else np.inf
+    return Runs(stops - starts, pits, implied_length)

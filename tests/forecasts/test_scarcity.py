@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import mrscli
-from mrscli.backtests.scores import after_like_days, recent_days
+from mrscli.backtests.baselines import after_like_days, recent_days
 from mrscli.forecasts.forecast import forecast
 from mrscli.forecasts.regression import SCORES, PriceGrid
 from mrscli.model.catalogue import write_model

@@ -5,7 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
-from mrscli.backtests.scores import regression_quantiles
+from mrscli.backtests.baselines import regression_quantiles
 from mrscli.inference.mixture import invert
 
 
