@@ -20,10 +20,13 @@ from mrscli.series import WEEK, Floats, Ints, lagged, last_known
 LAGS = (1, 2, 7)
 MEDIAN_DAYS = 28
 FEWEST_CASES = 24
+
 HALF_LIFE = 7
 OTHER_DAYS = 5.0
 """How many days the whole window counts as, so that a rare kind of day still has a forecast."""
+
 HISTORY_DAYS = 1095
+
 FLAT = 1e-8
 """The simplex stops once no edge lowers the loss faster than this."""
 JITTER = 1e-10

@@ -40,6 +40,7 @@ WARM_LOOSENING = 1e4
 """A refit's factor on `tol`. It halves the passes, and moves a year's scores by 1 in 10,000."""
 BLOCK_DAYS = 14
 """The days in one task. Each block starts cold, so no result depends on who ran the one before."""
+
 RECORD_DAYS = 56
 FEWEST_FITTED_DAYS = 180
 MOST_FITTED_DAYS = 730
@@ -269,7 +270,10 @@ def _blocks(
     region: str, forecaster: _Forecaster | Baseline, data: ModelData, schedule: Schedule
 ) -> list[_Block]:
     """Share out the days. A model's blocks begin on days when it is fitted."""
-    refit = schedule.refit if isinstance(forecaster, _Forecaster) else 1
+    refit = schedule.refit
+    if isinstance(forecaster, Baseline):
+        refit = 1
+        data = ModelData(data.daily, covariates=None)
     days = refit * math.ceil(BLOCK_DAYS / refit)
     length = len(data.daily.prices)
     spans = (

@@ -16,6 +16,7 @@ NAIVE = "naive"
 REGRESSION = "quantile-regression"
 EXPONENTIAL = "exponential-mean"
 OUTLOOK_BASELINES = ("history", "persistence")
+
 GRID = np.arange(1, 20) / 20
 """The levels that every forecast gives. They hold the five default quantiles."""
 _DEFAULTS = np.isin(GRID, QUANTILES)

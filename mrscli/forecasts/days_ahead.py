@@ -38,6 +38,8 @@ from mrscli.series import WEEK, Bools, Floats, Ints
 
 LONGEST_HORIZON = 3660
 NO_INPUTS = "none"
+
+# For the regimes whose later days must be simulated.
 PATHS = 20_000
 MOST_PATH_DAYS = 2**23
 """The most days in all the paths together. A horizon of over five months has fewer paths."""

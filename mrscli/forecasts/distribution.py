@@ -8,6 +8,7 @@ back into the trend would be the other way, but that runs away within weeks.
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -29,11 +30,14 @@ from mrscli.seasonal.trend import PriceMap
 from mrscli.series import BASE, Floats, Ints
 
 POINTS = 256
+"""The steps of the grid over which a mean is integrated."""
 TERMS_AT_ONCE = 2**20
+
 NORMAL_WIDTH = 3.2897
 """The width of the band that holds 90% of a normal distribution, in standard deviations."""
-_LEVELS = np.array([0.05, 0.95])
+_BAND_LEVELS = np.array([0.05, 0.95])
 DRIFT_VALUES = 25
+"""Where the drift must be integrated, it takes so many values."""
 _NODES = np.linspace(-4, 4, DRIFT_VALUES)
 _WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
 
@@ -175,7 +179,7 @@ def price_distributions(ahead: DaysAhead) -> Iterator[Distribution]:
     scale = ahead.past.scale or 1.0
     for mixture in mixtures:
         days = mixture.steps - len(ahead.past)
-        cdf = mixture.cdf if drift is None else Drifted(mixture, drift[days, None]).cdf
+        cdf = mixture.cdf if drift is None else partial(drifted_cdf, mixture, drift[days])
         own = (days, mixture, cdf, ahead.held.price_map, centre, scale, ahead.model.has_zeros)
         if least is None:
             yield PriceDistribution(*own)
@@ -236,7 +240,7 @@ def find_drift(ahead: DaysAhead, mixtures: Sequence[Mixture]) -> Floats:
     """
     assert ahead.held.past_widths is not None
     centre, scale = ahead.past.centre, ahead.past.scale or 1.0
-    bands = [invert(each.cdf, each.steps.size, _LEVELS, centre, scale) for each in mixtures]
+    bands = [invert(each.cdf, each.steps.size, _BAND_LEVELS, centre, scale) for each in mixtures]
     low, high = np.vstack(bands).T
     variances = (ahead.held.past_widths**2 - (high - low) ** 2) / NORMAL_WIDTH**2
     variances[0] = 0.0
@@ -250,20 +254,14 @@ def draw_drift(sd: Floats, rng: np.random.Generator, paths: int) -> Floats:
     return np.asarray(sd * steps.cumsum(axis=1) / np.sqrt(days.clip(min=1)))
 
 
-@dataclass(frozen=True)
-class Drifted:
-    """A mixture plus the drift. `sd` has a row for each of its steps, and one column."""
-
-    mixture: Mixture
-    sd: Floats
-
-    def cdf(self, x: Floats) -> Floats:
-        total = np.zeros(x.shape)
-        for component in self.mixture.components:
-            if isinstance(component, NormalsByAge):
-                variances = component.variances + self.sd[..., None] ** 2
-                total += replace(component, variances=variances).cdf(x)
-            else:  # It has no closed form, so the drift takes each of a few values in turn.
-                moved = x[..., None] - self.sd[..., None] * _NODES
-                total += component.cdf(moved.reshape(len(x), -1)).reshape(moved.shape) @ _WEIGHTS
-        return np.clip(total, 0.0, 1.0)
+def drifted_cdf(mixture: Mixture, sd: Floats, x: Floats) -> Floats:
+    """Return the CDF of a mixture plus the drift, whose `sd` is given for each of its steps."""
+    sd = sd[:, None, None]
+    total = np.zeros(x.shape)
+    for component in mixture.components:
+        if isinstance(component, NormalsByAge):
+            total += replace(component, variances=component.variances + sd**2).cdf(x)
+        else:  # The sum has no closed form, so the drift takes each of a few values in turn.
+            moved = x[..., None] - sd * _NODES
+            total += component.cdf(moved.reshape(len(x), -1)).reshape(moved.shape) @ _WEIGHTS
+    return np.clip(total, 0.0, 1.0)

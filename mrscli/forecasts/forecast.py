@@ -12,9 +12,9 @@ from mrscli.estimation.result import Fit
 from mrscli.forecasts.days_ahead import DaysAhead, check_horizon, look_ahead, mixtures_ahead
 from mrscli.forecasts.distribution import (
     Distribution,
-    Drifted,
     can_forecast_price,
     draw_drift,
+    drifted_cdf,
     find_drift,
     find_quantiles,
     least_payouts,
@@ -284,12 +284,9 @@ def _ranks(
     ranks = []
     for mixture in mixtures:
         days = mixture.steps - len(ahead.past)
-        drifted = Drifted(mixture, drift[days, None])
-        chances = drifted.cdf(np.tile(points, (days.size, 1)))
-        ranks += [
-            np.interp(residuals[:, day], points, own)
-            for day, own in zip(days, chances, strict=True)
-        ]
+        chances = drifted_cdf(mixture, drift[days], np.tile(points, (days.size, 1)))
+        for day, own in zip(days, chances, strict=True):
+            ranks.append(np.interp(residuals[:, day], points, own))
     return np.array(ranks)
 
 

@@ -146,7 +146,8 @@ def find_crisis(prices: pd.Series, covariates: pd.DataFrame | None) -> Crisis:
     table = align(covariates, prices.index)
     if all(name in table for name in _CLOSING_FIGURES):
         closing, mean = (table[name].to_numpy(np.float64)[seen] for name in _CLOSING_FIGURES)
-        high_price = TUNING.high_multiple * _usual(mean)
+        usual_mean = usual if np.array_equal(mean, values) else _usual(mean)
+        high_price = TUNING.high_multiple * usual_mean
         # A measure such as the day's highest price can be high for days on brief spikes alone.
         is_high &= ~(mean <= high_price)
         closes_high = closing > high_price

@@ -10,7 +10,7 @@ mean hands over to the level that outlooks follow.
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -43,7 +43,9 @@ REGRESSED_DAYS = 4 * WEEK
 """Each of so many days ahead has a regression of its own."""
 LAST_HOURS = ("late_price", "closing_price")
 LEVELS = np.array([0.05, 0.1, 0.25, 0.5, 0.75, 0.9, 0.95])
+"""The levels of a band's quantiles."""
 MEDIAN = 3
+
 _BAND_SCORES = ndtri(LEVELS)
 SCORES = np.union1d(np.arange(-600, 601) / 100, _BAND_SCORES)
 """The grid's levels, as normal scores."""
@@ -162,10 +164,15 @@ def _usable_covariates(table: pd.DataFrame, index: pd.Index) -> dict[str, Floats
     """Return the covariates of `adaptive` that the table can give."""
     table = align(table, index)
     covariates: dict[str, Floats] = {}
-    for name in load_model(FORECAST_MODEL).covariates:
+    for name in _covariate_names():
         with suppress(DataError):
             covariates |= build((name,), index, table)
     return covariates
+
+
+@cache
+def _covariate_names() -> tuple[str, ...]:
+    return load_model(FORECAST_MODEL).covariates
 
 
 # The past, as cases to learn from.
@@ -205,10 +212,10 @@ class _Origins:
         padded = np.append(price, np.nan)
         last = last_known(padded)
         last_price = lagged(padded[last], 1)
-        usual_price = pd.Series(padded).rolling(TUNING.median_days, min_periods=1).median().shift()
+        usual_price = pd.Series(padded).rolling(TUNING.median_days, min_periods=1).median()
         terms = [
             np.arcsinh(last_price / unit) - level - lagged(weekday[last], 1),
-            np.arcsinh(usual_price.to_numpy() / unit) - level,
+            np.arcsinh(lagged(usual_price.to_numpy(), 1) / unit) - level,
         ]
         for values in covariates.values():
             past = values[: price.size]

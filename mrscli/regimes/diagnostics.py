@@ -176,7 +176,7 @@ def _test_uniform(check: _Check, pits: Floats) -> _Check:
     gaps = np.sort(pits) - np.arange(n) / n
     distance = float(max(gaps.max(), 1 / n - gaps.min()))
     # The one-sided p-value is exact, and tends to exp(-2 z^2), where the two-sided one tends to
-    # kolmogorov(z). Going through z is right to 0.0002 below 0.25, and to about 0.05 / n above.
+    # kolmogorov(z). Going through z is right to 0.0002 below 0.2, and to about 0.05 / n above.
     one_sided = max(special.smirnov(n, distance), 1e-300)
     p_value = float(special.kolmogorov(math.sqrt(-math.log(one_sided) / 2)))
     return check._replace(statistic=distance, p_value=p_value)

@@ -1,3 +1,5 @@
+"""The simplex and the search for quantiles, against SciPy."""
+
 import numpy as np
 import pytest
 from hypothesis import given

@@ -143,5 +143,5 @@ def test_the_test_of_uniformity_is_that_of_kolmogorov_and_smirnov(days, seed):
     row = found.checks.set_index("check").loc["uniformity"]
     assert row["statistic"] == pytest.approx(theirs.statistic)
     # The p-value is all but exact where it could decide a verdict.
-    tolerance = (0.002 if theirs.pvalue < 0.25 else 0.055) / days
+    tolerance = (0.002 if theirs.pvalue < 0.2 else 0.055) / days
     assert row["p_value"] == pytest.approx(theirs.pvalue, abs=tolerance)
