@@ -139,3 +139,12 @@ def test_given_values_take_a_new_shift_on_each_day_of_a_refit(refit, shift_from)
         if_base = stats.norm.cdf(median, 50, 30)
         if_spike = stats.lognorm.cdf(median, 0.5**0.5, shift, np.e**3)
         assert (if_base + if_spike) / 2 == pytest.approx(0.5, abs=1e-6)
+
+
+def test_an_error_names_the_first_window_at_fault():
+    prices = pd.Series(
+        np.random.default_rng(0).normal(50, 5, 140), pd.date_range("2020", periods=140)
+    )
+    prices.iloc[70:135] = np.nan  # The window before day 117 is the first with only 13 prices.
+    with pytest.raises(mrscli.DataError, match="window before 2020-04-27: the series is too short"):
+        mrscli.read(prices).backtest({"regimes": [{"type": "normal"}]}, window=60, days=80)
