@@ -11,7 +11,6 @@ from mrscli.inference.posterior import predict
 from mrscli.inference.sweep import Sweep
 from mrscli.inference.tape import Inputs, States, Tape, matrix_at
 from mrscli.model.autoregression import Autoregression
-from mrscli.model.families import Hurdle
 from mrscli.model.regime import Memoryless, Regime, Shifted, normal_cdf, normal_shortfall
 from mrscli.series import Floats, Ints
 
@@ -91,11 +90,6 @@ class Mixture:
         aged = [each for each in self.components if isinstance(each, NormalsByAge)]
         return max((each.weights.shape[-1] for each in aged), default=1)
 
-    @property
-    def has_zeros(self) -> bool:
-        drawn = (each for each in self.components if isinstance(each, IndependentDraws))
-        return any(isinstance(each.regime, Hurdle) for each in drawn)
-
     def take(self, rows: slice) -> Self:
         components = [component.take(rows) for component in self.components]
         return type(self)(self.steps[rows], self.probabilities[rows], components)
@@ -121,16 +115,6 @@ class Mixture:
         """Return the mean: infinite or NaN where it does not exist."""
         with np.errstate(invalid="ignore"):
             return np.asarray(sum(component.mean() for component in self.components))[:, 0]
-
-    def quantiles(self, levels: Floats, centre: float, scale: float) -> Floats:
-        if not self.has_zeros:
-            return invert(self.cdf, self.steps.size, levels, centre, scale)
-
-        def without_jump(x: Floats) -> Floats:
-            """Spread the chance of zero over negative numbers, so that a root can be found."""
-            return self.cdf(np.maximum(x, 0.0)) + np.minimum(x, 0.0) / scale
-
-        return np.maximum(invert(without_jump, self.steps.size, levels, 0.0, scale), 0.0)
 
 
 def predictive_mixtures(sweep: Sweep, first: int = 0) -> Iterator[Mixture]:
