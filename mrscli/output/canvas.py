@@ -1,4 +1,7 @@
-"""What all pictures share: matplotlib in our own style, their axes, panels and bytes."""
+"""What all pictures share: matplotlib in our own style, their axes, panels and bytes.
+
+Pictures import matplotlib from here, where it is kept apart from the user's own settings.
+"""
 
 import io
 import logging
@@ -20,25 +23,12 @@ from mrscli.market.measures import find_measure
 from mrscli.output.views import with_unit
 from mrscli.series import Floats
 
-# --- Matplotlib, kept apart from the user's own settings. Every picture imports it from here.
-
-
-# The names of matplotlib that pictures take from here.
-__all__ = [
-    "Axes",
-    "Figure",
-    "Line2D",
-    "Patch",
-    "colors",
-    "dates",
-    "font_manager",
-    "ticker",
-]
+__all__ = ["Axes", "Figure", "Line2D", "Patch", "colors", "dates", "ticker"]
 
 
 @contextmanager
 def _without_complaints() -> Iterator[None]:
-    """Matplotlib logs a bad setting, a read-only home or a font with no bold, and manages."""
+    """Matplotlib logs harmless things: a bad setting, a read-only home, a font with no bold."""
     log = logging.getLogger("matplotlib")
     level = log.level
     log.setLevel(logging.ERROR)
@@ -50,9 +40,9 @@ def _without_complaints() -> Iterator[None]:
 
 @contextmanager
 def _without_user_settings() -> Iterator[None]:
-    """No picture here needs a backend, and the import fails on one that is not installed.
+    """Hide MPLBACKEND, since matplotlib's import fails on a backend that is not installed.
 
-    A notebook names its own in MPLBACKEND, for every command that it starts.
+    A notebook sets it for every command that it starts, and no picture here needs a backend.
     """
     backend = os.environ.pop("MPLBACKEND", "") if "matplotlib" not in sys.modules else ""
     try:
@@ -69,31 +59,17 @@ def _without_user_settings() -> Iterator[None]:
 
 with _without_complaints(), _without_user_settings():
     import matplotlib
-    from matplotlib import colors, dates, font_manager, ticker
+    from matplotlib import colors, dates, font_manager, style, ticker
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
     from matplotlib.lines import Line2D
     from matplotlib.patches import Patch
 
 
-@contextmanager
-def own_style(settings: dict[str, Any]) -> Iterator[None]:
-    """Draw with matplotlib's defaults and these settings, whatever the user's matplotlibrc says."""
-    # Even reading the backend would make matplotlib choose one.
-    names = [name for name in matplotlib.rcParamsDefault if name != "backend"]
-    defaults: dict[Any, Any] = {name: matplotlib.rcParamsDefault[name] for name in names}
-    defaults.update(settings)
-    with matplotlib.rc_context(defaults), _without_complaints():
-        yield
-
-
-# --- What all pictures share: their style, axes and bytes.
-
-
 Picture = Callable[[Figure], None]
 
 WIDTH = 10.0  # Inches.
-MOST_STACKED = 8
+MOST_PANELS = 8
 _TITLE_LETTERS = 100
 _FONTS = (
     "DejaVu Sans",  # Matplotlib's own. A letter that it lacks comes from the first that has it.
@@ -121,7 +97,7 @@ _STYLE: Any = {
     "axes.titlelocation": "left",
     "axes.titlesize": 11,
     "axes.axisbelow": True,
-    "font.size": 10,
+    "timezone": "UTC",  # The default style would leave the user's own in place.
     "grid.color": "#ECEEF0",
     "legend.frameon": False,
     "text.parse_math": False,  # A dollar sign in a name is a dollar sign.
@@ -133,7 +109,12 @@ _UNDATED: dict[str, Any] = {"png": {}, "svg": {"Date": None}, "pdf": {"CreationD
 
 def draw(picture: Picture, target: PlotTarget, title: str) -> None:
     """Draw a picture on the user's figure, or into a .png, .svg or .pdf file."""
-    with own_style(_STYLE), warnings.catch_warnings():
+    with (
+        style.context("default"),  # Whatever the user's matplotlibrc says.
+        matplotlib.rc_context(_STYLE),
+        _without_complaints(),
+        warnings.catch_warnings(),
+    ):
         warnings.filterwarnings("ignore", "Glyph|constrained_layout")
         figure = target if isinstance(target, Figure) else Figure()
         figure.set_size_inches(WIDTH, 5)
@@ -141,20 +122,16 @@ def draw(picture: Picture, target: PlotTarget, title: str) -> None:
         picture(figure)
         _add_title(figure, title)
         if not isinstance(target, Figure):
-            _save(figure, Path(target))
+            kind = Path(target).suffix.lower()[1:]
+            content = io.BytesIO()
+            figure.savefig(content, format=kind, dpi=140, metadata=_UNDATED[kind])
+            write_file(Path(target), content.getvalue())
 
 
 def _add_title(figure: Figure, title: str) -> None:
     lines = [part for line in title.splitlines() for part in textwrap.wrap(line, _TITLE_LETTERS)]
     figure.suptitle("\n".join(lines), x=0.01, horizontalalignment="left", fontsize=12)
     figure.set_figheight(figure.get_figheight() + 0.25 * len(lines))
-
-
-def _save(figure: Figure, path: Path) -> None:
-    kind = path.suffix.lower()[1:]
-    content = io.BytesIO()
-    figure.savefig(content, format=kind, dpi=140, metadata=_UNDATED[kind])
-    write_file(path, content.getvalue())
 
 
 def set_height(figure: Figure, inches: float) -> None:
@@ -166,8 +143,8 @@ def set_height(figure: Figure, inches: float) -> None:
 
 def stacked(pictures: Mapping[str, Picture]) -> Picture:
     """Draw several pictures one above another, each under its name."""
-    if len(pictures) > MOST_STACKED:
-        problem = f" has room for {MOST_STACKED} regions; choose with "
+    if len(pictures) > MOST_PANELS:
+        problem = f" has room for {MOST_PANELS} regions; choose with "
         raise UsageError(Option("plot"), problem, Option("region"))
 
     def draw_each(figure: Figure) -> None:
@@ -194,7 +171,7 @@ def legend(axes: Axes, entries: list[tuple[Any, str]]) -> None:
     )
 
 
-def price_axis(axes: Axes, prices: Floats, label: str = "price", spread: float = 0.5) -> None:
+def price_axis(axes: Axes, prices: Floats, label: str, spread: float = 0.5) -> None:
     """Linear to `spread` typical prices, then logarithmic, so that 30, 3,000 and -100 all show."""
     axes.set_ylabel(label)
     axes.grid(axis="y")
@@ -217,27 +194,21 @@ def price_axis(axes: Axes, prices: Floats, label: str = "price", spread: float =
 
 def time_axis(axes: Axes, index: pd.Index) -> None:
     axes.margins(x=0.005)
-    if not isinstance(index, pd.DatetimeIndex):
+    if isinstance(index, pd.DatetimeIndex):
+        date_axis(axes, most_ticks=8)
+    else:
         axes.set_xlabel("step")
-        return
-    date_axis(axes, most_ticks=8)
 
 
 def date_axis(axes: Axes, most_ticks: int) -> None:
     """A day is named with its month. The picture's title gives the year."""
-    # With more, some spans would have too few years and too many half-years.
+    # With a higher minimum, some spans would have too few years and too many half-years.
     fewest = 3 if most_ticks >= 8 else 2
     locator = dates.AutoDateLocator(minticks=fewest, maxticks=most_ticks)  # type: ignore[no-untyped-call]
     formatter = dates.ConciseDateFormatter(locator, show_offset=False)  # type: ignore[no-untyped-call]
     formatter.formats[2] = formatter.zero_formats[2] = "%d %b"
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(formatter)
-
-
-# --- A grid with a panel for each region and measure, as settlements and outlooks are drawn.
-
-
-MOST_PANELS = 8
 
 
 def count_columns(table: pd.DataFrame) -> int:

@@ -10,9 +10,6 @@ from mrscli.model.model import Model
 from mrscli.model.regime import Shifted
 from mrscli.series import Floats
 
-# --- The colours of pictures and of the report, and which regime has which.
-
-
 # After Okabe and Ito's palette, with spikes a little redder. Marker shapes repeat the difference.
 RED = "#D3350F"
 BLUE = "#0072B2"
@@ -22,12 +19,24 @@ PURPLE = "#CC79A7"
 INK = "#222222"
 GREY = "#808891"
 PALE = "#D9DDE1"
+SHADES = (BLUE, SKY, "#F3F1EA", "#F6DFA4", ORANGE, RED, "#5C1003")
+"""For the map of prices within the day, from negative to extreme."""
 _GLYPHS = {None: "○", "^": "▲", "v": "▼", "o": "●", "s": "■", "D": "◆", "P": "✚"}
+_SHADE_MULTIPLES = np.array([0, 0.5, 1.5, 2, 3, 10])
+"""Where the shades change, as multiples of the typical price."""
+SLOTS = 48
+"""Half hours. A shorter spike then shows in its slot's mean, and is still a pixel or more high."""
+_SLOT = np.timedelta64(24 * 60 // SLOTS, "m")
 
 
 class Look(NamedTuple):
     colour: str
     marker: str | None  # None for the first ordinary regime, whose days are not marked.
+
+    @property
+    def line_colour(self) -> str:
+        """The unmarked regime's own colour is too pale for a line or a bar."""
+        return self.colour if self.marker else GREY
 
     @property
     def glyph(self) -> str:
@@ -43,27 +52,6 @@ def regime_looks(model: Model) -> list[Look]:
     if model.has_zeros and len(model.regimes) > 1:
         sides = [int(name in model.spike_regimes) for name in model.names]
     return [reserved.pop(side) if side in reserved else next(others) for side in sides]
-
-
-# --- Prices by day and half hour, and their shades, for pictures and for the report.
-
-
-SLOTS = 48
-"""Half hours. A shorter spike then shows in its slot's mean, and is still a pixel or more high."""
-_SLOT = np.timedelta64(24 * 60 // SLOTS, "m")
-SHADES = (BLUE, SKY, "#F3F1EA", "#F6DFA4", ORANGE, RED, "#5C1003")
-_MULTIPLES = np.array([0, 0.5, 1.5, 2, 3, 10])
-"""Where the shades change, in typical prices."""
-
-
-def shade_edges(grid: pd.DataFrame) -> Floats:
-    typical = float(np.nanmedian(np.abs(grid))) or 1.0
-    return np.unique([float(f"{edge:.2g}") for edge in typical * _MULTIPLES])
-
-
-def mean_shapes(grid: pd.DataFrame, days: pd.DataFrame, regimes: list[str]) -> list[pd.Series]:
-    """Return each regime's mean price by half hour."""
-    return [grid[(days["regime"] == name) & days["price"].notna()].mean() for name in regimes]
 
 
 def half_hours(intervals: pd.DataFrame) -> pd.DataFrame:
@@ -84,3 +72,13 @@ def half_hours(intervals: pd.DataFrame) -> pd.DataFrame:
     with np.errstate(invalid="ignore"):
         means = sums / np.bincount(cells, minlength=len(dates) * SLOTS)
     return pd.DataFrame(means.reshape(-1, SLOTS), dates)
+
+
+def shade_edges(grid: pd.DataFrame) -> Floats:
+    typical = float(np.nanmedian(np.abs(grid))) or 1.0
+    return np.unique([float(f"{edge:.2g}") for edge in typical * _SHADE_MULTIPLES])
+
+
+def mean_shapes(grid: pd.DataFrame, days: pd.DataFrame, regimes: list[str]) -> list[pd.Series]:
+    """Return each regime's mean price by half hour."""
+    return [grid[(days["regime"] == name) & days["price"].notna()].mean() for name in regimes]

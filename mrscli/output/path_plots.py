@@ -24,15 +24,12 @@ from mrscli.output.palette import BLUE, GREY, INK, PALE, RED, SKY
 from mrscli.output.views import currency_of, with_unit
 from mrscli.series import Bools, Floats
 
-# --- A picture of an outlook: each period's distribution, after the settlements before it.
-
-
-MOST_SETTLED = 12
+_MOST_SETTLED = 12
 _BANDS = {"90% of paths": ("q05", "q95", SKY), "50%": ("q25", "q75", BLUE)}
 _MEAN_MARKER: dict[str, Any] = {"marker": "o", "ls": "", "color": INK, "markerfacecolor": "white"}
 _QUOTE: dict[str, Any] = {"color": RED, "lw": 1.8}
 _FRAME: dict[str, Any] = {"fill": False, "edgecolor": INK, "lw": 0.8, "ls": "--"}
-_MADE: dict[str, Any] = {"color": INK, "ls": ":", "lw": 1}
+_LAST_KNOWN: dict[str, Any] = {"color": INK, "ls": ":", "lw": 1}
 
 
 def plot_outlook(
@@ -43,8 +40,8 @@ def plot_outlook(
     made: pd.Timestamp,
     unit: str,
 ) -> None:
-    """Each bar spans the days of its period."""
-    settled = sorted(set(past["period"]) - set(outlook["period"]))[-MOST_SETTLED:]
+    """Each period's distribution, after the settlements before it. A bar spans its days."""
+    settled = sorted(set(past["period"]) - set(outlook["period"]))[-_MOST_SETTLED:]
     past = past[past["period"].isin(settled)]
     columns = count_columns(outlook)
     marker_size = 7 if outlook["region"].nunique() < 3 else 5
@@ -56,8 +53,8 @@ def plot_outlook(
         middles, widths = _places(before)
         axes.bar(middles, before["value"], widths, color=GREY)
         _draw_bands(axes, ahead, marker_size)
-        _across(axes, quoted, "price", **_QUOTE)
-        axes.axvline(_as_number(made) + 1, **_MADE)
+        _draw_levels(axes, quoted, "price", **_QUOTE)
+        axes.axvline(_as_number(made) + 1, **_LAST_KNOWN)
     date_axis(figure.axes[0], most_ticks=max(12 // columns, 5))
     figure.axes[0].xaxis.set_minor_locator(dates.MonthLocator([1, 4, 7, 10]))  # type: ignore[no-untyped-call]
     figure.set_figheight(figure.get_figheight() + 0.7)
@@ -76,12 +73,13 @@ def _places(table: pd.DataFrame) -> tuple[Floats, Floats]:
     return (starts + ends) / 2, 0.88 * (ends - starts)
 
 
-def _across(axes: Axes, table: pd.DataFrame, column: str, **look: Any) -> None:
+def _draw_levels(axes: Axes, table: pd.DataFrame, column: str, **look: Any) -> None:
     middles, widths = _places(table)
     axes.hlines(table[column], middles - widths / 2, middles + widths / 2, **look)
 
 
 def _holds_shorter(outlook: pd.DataFrame) -> Bools:
+    """Mark the periods that contain a shorter one, as a year contains a quarter."""
     middles, widths = _places(outlook)
     is_inside = np.abs(middles[:, None] - middles) < widths[:, None] / 2
     return np.asarray((is_inside & (widths[:, None] > 1.5 * widths)).any(axis=1))
@@ -98,12 +96,12 @@ def _draw_bands(axes: Axes, outlook: pd.DataFrame, marker_size: float) -> None:
 
     for low, high, colour in _BANDS.values():
         draw_band(~is_frame, low, high, color=colour)
-    _across(axes, outlook[~is_frame], "q50", color=INK)
+    _draw_levels(axes, outlook[~is_frame], "q50", color=INK)
     axes.plot(
         middles[~is_frame], outlook["mean"][~is_frame], markersize=marker_size, **_MEAN_MARKER
     )
     draw_band(is_frame, "q05", "q95", **_FRAME)
-    _across(axes, outlook[is_frame], "mean", color=INK, lw=0.8, ls="--")
+    _draw_levels(axes, outlook[is_frame], "mean", color=INK, lw=0.8, ls="--")
 
 
 def _add_legend(figure: Figure, has_quotes: bool, has_frames: bool) -> None:
@@ -115,7 +113,7 @@ def _add_legend(figure: Figure, has_quotes: bool, has_frames: bool) -> None:
         entries["quote"] = Line2D([], [], **_QUOTE)
     if has_frames:
         entries["longer period: 90%, mean"] = Patch(**_FRAME)
-    entries["last day known"] = Line2D([], [], **_MADE)
+    entries["last day known"] = Line2D([], [], **_LAST_KNOWN)
     figure.legend(
         entries.values(),
         entries,
@@ -127,11 +125,8 @@ def _add_legend(figure: Figure, has_quotes: bool, has_frames: bool) -> None:
     )
 
 
-# --- A picture of a book's risk: its cash in each period, and what the worst paths have in common.
-
-
-MOST_BARS = 10
-LONGEST_LABEL = 22
+_MOST_BARS = 10
+_LONGEST_LABEL = 22
 _BINS = 50
 _WORST = f"worst {WORST_SHARE:.0%}"
 _MEAN_LINE: dict[str, Any] = {"color": INK, "lw": 1}
@@ -141,7 +136,7 @@ _HEDGED_SHORTFALL: dict[str, Any] = {"color": BLUE, "ls": "", "marker": "v"}
 
 
 def plot_risk(figure: Figure, risk: BookRisk, unit: str) -> None:
-    """The worst paths are those of the book as it stands, before any hedge."""
+    """The book's cash in each period, and what its worst unhedged paths have in common."""
     if len(risk.periods) > MOST_PANELS:
         raise UsageError(Option("plot"), f" has room for {MOST_PANELS} periods; choose fewer")
     figure.set_figheight(0.9 + 2.9 * len(risk.periods))
@@ -198,9 +193,9 @@ def _draw_positions(axes: Axes, risk: PeriodRisk, currency: str) -> None:
         for each in risk.positions
     ]
     changes.sort(key=lambda change: -abs(change[1]))
-    if len(changes) > MOST_BARS:
-        rest = changes[MOST_BARS - 1 :]
-        changes[MOST_BARS - 1 :] = [(f"{len(rest)} others", sum(amount for _, amount in rest))]
+    if len(changes) > _MOST_BARS:
+        rest = changes[_MOST_BARS - 1 :]
+        changes[_MOST_BARS - 1 :] = [(f"{len(rest)} others", sum(amount for _, amount in rest))]
     axes.barh(range(len(changes)), [amount for _, amount in changes], 0.6, color=RED)
     axes.axvline(0, color=PALE, lw=1)
     _name_bars(axes, [name for name, _ in changes])
@@ -223,7 +218,8 @@ def _draw_prices(axes: Axes, risk: PeriodRisk, unit: str) -> None:
 
 def _name_bars(axes: Axes, names: list[str]) -> None:
     labels = [
-        name if len(name) <= LONGEST_LABEL else name[: LONGEST_LABEL - 3] + "..." for name in names
+        name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 3] + "..."
+        for name in names
     ]
     axes.set_yticks(range(len(names)), list(map(printable, labels)))
     axes.set_ylim(max(len(names), 3) - 0.5, -0.5)

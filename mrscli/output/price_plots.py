@@ -8,8 +8,9 @@ import pandas as pd
 
 from mrscli.estimation.study import SETTING
 from mrscli.estimation.uncertainty import Z_95
-from mrscli.market.measures import Measure, find_measure
+from mrscli.market.measures import Measure
 from mrscli.model.model import Model
+from mrscli.output import palette
 from mrscli.output.canvas import (
     WIDTH,
     Axes,
@@ -25,44 +26,22 @@ from mrscli.output.canvas import (
     ticker,
     time_axis,
 )
-from mrscli.output.palette import (
-    BLUE,
-    GREY,
-    INK,
-    ORANGE,
-    PALE,
-    RED,
-    SHADES,
-    SKY,
-    SLOTS,
-    half_hours,
-    mean_shapes,
-    regime_looks,
-    shade_edges,
-)
+from mrscli.output.palette import BLUE, GREY, INK, ORANGE, PALE, RED, SHADES, SKY, SLOTS
 from mrscli.output.views import figure_label, figure_name, with_unit
-from mrscli.series import BASE
 
-# --- Pictures of prices through time: their parts, their regimes and their forecast.
-
-
-MOST_BANDS = 4000
-RECENT_DAYS = 60
-_BASE = find_measure(BASE)
+_MOST_POINTS = 4000
+"""With more days, markers are rasterised and probabilities are binned, to keep a file small."""
+_RECENT_DAYS = 60
 
 
 def plot_parts(
-    figure: Figure,
-    parts: pd.DataFrame,
-    measure: Measure = _BASE,
-    unit: str = "",
-    has_scaled_residual: bool = False,
+    figure: Figure, parts: pd.DataFrame, measure: Measure, unit: str, has_scaled_residual: bool
 ) -> None:
     set_height(figure, 6.2)
     weekly = isinstance(parts.index, pd.DatetimeIndex) and bool(parts["weekday"].any())
     heights = [3, 2, 1.1] if weekly else [3, 2]
-    panels = figure.subplots(len(heights), height_ratios=heights)
-    prices, residuals = panels[:2]
+    rows = figure.subplots(len(heights), height_ratios=heights)
+    prices, residuals = rows[:2]
     (line,) = prices.plot(parts["price"], color=GREY, linewidth=0.6)
     (trend,) = prices.plot(parts["trend"], color=INK, linewidth=1.6)
     legend(prices, [(line, figure_name(measure)), (trend, "trend")])
@@ -78,9 +57,9 @@ def plot_parts(
         priced = parts["weekday"][parts["price"].notna()]
         effects = priced.groupby(pd.DatetimeIndex(priced.index).day_of_week).last()
         names = np.array(["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"])
-        panels[2].bar(names[effects.index], effects, color=GREY, width=0.5)
-        panels[2].axhline(0, color=INK, linewidth=0.6)
-        panels[2].set_ylabel(with_unit("weekday", unit, measure).replace(" ", "\n", 1))
+        rows[2].bar(names[effects.index], effects, color=GREY, width=0.5)
+        rows[2].axhline(0, color=INK, linewidth=0.6)
+        rows[2].set_ylabel(with_unit("weekday", unit, measure).replace(" ", "\n", 1))
 
 
 def plot_regimes(
@@ -88,9 +67,9 @@ def plot_regimes(
     parts: pd.DataFrame,
     days: pd.DataFrame,
     model: Model,
-    intervals: pd.DataFrame | None = None,
-    measure: Measure = _BASE,
-    unit: str = "",
+    intervals: pd.DataFrame | None,
+    measure: Measure,
+    unit: str,
 ) -> None:
     """The paper's picture: prices with the unusual days marked, over the regime probabilities.
 
@@ -113,7 +92,7 @@ def plot_regimes(
     if parts["trend"].any():
         (trend,) = prices.plot(parts["trend"], color=INK, linewidth=1.5, zorder=4)
         entries.append((trend, "trend"))
-    looks = regime_looks(model)
+    looks = palette.regime_looks(model)
     for name, look in zip(model.names, looks, strict=True):
         if look.marker:
             own = days["price"][days["regime"] == name]
@@ -123,12 +102,12 @@ def plot_regimes(
                 color=look.colour,
                 markersize=3.5,
                 markeredgewidth=0,
-                rasterized=len(own) > MOST_BANDS,
+                rasterized=len(own) > _MOST_POINTS,
             )
             entries.append((marks, f"{name} ({own.count():,})"))
     price_axis(prices, days["price"].to_numpy(), figure_label(measure, unit))
 
-    bins = np.arange(len(days)) // (1 + len(days) // MOST_BANDS)
+    bins = np.arange(len(days)) // (1 + len(days) // _MOST_POINTS)
     shares = days[[f"p_{name}" for name in model.names]].groupby(bins).mean().to_numpy().T
     # Spikes hang from the top and drops stand on the floor.
     order = sorted(range(len(looks)), key=lambda j: {BLUE: -1, RED: 1}.get(looks[j].colour, 0))
@@ -148,14 +127,14 @@ def plot_forecast(
     figure: Figure,
     parts: pd.DataFrame,
     ahead: pd.DataFrame,
-    threshold: float | None = None,
-    measure: Measure = _BASE,
-    unit: str = "",
+    threshold: float | None,
+    measure: Measure,
+    unit: str,
 ) -> None:
     """A fan of quantiles that opens from the last price."""
     set_height(figure, 4.2)
     axes = figure.subplots()
-    recent = parts["price"].iloc[-max(RECENT_DAYS, 2 * len(ahead)) :]
+    recent = parts["price"].iloc[-max(_RECENT_DAYS, 2 * len(ahead)) :]
     (line,) = axes.plot(recent, ".-", color=GREY, linewidth=0.8, markersize=3)
     entries: list[tuple[object, str]] = [(line, figure_name(measure))]
     names = [name for name in ahead.columns if name.startswith("q")]
@@ -183,20 +162,17 @@ def plot_forecast(
     time_axis(axes, recent.index)
 
 
-# --- Pictures of what happened within the days.
-
-
 def draw_day_map(
     day_map: Axes,
     shapes: Axes,
     intervals: pd.DataFrame,
     days: pd.DataFrame,
     model: Model,
-    unit: str = "",
+    unit: str,
 ) -> None:
     """Map the price by day and time of day, with each regime's mean shape beside it."""
-    grid = half_hours(intervals).reindex(days.index)
-    edges = shade_edges(grid)
+    grid = palette.half_hours(intervals).reindex(days.index)
+    edges = palette.shade_edges(grid)
     first, last = dates.date2num(days.index[[0, -1]])  # type: ignore[no-untyped-call]
     image = day_map.imshow(
         grid.T,
@@ -225,8 +201,10 @@ def draw_day_map(
     day_map.yaxis.set_major_formatter("{x:02.0f}:00")
 
     hours = (np.arange(SLOTS) + 0.5) * 24 / SLOTS
-    for shape, look in zip(mean_shapes(grid, days, model.names), regime_looks(model), strict=True):
-        shapes.plot(shape, hours, color=look.colour if look.marker else GREY)
+    for shape, look in zip(
+        palette.mean_shapes(grid, days, model.names), palette.regime_looks(model), strict=True
+    ):
+        shapes.plot(shape, hours, color=look.line_colour)
     shapes.axvline(0, color=INK, linewidth=0.6)
     shapes.set(ylim=(0, 24), yticks=range(0, 25, 6), yticklabels=[])
     shapes.set_xlabel(with_unit("mean price", unit))
@@ -237,23 +215,22 @@ def draw_day_map(
     )
 
 
-# --- A picture of settlements: a bar for each period, split among the regimes.
-
-
-WIDEST = 14.0  # Inches, as the next three are.
+# Widths, in inches.
+_WIDEST = 14.0
 _BESIDE_PANEL = 0.8
 _LEVEL_LABEL = 0.8
 _UPRIGHT_LABEL = 0.125
 _INCOMPLETE = {"facecolor": "none", "edgecolor": INK, "hatch": "////", "linewidth": 0}
 
 
-def plot_settlements(
-    figure: Figure, table: pd.DataFrame, model: Model | None = None, unit: str = ""
-) -> None:
+def plot_settlements(figure: Figure, table: pd.DataFrame, model: Model | None, unit: str) -> None:
+    """A bar for each period, split among the regimes if there is a model."""
     colours = {"value": GREY}
+    entries = []
     if model is not None:
-        looks = zip(model.names, regime_looks(model), strict=True)
-        colours = {f"from_{name}": look.colour if look.marker else GREY for name, look in looks}
+        looks = zip(model.names, palette.regime_looks(model), strict=True)
+        colours = {f"from_{name}": look.line_colour for name, look in looks}
+        entries = [(Patch(color=own), name.removeprefix("from_")) for name, own in colours.items()]
 
     periods = sorted(table["period"].unique())
     for axes, region, measure in panels(figure, table, unit):
@@ -261,10 +238,6 @@ def plot_settlements(
         _stack(axes, own, periods, colours)
     _label_periods(figure, periods, count_columns(table))
 
-    entries = [
-        (Patch(color=colour), name.removeprefix("from_")) for name, colour in colours.items()
-    ]
-    entries = entries if model else []
     if not table["complete"].all():
         entries.append((Patch(**_INCOMPLETE), "incomplete period"))  # type: ignore[arg-type]
     if entries:
@@ -272,10 +245,10 @@ def plot_settlements(
 
 
 def _label_periods(figure: Figure, periods: Sequence[str], columns: int) -> None:
-    """Name every period if there is any way: by turning the labels, and then by widening."""
+    """Label every period if possible: first by turning the labels, and then by widening."""
     wanted = columns * (_BESIDE_PANEL + _UPRIGHT_LABEL * len(periods))
-    figure.set_figwidth(min(max(wanted, WIDTH), WIDEST))
-    step = math.ceil(_UPRIGHT_LABEL * len(periods) / (WIDEST / columns - _BESIDE_PANEL))
+    figure.set_figwidth(min(max(wanted, WIDTH), _WIDEST))
+    step = math.ceil(_UPRIGHT_LABEL * len(periods) / (_WIDEST / columns - _BESIDE_PANEL))
     figure.axes[0].set_xticks(range(0, len(periods), step), periods[::step])
     figure.axes[0].set_xlim(-0.7, len(periods) - 0.3)
     if columns * (_BESIDE_PANEL + _LEVEL_LABEL * len(periods)) > WIDTH:
@@ -296,10 +269,7 @@ def _stack(axes: Axes, own: pd.DataFrame, periods: Sequence[str], colours: dict[
     axes.bar(places[short], (top - bottom)[short], bottom=bottom[short], **_INCOMPLETE)  # type: ignore[arg-type]
 
 
-# --- Pictures that judge models: the ranking, the residuals and the studies.
-
-
-PIT_BINS = 20
+_PIT_BINS = 20
 _ERRORS = ("memory_error", "loglik_error")
 _STUDY_UNITS = {
     "memory_error": "distance",
@@ -323,10 +293,7 @@ def plot_ranking(figure: Figure, ranking: pd.DataFrame) -> None:
     axes.bar_label(bars, labels, padding=4)
     axes.set_yticks(places, ranking["name"])
     axes.invert_yaxis()
-    axes.set(
-        xlabel="BIC above the best (lower is better)",
-        xlim=(0, 1.2 * gaps.max() or 1),
-    )
+    axes.set(xlabel="BIC above the best (lower is better)", xlim=(0, 1.2 * gaps.max() or 1))
 
 
 def plot_residuals(figure: Figure, residuals: pd.DataFrame) -> None:
@@ -337,9 +304,9 @@ def plot_residuals(figure: Figure, residuals: pd.DataFrame) -> None:
     set_height(figure, 6)
     histogram, tails, level, size = figure.subplots(2, 2).flat
     seen = residuals.dropna()
-    even = len(seen) / PIT_BINS
-    histogram.hist(seen["pit"], np.linspace(0, 1, PIT_BINS + 1), color=BLUE, rwidth=0.9)
-    _chance_band(histogram, even, math.sqrt(even * (1 - 1 / PIT_BINS)))
+    even = len(seen) / _PIT_BINS
+    histogram.hist(seen["pit"], np.linspace(0, 1, _PIT_BINS + 1), color=BLUE, rwidth=0.9)
+    _chance_band(histogram, even, math.sqrt(even * (1 - 1 / _PIT_BINS)))
     histogram.set(
         title="PIT: flat if the model is right", xlabel="PIT (probability)", ylabel="days"
     )
@@ -376,11 +343,11 @@ def plot_study(figure: Figure, rows: pd.DataFrame, truths: dict[str, float]) -> 
     recorded = [name for name in (*_ERRORS, "seconds") if name in rows]
     if rows["share_at_best"].min() < 1:
         recorded.append("share_at_best")
-    panels = [*truths, *recorded] or ["loglik"]
-    across = min(len(panels), 4 if groups.ngroups <= 5 else 2)
-    down = math.ceil(len(panels) / across)
+    names = [*truths, *recorded] or ["loglik"]
+    across = min(len(names), 4 if groups.ngroups <= 5 else 2)
+    down = math.ceil(len(names) / across)
     figure.set_figheight(0.4 + 2.3 * down)
-    for n, name in enumerate(panels, 1):
+    for n, name in enumerate(names, 1):
         axes = figure.add_subplot(down, across, n)
         logarithmic = name in _ERRORS
         columns = [group[name].dropna() for _, group in groups]

@@ -17,23 +17,11 @@ import pandas as pd
 from mrscli.errors import printable
 from mrscli.files import FilePath, format_of, write_file
 
-# --- A table for people: headings and rounded text, shared by the terminal and the report.
-
-
-_TWO_PLACES = {
-    "price",
-    "trend",
-    "weekday",
-    "residual",
-    "peak",
-    "mean_price",
-    "max_price",
-    "cap_payout",
-    "actual",
-    "expected_excess",
-}
+_PRICE_COLUMNS = ("price", "trend", "weekday", "residual", "peak", "mean_price", "max_price")
 _FORMATS = {
-    **dict.fromkeys((*_TWO_PLACES, "loglik", "bic", "delta_bic", "aic", "pinball", "crps"), ".2f"),
+    **dict.fromkeys(_PRICE_COLUMNS, ".2f"),
+    **dict.fromkeys(("cap_payout", "actual", "expected_excess"), ".2f"),
+    **dict.fromkeys(("loglik", "bic", "delta_bic", "aic", "pinball", "crps"), ".2f"),
     **dict.fromkeys(("bic_weight", "exceedance", "mean_ratio"), ".3f"),
     **dict.fromkeys(("probability", "spike_chance", "cumulative_share"), ".1%"),
     **dict.fromkeys(("share", "coverage", "coverage_90", "share_at_best"), ".1%"),
@@ -44,6 +32,8 @@ _FORMATS = {
 
 @dataclass(frozen=True)
 class View:
+    """A table for people, in rounded text. The terminal and the report both show it."""
+
     title: str
     headings: list[str]
     numeric: list[bool]
@@ -58,20 +48,13 @@ def view(table: pd.DataFrame, title: str = "", formats: dict[str, str] | None = 
     }
     specs = _FORMATS | (formats or {})
     columns = [
-        [_cell(value, specs.get(name), name) for value in plain_values(column)]
+        [_cell(value, specs.get(name), name) for value in _plain_values(column)]
         for name, column in shown.items()
     ]
     numeric = [column.dtype.kind in "if" for column in shown.values()]
     return View(
         printable(title), list(map(printable, shown)), numeric, list(zip(*columns, strict=True))
     )
-
-
-def number(value: float) -> str:
-    """Return four significant digits, or all before the point."""
-    if value == 0 or not 1e-4 <= abs(value) < 1e9:
-        return f"{value:.3g}"
-    return f"{value:.{max(0, 3 - math.floor(math.log10(abs(value))))}f}"
 
 
 def _cell(value: Any, spec: str | None, column: str) -> str:
@@ -84,7 +67,14 @@ def _cell(value: Any, spec: str | None, column: str) -> str:
     if column == "p_value" or (column.startswith("dm_") and column.endswith("_p")):
         return "<0.001" if value < 0.001 else f"{value:.3f}"
     spec = spec or (".3f" if column.startswith(("p_", "vs_")) else None)
-    return format(value, "z" + spec) if spec and abs(value) < 1e12 else number(value)
+    return format(value, "z" + spec) if spec and abs(value) < 1e12 else _significant(value)
+
+
+def _significant(value: float) -> str:
+    """Return four significant digits, or all before the point."""
+    if value == 0 or not 1e-4 <= abs(value) < 1e9:
+        return f"{value:.3g}"
+    return f"{value:.{max(0, 3 - math.floor(math.log10(abs(value))))}f}"
 
 
 def without_blank_region(table: pd.DataFrame) -> pd.DataFrame:
@@ -103,8 +93,20 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029\u202a-\u202e\u2066-\u206
 """What ends a line, moves a cursor or reverses the text that follows."""
 
 
+def write_table(path: FilePath, table: pd.DataFrame) -> None:
+    write_file(Path(path), encode(table, format_of(path)))
+
+
+def write_pieces(path: FilePath, pieces: Iterable[pd.DataFrame]) -> None:
+    """Write a table that is too long to hold, a piece at a time."""
+    write_file(Path(path), _ENCODERS[format_of(path)](pieces))
+
+
+def encode(table: pd.DataFrame, kind: str) -> Iterable[bytes]:
+    return [as_text([view(table)], "utf-8")] if kind == "table" else _ENCODERS[kind]([table])
+
+
 def as_csv(pieces: Iterable[pd.DataFrame]) -> Iterator[bytes]:
-    """Like the other two, it takes a table in one or more pieces, and holds one at a time."""
     for number, table in enumerate(pieces):
         if number == 0:
             yield _csv_lines([[_csv_cell(name)] for name in table.columns])
@@ -117,7 +119,7 @@ def as_json(pieces: Iterable[pd.DataFrame]) -> Iterator[bytes]:
     yield b"["
     separator = "\n"
     for chunk in _chunks(pieces):
-        columns = [map(_finite, plain_values(column)) for _, column in chunk.items()]
+        columns = [map(_finite, _plain_values(column)) for _, column in chunk.items()]
         rows = zip(*columns, strict=True)
         lines = (json.dumps(dict(zip(chunk.columns, row, strict=True))) for row in rows)
         yield (separator + ",\n".join(lines)).encode()
@@ -129,7 +131,7 @@ def as_parquet(pieces: Iterable[pd.DataFrame]) -> Iterator[bytes]:
     import pyarrow
     from pyarrow.parquet import ParquetWriter
 
-    written = _Spout()
+    written = _DrainedBuffer()
     writer = None
     for table in pieces:
         # A column holds one type, so one that mixes numbers and words, as `memory` can, is text.
@@ -144,7 +146,10 @@ def as_parquet(pieces: Iterable[pd.DataFrame]) -> Iterator[bytes]:
     yield written.drain()
 
 
-class _Spout(io.BytesIO):
+_ENCODERS = {"csv": as_csv, "json": as_json, "parquet": as_parquet}
+
+
+class _DrainedBuffer(io.BytesIO):
     """A file that hands on what has been written, and forgets it."""
 
     def drain(self) -> bytes:
@@ -154,7 +159,7 @@ class _Spout(io.BytesIO):
         return content
 
 
-def plain_values(column: pd.Series) -> list[Any]:
+def _plain_values(column: pd.Series) -> list[Any]:
     """Return Python's own values, with ISO dates. Only a column named for a time has a clock."""
     if pd.api.types.is_datetime64_any_dtype(column) and str(column.name).endswith("time"):
         return _iso_times(column)
@@ -194,7 +199,8 @@ def _csv_lines(columns: list[list[str]]) -> bytes:
 
 
 def _csv_column(column: pd.Series) -> list[str]:
-    values = plain_values(column)
+    """Scenarios run to millions of rows, so numbers and dates skip the checks that text needs."""
+    values = _plain_values(column)
     if column.dtype.kind in "if" and not column.isna().any():
         return list(map(repr, values))
     if column.dtype.kind == "M" and not column.isna().any():
@@ -214,37 +220,15 @@ def _csv_cell(value: Any) -> str:
     return text
 
 
-# --- A table to the bytes of a format, and to a file.
-
-
-_ENCODERS = {"csv": as_csv, "json": as_json, "parquet": as_parquet}
-
-
-def encode(table: pd.DataFrame, kind: str) -> Iterable[bytes]:
-    if kind != "table":
-        return _ENCODERS[kind]([table])
-
-    return [as_text([view(table)], "utf-8")]
-
-
-def write_table(path: FilePath, table: pd.DataFrame) -> None:
-    write_file(Path(path), encode(table, format_of(path)))
-
-
-def write_pieces(path: FilePath, pieces: Iterable[pd.DataFrame]) -> None:
-    """Write a table that is too long to hold, a piece at a time."""
-    write_file(Path(path), _ENCODERS[format_of(path)](pieces))
-
-
 # --- Views as text: ruled tables, coloured only on a terminal.
 
 
 MOST_RULED_ROWS = 200
 """Longer tables are only aligned: rich takes about a millisecond a row."""
-PROSE_COLUMNS = ("meaning", "description", "note", "reason")
-WIDEST_PROSE = 64
-NARROWEST_PROSE = 24
-WIDEST_WRAPPED = 34
+_PROSE_COLUMNS = ("meaning", "description", "note", "reason")
+_WIDEST_PROSE = 64
+_NARROWEST_PROSE = 24
+_WIDEST_WRAPPED = 34
 
 
 def as_text(blocks: Sequence[View | str], encoding: str) -> bytes:
@@ -278,11 +262,11 @@ def _print_ruled(shown: View, stream: TextIO) -> None:
     widths = _widths(shown)
     # Only words may wrap. A number is never cut to fit the screen.
     for column in map(shown.headings.index, shown.wrapped):
-        widths[column] = min(widths[column], WIDEST_WRAPPED)
-    if shown.headings[-1] in PROSE_COLUMNS:
+        widths[column] = min(widths[column], _WIDEST_WRAPPED)
+    if shown.headings[-1] in _PROSE_COLUMNS:
         taken = sum(widths[:-1]) + 2 * len(widths)
-        room = shutil.get_terminal_size().columns - taken if stream.isatty() else WIDEST_PROSE
-        widths[-1] = min(widths[-1], max(room, NARROWEST_PROSE))
+        room = shutil.get_terminal_size().columns - taken if stream.isatty() else _WIDEST_PROSE
+        widths[-1] = min(widths[-1], max(room, _NARROWEST_PROSE))
     width = sum(widths) + 3 * len(widths)
     console = Console(file=stream, force_terminal=stream.isatty(), width=width, height=1)
     ascii_rule = box.Box(str(box.SIMPLE_HEAD).replace("─", "-"), ascii=True)
@@ -315,10 +299,9 @@ def _widths(shown: View) -> list[int]:
     return [max(map(cell_len, column)) for column in columns]
 
 
-# --- How an object of the library shows itself: as text at a prompt, and as HTML in a notebook.
-
-
 class Summary(NamedTuple):
+    """How an object of the library shows itself: as text at a prompt, or as HTML in a notebook."""
+
     title: str
     table: pd.DataFrame
     notes: tuple[str, ...]

@@ -15,11 +15,13 @@ from mrscli.series import BASE
 if TYPE_CHECKING:
     from mrscli.estimation.result import Fit
 
+_FORECAST_FIGURES = r"^(mean$|q\d)"
+_CASH = r"^(cash|from_.*|mean|q\d.*|shortfall)$"
+_SMALL = 1000
+"""If a table's amounts are all below this, as a household's are, they are shown to two places."""
 
-# --- The words around a table or a picture: its title, its measure and its units.
 
-
-UNKNOWN_UNIT = "files' unit"
+# --- Titles, captions and units.
 
 
 def picture_title(subject: str, regions: Iterable[str], dates: str = "") -> str:
@@ -64,7 +66,7 @@ def with_unit(label: str, unit: str, measure: Measure | None = None) -> str:
     """Return an axis's label. `unit` is that of the prices, or blank if the files do not say."""
     if measure is not None and measure.is_share:
         return f"{label} (share)"
-    return f"{label} ({unit or UNKNOWN_UNIT})"
+    return f"{label} ({unit})" if unit else f"{label} (files' unit)"
 
 
 def figure_label(measure: Measure, unit: str) -> str:
@@ -76,17 +78,7 @@ def currency_of(unit: str) -> str:
     return unit.partition("/")[0] or "files' currency"
 
 
-# --- The tables in which people read fits, forecasts, checks and scores.
-
-
-def _with_absent_means(table: pd.DataFrame, shown: View) -> View:
-    """Say so where a mean does not exist, in place of a blank."""
-    at = shown.headings.index("mean")
-    rows = [
-        row if ok else (*row[:at], "does not exist", *row[at + 1 :])
-        for row, ok in zip(shown.rows, np.isfinite(table["mean"]), strict=True)
-    ]
-    return View(shown.title, shown.headings, shown.numeric, rows)
+# --- Fits, forecasts, checks, scores and studies.
 
 
 def fit_views(result: "Fit") -> list[View]:
@@ -98,11 +90,10 @@ def fit_views(result: "Fit") -> list[View]:
     matrix = pd.DataFrame(result.model.transition, columns=[f"to {name}" for name in names])
     matrix.insert(0, "from", names)
     when = ", with each driver at its centre" if result.model.drivers else ""
-    regimes = result.regimes
     return [
         view(parameters, "Parameters"),
         view(matrix, f"Transition matrix{when}", dict.fromkeys(matrix.columns, ".4f")),
-        _with_absent_means(regimes, view(regimes.fillna({"mean": 0.0}), "Regimes")),
+        _view_with_means(result.regimes, "Regimes", {}),
     ]
 
 
@@ -120,11 +111,8 @@ def with_short_inputs(ahead: pd.DataFrame) -> pd.DataFrame:
 
 
 def forecast_view(ahead: pd.DataFrame) -> View:
-    ahead = with_short_inputs(ahead)
-    prices = dict.fromkeys(
-        (name for name in ahead.columns if name == "mean" or name.startswith("q")), ".2f"
-    )
-    return _with_absent_means(ahead, view(ahead.fillna({"mean": 0.0}), "Forecast", prices))
+    formats = dict.fromkeys(ahead.filter(regex=_FORECAST_FIGURES).columns, ".2f")
+    return _view_with_means(with_short_inputs(ahead), "Forecast", formats)
 
 
 def status_view(table: pd.DataFrame) -> View:
@@ -140,21 +128,51 @@ def scores_view(scores: pd.DataFrame) -> View:
     return view(without_blank_region(scores).drop(columns=hidden, errors="ignore"), "Backtest")
 
 
-# --- Settlements and outlooks for people.
+def study_views(rows: pd.DataFrame, summary: pd.DataFrame) -> list[View]:
+    from mrscli.estimation.study import SETTING
+
+    ended = {
+        "fits": ("converged", "size"),
+        "converged": ("converged", "sum"),
+        "degenerate": ("degenerate", "sum"),
+        "share_at_best": ("share_at_best", "mean"),
+    }
+    for name in ("iterations", "memory_error", "loglik_error", "seconds"):
+        if name in rows:
+            ended[f"median_{name}"] = (name, "median")
+    outcomes = rows.groupby(SETTING, sort=False).agg(**ended).reset_index()
+    return [
+        view(outcomes, "How the fits ended", {"median_iterations": ".0f"}),
+        view(summary, "Bias and spread"),
+    ]
+
+
+def _view_with_means(table: pd.DataFrame, title: str, formats: dict[str, str]) -> View:
+    """Say so where a mean does not exist, in place of a blank."""
+    shown = view(table.fillna({"mean": 0.0}), title, formats)
+    at = shown.headings.index("mean")
+    rows = [
+        row if exists else (*row[:at], "does not exist", *row[at + 1 :])
+        for row, exists in zip(shown.rows, np.isfinite(table["mean"]), strict=True)
+    ]
+    return replace(shown, rows=rows)
+
+
+# --- Settlements, outlooks and books.
 
 
 def settlement_views(table: pd.DataFrame) -> list[View | str]:
     figures = ["value", *table.filter(regex="^from_")]
-    sentences = [_largest_part(own) for _, own in table.groupby("region")] if figures[1:] else []
+    sentences = [_settlement_from_spikes(own) for _, own in table.groupby("region")]
     summary = "\n".join(filter(None, sentences))
-    return [figures_view(table, "Settlements", figures), *filter(None, [summary])]
+    return [_figures_view(table, "Settlements", figures), *filter(None, [summary])]
 
 
 def outlook_view(table: pd.DataFrame) -> View:
-    return figures_view(table, "Outlook", list(table.filter(regex=r"^(mean|q\d)").columns))
+    return _figures_view(table, "Outlook", list(table.filter(regex=_FORECAST_FIGURES).columns))
 
 
-def figures_view(table: pd.DataFrame, title: str, figures: list[str]) -> View:
+def _figures_view(table: pd.DataFrame, title: str, figures: list[str]) -> View:
     """Show each row's figures as prices, or as shares if its measure is one."""
     shown = without_blank_region(table)
     as_prices, as_shares = (
@@ -167,13 +185,14 @@ def figures_view(table: pd.DataFrame, title: str, figures: list[str]) -> View:
     return replace(as_prices, rows=rows)
 
 
-def _largest_part(table: pd.DataFrame) -> str:
-    """Say what the spikes, or else the last regime, made of the latest complete period."""
+def _settlement_from_spikes(table: pd.DataFrame) -> str:
+    """Say how much of the latest complete period's figures the spike days made."""
+    part = _spike_column(table)
+    if not part:
+        return ""
     complete = table[table["complete"]]
     period = (table if complete.empty else complete)["period"].iloc[-1]
     latest = table[(table["period"] == period) & (table["value"] > 0)]
-    columns = list(table.filter(regex="^from_").columns)
-    part = "from_spike" if "from_spike" in columns else columns[-1]
     made = [
         f"{row[part] / row['value']:.0%} of {row['measure']}"
         if find_measure(row["measure"]).is_mostly_zero
@@ -185,16 +204,14 @@ def _largest_part(table: pd.DataFrame) -> str:
     return printable(f"In {where}, {regime} days made {', '.join(made)}.") if made else ""
 
 
-# --- A book's value and its risk, for people.
-
-
-_CASH = r"^(cash|from_.*|mean|q\d.*|shortfall)$"
-_SMALL = 1000
-"""If a table's amounts are all below this, as a household's are, they are shown to two places."""
+def _spike_column(table: pd.DataFrame) -> str:
+    """Name the column of the spike regime's part, or else the last regime's, or else none."""
+    columns = ["", *table.filter(regex="^from_").columns]
+    return "from_spike" if "from_spike" in columns else columns[-1]
 
 
 def value_views(table: pd.DataFrame) -> list[View | str]:
-    return [book_view(table, "Value"), *filter(None, [regime_sentence(table)])]
+    return [book_view(table, "Value"), *filter(None, [cash_from_spikes(table)])]
 
 
 def risk_views(table: pd.DataFrame) -> list[View | str]:
@@ -212,14 +229,13 @@ def amount_format(amounts: pd.DataFrame) -> str:
     return ",.0f" if (amounts.abs() >= _SMALL).any(axis=None) else ",.2f"
 
 
-def regime_sentence(table: pd.DataFrame) -> str:
-    """Say what the spikes, or else the last regime, made of the latest complete period."""
+def cash_from_spikes(table: pd.DataFrame) -> str:
+    """Say how much of the latest complete period's cash the spike days made."""
     from mrscli.books.positions import TOTAL
 
-    columns = list(table.filter(regex="^from_").columns)
-    if not columns:
+    part = _spike_column(table)
+    if not part:
         return ""
-    part = "from_spike" if "from_spike" in columns else columns[-1]
     totals = table[table["position"] == TOTAL]
     complete = totals[totals["complete"]]
     latest = (totals if complete.empty else complete).iloc[-1]
@@ -246,25 +262,3 @@ def _hedge_sentences(table: pd.DataFrame) -> str:
         )
     ]
     return "\n".join([*sentences, "This rests on the outlook, and is no advice."])
-
-
-# --- A study's outcomes, for people.
-
-
-def study_views(rows: pd.DataFrame, summary: pd.DataFrame) -> list[View]:
-    from mrscli.estimation.study import SETTING
-
-    ended = {
-        "fits": ("converged", "size"),
-        "converged": ("converged", "sum"),
-        "degenerate": ("degenerate", "sum"),
-        "share_at_best": ("share_at_best", "mean"),
-    }
-    for name in ("iterations", "memory_error", "loglik_error", "seconds"):
-        if name in rows:
-            ended[f"median_{name}"] = (name, "median")
-    outcomes = rows.groupby(SETTING, sort=False).agg(**ended).reset_index()
-    return [
-        view(outcomes, "How the fits ended", {"median_iterations": ".0f"}),
-        view(summary, "Bias and spread"),
-    ]

@@ -1,20 +1,28 @@
 """The figures that the report shows for each region, and how each is worked out."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import BrokenExecutor, Executor
-from contextlib import suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
-from functools import partial
-from typing import TYPE_CHECKING, NamedTuple
+from functools import cached_property, partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mrscli.backtests.forecasts import track_record
-from mrscli.errors import DataError, MrsError, counted, printable
-from mrscli.estimation.result import Fit
-from mrscli.estimation.steps import Fitted, ModelData, Prepared
-from mrscli.forecasts.forecast import find_status, mark_spike_days, spikes_ahead
+from mrscli.books.risk import BookRisk
+from mrscli.errors import DataError, MrsError, printable
+from mrscli.estimation.fitting import rank
+from mrscli.estimation.steps import Fitted, ModelData, Prepared, is_fit_of
+from mrscli.forecasts.forecast import (
+    crisis_warning,
+    find_status,
+    forecast_notes,
+    mark_spike_days,
+    spikes_ahead,
+    tell_of_forecast,
+)
 from mrscli.market.calendars import OwnHolidays, calendar_for
 from mrscli.market.contracts import (
     PERIOD_KINDS,
@@ -29,31 +37,261 @@ from mrscli.market.history import History
 from mrscli.market.measures import NEAR_THRESHOLD, Measure
 from mrscli.model.catalogue import SCARCITY, load_model
 from mrscli.model.model import Model
-from mrscli.notes import Note, listening, pass_on
+from mrscli.notes import Note, about, listening, pass_on
 from mrscli.options.modelling import FitOptions
 from mrscli.outlooks.outlook import Request, draw_outlook
 from mrscli.outlooks.past import last_whole_day
 from mrscli.outlooks.periods import choose_measures, quarter_after
-from mrscli.reading.clock import duration
+from mrscli.output.palette import Look, regime_looks
 from mrscli.regimes.classification import Present, classify, episodes, present, regime_shares
-from mrscli.seasonal.parts import Parts
+from mrscli.regimes.diagnostics import diagnose
 from mrscli.seasonal.trend import Seasonal
-
-if TYPE_CHECKING:
-    from mrscli.books.risk import BookRisk
-    from mrscli.regimes.diagnostics import Diagnosis
-
-
-# --- The figures that the report shows, for one region and for a book.
-
+from mrscli.series import BASE
 
 MOST_LISTED = 10
+"""Rows in a table of episodes, gaps or shared days."""
+RECENT_QUARTERS = 5
+
+
+@dataclass(frozen=True, eq=False)
+class Region:
+    """What the report is given of one region."""
+
+    fitted: Fitted
+    holidays: OwnHolidays | None
+    notes: Sequence[str]  # On where the prices came from.
+    curve: Sequence[Quote]
+
+    @property
+    def dated_history(self) -> History:
+        if not isinstance(self.fitted.parts.index, pd.DatetimeIndex):
+            raise DataError("it needs interval prices, or daily means with their dates")
+        return self.fitted.history
+
+    @property
+    def measures(self) -> list[Measure]:
+        """The report's own measure, and then the usual contracts."""
+        usual = choose_measures((), [self.dated_history])
+        return list(dict.fromkeys([self.fitted.parts.daily.measure, *usual]))
+
+
+class Figures:
+    """One region's figures. A section that its input cannot support is None."""
+
+    scarcity: "Scarcity | None" = None
+    quarters: "Quarters | None" = None
+    unfinished: "Unfinished | None" = None
+    outlook: "Outlook | None" = None
+    record: pd.DataFrame | None = None  # The track record, which `gather_figures` adds.
+
+    def __init__(self, region: Region, horizon: int, seed: int) -> None:
+        fitted = region.fitted
+        parts, covariates, best = fitted.parts, fitted.covariates, fitted.scored[0]
+        self.name = printable(fitted.region)
+        self.notes = region.notes
+        self.history = fitted.history
+        self.parts = parts
+        self.measure = parts.daily.measure
+        self.unit = fitted.unit
+        self.intervals = fitted.intervals()
+        self.left_out: dict[str, str] = {}  # The reason for each section that is None.
+
+        tell_of_forecast(parts, best.model, covariates)
+        with section("scarcity", self.left_out):
+            self.scarcity = _scarcity_regimes(fitted, self.intervals, horizon)
+        with section("quarters", self.left_out):
+            self.quarters = _recent_quarters(region, self.scarcity)
+            self.unfinished = _unfinished_day(self.history)
+        # A fault in the user's own quotes is an error, and no reason to leave their outlook out.
+        with nullcontext() if region.curve else section("outlook", self.left_out):
+            self.outlook = _present_outlook(region, seed)
+
+        self.fit = fitted.result
+        self.fits = fitted.scored
+        self.ranking = rank(fitted.scored)
+        self.is_fit_of_these_prices = is_fit_of(best, parts.residual)
+        self.own = _own_regimes(fitted, self.intervals, horizon)
+        self.forecast_notes = forecast_notes(parts, self.own.ahead, best.model)
+        self.crisis_warning = crisis_warning(parts, best.model, covariates)
+        self.diagnosis = diagnose(parts, best, covariates, seed)
+
+    @property
+    def lead(self) -> "Regimes":
+        """The regimes that the page opens with, and whose spike days it speaks of."""
+        return self.scarcity or self.own
+
+    @cached_property
+    def contracts(self) -> pd.DataFrame:
+        """The present quarter, with a row for each measure. A figure that is not known is NaN."""
+        assert self.quarters is not None
+        quarter, settled, _ = self.quarters
+        known = settled[settled["period"] == quarter].set_index("measure")
+        table = pd.DataFrame(index=settled["measure"].unique())
+        table["days"] = known["days"].reindex(table.index, fill_value=0)
+        table["so_far"] = known["value"]
+        if self.outlook is not None:
+            ahead, quotes = self.outlook
+            table = table.join(ahead.set_index("measure")[["mean", "q05", "q50", "q95"]])
+            table["quote"] = quotes[quotes["period"] == quarter].groupby("measure")["price"].last()
+        return table.reset_index(names="measure")
+
+
+class BookFigures(NamedTuple):
+    """A part that the prices cannot support is None, and its reason is in `left_out`."""
+
+    value: pd.DataFrame | None  # By quarter.
+    risk: BookRisk | None  # For this quarter and the next.
+    unit: str
+    notes: Sequence[str]
+    left_out: Mapping[str, str]
+
+
+def gather_figures(
+    regions: Sequence[Region], horizon: int, seed: int, executor: Executor | None
+) -> list[Figures]:
+    """The executor makes the track records, while this process does the rest.
+
+    They are a third of the work, and nearly all of it is Python's, so a thread would gain nothing.
+    """
+    records = [_start_record(region.fitted, executor) for region in regions]
+    gathered = []
+    for region in regions:
+        with about(region.fitted.label):
+            gathered.append(Figures(region, horizon, seed))
+    for region, figures, collect in zip(regions, gathered, records, strict=True):
+        with about(region.fitted.label), section("record", figures.left_out):
+            figures.record = collect()
+    return gathered
+
+
+@contextmanager
+def section(name: str, left_out: dict[str, str]) -> Iterator[None]:
+    """If the input cannot support a section, keep the cause and go on."""
+    try:
+        yield
+    except MrsError as error:
+        left_out[name] = printable(str(error).partition(";")[0])
+
+
+# --- The two sets of regimes: the model's own, and those of a cap's payouts.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Quarters:
-    """What contracts have paid lately."""
+class Regimes:
+    """What one model says of a region's days."""
 
+    model: Model
+    measure: str  # Of the prices that the page shows with these regimes.
+    unit: str
+    now: Present
+    days: pd.DataFrame  # As `classify` gives them, with that measure as their `price`.
+    is_spike_day: pd.Series
+    episodes: pd.DataFrame  # The largest.
+    ahead: pd.DataFrame  # A forecast, with `spike_chance`.
+
+    @property
+    def is_spiking(self) -> bool:
+        return self.now.regime in self.model.spike_regimes
+
+    @property
+    def look(self) -> Look:
+        """The present regime's colour and marker."""
+        return regime_looks(self.model)[self.model.names.index(self.now.regime)]
+
+    @property
+    def spike_chances(self) -> pd.Series:
+        """For each day ahead. It is empty if the model has no spike regime."""
+        return self.ahead["spike_chance"].dropna()
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Scarcity(Regimes):
+    """The regimes of a cap's payouts, which the page calls the regimes in dollars."""
+
+    cap: Measure
+    cumulative_share: float
+    latest_ahead: pd.DataFrame  # Unlike `ahead`, it counts a day that is nearly finished.
+
+    @property
+    def has_cumulative_share(self) -> bool:
+        return not np.isnan(self.cumulative_share)
+
+    @property
+    def is_near_threshold(self) -> bool:
+        return self.cumulative_share >= NEAR_THRESHOLD
+
+
+def _own_regimes(fitted: Fitted, intervals: pd.DataFrame | None, horizon: int) -> Regimes:
+    parts, best = fitted.parts, fitted.scored[0]
+    days = classify(parts, best, fitted.covariates)
+    return Regimes(
+        model=best.model,
+        measure=parts.daily.measure.name,
+        unit="" if parts.daily.measure.is_share else fitted.unit,
+        now=present(days),
+        days=days,
+        is_spike_day=days["regime"].isin(best.model.spike_regimes),
+        episodes=_farthest(episodes(days, best, intervals=intervals), parts.table),
+        ahead=spikes_ahead(parts, best, fitted.covariates, horizon, fitted.inputs),
+    )
+
+
+def _farthest(runs: pd.DataFrame, parts: pd.DataFrame) -> pd.DataFrame:
+    """Order by the run's total distance from the usual price: what a flat load would feel."""
+    distances = parts["price"] - parts["trend"] - parts["weekday"]
+    total = distances.fillna(0.0).cumsum()
+    before = total.shift(fill_value=0.0)
+    sizes = total.loc[runs["end"]].to_numpy() - before.loc[runs["start"]].to_numpy()
+    return runs.iloc[np.argsort(-np.abs(sizes), kind="stable")[:MOST_LISTED]]
+
+
+def _scarcity_regimes(fitted: Fitted, intervals: pd.DataFrame | None, horizon: int) -> Scarcity:
+    """Return the regimes that `status` gives, or those of the report's fit if that is of a cap."""
+    if intervals is None:
+        raise DataError("it needs interval prices, as caps do")
+    history, measure = fitted.history, fitted.parts.daily.measure
+    is_fit_of_cap = bool(measure.spike_payout)
+    payouts = take_measure(history, measure if is_fit_of_cap else usual_cap(history))
+    latest = _prepare_payouts(fitted, payouts)
+    finished = payouts.finished()
+    prepared = latest if finished is payouts else _prepare_payouts(fitted, finished)
+    fit = fitted.scored[0] if is_fit_of_cap else prepared.fit(load_model(SCARCITY), FitOptions())
+
+    def forecast(own: Prepared) -> pd.DataFrame:
+        return spikes_ahead(own.parts, fit, own.covariates, horizon, fitted.inputs, quantiles=())
+
+    parts, covariates = prepared.parts, prepared.covariates
+    status = find_status(parts, fit, covariates, history, fitted.inputs)
+    days = classify(parts, fit, covariates).assign(price=history.base_days.series())
+    ahead = forecast(prepared)
+    runs = episodes(days, fit, intervals=intervals)
+    day = f"{status.date:%Y-%m-%d}"
+    return Scarcity(
+        model=fit.model,
+        measure=BASE,
+        unit=fitted.unit,
+        now=Present(day, status.price, status.regime, status.probability, status.days),
+        days=days,
+        is_spike_day=mark_spike_days(history, parts.daily.measure),
+        episodes=runs.sort_values("cap_payout", ascending=False, kind="stable").head(MOST_LISTED),
+        ahead=ahead,
+        latest_ahead=ahead if latest is prepared else forecast(latest),
+        cap=parts.daily.measure,
+        cumulative_share=status.cumulative_share,
+    )
+
+
+def _prepare_payouts(fitted: Fitted, payouts: Measured) -> Prepared:
+    if fitted.parts.daily.measure.spike_payout:
+        return ModelData(payouts.daily, fitted.covariates).prepare(fitted.parts.seasonal)
+    data = ModelData.gather(payouts, None, [load_model(SCARCITY)])
+    return data.prepare(Seasonal(enabled=False))
+
+
+# --- The quarter: what is known of it, and its outlook.
+
+
+class Quarters(NamedTuple):
     present: str
     settled: pd.DataFrame  # The last few, as `settle` gives them, with the part from `spikes`.
     coverage: str  # The time that the present one's figure covers so far.
@@ -67,36 +305,6 @@ class Unfinished(NamedTuple):
     mean_price: float
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Regimes:
-    """What one model says of a region's days."""
-
-    model: Model
-    now: Present
-    days: pd.DataFrame  # As `classify` gives them, with the `price` that the page shows.
-    is_spike: pd.Series
-    episodes: pd.DataFrame  # The largest.
-    ahead: pd.DataFrame  # A forecast, with `spike_chance`.
-
-    @property
-    def spike_chances(self) -> pd.Series:
-        """For each day ahead. It is empty if the model has no spike regime."""
-        return self.ahead["spike_chance"].dropna()
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Scarcity(Regimes):
-    """The regimes in dollars. Their prices are base prices."""
-
-    cap: Measure
-    cumulative_share: float
-    latest_ahead: pd.DataFrame  # Unlike `ahead`, it counts a day that is nearly finished.
-
-    @property
-    def is_near_threshold(self) -> bool:
-        return self.cumulative_share >= NEAR_THRESHOLD
-
-
 class Outlook(NamedTuple):
     """For the present quarter, as `OutlookPaths` gives them."""
 
@@ -104,224 +312,45 @@ class Outlook(NamedTuple):
     quotes: pd.DataFrame
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class BookFigures:
-    """A part that the prices cannot support is None, and its reason is in `left_out`."""
-
-    value: pd.DataFrame | None  # By quarter.
-    risk: "BookRisk | None"  # For this quarter and the next.
-    unit: str
-    notes: Sequence[str]
-    left_out: Mapping[str, str]
-
-
-@dataclass(frozen=True, eq=False, kw_only=True)
-class Figures:
-    """A section that the input cannot support is None, and its reason is in `left_out`."""
-
-    name: str
-    unit: str
-    notes: Sequence[str]  # On where the prices came from.
-    missing_time: Sequence[str]  # Sentences on the days that have only some of their prices.
-    unfinished: Unfinished | None
-    parts: Parts
-    intervals: pd.DataFrame | None
-    ranked: Sequence[Fit]
-    fit: Fit  # The one described, with its standard errors.
-    is_own_data: bool  # Whether that fit was made on these very prices.
-    own: Regimes  # Those of that fit.
-    crisis: str  # A warning, if the prices end in a spike that is lasting.
-    scarcity: Scarcity | None
-    diagnosis: "Diagnosis"
-    record: pd.DataFrame | None
-    quarters: Quarters | None
-    outlook: Outlook | None
-    left_out: Mapping[str, str]
-
-    @property
-    def region(self) -> str:
-        """`mrscli.report` gives a lone region no `name`, though its prices may have one."""
-        return self.name or printable(self.parts.daily.region or "")
-
-    @property
-    def model(self) -> Model:
-        return self.fit.model
-
-    @property
-    def measure(self) -> Measure:
-        return self.parts.daily.measure
-
-    @property
-    def measure_unit(self) -> str:
-        return "" if self.measure.is_share else self.unit
-
-    @property
-    def lead(self) -> Regimes:
-        """The regimes that the page opens with, and whose spike days it speaks of."""
-        return self.scarcity or self.own
-
-    @property
-    def lead_unit(self) -> str:
-        return self.unit if self.scarcity else self.measure_unit
+def _recent_quarters(region: Region, scarcity: Scarcity | None) -> Quarters:
+    """Without regimes in dollars, the model's own spikes take the place of spike days."""
+    history = region.dated_history
+    if scarcity:
+        spikes = scarcity.is_spike_day.astype(float)
+    else:
+        best = region.fitted.scored[0]
+        spikes = regime_shares(region.fitted, best)[best.model.spike_regimes].sum(axis=1)
+    terms = Terms(PERIOD_KINDS["quarter"], region.measures, region.holidays)
+    table = settle_region(history, terms, spikes.to_frame("spikes"))
+    quarter = quarter_after(last_whole_day(history))
+    measure = region.measures[0]
+    daily = measure_days(history, measure, calendar_for(measure, history, region.holidays))
+    return Quarters(
+        present=period_label(quarter),
+        settled=table[table["period"].isin(table["period"].unique()[-RECENT_QUARTERS:])],
+        coverage=coverage(daily, measure, quarter),
+    )
 
 
-# --- The report's figures that rest on a region's intervals: its quarters and their outlook.
-
-
-QUARTERS = 5
-
-
-@dataclass(frozen=True, eq=False)
-class Region:
-    """What the report is given of one region."""
-
-    name: str
-    fitted: Fitted
-    holidays: OwnHolidays | None
-    notes: Sequence[str]
-    curve: Sequence[Quote] = ()
-
-    @property
-    def history(self) -> History:
-        if not isinstance(self.fitted.parts.index, pd.DatetimeIndex):
-            raise DataError("it needs interval prices, or daily means with their dates")
-        return self.fitted.history
-
-    @property
-    def measures(self) -> list[Measure]:
-        """The report's own measure, and then the usual contracts."""
-        usual = choose_measures((), [self.history])
-        return list(dict.fromkeys([self.fitted.parts.daily.measure, *usual]))
-
-
-def missing_time_in(history: History) -> list[str]:
-    """Tell of the days that have some of their prices, but not all."""
-    daily = history.base_days
-    is_part = (daily.covered > 0) & ~daily.is_whole
-    is_part[-1] &= not daily.ends_early
-    sentences = []
-    if is_part.any():
-        lacking = duration((daily.expected - daily.covered)[is_part].sum())
-        days = daily.index[is_part]
-        which = f"{days[-1]:%Y-%m-%d}"
-        if len(days) > 1:
-            which = f"{counted(len(days), 'day')}, the latest of them {which}"
-        sentences.append(f"Prices are missing for {lacking} of {which}.")
-    if daily.ends_early:
-        sentences.append(f"The last day's prices stop at {history.last_time}.")
-    return sentences
-
-
-def unfinished_day(history: History) -> Unfinished | None:
+def _unfinished_day(history: History) -> Unfinished | None:
     daily = history.base_days
     if not daily.ends_early:
         return None
     return Unfinished(daily.index[-1], history.last_time, float(daily.value[-1]))
 
 
-def recent_quarters(region: Region, result: Fit, scarcity: Scarcity | None) -> Quarters:
-    """Without regimes in dollars, the model's own spikes take the place of spike days."""
-    history = region.history
-    if scarcity:
-        spikes = scarcity.is_spike.astype(float)
-    else:
-        spikes = regime_shares(region.fitted, result)[result.model.spike_regimes].sum(axis=1)
-    terms = Terms(PERIOD_KINDS["quarter"], region.measures, region.holidays)
-    table = settle_region(history, terms, spikes.to_frame("spikes"))
-    present = quarter_after(last_whole_day(history))
-    measure = region.measures[0]
-    daily = measure_days(history, measure, calendar_for(measure, history, region.holidays))
-    return Quarters(
-        present=period_label(present),
-        settled=table[table["period"].isin(table["period"].unique()[-QUARTERS:])],
-        coverage=coverage(daily, measure, present),
-    )
-
-
-def present_outlook(region: Region, seed: int) -> Outlook:
+def _present_outlook(region: Region, seed: int) -> Outlook:
     request = Request(
-        periods=[period_label(quarter_after(last_whole_day(region.history)))],
+        periods=[period_label(quarter_after(last_whole_day(region.dated_history)))],
         measures=[measure.name for measure in region.measures],
         seed=seed,
         curve=region.curve,
     )
-    drawn = draw_outlook([region.history], request, region.holidays)
+    drawn = draw_outlook([region.dated_history], request, region.holidays)
     return Outlook(drawn.table(), drawn.quotes())
 
 
-# --- The two sets of regimes on a region's page: those in dollars, and the model's own.
-
-
-def own_regimes(
-    fitted: Fitted, result: Fit, intervals: pd.DataFrame | None, horizon: int
-) -> Regimes:
-    days = classify(fitted.parts, result, fitted.covariates)
-    return Regimes(
-        model=result.model,
-        now=present(days),
-        days=days,
-        is_spike=days["regime"].isin(result.model.spike_regimes),
-        episodes=_farthest(episodes(days, result, intervals=intervals), fitted.parts.table),
-        ahead=spikes_ahead(fitted.parts, result, fitted.covariates, horizon, fitted.inputs),
-    )
-
-
-def _farthest(runs: pd.DataFrame, parts: pd.DataFrame) -> pd.DataFrame:
-    """Order by the run's total distance from the usual price: what a flat load would feel."""
-    distances = parts["price"] - parts["trend"] - parts["weekday"]
-    total = distances.fillna(0.0).cumsum()
-    before = total.shift(fill_value=0.0)
-    sizes = total.loc[runs["end"]].to_numpy() - before.loc[runs["start"]].to_numpy()
-    return runs.iloc[np.argsort(-np.abs(sizes), kind="stable")[:MOST_LISTED]]
-
-
-def scarcity_regimes(
-    fitted: Fitted, result: Fit, intervals: pd.DataFrame | None, horizon: int
-) -> Scarcity:
-    """Follow `status`. If the page's own fit is of a cap, that is the one used."""
-    history = fitted.history
-    if intervals is None:
-        raise DataError("it needs interval prices, as caps do")
-    cap = fitted.parts.daily.measure
-    is_fit_of_cap = bool(cap.spike_payout)
-    measured = take_measure(history, cap if is_fit_of_cap else usual_cap(history))
-    latest = _prepare_payouts(fitted, measured)
-    finished = measured.finished()
-    prepared = latest if finished is measured else _prepare_payouts(fitted, finished)
-    if not is_fit_of_cap:
-        result = prepared.fit(load_model(SCARCITY), FitOptions())
-
-    parts, covariates = prepared.parts, prepared.covariates
-    status = find_status(parts, result, covariates, history, fitted.inputs)
-    days = classify(parts, result, covariates).assign(price=history.base_days.series())
-    ahead = latest_ahead = spikes_ahead(parts, result, covariates, horizon, fitted.inputs)
-    if latest is not prepared:
-        latest_ahead = spikes_ahead(latest.parts, result, latest.covariates, horizon, fitted.inputs)
-    runs = episodes(days, result, intervals=intervals)
-    day = f"{status.date:%Y-%m-%d}"
-    return Scarcity(
-        model=result.model,
-        now=Present(day, status.price, status.regime, status.probability, status.days),
-        days=days,
-        is_spike=mark_spike_days(history, parts.daily.measure),
-        episodes=runs.sort_values("cap_payout", ascending=False, kind="stable").head(MOST_LISTED),
-        ahead=ahead,
-        latest_ahead=latest_ahead,
-        cap=parts.daily.measure,
-        cumulative_share=status.cumulative_share,
-    )
-
-
-def _prepare_payouts(fitted: Fitted, payouts: Measured) -> Prepared:
-    if fitted.parts.daily.measure.spike_payout:
-        return ModelData(payouts.daily, fitted.covariates).prepare(fitted.parts.seasonal)
-    data = ModelData.gather(payouts, None, [load_model(SCARCITY)])
-    return data.prepare(Seasonal(enabled=False))
-
-
-# --- The report's track records, which another process can make while this one does the rest.
-#
-# They are a third of the work, and nearly all of it is Python's, so a thread would gain nothing.
+# --- The track record, in another process.
 
 
 def wake(executor: Executor | None) -> None:
@@ -331,11 +360,9 @@ def wake(executor: Executor | None) -> None:
             executor.submit(wake, None)
 
 
-def start_record(
-    prepared: Prepared, spec: Model, executor: Executor | None
-) -> Callable[[], pd.DataFrame]:
+def _start_record(fitted: Fitted, executor: Executor | None) -> Callable[[], pd.DataFrame]:
     """Return a call that gives the rows, the notes and the errors of `track_record`."""
-    here = partial(track_record, prepared, spec)
+    here = partial(track_record, fitted.prepared, fitted.scored[0].spec)
     if executor is None:
         return here
     try:

@@ -25,7 +25,7 @@ def test_the_map_and_the_shapes():
     intervals = mrscli.load_intervals(SAMPLE)
     prices = intervals["price"].to_numpy().reshape(-1, 48)
     day_map, shapes, _ = panels(
-        lambda figure: draw_day_map(*figure.subplots(1, 2), intervals, days, result.model)
+        lambda figure: draw_day_map(*figure.subplots(1, 2), intervals, days, result.model, "")
     )
     (image,) = day_map.images
     assert_allclose(image.get_array(), prices.T)
@@ -54,7 +54,7 @@ def test_each_panel_piles_up_its_own_parts_and_hatches_what_is_incomplete():
     def bars(axes):
         return [(round(bar.get_center()[0]), bar.get_y(), bar.get_height()) for bar in axes.patches]
 
-    a_base, b_base, a_max, _ = panels(plot_settlements, table, mrscli.load_model("m2-ln"))
+    a_base, b_base, a_max, _ = panels(plot_settlements, table, mrscli.load_model("m2-ln"), "")
     assert bars(a_base) == [
         (0, 0, 7),
         (1, 0, -2),
@@ -66,4 +66,4 @@ def test_each_panel_piles_up_its_own_parts_and_hatches_what_is_incomplete():
     ]
     assert a_base.patches[-1].get_hatch()
     assert (b_base.get_title(), a_max.get_ylabel()) == ("B", "max (files' unit)")
-    assert bars(panels(plot_settlements, table)[2]) == [(1, 0, 90)]
+    assert bars(panels(plot_settlements, table, None, "")[2]) == [(1, 0, 90)]

@@ -108,7 +108,7 @@ def test_five_regions_settlements_name_their_periods_without_overlap(periods, na
     index = pd.MultiIndex.from_product([list("ABCDE"), ["base", "peak", "max"], names])
     table = index.to_frame(False, ["region", "measure", "period"]).assign(value=1.0, complete=True)
     figure = Figure()
-    canvas.draw(lambda own: plot_settlements(own, table), figure, "")
+    canvas.draw(lambda own: plot_settlements(own, table, None, ""), figure, "")
     figure.draw_without_rendering()
     assert [axes.get_title("left") for axes in figure.axes[::3]] == list("ABCDE")
     labels = figure.axes[-1].get_xticklabels()

@@ -8,9 +8,12 @@ from scipy import stats
 from statsmodels.tsa.stattools import acf
 
 import mrscli
+from mrscli.market.measures import find_measure
 from mrscli.output import canvas, palette, price_plots
 from mrscli.output.canvas import Figure
 from tests.conftest import SAMPLE
+
+BASE = find_measure("base")
 
 
 @pytest.fixture(scope="module")
@@ -42,16 +45,16 @@ def heights(axes):
 
 
 def test_parts(sample):
-    prices, residuals, week = panels(price_plots.plot_parts, sample)
+    prices, residuals, week = panels(price_plots.plot_parts, sample, BASE, "", False)
     assert_allclose(drawn(prices), sample[["price", "trend"]].T)
     assert_allclose(drawn(residuals)[0], sample["residual"])
     assert_allclose(heights(week), sample["weekday"]["2018-01-01":"2018-01-07"])  # From a Monday.
-    assert len(panels(price_plots.plot_parts, sample.assign(weekday=0.0))) == 2
+    assert len(panels(price_plots.plot_parts, sample.assign(weekday=0.0), BASE, "", False)) == 2
 
 
 def test_regimes(sample, result, analysis):
     days = analysis.classify().set_index("date")
-    prices, chances = panels(price_plots.plot_regimes, sample, days, result.model)
+    prices, chances = panels(price_plots.plot_regimes, sample, days, result.model, None, BASE, "")
     spikes, drops = (days["price"][days["regime"] == name] for name in ("spike", "drop"))
     assert labels(prices) == [
         "price",
@@ -71,7 +74,7 @@ def test_regimes(sample, result, analysis):
 
 def test_a_forecasts_fan(sample, analysis):
     ahead = analysis.forecast().set_index("date")
-    (axes,) = panels(price_plots.plot_forecast, sample, ahead, 300)
+    (axes,) = panels(price_plots.plot_forecast, sample, ahead, 300, BASE, "")
     assert labels(axes) == ["price", "5% to 95%", "25% to 75%", "median", "threshold"]
     recent, median, threshold = drawn(axes)
     assert_allclose(recent, sample["price"].iloc[-60:])
@@ -121,7 +124,7 @@ def test_a_study_has_a_panel_for_each_value_with_its_truth():
 @pytest.mark.parametrize(("highest", "scale"), [(240, "linear"), (260, "asinh")])
 def test_the_price_axis_bends_only_for_spikes(highest, scale):
     axes = Figure().subplots()
-    canvas.price_axis(axes, np.array([50, 50, highest, np.nan]))
+    canvas.price_axis(axes, np.array([50, 50, highest, np.nan]), "price")
     assert axes.get_yscale() == scale
     if scale == "asinh":
         assert axes.yaxis.get_major_locator().locs.tolist() == [

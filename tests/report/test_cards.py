@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import mrscli
-from mrscli.report.cards import Day
+from mrscli.report.sections import Day
 from tests.conftest import SAMPLE
 from tests.workflow.conftest import words
 
