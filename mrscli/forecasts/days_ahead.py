@@ -135,7 +135,9 @@ def _fill_covariates(
     if not projected.any():
         return table, projected
     # A surprise needs no projection, since it fades through missing days.
-    needed = {source for name, (source, _) in sources.items() if not name.startswith(SURPRISE_PREFIX)}
+    needed = {
+        source for name, (source, _) in sources.items() if not name.startswith(SURPRISE_PREFIX)
+    }
     filled = {source: _filled(table[source], horizon) for source in needed if source}
     return table.assign(**filled), projected
 

@@ -105,7 +105,7 @@ def quarter_progress(figures: Figures) -> str:
     return f"after {figures.quarters.coverage}{of_measure}"
 
 
-def hidden_tightness(figures: Figures) -> list[str]:
+def why_understated(figures: Figures) -> list[str]:
     """Return any reasons why a low chance of a spike day is no sign of calm."""
     scarcity, unfinished = figures.scarcity, figures.unfinished
     if scarcity is None:

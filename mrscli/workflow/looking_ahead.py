@@ -248,7 +248,6 @@ def _backtest_days(reading: Reading, options: ReplayOptions, workers: Workers) -
 def report_market(reading: Reading, options: ReportOptions) -> str:
     from mrscli.report.figures import Region, wake
     from mrscli.report.page import make_report
-    from mrscli.report.sections import joined
 
     curve = reading.curve(options.curve)
     positions = [] if options.book is None else read_book(options.book)
@@ -270,20 +269,15 @@ def report_market(reading: Reading, options: ReportOptions) -> str:
         guesses = [message.for_shell() for message in read.history.notes]
         notes = [read.summary(uses_every_price=True), *guesses]
         quotes = [quote for quote in curve if quote.region == fitted.region]
-        regions.append(Region(fitted.region, fitted, reading.holidays, notes, quotes))
-    names = joined([region.name for region in regions])
-    title = f"Price regimes in {names}" if names else "Price regimes"
-    return make_report(
-        regions, options.horizon, options.seed, title, options.command, book, executor
-    )
+        regions.append(Region(fitted, reading.holidays, notes, quotes))
+    return make_report(regions, options.horizon, options.seed, options.command, book, executor)
 
 
 def _book_figures(
     reading: Reading, positions: Sequence[Position], request: Request
 ) -> "BookFigures":
     """A fault in the book is an error. A part that the prices cannot support is left out."""
-    from mrscli.report.figures import BookFigures
-    from mrscli.report.page import section
+    from mrscli.report.figures import BookFigures, section
 
     with gathering() as of_profiles:
         holdings = hold(positions, reading.histories, reading.holidays)
