@@ -169,17 +169,13 @@ def _truncation(sweep: Sweep, loglik: float) -> _Check:
 
 
 def _test_uniform(check: _Check, pits: Floats) -> _Check:
-    """Apply the Kolmogorov-Smirnov test, without the slow import of `scipy.stats`."""
-    n = pits.size
-    if n < FEWEST_TO_TEST:
+    """Apply the Kolmogorov-Smirnov test."""
+    from scipy.stats import kstest
+
+    if pits.size < FEWEST_TO_TEST:
         return check
-    gaps = np.sort(pits) - np.arange(n) / n
-    distance = float(max(gaps.max(), 1 / n - gaps.min()))
-    # The one-sided p-value is exact, and tends to exp(-2 z^2), where the two-sided one tends to
-    # kolmogorov(z). Going through z is right to 0.0002 below 0.2, and to about 0.05 / n above.
-    one_sided = max(special.smirnov(n, distance), 1e-300)
-    p_value = float(special.kolmogorov(math.sqrt(-math.log(one_sided) / 2)))
-    return check._replace(statistic=distance, p_value=p_value)
+    test = kstest(pits, "uniform")
+    return check._replace(statistic=float(test.statistic), p_value=float(test.pvalue))
 
 
 def autocorrelations(values: Floats, lags: int) -> tuple[Floats, Ints]:

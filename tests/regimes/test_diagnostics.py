@@ -135,13 +135,10 @@ def test_with_a_driver_a_runs_implied_length_is_of_the_days_spent_in_its_regime(
     assert runs.implied_length == pytest.approx(1 / SPIKY["transition"][0][1])
 
 
-@pytest.mark.parametrize("days", [30, 100, 1000])
-@pytest.mark.parametrize("seed", range(10))
-def test_the_test_of_uniformity_is_that_of_kolmogorov_and_smirnov(days, seed):
-    found = diagnose(bare(draw(SPIKY, days, seed)), SPIKY, None, seed=0)
-    theirs = stats.kstest(found.residuals["pit"], "uniform")
+def test_the_test_of_uniformity_is_that_of_kolmogorov_and_smirnov():
+    found = diagnose(bare(draw(SPIKY, 100)), SPIKY, None, seed=0)
+    pits = np.sort(found.residuals["pit"])
+    distance = max((np.arange(1, 101) / 100 - pits).max(), (pits - np.arange(100) / 100).max())
     row = found.checks.set_index("check").loc["uniformity"]
-    assert row["statistic"] == pytest.approx(theirs.statistic)
-    # The p-value is all but exact where it could decide a verdict.
-    tolerance = (0.002 if theirs.pvalue < 0.2 else 0.055) / days
-    assert row["p_value"] == pytest.approx(theirs.pvalue, abs=tolerance)
+    assert row["statistic"] == pytest.approx(distance)
+    assert row["p_value"] == pytest.approx(stats.kstwo.sf(distance, 100))
