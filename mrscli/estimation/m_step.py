@@ -17,6 +17,11 @@ from mrscli.model.ranges import LEAST_CHANCE, NO_WEIGHT
 from mrscli.model.regime import LONGEST_MOVE, newton_move, solve_normal
 from mrscli.series import Floats
 
+SURE_GAIN = 0.3
+"""If no log-odds move by more, the curvature cannot double, so Newton's step is sure to gain."""
+DAMPINGS = (1e-9, 1e-6, 1e-4, 1e-2, 1.0, 1e2, 1e4)
+"""They keep steps short where the likelihood is flat, as for a rare move's odds."""
+
 
 class MStep:
     """For models that share one structure, on one series."""
@@ -47,18 +52,15 @@ def maximise(
     """Return the model after one M-step."""
     values = Values(model)
     MStep(model, series).take(values, expectation)
-    values.initial = np.ones(len(model.regimes))
-    set_rows(expectation.first[None], values.initial[None])
+    values.initial = initial_from(expectation.first)
     return values.model(with_initial=estimates_initial)
 
 
-# --- The M-step of the hidden chain: its transitions and their drivers.
-
-
-SURE_GAIN = 0.3
-"""If no log-odds move by more, the curvature cannot double, so Newton's step is sure to gain."""
-DAMPINGS = (1e-9, 1e-6, 1e-4, 1e-2, 1.0, 1e2, 1e4)
-"""They keep steps short where the likelihood is flat, as for a rare move's odds."""
+def initial_from(weights: Floats) -> Floats:
+    """Return the initial distribution for these weights, with no chance under the least."""
+    initial = np.ones(weights.size)
+    set_rows(weights[None], initial[None])
+    return initial
 
 
 class Chain:
