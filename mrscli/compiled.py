@@ -20,6 +20,7 @@ from mrscli.source import PACKAGE, has_changed_since_import, source_digest
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+VERSIONS_KEPT = 4
 _LOG = logging.getLogger("mrscli.compiled")
 """Gets an INFO record before anything that is not in the cache is compiled."""
 _NUMBA_SETTINGS = threading.Lock()
@@ -70,18 +71,13 @@ class _CompilingLog(event.Listener):  # type: ignore[misc]
 event.register("numba:compile", _CompilingLog())
 
 
-# --- The folder in which numba keeps the kernels.
-#
-# Numba watches only a kernel's own file, so it would serve a kernel whose helpers have changed. The
-# folder is therefore named by a digest of the whole package.
-
-
-VERSIONS_KEPT = 4
-
-
 @cache
 def cache_folder() -> Path | None:
-    """Return this version's folder, in the first place that can be written, if any can."""
+    """Return this version's folder, in the first place that can be written, if any can.
+
+    Numba watches only a kernel's own file, so it would serve a kernel whose helpers have changed.
+    The folder is therefore named by a digest of the whole package.
+    """
     for place in _places():
         with suppress(OSError):
             folder = place / source_digest()

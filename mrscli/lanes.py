@@ -1,4 +1,4 @@
-"""Arithmetic on eight numbers at once, for the kernels' short loops over counters.
+"""Arithmetic on eight numbers at once, for the kernels' short loops over ages.
 
 Those loops run a few dozen times at most, too few for LLVM's own vectoriser to pay off. Here the
 vector is explicit, and LLVM lowers it to whatever the processor has. Each operation is a line of

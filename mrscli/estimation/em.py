@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mrscli.compiled import inline, kernel
+from mrscli.estimation.degeneracy import breakdown
 from mrscli.estimation.m_step import MStep, initial_from, maximise
-from mrscli.estimation.result import Parameters, breakdown
+from mrscli.estimation.result import Parameters
 from mrscli.inference.sweep import Expectation, ImpossibleStepError, Sweep, expect
 from mrscli.lanes import keep_loops_rolled
 from mrscli.model.autoregression import PHI_LIMIT, Ar, Ar1, solve_free

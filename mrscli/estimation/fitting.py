@@ -4,13 +4,15 @@ import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from mrscli.errors import DataError, ModelError, Option
+from mrscli.estimation.degeneracy import faults
 from mrscli.estimation.em import Run
-from mrscli.estimation.result import Fit, cautions, describe, faults
+from mrscli.estimation.result import Fit
 from mrscli.estimation.search import Search, forget_values
 from mrscli.inference.sweep import Sweep, expect
 from mrscli.model.autoregression import Autoregression
@@ -21,9 +23,15 @@ from mrscli.model.regime import Regime, Shifted
 from mrscli.options.modelling import FitOptions
 from mrscli.seasonal.parts import Parts
 from mrscli.seasonal.trend import common_trend
-from mrscli.series import Floats, Progress, mostly_one_value
+from mrscli.series import Floats, Progress
 
-# --- A fit that can be trusted unattended: many starts, and the best sound one.
+NEAR_UNIT_ROOT = 0.98
+SEPARATING = 8.0  # In log-odds for one standard deviation of a driver.
+FEWEST_STEPS = 10
+
+
+class EmptyRegimeError(ModelError):
+    """No point of the series lies where one of the regimes could have made it."""
 
 
 def fit_parts(
@@ -78,22 +86,21 @@ def fit_series(
     scoring = options.max_iter == 0
     if scoring:
         spec.require_values()
-        options = replace(options, starts=1)
         if not series.observed.size:
             raise DataError("the series has no values; check its column and its dates")
     else:
         check_series(spec, series)
-    if spec.is_fixed:  # Every start would be the same.
+    if scoring or spec.is_fixed:  # Every start would be the same.
         options = replace(options, starts=1)
     model = spec.resolved(series)
     if not scoring:
-        check_supports(model, series)
+        _check_supports(model, series)
 
     best, starts_at_best = Search(model, series, options, jobs).best(may_hop, progress)
     order = list(range(len(model.regimes)))
     if not scoring:
         means = best.model.means(series.covariate_means)
-        order = label_order(best.model, means, model, guide or model)
+        order = _label_order(best.model, means, model, guide or model)
     fitted = relabel(best.model, order)
     counts = best.counts[order]
     problems = [] if scoring else faults(fitted, series, counts)
@@ -107,26 +114,36 @@ def fit_series(
         starts_at_best=starts_at_best,
         shares=tuple((counts / counts.sum()).tolist()),
         degenerate=bool(problems),
-        warnings=(*_shortfall(best, options), *problems, *cautions(fitted, series)),
+        warnings=(*_why_not_converged(best, options), *problems, *_cautions(fitted, series)),
         history=best.history,
         spec=spec,
         options=options,
-        data=describe(series) | _staying(fitted, series),
+        data=_describe(series, fitted),
     )
 
 
-def _staying(model: Model, series: Observations) -> dict[str, list[float]]:
-    """Record how often each regime lasted another step. With drivers, `transition` does not say."""
-    if not model.drivers:
-        return {}
-    moves = expect(Sweep(series).load(model), lagged=False).moves.sum(axis=0)[:-1]
-    totals = moves.sum(axis=1)
-    at_centre = np.array(model.transition).diagonal().copy()
-    shares = np.divide(moves.diagonal(), totals, out=at_centre, where=totals > 0)
-    return {"staying": shares.tolist()}
+def _describe(series: Observations, model: Model) -> dict[str, Any]:
+    """Return what a fit records of its series."""
+    dated = isinstance(series.index, pd.DatetimeIndex)
+    data: dict[str, Any] = {
+        "start": series.name_step(0) if dated else None,
+        "end": series.name_step(-1) if dated else None,
+        "steps": len(series),
+        "missing": len(series) - series.observed.size,
+        "sha256": series.checksum,
+    }
+    if series.covariates:
+        data["covariate_means"] = series.covariate_means
+    if model.drivers:  # Then `transition` does not say how often a regime lasts another step.
+        moves = expect(Sweep(series).load(model), lagged=False).moves.sum(axis=0)[:-1]
+        totals = moves.sum(axis=1)
+        at_centre = np.array(model.transition).diagonal().copy()
+        staying = np.divide(moves.diagonal(), totals, out=at_centre, where=totals > 0)
+        data["staying"] = staying.tolist()
+    return data
 
 
-def _shortfall(run: Run, options: FitOptions) -> list[str]:
+def _why_not_converged(run: Run, options: FitOptions) -> list[str]:
     """Say why a run did not converge. Fit files hold these words, in the shell's spelling."""
     if run.converged or options.max_iter == 0:
         return []
@@ -139,14 +156,31 @@ def _shortfall(run: Run, options: FitOptions) -> list[str]:
     ]
 
 
-# --- What a series must be for a model to be fitted to it.
-
-
-FEWEST_STEPS = 10
-
-
-class EmptyRegimeError(ModelError):
-    """No point of the series lies where one of the regimes could have made it."""
+def _cautions(model: Model, series: Observations) -> list[str]:
+    """Say what a reader should know of a sound maximum."""
+    found = []
+    for regime in model.regimes:
+        if isinstance(regime, Autoregression):
+            slopes = regime.slopes
+            roots = np.roots([1, *-slopes]) if slopes.size > 1 else slopes
+            persistence = np.abs(roots).max(initial=0.0)
+            if persistence > NEAR_UNIT_ROOT and "phi" not in regime.fixed:
+                found.append(
+                    f"phi of regime {regime.name!r} is near its bound "
+                    f"(persistence {persistence:.4f}); "
+                    "the series may be a random walk, or still hold a trend"
+                )
+        elif not math.isfinite(regime.mean()):
+            found.append(f"regime {regime.name!r} has so heavy a tail that its mean does not exist")
+    for driver in model.drivers:
+        largest_effect = np.abs(np.array(driver.effects)).max()
+        is_separating = largest_effect * series.covariates[driver.covariate].std() > SEPARATING
+        if is_separating and not driver.fixed:
+            found.append(
+                f"{driver.covariate!r} all but decides some move, so the size of its effect "
+                "means little; try it without by_row, or on more data"
+            )
+    return found
 
 
 def values_needed(model: Model) -> int:
@@ -188,12 +222,6 @@ def check_series(model: Model, series: Observations) -> None:
             )
 
 
-def check_prices(prices: Floats) -> None:
-    """Refuse prices that are mostly one number. Taking out a trend would only hide that."""
-    if problem := mostly_one_value(prices):
-        raise DataError(problem)
-
-
 def check_method(model: Model, method: str) -> None:
     if method == "em-like" and any(regime.regressors for regime in model.counted.values()):
         raise ModelError(
@@ -201,7 +229,7 @@ def check_method(model: Model, method: str) -> None:
         )
 
 
-def check_supports(model: Model, series: Observations) -> None:
+def _check_supports(model: Model, series: Observations) -> None:
     for regime in model.regimes:
         if isinstance(regime, Shifted) and regime.free() and not regime.support(series)[0].size:
             side = "above" if regime.sign > 0 else "below"
@@ -211,17 +239,19 @@ def check_supports(model: Model, series: Observations) -> None:
             )
 
 
-# --- One fixed order for regimes that could swap labels without changing the likelihood.
+def _label_order(fitted: Model, means: list[float], spec: Model, guide: Model) -> list[int]:
+    """Return which fitted regime belongs at each position, following any values in `guide`.
 
-
-def label_order(fitted: Model, means: list[float], spec: Model, guide: Model) -> list[int]:
-    """Return which fitted regime belongs at each position, following any values in `guide`."""
+    Regimes that could swap labels without changing the likelihood thus get one fixed order.
+    """
     order = list(range(len(fitted.regimes)))
     for group in _swappable(spec):
         if any(_has_values(guide.regimes[j]) for j in group):
             chosen = _nearest(group, fitted, guide)
         else:
-            chosen = sorted(group, key=lambda j: _rank(fitted.regimes[j], means[j], spec.order_by))
+            chosen = sorted(
+                group, key=lambda j: _sort_key(fitted.regimes[j], means[j], spec.order_by)
+            )
         moves = dict(zip(group, chosen, strict=True))
         trial = [moves.get(position, j) for position, j in enumerate(order)]
         if _keeps_structure(spec, trial):
@@ -262,9 +292,6 @@ def _has_values(regime: Regime) -> bool:
 
 def _swappable(spec: Model) -> list[list[int]]:
     """Group the regimes that differ in nothing but their names and free values."""
-    kinds = {(regime.type, getattr(regime, "sign", 1)) for regime in spec.regimes}
-    if len(kinds) == len(spec.regimes):
-        return []
     groups = defaultdict(list)
     for j, regime in enumerate(forget_values(spec).regimes):
         nameless = replace(regime, name="", fixed=frozenset())
@@ -273,7 +300,7 @@ def _swappable(spec: Model) -> list[list[int]]:
 
 
 def _keeps_structure(spec: Model, order: list[int]) -> bool:
-    """Say whether all that the fit holds still is the same after the swap."""
+    """Say whether the swap leaves the model's fixed values and its zeros where they are."""
     held = np.array(spec.transition) if "transition" in spec.fixed else spec.allowed
     same = np.array_equal(held, held[np.ix_(order, order)])
     if not isinstance(spec.initial, str):
@@ -286,7 +313,7 @@ def _keeps_structure(spec: Model, order: list[int]) -> bool:
     return bool(same)
 
 
-def _rank(regime: Regime, mean: float, order_by: str) -> float:
+def _sort_key(regime: Regime, mean: float, order_by: str) -> float:
     if order_by == "variance":
         return float(getattr(regime, "sigma2" if "sigma2" in regime.ranges else "scale"))
     if isinstance(regime, Autoregression):
@@ -295,21 +322,18 @@ def _rank(regime: Regime, mean: float, order_by: str) -> float:
 
 
 def _nearest(group: list[int], fitted: Model, guide: Model) -> list[int]:
-    """Match regimes to given values, each parameter measured against its own spread."""
+    """Match regimes to the guide's, each parameter measured against its own spread."""
     from scipy.optimize import linear_sum_assignment
 
     def values_of(model: Model) -> Floats:
         return np.array([np.hstack(list(model.regimes[j].values().values())) for j in group])
 
-    given = values_of(guide)
+    guessed = values_of(guide)
     estimated = values_of(fitted)
-    spread = np.nanstd(np.vstack([given, estimated]), axis=0)
-    differences = (given[:, None] - estimated[None]) / np.where(spread > 0, spread, 1)
+    spread = np.nanstd(np.vstack([guessed, estimated]), axis=0)
+    differences = (guessed[:, None] - estimated[None]) / np.where(spread > 0, spread, 1)
     distances = np.nansum(differences**2, axis=2)
     return [group[j] for j in linear_sum_assignment(distances)[1]]
-
-
-# --- Ranking models on the same points.
 
 
 def best_first(fits: Iterable[Fit]) -> list[Fit]:
@@ -318,7 +342,7 @@ def best_first(fits: Iterable[Fit]) -> list[Fit]:
 
 
 def rank(fits: Sequence[Fit]) -> pd.DataFrame:
-    """Return a row a fit, in their order."""
+    """Return the table that compares fits to one series: a row for each, in the order given."""
     check_same_series([result.model for result in fits])
     common_trend({result.name: result.model.trend for result in fits})
     bic = np.array([result.bic for result in fits])

@@ -24,7 +24,7 @@ DAMPINGS = (1e-9, 1e-6, 1e-4, 1e-2, 1.0, 1e2, 1e4)
 
 
 class MStep:
-    """For models that share one structure, on one series."""
+    """The M-step for models that share one structure, on one series."""
 
     def __init__(self, model: Model, series: Observations) -> None:
         self._regimes = model.regimes
@@ -80,10 +80,9 @@ class Chain:
         self._matrices = np.empty((steps, size + 1, size))
 
         sizes = np.array([1.0, *(series.covariate_sds[each.covariate] for each in model.drivers)])
-        features = np.vstack([np.ones(steps), self._drivers]) / sizes[:, None]
         self._sizes = sizes[1:, None, None]
-        self._features = features
-        self._extremes = np.abs(features).max(axis=1)
+        self._features = np.vstack([np.ones(steps), self._drivers]) / sizes[:, None]
+        self._extremes = np.abs(self._features).max(axis=1)
         self._directions: dict[bytes, Floats] = {}
 
     def refit(self, values: Values, expectation: Expectation) -> None:
@@ -98,7 +97,7 @@ class Chain:
             set_rows(expectation.moves[0], values.transition)
 
     def gradient(self, values: Values, expectation: Expectation) -> Values:
-        """Return that of the chain's term in the expected log-likelihood, laid out as `values`."""
+        """Return the gradient of the chain's expected log-likelihood, laid out as `values`."""
         slope, _ = self._by_coefficient(values.transition, expectation.matrices, expectation)
         gradient = Values(self._model)
         gradient.vector[:] = 0.0
@@ -121,7 +120,7 @@ class Chain:
         return loglik
 
     def _refit_stationary(self, values: Values, expectation: Expectation) -> None:
-        """The first step's law depends on the matrix too, so the counts alone are not the best."""
+        """The initial distribution depends on the matrix too, so the counts alone are not best."""
         counted = values.transition.copy()
         set_rows(expectation.moves[0], counted)
         values.transition[:] = max(
@@ -131,7 +130,7 @@ class Chain:
         self._step(values, values.transition[None].copy(), expectation)
 
     def _step(self, values: Values, matrices: Floats, expectation: Expectation) -> None:
-        """Take one step of Newton's method on the logits. The rest can wait for the next."""
+        """Take one step of Newton's method on the logits. EM needs a gain, not the maximum."""
         directions, slope, curvature = self._derivatives(values.transition, matrices, expectation)
         if not slope.size:
             return

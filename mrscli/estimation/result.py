@@ -1,4 +1,4 @@
-"""What a fit was asked to do, what it found, and what can be wrong with that."""
+"""A `Fit`, and the labelled list of parameters that its tables and EM share."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -9,126 +9,15 @@ import numpy as np
 import pandas as pd
 
 from mrscli.errors import printable
-from mrscli.model.autoregression import Autoregression
 from mrscli.model.model import Model, Values, set_rows
 from mrscli.model.observations import Observations
 from mrscli.model.ranges import LEAST_CHANCE, PROBABILITY, REAL, Range
-from mrscli.model.regime import Memoryless, Regime, Shifted
+from mrscli.model.regime import Shifted
 from mrscli.notes import muted, warn
 from mrscli.options.modelling import FitOptions
 from mrscli.options.reading import NO_LIMITS, GivenLimits
 from mrscli.seasonal.trend import Seasonal
 from mrscli.series import Floats, Ints
-
-# --- A model's values as one labelled vector.
-
-
-class Parameter(NamedTuple):
-    label: str  # As tables show it: base.phi, base->spike, demand:spike.
-    path: tuple[Any, ...]  # Where the model's mapping holds it.
-    range: Range
-    free: bool = True
-    covariate: str | None = None  # What it multiplies, which decides its units.
-
-
-def list_parameters(model: Model) -> Iterator[Parameter]:
-    """Yield every value that a fit could move, fixed or not. Each allowed transition is one."""
-    for j, regime in enumerate(model.regimes):
-        for name, value in regime.values().items():
-            label = f"{regime.name}.{name}"
-            path = ("regimes", j, name)
-            free = name not in regime.fixed
-            if name == "beta":
-                for i, covariate in enumerate(regime.regressors):
-                    yield Parameter(f"{label}.{covariate}", (*path, i), REAL, free, covariate)
-            elif isinstance(value, tuple):
-                for i in range(len(value)):
-                    yield Parameter(f"{label}{i + 1}", (*path, i), regime.ranges[name], free)
-            else:
-                yield Parameter(label, path, regime.ranges[name], free)
-    names = model.names
-    allowed = model.allowed
-    for i, j in np.argwhere(allowed).tolist():
-        free = "transition" not in model.fixed and allowed[i].sum() > 1
-        yield Parameter(f"{names[i]}->{names[j]}", ("transition", i, j), PROBABILITY, bool(free))
-    for n, driver in enumerate(model.drivers):
-        for i, j in np.argwhere(model.free_effects(driver)).tolist():
-            move = f"{names[i]}->{names[j]}" if driver.by_row else names[j]
-            label = f"{driver.covariate}:{move}"
-            yield Parameter(label, ("drivers", n, i, j), REAL, not driver.fixed, driver.covariate)
-
-
-def list_values(model: Model) -> list[tuple[Parameter, float]]:
-    """Return those of a model that has all its values, each with its value."""
-    listed = list(list_parameters(model))
-    values = Values(model).vector[_places(listed, len(model.regimes))]
-    return list(zip(listed, values.tolist(), strict=True))
-
-
-def free_values(model: Model) -> dict[str, float]:
-    return {each.label: value for each, value in list_values(model) if each.free}
-
-
-def _places(listed: list[Parameter], size: int) -> Ints:
-    """Return where `Values.vector` holds each of a model's parameters."""
-    of_regimes = sum(each.path[0] == "regimes" for each in listed)
-    places = list(range(of_regimes))
-    for each in listed[of_regimes:]:
-        *_, i, j = each.path
-        matrix = 0 if each.path[0] == "transition" else 1 + each.path[1]
-        places.append(of_regimes + (matrix * size + i) * size + j)
-    return np.array(places, np.int64)
-
-
-class Parameters:
-    """The free parameters of models that share one structure, on one series."""
-
-    def __init__(self, model: Model, series: Observations) -> None:
-        listed = list(list_parameters(model))
-        self.all = [parameter for parameter in listed if parameter.free]
-        self._places = _places(listed, len(model.regimes))[[each.free for each in listed]]
-        self._shared_drivers = [n for n, driver in enumerate(model.drivers) if not driver.by_row]
-        self.low = np.array([parameter.range.low for parameter in self.all])
-        self.high = np.array([parameter.range.high for parameter in self.all])
-        limits = [regime.limits(series) for regime in model.regimes]
-        units = []
-        for n, (_, path, within, _, covariate) in enumerate(self.all):
-            in_regime = path[0] == "regimes"
-            if in_regime and path[2] in limits[path[1]]:
-                self.low[n], self.high[n] = limits[path[1]][path[2]]
-            elif path[0] == "transition":
-                self.low[n] = LEAST_CHANCE
-            unit = series.scale if within.in_series_units or (in_regime and covariate) else 1.0
-            units.append(unit / series.covariate_sds[covariate] if covariate else unit)
-        # The changes that count as large, whatever the data's scale. A positive value is its own.
-        self.fixed_units = np.array(units, np.float64)
-        self.is_relative = np.array(
-            [(p.range.low, p.range.high) == (0, np.inf) for p in self.all], bool
-        )
-
-    def units(self, vector: Floats) -> Floats:
-        return np.where(self.is_relative, vector, self.fixed_units)
-
-    def distance(self, point: Floats, other: Floats) -> float:
-        """Return the largest move of any parameter, in its units."""
-        return max(map(abs, ((other - point) / self.units(point)).tolist()), default=0.0)
-
-    def vector(self, model: Model) -> Floats:
-        return self.read(Values(model))
-
-    def read(self, values: Values) -> Floats:
-        return values.vector.take(self._places)
-
-    def write(self, vector: Floats, values: Values) -> None:
-        """Set the free values, and scale each row of transitions to sum to one."""
-        values.vector[self._places] = vector
-        for n in self._shared_drivers:
-            values.effects[n, 1:] = values.effects[n, 0]
-        if "transition" not in values.structure.fixed:
-            set_rows(values.transition, values.transition)
-
-
-# --- What a fit found.
 
 
 class Uncertainty(NamedTuple):
@@ -215,7 +104,7 @@ class Fit:
     def parameters(self) -> pd.DataFrame:
         """One row a value: `parameter`, `estimate`, and the fields of `Uncertainty`."""
         rows = []
-        for (label, _, _, free, _), value in list_values(self.model):
+        for (label, _, _, free, _), value in _list_values(self.model):
             unmeasured = Uncertainty(note=None if free else "fixed")
             known = self.uncertainty.get(label, unmeasured)
             rows.append((label, value, *known))
@@ -285,122 +174,105 @@ def _cell(value: Any) -> str:
     return f"{value:.5g}" if isinstance(value, float) else printable(str(value))
 
 
-def describe(series: Observations) -> dict[str, Any]:
-    """Return what a fit records of its series."""
-    dated = isinstance(series.index, pd.DatetimeIndex)
-    data = {
-        "start": series.name_step(0) if dated else None,
-        "end": series.name_step(-1) if dated else None,
-        "steps": len(series),
-        "missing": len(series) - series.observed.size,
-        "sha256": series.checksum,
-    }
-    return data | {"covariate_means": series.covariate_means} if series.covariates else data
+class Parameter(NamedTuple):
+    label: str  # As tables show it: base.phi, base->spike, demand:spike.
+    path: tuple[Any, ...]  # Where the model's mapping holds it.
+    range: Range
+    free: bool = True
+    covariate: str | None = None  # What it multiplies, which decides its units.
 
 
-# --- What can be wrong with the maximum that a fit reached.
+def list_parameters(model: Model) -> Iterator[Parameter]:
+    """Yield every value that a fit could move, fixed or not. Each allowed transition is one."""
+    for j, regime in enumerate(model.regimes):
+        for name, value in regime.values().items():
+            label = f"{regime.name}.{name}"
+            path = ("regimes", j, name)
+            free = name not in regime.fixed
+            if name == "beta":
+                for i, covariate in enumerate(regime.regressors):
+                    yield Parameter(f"{label}.{covariate}", (*path, i), REAL, free, covariate)
+            elif isinstance(value, tuple):
+                for i in range(len(value)):
+                    yield Parameter(f"{label}{i + 1}", (*path, i), regime.ranges[name], free)
+            else:
+                yield Parameter(label, path, regime.ranges[name], free)
+    names = model.names
+    allowed = model.allowed
+    for i, j in np.argwhere(allowed).tolist():
+        free = "transition" not in model.fixed and allowed[i].sum() > 1
+        yield Parameter(f"{names[i]}->{names[j]}", ("transition", i, j), PROBABILITY, bool(free))
+    for n, driver in enumerate(model.drivers):
+        for i, j in np.argwhere(model.free_effects(driver)).tolist():
+            move = f"{names[i]}->{names[j]}" if driver.by_row else names[j]
+            label = f"{driver.covariate}:{move}"
+            yield Parameter(label, ("drivers", n, i, j), REAL, not driver.fixed, driver.covariate)
 
 
-NEAR_UNIT_ROOT = 0.98
-SEPARATING = 8.0  # In log-odds for one standard deviation of a driver.
-FEW_STEPS = 8
-"""For each parameter. Among a few hundred steps, about so many can line up by chance."""
-VERY_FEW_STEPS = 2.5
-"""For each parameter. So many can line up by chance wherever they lie, even side by side."""
-NARROW = 1 / 5
-"""Of the variance of the commonest other regime."""
-NARROW_TAIL = 1 / 400
-"""The same for a shifted regime. It has only a tail to cover, so a sound one is often narrow."""
-ORDINARY = 4.5
-"""In log density: three standard deviations from the mean."""
-NORMAL_MIDDLE_HALF = 1.349  # In standard deviations.
-LONG_SPELLS = 0.8
-"""A chance of staying. Steps that come in such spells cannot have been picked one by one."""
+def _list_values(model: Model) -> list[tuple[Parameter, float]]:
+    """Return the parameters of a model that has all its values, each with its value."""
+    listed = list(list_parameters(model))
+    values = Values(model).vector[_places(listed, len(model.regimes))]
+    return list(zip(listed, values.tolist(), strict=True))
 
 
-def faults(model: Model, series: Observations, counts: Floats) -> list[str]:
-    """Say why a maximum is degenerate, if it is."""
-    found = []
-    for j, (regime, count) in enumerate(zip(model.regimes, counts, strict=True)):
-        if fault := breakdown(regime, series, count):
-            found.append(fault)
-        elif _has_collapsed(model, j, counts, series):
-            found.append(
-                f"regime {regime.name!r} has collapsed onto {count:.0f} steps that may line up by "
-                "chance; its likelihood and BIC mean little, so try fewer parameters"
-            )
-    return found
+def free_values(model: Model) -> dict[str, float]:
+    return {each.label: value for each, value in _list_values(model) if each.free}
 
 
-def breakdown(regime: Regime, series: Observations, count: float) -> str | None:
-    """Say why a regime can no longer be estimated at all, if it cannot."""
-    if regime.n_params and count < regime.n_params + 0.5:
-        return (
-            f"regime {regime.name!r} is empty or nearly so ({count:.1f} steps); "
-            "try a model without it"
-        )
-    if regime.width in regime.at_limits(series):
-        return (
-            f"regime {regime.name!r} has shrunk onto repeated values and its variance is at "
-            "the floor; its likelihood and BIC mean little"
-        )
-    return None
+def _places(listed: list[Parameter], size: int) -> Ints:
+    """Return where `Values.vector` holds each of a model's parameters."""
+    of_regimes = sum(each.path[0] == "regimes" for each in listed)
+    places = list(range(of_regimes))
+    for each in listed[of_regimes:]:
+        *_, i, j = each.path
+        matrix = 0 if each.path[0] == "transition" else 1 + each.path[1]
+        places.append(of_regimes + (matrix * size + i) * size + j)
+    return np.array(places, np.int64)
 
 
-def _has_collapsed(model: Model, j: int, counts: Floats, series: Observations) -> bool:
-    """Say if a regime is far narrower than the others, on so few steps that chance explains it.
+class Parameters:
+    """The free parameters of models that share one structure, on one series."""
 
-    The likelihood of a short series has many such maxima, and they are often its highest.
-    """
-    regime, count = model.regimes[j], counts[j]
-    can_collapse = regime.width not in regime.fixed and not model.has_zeros
-    if count >= FEW_STEPS * regime.n_params or not can_collapse or len(counts) < 2:
-        return False
-    usual = model.regimes[next(k for k in np.argsort(-counts) if k != j)]
-    narrow = NARROW_TAIL if isinstance(regime, Shifted) else NARROW
-    if _variance(regime) >= narrow * _variance(usual):
-        return False
-    if count < VERY_FEW_STEPS * regime.n_params:
-        return True
-    if model.transition is not None and model.transition[j][j] > LONG_SPELLS:
-        return False
-    # A cluster that lies far from the usual values is real, however narrow.
-    own_steps = np.argsort(regime.log_density(series)[series.steps_seen])[-round(count) :]
-    as_usual = usual.log_density(series)[series.steps_seen]
-    return bool(np.median(as_usual[own_steps]) > as_usual.max() - ORDINARY)
+    def __init__(self, model: Model, series: Observations) -> None:
+        listed = list(list_parameters(model))
+        self.all = [parameter for parameter in listed if parameter.free]
+        self._places = _places(listed, len(model.regimes))[[each.free for each in listed]]
+        self._shared_drivers = [n for n, driver in enumerate(model.drivers) if not driver.by_row]
+        self.low = np.array([parameter.range.low for parameter in self.all])
+        self.high = np.array([parameter.range.high for parameter in self.all])
+        limits = [regime.limits(series) for regime in model.regimes]
+        units = []
+        for n, (_, path, within, _, covariate) in enumerate(self.all):
+            in_regime = path[0] == "regimes"
+            if in_regime and path[2] in limits[path[1]]:
+                self.low[n], self.high[n] = limits[path[1]][path[2]]
+            elif path[0] == "transition":
+                self.low[n] = LEAST_CHANCE
+            unit = series.scale if within.in_series_units or (in_regime and covariate) else 1.0
+            units.append(unit / series.covariate_sds[covariate] if covariate else unit)
+        # A unit is a change that counts as large. A value that must be positive is its own unit.
+        self._fixed_units = np.array(units, np.float64)
+        is_positive = [(each.range.low, each.range.high) == (0, np.inf) for each in self.all]
+        self._is_relative = np.array(is_positive, bool)
 
+    def units(self, vector: Floats) -> Floats:
+        return np.where(self._is_relative, vector, self._fixed_units)
 
-def _variance(regime: Regime) -> float:
-    """Return that of one step. A tail may be too heavy for one, so the middle half stands in."""
-    if isinstance(regime, Autoregression):
-        return regime.sigma2
-    assert isinstance(regime, Memoryless)
-    low, high = np.quantile(regime.draw(np.random.default_rng(0), 1000), [0.25, 0.75])
-    return float((high - low) / NORMAL_MIDDLE_HALF) ** 2
+    def distance(self, point: Floats, other: Floats) -> float:
+        """Return the largest move of any parameter, in its units."""
+        return max(map(abs, ((other - point) / self.units(point)).tolist()), default=0.0)
 
+    def vector(self, model: Model) -> Floats:
+        return self.read(Values(model))
 
-def cautions(model: Model, series: Observations) -> list[str]:
-    """Say what a reader should know of a sound maximum."""
-    found = []
-    for regime in model.regimes:
-        if isinstance(regime, Autoregression):
-            slopes = regime.slopes
-            roots = np.roots([1, *-slopes]) if slopes.size > 1 else slopes
-            persistence = np.abs(roots).max(initial=0.0)
-            if persistence > NEAR_UNIT_ROOT and "phi" not in regime.fixed:
-                found.append(
-                    f"phi of regime {regime.name!r} is near its bound "
-                    f"(persistence {persistence:.4f}); "
-                    "the series may be a random walk, or still hold a trend"
-                )
-        elif not math.isfinite(regime.mean()):
-            found.append(f"regime {regime.name!r} has so heavy a tail that its mean does not exist")
-    for driver in model.drivers:
-        largest_effect = np.abs(np.array(driver.effects)).max()
-        is_separating = largest_effect * series.covariates[driver.covariate].std() > SEPARATING
-        if is_separating and not driver.fixed:
-            found.append(
-                f"{driver.covariate!r} all but decides some move, so the size of its effect "
-                "means little; try it without by_row, or on more data"
-            )
-    return found
+    def read(self, values: Values) -> Floats:
+        return values.vector.take(self._places)
+
+    def write(self, vector: Floats, values: Values) -> None:
+        """Set the free values, and scale each row of transitions to sum to one."""
+        values.vector[self._places] = vector
+        for n in self._shared_drivers:
+            values.effects[n, 1:] = values.effects[n, 0]
+        if "transition" not in values.structure.fixed:
+            set_rows(values.transition, values.transition)

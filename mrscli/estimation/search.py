@@ -1,14 +1,17 @@
-"""The search for the highest maximum: many rough runs of EM, of which few need finishing."""
+"""The search for the highest maximum: many rough runs of EM, of which few need finishing.
+
+A start's values are estimates from a rough split of the steps among the regimes. A *hop* is a new
+start near the best maximum so far.
+"""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import TypeVar
 
 import numpy as np
 
+from mrscli.estimation.degeneracy import faults
 from mrscli.estimation.em import Run, run_em, run_em_like
-from mrscli.estimation.result import faults
 from mrscli.inference.sweep import (
     SHORT_MEMORY,
     ImpossibleStepError,
@@ -26,8 +29,6 @@ from mrscli.options.modelling import FitOptions
 from mrscli.parallel import side_by_side
 from mrscli.series import Floats, Ints, Progress
 
-Item = TypeVar("Item")
-
 SAME_MAXIMUM = 1e-3
 TIE = 1e-6
 ROUGH_TOL = 1e-3
@@ -36,9 +37,15 @@ ROUGH_MEMORY = 8
 HEADING_FOR = 0.01
 """Rough runs this close in log-likelihood, and within a step in each regime's count, are one."""
 HOPELESS = 20.0
+"""A rough run this far below the best log-likelihood is not finished."""
 MOST_ROUNDS = 3
 WORTH_THREADS = 10_000
-"""Steps times rows. A shorter pass is mostly Python, in which threads must take turns."""
+"""A pass of fewer steps times rows is mostly Python, in which threads must take turns."""
+BLUR = 0.02
+"""Every regime keeps this much weight on the steps that the split gave to others."""
+HOP_SD = 1.4
+"""A hop's standard deviation, on each parameter's unbounded scale, such as a variance's log."""
+HOP_MIXING = 0.25
 
 
 class Search:
@@ -48,7 +55,7 @@ class Search:
         self.model = model
         self.series = series
         self.options = options
-        self.first = start_from(model, series, None)
+        self.first = _start_from(model, series, None)
         shape = shape_of(self.first, series)
         check_size(shape, len(series), model.name)
         self.threads = min(
@@ -66,7 +73,8 @@ class Search:
     def best(self, may_hop: bool, progress: Progress | None) -> tuple[Run, int]:
         """Return the best run, and how many starts led to it."""
         rough = []
-        for done, run in enumerate(self._map(self._start, range(self.options.starts)), 1):
+        numbers = range(self.options.starts)
+        for done, run in enumerate(side_by_side(self._start, numbers, self.threads), 1):
             rough.append(run)
             if progress:
                 progress(done, self.options.starts)
@@ -89,36 +97,39 @@ class Search:
             if self._is_sound(best):
                 break
             numbers = range(turn * starts, (turn + 1) * starts)
-            rough = [run for run in self._map(self._start, numbers) if run]
-            best = self._highest([best, *(run for run in self._finish(rough) if run.converged)])
+            best = self._best_of(best, side_by_side(self._start, numbers, self.threads))
         return best
 
     def _is_sound(self, run: Run) -> bool:
         return not faults(run.model, self.series, run.counts)
 
     def _is_rugged(self, runs: Sequence[Run], best: Run) -> bool:
-        """Two bases can share the days in many ways, even where all the starts agree on one."""
+        """Say if hops may pay: the starts differ, or two bases can share the days in many ways."""
         bases = sum(isinstance(regime, Autoregression) for regime in self.model.regimes)
         return best.converged and (bases > 1 or _count_at(runs, best) < len(runs))
 
     def _hop(self, best: Run) -> Run:
         """Start again from around the best values, for as long as that finds better."""
-        hops = self.options.starts * (1 if self.model.counted else 2)  # Those without are cheap.
+        hops = self.options.starts * (1 if self.model.counted else 2)  # Cheap without `ar1`.
         for turn in range(MOST_ROUNDS):
             streams = [random_stream(self.options.seed, "hop", turn, n) for n in range(hops)]
-            starts = [hop_from(best.model, self.model, self.series, rng) for rng in streams]
-            rough = [run for run in self._map(self._rough, starts) if run]
-            found = self._highest([best, *(run for run in self._finish(rough) if run.converged)])
+            starts = [_hop_from(best.model, self.model, self.series, rng) for rng in streams]
+            found = self._best_of(best, side_by_side(self._rough, starts, self.threads))
             if abs(found.loglik - best.loglik) < SAME_MAXIMUM:
                 break
             best = found
         return best
 
+    def _best_of(self, best: Run, rough: Iterable[Run | None]) -> Run:
+        """Finish more rough runs, and return the highest of `best` and those that converge."""
+        ends = self._finish([run for run in rough if run])
+        return self._highest([best, *(run for run in ends if run.converged)])
+
     def _start(self, number: int) -> Run | None:
         if number == 0:
             return self._run(self.first, self.options)
         rng = random_stream(self.options.seed, "start", number)
-        return self._rough(start_from(self.model, self.series, rng))
+        return self._rough(_start_from(self.model, self.series, rng))
 
     def _rough(self, start: Model) -> Run | None:
         if not self.is_exact:
@@ -137,7 +148,7 @@ class Search:
         for run in rough:
             if run.loglik > bar and not any(_are_alike(run, other) for other in known + distinct):
                 distinct.append(run)
-        ends = zip(distinct, self._map(self._carry_on, distinct), strict=True)
+        ends = zip(distinct, side_by_side(self._carry_on, distinct, self.threads), strict=True)
         self.finished += [(run, end) for run, end in ends if end]
         return [
             next((end for other, end in self.finished if _are_alike(run, other)), _abandoned(run))
@@ -149,7 +160,7 @@ class Search:
         if not self.is_shortened and (left == 0 or self.options.tol >= ROUGH_TOL):
             return replace(rough, converged=rough.converged and self.options.tol >= ROUGH_TOL)
         start = replace(rough.model, memory=self.model.memory)
-        if self.is_shortened:  # Its past is that of another model, and does not count.
+        if self.is_shortened:  # Its history was scored with a shorter memory, and is dropped.
             return self._run(start, self.options)
         end = self._run(start, replace(self.options, max_iter=left))
         return end and replace(
@@ -163,7 +174,8 @@ class Search:
         try:
             return method(start, self.series, options, self.model.initial == "estimate")
         except ImpossibleStepError as error:
-            self.error = self.error if start is not self.first and self.error else error
+            if start is self.first or self.error is None:  # Prefer the first start's error.
+                self.error = error
             return None
 
     def _highest(self, runs: Sequence[Run]) -> Run:
@@ -176,11 +188,6 @@ class Search:
         return max(
             (run for run in sound if run.loglik >= highest - TIE), key=lambda run: run.converged
         )
-
-    def _map(
-        self, work: Callable[[Item], Run | None], items: Sequence[Item]
-    ) -> Iterator[Run | None]:
-        return side_by_side(work, items, self.threads)
 
 
 def _are_alike(one: Run, other: Run) -> bool:
@@ -197,17 +204,7 @@ def _count_at(runs: Sequence[Run], best: Run) -> int:
     return sum(abs(run.loglik - best.loglik) < SAME_MAXIMUM for run in runs)
 
 
-# --- Values to start EM from: estimates from a rough split of the steps among the regimes.
-
-
-BLUR = 0.02
-"""Every regime keeps this much weight on the steps that the split gave to others."""
-HOP_SD = 1.4
-"""On the line that each parameter's range is mapped to: the log of a variance, for one."""
-HOP_MIXING = 0.25
-
-
-def start_from(model: Model, series: Observations, rng: np.random.Generator | None) -> Model:
+def _start_from(model: Model, series: Observations, rng: np.random.Generator | None) -> Model:
     """Fill in a model's values: from the data or, with `rng`, all free ones at random."""
     size = len(model.regimes)
     if rng is not None:
@@ -232,7 +229,7 @@ def start_from(model: Model, series: Observations, rng: np.random.Generator | No
     return replace(model, regimes=tuple(regimes), transition=transition, drivers=tuple(drivers))
 
 
-def hop_from(best: Model, spec: Model, series: Observations, rng: np.random.Generator) -> Model:
+def _hop_from(best: Model, spec: Model, series: Observations, rng: np.random.Generator) -> Model:
     """Return values at random around a maximum, far enough away to fall towards another."""
     size = len(best.regimes)
     transition = best.transition

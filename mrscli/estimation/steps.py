@@ -11,7 +11,8 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from mrscli.estimation.fitting import check_prices, fit_parts, model_for_parts
+from mrscli.errors import DataError
+from mrscli.estimation.fitting import fit_parts, model_for_parts
 from mrscli.estimation.result import Fit
 from mrscli.estimation.uncertainty import add_uncertainty
 from mrscli.market.daily_prices import DailyPrices, Measured, interval_table
@@ -20,18 +21,16 @@ from mrscli.market.inputs import MEAN, Inputs
 from mrscli.market.measures import CALIBRATING_FIGURES, WITHIN_DAY
 from mrscli.model.catalogue import ModelLike, load_model
 from mrscli.model.covariates import align, names_any, observe
-from mrscli.model.model import Model
+from mrscli.model.model import Model, as_matrix
 from mrscli.model.observations import Observations
 from mrscli.notes import warn
 from mrscli.options.modelling import FitOptions
 from mrscli.reading.tables import same_region
 from mrscli.seasonal.parts import Parts, split
 from mrscli.seasonal.trend import Seasonal
-from mrscli.series import Progress, as_dates
+from mrscli.series import Progress, as_dates, mostly_one_value
 
-# --- From a figure a day to a fit, by the steps that the methods and backtests share.
-#
-# Measured -> ModelData -> Prepared -> Fit
+NEVER_LEFT = 1 - 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +66,7 @@ class ModelData:
 
 @dataclass(frozen=True, eq=False)
 class Prepared:
-    """The same, with the seasonal part found."""
+    """A `ModelData` whose seasonal part has been found."""
 
     parts: Parts
     covariates: pd.DataFrame | None
@@ -82,8 +81,9 @@ class Prepared:
         *,
         may_hop: bool = True,
     ) -> Fit:
-        if options.max_iter and not model.has_zeros:
-            check_prices(self.parts.columns["price"])
+        prices_must_vary = options.max_iter > 0 and not model.has_zeros
+        if prices_must_vary and (problem := mostly_one_value(self.parts.columns["price"])):
+            raise DataError(problem)  # Taking out a trend would only hide it.
         return fit_parts(
             self.parts, model, self.covariates, options, jobs, progress, may_hop=may_hop
         )
@@ -102,7 +102,7 @@ def gather_covariates(
 
     Where several give a value, the first of those holds.
     """
-    # A cap's forecast keeps up with a calibrated one of the price.
+    # A cap's forecast is raised to match a calibrated one of the price, so it counts as one.
     is_cap = measured.daily.measure.strike is not None
     is_calibrated = is_cap or any(model.calibrated for model in models)
     to_calibrate = CALIBRATING_FIGURES if is_calibrated else ()
@@ -116,8 +116,8 @@ def gather_covariates(
         table = table if demand is None else table.assign(demand=demand)
     for each in inputs or ():
         if names_any(models, pd.Index([each.name])):
-            on_eve = pd.Series(each.past(table.index)[:, MEAN], table.index)
-            table[each.name] = on_eve.fillna(table.get(each.name, on_eve))
+            day_ahead = pd.Series(each.past(table.index)[:, MEAN], table.index)
+            table[each.name] = day_ahead.fillna(table.get(each.name, day_ahead))
     if table.empty:
         return own
     if own is None:
@@ -126,11 +126,10 @@ def gather_covariates(
     return own.combine_first(table) if type(own.index) is type(table.index) else own
 
 
-# --- One region's prices with the fits that describe them.
-
-
 @dataclass(frozen=True, eq=False)
 class Fitted:
+    """One region's prices with the fits that describe them."""
+
     prepared: Prepared
     fits: Sequence[Fit]  # Best BIC first.
     history: History  # The prices behind the days.
@@ -166,7 +165,15 @@ class Fitted:
         """The fits, each with the likelihood of its model as that now stands."""
         if not self.has_new_memory:
             return self.fits
-        return [rescored(result, self.parts, self.covariates) for result in self.fits]
+        return [self._rescored(result) for result in self.fits]
+
+    def _rescored(self, result: Fit) -> Fit:
+        """Score a fit's values anew. What it knew of its own maximum no longer holds."""
+        options = replace(result.options, method="em", max_iter=0)
+        scored = self.prepared.fit(_model_for(result, self.parts.residual), options)
+        return replace(
+            scored, seasonal=result.seasonal, measure=result.measure, limits=result.limits
+        )
 
     @cached_property
     def result(self) -> Fit:
@@ -174,7 +181,7 @@ class Fitted:
         return self.with_errors(self.scored[0])
 
     def with_errors(self, result: Fit) -> Fit:
-        """Errors can be worked out only on the series that was fitted."""
+        """Add standard errors, which can be worked out only on the series that was fitted."""
         series = self.prepared.observations(result.model)
         if series.covariates and "covariate_means" not in result.data:
             # Some fit files lack these, and the regimes' means rest on them.
@@ -189,18 +196,12 @@ class Fitted:
         return interval_table(self.history) if self.history.has_intervals else None
 
 
-# --- Using a fit on a series that may not be the one that it was made on.
-
-
-NEVER_LEFT = 1 - 1e-6
-
-
 def is_fit_of(result: Fit, residual: pd.Series) -> bool:
     return Observations.of(residual).checksum == result.data.get("sha256")
 
 
-def model_for(result: Fit, residual: pd.Series) -> Model:
-    """An estimated initial distribution is a statement about one day, and suits no other."""
+def _model_for(result: Fit, residual: pd.Series) -> Model:
+    """Return a fit's model. An estimated initial distribution suits only its own first day."""
     first = residual.index[0]
     same_day = isinstance(first, pd.Timestamp) and f"{first:%Y-%m-%d}" == result.data.get("start")
     if result.spec.initial != "estimate" or same_day or is_fit_of(result, residual):
@@ -225,15 +226,7 @@ def with_ways_out(result: Fit) -> Fit:
             leaving = 1 / (shares[regime] * result.n_obs + 1)
             transition[regime] = leaving * others / others.sum()
             transition[regime, regime] = 1 - leaving
-    model = replace(result.model, transition=tuple(map(tuple, transition.tolist())))
-    return replace(result, model=model)
-
-
-def rescored(result: Fit, parts: Parts, covariates: pd.DataFrame | None) -> Fit:
-    """Score a fit's values as they now stand. What it knew of its own maximum no longer holds."""
-    options = replace(result.options, method="em", max_iter=0)
-    scored = fit_parts(parts, model_for(result, parts.residual), covariates, options)
-    return replace(scored, seasonal=result.seasonal, measure=result.measure, limits=result.limits)
+    return replace(result, model=replace(result.model, transition=as_matrix(transition)))
 
 
 def warn_of_other_region(result: Fit, daily: DailyPrices) -> None:
@@ -244,12 +237,9 @@ def warn_of_other_region(result: Fit, daily: DailyPrices) -> None:
         warn(f"the saved fit is of {region}, and these prices are of {daily.region}")
 
 
-# --- What every question about prices starts from: a model that is ready for their parts.
-
-
 def ready_model(parts: Parts, model: ModelLike) -> Model:
     """Return a model that has all its values, and is for the measure of `parts`."""
-    loaded = model_for(model, parts.residual) if isinstance(model, Fit) else load_model(model)
+    loaded = _model_for(model, parts.residual) if isinstance(model, Fit) else load_model(model)
     loaded.require_values()
     # A fit's values are in its own dollars, and whoever passes other prices has been warned.
     is_made_for_a_measure = loaded.has_zeros or loaded.measure

@@ -130,20 +130,12 @@ def _fit_row(
         began = time.perf_counter()
         result = fit_series(series, spec, options, guide=task.truth)
     except EmptyRegimeError:  # This draw never visited one of the regimes.
-        row |= {
-            "loglik": math.nan,
-            "converged": False,
-            "degenerate": True,
-            "iterations": 0,
-            "share_at_best": math.nan,
-        }
-        return row | dict.fromkeys(truths, math.nan)
+        row |= {"loglik": math.nan, "converged": False, "degenerate": True, "iterations": 0}
+        return row | dict.fromkeys(["share_at_best", *truths], math.nan)
     seconds = time.perf_counter() - began
     row |= {"loglik": result.loglik, "converged": result.converged, "degenerate": result.degenerate}
-    row |= {
-        "iterations": result.iterations,
-        "share_at_best": result.starts_at_best / options.starts,
-    }
+    row["iterations"] = result.iterations
+    row["share_at_best"] = result.starts_at_best / options.starts
     row |= free_values(result.model)
     if task.intervals:
         for label, (_, low, high, *_) in uncertainty_of(result, series).items():

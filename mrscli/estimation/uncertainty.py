@@ -22,17 +22,19 @@ from mrscli.options.modelling import MOST_FITS, FitOptions
 from mrscli.parallel import Records, Workers, run_tasks
 from mrscli.series import Floats
 
-# --- Adding standard errors, confidence intervals and a parametric bootstrap to a fit.
-
-
 FEWEST_REPLICATES = 10
 REPLICATES_A_TASK = 10
+UNUSED_MOVE = "on a boundary: this move is never made"
+Z_95 = NormalDist().inv_cdf(0.975)
+STEP = 3e-4
+NEVER_TAKEN = 1e-2
+"""A move that is expected less often than this over the whole series has a probability of 0."""
 
 
 def add_uncertainty(
     result: Fit, observations: Observations, bootstrap: int = 0, workers: Workers = Workers()
 ) -> Fit:
-    """`observations` are those that were fitted, and `bootstrap` is a number of replicates."""
+    """Add errors and intervals, on the series that was fitted. `bootstrap` counts replicates."""
     if bootstrap:
         check_range("bootstrap", bootstrap, FEWEST_REPLICATES, MOST_FITS)
     result = replace(result, uncertainty=uncertainty_of(result, observations))
@@ -59,7 +61,7 @@ def _warned(result: Fit, warning: str) -> Fit:
 
 
 def uncertainty_of(result: Fit, series: Observations) -> dict[str, Uncertainty]:
-    """Return the observed information's verdict, where the fit is a maximum that it applies to."""
+    """Return the errors from the observed information, or why the fit is not a maximum."""
     if result.options.max_iter == 0:
         reason = "the values were given, not fitted"
     elif result.options.method != "em":
@@ -67,9 +69,9 @@ def uncertainty_of(result: Fit, series: Observations) -> dict[str, Uncertainty]:
     elif not result.converged:
         reason = "the fit did not converge"
     elif result.spec.initial == "stationary":
-        return observed_uncertainty(refit_spec(result), series)
+        return _observed_uncertainty(refit_spec(result), series)
     else:
-        return observed_uncertainty(result.model, series)
+        return _observed_uncertainty(result.model, series)
     return dict.fromkeys(free_values(result.model), Uncertainty(note=reason))
 
 
@@ -112,21 +114,12 @@ def _replicate(task: _Replicates) -> Records:
     return rows
 
 
-# --- Standard errors and intervals from the observed information.
-#
-# By Fisher's identity the score is the gradient of the function that EM maximises, so one E-step
-# gives all of it. The information is the change in that score over small steps in each parameter.
+def _observed_uncertainty(model: Model, series: Observations) -> dict[str, Uncertainty]:
+    """Return each free parameter's standard error and 95% interval, or why it has none.
 
-
-UNUSED_MOVE = "on a boundary: this move is never made"
-Z_95 = NormalDist().inv_cdf(0.975)
-STEP = 3e-4
-NEVER_TAKEN = 1e-2
-"""A move that is expected less often than this over the whole series has a probability of 0."""
-
-
-def observed_uncertainty(model: Model, series: Observations) -> dict[str, Uncertainty]:
-    """Return each free parameter's standard error and 95% interval, or why it has none."""
+    By Fisher's identity the score is the gradient of the function that EM maximises, so one E-step
+    gives all of it. The information is the change in that score over small steps in each parameter.
+    """
     parameters = Parameters(model, series)
     values = Values(model)
     chain = Chain(model, series)

@@ -1,4 +1,7 @@
-"""The forward and backward kernels: the likelihood, and filtered and smoothed probabilities."""
+"""The forward and backward kernels: the likelihood, and filtered and smoothed probabilities.
+
+`tape.py` explains the words, and the equations are those of docs/method.md.
+"""
 
 import math
 from typing import NamedTuple
@@ -24,13 +27,10 @@ from mrscli.lanes import (
 from mrscli.model.autoregression import CURVATURE, INTERCEPT, PEAK, SLOPE
 from mrscli.series import Floats, Ints
 
-# --- The forward pass: the likelihood and the filtered probabilities.
-#
-# `tape.py` explains its words, and the equations are those of docs/method.md.
-
-
 RESCALE_BELOW = 1e-20
 """A step whose cells add up to less than this is done again, scaled by its likeliest move."""
+NEGLIGIBLE = 1e-250
+"""A cell this small is dead. The backward pass divides by cells, and must not overflow."""
 
 
 @kernel
@@ -55,14 +55,14 @@ def forward(
     step_room = states.size + k * inputs.laws.shape[2] + padded(n_regimes)
     last = tape.entries[tape.slots[1]["first_entry"] - 1]
     used = last["at"] + padded(last["length"])
-    oldest_age = _oldest_age(states, tape, 0)
+    oldest_age = _oldest_age(states, tape)
 
     done = start
-    surprised = False
+    underflowed = False
     while done < stop and used + step_room <= tape.cells.size:
         t = unsigned(done)
         slot = unsigned(done - start + 1)
-        # The scale g_t. No density is higher, and finding it does not wait for the step before.
+        # The scale g_t is a bound on the log densities, which needs nothing of the step before.
         scale = -math.inf
         possible = 0
         regime = 0 * done  # For a plain 0, numba would compile two helpers a second time.
@@ -71,8 +71,8 @@ def forward(
                 scale = max(scale, inputs.log_density[t, j])
                 possible += 1
                 regime = j
-        if surprised:
-            scale = likeliest_move(states, inputs, tape, slot, t)
+        if underflowed:
+            scale = _likeliest_move(states, inputs, tape, slot, t)
         if scale == -math.inf:
             return done, False
 
@@ -82,19 +82,19 @@ def forward(
             )
         else:
             # Equation (2): the densities f_t, their sum over the moves, and then the total c_t.
-            at = write_densities(inputs, tape, slot, t, used, padded(oldest_age), scale)
-            reached = move_rows(states, inputs, tape, scratch, slot, t, maximise)
-            at, oldest = write_rows(states, tape, scratch, filtered[t], slot, reached, at, maximise)
+            at = _write_densities(inputs, tape, slot, t, used, padded(oldest_age), scale)
+            reached = _move_rows(states, inputs, tape, scratch, slot, t, maximise)
+            at, oldest = _keep_rows(states, tape, scratch, filtered[t], slot, reached, at, maximise)
             if not tape.totals[slot] >= RESCALE_BELOW:
-                if surprised:
+                if underflowed:
                     return done, False
-                surprised = True
+                underflowed = True
                 continue
             used = at
             oldest_age = oldest
         tape.scales[slot] = scale
         done += 1
-        surprised = False
+        underflowed = False
     return done, True
 
 
@@ -115,9 +115,10 @@ def tape_loglik(tape: Tape, steps: int) -> float:
 
 
 @inline
-def _oldest_age(states: States, tape: Tape, slot: int) -> int:
+def _oldest_age(states: States, tape: Tape) -> int:
+    """Return the oldest age that is alive before the tape's first step."""
     oldest = 0
-    for e in range(tape.slots[slot]["first_entry"], tape.slots[slot + 1]["first_entry"]):
+    for e in range(tape.slots[1]["first_entry"]):
         entry = tape.entries[e]
         oldest = max(oldest, states.rows[entry["row"]]["first_age"] + entry["length"] - 1)
     return oldest
@@ -125,10 +126,10 @@ def _oldest_age(states: States, tape: Tape, slot: int) -> int:
 
 @inline
 def _is_forced(states: States, inputs: Inputs, tape: Tape, slot: int, t: int, regime: int) -> bool:
-    """Say whether the move into `regime` takes a certain state to another, in a cell 0."""
+    """Say whether the move into `regime` leaves one state alive, in cell 0 of its row."""
     row = tape.entries[tape.slots[slot - 1]["first_entry"]]["row"]
     return bool(
-        is_certain(tape, slot - 1)
+        is_certain(tape, unsigned(slot - 1))
         and states.moves[moves_at(states, inputs, t, row) + regime]["landing"] == 0
         and inputs.transition[matrix_at(inputs, t), states.rows[row]["regime"], regime]
         > RESCALE_BELOW
@@ -170,21 +171,14 @@ def _force(
     for j in range(filtered.size):
         filtered[j] = j == regime
     return (
-        log_density_of(inputs, t, regime, move["block"], move["position"]),
+        _log_density_of(inputs, t, regime, move["block"], move["position"]),
         at + LANES,
         states.rows[move["target"]]["first_age"],
     )
 
 
-# --- One step of equation (2) in docs/method.md: from the cells a_{t-1} to the cells a_t.
-
-
-NEGLIGIBLE = 1e-250
-"""A cell this small is dead. The backward pass divides by cells, and must not overflow."""
-
-
 @inline
-def move_rows(
+def _move_rows(
     states: States, inputs: Inputs, tape: Tape, scratch: Scratch, slot: int, t: int, maximise: bool
 ) -> int:
     """Add up the terms of equation (2) in scratch: one for each living row and each regime.
@@ -224,7 +218,7 @@ def move_rows(
                     continue
                 for i in range(0, length, LANES):
                     arriving = load(cells, at + i) * factor
-                    store(into, landing + i, _merge(load(into, landing + i), arriving, maximise))
+                    store(into, landing + i, _combine(load(into, landing + i), arriving, maximise))
                 landed = length
             if scratch.lengths[move["target"]] == 0:
                 tape.entries[reached]["row"] = move["target"]
@@ -241,17 +235,17 @@ def _weigh(cells: Floats, at: int, density: int, length: int, maximise: bool) ->
         return float(cells[at] * cells[density])
     weights = spread(0.0)
     for i in range(0, length, LANES):
-        weights = _merge(weights, load(cells, at + i) * load(cells, density + i), maximise)
+        weights = _combine(weights, load(cells, at + i) * load(cells, density + i), maximise)
     return largest(weights) if maximise else total(weights)
 
 
 @inline
-def _merge(a: Lanes, b: Lanes, maximise: bool) -> Lanes:
+def _combine(a: Lanes, b: Lanes, maximise: bool) -> Lanes:
     return where_above(a, b, a, b) if maximise else a + b
 
 
 @inline
-def write_rows(
+def _keep_rows(
     states: States,
     tape: Tape,
     scratch: Scratch,
@@ -320,11 +314,8 @@ def _take(scratch: Floats, home: int, length: int, cells: Floats, at: int) -> fl
     return total(weights)
 
 
-# --- The densities f_t of one step, and their scale g_t. Equations are those of docs/method.md.
-
-
 @inline
-def write_densities(
+def _write_densities(
     inputs: Inputs, tape: Tape, slot: int, t: int, at: int, stride: int, scale: float
 ) -> int:
     """Put f_t / exp(g_t) on the tape from `at`, and return where they end."""
@@ -332,7 +323,8 @@ def write_densities(
     tape.slots[slot]["stride"] = stride
     for block in range(inputs.laws.shape[0]):
         for i in range(0, stride, LANES):
-            store(tape.cells, at + i, exp(_counted_log_density(inputs, block, t, i) - scale))
+            log_density = _counted_log_density(inputs, unsigned(block), t, unsigned(i))
+            store(tape.cells, at + i, exp(log_density - scale))
         at += stride
     n_regimes = inputs.log_density.shape[1]
     # Written even if every regime is counted, since a vector may run over the last block's end.
@@ -342,7 +334,7 @@ def write_densities(
 
 
 @inline
-def log_density_of(inputs: Inputs, t: int, regime: int, block: int, position: int) -> float:
+def _log_density_of(inputs: Inputs, t: int, regime: int, block: int, position: int) -> float:
     if block < inputs.laws.shape[0]:
         return first_of(_counted_log_density(inputs, block, t, position))
     return float(inputs.log_density[t, regime])
@@ -367,7 +359,7 @@ def _counted_log_density(inputs: Inputs, block: int, t: int, position: int) -> L
 
 
 @inline
-def likeliest_move(states: States, inputs: Inputs, tape: Tape, slot: int, t: int) -> float:
+def _likeliest_move(states: States, inputs: Inputs, tape: Tape, slot: int, t: int) -> float:
     """Return a scale g_t that cannot underflow: the log of the largest term in equation (2)."""
     best = -math.inf
     for e in range(tape.slots[slot - 1]["first_entry"], tape.slots[slot]["first_entry"]):
@@ -381,16 +373,11 @@ def likeliest_move(states: States, inputs: Inputs, tape: Tape, slot: int, t: int
                 weight = chance * tape.cells[entry["at"] + i]
                 if weight == 0.0:
                     continue
-                position = move["position"] + i * move["collapses"]
+                position = unsigned(move["position"] + i * move["collapses"])
                 best = max(
-                    best, math.log(weight) + log_density_of(inputs, t, j, move["block"], position)
+                    best, math.log(weight) + _log_density_of(inputs, t, j, move["block"], position)
                 )
     return best
-
-
-# --- The backward pass: smoothed probabilities, and the sums that EM needs.
-#
-# `tape.py` explains its words, and the equations are those of docs/method.md.
 
 
 class Neighbours(NamedTuple):
@@ -410,7 +397,7 @@ class Sums(NamedTuple):
     # (k, channels, channels, 6, D + padding): for channels a and b, now (x) and when the regime was
     # last seen (v), the weighted sums of 1, x_a, v_a, x_a x_b, x_a v_b and v_a v_b at each age.
     # What would repeat is left out: 1 is for a = b = 0, x_a and v_a are for b = 0, and the two
-    # squares are for b <= a. With no channels, none is wanted.
+    # squares are for b <= a. If it is empty, none is wanted.
     lagged: Floats
 
 
@@ -437,7 +424,7 @@ def backward(
     for step in range(stop - 1, start - 1, -1):
         t = unsigned(step)
         slot = unsigned(step - origin + 1)
-        if adding and is_certain(tape, slot) and is_certain(tape, slot - 1):
+        if adding and is_certain(tape, slot) and is_certain(tape, unsigned(slot - 1)):
             _count_certain(states, inputs, tape, neighbours, sums, slot, t)
         else:
             for e in range(tape.slots[slot - 1]["first_entry"], tape.slots[slot]["first_entry"]):

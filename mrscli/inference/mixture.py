@@ -14,6 +14,16 @@ from mrscli.model.autoregression import Autoregression
 from mrscli.model.regime import Memoryless, Regime, Shifted, normal_cdf, normal_shortfall
 from mrscli.series import Floats, Ints
 
+Cdf = Callable[[Floats], Floats]
+"""Takes and gives arrays with a row for each step."""
+
+CELLS_AT_ONCE = 2**20
+_OUTER = 2.0 ** np.arange(2, 8)
+_GRID = np.concatenate([-_OUTER[::-1], np.linspace(-3.5, 3.5, 29), _OUTER])
+"""Where quantiles are bracketed. The axis is asinh, so that the grid reaches any tail."""
+_TOLERANCES = {"xatol": 1e-12, "fatol": 1e-13}
+"""Of a quantile on that axis, and of its chance. Meeting either is enough."""
+
 
 @dataclass(frozen=True)
 class NormalsByAge:
@@ -126,7 +136,7 @@ def predictive_mixtures(sweep: Sweep, first: int = 0) -> Iterator[Mixture]:
         for j, regime in enumerate(sweep.model.regimes)
         if isinstance(regime, Autoregression) and j not in counted
     }
-    for start, by_age in predicted_ages(sweep, first):
+    for start, by_age in _predicted_ages(sweep, first):
         steps = np.arange(start, start + len(by_age))
         probabilities = predict(sweep.filtered, sweep.inputs.transition, steps)
         components: list[NormalsByAge | IndependentDraws] = []
@@ -160,14 +170,8 @@ def aged_moments(sweep: Sweep, j: int, steps: Ints, ages: Ints) -> tuple[Floats,
     return regime.alpha * gain + slope * last_value + offset[steps], regime.sigma2 * spread
 
 
-# --- Before a step is seen: the chance that each counted regime makes it, at each age.
-
-
-CELLS_AT_ONCE = 2**20
-
-
-def predicted_ages(sweep: Sweep, first: int = 0) -> Iterator[tuple[int, Floats]]:
-    """Filter the series. From `first` on, yield batches: a step, and weights (steps, k, D)."""
+def _predicted_ages(sweep: Sweep, first: int = 0) -> Iterator[tuple[int, Floats]]:
+    """Yield each batch's first step, and each counted regime's chance by age (steps, k, D)."""
     k = len(sweep.shape.counted)
     oldest_age = sweep.shape.oldest_age
     batch = 1 + CELLS_AT_ONCE // (max(k, 1) * oldest_age)
@@ -197,21 +201,8 @@ def _add_ages(
                         weights[n, move["block"], age] += chance * tape.cells[entry["at"] + i]
 
 
-# --- Quantiles from a distribution function: all levels and all steps at once.
-
-
-Cdf = Callable[[Floats], Floats]
-"""Takes and gives arrays with a row for each step."""
-
-_OUTER = 2.0 ** np.arange(2, 8)
-_GRID = np.concatenate([-_OUTER[::-1], np.linspace(-3.5, 3.5, 29), _OUTER])
-"""On an asinh axis, on which it reaches any tail."""
-_TOLERANCES = {"xatol": 1e-12, "fatol": 1e-13}
-"""Of a quantile on that axis, and of its chance. Meeting either is enough."""
-
-
 def invert(cdf: Cdf, steps: int, levels: Floats, centre: float, scale: float) -> Floats:
-    """Bracket each quantile on a grid, and find it within that bracket."""
+    """Return the quantiles of all steps at once: bracket each on a grid, then find its root."""
     from scipy.optimize.elementwise import find_root
 
     def cdf_at(points: Floats) -> Floats:

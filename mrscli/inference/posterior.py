@@ -1,7 +1,7 @@
 """Regime probabilities and whole regime paths, under a model whose values are known."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -17,7 +17,11 @@ from mrscli.model.model import Model
 from mrscli.model.simulation import random_stream, warn_if_implausible
 from mrscli.series import Floats, Ints
 
-# --- Regime probabilities under a model whose values are known.
+MOST_PATH_STEPS = 10**9
+LIKELIEST = -1.0
+"""In place of a uniform draw: take the likeliest choice."""
+State = tuple[int, int]
+"""A row, and a cell of it."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,9 +48,8 @@ class Posterior:
     @cached_property
     def predicted(self) -> Any:
         """Given the series before each step."""
-        predicted = predict(
-            np.asarray(self.filtered), self._transition, np.arange(len(self.filtered))
-        )
+        steps = np.arange(len(self.filtered))
+        predicted = predict(np.asarray(self.filtered), self._transition, steps)
         if isinstance(self.filtered, pd.DataFrame):
             return pd.DataFrame(predicted, self.filtered.index, self.filtered.columns)
         return predicted
@@ -70,43 +73,12 @@ def smooth(
         True
     """
     sweep = open_sweep(series, model, covariates)
-    expectation = expect(sweep, lagged=False)
-    # Rounding can take a probability just over 1.
-    smoothed = np.minimum(expectation.smoothed, 1.0, out=expectation.smoothed)
-    tables: list[Any] = [smoothed, sweep.filtered]
-    if isinstance(series, pd.Series):
-        tables = [
-            pd.DataFrame(table, sweep.series.index, sweep.model.names, copy=False)
-            for table in tables
-        ]
-    return Posterior(expectation.loglik, tables[0], tables[1], sweep.inputs.transition)
-
-
-def open_sweep(series: Any, model: ModelLike, covariates: pd.DataFrame | None) -> Sweep:
-    """Check a user's series and model, and load one on the other."""
-    loaded = load_model(model)
-    loaded.require_values()
-    checked = observe(series, loaded, covariates)
-    if not isinstance(model, Model) and isinstance(model, FitLike):  # The second test is slow.
-        warn_if_implausible(model, checked)
-    return Sweep(checked).load(loaded.resolved(checked))
-
-
-def predict(filtered: Floats, transition: Floats, steps: Ints) -> Floats:
-    """Return the law of each step's regime before it is seen, from `Inputs.transition`."""
-    into = transition[steps, :-1] if len(transition) > 1 else transition[:, :-1]
-    moved = np.einsum("...i,...ij->...j", filtered[steps - 1], into)
-    return np.asarray(np.where(steps[:, None] == 0, transition[0, -1], moved))
-
-
-# --- Whole regime paths: the likeliest one, and draws from the posterior.
-
-
-MOST_PATH_STEPS = 10**9
-LIKELIEST = -1.0
-"""In place of a uniform draw: take the likeliest choice."""
-State = tuple[int, int]
-"""A row, and a cell of it."""
+    smoothed = expect(sweep, lagged=False).smoothed
+    np.minimum(smoothed, 1.0, out=smoothed)  # Rounding can take a probability just over 1.
+    if not isinstance(series, pd.Series):
+        return Posterior(sweep.loglik, smoothed, sweep.filtered, sweep.inputs.transition)
+    table = partial(pd.DataFrame, index=sweep.series.index, columns=sweep.model.names, copy=False)
+    return Posterior(sweep.loglik, table(smoothed), table(sweep.filtered), sweep.inputs.transition)
 
 
 def best_path(
@@ -157,6 +129,23 @@ def sample_paths(
     return trace(open_sweep(series, model, covariates), paths, random_stream(seed, "paths"))
 
 
+def open_sweep(series: Any, model: ModelLike, covariates: pd.DataFrame | None) -> Sweep:
+    """Check a user's series and model, and load one on the other."""
+    loaded = load_model(model)
+    loaded.require_values()
+    checked = observe(series, loaded, covariates)
+    if not isinstance(model, Model) and isinstance(model, FitLike):  # The second test is slow.
+        warn_if_implausible(model, checked)
+    return Sweep(checked).load(loaded.resolved(checked))
+
+
+def predict(filtered: Floats, transition: Floats, steps: Ints) -> Floats:
+    """Return the regimes' probabilities before each step is seen, from `Inputs.transition`."""
+    into = transition[steps, :-1] if len(transition) > 1 else transition[:, :-1]
+    moved = np.einsum("...i,...ij->...j", filtered[steps - 1], into)
+    return np.asarray(np.where(steps[:, None] == 0, transition[0, -1], moved))
+
+
 def trace(sweep: Sweep, paths: int, rng: np.random.Generator | None) -> Ints:
     """Follow the tape backwards: at random or, without `rng`, along the likeliest moves."""
     check_range("paths", paths, 1, max(1, MOST_PATH_STEPS // len(sweep.series)))
@@ -203,16 +192,9 @@ def _trace(
 
 @inline
 def _choose(
-    states: States,
-    inputs: Inputs,
-    tape: Tape,
-    slot: int,
-    t: int,
-    target: State,
-    uniform: float,
-) -> tuple[int, int]:
+    states: States, inputs: Inputs, tape: Tape, slot: int, t: int, target: State, uniform: float
+) -> State:
     """Pick a state of `slot`, weighted by its move to `target`. Row -1 is no target."""
-    step = tape.slots[slot + 1]
     chosen_row = 0
     chosen_cell = 0
     whole = 0.0
@@ -224,7 +206,7 @@ def _choose(
             for i in range(np.int64(entry["length"])):  # Signed, as `chosen_cell` is.
                 weight = tape.cells[entry["at"] + i]
                 if target[0] >= 0:
-                    weight *= _link(states, inputs, step, tape.cells, t, (entry["row"], i), target)
+                    weight *= _link(states, inputs, tape, slot, t, (entry["row"], i), target)
                 if weight > 0 and (left >= 0 if drawing else weight > best):
                     chosen_row = entry["row"]
                     chosen_cell = i
@@ -236,15 +218,10 @@ def _choose(
 
 @inline
 def _link(
-    states: States,
-    inputs: Inputs,
-    step: Any,
-    cells: Floats,
-    t: int,
-    source: State,
-    target: State,
+    states: States, inputs: Inputs, tape: Tape, slot: int, t: int, source: State, target: State
 ) -> float:
-    """Return probability times density for the move from one state to another."""
+    """Return probability times density for the move from a state of `slot` to one of the next."""
+    step = tape.slots[slot + 1]
     source_row, source_cell = source
     row, cell = target
     regime = states.rows[row]["regime"]
@@ -252,7 +229,6 @@ def _link(
     slide, age = (0, source_cell) if move["collapses"] else (source_cell, 0)
     if move["target"] != row or min(move["landing"] + slide, states.rows[row]["width"] - 1) != cell:
         return 0.0
-    density = cells[step["densities"] + move["block"] * step["stride"] + move["position"] + age]
-    return float(
-        density * inputs.transition[matrix_at(inputs, t), states.rows[source_row]["regime"], regime]
-    )
+    density = step["densities"] + move["block"] * step["stride"] + move["position"] + age
+    chance = inputs.transition[matrix_at(inputs, t), states.rows[source_row]["regime"], regime]
+    return float(tape.cells[density] * chance)

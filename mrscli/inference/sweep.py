@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -20,21 +20,23 @@ from mrscli.model.model import Model, Values, write_matrices
 from mrscli.model.observations import Observations
 from mrscli.series import Floats
 
-# --- Running the kernels over a whole series, in bounded memory.
-
-
 WHOLE_TAPE = 2**22
 """A series whose every state fits in this many cells stays on one tape."""
 SHORT_TAPE = 2**19
 """Otherwise the tape is about this long, to stay in the processor's cache."""
 SHORT_MEMORY = 64
+"""A longer memory is cut at the age beyond which no digit would change."""
+LOOK_AHEAD = 256
+ROUNDING = 1e-14
+MOST_BYTES = 4 * 2**30
+BYTES_A_MOVE = 400  # While the moves are listed in Python.
 
 
 class ImpossibleStepError(ModelError):
     """No regime that the chain can reach gives a step any density."""
 
 
-class Checkpoint(NamedTuple):
+class _Checkpoint(NamedTuple):
     entries: Records
     cells: Floats
     total: float
@@ -46,14 +48,14 @@ class Stretch(NamedTuple):
     start: int
     handover: int  # Where the next stretch starts.
     stop: int
-    before: Checkpoint
+    before: _Checkpoint
 
 
-_START = Checkpoint(np.array([(0, 0, 1)], ENTRY), np.eye(1, LANES)[0], 1.0)
+_START = _Checkpoint(np.array([(0, 0, 1)], ENTRY), np.eye(1, LANES)[0], 1.0)
 
 
 def shape_of(model: Model, series: Observations) -> Shape:
-    """Return the layout to use. Ages too old to change a digit are merged, whatever `memory` is."""
+    """Return the layout to use, with a long memory cut to what the model's values need."""
     oldest_age = _memory_of(model, series)
     if not model.counted:
         oldest_age = 1
@@ -80,50 +82,23 @@ class Sweep:
         self.series = series
         self.shape = Shape(0, (), 0, False)
         self.loglik = math.nan
-        self.forgets = True  # Until a look-ahead has been seen to fall short.
+        self.may_look_ahead = True  # Until a look-ahead has fallen short.
 
-    def load(self, model: Model, log_densities: dict[int, Floats] | None = None) -> "Sweep":
-        """Take a resolved model. `log_densities` replace those of some regimes."""
+    def load(self, model: Model) -> Self:
+        """Take a model whose shifts and centres are resolved."""
         self.model = model
         self._drivers = model.centred_drivers(self.series)
+        self._is_running = [regime.clock == "running" for regime in model.counted.values()]
+        self._is_memory_cut = bool(model.counted) and _memory_of(model, self.series) > SHORT_MEMORY
         self._lay_out(model)
-        own = dict(log_densities or {})
-        for j, regime in enumerate(model.regimes):
-            if j not in model.counted and j not in own:
-                own[j] = regime.log_density(self.series)
-        self._write_inputs(Values(model), own)
+        self._write_inputs(Values(model))
         return self
 
     def revalue(self, values: Values) -> None:
         """Take other values for the model that is loaded."""
         if self._is_memory_cut:
             self._lay_out(values.model())
-        log_densities = {
-            j: regime.with_vector(values.regimes[j]).log_density(self.series)
-            for j, regime in enumerate(self.model.regimes)
-            if j not in self.shape.counted
-        }
-        self._write_inputs(values, log_densities)
-
-    def _lay_out(self, model: Model) -> None:
-        self._is_running = [regime.clock == "running" for regime in model.counted.values()]
-        self._is_memory_cut = bool(model.counted) and _memory_of(model, self.series) > SHORT_MEMORY
-        if (shape := shape_of(model, self.series)) != self.shape:
-            check_size(shape, len(self.series), model.name)
-            self._allocate(shape)
-
-    def _write_inputs(self, values: Values, log_densities: dict[int, Floats]) -> None:
-        transition = self.inputs.transition
-        write_matrices(values.transition, self._drivers, values.effects, transition)
-        transition[0, -1] = values.initial_law()
-
-        log_density = self.inputs.log_density[: self.series.values.size]
-        for block, j in enumerate(self.shape.counted):
-            log_density[:, j] = self._load_counted(block, values.regimes[j])
-        for j, own in log_densities.items():
-            log_density[:, j] = own
-        if self.series.has_gaps:
-            log_density[self.series.steps_missing] = 0.0
+        self._write_inputs(values)
 
     def forwards(self, maximise: bool = False, overlap: int = 0) -> Iterator[Stretch]:
         """Filter the series, yielding each stretch while it is on the tape. Sets `loglik`.
@@ -152,7 +127,7 @@ class Sweep:
             self._run(stretch.before, stretch.start, stretch.stop, maximise)
             yield stretch
 
-    def _run(self, state: Checkpoint, start: int, stop: int, maximise: bool) -> int:
+    def _run(self, state: _Checkpoint, start: int, stop: int, maximise: bool) -> int:
         tape = self.tape
         tape.entries[: state.entries.size] = state.entries
         tape.cells[: state.cells.size] = state.cells
@@ -169,11 +144,11 @@ class Sweep:
             )
         return stop
 
-    def _checkpoint(self, slot: int) -> Checkpoint:
+    def _checkpoint(self, slot: int) -> _Checkpoint:
         entries = self.entries_at(slot).copy()
         low, high = entries["at"][0], entries["at"][-1] + entries["length"][-1]
         entries["at"] -= low
-        return Checkpoint(
+        return _Checkpoint(
             entries, self.tape.cells[low : high + LANES].copy(), self.tape.totals[slot]
         )
 
@@ -181,8 +156,13 @@ class Sweep:
         first, end = self.tape.slots["first_entry"][slot : slot + 2]
         return self.tape.entries[first:end]
 
-    def _allocate(self, shape: Shape) -> None:
+    def _lay_out(self, model: Model) -> None:
+        """Allocate the buffers, unless those that are there have the right shape."""
+        shape = shape_of(model, self.series)
+        if shape == self.shape:
+            return
         steps = len(self.series)
+        check_size(shape, steps, model.name)
         k = len(shape.counted)
         size = shape.n_regimes
         self.shape = shape
@@ -230,6 +210,20 @@ class Sweep:
         )
         self.lagged = zeros(k, channels, channels, 6, width)
 
+    def _write_inputs(self, values: Values) -> None:
+        transition = self.inputs.transition
+        write_matrices(values.transition, self._drivers, values.effects, transition)
+        transition[0, -1] = values.initial_law()
+
+        log_density = self.inputs.log_density[: self.series.values.size]
+        for j, (regime, own) in enumerate(zip(self.model.regimes, values.regimes, strict=True)):
+            if j in self.shape.counted:
+                log_density[:, j] = self._load_counted(self.shape.counted.index(j), own)
+            else:
+                log_density[:, j] = regime.with_vector(own).log_density(self.series)
+        if self.series.has_gaps:
+            log_density[self.series.steps_missing] = 0.0
+
     def _load_counted(self, block: int, vector: Floats) -> float:
         """Write one counted regime's history and laws. Return its highest log density."""
         alpha, phi, sigma2 = vector[OWN].tolist()
@@ -258,25 +252,19 @@ class Sweep:
         self.centres[block, channel] = centre
 
 
-# --- The E-step: one forward and one backward pass.
-
-
-LOOK_AHEAD = 256
-ROUNDING = 1e-14
-_NO_LAGGED_SUMS = np.zeros((0,) * 5)
-
-
 class Expectation(NamedTuple):
+    """What the E-step gives."""
+
     loglik: float
     smoothed: Floats  # (T, M)
     moves: Floats  # (T or 1, M + 1, M): expected transitions into each step, or in all.
-    matrices: Floats  # Their chances, as in `Inputs`, until the sweep takes other values.
+    matrices: Floats  # `Inputs.transition`, which the sweep's next values overwrite.
     lagged: dict[int, LaggedSums]  # By counted regime.
     series: Observations
 
     @property
     def first(self) -> Floats:
-        """The smoothed law of the first step."""
+        """The smoothed distribution of the first regime."""
         first: Floats = self.moves[0, -1]
         return first
 
@@ -299,8 +287,8 @@ def expect(sweep: Sweep, *, lagged: bool = True, bar: float = -math.inf) -> Expe
     smoother = _Smoother(sweep, lagged)
     if sweep.is_whole:
         smoother.replay(bar)
-    elif not (sweep.forgets and smoother.look_ahead()):
-        sweep.forgets = False
+    elif not (sweep.may_look_ahead and smoother.look_ahead()):
+        sweep.may_look_ahead = False
         smoother = _Smoother(sweep, lagged)
         smoother.replay(bar)
     sums = smoother.sums
@@ -316,21 +304,15 @@ def expect(sweep: Sweep, *, lagged: bool = True, bar: float = -math.inf) -> Expe
     )
 
 
-def _empty_sums(sweep: Sweep, lagged: bool) -> Sums:
-    sweep.lagged.fill(0.0)
-    lagged_sums = sweep.lagged if lagged else _NO_LAGGED_SUMS
-    return Sums(
-        np.zeros(sweep.filtered.shape), np.zeros(sweep.inputs.transition.shape), lagged_sums
-    )
-
-
 class _Smoother:
     """Two ways to smooth a series that may not fit on the tape."""
 
     def __init__(self, sweep: Sweep, lagged: bool) -> None:
         self.sweep = sweep
-        self.neighbours = sweep.neighbours
-        self.sums = _empty_sums(sweep, lagged)
+        sweep.lagged.fill(0.0)
+        smoothed = np.zeros(sweep.filtered.shape)
+        moves = np.zeros(sweep.inputs.transition.shape)
+        self.sums = Sums(smoothed, moves, sweep.lagged if lagged else sweep.lagged[:0])
 
     def replay(self, bar: float) -> None:
         """Filter to the end, then smooth each stretch after filtering it a second time."""
@@ -340,10 +322,11 @@ class _Smoother:
             self._back(stretch, stretch.start, stretch.stop, stretch.stop == len(self.sweep.series))
 
     def look_ahead(self) -> bool:
-        """Smooth each stretch as it is filtered, trusting that a little of the future says it all.
+        """Smooth each stretch as it is filtered, as if the series ended LOOK_AHEAD steps later.
 
-        The next stretch, which sees further, checks the law of the state where the two meet. An
-        error there can only shrink on its way back, so if all agree, the result is exact.
+        The next stretch, which sees further, checks the state probabilities where the two meet. An
+        error can only shrink on its way back, so if all agree the result is exact. Say if they do.
+        On long series, a fit by `replay` alone takes 1.7 times as long.
         """
         assumed = None
         for stretch in self.sweep.forwards(overlap=LOOK_AHEAD):
@@ -351,12 +334,12 @@ class _Smoother:
             assuming = None
             if handover < stop:
                 self._back(stretch, handover, stop, afresh=True, adding=False)
-                assuming = self._state_law(stretch, handover)
+                assuming = self._state_probabilities(stretch, handover)
             elif stop < len(self.sweep.series):
                 return False
             self._back(stretch, start, handover, afresh=handover == stop)
             if assumed is not None:
-                difference = np.abs(self._state_law(stretch, start) - assumed).sum()
+                difference = np.abs(self._state_probabilities(stretch, start) - assumed).sum()
                 if not difference < ROUNDING:
                     return False
             assumed = assuming
@@ -366,38 +349,21 @@ class _Smoother:
         self, stretch: Stretch, start: int, stop: int, afresh: bool, adding: bool = True
     ) -> None:
         sweep = self.sweep
-        backward(
-            sweep.states,
-            sweep.inputs,
-            sweep.tape,
-            self.neighbours,
-            self.sums,
-            stretch.start,
-            start,
-            stop,
-            afresh,
-            adding,
-        )
+        arrays = sweep.states, sweep.inputs, sweep.tape, sweep.neighbours, self.sums
+        backward(*arrays, stretch.start, start, stop, afresh, adding)
 
-    def _state_law(self, stretch: Stretch, step: int) -> Floats:
+    def _state_probabilities(self, stretch: Stretch, step: int) -> Floats:
         """Return the smoothed probability of each living state just before `step`."""
         cells = self.sweep.tape.cells
         homes = self.sweep.states.rows["home"]
-        factors = self.neighbours.factors[step & 1]
-        steps = self.neighbours.steps[step & 1]
+        factors = self.sweep.neighbours.factors[step & 1]
+        steps = self.sweep.neighbours.steps[step & 1]
         by_row = []
         for row, at, length in self.sweep.entries_at(step - stretch.start).tolist():
             smoothed = cells[at : at + length] * factors[homes[row] : homes[row] + length]
             by_row.append(smoothed * (steps[row] == step))
         law = np.concatenate(by_row)
         return np.asarray(law / law.sum())
-
-
-# --- How much memory a pass takes, and the refusal of a model that would take too much.
-
-
-MOST_BYTES = 4 * 2**30
-BYTES_A_MOVE = 400  # While the moves are listed in Python.
 
 
 def bytes_needed(shape: Shape, steps: int) -> int:

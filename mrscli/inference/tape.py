@@ -1,4 +1,21 @@
-"""The states that a model can reach, and the arrays in which kernels hold them."""
+"""The states that a model can reach, and the arrays in which kernels hold them.
+
+There are T steps and M regimes, k of them *counted* (`ar1`). A counted regime's *age* is the number
+of steps since it was last seen, capped at D. A *state* is the regime just seen and those ages.
+
+A *row* holds the states that differ only in the oldest age, with one *cell* for each. A step into
+the regime of that age collapses a row into one cell, and any other step slides the whole row along.
+Both are loops over contiguous memory, whatever k is. The forward pass writes on the *tape*:
+
+  slots     | before step 0 | step 0    | step 1          | ...   one for each step
+                  |             |           |
+  entries   | row 0 | row 1 | row 2 | row 1 | row 2 | row 5 | ...   one for each row that is alive
+                        |       |
+  cells     ... densities of step 0 | a a a 0 | a 0 0 0 | densities of step 1 | ...
+
+A *slot* says where a step's entries and densities start. An *entry* says which row is alive, and
+where its cells are. A cell holds a_t(s), the weight of one state in equation (2) of docs/method.md.
+"""
 
 import math
 from functools import lru_cache
@@ -11,19 +28,10 @@ from mrscli.compiled import inline
 from mrscli.lanes import LANES
 from mrscli.series import Bools, Floats
 
-# --- The states that a model can reach, laid out in rows, and the moves between rows.
-#
-# A state is the regime plus the age of each `ar1` regime: the steps since it was last seen, capped
-# at `oldest_age`. A *row* holds the states that differ only in the age of the regime seen longest
-# ago, one *cell* for each such age. A step into that oldest regime collapses a row into one cell;
-# any other step slides the whole row along. Both are loops over contiguous memory, whatever the
-# number of `ar1` regimes.
-
-
 Records = NDArray[Any]
 
 
-def struct_dtype(*names: str) -> np.dtype[Any]:
+def _struct_dtype(*names: str) -> np.dtype[Any]:
     """The fields are unsigned, which spares kernels numba's test for a negative index.
 
     Take care that no variable gets both a sum of them and a signed number: it would become a float.
@@ -31,35 +39,45 @@ def struct_dtype(*names: str) -> np.dtype[Any]:
     return np.dtype([(name, np.uint32) for name in names], align=True)
 
 
-ROW = struct_dtype(
+ROW = _struct_dtype(
     "regime",  # The regime just seen; one past the last for the row before the first step.
     "first_age",  # The oldest regime's age in cell 0.
     "width",  # The number of cells.
     "home",  # Where the row starts in an array that has room for every state.
 )
-MOVE = struct_dtype(
+MOVE = _struct_dtype(
     "target",  # The row moved to.
     "landing",  # The cell there that receives this row's cell 0.
     "collapses",  # Whether that cell receives all the others too.
     "block",  # Which block of densities applies: an `ar1` regime's, or last, the memoryless.
     "position",  # Where in that block: at the age less one, or at the regime.
 )
+ENTRY = _struct_dtype(
+    "row",
+    "at",  # Where its cells start.
+    "length",  # How many they are. Zeros pad the last vector.
+)
+SLOT = _struct_dtype(
+    "first_entry",
+    "densities",  # Where they start: a block for each counted regime, and then one for the rest.
+    "stride",  # The length of a block.
+)
 
 
 class Shape(NamedTuple):
-    """All that the layout depends on."""
+    """All that the layout of states depends on."""
 
     n_regimes: int
-    counted: tuple[int, ...]  # The regimes that have a counter.
-    oldest_age: int
-    gaps: bool
+    counted: tuple[int, ...]  # The `ar1` regimes, whose ages are part of the state.
+    oldest_age: int  # D
+    gaps: bool  # Whether some steps are missing.
 
     def estimate(self) -> tuple[int, int]:
         """Return about how many rows and cells there are, without listing them."""
         k = len(self.counted)
         if k < 2:
             return self.n_regimes + 1, (self.n_regimes + 1) * self.oldest_age
-        unseen = self.n_regimes - (0 if self.gaps else k)  # Ways for no counter to be 1.
+        unseen = self.n_regimes - (0 if self.gaps else k)  # Ways for no age to be 1.
         sizes = [math.comb(self.oldest_age + 1, n) for n in (k - 2, k - 1, k)]
         orders = math.factorial(k)
         return orders * (sizes[0] + unseen * sizes[1]), orders * (sizes[1] + unseen * sizes[2])
@@ -69,6 +87,56 @@ class States(NamedTuple):
     rows: Records  # (n_rows,); row 0 is the start.
     moves: Records  # (2 * n_rows * n_regimes,): by missing or not, then row, then next regime.
     size: int  # Room for every row, each padded so that whole vectors can run over its end.
+
+
+class Inputs(NamedTuple):
+    """A model applied to a series."""
+
+    missing: Bools  # (T,)
+    log_density: Floats  # (T + padding, M); 0 when missing; the highest PEAK for counted regimes.
+    transition: Floats  # (T or 1, M + 1, M), into step t; the last row is the initial law.
+    laws: Floats  # (k, 4, D + padding), by age less one: see `write_laws`.
+    # (k, channels, T + padding): what each counted regime sees and then its regressors, centred
+    # and newest first, so that rising ages are rising addresses.
+    history: Floats
+
+
+class Tape(NamedTuple):
+    """The forward pass over a stretch of steps. Slot 0 holds the state before the first."""
+
+    slots: Records
+    entries: Records
+    cells: Floats
+    totals: Floats  # By slot: c_t, the sum of its cells.
+    scales: Floats  # By slot: g_t, the log of what its densities were divided by.
+
+
+class Scratch(NamedTuple):
+    """Where the forward pass adds up the next step's cells. All zero between steps."""
+
+    cells: Floats  # By each row's home.
+    lengths: Records  # By row.
+
+
+@inline
+def is_certain(tape: Tape, slot: int) -> bool:
+    """Say whether only one state is alive."""
+    first = tape.slots[slot]["first_entry"]
+    alone = tape.slots[slot + 1]["first_entry"] == first + 1
+    return bool(alone and tape.entries[first]["length"] == 1)
+
+
+@inline
+def moves_at(states: States, inputs: Inputs, t: int, row: int) -> int:
+    """Return where the moves out of `row` into step `t` start."""
+    skipped = states.rows.size if inputs.missing[t] else 0
+    return int((skipped + row) * inputs.log_density.shape[1])
+
+
+@inline
+def matrix_at(inputs: Inputs, t: int) -> int:
+    """Return which transition matrix leads into step `t`."""
+    return int(min(t, inputs.transition.shape[0] - 1))
 
 
 class _Row(NamedTuple):
@@ -129,82 +197,3 @@ def _move(shape: Shape, row: _Row, regime: int, seen: bool) -> tuple[_Row, int, 
     target = _Row(regime, tuple(later), tuple(min(age, shape.oldest_age) for age in younger))
     # An age past `oldest_age` lands one cell beyond the row, and the kernels fold it back.
     return target, oldest - _first_age(shape, target), collapses, block, position
-
-
-# --- The arrays that kernels read and write, and the words for their pieces.
-#
-# There are T steps and M regimes, k of them counted (`ar1`), whose ages stop at D. A *state* is the
-# regime just seen and those ages. `States` groups the states that differ only in the oldest age
-# into a *row*, with one *cell* for each. The forward pass writes its results on the *tape*:
-#
-#   slots     | before step 0 | step 0    | step 1          | ...   one for each step
-#                   |             |           |
-#   entries   | row 0 | row 1 | row 2 | row 1 | row 2 | row 5 | ...   one for each row that is alive
-#                         |       |
-#   cells     ... densities of step 0 | a a a 0 | a 0 0 0 | densities of step 1 | ...
-#
-# A *slot* says where a step's entries and densities start. An *entry* says which row is alive, and
-# where its cells are. A cell holds a_t(s), the weight of one state in equation (2) of
-# docs/method.md.
-
-
-ENTRY = struct_dtype(
-    "row",
-    "at",  # Where its cells start.
-    "length",  # How many they are. Zeros pad the last vector.
-)
-SLOT = struct_dtype(
-    "first_entry",
-    "densities",  # Where they start: a block for each counted regime, and then one for the rest.
-    "stride",  # The length of a block.
-)
-
-
-class Inputs(NamedTuple):
-    """A model applied to a series."""
-
-    missing: Bools  # (T,)
-    log_density: Floats  # (T + padding, M); 0 when missing; the highest PEAK for counted regimes.
-    transition: Floats  # (T or 1, M + 1, M), into step t; the last row is the initial law.
-    laws: Floats  # (k, 4, D + padding), by age less one: see model.ar1_kernels.
-    # (k, channels, T + padding): what each counted regime sees and then its regressors, centred,
-    # scaled and newest first, so that rising ages are rising addresses.
-    history: Floats
-
-
-class Tape(NamedTuple):
-    """The forward pass over a stretch of steps. Slot 0 holds the state before the first."""
-
-    slots: Records
-    entries: Records
-    cells: Floats
-    totals: Floats  # By slot: c_t, the sum of its cells.
-    scales: Floats  # By slot: g_t, the log of what its densities were divided by.
-
-
-class Scratch(NamedTuple):
-    """Where the forward pass adds up the next step's cells. All zero between steps."""
-
-    cells: Floats  # By each row's home.
-    lengths: Records  # By row.
-
-
-@inline
-def is_certain(tape: Tape, slot: int) -> bool:
-    """Say whether only one state is alive."""
-    first = tape.slots[slot]["first_entry"]
-    alone = tape.slots[slot + 1]["first_entry"] == first + 1
-    return bool(alone and tape.entries[first]["length"] == 1)
-
-
-@inline
-def moves_at(states: States, inputs: Inputs, t: int, row: int) -> int:
-    """Return where the moves out of `row` into step `t` start."""
-    skipped = states.rows.size if inputs.missing[t] else 0
-    return int((skipped + row) * inputs.log_density.shape[1])
-
-
-@inline
-def matrix_at(inputs: Inputs, t: int) -> int:
-    """Return which transition matrix leads into step `t`."""
-    return int(min(t, inputs.transition.shape[0] - 1))

@@ -79,7 +79,7 @@ def test_a_look_ahead_is_trusted_only_when_it_is_exact(stay, forgets, monkeypatc
     monkeypatch.setattr(sweep, "SHORT_TAPE", 2**16)
     pieces = expect(passes := open_sweep(x, spec, None))
     assert len(list(passes.forwards())) > 3
-    assert passes.forgets == forgets
+    assert passes.may_look_ahead == forgets
     assert pieces.loglik == pytest.approx(whole.loglik, abs=1e-10)
     assert_allclose(pieces.smoothed, whole.smoothed, rtol=0, atol=1e-12)
     assert_allclose(pieces.lagged[0].sums, whole.lagged[0].sums, rtol=1e-10, atol=1e-10)
