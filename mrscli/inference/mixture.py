@@ -22,7 +22,7 @@ _OUTER = 2.0 ** np.arange(2, 8)
 _GRID = np.concatenate([-_OUTER[::-1], np.linspace(-3.5, 3.5, 29), _OUTER])
 """Where quantiles are bracketed. The axis is asinh, so that the grid reaches any tail."""
 _TOLERANCES = {"xatol": 1e-12, "fatol": 1e-13}
-"""Of a quantile on that axis, and of its chance. Meeting either is enough."""
+"""A root is found once its place on that axis, or its probability, is this close."""
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,7 @@ SHORT_MEMORY = 64
 """A longer memory is cut at the age beyond which no digit would change."""
 LOOK_AHEAD = 256
 ROUNDING = 1e-14
+"""Two stretches agree if their state probabilities differ by less than this in all."""
 MOST_BYTES = 4 * 2**30
 BYTES_A_MOVE = 400  # While the moves are listed in Python.
 
@@ -52,27 +53,6 @@ class Stretch(NamedTuple):
 
 
 _START = _Checkpoint(np.array([(0, 0, 1)], ENTRY), np.eye(1, LANES)[0], 1.0)
-
-
-def shape_of(model: Model, series: Observations) -> Shape:
-    """Return the layout to use, with a long memory cut to what the model's values need."""
-    oldest_age = _memory_of(model, series)
-    if not model.counted:
-        oldest_age = 1
-    elif oldest_age > SHORT_MEMORY:
-        needed = 0.0
-        for regime in model.counted.values():
-            extent = series.extent + abs(regime.mean() - series.centre)
-            extent += np.abs(regime.offset(series)).max()
-            needed = max(needed, regime.age_forgotten(extent))
-        if needed < oldest_age:  # Rounded up, so that the layout seldom changes during a fit.
-            oldest_age = min(oldest_age, max(SHORT_MEMORY, 2 ** math.ceil(math.log2(needed))))
-    gaps = bool(model.counted) and series.has_gaps
-    return Shape(len(model.regimes), tuple(model.counted), oldest_age, gaps)
-
-
-def _memory_of(model: Model, series: Observations) -> int:
-    return len(series) if isinstance(model.memory, str) else min(model.memory, len(series))
 
 
 class Sweep:
@@ -362,8 +342,29 @@ class _Smoother:
         for row, at, length in self.sweep.entries_at(step - stretch.start).tolist():
             smoothed = cells[at : at + length] * factors[homes[row] : homes[row] + length]
             by_row.append(smoothed * (steps[row] == step))
-        law = np.concatenate(by_row)
-        return np.asarray(law / law.sum())
+        weights = np.concatenate(by_row)
+        return np.asarray(weights / weights.sum())
+
+
+def shape_of(model: Model, series: Observations) -> Shape:
+    """Return the layout to use, with a long memory cut to what the model's values need."""
+    oldest_age = _memory_of(model, series)
+    if not model.counted:
+        oldest_age = 1
+    elif oldest_age > SHORT_MEMORY:
+        needed = 0.0
+        for regime in model.counted.values():
+            extent = series.extent + abs(regime.mean() - series.centre)
+            extent += np.abs(regime.offset(series)).max()
+            needed = max(needed, regime.age_forgotten(extent))
+        if needed < oldest_age:  # Rounded up, so that the layout seldom changes during a fit.
+            oldest_age = min(oldest_age, max(SHORT_MEMORY, 2 ** math.ceil(math.log2(needed))))
+    gaps = bool(model.counted) and series.has_gaps
+    return Shape(len(model.regimes), tuple(model.counted), oldest_age, gaps)
+
+
+def _memory_of(model: Model, series: Observations) -> int:
+    return len(series) if isinstance(model.memory, str) else min(model.memory, len(series))
 
 
 def bytes_needed(shape: Shape, steps: int) -> int:
