@@ -3,7 +3,7 @@
 import math
 import os
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
@@ -18,6 +18,7 @@ from mrscli.lanes import LANES, empty, zeros
 from mrscli.model.autoregression import BETA, OWN, PEAK, LaggedSums, write_laws
 from mrscli.model.model import Model, Values, write_matrices
 from mrscli.model.observations import Observations
+from mrscli.model.regime import Regime
 from mrscli.series import Floats
 
 WHOLE_TAPE = 2**22
@@ -71,14 +72,18 @@ class Sweep:
         self._is_running = [regime.clock == "running" for regime in model.counted.values()]
         self._is_memory_cut = bool(model.counted) and _memory_of(model, self.series) > SHORT_MEMORY
         self._lay_out(model)
-        self._write_inputs(Values(model))
+        self._write_inputs(Values(model), model.regimes)
         return self
 
     def revalue(self, values: Values) -> None:
         """Take other values for the model that is loaded."""
         if self._is_memory_cut:
             self._lay_out(values.model())
-        self._write_inputs(values)
+        regimes = [  # A counted regime is read from its vector, and needs no copy.
+            regime if j in self.shape.counted else regime.with_vector(values.regimes[j])
+            for j, regime in enumerate(self.model.regimes)
+        ]
+        self._write_inputs(values, regimes)
 
     def forwards(self, maximise: bool = False, overlap: int = 0) -> Iterator[Stretch]:
         """Filter the series, yielding each stretch while it is on the tape. Sets `loglik`.
@@ -190,17 +195,17 @@ class Sweep:
         )
         self.lagged = zeros(k, channels, channels, 6, width)
 
-    def _write_inputs(self, values: Values) -> None:
+    def _write_inputs(self, values: Values, regimes: Sequence[Regime]) -> None:
         transition = self.inputs.transition
         write_matrices(values.transition, self._drivers, values.effects, transition)
         transition[0, -1] = values.initial_law()
 
         log_density = self.inputs.log_density[: self.series.values.size]
-        for j, (regime, own) in enumerate(zip(self.model.regimes, values.regimes, strict=True)):
+        for j, (regime, own) in enumerate(zip(regimes, values.regimes, strict=True)):
             if j in self.shape.counted:
                 log_density[:, j] = self._load_counted(self.shape.counted.index(j), own)
             else:
-                log_density[:, j] = regime.with_vector(own).log_density(self.series)
+                log_density[:, j] = regime.log_density(self.series)
         if self.series.has_gaps:
             log_density[self.series.steps_missing] = 0.0
 
