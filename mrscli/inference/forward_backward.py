@@ -129,7 +129,7 @@ def _is_forced(states: States, inputs: Inputs, tape: Tape, slot: int, t: int, re
     """Say whether the move into `regime` leaves one state alive, in cell 0 of its row."""
     row = tape.entries[tape.slots[slot - 1]["first_entry"]]["row"]
     return bool(
-        is_certain(tape, unsigned(slot - 1))
+        is_certain(tape, slot - 1)
         and states.moves[moves_at(states, inputs, t, row) + regime]["landing"] == 0
         and inputs.transition[matrix_at(inputs, t), states.rows[row]["regime"], regime]
         > RESCALE_BELOW
@@ -323,8 +323,7 @@ def _write_densities(
     tape.slots[slot]["stride"] = stride
     for block in range(inputs.laws.shape[0]):
         for i in range(0, stride, LANES):
-            log_density = _counted_log_density(inputs, unsigned(block), t, unsigned(i))
-            store(tape.cells, at + i, exp(log_density - scale))
+            store(tape.cells, at + i, exp(_counted_log_density(inputs, block, t, i) - scale))
         at += stride
     n_regimes = inputs.log_density.shape[1]
     # Written even if every regime is counted, since a vector may run over the last block's end.
@@ -373,7 +372,7 @@ def _likeliest_move(states: States, inputs: Inputs, tape: Tape, slot: int, t: in
                 weight = chance * tape.cells[entry["at"] + i]
                 if weight == 0.0:
                     continue
-                position = unsigned(move["position"] + i * move["collapses"])
+                position = move["position"] + i * move["collapses"]
                 best = max(
                     best, math.log(weight) + _log_density_of(inputs, t, j, move["block"], position)
                 )
@@ -424,7 +423,7 @@ def backward(
     for step in range(stop - 1, start - 1, -1):
         t = unsigned(step)
         slot = unsigned(step - origin + 1)
-        if adding and is_certain(tape, slot) and is_certain(tape, unsigned(slot - 1)):
+        if adding and is_certain(tape, slot) and is_certain(tape, slot - 1):
             _count_certain(states, inputs, tape, neighbours, sums, slot, t)
         else:
             for e in range(tape.slots[slot - 1]["first_entry"], tape.slots[slot]["first_entry"]):
