@@ -5,7 +5,7 @@ A command imports what it shows its table with only as it runs, so that help nee
 
 import shlex
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -17,7 +17,7 @@ from mrscli.cli.workers import ClusterFlags, open_second_process, open_workers
 from mrscli.errors import Message, UsageError
 from mrscli.notes import Kind, note
 from mrscli.options.idle import warn_of_idle
-from mrscli.options.keywords import Flag
+from mrscli.options.keywords import Flag, keyword_options
 from mrscli.options.modelling import Covariates, Fitting, Jobs, ModelInputs, Preparing, Seeded
 from mrscli.options.questions import (
     BacktestOptions,
@@ -47,7 +47,7 @@ from mrscli.options.reading import MarketOptions, OneRegion, ReadOptions
 _PRICES = "Files, folders, archives or a market file, or - for standard input."
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_options
 class Prices(ReadOptions):
     """The files that a command is given, and how to read them."""
 
@@ -57,7 +57,7 @@ class Prices(ReadOptions):
         return mrscli.read(self.prices, **self.given_of(ReadOptions))
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_options
 class PricesOfOneRegion(OneRegion, Prices):
     def read(self) -> "mrscli.Market":
         from mrscli.market.history import check_one_region
@@ -67,27 +67,27 @@ class PricesOfOneRegion(OneRegion, Prices):
         return market
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_options
 class PricesToInspect(Prices, MarketOptions):
     pass
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_options
 class ModelOrFit(OneModel, SavedFit):
     pass
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_options
 class AnalysisFlags(ModelOrFit, OneMeasure, Fitting):
     """Those of `Market.fit` or `Market.use`, for a command that then asks their `Analysis`."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_options
 class ScenarioFlags(ModelOrFit, OneMeasure, ModelInputs, Seeded, Preparing):
     """The same, without the settings of the search."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_options
 class StudyFlags(ModelOrFit, Plot, Covariates, Jobs):
     summary: Annotated[str | None, Flag("FILE", "Write the summary of bias and spread here.")] = (
         None

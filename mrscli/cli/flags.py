@@ -1,14 +1,17 @@
 """From records of options to flags, and from the flags that were typed back to those records."""
 
 import inspect
+import traceback
 from collections import Counter
 from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
 from typing import Annotated, Any, get_args
 
 import typer
 
 from mrscli.cli.invocation import Invocation
-from mrscli.errors import Option, UsageError
+from mrscli.errors import MrsError, Option, UsageError
 from mrscli.files import replacing_together
 from mrscli.notes import warn
 from mrscli.options.idle import refuse_a_second_fit, warn_of_idle
@@ -42,7 +45,7 @@ def with_flags(command: Callable[..., None]) -> Callable[..., None]:
             _shell_names(declared[name])[0]: values[name] for name in values if is_set(values[name])
         }
         run.given = given
-        with run.listening(), replacing_together():
+        with run.listening(), replacing_together(), _explaining_the_cache():
             if command.__name__ != "study":  # Its saved fit is the truth, and it fits again.
                 refuse_a_second_fit(given)
             arguments = {each.name: _argument(each, values) for each in parameters}
@@ -57,6 +60,23 @@ def with_flags(command: Callable[..., None]) -> Callable[..., None]:
     run_command.__annotations__ = {parameter.name: parameter.annotation for parameter in listed}
     run_command.__doc__ = command.__doc__
     return run_command
+
+
+@contextmanager
+def _explaining_the_cache() -> Iterator[None]:
+    """A damaged cache or a full disk makes numba raise errors of many kinds, and name no file."""
+    try:
+        yield
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        if not any(Path(frame.filename).match("numba/core/caching.py") for frame in frames):
+            raise
+        from mrscli.compiled import cache_folder
+
+        raise MrsError(
+            f"the cache of compiled kernels cannot be used ({error}); delete {cache_folder()}, "
+            "and check that its disk has room"
+        ) from error
 
 
 def _is_record(parameter: Parameter) -> bool:

@@ -12,7 +12,16 @@ import textwrap
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from functools import wraps
-from typing import Any, Concatenate, Literal, ParamSpec, TypeVar, get_args, get_origin
+from typing import (
+    Any,
+    Concatenate,
+    Literal,
+    ParamSpec,
+    TypeVar,
+    dataclass_transform,
+    get_args,
+    get_origin,
+)
 
 from mrscli.errors import suggest
 
@@ -68,6 +77,24 @@ class Question(Options):
 
     def given(self) -> dict[str, Any]:
         return dict(self._given)
+
+
+@dataclass_transform(frozen_default=True)
+def positional_options(record: type[Record]) -> type[Record]:
+    """Declare options that may be given without their names, up to any `KW_ONLY`."""
+    return _declare(record, kw_only=False)
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True)
+def keyword_options(record: type[Record]) -> type[Record]:
+    """Declare options that must be given by name."""
+    return _declare(record, kw_only=True)
+
+
+def _declare(record: type[Record], kw_only: bool) -> type[Record]:
+    # Every run declares them all. Writing their comparisons and docstrings would slow its start.
+    record.__doc__ = record.__doc__ or "Options."
+    return dataclass(record, frozen=True, eq=False, repr=False, kw_only=kw_only)
 
 
 def is_set(value: object) -> bool:

@@ -1,14 +1,18 @@
-"""The options of each method of `Market` and `Analysis`, and so of each command.
-
-The fields before `KW_ONLY` may be given without their names.
-"""
+"""The options of each method of `Market` and `Analysis`, and so of each command."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY
 from datetime import date
 from typing import TYPE_CHECKING, Annotated, Literal
 
-from mrscli.options.keywords import Flag, Options, PythonOnly, Question
+from mrscli.options.keywords import (
+    Flag,
+    Options,
+    PythonOnly,
+    Question,
+    keyword_options,
+    positional_options,
+)
 from mrscli.options.modelling import Fitting, Preparing, Seeded, Stopping
 from mrscli.options.reading import MEASURES, MarketFacts
 
@@ -40,7 +44,7 @@ def one_or_more(names: Names) -> list[str]:
 # Options that several questions share.
 
 
-@dataclass(frozen=True)
+@positional_options
 class OneModel(Options):
     model: Annotated[
         "ModelLike | None",
@@ -52,21 +56,21 @@ class OneModel(Options):
     ] = None
 
 
-@dataclass(frozen=True)
+@positional_options
 class SeveralModels(Options):
     model: Annotated[
         "ModelLike | Sequence[ModelLike] | None", Flag("NAME|FILE", _MODEL, repeats=True)
     ] = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_options
 class Ranking(SeveralModels):
     all: Annotated[bool, Flag(None, "Take every built-in market model that the input allows.")] = (
         False
     )
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_options
 class SavedFit(Options):
     fit: Annotated[
         "Fit | FilePath | None",
@@ -74,7 +78,7 @@ class SavedFit(Options):
     ] = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_options
 class OneMeasure(Options):
     measure: Annotated[
         str | None,
@@ -82,17 +86,17 @@ class OneMeasure(Options):
     ] = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_options
 class Plot(Options):
     plot: Annotated["PlotTarget | None", Flag("FILE", "Draw a picture: .png, .svg or .pdf.")] = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_options
 class Quantiles(Options):
     quantiles: Annotated[Sequence[float], Flag("LIST", "Their levels.", commas=float)] = QUANTILES
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_options
 class Curve(Options):
     curve: Annotated[
         "Source | None",
@@ -100,12 +104,12 @@ class Curve(Options):
     ] = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_options
 class PathCount(Options):
     paths: Annotated[int, Flag("N", "The paths behind an outlook.")] = 2000
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_options
 class OnWorkers(Options):
     workers: Annotated[
         "Workers | None", PythonOnly("Where long work runs. Default: in this process.")
@@ -115,12 +119,12 @@ class OnWorkers(Options):
 # The methods of a market.
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_options
 class PrepareOptions(SavedFit, Plot, OneMeasure, Preparing):
     pass
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_options
 class NewFitOptions(OneModel, OneMeasure, OnWorkers, Fitting):
     bootstrap: Annotated[
         int, Flag("N", "Add intervals from N simulated series, each fitted again.")
@@ -130,12 +134,12 @@ class NewFitOptions(OneModel, OneMeasure, OnWorkers, Fitting):
     ] = False
 
 
-@dataclass(frozen=True)
+@positional_options
 class UseOptions(OneMeasure, Fitting):
     fit: Annotated["Fit | FilePath", PythonOnly("A fit file, or a `Fit`.")]
 
 
-@dataclass(frozen=True)
+@positional_options
 class StatusOptions(SavedFit, OneMeasure, Fitting):
     model: Annotated["ModelLike | None", Flag("NAME|FILE", f"{_MODEL} Default: scarcity.")] = None
     _: KW_ONLY
@@ -145,19 +149,19 @@ class StatusOptions(SavedFit, OneMeasure, Fitting):
     ] = ()
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_options
 class CompareOptions(Ranking, Plot, OneMeasure, Fitting):
     pass
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_options
 class Splitting(SavedFit, Fitting):
     model: Annotated[
         "ModelLike | None", Flag("NAME|FILE", "Split each figure among this model's regimes.")
     ] = None
 
 
-@dataclass(frozen=True)
+@positional_options
 class SettleOptions(Plot, Splitting):
     by: Annotated[str, _BY] = "quarter"
     _: KW_ONLY
@@ -167,17 +171,17 @@ class SettleOptions(Plot, Splitting):
     ] = ()
 
 
-@dataclass(frozen=True)
+@positional_options
 class OneBook(Options):
     book: Annotated["Book", Flag("FILE", "Your generation, loads, swaps and caps, as YAML.")]
 
 
-@dataclass(frozen=True)
+@positional_options
 class ValueOptions(OneBook, Splitting):
     by: Annotated[str, _BY] = "quarter"
 
 
-@dataclass(frozen=True)
+@positional_options
 class Simulating(Curve, PathCount, Seeded, MarketFacts, Question):
     """What every method takes that draws an outlook's paths."""
 
@@ -201,14 +205,14 @@ class Simulating(Curve, PathCount, Seeded, MarketFacts, Question):
     ] = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_options
 class PathOptions(Simulating):
     measure: Annotated[
         Names, Flag("NAME", f"{MEASURES}. Default: base and cap:300.", repeats=True, commas=str)
     ] = ()
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_options
 class OutlookOptions(PathOptions, Quantiles, Plot):
     totals: Annotated["FilePath | None", Flag("FILE", "Write what each path settles at.")] = None
     scenarios: Annotated[
@@ -216,7 +220,7 @@ class OutlookOptions(PathOptions, Quantiles, Plot):
     ] = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_options
 class RiskOptions(Simulating, OneBook, Quantiles, Plot):
     hedge: Annotated[bool, Flag(None, "Add the swaps and caps that make the shortfall least.")] = (
         False
@@ -224,7 +228,7 @@ class RiskOptions(Simulating, OneBook, Quantiles, Plot):
     totals: Annotated["FilePath | None", Flag("FILE", "Write each path's cash.")] = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_options
 class ReplayOptions(SeveralModels, PathCount, OnWorkers, Fitting):
     measure: Annotated[
         Names,
@@ -252,12 +256,12 @@ class ReplayOptions(SeveralModels, PathCount, OnWorkers, Fitting):
     refit: Annotated[int, Flag("DAYS", "How often a model is fitted again.")] = 1
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_options
 class BacktestOptions(ReplayOptions):
     forecasts: Annotated["FilePath | None", Flag("FILE", "Write each forecast here.")] = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_options
 class ReportOptions(Ranking, SavedFit, Curve, OneMeasure, OnWorkers, Fitting):
     horizon: Annotated[int, _HORIZON] = 7
     book: Annotated["Book | None", Flag("FILE", "Add a section on the positions in this book.")] = (
@@ -271,7 +275,7 @@ class ReportOptions(Ranking, SavedFit, Curve, OneMeasure, OnWorkers, Fitting):
 # The methods of an analysis.
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_options
 class ClassifyOptions(Plot, Question):
     probabilities: Annotated[
         Literal["smoothed", "filtered", "predicted"],
@@ -284,7 +288,7 @@ class ClassifyOptions(Plot, Question):
     viterbi: Annotated[bool, Flag(None, "Take each regime from the likeliest whole path.")] = False
 
 
-@dataclass(frozen=True)
+@positional_options
 class ForecastOptions(Quantiles, Plot, Question):
     horizon: Annotated[int, _HORIZON] = 7
     _: KW_ONLY
@@ -293,19 +297,19 @@ class ForecastOptions(Quantiles, Plot, Question):
     ] = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_options
 class DiagnosisOptions(Question):
     seed: Annotated[int | None, _SEED_OF_THE_FIT] = None
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_options
 class DiagnoseOptions(Plot, DiagnosisOptions):
     residuals: Annotated["FilePath | None", Flag("FILE", "Write each day's PIT residual here.")] = (
         None
     )
 
 
-@dataclass(frozen=True)
+@positional_options
 class SimulateOptions(Question):
     length: Annotated[int, Flag("N", "The steps to draw.", ("length", "horizon"))] = 365
     _: KW_ONLY
@@ -316,7 +320,7 @@ class SimulateOptions(Question):
 # The functions that have a command and no method.
 
 
-@dataclass(frozen=True, kw_only=True)
+@keyword_options
 class StudyOptions(Seeded, Stopping, OnWorkers, Question):
     lengths: Annotated[
         Sequence[int], Flag("LIST", "The lengths of series.", ("length",), commas=int)
@@ -343,7 +347,7 @@ class StudyOptions(Seeded, Stopping, OnWorkers, Question):
     ] = None
 
 
-@dataclass(frozen=True)
+@positional_options
 class FetchOptions(Question):
     start: Annotated[str | date, Flag("YYYY-MM", "The first month.")]
     end: Annotated[str | date | None, Flag("YYYY-MM", "The last month. Default: this one.")]

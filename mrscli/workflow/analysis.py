@@ -5,7 +5,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -21,16 +21,6 @@ from mrscli.files import (
     protect,
     protected,
     replacing_together,
-)
-from mrscli.forecasts.forecast import (
-    Status,
-    check_quantiles,
-    find_status,
-    forecast,
-    forecast_notes,
-    mark_spike_days,
-    scenarios,
-    tell_of_forecast,
 )
 from mrscli.market.daily_prices import tell_of_suspension
 from mrscli.market.history import History
@@ -62,7 +52,6 @@ from mrscli.regimes.classification import (
     spike_meaning,
     tell_of_spikes,
 )
-from mrscli.regimes.diagnostics import Diagnosis, diagnose
 from mrscli.workflow.reading import (
     Reading,
 )
@@ -74,6 +63,10 @@ from mrscli.workflow.regions import (
     question,
     shared_measure,
 )
+
+if TYPE_CHECKING:  # These load SciPy, which a fit alone does not wait for.
+    from mrscli.forecasts.forecast import Status
+    from mrscli.regimes.diagnostics import Diagnosis
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -166,18 +159,20 @@ class Analysis(Regions):
             A row a day ahead: `date`, `horizon`, `mean`, `q05` and so on, and `p_NAME`. With
             `ahead`, the column `inputs` names those that each day had.
         """
-        check_quantiles(options.quantiles)
+        from mrscli.forecasts import forecast as forecasts
+
+        forecasts.check_quantiles(options.quantiles)
         if self._forecaster is not self:
             return self._forecaster.forecast(**options.given())
         horizon, levels, threshold = options.horizon, options.quantiles, options.threshold
         tables = {}
         for each in self._fitted:
             with about(each.label):
-                ahead = forecast(
+                ahead = forecasts.forecast(
                     each.parts, each.best, each.covariates, horizon, levels, threshold, each.inputs
                 )
-                tell_of_forecast(each.parts, each.best.model, each.covariates)
-            for sentence in forecast_notes(each.parts, ahead, each.best.model):
+                forecasts.tell_of_forecast(each.parts, each.best.model, each.covariates)
+            for sentence in forecasts.forecast_notes(each.parts, ahead, each.best.model):
                 note(sentence)
             tables[each.region] = ahead
         if options.plot is not None:
@@ -227,7 +222,7 @@ class Analysis(Regions):
         return diagnosis.checks
 
     @question(DiagnosisOptions)
-    def diagnosis(self, options: DiagnosisOptions) -> Diagnosis:
+    def diagnosis(self, options: DiagnosisOptions) -> "Diagnosis":
         """Give the checks of `diagnose` together with the residuals that they rest on.
 
         Returns:
@@ -242,6 +237,8 @@ class Analysis(Regions):
         Returns:
             A row for each path and day: `date`, `path`, `price`, `residual` and `regime`.
         """
+        from mrscli.forecasts.forecast import scenarios, tell_of_forecast
+
         if self._forecaster is not self:
             return self._forecaster.simulate(**options.given())
         length, paths = options.length, options.paths
@@ -267,7 +264,9 @@ class Analysis(Regions):
         """The analysis that forecasts. With no model named, it is fitted on first use."""
         return self._fit_to_forecast(self.regions) if self._fit_to_forecast else self
 
-    def _diagnose(self, seed: int | None) -> dict[str, Diagnosis]:
+    def _diagnose(self, seed: int | None) -> dict[str, "Diagnosis"]:
+        from mrscli.regimes.diagnostics import diagnose
+
         seed = self._seed if seed is None else seed
         found = {}
         for each in self._fitted:
@@ -331,7 +330,9 @@ class Analysis(Regions):
         return Summary(title, table, (*spikes, *self._cautions()))
 
 
-def _joined_diagnosis(found: Mapping[str, Diagnosis]) -> Diagnosis:
+def _joined_diagnosis(found: Mapping[str, "Diagnosis"]) -> "Diagnosis":
+    from mrscli.regimes.diagnostics import Diagnosis
+
     checks = {region: own.checks for region, own in found.items()}
     residuals = {region: own.residuals.reset_index() for region, own in found.items()}
     return Diagnosis(joined_by_region(checks), joined_by_region(residuals))
@@ -406,6 +407,8 @@ def compare_models(reading: Reading, options: CompareOptions) -> pd.DataFrame:
 
 
 def market_status(reading: Reading, options: StatusOptions) -> pd.DataFrame:
+    from mrscli.forecasts.forecast import find_status
+
     model, fit, alerts = options.model, options.fit, one_or_more(options.alert)
     is_daily = not all(history.has_intervals for history in reading.histories)
     usual = TO_FORECAST if is_daily else [SCARCITY]
@@ -440,8 +443,10 @@ def _find_regime(name: str, model: Model) -> str:
     return name if name in regimes else alike[0]
 
 
-def _tell_of_status(status: Status, history: History, measure: Measure) -> None:
+def _tell_of_status(status: "Status", history: History, measure: Measure) -> None:
     """Say what the row does not show."""
+    from mrscli.forecasts.forecast import mark_spike_days
+
     if status.cumulative_share >= NEAR_THRESHOLD:
         warn(
             "the cumulative price is near or past the threshold, beyond which AEMO holds prices "

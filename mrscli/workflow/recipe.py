@@ -21,7 +21,6 @@ from mrscli.estimation.steps import (
     warn_of_other_region,
 )
 from mrscli.files import FilePath
-from mrscli.forecasts.level import find_crisis
 from mrscli.market.daily_prices import DailyPrices, Measured
 from mrscli.market.inputs import Inputs, KnownAhead, read_ahead, read_covariates
 from mrscli.market.measures import Measure, find_measure
@@ -151,6 +150,8 @@ def default_models(usual: Sequence[str], measure: str | None, options: Fitting) 
 
 def forecasting_models(prices: pd.Series, options: Fitting) -> Sequence[str]:
     """Return `TO_FORECAST`, unless these prices cannot support it."""
+    from mrscli.forecasts.level import find_crisis
+
     if not isinstance(prices.index, pd.DatetimeIndex) and not seasonal_asked_for(options):
         return _instead("follows a trend, and the series has no dates")
     needed = WARM_UP + values_needed(load_model(FORECAST_MODEL))

@@ -192,7 +192,7 @@ def test_installed_from_a_wheel_it_runs_outside_the_checkout(tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=ROOT, check=True, capture_output=True)
     shutil.unpack_archive(next(tmp_path.glob("*.whl")), site := tmp_path / "site", "zip")
-    assert Path(site, "mrscli", "output", "report", "uplot", "LICENSE").exists()
+    assert Path(site, "mrscli", "report", "uplot", "LICENSE").exists()
     where = subprocess.run(
         [sys.executable, "-c", "import mrscli; print(mrscli.__file__)"],
         cwd=site,
@@ -201,3 +201,15 @@ def test_installed_from_a_wheel_it_runs_outside_the_checkout(tmp_path):
     )
     assert where.stdout.startswith(str(site))
     assert len(finish(start("compare", SAMPLE, "--format", "csv", cwd=site)).table) == 4
+
+
+def test_a_damaged_cache_of_kernels_gives_one_line_with_the_way_out(tmp_path):
+    words = ("prepare", SAMPLE, "--trend", "adaptive", "-q")
+    cache = {"NUMBA_CACHE_DIR": str(tmp_path)}
+    assert finish(start(*words, env=cache)).status == 0
+    (folder,) = (tmp_path / "mrscli-kernels").iterdir()
+    for index in folder.rglob("*.nbi"):
+        index.write_bytes(b"")
+    outcome = finish(start(*words, env=cache))
+    assert (outcome.status, outcome.err.count("\n")) == (1, 1)
+    assert f"delete {folder}" in outcome.err

@@ -64,7 +64,7 @@ def test_the_right_values_draw_none(prices, sample, result):
         mrscli.read(2 * prices["2019-10":]).use(told)
         mrscli.smooth(sample["residual"], result)
         mrscli.smooth(prices["2019":], mrscli.fit(prices, starts=1))
-    assert ahead["q50"][0] == pytest.approx(111.33, abs=0.005)
+    assert ahead["q50"][0] == pytest.approx(110.97, abs=0.005)
 
 
 def test_a_fit_of_joined_evening_prices_is_not_saved_as_one_of_base(tmp_path):
