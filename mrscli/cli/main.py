@@ -59,7 +59,8 @@ converged.
 """
 
 
-def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
+def build_app(named: Sequence[str] = COMMANDS) -> typer.Typer:
+    """Only the commands that are `named` get their flags, which take a while to set up."""
     app = typer.Typer(
         cls=GroupedCommands,
         epilog=_EPILOG,
@@ -69,9 +70,14 @@ def build_app(names: Sequence[str] = COMMANDS) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
     )
     app.callback(invoke_without_command=True)(_top)
-    for name in names:
-        app.command(name)(with_flags(getattr(commands, name)))
+    for name in COMMANDS:
+        command = getattr(commands, name)
+        app.command(name, help=command.__doc__)(with_flags(command) if name in named else _unnamed)
     return app
+
+
+def _unnamed() -> None:
+    """Stands for a command that is only listed."""
 
 
 def _top(
@@ -90,8 +96,7 @@ def _top(
 def run(arguments: Sequence[str]) -> int:
     """Run one command line and return its exit status."""
     invocation = Invocation(tuple(arguments))
-    # Setting up only the command that was named saves a twentieth of a short run.
-    app = build_app([name for name in arguments[:1] if name in COMMANDS] or COMMANDS)
+    app = build_app([word for word in arguments if word in COMMANDS][:1])
     try:
         status = app(list(arguments), "mrs", standalone_mode=False, obj=invocation)
     except typer.TyperException as error:
