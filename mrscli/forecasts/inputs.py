@@ -16,7 +16,7 @@ from scipy.special import expit, logit
 from mrscli.forecasts.tuning import TUNING
 from mrscli.inference.posterior import predict
 from mrscli.inference.sweep import Sweep, expect
-from mrscli.market.inputs import MEAN, MOST_LEADS, Input
+from mrscli.market.inputs import MEAN, INPUT_HORIZON, Input
 from mrscli.model.model import Driver, Model
 from mrscli.model.observations import MAD_TO_SD, Observations
 from mrscli.model.regime import solve_normal
@@ -65,7 +65,7 @@ def terms_by_lead(
     if not inputs:
         return by_lead
     prices = prices.iloc[-TUNING.case_days :]
-    reach = np.clip(prices.count() - FEWEST_PRICES + 1, 0, MOST_LEADS)
+    reach = np.clip(prices.count() - FEWEST_PRICES + 1, 0, INPUT_HORIZON)
     for each in inputs:
         day_before = each.past(prices.index)
         if np.count_nonzero(~np.isnan(day_before[:, MEAN] + prices)) < TUNING.fewest_input_days:

@@ -144,8 +144,11 @@ class Choices(NamedTuple):
     """A guard. Where a market's cap is unknown or far off, spikes stay under this times the
     highest price seen."""
 
+    # How the paths follow the daily forecast.
+    forecast_days: int = 28
+    """The forecast of so many days is their quote. After that, it too follows the level."""
     forecast_margin: float = 0.08
-    """The share by which the first four weeks may differ from the daily forecast. The two use
+    """The share by which the mean of those days may differ from the forecast. The two use
     different information, and matching them exactly scores worse."""
 
     # Which day stands in where a profile has no readings. These were chosen on the NEM's demand

@@ -28,7 +28,7 @@ from mrscli.reading.tables import Column, Table, same_region, titles_of
 from mrscli.reading.time_columns import TimeColumns, find_time, holds_dates, read_body
 from mrscli.series import Bools, Floats, Ints
 
-MOST_LEADS = 28
+INPUT_HORIZON = 28
 """Inputs are used for this many days ahead."""
 FIGURES = range(3)
 """What is kept of each day: its mean, its mean from 18:00, and its highest value."""
@@ -67,13 +67,13 @@ class Input:
             leads = np.arange(min(len(days), len(by_lead)))
             known[leads] = by_lead[leads, leads]
         else:
-            known[:MOST_LEADS] = by_lead[0, :MOST_LEADS]
+            known[:INPUT_HORIZON] = by_lead[0, :INPUT_HORIZON]
         return known
 
     def known_after(self, days: pd.Index) -> Self:
         """Keep what a forecast could have used at the end of `days`, for a backtest."""
         numbers = _day_numbers(days)
-        reach = MOST_LEADS if self.has_issue_times else 1
+        reach = INPUT_HORIZON if self.has_issue_times else 1
         first = max(numbers[0] - self.first_day, 0)
         stop = max(numbers[-1] + 1 + reach - self.first_day, 0)
         return replace(self, first_day=self.first_day + first, values=self.values[:, first:stop])
@@ -439,7 +439,7 @@ def _by_lead(intervals: Intervals) -> list[pd.DataFrame]:
     leads = intervals.day - intervals.revision // DAY - 1
     return [
         _day_figures(intervals.take(leads >= lead), has_issue_times=True)
-        for lead in range(min(leads.max() + 1, MOST_LEADS))
+        for lead in range(min(leads.max() + 1, INPUT_HORIZON))
     ]
 
 

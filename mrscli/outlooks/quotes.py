@@ -21,7 +21,6 @@ from mrscli.forecasts.regression import unfitted_forecast
 from mrscli.forecasts.tuning import CHOICES
 from mrscli.market.contracts import Quote, find_period, period_label, quote_error
 from mrscli.market.history import as_held
-from mrscli.market.inputs import MOST_LEADS
 from mrscli.market.measures import Measure, find_measure
 from mrscli.notes import Kind, note, warn
 from mrscli.outlooks.periods import Contract, days_ahead, is_too_far, overlapping, span_of
@@ -248,8 +247,12 @@ def follow_forecast(simulation: Simulation) -> Moves:
     """Return the move that keeps the first four weeks near the daily forecast, and then fades."""
     horizon = len(simulation.timetable.days)
     if simulation.past.paid:  # The forecast knows nothing of an unfinished day.
-        simulation = Simulation(replace(simulation.past, paid=None), MOST_LEADS, simulation.seed)
-    shares = np.append(np.ones(MOST_LEADS), forecast_share(horizon - MOST_LEADS))
+        simulation = Simulation(
+            replace(simulation.past, paid=None), CHOICES.forecast_days, simulation.seed
+        )
+    shares = np.append(
+        np.ones(CHOICES.forecast_days), forecast_share(horizon - CHOICES.forecast_days)
+    )
     return Moves.none(horizon).plus(Lever.LEVEL, _move_to_forecast(simulation) * shares)
 
 
@@ -260,11 +263,13 @@ def _move_to_forecast(simulation: Simulation) -> float:
     if not prices.abs().max() > 0:  # The forecast has no unit to measure in.
         return 0.0
     base = find_measure(BASE)
-    floor, cap = past.limits_of(base, days[:MOST_LEADS], prices.to_numpy())
+    floor, cap = past.limits_of(base, days[: CHOICES.forecast_days], prices.to_numpy())
     forecast = unfitted_forecast(prices, past.within_day, floor, cap).mean().mean()
     margin = CHOICES.forecast_margin * abs(forecast)
 
-    contract = Contract("", base, np.zeros((2, 0)), 0, range(MOST_LEADS), np.ones(MOST_LEADS))
+    contract = Contract(
+        "", base, np.zeros((2, 0)), 0, range(CHOICES.forecast_days), np.ones(CHOICES.forecast_days)
+    )
     unmoved = Moves.none(len(days))
     mean = simulation.settle([contract], unmoved, FORECAST_PATHS).mean()
     if abs(mean - forecast) <= margin:

@@ -15,7 +15,6 @@ from mrscli.compiled import inline, kernel
 from mrscli.forecasts.level import split_spikes
 from mrscli.forecasts.tuning import CHOICES
 from mrscli.lanes import LANES, Lanes, largest, load, spread, store, total, where_above
-from mrscli.market.inputs import MOST_LEADS
 from mrscli.market.measures import CUMULATIVE, Counted, Measure, in_window
 from mrscli.outlooks.draws import BATCH_PATHS, Draws, Sampler
 from mrscli.outlooks.past import PastDays
@@ -96,7 +95,7 @@ class Simulation:
     def __init__(self, past: PastDays, horizon: int, seed: int) -> None:
         self.past = past
         self.seed = seed
-        days = pd.date_range(past.days[-1], periods=1 + max(horizon, MOST_LEADS))[1:]
+        days = pd.date_range(past.days[-1], periods=1 + max(horizon, CHOICES.forecast_days))[1:]
         self.timetable = Timetable(past, days)
         split = split_spikes(past.price, past.is_known)
         self.sampler = Sampler(past, split, len(days), seed)
