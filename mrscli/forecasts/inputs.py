@@ -16,7 +16,7 @@ from scipy.special import expit, logit
 from mrscli.forecasts.tuning import TUNING
 from mrscli.inference.posterior import predict
 from mrscli.inference.sweep import Sweep, expect
-from mrscli.market.inputs import MEAN, INPUT_HORIZON, Input
+from mrscli.market.inputs import INPUT_HORIZON, MEAN, Input
 from mrscli.model.model import Driver, Model
 from mrscli.model.observations import MAD_TO_SD, Observations
 from mrscli.model.regime import solve_normal

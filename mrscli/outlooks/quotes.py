@@ -246,31 +246,26 @@ def centre_on_quotes(simulation: Simulation, quoted: Sequence[Quoted], paths: in
 def follow_forecast(simulation: Simulation) -> Moves:
     """Return the move that keeps the first four weeks near the daily forecast, and then fades."""
     horizon = len(simulation.timetable.days)
+    quoted = CHOICES.forecast_days
     if simulation.past.paid:  # The forecast knows nothing of an unfinished day.
-        simulation = Simulation(
-            replace(simulation.past, paid=None), CHOICES.forecast_days, simulation.seed
-        )
-    shares = np.append(
-        np.ones(CHOICES.forecast_days), forecast_share(horizon - CHOICES.forecast_days)
-    )
+        simulation = Simulation(replace(simulation.past, paid=None), quoted, simulation.seed)
+    shares = np.append(np.ones(quoted), forecast_share(horizon - quoted))
     return Moves.none(horizon).plus(Lever.LEVEL, _move_to_forecast(simulation) * shares)
 
 
 def _move_to_forecast(simulation: Simulation) -> float:
     """If the paths' mean strays beyond a margin from the forecast, quote it at that margin."""
-    past, days = simulation.past, simulation.timetable.days
+    past, days = simulation.past, simulation.timetable.days[: CHOICES.forecast_days]
     prices = pd.Series(past.price.mean(axis=1), past.days).where(past.is_known)
     if not prices.abs().max() > 0:  # The forecast has no unit to measure in.
         return 0.0
     base = find_measure(BASE)
-    floor, cap = past.limits_of(base, days[: CHOICES.forecast_days], prices.to_numpy())
+    floor, cap = past.limits_of(base, days, prices.to_numpy())
     forecast = unfitted_forecast(prices, past.within_day, floor, cap).mean().mean()
     margin = CHOICES.forecast_margin * abs(forecast)
 
-    contract = Contract(
-        "", base, np.zeros((2, 0)), 0, range(CHOICES.forecast_days), np.ones(CHOICES.forecast_days)
-    )
-    unmoved = Moves.none(len(days))
+    contract = Contract("", base, np.zeros((2, 0)), 0, range(len(days)), np.ones(len(days)))
+    unmoved = Moves.none(len(simulation.timetable.days))
     mean = simulation.settle([contract], unmoved, FORECAST_PATHS).mean()
     if abs(mean - forecast) <= margin:
         return 0.0
