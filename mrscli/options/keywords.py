@@ -62,7 +62,8 @@ class Options:
 
     def given_of(self, record: type[Any]) -> dict[str, Any]:
         """Return those of them that are fields of another record too."""
-        return {name: value for name, value in self.given().items() if name in names_in(record)}
+        names = names_in(record)
+        return {name: value for name, value in self.given().items() if name in names}
 
     def part(self, record: type[Record]) -> Record:
         """Return the options of one of the records that this one inherits from."""

@@ -136,7 +136,9 @@ class _Blocks:
         weights = self._weights[starts] * np.exp(CHOICES.season_focus * same_season)
 
         if number == 0:  # A spell of spikes, or of calm, tends to carry on.
-            tilt = tilt + CHOICES.spell_tilt * (self._spikiness[-CHOICES.spell_days] - 0.5)
+            # A block that starts so near the end holds only the last days.
+            rank_of_last_days = self._spikiness[-CHOICES.spell_days]
+            tilt = tilt + CHOICES.spell_tilt * (rank_of_last_days - 0.5)
         scores = (tilt[:, None] + self._tilt_to_usual(starts, weights)) * self._spikiness[starts]
         scores += np.log(weights)
         scores += added_tilt * self._spike_cost[starts]
