@@ -86,6 +86,27 @@ def test_a_keyword_outranks_a_saved_fit_which_outranks_a_market_file(tmp_path):
     assert highest(mrscli.read(file, price_cap=500).use(saved, price_cap=600)) == pytest.approx(600)
 
 
+def test_a_saved_fit_keeps_both_limits_and_a_report_obeys_them(tmp_path):
+    market = mrscli.read(SAMPLE)
+    limits = {"price_floor": 20, "price_cap": 400}
+    market.fit("m1-ln", starts=1, **limits).save(tmp_path / "fit.json")
+    saved = mrscli.load_fit(tmp_path / "fit.json")
+    assert (saved.limits.floor, saved.limits.cap) == (20, 400)
+    unlimited = market.fit("m1-ln", starts=1).result
+    page = market.report(fit=saved)
+    assert page == market.report(fit=unlimited, **limits)
+    assert page != market.report(fit=unlimited)
+
+
+def test_a_floor_is_idle_for_a_caps_forecast_but_not_for_its_report():
+    market = mrscli.read(SAMPLE)
+    with pytest.warns(mrscli.MrsWarning, match="price_floor= has no effect on a model of hurdle"):
+        market.fit("scarcity", price_floor=0)
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        market.report("scarcity", price_floor=0)
+    assert [each for each in caught if "price_floor= has no effect" in str(each.message)] == []
+
+
 def test_an_empty_list_of_holidays_is_not_the_default():
     def peak_days(**keywords):
         prices = mrscli.load_intervals(SAMPLE, start="2019-12").assign(region="SA1")
