@@ -16,6 +16,7 @@ SECTIONS = (
     "commands",
     "settling",
     "books",
+    "meters",
     "backtests",
     "profiles",
     "growth",

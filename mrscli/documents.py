@@ -4,6 +4,7 @@ import codecs
 import math
 import re
 from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -13,8 +14,8 @@ from mrscli.errors import ModelError, MrsError
 from mrscli.files import protect
 
 MOST_BYTES = 4 * 2**20
-MOST_YAML_BYTES = 256 * 2**10
-MOST_NODES = 20_000
+MOST_YAML_BYTES = 2 * 2**20
+MOST_NODES = 100_000
 """Counted with every alias written out, so that a few nested ones cannot stand for millions."""
 MOST_DEPTH = 20
 
@@ -91,6 +92,11 @@ class _Loader(yaml.SafeLoader):
 
     def construct_located(self, node: yaml.MappingNode) -> Located:
         lines: dict[Any, int] = {None: node.start_mark.line + 1}
+        for (_, before), (key, value) in pairwise(node.value):
+            if node.flow_style and _is_number(before) and _is_number(key) and not value.value:
+                written = f"{before.value},{key.value}"
+                problem = f"the comma in {written} starts a new key, so write it without one"
+                raise yaml.MarkedYAMLError(None, None, problem, key.start_mark)
         for key, _ in node.value:
             if isinstance(key, yaml.ScalarNode):
                 if key.value in lines:
@@ -103,6 +109,10 @@ class _Loader(yaml.SafeLoader):
         return mapping
 
 
+def _is_number(node: yaml.Node) -> bool:
+    return isinstance(node, yaml.ScalarNode) and bool(re.fullmatch(r"[-+$]*[\d.]+", node.value))
+
+
 class _TextLoader(_Loader):
     """Reads every value as it is written, but for an empty one."""
 
@@ -112,6 +122,7 @@ _TextLoader.yaml_implicit_resolvers = {}
 _TextLoader.add_implicit_resolver(
     "tag:yaml.org,2002:null", re.compile("(~|null|)$"), ["~", "n", ""]
 )
+_TextLoader.add_implicit_resolver("tag:yaml.org,2002:merge", re.compile("<<$"), ["<"])
 
 
 GUESSED_ENCODING = "cp1252"

@@ -23,12 +23,14 @@ from mrscli.notes import warn
 from mrscli.outlooks.outlook import RegionPaths
 from mrscli.outlooks.periods import days_ahead, overlapping, span_of
 from mrscli.outlooks.simulation import PricedDays, Timetable
-from mrscli.reading.clock import DAY, HOUR, long_duration
+from mrscli.reading.clock import DAY, HOUR, long_duration, shown_day
 from mrscli.series import Bools, Floats, Ints
 
 FEWEST_PROFILE_DAYS = 28
 FEWEST_IN_A_MONTH = 14
 """With fewer days of a calendar month, a profile does not show that time of year."""
+LONGEST_WAIT = 28
+"""In days. A site whose readings stop longer than this before the others' has left the book."""
 OTHER_PART_OF_WEEK = 1e3
 """The distance of a weekday from a weekend. A shop is shut on a Sunday, whatever the prices."""
 _SATURDAY = 5
@@ -160,13 +162,31 @@ def _find_exposure(
 ) -> _Exposure:
     if holding.profile is None:
         return _Exposure(holding, None, holding.settle(holding.real_mwh()))
-    whole = holding.profile.whole()
-    readings = grid.readings(whole)
-    _check_coverage(grid.days[grid.own_days(readings)], holding.profile, holding.history.label)
-    mw = grid.filled(readings)
-
     intervals = holding.intervals
-    unread = intervals.seconds - whole.seconds_read(intervals.start, intervals.end)
+    mw = np.zeros((len(grid.days), DAY // grid.step))
+    mwh, unread = np.zeros((2, len(intervals)))
+    for names, profile in holding.sites:
+        if holding.profile.end[-1] - profile.end[-1] > LONGEST_WAIT * DAY:
+            last = shown_day((profile.end[-1] - 1 + intervals.offset[-1]) // DAY)
+            warn(
+                f"the paths leave out {listed(names, 3)}, whose readings stop on {last}; give a "
+                "site that is still yours a position of its own"
+            )
+            mwh += profile.mwh(intervals.start, intervals.end)
+            continue
+        whole = profile.whole()
+        readings = grid.readings(whole)
+        subject = listed(names, 3) if len(holding.sites) > 1 else "the profile"
+        _check_coverage(grid, readings, profile, subject, holding.history.label)
+        filled = grid.filled(readings)
+        lacking = intervals.seconds - whole.seconds_read(intervals.start, intervals.end)
+        if profile.start[0] > holding.profile.start[0]:  # It had not joined yet.
+            lacking[intervals.end <= profile.start[0]] = 0
+        mw += filled
+        mwh += whole.mwh(intervals.start, intervals.end)
+        mwh += filled[holding.day_rows, intervals.clock // grid.step] * lacking / HOUR
+        unread = np.maximum(unread, lacking)
+
     unread_by_day = pd.Series(holding.sum_by_day(unread), grid.days)
     for period in periods:
         seconds = unread_by_day.reindex(days_of_period(period)).sum()
@@ -175,23 +195,26 @@ def _find_exposure(
                 f"readings are missing for {long_duration(seconds)} of {period_label(period)} so "
                 "far; they are estimated, and set against the real prices"
             )
-    estimated = mw[holding.day_rows, intervals.clock // grid.step] * unread / HOUR
-    so_far = holding.settle(whole.mwh(intervals.start, intervals.end) + estimated)
-    return _Exposure(holding, mw[grid.days.get_indexer(copied)], so_far)
+    return _Exposure(holding, mw[grid.days.get_indexer(copied)], holding.settle(mwh))
 
 
-def _check_coverage(own_days: pd.DatetimeIndex, profile: Profile, region: str) -> None:
+def _check_coverage(
+    grid: "DayGrid", readings: Floats, profile: Profile, subject: str, region: str
+) -> None:
+    own_days = grid.days[grid.own_days(readings)]
     days = f"{counted(len(own_days), 'whole day')} beside the prices of {region}"
     if len(own_days) < FEWEST_PROFILE_DAYS:
         advice = "give a year of readings, and the prices of the same days"
-        if not profile.is_whole.all():
+        if np.isnan(readings[:, 0]).all() and not np.isnan(readings).all():
+            advice = "it has no readings at night, so add rows of zero if it has no energy then"
+        elif subject != "the profile" or not profile.is_whole.all():
             advice += ", or use where or column to leave out the meters or channels that lack them"
-        raise DataError(f"the profile has {days}, and paths need {FEWEST_PROFILE_DAYS}; {advice}")
+        raise DataError(f"{subject} has {days}, and paths need {FEWEST_PROFILE_DAYS}; {advice}")
     months = pd.date_range("2001", periods=12, freq="MS").month_name()
     counts = np.bincount(own_days.month - 1, minlength=12)
     if lacking := listed(months[counts < FEWEST_IN_A_MONTH], 12):
         warn(
-            f"the profile has {days}, with few or none in {lacking}; other seasons stand in for "
+            f"{subject} has {days}, with few or none in {lacking}; other seasons stand in for "
             "those, so give a year of both"
         )
 

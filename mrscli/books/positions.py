@@ -15,7 +15,9 @@ from mrscli.errors import DataError, UsageError, printable
 from mrscli.market.contracts import find_period
 from mrscli.market.market_file import find_files, key_of, option_value, spelled_as_keys
 from mrscli.market.measures import USUAL_STRIKE, Measure, find_measure
-from mrscli.market.profiles import UNITS, ProfileFiles
+from mrscli.market.profile_files import ProfileFiles
+from mrscli.market.profile_tables import TableOptions
+from mrscli.market.units import UNITS
 from mrscli.model.ranges import Range, Section, as_number, as_word
 from mrscli.options.reading import ReadOptions
 from mrscli.reading.files import Source, home_path
@@ -117,7 +119,8 @@ _READ_OPTIONS = (
     "encoding",
     "sheet",
 )
-_FILE_KEYS = ("unit", *map(key_of, _READ_OPTIONS))
+_TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
+_FILE_KEYS = ("unit", "running-total", *map(key_of, _READ_OPTIONS))
 
 
 def read_book(book: Book) -> list[Position]:
@@ -239,7 +242,13 @@ def _read_profile(section: Section, key: str, folder: Path) -> ProfileFiles | st
         if unit is None:
             wanted = f"one of {', '.join(each.name for each in UNITS.values())}"
             raise section.wrong("unit", wanted, section.entries["unit"])
-    return ProfileFiles(_read_sources(section, key, folder), ReadOptions(**options), unit)
+    is_running_total = None
+    if "running-total" in section:
+        is_running_total = _TRUTHS.get(str(section.entries["running-total"]).lower())
+        if is_running_total is None:
+            raise section.wrong("running-total", "true or false", section.entries["running-total"])
+    given = TableOptions(ReadOptions(**options), unit, is_running_total)
+    return ProfileFiles(_read_sources(section, key, folder), given)
 
 
 def _as_text(written: object) -> object:

@@ -4,7 +4,7 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -20,11 +20,13 @@ from mrscli.market.daily_prices import measure_days
 from mrscli.market.history import History, as_held
 from mrscli.market.market_file import spelled_as_keys
 from mrscli.market.measures import DailyFigures, in_window
+from mrscli.market.profile_files import ProfileFiles, ProfileReader
 from mrscli.market.profiles import (
     Account,
+    MarketClock,
     Profile,
-    ProfileFiles,
-    read_profile,
+    Sites,
+    add_up,
     shown_mw,
     tell_of_profile,
 )
@@ -61,8 +63,12 @@ class Holding:
 
     position: Position
     history: History
-    profile: Profile | None = None  # With the position's scale in it.
+    sites: Sequence[Sites] = ()  # The parts of its profile, with the position's scale in them.
     calendar: np.busdaycalendar | None = None  # If only working days count.
+
+    @cached_property
+    def profile(self) -> Profile | None:
+        return add_up([each.profile for each in self.sites]) if self.sites else None
 
     @property
     def intervals(self) -> Intervals:
@@ -113,12 +119,14 @@ def hold(
 ) -> list[Holding]:
     """Find each position's region, and then read the profiles."""
     own_histories = [_find_history(position, histories) for position in positions]
+    reader = ProfileReader(p.profile for p in positions if isinstance(p.profile, ProfileFiles))
     holdings = []
     for position, history in zip(positions, own_histories, strict=True):
         calendar = calendar_for(position.hours, history, holidays)
         with naming(position):
             _check_prices_suit(position, history)
-            holdings.append(Holding(position, history, _profile(position, history), calendar))
+            sites = _read_sites(position, history, reader)
+        holdings.append(Holding(position, history, sites, calendar))
     return holdings
 
 
@@ -163,6 +171,11 @@ def _find_history(position: Position, histories: Sequence[History]) -> History:
 def _check_prices_suit(position: Position, history: History) -> None:
     intervals = history.intervals("a book")
     hours = position.hours
+    if history.is_per_kwh:
+        raise DataError(
+            f"it needs prices for a MWh, and those of {history.label} are for a kWh; take another "
+            "column of prices, or convert them"
+        )
     if not history.has_intervals and (hours.has_window or not position.kind.is_energy):
         raise DataError(f"it needs interval prices, and those of {history.label} are by the day")
     for edge in (hours.opens, hours.closes) if hours.has_window else ():
@@ -172,24 +185,26 @@ def _check_prices_suit(position: Position, history: History) -> None:
             raise DataError(f"its hours cut the interval {when}; give hours that suit the prices")
 
 
-def _profile(position: Position, history: History) -> Profile | None:
+def _read_sites(position: Position, history: History, reader: ProfileReader) -> list[Sites]:
     if position.profile is None:
-        return None
+        return []
     if isinstance(position.profile, ProfileFiles):
-        profile, account = read_profile(position.profile, position.kind.sign < 0, history)
+        is_load = position.kind.sign < 0
+        sites, account = reader.read(position.profile, is_load, MarketClock.of(history))
     else:
-        profile, account = _demand(history), Account([f"the {DEMAND} of {history.label}"])
+        sites = [Sites((), _demand(history))]
+        account = Account([f"the {DEMAND} of {history.label}"])
+    profile = add_up([each.profile for each in sites])
     if profile.mean_mw < 0:
         warn(
             f"its readings average below zero; check that it is {position.kind.name}, and its sign"
         )
     if position.size != 1:
-        profile = replace(profile, mw=position.size * profile.mw)
         account = account._replace(facts=[*account.facts, f"a scale of {position.size:g}"])
-    tell_of_profile(profile, account, history)
+    tell_of_profile(profile.times(position.size), account, history)
     if position.profile != DEMAND:
-        _warn_if_huge(profile, history)
-    return profile
+        _warn_if_huge(profile.times(position.size), history)
+    return [Sites(names, own.times(position.size)) for names, own in sites]
 
 
 def _demand(history: History) -> Profile:

@@ -14,10 +14,9 @@ from mrscli.market.measures import Measure
 from mrscli.notes import Kind, note, warn
 from mrscli.options.reading import Holidays, ReadOptions, holiday_date
 from mrscli.publishers.aemo_rules import STATES, find_region
-from mrscli.publishers.formats import tables_in
+from mrscli.publishers.formats import files_of
 from mrscli.reading.clock import DAY
-from mrscli.reading.files import documents, name_of
-from mrscli.reading.sheets import sheets_of
+from mrscli.reading.files import name_of
 from mrscli.reading.stamps import read_dates
 from mrscli.reading.tables import REGION_NAMES, Column, Table, same_region, squeezed, titles_of
 from mrscli.reading.time_columns import TimeColumns, find_time, holds_dates, read_body
@@ -154,10 +153,8 @@ def read_holidays(
     own = OwnHolidays({}, name_of(holidays))
     known = [region for region in regions if region]
     as_written = ReadOptions(date_order=options.date_order, encoding=options.encoding)
-    for document in documents(holidays):
-        for sheet in sheets_of(document, as_written):
-            for table in [] if sheet.is_blank else tables_in(sheet):
-                _add_table(own, table, known, options.date_order)
+    for table in files_of(holidays, as_written).every_table():
+        _add_table(own, table, known, options.date_order)
     if unknown := [place for place in own.by_place if place and not _is_known_place(place, known)]:
         warn(
             f"{own.source} has holidays for {listed(map(quoted, unknown), 5)}, and no state or "

@@ -1,9 +1,7 @@
-"""Contracts by month, quarter and year: what they settled at, and their forward curve."""
+"""Contracts by month, quarter and year: their periods, what they settled at, and their quotes."""
 
-import math
 import re
-from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -23,30 +21,47 @@ from mrscli.errors import (
 )
 from mrscli.market.calendars import OwnHolidays, calendar_for, has_calendar, years_read
 from mrscli.market.daily_prices import measure_days
-from mrscli.market.history import History, as_held
+from mrscli.market.history import History
 from mrscli.market.measures import USUAL_STRIKE, DailyFigures, Measure, find_measure, find_measures
-from mrscli.notes import note
-from mrscli.options.reading import ReadOptions
-from mrscli.publishers.formats import every_table
-from mrscli.reading.cells import as_whole, parse_numbers
 from mrscli.reading.clock import duration
-from mrscli.reading.files import Source, name_of
-from mrscli.reading.tables import REGION_NAMES, Column, Table
 from mrscli.series import BASE, Bools, Floats, Ints
 
 
 class PeriodKind(NamedTuple):
     frequency: str  # Pandas' name for it.
     label: str  # How one is written, for `Period.strftime`.
-    pattern: str  # Matches that label. Its group is the part that pandas reads.
 
 
 PERIOD_KINDS = {
-    "month": PeriodKind("M", "%Y-%m", r"(\d{4}-(?:0[1-9]|1[0-2]))"),
-    "quarter": PeriodKind("Q", "%YQ%q", r"(\d{4}Q[1-4])"),
-    "year": PeriodKind("Y", "%Y", r"(\d{4})"),
-    "financial-year": PeriodKind("Y-JUN", "FY%Y", r"FY(\d{4})"),
+    "month": PeriodKind("M", "%Y-%m"),
+    "quarter": PeriodKind("Q", "%YQ%q"),
+    "year": PeriodKind("Y", "%Y"),
+    "financial-year": PeriodKind("Y-JUN", "FY%Y"),
 }
+_MONTHS = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"
+_MONTH = {
+    number: f"(?:{name}|{name[:4]}|{name[:3]})" for number, name in enumerate(_MONTHS.split(), 1)
+}
+_YEAR = r"((?:19|20|21)\d\d)"
+_SHORT_YEAR = r"[-/ ']{0,2}(?:20)?(\d\d)"
+_SPELLINGS = {
+    # As traders write them, and a spreadsheet saves 2025-07; then as pandas does, and their kind.
+    rf"{_YEAR}[-/ ]?Q([1-4])": (r"\1Q\2", "quarter"),
+    rf"Q([1-4]){_SHORT_YEAR}": (r"20\2Q\1", "quarter"),
+    rf"([1-4])Q{_SHORT_YEAR}": (r"20\2Q\1", "quarter"),
+    **{
+        rf"{_MONTH[3 * n - 2]} ?(?:-|TO) ?{_MONTH[3 * n]}{_SHORT_YEAR}": (rf"20\1Q{n}", "quarter")
+        for n in range(1, 5)
+    },
+    rf"{_YEAR}-(0[1-9]|1[0-2])": (r"\1-\2", "month"),
+    **{rf"{name}{_SHORT_YEAR}": (rf"20\1-{n:02}", "month") for n, name in _MONTH.items()},
+    rf"FY{_YEAR}": (r"\1", "financial-year"),
+    r"(?:FY|FIN) ?(?:20)?\d\d[-/](?:20)?(\d\d)": (r"20\1", "financial-year"),
+    rf"(?:FY|FIN){_SHORT_YEAR}": (r"20\1", "financial-year"),
+    rf"(?:CAL(?:ENDAR)?|CY){_SHORT_YEAR}": (r"20\1", "year"),
+    _YEAR: (r"\1", "year"),
+}
+PERIOD_PATTERN = "|".join(_SPELLINGS)
 
 
 def find_period_kind(by: str) -> PeriodKind:
@@ -55,11 +70,16 @@ def find_period_kind(by: str) -> PeriodKind:
     return PERIOD_KINDS[by]
 
 
+def as_period(text: str) -> pd.Period | None:
+    for pattern, (usual_form, kind) in _SPELLINGS.items():
+        if found := re.fullmatch(pattern, text.strip().upper(), re.ASCII):
+            return pd.Period(found.expand(usual_form), PERIOD_KINDS[kind].frequency)
+    return None
+
+
 def find_period(text: str) -> pd.Period:
-    for kind in PERIOD_KINDS.values():
-        found = re.fullmatch(kind.pattern, str(text).strip().upper(), re.ASCII)
-        if found and "1900" <= found[1] < "2200":
-            return pd.Period(found[1], kind.frequency)
+    if period := as_period(str(text)):
+        return period
     raise UsageError(
         Option("period"), f" {text!r} is no period; write 2025-07, 2025Q3, 2025 or FY2026"
     )
@@ -206,22 +226,7 @@ def incomplete_periods(table: pd.DataFrame) -> str:
     return f"prices do not cover all of {listed(named, 5)}, so those figures are not settlements"
 
 
-# The forward curve.
-
-
-_MONTHS = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"
-_YEAR = r"[-/ ]?(?:20)?(\d\d)"
-_TRADERS_PERIODS = {
-    # As brokers write them, and as a spreadsheet saves 2025-07.
-    rf"Q([1-4]){_YEAR}": r"20\2Q\1",
-    r"(\d{4})[- ]Q([1-4])": r"\1Q\2",
-    rf"(?:CAL|CY){_YEAR}": r"20\1",
-    rf"FY{_YEAR}": r"FY20\1",
-    **{
-        rf"(?:{name[:3]}|{name}){_YEAR}": rf"20\1-{number:02}"
-        for number, name in enumerate(_MONTHS.split(), 1)
-    },
-}
+# Quotes.
 
 
 class Quote(NamedTuple):
@@ -247,90 +252,3 @@ def quote_error(quotes: Sequence[Quote], *problem: Piece) -> MrsError:
     if any(quote.place for quote in quotes):
         return DataError(*problem)
     return UsageError(Option("quote"), " ", *problem)
-
-
-def read_curve(source: Source | None, options: ReadOptions, regions: Sequence[str]) -> list[Quote]:
-    """Return the quotes for the regions that were read."""
-    if source is None:
-        return []
-    name = name_of(source)
-    tables = every_table(source, options, "quotes")
-    tables = [table for table in tables if table.find(["period"]) is not None] or tables
-    every = [quote for table in tables for quote in _quotes_in(table, options, regions)]
-    if unpriced := [quote.place for quote in every if math.isnan(quote.price)]:
-        note(f"Left out {counted(len(unpriced), 'quote')} with no price, from {unpriced[0]}.")
-    priced = [quote for quote in every if not math.isnan(quote.price)]
-    if not priced:
-        raise DataError(f"{name} holds no quote; add a line such as SA1,2025Q3,base,95")
-
-    own = [quote for quote in priced if quote.region in regions]
-    others = listed(dict.fromkeys(each.region for each in priced if each.region not in regions))
-    if not own:
-        read = listed(filter(None, regions)) or "no named region"
-        raise DataError(f"{name} has quotes for {others}, and the prices are of {read}; add theirs")
-    if others:
-        note(f"Left out the quotes in {name} for {others}, whose prices were not read.")
-    return _once_each(own)
-
-
-def _quotes_in(table: Table, options: ReadOptions, regions: Sequence[str]) -> Iterator[Quote]:
-    positions = {name: table.find([name]) for name in ("period", "measure", "price")}
-    positions["region"] = table.find(REGION_NAMES)
-    needed = [name for name in positions if name != "region" or len(regions) > 1]
-    if absent := [name for name in needed if positions[name] is None]:
-        raise DataError(
-            f"{table.file} has no column named {listed(absent)}; "
-            "start it with the line region,period,measure,price"
-        )
-    if repeated := [name for name in positions if table.names.count(name) > 1]:
-        raise DataError(f"{table.file} has two columns named {repeated[0]}; keep one")
-    read = table.read(at for at in positions.values() if at is not None)
-    columns = {name: read[at] for name, at in positions.items() if at is not None}
-    prices = parse_numbers(columns["price"], options.decimal)
-    for row, price in enumerate(prices):
-        if any(column.text(row) for column in columns.values()):
-            yield Quote(
-                _read_region(columns.get("region"), row, regions),
-                _read_period(columns["period"], row),
-                _read_measure(columns["measure"], row),
-                float(price),
-                table.place(columns["price"].lines[row]),
-            )
-
-
-def _read_region(column: Column | None, row: int, regions: Sequence[str]) -> str:
-    if column is not None and column.text(row):
-        return as_held(column.text(row).upper(), regions)
-    if column is not None and len(regions) > 1:
-        raise column.error(row, f"names no region; write one of {listed(regions)}")
-    return regions[0]
-
-
-def _read_period(column: Column, row: int) -> pd.Period:
-    text = as_whole(column.text(row)).upper()
-    for pattern, usual_form in _TRADERS_PERIODS.items():
-        if found := re.fullmatch(pattern, text, re.ASCII):
-            text = found.expand(usual_form)
-    try:
-        return find_period(text)
-    except UsageError as error:
-        advice = "write 2025-07, 2025Q3, 2025 or FY2026, as text if it is in a spreadsheet"
-        raise column.error(row, f"is no period; {advice}") from error
-
-
-def _read_measure(column: Column, row: int) -> Measure:
-    with suppress(UsageError):
-        measure = find_measure(column.text(row))
-        if not measure.is_share:
-            return measure
-    advice = suggest(column.text(row).lower(), ["base", "peak", "morning", "evening", "cap:300"])
-    raise column.error(row, f"is no measure with a price; {advice}")
-
-
-def _once_each(quotes: Sequence[Quote]) -> list[Quote]:
-    firsts: dict[tuple[str, str, str], Quote] = {}
-    for quote in quotes:
-        first = firsts.setdefault(quote.contract, quote)
-        if first.price != quote.price:
-            raise DataError(f"{first} and {quote} are two prices for one contract; keep one")
-    return list(firsts.values())

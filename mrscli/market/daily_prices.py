@@ -231,6 +231,14 @@ def take_measure(
     return Measured(history, daily, figures)
 
 
+def summary_of_prices(history: History) -> str:
+    """Say what was read, for an answer that counts every price and so needs no whole day."""
+    if isinstance(history.prices, PriceRows) or history.base_days.is_known.any():
+        return take_measure(history).summary(uses_every_price=True)
+    time = duration(history.prices.seconds.sum())
+    return f"{history.label}: {time} of prices up to {history.last_time}, and no whole day"
+
+
 def measure_days(
     history: History, measure: Measure, calendar: np.busdaycalendar | None
 ) -> DailyFigures:

@@ -6,7 +6,7 @@ region are then placed in real time and merged.
 
 import re
 import time
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -38,10 +38,11 @@ from mrscli.options.reading import NO_LIMITS, GivenLimits, ReadOptions
 from mrscli.parallel import side_by_side
 from mrscli.publishers.aemo import is_monthly_file
 from mrscli.publishers.aemo_rules import is_in_market
-from mrscli.publishers.formats import as_long_table, tables_in
+from mrscli.publishers.declared import is_our_result
+from mrscli.publishers.formats import as_long_table, record_tables, tables_in
 from mrscli.reading.choices import AS_GIVEN, Choice, record_choice, record_choices, recording
 from mrscli.reading.clock import DAY, SHORTEST_DAY, day_number, shown_day, shown_time
-from mrscli.reading.columns import PriceColumns, find_prices, find_roles
+from mrscli.reading.columns import PriceColumns, find_prices, find_roles, is_named_as_price
 from mrscli.reading.files import (
     Document,
     Source,
@@ -62,7 +63,7 @@ from mrscli.reading.rows import (
     with_shared_date_order,
 )
 from mrscli.reading.sheets import Frame, Sheet, sheets_of
-from mrscli.reading.tables import OWN_OUTPUT_NAMES, Table, same_region, with_labels
+from mrscli.reading.tables import PER_KWH, Table, same_region, with_labels
 from mrscli.reading.time_columns import find_time
 from mrscli.series import BASE
 
@@ -70,7 +71,6 @@ _THREADS = 2
 """Files are read on threads, since decompression, Arrow and NumPy release the interpreter lock."""
 _WORTH_A_THREAD = 200_000
 """In bytes. Smaller files, such as a month of half hours, are nearly all Python's work."""
-_DELIMITERS = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -84,6 +84,7 @@ class History:
     demand_error: DataError | None
     dropped: Counter[str]  # The rows left out, by reason.
     files: tuple[Path, ...]  # Those on disk: of prices, market files and their holidays.
+    is_per_kwh: bool = False  # Whether a heading says that the prices are for a kWh.
     limits: GivenLimits = NO_LIMITS  # Those that the user states.
     notes: tuple[Message, ...]
     warnings: tuple[Message, ...]
@@ -132,9 +133,11 @@ class _Certainty(IntEnum):
     """How surely a table holds the prices meant. Of a folder, only the surest kind is read."""
 
     UNRELATED = 0
-    DERIVED = 1  # Undated, headless, or written by this tool.
-    DATED = 2
-    OFFICIAL = 3
+    UNNAMED = 1  # Its only column of numbers is not named as a price.
+    OUR_RESULT = 2
+    UNDATED = 3  # Or with no header.
+    DATED = 4
+    OFFICIAL = 5
 
 
 @dataclass(frozen=True)
@@ -286,10 +289,20 @@ def _history(selection: _Selection, region: str | None, settings: MarketSettings
         demand_error=next((rows.demand_error for rows in own if rows.demand_error), None),
         dropped=dropped,
         files=(*selection.files, *settings.files),
+        is_per_kwh=any(_is_per_kwh(table, options) for table in selection.tables),
         limits=options.limits,
         notes=tuple(notes),
         warnings=selection.warnings,
     )
+
+
+def _is_per_kwh(prices: TablePrices, options: ReadOptions) -> bool:
+    if not (prices.rows and prices.roles):
+        return False
+    table = prices.rows[0].table
+    is_converted = options.column is None and table.publisher.price_factor != 1
+    titles = (table.header[at] for at in prices.roles.prices.values())
+    return not is_converted and any(map(PER_KWH.search, titles))
 
 
 def _only_undated_table(own: list[PriceRows], options: ReadOptions) -> PriceRows:
@@ -380,7 +393,7 @@ def _select_prices(sources: Sources, options: ReadOptions) -> _Selection:
             skipped += [PurePath(each.name).name for each in others]
     finally:  # An inspection shows the choices that were made before an error, too.
         looked_at = [table for each in chosen for table in each.tables]
-        _record_tables(looked_at, options)
+        record_tables(looked_at, options)
         record_choices(dict.fromkeys(choice for each in chosen for choice in each.choices))
     tables = with_shared_date_order([prices for each in chosen for prices in each.prices], options)
     every_note = (note for table in tables if table.roles for note in table.roles.notes)
@@ -388,12 +401,15 @@ def _select_prices(sources: Sources, options: ReadOptions) -> _Selection:
     if skipped:
         count = counted(len(skipped), "unrelated file")
         notes.append(Message(f"skipped {count}: {listed(skipped, 3)}"))
-    warnings: tuple[Message, ...] = ()
+    caveats = dict.fromkeys(table.publisher.caveat for table in looked_at if not options.column)
+    warnings = [Message(caveat) for caveat in caveats if caveat]
     if options.sheet is not None and not any(each.tables[0].sheet for each in chosen):
-        warnings = (Message(Option("sheet"), " has no effect on prices that are in no workbook"),)
+        warnings.append(
+            Message(Option("sheet"), " has no effect on prices that are in no workbook")
+        )
     files = tuple(dict.fromkeys(each.path for each in chosen if each.path))
     protect(*files)
-    return _Selection(tables, looked_at, files, tuple(notes), warnings)
+    return _Selection(tables, looked_at, files, tuple(notes), tuple(warnings))
 
 
 def _surest(source: str, found: list[_Candidate]) -> list[_Candidate]:
@@ -401,6 +417,13 @@ def _surest(source: str, found: list[_Candidate]) -> list[_Candidate]:
     if not found:
         raise DataError(f"{source} holds no files; give one with prices in it")
     surest = max(each.certainty for each in found)
+    if surest == _Certainty.UNNAMED and not all(each.certainty for each in found):
+        name = next(each.name for each in found if each.certainty)
+        raise DataError(
+            f"none of the {len(found):,} files in {source} has prices: {name} has no column named "
+            "as a price; name that file, or give ",
+            Option("column"),
+        )
     wanted = [each for each in found if each.certainty == surest]
     if surest == _Certainty.UNRELATED:
         wanted.sort(key=lambda each: not each.has_remedy)
@@ -523,7 +546,7 @@ def _read_sheet(
                 table = as_long_table(with_labels(found, document.partition), options)
                 tables.append(table)
                 columns = _find_prices(table, options)
-                certainty = _certainty(table, is_official)
+                certainty = _certainty(table, columns, is_official, options)
                 if read := read_or_wait(table, columns, options):
                     prices.append(read)
             if not prices:
@@ -551,13 +574,17 @@ def _find_prices(table: Table, options: ReadOptions) -> PriceColumns:
         raise
 
 
-def _certainty(table: Table, is_official: bool) -> _Certainty:
-    if table.find(OWN_OUTPUT_NAMES) is not None:
-        return _Certainty.DERIVED
+def _certainty(
+    table: Table, columns: PriceColumns, is_official: bool, options: ReadOptions
+) -> _Certainty:
+    if options.column is None and None in columns and not is_named_as_price(table, columns[None]):
+        return _Certainty.UNNAMED
+    if is_our_result(table):
+        return _Certainty.OUR_RESULT
     if is_official:
         return _Certainty.OFFICIAL
     if not table.has_header or find_time(table, None) is None:
-        return _Certainty.DERIVED
+        return _Certainty.UNDATED
     return _Certainty.OFFICIAL if table.publisher.is_operator else _Certainty.DATED
 
 
@@ -576,52 +603,3 @@ def _with_encoding_advice(error: DataError, tables: list[Table]) -> DataError:
     if not is_guessed or words.isascii() or "encoding" in error.options:
         return error
     return type(error)(error.message, ". If the names are garbled, give ", Option("encoding"))
-
-
-def _record_tables(tables: list[Table], options: ReadOptions) -> None:
-    """Record which tables were read, and how their text was decoded, for `mrs inspect`."""
-    layouts = defaultdict(list)
-    for table in tables:
-        layouts[table.layout].append(table)
-    for alike in layouts.values():
-        files = list(dict.fromkeys(table.file for table in alike))
-        names = listed((PurePath(file).name for file in files), 1)
-        record_choice("table", names, _describe_table(alike[0], len(files)))
-    if sheets := list(dict.fromkeys(table.sheet for table in tables if table.sheet)):
-        reason = "it has prices" if len(sheets) == 1 else "they have prices"
-        record_choice(
-            "sheet", listed(sheets, 3), AS_GIVEN if options.sheet else reason, options.sheet
-        )
-    for encoding in dict.fromkeys(table.encoding for table in tables):
-        _record_encoding(encoding, options.encoding)
-
-
-def _describe_table(table: Table, files: int) -> str:
-    facts = [f"{files:,} of one layout, read as one series"] if files > 1 else []
-    if table.publisher.is_operator:
-        facts.append(f"{table.publisher.name}'s column names")
-    if table.encoding and table.delimiter in _DELIMITERS:
-        facts.append(f"{_DELIMITERS[table.delimiter]} between the cells")
-    if not table.has_header:
-        facts.append("no header, so the columns are numbered")
-    elif table.lines_above:
-        facts.append(f"the header is on {table.counts} {len(table.lines_above) + 1}")
-    if table.is_reshaped:
-        facts.append("a column for each hour")
-    else:
-        facts.append(counted(len(table.header), "column"))
-    if table.summary_rows:
-        facts.append(f"a summary of {counted(table.summary_rows, 'row')} below it is left out")
-    return "; ".join(facts)
-
-
-def _record_encoding(encoding: str | None, asked: str | None) -> None:
-    if encoding is None:
-        record_choice("encoding", "none", "the table is not in a text file")
-    elif encoding == asked:
-        record_choice("encoding", encoding, AS_GIVEN, asked)
-    elif encoding == GUESSED_ENCODING:
-        record_choice("encoding", encoding, "a guess: the text is not Unicode", encoding)
-    else:
-        # Unicode is always recognised, so a market file needs no key for it.
-        record_choice("encoding", encoding, "the text is valid in it")

@@ -1,7 +1,7 @@
 """Series beside the prices: inputs that are known ahead, such as wind, and covariates."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC
 from typing import NamedTuple, Self
@@ -12,19 +12,34 @@ import pandas as pd
 from mrscli.errors import DataError, Option, counted, listed, printable, quoted
 from mrscli.market.history import History, check_span
 from mrscli.market.measures import COVERAGE_PERCENT, daily_mean, within_day_figures
+from mrscli.market.sentinels import without_sentinels
 from mrscli.notes import Kind, note, warn
 from mrscli.options.reading import ReadOptions
-from mrscli.publishers.aemo import FORECAST, FORECASTS, Aemo, find_forecasts
+from mrscli.publishers.declared import FORECAST_REPORTS, Forecasts
 from mrscli.publishers.formats import every_table
-from mrscli.reading.cells import holds_numbers, is_missing
-from mrscli.reading.clock import DAY, SHORTEST_DAY, day_number, first_instants, offsets_at
-from mrscli.reading.columns import find_regions, intervention_rows, read_regions, tells_rows_apart
+from mrscli.reading.cells import (
+    holds_numbers,
+    is_missing,
+    looks_like_date,
+    looks_like_number,
+    parse_numbers,
+    parse_times,
+)
+from mrscli.reading.clock import (
+    DAY,
+    SHORTEST_DAY,
+    day_number,
+    first_instants,
+    offsets_at,
+    shown_day,
+)
+from mrscli.reading.columns import find_regions, marked_rows, read_regions, tells_rows_apart
 from mrscli.reading.files import Source, Sources, each_source, name_of
 from mrscli.reading.intervals import Intervals, merge
 from mrscli.reading.placing import place_rows
-from mrscli.reading.rows import PriceRows, as_price_rows, numeric_columns, value_positions
+from mrscli.reading.rows import PriceRows, value_positions
 from mrscli.reading.stamps import Stamps, read_stamps
-from mrscli.reading.tables import Column, Table, same_region, titles_of
+from mrscli.reading.tables import PRICE_HINT, Column, Table, same_region, titles_of
 from mrscli.reading.time_columns import TimeColumns, find_time, holds_dates, read_body
 from mrscli.series import Bools, Floats, Ints
 
@@ -38,6 +53,15 @@ _FEWEST_EQUAL_DAYS = 14
 """An input must match the price on about this many days to be taken for it."""
 _ISSUE_NAME = re.compile("issue|publi(sh|cat)|lastchanged|^asof|^created|^run(date|time)")
 _SERIES_NAMES = ("series", "variable")
+_TRUTHS = {"true": 1.0, "false": 0.0}
+_ACTUAL_WORDS = {"actual", "actuals", "observed", "obs", "measured", "metered", "outturn", "error"}
+_ACTUAL_WORDS |= {"realised", "realized"}
+_FORECAST_WORDS = {"forecast", "forecasted", "fcst", "fc", "predicted", "day", "ahead", "da"}
+_UNIT_STEP = 300
+"""Units differ by 1,000, and a series' own level may have moved a little the other way."""
+_UNIT_GAP = 10
+_FEWEST_SMALL_DAYS = 3
+"""A day or two of next to nothing may be a calm or an outage."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,8 +150,15 @@ class KnownAhead(NamedTuple):
                 Option("ahead"),
                 f" gives {len(by_name):,} inputs, over the limit of {_MOST_INPUTS}; keep fewer",
             )
+        if actuals := _actuals(list(by_name)):
+            warn(
+                f"left out {listed(map(quoted, actuals))}, as an actual value is not known ahead; "
+                "if it is a forecast, rename it"
+            )
         inputs = []
         for name, pieces in by_name.items():
+            if name in actuals:
+                continue
             made = _make_input(name, pieces, history, self.options)
             if made is None:
                 warn(
@@ -137,6 +168,7 @@ class KnownAhead(NamedTuple):
             elif _is_the_price(made, history):
                 note(f"Left out the input {name}, which is the price itself.")
             else:
+                _check_one_unit(made, pieces[0].rows.table)
                 inputs.append(made)
         _tell_of(inputs, history)
         return tuple(inputs)
@@ -159,7 +191,7 @@ class KnownAhead(NamedTuple):
 def read_ahead(sources: Sources, options: ReadOptions) -> KnownAhead:
     pieces = []
     for source in each_source(sources):
-        tables = every_table(source, options, "inputs", FORECASTS)
+        tables = every_table(source, options, "inputs", FORECAST_REPORTS)
         own = [piece for table in tables for piece in _read_input_rows(table, options)]
         if not own:
             raise DataError(f"{name_of(source)} has no rows; give a table of inputs")
@@ -181,14 +213,14 @@ def read_covariates(path: Source, options: ReadOptions) -> pd.DataFrame:
             f"({listed((table.file for table in tables), 3)}); give the covariates as one table"
         )
     (table,) = tables
-    if not table.has_header:
-        raise DataError(f"{table.file} has no header; add a line that names the covariates")
     time = find_time(table, None)
     positions = value_positions(table, time)
     columns = read_body(table, time, positions).columns if positions else {}
-    numeric = numeric_columns([columns[position] for position in positions], options.decimal)
+    numeric = _numeric_columns([columns[position] for position in positions], options.decimal)
     if not numeric:
         raise DataError(f"{table.file} has no column of numbers; add one for each covariate")
+    lines = columns[positions[0]].lines
+    numeric = {name: without_sentinels(own, name, table, lines) for name, own in numeric.items()}
     if time is None:
         return pd.DataFrame(numeric).rename_axis("t")
 
@@ -204,10 +236,41 @@ def read_covariates(path: Source, options: ReadOptions) -> pd.DataFrame:
 def _covariate_by_day(
     column: Column, stamps: Stamps, values: Floats, options: ReadOptions
 ) -> pd.Series:
-    placed = place_rows([as_price_rows(column, stamps, values)], options).intervals
+    placed = place_rows([_as_price_rows(column, stamps, values)], options).intervals
     intervals, _ = merge(placed.priced())
     check_span(intervals)
     return daily_mean(intervals, intervals.price)
+
+
+def _actuals(names: Sequence[str]) -> list[str]:
+    """Return the names of outcomes: those that say so, and any whose forecast is beside it."""
+    words = {name: set(re.findall("[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[0-9]+", name)) for name in names}
+    words = {name: {word.lower() for word in own} for name, own in words.items()}
+    forecast = [own - _FORECAST_WORDS for own in words.values() if own & _FORECAST_WORDS]
+    return [name for name, own in words.items() if own & _ACTUAL_WORDS or own in forecast]
+
+
+def _check_one_unit(made: Input, table: Table) -> None:
+    """Refuse a run of days that are about a thousand times the others, or a thousandth."""
+    sizes = np.abs(made.values[0, :, MEAN])
+    days = np.flatnonzero(sizes > 0)
+    if days.size < 2 or PRICE_HINT.search(made.name):  # Prices can do that in one unit.
+        return
+    sizes = sizes[days]
+    in_order = np.sort(sizes)
+    steps = in_order[1:] / in_order[:-1]
+    is_large = sizes > in_order[steps.argmax()]
+    changes = np.flatnonzero(np.diff(is_large)) + 1
+    may_be_calm = (~is_large).sum() < _FEWEST_SMALL_DAYS and is_large[-1]
+    if steps.max() < _UNIT_GAP or changes.size > 2 or may_be_calm:
+        return
+    before, after = (np.median(sizes[is_large == side]) for side in (is_large[0], ~is_large[0]))
+    if max(before / after, after / before) >= _UNIT_STEP:
+        day = shown_day(made.first_day + days[changes[0]])
+        raise DataError(
+            f"{table.file}: {quoted(made.name)} goes from about {before:.3g} to {after:.3g} on "
+            f"{day}, as if its unit changed; write it all in one unit, or remove those rows"
+        )
 
 
 def _is_the_price(candidate: Input, history: History) -> bool:
@@ -241,27 +304,26 @@ class _Layout(NamedTuple):
     values: dict[int, str]  # Those that may hold inputs, with their names.
     issued: int | None
     region: int | None
+    other_dates: list[int]
     series: list[int]  # Text that says which of several series a row is of.
 
 
 def _read_input_rows(table: Table, options: ReadOptions) -> Iterator[_InputRows]:
     if not table.sample:
         return
-    if find_forecasts(table):
-        table = replace(table, publisher=Aemo(has_fixed_format=True, kind=FORECAST))
     layout = _find_layout(table)
-    intervention = table.find(["intervention"])
-    labels = [layout.issued, layout.region, intervention, *layout.series]
+    rules = table.publisher.unwanted
+    labels = [layout.issued, layout.region, *layout.series, *layout.other_dates]
+    labels += [table.find([rule.column]) for rule in rules]
     others = [position for position in labels if position is not None]
     columns = read_body(table, layout.time, list(layout.values), others).columns
-    if intervention is not None:
-        is_unwanted = intervention_rows(columns[intervention])
-        columns = {position: column.take(~is_unwanted) for position, column in columns.items()}
+    if unwanted := list(marked_rows(table, columns, rules).values()):
+        columns = {at: column.take(~np.any(unwanted, axis=0)) for at, column in columns.items()}
     dates = columns[layout.time.date[0]]
     if not len(dates):
         return
     candidates = (replace(columns[at], title=name) for at, name in layout.values.items())
-    numeric = numeric_columns(candidates, options.decimal)
+    numeric = _numeric_columns(candidates, options.decimal)
     if not numeric:
         raise _no_numbers(table)
 
@@ -269,23 +331,27 @@ def _read_input_rows(table: Table, options: ReadOptions) -> Iterator[_InputRows]
     issued = None
     if layout.issued is not None:
         issued = _read_issue_times(columns[layout.issued], stamps, options)
+    _check_other_dates(table, layout, columns, stamps, options)
     each_input = list(_each_input(numeric, columns, layout))
     for region, is_in_region in _rows_by_region(columns, layout, len(dates)):
         for name, values, is_of_series in each_input:
             own = is_in_region & is_of_series
             if not np.isnan(values[own]).all():
-                rows = replace(as_price_rows(dates, stamps, values), region=region)
-                yield _InputRows(name, rows.take(own), issued and issued.take(own))
+                rows = replace(_as_price_rows(dates, stamps, values), region=region).take(own)
+                rows = replace(rows, price=without_sentinels(rows.price, name, table, rows.lines))
+                yield _InputRows(name, rows, issued and issued.take(own))
 
 
 def _find_layout(table: Table) -> _Layout:
     if not table.has_header:
         raise DataError(f"{table.file} has no header; add a line that names the inputs")
-    if known := find_forecasts(table):
-        position = table.names.index
-        values = {position(each.value): each.input_name for each in known}
-        ends = TimeColumns((position(known[0].time),))
-        return _Layout(ends, values, position("lastchanged"), position("regionid"), [])
+    known = table.publisher if isinstance(table.publisher, Forecasts) else None
+    if known and known.inputs and (ends := find_time(table, None)):
+        values = {
+            at: name for title, name in known.inputs if (at := table.find([title])) is not None
+        }
+        if values and (changed := table.find([known.changed])) is not None:
+            return _Layout(ends, values, changed, table.find(["regionid"]), [], [])
 
     issued = _find_issue_times(table)
     # Under this name, the column cannot be taken for the rows' own times.
@@ -293,19 +359,33 @@ def _find_layout(table: Table) -> _Layout:
     time = find_time(replace(table, header=tuple(header)), None)
     if time is None or issued in time.local:
         raise DataError(f"{table.file} does not say which days it is for; add a column of dates")
-    if rivals := [position for position in time.passed_over if position != issued]:
-        chosen = f"{table.file}: took the times from {titles_of(table, time.local) or 'the index'}"
-        advice = "" if issued is not None else "; a column of issue times must be named issued"
-        kind = Kind.CAVEAT if advice else Kind.ROUTINE
-        note(f"{chosen}, not {titles_of(table, rivals)}{advice}", kind=kind)
+    other_dates = [position for position in time.passed_over if position != issued]
     region = find_regions(table, time, [])
-    taken = (issued, region, table.find(["intervention"]))
+    taken = [issued, region, *(table.find([rule.column]) for rule in table.publisher.unwanted)]
     rest = [position for position in value_positions(table, time) if position not in taken]
-    series = [position for position in rest if _names_series(table, time, position)]
+    series = [at for at in rest if _names_series(table, time, at)]
+    series += [at for at in rest if known and table.names[at] in known.series]
     values = {position: table.header[position] for position in rest if position not in series}
     if not values:
         raise _no_numbers(table)
-    return _Layout(time, values, issued, region, series)
+    return _Layout(time, values, issued, region, other_dates, series)
+
+
+def _check_other_dates(
+    table: Table, layout: _Layout, columns: dict[int, Column], stamps: Stamps, options: ReadOptions
+) -> None:
+    """Of two columns of different days, one may say when each row became known."""
+    order = stamps.order.order if stamps.order else options.date_order
+    for position in layout.other_dates if layout.issued is None else ():
+        column = columns[position]
+        is_dated = column.where(looks_like_date)
+        other = parse_times(column.take(is_dated), order).wall if is_dated.any() else None
+        if other is not None and np.mean(other // DAY != stamps.wall[is_dated] // DAY) > 0.5:
+            raise DataError(
+                f"{table.file} has two columns of dates, "
+                f"{titles_of(table, [layout.time.date[0], position])}; rename the one that says "
+                "when a row became known to issued, or remove the one that is not needed"
+            )
 
 
 def _find_issue_times(table: Table) -> int | None:
@@ -365,6 +445,43 @@ def _series_names(columns: list[Column]) -> tuple[list[str], Ints]:
             f"{len(names):,} series, over the limit of {_MOST_INPUTS}; remove it, or keep fewer"
         )
     return list(names), of_row
+
+
+def _numeric_columns(columns: Iterable[Column], decimal: str | None) -> dict[str, Floats]:
+    """Return the values of the columns that are not mostly text, by their titles."""
+    numeric = {}
+    for column in columns:
+        if (values := _numbers(column, decimal)) is None:
+            continue
+        if column.title in numeric:
+            title = quoted(column.title)
+            raise DataError(f"{column.table.file} has two columns named {title}; rename one")
+        numeric[column.title] = values
+    return numeric
+
+
+def _numbers(column: Column, decimal: str | None) -> Floats | None:
+    """Return a column's values, with true and false as 1 and 0, or None if it is mostly text."""
+    texts, _ = column.distinct()
+    filled = [text.lower() for text in texts if not is_missing(text)]
+    if filled and set(filled) <= set(_TRUTHS):
+        return column.map(lambda text: _TRUTHS.get(text.lower(), np.nan))
+    examples = filled[:: len(filled) // 100 + 1]
+    if not filled or 2 * sum(map(looks_like_number, examples)) < len(examples):
+        return None
+    return parse_numbers(column, decimal)
+
+
+def _as_price_rows(column: Column, stamps: Stamps, values: Floats) -> PriceRows:
+    """Wrap other values as prices, for the later stages. `column` is any column of their table."""
+    return PriceRows(
+        table=column.table,
+        lines=column.lines,
+        stamps=stamps,
+        price=values,
+        demand=values,
+        revision=np.zeros_like(column.lines),
+    )
 
 
 def _no_numbers(table: Table) -> DataError:

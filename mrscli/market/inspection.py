@@ -5,8 +5,8 @@ It can also save all the choices as a market file, so that later runs need not g
 
 import os
 import textwrap
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 import yaml
 
-from mrscli.errors import DataError, MrsError, UsageError, counted, listed, printable
+from mrscli.errors import DataError, Message, MrsError, UsageError, counted, listed, printable
 from mrscli.market.calendars import OwnHolidays
 from mrscli.market.daily_prices import take_measure
 from mrscli.market.history import History, every_history
@@ -25,13 +25,43 @@ from mrscli.market.price_limits import HEADROOM, PriceLimits
 from mrscli.options.reading import NO_LIMITS, GivenLimits, Limits, holiday_date
 from mrscli.publishers import aemo_rules
 from mrscli.publishers.aemo_rules import find_region
-from mrscli.reading.choices import AS_GIVEN, OPTION_OF, Choice, Inspection
+from mrscli.reading.choices import AS_GIVEN, OPTION_OF, Choice
 from mrscli.reading.clock import DAY, as_index
 from mrscli.reading.files import STANDARD_INPUT, Source, home_path, name_of
 from mrscli.reading.intervals import Intervals
 from mrscli.series import BASE, Bools, Floats
 
 _WIDTH = 100
+_CHOICE_OF = {option: name for name, option in OPTION_OF.items() if option}
+
+
+@dataclass(frozen=True)
+class Inspection:
+    """The choices made about some files, and the error that stopped the reading, if any."""
+
+    choices: Sequence[Choice]
+    failure: DataError | None = None
+    is_of_prices: bool = True  # Otherwise its options are keys of a book, and no flags.
+
+    @property
+    def open_choice(self) -> str | None:
+        """The choice that the error asks the user to make, or "table" if it names no option."""
+        if self.failure is None:
+            return None
+        asked = (_CHOICE_OF[option] for option in self.failure.options if option in _CHOICE_OF)
+        return next(asked, "table")
+
+    def in_order(self) -> list[Choice]:
+        """Return each choice once, though it was made for many files and regions."""
+        names = list(OPTION_OF)
+        return sorted(dict.fromkeys(self.choices), key=lambda choice: names.index(choice.name))
+
+    def table(self, spell: Callable[[Message], str] = str) -> pd.DataFrame:
+        rows = [(choice.name, choice.value, choice.reason) for choice in self.in_order()]
+        if self.failure:
+            spell = spell if self.is_of_prices else spelled_as_keys
+            rows.append((str(self.open_choice), "open", spell(self.failure.message)))
+        return pd.DataFrame(dict.fromkeys(rows).keys(), columns=["choice", "value", "reason"])
 
 
 def limit_choices(histories: Sequence[History]) -> Iterator[Choice]:

@@ -7,12 +7,12 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date, timedelta, timezone, tzinfo
+from datetime import date, tzinfo
 from typing import Annotated, Any, NamedTuple, Self
-from zoneinfo import ZoneInfo, available_timezones
 
-from mrscli.errors import Option, UsageError, suggest
+from mrscli.errors import Option, UsageError
 from mrscli.options.keywords import Flag, Options, names_in
+from mrscli.zones import find_zone
 
 Holidays = str | os.PathLike[str] | Iterable[str | date]
 """A file of dates, or the dates themselves."""
@@ -26,7 +26,6 @@ MEASURES = (
 _LIMIT = "price that the market allows. Default: AEMO's, or a bound from the data."
 _CHOICES = {"stamps": ("start", "end"), "date_order": ("dmy", "mdy"), "decimal": ("point", "comma")}
 _PERIOD = re.compile(r"(\d{4})(?:[-/](\d\d?)(?:[-/](\d\d?))?)?")
-_FIXED_OFFSET = re.compile(r"(?:UTC|GMT)?([+-])(0?\d|1[0-4])(?::?([0-5]\d))?", re.IGNORECASE)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,7 +71,7 @@ class ReadOptions(Options):
                 Option("max_age"), f" cannot be {self.max_age}; give a number of days from 0"
             )
         if self.timezone is not None:
-            _find_zone(self.timezone)
+            find_zone(self.timezone)
         if self.encoding is not None:
             _check_encoding(self.encoding)
         _conditions(self.where)
@@ -106,7 +105,7 @@ class ReadOptions(Options):
     @property
     def zone(self) -> tzinfo | None:
         """The time zone in which days are counted."""
-        return None if self.timezone is None else _find_zone(self.timezone)
+        return None if self.timezone is None else find_zone(self.timezone)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -202,23 +201,6 @@ def _conditions(where: Where | None) -> dict[str, list[str]]:
             raise UsageError(Option("where"), f" {text!r} lacks a column; write COLUMN=VALUE")
         allowed.setdefault(column.strip(), []).append(value.strip())
     return allowed
-
-
-def _find_zone(name: str) -> tzinfo:
-    """Return the zone with an IANA name, in any letter case, or with a fixed offset."""
-    if match := _FIXED_OFFSET.fullmatch(name):
-        sign, hours, minutes = match.groups()
-        offset = timedelta(hours=int(hours), minutes=int(minutes or 0))
-        return timezone(-offset if sign == "-" else offset)
-    with suppress(KeyError, ValueError, OSError):
-        return ZoneInfo(name)
-    known = {zone.lower(): zone for zone in sorted(available_timezones())}
-    if name.lower() in known:
-        return ZoneInfo(known[name.lower()])
-    advice = suggest(name, known.values())
-    if not advice.endswith("?"):
-        advice = "give a name such as Europe/Berlin, or an offset such as +10:00"
-    raise UsageError(Option("timezone"), f" {name!r} is not a time zone; {advice}")
 
 
 def _check_encoding(name: str) -> None:

@@ -1,9 +1,7 @@
-"""AEMO's tables: how to recognise them, what they leave unsaid, and the form of its reports."""
+"""How AEMO stamps its rows, and the form of its reports."""
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
-from pathlib import PurePath
 from typing import NamedTuple
 
 import numpy as np
@@ -12,72 +10,60 @@ from mrscli.errors import NoPricesError, listed
 from mrscli.reading.clock import DAY, HOUR, MINUTE
 from mrscli.reading.files import Document
 from mrscli.reading.intervals import lengths_by_spacing, lengths_of_runs
-from mrscli.reading.tables import SAMPLE_BYTES, Publisher, Table, TextTable, first_lines, split_line
+from mrscli.reading.publisher import Publisher
+from mrscli.reading.tables import SAMPLE_BYTES, TextTable, first_lines, split_line
 from mrscli.series import Bools, Ints
 
 MARKET_OFFSET = 10 * HOUR
 """AEMO keeps UTC+10 in every region and season."""
-FORECAST = "forecast"
+COLUMNS_IN_MW = ("scadavalue", "initialmw", "totalcleared", "totaldemand")
 _FIVE_MINUTES = 5 * MINUTE
 _HALF_HOUR = 30 * MINUTE
 _FIVE_MINUTE_START = int(np.datetime64("2021-10-01T00:00", "s").astype(np.int64)) - MARKET_OFFSET
 """The instant from which AEMO settles every five minutes."""
 
-_PERIOD_TYPES = {"TRADE": "monthly", "ACTUAL": "dashboard"}
 _MONTHLY_NAME = re.compile(r"(PRICE_AND_DEMAND_|DATA)\d{6}_[A-Z]+\d[^/\\]*$", re.IGNORECASE)
 _MONTHLY_CONTENT = re.compile(rb'^\W*REGION\W+SETTLEMENTDATE\W|\d"?[,;\t]"?TRADE"?\r?\n')
-_REGION_IN_NAME = re.compile(r"(?:(?<![A-Za-z])|(?<=GRAPH_5))(NSW|QLD|SA|TAS|VIC)1?(?![A-Za-z0-9])")
 
 
-@dataclass(frozen=True)
-class Aemo(Publisher):
-    """What AEMO's tables leave unsaid: their clock, their stamps and the lengths of their rows."""
-
-    name: str = "AEMO"
-    is_operator: bool = True
-    offset: int | None = MARKET_OFFSET
-    kind: str | None = None
-    """One of "monthly", "dashboard", "dispatch", "trading" and "forecast". An extract has none."""
-
-    def marks(self, wall: Ints) -> str | None:
-        """AEMO stamps the end. A resampled table may not, though it keeps AEMO's column names."""
-        if self.kind or len(distinct := np.unique(wall)) < 3:
-            return "end"
-        spacing = np.diff(distinct).min()
-        if spacing == _HALF_HOUR and distinct[0] % DAY == 0:
-            return "end" if distinct[0] < _FIVE_MINUTE_START + MARKET_OFFSET else None
-        return "end" if spacing in (_FIVE_MINUTES, _HALF_HOUR) else None
-
-    def row_lengths(self, instants: Ints, marks: str) -> Ints:
-        if self.kind == "dispatch":
-            return np.full(len(instants), _FIVE_MINUTES)
-        if self.kind == FORECAST:
-            return np.full(len(instants), _HALF_HOUR)
-        if self.kind == "trading":
-            return np.where(instants > _FIVE_MINUTE_START, _FIVE_MINUTES, _HALF_HOUR)
-        lengths = lengths_by_spacing(instants, marks, _uneven_lengths)
-        if self.kind == "monthly":
-            return np.minimum(lengths, np.where(lengths < _HALF_HOUR, _FIVE_MINUTES, _HALF_HOUR))
-        return lengths
-
-    def are_provisional(self, start: Ints, end: Ints) -> Bools:
-        is_old_dispatch = (end - start == _FIVE_MINUTES) & (end <= _FIVE_MINUTE_START)
-        return np.asarray(is_old_dispatch | (self.kind in ("dispatch", "dashboard")))
+def marks_of_prices(wall: Ints) -> str | None:
+    """AEMO stamps the end. A resampled table may not, though it keeps AEMO's column names."""
+    if len(distinct := np.unique(wall)) < 3:
+        return "end"
+    spacing = np.diff(distinct).min()
+    if spacing == _HALF_HOUR and distinct[0] % DAY == 0:
+        return "end" if distinct[0] < _FIVE_MINUTE_START + MARKET_OFFSET else None
+    return "end" if spacing in (_FIVE_MINUTES, _HALF_HOUR) else None
 
 
-def publisher_of(table: Table) -> Publisher:
-    """Return AEMO for a table with its column names, and else the publisher that the table has."""
-    titles = set(table.names)
-    is_settled = "settlementdate" in titles and bool(titles & {"spotprice", "region", "regionid"})
-    if table.publisher.is_operator or "avgrrp" in titles or not ("rrp" in titles or is_settled):
-        return table.publisher
-    type_column = table.find(("periodtype", "type"))
-    types = [] if type_column is None else table.examples(type_column)
-    kind = _PERIOD_TYPES.get(types[0].upper()) if types else None
-    # A dashboard download gives its region in its name only.
-    named = set(_REGION_IN_NAME.findall(PurePath(table.file).name))
-    region = f"{min(named)}1" if len(named) == 1 else None
-    return Aemo(has_fixed_format=kind == "monthly", region=region, kind=kind)
+def marks_of_settlement_dates(wall: Ints) -> str:
+    """SETTLEMENTDATE is an end, unless the times run from midnight to the interval before one."""
+    distinct = np.unique(wall)
+    if len(distinct) < 2 or distinct[0] % DAY:
+        return "end"
+    return "end" if (distinct[-1] + np.diff(distinct).min()) % DAY else "start"
+
+
+def dispatch_lengths(instants: Ints, _: str) -> Ints:
+    return np.full(len(instants), _FIVE_MINUTES)
+
+
+def trading_lengths(instants: Ints, _: str) -> Ints:
+    return np.where(instants > _FIVE_MINUTE_START, _FIVE_MINUTES, _HALF_HOUR)
+
+
+def extract_lengths(instants: Ints, marks: str) -> Ints:
+    return lengths_by_spacing(instants, marks, _uneven_lengths)
+
+
+def monthly_lengths(instants: Ints, marks: str) -> Ints:
+    lengths = extract_lengths(instants, marks)
+    return np.minimum(lengths, np.where(lengths < _HALF_HOUR, _FIVE_MINUTES, _HALF_HOUR))
+
+
+def old_dispatch_rows(start: Ints, end: Ints) -> Bools:
+    """Five-minute prices were not settled on before October 2021."""
+    return np.asarray((end - start == _FIVE_MINUTES) & (end <= _FIVE_MINUTE_START))
 
 
 def is_monthly_file(document: Document) -> bool:
@@ -123,59 +109,14 @@ def _in_a_week_of_half_hours(ends: Ints) -> Bools:
     return is_marked
 
 
-class ForecastColumns(NamedTuple):
-    """The plain names of a forecast's columns. Its table also has REGIONID and LASTCHANGED."""
-
-    input_name: str
-    time: str
-    value: str
-
-
-_FORECAST_COLUMNS = (
-    ForecastColumns("operational_demand", "intervaldatetime", "operationaldemandpoe50"),
-    ForecastColumns("predispatch_price", "datetime", "rrp"),
-    ForecastColumns("predispatch_demand", "datetime", "totaldemand"),
-)
-
-
-def find_forecasts(table: Table) -> list[ForecastColumns]:
-    """Recognise forecasts by their columns, since NEMSEER's cache does not keep a table's name."""
-    titles = set(table.names)
-    if not {"regionid", "lastchanged"} <= titles:
-        return []
-    return [each for each in _FORECAST_COLUMNS if {each.time, each.value} <= titles]
-
-
 class ReportTables(NamedTuple):
     """The tables to take from a report, and the words for an error if it has none of them."""
 
-    kinds: Mapping[tuple[str, str], str]  # By the two cells that name a table.
+    kinds: Mapping[tuple[str, str], Publisher]  # By the two cells that name a table.
     subject: str
     examples: str
 
 
-PRICES = ReportTables(
-    {
-        ("TRADING", "PRICE"): "trading",
-        ("TREGION", ""): "trading",
-        ("DISPATCH", "PRICE"): "dispatch",
-        ("DREGION", ""): "dispatch",
-    },
-    "price",
-    "TRADING PRICE or DISPATCH PRICE",
-)
-FORECASTS = ReportTables(
-    {
-        ("OPERATIONAL_DEMAND", "FORECAST"): FORECAST,
-        ("PREDISPATCH", "REGION_PRICES"): FORECAST,
-        ("PREDISPATCH", "REGION_SOLUTION"): FORECAST,
-    },
-    "forecast",
-    "OPERATIONAL_DEMAND FORECAST or PREDISPATCH REGION_PRICES",
-)
-UNIT_OUTPUT = ReportTables(
-    {("DISPATCH", "UNIT_SCADA"): "dispatch"}, "output", "DISPATCH UNIT_SCADA"
-)
 _TABLE_HEADER = re.compile(rb'^"?I"?([,;\t])"?\w+"?\1"?\w*"?\1"?\d+"?\1.*\n?', re.MULTILINE)
 _COMMENT_ROW = re.compile(rb'\n"?C"?[,;\t].*')
 
@@ -198,8 +139,8 @@ def report_tables(name: str, text: bytes, wanted: ReportTables) -> list[TextTabl
         cells = split_line(first_lines(header[0], 1)[0], delimiter)
         line += text.count(b"\n", counted_to, header.end())
         counted_to = header.end()
-        kind = wanted.kinds.get((cells[1].upper(), cells[2].upper()))
-        if kind is None:
+        publisher = wanted.kinds.get((cells[1].upper(), cells[2].upper()))
+        if publisher is None:
             others.append(f"{cells[1]} {cells[2]}".strip())
             continue
         table = TextTable(
@@ -208,7 +149,7 @@ def report_tables(name: str, text: bytes, wanted: ReportTables) -> list[TextTabl
             delimiter=delimiter,
             body=_without_comments(text[header.end() - 1 : stop]),
             first_line=line,
-            publisher=Aemo(has_fixed_format=True, kind=kind),
+            publisher=publisher,
         )
         tables.append(table)
     if not tables:

@@ -6,7 +6,7 @@ import time
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import UTC, date, datetime, timedelta
 from pathlib import Path
 from typing import NamedTuple
@@ -37,13 +37,13 @@ from mrscli.notes import Kind, note
 from mrscli.options.keywords import takes
 from mrscli.options.questions import FetchOptions
 from mrscli.options.reading import ReadOptions, days_of, out_of_order
-from mrscli.publishers.aemo import MARKET_OFFSET, publisher_of
+from mrscli.publishers.aemo import MARKET_OFFSET
 from mrscli.publishers.aemo_rules import FIRST_MONTH, find_region
+from mrscli.publishers.formats import text_tables
 from mrscli.reading import limits
 from mrscli.reading.clock import HOUR, long_duration, shown_time
 from mrscli.reading.columns import find_prices
 from mrscli.reading.files import home_path
-from mrscli.reading.headers import find_tables
 from mrscli.reading.intervals import Intervals, find_filler, merge
 from mrscli.reading.placing import place_rows
 from mrscli.reading.rows import PriceRows, read_prices
@@ -467,14 +467,13 @@ def _priced_rows(content: bytes, name: str) -> list[PriceRows]:
         f"{name} is not one of AEMO's price files; try later or check ", _ADDRESS
     )
     try:
-        tables = find_tables(name, plain_text(name, content, None).content)
+        tables = text_tables(name, plain_text(name, content, None).content)
     except NoPricesError as error:
         raise not_prices from error
     priced = []
     for table in tables:
         if not {"settlementdate", "rrp"} <= set(table.names):
             raise not_prices
-        table = replace(table, publisher=publisher_of(table))
         if found := read_prices(table, find_prices(table, ReadOptions()), ReadOptions()):
             priced += [rows.take(~np.isnan(rows.price)) for rows in found.rows]
     return [rows for rows in priced if len(rows.lines)]

@@ -14,17 +14,18 @@ FIRST_MONTH = np.datetime64("1998-12")
 
 class RegionFacts(NamedTuple):
     state: str | None = None  # Whose public holidays it keeps.
+    zone: str | None = None  # That of its people's clocks.
     first_month: np.datetime64 = FIRST_MONTH
     last_month: np.datetime64 | None = None
 
 
 _REGIONS = {
-    "NSW1": RegionFacts("NSW"),
-    "QLD1": RegionFacts("QLD"),
-    "SA1": RegionFacts("SA"),
+    "NSW1": RegionFacts("NSW", "Australia/Sydney"),
+    "QLD1": RegionFacts("QLD", "Australia/Brisbane"),
+    "SA1": RegionFacts("SA", "Australia/Adelaide"),
     "SNOWY1": RegionFacts(last_month=np.datetime64("2008-06")),
-    "TAS1": RegionFacts("TAS", first_month=np.datetime64("2005-05")),
-    "VIC1": RegionFacts("VIC"),
+    "TAS1": RegionFacts("TAS", "Australia/Hobart", first_month=np.datetime64("2005-05")),
+    "VIC1": RegionFacts("VIC", "Australia/Melbourne"),
 }
 STATES = {
     "ACT": "Australian Capital Territory",

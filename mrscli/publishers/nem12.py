@@ -4,6 +4,7 @@ The reader is our own because the nemreader library takes a null reading for zer
 a broken record. Either would understate a load without a word.
 """
 
+import io
 import re
 from contextlib import suppress
 from datetime import date
@@ -26,16 +27,19 @@ _OPENING = re.compile(
     (?P<title>(?:(?![ "]*\d)[^\n]*\n){0,5})  # As a portal or a spreadsheet may add.
     [ "]*(?:
         100"?(?P<delimiter>[,;\t])[ "]*(?P<format>NEM1[23])
-        | 200"?(?P<bare>[,;\t])[ "]*\w+"?(?P=bare)[ "]*(?:[A-Z]\w)*"?(?P=bare)[^\n]*\n"?300
+        | 200"?(?P<bare>[,;\t])[^,;\t\n]+(?P=bare)[ "]*(?:[A-Z]\w)*"?(?P=bare)[^\n]*\n"?300
     )""",
     re.IGNORECASE | re.VERBOSE,
 )
 _QUALITY = re.compile(r"[AEFNSV](\d\d)?", re.IGNORECASE)
+_REAL_NMI = re.compile(r"(?!.*XXX)[A-Z0-9]{10,11}")
+_CELLS_AT_ONCE = 100_000
 _WAY_OUT = "mend the line, or get the file again"
 
 
 class Channel(NamedTuple):
     meter: str  # Its national metering identifier (NMI).
+    serial: str  # Kept only where the NMI is masked, and so may stand for several meters.
     suffix: str  # Such as E1, whose letter says what it measures.
     fitted: tuple[str, ...]  # The suffixes of all the meter's channels at the time.
     unit: str
@@ -45,7 +49,8 @@ class Channel(NamedTuple):
 class MeterDay(NamedTuple):
     channel: Channel
     day: int
-    readings: Floats  # NaN where null.
+    readings: Floats  # NaN where blank.
+    is_null: Bools
     is_estimated: Bools  # True for a substituted reading too.
     updated: int  # Larger for a later version of the day, and 0 if unknown.
     place: str
@@ -66,11 +71,12 @@ def read_meter_days(name: str, text: bytes, decimal: str | None) -> list[MeterDa
     delimiter = (opening["delimiter"] or opening["bare"]).decode()
     table = TextTable(file=name, header=(), delimiter=delimiter, body=b"", first_line=1)
     days: list[MeterDay] = []
+    unparsed = _Unparsed(table, decimal)
     channel = day = None
     awaits_end = False
     title_lines = opening["title"].count(b"\n")
-    for line, written in enumerate(text.decode(errors="replace").split("\n"), 1):
-        cells = split_line(written, delimiter)
+    for line, written in enumerate(io.BytesIO(text), 1):
+        cells = split_line(written.decode(errors="replace").removesuffix("\n"), delimiter)
         if line <= title_lines or not any(cells):
             continue
         place = table.place(line)
@@ -81,8 +87,9 @@ def read_meter_days(name: str, text: bytes, decimal: str | None) -> list[MeterDa
             case "200":
                 channel, day = _channel(cells, place), None
             case "300" if channel:
-                day = _day(cells, channel, table, line, decimal)
+                day = _day(cells, channel, place)
                 days.append(day)
+                unparsed.add(day.readings, cells[2 : 2 + day.readings.size], line)
             case "400" if day:
                 _mark_range(day, cells, place)
             case "500":
@@ -94,24 +101,54 @@ def read_meter_days(name: str, text: bytes, decimal: str | None) -> list[MeterDa
                 raise DataError(f"{place}: {quoted(other)} is no NEM12 record; {_WAY_OUT}")
     if awaits_end:
         raise DataError(f"{name} lacks its last line, 900, so it may be cut short; get it again")
+    unparsed.parse()
     return days
 
 
+class _Unparsed:
+    """Days whose readings are still text. One call parses many days as quickly as it does one."""
+
+    def __init__(self, table: TextTable, decimal: str | None) -> None:
+        self._table = table
+        self._decimal = decimal
+        self._days: list[Floats] = []
+        self._lines: list[int] = []
+        self._cells: list[str] = []
+
+    def add(self, readings: Floats, cells: list[str], line: int) -> None:
+        self._days.append(readings)
+        self._lines.append(line)
+        self._cells += cells
+        if len(self._cells) >= _CELLS_AT_ONCE:
+            self.parse()
+
+    def parse(self) -> None:
+        """Fill in the days' readings."""
+        if not self._days:
+            return
+        sizes = [readings.size for readings in self._days]
+        cells = pa.array(self._cells, pa.string())
+        column = Column(self._table, "readings", cells, np.repeat(self._lines, sizes))
+        values = np.split(parse_numbers(column, self._decimal), np.cumsum(sizes)[:-1])
+        for readings, own in zip(self._days, values, strict=True):
+            readings[:] = own
+        self._days, self._lines, self._cells = [], [], []
+
+
 def _channel(cells: list[str], place: str) -> Channel:
-    _, meter, fitted, _, suffix, _, _, unit, minutes, *_ = [*cells, *[""] * 8]
+    _, meter, fitted, _, suffix, _, serial, unit, minutes, *_ = [*cells, *[""] * 8]
     if not (meter and suffix):
         raise DataError(f"{place}: the record names no meter and channel; {_WAY_OUT}")
     seconds = int(minutes) * MINUTE if re.fullmatch("[0-9]{1,4}", minutes) else 0
     if not seconds or DAY % seconds:
         raise DataError(f"{place}: {quoted(minutes)} is no interval length in minutes; {_WAY_OUT}")
     suffixes = tuple(re.findall("..", fitted.upper()))
-    return Channel(meter.upper(), suffix.upper(), suffixes, unit, seconds)
+    serial = "" if _REAL_NMI.fullmatch(meter.upper()) else serial
+    return Channel(meter.upper(), serial, suffix.upper(), suffixes, unit, seconds)
 
 
-def _day(
-    cells: list[str], channel: Channel, table: TextTable, line: int, decimal: str | None
-) -> MeterDay:
-    place = table.place(line)
+def _day(cells: list[str], channel: Channel, place: str) -> MeterDay:
+    """Return a day whose readings are yet to be filled in."""
     due = DAY // channel.seconds
     _, written_day, *rest = [*cells, ""]
     count = _count_readings(rest, due)
@@ -120,13 +157,11 @@ def _day(
             f"{place}: the day has {counted(count, 'reading')}, and intervals of "
             f"{channel.seconds // MINUTE} minutes need {due}; {_WAY_OUT}"
         )
-    title = f"{channel.meter} {channel.suffix}"
-    column = Column(table, title, pa.array(rest[:due], pa.string()), np.full(due, line))
-    readings = np.array(parse_numbers(column, decimal))
     quality, _, _, updated, *_ = [*rest[due:], *[""] * 3]
     version = int(updated.ljust(14, "0")) if re.fullmatch("[0-9]{8,14}", updated) else 0
-    is_estimated = np.zeros(due, np.bool_)
-    day = MeterDay(channel, _date(written_day, place), readings, is_estimated, version, place)
+    is_null, is_estimated = np.zeros((2, due), np.bool_)
+    number = _date(written_day, place)
+    day = MeterDay(channel, number, np.empty(due), is_null, is_estimated, version, place)
     _mark_quality(day, slice(None), quality)
     return day
 
@@ -161,5 +196,4 @@ def _mark_range(day: MeterDay, cells: list[str], place: str) -> None:
 def _mark_quality(day: MeterDay, intervals: slice, quality: str) -> None:
     letter = quality[:1].upper()
     day.is_estimated[intervals] = letter in _ESTIMATE_FLAGS
-    if letter == _NULL_FLAG:
-        day.readings[intervals] = np.nan
+    day.is_null[intervals] |= letter == _NULL_FLAG

@@ -10,7 +10,6 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import NamedTuple
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pandas as pd
@@ -23,10 +22,10 @@ from mrscli.reading.choices import AS_GIVEN, record_choice
 from mrscli.reading.clock import DAY, HOUR, MINUTE, first_instants
 from mrscli.reading.tables import Column, Table, plain
 from mrscli.series import Bools, Floats, Ints
+from mrscli.zones import FIXED_HOURS, zones_in
 
-_MISSING = frozenset(
-    {"", "-", "--", ".", "na", "n/a", "n.a.", "n/e", "#n/a", "#nv", "<na>", "nan", "null", "none"}
-)
+_MISSING = {"", "-", "--", ".", "na", "n/a", "n.a.", "n/e", "#n/a", "#nv", "<na>", "nan", "null"}
+_MISSING |= {"none", "unknown", "unavailable"}
 _WHOLE_FLOAT = re.compile(r"\d{1,8}\.\d+(?:[eE]\+?\d\d?)?", re.ASCII)
 _CURRENCY = re.compile(
     r"(?:(?:AU?|US|NZ)?\$|[€£¥]|AUD|EUR|USD|GBP|NZD|CHF|PLN|[SND][EOK]K|kr\.?|zł)(?: ?/ ?MWh)?"
@@ -164,11 +163,9 @@ def as_whole(text: str) -> str:
 
 
 ORDERS = ("dmy", "mdy")
-SEASONAL_ZONES = {"CE": "Europe/Brussels", "EE": "Europe/Athens", "WE": "Europe/Lisbon"}
-"""The zones whose clocks are named CET and CEST, and so on."""
 
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
-_ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "bst": 1, "aest": 10, "aedt": 11}
+_ZONE_HOURS = FIXED_HOURS | {"z": 0, "bst": 1}
 _ZONE_HOURS |= {"wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
 _WORDS = {name: number for number, name in enumerate(_MONTHS, 1)} | _ZONE_HOURS
 _WORDS |= {"a": 0, "p": 12, "+": 1, "-": -1, "*": 1, "x": 1}
@@ -341,6 +338,8 @@ def _find_order(column: Column, fields: _Fields, has_hours: bool) -> DateOrder |
     differs = np.abs(fields["left"] - fields["right"]) > 0
     if not differs.any():
         return None
+    if order_of_publisher := column.table.publisher.date_order:
+        return DateOrder(order_of_publisher, "the publisher writes its dates so")
     if re.search(r"\d\. ?\d+\. ?\d", column.text(differs.argmax())[:16]):
         return DateOrder("dmy", "dates with dots have the day first")
     times = {order: _to_seconds(_ordered(fields, order)) for order in ORDERS}
@@ -411,14 +410,10 @@ def _offsets(column: Column, fields: _Fields, wall: Ints) -> Ints | None:
     if absent.all():
         return None
     if absent.any():
-        # ENTSO-E names the clock only beside a change.
-        named = re.search(r"([CEW]E)S?T\b", column.text(absent.argmin()).upper())
-        if not named:
-            raise column.error(
-                absent.argmax(), "has no UTC offset, as other rows do; write all alike"
-            )
-        usual = wall - first_instants(wall, ZoneInfo(SEASONAL_ZONES[named[1]]))
-        offsets[absent] = usual[absent]
+        if not (zones := zones_in(column.title)):
+            problem = "has no UTC offset, as other rows do; write all alike"
+            raise column.error(absent.argmax(), problem)
+        offsets[absent] = (wall - first_instants(wall, zones[0]))[absent]
     return offsets.astype(np.int64)
 
 

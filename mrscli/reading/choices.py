@@ -5,22 +5,24 @@ Each stage calls `record_choice` where it decides:
     record_choice("stamps", "end", "the column is named as an end", setting="end")
 """
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
-
-import pandas as pd
-
-from mrscli.errors import DataError, Message
 
 AS_GIVEN = "as given"
 
 OPTION_OF = {
     "table": None,
+    "publisher": None,
     "sheet": "sheet",
     "encoding": "encoding",
     "price column": "column",
+    "readings": None,
+    "unit": "unit",
+    "series": None,
+    "inputs": None,
+    "quotes": None,
     "time column": "time_column",
     "demand column": "demand_column",
     "region column": None,
@@ -36,7 +38,6 @@ OPTION_OF = {
     "holidays": "holidays",
 }
 """Every choice, in the order in which they are shown, and the option that overrides it."""
-_CHOICE_OF = {option: name for name, option in OPTION_OF.items() if option}
 
 
 @dataclass(frozen=True)
@@ -69,30 +70,3 @@ def recording() -> Iterator[list[Choice]]:
         yield recorded
     finally:
         _recorded.reset(token)
-
-
-@dataclass(frozen=True)
-class Inspection:
-    """The choices made about some files, and the error that stopped the reading, if any."""
-
-    choices: Sequence[Choice]
-    failure: DataError | None = None
-
-    @property
-    def open_choice(self) -> str | None:
-        """The choice that the error asks the user to make, or "table" if it names no option."""
-        if self.failure is None:
-            return None
-        asked = (_CHOICE_OF[option] for option in self.failure.options if option in _CHOICE_OF)
-        return next(asked, "table")
-
-    def in_order(self) -> list[Choice]:
-        """Return each choice once, though it was made for many files and regions."""
-        names = list(OPTION_OF)
-        return sorted(dict.fromkeys(self.choices), key=lambda choice: names.index(choice.name))
-
-    def table(self, spell: Callable[[Message], str] = str) -> pd.DataFrame:
-        rows = [(choice.name, choice.value, choice.reason) for choice in self.in_order()]
-        if self.failure:
-            rows.append((str(self.open_choice), "open", spell(self.failure.message)))
-        return pd.DataFrame(dict.fromkeys(rows).keys(), columns=["choice", "value", "reason"])

@@ -1,6 +1,7 @@
 """Which columns of a table hold the price, the region and the status of each row."""
 
 import re
+from collections.abc import Iterable
 from itertools import chain
 from typing import NamedTuple
 
@@ -19,6 +20,7 @@ from mrscli.reading.cells import (
 )
 from mrscli.reading.choices import AS_GIVEN, record_choice
 from mrscli.reading.clock import DAY
+from mrscli.reading.publisher import Unwanted
 from mrscli.reading.stamps import Stamps
 from mrscli.reading.tables import Column, Table, named_column, titles_of
 from mrscli.reading.time_columns import TimeColumns, find_time, time_notes
@@ -41,7 +43,7 @@ class ColumnRoles(NamedTuple):
     time: TimeColumns | None
     demand: int | None
     region: int | None
-    status: dict[str, int]
+    status: list[int]
     conditions: dict[int, list[str]]
     notes: list[Message]  # One for each guess that the user should check.
 
@@ -52,7 +54,7 @@ class ColumnRoles(NamedTuple):
     @property
     def labels(self) -> list[int]:
         region = [] if self.region is None else [self.region]
-        return [*region, *self.status.values(), *self.conditions]
+        return [*region, *self.status, *self.conditions]
 
 
 def find_prices(table: Table, options: ReadOptions) -> PriceColumns:
@@ -64,6 +66,8 @@ def find_prices(table: Table, options: ReadOptions) -> PriceColumns:
             )
     if options.column is not None:
         return {None: named_column(table, options.column, "column")}
+    if (declared := table.find([table.publisher.price])) is not None:
+        return {None: declared}
     best = next((name for name in tables.PRICE_NAMES if name in table.names), None)
     candidates = [position for position, name in enumerate(table.names) if name == best]
     if best == "value" and not holds_numbers(table, candidates[0]) and _hinted_numbers(table):
@@ -94,12 +98,15 @@ def _columns_of_regions(table: Table, regions: list[str]) -> PriceColumns:
 def _likeliest_price(table: Table, candidates: list[int]) -> int:
     """Choose among columns with the same name, or else among those whose names suggest prices."""
     time = find_time(table, None)
-    numeric = [
+    others = [
         position
         for position, title in enumerate(table.header)
-        if title and holds_numbers(table, position) and not (time and position in time.positions)
+        if title and not (time and position in time.positions)
     ]
+    numeric = [position for position in others if holds_numbers(table, position)]
     candidates = candidates or [at for at in numeric if _suggests_prices(table, at)]
+    if not candidates and len(others) == 1 == len(numeric) and _may_be_prices(table, others[0]):
+        return others[0]
     if len(candidates) > 1:
         columns = table.read(candidates)
         candidates = [at for at in candidates if not columns[at].where(is_missing).all()]
@@ -124,9 +131,21 @@ def _likeliest_price(table: Table, candidates: list[int]) -> int:
 def _suggests_prices(table: Table, position: int) -> bool:
     title = table.header[position]
     is_unnamed_series = title == "0" and len(table.header) == 2
-    is_caiso = title == "MW" and "lmptype" in table.names  # CAISO heads even its prices MW.
-    is_hinted = bool(tables.PRICE_HINT.search(title))
-    return not table.has_header or is_hinted or is_unnamed_series or is_caiso
+    return not table.has_header or is_unnamed_series or bool(tables.PRICE_HINT.search(title))
+
+
+def is_named_as_price(table: Table, position: int) -> bool:
+    """Say if there is more reason to take a column than that no other holds numbers."""
+    is_known = table.names[position] in (*tables.PRICE_NAMES, table.publisher.price)
+    return is_known or _suggests_prices(table, position)
+
+
+def _may_be_prices(table: Table, position: int) -> bool:
+    """The only column beside the times is taken, unless it is known to be something else."""
+    name = table.names[position]
+    is_energy = name in tables.DEMAND_NAMES or re.search("[kmg]wh?$", name)
+    is_other = is_energy or _is_other_figure(table, position) or table.publisher.name
+    return bool(table.examples(position) and not is_other)
 
 
 def _hinted_numbers(table: Table) -> list[int]:
@@ -184,7 +203,7 @@ def _record_time(table: Table, time: TimeColumns | None, options: ReadOptions) -
         reasons.append(f"{titles_of(table, [time.utc])} gives the offsets from UTC")
     if time.passed_over:
         reasons.append(f"not {titles_of(table, time.passed_over)}")
-    can_be_named = all(titles) and not (table.is_reshaped or time.has_decimal_hours)
+    can_be_named = all(titles) and not table.is_reshaped
     setting = options.time_column or (",".join(titles) if can_be_named else None)
     shown = ", ".join(title or "the index" for title in titles)
     record_choice("time column", shown, "; ".join(reasons), setting)
@@ -214,6 +233,10 @@ def _price_notes(table: Table, roles: ColumnRoles, options: ReadOptions) -> list
         record_choice("price column", titles, "each is named as a region that was asked for")
     elif options.column is not None:
         record_choice("price column", table.header[chosen], AS_GIVEN, options.column)
+    elif table.names[chosen] == table.publisher.price:
+        factor = table.publisher.price_factor
+        scaled = f"; it is multiplied by {factor:.4g}" if factor != 1 else ""
+        record_choice("price column", table.header[chosen], f"the publisher's price{scaled}")
     else:
         return _guessed_price_notes(table, roles, chosen)
     return []
@@ -225,12 +248,13 @@ def _guessed_price_notes(table: Table, roles: ColumnRoles, chosen: int) -> list[
     reason = "its name suggests a price"
     if table.names[chosen] in tables.PRICE_NAMES:
         reason = "it is named as the price"
-    elif not table.has_header:
+    elif not (table.has_header and is_named_as_price(table, chosen)):
         reason = "it is the only column of numbers"
     record_choice("price column", title, f"{reason}; not {rivals}" if rivals else reason, title)
-    if not rivals:
+    if not rivals and is_named_as_price(table, chosen):
         return []
-    guess = f"took the prices from {titles_of(table, [chosen])}, not {rivals}"
+    beside = f"not {rivals}" if rivals else "the only column of numbers"
+    guess = f"took the prices from {titles_of(table, [chosen])}, {beside}"
     return [Message(f"{guess}; if that is wrong, give ", Option("column"))]
 
 
@@ -365,50 +389,48 @@ def _is_daily(stamps: Stamps) -> bool:
 # The status of each row.
 
 
-_STATUS_NAMES = {
-    "type": ("periodtype", "type"),
-    "intervention": ("intervention",),
-    "metric": ("metric",),
-    "changed": ("lastchanged",),
-    "run": ("runno",),
-}
-_FORECAST = re.compile(r"PD|P5|P5MIN|FORECAST|PRE-?DISPATCH", re.IGNORECASE)
-_NOT_ZERO = re.compile(r"0*[1-9][\d.,]*")
+_FORECASTS = tuple(
+    Unwanted("forecast", name, "PD|P5|P5MIN|FORECAST|PRE-?DISPATCH")
+    for name in ("type", "periodtype")
+)
 _PRICE = re.compile("price|rrp", re.IGNORECASE)
 
 
-def find_status(table: Table) -> dict[str, int]:
-    """Return the columns, by role, that mark a row as unsettled or as a revision."""
-    return {
-        role: at for role, titles in _STATUS_NAMES.items() if (at := table.find(titles)) is not None
-    }
+def find_status(table: Table) -> list[int]:
+    """Return the columns that mark a row as unsettled or as a revision."""
+    publisher = table.publisher
+    names = [rule.column for rule in (*_FORECASTS, *publisher.unwanted)]
+    names += ["metric", *filter(None, [publisher.changed, publisher.run])]
+    return [at for at, name in enumerate(table.names) if name in names]
 
 
-def unwanted_rows(status: dict[str, Column]) -> dict[str, Bools]:
+def unwanted_rows(table: Table, columns: dict[int, Column]) -> dict[str, Bools]:
     """Return the rows that are not settled prices, under the reason."""
-    unwanted = {}
-    if "type" in status:
-        unwanted["forecast"] = status["type"].where(_FORECAST.fullmatch)
-    if "intervention" in status:
-        unwanted["intervention"] = intervention_rows(status["intervention"])
-    if "metric" in status and (priced := status["metric"].where(_PRICE.search)).any():
+    unwanted = marked_rows(table, columns, (*_FORECASTS, *table.publisher.unwanted))
+    metric = table.find(["metric"])
+    if metric is not None and (priced := columns[metric].where(_PRICE.search)).any():
         unwanted["of other metrics"] = ~priced
     return unwanted
 
 
-def intervention_rows(column: Column) -> Bools:
-    """Mark the rows of AEMO's intervention run, which does not set the price."""
-    return column.where(_NOT_ZERO.fullmatch)
+def marked_rows(
+    table: Table, columns: dict[int, Column], rules: Iterable[Unwanted]
+) -> dict[str, Bools]:
+    return {
+        rule.reason: columns[at].where(re.compile(rule.pattern, re.IGNORECASE).fullmatch)
+        for rule in rules
+        if (at := table.find([rule.column])) is not None
+    }
 
 
-def revisions(status: dict[str, Column], count: int, date_order: str | None) -> Ints:
+def revisions(table: Table, columns: dict[int, Column], date_order: str | None) -> Ints:
     """Order the rows by when they were last changed, and then by their run. 0 is unknown."""
-    order = np.zeros(count, np.int64)
-    if "changed" not in status:
+    order = np.zeros(len(next(iter(columns.values()))), np.int64)
+    if (changed := table.find([table.publisher.changed])) is None:
         return order
-    known = status["changed"].where(re.compile(r"\d").search)
+    known = columns[changed].where(re.compile(r"\d").search)
     if known.any():
-        order[known] = parse_times(status["changed"].take(known), date_order).wall * 1000
-    if "run" in status:
-        order += status["run"].map(lambda text: period_number(text) or 0)
+        order[known] = parse_times(columns[changed].take(known), date_order).wall * 1000
+    if (run := table.find([table.publisher.run])) is not None:
+        order += columns[run].map(lambda text: period_number(text) or 0)
     return order

@@ -33,11 +33,10 @@ STANDARD_INPUT = "-"
 
 _BLOCK_BYTES = 1 << 20
 _DATA_SUFFIX = re.compile(
-    r"(\.(csv|tsv|tab|txt|dat|prn|xls[xmb]?|ods|parquet|pq|feather|arrow"
-    r"|zip|tar|t?gz|t?xz|t?bz2|\d+))?",
+    r"(\.(csv|tsv|tab|txt|dat|prn|xls[xmb]?|ods|parquet|pq|feather|arrow|json|mdff|nem12"
+    r"|zip|tar|t?gz|t?xz|t?bz2|v?\d+))?",
     re.IGNORECASE,
 )
-_METER_FILE = re.compile(r"nem12#.*\.v\d+|.*\.(mdff|nem12)", re.IGNORECASE)
 _PARTITION = re.compile(r"(?:^|[/\\])([^\W\d][\w .-]*)=([^/\\]*)(?=[/\\])")
 _NO_VALUE = "__HIVE_DEFAULT_PARTITION__"
 _MARKERS = re.compile(r"_(common_)?metadata|_SUCCESS|_temporary|_(started|committed)_\d+")
@@ -68,15 +67,6 @@ class Document:
     @property
     def is_marker(self) -> bool:
         return bool(_MARKERS.fullmatch(PurePath(self.name).name))
-
-
-def documents(source: Source) -> Iterator[Document]:
-    """Yield each file that `source` holds, one at a time, in a fixed order."""
-    for document in packed_documents(source):
-        # Results may be kept in a folder of prices, so only the files that are read are inputs.
-        if document.path and document.content is not None:
-            protect(document.path)
-        yield from unpack(document)
 
 
 def packed_documents(source: Source) -> Iterator[Document]:
@@ -139,8 +129,7 @@ def _is_hidden(name: str) -> bool:
 
 
 def _may_hold_a_table(name: str) -> bool:
-    path = PurePosixPath(name)
-    return bool(_DATA_SUFFIX.fullmatch(path.suffix) or _METER_FILE.fullmatch(path.name))
+    return bool(_DATA_SUFFIX.fullmatch(PurePosixPath(name).suffix))
 
 
 def _read_bounded(stream: IO[bytes], name: str) -> bytes:

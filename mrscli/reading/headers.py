@@ -6,7 +6,7 @@ prices have titles, and they can take a decimal comma for the delimiter.
 
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from mrscli.errors import NoPricesError
@@ -26,28 +26,27 @@ _DELIMITERS = ",;\t|"
 _NO_DELIMITER = "\x1f"
 _DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 _UNIT = re.compile(r"[\[(].*[\])]|.*[MkG]Wh?|[-=: ]{2,}|[$€£%]|AUD|EUR|USD|")
-_UNWRITTEN_HEADERS = {
-    # OMIE's daily files have only their name above the rows.
-    "MARGINALPDBC;": "year;month;day;period (CET/CEST);Portugal (PT);Spain (ES)",
-}
+_QUOTED_CELL = re.compile(r'(?<![^,;\t|\n])"[^"]*"(?![^,;\t|\n])')
+
+IsHeader = Callable[[list[str]], bool]
+"""Says if a line's cells are the header of a known publisher."""
 
 
-def find_tables(name: str, text: bytes) -> list[TextTable]:
+def find_tables(name: str, text: bytes, is_header: IsHeader) -> list[TextTable]:
     """Return the table in `text`, or several if files were joined end to end."""
     if not text or text.isspace():
         raise NoPricesError(f"{name} is empty; give a file with a table in it")
-    if re.match(rb'\s*(<[!?a-zA-Z]|\{\s*"|\[\s*[{\[])', text):
-        raise NoPricesError(f"{name} is a web page, XML or JSON, not a table; give a CSV file")
-    return list(_split_at_headers(_find_table(name, text)))
+    if re.match(rb"\s*<[!?a-zA-Z]", text):
+        raise NoPricesError(f"{name} is a web page or XML, not a table; give a CSV file")
+    return list(_split_at_headers(_find_table(name, text, is_header)))
 
 
-def _find_table(name: str, text: bytes) -> TextTable:
-    lines = first_lines(text, _HEAD_LINES)
-    lines[0] = _UNWRITTEN_HEADERS.get(lines[0], lines[0])
+def _find_table(name: str, text: bytes, is_header: IsHeader) -> TextTable:
+    lines = _unwrapped(first_lines(text, _HEAD_LINES))
     if declared := _DECLARED_DELIMITER.fullmatch(lines[0]):
         lines[0] = ""
     delimiter = declared[1] if declared and declared[1] in _DELIMITERS else _find_delimiter(lines)
-    header_row = _find_header(lines, delimiter)
+    header_row = _find_header(lines, delimiter, is_header)
     units = []
     if header_row is None:
         rows = split_lines(lines, delimiter)
@@ -75,6 +74,13 @@ def _find_table(name: str, text: bytes) -> TextTable:
         lines_above=tuple(lines[: skipped if header_row is None else header_row]),
     )
     return replace(table, header=("", *header)) if _has_row_names(table) else table
+
+
+def _unwrapped(lines: list[str]) -> list[str]:
+    """Put a row with line breaks in its cells on the last of its lines, and blank the others."""
+    text = _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", "\r"), "\n".join(lines))
+    rows = ("\n" * row.count("\r") + row.replace("\r", " ") for row in text.split("\n"))
+    return "\n".join(rows).split("\n")
 
 
 def _find_delimiter(lines: list[str]) -> str:
@@ -106,7 +112,7 @@ def _count_values(lines: list[str], delimiter: str) -> int:
     return sum(_is_value(cell) for line in lines[-3:] for cell in split_line(line, delimiter))
 
 
-def _find_header(lines: list[str], delimiter: str) -> int | None:
+def _find_header(lines: list[str], delimiter: str, is_header: IsHeader) -> int | None:
     """Return the line that best serves as the header, or None if the table has none."""
     if _count_known_names(split_line(lines[0], delimiter)) > 1:
         return 0
@@ -114,7 +120,7 @@ def _find_header(lines: list[str], delimiter: str) -> int | None:
     if _heads_an_unnamed_series(rows):
         return 0
     for index, row in enumerate(rows):
-        if hour_titles(row) and not _is_value(row[0]):
+        if is_header(row) or (hour_titles(row) and not _is_value(row[0])):
             return index
     data = [index for index, row in enumerate(rows) if _is_data(row)]
     widths = Counter(sum(map(bool, rows[index])) for index in data)

@@ -37,12 +37,14 @@ from mrscli.reading.intervals import (
     lengths_of_runs,
     run_starts,
 )
+from mrscli.reading.publisher import Publisher
 from mrscli.reading.rows import PriceRows
 from mrscli.reading.stamps import Stamps
-from mrscli.reading.tables import Publisher, Table
+from mrscli.reading.tables import Table
 from mrscli.series import Bools, Ints
 
 OF_PRICED_ROWS = "only rows that far apart have a price"
+WITHOUT_MIDNIGHT = "a guess: the times do not stop at midnight"
 
 _NOON = DAY // 2
 _FINEST_STEP = 5 * MINUTE
@@ -121,7 +123,8 @@ class _Pool(TracedPrices):
 
     def as_intervals(self, start: Ints, end: Ints, offset: Ints) -> Intervals:
         prices = {field.name: getattr(self, field.name) for field in fields(TracedPrices)}
-        provisional = self.publisher.are_provisional(start, end)
+        rule = self.publisher.provisional
+        provisional = rule(start, end) if rule else np.zeros(len(start), np.bool_)
         return Intervals(**prices, start=start, end=end, offset=offset, is_provisional=provisional)
 
 
@@ -379,7 +382,7 @@ def _follows_summer_time(wall: Ints) -> bool:
 def _with_publishers_marks(pool: _Pool) -> _Pool:
     if pool.stamps.marks or not (marks := pool.publisher.marks(pool.stamps.wall)):
         return pool
-    reason = f"{pool.publisher.name} stamps its rows so"
+    reason = "the publisher stamps its rows so"
     return replace(pool, stamps=replace(pool.stamps, marks=marks, marks_reason=reason))
 
 
@@ -403,8 +406,8 @@ def _guess_marks(pools: list[_Pool], options: ReadOptions) -> tuple[str, str, li
             "a guess: the times stop at midnight, and do not begin there",
             [_marks_note("end")],
         )
-    reason = "the times do not stop at midnight" if first else "the times begin at midnight"
-    return "start", f"a guess: {reason}", [_marks_note("start")]
+    reason = WITHOUT_MIDNIGHT if first else "a guess: the times begin at midnight"
+    return "start", reason, [_marks_note("start")]
 
 
 def _marks_note(marks: str) -> Message:
@@ -515,9 +518,7 @@ def _marked_repeats(pool: _Pool) -> Bools | None:
 
 
 def _row_lengths(pool: _Pool, instants: Ints, marks: str) -> Ints:
-    lengths = pool.publisher.row_lengths(instants, marks)
-    if lengths is None:
-        lengths = lengths_by_spacing(instants, marks)
+    lengths = (pool.publisher.row_lengths or lengths_by_spacing)(instants, marks)
     reason = "the spacing of the rows"
     if pool.stamps.length is not None:
         stated = _real_lengths(pool.stamps.length, pool.stamps.wall, instants)
@@ -568,9 +569,9 @@ def _record_clock(pool: _Pool, options: ReadOptions, market_offset: int) -> None
     if options.timezone:
         record_choice("clock", str(options.zone), AS_GIVEN, options.timezone)
     elif pool.publisher.offset is not None:
-        record_choice("clock", market_clock, f"{pool.publisher.name} keeps it all year")
+        record_choice("clock", market_clock, "the publisher keeps it all year")
     elif stamps.zone:
-        record_choice("clock", str(stamps.zone), "the header names it")
+        record_choice("clock", str(stamps.zone), "the file names it")
     elif stamps.offset is not None:
         offsets = listed(map(shown_offset, np.unique(stamps.offset)), 3)
         record_choice("clock", offsets, "the rows give their offsets, and days are counted by them")

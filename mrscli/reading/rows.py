@@ -5,7 +5,7 @@ What one table leaves ambiguous is then decided from the other tables with the s
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -19,8 +19,7 @@ from mrscli.reading.cells import (
     DateOrder,
     OpenDateOrderError,
     TimesByOrder,
-    is_missing,
-    looks_like_number,
+    holds_numbers,
     order_that_runs_on,
     parse_numbers,
 )
@@ -42,7 +41,6 @@ from mrscli.reading.time_columns import TimeColumns, read_body
 from mrscli.series import Bools, Floats, Ints
 
 _ZERO = re.compile(r"-?0+([.,]0*)?")
-_TRUTHS = {"true": 1.0, "false": 0.0}
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -146,19 +144,21 @@ def _parse(
 ) -> tuple[PriceRows, dict[str, Bools]]:
     """Return every row, and for each reason a mask of the rows that are not settled prices."""
     column = columns[price]
-    flags = {role: columns[position] for role, position in roles.status.items()}
+    table = column.table
     prices = parse_numbers(column, options.decimal)
+    if options.column is None and table.names[price] == table.publisher.price:
+        prices = prices * table.publisher.price_factor
     stamps = read_stamps(columns, roles.time, options) if roles.time else None
     order = stamps.order if stamps else None
     if order:
         record_choice("date order", order.order, order.reason, order.order)
     rows = PriceRows(
-        table=column.table,
+        table=table,
         lines=column.lines,
         price=prices,
         stamps=stamps,
         demand=np.full(len(column), np.nan),
-        revision=revisions(flags, len(column), order.order if order else options.date_order),
+        revision=revisions(table, columns, order.order if order else options.date_order),
     )
     if roles.demand is not None:
         try:
@@ -167,7 +167,7 @@ def _parse(
             # The zeros of an unreadable demand are still needed, to tell filler from prices.
             zeros = np.where(columns[roles.demand].where(_ZERO.fullmatch), 0.0, np.nan)
             rows = replace(rows, demand=zeros, demand_error=error)
-    return rows, unwanted_rows(flags)
+    return rows, unwanted_rows(table, columns)
 
 
 def _settled_rows(
@@ -271,9 +271,6 @@ def _with_whole_stamp(
         return _read_columns(table, roles, options) or prices
 
 
-# Values other than prices.
-
-
 def value_positions(table: Table, time: TimeColumns | None) -> list[int]:
     """Return the columns that could hold a series."""
     return [
@@ -281,41 +278,5 @@ def value_positions(table: Table, time: TimeColumns | None) -> list[int]:
         for position, title in enumerate(table.header)
         if title not in ("", "t") and not (time and position in time.positions)
         if not table.is_prose(position)
+        if not (table.is_label(position) and holds_numbers(table, position))  # A folder's year.
     ]
-
-
-def numeric_columns(columns: Iterable[Column], decimal: str | None) -> dict[str, Floats]:
-    """Return the values of the columns that are not mostly text, by their titles."""
-    numeric = {}
-    for column in columns:
-        if (values := _numbers(column, decimal)) is None:
-            continue
-        if column.title in numeric:
-            title = quoted(column.title)
-            raise DataError(f"{column.table.file} has two columns named {title}; rename one")
-        numeric[column.title] = values
-    return numeric
-
-
-def _numbers(column: Column, decimal: str | None) -> Floats | None:
-    """Return a column's values, with true and false as 1 and 0, or None if it is mostly text."""
-    texts, _ = column.distinct()
-    filled = [text.lower() for text in texts if not is_missing(text)]
-    if filled and set(filled) <= set(_TRUTHS):
-        return column.map(lambda text: _TRUTHS.get(text.lower(), np.nan))
-    examples = filled[:: len(filled) // 100 + 1]
-    if not filled or 2 * sum(map(looks_like_number, examples)) < len(examples):
-        return None
-    return parse_numbers(column, decimal)
-
-
-def as_price_rows(column: Column, stamps: Stamps, values: Floats) -> PriceRows:
-    """Wrap other values as prices, for the later stages. `column` is any column of their table."""
-    return PriceRows(
-        table=column.table,
-        lines=column.lines,
-        stamps=stamps,
-        price=values,
-        demand=values,
-        revision=np.zeros_like(column.lines),
-    )

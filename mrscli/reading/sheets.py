@@ -1,16 +1,17 @@
 """From a file's bytes to its sheets: plain text, or the typed columns of Parquet and pandas.
 
-A workbook may have several sheets, each of which is turned into CSV. Any other file has one.
+A workbook has a sheet for each of its own, and JSON for each list of records. Others have one.
 """
 
 import csv
 import io
+import json
 import re
 import zipfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -49,7 +50,10 @@ def sheets_of(document: Document, options: ReadOptions) -> Iterator[Sheet]:
         yield Sheet(name, _read_frame_file(name, document.content))
     else:
         content, encoding = plain_text(name, document.content, options.encoding)
-        yield Sheet(name, content, encoding=encoding)
+        if re.match(rb'\s*(\{\s*"|\[\s*[{\[\]])', content):
+            yield from _json_sheets(name, content, options.sheet)
+        else:
+            yield Sheet(name, content, encoding=encoding)
 
 
 # Text.
@@ -185,6 +189,32 @@ def _as_text(cell: object) -> str:
         return "{}:{:02}".format(*divmod(round(cell.total_seconds() / 60), 60))
     # On one line, so that line numbers are the sheet's row numbers.
     return " ".join(str(cell).split())
+
+
+# JSON.
+
+
+def _json_sheets(name: str, content: bytes, wanted: str | None) -> Iterator[Sheet]:
+    try:
+        found = _record_lists("records", json.loads(content))
+        tables = {key: pd.json_normalize(records) for key, records in found}
+    except (ValueError, RecursionError) as error:
+        raise NoPricesError(f"{name} is not valid JSON ({error}); get it again") from error
+    if not tables:
+        raise NoPricesError(f"{name} is JSON with no list of records; give one, or a CSV file")
+    if len(tables) == 1:
+        yield Sheet(name, _from_pandas(*tables.values()))
+        return
+    for key in _chosen_sheets(name, list(tables), wanted):
+        yield Sheet(f"{name}[{printable(key)}]", _from_pandas(tables[key]), key)
+
+
+def _record_lists(path: str, value: Any) -> Iterator[tuple[str, list[dict[str, Any]]]]:
+    if isinstance(value, dict):
+        for key, inner in value.items():
+            yield from _record_lists(f"{path}.{key}".removeprefix("records."), inner)
+    elif isinstance(value, list) and value and all(isinstance(each, dict) for each in value):
+        yield path, value
 
 
 # Parquet, Feather and pandas.

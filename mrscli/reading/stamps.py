@@ -5,7 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import tzinfo
 from typing import Any, Self
-from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow.compute as pc
@@ -13,14 +12,12 @@ import pyarrow.compute as pc
 from mrscli.errors import DataError, quoted
 from mrscli.options.reading import ReadOptions
 from mrscli.reading.cells import (
-    SEASONAL_ZONES,
     DateOrder,
     OpenDateOrderError,
     TimesOfDay,
     WrittenTimes,
     clock_seconds,
     looks_like_date,
-    parse_numbers,
     parse_times,
     parse_times_of_day,
     period_number,
@@ -28,9 +25,11 @@ from mrscli.reading.cells import (
 from mrscli.reading.choices import AS_GIVEN
 from mrscli.reading.clock import DAY, HOUR, MINUTE
 from mrscli.reading.intervals import ParallelArrays
+from mrscli.reading.publisher import Publisher
 from mrscli.reading.tables import END_HINT, START_HINT, Column, plain
 from mrscli.reading.time_columns import TimeColumns
 from mrscli.series import Bools, Ints
+from mrscli.zones import is_season_of, zones_in
 
 _UNSTATED = -1
 _YES = re.compile("y|yes|true|1", re.IGNORECASE)
@@ -51,7 +50,7 @@ class Stamps(ParallelArrays):
     utc: Ints | None = None  # The same time, from a column in UTC.
     length: Ints | None = None  # The seconds to the end that the row gives, or -1.
     is_repeat: Bools | None = None  # Marked as the second of an hour that comes twice.
-    zone: tzinfo | None = None  # That of the writer's clock, if the header says.
+    zone: tzinfo | None = None  # That of the writer's clock, if the file says.
     marks: str | None = None  # Whether a time is the "start" or the "end" of its row, if known.
     marks_reason: str = ""
     utc_marks: str | None = None  # Like `marks`, for the column in UTC.
@@ -90,15 +89,15 @@ def read_stamps(columns: dict[int, Column], time: TimeColumns, options: ReadOpti
     is_repeat = dates.is_repeat if times is None else times.is_repeat
     if time.repeat_flag is not None:
         is_repeat = columns[time.repeat_flag].where(_YES.fullmatch)
-    title = columns[time.date[0] if time.clock is None else time.clock].title
-    marks, reason = _find_marks(title, time, dates, times, lengths, options.stamps)
+    column = columns[time.date[0] if time.clock is None else time.clock]
+    marks, reason = _find_marks(column.title, dates, times, lengths, options.stamps)
     stamps = Stamps(
         wall=dates.wall,
         has_clock=dates.has_clock,
         offset=dates.offset,
         length=lengths if marks == "start" else None,
         is_repeat=is_repeat,
-        zone=_zone_in(title),
+        zone=_stated_zone([columns[at] for at in time.local], options.zone),
         marks=marks,
         marks_reason=reason,
         order=dates.order,
@@ -123,22 +122,12 @@ def _read_times_of_day(
 ) -> TimesOfDay | None:
     if time.clock is None or (dates.wall % DAY).any():
         return None
-    if time.has_decimal_hours:
-        return _decimal_hours(columns[time.clock])
     try:
         return parse_times_of_day(columns[time.clock])
     except DataError:
         if len(np.unique(dates.wall)) == len(dates.wall) > 1:
             return None  # One row a day: "hours" is something else, such as sunshine.
         raise
-
-
-def _decimal_hours(column: Column) -> TimesOfDay:
-    hours = parse_numbers(column, None)
-    is_hour = (hours >= 0) & (hours < 24)
-    if not is_hour.all():
-        raise column.error(is_hour.argmin(), "is not an hour from 0 to 24; correct it")
-    return TimesOfDay(seconds=np.rint(hours * HOUR).astype(np.int64))
 
 
 def _with_times_of_day(
@@ -165,7 +154,6 @@ def _with_utc(stamps: Stamps, column: Column, order: str | None) -> Stamps:
 
 def _find_marks(
     title: str,
-    time: TimeColumns,
     dates: WrittenTimes,
     times: TimesOfDay | None,
     lengths: Ints | None,
@@ -176,8 +164,6 @@ def _find_marks(
         return "start", "periods are counted from midnight"
     if dates.ends is not None or (times and times.until is not None):
         return "start", "each time is a range"
-    if times and time.has_decimal_hours:
-        return "start", "the table is one of our own"
     if asked:
         return asked, AS_GIVEN
     if marks := _marks_in(title):
@@ -196,10 +182,16 @@ def _marks_in(title: str) -> str | None:
     return "end" if is_end else None
 
 
-def _zone_in(title: str) -> tzinfo | None:
-    if seasonal := re.search(r"([CEW]E)T ?/ ?\1ST", title.upper()):
-        return ZoneInfo(SEASONAL_ZONES[seasonal[1]])
-    return ZoneInfo("UTC") if re.search(r"UTC(?! ?[+-])", title.upper()) else None
+def _stated_zone(columns: list[Column], given: tzinfo | None) -> tzinfo | None:
+    """Return the zone in the columns' titles, or else that of the whole table."""
+    publisher = columns[0].table.publisher
+    if publisher.time:
+        if plain(columns[0].title) not in publisher.time:
+            publisher = Publisher()  # Another of its columns may be on another clock.
+        elif publisher.zone:
+            return publisher.zone
+    zone = next(iter(zones_in(" ".join(column.title for column in columns))), publisher.zone)
+    return None if zone and given and is_season_of(zone, given) else zone
 
 
 def _stated_lengths(

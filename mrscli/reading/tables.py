@@ -26,6 +26,7 @@ from numpy.typing import NDArray
 from mrscli.errors import DataError, NoPricesError, Option, Piece, listed, quoted
 from mrscli.reading import limits
 from mrscli.reading.clock import DAY, HOUR, MINUTE
+from mrscli.reading.publisher import Publisher
 from mrscli.reading.sheets import Frame, check_column_size, unpacked_size
 from mrscli.series import Bools, Ints
 
@@ -36,30 +37,6 @@ _LONGEST_TITLE = 200
 _COMMENT = re.compile(r"#(?![A-Z/0#]+[!?]?$)")  # Excel's #N/A, #VALUE! and #### are cells.
 _YEAR_AND_MONTH = re.compile(r"\d{4}/\d\d/")
 _PROSE = re.compile(rb'"?[^\d,;\t]{5}')
-
-
-@dataclass(frozen=True)
-class Publisher:
-    """Conventions that a publisher's tables do not state. This base class assumes none."""
-
-    name: str = "the publisher"
-    is_operator: bool = False  # Whether it runs the market, so that its tables are preferred.
-    offset: int | None = None  # The seconds by which its clock is always ahead of UTC.
-    has_fixed_format: bool = False  # Whether every row is an interval, with all its cells.
-    region: str | None = None  # For a table with no column of regions.
-    pads_with_zeros: bool = False  # Whether a zero may stand in an hour that the clocks skip.
-
-    def marks(self, wall: Ints) -> str | None:
-        """Say whether these times mark the "start" or the "end" of their rows, if that is known."""
-        return None
-
-    def row_lengths(self, instants: Ints, marks: str) -> Ints | None:
-        """Return the seconds that each row lasts, or None to go by their spacing alone."""
-        return None
-
-    def are_provisional(self, start: Ints, end: Ints) -> Bools:
-        """Mark the rows that a settled price for the same time would replace."""
-        return np.zeros(len(start), np.bool_)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -101,9 +78,10 @@ class Table(ABC):
         names = frozenset(self.names) - {""}
         return names, replace(self.publisher, region=None)
 
-    def find(self, choices: Iterable[str]) -> int | None:
+    def find(self, choices: Iterable[str | None]) -> int | None:
         """Return the position of the first of these plain names that the table has."""
-        return next((self.names.index(name) for name in choices if name in self.names), None)
+        held = (name for name in choices if name and name in self.names)
+        return next(map(self.names.index, held), None)
 
     def examples(self, position: int) -> list[str]:
         """Return the first few filled cells of a column."""
@@ -466,6 +444,7 @@ PRICE_HINT = re.compile(
     r"|permegawatt",
     re.IGNORECASE,
 )
+PER_KWH = re.compile(r"(/|per|c|cents?)[ _]?kwh", re.IGNORECASE)
 NOT_PRICES = frozenset({"t", "year", "month", "day", "regime", "residual"})
 """Columns of numbers that nobody would take for prices."""
 DEMAND_NAMES = ("totaldemand", "demand", "scheduleddemand", "operationaldemand")
@@ -478,7 +457,7 @@ PLACE_NAME = re.compile(
 )
 TIME_NAME = re.compile(
     r"(settlement|trading|delivery|interval|local)?"
-    r"(date|datetime|time|timestamp|day|datum|fecha|dato|mtu)(utc|local)?"
+    r"(date|datetime|time|timestamp|day|datum|fecha|dato)(utc|local)?"
 )
 CLOCK_NAME = re.compile(
     r"(settlement|trading|delivery|opr|operating)?"
@@ -487,7 +466,6 @@ CLOCK_NAME = re.compile(
 )
 START_HINT = re.compile(r"start|begin|anfang|from|von$")
 END_HINT = re.compile(r"end(e|ing|time|date)?(utc|gmt|local)?$|^end|^to$|bis$")
-OWN_OUTPUT_NAMES = frozenset({"residual", "regime"})
 
 
 @lru_cache(maxsize=1024)

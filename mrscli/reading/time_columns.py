@@ -34,7 +34,6 @@ from mrscli.reading.sheets import Frame
 from mrscli.reading.tables import (
     Column,
     FrameTable,
-    Publisher,
     Table,
     columns_like,
     named_column,
@@ -76,7 +75,6 @@ class TimeColumns:
     within_hour: int | None = None  # The minute, or the interval within that hour.
     utc: int | None = None  # The same times in UTC, which tell apart the hour that comes twice.
     passed_over: tuple[int, ...] = ()  # Other columns of dates.
-    has_decimal_hours: bool = False  # Whether the clock is a number such as 14.25.
     end_date: int | None = None  # These three give the ends of `date`, `clock` and `utc`.
     end_clock: int | None = None
     utc_end: int | None = None
@@ -98,12 +96,14 @@ class TimeColumns:
 
 def find_time(table: Table, asked: str | None) -> TimeColumns | None:
     """Return the columns of the times, or None if the rows are only steps."""
+    declared = [table.names.index(name) for name in table.publisher.time if name in table.names]
+    if declared and asked is None:
+        clock = declared[1] if declared[1:] else None
+        return TimeColumns((declared[0],), clock, end_date=table.find([table.publisher.end]))
     dated = [at for at in range(len(table.header)) if holds_dates(table, at)]
     dated.sort(key=lambda at: _date_rank(table, at))
     if asked is not None:
         time = _named_by_user(table, asked, dated)
-    elif own := _own_intervals_in_utc(table, dated):
-        return own
     elif date := _find_date(table, dated):
         time = _prefer_local(table, _with_clock(table, date), dated)
         time = _prefer_interval_ends(table, time, dated)
@@ -159,16 +159,6 @@ def _named_by_user(table: Table, asked: str, dated: list[int]) -> TimeColumns:
     if size == 1 and _holds_clocks(table, date[0]) and (found := _find_date(table, dated)):
         return TimeColumns(found, date[0])
     return _with_clock(table, date)
-
-
-def _own_intervals_in_utc(table: Table, dated: list[int]) -> TimeColumns | None:
-    """Recognise a table from `load_intervals` with local time only in `date` and `clock_hour`."""
-    start, date, hour = (table.find((name,)) for name in ("start", "date", "clockhour"))
-    if start is None or date is None or hour is None:
-        return None
-    if start not in dated or not _is_utc(table, start):
-        return None
-    return TimeColumns((date,), hour, utc=start, has_decimal_hours=True)
 
 
 def _find_date(table: Table, dated: list[int]) -> tuple[int, ...]:
@@ -312,9 +302,8 @@ def _is_rival(table: Table, position: int, chosen: TimeColumns) -> bool:
     name = table.names[position]
     if position in (*chosen.local, *chosen.ends) or table.is_label(position):
         return False
-    # Our own table of intervals has each row's `date` beside its `start`.
     describes_interval = table.names[chosen.date[0]] == "start" and name in ("end", "date")
-    return not describes_interval and name != "lastchanged"
+    return not describes_interval and name != table.publisher.changed
 
 
 def _is_about_rows(table: Table, position: int) -> bool:
@@ -337,7 +326,7 @@ def time_notes(table: Table, time: TimeColumns | None, values: list[int]) -> lis
             return [Message(f"{problem}, so rows are steps; check ", Option("time_column"))]
         return []
     is_guess = time.clock is not None and _counts_within_day(table, time.clock)
-    if time.has_decimal_hours or not (time.passed_over or is_guess):
+    if not (time.passed_over or is_guess):
         return []
     chosen = f"took the times from {titles_of(table, time.local) or 'the index'}"
     rivals = f", not {titles_of(table, time.passed_over)}" if time.passed_over else ""
@@ -400,8 +389,6 @@ _DATE = re.compile(
 _OF_THE_FILE = re.compile(
     "emisi|saved|export|generated|printed|run(at|on|date|time)|erstellt|stand"
 )
-_OMIE_SYSTEMS = {"sistemaespanol": "Spain", "sistemaportugues": "Portugal"}
-"""The names of the two markets in OMIE's daily files of prices."""
 
 
 def with_title_date(table: Table, date_order: str | None) -> Table:
@@ -481,7 +468,7 @@ def with_a_row_an_hour(table: Table) -> Table:
     cells = [*(column.cells.take(day) for column in others), pa.array(labels).take(hour), prices]
     frame = Frame(pa.table(cells, header).filter(pa.array(kept)))
     long = FrameTable(**table.fields_but_header, header=header, frame=frame, lines=lines[day][kept])
-    return replace(long, publisher=Publisher(), is_reshaped=True)
+    return replace(long, is_reshaped=True)
 
 
 def _with_rows_named(columns: dict[int, Column], hours: dict[int, str]) -> dict[int, Column]:
@@ -491,13 +478,13 @@ def _with_rows_named(columns: dict[int, Column], hours: dict[int, str]) -> dict[
     kept = is_price if is_price.any() else has_figures
     columns = {at: column.take(kept) for at, column in columns.items()}
     texts, positions = columns[0].distinct()
-    places = [_place_in(text) for text in texts]
+    places = [_place_in(text, columns[0].table) for text in texts]
     if is_price.any() and places == texts and len(texts) == 1:
         return columns
     cells = pa.array(places, pa.string()).take(positions)
     return columns | {0: replace(columns[0], title="region", cells=cells)}
 
 
-def _place_in(label: str) -> str:
-    text = squeezed(label)
-    return next((place for words, place in _OMIE_SYSTEMS.items() if words in text), label)
+def _place_in(label: str, table: Table) -> str:
+    places = (place for words, place in table.publisher.places if words in squeezed(label))
+    return next(places, label)

@@ -18,10 +18,18 @@ from mrscli.files import (
     write_file,
 )
 from mrscli.market.calendars import OwnHolidays, read_holidays
-from mrscli.market.contracts import Quote, read_curve
-from mrscli.market.daily_prices import Measured, interval_table, take_measure, usual_cap
+from mrscli.market.contracts import Quote
+from mrscli.market.curves import read_curve
+from mrscli.market.daily_prices import (
+    Measured,
+    interval_table,
+    summary_of_prices,
+    take_measure,
+    usual_cap,
+)
 from mrscli.market.history import History, check_one_region, every_history, tell_of_reading
 from mrscli.market.inspection import (
+    Inspection,
     check_has_paths,
     holiday_choices,
     limit_choices,
@@ -29,7 +37,8 @@ from mrscli.market.inspection import (
 )
 from mrscli.market.market_file import SUFFIXES, MarketSettings, is_market_file, market_settings
 from mrscli.market.measures import Measure, find_measure
-from mrscli.notes import Kind, gathering, note, warn
+from mrscli.market.other_files import inspect_other_files
+from mrscli.notes import Kind, Note, gathering, listening, note, pass_on, warn
 from mrscli.options.keywords import PythonOnly, takes
 from mrscli.options.modelling import Preparing, TrendOptions
 from mrscli.options.reading import (
@@ -43,7 +52,8 @@ from mrscli.options.reading import (
     OneRegion,
     ReadOptions,
 )
-from mrscli.reading.choices import Choice, Inspection, recording
+from mrscli.reading.choices import Choice, recording
+from mrscli.reading.clock import shown_day
 from mrscli.reading.files import Source, Sources, files_in
 from mrscli.seasonal.trend import Seasonal, for_models, give_same_parts
 from mrscli.series import BASE
@@ -96,7 +106,11 @@ class Reading:
 
     def curve(self, source: Source | None) -> list[Quote]:
         """Return a curve's quotes for these regions."""
-        return read_curve(source, self.options, [each.region or "" for each in self.histories])
+        if source is None:
+            return []
+        last_day = max(each.intervals("a curve").day[-1] for each in self.histories)
+        regions = [each.region or "" for each in self.histories]
+        return read_curve(source, self.options, regions, pd.Timestamp(shown_day(last_day)))
 
     def measure(
         self,
@@ -122,7 +136,7 @@ class Reading:
     def tell_of_prices(self) -> None:
         """Say what was read, for answers that have no figure a day."""
         for history in self.histories:
-            note(take_measure(history).summary(uses_every_price=True), kind=Kind.ROUTINE)
+            note(summary_of_prices(history), kind=Kind.ROUTINE)
 
     def stored_options(self) -> dict[str, Any]:
         """Return the reading options that were given, as a fit file holds them."""
@@ -231,19 +245,30 @@ def inspect_prices(
         protect(Path(settings.options.holidays))
     if market_file is not None:
         _check_target(Path(market_file), settings)
-    with recording() as choices:
+    notes: list[Note] = []
+    failure = None
+    histories: Sequence[History] = []
+    with recording() as choices, listening(notes.append):
         try:
             reading = read_regions(settings)
+            for history in reading.histories:
+                take_measure(history)  # Most commands need a whole day.
             reading.tell_of_prices()
+            histories = reading.histories
         except DataError as error:
-            if not choices and not error.options:
-                raise  # Nothing was found, and no option would help.
-            warn("the prices cannot be read yet: ", error.message)
-            # The reading stopped before it knew which files are prices, so any of them may be.
-            protect(*files_in(settings.sources))
-            inspection, histories = Inspection(choices, error), []
-        else:
-            inspection, histories = inspection_of(reading, choices), list(reading.histories)
+            failure = error
+    if market_file is None and (other := inspect_other_files(settings, histories)):
+        return other
+    pass_on(notes)
+    if failure is None:
+        inspection = inspection_of(reading, choices)
+    elif not choices and not failure.options:
+        raise failure  # Nothing was found, and no option would help.
+    else:
+        warn("the prices cannot be read yet: ", failure.message)
+        # The reading stopped before it knew which files are prices, so any of them may be.
+        protect(*files_in(settings.sources))
+        inspection = Inspection(choices, failure)
     if market_file is not None:
         text = market_file_text(inspection, settings, histories, Path(market_file).parent)
         write_file(Path(market_file), [text.encode()])

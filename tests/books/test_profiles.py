@@ -10,7 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mrscli
-from mrscli.market.profiles import Profile, add_up, unit_in
+from mrscli.market.profiles import Profile, add_up
+from mrscli.market.units import units_in
 from tests.books.making import book, by_hand, half_hours, market_of, readings_like, valued
 
 
@@ -69,7 +70,7 @@ def test_a_header_gives_the_unit(february, prices, mw, title, factor):
     ],
 )
 def test_units_are_told_from_words_like_them(text, unit):
-    assert getattr(unit_in(text), "name", None) == unit
+    assert [each.name for each in units_in(text)] == ([unit] if unit else [])
 
 
 def test_a_unit_may_stand_in_a_column_or_above_or_below_the_header(february, prices, mw):
@@ -93,9 +94,9 @@ def test_the_note_says_what_was_taken_and_what_was_guessed(february, prices, sai
         "minutes, each time as its row's start, the market's clock, UTC+10:00, a scale of 2."
     ) in said.text
     assert not said.doubts
-    valued(february, load=written(mw[5:], time="time", title="load"))
+    valued(february, load=written(mw[5:], time="time", title="load"), unit="MW")
     assert "Took 'load' as MW" in said.doubts
-    assert "To be sure, give unit and stamps." in said.doubts
+    assert "To be sure, give stamps." in said.doubts
 
 
 def test_stamps_may_be_starts_or_ends(february, prices, mw):
@@ -138,14 +139,6 @@ def test_a_local_clock_with_daylight_saving(first):
     assert by_hand(mw, prices) == figures(market, load=mw.tz_convert("UTC"))
 
 
-def test_a_local_clock_that_is_not_named_is_noticed(said):
-    spring, autumn = half_hours("2023-09-25", 10), half_hours("2023-03-28", 10)
-    valued(market_of(spring), load=written(readings_like(spring).tz_convert("Australia/Sydney")))
-    assert "lacks one hour early on Sunday 2023-10-01" in said.doubts
-    file = written(readings_like(autumn).tz_convert("Australia/Sydney"))
-    assert "timezone" in refusal(market_of(autumn), load=file)
-
-
 def test_an_hour_missing_from_a_clock_that_is_named_is_only_a_gap(february, mw, said):
     valued(february, load=mw.drop(mw["2023-02-05 02:00":"2023-02-05 02:30"].index))
     assert "missing for 1 hour" in said.doubts
@@ -181,7 +174,9 @@ def test_a_column_a_half_hour(february, prices, mw, titles):
     pd.DataFrame(500 * mw.to_numpy().reshape(28, 48), days, titles).to_csv("wide.csv")
     assert by_hand(mw, prices) == figures(february, load="wide.csv", unit="kWh")
     Path("wide.csv").write_text(Path("wide.csv").read_text().rstrip() + "x\n")
-    assert re.search("line 29: .* in the columns of hours", refusal(february, load="wide.csv"))
+    assert re.search(
+        "line 29: .* in the columns of hours", refusal(february, load="wide.csv", unit="kWh")
+    )
 
 
 def test_a_zero_in_the_hour_that_the_clocks_skip_is_no_reading():
@@ -212,12 +207,12 @@ def test_of_several_regions_a_position_takes_its_own(february, prices, mw, said)
 
 def test_the_column_is_found_beside_prices_and_numbers_and_never_guessed(february, prices, mw):
     beside = written(mw, title="output", NMI=4102345678, price=prices.to_numpy())
-    assert by_hand(mw, prices) == figures(february, generation=beside)
+    assert by_hand(mw, prices) == figures(february, generation=beside, unit="MW")
     for title in ("output", "Hornsdale MW"):
         beside = written(mw, title=title, temperature=20, note="ok")
-        assert by_hand(mw, prices) == figures(february, generation=beside)
+        assert by_hand(mw, prices) == figures(february, generation=beside, unit="MW")
     beside = written(mw, title="Hornsdale", NMI=4102345678, RRP=prices.to_numpy(), note="ok")
-    assert by_hand(mw, prices) == figures(february, generation=beside)
+    assert by_hand(mw, prices) == figures(february, generation=beside, unit="MW")
     two = written(mw, title="import MW", **{"export MW": 1.0})
     assert refusal(february, load=two).endswith("give column one of 'import MW', 'export MW'")
     assert by_hand(mw, prices) == figures(february, load=two, column="import MW")
@@ -229,6 +224,7 @@ def test_a_position_says_how_its_own_file_is_written(february):
     rows = [f"2023-02-20 0{hour}:00;2023-02-01 0{hour}:00;1,250" for hour in range(4)]
     Path("p.csv").write_text("\n".join(["start;metered;Нагрузка", *rows]), "cp1251")
     load = {"load": "p.csv", "column": "Нагрузка", "encoding": "cp1251", "time-column": "metered"}
+    load["unit"] = "MW"
     comma, point = (valued(february, **load, decimal=mark) for mark in ("comma", "point"))
     assert (comma["mwh"], point["mwh"]) == pytest.approx((5, 5000))
     assert comma["price"] == pytest.approx(half_hours()[:8].mean())
@@ -268,7 +264,7 @@ def test_files_that_overlap_count_once_and_must_agree(february, prices, mw):
     for files in ("meters", "meters/*.csv", ["meters/a.csv", "meters/c.csv"]):
         assert by_hand(mw, prices) == figures(february, load=files)
     written(mw["2023-02-16":], title="load", name="meters/c.csv")
-    assert "is in MW, and meters/c.csv names no unit" in refusal(february, load="meters")
+    assert "meters/c.csv does not state the unit" in refusal(february, load="meters")
 
 
 @pytest.mark.parametrize("title", ["MW", "MWh"])

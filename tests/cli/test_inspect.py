@@ -38,6 +38,7 @@ def test_aemos_files(mrs):
     write("sa.csv", aemo("2024-06-28", minutes=5))
     assert values(mrs("inspect sa.csv --format csv")) == {
         "table": "sa.csv",
+        "publisher": "AEMO",
         "encoding": "utf-8",
         "price column": "RRP",
         "time column": "SETTLEMENTDATE",

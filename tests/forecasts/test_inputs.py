@@ -150,7 +150,9 @@ def test_an_inputs_unit_does_not_matter_and_a_wild_value_is_held_back(market, sa
         return market.use(saved, ahead=ahead).forecast(2)[NAMES]
 
     assert_allclose(forecast(5000 - 300 * WIND), forecast(WIND), rtol=1e-6)
-    wild, wilder = (forecast(WIND.replace(2.0, value))["q50"][0] for value in (-1e3, -1e9))
+    # Only a price may jump so far, and not be refused as a change of unit.
+    price = WIND.rename(columns={"wind": "gas_price"})
+    wild, wilder = (forecast(price.replace(2.0, value))["q50"][0] for value in (-1e3, -1e9))
     assert 120 < wild == wilder < 200
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mrscli.errors import DataError
+from mrscli.errors import DataError, MrsWarning
 from mrscli.market.inputs import read_covariates
 from mrscli.options.reading import ReadOptions
 from tests.reading.writing import aemo, workbook
@@ -34,6 +34,11 @@ class TestCovariates:
         expected = pd.DataFrame({"load": [1, np.nan, 3]}, pd.RangeIndex(3, name="t"))
         pd.testing.assert_frame_equal(table, expected)
 
+    def test_columns_with_no_header_are_numbered_and_a_sentinel_is_blank(self, folder):
+        with pytest.warns(MrsWarning, match="line 2: -9999 in '2' is a code for no value"):
+            table = read_covariates(folder.write("1.5,2.5\n3.5,-9999\n5,3\n"), ReadOptions())
+        assert table.fillna(0).to_dict("list") == {"1": [1.5, 3.5, 5], "2": [2.5, 0, 3]}
+
     def test_a_workbook_need_not_have_the_sheet_of_the_prices(self, folder):
         path = folder.write(workbook({"Weather": [["heat"], [3], [4]]}), "book.xlsx")
         assert read_covariates(path, ReadOptions(sheet="Prices"))["heat"].tolist() == [3, 4]
@@ -43,7 +48,6 @@ class TestCovariates:
         [
             ("date,town\n2020-01-01,Ulm\n", "no column of numbers"),
             ("a,a\n1,2\n", "two columns named 'a'"),
-            ("1.5,2.5\n3.5,4.5\n", "no header"),
             ("date,heat\n2020-01-01,1\n2020-01-02,hot\n2020-01-03,2\n", "line 3: 'hot'"),
         ],
     )

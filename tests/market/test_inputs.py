@@ -64,12 +64,12 @@ def test_a_past_day_has_the_same_lead_or_else_its_earliest(read):
     assert_array_equal(means(wind.past(DAYS, lead=1)), [NAN, NAN, 2, 3, NAN])
 
 
-def test_a_run_date_is_a_time_of_issue_and_another_date_is_named(read):
-    rows = "\n2020-01-01,2020-01-02,1\n2020-01-03,2020-01-03,2\n"
+def test_a_run_date_is_a_time_of_issue_and_another_date_is_refused(read):
+    rows = "\n2020-01-01,2020-01-02,1\n2020-01-03,2020-01-03,2\n2020-01-03,2020-01-04,3\n"
     assert_array_equal(
         means(read("run_date,date,wind" + rows)["wind"].past(DAYS[:3])), [NAN, 1, NAN]
     )
-    with pytest.warns(mrscli.MrsWarning, match="from 'made', not 'date'; .* be named issued"):
+    with pytest.raises(mrscli.DataError, match=r"two columns of dates, 'made', 'date'; .* issued"):
         read("made,date,wind" + rows)
 
 

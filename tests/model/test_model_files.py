@@ -50,7 +50,7 @@ BOMB = "a0: &a0 [x, x, x, x, x, x]\n" + "".join(
         pytest.param(BOMB, "over the limit", id="aliases"),
         pytest.param("a: &a [*a]", "over the limit", id="endless"),
         pytest.param("[" * 5000, "over the limit", id="deep"),
-        pytest.param("#" * 2**20, "over the limit", id="large"),
+        pytest.param("#" * 2**22, "over the limit", id="large"),
     ],
 )
 def test_a_wrong_file_gets_one_line_that_names_it(text, message, tmp_path):

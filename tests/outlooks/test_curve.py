@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mrscli
-from mrscli.market.contracts import read_curve
+from mrscli.market.curves import read_curve
 from mrscli.options.reading import ReadOptions
 from tests.outlooks.making import calm, days, hours, noise
 
@@ -30,7 +30,7 @@ def curve(tmp_path):
 
 
 def read(source):
-    quotes = read_curve(source, ReadOptions(), ["SA1", "VIC1"])
+    quotes = read_curve(source, ReadOptions(), ["SA1", "VIC1"], pd.Timestamp("2025-04-30"))
     return [(*quote.contract, quote.price) for quote in quotes]
 
 
