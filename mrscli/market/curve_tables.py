@@ -332,13 +332,16 @@ def _row_terms(
 
 def _not_understood(column: Column, row: int, of_text: dict[str, Terms | None]) -> DataError:
     others = filter(None, (of_text[text] for text in column.distinct()[0]))
-    if plain(column.title) == "measure" or any(
-        terms.measure and not terms.period for terms in others
-    ):
+    if not (any(terms.period for terms in others) or _may_name_periods(column)):
         advice = suggest(column.text(row).lower(), [BASE, "peak", "morning", "evening", "cap:300"])
         return column.error(row, f"is no measure with a price; {advice}")
     advice = "write 2025-07, 2025Q3, 2025 or FY2026, as text if it is in a spreadsheet"
     return column.error(row, f"is no period; {advice}")
+
+
+def _may_name_periods(column: Column) -> bool:
+    name = plain(column.title)
+    return bool(_OF_A_YEAR.search(name) or _kind_in(name))
 
 
 def _agreed(one: Terms, other: Terms, place: str) -> Terms:

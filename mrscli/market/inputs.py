@@ -360,7 +360,7 @@ def _find_layout(table: Table) -> _Layout:
     if time is None or issued in time.local:
         raise DataError(f"{table.file} does not say which days it is for; add a column of dates")
     other_dates = [position for position in time.passed_over if position != issued]
-    region = find_regions(table, time, [])
+    region = None if known and known.series else find_regions(table, time, [])
     taken = [issued, region, *(table.find([rule.column]) for rule in table.publisher.unwanted)]
     rest = [position for position in value_positions(table, time) if position not in taken]
     series = [at for at in rest if _names_series(table, time, at)]
@@ -430,7 +430,8 @@ def _each_input(
     names, of_row = _series_names([columns[position] for position in layout.series])
     for number, series in enumerate(names):
         for title, values in numeric.items():
-            yield (f"{series}_{title}" if len(numeric) > 1 else series), values, of_row == number
+            needs_title = len(numeric) > 1 or series.isdecimal()
+            yield (f"{series}_{title}" if needs_title else series), values, of_row == number
 
 
 def _series_names(columns: list[Column]) -> tuple[list[str], Ints]:

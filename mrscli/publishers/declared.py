@@ -484,7 +484,8 @@ def _fits(declared: Declared, table: Table) -> bool:
 def is_known_header(cells: list[str]) -> bool:
     """Say if a line is a publisher's header, however much stands above it."""
     names = set(map(plain, cells))
-    return any(len(each.columns) > 1 and set(each.columns) <= names for each in _DECLARED)
+    headers = (*(set(each.columns) for each in _DECLARED), *_OUR_RESULTS)
+    return any(len(columns) > 1 and columns <= names for columns in headers)
 
 
 def plain_tables(text: bytes) -> list[tuple[bytes, int]]:

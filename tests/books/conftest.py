@@ -2,7 +2,7 @@ import pytest
 
 import mrscli
 from mrscli.notes import Kind, listening
-from tests.books.making import half_hours, market_of
+from tests.books.making import half_hours, market_of, readings_like
 from tests.cli.conftest import mrs  # noqa: F401 (a fixture)
 from tests.conftest import SAMPLE
 
@@ -36,6 +36,11 @@ def empty_folder(tmp_path, monkeypatch):
 def prices():
     """All of February 2023."""
     return half_hours()
+
+
+@pytest.fixture
+def mw(prices):
+    return readings_like(prices)
 
 
 @pytest.fixture(scope="session")

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import pytest
 
 import mrscli
 from tests.conftest import SAMPLE
@@ -41,6 +42,26 @@ def valued(market, **position):
 def by_hand(mw, prices):
     """Return the MWh and the weighted price of half-hourly readings."""
     return [mw.sum() / 2, (mw * prices).sum() / mw.sum()]
+
+
+def written(readings, time="start", title="MW", name="p.csv", **columns):
+    """Write readings on their own wall clock, with no offsets."""
+    times = readings.index.strftime("%Y-%m-%d %H:%M")
+    pd.DataFrame({time: times, title: readings.to_numpy()} | columns).to_csv(name, index=False)
+    return name
+
+
+def figures(market, **position):
+    row = valued(market, **position)
+    assert row["complete"]
+    return pytest.approx([row["mwh"], row["price"]])
+
+
+def refusal(market, **position):
+    with pytest.raises(mrscli.DataError) as caught:
+        valued(market, **position)
+    assert str(caught.value).startswith("the book")
+    return str(caught.value)
 
 
 def nem12(*records):

@@ -4,11 +4,13 @@ import gzip
 import runpy
 from pathlib import Path
 
+import pandas as pd
 import pytest
+import yaml
 from pandas.testing import assert_frame_equal
 
 import mrscli
-from mrscli.books.positions import KINDS, PositionKind
+from mrscli.books.positions import KINDS, MOST_POSITIONS, PositionKind, read_book
 from tests.books.making import SAMPLE_BOOK, book, market_of, readings_like, valued
 from tests.conftest import ROOT
 
@@ -123,3 +125,27 @@ def test_the_script_makes_the_samples_profiles():
     for name, text in script["profile_texts"]().items():
         stored = gzip.decompress(SAMPLE_BOOK.with_name(name).read_bytes())
         assert stored.decode().splitlines() == text.splitlines()
+
+
+def test_a_position_may_repeat_another_and_a_period_is_written_as_traders_do():
+    lines = ["- &a {name: a, swap: 20, price: 95, period: Q1 2024}", "- {<<: *a, name: b, swap: 5}"]
+    Path("book.yaml").write_text("\n".join(["positions:", *lines]))
+    found = [(p.name, p.size, p.price, str(*p.periods)) for p in read_book("book.yaml")]
+    assert found == [("a", 20, 95, "2024Q1"), ("b", 5, 95, "2024Q1")]
+
+
+def test_a_comma_for_thousands_is_named():
+    Path("book.yaml").write_text("positions:\n- {name: a, swap: 1, price: 1,095.5}")
+    with pytest.raises(mrscli.DataError, match=r"line 2: .*the comma in 1,095\.5"):
+        read_book("book.yaml")
+
+
+def test_the_largest_book_fits_the_limits_of_its_file():
+    quarters = list(map(str, pd.period_range("2025Q1", periods=8, freq="Q")))
+    deal = {"region": "SA1", "cap": 12.5, "strike": 300, "price": 14.25, "hours": "evening"}
+    deals = [
+        {"name": f"The cap of deal number {n} " * 3, "period": [*quarters]} | deal
+        for n in range(MOST_POSITIONS)
+    ]
+    Path("book.yaml").write_text(yaml.safe_dump({"positions": deals}))
+    assert [len(each.periods) for each in read_book("book.yaml")] == [8] * 1000

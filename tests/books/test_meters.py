@@ -1,6 +1,7 @@
 """NEM12 files, as a book's profiles."""
 
 import zipfile
+from itertools import permutations
 from pathlib import Path
 
 import numpy as np
@@ -206,3 +207,65 @@ def test_every_published_example_is_read_or_refused_with_its_cause(more_data):
     assert read == 93
     assert sum("no channel of energy" in cause for cause in causes) == 9
     assert sum("line 27: the day has" in cause for cause in causes) == 1
+
+
+def test_an_averaged_channel_counts_only_where_its_main_one_is_absent(february, said):
+    averaged = [channel("D1"), *month_of(5), channel("A1"), *month_of(2)]
+    check = [channel("F1"), *month_of(9)]
+    row = meters(february, *averaged, *check, channel("E1"), *month_of(4)[:7])
+    assert (row["mwh"], row["complete"]) == (pytest.approx(0.048 * (7 * 4 + 21 * 5 - 28 * 2)), True)
+    assert "Took D1 + E1 - A1 of 1 NEM12 meter" in said.text
+    assert "but not F1" in said.text
+    assert meters(february, *averaged, *check, column="F1")["mwh"] == pytest.approx(0.048 * 28 * 9)
+
+
+def test_a_meter_may_change_from_a_net_channel_to_gross_ones(february):
+    row = meters(february, channel("N1"), *month_of(1)[:20], channel(), *month_of(2)[18:])
+    assert (row["mwh"], row["complete"]) == (pytest.approx(0.048 * 38), True)
+
+
+def test_a_day_that_is_sent_again_unchanged_still_outranks_one_between(february):
+    versions = [meter_day(1, kwh, updated=f"2023030{n}") for n, kwh in ((1, 2), (3, 2), (2, 1))]
+    for days in permutations(versions):
+        assert meters(february, channel(), *days)["mwh"] == pytest.approx(0.096)
+
+
+@pytest.mark.parametrize("mask", ["(hidden)", "20XXXXXXX1", "***", "6.00123E+09"])
+def test_masked_meters_are_told_apart_by_their_serial_numbers(february, mask):
+    first, second = channel(meter=mask), channel(meter=mask).replace("SERIAL", "OTHER")
+    Path("m.csv").write_text("\n".join([first, meter_day(1, 1), second, meter_day(1, 2)]))
+    assert valued(february, load="m.csv")["mwh"] == pytest.approx(0.048 * 3)
+
+
+def test_a_meter_with_only_nulls_leaves_the_others_incomplete(february):
+    nulls = [channel(meter="OTHER"), meter_day(1, 0, quality="N")]
+    row = meters(february, channel(), *month_of(1), *nulls)
+    assert (row["mwh"], row["complete"]) == (pytest.approx(0.048 * 28), False)
+
+
+def test_paths_keep_the_meters_that_stay_each_with_its_own_days(market, said):
+    def site(meter, first, last, kwh):
+        days = pd.date_range(first, last).strftime("%Y%m%d")
+        return [channel(meter=meter), *(meter_day(1, kwh).replace("20230201", day) for day in days)]
+
+    stays, late = site("STAYS", "2019", "2019-12-31", 500), site("LATE", "2019", "2019-12-20", 50)
+    left, joined = site("LEFT", "2019", "2019-10-10", 5000), site("NEW", "2019-11", "2019-12-31", 5)
+    Path("m.csv").write_text(nem12(*stays, *late, *left, *joined))
+    found = market.risk(book({"load": "m.csv"}), ["2019Q4", "2020Q1"], paths=4)
+    so_far = 48 * (92 * 0.55 + 10 * 5 + 61 * 0.005)
+    assert found.query("position == 'a'")["mwh"].tolist() == pytest.approx(
+        [so_far, 48 * 91 * 0.555]
+    )
+    assert "the paths leave out LEFT, whose readings stop on 2019-10-10" in said.doubts
+
+
+def test_readings_of_daylight_alone_are_refused_for_paths(market):
+    mw = pd.Series(1.0, pd.date_range("2019", "2020", freq="h", name="start"), name="MW")
+    with pytest.raises(mrscli.DataError, match="no readings at night, so add rows of zero"):
+        market.risk(book({"generation": mw.between_time("06:00", "19:00")}), paths=2)
+
+
+def test_inspect_reads_a_meter_file():
+    Path("m.csv").write_text(nem12(channel(minutes=5), meter_day(1, 1, 288)))
+    found = mrscli.inspect("m.csv").set_index("choice")["value"]
+    assert (found["publisher"], found["unit"], found["row length"]) == ("NEM12", "kWh", "5 minutes")

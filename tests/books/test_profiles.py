@@ -12,32 +12,17 @@ from hypothesis import strategies as st
 import mrscli
 from mrscli.market.profiles import Profile, add_up
 from mrscli.market.units import units_in
-from tests.books.making import book, by_hand, half_hours, market_of, readings_like, valued
-
-
-@pytest.fixture
-def mw(prices):
-    return readings_like(prices)
-
-
-def written(readings, time="start", title="MW", name="p.csv", **columns):
-    """Write readings on their own wall clock, with no offsets."""
-    times = readings.index.strftime("%Y-%m-%d %H:%M")
-    pd.DataFrame({time: times, title: readings.to_numpy()} | columns).to_csv(name, index=False)
-    return name
-
-
-def figures(market, **position):
-    row = valued(market, **position)
-    assert row["complete"]
-    return pytest.approx([row["mwh"], row["price"]])
-
-
-def refusal(market, **position):
-    with pytest.raises(mrscli.DataError) as caught:
-        valued(market, **position)
-    assert str(caught.value).startswith("the book")
-    return str(caught.value)
+from tests.books.making import (
+    book,
+    by_hand,
+    figures,
+    half_hours,
+    market_of,
+    readings_like,
+    refusal,
+    valued,
+    written,
+)
 
 
 @pytest.mark.parametrize(
@@ -301,7 +286,7 @@ def test_victorias_distributors(real_data, more_data):
     files = [more_data / "profiles" / f"VIC_{days}.csv" for days in quarters]
     spot = mrscli.load_intervals(real_data / "nem-2018-2025" / "VIC1.tar.xz", end="2018-06")
     market = mrscli.read(spot)
-    load = {"load": files, "unit": "kWh", "where": {"PROFILEAREA": "CITIPOWER"}}
+    load = {"load": files, "where": {"PROFILEAREA": "CITIPOWER"}}
     table = market.value(book(load)).query("position == 'a'")
     rows = pd.concat(map(pd.read_csv, files)).query("PROFILEAREA == 'CITIPOWER'")
     mwh = rows.filter(like="VAL").to_numpy().ravel() / 1000

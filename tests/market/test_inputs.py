@@ -228,3 +228,119 @@ def test_aemos_own_files(read, more_data):
     assert_allclose(means(price), [day.mean(), NAN], rtol=1e-6)
     demand = found["operational_demand"].ahead(pd.date_range("2025-04-02", periods=9))
     assert_array_equal(np.isnan(means(demand)), [False] * 8 + [True])
+
+
+def by_half_hour(**columns):
+    times = {"RUN_DATETIME": pd.Timestamp("2020-01-01 18:00"), "REGIONID": "SA1"}
+    times |= {"INTERVAL_DATETIME": ends("2020-01-02", 1), "LASTCHANGED": times["RUN_DATETIME"]}
+    return pd.DataFrame(times | columns)
+
+
+def test_pd7day_and_stpasa_read_alike_in_reports_and_in_tables(read):
+    prices = [by_half_hour(INTERVENTION=run, RRP=np.arange(48.0) + 500 * run) for run in (0, 1)]
+    runs = {"LOR": 900, "OUTAGE_LRC": 800}
+    adequacy = [
+        by_half_hour(RUNTYPE=run, DEMAND10=1, DEMAND50=1500, SS_WIND_UIGF=wind, SS_SOLAR_UIGF=70)
+        for run, wind in runs.items()
+    ]
+    tables = {
+        "PD7DAY,PRICESOLUTION": pd.concat(prices),
+        "STPASA,REGIONSOLUTION": pd.concat(adequacy),
+    }
+    for sources in (tables.values(), map(as_report, tables, tables.values())):
+        found = {name: each.past(DAYS)[1, 0] for name, each in read(*sources).items()}
+        assert found == {
+            "pd7day_price": 23.5,
+            "stpasa_demand": 1500,
+            "stpasa_wind": 900,
+            "stpasa_solar": 70,
+        }
+
+
+def open_meteo(offset, *blocks):
+    places = "latitude,longitude,utc_offset_seconds,timezone\n" + f"-34,138,{offset},Somewhere\n"
+    return "\n".join([places, *(block.to_csv(index=False) for block in blocks)])
+
+
+@pytest.mark.parametrize("hours", [0, 10.5, -5])
+def test_open_meteo_is_on_the_offset_above_its_rows(read, tmp_path, hours):
+    market = pd.date_range("2020-01-02", periods=48, freq="h")
+    times = (market + pd.Timedelta(hours=hours - 10)).strftime("%FT%H:%M")
+    hourly = pd.DataFrame({"time": times, "wind (m/s)": market.day})
+    daily = pd.DataFrame({"time": DAYS[1:3], "rain (mm)": [7, 8]})
+    found = read(open_meteo(int(hours * 3600), hourly[:1], hourly, daily))
+    assert_array_equal(found["wind (m/s)"].past(DAYS[1:3]), [[2, 2, 2], [3, 3, 3]])
+    assert_array_equal(means(found["rain (mm)"].past(DAYS[1:3])), [7, 8])
+    shown = mrscli.inspect(tmp_path / "ahead0.csv").set_index("choice")["value"]
+    assert (set(shown["publisher":"publisher"]), shown["inputs"]) == (
+        {"Open-Meteo"},
+        "wind (m/s), rain (mm)",
+    )
+    with pytest.raises(mrscli.DataError, match="line 57: 'x'"):
+        read(open_meteo(0, hourly, pd.concat([daily, daily[:1].assign(time="x")])))
+
+
+def test_each_of_open_meteos_places_is_an_input(read):
+    rows = pd.DataFrame({"location_id": [0, 0, 1, 1], "time": [*DAYS[1:3]] * 2, "wind": range(4)})
+    found = read(open_meteo(0, rows))
+    assert {name: each.past(DAYS)[2, 0] for name, each in found.items()} == {
+        "0_wind": 1,
+        "1_wind": 3,
+    }
+
+
+@pytest.mark.parametrize(
+    ("forecast", "actual"),
+    [
+        ("Day-ahead Wind Forecast [MW]", "Actual Wind [MW]"),
+        ("load_forecast", "load"),
+        ("wind", "windObserved"),
+        ("wind", "forecast_error"),
+    ],
+)
+def test_an_actual_value_is_not_known_ahead(read, forecast, actual):
+    with pytest.warns(mrscli.MrsWarning, match="an actual value is not known ahead"):
+        found = read(pd.DataFrame({"date": DAYS, forecast: 1.0, actual: 2.0, "heat": 3.0}))
+    assert list(found) == [forecast, "heat"]
+
+
+@pytest.mark.parametrize("sentinel", [9999, -9999, -999, 9999.9, 3.4e38])
+def test_a_sentinel_is_no_value(read, sentinel):
+    with pytest.warns(mrscli.MrsWarning, match="row 4: .* in 'wind' is a code for no value"):
+        found = read(pd.DataFrame({"date": DAYS, "wind": [0, 900, 2000, sentinel, 50]}))
+    assert_array_equal(means(found["wind"].past(DAYS)), [0, 900, 2000, NAN, 50])
+
+
+def test_nines_are_values_among_their_like_and_in_prices(read):
+    rows = {"demand": [7000, 9999, 9800, 8000, 7500], "price": [50, -999.99, 9999, 60, 70]}
+    found = read(pd.DataFrame({"date": DAYS} | rows))
+    assert {name: list(means(each.past(DAYS))) for name, each in found.items()} == rows
+
+
+@pytest.mark.parametrize(
+    ("days", "factor", "is_refused"),
+    [
+        (slice(19, 20), 1e3, True),
+        (slice(19, 20), 1e-3, True),
+        (slice(5, 12), 1e-3, True),
+        (slice(5, 6), 1e-3, False),
+        (slice(10, 20), 20, False),
+        (slice(5, 20, 2), 1e3, False),
+    ],
+)
+def test_a_change_of_unit_is_refused(read, days, factor, is_refused):
+    wind = np.random.default_rng(0).uniform(200, 1800, 20)
+    wind[days] *= factor
+    table = pd.DataFrame({"date": pd.date_range("2020-01-01", periods=20), "wind": wind})
+    if not is_refused:
+        assert list(read(table)) == ["wind"]
+        return
+    with pytest.raises(mrscli.DataError, match=f"on 2020-01-{days.start + 1:02}, as if its unit"):
+        read(table)
+
+
+def test_our_results_may_be_kept_among_the_inputs(read, tmp_path):
+    (folder := tmp_path / "inputs").mkdir()
+    pd.DataFrame({"date": DAYS, "wind": 1}).to_csv(folder / "wind.csv", index=False)
+    pd.DataFrame({"date": DAYS, "horizon": 1, "mean": 5}).to_csv(folder / "out.csv", index=False)
+    assert list(read(folder)) == ["wind"]

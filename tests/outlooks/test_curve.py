@@ -50,6 +50,9 @@ def read(source):
         ("CY2026", "2026"),
         ("FY26", "FY2026"),
         ("FY2026", "FY2026"),
+        ("FY25/26", "FY2026"),
+        ("Cal-26", "2026"),
+        ("Sept 25", "2025-09"),
     ],
 )
 def test_periods_are_read_as_traders_write_them(curve, written, period):
@@ -135,3 +138,125 @@ def test_a_peak_whose_working_days_are_over_does_not_stop_the_rest(curve):
     with pytest.warns(mrscli.MrsWarning, match=r"2023-12/peak=1 .* all its days are known"):
         found = market.outlook(curve=file, measure="base", paths=5)
     assert_allclose(found["mean"][[1, 2]], [60, 80], atol=0.5)
+
+
+SA = [("SA1", "2025Q3", "base", 120), ("SA1", "2025Q3", "cap:300", 25)]
+BOTH = [SA[0], ("VIC1", "2025Q3", "base", 100)]
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("Period,NSW,SA,VIC\nQ3 2025,130,120,100\nTotal,130,120,100", BOTH),
+        ("Tenor,South Australia ($/MWh),Victoria ($/MWh)\nJul-Sep 25,$120.00,$100.00", BOTH),
+        ("State,Q3 2025\nSouth Australia,120\nVIC,100\nAverage,110", BOTH),
+        ("Year,Quarter,SA,VIC\n2025,Q3,120,100", BOTH),
+        ("year,qtr,SA,VIC\n2025,3,120,100", BOTH),
+        ("Quarter,SA,VIC\nSep-25,120,100", BOTH),
+        ("Quarter,SA,VIC\n2025-07-01,120,100\n\nSource: a broker", BOTH),
+        ("Period,SA Bid,SA Offer,VIC Bid,VIC Ask\n3Q25,118,122,99,101", BOTH),
+        ("Quarter,SA Base,SA $300 Cap\nQ325,120,25", SA),
+        ("SA futures\n\nQuarter,Flat,Cap,Off-peak\nQ3'25,120,25,80", SA),
+        ("Contract,Price\nSA Q3-25 Flat Swap,120\nSA Q3-25 Cap,25", SA),
+        ("state,tenor,type,shape,mid\nSA,Q3 25,Swap,Flat,120\nSA,Q3 25,Cap,Flat,25", SA),
+        (
+            "region,term,type,bid,ask,last\nSA,2025 Q3,Baseload,119,121,1\nSA,Q3-25,Caps,0,0,25",
+            SA,
+        ),
+        ("Code,Bid,Ask,Previous Settlement,Settlement\nBSU5,1,2,3,120\nGSU2025,24,26,3,", SA),
+        ("Code,Expiry,Settle,Volume\nBSU25,Sep 2025,120,2025\nGZU25,,9,1\nGSU5,Sep 2025,25,3", SA),
+        ("region,period,product,strike,price\nSA,2025Q3,cap,500,9", [(*SA[0][:2], "cap:500", 9)]),
+        (
+            "Financial Year,SA\n2025-26,90\n2027,91",
+            [("SA1", f"FY202{n}", "base", 84 + n) for n in (6, 7)],
+        ),
+        ("Month,SA\n1/07/2025,9\n1/08/2025,9", [("SA1", f"2025-0{n}", "base", 9) for n in (7, 8)]),
+        (
+            "period,region,price\n1/7/25,SA,9\n1/8/25,SA,9",
+            [("SA1", f"2025-0{n}", "base", 9) for n in (7, 8)],
+        ),
+    ],
+)
+@pytest.mark.filterwarnings("ignore:Left out")
+def test_curves_as_brokers_and_spreadsheets_lay_them_out(curve, text, expected):
+    assert read(curve(text)) == expected
+
+
+@pytest.mark.parametrize(
+    ("code", "contract"),
+    [
+        ("BVH6", ("VIC1", "2026Q1", "base")),
+        ("PSZ2025", ("SA1", "2025Q4", "peak")),
+        ("ESN25", ("SA1", "2025-07", "base")),
+        ("HSZ0", ("SA1", "2030", "base")),
+        ("HSM2027", ("SA1", "FY2027", "base")),
+        ("RVZ6", ("VIC1", "2026", "cap:300")),
+        ("DVM7", ("VIC1", "FY2027", "peak")),
+    ],
+)
+def test_the_exchanges_codes(curve, code, contract):
+    assert read(curve(f"code,price\n{code},5")) == [(*contract, 5)]
+    shown = mrscli.inspect(curve(f"code,price\n{code},5")).set_index("choice")["value"]
+    assert (shown["publisher"], shown["quotes"]) == ("ASX Energy", contract[1])
+
+
+def test_a_sheet_names_its_measure_and_its_dates_are_months(tmp_path):
+    with pd.ExcelWriter(tmp_path / "curve.xlsx") as workbook:
+        for title, price in {"Base": 120, "Caps": 25}.items():
+            table = pd.DataFrame({"period": [pd.Timestamp("2025-07-01")], "SA": price})
+            table.to_excel(workbook, sheet_name=title, index=False)
+    months = [("SA1", "2025-07", measure, price) for *_, measure, price in SA]
+    assert read(tmp_path / "curve.xlsx") == months
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("period,SA\n2025-07-01,9\n2025-10-01,9", "line 2: .* is no period"),
+        ("period,SA\nQ1 FY26,9", "is no period"),
+        ("period,SA\n2026,9\nPeak,\n2027,9", "line 3: 'Peak' .* is no period"),
+        ("period,SA Bid,SA Ask\n2026,9,8", "line 2: the bid of 9 is above the offer of 8"),
+        ("period,SA (c/kWh)\n2026,9", "no column named price|is for a kWh"),
+        ("region,period,price (c/kWh)\nSA,2026,9", "is for a kWh"),
+        ("period,product,SA Base\n2026,peak,9", "line 2: the quote is of both peak and base"),
+        ("region,period,Base,Peak,Base\nSA,2026,1,2,3", "several columns for one price"),
+        ("date,period,SA\n2024-04-29,2026,9", "is of 2024-04-29, and the prices run to 2025-04-30"),
+        ("date,period,SA\n2025-04-29,2026,9\n,2027,9", "line 3: .* fill it in"),
+    ],
+)
+def test_a_curve_that_could_be_misread_is_refused(curve, text, cause):
+    with pytest.raises(mrscli.DataError, match=cause):
+        read(curve(text))
+
+
+def test_a_blank_region_is_not_taken_for_the_one_that_was_read(curve):
+    file = curve("region,period,price\nNSW,2026,1\n,2027,2\nSA,2026,3")
+    with pytest.raises(mrscli.DataError, match=r"line 3: .* names no region"):
+        read_curve(file, ReadOptions(), ["SA1"], pd.Timestamp("2025-04-30"))
+
+
+def test_a_history_gives_each_contracts_newest_quote_up_to_the_end(curve):
+    rows = ["2025-04-29,2026,3", "2025-04-01,2026,2", "2025-04-02,2027,7", "2025-01-02,2028,9"]
+    file = curve("\n".join(["Quote Date,Year,SA", *rows, "2025-04-30,2026,"]))
+
+    def prices(end=None):
+        last_day = pd.Timestamp(end or "2025-04-30")
+        return [each.price for each in read_curve(file, ReadOptions(end=end), ["SA1"], last_day)]
+
+    with pytest.warns(mrscli.MrsWarning, match="Left out 2028, whose quotes are over a month old"):
+        assert (prices(), prices("2025-04-10"), prices("2025-04-01")) == ([3, 7], [2, 7], [2])
+    with pytest.warns(mrscli.MrsWarning, match="is of 2025-01-02, .* may have moved"):
+        assert prices("2025-02-01") == [9]
+    with pytest.raises(mrscli.DataError, match="no quote until 2025-01-02"):
+        prices("2025-01-01")
+    assert mrscli.inspect(file).set_index("choice")["value"]["quotes"] == "2026, 2027, 2028"
+
+
+@pytest.mark.filterwarnings("ignore::mrscli.MrsWarning")
+def test_the_exchanges_yearly_strips(real_data, more_data):
+    file = more_data / "asx-yearly-strips.csv"
+    market = mrscli.read(real_data / "nem-2018-2025" / "SA1.tar.xz", start="2022", end="2024-06-30")
+    strips = pd.read_csv(file).set_index(["Quote Date", "Year"]).sort_index()
+    expected = strips["SA"][:"2024-06-30"].xs(2025, level="Year").iloc[-1]
+    found = market.outlook("2025", measure="base", curve=file, paths=20)
+    assert found["mean"][0] == pytest.approx(expected, abs=0.01)
