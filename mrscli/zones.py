@@ -52,7 +52,8 @@ def find_zone(name: str) -> tzinfo:
 
 def zones_in(text: str) -> list[tzinfo]:
     """Return the different zones that a heading or a title names."""
-    text = re.sub(r"(?<=[a-z])(?=[A-Z]{3})", " ", text)  # As in HourUTC.
+    text = re.sub(r"(?<=[a-z])(?=[A-Z]{3})", " ", text)  # As in StartAEST.
+    text = re.sub(r"(?i)(?<=[a-z])(?=utc(?![a-z]))|(?<=(?<![a-z])utc)(?=[a-z])", " ", text)
     text = _IN_WORDS.sub(r"\1\2\3\4", text)
     zones = []
     for match in _NAMED.finditer(text):

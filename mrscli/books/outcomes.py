@@ -17,7 +17,7 @@ from mrscli.forecasts.tuning import CHOICES
 from mrscli.market.contracts import days_in, days_of_period, find_period, period_label
 from mrscli.market.history import History
 from mrscli.market.measures import COVERAGE_PERCENT, in_window
-from mrscli.market.profiles import Profile
+from mrscli.market.profiles.profile import Profile
 from mrscli.model.covariates import YEAR
 from mrscli.notes import warn
 from mrscli.outlooks.outlook import RegionPaths

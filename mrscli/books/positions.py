@@ -15,9 +15,9 @@ from mrscli.errors import DataError, UsageError, printable
 from mrscli.market.contracts import find_period
 from mrscli.market.market_file import find_files, key_of, option_value, spelled_as_keys
 from mrscli.market.measures import USUAL_STRIKE, Measure, find_measure
-from mrscli.market.profile_files import ProfileFiles
-from mrscli.market.profile_tables import TableOptions
-from mrscli.market.units import UNITS
+from mrscli.market.profiles.files import ProfileFiles
+from mrscli.market.profiles.tables import TableOptions
+from mrscli.market.profiles.units import UNITS
 from mrscli.model.ranges import Range, Section, as_number, as_word
 from mrscli.options.reading import ReadOptions
 from mrscli.reading.files import Source, home_path

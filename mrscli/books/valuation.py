@@ -20,8 +20,8 @@ from mrscli.market.daily_prices import measure_days
 from mrscli.market.history import History, as_held
 from mrscli.market.market_file import spelled_as_keys
 from mrscli.market.measures import DailyFigures, in_window
-from mrscli.market.profile_files import ProfileFiles, ProfileReader
-from mrscli.market.profiles import (
+from mrscli.market.profiles.files import ProfileFiles, ProfileReader
+from mrscli.market.profiles.profile import (
     Account,
     MarketClock,
     Profile,

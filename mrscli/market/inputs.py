@@ -56,7 +56,7 @@ _SERIES_NAMES = ("series", "variable")
 _TRUTHS = {"true": 1.0, "false": 0.0}
 _ACTUAL_WORDS = {"actual", "actuals", "observed", "obs", "measured", "metered", "outturn", "error"}
 _ACTUAL_WORDS |= {"realised", "realized"}
-_FORECAST_WORDS = {"forecast", "forecasted", "fcst", "fc", "predicted", "day", "ahead", "da"}
+_FORECAST_WORDS = {"forecast", "forecasted", "fcst", "fc", "predicted", "ahead", "da"}
 _UNIT_STEP = 300
 """Units differ by 1,000, and a series' own level may have moved a little the other way."""
 _UNIT_GAP = 10
@@ -246,8 +246,10 @@ def _actuals(names: Sequence[str]) -> list[str]:
     """Return the names of outcomes: those that say so, and any whose forecast is beside it."""
     words = {name: set(re.findall("[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[0-9]+", name)) for name in names}
     words = {name: {word.lower() for word in own} for name, own in words.items()}
-    forecast = [own - _FORECAST_WORDS for own in words.values() if own & _FORECAST_WORDS]
-    return [name for name, own in words.items() if own & _ACTUAL_WORDS or own in forecast]
+    forecast = [own - _FORECAST_WORDS - {"day"} for own in words.values() if own & _FORECAST_WORDS]
+    return [
+        name for name, own in words.items() if own & _ACTUAL_WORDS or own in filter(None, forecast)
+    ]
 
 
 def _check_one_unit(made: Input, table: Table) -> None:

@@ -6,15 +6,16 @@ from datetime import date, timedelta, timezone
 
 from mrscli.errors import DataError, counted, listed
 from mrscli.market.contracts import period_label
-from mrscli.market.curve_tables import Vocabulary, find_layout, is_curve, quotes_in
+from mrscli.market.curves.tables import find_layout, is_curve, quotes_in
+from mrscli.market.curves.words import Vocabulary
 from mrscli.market.history import History
 from mrscli.market.inputs import read_ahead
 from mrscli.market.inspection import Inspection
 from mrscli.market.market_file import MarketSettings, spelled_as_keys
-from mrscli.market.profile_files import ProfileFiles, ProfileReader
-from mrscli.market.profile_tables import TableOptions
-from mrscli.market.profiles import MarketClock
-from mrscli.market.units import units_in
+from mrscli.market.profiles.files import ProfileFiles, ProfileReader
+from mrscli.market.profiles.profile import MarketClock
+from mrscli.market.profiles.tables import TableOptions
+from mrscli.market.profiles.units import units_in
 from mrscli.notes import muted, warn
 from mrscli.options.reading import ReadOptions
 from mrscli.publishers.aemo import MARKET_OFFSET, ReportTables
@@ -111,7 +112,7 @@ def _inspect_curve(settings: MarketSettings, tables: Sequence[Table]) -> None:
         reason = "it dates the quotes, and the newest are taken"
         record_choice("time column", table.header[layout.date], reason)
     quotes = [each.quote for each in quotes_in(table, layout, words, settings.options).quotes]
-    periods = listed(dict.fromkeys(period_label(each.period) for each in quotes))
+    periods = listed(sorted({period_label(each.period) for each in quotes}))
     measures = listed(dict.fromkeys(each.measure.name for each in quotes))
     record_choice("quotes", periods, f"{counted(len(quotes), 'quote')}, of {measures}")
     regions = listed(dict.fromkeys(each.region for each in quotes if each.region))

@@ -19,7 +19,7 @@ from mrscli.errors import DataError
 from mrscli.publishers import aemo
 from mrscli.publishers.aemo import MARKET_OFFSET, ReportTables
 from mrscli.publishers.aemo_rules import STATES, is_in_market
-from mrscli.reading.cells import parse_numbers, parse_times
+from mrscli.reading.cells import as_whole, parse_numbers, parse_times
 from mrscli.reading.clock import HOUR, MINUTE, as_index, shown_offset
 from mrscli.reading.publisher import Publisher, Unwanted
 from mrscli.reading.sheets import Frame
@@ -165,7 +165,7 @@ _PD7DAY = replace(
     _OPERATIONAL_DEMAND,
     name="AEMO's PD7DAY",
     columns=("regionid", "lastchanged", "intervaldatetime", "rrp"),
-    heading=r"(?is)\A(?!.*TOTALDEMAND)",  # That of the next hour, P5MIN, has these columns too.
+    heading=r"(?s)\A(?!.*TOTALDEMAND)",  # That of the next hour, P5MIN, has these columns too.
     inputs=(("rrp", "pd7day_price"),),
 )
 _STPASA = replace(
@@ -252,7 +252,7 @@ def _ends_of_five_minutes(wall: Ints) -> str | None:
 _OPEN_ELECTRICITY = Declared(
     name="OpenElectricity",
     columns=("date", "priceaudmwh"),
-    heading="Price - +AUD/MWh",
+    heading="Price - +AUD/MWh|Emissions.Intensity",
     adapt=_by_state_in_name,
     price="priceaudmwh",
     time=("date",),
@@ -368,9 +368,9 @@ _OFFSET_TITLE = "utc_offset_seconds"
 
 def _on_stated_offset(table: Table) -> Table:
     """The lines above give each place's offset from UTC, which holds in every season."""
-    rows = [split_line(line, table.delimiter) for line in table.lines_above]
+    rows = [split_line(line.lower(), table.delimiter) for line in table.lines_above]
     columns = (cells for cells in zip_longest(*rows, fillvalue="") if _OFFSET_TITLE in cells)
-    offsets = set(next(columns, ())) - {"", _OFFSET_TITLE}
+    offsets = set(map(as_whole, next(columns, ()))) - {"", _OFFSET_TITLE}
     if len(offsets) != 1 or not re.fullmatch(r"-?[0-4]?\d{1,4}|50400", min(offsets)):
         raise DataError(f"{table.file} has no single {_OFFSET_TITLE}; get it again, in GMT")
     zone = timezone(timedelta(seconds=int(min(offsets))))
@@ -386,7 +386,9 @@ _OPEN_METEO = Forecasts(
     marks=_starts,
     series=("locationid",),
 )
-_OPEN_METEO_HEADER = re.compile(rb'^(?="?(?:location_id\W+)?time"?[,;\t])', re.MULTILINE)
+_OPEN_METEO_HEADER = re.compile(
+    rb'^(?="?(?:location_id\W+)?time"?[,;\t])', re.MULTILINE | re.IGNORECASE
+)
 
 
 # Our own tables.
@@ -428,7 +430,9 @@ _OUR_RESULTS = (
     {"period", "measure", "path"},
     {"name", "measure", "pinball"},
     {"position", "period"},
-    {"name", "loglik"},
+    {"loglik", "converged"},
+    {"name", "nparams"},
+    {"month", "status", "file"},
     {"parameter", "estimate"},
     {"pit", "score"},
     {"choice", "reason"},
@@ -478,7 +482,8 @@ def _fits(declared: Declared, table: Table) -> bool:
     time = table.find(declared.time[:1])
     if time is not None and table.sample and not holds_dates(table, time):
         return False
-    return bool(re.search(declared.heading, "\n".join([*table.lines_above, *table.header])))
+    text = "\n".join([*table.lines_above, *table.header])
+    return bool(re.search(declared.heading, text, re.IGNORECASE))
 
 
 def is_known_header(cells: list[str]) -> bool:
@@ -495,7 +500,7 @@ def plain_tables(text: bytes) -> list[tuple[bytes, int]]:
     """
     if text.startswith(_OMIE_NAME):
         return [(_OMIE_HEADER + text.removeprefix(_OMIE_NAME), 0)]
-    if _OFFSET_TITLE.encode() not in text[:1000]:
+    if _OFFSET_TITLE.encode() not in text[:1000].lower():
         return [(text, 0)]
     places, *blocks = _OPEN_METEO_HEADER.split(text)
     # As remarks, the places cannot be taken for the table.

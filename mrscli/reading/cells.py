@@ -338,14 +338,14 @@ def _find_order(column: Column, fields: _Fields, has_hours: bool) -> DateOrder |
     differs = np.abs(fields["left"] - fields["right"]) > 0
     if not differs.any():
         return None
-    if order_of_publisher := column.table.publisher.date_order:
-        return DateOrder(order_of_publisher, "the publisher writes its dates so")
     if re.search(r"\d\. ?\d+\. ?\d", column.text(differs.argmax())[:16]):
         return DateOrder("dmy", "dates with dots have the day first")
     times = {order: _to_seconds(_ordered(fields, order)) for order in ORDERS}
     by_order = TimesByOrder(times, has_hours)
     if unbroken := order_that_runs_on([by_order]):
         return unbroken
+    if usual := column.table.publisher.date_order:
+        return DateOrder(usual, "the publisher writes its dates so")
     problem = column.error(
         differs.argmax(),
         "is ambiguous: no row shows if the day or the month comes first; give ",

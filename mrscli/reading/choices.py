@@ -20,6 +20,7 @@ OPTION_OF = {
     "price column": "column",
     "readings": None,
     "unit": "unit",
+    "running total": "running_total",
     "series": None,
     "inputs": None,
     "quotes": None,

@@ -382,7 +382,7 @@ def _follows_summer_time(wall: Ints) -> bool:
 def _with_publishers_marks(pool: _Pool) -> _Pool:
     if pool.stamps.marks or not (marks := pool.publisher.marks(pool.stamps.wall)):
         return pool
-    reason = "the publisher stamps its rows so"
+    reason = "by the publisher's rule"
     return replace(pool, stamps=replace(pool.stamps, marks=marks, marks_reason=reason))
 
 

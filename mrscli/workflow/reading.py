@@ -19,7 +19,6 @@ from mrscli.files import (
 )
 from mrscli.market.calendars import OwnHolidays, read_holidays
 from mrscli.market.contracts import Quote
-from mrscli.market.curves import read_curve
 from mrscli.market.daily_prices import (
     Measured,
     interval_table,
@@ -37,7 +36,6 @@ from mrscli.market.inspection import (
 )
 from mrscli.market.market_file import SUFFIXES, MarketSettings, is_market_file, market_settings
 from mrscli.market.measures import Measure, find_measure
-from mrscli.market.other_files import inspect_other_files
 from mrscli.notes import Kind, Note, gathering, listening, note, pass_on, warn
 from mrscli.options.keywords import PythonOnly, takes
 from mrscli.options.modelling import Preparing, TrendOptions
@@ -108,6 +106,8 @@ class Reading:
         """Return a curve's quotes for these regions."""
         if source is None:
             return []
+        from mrscli.market.curves.curve import read_curve
+
         last_day = max(each.intervals("a curve").day[-1] for each in self.histories)
         regions = [each.region or "" for each in self.histories]
         return read_curve(source, self.options, regions, pd.Timestamp(shown_day(last_day)))
@@ -240,6 +240,8 @@ def _read_one_region(sources: Sources, options: OneRegion) -> Reading:
 def inspect_prices(
     sources: Sources, options: MarketOptions, market_file: FilePath | None = None
 ) -> Inspection:
+    from mrscli.market.other_files import inspect_other_files
+
     settings = market_settings(sources, options)
     if isinstance(settings.options.holidays, str | os.PathLike):  # Reading may stop before them.
         protect(Path(settings.options.holidays))

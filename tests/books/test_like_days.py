@@ -6,7 +6,7 @@ import pytest
 
 import mrscli
 from mrscli.books.outcomes import DayGrid
-from mrscli.market.profiles import Profile
+from mrscli.market.profiles.profile import Profile
 from mrscli.options.reading import ReadOptions
 from tests.books.making import book
 from tests.outlooks.making import calm, hours

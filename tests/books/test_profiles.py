@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mrscli
-from mrscli.market.profiles import Profile, add_up
-from mrscli.market.units import units_in
+from mrscli.market.profiles.profile import Profile, add_up
+from mrscli.market.profiles.units import units_in
 from tests.books.making import (
     book,
     by_hand,

@@ -109,7 +109,7 @@ def test_what_was_sent_out_is_taken_off_what_was_used(february, prices, flows, s
     row = valued(february, load="m.csv")
     assert (row["cash"], row["complete"]) == (cash_of(general + controlled - sent, prices), True)
     assert f"of {name} as kWh" in said.text
-    assert "2 series added up, less 1 that flows the other way" in said.text
+    assert "the net of 3 series, with 1 the other way" in said.text
     assert not said.doubts
     assert valued(february, generation="m.csv")["cash"] == pytest.approx(row["cash"])
     assert valued(february, generation="m.csv")["mwh"] == pytest.approx(-row["mwh"])
@@ -178,6 +178,10 @@ def test_days_that_could_be_months_are_in_the_publishers_order(february, prices,
     one_day = [kwh["2023-02-03":"2023-02-03"] for kwh in flows]
     for layout in (victorian, agl):
         assert valued(february, load=layout(*one_day))["period"] == "2023-02"
+    resaved = victorian(*(kwh[:"2023-02-09"] for kwh in flows))
+    resaved["DATE"] = resaved["DATE"].str.replace(r"(..)/(..)", r"\2/\1", n=1, regex=True)
+    expected = (flows[0] + flows[1] - flows[2])[:"2023-02-09"]
+    assert valued(february, load=resaved)["cash"] == cash_of(expected, prices)
 
 
 @pytest.mark.parametrize("remarks", [True, False])

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import mrscli
-from mrscli.market import profile_files
-from mrscli.market.profiles import Profile
+from mrscli.market.profiles import files as profile_files
+from mrscli.market.profiles.profile import Profile
 from tests.books.making import (
     book,
     by_hand,
@@ -109,8 +109,17 @@ def test_a_book_needs_prices_for_a_mwh(prices):
 def test_a_zone_is_obeyed_in_a_heading_or_a_title(february, prices, mw, words, zone):
     local = mw.tz_convert(zone)
     assert by_hand(mw, prices) == figures(february, load=written(local, time=f"start ({words})"))
-    titled = with_title(f"All times are in {words}", written(local, time="time"))
+    titled = with_title(f"All times are in {words}", written(local))
     assert by_hand(mw, prices) == figures(february, load=titled)
+
+
+@pytest.mark.parametrize("title", ["time", "TIMEUTC", "utctime", "HourUTC", "Dutch time"])
+def test_times_in_utc_are_starts_if_they_then_make_the_markets_days(february, prices, mw, title):
+    file = written(mw.tz_convert("UTC"), time=title)
+    if title in ("time", "Dutch time"):
+        assert "give stamps" in refusal(february, load=file)
+        file = with_title("Times in UTC", file)
+    assert by_hand(mw, prices) == figures(february, load=file)
 
 
 def test_a_time_of_saving_says_nothing_and_two_zones_are_refused(february, prices, mw, said):

@@ -7,7 +7,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mrscli
-from mrscli.market.curves import read_curve
+from mrscli.market.curves.curve import read_curve
 from mrscli.options.reading import ReadOptions
 from tests.outlooks.making import calm, days, hours, noise
 
@@ -151,6 +151,7 @@ BOTH = [SA[0], ("VIC1", "2025Q3", "base", 100)]
         ("Tenor,South Australia ($/MWh),Victoria ($/MWh)\nJul-Sep 25,$120.00,$100.00", BOTH),
         ("State,Q3 2025\nSouth Australia,120\nVIC,100\nAverage,110", BOTH),
         ("Year,Quarter,SA,VIC\n2025,Q3,120,100", BOTH),
+        ("Cal Year,Contract,SA,VIC\n2025,Q3,120,100", BOTH),
         ("year,qtr,SA,VIC\n2025,3,120,100", BOTH),
         ("Quarter,SA,VIC\nSep-25,120,100", BOTH),
         ("Quarter,SA,VIC\n2025-07-01,120,100\n\nSource: a broker", BOTH),
@@ -213,6 +214,9 @@ def test_a_sheet_names_its_measure_and_its_dates_are_months(tmp_path):
     ("text", "cause"),
     [
         ("period,SA\n2025-07-01,9\n2025-10-01,9", "line 2: .* is no period"),
+        ("period,SA\nSep-25,9\nDec-25,9", "line 2: .* may be a month or the quarter that ends"),
+        ("period,shape,SA\n2026,Solar,9", "line 2: 'Solar' .* is no measure"),
+        ("Base and peak\nperiod,SA,VIC\n2026,9,9", "no column named measure"),
         ("period,SA\nQ1 FY26,9", "is no period"),
         ("period,SA\n2026,9\nPeak,\n2027,9", "line 3: 'Peak' .* is no period"),
         ("period,SA Bid,SA Ask\n2026,9,8", "line 2: the bid of 9 is above the offer of 8"),
@@ -260,3 +264,8 @@ def test_the_exchanges_yearly_strips(real_data, more_data):
     expected = strips["SA"][:"2024-06-30"].xs(2025, level="Year").iloc[-1]
     found = market.outlook("2025", measure="base", curve=file, paths=20)
     assert found["mean"][0] == pytest.approx(expected, abs=0.01)
+
+
+def test_a_column_that_is_half_understood_is_named(curve):
+    with pytest.warns(mrscli.MrsWarning, match="Left out 'SA Peak 7am-10pm' of"):
+        assert read(curve("period,SA Base,SA Peak 7am-10pm\n2025Q3,120,150")) == SA[:1]

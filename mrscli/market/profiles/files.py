@@ -8,10 +8,10 @@ from typing import NamedTuple
 import pandas as pd
 
 from mrscli.errors import DataError, Option, counted, listed
-from mrscli.market.meters import Meters, by_meter, read_meters
-from mrscli.market.profile_series import IndexedTable
-from mrscli.market.profile_tables import TableOptions, read_tables
-from mrscli.market.profiles import Account, MarketClock, Sites
+from mrscli.market.profiles.meters import Meters, by_meter, read_meters
+from mrscli.market.profiles.profile import Account, MarketClock, Sites
+from mrscli.market.profiles.series import IndexedTable
+from mrscli.market.profiles.tables import TableOptions, read_tables
 from mrscli.notes import note, warn
 from mrscli.options.reading import ReadOptions
 from mrscli.publishers.declared import OUTPUT_REPORTS

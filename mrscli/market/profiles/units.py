@@ -64,6 +64,7 @@ _MONEY_OR_SHARE = re.compile(
     r"[$€£¢%]|(?<![a-z])(costs?|dollars?|cents?|revenue|aud|eur|usd|per.?cent(age)?|pct)(?![a-z])",
     re.IGNORECASE,
 )
+_STATED = "the file or its publisher states it"
 _UNIT_COLUMNS = ("unit", "units", "uom", "unitofmeasure")
 
 
@@ -104,7 +105,7 @@ def find_unit(table: Table, position: int | None, given: Unit | None) -> Unit:
         stated = given
     if given and given != stated:
         warn(f"{table.file} says {stated.name}, but ", Option("unit", given.name), " was followed")
-    record_choice("unit", (given or stated).name, AS_GIVEN if given else "the file states it")
+    record_choice("unit", (given or stated).name, AS_GIVEN if given else _STATED)
     return given or stated
 
 

@@ -9,8 +9,8 @@ from functools import lru_cache
 import numpy as np
 
 from mrscli.errors import DataError, Option, counted, listed, quoted, suggest
-from mrscli.market.profiles import Account, MarketClock, Profile, Sites, by_their_days
-from mrscli.market.units import UNITS
+from mrscli.market.profiles.profile import Account, MarketClock, Profile, Sites, by_their_days
+from mrscli.market.profiles.units import UNITS
 from mrscli.notes import warn
 from mrscli.options.reading import ReadOptions
 from mrscli.publishers.nem12 import MeterDay

@@ -6,10 +6,8 @@ or in the table's title, so one rule reads long tables, wide ones and those in b
 
 import math
 import re
-from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
-from itertools import compress
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -17,11 +15,10 @@ import pandas as pd
 import pyarrow as pa
 
 from mrscli.errors import DataError, UsageError, listed, quoted, suggest
-from mrscli.market.contracts import PERIOD_PATTERN, Quote, as_period
-from mrscli.market.history import as_held
-from mrscli.market.measures import USUAL_STRIKE, find_measure
+from mrscli.market.contracts import Quote, as_period
+from mrscli.market.curves.words import UNPRICED, Terms, Vocabulary, agreed, own_measure
+from mrscli.market.measures import find_measure
 from mrscli.options.reading import ReadOptions
-from mrscli.publishers.aemo_rules import STATES
 from mrscli.publishers.asx import find_future
 from mrscli.publishers.declared import is_our_result
 from mrscli.reading.cells import (
@@ -38,47 +35,21 @@ from mrscli.reading.tables import PER_KWH, PRICE_HINT, REGION_NAMES, Column, Tab
 from mrscli.reading.time_columns import holds_dates
 from mrscli.series import BASE
 
-_UNPRICED = "other"
-"""Stands for the measure of a product that the paths cannot be centred on."""
-_MEASURE_WORDS = {
-    r"OFF ?-?PEAK|SUPER ?-?PEAK|OPTIONS?|CALLS?|PUTS?|FLOORS?|LGCS?|STCS?|GAS": _UNPRICED,
-    r"(?:FLAT |BASE(?: ?LOAD)? )?(?:\$?(\d+) ?CAPS?|CAPS?(?:[ :@]*\$?([\d.]+))?)": "cap",
-    r"MORNING(?: PEAK)?": "morning",
-    r"EVENING(?: PEAK)?": "evening",
-    r"(?:ON ?-?)?PEAK(?: ?LOAD)?": "peak",
-    r"BASE(?: ?LOAD)?|FLAT|7 ?X ?24|24 ?X ?7": BASE,
-}
-_SIDES = {
-    r"SETTLE(?:D|MENT)?|CLOS(?:E|ING)": "price",
-    r"MID(?:POINT)?": "mid",
-    r"BIDS?": "bid",
-    r"ASKS?|OFFERS?": "offer",
-    r"LAST(?: TRADED?)?": "last",
-}
-_PRICE_WORDS = re.compile(r"PRICES?|PREMIUM|QUOTE|RATE|VALUE|MWH")
-_OTHER_WORDS = re.compile(r"SWAPS?|FUTURES?|FORWARD|STRIPS?|QUARTERLY|MONTHLY|AUD|A|EUR|USD|PER")
-_TITLES = {
-    "region": re.compile("|".join([*REGION_NAMES, "state"])),
-    "period": re.compile("period|tenor|deliveryperiod"),
-    "measure": re.compile("measure"),
-}
+_REGION_TITLES = (*REGION_NAMES, "state")
+_LABEL_TITLES = (*_REGION_TITLES, "period", "measure")
+_LIKELY_LABEL = re.compile(
+    "tenor|deliveryperiod|product|shape|profile|(contract|load|product)?type"
+)
+"""Their words must be understood, or a product such as "solar" would pass for base."""
+_NO_LABEL = re.compile("expir|matur|comment|note|broker|source")
+_QUARTER = re.compile("Q[1-4]", re.IGNORECASE)
+_SEVERAL = "several"
+"""Stands for the region or the measure of a title that names more than one."""
 _TOTAL = re.compile(r"(grand |sub|weighted )?(totals?|sum|average|avg|mean)\b", re.IGNORECASE)
 _USUAL_HEADER = ("region", "period", "measure", "price")
 _TEXTS_TRIED = 200
 _OF_A_YEAR = re.compile("year|^cal|^cy|^fy|period|contract|tenor|term|strip")
 _NOT_OF_THE_QUOTE = re.compile("expir|lasttrad|matur|deliver|start|begin|end|from|^to$|prev")
-
-
-class Terms(NamedTuple):
-    """What a cell or a heading says of a contract."""
-
-    region: str | None = None
-    period: pd.Period | None = None
-    measure: str | None = None
-    side: str | None = None  # Which of the contract's prices a column holds.
-
-    def otherwise(self, other: "Terms") -> "Terms":
-        return other._replace(**{name: own for name, own in self._asdict().items() if own})
 
 
 class DatedQuote(NamedTuple):
@@ -91,61 +62,6 @@ class TableQuotes(NamedTuple):
     others: list[str]  # The places of products that are not the NEM's swaps and caps.
 
 
-@dataclass(frozen=True)
-class Vocabulary:
-    """Reads the words of a curve, given the regions of the prices and their last year."""
-
-    regions: Sequence[str]
-    year: int
-
-    def terms(self, text: str) -> Terms | None:
-        """Return None unless every word of the text is understood."""
-        terms, rest = self.terms_among(text)
-        words = re.findall(r"[^\W_]+", rest)
-        if not all(_PRICE_WORDS.fullmatch(word) or _OTHER_WORDS.fullmatch(word) for word in words):
-            return None
-        is_a_price = any(map(_PRICE_WORDS.fullmatch, words))
-        return terms.otherwise(Terms(side="price" if is_a_price else None))
-
-    def terms_among(self, text: str) -> tuple[Terms, str]:
-        """Return the first term of each kind, and the rest of the text."""
-        text = as_whole(text).upper()
-        if future := find_future(text, self.year):
-            return Terms(*future)._replace(region=as_held(future.region, self.regions)), ""
-        if text in self.regions:
-            return Terms(region=text), ""
-        if ":" in text and (name := _own_measure(text)):
-            return Terms(measure=name), ""
-        text = text.replace("_", " ")
-        spellings = {name.upper(): state for state, name in STATES.items()}
-        spellings |= {rf"{state}1?": state for state in STATES}
-        spellings |= {re.escape(region): region for region in self.regions if region}
-        region, _, text = _take(spellings, text)
-        _, match, text = _take({PERIOD_PATTERN: ""}, text)
-        period = as_period(match[0]) if match else None
-        name, match, text = _take(_MEASURE_WORDS, text)
-        if name == "cap" and match:
-            name = f"cap:{match[1] or match[2] or USUAL_STRIKE}"
-        side, _, text = _take(_SIDES, text)
-        return Terms(region and as_held(region, self.regions), period, name, side), text
-
-
-def _own_measure(text: str) -> str | None:
-    """Return the name of one of our own measures, such as spread:2, if it has a price."""
-    with suppress(UsageError):
-        measure = find_measure(text)
-        return None if measure.is_share else measure.name
-    return None
-
-
-def _take(meanings: dict[str, str], text: str) -> tuple[str | None, re.Match[str] | None, str]:
-    """Return the meaning of the first pattern that is in the text, and the text without it."""
-    for pattern, meaning in meanings.items():
-        if match := re.search(rf"(?<![\w$])(?:{pattern})(?![A-Z\d])", text):
-            return meaning, match, f"{text[: match.start()]} {text[match.end() :]}"
-    return None, None, text
-
-
 class Layout(NamedTuple):
     """The positions of a table's columns."""
 
@@ -153,6 +69,7 @@ class Layout(NamedTuple):
     prices: dict[int, Terms]  # With what their headings say.
     date: int | None  # That of each quote.
     has_codes: bool  # Then they are the only label, and say all.
+    unclear: list[int]  # Those that name a product, with other words that are not understood.
 
 
 def find_layout(table: Table, words: Vocabulary) -> Layout:
@@ -175,24 +92,26 @@ def find_layout(table: Table, words: Vocabulary) -> Layout:
     rest = [at for at in table.short_columns if at not in (*labels, *dated)]
     prices = _find_prices(table, rest, words)
     if not prices or not (labels or any(terms.period for terms in prices.values())):
-        raise DataError(
-            f"{table.file} has no column named {'period' if prices else 'price'}; "
-            "start it with the line region,period,measure,price"
-        )
-    return Layout(labels, prices, next(iter(dated), None), bool(codes))
+        raise _no_column(table, "period" if prices else "price")
+    unused = (at for at in rest if at not in prices and holds_numbers(table, at))
+    unclear = [at for at in unused if words.terms_among(table.header[at])[0].measure]
+    return Layout(labels, prices, next(iter(dated), None), bool(codes), unclear)
+
+
+def _no_column(table: Table, name: str) -> DataError:
+    header = ",".join(_USUAL_HEADER)
+    return DataError(f"{table.file} has no column named {name}; start it with the line {header}")
 
 
 def _is_label(table: Table, position: int, texts: list[str], words: Vocabulary) -> bool:
     name = table.names[position]
-    if any(titles.fullmatch(name) for titles in _TITLES.values()):
+    if name in _LABEL_TITLES:
         return True
     if {"period", "measure"} <= set(table.names):  # They say all, whatever else there is.
         return False
-    if _kind_in(name):
+    if _kind_in(name) or _LIKELY_LABEL.fullmatch(name) or any(map(_QUARTER.fullmatch, texts)):
         return bool(texts)
-    if holds_numbers(table, position) and not _OF_A_YEAR.search(name):
-        return False
-    if re.search("expir|matur|comment|note|broker|source", name):
+    if _NO_LABEL.search(name) or (holds_numbers(table, position) and not _OF_A_YEAR.search(name)):
         return False
     found = filter(None, map(words.terms, texts))
     return any(terms.region or terms.period or terms.measure for terms in found)
@@ -239,43 +158,52 @@ def is_curve(table: Table, words: Vocabulary, options: ReadOptions) -> bool:
 
 def quotes_in(table: Table, layout: Layout, words: Vocabulary, options: ReadOptions) -> TableQuotes:
     columns = _body(table, layout)
-    if not len(columns[min(columns)]):
-        return TableQuotes([], [])
+    lines = columns[min(columns)].lines
+    found = TableQuotes([], [])
+    if not lines.size:
+        return found
     prices = {at: parse_numbers(columns[at], options.decimal) for at in layout.prices}
-    strikes = np.full(len(columns[min(columns)]), np.nan)
+    strikes = np.full(lines.size, np.nan)
     if (strike := table.find(["strike", "strikeprice"])) is not None:
         strikes = parse_numbers(columns[strike], options.decimal)
     dates = None if layout.date is None else _dates(columns[layout.date], options)
     labels = _with_periods([columns[at] for at in layout.labels], options)
-    if layout.has_codes and dates is not None:
-        words = replace(words, year=dates.max().year)
     of_title = _title_terms(table, words)
     of_text = {text: words.terms(text) for column in labels for text in column.distinct()[0]}
 
-    found = TableQuotes([], [])
-    for row, line in enumerate(columns[min(columns)].lines):
+    for row, line in enumerate(lines):
         place = table.place(line)
         if layout.has_codes and not find_future(labels[0].text(row), words.year):
             found.others.append(place)
             continue
         of_row = _row_terms(labels, row, of_text, words)
-        by_contract: dict[Terms, dict[str, float]] = {}
-        for position, of_heading in layout.prices.items():
-            terms = _agreed(of_row, of_heading, place).otherwise(of_title)
-            sides = by_contract.setdefault(terms._replace(side=None), {})
-            if (terms.side or "price") in sides:
-                raise DataError(
-                    f"{table.file} has several columns for one price "
-                    f"({titles_of(table, layout.prices)}); name the region and measure of each"
-                )
-            sides[terms.side or "price"] = float(prices[position][row])
-        for terms, sides in by_contract.items():
-            if terms.measure == _UNPRICED:
+        of_cells = (agreed(of_row, heading, place) for heading in layout.prices.values())
+        cells = zip(of_cells, (float(column[row]) for column in prices.values()), strict=True)
+        for terms, sides in _by_contract(cells, table, layout).items():
+            terms = terms.otherwise(of_title)
+            if terms.measure == UNPRICED:
                 found.others.append(place)
                 continue
             quote = _as_quote(terms, strikes[row], _one_price(sides, place), place, table, words)
             found.quotes.append(DatedQuote(quote, None if dates is None else dates[row]))
     return found
+
+
+def _by_contract(
+    cells: Iterable[tuple[Terms, float]], table: Table, layout: Layout
+) -> dict[Terms, dict[str, float]]:
+    """Gather the prices of a row, such as a bid and an offer, under the contract of each."""
+    by_contract: dict[Terms, dict[str, float]] = {}
+    for terms, price in cells:
+        sides = by_contract.setdefault(terms._replace(side=None), {})
+        side = terms.side or "price"
+        if side in sides:
+            raise DataError(
+                f"{table.file} has several columns for one price "
+                f"({titles_of(table, layout.prices)}); name the region and measure of each"
+            )
+        sides[side] = price
+    return by_contract
 
 
 def _body(table: Table, layout: Layout) -> dict[int, Column]:
@@ -297,13 +225,13 @@ def _dates(column: Column, options: ReadOptions) -> pd.DatetimeIndex:
 
 
 def _title_terms(table: Table, words: Vocabulary) -> Terms:
-    """A sheet or a title may name the region or the measure, if it names just one."""
+    """A sheet or a title may name the region or the measure."""
     of_titles = Terms()
     for text in (table.sheet, " ".join(table.lines_above)):
         first, rest = words.terms_among(text)
         second, _ = words.terms_among(rest)
-        region = None if second.region not in (None, first.region) else first.region
-        measure = None if second.measure not in (None, first.measure) else first.measure
+        region = _SEVERAL if second.region not in (None, first.region) else first.region
+        measure = _SEVERAL if second.measure not in (None, first.measure) else first.measure
         of_titles = of_titles.otherwise(Terms(region=region, measure=measure))
     return of_titles
 
@@ -315,19 +243,30 @@ def _row_terms(
     for column in labels:
         text, name = column.text(row), plain(column.title)
         terms = of_text[text] if text else None
-        if _TITLES["region"].fullmatch(name):
-            named = {each.region for each in map(words.terms, column.distinct()[0]) if each}
-            is_only_region = len(words.regions) == 1 and named <= {None, *words.regions}
-            if not (text or is_only_region):
-                raise column.error(row, f"names no region; write one of {listed(words.regions)}")
-            is_read = terms and terms.region in words.regions
-            terms = terms if terms and is_read else Terms(region=text.upper() or None)
-        elif terms is None and name == "measure" and (own := _own_measure(text)):
+        if name in _REGION_TITLES:
+            terms = Terms(region=_region_of(column, row, of_text, words.regions))
+        elif terms is None and name == "measure" and (own := own_measure(text)):
             terms = Terms(measure=own)
         elif terms is None or (name == "period" and not terms.period):
             raise _not_understood(column, row, of_text)
-        of_row = _agreed(of_row, terms._replace(side=None), column.table.place(column.lines[row]))
+        of_row = agreed(of_row, terms._replace(side=None), column.table.place(column.lines[row]))
     return of_row
+
+
+def _region_of(
+    column: Column, row: int, of_text: dict[str, Terms | None], regions: Sequence[str]
+) -> str | None:
+    """A blank is the one region that was read, unless it may be a merged cell of another's."""
+
+    def region_in(text: str) -> str:
+        terms = of_text[text]
+        return terms.region if terms and terms.region and terms.region in regions else text.upper()
+
+    if text := column.text(row):
+        return region_in(text)
+    if len(regions) > 1 or not {"", *regions}.issuperset(map(region_in, column.distinct()[0])):
+        raise column.error(row, f"names no region; write one of {listed(regions)}")
+    return None
 
 
 def _not_understood(column: Column, row: int, of_text: dict[str, Terms | None]) -> DataError:
@@ -342,18 +281,6 @@ def _not_understood(column: Column, row: int, of_text: dict[str, Terms | None]) 
 def _may_name_periods(column: Column) -> bool:
     name = plain(column.title)
     return bool(_OF_A_YEAR.search(name) or _kind_in(name))
-
-
-def _agreed(one: Terms, other: Terms, place: str) -> Terms:
-    """Join what two cells say. A cap is a base product, so it may be called both."""
-    if one.measure == BASE and (other.measure or "").startswith(("cap", _UNPRICED)):
-        one = one._replace(measure=None)
-    if other.measure == BASE and (one.measure or "").startswith(("cap", _UNPRICED)):
-        other = other._replace(measure=None)
-    for own, theirs in zip(one, other, strict=True):
-        if own and theirs and str(own) != str(theirs):
-            raise DataError(f"{place}: the quote is of both {own} and {theirs}; keep one")
-    return one.otherwise(other)
 
 
 def _one_price(sides: dict[str, float], place: str) -> float:
@@ -371,11 +298,12 @@ def _one_price(sides: dict[str, float], place: str) -> float:
 def _as_quote(
     terms: Terms, strike: float, price: float, place: str, table: Table, words: Vocabulary
 ) -> Quote:
-    if terms.period is None or (terms.region is None and len(words.regions) > 1):
-        raise DataError(
-            f"{table.file} has no column named {'region' if terms.period else 'period'}; "
-            "start it with the line region,period,measure,price"
-        )
+    if terms.period is None:
+        raise _no_column(table, "period")
+    if terms.region == _SEVERAL or (terms.region is None and len(words.regions) > 1):
+        raise _no_column(table, "region")
+    if terms.measure == _SEVERAL:
+        raise _no_column(table, "measure")
     name = terms.measure or BASE
     if name.startswith("cap") and strike > 0:
         name = f"cap:{strike:g}"
@@ -393,7 +321,7 @@ def _with_periods(labels: list[Column], options: ReadOptions) -> list[Column]:
     """Write each period in full: from a date, a quarter beside its year, or a financial year."""
     labels = [_from_dates(column, options) for column in labels]
     years = next((each for each in labels if re.search("year|^fy$", plain(each.title))), None)
-    parts = next((each for each in labels if _kind_in(plain(each.title))), None)
+    parts = next(filter(_holds_parts_of_years, labels), None)
     if years is None:
         return labels
     is_financial = bool(re.search("^f[iy]", plain(years.title)))
@@ -405,6 +333,10 @@ def _with_periods(labels: list[Column], options: ReadOptions) -> list[Column]:
         written = [_in_year(part, year, _kind_in(plain(parts.title))) for part, year in of_parts]
     others = [each for each in labels if each is not years and each is not parts]
     return [*others, replace(parts or years, cells=pa.array(written, pa.string()))]
+
+
+def _holds_parts_of_years(column: Column) -> bool:
+    return bool(_kind_in(plain(column.title)) or column.where(_QUARTER.fullmatch).any())
 
 
 def _in_year(part: str, year: str, kind: str | None) -> str:
@@ -424,12 +356,16 @@ def _from_dates(column: Column, options: ReadOptions) -> Column:
         are_months = (dates.month % 3 != 1).any() or (column.table.sheet and dates.nunique() == 1)
         if kind or (are_months and (dates.day == 1).all()):
             written[is_date] = dates.strftime("%Y-%m")
-    if kind == "Q":  # The exchange names a quarter by its last month, as in Sep-25.
-        periods = [as_period(text) for text in written]
-        is_month = [bool(each and each.freqstr == "M") for each in periods]
-        written[is_month] = [
-            str(pd.Period(text, "Q")) for text in map(str, compress(periods, is_month))
-        ]
+    periods = list(map(as_period, written))
+    months = {row: each for row, each in enumerate(periods) if each and each.freqstr == "M"}
+    # The exchange names a quarter by its last month, as in Sep-25.
+    if kind == "Q":
+        written[list(months)] = [str(month.asfreq("Q")) for month in months.values()]
+    elif kind is None and len(set(months.values())) > 1:
+        is_plain = all(column.text(row) == str(month) for row, month in months.items())
+        if not (is_plain or any(month.month % 3 for month in months.values())):
+            problem = "may be a month or the quarter that ends in it"
+            raise column.error(min(months), f"{problem}; title the column month or quarter")
     return replace(column, cells=pa.array(written, pa.string()))
 
 

@@ -13,17 +13,30 @@ import numpy as np
 
 from mrscli.errors import DataError, Option, counted, listed, quoted
 from mrscli.market.history import check_span, reasons
-from mrscli.market.profile_clocks import (
+from mrscli.market.profiles.clocks import (
     LocalClockError,
     check_no_shift,
     choose_clock,
     in_every_year,
     on_its_clock,
 )
-from mrscli.market.profile_series import SENT, IndexedTable, Part, SeriesName, find_series
-from mrscli.market.profiles import Account, MarketClock, Profile, Sites, add_up, by_their_days
+from mrscli.market.profiles.profile import (
+    Account,
+    MarketClock,
+    Profile,
+    Sites,
+    add_up,
+    by_their_days,
+)
+from mrscli.market.profiles.series import SENT, IndexedTable, Part, SeriesName, find_series
+from mrscli.market.profiles.units import (
+    NOT_REAL_POWER,
+    Unit,
+    find_unit,
+    is_money_or_share,
+    units_in,
+)
 from mrscli.market.sentinels import without_sentinels
-from mrscli.market.units import NOT_REAL_POWER, Unit, find_unit, is_money_or_share, units_in
 from mrscli.notes import gathering, note, warn
 from mrscli.options.reading import ReadOptions
 from mrscli.publishers.aemo_rules import is_in_market
@@ -58,6 +71,7 @@ _PROFILE_HINT = re.compile(
     "|volume|^value$"
 )
 _IDENTIFIER = re.compile("nmi|(site|meter|customer|account)?(id|no|number|serial)")
+_OF_PRICES = ("price column", "demand column")
 _FEWEST_RISES = 10
 _MOST_FALLS = 0.1
 """For each rise. A load falls as often as it rises, and a running total only when it is reset."""
@@ -116,7 +130,7 @@ class _Reader:
             with gathering(), recording() as choices:
                 sites = by_their_days(self._sites(by_site, series))
         finally:  # An inspection shows the choices that were made before an error, too.
-            record_choices(choices)
+            record_choices(each for each in choices if each.name not in _OF_PRICES)
         return sites, self._account(list(series), choices)
 
     def _sites(
@@ -201,8 +215,9 @@ class _Reader:
         facts = [" and ".join(self._taken), f"rows of {taken('row length')}"]
         if len(names) > 1:
             opposed = sum(name.flow == (SENT if self.is_load else -SENT) for name in names)
-            less = f", less {opposed} that {'flow' if opposed > 1 else 'flows'} the other way"
-            series = f"{len(names) - opposed} series added up{less if opposed else ''}"
+            series = f"{len(names)} series added up"
+            if opposed:
+                series = f"the net of {len(names)} series, with {opposed} the other way"
             record_choice("series", series, "the rows are of several meters or channels")
             facts.append(series)
         if self.options.is_running_total:

@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 
 from mrscli.errors import DataError, Option, listed, quoted
-from mrscli.market.units import NOT_REAL_POWER
+from mrscli.market.profiles.units import NOT_REAL_POWER
 from mrscli.publishers.declared import MeterData
 from mrscli.reading.sheets import Frame
 from mrscli.reading.tables import Column, FrameTable, Table, named_column

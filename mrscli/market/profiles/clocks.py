@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from mrscli.errors import DataError, Option, listed
-from mrscli.market.profiles import MarketClock
+from mrscli.market.profiles.profile import MarketClock
 from mrscli.notes import warn
 from mrscli.options.reading import ReadOptions
 from mrscli.publishers.aemo import marks_of_settlement_dates

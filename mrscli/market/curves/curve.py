@@ -7,12 +7,13 @@ import pandas as pd
 
 from mrscli.errors import DataError, Option, counted, listed
 from mrscli.market.contracts import Quote, period_label
-from mrscli.market.curve_tables import Layout, Vocabulary, find_layout, quotes_in
+from mrscli.market.curves.tables import Layout, find_layout, quotes_in
+from mrscli.market.curves.words import Vocabulary
 from mrscli.notes import Kind, note, warn
 from mrscli.options.reading import ReadOptions
 from mrscli.publishers.formats import every_table
 from mrscli.reading.files import Source, name_of
-from mrscli.reading.tables import Table
+from mrscli.reading.tables import Table, titles_of
 
 _FRESH = pd.Timedelta(days=14)
 _MOST_BEHIND = pd.Timedelta(days=31)
@@ -30,6 +31,9 @@ def read_curve(
     found = [quotes_in(table, layout, words, options) for table, layout in layouts]
     if others := [place for each in found for place in each.others]:
         note(f"Left out {counted(len(others), 'quote')} for other products, from {others[0]}.")
+    for table, layout in layouts:
+        if layout.unclear:
+            note(f"Left out {titles_of(table, layout.unclear)} of {table.file}, as not understood.")
     every = [dated for each in found for dated in each.quotes]
     unpriced = [quote for quote, date in every if math.isnan(quote.price) and date is None]
     if places := [quote.place for quote in unpriced if quote.region in regions]:

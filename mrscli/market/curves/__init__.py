@@ -1,0 +1,1 @@
+"""Forward curves, as exchanges, brokers and spreadsheets write them."""
