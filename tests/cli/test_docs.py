@@ -242,3 +242,34 @@ def test_the_crontab_recipe_reports_a_tight_day_and_stale_prices(tmp_path):
     assert (stale.stdout, "--max-age" in stale.stderr) == ("", True)
     assert re.search(f"SA1 +{today - pd.Timedelta('1D'):%Y-%m-%d} +2000.00 +tight ", fresh.stdout)
     assert (calm.returncode, calm.stdout, calm.stderr) == (0, "", "")
+
+
+def test_the_manual_has_todays_limits():
+    from mrscli import documents, parallel
+    from mrscli.books import positions
+    from mrscli.forecasts import days_ahead, level
+    from mrscli.inference import posterior
+    from mrscli.model import catalogue, simulation
+    from mrscli.options import modelling
+    from mrscli.outlooks import outlook
+    from mrscli.reading import limits
+
+    rows = {
+        "one file": limits.MAX_FILE_BYTES // limits.MEGABYTE,
+        "all that one archive": limits.MAX_ARCHIVE_MEMBERS,
+        "one table": limits.MAX_TABLE_LINES,
+        "one sheet": limits.MAX_SHEET_CELLS,
+        "a book, a model": documents.MOST_NODES,
+        "positions": positions.MOST_POSITIONS,
+        "days ahead": days_ahead.LONGEST_HORIZON,
+        "history": level.MOST_DAYS,
+        "paths in": outlook.MOST_PATHS,
+        "paths times days in `simulate`": simulation.MOST_STEPS,
+        "paths times days in `sample_paths`": posterior.MOST_PATH_STEPS,
+        "`--starts`": modelling.MOST_FITS,
+        "`--jobs`": parallel.MOST_JOBS,
+        "regimes": catalogue.MOST_LAGS,
+    }
+    page = PAGES["limits.md"].read_text("utf-8")
+    for row, limit in rows.items():
+        assert re.search(rf"^\| {row}.*\|.* {limit:,}(?![,\d])", page, re.M), row
