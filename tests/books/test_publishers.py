@@ -108,7 +108,7 @@ def test_what_was_sent_out_is_taken_off_what_was_used(february, prices, flows, s
     LAYOUTS[name](*flows).to_csv("m.csv", index=False)
     row = valued(february, load="m.csv")
     assert (row["cash"], row["complete"]) == (cash_of(general + controlled - sent, prices), True)
-    assert f"of {name} as kWh" in said.text
+    assert f"({name}) as kWh" in said.text
     assert "the net of 3 series, with 1 the other way" in said.text
     assert not said.doubts
     assert valued(february, generation="m.csv")["cash"] == pytest.approx(row["cash"])

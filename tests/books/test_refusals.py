@@ -136,7 +136,12 @@ def test_a_time_of_saving_says_nothing_and_two_zones_are_refused(february, price
 @pytest.mark.parametrize("first", ["2023-04-01", "2023-10-01"])
 @pytest.mark.parametrize(
     ("region", "city", "time"),
-    [("SA1", "Adelaide", "start"), ("NSW1", "Sydney", "end"), ("VIC1", "Sydney", "start (AEST)")],
+    [
+        ("SA1", "Adelaide", "start"),
+        ("TAS1", "Hobart", "time"),
+        ("NSW1", "Sydney", "end"),
+        ("VIC1", "Sydney", "start (AEST)"),
+    ],
 )
 def test_a_clock_that_shifts_is_the_regions_own(said, first, region, city, time):
     prices = half_hours(first, pd.Period(first, "M").days_in_month)

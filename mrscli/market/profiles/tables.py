@@ -167,7 +167,7 @@ class _Reader:
         if self.options.is_running_total:
             return _rises_of(intervals, units)
         if any(choice.reason == WITHOUT_MIDNIGHT for choice in choices):
-            _check_meets_a_midnight(intervals)
+            _check_meets_a_midnight(intervals, self.clock)
         if self.options.is_running_total is None and units[0].is_energy:
             _refuse_running_total(intervals)
         return Profile.of(intervals.start, intervals.end, intervals.demand)
@@ -187,7 +187,7 @@ class _Reader:
             unit = find_unit(table, None if long.is_reshaped else readings, self.options.unit)
             layout = _Layout(long, readings, unit)
             record_choice("readings", layout.title, "they hold the energy or the power")
-            of_publisher = f" of {publisher.name}" if isinstance(publisher, MeterData) else ""
+            of_publisher = f" ({publisher.name})" if isinstance(publisher, MeterData) else ""
             self._taken[f"{layout.title}{of_publisher} as {unit.name}"] = None
             yield layout
 
@@ -343,10 +343,11 @@ def _merged(placed: Intervals) -> Intervals:
     return intervals
 
 
-def _check_meets_a_midnight(intervals: Intervals) -> None:
+def _check_meets_a_midnight(intervals: Intervals, clock: MarketClock) -> None:
     """Files hold whole days, at one end at least. Nothing else shows that times are starts."""
-    edges = np.array([intervals.start[0], intervals.end[-1]]) + intervals.offset[[0, -1]]
-    if (edges % DAY).all():
+    instants = np.array([intervals.start[0], intervals.end[-1]])
+    edges = instants + intervals.offset[[0, -1]]
+    if (edges % DAY).all() and ((instants + clock.standard_offset) % DAY).all():
         raise DataError(
             f"{intervals.tables[0].file} does not say if a time is the start or the end of its "
             f"row, and its rows from {shown_time(edges[0])} do not show it; give ",
