@@ -17,6 +17,9 @@ _SEASONAL = {
     "AE[SD]T ?/ ?AE[SD]T": "Australia/Sydney",
     "AC[SD]T ?/ ?AC[SD]T": "Australia/Adelaide",
     "NZ[SD]T ?/ ?NZ[SD]T": "Pacific/Auckland",
+    # Windows names a zone by its winter offset and its cities.
+    r"(?:UTC|GMT)\+10:00\) (?:CANBERRA|HOBART)": "Australia/Sydney",
+    r"(?:UTC|GMT)\+0?9:30\) ADELAIDE": "Australia/Adelaide",
 }
 _OFFSET = re.compile(r"(?:UTC|GMT)? ?([+-]) ?(1[0-4]|0?\d)(?::?([0-5]\d)|(\.5))?", re.IGNORECASE)
 _IN_WORDS = re.compile(

@@ -15,6 +15,7 @@ from mrscli.market.measures import COVERAGE_PERCENT, daily_mean, within_day_figu
 from mrscli.market.sentinels import without_sentinels
 from mrscli.notes import Kind, note, warn
 from mrscli.options.reading import ReadOptions
+from mrscli.publishers.aemo import RUN_TYPES
 from mrscli.publishers.declared import FORECAST_REPORTS, Forecasts
 from mrscli.publishers.formats import every_table
 from mrscli.reading.cells import (
@@ -51,12 +52,20 @@ MEAN = 0
 _MOST_INPUTS = 50
 _FEWEST_EQUAL_DAYS = 14
 """An input must match the price on about this many days to be taken for it."""
-_ISSUE_NAME = re.compile("issue|publi(sh|cat)|lastchanged|^asof|^created|^run(date|time)")
+_ISSUE_NAME = re.compile(
+    "issue|publi(sh|cat)|lastchanged|^asof|asat$|^created|updated|^run(date|time)"
+)
 _SERIES_NAMES = ("series", "variable")
 _TRUTHS = {"true": 1.0, "false": 0.0}
-_ACTUAL_WORDS = {"actual", "actuals", "observed", "obs", "measured", "metered", "outturn", "error"}
-_ACTUAL_WORDS |= {"realised", "realized"}
-_FORECAST_WORDS = {"forecast", "forecasted", "fcst", "fc", "predicted", "ahead", "da"}
+_WORD = re.compile("[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[0-9]+")
+_ACTUAL = re.compile(
+    r"\b(actuals?|obs(erved)?|measured|metered|outturn|real(i[sz]ed)?|scada|error)\b"
+)
+_FORECAST = re.compile(
+    r"\b(forecast\w*|fc(st)?|pred(icted|iction)?|(day ?)?ahead|da|previous day \d+)\b"
+)
+_NEUTRAL = re.compile(r"\b([kmg]wh?|generation|output|power|total|current|intraday)\b")
+"""Words that do not tell one quantity from another."""
 _UNIT_STEP = 300
 """Units differ by 1,000, and a series' own level may have moved a little the other way."""
 _UNIT_GAP = 10
@@ -244,11 +253,16 @@ def _covariate_by_day(
 
 def _actuals(names: Sequence[str]) -> list[str]:
     """Return the names of outcomes: those that say so, and any whose forecast is beside it."""
-    words = {name: set(re.findall("[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[0-9]+", name)) for name in names}
-    words = {name: {word.lower() for word in own} for name, own in words.items()}
-    forecast = [own - _FORECAST_WORDS - {"day"} for own in words.values() if own & _FORECAST_WORDS]
+    texts = {name: " ".join(_WORD.findall(name)).lower() for name in names}
+    subjects = {
+        name: set(_NEUTRAL.sub("", _FORECAST.sub("", text)).split()) for name, text in texts.items()
+    }
+    forecasts = [name for name in names if _FORECAST.search(texts[name])]
+    forecast = [subjects[name] for name in forecasts if subjects[name]]
     return [
-        name for name, own in words.items() if own & _ACTUAL_WORDS or own in filter(None, forecast)
+        name
+        for name in names
+        if _ACTUAL.search(texts[name]) or (name not in forecasts and subjects[name] in forecast)
     ]
 
 
@@ -256,7 +270,9 @@ def _check_one_unit(made: Input, table: Table) -> None:
     """Refuse a run of days that are about a thousand times the others, or a thousandth."""
     sizes = np.abs(made.values[0, :, MEAN])
     days = np.flatnonzero(sizes > 0)
-    if days.size < 2 or PRICE_HINT.search(made.name):  # Prices can do that in one unit.
+    # Prices can do that in one unit, and so can anything that is often nothing, such as rain.
+    is_spiky = PRICE_HINT.search(made.name) or (sizes == 0).sum() > days.size / 10
+    if days.size < 2 or is_spiky or table.publisher.name:
         return
     sizes = sizes[days]
     in_order = np.sort(sizes)
@@ -308,6 +324,8 @@ class _Layout(NamedTuple):
     region: int | None
     other_dates: list[int]
     series: list[int]  # Text that says which of several series a row is of.
+    kinds: list[int]  # Other text, which may say that a row is no forecast.
+    run_type: int | None = None
 
 
 def _read_input_rows(table: Table, options: ReadOptions) -> Iterator[_InputRows]:
@@ -317,10 +335,12 @@ def _read_input_rows(table: Table, options: ReadOptions) -> Iterator[_InputRows]
     rules = table.publisher.unwanted
     labels = [layout.issued, layout.region, *layout.series, *layout.other_dates]
     labels += [table.find([rule.column]) for rule in rules]
+    labels += [layout.run_type, *layout.kinds]
     others = [position for position in labels if position is not None]
     columns = read_body(table, layout.time, list(layout.values), others).columns
     if unwanted := list(marked_rows(table, columns, rules).values()):
         columns = {at: column.take(~np.any(unwanted, axis=0)) for at, column in columns.items()}
+    columns = _forecast_rows(columns, layout)
     dates = columns[layout.time.date[0]]
     if not len(dates):
         return
@@ -344,6 +364,23 @@ def _read_input_rows(table: Table, options: ReadOptions) -> Iterator[_InputRows]
                 yield _InputRows(name, rows, issued and issued.take(own))
 
 
+def _forecast_rows(columns: dict[int, Column], layout: _Layout) -> dict[int, Column]:
+    """Leave out the rows that are marked as actual, and all but the best type of each run."""
+    kept = np.ones(len(columns[layout.time.date[0]]), np.bool_)
+    for column in map(columns.__getitem__, layout.kinds):
+        if (is_actual := column.where(lambda text: _ACTUAL.fullmatch(text.lower()))).any():
+            warn(
+                f"{column.table.file}: left out the rows that {quoted(column.title)} marks as "
+                "actual, since they were not known ahead"
+            )
+            kept &= ~is_actual
+    if layout.run_type is not None and layout.issued is not None:
+        ranks = pd.Series(columns[layout.run_type].map(lambda text: RUN_TYPES.get(text, 0)))
+        runs = columns[layout.issued].distinct()[1]
+        kept &= (ranks == ranks.groupby(runs).transform("max")).to_numpy()
+    return {position: column.take(kept) for position, column in columns.items()}
+
+
 def _find_layout(table: Table) -> _Layout:
     if not table.has_header:
         raise DataError(f"{table.file} has no header; add a line that names the inputs")
@@ -353,7 +390,9 @@ def _find_layout(table: Table) -> _Layout:
             at: name for title, name in known.inputs if (at := table.find([title])) is not None
         }
         if values and (changed := table.find([known.changed])) is not None:
-            return _Layout(ends, values, changed, table.find(["regionid"]), [], [])
+            return _Layout(
+                ends, values, changed, table.find(["regionid"]), [], [], [], table.find(["runtype"])
+            )
 
     issued = _find_issue_times(table)
     # Under this name, the column cannot be taken for the rows' own times.
@@ -370,19 +409,23 @@ def _find_layout(table: Table) -> _Layout:
     values = {position: table.header[position] for position in rest if position not in series}
     if not values:
         raise _no_numbers(table)
-    return _Layout(time, values, issued, region, other_dates, series)
+    kinds = [at for at in values if not (holds_numbers(table, at) or holds_dates(table, at))]
+    return _Layout(time, values, issued, region, other_dates, series, kinds)
 
 
 def _check_other_dates(
     table: Table, layout: _Layout, columns: dict[int, Column], stamps: Stamps, options: ReadOptions
 ) -> None:
-    """Of two columns of different days, one may say when each row became known."""
+    """Another column of times may say when each row became known, unless it only repeats them."""
     order = stamps.order.order if stamps.order else options.date_order
     for position in layout.other_dates if layout.issued is None else ():
-        column = columns[position]
-        is_dated = column.where(looks_like_date)
-        other = parse_times(column.take(is_dated), order).wall if is_dated.any() else None
-        if other is not None and np.mean(other // DAY != stamps.wall[is_dated] // DAY) > 0.5:
+        is_dated = columns[position].where(looks_like_date)
+        if not is_dated.any() or position == layout.time.utc or "local" in table.names[position]:
+            continue
+        other = parse_times(columns[position].take(is_dated), order).wall
+        own = stamps.wall[is_dated]
+        is_its_day = not (other % DAY).any() and np.mean(other // DAY == own // DAY) > 0.5
+        if not (is_its_day or np.array_equal(other, own)):
             raise DataError(
                 f"{table.file} has two columns of dates, "
                 f"{titles_of(table, [layout.time.date[0], position])}; rename the one that says "

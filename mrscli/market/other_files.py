@@ -108,10 +108,11 @@ def _inspect_curve(settings: MarketSettings, tables: Sequence[Table]) -> None:
         record_choice("publisher", "ASX Energy", "its codes name the contracts")
     titles = listed(table.header[at] for at in layout.prices)
     record_choice("price column", titles, "the table is a forward curve")
-    if layout.date is not None:
-        reason = "it dates the quotes, and the newest are taken"
-        record_choice("time column", table.header[layout.date], reason)
-    quotes = [each.quote for each in quotes_in(table, layout, words, settings.options).quotes]
+    found = quotes_in(table, layout, words, settings.options).quotes
+    if dates := [date for _, date in found if date]:
+        span = f"{min(dates):%Y-%m-%d} to {max(dates):%Y-%m-%d}"
+        record_choice("quote dates", span, "each contract takes its newest quote")
+    quotes = [each.quote for each in found]
     periods = listed(sorted({period_label(each.period) for each in quotes}))
     measures = listed(dict.fromkeys(each.measure.name for each in quotes))
     record_choice("quotes", periods, f"{counted(len(quotes), 'quote')}, of {measures}")

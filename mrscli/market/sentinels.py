@@ -8,10 +8,10 @@ from mrscli.reading.tables import PRICE_HINT, Table
 from mrscli.series import Floats, Ints
 
 _NINES = [10**digits - short for digits in range(3, 10) for short in (1, 0.1, 0.01)]
-_SENTINELS = np.array([*_NINES[1:], *(-each for each in _NINES), -99, -99.9, 32767, -32768, 65535])
+_SENTINELS = np.array([*_NINES, *(-each for each in _NINES), -99, -99.9, 32767, -32768, 65535])
 _HUGE = 1e20
 _MARGIN = 0.25
-"""As a share of the other values' range. Demand can be 9999 MW, if it is often near that."""
+"""As a share of the other values' size. Demand can be 9999 MW, if it is often near that."""
 _REAL_PRICES = (-1000, 99_000)
 """Prices do rest at limits such as 999.99, far from all others."""
 
@@ -36,6 +36,6 @@ def _real_range(others: Floats, name: str) -> tuple[float, float]:
     if PRICE_HINT.search(name):
         return _REAL_PRICES
     if not others.size:
-        return 0, 0
-    margin = _MARGIN * np.ptp(others)
+        return 0, 1000
+    margin = _MARGIN * max(np.ptp(others), np.abs(others).max())
     return others.min() - margin, others.max() + margin

@@ -16,6 +16,8 @@ from mrscli.series import Bools, Ints
 
 MARKET_OFFSET = 10 * HOUR
 """AEMO keeps UTC+10 in every region and season."""
+RUN_TYPES = {"LOR": 2, "OUTAGE_LRC": 1}
+"""STPASA gives each interval up to three times. Of a run's types, the highest here is taken."""
 COLUMNS_IN_MW = ("scadavalue", "initialmw", "totalcleared", "totaldemand")
 _FIVE_MINUTES = 5 * MINUTE
 _HALF_HOUR = 30 * MINUTE

@@ -177,7 +177,9 @@ _STPASA = replace(
         ("sswinduigf", "stpasa_wind"),
         ("sssolaruigf", "stpasa_solar"),
     ),
-    unwanted=(Unwanted("of a repeated run", "runtype", ".*LRC"),),
+)
+_OTHER_FORECASTS = Declared(
+    name="AEMO", columns=("regionid", "intervaldatetime"), offset=MARKET_OFFSET, marks=_ends
 )
 
 PRICE_REPORTS = ReportTables(
@@ -448,7 +450,7 @@ def is_our_result(table: Table) -> bool:
 
 _DECLARED: tuple[Declared, ...] = (
     *(_PREDISPATCH, _PREDISPATCH_DEMAND, _OPERATIONAL_DEMAND, _PD7DAY, _STPASA),
-    *(_UNIT_OUTPUT, _DISTRIBUTORS, _EXTRACT, *_OTHER_EXTRACTS),
+    *(_UNIT_OUTPUT, _DISTRIBUTORS, _EXTRACT, *_OTHER_EXTRACTS, _OTHER_FORECASTS),
     *(_VICTORIAN_METERS, _AGL, _ORIGIN, _AMBER_USAGE, _NINJA, _NINJA_IN_UTC, _PVWATTS),
     *(_WESTERN_TRADING, _WESTERN_DISPATCH, _OPEN_ELECTRICITY, _OPEN_ELECTRICITY_DAYS),
     *(_AMBER_PRICES, _ENTSO_E, _CAISO, _OMIE_BY_HOUR, _OMIE_DAILY, _OPEN_METEO),

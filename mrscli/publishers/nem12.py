@@ -60,6 +60,11 @@ def is_meter_file(text: bytes) -> bool:
     return bool(_OPENING.match(text))
 
 
+def without_checksum(nmi: str) -> str:
+    """An NMI has ten characters, and some files add a check digit."""
+    return nmi[:10] if len(nmi) == 11 and nmi.isalnum() else nmi
+
+
 def read_meter_days(name: str, text: bytes, decimal: str | None) -> list[MeterDay]:
     opening = _OPENING.match(text)
     assert opening is not None
@@ -144,7 +149,7 @@ def _channel(cells: list[str], place: str) -> Channel:
         raise DataError(f"{place}: {quoted(minutes)} is no interval length in minutes; {_WAY_OUT}")
     suffixes = tuple(re.findall("..", fitted.upper()))
     serial = "" if _REAL_NMI.fullmatch(meter.upper()) else serial
-    return Channel(meter.upper(), serial, suffix.upper(), suffixes, unit, seconds)
+    return Channel(without_checksum(meter.upper()), serial, suffix.upper(), suffixes, unit, seconds)
 
 
 def _day(cells: list[str], channel: Channel, place: str) -> MeterDay:

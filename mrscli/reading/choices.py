@@ -24,6 +24,7 @@ OPTION_OF = {
     "series": None,
     "inputs": None,
     "quotes": None,
+    "quote dates": None,
     "time column": "time_column",
     "demand column": "demand_column",
     "region column": None,

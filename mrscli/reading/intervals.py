@@ -151,7 +151,7 @@ def merge(intervals: Intervals) -> tuple[Intervals, Counter[str]]:
         raise DataError(
             f"{intervals.place(row)} and {intervals.place(row + 1)} overlap at "
             f"{intervals.when(row + 1)}, with rows of different lengths or starts; ",
-            _how_to_choose(intervals, row, row + 1) or "give only one of them",
+            how_to_choose(intervals, row, row + 1) or "give only one of them",
         )
     return intervals, dropped
 
@@ -169,7 +169,7 @@ def _under_settled(intervals: Intervals) -> Bools:
 
 def _disagreement(intervals: Intervals, one: int, other: int) -> DataError:
     first, second = intervals.price[[one, other]].tolist()
-    advice = [_how_to_choose(intervals, one, other) or Message("remove the wrong one")]
+    advice = [how_to_choose(intervals, one, other) or Message("remove the wrong one")]
     is_daily = intervals.seconds[one] >= DAY
     in_small_hours = intervals.start[one] % DAY < 4 * HOUR or intervals.end[one] % DAY == 0
     if is_daily and intervals.table[one] == intervals.table[other]:
@@ -184,12 +184,12 @@ def _disagreement(intervals: Intervals, one: int, other: int) -> DataError:
     )
 
 
-def _how_to_choose(intervals: Intervals, one: int, other: int) -> Message | None:
+def how_to_choose(intervals: Intervals, one: int, other: int) -> Message | None:
     """Name the column or the sheets that tell two rows apart, if there are any."""
     sheets = [intervals.tables[intervals.table[row]].sheet for row in (one, other)]
     if all(sheets) and sheets[0] != sheets[1]:
         return Message(
-            "the prices are on several sheets; give ",
+            "the rows are on several sheets; give ",
             Option("sheet"),
             f" one of {listed(map(quoted, sheets))}",
         )

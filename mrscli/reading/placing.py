@@ -495,6 +495,9 @@ def _instants_in(zone: tzinfo, pool: _Pool, marks: str) -> tuple[_Pool, Ints]:
     impossible = is_priced & ~exists
     if pool.publisher.pads_with_zeros:
         impossible &= pool.price != 0
+        # As an end, 03:00 is the same instant as 02:00, and its row is the last of the padding.
+        is_same_end = pd.Series(instants).duplicated() & ~pd.Series(wall).duplicated()
+        exists &= ~(is_same_end.to_numpy() & (pool.price == 0))
     if impossible.any():
         row = impossible.argmax()
         raise DataError(

@@ -8,6 +8,7 @@ import io
 import json
 import re
 import zipfile
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from datetime import date, datetime, time, timedelta
@@ -196,10 +197,14 @@ def _as_text(cell: object) -> str:
 
 def _json_sheets(name: str, content: bytes, wanted: str | None) -> Iterator[Sheet]:
     try:
-        found = _record_lists("records", json.loads(content))
-        tables = {key: pd.json_normalize(records) for key, records in found}
+        lists = defaultdict(list)
+        for path, record in _records_in(json.loads(content), "records"):
+            lists[path].append(record)
+        tables = {path: pd.json_normalize(records) for path, records in lists.items()}
     except (ValueError, RecursionError) as error:
-        raise NoPricesError(f"{name} is not valid JSON ({error}); get it again") from error
+        raise NoPricesError(
+            f"{name} is not valid JSON ({error}); save it again, or as CSV"
+        ) from error
     if not tables:
         raise NoPricesError(f"{name} is JSON with no list of records; give one, or a CSV file")
     if len(tables) == 1:
@@ -209,12 +214,14 @@ def _json_sheets(name: str, content: bytes, wanted: str | None) -> Iterator[Shee
         yield Sheet(f"{name}[{printable(key)}]", _from_pandas(tables[key]), key)
 
 
-def _record_lists(path: str, value: Any) -> Iterator[tuple[str, list[dict[str, Any]]]]:
-    if isinstance(value, dict):
-        for key, inner in value.items():
-            yield from _record_lists(f"{path}.{key}".removeprefix("records."), inner)
-    elif isinstance(value, list) and value and all(isinstance(each, dict) for each in value):
-        yield path, value
+def _records_in(value: Any, path: str) -> Iterator[tuple[str, dict[str, Any]]]:
+    """Yield each object that is in a list, with the keys that lead to that list."""
+    for key, inner in value.items() if isinstance(value, dict) else ():
+        yield from _records_in(inner, f"{path}.{key}".removeprefix("records."))
+    for inner in value if isinstance(value, list) else ():
+        if isinstance(inner, dict):
+            yield path, inner
+            yield from _records_in(inner, path)
 
 
 # Parquet, Feather and pandas.

@@ -156,6 +156,18 @@ def test_sites_add_up_and_a_changed_meter_or_new_panels_leave_no_gap(february, p
     assert (row["cash"], row["complete"]) == (cash_of(net, prices), True)
 
 
+def test_a_meter_that_a_spreadsheet_has_respelt_is_not_counted_twice(february, prices, flows):
+    general, controlled, sent = flows
+    first = victorian(*flows, meter="60000000017", serial="000321347")
+    row = valued(
+        february, load=[first, victorian(*flows, serial=321347)], where={"NMI": 6000000001}
+    )
+    assert row["cash"] == cash_of(general + controlled - sent, prices)
+    for twice in ([first, victorian(*flows, serial="3E+05")], pd.concat([origin(*flows)] * 2)):
+        with pytest.raises(mrscli.DataError, match="two channels have the same readings"):
+            valued(february, load=twice)
+
+
 def test_a_day_that_one_channel_lacks_is_a_gap_and_so_is_a_null(february, flows, said):
     table = victorian(*flows)
     lacking = table[(table["DATE"] != "05/02/2023") | (table["CON/GEN"] != "Consumption")]
@@ -172,6 +184,8 @@ def test_reactive_registers_are_left_out_and_an_unknown_flow_is_refused(february
     assert valued(february, load=reactive)["cash"] == cash_of(general - sent, prices)
     with pytest.raises(mrscli.DataError, match=r"row 57: 'Other' .* neither taken nor sent out"):
         valued(february, load=victorian(*flows).replace("Generation", "Other"))
+    other = victorian(*flows).replace("Generation", "Other")
+    assert valued(february, load=other, where={"CON/GEN": "Other"})["cash"] == cash_of(sent, prices)
 
 
 def test_days_that_could_be_months_are_in_the_publishers_order(february, prices, flows):
@@ -217,6 +231,8 @@ def test_pvwatts_is_repeated_in_each_year_on_the_sites_standard_time(said):
     expected = (noon * noon.index.day / 2000).groupby(noon.index.year).sum()
     assert found.query("position == 'a'")["cash"].tolist() == pytest.approx(expected.tolist())
     assert "typical year" in said.doubts
+    named = book({"generation": "pv.csv", "timezone": "Australia/Adelaide"})
+    assert market_of(prices).value(named, by="year").equals(found)
 
 
 def test_aemos_names_give_the_unit_and_the_rows_their_stamps(real_data, more_data):

@@ -101,6 +101,7 @@ def test_a_book_needs_prices_for_a_mwh(prices):
         ("UTC+9:30", "Australia/Darwin"),
         ("GMT +08:00", "Australia/Perth"),
         ("Australian Western Standard Time", "Australia/Perth"),
+        ("(UTC+10:00) Canberra", "Australia/Sydney"),
         ("AEST/AEDT", "Australia/Sydney"),
         ("Australia/Adelaide", "Australia/Adelaide"),
         ("local time", "Australia/Adelaide"),
@@ -166,14 +167,70 @@ def test_a_column_of_zeros_for_the_skipped_hour_shows_the_shift():
     assert by_hand(expected, prices) == found
 
 
-def test_an_hour_lost_on_another_sunday_is_a_gap_or_else_in_doubt(february, mw, said):
-    lost = written(mw.drop(mw["2023-02-05 02:00":"2023-02-05 02:30"].index))
-    assert valued(february, load=lost)["mwh"] < mw.sum() / 2
-    assert "missing for 1 hour" in said.doubts
+def test_an_hour_lost_on_another_sunday_is_a_gap_in_the_nem_and_in_doubt_elsewhere(said):
     march = half_hours("2023-03-01", 31)  # Europe's clocks change on the 26th.
     file = written(readings_like(march).drop(march["2023-03-26 02:00":"2023-03-26 02:30"].index))
-    assert "which is UTC+10:00 if it is on the market's" in refusal(market_of(march), load=file)
-    assert not valued(market_of(march), load=file, timezone="UTC+10:00")["complete"]
+    assert not valued(market_of(march), load=file)["complete"]
+    assert "missing for 1 hour" in said.doubts
+    abroad = market_of(march, region="ELSEWHERE")
+    assert "which is UTC+10:00 if it is on the market's" in refusal(abroad, load=file)
+    assert not valued(abroad, load=file, timezone="UTC+10:00")["complete"]
+
+
+def by_day(mw):
+    """Lay out half hours on a wall clock by their ends, with zeros in an hour that it skips."""
+    wall = mw.tz_localize(None).asfreq("30min", fill_value=0)["2023-09-10":"2023-10-20"]
+    titles = [f"{n // 2 % 24}:{n % 2 * 30:02}" for n in range(1, 49)]
+    return pd.DataFrame(wall.to_numpy().reshape(-1, 48), wall.index[::48].rename("date"), titles)
+
+
+@pytest.mark.parametrize("is_solar", [False, True])
+def test_a_wide_table_on_a_local_clock(is_solar):
+    prices = half_hours("2023-09-08", 45)
+    mw = readings_like(prices)
+    if is_solar:
+        mw[(mw.index.hour < 6) | (mw.index.hour >= 18)] = 0
+    local = mw.tz_convert("Australia/Sydney")
+    market = market_of(prices, region="NSW1")
+    position = {"generation": by_day(local), "unit": "MW"}
+    held = local["2023-09-10":"2023-10-20"]
+    expected = (held * prices.tz_convert(held.index.tz)).sum() / 2
+    assert market.value(book(position), by="year")["cash"][0] == pytest.approx(expected)
+    on_market_time = {"generation": by_day(mw), "unit": "MW"}
+    expected = (mw * prices)["2023-09-10":"2023-10-20"].sum() / 2
+    assert market.value(book(on_market_time), by="year")["cash"][0] == pytest.approx(expected)
+
+
+def test_blank_nights_do_not_hide_the_shift():
+    prices = half_hours("2023-10-01", 3)
+    mw = readings_like(prices).where(prices.index.hour == 12)
+    file = written(mw.tz_convert("Australia/Sydney"))
+    cash = valued(market_of(prices, region="NSW1"), generation=file)["cash"]
+    assert cash == pytest.approx((mw * prices).sum() / 2)
+
+
+def test_a_column_may_give_the_zone(february, prices, mw):
+    file = written(mw.tz_convert("UTC"), Timezone="UTC")
+    assert by_hand(mw, prices) == figures(february, load=file)
+
+
+@pytest.mark.parametrize(
+    ("kind", "title", "other"),
+    [
+        ("load", "Solar", "Home"),
+        ("generation", "Usage (MW)", "PV"),
+        ("load", "Controlled load", "Peak"),
+    ],
+)
+def test_one_suggestive_word_does_not_choose_the_column(february, mw, kind, title, other):
+    file = written(mw, title=title, **{other: 1.0})
+    assert "several columns that may be" in refusal(february, **{kind: file}, unit="MW")
+
+
+def test_two_sites_that_read_alike_are_not_one_that_came_twice(february, prices, mw):
+    sites = pd.concat(mw.to_frame().assign(DUID=name) for name in "AB")
+    assert "column 'DUID' tells them apart" in refusal(february, load=sites)
+    assert by_hand(mw, prices) == figures(february, load=pd.concat([mw, mw]))
 
 
 @pytest.mark.parametrize("others", [{}, {"REGIONID": "SA1"}])
@@ -204,6 +261,16 @@ def test_a_running_total_is_refused_until_the_book_says_what_it_is(february, pri
     assert as_written["mwh"] == pytest.approx(totals.sort_index()[:-1].sum() / 1000)
     assert "true or false" in refusal(february, load=file, **{"running-total": "perhaps"})
     assert "is not in MW" in refusal(february, load=written(mw), **{"running-total": True})
+
+
+def test_a_total_that_drops_out_and_comes_back_is_not_counted_again(february, mw):
+    totals = (mw * 500).cumsum() + 9e6
+    dropped = totals.mask(totals.index.hour < 3, 0).mask(totals.index == totals.index[500], 17)
+    file = written(dropped, title="kWh")
+    assert "running total" in refusal(february, load=file)
+    row = valued(february, load=file, **{"running-total": True})
+    assert row["mwh"] == pytest.approx((totals.iloc[-1] - totals.iloc[6]) / 1000)
+    assert "running total" in refusal(february, load=written(totals[::48][:5], title="kWh"))
 
 
 def test_a_total_that_is_reset_each_day_loses_only_those_rows(february, mw):

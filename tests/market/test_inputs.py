@@ -294,6 +294,9 @@ def test_each_of_open_meteos_places_is_an_input(read):
     [
         ("Day-ahead Wind Forecast [MW]", "Actual Wind [MW]"),
         ("load_forecast", "load"),
+        ("Load Forecast (MW)", "Total Load"),
+        ("Wind [MW] Day Ahead", "Wind [MW] Current"),
+        ("temperature_2m_previous_day1", "temperature_2m"),
         ("wind", "windObserved"),
         ("wind", "forecast_error"),
     ],
@@ -304,7 +307,7 @@ def test_an_actual_value_is_not_known_ahead(read, forecast, actual):
     assert list(found) == [forecast, "heat"]
 
 
-@pytest.mark.parametrize("sentinel", [9999, -9999, -999, 9999.9, 3.4e38])
+@pytest.mark.parametrize("sentinel", [9999, -9999, -999, 65535, 9999.9, 3.4e38])
 def test_a_sentinel_is_no_value(read, sentinel):
     with pytest.warns(mrscli.MrsWarning, match="row 4: .* in 'wind' is a code for no value"):
         found = read(pd.DataFrame({"date": DAYS, "wind": [0, 900, 2000, sentinel, 50]}))
@@ -344,3 +347,24 @@ def test_our_results_may_be_kept_among_the_inputs(read, tmp_path):
     pd.DataFrame({"date": DAYS, "wind": 1}).to_csv(folder / "wind.csv", index=False)
     pd.DataFrame({"date": DAYS, "horizon": 1, "mean": 5}).to_csv(folder / "out.csv", index=False)
     assert list(read(folder)) == ["wind"]
+
+
+def test_rows_that_are_marked_as_actual_are_left_out(read):
+    table = pd.DataFrame({"date": DAYS, "type": ["ACTUAL"] * 3 + ["FORECAST"] * 2, "demand": 1.0})
+    with pytest.warns(mrscli.MrsWarning, match="left out the rows that 'type' marks as actual"):
+        assert_array_equal(means(read(table)["demand"].past(DAYS)), [NAN, NAN, NAN, 1, 1])
+
+
+def test_a_forecast_made_within_its_own_day_does_not_pass_as_known_ahead(read):
+    hours = pd.date_range("2020-01-02", periods=48, freq="h")
+    table = pd.DataFrame({"time": hours, "made": hours - pd.Timedelta("1h"), "wind": 1.0})
+    with pytest.raises(mrscli.DataError, match="two columns of dates"):
+        read(table)
+
+
+def test_a_storm_is_no_change_of_unit_and_stpasa_may_have_one_type_of_run(read):
+    rain = np.tile([0, 0.1], 10)
+    rain[7] = 60
+    assert list(read(pd.DataFrame({"date": pd.date_range("2020", periods=20), "rain": rain})))
+    outage = read(by_half_hour(RUNTYPE="OUTAGE_LRC", DEMAND50=1500))
+    assert outage["stpasa_demand"].past(DAYS)[1, 0] == 1500

@@ -152,6 +152,18 @@ BOTH = [SA[0], ("VIC1", "2025Q3", "base", 100)]
         ("State,Q3 2025\nSouth Australia,120\nVIC,100\nAverage,110", BOTH),
         ("Year,Quarter,SA,VIC\n2025,Q3,120,100", BOTH),
         ("Cal Year,Contract,SA,VIC\n2025,Q3,120,100", BOTH),
+        ("SA\nPeriod,Price\nQ3 25,120\n\nVIC\nPeriod,Price\nQ3 25,100", BOTH),
+        ("Base Load Quarterly Futures\nExpiry,SA,VIC\nSep 2025,120,100", BOTH),
+        ("SA Caps,Bid,Ask,Last,Vol,Settle\nQ325,24,26,1,5,0", SA[1:]),
+        ("Period,Strike,SA\nQ325,300,25\nQ425,150,7", SA[1:]),
+        ("Code,Last,PrevClose,Value\nBSU5,90,120,264960", SA[:1]),
+        ("Contract Month,Product,SA\nDec-26,Base Strip,9", [("SA1", "2026", "base", 9)]),
+        ("Year ending June,SA\n2026,9", [("SA1", "FY2026", "base", 9)]),
+        ("Settlement date,Period,SA,VIC\n2025-10-06,Q3 25,120,100", BOTH),
+        (
+            "by,region,period,measure,price,code,peak\nAverage of all,SA,2025Q3,base,120,BSZ5,1",
+            SA[:1],
+        ),
         ("year,qtr,SA,VIC\n2025,3,120,100", BOTH),
         ("Quarter,SA,VIC\nSep-25,120,100", BOTH),
         ("Quarter,SA,VIC\n2025-07-01,120,100\n\nSource: a broker", BOTH),
@@ -225,7 +237,12 @@ def test_a_sheet_names_its_measure_and_its_dates_are_months(tmp_path):
         ("period,product,SA Base\n2026,peak,9", "line 2: the quote is of both peak and base"),
         ("region,period,Base,Peak,Base\nSA,2026,1,2,3", "several columns for one price"),
         ("date,period,SA\n2024-04-29,2026,9", "is of 2024-04-29, and the prices run to 2025-04-30"),
-        ("date,period,SA\n2025-04-29,2026,9\n,2027,9", "line 3: .* fill it in"),
+        ("Prices as at 14 March 2022\nperiod,SA\n2026,9", "is of 2022-03-14"),
+        ("Morning price sheet\nQuarter,SA,VIC\nQ3 25,9,9", "may not be base; add that column"),
+        ("Description,Period,SA\nOur solar cap,2026,9", "line 2: 'Our solar cap' .* no measure"),
+        ("Period,SA Price change\n2026,1.5", "no column named price"),
+        ("Open interest\nPeriod,SA,VIC\n2026,900,800", "no column named price"),
+        ("Period,Unit,SA\n2026,c/kWh,9", "is for a kWh"),
     ],
 )
 def test_a_curve_that_could_be_misread_is_refused(curve, text, cause):
@@ -269,3 +286,9 @@ def test_the_exchanges_yearly_strips(real_data, more_data):
 def test_a_column_that_is_half_understood_is_named(curve):
     with pytest.warns(mrscli.MrsWarning, match="Left out 'SA Peak 7am-10pm' of"):
         assert read(curve("period,SA Base,SA Peak 7am-10pm\n2025Q3,120,150")) == SA[:1]
+
+
+def test_a_files_name_can_only_cast_doubt(curve):
+    file = curve("period,SA\n2026,25")
+    with pytest.raises(mrscli.DataError, match="may not be base"):
+        read(file.rename(file.with_name("caps.csv")))

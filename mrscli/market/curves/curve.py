@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import pandas as pd
 
 from mrscli.errors import DataError, Option, counted, listed
 from mrscli.market.contracts import Quote, period_label
-from mrscli.market.curves.tables import Layout, find_layout, quotes_in
+from mrscli.market.curves.tables import Layout, TableQuotes, find_layout, quotes_in
 from mrscli.market.curves.words import Vocabulary
 from mrscli.notes import Kind, note, warn
 from mrscli.options.reading import ReadOptions
@@ -28,7 +29,12 @@ def read_curve(
     name = name_of(source)
     words = Vocabulary(regions, last_day.year)
     layouts = _layouts(every_table(source, options, "quotes"), words)
-    found = [quotes_in(table, layout, words, options) for table, layout in layouts]
+    found: list[TableQuotes] = []
+    for (table, layout), (above, _) in zip(layouts, [layouts[0], *layouts], strict=False):
+        # Where tables stand one below another, what follows one's rows is the next one's title.
+        remarks = found[-1].remarks if found and above.file == table.file else ()
+        titled = replace(table, lines_above=remarks or table.lines_above)
+        found.append(quotes_in(titled, layout, words, options))
     if others := [place for each in found for place in each.others]:
         note(f"Left out {counted(len(others), 'quote')} for other products, from {others[0]}.")
     for table, layout in layouts:

@@ -6,8 +6,11 @@ or in the table's title, so one rule reads long tables, wide ones and those in b
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
+from pathlib import PurePath
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +19,16 @@ import pyarrow as pa
 
 from mrscli.errors import DataError, UsageError, listed, quoted, suggest
 from mrscli.market.contracts import Quote, as_period
-from mrscli.market.curves.words import UNPRICED, Terms, Vocabulary, agreed, own_measure
-from mrscli.market.measures import find_measure
+from mrscli.market.curves.words import (
+    STRIP,
+    UNPRICED,
+    Terms,
+    Vocabulary,
+    agreed,
+    own_measure,
+    period_of,
+)
+from mrscli.market.measures import USUAL_STRIKE, find_measure
 from mrscli.options.reading import ReadOptions
 from mrscli.publishers.asx import find_future
 from mrscli.publishers.declared import is_our_result
@@ -38,18 +49,25 @@ from mrscli.series import BASE
 _REGION_TITLES = (*REGION_NAMES, "state")
 _LABEL_TITLES = (*_REGION_TITLES, "period", "measure")
 _LIKELY_LABEL = re.compile(
-    "tenor|deliveryperiod|product|shape|profile|(contract|load|product)?type"
+    "tenor|deliveryperiod|product|shape|profile|category|instrument|(contract|load|product)?type"
 )
 """Their words must be understood, or a product such as "solar" would pass for base."""
-_NO_LABEL = re.compile("expir|matur|comment|note|broker|source")
+_NO_LABEL = re.compile("comment|note|broker|source|^name$")
+_EXPIRY = re.compile("expir|matur")
+_YEARS = re.compile("(fin(ancial)?|cal(endar)?)?year|fy")
 _QUARTER = re.compile("Q[1-4]", re.IGNORECASE)
 _SEVERAL = "several"
-"""Stands for the region or the measure of a title that names more than one."""
+"""Stands for a term of which a title names more than one, or which it may not mean."""
 _TOTAL = re.compile(r"(grand |sub|weighted )?(totals?|sum|average|avg|mean)\b", re.IGNORECASE)
 _USUAL_HEADER = ("region", "period", "measure", "price")
+_BEST_SIDES = ("price", "settlement", "mid", "previous", "last", "value")
 _TEXTS_TRIED = 200
-_OF_A_YEAR = re.compile("year|^cal|^cy|^fy|period|contract|tenor|term|strip")
-_NOT_OF_THE_QUOTE = re.compile("expir|lasttrad|matur|deliver|start|begin|end|from|^to$|prev")
+_OF_A_YEAR = re.compile("year|^cal|^cy|^fy|period|contract|tenor|term|strip|^$")
+_OF_THE_QUOTE = re.compile("quot|as(at|of)|^(trad(e|ing))?date$")
+_AS_AT = re.compile(r"(?i:as (?:at|of)|dated):? +(\d\S*\d{4}|\d{4}\S+\d|\d\d? [A-Za-z]+ \d{4})")
+_NO_PRICE = re.compile("change|chg|diff|move|strike|spot|%", re.IGNORECASE)
+_CENTS = re.compile(r"\bcents\b", re.IGNORECASE)
+_OF_VOLUMES = re.compile("volume|open interest|margin|volatility", re.IGNORECASE)
 
 
 class DatedQuote(NamedTuple):
@@ -60,6 +78,7 @@ class DatedQuote(NamedTuple):
 class TableQuotes(NamedTuple):
     quotes: list[DatedQuote]
     others: list[str]  # The places of products that are not the NEM's swaps and caps.
+    remarks: tuple[str, ...]  # Below the rows. They may be the title of a table that follows.
 
 
 class Layout(NamedTuple):
@@ -67,7 +86,7 @@ class Layout(NamedTuple):
 
     labels: list[int]  # Those that name each row's contract.
     prices: dict[int, Terms]  # With what their headings say.
-    date: int | None  # That of each quote.
+    dated: list[int]  # One of these may date the quotes.
     has_codes: bool  # Then they are the only label, and say all.
     unclear: list[int]  # Those that name a product, with other words that are not understood.
 
@@ -77,25 +96,34 @@ def find_layout(table: Table, words: Vocabulary) -> Layout:
         titles = [title.lower() for title in table.header if plain(title) == name]
         if len(set(titles)) < len(titles):
             raise DataError(f"{table.file} has two columns named {name}; keep one")
-    own = table.short_columns
-    columns = table.read(own) if own else {}
-    texts = {at: list(filter(None, columns[at].distinct()[0][:_TEXTS_TRIED])) for at in own}
-    codes = [at for at in own if any(find_future(text, words.year) for text in texts[at])]
-    labels = codes[:1] or [at for at in own if _is_label(table, at, texts[at], words)]
-    dated = [at for at in own if at not in labels and holds_dates(table, at)]
-    dated = [at for at in dated if not _NOT_OF_THE_QUOTE.search(table.names[at])]
-    if len(dated) > 1:
-        raise DataError(
-            f"{table.file} has several columns that may date its quotes "
-            f"({titles_of(table, dated)}); keep one"
-        )
-    rest = [at for at in table.short_columns if at not in (*labels, *dated)]
+    above = " ".join([table.sheet, *table.lines_above])
+    if _OF_VOLUMES.search(above) and not PRICE_HINT.search(" ".join([above, *table.header])):
+        raise _no_column(table, "price")
+    columns = table.read(table.short_columns) if table.short_columns else {}
+    texts = {
+        at: list(filter(None, own.distinct()[0][:_TEXTS_TRIED])) for at, own in columns.items()
+    }
+    is_usual = {"period", "measure"} <= set(table.names)  # Then other columns say nothing.
+    codes = [at for at in texts if any(find_future(text, words.year) for text in texts[at])]
+    has_codes = bool(codes) and not is_usual
+    if is_usual:
+        labels = [at for at in texts if table.names[at] in _LABEL_TITLES]
+    else:
+        labels = codes[:1] or _find_labels(table, texts, words)
+    dated = [at for at in texts if at not in labels and holds_dates(table, at)]
+    rest = [at for at in texts if at not in (*labels, *dated)]
+    if is_usual and table.names.count("price") == 1:
+        rest = [table.names.index("price")]
     prices = _find_prices(table, rest, words)
     if not prices or not (labels or any(terms.period for terms in prices.values())):
         raise _no_column(table, "period" if prices else "price")
+    units = [text for at in texts if table.names[at] in ("unit", "units") for text in texts[at]]
+    for text in [*(table.header[at] for at in prices), *table.units, *table.lines_above, *units]:
+        if PER_KWH.search(text) or _CENTS.search(text):
+            raise DataError(f"{table.file}: {quoted(text)} is for a kWh; give prices for a MWh")
     unused = (at for at in rest if at not in prices and holds_numbers(table, at))
     unclear = [at for at in unused if words.terms_among(table.header[at])[0].measure]
-    return Layout(labels, prices, next(iter(dated), None), bool(codes), unclear)
+    return Layout(labels, prices, dated, has_codes, unclear)
 
 
 def _no_column(table: Table, name: str) -> DataError:
@@ -103,18 +131,29 @@ def _no_column(table: Table, name: str) -> DataError:
     return DataError(f"{table.file} has no column named {name}; start it with the line {header}")
 
 
+def _find_labels(table: Table, texts: dict[int, list[str]], words: Vocabulary) -> list[int]:
+    """A column of expiries names the contracts only if no other does."""
+    labels = [at for at in texts if _is_label(table, at, texts[at], words)]
+    others = [at for at in labels if not _EXPIRY.search(table.names[at])]
+    named = (words.terms(text) for at in others for text in texts[at])
+    return others if any(terms and terms.period for terms in named) else labels
+
+
 def _is_label(table: Table, position: int, texts: list[str], words: Vocabulary) -> bool:
     name = table.names[position]
     if name in _LABEL_TITLES:
         return True
-    if {"period", "measure"} <= set(table.names):  # They say all, whatever else there is.
-        return False
-    if _kind_in(name) or _LIKELY_LABEL.fullmatch(name) or any(map(_QUARTER.fullmatch, texts)):
+    is_titled_so = _kind_in(name) or _LIKELY_LABEL.fullmatch(name) or _YEARS.fullmatch(name)
+    if is_titled_so or any(map(_QUARTER.fullmatch, texts)):
         return bool(texts)
     if _NO_LABEL.search(name) or (holds_numbers(table, position) and not _OF_A_YEAR.search(name)):
         return False
+    # A text that names a product counts even if it has other words, which are then refused.
+    among = (words.terms_among(text)[0] for text in texts)
     found = filter(None, map(words.terms, texts))
-    return any(terms.region or terms.period or terms.measure for terms in found)
+    return any(terms.measure for terms in among) or any(
+        any(terms[:3]) or terms.length for terms in found
+    )
 
 
 def _kind_in(name: str) -> str | None:
@@ -124,16 +163,16 @@ def _kind_in(name: str) -> str | None:
 
 
 def _find_prices(table: Table, positions: list[int], words: Vocabulary) -> dict[int, Terms]:
-    headings = {at: words.terms(table.header[at]) for at in positions if table.header[at]}
-    prices = {at: terms for at, terms in headings.items() if terms and any(terms)}
+    units = dict(enumerate(table.units))
+    titles = {at: f"{table.header[at]} {units.get(at, '')}".strip() for at in positions}
+    headings = {at: words.terms(title) for at, title in titles.items()}
+    prices = {at: terms for at, terms in headings.items() if terms and any(terms[:4])}
     if (usual := table.find(["price"])) in prices and table.names.count("price") == 1:
         prices = {at: own for at, own in prices.items() if at == usual or own != prices[usual]}
-    hinted = [at for at in headings if PRICE_HINT.search(table.header[at])]
+    hinted = [at for at in positions if PRICE_HINT.search(titles[at])]
+    hinted = [at for at in hinted if not _NO_PRICE.search(titles[at])]
     if not prices and len(hinted) == 1:
-        prices = {hinted[0]: words.terms_among(table.header[hinted[0]])[0]}
-    for text in [*(table.header[at] for at in prices), *table.units, *table.lines_above]:
-        if PER_KWH.search(text):
-            raise DataError(f"{table.file}: {quoted(text)} is for a kWh; give prices for a MWh")
+        prices = {hinted[0]: words.terms_among(titles[hinted[0]])[0]}
     return prices
 
 
@@ -143,50 +182,71 @@ def is_curve(table: Table, words: Vocabulary, options: ReadOptions) -> bool:
         return False
     try:
         layout = find_layout(table, words)
-        if layout.date is None:
-            has_states = any(
-                terms.region or terms.side != "price" for terms in layout.prices.values()
-            )
-            labels = (words.terms(text) for at in layout.labels for text in table.examples(at))
-            has_measures = any(terms and terms.measure for terms in labels)
-            return (has_states or has_measures) and not is_our_result(table)
         quotes = quotes_in(table, layout, words, options).quotes
     except DataError:
         return False
-    return any(date and quote.period.start_time > date for quote, date in quotes)
+    if not layout.dated:
+        is_wide = any(each.region or each.side != "price" for each in layout.prices.values())
+        labels = (words.terms(text) for at in layout.labels for text in table.examples(at))
+        has_measures = any(terms and terms.measure for terms in labels)
+        return (is_wide or has_measures) and not is_our_result(table)
+    return layout.has_codes or any(
+        date and quote.period.start_time > date for quote, date in quotes
+    )
 
 
 def quotes_in(table: Table, layout: Layout, words: Vocabulary, options: ReadOptions) -> TableQuotes:
-    columns = _body(table, layout)
+    columns, remarks = _body(table, layout)
     lines = columns[min(columns)].lines
-    found = TableQuotes([], [])
     if not lines.size:
-        return found
+        return TableQuotes([], [], remarks)
     prices = {at: parse_numbers(columns[at], options.decimal) for at in layout.prices}
     strikes = np.full(lines.size, np.nan)
     if (strike := table.find(["strike", "strikeprice"])) is not None:
         strikes = parse_numbers(columns[strike], options.decimal)
-    dates = None if layout.date is None else _dates(columns[layout.date], options)
     labels = _with_periods([columns[at] for at in layout.labels], options)
-    of_title = _title_terms(table, words)
+    of_title = _title_terms(table, layout, words)
     of_text = {text: words.terms(text) for column in labels for text in column.distinct()[0]}
 
+    by_row: list[tuple[int, Quote]] = []
+    others = []
+    months: dict[pd.Period, str] = {}  # Those that may stand for quarters, with their places.
     for row, line in enumerate(lines):
         place = table.place(line)
         if layout.has_codes and not find_future(labels[0].text(row), words.year):
-            found.others.append(place)
+            others.append(place)
             continue
         of_row = _row_terms(labels, row, of_text, words)
         of_cells = (agreed(of_row, heading, place) for heading in layout.prices.values())
         cells = zip(of_cells, (float(column[row]) for column in prices.values()), strict=True)
-        for terms, sides in _by_contract(cells, table, layout).items():
-            terms = terms.otherwise(of_title)
+        for own, sides in _by_contract(cells, table, layout).items():
+            terms = _with_strike(own.otherwise(of_title), strikes[row])
             if terms.measure == UNPRICED:
-                found.others.append(place)
+                others.append(place)
                 continue
-            quote = _as_quote(terms, strikes[row], _one_price(sides, place), place, table, words)
-            found.quotes.append(DatedQuote(quote, None if dates is None else dates[row]))
-    return found
+            quote = _as_quote(terms, _one_price(sides, place), place, table, words)
+            by_row.append((row, quote))
+            if quote.period.freqstr == "M" and terms.length in (None, _SEVERAL):
+                months.setdefault(quote.period, place)
+    _check_are_months(months)
+    dates = _quote_dates([columns[at] for at in layout.dated], by_row, table, options)
+    return TableQuotes([DatedQuote(quote, dates[row]) for row, quote in by_row], others, remarks)
+
+
+def _with_strike(terms: Terms, strike: float) -> Terms:
+    """With a strike, a contract is a cap, or else an option."""
+    if not strike > 0:
+        return terms
+    is_cap = terms.measure.startswith("cap") if terms.measure else strike == USUAL_STRIKE
+    return terms._replace(measure=f"cap:{strike:g}" if is_cap else UNPRICED)
+
+
+def _check_are_months(months: dict[pd.Period, str]) -> None:
+    if len(months) > 1 and not any(month.month % 3 for month in months):
+        raise DataError(
+            f"{next(iter(months.values()))}: the period may be a month or the quarter that ends "
+            "in it; title its column month or quarter"
+        )
 
 
 def _by_contract(
@@ -206,34 +266,69 @@ def _by_contract(
     return by_contract
 
 
-def _body(table: Table, layout: Layout) -> dict[int, Column]:
-    """Leave out empty rows, totals, and remarks below the last row that has a figure."""
+def _body(table: Table, layout: Layout) -> tuple[dict[int, Column], tuple[str, ...]]:
+    """Return the rows that are not empty or totals, and any remarks below the last figure."""
     columns = table.read(table.short_columns)
     labels = [columns[at] for at in layout.labels] or [columns[min(columns)]]
     has_price = np.any([~columns[at].where(is_missing) for at in layout.prices], axis=0)
     filled = np.sum([column.filled for at, column in columns.items() if not table.is_label(at)], 0)
     is_remark = (filled == 1) & (np.arange(filled.size) > np.flatnonzero(has_price).max(initial=-1))
-    is_total = np.any([each.where(_TOTAL.match) for each in (columns[min(columns)], *labels)], 0)
+    is_total = np.any([each.where(_TOTAL.match) for each in labels], axis=0)
+    lacks_label = ~np.all([each.filled for each in labels], axis=0)
+    is_total |= columns[min(columns)].where(_TOTAL.match) & lacks_label
     kept = (filled > 0) & ~is_remark & ~is_total
-    return {at: column.take(kept) for at, column in columns.items()}
+    remarks = (column.text(row) for row in np.flatnonzero(is_remark) for column in columns.values())
+    return {at: column.take(kept) for at, column in columns.items()}, tuple(filter(None, remarks))
 
 
-def _dates(column: Column, options: ReadOptions) -> pd.DatetimeIndex:
-    if not column.filled.all():
-        raise column.error(column.filled.argmin(), "is not the date of a quote; fill it in")
-    return as_index(parse_times(column, options.date_order).wall)
+def _quote_dates(
+    columns: list[Column], by_row: list[tuple[int, Quote]], table: Table, options: ReadOptions
+) -> Mapping[int, pd.Timestamp | None]:
+    """Return each row's date, from a column or the title. Other dates are of the contracts."""
+    for column in sorted(columns, key=lambda each: not _OF_THE_QUOTE.search(plain(each.title))):
+        is_dated = column.where(looks_like_date)
+        name = plain(column.title)
+        if not is_dated.any() or _EXPIRY.search(name) or name.startswith("lasttrad"):
+            continue
+        parse = _in_given_order if _OF_THE_QUOTE.search(name) else _firsts_of_months
+        days = parse(column.take(is_dated), options.date_order)
+        dates = dict(zip(np.flatnonzero(is_dated).tolist(), days, strict=True))
+        pairs = [(dates[row], quote.period) for row, quote in by_row if row in dates]
+        if not all(_is_of_contract(date, period) for date, period in pairs):
+            return defaultdict(lambda: None, dates)
+    as_at = None
+    if match := _AS_AT.search(" ".join(table.lines_above)):
+        title = Column(table, "title", pa.array([match[1]]), np.ones(1, np.int64))
+        with suppress(DataError):
+            as_at = _in_given_order(title, options.date_order)[0]
+    return defaultdict(lambda: as_at)
 
 
-def _title_terms(table: Table, words: Vocabulary) -> Terms:
-    """A sheet or a title may name the region or the measure."""
+def _is_of_contract(date: pd.Timestamp, period: pd.Period) -> bool:
+    """Say if a date is a period's first day, or in its last week or later, as an expiry is."""
+    return bool(date == period.start_time or date > period.end_time - pd.Timedelta(days=7))
+
+
+def _title_terms(table: Table, layout: Layout, words: Vocabulary) -> Terms:
+    """A sheet, a title or the heading of the labels may speak for every row."""
+    headings = " ".join(table.header[at] for at in layout.labels)
     of_titles = Terms()
-    for text in (table.sheet, " ".join(table.lines_above)):
+    for text in (table.sheet, *table.lines_above[::-1], headings):
         first, rest = words.terms_among(text)
         second, _ = words.terms_among(rest)
-        region = _SEVERAL if second.region not in (None, first.region) else first.region
-        measure = _SEVERAL if second.measure not in (None, first.measure) else first.measure
-        of_titles = of_titles.otherwise(Terms(region=region, measure=measure))
-    return of_titles
+        region, measure, length = (
+            own if other in (None, own) else _SEVERAL
+            for own, other in (
+                (first.region, second.region),
+                (first.measure, second.measure),
+                (first.length, None if second.length == STRIP else second.length),
+            )
+        )
+        if measure not in (None, BASE) and not words.terms(text):  # As in "Morning price sheet".
+            measure = _SEVERAL
+        of_titles = of_titles.otherwise(Terms(region, None, measure, None, length))
+    in_name = words.terms_among(PurePath(table.file).stem)[0].measure
+    return of_titles.otherwise(Terms(measure=None if in_name in (None, BASE) else _SEVERAL))
 
 
 def _row_terms(
@@ -284,34 +379,33 @@ def _may_name_periods(column: Column) -> bool:
 
 
 def _one_price(sides: dict[str, float], place: str) -> float:
-    """Take the settlement, or else the middle of the market, or else the last trade."""
-    bid, offer, mid, last = (
-        sides.get(side) or math.nan  # Screens show zero where there is none.
-        for side in ("bid", "offer", "mid", "last")
-    )
-    prices = (sides.get("price", math.nan), mid, (bid + offer) / 2, last)
-    if math.isnan(prices[0]) and bid > offer:
-        raise DataError(f"{place}: the bid of {bid:g} is above the offer of {offer:g}; mend it")
-    return next((price for price in prices if not math.isnan(price)), math.nan)
+    """Take the settlement, or else the middle of the market, or else an older price."""
+    shown = {side: price for side, price in sides.items() if price or side == "price"}
+    shown = {side: price for side, price in shown.items() if not math.isnan(price)}
+    if {"bid", "offer"} <= shown.keys():  # Screens show zero where there is none.
+        shown.setdefault("mid", (shown["bid"] + shown["offer"]) / 2)
+    side = next((side for side in _BEST_SIDES if side in shown), None)
+    if side == "mid" and shown.get("bid", 0) > shown.get("offer", math.inf):
+        problem = f"the bid of {shown['bid']:g} is above the offer of {shown['offer']:g}"
+        raise DataError(f"{place}: {problem}; mend it")
+    return shown[side] if side else math.nan
 
 
-def _as_quote(
-    terms: Terms, strike: float, price: float, place: str, table: Table, words: Vocabulary
-) -> Quote:
-    if terms.period is None:
+def _as_quote(terms: Terms, price: float, place: str, table: Table, words: Vocabulary) -> Quote:
+    if (period := period_of(terms)) is None:
         raise _no_column(table, "period")
     if terms.region == _SEVERAL or (terms.region is None and len(words.regions) > 1):
         raise _no_column(table, "region")
     if terms.measure == _SEVERAL:
-        raise _no_column(table, "measure")
-    name = terms.measure or BASE
-    if name.startswith("cap") and strike > 0:
-        name = f"cap:{strike:g}"
+        raise DataError(
+            f"{table.file} has no column named measure, and its title or name suggests that its "
+            "prices may not be base; add that column"
+        )
     try:
-        measure = find_measure(name)
+        measure = find_measure(terms.measure or BASE)
     except UsageError as error:
         raise DataError(f"{place}: ", error.message) from error
-    return Quote(terms.region or words.regions[0], terms.period, measure, price, place)
+    return Quote(terms.region or words.regions[0], period, measure, price, place)
 
 
 # Periods that a column's title, or another column, must complete.
@@ -355,24 +449,21 @@ def _from_dates(column: Column, options: ReadOptions) -> Column:
         dates = _firsts_of_months(column.take(is_date), options.date_order)
         are_months = (dates.month % 3 != 1).any() or (column.table.sheet and dates.nunique() == 1)
         if kind or (are_months and (dates.day == 1).all()):
-            written[is_date] = dates.strftime("%Y-%m")
-    periods = list(map(as_period, written))
-    months = {row: each for row, each in enumerate(periods) if each and each.freqstr == "M"}
-    # The exchange names a quarter by its last month, as in Sep-25.
-    if kind == "Q":
-        written[list(months)] = [str(month.asfreq("Q")) for month in months.values()]
-    elif kind is None and len(set(months.values())) > 1:
-        is_plain = all(column.text(row) == str(month) for row, month in months.items())
-        if not (is_plain or any(month.month % 3 for month in months.values())):
-            problem = "may be a month or the quarter that ends in it"
-            raise column.error(min(months), f"{problem}; title the column month or quarter")
+            written[is_date] = dates.strftime("%b-%y")
+    for row, period in enumerate(map(as_period, written) if kind == "Q" else ()):
+        if period and period.freqstr == "M":
+            written[row] = str(period.asfreq("Q"))
     return replace(column, cells=pa.array(written, pa.string()))
+
+
+def _in_given_order(column: Column, order: str | None) -> pd.DatetimeIndex:
+    return as_index(parse_times(column, order).wall)
 
 
 def _firsts_of_months(column: Column, order: str | None) -> pd.DatetimeIndex:
     """Of day first and month first, take the order in which every date opens a month."""
     try:
-        return as_index(parse_times(column, order).wall)
+        return _in_given_order(column, order)
     except OpenDateOrderError as error:
         for times in error.by_order.times.values():
             if ((dates := as_index(times.astype(np.int64))).day == 1).all():

@@ -13,7 +13,7 @@ from mrscli.market.profiles.profile import Account, MarketClock, Profile, Sites,
 from mrscli.market.profiles.units import UNITS
 from mrscli.notes import warn
 from mrscli.options.reading import ReadOptions
-from mrscli.publishers.nem12 import MeterDay
+from mrscli.publishers.nem12 import MeterDay, without_checksum
 from mrscli.reading.choices import record_choice
 from mrscli.reading.clock import DAY, duration, shown_day, shown_offset
 from mrscli.series import Bools, Floats, Ints
@@ -84,7 +84,7 @@ def _conditions(options: ReadOptions) -> dict[str, list[str]]:
 
 
 def _chosen(meters: Meters, conditions: dict[str, list[str]]) -> list[MeterDay]:
-    names = dict.fromkeys(conditions.get("meter", meters))
+    names = dict.fromkeys(map(without_checksum, conditions.get("meter", meters)))
     _check_are_held(names, meters, "meter")
     days = [day for name in names for day in meters[name]]
     suffixes = conditions.get("suffix", [])

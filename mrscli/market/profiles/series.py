@@ -13,15 +13,17 @@ import pyarrow as pa
 from mrscli.errors import DataError, Option, listed, quoted
 from mrscli.market.profiles.units import NOT_REAL_POWER
 from mrscli.publishers.declared import MeterData
+from mrscli.publishers.nem12 import without_checksum
 from mrscli.reading.sheets import Frame
-from mrscli.reading.tables import Column, FrameTable, Table, named_column
+from mrscli.reading.tables import Column, FrameTable, Table, named_column, plain
 from mrscli.reading.time_columns import find_time, read_body
 from mrscli.series import Ints
 
 TAKEN, SENT = 1, -1
 _FLOWS = {
-    TAKEN: re.compile(r"import|consum|usage|general|controlled|sponge|soak|(^|#)[ED]\d$", re.I),
-    SENT: re.compile(r"export|feed.?in|generat|solar|(^|#)[BA]\d$", re.I),
+    "sponge|soak": TAKEN,  # Tariffs for what is used at midday, which are named for solar power.
+    r"export|feed.?in|generat|solar|(^|#)[BA]\d$": SENT,
+    r"import|consum|usage|general|controlled|peak|shoulder|(^|#)[ED]\d$": TAKEN,
 }
 _REACTIVE = re.compile(r"#[QK]\d$", re.IGNORECASE)
 
@@ -71,9 +73,17 @@ class IndexedTable:
         return FrameTable(**table.fields_but_header, header=table.header, frame=frame, lines=lines)
 
 
+def _key_of(title: str, text: str) -> str:
+    """A name is the same in any case, with leading zeros, and as an NMI with its check digit."""
+    text = without_checksum(text) if plain(title) == "nmi" else text
+    return (text.lstrip("0") or "0") if text.isdecimal() else text.casefold()
+
+
 def _folded(column: Column) -> pd.Series:
     texts, positions = column.distinct()
-    return pd.Series(pd.Categorical([text.casefold() for text in texts]).take(positions))
+    return pd.Series(
+        pd.Categorical([_key_of(column.title, text) for text in texts]).take(positions)
+    )
 
 
 class Part(NamedTuple):
@@ -105,10 +115,8 @@ def _parts_of(
     source: IndexedTable, conditions: Mapping[str, list[str]]
 ) -> Iterator[tuple[SeriesName, Part]]:
     table, publisher = source.table, source.table.publisher
-    allowed = {
-        named_column(table, title, "where"): {value.casefold() for value in values}
-        for title, values in conditions.items()
-    }
+    named = {named_column(table, title, "where"): values for title, values in conditions.items()}
+    allowed = {at: {_key_of(table.header[at], each) for each in own} for at, own in named.items()}
     sites, channels = list(allowed), []
     if isinstance(publisher, MeterData):
         channels = _positions(table, publisher.channel)
@@ -124,7 +132,9 @@ def _parts_of(
         site = tuple(value_in[at] for at in dict.fromkeys(sites))
         name = SeriesName(site, tuple(value_in[at] for at in channels))
         if isinstance(publisher, MeterData) and publisher.flow:
-            yield from _with_flow(name, Part(source, rows), rows, publisher)
+            yield from _with_flow(
+                name, source, rows, publisher, is_chosen=bool(allowed.keys() & channels)
+            )
         else:
             yield name, Part(source, rows)
 
@@ -134,20 +144,20 @@ def _positions(table: Table, names: Sequence[str | None]) -> list[int]:
 
 
 def _with_flow(
-    name: SeriesName, part: Part, rows: Ints, publisher: MeterData
+    name: SeriesName, source: IndexedTable, rows: Ints, publisher: MeterData, *, is_chosen: bool
 ) -> Iterator[tuple[SeriesName, Part]]:
-    source = part.source
+    """A channel of unknown flow is refused, unless the user chose it."""
     columns = [source.columns[at] for at in _positions(source.table, publisher.flow)]
     labels = [column.text(rows[0]) for column in columns]
     if any(_REACTIVE.search(label) or NOT_REAL_POWER.search(label) for label in labels):
         return
     flow = next(filter(None, map(_flow_in, labels)), None)
-    if flow is None:
-        problem = "is neither taken nor sent out; choose the other rows with "
+    if flow is None and not is_chosen:
+        problem = "is neither taken nor sent out; choose the channels to add up with "
         raise columns[0].error(rows[0], problem, Option("where"))
     name = name._replace(flow=flow)
     if not publisher.has_unnamed_channels:
-        yield name, part
+        yield name, Part(source, rows)
         return
     times = source.columns[source.table.names.index(publisher.time[0])].cells.take(rows).to_pandas()
     turns = times.groupby(times).cumcount().to_numpy()
@@ -156,14 +166,15 @@ def _with_flow(
 
 
 def _flow_in(label: str) -> int | None:
-    return next((flow for flow, words in _FLOWS.items() if words.search(label)), None)
+    return next((flow for words, flow in _FLOWS.items() if re.search(words, label, re.I)), None)
 
 
 def _check_are_held(tables: Sequence[IndexedTable], title: str, values: list[str]) -> None:
     positions = [named_column(source.table, title, "where") for source in tables]
     groups = [source.groups((at,)) for source, at in zip(tables, positions, strict=True)]
+    title = tables[0].table.header[positions[0]]
     for value in values:
-        if not any((value.casefold(),) in held for held in groups):
+        if not any((_key_of(title, value),) in held for held in groups):
             column = tables[0].columns[positions[0]]
             raise DataError(
                 f"{column.table.file} has no row with {quoted(value)} in column "

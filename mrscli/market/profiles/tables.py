@@ -11,14 +11,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mrscli.errors import DataError, Option, counted, listed, quoted
+from mrscli.errors import DataError, Option, listed, quoted
 from mrscli.market.history import check_span, reasons
 from mrscli.market.profiles.clocks import (
     LocalClockError,
     check_no_shift,
     choose_clock,
     in_every_year,
+    is_typical_year,
     on_its_clock,
+    on_standard_time,
 )
 from mrscli.market.profiles.profile import (
     Account,
@@ -29,6 +31,7 @@ from mrscli.market.profiles.profile import (
     by_their_days,
 )
 from mrscli.market.profiles.series import SENT, IndexedTable, Part, SeriesName, find_series
+from mrscli.market.profiles.totals import refuse_running_total, rises_of, stamped_at_ends
 from mrscli.market.profiles.units import (
     NOT_REAL_POWER,
     Unit,
@@ -44,9 +47,9 @@ from mrscli.publishers.declared import MeterData
 from mrscli.publishers.formats import as_long_table
 from mrscli.reading.cells import holds_numbers
 from mrscli.reading.choices import Choice, record_choice, record_choices, recording
-from mrscli.reading.clock import DAY, HOUR, shown_time
+from mrscli.reading.clock import DAY, shown_time
 from mrscli.reading.columns import find_status
-from mrscli.reading.intervals import Intervals, merge
+from mrscli.reading.intervals import Intervals, how_to_choose, merge, run_starts
 from mrscli.reading.placing import OF_PRICED_ROWS, WITHOUT_MIDNIGHT, place_rows
 from mrscli.reading.rows import (
     PriceRows,
@@ -66,15 +69,18 @@ from mrscli.reading.tables import (
 )
 from mrscli.reading.time_columns import find_time, holds_dates
 
+_OF_LOAD = re.compile("load|demand|usage|consum|import")
+_OF_GENERATION = re.compile("gen(?!eral)|output|produc|export|feed(?!er)|solar")
 _PROFILE_HINT = re.compile(
-    "load|demand|gen|output|power|energy|usage|consum|produc|scada|import|export|feed|solar"
-    "|volume|^value$"
+    f"{_OF_LOAD.pattern}|{_OF_GENERATION.pattern}|power|energy|scada|volume|^value$"
 )
-_IDENTIFIER = re.compile("nmi|(site|meter|customer|account)?(id|no|number|serial)")
+_NO_ENERGY = re.compile(
+    "nmi|(site|meter|customer|account)?(id|no|number|serial)"
+    "|.*(temp(erature)?|humidity|windspeed|irradiance|voltage|powerfactor|quality|flag)"
+)
+_UNEVEN = 5
+"""Two days with this many different readings are not alike by chance."""
 _OF_PRICES = ("price column", "demand column")
-_FEWEST_RISES = 10
-_MOST_FALLS = 0.1
-"""For each rise. A load falls as often as it rises, and a running total only when it is reset."""
 
 
 class TableOptions(NamedTuple):
@@ -91,6 +97,8 @@ def read_tables(
     """The sites that `where` names add up, as do all those of a known publisher."""
     series = find_series(tables, options.read.conditions)
     options = options._replace(read=replace(options.read, where=None))
+    if clock.zone and any(is_typical_year(each.table) for each in tables):
+        options = options._replace(read=on_standard_time(options.read, clock))
     try:
         return _Reader(options, clock, is_load).read(series)
     except LocalClockError as sign:
@@ -145,6 +153,7 @@ class _Reader:
                 file = series[names[0]][0].source.table.file
                 of_site = f" for {listed(site)}" if site else ""
                 raise DataError(f"{file} has no readings{of_site}; check ", Option("column"))
+            _check_are_distinct(read, series)
             yield Sites((" ".join(site).upper(),), _net(read, self.is_load))
 
     def _channel(self, parts: Sequence[Part]) -> Profile | None:
@@ -153,7 +162,7 @@ class _Reader:
         if not pieces:
             return None
         if self.options.is_running_total:
-            pieces = list(map(_stamped_at_ends, pieces))
+            pieces = list(map(stamped_at_ends, pieces))
         options, clock_name = choose_clock(pieces, self.options.read, self.clock)
         self._clocks[clock_name] = None
         with recording() as choices:
@@ -162,14 +171,14 @@ class _Reader:
         record_choice("clock", clock_name, "unless a position gives its timezone")
         if not self.options.read.timezone:
             check_no_shift(pieces, placed, self.clock)
-        intervals = _merged(placed)
+        intervals = _merged(placed.priced())
         check_span(intervals)
         if self.options.is_running_total:
-            return _rises_of(intervals, units)
+            return rises_of(intervals, units)
         if any(choice.reason == WITHOUT_MIDNIGHT for choice in choices):
             _check_meets_a_midnight(intervals, self.clock)
         if self.options.is_running_total is None and units[0].is_energy:
-            _refuse_running_total(intervals)
+            refuse_running_total(intervals)
         return Profile.of(intervals.start, intervals.end, intervals.demand)
 
     def _layouts(self, found: Table) -> Iterator[_Layout]:
@@ -177,13 +186,10 @@ class _Reader:
         publisher = found.publisher
         if publisher.caveat:
             note(publisher.caveat)
-        dated = [found]
-        if isinstance(publisher, MeterData) and publisher.is_typical_year:
-            dated = in_every_year(found, self.clock)
-        for table in dated:
+        for table in in_every_year(found, self.clock) if is_typical_year(found) else [found]:
             long = as_long_table(table, options)
             long = on_its_clock(long, options, self.clock)
-            readings = _find_readings(long, options)
+            readings = _find_readings(long, options, self.is_load)
             unit = find_unit(table, None if long.is_reshaped else readings, self.options.unit)
             layout = _Layout(long, readings, unit)
             record_choice("readings", layout.title, "they hold the energy or the power")
@@ -228,6 +234,23 @@ class _Reader:
         return Account([*facts, *self._clocks], ["stamps"] if is_guess else [])
 
 
+def _check_are_distinct(
+    channels: Mapping[SeriesName, Profile], series: Mapping[SeriesName, list[Part]]
+) -> None:
+    """Refuse channels that share a day's uneven readings, as when a spreadsheet respelt one."""
+    seen: dict[tuple[int | None, int, bytes], SeriesName] = {}
+    for name, profile in channels.items() if len(channels) > 1 else ():
+        firsts = run_starts(profile.start // DAY)
+        for start, mw in zip(profile.start[firsts], np.split(profile.mw, firsts[1:]), strict=True):
+            other = seen.setdefault((name.flow, start, mw.tobytes()), name)
+            if other != name and np.unique(mw).size >= _UNEVEN:
+                files = dict.fromkeys(series[each][0].source.table.file for each in (other, name))
+                raise DataError(
+                    f"{listed(files)}: two channels have the same readings from "
+                    f"{shown_time(start)} UTC, as if one came twice; remove the rows that repeat"
+                )
+
+
 def _net(channels: Mapping[SeriesName, Profile], is_load: bool) -> Profile:
     """Return what a site took less what it sent out, or the reverse for generation.
 
@@ -254,7 +277,7 @@ def _sum_in_use(channels: list[Profile]) -> list[Profile]:
 # The column of readings.
 
 
-def _find_readings(table: Table, options: ReadOptions) -> int:
+def _find_readings(table: Table, options: ReadOptions, is_load: bool) -> int:
     """Return the position of the readings. Among several that may be meant, the user must say."""
     time = find_time(table, options.time_column)
     if time is None:
@@ -274,6 +297,11 @@ def _find_readings(table: Table, options: ReadOptions) -> int:
     possible = [at for at in possible if not NOT_REAL_POWER.search(table.header[at])] or possible
     hinted = [at for at in possible if _suggests_profile(table, at)]
     filled = [at for at in possible if table.examples(at)]
+    of_other_kind = _OF_GENERATION if is_load else _OF_LOAD
+    has_unit = any(units_in(table.header[at]) for at in hinted)
+    # A word alone does not show that the other columns are of something else.
+    if not has_unit or all(of_other_kind.search(table.names[at]) for at in hinted):
+        hinted = []
     likeliest = hinted or filled or possible
     if len(likeliest) == 1:
         return likeliest[0]
@@ -287,7 +315,7 @@ def _find_readings(table: Table, options: ReadOptions) -> int:
 def _is_other_figure(table: Table, position: int) -> bool:
     name = table.names[position]
     is_money = PRICE_HINT.search(table.header[position]) or is_money_or_share(table, position)
-    return bool(is_money or name in NOT_PRICES or _IDENTIFIER.fullmatch(name))
+    return bool(is_money or name in NOT_PRICES or _NO_ENERGY.fullmatch(name))
 
 
 def _suggests_profile(table: Table, position: int) -> bool:
@@ -333,11 +361,20 @@ def _place(pieces: list[PriceRows], units: Sequence[Unit], options: ReadOptions)
     for number, unit in enumerate(units):
         is_own = placed.table == number
         mw[is_own] = unit.as_mw(readings[row[is_own]], seconds[is_own])
-    return replace(placed, price=readings[row], demand=mw).take(~np.isnan(mw)).in_order()
+    return replace(placed, price=readings[row], demand=mw).in_order()
 
 
 def _merged(placed: Intervals) -> Intervals:
     intervals, dropped = merge(placed)
+    # Two sites may read alike, and must not be taken for one that came twice.
+    if dropped["repeated"] > len(intervals) / 4:
+        row = int((np.diff(placed.start) == 0).argmax())
+        if placed.table[row] == placed.table[row + 1] and (
+            way := how_to_choose(placed, row, row + 1)
+        ):
+            raise DataError(
+                f"{placed.place(row)} and {placed.place(row + 1)} are of one time; ", way
+            )
     if dropped.total():
         note(f"each time counts once, so some rows were left out{reasons(dropped)}.")
     return intervals
@@ -355,39 +392,3 @@ def _check_meets_a_midnight(intervals: Intervals, clock: MarketClock) -> None:
             " or ",
             Option("stamps", "end"),
         )
-
-
-# Running totals.
-
-
-def _refuse_running_total(intervals: Intervals) -> None:
-    steps = np.diff(np.abs(intervals.price))
-    rises, falls = int((steps > 0).sum()), int((steps < 0).sum())
-    if rises >= _FEWEST_RISES and falls <= _MOST_FALLS * rises:
-        raise DataError(
-            f"{intervals.tables[0].file} looks like a running total: its readings rise "
-            f"{counted(rises, 'time')} and fall {counted(falls, 'time')}; give ",
-            Option("running_total", "true"),
-            " to take the rises, or false if each is its own row's energy",
-        )
-
-
-def _stamped_at_ends(rows: PriceRows) -> PriceRows:
-    """A total is read at its time, or where a row has a length, at its end."""
-    stamps = rows.stamps
-    assert stamps is not None
-    if stamps.length is not None or stamps.period is not None:
-        return rows
-    return replace(rows, stamps=replace(stamps, marks="end", marks_reason="it is a running total"))
-
-
-def _rises_of(totals: Intervals, units: Sequence[Unit]) -> Profile:
-    """Spread each rise evenly since the reading before. Where the total was reset, it is a gap."""
-    if power := next((unit for unit in units if not unit.is_energy), None):
-        raise DataError(f"a running total is not in {power.name}; give its ", Option("unit"))
-    rises = np.diff(totals.price * np.array([unit.megawatts for unit in units])[totals.table])
-    if not (rises >= 0).any():
-        problem = f"{totals.tables[0].file} has no reading that follows a lower one; leave out "
-        raise DataError(problem, Option("running_total"))
-    mw = np.where(rises >= 0, rises, np.nan) * HOUR / np.diff(totals.end)
-    return Profile.of(totals.end[:-1], totals.end[1:], mw)
