@@ -12,7 +12,7 @@ import pandas as pd
 from mrscli.errors import DataError, Option, counted, listed, printable, quoted
 from mrscli.market.history import History, check_span
 from mrscli.market.measures import COVERAGE_PERCENT, daily_mean, within_day_figures
-from mrscli.market.sentinels import without_sentinels
+from mrscli.market.screening import ACTUAL, check_one_unit, find_actuals, without_sentinels
 from mrscli.notes import Kind, note, warn
 from mrscli.options.reading import ReadOptions
 from mrscli.publishers.aemo import RUN_TYPES
@@ -32,7 +32,6 @@ from mrscli.reading.clock import (
     day_number,
     first_instants,
     offsets_at,
-    shown_day,
 )
 from mrscli.reading.columns import find_regions, marked_rows, read_regions, tells_rows_apart
 from mrscli.reading.files import Source, Sources, each_source, name_of
@@ -40,7 +39,7 @@ from mrscli.reading.intervals import Intervals, merge
 from mrscli.reading.placing import place_rows
 from mrscli.reading.rows import PriceRows, value_positions
 from mrscli.reading.stamps import Stamps, read_stamps
-from mrscli.reading.tables import PRICE_HINT, Column, Table, same_region, titles_of
+from mrscli.reading.tables import Column, Table, same_region, titles_of
 from mrscli.reading.time_columns import TimeColumns, find_time, holds_dates, read_body
 from mrscli.series import Bools, Floats, Ints
 
@@ -57,20 +56,6 @@ _ISSUE_NAME = re.compile(
 )
 _SERIES_NAMES = ("series", "variable")
 _TRUTHS = {"true": 1.0, "false": 0.0}
-_WORD = re.compile("[A-Z]?[a-z]+|[A-Z]+(?![a-z])|[0-9]+")
-_ACTUAL = re.compile(
-    r"\b(actuals?|obs(erved)?|measured|metered|outturn|real(i[sz]ed)?|scada|error)\b"
-)
-_FORECAST = re.compile(
-    r"\b(forecast\w*|fc(st)?|pred(icted|iction)?|(day ?)?ahead|da|previous day \d+)\b"
-)
-_NEUTRAL = re.compile(r"\b([kmg]wh?|generation|output|power|total|current|intraday)\b")
-"""Words that do not tell one quantity from another."""
-_UNIT_STEP = 300
-"""Units differ by 1,000, and a series' own level may have moved a little the other way."""
-_UNIT_GAP = 10
-_FEWEST_SMALL_DAYS = 3
-"""A day or two of next to nothing may be a calm or an outage."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,7 +144,7 @@ class KnownAhead(NamedTuple):
                 Option("ahead"),
                 f" gives {len(by_name):,} inputs, over the limit of {_MOST_INPUTS}; keep fewer",
             )
-        if actuals := _actuals(list(by_name)):
+        if actuals := find_actuals(list(by_name)):
             warn(
                 f"left out {listed(map(quoted, actuals))}, as an actual value is not known ahead; "
                 "if it is a forecast, rename it"
@@ -177,7 +162,7 @@ class KnownAhead(NamedTuple):
             elif _is_the_price(made, history):
                 note(f"Left out the input {name}, which is the price itself.")
             else:
-                _check_one_unit(made, pieces[0].rows.table)
+                check_one_unit(made.values[0, :, MEAN], made.first_day, name, pieces[0].rows.table)
                 inputs.append(made)
         _tell_of(inputs, history)
         return tuple(inputs)
@@ -249,46 +234,6 @@ def _covariate_by_day(
     intervals, _ = merge(placed.priced())
     check_span(intervals)
     return daily_mean(intervals, intervals.price)
-
-
-def _actuals(names: Sequence[str]) -> list[str]:
-    """Return the names of outcomes: those that say so, and any whose forecast is beside it."""
-    texts = {name: " ".join(_WORD.findall(name)).lower() for name in names}
-    subjects = {
-        name: set(_NEUTRAL.sub("", _FORECAST.sub("", text)).split()) for name, text in texts.items()
-    }
-    forecasts = [name for name in names if _FORECAST.search(texts[name])]
-    forecast = [subjects[name] for name in forecasts if subjects[name]]
-    return [
-        name
-        for name in names
-        if _ACTUAL.search(texts[name]) or (name not in forecasts and subjects[name] in forecast)
-    ]
-
-
-def _check_one_unit(made: Input, table: Table) -> None:
-    """Refuse a run of days that are about a thousand times the others, or a thousandth."""
-    sizes = np.abs(made.values[0, :, MEAN])
-    days = np.flatnonzero(sizes > 0)
-    # Prices can do that in one unit, and so can anything that is often nothing, such as rain.
-    is_spiky = PRICE_HINT.search(made.name) or (sizes == 0).sum() > days.size / 10
-    if days.size < 2 or is_spiky or table.publisher.name:
-        return
-    sizes = sizes[days]
-    in_order = np.sort(sizes)
-    steps = in_order[1:] / in_order[:-1]
-    is_large = sizes > in_order[steps.argmax()]
-    changes = np.flatnonzero(np.diff(is_large)) + 1
-    may_be_calm = (~is_large).sum() < _FEWEST_SMALL_DAYS and is_large[-1]
-    if steps.max() < _UNIT_GAP or changes.size > 2 or may_be_calm:
-        return
-    before, after = (np.median(sizes[is_large == side]) for side in (is_large[0], ~is_large[0]))
-    if max(before / after, after / before) >= _UNIT_STEP:
-        day = shown_day(made.first_day + days[changes[0]])
-        raise DataError(
-            f"{table.file}: {quoted(made.name)} goes from about {before:.3g} to {after:.3g} on "
-            f"{day}, as if its unit changed; write it all in one unit, or remove those rows"
-        )
 
 
 def _is_the_price(candidate: Input, history: History) -> bool:
@@ -368,7 +313,7 @@ def _forecast_rows(columns: dict[int, Column], layout: _Layout) -> dict[int, Col
     """Leave out the rows that are marked as actual, and all but the best type of each run."""
     kept = np.ones(len(columns[layout.time.date[0]]), np.bool_)
     for column in map(columns.__getitem__, layout.kinds):
-        if (is_actual := column.where(lambda text: _ACTUAL.fullmatch(text.lower()))).any():
+        if (is_actual := column.where(lambda text: ACTUAL.fullmatch(text.lower()))).any():
             warn(
                 f"{column.table.file}: left out the rows that {quoted(column.title)} marks as "
                 "actual, since they were not known ahead"

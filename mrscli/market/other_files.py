@@ -6,7 +6,8 @@ from datetime import date, timedelta, timezone
 
 from mrscli.errors import DataError, counted, listed
 from mrscli.market.contracts import period_label
-from mrscli.market.curves.tables import find_layout, is_curve, quotes_in
+from mrscli.market.curves.layout import find_layout
+from mrscli.market.curves.tables import is_curve, quotes_in
 from mrscli.market.curves.words import Vocabulary
 from mrscli.market.history import History
 from mrscli.market.inputs import read_ahead

@@ -17,8 +17,18 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from mrscli.errors import DataError, UsageError, listed, quoted, suggest
+from mrscli.errors import DataError, UsageError, listed, suggest
 from mrscli.market.contracts import Quote, as_period
+from mrscli.market.curves.layout import (
+    EXPIRY,
+    QUARTER,
+    REGION_TITLES,
+    Layout,
+    find_layout,
+    kind_in,
+    may_name_periods,
+    no_column,
+)
 from mrscli.market.curves.words import (
     STRIP,
     UNPRICED,
@@ -35,39 +45,21 @@ from mrscli.publishers.declared import is_our_result
 from mrscli.reading.cells import (
     OpenDateOrderError,
     as_whole,
-    holds_numbers,
     is_missing,
     looks_like_date,
     parse_numbers,
     parse_times,
 )
 from mrscli.reading.clock import as_index
-from mrscli.reading.tables import PER_KWH, PRICE_HINT, REGION_NAMES, Column, Table, plain, titles_of
-from mrscli.reading.time_columns import holds_dates
+from mrscli.reading.tables import Column, Table, plain, titles_of
 from mrscli.series import BASE
 
-_REGION_TITLES = (*REGION_NAMES, "state")
-_LABEL_TITLES = (*_REGION_TITLES, "period", "measure")
-_LIKELY_LABEL = re.compile(
-    "tenor|deliveryperiod|product|shape|profile|category|instrument|(contract|load|product)?type"
-)
-"""Their words must be understood, or a product such as "solar" would pass for base."""
-_NO_LABEL = re.compile("comment|note|broker|source|^name$")
-_EXPIRY = re.compile("expir|matur")
-_YEARS = re.compile("(fin(ancial)?|cal(endar)?)?year|fy")
-_QUARTER = re.compile("Q[1-4]", re.IGNORECASE)
 _SEVERAL = "several"
 """Stands for a term of which a title names more than one, or which it may not mean."""
 _TOTAL = re.compile(r"(grand |sub|weighted )?(totals?|sum|average|avg|mean)\b", re.IGNORECASE)
-_USUAL_HEADER = ("region", "period", "measure", "price")
 _BEST_SIDES = ("price", "settlement", "mid", "previous", "last", "value")
-_TEXTS_TRIED = 200
-_OF_A_YEAR = re.compile("year|^cal|^cy|^fy|period|contract|tenor|term|strip|^$")
 _OF_THE_QUOTE = re.compile("quot|as(at|of)|^(trad(e|ing))?date$")
 _AS_AT = re.compile(r"(?i:as (?:at|of)|dated):? +(\d\S*\d{4}|\d{4}\S+\d|\d\d? [A-Za-z]+ \d{4})")
-_NO_PRICE = re.compile("change|chg|diff|move|strike|spot|%", re.IGNORECASE)
-_CENTS = re.compile(r"\bcents\b", re.IGNORECASE)
-_OF_VOLUMES = re.compile("volume|open interest|margin|volatility", re.IGNORECASE)
 
 
 class DatedQuote(NamedTuple):
@@ -79,101 +71,6 @@ class TableQuotes(NamedTuple):
     quotes: list[DatedQuote]
     others: list[str]  # The places of products that are not the NEM's swaps and caps.
     remarks: tuple[str, ...]  # Below the rows. They may be the title of a table that follows.
-
-
-class Layout(NamedTuple):
-    """The positions of a table's columns."""
-
-    labels: list[int]  # Those that name each row's contract.
-    prices: dict[int, Terms]  # With what their headings say.
-    dated: list[int]  # One of these may date the quotes.
-    has_codes: bool  # Then they are the only label, and say all.
-    unclear: list[int]  # Those that name a product, with other words that are not understood.
-
-
-def find_layout(table: Table, words: Vocabulary) -> Layout:
-    for name in _USUAL_HEADER:
-        titles = [title.lower() for title in table.header if plain(title) == name]
-        if len(set(titles)) < len(titles):
-            raise DataError(f"{table.file} has two columns named {name}; keep one")
-    above = " ".join([table.sheet, *table.lines_above])
-    if _OF_VOLUMES.search(above) and not PRICE_HINT.search(" ".join([above, *table.header])):
-        raise _no_column(table, "price")
-    columns = table.read(table.short_columns) if table.short_columns else {}
-    texts = {
-        at: list(filter(None, own.distinct()[0][:_TEXTS_TRIED])) for at, own in columns.items()
-    }
-    is_usual = {"period", "measure"} <= set(table.names)  # Then other columns say nothing.
-    codes = [at for at in texts if any(find_future(text, words.year) for text in texts[at])]
-    has_codes = bool(codes) and not is_usual
-    if is_usual:
-        labels = [at for at in texts if table.names[at] in _LABEL_TITLES]
-    else:
-        labels = codes[:1] or _find_labels(table, texts, words)
-    dated = [at for at in texts if at not in labels and holds_dates(table, at)]
-    rest = [at for at in texts if at not in (*labels, *dated)]
-    if is_usual and table.names.count("price") == 1:
-        rest = [table.names.index("price")]
-    prices = _find_prices(table, rest, words)
-    if not prices or not (labels or any(terms.period for terms in prices.values())):
-        raise _no_column(table, "period" if prices else "price")
-    units = [text for at in texts if table.names[at] in ("unit", "units") for text in texts[at]]
-    for text in [*(table.header[at] for at in prices), *table.units, *table.lines_above, *units]:
-        if PER_KWH.search(text) or _CENTS.search(text):
-            raise DataError(f"{table.file}: {quoted(text)} is for a kWh; give prices for a MWh")
-    unused = (at for at in rest if at not in prices and holds_numbers(table, at))
-    unclear = [at for at in unused if words.terms_among(table.header[at])[0].measure]
-    return Layout(labels, prices, dated, has_codes, unclear)
-
-
-def _no_column(table: Table, name: str) -> DataError:
-    header = ",".join(_USUAL_HEADER)
-    return DataError(f"{table.file} has no column named {name}; start it with the line {header}")
-
-
-def _find_labels(table: Table, texts: dict[int, list[str]], words: Vocabulary) -> list[int]:
-    """A column of expiries names the contracts only if no other does."""
-    labels = [at for at in texts if _is_label(table, at, texts[at], words)]
-    others = [at for at in labels if not _EXPIRY.search(table.names[at])]
-    named = (words.terms(text) for at in others for text in texts[at])
-    return others if any(terms and terms.period for terms in named) else labels
-
-
-def _is_label(table: Table, position: int, texts: list[str], words: Vocabulary) -> bool:
-    name = table.names[position]
-    if name in _LABEL_TITLES:
-        return True
-    is_titled_so = _kind_in(name) or _LIKELY_LABEL.fullmatch(name) or _YEARS.fullmatch(name)
-    if is_titled_so or any(map(_QUARTER.fullmatch, texts)):
-        return bool(texts)
-    if _NO_LABEL.search(name) or (holds_numbers(table, position) and not _OF_A_YEAR.search(name)):
-        return False
-    # A text that names a product counts even if it has other words, which are then refused.
-    among = (words.terms_among(text)[0] for text in texts)
-    found = filter(None, map(words.terms, texts))
-    return any(terms.measure for terms in among) or any(
-        any(terms[:3]) or terms.length for terms in found
-    )
-
-
-def _kind_in(name: str) -> str | None:
-    """Return pandas' name for the periods that a column is titled as."""
-    kinds = {"(quarter|qtr)(label|name|no|number)?": "Q", "(delivery|contract)?month": "M"}
-    return next((kind for titles, kind in kinds.items() if re.fullmatch(titles, name)), None)
-
-
-def _find_prices(table: Table, positions: list[int], words: Vocabulary) -> dict[int, Terms]:
-    units = dict(enumerate(table.units))
-    titles = {at: f"{table.header[at]} {units.get(at, '')}".strip() for at in positions}
-    headings = {at: words.terms(title) for at, title in titles.items()}
-    prices = {at: terms for at, terms in headings.items() if terms and any(terms[:4])}
-    if (usual := table.find(["price"])) in prices and table.names.count("price") == 1:
-        prices = {at: own for at, own in prices.items() if at == usual or own != prices[usual]}
-    hinted = [at for at in positions if PRICE_HINT.search(titles[at])]
-    hinted = [at for at in hinted if not _NO_PRICE.search(titles[at])]
-    if not prices and len(hinted) == 1:
-        prices = {hinted[0]: words.terms_among(titles[hinted[0]])[0]}
-    return prices
 
 
 def is_curve(table: Table, words: Vocabulary, options: ReadOptions) -> bool:
@@ -288,7 +185,7 @@ def _quote_dates(
     for column in sorted(columns, key=lambda each: not _OF_THE_QUOTE.search(plain(each.title))):
         is_dated = column.where(looks_like_date)
         name = plain(column.title)
-        if not is_dated.any() or _EXPIRY.search(name) or name.startswith("lasttrad"):
+        if not is_dated.any() or EXPIRY.search(name) or name.startswith("lasttrad"):
             continue
         parse = _in_given_order if _OF_THE_QUOTE.search(name) else _firsts_of_months
         days = parse(column.take(is_dated), options.date_order)
@@ -316,19 +213,18 @@ def _title_terms(table: Table, layout: Layout, words: Vocabulary) -> Terms:
     for text in (table.sheet, *table.lines_above[::-1], headings):
         first, rest = words.terms_among(text)
         second, _ = words.terms_among(rest)
-        region, measure, length = (
-            own if other in (None, own) else _SEVERAL
-            for own, other in (
-                (first.region, second.region),
-                (first.measure, second.measure),
-                (first.length, None if second.length == STRIP else second.length),
-            )
-        )
+        region = _only(first.region, second.region)
+        measure = _only(first.measure, second.measure)
+        length = first.length if second.length == STRIP else _only(first.length, second.length)
         if measure not in (None, BASE) and not words.terms(text):  # As in "Morning price sheet".
             measure = _SEVERAL
-        of_titles = of_titles.otherwise(Terms(region, None, measure, None, length))
+        of_titles = of_titles.otherwise(Terms(region=region, measure=measure, length=length))
     in_name = words.terms_among(PurePath(table.file).stem)[0].measure
     return of_titles.otherwise(Terms(measure=None if in_name in (None, BASE) else _SEVERAL))
+
+
+def _only(first: str | None, second: str | None) -> str | None:
+    return first if second in (None, first) else _SEVERAL
 
 
 def _row_terms(
@@ -338,7 +234,7 @@ def _row_terms(
     for column in labels:
         text, name = column.text(row), plain(column.title)
         terms = of_text[text] if text else None
-        if name in _REGION_TITLES:
+        if name in REGION_TITLES:
             terms = Terms(region=_region_of(column, row, of_text, words.regions))
         elif terms is None and name == "measure" and (own := own_measure(text)):
             terms = Terms(measure=own)
@@ -366,16 +262,11 @@ def _region_of(
 
 def _not_understood(column: Column, row: int, of_text: dict[str, Terms | None]) -> DataError:
     others = filter(None, (of_text[text] for text in column.distinct()[0]))
-    if not (any(terms.period for terms in others) or _may_name_periods(column)):
+    if not (any(terms.period for terms in others) or may_name_periods(column)):
         advice = suggest(column.text(row).lower(), [BASE, "peak", "morning", "evening", "cap:300"])
         return column.error(row, f"is no measure with a price; {advice}")
     advice = "write 2025-07, 2025Q3, 2025 or FY2026, as text if it is in a spreadsheet"
     return column.error(row, f"is no period; {advice}")
-
-
-def _may_name_periods(column: Column) -> bool:
-    name = plain(column.title)
-    return bool(_OF_A_YEAR.search(name) or _kind_in(name))
 
 
 def _one_price(sides: dict[str, float], place: str) -> float:
@@ -393,9 +284,9 @@ def _one_price(sides: dict[str, float], place: str) -> float:
 
 def _as_quote(terms: Terms, price: float, place: str, table: Table, words: Vocabulary) -> Quote:
     if (period := period_of(terms)) is None:
-        raise _no_column(table, "period")
+        raise no_column(table, "period")
     if terms.region == _SEVERAL or (terms.region is None and len(words.regions) > 1):
-        raise _no_column(table, "region")
+        raise no_column(table, "region")
     if terms.measure == _SEVERAL:
         raise DataError(
             f"{table.file} has no column named measure, and its title or name suggests that its "
@@ -424,13 +315,13 @@ def _with_periods(labels: list[Column], options: ReadOptions) -> list[Column]:
         written = [f"FY{text}" if text[:1].isdecimal() else text for text in written]
     if parts is not None:
         of_parts = zip(parts.cells.to_pylist(), written, strict=True)
-        written = [_in_year(part, year, _kind_in(plain(parts.title))) for part, year in of_parts]
+        written = [_in_year(part, year, kind_in(plain(parts.title))) for part, year in of_parts]
     others = [each for each in labels if each is not years and each is not parts]
     return [*others, replace(parts or years, cells=pa.array(written, pa.string()))]
 
 
 def _holds_parts_of_years(column: Column) -> bool:
-    return bool(_kind_in(plain(column.title)) or column.where(_QUARTER.fullmatch).any())
+    return bool(kind_in(plain(column.title)) or column.where(QUARTER.fullmatch).any())
 
 
 def _in_year(part: str, year: str, kind: str | None) -> str:
@@ -442,7 +333,7 @@ def _in_year(part: str, year: str, kind: str | None) -> str:
 
 def _from_dates(column: Column, options: ReadOptions) -> Column:
     """A spreadsheet turns 2025-07 into a date. A quarter may be written as one too."""
-    kind = _kind_in(plain(column.title))
+    kind = kind_in(plain(column.title))
     is_date = column.where(lambda text: looks_like_date(text) and not as_period(text))
     written = np.array(column.cells.to_pylist(), object)
     if is_date.any():

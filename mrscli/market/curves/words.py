@@ -70,6 +70,14 @@ class Terms(NamedTuple):
     side: str | None = None  # Which of the contract's prices a column holds.
     length: str | None = None  # A kind of period, which says how to take 2026 or Sep-25.
 
+    @property
+    def contract(self) -> tuple[str | None, pd.Period | None, str | None]:
+        return self.region, self.period, self.measure
+
+    @property
+    def names_contract(self) -> bool:
+        return any(self.contract)
+
     def otherwise(self, other: "Terms") -> "Terms":
         return other._replace(**{name: own for name, own in self._asdict().items() if own})
 
@@ -80,7 +88,7 @@ def agreed(one: Terms, other: Terms, place: str) -> Terms:
         one = one._replace(measure=None)
     if other.measure == BASE and (one.measure or "").startswith(("cap", UNPRICED)):
         other = other._replace(measure=None)
-    for own, theirs in zip(one[:3], other[:3], strict=True):
+    for own, theirs in zip(one.contract, other.contract, strict=True):
         if own and theirs and str(own) != str(theirs):
             raise DataError(f"{place}: the quote is of both {own} and {theirs}; keep one")
     return one.otherwise(other)

@@ -39,7 +39,7 @@ from mrscli.market.profiles.units import (
     is_money_or_share,
     units_in,
 )
-from mrscli.market.sentinels import without_sentinels
+from mrscli.market.screening import without_sentinels
 from mrscli.notes import gathering, note, warn
 from mrscli.options.reading import ReadOptions
 from mrscli.publishers.aemo_rules import is_in_market
