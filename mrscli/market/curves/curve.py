@@ -9,7 +9,7 @@ import pandas as pd
 from mrscli.errors import DataError, Option, counted, listed
 from mrscli.market.contracts import Quote, period_label
 from mrscli.market.curves.layout import Layout, find_layout
-from mrscli.market.curves.tables import DatedQuote, TableQuotes, quotes_in
+from mrscli.market.curves.tables import TableQuotes, quotes_in
 from mrscli.market.curves.words import Vocabulary
 from mrscli.notes import Kind, note, warn
 from mrscli.options.reading import ReadOptions
