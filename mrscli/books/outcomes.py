@@ -17,7 +17,7 @@ from mrscli.forecasts.tuning import CHOICES
 from mrscli.market.contracts import days_in, days_of_period, find_period, period_label
 from mrscli.market.history import History
 from mrscli.market.measures import COVERAGE_PERCENT, in_window
-from mrscli.market.profiles.profile import Profile
+from mrscli.market.profiles.profile import Profile, Sites
 from mrscli.model.covariates import YEAR
 from mrscli.notes import warn
 from mrscli.outlooks.outlook import RegionPaths
@@ -165,19 +165,19 @@ def _find_exposure(
     intervals = holding.intervals
     mw = np.zeros((len(grid.days), DAY // grid.step))
     mwh, unread = np.zeros((2, len(intervals)))
-    for names, profile in holding.sites:
+    for sites in holding.sites:
+        profile = sites.profile
         if holding.profile.end[-1] - profile.end[-1] > LONGEST_WAIT * DAY:
             last = shown_day((profile.end[-1] - 1 + intervals.offset[-1]) // DAY)
             warn(
-                f"the paths leave out {listed(names, 3)}, whose readings stop on {last}; give a "
-                "site that is still yours a position of its own"
+                f"the paths leave out {listed(sites.names, 3)}, whose readings stop on {last}; "
+                "give a site that is still yours a position of its own"
             )
             mwh += profile.mwh(intervals.start, intervals.end)
             continue
         whole = profile.whole()
         readings = grid.readings(whole)
-        subject = listed(names, 3) if len(holding.sites) > 1 else "the profile"
-        _check_coverage(grid, readings, profile, subject, holding.history.label)
+        _check_coverage(grid, readings, sites, holding)
         filled = grid.filled(readings)
         lacking = intervals.seconds - whole.seconds_read(intervals.start, intervals.end)
         if profile.start[0] > holding.profile.start[0]:  # It had not joined yet.
@@ -187,7 +187,11 @@ def _find_exposure(
         mwh += filled[holding.day_rows, intervals.clock // grid.step] * lacking / HOUR
         unread = np.maximum(unread, lacking)
 
-    unread_by_day = pd.Series(holding.sum_by_day(unread), grid.days)
+    _warn_of_estimates(pd.Series(holding.sum_by_day(unread), grid.days), periods)
+    return _Exposure(holding, mw[grid.days.get_indexer(copied)], holding.settle(mwh))
+
+
+def _warn_of_estimates(unread_by_day: pd.Series, periods: Sequence[pd.Period]) -> None:
     for period in periods:
         seconds = unread_by_day.reindex(days_of_period(period)).sum()
         if seconds >= 1:
@@ -195,19 +199,18 @@ def _find_exposure(
                 f"readings are missing for {long_duration(seconds)} of {period_label(period)} so "
                 "far; they are estimated, and set against the real prices"
             )
-    return _Exposure(holding, mw[grid.days.get_indexer(copied)], holding.settle(mwh))
 
 
-def _check_coverage(
-    grid: "DayGrid", readings: Floats, profile: Profile, subject: str, region: str
-) -> None:
+def _check_coverage(grid: "DayGrid", readings: Floats, sites: Sites, holding: Holding) -> None:
+    has_other_sites = len(holding.sites) > 1
+    subject = listed(sites.names, 3) if has_other_sites else "the profile"
     own_days = grid.days[grid.own_days(readings)]
-    days = f"{counted(len(own_days), 'whole day')} beside the prices of {region}"
+    days = f"{counted(len(own_days), 'whole day')} beside the prices of {holding.history.label}"
     if len(own_days) < FEWEST_PROFILE_DAYS:
         advice = "give a year of readings, and the prices of the same days"
         if np.isnan(readings[:, 0]).all() and not np.isnan(readings).all():
             advice = "it has no readings at night, so add rows of zero if it has no energy then"
-        elif subject != "the profile" or not profile.is_whole.all():
+        elif has_other_sites or not sites.profile.is_whole.all():
             advice += ", or use where or column to leave out the meters or channels that lack them"
         raise DataError(f"{subject} has {days}, and paths need {FEWEST_PROFILE_DAYS}; {advice}")
     months = pd.date_range("2001", periods=12, freq="MS").month_name()

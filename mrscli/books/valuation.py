@@ -201,9 +201,10 @@ def _read_sites(position: Position, history: History, reader: ProfileReader) -> 
         )
     if position.size != 1:
         account = account._replace(facts=[*account.facts, f"a scale of {position.size:g}"])
-    tell_of_profile(profile.times(position.size), account, history)
+    scaled = profile.times(position.size)
+    tell_of_profile(scaled, account, history)
     if position.profile != DEMAND:
-        _warn_if_huge(profile.times(position.size), history)
+        _warn_if_huge(scaled, history)
     return [Sites(names, own.times(position.size)) for names, own in sites]
 
 

@@ -59,6 +59,7 @@ from mrscli.reading.rows import (
     PriceRows,
     TablePrices,
     Undecided,
+    price_factor,
     read_or_wait,
     with_shared_date_order,
 )
@@ -300,9 +301,9 @@ def _is_per_kwh(prices: TablePrices, options: ReadOptions) -> bool:
     if not (prices.rows and prices.roles):
         return False
     table = prices.rows[0].table
-    is_converted = options.column is None and table.publisher.price_factor != 1
-    titles = (table.header[at] for at in prices.roles.prices.values())
-    return not is_converted and any(map(PER_KWH.search, titles))
+    positions = prices.roles.prices.values()
+    as_written = (at for at in positions if price_factor(table, at, options) == 1)
+    return any(PER_KWH.search(table.header[at]) for at in as_written)
 
 
 def _only_undated_table(own: list[PriceRows], options: ReadOptions) -> PriceRows:

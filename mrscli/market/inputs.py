@@ -17,7 +17,7 @@ from mrscli.notes import Kind, note, warn
 from mrscli.options.reading import ReadOptions
 from mrscli.publishers.aemo import RUN_TYPES
 from mrscli.publishers.declared import FORECAST_REPORTS, Forecasts
-from mrscli.publishers.formats import every_table
+from mrscli.publishers.formats import some_tables
 from mrscli.reading.cells import (
     holds_numbers,
     is_missing,
@@ -39,7 +39,7 @@ from mrscli.reading.intervals import Intervals, merge
 from mrscli.reading.placing import place_rows
 from mrscli.reading.rows import PriceRows, value_positions
 from mrscli.reading.stamps import Stamps, read_stamps
-from mrscli.reading.tables import Column, Table, same_region, titles_of
+from mrscli.reading.tables import Column, Table, same_region, take_rows, titles_of
 from mrscli.reading.time_columns import TimeColumns, find_time, holds_dates, read_body
 from mrscli.series import Bools, Floats, Ints
 
@@ -185,7 +185,7 @@ class KnownAhead(NamedTuple):
 def read_ahead(sources: Sources, options: ReadOptions) -> KnownAhead:
     pieces = []
     for source in each_source(sources):
-        tables = every_table(source, options, "inputs", FORECAST_REPORTS)
+        tables = some_tables(source, options, "inputs", FORECAST_REPORTS)
         own = [piece for table in tables for piece in _read_input_rows(table, options)]
         if not own:
             raise DataError(f"{name_of(source)} has no rows; give a table of inputs")
@@ -200,7 +200,7 @@ def read_ahead(sources: Sources, options: ReadOptions) -> KnownAhead:
 
 def read_covariates(path: Source, options: ReadOptions) -> pd.DataFrame:
     """Read every numeric column of a table. Rows finer than a day are averaged."""
-    tables = every_table(path, options, "covariates")
+    tables = some_tables(path, options, "covariates")
     if len(tables) > 1:
         raise DataError(
             f"{name_of(path)} holds several tables "
@@ -267,9 +267,9 @@ class _Layout(NamedTuple):
     values: dict[int, str]  # Those that may hold inputs, with their names.
     issued: int | None
     region: int | None
-    other_dates: list[int]
-    series: list[int]  # Text that says which of several series a row is of.
-    kinds: list[int]  # Other text, which may say that a row is no forecast.
+    other_dates: Sequence[int] = ()
+    series: Sequence[int] = ()  # Text that says which of several series a row is of.
+    kinds: Sequence[int] = ()  # Other text, which may say that a row is no forecast.
     run_type: int | None = None
 
 
@@ -284,7 +284,7 @@ def _read_input_rows(table: Table, options: ReadOptions) -> Iterator[_InputRows]
     others = [position for position in labels if position is not None]
     columns = read_body(table, layout.time, list(layout.values), others).columns
     if unwanted := list(marked_rows(table, columns, rules).values()):
-        columns = {at: column.take(~np.any(unwanted, axis=0)) for at, column in columns.items()}
+        columns = take_rows(columns, ~np.any(unwanted, axis=0))
     columns = _forecast_rows(columns, layout)
     dates = columns[layout.time.date[0]]
     if not len(dates):
@@ -295,10 +295,13 @@ def _read_input_rows(table: Table, options: ReadOptions) -> Iterator[_InputRows]
         raise _no_numbers(table)
 
     stamps = read_stamps(columns, layout.time, options)
+    if stamps.order:  # The table's other dates are written in the same order.
+        options = replace(options, date_order=stamps.order.order)
     issued = None
     if layout.issued is not None:
-        issued = _read_issue_times(columns[layout.issued], stamps, options)
-    _check_other_dates(table, layout, columns, stamps, options)
+        issued = _read_issue_times(columns[layout.issued], options)
+    else:
+        _check_other_dates(table, layout, columns, stamps, options)
     each_input = list(_each_input(numeric, columns, layout))
     for region, is_in_region in _rows_by_region(columns, layout, len(dates)):
         for name, values, is_of_series in each_input:
@@ -312,7 +315,8 @@ def _read_input_rows(table: Table, options: ReadOptions) -> Iterator[_InputRows]
 def _forecast_rows(columns: dict[int, Column], layout: _Layout) -> dict[int, Column]:
     """Leave out the rows that are marked as actual, and all but the best type of each run."""
     kept = np.ones(len(columns[layout.time.date[0]]), np.bool_)
-    for column in map(columns.__getitem__, layout.kinds):
+    for position in layout.kinds:
+        column = columns[position]
         if (is_actual := column.where(lambda text: ACTUAL.fullmatch(text.lower()))).any():
             warn(
                 f"{column.table.file}: left out the rows that {quoted(column.title)} marks as "
@@ -323,7 +327,7 @@ def _forecast_rows(columns: dict[int, Column], layout: _Layout) -> dict[int, Col
         ranks = pd.Series(columns[layout.run_type].map(lambda text: RUN_TYPES.get(text, 0)))
         runs = columns[layout.issued].distinct()[1]
         kept &= (ranks == ranks.groupby(runs).transform("max")).to_numpy()
-    return {position: column.take(kept) for position, column in columns.items()}
+    return take_rows(columns, kept)
 
 
 def _find_layout(table: Table) -> _Layout:
@@ -335,9 +339,8 @@ def _find_layout(table: Table) -> _Layout:
             at: name for title, name in known.inputs if (at := table.find([title])) is not None
         }
         if values and (changed := table.find([known.changed])) is not None:
-            return _Layout(
-                ends, values, changed, table.find(["regionid"]), [], [], [], table.find(["runtype"])
-            )
+            region, run_type = table.find(["regionid"]), table.find(["runtype"])
+            return _Layout(ends, values, changed, region, run_type=run_type)
 
     issued = _find_issue_times(table)
     # Under this name, the column cannot be taken for the rows' own times.
@@ -362,12 +365,11 @@ def _check_other_dates(
     table: Table, layout: _Layout, columns: dict[int, Column], stamps: Stamps, options: ReadOptions
 ) -> None:
     """Another column of times may say when each row became known, unless it only repeats them."""
-    order = stamps.order.order if stamps.order else options.date_order
-    for position in layout.other_dates if layout.issued is None else ():
+    for position in layout.other_dates:
         is_dated = columns[position].where(looks_like_date)
         if not is_dated.any() or position == layout.time.utc or "local" in table.names[position]:
             continue
-        other = parse_times(columns[position].take(is_dated), order).wall
+        other = parse_times(columns[position].take(is_dated), options.date_order).wall
         own = stamps.wall[is_dated]
         is_its_day = not (other % DAY).any() and np.mean(other // DAY == own // DAY) > 0.5
         if not (is_its_day or np.array_equal(other, own)):
@@ -394,11 +396,10 @@ def _names_series(table: Table, time: TimeColumns, position: int) -> bool:
     return not (is_flag or holds_dates(table, position)) and tells_rows_apart(table, time, position)
 
 
-def _read_issue_times(column: Column, stamps: Stamps, options: ReadOptions) -> Stamps:
+def _read_issue_times(column: Column, options: ReadOptions) -> Stamps:
     if not column.filled.all():
         raise column.error(column.filled.argmin(), "is not a time of issue; fill it in")
-    order = stamps.order.order if stamps.order else options.date_order
-    return read_stamps({0: column}, TimeColumns((0,)), replace(options, date_order=order))
+    return read_stamps({0: column}, TimeColumns((0,)), options)
 
 
 def _rows_by_region(

@@ -22,9 +22,8 @@ from mrscli.publishers.aemo_rules import STATES, is_in_market
 from mrscli.reading.cells import as_whole, parse_numbers, parse_times
 from mrscli.reading.clock import HOUR, MINUTE, as_index, shown_offset
 from mrscli.reading.publisher import Publisher, Unwanted
-from mrscli.reading.sheets import Frame
-from mrscli.reading.tables import FrameTable, Table, plain, split_line
-from mrscli.reading.time_columns import holds_dates
+from mrscli.reading.tables import Table, plain, split_line, with_cells
+from mrscli.reading.time_columns import holds_dates, holds_utc
 from mrscli.series import Ints
 from mrscli.zones import zones_in
 
@@ -358,7 +357,7 @@ _PVWATTS = MeterData(
     unit="W",
     is_typical_year=True,
     caveat="PVWatts gives a typical year, which is repeated in every year. It knows nothing of "
-    "the real weather, so it tends to overstate the captured price",
+    "the weather that set the prices, so the captured price is only a guide",
 )
 
 
@@ -399,7 +398,7 @@ _OPEN_METEO_HEADER = re.compile(
 def _with_local_starts(table: Table) -> Table:
     """Where the clock changes, `load_intervals` has UTC in `start`, and local time beside it."""
     start, date, hour = map(table.names.index, ("start", "date", "clockhour"))
-    if not all(text.endswith(("Z", "+00:00", "+0000")) for text in table.examples(start) or [""]):
+    if not holds_utc(table, start):
         return table
     columns = table.read(range(len(table.header)))
     hours = parse_numbers(columns[hour], None)
@@ -409,9 +408,7 @@ def _with_local_starts(table: Table) -> Table:
     offsets = pd.Series(wall - parse_times(columns[start], None).wall)
     local = as_index(wall).strftime("%F %T ") + offsets.map(shown_offset).to_numpy()
     cells = [pa.array(local, pa.string()) if at == start else columns[at].cells for at in columns]
-    frame = Frame(pa.table(cells, table.header))
-    fields = table.fields_but_header
-    return FrameTable(**fields, header=table.header, frame=frame, lines=columns[start].lines)
+    return with_cells(table, table.header, cells, columns[start].lines)
 
 
 _OUR_INTERVALS = Declared(
@@ -468,8 +465,7 @@ def with_publisher(table: Table) -> Table:
         table = _with(table, declared)
         table = declared.adapt(table) if declared.adapt else table
     zones = zones_above(table)
-    has_clock = table.publisher.zone or table.publisher.offset is not None
-    if len(zones) == 1 and not has_clock:
+    if len(zones) == 1 and not table.publisher.states_clock:
         return _with(table, replace(table.publisher, zone=zones[0]))
     return table
 

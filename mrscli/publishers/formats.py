@@ -20,11 +20,11 @@ from mrscli.publishers.declared import (
     with_publisher,
 )
 from mrscli.publishers.nem12 import is_meter_file
-from mrscli.reading.choices import AS_GIVEN, record_choice
+from mrscli.reading.choices import A_GUESS, AS_GIVEN, record_choice
 from mrscli.reading.files import (
     Document,
+    Source,
     Sources,
-    as_list,
     each_source,
     name_of,
     packed_documents,
@@ -85,7 +85,6 @@ def as_long_table(table: Table, options: ReadOptions) -> Table:
 class Files:
     """What the sources hold, but for any results of our own that are kept among other files."""
 
-    names: str  # Of the sources, as messages show them.
     tables: list[Table] = field(default_factory=list)
     meter_files: list[Sheet] = field(default_factory=list)
     skipped: list[str] = field(default_factory=list)  # Our results, and files that are no tables.
@@ -97,13 +96,6 @@ class Files:
             raise self.errors[0]
         return self.tables
 
-    def some_tables(self, contents: str) -> list[Table]:
-        """Return the tables, of which there is at least one."""
-        if self.tables:
-            return self.tables
-        nothing = DataError(f"{self.names} holds no table; give a table of {contents}")
-        raise self.errors[0] if self.errors else nothing
-
 
 def files_of(
     sources: Sources,
@@ -113,7 +105,7 @@ def files_of(
     may_be_a_result: bool = True,
 ) -> Files:
     """A result of our own is read only if it is the one file, and `may_be_a_result`."""
-    files = Files(listed(map(name_of, as_list(sources)), 3))
+    files = Files()
     packed = [document for source in each_source(sources) for document in packed_documents(source)]
     takes_any = may_be_a_result and len(packed) == 1
     while packed:  # Each file's bytes are let go once it is read.
@@ -134,7 +126,7 @@ def _open(document: Document, options: ReadOptions, of_reports: ReportTables) ->
     """Return None for a file that does not claim to be a table."""
     if document.content is None and document.frame is None:
         return None
-    own = Files(document.name)
+    own = Files()
     try:
         sheets = list(sheets_of(document, options))
     except NoPricesError as error:
@@ -160,15 +152,19 @@ def _is_other_work(document: Document, own: Files) -> bool:
     return is_settings or is_ruled or any(map(is_our_result, own.tables))
 
 
-def every_table(
-    source: Sources, options: ReadOptions, contents: str, of_reports: ReportTables = PRICE_REPORTS
+def some_tables(
+    source: Source, options: ReadOptions, contents: str, of_reports: ReportTables = PRICE_REPORTS
 ) -> list[Table]:
-    """Return the tables of a curve, of inputs or of covariates, given the options of the prices."""
+    """Return the tables of a curve, of inputs or of covariates. There is at least one."""
     files = files_of(source, options, of_reports)
     if any("sheet" in error.options for error in files.errors):
         # The option may name a sheet of the prices' workbook, which this one need not have.
         files = files_of(source, replace(options, sheet=None), of_reports)
-    return files.some_tables(contents)
+    if files.tables:
+        return files.tables
+    if files.errors:
+        raise files.errors[0]
+    raise DataError(f"{name_of(source)} holds no table; give a table of {contents}")
 
 
 # For `mrs inspect`.
@@ -217,7 +213,7 @@ def _record_encoding(encoding: str | None, asked: str | None) -> None:
     elif encoding == asked:
         record_choice("encoding", encoding, AS_GIVEN, asked)
     elif encoding == GUESSED_ENCODING:
-        record_choice("encoding", encoding, "a guess: the text is not Unicode", encoding)
+        record_choice("encoding", encoding, f"{A_GUESS}: the text is not Unicode", encoding)
     else:
         # Unicode is always recognised, so a market file needs no key for it.
         record_choice("encoding", encoding, "the text is valid in it")

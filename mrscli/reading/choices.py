@@ -11,6 +11,8 @@ from contextvars import ContextVar
 from dataclasses import dataclass
 
 AS_GIVEN = "as given"
+A_GUESS = "a guess"
+"""It opens the reason for a choice that the file does not settle."""
 
 OPTION_OF = {
     "table": None,
@@ -48,6 +50,10 @@ class Choice:
     value: str
     reason: str
     setting: str | None = None  # The value of its option that makes the same choice, if one does.
+
+    @property
+    def is_guess(self) -> bool:
+        return self.reason.startswith(A_GUESS)
 
 
 _recorded: ContextVar[list[Choice] | None] = ContextVar("recorded", default=None)

@@ -16,7 +16,7 @@ from mrscli.errors import DataError, Message, Option, listed
 from mrscli.options.reading import ReadOptions
 from mrscli.reading import limits
 from mrscli.reading.cells import FEWEST_PERIODS, MOST_PERIODS, PERIODS_A_DAY
-from mrscli.reading.choices import AS_GIVEN, record_choice
+from mrscli.reading.choices import A_GUESS, AS_GIVEN, record_choice
 from mrscli.reading.clock import (
     DAY,
     HOUR,
@@ -44,7 +44,7 @@ from mrscli.reading.tables import Table
 from mrscli.series import Bools, Ints
 
 OF_PRICED_ROWS = "only rows that far apart have a price"
-WITHOUT_MIDNIGHT = "a guess: the times do not stop at midnight"
+WITHOUT_MIDNIGHT = f"{A_GUESS}: the times do not stop at midnight"
 
 _NOON = DAY // 2
 _FINEST_STEP = 5 * MINUTE
@@ -403,10 +403,10 @@ def _guess_marks(pools: list[_Pool], options: ReadOptions) -> tuple[str, str, li
     if first and last in (0, DAY - 1):
         return (
             "end",
-            "a guess: the times stop at midnight, and do not begin there",
+            f"{A_GUESS}: the times stop at midnight, and do not begin there",
             [_marks_note("end")],
         )
-    reason = WITHOUT_MIDNIGHT if first else "a guess: the times begin at midnight"
+    reason = WITHOUT_MIDNIGHT if first else f"{A_GUESS}: the times begin at midnight"
     return "start", reason, [_marks_note("start")]
 
 

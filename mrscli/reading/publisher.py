@@ -43,3 +43,7 @@ class Publisher:
     changed: str | None = None  # Of two rows for one interval, the later in this column wins,
     run: str | None = None  # and then the higher in this one.
     provisional: Callable[[Ints, Ints], Bools] | None = None  # Given the rows' starts and ends.
+
+    @property
+    def states_clock(self) -> bool:
+        return self.zone is not None or self.offset is not None

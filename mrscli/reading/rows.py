@@ -36,7 +36,7 @@ from mrscli.reading.columns import (
 )
 from mrscli.reading.intervals import ParallelArrays
 from mrscli.reading.stamps import Stamps, read_stamps
-from mrscli.reading.tables import Column, Table, same_region
+from mrscli.reading.tables import Column, Table, same_region, take_rows
 from mrscli.reading.time_columns import TimeColumns, read_body
 from mrscli.series import Bools, Floats, Ints
 
@@ -80,8 +80,8 @@ def _read_columns(table: Table, roles: ColumnRoles, options: ReadOptions) -> Tab
     for position, allowed in roles.conditions.items():
         matching = _has_value(columns[position], allowed)
         if not matching.any():
-            return TablePrices(unmatched=_unmatched(columns[position], allowed))
-        columns = _take(columns, matching)
+            return TablePrices(unmatched=no_row_with(columns[position], allowed))
+        columns = take_rows(columns, matching)
 
     found = _by_region(columns, roles, options)
     for rows in found.rows:
@@ -94,7 +94,7 @@ def _has_value(column: Column, allowed: list[str]) -> Bools:
     return column.where(lambda text: text.casefold() in folded)
 
 
-def _unmatched(column: Column, allowed: list[str]) -> DataError:
+def no_row_with(column: Column, allowed: list[str]) -> DataError:
     return DataError(
         f"{column.table.file} has no row with {listed(map(quoted, allowed))} in column "
         f"{quoted(column.title)}; give ",
@@ -103,17 +103,13 @@ def _unmatched(column: Column, allowed: list[str]) -> DataError:
     )
 
 
-def _take(columns: dict[int, Column], rows: Bools) -> dict[int, Column]:
-    return {position: column.take(rows) for position, column in columns.items()}
-
-
 def _by_region(columns: dict[int, Column], roles: ColumnRoles, options: ReadOptions) -> TablePrices:
     if roles.region is not None and (regions := read_regions(columns[roles.region])):
         wanted = _wanted_regions(regions.names, options.regions, columns[roles.region])
         if not wanted:
             return TablePrices(regions=regions.names)
         is_wanted = np.bincount(wanted, minlength=len(regions.names)).astype(bool)[regions.of_row]
-        whole, unwanted = _parse(_take(columns, is_wanted), roles, roles.prices[None], options)
+        whole, unwanted = _parse(take_rows(columns, is_wanted), roles, roles.prices[None], options)
         if not options.regions:
             refuse_strays(regions, columns[roles.region], whole.stamps)
         of_row = regions.of_row[is_wanted]
@@ -145,9 +141,7 @@ def _parse(
     """Return every row, and for each reason a mask of the rows that are not settled prices."""
     column = columns[price]
     table = column.table
-    prices = parse_numbers(column, options.decimal)
-    if options.column is None and table.names[price] == table.publisher.price:
-        prices = prices * table.publisher.price_factor
+    prices = parse_numbers(column, options.decimal) * price_factor(table, price, options)
     stamps = read_stamps(columns, roles.time, options) if roles.time else None
     order = stamps.order if stamps else None
     if order:
@@ -168,6 +162,12 @@ def _parse(
             zeros = np.where(columns[roles.demand].where(_ZERO.fullmatch), 0.0, np.nan)
             rows = replace(rows, demand=zeros, demand_error=error)
     return rows, unwanted_rows(table, columns)
+
+
+def price_factor(table: Table, position: int, options: ReadOptions) -> float:
+    """A publisher's own column of prices is converted, unless the user asked for it by name."""
+    is_converted = options.column is None and table.names[position] == table.publisher.price
+    return table.publisher.price_factor if is_converted else 1.0
 
 
 def _settled_rows(

@@ -180,6 +180,10 @@ class Column:
         return DataError(f"{self.table.place(self.lines[row])}: {cell}", *problem)
 
 
+def take_rows(columns: dict[int, Column], rows: Bools) -> dict[int, Column]:
+    return {position: column.take(rows) for position, column in columns.items()}
+
+
 @dataclass(frozen=True, kw_only=True)
 class _LabelledTable(Table):
     """A table with more columns, last, that have one value for all its rows."""
@@ -372,6 +376,12 @@ class FrameTable(Table):
                     "that cannot be dated; save them as times"
                 ) from error
         return _as_text(column)
+
+
+def with_cells(table: Table, header: tuple[str, ...], cells: list[pa.Array], lines: Ints) -> Table:
+    """Return a table of the same file and publisher that holds only these cells."""
+    frame = Frame(pa.table(cells, header))
+    return FrameTable(**table.fields_but_header, header=header, frame=frame, lines=lines)
 
 
 def _period_frequency(schema: pa.Schema, position: int) -> str | None:

@@ -30,16 +30,16 @@ from mrscli.reading.cells import (
 )
 from mrscli.reading.clock import DAY, shown_day
 from mrscli.reading.headers import SUMMARY_WORD
-from mrscli.reading.sheets import Frame
 from mrscli.reading.tables import (
     Column,
-    FrameTable,
     Table,
     columns_like,
     named_column,
     split_line,
     squeezed,
+    take_rows,
     titles_of,
+    with_cells,
     with_labels,
 )
 
@@ -109,8 +109,8 @@ def find_time(table: Table, asked: str | None) -> TimeColumns | None:
         time = _prefer_interval_ends(table, time, dated)
     else:
         return None
-    in_utc = [at for at in dated if _is_utc(table, at) and _is_about_rows(table, at)]
-    if in_utc and not _is_utc(table, time.date[0]):
+    in_utc = [at for at in dated if holds_utc(table, at) and _is_about_rows(table, at)]
+    if in_utc and not holds_utc(table, time.date[0]):
         time = replace(time, utc=in_utc[0])
     time = replace(_with_ends(table, time, dated), repeat_flag=table.find(_REPEAT_FLAG_NAMES))
     rivals = [at for at in dated if asked is None and _is_rival(table, at, time)]
@@ -254,11 +254,11 @@ def _find_within_hour(table: Table, taken: list[int]) -> int | None:
 
 def _prefer_local(table: Table, time: TimeColumns, dated: list[int]) -> TimeColumns:
     """In place of a column in UTC, take one that gives the local time of day, if there is one."""
-    if _is_utc(table, time.date[0]):
+    if holds_utc(table, time.date[0]):
         for position in dated:
             local = _with_clock(table, (position,))
             has_clock = local.clock is not None or ":" in table.examples(position)[0]
-            if has_clock and _is_about_rows(table, position) and not _is_utc(table, position):
+            if has_clock and _is_about_rows(table, position) and not holds_utc(table, position):
                 return local
     return time
 
@@ -282,12 +282,12 @@ def _with_ends(table: Table, time: TimeColumns, dated: list[int]) -> TimeColumns
         return time
     ends = [at for at in range(len(table.header)) if _names_an_end(table, at)]
     dates = [at for at in ends if at in dated and at != time.utc]
-    is_utc = _is_utc(table, time.date[0])
+    is_utc = holds_utc(table, time.date[0])
     return replace(
         time,
-        end_date=next((at for at in dates if _is_utc(table, at) == is_utc), None),
+        end_date=next((at for at in dates if holds_utc(table, at) == is_utc), None),
         end_clock=next((at for at in ends if at not in dated and _holds_clocks(table, at)), None),
-        utc_end=next((at for at in dates if time.utc is not None and _is_utc(table, at)), None),
+        utc_end=next((at for at in dates if time.utc is not None and holds_utc(table, at)), None),
     )
 
 
@@ -311,7 +311,7 @@ def _is_about_rows(table: Table, position: int) -> bool:
     return not _BOOKKEEPING.search(table.names[position])
 
 
-def _is_utc(table: Table, position: int) -> bool:
+def holds_utc(table: Table, position: int) -> bool:
     if re.search(r"(utc|gmt)(?! ?[+-]\d)", table.header[position], re.IGNORECASE):
         return True
     return all(text.endswith(("Z", "+00:00", "+0000")) for text in table.examples(position) or [""])
@@ -375,7 +375,7 @@ def read_body(
             break
         kept[row] = False
         footer_rows += 1
-    return Body({at: column.take(kept) for at, column in columns.items()}, footer_rows)
+    return Body(take_rows(columns, kept), footer_rows)
 
 
 # Tables that keep their date in a title, or have a column for each hour.
@@ -466,8 +466,7 @@ def with_a_row_an_hour(table: Table) -> Table:
     others = [column for at, column in columns.items() if at not in hours]
     header = (*(column.title for column in others), "period", "price")
     cells = [*(column.cells.take(day) for column in others), pa.array(labels).take(hour), prices]
-    frame = Frame(pa.table(cells, header).filter(pa.array(kept)))
-    long = FrameTable(**table.fields_but_header, header=header, frame=frame, lines=lines[day][kept])
+    long = with_cells(table, header, [each.filter(kept) for each in cells], lines[day][kept])
     return replace(long, is_reshaped=True)
 
 
@@ -476,7 +475,7 @@ def _with_rows_named(columns: dict[int, Column], hours: dict[int, str]) -> dict[
     has_figures = np.any([columns[at].filled for at in hours], axis=0)
     is_price = columns[0].where(tables.PRICE_HINT.search)
     kept = is_price if is_price.any() else has_figures
-    columns = {at: column.take(kept) for at, column in columns.items()}
+    columns = take_rows(columns, kept)
     texts, positions = columns[0].distinct()
     places = [_place_in(text, columns[0].table) for text in texts]
     if is_price.any() and places == texts and len(texts) == 1:

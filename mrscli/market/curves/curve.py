@@ -13,7 +13,7 @@ from mrscli.market.curves.tables import TableQuotes, quotes_in
 from mrscli.market.curves.words import Vocabulary
 from mrscli.notes import Kind, note, warn
 from mrscli.options.reading import ReadOptions
-from mrscli.publishers.formats import every_table
+from mrscli.publishers.formats import some_tables
 from mrscli.reading.files import Source, name_of
 from mrscli.reading.tables import Table, titles_of
 
@@ -29,13 +29,14 @@ def read_curve(
     """`last_day` is that of the prices."""
     name = name_of(source)
     words = Vocabulary(regions, last_day.year)
-    layouts = _layouts(every_table(source, options, "quotes"), words)
+    layouts = _layouts(some_tables(source, options, "quotes"), words)
     found: list[TableQuotes] = []
-    for (table, layout), (above, _) in zip(layouts, [layouts[0], *layouts], strict=False):
+    remarks: dict[str, tuple[str, ...]] = {}
+    for table, layout in layouts:
         # Where tables stand one below another, what follows one's rows is the next one's title.
-        remarks = found[-1].remarks if found and above.file == table.file else ()
-        titled = replace(table, lines_above=remarks or table.lines_above)
+        titled = replace(table, lines_above=remarks.get(table.file) or table.lines_above)
         found.append(quotes_in(titled, layout, words, options))
+        remarks[table.file] = found[-1].remarks
     if others := [place for each in found for place in each.others]:
         note(f"Left out {counted(len(others), 'quote')} for other products, from {others[0]}.")
     for table, layout in layouts:

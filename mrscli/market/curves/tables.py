@@ -51,7 +51,7 @@ from mrscli.reading.cells import (
     parse_times,
 )
 from mrscli.reading.clock import as_index
-from mrscli.reading.tables import Column, Table, plain, titles_of
+from mrscli.reading.tables import Column, Table, plain, take_rows, titles_of
 from mrscli.series import BASE
 
 _SEVERAL = "several"
@@ -175,7 +175,7 @@ def _body(table: Table, layout: Layout) -> tuple[dict[int, Column], tuple[str, .
     is_total |= columns[min(columns)].where(_TOTAL.match) & lacks_label
     kept = (filled > 0) & ~is_remark & ~is_total
     remarks = (column.text(row) for row in np.flatnonzero(is_remark) for column in columns.values())
-    return {at: column.take(kept) for at, column in columns.items()}, tuple(filter(None, remarks))
+    return take_rows(columns, kept), tuple(filter(None, remarks))
 
 
 def _quote_dates(

@@ -20,7 +20,7 @@ from mrscli.reading.intervals import Intervals
 from mrscli.reading.rows import PriceRows
 from mrscli.reading.tables import Table, with_labels
 from mrscli.reading.time_columns import find_time
-from mrscli.series import Ints
+from mrscli.series import Bools, Ints
 from mrscli.zones import is_season_of, seasons_of, zones_in
 
 _LOCAL = re.compile(r"(?<!not )(?<!not in )local[ _-]?(date|time)|time[ _(\[]*local", re.IGNORECASE)
@@ -54,8 +54,8 @@ def in_every_year(typical: Table, clock: MarketClock) -> list[Table]:
 def on_its_clock(table: Table, options: ReadOptions, clock: MarketClock) -> Table:
     """Amend what the publisher says of the table's times, by the position and its region."""
     publisher = replace(table.publisher, pads_with_zeros=True)
-    stated = _zones_stated(table)
-    if len(stated) == 1 and not publisher.zone and publisher.offset is None:
+    stated = _zones_in_table(table)
+    if len(stated) == 1 and not publisher.states_clock:
         publisher = replace(publisher, zone=stated[0])
     if publisher.is_operator and not publisher.has_fixed_format:
         publisher = replace(publisher, marks=marks_of_settlement_dates)
@@ -78,11 +78,10 @@ def on_its_clock(table: Table, options: ReadOptions, clock: MarketClock) -> Tabl
 def _says_local_time(table: Table, options: ReadOptions) -> bool:
     if table.publisher.zone in (None, UTC) and _LOCAL.search(_time_titles(table, options)):
         return True
-    has_clock = table.publisher.zone or table.publisher.offset is not None
-    return not has_clock and any(map(_LOCAL.search, table.lines_above))
+    return not table.publisher.states_clock and any(map(_LOCAL.search, table.lines_above))
 
 
-def _zones_stated(table: Table) -> list[tzinfo]:
+def _zones_in_table(table: Table) -> list[tzinfo]:
     """Return those in the table's titles, and in any column of them."""
     position = table.find(("timezone", "tz"))
     cells = [] if position is None else table.column(position).distinct()[0]
@@ -111,7 +110,7 @@ def choose_clock(
             f"{file} has a time zone and the prices have none, so they cannot be lined up; "
             "give the time zone of the prices too"
         )
-    stated = _stated_zone(pieces)
+    stated = _zone_of_rows(pieces)
     if options.timezone and stated and stated != options.zone:
         warn(f"{file} is in {stated}, so ", Option("timezone"), " was not followed")
     if all(map(_states_clock, pieces)):
@@ -133,7 +132,7 @@ def _states_clock(rows: PriceRows) -> bool:
     return has_offsets or bool(stamps.zone) or rows.table.publisher.offset is not None
 
 
-def _stated_zone(pieces: Sequence[PriceRows]) -> tzinfo | None:
+def _zone_of_rows(pieces: Sequence[PriceRows]) -> tzinfo | None:
     return next((rows.stamps.zone for rows in pieces if rows.stamps and rows.stamps.zone), None)
 
 
@@ -143,7 +142,7 @@ class LocalClockError(Exception):
 
 def check_no_shift(pieces: Sequence[PriceRows], placed: Intervals, clock: MarketClock) -> None:
     """Look for daylight saving in rows that were put on one offset all year."""
-    stated = _stated_zone(pieces)
+    stated = _zone_of_rows(pieces)
     if stated:
         may_shift = isinstance(stated, timezone) and stated != UTC
     else:
@@ -155,11 +154,7 @@ def check_no_shift(pieces: Sequence[PriceRows], placed: Intervals, clock: Market
         local = None
     skips = Intervals.joined([_before_skips(placed), _before_skips(_without_padding(placed))])
     for verb, rows, change in (("skips", skips, HOUR), ("repeats", _repeats(placed), -HOUR)):
-        days = as_index(rows.day * DAY)
-        may_change = (days.day_of_week == _SUNDAY) & days.month.isin(_MONTHS_OF_CHANGE)
-        if clock.is_of_nem:
-            may_change = _changes_near(rows, _SYDNEY) == change
-        rows = rows.take(np.asarray(may_change) & (rows.clock < _SMALL_HOURS))
+        rows = rows.take(_may_change(rows, change, clock) & (rows.clock < _SMALL_HOURS))
         if not len(rows):
             continue
         file = rows.tables[rows.table[0]].file
@@ -173,6 +168,14 @@ def check_no_shift(pieces: Sequence[PriceRows], placed: Intervals, clock: Market
         )
     if local and (day := _day_that_noon_moves(placed.priced(), local)):
         raise LocalClockError(f"its noon moves by an hour on {shown_day(day)}")
+
+
+def _may_change(rows: Intervals, change: int, clock: MarketClock) -> Bools:
+    """Mark the rows of days on which clocks in the market could move by these seconds."""
+    if clock.is_of_nem:
+        return np.asarray(_changes_near(rows, _SYDNEY) == change)
+    days = as_index(rows.day * DAY)
+    return np.asarray((days.day_of_week == _SUNDAY) & days.month.isin(_MONTHS_OF_CHANGE))
 
 
 def _changes_near(rows: Intervals, zone: ZoneInfo) -> Ints:

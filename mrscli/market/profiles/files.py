@@ -1,7 +1,7 @@
 """The files that a book's positions name. Each is read once, however many name it."""
 
 from collections.abc import Hashable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
@@ -26,21 +26,17 @@ _STATED_BY_METERS = ("stamps", "timezone", "time_column", "date_order")
 @dataclass(frozen=True)
 class ProfileFiles:
     sources: Sequence[Source]
-    options: TableOptions = field(default_factory=lambda: TableOptions(ReadOptions()))
+    options: TableOptions
 
     @cached_property
     def by_key(self) -> dict[Hashable, Source]:
         """Each source, under what two positions must have in common to share its contents."""
         read = self.options.read
-        return {
-            (
-                each if isinstance(each, str) else id(each),
-                read.sheet,
-                read.encoding,
-                read.decimal,
-            ): each
-            for each in each_source(self.sources)
-        }
+        by_key: dict[Hashable, Source] = {}
+        for source in each_source(self.sources):
+            identity = source if isinstance(source, str) else id(source)
+            by_key[identity, read.sheet, read.encoding, read.decimal] = source
+        return by_key
 
 
 class _Contents(NamedTuple):

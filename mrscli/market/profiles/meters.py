@@ -45,21 +45,21 @@ def read_meters(
     """Add up what all the meters took, less what they sent out. For generation, it is reversed."""
     conditions = _conditions(options)
     chosen = _chosen(meters, conditions)
-    names_channels = "suffix" in conditions
-    versions: dict[tuple[str, str], list[MeterDay]] = defaultdict(list)
+    has_named_channels = "suffix" in conditions
+    by_serial: dict[tuple[str, str], list[MeterDay]] = defaultdict(list)
     for day in chosen:
-        versions[day.channel.meter, day.channel.serial].append(day)
+        by_serial[day.channel.meter, day.channel.serial].append(day)
     counted_days = {
-        key: days for key, own in versions.items() if (days := _days_of(own, names_channels))
+        key: days for key, own in by_serial.items() if (days := _days_of(own, has_named_channels))
     }
     used = [day for days in counted_days.values() for own in days.values() for day in own.values()]
     _check_is_energy(used, chosen)
-    if not names_channels:
+    if not has_named_channels:
         _warn_of_absent_channels(counted_days)
 
     sign = 1 if is_load else -1
     profiles = (
-        Sites((meter,), _profile_of(days, names_channels, clock.standard_offset).times(sign))
+        Sites((meter,), _profile_of(days, has_named_channels, clock.standard_offset).times(sign))
         for (meter, _), days in counted_days.items()
     )
     sites = by_their_days(each for each in profiles if each.profile.mw.size)
@@ -102,9 +102,9 @@ def _flow_of(suffix: str) -> str:
     return (_AVERAGED | _CHECKS).get(suffix[0], suffix[0]) + suffix[1:]
 
 
-def _days_of(records: Sequence[MeterDay], names_channels: bool) -> _Days:
+def _days_of(records: Sequence[MeterDay], has_named_channels: bool) -> _Days:
     """Of the channels that measure one flow on a day, keep the best. A net one repeats them."""
-    ranked = [_TAKEN, _SENT, *_AVERAGED, *(_CHECKS if names_channels else ()), _NET]
+    ranked = [_TAKEN, _SENT, *_AVERAGED, *(_CHECKS if has_named_channels else ()), _NET]
     versions: dict[tuple[int, int, str], list[MeterDay]] = defaultdict(list)
     for record in records:
         suffix = record.channel.suffix
@@ -174,7 +174,7 @@ def _warn_of_absent_channels(meters: Mapping[tuple[str, str], _Days]) -> None:
         )
 
 
-def _profile_of(days: _Days, names_channels: bool, offset: int) -> Profile:
+def _profile_of(days: _Days, has_named_channels: bool, offset: int) -> Profile:
     """Before a channel is fitted, and after it is removed, it reads zero and is no gap."""
     in_use: dict[str, range] = {}
     for day, channels in days.items():
@@ -184,7 +184,8 @@ def _profile_of(days: _Days, names_channels: bool, offset: int) -> Profile:
     for day, channels in days.items():
         is_net = all(flow[0] == _NET for flow in channels)
         due = {flow for flow, span in in_use.items() if day in span and (flow[0] == _NET) == is_net}
-        due |= {flow for flow in _listed_flows(channels) if flow in in_use or not names_channels}
+        fitted = _listed_flows(channels)
+        due |= fitted & in_use.keys() if has_named_channels else fitted
         mw, is_whole = _sum_of([_mw(each) for each in channels.values()])
         sums.append((mw, is_whole & (due <= channels.keys())))
     mw, is_whole = map(np.concatenate, zip(*sums, strict=True))

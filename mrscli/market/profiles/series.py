@@ -14,8 +14,8 @@ from mrscli.errors import DataError, Option, listed, quoted
 from mrscli.market.profiles.units import NOT_REAL_POWER
 from mrscli.publishers.declared import MeterData
 from mrscli.publishers.nem12 import without_checksum
-from mrscli.reading.sheets import Frame
-from mrscli.reading.tables import Column, FrameTable, Table, named_column, plain
+from mrscli.reading.rows import no_row_with
+from mrscli.reading.tables import Column, Table, named_column, plain, with_cells
 from mrscli.reading.time_columns import find_time, read_body
 from mrscli.series import Ints
 
@@ -68,9 +68,8 @@ class IndexedTable:
             self.columns[at].cells.take(rows) if at in self.columns else blank
             for at in range(len(table.header))
         ]
-        frame = Frame(pa.table(cells, table.header))
         lines = next(iter(self.columns.values())).lines[rows]
-        return FrameTable(**table.fields_but_header, header=table.header, frame=frame, lines=lines)
+        return with_cells(table, table.header, cells, lines)
 
 
 def _key_of(title: str, text: str) -> str:
@@ -104,7 +103,7 @@ def find_series(
         for name, part in _parts_of(source, conditions):
             series[name].append(part)
     for title, values in conditions.items():
-        _check_are_held(tables, title, values)
+        _check_rows_have(tables, title, values)
     if not series:
         raise DataError(f"{tables[0].table.file} has no row to read; check ", Option("where"))
     _refuse_mixed_flows([part for parts in series.values() for part in parts])
@@ -169,19 +168,13 @@ def _flow_in(label: str) -> int | None:
     return next((flow for words, flow in _FLOWS.items() if re.search(words, label, re.I)), None)
 
 
-def _check_are_held(tables: Sequence[IndexedTable], title: str, values: list[str]) -> None:
+def _check_rows_have(tables: Sequence[IndexedTable], title: str, values: list[str]) -> None:
     positions = [named_column(source.table, title, "where") for source in tables]
     groups = [source.groups((at,)) for source, at in zip(tables, positions, strict=True)]
     title = tables[0].table.header[positions[0]]
     for value in values:
         if not any((_key_of(title, value),) in held for held in groups):
-            column = tables[0].columns[positions[0]]
-            raise DataError(
-                f"{column.table.file} has no row with {quoted(value)} in column "
-                f"{quoted(column.title)}; give ",
-                Option("where"),
-                f" one of {listed(map(quoted, column.distinct()[0]))}",
-            )
+            raise no_row_with(tables[0].columns[positions[0]], [value])
 
 
 def _refuse_mixed_flows(parts: Sequence[Part]) -> None:

@@ -230,7 +230,7 @@ class _Reader:
             return Account([*facts[:1], "the rises of a running total", *self._clocks])
         if taken("stamps") != "day":
             facts.append(f"each time as its row's {taken('stamps')}")
-        is_guess = any(each.name == "stamps" and "a guess" in each.reason for each in choices)
+        is_guess = any(each.name == "stamps" and each.is_guess for each in choices)
         return Account([*facts, *self._clocks], ["stamps"] if is_guess else [])
 
 
@@ -238,8 +238,10 @@ def _check_are_distinct(
     channels: Mapping[SeriesName, Profile], series: Mapping[SeriesName, list[Part]]
 ) -> None:
     """Refuse channels that share a day's uneven readings, as when a spreadsheet respelt one."""
+    if len(channels) == 1:
+        return
     seen: dict[tuple[int | None, int, bytes], SeriesName] = {}
-    for name, profile in channels.items() if len(channels) > 1 else ():
+    for name, profile in channels.items():
         firsts = run_starts(profile.start // DAY)
         for start, mw in zip(profile.start[firsts], np.split(profile.mw, firsts[1:]), strict=True):
             other = seen.setdefault((name.flow, start, mw.tobytes()), name)
@@ -291,9 +293,10 @@ def _find_readings(table: Table, options: ReadOptions, is_load: bool) -> int:
         return named_column(table, options.column, "column")
     if isinstance(table.publisher, MeterData) and table.publisher.readings in table.names:
         return table.names.index(table.publisher.readings)
-    numeric = [at for at in value_positions(table, time) if at not in find_status(table)]
+    status = find_status(table)
+    numeric = [at for at in value_positions(table, time) if at not in status]
     numeric = [at for at in numeric if holds_numbers(table, at) and not holds_dates(table, at)]
-    possible = [at for at in numeric if not _is_other_figure(table, at)]
+    possible = [at for at in numeric if not _holds_no_energy(table, at)]
     possible = [at for at in possible if not NOT_REAL_POWER.search(table.header[at])] or possible
     hinted = [at for at in possible if _suggests_profile(table, at)]
     filled = [at for at in possible if table.examples(at)]
@@ -312,7 +315,7 @@ def _find_readings(table: Table, options: ReadOptions, is_load: bool) -> int:
     raise DataError(f"{table.file} has {problem}; give ", Option("column"), f" one of {choices}")
 
 
-def _is_other_figure(table: Table, position: int) -> bool:
+def _holds_no_energy(table: Table, position: int) -> bool:
     name = table.names[position]
     is_money = PRICE_HINT.search(table.header[position]) or is_money_or_share(table, position)
     return bool(is_money or name in NOT_PRICES or _NO_ENERGY.fullmatch(name))
