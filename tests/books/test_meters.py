@@ -78,7 +78,7 @@ def test_nulls_are_gaps_and_estimates_are_counted(february, said):
     row = meters(february, channel(), *month_of(1)[:26], meter_day(27, 0, quality="N"), *mixed)
     assert (row["mwh"], row["complete"]) == (pytest.approx((26 * 48 + 42) / 1000), False)
     assert "missing for 27 hours of 2023-02" in said.doubts
-    assert "32 estimates and substitutes among 1,344 readings" in said.text
+    assert ", 32 estimates and substitutes among 1,344 readings" in said.text
 
 
 def test_a_meter_that_lacks_days_leaves_the_month_incomplete(february, said):
@@ -243,11 +243,12 @@ def test_a_meter_with_only_nulls_leaves_the_others_incomplete(february):
     assert (row["mwh"], row["complete"]) == (pytest.approx(0.048 * 28), False)
 
 
-def test_paths_keep_the_meters_that_stay_each_with_its_own_days(market, said):
-    def site(meter, first, last, kwh):
-        days = pd.date_range(first, last).strftime("%Y%m%d")
-        return [channel(meter=meter), *(meter_day(1, kwh).replace("20230201", day) for day in days)]
+def site(meter, first, last, kwh):
+    days = pd.date_range(first, last).strftime("%Y%m%d")
+    return [channel(meter=meter), *(meter_day(1, kwh).replace("20230201", day) for day in days)]
 
+
+def test_paths_keep_the_meters_that_stay_each_with_its_own_days(market, said):
     stays, late = site("STAYS", "2019", "2019-12-31", 500), site("LATE", "2019", "2019-12-20", 50)
     left, joined = site("LEFT", "2019", "2019-10-10", 5000), site("NEW", "2019-11", "2019-12-31", 5)
     Path("m.csv").write_text(nem12(*stays, *late, *left, *joined))
@@ -257,6 +258,16 @@ def test_paths_keep_the_meters_that_stay_each_with_its_own_days(market, said):
         [so_far, 48 * 91 * 0.555]
     )
     assert "the paths leave out LEFT, whose readings stop on 2019-10-10" in said.doubts
+
+
+@pytest.mark.parametrize(("last", "stays"), [("2019-12-03", True), ("2019-12-02", False)])
+def test_a_site_is_waited_for_four_weeks_and_is_scaled_with_the_rest(market, said, last, stays):
+    late, prompt = site("LATE", "2019", last, 50), site("PROMPT", "2019", "2019-12-31", 500)
+    Path("m.csv").write_text(nem12(*late, *prompt))
+    found = market.risk(book({"load": "m.csv", "scale": 2}), ["2019Q4", "2020Q1"], paths=4)
+    mwh = found.query("position == 'a'").set_index("period")["mwh"]
+    assert mwh["2020Q1"] == pytest.approx(2 * 48 * 91 * (0.55 if stays else 0.5))
+    assert ("readings are missing for 28 days of 2019Q4" in said.doubts) == stays
 
 
 def test_readings_of_daylight_alone_are_refused_for_paths(market):

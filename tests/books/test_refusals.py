@@ -227,6 +227,12 @@ def test_one_suggestive_word_does_not_choose_the_column(february, mw, kind, titl
     assert "several columns that may be" in refusal(february, **{kind: file}, unit="MW")
 
 
+def test_the_note_counts_the_sites_that_were_added_up(february, prices, mw, said):
+    sites = pd.concat((mw * n).to_frame().assign(DUID=name) for n, name in enumerate("ABC", 1))
+    assert by_hand(4 * mw, prices) == figures(february, load=sites, where={"DUID": ["A", "C"]})
+    assert ", 2 series added up," in said.text
+
+
 def test_two_sites_that_read_alike_are_not_one_that_came_twice(february, prices, mw):
     sites = pd.concat(mw.to_frame().assign(DUID=name) for name in "AB")
     assert "column 'DUID' tells them apart" in refusal(february, load=sites)
@@ -261,6 +267,12 @@ def test_a_running_total_is_refused_until_the_book_says_what_it_is(february, pri
     assert as_written["mwh"] == pytest.approx(totals.sort_index()[:-1].sum() / 1000)
     assert "true or false" in refusal(february, load=file, **{"running-total": "perhaps"})
     assert "is not in MW" in refusal(february, load=written(mw), **{"running-total": True})
+
+
+def test_the_refusal_of_a_total_counts_its_rises_and_falls(february, mw):
+    two_days = mw[:96]
+    totals = two_days.groupby(two_days.index.date).cumsum()
+    assert "rise 94 times and fall 1 time;" in refusal(february, load=written(totals, title="kWh"))
 
 
 def test_a_total_that_drops_out_and_comes_back_is_not_counted_again(february, mw):

@@ -342,6 +342,13 @@ def test_a_change_of_unit_is_refused(read, days, factor, is_refused):
         read(table)
 
 
+def test_a_change_of_unit_is_told_from_the_earlier_level_to_the_later(read):
+    wind = np.repeat([1.5, 1500], 10)
+    table = pd.DataFrame({"date": pd.date_range("2020-01-01", periods=20), "wind": wind})
+    with pytest.raises(mrscli.DataError, match=r"from about 1\.5 to 1\.5e\+03 on 2020-01-11"):
+        read(table)
+
+
 def test_our_results_may_be_kept_among_the_inputs(read, tmp_path):
     (folder := tmp_path / "inputs").mkdir()
     pd.DataFrame({"date": DAYS, "wind": 1}).to_csv(folder / "wind.csv", index=False)

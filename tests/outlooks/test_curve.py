@@ -270,7 +270,34 @@ def test_a_history_gives_each_contracts_newest_quote_up_to_the_end(curve):
         assert prices("2025-02-01") == [9]
     with pytest.raises(mrscli.DataError, match="no quote until 2025-01-02"):
         prices("2025-01-01")
-    assert mrscli.inspect(file).set_index("choice")["value"]["quotes"] == "2026, 2027, 2028"
+    shown = mrscli.inspect(file).set_index("choice")
+    assert shown.loc["quotes"].tolist() == ["2026, 2027, 2028", "5 quotes, of base"]
+    assert shown["value"]["quote dates"] == "2025-01-02 to 2025-04-30"
+
+
+def dated(days_before, period):
+    """Return a quote of some days before the last price."""
+    return f"{pd.Timestamp('2025-04-30') - pd.Timedelta(days=days_before):%F},{period},9\n"
+
+
+@pytest.mark.parametrize(
+    ("age", "is_fresh"), [(14, True), (-14, True), (15, False), (-15, False), (365, False)]
+)
+def test_a_curve_is_fresh_within_two_weeks_of_the_last_price(curve, recwarn, age, is_fresh):
+    assert read(curve(f"date,period,SA\n{dated(age, 2026)}")) == [("SA1", "2026", "base", 9)]
+    assert any("may have moved" in str(each.message) for each in recwarn) != is_fresh
+
+
+def test_a_contract_is_dropped_once_it_is_over_a_month_behind_the_others(curve):
+    file = curve(f"date,period,SA\n{dated(0, 2026)}{dated(31, 2027)}{dated(32, 2028)}")
+    with pytest.warns(mrscli.MrsWarning, match="Left out 2028, whose"):
+        assert [period for _, period, *_ in read(file)] == ["2026", "2027"]
+
+
+def test_other_products_are_counted(curve):
+    file = curve("period,measure,SA\n2026,base,9\n2026,offpeak,5\n2027,offpeak,6")
+    with pytest.warns(mrscli.MrsWarning, match="Left out 2 quotes for other products, .*line 3"):
+        assert read(file) == [("SA1", "2026", "base", 9)]
 
 
 @pytest.mark.filterwarnings("ignore::mrscli.MrsWarning")

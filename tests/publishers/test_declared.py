@@ -8,6 +8,7 @@ import pytest
 
 import mrscli
 from mrscli.cli.main import run
+from mrscli.notes import listening
 
 STARTS = pd.date_range("2025-03-03", periods=2 * 288, freq="5min", tz="Etc/GMT-10")
 PRICES = np.arange(len(STARTS), dtype=float)
@@ -144,6 +145,10 @@ def test_a_title_that_says_utc_is_obeyed_in_prices(folder):
 
 def test_a_trading_day_that_holds_no_whole_day_can_be_settled(folder):
     table = pd.DataFrame({"SETTLEMENTDATE": STARTS.shift(49)[:288].tz_localize(None), "RRP": 60.0})
+    notes = []
+    with listening(notes.append):
+        mrscli.read(table).settle(by="month", measure="base")
+    assert ": 24 hours of prices up to 2025-03-04 04:00, and no whole day" in str(notes[0])
     with pytest.warns(mrscli.MrsWarning, match="do not cover all"):
         found = mrscli.read(table).settle(by="month", measure="base")
     assert found[["value", "days", "complete"]].to_numpy().tolist() == [[60, 0, False]]
