@@ -8,11 +8,11 @@ import numpy as np
 
 from mrscli.compiled import inline, kernel
 from mrscli.estimation.degeneracy import breakdown
-from mrscli.estimation.m_step import MStep, initial_from, maximise
+from mrscli.estimation.m_step import MStep, has_stationary_lags, initial_from, maximise
 from mrscli.estimation.result import Parameters
 from mrscli.inference.sweep import Expectation, ImpossibleStepError, Sweep, expect
 from mrscli.lanes import keep_loops_rolled
-from mrscli.model.autoregression import PHI_LIMIT, Ar, Ar1, solve_free
+from mrscli.model.autoregression import PHI_LIMIT, Ar1, solve_free
 from mrscli.model.model import Model, Values
 from mrscli.model.observations import Observations
 from mrscli.model.regime import solve_normal
@@ -100,8 +100,6 @@ class _Climb:
         self._sweep = Sweep(series).load(model)
         self._m_step = MStep(model, series)
         self._sure_initials = [initial_from(row) for row in np.eye(len(model.regimes))]
-        # Every other family's bounds keep it stationary.
-        self._ar_regimes = {j: each for j, each in enumerate(model.regimes) if isinstance(each, Ar)}
         steps, targets = np.zeros((2, WINDOW, len(self.parameters.all)))
         self._past = _PastSteps(steps, targets, np.empty((WINDOW, WINDOW)), np.empty(WINDOW))
         self._steps_seen = 0
@@ -165,9 +163,8 @@ class _Climb:
     def _try(self, values: Floats, initial: Floats, bar: float) -> bool:
         """Move to these values if their log-likelihood reaches `bar`, and say whether it does."""
         self._write(values, initial)
-        for j, regime in self._ar_regimes.items():
-            if not regime.with_vector(self._values.regimes[j]).is_stationary():
-                return False
+        if not has_stationary_lags(self._values):
+            return False
         self.passes += 1
         try:
             self._sweep.revalue(self._values)

@@ -227,6 +227,8 @@ def check_method(model: Model, method: str) -> None:
         raise ModelError(
             "em-like has no form for an ar1 regime with regressors; use ", Option("method", "em")
         )
+    if method == "em-like" and model.counted and model.shared:
+        raise ModelError("em-like has no form for shared values; use ", Option("method", "em"))
 
 
 def _check_supports(model: Model, series: Observations) -> None:
@@ -313,12 +315,14 @@ def _keeps_structure(spec: Model, order: list[int]) -> bool:
     return bool(same)
 
 
-def _sort_key(regime: Regime, mean: float, order_by: str) -> float:
+def _sort_key(regime: Regime, mean: float, order_by: str) -> tuple[float, ...]:
+    """The later figures decide where the regimes share the first."""
+    level = getattr(regime, "mu", 0.0) if math.isnan(mean) else mean
+    width = float(getattr(regime, "sigma2" if "sigma2" in regime.ranges else "scale"))
+    persistence = float(regime.slopes.sum()) if isinstance(regime, Autoregression) else 0.0
     if order_by == "variance":
-        return float(getattr(regime, "sigma2" if "sigma2" in regime.ranges else "scale"))
-    if isinstance(regime, Autoregression):
-        return -float(regime.slopes.sum())
-    return getattr(regime, "mu", 0.0) if math.isnan(mean) else mean
+        return width, -persistence, level
+    return -persistence, level, width
 
 
 def _nearest(group: list[int], fitted: Model, guide: Model) -> list[int]:

@@ -1,8 +1,13 @@
 """The M-step: each regime's values, and then the chain's."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
+from mrscli.estimation.result import Parameters
 from mrscli.inference.sweep import Expectation
+from mrscli.model.autoregression import Ar
 from mrscli.model.model import (
     Model,
     Values,
@@ -13,8 +18,8 @@ from mrscli.model.model import (
     write_matrices,
 )
 from mrscli.model.observations import Observations
-from mrscli.model.ranges import LEAST_CHANCE, NO_WEIGHT
-from mrscli.model.regime import LONGEST_MOVE, newton_move, solve_normal
+from mrscli.model.ranges import LEAST_CHANCE, NO_WEIGHT, Range
+from mrscli.model.regime import LONGEST_MOVE, find_maximum, newton_move, solve_normal
 from mrscli.series import Floats
 
 SURE_GAIN = 0.3
@@ -27,23 +32,99 @@ class MStep:
     """The M-step for models that share one structure, on one series."""
 
     def __init__(self, model: Model, series: Observations) -> None:
-        self._regimes = model.regimes
-        self._counted = model.counted
+        # A regime's own step leaves the shared values as they are.
+        regimes = [replace(each, fixed=each.fixed.union(model.shared)) for each in model.regimes]
+        self._model = replace(model, regimes=tuple(regimes))
+        self._counted = self._model.counted
         self._series = series
         self._chain = Chain(model, series)
+        self._shared = _SharedValues(model, series) if model.shared else None
 
     def take(self, values: Values, expectation: Expectation) -> None:
         """Improve the values that `expectation` was made with. A regime with no weight stays."""
-        for j, count in enumerate(expectation.counts.tolist()):
-            if count < NO_WEIGHT:
-                continue
-            own = values.regimes[j]
-            if j not in self._counted:
-                regime = self._regimes[j].with_vector(own)
-                own[:] = regime.refit(self._series, expectation.weights(j)).vector()
-            elif j in expectation.lagged:  # EM-like makes no such sums, and has its own step.
-                self._counted[j].refit_lagged(own, self._series, expectation.lagged[j])
+        weighted = np.flatnonzero(expectation.counts >= NO_WEIGHT).tolist()
+        if self._shared:
+            self._refit_shared(self._shared, values, weighted, expectation)
+        for j in weighted:
+            self._refit_regime(values, j, expectation)
         self._chain.refit(values, expectation)
+
+    def _refit_regime(self, values: Values, j: int, expectation: Expectation) -> None:
+        own = values.regimes[j]
+        if j not in self._counted:
+            regime = self._model.regimes[j].with_vector(own)
+            own[:] = regime.refit(self._series, expectation.weights(j)).vector()
+        elif j in expectation.lagged:  # EM-like makes no such sums, and has its own step.
+            self._counted[j].refit_lagged(own, self._series, expectation.lagged[j])
+
+    def _refit_shared(
+        self, shared: "_SharedValues", values: Values, weighted: list[int], expectation: Expectation
+    ) -> None:
+        """Search the shared values, with each regime's own at their best for each trial.
+
+        Taking the two kinds in turn would crawl where they are correlated, as a slope and an
+        intercept are.
+        """
+        before = shared.parameters.read(values)
+        sharers = [j for j in weighted if j in shared.regimes]
+
+        def best_loglik(point: Floats) -> float:
+            shared.write(point, before, values)
+            if not has_stationary_lags(values):
+                return -math.inf
+            for j in sharers:
+                self._refit_regime(values, j, expectation)
+            return sum(regime_loglik(values, j, expectation) for j in sharers)
+
+        best = find_maximum(best_loglik, shared.on_line(before), shared.low, shared.high)
+        shared.write(best, before, values)
+
+
+class _SharedValues:
+    """A model's shared values as one point, whose coordinates are unbounded and of order 1."""
+
+    def __init__(self, model: Model, series: Observations) -> None:
+        self.parameters = parameters = Parameters(model, series)
+        self._numbers = [
+            n
+            for n, each in enumerate(parameters.all)
+            if each.path[0] == "regimes" and each.path[2] in model.shared
+        ]
+        self.regimes = {j for n in self._numbers for j in parameters.regimes_of(n)}
+        self._ranges = [parameters.all[n].range for n in self._numbers]
+        self._units = parameters.units(np.ones(len(parameters.all)))[self._numbers]
+        limits = zip(parameters.low[self._numbers], parameters.high[self._numbers], strict=True)
+        box = list(map(Range.limits_on_line, self._ranges, limits))
+        self.low, self.high = np.transpose(box) / self._units
+
+    def on_line(self, vector: Floats) -> Floats:
+        on_line = list(map(Range.to_line, self._ranges, vector[self._numbers]))
+        return np.asarray(np.divide(on_line, self._units))
+
+    def write(self, point: Floats, others: Floats, values: Values) -> None:
+        """Set the shared values from `point`, and the other parameters from the vector `others`."""
+        vector = others.copy()
+        vector[self._numbers] = list(map(Range.from_line, self._ranges, point * self._units))
+        self.parameters.write(vector, values)
+
+
+def has_stationary_lags(values: Values) -> bool:
+    """Say if every autoregression is. Bounds alone cannot keep one of several lags so."""
+    regimes = zip(values.structure.regimes, values.regimes, strict=True)
+    return all(
+        regime.with_vector(own).is_stationary() for regime, own in regimes if isinstance(regime, Ar)
+    )
+
+
+def regime_loglik(values: Values, j: int, expectation: Expectation) -> float:
+    """Return one regime's term in what the M-step maximises."""
+    model = values.structure
+    if j in expectation.lagged:
+        return model.counted[j].expected_loglik(values.regimes[j], expectation.lagged[j])
+    weights = expectation.weights(j)
+    log_density = model.regimes[j].with_vector(values.regimes[j]).log_density(expectation.series)
+    has_weight = weights > 0
+    return float(weights[has_weight] @ log_density[has_weight])
 
 
 def maximise(

@@ -231,23 +231,42 @@ def _places(listed: list[Parameter], size: int) -> Ints:
     return np.array(places, np.int64)
 
 
+def _leaders(model: Model, size: int) -> Ints:
+    """Return, for each listed parameter, the first that shares its value: mostly, itself."""
+    leaders = np.arange(size)
+    starts = np.cumsum([0, *(len(regime.vector()) for regime in model.regimes)])
+    for places in model.shared_places.values():
+        members = [starts[j] + position for j, position in places]
+        leaders[members] = members[0]
+    return leaders
+
+
 class Parameters:
-    """The free parameters of models that share one structure, on one series."""
+    """The free parameters of models of one structure, on one series. A shared one counts once."""
 
     def __init__(self, model: Model, series: Observations) -> None:
         listed = list(list_parameters(model))
-        self.all = [parameter for parameter in listed if parameter.free]
-        self._places = _places(listed, len(model.regimes))[[each.free for each in listed]]
-        self._shared_drivers = [n for n, driver in enumerate(model.drivers) if not driver.by_row]
+        places = _places(listed, len(model.regimes))
+        leaders = _leaders(model, len(listed))
+        is_leader = leaders == np.arange(len(listed))
+        estimated = np.flatnonzero(is_leader & [each.free for each in listed])
+        self.all = [listed[n] for n in estimated]
+        # For each of them, itself and any parameters of other regimes that share its value.
+        self.members = [[listed[m] for m in np.flatnonzero(leaders == n)] for n in estimated]
+        self._places = places[estimated]
+        self._followers = places[~is_leader]
+        self._followed = places[leaders[~is_leader]]
+        self._one_row_drivers = [n for n, driver in enumerate(model.drivers) if not driver.by_row]
         self.low = np.array([parameter.range.low for parameter in self.all])
         self.high = np.array([parameter.range.high for parameter in self.all])
         limits = [regime.limits(series) for regime in model.regimes]
         units = []
         for n, (_, path, within, _, covariate) in enumerate(self.all):
             in_regime = path[0] == "regimes"
-            if in_regime and path[2] in limits[path[1]]:
-                self.low[n], self.high[n] = limits[path[1]][path[2]]
-            elif path[0] == "transition":
+            for j in self.regimes_of(n):
+                low, high = limits[j].get(path[2], (within.low, within.high))
+                self.low[n], self.high[n] = max(self.low[n], low), min(self.high[n], high)
+            if path[0] == "transition":
                 self.low[n] = LEAST_CHANCE
             unit = series.scale if within.in_series_units or (in_regime and covariate) else 1.0
             units.append(unit / series.covariate_sds[covariate] if covariate else unit)
@@ -255,6 +274,10 @@ class Parameters:
         self._fixed_units = np.array(units, np.float64)
         is_positive = [(each.range.low, each.range.high) == (0, np.inf) for each in self.all]
         self._is_relative = np.array(is_positive, bool)
+
+    def regimes_of(self, n: int) -> list[int]:
+        """Return the regimes that have parameter `n`. One of the chain has none."""
+        return [each.path[1] for each in self.members[n] if each.path[0] == "regimes"]
 
     def units(self, vector: Floats) -> Floats:
         return np.where(self._is_relative, vector, self._fixed_units)
@@ -272,7 +295,8 @@ class Parameters:
     def write(self, vector: Floats, values: Values) -> None:
         """Set the free values, and scale each row of transitions to sum to one."""
         values.vector[self._places] = vector
-        for n in self._shared_drivers:
+        values.vector[self._followers] = values.vector[self._followed]
+        for n in self._one_row_drivers:
             values.effects[n, 1:] = values.effects[n, 0]
         if "transition" not in values.structure.fixed:
             set_rows(values.transition, values.transition)

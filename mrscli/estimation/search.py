@@ -215,7 +215,10 @@ def _start_from(model: Model, series: Observations, rng: np.random.Generator | N
         return model
 
     weights = _split(model, series, rng)
-    regimes = [_filled(r, series, w, rng) for r, w in zip(model.regimes, weights, strict=True)]
+    if model.shared:  # They come first, since each regime's own values must suit them.
+        filled = _with_regimes_filled(model, series, weights, rng)
+        model = _with_shared_of(filled.with_shared_values(), model)
+    model = _with_regimes_filled(model, series, weights, rng)
     transition = model.transition
     if transition is None or (rng is not None and "transition" not in model.fixed):
         moves = weights[:, :-1] @ weights[:, 1:].T + 1
@@ -226,7 +229,22 @@ def _start_from(model: Model, series: Observations, rng: np.random.Generator | N
         replace(driver, effects=driver.effects or as_matrix(0.0 * model.free_effects(driver)))
         for driver in model.drivers
     ]
-    return replace(model, regimes=tuple(regimes), transition=transition, drivers=tuple(drivers))
+    return replace(model, transition=transition, drivers=tuple(drivers))
+
+
+def _with_regimes_filled(
+    model: Model, series: Observations, weights: Floats, rng: np.random.Generator | None
+) -> Model:
+    regimes = [_filled(r, series, w, rng) for r, w in zip(model.regimes, weights, strict=True)]
+    return replace(model, regimes=tuple(regimes))
+
+
+def _with_shared_of(source: Model, model: Model) -> Model:
+    regimes = []
+    for regime, other in zip(model.regimes, source.regimes, strict=True):
+        shared = {name: value for name, value in other.values().items() if name in model.shared}
+        regimes.append(replace(regime, **shared))
+    return replace(model, regimes=tuple(regimes))
 
 
 def _hop_from(best: Model, spec: Model, series: Observations, rng: np.random.Generator) -> Model:
@@ -238,7 +256,8 @@ def _hop_from(best: Model, spec: Model, series: Observations, rng: np.random.Gen
         transition = as_matrix(_by_row(moves * spec.allowed))
     initial = (1 / size,) * size if spec.initial == "estimate" else best.initial
     regimes = tuple(_shaken(regime, series, rng) for regime in best.regimes)
-    return replace(best, regimes=regimes, transition=transition, initial=initial)
+    moved = replace(best, regimes=regimes, transition=transition, initial=initial)
+    return moved.with_shared_values()
 
 
 def _shaken(regime: Regime, series: Observations, rng: np.random.Generator) -> Regime:
@@ -326,7 +345,8 @@ def _split(model: Model, series: Observations, rng: np.random.Generator | None) 
             deviations = series.values[steps] - series.centre
             if model.has_zeros:  # Sizes span many powers of ten, so only their order is used.
                 deviations = np.sort(deviations).searchsorted(deviations).astype(np.float64)
-            feature = _feature(deviations, rng)
+            differ_in_level = rng is None and model.regimes[central[0]].width in model.shared
+            feature = deviations if differ_in_level else _feature(deviations, rng)
             steps = steps[np.argsort(feature, kind="stable")]
         _deal(weights, steps, central, rng)
     # Outliers would swamp a central regime's variance through even a little weight.

@@ -11,11 +11,12 @@ import pandas as pd
 
 from mrscli.errors import MrsError, check_range
 from mrscli.estimation.fitting import fit_series
-from mrscli.estimation.m_step import Chain
+from mrscli.estimation.m_step import Chain, regime_loglik
 from mrscli.estimation.result import Fit, Parameters, Uncertainty, free_values
 from mrscli.inference.sweep import Expectation, Sweep, expect
 from mrscli.model.model import Model, Values
 from mrscli.model.observations import Observations
+from mrscli.model.ranges import Range
 from mrscli.model.simulation import draw, random_stream
 from mrscli.notes import warn
 from mrscli.options.modelling import MOST_FITS, FitOptions
@@ -127,56 +128,55 @@ def _observed_uncertainty(model: Model, series: Observations) -> dict[str, Uncer
     point = parameters.read(values)
     expectation = expect(sweep)
     reasons = _boundaries(model, series, parameters, expectation)
-    directions, owners = _directions(model, series, parameters, reasons)
+    directions = _directions(model, series, parameters, reasons)
+    moved = [_regimes_moved(step, parameters) for step in directions]
 
-    def objective(there: Expectation, owner: int, at: Floats) -> float:
+    def objective(there: Expectation, regimes: set[int], at: Floats) -> float:
         parameters.write(at, values)
-        return _regime_loglik(values, owner, there)
+        return sum(regime_loglik(values, j, there) for j in regimes)
 
     def score(at: Floats) -> Floats:
         parameters.write(at, values)
         sweep.revalue(values)
         there = expect(sweep)
         scores = directions @ parameters.read(chain.gradient(values, there))
-        for n, owner in enumerate(owners):
-            if owner is not None:
-                scores[n] = _slope(partial(objective, there, owner), at, directions[n])
+        for n, regimes in enumerate(moved):
+            if regimes:
+                scores[n] = _slope(partial(objective, there, regimes), at, directions[n])
         return scores
 
     with np.errstate(all="ignore"):
         rows = [_slope(score, point, step) for step in directions]
-    hessian = np.array(rows).reshape(len(owners), len(owners))
+    hessian = np.array(rows).reshape(len(directions), len(directions))
     covariance, flat = _invert(-(hessian + hessian.T) / 2)
     variances = np.einsum("ai,ab,bi->i", directions, covariance, directions)
 
-    result = {}
-    for n, (label, _, within, _, _) in enumerate(parameters.all):
+    result: dict[str, Uncertainty] = {}
+    for n, parameter in enumerate(parameters.all):
         if n not in reasons and not directions[:, n].any():
             reasons[n] = "on a boundary: every other move from this regime has probability 0"
         elif n not in reasons and directions[flat, n].any():
             reasons[n] = "not identified: the likelihood is flat here, or this is not its maximum"
+        members = parameters.members[n]
         if n in reasons:
-            result[label] = Uncertainty(note=reasons[n])
-            continue
-        # Symmetric on the whole line, so that the interval stays inside the parameter's range.
-        se = float(np.sqrt(variances[n]))
-        centre = within.to_line(point[n])
-        half = Z_95 * se / within.stretch(point[n])
-        result[label] = Uncertainty(
-            se, float(within.from_line(centre - half)), float(within.from_line(centre + half))
-        )
+            known = Uncertainty(note=reasons[n])
+        else:
+            known = _interval(point[n], float(np.sqrt(variances[n])), parameter.range)
+            known = known._replace(note="shared" if len(members) > 1 else None)
+        result |= {each.label: known for each in members}
     return result
 
 
-def _regime_loglik(values: Values, j: int, expectation: Expectation) -> float:
-    """Return one regime's term in what the M-step maximises."""
-    model = values.structure
-    if j in expectation.lagged:
-        return model.counted[j].expected_loglik(values.regimes[j], expectation.lagged[j])
-    weights = expectation.weights(j)
-    log_density = model.regimes[j].with_vector(values.regimes[j]).log_density(expectation.series)
-    has_weight = weights > 0
-    return float(weights[has_weight] @ log_density[has_weight])
+def _regimes_moved(direction: Floats, parameters: Parameters) -> set[int]:
+    return {j for n in np.flatnonzero(direction).tolist() for j in parameters.regimes_of(n)}
+
+
+def _interval(estimate: float, se: float, within: Range) -> Uncertainty:
+    """It is symmetric on the whole line, so that it stays inside the parameter's range."""
+    centre = within.to_line(estimate)
+    half = Z_95 * se / within.stretch(estimate)
+    low, high = (float(within.from_line(end)) for end in (centre - half, centre + half))
+    return Uncertainty(se, low, high)
 
 
 def _slope(
@@ -193,7 +193,7 @@ def _boundaries(
     reasons = {}
     for n, parameter in enumerate(parameters.all):
         match parameter.path:
-            case ("regimes", j, *_) if expectation.counts[j] < 1:
+            case ("regimes", *_) if expectation.counts[parameters.regimes_of(n)].sum() < 1:
                 reasons[n] = "the regime is empty"
             case ("regimes", j, name) if name in model.regimes[j].at_limits(series):
                 reasons[n] = "on a boundary: at the limit that the fit allows"
@@ -206,15 +206,15 @@ def _boundaries(
 
 def _directions(
     model: Model, series: Observations, parameters: Parameters, held: dict[int, str]
-) -> tuple[Floats, list[int | None]]:
-    """Return well-scaled steps that span the parameters not `held`, and each one's regime."""
+) -> Floats:
+    """Return well-scaled steps that span the parameters not `held`."""
     point = parameters.vector(model)
-    position = {parameter.path: n for n, parameter in enumerate(parameters.all) if n not in held}
+    movable = [n for n in range(point.size) if n not in held]
+    position = {each.path: n for n in movable for each in parameters.members[n]}
     directions = []
-    owners = []
-    for path, n in position.items():
+    for n in movable:
+        _, path, within, _, _ = parameters.all[n]
         step = np.zeros(point.size)
-        within = parameters.all[n].range
         step[n] = parameters.units(point)[n] if within.low == -np.inf else within.stretch(point[n])
         if path[0] == "transition":
             # What one move gains, the row's likeliest loses.
@@ -222,11 +222,11 @@ def _directions(
             if (reference := max(row, key=lambda m: point[m])) == n:
                 continue
             step[reference] = -step[n]
-        elif path[2] == "phi" and (alpha := position.get((*path[:2], "alpha"))) is not None:
-            step[alpha] = -series.centre * step[n]  # Keeps the level, however far it is from 0.
+        elif path[2] == "phi":  # Moving alpha too keeps the level, however far it is from 0.
+            alphas = [("regimes", j, "alpha") for j in parameters.regimes_of(n)]
+            step[[position[each] for each in alphas if each in position]] = -series.centre * step[n]
         directions.append(step)
-        owners.append(path[1] if path[0] == "regimes" else None)
-    return np.array(directions).reshape(len(owners), point.size), owners
+    return np.array(directions).reshape(len(directions), point.size)
 
 
 def _invert(information: Floats) -> tuple[Floats, list[int]]:

@@ -232,7 +232,27 @@ def read_model(entries: Any, source: str, name: str = "model") -> Model:
     )
     _check_zeros(top, model)
     _check_forecasts(top, model)
-    return replace(model, drivers=_read_drivers(top, model))
+    return _with_shared(top, replace(model, drivers=_read_drivers(top, model)))
+
+
+def _with_shared(top: Section, model: Model) -> Model:
+    """A shared value that one regime gives stands for all of them."""
+    parameters = dict.fromkeys(name for regime in model.regimes for name in regime.values())
+    model = replace(model, shared=top.names("shared", parameters))
+    for name in model.shared:
+        sharers = model.sharers(name)
+        if len(sharers) == 1:
+            problem = f"only regime {sharers[0].name!r} has {name}, so it cannot be shared"
+            raise top.error("shared", f"{problem}; remove it from shared")
+        if fixing := [regime.name for regime in sharers if name in regime.fixed]:
+            problem = f"{name} is shared, and is fixed in regime {fixing[0]!r}"
+            raise top.error("shared", f"{problem}; remove it from one of the two")
+    for (name, _), places in model.shared_places.items():
+        values = np.array([model.regimes[j].vector()[position] for j, position in places])
+        if len(set(values[~np.isnan(values)])) > 1:
+            problem = f"{name} is shared, and the regimes give it different values"
+            raise top.error("shared", f"{problem}; give it in only one of them")
+    return model.with_shared_values()
 
 
 def _read_measure(top: Section) -> str | None:

@@ -7,6 +7,7 @@ from itertools import accumulate, pairwise
 from typing import Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from mrscli.compiled import inline, kernel
@@ -17,7 +18,7 @@ from mrscli.model.autoregression import Ar1, Autoregression
 from mrscli.model.families import Hurdle
 from mrscli.model.observations import Observations
 from mrscli.model.ranges import LEAST_CHANCE, UNSET
-from mrscli.model.regime import Regime, Shifted
+from mrscli.model.regime import Regime, Shifted, ValueKey
 from mrscli.series import BASE, Bools, Floats
 
 Matrix = tuple[tuple[float, ...], ...]
@@ -59,6 +60,7 @@ class Model:
         calibrated: Whether forecasts on the adaptive trend are corrected by the series' own past,
             and allow for a crisis that lasts.
         ahead: The inputs that forecasts use, of those that are known ahead: "all", or their names.
+        shared: The parameters that have one estimate for all the regimes that have them.
 
     Example:
         >>> mrscli.load_model("m2-ln").names
@@ -80,6 +82,7 @@ class Model:
     size_prior: int | None = None
     calibrated: bool = False
     ahead: str | tuple[str, ...] = ()
+    shared: tuple[str, ...] = ()
 
     @property
     def names(self) -> list[str]:
@@ -144,13 +147,40 @@ class Model:
         return np.asarray(free)
 
     @property
+    def shared_places(self) -> dict[ValueKey, list[tuple[int, int]]]:
+        """Where each shared number stands: in which regimes, and where in their vectors."""
+        places: dict[ValueKey, list[tuple[int, int]]] = {}
+        for j, regime in enumerate(self.regimes if self.shared else ()):
+            for position, key in enumerate(regime.vector_keys()):
+                if key[0] in self.shared:
+                    places.setdefault(key, []).append((j, position))
+        return places
+
+    def sharers(self, name: str) -> list[Regime]:
+        """Return the regimes that have a parameter of this name."""
+        return [regime for regime in self.regimes if name in regime.values()]
+
+    def with_shared_values(self) -> Self:
+        """Give each shared number one value: the median of those that its regimes have."""
+        if not self.shared:
+            return self
+        vectors = [np.array(regime.vector()) for regime in self.regimes]
+        for places in self.shared_places.values():
+            value = pd.Series([vectors[j][position] for j, position in places]).median()
+            for j, position in places:
+                vectors[j][position] = value
+        regimes = map(Regime.with_vector, self.regimes, vectors)
+        return replace(self, regimes=tuple(regimes))
+
+    @property
     def n_params(self) -> int:
         """The free values of regimes, transitions and drivers; not shifts or the initial law."""
         moves = 0 if "transition" in self.fixed else int(self.allowed.sum()) - len(self.regimes)
         effects = sum(
             int(self.free_effects(driver).sum()) for driver in self.drivers if not driver.fixed
         )
-        return sum(regime.n_params for regime in self.regimes) + moves + effects
+        repeats = sum(len(places) - 1 for places in self.shared_places.values())
+        return sum(regime.n_params for regime in self.regimes) - repeats + moves + effects
 
     @property
     def is_fixed(self) -> bool:
@@ -188,7 +218,9 @@ class Model:
             fixed = regime.fixed if kept else regime.fixed - {"beta"}
             regimes.append(replace(regime, regressors=regressors, beta=beta, fixed=fixed))
         drivers = tuple(driver for driver in self.drivers if driver.covariate not in covariates)
-        return replace(self, regimes=tuple(regimes), drivers=drivers)
+        reduced = replace(self, regimes=tuple(regimes), drivers=drivers)
+        shared = tuple(name for name in self.shared if len(reduced.sharers(name)) > 1)
+        return replace(reduced, shared=shared)
 
     def takes(self, name: str) -> bool:
         """Say if the model's forecasts use the known-ahead input of this name."""

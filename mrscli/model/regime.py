@@ -19,6 +19,8 @@ QUARTILES = {"q1": 0.25, "q3": 0.75}
 _NEGLIGIBLE_WEIGHT = 1e-7
 
 Limits = dict[str, tuple[float, float]]
+ValueKey = tuple[str, int | str]
+"""A parameter's name, with its regressor, or else its position from 0 among the lags."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -66,6 +68,14 @@ class Regime(ABC):
         for value in self.values().values():
             numbers += value if isinstance(value, tuple) else (value,)
         return numbers
+
+    def vector_keys(self) -> list[ValueKey]:
+        """Say what each number of `vector` is, in terms that all families have in common."""
+        keys: list[ValueKey] = []
+        for name, value in self.values().items():
+            members = self.regressors if name == "beta" else range(np.size(value))
+            keys += [(name, member) for member in members]
+        return keys
 
     def with_vector(self, vector: Floats) -> Self:
         """Return a copy that has these values, listed as `vector` lists them."""
