@@ -13,10 +13,10 @@ import pandas as pd
 
 from mrscli.backtests.scores import pinball_losses
 from mrscli.forecasts.forecast import quantile_name
-from mrscli.market.daily_prices import take_measure
 from mrscli.market.history import every_history
 from mrscli.market.market_file import market_settings
 from mrscli.market.measures import ROOT_TIME_ABOVE, WITHIN_DAY, find_measure
+from mrscli.market.price_series import take_measure
 from mrscli.options.questions import QUANTILES
 from mrscli.options.reading import ReadOptions
 from mrscli.seasonal.adaptive import track

@@ -11,7 +11,7 @@ import pandas as pd
 from mrscli.backtests.scores import EXPONENTIAL, GRID, NAIVE, OUTLOOK_BASELINES
 from mrscli.compiled import inline, kernel
 from mrscli.errors import DataError, Option
-from mrscli.estimation.steps import ModelData
+from mrscli.estimation.stages import ModelData
 from mrscli.market.measures import Measure
 from mrscli.model.observations import extend_index
 from mrscli.notes import muted
@@ -54,11 +54,11 @@ class Baseline:
     def predict(self, windows: Iterable[ModelData], horizon: int) -> Iterator[Prediction]:
         days_ahead = range(1, horizon + 1)
         for step, window in enumerate(windows):
-            values = window.daily.prices.to_numpy(np.float64)
+            values = window.series.prices.to_numpy(np.float64)
             if self.name == EXPONENTIAL:
                 yield self._from_weights([recent_days(values)] * horizon)
             elif self.has_zeros:
-                large = window.daily.measure.spike_payout
+                large = window.series.measure.spike_payout
                 yield self._from_weights([after_like_days(values, n, large) for n in days_ahead])
             elif self.name == NAIVE:
                 yield _within_limits([_naive_quantiles(values, n) for n in days_ahead], window)
@@ -77,9 +77,9 @@ class Baseline:
 
 def _within_limits(by_day: list[Floats], window: ModelData) -> Prediction:
     """Hold a baseline's quantiles to the limits that a model has."""
-    prices = window.daily.prices
+    prices = window.series.prices
     days = extend_index(prices.index, len(by_day))[len(prices) :]
-    limits = window.daily.price_limits()
+    limits = window.series.price_limits()
     with muted():
         floor, cap = limits.on(days, prices.to_numpy(np.float64))
     return Prediction(np.clip(by_day, floor[:, None], cap[:, None]))

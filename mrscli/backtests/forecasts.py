@@ -17,7 +17,7 @@ from mrscli.backtests.scores import EXPONENTIAL, GRID, NAIVE, REGRESSION, score_
 from mrscli.errors import DataError, MrsError, Option, UsageError, check_range
 from mrscli.estimation.result import Fit
 from mrscli.estimation.search import ROUGH_TOL, warm_start
-from mrscli.estimation.steps import ModelData, Prepared, with_ways_out
+from mrscli.estimation.stages import ModelData, Prepared, with_ways_out
 from mrscli.forecasts.days_ahead import (
     LONGEST_HORIZON,
     NO_INPUTS,
@@ -89,7 +89,7 @@ def replay_days(
         raise UsageError(f"{' and '.join(names)} name the baselines; give the model another name")
     blocks = []
     for region, data in regions.items():
-        measure, prices = data.daily.measure, data.daily.prices
+        measure, prices = data.series.measure, data.series.prices
         # Without a threshold, a cap's payouts are scored on the chance of a spike day.
         threshold = measure.spike_payout if schedule.threshold is None else schedule.threshold
         forecasters: list[_Forecaster | Baseline] = []
@@ -106,7 +106,7 @@ def replay_days(
         for spec in specs:
             without_absent(spec, prices.index, data.covariates)
         with about(region if len(regions) > 1 else None):
-            data.daily.price_limits().tell_of_shown(prices.to_numpy(np.float64))
+            data.series.price_limits().tell_of_shown(prices.to_numpy(np.float64))
         for forecaster in forecasters:
             blocks += _blocks(region, forecaster, data, schedule)
     rows = _in_order(pd.DataFrame(run_tasks(_run_block, blocks, workers)))
@@ -143,9 +143,9 @@ def _in_order(rows: pd.DataFrame) -> pd.DataFrame:
 
 def track_record(prepared: Prepared, spec: Model) -> pd.DataFrame:
     """Backtest one-day forecasts of the last weeks, from one fit of `spec` made before them."""
-    data = ModelData(prepared.parts.daily, prepared.covariates, prepared.inputs)
+    data = ModelData(prepared.parts.series, prepared.covariates, prepared.inputs)
     seasonal = prepared.parts.seasonal
-    days = len(data.daily.prices)
+    days = len(data.series.prices)
     window = min(days - RECORD_DAYS, MOST_FITTED_DAYS)
     if window < FEWEST_FITTED_DAYS:
         raise DataError(f"it needs {FEWEST_FITTED_DAYS + RECORD_DAYS} days, and there are {days}")
@@ -241,7 +241,7 @@ class _Block(NamedTuple):
 
     @property
     def prices(self) -> pd.Series:
-        return self.data.daily.prices
+        return self.data.series.prices
 
     @property
     def firsts(self) -> range:
@@ -251,7 +251,7 @@ class _Block(NamedTuple):
 
     def window(self, first: int) -> ModelData:
         known = self.data.take(slice(first - self.schedule.window, first))
-        if np.isnan(known.daily.prices.to_numpy(np.float64)).all():
+        if np.isnan(known.series.prices.to_numpy(np.float64)).all():
             raise DataError("every day of it is missing; use a longer ", Option("window"))
         return known
 
@@ -273,9 +273,9 @@ def _blocks(
     refit = schedule.refit
     if isinstance(forecaster, Baseline):
         refit = 1
-        data = ModelData(data.daily, covariates=None)
+        data = ModelData(data.series, covariates=None)
     days = refit * math.ceil(BLOCK_DAYS / refit)
-    length = len(data.daily.prices)
+    length = len(data.series.prices)
     spans = (
         slice(first - schedule.window, first + days + schedule.horizon - 1)
         for first in range(length - schedule.days, length, days)

@@ -13,9 +13,9 @@ from mrscli.errors import DataError, Option, check_range, listed
 from mrscli.forecasts.level import FEWEST_DAYS, MOST_DAYS
 from mrscli.market.calendars import OwnHolidays, calendar_for
 from mrscli.market.contracts import day_weights, find_period_kind, period_label, pooled
-from mrscli.market.daily_prices import measure_days
 from mrscli.market.history import History
 from mrscli.market.measures import Measure, find_measure
+from mrscli.market.price_series import measure_days
 from mrscli.notes import warn
 from mrscli.options.questions import QUANTILES
 from mrscli.outlooks.outlook import Request

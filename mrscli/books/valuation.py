@@ -16,10 +16,10 @@ from mrscli.errors import DataError, Message, MrsError, Option, listed, printabl
 from mrscli.files import OverwriteError
 from mrscli.market.calendars import OwnHolidays, calendar_for, years_read
 from mrscli.market.contracts import PeriodKind, period_label
-from mrscli.market.daily_prices import measure_days
 from mrscli.market.history import History, as_held
 from mrscli.market.market_file import spelled_as_keys
 from mrscli.market.measures import DailyFigures, in_window
+from mrscli.market.price_series import measure_days
 from mrscli.market.profiles.files import ProfileFiles, ProfileReader
 from mrscli.market.profiles.profile import (
     Account,

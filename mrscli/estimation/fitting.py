@@ -50,14 +50,14 @@ def fit_parts(
     series = observe(parts.residual, spec, covariates)
     result = fit_series(series, spec, options, jobs, progress, may_hop=may_hop)
     jacobian = parts.log_jacobian()
-    region = {"region": parts.daily.region} if parts.daily.region else {}
+    region = {"region": parts.series.region} if parts.series.region else {}
     return replace(
         result,
         loglik=result.loglik + jacobian,
         history=tuple(loglik + jacobian for loglik in result.history),
         data={**region, **result.data},
         seasonal=parts.seasonal,
-        measure=parts.daily.measure.name,
+        measure=parts.series.measure.name,
     )
 
 
@@ -68,7 +68,7 @@ def model_for_parts(model: Model, parts: Parts) -> Model:
             f"{model.name!r} counts the days that are exactly zero, and a trend would hide them; "
             "pass the Series from load_prices, not its parts"
         )
-    return on_measure(model, parts.daily.measure)
+    return on_measure(model, parts.series.measure)
 
 
 def fit_series(

@@ -8,7 +8,7 @@ from scipy.special import ndtr
 
 from mrscli.errors import Option, UsageError
 from mrscli.estimation.result import Fit
-from mrscli.estimation.steps import ready_model, with_ways_out
+from mrscli.estimation.stages import ready_model, with_ways_out
 from mrscli.forecasts.inputs import (
     ADDED_ODDS,
     InputTerms,

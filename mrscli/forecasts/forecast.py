@@ -27,10 +27,10 @@ from mrscli.forecasts.tuning import TUNING
 from mrscli.inference.mixture import Mixture
 from mrscli.inference.posterior import trace
 from mrscli.inference.sweep import Sweep
-from mrscli.market.daily_prices import measure_days, tell_of_suspension
 from mrscli.market.history import History
 from mrscli.market.inputs import Inputs
 from mrscli.market.measures import CUMULATIVE, ROOT_TIME_ABOVE, Measure, find_measure
+from mrscli.market.price_series import measure_days, tell_of_suspension
 from mrscli.model.catalogue import ModelLike
 from mrscli.model.covariates import SURPRISE_PREFIX, align
 from mrscli.model.model import Model
@@ -70,7 +70,7 @@ def forecast(
         table["covariates"] = np.where(ahead.projected, "projected", "given")
     if inputs is not None and ahead.model.ahead:
         table["inputs"] = ahead.input_names
-    return table[parts.daily.has_figure(table.index)]
+    return table[parts.series.has_figure(table.index)]
 
 
 def _summarise(
@@ -116,7 +116,7 @@ def check_threshold(threshold: float | None) -> None:
 def forecast_notes(parts: Parts, ahead: pd.DataFrame, model: Model) -> list[str]:
     """Say what a reader of a forecast should know of how it was made."""
     notes = ["None of the days ahead is a working day."] if ahead.empty else []
-    if unlisted := parts.daily.years_without_holidays(ahead.index):
+    if unlisted := parts.series.years_without_holidays(ahead.index):
         notes.append(
             f"No holiday is known in {listed(map(str, unlisted))}, so every weekday counts then."
         )
@@ -146,14 +146,14 @@ def tell_of_forecast(parts: Parts, model: Model, covariates: pd.DataFrame | None
 
 def crisis_warning(parts: Parts, model: Model, covariates: pd.DataFrame | None) -> str:
     """Return a warning if the prices end in a spike that is lasting, and else nothing."""
-    if parts.daily.measure.strike is not None:
+    if parts.series.measure.strike is not None:
         table = align(covariates, parts.index)
         if "mean_price" not in table:
             return ""
         return crisis_sentence(table["mean_price"], table, can_forecast_price(table))
     if model.has_zeros or not parts.seasonal.enabled:
         return ""
-    return crisis_sentence(parts.daily.prices, covariates, model.calibrated)
+    return crisis_sentence(parts.series.prices, covariates, model.calibrated)
 
 
 def _tell_of_inputs(ahead: DaysAhead, saved: ModelLike, inputs: Inputs) -> None:
@@ -244,7 +244,7 @@ def scenarios(
     if ahead.projected is not None:
         columns["covariates"] = np.tile(np.where(ahead.projected, "projected", "given"), paths)
     table = pd.DataFrame(columns, ahead.index[np.tile(np.arange(length), paths)])
-    return table[parts.daily.has_figure(table.index)]
+    return table[parts.series.has_figure(table.index)]
 
 
 def _raised_paths(
@@ -325,8 +325,8 @@ def find_status(
     """`parts` end on a whole day. The labels are filtered, so one night's agree with the next's."""
     now = present(classify(parts, result, covariates, "filtered"))
     date = pd.Timestamp(now.day)
-    tell_of_suspension(parts.daily, pd.Index([date]))
-    horizon = WEEK if parts.daily.measure.working_days_only else 1
+    tell_of_suspension(parts.series, pd.Index([date]))
+    horizon = WEEK if parts.series.measure.working_days_only else 1
     # A status shows no quantiles, and importing their root finder would take a tenth of its time.
     chances = spikes_ahead(parts, result, covariates, horizon, inputs, quantiles=())["spike_chance"]
     cumulative_share = math.nan
@@ -352,7 +352,7 @@ def spikes_ahead(
     quantiles: Sequence[float] = QUANTILES,
 ) -> pd.DataFrame:
     """Return a forecast with `spike_chance`: of a cap's spike day, or else of a spike regime."""
-    spike_payout = parts.daily.measure.spike_payout
+    spike_payout = parts.series.measure.spike_payout
     ahead = forecast(parts, result, covariates, horizon, quantiles, spike_payout, inputs)
     if spike_payout:
         return ahead.assign(spike_chance=ahead["exceedance"])

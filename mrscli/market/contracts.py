@@ -20,9 +20,9 @@ from mrscli.errors import (
     suggest,
 )
 from mrscli.market.calendars import OwnHolidays, calendar_for, has_calendar, years_read
-from mrscli.market.daily_prices import measure_days
 from mrscli.market.history import History
 from mrscli.market.measures import USUAL_STRIKE, DailyFigures, Measure, find_measure, find_measures
+from mrscli.market.price_series import measure_days
 from mrscli.reading.clock import duration
 from mrscli.series import BASE, Bools, Floats, Ints
 

@@ -17,11 +17,11 @@ import yaml
 
 from mrscli.errors import DataError, Message, MrsError, UsageError, counted, listed, printable
 from mrscli.market.calendars import OwnHolidays
-from mrscli.market.daily_prices import take_measure
 from mrscli.market.history import History, every_history
 from mrscli.market.market_file import MarketSettings, key_of, spelled_as_keys
 from mrscli.market.measures import find_measure
 from mrscli.market.price_limits import HEADROOM, PriceLimits
+from mrscli.market.price_series import take_measure
 from mrscli.options.reading import NO_LIMITS, GivenLimits, Limits, holiday_date
 from mrscli.publishers import aemo_rules
 from mrscli.publishers.aemo_rules import find_region
@@ -109,7 +109,7 @@ def _unknown_limit(name: str, extreme: str) -> Choice:
 
 def _shown_limits(history: History) -> GivenLimits:
     try:
-        return take_measure(history).daily.price_limits().shown
+        return take_measure(history).series.price_limits().shown
     except DataError:  # No day is whole.
         return NO_LIMITS
 

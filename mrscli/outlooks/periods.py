@@ -16,9 +16,9 @@ from mrscli.market.contracts import (
     period_label,
     pooled,
 )
-from mrscli.market.daily_prices import measure_days
 from mrscli.market.history import History
 from mrscli.market.measures import USUAL_STRIKE, Measure, find_measures
+from mrscli.market.price_series import measure_days
 from mrscli.series import BASE, Floats
 
 MOST_YEARS = 4

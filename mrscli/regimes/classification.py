@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from mrscli.errors import MrsError, Option, UsageError, counted, printable, suggest
 from mrscli.estimation.result import Fit
-from mrscli.estimation.steps import Fitted, ModelData, ready_model, with_ways_out
+from mrscli.estimation.stages import Fitted, ModelData, ready_model, with_ways_out
 from mrscli.inference.posterior import best_path, smooth
-from mrscli.market.daily_prices import measure_days
 from mrscli.market.measures import USUAL_STRIKE, DailyFigures, find_measure
+from mrscli.market.price_series import measure_days
 from mrscli.model.catalogue import ModelLike, load_model
 from mrscli.model.covariates import align
 from mrscli.model.model import Model, own_measure
@@ -56,7 +56,7 @@ def classify(
     days["regime"] = name_regimes(ready, regimes)
     days |= {f"p_{name}": column for name, column in zip(ready.names, chances.T, strict=True)}
     table = pd.DataFrame(days, parts.index)
-    spike_payout = parts.daily.measure.spike_payout
+    spike_payout = parts.series.measure.spike_payout
     if ready.has_zeros and spike_payout:
         is_spike_day = table["price"] >= spike_payout
         table["spike_day"] = is_spike_day.astype("boolean").mask(table["price"].isna())
@@ -182,16 +182,16 @@ def regime_shares(fitted: Fitted, result: Fit) -> pd.DataFrame:
     A day with too few prices to be modelled has still paid, and may have paid the most. Its regime
     is judged from an estimate of its figure, which no other day's probabilities see.
     """
-    calendar = fitted.parts.daily.calendar()
-    figures = measure_days(fitted.history, fitted.parts.daily.measure, calendar)
+    calendar = fitted.parts.series.calendar()
+    figures = measure_days(fitted.history, fitted.parts.series.measure, calendar)
     columns = [f"p_{name}" for name in result.model.names]
     shares = classify(fitted.parts, result, fitted.covariates)[columns].reindex(figures.index)
 
     is_thin = ~figures.is_known & ~np.isnan(figures.value)
     if is_thin.any():
-        daily = replace(fitted.parts.daily, prices=_with_estimates(figures))
+        series = replace(fitted.parts.series, prices=_with_estimates(figures))
         covariates = align(fitted.covariates, figures.index).ffill().bfill()
-        prepared = ModelData(daily, covariates).prepare(fitted.parts.seasonal)
+        prepared = ModelData(series, covariates).prepare(fitted.parts.seasonal)
         shares[is_thin] = classify(prepared.parts, result, covariates)[columns][is_thin]
     shares = shares.fillna(dict(zip(columns, _long_run_law(result), strict=True)))
     return shares.set_axis(result.model.names, axis=1)
@@ -221,7 +221,7 @@ def spike_meaning(fitted: Fitted) -> str:
     ]
     if model.has_zeros or not shifts:
         return ""
-    unit = "" if fitted.parts.daily.measure.is_share else fitted.unit
+    unit = "" if fitted.parts.series.measure.is_share else fitted.unit
 
     def shown(price: float) -> str:
         return f"{price:z,.2f} {unit}".strip()

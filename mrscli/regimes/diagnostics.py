@@ -13,7 +13,7 @@ import pandas as pd
 from scipy import special
 
 from mrscli.errors import DataError, ModelError
-from mrscli.estimation.steps import ready_model
+from mrscli.estimation.stages import ready_model
 from mrscli.inference.mixture import IndependentDraws, aged_moments, predictive_mixtures
 from mrscli.inference.posterior import open_sweep, trace
 from mrscli.inference.sweep import Sweep, expect

@@ -14,7 +14,7 @@ from mrscli.backtests.forecasts import track_record
 from mrscli.books.risk import BookRisk
 from mrscli.errors import DataError, MrsError, printable
 from mrscli.estimation.fitting import rank
-from mrscli.estimation.steps import Fitted, ModelData, Prepared, is_fit_of
+from mrscli.estimation.stages import Fitted, ModelData, Prepared, is_fit_of
 from mrscli.forecasts.forecast import (
     crisis_warning,
     find_status,
@@ -32,9 +32,9 @@ from mrscli.market.contracts import (
     period_label,
     settle_region,
 )
-from mrscli.market.daily_prices import Measured, measure_days, take_measure, usual_cap
 from mrscli.market.history import History
 from mrscli.market.measures import NEAR_THRESHOLD, Measure
+from mrscli.market.price_series import Measured, measure_days, take_measure, usual_cap
 from mrscli.model.catalogue import SCARCITY, load_model
 from mrscli.model.model import Model
 from mrscli.notes import Note, about, listening, pass_on
@@ -72,7 +72,7 @@ class Region:
     def measures(self) -> list[Measure]:
         """The report's own measure, and then the usual contracts."""
         usual = choose_measures((), [self.dated_history])
-        return list(dict.fromkeys([self.fitted.parts.daily.measure, *usual]))
+        return list(dict.fromkeys([self.fitted.parts.series.measure, *usual]))
 
 
 class Figures:
@@ -91,7 +91,7 @@ class Figures:
         self.notes = region.notes
         self.history = fitted.history
         self.parts = parts
-        self.measure = parts.daily.measure
+        self.measure = parts.series.measure
         self.unit = fitted.unit
         self.intervals = fitted.intervals()
         self.left_out: dict[str, str] = {}  # The reason for each section that is None.
@@ -226,8 +226,8 @@ def _own_regimes(fitted: Fitted, intervals: pd.DataFrame | None, horizon: int) -
     days = classify(parts, best, fitted.covariates)
     return Regimes(
         model=best.model,
-        measure=parts.daily.measure.name,
-        unit="" if parts.daily.measure.is_share else fitted.unit,
+        measure=parts.series.measure.name,
+        unit="" if parts.series.measure.is_share else fitted.unit,
         now=present(days),
         days=days,
         is_spike_day=days["regime"].isin(best.model.spike_regimes),
@@ -249,7 +249,7 @@ def _scarcity_regimes(fitted: Fitted, intervals: pd.DataFrame | None, horizon: i
     """Return the regimes that `status` gives, or those of the report's fit if that is of a cap."""
     if intervals is None:
         raise DataError("it needs interval prices, as caps do")
-    history, measure = fitted.history, fitted.parts.daily.measure
+    history, measure = fitted.history, fitted.parts.series.measure
     is_fit_of_cap = bool(measure.spike_payout)
     payouts = take_measure(history, measure if is_fit_of_cap else usual_cap(history))
     latest = _prepare_payouts(fitted, payouts)
@@ -272,18 +272,18 @@ def _scarcity_regimes(fitted: Fitted, intervals: pd.DataFrame | None, horizon: i
         unit=fitted.unit,
         now=Present(day, status.price, status.regime, status.probability, status.days),
         days=days,
-        is_spike_day=mark_spike_days(history, parts.daily.measure),
+        is_spike_day=mark_spike_days(history, parts.series.measure),
         episodes=runs.sort_values("cap_payout", ascending=False, kind="stable").head(MOST_LISTED),
         ahead=ahead,
         latest_ahead=ahead if latest is prepared else forecast(latest),
-        cap=parts.daily.measure,
+        cap=parts.series.measure,
         cumulative_share=status.cumulative_share,
     )
 
 
 def _prepare_payouts(fitted: Fitted, payouts: Measured) -> Prepared:
-    if fitted.parts.daily.measure.spike_payout:
-        return ModelData(payouts.daily, fitted.covariates).prepare(fitted.parts.seasonal)
+    if fitted.parts.series.measure.spike_payout:
+        return ModelData(payouts.series, fitted.covariates).prepare(fitted.parts.seasonal)
     data = ModelData.gather(payouts, None, [load_model(SCARCITY)])
     return data.prepare(Seasonal(enabled=False))
 

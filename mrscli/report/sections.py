@@ -117,7 +117,7 @@ def why_understated(figures: Figures) -> list[str]:
             "the cumulative price is near or past the threshold, beyond which AEMO holds prices "
             f"down, {effect}"
         )
-    elif is_in_market(figures.parts.daily.region) and pd.Timestamp(scarcity.now.day) in SUSPENSION:
+    elif is_in_market(figures.parts.series.region) and pd.Timestamp(scarcity.now.day) in SUSPENSION:
         span = f"from {SUSPENSION[0]:%Y-%m-%d} to {SUSPENSION[-1]:%Y-%m-%d}"
         reasons.append(f"AEMO held prices down in much of the market {span}, {effect}")
     if unfinished and scarcity.is_spike_day.get(unfinished.day, False):
@@ -397,7 +397,7 @@ def gaps_view(parts: Parts) -> View:
 
 
 def _is_missing(parts: Parts) -> pd.Series:
-    return parts.table["price"].isna() & parts.daily.has_figure(parts.index)
+    return parts.table["price"].isna() & parts.series.has_figure(parts.index)
 
 
 def missing_time(figures: Figures) -> list[str]:

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from mrscli.errors import DataError, Option
-from mrscli.market.daily_prices import DailyPrices
 from mrscli.market.price_limits import PriceLimits
+from mrscli.market.price_series import PriceSeries
 from mrscli.notes import Kind, note
 from mrscli.options.modelling import ADAPTIVE
 from mrscli.seasonal.trend import Held, Seasonal, Trend
@@ -25,13 +25,13 @@ _COLUMNS = ("price", "trend", "weekday", "residual", "scale", "unit")
 class Parts:
     """Daily prices, split as `seasonal` says."""
 
-    daily: DailyPrices
+    series: PriceSeries
     seasonal: Seasonal
     columns: Mapping[str, Floats]  # `price`, `trend`, `weekday`, `residual`, and the trend's own.
 
     @property
     def index(self) -> pd.Index:
-        return self.daily.prices.index
+        return self.series.prices.index
 
     @cached_property
     def residual(self) -> pd.Series:
@@ -49,7 +49,7 @@ class Parts:
     @cached_property
     def limits(self) -> PriceLimits:
         """The floor and the cap of prices on the days ahead."""
-        return self.daily.price_limits()
+        return self.series.price_limits()
 
     def log_jacobian(self) -> float:
         return self.trend.log_jacobian()
@@ -58,8 +58,8 @@ class Parts:
         return self.trend.hold(index, usual_residual, self.limits)
 
 
-def split(daily: DailyPrices, seasonal: Seasonal) -> Parts:
-    price = daily.prices.to_numpy(dtype=np.float64)
+def split(series: PriceSeries, seasonal: Seasonal) -> Parts:
+    price = series.prices.to_numpy(dtype=np.float64)
     if np.isinf(price).any():
         raise DataError("a price is infinite; correct or blank it")
     n_days = np.count_nonzero(~np.isnan(price))
@@ -70,9 +70,9 @@ def split(daily: DailyPrices, seasonal: Seasonal) -> Parts:
             f", and it has {n_days}; give more days, or use ",
             Option("no_seasonal", python="Seasonal(enabled=False)"),
         )
-    index = daily.prices.index
+    index = series.prices.index
     columns = _find_trend(seasonal).split(price, index, seasonal)
-    return Parts(daily, seasonal.for_model(None), {"price": price, **columns})
+    return Parts(series, seasonal.for_model(None), {"price": price, **columns})
 
 
 def _find_trend(seasonal: Seasonal) -> type[Trend]:
@@ -85,14 +85,14 @@ def _find_trend(seasonal: Seasonal) -> type[Trend]:
     return AdaptiveTrend
 
 
-def parts_from_table(daily: DailyPrices, table: pd.DataFrame) -> Parts:
+def parts_from_table(series: PriceSeries, table: pd.DataFrame) -> Parts:
     """Rebuild parts from `Parts.table`, which shows the kind of trend but not its settings."""
     columns = {name: table[name].to_numpy(np.float64) for name in _COLUMNS if name in table}
     if "scale" in columns and "unit" in columns:
-        return Parts(daily, Seasonal(trend=ADAPTIVE), columns)
+        return Parts(series, Seasonal(trend=ADAPTIVE), columns)
     if "scale" in columns or "unit" in columns:
         raise DataError("the table lacks the columns `scale` or `unit`; pass it whole")
-    return Parts(daily, Seasonal(enabled=bool(table["trend"].any())), columns)
+    return Parts(series, Seasonal(enabled=bool(table["trend"].any())), columns)
 
 
 def off_without_dates(seasonal: Seasonal, index: pd.Index, is_asked_for: bool) -> Seasonal:

@@ -13,7 +13,7 @@ from mrscli.errors import MrsError, Option, UsageError, listed, printable, sugge
 from mrscli.estimation.fit_file import save_fit
 from mrscli.estimation.fitting import rank
 from mrscli.estimation.result import Fit
-from mrscli.estimation.steps import Fitted
+from mrscli.estimation.stages import Fitted
 from mrscli.estimation.uncertainty import add_uncertainty
 from mrscli.files import (
     FilePath,
@@ -22,9 +22,9 @@ from mrscli.files import (
     protected,
     replacing_together,
 )
-from mrscli.market.daily_prices import tell_of_suspension
 from mrscli.market.history import History
 from mrscli.market.measures import NEAR_THRESHOLD, Measure
+from mrscli.market.price_series import tell_of_suspension
 from mrscli.model.catalogue import PAPER_MODELS, SCARCITY
 from mrscli.model.model import Model
 from mrscli.model.ranges import as_word
@@ -184,7 +184,7 @@ class Analysis(Regions):
                     parts=each.parts.table,
                     ahead=tables[each.region],
                     threshold=threshold,
-                    measure=each.parts.daily.measure,
+                    measure=each.parts.series.measure,
                     unit=each.unit,
                 )
                 for each in self._fitted
@@ -282,7 +282,7 @@ class Analysis(Regions):
                 days = classify(each.parts, each.best, each.covariates, probabilities, viterbi)
                 counts = [f"{count:,} {name}" for name, count in count_regimes(days).items()]
                 note(f"Days by regime: {', '.join(counts)}.", kind=Kind.ROUTINE)
-            tell_of_suspension(each.parts.daily, days.index)
+            tell_of_suspension(each.parts.series, days.index)
             tables[each.region] = days
         if probabilities != "smoothed" and self._fitted[0].parts.trend.looks_ahead:
             note(
@@ -301,7 +301,7 @@ class Analysis(Regions):
                     days=tables[each.region],
                     model=each.best.model,
                     intervals=each.intervals(),
-                    measure=each.parts.daily.measure,
+                    measure=each.parts.series.measure,
                     unit=each.unit,
                 )
                 for each in self._fitted
@@ -426,7 +426,7 @@ def market_status(reading: Reading, options: StatusOptions) -> pd.DataFrame:
             status = find_status(
                 fitted.parts, fitted.best, fitted.covariates, fitted.history, fitted.inputs
             )
-            _tell_of_status(status, fitted.history, fitted.parts.daily.measure)
+            _tell_of_status(status, fitted.history, fitted.parts.series.measure)
         rows.append({"region": fitted.region, **status._asdict()})
     table = pd.DataFrame(rows)
     return table[table["regime"].isin(watched)].reset_index(drop=True) if alerts else table

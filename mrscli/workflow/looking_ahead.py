@@ -13,7 +13,7 @@ from mrscli.books.positions import Position, read_book
 from mrscli.books.risk import BookRisk, book_risk
 from mrscli.books.valuation import Holding, hold, regions_of
 from mrscli.errors import Option, UsageError, listed
-from mrscli.estimation.steps import ModelData
+from mrscli.estimation.stages import ModelData
 from mrscli.files import PlotTarget, check_room
 from mrscli.forecasts.days_ahead import check_horizon
 from mrscli.forecasts.forecast import check_quantiles

@@ -45,7 +45,7 @@ from mrscli.workflow.regions import (
 )
 
 if TYPE_CHECKING:
-    from mrscli.estimation.steps import Fitted
+    from mrscli.estimation.stages import Fitted
 
 
 def prepare_regions(reading: Reading, options: PrepareOptions) -> pd.DataFrame:
@@ -64,9 +64,9 @@ def prepare_regions(reading: Reading, options: PrepareOptions) -> pd.DataFrame:
         history = measured.history
         with about(reading.label(history)):
             if saved:
-                warn_of_saved_fit(saved, measured.daily, reading, options)
+                warn_of_saved_fit(saved, measured.series, reading, options)
             own_seasonal = off_without_dates(seasonal, measured.prices.index, is_asked_for)
-            regions[history.region or ""] = split(measured.daily, own_seasonal)
+            regions[history.region or ""] = split(measured.series, own_seasonal)
         units[history.region or ""] = history.unit
     if options.plot is not None:
         from mrscli.output.price_plots import plot_parts
@@ -75,7 +75,7 @@ def prepare_regions(reading: Reading, options: PrepareOptions) -> pd.DataFrame:
             region: partial(
                 plot_parts,
                 parts=parts.table,
-                measure=parts.daily.measure,
+                measure=parts.series.measure,
                 unit=units[region],
                 has_scaled_residual=parts.log_jacobian() != 0,
             )
@@ -100,7 +100,7 @@ def settle_regions(reading: Reading, options: SettleOptions) -> pd.DataFrame:
         shares = split_shares(fitted[number]) if fitted else None
         tables.append(settle_region(history, terms, shares))
     table = pd.concat(tables, ignore_index=True)
-    measures = [*table["measure"], *(each.parts.daily.measure.name for each in fitted)]
+    measures = [*table["measure"], *(each.parts.series.measure.name for each in fitted)]
     warn_of_idle(options.given(), measures=measures)
     if problem := incomplete_periods(table):
         warn(problem)
@@ -139,9 +139,9 @@ def value_holdings(
     reading = replace(reading, histories=regions_of(holdings, reading.histories))
     fitted = fit_for_split(reading, options)
     measures = [each.position.hours.name for each in holdings]
-    measures += [each.parts.daily.measure.name for each in fitted]
+    measures += [each.parts.series.measure.name for each in fitted]
     warn_of_idle(options.given(), measures=measures)
-    shares = {each.parts.daily.region: split_shares(each) for each in fitted}
+    shares = {each.parts.series.region: split_shares(each) for each in fitted}
     return value_book(holdings, kind, reading.holidays, shares)
 
 

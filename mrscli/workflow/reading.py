@@ -19,13 +19,6 @@ from mrscli.files import (
 )
 from mrscli.market.calendars import OwnHolidays, read_holidays
 from mrscli.market.contracts import Quote
-from mrscli.market.daily_prices import (
-    Measured,
-    interval_table,
-    summary_of_prices,
-    take_measure,
-    usual_cap,
-)
 from mrscli.market.history import History, check_one_region, every_history, tell_of_reading
 from mrscli.market.inspection import (
     Inspection,
@@ -36,6 +29,13 @@ from mrscli.market.inspection import (
 )
 from mrscli.market.market_file import SUFFIXES, MarketSettings, is_market_file, market_settings
 from mrscli.market.measures import Measure, find_measure
+from mrscli.market.price_series import (
+    Measured,
+    interval_table,
+    summary_of_prices,
+    take_measure,
+    usual_cap,
+)
 from mrscli.notes import Kind, Note, gathering, listening, note, pass_on, warn
 from mrscli.options.keywords import PythonOnly, takes
 from mrscli.options.modelling import Preparing, TrendOptions

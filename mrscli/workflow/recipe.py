@@ -13,7 +13,7 @@ from mrscli.errors import DataError, MrsError, Option, Piece, UsageError, listed
 from mrscli.estimation.fit_file import load_fit
 from mrscli.estimation.fitting import best_first, check_method, check_series, values_needed
 from mrscli.estimation.result import Fit
-from mrscli.estimation.steps import (
+from mrscli.estimation.stages import (
     Fitted,
     ModelData,
     Prepared,
@@ -21,9 +21,9 @@ from mrscli.estimation.steps import (
     warn_of_other_region,
 )
 from mrscli.files import FilePath
-from mrscli.market.daily_prices import DailyPrices, Measured
 from mrscli.market.inputs import Inputs, KnownAhead, read_ahead, read_covariates
 from mrscli.market.measures import Measure, find_measure
+from mrscli.market.price_series import Measured, PriceSeries
 from mrscli.model.catalogue import (
     DEFAULT_MODEL,
     FORECAST_MODEL,
@@ -176,10 +176,12 @@ def open_fit(fit: Fit | FilePath, memory: int | str | None = None) -> Fit:
     return replace(saved, model=load_model(saved.model, memory=memory))
 
 
-def warn_of_saved_fit(saved: Fit, daily: DailyPrices, reading: Reading, options: Preparing) -> None:
-    warn_of_other_region(saved, daily)
+def warn_of_saved_fit(
+    saved: Fit, series: PriceSeries, reading: Reading, options: Preparing
+) -> None:
+    warn_of_other_region(saved, series)
     if saved.measure is None and "measure" not in options.given():
-        problem = f"the saved fit does not say its measure, so {daily.measure.name} was taken"
+        problem = f"the saved fit does not say its measure, so {series.measure.name} was taken"
         warn(problem, "; give ", Option("measure"), " if it is of another")
     if saved.seasonal is None and options.seasonal is None:
         warn("the saved fit does not say how its seasonal part was made; check that it matches")
@@ -258,7 +260,7 @@ def fit_regions(
             data = ModelData.gather(measured, table, own_recipe.models, inputs)
             prepared = data.prepare(own_recipe.seasonal)
             if recipe.saved:
-                warn_of_saved_fit(recipe.saved, measured.daily, reading, recipe.options)
+                warn_of_saved_fit(recipe.saved, measured.series, reading, recipe.options)
                 warn_if_implausible(recipe.saved, prepared.observations(recipe.saved.model))
                 fits = [recipe.saved]
             else:
@@ -339,17 +341,17 @@ def _tell_of_fits(fits: Sequence[Fit], options: FitOptions) -> None:
 
 def _with_origin(result: Fit, data: ModelData, reading: Reading, recipe: Recipe) -> Fit:
     """Record where the prices came from, and how many days each input had."""
-    daily = data.daily
+    series = data.series
     covariates = recipe.options.covariates
     origin: dict[str, Any] = {
         "sources": reading.sources,
-        "region": daily.region,
+        "region": series.region,
         "read": reading.stored_options(),
         "covariates": None if covariates is None else name_of(covariates),
     }
-    if reading.holidays_source and daily.measure.working_days_only:
+    if reading.holidays_source and series.measure.working_days_only:
         origin["holidays"] = reading.holidays_source
     if inputs := used_by(result.model, data.inputs or ()):
-        days = daily.prices.dropna().index
+        days = series.prices.dropna().index
         origin["ahead"] = {each.name: each.count_days(days) for each in inputs}
     return replace(result, data={**origin, **result.data}, limits=reading.given_limits)

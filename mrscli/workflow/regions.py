@@ -19,7 +19,7 @@ from mrscli.output.tables import Summary
 from mrscli.output.views import measure_caption, picture_title, span_in_words
 
 if TYPE_CHECKING:
-    from mrscli.estimation.steps import Fitted
+    from mrscli.estimation.stages import Fitted
 
 Keywords = ParamSpec("Keywords")
 Asked = TypeVar("Asked", bound=Question)
@@ -126,5 +126,5 @@ def plot_regions(
 
 def shared_measure(regions: Sequence["Fitted"]) -> str:
     """Name the regions' measure. Only the strikes that come from their prices can differ."""
-    names = {fitted.parts.daily.measure.name for fitted in regions}
+    names = {fitted.parts.series.measure.name for fitted in regions}
     return names.pop() if len(names) == 1 else ANY_CAP

@@ -13,8 +13,8 @@ from mrscli.estimation.result import Fit, free_values
 from mrscli.estimation.study import summarise_recovery
 from mrscli.estimation.uncertainty import add_uncertainty
 from mrscli.files import PlotTarget, check_targets
-from mrscli.market.daily_prices import DailyPrices
 from mrscli.market.measures import Measure, find_measure
+from mrscli.market.price_series import PriceSeries
 from mrscli.model.catalogue import (
     DEFAULT_MODEL,
     PAPER_MODELS,
@@ -75,7 +75,7 @@ def deseasonalise(prices: pd.Series | Floats, seasonal: Seasonal = Seasonal()) -
         >>> list(mrscli.deseasonalise(prices).columns)
         ['price', 'trend', 'weekday', 'residual']
     """
-    parts = split(_as_daily(prices, find_measure(BASE)), seasonal)
+    parts = split(_as_price_series(prices, find_measure(BASE)), seasonal)
     problem = mostly_one_value(parts.columns["price"])
     if problem and seasonal.enabled:  # The residual will no longer show it.
         warn(problem)
@@ -207,14 +207,14 @@ def _as_parts(series: pd.DataFrame | pd.Series | Floats, model: Model) -> Parts:
     """Take the values to be of whatever measure the model describes."""
     measure = common_measure([model])
     if not isinstance(series, pd.DataFrame):
-        return split(_as_daily(series, measure), Seasonal(enabled=False))
+        return split(_as_price_series(series, measure), Seasonal(enabled=False))
     if not {"price", "trend", "weekday", "residual"} <= set(series.columns):
         raise DataError(
             "the table lacks the columns that deseasonalise returns; pass that, or a Series"
         )
-    return parts_from_table(_as_daily(series["price"], measure), with_every_day(series))
+    return parts_from_table(_as_price_series(series["price"], measure), with_every_day(series))
 
 
-def _as_daily(series: pd.Series | Floats, measure: Measure) -> DailyPrices:
+def _as_price_series(series: pd.Series | Floats, measure: Measure) -> PriceSeries:
     checked = Observations.of(series)
-    return DailyPrices(pd.Series(checked.values, checked.index), measure)
+    return PriceSeries(pd.Series(checked.values, checked.index), measure)

@@ -8,7 +8,7 @@ from pandas.testing import assert_frame_equal
 
 import mrscli
 from mrscli.backtests.scores import score_backtest
-from mrscli.market.daily_prices import take_measure
+from mrscli.market.price_series import take_measure
 from mrscli.options.reading import ReadOptions
 from tests.conftest import SAMPLE
 from tests.reading.writing import read_history

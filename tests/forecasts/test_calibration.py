@@ -11,7 +11,7 @@ from scipy import stats
 
 import mrscli
 from mrscli.backtests.scores import score_backtest
-from mrscli.estimation.steps import Prepared
+from mrscli.estimation.stages import Prepared
 from tests.cli.conftest import mrs  # noqa: F401 (a fixture)
 
 NAMES = ["q05", "q25", "q50", "q75", "q95"]

@@ -5,9 +5,9 @@ import pandas as pd
 import pytest
 
 import mrscli
-from mrscli.market.daily_prices import DailyPrices, take_measure
 from mrscli.market.measures import find_measure
 from mrscli.market.price_limits import shown_cap, shown_floor
+from mrscli.market.price_series import PriceSeries, take_measure
 from mrscli.options.reading import ReadOptions
 from tests.cli.conftest import mrs  # noqa: F401 (a fixture)
 from tests.reading.writing import read_history
@@ -68,7 +68,7 @@ def test_prices_that_pile_up_on_zero_are_not_forecast_below_it(model):
     [("base", -1000), ("peak", -1000), ("weighted", -1000), ("10:00-14:00", -1000), ("max", 0)],
 )
 def test_in_the_nem_every_mean_has_the_markets_floor(measure, floor):
-    limits = DailyPrices(FALLING, find_measure(measure), "NSW1").price_limits()
+    limits = PriceSeries(FALLING, find_measure(measure), "NSW1").price_limits()
     assert limits.on(DAYS[-1:], FALLING.to_numpy())[0] == floor
 
 
@@ -78,7 +78,7 @@ def test_elsewhere_a_mean_has_the_floor_that_the_intervals_show(measure, at_nigh
     hours = pd.date_range("2020", periods=24 * 100, freq="h", name="time")
     prices = pd.Series(80 + np.arange(2400) / 100, hours, name="price")
     prices.iloc[3::24] = at_night * np.linspace(1, 2, 100)
-    daily = take_measure(read_history(prices, ReadOptions()), find_measure(measure)).daily
+    daily = take_measure(read_history(prices, ReadOptions()), find_measure(measure)).series
     assert daily.price_limits().shown.floor == floor
     assert daily.take(slice(4)).price_limits().shown.floor is None
 

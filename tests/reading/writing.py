@@ -9,9 +9,9 @@ import pandas as pd
 import pytest
 
 from mrscli.errors import DataError
-from mrscli.market.daily_prices import take_measure
 from mrscli.market.history import check_one_region, every_history
 from mrscli.market.market_file import market_settings
+from mrscli.market.price_series import take_measure
 from mrscli.options.reading import ReadOptions
 
 

@@ -48,7 +48,7 @@ a market with few spikes, and too high in a crisis."""
 
 
 @dataclass(frozen=True, eq=False)
-class DailyPrices:
+class PriceSeries:
     """One measure of one region, on each day."""
 
     prices: pd.Series  # NaN where missing; indexed by `date`, or by `t` if there are no dates.
@@ -117,16 +117,16 @@ class Measured:
     """A region's history, and one measure of it from its first known day to its last."""
 
     history: History
-    daily: DailyPrices
+    series: PriceSeries
     figures: DailyFigures | None  # Of every day that has a row. Undated steps have none.
 
     @property
     def prices(self) -> pd.Series:
-        return self.daily.prices
+        return self.series.prices
 
     @property
     def region(self) -> str | None:
-        return self.daily.region
+        return self.series.region
 
     @property
     def demand(self) -> pd.Series | None:
@@ -148,7 +148,7 @@ class Measured:
         if not self.history.has_intervals:
             return pd.DataFrame(index=days)
         intervals = self.history.intervals("a covariate")
-        figures = within_day_figures(intervals, names, self.daily.measure.strike)
+        figures = within_day_figures(intervals, names, self.series.measure.strike)
         return figures.reindex(days).dropna(axis=1, how="all")
 
     def finished(self) -> Self:
@@ -162,7 +162,7 @@ class Measured:
             raise DataError(
                 f"{self.history.label} has no whole day; add the files that complete one"
             )
-        return replace(self, daily=self.daily.take(slice(known[-1] + 1)))
+        return replace(self, series=self.series.take(slice(known[-1] + 1)))
 
     def summary(self, *, uses_every_price: bool = False) -> str:
         """Say what was read. A day with few prices is dropped, but not from a contract's figure."""
@@ -173,8 +173,8 @@ class Measured:
             rows = int(is_missing[days - days.min()].sum())
             dropped[f"in days under {COVERAGE_PERCENT}% covered"] += rows
         label = self.history.label
-        if self.daily.measure.name != BASE:
-            label += f" {self.daily.measure.name}"
+        if self.series.measure.name != BASE:
+            label += f" {self.series.measure.name}"
         total = counted(dropped.total(), "row")
         return f"{label}: {self._extent()}, {total} dropped{reasons(dropped)}"
 
@@ -194,11 +194,11 @@ class Measured:
         prices = self.prices
         if not self.figures:
             return f"no dates, {counted(len(prices), 'step')}, {prices.isna().sum():,} missing"
-        is_due = self.daily.has_figure(prices.index)
+        is_due = self.series.has_figure(prices.index)
         extent = f"{prices.index[0].date()} to {prices.index[-1].date()}, "
         missing = _missing_in_words(int(prices[is_due].isna().sum()), self.figures.gap_seconds)
         extent += f"{counted(len(prices), 'day')}, {missing}"
-        if self.daily.holidays is not None:
+        if self.series.holidays is not None:
             extent += f", {(~is_due).sum():,} not working days"
         return extent
 
@@ -218,17 +218,17 @@ def take_measure(
     measure = measure or find_measure(BASE)
     if isinstance(history.prices, PriceRows) and measure.name == BASE:
         steps = pd.Series(history.prices.price, name="price").rename_axis("t")
-        daily = DailyPrices(steps, measure, history.region, limits=history.limits)
-        return Measured(history, daily, None)
+        series = PriceSeries(steps, measure, history.region, limits=history.limits)
+        return Measured(history, series, None)
     intervals = history.intervals(measure.name)
     calendar = calendar_for(measure, history, holidays)
     figures = measure_days(history, measure, calendar)
     prices = figures.series().iloc[_known_span(figures, intervals, measure)].rename("price")
     days_off = None if calendar is None else tuple(map(str, calendar.holidays))
-    daily = DailyPrices(prices, measure, history.region, days_off, history.limits)
+    series = PriceSeries(prices, measure, history.region, days_off, history.limits)
     if history.has_intervals and not is_in_market(history.region):
-        daily = replace(daily, highs=find_highs(intervals), lows=find_lows(intervals))
-    return Measured(history, daily, figures)
+        series = replace(series, highs=find_highs(intervals), lows=find_lows(intervals))
+    return Measured(history, series, figures)
 
 
 def summary_of_prices(history: History) -> str:
@@ -310,10 +310,10 @@ def usual_cap(history: History, unseen_days: int = 0) -> Measure:
     return cap
 
 
-def tell_of_suspension(daily: DailyPrices, days: pd.Index) -> None:
+def tell_of_suspension(series: PriceSeries, days: pd.Index) -> None:
     """Say so if some of these days' labels rest on prices that were held under the strike."""
-    strike = daily.measure.strike
-    is_affected = is_in_market(daily.region) and strike is not None and strike >= CAP_IN_SUSPENSION
+    strike = series.measure.strike
+    is_affected = is_in_market(series.region) and strike is not None and strike >= CAP_IN_SUSPENSION
     if is_affected and days.isin(SUSPENSION).any():
         note(
             f"From {SUSPENSION[0].day} to {SUSPENSION[-1].day} {SUSPENSION[-1]:%B %Y}, AEMO held "

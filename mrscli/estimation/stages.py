@@ -15,10 +15,10 @@ from mrscli.errors import DataError
 from mrscli.estimation.fitting import fit_parts, model_for_parts
 from mrscli.estimation.result import Fit
 from mrscli.estimation.uncertainty import add_uncertainty
-from mrscli.market.daily_prices import DailyPrices, Measured, interval_table
 from mrscli.market.history import History
 from mrscli.market.inputs import MEAN, Inputs
 from mrscli.market.measures import CALIBRATING_FIGURES, WITHIN_DAY
+from mrscli.market.price_series import Measured, PriceSeries, interval_table
 from mrscli.model.catalogue import ModelLike, load_model
 from mrscli.model.covariates import align, names_any, observe
 from mrscli.model.model import Model, as_matrix
@@ -37,7 +37,7 @@ NEVER_LEFT = 1 - 1e-6
 class ModelData:
     """A figure a day, and the covariates and inputs that go with it."""
 
-    daily: DailyPrices
+    series: PriceSeries
     covariates: pd.DataFrame | None
     inputs: Inputs | None = None  # None if the user gave none.
 
@@ -49,19 +49,21 @@ class ModelData:
         models: Sequence[Model],
         inputs: Inputs | None = None,
     ) -> Self:
-        return cls(measured.daily, gather_covariates(measured, own, models, inputs), inputs)
+        return cls(measured.series, gather_covariates(measured, own, models, inputs), inputs)
 
     def take(self, rows: slice) -> Self:
         """Return some of the days, with nothing that became known after the last of them."""
-        daily = self.daily.take(rows)
+        series = self.series.take(rows)
         covariates = None
         if self.covariates is not None:
-            covariates = align(self.covariates, self.daily.prices.index).iloc[rows]
-        inputs = self.inputs and tuple(each.known_after(daily.prices.index) for each in self.inputs)
-        return type(self)(daily, covariates, inputs)
+            covariates = align(self.covariates, self.series.prices.index).iloc[rows]
+        inputs = self.inputs and tuple(
+            each.known_after(series.prices.index) for each in self.inputs
+        )
+        return type(self)(series, covariates, inputs)
 
     def prepare(self, seasonal: Seasonal) -> "Prepared":
-        return Prepared(split(self.daily, seasonal), self.covariates, self.inputs)
+        return Prepared(split(self.series, seasonal), self.covariates, self.inputs)
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,7 +105,7 @@ def gather_covariates(
     Where several give a value, the first of those holds.
     """
     # A cap's forecast is raised to match a calibrated one of the price, so it counts as one.
-    is_cap = measured.daily.measure.strike is not None
+    is_cap = measured.series.measure.strike is not None
     is_calibrated = is_cap or any(model.calibrated for model in models)
     to_calibrate = CALIBRATING_FIGURES if is_calibrated else ()
     table = measured.within_day(
@@ -150,7 +152,7 @@ class Fitted:
 
     @property
     def region(self) -> str:
-        return self.parts.daily.region or ""
+        return self.parts.series.region or ""
 
     @property
     def unit(self) -> str:
@@ -229,12 +231,12 @@ def with_ways_out(result: Fit) -> Fit:
     return replace(result, model=replace(result.model, transition=as_matrix(transition)))
 
 
-def warn_of_other_region(result: Fit, daily: DailyPrices) -> None:
+def warn_of_other_region(result: Fit, series: PriceSeries) -> None:
     region = result.data.get("region")
     suits_any_region = result.model.has_zeros and result.spec.is_fixed
-    is_other_region = region and daily.region and not same_region(str(region), daily.region)
+    is_other_region = region and series.region and not same_region(str(region), series.region)
     if is_other_region and not suits_any_region:
-        warn(f"the saved fit is of {region}, and these prices are of {daily.region}")
+        warn(f"the saved fit is of {region}, and these prices are of {series.region}")
 
 
 def ready_model(parts: Parts, model: ModelLike) -> Model:
