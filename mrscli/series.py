@@ -1,15 +1,14 @@
-"""The types of arrays, and helpers for series with one value a day."""
+"""The types of arrays, and helpers for series and their dates."""
 
 import re
 import warnings
 from collections.abc import Callable
-from typing import TypeVar
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mrscli.errors import DataError, Message, Option
+from mrscli.errors import Message, Option
 from mrscli.notes import warn
 
 Floats = NDArray[np.float64]
@@ -23,32 +22,16 @@ Progress = Callable[[int, int], None]
 WEEK = 7
 BASE = "base"
 """The name of the default measure, the time-weighted mean price."""
-Daily = TypeVar("Daily", pd.Series, pd.DataFrame)
 
 _WRITTEN_DATE = re.compile(r"\d{8}$|\w+[-/., ]+\w+[-/., ]+\d+")
 
 
-def with_every_day(table: Daily) -> Daily:
-    """Put whole days in order under a DatetimeIndex, with NaN for the days that are skipped."""
-    index = as_dates(table.index)
-    if index is not table.index:
-        table = table.set_axis(index)
-    if not isinstance(index, pd.DatetimeIndex):
-        return table
-    if index.empty or index.freq or not index.is_normalized:
-        return table
-    if index.has_duplicates:
-        day = index[index.duplicated()][0]
-        raise DataError(f"the series has two values for {day:%Y-%m-%d}; keep one a day")
-    return table.reindex(pd.date_range(index.min(), index.max(), name=index.name))
-
-
 def as_dates(index: pd.Index) -> pd.Index:
-    """Return a DatetimeIndex for labels that are days in any form, and other labels as they are."""
+    """Return a DatetimeIndex for labels that are dates in any form, and others as they are."""
     if isinstance(index, pd.DatetimeIndex | pd.RangeIndex):
         return index
     labels = pd.Index(index.to_numpy(), name=index.name)  # Undoes a categorical index.
-    if isinstance(labels, pd.PeriodIndex) and labels.freqstr == "D":
+    if isinstance(labels, pd.PeriodIndex):
         return labels.to_timestamp()
     if labels.inferred_type in ("date", "datetime", "datetime64"):
         return pd.DatetimeIndex(labels)
@@ -75,6 +58,13 @@ def local_dates(index: pd.DatetimeIndex) -> NDArray[np.datetime64]:
     """Return each label's date on its own clock. NumPy's calendar is far quicker than pandas'."""
     local = index.tz_localize(None) if index.tz else index
     return local.values.astype("M8[D]")
+
+
+def numbers_in(column: pd.Series) -> Floats:
+    if column.dtype != np.float64:
+        column = pd.to_numeric(column, errors="coerce")
+    values = column.to_numpy(np.float64, na_value=np.nan)
+    return np.where(np.isinf(values), np.nan, values)
 
 
 def last_known(values: Floats) -> Ints:

@@ -18,6 +18,7 @@ FOUNDATION = {
     "parallel",
     "series",
     "source",
+    "step",
     "zones",
 }
 LAYERS = [

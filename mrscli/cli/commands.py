@@ -27,8 +27,8 @@ from mrscli.options.questions import (
     FetchOptions,
     ForecastOptions,
     NewFitOptions,
-    OneMeasure,
     OneModel,
+    OneSeries,
     OutlookOptions,
     Plot,
     PrepareOptions,
@@ -78,12 +78,12 @@ class ModelOrFit(OneModel, SavedFit):
 
 
 @keyword_options
-class AnalysisFlags(ModelOrFit, OneMeasure, Fitting):
+class AnalysisFlags(ModelOrFit, OneSeries, Fitting):
     """Those of `Market.fit` or `Market.use`, for a command that then asks their `Analysis`."""
 
 
 @keyword_options
-class ScenarioFlags(ModelOrFit, OneMeasure, ModelInputs, Seeded, Preparing):
+class ScenarioFlags(ModelOrFit, OneSeries, ModelInputs, Seeded, Preparing):
     """The same, without the settings of the search."""
 
 
@@ -229,15 +229,15 @@ def classify(
     options: ClassifyOptions,
     fitting: AnalysisFlags,
     output: OutputFlags,
-    episodes: Annotated[bool, Flag(None, "One row for each run of spike or drop days.")] = False,
+    episodes: Annotated[bool, Flag(None, "One row for each run of spikes or drops.")] = False,
 ) -> None:
-    """Say which regime each day was in.
+    """Say which regime each day, or each interval, was in.
 
     \b
     Examples:
       mrs classify aemo -o regimes.csv --plot regimes.png
       mrs classify aemo --measure evening --plot evenings.png
-      mrs classify aemo --model m2-ln --viterbi --episodes
+      mrs classify aemo --interval 30min --model m2-ln --episodes
       mrs classify aemo --fit fit.json --probabilities filtered --max-age 2
     """
     _tell_of_inputs_to_past_days(fitting)
@@ -328,11 +328,12 @@ def inspect(run: Invocation, prices: PricesToInspect, output: OutputFlags) -> No
 def prepare(
     run: Invocation, prices: PricesOfOneRegion, options: PrepareOptions, output: OutputFlags
 ) -> None:
-    """Split daily prices into trend, weekday effect and residual.
+    """Split prices into trend, weekday effect and residual.
 
     \b
     Examples:
       mrs prepare aemo --region SA1 -o daily.csv --plot parts.png
+      mrs prepare aemo --region SA1 --interval 30min
       mrs prepare prices.csv --column SE3 --timezone Europe/Stockholm
     """
     outputs = Outputs(run, output)
@@ -514,8 +515,8 @@ def simulate(
         return
     if options.paths != 1:
         raise UsageError("--paths continues from prices; give PRICES too, or leave it out")
-    truth = mrscli.load_model(_open_truth(fitting))
-    covariates = open_covariates(fitting.covariates, [truth], reading)
+    truth = _open_truth(fitting)
+    covariates = open_covariates(fitting.covariates, [mrscli.load_model(truth)], reading)
     drawn = mrscli.simulate(
         truth, options.length, seed=fitting.seed, start=reading.start, covariates=covariates
     )

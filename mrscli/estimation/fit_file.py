@@ -2,7 +2,9 @@
 
 import json
 import math
+from contextlib import suppress
 from dataclasses import asdict, replace
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -20,8 +22,9 @@ from mrscli.options.modelling import FitOptions
 from mrscli.options.reading import GivenLimits, Limits
 from mrscli.seasonal.trend import Seasonal
 from mrscli.series import BASE
+from mrscli.step import DAILY, find_step
 
-FORMAT = 6
+FORMAT = 7
 """The format that is written. docs/models.md says what each one added."""
 _WAY_OUT = "make one with `mrs fit PRICES -o fit.json`"
 
@@ -57,6 +60,7 @@ def fit_json(result: Fit) -> str:
     document = {
         "format": FORMAT,
         "measure": result.measure,
+        "step": result.step,
         "name": result.name,
         "loglik": result.loglik,
         "bic": result.bic,
@@ -108,6 +112,7 @@ class _Stored(msgspec.Struct):
     iterations: int
     name: str = "model"
     measure: str | None = BASE  # Format 1 has none, since it knew no other.
+    step: str | msgspec.UnsetType | None = msgspec.UNSET
     starts_at_best: int = 1
     degenerate: bool = False
     warnings: tuple[str, ...] = ()
@@ -187,8 +192,20 @@ def _as_fit(stored: _Stored, source: str) -> Fit:
         measure=None if stored.measure is None else find_measure(stored.measure).name,
         seasonal=msgspec.convert(stored.seasonal, Seasonal) if stored.seasonal else None,
         limits=_limits(stored),
+        step=_step(stored),
         uncertainty={label: Uncertainty(*astuple(known)) for label, known in intervals},
     )
+
+
+def _step(stored: _Stored) -> str | None:
+    if stored.step is not msgspec.UNSET:
+        return find_step(stored.step).name
+    # Before format 7, the steps were days, unless a bare series had other dates or none.
+    with suppress(KeyError, TypeError, ValueError):
+        first, last = (date.fromisoformat(stored.data[key]) for key in ("start", "end"))
+        if (last - first).days + 1 == stored.data["steps"]:
+            return DAILY.name
+    return None
 
 
 def _limits(stored: _Stored) -> GivenLimits:

@@ -47,7 +47,7 @@ def fit_parts(
     """Fit a model to the residual, and return a fit of the prices that records how it was made."""
     spec = model_for_parts(model, parts).on_trend(parts.seasonal.trend)
     spec = without_absent(spec, parts.index, covariates)
-    series = observe(parts.residual, spec, covariates)
+    series = observe(Observations.residual_of(parts), spec, covariates)
     result = fit_series(series, spec, options, jobs, progress, may_hop=may_hop)
     jacobian = parts.log_jacobian()
     region = {"region": parts.series.region} if parts.series.region else {}
@@ -119,6 +119,7 @@ def fit_series(
         spec=spec,
         options=options,
         data=_describe(series, fitted),
+        step=series.step.name,
     )
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mrscli.errors import printable
+from mrscli.errors import counted, printable
 from mrscli.model.model import Model, Values, set_rows
 from mrscli.model.observations import Observations
 from mrscli.model.ranges import LEAST_CHANCE, PROBABILITY, REAL, Range
@@ -18,6 +18,7 @@ from mrscli.options.modelling import FitOptions
 from mrscli.options.reading import NO_LIMITS, GivenLimits
 from mrscli.seasonal.trend import Seasonal
 from mrscli.series import Floats, Ints
+from mrscli.step import find_step
 
 
 class Uncertainty(NamedTuple):
@@ -57,6 +58,7 @@ class Fit:
         bootstrap: The replicates behind the bootstrap intervals.
         measure: The figure that stood for each day, such as "base" or "evening", if that is known.
         limits: The `floor` and the `cap` that were given. They bound its forecasts.
+        step: What each value stood for, such as "day", "30min" or "month"; None without dates.
 
     Example:
         >>> result.regimes["regime"].tolist()
@@ -82,6 +84,7 @@ class Fit:
     bootstrap: int = 0
     measure: str | None = None
     limits: GivenLimits = NO_LIMITS
+    step: str | None = None
 
     @property
     def name(self) -> str:
@@ -148,8 +151,10 @@ class Fit:
             )
         exact = self.options.method == "em"
         method = "" if exact else " (approximate: em-like, scored with the exact likelihood)"
+        step = find_step(self.step)
+        noun = "value" if step.may_be_day else step.noun
         return (
-            f"{printable(self.name)}{method} on {self.n_obs:,} values: "
+            f"{printable(self.name)}{method} on {counted(self.n_obs, noun)}: "
             f"log-likelihood {self.loglik:.2f}, BIC {self.bic:.2f}, AIC {self.aic:.2f}, "
             f"{self.n_params} parameters.\n{ending}"
         )

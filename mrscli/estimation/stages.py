@@ -1,4 +1,4 @@
-"""The steps from a region's daily prices to its fits, and the use of a fit on other prices.
+"""The stages from a region's series of prices to its fits, and the use of a fit on other prices.
 
 `ModelData` has the prices, `Prepared` adds their parts, and `Fitted` adds the fits.
 """
@@ -20,9 +20,9 @@ from mrscli.market.inputs import MEAN, Inputs
 from mrscli.market.measures import CALIBRATING_FIGURES, WITHIN_DAY
 from mrscli.market.price_series import Measured, PriceSeries, interval_table
 from mrscli.model.catalogue import ModelLike, load_model
-from mrscli.model.covariates import align, names_any, observe
+from mrscli.model.covariates import align, is_weekend, names_any, observe
 from mrscli.model.model import Model, as_matrix
-from mrscli.model.observations import Observations
+from mrscli.model.observations import Observations, name_step
 from mrscli.notes import warn
 from mrscli.options.modelling import FitOptions
 from mrscli.reading.tables import same_region
@@ -35,7 +35,7 @@ NEVER_LEFT = 1 - 1e-6
 
 @dataclass(frozen=True, eq=False)
 class ModelData:
-    """A figure a day, and the covariates and inputs that go with it."""
+    """A series of prices, and the covariates and inputs that go with it."""
 
     series: PriceSeries
     covariates: pd.DataFrame | None
@@ -91,7 +91,7 @@ class Prepared:
         )
 
     def observations(self, model: Model) -> Observations:
-        return observe(self.parts.residual, model, self.covariates)
+        return observe(Observations.residual_of(self.parts), model, self.covariates)
 
 
 def gather_covariates(
@@ -104,6 +104,7 @@ def gather_covariates(
 
     Where several give a value, the first of those holds.
     """
+    own = None if own is None else measured.on_own_steps(own)
     # A cap's forecast is raised to match a calibrated one of the price, so it counts as one.
     is_cap = measured.series.measure.strike is not None
     is_calibrated = is_cap or any(model.calibrated for model in models)
@@ -111,6 +112,8 @@ def gather_covariates(
     table = measured.within_day(
         name for name in WITHIN_DAY if name in to_calibrate or names_any(models, pd.Index([name]))
     )
+    if measured.series.step.has_clock and names_any(models, pd.Index(["weekend"])):
+        table["weekend"] = is_weekend(measured.series.local_index)  # The index may be in UTC.
     needs_demand = names_any(models, pd.Index(["demand"])) and (own is None or "demand" not in own)
     # A bad cell of demand stops only the models that need it.
     if needs_demand or not measured.history.demand_error:
@@ -172,7 +175,7 @@ class Fitted:
     def _rescored(self, result: Fit) -> Fit:
         """Score a fit's values anew. What it knew of its own maximum no longer holds."""
         options = replace(result.options, method="em", max_iter=0)
-        scored = self.prepared.fit(_model_for(result, self.parts.residual), options)
+        scored = self.prepared.fit(_model_for(result, self.parts), options)
         return replace(
             scored, seasonal=result.seasonal, measure=result.measure, limits=result.limits
         )
@@ -190,7 +193,7 @@ class Fitted:
             result = replace(
                 result, data={**result.data, "covariate_means": series.covariate_means}
             )
-        if result.uncertainty or not is_fit_of(result, self.parts.residual):
+        if result.uncertainty or not is_fit_of(result, self.parts):
             return result
         return add_uncertainty(result, series)
 
@@ -198,15 +201,14 @@ class Fitted:
         return interval_table(self.history) if self.history.has_intervals else None
 
 
-def is_fit_of(result: Fit, residual: pd.Series) -> bool:
-    return Observations.of(residual).checksum == result.data.get("sha256")
+def is_fit_of(result: Fit, parts: Parts) -> bool:
+    return Observations.residual_of(parts).checksum == result.data.get("sha256")
 
 
-def _model_for(result: Fit, residual: pd.Series) -> Model:
-    """Return a fit's model. An estimated initial distribution suits only its own first day."""
-    first = residual.index[0]
-    same_day = isinstance(first, pd.Timestamp) and f"{first:%Y-%m-%d}" == result.data.get("start")
-    if result.spec.initial != "estimate" or same_day or is_fit_of(result, residual):
+def _model_for(result: Fit, parts: Parts) -> Model:
+    """Return a fit's model. An estimated initial distribution suits only its own first step."""
+    has_same_start = name_step(parts.index, 0) == result.data.get("start")
+    if result.spec.initial != "estimate" or has_same_start or is_fit_of(result, parts):
         return result.model
     return replace(result.model, initial="stationary")
 
@@ -241,7 +243,7 @@ def warn_of_other_region(result: Fit, series: PriceSeries) -> None:
 
 def ready_model(parts: Parts, model: ModelLike) -> Model:
     """Return a model that has all its values, and is for the measure of `parts`."""
-    loaded = _model_for(model, parts.residual) if isinstance(model, Fit) else load_model(model)
+    loaded = _model_for(model, parts) if isinstance(model, Fit) else load_model(model)
     loaded.require_values()
     # A fit's values are in its own dollars, and whoever passes other prices has been warned.
     is_made_for_a_measure = loaded.has_zeros or loaded.measure

@@ -21,6 +21,7 @@ from mrscli.options.keywords import takes
 from mrscli.options.modelling import MOST_FITS, FitOptions
 from mrscli.options.questions import StudyOptions
 from mrscli.parallel import Records, Workers, run_tasks
+from mrscli.step import UNDATED, find_step
 
 SETTING = ["length", "memory", "method"]
 
@@ -47,10 +48,11 @@ def study(model: ModelLike, options: StudyOptions) -> pd.DataFrame:
             f"model {truth.name!r} fixes all its values, so a study has none to find again; "
             "copy it, and free some"
         )
-    spec, start = truth, options.start
+    spec, start, step = truth, options.start, UNDATED
     if isinstance(model, Fit):
         spec = refit_spec(model)
         start = start or model.data.get("start")
+        step = find_step(model.step)
     with_each_memory = [
         load_model(spec, memory=memory) for memory in options.memories or [spec.memory]
     ]
@@ -58,7 +60,7 @@ def study(model: ModelLike, options: StudyOptions) -> pd.DataFrame:
     settings = options.given_of(FitOptions) | {"starts": options.starts}
     searches = [FitOptions(method=method, **settings) for method in dict.fromkeys(options.methods)]
     lengths = dict.fromkeys(options.lengths)
-    blanks = [blank_series(truth, length, start, options.covariates) for length in lengths]
+    blanks = [blank_series(truth, length, start, options.covariates, step) for length in lengths]
     switches = options.blind, options.intervals, options.timing
     tasks = [
         _Repeat(truth.resolved(blank), specs, searches, blank, repeat, *switches)

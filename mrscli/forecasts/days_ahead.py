@@ -26,7 +26,7 @@ from mrscli.market.measures import ROOT_TIME_ABOVE, Measure
 from mrscli.market.price_limits import PriceLimits
 from mrscli.model.autoregression import Autoregression
 from mrscli.model.catalogue import ModelLike
-from mrscli.model.covariates import SURPRISE_PREFIX, USUAL_DAYS, align, build, numbers_in, source_of
+from mrscli.model.covariates import SURPRISE_PREFIX, USUAL_DAYS, align, build, source_of
 from mrscli.model.families import Hurdle
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations, extend_index
@@ -34,7 +34,8 @@ from mrscli.model.simulation import continue_paths, random_stream
 from mrscli.seasonal.parts import Parts
 from mrscli.seasonal.trend import Held
 from mrscli.seasonal.wavelet import means_by_weekday
-from mrscli.series import WEEK, Bools, Floats, Ints
+from mrscli.series import WEEK, Bools, Floats, Ints, numbers_in
+from mrscli.step import DAILY, Step, step_of
 
 LONGEST_HORIZON = 3660
 NO_INPUTS = "none"
@@ -85,13 +86,14 @@ def look_ahead(
     """Hold the seasonal part, and fill in the covariates that the days ahead lack."""
     check_horizon(horizon)
     model = ready_model(parts, with_ways_out(model) if isinstance(model, Fit) else model)
-    index = extend_index(parts.index, horizon)
+    _check_step(model, parts.step)
+    index = extend_index(parts.index, horizon, parts.step)
     table = _with_inputs_ahead(align(covariates, index), inputs, horizon)
     table, projected = _fill_covariates(table, model, horizon)
     # No covariate looks ahead, so the past's own are the first rows of these.
     columns = build(model.covariates, index, table, needed=~np.isnan(parts.columns["residual"]))
     known = {name: values[:-horizon] for name, values in columns.items()}
-    fitted = replace(Observations.of(parts.residual), covariates=known)
+    fitted = replace(Observations.residual_of(parts), covariates=known)
     resolved = model.resolved(fitted)
     held = parts.hold(index, _resting_point(resolved))
     past = replace(fitted, values=held.residual)
@@ -107,9 +109,24 @@ def look_ahead(
     return _with_input_odds(ahead) if model.has_zeros and any(terms) else ahead
 
 
+def _check_step(model: Model, step: Step) -> None:
+    if step.has_clock:
+        raise UsageError(
+            f"forecasts and scenarios are of days or longer steps, and these are {step.plural} "
+            "within the day; fit without ",
+            Option("interval"),
+        )
+    if model.calibrated and not step.may_be_day:
+        raise UsageError(
+            f"{model.name} is calibrated on days, and these steps are {step.plural}; use a ",
+            Option("model"),
+            " such as m2-ln",
+        )
+
+
 def check_horizon(horizon: int, option: Option = Option("horizon")) -> None:
     if not 1 <= horizon <= LONGEST_HORIZON:
-        raise UsageError(option, f" must be from 1 to {LONGEST_HORIZON} days, not {horizon}")
+        raise UsageError(option, f" must be from 1 to {LONGEST_HORIZON} steps, not {horizon}")
 
 
 def _with_inputs_ahead(table: pd.DataFrame, inputs: Inputs, horizon: int) -> pd.DataFrame:
@@ -145,17 +162,17 @@ def _fill_covariates(
 def _filled(column: pd.Series, horizon: int) -> Floats:
     values = numbers_in(column)
     past, future = values[:-horizon], values[-horizon:]
-    projection = project(pd.Series(past), horizon)
+    projection = project(pd.Series(past), horizon, step_of(column.index))
     if column.name == ROOT_TIME_ABOVE:
         projection += _return_to_the_year(pd.Series(past), horizon)
     return np.append(past, np.where(np.isnan(future), projection, future))
 
 
-def project(past: pd.Series, horizon: int) -> Floats:
+def project(past: pd.Series, horizon: int, step: Step = DAILY) -> Floats:
     """Carry a covariate forward: its recent mean, its weekly pattern and its fading surprise."""
     values = past.ffill().bfill().to_numpy(dtype=np.float64)
     usual = pd.Series(values).rolling(USUAL_DAYS, min_periods=1).mean().to_numpy()
-    weekdays = np.arange(values.size + horizon) % WEEK
+    weekdays = np.arange(values.size + horizon) % (WEEK if step.may_be_day else 1)
     pattern = means_by_weekday(values - usual, weekdays[:-horizon])[weekdays]
     surprise = values - usual - pattern[:-horizon]
     persistence = surprise[1:] @ surprise[:-1] / (surprise @ surprise or 1.0)

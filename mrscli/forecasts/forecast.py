@@ -123,7 +123,7 @@ def forecast_notes(parts: Parts, ahead: pd.DataFrame, model: Model) -> list[str]
     if "covariates" in ahead and _could_be_given(model):
         projected = int((ahead["covariates"] == "projected").sum())
         notes.append(
-            f"Covariates are given for {len(ahead) - projected} of the days ahead, "
+            f"Covariates are given for {len(ahead) - projected} of the {parts.step.plural} ahead, "
             f"and projected from the past alone for {projected}."
         )
     if not np.isfinite(ahead["mean"]).all():
@@ -151,7 +151,7 @@ def crisis_warning(parts: Parts, model: Model, covariates: pd.DataFrame | None) 
         if "mean_price" not in table:
             return ""
         return crisis_sentence(table["mean_price"], table, can_forecast_price(table))
-    if model.has_zeros or not parts.seasonal.enabled:
+    if model.has_zeros or not parts.seasonal.enabled or not parts.step.may_be_day:
         return ""
     return crisis_sentence(parts.series.prices, covariates, model.calibrated)
 

@@ -1,6 +1,6 @@
 """Regime probabilities and whole regime paths, under a model whose values are known."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -14,7 +14,7 @@ from mrscli.inference.tape import Inputs, States, Tape, matrix_at, moves_at
 from mrscli.model.catalogue import FitLike, ModelLike, load_model
 from mrscli.model.covariates import observe
 from mrscli.model.model import Model
-from mrscli.model.simulation import random_stream, warn_if_implausible
+from mrscli.model.simulation import check_fit_suits, random_stream
 from mrscli.series import Floats, Ints
 
 MOST_PATH_STEPS = 10**9
@@ -73,12 +73,19 @@ def smooth(
         True
     """
     sweep = open_sweep(series, model, covariates)
+    posterior = posterior_of(sweep)
+    if not isinstance(series, pd.Series):
+        return posterior
+    table = partial(pd.DataFrame, index=sweep.series.index, columns=sweep.model.names, copy=False)
+    return replace(
+        posterior, smoothed=table(posterior.smoothed), filtered=table(posterior.filtered)
+    )
+
+
+def posterior_of(sweep: Sweep) -> Posterior:
     smoothed = expect(sweep, lagged=False).smoothed
     np.minimum(smoothed, 1.0, out=smoothed)  # Rounding can take a probability just over 1.
-    if not isinstance(series, pd.Series):
-        return Posterior(sweep.loglik, smoothed, sweep.filtered, sweep.inputs.transition)
-    table = partial(pd.DataFrame, index=sweep.series.index, columns=sweep.model.names, copy=False)
-    return Posterior(sweep.loglik, table(smoothed), table(sweep.filtered), sweep.inputs.transition)
+    return Posterior(sweep.loglik, smoothed, sweep.filtered, sweep.inputs.transition)
 
 
 def best_path(
@@ -135,7 +142,7 @@ def open_sweep(series: Any, model: ModelLike, covariates: pd.DataFrame | None) -
     loaded.require_values()
     checked = observe(series, loaded, covariates)
     if not isinstance(model, Model) and isinstance(model, FitLike):  # The second test is slow.
-        warn_if_implausible(model, checked)
+        check_fit_suits(model, checked)
     return Sweep(checked).load(loaded.resolved(checked))
 
 

@@ -41,7 +41,7 @@ from mrscli.publishers.aemo_rules import is_in_market
 from mrscli.publishers.declared import is_our_result
 from mrscli.publishers.formats import as_long_table, record_tables, tables_in
 from mrscli.reading.choices import AS_GIVEN, Choice, record_choice, record_choices, recording
-from mrscli.reading.clock import DAY, SHORTEST_DAY, day_number, shown_day, shown_time
+from mrscli.reading.clock import DAY, SHORTEST_DAY, as_index, day_number, shown_day, shown_time
 from mrscli.reading.columns import PriceColumns, find_prices, find_roles, is_named_as_price
 from mrscli.reading.files import (
     Document,
@@ -67,6 +67,7 @@ from mrscli.reading.sheets import Frame, Sheet, sheets_of
 from mrscli.reading.tables import PER_KWH, Table, same_region, with_labels
 from mrscli.reading.time_columns import find_time
 from mrscli.series import BASE
+from mrscli.step import BY_ROW, Step, calendar_of
 
 _THREADS = 2
 """Files are read on threads, since decompression, Arrow and NumPy release the interpreter lock."""
@@ -82,6 +83,7 @@ class History:
     label: str  # The region, or else its files, as messages show it.
     prices: Intervals | PriceRows  # In order and apart, or else the rows of an undated table.
     zone: tzinfo | None = None  # That of the clock, if it is known.
+    long_step: Step | None = None  # If the rows are a week or more apart.
     demand_error: DataError | None
     dropped: Counter[str]  # The rows left out, by reason.
     files: tuple[Path, ...]  # Those on disk: of prices, market files and their holidays.
@@ -118,9 +120,9 @@ class History:
     @property
     def last_time(self) -> str:
         """When the newest price ends, on the market's clock."""
-        return _last_time(self.intervals("a time"))
+        return _last_time(self.dated_rows("a time"))
 
-    def intervals(self, needed_by: str) -> Intervals:
+    def dated_rows(self, needed_by: str) -> Intervals:
         """Refuse undated prices, with an error that names what needs the dates."""
         if isinstance(self.prices, PriceRows):
             raise DataError(
@@ -128,6 +130,18 @@ class History:
                 Option("time_column"),
             )
         return self.prices
+
+    def intervals(self, needed_by: str) -> Intervals:
+        """Like `dated_rows`, but refuse longer steps than days too."""
+        self.check_days(needed_by)
+        return self.dated_rows(needed_by)
+
+    def check_days(self, needed_by: str) -> None:
+        if self.long_step:
+            raise DataError(
+                f"{self.label} has rows a week or more apart, and {needed_by} needs a price for "
+                "each day or less; give such prices"
+            )
 
 
 class _Certainty(IntEnum):
@@ -274,19 +288,22 @@ def _history(selection: _Selection, region: str | None, settings: MarketSettings
 
     prices: Intervals | PriceRows
     zone = options.zone
+    long_step = None
     if any(rows.stamps is None for rows in own):
         prices = _only_undated_table(own, options)
     else:
-        placed = place_rows(own, options)
+        placed = place_rows(own, options, takes_long_steps=True)
         notes += placed.notes
         prices, left_out = _as_asked(placed.intervals, label, options)
         dropped.update(left_out)
         zone = zone or _zone_of(placed, prices)
+        long_step = _long_step(placed)
     return History(
         region=region,
         label=label,
         prices=prices,
         zone=zone,
+        long_step=long_step,
         demand_error=next((rows.demand_error for rows in own if rows.demand_error), None),
         dropped=dropped,
         files=(*selection.files, *settings.files),
@@ -295,6 +312,16 @@ def _history(selection: _Selection, region: str | None, settings: MarketSettings
         notes=tuple(notes),
         warnings=selection.warnings,
     )
+
+
+def _long_step(placed: Placed) -> Step | None:
+    """Every row counts, so that blanks and the dates asked for do not change the step."""
+    if not placed.has_long_steps:
+        return None
+    step = calendar_of(as_index(np.unique(placed.intervals.day) * DAY))
+    reason = "the dates keep to no calendar" if step == BY_ROW else "the dates keep to it"
+    record_choice("step", step.noun, reason)
+    return step
 
 
 def _is_per_kwh(prices: TablePrices, options: ReadOptions) -> bool:

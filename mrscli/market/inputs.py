@@ -29,6 +29,7 @@ from mrscli.reading.cells import (
 from mrscli.reading.clock import (
     DAY,
     SHORTEST_DAY,
+    as_index,
     day_number,
     first_instants,
     offsets_at,
@@ -36,11 +37,17 @@ from mrscli.reading.clock import (
 from mrscli.reading.columns import find_regions, marked_rows, read_regions, tells_rows_apart
 from mrscli.reading.files import Source, Sources, each_source, name_of
 from mrscli.reading.intervals import Intervals, merge
-from mrscli.reading.placing import place_rows
+from mrscli.reading.placing import Placed, place_rows
 from mrscli.reading.rows import PriceRows, value_positions
 from mrscli.reading.stamps import Stamps, read_stamps
 from mrscli.reading.tables import Column, Table, same_region, take_rows, titles_of
-from mrscli.reading.time_columns import TimeColumns, find_time, holds_dates, read_body
+from mrscli.reading.time_columns import (
+    TimeColumns,
+    find_time,
+    find_time_or_months,
+    holds_dates,
+    read_body,
+)
 from mrscli.series import Bools, Floats, Ints
 
 INPUT_HORIZON = 28
@@ -198,8 +205,8 @@ def read_ahead(sources: Sources, options: ReadOptions) -> KnownAhead:
     return KnownAhead(pieces, options)
 
 
-def read_covariates(path: Source, options: ReadOptions) -> pd.DataFrame:
-    """Read every numeric column of a table. Rows finer than a day are averaged."""
+def read_covariates(path: Source, options: ReadOptions, *, by_day: bool = True) -> pd.DataFrame:
+    """Read every numeric column of a table. Rows within a day are averaged, if it is `by_day`."""
     tables = some_tables(path, options, "covariates")
     if len(tables) > 1:
         raise DataError(
@@ -207,7 +214,7 @@ def read_covariates(path: Source, options: ReadOptions) -> pd.DataFrame:
             f"({listed((table.file for table in tables), 3)}); give the covariates as one table"
         )
     (table,) = tables
-    time = find_time(table, None)
+    time = find_time_or_months(table, None)
     positions = value_positions(table, time)
     columns = read_body(table, time, positions).columns if positions else {}
     numeric = _numeric_columns([columns[position] for position in positions], options.decimal)
@@ -220,20 +227,28 @@ def read_covariates(path: Source, options: ReadOptions) -> pd.DataFrame:
 
     stamps = read_stamps(columns, time, options)
     column = columns[positions[0]]
-    daily = {
-        title: _covariate_by_day(column, stamps, values, options)
+    dated = {
+        title: _dated_covariate(_as_price_rows(column, stamps, values), options, by_day)
         for title, values in numeric.items()
     }
-    return pd.concat(daily, axis=1, sort=True).asfreq("D")
+    return pd.concat(dated, axis=1, sort=True)
 
 
-def _covariate_by_day(
-    column: Column, stamps: Stamps, values: Floats, options: ReadOptions
-) -> pd.Series:
-    placed = place_rows([_as_price_rows(column, stamps, values)], options).intervals
-    intervals, _ = merge(placed.priced())
+def _dated_covariate(rows: PriceRows, options: ReadOptions, by_day: bool) -> pd.Series:
+    placed = place_rows([rows], options, takes_long_steps=True)
+    intervals, _ = merge(placed.intervals.priced())
     check_span(intervals)
-    return daily_mean(intervals, intervals.price)
+    if by_day or intervals.seconds.max() >= SHORTEST_DAY:
+        return daily_mean(intervals, intervals.price)
+    for guess in placed.notes:
+        note(f"{rows.table.file}: ", guess)
+    starts = as_index(intervals.start)
+    has_own_clock = options.zone or _has_own_clock(placed)
+    return pd.Series(intervals.price, starts.tz_localize(UTC) if has_own_clock else starts)
+
+
+def _has_own_clock(placed: Placed) -> bool:
+    return bool(placed.has_offsets or placed.zone or placed.intervals.offset.any())
 
 
 def _is_the_price(candidate: Input, history: History) -> bool:
@@ -509,8 +524,7 @@ def _place(pieces: Sequence[_InputRows], history: History, options: ReadOptions)
     placed = place_rows(rows, options)
     intervals = placed.intervals.priced().in_order()
     check_span(intervals)
-    has_own_clock = placed.has_offsets or placed.zone or intervals.offset.any()
-    if not (has_own_clock and history.zone):
+    if not (_has_own_clock(placed) and history.zone):
         return intervals
     is_daily = intervals.seconds >= SHORTEST_DAY
     offsets = np.where(is_daily, intervals.offset, _market_offsets(history, intervals.start))

@@ -133,7 +133,7 @@ def _has_aemo_limits(history: History) -> bool:
 
 
 def _next_day(history: History) -> pd.DatetimeIndex:
-    last = history.intervals("a price cap").day[-1:]
+    last = history.dated_rows("a price cap").day[-1:]
     return as_index((last + 1) * DAY)
 
 

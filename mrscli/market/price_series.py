@@ -1,15 +1,16 @@
-"""From a region's history to the figure a day that models are fitted to."""
+"""From a region's history to the series that models are fitted to: a figure for each step."""
 
 from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Literal, Self
 
 import numpy as np
 import pandas as pd
 
-from mrscli.errors import DataError, Option, counted, listed
+from mrscli.errors import DataError, Option, UsageError, counted, listed
 from mrscli.market.calendars import OwnHolidays, calendar_for
+from mrscli.market.grid import covariates_on_grid, lay_grid, means_by_step
 from mrscli.market.history import History, reasons
 from mrscli.market.measures import (
     COVERAGE_PERCENT,
@@ -35,10 +36,11 @@ from mrscli.market.price_limits import (
 from mrscli.notes import Kind, note
 from mrscli.options.reading import NO_LIMITS, GivenLimits
 from mrscli.publishers.aemo_rules import CAP_IN_SUSPENSION, SUSPENSION, is_in_market
-from mrscli.reading.clock import DAY, HOUR, as_index, day_number, duration
+from mrscli.reading.clock import DAY, HOUR, as_index, as_seconds, day_number, duration
 from mrscli.reading.intervals import Intervals
 from mrscli.reading.rows import PriceRows
-from mrscli.series import BASE, Bools, Floats
+from mrscli.series import BASE, Bools, Floats, Ints, as_dates
+from mrscli.step import DAILY, UNDATED, Step, spacing_of, step_of_rows
 
 _PAYING_SHARE = 0.2
 """Outside the NEM, a cap should pay on this share of days, as one at 300 does within it."""
@@ -49,15 +51,37 @@ a market with few spikes, and too high in a crisis."""
 
 @dataclass(frozen=True, eq=False)
 class PriceSeries:
-    """One measure of one region, on each day."""
+    """One measure of one region, at each step."""
 
-    prices: pd.Series  # NaN where missing; indexed by `date`, or by `t` if there are no dates.
+    prices: pd.Series  # NaN where missing; indexed by `date`, by `time` within days, or by `t`.
     measure: Measure
     region: str | None = None
     holidays: tuple[str, ...] | None = None  # ISO dates, for a measure of working days.
     limits: GivenLimits = NO_LIMITS  # Those that the user states.
     highs: Extremes = ()  # Of the interval prices outside the NEM, if they show a cap.
     lows: Extremes = ()  # Of the interval prices outside the NEM.
+    step: Step = DAILY
+    wall: Ints | None = None  # For steps within days: each one's start on the market's clock.
+
+    @property
+    def local_index(self) -> pd.Index:
+        """The labels on the market's clock, with no zone. Those of `prices` may be in UTC."""
+        return self.prices.index if self.wall is None else as_index(self.wall)
+
+    def days_and_slots(self) -> tuple[Ints, Ints]:
+        """Return each interval's day, and its place within the day. Both count from 0."""
+        assert self.wall is not None
+        day, clock = np.divmod(self.wall, DAY)
+        return day - day.min(), clock // self.step.seconds
+
+    def by_time_of_day(
+        self, values: Floats, twice: Literal["mean", "max"] = "mean"
+    ) -> pd.DataFrame:
+        """Give intervals' values a row a day. `twice` joins those of an hour that comes twice."""
+        day, slot = self.days_and_slots()
+        table = pd.Series(values).groupby([day, slot]).agg(twice).unstack()
+        table = table.reindex(range(day.max() + 1), columns=range(DAY // self.step.seconds))
+        return table.set_axis(pd.date_range(self.local_index.min().date(), periods=len(table)))
 
     def calendar(self) -> np.busdaycalendar | None:
         """Return the working days, if the measure counts only those."""
@@ -109,16 +133,18 @@ class PriceSeries:
         return np.array([price for day, price in extremes if first <= day <= last])
 
     def take(self, rows: slice) -> Self:
-        return replace(self, prices=self.prices.iloc[rows])
+        wall = None if self.wall is None else self.wall[rows]
+        return replace(self, prices=self.prices.iloc[rows], wall=wall)
 
 
 @dataclass(frozen=True, eq=False)
 class Measured:
-    """A region's history, and one measure of it from its first known day to its last."""
+    """A region's history, and one measure of it from its first known step to its last."""
 
     history: History
     series: PriceSeries
-    figures: DailyFigures | None  # Of every day that has a row. Undated steps have none.
+    figures: DailyFigures | None = None  # If the steps are days: of each that has a row.
+    row_steps: Ints | None = None  # If they are not: the step that each row falls in.
 
     @property
     def prices(self) -> pd.Series:
@@ -130,26 +156,48 @@ class Measured:
 
     @property
     def demand(self) -> pd.Series | None:
-        """The daily mean in MW, on the same index. A bad cell is an error only once it is used."""
+        """The mean in MW, on the same index. A bad cell is an error only once it is used."""
         if self.history.demand_error:
             raise self.history.demand_error
         rows = self.history.prices
         if np.isnan(rows.demand).all():
             return None
-        means = (
-            pd.Series(rows.demand) if isinstance(rows, PriceRows) else daily_mean(rows, rows.demand)
-        )
-        demand = means.reindex(self.prices.index).rename("demand")
+        index = self.prices.index
+        if isinstance(rows, PriceRows):
+            means = pd.Series(rows.demand)
+        elif self.row_steps is None:
+            means = daily_mean(rows, rows.demand)
+        else:
+            means = _means_on(index, rows.demand, rows, self.row_steps)
+        demand = means.reindex(index).rename("demand")
         return demand if demand.notna().any() else None
 
     def within_day(self, names: Iterable[str]) -> pd.DataFrame:
         """Return those of the figures named that the files can give, on the same index."""
         days = self.prices.index
-        if not self.history.has_intervals:
+        if not (self.history.has_intervals and self.figures):
             return pd.DataFrame(index=days)
         intervals = self.history.intervals("a covariate")
         figures = within_day_figures(intervals, names, self.series.measure.strike)
         return figures.reindex(days).dropna(axis=1, how="all")
+
+    def on_own_steps(self, covariates: pd.DataFrame) -> pd.DataFrame:
+        """Fit a user's table to intervals. Beside any longer step, its rows are matched by date."""
+        series, index = self.series, self.prices.index
+        if series.wall is not None:
+            return covariates_on_grid(covariates, pd.DatetimeIndex(index), series.wall, series.step)
+        dates = as_dates(covariates.dropna(how="all").index)
+        is_dated = isinstance(dates, pd.DatetimeIndex)
+        if (
+            self.history.long_step
+            and is_dated
+            and spacing_of(pd.DatetimeIndex(dates).sort_values()) == DAILY
+        ):
+            raise DataError(
+                f"the covariates are by the day, and the prices by the {series.step.noun}; give "
+                "them one row for each date of the prices"
+            )
+        return covariates
 
     def finished(self) -> Self:
         """Leave out a last day whose prices stop before midnight."""
@@ -192,8 +240,12 @@ class Measured:
 
     def _extent(self) -> str:
         prices = self.prices
+        step = self.series.step
         if not self.figures:
-            return f"no dates, {counted(len(prices), 'step')}, {prices.isna().sum():,} missing"
+            dates = self.series.local_index
+            span = "no dates" if step == UNDATED else f"{dates[0].date()} to {dates[-1].date()}"
+            missing = _missing_in_words(int(prices.isna().sum()), self._gap_seconds())
+            return f"{span}, {step.count(len(prices))}, {missing}"
         is_due = self.series.has_figure(prices.index)
         extent = f"{prices.index[0].date()} to {prices.index[-1].date()}, "
         missing = _missing_in_words(int(prices[is_due].isna().sum()), self.figures.gap_seconds)
@@ -202,24 +254,50 @@ class Measured:
             extent += f", {(~is_due).sum():,} not working days"
         return extent
 
+    def _gap_seconds(self) -> float:
+        """Return the time without a price, in the intervals that have one for a part."""
+        if not self.series.step.is_interval:
+            return 0.0
+        starts = pd.DatetimeIndex(self.prices.index)
+        lengths = as_seconds(self.series.step.ends(starts)) - as_seconds(starts)
+        priced = lengths[self.prices.notna()].sum()
+        return float(priced - self.history.intervals("a summary").seconds.sum())
 
-def _missing_in_words(days: int, gap_seconds: float) -> str:
+
+def _missing_in_words(steps: int, gap_seconds: float) -> str:
     if not gap_seconds:
-        return f"{days:,} missing"
-    if not days:
+        return f"{steps:,} missing"
+    if not steps:
         return f"{duration(gap_seconds)} missing"
-    return f"{days:,} missing and {duration(gap_seconds)} of others"
+    return f"{steps:,} missing and {duration(gap_seconds)} of others"
 
 
 def take_measure(
-    history: History, measure: Measure | None = None, holidays: OwnHolidays | None = None
+    history: History,
+    measure: Measure | None = None,
+    holidays: OwnHolidays | None = None,
+    interval: Step | None = None,
 ) -> Measured:
-    """By default, the measure is the base price."""
+    """By default, the measure is the base price, and the step a day or the rows' longer one."""
     measure = measure or find_measure(BASE)
-    if isinstance(history.prices, PriceRows) and measure.name == BASE:
-        steps = pd.Series(history.prices.price, name="price").rename_axis("t")
-        series = PriceSeries(steps, measure, history.region, limits=history.limits)
-        return Measured(history, series, None)
+    if measure.name != BASE and interval not in (None, DAILY):
+        raise UsageError(
+            f"{measure.name} is a figure of a whole day, so it cannot be taken with ",
+            Option("interval"),
+            "; leave that out, or use a model of the prices themselves",
+        )
+    if interval and interval.is_interval:
+        return _by_interval(history, interval)
+    if measure.name == BASE and interval != DAILY:
+        if isinstance(history.prices, PriceRows):
+            prices = pd.Series(history.prices.price, name="price").rename_axis("t")
+            return Measured(history, _base_series(history, prices, UNDATED))
+        if interval or history.long_step:
+            return _by_row(history, None if interval else history.long_step)
+    return _by_day(history, measure, holidays)
+
+
+def _by_day(history: History, measure: Measure, holidays: OwnHolidays | None) -> Measured:
     intervals = history.intervals(measure.name)
     calendar = calendar_for(measure, history, holidays)
     figures = measure_days(history, measure, calendar)
@@ -231,9 +309,52 @@ def take_measure(
     return Measured(history, series, figures)
 
 
+def _by_interval(history: History, step: Step) -> Measured:
+    """An interval has the mean of whatever prices it has, so that no spike in it is lost."""
+    rows = history.intervals(f"a series of {step.plural}")
+    grid = lay_grid(rows, step)
+    row_steps = np.searchsorted(grid.start, rows.start, side="right") - 1
+    prices = _means_on(_times(grid.start, history), rows.price, rows, row_steps)
+    return Measured(history, _base_series(history, prices, step, grid.wall), row_steps=row_steps)
+
+
+def _by_row(history: History, calendar: Step | None) -> Measured:
+    """Make each row a step. If they keep to a `calendar`, an absent row is a missing step."""
+    rows = history.dated_rows("a series")
+    dates = as_index(rows.day * DAY).rename("date")
+    step = calendar or step_of_rows(dates)
+    wall = rows.start + rows.offset if step.has_clock else None
+    labels = _times(rows.start, history) if step.has_clock else dates
+    index = step.with_absent(labels)
+    row_steps = np.asarray(index.searchsorted(labels))
+    prices = _means_on(index, rows.price, rows, row_steps)
+    return Measured(history, _base_series(history, prices, step, wall), row_steps=row_steps)
+
+
+def _base_series(
+    history: History, prices: pd.Series, step: Step, wall: Ints | None = None
+) -> PriceSeries:
+    base = find_measure(BASE)
+    return PriceSeries(prices, base, history.region, limits=history.limits, step=step, wall=wall)
+
+
+def _means_on(index: pd.Index, values: Floats, rows: Intervals, row_steps: Ints) -> pd.Series:
+    means = means_by_step(values, rows.seconds, row_steps, len(index))
+    return pd.Series(means, index, name="price")
+
+
+def _times(instants: Ints, history: History) -> pd.DatetimeIndex:
+    times = as_index(instants).rename("time")
+    return times.tz_localize("UTC").tz_convert(history.zone) if history.zone else times
+
+
 def summary_of_prices(history: History) -> str:
     """Say what was read, for an answer that counts every price and so needs no whole day."""
-    if isinstance(history.prices, PriceRows) or history.base_days.is_known.any():
+    if (
+        isinstance(history.prices, PriceRows)
+        or history.long_step
+        or history.base_days.is_known.any()
+    ):
         return take_measure(history).summary(uses_every_price=True)
     time = duration(history.prices.seconds.sum())
     return f"{history.label}: {time} of prices up to {history.last_time}, and no whole day"
@@ -276,6 +397,7 @@ def _known_span(daily: DailyFigures, intervals: Intervals, measure: Measure) -> 
 
 def usual_cap(history: History, unseen_days: int = 0) -> Measure:
     """Return the NEM's own cap, or one that suits these prices without their last `unseen_days`."""
+    history.check_days("a cap")
     if not history.has_intervals:
         raise DataError(
             f"{history.label} has one price a day, and a cap pays on the intervals within the day; "
@@ -324,9 +446,7 @@ def tell_of_suspension(series: PriceSeries, days: pd.Index) -> None:
 
 def interval_table(history: History) -> pd.DataFrame:
     intervals = history.intervals("a table of intervals")
-    start, end = as_index(intervals.start), as_index(intervals.end)
-    if history.zone:
-        start, end = (times.tz_localize("UTC").tz_convert(history.zone) for times in (start, end))
+    start, end = _times(intervals.start, history), _times(intervals.end, history)
     columns = {
         "end": end,
         "price": intervals.price,

@@ -56,6 +56,9 @@ class FitLike(Protocol):
     @property
     def data(self) -> Mapping[str, Any]: ...
 
+    @property
+    def step(self) -> str | None: ...
+
 
 ModelLike = Model | FitLike | str | Path | Mapping[str, Any]
 

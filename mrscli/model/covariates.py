@@ -14,11 +14,12 @@ from mrscli.model.model import Model
 from mrscli.model.observations import Observations, name_step
 from mrscli.notes import note, warn_unused
 from mrscli.seasonal.adaptive import surprises
-from mrscli.series import Bools, Floats, as_dates, last_known
+from mrscli.series import Bools, Floats, as_dates, last_known, numbers_in
+from mrscli.step import step_of
 
 YEAR = 365.25
 USUAL_DAYS = 28
-"""`relative_X` is X in per cent above its mean over this many days before."""
+"""`relative_X` is X in per cent above its mean over this many days before, or longer steps."""
 
 SURPRISE_PREFIX = "surprise_"
 """`surprise_X` is how far X lies from its own adaptive trend. It needs no value on any one day."""
@@ -83,7 +84,8 @@ def _column(name: str, index: pd.Index, table: pd.DataFrame, needed: Bools) -> F
         return np.concatenate([np.full(lag, values[0]), values[: len(index) - lag]])
     if name.startswith("relative_"):
         values = _column(name.removeprefix("relative_"), index, table, needed)
-        recent = pd.Series(values).rolling(USUAL_DAYS, min_periods=1).mean()
+        window = f"{USUAL_DAYS}D" if step_of(index).has_clock else USUAL_DAYS
+        recent = pd.Series(values, index).rolling(window, min_periods=1).mean()
         usual = recent.shift(fill_value=values[0])
         if (usual <= 0).any():
             day = name_step(index, int((usual <= 0).to_numpy().argmax()))
@@ -92,7 +94,8 @@ def _column(name: str, index: pd.Index, table: pd.DataFrame, needed: Bools) -> F
             )
         return 100 * (values / usual.to_numpy(dtype=np.float64) - 1)
     if name.startswith(SURPRISE_PREFIX):
-        return surprises(_with_gaps(name.removeprefix(SURPRISE_PREFIX), index, table), index)
+        values = _with_gaps(name.removeprefix(SURPRISE_PREFIX), index, table)
+        return surprises(values, step_of(index).for_weekdays(index))
     return _calendar(name, index, table)
 
 
@@ -100,13 +103,6 @@ def _with_gaps(name: str, index: pd.Index, table: pd.DataFrame) -> Floats:
     if name in table and not np.isnan(values := numbers_in(table[name])).all():
         return values
     return _column(name, index, table, _NO_STEPS)
-
-
-def numbers_in(column: pd.Series) -> Floats:
-    if column.dtype != np.float64:
-        column = pd.to_numeric(column, errors="coerce")
-    values = column.to_numpy(np.float64, na_value=np.nan)
-    return np.where(np.isinf(values), np.nan, values)
 
 
 def _filled(column: pd.Series, needed: Bools) -> Floats:
@@ -118,7 +114,7 @@ def _filled(column: pd.Series, needed: Bools) -> Floats:
         step = name_step(column.index, int(lacking[0]) if lacking.size else 0)
         raise DataError(
             f"the covariate {column.name!r} has no value for {step}; "
-            "supply one, or leave the day out with ",
+            "supply one, or leave it out with ",
             Option("start"),
             " or ",
             Option("end"),
@@ -154,9 +150,13 @@ def _calendar(name: str, index: pd.Index, table: pd.DataFrame) -> Floats:
     if not isinstance(index, pd.DatetimeIndex):
         raise DataError(f"the covariate {name!r} needs dates, and the series has none")
     if not harmonic:
-        return np.asarray(index.day_of_week >= 5, dtype=np.float64)
+        return is_weekend(index)
     turns = int(harmonic[1] or 1) * (index.day_of_year.to_numpy(dtype=np.float64) - 1) / YEAR
     return np.sin(2 * np.pi * turns) if harmonic[2] == "sin" else np.cos(2 * np.pi * turns)
+
+
+def is_weekend(dates: pd.Index) -> Floats:
+    return np.asarray(pd.DatetimeIndex(dates).day_of_week >= 5, dtype=np.float64)
 
 
 def names_any(models: Sequence[Model], columns: pd.Index) -> bool:

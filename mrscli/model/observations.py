@@ -10,7 +10,9 @@ import numpy as np
 import pandas as pd
 
 from mrscli.errors import DataError
-from mrscli.series import Bools, Floats, Ints, with_every_day
+from mrscli.seasonal.parts import Parts
+from mrscli.series import Bools, Floats, Ints
+from mrscli.step import DAILY, UNDATED, Step, step_of, with_every_step
 
 MAD_TO_SD = 1.4826
 LEAST_WIDTH = 1e-3
@@ -25,13 +27,16 @@ class Observations:
     values: Floats  # NaN at a missing step.
     index: pd.Index
     covariates: dict[str, Floats] = field(default_factory=dict)  # Never NaN.
+    step: Step = UNDATED
     derived: dict[Hashable, Any] = field(default_factory=dict, init=False)  # A cache.
 
     @classmethod
     def of(cls, series: Any) -> "Observations":
         """Check a pandas Series or an array. Dates that an index skips become missing steps."""
+        if isinstance(series, Observations):
+            return series
         if isinstance(series, pd.Series):
-            series = with_every_day(series)
+            series = with_every_step(series)
         try:
             values = np.asarray(series, dtype=np.float64)
         except (TypeError, ValueError) as error:
@@ -39,11 +44,19 @@ class Observations:
         if values.ndim != 1 or values.size == 0:
             raise DataError(f"the series must be one row of numbers, not of shape {values.shape}")
         dated = isinstance(series, pd.Series)
-        checked = cls(values, series.index if dated else pd.RangeIndex(values.size, name="t"))
+        index = series.index if dated else pd.RangeIndex(values.size, name="t")
+        return cls(values, index, step=step_of(index))._checked()
+
+    @classmethod
+    def residual_of(cls, parts: Parts) -> "Observations":
+        return cls(parts.columns["residual"], parts.index, step=parts.step)._checked()
+
+    def _checked(self) -> "Observations":
+        values = self.values
         if np.fmax.reduce(values) > LARGEST or np.fmin.reduce(values) < -LARGEST:
             step = int((np.abs(values) > LARGEST).argmax())
-            raise DataError(f"{checked.name_step(step)} holds {values[step]}; correct or blank it")
-        return checked
+            raise DataError(f"{self.name_step(step)} holds {values[step]}; correct or blank it")
+        return self
 
     def __len__(self) -> int:
         return self.values.size
@@ -153,18 +166,19 @@ class Observations:
 
 def name_step(index: pd.Index, step: int) -> str:
     label = index[step]
-    return f"{label:%Y-%m-%d}" if isinstance(label, pd.Timestamp) else f"step {label}"
+    if not isinstance(label, pd.Timestamp):
+        return f"step {label}"
+    return label.isoformat(" ", "minutes") if index.name == "time" else f"{label:%Y-%m-%d}"
 
 
-def extend_index(index: pd.Index, steps: int) -> pd.Index:
-    """Return `index` with more days, or more step numbers, at its end."""
-    if isinstance(index, pd.DatetimeIndex):
-        days = pd.date_range(index[0], periods=len(index) + steps, name="date")
-        if index.freq != days.freq and not days[: len(index)].equals(index):
-            raise DataError("only daily dates can be carried forward; drop the series' index")
-        return days
-    first = int(index[0]) if pd.api.types.is_integer_dtype(index) else 0
-    return pd.RangeIndex(first, first + len(index) + steps, name="t")
+def extend_index(index: pd.Index, steps: int, step: Step = DAILY) -> pd.Index:
+    """Return `index` with more dates, or more step numbers, at its end."""
+    if not isinstance(index, pd.DatetimeIndex):
+        first = int(index[0]) if pd.api.types.is_integer_dtype(index) else 0
+        return pd.RangeIndex(first, first + len(index) + steps, name="t")
+    if step == DAILY:  # An index with a frequency is quicker to align.
+        return pd.date_range(index[0], periods=len(index) + steps, name="date")
+    return index.append(step.after(index, steps))
 
 
 def _robust_sd(deviations: Floats) -> float:

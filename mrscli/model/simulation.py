@@ -13,10 +13,11 @@ from mrscli.model.autoregression import Autoregression, predictors, to_partial
 from mrscli.model.catalogue import FitLike, ModelLike, load_model
 from mrscli.model.covariates import build, without_absent
 from mrscli.model.model import Model
-from mrscli.model.observations import Observations
+from mrscli.model.observations import Observations, extend_index
 from mrscli.model.regime import Memoryless, Shifted
 from mrscli.notes import warn
 from mrscli.series import Bools, Floats, Ints, as_dates
+from mrscli.step import BY_ROW, BY_TIMED_ROW, DAILY, UNDATED, Step, check_same_step, find_step
 
 MOST_STEPS = 50_000_000
 
@@ -36,21 +37,23 @@ def simulate(
         length: The steps to draw.
         seed: The seed of all that is random.
         start: The first day. By default it is that of `covariates`, or the steps have no dates.
+            A fit's dates go on by its own step.
         covariates: A column for each covariate that the model names.
 
     Returns:
-        A row a step, indexed by `date` or `t`: `value` and `regime`.
+        A row a step, indexed by `date`, `time` or `t`: `value` and `regime`.
 
     Example:
         >>> mrscli.simulate("model-1", 400, seed=1).shape
         (400, 2)
     """
+    step = find_step(model.step) if isinstance(model, FitLike) else UNDATED
     model = load_model(model)
     if model.has_zeros and model.is_fixed:  # Without prices, its drivers stay at their centres.
         model = replace(model, optional_covariates=True)
-        plain = blank_series(model.without(model.covariates), length, start, covariates)
+        plain = blank_series(model.without(model.covariates), length, start, covariates, step)
         model = without_absent(model, plain.index, covariates)
-    series = blank_series(model, length, start, covariates)
+    series = blank_series(model, length, start, covariates, step)
     values, regimes = draw(model.resolved(series), series, random_stream(seed, "series"))
     return pd.DataFrame({"value": values, "regime": name_regimes(model, regimes)}, series.index)
 
@@ -67,7 +70,7 @@ def name_regimes(model: Model, regimes: Ints) -> Any:
 
 
 def blank_series(
-    model: Model, length: int, start: Any, covariates: pd.DataFrame | None
+    model: Model, length: int, start: Any, covariates: pd.DataFrame | None, step: Step
 ) -> Observations:
     """Return `length` missing steps with the covariates that the model needs to fill them."""
     check_range("length", length, 1, MOST_STEPS)
@@ -78,18 +81,25 @@ def blank_series(
     if start is None and covariates is not None:
         labels = as_dates(covariates.index)
         start = labels[0] if isinstance(labels, pd.DatetimeIndex) else None
-    index: pd.Index = pd.RangeIndex(length, name="t")
-    if start is not None:
-        try:
-            index = pd.date_range(start, periods=length, name="date")
-        except (ValueError, OverflowError) as error:
-            raise UsageError(
-                f"cannot count {length} days from {start!r}; give ",
-                Option("start"),
-                " as YYYY-MM-DD",
-            ) from error
+    index = pd.RangeIndex(length, name="t") if start is None else _dates_from(start, length, step)
     columns = build(model.covariates, index, covariates, needed=np.full(length, True))
     return Observations(np.full(length, np.nan), index, columns)
+
+
+def _dates_from(start: Any, length: int, step: Step) -> pd.Index:
+    """A model with no step of its own has days. Uneven rows have no spacing to go on by."""
+    if step in (BY_ROW, BY_TIMED_ROW):
+        return pd.RangeIndex(length, name="t")
+    step = DAILY if step == UNDATED else step
+    try:
+        first = pd.DatetimeIndex([start], name="time" if step.has_clock else "date")
+        return extend_index(first, length - 1, step)
+    except (ValueError, OverflowError) as error:
+        raise UsageError(
+            f"cannot count {length} {step.plural} from {start!r}; give ",
+            Option("start"),
+            " as YYYY-MM-DD",
+        ) from error
 
 
 def draw(model: Model, series: Observations, rng: np.random.Generator) -> tuple[Floats, Ints]:
@@ -226,8 +236,9 @@ _WIDEST_RATIO = 30
 """A crisis changes the interquartile range by less than this, and a change of unit by more."""
 
 
-def warn_if_implausible(result: FitLike, series: Observations) -> None:
-    """Warn if the middle half of the series is nothing like the middle half of the fit's own."""
+def check_fit_suits(result: FitLike, series: Observations) -> None:
+    """Refuse another step. Warn if the middle half of the series is nothing like the fit's own."""
+    check_same_step(result.step, series.step)
     is_own_series = series.checksum == result.data.get("sha256")
     # The middle half of a series with zeros is all zero in one season, and far from it in another.
     if is_own_series or result.model.has_zeros or series.observed.size < _FEWEST_VALUES:

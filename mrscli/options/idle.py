@@ -127,6 +127,7 @@ IDLE = (
             *(name for name in _READING if name not in _READ_COVARIATES_TOO),
             *names_in(Preparing),
             "measure",
+            "interval",
             "ahead",
         ),
         "without PRICES",

@@ -87,6 +87,18 @@ class OneMeasure(Options):
 
 
 @keyword_options
+class OneSeries(OneMeasure):
+    interval: Annotated[
+        str | None,
+        Flag(
+            "LENGTH|row",
+            "Make each step an interval, such as 30min, or each row a step. Default: the saved "
+            "fit's, or a day.",
+        ),
+    ] = None
+
+
+@keyword_options
 class Plot(Options):
     plot: Annotated["PlotTarget | None", Flag("FILE", "Draw a picture: .png, .svg or .pdf.")] = None
 
@@ -120,12 +132,12 @@ class OnWorkers(Options):
 
 
 @keyword_options
-class PrepareOptions(SavedFit, Plot, OneMeasure, Preparing):
+class PrepareOptions(SavedFit, Plot, OneSeries, Preparing):
     pass
 
 
 @keyword_options
-class NewFitOptions(OneModel, OneMeasure, OnWorkers, Fitting):
+class NewFitOptions(OneModel, OneSeries, OnWorkers, Fitting):
     bootstrap: Annotated[
         int, Flag("N", "Add intervals from N simulated series, each fitted again.")
     ] = 0
@@ -135,7 +147,7 @@ class NewFitOptions(OneModel, OneMeasure, OnWorkers, Fitting):
 
 
 @positional_options
-class UseOptions(OneMeasure, Fitting):
+class UseOptions(OneSeries, Fitting):
     fit: Annotated["Fit | FilePath", PythonOnly("A fit file, or a `Fit`.")]
 
 
@@ -150,7 +162,7 @@ class StatusOptions(SavedFit, OneMeasure, Fitting):
 
 
 @keyword_options
-class CompareOptions(Ranking, Plot, OneMeasure, Fitting):
+class CompareOptions(Ranking, Plot, OneSeries, Fitting):
     pass
 
 
@@ -290,7 +302,7 @@ class ClassifyOptions(Plot, Question):
 
 @positional_options
 class ForecastOptions(Quantiles, Plot, Question):
-    horizon: Annotated[int, _HORIZON] = 7
+    horizon: Annotated[int, Flag("H", "The days ahead, or the weeks or other steps.")] = 7
     _: KW_ONLY
     threshold: Annotated[
         float | None, Flag("PRICE", "Add the chance of a higher price, and the expected excess.")
@@ -304,9 +316,9 @@ class DiagnosisOptions(Question):
 
 @keyword_options
 class DiagnoseOptions(Plot, DiagnosisOptions):
-    residuals: Annotated["FilePath | None", Flag("FILE", "Write each day's PIT residual here.")] = (
-        None
-    )
+    residuals: Annotated[
+        "FilePath | None", Flag("FILE", "Write each step's PIT residual here.")
+    ] = None
 
 
 @positional_options

@@ -16,45 +16,46 @@ from mrscli.output.canvas import (
     Axes,
     Figure,
     Patch,
-    colors,
     count_columns,
-    dates,
     legend,
     panels,
     price_axis,
     set_height,
-    ticker,
     time_axis,
 )
-from mrscli.output.palette import BLUE, GREY, INK, ORANGE, PALE, RED, SHADES, SKY, SLOTS
+from mrscli.output.day_maps import draw_day_map, plot_interval_regimes
+from mrscli.output.palette import BLUE, GREY, INK, ORANGE, PALE, RED, SKY
 from mrscli.output.views import figure_label, figure_name, with_unit
+from mrscli.seasonal.parts import Parts
+from mrscli.step import DAILY, Step
 
 _MOST_POINTS = 4000
-"""With more days, markers are rasterised and probabilities are binned, to keep a file small."""
+"""With more steps, markers are rasterised and probabilities are binned, to keep a file small."""
 _RECENT_DAYS = 60
 
 
-def plot_parts(
-    figure: Figure, parts: pd.DataFrame, measure: Measure, unit: str, has_scaled_residual: bool
-) -> None:
+def plot_parts(figure: Figure, parts: Parts, unit: str) -> None:
     set_height(figure, 6.2)
-    weekly = isinstance(parts.index, pd.DatetimeIndex) and bool(parts["weekday"].any())
+    measure = parts.series.measure
+    table = parts.table.set_axis(parts.series.local_index)
+    weekly = parts.step == DAILY and bool(table["weekday"].any())
+    is_profile = parts.step.is_interval
     heights = [3, 2, 1.1] if weekly else [3, 2]
     rows = figure.subplots(len(heights), height_ratios=heights)
     prices, residuals = rows[:2]
-    (line,) = prices.plot(parts["price"], color=GREY, linewidth=0.6)
-    (trend,) = prices.plot(parts["trend"], color=INK, linewidth=1.6)
-    legend(prices, [(line, figure_name(measure)), (trend, "trend")])
-    residuals.plot(parts["residual"], color=BLUE, linewidth=0.6)
-    price_axis(prices, parts["price"].to_numpy(), figure_label(measure, unit))
+    (line,) = prices.plot(table["price"], color=GREY, linewidth=0.6)
+    (trend,) = prices.plot(table["trend"], color=INK, linewidth=0.3 if is_profile else 1.6)
+    legend(prices, [(line, figure_name(measure)), (trend, "profile" if is_profile else "trend")])
+    residuals.plot(table["residual"], color=BLUE, linewidth=0.6)
+    price_axis(prices, table["price"].to_numpy(), figure_label(measure, unit))
     of_residuals = "residual (scaled, no unit)"
-    if not has_scaled_residual:
+    if parts.log_jacobian() == 0:
         of_residuals = with_unit("residual", unit, measure)
-    price_axis(residuals, parts["residual"].to_numpy(), of_residuals, spread=3.0)
+    price_axis(residuals, table["residual"].to_numpy(), of_residuals, spread=3.0)
     for axes in (prices, residuals):
-        time_axis(axes, parts.index)
+        time_axis(axes, table.index)
     if weekly:
-        priced = parts["weekday"][parts["price"].notna()]
+        priced = table["weekday"][table["price"].notna()]
         effects = priced.groupby(pd.DatetimeIndex(priced.index).day_of_week).last()
         names = np.array(["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"])
         rows[2].bar(names[effects.index], effects, color=GREY, width=0.5)
@@ -64,18 +65,22 @@ def plot_parts(
 
 def plot_regimes(
     figure: Figure,
-    parts: pd.DataFrame,
-    days: pd.DataFrame,
+    parts: Parts,
+    steps: pd.DataFrame,
     model: Model,
     intervals: pd.DataFrame | None,
-    measure: Measure,
     unit: str,
 ) -> None:
-    """The paper's picture: prices with the unusual days marked, over the regime probabilities.
+    """The paper's picture: prices with the unusual steps marked, over the regime probabilities.
 
-    With `intervals`, the map of the days stands below.
+    Days that have `intervals` add their map below. A series of intervals is drawn as maps alone.
     """
-    if intervals is None:
+    if parts.step.is_interval:
+        plot_interval_regimes(figure, parts, steps, model, unit)
+        return
+    measure = parts.series.measure
+    steps = steps.set_axis(parts.series.local_index)
+    if intervals is None or parts.step != DAILY:
         set_height(figure, 5.4)
         prices, chances = figure.subplots(2, sharex=True, height_ratios=[3.2, 1])
     else:
@@ -86,16 +91,18 @@ def plot_regimes(
         day_map = figure.add_subplot(grid[2, 0], sharex=prices)
         for axes in (prices, chances):
             axes.tick_params(labelbottom=False)
-        draw_day_map(day_map, figure.add_subplot(grid[2, 1]), intervals, days, model, unit)
-    (line,) = prices.plot(days["price"], color=GREY, linewidth=0.6)
+        draw_day_map(day_map, figure.add_subplot(grid[2, 1]), intervals, steps, model, unit)
+    (line,) = prices.plot(steps["price"], color=GREY, linewidth=0.6)
     entries = [(line, figure_name(measure))]
-    if parts["trend"].any():
-        (trend,) = prices.plot(parts["trend"], color=INK, linewidth=1.5, zorder=4)
+    if parts.columns["trend"].any():
+        (trend,) = prices.plot(
+            steps.index, parts.columns["trend"], color=INK, linewidth=1.5, zorder=4
+        )
         entries.append((trend, "trend"))
     looks = palette.regime_looks(model)
     for name, look in zip(model.names, looks, strict=True):
         if look.marker:
-            own = days["price"][days["regime"] == name]
+            own = steps["price"][steps["regime"] == name]
             (marks,) = prices.plot(
                 own,
                 look.marker,
@@ -105,13 +112,13 @@ def plot_regimes(
                 rasterized=len(own) > _MOST_POINTS,
             )
             entries.append((marks, f"{name} ({own.count():,})"))
-    price_axis(prices, days["price"].to_numpy(), figure_label(measure, unit))
+    price_axis(prices, steps["price"].to_numpy(), figure_label(measure, unit))
 
-    bins = np.arange(len(days)) // (1 + len(days) // _MOST_POINTS)
-    shares = days[[f"p_{name}" for name in model.names]].groupby(bins).mean().to_numpy().T
+    bins = np.arange(len(steps)) // (1 + len(steps) // _MOST_POINTS)
+    shares = steps[[f"p_{name}" for name in model.names]].groupby(bins).mean().to_numpy().T
     # Spikes hang from the top and drops stand on the floor.
     order = sorted(range(len(looks)), key=lambda j: {BLUE: -1, RED: 1}.get(looks[j].colour, 0))
-    when = days.index[np.unique(bins, return_index=True)[1]]
+    when = steps.index[np.unique(bins, return_index=True)[1]]
     bands = chances.stackplot(
         when, shares[order], colors=[looks[j].colour for j in order], step="mid", linewidth=0
     )
@@ -120,7 +127,7 @@ def plot_regimes(
     ]
     legend(prices, entries)
     chances.set(ylim=(0, 1), yticks=[0, 0.5, 1], ylabel="probability")
-    time_axis(chances, days.index)
+    time_axis(chances, steps.index)
 
 
 def plot_forecast(
@@ -160,59 +167,6 @@ def plot_forecast(
     if measure.is_mostly_zero:
         axes.autoscale_view()  # On the axis's new scale, or the margin would reach far below zero.
     time_axis(axes, recent.index)
-
-
-def draw_day_map(
-    day_map: Axes,
-    shapes: Axes,
-    intervals: pd.DataFrame,
-    days: pd.DataFrame,
-    model: Model,
-    unit: str,
-) -> None:
-    """Map the price by day and time of day, with each regime's mean shape beside it."""
-    grid = palette.half_hours(intervals).reindex(days.index)
-    edges = palette.shade_edges(grid)
-    first, last = dates.date2num(days.index[[0, -1]])  # type: ignore[no-untyped-call]
-    image = day_map.imshow(
-        grid.T,
-        cmap=colors.ListedColormap(SHADES),
-        norm=colors.BoundaryNorm(edges, len(SHADES), extend="both"),
-        extent=(first - 0.5, last + 0.5, 0, 24),
-        origin="lower",
-        aspect="auto",
-        interpolation="antialiased",
-        interpolation_stage="rgba",
-    )
-    figure = day_map.get_figure(root=False)
-    assert figure is not None
-    figure.colorbar(
-        image,
-        ax=day_map,
-        location="bottom",
-        aspect=45,
-        pad=0.02,
-        label=with_unit("price", unit),
-        format="{x:,g}",
-    )
-    day_map.xaxis_date()
-    time_axis(day_map, days.index)
-    day_map.set(yticks=range(0, 25, 6), ylabel="time of day")
-    day_map.yaxis.set_major_formatter("{x:02.0f}:00")
-
-    hours = (np.arange(SLOTS) + 0.5) * 24 / SLOTS
-    for shape, look in zip(
-        palette.mean_shapes(grid, days, model.names), palette.regime_looks(model), strict=True
-    ):
-        shapes.plot(shape, hours, color=look.line_colour)
-    shapes.axvline(0, color=INK, linewidth=0.6)
-    shapes.set(ylim=(0, 24), yticks=range(0, 25, 6), yticklabels=[])
-    shapes.set_xlabel(with_unit("mean price", unit))
-    shapes.xaxis.set_major_locator(ticker.MaxNLocator(3))
-    shapes.grid()
-    shapes.legend(
-        shapes.lines[:-1], model.names, loc="lower right", handlelength=1, borderaxespad=0
-    )
 
 
 # Widths, in inches.
@@ -296,7 +250,7 @@ def plot_ranking(figure: Figure, ranking: pd.DataFrame) -> None:
     axes.set(xlabel="BIC above the best (lower is better)", xlim=(0, 1.2 * gaps.max() or 1))
 
 
-def plot_residuals(figure: Figure, residuals: pd.DataFrame) -> None:
+def plot_residuals(figure: Figure, residuals: pd.DataFrame, step: Step) -> None:
     from scipy.special import ndtri
 
     from mrscli.regimes.diagnostics import LAGS, autocorrelations
@@ -308,7 +262,7 @@ def plot_residuals(figure: Figure, residuals: pd.DataFrame) -> None:
     histogram.hist(seen["pit"], np.linspace(0, 1, _PIT_BINS + 1), color=BLUE, rwidth=0.9)
     _chance_band(histogram, even, math.sqrt(even * (1 - 1 / _PIT_BINS)))
     histogram.set(
-        title="PIT: flat if the model is right", xlabel="PIT (probability)", ylabel="days"
+        title="PIT: flat if the model is right", xlabel="PIT (probability)", ylabel=step.plural
     )
 
     expected = ndtri((np.arange(len(seen)) + 0.5) / len(seen))
@@ -326,7 +280,8 @@ def plot_residuals(figure: Figure, residuals: pd.DataFrame) -> None:
     for axes, values, title in ((level, scores, "scores"), (size, scores**2, "squared scores")):
         axes.bar(np.arange(1, LAGS + 1), autocorrelations(values, LAGS)[0], color=BLUE, width=0.5)
         _chance_band(axes, 0, len(seen) ** -0.5)
-        axes.set(title=f"Autocorrelation of {title}", xlabel="lag in days (dashed: 95% by chance)")
+        axes.set_title(f"Autocorrelation of {title}")
+        axes.set_xlabel(f"lag in {step.plural} (dashed: 95% by chance)")
         axes.set_ylabel("correlation")
 
 

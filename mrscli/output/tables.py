@@ -160,10 +160,11 @@ class _DrainedBuffer(io.BytesIO):
 
 
 def _plain_values(column: pd.Series) -> list[Any]:
-    """Return Python's own values, with ISO dates. Only a column named for a time has a clock."""
-    if pd.api.types.is_datetime64_any_dtype(column) and str(column.name).endswith("time"):
-        return _iso_times(column)
+    """Return Python's own values, with ISO dates, and with a clock where they have one."""
     if pd.api.types.is_datetime64_any_dtype(column):
+        is_time = str(column.name).endswith("time") or column.dt.tz is not None
+        if is_time or not pd.DatetimeIndex(column.dropna()).is_normalized:
+            return _iso_times(column)
         return list(np.datetime_as_string(column.to_numpy(), unit="D").tolist())
     if column.dtype == "boolean":
         return [None if value is pd.NA else value for value in column.tolist()]

@@ -11,6 +11,7 @@ from mrscli.errors import listed, printable
 from mrscli.market.measures import ANY_CAP, Measure, find_measure
 from mrscli.output.tables import View, view, without_blank_region
 from mrscli.series import BASE
+from mrscli.step import find_step
 
 if TYPE_CHECKING:
     from mrscli.estimation.result import Fit
@@ -89,11 +90,12 @@ def fit_views(result: "Fit") -> list[View]:
     parameters["estimate"] = parameters["estimate"].mask(parameters["note"].eq(UNUSED_MOVE), 0.0)
     matrix = pd.DataFrame(result.model.transition, columns=[f"to {name}" for name in names])
     matrix.insert(0, "from", names)
+    steps = find_step(result.step).plural
     when = ", with each driver at its centre" if result.model.drivers else ""
     return [
         view(parameters, "Parameters"),
         view(matrix, f"Transition matrix{when}", dict.fromkeys(matrix.columns, ".4f")),
-        _view_with_means(result.regimes, "Regimes", {}),
+        _view_with_means(result.regimes, f"Regimes, with durations in {steps}", {}),
     ]
 
 

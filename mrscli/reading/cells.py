@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from datetime import date
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -201,6 +202,8 @@ _FIELDS = tuple(dict.fromkeys(re.findall(r"<(\w+)>", "".join(_FORMS))))
 _COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d{4})?")
 _ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
 _TO_POINT = bytes.maketrans(b",", b".")
+_CENTURY_TURN = 69
+"""A year of two digits is in the 1900s from this one on."""
 _EXCEL_EPOCH = -25_569 * DAY
 _EARLIEST = np.datetime64(str(limits.FIRST_YEAR), "s").astype(np.int64)
 _LATEST = np.datetime64(str(limits.LAST_YEAR + 1), "s").astype(np.int64)
@@ -306,7 +309,7 @@ def _read_fields(column: Column) -> _Fields:
                 digits = pc.binary_slice(alike, *match.span(name)).cast(pa.string())
                 fields[name][rows] = _translated(digits, _TO_POINT).cast(pa.float64())
         if len(match.groupdict().get("year", "")) == 2:
-            fields["year"][rows] += np.where(fields["year"][rows] < 69, 2000, 1900)
+            fields["year"][rows] += np.where(fields["year"][rows] < _CENTURY_TURN, 2000, 1900)
     return fields
 
 
@@ -340,6 +343,8 @@ def _find_order(column: Column, fields: _Fields, has_hours: bool) -> DateOrder |
         return None
     if re.search(r"\d\. ?\d+\. ?\d", column.text(differs.argmax())[:16]):
         return DateOrder("dmy", "dates with dots have the day first")
+    if firsts := _order_of_firsts(fields):
+        return firsts
     times = {order: _to_seconds(_ordered(fields, order)) for order in ORDERS}
     by_order = TimesByOrder(times, has_hours)
     if unbroken := order_that_runs_on([by_order]):
@@ -356,6 +361,15 @@ def _find_order(column: Column, fields: _Fields, has_hours: bool) -> DateOrder |
     error = OpenDateOrderError(problem.message)
     error.by_order = by_order
     raise error
+
+
+def _order_of_firsts(fields: _Fields) -> DateOrder | None:
+    """Read the other way, the firsts of the months would be a few days of each January."""
+    if np.nanmax(fields["year"]) > np.nanmin(fields["year"]) and not _is_written(fields["hour"]):
+        for order, day in zip(ORDERS, ("left", "right"), strict=True):
+            if (fields[day] == 1).all():
+                return DateOrder(order, "each date is then the first of a month")
+    return None
 
 
 def order_that_runs_on(columns: Sequence[TimesByOrder]) -> DateOrder | None:
@@ -422,6 +436,43 @@ def _range_ends(column: Column, places: Floats) -> Column:
     for place in np.unique(places[~np.isnan(places)]):
         ends = pc.if_else(places == place, pc.utf8_slice_codeunits(column.cells, int(place)), ends)
     return replace(column, cells=ends)
+
+
+_YEAR = r"(?P<year>[12]\d{3})"
+_MONTH_FORMS = [
+    re.compile(form, re.IGNORECASE | re.ASCII)
+    for form in (
+        rf"{_YEAR}(?:[-/]|[- :]?m)(?P<month>0?[1-9]|1[0-2])",
+        rf"(?P<month>0?[1-9]|1[0-2])[-/]{_YEAR}",
+        rf"{_MONTH}[-/ ](?P<year>[12]\d{{3}}|\d\d)",
+        rf"{_YEAR}[-/ ]{_MONTH}",
+        rf"{_YEAR}[- :]?q(?P<quarter>[1-4])",
+        rf"q(?P<quarter>[1-4])[-/ ]{_YEAR}",
+    )
+]
+
+
+def first_of_month(text: str) -> date | None:
+    """Return the first day of a month or a quarter, written like 2010-01, Jan-10 or 2010Q1."""
+    match = next(filter(None, (form.fullmatch(text) for form in _MONTH_FORMS)), None)
+    if match is None:
+        return None
+    parts = match.groupdict()
+    year = int(parts["year"])
+    if year < 100:
+        year += 2000 if year < _CENTURY_TURN else 1900
+    if "quarter" in parts:
+        return date(year, 3 * int(parts["quarter"]) - 2, 1)
+    month = parts["month"].lower()
+    return date(year, int(_WORDS.get(month, month)), 1)
+
+
+def parse_months(column: Column) -> WrittenTimes:
+    is_wrong = ~column.where(first_of_month)
+    if is_wrong.any():
+        raise column.error(is_wrong.argmax(), "is not a month or a quarter; write it like 2017-08")
+    firsts = pa.array(column.map(lambda text: str(first_of_month(text))))
+    return parse_times(replace(column, cells=firsts), None)
 
 
 def looks_like_date(text: str) -> bool:

@@ -23,7 +23,7 @@ from mrscli.reading.clock import DAY
 from mrscli.reading.publisher import Unwanted
 from mrscli.reading.stamps import Stamps
 from mrscli.reading.tables import Column, Table, named_column, titles_of
-from mrscli.reading.time_columns import TimeColumns, find_time, time_notes
+from mrscli.reading.time_columns import TimeColumns, find_time, find_time_or_months, time_notes
 from mrscli.series import Bools, Ints
 
 PriceColumns = dict[str | None, int]
@@ -168,7 +168,7 @@ def _columns_of_numbers(table: Table) -> list[int]:
 
 def find_roles(table: Table, prices: PriceColumns, options: ReadOptions) -> ColumnRoles:
     """Find and record the columns that go with `prices`, which is empty if none were found."""
-    time = find_time(table, options.time_column)
+    time = find_time_or_months(table, options.time_column)
     _record_time(table, time, options)
     conditions = options.conditions.items()
     roles = ColumnRoles(

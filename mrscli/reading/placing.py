@@ -41,7 +41,8 @@ from mrscli.reading.publisher import Publisher
 from mrscli.reading.rows import PriceRows
 from mrscli.reading.stamps import Stamps
 from mrscli.reading.tables import Table
-from mrscli.series import Bools, Ints
+from mrscli.series import WEEK, Bools, Ints
+from mrscli.step import are_weeks_apart
 
 OF_PRICED_ROWS = "only rows that far apart have a price"
 WITHOUT_MIDNIGHT = f"{A_GUESS}: the times do not stop at midnight"
@@ -60,11 +61,15 @@ class Placed(NamedTuple):
     notes: list[Message]  # One for each guess that the user should check.
     zone: tzinfo | None  # One that a header names.
     has_offsets: bool  # Whether some rows say how far their clock is from UTC.
+    has_long_steps: bool  # Whether the rows are weeks or longer. Each is then placed on its date.
 
 
-def place_rows(dated: Sequence[PriceRows], options: ReadOptions) -> Placed:
+def place_rows(
+    dated: Sequence[PriceRows], options: ReadOptions, *, takes_long_steps: bool = False
+) -> Placed:
     """Return the intervals of one region's dated tables."""
     pools = _pools_of(dated)
+    has_long_steps = takes_long_steps and _have_long_steps(pools)
     # Times that name no zone are on the clock of the market whose own files they are joined to.
     offsets = (pool.publisher.offset for pool in pools)
     market_offset = next((offset for offset in offsets if offset is not None), 0)
@@ -73,9 +78,10 @@ def place_rows(dated: Sequence[PriceRows], options: ReadOptions) -> Placed:
     notes = []
     finer = []
     for pool in pools:
-        is_daily = _daily_rows(pool)
+        is_daily = _daily_rows(pool) | has_long_steps
         if is_daily.any():
-            days, assumed = _place_days(pool.take(is_daily), options, market_offset)
+            daily = pool.take(is_daily)
+            days, assumed = _place_days(daily, options, market_offset, has_long_steps)
             pieces.append(days)
             notes += assumed
         if not is_daily.all():
@@ -92,6 +98,7 @@ def place_rows(dated: Sequence[PriceRows], options: ReadOptions) -> Placed:
         [*notes, *assumed],
         zone=next((pool.stamps.zone for pool in pools if pool.stamps.zone), None),
         has_offsets=any(pool.stamps.offset is not None for pool in pools),
+        has_long_steps=has_long_steps,
     )
 
 
@@ -262,7 +269,26 @@ def _gaps_to_next(times: Ints) -> Ints:
     return np.diff(distinct, append=distinct[-1])[rows]
 
 
-# Rows that stand for whole days.
+# Rows that stand for whole days, or for longer steps.
+
+
+def _have_long_steps(pools: Sequence[_Pool]) -> bool:
+    """Say if the rows are weeks, months or the like. Such rows cannot be joined to finer ones."""
+    is_long = [pool.stamps.are_months or _are_far_apart([pool]) for pool in pools]
+    if not any(is_long):
+        return False
+    finer = [pool for pool, long in zip(pools, is_long, strict=True) if not long]
+    if finer and not _are_far_apart(pools):
+        raise DataError(
+            f"{pools[is_long.index(True)].first_table.file} has rows a week or more apart, and "
+            f"{finer[0].first_table.file} has finer ones; give only one kind"
+        )
+    return True
+
+
+def _are_far_apart(pools: Sequence[_Pool]) -> bool:
+    times = np.unique(np.concatenate([pool.stamps.wall for pool in pools]))
+    return are_weeks_apart(times // DAY)
 
 
 def _daily_rows(pool: _Pool) -> Bools:
@@ -297,17 +323,19 @@ def _are_whole_days(wall: Ints, lengths: Ints) -> bool:
 
 
 def _place_days(
-    pool: _Pool, options: ReadOptions, market_offset: int
+    pool: _Pool, options: ReadOptions, market_offset: int, has_long_steps: bool
 ) -> tuple[Intervals, list[Message]]:
-    """Place daily rows. A row that states a length of several days gives its price to each."""
+    """Place daily rows. A row that states a length of a few days gives its price to each."""
     midnight, notes = _days_of(pool, options)
     gaps = np.diff(np.unique(midnight))
-    if len(gaps) > 2 and gaps.min() >= 7 * DAY:
+    if has_long_steps:
+        record_choice("row length", "one step", "the rows are a week or more apart")
+    elif pool.stamps.are_months or (len(gaps) > 2 and gaps.min() >= WEEK * DAY):
         raise DataError(
-            f"{pool.first_table.file} has rows at least {gaps.min() // DAY} days apart, as weekly "
-            "or monthly figures are; give one row a day, or finer"
+            f"{pool.first_table.file} has rows a week or more apart, as weekly or monthly figures "
+            "are; give one row a day, or finer"
         )
-    if pool.stamps.length is None:
+    elif pool.stamps.length is None:
         record_choice("row length", "1 day", "no two rows are less than a day apart")
     else:
         record_choice("row length", "1 day", "each row gives its end")

@@ -18,6 +18,7 @@ from mrscli.reading.cells import (
     WrittenTimes,
     clock_seconds,
     looks_like_date,
+    parse_months,
     parse_times,
     parse_times_of_day,
     period_number,
@@ -55,12 +56,13 @@ class Stamps(ParallelArrays):
     marks_reason: str = ""
     utc_marks: str | None = None  # Like `marks`, for the column in UTC.
     order: DateOrder | None = None
+    are_months: bool = False  # Whether each was written as a month or a quarter.
 
     @property
     def form(self) -> tuple[object, ...]:
         """All that must be alike for stamps to be joined."""
         present = (getattr(self, name) is not None for name in _TIME_PARTS)
-        return (*present, self.zone, self.marks, self.utc_marks)
+        return (*present, self.zone, self.marks, self.utc_marks, self.are_months)
 
     @classmethod
     def joined(cls, pieces: Sequence[Self]) -> Self:
@@ -101,6 +103,7 @@ def read_stamps(columns: dict[int, Column], time: TimeColumns, options: ReadOpti
         marks=marks,
         marks_reason=reason,
         order=dates.order,
+        are_months=time.names_months,
     )
     if times is not None:
         stamps = _with_times_of_day(stamps, times, columns, time)
@@ -111,6 +114,8 @@ def read_stamps(columns: dict[int, Column], time: TimeColumns, options: ReadOpti
 
 def read_dates(columns: dict[int, Column], time: TimeColumns, order: str | None) -> WrittenTimes:
     date, *rest = (columns[position] for position in time.date)
+    if time.names_months:
+        return parse_months(date)
     if rest:
         pieces = [pc.replace_substring_regex(part.cells, r"\.0+$", "") for part in (date, *rest)]
         date = replace(date, cells=pc.binary_join_element_wise(*pieces, "-"))

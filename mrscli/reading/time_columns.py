@@ -18,6 +18,7 @@ from mrscli.reading.cells import (
     ORDERS,
     PERIODS_A_DAY,
     as_whole,
+    first_of_month,
     holds_numbers,
     hour_titles,
     is_compact_date,
@@ -79,6 +80,7 @@ class TimeColumns:
     end_clock: int | None = None
     utc_end: int | None = None
     repeat_flag: int | None = None  # It marks the second of an hour that comes twice.
+    names_months: bool = False  # Whether `date` holds months or quarters, like 2010-01.
 
     @property
     def local(self) -> tuple[int, ...]:
@@ -115,6 +117,29 @@ def find_time(table: Table, asked: str | None) -> TimeColumns | None:
     time = replace(_with_ends(table, time, dated), repeat_flag=table.find(_REPEAT_FLAG_NAMES))
     rivals = [at for at in dated if asked is None and _is_rival(table, at, time)]
     return replace(time, passed_over=tuple(rivals))
+
+
+def find_time_or_months(table: Table, asked: str | None) -> TimeColumns | None:
+    """Like `find_time`, for a series whose rows may be months or quarters."""
+    time = find_time(table, asked)
+    if time is not None:
+        is_lone = time.local == time.date[:1]
+        return replace(time, names_months=is_lone and _holds_months(table, time.date[0]))
+    has_days = table.find(_CALENDAR_NAMES[2]) is not None
+    positions = range(len(table.header))
+    if has_days or any(_holds_clocks(table, at) for at in positions):
+        return None
+    months = (at for at in positions if _holds_months(table, at) and not table.is_label(at))
+    return next((TimeColumns((at,), names_months=True) for at in months), None)
+
+
+def _holds_months(table: Table, position: int) -> bool:
+    texts = list(dict.fromkeys(table.examples(position)))
+    firsts = [first for first in map(first_of_month, texts) if first]
+    if not firsts or len(firsts) < len(texts):
+        return False
+    # Days such as Jan-10 and Jan-11, and financial years such as 2010-11, seem a year apart.
+    return len(firsts) == 1 or len({first.year for first in firsts}) < len(firsts)
 
 
 def holds_dates(table: Table, position: int) -> bool:

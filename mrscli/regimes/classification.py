@@ -1,4 +1,4 @@
-"""Which regime each day was in, the runs of unusual days, and each regime's share of prices."""
+"""Which regime each step was in, the runs of unusual steps, and each regime's share of prices."""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -11,20 +11,22 @@ from numpy.typing import NDArray
 from mrscli.errors import MrsError, Option, UsageError, counted, printable, suggest
 from mrscli.estimation.result import Fit
 from mrscli.estimation.stages import Fitted, ModelData, ready_model, with_ways_out
-from mrscli.inference.posterior import best_path, smooth
+from mrscli.inference.posterior import open_sweep, posterior_of, trace
 from mrscli.market.measures import USUAL_STRIKE, DailyFigures, find_measure
 from mrscli.market.price_series import measure_days
 from mrscli.model.catalogue import ModelLike, load_model
 from mrscli.model.covariates import align
 from mrscli.model.model import Model, own_measure
-from mrscli.model.observations import name_step
+from mrscli.model.observations import Observations, name_step
 from mrscli.model.regime import Shifted
 from mrscli.model.simulation import name_regimes
 from mrscli.notes import Kind, about, muted, note
 from mrscli.seasonal.parts import Parts
 from mrscli.series import Bools, Floats, Ints
+from mrscli.step import DAILY, Step
 
 PROBABILITIES = ("smoothed", "filtered", "predicted")
+_NO_REGIME = -1  # As pandas codes a missing category.
 NEARBY_DAYS = 15
 """A day with few prices is completed from the median of so many days around it."""
 
@@ -36,26 +38,30 @@ def classify(
     probabilities: str = "smoothed",
     viterbi: bool = False,
 ) -> pd.DataFrame:
-    """Return a row a day: `price`, `residual`, `regime`, and `p_NAME` for each regime.
+    """Return a row a step: `price`, `residual`, `regime`, and `p_NAME` for each regime.
 
     A cap's payouts add `spike_day`.
-    A day with no residual gives no evidence of its own, so it gets the long-run probabilities.
+    A step with no residual gives no evidence of its own, so it gets the long-run probabilities.
+    An interval then has no regime, since one that only starts the profile may be a spike.
     """
     if probabilities not in PROBABILITIES:
         advice = suggest(probabilities, PROBABILITIES)
         raise UsageError("unknown ", Option("probabilities"), f" {probabilities!r}; {advice}")
     ready = ready_model(parts, model)
-    posterior = smooth(parts.residual, ready, covariates=covariates)
+    sweep = open_sweep(Observations.residual_of(parts), ready, covariates)
+    posterior = posterior_of(sweep)
     is_unseen = np.isnan(parts.columns["residual"])
     chances = np.where(is_unseen[:, None], _long_run_law(model), getattr(posterior, probabilities))
     regimes = chances.argmax(axis=1)
     if viterbi:
-        path = best_path(parts.residual, ready, covariates=covariates)
+        path = trace(sweep, 1, None)[0]
         regimes = np.where(is_unseen, regimes, path)
-    days = {name: parts.columns[name] for name in ("price", "residual")}
-    days["regime"] = name_regimes(ready, regimes)
-    days |= {f"p_{name}": column for name, column in zip(ready.names, chances.T, strict=True)}
-    table = pd.DataFrame(days, parts.index)
+    if parts.step.is_interval:
+        regimes = np.where(is_unseen, _NO_REGIME, regimes)
+    columns = {name: parts.columns[name] for name in ("price", "residual")}
+    columns["regime"] = name_regimes(ready, regimes)
+    columns |= {f"p_{name}": column for name, column in zip(ready.names, chances.T, strict=True)}
+    table = pd.DataFrame(columns, parts.index)
     spike_payout = parts.series.measure.spike_payout
     if ready.has_zeros and spike_payout:
         is_spike_day = table["price"] >= spike_payout
@@ -73,6 +79,15 @@ def count_regimes(days: pd.DataFrame) -> pd.Series:
     return days["regime"][days["price"].notna()].value_counts(sort=False)
 
 
+def tell_of_unlabelled(steps: pd.DataFrame, step: Step) -> None:
+    prices = steps["price"][steps["regime"].isna()].dropna()
+    if len(prices):
+        note(
+            f"{step.count(len(prices))} only start the profile of the day, and have no regime; "
+            f"their highest price is {prices.max():z,.2f}. Earlier days would give them one."
+        )
+
+
 class Present(NamedTuple):
     """The last day that has a price."""
 
@@ -84,7 +99,7 @@ class Present(NamedTuple):
 
 
 def present(days: pd.DataFrame) -> Present:
-    priced = days[days["price"].notna()]
+    priced = days.dropna(subset=["price", "regime"])
     last = priced.iloc[-1]
     lasted = int((priced["regime"] == last["regime"]).iloc[::-1].cummin().sum())
     chance = last[f"p_{last['regime']}"]
@@ -92,56 +107,73 @@ def present(days: pd.DataFrame) -> Present:
 
 
 def episodes(
-    days: pd.DataFrame, model: ModelLike, *, intervals: pd.DataFrame | None = None
+    steps: pd.DataFrame,
+    model: ModelLike,
+    *,
+    intervals: pd.DataFrame | None = None,
+    step: Step = DAILY,
 ) -> pd.DataFrame:
-    """Return a row for each run of unusual days. `days` is the table from `classify`.
+    """Return a row for each run of unusual steps. `steps` is the table from `classify`.
 
     The shifted regimes are the unusual ones. In a model of hurdle regimes it is the highest, and in
-    any other model all but the commonest. An episode begins and ends on days that have a residual,
-    and runs on through days that have none if the regime more likely than not lasted through them.
+    any other model all but the commonest. An episode begins and ends on steps that have a residual,
+    and runs on through steps that have none if the regime more likely than not lasted through them.
     """
     loaded = load_model(model)
     shifted = [regime for regime in loaded.regimes if isinstance(regime, Shifted)]
-    unusual = [regime.name for regime in shifted] or days["regime"].value_counts().index[1:]
+    unusual = [regime.name for regime in shifted] or steps["regime"].value_counts().index[1:]
     if loaded.has_zeros:
         unusual = loaded.spike_regimes
-    seen = np.flatnonzero(days["residual"].notna())
-    names = days["regime"].to_numpy()[seen]
+    seen = np.flatnonzero(steps["residual"].notna())
+    names = steps["regime"].to_numpy()[seen]
     is_first = _begins_run(names, np.diff(seen), loaded)
     firsts = seen[is_first]
     lasts = seen[np.roll(is_first, -1)]
-    prices = days["price"].iloc[seen].groupby(is_first.cumsum())
+    prices = steps["price"].iloc[seen].groupby(is_first.cumsum())
     downward = np.isin(names[is_first], [regime.name for regime in shifted if regime.sign < 0])
+    ends = step.ends(pd.DatetimeIndex(steps.index)) if step.is_interval else steps.index
     runs = pd.DataFrame(
         {
             "regime": names[is_first],
-            "start": days.index[firsts],
-            "end": days.index[lasts],
+            "start": steps.index[firsts],
+            "end": ends[lasts],
             "length": lasts - firsts + 1,
             "peak": np.where(downward, prices.min(), prices.max()),
             "mean_price": prices.mean().to_numpy(),
         }
     )
-    runs = runs[runs["regime"].isin(unusual)].reset_index(drop=True)
-    if intervals is None:
-        return runs
+    if intervals is not None:
+        if step.has_clock:
+            row_steps = steps.index.searchsorted(intervals.index, side="right") - 1
+        else:
+            row_steps = steps.index.get_indexer(pd.Index(intervals["date"]))
+        # A row is in a run if one more run has begun by its step than had ended before it.
+        run = np.searchsorted(lasts, row_steps)
+        is_in_run = np.searchsorted(firsts, row_steps, side="right") > run
+        rows = intervals.assign(run=run)[is_in_run]
+        runs = runs.join(_highest_and_payout(rows, _strike_of(model)))
+    if not step.may_be_day:
+        runs["length_unit"] = step.plural
+    return runs[runs["regime"].isin(unusual)].reset_index(drop=True)
+
+
+def _strike_of(model: ModelLike) -> float:
     fitted_on = model.measure if isinstance(model, Fit) else None
-    measure = find_measure(fitted_on) if fitted_on else own_measure(loaded)
-    strike = USUAL_STRIKE if measure is None or measure.strike is None else measure.strike
-    return runs.join(_within_days(runs, intervals, strike))
+    measure = find_measure(fitted_on) if fitted_on else own_measure(load_model(model))
+    return USUAL_STRIKE if measure is None or measure.strike is None else measure.strike
 
 
 def _begins_run(names: NDArray[np.object_], steps_apart: Ints, model: Model) -> Bools:
-    """Mark the days that begin a run. `steps_apart` has the distance from each to the next."""
+    """Mark the steps that begin a run. `steps_apart` has the distance from each to the next."""
     is_first = np.ones(names.size, np.bool_)
     is_first[1:] = names[1:] != names[:-1]
-    for day in 1 + np.flatnonzero(~is_first[1:] & (steps_apart > 1)):
-        is_first[day] = not _likely_lasted(model, names[day], int(steps_apart[day - 1]))
+    for n in 1 + np.flatnonzero(~is_first[1:] & (steps_apart > 1)):
+        is_first[n] = not _likely_lasted(model, names[n], int(steps_apart[n - 1]))
     return is_first
 
 
 def _likely_lasted(model: Model, name: str, steps: int) -> bool:
-    """Given that a regime held on two days, say if it more likely stayed than left and returned."""
+    """Given that a regime held at two steps, say if it likelier stayed than left and returned."""
     transition = np.array(model.transition)
     j = model.names.index(name)
     stayed = transition[j, j] ** steps
@@ -149,17 +181,11 @@ def _likely_lasted(model: Model, name: str, steps: int) -> bool:
     return bool(stayed > stayed_or_returned / 2)
 
 
-def _within_days(runs: pd.DataFrame, intervals: pd.DataFrame, strike: float) -> pd.DataFrame:
-    """Return the highest interval and the cap payout of each run that has intervals."""
-    # A day is in a run if one more run has begun by then than had ended before it.
-    day_of_row, days = pd.factorize(intervals["date"])
-    begun = runs["start"].searchsorted(days, side="right")
-    ended = runs["end"].searchsorted(days)
-    is_in_run = (begun > ended)[day_of_row]
-    rows = intervals.loc[is_in_run, ["end", "price"]].rename_axis("start").reset_index()
+def _highest_and_payout(intervals: pd.DataFrame, strike: float) -> pd.DataFrame:
+    """Return the highest of the files' own prices in each `run`, and what a cap paid on them."""
+    rows = intervals[["end", "price", "run"]].rename_axis("start").reset_index()
     hours = (rows["end"] - rows["start"]).dt.total_seconds() / 3600
     rows["payout"] = (rows["price"] - strike).clip(lower=0) * hours
-    rows["run"] = ended[day_of_row[is_in_run]]
     by_run = rows.groupby("run")
     highest = rows.loc[by_run["price"].idxmax()].set_index("run")
     columns = {
@@ -236,7 +262,9 @@ def spike_meaning(fitted: Fitted) -> str:
     prices = days["price"][days["regime"].isin(model.spike_regimes)].dropna()
     if prices.empty:
         return meaning
+    step = fitted.parts.step
+    spikes = counted(len(prices), f"spike {step.noun}" if step.has_clock else "spike")
     return (
-        f"{meaning} Its {counted(len(prices), 'spike')} had a median price of "
+        f"{meaning} Its {spikes} had a median price of "
         f"{shown(prices.median())}, and the lowest was {shown(prices.min())}."
     )

@@ -20,11 +20,13 @@ from mrscli.inference.sweep import Sweep, expect
 from mrscli.model.autoregression import Autoregression
 from mrscli.model.catalogue import ModelLike
 from mrscli.model.model import Model
+from mrscli.model.observations import Observations
 from mrscli.model.regime import Memoryless, normal_cdf
 from mrscli.model.simulation import random_stream
 from mrscli.regimes.classification import find_runs
 from mrscli.seasonal.parts import Parts
 from mrscli.series import Floats, Ints
+from mrscli.step import DAILY, Step
 
 LAGS = 14
 SIGNIFICANCE = 0.05
@@ -41,7 +43,7 @@ class Diagnosis:
     Attributes:
         checks: A row a check: `check`, `regime`, `statistic`, `p_value`, `observed`, `expected`,
             `verdict` and `meaning`.
-        residuals: A row a day: `pit`, the one-day forecast's CDF at the price that came, and its
+        residuals: A row a step: `pit`, the one-step forecast's CDF at the price that came, and its
             normal quantile `score`.
 
     Example:
@@ -77,7 +79,7 @@ def diagnose(
 ) -> Diagnosis:
     """Run every check. Those of a single regime use one path drawn from the posterior."""
     model = ready_model(parts, model)
-    sweep = open_sweep(parts.residual, model, covariates)
+    sweep = open_sweep(Observations.residual_of(parts), model, covariates)
     rng = random_stream(seed, "checks")
     if (seen := sweep.series.observed.size) < FEWEST_STEPS:
         raise DataError(
@@ -88,11 +90,12 @@ def diagnose(
     path = trace(sweep, 1, rng)[0]
     expectation = expect(sweep, lagged=False)
     regimes = range(len(model.regimes))
+    noun = parts.step.noun
     checks = [
-        _uniformity(pits[~sweep.series.missing]),
+        _uniformity(pits[~sweep.series.missing], parts.step),
         _portmanteau("autocorrelation", scores).judged(
-            "One day's forecast error says nothing of the next ones'.",
-            "Forecast errors follow a pattern from day to day that the model leaves out.",
+            f"One {noun}'s forecast error says nothing of the next ones'.",
+            f"Forecast errors follow a pattern from {noun} to {noun} that the model leaves out.",
         ),
         _portmanteau("changing variance", scores**2).judged(
             "Large forecast errors are spread evenly over time.",
@@ -100,19 +103,20 @@ def diagnose(
         ),
         *(_regime_distribution(sweep, path, j, rng) for j in regimes),
         *(_run_lengths(sweep, path, j, rng) for j in regimes if len(regimes) > 1),
-        _sharpness(expectation.smoothed[~sweep.series.missing]),
+        _sharpness(expectation.smoothed[~sweep.series.missing], parts.step),
         _truncation(sweep, expectation.loglik),
     ]
     residuals = pd.DataFrame({"pit": pits, "score": scores}, sweep.series.index)
     return Diagnosis(pd.DataFrame(checks), residuals)
 
 
-def _uniformity(pits: Floats) -> _Check:
+def _uniformity(pits: Floats, step: Step) -> _Check:
     inside = float(np.mean(np.abs(pits - 0.5) < 0.45))
-    band = f"The 90% band held {inside:.1%} of days."
+    band = f"The 90% band held {inside:.1%} of {step.plural}."
+    forecasts = "one-day forecasts" if step == DAILY else "one-step forecasts"
     return _test_uniform(_Check("uniformity", observed=inside, expected=0.9), pits).judged(
-        f"Prices fall where the one-day forecasts say they should. {band}",
-        f"The one-day forecasts have the wrong shape or width. {band}",
+        f"Prices fall where the {forecasts} say they should. {band}",
+        f"The {forecasts} have the wrong shape or width. {band}",
     )
 
 
@@ -128,10 +132,10 @@ def _regime_distribution(sweep: Sweep, path: Ints, j: int, rng: np.random.Genera
     regime = sweep.model.regimes[j]
     steps = np.flatnonzero((path == j) & ~sweep.series.missing)
     pits = _spread_zeros(_regime_pit(sweep, steps, j), sweep.series.values[steps], sweep.model, rng)
-    days = f"The {pits.size:,} days drawn as {regime.name}"
+    drawn = f"The {pits.size:,} {sweep.series.step.plural} drawn as {regime.name}"
     return _test_uniform(_Check("regime law", regime.name), pits).judged(
-        f"{days} agree with its {regime.type} distribution.",
-        f"{days} do not follow its {regime.type} distribution.",
+        f"{drawn} agree with its {regime.type} distribution.",
+        f"{drawn} do not follow its {regime.type} distribution.",
     )
 
 
@@ -139,17 +143,19 @@ def _run_lengths(sweep: Sweep, path: Ints, j: int, rng: np.random.Generator) -> 
     name = sweep.model.names[j]
     lengths, pits, implied = run_pit(sweep, path, j, rng)
     mean = float(lengths.mean()) if lengths.size else math.nan
-    facts = f"Runs of {name} last {mean:.1f} days on average, against {implied:.1f} implied"
+    unit = sweep.series.step.plural
+    facts = f"Runs of {name} last {mean:.1f} {unit} on average, against {implied:.1f} implied"
     return _test_uniform(_Check("run lengths", name, observed=mean, expected=implied), pits).judged(
         f"{facts}, and vary as the chain says.",
         f"{facts}, but the chain has the wrong mix of short and long ones.",
     )
 
 
-def _sharpness(smoothed: Floats) -> _Check:
+def _sharpness(smoothed: Floats, step: Step) -> _Check:
     share = float(np.mean(smoothed.max(axis=1) >= SURE_PROBABILITY))
     meaning = (
-        f"On {share:.1%} of days, one regime has a probability of {SURE_PROBABILITY:.0%} or more."
+        f"On {share:.1%} of {step.plural}, one regime has a probability of "
+        f"{SURE_PROBABILITY:.0%} or more."
     )
     return _Check("sharpness", statistic=share, meaning=meaning)
 

@@ -109,7 +109,7 @@ class Figures:
         self.fit = fitted.result
         self.fits = fitted.scored
         self.ranking = rank(fitted.scored)
-        self.is_fit_of_these_prices = is_fit_of(best, parts.residual)
+        self.is_fit_of_these_prices = is_fit_of(best, parts)
         self.own = _own_regimes(fitted, self.intervals, horizon)
         self.forecast_notes = forecast_notes(parts, self.own.ahead, best.model)
         self.crisis_warning = crisis_warning(parts, best.model, covariates)

@@ -11,6 +11,7 @@ import pandas as pd
 
 from mrscli.compiled import inline, kernel
 from mrscli.market.price_limits import PriceLimits
+from mrscli.market.price_series import PriceSeries
 from mrscli.seasonal.trend import TREND_TUNING, Held, PriceMap, Seasonal, Track, Trend
 from mrscli.series import WEEK, Floats, Ints, last_known, local_dates
 
@@ -26,8 +27,9 @@ class AdaptiveTrend(Trend):
     allows_for_drift = True
 
     @staticmethod
-    def split(price: Floats, index: pd.Index, seasonal: Seasonal) -> dict[str, Floats]:
-        tracked = track(price, index)
+    def split(series: PriceSeries, seasonal: Seasonal) -> dict[str, Floats]:
+        price = series.prices.to_numpy(np.float64)
+        tracked = track(price, series.step.for_weekdays(series.prices.index))
         trend = tracked.unit * np.sinh(tracked.level)
         return {
             "trend": trend,
@@ -40,7 +42,7 @@ class AdaptiveTrend(Trend):
     def hold(self, index: pd.Index, usual_residual: float | None, limits: PriceLimits) -> Held:
         price = self.columns["price"]
         known = price.size
-        tracked = track(price, index)
+        tracked = track(price, self.step.for_weekdays(index))
         ahead = Track(*(column[known:, None] for column in tracked))
         price_map = _AsinhMap(limits.on(index[known:], price), ahead)
         widths = _past_widths(price, tracked, len(index) - known)

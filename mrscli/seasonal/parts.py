@@ -1,4 +1,4 @@
-"""Daily prices to their parts: trend, weekday effect and residual."""
+"""Prices to their parts: trend, weekday effect and residual."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -12,18 +12,20 @@ from mrscli.market.price_limits import PriceLimits
 from mrscli.market.price_series import PriceSeries
 from mrscli.notes import Kind, note
 from mrscli.options.modelling import ADAPTIVE
+from mrscli.seasonal.profile import ProfileTrend
 from mrscli.seasonal.trend import Held, Seasonal, Trend
 from mrscli.seasonal.wavelet import NoTrend, WaveletTrend
 from mrscli.series import WEEK, Floats
+from mrscli.step import Step
 
-FEWEST_DAYS = 2 * WEEK
+FEWEST_STEPS = 2 * WEEK
 """With one of each weekday, the weekday effect would swallow the residual whole."""
 _COLUMNS = ("price", "trend", "weekday", "residual", "scale", "unit")
 
 
 @dataclass(frozen=True, eq=False)
 class Parts:
-    """Daily prices, split as `seasonal` says."""
+    """A series of prices, split as `seasonal` says."""
 
     series: PriceSeries
     seasonal: Seasonal
@@ -33,9 +35,9 @@ class Parts:
     def index(self) -> pd.Index:
         return self.series.prices.index
 
-    @cached_property
-    def residual(self) -> pd.Series:
-        return pd.Series(self.columns["residual"], self.index, name="residual")
+    @property
+    def step(self) -> Step:
+        return self.series.step
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -44,7 +46,7 @@ class Parts:
 
     @property
     def trend(self) -> Trend:
-        return _find_trend(self.seasonal)(self.columns)
+        return _find_trend(self.seasonal, self.step)(self.columns, self.step)
 
     @cached_property
     def limits(self) -> PriceLimits:
@@ -62,24 +64,26 @@ def split(series: PriceSeries, seasonal: Seasonal) -> Parts:
     price = series.prices.to_numpy(dtype=np.float64)
     if np.isinf(price).any():
         raise DataError("a price is infinite; correct or blank it")
-    n_days = np.count_nonzero(~np.isnan(price))
-    if seasonal.enabled and n_days < FEWEST_DAYS:
+    n_steps = np.count_nonzero(~np.isnan(price))
+    if seasonal.enabled and n_steps < FEWEST_STEPS:
         raise DataError(
-            f"the series is too short: a seasonal part needs at least {FEWEST_DAYS} days, at any ",
+            "the series is too short: a seasonal part needs at least "
+            f"{series.step.count(FEWEST_STEPS)}, at any ",
             Option("level"),
-            f", and it has {n_days}; give more days, or use ",
+            f", and it has {n_steps}; give more {series.step.plural}, or use ",
             Option("no_seasonal", python="Seasonal(enabled=False)"),
         )
-    index = series.prices.index
-    columns = _find_trend(seasonal).split(price, index, seasonal)
+    columns = _find_trend(seasonal, series.step).split(series, seasonal)
     return Parts(series, seasonal.for_model(None), {"price": price, **columns})
 
 
-def _find_trend(seasonal: Seasonal) -> type[Trend]:
+def _find_trend(seasonal: Seasonal, step: Step) -> type[Trend]:
     if not seasonal.enabled:
         return NoTrend
     if not seasonal.is_adaptive:
         return WaveletTrend
+    if step.is_interval:
+        return ProfileTrend
     from mrscli.seasonal.adaptive import AdaptiveTrend  # Here, since importing numba is slow.
 
     return AdaptiveTrend
@@ -88,7 +92,7 @@ def _find_trend(seasonal: Seasonal) -> type[Trend]:
 def parts_from_table(series: PriceSeries, table: pd.DataFrame) -> Parts:
     """Rebuild parts from `Parts.table`, which shows the kind of trend but not its settings."""
     columns = {name: table[name].to_numpy(np.float64) for name in _COLUMNS if name in table}
-    if "scale" in columns and "unit" in columns:
+    if "scale" in columns and ("unit" in columns or series.step.is_interval):
         return Parts(series, Seasonal(trend=ADAPTIVE), columns)
     if "scale" in columns or "unit" in columns:
         raise DataError("the table lacks the columns `scale` or `unit`; pass it whole")

@@ -10,9 +10,11 @@ import pandas as pd
 
 from mrscli.errors import Option, UsageError
 from mrscli.market.price_limits import PriceLimits
+from mrscli.market.price_series import PriceSeries
 from mrscli.options.keywords import names_in
 from mrscli.options.modelling import ADAPTIVE, TrendOptions, WaveletOptions
 from mrscli.series import Floats, Ints
+from mrscli.step import Step
 
 ADAPTIVE_PARTS = "deseasonalise(prices, Seasonal(trend='adaptive'))"
 _WAVELET_SETTINGS = names_in(WaveletOptions)
@@ -115,6 +117,16 @@ class TrendTuning(NamedTuple):
     surprise_fading: float = 0.5
     """The share of a day's surprise that is expected to last into the next."""
 
+    # The profile of the day, for intervals. Stored fits depend on these too.
+    profile_days: int = 28
+    """It is the median of so many days. With 14 or 56, spikes took the same share of payouts."""
+    profile_warm_up: int = 3
+    """The fewest days from which a median can set one spike aside."""
+    distance_half_life: int = 14
+    """In days. With 30, the spikes depended more on where the prices began."""
+    linear_distances: float = 5.0
+    """The residual turns logarithmic at so many usual distances. With 3, fewer drops were found."""
+
     # The level that forecasts hold on the wavelet trend.
     held_half_life: int = 14
     """In days. Of 7 to 21, it forecast best from one to seven days ahead on 2017 to 2021."""
@@ -181,10 +193,11 @@ class Trend(ABC):
     allows_for_drift = False  # Whether forecasts widen as the level may move.
 
     columns: Mapping[str, Floats]  # `price`, and those from `split`.
+    step: Step
 
     @staticmethod
     @abstractmethod
-    def split(price: Floats, index: pd.Index, seasonal: Seasonal) -> dict[str, Floats]:
+    def split(series: PriceSeries, seasonal: Seasonal) -> dict[str, Floats]:
         """Return the columns `trend`, `weekday` and `residual`, and any others that it needs."""
 
     @abstractmethod

@@ -9,6 +9,7 @@ import pandas as pd
 import pywt
 
 from mrscli.market.price_limits import PriceLimits
+from mrscli.market.price_series import PriceSeries
 from mrscli.seasonal.trend import TREND_TUNING, Held, PriceMap, Seasonal, Trend
 from mrscli.series import WEEK, Floats, Ints
 
@@ -36,7 +37,8 @@ class _AdditiveMap(PriceMap):
 
 class NoTrend(_AdditiveTrend):
     @staticmethod
-    def split(price: Floats, index: pd.Index, seasonal: Seasonal) -> dict[str, Floats]:
+    def split(series: PriceSeries, seasonal: Seasonal) -> dict[str, Floats]:
+        price = series.prices.to_numpy(np.float64)
         return {"trend": np.zeros(price.size), "weekday": np.zeros(price.size), "residual": price}
 
     def describe(self, seasonal: Seasonal | None) -> str:
@@ -52,7 +54,9 @@ class WaveletTrend(_AdditiveTrend):
     looks_ahead = True
 
     @staticmethod
-    def split(price: Floats, index: pd.Index, seasonal: Seasonal) -> dict[str, Floats]:
+    def split(series: PriceSeries, seasonal: Seasonal) -> dict[str, Floats]:
+        price = series.prices.to_numpy(np.float64)
+        index = series.step.for_weekdays(series.prices.index)
         trend, weekday = _filtered_seasonal(price, index, seasonal)
         return {"trend": trend, "weekday": weekday, "residual": price - trend - weekday}
 

@@ -51,7 +51,9 @@ from mrscli.regimes.classification import (
     present,
     spike_meaning,
     tell_of_spikes,
+    tell_of_unlabelled,
 )
+from mrscli.step import DAILY
 from mrscli.workflow.reading import (
     Reading,
 )
@@ -127,33 +129,36 @@ class Analysis(Regions):
 
     @question(ClassifyOptions)
     def classify(self, options: ClassifyOptions) -> pd.DataFrame:
-        """Say which regime each day was in.
+        """Say which regime each step was in.
 
         Returns:
-            A row a day: `date`, `price`, `residual`, `regime`, and `p_NAME` for each regime. A
-            cap's payouts add `spike_day`.
+            A row a step: `date`, `price`, `residual`, `regime`, and `p_NAME` for each regime.
+            Intervals have `time` in place of `date`, and a cap's payouts add `spike_day`.
         """
         days = self._classify(options)
         return joined_by_region({region: table.reset_index() for region, table in days.items()})
 
     @question(ClassifyOptions)
     def episodes(self, options: ClassifyOptions) -> pd.DataFrame:
-        """Find the runs of spike, drop or tight days.
+        """Find the runs of spikes, drops or tight days.
 
         Returns:
             A row a run: `regime`, `start`, `end`, `length`, `peak` and `mean_price`. Interval
-            prices add `max_price`, `max_time` and `cap_payout`.
+            prices add `max_price`, `max_time` and `cap_payout`, and steps other than days add
+            `length_unit`.
         """
         days = self._classify(options)
         runs = {
-            each.region: episodes(days[each.region], each.best, intervals=each.intervals())
+            each.region: episodes(
+                days[each.region], each.best, intervals=each.intervals(), step=each.parts.step
+            )
             for each in self._fitted
         }
         return joined_by_region(runs)
 
     @question(ForecastOptions)
     def forecast(self, options: ForecastOptions) -> pd.DataFrame:
-        """Forecast the price and the regime on each of the days ahead.
+        """Forecast the price and the regime on each of the days, or longer steps, ahead.
 
         Returns:
             A row a day ahead: `date`, `horizon`, `mean`, `q05` and so on, and `p_NAME`. With
@@ -212,8 +217,10 @@ class Analysis(Regions):
             from mrscli.output.price_plots import plot_residuals
 
             pictures = {
-                region: partial(plot_residuals, residuals=own.residuals)
-                for region, own in found.items()
+                each.region: partial(
+                    plot_residuals, residuals=found[each.region].residuals, step=each.parts.step
+                )
+                for each in self._fitted
             }
             self._draw(pictures, plot, f"Residuals of {self._model_name}")
         diagnosis = _joined_diagnosis(found)
@@ -232,7 +239,7 @@ class Analysis(Regions):
 
     @question(SimulateOptions)
     def simulate(self, options: SimulateOptions) -> pd.DataFrame:
-        """Draw paths of daily prices that continue from the last day, for each region by itself.
+        """Draw paths of prices that continue from the last step, for each region by itself.
 
         Returns:
             A row for each path and day: `date`, `path`, `price`, `residual` and `regime`.
@@ -256,7 +263,8 @@ class Analysis(Regions):
             lacks = f"{lacks}, and their effect on the next"
         elif not self._fitted[0].parts.trend.allows_for_drift:
             lacks = f"the level's drift and {lacks}"
-        note(f"These scenarios leave out {lacks}; for swaps and caps, use mrs outlook.")
+        if self._fitted[0].parts.step.may_be_day:
+            note(f"These scenarios leave out {lacks}; for swaps and caps, use mrs outlook.")
         return joined_by_region(tables)
 
     @cached_property
@@ -281,7 +289,9 @@ class Analysis(Regions):
             with about(each.label):
                 days = classify(each.parts, each.best, each.covariates, probabilities, viterbi)
                 counts = [f"{count:,} {name}" for name, count in count_regimes(days).items()]
-                note(f"Days by regime: {', '.join(counts)}.", kind=Kind.ROUTINE)
+                steps = each.parts.step.plural.capitalize()
+                note(f"{steps} by regime: {', '.join(counts)}.", kind=Kind.ROUTINE)
+                tell_of_unlabelled(days, each.parts.step)
             tell_of_suspension(each.parts.series, days.index)
             tables[each.region] = days
         if probabilities != "smoothed" and self._fitted[0].parts.trend.looks_ahead:
@@ -297,11 +307,10 @@ class Analysis(Regions):
             pictures = {
                 each.region: partial(
                     plot_regimes,
-                    parts=each.parts.table,
-                    days=tables[each.region],
+                    parts=each.parts,
+                    steps=tables[each.region],
                     model=each.best.model,
                     intervals=each.intervals(),
-                    measure=each.parts.series.measure,
                     unit=each.unit,
                 )
                 for each in self._fitted
@@ -312,7 +321,7 @@ class Analysis(Regions):
     def _draw(
         self, pictures: Mapping[str, Callable[[Any], None]], plot: PlotTarget, subject: str
     ) -> None:
-        days = [each.parts.index for each in self._fitted]
+        days = [each.parts.series.local_index for each in self._fitted]
         plot_regions(pictures, plot, subject, days, self.measure)
 
     @property
@@ -320,7 +329,9 @@ class Analysis(Regions):
         return listed(dict.fromkeys(each.best.name for each in self._fitted))
 
     def _summary(self) -> Summary:
-        title = f"Analysis of the measure {self.measure} by {self._fitted[0].best.name}"
+        step = self._fitted[0].parts.step
+        subject = f"the measure {self.measure}" if step.may_be_day else step.plural
+        title = f"Analysis of {subject} by {self._fitted[0].best.name}"
         spikes = [
             f"{fitted.label}: {meaning}" if fitted.label else meaning
             for fitted in self._fitted
@@ -346,9 +357,10 @@ def _summary_row(fitted: Fitted) -> dict[str, Any]:
     except MrsError:  # Printing must not fail. `classify` will give the cause.
         return row
     now = present(days)
-    row |= {f"{name}_days": count for name, count in count_regimes(days).items()}
+    noun = "day" if fitted.parts.step == DAILY else "step"
+    row |= {f"{name}_{noun}s": count for name, count in count_regimes(days).items()}
     return row | {
-        "last_day": now.day,
+        f"last_{noun}": now.day,
         "price": now.price,
         "regime": now.regime,
         "p_regime": now.chance,
@@ -401,7 +413,7 @@ def compare_models(reading: Reading, options: CompareOptions) -> pd.DataFrame:
         from mrscli.output.price_plots import plot_ranking
 
         pictures = {region: partial(plot_ranking, ranking=own) for region, own in tables.items()}
-        days = [fitted.parts.index for fitted in regions]
+        days = [fitted.parts.series.local_index for fitted in regions]
         plot_regions(pictures, options.plot, "Models by BIC", days, shared_measure(regions))
     return joined_by_region(tables)
 
@@ -409,6 +421,7 @@ def compare_models(reading: Reading, options: CompareOptions) -> pd.DataFrame:
 def market_status(reading: Reading, options: StatusOptions) -> pd.DataFrame:
     from mrscli.forecasts.forecast import find_status
 
+    reading.check_days("a status")
     model, fit, alerts = options.model, options.fit, one_or_more(options.alert)
     is_daily = not all(history.has_intervals for history in reading.histories)
     usual = TO_FORECAST if is_daily else [SCARCITY]

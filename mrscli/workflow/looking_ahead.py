@@ -191,6 +191,7 @@ def past_forecasts(reading: Reading, options: ReplayOptions) -> pd.DataFrame:
     """Return a row for each forecast, by a model or an outlook and by each baseline."""
     from mrscli.backtests.outlooks import Replay, replay_outlooks
 
+    reading.check_days("a backtest")
     if options.jobs not in (None, 1):
         warn_unused("jobs", "on a backtest from Python; give an executor in ", Option("workers"))
     workers = options.workers or Workers(progress=options.progress)
@@ -225,7 +226,7 @@ def _backtest_days(reading: Reading, options: ReplayOptions, workers: Workers) -
     measure = choose_measure(measure_name, None, specs)
     measured_regions = reading.measure(measure, unseen_days=schedule.days)
     if not options.model and models == TO_FORECAST:
-        models = forecasting_models(measured_regions[0].prices, options)
+        models = forecasting_models(measured_regions[0].series, options)
         specs = load_models(models, memory=options.memory)
     trends = [seasonal.for_model(spec.trend) for spec in specs]
     warn_of_idle(options.given(), "backtest", models=specs, trends=trends, measures=[measure.name])
@@ -249,6 +250,7 @@ def report_market(reading: Reading, options: ReportOptions) -> str:
     from mrscli.report.figures import Region, wake
     from mrscli.report.page import make_report
 
+    reading.check_days("a report")
     curve = reading.curve(options.curve)
     positions = [] if options.book is None else read_book(options.book)
     check_horizon(options.horizon)

@@ -35,6 +35,7 @@ from mrscli.seasonal.parts import off_without_dates, split
 from mrscli.series import BASE
 from mrscli.workflow.reading import (
     Reading,
+    choose_interval,
     choose_measure,
     choose_seasonal,
     seasonal_asked_for,
@@ -51,7 +52,7 @@ if TYPE_CHECKING:
 def prepare_regions(reading: Reading, options: PrepareOptions) -> pd.DataFrame:
     saved = None
     if options.fit is not None:
-        from mrscli.workflow.recipe import open_fit, warn_of_saved_fit
+        from mrscli.workflow.recipe import check_saved_fit, open_fit
 
         saved = open_fit(options.fit)
     chosen_measure = choose_measure(options.measure, saved)
@@ -60,11 +61,11 @@ def prepare_regions(reading: Reading, options: PrepareOptions) -> pd.DataFrame:
     is_asked_for = seasonal_asked_for(options, saved)
     regions = {}
     units = {}
-    for measured in reading.measure(chosen_measure):
+    for measured in reading.measure(chosen_measure, choose_interval(options, saved)):
         history = measured.history
         with about(reading.label(history)):
             if saved:
-                warn_of_saved_fit(saved, measured.series, reading, options)
+                check_saved_fit(saved, measured.series, reading, options)
             own_seasonal = off_without_dates(seasonal, measured.prices.index, is_asked_for)
             regions[history.region or ""] = split(measured.series, own_seasonal)
         units[history.region or ""] = history.unit
@@ -72,16 +73,10 @@ def prepare_regions(reading: Reading, options: PrepareOptions) -> pd.DataFrame:
         from mrscli.output.price_plots import plot_parts
 
         pictures = {
-            region: partial(
-                plot_parts,
-                parts=parts.table,
-                measure=parts.series.measure,
-                unit=units[region],
-                has_scaled_residual=parts.log_jacobian() != 0,
-            )
+            region: partial(plot_parts, parts=parts, unit=units[region])
             for region, parts in regions.items()
         }
-        days = [parts.index for parts in regions.values()]
+        days = [parts.series.local_index for parts in regions.values()]
         plot_regions(pictures, options.plot, "Prices and their parts", days, chosen_measure.name)
     return joined_by_region({region: own.table.reset_index() for region, own in regions.items()})
 
@@ -90,6 +85,7 @@ MOST_PERIODS_NAMED = 5
 
 
 def settle_regions(reading: Reading, options: SettleOptions) -> pd.DataFrame:
+    reading.check_days("a settlement")
     plot = options.plot
     asked = find_measures(one_or_more(options.measure))
     terms = Terms(find_period_kind(options.by), asked, reading.holidays)

@@ -108,10 +108,11 @@ class Market(Regions):
 
     @question(PrepareOptions)
     def prepare(self, options: PrepareOptions) -> pd.DataFrame:
-        """Split daily prices into a trend, a weekday effect and a residual.
+        """Split prices into a trend, a weekday effect and a residual.
 
         Returns:
-            A row a day: `date`, `price`, `trend`, `weekday` and `residual`.
+            A row a step: `date`, `price`, `trend`, `weekday` and `residual`. Intervals have `time`
+            in place of `date`, and add `scale`.
         """
         return prepare_regions(self._reading.with_facts(options), options)
 
@@ -129,7 +130,7 @@ class Market(Regions):
 
     @question(UseOptions)
     def use(self, options: UseOptions) -> "Analysis":
-        """Use a saved fit on each region, with its own measure and seasonal settings.
+        """Use a saved fit on each region, with its own measure, interval and seasonal settings.
 
         Returns:
             The analysis, as from `fit`.
@@ -264,6 +265,10 @@ def _span_and_size(history: History) -> dict[str, Any]:
     if isinstance(rows, PriceRows):
         span: dict[str, Any] = {"steps": len(rows.price)}
         mean = np.nanmean(rows.price)
+    elif history.long_step:
+        first, last = map(shown_day, rows.day[[0, -1]])
+        span = {"from": first, "up_to": last, "interval": history.long_step.noun}
+        mean = rows.price.mean()
     else:
         missing = rows.end[-1] - rows.start[0] - rows.seconds.sum()
         span = {

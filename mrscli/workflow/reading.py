@@ -38,7 +38,8 @@ from mrscli.market.price_series import (
 )
 from mrscli.notes import Kind, Note, gathering, listening, note, pass_on, warn
 from mrscli.options.keywords import PythonOnly, takes
-from mrscli.options.modelling import Preparing, TrendOptions
+from mrscli.options.modelling import ADAPTIVE, WAVELET, Preparing, TrendOptions
+from mrscli.options.questions import OneSeries
 from mrscli.options.reading import (
     MEASURES,
     NO_LIMITS,
@@ -55,6 +56,7 @@ from mrscli.reading.clock import shown_day
 from mrscli.reading.files import Source, Sources, files_in
 from mrscli.seasonal.trend import Seasonal, for_models, give_same_parts
 from mrscli.series import BASE
+from mrscli.step import BUSINESS_DAILY, BY_ROW, Step, find_interval, find_step
 
 if TYPE_CHECKING:
     from mrscli.estimation.result import Fit
@@ -115,23 +117,28 @@ class Reading:
     def measure(
         self,
         measure: Measure,
+        interval: Step | None = None,
         *,
         uses_every_price: bool = False,
         only_finished: bool = False,
         unseen_days: int = 0,
     ) -> list[Measured]:
-        """Return each region's figure a day, and say which days there are.
+        """Return each region's series, and say which steps there are.
 
         The last `unseen_days` play no part in a strike that is taken from the prices.
         """
         regions = []
         for history in self.histories:
             own = usual_cap(history, unseen_days) if measure.has_open_strike else measure
-            measured = take_measure(history, own, self.holidays)
+            measured = take_measure(history, own, self.holidays, interval)
             regions.append(measured.finished() if only_finished else measured)
         for measured in regions:
             measured.tell_of_days(uses_every_price=uses_every_price)
         return regions
+
+    def check_days(self, needed_by: str) -> None:
+        for history in self.histories:
+            history.check_days(needed_by)
 
     def tell_of_prices(self) -> None:
         """Say what was read, for answers that have no figure a day."""
@@ -161,6 +168,9 @@ def read_regions(settings: MarketSettings) -> Reading:
 @dataclass(frozen=True, kw_only=True)
 class PriceOptions(Calendar, OneRegion):
     measure: Annotated[str, PythonOnly(f"The figure for each day: {MEASURES}.")] = BASE
+    interval: Annotated[
+        str | None, PythonOnly("Make each step an interval, such as 30min, or each `row` a step.")
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -172,7 +182,7 @@ class InspectOptions(MarketOptions):
 
 @takes(PriceOptions)
 def load_prices(sources: Sources, options: PriceOptions) -> pd.Series:
-    """Read one region's prices, and return one figure a day.
+    """Read one region's prices, and return one figure a day, or for each other step.
 
     Args:
         sources: As in `read`.
@@ -185,7 +195,8 @@ def load_prices(sources: Sources, options: PriceOptions) -> pd.Series:
         184
     """
     measure = find_measure(options.measure)
-    (measured,) = _read_one_region(sources, options).measure(measure)
+    interval = None if options.interval is None else find_interval(options.interval)
+    (measured,) = _read_one_region(sources, options).measure(measure, interval)
     return measured.prices
 
 
@@ -307,6 +318,18 @@ def choose_measure(
     return find_measure(BASE if name is None else name)
 
 
+def choose_interval(options: Preparing, saved: "Fit | None") -> Step | None:
+    """Return the interval that is named, or else the saved fit's, if the method takes any."""
+    if not isinstance(options, OneSeries):
+        return None
+    if options.interval is not None:
+        return find_interval(options.interval)
+    step = find_step(saved.step if saved else None)
+    if step == BUSINESS_DAILY:
+        return BY_ROW
+    return step if step.is_interval else None
+
+
 def given_seasonal(options: Preparing, defaults: Seasonal | None = None) -> Seasonal:
     seasonal = options.seasonal or defaults or Seasonal()
     if options.no_seasonal:
@@ -327,6 +350,9 @@ def choose_seasonal(
     """Return the one seasonal part that a saved fit, or else all the models, will have."""
     if saved is None and any(model.has_zeros for model in models):
         return replace(given_seasonal(options), enabled=False, trend=None)
+    interval = choose_interval(options, saved)
+    if saved is None and interval and interval.is_interval:
+        return _with_profile(given_seasonal(options))
     if saved is None:
         return for_models(given_seasonal(options), {model.name: model.trend for model in models})
     seasonal = given_seasonal(options, saved.seasonal).for_model(saved.model.trend)
@@ -335,3 +361,14 @@ def choose_seasonal(
         problem = " brings its own seasonal settings, which differ from these; leave these out"
         raise UsageError(Option("fit"), problem)
     return seasonal
+
+
+def _with_profile(seasonal: Seasonal) -> Seasonal:
+    if seasonal.enabled and seasonal.trend == WAVELET:
+        raise UsageError(
+            "intervals have a profile of the day as their trend, and not a wavelet; leave out ",
+            Option("trend"),
+            " or ",
+            Option("interval"),
+        )
+    return seasonal.for_model(ADAPTIVE)

@@ -35,7 +35,7 @@ from mrscli.model.catalogue import (
 )
 from mrscli.model.covariates import names_any, warn_of_unused_covariates, without_absent
 from mrscli.model.model import Model, check_same_series, on_measure
-from mrscli.model.simulation import warn_if_implausible
+from mrscli.model.simulation import check_fit_suits
 from mrscli.notes import Kind, about, muted, note, warn, warn_unused
 from mrscli.options.idle import warn_of_idle
 from mrscli.options.modelling import FitOptions, Fitting, Preparing
@@ -47,8 +47,10 @@ from mrscli.seasonal.adaptive import WARM_UP
 from mrscli.seasonal.parts import off_without_dates
 from mrscli.seasonal.trend import Seasonal, lacks_own_trend, rules_out_adaptive
 from mrscli.series import Progress
+from mrscli.step import UNDATED, Step, check_same_step
 from mrscli.workflow.reading import (
     Reading,
+    choose_interval,
     choose_measure,
     choose_seasonal,
     given_seasonal,
@@ -65,6 +67,7 @@ class Recipe:
     """Models to fit to each region, or else a saved fit to use on each."""
 
     measure: Measure
+    interval: Step | None
     seasonal: Seasonal
     options: Fitting
     models: Sequence[Model]
@@ -85,15 +88,15 @@ class Recipe:
     def every_model(self) -> list[Model]:
         return [*self.models, *self.optional]
 
-    def for_prices(self, prices: pd.Series) -> "Recipe":
+    def for_prices(self, series: PriceSeries) -> "Recipe":
         """Settle what was left to the defaults, now that one region's prices are known."""
         recipe = self
         if self.is_default_forecaster:
-            models = forecasting_models(prices, self.options)
+            models = forecasting_models(series, self.options)
             recipe = make_recipe(self.options, models, measure=self.measure.name)
         has_own_trend = any(model.trend for model in recipe.models)
         is_asked_for = has_own_trend or seasonal_asked_for(self.options, self.saved)
-        seasonal = off_without_dates(recipe.seasonal, prices.index, is_asked_for)
+        seasonal = off_without_dates(recipe.seasonal, series.prices.index, is_asked_for)
         return replace(recipe, seasonal=seasonal)
 
 
@@ -126,6 +129,7 @@ def make_recipe(
         on_measure(model, chosen_measure)
     return Recipe(
         measure=chosen_measure,
+        interval=choose_interval(options, saved),
         seasonal=choose_seasonal(options, saved, named),
         options=options,
         models=named,
@@ -148,11 +152,14 @@ def default_models(usual: Sequence[str], measure: str | None, options: Fitting) 
     return usual
 
 
-def forecasting_models(prices: pd.Series, options: Fitting) -> Sequence[str]:
+def forecasting_models(series: PriceSeries, options: Fitting) -> Sequence[str]:
     """Return `TO_FORECAST`, unless these prices cannot support it."""
     from mrscli.forecasts.level import find_crisis
 
-    if not isinstance(prices.index, pd.DatetimeIndex) and not seasonal_asked_for(options):
+    prices = series.prices
+    if not series.step.may_be_day:
+        return _instead(f"is made for days, and these steps are {series.step.plural}")
+    if series.step == UNDATED and not seasonal_asked_for(options):
         return _instead("follows a trend, and the series has no dates")
     needed = WARM_UP + values_needed(load_model(FORECAST_MODEL))
     if prices.count() >= needed:
@@ -176,9 +183,8 @@ def open_fit(fit: Fit | FilePath, memory: int | str | None = None) -> Fit:
     return replace(saved, model=load_model(saved.model, memory=memory))
 
 
-def warn_of_saved_fit(
-    saved: Fit, series: PriceSeries, reading: Reading, options: Preparing
-) -> None:
+def check_saved_fit(saved: Fit, series: PriceSeries, reading: Reading, options: Preparing) -> None:
+    check_same_step(saved.step, series.step)
     warn_of_other_region(saved, series)
     if saved.measure is None and "measure" not in options.given():
         problem = f"the saved fit does not say its measure, so {series.measure.name} was taken"
@@ -190,14 +196,18 @@ def warn_of_saved_fit(
 
 
 def open_covariates(
-    source: FilePath | pd.DataFrame | None, models: Sequence[Model], options: ReadOptions
+    source: FilePath | pd.DataFrame | None,
+    models: Sequence[Model],
+    options: ReadOptions,
+    *,
+    by_day: bool = True,
 ) -> pd.DataFrame | None:
     """Return the user's own table of covariates, if there is one."""
     if source is None:
         return None
     table = source
     if not isinstance(table, pd.DataFrame):
-        table = read_covariates(os.fspath(table), options)
+        table = read_covariates(os.fspath(table), options, by_day=by_day)
     warn_of_unused_covariates(table, models)
     return table
 
@@ -232,7 +242,7 @@ def follow_recipe(reading: Reading, recipe: Recipe, *, only_finished: bool = Fal
     """Warn of the options that the recipe has no use for, then measure and fit each region."""
     recipe.warn_of_idle(measures=[recipe.measure.name])
     reading = reading.with_limits_of(recipe.saved)
-    regions = reading.measure(recipe.measure, only_finished=only_finished)
+    regions = reading.measure(recipe.measure, recipe.interval, only_finished=only_finished)
     return fit_regions(reading, regions, recipe)
 
 
@@ -240,8 +250,15 @@ def fit_regions(
     reading: Reading, regions: Sequence[Measured], recipe: Recipe, *, has_other_use: bool = False
 ) -> list[Fitted]:
     """`has_other_use` says that the caller will use any inputs, even if these models do not."""
-    own = open_covariates(recipe.options.covariates, recipe.every_model, reading.options)
+    steps = [measured.series.step for measured in regions]
+    by_day = not any(step.has_clock for step in steps)
+    own = open_covariates(
+        recipe.options.covariates, recipe.every_model, reading.options, by_day=by_day
+    )
     known_ahead = open_ahead(recipe.options.ahead, reading.options)
+    if known_ahead and (others := [step for step in steps if not step.may_be_day]):
+        problem = f" is for days, and these steps are {others[0].plural}; give the table with "
+        raise UsageError(Option("ahead"), problem, Option("covariates"))
     jobs = count_jobs(recipe.options.jobs)
     # With two bases, a search fills the cores by itself, and may need much of the memory.
     is_heavy = any(len(model.counted) > 1 for model in recipe.every_model)
@@ -256,12 +273,12 @@ def fit_regions(
             with shared_tables:
                 inputs = known_ahead.inputs_for(measured.history) if known_ahead else None
                 table = None if own is None else own.set_axis(own.index.copy(deep=True))
-            own_recipe = recipe.for_prices(measured.prices)
+            own_recipe = recipe.for_prices(measured.series)
             data = ModelData.gather(measured, table, own_recipe.models, inputs)
             prepared = data.prepare(own_recipe.seasonal)
             if recipe.saved:
-                warn_of_saved_fit(recipe.saved, measured.series, reading, recipe.options)
-                warn_if_implausible(recipe.saved, prepared.observations(recipe.saved.model))
+                check_saved_fit(recipe.saved, measured.series, reading, recipe.options)
+                check_fit_suits(recipe.saved, prepared.observations(recipe.saved.model))
                 fits = [recipe.saved]
             else:
                 prepared, models = _add_suitable(prepared, measured, table, own_recipe)

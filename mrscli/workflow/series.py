@@ -25,14 +25,16 @@ from mrscli.model.catalogue import (
 from mrscli.model.covariates import observe
 from mrscli.model.model import Model, check_same_series, common_measure
 from mrscli.model.observations import Observations
-from mrscli.model.simulation import warn_if_implausible
+from mrscli.model.simulation import check_fit_suits
 from mrscli.notes import warn
 from mrscli.options.keywords import PythonOnly, takes
 from mrscli.options.modelling import FitOptions, Jobs
 from mrscli.parallel import Workers, count_jobs, share_out
+from mrscli.reading.clock import as_seconds
 from mrscli.seasonal.parts import Parts, parts_from_table, split
 from mrscli.seasonal.trend import ADAPTIVE_PARTS, Seasonal, lacks_own_trend
-from mrscli.series import BASE, Floats, mostly_one_value, with_every_day
+from mrscli.series import BASE, Floats, mostly_one_value
+from mrscli.step import with_every_step
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,21 +57,21 @@ class SeriesCompareOptions(SeriesOptions):
 
 
 def deseasonalise(prices: pd.Series | Floats, seasonal: Seasonal = Seasonal()) -> pd.DataFrame:
-    """Split daily prices into a trend, a weekday effect and the residual that models explain.
+    """Split prices into a trend, a weekday effect and the residual that models explain.
 
     Spikes are set aside while the seasonal part is estimated, and stay in the residual. The wavelet
     trend looks both ways, so a day's residual changes when later days arrive. The adaptive trend
     uses earlier days only, and gives the first seven no residual.
 
     Args:
-        prices: One value a day, NaN where it is missing. Without dates there are no weekdays, and
-            the weekday effect is zero.
+        prices: One value a step, NaN where it is missing. Only days have a weekday effect.
         seasonal: How the seasonal part is estimated.
 
     Returns:
-        A row a day, with `price` and the `trend`, `weekday` and `residual` that add up to it.
+        A row a step, with `price` and the `trend`, `weekday` and `residual` that add up to it.
         The adaptive trend adds `scale` and `unit`, and its residual is
-        `(asinh(price / unit) - asinh((trend + weekday) / unit)) / scale`.
+        `(asinh(price / unit) - asinh((trend + weekday) / unit)) / scale`. On intervals it is
+        a profile of the day, and the residual is `asinh((price - trend) / scale)`.
 
     Example:
         >>> list(mrscli.deseasonalise(prices).columns)
@@ -167,8 +169,9 @@ def with_uncertainty(
         >>> bool(table["low"][1] < table["estimate"][1] < table["high"][1])
         True
     """
-    observations = observe(_as_parts(series, result.model).residual, result.model, covariates)
-    warn_if_implausible(result, observations)
+    residual = Observations.residual_of(_as_parts(series, result.model))
+    observations = observe(residual, result.model, covariates)
+    check_fit_suits(result, observations)
     return add_uncertainty(result, observations, bootstrap, workers)
 
 
@@ -212,9 +215,11 @@ def _as_parts(series: pd.DataFrame | pd.Series | Floats, model: Model) -> Parts:
         raise DataError(
             "the table lacks the columns that deseasonalise returns; pass that, or a Series"
         )
-    return parts_from_table(_as_price_series(series["price"], measure), with_every_day(series))
+    return parts_from_table(_as_price_series(series["price"], measure), with_every_step(series))
 
 
 def _as_price_series(series: pd.Series | Floats, measure: Measure) -> PriceSeries:
     checked = Observations.of(series)
-    return PriceSeries(pd.Series(checked.values, checked.index), measure)
+    index, step = checked.index, checked.step
+    wall = as_seconds(pd.DatetimeIndex(index).tz_localize(None)) if step.has_clock else None
+    return PriceSeries(pd.Series(checked.values, index), measure, step=step, wall=wall)

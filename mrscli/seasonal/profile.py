@@ -1,0 +1,58 @@
+"""The seasonal part of intervals: the usual price at each time of day, from earlier days alone."""
+
+import numpy as np
+import pandas as pd
+
+from mrscli.errors import DataError, Option
+from mrscli.market.price_limits import PriceLimits
+from mrscli.market.price_series import PriceSeries
+from mrscli.seasonal.trend import TREND_TUNING, Held, Seasonal, Trend
+from mrscli.series import Floats
+
+
+class ProfileTrend(Trend):
+    """residual = asinh((price - trend) / scale), where the trend is the profile of the day."""
+
+    @staticmethod
+    def split(series: PriceSeries, seasonal: Seasonal) -> dict[str, Floats]:
+        price = series.prices.to_numpy(np.float64)
+        day, slot = series.days_and_slots()
+        by_day = series.by_time_of_day(price)
+        recent = by_day.rolling(TREND_TUNING.profile_days, min_periods=1)
+        profile = recent.median().shift()
+        scale = _scale(by_day, profile)[day]
+        is_ready = recent.count().shift() >= TREND_TUNING.profile_warm_up
+        trend = profile.where(is_ready).to_numpy()[day, slot]
+        residual = np.arcsinh((price - trend) / scale)
+        if np.isnan(residual).all():
+            raise DataError(
+                f"the series is too short: the first {TREND_TUNING.profile_warm_up} days of prices "
+                "only start the profile of the day; give more days, or use ",
+                Option("no_seasonal", python="Seasonal(enabled=False)"),
+            )
+        weekday = np.zeros(price.size)
+        return {"trend": trend, "weekday": weekday, "residual": residual, "scale": scale}
+
+    def hold(self, index: pd.Index, usual_residual: float | None, limits: PriceLimits) -> Held:
+        raise AssertionError("a forecast refuses intervals before it holds their trend")
+
+    def log_jacobian(self) -> float:
+        price, trend, scale = (self.columns[name] for name in ("price", "trend", "scale"))
+        return -float(np.nansum(np.log(np.hypot(price - trend, scale))))
+
+    def describe(self, seasonal: Seasonal | None) -> str:
+        return (
+            "The models describe the residual: how far each price lies from the usual one at its "
+            "time of day, against recent days' distances. Both use earlier days only."
+        )
+
+    def describe_excess(self, amount: str) -> str:
+        return "well above the usual price at that time of day"
+
+
+def _scale(by_day: pd.DataFrame, profile: pd.DataFrame) -> Floats:
+    """Return each day's scale, from the days before it. It is NaN until a price is not zero."""
+    distance = (by_day - profile).abs().median(axis=1)
+    least = TREND_TUNING.least_scale * by_day.abs().mean(axis=1)
+    typical = distance.clip(lower=least).ewm(halflife=TREND_TUNING.distance_half_life).mean()
+    return TREND_TUNING.linear_distances * typical.where(typical > 0).shift().to_numpy()
