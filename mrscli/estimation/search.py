@@ -36,6 +36,9 @@ ROUGH_MEMORY = 8
 """With two `ar1` regimes, a pass costs about the square of the memory."""
 HEADING_FOR = 0.01
 """Rough runs this close in log-likelihood, and within a step in each regime's count, are one."""
+LONG_SERIES = 10_000
+"""Beyond so many steps, those two margins grow with the length, as rough runs' differences do.
+Otherwise nearly every start on a year of five-minute prices would be finished by itself."""
 HOPELESS = 20.0
 """A rough run this far below the best log-likelihood is not finished."""
 MOST_ROUNDS = 3
@@ -67,6 +70,7 @@ class Search:
         self.rough_memory = ROUGH_MEMORY if len(model.counted) > 1 else SHORT_MEMORY
         memory = len(series) if isinstance(model.memory, str) else model.memory
         self.is_shortened = self.is_exact and bool(model.counted) and memory > self.rough_memory
+        self.slack = max(1.0, len(series) / LONG_SERIES)
         self.finished: list[tuple[Run, Run]] = []  # Rough runs, each with where it ended.
         self.error: ImpossibleStepError | None = None
 
@@ -146,19 +150,27 @@ class Search:
         bar = self._highest(rivals).loglik - HOPELESS
         distinct: list[Run] = []
         for run in rough:
-            if run.loglik > bar and not any(_are_alike(run, other) for other in known + distinct):
+            is_new = not any(self._are_alike(run, other) for other in known + distinct)
+            if run.loglik > bar and is_new:
                 distinct.append(run)
         ends = zip(distinct, side_by_side(self._carry_on, distinct, self.threads), strict=True)
         self.finished += [(run, end) for run, end in ends if end]
-        return [
-            next((end for other, end in self.finished if _are_alike(run, other)), _abandoned(run))
-            for run in rough
-        ]
+        return list(map(self._end_of, rough))
+
+    def _end_of(self, rough: Run) -> Run:
+        ends = (end for other, end in self.finished if self._are_alike(rough, other))
+        return next(ends, _abandoned(rough))
+
+    def _are_alike(self, one: Run, other: Run) -> bool:
+        if abs(one.loglik - other.loglik) > HEADING_FOR * self.slack:
+            return False
+        return bool(np.abs(np.sort(one.counts) - np.sort(other.counts)).max() < self.slack)
 
     def _carry_on(self, rough: Run) -> Run | None:
         left = self.options.max_iter - rough.iterations
-        if not self.is_shortened and (left == 0 or self.options.tol >= ROUGH_TOL):
-            return replace(rough, converged=rough.converged and self.options.tol >= ROUGH_TOL)
+        is_fine_enough = self.options.tol >= ROUGH_TOL
+        if not self.is_shortened and (left == 0 or is_fine_enough):
+            return replace(rough, converged=rough.converged and is_fine_enough)
         start = replace(rough.model, memory=self.model.memory)
         if self.is_shortened:  # Its history was scored with a shorter memory, and is dropped.
             return self._run(start, self.options)
@@ -188,12 +200,6 @@ class Search:
         return max(
             (run for run in sound if run.loglik >= highest - TIE), key=lambda run: run.converged
         )
-
-
-def _are_alike(one: Run, other: Run) -> bool:
-    if abs(one.loglik - other.loglik) > HEADING_FOR:
-        return False
-    return bool(np.abs(np.sort(one.counts) - np.sort(other.counts)).max() < 1)
 
 
 def _abandoned(run: Run) -> Run:

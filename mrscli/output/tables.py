@@ -20,7 +20,7 @@ from mrscli.files import FilePath, format_of, write_file
 _PRICE_COLUMNS = ("price", "trend", "weekday", "residual", "peak", "mean_price", "max_price")
 _FORMATS = {
     **dict.fromkeys(_PRICE_COLUMNS, ".2f"),
-    **dict.fromkeys(("cap_payout", "actual", "expected_excess"), ".2f"),
+    **dict.fromkeys(("cap_payout", "min_price", "actual", "expected_excess"), ".2f"),
     **dict.fromkeys(("loglik", "bic", "delta_bic", "aic", "pinball", "crps"), ".2f"),
     **dict.fromkeys(("bic_weight", "exceedance", "mean_ratio"), ".3f"),
     **dict.fromkeys(("probability", "spike_chance", "cumulative_share"), ".1%"),

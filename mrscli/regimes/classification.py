@@ -79,12 +79,21 @@ def count_regimes(days: pd.DataFrame) -> pd.Series:
     return days["regime"][days["price"].notna()].value_counts(sort=False)
 
 
-def tell_of_unlabelled(steps: pd.DataFrame, step: Step) -> None:
+def tell_of_intervals(steps: pd.DataFrame, model: Model, step: Step) -> None:
+    """Say which priced intervals have no regime, and how drops compare with negative prices."""
+    drops = [each.name for each in model.regimes if isinstance(each, Shifted) and each.sign < 0]
+    is_drop, is_negative = steps["regime"].isin(drops), steps["price"] < 0
+    if is_drop.any() and is_negative.any():
+        note(
+            f"Of the {step.count(is_negative.sum())} below zero, {(is_drop & is_negative).sum():,} "
+            "are drops. A price that is usual at its time of day is no drop, however low.",
+            kind=Kind.ROUTINE,
+        )
     prices = steps["price"][steps["regime"].isna()].dropna()
     if len(prices):
         note(
-            f"{step.count(len(prices))} only start the profile of the day, and have no regime; "
-            f"their highest price is {prices.max():z,.2f}. Earlier days would give them one."
+            f"There is no regime for the {step.count(len(prices))} that only start the profile of "
+            f"the day, with prices up to {prices.max():z,.2f}. Earlier days would give them one."
         )
 
 
@@ -152,6 +161,8 @@ def episodes(
         is_in_run = np.searchsorted(firsts, row_steps, side="right") > run
         rows = intervals.assign(run=run)[is_in_run]
         runs = runs.join(_highest_and_payout(rows, _strike_of(model)))
+        if step.is_interval:  # A drop is as brief as a spike, and its mean hides as much.
+            runs["min_price"] = rows.groupby("run")["price"].min()
     if not step.may_be_day:
         runs["length_unit"] = step.plural
     return runs[runs["regime"].isin(unusual)].reset_index(drop=True)
@@ -263,7 +274,9 @@ def spike_meaning(fitted: Fitted) -> str:
     if prices.empty:
         return meaning
     step = fitted.parts.step
-    spikes = counted(len(prices), f"spike {step.noun}" if step.has_clock else "spike")
+    spikes = counted(len(prices), "spike")
+    if step.has_clock:
+        spikes = f"{step.count(len(prices))} of spikes"
     return (
         f"{meaning} Its {spikes} had a median price of "
         f"{shown(prices.median())}, and the lowest was {shown(prices.min())}."

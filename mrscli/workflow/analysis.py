@@ -50,8 +50,8 @@ from mrscli.regimes.classification import (
     episodes,
     present,
     spike_meaning,
+    tell_of_intervals,
     tell_of_spikes,
-    tell_of_unlabelled,
 )
 from mrscli.step import DAILY
 from mrscli.workflow.reading import (
@@ -144,8 +144,8 @@ class Analysis(Regions):
 
         Returns:
             A row a run: `regime`, `start`, `end`, `length`, `peak` and `mean_price`. Interval
-            prices add `max_price`, `max_time` and `cap_payout`, and steps other than days add
-            `length_unit`.
+            prices add `max_price`, `max_time` and `cap_payout`, and by interval `min_price`. Steps
+            other than days add `length_unit`.
         """
         days = self._classify(options)
         runs = {
@@ -291,7 +291,8 @@ class Analysis(Regions):
                 counts = [f"{count:,} {name}" for name, count in count_regimes(days).items()]
                 steps = each.parts.step.plural.capitalize()
                 note(f"{steps} by regime: {', '.join(counts)}.", kind=Kind.ROUTINE)
-                tell_of_unlabelled(days, each.parts.step)
+                if each.parts.step.is_interval:
+                    tell_of_intervals(days, each.best.model, each.parts.step)
             tell_of_suspension(each.parts.series, days.index)
             tables[each.region] = days
         if probabilities != "smoothed" and self._fitted[0].parts.trend.looks_ahead:
