@@ -107,8 +107,8 @@ def find_step(name: str | None) -> Step:
 def find_interval(text: object) -> Step:
     """Return the step that the option `interval` asks for."""
     word = str(text).strip().lower()
-    if word == BY_ROW.name:
-        return BY_ROW
+    if word in (BY_ROW.name, DAILY.name):
+        return _NAMED[word]
     try:
         with warnings.catch_warnings(action="ignore"):  # Pandas would rather have D than d.
             step = _step_of_length(pd.Timedelta(word))

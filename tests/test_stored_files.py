@@ -12,7 +12,7 @@ import mrscli
 STORED = Path(__file__).with_name("stored")
 DAYS = STORED / "prices-of-the-fits.csv"
 DEMAND = pd.read_csv(DAYS, index_col="date", parse_dates=True)[["demand"]]
-NEWEST_FORMAT = 6
+NEWEST_FORMAT = 7
 
 
 @pytest.mark.parametrize("path", sorted(STORED.glob("fit-*.json")), ids=lambda path: path.name)
@@ -28,6 +28,7 @@ def test_a_fit_file_is_written_again_with_all_that_it_held(path, tmp_path):
         # They also left out these two, where they were the first release's only choice.
         seasonal.setdefault("trend", None)
         expected.setdefault("measure", "base")
+    expected.setdefault("step", "day")
     assert written == expected
 
 

@@ -86,7 +86,9 @@ def look_ahead(
     """Hold the seasonal part, and fill in the covariates that the days ahead lack."""
     check_horizon(horizon)
     model = ready_model(parts, with_ways_out(model) if isinstance(model, Fit) else model)
-    _check_step(model, parts.step)
+    _check_step(parts.step)
+    if not parts.step.may_be_day:  # A calibration rests on weekdays, seasons and crises of days.
+        model = replace(model, calibrated=False)
     index = extend_index(parts.index, horizon, parts.step)
     table = _with_inputs_ahead(align(covariates, index), inputs, horizon)
     table, projected = _fill_covariates(table, model, horizon)
@@ -109,18 +111,12 @@ def look_ahead(
     return _with_input_odds(ahead) if model.has_zeros and any(terms) else ahead
 
 
-def _check_step(model: Model, step: Step) -> None:
+def _check_step(step: Step) -> None:
     if step.has_clock:
         raise UsageError(
-            f"forecasts and scenarios are of days or longer steps, and these are {step.plural} "
+            f"forecasts and scenarios are of days or longer steps, and not of {step.plural} "
             "within the day; fit without ",
             Option("interval"),
-        )
-    if model.calibrated and not step.may_be_day:
-        raise UsageError(
-            f"{model.name} is calibrated on days, and these steps are {step.plural}; use a ",
-            Option("model"),
-            " such as m2-ln",
         )
 
 

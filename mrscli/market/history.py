@@ -82,6 +82,7 @@ class History:
     region: str | None
     label: str  # The region, or else its files, as messages show it.
     prices: Intervals | PriceRows  # In order and apart, or else the rows of an undated table.
+    unpriced: Intervals | None = None  # The dated rows whose price is blank.
     zone: tzinfo | None = None  # That of the clock, if it is known.
     long_step: Step | None = None  # If the rows are a week or more apart.
     demand_error: DataError | None
@@ -288,7 +289,7 @@ def _history(selection: _Selection, region: str | None, settings: MarketSettings
 
     prices: Intervals | PriceRows
     zone = options.zone
-    long_step = None
+    long_step = unpriced = None
     if any(rows.stamps is None for rows in own):
         prices = _only_undated_table(own, options)
     else:
@@ -298,12 +299,14 @@ def _history(selection: _Selection, region: str | None, settings: MarketSettings
         dropped.update(left_out)
         zone = zone or _zone_of(placed, prices)
         long_step = _long_step(placed)
+        unpriced = placed.intervals.take(np.isnan(placed.intervals.price))
     return History(
         region=region,
         label=label,
         prices=prices,
         zone=zone,
         long_step=long_step,
+        unpriced=unpriced,
         demand_error=next((rows.demand_error for rows in own if rows.demand_error), None),
         dropped=dropped,
         files=(*selection.files, *settings.files),

@@ -40,7 +40,7 @@ from mrscli.reading.clock import DAY, HOUR, as_index, as_seconds, day_number, du
 from mrscli.reading.intervals import Intervals
 from mrscli.reading.rows import PriceRows
 from mrscli.series import BASE, Bools, Floats, Ints, as_dates
-from mrscli.step import DAILY, UNDATED, Step, spacing_of, step_of_rows
+from mrscli.step import BUSINESS_DAILY, BY_ROW, DAILY, UNDATED, Step, spacing_of, step_of_rows
 
 _PAYING_SHARE = 0.2
 """Outside the NEM, a cap should pay on this share of days, as one at 300 does within it."""
@@ -237,6 +237,20 @@ class Measured:
                 f"prices up to {self.history.last_time}.",
                 region=self.region,
             )
+        if self._has_only_business_days():
+            note(
+                f"{self.history.label} has no weekends, so they count as missing days. To fit a "
+                "model to its business days alone, give ",
+                Option("interval", BY_ROW.name),
+                ".",
+                kind=Kind.ROUTINE,
+                region=self.region,
+            )
+
+    def _has_only_business_days(self) -> bool:
+        if self.series.step != DAILY or self.history.has_intervals:
+            return False
+        return step_of_rows(pd.DatetimeIndex(self.prices.dropna().index)) == BUSINESS_DAILY
 
     def _extent(self) -> str:
         prices = self.prices
@@ -286,6 +300,9 @@ def take_measure(
             Option("interval"),
             "; leave that out, or use a model of the prices themselves",
         )
+    if interval not in (None, BY_ROW) and history.long_step:
+        problem = f" is finer than the rows of {history.label}, which are a week or more apart"
+        raise DataError(Option("interval"), problem, "; leave it out")
     if interval and interval.is_interval:
         return _by_interval(history, interval)
     if measure.name == BASE and interval != DAILY:
@@ -321,14 +338,24 @@ def _by_interval(history: History, step: Step) -> Measured:
 def _by_row(history: History, calendar: Step | None) -> Measured:
     """Make each row a step. If they keep to a `calendar`, an absent row is a missing step."""
     rows = history.dated_rows("a series")
-    dates = as_index(rows.day * DAY).rename("date")
+    start, wall = _with_blank_rows(rows, history.unpriced)
+    dates = as_index(wall // DAY * DAY).rename("date")
     step = calendar or step_of_rows(dates)
-    wall = rows.start + rows.offset if step.has_clock else None
-    labels = _times(rows.start, history) if step.has_clock else dates
+    labels = _times(start, history) if step.has_clock else dates
     index = step.with_absent(labels)
-    row_steps = np.asarray(index.searchsorted(labels))
+    row_steps = np.asarray(index.searchsorted(labels))[start.searchsorted(rows.start)]
     prices = _means_on(index, rows.price, rows, row_steps)
-    return Measured(history, _base_series(history, prices, step, wall), row_steps=row_steps)
+    series = _base_series(history, prices, step, wall if step.has_clock else None)
+    return Measured(history, series, row_steps=row_steps)
+
+
+def _with_blank_rows(rows: Intervals, blank: Intervals | None) -> tuple[Ints, Ints]:
+    """Return when each row starts, in UTC and on the wall. A blank between two prices counts."""
+    if blank is not None:
+        between = blank.take((blank.start > rows.start[0]) & (blank.start < rows.start[-1]))
+        rows = Intervals.joined([rows, between])
+    start, firsts = np.unique(rows.start, return_index=True)
+    return start, start + rows.offset[firsts]
 
 
 def _base_series(

@@ -36,6 +36,7 @@ OPTION_OF = {
     "clock": "timezone",
     "stamps": "stamps",
     "row length": None,
+    "step": None,
     "regions": "region",
     "price floor": "price_floor",
     "price cap": "price_cap",

@@ -157,15 +157,13 @@ def forecasting_models(series: PriceSeries, options: Fitting) -> Sequence[str]:
     from mrscli.forecasts.level import find_crisis
 
     prices = series.prices
-    if not series.step.may_be_day:
-        return _instead(f"is made for days, and these steps are {series.step.plural}")
     if series.step == UNDATED and not seasonal_asked_for(options):
         return _instead("follows a trend, and the series has no dates")
     needed = WARM_UP + values_needed(load_model(FORECAST_MODEL))
     if prices.count() >= needed:
         return TO_FORECAST
-    too_short = f"needs {needed} days of prices, and there are {prices.count()}"
-    if prices.count() and find_crisis(prices, None).level:
+    too_short = f"needs {needed} {series.step.plural} of prices, and there are {prices.count()}"
+    if series.step.may_be_day and prices.count() and find_crisis(prices, None).level:
         raise DataError(
             f"a spike is lasting, and the model that allows for that, {FORECAST_MODEL}, "
             f"{too_short}; give earlier days too"

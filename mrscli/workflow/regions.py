@@ -104,10 +104,16 @@ def joined_by_region(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     if len(tables) == 1:
         return next(iter(tables.values()))
     named = [table.assign(region=region) for region, table in tables.items()]
+    if len({tuple(table.select_dtypes("datetimetz").dtypes) for table in named}) > 1:
+        named = [table.apply(_in_utc) for table in named]  # A column holds one zone.
     widest = max(named, key=lambda table: table.shape[1])  # The regions' models may differ.
     joined = pd.concat(named, ignore_index=True)
     names = [name for name in dict.fromkeys([*widest, *joined]) if name != "region"]
     return joined[[*names, "region"]]
+
+
+def _in_utc(column: pd.Series) -> pd.Series:
+    return column.dt.tz_convert("UTC") if isinstance(column.dtype, pd.DatetimeTZDtype) else column
 
 
 def plot_regions(

@@ -153,12 +153,6 @@ def test_quantile_names():
     ]
 
 
-def test_dates_that_are_not_daily_are_not_extended_as_if_they_were():
-    hourly = pd.Series(draw(SPIKY, 48), pd.date_range("2020-01-01", periods=48, freq="h"))
-    with pytest.raises(mrscli.DataError, match="only daily dates"):
-        forecast(bare(hourly), SPIKY, None, 7)
-
-
 def test_a_threshold_is_a_price_with_its_seasonal_part(sample):
     upper_quartile = as_given(sample, SPIKY).forecast(1)["q75"].item()
     ahead = as_given(sample, SPIKY).forecast(1, threshold=upper_quartile)

@@ -242,7 +242,7 @@ def test_a_saved_fit_records_its_inputs_and_says_which_is_lacking(mrs, saved):  
     both = "--ahead wind.csv --ahead noise.csv"
     fitted = mrs(f"fit prices.csv --model adaptive --starts 1 --tol 1e-3 {both} --format json")
     assert fitted.json["data"]["ahead"] == {"wind": 500, "a": 400, "b": 400, "c": 400}
-    assert (fitted.json["format"], fitted.json["loglik"]) == (6, pytest.approx(saved.loglik))
+    assert (fitted.json["format"], fitted.json["loglik"]) == (7, pytest.approx(saved.loglik))
     assert "in their forecasts alone" in fitted.err
     Path("fit.json").write_text(fitted.out)
     again = "forecast prices.csv --fit fit.json --format csv"

@@ -6,8 +6,9 @@ from numpy.testing import assert_allclose
 
 import mrscli
 from mrscli.output.canvas import dates
+from mrscli.output.day_maps import draw_day_map
 from mrscli.output.palette import half_hours
-from mrscli.output.price_plots import draw_day_map, plot_settlements
+from mrscli.output.price_plots import plot_settlements
 from tests.conftest import SAMPLE
 from tests.output.test_plots import panels
 

@@ -9,8 +9,11 @@ from statsmodels.tsa.stattools import acf
 
 import mrscli
 from mrscli.market.measures import find_measure
+from mrscli.market.price_series import PriceSeries
 from mrscli.output import canvas, palette, price_plots
 from mrscli.output.canvas import Figure
+from mrscli.seasonal.parts import parts_from_table
+from mrscli.step import DAILY
 from tests.conftest import SAMPLE
 
 BASE = find_measure("base")
@@ -32,6 +35,10 @@ def panels(plot, *arguments):
     return figure.axes
 
 
+def as_parts(table):
+    return parts_from_table(PriceSeries(table["price"], BASE), table)
+
+
 def drawn(axes):
     return [np.asarray(line.get_ydata(), dtype=float) for line in axes.lines]
 
@@ -45,16 +52,18 @@ def heights(axes):
 
 
 def test_parts(sample):
-    prices, residuals, week = panels(price_plots.plot_parts, sample, BASE, "", False)
+    prices, residuals, week = panels(price_plots.plot_parts, as_parts(sample), "")
     assert_allclose(drawn(prices), sample[["price", "trend"]].T)
     assert_allclose(drawn(residuals)[0], sample["residual"])
     assert_allclose(heights(week), sample["weekday"]["2018-01-01":"2018-01-07"])  # From a Monday.
-    assert len(panels(price_plots.plot_parts, sample.assign(weekday=0.0), BASE, "", False)) == 2
+    assert len(panels(price_plots.plot_parts, as_parts(sample.assign(weekday=0.0)), "")) == 2
 
 
 def test_regimes(sample, result, analysis):
     days = analysis.classify().set_index("date")
-    prices, chances = panels(price_plots.plot_regimes, sample, days, result.model, None, BASE, "")
+    prices, chances = panels(
+        price_plots.plot_regimes, as_parts(sample), days, result.model, None, ""
+    )
     spikes, drops = (days["price"][days["regime"] == name] for name in ("spike", "drop"))
     assert labels(prices) == [
         "price",
@@ -97,7 +106,7 @@ def test_a_ranking():
 def test_residuals_and_the_bands_of_chance():
     scores = np.random.default_rng(0).normal(size=400)
     residuals = pd.DataFrame({"pit": stats.norm.cdf(scores), "score": scores})
-    histogram, tails, level, size = panels(price_plots.plot_residuals, residuals)
+    histogram, tails, level, size = panels(price_plots.plot_residuals, residuals, DAILY)
     assert heights(histogram) == np.histogram(residuals["pit"], 20, (0, 1))[0].tolist()
     assert_allclose(
         [y[0] for y in drawn(histogram)[1:]], stats.norm.interval(0.95, 20, 19**0.5), 1e-4

@@ -106,7 +106,10 @@ def test_an_ambiguous_file_names_the_option_that_settles_it(folder, text, option
         ("date,price\n2020-01-01,1\n2020-01-01,2\n", "line 2 and prices.csv, line 3 disagree"),
         ("date,price\n1900-01-01,1\n2020-01-01,2\n", "over the limit of 100 years"),
         ("date,price\n0001-01-01,1\n9999-01-01,2\n", "not a real time from 1700 to 2250"),
-        ("date,price\n" + "".join(f"2020-0{m}-01,1\n" for m in range(1, 6)), "weekly or monthly"),
+        (
+            "month,price\n" + "2020-01,1\n" * 9 + "2020-13,1\n",
+            "line 11: '2020-13' in column 'month' is",
+        ),
         ("time,price\n2020-01-01 00:00Z,1\n2020-01-01 01:00,1\n", "has no UTC offset"),
         ("when,price\n2020_01_01,1\n", "line 2: '2020_01_01' in column 'when' is not a date"),
         ("date,price\n2020-01-01,1\n####,2\n2020-01-03,1\n", "line 3: '####'"),

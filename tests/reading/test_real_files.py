@@ -219,6 +219,12 @@ READ = {
         {"column": "SYS", "timezone": "Europe/Oslo"},
         semicolons(2, skiprows=2),
     ),
+    "monthly means": (
+        {"region": "SA1"},
+        lambda path: pd.read_csv(path, index_col="MONTHNUMBER", parse_dates=True).query(
+            "REGIONID == 'SA1'"
+        )["AVGRRP"],
+    ),
     "other-markets/mswm/energy.csv": ({}, lambda path: pd.read_csv(path, sep=";")["Price"]),
 }
 NO_WHOLE_DAY = "no day has 90% of its time covered by the "
@@ -229,7 +235,6 @@ REFUSED = {
     CAISO: "column 'LMP_TYPE' tells them apart",
     GEFCOM: "no header to say which",
     "omie": "one of 'Portugal",
-    "monthly means": "weekly or monthly",
     # Each of these has 24 hours of settled prices, split between two days.
     "as-saved/GRAPH_30NSW1.csv": NO_WHOLE_DAY + "48 rows",
     "as-saved/GRAPH_5NSW1.csv": NO_WHOLE_DAY + "288 rows",
