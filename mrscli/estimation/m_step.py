@@ -1,7 +1,9 @@
 """The M-step: each regime's values, and then the chain's."""
 
 import math
+from collections.abc import Callable, Collection
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -22,6 +24,7 @@ from mrscli.model.ranges import LEAST_CHANCE, NO_WEIGHT, Range
 from mrscli.model.regime import LONGEST_MOVE, find_maximum, newton_move, solve_normal
 from mrscli.series import Floats
 
+VARIANCE = "sigma2"
 SURE_GAIN = 0.3
 """If no log-odds move by more, the curvature cannot double, so Newton's step is sure to gain."""
 DAMPINGS = (1e-9, 1e-6, 1e-4, 1e-2, 1.0, 1e2, 1e4)
@@ -38,15 +41,21 @@ class MStep:
         self._counted = self._model.counted
         self._series = series
         self._chain = Chain(model, series)
-        self._shared = _SharedValues(model, series) if model.shared else None
+        others = set(model.shared) - {VARIANCE}
+        self._shared = _SharedValues(model, series, others) if others else None
+        has_one_variance = VARIANCE in model.shared
+        self._variance = _SharedValues(model, series, {VARIANCE}) if has_one_variance else None
 
     def take(self, values: Values, expectation: Expectation) -> None:
         """Improve the values that `expectation` was made with. A regime with no weight stays."""
         weighted = np.flatnonzero(expectation.counts >= NO_WEIGHT).tolist()
+        refit_own = partial(self._refit_regime, values, expectation=expectation)
         if self._shared:
-            self._refit_shared(self._shared, values, weighted, expectation)
+            self._shared.improve(values, weighted, expectation, refit_own)
         for j in weighted:
-            self._refit_regime(values, j, expectation)
+            refit_own(j)
+        if self._variance:  # No regime's best mean depends on it, so none need be refitted.
+            self._variance.improve(values, weighted, expectation, None)
         self._chain.refit(values, expectation)
 
     def _refit_regime(self, values: Values, j: int, expectation: Expectation) -> None:
@@ -57,55 +66,57 @@ class MStep:
         elif j in expectation.lagged:  # EM-like makes no such sums, and has its own step.
             self._counted[j].refit_lagged(own, self._series, expectation.lagged[j])
 
-    def _refit_shared(
-        self, shared: "_SharedValues", values: Values, weighted: list[int], expectation: Expectation
-    ) -> None:
-        """Search the shared values, with each regime's own at their best for each trial.
-
-        Taking the two kinds in turn would crawl where they are correlated, as a slope and an
-        intercept are.
-        """
-        before = shared.parameters.read(values)
-        sharers = [j for j in weighted if j in shared.regimes]
-
-        def best_loglik(point: Floats) -> float:
-            shared.write(point, before, values)
-            if not has_stationary_lags(values):
-                return -math.inf
-            for j in sharers:
-                self._refit_regime(values, j, expectation)
-            return sum(regime_loglik(values, j, expectation) for j in sharers)
-
-        best = find_maximum(best_loglik, shared.on_line(before), shared.low, shared.high)
-        shared.write(best, before, values)
-
 
 class _SharedValues:
-    """A model's shared values as one point, whose coordinates are unbounded and of order 1."""
+    """Some shared values, as one point whose coordinates are unbounded and of order 1."""
 
-    def __init__(self, model: Model, series: Observations) -> None:
-        self.parameters = parameters = Parameters(model, series)
+    def __init__(self, model: Model, series: Observations, names: Collection[str]) -> None:
+        self._parameters = parameters = Parameters(model, series)
         self._numbers = [
             n
             for n, each in enumerate(parameters.all)
-            if each.path[0] == "regimes" and each.path[2] in model.shared
+            if each.path[0] == "regimes" and each.path[2] in names
         ]
-        self.regimes = {j for n in self._numbers for j in parameters.regimes_of(n)}
+        self._regimes = {j for n in self._numbers for j in parameters.regimes_of(n)}
         self._ranges = [parameters.all[n].range for n in self._numbers]
         self._units = parameters.units(np.ones(len(parameters.all)))[self._numbers]
         limits = zip(parameters.low[self._numbers], parameters.high[self._numbers], strict=True)
         box = list(map(Range.limits_on_line, self._ranges, limits))
-        self.low, self.high = np.transpose(box) / self._units
+        self._low, self._high = np.transpose(box) / self._units
 
-    def on_line(self, vector: Floats) -> Floats:
-        on_line = list(map(Range.to_line, self._ranges, vector[self._numbers]))
-        return np.asarray(np.divide(on_line, self._units))
+    def improve(
+        self,
+        values: Values,
+        weighted: list[int],
+        expectation: Expectation,
+        refit_own: Callable[[int], None] | None,
+    ) -> None:
+        """Take one step of Newton's method, with each regime's own values refitted at each trial.
 
-    def write(self, point: Floats, others: Floats, values: Values) -> None:
-        """Set the shared values from `point`, and the other parameters from the vector `others`."""
-        vector = others.copy()
-        vector[self._numbers] = list(map(Range.from_line, self._ranges, point * self._units))
-        self.parameters.write(vector, values)
+        Taking the two kinds in turn would crawl where they are correlated, as a slope and an
+        intercept are.
+        """
+        before = self._parameters.read(values)
+        sharers = [j for j in weighted if j in self._regimes]
+
+        def write(point: Floats) -> None:
+            vector = before.copy()
+            vector[self._numbers] = list(map(Range.from_line, self._ranges, point * self._units))
+            self._parameters.write(vector, values)
+
+        def loglik(point: Floats) -> float:
+            write(point)
+            if not has_stationary_lags(values):
+                return -math.inf
+            if refit_own:
+                for j in sharers:
+                    refit_own(j)
+            return sum(regime_loglik(values, j, expectation) for j in sharers)
+
+        start = np.divide(
+            list(map(Range.to_line, self._ranges, before[self._numbers])), self._units
+        )
+        write(find_maximum(loglik, start, self._low, self._high, most_moves=1))
 
 
 def has_stationary_lags(values: Values) -> bool:

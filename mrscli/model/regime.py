@@ -350,7 +350,9 @@ LONGEST_MOVE = 2.0
 _Objective = Callable[[Floats], float]
 
 
-def find_maximum(objective: _Objective, start: Floats, low: Floats, high: Floats) -> Floats:
+def find_maximum(
+    objective: _Objective, start: Floats, low: Floats, high: Floats, most_moves: int = 30
+) -> Floats:
     """Find a local maximum in the box by Newton's method. Coordinates should be of order 1.
 
     Each M-step starts close to the answer, where SciPy's optimisers spend more on set-up than on
@@ -359,7 +361,7 @@ def find_maximum(objective: _Objective, start: Floats, low: Floats, high: Floats
     point = np.clip(start, low, high)
     with np.errstate(all="ignore"):
         value = objective(point)
-        for _ in range(30):
+        for _ in range(most_moves):
             gradient, hessian = _differentiate(objective, point, value)
             free = ~((point <= low) & (gradient < 0) | (point >= high) & (gradient > 0))
             if not (free.any() and np.isfinite(hessian).all()):
