@@ -14,6 +14,7 @@ SECTIONS = (
     "smoothing",
     "fitting",
     "commands",
+    "intervals",
     "settling",
     "books",
     "meters",
@@ -21,7 +22,7 @@ SECTIONS = (
     "profiles",
     "growth",
 )
-SLOW = ("accuracy", "day_ahead", "outlooks", "realism", "risk", "scarcity")
+SLOW = ("accuracy", "day_ahead", "outlooks", "realism", "risk", "scarcity", "steps")
 """Run only when named. They need real prices, and take up to an hour each."""
 
 

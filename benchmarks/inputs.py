@@ -10,6 +10,7 @@ import pandas as pd
 import mrscli
 
 DAYS = 1704
+FIVE_MINUTES_FROM = "2022-01"
 SPIKY = {
     "name": "m1-ln",
     "regimes": [
@@ -57,6 +58,12 @@ class Inputs:
         return regions[0] if regions else self.market_files
 
     @cached_property
+    def five_minute_files(self) -> Path:
+        if self.real_market:
+            return self.region_files
+        return self._write_months(40, FIVE_MINUTES_FROM, "5min", rows_a_draw=1)
+
+    @cached_property
     def prices(self) -> pd.Series:
         return mrscli.load_prices(self.price_files).iloc[:DAYS]
 
@@ -64,17 +71,20 @@ class Inputs:
     def residual(self) -> np.ndarray:
         return mrscli.deseasonalise(self.prices)["residual"].dropna().to_numpy(copy=True)
 
-    def _write_months(self, months: int) -> Path:
-        folder, first = self.scratch / f"{months}-months", pd.Timestamp("2000-01-01")
+    def _write_months(
+        self, months: int, start: str = "2000-01", length: str = "30min", rows_a_draw: int = 48
+    ) -> Path:
+        folder, first = self.scratch / f"{months}-months", pd.Timestamp(start)
         folder.mkdir()
-        starts = pd.date_range(first, first + pd.DateOffset(months=months), freq="30min")[:-1]
+        starts = pd.date_range(first, first + pd.DateOffset(months=months), freq=length)[:-1]
         noise = np.random.default_rng(0).normal(0, 5, (2, len(starts)))
+        levels = draw(SPIKY, len(starts) // rows_a_draw).repeat(rows_a_draw)
         rows = pd.DataFrame(
             {
                 "REGION": "SIM1",
-                "SETTLEMENTDATE": (starts + pd.Timedelta("30min")).strftime("%Y/%m/%d %H:%M:%S"),
+                "SETTLEMENTDATE": (starts + pd.Timedelta(length)).strftime("%Y/%m/%d %H:%M:%S"),
                 "TOTALDEMAND": (1500 + 20 * noise[0]).round(2),
-                "RRP": (60 + draw(SPIKY, len(starts) // 48).repeat(48) + noise[1]).round(2),
+                "RRP": (60 + levels + noise[1]).round(2),
                 "PERIODTYPE": "TRADE",
             }
         )
