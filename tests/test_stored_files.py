@@ -147,3 +147,21 @@ def test_a_book_of_format_1():
     assert table["mwh"][:5].tolist() == pytest.approx([2.8, 240, -72, 25, 240])
     per_mwh = table["cash"] / table["mwh"]
     assert per_mwh[:5].tolist() == pytest.approx([90 - 50, 120 - 115, 115 - 95, 180 - 160, 51.75])
+
+
+def test_a_fit_file_of_format_7():
+    path = STORED / "fit-format-7.json"
+    saved = mrscli.load_fit(path)
+    assert (saved.step, saved.model.shared) == ("1h", ("phi",))
+    market = mrscli.read(STORED / "hours-of-the-fit.csv")
+    again = market.fit(saved.model, interval="1h", max_iter=0).result
+    assert again.loglik == pytest.approx(saved.loglik, abs=1e-6)
+    assert len(market.use(path).diagnosis().residuals) == 30 * 24
+
+
+@pytest.mark.parametrize("changes", [{"start": None, "end": None}, {"steps": 104}])
+def test_an_older_fit_whose_steps_were_not_days_claims_no_step(changes, tmp_path):
+    document = json.loads((STORED / "fit-format-5.json").read_text())
+    document["data"] |= changes
+    (tmp_path / "fit.json").write_text(json.dumps(document))
+    assert mrscli.load_fit(tmp_path / "fit.json").step is None

@@ -21,6 +21,7 @@ from mrscli.model.model import Driver, Model, as_matrix, check_same_series, on_m
 from mrscli.model.observations import LARGEST, Observations
 from mrscli.model.regime import Regime, Shifted
 from mrscli.options.modelling import FitOptions
+from mrscli.reading.clock import DAY
 from mrscli.seasonal.parts import Parts
 from mrscli.seasonal.trend import common_trend
 from mrscli.series import Floats, Progress
@@ -165,7 +166,7 @@ def _cautions(model: Model, series: Observations) -> list[str]:
             slopes = regime.slopes
             roots = np.roots([1, *-slopes]) if slopes.size > 1 else slopes
             persistence = np.abs(roots).max(initial=0.0)
-            if persistence > NEAR_UNIT_ROOT and "phi" not in regime.fixed:
+            if persistence > _near_bound(series) and "phi" not in regime.fixed:
                 found.append(
                     f"phi of regime {regime.name!r} is near its bound "
                     f"(persistence {persistence:.4f}); "
@@ -182,6 +183,12 @@ def _cautions(model: Model, series: Observations) -> list[str]:
                 "means little; try it without by_row, or on more data"
             )
     return found
+
+
+def _near_bound(series: Observations) -> float:
+    """An interval keeps more of the one before than a day does, so compare them over a day."""
+    days = series.step.seconds / DAY or 1.0
+    return math.pow(NEAR_UNIT_ROOT, days) * 0.5 ** (1 / series.longest_half_life)
 
 
 def values_needed(model: Model) -> int:

@@ -36,6 +36,10 @@ INTERCEPT, SLOPE, CURVATURE, PEAK = range(4)
 """The log density of x, last seen at v, is PEAK + CURVATURE (x - INTERCEPT - SLOPE v)^2."""
 
 
+def phi_limit(series: Observations) -> float:
+    return min(PHI_LIMIT, math.pow(0.5, 1 / series.longest_half_life))
+
+
 @dataclass(frozen=True, kw_only=True)
 class Autoregression(Regime):
     width: ClassVar[str] = "sigma2"
@@ -101,7 +105,7 @@ class Autoregression(Regime):
         problem = _Regression(self, series, weights)
         partial = to_partial(self.slopes)
         if "phi" not in self.fixed:
-            bound = np.full(partial.size, math.atanh(PHI_LIMIT))
+            bound = np.full(partial.size, math.atanh(phi_limit(series)))
             start = np.arctanh(partial)
             best = find_maximum(lambda z: problem.profile(np.tanh(z))[0], start, -bound, bound)
             partial = np.tanh(best)
@@ -240,7 +244,7 @@ class Ar1(Autoregression):
     clock: str = "running"  # Or "observed": it moves only when seen.
 
     def limits(self, series: Observations) -> Limits:
-        return super().limits(series) | {"phi": (-PHI_LIMIT, PHI_LIMIT)}
+        return super().limits(series) | {"phi": (-phi_limit(series), phi_limit(series))}
 
     def one_step_law(self, series: Observations) -> tuple[Floats, Floats]:
         gain, slope, spread = self.aged_law(2)
@@ -294,7 +298,8 @@ class Ar1(Autoregression):
             sigma2 if "sigma2" in self.fixed else UNSET,
             series.least_sd**2,
         )
-        vector[OWN] = _search_phi(six, setup, phi, 0.0 if "phi" in self.fixed else PHI_LIMIT)
+        limit = 0.0 if "phi" in self.fixed else phi_limit(series)
+        vector[OWN] = _search_phi(six, setup, phi, limit)
         if "alpha" in self.fixed:  # Centring it and back may have changed its last digit.
             vector[0] = alpha
 

@@ -1,6 +1,7 @@
 """The series that a model describes, with its covariates and its robust centre and scale."""
 
 import hashlib
+import math
 from collections.abc import Hashable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -28,6 +29,7 @@ class Observations:
     index: pd.Index
     covariates: dict[str, Floats] = field(default_factory=dict)  # Never NaN.
     step: Step = UNDATED
+    longest_half_life: float = math.inf  # In steps, of any autoregression that is fitted to it.
     derived: dict[Hashable, Any] = field(default_factory=dict, init=False)  # A cache.
 
     @classmethod
@@ -49,7 +51,8 @@ class Observations:
 
     @classmethod
     def residual_of(cls, parts: Parts) -> "Observations":
-        return cls(parts.columns["residual"], parts.index, step=parts.step)._checked()
+        half_life = parts.trend.longest_half_life()
+        return cls(parts.columns["residual"], parts.index, {}, parts.step, half_life)._checked()
 
     def _checked(self) -> "Observations":
         values = self.values

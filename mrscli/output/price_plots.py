@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -32,6 +33,8 @@ from mrscli.step import DAILY, Step
 _MOST_POINTS = 4000
 """With more steps, markers are rasterised and probabilities are binned, to keep a file small."""
 _RECENT_DAYS = 60
+_TREND: dict[str, Any] = {"color": INK, "linewidth": 1.6}
+_PROFILE: dict[str, Any] = {"color": ORANGE, "linewidth": 0.7}
 
 
 def plot_parts(figure: Figure, parts: Parts, unit: str) -> None:
@@ -44,7 +47,7 @@ def plot_parts(figure: Figure, parts: Parts, unit: str) -> None:
     rows = figure.subplots(len(heights), height_ratios=heights)
     prices, residuals = rows[:2]
     (line,) = prices.plot(table["price"], color=GREY, linewidth=0.6)
-    (trend,) = prices.plot(table["trend"], color=INK, linewidth=0.3 if is_profile else 1.6)
+    (trend,) = prices.plot(table["trend"], **(_PROFILE if is_profile else _TREND))
     legend(prices, [(line, figure_name(measure)), (trend, "profile" if is_profile else "trend")])
     residuals.plot(table["residual"], color=BLUE, linewidth=0.6)
     price_axis(prices, table["price"].to_numpy(), figure_label(measure, unit))
@@ -52,6 +55,7 @@ def plot_parts(figure: Figure, parts: Parts, unit: str) -> None:
     if parts.log_jacobian() == 0:
         of_residuals = with_unit("residual", unit, measure)
     price_axis(residuals, table["residual"].to_numpy(), of_residuals, spread=3.0)
+    residuals.sharex(prices)  # The first steps may have no residual.
     for axes in (prices, residuals):
         time_axis(axes, table.index)
     if weekly:

@@ -6,12 +6,16 @@ import pandas as pd
 from mrscli.errors import DataError, Option
 from mrscli.market.price_limits import PriceLimits
 from mrscli.market.price_series import PriceSeries
+from mrscli.reading.clock import DAY
 from mrscli.seasonal.trend import TREND_TUNING, Held, Seasonal, Trend
 from mrscli.series import Floats
 
 
 class ProfileTrend(Trend):
-    """residual = asinh((price - trend) / scale), where the trend is the profile of the day."""
+    """residual = (price - trend) / scale, where the trend is the profile of the day.
+
+    On a logarithmic axis, a base regime could follow prices up to the market's cap and stay there.
+    """
 
     @staticmethod
     def split(series: PriceSeries, seasonal: Seasonal) -> dict[str, Floats]:
@@ -23,7 +27,7 @@ class ProfileTrend(Trend):
         scale = _scale(by_day, profile)[day]
         is_ready = recent.count().shift() >= TREND_TUNING.profile_warm_up
         trend = profile.where(is_ready).to_numpy()[day, slot]
-        residual = np.arcsinh((price - trend) / scale)
+        residual = (price - trend) / scale
         if np.isnan(residual).all():
             raise DataError(
                 f"the series is too short: the first {TREND_TUNING.profile_warm_up} days of prices "
@@ -37,8 +41,11 @@ class ProfileTrend(Trend):
         raise AssertionError("a forecast refuses intervals before it holds their trend")
 
     def log_jacobian(self) -> float:
-        price, trend, scale = (self.columns[name] for name in ("price", "trend", "scale"))
-        return -float(np.nansum(np.log(np.hypot(price - trend, scale))))
+        has_residual = ~np.isnan(self.columns["residual"])
+        return -float(np.log(self.columns["scale"][has_residual]).sum())
+
+    def longest_half_life(self) -> float:
+        return TREND_TUNING.longest_base_days * DAY / self.step.seconds
 
     def describe(self, seasonal: Seasonal | None) -> str:
         return (
@@ -54,5 +61,8 @@ def _scale(by_day: pd.DataFrame, profile: pd.DataFrame) -> Floats:
     """Return each day's scale, from the days before it. It is NaN until a price is not zero."""
     distance = (by_day - profile).abs().median(axis=1)
     least = TREND_TUNING.least_scale * by_day.abs().mean(axis=1)
-    typical = distance.clip(lower=least).ewm(halflife=TREND_TUNING.distance_half_life).mean()
-    return TREND_TUNING.linear_distances * typical.where(typical > 0).shift().to_numpy()
+    distance = distance.clip(lower=least)
+    # A mean of logs, since one week of crisis would otherwise hide the spikes of the next months.
+    logs = distance.where(distance > 0).apply(np.log)
+    typical = logs.ewm(halflife=TREND_TUNING.distance_half_life).mean()
+    return np.asarray(np.exp(typical.shift()))

@@ -1,5 +1,6 @@
 """The settings of the seasonal part, and the interface that every kind of trend implements."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
@@ -124,8 +125,8 @@ class TrendTuning(NamedTuple):
     """The fewest days from which a median can set one spike aside."""
     distance_half_life: int = 14
     """In days. With 30, the spikes depended more on where the prices began."""
-    linear_distances: float = 5.0
-    """The residual turns logarithmic at so many usual distances. With 3, fewer drops were found."""
+    longest_base_days: float = 7.0
+    """A base's longest half-life. With none, a random walk took Texas's days at its price cap."""
 
     # The level that forecasts hold on the wavelet trend.
     held_half_life: int = 14
@@ -211,6 +212,10 @@ class Trend(ABC):
     def log_jacobian(self) -> float:
         """Return the term that turns the residuals' log-likelihood into that of the prices."""
         return 0.0
+
+    def longest_half_life(self) -> float:
+        """Return the most steps that a base regime may take to return halfway to its mean."""
+        return math.inf
 
     @abstractmethod
     def describe(self, seasonal: Seasonal | None) -> str:

@@ -71,7 +71,7 @@ def deseasonalise(prices: pd.Series | Floats, seasonal: Seasonal = Seasonal()) -
         A row a step, with `price` and the `trend`, `weekday` and `residual` that add up to it.
         The adaptive trend adds `scale` and `unit`, and its residual is
         `(asinh(price / unit) - asinh((trend + weekday) / unit)) / scale`. On intervals it is
-        a profile of the day, and the residual is `asinh((price - trend) / scale)`.
+        a profile of the day, and the residual is `(price - trend) / scale`.
 
     Example:
         >>> list(mrscli.deseasonalise(prices).columns)

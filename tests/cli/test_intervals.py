@@ -59,10 +59,11 @@ def test_the_parts_are_those_that_the_manual_describes(prices):
     distances = {day: np.median(np.abs(days[day] - own)) for day, own in profiles.items()}
     for day in (3, 20, 39):
         earlier = np.arange(1, day)
-        scale = 5 * np.average([distances[n] for n in earlier], weights=2 ** (earlier / 14))
+        logs = np.log([distances[n] for n in earlier])
+        scale = np.exp(np.average(logs, weights=2 ** (earlier / 14)))
         own = table.iloc[48 * day : 48 * (day + 1)]
         assert_allclose(own["trend"], profiles[day])
-        assert_allclose(own["residual"], np.arcsinh((days[day] - profiles[day]) / scale))
+        assert_allclose(own["residual"], (days[day] - profiles[day]) / scale)
 
 
 @settings(max_examples=15)
@@ -80,11 +81,8 @@ def test_the_likelihood_is_of_the_prices_whatever_their_unit(prices):
     table = prepared(prices).dropna()
     result = mrscli.read(prices).fit(ONE_NORMAL, interval="30min").result
     law = stats.norm(table["residual"].mean(), table["residual"].std(ddof=0))
-    above, below = (
-        np.arcsinh((table["price"] + h - table["trend"]) / table["scale"]) for h in (1e-3, -1e-3)
-    )
-    slopes = (above - below) / 2e-3
-    assert result.loglik == pytest.approx((law.logpdf(table["residual"]) + np.log(slopes)).sum())
+    of_prices = stats.norm(table["trend"] + law.mean() * table["scale"], law.std() * table["scale"])
+    assert result.loglik == pytest.approx(of_prices.logpdf(table["price"]).sum())
     assert (result.n_obs, result.step) == (37 * 48, "30min")
     in_cents = mrscli.read(prices / 10).fit(ONE_NORMAL, interval="30min").result
     assert in_cents.loglik - result.loglik == pytest.approx(len(table) * np.log(10))
@@ -220,7 +218,7 @@ def test_the_profile_starts_again_after_a_long_gap():
     prices = pd.concat([made_up(days=10, freq="h"), made_up("2024-06-01", 10, "h") + 200])
     residual = prepared(prices, "1h")["residual"]
     assert residual["2024-06-01":"2024-06-03"].isna().all()
-    assert residual["2024-06-04":].abs().max(skipna=False) < 2
+    assert residual["2024-06-04":].abs().max(skipna=False) < 10
 
 
 def test_flat_prices_have_a_scale_all_the_same():
@@ -354,3 +352,30 @@ def test_real_half_hours_run_on_through_october_2021(real_data):
     rows = mrscli.load_intervals(real_data / "five-minute", region="QLD1")["price"]
     assert rows.index[0].date().isoformat() < "2021-10" < rows.index[-1].date().isoformat()
     assert_allclose(table["price"], rows.resample("30min").mean())
+
+
+@pytest.mark.parametrize("model", ["m1-ln", "m2-ln"])
+def test_days_at_the_texan_cap_stay_spikes_and_hide_no_later_ones(more_data, model):
+    market = mrscli.read(more_data / "ercot", region="HB_NORTH", end="2021-04")
+    steps = market.fit(model, interval="15min").classify().set_index("time")
+    assert (steps["price"] > 8000).sum() > 300
+    assert (steps["regime"][steps["price"] > 1000] == "spike").all()
+    spring = steps.loc["2021-03":]
+    assert (spring["regime"][spring["price"] > 150] == "spike").mean() > 0.9
+
+
+def test_a_base_must_return_to_the_profile_and_a_warning_says_if_it_barely_does():
+    lone_base = {"regimes": [{"type": "ar1"}]}
+    hours = made_up(days=120, freq="h").index
+    wave = 100 + 50 * np.sin(np.arange(len(hours)) / 200)
+    drifting = mrscli.read(pd.Series(wave, hours, name="price"))
+    bounded = drifting.fit(lone_base, interval="1h", starts=1).result
+    assert bounded.model.regimes[0].phi ** (7 * 24) == pytest.approx(0.5)
+    assert "near its bound" in bounded.warnings[0]
+    free = drifting.fit(lone_base, interval="1h", starts=1, no_seasonal=True).result
+    assert free.model.regimes[0].phi > bounded.model.regimes[0].phi
+
+    brief = {"regimes": [{"type": "ar1", "alpha": 0, "phi": 0.985, "sigma2": 1}]}
+    prices = mrscli.simulate(brief, 40 * 288)["value"].set_axis(made_up().index) + 100
+    sound = mrscli.read(prices).fit(lone_base, interval="5min", starts=1).result
+    assert (sound.model.regimes[0].phi > 0.98, sound.warnings) == (True, ())
