@@ -22,7 +22,7 @@ from mrscli.step import find_step
 
 
 class Uncertainty(NamedTuple):
-    """How well one parameter is known. The intervals are 95%; `note` says why one is absent."""
+    """How well one parameter is known. The intervals are 95%; `note` gives any remark."""
 
     se: float | None = None
     low: float | None = None

@@ -12,8 +12,8 @@ from mrscli.reading.intervals import Intervals, lengths_by_spacing
 from mrscli.series import Floats, Ints, as_dates, numbers_in
 from mrscli.step import Step
 
-MOST_INTERVALS = 20_000_000
-"""As many as one table may have rows. Only a stray date makes a grid longer than its prices."""
+MOST_INTERVALS = 5_000_000
+"""This is 47 years of five minutes. A stray date could otherwise make a series of mostly gaps."""
 
 
 class Grid(NamedTuple):

@@ -12,7 +12,7 @@ from mrscli.market.price_limits import PriceLimits
 from mrscli.market.price_series import PriceSeries
 from mrscli.notes import Kind, note
 from mrscli.options.modelling import ADAPTIVE
-from mrscli.seasonal.profile import ProfileTrend
+from mrscli.seasonal.day_profile import ProfileTrend
 from mrscli.seasonal.trend import Held, Seasonal, Trend
 from mrscli.seasonal.wavelet import NoTrend, WaveletTrend
 from mrscli.series import WEEK, Floats

@@ -249,6 +249,7 @@ def test_the_manual_has_todays_limits():
     from mrscli.books import positions
     from mrscli.forecasts import days_ahead, level
     from mrscli.inference import posterior
+    from mrscli.market import grid
     from mrscli.model import catalogue, simulation
     from mrscli.options import modelling
     from mrscli.outlooks import outlook
@@ -260,6 +261,7 @@ def test_the_manual_has_todays_limits():
         "one table": limits.MAX_TABLE_LINES,
         "one sheet": limits.MAX_SHEET_CELLS,
         "a book, a model": documents.MOST_NODES,
+        "a series by": grid.MOST_INTERVALS,
         "positions": positions.MOST_POSITIONS,
         "days ahead": days_ahead.LONGEST_HORIZON,
         "history": level.MOST_DAYS,

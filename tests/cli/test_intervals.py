@@ -328,6 +328,12 @@ def test_what_cannot_be_done_by_interval_gets_one_error(mrs, prices, line, messa
     assert message in ran.err
 
 
+def test_a_stray_date_is_refused_before_it_makes_millions_of_steps(prices):
+    stray = pd.concat([made_up("1970-01-01", 1), prices])
+    with pytest.raises(mrscli.DataError, match="over 5,000,000 5-minute intervals"):
+        prepared(stray, "5min")
+
+
 def test_a_length_has_one_name_however_it_is_spelled(prices):
     market = mrscli.read(prices)
     for spelling in ("60min", "1H", "1 hour", pd.Timedelta(hours=1)):
