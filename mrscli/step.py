@@ -6,6 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 import pandas as pd
+from pandas.tseries.frequencies import to_offset
 
 from mrscli.errors import DataError, Option, UsageError, counted
 from mrscli.series import WEEK, Ints, as_dates, local_dates
@@ -36,6 +37,11 @@ class Step:
     def may_be_day(self) -> bool:
         """Whether what is made for days applies. Steps without dates are taken for days."""
         return self in (DAILY, UNDATED)
+
+    @property
+    def may_be_long(self) -> bool:
+        """Whether its rows can be a week or more apart."""
+        return self in (WEEKLY, *_BY_MONTHS, BY_ROW)
 
     @property
     def plural(self) -> str:
@@ -81,7 +87,8 @@ class Step:
             spacing = dates.to_series().diff().median().ceil("min" if self.has_clock else "D")
         else:
             raise DataError("one row does not show how far apart the rows are; give more of them")
-        return pd.date_range(dates[-1], periods=steps + 1, freq=spacing, name=dates.name)[1:]
+        first = dates[-1] + to_offset(spacing)
+        return pd.date_range(first, periods=steps, freq=spacing, name=dates.name)
 
 
 DAILY = Step("day", "day")

@@ -7,7 +7,7 @@ import shlex
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -43,6 +43,9 @@ from mrscli.options.questions import (
     one_or_more,
 )
 from mrscli.options.reading import MarketOptions, OneRegion, ReadOptions
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _PRICES = "Files, folders, archives or a market file, or - for standard input."
 
@@ -505,8 +508,6 @@ def simulate(
       mrs simulate --model model-1 --length 400 --seed 1 -o series.csv
       mrs simulate aemo --length 30 --paths 1000 -o scenarios.csv
     """
-    from mrscli.workflow.recipe import open_covariates
-
     outputs = Outputs(run, output)
     if prices:
         market = PricesOfOneRegion(prices=prices, **reading.given()).read()
@@ -516,7 +517,7 @@ def simulate(
     if options.paths != 1:
         raise UsageError("--paths continues from prices; give PRICES too, or leave it out")
     truth = _open_truth(fitting)
-    covariates = open_covariates(fitting.covariates, [mrscli.load_model(truth)], reading)
+    covariates = _covariates_of(truth, fitting, reading)
     drawn = mrscli.simulate(
         truth, options.length, seed=fitting.seed, start=reading.start, covariates=covariates
     )
@@ -542,13 +543,11 @@ def study(
     """
     from mrscli.output.tables import write_table
     from mrscli.output.views import study_views
-    from mrscli.workflow.recipe import open_covariates
 
     outputs = Outputs(run, output)
     truth = _open_truth(flags)
-    true_model = mrscli.load_model(truth)
-    warn_of_idle(run.given, "study", models=[true_model])
-    covariates = open_covariates(flags.covariates, [true_model], ReadOptions())
+    warn_of_idle(run.given, "study", models=[mrscli.load_model(truth)])
+    covariates = _covariates_of(truth, flags, ReadOptions())
     with open_workers(run, cluster, flags.jobs, "Study") as workers:
         rows = mrscli.study(truth, covariates=covariates, workers=workers, **options.given())
     if short := (~rows["converged"]).sum():
@@ -582,6 +581,16 @@ def _open_truth(flags: ModelOrFit) -> "mrscli.Fit | mrscli.Model":
     if flags.model:
         return mrscli.load_model(flags.model)
     raise UsageError("name a model with --model, such as model-1, or a saved fit with --fit")
+
+
+def _covariates_of(
+    truth: "mrscli.Fit | mrscli.Model", flags: Covariates, reading: ReadOptions
+) -> "pd.DataFrame | None":
+    from mrscli.step import find_step
+    from mrscli.workflow.recipe import open_covariates
+
+    step = find_step(truth.step if isinstance(truth, mrscli.Fit) else None)
+    return open_covariates(flags.covariates, [mrscli.load_model(truth)], reading, step)
 
 
 def _tell_of_inputs_to_past_days(options: ModelInputs) -> None:

@@ -49,6 +49,7 @@ from mrscli.reading.time_columns import (
     read_body,
 )
 from mrscli.series import Bools, Floats, Ints
+from mrscli.step import DAILY, Step
 
 INPUT_HORIZON = 28
 """Inputs are used for this many days ahead."""
@@ -205,8 +206,8 @@ def read_ahead(sources: Sources, options: ReadOptions) -> KnownAhead:
     return KnownAhead(pieces, options)
 
 
-def read_covariates(path: Source, options: ReadOptions, *, by_day: bool = True) -> pd.DataFrame:
-    """Read every numeric column of a table. Rows within a day are averaged, if it is `by_day`."""
+def read_covariates(path: Source, options: ReadOptions, step: Step = DAILY) -> pd.DataFrame:
+    """Read every numeric column of a table. Finer rows become days, unless `step` is finer."""
     tables = some_tables(path, options, "covariates")
     if len(tables) > 1:
         raise DataError(
@@ -228,17 +229,17 @@ def read_covariates(path: Source, options: ReadOptions, *, by_day: bool = True) 
     stamps = read_stamps(columns, time, options)
     column = columns[positions[0]]
     dated = {
-        title: _dated_covariate(_as_price_rows(column, stamps, values), options, by_day)
+        title: _dated_covariate(_as_price_rows(column, stamps, values), options, step)
         for title, values in numeric.items()
     }
     return pd.concat(dated, axis=1, sort=True)
 
 
-def _dated_covariate(rows: PriceRows, options: ReadOptions, by_day: bool) -> pd.Series:
-    placed = place_rows([rows], options, takes_long_steps=True)
+def _dated_covariate(rows: PriceRows, options: ReadOptions, step: Step) -> pd.Series:
+    placed = place_rows([rows], options, takes_long_steps=step.may_be_long)
     intervals, _ = merge(placed.intervals.priced())
     check_span(intervals)
-    if by_day or intervals.seconds.max() >= SHORTEST_DAY:
+    if not step.has_clock or intervals.seconds.max() >= SHORTEST_DAY:
         return daily_mean(intervals, intervals.price)
     for guess in placed.notes:
         note(f"{rows.table.file}: ", guess)

@@ -187,12 +187,8 @@ class Measured:
         if series.wall is not None:
             return covariates_on_grid(covariates, pd.DatetimeIndex(index), series.wall, series.step)
         dates = as_dates(covariates.dropna(how="all").index)
-        is_dated = isinstance(dates, pd.DatetimeIndex)
-        if (
-            self.history.long_step
-            and is_dated
-            and spacing_of(pd.DatetimeIndex(dates).sort_values()) == DAILY
-        ):
+        is_daily = isinstance(dates, pd.DatetimeIndex) and spacing_of(dates.sort_values()) == DAILY
+        if is_daily and self.history.long_step:
             raise DataError(
                 f"the covariates are by the day, and the prices by the {series.step.noun}; give "
                 "them one row for each date of the prices"

@@ -17,7 +17,16 @@ from mrscli.model.observations import Observations, extend_index
 from mrscli.model.regime import Memoryless, Shifted
 from mrscli.notes import warn
 from mrscli.series import Bools, Floats, Ints, as_dates
-from mrscli.step import BY_ROW, BY_TIMED_ROW, DAILY, UNDATED, Step, check_same_step, find_step
+from mrscli.step import (
+    BUSINESS_DAILY,
+    BY_ROW,
+    BY_TIMED_ROW,
+    DAILY,
+    UNDATED,
+    Step,
+    check_same_step,
+    find_step,
+)
 
 MOST_STEPS = 50_000_000
 
@@ -78,17 +87,19 @@ def blank_series(
     for regime in model.regimes:
         if isinstance(regime, Shifted) and isinstance(regime.shift, str):
             raise ModelError(f"regime {regime.name!r} needs a number as its shift to be simulated")
-    if start is None and covariates is not None:
-        labels = as_dates(covariates.index)
-        start = labels[0] if isinstance(labels, pd.DatetimeIndex) else None
-    index = pd.RangeIndex(length, name="t") if start is None else _dates_from(start, length, step)
+    index = _index_from(start, length, step)
+    labels = None if covariates is None else as_dates(covariates.dropna(how="all").index)
+    if start is None and isinstance(labels, pd.DatetimeIndex) and len(labels):
+        index = _index_from(labels[0], length, step)
+        if step in (BY_ROW, BUSINESS_DAILY):  # No calendar says which dates have a row.
+            index = extend_index(labels[:length], max(length - len(labels), 0), step)
     columns = build(model.covariates, index, covariates, needed=np.full(length, True))
     return Observations(np.full(length, np.nan), index, columns)
 
 
-def _dates_from(start: Any, length: int, step: Step) -> pd.Index:
+def _index_from(start: Any, length: int, step: Step) -> pd.Index:
     """A model with no step of its own has days. Uneven rows have no spacing to go on by."""
-    if step in (BY_ROW, BY_TIMED_ROW):
+    if start is None or step in (BY_ROW, BY_TIMED_ROW):
         return pd.RangeIndex(length, name="t")
     step = DAILY if step == UNDATED else step
     try:

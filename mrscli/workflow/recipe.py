@@ -47,7 +47,7 @@ from mrscli.seasonal.adaptive import WARM_UP
 from mrscli.seasonal.parts import off_without_dates
 from mrscli.seasonal.trend import Seasonal, lacks_own_trend, rules_out_adaptive
 from mrscli.series import Progress
-from mrscli.step import UNDATED, Step, check_same_step
+from mrscli.step import DAILY, UNDATED, Step, check_same_step
 from mrscli.workflow.reading import (
     Reading,
     choose_interval,
@@ -197,15 +197,14 @@ def open_covariates(
     source: FilePath | pd.DataFrame | None,
     models: Sequence[Model],
     options: ReadOptions,
-    *,
-    by_day: bool = True,
+    step: Step = DAILY,
 ) -> pd.DataFrame | None:
     """Return the user's own table of covariates, if there is one."""
     if source is None:
         return None
     table = source
     if not isinstance(table, pd.DataFrame):
-        table = read_covariates(os.fspath(table), options, by_day=by_day)
+        table = read_covariates(os.fspath(table), options, step)
     warn_of_unused_covariates(table, models)
     return table
 
@@ -249,10 +248,7 @@ def fit_regions(
 ) -> list[Fitted]:
     """`has_other_use` says that the caller will use any inputs, even if these models do not."""
     steps = [measured.series.step for measured in regions]
-    by_day = not any(step.has_clock for step in steps)
-    own = open_covariates(
-        recipe.options.covariates, recipe.every_model, reading.options, by_day=by_day
-    )
+    own = open_covariates(recipe.options.covariates, recipe.every_model, reading.options, steps[0])
     known_ahead = open_ahead(recipe.options.ahead, reading.options)
     if known_ahead and (others := [step for step in steps if not step.may_be_day]):
         problem = f" is for days, and these steps are {others[0].plural}; give the table with "

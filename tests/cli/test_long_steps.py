@@ -244,3 +244,32 @@ def test_the_cases_that_statsmodels_answers(mrs, more_data, monkeypatch):
     for line, column, right in cases.itertuples(index=False):
         found = mrs(f"{line} --format csv").table[column][0]
         assert found == (right if column == "date" else pytest.approx(float(right), abs=1e-5)), line
+
+
+@pytest.mark.parametrize(
+    ("dates", "options"),
+    [
+        (UNEVEN, ""),
+        (pd.date_range("2010", periods=SIZE, freq="ME"), ""),
+        (pd.bdate_range("2024", periods=SIZE + 1).delete(2), "--interval row"),
+    ],
+)
+def test_a_fit_with_covariates_is_drawn_on_their_dates(mrs, tmp_path, dates, options):
+    write(dates)
+    pd.DataFrame({"date": dates, "x": np.sin(VALUES)}).to_csv("x.csv", index=False)
+    (tmp_path / "m.yaml").write_text("regimes: [{type: normal, regressors: [x]}]")
+    mrs(f"fit s.csv --model m.yaml --covariates x.csv -o fit.json {options}")
+    drawn = mrs("simulate --fit fit.json --covariates x.csv --length 5").table
+    assert drawn["date"].tolist() == as_text(dates[:5])
+
+
+def test_beside_daily_prices_a_covariates_long_blocks_still_fill_their_days(mrs, tmp_path):
+    days = pd.date_range("2020", periods=SIZE)
+    firsts = np.array([0, 3, 20, 40, 60, 80])
+    lengths = np.diff(firsts, append=SIZE)
+    write(days, 2.0 * np.repeat(np.arange(6), lengths) + np.sin(VALUES) / 100)
+    blocks = {"start": days[firsts], "end": days[firsts + lengths - 1], "x": range(6)}
+    pd.DataFrame(blocks).to_csv("x.csv", index=False)
+    (tmp_path / "m.yaml").write_text("regimes: [{type: normal, regressors: [x]}]")
+    fit = mrs("fit s.csv --model m.yaml --covariates x.csv --no-seasonal --format json").json
+    assert fit["model"]["regimes"][0]["beta"] == [pytest.approx(2, abs=0.01)]
