@@ -287,8 +287,9 @@ def _have_long_steps(pools: Sequence[_Pool]) -> bool:
 
 
 def _are_far_apart(pools: Sequence[_Pool]) -> bool:
-    times = np.unique(np.concatenate([pool.stamps.wall for pool in pools]))
-    return are_weeks_apart(times // DAY)
+    # The stable sort is quick on rows that are nearly in order.
+    times = np.sort(np.concatenate([pool.stamps.wall for pool in pools]), kind="stable")
+    return are_weeks_apart(times[run_starts(times)] // DAY)
 
 
 def _daily_rows(pool: _Pool) -> Bools:
