@@ -151,9 +151,10 @@ def crisis_warning(parts: Parts, model: Model, covariates: pd.DataFrame | None) 
         if "mean_price" not in table:
             return ""
         return crisis_sentence(table["mean_price"], table, can_forecast_price(table))
-    if model.has_zeros or not parts.seasonal.enabled or not parts.step.may_be_day:
+    if model.has_zeros or not parts.seasonal.enabled:
         return ""
-    return crisis_sentence(parts.series.prices, covariates, model.calibrated)
+    is_calibrated = model.calibrated and parts.step.may_be_day
+    return crisis_sentence(parts.series.prices, covariates, is_calibrated)
 
 
 def _tell_of_inputs(ahead: DaysAhead, saved: ModelLike, inputs: Inputs) -> None:

@@ -143,6 +143,8 @@ def test_the_map_has_each_interval_at_its_day_and_time(analysis):
     assert (shown[36, 19], shown[24, 24]) == (1, 2)
     assert shown.mask[:, :3].all()
     assert_allclose(prices.images[0].get_array().T.ravel(), steps["price"])
+    usual = steps["price"].groupby(steps["time"].dt.time).median()
+    assert_allclose(figure.axes[3].lines[0].get_xdata(), usual)
     named = steps.dropna()
     for line, name in zip(shares.lines, ("spike", "drop"), strict=False):
         expected = (named["regime"] == name).groupby(named["time"].dt.time).mean()
@@ -226,6 +228,8 @@ def test_flat_prices_have_a_scale_all_the_same():
     prices[:"2024-01-02"] = 0.0
     prices["2024-01-03":"2024-01-08"] = 50.0
     assert np.isfinite(prepared(prices, "1h")["residual"]["2024-01-04":]).all()
+    prices[:"2024-01-08"] = 50.0
+    assert prepared(prices, "1h")["scale"]["2024-01-09"].tolist() == pytest.approx([0.5] * 24)
 
 
 def test_each_region_has_the_answer_that_it_has_alone(prices, analysis):

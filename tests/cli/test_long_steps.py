@@ -8,7 +8,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import mrscli
-from mrscli.step import with_every_step
+from mrscli.forecasts.days_ahead import project
+from mrscli.model.covariates import build
+from mrscli.step import DAILY, MONTHLY, with_every_step
 
 pytestmark = pytest.mark.filterwarnings("ignore::mrscli.MrsWarning")
 
@@ -273,3 +275,39 @@ def test_beside_daily_prices_a_covariates_long_blocks_still_fill_their_days(mrs,
     (tmp_path / "m.yaml").write_text("regimes: [{type: normal, regressors: [x]}]")
     fit = mrs("fit s.csv --model m.yaml --covariates x.csv --no-seasonal --format json").json
     assert fit["model"]["regimes"][0]["beta"] == [pytest.approx(2, abs=0.01)]
+
+
+@pytest.mark.parametrize(
+    ("dates", "steps"),
+    [
+        (["2020-01-06", "2020-01-13", "2020-01-21", "2020-02-04"], 4),
+        (["2020-01-01", "2020-02-20", "2020-03-10", "2020-05-25"], 4),
+        (["2020-01-06", "2020-01-13", "2020-01-20", "2020-02-03"], 5),
+        (["2020-01-06", "2020-01-13", "2020-01-20"], 15),
+    ],
+    ids=["no weekday", "no day of the month", "weeks", "too few to tell"],
+)
+def test_only_dates_that_keep_to_a_calendar_have_absent_steps(dates, steps):
+    assert len(with_every_step(pd.Series(1.0, pd.to_datetime(dates)))) == steps
+
+
+def test_months_taken_by_row_still_go_on_by_the_month(mrs):
+    write(pd.date_range(end="2024-01-01", periods=SIZE, freq="MS"))
+    drawn = mrs("simulate s.csv --interval row --length 2").table
+    assert drawn["date"].tolist() == ["2024-02-01", "2024-03-01"]
+
+
+def test_a_forecast_of_months_says_that_it_does_not_allow_for_a_crisis(mrs):
+    values = np.append(VALUES[3:], [2000, 3000, 2500])
+    for freq, words in (("D", "rest on other crises"), ("MS", "this model expects it to end")):
+        write(pd.date_range("2010", periods=SIZE, freq=freq), values)
+        assert words in mrs("forecast s.csv --starts 1").err
+
+
+def test_a_covariate_of_months_has_no_weekly_pattern():
+    months = pd.date_range("2010", periods=SIZE, freq="MS")
+    x = pd.DataFrame({"x": 10.0 + 5 * (np.arange(SIZE) % 7 == 0)})
+    dated = build(("surprise_x",), months, x.set_axis(months))
+    assert_allclose(dated["surprise_x"], build(("surprise_x",), x.index, x)["surprise_x"])
+    assert np.ptp(project(x["x"], 14, DAILY)[7:]) > 4
+    assert np.ptp(project(x["x"], 14, MONTHLY)[7:]) < 0.01
