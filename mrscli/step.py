@@ -1,6 +1,6 @@
 """What one value of a series stands for: a day by default, or an interval, a week, or a row."""
 
-import warnings
+import re
 from dataclasses import dataclass
 from typing import TypeVar
 
@@ -116,9 +116,9 @@ def find_interval(text: object) -> Step:
     word = str(text).strip().lower()
     if word in (BY_ROW.name, DAILY.name):
         return _NAMED[word]
+    spelled = re.sub(r"[dw]$", lambda unit: unit[0].upper(), word)  # Pandas warns of d and w.
     try:
-        with warnings.catch_warnings(action="ignore"):  # Pandas would rather have D than d.
-            step = _step_of_length(pd.Timedelta(word))
+        step = _step_of_length(pd.Timedelta(spelled))
     except (ValueError, OverflowError):
         step = None
     if step is None:

@@ -326,7 +326,7 @@ def _keeps_structure(spec: Model, order: list[int]) -> bool:
 def _sort_key(regime: Regime, mean: float, order_by: str) -> tuple[float, ...]:
     """The later figures decide where the regimes share the first."""
     level = getattr(regime, "mu", 0.0) if math.isnan(mean) else mean
-    width = float(getattr(regime, "sigma2" if "sigma2" in regime.ranges else "scale"))
+    width = float(getattr(regime, "sigma2" if "sigma2" in regime.ranges else "scale", 0.0))
     persistence = float(regime.slopes.sum()) if isinstance(regime, Autoregression) else 0.0
     if order_by == "variance":
         return width, -persistence, level

@@ -7,7 +7,6 @@ from itertools import accumulate, pairwise
 from typing import Self
 
 import numpy as np
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from mrscli.compiled import inline, kernel
@@ -166,7 +165,8 @@ class Model:
             return self
         vectors = [np.array(regime.vector()) for regime in self.regimes]
         for places in self.shared_places.values():
-            value = pd.Series([vectors[j][position] for j, position in places]).median()
+            own = np.array([vectors[j][position] for j, position in places])
+            value = UNSET if np.isnan(own).all() else np.nanmedian(own)
             for j, position in places:
                 vectors[j][position] = value
         regimes = map(Regime.with_vector, self.regimes, vectors)

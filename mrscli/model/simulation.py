@@ -87,14 +87,23 @@ def blank_series(
     for regime in model.regimes:
         if isinstance(regime, Shifted) and isinstance(regime.shift, str):
             raise ModelError(f"regime {regime.name!r} needs a number as its shift to be simulated")
-    index = _index_from(start, length, step)
-    labels = None if covariates is None else as_dates(covariates.dropna(how="all").index)
-    if start is None and isinstance(labels, pd.DatetimeIndex) and len(labels):
-        index = _index_from(labels[0], length, step)
-        if step in (BY_ROW, BUSINESS_DAILY):  # No calendar says which dates have a row.
-            index = extend_index(labels[:length], max(length - len(labels), 0), step)
+    if start is None and covariates is not None:
+        index = _index_of(covariates, length, step)
+    else:
+        index = _index_from(start, length, step)
     columns = build(model.covariates, index, covariates, needed=np.full(length, True))
     return Observations(np.full(length, np.nan), index, columns)
+
+
+def _index_of(covariates: pd.DataFrame, length: int, step: Step) -> pd.Index:
+    """Count from the covariates' first date. Without a calendar, their own rows are the steps."""
+    is_by_row = step in (BY_ROW, BUSINESS_DAILY)
+    dates = as_dates((covariates.dropna(how="all") if is_by_row else covariates).index)
+    if not isinstance(dates, pd.DatetimeIndex) or dates.empty:
+        return _index_from(None, length, step)
+    if is_by_row:
+        return extend_index(dates[:length], max(length - len(dates), 0), step)
+    return _index_from(dates[0], length, step)
 
 
 def _index_from(start: Any, length: int, step: Step) -> pd.Index:

@@ -79,16 +79,17 @@ def count_regimes(days: pd.DataFrame) -> pd.Series:
     return days["regime"][days["price"].notna()].value_counts(sort=False)
 
 
-def tell_of_intervals(steps: pd.DataFrame, model: Model, step: Step) -> None:
+def tell_of_intervals(steps: pd.DataFrame, model: Model, parts: Parts) -> None:
     """Say which priced intervals have no regime, and how drops compare with negative prices."""
+    step = parts.step
     drops = [each.name for each in model.regimes if isinstance(each, Shifted) and each.sign < 0]
     is_drop, is_negative = steps["regime"].isin(drops), steps["price"] < 0
     if is_drop.any() and is_negative.any():
-        note(
-            f"Of the {step.count(is_negative.sum())} below zero, {(is_drop & is_negative).sum():,} "
-            "are drops. A price that is usual at its time of day is no drop, however low.",
-            kind=Kind.ROUTINE,
-        )
+        both = (is_drop & is_negative).sum()
+        account = f"Of the {step.count(is_negative.sum())} below zero, {both:,} are drops."
+        if parts.seasonal.enabled:
+            account += " A price that is usual at its time of day is no drop, however low."
+        note(account, kind=Kind.ROUTINE)
     prices = steps["price"][steps["regime"].isna()].dropna()
     if len(prices):
         note(

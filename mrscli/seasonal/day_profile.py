@@ -59,7 +59,9 @@ class ProfileTrend(Trend):
 
 def _scale(by_day: pd.DataFrame, profile: pd.DataFrame) -> Floats:
     """Return each day's scale, from the days before it. It is NaN until a price is not zero."""
-    distance = (by_day - profile).abs().median(axis=1)
+    # NumPy warns of an empty day's median, and among threads pandas cannot always hush it.
+    distances = (by_day - profile).abs().dropna(how="all")
+    distance = distances.median(axis=1).reindex(by_day.index)
     least = TREND_TUNING.least_scale * by_day.abs().mean(axis=1)
     distance = distance.clip(lower=least)
     # A mean of logs, since one week of crisis would otherwise hide the spikes of the next months.

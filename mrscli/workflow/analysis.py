@@ -258,13 +258,7 @@ class Analysis(Regions):
                 )
                 tell_of_forecast(each.parts, each.best.model, each.covariates)
             tables[each.region] = drawn.reset_index()
-        lacks = "the prices within each day"
-        if self._fitted[0].best.model.has_zeros:
-            lacks = f"{lacks}, and their effect on the next"
-        elif not self._fitted[0].parts.trend.allows_for_drift:
-            lacks = f"the level's drift and {lacks}"
-        if self._fitted[0].parts.step.may_be_day:
-            note(f"These scenarios leave out {lacks}; for swaps and caps, use mrs outlook.")
+        _tell_of_scenarios(self._fitted[0])
         return joined_by_region(tables)
 
     @cached_property
@@ -292,7 +286,7 @@ class Analysis(Regions):
                 steps = each.parts.step.plural.capitalize()
                 note(f"{steps} by regime: {', '.join(counts)}.", kind=Kind.ROUTINE)
                 if each.parts.step.is_interval:
-                    tell_of_intervals(days, each.best.model, each.parts.step)
+                    tell_of_intervals(days, each.best.model, each.parts)
             tell_of_suspension(each.parts.series, days.index)
             tables[each.region] = days
         if probabilities != "smoothed" and self._fitted[0].parts.trend.looks_ahead:
@@ -348,6 +342,20 @@ def _joined_diagnosis(found: Mapping[str, "Diagnosis"]) -> "Diagnosis":
     checks = {region: own.checks for region, own in found.items()}
     residuals = {region: own.residuals.reset_index() for region, own in found.items()}
     return Diagnosis(joined_by_region(checks), joined_by_region(residuals))
+
+
+def _tell_of_scenarios(fitted: Fitted) -> None:
+    lacks_drift = not fitted.parts.trend.allows_for_drift
+    if not fitted.parts.step.may_be_day:  # Longer steps have no outlook to turn to.
+        if lacks_drift:
+            note("These scenarios leave out the level's drift.")
+        return
+    lacks = "the prices within each day"
+    if fitted.best.model.has_zeros:
+        lacks = f"{lacks}, and their effect on the next"
+    elif lacks_drift:
+        lacks = f"the level's drift and {lacks}"
+    note(f"These scenarios leave out {lacks}; for swaps and caps, use mrs outlook.")
 
 
 def _summary_row(fitted: Fitted) -> dict[str, Any]:

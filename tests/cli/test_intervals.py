@@ -389,3 +389,19 @@ def test_a_base_must_return_to_the_profile_and_a_warning_says_if_it_barely_does(
     prices = mrscli.simulate(brief, 40 * 288)["value"].set_axis(made_up().index) + 100
     sound = mrscli.read(prices).fit(lone_base, interval="5min", starts=1).result
     assert (sound.model.regimes[0].phi > 0.98, sound.warnings) == (True, ())
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_no_warning_rests_on_a_filter_that_another_thread_may_undo(prices, monkeypatch):
+    monkeypatch.setattr("warnings.filterwarnings", lambda *_, **__: None)
+    assert prepared(prices)["scale"]["2024-01-04":].notna().all()
+    shared = {"regimes": 2 * ONE_NORMAL["regimes"], "shared": ["sigma2"]}
+    assert np.isnan(mrscli.load_model(shared).regimes[0].sigma2)
+
+
+@pytest.mark.parametrize(("option", "has_profile"), [("", True), ("--no-seasonal", False)])
+def test_only_a_profile_makes_a_low_price_usual(mrs, prices, option, has_profile):
+    prices.to_csv("p.csv")
+    ran = mrs(f"classify p.csv --interval 30min --model m2-ln --starts 1 {option}")
+    assert " are drops." in ran.err
+    assert ("usual at its time of day" in ran.err) == has_profile

@@ -311,3 +311,16 @@ def test_a_covariate_of_months_has_no_weekly_pattern():
     assert_allclose(dated["surprise_x"], build(("surprise_x",), x.index, x)["surprise_x"])
     assert np.ptp(project(x["x"], 14, DAILY)[7:]) > 4
     assert np.ptp(project(x["x"], 14, MONTHLY)[7:]) < 0.01
+
+
+def test_scenarios_of_weeks_say_if_they_leave_out_the_drift(mrs):
+    write(pd.date_range("2020-01-03", periods=SIZE, freq="W-FRI"))
+    assert "leave out the level's drift." in mrs("simulate s.csv --model m1-ln --length 2").err
+    assert "leave out" not in mrs("simulate s.csv --length 2").err
+
+
+@pytest.mark.parametrize("columns", [{}, {"x": [np.nan, 1, 2, 3]}])
+def test_a_simulation_starts_on_the_first_date_of_the_covariates(columns):
+    covariates = pd.DataFrame(columns, pd.date_range("2024-01-01", periods=4))
+    drawn = mrscli.simulate("model-1", 2, covariates=covariates)
+    assert as_text(drawn.index) == ["2024-01-01", "2024-01-02"]
