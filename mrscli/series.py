@@ -60,6 +60,11 @@ def local_dates(index: pd.DatetimeIndex) -> NDArray[np.datetime64]:
     return local.values.astype("M8[D]")
 
 
+def day_numbers(dates: pd.Index) -> Ints:
+    """Return each label's day, counted from 1970."""
+    return local_dates(pd.DatetimeIndex(dates)).view(np.int64)
+
+
 def numbers_in(column: pd.Series) -> Floats:
     if column.dtype != np.float64:
         column = pd.to_numeric(column, errors="coerce")

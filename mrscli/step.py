@@ -9,7 +9,7 @@ import pandas as pd
 from pandas.tseries.frequencies import to_offset
 
 from mrscli.errors import DataError, Option, UsageError, counted
-from mrscli.series import WEEK, Ints, as_dates, local_dates
+from mrscli.series import WEEK, Ints, as_dates, day_numbers, local_dates
 
 Labelled = TypeVar("Labelled", pd.Series, pd.DataFrame)
 
@@ -27,6 +27,7 @@ class Step:
     noun: str
     has_clock: bool = False  # Whether it is a part of a day.
     seconds: int = 0  # Of an interval.
+    days: int = 0  # Of a day or a week.
     months: int = 0  # Of a month, a quarter or a year.
 
     @property
@@ -65,9 +66,8 @@ class Step:
             months = _month_numbers(dates)
             absent = np.setdiff1d(np.arange(months[0], months[-1], self.months), months)
             return pd.DatetimeIndex(dates.union(_dates_in(absent, like=dates)).rename(dates.name))
-        if self in (DAILY, WEEKLY):
-            spacing = "D" if self == DAILY else f"{WEEK}D"
-            return pd.date_range(dates[0], dates[-1], freq=spacing, name=dates.name)
+        if self.days:
+            return pd.date_range(dates[0], dates[-1], freq=f"{self.days}D", name=dates.name)
         return dates
 
     def after(self, dates: pd.DatetimeIndex, steps: int) -> pd.DatetimeIndex:
@@ -81,8 +81,8 @@ class Step:
             spacing = "B"
         elif self.is_interval:
             spacing = pd.Timedelta(seconds=self.seconds)
-        elif self in (DAILY, WEEKLY):
-            spacing = "D" if self == DAILY else f"{WEEK}D"
+        elif self.days:
+            spacing = f"{self.days}D"
         elif len(dates) > 1:
             spacing = dates.to_series().diff().median().ceil("min" if self.has_clock else "D")
         else:
@@ -91,8 +91,8 @@ class Step:
         return pd.date_range(first, periods=steps, freq=spacing, name=dates.name)
 
 
-DAILY = Step("day", "day")
-WEEKLY = Step("week", "week")
+DAILY = Step("day", "day", days=1)
+WEEKLY = Step("week", "week", days=WEEK)
 MONTHLY = Step("month", "month", months=1)
 QUARTERLY = Step("quarter", "quarter", months=3)
 YEARLY = Step("year", "year", months=12)
@@ -168,7 +168,7 @@ def are_weeks_apart(days: Ints) -> bool:
 
 def calendar_of(dates: pd.DatetimeIndex) -> Step:
     """Return the calendar that distinct dates in order keep to, or else `BY_ROW`."""
-    gaps = np.diff(_day_numbers(dates))
+    gaps = np.diff(day_numbers(dates))
     if not gaps.size:
         return BY_ROW
     if gaps.min() == WEEK and not (gaps % WEEK).any():
@@ -183,7 +183,7 @@ def calendar_of(dates: pd.DatetimeIndex) -> Step:
 
 def step_of_rows(labels: pd.DatetimeIndex) -> Step:
     """Return the step of a series in which each row is one, whatever its date."""
-    days = _day_numbers(labels)
+    days = day_numbers(labels)
     if not np.diff(days).all():
         return BY_TIMED_ROW
     skips_weekends = np.ptp(days) >= WEEK and labels.day_of_week.max() < 5
@@ -194,7 +194,7 @@ def step_of(index: pd.Index) -> Step:
     """Return the step that a bare series' labels show, once it has a row for each."""
     if not isinstance(index, pd.DatetimeIndex):
         return UNDATED
-    if index.freq == "D" or (np.diff(_day_numbers(index)) == 1).all():
+    if index.freq == "D" or (np.diff(day_numbers(index)) == 1).all():
         return DAILY
     by_row = step_of_rows(index)
     if not by_row.has_clock:
@@ -221,11 +221,7 @@ def with_every_step(table: Labelled) -> Labelled:
 
 def spacing_of(dates: pd.DatetimeIndex) -> Step:
     """Return the step of dates that may skip some: a day, unless they are weeks apart."""
-    return calendar_of(dates) if are_weeks_apart(_day_numbers(dates)) else DAILY
-
-
-def _day_numbers(dates: pd.DatetimeIndex) -> Ints:
-    return local_dates(dates).astype(np.int64)
+    return calendar_of(dates) if are_weeks_apart(day_numbers(dates)) else DAILY
 
 
 def _month_numbers(dates: pd.DatetimeIndex) -> Ints:

@@ -586,10 +586,10 @@ def _open_truth(flags: ModelOrFit) -> "mrscli.Fit | mrscli.Model":
 def _covariates_of(
     truth: "mrscli.Fit | mrscli.Model", flags: Covariates, reading: ReadOptions
 ) -> "pd.DataFrame | None":
-    from mrscli.step import find_step
+    from mrscli.model.catalogue import fitted_step
     from mrscli.workflow.recipe import open_covariates
 
-    step = find_step(truth.step if isinstance(truth, mrscli.Fit) else None)
+    step = fitted_step(truth)
     return open_covariates(flags.covariates, [mrscli.load_model(truth)], reading, step)
 
 

@@ -188,7 +188,7 @@ def _cautions(model: Model, series: Observations) -> list[str]:
 def _near_bound(series: Observations) -> float:
     """An interval keeps more of the one before than a day does, so compare them over a day."""
     days = series.step.seconds / DAY or 1.0
-    return math.pow(NEAR_UNIT_ROOT, days) * math.pow(0.5, 1 / series.longest_half_life)
+    return math.pow(NEAR_UNIT_ROOT, days) * series.most_persistence
 
 
 def values_needed(model: Model) -> int:

@@ -120,7 +120,7 @@ class _SharedValues:
 
 
 def has_stationary_lags(values: Values) -> bool:
-    """Say if every autoregression is. Bounds alone cannot keep one of several lags so."""
+    """Say if every `ar` regime is stationary. With several lags, bounds cannot ensure that."""
     regimes = zip(values.structure.regimes, values.regimes, strict=True)
     return all(
         regime.with_vector(own).is_stationary() for regime, own in regimes if isinstance(regime, Ar)

@@ -13,7 +13,7 @@ from mrscli.estimation.fitting import EmptyRegimeError, fit_series
 from mrscli.estimation.result import Fit, free_values
 from mrscli.estimation.search import forget_values
 from mrscli.estimation.uncertainty import refit_spec, uncertainty_of
-from mrscli.model.catalogue import ModelLike, load_model
+from mrscli.model.catalogue import ModelLike, fitted_step, load_model
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations
 from mrscli.model.simulation import blank_series, draw, random_stream
@@ -21,7 +21,6 @@ from mrscli.options.keywords import takes
 from mrscli.options.modelling import MOST_FITS, FitOptions
 from mrscli.options.questions import StudyOptions
 from mrscli.parallel import Records, Workers, run_tasks
-from mrscli.step import UNDATED, find_step
 
 SETTING = ["length", "memory", "method"]
 
@@ -48,11 +47,10 @@ def study(model: ModelLike, options: StudyOptions) -> pd.DataFrame:
             f"model {truth.name!r} fixes all its values, so a study has none to find again; "
             "copy it, and free some"
         )
-    spec, start, step = truth, options.start, UNDATED
+    spec, start = truth, options.start
     if isinstance(model, Fit):
         spec = refit_spec(model)
         start = start or model.data.get("start")
-        step = find_step(model.step)
     with_each_memory = [
         load_model(spec, memory=memory) for memory in options.memories or [spec.memory]
     ]
@@ -60,6 +58,7 @@ def study(model: ModelLike, options: StudyOptions) -> pd.DataFrame:
     settings = options.given_of(FitOptions) | {"starts": options.starts}
     searches = [FitOptions(method=method, **settings) for method in dict.fromkeys(options.methods)]
     lengths = dict.fromkeys(options.lengths)
+    step = fitted_step(model)
     blanks = [blank_series(truth, length, start, options.covariates, step) for length in lengths]
     switches = options.blind, options.intervals, options.timing
     tasks = [

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mrscli.errors import DataError, Option
-from mrscli.reading.clock import DAY, HOUR, as_seconds, duration, shown_day
+from mrscli.reading.clock import DAY, HOUR, SHORTEST_DAY, as_seconds, duration, shown_day
 from mrscli.reading.intervals import Intervals, lengths_by_spacing
 from mrscli.series import Floats, Ints, as_dates, numbers_in
 from mrscli.step import Step
@@ -24,7 +24,7 @@ class Grid(NamedTuple):
 
 
 def lay_grid(rows: Intervals, step: Step) -> Grid:
-    """Count intervals from each midnight. Where the clocks change, a long one gives or takes."""
+    """Count intervals from each midnight. One in which the clocks change is shorter or longer."""
     _check_whole_rows(rows, step)
     tick = math.gcd(step.seconds, HOUR // 2)  # Clocks change by an hour, or by half of one.
     first = rows.start[0] - rows.clock[0] % step.seconds
@@ -36,8 +36,7 @@ def lay_grid(rows: Intervals, step: Step) -> Grid:
             Option("end"),
         )
     instants = np.arange(first, rows.end[-1], tick)
-    latest_row = np.searchsorted(rows.start, instants, side="right").clip(min=1) - 1
-    wall = instants + rows.offset[latest_row]
+    wall = instants + rows.offsets_at(instants)
     is_start = wall % step.seconds == 0
     is_start[1:] |= np.diff(wall // step.seconds) != 0  # The clocks may skip a start.
     return Grid(instants[is_start], wall[is_start])
@@ -54,7 +53,7 @@ def _check_whole_rows(rows: Intervals, step: Step) -> None:
         Option("interval", step.name),
         f" {fault} the prices: {rows.place(row)} covers {length}, {rows.when(row)}; ",
     )
-    if rows.seconds[row] >= DAY - HOUR:
+    if rows.seconds[row] >= SHORTEST_DAY:
         raise DataError(*problem, "give prices within the day, or leave it out")
     way_out: tuple[Option | str, ...] = (f"give a multiple of {length}",)
     if rows.seconds[-1] < rows.seconds[row] and rows.day[row] < rows.day[-1]:

@@ -48,7 +48,7 @@ from mrscli.reading.time_columns import (
     holds_dates,
     read_body,
 )
-from mrscli.series import Bools, Floats, Ints
+from mrscli.series import Bools, Floats, Ints, day_numbers
 from mrscli.step import DAILY, Step
 
 INPUT_HORIZON = 28
@@ -98,7 +98,7 @@ class Input:
 
     def known_after(self, days: pd.Index) -> Self:
         """Keep what a forecast could have used at the end of `days`, for a backtest."""
-        numbers = _day_numbers(days)
+        numbers = day_numbers(days)
         reach = INPUT_HORIZON if self.has_issue_times else 1
         first = max(numbers[0] - self.first_day, 0)
         stop = max(numbers[-1] + 1 + reach - self.first_day, 0)
@@ -113,7 +113,7 @@ class Input:
 
     def _on(self, days: pd.Index) -> Floats:
         leads, length, figures = self.values.shape
-        positions = _day_numbers(days) - self.first_day
+        positions = day_numbers(days) - self.first_day
         is_held = (positions >= 0) & (positions < length)
         values = np.full((leads, len(days), figures), np.nan)
         values[:, is_held] = self.values[:, positions[is_held]]
@@ -121,10 +121,6 @@ class Input:
 
 
 Inputs = tuple[Input, ...]
-
-
-def _day_numbers(days: pd.Index) -> Ints:
-    return np.asarray(days.to_numpy("M8[D]").astype(np.int64))
 
 
 class _InputRows(NamedTuple):
@@ -554,8 +550,7 @@ def _market_offsets(history: History, instants: Ints) -> Ints:
     if history.zone and history.zone != UTC:
         return offsets_at(instants, history.zone)
     prices = history.intervals("an input")  # Prices may have offsets that change, and no zone.
-    rows = np.searchsorted(prices.start, instants, side="right").clip(min=1) - 1
-    return np.asarray(prices.offset[rows])
+    return prices.offsets_at(instants)
 
 
 def _by_lead(intervals: Intervals) -> list[pd.DataFrame]:

@@ -299,14 +299,17 @@ def take_measure(
     if interval not in (None, BY_ROW) and history.long_step:
         problem = f" is finer than the rows of {history.label}, which are a week or more apart"
         raise DataError(Option("interval"), problem, "; leave it out")
+    if measure.name != BASE or interval == DAILY:
+        return _by_day(history, measure, holidays)
     if interval and interval.is_interval:
         return _by_interval(history, interval)
-    if measure.name == BASE and interval != DAILY:
-        if isinstance(history.prices, PriceRows):
-            prices = pd.Series(history.prices.price, name="price").rename_axis("t")
-            return Measured(history, _base_series(history, prices, UNDATED))
-        if interval or history.long_step:
-            return _by_row(history, None if interval else history.long_step)
+    if isinstance(history.prices, PriceRows):
+        prices = pd.Series(history.prices.price, name="price").rename_axis("t")
+        return Measured(history, _base_series(history, prices, UNDATED))
+    if interval == BY_ROW:
+        return _by_row(history, calendar=None)
+    if history.long_step:
+        return _by_row(history, history.long_step)
     return _by_day(history, measure, holidays)
 
 
@@ -373,14 +376,11 @@ def _times(instants: Ints, history: History) -> pd.DatetimeIndex:
 
 def summary_of_prices(history: History) -> str:
     """Say what was read, for an answer that counts every price and so needs no whole day."""
-    if (
-        isinstance(history.prices, PriceRows)
-        or history.long_step
-        or history.base_days.is_known.any()
-    ):
-        return take_measure(history).summary(uses_every_price=True)
-    time = duration(history.prices.seconds.sum())
-    return f"{history.label}: {time} of prices up to {history.last_time}, and no whole day"
+    rows = history.prices
+    if isinstance(rows, Intervals) and not (history.long_step or history.base_days.is_known.any()):
+        time = duration(rows.seconds.sum())
+        return f"{history.label}: {time} of prices up to {history.last_time}, and no whole day"
+    return take_measure(history).summary(uses_every_price=True)
 
 
 def measure_days(

@@ -37,7 +37,7 @@ INTERCEPT, SLOPE, CURVATURE, PEAK = range(4)
 
 
 def phi_limit(series: Observations) -> float:
-    return min(PHI_LIMIT, math.pow(0.5, 1 / series.longest_half_life))
+    return min(PHI_LIMIT, series.most_persistence)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -23,6 +23,7 @@ from mrscli.model.ranges import UNSET, Section, as_number, as_word
 from mrscli.model.regime import QUARTILES, Regime, Shifted
 from mrscli.options.modelling import ADAPTIVE, TRENDS
 from mrscli.source import PACKAGE
+from mrscli.step import UNDATED, Step, find_step
 
 DEFAULT_MODEL = "m1-ln"
 FORECAST_MODEL = "adaptive"
@@ -86,6 +87,11 @@ def load_model(model: ModelLike, *, memory: int | str | None = None) -> Model:
             Option("memory"), f" must be from 1 to {MOST_MEMORY:,}, or exact, not {memory!r}"
         )
     return replace(model, memory=memory if memory == "exact" else int(memory))
+
+
+def fitted_step(model: ModelLike) -> Step:
+    """Return the step that a fit was made on. A model alone has none."""
+    return find_step(model.step) if isinstance(model, FitLike) else UNDATED
 
 
 def _as_model(model: ModelLike) -> Model:

@@ -29,7 +29,7 @@ class Observations:
     index: pd.Index
     covariates: dict[str, Floats] = field(default_factory=dict)  # Never NaN.
     step: Step = UNDATED
-    longest_half_life: float = math.inf  # In steps, of any autoregression that is fitted to it.
+    most_persistence: float = 1.0  # The bound on phi that its trend sets.
     derived: dict[Hashable, Any] = field(default_factory=dict, init=False)  # A cache.
 
     @classmethod
@@ -51,8 +51,9 @@ class Observations:
 
     @classmethod
     def residual_of(cls, parts: Parts) -> "Observations":
-        half_life = parts.trend.longest_half_life()
-        return cls(parts.columns["residual"], parts.index, {}, parts.step, half_life)._checked()
+        most_persistence = math.pow(0.5, 1 / parts.trend.longest_half_life())
+        residual = cls(parts.columns["residual"], parts.index, {}, parts.step, most_persistence)
+        return residual._checked()
 
     def _checked(self) -> "Observations":
         values = self.values

@@ -10,7 +10,7 @@ import pandas as pd
 from mrscli.compiled import kernel
 from mrscli.errors import ModelError, Option, UsageError, check_range
 from mrscli.model.autoregression import Autoregression, predictors, to_partial
-from mrscli.model.catalogue import FitLike, ModelLike, load_model
+from mrscli.model.catalogue import FitLike, ModelLike, fitted_step, load_model
 from mrscli.model.covariates import build, without_absent
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations, extend_index
@@ -25,7 +25,6 @@ from mrscli.step import (
     UNDATED,
     Step,
     check_same_step,
-    find_step,
 )
 
 MOST_STEPS = 50_000_000
@@ -56,7 +55,7 @@ def simulate(
         >>> mrscli.simulate("model-1", 400, seed=1).shape
         (400, 2)
     """
-    step = find_step(model.step) if isinstance(model, FitLike) else UNDATED
+    step = fitted_step(model)
     model = load_model(model)
     if model.has_zeros and model.is_fixed:  # Without prices, its drivers stay at their centres.
         model = replace(model, optional_covariates=True)

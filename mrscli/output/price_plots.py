@@ -41,9 +41,9 @@ def plot_parts(figure: Figure, parts: Parts, unit: str) -> None:
     set_height(figure, 6.2)
     measure = parts.series.measure
     table = parts.table.set_axis(parts.series.local_index)
-    weekly = parts.step == DAILY and bool(table["weekday"].any())
+    has_weekday_effect = parts.step == DAILY and bool(table["weekday"].any())
     is_profile = parts.step.is_interval
-    heights = [3, 2, 1.1] if weekly else [3, 2]
+    heights = [3, 2, 1.1] if has_weekday_effect else [3, 2]
     rows = figure.subplots(len(heights), height_ratios=heights)
     prices, residuals = rows[:2]
     (line,) = prices.plot(table["price"], color=GREY, linewidth=0.6)
@@ -58,7 +58,7 @@ def plot_parts(figure: Figure, parts: Parts, unit: str) -> None:
     residuals.sharex(prices)  # The first steps may have no residual.
     for axes in (prices, residuals):
         time_axis(axes, table.index)
-    if weekly:
+    if has_weekday_effect:
         priced = table["weekday"][table["price"].notna()]
         effects = priced.groupby(pd.DatetimeIndex(priced.index).day_of_week).last()
         names = np.array(["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun"])

@@ -109,6 +109,11 @@ class Intervals(TracedPrices):
         starts = np.maximum.accumulate(self.start + self.offset)
         return np.asarray(np.searchsorted(starts, wall, side="right").clip(min=1) - 1)
 
+    def offsets_at(self, instants: Ints) -> Ints:
+        """Return the offset of the latest interval to have begun by each instant, or the first."""
+        rows = np.searchsorted(self.start, instants, side="right").clip(min=1) - 1
+        return np.asarray(self.offset[rows])
+
     def when(self, row: int | np.integer) -> str:
         start = shown_time(self.start[row] + self.offset[row])
         end = shown_time(self.end[row] + self.offset[row])

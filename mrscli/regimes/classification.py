@@ -152,6 +152,9 @@ def episodes(
             "mean_price": prices.mean().to_numpy(),
         }
     )
+    is_unusual = runs["regime"].isin(unusual).to_numpy()
+    runs = runs[is_unusual].reset_index(drop=True)
+    firsts, lasts = firsts[is_unusual], lasts[is_unusual]
     if intervals is not None:
         if step.has_clock:
             row_steps = steps.index.searchsorted(intervals.index, side="right") - 1
@@ -160,13 +163,13 @@ def episodes(
         # A row is in a run if one more run has begun by its step than had ended before it.
         run = np.searchsorted(lasts, row_steps)
         is_in_run = np.searchsorted(firsts, row_steps, side="right") > run
-        rows = intervals.assign(run=run)[is_in_run]
+        rows = intervals[is_in_run].assign(run=run[is_in_run])
         runs = runs.join(_highest_and_payout(rows, _strike_of(model)))
         if step.is_interval:  # A drop is as brief as a spike, and its mean hides as much.
             runs["min_price"] = rows.groupby("run")["price"].min()
     if not step.may_be_day:
         runs["length_unit"] = step.plural
-    return runs[runs["regime"].isin(unusual)].reset_index(drop=True)
+    return runs
 
 
 def _strike_of(model: ModelLike) -> float:

@@ -13,7 +13,7 @@ from mrscli.compiled import inline, kernel
 from mrscli.market.price_limits import PriceLimits
 from mrscli.market.price_series import PriceSeries
 from mrscli.seasonal.trend import TREND_TUNING, Held, PriceMap, Seasonal, Track, Trend
-from mrscli.series import WEEK, Floats, Ints, last_known, local_dates
+from mrscli.series import WEEK, Floats, Ints, day_numbers, last_known
 
 WARM_UP = WEEK
 """The first values only start the means off, and have no residual."""
@@ -105,7 +105,7 @@ def track(values: Floats, index: pd.Index) -> Track:
     padded = np.concatenate([values, np.full(len(index) - values.size, np.nan)])
     weekdays = np.zeros(len(index), np.int64)
     if isinstance(index, pd.DatetimeIndex):  # Which of them is Monday does not matter.
-        weekdays = local_dates(index).view(np.int64) % WEEK
+        weekdays = day_numbers(index) % WEEK
     tracked = Track(*np.full((len(Track._fields), len(index)), np.nan))
     _follow(padded, weekdays, np.zeros(WEEK), np.zeros(WEEK), tracked)
     return tracked

@@ -120,13 +120,13 @@ class TrendTuning(NamedTuple):
 
     # The profile of the day, for intervals. Stored fits depend on these too.
     profile_days: int = 28
-    """It is the median of so many days. With 14 or 56, spikes took the same share of payouts."""
+    """It is the median of so many days: whole weeks, so that each weekday counts alike."""
     profile_warm_up: int = 3
     """The fewest days from which a median can set one spike aside."""
     distance_half_life: int = 14
-    """In days. With 30, the spikes depended more on where the prices began."""
+    """In days. A longer one makes the spikes depend more on where the prices begin."""
     longest_base_days: float = 7.0
-    """A base's longest half-life. With none, a random walk took Texas's days at its price cap."""
+    """A base's longest half-life. A random walk could follow prices to the market's cap."""
 
     # The level that forecasts hold on the wavelet trend.
     held_half_life: int = 14
