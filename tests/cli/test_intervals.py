@@ -405,3 +405,15 @@ def test_only_a_profile_makes_a_low_price_usual(mrs, prices, option, has_profile
     ran = mrs(f"classify p.csv --interval 30min --model m2-ln --starts 1 {option}")
     assert " are drops." in ran.err
     assert ("usual at its time of day" in ran.err) == has_profile
+
+
+def test_the_summary_and_the_legend_count_the_intervals_of_each_regime(analysis):
+    figure = Figure()
+    counts = analysis.classify(plot=figure)["regime"].value_counts()
+    _, header, _, row, *_ = repr(analysis).splitlines()
+    shown = dict(zip(header.split(), row.split(), strict=False))
+    entries = [text.get_text() for text in figure.axes[0].get_legend().get_texts()]
+    for name, count in counts.items():
+        assert shown[f"{name}_steps"] == str(count)
+        assert f"{name} ({count:,})" in entries
+    assert f"Its {counts['spike']} half hours of spikes" in repr(analysis)

@@ -324,3 +324,19 @@ def test_a_simulation_starts_on_the_first_date_of_the_covariates(columns):
     covariates = pd.DataFrame(columns, pd.date_range("2024-01-01", periods=4))
     drawn = mrscli.simulate("model-1", 2, covariates=covariates)
     assert as_text(drawn.index) == ["2024-01-01", "2024-01-02"]
+
+
+def test_a_market_of_months_shows_their_span_and_their_mean():
+    market = mrscli.read(pd.Series(VALUES, pd.date_range("2010", periods=SIZE, freq="MS")))
+    shown = repr(market).splitlines()[3].split()[-5:]
+    figures = [f"{VALUES.mean():.2f}", f"{VALUES.max():.2f}"]
+    assert shown == ["2010-01-01", "2017-12-01", "month", *figures]
+
+
+def test_a_study_of_a_fit_of_months_finds_its_slope_on_monthly_covariates():
+    dates = pd.date_range("2010", periods=SIZE, freq="MS")
+    covariates = pd.DataFrame({"x": 100 * np.sin(np.arange(SIZE))}, dates)
+    model = {"regimes": [{"type": "normal", "regressors": ["x"]}]}
+    result = mrscli.fit(VALUES + 2 * covariates["x"], model, covariates=covariates)
+    rows = mrscli.study(result, covariates=covariates, lengths=[SIZE], repeats=2)
+    assert_allclose(rows.filter(like="beta"), [[2], [2]], rtol=0.05)
