@@ -12,6 +12,7 @@ from mrscli.backtests.scores import EXPONENTIAL, GRID, NAIVE, OUTLOOK_BASELINES
 from mrscli.compiled import inline, kernel
 from mrscli.errors import DataError, Option
 from mrscli.estimation.stages import ModelData
+from mrscli.forecasts.weighted import Weighted
 from mrscli.market.measures import Measure
 from mrscli.model.observations import extend_index
 from mrscli.notes import muted
@@ -67,7 +68,7 @@ class Baseline:
                     regressions = [_QuantileRegression.fit(values, n) for n in days_ahead]
                 yield _within_limits([each.quantiles(values, step) for each in regressions], window)
 
-    def _from_weights(self, by_day: list["Weighted"]) -> Prediction:
+    def _from_weights(self, by_day: list[Weighted]) -> Prediction:
         exceedance = None
         if self.threshold is not None:
             exceedance = np.array([day.exceedance(self.threshold) for day in by_day])
@@ -149,27 +150,6 @@ def _too_many_missing() -> DataError:
 # For a series that is mostly zero, the baselines give weights to the days of their window.
 
 
-class Weighted(NamedTuple):
-    """Past values as a distribution. The weights add up to 1."""
-
-    values: Floats
-    weights: Floats
-
-    @classmethod
-    def of(cls, window: Floats, weights: Floats) -> Self:
-        seen = ~np.isnan(window)
-        return cls(window[seen], weights[seen] / weights[seen].sum())
-
-    def quantiles(self, levels: Floats) -> Floats:
-        return np.quantile(self.values, levels, weights=self.weights, method="inverted_cdf")
-
-    def exceedance(self, threshold: float) -> float:
-        return float(self.weights[self.values > threshold].sum())
-
-    def mean(self) -> float:
-        return float(self.weights @ self.values)
-
-
 def after_like_days(window: Floats, horizon: int, large: float | None) -> Weighted:
     """Take what came `horizon` days after each day like the last: zero, small, or large.
 
@@ -190,6 +170,28 @@ def recent_days(window: Floats) -> Weighted:
     """Weight the days by their age. A chance is then an exponential mean of what has happened."""
     ages = np.arange(window.size)[::-1]
     return Weighted.of(window, 0.5 ** (ages / HALF_LIFE))
+
+
+# By interval, the baselines take `recent`, whose rows are the spans of 24 hours that end now.
+
+
+def profile_intervals(recent: Floats, count: int, threshold: float | None) -> Prediction:
+    """Forecast so many intervals by the prices at the same time on the last four weeks' days."""
+    weeks = pd.DataFrame(recent[-MEDIAN_DAYS:])
+    columns = np.arange(count) % recent.shape[1]
+    exceedance = None
+    if threshold is not None:
+        exceedance = ((weeks > threshold).sum() / weeks.count()).to_numpy()[columns]
+    return Prediction(weeks.quantile(GRID).to_numpy().T[columns], exceedance=exceedance)
+
+
+def naive_intervals(recent: Floats, count: int) -> Prediction:
+    """Take the last price at the same time of day, plus its past changes over as many days."""
+    table = pd.DataFrame(recent)
+    last = table.ffill().iloc[-1]
+    spans = range(1, math.ceil(count / recent.shape[1]) + 1)
+    by_span = [(last + table.diff(days).iloc[days:].quantile(GRID)).to_numpy().T for days in spans]
+    return Prediction(np.vstack(by_span)[:count])
 
 
 # The baselines of outlooks rest on rolling past figures, over as many days as the period has.

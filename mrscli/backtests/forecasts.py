@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from mrscli.backtests.baselines import FEWEST_CASES, MEDIAN_DAYS, Baseline, Prediction
-from mrscli.backtests.scores import EXPONENTIAL, GRID, NAIVE, REGRESSION, score_day
+from mrscli.backtests.scores import EXPONENTIAL, GRID, NAIVE, REGRESSION, score_on_grid
 from mrscli.errors import DataError, MrsError, Option, UsageError, check_range
 from mrscli.estimation.result import Fit
 from mrscli.estimation.search import ROUGH_TOL, warm_start
@@ -23,9 +23,12 @@ from mrscli.forecasts.days_ahead import (
     NO_INPUTS,
     check_horizon,
     look_ahead,
+    show_inputs,
 )
-from mrscli.forecasts.distribution import Distribution, find_quantiles, price_distributions
+from mrscli.forecasts.distribution import DailyPrices, daily_prices, find_quantiles
+from mrscli.forecasts.first_days import find_origins
 from mrscli.forecasts.forecast import check_threshold
+from mrscli.market.administered import ADMINISTERED_DAYS
 from mrscli.model.covariates import without_absent
 from mrscli.model.model import Model, check_same_series, on_measure
 from mrscli.model.observations import name_step
@@ -99,9 +102,11 @@ def replay_days(
             model = on_measure(spec, measure)
             forecasters.append(_Forecaster(model, own, options, threshold, schedule.refit))
         forecasters += [Baseline(name, specs[0].has_zeros, threshold) for name in names]
-        _check_length(len(prices), region, schedule)
+        check_length(len(prices), region, schedule)
         if not any(spec.covariates or spec.calibrated or spec.has_zeros for spec in specs):
             data = replace(data, covariates=None)
+        if data.past and not measure.needs_demand:
+            data = replace(data, past=replace(data.past, demand=None))
         # Notes are muted inside each window, so tell of missing covariates and limits once, here.
         for spec in specs:
             without_absent(spec, prices.index, data.covariates)
@@ -114,13 +119,17 @@ def replay_days(
         problem = f"{short:,} forecasts came from fits that had not converged; raise "
         note(problem, Option("max_iter"), kind=Kind.UNCONVERGED)
     if "inputs" in rows:
-        inputs = rows["inputs"].dropna()
-        had = f"{(inputs != NO_INPUTS).sum():,} of the {len(inputs):,}"
-        note(f"{had} forecasts that could take inputs had some.", kind=Kind.ROUTINE)
+        tell_of_inputs_had(rows["inputs"])
     return rows
 
 
-def _check_length(length: int, region: str, schedule: Schedule) -> None:
+def tell_of_inputs_had(names: pd.Series) -> None:
+    inputs = names.dropna()
+    had = f"{(inputs != NO_INPUTS).sum():,} of the {len(inputs):,}"
+    note(f"{had} forecasts that could take inputs had some.", kind=Kind.ROUTINE)
+
+
+def check_length(length: int, region: str, schedule: Schedule) -> None:
     needed = schedule.window + schedule.days
     if length < needed:
         raise DataError(
@@ -141,10 +150,8 @@ def _in_order(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.iloc[np.lexsort((rows["horizon"], forecaster))].reset_index(drop=True)
 
 
-def track_record(prepared: Prepared, spec: Model) -> pd.DataFrame:
+def track_record(data: ModelData, seasonal: Seasonal, spec: Model) -> pd.DataFrame:
     """Backtest one-day forecasts of the last weeks, from one fit of `spec` made before them."""
-    data = ModelData(prepared.parts.series, prepared.covariates, prepared.inputs)
-    seasonal = prepared.parts.seasonal
     days = len(data.series.prices)
     window = min(days - RECORD_DAYS, MOST_FITTED_DAYS)
     if window < FEWEST_FITTED_DAYS:
@@ -176,14 +183,13 @@ class _Forecaster:
         """Find the quantiles of several windows at once, which is far quicker."""
         forecasts = self._forecasts(windows, horizon)
         while some := list(islice(forecasts, BLOCK_DAYS)):
-            batches = [batch for own, _ in some for batch in own]
-            quantiles = np.split(find_quantiles(batches, GRID), len(some))
+            quantiles = find_quantiles([prices for prices, _ in some], GRID)
             for (_, prediction), own in zip(some, quantiles, strict=True):
                 yield prediction._replace(quantiles=own)
 
     def _forecasts(
         self, windows: Iterable[ModelData], horizon: int
-    ) -> Iterator[tuple[list[Distribution], Prediction]]:
+    ) -> Iterator[tuple[DailyPrices, Prediction]]:
         """Yield each window's distributions, and its prediction but for the quantiles."""
         seasonal = self.seasonal.for_model(self.spec.trend)
         spec = self.spec
@@ -192,29 +198,30 @@ class _Forecaster:
         is_as_given = (spec.is_fixed or not self.options.max_iter) and self.refit == 1
         for step, window in enumerate(windows):
             with muted():
+                (origin,) = find_origins(window, spec, horizon)
                 prepared = window.prepare(seasonal)
                 if latest is None:
                     latest = self._fit_afresh(prepared, spec)
                     spec = latest.spec  # Without any optional covariates that the input lacks.
-                elif step % self.refit == 0 and not is_as_given:
+                elif step % self.refit == 0 and not (is_as_given or spec.calibrated):
                     latest = self._refit(prepared, spec, latest) or self._fit_afresh(prepared, spec)
-            model = spec if is_as_given else latest
-            ahead = look_ahead(
-                prepared.parts, model, horizon, prepared.covariates, prepared.inputs or ()
-            )
-            batches = list(price_distributions(ahead))
-            exceedance = None
-            if self.threshold is not None:
-                exceedance = np.hstack([batch.exceedance(self.threshold) for batch in batches])
-            mean = None
-            if spec.has_zeros or spec.calibrated:
-                mean = np.hstack([batch.mean() for batch in batches])
-            inputs = ahead.input_names if spec.ahead and prepared.inputs is not None else None
-            yield batches, Prediction(np.empty(0), not latest.fell_short, exceedance, mean, inputs)
+            model = spec if is_as_given and not spec.calibrated else latest
+            ahead = look_ahead(prepared, model, horizon, origin.first_days)
+            prices = daily_prices(ahead)
+            exceedance = None if self.threshold is None else prices.exceedance(self.threshold)
+            mean = prices.mean() if spec.has_zeros or spec.calibrated else None
+            inputs = None
+            if spec.ahead and prepared.inputs is not None:
+                inputs = list(map(show_inputs, ahead.input_names))
+            converged = spec.calibrated or not latest.fell_short
+            yield prices, Prediction(np.empty(0), converged, exceedance, mean, inputs)
 
     def _fit_afresh(self, prepared: Prepared, spec: Model) -> Fit:
+        options = self.options
+        if spec.calibrated:  # Its regimes have no bearing on its prices, so any values will do.
+            options = replace(options, starts=1, max_iter=min(options.max_iter, 1))
         # Hops would double the time of a backtest, for maxima that forecast much alike.
-        return prepared.fit(spec, self.options, may_hop=False)
+        return prepared.fit(spec, options, may_hop=False)
 
     def _refit(self, prepared: Prepared, spec: Model, previous: Fit) -> Fit | None:
         """Start from yesterday's values. Return None if they do not suit today's window."""
@@ -271,16 +278,30 @@ def _blocks(
 ) -> list[_Block]:
     """Share out the days. A model's blocks begin on days when it is fitted."""
     refit = schedule.refit
-    if isinstance(forecaster, Baseline):
+    if isinstance(forecaster, Baseline) or forecaster.spec.calibrated:
         refit = 1
-        data = ModelData(data.series, covariates=None)
     days = refit * math.ceil(BLOCK_DAYS / refit)
     length = len(data.series.prices)
     spans = (
         slice(first - schedule.window, first + days + schedule.horizon - 1)
         for first in range(length - schedule.days, length, days)
     )
-    return [_Block(region, forecaster, data.take(span), schedule, days) for span in spans]
+    return [
+        _Block(
+            region, forecaster, _needed_by(forecaster, data.take(span), schedule), schedule, days
+        )
+        for span in spans
+    ]
+
+
+def _needed_by(
+    forecaster: _Forecaster | Baseline, data: ModelData, schedule: Schedule
+) -> ModelData:
+    """A task carries all its data, so leave out what it has no use for."""
+    if isinstance(forecaster, _Forecaster):
+        return data
+    past = data.past and data.past.between(schedule.window - ADMINISTERED_DAYS, len(data.past.days))
+    return replace(data, covariates=None, inputs=None, past=past)
 
 
 def _run_block(block: _Block) -> Records:
@@ -295,7 +316,7 @@ def _run_block(block: _Block) -> Records:
                 continue
             row = {"region": block.region, "name": name, "horizon": ahead + 1}
             row |= days[first + ahead]
-            row |= score_day(prediction.quantiles[ahead], actual)
+            row |= score_on_grid(prediction.quantiles[ahead], actual)
             row["converged"] = prediction.converged
             if threshold is not None:
                 chance = np.nan if prediction.exceedance is None else prediction.exceedance[ahead]

@@ -10,19 +10,19 @@ import pandas as pd
 from mrscli.backtests.baselines import baseline_samples
 from mrscli.backtests.scores import score_quantiles
 from mrscli.errors import DataError, Option, check_range, listed
-from mrscli.forecasts.level import FEWEST_DAYS, MOST_DAYS
+from mrscli.forecasts.level import FEWEST_DAYS
 from mrscli.market.calendars import OwnHolidays, calendar_for
 from mrscli.market.contracts import day_weights, find_period_kind, period_label, pooled
 from mrscli.market.history import History
 from mrscli.market.measures import Measure, find_measure
+from mrscli.market.past_days import MOST_DAYS, PastDays, last_whole_day, read_past
 from mrscli.market.price_series import measure_days
 from mrscli.notes import warn
 from mrscli.options.questions import QUANTILES
 from mrscli.outlooks.outlook import Request
-from mrscli.outlooks.past import PastDays, read_past
 from mrscli.outlooks.periods import MOST_YEARS, Contract, choose_measures
 from mrscli.outlooks.quotes import follow_forecast
-from mrscli.outlooks.simulation import Simulation
+from mrscli.outlooks.simulation import Simulation, check_length
 from mrscli.parallel import Records, Workers, run_tasks
 from mrscli.series import Floats
 
@@ -85,7 +85,7 @@ def _region_tasks(
     replay: Replay,
 ) -> Iterator[tuple[_Task, Records]]:
     """Yield the task for each period that settled, with the baselines' rows."""
-    past = read_past(history)
+    past = read_past(history, last_whole_day(history))
     if not any(measure.needs_demand for measure in measures):
         past = replace(past, demand=None)
     daily = [_daily(history, measure, holidays, past.days) for measure in measures]
@@ -135,7 +135,7 @@ def _run_task(task: _Task) -> Records:
         Contract(task.period, find_measure(name), np.zeros((2, 0)), 0, task.ahead, counts)
         for name, counts in task.counts.items()
     ]
-    task.past.check_length()
+    check_length(task.past)
     simulation = Simulation(task.past, task.ahead.stop, task.seed)
     totals = simulation.settle(contracts, follow_forecast(simulation), task.paths)
     return [_row(task, OUTLOOK, *pair) for pair in zip(task.counts, totals, strict=True)]

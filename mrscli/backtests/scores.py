@@ -10,11 +10,12 @@ from scipy.special import stdtr
 
 from mrscli.forecasts.forecast import quantile_name
 from mrscli.options.questions import QUANTILES
-from mrscli.series import Floats
+from mrscli.series import Floats, day_numbers
 
 NAIVE = "naive"
 REGRESSION = "quantile-regression"
 EXPONENTIAL = "exponential-mean"
+PROFILE = "profile"
 OUTLOOK_BASELINES = ("history", "persistence")
 
 GRID = np.arange(1, 20) / 20
@@ -28,21 +29,22 @@ def pinball_losses(quantiles: Floats, levels: Floats, actual: Floats | float) ->
     return np.maximum(levels * errors, (levels - 1) * errors)
 
 
-def score_quantiles(quantiles: Floats, actual: float) -> dict[str, float]:
-    """Return a row of either backtest: `actual`, the default quantiles, and their pinball loss."""
-    losses = pinball_losses(quantiles, np.array(QUANTILES), actual)
+def score_quantiles(quantiles: Floats, actual: Floats | float) -> dict[str, Any]:
+    """Return `actual`, the default quantiles and their pinball loss: of a row, or as columns."""
+    came = np.asarray(actual)
+    losses = pinball_losses(quantiles, np.array(QUANTILES), came[..., None])
     return {
-        "actual": actual,
-        **dict(zip(_DEFAULT_NAMES, quantiles.tolist(), strict=True)),
-        "pinball": float(losses.sum() / losses.size),
+        "actual": came.tolist(),
+        **dict(zip(_DEFAULT_NAMES, quantiles.T.tolist(), strict=True)),
+        "pinball": (losses.sum(axis=-1) / len(QUANTILES)).tolist(),
     }
 
 
-def score_day(quantiles: Floats, actual: float) -> dict[str, float]:
-    """Score a forecast on GRID, which is fine enough to give the CRPS too."""
+def score_on_grid(quantiles: Floats, actual: Floats | float) -> dict[str, Any]:
+    """Score quantiles on GRID, which is fine enough to give the CRPS too."""
     # Twice the pinball loss integrated over all levels; that loss is 0 at both ends.
-    crps = float(2 * GRID[0] * pinball_losses(quantiles, GRID, actual).sum())
-    return score_quantiles(quantiles[_DEFAULTS], actual) | {"crps": crps}
+    crps = 2 * GRID[0] * pinball_losses(quantiles, GRID, np.asarray(actual)[..., None]).sum(axis=-1)
+    return score_quantiles(quantiles[..., _DEFAULTS], actual) | {"crps": crps.tolist()}
 
 
 class TrackRecord(NamedTuple):
@@ -76,16 +78,23 @@ def records(
 
 
 def score_backtest(forecasts: pd.DataFrame) -> pd.DataFrame:
-    """Sum up the rows of a backtest of days, for each region, forecaster and horizon."""
-    has_zeros = "mean" in forecasts and (forecasts["name"] == EXPONENTIAL).any()
-    second = {"exponential": EXPONENTIAL} if has_zeros else {"regression": REGRESSION}
-    baselines = {"naive": NAIVE} | second
+    """Sum up a backtest of days or intervals, for each region, forecaster and day ahead."""
+    baselines = {"naive": NAIVE}
+    if "time" in forecasts:
+        baselines["profile"] = PROFILE
+    elif "mean" in forecasts and (forecasts["name"] == EXPONENTIAL).any():
+        baselines["exponential"] = EXPONENTIAL
+    else:
+        baselines["regression"] = REGRESSION
     rows = []
     for record in records(forecasts, "horizon", baselines.values()):
         days = record.rows
         row = record.scores() | {"crps": days["crps"].mean()}
         for label, baseline in baselines.items():
             differences = days["pinball"].to_numpy() - record.baseline_losses[baseline]
+            if "time" in days:  # One day's intervals are far from separate trials.
+                dates = day_numbers(pd.Index(days["time"]))
+                differences = np.asarray(pd.Series(differences).groupby(dates).mean())
             row[f"vs_{label}"] = record.loss_ratio(baseline)
             test = diebold_mariano(differences, int(record.key["horizon"]))
             row[f"dm_{label}"], row[f"dm_{label}_p"] = test

@@ -18,11 +18,12 @@ from mrscli.market.contracts import days_in, days_of_period, find_period, period
 from mrscli.market.history import History
 from mrscli.market.measures import COVERAGE_PERCENT, in_window
 from mrscli.market.profiles.profile import Profile, Sites
+from mrscli.market.timetable import Timetable
 from mrscli.model.covariates import YEAR
 from mrscli.notes import warn
 from mrscli.outlooks.outlook import RegionPaths
 from mrscli.outlooks.periods import days_ahead, overlapping, span_of
-from mrscli.outlooks.simulation import PricedDays, Timetable
+from mrscli.outlooks.simulation import PricedDays
 from mrscli.reading.clock import DAY, HOUR, long_duration, shown_day
 from mrscli.series import Bools, Floats, Ints
 

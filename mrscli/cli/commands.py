@@ -174,20 +174,28 @@ def forecast(
     fitting: AnalysisFlags,
     output: OutputFlags,
 ) -> None:
-    """Forecast the price and the regime on the days ahead.
+    """Forecast the price and the regime on the days ahead, or the price by interval.
 
     \b
     Examples:
       mrs forecast aemo --horizon 14 --plot fan.png
+      mrs forecast aemo --interval 30min --threshold 300 --plot tonight.png
       mrs forecast aemo --ahead wind.csv
       mrs forecast aemo --fit fit.json --threshold 300 --quantiles 0.1,0.5,0.9,0.99
     """
     from mrscli.output.views import forecast_view
+    from mrscli.step import find_interval
 
     outputs = Outputs(run, output)
-    analysis = _analyse(run, prices.read(), fitting, to_forecast=True)
-    table = analysis.forecast(**options.given())
-    outputs.write(table, lambda: [forecast_view(table)], analysis.measure)
+    market = prices.read()
+    if fitting.fit is None and fitting.interval and find_interval(fitting.interval).is_interval:
+        table = market.forecast_intervals(**options.given(), **fitting.given())
+        measure = None
+    else:
+        analysis = _analyse(run, market, fitting, to_forecast=True)
+        table = analysis.forecast(**options.given())
+        measure = analysis.measure
+    outputs.write(table, lambda: [forecast_view(table)], measure)
 
 
 def outlook(run: Invocation, prices: Prices, options: OutlookOptions, output: OutputFlags) -> None:
@@ -475,7 +483,8 @@ def backtest(
     Examples:
       mrs backtest aemo --horizon 7 --threshold 300
       mrs backtest aemo --region SA1 --region VIC1 --forecasts daily.csv
-      mrs backtest aemo --ahead wind.csv --refit 7
+      mrs backtest aemo --interval 30min --at 15:00
+      mrs backtest aemo --ahead wind.csv
       mrs backtest aemo --by quarter
       mrs backtest aemo --scheduler tcp://127.0.0.1:8786
     """

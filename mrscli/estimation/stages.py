@@ -18,6 +18,7 @@ from mrscli.estimation.uncertainty import add_uncertainty
 from mrscli.market.history import History
 from mrscli.market.inputs import MEAN, Inputs
 from mrscli.market.measures import CALIBRATING_FIGURES, WITHIN_DAY
+from mrscli.market.past_days import MOST_DAYS, PastDays, last_finished_day, read_past
 from mrscli.market.price_series import Measured, PriceSeries, interval_table
 from mrscli.model.catalogue import ModelLike, load_model
 from mrscli.model.covariates import align, is_weekend, names_any, observe
@@ -28,7 +29,8 @@ from mrscli.options.modelling import FitOptions
 from mrscli.reading.tables import same_region
 from mrscli.seasonal.parts import Parts, split
 from mrscli.seasonal.trend import Seasonal
-from mrscli.series import Progress, as_dates, mostly_one_value
+from mrscli.series import Progress, as_dates, day_numbers, mostly_one_value
+from mrscli.step import DAILY
 
 NEVER_LEFT = 1 - 1e-6
 
@@ -40,6 +42,8 @@ class ModelData:
     series: PriceSeries
     covariates: pd.DataFrame | None
     inputs: Inputs | None = None  # None if the user gave none.
+    past: PastDays | None = None  # The interval prices behind the days, if they are forecast.
+    is_unfinished: bool = False  # Whether the newest price is partway through a day.
 
     @classmethod
     def gather(
@@ -60,7 +64,24 @@ class ModelData:
         inputs = self.inputs and tuple(
             each.known_after(series.prices.index) for each in self.inputs
         )
-        return type(self)(series, covariates, inputs)
+        taken = type(self)(series, covariates, inputs)
+        if self.past is None or series.prices.empty:
+            return taken
+        first, last = day_numbers(series.prices.index[[0, -1]]) - day_numbers(self.past.days[:1])
+        return taken.with_past(self.past.between(first, min(last + 1, len(self.past.days))))
+
+    def with_past(self, past: PastDays) -> Self:
+        series = replace(self.series, administered_until=past.administered_until)
+        return replace(self, series=series, past=past)
+
+    def with_intervals_of(self, history: History, most_days: int | None = None) -> Self:
+        """Add what a daily forecast takes from the prices within each day."""
+        if self.series.step != DAILY:
+            return self
+        known = replace(self, is_unfinished=history.base_days.ends_early)
+        if not history.has_intervals or last_finished_day(history) < self.series.prices.index[0]:
+            return known
+        return known.with_past(read_past(history, last_finished_day(history), most_days))
 
     def prepare(self, seasonal: Seasonal) -> "Prepared":
         return Prepared(split(self.series, seasonal), self.covariates, self.inputs)
@@ -152,6 +173,12 @@ class Fitted:
     @property
     def inputs(self) -> Inputs | None:
         return self.prepared.inputs
+
+    @cached_property
+    def known(self) -> ModelData:
+        """All that a forecast starts from."""
+        data = ModelData(self.parts.series, self.covariates, self.inputs)
+        return data.with_intervals_of(self.history, MOST_DAYS)
 
     @property
     def region(self) -> str:

@@ -1,6 +1,8 @@
 """The days ahead: their seasonal part, covariates and inputs, and the residual's law on each."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -8,7 +10,8 @@ from scipy.special import ndtr
 
 from mrscli.errors import Option, UsageError
 from mrscli.estimation.result import Fit
-from mrscli.estimation.stages import ready_model, with_ways_out
+from mrscli.estimation.stages import Prepared, ready_model, with_ways_out
+from mrscli.forecasts.first_days import FirstDay
 from mrscli.forecasts.inputs import (
     ADDED_ODDS,
     InputTerms,
@@ -31,7 +34,6 @@ from mrscli.model.families import Hurdle
 from mrscli.model.model import Model
 from mrscli.model.observations import Observations, extend_index
 from mrscli.model.simulation import continue_paths, random_stream
-from mrscli.seasonal.parts import Parts
 from mrscli.seasonal.trend import Held
 from mrscli.seasonal.wavelet import means_by_weekday
 from mrscli.series import WEEK, Bools, Floats, Ints, numbers_in
@@ -39,6 +41,8 @@ from mrscli.step import DAILY, Step, step_of
 
 LONGEST_HORIZON = 3660
 NO_INPUTS = "none"
+RESIDUAL_GRID = np.sinh(np.linspace(-7, 7, 281))
+"""In scales from the centre. It is finest there, and reaches any residual."""
 
 # For the regimes whose later days must be simulated.
 PATHS = 20_000
@@ -61,6 +65,7 @@ class DaysAhead:
     covariates: pd.DataFrame  # The user's columns and the figures within each day, on past days.
     inputs: list[list[InputTerms]]  # For each day, those that its forecast uses.
     limits: PriceLimits
+    first_days: Sequence[FirstDay]  # Those that paths of interval prices give.
 
     @property
     def measure(self) -> Measure:
@@ -71,20 +76,53 @@ class DaysAhead:
         return self.extended.index[len(self.past) :]
 
     @property
-    def input_names(self) -> list[str]:
-        """The names of each day's inputs, as a table shows them."""
-        return [", ".join(each.name for each in own) or NO_INPUTS for own in self.inputs]
+    def input_names(self) -> list[list[str]]:
+        """The inputs that each day's forecast uses."""
+        names = [[each.name for each in own] for own in self.inputs]
+        for day, first in enumerate(self.first_days):
+            # A calibrated model's own forecast of such a day is not used.
+            own = [] if self.model.calibrated else names[day]
+            names[day] = list(dict.fromkeys([*first.inputs, *own]))
+        return names
+
+    @cached_property
+    def mixtures(self) -> list[Mixture]:
+        """The residual's distribution on each day ahead, in batches."""
+        mixtures = predictive_mixtures(Sweep(self.extended).load(self.model), len(self.past))
+        sized = [mixture.with_regimes(self.model_ahead.regimes) for mixture in mixtures]
+        return _with_simulated_days(sized, self)
+
+    def regimes_given(self, day: int, prices: Floats) -> Floats:
+        """Return the chance of each regime on a near day, given each of some prices."""
+        step = len(self.past) + day
+        batch = next(mixture for mixture in self.mixtures if step <= mixture.steps[-1])
+        row = step - batch.steps[0]
+        mixture = batch.take(slice(row, row + 1))
+        own = self.held.price_map.residuals(prices[None], np.array([day]))[0]
+        scale = self.past.scale or 1.0
+        # Where no regime reaches, the nearest residual that one does reach decides.
+        residuals = np.union1d(own, self.past.centre + scale * RESIDUAL_GRID)[None]
+        masses = np.column_stack(
+            [
+                (each.cdf(residuals + 0.01 * scale) - each.cdf(residuals - 0.01 * scale))[0]
+                for each in mixture.components
+            ]
+        ).clip(min=0)
+        totals = masses.sum(axis=1, keepdims=True)
+        chances = pd.DataFrame(masses / np.where(totals > 1e-13, totals, np.nan))
+        chances = chances.ffill().bfill().fillna(pd.Series(mixture.probabilities[0]))
+        return np.asarray(chances.to_numpy()[residuals[0].searchsorted(own)])
+
+
+def show_inputs(names: Sequence[str]) -> str:
+    return ", ".join(names) or NO_INPUTS
 
 
 def look_ahead(
-    parts: Parts,
-    model: ModelLike,
-    horizon: int,
-    covariates: pd.DataFrame | None,
-    inputs: Inputs = (),
+    prepared: Prepared, model: ModelLike, horizon: int, first_days: Sequence[FirstDay] = ()
 ) -> DaysAhead:
     """Hold the seasonal part, and fill in the covariates that the days ahead lack."""
-    check_horizon(horizon)
+    parts, covariates, inputs = prepared.parts, prepared.covariates, prepared.inputs or ()
     model = ready_model(parts, with_ways_out(model) if isinstance(model, Fit) else model)
     _check_step(parts.step)
     if not parts.step.may_be_day:  # A calibration rests on weekdays, seasons and crises of days.
@@ -106,7 +144,17 @@ def look_ahead(
     sized = _with_own_sizes(resolved, past)
     past_table = align(covariates, parts.index)
     ahead = DaysAhead(
-        resolved, sized, past, extended, held, projected, prices, past_table, terms, parts.limits
+        model=resolved,
+        model_ahead=sized,
+        past=past,
+        extended=extended,
+        held=held,
+        projected=projected,
+        prices=prices,
+        covariates=past_table,
+        inputs=terms,
+        limits=parts.limits,
+        first_days=first_days,
     )
     return _with_input_odds(ahead) if model.has_zeros and any(terms) else ahead
 
@@ -114,8 +162,8 @@ def look_ahead(
 def _check_step(step: Step) -> None:
     if step.has_clock:
         raise UsageError(
-            f"forecasts and scenarios are of days or longer steps, and not of {step.plural} "
-            "within the day; fit without ",
+            f"this is for days or longer steps, and not for {step.plural} within the day; fit "
+            "without ",
             Option("interval"),
         )
 
@@ -224,13 +272,6 @@ def _with_input_odds(ahead: DaysAhead) -> DaysAhead:
             ahead.extended, covariates=ahead.extended.covariates | {ADDED_ODDS: added}
         ),
     )
-
-
-def mixtures_ahead(ahead: DaysAhead) -> list[Mixture]:
-    """Return the residual's distribution on each day ahead, in batches."""
-    mixtures = predictive_mixtures(Sweep(ahead.extended).load(ahead.model), len(ahead.past))
-    sized = [mixture.with_regimes(ahead.model_ahead.regimes) for mixture in mixtures]
-    return _with_simulated_days(sized, ahead)
 
 
 def _with_simulated_days(mixtures: list[Mixture], ahead: DaysAhead) -> list[Mixture]:

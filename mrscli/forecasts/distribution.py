@@ -6,22 +6,26 @@ back into the trend would be the other way, but that runs away within weeks.
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
+from scipy.special import logit
 
-from mrscli.forecasts.days_ahead import DaysAhead, mixtures_ahead
+from mrscli.forecasts.days_ahead import DaysAhead
 from mrscli.forecasts.regression import (
     CHANCES,
     REGRESSED_DAYS,
+    WEIGHTS,
     CalibratedPrices,
     PriceGrid,
     calibrate,
     unfitted_forecast,
 )
+from mrscli.forecasts.tuning import TUNING
+from mrscli.forecasts.weighted import Weighted
 from mrscli.inference.mixture import Cdf, Mixture, NormalsByAge, invert
 from mrscli.market.measures import find_measure
 from mrscli.notes import muted
@@ -39,7 +43,7 @@ _BAND_LEVELS = np.array([0.05, 0.95])
 DRIFT_VALUES = 25
 """Where the drift must be integrated, it takes so many values."""
 _NODES = np.linspace(-4, 4, DRIFT_VALUES)
-_WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
+_NODE_WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
 
 
 @dataclass(frozen=True)
@@ -167,17 +171,70 @@ class _RaisedPayouts(PriceDistribution):
 Distribution = PriceDistribution | CalibratedPrices
 
 
-def price_distributions(ahead: DaysAhead) -> Iterator[Distribution]:
+@dataclass(frozen=True)
+class DailyPrices:
+    """The distribution of every day ahead. Paths give the first, in place of the model's own."""
+
+    ahead: DaysAhead
+    batches: Sequence[Distribution]
+    first_days: Sequence[Weighted]
+
+    @property
+    def probabilities(self) -> Floats:
+        chances = np.vstack([batch.probabilities for batch in self.batches])
+        if not self.ahead.model.calibrated:  # Its own already follow from the paths.
+            for day, first in enumerate(self.first_days):
+                chances[day] = WEIGHTS @ self.ahead.regimes_given(day, first.quantiles(CHANCES))
+        return chances
+
+    def mean(self) -> Floats:
+        return self._by_day(lambda prices: prices.mean())
+
+    def exceedance(self, threshold: float) -> Floats:
+        return self._by_day(lambda prices: prices.exceedance(threshold))
+
+    def excess(self, threshold: float) -> Floats:
+        return self._by_day(lambda prices: prices.excess(threshold))
+
+    def _by_day(self, figure: Callable[[Distribution | Weighted], Floats]) -> Floats:
+        values = np.hstack([figure(batch) for batch in self.batches])
+        values[: len(self.first_days)] = [figure(first) for first in self.first_days]
+        return values
+
+
+def daily_prices(ahead: DaysAhead) -> DailyPrices:
+    batches = list(_own_distributions(ahead))
+    first_days = [each.figures for each in ahead.first_days]
+    spike_payout = ahead.measure.spike_payout
+    if first_days and spike_payout and ahead.model.has_zeros:
+        chances = np.hstack([batch.exceedance(spike_payout) for batch in batches])
+        first_days = [
+            _leaning(each.figures, spike_payout, chance, TUNING.regimes_share * each.unpaid_share)
+            for each, chance in zip(ahead.first_days, chances, strict=False)
+        ]
+    return DailyPrices(ahead, batches, first_days)
+
+
+def _leaning(payouts: Weighted, spike_payout: float, chance: float, share: float) -> Weighted:
+    """Weigh paths so that the log-odds of a spike day go a `share` of the way to the regimes'."""
+    own = float(payouts.exceedance(spike_payout))
+    if not (0 < own < 1 and 0 < chance < 1):
+        return payouts
+    added_odds = share * (logit(chance) - logit(own))
+    is_spike_day = payouts.values > spike_payout
+    return Weighted.of(payouts.values, payouts.weights * np.exp(added_odds * is_spike_day))
+
+
+def _own_distributions(ahead: DaysAhead) -> Iterator[Distribution]:
     """Yield the distributions of all the days ahead, a batch at a time."""
     if ahead.model.calibrated:
         yield calibrate(ahead)
         return
-    mixtures = mixtures_ahead(ahead)
-    drift = None if ahead.held.past_widths is None else find_drift(ahead, mixtures)
+    drift = None if ahead.held.past_widths is None else find_drift(ahead)
     least = least_payouts(ahead)
     centre = 0.0 if ahead.model.has_zeros else ahead.past.centre
     scale = ahead.past.scale or 1.0
-    for mixture in mixtures:
+    for mixture in ahead.mixtures:
         days = mixture.steps - len(ahead.past)
         cdf = mixture.cdf if drift is None else partial(drifted_cdf, mixture, drift[days])
         own = (days, mixture, cdf, ahead.held.price_map, centre, scale, ahead.model.has_zeros)
@@ -189,11 +246,18 @@ def price_distributions(ahead: DaysAhead) -> Iterator[Distribution]:
             yield _RaisedPayouts(*own, PriceGrid(least.grid[days]), highest, spike_payout)
 
 
-def find_quantiles(batches: Sequence[Distribution], levels: Floats) -> Floats:
-    """Return a row for each day of some batches, which all come from one model.
+def find_quantiles(forecasts: Sequence[DailyPrices], levels: Floats) -> list[Floats]:
+    """Return a row a day for each of some forecasts, which have one model and one horizon."""
+    batches = [batch for each in forecasts for batch in each.batches]
+    found = np.split(_own_quantiles(batches, levels), len(forecasts))
+    for each, quantiles in zip(forecasts, found, strict=True):
+        for day, first in enumerate(each.first_days):
+            quantiles[day] = first.quantiles(levels)
+    return found
 
-    They share one search for roots, since each search has a cost far above that of a day's CDF.
-    """
+
+def _own_quantiles(batches: Sequence[Distribution], levels: Floats) -> Floats:
+    """They share one search for roots, since each search costs far more than a day's CDF."""
     if grids := [batch for batch in batches if isinstance(batch, PriceGrid)]:
         return np.vstack([grid.quantiles(levels) for grid in grids])
     mixed = [batch for batch in batches if isinstance(batch, PriceDistribution)]
@@ -215,32 +279,35 @@ def least_payouts(ahead: DaysAhead) -> PriceGrid | None:
     would not see a crisis.
     """
     strike, table = ahead.measure.strike, ahead.covariates
-    if strike is None or not can_forecast_price(table):
+    if strike is None or not _can_forecast_price(table):
         return None
     prices = table["mean_price"]
     limits = replace(ahead.limits, measure=find_measure(BASE))
     with muted():
         floor, cap = limits.on(ahead.index[:REGRESSED_DAYS], prices.to_numpy(np.float64))
-    excess = (unfitted_forecast(prices, table, floor, cap).grid - strike).clip(min=0)
+    first_days = [each.mean_prices for each in ahead.first_days]
+    excess = (unfitted_forecast(prices, table, first_days, floor, cap).grid - strike).clip(min=0)
     later_days = len(ahead.index) - len(excess)
     return PriceGrid(np.pad(excess, [(0, later_days), (0, 0)]))
 
 
-def can_forecast_price(table: pd.DataFrame) -> bool:
+def _can_forecast_price(table: pd.DataFrame) -> bool:
     """Say if the figures from within past days have enough mean prices to start the trend."""
     if "mean_price" not in table:
         return False
     return bool(np.count_nonzero(np.abs(table["mean_price"].to_numpy(np.float64)) > 0) >= WARM_UP)
 
 
-def find_drift(ahead: DaysAhead, mixtures: Sequence[Mixture]) -> Floats:
+def find_drift(ahead: DaysAhead) -> Floats:
     """Return the drift's standard deviation on each day ahead. The first day has none.
 
     It widens the regimes' own 90% band to the one that held on past days.
     """
     assert ahead.held.past_widths is not None
     centre, scale = ahead.past.centre, ahead.past.scale or 1.0
-    bands = [invert(each.cdf, each.steps.size, _BAND_LEVELS, centre, scale) for each in mixtures]
+    bands = [
+        invert(each.cdf, each.steps.size, _BAND_LEVELS, centre, scale) for each in ahead.mixtures
+    ]
     low, high = np.vstack(bands).T
     variances = (ahead.held.past_widths**2 - (high - low) ** 2) / NORMAL_WIDTH**2
     variances[0] = 0.0
@@ -263,5 +330,5 @@ def drifted_cdf(mixture: Mixture, sd: Floats, x: Floats) -> Floats:
             total += replace(component, variances=component.variances + sd**2).cdf(x)
         else:  # The sum has no closed form, so the drift takes each of a few values in turn.
             moved = x[..., None] - sd * _NODES
-            total += component.cdf(moved.reshape(len(x), -1)).reshape(moved.shape) @ _WEIGHTS
+            total += component.cdf(moved.reshape(len(x), -1)).reshape(moved.shape) @ _NODE_WEIGHTS
     return np.clip(total, 0.0, 1.0)

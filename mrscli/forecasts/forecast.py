@@ -1,4 +1,4 @@
-"""A forecast as a table of quantiles, as simulated scenarios, or as a region's status today."""
+"""A forecast of days as a table of quantiles, or as a region's status today."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,84 +9,86 @@ import pandas as pd
 
 from mrscli.errors import Option, UsageError, counted, listed
 from mrscli.estimation.result import Fit
-from mrscli.forecasts.days_ahead import DaysAhead, check_horizon, look_ahead, mixtures_ahead
-from mrscli.forecasts.distribution import (
-    Distribution,
-    can_forecast_price,
-    draw_drift,
-    drifted_cdf,
-    find_drift,
-    find_quantiles,
-    least_payouts,
-    price_distributions,
-)
+from mrscli.estimation.stages import Fitted
+from mrscli.forecasts.days_ahead import DaysAhead, check_horizon, look_ahead, show_inputs
+from mrscli.forecasts.distribution import daily_prices, find_quantiles
+from mrscli.forecasts.first_days import Origin, could_be_given, find_origins
 from mrscli.forecasts.inputs import FEWEST_PRICES
-from mrscli.forecasts.level import crisis_sentence
-from mrscli.forecasts.regression import CalibratedPrices, PriceGrid, calibrate
+from mrscli.forecasts.level import lasting_spike, lasting_spike_by_interval
 from mrscli.forecasts.tuning import TUNING
-from mrscli.inference.mixture import Mixture
-from mrscli.inference.posterior import trace
-from mrscli.inference.sweep import Sweep
 from mrscli.market.history import History
 from mrscli.market.inputs import Inputs
-from mrscli.market.measures import CUMULATIVE, ROOT_TIME_ABOVE, Measure, find_measure
+from mrscli.market.measures import CUMULATIVE, Measure, find_measure
+from mrscli.market.past_days import PastDays
 from mrscli.market.price_series import measure_days, tell_of_suspension
-from mrscli.model.catalogue import ModelLike
-from mrscli.model.covariates import SURPRISE_PREFIX, align
 from mrscli.model.model import Model
 from mrscli.model.observations import name_step
-from mrscli.model.simulation import MOST_STEPS, continue_paths, name_regimes, random_stream
-from mrscli.notes import note, warn
+from mrscli.notes import muted, note, warn
 from mrscli.options.questions import QUANTILES
+from mrscli.publishers.aemo_rules import administered_caps
 from mrscli.regimes.classification import classify, present
 from mrscli.seasonal.parts import Parts
-from mrscli.series import WEEK, Floats, Ints
+from mrscli.series import WEEK, Bools, Floats
 
-STEPS_AT_ONCE = 2**22
-_RANK_GRID = np.sinh(np.linspace(-7, 7, 281))
+LASTING_SPIKE_CAUTION = "the bands rest on few such days, and it may end or worsen abruptly"
 
 
 def forecast(
-    parts: Parts,
-    model: ModelLike,
-    covariates: pd.DataFrame | None,
+    fitted: Fitted,
     horizon: int,
     quantiles: Sequence[float] = QUANTILES,
     threshold: float | None = None,
-    inputs: Inputs | None = None,
 ) -> pd.DataFrame:
     """Return a row for each day ahead on which the measure exists.
 
     `quantiles` have passed `check_quantiles`, or are empty if none is wanted.
-    `inputs` is None if the user gave none, and is empty if none of theirs is for this region.
     """
-    levels = np.unique(quantiles)
+    check_horizon(horizon)
     check_threshold(threshold)
-    ahead = look_ahead(parts, model, horizon, covariates, inputs or ())
-    _tell_of_inputs(ahead, model, inputs or ())
-    batches = price_distributions(ahead)
-    table = pd.concat(_summarise(batch, ahead, levels, threshold) for batch in batches)
+    levels = np.unique(quantiles)
+    (origin, ahead), *later = look_from_origins(fitted, horizon)
+    table = _summarise(ahead, levels, threshold)
+    for next_origin, next_ahead in later:
+        from_next = _summarise(next_ahead, levels, threshold)
+        table.iloc[1:] = origin.share * table.iloc[1:] + next_origin.share * from_next
+    table.insert(0, "horizon", np.arange(1, horizon + 1))
     if ahead.projected is not None:
         table["covariates"] = np.where(ahead.projected, "projected", "given")
-    if inputs is not None and ahead.model.ahead:
-        table["inputs"] = ahead.input_names
-    return table[parts.series.has_figure(table.index)]
+    if fitted.inputs is not None and ahead.model.ahead:
+        table["inputs"] = list(map(show_inputs, ahead.input_names))
+    return table[is_shown(table.index, origin, ahead)]
 
 
-def _summarise(
-    prices: Distribution, ahead: DaysAhead, levels: Floats, threshold: float | None
-) -> pd.DataFrame:
-    """Return the forecast's rows for one batch of days."""
-    columns = {"horizon": prices.days + 1, "mean": prices.mean()}
+def look_from_origins(fitted: Fitted, horizon: int) -> list[tuple[Origin, DaysAhead]]:
+    """Return the days ahead of last midnight, and of the next if today is unfinished."""
+    found = []
+    for days_later, origin in enumerate(find_origins(fitted.known, fitted.best.model, horizon)):
+        with muted():  # The fit has said all there is to say of the trend.
+            prepared = origin.data.prepare(fitted.parts.seasonal)
+        ahead = look_ahead(prepared, fitted.best, horizon - days_later, origin.first_days)
+        found.append((origin, ahead))
+    _tell_of_inputs(found[0][1], fitted.best, fitted.inputs or ())
+    return found
+
+
+def is_shown(days: pd.Index, origin: Origin, ahead: DaysAhead) -> Bools:
+    """Leave out the days without the measure, and a day that has paid what is not counted."""
+    has_figure = origin.data.series.has_figure(days)
+    return has_figure & (days != ahead.index[0]) if origin.is_blind_today else has_figure
+
+
+def _summarise(ahead: DaysAhead, levels: Floats, threshold: float | None) -> pd.DataFrame:
+    prices = daily_prices(ahead)
+    columns = {"mean": prices.mean()}
     if levels.size:
-        quantiles = find_quantiles([prices], levels)
+        (quantiles,) = find_quantiles([prices], levels)
         columns |= zip(map(quantile_name, levels), quantiles.T, strict=True)
     for name, probability in zip(ahead.model.names, prices.probabilities.T, strict=True):
         columns[f"p_{name}"] = probability
     if threshold is not None:
         columns["exceedance"] = prices.exceedance(threshold)
         columns["expected_excess"] = prices.excess(threshold)
-    return pd.DataFrame(columns, ahead.index[prices.days])
+    return pd.DataFrame(columns, ahead.index)
 
 
 def quantile_name(level: float) -> str:
@@ -120,7 +122,7 @@ def forecast_notes(parts: Parts, ahead: pd.DataFrame, model: Model) -> list[str]
         notes.append(
             f"No holiday is known in {listed(map(str, unlisted))}, so every weekday counts then."
         )
-    if "covariates" in ahead and _could_be_given(model):
+    if "covariates" in ahead and could_be_given(model):
         projected = int((ahead["covariates"] == "projected").sum())
         notes.append(
             f"Covariates are given for {len(ahead) - projected} of the {parts.step.plural} ahead, "
@@ -131,38 +133,48 @@ def forecast_notes(parts: Parts, ahead: pd.DataFrame, model: Model) -> list[str]
     return notes
 
 
-def _could_be_given(model: Model) -> bool:
-    """Say if the model has a covariate whose future a user might know."""
-    unknowable = (SURPRISE_PREFIX, ROOT_TIME_ABOVE)
-    return any(not name.startswith(unknowable) and name != "weekend" for name in model.covariates)
-
-
-def tell_of_forecast(parts: Parts, model: Model, covariates: pd.DataFrame | None) -> None:
+def tell_of_forecast(fitted: Fitted) -> None:
     """Say what these prices in particular do to a forecast: their limits, and any crisis."""
+    parts, past = fitted.parts, fitted.known.past
     parts.limits.tell_of_shown(parts.columns["price"])
-    if warning := crisis_warning(parts, model, covariates):
+    if past is not None:
+        tell_of_administered(past)
+    if warning := crisis_warning(fitted):
         warn(warning)
 
 
-def crisis_warning(parts: Parts, model: Model, covariates: pd.DataFrame | None) -> str:
+def tell_of_administered(past: PastDays) -> None:
+    if until := past.administered_until:
+        cap = administered_caps(pd.DatetimeIndex([past.now]))[0]
+        note(
+            f"AEMO is holding prices to {cap:g} or less. The forecast takes that to last until "
+            f"{until:%Y-%m-%d %H:%M}."
+        )
+
+
+def crisis_warning(fitted: Fitted) -> str:
     """Return a warning if the prices end in a spike that is lasting, and else nothing."""
-    if parts.series.measure.strike is not None:
-        table = align(covariates, parts.index)
-        if "mean_price" not in table:
-            return ""
-        return crisis_sentence(table["mean_price"], table, can_forecast_price(table))
-    if model.has_zeros or not parts.seasonal.enabled:
+    parts, model, past = fitted.parts, fitted.best.model, fitted.known.past
+    is_of_cap = parts.series.measure.strike is not None
+    if not is_of_cap and (model.has_zeros or not parts.seasonal.enabled):
         return ""
-    is_calibrated = model.calibrated and parts.step.may_be_day
-    return crisis_sentence(parts.series.prices, covariates, is_calibrated)
+    if past is None:
+        found = lasting_spike(parts.series.prices, fitted.covariates)
+    else:
+        found = lasting_spike_by_interval(past)
+    if not found:
+        return ""
+    if is_of_cap or (model.calibrated and parts.step.may_be_day):
+        return f"{found}; {LASTING_SPIKE_CAUTION}"
+    return f"{found}, and this model expects it to end"
 
 
-def _tell_of_inputs(ahead: DaysAhead, saved: ModelLike, inputs: Inputs) -> None:
+def _tell_of_inputs(ahead: DaysAhead, saved: Fit, inputs: Inputs) -> None:
     """Warn of the inputs that the forecast lacks, or cannot use."""
     model = ahead.model
     if not model.ahead:
         return
-    recorded: Mapping[str, int] = saved.data.get("ahead", {}) if isinstance(saved, Fit) else {}
+    recorded: Mapping[str, int] = saved.data.get("ahead", {})
     named = () if isinstance(model.ahead, str) else model.ahead
     days = ahead.prices.dropna().index
     counts = {each.name: each.count_days(days) for each in inputs if model.takes(each.name)}
@@ -180,7 +192,7 @@ def _tell_of_inputs(ahead: DaysAhead, saved: ModelLike, inputs: Inputs) -> None:
             "is learnt from those days at each forecast, so give them too"
         )
 
-    used = dict.fromkeys(each.name for own in ahead.inputs for each in own)
+    used = dict.fromkeys(name for names in ahead.input_names for name in names)
     first_day = name_step(ahead.index, 0)
     unused = [each for each in inputs if each.name in counts and each.name not in used]
     if unreached := [each.name for each in unused if not each.reaches(ahead.index)]:
@@ -198,109 +210,6 @@ def _tell_of_inputs(ahead: DaysAhead, saved: ModelLike, inputs: Inputs) -> None:
         note(f"With so few past days of {listed(brief)}, only a part of the effect is trusted.")
 
 
-# Simulated paths that continue from the last day.
-
-
-def scenarios(
-    parts: Parts,
-    model: ModelLike,
-    covariates: pd.DataFrame | None,
-    length: int,
-    paths: int,
-    seed: int,
-    inputs: Inputs = (),
-) -> pd.DataFrame:
-    """Return a row for each path and day. Each path starts from its own draw of past regimes."""
-    check_horizon(length, Option("length"))
-    most_paths = MOST_STEPS // length
-    if not 1 <= paths <= most_paths:
-        raise UsageError(
-            Option("paths"), f" must be from 1 to {most_paths:,} at this length, not {paths}"
-        )
-    ahead = look_ahead(parts, model, length, covariates, inputs)
-    _tell_of_inputs(ahead, model, inputs)
-    sweep = Sweep(ahead.past).load(ahead.model)
-    rng = random_stream(seed, "scenarios")
-    batch = 1 + STEPS_AT_ONCE // len(ahead.extended)
-    drawn = []
-    for done in range(0, paths, batch):
-        past_regimes = trace(sweep, min(batch, paths - done), rng)
-        drawn.append(continue_paths(ahead.model_ahead, ahead.extended, past_regimes, rng))
-    residuals, regimes = map(np.concatenate, zip(*drawn, strict=True))
-    if ahead.model.calibrated:
-        prices, residuals, regimes = _calibrated_paths(ahead, residuals, regimes, rng)
-    else:
-        if ahead.held.past_widths is not None:
-            residuals += draw_drift(find_drift(ahead, mixtures_ahead(ahead)), rng, paths)
-        prices = ahead.held.price_map.prices(residuals.T, np.arange(length)).T
-        if least := least_payouts(ahead):
-            prices, regimes = _raised_paths(ahead, least, prices, regimes, rng)
-            residuals = prices
-    columns = {
-        "path": np.repeat(np.arange(paths), length),
-        "price": prices.ravel(),
-        "residual": residuals.ravel(),
-        "regime": name_regimes(ahead.model, regimes.ravel()),
-    }
-    if ahead.projected is not None:
-        columns["covariates"] = np.tile(np.where(ahead.projected, "projected", "given"), paths)
-    table = pd.DataFrame(columns, ahead.index[np.tile(np.arange(length), paths)])
-    return table[parts.series.has_figure(table.index)]
-
-
-def _raised_paths(
-    ahead: DaysAhead, least: PriceGrid, payouts: Floats, regimes: Ints, rng: np.random.Generator
-) -> tuple[Floats, Ints]:
-    """Raise a cap's payouts as its forecast does. Each keeps its rank, which is random at zero."""
-    chances = np.vstack(
-        [each.cdf(payouts.T[each.steps - len(ahead.past)]) for each in mixtures_ahead(ahead)]
-    )
-    ranks = np.where(payouts.T > 0, chances, chances * rng.random((1, len(payouts))))
-    raised = np.maximum(payouts, least.at_chances(ranks).T)
-    becomes_spike = raised > np.maximum(payouts, ahead.measure.spike_payout or 0.0)
-    return raised, np.where(becomes_spike, ahead.model.highest_regime, regimes)
-
-
-def _calibrated_paths(
-    ahead: DaysAhead, residuals: Floats, regimes: Ints, rng: np.random.Generator
-) -> tuple[Floats, Floats, Ints]:
-    """Return the prices, residuals and regimes that take the place of the model's own paths."""
-    calibrated = calibrate(ahead)
-    drift = find_drift(ahead, calibrated.mixtures)
-    drifted = residuals + draw_drift(drift, rng, len(residuals))
-    prices = calibrated.at_chances(_ranks(drifted, ahead, calibrated.mixtures, drift)).T
-    for day in range(calibrated.near_days):
-        regimes[:, day] = _draw_regimes(calibrated, day, prices[:, day], rng)
-    return prices, ahead.held.price_map.residuals(prices.T, calibrated.days).T, regimes
-
-
-def _ranks(
-    residuals: Floats, ahead: DaysAhead, mixtures: Sequence[Mixture], drift: Floats
-) -> Floats:
-    """Return a row a day: the chance of a lower residual than each path has.
-
-    Calibrated paths keep these ranks, and so the way in which the model's days move together.
-    """
-    points = ahead.past.centre + (ahead.past.scale or 1.0) * _RANK_GRID
-    ranks = []
-    for mixture in mixtures:
-        days = mixture.steps - len(ahead.past)
-        chances = drifted_cdf(mixture, drift[days], np.tile(points, (days.size, 1)))
-        for day, own in zip(days, chances, strict=True):
-            ranks.append(np.interp(residuals[:, day], points, own))
-    return np.array(ranks)
-
-
-def _draw_regimes(
-    calibrated: CalibratedPrices, day: int, prices: Floats, rng: np.random.Generator
-) -> Ints:
-    """Draw one day's regimes given its prices, as the forecast's chances are."""
-    grid = calibrated.grid[day]
-    places = np.searchsorted(grid, prices).clip(max=grid.size - 1)
-    running = calibrated.regimes_by_price(day)[places].cumsum(axis=1)
-    return np.asarray((rng.random((prices.size, 1)) > running[:, :-1]).sum(axis=1))
-
-
 # A region's status.
 
 
@@ -316,20 +225,15 @@ class Status(NamedTuple):
     cumulative_share: float  # NaN where it is not known.
 
 
-def find_status(
-    parts: Parts,
-    result: Fit,
-    covariates: pd.DataFrame | None,
-    history: History,
-    inputs: Inputs | None,
-) -> Status:
-    """`parts` end on a whole day. The labels are filtered, so one night's agree with the next's."""
-    now = present(classify(parts, result, covariates, "filtered"))
+def find_status(fitted: Fitted) -> Status:
+    """The labels are filtered, so that one night's agree with the next's."""
+    parts, history = fitted.parts, fitted.history
+    now = present(classify(parts, fitted.best, fitted.covariates, "filtered"))
     date = pd.Timestamp(now.day)
     tell_of_suspension(parts.series, pd.Index([date]))
     horizon = WEEK if parts.series.measure.working_days_only else 1
     # A status shows no quantiles, and importing their root finder would take a tenth of its time.
-    chances = spikes_ahead(parts, result, covariates, horizon, inputs, quantiles=())["spike_chance"]
+    chances = spikes_ahead(fitted, horizon, quantiles=())["spike_chance"]
     cumulative_share = math.nan
     if history.has_cumulative_price:
         cumulative_share = measure_days(history, find_measure(CUMULATIVE), None).series()[date]
@@ -345,19 +249,14 @@ def find_status(
 
 
 def spikes_ahead(
-    parts: Parts,
-    result: Fit,
-    covariates: pd.DataFrame | None,
-    horizon: int,
-    inputs: Inputs | None,
-    quantiles: Sequence[float] = QUANTILES,
+    fitted: Fitted, horizon: int, quantiles: Sequence[float] = QUANTILES
 ) -> pd.DataFrame:
     """Return a forecast with `spike_chance`: of a cap's spike day, or else of a spike regime."""
-    spike_payout = parts.series.measure.spike_payout
-    ahead = forecast(parts, result, covariates, horizon, quantiles, spike_payout, inputs)
+    spike_payout = fitted.parts.series.measure.spike_payout
+    ahead = forecast(fitted, horizon, quantiles, spike_payout)
     if spike_payout:
         return ahead.assign(spike_chance=ahead["exceedance"])
-    columns = [f"p_{name}" for name in result.model.spike_regimes]
+    columns = [f"p_{name}" for name in fitted.best.model.spike_regimes]
     return ahead.assign(spike_chance=ahead[columns].sum(axis=1, min_count=1))
 
 
@@ -365,5 +264,5 @@ def mark_spike_days(history: History, cap: Measure) -> pd.Series:
     """Mark the days on which a cap paid enough. A day with few prices counts what it has paid."""
     assert cap.spike_payout
     daily = measure_days(history, cap, None)
-    paid = np.where(daily.is_known, daily.value, daily.value * daily.covered / daily.expected)
+    paid = np.where(daily.is_counted, daily.value, daily.value * daily.covered / daily.expected)
     return pd.Series(paid, daily.index) >= cap.spike_payout

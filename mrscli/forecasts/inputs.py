@@ -48,13 +48,17 @@ class InputTerms(NamedTuple):
 
     @property
     def trust(self) -> float:
-        """The share of its effect that is used. A few weeks can show a large one by chance."""
-        weights = case_weights(self.is_known.size) * self.is_known
-        squares = self.moves[:-1, MEAN] ** 2
-        # An input such as a holiday is known on every day, and says something on few.
-        events = (weights @ squares) ** 2 / (weights @ squares**2 or 1.0)
-        days = min(weights.sum(), TUNING.days_an_event * events)
-        return float(days**2 / (days**2 + TUNING.half_trusted_days**2))
+        return trust_after(self.moves[:-1, MEAN], self.is_known)
+
+
+def trust_after(moves: Floats, is_known: Bools) -> float:
+    """Return the share of an input's effect to use. A few weeks can show a large one by chance."""
+    weights = case_weights(is_known.size) * is_known
+    squares = moves**2
+    # An input such as a holiday is known on every day, and says something on few.
+    events = (weights @ squares) ** 2 / (weights @ squares**2 or 1.0)
+    days = min(weights.sum(), TUNING.days_an_event * events)
+    return float(days**2 / (days**2 + TUNING.half_trusted_days**2))
 
 
 def terms_by_lead(
@@ -70,7 +74,7 @@ def terms_by_lead(
         day_before = each.past(prices.index)
         if np.count_nonzero(~np.isnan(day_before[:, MEAN] + prices)) < TUNING.fewest_input_days:
             continue
-        axis = _Axis.of(day_before)
+        axis = Axis.of(day_before)
         if not axis.sd[MEAN]:
             continue
         known = axis.standardise(day_before)
@@ -82,14 +86,14 @@ def terms_by_lead(
     return by_lead
 
 
-class _Axis(NamedTuple):
+class Axis(NamedTuple):
     """The centre and spread of each figure. An `sd` is 0 if it never moves or is never known."""
 
     median: Floats
     sd: Floats
 
     @classmethod
-    def of(cls, figures: Floats) -> "_Axis":
+    def of(cls, figures: Floats) -> "Axis":
         table = pd.DataFrame(figures)
         median = table.median()
         distances = (table - median).abs()

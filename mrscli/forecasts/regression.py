@@ -4,13 +4,14 @@ Each past day is a case: what was known at a forecast origin, and what came some
 are on the adaptive trend's asinh axis, less the level that the trend had at that origin. The
 regression gives the centre of a day's band, and its errors give the width. After the first day, the
 last weeks' prices have a share too. Inputs then move and narrow the band. Beyond four weeks, the
-mean hands over to the level that outlooks follow.
+mean hands over to the level that outlooks follow. Paths of interval prices, where there are any,
+give the first days in its place.
 """
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -18,11 +19,10 @@ import pandas as pd
 from scipy.special import ndtr, ndtri
 
 from mrscli.errors import DataError
-from mrscli.forecasts.days_ahead import DaysAhead, mixtures_ahead
+from mrscli.forecasts.days_ahead import DaysAhead
 from mrscli.forecasts.inputs import InputTerms, case_weights, join_terms, robust_regression
 from mrscli.forecasts.level import (
     FEWEST_DAYS,
-    MOST_DAYS,
     Crisis,
     Level,
     find_crisis,
@@ -30,10 +30,11 @@ from mrscli.forecasts.level import (
     split_spikes,
 )
 from mrscli.forecasts.tuning import TUNING
-from mrscli.inference.mixture import Mixture
+from mrscli.forecasts.weighted import Weighted
 from mrscli.market.inputs import FIGURES, MEAN
+from mrscli.market.past_days import MOST_DAYS
 from mrscli.model.catalogue import FORECAST_MODEL, load_model
-from mrscli.model.covariates import YEAR, align, build
+from mrscli.model.covariates import USUAL_DAYS, YEAR, align, build
 from mrscli.model.observations import extend_index
 from mrscli.seasonal.adaptive import track
 from mrscli.seasonal.trend import TREND_TUNING, Track
@@ -50,7 +51,7 @@ _BAND_SCORES = ndtri(LEVELS)
 SCORES = np.union1d(np.arange(-600, 601) / 100, _BAND_SCORES)
 """The grid's levels, as normal scores."""
 CHANCES = ndtr(SCORES)
-_WEIGHTS = np.diff(np.concatenate([[0], (CHANCES[:-1] + CHANCES[1:]) / 2, [1]]))
+WEIGHTS = np.diff(np.concatenate([[0], (CHANCES[:-1] + CHANCES[1:]) / 2, [1]]))
 _INTO_LOW_TAIL = np.log(LEVELS[0] / CHANCES).clip(min=0)
 _INTO_HIGH_TAIL = np.log((1 - LEVELS[-1]) / (1 - CHANCES)).clip(min=0)
 
@@ -70,10 +71,10 @@ class PriceGrid:
         return np.where(threshold < self.grid[:, -1], ndtr(-np.array(scores)), 0.0)
 
     def mean(self) -> Floats:
-        return np.asarray(self.grid @ _WEIGHTS)
+        return np.asarray(self.grid @ WEIGHTS)
 
     def excess(self, threshold: float) -> Floats:
-        return np.asarray((self.grid - threshold).clip(min=0) @ _WEIGHTS)
+        return np.asarray((self.grid - threshold).clip(min=0) @ WEIGHTS)
 
     def at_chances(self, chances: Floats) -> Floats:
         """Return the quantiles at levels that have a row a day."""
@@ -91,40 +92,16 @@ class CalibratedPrices(PriceGrid):
     """On the first day, and any that a crisis rules, the regimes follow from the prices. On later
     ones the trend will have moved, and the probabilities are the model's own."""
 
-    @cached_property
-    def mixtures(self) -> list[Mixture]:
-        """The regimes' own forecast. Only their chances need it, and a backtest does without."""
-        return mixtures_ahead(self.ahead)
-
     @property
     def days(self) -> Ints:
         return np.arange(len(self.grid))
 
     @property
     def probabilities(self) -> Floats:
-        chances = np.vstack([mixture.probabilities for mixture in self.mixtures])
+        chances = np.vstack([mixture.probabilities for mixture in self.ahead.mixtures])
         for day in range(self.near_days):
-            chances[day] = _WEIGHTS @ self.regimes_by_price(day)
+            chances[day] = WEIGHTS @ self.ahead.regimes_given(day, self.grid[day])
         return chances
-
-    def regimes_by_price(self, day: int) -> Floats:
-        """Return the chance of each regime on a near day, given each price of its grid."""
-        step = len(self.ahead.past) + day
-        batch = next(mixture for mixture in self.mixtures if step <= mixture.steps[-1])
-        row = step - batch.steps[0]
-        mixture = batch.take(slice(row, row + 1))
-        residuals = self.ahead.held.price_map.residuals(self.grid[[day]], np.array([day]))
-        width = 0.01 * (self.ahead.past.scale or 1.0)
-        masses = np.column_stack(
-            [
-                (each.cdf(residuals + width) - each.cdf(residuals - width))[0]
-                for each in mixture.components
-            ]
-        ).clip(min=0)
-        totals = masses.sum(axis=1, keepdims=True)
-        chances = pd.DataFrame(masses / np.where(totals > 1e-13, totals, np.nan))
-        # Where no regime reaches, the nearest price that one does reach decides.
-        return chances.ffill().bfill().fillna(pd.Series(mixture.probabilities[0])).to_numpy()
 
 
 def calibrate(ahead: DaysAhead) -> CalibratedPrices:
@@ -135,28 +112,34 @@ def calibrate(ahead: DaysAhead) -> CalibratedPrices:
     price = ahead.prices.to_numpy(np.float64)
     origins = _Origins.of(price, held.track, ahead.extended.covariates, ahead.covariates)
     crisis = find_crisis(ahead.prices, ahead.covariates)
-    bands = _find_bands(origins, ahead.inputs, crisis.is_deep, held.past_widths)
-    grid, near_days = _as_prices(bands, origins, crisis, *limits)
-    if ahead.measure.name == BASE:
-        grid = _follow_level(grid, ahead.prices).clip(*limits)
+    first_days = [each.figures for each in ahead.first_days]
+    bands = _find_bands(origins, ahead.inputs, crisis.is_deep, held.past_widths, len(first_days))
+    grid, near_days = _as_prices(bands, origins, crisis, first_days, *limits)
+    if ahead.measure.name == BASE and len(grid) > REGRESSED_DAYS:
+        grid[REGRESSED_DAYS:] = _follow_level(grid, ahead.prices).clip(*limits)[REGRESSED_DAYS:]
     return CalibratedPrices(grid, ahead, near_days)
 
 
 def unfitted_forecast(
-    prices: pd.Series, table: pd.DataFrame, floor: Floats, cap: Floats
+    prices: pd.Series,
+    table: pd.DataFrame | None,
+    first_days: Sequence[Weighted],
+    floor: Floats,
+    cap: Floats,
 ) -> PriceGrid:
     """Return the forecast by `adaptive`, for as many days as have limits.
 
     Its regimes have no bearing on its prices, so nothing need be fitted.
     `table` has the figures from within each past day.
     """
+    table = align(table, prices.index)
     horizon = len(floor)
     index = extend_index(prices.index, horizon)
     price = prices.to_numpy(np.float64)
     origins = _Origins.of(price, track(price, index), _usable_covariates(table, index), table)
     crisis = find_crisis(prices, table)
-    bands = _find_bands(origins, [()] * horizon, crisis.is_deep, np.ones(horizon))
-    grid, _ = _as_prices(bands, origins, crisis, floor[:, None], cap[:, None])
+    bands = _find_bands(origins, [()] * horizon, crisis.is_deep, np.ones(horizon), len(first_days))
+    grid, _ = _as_prices(bands, origins, crisis, first_days, floor[:, None], cap[:, None])
     return PriceGrid(grid)
 
 
@@ -281,9 +264,16 @@ class _Regressed(NamedTuple):
 
 
 def _find_bands(
-    origins: _Origins, inputs: Sequence[Sequence[InputTerms]], in_crisis: Bools, past_widths: Floats
+    origins: _Origins,
+    inputs: Sequence[Sequence[InputTerms]],
+    in_crisis: Bools,
+    past_widths: Floats,
+    given_days: int,
 ) -> list[_Band]:
-    """Return the band of each day ahead. `inputs` has a list for each."""
+    """Return the band of each day ahead. `inputs` has a list for each.
+
+    The first `given_days` come from paths, so their bands only hold a place.
+    """
     recent = _recent_quantiles(origins)
     usual_tails = TUNING.usual_tail * np.abs(recent[[0, -1]] - recent[MEDIAN])
     blend = _Band(recent, usual_tails)  # All that a very short series has.
@@ -292,6 +282,9 @@ def _find_bands(
         cases = origins.cases(lead)
         if np.count_nonzero(cases.is_known) < TUNING.fewest_cases:
             break
+        if lead < given_days:
+            bands.append(blend)
+            continue
         regression = _regress(cases, lead, in_crisis)
         share = TUNING.recent_share if lead else 0.0
         quantiles = share * recent + (1 - share) * regression.band.quantiles
@@ -402,7 +395,12 @@ def _with_inputs(
 
 
 def _as_prices(
-    bands: Sequence[_Band], origins: _Origins, crisis: Crisis, floor: Floats, cap: Floats
+    bands: Sequence[_Band],
+    origins: _Origins,
+    crisis: Crisis,
+    first_days: Sequence[Weighted],
+    floor: Floats,
+    cap: Floats,
 ) -> tuple[Floats, int]:
     """Return the `grid` and the `near_days` of `CalibratedPrices`."""
     unit, level, weekday, _ = (column[origins.price.size :, None] for column in origins.trend)
@@ -410,15 +408,29 @@ def _as_prices(
         grid = unit * np.sinh(level + weekday + np.array([_on_grid(band) for band in bands]))
     if not floor.any():
         grid = np.maximum(grid, _deepest_falls(origins.price, len(grid)))
+    given = [day.quantiles(CHANCES) for day in first_days]
     near_days = 1
-    if crisis.level:
-        least = crisis.least_prices(SCORES, len(grid))
+    if given or crisis.level:
+        if given:
+            least = _fading_excess(given, origins.price, len(grid))
+        else:
+            least = crisis.least_prices(SCORES, len(grid))
         middle = np.searchsorted(SCORES, 0)
         is_ruled = least[:, middle] > np.abs(grid[:, middle])
         near_days = max(int(is_ruled.cumprod().sum()), 1)
         # Once a crisis has faded to nearly nothing, it must not rule out a negative price.
         grid = np.maximum(grid, least + grid.clip(max=0))
-    return grid.clip(floor, cap), near_days
+    grid = grid.clip(floor, cap)
+    for day, quantiles in enumerate(given):
+        grid[day] = quantiles
+    return grid, near_days
+
+
+def _fading_excess(given: Sequence[Floats], price: Floats, horizon: int) -> Floats:
+    """Carry on what the paths' last day has above the usual price. Only in a crisis is it much."""
+    usual = np.median(price[~np.isnan(price)][-USUAL_DAYS:])
+    days_later = (np.arange(horizon) + 1 - len(given)).clip(min=0)
+    return np.asarray((given[-1] - usual).clip(min=0) * TUNING.crisis_fading ** days_later[:, None])
 
 
 def _on_grid(band: _Band) -> Floats:
@@ -444,19 +456,17 @@ def _deepest_falls(price: Floats, horizon: int) -> Floats:
 
 def _follow_level(grid: Floats, prices: pd.Series) -> Floats:
     """Shift each far day's quantiles on an asinh axis, so that its mean follows the level."""
-    if len(grid) <= REGRESSED_DAYS:
-        return grid
     past = prices.iloc[-MOST_DAYS:]
     has_level = isinstance(past.index, pd.DatetimeIndex) and past.count() >= FEWEST_DAYS
     if not has_level or not past.tail(FEWEST_DAYS).mean() > 0:
         return grid
     unit = past.abs().mean()
-    targets = _far_means(grid @ _WEIGHTS, past) / unit
+    targets = _far_means(grid @ WEIGHTS, past) / unit
 
     # After a shift, the mean is size * sinh(shift + a constant).
     far = np.arcsinh(grid[REGRESSED_DAYS:] / unit)
-    means = np.sinh(far) @ _WEIGHTS
-    sizes = np.sqrt((np.exp(far) @ _WEIGHTS) * (np.exp(-far) @ _WEIGHTS))
+    means = np.sinh(far) @ WEIGHTS
+    sizes = np.sqrt((np.exp(far) @ WEIGHTS) * (np.exp(-far) @ WEIGHTS))
     shifts = np.arcsinh(targets / sizes) - np.arcsinh(means / sizes)
     return np.vstack([grid[:REGRESSED_DAYS], unit * np.sinh(far + shifts[:, None])])
 

@@ -1,4 +1,4 @@
-"""The tuned constants of the daily forecasts and of the outlooks' paths, with their reasons.
+"""The tuned constants of the forecasts and of the outlooks' paths, with their reasons.
 
 What each mechanism is worth stands in docs/method.md. The level's constants are in `level.py`.
 """
@@ -71,11 +71,15 @@ class Tuning:
     least_usual: float = 0.5
     """Of the series' median size. After weeks near zero, any ordinary day would be high."""
     run_days: int = 3
-    """So many high days in succession are a crisis, whatever their last hours were."""
+    """With one price a day, so many high days in succession are a crisis."""
     crisis_multiples: tuple[float, ...] = (0.1, 0.4, 0.6, 1.0, 2.2)
     """The next day's quantiles at 5%, 25%, 50%, 75% and 95%, as multiples of the crisis level."""
     crisis_fading: float = 0.6
     """The share of those that is left on each later day."""
+
+    # A cap's first days.
+    regimes_share: float = 0.5
+    """The regimes' share in the chance of a spike day, beside the paths'. Either alone is worse."""
 
     # Models on the wavelet trend.
     nearly_a_walk: float = 0.95
@@ -83,6 +87,73 @@ class Tuning:
 
 
 TUNING = Tuning()
+
+
+@dataclass(frozen=True)
+class IntervalTuning:
+    """Those of the forecasts by interval, chosen on the NEM to 2022 and others' early years."""
+
+    case_days: int = 730
+    """The regression learns from so many of the last days. A third year adds nothing."""
+    fewest_days: int = 28
+    """A week starts the means off, and fewer than the other days say too little of a 90% band."""
+    first_days: int = 2
+    """The paths give so many days of the daily forecast. Later ones gain nothing from the hours."""
+
+    # The axis, and the profile of the day from which the forecast departs.
+    scale_half_life: int = 14
+    """In days. The scale must keep up with a crisis that builds over weeks."""
+    straight_distances: float = 2.0
+    """Beyond so many usual distances from the level, prices count by their logarithm."""
+    profile_half_life: int = 5
+    """In days. A crisis fades as slowly."""
+    profile_reach: float = 3.5
+    """In scales from the level. A price counts for no more, so one spike is not expected daily."""
+
+    # Prices far from that profile. The same time of past days seldom has enough to learn from.
+    usual_surprise: float = 2.0
+    """On the axis. What most of a day, and its last hours, have beyond this is expected to last.
+    What single hours have beyond it says nothing more of the next day."""
+    usual_jump: float = 1.0
+    """What the newest prices have beyond this is a spike or a drop, and soon passes."""
+    spike_half_life: float = 0.75
+    """In hours. Doubt about when it will end lasts twice as long."""
+    spike_error: float = 0.8
+    """That doubt, as a share of its height. Without it, a spike's 90% band would hold half."""
+
+    # The regression.
+    block_hours: int = 2
+    """The last day, the profile and each input are terms by the means of so many hours."""
+    penalty: float = 12.0
+    """The ridge penalty on the terms that have a coefficient for each time ahead."""
+    pooled_penalty: float = 2.0
+    """That on the terms which have one coefficient for all times, and so far more to learn from."""
+    newest_weight: float = 3.0
+    """The newest prices and the constant are multiplied by this, so that they are shrunk less."""
+    huber_bend: float = 1.5
+    """An error counts for no more than this many times the mean error, to resist spikes."""
+    rounds: int = 4
+    """More rounds of fitting change the scores by under 0.3%."""
+
+    # The paths.
+    paths: int = 365
+    """So many of the cases with most weight lend their errors."""
+    like_distance: float = 1.3
+    """On the axis. A case this far from the present has a quarter of the weight."""
+    fewest_like: int = 20
+    """That distance is widened until it takes in so many cases."""
+    error_half_life: int = 2
+    """In days, for the size of recent errors over the whole day."""
+    error_power: float = 0.7
+    """Errors follow the size of recent ones only in part, since a calm can end at any time."""
+    least_errors: float = 0.2
+    """A guard, as a share of the mean error, lest the jump that ended weeks of flat prices be
+    scaled to the market's cap."""
+    height_power: float = 0.15
+    """Errors also grow a little with the forecast's distance from the level."""
+
+
+BY_INTERVAL = IntervalTuning()
 
 
 class Choices(NamedTuple):

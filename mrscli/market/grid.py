@@ -25,7 +25,7 @@ class Grid(NamedTuple):
 
 def lay_grid(rows: Intervals, step: Step) -> Grid:
     """Count intervals from each midnight. One in which the clocks change is shorter or longer."""
-    _check_whole_rows(rows, step)
+    check_whole_rows(rows, step)
     tick = math.gcd(step.seconds, HOUR // 2)  # Clocks change by an hour, or by half of one.
     first = rows.start[0] - rows.clock[0] % step.seconds
     if (rows.end[-1] - first) // step.seconds > MOST_INTERVALS:
@@ -42,7 +42,7 @@ def lay_grid(rows: Intervals, step: Step) -> Grid:
     return Grid(instants[is_start], wall[is_start])
 
 
-def _check_whole_rows(rows: Intervals, step: Step) -> None:
+def check_whole_rows(rows: Intervals, step: Step) -> None:
     is_cut = rows.clock % step.seconds + rows.seconds > step.seconds
     if not is_cut.any():
         return

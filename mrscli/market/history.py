@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from datetime import UTC, timedelta, timezone, tzinfo
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
 from enum import IntEnum
 from functools import cached_property, partial
 from pathlib import Path, PurePath
@@ -66,7 +66,7 @@ from mrscli.reading.rows import (
 from mrscli.reading.sheets import Frame, Sheet, sheets_of
 from mrscli.reading.tables import PER_KWH, Table, same_region, with_labels
 from mrscli.reading.time_columns import find_time
-from mrscli.series import BASE
+from mrscli.series import BASE, Bools
 from mrscli.step import BY_ROW, Step, calendar_of
 
 _THREADS = 2
@@ -119,9 +119,14 @@ class History:
         return daily_figures(self.intervals(BASE), find_measure(BASE))
 
     @property
+    def now(self) -> int:
+        """When the newest price ends, in seconds on the market's clock."""
+        rows = self.dated_rows("a time")
+        return int(rows.end[-1] + rows.offset[-1])
+
+    @property
     def last_time(self) -> str:
-        """When the newest price ends, on the market's clock."""
-        return _last_time(self.dated_rows("a time"))
+        return shown_time(self.now)
 
     def dated_rows(self, needed_by: str) -> Intervals:
         """Refuse undated prices, with an error that names what needs the dates."""
@@ -367,7 +372,10 @@ def _as_asked(
             "those are filler, so get the prices again"
         )
     is_asked = placed.day >= day_number(options.first_day)
-    is_asked &= placed.day <= day_number(options.last_day)
+    if moment := options.last_moment:
+        is_asked &= _has_ended(placed, moment)
+    else:
+        is_asked &= placed.day <= day_number(options.last_day)
     if not (is_asked & is_priced).any():
         days = placed.day[is_priced]
         raise DataError(
@@ -383,6 +391,14 @@ def _as_asked(
     unpriced = {"blank": is_blank, "with zero for both price and demand": is_filler}
     counts = {reason: int((is_asked & rows).sum()) for reason, rows in unpriced.items()}
     return intervals, Counter(counts | merged)
+
+
+def _has_ended(rows: Intervals, moment: datetime) -> Bools:
+    """A time with no zone is on the market's clock. If that shows it twice, it is the first."""
+    if moment.tzinfo:
+        return np.asarray(rows.end <= moment.timestamp())
+    is_later = rows.end + rows.offset > moment.replace(tzinfo=UTC).timestamp()
+    return np.asarray(rows.end < rows.end[is_later].min(initial=rows.end.max() + 1))
 
 
 def _check_age(intervals: Intervals, label: str, max_age: float | None) -> None:

@@ -28,6 +28,7 @@ from mrscli.reading.cells import (
 )
 from mrscli.reading.clock import (
     DAY,
+    HALF_HOUR,
     SHORTEST_DAY,
     as_index,
     day_number,
@@ -66,6 +67,60 @@ _SERIES_NAMES = ("series", "variable")
 _TRUTHS = {"true": 1.0, "false": 0.0}
 
 
+_UNTIMED = 0
+"""The time of issue of a row that gives none. Any row that gives one is newer."""
+_TIMES_OF_ISSUE = 2**33
+
+
+@dataclass(frozen=True, eq=False)
+class Issues:
+    """All that an input's rows say of each half hour. Times are seconds on the market's clock."""
+
+    keys: Ints  # In order: the half hour times `_TIMES_OF_ISSUE`, plus the time of issue.
+    values: Floats
+
+    @classmethod
+    def of(cls, placed: Sequence[Intervals]) -> Self:
+        """Each row's `revision` is its time of issue. A longer row holds in each half hour."""
+        pieces = []
+        for rows in placed:
+            first = (rows.start + rows.offset) // HALF_HOUR
+            counts = (rows.end + rows.offset - 1) // HALF_HOUR - first + 1
+            within = np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
+            issued = rows.revision.clip(_UNTIMED, _TIMES_OF_ISSUE - 1)
+            keys = (first.repeat(counts) + within) * _TIMES_OF_ISSUE + issued.repeat(counts)
+            pieces.append(pd.Series(rows.price.repeat(counts), keys))
+        means = pd.concat(pieces).groupby(level=0).mean()
+        return cls(means.index.to_numpy(np.int64), np.asarray(means, np.float64))
+
+    def as_known(self, times: Floats, origins: Floats) -> Floats:
+        """Return the newest value for each time that was issued before its row's origin, or NaN.
+
+        Where none was issued so early, the earliest stands in.
+        """
+        if not self.keys.size:
+            return np.full(times.shape, np.nan)
+        half_hours = (times // HALF_HOUR).astype(np.int64)
+        wanted = half_hours * _TIMES_OF_ISSUE + origins.astype(np.int64).clip(min=1)[:, None]
+        after = self.keys.searchsorted(wanted)
+        before = np.maximum(after - 1, 0)
+        is_issued = self.keys[before] // _TIMES_OF_ISSUE == half_hours
+        rows = np.where(is_issued, before, np.minimum(after, self.keys.size - 1))
+        return np.where(self.keys[rows] // _TIMES_OF_ISSUE == half_hours, self.values[rows], np.nan)
+
+    def between(self, first: int, now: int) -> Self:
+        """Keep what was known at `now` of the times from `first`, for a backtest.
+
+        A row with no time of issue is taken as known from the midnight that begins its day.
+        """
+        reach = np.array([first, now + INPUT_HORIZON * DAY]) // HALF_HOUR
+        rows = slice(*self.keys.searchsorted(reach * _TIMES_OF_ISSUE))
+        half_hours, issued = np.divmod(self.keys[rows], _TIMES_OF_ISSUE)
+        has_begun = half_hours * HALF_HOUR // DAY <= now // DAY
+        is_known = np.where(issued == _UNTIMED, has_begun, issued < now)
+        return type(self)(self.keys[rows][is_known], self.values[rows][is_known])
+
+
 @dataclass(frozen=True, eq=False)
 class Input:
     """A forecast of something else, such as wind, that is known before the day.
@@ -78,6 +133,7 @@ class Input:
     first_day: int  # Counted from 1970.
     values: Floats  # (leads, days, figures)
     has_issue_times: bool
+    issues: Issues  # For forecasts by interval.
 
     def past(self, days: pd.Index, lead: int = 0) -> Floats:
         """Return past days at this lead. A day with no such early forecast has its earliest."""
@@ -96,13 +152,15 @@ class Input:
             known[:INPUT_HORIZON] = by_lead[0, :INPUT_HORIZON]
         return known
 
-    def known_after(self, days: pd.Index) -> Self:
-        """Keep what a forecast could have used at the end of `days`, for a backtest."""
+    def known_after(self, days: pd.Index, seconds: int = 0) -> Self:
+        """Keep what a forecast could have used, `seconds` after `days`, for a backtest."""
         numbers = day_numbers(days)
         reach = INPUT_HORIZON if self.has_issue_times else 1
         first = max(numbers[0] - self.first_day, 0)
         stop = max(numbers[-1] + 1 + reach - self.first_day, 0)
-        return replace(self, first_day=self.first_day + first, values=self.values[:, first:stop])
+        values = self.values[:, first:stop]
+        issues = self.issues.between(numbers[0] * DAY, (numbers[-1] + 1) * DAY + seconds)
+        return replace(self, first_day=self.first_day + first, values=values, issues=issues)
 
     def reaches(self, days: pd.Index) -> bool:
         """Say if any day of a forecast is known."""
@@ -498,18 +556,27 @@ def _no_numbers(table: Table) -> DataError:
 def _make_input(
     name: str, pieces: Sequence[_InputRows], history: History, options: ReadOptions
 ) -> Input | None:
-    """Return None if no day was known before it began. Rows with issue times outrank the rest."""
+    """Return None if a forecast can use none of it. Rows with issue times outrank the rest."""
     timed = [piece for piece in pieces if piece.issued]
     untimed = [piece for piece in pieces if not piece.issued]
-    by_lead = _by_lead(_place(timed, history, options)) if timed else []
+    placed = []
+    by_lead = []
+    if timed:
+        rows = _place(timed, history, options)
+        placed.append(rows.take(rows.revision < history.now))
+        by_lead = _by_lead(placed[-1])
     if untimed:
-        on_eve = _day_figures(_place(untimed, history, options), has_issue_times=False)
+        placed.append(_place(untimed, history, options))
+        on_eve = _day_figures(placed[-1], has_issue_times=False)
         by_lead[:1] = [by_lead[0].combine_first(on_eve) if by_lead else on_eve]
+    issues = Issues.of(placed)
     if not by_lead or by_lead[0].empty:
-        return None
+        no_days = np.empty((1, 0, len(FIGURES)))
+        is_of_use = history.has_intervals and issues.keys.size
+        return Input(name, 0, no_days, bool(timed), issues) if is_of_use else None
     days = pd.date_range(by_lead[0].index[0], by_lead[0].index[-1])
     values = np.array([table.reindex(days).to_numpy(np.float64) for table in by_lead])
-    return Input(name, day_number(days[0].date()), values, bool(timed))
+    return Input(name, day_number(days[0].date()), values, bool(timed), issues)
 
 
 def _place(pieces: Sequence[_InputRows], history: History, options: ReadOptions) -> Intervals:
@@ -558,7 +625,7 @@ def _by_lead(intervals: Intervals) -> list[pd.DataFrame]:
     leads = intervals.day - intervals.revision // DAY - 1
     return [
         _day_figures(intervals.take(leads >= lead), has_issue_times=True)
-        for lead in range(min(leads.max() + 1, INPUT_HORIZON))
+        for lead in range(min(leads.max(initial=-1) + 1, INPUT_HORIZON))
     ]
 
 

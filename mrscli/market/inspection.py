@@ -194,6 +194,8 @@ def _given_keys(settings: MarketSettings, folder: Path) -> dict[str, Any]:
     for option in ("start", "end"):
         if isinstance(given.get(option), date):
             given[option] = f"{given[option]:%Y-%m-%d}"
+    if moment := settings.options.last_moment:
+        given["end"] = moment.isoformat(" ")
     if "region" in given:
         given["region"] = settings.options.regions
     if "where" in given:

@@ -76,8 +76,9 @@ def _mean_excess(strike: float, counted: Counted) -> tuple[Floats, Floats]:
     return _mean(counted, np.maximum(counted.price - strike, 0), counted.seconds)
 
 
-def _share_above(strike: float, counted: Counted) -> tuple[Floats, Floats]:
-    return _mean(counted, (counted.price > strike).astype(np.float64), counted.seconds)
+def _root_share_above(strike: float, counted: Counted) -> tuple[Floats, Floats]:
+    share, weight = _mean(counted, (counted.price > strike).astype(np.float64), counted.seconds)
+    return np.sqrt(share), weight
 
 
 def _highest(counted: Counted) -> tuple[Floats, Floats]:
@@ -407,7 +408,7 @@ def _stops_before_closing(intervals: Intervals, measure: Measure) -> bool:
     return bool(stop < closing)
 
 
-_LEAST_COVERED = 0.99
+LEAST_COVERED = 0.99
 """The share of the seven days that must have prices. AEMO's files lack an interval now and then,
 but a longer gap could hide a spike."""
 NEAR_THRESHOLD = 0.95
@@ -423,7 +424,7 @@ def _cumulative_shares(intervals: Intervals) -> Floats:
         return np.asarray(running[1:] - running[firsts])
 
     hours = intervals.seconds / HOUR
-    is_covered = weekly_sums(hours) >= _LEAST_COVERED * WEEK * DAY / HOUR
+    is_covered = weekly_sums(hours) >= LEAST_COVERED * WEEK * DAY / HOUR
     days = np.arange(intervals.day.min(), intervals.day.max() + 1)
     dates = as_index(days * DAY)
     tell_of_estimates(dates)
@@ -452,14 +453,15 @@ def within_day_figures(
     """Return the covariates named, from `WITHIN_DAY`, that these intervals can give."""
     columns = {}
     for name in names:
-        if name == ROOT_TIME_ABOVE:
-            statistic = partial(_share_above, USUAL_STRIKE if strike is None else strike)
-            above = Measure("time above", "the share of the time above a strike", statistic)
-            columns[name] = np.sqrt(daily_figures(intervals, above).series())
-            continue
-        quantity, measure = WITHIN_DAY[name]
-        known = intervals.with_values(getattr(intervals, quantity))
+        known = intervals.with_values(getattr(intervals, WITHIN_DAY[name][0]))
         with suppress(DataError):  # The intervals are too long for these hours.
             if len(known):
-                columns[name] = daily_figures(known, find_measure(measure)).series()
+                columns[name] = daily_figures(known, within_day_measure(name, strike)).series()
     return pd.DataFrame(columns)
+
+
+def within_day_measure(name: str, strike: float | None) -> Measure:
+    if name != ROOT_TIME_ABOVE:
+        return find_measure(WITHIN_DAY[name][1])
+    statistic = partial(_root_share_above, USUAL_STRIKE if strike is None else strike)
+    return Measure(name, "the root of the share of the time above a strike", statistic)

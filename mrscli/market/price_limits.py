@@ -41,6 +41,7 @@ class PriceLimits:
     floor: float | None = None
     cap: float | None = None
     shown: GivenLimits = NO_LIMITS  # Those that past prices plainly show.
+    administered_until: pd.Timestamp | None = None  # If AEMO is holding prices down.
 
     @property
     def _known(self) -> GivenLimits:
@@ -116,6 +117,8 @@ class PriceLimits:
                 " and ",
                 Option("price_cap"),
             )
+        administered = self._administered_caps(days)
+        floor, cap = floor.clip(-administered, administered), cap.clip(-administered, administered)
         return (np.zeros(len(days)), cap - floor) if self.measure.is_difference else (floor, cap)
 
     def _most_paid(self, days: pd.Index, seen: Floats) -> Floats:
@@ -130,7 +133,15 @@ class PriceLimits:
             highest_price = highest_price.clip(
                 max=aemo_rules.highest_daily_means(pd.DatetimeIndex(days))
             )
-        return np.asarray(np.maximum(highest_price - strike, np.nanmax(seen)))
+        most = np.maximum(highest_price - strike, np.nanmax(seen))
+        return np.asarray(most.clip(max=np.maximum(self._administered_caps(days) - strike, 0)))
+
+    def _administered_caps(self, days: pd.Index) -> Floats:
+        """Return AEMO's lower cap on the days that it holds throughout, and infinity on others."""
+        if self.administered_until is None:
+            return np.full(len(days), math.inf)
+        is_held = days < self.administered_until.normalize()
+        return np.where(is_held, aemo_rules.administered_caps(pd.DatetimeIndex(days)), math.inf)
 
     def _highest_price(self, largest: float) -> float:
         """Return the least that a price must have reached, for the measure to be so large."""

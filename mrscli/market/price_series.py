@@ -61,6 +61,7 @@ class PriceSeries:
     highs: Extremes = ()  # Of the interval prices outside the NEM, if they show a cap.
     lows: Extremes = ()  # Of the interval prices outside the NEM.
     step: Step = DAILY
+    administered_until: pd.Timestamp | None = None  # If AEMO is holding prices down at the end.
     wall: Ints | None = None  # For steps within days: each one's start on the market's clock.
 
     @property
@@ -105,7 +106,8 @@ class PriceSeries:
 
     def price_limits(self) -> PriceLimits:
         """Return the limits of the days after these."""
-        return PriceLimits(self.measure, self.region, *self.limits, self._shown_limits())
+        shown = self._shown_limits()
+        return PriceLimits(self.measure, self.region, *self.limits, shown, self.administered_until)
 
     def _shown_limits(self) -> GivenLimits:
         """Return the limits that these days show. A mean of prices has those of the prices."""
@@ -195,25 +197,13 @@ class Measured:
             )
         return covariates
 
-    def finished(self) -> Self:
-        """Leave out a last day whose prices stop before midnight."""
-        self.history.intervals("a status")
-        base = self.history.base_days
-        if not base.ends_early or self.prices.index[-1] < base.index[-1]:
-            return self
-        known = np.flatnonzero(self.prices.iloc[:-1].notna())
-        if not known.size:
-            raise DataError(
-                f"{self.history.label} has no whole day; add the files that complete one"
-            )
-        return replace(self, series=self.series.take(slice(known[-1] + 1)))
-
     def summary(self, *, uses_every_price: bool = False) -> str:
         """Say what was read. A day with few prices is dropped, but not from a contract's figure."""
         dropped = Counter(self.history.dropped)
         if self.figures and not uses_every_price:
             days = self.history.intervals("a summary").day
             is_missing = ~self.figures.is_known & (self.figures.expected > 0)
+            is_missing[-1] &= not self.figures.ends_early
             rows = int(is_missing[days - days.min()].sum())
             dropped[f"in days under {COVERAGE_PERCENT}% covered"] += rows
         label = self.history.label
@@ -223,16 +213,9 @@ class Measured:
         return f"{label}: {self._extent()}, {total} dropped{reasons(dropped)}"
 
     def tell_of_days(self, *, uses_every_price: bool = False) -> None:
-        """Say which days there are, and whether the last one's figure may yet change."""
+        """Say which days there are."""
         summary = self.summary(uses_every_price=uses_every_price)
         note(summary, kind=Kind.ROUTINE, region=self.region)
-        figures = self.figures
-        if figures and figures.ends_early and figures.index[-1] == self.prices.index[-1]:
-            note(
-                f"{self.history.label}: the last day is unfinished, and its figure is of the "
-                f"prices up to {self.history.last_time}.",
-                region=self.region,
-            )
         if self._has_only_business_days():
             note(
                 f"{self.history.label} has no weekends, so they count as missing days. To fit a "
@@ -262,6 +245,8 @@ class Measured:
         extent += f"{counted(len(prices), 'day')}, {missing}"
         if self.series.holidays is not None:
             extent += f", {(~is_due).sum():,} not working days"
+        if self.figures.ends_early:
+            extent += f", an unfinished day up to {self.history.last_time}"
         return extent
 
     def _gap_seconds(self) -> float:
@@ -290,12 +275,7 @@ def take_measure(
 ) -> Measured:
     """By default, the measure is the base price, and the step a day or the rows' longer one."""
     measure = measure or find_measure(BASE)
-    if measure.name != BASE and interval not in (None, DAILY):
-        raise UsageError(
-            f"{measure.name} is a figure of a whole day, so it cannot be taken with ",
-            Option("interval"),
-            "; leave that out, or use a model of the prices themselves",
-        )
+    check_measure_of(interval or DAILY, measure)
     if interval not in (None, BY_ROW) and history.long_step:
         problem = f" is finer than the rows of {history.label}, which are a week or more apart"
         raise DataError(Option("interval"), problem, "; leave it out")
@@ -311,6 +291,15 @@ def take_measure(
     if history.long_step:
         return _by_row(history, history.long_step)
     return _by_day(history, measure, holidays)
+
+
+def check_measure_of(step: Step, measure: Measure) -> None:
+    if measure.name != BASE and step != DAILY:
+        raise UsageError(
+            f"{measure.name} is a figure of a whole day, so it cannot be taken with ",
+            Option("interval"),
+            "; leave that out, or use a model of the prices themselves",
+        )
 
 
 def _by_day(history: History, measure: Measure, holidays: OwnHolidays | None) -> Measured:
@@ -377,7 +366,9 @@ def _times(instants: Ints, history: History) -> pd.DatetimeIndex:
 def summary_of_prices(history: History) -> str:
     """Say what was read, for an answer that counts every price and so needs no whole day."""
     rows = history.prices
-    if isinstance(rows, Intervals) and not (history.long_step or history.base_days.is_known.any()):
+    if isinstance(rows, Intervals) and not (
+        history.long_step or history.base_days.is_counted.any()
+    ):
         time = duration(rows.seconds.sum())
         return f"{history.label}: {time} of prices up to {history.last_time}, and no whole day"
     return take_measure(history).summary(uses_every_price=True)
@@ -402,7 +393,7 @@ def measure_days(
 
 
 def _known_span(daily: DailyFigures, intervals: Intervals, measure: Measure) -> slice:
-    known = np.flatnonzero(daily.is_known)
+    known = np.flatnonzero(daily.is_counted)
     if not len(known):
         files = listed(dict.fromkeys(table.file for table in intervals.tables), 1)
         if measure.name == CUMULATIVE:
@@ -412,7 +403,7 @@ def _known_span(daily: DailyFigures, intervals: Intervals, measure: Measure) -> 
             )
         window = "time" if measure.name == BASE else f"{measure.name} hours"
         raise DataError(
-            f"no day has {COVERAGE_PERCENT}% of its {window} covered by the "
+            f"no finished day has {COVERAGE_PERCENT}% of its {window} covered by the "
             f"{counted(len(intervals), 'row')} of {files}; add the files that complete a day"
         )
     return slice(known[0], known[-1] + 1)

@@ -38,6 +38,8 @@ class Rule(NamedTuple):
     commands: Collection[str] = ()  # If it is not for all of them.
 
 
+BY_INTERVAL = "by interval"
+"""The command, once a forecast or a backtest is known to be of intervals."""
 _TREND = names_in(TrendOptions)
 _LIMITS = names_in(Limits)
 _SEARCH = ("method", "starts", "tol", "max_iter")
@@ -61,7 +63,7 @@ IDLE = (
         ("settle", "value"),
     ),
     Rule(
-        ("model", "horizon", "threshold", "refit", *_MODELLING),
+        ("model", "horizon", "threshold", "refit", "interval", "at", *_MODELLING),
         "on outlooks",
         lambda call: call.has("by"),
         ("backtest",),
@@ -71,6 +73,18 @@ IDLE = (
         Message("without ", Option("by")),
         lambda call: not call.has("by"),
         ("backtest",),
+    ),
+    Rule(
+        ("at",),
+        Message("without ", Option("interval")),
+        lambda call: not call.has("interval"),
+        ("backtest",),
+    ),
+    Rule(
+        (*(name for name in _MODELLING if name != "ahead"), "seed", "holidays"),
+        "by interval, where no regimes are fitted",
+        lambda call: True,
+        (BY_INTERVAL,),
     ),
     Rule(_TREND, Message("with ", Option("no_seasonal")), lambda call: call.has("no_seasonal")),
     Rule(

@@ -109,6 +109,13 @@ class Quantiles(Options):
 
 
 @keyword_options
+class Forecasting(Quantiles, Plot, Question):
+    threshold: Annotated[
+        float | None, Flag("PRICE", "Add the chance of a higher price, and the expected excess.")
+    ] = None
+
+
+@keyword_options
 class Curve(Options):
     curve: Annotated[
         "Source | None",
@@ -159,6 +166,16 @@ class StatusOptions(SavedFit, OneMeasure, Fitting):
         Names,
         Flag("REGIME", "Give only the regions in this regime, if any.", repeats=True, commas=str),
     ] = ()
+
+
+@positional_options
+class IntervalForecastOptions(Forecasting, OneMeasure, Fitting):
+    interval: Annotated[str, PythonOnly("The length of each interval.")] = "30min"
+    _: KW_ONLY
+    horizon: Annotated[int, PythonOnly("The days ahead. An unfinished one is the first.")] = 2
+    model: Annotated["ModelLike | None", PythonOnly("A calibrated model. Default: adaptive.")] = (
+        None
+    )
 
 
 @keyword_options
@@ -252,6 +269,10 @@ class ReplayOptions(SeveralModels, PathCount, OnWorkers, Fitting):
         ),
     ] = ()
     by: Annotated[str | None, Flag("PERIOD", f"{_PERIODS}: score outlooks, and not days.")] = None
+    interval: Annotated[
+        str | None, Flag("LENGTH", "Score forecasts of intervals, such as 30min, and not of days.")
+    ] = None
+    at: Annotated[str, Flag("HH:MM", "When each day's intervals are forecast.")] = "00:00"
     lead: Annotated[int, Flag("N", "Make each outlook N periods earlier.")] = 0
     window: Annotated[
         int | None,
@@ -301,11 +322,12 @@ class ClassifyOptions(Plot, Question):
 
 
 @positional_options
-class ForecastOptions(Quantiles, Plot, Question):
-    horizon: Annotated[int, Flag("H", "The days ahead, or the weeks or other steps.")] = 7
-    _: KW_ONLY
-    threshold: Annotated[
-        float | None, Flag("PRICE", "Add the chance of a higher price, and the expected excess.")
+class ForecastOptions(Forecasting):
+    horizon: Annotated[
+        int | None,
+        Flag(
+            "H", "The days ahead, or the weeks or other long steps. Default: 7, or 2 by interval."
+        ),
     ] = None
 
 

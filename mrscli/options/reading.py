@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from datetime import date, tzinfo
+from datetime import date, datetime, time, timedelta, tzinfo
 from typing import Annotated, Any, NamedTuple, Self
 
 from mrscli.errors import Option, UsageError
@@ -26,6 +26,7 @@ MEASURES = (
 _LIMIT = "price that the market allows. Default: AEMO's, or a bound from the data."
 _CHOICES = {"stamps": ("start", "end"), "date_order": ("dmy", "mdy"), "decimal": ("point", "comma")}
 _PERIOD = re.compile(r"(\d{4})(?:[-/](\d\d?)(?:[-/](\d\d?))?)?")
+_MOMENT = re.compile(r"(\d{4}[-/]\d\d?[-/]\d\d?)[T ]+(\d\d?)(:.+)")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,7 +38,10 @@ class ReadOptions(Options):
         Flag("NAME", "A region. Default: all in the files.", repeats=True, commas=str),
     ] = None
     start: Annotated[str | date | None, Flag("DATE", "The first day, month or year.")] = None
-    end: Annotated[str | date | None, Flag("DATE", "The last day, month or year.")] = None
+    end: Annotated[
+        str | date | None,
+        Flag("DATE", 'The last day, month or year, or a time such as "2025-07-02 15:00".'),
+    ] = None
     column: Annotated[str | None, Flag("NAME", "The column of prices.")] = None
     time_column: Annotated[str | None, Flag("NAME", "The column of times.")] = None
     timezone: Annotated[
@@ -100,7 +104,26 @@ class ReadOptions(Options):
 
     @property
     def last_day(self) -> date:
+        if moment := self.last_moment:
+            return (moment - timedelta(microseconds=1)).date()
         return date.max if self.end is None else days_of(self.end, "end")[1]
+
+    @property
+    def last_moment(self) -> datetime | None:
+        """The `end`, if it has a time of day. Pandas has no other way to name a day than 00:00."""
+        if isinstance(self.end, datetime):
+            return self.end if self.end.time() != time.min else None
+        if not (isinstance(self.end, str) and ":" in self.end):
+            return None
+        with suppress(ValueError, OverflowError):
+            if match := _MOMENT.fullmatch(self.end.strip()):
+                day, hour, rest = match.groups()
+                moment = datetime.fromisoformat(f"{days_of(day, 'end')[0]} {hour:0>2}{rest}")
+                if moment.date() > date.min:
+                    return moment
+        raise UsageError(
+            Option("end"), f" {self.end!r} is not a time; write it as 2025-07-02 15:00"
+        )
 
     @property
     def zone(self) -> tzinfo | None:

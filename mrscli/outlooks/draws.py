@@ -13,11 +13,11 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mrscli.forecasts.inputs import case_weights
-from mrscli.forecasts.level import LEVEL_CHOICES, MOST_DAYS, Level, Split
+from mrscli.forecasts.level import LEVEL_CHOICES, Level, Split
 from mrscli.forecasts.tuning import CHOICES
+from mrscli.market.past_days import MOST_DAYS, PastDays
 from mrscli.model.covariates import YEAR
 from mrscli.model.simulation import random_stream
-from mrscli.outlooks.past import PastDays
 from mrscli.reading.clock import DAY, HOUR
 from mrscli.series import WEEK, Floats, Ints
 

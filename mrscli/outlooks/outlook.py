@@ -10,13 +10,12 @@ from pandas.api.types import union_categoricals
 
 from mrscli.errors import check_range, listed
 from mrscli.forecasts.forecast import check_quantiles, quantile_name
-from mrscli.forecasts.level import MOST_DAYS
 from mrscli.market.calendars import OwnHolidays
 from mrscli.market.contracts import Quote, period_label
 from mrscli.market.history import History
+from mrscli.market.past_days import MOST_DAYS, read_past, shared_last_day
 from mrscli.notes import Kind, about, note, warn
 from mrscli.options.questions import QUANTILES, PathOptions
-from mrscli.outlooks.past import read_past, shared_last_day
 from mrscli.outlooks.periods import (
     Contract,
     choose_measures,
@@ -25,7 +24,7 @@ from mrscli.outlooks.periods import (
     track_record_caveat,
 )
 from mrscli.outlooks.quotes import Quoted, centre_on_quotes, gather_quotes, open_quotes
-from mrscli.outlooks.simulation import Moves, PricedDays, Simulation
+from mrscli.outlooks.simulation import Moves, PricedDays, Simulation, check_length
 from mrscli.series import Floats
 
 MOST_PATHS = 10**7
@@ -216,9 +215,9 @@ def draw_regions(
         quoted = _with_contracts(history, own, contracts, holidays, last_day)
         every = [*contracts, *(each.contract for each in quoted)]
         horizon = max(each.ahead.stop for each in every)
-        past = read_past(history, MOST_DAYS)
+        past = read_past(history, last_day, MOST_DAYS)
         with about(name if len(histories) > 1 else None):
-            past.check_length()
+            check_length(past)
             past.limits.tell_of_shown(past.price[past.is_known])
         simulation = Simulation(past, horizon, request.seed)
         regions.append(RegionPaths(simulation, contracts, quoted, request.paths))

@@ -16,15 +16,21 @@ import numpy as np
 import pandas as pd
 
 from mrscli.errors import MrsError, Option, UsageError, listed
+from mrscli.estimation.stages import ModelData
+from mrscli.forecasts.first_days import Origin, find_origins
 from mrscli.forecasts.level import forecast_share
 from mrscli.forecasts.regression import unfitted_forecast
 from mrscli.forecasts.tuning import CHOICES
 from mrscli.market.contracts import Quote, find_period, period_label, quote_error
 from mrscli.market.history import as_held
 from mrscli.market.measures import Measure, find_measure
-from mrscli.notes import Kind, note, warn
+from mrscli.market.past_days import PastDays
+from mrscli.market.price_series import PriceSeries
+from mrscli.model.catalogue import FORECAST_MODEL, load_model
+from mrscli.notes import Kind, muted, note, warn
 from mrscli.outlooks.periods import Contract, days_ahead, is_too_far, overlapping, span_of
 from mrscli.outlooks.simulation import Lever, Moves, Simulation
+from mrscli.reading.clock import DAY
 from mrscli.series import BASE, Floats
 
 QUOTE = Option("quote")
@@ -247,21 +253,42 @@ def follow_forecast(simulation: Simulation) -> Moves:
     """Return the move that keeps the first four weeks near the daily forecast, and then fades."""
     horizon = len(simulation.timetable.days)
     quoted = CHOICES.forecast_days
-    if simulation.past.paid:  # The forecast knows nothing of an unfinished day.
-        simulation = Simulation(replace(simulation.past, paid=None), quoted, simulation.seed)
     shares = np.append(np.ones(quoted), forecast_share(horizon - quoted))
     return Moves.none(horizon).plus(Lever.LEVEL, _move_to_forecast(simulation) * shares)
+
+
+def _forecast_mean(past: PastDays, days: pd.DatetimeIndex) -> tuple[float, bool]:
+    """Return the daily forecast's mean over these days, and whether it counts what was paid."""
+    base = find_measure(BASE)
+    prices = pd.Series(past.price.mean(axis=1), past.days).where(past.is_known)
+    floor, cap = past.limits_of(base, days, prices.to_numpy())
+    data = ModelData(PriceSeries(prices, base), past.within_day)
+    if past.step < DAY and past.now.normalize() == days[0]:
+        data = replace(data, past=past, is_unfinished=past.paid is not None)
+    with muted():
+        origins = find_origins(data, load_model(FORECAST_MODEL), len(days))
+
+    def means_from(origin: Origin, first: int) -> Floats:
+        known, table = origin.data.series.prices, origin.data.covariates
+        first_days = [each.figures for each in origin.first_days]
+        return unfitted_forecast(known, table, first_days, floor[first:], cap[first:]).mean()
+
+    last, *later = origins
+    means = means_from(last, 0)
+    for origin in later:
+        means[1:] = last.share * means[1:] + origin.share * means_from(origin, 1)
+    return float(means.mean()), bool(last.first_days)
 
 
 def _move_to_forecast(simulation: Simulation) -> float:
     """If the paths' mean strays beyond a margin from the forecast, quote it at that margin."""
     past, days = simulation.past, simulation.timetable.days[: CHOICES.forecast_days]
-    prices = pd.Series(past.price.mean(axis=1), past.days).where(past.is_known)
-    if not prices.abs().max() > 0:  # The forecast has no unit to measure in.
+    if not np.abs(past.price[past.is_known].mean(axis=1)).max() > 0:  # It has no unit.
         return 0.0
+    forecast, counts_paid = _forecast_mean(past, days)
+    if past.paid and not counts_paid:
+        simulation = Simulation(replace(past, paid=None), len(days), simulation.seed)
     base = find_measure(BASE)
-    floor, cap = past.limits_of(base, days, prices.to_numpy())
-    forecast = unfitted_forecast(prices, past.within_day, floor, cap).mean().mean()
     margin = CHOICES.forecast_margin * abs(forecast)
 
     contract = Contract("", base, np.zeros((2, 0)), 0, range(len(days)), np.ones(len(days)))
@@ -273,7 +300,7 @@ def _move_to_forecast(simulation: Simulation) -> float:
     quote = Quote(past.region, days[0].to_period("M"), base, price)
     quoted = [Quoted(quote, contract)]
     found = _solve(simulation, quoted, unmoved, FORECAST_PATHS, FORECAST_TOLERANCE)
-    # The forecast does not know of the administered cap, which can put it out of reach.
+    # The administered cap can put the forecast's later days out of reach.
     return 0.0 if found.missed else float(found.moves[Lever.LEVEL][0])
 
 

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
-from datetime import UTC
 from enum import Enum, auto
 from itertools import pairwise
 from typing import Any, NamedTuple, Self
@@ -12,15 +11,17 @@ import numpy as np
 import pandas as pd
 
 from mrscli.compiled import inline, kernel
-from mrscli.forecasts.level import split_spikes
+from mrscli.errors import DataError
+from mrscli.forecasts.level import FEWEST_DAYS, split_spikes
 from mrscli.forecasts.tuning import CHOICES
 from mrscli.lanes import LANES, Lanes, largest, load, spread, store, total, where_above
+from mrscli.market.administered import cap_past_threshold
 from mrscli.market.measures import CUMULATIVE, Counted, Measure, in_window
+from mrscli.market.past_days import PastDays
+from mrscli.market.timetable import Timetable
 from mrscli.outlooks.draws import BATCH_PATHS, Draws, Sampler
-from mrscli.outlooks.past import PastDays
 from mrscli.outlooks.periods import Contract, overlapping, span_of
-from mrscli.publishers.aemo_rules import administered_caps, cumulative_thresholds
-from mrscli.reading.clock import DAY, HOUR, as_index, as_seconds, first_instants, offsets_at
+from mrscli.reading.clock import DAY
 from mrscli.series import WEEK, Bools, Floats, Ints
 
 SPARE_COLUMNS = LANES
@@ -101,7 +102,7 @@ class Simulation:
         self.sampler = Sampler(past, split, len(days), seed)
         price = np.array(past.price, order="C")
         level = np.exp(self.sampler.factors.past_level)
-        tops = past.spike_tops(past.limits.past_caps(past.days, past.extremes))
+        tops = spike_tops(past, past.limits.past_caps(past.days, past.extremes))
         self.real = RealDays(price, price.max(axis=1), split.ceiling, level, tops)
 
     def settle(self, contracts: Sequence[Contract], moves: Moves, paths: int) -> Floats:
@@ -131,34 +132,19 @@ class Simulation:
             yield np.array(totals)
 
 
-class Timetable:
-    """The intervals of the days ahead in one region, and all that is known of them in advance."""
+def check_length(past: PastDays) -> None:
+    known = past.is_known.sum()
+    if len(past.days) < FEWEST_DAYS or known < FEWEST_DAYS // 2:
+        raise DataError(
+            f"an outlook needs {FEWEST_DAYS} days of history (about two years), half of them "
+            f"with prices, and there are {len(past.days):,}, {known:,} with prices; give "
+            "earlier files too"
+        )
 
-    def __init__(self, past: PastDays, days: pd.DatetimeIndex) -> None:
-        self.days = days
-        self.step = past.step
-        zone = past.zone or UTC
-        midnights = as_seconds(days[:1]) + DAY * np.arange(len(days) + 1)
-        edges = first_instants(midnights, zone)
-        starts = np.arange(edges[0], edges[-1], past.step)
-        self.firsts: Ints = np.searchsorted(starts, edges)  # Each day's first, and then the end.
 
-        # These have a value an interval.
-        self.times = as_index(starts).tz_localize(UTC).tz_convert(past.zone)
-        self.day: Ints = np.arange(len(days)).repeat(np.diff(self.firsts))
-        self.clock: Ints = (starts + offsets_at(starts, zone)) % DAY
-        self.column: Ints = self.clock // past.step
-        self.sun = _sun(past.step)[self.column]
-        unpaid: Floats = np.full(starts.size, np.nan)
-        self.paid_price, self.paid_demand = past.paid.at(starts) if past.paid else (unpaid, unpaid)
-
-        # These have a value a day.
-        self.floor, self.cap = past.limits.on(days, past.extremes)
-        self.threshold = cumulative_thresholds(days) * HOUR / past.step
-        self.administered_cap = np.maximum(administered_caps(days), self.floor)
-
-    def intervals(self, days: range) -> slice:
-        return slice(self.firsts[days.start], self.firsts[days.stop])
+def spike_tops(past: PastDays, caps: Floats) -> Floats:
+    """Return what spikes are scaled towards, on days with these caps."""
+    return np.minimum(caps, CHOICES.beyond_highest * float(past.extremes[1]))
 
 
 def _sun(step: int) -> Floats:
@@ -259,11 +245,11 @@ class PricedDays:
             firsts=self.week + firsts - firsts[0],
             floor=timetable.floor[days],
             cap=timetable.cap[days],
-            top=self._past.spike_tops(timetable.cap[days]),
+            top=spike_tops(self._past, timetable.cap[days]),
             strike=moves.strike[days],
             payout=np.exp(moves[Lever.PAYOUT][days]),
             column=as_row(timetable.column[intervals]),
-            sun=as_row(timetable.sun[intervals]),
+            sun=as_row(_sun(timetable.step)[timetable.column[intervals]]),
             shape=as_row(np.exp(log_shape)),
         )
 
@@ -372,11 +358,9 @@ class AdministeredPricing:
 
     def _cap_between(self, prices: Floats, first: int, stop: int) -> None:
         week = self._week
-        totals = np.append(0.0, prices[first - week : stop - 1].cumsum())
         intervals = slice(first - week, stop - week)
-        is_capped = totals[week:] - totals[:-week] > self._thresholds[intervals]
-        own = prices[first:stop]
-        np.minimum(own, self._caps[intervals], out=own, where=is_capped)
+        own = prices[first - week : stop]
+        cap_past_threshold(own, self._thresholds[intervals], self._caps[intervals])
 
 
 def _day_figures(priced: PricedDays, batch: Draws, measures: Sequence[Measure]) -> Floats:

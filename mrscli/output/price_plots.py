@@ -10,6 +10,7 @@ import pandas as pd
 from mrscli.estimation.study import SETTING
 from mrscli.estimation.uncertainty import Z_95
 from mrscli.market.measures import Measure
+from mrscli.market.past_days import PastDays
 from mrscli.model.model import Model
 from mrscli.output import palette
 from mrscli.output.canvas import (
@@ -18,6 +19,7 @@ from mrscli.output.canvas import (
     Figure,
     Patch,
     count_columns,
+    date_axis,
     legend,
     panels,
     price_axis,
@@ -150,6 +152,52 @@ def plot_forecast(
     entries: list[tuple[object, str]] = [(line, figure_name(measure))]
     names = [name for name in ahead.columns if name.startswith("q")]
     fan = pd.concat([pd.DataFrame(recent.iloc[-1], recent.index[-1:], names), ahead[names]])
+    entries += _draw_fan(axes, fan)
+    if measure.is_mostly_zero:  # The median is then often zero, and says little.
+        (line,) = axes.plot(ahead["mean"], ".-", color=ORANGE)
+        entries.append((line, "mean"))
+    legend(axes, entries + _draw_threshold(axes, threshold))
+    price_axis(axes, np.append(recent, fan), figure_label(measure, unit))
+    if measure.is_mostly_zero:
+        axes.autoscale_view()  # On the axis's new scale, or the margin would reach far below zero.
+    time_axis(axes, recent.index)
+
+
+def plot_interval_forecast(
+    figure: Figure,
+    past: PastDays,
+    ahead: pd.DataFrame,
+    step: Step,
+    threshold: float | None,
+    unit: str,
+) -> None:
+    """The last 24 hours' prices, and then the fan. Each holds to the end of its interval."""
+    set_height(figure, 4.2)
+    axes = figure.subplots()
+    prices = past.latest_prices(1)[-past.price.shape[1] :]
+    times = pd.date_range(end=past.now, periods=prices.size + 1, freq=f"{past.step}s")
+    stairs = axes.stairs(prices, times, baseline=None, color=GREY, linewidth=1)
+    entries: list[tuple[object, str]] = [(stairs, "actual price")]
+
+    starts = pd.DatetimeIndex(ahead.index)
+    edges = pd.DatetimeIndex(starts.append(step.after(starts, 1))).tz_localize(None)
+    held = ahead.iloc[np.arange(len(ahead)).repeat(2)].set_axis(edges.repeat(2)[1:-1])
+    fan = held.filter(regex=r"^q\d")
+    entries += _draw_fan(axes, fan)
+    (line,) = axes.plot(held["mean"], color=ORANGE, linewidth=1)
+    entries.append((line, "mean"))
+    entries.append((axes.axvline(past.now, color=INK, linestyle=":"), f"{past.now:%H:%M}"))  # type: ignore[arg-type]
+    legend(axes, entries + _draw_threshold(axes, threshold))
+    price_axis(axes, np.append(prices, held[[*fan, "mean"]]), with_unit("price", unit))
+    axes.autoscale_view()  # On the axis's new scale, or a spike's margin would reach far below.
+    axes.margins(x=0.005)
+    date_axis(axes, most_ticks=14)
+
+
+def _draw_fan(axes: Axes, fan: pd.DataFrame) -> list[tuple[object, str]]:
+    """Shade between each pair of quantiles, and return the legend's entries."""
+    names = list(fan.columns)
+    entries: list[tuple[object, str]] = []
     pairs = len(names) // 2
     for n, (low, high) in enumerate(zip(names[:pairs], names[::-1], strict=False)):
         band = axes.fill_between(
@@ -160,17 +208,13 @@ def plot_forecast(
         middle = names[pairs]
         (line,) = axes.plot(fan[middle], color=INK)
         entries.append((line, "median" if middle == "q50" else f"{float(middle[1:]):g}%"))
-    if measure.is_mostly_zero:  # The median is then often zero, and says little.
-        (line,) = axes.plot(ahead["mean"], ".-", color=ORANGE)
-        entries.append((line, "mean"))
-    if threshold is not None:
-        line = axes.axhline(threshold, color=RED, linestyle="--", linewidth=1)
-        entries.append((line, "threshold"))
-    legend(axes, entries)
-    price_axis(axes, np.append(recent, fan), figure_label(measure, unit))
-    if measure.is_mostly_zero:
-        axes.autoscale_view()  # On the axis's new scale, or the margin would reach far below zero.
-    time_axis(axes, recent.index)
+    return entries
+
+
+def _draw_threshold(axes: Axes, threshold: float | None) -> list[tuple[object, str]]:
+    if threshold is None:
+        return []
+    return [(axes.axhline(threshold, color=RED, linestyle="--", linewidth=1), "threshold")]
 
 
 # Widths, in inches.

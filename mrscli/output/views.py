@@ -126,7 +126,7 @@ def checks_view(checks: pd.DataFrame) -> View:
 
 
 def scores_view(scores: pd.DataFrame) -> View:
-    hidden = ["dm_naive", "dm_regression", "dm_exponential"]
+    hidden = ["dm_naive", "dm_regression", "dm_exponential", "dm_profile"]
     return view(without_blank_region(scores).drop(columns=hidden, errors="ignore"), "Backtest")
 
 

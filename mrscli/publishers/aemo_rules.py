@@ -73,6 +73,8 @@ _ADMINISTERED_CAP_RAISED = pd.Timestamp("2022-12-01")
 SUSPENSION = pd.date_range("2022-06-13", "2022-06-23")
 """The days of administered prices and a suspended market. The prices alone do not show them."""
 CAP_IN_SUSPENSION = 300.0
+TRADING_DAY_START = pd.Timedelta(hours=4)
+"""An administered cap is lifted only at this time of day."""
 _HALF_HOUR = 1 / 2
 _FIVE_MINUTES = 1 / 12
 _THRESHOLDS = {
@@ -96,6 +98,7 @@ _THRESHOLDS = {
     "2025-07-01": (1_823_600, _FIVE_MINUTES),
     "2026-07-01": (2_225_900, _FIVE_MINUTES),
 }
+LOWEST_THRESHOLD = min(total * hours for total, hours in _THRESHOLDS.values())
 
 
 def find_region(name: str | None) -> RegionFacts:
@@ -127,7 +130,7 @@ def administered_caps(days: pd.DatetimeIndex) -> Floats:
 def cumulative_thresholds(days: pd.DatetimeIndex) -> Floats:
     """Return each day's threshold as price times hours, or NaN before the first."""
     thresholds = [total * hours for total, hours in _THRESHOLDS.values()]
-    begun = pd.DatetimeIndex(list(_THRESHOLDS)).searchsorted(days, side="right")
+    begun = np.array(list(_THRESHOLDS), "M8[D]").searchsorted(local_dates(days), side="right")
     by_the_rules = market_price_caps(days) * _in_force(_HOURS_AT_THE_CAP, days)
     return np.where(days > LAST_KNOWN_DAY, by_the_rules, np.array([np.nan, *thresholds])[begun])
 

@@ -9,6 +9,7 @@ from mrscli.errors import counted
 from mrscli.series import Bools, Ints
 
 MINUTE = 60
+HALF_HOUR = 1_800
 HOUR = 3_600
 DAY = 86_400
 SHORTEST_DAY = 23 * HOUR

@@ -228,7 +228,7 @@ def regime_shares(fitted: Fitted, result: Fit) -> pd.DataFrame:
     columns = [f"p_{name}" for name in result.model.names]
     shares = classify(fitted.parts, result, fitted.covariates)[columns].reindex(figures.index)
 
-    is_thin = ~figures.is_known & ~np.isnan(figures.value)
+    is_thin = ~figures.is_counted & ~np.isnan(figures.value)
     if is_thin.any():
         series = replace(fitted.parts.series, prices=_with_estimates(figures))
         covariates = align(fitted.covariates, figures.index).ffill().bfill()
@@ -239,7 +239,7 @@ def regime_shares(fitted: Fitted, result: Fit) -> pd.DataFrame:
 
 
 def _with_estimates(figures: DailyFigures) -> pd.Series:
-    known = figures.series()
+    known = figures.series().where(figures.is_counted)
     usual = known.rolling(NEARBY_DAYS, min_periods=1, center=True).median().ffill().bfill()
     paid_share = figures.covered / np.maximum(figures.expected, 1)
     return known.fillna(paid_share * figures.value + (1 - paid_share) * usual)

@@ -14,7 +14,7 @@ from mrscli.backtests.forecasts import track_record
 from mrscli.books.risk import BookRisk
 from mrscli.errors import DataError, MrsError, printable
 from mrscli.estimation.fitting import rank
-from mrscli.estimation.stages import Fitted, ModelData, Prepared, is_fit_of
+from mrscli.estimation.stages import Fitted, ModelData, is_fit_of
 from mrscli.forecasts.forecast import (
     crisis_warning,
     find_status,
@@ -34,13 +34,13 @@ from mrscli.market.contracts import (
 )
 from mrscli.market.history import History
 from mrscli.market.measures import NEAR_THRESHOLD, Measure
-from mrscli.market.price_series import Measured, measure_days, take_measure, usual_cap
+from mrscli.market.past_days import last_whole_day
+from mrscli.market.price_series import measure_days, take_measure, usual_cap
 from mrscli.model.catalogue import SCARCITY, load_model
 from mrscli.model.model import Model
 from mrscli.notes import Note, about, listening, pass_on
 from mrscli.options.modelling import FitOptions
 from mrscli.outlooks.outlook import Request, draw_outlook
-from mrscli.outlooks.past import last_whole_day
 from mrscli.outlooks.periods import choose_measures, quarter_after
 from mrscli.output.palette import Look, regime_looks
 from mrscli.regimes.classification import Present, classify, episodes, present, regime_shares
@@ -96,7 +96,7 @@ class Figures:
         self.intervals = fitted.intervals()
         self.left_out: dict[str, str] = {}  # The reason for each section that is None.
 
-        tell_of_forecast(parts, best.model, covariates)
+        tell_of_forecast(fitted)
         with section("scarcity", self.left_out):
             self.scarcity = _scarcity_regimes(fitted, self.intervals, horizon)
         with section("quarters", self.left_out):
@@ -112,7 +112,7 @@ class Figures:
         self.is_fit_of_these_prices = is_fit_of(best, parts)
         self.own = _own_regimes(fitted, self.intervals, horizon)
         self.forecast_notes = forecast_notes(parts, self.own.ahead, best.model)
-        self.crisis_warning = crisis_warning(parts, best.model, covariates)
+        self.crisis_warning = crisis_warning(fitted)
         self.diagnosis = diagnose(parts, best, covariates, seed)
 
     @property
@@ -210,7 +210,6 @@ class Scarcity(Regimes):
 
     cap: Measure
     cumulative_share: float
-    latest_ahead: pd.DataFrame  # Unlike `ahead`, it counts a day that is nearly finished.
 
     @property
     def has_cumulative_share(self) -> bool:
@@ -232,7 +231,7 @@ def _own_regimes(fitted: Fitted, intervals: pd.DataFrame | None, horizon: int) -
         days=days,
         is_spike_day=days["regime"].isin(best.model.spike_regimes),
         episodes=_farthest(episodes(days, best, intervals=intervals), parts.table),
-        ahead=spikes_ahead(parts, best, fitted.covariates, horizon, fitted.inputs),
+        ahead=spikes_ahead(fitted, horizon),
     )
 
 
@@ -249,21 +248,11 @@ def _scarcity_regimes(fitted: Fitted, intervals: pd.DataFrame | None, horizon: i
     """Return the regimes that `status` gives, or those of the report's fit if that is of a cap."""
     if intervals is None:
         raise DataError("it needs interval prices, as caps do")
-    history, measure = fitted.history, fitted.parts.series.measure
-    is_fit_of_cap = bool(measure.spike_payout)
-    payouts = take_measure(history, measure if is_fit_of_cap else usual_cap(history))
-    latest = _prepare_payouts(fitted, payouts)
-    finished = payouts.finished()
-    prepared = latest if finished is payouts else _prepare_payouts(fitted, finished)
-    fit = fitted.scored[0] if is_fit_of_cap else prepared.fit(load_model(SCARCITY), FitOptions())
-
-    def forecast(own: Prepared) -> pd.DataFrame:
-        return spikes_ahead(own.parts, fit, own.covariates, horizon, fitted.inputs, quantiles=())
-
-    parts, covariates = prepared.parts, prepared.covariates
-    status = find_status(parts, fit, covariates, history, fitted.inputs)
-    days = classify(parts, fit, covariates).assign(price=history.base_days.series())
-    ahead = forecast(prepared)
+    history = fitted.history
+    of_cap = fitted if fitted.parts.series.measure.spike_payout else _fit_scarcity(fitted)
+    parts, fit = of_cap.parts, of_cap.best
+    status = find_status(of_cap)
+    days = classify(parts, fit, of_cap.covariates).assign(price=history.base_days.series())
     runs = episodes(days, fit, intervals=intervals)
     day = f"{status.date:%Y-%m-%d}"
     return Scarcity(
@@ -274,18 +263,19 @@ def _scarcity_regimes(fitted: Fitted, intervals: pd.DataFrame | None, horizon: i
         days=days,
         is_spike_day=mark_spike_days(history, parts.series.measure),
         episodes=runs.sort_values("cap_payout", ascending=False, kind="stable").head(MOST_LISTED),
-        ahead=ahead,
-        latest_ahead=ahead if latest is prepared else forecast(latest),
+        ahead=spikes_ahead(of_cap, horizon, quantiles=()),
         cap=parts.series.measure,
         cumulative_share=status.cumulative_share,
     )
 
 
-def _prepare_payouts(fitted: Fitted, payouts: Measured) -> Prepared:
-    if fitted.parts.series.measure.spike_payout:
-        return ModelData(payouts.series, fitted.covariates).prepare(fitted.parts.seasonal)
-    data = ModelData.gather(payouts, None, [load_model(SCARCITY)])
-    return data.prepare(Seasonal(enabled=False))
+def _fit_scarcity(fitted: Fitted) -> Fitted:
+    model = load_model(SCARCITY)
+    payouts = take_measure(fitted.history, usual_cap(fitted.history))
+    prepared = ModelData.gather(payouts, None, [model], fitted.inputs).prepare(
+        Seasonal(enabled=False)
+    )
+    return Fitted(prepared, [prepared.fit(model, FitOptions())], fitted.history)
 
 
 # --- The quarter: what is known of it, and its outlook.
@@ -362,7 +352,7 @@ def wake(executor: Executor | None) -> None:
 
 def _start_record(fitted: Fitted, executor: Executor | None) -> Callable[[], pd.DataFrame]:
     """Return a call that gives the rows, the notes and the errors of `track_record`."""
-    here = partial(track_record, fitted.prepared, fitted.scored[0].spec)
+    here = partial(track_record, fitted.known, fitted.parts.seasonal, fitted.scored[0].spec)
     if executor is None:
         return here
     try:

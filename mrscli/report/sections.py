@@ -107,7 +107,7 @@ def quarter_progress(figures: Figures) -> str:
 
 def why_understated(figures: Figures) -> list[str]:
     """Return any reasons why a low chance of a spike day is no sign of calm."""
-    scarcity, unfinished = figures.scarcity, figures.unfinished
+    scarcity = figures.scarcity
     if scarcity is None:
         return []
     reasons = []
@@ -120,11 +120,6 @@ def why_understated(figures: Figures) -> list[str]:
     elif is_in_market(figures.parts.series.region) and pd.Timestamp(scarcity.now.day) in SUSPENSION:
         span = f"from {SUSPENSION[0]:%Y-%m-%d} to {SUSPENSION[-1]:%Y-%m-%d}"
         reasons.append(f"AEMO held prices down in much of the market {span}, {effect}")
-    if unfinished and scarcity.is_spike_day.get(unfinished.day, False):
-        reasons.append(
-            f"{unfinished.day:%Y-%m-%d} is unfinished, and is already a spike day; the regime and "
-            "the spike warning do not count it"
-        )
     return reasons
 
 
@@ -177,13 +172,9 @@ def _cumulative(figures: Figures) -> str:
 def _unfinished(figures: Figures) -> str:
     if figures.unfinished is None:
         return ""
-    day, up_to, mean_price = figures.unfinished
-    counted_by = "The swap and the cap count those prices, and the forecast does not."
-    if day in figures.own.days.index:
-        counted_by = "The swap, the cap and the forecast all count those prices."
+    _, up_to, mean_price = figures.unfinished
     so_far = _money(mean_price, figures.unit)
-    opening = f"The last day is unfinished, and its price has averaged {so_far} up to {up_to}."
-    return f"{opening} {counted_by}"
+    return f"The last day is unfinished, and its price has averaged {so_far} up to {up_to}."
 
 
 def _next_price(figures: Figures) -> str:
@@ -217,7 +208,7 @@ def ahead_view(figures: Figures) -> View:
     table = figures.own.ahead.filter(["mean", "q05", "q50", "q95", "inputs"])
     if figures.scarcity is None:
         return chances_view(figures.own, views.with_short_inputs(table))
-    of_cap = figures.scarcity.latest_ahead.filter(["spike_chance", "mean", "inputs"])
+    of_cap = figures.scarcity.ahead.filter(["spike_chance", "mean", "inputs"])
     of_cap = views.with_short_inputs(of_cap).rename(columns={"mean": "payout"})
     table = views.with_short_inputs(table).drop(columns=of_cap.columns, errors="ignore")
     headings = {"spike_chance": _SPIKE_CHANCE, "payout": "expected cap payout"}

@@ -53,6 +53,7 @@ from mrscli.regimes.classification import (
     tell_of_intervals,
     tell_of_spikes,
 )
+from mrscli.series import WEEK
 from mrscli.step import DAILY
 from mrscli.workflow.reading import (
     Reading,
@@ -162,21 +163,23 @@ class Analysis(Regions):
 
         Returns:
             A row a day ahead: `date`, `horizon`, `mean`, `q05` and so on, and `p_NAME`. With
-            `ahead`, the column `inputs` names those that each day had.
+            `ahead`, the column `inputs` names those that each day had. An analysis by interval
+            gives the table of `Market.forecast_intervals`.
         """
         from mrscli.forecasts import forecast as forecasts
 
         forecasts.check_quantiles(options.quantiles)
+        if self._fitted[0].parts.step.is_interval:
+            return self._forecast_intervals(options)
         if self._forecaster is not self:
             return self._forecaster.forecast(**options.given())
-        horizon, levels, threshold = options.horizon, options.quantiles, options.threshold
+        horizon = WEEK if options.horizon is None else options.horizon
+        threshold = options.threshold
         tables = {}
         for each in self._fitted:
             with about(each.label):
-                ahead = forecasts.forecast(
-                    each.parts, each.best, each.covariates, horizon, levels, threshold, each.inputs
-                )
-                forecasts.tell_of_forecast(each.parts, each.best.model, each.covariates)
+                ahead = forecasts.forecast(each, horizon, options.quantiles, threshold)
+                forecasts.tell_of_forecast(each)
             for sentence in forecasts.forecast_notes(each.parts, ahead, each.best.model):
                 note(sentence)
             tables[each.region] = ahead
@@ -244,7 +247,8 @@ class Analysis(Regions):
         Returns:
             A row for each path and day: `date`, `path`, `price`, `residual` and `regime`.
         """
-        from mrscli.forecasts.forecast import scenarios, tell_of_forecast
+        from mrscli.forecasts.forecast import tell_of_forecast
+        from mrscli.forecasts.scenarios import scenarios
 
         if self._forecaster is not self:
             return self._forecaster.simulate(**options.given())
@@ -253,10 +257,8 @@ class Analysis(Regions):
         tables = {}
         for each in self._fitted:
             with about(each.label):
-                drawn = scenarios(
-                    each.parts, each.best, each.covariates, length, paths, seed, each.inputs or ()
-                )
-                tell_of_forecast(each.parts, each.best.model, each.covariates)
+                drawn = scenarios(each, length, paths, seed)
+                tell_of_forecast(each)
             tables[each.region] = drawn.reset_index()
         _tell_of_scenarios(self._fitted[0])
         return joined_by_region(tables)
@@ -265,6 +267,15 @@ class Analysis(Regions):
     def _forecaster(self) -> "Analysis":
         """The analysis that forecasts. With no model named, it is fitted on first use."""
         return self._fit_to_forecast(self.regions) if self._fit_to_forecast else self
+
+    def _forecast_intervals(self, options: ForecastOptions) -> pd.DataFrame:
+        from mrscli.workflow.by_interval import Subject, check_model, forecast_subjects
+
+        first = self._fitted[0]
+        if not self._fit_to_forecast:
+            check_model(first.best.model)
+        subjects = [Subject(each.history, each.inputs, each.label) for each in self._fitted]
+        return forecast_subjects(subjects, first.parts.step, options)
 
     def _diagnose(self, seed: int | None) -> dict[str, "Diagnosis"]:
         from mrscli.regimes.diagnostics import diagnose
@@ -430,13 +441,14 @@ def compare_models(reading: Reading, options: CompareOptions) -> pd.DataFrame:
 def market_status(reading: Reading, options: StatusOptions) -> pd.DataFrame:
     from mrscli.forecasts.forecast import find_status
 
-    reading.check_days("a status")
+    for history in reading.histories:
+        history.intervals("a status")
     model, fit, alerts = options.model, options.fit, one_or_more(options.alert)
     is_daily = not all(history.has_intervals for history in reading.histories)
     usual = TO_FORECAST if is_daily else [SCARCITY]
     recipe = make_recipe(options, None if model is None else [model], fit, options.measure, usual)
     watched = [_find_regime(name, recipe.models[0]) for name in alerts]
-    regions = follow_recipe(reading, recipe, only_finished=True)
+    regions = follow_recipe(reading, recipe)
     if is_daily and model is None and fit is None:
         used = listed(dict.fromkeys(fitted.best.name for fitted in regions))
         note(f"Daily prices show no cap's payouts, so the regimes are of {used}, not {SCARCITY}.")
@@ -445,9 +457,7 @@ def market_status(reading: Reading, options: StatusOptions) -> pd.DataFrame:
         with about(fitted.label):
             for name in alerts:  # A model that stands in for the default has other regimes.
                 _find_regime(name, fitted.best.model)
-            status = find_status(
-                fitted.parts, fitted.best, fitted.covariates, fitted.history, fitted.inputs
-            )
+            status = find_status(fitted)
             _tell_of_status(status, fitted.history, fitted.parts.series.measure)
         rows.append({"region": fitted.region, **status._asdict()})
     table = pd.DataFrame(rows)
@@ -482,5 +492,5 @@ def _tell_of_status(status: "Status", history: History, measure: Measure) -> Non
     if today.item():
         warn(
             f"{today.index[0]:%Y-%m-%d} is unfinished, and is already a spike day by the prices "
-            f"up to {history.last_time}; the row does not count them"
+            f"up to {history.last_time}; the regime is that of the day before"
         )

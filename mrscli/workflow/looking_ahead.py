@@ -17,7 +17,6 @@ from mrscli.estimation.stages import ModelData
 from mrscli.files import PlotTarget, check_room
 from mrscli.forecasts.days_ahead import check_horizon
 from mrscli.forecasts.forecast import check_quantiles
-from mrscli.forecasts.level import MOST_DAYS
 from mrscli.market.contracts import (
     PERIOD_KINDS,
     Terms,
@@ -27,6 +26,7 @@ from mrscli.market.contracts import (
     settle_region,
 )
 from mrscli.market.measures import find_measures
+from mrscli.market.past_days import MOST_DAYS, shared_last_day
 from mrscli.model.catalogue import SCARCITY, load_models
 from mrscli.model.model import check_same_series
 from mrscli.notes import Kind, about, gathering, note, warn, warn_unused
@@ -45,11 +45,11 @@ from mrscli.options.questions import (
     one_or_more,
 )
 from mrscli.outlooks.outlook import OutlookPaths, Request, draw_outlook, draw_regions
-from mrscli.outlooks.past import shared_last_day
 from mrscli.outlooks.periods import choose_periods
 from mrscli.output.tables import write_pieces, write_table
 from mrscli.output.views import day_in_words, picture_title
 from mrscli.parallel import Workers
+from mrscli.step import DAILY, find_interval
 from mrscli.workflow.looking_back import value_holdings
 from mrscli.workflow.reading import Reading, choose_measure, given_seasonal, seasonal_asked_for
 from mrscli.workflow.recipe import (
@@ -60,6 +60,7 @@ from mrscli.workflow.recipe import (
     make_recipe,
     open_ahead,
     open_covariates,
+    tell_of_no_fits,
     warn_of_unused_inputs,
 )
 
@@ -195,6 +196,12 @@ def past_forecasts(reading: Reading, options: ReplayOptions) -> pd.DataFrame:
     if options.jobs not in (None, 1):
         warn_unused("jobs", "on a backtest from Python; give an executor in ", Option("workers"))
     workers = options.workers or Workers(progress=options.progress)
+    if options.by is None and options.interval is not None:
+        from mrscli.workflow.by_interval import backtest_intervals
+
+        step = find_interval(options.interval)
+        if step != DAILY:
+            return backtest_intervals(reading, options, step, workers)
     if options.by is None:
         return _backtest_days(reading, options, workers)
     request = Request(measures=one_or_more(options.measure), paths=options.paths, seed=options.seed)
@@ -230,6 +237,8 @@ def _backtest_days(reading: Reading, options: ReplayOptions, workers: Workers) -
         specs = load_models(models, memory=options.memory)
     trends = [seasonal.for_model(spec.trend) for spec in specs]
     warn_of_idle(options.given(), "backtest", models=specs, trends=trends, measures=[measure.name])
+    if all(spec.calibrated for spec in specs):
+        tell_of_no_fits(options)
     own = open_covariates(options.covariates, specs, reading.options)
     known_ahead = open_ahead(options.ahead, reading.options)
     as_fitted = [spec.on_trend(each.trend) for spec, each in zip(specs, trends, strict=True)]
@@ -238,7 +247,8 @@ def _backtest_days(reading: Reading, options: ReplayOptions, workers: Workers) -
         with about(reading.label(measured.history)):
             inputs = known_ahead.inputs_for(measured.history) if known_ahead else None
             warn_of_unused_inputs(inputs or (), as_fitted)
-        regions[measured.region or ""] = ModelData.gather(measured, own, specs, inputs)
+        data = ModelData.gather(measured, own, specs, inputs)
+        regions[measured.region or ""] = data.with_intervals_of(measured.history)
     search = options.part(FitOptions)
     is_asked_for = seasonal_asked_for(options)
     return replay_days(

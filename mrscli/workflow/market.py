@@ -17,6 +17,7 @@ from mrscli.options.keywords import takes
 from mrscli.options.questions import (
     BacktestOptions,
     CompareOptions,
+    IntervalForecastOptions,
     NewFitOptions,
     OutlookOptions,
     PathOptions,
@@ -151,6 +152,20 @@ class Market(Regions):
 
         return market_status(self._reading.with_facts(options), options)
 
+    @question(IntervalForecastOptions)
+    def forecast_intervals(self, options: IntervalForecastOptions) -> pd.DataFrame:
+        """Forecast the price in each interval from now, as `mrs forecast` does with an interval.
+
+        It needs no fit. `Analysis.forecast` gives the same table, if the fit was by interval.
+
+        Returns:
+            A row an interval: its start `time`, its day ahead as `horizon`, `mean`, `q05` and so
+            on. With `ahead`, the column `inputs` names those that each had.
+        """
+        from mrscli.workflow.by_interval import forecast_market
+
+        return forecast_market(self._reading.with_facts(options), options)
+
     @question(CompareOptions)
     def compare(self, options: CompareOptions) -> pd.DataFrame:
         """Fit several models to each region, and rank them.
@@ -221,7 +236,7 @@ class Market(Regions):
 
     @question(BacktestOptions)
     def backtest(self, options: BacktestOptions) -> pd.DataFrame:
-        """Score forecasts of past days, or outlooks for past periods, against two baselines.
+        """Score forecasts of past days or intervals, or past outlooks, against two baselines.
 
         Returns:
             A row a region, forecaster and horizon, or with `by` a row a measure: `n`, `pinball`,
@@ -237,7 +252,8 @@ class Market(Regions):
 
         Returns:
             A row a forecast: `region`, `name`, `horizon`, `date`, `actual`, `q05` to `q95`,
-            `pinball` and more. With `by`, `measure` and `period` say what was forecast.
+            `pinball` and more. Intervals have `time` in place of `date`. With `by`, `measure` and
+            `period` say what was forecast.
         """
         from mrscli.workflow.looking_ahead import past_forecasts
 

@@ -120,7 +120,6 @@ class Reading:
         interval: Step | None = None,
         *,
         uses_every_price: bool = False,
-        only_finished: bool = False,
         unseen_days: int = 0,
     ) -> list[Measured]:
         """Return each region's series, and say which steps there are.
@@ -130,8 +129,7 @@ class Reading:
         regions = []
         for history in self.histories:
             own = usual_cap(history, unseen_days) if measure.has_open_strike else measure
-            measured = take_measure(history, own, self.holidays, interval)
-            regions.append(measured.finished() if only_finished else measured)
+            regions.append(take_measure(history, own, self.holidays, interval))
         for measured in regions:
             measured.tell_of_days(uses_every_price=uses_every_price)
         return regions

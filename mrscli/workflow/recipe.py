@@ -38,6 +38,7 @@ from mrscli.model.model import Model, check_same_series, on_measure
 from mrscli.model.simulation import check_fit_suits
 from mrscli.notes import Kind, about, muted, note, warn, warn_unused
 from mrscli.options.idle import warn_of_idle
+from mrscli.options.keywords import names_in
 from mrscli.options.modelling import FitOptions, Fitting, Preparing
 from mrscli.options.questions import Ranking
 from mrscli.options.reading import ReadOptions
@@ -176,6 +177,13 @@ def _instead(*reason: Piece) -> Sequence[str]:
     return TO_DESCRIBE
 
 
+def tell_of_no_fits(options: Fitting) -> None:
+    """A backtest that fits nothing has no use for the search's settings, but they do no harm."""
+    for name in sorted(options.given().keys() & {"refit", *names_in(FitOptions)}):
+        reason = " changes nothing, since these forecasts learn afresh each day with no fit."
+        note(Option(name), reason, kind=Kind.ROUTINE)
+
+
 def open_fit(fit: Fit | FilePath, memory: int | str | None = None) -> Fit:
     saved = fit if isinstance(fit, Fit) else load_fit(Path(fit))
     return replace(saved, model=load_model(saved.model, memory=memory))
@@ -235,11 +243,11 @@ def warn_of_unused_inputs(inputs: Inputs, models: Sequence[Model]) -> None:
         )
 
 
-def follow_recipe(reading: Reading, recipe: Recipe, *, only_finished: bool = False) -> list[Fitted]:
+def follow_recipe(reading: Reading, recipe: Recipe) -> list[Fitted]:
     """Warn of the options that the recipe has no use for, then measure and fit each region."""
     recipe.warn_of_idle(measures=[recipe.measure.name])
     reading = reading.with_limits_of(recipe.saved)
-    regions = reading.measure(recipe.measure, recipe.interval, only_finished=only_finished)
+    regions = reading.measure(recipe.measure, recipe.interval)
     return fit_regions(reading, regions, recipe)
 
 
@@ -250,8 +258,10 @@ def fit_regions(
     steps = [measured.series.step for measured in regions]
     own = open_covariates(recipe.options.covariates, recipe.every_model, reading.options, steps[0])
     known_ahead = open_ahead(recipe.options.ahead, reading.options)
-    if known_ahead and (others := [step for step in steps if not step.may_be_day]):
-        problem = f" is for days, and these steps are {others[0].plural}; give the table with "
+    if known_ahead and (others := [s for s in steps if not (s.may_be_day or s.is_interval)]):
+        problem = (
+            f" is for days or less, and these steps are {others[0].plural}; give the table with "
+        )
         raise UsageError(Option("ahead"), problem, Option("covariates"))
     jobs = count_jobs(recipe.options.jobs)
     # With two bases, a search fills the cores by itself, and may need much of the memory.

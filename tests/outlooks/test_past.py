@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import mrscli
-from mrscli.outlooks.past import read_past
+from mrscli.market.past_days import last_whole_day, read_past
+from mrscli.outlooks.simulation import spike_tops
 
 
 def past_of(rows, region, cap=None):
@@ -13,12 +14,12 @@ def past_of(rows, region, cap=None):
     table["price"] = table["price"].where(table["price"] < 1000, 50.0)
     table.iloc[100, 0] = 1200
     (history,) = mrscli.read(table, price_cap=cap)._reading.histories
-    return read_past(history)
+    return read_past(history, last_whole_day(history))
 
 
 def test_spikes_reach_the_cap_or_half_again_the_highest_seen(rows):
     past = past_of(rows, "SA1")
-    tops = past.spike_tops(np.array([1500, 15_000]))
+    tops = spike_tops(past, np.array([1500, 15_000]))
     assert tops == pytest.approx([1500, 1800])
 
 

@@ -1,5 +1,6 @@
 """The real days that paths are built of: each region's prices, a row a day."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta, timezone, tzinfo
@@ -10,8 +11,7 @@ import numpy as np
 import pandas as pd
 
 from mrscli.errors import DataError, Option
-from mrscli.forecasts.level import FEWEST_DAYS
-from mrscli.forecasts.tuning import CHOICES
+from mrscli.market.administered import ADMINISTERED_DAYS, administered_until
 from mrscli.market.history import History
 from mrscli.market.measures import CALIBRATING_FIGURES, Measure, find_measure, within_day_figures
 from mrscli.market.price_limits import PriceLimits, shown_cap, shown_floor
@@ -21,9 +21,12 @@ from mrscli.publishers.aemo_rules import is_in_market
 from mrscli.reading.clock import DAY, offsets_at
 from mrscli.series import BASE, WEEK, Bools, Floats, Ints
 
+MOST_DAYS = 1826
+"""Older prices say little of those to come."""
+
 
 class Paid(NamedTuple):
-    """The real intervals that came after the last whole day, in order. Instants are in UTC."""
+    """The real intervals that came after the past days, in order. Instants are in UTC."""
 
     start: Ints
     end: Ints
@@ -45,6 +48,7 @@ class PastDays:
     region: str
     days: pd.DatetimeIndex
     price: Floats
+    has_price: Bools  # A column without one holds the last price before it.
     demand: Floats | None
     within_day: pd.DataFrame  # The figures that a forecast takes from each day's hours.
     is_known: Bools
@@ -52,12 +56,13 @@ class PastDays:
     zone: tzinfo | None
     given_limits: PriceLimits
     paid: Paid | None
+    later_price: Floats  # What was paid, as columns that run on from the last day. NaN in a gap.
 
     @cached_property
     def extremes(self) -> Floats:
         """The lowest price, and the highest."""
-        known = self.price[self.is_known]
-        return np.array([known.min(), known.max()])
+        lows, highs = self.price.min(axis=1), self.price.max(axis=1)
+        return np.array([lows[self.is_known].min(), highs[self.is_known].max()])
 
     @property
     def step(self) -> int:
@@ -71,67 +76,85 @@ class PastDays:
         with muted():
             return replace(self.limits, measure=measure).on(days, figures)
 
-    def spike_tops(self, caps: Floats) -> Floats:
-        """Return what spikes are scaled towards, on days with these caps."""
-        return np.minimum(caps, CHOICES.beyond_highest * float(self.extremes[1]))
-
     @cached_property
     def last_week(self) -> Floats:
         """The last week's prices in order, with zeros for a missing day."""
         return np.asarray((self.price[-WEEK:] * self.is_known[-WEEK:, None]).ravel())
 
-    def between(self, first: int, stop: int) -> Self:
-        """Return some of the days, at the interval length that the market had on the last."""
+    def latest_prices(self, days: int) -> Floats:
+        """Return the columns of the last days in order, and then the later ones. NaN in a gap."""
+        known = np.where(self.has_price[-days:], self.price[-days:], np.nan)
+        return np.append(known, self.later_price)
+
+    @property
+    def now(self) -> pd.Timestamp:
+        """The end of the newest price, on the market's clock."""
+        return self.days[-1] + pd.Timedelta(seconds=DAY + self.later_price.size * self.step)
+
+    @cached_property
+    def administered_until(self) -> pd.Timestamp | None:
+        """When AEMO should stop holding prices down, if it is doing so now."""
+        if not is_in_market(self.region) or self.step == DAY:
+            return None
+        return administered_until(self.latest_prices(ADMINISTERED_DAYS), self.step, self.now)
+
+    def between(self, first: int, stop: int, seconds: int = 0) -> Self:
+        """Return some of the days, and the first `seconds` of the next, as they were known then.
+
+        They have the interval length that the market had on the last.
+        """
         rows = slice(max(first, 0), stop)
-        is_to_the_end = stop == len(self.days)
-        stride = 1 if is_to_the_end else max(self.seconds[stop - 1] // self.step, 1)
+        stride = max(math.gcd(self.seconds[stop - 1], seconds) // self.step, 1)
         columns = slice(None, None, stride)
+        later = np.s_[stop : stop + 1, : seconds // self.step : stride]
         return replace(
             self,
             days=self.days[rows],
             price=self.price[rows, columns],
+            has_price=self.has_price[rows, columns],
             demand=None if self.demand is None else self.demand[rows, columns],
             within_day=self.within_day.iloc[rows],
             is_known=self.is_known[rows],
             seconds=self.seconds[rows],
-            paid=self.paid if is_to_the_end else None,
+            paid=None,
+            later_price=np.where(self.has_price[later], self.price[later], np.nan).ravel(),
         )
 
     @cached_property
     def limits(self) -> PriceLimits:
         """The floor and cap of one interval. Outside the NEM, they are inferred from these days."""
         if is_in_market(self.region):
-            return self.given_limits
+            return replace(self.given_limits, administered_until=self.administered_until)
         known = self.price[self.is_known]
         floor = shown_floor(known.min(axis=1), known.mean(axis=1), self.region)
         shown = GivenLimits(floor, shown_cap(known.max(axis=1)))
         return replace(self.given_limits, shown=shown)
 
-    def check_length(self) -> None:
-        known = self.is_known.sum()
-        if len(self.days) < FEWEST_DAYS or known < FEWEST_DAYS // 2:
-            raise DataError(
-                f"an outlook needs {FEWEST_DAYS} days of history (about two years), half of them "
-                f"with prices, and there are {len(self.days):,}, {known:,} with prices; give "
-                "earlier files too"
-            )
 
-
-def read_past(history: History, most_days: int | None = None) -> PastDays:
-    """Return a region's days up to the last whole one: all of them, or the latest `most_days`."""
+def read_past(history: History, last_day: pd.Timestamp, most_days: int | None = None) -> PastDays:
+    """Return a region's days up to `last_day`: all of them, or the latest `most_days`."""
     intervals = history.intervals("an outlook")
     base = history.base_days
-    stop = base.index.get_indexer(pd.Index([last_whole_day(history)]))[0] + 1
+    stop = (last_day - base.index[0]).days + 1
     first = 0 if most_days is None else max(stop - most_days, 0)
     days = base.index[first:stop]
     midnights = (intervals.day[0] + np.arange(first, stop)) * DAY
+    next_midnight = midnights[-1] + DAY
 
     if history.has_intervals:
         seconds = intervals.seconds[intervals.rows_at(midnights + DAY // 2)]
-        later = intervals.take(intervals.day >= intervals.day[0] + stop)
+        later = intervals.take(intervals.day >= next_midnight // DAY)
         paid = Paid(later.start, later.end, later.price, later.demand) if len(later) else None
         step = np.gcd.reduce([DAY, seconds[-1], *later.seconds])
-        rows = intervals.rows_at(midnights[:, None] + np.arange(0, DAY, step))
+        now = np.max(later.end + later.offset, initial=next_midnight)
+        columns = np.arange(midnights[0], now, step)
+        rows = intervals.rows_at(columns)
+        into_row = columns - (intervals.start + intervals.offset)[rows]
+        is_priced = (into_row >= 0) & (into_row < intervals.seconds[rows])
+        of_days = (next_midnight - midnights[0]) // step
+        later_price = np.where(is_priced, intervals.price[rows], np.nan)[of_days:]
+        has_price = is_priced[:of_days].reshape(len(days), -1)
+        rows = rows[:of_days].reshape(len(days), -1)
         price = intervals.price[rows]
         within_day = within_day_figures(intervals, CALIBRATING_FIGURES).reindex(days)
         zone = history.zone
@@ -143,6 +166,8 @@ def read_past(history: History, most_days: int | None = None) -> PastDays:
         paid = None
         rows = intervals.rows_at(midnights[:, None])
         price = base.value[first:stop, None]
+        has_price = base.is_known[first:stop, None]
+        later_price = np.empty(0)
         within_day = pd.DataFrame(index=days)
         zone = None
     # A day's highest price has the same limits as any one interval.
@@ -151,6 +176,7 @@ def read_past(history: History, most_days: int | None = None) -> PastDays:
         region=history.region or "",
         days=days,
         price=price,
+        has_price=has_price,
         demand=None if np.isnan(intervals.demand).all() else intervals.demand[rows],
         within_day=within_day,
         is_known=base.is_known[first:stop],
@@ -158,7 +184,14 @@ def read_past(history: History, most_days: int | None = None) -> PastDays:
         zone=zone,
         given_limits=PriceLimits(column, history.region, *history.limits),
         paid=paid,
+        later_price=later_price,
     )
+
+
+def last_finished_day(history: History) -> pd.Timestamp:
+    """Return the day before the one in which the next price falls."""
+    base = history.base_days
+    return base.index[-1] - pd.Timedelta(days=1 if base.ends_early else 0)
 
 
 def last_whole_day(history: History) -> pd.Timestamp:
