@@ -18,14 +18,9 @@ from mrscli.errors import DataError, MrsError, Option, UsageError, check_range
 from mrscli.estimation.result import Fit
 from mrscli.estimation.search import ROUGH_TOL, warm_start
 from mrscli.estimation.stages import ModelData, Prepared, with_ways_out
-from mrscli.forecasts.days_ahead import (
-    LONGEST_HORIZON,
-    NO_INPUTS,
-    check_horizon,
-    look_ahead,
-    show_inputs,
-)
+from mrscli.forecasts.days_ahead import LONGEST_HORIZON, check_horizon, look_ahead
 from mrscli.forecasts.distribution import DailyPrices, daily_prices, find_quantiles
+from mrscli.forecasts.evidence import NO_INPUTS, Evidence, gather_evidence, show_inputs
 from mrscli.forecasts.first_days import find_origins
 from mrscli.forecasts.forecast import check_threshold
 from mrscli.market.administered import ADMINISTERED_DAYS
@@ -36,7 +31,7 @@ from mrscli.notes import Kind, about, muted, note
 from mrscli.options.modelling import FitOptions
 from mrscli.options.questions import ReplayOptions
 from mrscli.parallel import Records, Workers, run_tasks
-from mrscli.seasonal.parts import off_without_dates
+from mrscli.seasonal.parts import check_steps, off_without_dates
 from mrscli.seasonal.trend import Seasonal
 
 WARM_LOOSENING = 1e4
@@ -156,10 +151,12 @@ def track_record(data: ModelData, seasonal: Seasonal, spec: Model) -> pd.DataFra
     window = min(days - RECORD_DAYS, MOST_FITTED_DAYS)
     if window < FEWEST_FITTED_DAYS:
         raise DataError(f"it needs {FEWEST_FITTED_DAYS + RECORD_DAYS} days, and there are {days}")
-    with muted():
-        before = data.take(slice(-RECORD_DAYS - window, -RECORD_DAYS)).prepare(seasonal)
-        earlier = before.fit(spec, FitOptions(starts=1, tol=1e-4))
-    frozen = replace(warm_start(earlier.spec, with_ways_out(earlier).model), name="model")
+    if not spec.calibrated:
+        with muted():
+            before = data.take(slice(-RECORD_DAYS - window, -RECORD_DAYS)).prepare(seasonal)
+            earlier = before.fit(spec, FitOptions(starts=1, tol=1e-4))
+        spec = warm_start(earlier.spec, with_ways_out(earlier).model)
+    frozen = replace(spec, name="model")
     schedule = Schedule(window, RECORD_DAYS)
     as_given = FitOptions(max_iter=0)
     return replay_days({"": data}, [frozen], schedule, seasonal, as_given, n_baselines=1)
@@ -179,18 +176,48 @@ class _Forecaster:
     def name(self) -> str:
         return self.spec.name
 
+    @property
+    def fits_nothing(self) -> bool:
+        """A calibrated model's regimes have no bearing on its prices."""
+        return self.spec.on_trend(self.seasonal.for_model(self.spec.trend).trend).calibrated
+
     def predict(self, windows: Iterable[ModelData], horizon: int) -> Iterator[Prediction]:
         """Find the quantiles of several windows at once, which is far quicker."""
-        forecasts = self._forecasts(windows, horizon)
+        look = self._look_unfitted if self.fits_nothing else self._look_fitted
+        forecasts = (self._forecast(*seen) for seen in look(windows, horizon))
         while some := list(islice(forecasts, BLOCK_DAYS)):
             quantiles = find_quantiles([prices for prices, _ in some], GRID)
             for (_, prediction), own in zip(some, quantiles, strict=True):
                 yield prediction._replace(quantiles=own)
 
-    def _forecasts(
+    def _forecast(
+        self, window: ModelData, ahead: Evidence, converged: bool
+    ) -> tuple[DailyPrices, Prediction]:
+        """Return a window's distributions, and its prediction but for the quantiles."""
+        model = ahead.model
+        prices = daily_prices(ahead)
+        exceedance = None if self.threshold is None else prices.exceedance(self.threshold)
+        mean = prices.mean() if model.has_zeros or model.calibrated else None
+        inputs = None
+        if model.ahead and window.inputs is not None:
+            inputs = list(map(show_inputs, ahead.input_names))
+        return prices, Prediction(np.empty(0), converged, exceedance, mean, inputs)
+
+    def _look_unfitted(
         self, windows: Iterable[ModelData], horizon: int
-    ) -> Iterator[tuple[DailyPrices, Prediction]]:
-        """Yield each window's distributions, and its prediction but for the quantiles."""
+    ) -> Iterator[tuple[ModelData, Evidence, bool]]:
+        spec = self.spec
+        for window in windows:
+            with muted():
+                check_steps(window.series, self.seasonal)
+                spec = without_absent(spec, window.series.prices.index, window.covariates)
+                (origin,) = find_origins(window, spec, horizon)
+            yield window, gather_evidence(window, spec, horizon, origin.first_days), True
+
+    def _look_fitted(
+        self, windows: Iterable[ModelData], horizon: int
+    ) -> Iterator[tuple[ModelData, Evidence, bool]]:
+        """Yield each window, its days ahead, and whether the latest fit converged."""
         seasonal = self.seasonal.for_model(self.spec.trend)
         spec = self.spec
         latest = None
@@ -198,30 +225,20 @@ class _Forecaster:
         is_as_given = (spec.is_fixed or not self.options.max_iter) and self.refit == 1
         for step, window in enumerate(windows):
             with muted():
-                (origin,) = find_origins(window, spec, horizon)
                 prepared = window.prepare(seasonal)
                 if latest is None:
                     latest = self._fit_afresh(prepared, spec)
                     spec = latest.spec  # Without any optional covariates that the input lacks.
-                elif step % self.refit == 0 and not (is_as_given or spec.calibrated):
+                elif step % self.refit == 0 and not is_as_given:
                     latest = self._refit(prepared, spec, latest) or self._fit_afresh(prepared, spec)
-            model = spec if is_as_given and not spec.calibrated else latest
+                (origin,) = find_origins(window, spec, horizon)
+            model = spec if is_as_given else latest
             ahead = look_ahead(prepared, model, horizon, origin.first_days)
-            prices = daily_prices(ahead)
-            exceedance = None if self.threshold is None else prices.exceedance(self.threshold)
-            mean = prices.mean() if spec.has_zeros or spec.calibrated else None
-            inputs = None
-            if spec.ahead and prepared.inputs is not None:
-                inputs = list(map(show_inputs, ahead.input_names))
-            converged = spec.calibrated or not latest.fell_short
-            yield prices, Prediction(np.empty(0), converged, exceedance, mean, inputs)
+            yield window, ahead, not latest.fell_short
 
     def _fit_afresh(self, prepared: Prepared, spec: Model) -> Fit:
-        options = self.options
-        if spec.calibrated:  # Its regimes have no bearing on its prices, so any values will do.
-            options = replace(options, starts=1, max_iter=min(options.max_iter, 1))
         # Hops would double the time of a backtest, for maxima that forecast much alike.
-        return prepared.fit(spec, options, may_hop=False)
+        return prepared.fit(spec, self.options, may_hop=False)
 
     def _refit(self, prepared: Prepared, spec: Model, previous: Fit) -> Fit | None:
         """Start from yesterday's values. Return None if they do not suit today's window."""
@@ -278,7 +295,7 @@ def _blocks(
 ) -> list[_Block]:
     """Share out the days. A model's blocks begin on days when it is fitted."""
     refit = schedule.refit
-    if isinstance(forecaster, Baseline) or forecaster.spec.calibrated:
+    if isinstance(forecaster, Baseline) or forecaster.fits_nothing:
         refit = 1
     days = refit * math.ceil(BLOCK_DAYS / refit)
     length = len(data.series.prices)

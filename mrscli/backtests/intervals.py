@@ -11,7 +11,7 @@ from mrscli.backtests.baselines import Prediction, naive_intervals, profile_inte
 from mrscli.backtests.forecasts import Schedule, check_length, tell_of_inputs_had
 from mrscli.backtests.scores import GRID, NAIVE, PROFILE, score_on_grid
 from mrscli.errors import DataError, counted
-from mrscli.forecasts.days_ahead import show_inputs
+from mrscli.forecasts.evidence import show_inputs
 from mrscli.forecasts.interval_paths import IntervalPaths, draw_paths
 from mrscli.market.inputs import Inputs
 from mrscli.market.past_days import PastDays

@@ -29,7 +29,7 @@ from mrscli.options.modelling import FitOptions
 from mrscli.reading.tables import same_region
 from mrscli.seasonal.parts import Parts, split
 from mrscli.seasonal.trend import Seasonal
-from mrscli.series import Progress, as_dates, day_numbers, mostly_one_value
+from mrscli.series import Progress, as_dates, mostly_one_value
 from mrscli.step import DAILY
 
 NEVER_LEFT = 1 - 1e-6
@@ -67,8 +67,9 @@ class ModelData:
         taken = type(self)(series, covariates, inputs)
         if self.past is None or series.prices.empty:
             return taken
-        first, last = day_numbers(series.prices.index[[0, -1]]) - day_numbers(self.past.days[:1])
-        return taken.with_past(self.past.between(first, min(last + 1, len(self.past.days))))
+        first = (series.prices.index[0] - self.past.days[0]).days
+        stop = min(first + len(series.prices), len(self.past.days))
+        return taken.with_past(self.past.between(first, stop))
 
     def with_past(self, past: PastDays) -> Self:
         series = replace(self.series, administered_until=past.administered_until)

@@ -1,4 +1,4 @@
-"""The days ahead: their seasonal part, covariates and inputs, and the residual's law on each."""
+"""The days ahead as a fitted model sees them: their trend, and the residual's law on each."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,37 +10,29 @@ from scipy.special import ndtr
 
 from mrscli.errors import Option, UsageError
 from mrscli.estimation.result import Fit
-from mrscli.estimation.stages import Prepared, ready_model, with_ways_out
+from mrscli.estimation.stages import ModelData, Prepared, ready_model, with_ways_out
+from mrscli.forecasts.evidence import Evidence, gather_evidence
 from mrscli.forecasts.first_days import FirstDay
 from mrscli.forecasts.inputs import (
     ADDED_ODDS,
-    InputTerms,
     added_odds,
-    terms_by_lead,
     with_input_driver,
 )
-from mrscli.forecasts.level import forecast_share
 from mrscli.forecasts.tuning import TUNING
 from mrscli.inference.mixture import Mixture, NormalsByAge, predictive_mixtures
 from mrscli.inference.posterior import trace
 from mrscli.inference.sweep import Sweep, expect
-from mrscli.market.inputs import MEAN, Inputs
-from mrscli.market.measures import ROOT_TIME_ABOVE, Measure
-from mrscli.market.price_limits import PriceLimits
 from mrscli.model.autoregression import Autoregression
 from mrscli.model.catalogue import ModelLike
-from mrscli.model.covariates import SURPRISE_PREFIX, USUAL_DAYS, align, build, source_of
 from mrscli.model.families import Hurdle
 from mrscli.model.model import Model
-from mrscli.model.observations import Observations, extend_index
+from mrscli.model.observations import Observations
 from mrscli.model.simulation import continue_paths, random_stream
 from mrscli.seasonal.trend import Held
-from mrscli.seasonal.wavelet import means_by_weekday
-from mrscli.series import WEEK, Bools, Floats, Ints, numbers_in
-from mrscli.step import DAILY, Step, step_of
+from mrscli.series import Bools, Floats, Ints
+from mrscli.step import Step
 
 LONGEST_HORIZON = 3660
-NO_INPUTS = "none"
 RESIDUAL_GRID = np.sinh(np.linspace(-7, 7, 281))
 """In scales from the centre. It is finest there, and reaches any residual."""
 
@@ -54,36 +46,13 @@ BINS = 48
 
 
 @dataclass(frozen=True)
-class DaysAhead:
-    model: Model  # Resolved on the past alone.
+class DaysAhead(Evidence):
+    """Its `model` has all its values, and is resolved on the past alone."""
+
     model_ahead: Model  # The same, with the sizes that the days ahead will have.
     past: Observations
     extended: Observations  # The past, then the days ahead as missing steps.
     held: Held
-    projected: Bools | None  # Which days rest on a guessed covariate, if the model needs any.
-    prices: pd.Series
-    covariates: pd.DataFrame  # The user's columns and the figures within each day, on past days.
-    inputs: list[list[InputTerms]]  # For each day, those that its forecast uses.
-    limits: PriceLimits
-    first_days: Sequence[FirstDay]  # Those that paths of interval prices give.
-
-    @property
-    def measure(self) -> Measure:
-        return self.limits.measure
-
-    @property
-    def index(self) -> pd.Index:
-        return self.extended.index[len(self.past) :]
-
-    @property
-    def input_names(self) -> list[list[str]]:
-        """The inputs that each day's forecast uses."""
-        names = [[each.name for each in own] for own in self.inputs]
-        for day, first in enumerate(self.first_days):
-            # A calibrated model's own forecast of such a day is not used.
-            own = [] if self.model.calibrated else names[day]
-            names[day] = list(dict.fromkeys([*first.inputs, *own]))
-        return names
 
     @cached_property
     def mixtures(self) -> list[Mixture]:
@@ -114,49 +83,31 @@ class DaysAhead:
         return np.asarray(chances.to_numpy()[residuals[0].searchsorted(own)])
 
 
-def show_inputs(names: Sequence[str]) -> str:
-    return ", ".join(names) or NO_INPUTS
-
-
 def look_ahead(
     prepared: Prepared, model: ModelLike, horizon: int, first_days: Sequence[FirstDay] = ()
 ) -> DaysAhead:
-    """Hold the seasonal part, and fill in the covariates that the days ahead lack."""
-    parts, covariates, inputs = prepared.parts, prepared.covariates, prepared.inputs or ()
+    parts = prepared.parts
     model = ready_model(parts, with_ways_out(model) if isinstance(model, Fit) else model)
     _check_step(parts.step)
     if not parts.step.may_be_day:  # A calibration rests on weekdays, seasons and crises of days.
         model = replace(model, calibrated=False)
-    index = extend_index(parts.index, horizon, parts.step)
-    table = _with_inputs_ahead(align(covariates, index), inputs, horizon)
-    table, projected = _fill_covariates(table, model, horizon)
+    data = ModelData(parts.series, prepared.covariates, prepared.inputs)
+    evidence = gather_evidence(data, model, horizon, first_days)
     # No covariate looks ahead, so the past's own are the first rows of these.
-    columns = build(model.covariates, index, table, needed=~np.isnan(parts.columns["residual"]))
-    known = {name: values[:-horizon] for name, values in columns.items()}
+    known = {name: values[:-horizon] for name, values in evidence.covariates.items()}
     fitted = replace(Observations.residual_of(parts), covariates=known)
     resolved = model.resolved(fitted)
-    held = parts.hold(index, _resting_point(resolved))
+    held = parts.hold(evidence.every_day, _resting_point(resolved))
     past = replace(fitted, values=held.residual)
-    extended = Observations(np.append(past.values, np.full(horizon, np.nan)), index, columns)
-    prices = pd.Series(parts.columns["price"], parts.index)
-    taken = [each for each in inputs if model.takes(each.name)]
-    terms = terms_by_lead(taken, prices, index[-horizon:])
-    sized = _with_own_sizes(resolved, past)
-    past_table = align(covariates, parts.index)
+    values = np.append(past.values, np.full(horizon, np.nan))
     ahead = DaysAhead(
-        model=resolved,
-        model_ahead=sized,
+        **vars(replace(evidence, model=resolved)),
+        model_ahead=_with_own_sizes(resolved, past),
         past=past,
-        extended=extended,
+        extended=Observations(values, evidence.every_day, evidence.covariates),
         held=held,
-        projected=projected,
-        prices=prices,
-        covariates=past_table,
-        inputs=terms,
-        limits=parts.limits,
-        first_days=first_days,
     )
-    return _with_input_odds(ahead) if model.has_zeros and any(terms) else ahead
+    return _with_input_odds(ahead) if model.has_zeros and any(ahead.inputs) else ahead
 
 
 def _check_step(step: Step) -> None:
@@ -171,64 +122,6 @@ def _check_step(step: Step) -> None:
 def check_horizon(horizon: int, option: Option = Option("horizon")) -> None:
     if not 1 <= horizon <= LONGEST_HORIZON:
         raise UsageError(option, f" must be from 1 to {LONGEST_HORIZON} steps, not {horizon}")
-
-
-def _with_inputs_ahead(table: pd.DataFrame, inputs: Inputs, horizon: int) -> pd.DataFrame:
-    """Carry forward the covariates that are inputs, as far as those reach."""
-    days = table.index[-horizon:]
-    known = {each.name: each.ahead(days)[:, MEAN] for each in inputs if each.name in table}
-    return table.fillna(pd.DataFrame(known, days)) if known else table
-
-
-def _fill_covariates(
-    table: pd.DataFrame, model: Model, horizon: int
-) -> tuple[pd.DataFrame, Bools | None]:
-    """Project what the last `horizon` rows lack, and say which days rest on a projection."""
-    sources = {name: source_of(name, table.columns) for name in model.covariates}
-    lacking = []
-    for source, lag in sources.values():
-        if source is not None:  # The calendar has none, and is known in advance.
-            future = numbers_in(table[source])[-horizon:]
-            lacking.append(np.append(np.full(lag, False), np.isnan(future))[:horizon])
-    if not lacking:
-        return table, None
-    projected = np.logical_or.accumulate(np.any(lacking, axis=0))
-    if not projected.any():
-        return table, projected
-    # A surprise needs no projection, since it fades through missing days.
-    needed = {
-        source for name, (source, _) in sources.items() if not name.startswith(SURPRISE_PREFIX)
-    }
-    filled = {source: _filled(table[source], horizon) for source in needed if source}
-    return table.assign(**filled), projected
-
-
-def _filled(column: pd.Series, horizon: int) -> Floats:
-    values = numbers_in(column)
-    past, future = values[:-horizon], values[-horizon:]
-    projection = project(pd.Series(past), horizon, step_of(column.index))
-    if column.name == ROOT_TIME_ABOVE:
-        projection += _return_to_the_year(pd.Series(past), horizon)
-    return np.append(past, np.where(np.isnan(future), projection, future))
-
-
-def project(past: pd.Series, horizon: int, step: Step = DAILY) -> Floats:
-    """Carry a covariate forward: its recent mean, its weekly pattern and its fading surprise."""
-    values = past.ffill().bfill().to_numpy(dtype=np.float64)
-    usual = pd.Series(values).rolling(USUAL_DAYS, min_periods=1).mean().to_numpy()
-    weekdays = np.arange(values.size + horizon) % (WEEK if step.may_be_day else 1)
-    pattern = means_by_weekday(values - usual, weekdays[:-horizon])[weekdays]
-    surprise = values - usual - pattern[:-horizon]
-    persistence = surprise[1:] @ surprise[:-1] / (surprise @ surprise or 1.0)
-    fading = surprise[-1] * persistence ** np.arange(1, horizon + 1)
-    return np.asarray(usual[-1] + pattern[-horizon:] + fading)
-
-
-def _return_to_the_year(past: pd.Series, horizon: int) -> Floats:
-    """Return the fading of the last month's mean to the last year's, which starts a month ahead."""
-    kept = np.append(np.ones(USUAL_DAYS), forecast_share(horizon))[:horizon]
-    known = past.ffill().bfill()
-    return np.asarray((1 - kept) * (known.tail(365).mean() - known.tail(USUAL_DAYS).mean()))
 
 
 def _resting_point(model: Model) -> float | None:

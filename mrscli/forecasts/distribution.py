@@ -15,6 +15,7 @@ import pandas as pd
 from scipy.special import logit
 
 from mrscli.forecasts.days_ahead import DaysAhead
+from mrscli.forecasts.evidence import Evidence
 from mrscli.forecasts.regression import (
     CHANCES,
     REGRESSED_DAYS,
@@ -22,16 +23,14 @@ from mrscli.forecasts.regression import (
     CalibratedPrices,
     PriceGrid,
     calibrate,
-    unfitted_forecast,
+    forecast_mean_price,
 )
 from mrscli.forecasts.tuning import TUNING
 from mrscli.forecasts.weighted import Weighted
 from mrscli.inference.mixture import Cdf, Mixture, NormalsByAge, invert
-from mrscli.market.measures import find_measure
-from mrscli.notes import muted
 from mrscli.seasonal.adaptive import WARM_UP
 from mrscli.seasonal.trend import PriceMap
-from mrscli.series import BASE, Floats, Ints
+from mrscli.series import Floats, Ints
 
 POINTS = 256
 """The steps of the grid over which a mean is integrated."""
@@ -175,16 +174,21 @@ Distribution = PriceDistribution | CalibratedPrices
 class DailyPrices:
     """The distribution of every day ahead. Paths give the first, in place of the model's own."""
 
-    ahead: DaysAhead
     batches: Sequence[Distribution]
     first_days: Sequence[Weighted]
 
-    @property
-    def probabilities(self) -> Floats:
-        chances = np.vstack([batch.probabilities for batch in self.batches])
-        if not self.ahead.model.calibrated:  # Its own already follow from the paths.
-            for day, first in enumerate(self.first_days):
-                chances[day] = WEIGHTS @ self.ahead.regimes_given(day, first.quantiles(CHANCES))
+    def regime_chances(self, ahead: DaysAhead) -> Floats:
+        """On the nearest days they follow from the prices, and later they are the model's own."""
+        first, *_ = self.batches
+        if isinstance(first, CalibratedPrices):
+            chances = np.vstack([mixture.probabilities for mixture in ahead.mixtures])
+            grids = list(first.grid[: first.near_days])
+        else:
+            mixed = [batch for batch in self.batches if isinstance(batch, PriceDistribution)]
+            chances = np.vstack([batch.probabilities for batch in mixed])
+            grids = [day.quantiles(CHANCES) for day in self.first_days]
+        for day, grid in enumerate(grids):
+            chances[day] = WEIGHTS @ ahead.regimes_given(day, grid)
         return chances
 
     def mean(self) -> Floats:
@@ -202,9 +206,13 @@ class DailyPrices:
         return values
 
 
-def daily_prices(ahead: DaysAhead) -> DailyPrices:
-    batches = list(_own_distributions(ahead))
+def daily_prices(ahead: Evidence) -> DailyPrices:
+    """Only a calibrated model can do without the values that a `DaysAhead` has."""
     first_days = [each.figures for each in ahead.first_days]
+    if ahead.model.calibrated:
+        return DailyPrices([calibrate(ahead)], first_days)
+    assert isinstance(ahead, DaysAhead)
+    batches = list(_own_distributions(ahead))
     spike_payout = ahead.measure.spike_payout
     if first_days and spike_payout and ahead.model.has_zeros:
         chances = np.hstack([batch.exceedance(spike_payout) for batch in batches])
@@ -212,7 +220,7 @@ def daily_prices(ahead: DaysAhead) -> DailyPrices:
             _leaning(each.figures, spike_payout, chance, TUNING.regimes_share * each.unpaid_share)
             for each, chance in zip(ahead.first_days, chances, strict=False)
         ]
-    return DailyPrices(ahead, batches, first_days)
+    return DailyPrices(batches, first_days)
 
 
 def _leaning(payouts: Weighted, spike_payout: float, chance: float, share: float) -> Weighted:
@@ -227,9 +235,6 @@ def _leaning(payouts: Weighted, spike_payout: float, chance: float, share: float
 
 def _own_distributions(ahead: DaysAhead) -> Iterator[Distribution]:
     """Yield the distributions of all the days ahead, a batch at a time."""
-    if ahead.model.calibrated:
-        yield calibrate(ahead)
-        return
     drift = None if ahead.held.past_widths is None else find_drift(ahead)
     least = least_payouts(ahead)
     centre = 0.0 if ahead.model.has_zeros else ahead.past.centre
@@ -278,15 +283,12 @@ def least_payouts(ahead: DaysAhead) -> PriceGrid | None:
     A cap pays at least that. A model of payouts takes their sizes from all past days, and by itself
     would not see a crisis.
     """
-    strike, table = ahead.measure.strike, ahead.covariates
+    strike, table = ahead.measure.strike, ahead.table
     if strike is None or not _can_forecast_price(table):
         return None
-    prices = table["mean_price"]
-    limits = replace(ahead.limits, measure=find_measure(BASE))
-    with muted():
-        floor, cap = limits.on(ahead.index[:REGRESSED_DAYS], prices.to_numpy(np.float64))
-    first_days = [each.mean_prices for each in ahead.first_days]
-    excess = (unfitted_forecast(prices, table, first_days, floor, cap).grid - strike).clip(min=0)
+    days = min(len(ahead.index), REGRESSED_DAYS)
+    prices = forecast_mean_price(table["mean_price"], table, ahead.limits, days, ahead.first_days)
+    excess = (prices.grid - strike).clip(min=0)
     later_days = len(ahead.index) - len(excess)
     return PriceGrid(np.pad(excess, [(0, later_days), (0, 0)]))
 

@@ -10,8 +10,9 @@ import pandas as pd
 from mrscli.errors import Option, UsageError, counted, listed
 from mrscli.estimation.result import Fit
 from mrscli.estimation.stages import Fitted
-from mrscli.forecasts.days_ahead import DaysAhead, check_horizon, look_ahead, show_inputs
+from mrscli.forecasts.days_ahead import DaysAhead, check_horizon, look_ahead
 from mrscli.forecasts.distribution import daily_prices, find_quantiles
+from mrscli.forecasts.evidence import show_inputs
 from mrscli.forecasts.first_days import Origin, could_be_given, find_origins
 from mrscli.forecasts.inputs import FEWEST_PRICES
 from mrscli.forecasts.level import lasting_spike, lasting_spike_by_interval
@@ -83,7 +84,7 @@ def _summarise(ahead: DaysAhead, levels: Floats, threshold: float | None) -> pd.
     if levels.size:
         (quantiles,) = find_quantiles([prices], levels)
         columns |= zip(map(quantile_name, levels), quantiles.T, strict=True)
-    for name, probability in zip(ahead.model.names, prices.probabilities.T, strict=True):
+    for name, probability in zip(ahead.model.names, prices.regime_chances(ahead).T, strict=True):
         columns[f"p_{name}"] = probability
     if threshold is not None:
         columns["exceedance"] = prices.exceedance(threshold)

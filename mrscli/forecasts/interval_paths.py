@@ -78,7 +78,7 @@ class IntervalPaths:
         columns = own.start + np.flatnonzero(is_counted)
         seconds = np.full(columns.size, self.timetable.step)
         demand = np.nan_to_num(self._demand()[columns]) if measure.needs_demand else np.zeros(0)
-        return measure.statistic(Counted(None, seconds, values[:, columns], demand, 0))[0]
+        return measure.statistic(Counted(None, seconds, values.take(columns, axis=1), demand, 0))[0]
 
     def _demand(self) -> Floats:
         """Demand is not forecast. What is not yet known is taken as that of the last day."""
@@ -123,7 +123,9 @@ def draw_paths(past: PastDays, inputs: Inputs, days: int) -> IntervalPaths:
     highest = _highest_prices(past, timetable)
     prices = np.empty((len(drawn.weights), on_clock.size))
     prices[:, :first_unpaid] = paid
-    prices[:, first_unpaid:] = drawn.prices[:, ahead].clip(timetable.floor[day], highest[day])
+    drawn.prices.take(ahead, axis=1).clip(
+        timetable.floor[day], highest[day], out=prices[:, first_unpaid:]
+    )
     if past.limits.are_those_of_aemo(timetable.days, past.extremes):
         _administer(prices, first_unpaid, past, timetable)
     reached = {
@@ -152,6 +154,8 @@ def _administer(prices: Floats, first_unpaid: int, past: PastDays, timetable: Ti
     last_week = _after_last_week(past, prices[:1, :0])
     most = last_week.clip(min=0).sum() + np.fmax(prices, 0).sum(axis=1)
     paths = np.flatnonzero(most > thresholds.min())
+    if not paths.size:
+        return
     rows = _after_last_week(past, prices[paths])
     cap_past_threshold(rows, thresholds, caps)
     prices[paths, first_unpaid:] = rows[:, last_week.size + first_unpaid :]

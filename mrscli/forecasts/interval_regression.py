@@ -66,7 +66,7 @@ class _Cases:
 
         edges = _bin_edges(past.step)
         self.widths = np.diff(edges, append=columns)
-        self.times: Floats = past.now.timestamp() + DAY * np.arange(1 - len(self.intervals), 1)
+        self.times = int(past.now.timestamp()) + DAY * np.arange(1 - len(self.intervals), 1)
         self.middles = past.step * (edges + self.widths / 2)  # In seconds from a span's start.
         self._to_hours = self._averaging(1)
         self._to_blocks = self._averaging(BY_INTERVAL.block_hours)
@@ -223,7 +223,7 @@ class _InputCases:
 
         Past cases are given only the bins that are known now, so their errors are of a like task.
         """
-        times: Floats = cases.times[:, None] + span * DAY + cases.middles
+        times = cases.times[:, None] + span * DAY + cases.middles
         values = self.axis.standardise(self.source.issues.as_known(times, cases.times))
         moves = (values - self.usual) * self.factor
         is_reached = ~np.isnan(moves[-1])
@@ -294,22 +294,20 @@ def _fit_in_turns(by_bin: Floats, by_case: Floats, target: Floats, weights: Floa
     solver = _ridge_inverse(weighted_cases @ by_case, BY_INTERVAL.penalty) @ weighted_cases
 
     is_known = ~np.isnan(target)
-    counts = np.maximum(is_known.sum(axis=0), 1)
-    target = np.where(is_known, target, 0.0)
-    of_bins = of_cases = np.zeros(target.shape)
+    per_error = BY_INTERVAL.huber_bend / np.maximum(is_known.sum(axis=0), 1)
+    fitted = of_bins = np.zeros(target.shape)
     for _ in range(BY_INTERVAL.rounds):
-        errors = (target - of_bins - of_cases) * is_known
-        bend = BY_INTERVAL.huber_bend * np.abs(errors).sum(axis=0) / counts
-        left_for_bins = of_bins + errors.clip(-bend, bend)
-        coefficients = pooled_inverse @ (weighted @ left_for_bins.ravel())
+        errors = np.where(is_known, target - fitted, 0.0)
+        bend = per_error * np.abs(errors).sum(axis=0)
+        errors = np.maximum(np.minimum(errors, bend), -bend)
+        tamed = fitted + errors
+        coefficients = pooled_inverse @ (weighted @ (of_bins + errors).ravel())
         of_bins = (coefficients @ pooled).reshape(target.shape)
-        left_for_cases = of_cases + left_for_bins - of_bins
-        of_cases = by_case @ (solver @ left_for_cases)
+        fitted = of_bins + by_case @ (solver @ (tamed - of_bins))
 
     # Take out each case's pull on its own fit, or a short history would understate the errors.
     leverages = np.einsum("ct,tc->c", by_case, solver)[:, None]
-    own_pull = (left_for_cases - of_cases) * leverages / (1 - leverages)
-    return np.asarray(of_bins + of_cases - own_pull)
+    return np.asarray(fitted - (tamed - fitted) * (leverages / (1 - leverages)))
 
 
 def _ridge_inverse(products: Floats, penalty: float) -> Floats:

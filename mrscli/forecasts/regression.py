@@ -9,17 +9,16 @@ give the first days in its place.
 """
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
-from mrscli.errors import DataError
-from mrscli.forecasts.days_ahead import DaysAhead
+from mrscli.estimation.stages import ModelData
+from mrscli.forecasts.evidence import Evidence, gather_evidence
+from mrscli.forecasts.first_days import FirstDay
 from mrscli.forecasts.inputs import InputTerms, case_weights, join_terms, robust_regression
 from mrscli.forecasts.level import (
     FEWEST_DAYS,
@@ -30,15 +29,17 @@ from mrscli.forecasts.level import (
     split_spikes,
 )
 from mrscli.forecasts.tuning import TUNING
-from mrscli.forecasts.weighted import Weighted
 from mrscli.market.inputs import FIGURES, MEAN
+from mrscli.market.measures import find_measure
 from mrscli.market.past_days import MOST_DAYS
+from mrscli.market.price_limits import PriceLimits
+from mrscli.market.price_series import PriceSeries
 from mrscli.model.catalogue import FORECAST_MODEL, load_model
-from mrscli.model.covariates import USUAL_DAYS, YEAR, align, build
-from mrscli.model.observations import extend_index
-from mrscli.seasonal.adaptive import track
+from mrscli.model.covariates import USUAL_DAYS, YEAR, without_absent
+from mrscli.notes import muted
+from mrscli.seasonal.adaptive import past_widths, track
 from mrscli.seasonal.trend import TREND_TUNING, Track
-from mrscli.series import BASE, WEEK, Bools, Floats, Ints, lagged, last_known
+from mrscli.series import BASE, WEEK, Bools, Floats, lagged, last_known
 
 REGRESSED_DAYS = 4 * WEEK
 """Each of so many days ahead has a regression of its own."""
@@ -85,77 +86,49 @@ class PriceGrid:
 
 @dataclass(frozen=True)
 class CalibratedPrices(PriceGrid):
-    """The regression's prices on all the days ahead, with the regimes' probabilities."""
+    """The regression's prices on all the days ahead."""
 
-    ahead: DaysAhead
     near_days: int
     """On the first day, and any that a crisis rules, the regimes follow from the prices. On later
     ones the trend will have moved, and the probabilities are the model's own."""
 
-    @property
-    def days(self) -> Ints:
-        return np.arange(len(self.grid))
 
-    @property
-    def probabilities(self) -> Floats:
-        chances = np.vstack([mixture.probabilities for mixture in self.ahead.mixtures])
-        for day in range(self.near_days):
-            chances[day] = WEIGHTS @ self.ahead.regimes_given(day, self.grid[day])
-        return chances
-
-
-def calibrate(ahead: DaysAhead) -> CalibratedPrices:
-    """Return the forecast of a model that is `calibrated`."""
-    held = ahead.held
-    limits = held.price_map.limits(np.arange(len(ahead.index)))
-    assert held.past_widths is not None and held.track is not None and limits is not None
-    price = ahead.prices.to_numpy(np.float64)
-    origins = _Origins.of(price, held.track, ahead.extended.covariates, ahead.covariates)
-    crisis = find_crisis(ahead.prices, ahead.covariates)
-    first_days = [each.figures for each in ahead.first_days]
-    bands = _find_bands(origins, ahead.inputs, crisis.is_deep, held.past_widths, len(first_days))
-    grid, near_days = _as_prices(bands, origins, crisis, first_days, *limits)
-    if ahead.measure.name == BASE and len(grid) > REGRESSED_DAYS:
-        grid[REGRESSED_DAYS:] = _follow_level(grid, ahead.prices).clip(*limits)[REGRESSED_DAYS:]
-    return CalibratedPrices(grid, ahead, near_days)
+def calibrate(evidence: Evidence) -> CalibratedPrices:
+    """Return the forecast of a model that is `calibrated`. Its regimes have no bearing on that."""
+    given = [each.figures.quantiles(CHANCES) for each in evidence.first_days]
+    if len(given) == len(evidence.index):
+        return CalibratedPrices(np.array(given), near_days=1)
+    price = evidence.prices.to_numpy(np.float64)
+    trend = track(price, evidence.every_day)
+    origins = _Origins.of(price, trend, evidence.covariates, evidence.table)
+    crisis = find_crisis(evidence.prices, evidence.table)
+    bands = _find_bands(origins, evidence.inputs, crisis.is_deep, len(given))
+    floor, cap = (limit[:, None] for limit in evidence.limits.on(evidence.index, price))
+    grid, near_days = _as_prices(bands, origins, crisis, given, floor, cap)
+    if evidence.measure.name == BASE and len(grid) > REGRESSED_DAYS:
+        far = slice(REGRESSED_DAYS, None)
+        grid[far] = _follow_level(grid, evidence.prices).clip(floor, cap)[far]
+    return CalibratedPrices(grid, near_days)
 
 
-def unfitted_forecast(
+def forecast_mean_price(
     prices: pd.Series,
     table: pd.DataFrame | None,
-    first_days: Sequence[Weighted],
-    floor: Floats,
-    cap: Floats,
+    limits: PriceLimits,
+    horizon: int,
+    first_days: Sequence[FirstDay],
 ) -> PriceGrid:
-    """Return the forecast by `adaptive`, for as many days as have limits.
+    """Return the forecast by `adaptive`, for another answer that rests on it.
 
-    Its regimes have no bearing on its prices, so nothing need be fitted.
-    `table` has the figures from within each past day.
+    `table` has the figures from within each past day, and `limits` may be of any measure.
     """
-    table = align(table, prices.index)
-    horizon = len(floor)
-    index = extend_index(prices.index, horizon)
-    price = prices.to_numpy(np.float64)
-    origins = _Origins.of(price, track(price, index), _usable_covariates(table, index), table)
-    crisis = find_crisis(prices, table)
-    bands = _find_bands(origins, [()] * horizon, crisis.is_deep, np.ones(horizon), len(first_days))
-    grid, _ = _as_prices(bands, origins, crisis, first_days, floor[:, None], cap[:, None])
-    return PriceGrid(grid)
-
-
-def _usable_covariates(table: pd.DataFrame, index: pd.Index) -> dict[str, Floats]:
-    """Return the covariates of `adaptive` that the table can give."""
-    table = align(table, index)
-    covariates: dict[str, Floats] = {}
-    for name in _covariate_names():
-        with suppress(DataError):
-            covariates |= build((name,), index, table)
-    return covariates
-
-
-@cache
-def _covariate_names() -> tuple[str, ...]:
-    return load_model(FORECAST_MODEL).covariates
+    base = find_measure(BASE)
+    first_days = [each._replace(figures=each.mean_prices) for each in first_days]
+    with muted():
+        model = without_absent(load_model(FORECAST_MODEL), prices.index, table)
+        data = ModelData(PriceSeries(prices, base), table)
+        evidence = gather_evidence(data, model, horizon, first_days)
+        return calibrate(replace(evidence, limits=replace(limits, measure=base)))
 
 
 # The past, as cases to learn from.
@@ -267,7 +240,6 @@ def _find_bands(
     origins: _Origins,
     inputs: Sequence[Sequence[InputTerms]],
     in_crisis: Bools,
-    past_widths: Floats,
     given_days: int,
 ) -> list[_Band]:
     """Return the band of each day ahead. `inputs` has a list for each.
@@ -291,9 +263,13 @@ def _find_bands(
         blend = _Band(quantiles, regression.band.tails)
         bands.append(_with_inputs(blend, regression, cases, own) if own else blend)
 
+    if len(bands) == len(inputs):
+        return bands
+
     # Farther ahead there is too little to learn from, and the last blend widens as past bands did.
-    last_width = past_widths[max(len(bands) - 1, 0)]
-    for width in past_widths[len(bands) :]:
+    widths = past_widths(origins.price, origins.trend, len(inputs))
+    last_width = widths[max(len(bands) - 1, 0)]
+    for width in widths[len(bands) :]:
         factor = width / last_width if last_width else 1.0
         widened = blend.stretched(factor, blend.quantiles[MEDIAN])
         bands.append(_Band(widened.quantiles, blend.tails))
@@ -398,17 +374,16 @@ def _as_prices(
     bands: Sequence[_Band],
     origins: _Origins,
     crisis: Crisis,
-    first_days: Sequence[Weighted],
+    given: Sequence[Floats],
     floor: Floats,
     cap: Floats,
 ) -> tuple[Floats, int]:
-    """Return the `grid` and the `near_days` of `CalibratedPrices`."""
+    """Return the `grid`, whose first rows are `given`, and the `near_days`."""
     unit, level, weekday, _ = (column[origins.price.size :, None] for column in origins.trend)
     with np.errstate(over="ignore"):
         grid = unit * np.sinh(level + weekday + np.array([_on_grid(band) for band in bands]))
     if not floor.any():
         grid = np.maximum(grid, _deepest_falls(origins.price, len(grid)))
-    given = [day.quantiles(CHANCES) for day in first_days]
     near_days = 1
     if given or crisis.level:
         if given:

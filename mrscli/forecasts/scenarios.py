@@ -103,7 +103,9 @@ def _calibrated(ahead: DaysAhead, ranks: Floats, regimes: Ints, rng: np.random.G
     prices = calibrated.at_chances(ranks).T
     for day in range(calibrated.near_days):
         regimes[:, day] = _draw_regimes(ahead, day, calibrated.grid[day], prices[:, day], rng)
-    return _Paths(prices, ahead.held.price_map.residuals(prices.T, calibrated.days).T, regimes)
+    return _Paths(
+        prices, ahead.held.price_map.residuals(prices.T, np.arange(len(ahead.index))).T, regimes
+    )
 
 
 def _raised(ahead: DaysAhead, own: _Paths, rng: np.random.Generator) -> tuple[_Paths, Floats]:

@@ -17,6 +17,8 @@ from mrscli.series import WEEK, Floats
 
 ADMINISTERED_DAYS = 3 * WEEK
 """The prices of so many days show whether the cap is in force."""
+_SUSPENDED = SUSPENSION[0]
+_RESUMED = SUSPENSION[-1] + TRADING_DAY_START
 
 
 def weekly_sums(prices: Floats, week: int) -> Floats:
@@ -48,16 +50,17 @@ def administered_until(prices: Floats, step: int, now: pd.Timestamp) -> pd.Times
     """
     day = DAY // step
     week = WEEK * day
-    prices = np.nan_to_num(prices)
-    lifted_in_2022 = SUSPENSION[-1] + TRADING_DAY_START
-    if SUSPENSION[0] <= now < lifted_in_2022 and prices[-day:].max() <= CAP_IN_SUSPENSION:
-        return lifted_in_2022
+    prices = np.where(np.isnan(prices), 0.0, prices)
+    if _SUSPENDED <= now < _RESUMED and prices[-day:].max() <= CAP_IN_SUSPENSION:
+        return _RESUMED
 
-    # Sums run on to the end of the week ahead, and one day more.
-    supposed = np.full(week + day, np.median(prices))
-    sums = weekly_sums(np.concatenate([np.zeros(week - 1), prices, supposed]), week)
-    if sums[: prices.size].max() * step / HOUR <= LOWEST_THRESHOLD:
+    # Zeros in front give every price a sum.
+    padded = np.append(np.zeros(week - 1), prices)
+    if weekly_sums(padded, week).max() * step / HOUR <= LOWEST_THRESHOLD:
         return None  # This spares nearly every call the rest.
+
+    supposed = np.full(week + day, np.median(prices))
+    sums = weekly_sums(np.append(padded, supposed), week)
     today = pd.DatetimeIndex([now])
     ends = as_index(as_seconds(today) + step * (np.arange(sums.size) + 1 - prices.size))
     shares = sums * step / HOUR / cumulative_thresholds(ends)

@@ -93,7 +93,7 @@ class Issues:
         means = pd.concat(pieces).groupby(level=0).mean()
         return cls(means.index.to_numpy(np.int64), np.asarray(means, np.float64))
 
-    def as_known(self, times: Floats, origins: Floats) -> Floats:
+    def as_known(self, times: Floats, origins: Ints) -> Floats:
         """Return the newest value for each time that was issued before its row's origin, or NaN.
 
         Where none was issued so early, the earliest stands in.
@@ -101,7 +101,7 @@ class Issues:
         if not self.keys.size:
             return np.full(times.shape, np.nan)
         half_hours = (times // HALF_HOUR).astype(np.int64)
-        wanted = half_hours * _TIMES_OF_ISSUE + origins.astype(np.int64).clip(min=1)[:, None]
+        wanted = half_hours * _TIMES_OF_ISSUE + origins.clip(min=1)[:, None]
         after = self.keys.searchsorted(wanted)
         before = np.maximum(after - 1, 0)
         is_issued = self.keys[before] // _TIMES_OF_ISSUE == half_hours

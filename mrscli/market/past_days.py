@@ -61,8 +61,8 @@ class PastDays:
     @cached_property
     def extremes(self) -> Floats:
         """The lowest price, and the highest."""
-        lows, highs = self.price.min(axis=1), self.price.max(axis=1)
-        return np.array([lows[self.is_known].min(), highs[self.is_known].max()])
+        known = self.price if self.is_known.all() else self.price[self.is_known]
+        return np.array([known.min(), known.max()])
 
     @property
     def step(self) -> int:

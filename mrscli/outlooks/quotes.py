@@ -19,7 +19,7 @@ from mrscli.errors import MrsError, Option, UsageError, listed
 from mrscli.estimation.stages import ModelData
 from mrscli.forecasts.first_days import Origin, find_origins
 from mrscli.forecasts.level import forecast_share
-from mrscli.forecasts.regression import unfitted_forecast
+from mrscli.forecasts.regression import forecast_mean_price
 from mrscli.forecasts.tuning import CHOICES
 from mrscli.market.contracts import Quote, find_period, period_label, quote_error
 from mrscli.market.history import as_held
@@ -261,22 +261,20 @@ def _forecast_mean(past: PastDays, days: pd.DatetimeIndex) -> tuple[float, bool]
     """Return the daily forecast's mean over these days, and whether it counts what was paid."""
     base = find_measure(BASE)
     prices = pd.Series(past.price.mean(axis=1), past.days).where(past.is_known)
-    floor, cap = past.limits_of(base, days, prices.to_numpy())
     data = ModelData(PriceSeries(prices, base), past.within_day)
     if past.step < DAY and past.now.normalize() == days[0]:
         data = replace(data, past=past, is_unfinished=past.paid is not None)
     with muted():
         origins = find_origins(data, load_model(FORECAST_MODEL), len(days))
 
-    def means_from(origin: Origin, first: int) -> Floats:
+    def means_from(origin: Origin, horizon: int) -> Floats:
         known, table = origin.data.series.prices, origin.data.covariates
-        first_days = [each.figures for each in origin.first_days]
-        return unfitted_forecast(known, table, first_days, floor[first:], cap[first:]).mean()
+        return forecast_mean_price(known, table, past.limits, horizon, origin.first_days).mean()
 
     last, *later = origins
-    means = means_from(last, 0)
+    means = means_from(last, len(days))
     for origin in later:
-        means[1:] = last.share * means[1:] + origin.share * means_from(origin, 1)
+        means[1:] = last.share * means[1:] + origin.share * means_from(origin, len(days) - 1)
     return float(means.mean()), bool(last.first_days)
 
 

@@ -45,8 +45,8 @@ class AdaptiveTrend(Trend):
         tracked = track(price, self.step.for_weekdays(index))
         ahead = Track(*(column[known:, None] for column in tracked))
         price_map = _AsinhMap(limits.on(index[known:], price), ahead)
-        widths = _past_widths(price, tracked, len(index) - known)
-        return Held(self.columns["residual"], price_map, widths, tracked)
+        widths = past_widths(price, tracked, len(index) - known)
+        return Held(self.columns["residual"], price_map, widths)
 
     def log_jacobian(self) -> float:
         price, unit, scale = (self.columns[name] for name in ("price", "unit", "scale"))
@@ -78,7 +78,7 @@ class _AsinhMap(PriceMap):
             return np.asarray(unit * np.sinh(level + weekday + scale * residuals))
 
 
-def _past_widths(price: Floats, tracked: Track, horizon: int) -> Floats:
+def past_widths(price: Floats, tracked: Track, horizon: int) -> Floats:
     """Return, by horizon, how far prices strayed from the trend held at each past origin.
 
     Beyond a third of the history there are too few separate cases, so the width then grows as a

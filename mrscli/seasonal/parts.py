@@ -64,7 +64,13 @@ def split(series: PriceSeries, seasonal: Seasonal) -> Parts:
     price = series.prices.to_numpy(dtype=np.float64)
     if np.isinf(price).any():
         raise DataError("a price is infinite; correct or blank it")
-    n_steps = np.count_nonzero(~np.isnan(price))
+    check_steps(series, seasonal)
+    columns = _find_trend(seasonal, series.step).split(series, seasonal)
+    return Parts(series, seasonal.for_model(None), {"price": price, **columns})
+
+
+def check_steps(series: PriceSeries, seasonal: Seasonal) -> None:
+    n_steps = int(series.prices.count())
     if seasonal.enabled and n_steps < FEWEST_STEPS:
         raise DataError(
             "the series is too short: a seasonal part needs at least "
@@ -73,8 +79,6 @@ def split(series: PriceSeries, seasonal: Seasonal) -> Parts:
             f", and it has {n_steps}; give more {series.step.plural}, or use ",
             Option("no_seasonal", python="Seasonal(enabled=False)"),
         )
-    columns = _find_trend(seasonal, series.step).split(series, seasonal)
-    return Parts(series, seasonal.for_model(None), {"price": price, **columns})
 
 
 def _find_trend(seasonal: Seasonal, step: Step) -> type[Trend]:

@@ -181,9 +181,8 @@ class Held(NamedTuple):
 
     residual: Floats  # Of the days known, as a forecast should see them.
     price_map: PriceMap
-    # Only a trend that allows for drift has these two.
-    past_widths: Floats | None = None  # By horizon: the band that held 90% of past residuals.
-    track: Track | None = None
+    # By horizon: the band that held 90% of past residuals, if the trend allows for drift.
+    past_widths: Floats | None = None
 
 
 @dataclass(frozen=True, eq=False)

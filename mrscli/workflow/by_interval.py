@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mrscli.errors import Option, UsageError, listed, printable
-from mrscli.forecasts.days_ahead import show_inputs
+from mrscli.forecasts.evidence import show_inputs
 from mrscli.forecasts.first_days import could_be_given
 from mrscli.forecasts.forecast import (
     LASTING_SPIKE_CAUTION,

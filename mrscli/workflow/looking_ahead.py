@@ -237,11 +237,11 @@ def _backtest_days(reading: Reading, options: ReplayOptions, workers: Workers) -
         specs = load_models(models, memory=options.memory)
     trends = [seasonal.for_model(spec.trend) for spec in specs]
     warn_of_idle(options.given(), "backtest", models=specs, trends=trends, measures=[measure.name])
-    if all(spec.calibrated for spec in specs):
-        tell_of_no_fits(options)
     own = open_covariates(options.covariates, specs, reading.options)
     known_ahead = open_ahead(options.ahead, reading.options)
     as_fitted = [spec.on_trend(each.trend) for spec, each in zip(specs, trends, strict=True)]
+    if all(spec.calibrated for spec in as_fitted):
+        tell_of_no_fits(options)
     regions = {}
     for measured in measured_regions:
         with about(reading.label(measured.history)):
