@@ -22,7 +22,7 @@ SECTIONS = (
     "profiles",
     "growth",
 )
-SLOW = ("accuracy", "day_ahead", "outlooks", "realism", "risk", "scarcity", "steps")
+SLOW = ("accuracy", "day_ahead", "half_hours", "outlooks", "realism", "risk", "scarcity", "steps")
 """Run only when named. They need real prices, and take up to an hour each."""
 
 

@@ -30,16 +30,19 @@ def run(inputs: Inputs) -> Iterator[str]:
     regions = counted(len(mrscli.read(market).regions), "region")
     every_region = [market, "-o", str(inputs.scratch / "out")]
     backtest = ["backtest", *region, "--horizon", "7", "--jobs", "1", "--model"]
+    by_interval = ["--interval", "30min"]
     commands = {
         "`mrs --help`": (["--help"], 9),
         f"`mrs status`, {regions}": (["status", market], 7),
         f"`mrs forecast`, {regions}": (["forecast", *every_region], 7),
+        "`mrs forecast --interval 30min`, the same": (["forecast", *every_region, *by_interval], 7),
         f"`mrs report`, {regions}": (["report", *every_region], 5),
         f"`mrs compare`, {files} files": (["compare", str(inputs.price_files)], 15),
         "`mrs compare --all`, the same": (["compare", str(inputs.price_files), "--all"], 5),
         "`mrs report`, one region": (["report", *region], 5),
         "`mrs backtest`, `m2-ln`, 365 days, 7 ahead, one process": ([*backtest, "m2-ln"], 3),
         "`mrs backtest`, `adaptive`, the same": ([*backtest, "adaptive"], 3),
+        "`mrs backtest --interval 30min`, 365 days": (["backtest", *region, *by_interval], 3),
     }
     for work, (words, rounds) in commands.items():
         ours, theirs = race(partial(call, [*MRS, *words]), partial(call, IMPORTS), rounds=rounds)

@@ -13,14 +13,16 @@ import pandas as pd
 import mrscli
 from benchmarks import pretrained
 from benchmarks.boosting import INPUT, SETTINGS, boosted_backtest, read_days
+from benchmarks.boosting_intervals import BY_INTERVAL, boosted_intervals
 from benchmarks.inputs import Inputs
 from benchmarks.timing import check
 
 WINDOW, DAYS = 1095, 728
-PRETRAINED_STEP = 3
+PRETRAINED_STEP, HOURLY_STEP = 3, 13
 PUBLISHED = {"LEAR Ensemble": "LEAR", "DNN Ensemble": "its authors' neural network"}
 BOOSTING = SETTINGS | {"num_iterations": 800, "min_data_in_leaf": 15, "extra_trees": True}
-"""Chosen on the 364 days before those that are scored."""
+HOURLY_BOOSTING = BY_INTERVAL | {"num_iterations": 500, "min_data_in_leaf": 50, "extra_trees": True}
+"""Both were chosen on the 364 days before those that are scored."""
 
 
 def run(inputs: Inputs) -> Iterator[str]:
@@ -29,6 +31,7 @@ def run(inputs: Inputs) -> Iterator[str]:
     folder = inputs.day_ahead
     names = [path.name.partition("-")[0] for path in sorted(folder.glob("*-published.csv.xz"))]
     markets = {name: _read_tables(folder / f"{name}.csv.xz") for name in names}
+    yield from _by_hour(folder, markets)
     rows = pd.concat(_forecasts(folder, name, markets[name]) for name in names)
     check(rows.groupby(["name", "region"]).size().eq(DAYS).all(), "the days differ")
     yield from _table(rows, f"all {DAYS} days")
@@ -37,6 +40,38 @@ def run(inputs: Inputs) -> Iterator[str]:
         same_days = rows.merge(theirs[["region", "date"]])
         yield from _table(pd.concat([same_days, theirs]), "every third day")
         yield f"\n{account}"
+
+
+def _by_hour(folder: Path, markets: dict[str, pretrained.Tables]) -> Iterator[str]:
+    found = []
+    for region, tables in markets.items():
+        prices = folder / f"{region}.csv.xz"
+        market = mrscli.read(prices, column="OT")
+        ours = market.backtest_forecasts(interval="1h", window=WINDOW, days=DAYS, ahead=prices)
+        own = [ours[ours["name"] == "adaptive"].assign(name="`adaptive`, with the inputs")]
+        own.append(boosted_intervals({"": tables.hourly}, WINDOW, DAYS, HOURLY_BOOSTING))
+        own += _published(folder, region, "h", "time")
+        found.append(pd.concat(own).assign(region=region))
+    rows = pd.concat(found, ignore_index=True)
+    check(rows.groupby(["name", "region"]).size().eq(24 * DAYS).all(), "the hours differ")
+    yield from _table(rows, "every hour")
+    if find_spec("chronos"):
+        hourly = {region: tables.hourly for region, tables in markets.items()}
+        known_ahead = next(iter(markets.values())).known_ahead
+        theirs, account = pretrained.chronos_intervals(hourly, DAYS, HOURLY_STEP, known_ahead)
+        same_hours = rows.merge(theirs[["region", "time"]])
+        yield from _table(pd.concat([same_hours, theirs]), "the hours of every 13th day")
+        yield f"\n{account}"
+
+
+def _published(folder: Path, region: str, step: str, label: str) -> list[pd.DataFrame]:
+    path = folder / f"{region}-published.csv.xz"
+    theirs = pd.read_csv(path, index_col=0, parse_dates=True).resample(step).mean()
+    came = {label: theirs.index, "actual": theirs["Real price"]}
+    return [
+        pd.DataFrame({"name": name, **came, "q50": theirs[column]})
+        for column, name in PUBLISHED.items()
+    ]
 
 
 def _read_tables(path: Path) -> pretrained.Tables:
@@ -57,17 +92,13 @@ def _boosting_days(tables: pretrained.Tables) -> pd.DataFrame:
 
 def _forecasts(folder: Path, region: str, tables: pretrained.Tables) -> pd.DataFrame:
     prices = folder / f"{region}.csv.xz"
-    published = folder / f"{region}-published.csv.xz"
     market = mrscli.read(prices, column="OT")
     found = []
     for name, ahead in {"`adaptive`, with the inputs": prices, "`adaptive`, without": None}.items():
         rows = market.backtest_forecasts("adaptive", window=WINDOW, days=DAYS, ahead=ahead)
         found.append(rows[rows["name"] == "adaptive"].assign(name=name))
     found.append(boosted_backtest({"": _boosting_days(tables)}, WINDOW, DAYS, 1, BOOSTING))
-    theirs = pd.read_csv(published, index_col=0, parse_dates=True).resample("D").mean()
-    for column, name in PUBLISHED.items():
-        own = {"name": name, "date": theirs.index, "actual": theirs["Real price"]}
-        found.append(pd.DataFrame({**own, "q50": theirs[column]}))
+    found += _published(folder, region, "D", "date")
     return pd.concat(found, ignore_index=True).assign(region=region)
 
 

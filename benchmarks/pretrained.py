@@ -19,6 +19,9 @@ NAME = "Chronos-2"
 HOURS = 24
 TRIAL_STEP = 8
 """Every eighth day of a year is tried, which takes in each weekday."""
+INTERVAL_TRIAL_STEP = 29
+CONTEXTS = (2048, 8192)
+"""By interval. The second is the most that it takes."""
 BAND_SHARES = (0.4, 0.55, 0.7, 0.85, 1.0, 1.2)
 """The mean of 24 hours' bands is not the band of their mean, so a share of it is chosen too."""
 
@@ -64,6 +67,45 @@ def chronos_backtest(
     return _scored(rows, share), f"{NAME}'s loss in its trial, as a share of its best: {account}."
 
 
+def chronos_intervals(
+    markets: Mapping[str, pd.DataFrame], days: int, step: int, known_ahead: Sequence[str] = ()
+) -> tuple[pd.DataFrame, str]:
+    """Forecast the intervals of every `step`th of the last `days`, each from its midnight."""
+    trial = slice(-days - 365, -days, INTERVAL_TRIAL_STEP)
+    losses = {}
+    for context, has_covariates in product(CONTEXTS, (False, True)):
+        rows = _interval_forecasts(markets, trial, context, has_covariates, known_ahead)
+        losses[context, has_covariates] = np.exp(
+            np.log(rows.groupby("region")["pinball"].mean()).mean()
+        )
+    best = min(losses, key=losses.__getitem__)
+    account = "; ".join(
+        f"{context:,} steps{' with covariates' * has_covariates}, {loss / losses[best]:.3f}"
+        for (context, has_covariates), loss in losses.items()
+    )
+    rows = _interval_forecasts(markets, slice(-days, None, step), *best, known_ahead)
+    return rows, f"{NAME}'s loss in its trial, as a share of its best: {account}."
+
+
+def _interval_forecasts(
+    markets: Mapping[str, pd.DataFrame],
+    firsts: slice,
+    context: int,
+    has_covariates: bool,
+    known_ahead: Sequence[str],
+) -> pd.DataFrame:
+    rows = []
+    for region, table in markets.items():
+        for first in table.index.normalize().unique()[firsts]:
+            came = table.loc[f"{first:%F}", "price"]
+            seen = table if has_covariates else table[["price"]]
+            task = _task(seen, context, first, len(came), known_ahead if has_covariates else ())
+            (quantiles,), _ = _pipeline().predict_quantiles([task], len(came), list(QUANTILES))
+            own = pd.DataFrame(quantiles.numpy()[0], columns=NAMES, dtype=np.float64)
+            rows.append(own.assign(region=region, time=came.index, actual=came.to_numpy()))
+    return with_pinball(pd.concat(rows, ignore_index=True)).assign(name=NAME)
+
+
 def _forecasts(
     markets: Mapping[str, Tables], form: Form, firsts: slice, horizon: int
 ) -> pd.DataFrame:
@@ -71,7 +113,10 @@ def _forecasts(
     rows = []
     for region, tables in markets.items():
         for first in tables.daily.index[firsts]:
-            task = _task(tables, form, first, horizon * steps_a_day)
+            table = tables.hourly if form.is_hourly else tables.daily
+            seen = table if form.has_covariates else table[["price"]]
+            known_ahead = tables.known_ahead if form.has_covariates else ()
+            task = _task(seen, form.context, first, horizon * steps_a_day, known_ahead)
             (by_step,), _ = _pipeline().predict_quantiles(
                 [task], horizon * steps_a_day, list(QUANTILES)
             )
@@ -83,18 +128,16 @@ def _forecasts(
     return pd.concat(rows, ignore_index=True).dropna(subset="actual")
 
 
-def _task(tables: Tables, form: Form, first: pd.Timestamp, steps: int) -> dict[str, Any]:
-    table = tables.hourly if form.is_hourly else tables.daily
-    past = table[table.index < first].tail(form.context)
+def _task(
+    table: pd.DataFrame, context: int, first: pd.Timestamp, steps: int, known_ahead: Sequence[str]
+) -> dict[str, Any]:
+    past = table[table.index < first].tail(context)
     task: dict[str, Any] = {"target": past["price"].to_numpy(copy=True)}
-    if form.has_covariates:
-        names = past.columns.drop("price")
+    if len(names := past.columns.drop("price")):
         task["past_covariates"] = {name: past[name].to_numpy(copy=True) for name in names}
-    if form.has_covariates and tables.known_ahead:
+    if known_ahead:
         ahead = table[table.index >= first].head(steps)
-        task["future_covariates"] = {
-            name: ahead[name].to_numpy(copy=True) for name in tables.known_ahead
-        }
+        task["future_covariates"] = {name: ahead[name].to_numpy(copy=True) for name in known_ahead}
     return task
 
 

@@ -11,7 +11,7 @@ from pandas.testing import assert_frame_equal
 
 import mrscli
 from mrscli.cli.main import build_app
-from mrscli.options.idle import IDLE
+from mrscli.options.idle import BY_INTERVAL, IDLE
 from mrscli.options.keywords import Flag, Question, takes
 from tests.conftest import SAMPLE
 
@@ -53,7 +53,7 @@ def test_a_commands_flags_are_the_keywords_of_read_and_its_method(name):
 def test_every_idle_option_in_the_table_exists():
     flags = {param.name for command in COMMANDS.values() for param in command.params}
     assert {name for rule in IDLE for name in rule.idle} - flags == {"seasonal"}
-    assert {name for rule in IDLE for name in rule.commands} <= set(COMMANDS)
+    assert {name for rule in IDLE for name in rule.commands} <= {*COMMANDS, BY_INTERVAL}
 
 
 def highest(analysis):

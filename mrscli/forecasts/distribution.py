@@ -12,10 +12,10 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from scipy.special import logit
 
 from mrscli.forecasts.days_ahead import DaysAhead
 from mrscli.forecasts.evidence import Evidence
+from mrscli.forecasts.first_days import FirstDay
 from mrscli.forecasts.regression import (
     CHANCES,
     REGRESSED_DAYS,
@@ -43,6 +43,8 @@ DRIFT_VALUES = 25
 """Where the drift must be integrated, it takes so many values."""
 _NODES = np.linspace(-4, 4, DRIFT_VALUES)
 _NODE_WEIGHTS = np.exp(-(_NODES**2) / 2) / np.exp(-(_NODES**2) / 2).sum()
+_PAYOUTS = np.append(0.0, np.geomspace(1e-4, 1e5, 181))
+"""As multiples of what a spike day pays."""
 
 
 @dataclass(frozen=True)
@@ -213,27 +215,32 @@ def daily_prices(ahead: Evidence) -> DailyPrices:
         return DailyPrices([calibrate(ahead)], first_days)
     assert isinstance(ahead, DaysAhead)
     batches = list(_own_distributions(ahead))
-    spike_payout = ahead.measure.spike_payout
-    if first_days and spike_payout and ahead.model.has_zeros:
-        chances = np.hstack([batch.exceedance(spike_payout) for batch in batches])
+    if ahead.first_days and ahead.model.has_zeros and ahead.measure.spike_payout:
         first_days = [
-            _leaning(each.figures, spike_payout, chance, TUNING.regimes_share * each.unpaid_share)
-            for each, chance in zip(ahead.first_days, chances, strict=False)
+            _with_regimes(first, own)
+            for first, own in zip(ahead.first_days, _own_payouts(ahead, batches), strict=False)
         ]
     return DailyPrices(batches, first_days)
 
 
-def _leaning(payouts: Weighted, spike_payout: float, chance: float, share: float) -> Weighted:
-    """Weigh paths so that the log-odds of a spike day go a `share` of the way to the regimes'."""
-    own = float(payouts.exceedance(spike_payout))
-    if not (0 < own < 1 and 0 < chance < 1):
-        return payouts
-    added_odds = share * (logit(chance) - logit(own))
-    is_spike_day = payouts.values > spike_payout
-    return Weighted.of(payouts.values, payouts.weights * np.exp(added_odds * is_spike_day))
+def _own_payouts(ahead: DaysAhead, batches: Sequence[PriceDistribution]) -> Iterator[Floats]:
+    """Yield each day's quantiles at `CHANCES`. A table of chances is quicker than their roots."""
+    assert ahead.measure.spike_payout
+    payouts = ahead.measure.spike_payout * _PAYOUTS
+    for batch in batches:
+        chances = batch.cdf(np.tile(payouts, (batch.days.size, 1)))
+        roots = np.array([np.interp(CHANCES, own, payouts) for own in chances]) / batch.scale
+        yield from batch.as_quantiles(roots, CHANCES)
 
 
-def _own_distributions(ahead: DaysAhead) -> Iterator[Distribution]:
+def _with_regimes(first: FirstDay, own_payouts: Floats) -> Weighted:
+    """Mix the regimes' forecast of a cap's day into the paths'. It counts less as the day fills."""
+    share = TUNING.regimes_share * first.unpaid_share
+    values = np.append(first.figures.values, first.least + first.unpaid_share * own_payouts)
+    return Weighted(values, np.append((1 - share) * first.figures.weights, share * WEIGHTS))
+
+
+def _own_distributions(ahead: DaysAhead) -> Iterator[PriceDistribution]:
     """Yield the distributions of all the days ahead, a batch at a time."""
     drift = None if ahead.held.past_widths is None else find_drift(ahead)
     least = least_payouts(ahead)

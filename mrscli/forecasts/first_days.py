@@ -32,6 +32,7 @@ class FirstDay(NamedTuple):
     mean_prices: Weighted
     inputs: list[str]
     unpaid_share: float
+    least: float  # The figure if every price to come were at the floor.
 
 
 class Origin(NamedTuple):
@@ -59,7 +60,8 @@ def find_origins(data: ModelData, model: Model, horizon: int) -> list[Origin]:
             _tell_of_no_paths("some prices are of whole days", is_unfinished=True)
         return [Origin(data, is_blind_today=data.is_unfinished)]
     data = _up_to(data, data.past.days[-1])
-    takes_paths = (model.calibrated or model.has_zeros) and not could_be_given(model)
+    is_of_cap = model.has_zeros and data.series.measure.spike_payout
+    takes_paths = (model.calibrated or is_of_cap) and not could_be_given(model)
     count = BY_INTERVAL.first_days if takes_paths else 0
     days = min(count + data.is_unfinished, horizon)
     if not days:
@@ -94,7 +96,8 @@ def _draw_days(data: ModelData, model: Model, days: int) -> tuple[IntervalPaths,
             raise DataError(f"prices that {measure.name} needs are missing")
         means = figures if measure.name == BASE else paths.figures(find_measure(BASE), day)
         inputs = paths.inputs_in(paths.columns_of(day))
-        first_days.append(FirstDay(figures, means, inputs, 1.0 if day else 1 - paths.elapsed))
+        unpaid_share = 1.0 if day else 1 - paths.elapsed
+        first_days.append(FirstDay(figures, means, inputs, unpaid_share, paths.least(measure, day)))
     return paths, first_days
 
 

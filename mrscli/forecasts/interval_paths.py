@@ -68,6 +68,12 @@ class IntervalPaths:
         prices = self._cumulative_shares() if measure.name == CUMULATIVE else self.prices
         return Weighted(self._statistic(measure, day, prices), self.weights)
 
+    def least(self, measure: Measure, day: int) -> float:
+        """Return that figure if every price to come were at the floor."""
+        prices = self.timetable.floor[self.timetable.day]
+        prices[: self.first_unpaid] = self.prices[0, : self.first_unpaid]
+        return float(self._statistic(measure, day, prices[None])[0])
+
     def expected_demand(self, measure: Measure) -> float:
         """Return a measure of today's demand."""
         return float(self._statistic(measure, 0, self._demand()[None])[0])

@@ -106,6 +106,7 @@ def split_spikes(price: Floats, is_known: Bools) -> Split:
     return Split(ceiling, body, np.where(is_known, (positive.mean(axis=1) - body).clip(min=0), 0))
 
 
+_CLOSING_FIGURES = ("closing_price", "mean_price")
 _LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 
 
@@ -132,23 +133,32 @@ class Crisis(NamedTuple):
 
 
 def find_crisis(prices: pd.Series, covariates: pd.DataFrame | None) -> Crisis:
-    """A crisis is a run of high days."""
+    """A high day is in a crisis if its last hour was high too, or it is the third in succession."""
     values = prices.to_numpy(np.float64)
     seen = ~np.isnan(values)
     values = values[seen]
     usual = _usual(values)
     is_high = values > TUNING.high_multiple * usual
+    closes_high = np.zeros_like(is_high)
+    latest = lagged(values, 1)  # With daily prices alone, the day before confirms the last.
+
     table = align(covariates, prices.index)
-    if "mean_price" in table:
-        # A measure such as the day's highest price can be high for days on brief spikes alone.
-        mean = table["mean_price"].to_numpy(np.float64)[seen]
+    if all(name in table for name in _CLOSING_FIGURES):
+        closing, mean = (table[name].to_numpy(np.float64)[seen] for name in _CLOSING_FIGURES)
         usual_mean = usual if np.array_equal(mean, values) else _usual(mean)
-        is_high &= ~(mean <= TUNING.high_multiple * usual_mean)
-    is_on = np.convolve(is_high, np.ones(TUNING.run_days))[: is_high.size] == TUNING.run_days
+        high_price = TUNING.high_multiple * usual_mean
+        # A measure such as the day's highest price can be high for days on brief spikes alone.
+        is_high &= ~(mean <= high_price)
+        closes_high = closing > high_price
+        shares = np.divide(closing, mean, out=np.full(mean.size, np.nan), where=mean > 0)
+        latest = np.where(np.isnan(shares), latest, values * shares)
+    ends_run = np.convolve(is_high, np.ones(TUNING.run_days))[: is_high.size] == TUNING.run_days
+    is_on = (is_high & closes_high) | ends_run
 
     level = 0.0
-    if is_on[-1]:  # A last day above the one before may be a brief peak.
-        level = np.sqrt(values[-1] * np.fmin(np.fmax(values[-2], usual[-1]), values[-1]))
+    if is_on[-1]:
+        # A fall lowers the level. A last hour above the day is often one brief spike, and does not.
+        level = np.sqrt(values[-1] * np.fmin(np.fmax(latest[-1], usual[-1]), values[-1]))
     by_day = np.full(len(prices), np.nan)
     by_day[seen] = is_on
     return Crisis(by_day[last_known(by_day)] == 1, float(level), float(values[-1] / usual[-1]))
@@ -174,8 +184,7 @@ def lasting_spike(prices: pd.Series, covariates: pd.DataFrame | None) -> str:
 
 def lasting_spike_by_interval(past: PastDays) -> str:
     """Say so if most of the last 24 hours were high. That moves slowly, whatever the hour."""
-    last_hours = past.latest_prices(1)[-past.price.shape[1] :]
-    typical = np.median(np.nan_to_num(last_hours))
+    typical = np.median(np.nan_to_num(past.last_24_hours))
     usual = _usual(np.append(past.price[past.is_known].mean(axis=1), typical))[-1]
     if not typical > TUNING.high_multiple * usual:
         return ""

@@ -71,7 +71,7 @@ class Tuning:
     least_usual: float = 0.5
     """Of the series' median size. After weeks near zero, any ordinary day would be high."""
     run_days: int = 3
-    """With one price a day, so many high days in succession are a crisis."""
+    """So many high days in succession are a crisis, whatever their last hours were."""
     crisis_multiples: tuple[float, ...] = (0.1, 0.4, 0.6, 1.0, 2.2)
     """The next day's quantiles at 5%, 25%, 50%, 75% and 95%, as multiples of the crisis level."""
     crisis_fading: float = 0.6
@@ -79,7 +79,7 @@ class Tuning:
 
     # A cap's first days.
     regimes_share: float = 0.5
-    """The regimes' share in the chance of a spike day, beside the paths'. Either alone is worse."""
+    """The regimes' share of the forecast, beside the paths'. Either alone warns less well."""
 
     # Models on the wavelet trend.
     nearly_a_walk: float = 0.95

@@ -564,7 +564,8 @@ def _make_input(
     if timed:
         rows = _place(timed, history, options)
         placed.append(rows.take(rows.revision < history.now))
-        by_lead = _by_lead(placed[-1])
+        # Tomorrow is forecast from the next midnight too, and must not see the rest of today.
+        by_lead = _by_lead(placed[-1] if history.base_days.ends_early else rows)
     if untimed:
         placed.append(_place(untimed, history, options))
         on_eve = _day_figures(placed[-1], has_issue_times=False)

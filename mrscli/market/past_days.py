@@ -87,6 +87,10 @@ class PastDays:
         return np.append(known, self.later_price)
 
     @property
+    def last_24_hours(self) -> Floats:
+        return self.latest_prices(1)[-self.price.shape[1] :]
+
+    @property
     def now(self) -> pd.Timestamp:
         """The end of the newest price, on the market's clock."""
         return self.days[-1] + pd.Timedelta(seconds=DAY + self.later_price.size * self.step)

@@ -210,7 +210,10 @@ class Measured:
         if self.series.measure.name != BASE:
             label += f" {self.series.measure.name}"
         total = counted(dropped.total(), "row")
-        return f"{label}: {self._extent()}, {total} dropped{reasons(dropped)}"
+        summary = f"{label}: {self._extent()}, {total} dropped{reasons(dropped)}"
+        if self.figures and self.figures.ends_early:
+            return f"{summary}; then an unfinished day, up to {self.history.last_time}"
+        return summary
 
     def tell_of_days(self, *, uses_every_price: bool = False) -> None:
         """Say which days there are."""
@@ -245,8 +248,6 @@ class Measured:
         extent += f"{counted(len(prices), 'day')}, {missing}"
         if self.series.holidays is not None:
             extent += f", {(~is_due).sum():,} not working days"
-        if self.figures.ends_early:
-            extent += f", an unfinished day up to {self.history.last_time}"
         return extent
 
     def _gap_seconds(self) -> float:
@@ -401,9 +402,10 @@ def _known_span(daily: DailyFigures, intervals: Intervals, measure: Measure) -> 
                 f"no day of {files} follows seven whole days, in or after April 2002, and "
                 f"{CUMULATIVE} needs them; add more files"
             )
+        day = "finished day" if daily.is_known.any() else "day"
         window = "time" if measure.name == BASE else f"{measure.name} hours"
         raise DataError(
-            f"no finished day has {COVERAGE_PERCENT}% of its {window} covered by the "
+            f"no {day} has {COVERAGE_PERCENT}% of its {window} covered by the "
             f"{counted(len(intervals), 'row')} of {files}; add the files that complete a day"
         )
     return slice(known[0], known[-1] + 1)

@@ -50,13 +50,34 @@ class _Walks(NamedTuple):
     surplus: Floats  # Of the depth of the midday dip.
 
 
+class _Today(NamedTuple):
+    """An unfinished day, as the last 24 hours suggest it will end. See `Split` for its figures.
+
+    It counts for the share of it that has passed, so that the paths do not jump at midnight.
+    """
+
+    share: float
+    body: float
+    spikes: float
+
+    @classmethod
+    def of(cls, past: PastDays, split: Split) -> "_Today | None":
+        if not past.later_price.size:
+            return None
+        prices = past.last_24_hours
+        prices = prices[~np.isnan(prices)].clip(min=0)
+        body = prices.clip(max=split.ceiling[-1]).mean()
+        return cls(min(past.later_price.size * past.step / DAY, 1.0), body, prices.mean() - body)
+
+
 class Sampler:
     """Draws one region's paths, a batch at a time."""
 
     def __init__(self, past: PastDays, split: Split, horizon: int, seed: int) -> None:
         n_blocks = math.ceil(horizon / CHOICES.block_days)
-        self.factors = _Factors(past, split, n_blocks * CHOICES.block_days)
-        self._blocks = _Blocks(past, split.spikes, self.factors.past_level)
+        today = _Today.of(past, split)
+        self.factors = _Factors(past, split, today, n_blocks * CHOICES.block_days)
+        self._blocks = _Blocks(past, split.spikes, today, self.factors.past_level)
         self._seed = seed
         self._walks = lru_cache(_BATCHES_KEPT)(self._draw_walks)
         self._starts = lru_cache(2 * _BATCHES_KEPT * n_blocks)(self._choose_blocks)
@@ -99,7 +120,7 @@ class _Blocks:
     exp(score), whatever other regions are read, and the regions often take the same block.
     """
 
-    def __init__(self, past: PastDays, spikes: Floats, level: Floats) -> None:
+    def __init__(self, past: PastDays, spikes: Floats, today: _Today | None, level: Floats) -> None:
         self._level = level
         self._n_days = len(past.days)
         priced = pd.Index(np.flatnonzero(past.is_known))
@@ -115,6 +136,12 @@ class _Blocks:
         self._spikiness = pd.Series(self._spikes).rank(pct=True).to_numpy()
         self._spike_cost = np.log1p(self._spikes / np.exp(level[-1]))
         self._usual_spikes = np.average(self._spikes, weights=quality)
+        # A block that starts so near the end holds only the last days.
+        self._rank_of_last_days = self._spikiness[-CHOICES.spell_days]
+        if today:
+            with_today = np.append(spikes, today.spikes)[-CHOICES.spell_days :].mean()
+            rank = pd.Series(np.append(self._spikes, with_today)).rank(pct=True).iloc[-1]
+            self._rank_of_last_days += today.share * (rank - self._rank_of_last_days)
 
     def choose(
         self,
@@ -136,9 +163,7 @@ class _Blocks:
         weights = self._weights[starts] * np.exp(CHOICES.season_focus * same_season)
 
         if number == 0:  # A spell of spikes, or of calm, tends to carry on.
-            # A block that starts so near the end holds only the last days.
-            rank_of_last_days = self._spikiness[-CHOICES.spell_days]
-            tilt = tilt + CHOICES.spell_tilt * (rank_of_last_days - 0.5)
+            tilt = tilt + CHOICES.spell_tilt * (self._rank_of_last_days - 0.5)
         scores = (tilt[:, None] + self._tilt_to_usual(starts, weights)) * self._spikiness[starts]
         scores += np.log(weights)
         scores += added_tilt * self._spike_cost[starts]
@@ -168,10 +193,14 @@ class _Factors:
     `level` and `surplus` take days ahead, from 0, and return a row a path and a column a day.
     """
 
-    def __init__(self, past: PastDays, split: Split, horizon: int) -> None:
+    def __init__(self, past: PastDays, split: Split, today: _Today | None, horizon: int) -> None:
         level = Level(split.body, past.days)
         self.past_level = level.local
         self.centre = level.ahead(horizon)
+        if today:
+            days = pd.date_range(past.days[0], periods=len(past.days) + 1)
+            from_tomorrow = Level(np.append(split.body, today.body), days).ahead(horizon - 1)
+            self.centre[1:] += today.share * (from_tomorrow - self.centre[1:])
         self._steps = math.ceil(horizon / CHOICES.block_days) + 1
         own_error = _recent_mean(np.abs(level.past_errors(CHOICES.error_days)))
         error = np.sqrt(own_error * CHOICES.usual_error)

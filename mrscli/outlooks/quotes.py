@@ -285,7 +285,7 @@ def _move_to_forecast(simulation: Simulation) -> float:
         return 0.0
     forecast, counts_paid = _forecast_mean(past, days)
     if past.paid and not counts_paid:
-        simulation = Simulation(replace(past, paid=None), len(days), simulation.seed)
+        simulation = Simulation(past.between(0, len(past.days)), len(days), simulation.seed)
     base = find_measure(BASE)
     margin = CHOICES.forecast_margin * abs(forecast)
 

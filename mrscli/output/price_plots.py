@@ -174,7 +174,7 @@ def plot_interval_forecast(
     """The last 24 hours' prices, and then the fan. Each holds to the end of its interval."""
     set_height(figure, 4.2)
     axes = figure.subplots()
-    prices = past.latest_prices(1)[-past.price.shape[1] :]
+    prices = past.last_24_hours
     times = pd.date_range(end=past.now, periods=prices.size + 1, freq=f"{past.step}s")
     stairs = axes.stairs(prices, times, baseline=None, color=GREY, linewidth=1)
     entries: list[tuple[object, str]] = [(stairs, "actual price")]

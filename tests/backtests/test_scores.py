@@ -5,7 +5,7 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy import signal, stats
 
-from mrscli.backtests.scores import GRID, diebold_mariano, score_backtest, score_day
+from mrscli.backtests.scores import GRID, diebold_mariano, score_backtest, score_on_grid
 
 
 def forecasts(horizon, **losses):
@@ -42,7 +42,7 @@ def test_the_test_is_told_the_horizon_and_a_baseline_is_not_tested_against_itsel
 @pytest.mark.parametrize("z", [0.0, 1.0, 3.0])
 def test_crps_is_close_to_the_closed_form_for_a_normal_distribution(z):
     exact = z * (2 * stats.norm.cdf(z) - 1) + 2 * stats.norm.pdf(z) - np.pi**-0.5
-    assert score_day(stats.norm.ppf(GRID), z)["crps"] == pytest.approx(exact, rel=0.05)
+    assert score_on_grid(stats.norm.ppf(GRID), z)["crps"] == pytest.approx(exact, rel=0.05)
 
 
 @pytest.mark.parametrize(("horizon", "waves"), [(1, 20), (7, 17), (28, 4), (150, 1)])

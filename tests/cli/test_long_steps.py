@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import mrscli
-from mrscli.forecasts.days_ahead import project
+from mrscli.forecasts.evidence import project
 from mrscli.model.covariates import build
 from mrscli.step import DAILY, MONTHLY, with_every_step
 

@@ -8,6 +8,11 @@ from mrscli.market.price_series import PriceSeries
 from mrscli.seasonal.parts import split
 
 
+def with_values(values, model):
+    """The values as a market, with a model whose own values are all given."""
+    return mrscli.read(pd.Series(values)).fit(model, max_iter=0, no_seasonal=True)
+
+
 def bare(values):
     """The values as they are, with no seasonal part."""
     daily = PriceSeries(pd.Series(values), find_measure("base"))

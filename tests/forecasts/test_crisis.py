@@ -62,7 +62,7 @@ def test_the_forecast_believes_a_run_and_lets_it_fade(market):
     spec = {"regimes": [base, spike], "transition": [[0.95, 0.05], [0.7, 0.3]]}
     analysis = market.fit(spec | {"trend": "adaptive", "calibrated": True}, max_iter=0)
     with pytest.warns(
-        mrscli.MrsWarning, match=r"lasting: 2020-10-30 was 3\d\d times .* other crises"
+        mrscli.MrsWarning, match=r"lasting: 2020-10-30 was 3\d\d times .* end or worsen"
     ):
         table = analysis.forecast(21, threshold=7200)
     least = np.array([720, 2880, 4320, 7200, 15840])

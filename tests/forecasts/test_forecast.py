@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from scipy import integrate, signal
 
 import mrscli
-from mrscli.forecasts.days_ahead import project
+from mrscli.forecasts.evidence import project
 from mrscli.forecasts.forecast import forecast, quantile_name, scenarios
 from mrscli.seasonal.wavelet import hold_seasonal
 from tests.forecasts.making import bare

@@ -104,7 +104,7 @@ def test_administered_prices_are_those_of_the_rule_taken_one_interval_at_a_time(
     expected = prices.copy()
     for path, n in np.ndindex(3, 25):
         if prices[path, n : n + week].sum() > threshold:
-            expected[path, week + n] = min(prices[path, week + n], 600)
+            expected[path, week + n] = np.clip(prices[path, week + n], -600, 600)
     AdministeredPricing(np.full(25, threshold), np.full(25, 600.0), per_day).apply(prices)
     assert (prices == expected).all()
 
