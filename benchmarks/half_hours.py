@@ -93,4 +93,4 @@ def _next_half_hour(market: mrscli.Market, tables: dict[str, pd.DataFrame]) -> I
     is_held = rows["actual"].between(rows["q05"], rows["q95"])
     yield _row("that half hour in the 90% band", is_held.groupby("region").mean(), ".1%")
     after_spike = is_held[prices.groupby(level=0).shift().reindex(rows.index) > SPIKE]
-    yield f"\nOf {len(after_spike)} after a half hour over {SPIKE:,}, it held {after_spike.mean():.1%}."
+    yield f"\nIt held {after_spike.mean():.1%} of {len(after_spike)} after one over {SPIKE:,}."

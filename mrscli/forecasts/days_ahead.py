@@ -66,7 +66,8 @@ class DaysAhead(Evidence):
         step = len(self.past) + day
         batch = next(mixture for mixture in self.mixtures if step <= mixture.steps[-1])
         row = step - batch.steps[0]
-        mixture = batch.take(slice(row, row + 1))
+        # Not the series' own sizes, but those by which the day will be labelled.
+        mixture = batch.take(slice(row, row + 1)).with_regimes(self.model.regimes)
         own = self.held.price_map.residuals(prices[None], np.array([day]))[0]
         scale = self.past.scale or 1.0
         # Where no regime reaches, the nearest residual that one does reach decides.

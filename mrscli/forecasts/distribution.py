@@ -291,7 +291,7 @@ def least_payouts(ahead: DaysAhead) -> PriceGrid | None:
     would not see a crisis.
     """
     strike, table = ahead.measure.strike, ahead.table
-    if strike is None or not _can_forecast_price(table):
+    if strike is None or not can_forecast_price(table):
         return None
     days = min(len(ahead.index), REGRESSED_DAYS)
     prices = forecast_mean_price(table["mean_price"], table, ahead.limits, days, ahead.first_days)
@@ -300,7 +300,7 @@ def least_payouts(ahead: DaysAhead) -> PriceGrid | None:
     return PriceGrid(np.pad(excess, [(0, later_days), (0, 0)]))
 
 
-def _can_forecast_price(table: pd.DataFrame) -> bool:
+def can_forecast_price(table: pd.DataFrame) -> bool:
     """Say if the figures from within past days have enough mean prices to start the trend."""
     if "mean_price" not in table:
         return False

@@ -11,7 +11,7 @@ from mrscli.errors import Option, UsageError, counted, listed
 from mrscli.estimation.result import Fit
 from mrscli.estimation.stages import Fitted
 from mrscli.forecasts.days_ahead import DaysAhead, check_horizon, look_ahead
-from mrscli.forecasts.distribution import daily_prices, find_quantiles
+from mrscli.forecasts.distribution import can_forecast_price, daily_prices, find_quantiles
 from mrscli.forecasts.evidence import show_inputs
 from mrscli.forecasts.first_days import Origin, could_be_given, find_origins
 from mrscli.forecasts.inputs import FEWEST_PRICES
@@ -22,6 +22,7 @@ from mrscli.market.inputs import Inputs
 from mrscli.market.measures import CUMULATIVE, Measure, find_measure
 from mrscli.market.past_days import PastDays
 from mrscli.market.price_series import measure_days, tell_of_suspension
+from mrscli.model.covariates import align
 from mrscli.model.model import Model
 from mrscli.model.observations import name_step
 from mrscli.notes import muted, note, warn
@@ -31,7 +32,7 @@ from mrscli.regimes.classification import classify, present
 from mrscli.seasonal.parts import Parts
 from mrscli.series import WEEK, Bools, Floats
 
-LASTING_SPIKE_CAUTION = "the bands rest on few such days, and it may end or worsen abruptly"
+LASTING_SPIKE_CAUTION = "the bands rest on other crises, and this one may end or worsen abruptly"
 
 
 def forecast(
@@ -165,7 +166,8 @@ def crisis_warning(fitted: Fitted) -> str:
         found = lasting_spike_by_interval(past)
     if not found:
         return ""
-    if is_of_cap or (model.calibrated and parts.step.may_be_day):
+    is_modelled = model.calibrated and parts.step.may_be_day
+    if is_modelled or (is_of_cap and can_forecast_price(align(fitted.covariates, parts.index))):
         return f"{found}; {LASTING_SPIKE_CAUTION}"
     return f"{found}, and this model expects it to end"
 

@@ -239,8 +239,11 @@ class _Fit(NamedTuple):
     span: int
     centre: Floats  # Of a past case, it is what the other cases would have given.
     errors: Floats  # NaN where the outcome is not known.
-    spike_errors: Floats  # The size that a passing spike adds to them.
+    side: float  # 1 if the newest prices are a passing spike, -1 if a drop, and else 0.
+    spike: Floats  # How far that puts the centre from the profile now.
+    spike_errors: Floats  # The size that one adds to the errors.
     reached: dict[str, Bools]  # For each input, the bins in which it is known now.
+    input_moves: list[Floats]  # For each that is known in any, its mean distance from the usual.
 
 
 def _regress(
@@ -257,9 +260,11 @@ def _regress(
         np.eye(WEEK)[np.arange(len(cases)) % WEEK],
     ]
     reached = {}
+    input_moves = []
     for each in inputs:
         moves, reached[each.name] = each.moves(cases, span)
         if reached[each.name].any():
+            input_moves.append(moves.mean(axis=1))
             # An input does more at the times of day when prices are high.
             by_bin += [moves, moves * profile, each.last_moves]
             by_case += [cases.by_blocks(moves), cases.by_blocks(each.last_moves)]
@@ -276,7 +281,10 @@ def _regress(
     target[rows] = cases.on_axis(cases.bins[rows + span + 1], rows) - start[rows]
     weights = case_weights(len(cases)) * is_usable
     fitted = _fit_in_turns(np.array(by_bin), np.hstack(by_case), target, weights)
-    return _Fit(span, start + fitted, target - fitted, spike_errors, reached)
+    centre = start + fitted
+    side = float(np.sign(surprises.passing[-1, 0]))
+    spike = side * (side * (centre[-1] - profile[-1])).clip(min=0)
+    return _Fit(span, centre, target - fitted, side, spike, spike_errors, reached, input_moves)
 
 
 def _fit_in_turns(by_bin: Floats, by_case: Floats, target: Floats, weights: Floats) -> Floats:
@@ -320,12 +328,13 @@ def _ridge_inverse(products: Floats, penalty: float) -> Floats:
 def _choose_cases(cases: _Cases, first: _Fit, past: PastDays) -> tuple[Ints, Floats]:
     """Return the cases whose errors make the paths, and their weights.
 
-    A case counts for more if it is recent, of this season, and like the present in its last price
-    and in the peak that was forecast. So in a spike, the paths are mostly of past spikes.
+    A case counts for more if it is recent, of this season, and like the present in its last price,
+    its inputs and the peak that was forecast. So in a spike, many paths are of past spikes.
     """
     ages = np.arange(len(cases))[::-1]
     same_season = np.exp(np.cos(2 * np.pi * ages / YEAR))
-    marks = np.column_stack([cases.last_price, first.centre.max(axis=1)])
+    inputs = [moves / np.sqrt(len(first.input_moves)) for moves in first.input_moves]
+    marks = np.column_stack([cases.last_price, first.centre.max(axis=1), *inputs])
     is_usable = cases.is_usable(0)
     distances = np.linalg.norm(marks - marks[-1], axis=1)
     # Where few cases are like the present, a wider circle must do, or one would be the forecast.
@@ -366,8 +375,12 @@ def _add_errors(cases: _Cases, fit: _Fit, chosen: Ints, volatility: Floats) -> F
     sizes = np.abs(np.nan_to_num(fit.errors[is_usable])).mean(axis=0) + _LEAST_SPREAD
     sizes = sizes * volatility[with_now] ** BY_INTERVAL.error_power
     sizes *= np.cosh(fit.centre[with_now]) ** BY_INTERVAL.height_power
-    sizes += fit.spike_errors[with_now]
-    errors *= (sizes[-1] / sizes[:-1]).repeat(cases.widths, axis=1)
+    errors /= (sizes[:-1] + fit.spike_errors[rows]).repeat(cases.widths, axis=1)
+    on_axis = errors * sizes[-1].repeat(cases.widths) + fit.centre[-1].repeat(cases.widths)
+    if fit.side:
+        # A spike may grow or end, but its end is no drop. Nor is a drop's end a spike.
+        spike = fit.spike.repeat(cases.widths)
+        changes = errors * fit.spike_errors[-1].repeat(cases.widths)
+        on_axis += np.where(changes * fit.side < -np.abs(spike), -spike, changes)
     with np.errstate(over="ignore"):
-        in_scales = np.sinh(fit.centre[-1].repeat(cases.widths) + errors)
-        return np.asarray(cases.level[-1] + cases.scale[-1] * in_scales)
+        return np.asarray(cases.level[-1] + cases.scale[-1] * np.sinh(on_axis))

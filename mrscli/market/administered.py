@@ -65,8 +65,10 @@ def administered_until(prices: Floats, step: int, now: pd.Timestamp) -> pd.Times
     ends = as_index(as_seconds(today) + step * (np.arange(sums.size) + 1 - prices.size))
     shares = sums * step / HOUR / cumulative_thresholds(ends)
     passed = np.flatnonzero(shares[: prices.size] > 1)
-    if not passed.size or (prices[passed[-1] + 1 :] > administered_caps(today)[0]).any():
+    if not passed.size:
         return None
+    if (prices[passed[0] + 1 :][-day:] > administered_caps(today)[0]).any():
+        return None  # The real threshold must be higher, or the cap was lifted sooner.
     may_lift = (ends - TRADING_DAY_START).normalize() == ends - TRADING_DAY_START
     lifts = ends[may_lift & (shares < NEAR_THRESHOLD) & (ends > ends[passed[-1]])]
     until = lifts[0] if len(lifts) else ends[-1]

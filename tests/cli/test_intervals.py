@@ -319,9 +319,8 @@ def test_a_saved_fit_brings_its_interval_and_is_refused_on_another(mrs, prices, 
         ("classify --interval 1h --model scarcity", "is a figure of a whole day"),
         ("diagnose --interval 1h --trend wavelet", "leave out --trend or --interval"),
         ("prepare --interval 1h --start 2024-02-07", "the first 3 days of prices only start"),
-        ("forecast --interval 1h", "and not of hours within the day"),
-        ("simulate --interval row", "and not of rows within the day"),
-        ("fit --interval 1h --ahead p.csv", "--ahead is for days"),
+        ("forecast --interval row", "and not for rows within the day"),
+        ("simulate --interval 1h", "and not for hours within the day"),
     ],
 )
 def test_what_cannot_be_done_by_interval_gets_one_error(mrs, prices, line, message):

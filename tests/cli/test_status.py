@@ -79,10 +79,12 @@ def test_an_alert_prints_only_its_regions_and_otherwise_nothing(mrs, two):
 def test_an_unfinished_day_is_left_out_and_a_spike_in_it_is_told(mrs, regions, hour):
     regions[regions.index < f"2019-12-31 {hour:02}:00"].to_csv("cut.csv")
     cut, whole = (mrs(f"status cut.csv --format csv {end}") for end in ("", "--end 2019-12-30"))
-    assert cut.out == whole.out
+    assert cut.table.drop(columns="spike_chance").equals(whole.table.drop(columns="spike_chance"))
+    south, east = cut.table["spike_chance"]
+    assert (south == 1) == (hour > 17)
+    assert 0 < east < whole.table["spike_chance"][1]
     assert ("SA1: 2019-12-31 is unfinished, and is already a spike day" in cut.err) == (hour > 17)
     assert "VIC1: 2019-12-31" not in cut.err
-    assert "its figure is of the prices up to" not in cut.err
 
 
 @pytest.mark.parametrize(("price", "is_told"), [(539.0, False), (540.0, True)])
@@ -95,11 +97,11 @@ def test_an_unfinished_day_is_a_spike_day_once_it_has_paid_for_a_whole_one(
     assert ("already a spike day" in mrs("status cut.csv").err) == is_told
 
 
-def test_the_chance_is_for_the_day_after_the_row_or_the_next_working_one(mrs, regions):
+def test_the_chance_is_for_the_day_of_the_next_price_or_the_next_working_one(mrs, regions):
     south = regions[regions["region"] == "SA1"]
     south[(south.index.day != 30) & (south.index < "2019-12-31 23:00")].to_csv("holed.csv")
-    line = "status holed.csv --format csv"
-    assert mrs(line).out == mrs(f"{line} --end 2019-12-29").out
+    row = mrs("status holed.csv --format csv").table.iloc[0]
+    assert (row["date"], row["spike_chance"]) == ("2019-12-29", 1)
     friday = "holed.csv --model m1-ln --measure peak --end 2019-12-20 --format csv"
     monday = mrs(f"forecast {friday}").table.iloc[0]
     assert (monday["date"], monday["p_spike"]) == (
@@ -107,7 +109,7 @@ def test_the_chance_is_for_the_day_after_the_row_or_the_next_working_one(mrs, re
         mrs(f"status {friday}").table["spike_chance"][0],
     )
     days = mrs("classify holed.csv --model scarcity --format json").json
-    assert [day["spike_day"] for day in days[-4:]] == [False, True, None, True]
+    assert [day["spike_day"] for day in days[-2:]] == [False, True]
 
 
 def test_another_model_gives_its_own_regimes_and_spikes(mrs):
@@ -234,7 +236,7 @@ def test_the_reports_days_ahead_are_those_of_a_forecast(regions, model, until, o
     text = words(market.report(model, starts=1, **options))
     with warnings.catch_warnings(action="ignore", category=mrscli.MrsWarning):
         ahead = market.fit("scarcity", **options).forecast(threshold=5)
-        status = market.status().iloc[0]
+        status = market.status(**options).iloc[0]
     rows = [
         rf"{day.date:%F}( \S+){{4}} {day.exceedance:.0%} {day.mean:.2f}"
         for day in ahead.itertuples()

@@ -8,9 +8,10 @@ from mrscli.market.price_series import PriceSeries
 from mrscli.seasonal.parts import split
 
 
-def with_values(values, model):
-    """The values as a market, with a model whose own values are all given."""
-    return mrscli.read(pd.Series(values)).fit(model, max_iter=0, no_seasonal=True)
+def with_values(values, model, covariates=None):
+    """The analysis of the values as they are, by a model whose own values are all given."""
+    market = mrscli.read(pd.Series(values))
+    return market.fit(model, max_iter=0, no_seasonal=True, covariates=covariates)
 
 
 def bare(values):

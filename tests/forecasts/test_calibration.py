@@ -105,13 +105,18 @@ def test_a_backtest_scores_the_means_and_fits_as_often_as_it_is_told(sample, mon
 
     monkeypatch.setattr(Prepared, "fit", counted)
     options = {"window": 200, "days": 22, "starts": 1, "tol": 1e-3}
-    rows = mrscli.read(sample["price"]).backtest_forecasts("adaptive", refit=5, **options)
+    market = mrscli.read(sample["price"])
+    rows = market.backtest_forecasts("adaptive", refit=5, **options)
+    assert fitted == []
+    market.backtest_forecasts("m1-ln", refit=5, **options)
     assert list(dict.fromkeys(fitted)) == list(sample.index[-23:-1:5])
     own = rows.query("name == 'adaptive'")
     assert own["q50"].nunique() == 22
     ratios = score_backtest(rows)["mean_ratio"]
     assert_allclose(ratios, [own["mean"].sum() / own["actual"].sum(), np.nan, np.nan])
     fitted.clear()
-    assert mrs("backtest SAMPLE --window 99 --days 5 --refit 3 --starts 1 --jobs 1").status == 0
+    line = "backtest SAMPLE --window 99 --days 5 --refit 3 --starts 1 --jobs 1"
+    assert "--refit changes nothing" in mrs(line).err
+    assert "changes nothing" not in mrs(f"{line} --model m1-ln").err
     assert len(set(fitted)) == 2
     assert "--refit must be from 1" in mrs("backtest SAMPLE --refit 0 --jobs 1").err

@@ -6,9 +6,9 @@ from scipy import integrate, signal
 
 import mrscli
 from mrscli.forecasts.evidence import project
-from mrscli.forecasts.forecast import forecast, quantile_name, scenarios
+from mrscli.forecasts.forecast import quantile_name
 from mrscli.seasonal.wavelet import hold_seasonal
-from tests.forecasts.making import bare
+from tests.forecasts.making import with_values
 from tests.strategies import SPIKY, draw, long_case
 
 NAMES = ["q05", "q25", "q50", "q75", "q95"]
@@ -26,7 +26,7 @@ def test_quantiles_agree_with_the_likelihood_of_a_longer_series(seed):
     # For other regimes, the likelihood does not carry the last value through the days in between.
     runs_by_itself = spec["dependence"] == "independent" and "clock" not in str(spec)
     model, past, horizon = mrscli.load_model(spec), x[:15], 1 + seed % 3 * runs_by_itself
-    row = forecast(bare(past), model, covariates, horizon).iloc[-1]
+    row = with_values(past, model, covariates).forecast(horizon).iloc[-1]
     before = mrscli.smooth(past, model, covariates=covariates).loglik
     extended = np.append(past, np.full(horizon, np.nan))
 
@@ -50,7 +50,7 @@ def test_quantiles_agree_with_the_likelihood_of_a_longer_series(seed):
 def test_the_lowest_quantile_has_its_mass_below_it():
     x = draw(SPIKY, 50)
     before, model = mrscli.smooth(x, SPIKY).loglik, mrscli.load_model(SPIKY)
-    top = forecast(bare(x), model, None, 1)["q05"].iloc[0]
+    top = with_values(x, model).forecast(1)["q05"].iloc[0]
     mass = integrate.quad(
         lambda v: np.exp(mrscli.smooth(np.append(x, v), model).loglik - before), top - 200, top
     )[0]
@@ -62,11 +62,12 @@ def test_forecasts_agree_with_simulated_scenarios(seed):
     spec, x, covariates = long_case(seed, 60)
     for regime in spec["regimes"]:  # Tails light enough for a sample mean to settle.
         regime |= {"student-t": {"df": 6.0}, "pareto": {"shape": 0.15}}.get(regime["type"], {})
-    past, horizon, n = bare(x[:50]), 4, 20_000
+    horizon, n = 4, 20_000
     # A memory of 3 forgets what the simulated days in between would have passed on.
     model = mrscli.load_model(spec, memory="exact")
-    row = forecast(past, model, covariates, horizon, threshold=1.0).iloc[-1]
-    paths = scenarios(past, model, covariates, horizon, n, seed=0).loc[49 + horizon]
+    analysis = with_values(x[:50], model, covariates)
+    row = analysis.forecast(horizon, threshold=1.0).iloc[-1]
+    paths = analysis.simulate(horizon, paths=n).query("t == @row.t")
     prices, noise = paths["price"].to_numpy(), 4.5 / n**0.5
     assert_allclose([(prices <= row[name]).mean() for name in NAMES], LEVELS, atol=noise / 2)
     assert_allclose(
@@ -84,7 +85,7 @@ def test_forecasts_agree_with_simulated_scenarios(seed):
 def test_a_dependent_regime_carries_on_from_the_last_value():
     regime = {"type": "ar1", "alpha": 1.0, "phi": 0.9, "sigma2": 4.0}
     model = {"dependence": "dependent", "regimes": [regime], "transition": [[1]]}
-    ahead = forecast(bare([*[10.0] * 300, 30.0]), model, None, 5)
+    ahead = with_values([*[10.0] * 300, 30.0], model).forecast(5)
     days = np.arange(1, 6)
     mean = 10 + 20 * 0.9**days
     sd = np.sqrt(4 * (1 - 0.81**days) / 0.19)
@@ -96,7 +97,7 @@ def test_the_seasonal_part_is_put_back(sample):
     held = hold_seasonal({name: column.to_numpy() for name, column in sample.items()}, 9)
     residual = pd.Series(held.residual, sample.index)
     ahead = as_given(sample, SPIKY).forecast(9).set_index("date")
-    of_residuals = forecast(bare(residual), SPIKY, None, 9)
+    of_residuals = with_values(residual, SPIKY).forecast(9).set_index("date")
     assert ahead.index.equals(pd.date_range("2020-01-01", periods=9))
     assert_allclose(ahead["q75"] - of_residuals["q75"], held.ahead, atol=1e-9)
     assert held.ahead[ahead.index.day_of_week == 6] < held.ahead[0] - 5  # Sundays are cheap.

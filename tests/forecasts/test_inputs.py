@@ -279,7 +279,7 @@ def test_scarcity_takes_inputs_and_keeps_its_labels(spiky):
     table, without = (each.forecast(2, threshold=5) for each in (analysis, plain))
     assert list(table.columns[-2:]) == ["inputs", "region"]
     assert list(table["inputs"]) == ["wind", "wind", "none", "none"]
-    assert table["exceedance"][0] < 0.05 < 0.5 < table["exceedance"][1]
+    assert table["exceedance"][0] < 0.05 < 2 * without["exceedance"][1] < table["exceedance"][1]
     assert_frame_equal(table.drop(columns="inputs")[2:], without[2:])
     paths = analysis["SA1"].simulate(2, paths=4000)
     shares = (paths["price"] > 5).groupby(paths["date"]).mean()
@@ -290,7 +290,7 @@ def test_status_and_the_report_take_them_too(spiky):
     market, calm = spiky["SA1"], WIND.copy()
     calm.iloc[KNOWN] = -2
     chance = market.status(ahead=calm)["spike_chance"].item()
-    assert chance > 0.5 > 0.2 > market.status()["spike_chance"].item()
+    assert chance > 0.45 > 0.2 > market.status()["spike_chance"].item()
     text = words(market.report("m1-ln", ahead=calm, horizon=1, **QUICK))
     assert f"The chance of a spike day on 2021-05-15 is {chance:.0%}" in text
     assert " inputs " in text

@@ -179,7 +179,7 @@ def test_the_price_itself_is_left_out(read):
     ("content", "warning"),
     [
         ("date,region,wind\n2020-01-02,VIC1,1\n", "the inputs are of VIC1, so SA1 has none"),
-        ("date,issued,wind\n2020-01-02,2020-01-02 00:00,1\n", "wind is not used: no day has 90%"),
+        ("date,issued,wind\n2020-02-02,2020-02-02 00:00,1\n", "wind is not used: no day has 90%"),
     ],
 )
 def test_rows_that_cannot_be_used_are_named(read, content, warning):

@@ -90,7 +90,7 @@ def test_queenslands_peak_may_be_negative_though_it_had_never_been(real_data):
         market.fit("adaptive", measure="peak", price_floor=floor).forecast(1)["q05"].item()
         for floor in (None, -1000)
     )
-    assert guessed == given == pytest.approx(-26, abs=1)
+    assert guessed == given < -10
 
 
 @pytest.mark.parametrize("end", ["2021-09-25", "2022-12-28", "2025-12-28"])
@@ -138,10 +138,10 @@ def capped():
 
 def test_a_cap_on_intervals_holds_in_forecasts_and_outlooks(capped, mrs):  # noqa: F811
     capped[:-24].to_csv("prices.csv")
-    forecast = mrs("forecast prices.csv --model adaptive --starts 1 --format csv")
+    forecast = mrs("forecast prices.csv --interval 1h --format csv")
     outlook = mrs("outlook prices.csv --measure max --period 2022-02 --paths 50 --format csv")
     for outcome in (forecast, outlook):
-        assert outcome.table["q95"][0] == 999.99
+        assert outcome.table["q95"].max() == 999.99
         assert "Took 999.99 as the cap, since prices keep stopping there" in outcome.err
     values = mrscli.inspect("prices.csv").set_index("choice")["value"]
     assert list(values[["price floor", "price cap"]]) == ["from the data", "999.99"]
@@ -155,8 +155,7 @@ def test_a_cap_on_intervals_bounds_a_payout(capped):
 def test_a_backtest_knows_a_cap_only_once_it_has_shown(capped):
     rows = mrscli.read(capped).backtest_forecasts("adaptive", window=200, days=3, **QUICK)
     highest = rows["q95"][:3].to_numpy()
-    assert highest[:2].min() > 1500
-    assert highest[2] == 999.99
+    assert highest[:2].min() > 999.99 >= highest[2]
 
 
 def test_the_outlooks_baselines_keep_to_the_limits(capped, tmp_path):

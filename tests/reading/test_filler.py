@@ -63,10 +63,7 @@ def test_nothing_but_filler_is_refused(folder):
     [
         (range(100, 104), "31 days, 2 hours missing,"),
         (range(97, 148), "31 days, 1 missing and 1 hour 30 minutes of others,"),
-        (
-            range(1487, 1489),
-            "30 days, 0 missing, 0 rows dropped; then an unfinished day",
-        ),  # The last day is unfinished, and has no gap.
+        (range(1487, 1489), "30 days, 0 missing, 0 rows dropped; then an unfinished day"),
     ],
 )
 def test_a_gap_within_a_day_is_counted(folder, absent, words):

@@ -67,16 +67,18 @@ def test_a_crisis_is_in_the_headline_and_on_its_own_card_alone():
     calm = crisis.assign(price=crisis["price"].clip(upper=250), region="NSW1")
     market = mrscli.read(pd.concat([calm, crisis]))
     page = market.report("m1-ln", **QUICK)
-    status = market.status().iloc[1]
+    calm, status = market.status().itertuples()
+    assert status.spike_chance == 0  # A cap cannot pay while prices are held at 300.
     assert (
-        f"The regime is tight in SA1. The spike warning is highest in SA1, at "
-        f"{status.spike_chance:.0%}. The cumulative price is near or past its threshold in SA1. "
+        f"The regime is tight in SA1. The spike warning is highest in NSW1, at "
+        f"{calm.spike_chance:.0%}. The cumulative price is near or past its threshold in SA1. "
         "NSW1 ○ quiet SA1 ▲ tight"
     ) in words(page)
     of_calm, of_crisis = cards(page)
-    assert f"2020-01-01 {status.spike_chance:.0%} high " in of_crisis
+    assert (
+        "2020-01-01 0% see warning" in of_crisis
+    )  # A cap cannot pay while prices are held at 300.
     assert f"Cumulative price {status.cumulative_share:.0%} of" in of_crisis
-    assert "Warning: a spike is lasting" in of_crisis
     assert "Warning: the cumulative price is near or past the threshold" in of_crisis
     assert ("Warning" in of_calm, "different days" in page) == (False, False)
     assert "2020Q1, about to begin $/MWh so far swap none" in of_calm
@@ -98,15 +100,14 @@ def test_a_suspended_market_is_not_called_calm():
 
 
 @pytest.mark.parametrize(("price", "is_spike"), [(2000, True), (310, False)])
-def test_an_unfinished_day_is_shown_and_warned_of_once_it_has_spiked(price, is_spike):
+def test_an_unfinished_day_is_shown_and_counts_in_the_spike_warning(price, is_spike):
     prices = evenings("2019-12-31", "2019-12-20", price, until="2019-12-20 19:30")
     (card,) = cards(mrscli.read(prices).report("m1-ln", **QUICK))
     so_far = prices["price"]["2019-12-20"].mean()
     assert "base price, 2019-12-19 " in card
     assert f"Unfinished day, up to 2019-12-20 20:00: {so_far:.2f} " in card
     assert "2019Q4, after 80 days and 20 hours of another" in card
-    assert ("2019-12-20 is unfinished, and is already a spike day" in card) == is_spike
-    assert ("see warning" in card) == is_spike
+    assert ("Spike warning, 2019-12-20 100% high" in card) == is_spike
 
 
 @pytest.mark.parametrize(

@@ -67,8 +67,8 @@ def test_paid_prices_may_be_finer_than_the_days_before(crisis):
     assert path["price"][:24].tolist() == fine.tolist()
 
 
-@pytest.mark.parametrize(("hour", "is_modelled"), [(20, False), (22, True)])
-def test_every_command_counts_an_unfinished_day_and_says_so(mrs, crisis, hour, is_modelled):
+@pytest.mark.parametrize("hour", [20, 22])
+def test_every_command_counts_an_unfinished_day_and_says_so(mrs, crisis, hour):
     (past := until(crisis, hour)).to_csv("cut.csv")
     paid = past["price"]["2019-10":]
     covers = f"80 days and {hour} hours of another"
@@ -86,9 +86,12 @@ def test_every_command_counts_an_unfinished_day_and_says_so(mrs, crisis, hour, i
     assert f"every price up to 2019-12-20 {hour}:00 counts as paid" in ahead.err
 
     days = mrs(f"classify cut.csv {model}")
-    assert (days.table["date"].iloc[-1] == "2019-12-20") == is_modelled
-    assert ("its figure is of the prices up to 2019-12-20 22:00" in days.err) == is_modelled
-    assert ("40 rows dropped (40 in days under 90% covered)" in days.err) != is_modelled
+    assert days.table["date"].iloc[-1] == "2019-12-19"
+    assert f"0 rows dropped; then an unfinished day, up to 2019-12-20 {hour}:00" in days.err
+    today = mrs(f"forecast cut.csv {model} --format csv").table.iloc[0]
+    so_far = paid["2019-12-20"].sum() / 48
+    assert today["date"] == "2019-12-20"
+    assert so_far < today["q05"] < today["q95"] < 1.05 * so_far
 
     told = mrs(f"report cut.csv {model}").err
     page = words(Path("report.html").read_text("utf-8"))
@@ -99,7 +102,7 @@ def test_every_command_counts_an_unfinished_day_and_says_so(mrs, crisis, hour, i
     assert f"spike days made {made:.2f} of the swap's {base.value:.2f}" in page
     assert "2019-12-19 was in the " in page[:250]
     assert f"has averaged {paid['2019-12-20'].mean():,.2f} up to 2019-12-20 {hour}:00." in page
-    assert ("and the forecast does not" in page) != is_modelled
+    assert f"For 2019-12-20 the median forecast is {today['q50']:,.2f}" in page
     assert "No day is missing" not in page
 
 
