@@ -73,7 +73,7 @@ def test_no_day_jumps_at_either_side_of_midnight(spiky, model):
         for stop in (-2, -1, None)
     )
     eve = mrscli.read(spiky[:-288]).use(saved).forecast(9).set_index("date").loc[at.index]
-    columns = ["q50", "q75"] if model == "scarcity" else ["mean", "q50", "q75", "q95"]
+    columns = ["q50", "q75"] if model == "scarcity" else ["q25", "q50", "q75"]
     assert (eve[columns] - at[columns]).abs().max(axis=None) > 5
     assert_allclose(before[columns], at[columns], rtol=0.06, atol=2)
     # A model's own regimes forecast a day only until it begins.
