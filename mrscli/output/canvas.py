@@ -206,7 +206,7 @@ def date_axis(axes: Axes, most_ticks: int) -> None:
     fewest = 3 if most_ticks >= 8 else 2
     locator = dates.AutoDateLocator(minticks=fewest, maxticks=most_ticks)  # type: ignore[no-untyped-call]
     formatter = dates.ConciseDateFormatter(locator, show_offset=False)  # type: ignore[no-untyped-call]
-    formatter.formats[2] = formatter.zero_formats[2] = "%d %b"
+    formatter.formats[2] = formatter.zero_formats[2] = formatter.zero_formats[3] = "%d %b"
     axes.xaxis.set_major_locator(locator)
     axes.xaxis.set_major_formatter(formatter)
 

@@ -107,7 +107,7 @@ def quarter_progress(figures: Figures) -> str:
 
 def why_understated(figures: Figures) -> list[str]:
     """Return any reasons why a low chance of a spike day is no sign of calm."""
-    scarcity = figures.scarcity
+    scarcity, unfinished = figures.scarcity, figures.unfinished
     if scarcity is None:
         return []
     reasons = []
@@ -120,6 +120,12 @@ def why_understated(figures: Figures) -> list[str]:
     elif is_in_market(figures.parts.series.region) and pd.Timestamp(scarcity.now.day) in SUSPENSION:
         span = f"from {SUSPENSION[0]:%Y-%m-%d} to {SUSPENSION[-1]:%Y-%m-%d}"
         reasons.append(f"AEMO held prices down in much of the market {span}, {effect}")
+    is_uncounted = unfinished and unfinished.day not in scarcity.ahead.index
+    if unfinished and is_uncounted and scarcity.is_spike_day.get(unfinished.day, False):
+        reasons.append(
+            f"{unfinished.day:%Y-%m-%d} is unfinished, and is already a spike day; the regime and "
+            "the spike warning do not count it"
+        )
     return reasons
 
 

@@ -19,7 +19,6 @@ import yaml
 
 import mrscli
 from mrscli.cli.main import build_app
-from mrscli.market import past_days
 from tests.conftest import ROOT, SAMPLE
 from tests.reading.writing import aemo, aemo_rows
 from tests.strategies import SPIKY, draw
@@ -248,9 +247,9 @@ def test_the_crontab_recipe_reports_a_tight_day_and_stale_prices(tmp_path):
 def test_the_manual_has_todays_limits():
     from mrscli import documents, parallel
     from mrscli.books import positions
-    from mrscli.forecasts import days_ahead
+    from mrscli.forecasts import days_ahead, interval_regression
     from mrscli.inference import posterior
-    from mrscli.market import grid
+    from mrscli.market import grid, past_days
     from mrscli.model import catalogue, simulation
     from mrscli.options import modelling
     from mrscli.outlooks import outlook
@@ -265,6 +264,7 @@ def test_the_manual_has_todays_limits():
         "a series by": grid.MOST_INTERVALS,
         "positions": positions.MOST_POSITIONS,
         "days ahead": days_ahead.LONGEST_HORIZON,
+        "a forecast by": interval_regression.MOST_SPANS,
         "history": past_days.MOST_DAYS,
         "paths in": outlook.MOST_PATHS,
         "paths times days in `simulate`": simulation.MOST_STEPS,

@@ -144,3 +144,10 @@ def test_a_model_without_spikes_gives_no_warning_and_steps_have_no_quarter():
     assert f"price, step 49 {noise.iloc[-1]:.2f} step 50: median" in card
     assert "Spike warning The model has no spike regime. The quarter It is left out" in card
     assert "nan" not in card
+
+
+def test_a_spike_that_too_few_prices_keep_out_of_the_forecast_is_warned_of():
+    prices = evenings("2019-12-31", "2019-12-20", 2000, until="2019-12-20 19:30")["2019-12":]
+    (card,) = cards(mrscli.read(prices).report("scarcity"))
+    assert "2019-12-20 is unfinished, and is already a spike day" in card
+    assert "Spike warning, 2019-12-21" in card
