@@ -165,6 +165,14 @@ def test_unicode_is_never_taken_for_a_code_page(folder, encoding):
     assert folder.prices(text.encode(encoding)) == [-15.5, 1200]
 
 
+@pytest.mark.parametrize("encoding", ["utf-16-le", "utf-16-be"])
+def test_a_table_that_is_valid_in_both_byte_orders_is_read_in_its_own(folder, encoding):
+    rows = "".join(f"{45404 + row / 96:.6f},14736.54,é\n" for row in range(192))
+    assert folder.prices(f"Date,price,Note\n{rows}".encode(encoding)) == pytest.approx(
+        [14736.54] * 2
+    )
+
+
 @pytest.mark.parametrize("encoding", ["cp1251", "gbk", "shift_jis"])
 def test_an_unknown_code_page_changes_no_price(folder, encoding):
     text = "date,price,note\n2020-01-01,-15.5,Цена…\n2020-01-02,1200,Объём\n"
