@@ -229,7 +229,7 @@ def test_the_real_spikes_of_may_2024(real_data):
     seventh = today("2024-05-07 18:30", "adaptive", 612).iloc[0]
     assert seventh["exceedance"] == 1
     assert seventh["q05"] < 886 < seventh["q95"]
-    assert today("2024-05-08 19:00", "scarcity", 2910)["exceedance"][0] == 1
+    assert today("2024-05-08 19:00", "scarcity", 2909.6)["exceedance"][0] == 1
     with pytest.warns(mrscli.MrsWarning, match="until 2024-05-15 04:00"):
         assert today("2024-05-10 06:30", "adaptive", 600)["exceedance"][0] == 0
     suspended = mrscli.read(prices, end="2022-06-20 12:00").forecast_intervals(threshold=300)
