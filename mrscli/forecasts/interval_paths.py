@@ -155,6 +155,8 @@ def _administer(prices: Floats, first_unpaid: int, past: PastDays, timetable: Ti
     thresholds = timetable.threshold[timetable.day]
     if past.administered_until is not None:
         thresholds[timetable.times.tz_localize(None) < past.administered_until] = -np.inf
+    elif np.nansum(past.latest_prices(WEEK)[-WEEK * DAY // past.step :]) > thresholds[0]:
+        return  # Prices have stayed over the cap, so the real threshold must be higher.
 
     # No week's sum can pass that of all the positive prices, which rules out most paths quickly.
     last_week = _after_last_week(past, prices[:1, :0])

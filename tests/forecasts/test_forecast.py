@@ -161,5 +161,5 @@ def test_a_threshold_is_a_price_with_its_seasonal_part(sample):
 
 
 def test_scenarios_that_are_drawn_in_several_batches(sample, monkeypatch):
-    monkeypatch.setattr("mrscli.forecasts.forecast.STEPS_AT_ONCE", 1500)
+    monkeypatch.setattr("mrscli.forecasts.scenarios.STEPS_AT_ONCE", 1500)
     assert as_given(sample, SPIKY).simulate(2, paths=7)["path"].tolist() == sorted([*range(7)] * 2)

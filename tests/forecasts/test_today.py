@@ -204,7 +204,7 @@ def test_the_administered_cap_needs_the_threshold_the_nem_and_no_higher_price(sp
         table.iloc[-1, 0] = 700.0
     table["region"] = "WEST" if change == "elsewhere" else "SA1"
     ahead = mrscli.read(table).fit("adaptive", **QUICK).forecast(4, threshold=600)
-    assert ahead["exceedance"][3] > 0
+    assert (ahead["exceedance"][[0, 3]] > 0).all()
 
 
 def test_a_path_that_passes_the_threshold_is_held_from_then_on(spiky):

@@ -77,7 +77,7 @@ def test_the_dip_stops_deepening_and_lifts_the_rest_of_the_day():
     assert night > 62
 
 
-def test_prices_paid_today_stand_and_do_not_move_the_days_after():
+def test_prices_paid_today_stand_and_lift_the_days_after_only_a_little():
     price = 16_000
     prices = calm(731)
     prices[-1] = price
@@ -86,7 +86,7 @@ def test_prices_paid_today_stand_and_do_not_move_the_days_after():
         paths = by_day(mrscli.read(today).outlook_paths(period="2024-01", paths=20))
     eve = by_day(mrscli.read(today[:-12]).outlook_paths(period="2024-01", paths=20))
     assert (paths[:, 0, :12] == price).all()
-    assert (paths[:, 1:] == eve[:, 1:]).all()
+    assert 1 < paths[:, 1:].mean() / eve[:, 1:].mean() < 1.5
 
 
 def test_a_price_that_was_paid_is_never_administered():

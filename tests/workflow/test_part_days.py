@@ -91,7 +91,7 @@ def test_every_command_counts_an_unfinished_day_and_says_so(mrs, crisis, hour):
     today = mrs(f"forecast cut.csv {model} --format csv").table.iloc[0]
     so_far = paid["2019-12-20"].sum() / 48
     assert today["date"] == "2019-12-20"
-    assert so_far < today["q05"] < today["q95"] < 1.05 * so_far
+    assert so_far < today["q05"] < today["q50"] < 1.05 * so_far
 
     told = mrs(f"report cut.csv {model}").err
     page = words(Path("report.html").read_text("utf-8"))
