@@ -32,7 +32,9 @@ def run(inputs: Inputs) -> Iterator[str]:
         yield f"\n{account}"
 
     yield f"\n| | {' | '.join(market.regions)} | mean |" + "\n" + "|---" * (len(tables) + 2) + "|"
-    later, earlier = (_evening_loss(own) for own in (_backtest(market, DAYS, 15), from_midnight))
+    later, earlier = (
+        _evening_loss(own) for own in (_backtest(market, DAYS, "15:00"), from_midnight)
+    )
     yield _row("15:00 to 21:00: the loss from 15:00, over that from midnight", later / earlier)
     yield from _next_half_hour(market, tables)
 
@@ -42,9 +44,9 @@ def _half_hours(inputs: Inputs, region: str) -> pd.DataFrame:
     return intervals[["price", "demand"]].tz_localize(None).resample("30min").mean()
 
 
-def _backtest(market: mrscli.Market, days: int, hour: int = 0) -> pd.DataFrame:
+def _backtest(market: mrscli.Market, days: int, at: str = "00:00") -> pd.DataFrame:
     rows = market.backtest_forecasts(
-        interval="30min", at=f"{hour}:00", window=WINDOW, days=days, threshold=THRESHOLD
+        interval="30min", at=at, window=WINDOW, days=days, threshold=THRESHOLD
     )
     return rows.assign(time=rows["time"].dt.tz_localize(None))
 
@@ -70,11 +72,11 @@ def _evening_loss(rows: pd.DataFrame) -> pd.Series:
 
 
 def _next_half_hour(market: mrscli.Market, tables: dict[str, pd.DataFrame]) -> Iterator[str]:
-    """Score the first half hour of forecasts that are made every second hour."""
+    """Score the first half hour of a forecast from each half hour."""
     firsts = []
-    for hour in range(0, 24, 2):
-        rows = _backtest(market, DAYS_FROM_2024, hour).query("name == 'adaptive'")
-        firsts.append(rows[(rows["time"].dt.hour == hour) & (rows["time"].dt.minute == 0)])
+    for at in pd.date_range("00:00", "23:30", freq="30min").time:
+        rows = _backtest(market, DAYS_FROM_2024, str(at)).query("name == 'adaptive'")
+        firsts.append(rows[rows["time"].dt.time == at])
     rows = pd.concat(firsts).set_index(["region", "time"])
     prices = pd.concat({region: table["price"] for region, table in tables.items()})
 

@@ -12,14 +12,21 @@ import pandas as pd
 
 from mrscli.errors import Option, UsageError
 from mrscli.forecasts.interval_regression import MOST_SPANS, draw_prices
-from mrscli.forecasts.tuning import CHOICES
+from mrscli.forecasts.tuning import BY_INTERVAL, CHOICES
 from mrscli.forecasts.weighted import Weighted
 from mrscli.market.administered import cap_past_threshold, weekly_sums
 from mrscli.market.inputs import Inputs
-from mrscli.market.measures import CUMULATIVE, LEAST_COVERED, Counted, Measure, in_window
+from mrscli.market.measures import (
+    CUMULATIVE,
+    LEAST_COVERED,
+    USUAL_STRIKE,
+    Counted,
+    Measure,
+    in_window,
+)
 from mrscli.market.past_days import PastDays
 from mrscli.market.timetable import Timetable
-from mrscli.reading.clock import DAY, as_seconds
+from mrscli.reading.clock import DAY, HALF_HOUR, as_seconds
 from mrscli.series import WEEK, Bools, Floats, Ints
 
 
@@ -124,6 +131,9 @@ def draw_paths(past: PastDays, inputs: Inputs, days: int) -> IntervalPaths:
         first_unpaid = int(as_seconds(timetable.times).searchsorted(past.paid.end[-1]))
         paid = timetable.paid_price[:first_unpaid]
 
+    has_aemo_rules = past.limits.are_those_of_aemo(timetable.days, past.extremes)
+    if has_aemo_rules:
+        _hold_at_strike(drawn.prices, past)
     ahead = np.maximum(on_clock[first_unpaid:] - paid_columns, 0)
     day = timetable.day[first_unpaid:]
     highest = _highest_prices(past, timetable)
@@ -132,13 +142,34 @@ def draw_paths(past: PastDays, inputs: Inputs, days: int) -> IntervalPaths:
     drawn.prices.take(ahead, axis=1).clip(
         timetable.floor[day], highest[day], out=prices[:, first_unpaid:]
     )
-    if past.limits.are_those_of_aemo(timetable.days, past.extremes):
+    if has_aemo_rules:
         _administer(prices, first_unpaid, past, timetable)
     reached = {
         name: np.append(np.zeros(first_unpaid, np.bool_), is_reached[ahead])
         for name, is_reached in drawn.inputs.items()
     }
     return IntervalPaths(past, timetable, prices, drawn.weights, first_unpaid, reached)
+
+
+def _hold_at_strike(prices: Floats, past: PastDays) -> None:
+    """Bring `prices` a little over $300 down to it, as far as the last day's stopped there.
+
+    Generators that have sold caps offer just under the strike, so prices often stick at it.
+    """
+    reach = BY_INTERVAL.strike_reach
+    recent = past.last_24_hours
+    under = np.count_nonzero((recent > USUAL_STRIKE / reach) & (recent <= USUAL_STRIKE))
+    over = np.count_nonzero((recent > USUAL_STRIKE) & (recent <= USUAL_STRIKE * reach))
+    if under <= over:
+        return
+    prior = HALF_HOUR / past.step  # On each side, so that a stray price says little.
+    stickiness = 1 - (over + prior) / (under + prior)
+    highest_held = USUAL_STRIKE * reach**stickiness
+    lowest_unmoved = USUAL_STRIKE * reach**2
+    is_near = (prices > USUAL_STRIKE) & (prices < lowest_unmoved)
+    prices[is_near] = np.interp(
+        prices[is_near], [highest_held, lowest_unmoved], [USUAL_STRIKE, lowest_unmoved]
+    )
 
 
 def _highest_prices(past: PastDays, timetable: Timetable) -> Floats:

@@ -91,7 +91,7 @@ TUNING = Tuning()
 
 @dataclass(frozen=True)
 class IntervalTuning:
-    """Those of the forecasts by interval, chosen on the NEM to 2022 and others' early years."""
+    """Those of the forecasts by interval, chosen on the NEM to 2023 and others' early years."""
 
     case_days: int = 730
     """The regression learns from so many of the last days. A third year adds nothing."""
@@ -151,6 +151,8 @@ class IntervalTuning:
     scaled to the market's cap."""
     height_power: float = 0.15
     """Errors also grow a little with the forecast's distance from the level."""
+    strike_reach: float = 1.25
+    """Prices within this ratio of $300, on either side, show how far they are sticking at it."""
 
 
 BY_INTERVAL = IntervalTuning()

@@ -177,6 +177,19 @@ def test_the_bands_keep_up_with_a_crisis_that_builds_over_weeks():
     assert scores["vs_naive"][0] < 1
 
 
+def test_prices_that_stick_at_the_nems_strike_are_less_likely_to_pass_it():
+    def ahead(prices, region):
+        table = forecast(in_the_nem(prices, region), threshold=300, horizon=1, quantiles=[0.05])
+        return table.mean(numeric_only=True)
+
+    high = SHORT + 180
+    stuck = high.mask((high.index >= "2023-03-01") & (high > 300), 299.99)
+    nem, elsewhere = ahead(stuck, "SA1"), ahead(stuck, "WEST")
+    assert nem["exceedance"] < 0.1 * elsewhere["exceedance"]
+    assert nem["q05"] == pytest.approx(elsewhere["q05"], abs=0.5)
+    assert ahead(high + 50, "SA1").equals(ahead(high + 50, "WEST"))
+
+
 def test_paths_keep_to_given_limits():
     table = forecast(SHORT, price_floor=80, price_cap=120, threshold=120)
     assert (table[NAMES].min(axis=None), table[NAMES].max(axis=None)) == (80, 120)

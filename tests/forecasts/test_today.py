@@ -32,7 +32,7 @@ def test_the_first_days_are_what_was_paid_plus_the_forecast_by_interval(spiky):
     halves = market.forecast_intervals(threshold=300).groupby("horizon")["mean"].sum()
     paid = spiky["price"][TODAY : f"{TODAY} 17:55"].sum() / 6
     assert days["date"][0] == pd.Timestamp(TODAY)
-    assert_allclose(days["mean"][:2], (halves + [paid, 0]) / 48)
+    assert_allclose(days["mean"][:2], halves.add([paid, 0]) / 48)
     assert days["p_spike"][0] > 0.99
 
 
