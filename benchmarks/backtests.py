@@ -53,5 +53,5 @@ def _against_boosting(inputs: Inputs) -> str:
         return [boosted_backtest({"": table}, horizon=ahead, **lengths) for ahead in range(1, 8)]
 
     ours, theirs = race(adaptive, boosted, rounds=1)
-    work = f"`backtest`, `adaptive` refitted on each of {DAYS} days, 7 ahead"
+    work = f"`backtest`, `adaptive` on each of {DAYS} days, 7 ahead"
     return row(work, ours, "LightGBM every 14 days, five levels", theirs)
