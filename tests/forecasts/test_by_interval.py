@@ -121,6 +121,43 @@ def test_the_shell_a_market_and_an_analysis_give_one_table(mrs):  # noqa: F811
         market.fit("m1-ln", interval="30min", starts=1, tol=1).forecast()
 
 
+def width(table):
+    return (table["q95"] - table["q05"]).mean()
+
+
+def test_each_weekday_has_its_own_level():
+    prices = PRICES + 40 * (PRICES.index.day_of_week == 2)
+    prices["2024-01-24"] -= 40  # So that the week before says the opposite.
+    wednesday, friday = (forecast(prices[:eve], horizon=1) for eve in ("2024-01-30", "2024-02-01"))
+    assert wednesday["q50"].mean() > friday["q50"].mean() + 6
+
+
+def test_the_bands_widen_after_two_rough_days():
+    rough = PRICES.copy()
+    rough.iloc[-144:-48] += 30 * np.tile([1, 1, -1, -1], 24)
+    assert width(forecast(rough, horizon=1)) > 1.2 * width(forecast(PRICES, horizon=1))
+
+
+def test_a_seasons_spikes_are_expected_in_that_season():
+    def chance(months):
+        times = PRICES.index
+        prices = PRICES + 900 * (
+            times.month.isin(months) & (times.hour == 18) & (times.day % 3 == 0)
+        )
+        return forecast(prices, threshold=300, horizon=1)["exceedance"].max()
+
+    assert chance([3]) > 1.5 * chance([8]) > 0
+
+
+def test_days_of_longer_intervals_count_for_less():
+    fine = made_up(120, "5min")
+    has_spike = (fine.index.month < 3) & (fine.index.hour == 18) & (fine.index.day % 3 == 0)
+    fine += 900 * has_spike
+    mixed = [fine[:"2023-02"].resample("30min").mean(), fine["2023-03":]]
+    chances = [forecast(each, threshold=150)["exceedance"][36] for each in (mixed, fine)]
+    assert 0 < chances[0] < 0.5 * chances[1]
+
+
 def test_the_unit_does_not_matter():
     assert_allclose(forecast(SHORT / 1000)[NAMES], forecast(SHORT)[NAMES] / 1000)
 
@@ -402,6 +439,12 @@ def test_the_scores_are_those_of_the_rows_and_the_band_holds(mrs):  # noqa: F811
     assert own["vs_profile"] < 1
     assert own["vs_frequency"] < scores.loc["profile", "vs_frequency"] == 1
     assert 0.86 < own["coverage_90"] < 0.94
+
+
+def test_the_baselines_keep_to_the_markets_floor_too():
+    prices = SHORT.mask((SHORT.index.hour == 12) & (SHORT.index.day % 2 == 0), -1000.0)
+    rows = mrscli.read(in_the_nem(prices)).backtest_forecasts(interval="1h", window=55, days=4)
+    assert rows.query("name == 'naive'")["q05"].min() == -1000
 
 
 def test_a_backtest_leaves_out_the_days_after_a_long_gap_and_says_so():

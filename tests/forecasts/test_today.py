@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from pandas.testing import assert_frame_equal
 
 import mrscli
+from mrscli.market.administered import cap_past_threshold
 from tests.cli.conftest import mrs  # noqa: F401 (a fixture)
 from tests.forecasts.test_by_interval import NAMES, in_the_nem, made_up
 from tests.workflow.conftest import words
@@ -79,6 +80,21 @@ def test_no_day_jumps_at_either_side_of_midnight(spiky, model):
     # A model's own regimes forecast a day only until it begins.
     own = slice(1 if model == "m1-ln" else 0, None)
     assert_allclose(after[columns][own], at[columns][own], rtol=0.06, atol=2)
+
+
+def test_the_cumulative_price_leaves_out_what_has_left_the_week(spiky):
+    table = spiky[:"2023-07-18"].copy()
+    table.loc["2023-07-11 00:00", "price"] = 15_000.0
+    analysis = mrscli.read(table[:-1]).fit(measure="cumulative", to_forecast=True, **QUICK)
+    came = mrscli.load_prices(table, measure="cumulative").iloc[-1]
+    assert analysis.forecast(1)["q50"][0] == pytest.approx(came, rel=0.005)
+
+
+def test_a_crisis_fades_after_the_days_of_the_paths():
+    prices = made_up(400)
+    prices.iloc[-96:] = 5000.0
+    upper = mrscli.read(prices).fit("adaptive", **QUICK).forecast(4)["q75"]
+    assert_allclose(upper[2:] / (upper[1] - 100), [0.6, 0.36], rtol=0.05)
 
 
 def test_later_days_move_by_the_share_of_today_that_has_passed(spiky):
@@ -205,6 +221,12 @@ def test_the_administered_cap_needs_the_threshold_the_nem_and_no_higher_price(sp
     table["region"] = "WEST" if change == "elsewhere" else "SA1"
     ahead = mrscli.read(table).fit("adaptive", **QUICK).forecast(4, threshold=600)
     assert (ahead["exceedance"][[0, 3]] > 0).all()
+
+
+def test_prices_are_held_on_both_sides_while_the_weeks_sum_is_past_the_threshold():
+    prices = np.array([1.0, 1, 20, -9, 7, -9])
+    cap_past_threshold(prices, thresholds=np.full(4, 10), caps=np.full(4, 3))
+    assert prices.tolist() == [1, 1, 20, -3, 3, -9]
 
 
 def test_a_path_that_passes_the_threshold_is_held_from_then_on(spiky):
