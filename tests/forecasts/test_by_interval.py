@@ -13,6 +13,7 @@ from pandas.testing import assert_frame_equal
 from scipy import signal, stats
 
 import mrscli
+from mrscli.forecasts.interval_regression import Drawn
 from mrscli.forecasts.weighted import Weighted
 from tests.cli.conftest import mrs  # noqa: F401 (a fixture)
 
@@ -225,6 +226,20 @@ def test_prices_that_stick_at_the_nems_strike_are_less_likely_to_pass_it():
     assert nem["exceedance"] < 0.1 * elsewhere["exceedance"]
     assert nem["q05"] == pytest.approx(elsewhere["q05"], abs=0.5)
     assert ahead(high + 50, "SA1").equals(ahead(high + 50, "WEST"))
+
+
+def test_sticking_moves_only_prices_near_the_strike_and_by_the_last_days_imbalance(monkeypatch):
+    prices = SHORT.copy()
+    prices.iloc[-4:] = [299.0, 299.0, 299.0, 310.0]  # With one more on each side, it is 4 to 2.
+    held, unmoved = 300 * 1.25**0.5, 300 * 1.25**2
+    drawn = np.full((1, 48), 100.0)
+    drawn[0, :5] = [290, held - 1, (held + unmoved) / 2, unmoved + 1, 5000]
+    prices.iloc[0] = 5000  # So that paths may go as high.
+    monkeypatch.setattr(
+        "mrscli.forecasts.interval_paths.draw_prices", lambda *_: Drawn(drawn, np.ones(1), {})
+    )
+    table = forecast(in_the_nem(prices), horizon=1)
+    assert_allclose(table["mean"][:5], [290, 300, (300 + unmoved) / 2, unmoved + 1, 5000])
 
 
 def test_paths_keep_to_given_limits():

@@ -256,6 +256,7 @@ def test_the_real_spikes_of_may_2024(real_data):
         assert today("2024-05-10 06:30", "adaptive", 600)["exceedance"][0] == 0
     suspended = mrscli.read(prices, end="2022-06-20 12:00").forecast_intervals(threshold=300)
     assert suspended["exceedance"].max() == 0
+    assert mrscli.read(prices, end="2022-06-20").status()["spike_chance"].item() == 0
 
 
 def test_the_real_crisis_of_july_2025_is_steady_through_the_evening(real_data):

@@ -92,6 +92,8 @@ def test_every_command_counts_an_unfinished_day_and_says_so(mrs, crisis, hour):
     so_far = paid["2019-12-20"].sum() / 48
     assert today["date"] == "2019-12-20"
     assert so_far < today["q05"] < today["q50"] < 1.05 * so_far
+    # At 20:00 the sample is in a spike of its own, which may go on.
+    assert today["q50"] < today["q95"] < {20: 1.15, 22: 1.05}[hour] * so_far
 
     told = mrs(f"report cut.csv {model}").err
     page = words(Path("report.html").read_text("utf-8"))
