@@ -32,9 +32,8 @@ def run(inputs: Inputs) -> Iterator[str]:
         yield f"\n{account}"
 
     yield f"\n| | {' | '.join(market.regions)} | mean |" + "\n" + "|---" * (len(tables) + 2) + "|"
-    later, earlier = (
-        _evening_loss(own) for own in (_backtest(market, DAYS, "15:00"), from_midnight)
-    )
+    later = _evening_loss(_backtest(market, DAYS, "15:00"))
+    earlier = _evening_loss(from_midnight)
     yield _row("15:00 to 21:00: the loss from 15:00, over that from midnight", later / earlier)
     yield from _next_half_hour(market, tables)
 

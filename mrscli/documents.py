@@ -154,8 +154,8 @@ def decode(content: bytes, encoding: str | None = None) -> tuple[str, str]:
     )
     if not matches:
         raise UnicodeError("the text does not suit its byte order mark")
-    # Its own ranking is made for prose: it takes some tables in a code page for UTF-16, and some
-    # in UTF-16 for the other byte order, in which their digits are Chinese and so longer in UTF-8.
+    # Its own ranking is made for prose, and takes some tables in a code page for UTF-16.
+    # In the wrong byte order, digits become Chinese characters, so the shortest in UTF-8 is right.
     best = min(
         matches,
         key=lambda each: (each.chaos > _GARBLED, _RANKS.get(each.encoding, 3), len(each.output())),

@@ -152,7 +152,7 @@ def draw_paths(past: PastDays, inputs: Inputs, days: int) -> IntervalPaths:
 
 
 def _hold_at_strike(prices: Floats, past: PastDays) -> None:
-    """Bring `prices` a little over $300 down to it, as far as the last day's stopped there.
+    """Pull `prices` just over $300 down to it, if the last day's gathered just under it.
 
     Generators that have sold caps offer just under the strike, so prices often stick at it.
     """
@@ -184,10 +184,12 @@ def _administer(prices: Floats, first_unpaid: int, past: PastDays, timetable: Ti
     caps = timetable.administered_cap[timetable.day]
     caps[:first_unpaid] = np.inf
     thresholds = timetable.threshold[timetable.day]
+    week = WEEK * DAY // past.step
+    cumulative_price = np.nansum(past.latest_prices(WEEK)[-week:])
     if past.administered_until is not None:
         thresholds[timetable.times.tz_localize(None) < past.administered_until] = -np.inf
-    elif np.nansum(past.latest_prices(WEEK)[-WEEK * DAY // past.step :]) > thresholds[0]:
-        return  # Prices have stayed over the cap, so the real threshold must be higher.
+    elif cumulative_price > thresholds[0]:
+        return  # It has passed without bringing in the cap, so the real threshold must be higher.
 
     # No week's sum can pass that of all the positive prices, which rules out most paths quickly.
     last_week = _after_last_week(past, prices[:1, :0])
