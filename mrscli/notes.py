@@ -98,9 +98,11 @@ def gathering() -> Iterator[list[Note]]:
     """Pass on each distinct note once, and keep it for the result to carry."""
     outer = _listener.get()
     kept: list[Note] = []
+    texts: set[str] = set()
 
     def keep(told: Note) -> None:
-        if str(told) not in map(str, kept):
+        if str(told) not in texts:
+            texts.add(str(told))
             kept.append(told)
             outer(told)
 

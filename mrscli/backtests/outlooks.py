@@ -12,7 +12,13 @@ from mrscli.backtests.scores import score_quantiles
 from mrscli.errors import DataError, Option, check_range, listed
 from mrscli.forecasts.level import FEWEST_DAYS
 from mrscli.market.calendars import OwnHolidays, calendar_for
-from mrscli.market.contracts import day_weights, find_period_kind, period_label, pooled
+from mrscli.market.contracts import (
+    PERIOD_KINDS,
+    day_weights,
+    find_period_kind,
+    period_label,
+    pooled,
+)
 from mrscli.market.history import History
 from mrscli.market.measures import Measure, find_measure
 from mrscli.market.past_days import MOST_DAYS, PastDays, last_whole_day, read_past
@@ -123,7 +129,8 @@ def _daily(
 def _periods(days: pd.DatetimeIndex, replay: Replay) -> Iterator[tuple[str, int, slice]]:
     """Yield each period that can be scored, how many days its outlook knows, and its own days."""
     earliest = 0 if replay.days is None else len(days) - replay.days
-    for period in days.to_period(find_period_kind(replay.by).frequency).unique():
+    kind = find_period_kind(replay.by, PERIOD_KINDS)
+    for period in days.to_period(kind.frequency).unique():
         span = slice((period.start_time - days[0]).days, (period.end_time - days[0]).days + 1)
         made = ((period - replay.lead).start_time - days[0]).days
         if made >= FEWEST_DAYS and span.start >= earliest and span.stop <= len(days):

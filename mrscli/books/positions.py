@@ -3,25 +3,27 @@
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, Literal, NamedTuple, TypeVar
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mrscli.documents import DocumentKind, read_yaml
 from mrscli.errors import DataError, UsageError, printable
-from mrscli.market.contracts import find_period
+from mrscli.market.contracts import BY_DAY, TO, find_period, kind_of
+from mrscli.market.curves.words import Vocabulary, period_of
+from mrscli.market.history import as_held
 from mrscli.market.market_file import find_files, key_of, option_value, spelled_as_keys
-from mrscli.market.measures import USUAL_STRIKE, Measure, find_measure
+from mrscli.market.measures import USUAL_STRIKE, Measure, cap_at, find_measure
 from mrscli.market.profiles.files import ProfileFiles
 from mrscli.market.profiles.tables import TableOptions
 from mrscli.market.profiles.units import UNITS
 from mrscli.model.ranges import Range, Section, as_number, as_word
 from mrscli.options.reading import ReadOptions
 from mrscli.reading.files import Source, home_path
-from mrscli.series import BASE, Floats
+from mrscli.series import BASE, Bools, Floats
 
 TOTAL = "total"
 UNHEDGED = "total:unhedged"
@@ -29,8 +31,6 @@ HEDGE = "hedge:"
 DEMAND: Literal["demand"] = "demand"
 
 _ALL_HOURS = find_measure(BASE)
-
-Amount = TypeVar("Amount", float, Floats)
 
 
 def _spot(spot: Floats, _: "Position") -> Floats:
@@ -48,7 +48,7 @@ class PositionKind(NamedTuple):
     sign: int  # 1 if the holder is paid the floating price, and -1 if the holder pays it.
     floating: Callable[[Floats, "Position"], Floats] = _spot
     has_profile: bool = False  # Otherwise it is a flat number of MW.
-    keys: tuple[str, ...] = ()  # The keys in a book that only this kind takes.
+    keys: tuple[str, ...] = ()  # The keys in a book that only some kinds take.
 
     @property
     def is_energy(self) -> bool:
@@ -59,12 +59,20 @@ class PositionKind(NamedTuple):
 KINDS = {
     kind.name: kind
     for kind in (
-        PositionKind("generation", 1, has_profile=True),
-        PositionKind("load", -1, has_profile=True),
-        PositionKind("swap", 1),
+        PositionKind("generation", 1, has_profile=True, keys=("floor", "curtail")),
+        PositionKind("load", -1, has_profile=True, keys=("floor",)),
+        PositionKind("swap", 1, keys=("floor",)),
         PositionKind("cap", 1, _above_strike, keys=("strike",)),
     )
 }
+
+
+class Settled(NamedTuple):
+    """What a position did on each of some days."""
+
+    mwh: Floats
+    at_spot: Floats  # What that energy comes to at the spot price.
+    cash: Floats  # What the holder received.
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -76,21 +84,41 @@ class Position:
     price: float = 0.0  # The fixed price of each MWh.
     strike: float = USUAL_STRIKE
     loss_factor: float = 1.0
+    floor: float | None = None  # The least of the region's prices that it settles at.
+    curtail: float | None = None  # It stops while the region's price is below this.
     hours: Measure = _ALL_HOURS
     periods: tuple[pd.Period, ...] = ()  # With none, it is always in force.
     region: str | None = None
     place: str = ""  # Its book and line.
 
-    def spot(self, prices: Floats) -> Floats:
-        return prices if self.loss_factor == 1 else self.loss_factor * prices
+    @property
+    def needs_intervals(self) -> bool:
+        """Whether a day's mean price is too little to settle it."""
+        is_bent = self.floor is not None or self.curtail is not None or not self.kind.is_energy
+        return is_bent or self.hours.has_window
 
-    def floating(self, spot: Floats) -> Floats:
-        """Return the floating price, which is set against the fixed one."""
-        return self.kind.floating(spot, self)
+    def covers(self, days: pd.DatetimeIndex) -> Bools:
+        """Mark the days that lie within its periods."""
+        is_covered = np.full(len(days), not self.periods)
+        for period in self.periods:
+            is_covered |= (days >= period.start_time) & (days <= period.end_time)
+        return is_covered
 
-    def cash(self, mwh: Amount, at_floating: Amount) -> Amount:
-        """Return the holder's cash. `at_floating` is the energy's worth at the floating price."""
-        return self.kind.sign * (at_floating - self.price * mwh) + 0.0  # Never minus zero.
+    def settle(self, prices: Floats, volume: Floats, by_day: Callable[[Floats], Floats]) -> Settled:
+        """Say what it does at these prices, be they real or those of some paths.
+
+        `volume` is what it would deal in each interval, and `by_day` turns that into days' MWh.
+        """
+        if self.curtail is not None:
+            volume = np.where(prices < self.curtail, 0.0, volume)
+        spot = prices if self.floor is None else np.maximum(prices, self.floor)
+        mwh = by_day(volume)
+        at_spot = self.loss_factor * by_day(volume * spot)
+        at_floating = at_spot
+        if not self.kind.is_energy:
+            at_floating = by_day(volume * self.kind.floating(spot, self))
+        cash = self.kind.sign * (at_floating - self.price * mwh) + 0.0  # Never minus zero.
+        return Settled(mwh, at_spot, cash)
 
 
 # Reading a book's YAML, or a mapping like it.
@@ -123,8 +151,11 @@ _TRUTHS = {"true": True, "yes": True, "false": False, "no": False}
 _FILE_KEYS = ("unit", "running-total", *map(key_of, _READ_OPTIONS))
 
 
-def read_book(book: Book) -> list[Position]:
-    """Check the book, and that its files exist. They are not opened."""
+def read_book(book: Book, this_year: int) -> list[Position]:
+    """Check the book, and that its files exist. They are not opened.
+
+    `this_year` is that of the prices. It gives the decade of a contract such as HNZ6.
+    """
     if isinstance(book, Mapping):
         entries, source, folder = book, "the book", Path()
     elif isinstance(book, str | os.PathLike):
@@ -147,16 +178,17 @@ def read_book(book: Book) -> list[Position]:
         if not isinstance(entry, Mapping):
             raise top.wrong("positions", f"mappings such as {_EXAMPLE}", entry)
         section = Section(entry, source, f"position {number}", DataError)
-        position = _read_position(section, folder)
+        position = _read_position(section, folder, this_year)
         if positions.setdefault(position.name, position) is not position:
             raise section.error("name", f"two positions are named {position.name!r}; rename one")
     return list(positions.values())
 
 
-def _read_position(section: Section, folder: Path) -> Position:
+def _read_position(section: Section, folder: Path, this_year: int) -> Position:
     kind = _read_kind(section)
     fields: dict[str, Any] = {"name": _read_name(section), "kind": kind}
-    numbers = {"price": _AMOUNT, "strike": _AMOUNT, "loss-factor": _LOSS_FACTOR}
+    numbers = dict.fromkeys(("price", "strike", "floor", "curtail"), _AMOUNT)
+    numbers["loss-factor"] = _LOSS_FACTOR
     for key, within in numbers.items():
         if key in section:
             fields[key.replace("-", "_")] = section.number(key, within)
@@ -164,18 +196,23 @@ def _read_position(section: Section, folder: Path) -> Position:
         fields["region"] = section.text("region")
     if "hours" in section:
         fields["hours"] = _read_hours(section)
-    if "period" in section:
-        fields["periods"] = _read_periods(section)
     if kind.has_profile:
         fields["profile"] = _read_profile(section, kind.name, folder)
     size = "scale" if kind.has_profile else kind.name
     if size in section:
         fields["size"] = section.number(size, _AMOUNT)
-    return Position(**fields, place=section.place(None))
+    position = Position(**fields, place=section.place(None))
+    if "period" not in section:
+        return position
+    written = section.entries["period"]
+    names = written if isinstance(written, list | tuple) and written else [written]
+    with _at(section, "period"):
+        periods = [_read_period(str(name or ""), position, this_year) for name in names]
+    return replace(position, periods=tuple(periods))
 
 
 def _read_kind(section: Section) -> PositionKind:
-    of_kinds = [key for kind in KINDS.values() for key in (kind.name, *kind.keys)]
+    of_kinds = dict.fromkeys(key for kind in KINDS.values() for key in (kind.name, *kind.keys))
     section.only([*_KEYS, *of_kinds, *_PROFILE_KEYS, *_FILE_KEYS])
     named = [KINDS[key] for key in section.entries if key in KINDS]
     if not named:
@@ -220,11 +257,30 @@ def _read_hours(section: Section) -> Measure:
     return measure
 
 
-def _read_periods(section: Section) -> tuple[pd.Period, ...]:
-    written = section.entries["period"]
-    names = written if isinstance(written, list | tuple) and written else [written]
-    with _at(section, "period"):
-        return tuple(find_period("" if name is None else name) for name in names)
+def _read_period(text: str, position: Position, this_year: int) -> pd.Period:
+    """A curve's spelling may name a region and a product too, which must be the position's."""
+    terms = Vocabulary((), this_year).terms(text)
+    if terms is None or (period := period_of(terms)) is None:
+        period = find_period(text)
+        if kind_of(period) == BY_DAY and TO not in text:
+            raise UsageError(
+                f"{text!r} may be a start or one day; give both ends, as in {text}{TO}{text}"
+            )
+        return period
+    product = position.hours if position.kind.is_energy else cap_at(position.strike)
+    region = (position.region or "").strip().upper()
+    is_elsewhere = region and terms.region and not _is_same_region(region, terms.region)
+    if is_elsewhere or terms.measure not in (None, product.name):
+        named = " ".join(filter(None, (terms.region, terms.measure)))
+        raise UsageError(
+            f"{text!r} is for {named}, and the position is not; correct one, or write the period "
+            "alone"
+        )
+    return period
+
+
+def _is_same_region(one: str, other: str) -> bool:
+    return as_held(one, [other]) == other or as_held(other, [one]) == one
 
 
 def _read_profile(section: Section, key: str, folder: Path) -> ProfileFiles | str:

@@ -1,34 +1,31 @@
 """A book's risk on an outlook's paths: each period's cash, its shortfall and its best hedge."""
 
-import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mrscli.books.outcomes import Outcome, region_outcomes
-from mrscli.books.positions import HEDGE, KINDS, TOTAL, UNHEDGED, Position
-from mrscli.books.valuation import Energy, Holding, net_energy
-from mrscli.errors import DataError, Option, listed, printable
+from mrscli.books.hedges import CONTRACTS, WORST_SHARE, HedgeRules, Size, shortfall, size_hedge
+from mrscli.books.holdings import Holding
+from mrscli.books.outcomes import Outcome, path_outcomes
+from mrscli.books.positions import HEDGE, KINDS, TOTAL, UNHEDGED, Position, PositionKind
+from mrscli.books.totals import Energy, net_energy, worst_week
+from mrscli.errors import Option, listed, printable
 from mrscli.market.contracts import Quote
+from mrscli.market.history import History
 from mrscli.market.measures import USUAL_STRIKE, cap_at
 from mrscli.notes import Kind, note, warn
 from mrscli.outlooks.outlook import RegionPaths, summarise
 from mrscli.series import BASE, Floats
 
-WORST_SHARE = 0.05
-"""The shortfall is the mean cash of this share of the paths."""
-MOSTLY_HEDGED = 1 / 3
-"""A book is mostly hedged below this share of the standard deviation of its profiles alone."""
 CENT = 0.01
 PATHS_PER_CONTRACT = 100
-"""With fewer, a hedge is fitted to a handful of worst paths, and changes with the seed."""
-_COST_OF_SIZE = 1e-6
-"""A charge on each MW, in standard deviations of its cash. It breaks ties towards small hedges."""
-_MEASURES = {"swap": BASE, "cap": cap_at(USUAL_STRIKE).name}
-_ONE_MW = [Position(name=f"{HEDGE}{name}", kind=KINDS[name]) for name in _MEASURES]
+"""With fewer, a hedge is fitted to a handful of worst paths, which cannot show its range."""
+_MEASURES = dict(zip(CONTRACTS, (BASE, cap_at(USUAL_STRIKE).name), strict=True))
+_ONE_MW = [Position(name=f"{HEDGE}{name}", kind=KINDS[name]) for name in CONTRACTS]
 """The contracts that a hedge is made of, at no price."""
 
 
@@ -41,45 +38,56 @@ class Line(NamedTuple):
     known_days: int
     energy: Energy
     cash: Floats
-    mw: float = np.nan
+    worst_week: float
+    # A hedge has these too.
+    size: Size = Size(np.nan, np.nan, np.nan)
+    premium: float = np.nan
 
 
-def _line(outcome: Outcome) -> Line:
-    position, region, period, known_days, energy, cash, mw = outcome
-    return Line(position.name, period, region, known_days, energy, cash, mw)
+class _Tally:
+    """Adds up one period's outcomes as they come, so that each one's days need not be kept."""
+
+    def __init__(self, period: str, known_days: int, paths: int) -> None:
+        self.period = period
+        self.known_days = known_days
+        self.cash = np.zeros(paths)
+        self._daily_cash = np.zeros((1, 1))
+        self._kinds: list[PositionKind] = []
+        self._energy: list[Energy] = []
+
+    def add(self, outcome: Outcome) -> Line:
+        self.cash = self.cash + outcome.cash
+        self._daily_cash = self._daily_cash + outcome.daily_cash
+        self._kinds.append(outcome.position.kind)
+        self._energy.append(outcome.energy)
+        names = outcome.position.name, self.period, outcome.region
+        week = _bad_week(outcome.daily_cash)
+        return Line(*names, outcome.known_days, outcome.energy, outcome.cash, week)
+
+    def total(self, name: str) -> Line:
+        mwh, at_spot = np.reshape(self._energy, (-1, 2)).T
+        energy = net_energy(self._kinds, mwh, at_spot)
+        week = _bad_week(self._daily_cash)
+        return Line(name, self.period, "", self.known_days, energy, self.cash, week)
+
+
+def _bad_week(daily_cash: Floats) -> float:
+    return float(np.quantile(worst_week(daily_cash), WORST_SHARE))
 
 
 @dataclass(frozen=True, eq=False)
 class PeriodRisk:
     period: str
-    known_days: int
-    paths: int
-    positions: Sequence[Outcome]
+    positions: Sequence[Line]
     contracts: Sequence[Outcome]  # 1 MW of swap and of cap at no price, in the positions' regions.
-    hedges: Sequence[Outcome] | None = None
-
-    @property
-    def unhedged(self) -> Line:
-        return self._total(UNHEDGED, self.positions)
-
-    @property
-    def outcomes(self) -> list[Outcome]:
-        return [*self.positions, *(self.hedges or ())]
-
-    @property
-    def total(self) -> Line:
-        return self._total(TOTAL, self.outcomes)
+    unhedged: Line
+    hedges: Sequence[Line] | None
+    total: Line
 
     def lines(self) -> list[Line]:
-        lines = list(map(_line, self.positions))
-        if self.hedges is not None:
-            lines += [self.unhedged, *map(_line, self.hedges)]
-        return [*lines, self.total]
-
-    def _total(self, name: str, outcomes: Sequence[Outcome]) -> Line:
-        energy = net_energy([(each.position.kind, each.energy) for each in outcomes])
-        cash = sum((each.cash for each in outcomes), np.zeros(self.paths))
-        return Line(name, self.period, "", self.known_days, energy, cash)
+        if self.hedges is None:
+            return [*self.positions, self.total]
+        return [*self.positions, self.unhedged, *self.hedges, self.total]
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,15 +100,22 @@ class BookRisk:
 
     def table(self, quantiles: Sequence[float]) -> pd.DataFrame:
         lines = [line for period in self.periods for line in period.lines()]
+        cash = np.array([line.cash for line in lines])
+        sizes = pd.DataFrame([line.size for line in lines])
+        is_hedged = self.periods[0].hedges is not None
         table = pd.DataFrame(lines)[["position", "period", "known_days"]]
         table["mwh"] = [line.energy.mwh for line in lines]
         table["price"] = [line.energy.price for line in lines]
-        table = table.join(summarise(np.array([line.cash for line in lines]), quantiles))
-        table["shortfall"] = [shortfall(line.cash) for line in lines]
+        table = table.join(summarise(cash, quantiles))
+        table["shortfall"] = list(map(shortfall, cash))
         if self.names_regions:
             table["region"] = [line.region for line in lines]
-        if self.periods[0].hedges is not None:
-            table["mw"] = [line.mw for line in lines]
+        if is_hedged:
+            table = table.join(sizes)
+        table["at_risk"] = table["mean"] - np.quantile(cash, WORST_SHARE, axis=1)
+        table["worst_week"] = [line.worst_week for line in lines]
+        if is_hedged:
+            table["premium"] = [line.premium for line in lines]
         return table
 
     def totals(self) -> Iterator[pd.DataFrame]:
@@ -108,110 +123,90 @@ class BookRisk:
         for period in self.periods:
             for line in period.lines():
                 names = {"position": line.position, "period": line.period}
-                piece = pd.DataFrame({**names, "path": np.arange(period.paths), "cash": line.cash})
+                paths = {"path": np.arange(line.cash.size), "cash": line.cash}
+                piece = pd.DataFrame(names | paths)
                 yield piece.assign(region=line.region) if self.names_regions else piece
 
 
 def book_risk(
-    holdings: Sequence[Holding], regions: Sequence[RegionPaths], hedge: bool, with_contracts: bool
+    positions: Sequence[Position],
+    holdings: Iterable[Holding],
+    regions: Sequence[RegionPaths],
+    histories: Sequence[History],
+    rules: HedgeRules | None,
+    with_contracts: bool,
 ) -> BookRisk:
-    """Return the book's risk. `with_contracts` settles each region's swap and cap too."""
-    with_contracts = with_contracts or hedge
-    outcomes = [
-        outcome
-        for region in regions
-        for outcome in region_outcomes(_held_in(region, holdings, with_contracts), region)
-    ]
-    order = {holding.position: n for n, holding in enumerate(holdings)}
-    held = [each for each in outcomes if each.position in order]
-    held.sort(key=lambda each: order[each.position])
-    one_mw = [each for each in outcomes if each.position in _ONE_MW]
-    in_force = {each.position for each in held}
-    if idle := [position.name for position in order if position not in in_force]:
+    """Return the book's risk, hedged if there are `rules`. `holdings` are of the `positions`.
+
+    `with_contracts` settles each region's swap and cap too, as a hedge does.
+    """
+    if with_contracts or rules:
+        holdings = chain(holdings, _contracts_in(histories))
+    tallies = {
+        period: _Tally(period, _known_days(regions, period), regions[0].paths)
+        for period in dict.fromkeys(each.period for each in regions[0].contracts)
+    }
+    lines, one_mw = [], []
+    for outcome in path_outcomes(holdings, regions, histories):
+        if outcome.position in _ONE_MW:
+            one_mw.append(outcome)
+        else:
+            lines.append(tallies[outcome.period].add(outcome))
+    order = {position.name: n for n, position in enumerate(positions)}
+    lines.sort(key=lambda line: order[line.position])
+    in_force = {line.position for line in lines}
+    if idle := [name for name in order if name not in in_force]:
         note(f"Not in force in these periods: {listed(idle)}.", kind=Kind.ROUTINE)
 
     periods = []
     quotes = [each.quote for region in regions for each in region.quoted]
-    for period in dict.fromkeys(each.period for each in regions[0].contracts):
-        positions = [each for each in held if each.period == period]
-        own = {(each.region, period) for each in positions}
-        contracts = [each for each in one_mw if (each.region, each.period) in own]
-        known_days = min(_known_days(region, period) for region in regions)
-        risk = PeriodRisk(period, known_days, regions[0].paths, positions, contracts)
-        if hedge:
-            risk = replace(risk, hedges=_choose_hedges(risk.unhedged.cash, contracts, quotes))
-        _tell_of_known_bias(risk.outcomes)
-        periods.append(risk)
+    for period, tally in tallies.items():
+        own = [line for line in lines if line.period == period]
+        held_in = {line.region for line in own}
+        contracts = [each for each in one_mw if each.period == period and each.region in held_in]
+        unhedged = tally.total(UNHEDGED)
+        hedges = None
+        if rules:
+            hedges = _add_hedges(tally, contracts, quotes, rules, regions[0].simulation.seed)
+        periods.append(PeriodRisk(period, own, contracts, unhedged, hedges, tally.total(TOTAL)))
     return BookRisk(
         periods=periods,
         last_day=regions[0].simulation.past.days[-1],
-        names_regions=hedge and len(regions) > 1,
+        names_regions=bool(rules) and len(regions) > 1,
         measures=[contract.measure.name for contract in regions[0].contracts],
         is_quoted=bool(quotes),
     )
 
 
-def _held_in(
-    region: RegionPaths, holdings: Sequence[Holding], with_contracts: bool
-) -> list[Holding]:
-    own = [each for each in holdings if (each.history.region or "") == region.name]
-    history = own[0].history
-    contracts = [each for each in _ONE_MW if each.kind.is_energy or history.has_intervals]
-    return [*own, *(Holding(each, history) for each in contracts if with_contracts)]
+def _contracts_in(histories: Sequence[History]) -> Iterator[Holding]:
+    for history in histories:
+        for contract in _ONE_MW:
+            if history.has_intervals or not contract.needs_intervals:
+                yield Holding(contract, history)
 
 
-def _known_days(region: RegionPaths, period: str) -> int:
-    return next(each.known_days for each in region.contracts if each.period == period)
+def _known_days(regions: Sequence[RegionPaths], period: str) -> int:
+    return min(
+        next(each.known_days for each in region.contracts if each.period == period)
+        for region in regions
+    )
 
 
-def _tell_of_known_bias(outcomes: Sequence[Outcome]) -> None:
-    """Say where paths understate one period's risk. `docs/books.md` has the figures."""
-    if not outcomes:
-        return
-    cash = np.array([each.cash for each in outcomes])
-    of_profiles = cash[[each.position.kind.has_profile for each in outcomes]]
-    is_uncertain = np.ptp(cash, axis=1) > 0
-    if (
-        is_uncertain.any()
-        and cash.sum(axis=0).std() < MOSTLY_HEDGED * of_profiles.sum(axis=0).std()
-    ):
-        note(
-            "Contracts cancel most of this book's price risk, and the paths understate what is "
-            "left: in past quarters, a hedged load fell within its 90% band only half the time."
-        )
-    if len({each.region for each, own in zip(outcomes, is_uncertain, strict=True) if own}) > 1:
-        note(
-            "Regions move together less in the paths than in the market, so the total "
-            "understates the risk of similar positions in several regions, and overstates that of "
-            "opposite ones."
-        )
-
-
-def shortfall(cash: Floats) -> float:
-    return mean_in_worst(cash, cash)
-
-
-def mean_in_worst(cash: Floats, values: Floats) -> float:
-    """Return the mean of `values` on the paths with the worst `cash`."""
-    count = WORST_SHARE * cash.size
-    paths = np.argsort(cash, kind="stable")[: math.ceil(round(count, 9))]
-    weights = np.minimum(count - np.arange(paths.size), 1) / count  # The last may count in part.
-    # Averaging differences from the first path keeps a settled period's value exact.
-    return float(values[paths[0]] + weights @ (values[paths] - values[paths[0]]))
-
-
-def _choose_hedges(
-    cash: Floats, contracts: Sequence[Outcome], quotes: Sequence[Quote]
-) -> list[Outcome]:
-    """Size the `contracts`, which are the outcomes of `_ONE_MW` in one period, all together."""
+def _add_hedges(
+    tally: _Tally,
+    contracts: Sequence[Outcome],
+    quotes: Sequence[Quote],
+    rules: HedgeRules,
+    seed: int,
+) -> list[Line]:
+    """Size the `contracts`, which are the outcomes of `_ONE_MW` in one period, and buy them."""
     if not contracts:
         return []
     prices, are_quoted = zip(*(_price(each, quotes) for each in contracts), strict=True)
-    per_mw = [
-        each.cash - price * each.energy.mwh for each, price in zip(contracts, prices, strict=True)
-    ]
-    sizes = best_hedge(cash, np.array(per_mw))
-    if sizes.any() and cash.size < PATHS_PER_CONTRACT * len(contracts):
+    per_mw = [_bought(each, 1, price).cash for each, price in zip(contracts, prices, strict=True)]
+    ranges = [rules.range_of(each.region, each.position.kind.name) for each in contracts]
+    sizes = size_hedge(tally.cash, np.array(per_mw), ranges, rules.lot, seed)
+    if np.ptp(tally.cash) and tally.cash.size < PATHS_PER_CONTRACT * len(contracts):
         warn(
             "the hedge is fitted to too few paths to be steady; give ",
             Option("paths", PATHS_PER_CONTRACT * len(contracts)),
@@ -223,15 +218,20 @@ def _choose_hedges(
         for each, price, is_quoted in zip(contracts, prices, are_quoted, strict=True)
     ]
     basis = "" if all(are_quoted) else ": the paths' means, unless quoted"
-    period = contracts[0].period
-    note(printable(f"Hedged {period} at {', '.join(offers)}{basis}."), kind=Kind.ROUTINE)
+    note(printable(f"Hedged {tally.period} at {', '.join(offers)}{basis}."), kind=Kind.ROUTINE)
+    return [
+        tally.add(_bought(each, size.mw, price))._replace(size=size, premium=price)
+        for each, size, price in zip(contracts, sizes, prices, strict=True)
+    ]
 
-    hedges = []
-    for each, mw, one_mw in zip(contracts, sizes, per_mw, strict=True):
-        energy = Energy(mw * each.energy.mwh, mw * each.energy.at_spot)
-        own_cash = mw * one_mw + 0.0  # Never minus zero.
-        hedges.append(each._replace(energy=energy, cash=own_cash, mw=mw))
-    return hedges
+
+def _bought(one_mw: Outcome, mw: float, price: float) -> Outcome:
+    return one_mw._replace(
+        daily_mwh=mw * one_mw.daily_mwh,
+        at_spot=mw * one_mw.at_spot,
+        cash=mw * (one_mw.cash - price * one_mw.energy.mwh) + 0.0,  # Never minus zero.
+        daily_cash=mw * (one_mw.daily_cash - price * one_mw.daily_mwh) + 0.0,
+    )
 
 
 def _price(contract: Outcome, quotes: Sequence[Quote]) -> tuple[float, bool]:
@@ -243,34 +243,3 @@ def _price(contract: Outcome, quotes: Sequence[Quote]) -> tuple[float, bool]:
     wanted = (contract.region, contract.period, _MEASURES[contract.position.kind.name])
     met = [q.price for q in quotes if q.contract == wanted and abs(q.price - mean) < CENT]
     return (met[0], True) if met else (mean, False)
-
-
-def best_hedge(cash: Floats, per_mw: Floats) -> Floats:
-    """Return the MW of each contract. `per_mw` has a row of cash for each, with a mean near zero.
-
-    This solves the dual of the usual linear programme for expected shortfall (CVaR). It seeks the
-    weights on the paths, each at most 1 / `WORST_SHARE`, that give the lowest mean cash while every
-    contract's mean is zero. The multipliers of the contracts' constraints are then the MW.
-    """
-    from scipy.optimize import linprog
-
-    mw = np.zeros(len(per_mw))
-    spreads = per_mw.std(axis=1)
-    can_move = np.ptp(per_mw, axis=1) > 0
-    if not (can_move.any() and np.ptp(cash)):
-        return mw
-    contracts = per_mw[can_move] / spreads[can_move, None]
-    found = linprog(
-        (cash - cash.mean()) / cash.std(),
-        A_ub=np.vstack([contracts, -contracts]),
-        b_ub=np.full(2 * len(contracts), _COST_OF_SIZE * cash.size),
-        A_eq=np.ones((1, cash.size)),
-        b_eq=[cash.size],
-        bounds=(0, 1 / WORST_SHARE),
-        method="highs-ipm",  # The simplex method's time grows with the square of the paths.
-    )
-    if not found.success:
-        raise DataError("no hedge is best on these paths; ask for more ", Option("paths"))
-    bought, sold = np.split(-found.ineqlin.marginals, 2)
-    mw[can_move] = (bought - sold) * cash.std() / spreads[can_move]
-    return mw + 0.0  # Never minus zero.

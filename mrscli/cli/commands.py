@@ -39,6 +39,7 @@ from mrscli.options.questions import (
     SettleOptions,
     SimulateOptions,
     StatusOptions,
+    StressOptions,
     StudyOptions,
     ValueOptions,
     one_or_more,
@@ -275,6 +276,7 @@ def value(run: Invocation, prices: Prices, options: ValueOptions, output: Output
     Examples:
       mrs value aemo --book book.yaml --by month
       mrs value aemo --book book.yaml --start 2025 --model scarcity
+      mrs value aemo --book book.yaml --episodes --plot cash.png
     """
     from mrscli.output.views import value_views
 
@@ -286,6 +288,21 @@ def value(run: Invocation, prices: Prices, options: ValueOptions, output: Output
     outputs.write(table, lambda: value_views(table))
 
 
+def stress(run: Invocation, prices: Prices, options: StressOptions, output: OutputFlags) -> None:
+    """Say what past prices would do to today's positions.
+
+    \b
+    Examples:
+      mrs stress aemo --book book.yaml
+      mrs stress aemo --book book.yaml --replay 2022-06 --period 2026Q1
+    """
+    from mrscli.output.views import stress_views
+
+    outputs = Outputs(run, output)
+    table = prices.read().stress(**options.given())
+    outputs.write(table, lambda: stress_views(table))
+
+
 def risk(run: Invocation, prices: Prices, options: RiskOptions, output: OutputFlags) -> None:
     """Say what your own positions may make, and how to hedge them.
 
@@ -293,6 +310,7 @@ def risk(run: Invocation, prices: Prices, options: RiskOptions, output: OutputFl
     Examples:
       mrs risk aemo --book book.yaml --plot risk.png
       mrs risk aemo --book book.yaml --period 2025Q3 --curve curve.csv --hedge
+      mrs risk aemo --book book.yaml --hedge --hedge-range cap=0:40 --lot 5
     """
     from mrscli.output.views import risk_views
 

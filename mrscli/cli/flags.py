@@ -134,6 +134,8 @@ def _value(parameter: Parameter, text: Any) -> Any:
         return None
     if parameter.name == "quote":
         return _read_quotes(text)
+    if parameter.name == "hedge_range":
+        return _read_ranges(text)
     if parameter.name == "model" and text == "":  # As from a shell's variable that is not set.
         return None
     if not (isinstance(flag, Flag) and flag.commas):
@@ -180,3 +182,14 @@ def _read_quote(text: str) -> tuple[str, float]:
         return name.strip() or "base", float(price)
     except ValueError as error:
         raise UsageError(f"--quote {text!r} needs a measure and a price, as in base=95") from error
+
+
+def _read_ranges(texts: list[str]) -> dict[str, str]:
+    ranges: dict[str, str] = {}
+    for text in texts:
+        name, equals, ends = text.rpartition("=")
+        if not equals:
+            raise UsageError(f"--hedge-range {text!r} needs a kind and its MW, as in cap=0:40")
+        if ranges.setdefault(name, ends) != ends:
+            raise UsageError(f"--hedge-range gives two ranges for {name}; keep one")
+    return ranges

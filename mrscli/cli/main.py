@@ -21,7 +21,7 @@ GROUPS = {
     "Where does the market stand today? Start here": ("status", "report"),
     "What comes next?": ("forecast", "outlook"),
     "What has happened?": ("settle", "classify"),
-    "What does it mean for my own positions?": ("value", "risk"),
+    "What does it mean for my own positions?": ("value", "stress", "risk"),
     "How do I get prices, and check how they are read?": ("fetch", "inspect", "prepare"),
     "Which model suits these prices?": ("models", "fit", "compare", "diagnose", "backtest"),
     "How does a model behave?": ("simulate", "study"),

@@ -1,4 +1,4 @@
-"""The tuned constants of the forecasts and of the outlooks' paths, with their reasons.
+"""The tuned constants of forecasts, paths and profiles on those paths, with their reasons.
 
 What each mechanism is worth stands in docs/method.md. The level's constants are in `level.py`.
 """
@@ -168,20 +168,28 @@ class Choices(NamedTuple):
     # Which real days are copied.
     block_days: int = 14
     """Long enough to hold a spell of tight supply. The factors take a step this often too."""
-    season_focus: float = 3.75
-    """A path prefers its own time of year. A block five weeks away has half the weight."""
+    season_focus: float = 5.0
+    """A path prefers its own time of year. A block a month away has half the weight."""
     recency_half_life: int = 270
     """In days. The market's plant changes, so older blocks are less like those to come."""
     coarse_weight: float = 0.2
     """The weight of a day whose intervals were longer than today's, and so hide brief spikes."""
-    level_match: float = 1.0
-    """A path prefers blocks whose level was near its own, since they need less scaling."""
+
+    # How high a region's spikes are. Each is the log of a factor on them.
+    size_mean: float = -1.1
+    """Spikes of random height would raise the mean payout, so the usual one is lowered."""
+    size_sd: float = 2.6
+    """The spread of that log. With less, a cap's band is too narrow."""
     spell_days: int = 3
     """The spikes of so many last days show whether the market is tight now."""
-    spell_tilt: float = 8.0
-    """How strongly the first block leans towards days like those."""
+    spell_pull: float = 5.0
+    """How far the spikiest such days raise the next ones' spikes above what the calmest would."""
+    spell_fading_days: int = 30
+    """The time in which that fades to about a third."""
+    usual_pull: float = 1.3
+    """How far a season's spikes are drawn to those of all seasons. It has only a few of its own."""
     few_spikes: float = 0.03
-    """As a share of the level. Among blocks with less than this, differences are noise."""
+    """As a share of the level. Among seasons with less than this, differences are noise."""
 
     # How far the factors wander.
     start_error_days: int = 20
@@ -193,13 +201,6 @@ class Choices(NamedTuple):
     region's own error is shrunk towards this by a geometric mean."""
     level_widening: float = 2.1
     """Turns the mean size of past errors into a standard deviation, with room for new shocks."""
-    tilt_mean: float = -0.5
-    """The log-odds of copying the spikiest days. Spikes of random height raise the mean payout,
-    so they are copied a little less often."""
-    tilt_sd: float = 1.6
-    """Without a spread in those odds, a cap's band is too narrow."""
-    size_sd: float = 1.9
-    """The spread of the log of the factor on the height of spikes."""
     surplus_widening: float = 1.6
     """As `level_widening`, for the yearly changes in the midday dip."""
 
@@ -207,8 +208,15 @@ class Choices(NamedTuple):
     pivot: float = 0.15
     """Prices are scaled about this share of the level below zero, so a low level makes more of
     them negative. Those below it are bids to stay on, and do not move with the level."""
-    surplus_at_noon: float = 1.5
+    surplus_at_noon: float = 1.25
     """The height of the bell that spreads a surplus of supply over the daylight hours."""
+    evening_share: float = 0.6
+    """This share of what midday loses goes to the evening, when plant must start for a few hours.
+    The rest is spread over the day."""
+    evening_peak: float = 18.5
+    """The hour of the day about which it is centred."""
+    evening_width: float = 2.0
+    """Its standard deviation, in hours."""
     surplus_at_zero: float = 0.5
     """The share of a surplus that falls on a price of zero at any hour, as wind power's does."""
     deepest_surplus: float = 0.5
@@ -224,14 +232,44 @@ class Choices(NamedTuple):
     """The share by which the mean of those days may differ from the forecast. The two use
     different information, and matching them exactly scores worse."""
 
-    # Which day stands in where a profile has no readings. These were chosen on the NEM's demand
-    # to 2023 and on German and Nordic wind, by filling in the years around one that was kept.
-    days_apart: int = 30
-    """So many days of the year add 1 to two days' distance."""
-    prices_apart: float = 0.15
-    """So does this gap between their prices in each hour, as a share of the level."""
-    shape_level_days: int = 91
-    """That level is the median of so many days, so that a day's shape outlasts a move of it."""
-
 
 CHOICES = Choices()
+
+
+@dataclass(frozen=True)
+class LikeDays:
+    """Which reading stands in where a profile has none. The first four each add 1 to a distance.
+
+    They were chosen on six farms, by filling months of 2025 from the others of January to June.
+    """
+
+    days_apart: int = 30
+    """So many days of the year."""
+    other_half_of_year: float = 1.0
+    """A day of the same length across the solstice has the same sun, but other weather."""
+    shapes_apart: float = 0.6
+    """This gap between two days' prices in each hour, as normal scores of their ranks."""
+    price_apart: float = 0.2
+    """This gap between their prices in the interval itself."""
+    reach: int = 42
+    """A price is ranked among those of its own week, and of so many days on either side."""
+    candidates: int = 40
+    """An interval chooses among so many of the most alike days."""
+
+
+LIKE_DAYS = LikeDays()
+
+
+@dataclass(frozen=True)
+class DriftTuning:
+    """How far a load strays along a path, chosen on the NEM's demand from 2017 to 2025."""
+
+    window_days: int = 28
+    """Its past is taken in means of so many days. Thirteen of them make a year of whole weeks."""
+    fewest_pairs: int = 3
+    """So many must have a like window a year before, for the load to have a trend."""
+    shape_widening: float = 1.5
+    """A change of shape costs more than its size suggests, since prices change with it."""
+
+
+DRIFT = DriftTuning()

@@ -1,8 +1,10 @@
-"""Contracts by month, quarter and year: their periods, what they settled at, and their quotes."""
+"""Contracts: their periods, what they settled at, and their quotes."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import date
 from typing import NamedTuple
 
 import numpy as np
@@ -29,15 +31,21 @@ from mrscli.series import BASE, Bools, Floats, Ints
 
 class PeriodKind(NamedTuple):
     frequency: str  # Pandas' name for it.
-    label: str  # How one is written, for `Period.strftime`.
+    label: str  # How one is written, for `Period.strftime`. With none, it is a range of days.
 
 
 PERIOD_KINDS = {
     "month": PeriodKind("M", "%Y-%m"),
-    "quarter": PeriodKind("Q", "%YQ%q"),
-    "year": PeriodKind("Y", "%Y"),
+    "quarter": PeriodKind("Q-DEC", "%YQ%q"),
+    "year": PeriodKind("Y-DEC", "%Y"),
     "financial-year": PeriodKind("Y-JUN", "FY%Y"),
 }
+"""Those in which contracts are traded."""
+BY_DAY = PeriodKind("D", "%Y-%m-%d")
+ANY_KINDS = {"day": BY_DAY, "week": PeriodKind("W-SUN", ""), **PERIOD_KINDS}
+_KINDS_BY_FREQUENCY = {kind.frequency: kind for kind in ANY_KINDS.values()}
+TO = ".."
+"""It stands between the first and the last day of a range."""
 _MONTHS = "JANUARY FEBRUARY MARCH APRIL MAY JUNE JULY AUGUST SEPTEMBER OCTOBER NOVEMBER DECEMBER"
 _MONTH = {
     number: f"(?:{name}|{name[:4]}|{name[:3]})" for number, name in enumerate(_MONTHS.split(), 1)
@@ -64,10 +72,10 @@ _SPELLINGS = {
 PERIOD_PATTERN = "|".join(_SPELLINGS)
 
 
-def find_period_kind(by: str) -> PeriodKind:
-    if by not in PERIOD_KINDS:
-        raise UsageError("unknown ", Option("by"), f" {by!r}; {suggest(by, PERIOD_KINDS)}")
-    return PERIOD_KINDS[by]
+def find_period_kind(by: str, kinds: Mapping[str, PeriodKind] = ANY_KINDS) -> PeriodKind:
+    if by not in kinds:
+        raise UsageError("unknown ", Option("by"), f" {by!r}; {suggest(by, kinds)}")
+    return kinds[by]
 
 
 def as_period(text: str) -> pd.Period | None:
@@ -77,21 +85,47 @@ def as_period(text: str) -> pd.Period | None:
     return None
 
 
-def find_period(text: str) -> pd.Period:
-    if period := as_period(str(text)):
-        return period
-    raise UsageError(
-        Option("period"), f" {text!r} is no period; write 2025-07, 2025Q3, 2025 or FY2026"
-    )
+def find_period(text: str, option: str = "period") -> pd.Period:
+    """Read a contract's period, a day, or a range from one of those to another."""
+    ends = [as_period(end) or _as_day(end) for end in str(text).split(TO, 1)]
+    first, last = ends[0], ends[-1]
+    if first is None or last is None:
+        raise UsageError(
+            Option(option),
+            f" {text!r} is no period; write 2025-07, 2025Q3, 2025, FY2026 or "
+            f"2025-07-15{TO}2025-08-31",
+        )
+    if last.end_time < first.start_time:
+        raise UsageError(Option(option), f" {text!r} ends before it starts; swap its ends")
+    return first if len(ends) == 1 else range_of_days(first.start_time, last.end_time)
 
 
-def kind_of(period: pd.Period) -> PeriodKind:
-    kinds = PERIOD_KINDS.values()
-    return next(kind for kind in kinds if period.asfreq(kind.frequency).freq == period.freq)
+def _as_day(text: str) -> pd.Period | None:
+    if re.fullmatch(rf"{_YEAR}-\d\d-\d\d", text.strip(), re.ASCII):
+        with suppress(ValueError):
+            return pd.Period(date.fromisoformat(text.strip()), BY_DAY.frequency)
+    return None
+
+
+def range_of_days(first: pd.Timestamp, last: pd.Timestamp) -> pd.Period:
+    """Return a contract's period if it has just these days, so that its quotes are recognised."""
+    for kind in PERIOD_KINDS.values():
+        period = first.to_period(kind.frequency)
+        if period.start_time == first and period.end_time.date() == last.date():
+            return period
+    return pd.Period(first, f"{(last - first).days + 1}D")
+
+
+def kind_of(period: pd.Period) -> PeriodKind | None:
+    """Return None for a range of days."""
+    return _KINDS_BY_FREQUENCY.get(period.freqstr)
 
 
 def period_label(period: pd.Period) -> str:
-    return period.strftime(kind_of(period).label)
+    kind = kind_of(period)
+    if kind and kind.label:
+        return period.strftime(kind.label)
+    return f"{period.start_time:%Y-%m-%d}{TO}{period.end_time:%Y-%m-%d}"
 
 
 def days_of_period(period: pd.Period) -> pd.DatetimeIndex:
@@ -154,7 +188,7 @@ def _period_figures(
         due = np.busday_count(first_days, next_days, busdaycal=calendar)
     table = pd.DataFrame(
         {
-            "period": periods.strftime(kind.label),
+            "period": list(map(period_label, periods)),
             "measure": measure.name,
             "value": pooled(daily.value, weight, of_day, measure),
             "days": np.bincount(of_day, daily.is_counted).astype(np.int64),
@@ -164,7 +198,7 @@ def _period_figures(
     for name, share in shares.items() if shares is not None else ():
         of_value = share.reindex(daily.index).to_numpy()
         table[name] = pooled(daily.value, weight, of_day, measure, of_value)
-    return table
+    return table.iloc[np.flatnonzero(due)]  # A weekend has no peak.
 
 
 def day_weights(daily: DailyFigures, measure: Measure) -> Floats:
@@ -207,13 +241,11 @@ def with_holidays_in_doubt(
     is_doubtful = pd.Series(False, table.index)
     for history in histories:
         years = terms.holidays.doubtful_years(history.region, years_read(history))
-        months = pd.PeriodIndex(
-            [f"{year}-{month}" for year in years for month in range(1, 13)], freq="M"
-        )
-        periods = months.asfreq(terms.periods.frequency).strftime(terms.periods.label)
+        days = [day for year in years for day in pd.date_range(f"{year}", f"{year}-12-31")]
+        periods = map(period_label, pd.DatetimeIndex(days).to_period(terms.periods.frequency))
         measures = [each.name for each in terms.measures_for(history) if each.working_days_only]
         is_own = (table["region"] == (history.region or "")) & table["measure"].isin(measures)
-        is_doubtful |= is_own & table["period"].isin(periods)
+        is_doubtful |= is_own & table["period"].isin(set(periods))
     return table.assign(complete=table["complete"] & ~is_doubtful)
 
 

@@ -55,12 +55,22 @@ def _draws_nothing(call: Call) -> bool:
     return call.has("fit") or call.given.get("max_iter") == 0 or call.given.get("starts") == 1
 
 
+def _finds_spells(call: Call) -> bool:
+    return call.command == "value" and (call.has("plot") or bool(call.given.get("episodes")))
+
+
 IDLE = (
     Rule(
         (*_MODELLING, *_LIMITS, "seed", "jobs"),
         Message("without ", Option("model"), " or ", Option("fit")),
-        lambda call: not call.has("model", "fit"),
+        lambda call: not call.has("model", "fit") and not _finds_spells(call),
         ("settle", "value"),
+    ),
+    Rule(
+        ("by",),
+        Message("with ", Option("episodes")),
+        lambda call: bool(call.given.get("episodes")),
+        ("value",),
     ),
     Rule(
         ("model", "horizon", "threshold", "refit", "interval", "at", *_MODELLING),
@@ -109,7 +119,7 @@ IDLE = (
         _LIMITS,
         "when nothing is forecast",
         lambda call: True,
-        ("prepare", "compare", "classify", "diagnose", "settle", "value"),
+        ("prepare", "compare", "classify", "diagnose", "settle", "value", "stress"),
     ),
     Rule(
         ("jobs",),

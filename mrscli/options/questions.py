@@ -19,6 +19,7 @@ from mrscli.options.reading import MEASURES, MarketFacts
 if TYPE_CHECKING:
     import pandas as pd
 
+    from mrscli.books.hedges import Ranges
     from mrscli.books.positions import Book
     from mrscli.estimation.result import Fit
     from mrscli.files import FilePath, PlotTarget
@@ -32,7 +33,7 @@ Names = str | Sequence[str]
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
 _MODEL = "A built-in model or a YAML file."
 _PERIODS = "month, quarter, year or financial-year"
-_BY = Flag("PERIOD", f"By {_PERIODS}.")
+_BY = Flag("PERIOD", f"By day, week, {_PERIODS}.")
 _HORIZON = Flag("H", "The days ahead.")
 _SEED_OF_THE_FIT = PythonOnly("The seed of what is drawn. Default: that of the fitting.")
 
@@ -217,8 +218,29 @@ class OneBook(Options):
 
 
 @positional_options
-class ValueOptions(OneBook, Splitting):
+class ValueOptions(OneBook, Plot, Splitting):
     by: Annotated[str, _BY] = "quarter"
+    _: KW_ONLY
+    episodes: Annotated[bool, Flag(None, "By tight spell, the costliest first.")] = False
+
+
+@positional_options
+class StressOptions(OneBook, MarketFacts, Question):
+    replay: Annotated[
+        Names,
+        Flag(
+            "PERIOD",
+            "Past days: 2022-06, 2022Q2 or 2022-06-10..2022-06-24. Default: the book's five worst "
+            "months.",
+            repeats=True,
+            commas=str,
+        ),
+    ] = ()
+    _: KW_ONLY
+    period: Annotated[
+        str | None,
+        Flag("PERIOD", "Take the positions in force on its first day. Default: the next quarter."),
+    ] = None
 
 
 @positional_options
@@ -229,7 +251,8 @@ class Simulating(Curve, PathCount, Seeded, MarketFacts, Question):
         Names,
         Flag(
             "PERIOD",
-            "2025-07, 2025Q3, 2025 or FY2026. Default: the curve's, or this quarter and the next.",
+            "2025-07, 2025Q3, 2025, FY2026 or 2025-07-15..2025-08-31. Default: the curve's, or "
+            "this quarter and the next.",
             repeats=True,
             commas=str,
         ),
@@ -265,6 +288,15 @@ class RiskOptions(Simulating, OneBook, Quantiles, Plot):
     hedge: Annotated[bool, Flag(None, "Add the swaps and caps that make the shortfall least.")] = (
         False
     )
+    hedge_range: Annotated[
+        "Ranges | None",
+        Flag(
+            "KIND=MW:MW",
+            "Hedge with the least to the most MW of swap or cap: cap=0:40, or SA1/swap=0:.",
+            repeats=True,
+        ),
+    ] = None
+    lot: Annotated[float | None, Flag("MW", "Hedge in multiples of this.")] = None
     totals: Annotated["FilePath | None", Flag("FILE", "Write each path's cash.")] = None
 
 

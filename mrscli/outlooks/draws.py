@@ -45,7 +45,6 @@ class _Walks(NamedTuple):
     """Some paths' factors, before they are scaled. Each has a row a path, and a column a step."""
 
     level: Floats
-    tilt: Floats  # Of the log-odds of copying the spikiest past days, against the calmest.
     size: Floats  # Of the log of the height of spikes.
     surplus: Floats  # Of the depth of the midday dip.
 
@@ -77,7 +76,10 @@ class Sampler:
         n_blocks = math.ceil(horizon / CHOICES.block_days)
         today = _Today.of(past, split)
         self.factors = _Factors(past, split, today, n_blocks * CHOICES.block_days)
-        self._blocks = _Blocks(past, split.spikes, today, self.factors.past_level)
+        self._blocks = _Blocks(past, split.spikes / np.exp(self.factors.past_level[-1]))
+        spell = _spell(split.spikes, today, n_blocks * CHOICES.block_days)
+        to_usual = [self._blocks.to_usual_spikes(number) for number in range(n_blocks)]
+        self._log_size = CHOICES.size_mean + spell + np.repeat(to_usual, CHOICES.block_days)
         self._seed = seed
         self._walks = lru_cache(_BATCHES_KEPT)(self._draw_walks)
         self._starts = lru_cache(2 * _BATCHES_KEPT * n_blocks)(self._choose_blocks)
@@ -95,7 +97,7 @@ class Sampler:
 
         factors, walks, move = self.factors, self._walks(batch), added_level[ahead]
         level = np.exp(factors.level(walks, ahead) + move)
-        size = np.exp(CHOICES.size_sd * _on_days(walks.size, ahead))
+        size = np.exp(self._log_size[ahead] + CHOICES.size_sd * _on_days(walks.size, ahead))
         surplus = factors.surplus(walks, ahead, source) * np.exp(factors.centre[ahead] + move)
         # The pricing kernel would be compiled again for each memory order that it met.
         return Draws(source, level.copy("C"), size.copy("C"), surplus.copy("C"))
@@ -103,79 +105,70 @@ class Sampler:
     def _draw_walks(self, batch: int) -> _Walks:
         return self.factors.draw(random_stream(self._seed, "factors", batch), BATCH_PATHS)
 
-    def _choose_blocks(self, batch: int, number: int, added_tilt: float) -> Ints:
-        walks = self._walks(batch)
-        middle = np.array([number * CHOICES.block_days + CHOICES.block_days // 2])
-        level = self.factors.level(walks, middle)[:, 0]
-        tilt = CHOICES.tilt_mean + CHOICES.tilt_sd * _on_days(walks.tilt, middle)[:, 0]
-        gumbels = _gumbels(self._seed, batch, number)
-        return self._blocks.choose(gumbels, number, level, tilt, added_tilt)
+    def _choose_blocks(self, batch: int, number: int, tilt: float) -> Ints:
+        return self._blocks.choose(_gumbels(self._seed, batch, number), number, tilt)
 
 
 class _Blocks:
     """One region's past days, as blocks to copy. A block is identified by its first day.
 
-    Each block has a score in each region. A path adds one Gumbel draw to it, the same in all the
-    regions, and each region takes its best block. So a region's chances are in proportion to
-    exp(score), whatever other regions are read, and the regions often take the same block.
+    A block's weight depends on the calendar, and not on its prices. A path adds one Gumbel draw to
+    the log of each, and takes the best. So all regions copy the same days, and move together as
+    they did then, though none knows of the others. `spikes` are shares of today's level.
     """
 
-    def __init__(self, past: PastDays, spikes: Floats, today: _Today | None, level: Floats) -> None:
-        self._level = level
+    def __init__(self, past: PastDays, spikes: Floats) -> None:
         self._n_days = len(past.days)
         priced = pd.Index(np.flatnonzero(past.is_known))
         nearest = priced.get_indexer(pd.RangeIndex(self._n_days), method="nearest")
         self.stand_ins: Ints = priced.to_numpy()[nearest]  # For each day, the nearest with prices.
 
-        ages = np.arange(self._n_days)[::-1]
+        # The newest comes first, so that a Gumbel draw is of the same days in every region.
+        self._starts = np.arange(self._n_days - CHOICES.block_days, -1, -WEEK)
         quality = np.where(past.seconds > past.step, CHOICES.coarse_weight, 1.0)
         quality[~past.is_known] = 1e-3
-        self._weights = quality * 0.5 ** (ages / CHOICES.recency_half_life)
-        newest_first = pd.Series(spikes[::-1])
-        self._spikes = newest_first.rolling(CHOICES.block_days, 1).mean().to_numpy()[::-1]
-        self._spikiness = pd.Series(self._spikes).rank(pct=True).to_numpy()
-        self._spike_cost = np.log1p(self._spikes / np.exp(level[-1]))
-        self._usual_spikes = np.average(self._spikes, weights=quality)
-        # A block that starts so near the end holds only the last days.
-        self._rank_of_last_days = self._spikiness[-CHOICES.spell_days]
-        if today:
-            with_today = np.append(spikes, today.spikes)[-CHOICES.spell_days :].mean()
-            rank = pd.Series(np.append(self._spikes, with_today)).rank(pct=True).iloc[-1]
-            self._rank_of_last_days += today.share * (rank - self._rank_of_last_days)
+        ages = self._n_days - self._starts
+        self._recency = quality[self._starts] * 0.5 ** (ages / CHOICES.recency_half_life)
+        by_block = _block_means(spikes)
+        self._spikes = by_block[self._starts]
+        self._usual_spikes = np.average(by_block, weights=quality)
 
-    def choose(
-        self,
-        gumbels: NDArray[np.float32],
-        number: int,
-        level: Floats,
-        tilt: Floats,
-        added_tilt: float,
-    ) -> Ints:
-        """Return the block that each path copies as its `number`th, given its factors.
+    def choose(self, gumbels: NDArray[np.float32], number: int, tilt: float) -> Ints:
+        """Return the block that each path copies as its `number`th.
 
-        `tilt` multiplies a block's rank by spikes. A quote's `added_tilt` multiplies their cost, so
-        a low quote removes the costly blocks but keeps brief spikes, which can be just as high.
+        A quote's `tilt` multiplies the cost of a block's spikes. So a low quote removes the costly
+        blocks but keeps brief spikes, which can be just as high.
         """
-        # The newest comes first, so that a Gumbel draw is of the same days in every region.
-        starts = np.arange(self._n_days - CHOICES.block_days, -1, -WEEK)
-        apart = self._n_days + number * CHOICES.block_days - starts
+        scores = np.log(self._weights(number)) + tilt * np.log1p(self._spikes)
+        return np.asarray(self._starts[(scores + gumbels[:, : scores.size]).argmax(axis=1)])
+
+    def to_usual_spikes(self, number: int) -> float:
+        """Return the log of a factor that corrects a season which was calm or spiky by chance."""
+        of_season = np.average(self._spikes, weights=self._weights(number))
+        ratio = (self._usual_spikes + CHOICES.few_spikes) / (of_season + CHOICES.few_spikes)
+        return float(CHOICES.usual_pull * np.log(ratio))
+
+    def _weights(self, number: int) -> Floats:
+        apart = self._n_days + number * CHOICES.block_days - self._starts
         same_season = np.cos(2 * np.pi * apart / YEAR)
-        weights = self._weights[starts] * np.exp(CHOICES.season_focus * same_season)
+        return np.asarray(self._recency * np.exp(CHOICES.season_focus * same_season))
 
-        if number == 0:  # A spell of spikes, or of calm, tends to carry on.
-            tilt = tilt + CHOICES.spell_tilt * (self._rank_of_last_days - 0.5)
-        scores = (tilt[:, None] + self._tilt_to_usual(starts, weights)) * self._spikiness[starts]
-        scores += np.log(weights)
-        scores += added_tilt * self._spike_cost[starts]
-        scores -= CHOICES.level_match * (level[:, None] - self._level[starts]) ** 2
-        scores += gumbels[:, : starts.size]
-        return np.asarray(starts[scores.argmax(axis=1)])
 
-    def _tilt_to_usual(self, starts: Ints, weights: Floats) -> float:
-        """Correct for a season whose few recent blocks were calm or spiky by chance."""
-        few = CHOICES.few_spikes * np.exp(self._level[-1])
-        of_season = np.average(self._spikes[starts], weights=weights)
-        return float(np.log((self._usual_spikes + few) / (of_season + few)))
+def _block_means(spikes: Floats) -> Floats:
+    """Return the mean of the block that starts on each day. Near the end, it has fewer days."""
+    return pd.Series(spikes[::-1]).rolling(CHOICES.block_days, 1).mean().to_numpy()[::-1]
+
+
+def _spell(spikes: Floats, today: _Today | None, horizon: int) -> Floats:
+    """Return the log of a factor on each day's spikes, since spikes or calm tend to carry on."""
+    by_block = _block_means(spikes)
+    rank = pd.Series(by_block).rank(pct=True).iloc[-CHOICES.spell_days]
+    if today:
+        with_today = np.append(spikes, today.spikes)[-CHOICES.spell_days :].mean()
+        rank_today = pd.Series(np.append(by_block, with_today)).rank(pct=True).iloc[-1]
+        rank += today.share * (rank_today - rank)
+    fading = np.exp(-np.arange(horizon) / CHOICES.spell_fading_days)
+    return np.asarray(CHOICES.spell_pull * (rank - 0.5) * fading)
 
 
 @lru_cache(_GUMBELS_KEPT)
@@ -188,7 +181,7 @@ def _gumbels(seed: int, batch: int, number: int) -> NDArray[np.float32]:
 
 
 class _Factors:
-    """What is uncertain about a region's months ahead: four mean-reverting random walks.
+    """What is uncertain about a region's months ahead: three mean-reverting random walks.
 
     `level` and `surplus` take days ahead, from 0, and return a row a path and a column a day.
     """
@@ -217,7 +210,7 @@ class _Factors:
         """Draw the walks. Every region weighs the same random numbers by its own loadings."""
         persistence = np.exp(-CHOICES.block_days / LEVEL_CHOICES.reversion_days)
         # The level starts nearly known. The others start as widely spread as they will stay.
-        at_start = np.array([_spread_after(CHOICES.start_error_days), 1, 1, 1])
+        at_start = np.array([_spread_after(CHOICES.start_error_days), 1, 1])
         steps = [at_start[:, None] * self._shocks(rng, paths)]
         for _ in range(1, self._steps):
             shocks = _spread_after(CHOICES.block_days) * self._shocks(rng, paths)
@@ -225,11 +218,9 @@ class _Factors:
         return _Walks(*np.stack(steps, axis=2))
 
     def _shocks(self, rng: np.random.Generator, paths: int) -> Floats:
-        """Return a row a factor. All regions have one tilt, and so share more blocks."""
-        level, size, surplus = (
-            rng.standard_normal((3, paths, _PAST_MONTHS), np.float32) @ self._loadings
-        )
-        return np.array([level, rng.standard_normal(paths), size, surplus])
+        """Return a row a factor."""
+        shape = (len(_Walks._fields), paths, _PAST_MONTHS)
+        return np.asarray(rng.standard_normal(shape, np.float32) @ self._loadings)
 
     def level(self, walks: _Walks, days: Ints) -> Floats:
         """Return the log of the price level."""

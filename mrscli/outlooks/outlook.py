@@ -23,7 +23,13 @@ from mrscli.outlooks.periods import (
     region_contracts,
     track_record_caveat,
 )
-from mrscli.outlooks.quotes import Quoted, centre_on_quotes, gather_quotes, open_quotes
+from mrscli.outlooks.quotes import (
+    Quoted,
+    centre_on_quotes,
+    follow_forecast,
+    gather_quotes,
+    open_quotes,
+)
 from mrscli.outlooks.simulation import Moves, PricedDays, Simulation, check_length
 from mrscli.series import Floats
 
@@ -78,11 +84,25 @@ class RegionPaths:
         return timetable.times[timetable.intervals(self.days)]
 
     @cached_property
+    def _unquoted(self) -> Moves:
+        return follow_forecast(self.simulation)
+
+    @cached_property
     def moves(self) -> Moves:
-        return centre_on_quotes(self.simulation, self.quoted, self.paths)
+        return centre_on_quotes(self.simulation, self.quoted, self._unquoted, self.paths)
 
     def settle(self) -> Floats:
         return self.simulation.settle(self.contracts, self.moves, self.paths)
+
+    def own_view(self) -> pd.DataFrame:
+        """Return each contract's mean without the quotes, and where its quote lies among those."""
+        values = self.simulation.settle(self.contracts, self._unquoted, self.paths)
+        quotes = {each.quote.contract: each.quote.price for each in self.quoted}
+        names = [(self.name, each.period, each.measure.name) for each in self.contracts]
+        prices = np.array([quotes.get(name, np.nan) for name in names])
+        under = (values < prices[:, None]).mean(axis=1)
+        levels = np.where(np.isnan(prices), np.nan, under)
+        return pd.DataFrame({"own_mean": path_means(values), "quote_level": levels})
 
     def intervals(self, at_once: int) -> Iterator[tuple[Floats, Floats]]:
         """Yield the prices and the demand of a few paths, with a column for each of `times`."""
@@ -137,7 +157,10 @@ class OutlookPaths:
         """Return the table of `Market.outlook`."""
         levels = check_quantiles(quantiles)
         known = [each.known_days for region in self._regions for each in region.contracts]
-        return self._names().assign(known_days=known).join(summarise(self._values, levels.tolist()))
+        table = self._names().assign(known_days=known)
+        table = table.join(summarise(self._values, levels.tolist()))
+        is_quoted = any(region.quoted for region in self._regions)
+        return table.join(self._own_views) if is_quoted else table
 
     def totals(self) -> pd.DataFrame:
         """Return `region`, `period`, `measure`, `path` and `value`: what each path settles at."""
@@ -177,6 +200,10 @@ class OutlookPaths:
     @cached_property
     def _values(self) -> Floats:
         return np.vstack([region.settle() for region in self._regions])
+
+    @cached_property
+    def _own_views(self) -> pd.DataFrame:
+        return pd.concat([region.own_view() for region in self._regions], ignore_index=True)
 
     def _names(self) -> pd.DataFrame:
         rows = [
@@ -273,11 +300,15 @@ def _tell_of_caveats(histories: Sequence[History], regions: Sequence[RegionPaths
         note(caveat)
 
 
+def path_means(values: Floats) -> Floats:
+    """Averaging differences from the first path keeps a settled period's value exact."""
+    first = values[:, 0]
+    return np.asarray(first + (values - first[:, None]).mean(axis=1))
+
+
 def summarise(values: Floats, levels: Sequence[float]) -> pd.DataFrame:
     """Return the `mean` and the quantiles of each row of `values`, which has a column a path."""
-    first = values[:, 0]
-    # Averaging differences from the first path keeps a settled period's value exact.
-    table = pd.DataFrame({"mean": first + (values - first[:, None]).mean(axis=1)})
+    table = pd.DataFrame({"mean": path_means(values)})
     table[[quantile_name(level) for level in levels]] = np.quantile(values, levels, 1).T
     return table
 

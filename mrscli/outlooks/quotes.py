@@ -1,8 +1,8 @@
 """The market's quotes that bear on an outlook, and centring its paths on them.
 
-Each quote has one lever, which acts on its own days. A cap first changes which real days are
-copied, and so how often the market is tight. That changes the mean in steps, and has a limit, so
-the prices above the strike are then scaled to make up the rest.
+Each quote has one lever, which acts on its own days. A cap scales the prices above its strike, so
+that the regions still copy the same days. If that would go too far, it first changes which days are
+copied, and so how often the market is tight.
 """
 
 import math
@@ -234,9 +234,11 @@ class _Found(NamedTuple):
     missed: bool
 
 
-def centre_on_quotes(simulation: Simulation, quoted: Sequence[Quoted], paths: int) -> Moves:
-    """Return the moves under which the paths' means are the quotes' prices."""
-    moves = unquoted = follow_forecast(simulation)
+def centre_on_quotes(
+    simulation: Simulation, quoted: Sequence[Quoted], unquoted: Moves, paths: int
+) -> Moves:
+    """Add to the `unquoted` moves, so that the paths' means are the quotes' prices."""
+    moves = unquoted
     needed = _without_implied(quoted, moves.strike.size)
     for group in overlapping([each.contract.ahead for each in needed]):
         own = [needed[n] for n in sorted(group)]
@@ -367,14 +369,22 @@ def _check_levers_differ(quoted: Sequence[Quoted]) -> None:
 
 def _meet(simulation: Simulation, quoted: Sequence[Quoted], moves: Moves, paths: int) -> _Found:
     """Add to `moves` what meets some quotes whose days overlap."""
-    if caps := [each for each in quoted if each.contract.measure.strike is not None]:
-        strikes = moves.strike.copy()
-        # Each day takes the strike of its shortest cap.
-        for each in sorted(caps, key=lambda each: -len(each.contract.ahead)):
-            strikes[each.contract.ahead] = each.contract.measure.strike
-        moves = replace(moves, strike=strikes)
+    caps = [each for each in quoted if each.contract.measure.strike is not None]
+    strikes = moves.strike.copy()
+    # Each day takes the strike of its shortest cap.
+    for each in sorted(caps, key=lambda each: -len(each.contract.ahead)):
+        strikes[each.contract.ahead] = each.contract.measure.strike
+    moves = replace(moves, strike=strikes)
+    if caps and not _heights_suffice(simulation, quoted, moves):
         moves = _solve(simulation, quoted, moves, TRIAL_PATHS, TILT_TOLERANCE, Lever.TILT).moves
     return _solve(simulation, quoted, moves, paths, TOLERANCE)
+
+
+def _heights_suffice(simulation: Simulation, quoted: Sequence[Quoted], moves: Moves) -> bool:
+    """Say if caps can be met by scaling spikes no more than the paths' own spikes vary."""
+    found = _solve(simulation, quoted, moves, TRIAL_PATHS, TILT_TOLERANCE)
+    stretch = found.moves[Lever.PAYOUT] - moves[Lever.PAYOUT]
+    return not found.missed and bool(np.abs(stretch).max() <= CHOICES.size_sd)
 
 
 def _solve(

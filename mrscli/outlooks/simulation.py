@@ -21,7 +21,7 @@ from mrscli.market.past_days import PastDays
 from mrscli.market.timetable import Timetable
 from mrscli.outlooks.draws import BATCH_PATHS, Draws, Sampler
 from mrscli.outlooks.periods import Contract, overlapping, span_of
-from mrscli.reading.clock import DAY
+from mrscli.reading.clock import DAY, HOUR
 from mrscli.series import WEEK, Bools, Floats, Ints
 
 SPARE_COLUMNS = LANES
@@ -148,11 +148,13 @@ def spike_tops(past: PastDays, caps: Floats) -> Floats:
 
 
 def _sun(step: int) -> Floats:
-    """Return a bell about noon, less its mean: a deeper dip leaves the day's level as it is."""
+    """Return a bell about noon, and the rise at other times that leaves the day's level alone."""
     middles = np.arange(0, DAY, step) + step / 2
     sun = -np.cos(2 * np.pi * middles / DAY)
     bell = CHOICES.surplus_at_noon * sun.clip(min=0) ** 2
-    return np.asarray(bell - bell.mean())
+    evening = np.exp(-0.5 * ((middles / HOUR - CHOICES.evening_peak) / CHOICES.evening_width) ** 2)
+    rise = 1 + CHOICES.evening_share * (evening / evening.mean() - 1)
+    return np.asarray(bell - bell.mean() * rise)
 
 
 class PricedDays:

@@ -71,6 +71,7 @@ Picture = Callable[[Figure], None]
 WIDTH = 10.0  # Inches.
 MOST_PANELS = 8
 _TITLE_LETTERS = 100
+_NAME_LETTERS = 22
 _FONTS = (
     "DejaVu Sans",  # Matplotlib's own. A letter that it lacks comes from the first that has it.
     # Linux
@@ -169,6 +170,17 @@ def legend(axes: Axes, entries: list[tuple[Any, str]]) -> None:
         columnspacing=1.2,
         handletextpad=0.4,
     )
+
+
+def short_name(name: str) -> str:
+    return printable(name if len(name) <= _NAME_LETTERS else name[: _NAME_LETTERS - 3] + "...")
+
+
+def short_amount(amount: float) -> str:
+    for size, mark in ((1e9, "bn"), (1e6, "m"), (1e3, "k")):
+        if abs(amount) >= size:
+            return f"{amount / size:.5g}{mark}"
+    return f"{amount:z.5g}"
 
 
 def price_axis(axes: Axes, prices: Floats, label: str, spread: float = 0.5) -> None:

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from mrscli.books.risk import WORST_SHARE, BookRisk, PeriodRisk, mean_in_worst, shortfall
-from mrscli.errors import Option, UsageError, printable
+from mrscli.books.hedges import WORST_SHARE, mean_in_worst, shortfall
+from mrscli.books.risk import BookRisk, PeriodRisk
+from mrscli.errors import Option, UsageError
 from mrscli.market.contracts import find_period
 from mrscli.output.canvas import (
     MOST_PANELS,
@@ -18,6 +19,8 @@ from mrscli.output.canvas import (
     date_axis,
     dates,
     panels,
+    short_amount,
+    short_name,
     ticker,
 )
 from mrscli.output.palette import BLUE, GREY, INK, PALE, RED, SKY
@@ -69,7 +72,7 @@ def _places(table: pd.DataFrame) -> tuple[Floats, Floats]:
     """Return the middle of each row's period on the axis, and the width of its bar."""
     periods = [find_period(name) for name in table["period"]]
     starts = np.array([_as_number(period.start_time) for period in periods])
-    ends = np.array([_as_number((period + 1).start_time) for period in periods])
+    ends = np.array([_as_number(period.end_time.normalize()) + 1 for period in periods])
     return (starts + ends) / 2, 0.88 * (ends - starts)
 
 
@@ -126,7 +129,6 @@ def _add_legend(figure: Figure, has_quotes: bool, has_frames: bool) -> None:
 
 
 _MOST_BARS = 10
-_LONGEST_LABEL = 22
 _BINS = 50
 _WORST = f"worst {WORST_SHARE:.0%}"
 _MEAN_LINE: dict[str, Any] = {"color": INK, "lw": 1}
@@ -189,7 +191,7 @@ def _edges(cash: Floats) -> Floats:
 def _draw_positions(axes: Axes, risk: PeriodRisk, currency: str) -> None:
     cash = risk.unhedged.cash
     changes = [
-        (each.position.name, mean_in_worst(cash, each.cash - each.cash.mean()))
+        (each.position, mean_in_worst(cash, each.cash - each.cash.mean()))
         for each in risk.positions
     ]
     changes.sort(key=lambda change: -abs(change[1]))
@@ -217,23 +219,12 @@ def _draw_prices(axes: Axes, risk: PeriodRisk, unit: str) -> None:
 
 
 def _name_bars(axes: Axes, names: list[str]) -> None:
-    labels = [
-        name if len(name) <= _LONGEST_LABEL else name[: _LONGEST_LABEL - 3] + "..."
-        for name in names
-    ]
-    axes.set_yticks(range(len(names)), list(map(printable, labels)))
+    axes.set_yticks(range(len(names)), list(map(short_name, names)))
     axes.set_ylim(max(len(names), 3) - 0.5, -0.5)
 
 
 def _cash_axis(axes: Axes, label: str, ticks: int) -> None:
     axes.xaxis.set_major_locator(ticker.MaxNLocator(ticks))
-    axes.xaxis.set_major_formatter(lambda amount, _: _short(amount))
+    axes.xaxis.set_major_formatter(lambda amount, _: short_amount(amount))
     axes.set_xlabel(label)
     axes.grid(axis="x")
-
-
-def _short(amount: float) -> str:
-    for size, mark in ((1e9, "bn"), (1e6, "m"), (1e3, "k")):
-        if abs(amount) >= size:
-            return f"{amount / size:.5g}{mark}"
-    return f"{amount:z.5g}"

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from mrscli.estimation.result import Fit
 
 _FORECAST_FIGURES = r"^(mean$|q\d)"
-_CASH = r"^(cash|from_.*|mean|q\d.*|shortfall)$"
+_CASH = r"^(cash|from_.*|mean|q\d.*|shortfall|at_risk|worst_week)$"
+_SIZES = ["mw", "mw_low", "mw_high"]
 _EMAIL_WIDTH = 76
 _PAYOUT_HEADINGS = {"price": "payout", "peak": "peak_payout", "mean_price": "mean_payout"}
 _SMALL = 1000
@@ -201,14 +202,16 @@ def settlement_views(table: pd.DataFrame) -> list[View | str]:
 
 
 def outlook_view(table: pd.DataFrame) -> View:
-    return _figures_view(table, "Outlook", list(table.filter(regex=_FORECAST_FIGURES).columns))
+    figures = [*table.filter(regex=_FORECAST_FIGURES), "own_mean"]
+    return _figures_view(table, "Outlook", figures)
 
 
 def _figures_view(table: pd.DataFrame, title: str, figures: list[str]) -> View:
     """Show each row's figures as prices, or as shares if its measure is one."""
     shown = without_blank_region(table)
     as_prices, as_shares = (
-        view(shown, title, dict.fromkeys(figures, spec)) for spec in (".2f", ".1%")
+        view(shown, title, dict.fromkeys(figures, spec) | {"quote_level": ".0%"})
+        for spec in (".2f", ".1%")
     )
     rows = [
         (as_shares if find_measure(name).is_share else as_prices).rows[n]
@@ -243,17 +246,33 @@ def _spike_column(table: pd.DataFrame) -> str:
 
 
 def value_views(table: pd.DataFrame) -> list[View | str]:
-    return [book_view(table, "Value"), *filter(None, [cash_from_spikes(table)])]
+    title = "Value" if "period" in table else "Tight spells, the costliest first"
+    return [book_view(table, title), *filter(None, [cash_from_spikes(table)])]
+
+
+def stress_views(table: pd.DataFrame) -> list[View | str]:
+    if not table["like_days"].any():
+        return [book_view(table.drop(columns="like_days"), "Stress")]
+    meaning = "On like_days a profile has no readings, so those of like days stand in."
+    return [book_view(table, "Stress"), meaning]
 
 
 def risk_views(table: pd.DataFrame) -> list[View | str]:
-    return [book_view(table, "Risk"), *filter(None, [_hedge_sentences(table)])]
+    """A hedge's sizes have a table of their own, and its premium stands in place of a price."""
+    if "mw" not in table:
+        return [book_view(table, "Risk")]
+    is_hedge = table["mw"].notna()
+    cash = table.drop(columns=[*_SIZES, "premium"]).assign(price=table["price"].mask(is_hedge))
+    hedges = table[is_hedge].filter(["position", "period", "region", *_SIZES, "premium"])
+    sizes = view(hedges, "Hedge", dict.fromkeys(_SIZES, ",.12g") | {"premium": ",.2f"})
+    return [book_view(cash, "Risk"), sizes, _hedge_sentences(table)]
 
 
 def book_view(table: pd.DataFrame, title: str = "") -> View:
     cash = table.filter(regex=_CASH)
     formats = dict.fromkeys(cash.columns, amount_format(cash))
     formats |= {"mwh": amount_format(table.filter(["mwh"])), "price": ",.2f"}
+    formats["max_price"] = ",.2f"
     return view(table, title, formats)
 
 
@@ -266,7 +285,7 @@ def cash_from_spikes(table: pd.DataFrame) -> str:
     from mrscli.books.positions import TOTAL
 
     part = _spike_column(table)
-    if not part:
+    if not part or "period" not in table:
         return ""
     totals = table[table["position"] == TOTAL]
     complete = totals[totals["complete"]]
@@ -284,8 +303,6 @@ def _hedge_sentences(table: pd.DataFrame) -> str:
 
     before = table[table["position"] == UNHEDGED]
     after = table[table["position"] == TOTAL]
-    if before.empty:
-        return ""
     spec = "z" + amount_format(table.filter(regex=_CASH))
     sentences = [
         f"In {period}, the hedge moves the shortfall from {old:{spec}} to {new:{spec}}."
@@ -293,4 +310,5 @@ def _hedge_sentences(table: pd.DataFrame) -> str:
             before["period"], before["shortfall"], after["shortfall"], strict=True
         )
     ]
+    sentences.append("Other paths could put each size anywhere from mw_low to mw_high.")
     return "\n".join([*sentences, "This rests on the outlook, and is no advice."])

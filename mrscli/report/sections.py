@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from mrscli.backtests.scores import NAIVE, records
+from mrscli.books.hedges import WORST_SHARE, mean_in_worst
 from mrscli.books.positions import TOTAL
-from mrscli.books.risk import WORST_SHARE, BookRisk, PeriodRisk, mean_in_worst
+from mrscli.books.risk import BookRisk, PeriodRisk
 from mrscli.errors import counted, printable
 from mrscli.market.contracts import incomplete_periods
 from mrscli.market.measures import find_measure
@@ -522,7 +523,7 @@ def book_section(book: BookFigures) -> dict[str, Any]:
         sentences.append(views.cash_from_spikes(value))
     if book.risk is not None:
         table = book.risk.table((0.05, 0.5, 0.95))
-        section["risk"] = _book_view(table.drop(columns="known_days"))
+        section["risk"] = _book_view(table.drop(columns=["known_days", "at_risk"]))
         section["coming"] = _coming_cash(book.risk, table)
         sentences += [_risk_sentence(own, cash) for own, cash in section["coming"]]
     return section | {"sentences": list(filter(None, sentences))}
@@ -533,6 +534,7 @@ def _book_view(table: pd.DataFrame) -> View:
         name: name.replace("from_", "from ") for name in table.filter(regex="^from_").columns
     }
     headings |= {"period": "quarter", "mwh": "MWh", "price": "spot price"}
+    headings["worst_week"] = "worst week"
     return _renamed(views.book_view(table), headings)
 
 

@@ -1,6 +1,6 @@
 """The work of `outlook`, `risk`, `backtest` and `report`, which all draw on paths or forecasts."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from mrscli.books.positions import Position, read_book
+from mrscli.books.hedges import HedgeRules, read_rules
+from mrscli.books.holdings import Holding, hold
+from mrscli.books.positions import Position
 from mrscli.books.risk import BookRisk, book_risk
-from mrscli.books.valuation import Holding, hold, regions_of
+from mrscli.books.valuation import periods_read, value_by_period
 from mrscli.errors import Option, UsageError, listed
 from mrscli.estimation.stages import ModelData
 from mrscli.files import PlotTarget, check_room
@@ -50,7 +52,7 @@ from mrscli.output.tables import write_pieces, write_table
 from mrscli.output.views import day_in_words, picture_title
 from mrscli.parallel import Workers
 from mrscli.step import DAILY, find_interval
-from mrscli.workflow.looking_back import value_holdings
+from mrscli.workflow.looking_back import fit_for_split, only_held, open_book, value_days
 from mrscli.workflow.reading import Reading, choose_measure, given_seasonal, seasonal_asked_for
 from mrscli.workflow.recipe import (
     TO_FORECAST,
@@ -131,7 +133,8 @@ def _scenario_days(drawn: OutlookPaths, outlook: pd.DataFrame) -> str:
 
 def _past_settlements(reading: Reading, outlook: pd.DataFrame) -> pd.DataFrame:
     """Return the complete periods of an outlook's commonest kind, for its measures."""
-    kind = mode(kind_of(find_period(name)) for name in outlook["period"])
+    kinds = [kind_of(find_period(name)) for name in outlook["period"]]
+    kind = mode(own or PERIOD_KINDS["month"] for own in kinds)
     terms = Terms(kind, find_measures(outlook["measure"].tolist()), reading.holidays)
     table = pd.concat(settle_region(history, terms) for history in reading.histories)
     return table[table["complete"]]
@@ -140,32 +143,39 @@ def _past_settlements(reading: Reading, outlook: pd.DataFrame) -> pd.DataFrame:
 def market_risk(reading: Reading, options: RiskOptions) -> pd.DataFrame:
     quantiles = check_quantiles(options.quantiles).tolist()
     request = _request_of(reading, options)
-    holdings = hold(read_book(options.book), reading.histories, reading.holidays)
+    positions = open_book(reading, options.book)
+    histories = only_held(reading, positions).histories
+    rules = None
+    if options.hedge or options.hedge_range or options.lot is not None:
+        regions = [history.region or "" for history in histories]
+        rules = read_rules(options.hedge_range, options.lot, regions)
+    holdings = hold(positions, histories, reading.holidays)
     is_drawn = options.plot is not None
-    risk = _draw_risk(reading, holdings, request, options.hedge, with_contracts=is_drawn)
+    risk = _draw_risk(reading, positions, holdings, request, rules, with_contracts=is_drawn)
     if options.plot is not None:
-        _plot_risk(risk, holdings[0].history.unit, options.plot)
+        _plot_risk(risk, histories[0].unit, options.plot)
     if options.totals is not None:
         write_pieces(options.totals, risk.totals())
-    hours = [each.position.hours.name for each in holdings]
+    hours = [each.hours.name for each in positions]
     warn_of_idle(options.given(), measures=[*hours, *risk.measures])
     return risk.table(quantiles)
 
 
 def _draw_risk(
     reading: Reading,
-    holdings: Sequence[Holding],
+    positions: Sequence[Position],
+    holdings: Iterable[Holding],
     request: Request,
-    hedge: bool,
+    rules: HedgeRules | None,
     with_contracts: bool,
 ) -> BookRisk:
     """Only the book's own regions get paths, which are the same whatever others are read."""
-    histories = regions_of(holdings, reading.histories)
-    held = {each.region for each in histories}
-    others = [each.region or "" for each in reading.histories if each.region not in held]
-    replace(reading, histories=histories).tell_of_prices()
-    regions = draw_regions(histories, request, reading.holidays, others)
-    risk = book_risk(holdings, regions, hedge, with_contracts)
+    held = only_held(reading, positions)
+    names = {each.region for each in held.histories}
+    others = [each.region or "" for each in reading.histories if each.region not in names]
+    held.tell_of_prices()
+    regions = draw_regions(held.histories, request, reading.holidays, others)
+    risk = book_risk(positions, holdings, regions, held.histories, rules, with_contracts)
     request.tell_of_paths(regions[0].first_day)
     return risk
 
@@ -262,7 +272,7 @@ def report_market(reading: Reading, options: ReportOptions) -> str:
 
     reading.check_days("a report")
     curve = reading.curve(options.curve)
-    positions = [] if options.book is None else read_book(options.book)
+    positions = [] if options.book is None else open_book(reading, options.book)
     check_horizon(options.horizon)
     recipe = make_recipe(options, options.model, options.fit, options.measure, TO_FORECAST)
     reading = reading.with_limits_of(recipe.saved)
@@ -292,20 +302,21 @@ def _book_figures(
     from mrscli.report.figures import BookFigures, section
 
     with gathering() as of_profiles:
-        holdings = hold(positions, reading.histories, reading.holidays)
-    histories = regions_of(holdings, reading.histories)
+        holdings = list(hold(positions, reading.histories, reading.holidays))
+    held = only_held(reading, positions)
+    histories = held.histories
     model = SCARCITY if all(history.has_intervals for history in histories) else None
     left_out: dict[str, str] = {}
     value = risk = None
     with gathering() as of_figures:
         with section("value", left_out):
-            value = value_holdings(
-                reading, holdings, PERIOD_KINDS["quarter"], Splitting(model=model)
-            )
+            fitted = fit_for_split(held, Splitting(model=model))
+            past = periods_read(histories, PERIOD_KINDS["quarter"])
+            value = value_by_period(value_days(held, holdings, past, fitted), past)
         with section("risk", left_out):
             quarters = choose_periods((), shared_last_day(histories))
             request = replace(request, periods=list(map(period_label, quarters)))
-            risk = _draw_risk(reading, holdings, request, hedge=False, with_contracts=True)
+            risk = _draw_risk(reading, positions, holdings, request, None, with_contracts=True)
     for name, cause in left_out.items():
         warn(f"the book's {name} is left out: {cause}")
     notes = [*of_profiles, *(told for told in of_figures if told.kind is not Kind.ROUTINE)]

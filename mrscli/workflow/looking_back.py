@@ -1,18 +1,30 @@
-"""The work of `prepare`, `settle` and `value`, which load the kernels only if given a model."""
+"""The work of `prepare`, `settle`, `value` and `stress`, which load kernels only for a model."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from mrscli.books.positions import read_book
-from mrscli.books.valuation import Holding, hold, regions_of, value_book
+from mrscli.books.holdings import Holding, hold, regions_of
+from mrscli.books.positions import Book, Position, read_book
+from mrscli.books.valuation import (
+    DailyValue,
+    daily_cash,
+    daily_values,
+    find_spells,
+    periods_read,
+    value_by_period,
+    value_by_spell,
+)
+from mrscli.errors import DataError, Option, printable
+from mrscli.files import FilePath, PlotTarget
 from mrscli.market.contracts import (
     PeriodKind,
     Terms,
     coverage,
+    find_period,
     find_period_kind,
     incomplete_periods,
     period_label,
@@ -21,16 +33,18 @@ from mrscli.market.contracts import (
 )
 from mrscli.market.history import History
 from mrscli.market.measures import Measure, find_measure, find_measures
+from mrscli.market.past_days import last_whole_day
 from mrscli.notes import about, note, warn
 from mrscli.options.idle import warn_of_idle
 from mrscli.options.questions import (
     PrepareOptions,
     SettleOptions,
     Splitting,
+    StressOptions,
     ValueOptions,
     one_or_more,
 )
-from mrscli.output.views import picture_title, span_between
+from mrscli.output.views import picture_title, span_between, span_in_words
 from mrscli.seasonal.parts import off_without_dates, split
 from mrscli.series import BASE
 from mrscli.workflow.reading import (
@@ -46,7 +60,9 @@ from mrscli.workflow.regions import (
 )
 
 if TYPE_CHECKING:
+    from mrscli.estimation.result import Fit
     from mrscli.estimation.stages import Fitted
+    from mrscli.model.catalogue import ModelLike
 
 
 def prepare_regions(reading: Reading, options: PrepareOptions) -> pd.DataFrame:
@@ -123,22 +139,100 @@ def _tell_of_part_days(history: History, kind: PeriodKind) -> None:
         note(f"{place} counts every price that was read: {coverage(daily, base, period)}.")
 
 
+def open_book(reading: Reading, book: Book) -> list[Position]:
+    return read_book(book, reading.last_day("a book").year)
+
+
+def only_held(reading: Reading, positions: Sequence[Position]) -> Reading:
+    """Leave out the regions in which nothing is held."""
+    return replace(reading, histories=regions_of(positions, reading.histories))
+
+
 def value_market(reading: Reading, options: ValueOptions) -> pd.DataFrame:
     kind = find_period_kind(options.by)
-    holdings = hold(read_book(options.book), reading.histories, reading.holidays)
-    return value_holdings(reading, holdings, kind, options)
-
-
-def value_holdings(
-    reading: Reading, holdings: Sequence[Holding], kind: PeriodKind, options: Splitting
-) -> pd.DataFrame:
-    reading = replace(reading, histories=regions_of(holdings, reading.histories))
+    positions = open_book(reading, options.book)
+    reading = only_held(reading, positions)
     fitted = fit_for_split(reading, options)
-    measures = [each.position.hours.name for each in holdings]
+    measures = [each.hours.name for each in positions]
     measures += [each.parts.series.measure.name for each in fitted]
     warn_of_idle(options.given(), measures=measures)
+    spells = []
+    if options.episodes or options.plot is not None:
+        spells = _tight_spells(reading, fitted, options)
+
+    periods = periods_read(reading.histories, kind)
+    holdings = hold(positions, reading.histories, reading.holidays)
+    values = value_days(reading, holdings, periods, fitted)
+    table = value_by_spell(values, spells) if options.episodes else value_by_period(values, periods)
+    if table.empty:
+        note("The book held nothing that can be valued in any tight spell.")
+    if options.plot is not None:
+        _plot_value(reading, values, spells, options.plot)
+    return table
+
+
+def value_days(
+    reading: Reading,
+    holdings: Iterable[Holding],
+    periods: Sequence[pd.Period],
+    fitted: Sequence["Fitted"],
+) -> list[DailyValue]:
+    """Value the days of these periods, and split each one's cash by any fit of its region."""
     shares = {each.parts.series.region: split_shares(each) for each in fitted}
-    return value_book(holdings, kind, reading.holidays, shares)
+    days = pd.date_range(periods[0].start_time, periods[-1].end_time)
+    return daily_values(holdings, days, reading.holidays, shares)
+
+
+def _tight_spells(
+    reading: Reading, fitted: Sequence["Fitted"], options: ValueOptions
+) -> list[pd.Period]:
+    """Return the runs of days on which any region was likeliest in its model's spike regime."""
+    from mrscli.model.catalogue import SCARCITY
+
+    if not fitted:
+        if all(history.has_intervals for history in reading.histories):
+            fitted = _fit(reading, options, SCARCITY, None)
+        elif options.episodes:
+            problem = "tight spells need interval prices; for daily ones, name a "
+            raise DataError(problem, Option("model"), " with spikes, such as m1-ln")
+    days = pd.DatetimeIndex([])
+    for each in fitted:
+        model = each.best.model
+        if not model.spike_regimes:
+            warn(f"{printable(model.name)} has no regime of spikes, so no spell is tight")
+        likeliest = split_shares(each).set_axis(model.names, axis=1).idxmax(axis=1)
+        days = days.union(pd.DatetimeIndex(likeliest.index[likeliest.isin(model.spike_regimes)]))
+    return find_spells(days)
+
+
+def _plot_value(
+    reading: Reading, values: Sequence[DailyValue], spells: Sequence[pd.Period], plot: PlotTarget
+) -> None:
+    from mrscli.output.canvas import draw
+    from mrscli.output.cash_plots import plot_cash
+
+    cash = daily_cash(values)
+    picture = partial(plot_cash, cash=cash, spells=spells, unit=reading.histories[0].unit)
+    regions = [history.region or "" for history in reading.histories]
+    draw(picture, plot, picture_title("What the book made", regions, span_in_words([cash.index])))
+
+
+def stress_market(reading: Reading, options: StressOptions) -> pd.DataFrame:
+    from mrscli.books.stress import check_replay, standing, stress_book
+
+    asked = [find_period(name, "replay") for name in one_or_more(options.replay)]
+    replays = list({period_label(each): each for each in asked}.values())
+    positions = open_book(reading, options.book)
+    last_day = max(map(last_whole_day, regions_of(positions, reading.histories)))
+    period = last_day.to_period("Q") + 1 if options.period is None else find_period(options.period)
+    positions = standing(positions, period)
+    reading = only_held(reading, positions)
+    for replay in replays:
+        check_replay(replay, reading.histories)
+    reading.tell_of_prices()
+    warn_of_idle(options.given(), measures=[each.hours.name for each in positions])
+    holdings = hold(positions, reading.histories, reading.holidays)
+    return stress_book(holdings, reading.histories, replays)
 
 
 def fit_for_split(
@@ -148,10 +242,19 @@ def fit_for_split(
 
     If one of the `measures` is a cap, a model that leaves its strike open takes that one's.
     """
-    model, fit = options.model, options.fit
-    if model is None and fit is None:
+    if options.model is None and options.fit is None:
         reading.tell_of_prices()
         return []
+    return _fit(reading, options, options.model, options.fit, measures)
+
+
+def _fit(
+    reading: Reading,
+    options: Splitting,
+    model: "ModelLike | None",
+    fit: "Fit | FilePath | None",
+    measures: Sequence[Measure] = (),
+) -> list["Fitted"]:
     from mrscli.estimation.result import Fit
     from mrscli.workflow.recipe import fit_regions, make_recipe
 

@@ -27,6 +27,7 @@ from mrscli.options.questions import (
     RiskOptions,
     SettleOptions,
     StatusOptions,
+    StressOptions,
     UseOptions,
     ValueOptions,
 )
@@ -36,7 +37,12 @@ from mrscli.reading.choices import Choice, recording
 from mrscli.reading.clock import duration, shown_day
 from mrscli.reading.files import Sources
 from mrscli.reading.rows import PriceRows
-from mrscli.workflow.looking_back import prepare_regions, settle_regions, value_market
+from mrscli.workflow.looking_back import (
+    prepare_regions,
+    settle_regions,
+    stress_market,
+    value_market,
+)
 from mrscli.workflow.reading import (
     Reading,
     inspection_of,
@@ -195,7 +201,7 @@ class Market(Regions):
 
         Returns:
             A row a region, period and measure: `region`, `period`, `measure`, `known_days`, `mean`,
-            `q05` and so on.
+            `q05` and so on. Quotes add `own_mean` and `quote_level`.
         """
         from mrscli.workflow.looking_ahead import market_outlook
 
@@ -219,8 +225,19 @@ class Market(Regions):
         Returns:
             A row a position and period, and one for their `total`: `position`, `period`, `mwh`,
             `price`, `cash` and `complete`. With a model, the columns `from_NAME` add up to `cash`.
+            With `episodes`, a spell's `start`, `end` and `max_price` take the place of `period`.
         """
         return value_market(self._reading.with_facts(options), options)
+
+    @question(StressOptions)
+    def stress(self, options: StressOptions) -> pd.DataFrame:
+        """Say what the positions of a book would make, were some past days' prices to come again.
+
+        Returns:
+            A row a replay and position, and one for their `total`: `replay`, `position`, `mwh`,
+            `price`, `cash`, `worst_week`, and the `like_days` on which a profile was estimated.
+        """
+        return stress_market(self._reading.with_facts(options), options)
 
     @question(RiskOptions)
     def risk(self, options: RiskOptions) -> pd.DataFrame:
@@ -228,8 +245,9 @@ class Market(Regions):
 
         Returns:
             A row a position and period, and one for their `total`: `position`, `period`,
-            `known_days`, `mwh`, `price`, and the cash's `mean`, `q05` and so on, and `shortfall`.
-            A hedge adds `mw`, after `region` if the book has several.
+            `known_days`, `mwh`, `price`, and the cash's `mean`, `q05` and so on, `shortfall`,
+            `at_risk` and `worst_week`. A hedge adds `mw`, `mw_low`, `mw_high` and `premium`, and
+            `region` if the book has several.
         """
         from mrscli.workflow.looking_ahead import market_risk
 

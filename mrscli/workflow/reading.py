@@ -110,9 +110,13 @@ class Reading:
             return []
         from mrscli.market.curves.curve import read_curve
 
-        last_day = max(each.intervals("a curve").day[-1] for each in self.histories)
         regions = [each.region or "" for each in self.histories]
-        return read_curve(source, self.options, regions, pd.Timestamp(shown_day(last_day)))
+        return read_curve(source, self.options, regions, self.last_day("a curve"))
+
+    def last_day(self, purpose: str) -> pd.Timestamp:
+        """Return the day of the newest price. The `purpose` is refused if prices have no dates."""
+        last = max(each.intervals(purpose).day[-1] for each in self.histories)
+        return pd.Timestamp(shown_day(last))
 
     def measure(
         self,

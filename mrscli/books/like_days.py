@@ -1,0 +1,238 @@
+"""A profile on days that it does not reach, from its readings on like days at like prices.
+
+Paths copy days, and replays take them, from years before most profiles begin.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property, lru_cache
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+from scipy.special import ndtri
+
+from mrscli.books.holdings import Holding
+from mrscli.errors import DataError, counted, listed
+from mrscli.forecasts.tuning import LIKE_DAYS
+from mrscli.market.history import History
+from mrscli.market.measures import COVERAGE_PERCENT
+from mrscli.market.profiles.profile import Profile, Sites
+from mrscli.model.covariates import YEAR
+from mrscli.notes import warn
+from mrscli.reading.clock import DAY, HOUR, shown_day
+from mrscli.series import WEEK, Bools, Floats, Ints
+
+FEWEST_PROFILE_DAYS = 28
+SEASON_DAYS = 30
+"""A time of year is known from a week of readings within so many days of it, or of its twin."""
+LONGEST_WAIT = 28
+"""In days. A site whose readings stop longer than this before the others' has left the book."""
+OTHER_PART_OF_WEEK = 1e3
+"""The distance of a weekday from a weekend. A shop is shut on a Sunday, whatever the prices."""
+_SATURDAY = 5
+_SOLSTICE = 355
+"""The day of the year. Two days that are equally far from it have the same length."""
+
+
+class Seasons(NamedTuple):
+    """The whole days that some sites have beside the prices, and what those can stand in for."""
+
+    days: pd.DatetimeIndex
+    subject: str  # The sites, for a message.
+    advice: str  # For when the days are too few.
+
+    def lack(self, days: pd.DatetimeIndex, period: str) -> str:
+        """Say why like days cannot be found for these days of a period, if they cannot."""
+        if len(self.days) < FEWEST_PROFILE_DAYS:
+            return (
+                f"{self.subject} has {counted(len(self.days), 'whole day')} beside the prices, "
+                f"and like days for {period} need {FEWEST_PROFILE_DAYS}; {self.advice}"
+            )
+        apart = np.abs(_from_solstice(days)[:, None] - _from_solstice(self.days))
+        unseen = days[(apart <= SEASON_DAYS).sum(axis=1) < WEEK]
+        if len(unseen) <= WEEK:
+            return ""
+        return (
+            f"{self.subject} has no readings from a season like {period}: "
+            f"{len(unseen):,} of its days, from {unseen[0]:%Y-%m-%d}, have none of about their "
+            "length; give readings from January to June or July to December, with their prices, "
+            "or ask for another period"
+        )
+
+    def check(self, days: pd.DatetimeIndex, period: str) -> None:
+        if problem := self.lack(days, period):
+            raise DataError(problem)
+
+
+class Filled(NamedTuple):
+    """Some of a profile's sites, with like days wherever they have no readings."""
+
+    sites: Sites
+    seasons: Seasons
+    mw: Floats  # On the grid.
+    # These have a value for each real interval.
+    read: Floats  # In MWh.
+    estimated: Floats  # In MWh, for the rest of the interval.
+    unread: Floats  # The seconds of that rest.
+
+
+def has_left(sites: Sites, holding: Holding) -> bool:
+    assert holding.profile is not None
+    return bool(holding.profile.end[-1] - sites.profile.end[-1] > LONGEST_WAIT * DAY)
+
+
+class DayGrid:
+    """Puts a profile on every day of a region's prices.
+
+    Arrays have a row a day, and a column for each `step` seconds on the wall clock.
+    """
+
+    def __init__(self, history: History, step: int) -> None:
+        self._intervals = intervals = history.intervals("a book")
+        self.days = history.base_days.index
+        self.step = step
+        self._first_midnight = intervals.day.min() * DAY
+        wall = self._first_midnight + np.arange(0, len(self.days) * DAY, step)
+        wall = wall.reshape(len(self.days), -1)
+        rows = intervals.rows_at(wall)
+        start = wall - intervals.offset[rows]
+        is_priced = (start >= intervals.start[rows]) & (start < intervals.end[rows])
+        # Where the clocks skip or a price is missing, paths repeat the last one. So do readings.
+        self._start = np.where(start < intervals.end[rows], start, intervals.end[rows] - step)
+        self._price = np.where(is_priced, intervals.price[rows], np.nan)
+        self._is_known_day = history.base_days.is_known
+        # A book's profiles often cover the same days.
+        self._stand_ins = lru_cache(1)(self._find_stand_ins)
+
+    def fill(self, holding: Holding) -> Iterator[Filled]:
+        """Yield the sites that are still in the book."""
+        start, end = self._intervals.start, self._intervals.end
+        for sites in holding.sites:
+            if has_left(sites, holding):
+                last = shown_day((sites.profile.end[-1] - 1 + self._intervals.offset[-1]) // DAY)
+                warn(
+                    f"the readings of {listed(sites.names, 3)} stop on {last}, so it is taken to "
+                    "have left; give a site that is still yours a position of its own"
+                )
+                continue
+            whole = sites.profile.whole()
+            readings = self.readings(whole)
+            mw = self.filled(readings)
+            unread = self._intervals.seconds - whole.seconds_read(start, end)
+            estimated = self._in_each_interval(mw) * unread / HOUR
+            seasons = self._seasons(readings, sites, has_others=len(holding.sites) > 1)
+            yield Filled(sites, seasons, mw, whole.mwh(start, end), estimated, unread)
+
+    def _in_each_interval(self, mw: Floats) -> Floats:
+        """Return the mean over each real interval, which may span several columns."""
+        intervals = self._intervals
+        wall = intervals.start + intervals.offset - self._first_midnight
+        first = wall // self.step
+        stop = np.maximum((wall + intervals.seconds) // self.step, first + 1).clip(max=mw.size)
+        running = np.append(0.0, mw.cumsum())
+        return np.asarray((running[stop] - running[first]) / (stop - first))
+
+    def _seasons(self, readings: Floats, sites: Sites, has_others: bool) -> Seasons:
+        advice = "give a year of readings, and the prices of the same days"
+        if np.isnan(readings[:, 0]).all() and not np.isnan(readings).all():
+            advice = "it has no readings at night, so add rows of zero if it has no energy then"
+        elif has_others or not sites.profile.is_whole.all():
+            advice += ", or use where or column to leave out the meters or channels that lack them"
+        subject = listed(sites.names, 3) if has_others else "the profile"
+        return Seasons(self.days[self.own_days(readings)], subject, advice)
+
+    def readings(self, whole: Profile) -> Floats:
+        """Return the mean MW in each column, or NaN where it was not read."""
+        mw = np.full(self._start.shape, np.nan)
+        if not whole.start.size:
+            return mw
+        day_starts, day_ends = self._start[:, 0], self._start[:, -1] + self.step
+        is_reached = (day_ends > whole.start[0]) & (day_starts < whole.end[-1])
+        start = self._start[is_reached]
+        seconds = whole.seconds_read(start, start + self.step)
+        is_read = 100 * seconds >= COVERAGE_PERCENT * self.step
+        mwh = whole.mwh(start, start + self.step)
+        mw[is_reached] = mwh * HOUR / np.where(is_read, seconds, np.nan)
+        return mw
+
+    def own_days(self, readings: Floats) -> Bools:
+        """Mark the days that have nearly all their readings and prices, and so can stand in."""
+        return self._is_known_day & _is_nearly_whole(readings)
+
+    def filled(self, readings: Floats) -> Floats:
+        """Bridge a day's short gaps, and take its long ones from the most alike of `own_days`."""
+        mw = readings.copy()
+        columns = np.arange(mw.shape[1])
+        for day in np.flatnonzero(_is_nearly_whole(mw) & np.isnan(mw).any(axis=1)):
+            is_read = ~np.isnan(mw[day])
+            mw[day] = np.interp(columns, columns[is_read], mw[day, is_read])
+        is_own = self.own_days(readings)
+        if not is_own.any():  # `Seasons` refuses whatever would need them.
+            return np.nan_to_num(mw)
+        return np.where(np.isnan(mw), mw[self._stand_ins(is_own.tobytes()), columns], mw)
+
+    def _find_stand_ins(self, is_own_day: bytes) -> Ints:
+        """Return, for each day and column, the own day whose reading stands in.
+
+        Among the most alike days, each interval takes the one whose price was nearest its own.
+        One day for all of them would seldom have its spikes and dips at the same times, so a farm
+        would run in spikes that came from its stopping.
+        """
+        is_own = np.frombuffer(is_own_day, np.bool_)
+        own, lacking = np.flatnonzero(is_own), np.flatnonzero(~is_own)
+        stand_ins = np.tile(np.arange(is_own.size)[:, None], self._price.shape[1])
+        scores = self._scores
+        for day, distances in zip(lacking, self._distances(lacking, own), strict=True):
+            nearest = np.argsort(distances, kind="stable")[: LIKE_DAYS.candidates]
+            gaps = np.nan_to_num(scores[own[nearest]] - scores[day]) / LIKE_DAYS.price_apart
+            stand_ins[day] = own[nearest[(distances[nearest, None] + gaps**2).argmin(axis=0)]]
+        return stand_ins
+
+    def _distances(self, days: Ints, others: Ints) -> Floats:
+        """Return a row for each of `days`, and a column for each of `others`."""
+        in_the_year = np.abs((days[:, None] - others + YEAR / 2) % YEAR - YEAR / 2)
+        from_solstice = _from_solstice(self.days)
+        in_length = from_solstice[days, None] - from_solstice[others]
+        distance = np.minimum(
+            (in_the_year / LIKE_DAYS.days_apart) ** 2,
+            (in_length / LIKE_DAYS.days_apart) ** 2 + LIKE_DAYS.other_half_of_year,
+        )
+        distance += self._price_gaps(days, others) / LIKE_DAYS.shapes_apart**2
+        is_weekend = self.days.day_of_week.to_numpy() >= _SATURDAY
+        distance += OTHER_PART_OF_WEEK * (is_weekend[days, None] != is_weekend[others])
+        return np.asarray(distance)
+
+    def _price_gaps(self, days: Ints, others: Ints) -> Floats:
+        """Return the mean squared gap between two days' shapes, in the hours that both have."""
+        hour = np.arange(0, DAY, self.step) // HOUR
+        hourly = pd.DataFrame(self._scores.T).groupby(hour).mean().T.to_numpy()
+        shapes = np.nan_to_num(hourly)
+        has = (~np.isnan(hourly)).astype(np.float64)
+        squares = shapes[days] ** 2 @ has[others].T + has[days] @ shapes[others].T ** 2
+        squares -= 2 * shapes[days] @ shapes[others].T
+        return np.asarray(squares / shapes.shape[1])
+
+    @cached_property
+    def _scores(self) -> Floats:
+        """The normal score of each price's rank among those of the weeks around it.
+
+        Prices change their level and their spread over the years, but a still evening is among the
+        dearest in any of them.
+        """
+        scores = np.full(self._price.shape, np.nan)
+        for first in range(0, len(self.days), WEEK):
+            week = self._price[first : first + WEEK]
+            around = self._price[max(first - LIKE_DAYS.reach, 0) : first + WEEK + LIKE_DAYS.reach]
+            ordered = np.sort(around[~np.isnan(around)])
+            twice_rank = ordered.searchsorted(week) + ordered.searchsorted(week, side="right")
+            ranks = np.where(np.isnan(week), np.nan, twice_rank / 2)
+            scores[first : first + WEEK] = ndtri(ranks / max(ordered.size, 1))
+        return scores
+
+
+def _from_solstice(days: pd.DatetimeIndex) -> Floats:
+    return np.asarray(np.abs((days.day_of_year - _SOLSTICE + YEAR / 2) % YEAR - YEAR / 2))
+
+
+def _is_nearly_whole(readings: Floats) -> Bools:
+    return np.asarray(100 * np.isfinite(readings).mean(axis=1) >= COVERAGE_PERCENT)

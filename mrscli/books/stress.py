@@ -1,0 +1,177 @@
+"""Today's positions on the real prices of past days."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mrscli.books.holdings import Holding, naming
+from mrscli.books.like_days import DayGrid, Seasons
+from mrscli.books.positions import TOTAL, Position
+from mrscli.books.totals import Energy, net_energy, worst_week
+from mrscli.books.valuation import periods_read
+from mrscli.errors import DataError, Option, counted, listed
+from mrscli.market.contracts import PERIOD_KINDS, TO, days_of_period, period_label
+from mrscli.market.history import History
+from mrscli.notes import Kind, note, warn
+from mrscli.reading.clock import DAY, long_duration
+
+WORST_MONTHS = 5
+
+
+def standing(positions: Sequence[Position], period: pd.Period) -> list[Position]:
+    """Return those in force on the period's first day, as if they always were."""
+    days = days_of_period(period)
+    when = f"{days[0]:%Y-%m-%d}, the first day of {period_label(period)}"
+    kept = [each for each in positions if each.covers(days[:1]).all()]
+    if not kept:
+        raise DataError(f"no position is in force on {when}; give another ", Option("period"))
+    note(f"Took the positions that are in force on {when}.", kind=Kind.ROUTINE)
+    others = [each for each in positions if not each.covers(days[:1]).all()]
+    if later := [each.name for each in others if each.covers(days).any()]:
+        warn(f"the replays leave out {listed(later)}, which start after {when}")
+    if idle := [each.name for each in others if not each.covers(days).any()]:
+        note(f"Not in force in {period_label(period)}: {listed(idle)}.", kind=Kind.ROUTINE)
+    return [replace(each, periods=()) for each in kept]
+
+
+def check_replay(replay: pd.Period, histories: Sequence[History]) -> None:
+    for history in histories:
+        if len(missing := _unpriced_days(replay, history)):
+            counts = history.base_days.index[history.base_days.is_counted]
+            held = f"{counts[0]:%Y-%m-%d}{TO}{counts[-1]:%Y-%m-%d}" if len(counts) else "none"
+            raise DataError(
+                f"the prices of {history.label} lack {counted(len(missing), 'day')} of "
+                f"{period_label(replay)}, from {missing[0]:%Y-%m-%d}; add those days, or give a ",
+                Option("replay"),
+                f" among the days that were read: {held}",
+            )
+
+
+def _unpriced_days(replay: pd.Period, history: History) -> pd.DatetimeIndex:
+    base = history.base_days
+    return days_of_period(replay).difference(base.index[base.is_counted])
+
+
+class _Replayed(NamedTuple):
+    """One position on every day of its region's prices."""
+
+    position: Position
+    days: pd.DataFrame  # The columns of `Settled`, and whether the day `is_like` another.
+    needs: Sequence[tuple[Seasons, pd.DatetimeIndex]]  # By sites: the days that they lack.
+
+    def lack(self, replay: pd.Period) -> str:
+        """Say why it has no like days for a replay, if it needs some and has none."""
+        for seasons, lacking in self.needs:
+            days = lacking[lacking.slice_indexer(replay.start_time, replay.end_time)]
+            if len(days) and (problem := seasons.lack(days, period_label(replay))):
+                return problem
+        return ""
+
+
+def stress_book(
+    holdings: Iterable[Holding], histories: Sequence[History], replays: Sequence[pd.Period]
+) -> pd.DataFrame:
+    """Return a row for each replay and position, and their totals. By default, the worst months."""
+
+    @cache
+    def grid_of(region: str | None) -> DayGrid:
+        history = next(each for each in histories if each.region == region)
+        seconds = history.intervals("a book").seconds
+        return DayGrid(history, int(np.gcd(DAY, seconds[-1])) if history.has_intervals else DAY)
+
+    book = []
+    for holding in holdings:
+        with naming(holding.position):
+            grid = grid_of(holding.history.region) if holding.sites else None
+            book.append(_replay(holding, grid))
+            for replay in replays:
+                if problem := book[-1].lack(replay):
+                    raise DataError(problem)
+    replays = replays or _worst_months(book, histories)
+    _warn_of_gaps(replays, histories)
+    return pd.DataFrame([row for replay in replays for row in _rows(book, replay)])
+
+
+def _replay(holding: Holding, grid: DayGrid | None) -> _Replayed:
+    days = holding.priced_days.index
+    mwh = np.zeros(len(holding.intervals)) if grid else holding.real_mwh()
+    is_like = np.zeros(len(days), np.bool_)
+    needs = []
+    for filled in grid.fill(holding) if grid else ():
+        mwh += filled.read + filled.estimated
+        is_lacking = holding.sum_by_day(filled.unread) >= 1
+        is_like |= is_lacking
+        needs.append((filled.seasons, days[is_lacking]))
+    table = pd.DataFrame(holding.settle(mwh)._asdict(), days)
+    return _Replayed(holding.position, table.assign(is_like=is_like), needs)
+
+
+def _worst_months(book: Sequence[_Replayed], histories: Sequence[History]) -> list[pd.Period]:
+    months = [
+        month
+        for month in periods_read(histories, PERIOD_KINDS["month"])
+        if not any(len(_unpriced_days(month, history)) for history in histories)
+    ]
+    if not months:
+        raise DataError(
+            "the prices have no whole month; give more, or some days as ", Option("replay")
+        )
+    known = months
+    for each in book:
+        unseen = [month for month in known if each.lack(month)]
+        known = [month for month in known if month not in unseen]
+        with naming(each.position):
+            if not known:
+                raise DataError(each.lack(unseen[-1]))
+            if unseen:
+                names = listed(map(period_label, reversed(unseen)), 4)
+                warn(f"it has no like days for {names}, so those are not among the worst months")
+
+    daily = pd.concat([each.days["cash"] for each in book], axis=1).sum(axis=1)
+    cash = daily.groupby(pd.DatetimeIndex(daily.index).to_period("M")).sum().to_dict()
+    worst = sorted(known, key=lambda month: cash[month])[:WORST_MONTHS]
+    note(f"Replayed the book's worst of {counted(len(known), 'month')}.", kind=Kind.ROUTINE)
+    return worst
+
+
+def _warn_of_gaps(replays: Sequence[pd.Period], histories: Sequence[History]) -> None:
+    gaps = []
+    for history in histories:
+        base = history.base_days
+        missing = pd.Series(base.expected - base.covered, base.index).clip(lower=0)
+        for replay in replays:
+            if (seconds := missing[days_of_period(replay)].sum()) >= 1:
+                gaps.append(f"{long_duration(seconds)} of {period_label(replay)} ({history.label})")
+    if gaps:
+        warn(f"there are no prices for {listed(gaps, 5)}, so those figures leave that time out")
+
+
+def _rows(book: Sequence[_Replayed], replay: pd.Period) -> list[dict[str, Any]]:
+    days = days_of_period(replay)
+    # Each has a row a position, and a column a day.
+    mwh, at_spot, cash, is_like = np.stack(
+        [each.days.loc[days].to_numpy(float).T for each in book], 1
+    )
+    mwh, at_spot = mwh.sum(axis=1), at_spot.sum(axis=1)
+
+    def row(name: str, energy: Energy, daily_cash: Any, like_days: Any) -> dict[str, Any]:
+        return {
+            "replay": period_label(replay),
+            "position": name,
+            "mwh": energy.mwh,
+            "price": energy.price,
+            "cash": daily_cash.sum(),
+            "worst_week": float(worst_week(daily_cash)),
+            "like_days": np.count_nonzero(like_days),
+        }
+
+    rows = [
+        row(each.position.name, Energy(mwh[n], at_spot[n]), cash[n], is_like[n])
+        for n, each in enumerate(book)
+    ]
+    net = net_energy([each.position.kind for each in book], mwh, at_spot)
+    return [*rows, row(TOTAL, net, cash.sum(axis=0), is_like.sum(axis=0))]
