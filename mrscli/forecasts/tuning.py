@@ -249,9 +249,9 @@ class LikeDays:
     """A day of the same length across the solstice has the same sun, but other weather."""
     shapes_apart: float = 0.6
     """This gap between two days' prices in each hour, as normal scores of their ranks."""
-    price_apart: float = 0.2
+    price_apart: float = 0.1
     """This gap between their prices in the interval itself."""
-    reach: int = 42
+    reach: int = 14
     """A price is ranked among those of its own week, and of so many days on either side."""
     candidates: int = 40
     """An interval chooses among so many of the most alike days."""
