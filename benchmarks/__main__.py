@@ -28,6 +28,7 @@ SLOW = (
     "alerts",
     "day_ahead",
     "half_hours",
+    "large_books",
     "outlooks",
     "realism",
     "risk",
@@ -44,7 +45,7 @@ def main() -> None:
     parser.add_argument("--market", type=Path, help="a folder of every region's monthly files")
     parser.add_argument("--day-ahead", type=Path, help="a folder of epftoolbox's markets")
     parser.add_argument("--strips", type=Path, help="a table of the exchange's yearly strips")
-    parser.add_argument("--farms", type=Path, help="a folder of three farms' output and prices")
+    parser.add_argument("--farms", type=Path, help="a folder of six farms' output and prices")
     parser.add_argument(
         "--only", choices=SECTIONS + SLOW, action="append", help="run only this section"
     )

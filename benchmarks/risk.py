@@ -1,7 +1,8 @@
-"""The record of `mrs risk`: a region's demand on past quarters, its hedges, and three farms."""
+"""The record of `mrs risk`: a region's demand on past quarters, its hedges, and six farms."""
 
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
+from datetime import date, timedelta
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,7 +15,10 @@ from benchmarks.inputs import Inputs
 FIRST_SCORED = 8
 """The quarters before it are the history that the first outlook needs."""
 LATER = "2023"
-FARMS = {"HDWF1": "wind", "SNOWTWN1": "wind", "BNGSF1": "solar"}
+YEAR = timedelta(days=364)
+WIND = ("HDWF1", "SNOWTWN1", "HALLWF1", "LKBONNY2")
+FARMS = dict.fromkeys(WIND, "wind") | dict.fromkeys(("BNGSF1", "TBSF1"), "solar")
+FARM_PERIODS = ("2025Q3", *(f"2025-{month:02}" for month in range(3, 11)))
 
 
 def run(inputs: Inputs) -> Iterator[str]:
@@ -40,7 +44,8 @@ def _book() -> dict[str, Any]:
 
 def _score(folder: Path, real: pd.DataFrame, quarter: str) -> list[dict[str, Any]]:
     """The load is sold at the price that its outlook expects, so any gain or loss is a surprise."""
-    market = mrscli.read(folder, end=(pd.Period(quarter) - 1).end_time.date())
+    eve = _eve(quarter)
+    market = mrscli.read(folder, end=eve)
     rows = []
     for region in market:
         came = real.query("region == @region and period == @quarter").set_index("position")
@@ -64,8 +69,19 @@ def _score(folder: Path, real: pd.DataFrame, quarter: str) -> list[dict[str, Any
         row["the bill at spot"] = _holds(ahead.loc["load"], came.at["load", "cash"])
         row["sold at a fixed price"] = _holds(hedged.loc["load"], unhedged)
         row["the same, hedged"] = _holds(hedged.loc["total"], cash["`--hedge`"])
+
+        demand = mrscli.load_intervals(folder, region=region, start=eve - YEAR, end=eve)["demand"]
+        sold["positions"][0]["load"] = demand.rename("MW").rename_axis("start")
+        of_a_year = market[region].risk(sold, quarter, hedge=True).set_index("position")
+        swaps, caps = of_a_year.loc[["hedge:swap", "hedge:cap"], "mw"]
+        came_to = unhedged + swaps * swap + caps * cap
+        row["the same, from one year of readings"] = _holds(of_a_year.loc["total"], came_to)
         rows.append(row)
     return rows
+
+
+def _eve(period: str) -> date:
+    return (pd.Period(period) - 1).end_time.date()
 
 
 def _holds(band: pd.Series, cash: float) -> bool:
@@ -96,38 +112,30 @@ def _hedges(rows: pd.DataFrame) -> Iterator[str]:
 
 
 def _farms(folder: Path) -> Iterator[str]:
-    """Set each farm's share of the mean price in paths beside that of the same months before."""
+    """Set each farm's share of the mean price in paths, made on a period's eve, beside its real one.
+
+    The paths are centred on what the swap and the cap really settled at, so that only the link
+    between output and prices is scored.
+    """
     positions = [
         {"name": name, "generation": folder / f"{name}_2025.parquet", "stamps": "start"}
         for name in FARMS
     ]
-    book = {"positions": [*positions, {"name": "flat", "swap": 1}]}
+    book = {"positions": [*positions, {"name": "flat", "swap": 1}, {"name": "cap", "cap": 1}]}
     market = mrscli.read(folder / "prices")
-    real = market.value(book, by="month").query("period >= '2025'")
-    months = [str(pd.Period(name) + 12) for name in real["period"].unique()]
-    ahead = market.risk(book, months)
-
-    half_known = mrscli.read(folder / "prices", end="2025-04")
-    unseen = [name for name in real["period"].unique() if name > "2025-04"]
-    spans = {
-        "January to October": (ahead, range(1, 11)),
-        "January to March": (ahead, range(1, 4)),
-        "April to June": (ahead, range(4, 7)),
-        "July to September": (ahead, range(7, 10)),
-        "May to October 2025, from the readings to April": (
-            half_known.risk(book, unseen),
-            range(5, 11),
-        ),
-    }
-    yield f"\n| paths / real | {' | '.join(f'{name} ({kind})' for name, kind in FARMS.items())} |"
-    yield "|---" * (1 + len(FARMS)) + "|"
-    for name, (paths, own) in spans.items():
-        pairs = zip(_shares(paths, own), _shares(real, own), strict=True)
-        yield f"| {name} | {' | '.join(f'{one:.2f} / {other:.2f}' for one, other in pairs)} |"
-
-
-def _shares(table: pd.DataFrame, months: range) -> pd.Series:
-    own = table[table["period"].str[-2:].astype(int).isin(months)]
-    sums = own.assign(worth=own["mwh"] * own["price"]).groupby("position")[["worth", "mwh"]].sum()
-    prices = sums["worth"] / sums["mwh"]
-    return prices[list(FARMS)] / prices["flat"]
+    real = pd.concat(market.value(book, by=kind) for kind in ("month", "quarter"))
+    names = " | ".join(f"{name} ({kind})" for name, kind in FARMS.items())
+    yield f"\n| paths / real | {names} | bias | mean miss | cash in the 90% band |"
+    yield "|---" * (4 + len(FARMS)) + "|"
+    for period in FARM_PERIODS:
+        came = real[real["period"] == period].set_index("position")
+        settled = (came["cash"] / came["mwh"])[["flat", "cap"]]
+        quote = dict(zip(("base", "cap:300"), settled, strict=True))
+        before = mrscli.read(folder / "prices", end=_eve(period))
+        ahead = before.risk(book, period, quote=quote).set_index("position")
+        drawn, actual = (own["price"][list(FARMS)] / settled["flat"] for own in (ahead, came))
+        pairs = (f"{drawn[name]:.2f} / {actual[name]:.2f}" for name in FARMS)
+        misses = drawn - actual
+        held = sum(_holds(ahead.loc[name], came.at[name, "cash"]) for name in FARMS)
+        scores = f"{misses.mean():.3f} | {misses.abs().mean():.3f} | {held}"
+        yield f"| {period} | {' | '.join(pairs)} | {scores} |"
