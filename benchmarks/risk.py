@@ -112,7 +112,7 @@ def _hedges(rows: pd.DataFrame) -> Iterator[str]:
 
 
 def _farms(folder: Path) -> Iterator[str]:
-    """Set each farm's share of the mean price in paths, made on a period's eve, beside its real one.
+    """Set each farm's share of the mean price, in paths from a period's eve, beside the real one.
 
     The paths are centred on what the swap and the cap really settled at, so that only the link
     between output and prices is scored.

@@ -32,11 +32,13 @@ class Drift(NamedTuple):
         """Return a row for each path of a batch.
 
         Every load weighs its strays by the same random numbers. So loads stray together as they
-        did, and one that is split into several keeps its risk.
+        did, and one that is split into several keeps its risk. Paths come in opposite pairs, so
+        that the load's mean stays as it is.
         """
         rng = random_stream(seed, "loads", batch)
-        weights = rng.standard_normal((BATCH_PATHS, _MOST_WINDOWS))
-        return weights[:, : len(self.strays)] @ self.strays
+        weights = rng.standard_normal((BATCH_PATHS // 2, _MOST_WINDOWS))
+        strays = weights[:, : len(self.strays)] @ self.strays
+        return np.stack([strays, -strays], axis=1).reshape(BATCH_PATHS, -1)
 
     def years(self, source: Ints, days: Ints) -> Floats:
         """Return how long the trend has run between each day that is copied and its day ahead.

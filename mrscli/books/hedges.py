@@ -49,9 +49,12 @@ def read_rules(ranges: Ranges | None, lot: float | None, regions: Sequence[str])
         raise UsageError(Option("lot"), f" must be a number of MW above 0, such as 1, not {lot:g}")
     if not isinstance(ranges or {}, Mapping):
         raise UsageError(_RANGE, ' takes a mapping, such as {"cap": (0, 40)}')
-    read = {}
+    read: dict[tuple[str | None, str], Range] = {}
     for name, ends in (ranges or {}).items():
-        least, most = read[_read_contract(name, regions)] = _read_range(name, ends)
+        key = _read_contract(name, regions)
+        least, most = _read_range(name, ends)
+        if read.setdefault(key, (least, most)) != (least, most):
+            raise UsageError(_RANGE, f" gives two ranges for {key[1]}; keep one")
         if lot and np.greater(*_in_lots(least, most, lot)):
             problem = f" leaves {name} no multiple of {lot:g} MW; widen it, or change "
             raise UsageError(_RANGE, problem, Option("lot"))
@@ -202,6 +205,7 @@ def best_lots(cash: Floats, per_lot: Floats, near: Floats, fewest: Floats, most:
     down = np.maximum(fewest - start, -_LOTS_AWAY * is_free)
     up = np.minimum(most - start, _LOTS_AWAY * is_free)
     is_taken = np.zeros(cash.size, np.bool_)
+    unit = max(cash.std(), *per_lot.std(axis=1))
     change = np.zeros(start.size)
     while is_free.any():
         hedged = cash + change @ per_lot
@@ -209,8 +213,8 @@ def best_lots(cash: Floats, per_lot: Floats, near: Floats, fewest: Floats, most:
         if is_taken[is_worst].all():
             break
         is_taken |= hedged <= np.quantile(hedged, 2 * WORST_SHARE, method="higher")
-        centred = (cash[is_taken] - cash.mean()) / cash.std()
-        change = _best_change(centred, per_lot[:, is_taken] / cash.std(), cash.size, down, up)
+        centred = (cash[is_taken] - cash.mean()) / unit
+        change = _best_change(centred, per_lot[:, is_taken] / unit, cash.size, down, up)
     return np.asarray(start + change)
 
 

@@ -3,7 +3,7 @@
 Paths copy days, and replays take them, from years before most profiles begin.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property, lru_cache
 from typing import NamedTuple
 
@@ -12,7 +12,7 @@ import pandas as pd
 from scipy.special import ndtri
 
 from mrscli.books.holdings import Holding
-from mrscli.errors import DataError, counted, listed
+from mrscli.errors import counted, listed
 from mrscli.forecasts.tuning import LIKE_DAYS
 from mrscli.market.history import History
 from mrscli.market.measures import COVERAGE_PERCENT
@@ -24,7 +24,12 @@ from mrscli.series import WEEK, Bools, Floats, Ints
 
 FEWEST_PROFILE_DAYS = 28
 SEASON_DAYS = 30
-"""A time of year is known from a week of readings within so many days of it, or of its twin."""
+"""A time of year is known from a week of readings within so many days of it, or of the day of
+the same length."""
+MOST_UNSEEN_DAYS = 10
+"""So many of a period's days, and no more than a third, may lie just beyond that."""
+SMALL_SHARE = 0.05
+"""Sites with no more of a profile's energy may lack a season, so that a new meter stops nothing."""
 LONGEST_WAIT = 28
 """In days. A site whose readings stop longer than this before the others' has left the book."""
 OTHER_PART_OF_WEEK = 1e3
@@ -38,30 +43,38 @@ class Seasons(NamedTuple):
     """The whole days that some sites have beside the prices, and what those can stand in for."""
 
     days: pd.DatetimeIndex
+    mean_mw: float  # Of the sizes of their readings.
     subject: str  # The sites, for a message.
     advice: str  # For when the days are too few.
 
-    def lack(self, days: pd.DatetimeIndex, period: str) -> str:
-        """Say why like days cannot be found for these days of a period, if they cannot."""
-        if len(self.days) < FEWEST_PROFILE_DAYS:
-            return (
-                f"{self.subject} has {counted(len(self.days), 'whole day')} beside the prices, "
-                f"and like days for {period} need {FEWEST_PROFILE_DAYS}; {self.advice}"
-            )
+    def unseen(self, days: pd.DatetimeIndex) -> pd.DatetimeIndex:
+        """Return those of a period's days that have no like season, unless they are few."""
         apart = np.abs(_from_solstice(days)[:, None] - _from_solstice(self.days))
-        unseen = days[(apart <= SEASON_DAYS).sum(axis=1) < WEEK]
-        if len(unseen) <= WEEK:
-            return ""
-        return (
-            f"{self.subject} has no readings from a season like {period}: "
-            f"{len(unseen):,} of its days, from {unseen[0]:%Y-%m-%d}, have none of about their "
-            "length; give readings from January to June or July to December, with their prices, "
-            "or ask for another period"
-        )
+        unseen: pd.DatetimeIndex = days[(apart <= SEASON_DAYS).sum(axis=1) < WEEK]
+        return unseen if len(unseen) > min(MOST_UNSEEN_DAYS, len(days) / 3) else days[:0]
 
-    def check(self, days: pd.DatetimeIndex, period: str) -> None:
-        if problem := self.lack(days, period):
-            raise DataError(problem)
+
+def what_lacks(needs: Sequence[tuple[Seasons, pd.DatetimeIndex]], period: str) -> str:
+    """Say why a profile has no like days for a period, or nothing if it has them.
+
+    `needs` has each of its sites, with the days of the period that must be filled for it.
+    """
+    for own, days in needs:
+        if len(days) and len(own.days) < FEWEST_PROFILE_DAYS:
+            return (
+                f"{own.subject} has {counted(len(own.days), 'whole day')} beside the prices, and "
+                f"like days for {period} need {FEWEST_PROFILE_DAYS}; {own.advice}"
+            )
+    short = [(own, unseen) for own, days in needs if len(unseen := own.unseen(days))]
+    all_mw = sum(own.mean_mw for own, _ in needs)
+    if sum(own.mean_mw for own, _ in short) <= SMALL_SHARE * all_mw:
+        return ""
+    own, unseen = max(short, key=lambda pair: pair[0].mean_mw)
+    return (
+        f"{own.subject} has no readings from a season like {period}: {len(unseen):,} of its days, "
+        f"from {unseen[0]:%Y-%m-%d}, have none of about their length; give readings from January "
+        "to June or July to December, with their prices, or ask for another period"
+    )
 
 
 class Filled(NamedTuple):
@@ -139,7 +152,8 @@ class DayGrid:
         elif has_others or not sites.profile.is_whole.all():
             advice += ", or use where or column to leave out the meters or channels that lack them"
         subject = listed(sites.names, 3) if has_others else "the profile"
-        return Seasons(self.days[self.own_days(readings)], subject, advice)
+        own_days = self.days[self.own_days(readings)]
+        return Seasons(own_days, float(np.abs(sites.profile.mw).mean()), subject, advice)
 
     def readings(self, whole: Profile) -> Floats:
         """Return the mean MW in each column, or NaN where it was not read."""
@@ -167,7 +181,7 @@ class DayGrid:
             is_read = ~np.isnan(mw[day])
             mw[day] = np.interp(columns, columns[is_read], mw[day, is_read])
         is_own = self.own_days(readings)
-        if not is_own.any():  # `Seasons` refuses whatever would need them.
+        if not is_own.any():  # `what_lacks` refuses whatever would need them.
             return np.nan_to_num(mw)
         return np.where(np.isnan(mw), mw[self._stand_ins(is_own.tobytes()), columns], mw)
 

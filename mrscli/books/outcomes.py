@@ -14,9 +14,10 @@ import pandas as pd
 
 from mrscli.books.drift import Drift, add_drift, find_drift
 from mrscli.books.holdings import Holding, naming
-from mrscli.books.like_days import DayGrid, has_left
+from mrscli.books.like_days import DayGrid, has_left, what_lacks
 from mrscli.books.positions import Position, Settled
 from mrscli.books.totals import Energy
+from mrscli.errors import DataError
 from mrscli.market.contracts import days_in, days_of_period, find_period, period_label
 from mrscli.market.history import History
 from mrscli.market.measures import in_window
@@ -115,23 +116,26 @@ class _Region:
         for sites in holding.sites:
             if has_left(sites, holding):
                 mwh += sites.profile.mwh(intervals.start, intervals.end)
-        own_days = grid.days[:0]
+        seasons = []
         for filled in grid.fill(holding):
-            for period in periods:
-                days = days_of_period(period)
-                filled.seasons.check(days[holding.in_force(days)], period_label(period))
             joined = filled.sites.profile.start[0]
             has_joined = (intervals.end > joined) | (joined == holding.profile.start[0])
             mw += filled.mw
             mwh += filled.read + has_joined * filled.estimated
             unread = np.maximum(unread, has_joined * filled.unread)
-            own_days = own_days.union(filled.seasons.days)
+            seasons.append(filled.seasons)
+        for period in periods:
+            days = days_of_period(period)
+            days = days[holding.in_force(days)]
+            if problem := what_lacks([(own, days) for own in seasons], period_label(period)):
+                raise DataError(problem)
         _warn_of_estimates(pd.Series(holding.sum_by_day(unread), grid.days), periods)
 
         copied = grid.days.get_indexer(self._past.days)
         drift = None
         if holding.position.kind.sign < 0:  # A farm's changes are the weather, which paths copy.
-            first, last = grid.days.get_indexer(own_days[[0, -1]])
+            read = np.concatenate([grid.days.get_indexer(own.days) for own in seasons])
+            first, last = read.min(), read.max()
             drift = find_drift(mw[first : last + 1], first - copied[0])
         return _Exposure(replace(holding, sites=()), holding.settle(mwh), mw[copied], drift)
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from mrscli.books.holdings import Holding, naming
-from mrscli.books.like_days import DayGrid, Seasons
+from mrscli.books.like_days import DayGrid, Seasons, what_lacks
 from mrscli.books.positions import TOTAL, Position
 from mrscli.books.totals import Energy, net_energy, worst_week
 from mrscli.books.valuation import periods_read
@@ -65,11 +65,9 @@ class _Replayed(NamedTuple):
 
     def lack(self, replay: pd.Period) -> str:
         """Say why it has no like days for a replay, if it needs some and has none."""
-        for seasons, lacking in self.needs:
-            days = lacking[lacking.slice_indexer(replay.start_time, replay.end_time)]
-            if len(days) and (problem := seasons.lack(days, period_label(replay))):
-                return problem
-        return ""
+        days = days_of_period(replay)
+        needs = [(seasons, days.intersection(lacking)) for seasons, lacking in self.needs]
+        return what_lacks(needs, period_label(replay))
 
 
 def stress_book(

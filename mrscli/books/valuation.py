@@ -141,12 +141,9 @@ def _rows(values: Sequence[DailyValue], periods: Sequence[pd.Period]) -> pd.Data
     A position's figures are NaN if none of its time can be valued. So would be those of a total,
     but such a period is left out.
     """
-    spans = pd.IntervalIndex.from_arrays(
-        pd.DatetimeIndex([each.start_time for each in periods]),
-        pd.DatetimeIndex([each.end_time for each in periods]),
-        closed="both",
-    )
-    rows = pd.concat((_sums(each, spans) for each in values), ignore_index=True)
+    numbered = {day: n for n, period in enumerate(periods) for day in days_of_period(period)}
+    numbers = pd.Series(numbered.values(), pd.DatetimeIndex(list(numbered)), np.int64)
+    rows = pd.concat((_sums(each, numbers) for each in values), ignore_index=True)
     parts = rows.filter(regex=_PARTS).columns.tolist()
     is_blank = (rows["read"] == 0) & (rows["mwh"] == 0)
     rows.loc[is_blank, ["mwh", "at_spot", "cash", *parts]] = np.nan
@@ -162,11 +159,9 @@ def _rows(values: Sequence[DailyValue], periods: Sequence[pd.Period]) -> pd.Data
     return rows.assign(period=rows["number"].map(labels))
 
 
-def _sums(value: DailyValue, spans: pd.IntervalIndex) -> pd.DataFrame:
-    numbers = spans.get_indexer(value.days.index.astype(spans.left.dtype))
-    is_within = numbers >= 0
-    sums = value.days[is_within].groupby(numbers[is_within]).sum()
-    sums = sums.reset_index(names="number")
+def _sums(value: DailyValue, numbers: pd.Series) -> pd.DataFrame:
+    days = value.days.join(numbers.rename("number"), how="inner")
+    sums = days.groupby("number").sum().reset_index()
     return sums.assign(position=value.position.name, region=value.history.label)
 
 

@@ -108,12 +108,12 @@ def test_a_file_is_its_mapping_with_names_as_text_and_paths_from_its_folder(febr
 
 
 def test_a_new_kind_is_one_definition(market, monkeypatch):
-    floor = PositionKind(
-        "floor", 1, lambda spot, own: (own.strike - spot).clip(min=0), keys=("strike",)
+    put = PositionKind(
+        "put", 1, lambda spot, own: (own.strike - spot).clip(min=0), keys=("strike",)
     )
-    monkeypatch.setitem(KINDS, "floor", floor)
-    # A cap less a floor is a swap at their strike.
-    parity = book({"cap": 1, "strike": 70}, {"floor": -1, "strike": 70}, {"swap": -1, "price": 70})
+    monkeypatch.setitem(KINDS, "put", put)
+    # A cap less a put is a swap at their strike.
+    parity = book({"cap": 1, "strike": 70}, {"put": -1, "strike": 70}, {"swap": -1, "price": 70})
     past = market.value(parity, by="year")["cash"][:4]
     ahead = market.risk(parity, "2020-01", paths=20)["q05"]
     assert max(past[1], ahead[1]) < -1000
@@ -130,14 +130,14 @@ def test_the_script_makes_the_samples_profiles():
 def test_a_position_may_repeat_another_and_a_period_is_written_as_traders_do():
     lines = ["- &a {name: a, swap: 20, price: 95, period: Q1 2024}", "- {<<: *a, name: b, swap: 5}"]
     Path("book.yaml").write_text("\n".join(["positions:", *lines]))
-    found = [(p.name, p.size, p.price, str(*p.periods)) for p in read_book("book.yaml")]
+    found = [(p.name, p.size, p.price, str(*p.periods)) for p in read_book("book.yaml", 2025)]
     assert found == [("a", 20, 95, "2024Q1"), ("b", 5, 95, "2024Q1")]
 
 
 def test_a_comma_for_thousands_is_named():
     Path("book.yaml").write_text("positions:\n- {name: a, swap: 1, price: 1,095.5}")
     with pytest.raises(mrscli.DataError, match=r"line 2: .*the comma in 1,095\.5"):
-        read_book("book.yaml")
+        read_book("book.yaml", 2025)
 
 
 def test_the_largest_book_fits_the_limits_of_its_file():
@@ -148,4 +148,4 @@ def test_the_largest_book_fits_the_limits_of_its_file():
         for n in range(MOST_POSITIONS)
     ]
     Path("book.yaml").write_text(yaml.safe_dump({"positions": deals}))
-    assert [len(each.periods) for each in read_book("book.yaml")] == [8] * 1000
+    assert [len(each.periods) for each in read_book("book.yaml", 2025)] == [8] * 1000

@@ -20,41 +20,54 @@ def grid_of(prices):
     return DayGrid(read_history(hours(prices), ReadOptions()), 3600)
 
 
-def stand_ins(prices):
-    """Return the day of the second year that stands in for each of the first."""
-    numbers = np.arange(730.0).repeat(24).reshape(-1, 24)
-    numbers[:365] = np.nan
+def stand_ins(prices, own=slice(365, 730)):
+    """Return the day that stands in for each hour of each day, if only the `own` were read."""
+    numbers = np.full((730, 24), np.nan)
+    numbers[own] = np.arange(730.0)[own, None]
     filled = grid_of(prices).filled(numbers)
-    assert np.array_equal(filled[365:], numbers[365:])
-    assert not np.ptp(filled, axis=1).any()
-    return filled[:365, 0].astype(int)
+    assert np.array_equal(filled[own], numbers[own])
+    return filled.astype(int)
 
 
 def test_at_even_prices_it_is_the_nearest_day_a_year_on_in_the_same_part_of_the_week():
-    chosen = stand_ins(np.full((730, 24), 60.0))
+    chosen = stand_ins(np.full((730, 24), 60.0))[:365]
     is_friday_or_sunday = DAYS[:365].day_of_week.isin([4, 6])
-    assert (chosen - np.arange(365)).tolist() == np.where(is_friday_or_sunday, 364, 365).tolist()
+    later = np.where(is_friday_or_sunday, 364, 365)
+    assert (chosen == (np.arange(365) + later)[:, None]).all()
 
 
-def test_a_day_with_a_dip_or_a_spike_takes_one_that_had_it_though_the_level_has_moved():
+def test_half_a_year_stands_in_for_the_other_by_the_length_of_its_days():
+    chosen = stand_ins(np.full((730, 24), 60.0), slice(365, 546))[:, 12]
+    september, november = DAYS.get_indexer(["2022-09-21", "2022-11-21"])
+    apart = DAYS[chosen[[september, november]]] - pd.to_datetime(["2023-03-22", "2023-01-20"])
+    assert np.abs(apart.days).max() <= 2
+
+
+def test_each_spike_or_dip_takes_a_day_that_had_it_then_though_the_level_has_moved():
     prices = calm()
     prices[[101, 487], 9:15] = -30
-    prices[[103, 451], 17:20] = 900
+    prices[[101, 451], 17:20] = 900
     prices[365:] *= 3
-    prices[200 + 364] = prices[200]
-    chosen = stand_ins(prices)
-    assert chosen[[101, 103]].tolist() == [487, 451]
-    assert chosen[200] != 200 + 364
+    assert stand_ins(prices)[101, [12, 18]].tolist() == [487, 451]
 
 
 def test_a_like_price_does_not_outweigh_the_season_or_the_weekend():
     prices = calm()
-    prices[[101, 101 + 364 + 182], 9:15] = -30
+    prices[[20, 20 + 364 + 147], 9:15] = -30
     prices[[200, 200 + 364 + 4], 9:15] = -30
     assert (IS_WEEKEND[200], IS_WEEKEND[568]) == (False, True)
     chosen = stand_ins(prices)
-    assert abs(chosen[101] - 101 - 365) < 30
-    assert IS_WEEKEND[chosen].tolist() == IS_WEEKEND[:365].tolist()
+    assert set(DAYS[chosen[20]].month) <= {10, 11, 12, 1, 2, 3}
+    assert (IS_WEEKEND[chosen] == IS_WEEKEND[:, None]).all()
+
+
+def test_a_farm_that_stops_in_spikes_stops_in_those_of_other_years():
+    rng = np.random.default_rng(0)
+    is_still = rng.random((730, 24)) < 0.1
+    mw = np.where(is_still, 0.0, 10.0)
+    mw[:365] = np.nan
+    filled = grid_of(calm() + 900 * is_still).filled(mw)[:365]
+    assert filled[is_still[:365]].mean() < 1.5 < 9.9 < filled[~is_still[:365]].mean()
 
 
 def test_a_short_gap_is_bridged_and_a_long_one_is_filled_from_a_like_day():
@@ -90,13 +103,35 @@ def test_a_year_of_readings_keeps_the_link_with_prices(windy, said):
     assert "b:" not in said.doubts
 
 
-def test_less_than_a_year_gets_a_warning_and_less_than_four_weeks_is_refused(windy, said):
+def test_less_than_four_weeks_is_refused(windy):
     market, farm = windy
-    market.risk(book({"generation": farm["2023-03-19":]}), "2024-06", paths=2)
-    assert "288 whole days beside the prices of A" in said.doubts
-    assert "few or none in January, February, March;" in said.doubts
     assert len(market.risk(book({"generation": farm[-28 * 24 :]}), "2024-01", paths=2)) == 2
     with pytest.raises(mrscli.DataError, match=r"27 whole days .* need 28; give a year"):
         market.risk(book({"generation": farm[-27 * 24 :]}), "2024-01", paths=2)
     with pytest.raises(mrscli.DataError, match="0 whole days"):
         market.risk(book({"generation": farm.shift(-900, freq="D")}), "2024-01", paths=2)
+
+
+@pytest.mark.parametrize(
+    ("first", "last", "seen", "unseen"),
+    [
+        ("2023-01", "2023-06", ["2024"], []),
+        ("2023-07", "2023-12", ["2024"], []),
+        ("2023-01", "2023-04", ["2024Q1", "2024-05", "2024-08", "2024Q4"], ["2024Q3", "2024-07"]),
+        ("2023-06", "2023-07", ["2024-05", "2024-08"], ["2024-04", "2024-09", "2024-12"]),
+    ],
+)
+def test_a_period_needs_readings_from_days_of_its_length(windy, said, first, last, seen, unseen):
+    market, farm = windy
+    held = book({"generation": farm[first:last]})
+    assert market.risk(held, seen, paths=2)["period"].unique().tolist() == seen
+    assert "a:" not in said.doubts
+    for period in unseen:
+        with pytest.raises(mrscli.DataError, match=f"a: the profile .* a season like {period}"):
+            market.risk(held, [seen[0], period], paths=2)
+
+
+def test_only_the_days_in_force_need_a_like_season(windy):
+    market, farm = windy
+    held = book({"generation": farm["2023-01":"2023-04"], "period": "2024-08..2024-12"})
+    assert len(market.risk(held, "2024Q3", paths=2)) == 2

@@ -257,7 +257,26 @@ def test_paths_keep_the_meters_that_stay_each_with_its_own_days(market, said):
     assert found.query("position == 'a'")["mwh"].tolist() == pytest.approx(
         [so_far, 48 * 91 * 0.555]
     )
-    assert "the paths leave out LEFT, whose readings stop on 2019-10-10" in said.doubts
+    assert "the readings of LEFT stop on 2019-10-10, so it is taken to have left" in said.doubts
+
+
+def test_a_new_site_needs_a_like_season_only_if_it_is_large(market):
+    def third_quarter(kwh):
+        sites = site("OLD", "2019", "2019-12-31", 950), site("NEW", "2019-11", "2019-12-31", kwh)
+        Path("m.csv").write_text(nem12(*sites[0], *sites[1]))
+        return market.risk(book({"load": "m.csv"}), "2020Q3", paths=4)["mwh"][0]
+
+    assert third_quarter(49) == pytest.approx(48 * 92 * 0.999)
+    with pytest.raises(mrscli.DataError, match="NEW has no readings from a season like 2020Q3"):
+        third_quarter(51)
+
+
+def test_a_replay_has_the_sites_of_today(market):
+    stays, left = site("STAYS", "2019", "2019-12-31", 500), site("LEFT", "2019", "2019-10-10", 5000)
+    Path("m.csv").write_text(nem12(*stays, *left, *site("NEW", "2019-11", "2019-12-31", 5)))
+    with pytest.warns(mrscli.MrsWarning, match="LEFT"):
+        found = market.stress(book({"load": "m.csv"}), "2019-09")
+    assert found["mwh"][0] == pytest.approx(48 * 30 * 0.505)
 
 
 @pytest.mark.parametrize(("last", "stays"), [("2019-12-03", True), ("2019-12-02", False)])

@@ -96,7 +96,7 @@ def test_a_position_counts_only_in_its_periods(market, said):
     table = market.value(swaps).query("position != 'total'")
     assert table[["period", "mwh"]].to_numpy().tolist() == [["2018Q1", 1344], ["2018Q3", 4416]]
     assert table["complete"].all()
-    assert "b is not in force in any past period" in said.text
+    assert "left out: b. To try today's positions on past prices, use stress." in said.text
     with pytest.raises(mrscli.DataError, match=r"2018-01-01 to 2019-12-31;.* use risk"):
         market.value(book({"swap": 1, "period": "FY2025"}))
 

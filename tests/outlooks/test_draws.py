@@ -19,35 +19,37 @@ def test_recent_days_of_the_same_season_are_copied_most():
     assert (dates.year == 2023).mean() == pytest.approx(1 / (1 + 0.5 ** (365 / 270)), abs=0.1)
 
 
-def test_days_whose_level_was_far_from_the_paths_are_copied_less():
+def test_regions_copy_the_same_days_whatever_their_prices_were():
     prices = calm(1095)
     prices[730:910] *= 6
-    copied = copied_days(draw(prices))[:, -14:]
-    assert ((copied >= 730) & (copied < 910)).mean() < 0.4
+    prices[[*range(20, 1095, 45), -1], 17:20] += 1940
+    assert np.array_equal(copied_days(draw(prices)), copied_days(draw(calm(1095, 1))))
 
 
-def test_a_season_that_was_calm_by_chance_tilts_to_its_few_spikes():
-    def share_of_spikes(in_other_seasons):
+def test_a_season_that_was_calm_by_chance_has_its_few_spikes_raised():
+    def height(in_other_seasons):
         prices = calm()
-        prices[[66, 80, 94], 18] = 330
+        prices[[66, 80, 94], 18] = 1000
         prices[555:660:2, 10:20] = in_other_seasons
-        return np.isin(copied_days(draw(prices, paths=250))[:, -31:], [66, 80, 94]).mean()
+        drawn = draw(prices, paths=500)
+        return np.median(by_day(drawn)[..., 18][np.isin(copied_days(drawn), [66, 80, 94])])
 
-    assert share_of_spikes(6000) > 1.15 * share_of_spikes(330)
+    assert height(6000) > 2 * height(330)
 
 
-def test_a_cap_quote_changes_which_days_are_copied_and_hardly_their_heights():
+def test_a_cap_quote_changes_heights_and_only_a_far_one_changes_the_days():
     prices = calm()
     prices[20::45, 17:20] += 1940
-    usual = draw(prices, paths=500).table()["mean"][1]
+    unquoted = draw(prices, paths=500)
 
     def spikes(factor):
-        drawn = draw(prices, paths=500, quote={"cap:300": factor * usual})
+        drawn = draw(prices, paths=500, quote={"cap:300": factor * unquoted.table()["mean"][1]})
         is_spike = copied_days(drawn)[:, -31:] % 45 == 20
         return np.array([is_spike.mean(), np.median(by_day(drawn)[:, -31:, 18][is_spike])])
 
     often, high = spikes(1.5) / spikes(0.5)
-    assert (often, high) == (pytest.approx(3, rel=0.2), pytest.approx(1, abs=0.15))
+    assert (often, high > 1.3) == (1, True)
+    assert spikes(0.02)[0] < 0.2 * spikes(1)[0]
 
 
 def test_spikes_vary_in_height_up_to_half_again_the_highest_seen():
@@ -75,6 +77,10 @@ def test_the_dip_stops_deepening_and_lifts_the_rest_of_the_day():
         ]
     assert far_midday == pytest.approx(midday, abs=5)
     assert night > 62
+    evening, dawn = mrscli.read(hours(prices)).outlook("2024Q2", measure=["evening", "morning"])[
+        "q50"
+    ]
+    assert evening > 63 > dawn
 
 
 def test_prices_paid_today_stand_and_lift_the_days_after_only_a_little():

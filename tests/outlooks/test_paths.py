@@ -18,7 +18,7 @@ from mrscli.outlooks.simulation import (
     write_prices,
 )
 from tests.conftest import SAMPLE
-from tests.outlooks.making import by_day, calm, copied_days, days, hours, noise, numbered
+from tests.outlooks.making import by_day, calm, days, hours, noise
 
 
 def spiky(seed=0, length=730):
@@ -45,23 +45,23 @@ def test_regions_that_spiked_together_still_do():
     scenarios = pd.concat(mrscli.read(regions).outlook_paths(period="2024Q1", paths=30).scenarios())
     evenings = scenarios[scenarios["time"].dt.hour == 18]
     a, b = (own["price"].to_numpy() > 320 for _, own in evenings.groupby("region"))
-    assert b[a].mean() > 0.7 > 0.15 > b.mean()
+    assert b[a].mean() > 0.8 > 0.15 > b.mean()
 
 
-def test_a_spell_of_spikes_or_of_calm_carries_on_for_the_first_two_weeks():
+def test_a_spell_of_spikes_or_of_calm_carries_on_and_then_fades():
     prices = calm(1100)
     for first in range(5, 1090, 46):
         prices[first : first + 4, 17:20] = 2000
+    prices[200, 18] = 15_000  # So that spikes have room to grow.
 
-    def share_of_spiky_days(last_evenings):
+    def payouts(last_evenings):
         prices[-3:, 17:20] = last_evenings
-        drawn = mrscli.read(numbered(prices)).outlook_paths("2024-02", paths=400)
-        is_spiky = prices.max(axis=1)[copied_days(drawn)] > 300
-        return is_spiky[:, :14].mean(), is_spiky[:, 28:].mean()
+        market = mrscli.read(hours(prices))
+        return market.outlook(["2024-01-01..2024-01-14", "2024-04"], measure="cap:300")["mean"]
 
-    first_weeks, later = np.divide(share_of_spiky_days(2000), share_of_spiky_days(60))
-    assert first_weeks > 3
-    assert later == pytest.approx(1, abs=0.2)
+    first_weeks, later = payouts(2000) / payouts(60)
+    assert first_weeks > 1.8
+    assert later == pytest.approx(1, abs=0.25)
 
 
 def test_a_midday_dip_that_has_been_deepening_goes_on():

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import mrscli
+from mrscli.output.views import outlook_view
 from tests.outlooks.making import by_day, days, noise
 
 MONTHS = {"2020-01/base": 120, "2020-02/base": 90, "2020-03/base": 70}
@@ -117,3 +118,19 @@ def test_real_quotes_make_paths_that_could_happen(nem):
     assert victoria["base"].max() < 900
     assert victoria["cap:300"].nlargest(5).sum() < victoria["cap:300"].sum() / 5
     assert totals("SA1", "2025Q3", 95, 12)["max"].median() > 10_000
+
+
+def test_a_quote_is_shown_beside_the_outlooks_own_view(market):
+    periods = ["2020-01", "2020-02"]
+    own = market.outlook_paths(periods, paths=200)
+    assert list(own.table())[-1] == "q95"
+    table = market.outlook(periods, paths=200, quote={"2020-02/base": 130, "2020-02/cap:300": 2})
+    assert list(table)[-3:] == ["q95", "own_mean", "quote_level"]
+    assert table["own_mean"].tolist() == own.table()["mean"].tolist()
+    base, cap = own.totals()["value"].to_numpy().reshape(4, 200)[2:]
+    levels = [np.nan, np.nan, np.mean(base < 130), np.mean(cap < 2)]
+    assert table["quote_level"].tolist() == pytest.approx(levels, nan_ok=True)
+    assert levels[2] > 0.5 > levels[3] > 0
+
+    shown = outlook_view(table).rows[2]
+    assert shown[-2:] == (f"{base.mean():.2f}", f"{levels[2]:.0%}")

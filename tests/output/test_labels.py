@@ -28,6 +28,7 @@ PICTURES = {
     "diagnose": f"SIM1: Residuals of m1-ln, {DAYS}",
     "forecast": "SIM1: Forecast by m1-ln, 11 December 2019 to 17 December 2019",
     "outlook": "SIM1: Outlook from the prices to 10 December 2019",
+    "value": f"SIM1: What the book made, {DAYS}",
     "risk": "SIM1: What the book may make, from the prices to 10 December 2019",
     "study": "2 fits to series simulated from model-1",
 }
@@ -50,6 +51,7 @@ def picture(market, command):
         options = {
             "compare": {"model": "m1-ln", "starts": 1},
             "outlook": {"paths": 20},
+            "value": {"book": book({"swap": 1})},
             "risk": {"book": book({"swap": 1}), "paths": 20},
         }
         getattr(market, command)(plot=figure, **options.get(command, {}))
