@@ -198,8 +198,9 @@ class DayGrid:
         scores = self._scores
         for day, distances in zip(lacking, self._distances(lacking, own), strict=True):
             nearest = np.argsort(distances, kind="stable")[: LIKE_DAYS.candidates]
-            gaps = np.nan_to_num(scores[own[nearest]] - scores[day]) / LIKE_DAYS.price_apart
-            stand_ins[day] = own[nearest[(distances[nearest, None] + gaps**2).argmin(axis=0)]]
+            gaps = (scores[own[nearest]] - scores[day]) / LIKE_DAYS.price_apart
+            squares = np.fmax(gaps**2, 0)  # A missing price is no gap.
+            stand_ins[day] = own[nearest[(distances[nearest, None] + squares).argmin(axis=0)]]
         return stand_ins
 
     def _distances(self, days: Ints, others: Ints) -> Floats:
