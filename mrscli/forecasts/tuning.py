@@ -182,9 +182,9 @@ class Choices(NamedTuple):
     """The spread of that log. With less, a cap's band is too narrow."""
     spell_days: int = 3
     """The spikes of so many last days show whether the market is tight now."""
-    spell_pull: float = 5.0
+    spell_pull: float = 8.0
     """How far the spikiest such days raise the next ones' spikes above what the calmest would."""
-    spell_fading_days: int = 30
+    spell_fading_days: int = 14
     """The time in which that fades to about a third."""
     usual_pull: float = 1.3
     """How far a season's spikes are drawn to those of all seasons. It has only a few of its own."""
