@@ -125,8 +125,8 @@ def _farms(folder: Path) -> Iterator[str]:
     market = mrscli.read(folder / "prices")
     real = pd.concat(market.value(book, by=kind) for kind in ("month", "quarter"))
     names = " | ".join(f"{name} ({kind})" for name, kind in FARMS.items())
-    yield f"\n| paths / real | {names} | bias | mean miss | cash in the 90% band |"
-    yield "|---" * (4 + len(FARMS)) + "|"
+    yield f"\n| paths / real | {names} | bias | mean miss | in the 90% band | the same, hedged |"
+    yield "|---" * (5 + len(FARMS)) + "|"
     for period in FARM_PERIODS:
         came = real[real["period"] == period].set_index("position")
         settled = (came["cash"] / came["mwh"])[["flat", "cap"]]
@@ -137,5 +137,16 @@ def _farms(folder: Path) -> Iterator[str]:
         pairs = (f"{drawn[name]:.2f} / {actual[name]:.2f}" for name in FARMS)
         misses = drawn - actual
         held = sum(_holds(ahead.loc[name], came.at[name, "cash"]) for name in FARMS)
-        scores = f"{misses.mean():.3f} | {misses.abs().mean():.3f} | {held}"
+        hedged = sum(_holds_hedged(before, each, period, came) for each in positions)
+        scores = f"{misses.mean():.3f} | {misses.abs().mean():.3f} | {held} | {hedged}"
         yield f"| {period} | {' | '.join(pairs)} | {scores} |"
+
+
+def _holds_hedged(
+    market: mrscli.Market, farm: dict[str, Any], period: str, came: pd.DataFrame
+) -> bool:
+    """The hedge is made without quotes, as the loads' are."""
+    ahead = market.risk({"positions": [farm]}, period, hedge=True).set_index("position")
+    hedges = ahead.loc[["hedge:swap", "hedge:cap"]].set_axis(["flat", "cap"])
+    gains = hedges["mw"] * (came["cash"] - hedges["premium"] * came["mwh"])
+    return _holds(ahead.loc["total"], came.at[farm["name"], "cash"] + gains.sum())

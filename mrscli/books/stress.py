@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -18,11 +17,12 @@ from mrscli.market.contracts import PERIOD_KINDS, TO, days_of_period, period_lab
 from mrscli.market.history import History
 from mrscli.notes import Kind, note, warn
 from mrscli.reading.clock import DAY, long_duration
+from mrscli.series import Bools, Floats
 
 WORST_MONTHS = 5
 
 
-def standing(positions: Sequence[Position], period: pd.Period) -> list[Position]:
+def in_force_for(positions: Sequence[Position], period: pd.Period) -> list[Position]:
     """Return those in force on the period's first day, as if they always were."""
     days = days_of_period(period)
     when = f"{days[0]:%Y-%m-%d}, the first day of {period_label(period)}"
@@ -74,32 +74,34 @@ def stress_book(
     holdings: Iterable[Holding], histories: Sequence[History], replays: Sequence[pd.Period]
 ) -> pd.DataFrame:
     """Return a row for each replay and position, and their totals. By default, the worst months."""
-
-    @cache
-    def grid_of(region: str | None) -> DayGrid:
-        history = next(each for each in histories if each.region == region)
-        seconds = history.intervals("a book").seconds
-        return DayGrid(history, int(np.gcd(DAY, seconds[-1])) if history.has_intervals else DAY)
-
+    grids: dict[str | None, DayGrid] = {}
     book = []
     for holding in holdings:
         with naming(holding.position):
-            grid = grid_of(holding.history.region) if holding.sites else None
-            book.append(_replay(holding, grid))
+            replayed = _replay(holding, grids)
             for replay in replays:
-                if problem := book[-1].lack(replay):
+                if problem := replayed.lack(replay):
                     raise DataError(problem)
+        book.append(replayed)
     replays = replays or _worst_months(book, histories)
     _warn_of_gaps(replays, histories)
     return pd.DataFrame([row for replay in replays for row in _rows(book, replay)])
 
 
-def _replay(holding: Holding, grid: DayGrid | None) -> _Replayed:
-    days = holding.priced_days.index
-    mwh = np.zeros(len(holding.intervals)) if grid else holding.real_mwh()
+def _replay(holding: Holding, grids: dict[str | None, DayGrid]) -> _Replayed:
+    """`grids` keeps each region's, for the next of its profiles."""
+    history, days = holding.history, holding.priced_days.index
+    if holding.profile is None:
+        table = pd.DataFrame(holding.settle(holding.real_mwh())._asdict(), days)
+        return _Replayed(holding.position, table.assign(is_like=False), ())
+
+    if history.region not in grids:
+        step = np.gcd(DAY, holding.intervals.seconds[-1]) if history.has_intervals else DAY
+        grids[history.region] = DayGrid(history, int(step))
+    mwh = np.zeros(len(holding.intervals))
     is_like = np.zeros(len(days), np.bool_)
     needs = []
-    for filled in grid.fill(holding) if grid else ():
+    for filled in grids[history.region].fill(holding):
         mwh += filled.read + filled.estimated
         is_lacking = holding.sum_by_day(filled.unread) >= 1
         is_like |= is_lacking
@@ -149,27 +151,25 @@ def _warn_of_gaps(replays: Sequence[pd.Period], histories: Sequence[History]) ->
 
 
 def _rows(book: Sequence[_Replayed], replay: pd.Period) -> list[dict[str, Any]]:
-    days = days_of_period(replay)
-    # Each has a row a position, and a column a day.
-    mwh, at_spot, cash, is_like = np.stack(
-        [each.days.loc[days].to_numpy(float).T for each in book], 1
-    )
+    tables = [each.days.loc[days_of_period(replay)] for each in book]
+    # These have a row a position, and a column a day.
+    mwh, at_spot, cash, is_like = (np.array([own[name] for own in tables]) for name in tables[0])
     mwh, at_spot = mwh.sum(axis=1), at_spot.sum(axis=1)
-
-    def row(name: str, energy: Energy, daily_cash: Any, like_days: Any) -> dict[str, Any]:
-        return {
-            "replay": period_label(replay),
-            "position": name,
-            "mwh": energy.mwh,
-            "price": energy.price,
-            "cash": daily_cash.sum(),
-            "worst_week": float(worst_week(daily_cash)),
-            "like_days": np.count_nonzero(like_days),
-        }
-
     rows = [
-        row(each.position.name, Energy(mwh[n], at_spot[n]), cash[n], is_like[n])
+        _row(each.position.name, Energy(mwh[n], at_spot[n]), cash[n], is_like[n])
         for n, each in enumerate(book)
     ]
     net = net_energy([each.position.kind for each in book], mwh, at_spot)
-    return [*rows, row(TOTAL, net, cash.sum(axis=0), is_like.sum(axis=0))]
+    rows.append(_row(TOTAL, net, cash.sum(axis=0), is_like.max(axis=0)))
+    return [{"replay": period_label(replay)} | row for row in rows]
+
+
+def _row(name: str, energy: Energy, daily_cash: Floats, is_like: Bools) -> dict[str, Any]:
+    return {
+        "position": name,
+        "mwh": energy.mwh,
+        "price": energy.price,
+        "cash": daily_cash.sum(),
+        "worst_week": float(worst_week(daily_cash)),
+        "like_days": is_like.sum(),
+    }

@@ -218,14 +218,14 @@ def _plot_value(
 
 
 def stress_market(reading: Reading, options: StressOptions) -> pd.DataFrame:
-    from mrscli.books.stress import check_replay, standing, stress_book
+    from mrscli.books.stress import check_replay, in_force_for, stress_book
 
     asked = [find_period(name, "replay") for name in one_or_more(options.replay)]
     replays = list({period_label(each): each for each in asked}.values())
     positions = open_book(reading, options.book)
     last_day = max(map(last_whole_day, regions_of(positions, reading.histories)))
     period = last_day.to_period("Q") + 1 if options.period is None else find_period(options.period)
-    positions = standing(positions, period)
+    positions = in_force_for(positions, period)
     reading = only_held(reading, positions)
     for replay in replays:
         check_replay(replay, reading.histories)
