@@ -27,7 +27,7 @@ from mrscli.outlooks.outlook import RegionPaths
 from mrscli.outlooks.periods import days_ahead, overlapping, span_of
 from mrscli.outlooks.simulation import PricedDays, day_sums
 from mrscli.reading.clock import DAY, HOUR, long_duration
-from mrscli.series import Floats, Ints
+from mrscli.series import Bools, Floats, Ints
 
 DAILY_PATHS = 10_000
 """Each day's cash is kept for so many paths, which are enough to show a worst week."""
@@ -42,6 +42,7 @@ class Outcome(NamedTuple):
     region: str
     period: str
     known_days: int  # Of those on which it is in force.
+    is_ahead: Bools  # For each of the period's days.
     daily_mwh: Floats  # This and the next are means of the paths.
     at_spot: float
     cash: Floats  # A value a path.
@@ -251,6 +252,7 @@ class _Ledger:
                 region=holding.history.region or "",
                 period=period_label(period),
                 known_days=int((is_known & days_in(period, priced)).sum()),
+                is_ahead=is_ahead,
                 daily_mwh=mwh,
                 at_spot=at_spot.sum() + at_spot_ahead[is_own].sum(),
                 cash=cash.sum() + self._cash[:, n],

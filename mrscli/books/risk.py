@@ -226,11 +226,17 @@ def _add_hedges(
 
 
 def _bought(one_mw: Outcome, mw: float, price: float) -> Outcome:
+    daily_cash = one_mw.daily_cash - price * one_mw.daily_mwh
+    if (is_ahead := one_mw.is_ahead).any():
+        # A contract that is bought today cannot mend a week that has passed. What those days
+        # made is in its price, and so falls on the days ahead.
+        passed = daily_cash[:, ~is_ahead].sum(axis=1, keepdims=True)
+        daily_cash = is_ahead * (daily_cash + passed / is_ahead.sum())
     return one_mw._replace(
         daily_mwh=mw * one_mw.daily_mwh,
         at_spot=mw * one_mw.at_spot,
         cash=mw * (one_mw.cash - price * one_mw.energy.mwh) + 0.0,  # Never minus zero.
-        daily_cash=mw * (one_mw.daily_cash - price * one_mw.daily_mwh) + 0.0,
+        daily_cash=mw * daily_cash + 0.0,
     )
 
 

@@ -146,6 +146,7 @@ def span_of(spans: Sequence[range]) -> range:
 
 # The verdicts of the backtests. `docs/outlooks.md` has the figures behind them.
 
+_MONTH_DAYS = 28
 _QUARTER_DAYS = 91
 _SCORED_DAYS = 366
 """No period that ended farther ahead has been scored."""
@@ -163,8 +164,8 @@ SCORED = (
 POOR_BY_LEAD = {
     # By the quarters before a period starts. The band held under 80%, or a baseline did better.
     1: ("morning", "max"),
-    2: ("morning", "cap:300", "max"),
-    3: ("base", "cap:300", "max"),
+    2: ("peak", "cap:300", "max"),
+    3: ("base", "peak", "cap:300", "max"),
 }
 POOR_FOR_A_YEAR = ("base", "peak", "morning", "evening", "cap:300", "spread:2", "negative")
 
@@ -182,7 +183,15 @@ def track_record_caveat(contracts: Sequence[Contract]) -> str:
         sentences.append(f"Outlooks for {unscored} have not been scored.")
     if far := _listed(each.period for each in contracts if each.ahead.stop > _SCORED_DAYS):
         sentences.append(f"Nothing so far off as {far} has been scored.")
+    if brief := _listed(each.period for each in near if _is_brief(each)):
+        sentences.append(
+            f"Nothing so brief as {brief} has been scored; a forecast suits it better."
+        )
     return " ".join(sentences)
+
+
+def _is_brief(contract: Contract) -> bool:
+    return len(days_of_period(find_period(contract.period))) < _MONTH_DAYS
 
 
 def _is_poor(contract: Contract) -> bool:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from mrscli.estimation.study import SETTING
 from mrscli.estimation.uncertainty import Z_95
+from mrscli.market.contracts import TO
 from mrscli.market.measures import Measure
 from mrscli.market.past_days import PastDays
 from mrscli.model.model import Model
@@ -225,6 +226,9 @@ _UPRIGHT_LABEL = 0.125
 _INCOMPLETE = {"facecolor": "none", "edgecolor": INK, "hatch": "////", "linewidth": 0}
 
 
+_MOST_PLAIN_BARS = 400
+
+
 def plot_settlements(figure: Figure, table: pd.DataFrame, model: Model | None, unit: str) -> None:
     """A bar for each period, split among the regimes if there is a model."""
     colours = {"value": GREY}
@@ -251,7 +255,8 @@ def _label_periods(figure: Figure, periods: Sequence[str], columns: int) -> None
     wanted = columns * (_BESIDE_PANEL + _UPRIGHT_LABEL * len(periods))
     figure.set_figwidth(min(max(wanted, WIDTH), _WIDEST))
     step = math.ceil(_UPRIGHT_LABEL * len(periods) / (_WIDEST / columns - _BESIDE_PANEL))
-    figure.axes[0].set_xticks(range(0, len(periods), step), periods[::step])
+    firsts = [period.partition(TO)[0] for period in periods[::step]]  # A week goes by its Monday.
+    figure.axes[0].set_xticks(range(0, len(periods), step), firsts)
     figure.axes[0].set_xlim(-0.7, len(periods) - 0.3)
     if columns * (_BESIDE_PANEL + _LEVEL_LABEL * len(periods)) > WIDTH:
         for axes in figure.axes:
@@ -262,9 +267,11 @@ def _stack(axes: Axes, own: pd.DataFrame, periods: Sequence[str], colours: dict[
     """Pile the parts up from zero, and those below zero down from it."""
     places = np.searchsorted(periods, own["period"].tolist())
     top = bottom = np.zeros(len(own))
+    outline = 0.5 if len(periods) > _MOST_PLAIN_BARS else 0.0  # A bar under a pixel could vanish.
     for name, colour in colours.items():
         part = own[name].fillna(0).to_numpy()
-        axes.bar(places, part, bottom=np.where(part < 0, bottom, top), color=colour)
+        base = np.where(part < 0, bottom, top)
+        axes.bar(places, part, bottom=base, color=colour, ec=colour, lw=outline * (part != 0))
         top = top + np.maximum(part, 0)
         bottom = bottom + np.minimum(part, 0)
     short = ~own["complete"].to_numpy()

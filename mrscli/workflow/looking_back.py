@@ -21,6 +21,7 @@ from mrscli.books.valuation import (
 from mrscli.errors import DataError, Option, printable
 from mrscli.files import FilePath, PlotTarget
 from mrscli.market.contracts import (
+    TO,
     PeriodKind,
     Terms,
     coverage,
@@ -122,7 +123,8 @@ def settle_regions(reading: Reading, options: SettleOptions) -> pd.DataFrame:
 
         regimes = fitted[0].best.model if fitted else None
         unit = reading.histories[0].unit
-        span = span_between(table["period"].min(), table["period"].max())
+        first, last = table["period"].min(), table["period"].max()
+        span = span_between(first.split(TO)[0], last.split(TO)[-1])
         title = picture_title("Settlements", table["region"], span)
         draw(partial(plot_settlements, table=table, model=regimes, unit=unit), plot, title)
     return with_holidays_in_doubt(table, reading.histories, terms)

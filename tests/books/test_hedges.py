@@ -241,3 +241,16 @@ def test_each_region_and_period_has_its_own(said):
     assert swaps["mw"].tolist() == pytest.approx([0, -2, -2, 5])
     assert "too few paths to be steady; give paths=400 or more" in said.doubts
     assert list(pd.read_csv("totals.csv")) == ["position", "period", "path", "cash", "region"]
+
+
+def test_a_hedge_does_not_mend_a_week_that_has_passed():
+    rows = mrscli.load_intervals(SAMPLE)[["price"]][:"2019-12-20"].copy()
+    rows.loc["2019-12-02":"2019-12-03", "price"] = 2000
+    market = mrscli.read(rows)
+    held = book({"swap": -1, "price": 90})
+    table = market.risk(held, "2019-12", hedge_range={"cap": (0, 0)}, paths=200)
+    days = market.value(held, by="day").query("position == 'a' and period >= '2019-12'")["cash"]
+    before, hedge, _, after = table["worst_week"][1:]
+    assert table["mw"][2] == 1
+    assert before <= after == pytest.approx(days.rolling(7).sum().min())
+    assert hedge < 0

@@ -17,6 +17,11 @@ from tests.conftest import ROOT
         (["2020Q1", "2020Q2"], ["max"], "The record is poor for max in 2020Q2: "),
         (["2020Q3"], ["base", "cap:300"], "poor for cap:300 in 2020Q3: "),
         (["2020", "2020-12"], ["base"], "poor for base in 2020, base in 2020-12: "),
+        (
+            ["2020-02-01..2020-02-27", "2020-02-01..2020-02-28"],
+            ["base"],
+            "as 2020-02-01..2020-02-27 has",
+        ),
         (["2021-01"], ["base"], "^Nothing so far off as 2021-01 has been scored.$"),
         (["2020Q1", "2023Q4"], ["weighted"], "weighted have not been scored. .* as 2023Q4"),
     ],
