@@ -268,7 +268,7 @@ class DriftTuning:
     """Its past is taken in means of so many days. Thirteen of them make a year of whole weeks."""
     fewest_pairs: int = 3
     """So many must have a like window a year before, for the load to have a trend."""
-    shape_widening: float = 1.5
+    shape_widening: float = 1.75
     """A change of shape costs more than its size suggests, since prices change with it."""
 
 

@@ -42,7 +42,7 @@ def test_strays_are_the_changes_since_a_year_before_with_those_of_shape_widened(
     drift = find_drift(50 + 2 * years - 4.0 * years * MIDDAY, 0)
     shape = 1 - 4.0 * MIDDAY
     assert drift.trend == pytest.approx(shape)
-    assert np.linalg.norm(drift.strays, axis=0) == pytest.approx(np.abs(1 + 1.5 * shape))
+    assert np.linalg.norm(drift.strays, axis=0) == pytest.approx(np.abs(1 + 1.75 * shape))
     assert drift.strays[0, 0] ** 2 == pytest.approx(2 * drift.strays[13, 0] ** 2)
 
 
