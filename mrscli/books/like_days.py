@@ -181,7 +181,7 @@ class DayGrid:
             is_read = ~np.isnan(mw[day])
             mw[day] = np.interp(columns, columns[is_read], mw[day, is_read])
         is_own = self.own_days(readings)
-        if not is_own.any():  # `what_lacks` refuses whatever would need them.
+        if is_own.all() or not is_own.any():  # With none, `what_lacks` refuses to need them.
             return np.nan_to_num(mw)
         return np.where(np.isnan(mw), mw[self._stand_ins(is_own.tobytes()), columns], mw)
 
