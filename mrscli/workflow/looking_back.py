@@ -18,7 +18,7 @@ from mrscli.books.valuation import (
     value_by_period,
     value_by_spell,
 )
-from mrscli.errors import DataError, Option, printable
+from mrscli.errors import DataError, MrsError, Option, printable
 from mrscli.files import FilePath, PlotTarget
 from mrscli.market.contracts import (
     TO,
@@ -189,14 +189,12 @@ def _tight_spells(
     reading: Reading, fitted: Sequence["Fitted"], options: ValueOptions
 ) -> list[pd.Period]:
     """Return the runs of days on which any region was likeliest in its model's spike regime."""
-    from mrscli.model.catalogue import SCARCITY
-
-    if not fitted:
-        if all(history.has_intervals for history in reading.histories):
-            fitted = _fit(reading, options, SCARCITY, None)
-        elif options.episodes:
-            problem = "tight spells need interval prices; for daily ones, name a "
-            raise DataError(problem, Option("model"), " with spikes, such as m1-ln")
+    try:
+        fitted = fitted or _fit_scarcity(reading, options)
+    except MrsError as error:
+        if options.episodes:
+            raise
+        note("The picture marks no tight spells: ", error.message, ".")
     days = pd.DatetimeIndex([])
     for each in fitted:
         model = each.best.model
@@ -205,6 +203,15 @@ def _tight_spells(
         likeliest = split_shares(each).set_axis(model.names, axis=1).idxmax(axis=1)
         days = days.union(pd.DatetimeIndex(likeliest.index[likeliest.isin(model.spike_regimes)]))
     return find_spells(days)
+
+
+def _fit_scarcity(reading: Reading, options: Splitting) -> list["Fitted"]:
+    from mrscli.model.catalogue import SCARCITY
+
+    if not all(history.has_intervals for history in reading.histories):
+        problem = "tight spells need interval prices; for daily ones, name a "
+        raise DataError(problem, Option("model"), " with spikes, such as m1-ln")
+    return _fit(reading, options, SCARCITY, None)
 
 
 def _plot_value(

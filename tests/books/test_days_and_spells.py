@@ -160,13 +160,20 @@ def test_with_no_spell_the_table_is_empty(mrs, said):
     assert "any tight spell" in said.text
 
 
-def test_daily_prices_have_a_picture_and_need_a_model_for_spells():
+def test_daily_prices_have_a_picture_and_need_a_model_for_spells(said):
     daily = mrscli.read(mrscli.load_prices(SAMPLE))
     figure = Figure()
     daily.value(book({"swap": 1}), plot=figure)
     assert [text.get_text() for text in figure.axes[0].get_legend().texts] == ["total"]
     with pytest.raises(mrscli.DataError, match="tight spells need interval prices"):
         daily.value(book({"swap": 1}), episodes=True)
+
+
+def test_a_few_days_have_a_picture_though_too_few_for_spells(said):
+    figure = Figure()
+    table = market_of(half_hours(days=3)).value(book({"swap": 1}), plot=figure)
+    assert figure.axes[0].lines[0].get_ydata()[-1] == pytest.approx(table["cash"][0])
+    assert "The picture marks no tight spells: the series is too short" in said.doubts
 
 
 def test_the_picture_has_the_cash_so_far_and_the_spells(market, tight):
@@ -193,3 +200,10 @@ def test_the_command_gives_the_spells(mrs, market):
     shown = mrs(line).out.splitlines()
     assert shown[0] == "Tight spells, the costliest first"
     assert f"{expected['max_price'][0]:,.2f}" in shown[3]
+
+
+def test_the_picture_of_weeks_names_each_by_its_monday(february):
+    figure = Figure()
+    february.settle("week", measure="base", plot=figure)
+    assert figure.get_suptitle() == "SA1: Settlements, 2023-01-30 to 2023-03-05"
+    assert figure.axes[0].get_xticklabels()[1].get_text() == "2023-02-06"
