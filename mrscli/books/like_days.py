@@ -235,13 +235,14 @@ class DayGrid:
         dearest in any of them.
         """
         scores = np.full(self._price.shape, np.nan)
-        for first in range(0, len(self.days), WEEK):
-            week = self._price[first : first + WEEK]
-            around = self._price[max(first - LIKE_DAYS.reach, 0) : first + WEEK + LIKE_DAYS.reach]
+        for monday in range(-self.days[0].day_of_week, len(self.days), WEEK):
+            days = slice(max(monday, 0), monday + WEEK)
+            week = self._price[days]
+            around = self._price[max(monday - LIKE_DAYS.reach, 0) : days.stop + LIKE_DAYS.reach]
             ordered = np.sort(around[~np.isnan(around)])
             twice_rank = ordered.searchsorted(week) + ordered.searchsorted(week, side="right")
             ranks = np.where(np.isnan(week), np.nan, twice_rank / 2)
-            scores[first : first + WEEK] = ndtri(ranks / max(ordered.size, 1))
+            scores[days] = ndtri(ranks / max(ordered.size, 1))
         return scores
 
 

@@ -207,3 +207,9 @@ def test_the_picture_of_weeks_names_each_by_its_monday(february):
     february.settle("week", measure="base", plot=figure)
     assert figure.get_suptitle() == "SA1: Settlements, 2023-01-30 to 2023-03-05"
     assert figure.axes[0].get_xticklabels()[1].get_text() == "2023-02-06"
+
+
+def test_the_picture_begins_with_the_first_reading(february, mw):
+    figure = Figure()
+    february.value(book({"load": mw["2023-02-10":]}), plot=figure)
+    assert figure.get_suptitle().endswith("10 February 2023 to 28 February 2023")

@@ -89,3 +89,18 @@ def test_a_midday_that_has_been_falling_goes_on(rows):
     # The copied days' own mean stays, and the dip is as deep as the trend makes it by then.
     assert all_day - 4 * midday == pytest.approx(6 * ahead, abs=0.1)
     assert all_day == pytest.approx(100 - 2 * (ahead - 1.2), abs=0.7)
+
+
+def test_prices_older_than_the_paths_use_change_nothing():
+    rows = hours(calm(2200))
+    years = np.arange(1092)[:, None] / 365.25
+    midday = {"load": as_load(rows, 100 - 8 * years * MIDDAY), "hours": "09:00-15:00"}
+    found = path_mw(rows, midday, paths=20)
+    assert found == pytest.approx(path_mw(rows[-1900 * 24 :], midday, paths=20))
+
+
+def test_another_seed_gives_other_strays(rows):
+    grown = as_load(rows, np.tile(np.repeat([96.0, 98, 100], 364)[:, None], 24))
+    held = {"load": grown}, {"generation": grown, "scale": -1}
+    one, other = (np.subtract(*path_mw(rows, *held, paths=200, seed=seed)) for seed in (0, 1))
+    assert abs(np.corrcoef(one, other)[0, 1]) < 0.3

@@ -122,6 +122,16 @@ def test_a_size_keeps_to_its_range_and_lots(within, lot, expected):
     assert noisy_size(0, 500, within=within, lot=lot) == expected
 
 
+def test_the_range_of_a_skewed_contract_is_that_of_its_hedges_on_other_paths():
+    def size(seed):
+        _, per_mw = made_up(seed, 1, 300)
+        cash = -5 * per_mw[0] + 9 * np.random.default_rng(seed + 99).standard_normal(300)
+        return size_hedge(cash, per_mw, [OPEN], 0.001, seed)[0]
+
+    mw, low, high = np.transpose([size(seed) for seed in range(20)])
+    assert np.mean(high - low) == pytest.approx(4 * mw.std(), rel=0.4)
+
+
 def test_a_narrow_range_still_holds_a_size():
     size = noisy_size(0, 100, within=(12.1, 12.9))
     assert 12.1 <= size.mw_low <= size.mw <= size.mw_high <= 12.9
@@ -253,4 +263,8 @@ def test_a_hedge_does_not_mend_a_week_that_has_passed():
     before, hedge, _, after = table["worst_week"][1:]
     assert table["mw"][2] == 1
     assert before <= after == pytest.approx(days.rolling(7).sum().min())
-    assert hedge < 0
+    # The hedge is a swap on the days ahead, at what the paths expect of those.
+    ahead = market.risk(book({"swap": 1}), "2019-12-21..2019-12-31", paths=200).iloc[0]
+    at_its_price = book({"swap": 1, "price": ahead["price"]})
+    fair = market.risk(at_its_price, "2019-12-21..2019-12-31", paths=200)["worst_week"][0]
+    assert hedge == pytest.approx(fair, rel=0.05)

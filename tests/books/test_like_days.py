@@ -135,3 +135,32 @@ def test_only_the_days_in_force_need_a_like_season(windy):
     market, farm = windy
     held = book({"generation": farm["2023-01":"2023-04"], "period": "2024-08..2024-12"})
     assert len(market.risk(held, "2024Q3", paths=2)) == 2
+
+
+def test_six_days_do_not_show_a_season_and_seven_do(windy):
+    market, farm = windy
+
+    def june(days):
+        readings = pd.concat(
+            [farm["2023-01":"2023-02"], farm["2023-06-10" : f"2023-06-{9 + days}"]]
+        )
+        return market.risk(book({"generation": readings}), "2024-06", paths=2)
+
+    assert len(june(7)) == 2
+    with pytest.raises(mrscli.DataError, match="a season like 2024-06"):
+        june(6)
+
+
+def test_where_an_hours_price_says_nothing_the_rest_of_the_day_chooses():
+    prices = np.full((730, 24), 60.0)
+    prices[[101, 487], :20] = -30
+    assert stand_ins(prices)[101, 22] == 487
+
+
+def test_a_price_is_dear_or_cheap_beside_the_weeks_around_it():
+    prices = calm()
+    is_still = np.arange(730) % 3 == 0
+    prices[is_still] += 30
+    prices[365:] += 200
+    chosen = stand_ins(prices)[:330]
+    assert np.mean(is_still[chosen] == is_still[:330, None]) > 0.95

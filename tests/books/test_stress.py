@@ -155,3 +155,9 @@ def test_the_command_is_the_method_and_says_what_like_days_are(mrs, market):
     assert "On like_days a profile has no readings" in shown
     Path("book.yaml").write_text(yaml.safe_dump(book({"swap": 1, "period": "2030"})))
     assert "like_days" not in mrs("stress SAMPLE --book book.yaml --period 2030").out
+
+
+def test_a_day_that_is_nearly_over_is_not_yet_replayed(prices):
+    market = market_of(prices[:"2023-02-28 23:00"])
+    with pytest.raises(mrscli.DataError, match="lack 1 day of 2023-02, from 2023-02-28"):
+        market.stress(book({"swap": 1}), "2023-02")

@@ -107,3 +107,11 @@ def test_a_month_is_not_sure_to_stay_administered(real_data):
     source = real_data / "nem-2018-2025" / "QLD1.tar.xz"
     cap = mrscli.read(source, end="2022-06-12").outlook(period="2022-06", paths=200).iloc[1]
     assert cap["q95"] > 1.5 * cap["q05"]
+
+
+def test_spikes_of_random_height_pay_about_what_the_real_ones_did():
+    prices = calm()
+    prices[::3, 18] += 2940
+    prices[200, 18] = 9000
+    real = (prices - 300).clip(min=0).mean()
+    assert draw(prices, paths=1000).table()["mean"][1] == pytest.approx(real, rel=0.25)
