@@ -37,6 +37,7 @@ def run_each(folder: Path) -> None:
         "fetch": [*january, "--dir", "aemo", "--base-url", serve_a_month(folder)],
         "models": [],
         "risk": [SAMPLE, *BOOK, "--hedge"],
+        "stress": [SAMPLE, *BOOK],
         "study": ["--model", "model-1", "--repeats", "2"],
         "value": [SAMPLE, *BOOK],
     }
