@@ -18,7 +18,7 @@ from mrscli.books.valuation import (
     value_by_period,
     value_by_spell,
 )
-from mrscli.errors import DataError, MrsError, Option, printable
+from mrscli.errors import DataError, Message, Option, printable
 from mrscli.files import FilePath, PlotTarget
 from mrscli.market.contracts import (
     TO,
@@ -189,12 +189,7 @@ def _tight_spells(
     reading: Reading, fitted: Sequence["Fitted"], options: ValueOptions
 ) -> list[pd.Period]:
     """Return the runs of days on which any region was likeliest in its model's spike regime."""
-    try:
-        fitted = fitted or _fit_scarcity(reading, options)
-    except MrsError as error:
-        if options.episodes:
-            raise
-        note("The picture marks no tight spells: ", error.message, ".")
+    fitted = fitted or _fit_for_spells(reading, options)
     days = pd.DatetimeIndex([])
     for each in fitted:
         model = each.best.model
@@ -205,13 +200,23 @@ def _tight_spells(
     return find_spells(days)
 
 
-def _fit_scarcity(reading: Reading, options: Splitting) -> list["Fitted"]:
-    from mrscli.model.catalogue import SCARCITY
+def _fit_for_spells(reading: Reading, options: ValueOptions) -> list["Fitted"]:
+    """A picture can do without spells where the prices cannot show them, and a table cannot."""
+    from mrscli.estimation.fitting import values_needed
+    from mrscli.model.catalogue import SCARCITY, load_model
 
+    fewest = values_needed(load_model(SCARCITY))
     if not all(history.has_intervals for history in reading.histories):
-        problem = "tight spells need interval prices; for daily ones, name a "
-        raise DataError(problem, Option("model"), " with spikes, such as m1-ln")
-    return _fit(reading, options, SCARCITY, None)
+        advice = Message("for daily ones, name a ", Option("model"), " with spikes, such as m1-ln")
+        problem = Message("tight spells need interval prices; ", advice)
+    elif any(history.base_days.is_counted.sum() < fewest for history in reading.histories):
+        problem = Message(f"the series is too short, since spells need {fewest} days; give more")
+    else:
+        return _fit(reading, options, SCARCITY, None)
+    if options.episodes:
+        raise DataError(problem)
+    note("The picture marks no tight spells: ", problem, ".")
+    return []
 
 
 def _plot_value(

@@ -213,3 +213,18 @@ def test_the_picture_begins_with_the_first_reading(february, mw):
     figure = Figure()
     february.value(book({"load": mw["2023-02-10":]}), plot=figure)
     assert figure.get_suptitle().endswith("10 February 2023 to 28 February 2023")
+
+
+def test_a_picture_does_not_excuse_a_wrong_option(february):
+    held = book({"swap": 1})
+    with pytest.raises(mrscli.UsageError, match="jobs"):
+        february.value(held, plot=Figure(), jobs=0)
+    with pytest.raises(mrscli.DataError, match=r"cannot read absent\.csv"):
+        february.value(held, plot=Figure(), covariates="absent.csv")
+
+
+def test_spells_need_ten_days():
+    held = book({"swap": 1})
+    assert len(market_of(half_hours(days=10)).value(held, episodes=True))
+    with pytest.raises(mrscli.DataError, match="spells need 10 days"):
+        market_of(half_hours(days=9)).value(held, episodes=True)
