@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -28,7 +28,7 @@ _COST_OF_SIZE = 1e-6
 """A charge on each MW, in standard deviations of its cash. It breaks ties towards small hedges."""
 _RANGE = Option("hedge_range")
 
-Range = tuple[float, float]
+MwRange = tuple[float, float]
 Ranges = Mapping[str, str | Sequence[float | None]]
 
 
@@ -36,10 +36,10 @@ Ranges = Mapping[str, str | Sequence[float | None]]
 class HedgeRules:
     """What a hedge may be. `ranges` are by region and contract, or by None for every region."""
 
-    ranges: Mapping[tuple[str | None, str], Range] = field(default_factory=dict)
-    lot: float | None = None
+    ranges: Mapping[tuple[str | None, str], MwRange]
+    lot: float | None
 
-    def range_of(self, region: str, contract: str) -> Range:
+    def range_of(self, region: str, contract: str) -> MwRange:
         of_all = self.ranges.get((None, contract), (-math.inf, math.inf))
         return self.ranges.get((region, contract), of_all)
 
@@ -49,7 +49,7 @@ def read_rules(ranges: Ranges | None, lot: float | None, regions: Sequence[str])
         raise UsageError(Option("lot"), f" must be a number of MW above 0, such as 1, not {lot:g}")
     if not isinstance(ranges or {}, Mapping):
         raise UsageError(_RANGE, ' takes a mapping, such as {"cap": (0, 40)}')
-    read: dict[tuple[str | None, str], Range] = {}
+    read: dict[tuple[str | None, str], MwRange] = {}
     for name, ends in (ranges or {}).items():
         key = _read_contract(name, regions)
         least, most = _read_range(name, ends)
@@ -74,7 +74,7 @@ def _read_contract(name: str, regions: Sequence[str]) -> tuple[str | None, str]:
     return region, contract
 
 
-def _read_range(name: str, ends: Any) -> Range:
+def _read_range(name: str, ends: Any) -> MwRange:
     """Read 0:40 or (0, 40). An end that is blank or None is open."""
     try:
         low, high = map(str.strip, ends.split(":")) if isinstance(ends, str) else ends
@@ -115,7 +115,7 @@ class Size(NamedTuple):
 
 
 def size_hedge(
-    cash: Floats, per_mw: Floats, ranges: Sequence[Range], lot: float | None, seed: int
+    cash: Floats, per_mw: Floats, ranges: Sequence[MwRange], lot: float | None, seed: int
 ) -> list[Size]:
     """Size all the contracts together. With no `lot`, each comes in the last digit that is known.
 

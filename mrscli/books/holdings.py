@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from mrscli.books.positions import DEMAND, Position, Settled
+from mrscli.books.positions import DEMAND, Position
 from mrscli.errors import DataError, Message, MrsError, Option, listed, printable, suggest
 from mrscli.files import OverwriteError
 from mrscli.market.calendars import OwnHolidays, calendar_for
@@ -29,7 +29,7 @@ from mrscli.market.profiles.profile import (
 from mrscli.notes import Note, listening, note, warn
 from mrscli.reading.clock import DAY, HOUR
 from mrscli.reading.intervals import Intervals
-from mrscli.series import Bools, Floats, Ints
+from mrscli.series import Bools, Floats
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,13 +65,9 @@ class Holding:
         days = self.priced_days.index
         if self.position.hours.has_window:
             values = values * in_window(self.intervals.clock, self.position.hours)
-        sums = np.bincount(self.day_rows, values, len(days))
+        day_rows = self.intervals.day - self.intervals.day.min()
+        sums = np.bincount(day_rows, values, len(days))
         return np.where(self.in_force(days), sums, 0.0)
-
-    @property
-    def day_rows(self) -> Ints:
-        """Each real interval's row among `priced_days`."""
-        return np.asarray(self.intervals.day - self.intervals.day.min())
 
     def real_mwh(self) -> Floats:
         """Return the energy in each real interval, as far as it was read."""
@@ -79,9 +75,10 @@ class Holding:
             return self.position.size * self.intervals.seconds / HOUR
         return self.profile.mwh(self.intervals.start, self.intervals.end)
 
-    def settle(self, mwh: Floats) -> Settled:
-        """Say what it did on each of `priced_days`, given its energy in each real interval."""
-        return self.position.settle(self.intervals.price, mwh, self.sum_by_day)
+    def settle(self, mwh: Floats) -> pd.DataFrame:
+        """Return `Settled` with a row for each of `priced_days`, given each interval's MWh."""
+        settled = self.position.settle(self.intervals.price, mwh, self.sum_by_day)
+        return pd.DataFrame(settled._asdict(), self.priced_days.index)
 
 
 def hold(

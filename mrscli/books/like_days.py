@@ -205,7 +205,7 @@ class DayGrid:
 
     def _distances(self, days: Ints, others: Ints) -> Floats:
         """Return a row for each of `days`, and a column for each of `others`."""
-        in_the_year = np.abs((days[:, None] - others + YEAR / 2) % YEAR - YEAR / 2)
+        in_the_year = _around_the_year(days[:, None] - others)
         from_solstice = _from_solstice(self.days)
         in_length = from_solstice[days, None] - from_solstice[others]
         distance = np.minimum(
@@ -219,13 +219,16 @@ class DayGrid:
 
     def _price_gaps(self, days: Ints, others: Ints) -> Floats:
         """Return the mean squared gap between two days' shapes, in the hours that both have."""
-        hour = np.arange(0, DAY, self.step) // HOUR
-        hourly = pd.DataFrame(self._scores.T).groupby(hour).mean().T.to_numpy()
-        shapes = np.nan_to_num(hourly)
-        has = (~np.isnan(hourly)).astype(np.float64)
+        shapes = np.nan_to_num(self._hourly_scores)
+        has = (~np.isnan(self._hourly_scores)).astype(np.float64)
         squares = shapes[days] ** 2 @ has[others].T + has[days] @ shapes[others].T ** 2
         squares -= 2 * shapes[days] @ shapes[others].T
         return np.asarray(squares / shapes.shape[1])
+
+    @cached_property
+    def _hourly_scores(self) -> Floats:
+        hour = np.arange(0, DAY, self.step) // HOUR
+        return pd.DataFrame(self._scores.T).groupby(hour).mean().T.to_numpy(np.float64)
 
     @cached_property
     def _scores(self) -> Floats:
@@ -247,7 +250,12 @@ class DayGrid:
 
 
 def _from_solstice(days: pd.DatetimeIndex) -> Floats:
-    return np.asarray(np.abs((days.day_of_year - _SOLSTICE + YEAR / 2) % YEAR - YEAR / 2))
+    return _around_the_year(days.day_of_year.to_numpy(np.int64) - _SOLSTICE)
+
+
+def _around_the_year(days_apart: Ints) -> Floats:
+    """Return the days between two times of year, by the shorter way round."""
+    return np.asarray(np.abs((days_apart + YEAR / 2) % YEAR - YEAR / 2))
 
 
 def _is_nearly_whole(readings: Floats) -> Bools:

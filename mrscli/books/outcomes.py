@@ -15,7 +15,7 @@ import pandas as pd
 from mrscli.books.drift import Drift, add_drift, find_drift
 from mrscli.books.holdings import Holding, naming
 from mrscli.books.like_days import DayGrid, has_left, what_lacks
-from mrscli.books.positions import Position, Settled
+from mrscli.books.positions import Position
 from mrscli.books.totals import Energy
 from mrscli.errors import DataError
 from mrscli.market.contracts import days_in, days_of_period, find_period, period_label
@@ -32,7 +32,7 @@ from mrscli.series import Bools, Floats, Ints
 DAILY_PATHS = 10_000
 """Each day's cash is kept for so many paths, which are enough to show a worst week."""
 _NUMBERS_AT_ONCE = 2**25
-"""Positions are taken together until their arrays hold so many. Paths are priced for each lot."""
+"""Positions are taken together until their arrays hold so many. Each group prices the paths."""
 
 
 class Outcome(NamedTuple):
@@ -62,7 +62,7 @@ class _Exposure(NamedTuple):
     """A holding made ready for paths."""
 
     holding: Holding  # Without its readings.
-    so_far: Settled  # With no gap left in the profile.
+    so_far: pd.DataFrame  # From `Holding.settle`, with no gap left in the profile.
     mw: Floats | None = None  # A row for each day that paths copy. With none, it is flat.
     drift: Drift | None = None
 
@@ -73,9 +73,8 @@ def path_outcomes(
     """Yield one for each position, and each of the paths' periods in which it is in force."""
     pairs = zip(histories, regions, strict=True)
     by_region = {history.region: _Region(paths, history) for history, paths in pairs}
-    at_once = max(
-        _NUMBERS_AT_ONCE // max(each.numbers_a_position for each in by_region.values()), 1
-    )
+    numbers = max(region.numbers_per_position for region in by_region.values())
+    at_once = max(_NUMBERS_AT_ONCE // numbers, 1)
     exposures = (by_region[each.history.region].expose(each) for each in holdings)
     while some := list(islice(filter(None, exposures), at_once)):
         for name, region in by_region.items():
@@ -93,7 +92,7 @@ class _Region:
         names = dict.fromkeys(each.period for each in paths.contracts)
         self._periods = list(map(find_period, names))
         kept_days = len(paths.days) * min(paths.paths, DAILY_PATHS)
-        self.numbers_a_position = self._past.price.size + kept_days + len(names) * paths.paths
+        self.numbers_per_position = self._past.price.size + kept_days + len(names) * paths.paths
 
     @cached_property
     def _grid(self) -> DayGrid:
@@ -238,11 +237,10 @@ class _Ledger:
         holding = self._holding
         priced = holding.priced_days
         is_known = priced.is_counted & holding.in_force(priced.index)
-        so_far = pd.DataFrame(self._so_far._asdict(), priced.index)
         mwh_ahead, at_spot_ahead = self._energy / len(self._cash)
         for n, period in enumerate(self._periods):
             days = days_of_period(period)
-            mwh, at_spot, cash = so_far.reindex(days, fill_value=0.0).to_numpy(copy=True).T
+            mwh, at_spot, cash = self._so_far.reindex(days, fill_value=0.0).to_numpy(copy=True).T
             is_ahead, is_own = days.isin(self._dates), self._is_within[:, n]
             mwh[is_ahead] += mwh_ahead[is_own]
             daily_cash = np.tile(cash, (len(self._daily_cash), 1))

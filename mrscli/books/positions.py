@@ -94,8 +94,8 @@ class Position:
     @property
     def needs_intervals(self) -> bool:
         """Whether a day's mean price is too little to settle it."""
-        is_bent = self.floor is not None or self.curtail is not None or not self.kind.is_energy
-        return is_bent or self.hours.has_window
+        is_linear = self.kind.is_energy and self.floor is None and self.curtail is None
+        return self.hours.has_window or not is_linear
 
     def covers(self, days: pd.DatetimeIndex) -> Bools:
         """Mark the days that lie within its periods."""
@@ -112,8 +112,10 @@ class Position:
         if self.curtail is not None:
             volume = np.where(prices < self.curtail, 0.0, volume)
         spot = prices if self.floor is None else np.maximum(prices, self.floor)
+        if self.loss_factor != 1:
+            spot = self.loss_factor * spot
         mwh = by_day(volume)
-        at_spot = self.loss_factor * by_day(volume * spot)
+        at_spot = by_day(volume * spot)
         at_floating = at_spot
         if not self.kind.is_energy:
             at_floating = by_day(volume * self.kind.floating(spot, self))

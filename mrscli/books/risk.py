@@ -61,17 +61,17 @@ class _Tally:
         self._kinds.append(outcome.position.kind)
         self._energy.append(outcome.energy)
         names = outcome.position.name, self.period, outcome.region
-        week = _bad_week(outcome.daily_cash)
+        week = _worst_week_quantile(outcome.daily_cash)
         return Line(*names, outcome.known_days, outcome.energy, outcome.cash, week)
 
     def total(self, name: str) -> Line:
         mwh, at_spot = np.reshape(self._energy, (-1, 2)).T
         energy = net_energy(self._kinds, mwh, at_spot)
-        week = _bad_week(self._daily_cash)
+        week = _worst_week_quantile(self._daily_cash)
         return Line(name, self.period, "", self.known_days, energy, self.cash, week)
 
 
-def _bad_week(daily_cash: Floats) -> float:
+def _worst_week_quantile(daily_cash: Floats) -> float:
     return float(np.quantile(worst_week(daily_cash), WORST_SHARE))
 
 

@@ -11,7 +11,7 @@ from mrscli.books.holdings import Holding, naming
 from mrscli.books.like_days import DayGrid, Seasons, what_lacks
 from mrscli.books.positions import TOTAL, Position
 from mrscli.books.totals import Energy, net_energy, worst_week
-from mrscli.books.valuation import periods_read
+from mrscli.books.valuation import periods_read, warn_of_unpriced
 from mrscli.errors import DataError, Option, counted, listed
 from mrscli.market.contracts import PERIOD_KINDS, TO, days_of_period, period_label
 from mrscli.market.history import History
@@ -92,7 +92,7 @@ def _replay(holding: Holding, grids: dict[str | None, DayGrid]) -> _Replayed:
     """`grids` keeps each region's, for the next of its profiles."""
     history, days = holding.history, holding.priced_days.index
     if holding.profile is None:
-        table = pd.DataFrame(holding.settle(holding.real_mwh())._asdict(), days)
+        table = holding.settle(holding.real_mwh())
         return _Replayed(holding.position, table.assign(is_like=False), ())
 
     if history.region not in grids:
@@ -106,8 +106,7 @@ def _replay(holding: Holding, grids: dict[str | None, DayGrid]) -> _Replayed:
         is_lacking = holding.sum_by_day(filled.unread) >= 1
         is_like |= is_lacking
         needs.append((filled.seasons, days[is_lacking]))
-    table = pd.DataFrame(holding.settle(mwh)._asdict(), days)
-    return _Replayed(holding.position, table.assign(is_like=is_like), needs)
+    return _Replayed(holding.position, holding.settle(mwh).assign(is_like=is_like), needs)
 
 
 def _worst_months(book: Sequence[_Replayed], histories: Sequence[History]) -> list[pd.Period]:
@@ -146,8 +145,7 @@ def _warn_of_gaps(replays: Sequence[pd.Period], histories: Sequence[History]) ->
         for replay in replays:
             if (seconds := missing[days_of_period(replay)].sum()) >= 1:
                 gaps.append(f"{long_duration(seconds)} of {period_label(replay)} ({history.label})")
-    if gaps:
-        warn(f"there are no prices for {listed(gaps, 5)}, so those figures leave that time out")
+    warn_of_unpriced(gaps)
 
 
 def _rows(book: Sequence[_Replayed], replay: pd.Period) -> list[dict[str, Any]]:

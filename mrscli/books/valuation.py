@@ -60,7 +60,7 @@ def _days(holding: Holding, days: pd.DatetimeIndex, holidays: OwnHolidays | None
     read: Floats = priced.covered
     if holding.profile is not None:
         read = holding.sum_by_day(holding.profile.seconds_read(intervals.start, intervals.end))
-    table = pd.DataFrame(holding.settle(holding.real_mwh())._asdict(), priced.index)
+    table = holding.settle(holding.real_mwh())
     table["due"] = np.maximum(priced.expected, priced.covered)
     table["priced"] = priced.covered
     table["read"] = read
@@ -168,14 +168,19 @@ def _sums(value: DailyValue, numbers: pd.Series) -> pd.DataFrame:
 def _totals(values: Sequence[DailyValue], rows: pd.DataFrame, parts: Sequence[str]) -> pd.DataFrame:
     by_period = rows.groupby("number")
     totals = by_period[["cash", *parts]].sum().join(by_period["complete"].all())
-    kind_of = {each.position.name: each.position.kind for each in values}
+    kinds = {each.position.name: each.position.kind for each in values}
     names, mwh, at_spot = (rows[name].to_numpy() for name in ("position", "mwh", "at_spot"))
     energy = [
-        net_energy([kind_of[name] for name in names[own]], mwh[own], at_spot[own])
+        net_energy([kinds[name] for name in names[own]], mwh[own], at_spot[own])
         for own in map(by_period.indices.get, totals.index)
     ]
     totals[["mwh", "at_spot"]] = np.reshape(energy, (-1, 2))
     return totals.reset_index().assign(position=TOTAL, region="")
+
+
+def warn_of_unpriced(gaps: Sequence[str]) -> None:
+    if gaps:
+        warn(f"there are no prices for {listed(gaps, 5)}, so those figures leave that time out")
 
 
 def _tell_of_gaps(values: Sequence[DailyValue], rows: pd.DataFrame) -> None:
@@ -185,8 +190,7 @@ def _tell_of_gaps(values: Sequence[DailyValue], rows: pd.DataFrame) -> None:
     longest = unpriced.groupby(["period", "region"], sort=False)["unpriced"].max().reset_index()
     for period, region, seconds in longest.itertuples(index=False):
         regions[f"{long_duration(seconds)} of {period}"].append(region)
-    if gaps := [f"{gap} ({listed(own, 5)})" for gap, own in regions.items()]:
-        warn(f"there are no prices for {listed(gaps, 5)}, so those figures leave that time out")
+    warn_of_unpriced([f"{gap} ({listed(own, 5)})" for gap, own in regions.items()])
 
     for name, own in rows[rows["unread"] >= 1].groupby("position", sort=False):
         newest_first = own[["unread", "period"]].to_numpy()[::-1]

@@ -91,12 +91,15 @@ class RegionPaths:
     def moves(self) -> Moves:
         return centre_on_quotes(self.simulation, self.quoted, self._unquoted, self.paths)
 
-    def settle(self) -> Floats:
+    @cached_property
+    def settlements(self) -> Floats:
         return self.simulation.settle(self.contracts, self.moves, self.paths)
 
     def own_view(self) -> pd.DataFrame:
         """Return each contract's mean without the quotes, and where its quote lies among those."""
-        values = self.simulation.settle(self.contracts, self._unquoted, self.paths)
+        values = self.settlements
+        if self.quoted:
+            values = self.simulation.settle(self.contracts, self._unquoted, self.paths)
         quotes = {each.quote.contract: each.quote.price for each in self.quoted}
         names = [(self.name, each.period, each.measure.name) for each in self.contracts]
         prices = np.array([quotes.get(name, np.nan) for name in names])
@@ -199,7 +202,7 @@ class OutlookPaths:
 
     @cached_property
     def _values(self) -> Floats:
-        return np.vstack([region.settle() for region in self._regions])
+        return np.vstack([region.settlements for region in self._regions])
 
     @cached_property
     def _own_views(self) -> pd.DataFrame:

@@ -224,8 +224,6 @@ _BESIDE_PANEL = 0.8
 _LEVEL_LABEL = 0.8
 _UPRIGHT_LABEL = 0.125
 _INCOMPLETE = {"facecolor": "none", "edgecolor": INK, "hatch": "////", "linewidth": 0}
-
-
 _MOST_PLAIN_BARS = 400
 
 

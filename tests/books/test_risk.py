@@ -96,7 +96,7 @@ def test_each_paths_cash_is_its_known_days_and_its_scenario(part_day, rows):
     assert other_levels["at_risk"].tolist() == table["at_risk"].tolist()
 
 
-def test_positions_and_paths_may_be_taken_in_any_lots(part_day, monkeypatch):
+def test_positions_and_paths_may_be_taken_in_any_groups(part_day, monkeypatch):
     held = book({"load": "demand"}, {"swap": 900}, {"generation": "demand"}, {"cap": 50})
     together = part_day.risk(held, ["2019Q4", "2020-01"], paths=300)
     monkeypatch.setattr("mrscli.books.outcomes._NUMBERS_AT_ONCE", 1)
