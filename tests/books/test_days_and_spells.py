@@ -228,3 +228,11 @@ def test_spells_need_ten_days():
     assert len(market_of(half_hours(days=10)).value(held, episodes=True))
     with pytest.raises(mrscli.DataError, match="spells need 10 days"):
         market_of(half_hours(days=9)).value(held, episodes=True)
+
+
+@pytest.mark.parametrize("by", ["day", "week"])
+def test_peak_is_incomplete_in_a_year_that_the_holidays_do_not_reach(by, said):
+    market = market_of(half_hours("2023-12-18", 28))
+    table = market.settle(by, measure="peak", holidays=["2023-12-25"])
+    assert table["complete"].tolist() == (table["period"] < "2024").tolist()
+    assert table["complete"].nunique() == 2

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import mrscli
-from mrscli.books.hedges import best_hedge, best_lots, shortfall, size_hedge
+from mrscli.books.hedges import _standard_errors, best_hedge, best_lots, shortfall, size_hedge
 from tests.books.making import SAMPLE_BOOK, book
 from tests.conftest import SAMPLE
 
@@ -268,3 +268,20 @@ def test_a_hedge_does_not_mend_a_week_that_has_passed():
     at_its_price = book({"swap": 1, "price": ahead["price"]})
     fair = market.risk(at_its_price, "2019-12-21..2019-12-31", paths=200)["worst_week"][0]
     assert hedge == pytest.approx(fair, rel=0.05)
+
+
+def test_each_resample_prices_the_contracts_at_its_own_means():
+    cash, per_mw = made_up(0, 2, 200)
+    ends = np.transpose([OPEN, OPEN])
+    errors = _standard_errors(cash, per_mw, *ends, 0)
+    assert _standard_errors(cash, per_mw + 0.1, *ends, 0) == pytest.approx(errors, rel=1e-4)
+
+
+def test_the_terminal_has_each_size_and_its_range(mrs, market):
+    table = market.risk(SAMPLE_BOOK, "2020Q1", hedge=True, paths=200)
+    sizes = table.set_index("position").loc["hedge:cap", ["mw", "mw_low", "mw_high"]].tolist()
+    lines = mrs(f"risk SAMPLE --book {SAMPLE_BOOK} --period 2020Q1 --hedge --paths 200").out
+    heading, _, _, cap = lines.partition("\nHedge\n")[2].splitlines()[:4]
+    assert heading.split()[2:5] == ["mw", "mw_low", "mw_high"]
+    assert list(map(float, cap.split()[2:5])) == sizes
+    assert sizes[1] < sizes[2]

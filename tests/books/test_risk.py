@@ -216,3 +216,14 @@ def test_farms_capture_about_their_real_share_of_the_mean_price(real_data, more_
     assert np.abs(misses).mean() < 0.1
     with pytest.raises(mrscli.DataError, match="no readings from a season like 2025Q3"):
         mrscli.read(prices, end="2025-04").risk(held, "2025Q3", paths=2)
+
+
+def test_farms_capture_next_year_about_what_they_did_in_the_same_quarter(real_data, more_data):
+    names = ["BNGSF1", "HDWF1", "SNOWTWN1"]
+    files = [more_data / "profiles" / f"{name}_2025.parquet" for name in names]
+    farms = book(*({"generation": file, "stamps": "start"} for file in files), {"swap": 1})
+    market = mrscli.read(five_minute_files(real_data, "2023-12"))
+    real = market.value(farms).query("period == '2025Q3'")["price"].to_numpy()
+    paths = market.risk(farms, "2026Q3", paths=100)["price"].to_numpy()
+    assert (real[:3] / real[3]).max() < 0.7
+    assert paths[:3] / paths[3] == pytest.approx(real[:3] / real[3], abs=0.15)

@@ -131,6 +131,7 @@ def test_the_report_has_the_commands_figures(mrs):
     in_worst = swap[cash.nsmallest(100, "cash")["path"]].mean()
     assert f"the swap settles at {in_worst:.2f} in SIM1 (against {swap.mean():.2f} in" in page
     assert "shops: a mean of" in page
+    assert f"{total['shortfall']:,.0f} {total['worst_week']:,.0f}" in page
     assert (
         f"2020Q1, mean cash {total['mean']:,.0f} 90% band {total['q05']:,.0f} to "
         f"{total['q95']:,.0f} Mean of the worst 5% {total['shortfall']:,.0f}"

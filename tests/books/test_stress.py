@@ -161,3 +161,9 @@ def test_a_day_that_is_nearly_over_is_not_yet_replayed(prices):
     market = market_of(prices[:"2023-02-28 23:00"])
     with pytest.raises(mrscli.DataError, match="lack 1 day of 2023-02, from 2023-02-28"):
         market.stress(book({"swap": 1}), "2023-02")
+
+
+def test_a_one_sided_books_total_has_the_price_of_its_energy(february, prices, mw):
+    total = february.stress(book({"load": mw}, {"swap": -2}, {"cap": 9})).iloc[-1]
+    expected = [-(mw + 2).sum() / 2, np.average(prices, weights=mw + 2)]
+    assert [total["mwh"], total["price"]] == pytest.approx(expected)

@@ -61,7 +61,7 @@ def test_a_spell_of_spikes_or_of_calm_carries_on_and_then_fades():
 
     first_weeks, later = payouts(2000) / payouts(60)
     assert first_weeks > 1.8
-    assert later == pytest.approx(1, abs=0.25)
+    assert later == pytest.approx(1, abs=0.2)
 
 
 def test_a_midday_dip_that_has_been_deepening_goes_on():
