@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
@@ -31,6 +32,9 @@ from mrscli.reading.clock import DAY, HOUR
 from mrscli.reading.intervals import Intervals
 from mrscli.series import Bools, Floats
 
+if TYPE_CHECKING:
+    from mrscli.books.dispatch import Dispatch
+
 
 @dataclass(frozen=True, eq=False)
 class Holding:
@@ -40,6 +44,7 @@ class Holding:
     history: History
     sites: Sequence[Sites] = ()  # The parts of its profile, with the position's scale in them.
     calendar: np.busdaycalendar | None = None  # If only working days count.
+    dispatch: "Dispatch | None" = None  # Of a battery.
 
     @cached_property
     def profile(self) -> Profile | None:
@@ -71,6 +76,8 @@ class Holding:
 
     def real_mwh(self) -> Floats:
         """Return the energy in each real interval, as far as it was read."""
+        if self.dispatch:
+            return self.dispatch.battery.sent_out(self.dispatch.moves)
         if self.profile is None:
             return self.position.size * self.intervals.seconds / HOUR
         return self.profile.mwh(self.intervals.start, self.intervals.end)
@@ -92,7 +99,16 @@ def hold(
         with naming(position):
             _check_prices_suit(position, history)
             sites = _read_sites(position, history, reader)
-        yield Holding(position, history, sites, calendar)
+            dispatch = _dispatch(position, history)
+        yield Holding(position, history, sites, calendar, dispatch)
+
+
+def _dispatch(position: Position, history: History) -> "Dispatch | None":
+    if position.battery is None:
+        return None
+    from mrscli.books.dispatch import Dispatch  # It loads the kernels.
+
+    return Dispatch(position, history)
 
 
 def regions_of(positions: Sequence[Position], histories: Sequence[History]) -> list[History]:
@@ -141,6 +157,11 @@ def _check_prices_suit(position: Position, history: History) -> None:
         raise DataError(
             f"it needs prices for a MWh, and those of {history.label} are for a kWh; take another "
             "column of prices, or convert them"
+        )
+    if not history.has_intervals and position.battery:
+        raise DataError(
+            f"a battery earns from the swings within a day, which the daily prices of "
+            f"{history.label} hide; give interval prices"
         )
     if not history.has_intervals and position.needs_intervals:
         raise DataError(f"it needs interval prices, and those of {history.label} are by the day")

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from mrscli.books.dispatch import PathDispatch
 from mrscli.books.drift import Drift, add_drift, find_drift
 from mrscli.books.holdings import Holding, naming
 from mrscli.books.like_days import DayGrid, has_left, what_lacks
@@ -140,22 +141,31 @@ class _Region:
         return _Exposure(replace(holding, sites=()), holding.settle(mwh), mw[copied], drift)
 
     def outcomes(self, exposures: Sequence[_Exposure]) -> Iterator[Outcome]:
-        paths = self._paths
         spans = [days_ahead(period, self._past.days[-1]) for period in self._periods]
+        others = [each for each in exposures if not each.holding.dispatch]
         for group in overlapping(spans):
-            days = span_of([spans[n] for n in group])
-            ledgers = [
-                _Ledger(exposure, own, days, paths)
-                for exposure in exposures
-                if (own := _in_force(exposure.holding, [self._periods[n] for n in group]))
-            ]
-            if days and ledgers:
-                priced = PricedDays(paths.simulation, days, paths.moves)
-                for draws, prices in priced.pieces(paths.paths, priced.at_once):
-                    for ledger in ledgers:
-                        ledger.add(draws.source[:, priced.lead_in :], prices)
-            for ledger in ledgers:
-                yield from ledger.outcomes()
+            periods = [self._periods[n] for n in group]
+            yield from self._settle(others, periods, span_of([spans[n] for n in group]))
+        # A battery's store and bids carry on from day to day, so it runs from the paths' first.
+        batteries = [each for each in exposures if each.holding.dispatch]
+        yield from self._settle(batteries, self._periods, range(span_of(spans).stop))
+
+    def _settle(
+        self, exposures: Sequence[_Exposure], periods: Sequence[pd.Period], days: range
+    ) -> Iterator[Outcome]:
+        paths = self._paths
+        ledgers = [
+            _Ledger(exposure, own, days, paths)
+            for exposure in exposures
+            if (own := _in_force(exposure.holding, periods))
+        ]
+        if days and ledgers:
+            priced = PricedDays(paths.simulation, days, paths.moves)
+            for draws, prices in priced.pieces(paths.paths, priced.at_once):
+                for ledger in ledgers:
+                    ledger.add(draws.source[:, priced.lead_in :], prices)
+        for ledger in ledgers:
+            yield from ledger.outcomes()
 
 
 def _in_force(holding: Holding, periods: Sequence[pd.Period]) -> list[pd.Period]:
@@ -183,7 +193,10 @@ class _Ledger:
         self._seed = region.simulation.seed
         timetable = region.simulation.timetable
         self._dates = timetable.days[days.start : days.stop]
-        self._day_numbers = len(region.simulation.past.days) + np.array(days, np.int64)
+        self._past_days = len(region.simulation.past.days)
+        self._day_numbers = self._past_days + np.array(days, np.int64)
+        real = self._holding.dispatch
+        self._dispatch = PathDispatch(real, timetable, days) if real and days else None
         within = [self._dates.isin(days_of_period(each)) for each in periods]
         self._is_within = np.column_stack(within)
 
@@ -211,7 +224,9 @@ class _Ledger:
     def add(self, source: Ints, prices: Floats) -> None:
         """Add a batch's next few paths, given the past days that they copy and their prices."""
         position = self._holding.position
-        if self._mw is None:
+        if self._dispatch:
+            mw = self._dispatch.mw(self._past_days - source, prices)
+        elif self._mw is None:
             mw = np.full((1, prices.shape[1]), position.size)
         else:
             mw = self._copied_mw(self._mw, source)

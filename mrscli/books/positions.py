@@ -1,5 +1,6 @@
 """The kinds of position, what each pays, and the book's file that lists them."""
 
+import math
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -10,6 +11,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
+from mrscli.books.batteries import BIDS, MOST_HOURS, STRATEGIES, Battery
 from mrscli.documents import DocumentKind, read_yaml
 from mrscli.errors import DataError, UsageError, printable
 from mrscli.market.contracts import BY_DAY, TO, find_period, kind_of
@@ -28,6 +30,7 @@ from mrscli.series import BASE, Bools, Floats
 TOTAL = "total"
 UNHEDGED = "total:unhedged"
 HEDGE = "hedge:"
+BATTERY = "battery"
 DEMAND: Literal["demand"] = "demand"
 
 _ALL_HOURS = find_measure(BASE)
@@ -53,16 +56,20 @@ class PositionKind(NamedTuple):
     @property
     def is_energy(self) -> bool:
         """Whether it takes the whole spot price, and so adds to the book's net energy."""
-        return self.floating is _spot
+        return self.floating is _spot and self.name != BATTERY
 
 
+_TERMS = ("price", "hours")
+_PROFILE_KEYS = (*_TERMS, "scale", "loss-factor", "floor")
+_BATTERY_KEYS = ("mwh", "efficiency", "wear", "cycles", "strategy", "loss-factor")
 KINDS = {
     kind.name: kind
     for kind in (
-        PositionKind("generation", 1, has_profile=True, keys=("floor", "curtail")),
-        PositionKind("load", -1, has_profile=True, keys=("floor",)),
-        PositionKind("swap", 1, keys=("floor",)),
-        PositionKind("cap", 1, _above_strike, keys=("strike",)),
+        PositionKind("generation", 1, has_profile=True, keys=(*_PROFILE_KEYS, "curtail")),
+        PositionKind("load", -1, has_profile=True, keys=_PROFILE_KEYS),
+        PositionKind("swap", 1, keys=(*_TERMS, "floor")),
+        PositionKind("cap", 1, _above_strike, keys=(*_TERMS, "strike")),
+        PositionKind(BATTERY, 1, keys=_BATTERY_KEYS),
     )
 }
 
@@ -81,6 +88,7 @@ class Position:
     kind: PositionKind
     size: float = 1.0  # In MW, or else the factor on its profile.
     profile: ProfileFiles | Literal["demand"] | None = None
+    battery: Battery | None = None
     price: float = 0.0  # The fixed price of each MWh.
     strike: float = USUAL_STRIKE
     loss_factor: float = 1.0
@@ -108,12 +116,18 @@ class Position:
         """Say what it does at these prices, be they real or those of some paths.
 
         `volume` is what it would deal in each interval, and `by_day` turns that into days' MWh.
+        A battery's volume is what its strategy made of the same prices.
         """
         if self.curtail is not None:
             volume = np.where(prices < self.curtail, 0.0, volume)
         spot = prices if self.floor is None else np.maximum(prices, self.floor)
         if self.loss_factor != 1:
             spot = self.loss_factor * spot
+        if self.battery:
+            sent = np.maximum(volume, 0.0)
+            mwh = by_day(sent)
+            cash = by_day(volume * spot) - self.battery.wear * mwh + 0.0
+            return Settled(mwh, by_day(sent * spot), cash)
         mwh = by_day(volume)
         at_spot = by_day(volume * spot)
         at_floating = at_spot
@@ -136,8 +150,14 @@ _DOCUMENT = DocumentKind(
 )
 _AMOUNT = Range(-1e12, 1e12, "a number such as 95.5, with no unit")
 _LOSS_FACTOR = Range(0.0, 2.0, "a number between 0 and 2, such as 0.98")
-_KEYS = ("name", "region", "price", "period", "hours")
-_PROFILE_KEYS = ("scale", "loss-factor")
+_BATTERY_NUMBERS = {
+    BATTERY: Range(0.0, 1e12, "its MW, a number above 0"),
+    "mwh": Range(0.0, 1e12, "a number above 0"),
+    "efficiency": Range(0.0, math.nextafter(1, 2), "above 0 and at most 1, such as 0.85"),
+    "wear": Range(math.nextafter(0, -1), 1e12, "a cost of 0 or more for each MWh"),
+    "cycles": Range(0.0, 1e12, "a number above 0, such as 1.5"),
+}
+_KEYS = ("name", "region", "period")
 _READ_OPTIONS = (
     "column",
     "time_column",
@@ -200,6 +220,8 @@ def _read_position(section: Section, folder: Path, this_year: int) -> Position:
         fields["hours"] = _read_hours(section)
     if kind.has_profile:
         fields["profile"] = _read_profile(section, kind.name, folder)
+    if kind.name == BATTERY:
+        fields["battery"] = _read_battery(section)
     size = "scale" if kind.has_profile else kind.name
     if size in section:
         fields["size"] = section.number(size, _AMOUNT)
@@ -215,7 +237,7 @@ def _read_position(section: Section, folder: Path, this_year: int) -> Position:
 
 def _read_kind(section: Section) -> PositionKind:
     of_kinds = dict.fromkeys(key for kind in KINDS.values() for key in (kind.name, *kind.keys))
-    section.only([*_KEYS, *of_kinds, *_PROFILE_KEYS, *_FILE_KEYS])
+    section.only([*_KEYS, *of_kinds, *_FILE_KEYS])
     named = [KINDS[key] for key in section.entries if key in KINDS]
     if not named:
         raise section.error(None, f"it has no kind; give one of {', '.join(KINDS)}")
@@ -226,8 +248,8 @@ def _read_kind(section: Section) -> PositionKind:
 
     allowed = [*_KEYS, kind.name, *kind.keys]
     subject = f"{kind.name}: {DEMAND}" if _is_demand(section, kind.name) else kind.name
-    if kind.has_profile:
-        allowed += _PROFILE_KEYS if _is_demand(section, kind.name) else _PROFILE_KEYS + _FILE_KEYS
+    if kind.has_profile and not _is_demand(section, kind.name):
+        allowed += _FILE_KEYS
     if unused := [key for key in section.entries if key not in allowed]:
         raise section.error(unused[0], f"{unused[0]} has no meaning beside {subject}; remove it")
     return kind
@@ -245,6 +267,22 @@ def _read_name(section: Section) -> str:
     if as_word(name) == TOTAL or as_word(name).startswith((HEDGE, f"{TOTAL}:")):
         raise section.error("name", f"the name {name!r} is kept for the results; choose another")
     return name
+
+
+def _read_battery(section: Section) -> Battery:
+    given = {
+        key: section.number(key, _BATTERY_NUMBERS[key])
+        for key in section.entries
+        if key in _BATTERY_NUMBERS
+    }
+    if "mwh" not in given:
+        raise section.error(BATTERY, "it has no mwh; add the energy that it sends out when full")
+    strategy = section.choice("strategy", STRATEGIES, BIDS)
+    battery = Battery(given.pop(BATTERY), strategy=strategy, **given)
+    if battery.hours > MOST_HOURS:
+        problem = f"it would last {battery.hours:,.0f} hours, and the most is {MOST_HOURS}"
+        raise section.error("mwh", f"{problem}; give battery in MW, and mwh in MWh")
+    return battery
 
 
 def _read_hours(section: Section) -> Measure:
@@ -269,7 +307,7 @@ def _read_period(text: str, position: Position, this_year: int) -> pd.Period:
                 f"{text!r} may be a start or one day; give both ends, as in {text}{TO}{text}"
             )
         return period
-    product = position.hours if position.kind.is_energy else cap_at(position.strike)
+    product = cap_at(position.strike) if "strike" in position.kind.keys else position.hours
     region = (position.region or "").strip().upper()
     is_elsewhere = region and terms.region and not _is_same_region(region, terms.region)
     if is_elsewhere or terms.measure not in (None, product.name):

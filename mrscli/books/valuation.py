@@ -2,11 +2,12 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from mrscli.books.batteries import NEEDS_HISTORY
 from mrscli.books.holdings import Holding
 from mrscli.books.positions import TOTAL, Position
 from mrscli.books.totals import net_energy
@@ -17,23 +18,29 @@ from mrscli.market.history import History
 from mrscli.market.measures import find_measure
 from mrscli.market.price_series import measure_days
 from mrscli.notes import Kind, note, warn
-from mrscli.reading.clock import long_duration
+from mrscli.reading.clock import DAY, long_duration
 from mrscli.series import BASE, Floats
+
+if TYPE_CHECKING:
+    from mrscli.books.dispatch import Dispatch
 
 _FIGURES = ["mwh", "price", "cash", "complete"]
 _PARTS = "^from_"
+_OF_BATTERIES = ["hindsight", "cycles"]
 
 
 class DailyValue(NamedTuple):
     """What one position made. `days` has a row for each day on which it is in force.
 
     Its columns are those of `Settled`; the seconds that are `due`, `priced` and `read`; whether
-    the day's being a holiday is `doubtful`; and any parts of the cash, by regime.
+    the day's being a holiday is `doubtful`; and any parts of the cash, by regime. A battery
+    reads the seconds in which it runs, and also has its `cycles` and its cash with `hindsight`.
     """
 
     position: Position
     history: History
     days: pd.DataFrame
+    dispatch: "Dispatch | None"
 
 
 def daily_values(
@@ -51,7 +58,7 @@ def daily_values(
         own = _days(holding, days, holidays)
         if (by_regime := shares.get(holding.history.region)) is not None:
             own = own.join(by_regime.reindex(own.index).mul(own["cash"], axis=0))
-        values.append(DailyValue(holding.position, holding.history, own))
+        values.append(DailyValue(holding.position, holding.history, own, holding.dispatch))
     return values
 
 
@@ -61,6 +68,10 @@ def _days(holding: Holding, days: pd.DatetimeIndex, holidays: OwnHolidays | None
     if holding.profile is not None:
         read = holding.sum_by_day(holding.profile.seconds_read(intervals.start, intervals.end))
     table = holding.settle(holding.real_mwh())
+    if dispatch := holding.dispatch:
+        read = holding.sum_by_day(np.where(dispatch.is_running, intervals.seconds, 0.0))
+        table["hindsight"] = holding.settle(dispatch.battery.sent_out(dispatch.best_moves))["cash"]
+        table["cycles"] = table["mwh"] / dispatch.battery.mwh
     table["due"] = np.maximum(priced.expected, priced.covered)
     table["priced"] = priced.covered
     table["read"] = read
@@ -102,7 +113,11 @@ def value_by_period(values: Sequence[DailyValue], periods: Sequence[pd.Period]) 
     rows = _rows(values, periods)
     if rows.empty:
         raise _nothing_to_value(values[0].history)
-    return rows[["position", "period", *_FIGURES, *rows.filter(regex=_PARTS)]]
+    return rows[["position", "period", *_figures(rows)]]
+
+
+def _figures(rows: pd.DataFrame) -> list[str]:
+    return [*_FIGURES, *rows.filter(regex=_PARTS), *rows.filter(_OF_BATTERIES)]
 
 
 def find_spells(tight_days: pd.DatetimeIndex) -> list[pd.Period]:
@@ -126,7 +141,7 @@ def value_by_spell(values: Sequence[DailyValue], spells: Sequence[pd.Period]) ->
     rows["end"] = pd.DatetimeIndex([each.end_time for each in own_spells]).normalize()
     places = zip(rows["region"], rows["number"], strict=True)
     rows["max_price"] = np.array([highest[region][number] for region, number in places])
-    return rows[["position", "start", "end", "max_price", *_FIGURES, *rows.filter(regex=_PARTS)]]
+    return rows[["position", "start", "end", "max_price", *_figures(rows)]]
 
 
 def _highest_prices(history: History, spells: Sequence[pd.Period]) -> Floats:
@@ -146,7 +161,9 @@ def _rows(values: Sequence[DailyValue], periods: Sequence[pd.Period]) -> pd.Data
     rows = pd.concat((_sums(each, numbers) for each in values), ignore_index=True)
     parts = rows.filter(regex=_PARTS).columns.tolist()
     is_blank = (rows["read"] == 0) & (rows["mwh"] == 0)
-    rows.loc[is_blank, ["mwh", "at_spot", "cash", *parts]] = np.nan
+    rows.loc[is_blank, ["mwh", "at_spot", "cash", *parts, *rows.filter(_OF_BATTERIES)]] = np.nan
+    if "cycles" in rows:
+        rows["cycles"] /= rows["read"] / DAY
     rows["complete"] = (rows["read"] >= rows["due"]) & (rows["doubtful"] == 0)
     rows = rows[rows["number"].isin(rows["number"][~is_blank])]
     labels = dict(enumerate(map(period_label, periods)))
@@ -168,6 +185,9 @@ def _sums(value: DailyValue, numbers: pd.Series) -> pd.DataFrame:
 def _totals(values: Sequence[DailyValue], rows: pd.DataFrame, parts: Sequence[str]) -> pd.DataFrame:
     by_period = rows.groupby("number")
     totals = by_period[["cash", *parts]].sum().join(by_period["complete"].all())
+    if "hindsight" in rows:
+        at_best = rows["hindsight"].fillna(rows["cash"]).groupby(rows["number"]).sum()
+        totals["hindsight"] = at_best.where(by_period["hindsight"].count() > 0)
     kinds = {each.position.name: each.position.kind for each in values}
     names, mwh, at_spot = (rows[name].to_numpy() for name in ("position", "mwh", "at_spot"))
     energy = [
@@ -192,7 +212,15 @@ def _tell_of_gaps(values: Sequence[DailyValue], rows: pd.DataFrame) -> None:
         regions[f"{long_duration(seconds)} of {period}"].append(region)
     warn_of_unpriced([f"{gap} ({listed(own, 5)})" for gap, own in regions.items()])
 
+    batteries = {each.position.name: each.dispatch for each in values if each.dispatch}
     for name, own in rows[rows["unread"] >= 1].groupby("position", sort=False):
+        if dispatch := batteries.get(str(name)):
+            warn(
+                f"{printable(str(name))}: {NEEDS_HISTORY}, so its figures start on "
+                f"{dispatch.first_day:%Y-%m-%d}; to have them all, read earlier prices and give it "
+                "a period"
+            )
+            continue
         newest_first = own[["unread", "period"]].to_numpy()[::-1]
         gaps = [f"{long_duration(seconds)} of {period}" for seconds, period in newest_first]
         warn(

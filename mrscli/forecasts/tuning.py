@@ -273,3 +273,61 @@ class DriftTuning:
 
 
 DRIFT = DriftTuning()
+
+
+class BidTuning(NamedTuple):
+    """How a battery sets its bids, chosen on the NEM's prices from 2019 to 2022.
+
+    A length of time is the mean age of the prices in an exponential mean, unless it says.
+    """
+
+    # The terms.
+    level_days: float = 3.0
+    scale_days: float = 10.0
+    least_scale: float = 0.5
+    """A guard, as a price, so that prices that never move still have a scale."""
+    tamed_scales: float = 8.0
+    """A price is tamed to within so many scales of the level, or one spike would set the bids."""
+    spike_knee: float = 5.0
+    """What lies beyond counts in proportion up to about so many scales, and then by its log."""
+    usual_days: float = 5.5
+    lately_days: float = 2.5
+    soon_slots: int = 4
+    """The half hours ahead whose usual price is a term. `later_slots` gives another."""
+    later_slots: int = 12
+    last_minutes: float = 27.0
+    last_hours: float = 4.0
+    spike_hours: float = 1.0
+
+    # The regression.
+    fewest_days: int = 28
+    """Of prices, before the first bid."""
+    most_days: int = 365
+    """Those that it learns from. Half a year earns less, as it lacks the season that is coming."""
+    case_half_life: float = 365.0
+    shared_slots: float = 2.0
+    """The standard deviation of the bell by which a half hour weighs its neighbours' cases."""
+    ridge: float = 0.01
+    highest_worth: float = 30.0
+    """In scales above the level. Learning the whole of a few great spikes earns less."""
+    steepest: float = 0.95
+    """The most by which worth rises with the interval's own price."""
+    folds: int = 6
+    """On paths, one week in so many is left out of the bids that serve on a copy of it."""
+
+    # Keeping to a limit on cycles. A toll is in scales.
+    toll_on_selling: float = 0.5
+    """The share of the toll that raises the price to discharge at. The rest lowers the other."""
+    first_toll: float = 0.5
+    least_toll: float = 0.02
+    most_toll: float = 20.0
+    toll_days: float = 2.0
+    """How slowly the toll follows a lasting shortage of cycles."""
+    toll_power: int = 3
+    """How steeply it rises at once, so that the month's last cycles are kept for spikes."""
+    most_shortage: float = 10.0
+    spare_days: float = 0.5
+    """The battery paces itself as if the month were longer by this."""
+
+
+BIDDING = BidTuning()

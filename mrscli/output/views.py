@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from mrscli.estimation.result import Fit
 
 _FORECAST_FIGURES = r"^(mean$|q\d)"
-_CASH = r"^(cash|from_.*|mean|q\d.*|shortfall|at_risk|worst_week)$"
+_CASH = r"^(cash|hindsight|from_.*|mean|q\d.*|shortfall|at_risk|worst_week)$"
 _SIZES = ["mw", "mw_low", "mw_high"]
 _EMAIL_WIDTH = 76
 _PAYOUT_HEADINGS = {"price": "payout", "peak": "peak_payout", "mean_price": "mean_payout"}
@@ -272,7 +272,7 @@ def book_view(table: pd.DataFrame, title: str = "") -> View:
     cash = table.filter(regex=_CASH)
     formats = dict.fromkeys(cash.columns, amount_format(cash))
     formats |= {"mwh": amount_format(table.filter(["mwh"])), "price": ",.2f"}
-    formats["max_price"] = ",.2f"
+    formats |= dict.fromkeys(("max_price", "cycles"), ",.2f")
     return view(table, title, formats)
 
 

@@ -1,0 +1,160 @@
+"""A battery run by its strategy: through the real prices, and on from them along paths."""
+
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from mrscli.books.batteries import BIDS, NEEDS_HISTORY, Costs, Timeline
+from mrscli.books.bids import Memory, follow_bids, learn_bids
+from mrscli.books.hindsight import best_moves
+from mrscli.books.positions import Position
+from mrscli.errors import DataError, counted
+from mrscli.forecasts.tuning import BIDDING
+from mrscli.market.history import History
+from mrscli.market.price_series import in_own_zone
+from mrscli.market.timetable import Timetable
+from mrscli.parallel import count_jobs, side_by_side
+from mrscli.reading.clock import DAY, as_index, as_seconds
+from mrscli.series import WEEK, Bools, Floats, Ints
+
+_DIGITS = 9
+"""A table's MW and MWh are rounded to these, so that a full store shows as full."""
+
+
+class Dispatch:
+    """One battery on its region's real prices. It starts empty."""
+
+    def __init__(self, position: Position, history: History) -> None:
+        assert position.battery is not None
+        self.position, self.battery, self.history = position, position.battery, history
+        self.intervals = intervals = history.intervals("a battery")
+        wear = self.battery.wear / position.loss_factor
+        self.costs = Costs(self.battery.efficiency, wear, self.battery.cycles)
+        self._days_so_far = intervals.seconds.cumsum() / DAY
+        self.first_day = self._find_first_day()
+        wall = intervals.start + intervals.offset
+        self.timeline = Timeline.of(self.battery, wall, intervals.seconds, self.runs_on)
+        self.is_running: Bools = self.timeline.reach > 0
+        if not self.is_running.any():
+            self._check_history()
+
+    def _find_first_day(self) -> pd.Timestamp:
+        """Return the first day on which the strategy has all that it needs."""
+        if self.battery.strategy != BIDS:
+            return pd.Timestamp.min
+        enough = np.searchsorted(self._days_so_far, BIDDING.fewest_days)
+        if enough == len(self.intervals):
+            return pd.Timestamp.max
+        return as_index(DAY * (self.intervals.day[[enough]] + 1))[0]
+
+    def runs_on(self, days: pd.DatetimeIndex) -> Bools:
+        return self.position.covers(days) & (days >= self.first_day)
+
+    def _check_history(self) -> None:
+        days = as_index(DAY * self.intervals.day)
+        in_force = days[self.position.covers(days)]
+        if len(in_force):
+            before = counted(int(self.intervals.seconds[days < in_force[-1]].sum() // DAY), "day")
+            raise DataError(
+                f"{NEEDS_HISTORY}, and {self.history.label} has {before} before "
+                f"{in_force[-1]:%Y-%m-%d}; add earlier files, or give strategy: hindsight"
+            )
+
+    @cached_property
+    def best_moves(self) -> Floats:
+        return best_moves(self.intervals.price, self.timeline, self.costs, stored=0.0)
+
+    @property
+    def moves(self) -> Floats:
+        return self.by_bids[0] if self.battery.strategy == BIDS else self.best_moves
+
+    @cached_property
+    def by_bids(self) -> tuple[Floats, Memory]:
+        """The moves, and the battery after the last. It learns anew as each month begins."""
+        prices, timeline = self.intervals.price, self.timeline
+        running = np.flatnonzero(self.is_running)
+        firsts = running[np.unique(timeline.month[running], return_index=True)[1]]
+        bids = np.array([self.learn(self.year_before(first)) for first in firsts])
+        days = np.arange(timeline.day[0], timeline.day.max() + 1)
+        chosen = np.searchsorted(timeline.day[firsts], days, side="right") - 1
+        memory = Memory.starting(prices, timeline)
+        return follow_bids(prices, timeline, self.costs, bids, chosen, memory), memory
+
+    def year_before(self, stop: int) -> Ints:
+        """Return the latest intervals before `stop` that add up to a year, whatever their gaps."""
+        since = self._days_so_far[stop - 1] - BIDDING.most_days
+        return np.arange(np.searchsorted(self._days_so_far, since, side="right"), stop)
+
+    def learn(self, rows: Ints) -> Floats:
+        """Learn bids from some intervals, as if the battery had been running in all of them."""
+        timeline = self.timeline.take(rows)
+        timeline = timeline._replace(reach=timeline.hours / self.battery.hours)
+        return learn_bids(self.intervals.price[rows], timeline, self.costs)
+
+    def table(self) -> pd.DataFrame:
+        """Return a row for each interval in which it ran. `stored` is in MWh, at its end."""
+        mw = self.battery.sent_out(self.moves) / self.timeline.hours
+        stored = self.battery.mwh * self.moves.cumsum()
+        columns = {
+            "position": self.position.name,
+            "time": in_own_zone(self.intervals.start, self.history),
+            "mw": mw.round(_DIGITS).clip(-self.battery.mw, self.battery.mw) + 0.0,
+            "stored": stored.round(_DIGITS).clip(0, self.battery.mwh) + 0.0,  # Never minus zero.
+            "price": self.intervals.price,
+        }
+        return pd.DataFrame(columns)[self.is_running]
+
+
+class PathDispatch:
+    """The same battery on each path, from where the real prices left it."""
+
+    def __init__(self, real: Dispatch, timetable: Timetable, days: range) -> None:
+        """`days` are those of the paths, from their first."""
+        self._real = real
+        intervals = timetable.intervals(days)
+        self._paid = np.searchsorted(as_seconds(timetable.times), real.intervals.end[-1])
+        ahead = slice(self._paid, intervals.stop)
+        wall = as_seconds(timetable.days)[timetable.day[ahead]] + timetable.clock[ahead]
+        seconds = np.full(wall.size, timetable.step)
+        self._timeline = Timeline.of(real.battery, wall, seconds, real.runs_on)
+        self._first_day = timetable.day[ahead.start]
+
+    def mw(self, days_back: Ints, prices: Floats) -> Floats:
+        """Return what it sends out on some paths, whose days copy those so many days back."""
+        real, timeline = self._real, self._timeline
+        unpaid = prices[:, self._paid :]
+        moves = np.zeros(prices.shape)
+        if real.battery.strategy == BIDS:
+            folds = _fold_of(days_back[:, self._first_day :])
+            for path, own in enumerate(unpaid):
+                memory = real.by_bids[1].copy()
+                moves[path, self._paid :] = follow_bids(
+                    own, timeline, real.costs, self._bids, folds[path], memory
+                )
+        else:
+            stored = float(real.moves.sum().clip(0, 1))
+            moves[:, self._paid :] = list(
+                side_by_side(
+                    lambda own: best_moves(own, timeline, real.costs, stored),
+                    list(unpaid),
+                    count_jobs(None),
+                )
+            )
+        return real.battery.sent_out(moves) / float(timeline.hours[0])
+
+    @cached_property
+    def _bids(self) -> Floats:
+        """Bids for each fold of the real weeks, learnt from the other folds alone.
+
+        Bids that had seen the day which a path copies would know when its spikes come.
+        """
+        real = self._real
+        rows = real.year_before(len(real.intervals))
+        folds = _fold_of(self._timeline.day[0] - self._first_day - real.intervals.day[rows])
+        return np.array([real.learn(rows[folds != fold]) for fold in range(BIDDING.folds)])
+
+
+def _fold_of(days_back: Ints) -> Ints:
+    """The last whole day is one day back. Paths copy whole weeks, which end on it."""
+    return np.ascontiguousarray((days_back - 1) // WEEK % BIDDING.folds)
