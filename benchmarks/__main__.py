@@ -18,6 +18,7 @@ SECTIONS = (
     "intervals",
     "settling",
     "books",
+    "batteries",
     "meters",
     "backtests",
     "profiles",
@@ -26,6 +27,7 @@ SECTIONS = (
 SLOW = (
     "accuracy",
     "alerts",
+    "bids",
     "day_ahead",
     "half_hours",
     "large_books",

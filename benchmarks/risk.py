@@ -44,7 +44,7 @@ def _book() -> dict[str, Any]:
 
 def _score(folder: Path, real: pd.DataFrame, quarter: str) -> list[dict[str, Any]]:
     """The load is sold at the price that its outlook expects, so any gain or loss is a surprise."""
-    eve = _eve(quarter)
+    eve = eve_of(quarter)
     market = mrscli.read(folder, end=eve)
     rows = []
     for region in market:
@@ -66,25 +66,25 @@ def _score(folder: Path, real: pd.DataFrame, quarter: str) -> list[dict[str, Any
         row = {name: amount / ahead.at["load", "mwh"] for name, amount in cash.items()}
         row |= {"region": region, "period": quarter}
         row |= {"swaps": swaps / mean_load, "caps": caps / mean_load}
-        row["the bill at spot"] = _holds(ahead.loc["load"], came.at["load", "cash"])
-        row["sold at a fixed price"] = _holds(hedged.loc["load"], unhedged)
-        row["the same, hedged"] = _holds(hedged.loc["total"], cash["`--hedge`"])
+        row["the bill at spot"] = holds(ahead.loc["load"], came.at["load", "cash"])
+        row["sold at a fixed price"] = holds(hedged.loc["load"], unhedged)
+        row["the same, hedged"] = holds(hedged.loc["total"], cash["`--hedge`"])
 
         demand = mrscli.load_intervals(folder, region=region, start=eve - YEAR, end=eve)["demand"]
         sold["positions"][0]["load"] = demand.rename("MW").rename_axis("start")
         of_a_year = market[region].risk(sold, quarter, hedge=True).set_index("position")
         swaps, caps = of_a_year.loc[["hedge:swap", "hedge:cap"], "mw"]
         came_to = unhedged + swaps * swap + caps * cap
-        row["the same, from one year of readings"] = _holds(of_a_year.loc["total"], came_to)
+        row["the same, from one year of readings"] = holds(of_a_year.loc["total"], came_to)
         rows.append(row)
     return rows
 
 
-def _eve(period: str) -> date:
+def eve_of(period: str) -> date:
     return (pd.Period(period) - 1).end_time.date()
 
 
-def _holds(band: pd.Series, cash: float) -> bool:
+def holds(band: pd.Series, cash: float) -> bool:
     return bool(band["q05"] <= cash <= band["q95"])
 
 
@@ -131,12 +131,12 @@ def _farms(folder: Path) -> Iterator[str]:
         came = real[real["period"] == period].set_index("position")
         settled = (came["cash"] / came["mwh"])[["flat", "cap"]]
         quote = dict(zip(("base", "cap:300"), settled, strict=True))
-        before = mrscli.read(folder / "prices", end=_eve(period))
+        before = mrscli.read(folder / "prices", end=eve_of(period))
         ahead = before.risk(book, period, quote=quote).set_index("position")
         drawn, actual = (own["price"][list(FARMS)] / settled["flat"] for own in (ahead, came))
         pairs = (f"{drawn[name]:.2f} / {actual[name]:.2f}" for name in FARMS)
         misses = drawn - actual
-        held = sum(_holds(ahead.loc[name], came.at[name, "cash"]) for name in FARMS)
+        held = sum(holds(ahead.loc[name], came.at[name, "cash"]) for name in FARMS)
         hedged = sum(_holds_hedged(before, each, period, came) for each in positions)
         scores = f"{misses.mean():.3f} | {misses.abs().mean():.3f} | {held} | {hedged}"
         yield f"| {period} | {' | '.join(pairs)} | {scores} |"
@@ -149,4 +149,4 @@ def _holds_hedged(
     ahead = market.risk({"positions": [farm]}, period, hedge=True).set_index("position")
     hedges = ahead.loc[["hedge:swap", "hedge:cap"]].set_axis(["flat", "cap"])
     gains = hedges["mw"] * (came["cash"] - hedges["premium"] * came["mwh"])
-    return _holds(ahead.loc["total"], came.at[farm["name"], "cash"] + gains.sum())
+    return holds(ahead.loc["total"], came.at[farm["name"], "cash"] + gains.sum())

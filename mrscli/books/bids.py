@@ -92,11 +92,10 @@ class _Regression:
 
     def __init__(self, terms: Floats, timeline: Timeline) -> None:
         days = timeline.hours.cumsum() / 24
-        age = days[-1] - days
         # The terms take a week to settle, and energy that is stored near the end is never sold.
-        is_case = (days > WEEK) & (age > 0.5)
+        is_case = (days > WEEK) & (days < days[-1] - 0.5)
         noise = terms[:, SCALE] + terms[:, SPIKES]
-        trust = timeline.hours * np.exp2(-age / BIDDING.case_half_life) / noise**2
+        trust = timeline.hours / noise**2
         self._highest = terms[:, LEVEL] + BIDDING.highest_worth * noise
 
         slots = (timeline.clock // HALF_HOUR).astype(np.int8)

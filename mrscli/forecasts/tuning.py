@@ -304,11 +304,10 @@ class BidTuning(NamedTuple):
     """Of prices, before the first bid."""
     most_days: int = 365
     """Those that it learns from. Half a year earns less, as it lacks the season that is coming."""
-    case_half_life: float = 365.0
-    shared_slots: float = 2.0
+    shared_slots: float = 1.5
     """The standard deviation of the bell by which a half hour weighs its neighbours' cases."""
     ridge: float = 0.01
-    highest_worth: float = 30.0
+    highest_worth: float = 50.0
     """In scales above the level. Learning the whole of a few great spikes earns less."""
     steepest: float = 0.95
     """The most by which worth rises with the interval's own price."""
@@ -316,12 +315,12 @@ class BidTuning(NamedTuple):
     """On paths, one week in so many is left out of the bids that serve on a copy of it."""
 
     # Keeping to a limit on cycles. A toll is in scales.
-    toll_on_selling: float = 0.5
+    toll_on_selling: float = 0.7
     """The share of the toll that raises the price to discharge at. The rest lowers the other."""
     first_toll: float = 0.5
     least_toll: float = 0.02
     most_toll: float = 20.0
-    toll_days: float = 2.0
+    toll_days: float = 6.0
     """How slowly the toll follows a lasting shortage of cycles."""
     toll_power: int = 3
     """How steeply it rises at once, so that the month's last cycles are kept for spikes."""

@@ -1,0 +1,130 @@
+"""A battery's record: hindsight beside HiGHS, bids beside a timetable, and the band of its risk."""
+
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy.ndimage import uniform_filter1d
+
+import mrscli
+from benchmarks.inputs import Inputs
+from benchmarks.risk import FIRST_SCORED, LATER, eve_of, holds
+from mrscli.books.batteries import Battery, Costs, Timeline
+from mrscli.books.hindsight import best_moves
+from mrscli.reading.clock import DAY
+from tests.books.programme import best_cash
+
+BATTERY = {"name": "store", "battery": 1, "mwh": 2}
+SHAPE_DAYS = 28
+TIMETABLES = list(product((1, 6, 12), (300, 1000, 3000, np.inf), (0, 15), (False, True)))
+"""Each has the intervals that it smooths over, the highest price that it heeds, the least spread
+that it trades, and whether weekends have times of their own."""
+
+
+def run(inputs: Inputs) -> Iterator[str]:
+    folder = inputs.market_files
+    market = mrscli.read(folder)
+    real = pd.concat(
+        market[region]
+        .value(_book())
+        .query("complete and position != 'total'")
+        .assign(region=region)
+        for region in market
+    )
+    quarters = real["period"].unique()[FIRST_SCORED - 1 :]  # The first is spent on learning.
+    with ProcessPoolExecutor() as executor:
+        for title, work in (("HiGHS", _beside_highs), ("hindsight", _shares)):
+            columns = executor.map(partial(work, folder), market.regions)
+            table = pd.DataFrame(list(columns), market.regions).T
+            yield from _lines(f"share of {title}", table.assign(mean=table.mean(axis=1)), ".4f")
+        by_quarter = executor.map(partial(_band, folder, real), quarters)
+        rows = pd.DataFrame([row for own in by_quarter for row in own])
+    groups = {"all": rows, f"from {LATER}": rows[rows["period"] >= LATER]}
+    groups |= {str(region): own for region, own in rows.groupby("region")}
+    shares = {
+        f"{name} ({len(own)})": own.select_dtypes(bool).mean() for name, own in groups.items()
+    }
+    yield from _lines("real quarters", pd.DataFrame(shares), ".0%")
+
+
+def _book(**keys: Any) -> dict[str, Any]:
+    return {"positions": [BATTERY | keys]}
+
+
+def _lines(title: str, table: pd.DataFrame, spec: str) -> Iterator[str]:
+    yield f"\n| {title} | {' | '.join(table)} |"
+    yield "|---" * (1 + table.shape[1]) + "|"
+    for name, values in table.iterrows():
+        yield f"| {name} | {' | '.join(format(value, spec) for value in values)} |"
+
+
+def _beside_highs(folder: Path, region: str) -> dict[str, float]:
+    shares = {}
+    for (year, minutes), wear in product((("2020", 30), ("2024", 5)), (0, 20)):
+        span = {"region": region, "start": year, "end": year}
+        book = _book(wear=wear, strategy="hindsight")
+        cash = mrscli.read(folder, **span).value(book, by="year").at[0, "cash"]
+        prices = mrscli.load_intervals(folder, **span)["price"]
+        bound = best_cash(prices, minutes / 60, book["positions"][0])
+        shares[f"{year}, by {minutes} minutes, with a wear of {wear}"] = cash / bound
+    return shares
+
+
+def _shares(folder: Path, region: str) -> dict[str, float]:
+    """The timetable is the best of `TIMETABLES` on these very years, which favours it."""
+    prices = mrscli.load_intervals(folder, region=region)["price"]
+    period = f"{LATER}-01-01..{prices.index[-1]:%Y-%m-%d}"
+    market = mrscli.read(folder, region=region)
+
+    def earned(**keys: Any) -> pd.Series:
+        table = market.value(_book(period=period, **keys), by="year")
+        return table.query("position != 'total'")[["cash", "hindsight"]].sum()
+
+    cash, ceiling = earned()
+    days = prices[f"{pd.Timestamp(LATER) - pd.Timedelta(days=SHAPE_DAYS):%Y-%m-%d}" :]
+    by_timetable = max(_timetable_cash(days, *each) for each in TIMETABLES)
+    shares = {"`bids`": cash / ceiling, "a timetable": by_timetable / ceiling}
+    for key, amount in (("mwh", 1), ("mwh", 4), ("wear", 20), ("cycles", 1)):
+        cash, ceiling = earned(**{key: amount})
+        shares[f"`bids`, with `{key}: {amount}`"] = cash / ceiling
+    return shares
+
+
+def _timetable_cash(
+    prices: pd.Series, smoothing: int, highest: float, spread: float, has_weekends: bool
+) -> float:
+    """Each midnight, fix the times that would be best if two days had the last 28 days' shape."""
+    days = prices.to_numpy().reshape(-1, 288)
+    is_weekend = np.asarray(prices.index[::288].weekday >= 5) & has_weekends
+    heeded = uniform_filter1d(days.clip(max=highest), smoothing, axis=1, mode="wrap")
+    battery = Battery(BATTERY["battery"], BATTERY["mwh"])
+    wall = np.arange(0, 2 * DAY, 300)
+    timeline = Timeline.of(battery, wall, np.full(wall.size, 300), lambda days: days == days)
+    costs = Costs(battery.efficiency, spread, np.inf)
+    cash = stored = 0.0
+    for day in range(SHAPE_DAYS, len(days)):
+        past = np.arange(day - SHAPE_DAYS, day)
+        kinds = is_weekend[[day, day - 6]]  # Tomorrow's is that of six days ago.
+        shapes = [heeded[past[is_weekend[past] == kind]].mean(axis=0) for kind in kinds]
+        moves = best_moves(np.concatenate(shapes), timeline, costs, stored)[:288]
+        cash += battery.sent_out(moves) @ days[day]
+        stored += moves.sum()
+    return cash
+
+
+def _band(folder: Path, real: pd.DataFrame, quarter: str) -> list[dict[str, Any]]:
+    market = mrscli.read(folder, end=eve_of(quarter))
+    rows = []
+    for region in market:
+        cash = real.query("region == @region and period == @quarter")["cash"].item()
+        ahead = market[region].risk(_book(), quarter).iloc[0]
+        row = {"region": region, "period": quarter, "in the 90% band": holds(ahead, cash)}
+        row["above it"] = bool(cash > ahead["q95"])
+        row["above the median"] = bool(cash > ahead["q50"])
+        rows.append(row)
+    return rows
