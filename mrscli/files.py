@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 FilePath: TypeAlias = str | os.PathLike[str]
 PlotTarget: TypeAlias = "FilePath | Figure"
 
-_OUTPUT_OPTIONS = ("plot", "totals", "forecasts", "residuals", "summary", "scenarios")
+_OUTPUT_OPTIONS = ("plot", "totals", "forecasts", "residuals", "summary", "scenarios", "dispatch")
 _FORMATS = {".csv": "csv", ".json": "json", ".parquet": "parquet", ".txt": "table"}
 _PICTURES = (".png", ".svg", ".pdf")
 _SCENARIO_ROW_BYTES = {"csv": 70, "parquet": 16}

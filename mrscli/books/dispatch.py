@@ -15,7 +15,7 @@ from mrscli.market.history import History
 from mrscli.market.price_series import in_own_zone
 from mrscli.market.timetable import Timetable
 from mrscli.parallel import count_jobs, side_by_side
-from mrscli.reading.clock import DAY, as_index, as_seconds
+from mrscli.reading.clock import DAY, HALF_HOUR, HOUR, as_index, as_seconds
 from mrscli.series import WEEK, Bools, Floats, Ints
 
 _DIGITS = 9
@@ -104,6 +104,23 @@ class Dispatch:
             "price": self.intervals.price,
         }
         return pd.DataFrame(columns)[self.is_running]
+
+    def mean_day(self) -> pd.DataFrame:
+        """Return its mean `mw`, that with `hindsight` and the `price`, by the hour that they start.
+
+        The steps are half hours, or the longest of its intervals.
+        """
+        hours, is_running = self.timeline.hours, self.is_running
+        step = max(self.intervals.seconds[is_running].max(), HALF_HOUR)
+        columns = {
+            "mw": self.battery.sent_out(self.moves),
+            "hindsight": self.battery.sent_out(self.best_moves),
+            "price": self.intervals.price * hours,
+            "hours": hours,
+        }
+        starts = self.timeline.clock // step * step / HOUR
+        sums = pd.DataFrame(columns, starts)[is_running].groupby(level=0).sum()
+        return sums.div(sums.pop("hours"), axis=0)
 
 
 class PathDispatch:

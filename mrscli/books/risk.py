@@ -159,6 +159,7 @@ def book_risk(
         note(f"Not in force in these periods: {listed(idle)}.", kind=Kind.ROUTINE)
 
     periods = []
+    batteries = {position.name for position in positions if position.battery}
     quotes = [each.quote for region in regions for each in region.quoted]
     for period, tally in tallies.items():
         own = [line for line in lines if line.period == period]
@@ -167,7 +168,10 @@ def book_risk(
         unhedged = tally.total(UNHEDGED)
         hedges = None
         if rules:
-            hedges = _add_hedges(tally, contracts, quotes, rules, regions[0].simulation.seed)
+            stored = [line.cash for line in own if line.position in batteries]
+            hedges = _add_hedges(
+                tally, contracts, stored, quotes, rules, regions[0].simulation.seed
+            )
         periods.append(PeriodRisk(period, own, contracts, unhedged, hedges, tally.total(TOTAL)))
     return BookRisk(
         periods=periods,
@@ -195,11 +199,15 @@ def _known_days(regions: Sequence[RegionPaths], period: str) -> int:
 def _add_hedges(
     tally: _Tally,
     contracts: Sequence[Outcome],
+    batteries: Sequence[Floats],
     quotes: Sequence[Quote],
     rules: HedgeRules,
     seed: int,
 ) -> list[Line]:
-    """Size the `contracts`, which are the outcomes of `_ONE_MW` in one period, and buy them."""
+    """Size the `contracts`, which are the outcomes of `_ONE_MW` in one period, and buy them.
+
+    `batteries` has the cash of each, which is in the tally already.
+    """
     if not contracts:
         return []
     prices, are_quoted = zip(*(_price(each, quotes) for each in contracts), strict=True)
@@ -219,10 +227,26 @@ def _add_hedges(
     ]
     basis = "" if all(are_quoted) else ": the paths' means, unless quoted"
     note(printable(f"Hedged {tally.period} at {', '.join(offers)}{basis}."), kind=Kind.ROUTINE)
+    if batteries:
+        others = tally.cash - np.sum(batteries, axis=0)
+        without = size_hedge(others, np.array(per_mw), ranges, rules.lot, seed)
+        _tell_of_batteries(tally.period, contracts, sizes, without)
     return [
         tally.add(_bought(each, size.mw, price))._replace(size=size, premium=price)
         for each, size, price in zip(contracts, sizes, prices, strict=True)
     ]
+
+
+def _tell_of_batteries(
+    period: str, contracts: Sequence[Outcome], sizes: Sequence[Size], without: Sequence[Size]
+) -> None:
+    replaced = [
+        f"{other.mw - own.mw:z,.6g} MW of " + f"{each.region} {each.position.kind.name}".strip()
+        for each, own, other in zip(contracts, sizes, without, strict=True)
+        if other.mw != own.mw
+    ]
+    sizes_in_words = ", ".join(replaced) or "none of the hedge"
+    note(printable(f"In {period}, the book's batteries take the place of {sizes_in_words}."))
 
 
 def _bought(one_mw: Outcome, mw: float, price: float) -> Outcome:

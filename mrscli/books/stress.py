@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from mrscli.books.batteries import NEEDS_HISTORY
 from mrscli.books.holdings import Holding, naming
 from mrscli.books.like_days import DayGrid, Seasons, what_lacks
 from mrscli.books.positions import TOTAL, Position
@@ -62,10 +63,16 @@ class _Replayed(NamedTuple):
     position: Position
     days: pd.DataFrame  # The columns of `Settled`, and whether the day `is_like` another.
     needs: Sequence[tuple[Seasons, pd.DatetimeIndex]]  # By sites: the days that they lack.
+    first_day: pd.Timestamp = pd.Timestamp.min  # On which a battery can run.
 
     def lack(self, replay: pd.Period) -> str:
-        """Say why it has no like days for a replay, if it needs some and has none."""
+        """Say what it lacks for a replay, if anything: like days, or prices to learn bids from."""
         days = days_of_period(replay)
+        if days[0] < self.first_day:
+            return (
+                f"{NEEDS_HISTORY}, so it cannot run before {self.first_day:%Y-%m-%d}; add earlier "
+                f"files to replay {period_label(replay)}"
+            )
         needs = [(seasons, days.intersection(lacking)) for seasons, lacking in self.needs]
         return what_lacks(needs, period_label(replay))
 
@@ -92,8 +99,10 @@ def _replay(holding: Holding, grids: dict[str | None, DayGrid]) -> _Replayed:
     """`grids` keeps each region's, for the next of its profiles."""
     history, days = holding.history, holding.priced_days.index
     if holding.profile is None:
-        table = holding.settle(holding.real_mwh())
-        return _Replayed(holding.position, table.assign(is_like=False), ())
+        table = holding.settle(holding.real_mwh()).assign(is_like=False)
+        if holding.dispatch:
+            return _Replayed(holding.position, table, (), holding.dispatch.first_day)
+        return _Replayed(holding.position, table, ())
 
     if history.region not in grids:
         step = np.gcd(DAY, holding.intervals.seconds[-1]) if history.has_intervals else DAY
@@ -128,7 +137,8 @@ def _worst_months(book: Sequence[_Replayed], histories: Sequence[History]) -> li
                 raise DataError(each.lack(unseen[-1]))
             if unseen:
                 names = listed(map(period_label, reversed(unseen)), 4)
-                warn(f"it has no like days for {names}, so those are not among the worst months")
+                lack = "bids" if each.position.battery else "like days"
+                warn(f"it has no {lack} for {names}, so those are not among the worst months")
 
     daily = pd.concat([each.days["cash"] for each in book], axis=1).sum(axis=1)
     cash = daily.groupby(pd.DatetimeIndex(daily.index).to_period("M")).sum().to_dict()

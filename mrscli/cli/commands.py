@@ -277,6 +277,7 @@ def value(run: Invocation, prices: Prices, options: ValueOptions, output: Output
       mrs value aemo --book book.yaml --by month
       mrs value aemo --book book.yaml --start 2025 --model scarcity
       mrs value aemo --book book.yaml --episodes --plot cash.png
+      mrs value aemo --book battery.yaml --dispatch dispatch.csv
     """
     from mrscli.output.views import value_views
 

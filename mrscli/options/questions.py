@@ -222,6 +222,7 @@ class ValueOptions(OneBook, Plot, Splitting):
     by: Annotated[str, _BY] = "quarter"
     _: KW_ONLY
     episodes: Annotated[bool, Flag(None, "By tight spell, the costliest first.")] = False
+    dispatch: Annotated["FilePath | None", Flag("FILE", "Write each battery's intervals.")] = None
 
 
 @positional_options

@@ -100,7 +100,10 @@ def write_table(path: FilePath, table: pd.DataFrame) -> None:
 
 def write_pieces(path: FilePath, pieces: Iterable[pd.DataFrame]) -> None:
     """Write a table that is too long to hold, a piece at a time."""
-    write_file(Path(path), _ENCODERS[format_of(path)](pieces))
+    if format_of(path) in _ENCODERS:
+        write_file(Path(path), _ENCODERS[format_of(path)](pieces))
+    else:  # Text is aligned, so it needs every row at once.
+        write_table(path, pd.concat(pieces))
 
 
 def encode(table: pd.DataFrame, kind: str) -> Iterable[bytes]:

@@ -518,8 +518,10 @@ def book_section(book: BookFigures) -> dict[str, Any]:
         totals = value[value["position"] == TOTAL].tail(RECENT_QUARTERS)
         latest = value[value["period"].isin(totals["period"].tail(2))]
         latest = latest.sort_values("period", ascending=False, kind="stable")
-        section["quarters"] = _book_view(totals[::-1].drop(columns=["position", "mwh", "price"]))
+        totals = totals.drop(columns=["position", "mwh", "price", "cycles"], errors="ignore")
+        section["quarters"] = _book_view(totals[::-1])
         section["positions"] = _book_view(latest)
+        section["has_battery"] = "hindsight" in value
         sentences.append(views.cash_from_spikes(value))
     if book.risk is not None:
         table = book.risk.table((0.05, 0.5, 0.95))
@@ -534,7 +536,8 @@ def _book_view(table: pd.DataFrame) -> View:
         name: name.replace("from_", "from ") for name in table.filter(regex="^from_").columns
     }
     headings |= {"period": "quarter", "mwh": "MWh", "price": "spot price"}
-    headings["worst_week"] = "worst week"
+    headings |= {"worst_week": "worst week", "hindsight": "with hindsight"}
+    headings["cycles"] = "cycles a day"
     return _renamed(views.book_view(table), headings)
 
 

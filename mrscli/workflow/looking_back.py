@@ -18,7 +18,7 @@ from mrscli.books.valuation import (
     value_by_period,
     value_by_spell,
 )
-from mrscli.errors import DataError, Message, Option, printable
+from mrscli.errors import DataError, Message, Option, UsageError, printable
 from mrscli.files import FilePath, PlotTarget
 from mrscli.market.contracts import (
     TO,
@@ -45,6 +45,7 @@ from mrscli.options.questions import (
     ValueOptions,
     one_or_more,
 )
+from mrscli.output.tables import write_pieces
 from mrscli.output.views import picture_title, span_between, span_in_words
 from mrscli.seasonal.parts import off_without_dates, split
 from mrscli.series import BASE
@@ -56,6 +57,7 @@ from mrscli.workflow.reading import (
     seasonal_asked_for,
 )
 from mrscli.workflow.regions import (
+    in_one_zone,
     joined_by_region,
     plot_regions,
 )
@@ -153,6 +155,8 @@ def only_held(reading: Reading, positions: Sequence[Position]) -> Reading:
 def value_market(reading: Reading, options: ValueOptions) -> pd.DataFrame:
     kind = find_period_kind(options.by)
     positions = open_book(reading, options.book)
+    if options.dispatch is not None and not any(each.battery for each in positions):
+        raise UsageError(Option("dispatch"), " is for a book with a battery; leave it out")
     reading = only_held(reading, positions)
     fitted = fit_for_split(reading, options)
     measures = [each.hours.name for each in positions]
@@ -170,6 +174,9 @@ def value_market(reading: Reading, options: ValueOptions) -> pd.DataFrame:
         note("The book held nothing that can be valued in any tight spell.")
     if options.plot is not None:
         _plot_value(reading, values, spells, options.plot)
+    if options.dispatch is not None:
+        tables = [each.dispatch.table() for each in values if each.dispatch]
+        write_pieces(options.dispatch, in_one_zone(tables))
     return table
 
 
@@ -226,7 +233,9 @@ def _plot_value(
     from mrscli.output.cash_plots import plot_cash
 
     cash = daily_cash(values)
-    picture = partial(plot_cash, cash=cash, spells=spells, unit=reading.histories[0].unit)
+    batteries = [each for each in values if each.dispatch and each.position.name in cash]
+    unit = reading.histories[0].unit
+    picture = partial(plot_cash, cash=cash, batteries=batteries, spells=spells, unit=unit)
     regions = [history.region or "" for history in reading.histories]
     draw(picture, plot, picture_title("What the book made", regions, span_in_words([cash.index])))
 

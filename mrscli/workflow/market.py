@@ -226,6 +226,7 @@ class Market(Regions):
             A row a position and period, and one for their `total`: `position`, `period`, `mwh`,
             `price`, `cash` and `complete`. With a model, the columns `from_NAME` add up to `cash`.
             With `episodes`, a spell's `start`, `end` and `max_price` take the place of `period`.
+            A book with a battery also has `hindsight`, the most cash possible, and `cycles` a day.
         """
         return value_market(self._reading.with_facts(options), options)
 

@@ -103,13 +103,18 @@ def joined_by_region(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
     """Join the regions' tables. Only with several is there a last column, `region`."""
     if len(tables) == 1:
         return next(iter(tables.values()))
-    named = [table.assign(region=region) for region, table in tables.items()]
-    if len({tuple(table.select_dtypes("datetimetz").dtypes) for table in named}) > 1:
-        named = [table.apply(_in_utc) for table in named]  # A column holds one zone.
+    named = in_one_zone([table.assign(region=region) for region, table in tables.items()])
     widest = max(named, key=lambda table: table.shape[1])  # The regions' models may differ.
     joined = pd.concat(named, ignore_index=True)
     names = [name for name in dict.fromkeys([*widest, *joined]) if name != "region"]
     return joined[[*names, "region"]]
+
+
+def in_one_zone(tables: list[pd.DataFrame]) -> list[pd.DataFrame]:
+    """A column holds one zone, so tables whose zones differ go over to UTC."""
+    if len({tuple(table.select_dtypes("datetimetz").dtypes) for table in tables}) > 1:
+        return [table.apply(_in_utc) for table in tables]
+    return tables
 
 
 def _in_utc(column: pd.Series) -> pd.Series:
