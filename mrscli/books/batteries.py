@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from mrscli.forecasts.tuning import BIDDING
-from mrscli.reading.clock import DAY, HOUR, as_index
+from mrscli.reading.clock import DAY, HALF_HOUR, HOUR, as_index
 from mrscli.series import Bools, Floats, Ints
 
 BIDS = "bids"
@@ -51,9 +51,10 @@ class Costs(NamedTuple):
 class Timeline(NamedTuple):
     """A battery's intervals, in order. A gap in the prices has none, so the battery rests there."""
 
-    clock: Ints  # Seconds from midnight.
+    slot: Ints  # The half hour of the day in which it starts.
     day: Ints  # From 1970, as the months are.
     month: Ints
+    is_weekend: Bools
     hours: Floats
     reach: Floats  # The share of its store that it can send out. It is 0 while it is not running.
     days_left: Floats  # For which it is in force after this interval, and within the month.
@@ -74,7 +75,8 @@ class Timeline(NamedTuple):
         hours = seconds / HOUR
         reach = is_running[rows] * hours / battery.hours
         days_left = np.maximum(days_from[rows] - (clock + seconds) / DAY, 0.0)
-        return cls(clock, day, months[rows], hours, reach, days_left)
+        is_weekend = np.asarray(dates.weekday >= 5)[rows]
+        return cls(clock // HALF_HOUR, day, months[rows], is_weekend, hours, reach, days_left)
 
     def take(self, rows: Bools | Ints) -> "Timeline":
         return Timeline._make(values[rows] for values in self)

@@ -20,8 +20,6 @@ from mrscli.series import WEEK, Floats, Ints
 
 PARTS = LANES
 SLOTS = DAY // HALF_HOUR
-_THURSDAY = 3  # Day 0's weekday.
-_SATURDAY = 5
 _ROUNDING = 1e-9
 
 # The terms. All are prices. "Usual" is for the time of day, and a price is tamed unless it says.
@@ -53,6 +51,7 @@ class Memory(NamedTuple):
     terms: Floats
     usual: Floats  # This and the next have a mean price for each half hour of the day.
     lately: Floats
+    ahead: Floats  # Their means over the next hours, which change only with the half hour.
     account: Floats
 
     @classmethod
@@ -63,7 +62,8 @@ class Memory(NamedTuple):
         terms[LEVEL] = np.median(first)
         terms[SCALE] = np.median(np.abs(first - terms[LEVEL])) + BIDDING.least_scale
         usual, lately = np.full((2, SLOTS), terms[LEVEL])
-        return cls(terms, usual, lately, np.array([0.0, 0.0, BIDDING.first_toll, math.nan]))
+        account = np.array([0.0, 0.0, BIDDING.first_toll, math.nan])
+        return cls(terms, usual, lately, np.zeros(3), account)
 
     def copy(self) -> "Memory":
         return Memory._make(values.copy() for values in self)
@@ -98,7 +98,7 @@ class _Regression:
         trust = timeline.hours / noise**2
         self._highest = terms[:, LEVEL] + BIDDING.highest_worth * noise
 
-        slots = (timeline.clock // HALF_HOUR).astype(np.int8)
+        slots = timeline.slot
         self._cases = [np.flatnonzero(is_case & (slots == slot)) for slot in range(SLOTS)]
         by_slot = [terms[cases] for cases in self._cases]
         self._weighted = [own.T * trust[n] for own, n in zip(by_slot, self._cases, strict=True)]
@@ -153,7 +153,7 @@ def _write_worth(
         for part in range(PARTS):
             worth[n, part] = expected[part] = to_come[part + 1] - to_come[part]
         if not with_hindsight:
-            _expect(weights[timeline.clock[n] // HALF_HOUR], terms[n], expected)
+            _expect(weights[timeline.slot[n]], terms[n], expected)
         buy, sell = prices[n] / costs.efficiency, prices[n] - costs.wear
         most_out = PARTS * timeline.reach[n]
         for before in range(PARTS + 1):
@@ -193,7 +193,7 @@ def _write_moves(
         _see(prices[n], timeline, n, memory)
         if timeline.reach[n] > 0:
             of_day = chosen[timeline.day[n] - timeline.day[0]]
-            _expect(bids[of_day, timeline.clock[n] // HALF_HOUR], memory.terms, expected)
+            _expect(bids[of_day, timeline.slot[n]], memory.terms, expected)
             buy, sell = prices[n] / costs.efficiency, prices[n] - costs.wear
             most_out = PARTS * timeline.reach[n]
             most_in = costs.efficiency * most_out
@@ -256,14 +256,18 @@ def _trade(
 @inline
 def _see(price: float, timeline: Timeline, n: int, memory: Memory) -> None:
     """Set the terms that depend on the time of day, and on the interval's own price."""
-    terms = memory.terms
+    terms, ahead = memory.terms, memory.ahead
     level, scale = terms[LEVEL], terms[SCALE]
-    slot = timeline.clock[n] // HALF_HOUR
+    slot = timeline.slot[n]
+    if n == 0 or slot != timeline.slot[n - 1]:
+        ahead[0] = _mean_after(memory.usual, slot, BIDDING.soon_slots)
+        ahead[1] = _mean_after(memory.usual, slot, BIDDING.later_slots)
+        ahead[2] = _mean_after(memory.lately, slot, BIDDING.soon_slots)
     terms[USUAL_NOW] = memory.usual[slot] - level
-    terms[USUAL_SOON] = _mean_after(memory.usual, slot, BIDDING.soon_slots) - level
-    terms[USUAL_LATER] = _mean_after(memory.usual, slot, BIDDING.later_slots) - level
-    terms[LATELY_SOON] = _mean_after(memory.lately, slot, BIDDING.soon_slots) - level
-    terms[WEEKEND] = scale if (timeline.day[n] + _THURSDAY) % WEEK >= _SATURDAY else 0.0
+    terms[USUAL_SOON] = ahead[0] - level
+    terms[USUAL_LATER] = ahead[1] - level
+    terms[LATELY_SOON] = ahead[2] - level
+    terms[WEEKEND] = scale if timeline.is_weekend[n] else 0.0
     tamed = _tamed(price, terms)
     terms[OWN_HIGH] = max(tamed - level - scale, 0.0)
     terms[OWN_LOW] = tamed - terms[OWN_HIGH] - memory.usual[slot]
@@ -287,7 +291,7 @@ def _remember(price: float, timeline: Timeline, n: int, memory: Memory) -> None:
     _fade(terms, SCALE, distance, hours, 24 * BIDDING.scale_days)
     _fade(terms, LEVEL, tamed, hours, 24 * BIDDING.level_days)
 
-    first = timeline.clock[n] // HALF_HOUR
+    first = timeline.slot[n]
     days = min(2 * hours, 1.0)  # A whole half hour is one day of its own slot.
     for slot in range(first, min(first + math.ceil(2 * hours), SLOTS)):
         _fade(memory.usual, slot, tamed, days, BIDDING.usual_days)

@@ -1,12 +1,13 @@
 """A battery run by its strategy: through the real prices, and on from them along paths."""
 
+from collections.abc import Sequence
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from mrscli.books.batteries import BIDS, NEEDS_HISTORY, Costs, Timeline
-from mrscli.books.bids import Memory, follow_bids, learn_bids
+from mrscli.books.bids import PARTS, SLOTS, TERMS, Memory, follow_bids, learn_bids
 from mrscli.books.hindsight import best_moves
 from mrscli.books.positions import Position
 from mrscli.errors import DataError, counted
@@ -75,7 +76,7 @@ class Dispatch:
         prices, timeline = self.intervals.price, self.timeline
         running = np.flatnonzero(self.is_running)
         firsts = running[np.unique(timeline.month[running], return_index=True)[1]]
-        bids = np.array([self.learn(self.year_before(first)) for first in firsts])
+        bids = self.learn([self.year_before(first) for first in firsts])
         days = np.arange(timeline.day[0], timeline.day.max() + 1)
         chosen = np.searchsorted(timeline.day[firsts], days, side="right") - 1
         memory = Memory.starting(prices, timeline)
@@ -86,11 +87,15 @@ class Dispatch:
         since = self._days_so_far[stop - 1] - BIDDING.most_days
         return np.arange(np.searchsorted(self._days_so_far, since, side="right"), stop)
 
-    def learn(self, rows: Ints) -> Floats:
-        """Learn bids from some intervals, as if the battery had been running in all of them."""
-        timeline = self.timeline.take(rows)
-        timeline = timeline._replace(reach=timeline.hours / self.battery.hours)
-        return learn_bids(self.intervals.price[rows], timeline, self.costs)
+    def learn(self, samples: Sequence[Ints]) -> Floats:
+        """Learn bids from each sample of the intervals, as if it had been running in them all."""
+        always = self.timeline._replace(reach=self.timeline.hours / self.battery.hours)
+
+        def learn_from(rows: Ints) -> Floats:
+            return learn_bids(self.intervals.price[rows], always.take(rows), self.costs)
+
+        bids = list(side_by_side(learn_from, samples, count_jobs(None)))
+        return np.reshape(bids, (-1, SLOTS, TERMS, PARTS))
 
     def table(self) -> pd.DataFrame:
         """Return a row for each interval in which it ran. `stored` is in MWh, at its end."""
@@ -118,7 +123,7 @@ class Dispatch:
             "price": self.intervals.price * hours,
             "hours": hours,
         }
-        starts = self.timeline.clock // step * step / HOUR
+        starts = self.intervals.clock // step * step / HOUR
         sums = pd.DataFrame(columns, starts)[is_running].groupby(level=0).sum()
         return sums.div(sums.pop("hours"), axis=0)
 
@@ -129,49 +134,41 @@ class PathDispatch:
     def __init__(self, real: Dispatch, timetable: Timetable, days: range) -> None:
         """`days` are those of the paths, from their first."""
         self._real = real
-        intervals = timetable.intervals(days)
+        self._hours = timetable.step / HOUR
         self._paid = np.searchsorted(as_seconds(timetable.times), real.intervals.end[-1])
-        ahead = slice(self._paid, intervals.stop)
-        wall = as_seconds(timetable.days)[timetable.day[ahead]] + timetable.clock[ahead]
+        unpaid = slice(self._paid, timetable.intervals(days).stop)
+        midnights = as_seconds(timetable.days)
+        wall = midnights[timetable.day[unpaid]] + timetable.clock[unpaid]
         seconds = np.full(wall.size, timetable.step)
         self._timeline = Timeline.of(real.battery, wall, seconds, real.runs_on)
-        self._first_day = timetable.day[ahead.start]
+        self._paid_days = timetable.day[self._paid]
+        self._stored = float(real.moves.sum().clip(0, 1))
+        if real.battery.strategy == BIDS:
+            # Bids that had seen the day which a path copies would know when its spikes come. So
+            # each fold of the real weeks has its own, which are learnt from the other folds.
+            rows = real.year_before(len(real.intervals))
+            folds = _fold_of(midnights[0] // DAY - real.intervals.day[rows])
+            self._bids = real.learn([rows[folds != fold] for fold in range(BIDDING.folds)])
 
     def mw(self, days_back: Ints, prices: Floats) -> Floats:
         """Return what it sends out on some paths, whose days copy those so many days back."""
-        real, timeline = self._real, self._timeline
-        unpaid = prices[:, self._paid :]
-        moves = np.zeros(prices.shape)
+        mw = np.zeros(prices.shape)
+        paths = list(zip(days_back[:, self._paid_days :], prices[:, self._paid :], strict=True))
+        for row, sent in enumerate(side_by_side(self._run, paths, count_jobs(None))):
+            mw[row, self._paid :] = sent / self._hours
+        return mw
+
+    def _run(self, path: tuple[Ints, Floats]) -> Floats:
+        real, (days_back, prices) = self._real, path
         if real.battery.strategy == BIDS:
-            folds = _fold_of(days_back[:, self._first_day :])
-            for path, own in enumerate(unpaid):
-                memory = real.by_bids[1].copy()
-                moves[path, self._paid :] = follow_bids(
-                    own, timeline, real.costs, self._bids, folds[path], memory
-                )
+            memory = real.by_bids[1].copy()
+            folds = _fold_of(days_back)
+            moves = follow_bids(prices, self._timeline, real.costs, self._bids, folds, memory)
         else:
-            stored = float(real.moves.sum().clip(0, 1))
-            moves[:, self._paid :] = list(
-                side_by_side(
-                    lambda own: best_moves(own, timeline, real.costs, stored),
-                    list(unpaid),
-                    count_jobs(None),
-                )
-            )
-        return real.battery.sent_out(moves) / float(timeline.hours[0])
-
-    @cached_property
-    def _bids(self) -> Floats:
-        """Bids for each fold of the real weeks, learnt from the other folds alone.
-
-        Bids that had seen the day which a path copies would know when its spikes come.
-        """
-        real = self._real
-        rows = real.year_before(len(real.intervals))
-        folds = _fold_of(self._timeline.day[0] - self._first_day - real.intervals.day[rows])
-        return np.array([real.learn(rows[folds != fold]) for fold in range(BIDDING.folds)])
+            moves = best_moves(prices, self._timeline, real.costs, self._stored)
+        return real.battery.sent_out(moves)
 
 
 def _fold_of(days_back: Ints) -> Ints:
     """The last whole day is one day back. Paths copy whole weeks, which end on it."""
-    return np.ascontiguousarray((days_back - 1) // WEEK % BIDDING.folds)
+    return (days_back - 1) // WEEK % BIDDING.folds
