@@ -100,7 +100,7 @@ def _timetable_cash(
 ) -> float:
     """Each midnight, fix the times that would be best if two days had the last 28 days' shape."""
     days = prices.to_numpy().reshape(-1, 288)
-    is_weekend = np.asarray(prices.index[::288].weekday >= 5) & has_weekends
+    is_weekend = np.asarray(prices.index[::288].day_of_week >= 5) & has_weekends
     heeded = uniform_filter1d(days.clip(max=highest), smoothing, axis=1, mode="wrap")
     battery = Battery(BATTERY["battery"], BATTERY["mwh"])
     wall = np.arange(0, 2 * DAY, 300)

@@ -18,8 +18,8 @@ BIDS = "bids"
 HINDSIGHT = "hindsight"
 STRATEGIES = (BIDS, HINDSIGHT)
 NEEDS_HISTORY = f"bids need {BIDDING.fewest_days} days of earlier prices"
-MOST_HOURS = 200
-"""Of storage. The time that `hindsight` takes grows with them."""
+LEAST_HOURS, MOST_HOURS = 0.1, 200
+"""Of storage. Beyond them a unit is likely to be wrong, and `hindsight` would be slow."""
 
 
 class Battery(NamedTuple):
@@ -75,7 +75,7 @@ class Timeline(NamedTuple):
         hours = seconds / HOUR
         reach = is_running[rows] * hours / battery.hours
         days_left = np.maximum(days_from[rows] - (clock + seconds) / DAY, 0.0)
-        is_weekend = np.asarray(dates.weekday >= 5)[rows]
+        is_weekend = np.asarray(dates.day_of_week >= 5)[rows]
         return cls(clock // HALF_HOUR, day, months[rows], is_weekend, hours, reach, days_left)
 
     def take(self, rows: Bools | Ints) -> "Timeline":

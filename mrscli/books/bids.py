@@ -56,7 +56,7 @@ class Memory(NamedTuple):
 
     @classmethod
     def starting(cls, prices: Floats, timeline: Timeline) -> Self:
-        """The first week sets the level and the scale. No bid is made or learnt within it."""
+        """The first week sets the level and the scale. No bid is made within it."""
         first = prices[: np.searchsorted(timeline.hours.cumsum(), 24 * WEEK) + 1]
         terms = np.zeros(TERMS)
         terms[LEVEL] = np.median(first)
@@ -92,8 +92,8 @@ class _Regression:
 
     def __init__(self, terms: Floats, timeline: Timeline) -> None:
         days = timeline.hours.cumsum() / 24
-        # The terms take a week to settle, and energy that is stored near the end is never sold.
-        is_case = (days > WEEK) & (days < days[-1] - 0.5)
+        # Energy that is stored near the end is never sold, and would seem worthless.
+        is_case = (days > BIDDING.settling_days) & (days < days[-1] - 0.5)
         noise = terms[:, SCALE] + terms[:, SPIKES]
         trust = timeline.hours / noise**2
         self._highest = terms[:, LEVEL] + BIDDING.highest_worth * noise
@@ -107,7 +107,7 @@ class _Regression:
         self._sharing = np.exp(-0.5 * (apart / BIDDING.shared_slots) ** 2)
 
         squares = self._shared([own @ x for own, x in zip(self._weighted, by_slot, strict=True)])
-        ridge = np.full(TERMS, BIDDING.ridge)
+        ridge = np.full(TERMS, BIDDING.ridge_days / days[-1])
         ridge[[SCALE, LEVEL]] = 1e-6  # Only so that prices that never move have a solution.
         self._squares = squares + squares[:, SCALE, SCALE, None, None] * np.diag(ridge)
 

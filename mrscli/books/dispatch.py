@@ -30,7 +30,7 @@ class Dispatch:
         assert position.battery is not None
         self.position, self.battery, self.history = position, position.battery, history
         self.intervals = intervals = history.intervals("a battery")
-        wear = self.battery.wear / position.loss_factor
+        wear = self.battery.wear / position.loss_factor  # Both strategies see the region's price.
         self.costs = Costs(self.battery.efficiency, wear, self.battery.cycles)
         self._days_so_far = intervals.seconds.cumsum() / DAY
         self.first_day = self._find_first_day()
@@ -135,13 +135,12 @@ class PathDispatch:
         """`days` are those of the paths, from their first."""
         self._real = real
         self._hours = timetable.step / HOUR
-        self._paid = np.searchsorted(as_seconds(timetable.times), real.intervals.end[-1])
-        unpaid = slice(self._paid, timetable.intervals(days).stop)
+        intervals = timetable.intervals(days)
         midnights = as_seconds(timetable.days)
-        wall = midnights[timetable.day[unpaid]] + timetable.clock[unpaid]
-        seconds = np.full(wall.size, timetable.step)
-        self._timeline = Timeline.of(real.battery, wall, seconds, real.runs_on)
-        self._paid_days = timetable.day[self._paid]
+        wall = (midnights[timetable.day] + timetable.clock)[intervals]
+        # The intervals up to the last real price take no time here, since it has run through them.
+        is_ahead = as_seconds(timetable.times)[intervals] >= real.intervals.end[-1]
+        self._timeline = Timeline.of(real.battery, wall, is_ahead * timetable.step, real.runs_on)
         self._stored = float(real.moves.sum().clip(0, 1))
         if real.battery.strategy == BIDS:
             # Bids that had seen the day which a path copies would know when its spikes come. So
@@ -152,11 +151,8 @@ class PathDispatch:
 
     def mw(self, days_back: Ints, prices: Floats) -> Floats:
         """Return what it sends out on some paths, whose days copy those so many days back."""
-        mw = np.zeros(prices.shape)
-        paths = list(zip(days_back[:, self._paid_days :], prices[:, self._paid :], strict=True))
-        for row, sent in enumerate(side_by_side(self._run, paths, count_jobs(None))):
-            mw[row, self._paid :] = sent / self._hours
-        return mw
+        paths = list(zip(days_back, prices, strict=True))
+        return np.array(list(side_by_side(self._run, paths, count_jobs(None))))
 
     def _run(self, path: tuple[Ints, Floats]) -> Floats:
         real, (days_back, prices) = self._real, path
@@ -166,7 +162,7 @@ class PathDispatch:
             moves = follow_bids(prices, self._timeline, real.costs, self._bids, folds, memory)
         else:
             moves = best_moves(prices, self._timeline, real.costs, self._stored)
-        return real.battery.sent_out(moves)
+        return real.battery.sent_out(moves) / self._hours
 
 
 def _fold_of(days_back: Ints) -> Ints:

@@ -11,7 +11,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mrscli.books.batteries import BIDS, MOST_HOURS, STRATEGIES, Battery
+from mrscli.books.batteries import BIDS, LEAST_HOURS, MOST_HOURS, STRATEGIES, Battery
 from mrscli.documents import DocumentKind, read_yaml
 from mrscli.errors import DataError, UsageError, printable
 from mrscli.market.contracts import BY_DAY, TO, find_period, kind_of
@@ -153,7 +153,7 @@ _LOSS_FACTOR = Range(0.0, 2.0, "a number between 0 and 2, such as 0.98")
 _BATTERY_NUMBERS = {
     BATTERY: Range(0.0, 1e12, "its MW, a number above 0"),
     "mwh": Range(0.0, 1e12, "a number above 0"),
-    "efficiency": Range(0.0, math.nextafter(1, 2), "above 0 and at most 1, such as 0.85"),
+    "efficiency": Range(0.1, math.nextafter(1, 2), "above 0.1 and at most 1, such as 0.85"),
     "wear": Range(math.nextafter(0, -1), 1e12, "a cost of 0 or more for each MWh"),
     "cycles": Range(0.0, 1e12, "a number above 0, such as 1.5"),
 }
@@ -279,9 +279,12 @@ def _read_battery(section: Section) -> Battery:
         raise section.error(BATTERY, "it has no mwh; add the energy that it sends out when full")
     strategy = section.choice("strategy", STRATEGIES, BIDS)
     battery = Battery(given.pop(BATTERY), strategy=strategy, **given)
-    if battery.hours > MOST_HOURS:
-        problem = f"it would last {battery.hours:,.0f} hours, and the most is {MOST_HOURS}"
-        raise section.error("mwh", f"{problem}; give battery in MW, and mwh in MWh")
+    if not LEAST_HOURS <= battery.hours <= MOST_HOURS:
+        raise section.error(
+            "mwh",
+            f"it would last {battery.hours:,.4g} hours, which is not from {LEAST_HOURS} to "
+            f"{MOST_HOURS}; give battery in MW, and mwh in MWh",
+        )
     return battery
 
 

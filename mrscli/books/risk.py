@@ -42,6 +42,7 @@ class Line(NamedTuple):
     # A hedge has these too.
     size: Size = Size(np.nan, np.nan, np.nan)
     premium: float = np.nan
+    mw_replaced: float = np.nan  # How much larger it would be without the book's batteries.
 
 
 class _Tally:
@@ -116,6 +117,8 @@ class BookRisk:
         table["worst_week"] = [line.worst_week for line in lines]
         if is_hedged:
             table["premium"] = [line.premium for line in lines]
+        if not np.isnan(replaced := [line.mw_replaced for line in lines]).all():
+            table["mw_replaced"] = replaced
         return table
 
     def totals(self) -> Iterator[pd.DataFrame]:
@@ -227,26 +230,15 @@ def _add_hedges(
     ]
     basis = "" if all(are_quoted) else ": the paths' means, unless quoted"
     note(printable(f"Hedged {tally.period} at {', '.join(offers)}{basis}."), kind=Kind.ROUTINE)
+    replaced = [np.nan] * len(sizes)
     if batteries:
         others = tally.cash - np.sum(batteries, axis=0)
         without = size_hedge(others, np.array(per_mw), ranges, rules.lot, seed)
-        _tell_of_batteries(tally.period, contracts, sizes, without)
+        replaced = [round(a.mw - b.mw, 9) for a, b in zip(without, sizes, strict=True)]
     return [
-        tally.add(_bought(each, size.mw, price))._replace(size=size, premium=price)
-        for each, size, price in zip(contracts, sizes, prices, strict=True)
+        tally.add(_bought(each, size.mw, price))._replace(size=size, premium=price, mw_replaced=mw)
+        for each, size, price, mw in zip(contracts, sizes, prices, replaced, strict=True)
     ]
-
-
-def _tell_of_batteries(
-    period: str, contracts: Sequence[Outcome], sizes: Sequence[Size], without: Sequence[Size]
-) -> None:
-    replaced = [
-        f"{other.mw - own.mw:z,.6g} MW of " + f"{each.region} {each.position.kind.name}".strip()
-        for each, own, other in zip(contracts, sizes, without, strict=True)
-        if other.mw != own.mw
-    ]
-    sizes_in_words = ", ".join(replaced) or "none of the hedge"
-    note(printable(f"In {period}, the book's batteries take the place of {sizes_in_words}."))
 
 
 def _bought(one_mw: Outcome, mw: float, price: float) -> Outcome:

@@ -306,7 +306,10 @@ class BidTuning(NamedTuple):
     """Those that it learns from. Half a year earns less, as it lacks the season that is coming."""
     shared_slots: float = 1.5
     """The standard deviation of the bell by which a half hour weighs its neighbours' cases."""
-    ridge: float = 0.01
+    settling_days: int = 2
+    """The first days are no cases, since the terms have only just begun."""
+    ridge_days: float = 3.65
+    """The pull of the weights towards zero is as strong as so many days of cases."""
     highest_worth: float = 50.0
     """In scales above the level. Learning the whole of a few great spikes earns less."""
     steepest: float = 0.95

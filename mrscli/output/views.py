@@ -262,9 +262,10 @@ def risk_views(table: pd.DataFrame) -> list[View | str]:
     if "mw" not in table:
         return [book_view(table, "Risk")]
     is_hedge = table["mw"].notna()
-    cash = table.drop(columns=[*_SIZES, "premium"]).assign(price=table["price"].mask(is_hedge))
-    hedges = table[is_hedge].filter(["position", "period", "region", *_SIZES, "premium"])
-    sizes = view(hedges, "Hedge", dict.fromkeys(_SIZES, ",.12g") | {"premium": ",.2f"})
+    of_hedges = table.filter([*_SIZES, "premium", "mw_replaced"]).columns.tolist()
+    cash = table.drop(columns=of_hedges).assign(price=table["price"].mask(is_hedge))
+    hedges = table[is_hedge].filter(["position", "period", "region", *of_hedges])
+    sizes = view(hedges, "Hedge", dict.fromkeys(of_hedges, ",.12g") | {"premium": ",.2f"})
     return [book_view(cash, "Risk"), sizes, _hedge_sentences(table)]
 
 
@@ -311,4 +312,6 @@ def _hedge_sentences(table: pd.DataFrame) -> str:
         )
     ]
     sentences.append("Other paths could put each size anywhere from mw_low to mw_high.")
+    if "mw_replaced" in table:
+        sentences.append("Without the book's batteries, each would be larger by mw_replaced.")
     return "\n".join([*sentences, "This rests on the outlook, and is no advice."])

@@ -247,8 +247,8 @@ class Market(Regions):
         Returns:
             A row a position and period, and one for their `total`: `position`, `period`,
             `known_days`, `mwh`, `price`, and the cash's `mean`, `q05` and so on, `shortfall`,
-            `at_risk` and `worst_week`. A hedge adds `mw`, `mw_low`, `mw_high` and `premium`, and
-            `region` if the book has several.
+            `at_risk` and `worst_week`. A hedge adds `mw`, `mw_low`, `mw_high` and `premium`,
+            `region` if the book has several, and `mw_replaced` if it has a battery.
         """
         from mrscli.workflow.looking_ahead import market_risk
 
