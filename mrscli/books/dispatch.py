@@ -12,6 +12,7 @@ from mrscli.books.hindsight import best_moves
 from mrscli.books.positions import Position
 from mrscli.errors import DataError, counted
 from mrscli.forecasts.tuning import BIDDING
+from mrscli.market.contracts import days_of_period, period_label
 from mrscli.market.history import History
 from mrscli.market.price_series import in_own_zone
 from mrscli.market.timetable import Timetable
@@ -51,6 +52,16 @@ class Dispatch:
 
     def runs_on(self, days: pd.DatetimeIndex) -> Bools:
         return self.position.covers(days) & (days >= self.first_day)
+
+    def lack(self, period: pd.Period) -> str:
+        """Say why it cannot run on all of a period's days on which it is in force, if it cannot."""
+        days = days_of_period(period)
+        if (self.runs_on(days) == self.position.covers(days)).all():
+            return ""
+        return (
+            f"{NEEDS_HISTORY}, so it cannot run before {self.first_day:%Y-%m-%d}; add earlier "
+            f"files for {period_label(period)}"
+        )
 
     def _check_history(self) -> None:
         days = as_index(DAY * self.intervals.day)

@@ -104,9 +104,12 @@ class _Region:
         periods = _in_force(holding, self._periods)
         if not periods:
             return None
-        if holding.profile is None:
-            return _Exposure(holding, holding.settle(holding.real_mwh()))
         with naming(holding.position):
+            for period in periods:
+                if holding.dispatch and (problem := holding.dispatch.lack(period)):
+                    raise DataError(problem)
+            if holding.profile is None:
+                return _Exposure(holding, holding.settle(holding.real_mwh()))
             return self._expose_profile(holding, periods)
 
     def _expose_profile(self, holding: Holding, periods: Sequence[pd.Period]) -> _Exposure:

@@ -2,12 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mrscli.books.batteries import NEEDS_HISTORY
 from mrscli.books.holdings import Holding, naming
 from mrscli.books.like_days import DayGrid, Seasons, what_lacks
 from mrscli.books.positions import TOTAL, Position
@@ -19,6 +18,9 @@ from mrscli.market.history import History
 from mrscli.notes import Kind, note, warn
 from mrscli.reading.clock import DAY, long_duration
 from mrscli.series import Bools, Floats
+
+if TYPE_CHECKING:
+    from mrscli.books.dispatch import Dispatch
 
 WORST_MONTHS = 5
 
@@ -63,16 +65,13 @@ class _Replayed(NamedTuple):
     position: Position
     days: pd.DataFrame  # The columns of `Settled`, and whether the day `is_like` another.
     needs: Sequence[tuple[Seasons, pd.DatetimeIndex]]  # By sites: the days that they lack.
-    first_day: pd.Timestamp = pd.Timestamp.min  # On which a battery can run.
+    dispatch: "Dispatch | None" = None
 
     def lack(self, replay: pd.Period) -> str:
         """Say what it lacks for a replay, if anything: like days, or prices to learn bids from."""
+        if self.dispatch:
+            return self.dispatch.lack(replay)
         days = days_of_period(replay)
-        if days[0] < self.first_day:
-            return (
-                f"{NEEDS_HISTORY}, so it cannot run before {self.first_day:%Y-%m-%d}; add earlier "
-                f"files to replay {period_label(replay)}"
-            )
         needs = [(seasons, days.intersection(lacking)) for seasons, lacking in self.needs]
         return what_lacks(needs, period_label(replay))
 
@@ -100,9 +99,7 @@ def _replay(holding: Holding, grids: dict[str | None, DayGrid]) -> _Replayed:
     history, days = holding.history, holding.priced_days.index
     if holding.profile is None:
         table = holding.settle(holding.real_mwh()).assign(is_like=False)
-        if holding.dispatch:
-            return _Replayed(holding.position, table, (), holding.dispatch.first_day)
-        return _Replayed(holding.position, table, ())
+        return _Replayed(holding.position, table, (), holding.dispatch)
 
     if history.region not in grids:
         step = np.gcd(DAY, holding.intervals.seconds[-1]) if history.has_intervals else DAY

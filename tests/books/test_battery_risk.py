@@ -155,3 +155,9 @@ def test_the_hedge_says_how_many_caps_it_replaces(market, mrs):
         [*replaced[:2], np.nan, np.nan], nan_ok=True
     )
     assert 6 <= table.query("position == 'hedge:cap'")["mw_replaced"].iloc[0] <= 11
+
+
+def test_a_period_that_began_before_it_could_bid_is_refused(market):
+    with pytest.raises(mrscli.DataError, match="a: bids need 28 days of earlier prices, so it"):
+        market.risk(book(STORE), "2018Q1", paths=2)
+    assert market.risk(book(STORE | {"period": "2018-02"}), "2018Q1", paths=2).at[0, "mean"] > 0
