@@ -43,6 +43,7 @@ STORED = 0  # In parts.
 CREDIT = 1  # The cycles that the month so far has allowed, less those used.
 TOLL = 2  # What a cycle has lately had to earn, in scales, for the battery to keep to its limit.
 MONTH = 3
+PEAK = 4  # The highest price of late.
 
 
 class Memory(NamedTuple):
@@ -62,7 +63,7 @@ class Memory(NamedTuple):
         terms[LEVEL] = np.median(first)
         terms[SCALE] = np.median(np.abs(first - terms[LEVEL])) + BIDDING.least_scale
         usual, lately = np.full((2, SLOTS), terms[LEVEL])
-        account = np.array([0.0, 0.0, BIDDING.first_toll, math.nan])
+        account = np.array([0.0, 0.0, BIDDING.first_toll, math.nan, terms[LEVEL]])
         return cls(terms, usual, lately, np.zeros(3), account)
 
     def copy(self) -> "Memory":
@@ -196,7 +197,8 @@ def _write_moves(
             _expect(bids[of_day, timeline.slot[n]], memory.terms, expected)
             buy, sell = prices[n] / costs.efficiency, prices[n] - costs.wear
             most_out = PARTS * timeline.reach[n]
-            most_in = costs.efficiency * most_out
+            # A crisis is beyond what was learnt. No trip is begun that the peak would not repay.
+            most_in = costs.efficiency * most_out if buy < account[PEAK] - costs.wear else 0.0
             if costs.cycles < math.inf:
                 cycles_left, toll = _pace(costs.cycles, timeline, n, account)
                 most_out = min(most_out, PARTS * cycles_left)
@@ -290,6 +292,9 @@ def _remember(price: float, timeline: Timeline, n: int, memory: Memory) -> None:
     _fade(terms, SPIKES, spike, hours, BIDDING.spike_hours)
     _fade(terms, SCALE, distance, hours, 24 * BIDDING.scale_days)
     _fade(terms, LEVEL, tamed, hours, 24 * BIDDING.level_days)
+    if hours > 0:
+        _fade(memory.account, PEAK, price, hours, 24 * BIDDING.peak_days)
+        memory.account[PEAK] = max(memory.account[PEAK], price)
 
     first = timeline.slot[n]
     days = min(2 * hours, 1.0)  # A whole half hour is one day of its own slot.

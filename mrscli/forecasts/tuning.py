@@ -314,6 +314,8 @@ class BidTuning(NamedTuple):
     """In scales above the level. Learning the whole of a few great spikes earns less."""
     steepest: float = 0.95
     """The most by which worth rises with the interval's own price."""
+    peak_days: float = 3.0
+    """How slowly the highest price of late fades towards later ones."""
     folds: int = 6
     """On paths, one week in so many is left out of the bids that serve on a copy of it."""
 

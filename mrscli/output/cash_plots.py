@@ -68,7 +68,7 @@ def _draw_book(
 
     shown = _spells_within(spells, edges)
     _cash_axis(so_far, "cash so far", unit, shown)
-    _cash_axis(by_day, "the book's cash each day", unit, shown)
+    _cash_axis(by_day, "cash each day", unit, shown)
     time_axis(by_day, edges)
     by_day.set(xlim=(edges[0], edges[-1]))
     legend(so_far, [*entries, (Patch(**_SPELL), "tight spell")] if shown else entries)

@@ -319,6 +319,15 @@ def test_bids_spread_their_cycles_over_the_month_and_keep_some_for_a_late_spike(
     assert sent["2023-03-31 19:00"] > 4
 
 
+def test_bids_buy_nothing_in_a_week_at_the_cap_and_trade_again_after_it():
+    """As in Texas in February 2021, prices rise beyond all that was learnt, and stay there."""
+    prices = swinging()
+    prices["2023-03-06":"2023-03-16"] = 9000
+    rows, intervals = run(prices.clip(upper=9000), STORE)
+    assert intervals["mw"]["2023-03-06":"2023-03-16"].min() == 0
+    assert rows.at["2023-04", "cash"] > 0.5 * rows.at["2023-04", "hindsight"]
+
+
 def test_bids_in_south_australia_keep_their_record(real_data):
     market = mrscli.read(five_minute_files(real_data, "2024-01"), end="2025-04")
     table = market.value(book({"battery": 1, "mwh": 2, "period": "2025"}), by="year")
