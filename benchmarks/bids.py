@@ -92,7 +92,17 @@ def _shares(folder: Path, region: str) -> dict[str, float]:
     for key, amount in (("mwh", 1), ("mwh", 4), ("wear", 20), ("cycles", 1)):
         cash, ceiling = earned(**{key: amount})
         shares[f"`bids`, with `{key}: {amount}`"] = cash / ceiling
-    return shares
+    return shares | {"`bids`, from 28 days of prices": _share_from_four_weeks(prices)}
+
+
+def _share_from_four_weeks(prices: pd.Series) -> float:
+    """Value each month from the fewest earlier prices that bids can do with."""
+    sums = np.zeros(2)
+    for month in pd.period_range(LATER, f"{prices.index[-1]:%Y-%m}", freq="M"):
+        own = prices[f"{month.start_time - pd.Timedelta(days=28):%Y-%m-%d}" : str(month)]
+        table = mrscli.read(own).value(_book(period=str(month)), by="month")
+        sums += table.loc[0, ["cash", "hindsight"]].to_numpy(np.float64)
+    return float(sums[0] / sums[1])
 
 
 def _timetable_cash(

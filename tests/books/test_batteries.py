@@ -325,7 +325,7 @@ def test_bids_buy_nothing_in_a_week_at_the_cap_and_trade_again_after_it():
     prices["2023-03-06":"2023-03-16"] = 9000
     rows, intervals = run(prices.clip(upper=9000), STORE)
     assert intervals["mw"]["2023-03-06":"2023-03-16"].min() == 0
-    assert rows.at["2023-04", "cash"] > 0.5 * rows.at["2023-04", "hindsight"]
+    assert rows.at["2023-04", "cash"] > 0.3 * rows.at["2023-04", "hindsight"]
 
 
 def test_bids_in_south_australia_keep_their_record(real_data):

@@ -84,9 +84,18 @@ def test_the_new_family_in_the_architecture_page_can_be_fitted(monkeypatch):
 
 
 def test_every_model_in_the_manual_loads():
-    pages = [page for page in PAGES if page not in ("input.md", "books.md")]
+    pages = [page for page in PAGES if page not in ("input.md", "books.md", "batteries.md")]
     texts = [block for page in pages for block in blocks(page, "yaml")]
     assert len([mrscli.load_model(yaml.safe_load(text)) for text in texts]) >= 3
+
+
+def test_the_battery_in_the_manual_makes_what_it_shows(mrs, real_data):
+    Path("nem").symlink_to(real_data / "nem-2018-2025" / "SA1.tar.xz")
+    Path("battery.yaml").write_text(*blocks("batteries.md", "yaml"))
+    table = mrs("", *command_lines(blocks("batteries.md", "sh")[0])[0], "--format", "csv").table
+    shown = blocks("batteries.md", "text")[0].splitlines()[3].replace(",", "").split()
+    figures = [float(cell) for cell in shown[1:] if cell != "yes"]
+    assert figures == pytest.approx(table.select_dtypes("number").iloc[0].tolist(), rel=0.005)
 
 
 def test_the_book_in_the_manual_is_valued(mrs):
