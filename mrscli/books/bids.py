@@ -292,9 +292,8 @@ def _remember(price: float, timeline: Timeline, n: int, memory: Memory) -> None:
     _fade(terms, SPIKES, spike, hours, BIDDING.spike_hours)
     _fade(terms, SCALE, distance, hours, 24 * BIDDING.scale_days)
     _fade(terms, LEVEL, tamed, hours, 24 * BIDDING.level_days)
-    if hours > 0:
-        _fade(memory.account, PEAK, price, hours, 24 * BIDDING.peak_days)
-        memory.account[PEAK] = max(memory.account[PEAK], price)
+    _fade(memory.account, PEAK, price, hours, 24 * BIDDING.peak_days)
+    memory.account[PEAK] = max(memory.account[PEAK], price)
 
     first = timeline.slot[n]
     days = min(2 * hours, 1.0)  # A whole half hour is one day of its own slot.

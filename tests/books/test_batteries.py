@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 from pandas.testing import assert_frame_equal
 
 import mrscli
-from mrscli.books import hindsight
+from mrscli.books import bids, hindsight
 from mrscli.books.batteries import Battery, Costs, Timeline
 from tests.books.making import MARKET_TIME, book, five_minute_files, half_hours, market_of
 from tests.books.programme import best_cash
@@ -91,6 +91,22 @@ def test_no_lawful_dispatch_earns_more(prices, minutes, mwh, efficiency, wear):
     keys = {"battery": 1, "mwh": mwh, "efficiency": efficiency, "wear": wear}
     best = best_cash(prices, timeline.hours, keys, is_strict=True)
     assert sent @ prices - wear * sent.clip(0).sum() == pytest.approx(best, rel=1e-5, abs=0.02)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_day_of_negative_prices_is_the_strict_programmes(seed):
+    prices = -np.abs(half_hours(days=1, seed=seed))
+    battery = {"battery": 2, "mwh": 1.7, "efficiency": 0.7, "strategy": "hindsight"}
+    cash = run(prices, battery)[0]["cash"].item()
+    assert cash == pytest.approx(best_cash(prices, 0.5, battery, is_strict=True), rel=1e-7)
+    assert cash < 0.99 * best_cash(prices, 0.5, battery)
+
+
+def test_hindsight_makes_no_trip_that_gains_nothing():
+    prices = pd.Series(0.0, half_hours(days=1).index, name="price")
+    prices.iloc[[0, -1]] = [-10, 50]
+    _, intervals = run(prices, BEST)
+    assert (intervals["mw"] > 0).sum() == 1
 
 
 @pytest.mark.parametrize("keys", [{"wear": 40}, LOSSY | {"wear": 40}, {"mwh": 300, "wear": 40}])
@@ -215,9 +231,9 @@ def test_the_ceiling_of_bids_is_the_cash_of_hindsight_and_the_total_has_the_rest
     table = market_of(swinging()).value(held, by="month", model="m1-ln")
     assert list(table.columns[-4:]) == ["from_base", "from_spike", "hindsight", "cycles"]
     assert table.filter(like="from_").sum(axis=1).tolist() == pytest.approx(table["cash"].tolist())
-    bids, best, swap, total = (row for _, row in table.query("period == '2023-03'").iterrows())
-    assert bids["cash"] < bids["hindsight"] == best["cash"]
-    assert total["cash"] == pytest.approx(bids["cash"] + best["cash"] + swap["cash"])
+    by_bids, best, swap, total = (row for _, row in table.query("period == '2023-03'").iterrows())
+    assert by_bids["cash"] < by_bids["hindsight"] == best["cash"]
+    assert total["cash"] == pytest.approx(by_bids["cash"] + best["cash"] + swap["cash"])
     assert total["hindsight"] == pytest.approx(2 * best["cash"] + swap["cash"])
     assert (total["mwh"], total["price"]) == (swap["mwh"], swap["price"])
     assert np.isnan([swap["hindsight"], swap["cycles"], total["cycles"]]).all()
@@ -271,18 +287,48 @@ def test_later_prices_change_nothing_before_them(moment, keys):
     assert not changed["mw"].equals(whole["mw"])
 
 
-@pytest.mark.parametrize("moment", ["2023-02-14 10:30", "2023-02-16 17:00", "2023-02-20 19:00"])
-def test_an_intervals_own_price_acts_only_as_it_would_on_a_bid(moment):
-    """Prices here run on, so that a higher one is itself a reason to wait."""
-    prices = swinging()[:moment]
+def test_an_intervals_own_price_acts_only_as_it_would_on_a_bid():
+    """A price at 17:00 foretells three times as much to come, and so is itself a reason to wait."""
+    prices = swinging(days=91).clip(upper=100)
     rng = np.random.default_rng(2)
-    prices += 200 * pd.Series(rng.normal(size=len(prices)), prices.index).rolling(6, 1).mean()
+    signs = rng.uniform(60, 200, 91)
+    hour = prices.index.hour + prices.index.minute / 60
+    prices[hour == 17] = signs
+    prices[(hour > 17) & (hour < 21)] = (3 * signs - 250).repeat(7)
+    prices = prices[:"2023-04-01 17:00"]
     mw = []
-    for price in (-1000, -100, 0, 50, 100, 150, 200, 300, 500, 1000, 15_000):
+    for price in (-1000, 0, 50, 75, 100, 125, 150, 200, 300, 15_000):
         prices.iloc[-1] = price
-        mw.append(run(prices, STORE | {"mwh": 40})[1]["mw"].iloc[-1])
+        mw.append(run(prices, STORE | {"period": "2023-04"})[1]["mw"].iloc[-1])
     assert mw == sorted(mw)
-    assert mw[0] < 0 < mw[-1]
+    assert mw[0] <= 0 < mw[-1]
+
+
+def test_at_a_negative_price_bids_take_whichever_way_gains_more():
+    """From half full, a part can be sold for -50, or bought for -60."""
+    trade = getattr(bids._trade, "py_func", bids._trade)
+    after = [trade(4.0, np.full(8, worth), -60.0, -50.0, 1.0, 1.0) for worth in (-58.0, -52.0)]
+    assert after == [3, 5]
+
+
+def test_the_terms_are_of_the_hours_ahead_and_one_great_spike_does_not_set_the_bids():
+    day = np.arange(48.0)
+    prices = np.tile(day, 100)
+    wall = 1800 * np.arange(prices.size)
+    timeline = Timeline.of(Battery(1, 2), wall, np.full(wall.size, 1800), pd.notna)
+    terms = np.empty((prices.size, bids.TERMS))
+    bids._write_terms(prices, timeline, bids.Memory.starting(prices, timeline), terms)
+    at_ten_at_night = terms[-4]
+    usual = at_ten_at_night[bids.USUAL_NOW : bids.WEEKEND] + at_ten_at_night[bids.LEVEL]
+    soon, later = (np.roll(day, 3)[:slots].mean() for slots in (4, 12))
+    assert usual == pytest.approx([44, soon, later, soon], abs=1e-3)
+
+    def worth_before_a_spike_of(price):
+        prices[50 * 48 + 40] = price
+        weights = bids.learn_bids(prices, timeline, Costs(0.85, 0.0, np.inf))
+        return terms[-12] @ weights[36, :, 0]
+
+    assert worth_before_a_spike_of(1e5) == pytest.approx(worth_before_a_spike_of(1e4), rel=0.1)
 
 
 def test_bids_earn_most_of_the_ceiling_and_heed_what_a_trip_costs():
@@ -437,6 +483,25 @@ def test_the_picture_has_its_cash_beside_the_ceiling_and_its_mean_day():
         means = column.groupby(column.index.time).mean()
         assert drawn.get_data().values == pytest.approx(means.to_numpy(), abs=1e-6)
         assert drawn.get_data().edges == pytest.approx(np.arange(49) / 2)
+
+
+def test_the_picture_has_the_first_five_that_ran_each_by_its_own_intervals(said):
+    figure = Figure()
+    held = book(BEST | {"period": "2030"}, *[BEST] * 6)
+    market_of(swinging(days=10)[::2]).value(held, plot=figure)
+    rows = figure.axes[2::3]
+    assert [axes.get_legend().get_texts()[0].get_text() for axes in rows] == list("bcdef")
+    assert "rows for the first 5 batteries alone" in said.text
+    assert figure.axes[3].patches[0].get_data().edges.tolist() == list(range(25))
+
+
+def test_markets_in_two_zones_share_one_file_of_dispatch():
+    zones = {"SA1": MARKET_TIME, "NZ": "Etc/GMT-12"}
+    tables = [half_hours(days=1, zone=zones[name]).to_frame().assign(region=name) for name in zones]
+    held = book(*(BEST | {"region": name} for name in zones))
+    mrscli.read(tables).value(held, dispatch="dispatch.parquet")
+    times = pd.read_parquet("dispatch.parquet")["time"]
+    assert times.tolist() == [*tables[0].index, *tables[1].index]
 
 
 def test_a_spell_has_the_batterys_columns_and_the_page_names_them(market):

@@ -1,5 +1,8 @@
 """A battery on the outlook's paths, against the same battery on those paths as real prices."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -155,6 +158,13 @@ def test_the_hedge_says_how_many_caps_it_replaces(market, mrs):
         [*replaced[:2], np.nan, np.nan], nan_ok=True
     )
     assert 6 <= table.query("position == 'hedge:cap'")["mw_replaced"].iloc[0] <= 11
+
+    Path("book.yaml").write_text(json.dumps(book(load, battery)))
+    shown = mrs("risk SAMPLE --book book.yaml --period 2020Q1 --paths 400 --lot 0.5").out
+    of_cash, of_hedge = shown.split("\nHedge\n")
+    assert "mw_replaced" not in of_cash
+    assert of_hedge.splitlines()[3].split()[-1] == f"{replaced[1]:g}"
+    assert "Without the book's batteries, each would be larger by mw_replaced." in of_hedge
 
 
 def test_a_period_that_began_before_it_could_bid_is_refused(market):
