@@ -37,6 +37,7 @@ class Battery(NamedTuple):
 
     def sent_out(self, moves: Floats) -> Floats:
         """Return the MWh that some moves send to the grid: below zero, if they take from it."""
+        # The loss applies only to a charge, and only there does it make the result lower.
         return np.minimum(-self.mwh * moves, -self.mwh / self.efficiency * moves)
 
 
