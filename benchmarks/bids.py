@@ -13,7 +13,7 @@ from scipy.ndimage import uniform_filter1d
 
 import mrscli
 from benchmarks.inputs import Inputs
-from benchmarks.risk import FIRST_SCORED, LATER, eve_of, holds
+from benchmarks.risk import FIRST_SCORED, LATER, bands, eve_of, holds
 from mrscli.books.batteries import Battery, Costs, Timeline
 from mrscli.books.hindsight import best_moves
 from mrscli.reading.clock import DAY
@@ -41,26 +41,21 @@ def run(inputs: Inputs) -> Iterator[str]:
         for title, work in (("HiGHS", _beside_highs), ("hindsight", _shares)):
             columns = executor.map(partial(work, folder), market.regions)
             table = pd.DataFrame(list(columns), market.regions).T
-            yield from _lines(f"share of {title}", table.assign(mean=table.mean(axis=1)), ".4f")
+            yield from _lines(f"share of {title}", table.assign(mean=table.mean(axis=1)))
         by_quarter = executor.map(partial(_band, folder, real), quarters)
         rows = pd.DataFrame([row for own in by_quarter for row in own])
-    groups = {"all": rows, f"from {LATER}": rows[rows["period"] >= LATER]}
-    groups |= {str(region): own for region, own in rows.groupby("region")}
-    shares = {
-        f"{name} ({len(own)})": own.select_dtypes(bool).mean() for name, own in groups.items()
-    }
-    yield from _lines("real quarters", pd.DataFrame(shares), ".0%")
+    yield from bands(rows, "real quarters")
 
 
 def _book(**keys: Any) -> dict[str, Any]:
     return {"positions": [BATTERY | keys]}
 
 
-def _lines(title: str, table: pd.DataFrame, spec: str) -> Iterator[str]:
+def _lines(title: str, table: pd.DataFrame) -> Iterator[str]:
     yield f"\n| {title} | {' | '.join(table)} |"
     yield "|---" * (1 + table.shape[1]) + "|"
     for name, values in table.iterrows():
-        yield f"| {name} | {' | '.join(format(value, spec) for value in values)} |"
+        yield f"| {name} | {' | '.join(f'{value:.4f}' for value in values)} |"
 
 
 def _beside_highs(folder: Path, region: str) -> dict[str, float]:
@@ -114,7 +109,7 @@ def _timetable_cash(
     heeded = uniform_filter1d(days.clip(max=highest), smoothing, axis=1, mode="wrap")
     battery = Battery(BATTERY["battery"], BATTERY["mwh"])
     wall = np.arange(0, 2 * DAY, 300)
-    timeline = Timeline.of(battery, wall, np.full(wall.size, 300), lambda days: days == days)
+    timeline = Timeline.of(battery, wall, np.full(wall.size, 300), pd.notna)
     costs = Costs(battery.efficiency, spread, np.inf)
     cash = stored = 0.0
     for day in range(SHAPE_DAYS, len(days)):

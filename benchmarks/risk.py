@@ -30,7 +30,7 @@ def run(inputs: Inputs) -> Iterator[str]:
     with ProcessPoolExecutor() as executor:
         by_quarter = executor.map(partial(_score, inputs.market_files, real), quarters)
         rows = pd.DataFrame([row for own in by_quarter for row in own])
-    yield from _bands(rows)
+    yield from bands(rows, "in the 90% band")
     yield from _hedges(rows)
     if inputs.farms:
         yield from _farms(inputs.farms)
@@ -88,10 +88,10 @@ def holds(band: pd.Series, cash: float) -> bool:
     return bool(band["q05"] <= cash <= band["q95"])
 
 
-def _bands(rows: pd.DataFrame) -> Iterator[str]:
+def bands(rows: pd.DataFrame, title: str) -> Iterator[str]:
     groups = {"all": rows, f"from {LATER}": rows[rows["period"] >= LATER]}
     groups |= {str(region): own for region, own in rows.groupby("region")}
-    yield f"\n| in the 90% band | {' | '.join(groups)} |"
+    yield f"\n| {title} | {' | '.join(groups)} |"
     yield "|---" * (1 + len(groups)) + "|"
     yield f"| quarters | {' | '.join(str(len(own)) for own in groups.values())} |"
     for name in rows.select_dtypes(bool):

@@ -10,14 +10,12 @@ from typing import NamedTuple, Self
 import numpy as np
 import pandas as pd
 
-from mrscli.forecasts.tuning import BIDDING
 from mrscli.reading.clock import DAY, HALF_HOUR, HOUR, as_index
 from mrscli.series import Bools, Floats, Ints
 
 BIDS = "bids"
 HINDSIGHT = "hindsight"
 STRATEGIES = (BIDS, HINDSIGHT)
-NEEDS_HISTORY = f"bids need {BIDDING.fewest_days} days of earlier prices"
 LEAST_HOURS, MOST_HOURS = 0.1, 200
 """Of storage. Beyond them a unit is likely to be wrong, and `hindsight` would be slow."""
 
@@ -31,8 +29,8 @@ class Battery(NamedTuple):
     strategy: str = BIDS
 
     @property
-    def hours(self) -> float:
-        """For which a full store lasts at full power."""
+    def duration(self) -> float:
+        """The hours for which a full store lasts at full power."""
         return self.mwh / self.mw
 
     def sent_out(self, moves: Floats) -> Floats:
@@ -70,11 +68,13 @@ class Timeline(NamedTuple):
         dates = as_index(DAY * np.arange(first, day.max() + 31))  # To the end of the last month.
         months = dates.to_numpy("M8[M]").astype(np.int64)
         is_running = runs(dates)
-        days_from = pd.Series(is_running[::-1]).groupby(months[::-1]).cumsum().to_numpy()[::-1]
+        # Counting backwards gives each day the running days from it to its month's end.
+        backwards = pd.Series(is_running[::-1]).groupby(months[::-1]).cumsum()
+        days_from = backwards.to_numpy()[::-1]
 
         rows = day - first
         hours = seconds / HOUR
-        reach = is_running[rows] * hours / battery.hours
+        reach = is_running[rows] * hours / battery.duration
         days_left = np.maximum(days_from[rows] - (clock + seconds) / DAY, 0.0)
         is_weekend = np.asarray(dates.day_of_week >= 5)[rows]
         return cls(clock // HALF_HOUR, day, months[rows], is_weekend, hours, reach, days_left)

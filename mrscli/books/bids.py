@@ -3,7 +3,7 @@
 The store is cut into eight equal parts. A regression for each half hour of the day says what the
 energy in each part is worth, given some terms of the prices so far. It is learnt by least-squares
 Monte Carlo, with real days as the paths. The battery sells a part's energy above that worth, and
-fills a part below it.
+fills a part below it. The regimes' probabilities and the interval forecast add nothing as terms.
 """
 
 import math
@@ -99,8 +99,7 @@ class _Regression:
         trust = timeline.hours / noise**2
         self._highest = terms[:, LEVEL] + BIDDING.highest_worth * noise
 
-        slots = timeline.slot
-        self._cases = [np.flatnonzero(is_case & (slots == slot)) for slot in range(SLOTS)]
+        self._cases = [np.flatnonzero(is_case & (timeline.slot == slot)) for slot in range(SLOTS)]
         by_slot = [terms[cases] for cases in self._cases]
         self._weighted = [own.T * trust[n] for own, n in zip(by_slot, self._cases, strict=True)]
         apart = np.abs(np.arange(SLOTS) - np.arange(SLOTS)[:, None])
@@ -304,8 +303,8 @@ def _remember(price: float, timeline: Timeline, n: int, memory: Memory) -> None:
 
 @inline
 def _tamed(price: float, terms: Floats) -> float:
-    reach = BIDDING.tamed_scales * terms[SCALE]
-    return float(min(max(price, terms[LEVEL] - reach), terms[LEVEL] + reach))
+    farthest = BIDDING.tamed_scales * terms[SCALE]
+    return float(min(max(price, terms[LEVEL] - farthest), terms[LEVEL] + farthest))
 
 
 @inline

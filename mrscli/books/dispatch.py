@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from mrscli.books.batteries import BIDS, NEEDS_HISTORY, Costs, Timeline
+from mrscli.books.batteries import BIDS, Costs, Timeline
 from mrscli.books.bids import PARTS, SLOTS, TERMS, Memory, follow_bids, learn_bids
 from mrscli.books.hindsight import best_moves
 from mrscli.books.positions import Position
@@ -20,8 +21,14 @@ from mrscli.parallel import count_jobs, side_by_side
 from mrscli.reading.clock import DAY, HALF_HOUR, HOUR, as_index, as_seconds
 from mrscli.series import WEEK, Bools, Floats, Ints
 
+_NEEDS_HISTORY = f"bids need {BIDDING.fewest_days} days of earlier prices"
 _DIGITS = 9
 """A table's MW and MWh are rounded to these, so that a full store shows as full."""
+
+
+class _BidRun(NamedTuple):
+    moves: Floats
+    memory: Memory  # The battery after the last of them.
 
 
 class Dispatch:
@@ -53,13 +60,21 @@ class Dispatch:
     def runs_on(self, days: pd.DatetimeIndex) -> Bools:
         return self.position.covers(days) & (days >= self.first_day)
 
+    @property
+    def late_start(self) -> str:
+        """Say why it has no figures for its first days."""
+        return (
+            f"{_NEEDS_HISTORY}, so its figures start on {self.first_day:%Y-%m-%d}; to have them "
+            "all, read earlier prices and give it a period"
+        )
+
     def lack(self, period: pd.Period) -> str:
         """Say why it cannot run on all of a period's days on which it is in force, if it cannot."""
         days = days_of_period(period)
         if (self.runs_on(days) == self.position.covers(days)).all():
             return ""
         return (
-            f"{NEEDS_HISTORY}, so it cannot run before {self.first_day:%Y-%m-%d}; add earlier "
+            f"{_NEEDS_HISTORY}, so it cannot run before {self.first_day:%Y-%m-%d}; add earlier "
             f"files for {period_label(period)}"
         )
 
@@ -69,7 +84,7 @@ class Dispatch:
         if len(in_force):
             before = counted(int(self.intervals.seconds[days < in_force[-1]].sum() // DAY), "day")
             raise DataError(
-                f"{NEEDS_HISTORY}, and {self.history.label} has {before} before "
+                f"{_NEEDS_HISTORY}, and {self.history.label} has {before} before "
                 f"{in_force[-1]:%Y-%m-%d}; add earlier files, or give strategy: hindsight"
             )
 
@@ -79,11 +94,11 @@ class Dispatch:
 
     @property
     def moves(self) -> Floats:
-        return self.by_bids[0] if self.battery.strategy == BIDS else self.best_moves
+        return self.by_bids.moves if self.battery.strategy == BIDS else self.best_moves
 
     @cached_property
-    def by_bids(self) -> tuple[Floats, Memory]:
-        """The moves, and the battery after the last. It learns anew as each month begins."""
+    def by_bids(self) -> _BidRun:
+        """It learns anew as each month begins."""
         prices, timeline = self.intervals.price, self.timeline
         running = np.flatnonzero(self.is_running)
         firsts = running[np.unique(timeline.month[running], return_index=True)[1]]
@@ -91,7 +106,8 @@ class Dispatch:
         days = np.arange(timeline.day[0], timeline.day.max() + 1)
         chosen = np.searchsorted(timeline.day[firsts], days, side="right") - 1
         memory = Memory.starting(prices, timeline)
-        return follow_bids(prices, timeline, self.costs, bids, chosen, memory), memory
+        moves = follow_bids(prices, timeline, self.costs, bids, chosen, memory)
+        return _BidRun(moves, memory)
 
     def year_before(self, stop: int) -> Ints:
         """Return the latest intervals before `stop` that add up to a year, whatever their gaps."""
@@ -100,7 +116,7 @@ class Dispatch:
 
     def learn(self, samples: Sequence[Ints]) -> Floats:
         """Learn bids from each sample of the intervals, as if it had been running in them all."""
-        always = self.timeline._replace(reach=self.timeline.hours / self.battery.hours)
+        always = self.timeline._replace(reach=self.timeline.hours / self.battery.duration)
 
         def learn_from(rows: Ints) -> Floats:
             return learn_bids(self.intervals.price[rows], always.take(rows), self.costs)
@@ -168,7 +184,7 @@ class PathDispatch:
     def _run(self, path: tuple[Ints, Floats]) -> Floats:
         real, (days_back, prices) = self._real, path
         if real.battery.strategy == BIDS:
-            memory = real.by_bids[1].copy()
+            memory = real.by_bids.memory.copy()
             folds = _fold_of(days_back)
             moves = follow_bids(prices, self._timeline, real.costs, self._bids, folds, memory)
         else:

@@ -279,10 +279,10 @@ def _read_battery(section: Section) -> Battery:
         raise section.error(BATTERY, "it has no mwh; add the energy that it sends out when full")
     strategy = section.choice("strategy", STRATEGIES, BIDS)
     battery = Battery(given.pop(BATTERY), strategy=strategy, **given)
-    if not LEAST_HOURS <= battery.hours <= MOST_HOURS:
+    if not LEAST_HOURS <= battery.duration <= MOST_HOURS:
         raise section.error(
             "mwh",
-            f"it would last {battery.hours:,.4g} hours, which is not from {LEAST_HOURS} to "
+            f"it would last {battery.duration:,.4g} hours, which is not from {LEAST_HOURS} to "
             f"{MOST_HOURS}; give battery in MW, and mwh in MWh",
         )
     return battery

@@ -117,7 +117,8 @@ class BookRisk:
         table["worst_week"] = [line.worst_week for line in lines]
         if is_hedged:
             table["premium"] = [line.premium for line in lines]
-        if not np.isnan(replaced := [line.mw_replaced for line in lines]).all():
+        replaced = [line.mw_replaced for line in lines]
+        if not np.isnan(replaced).all():
             table["mw_replaced"] = replaced
         return table
 
@@ -171,9 +172,9 @@ def book_risk(
         unhedged = tally.total(UNHEDGED)
         hedges = None
         if rules:
-            stored = [line.cash for line in own if line.position in batteries]
+            battery_cash = [line.cash for line in own if line.position in batteries]
             hedges = _add_hedges(
-                tally, contracts, stored, quotes, rules, regions[0].simulation.seed
+                tally, contracts, battery_cash, quotes, rules, regions[0].simulation.seed
             )
         periods.append(PeriodRisk(period, own, contracts, unhedged, hedges, tally.total(TOTAL)))
     return BookRisk(
@@ -202,14 +203,14 @@ def _known_days(regions: Sequence[RegionPaths], period: str) -> int:
 def _add_hedges(
     tally: _Tally,
     contracts: Sequence[Outcome],
-    batteries: Sequence[Floats],
+    battery_cash: Sequence[Floats],
     quotes: Sequence[Quote],
     rules: HedgeRules,
     seed: int,
 ) -> list[Line]:
     """Size the `contracts`, which are the outcomes of `_ONE_MW` in one period, and buy them.
 
-    `batteries` has the cash of each, which is in the tally already.
+    `battery_cash` has each battery's, which is in the tally already.
     """
     if not contracts:
         return []
@@ -231,10 +232,10 @@ def _add_hedges(
     basis = "" if all(are_quoted) else ": the paths' means, unless quoted"
     note(printable(f"Hedged {tally.period} at {', '.join(offers)}{basis}."), kind=Kind.ROUTINE)
     replaced = [np.nan] * len(sizes)
-    if batteries:
-        others = tally.cash - np.sum(batteries, axis=0)
+    if battery_cash:
+        others = tally.cash - np.sum(battery_cash, axis=0)
         without = size_hedge(others, np.array(per_mw), ranges, rules.lot, seed)
-        replaced = [round(a.mw - b.mw, 9) for a, b in zip(without, sizes, strict=True)]
+        replaced = [round(old.mw - new.mw, 9) for old, new in zip(without, sizes, strict=True)]
     return [
         tally.add(_bought(each, size.mw, price))._replace(size=size, premium=price, mw_replaced=mw)
         for each, size, price, mw in zip(contracts, sizes, prices, replaced, strict=True)

@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 import pandas as pd
 
-from mrscli.books.batteries import NEEDS_HISTORY
 from mrscli.books.holdings import Holding
 from mrscli.books.positions import TOTAL, Position
 from mrscli.books.totals import net_energy
@@ -215,11 +214,7 @@ def _tell_of_gaps(values: Sequence[DailyValue], rows: pd.DataFrame) -> None:
     batteries = {each.position.name: each.dispatch for each in values if each.dispatch}
     for name, own in rows[rows["unread"] >= 1].groupby("position", sort=False):
         if dispatch := batteries.get(str(name)):
-            warn(
-                f"{printable(str(name))}: {NEEDS_HISTORY}, so its figures start on "
-                f"{dispatch.first_day:%Y-%m-%d}; to have them all, read earlier prices and give it "
-                "a period"
-            )
+            warn(f"{printable(str(name))}: {dispatch.late_start}")
             continue
         newest_first = own[["unread", "period"]].to_numpy()[::-1]
         gaps = [f"{long_duration(seconds)} of {period}" for seconds, period in newest_first]
