@@ -518,8 +518,7 @@ def book_section(book: BookFigures) -> dict[str, Any]:
         totals = value[value["position"] == TOTAL].tail(RECENT_QUARTERS)
         latest = value[value["period"].isin(totals["period"].tail(2))]
         latest = latest.sort_values("period", ascending=False, kind="stable")
-        totals = totals.drop(columns=["position", "mwh", "price", "cycles"], errors="ignore")
-        section["quarters"] = _book_view(totals[::-1])
+        section["quarters"] = _book_view(totals[::-1].drop(columns=["position", "mwh", "price"]))
         section["positions"] = _book_view(latest)
         section["has_battery"] = "hindsight" in value
         sentences.append(views.cash_from_spikes(value))

@@ -240,6 +240,14 @@ def test_the_ceiling_of_bids_is_the_cash_of_hindsight_and_the_total_has_the_rest
     assert table.query("period == '2023-02'")["hindsight"].isna().all()
 
 
+def test_a_month_spent_on_learning_is_blank_beside_the_rest_of_the_book():
+    table = market_of(swinging("2023-01-10", days=50)).value(book(STORE, {"swap": 1}), by="month")
+    battery, swap, total = (row for _, row in table[:3].iterrows())
+    assert battery[["mwh", "cash", "hindsight", "cycles"]].isna().all()
+    assert total["cash"] == swap["cash"]
+    assert np.isnan(total["hindsight"])
+
+
 def test_a_book_with_no_battery_has_neither_column(february):
     assert february.value(book({"swap": 1})).columns[-1] == "complete"
 
@@ -495,6 +503,15 @@ def test_the_picture_has_the_first_five_that_ran_each_by_its_own_intervals(said)
     assert figure.axes[3].patches[0].get_data().edges.tolist() == list(range(25))
 
 
+def test_the_mean_day_weighs_hours_and_half_hours_by_their_lengths():
+    prices, figure = swinging(days=8), Figure()
+    hourly = prices[:"2023-01-04"][::2]
+    market_of(pd.concat([hourly, prices["2023-01-05":]])).value(book(BEST), plot=figure)
+    prices[:"2023-01-04"] = hourly.to_numpy().repeat(2)
+    means = prices.groupby(prices.index.hour).mean()
+    assert figure.axes[4].patches[0].get_data().values == pytest.approx(means.to_numpy())
+
+
 def test_markets_in_two_zones_share_one_file_of_dispatch():
     zones = {"SA1": MARKET_TIME, "NZ": "Etc/GMT-12"}
     tables = [half_hours(days=1, zone=zones[name]).to_frame().assign(region=name) for name in zones]
@@ -515,3 +532,5 @@ def test_a_spell_has_the_batterys_columns_and_the_page_names_them(market):
     page = market.report(book=held)
     ceiling = days["hindsight"]["2019-10-01":].sum()
     assert all(text in page for text in ("with hindsight", "cycles a day", f"{ceiling:,.0f}"))
+    assert page.count("cycles a day") == 1  # The table of totals has none.
+    assert "is the most cash that was possible" in page

@@ -167,6 +167,17 @@ def test_the_hedge_says_how_many_caps_it_replaces(market, mrs):
     assert "Without the book's batteries, each would be larger by mw_replaced." in of_hedge
 
 
+def test_two_batteries_replace_whole_lots_together(market):
+    load = {"load": "demand", "scale": 0.02}
+    half = {"battery": 5, "mwh": 10, "period": "2020Q1"}
+    alone, table = (
+        market.risk(held, "2020Q1", paths=400, lot=4).dropna(subset="mw")
+        for held in (book(load), book(load, half, half))
+    )
+    assert (table["mw"] + table["mw_replaced"]).tolist() == alone["mw"].tolist()
+    assert table["mw_replaced"].iloc[1] > 5
+
+
 def test_a_period_that_began_before_it_could_bid_is_refused(market):
     with pytest.raises(mrscli.DataError, match="a: bids need 28 days of earlier prices, so it"):
         market.risk(book(STORE), "2018Q1", paths=2)
