@@ -5,7 +5,7 @@ Paths copy days, and replays take them, from years before most profiles begin.
 
 from collections.abc import Iterator, Sequence
 from functools import cached_property, lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -89,7 +89,17 @@ class Filled(NamedTuple):
     unread: Floats  # The seconds of that rest.
 
 
-def has_left(sites: Sites, holding: Holding) -> bool:
+class Completed(NamedTuple):
+    """A profile as it is held now: each site from when it joined, with no gap left."""
+
+    mw: Floats  # On the grid.
+    # These have a value for each real interval.
+    mwh: Floats
+    unread: Floats  # The seconds for which some site is estimated.
+    seasons: list[Seasons]
+
+
+def _has_left(sites: Sites, holding: Holding) -> bool:
     assert holding.profile is not None
     return bool(holding.profile.end[-1] - sites.profile.end[-1] > LONGEST_WAIT * DAY)
 
@@ -117,11 +127,35 @@ class DayGrid:
         # A book's profiles often cover the same days.
         self._stand_ins = lru_cache(1)(self._find_stand_ins)
 
+    @classmethod
+    def of_newest(cls, history: History) -> Self:
+        """Return the grid whose columns are as long as the newest price's interval."""
+        seconds = history.intervals("a book").seconds[-1]
+        return cls(history, int(np.gcd(DAY, seconds)) if history.has_intervals else DAY)
+
+    def complete(self, holding: Holding) -> Completed:
+        assert holding.profile is not None
+        intervals = self._intervals
+        mw = np.zeros(self._start.shape)
+        mwh, unread = np.zeros((2, len(intervals)))
+        for sites in holding.sites:
+            if _has_left(sites, holding):
+                mwh += sites.profile.mwh(intervals.start, intervals.end)
+        seasons = []
+        for filled in self.fill(holding):
+            joined = filled.sites.profile.start[0]
+            has_joined = (intervals.end > joined) | (joined == holding.profile.start[0])
+            mw += filled.mw
+            mwh += filled.read + has_joined * filled.estimated
+            unread = np.maximum(unread, has_joined * filled.unread)
+            seasons.append(filled.seasons)
+        return Completed(mw, mwh, unread, seasons)
+
     def fill(self, holding: Holding) -> Iterator[Filled]:
         """Yield the sites that are still in the book."""
         start, end = self._intervals.start, self._intervals.end
         for sites in holding.sites:
-            if has_left(sites, holding):
+            if _has_left(sites, holding):
                 last = shown_day((sites.profile.end[-1] - 1 + self._intervals.offset[-1]) // DAY)
                 warn(
                     f"the readings of {listed(sites.names, 3)} stop on {last}, so it is taken to "

@@ -15,7 +15,7 @@ import pandas as pd
 from mrscli.books.dispatch import PathDispatch
 from mrscli.books.drift import Drift, add_drift, find_drift
 from mrscli.books.holdings import Holding, naming
-from mrscli.books.like_days import DayGrid, has_left, what_lacks
+from mrscli.books.like_days import DayGrid, what_lacks
 from mrscli.books.positions import Position
 from mrscli.books.totals import Energy
 from mrscli.errors import DataError
@@ -113,21 +113,8 @@ class _Region:
             return self._expose_profile(holding, periods)
 
     def _expose_profile(self, holding: Holding, periods: Sequence[pd.Period]) -> _Exposure:
-        assert holding.profile is not None
-        grid, intervals = self._grid, holding.intervals
-        mw = np.zeros((len(grid.days), DAY // grid.step))
-        mwh, unread = np.zeros((2, len(intervals)))
-        for sites in holding.sites:
-            if has_left(sites, holding):
-                mwh += sites.profile.mwh(intervals.start, intervals.end)
-        seasons = []
-        for filled in grid.fill(holding):
-            joined = filled.sites.profile.start[0]
-            has_joined = (intervals.end > joined) | (joined == holding.profile.start[0])
-            mw += filled.mw
-            mwh += filled.read + has_joined * filled.estimated
-            unread = np.maximum(unread, has_joined * filled.unread)
-            seasons.append(filled.seasons)
+        grid = self._grid
+        mw, mwh, unread, seasons = grid.complete(holding)
         for period in periods:
             days = days_of_period(period)
             days = days[holding.in_force(days)]

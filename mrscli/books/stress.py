@@ -16,7 +16,7 @@ from mrscli.errors import DataError, Option, counted, listed
 from mrscli.market.contracts import PERIOD_KINDS, TO, days_of_period, period_label
 from mrscli.market.history import History
 from mrscli.notes import Kind, note, warn
-from mrscli.reading.clock import DAY, long_duration
+from mrscli.reading.clock import long_duration
 from mrscli.series import Bools, Floats
 
 if TYPE_CHECKING:
@@ -102,8 +102,7 @@ def _replay(holding: Holding, grids: dict[str | None, DayGrid]) -> _Replayed:
         return _Replayed(holding.position, table, (), holding.dispatch)
 
     if history.region not in grids:
-        step = np.gcd(DAY, holding.intervals.seconds[-1]) if history.has_intervals else DAY
-        grids[history.region] = DayGrid(history, int(step))
+        grids[history.region] = DayGrid.of_newest(history)
     mwh = np.zeros(len(holding.intervals))
     is_like = np.zeros(len(days), np.bool_)
     needs = []

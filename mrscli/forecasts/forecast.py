@@ -1,4 +1,4 @@
-"""A forecast of days as a table of quantiles, or as a region's status today."""
+"""A forecast of days or intervals as a table of quantiles, or as a region's status today."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -15,6 +15,7 @@ from mrscli.forecasts.distribution import can_forecast_price, daily_prices, find
 from mrscli.forecasts.evidence import show_inputs
 from mrscli.forecasts.first_days import Origin, could_be_given, find_origins
 from mrscli.forecasts.inputs import FEWEST_PRICES
+from mrscli.forecasts.interval_paths import IntervalPaths
 from mrscli.forecasts.level import lasting_spike, lasting_spike_by_interval
 from mrscli.forecasts.tuning import TUNING
 from mrscli.market.inputs import Inputs
@@ -90,6 +91,20 @@ def _summarise(ahead: DaysAhead, levels: Floats, threshold: float | None) -> pd.
         columns["exceedance"] = prices.exceedance(threshold)
         columns["expected_excess"] = prices.excess(threshold)
     return pd.DataFrame(columns, ahead.index)
+
+
+def forecast_intervals(
+    paths: IntervalPaths, seconds: int, levels: Floats, threshold: float | None
+) -> pd.DataFrame:
+    """Return a row for each interval of this length that is not yet over."""
+    firsts = paths.firsts_of(seconds)
+    prices = paths.means(firsts)
+    columns = {"horizon": paths.timetable.day[firsts] + 1, "mean": prices.mean()}
+    columns |= zip(map(quantile_name, levels), prices.quantiles(levels).T, strict=True)
+    if threshold is not None:
+        columns["exceedance"] = prices.exceedance(threshold)
+        columns["expected_excess"] = prices.excess(threshold)
+    return pd.DataFrame(columns, paths.timetable.times[firsts].rename("time"))
 
 
 def quantile_name(level: float) -> str:
@@ -216,7 +231,7 @@ def _tell_of_inputs(ahead: DaysAhead, saved: Fit, inputs: Inputs) -> None:
 
 
 class Status(NamedTuple):
-    """Where a region stands on its last whole day, for `status` and the report alike."""
+    """Where a region stands on its last whole day."""
 
     date: pd.Timestamp
     price: float  # The base price, whatever the model's measure.

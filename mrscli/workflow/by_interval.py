@@ -15,7 +15,7 @@ from mrscli.forecasts.forecast import (
     LASTING_SPIKE_CAUTION,
     check_quantiles,
     check_threshold,
-    quantile_name,
+    forecast_intervals,
     tell_of_administered,
 )
 from mrscli.forecasts.interval_paths import IntervalPaths, check_days, draw_paths
@@ -123,16 +123,9 @@ def forecast_subjects(
         with about(label):
             paths = draw_paths(_read_past(history, step, MOST_DAYS), inputs or (), days)
             _tell_of_paths(paths, inputs or ())
-        firsts = paths.firsts_of(step.seconds)
-        prices = paths.means(firsts)
-        timetable = paths.timetable
-        columns = {"horizon": timetable.day[firsts] + 1, "mean": prices.mean()}
-        columns |= zip(map(quantile_name, levels), prices.quantiles(levels).T, strict=True)
-        if options.threshold is not None:
-            columns["exceedance"] = prices.exceedance(options.threshold)
-            columns["expected_excess"] = prices.excess(options.threshold)
-        table = pd.DataFrame(columns, timetable.times[firsts].rename("time"))
+        table = forecast_intervals(paths, step.seconds, levels, options.threshold)
         if inputs is not None:
+            firsts = paths.firsts_of(step.seconds)
             table["inputs"] = list(map(show_inputs, paths.inputs_by_interval(firsts)))
         tables[history.region or ""] = table
         pictures[history.region or ""] = (paths.past, table, history.unit)
