@@ -12,12 +12,14 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from typing import NamedTuple
 
 from mrscli.errors import Message, MrsError, MrsWarning, Option, Piece
 
 
 class Kind(Enum):
-    ROUTINE = auto()  # An account of what was done.
+    ROUTINE = auto()  # An account of what was done. The shell shows it only with --verbose.
+    NOTABLE = auto()  # Such an account that the shell always shows, such as of what was left out.
     CAVEAT = auto()  # A guess or a limit that the reader of a sound result should know of.
     WARNING = auto()  # A reason to doubt the result.
     UNUSED = auto()  # An option that had no effect.
@@ -25,9 +27,16 @@ class Kind(Enum):
     FAILED = auto()  # A part of the work that failed, as a row of the result also says.
 
 
-_NO_PYTHON_WARNING = (Kind.ROUTINE, Kind.FAILED)
 _OURS = ("mrscli.", "contextlib", "functools")
 """The modules between a user's call and a note."""
+
+
+class Extent(NamedTuple):
+    """The prices that were read of one region. The shell sums these up in one line."""
+
+    label: str
+    span: str
+    rows_dropped: int
 
 
 @dataclass(frozen=True)
@@ -35,6 +44,12 @@ class Note:
     kind: Kind
     message: Message
     region: str | None = None  # If it is about only one.
+    extent: Extent | None = None  # If it says what was read.
+
+    @property
+    def is_caution(self) -> bool:
+        """Whether it is more than an account of what was done."""
+        return self.kind not in (Kind.ROUTINE, Kind.NOTABLE)
 
     def __str__(self) -> str:
         return str(self.message)
@@ -45,7 +60,7 @@ Listener = Callable[[Note], None]
 
 def _as_python_warning(told: Note) -> None:
     """Warn at the line of the user's own code that called the library."""
-    if told.kind in _NO_PYTHON_WARNING:
+    if not told.is_caution or told.kind is Kind.FAILED:
         return
     level = 1
     frame = inspect.currentframe()
@@ -58,8 +73,13 @@ def _as_python_warning(told: Note) -> None:
 _listener: ContextVar[Listener] = ContextVar("listener", default=_as_python_warning)
 
 
-def note(*pieces: Piece, kind: Kind = Kind.CAVEAT, region: str | None = None) -> None:
-    _listener.get()(Note(kind, Message(*pieces), region))
+def note(
+    *pieces: Piece,
+    kind: Kind = Kind.CAVEAT,
+    region: str | None = None,
+    extent: Extent | None = None,
+) -> None:
+    _listener.get()(Note(kind, Message(*pieces), region, extent))
 
 
 def pass_on(notes: Iterable[Note]) -> None:

@@ -16,7 +16,7 @@ from mrscli.options.keywords import Flag, Question, takes
 from tests.conftest import SAMPLE
 
 COMMANDS = typer.main.get_command(build_app()).commands
-ONLY_ON_THE_SHELL = {"prices", "output", "format", "quiet", "scheduler", "journal"}
+ONLY_ON_THE_SHELL = {"prices", "output", "format", "quiet", "verbose", "scheduler", "journal"}
 ONLY_IN_PYTHON = {"self", "sources", "seasonal", "progress", "workers", "to_forecast", "command"}
 METHODS = "prepare fit status compare settle outlook value risk backtest report"
 

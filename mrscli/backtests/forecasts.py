@@ -121,7 +121,7 @@ def replay_days(
 def tell_of_inputs_had(names: pd.Series) -> None:
     inputs = names.dropna()
     had = f"{(inputs != NO_INPUTS).sum():,} of the {len(inputs):,}"
-    note(f"{had} forecasts that could take inputs had some.", kind=Kind.ROUTINE)
+    note(f"{had} forecasts that could take inputs had some.", kind=Kind.NOTABLE)
 
 
 def check_length(length: int, region: str, schedule: Schedule) -> None:

@@ -160,7 +160,7 @@ def book_risk(
     lines.sort(key=lambda line: order[line.position])
     in_force = {line.position for line in lines}
     if idle := [name for name in order if name not in in_force]:
-        note(f"Not in force in these periods: {listed(idle)}.", kind=Kind.ROUTINE)
+        note(f"Not in force in these periods: {listed(idle)}.", kind=Kind.NOTABLE)
 
     periods = []
     batteries = {position.name for position in positions if position.battery}
@@ -230,7 +230,7 @@ def _add_hedges(
         for each, price, is_quoted in zip(contracts, prices, are_quoted, strict=True)
     ]
     basis = "" if all(are_quoted) else ": the paths' means, unless quoted"
-    note(printable(f"Hedged {tally.period} at {', '.join(offers)}{basis}."), kind=Kind.ROUTINE)
+    note(printable(f"Hedged {tally.period} at {', '.join(offers)}{basis}."), kind=Kind.NOTABLE)
     replaced = [np.nan] * len(sizes)
     if battery_cash:
         others = tally.cash - np.sum(battery_cash, axis=0)

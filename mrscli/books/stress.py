@@ -32,12 +32,12 @@ def in_force_for(positions: Sequence[Position], period: pd.Period) -> list[Posit
     kept = [each for each in positions if each.covers(days[:1]).all()]
     if not kept:
         raise DataError(f"no position is in force on {when}; give another ", Option("period"))
-    note(f"Took the positions that are in force on {when}.", kind=Kind.ROUTINE)
+    note(f"Took the positions that are in force on {when}.", kind=Kind.NOTABLE)
     others = [each for each in positions if not each.covers(days[:1]).all()]
     if later := [each.name for each in others if each.covers(days).any()]:
         warn(f"the replays leave out {listed(later)}, which start after {when}")
     if idle := [each.name for each in others if not each.covers(days).any()]:
-        note(f"Not in force in {period_label(period)}: {listed(idle)}.", kind=Kind.ROUTINE)
+        note(f"Not in force in {period_label(period)}: {listed(idle)}.", kind=Kind.NOTABLE)
     return [replace(each, periods=()) for each in kept]
 
 

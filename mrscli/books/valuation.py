@@ -228,5 +228,5 @@ def _tell_of_gaps(values: Sequence[DailyValue], rows: pd.DataFrame) -> None:
         note(
             f"Not in force on any of these days, and so left out: {listed(idle)}. To try today's "
             "positions on past prices, use stress.",
-            kind=Kind.ROUTINE,
+            kind=Kind.NOTABLE,
         )

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import mrscli
-from mrscli.cli.invocation import Invocation, OutputFlags, Outputs, Quiet
+from mrscli.cli.invocation import Invocation, OutputFlags, Outputs, Verbosity
 from mrscli.cli.workers import ClusterFlags, open_second_process, open_workers
 from mrscli.errors import Message, UsageError
 from mrscli.notes import Kind, note
@@ -122,7 +122,7 @@ def status(run: Invocation, prices: Prices, options: StatusOptions, output: Outp
     with run.progress("Fitting") as progress:
         table = market.status(progress=progress, **keywords)
     if options.alert:
-        run.forget(Kind.ROUTINE)
+        run.forget(Kind.ROUTINE, Kind.NOTABLE)
     if table.empty:  # Cron mails standard error too, so only a warning may break the silence.
         run.forget(Kind.CAVEAT)
     # A file is written even so, or it would still hold the last alert.
@@ -134,7 +134,7 @@ def report(
     run: Invocation,
     prices: Prices,
     options: ReportOptions,
-    _quiet: Quiet,
+    _verbosity: Verbosity,
     output: Annotated[str, Flag("FILE", "The page to write.", ("output", "o"))] = "report.html",
 ) -> None:
     """Write one web page on today, the week and the quarter.
@@ -155,7 +155,7 @@ def report(
     with second_process as workers, run.progress("Fitting") as progress:
         page = market.report(command=line, workers=workers, progress=progress, **options.given())
     outputs.write_bytes([page.encode()])
-    note(f"Wrote {output}.", kind=Kind.ROUTINE)
+    note(f"Wrote {output}.", kind=Kind.NOTABLE)
 
 
 def _input_files(prices: Sequence[str], options: ReportOptions) -> set[Path]:
@@ -168,9 +168,9 @@ def _input_files(prices: Sequence[str], options: ReportOptions) -> set[Path]:
 
 def _repeatable(arguments: tuple[str, ...], inputs: set[Path]) -> Iterator[str]:
     """Leave out the options that do not affect the analysis, and the folders of the inputs."""
-    idle = ("--jobs", "--output", "-o", "-qo")
+    idle = ("--jobs", "--output", "-o", "-qo", "-vo")
     for before, word in zip(("", *arguments), arguments, strict=False):
-        if before in idle or word.startswith((*idle, "--quiet", "-q")):
+        if before in idle or word.startswith((*idle, "--quiet", "-q", "--verbose", "-v")):
             continue
         flag, equals, value = word.partition("=") if word.startswith("--") else ("", "", word)
         if Path(value) in inputs:
@@ -328,7 +328,7 @@ def fetch(
         Flag("NAME", "A region. Default: the folder's, or all five.", repeats=True, commas=str),
     ] = None,
     options: FetchOptions,
-    _quiet: Quiet,
+    _verbosity: Verbosity,
 ) -> None:
     """Download AEMO's prices, or bring them up to date.
 

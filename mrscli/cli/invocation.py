@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
-from mrscli.errors import MrsError, UsageError, printable
+from mrscli.errors import MrsError, UsageError, counted, listed, printable
 from mrscli.files import check_targets, format_of, write_file
 from mrscli.notes import Kind, Note, listening
 from mrscli.options.keywords import Flag, Options
@@ -59,33 +59,50 @@ class Invocation:
     arguments: tuple[str, ...]
     given: Mapping[str, object] = field(default_factory=dict)  # The options that were typed.
     status: int = 0
-    _lines: list[tuple[Kind, str]] = field(default_factory=list)
+    _held: list[Note] = field(default_factory=list)
     _unused: set[str] = field(default_factory=set)
 
     @property
     def quiet(self) -> bool:
         return "quiet" in self.given
 
+    @property
+    def verbose(self) -> bool:
+        return "verbose" in self.given
+
     def hear(self, told: Note) -> None:
         """Hold a note until the result is ready, so that a failure prints only its own line."""
-        text = told.message.for_shell()
         if told.kind is Kind.UNUSED:
-            flag = text.split()[0]
+            flag = told.message.for_shell().split()[0]
             if flag in self._unused:  # One reason is enough.
                 return
             self._unused.add(flag)
         self.status = _STATUSES.get(told.kind, self.status)
         # A run that has not succeeded is never quiet.
         if told.kind in _STATUSES or not self.quiet:
-            self._lines.append((told.kind, text))
+            self._held.append(told)
 
     def flush(self) -> None:
-        while self._lines:
-            kind, text = self._lines.pop(0)
-            say(_PREFIXES.get(kind, "") + text)
+        """Print the notes that are held. The routine ones share a line, unless --verbose."""
+        notes, self._held = self._held, []
+        routine = [told for told in notes if told.kind is Kind.ROUTINE]
+        if len(routine) > 1 and not self.verbose:
+            say(_in_one_line(notes, routine))
+            notes = [told for told in notes if told.kind is not Kind.ROUTINE]
+        for told in notes:
+            say(_PREFIXES.get(told.kind, "") + told.message.for_shell())
 
-    def forget(self, unwanted: Kind) -> None:
-        self._lines = [(kind, text) for kind, text in self._lines if kind is not unwanted]
+    def _flush_before_a_wait(self) -> None:
+        """A warning may be a reason to stop. Routine notes wait for the rest of their line."""
+        waiting = [] if self.verbose else [told for told in self._held if told.kind is Kind.ROUTINE]
+        self.forget(Kind.ROUTINE)
+        self.flush()
+        self._held = waiting
+
+    def forget(self, *unwanted: Kind) -> None:
+        """Drop the held notes of these kinds, unless --verbose asks for all."""
+        if not self.verbose:
+            self._held = [told for told in self._held if told.kind not in unwanted]
 
     @contextmanager
     def listening(self) -> Iterator[None]:
@@ -98,6 +115,10 @@ class Invocation:
         try:
             with listening(self.hear):
                 yield
+        except MrsError:
+            if self.verbose:  # What was read may explain the error.
+                self.flush()
+            raise
         finally:
             log.removeHandler(notice)
 
@@ -113,7 +134,7 @@ class Invocation:
         def update(done: int, total: int) -> None:
             nonlocal bar
             if bar is None and done < total and time.monotonic() - began > PATIENCE:
-                self.flush()
+                self._flush_before_a_wait()
                 bar = _start_bar(label)
             if bar:
                 bar.update(bar.task_ids[0], completed=done, total=total)
@@ -126,6 +147,21 @@ class Invocation:
         finally:
             if bar:
                 bar.stop()
+
+
+def _in_one_line(notes: Sequence[Note], routine: Sequence[Note]) -> str:
+    """Say what was read, and how many routine notes there are."""
+    if not any(told.extent for told in routine):
+        return f"--verbose shows {len(routine):,} more notes."
+    # A region has a note for each of its measures.
+    extents = {told.extent.label: told.extent for told in notes if told.extent}.values()
+    labels_by_span: dict[str, list[str]] = {}
+    for extent in extents:
+        labels_by_span.setdefault(extent.span, []).append(extent.label)
+    read = "; ".join(f"{listed(labels, 5)}: {span}" for span, labels in labels_by_span.items())
+    if dropped := sum(extent.rows_dropped for extent in extents):
+        read += f", and dropped {counted(dropped, 'row')}"
+    return f"Read {read}. --verbose shows {len(routine):,} notes."
 
 
 def _start_bar(label: str) -> "rich.progress.Progress":
@@ -144,14 +180,20 @@ Views = Callable[[], Sequence["View | str"]]
 
 
 @dataclass(frozen=True, kw_only=True)
-class Quiet(Options):
+class Verbosity(Options):
     quiet: Annotated[
         bool, Flag(None, "No notes, warnings or progress on success.", ("quiet", "q"))
     ] = False
+    verbose: Annotated[bool, Flag(None, "Show the routine notes too.", ("verbose", "v"))] = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.quiet and self.verbose:
+            raise UsageError("--quiet hides the notes that --verbose shows; give only one")
 
 
 @dataclass(frozen=True, kw_only=True)
-class OutputFlags(Quiet):
+class OutputFlags(Verbosity):
     output: Annotated[
         str | None,
         Flag("FILE", "Write here; .csv, .json, .parquet or .txt sets the format.", ("output", "o")),

@@ -232,7 +232,7 @@ def tell_of_reading(history: History) -> None:
     """Pass on the reader's notes. One that names an option reports a guess, so is a caveat."""
     for message in history.notes:
         is_guess = any(isinstance(piece, Option) for piece in message.pieces)
-        note(message, kind=Kind.CAVEAT if is_guess else Kind.ROUTINE)
+        note(message, kind=Kind.CAVEAT if is_guess else Kind.NOTABLE)
     for message in history.warnings:
         warn(message)
 

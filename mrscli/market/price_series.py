@@ -34,7 +34,7 @@ from mrscli.market.price_limits import (
     shown_cap,
     shown_floor,
 )
-from mrscli.notes import Kind, note
+from mrscli.notes import Extent, Kind, note
 from mrscli.options.reading import NO_LIMITS, GivenLimits
 from mrscli.publishers.aemo_rules import administered_caps, is_in_market
 from mrscli.reading.clock import DAY, HOUR, as_index, as_seconds, day_number, duration
@@ -43,6 +43,7 @@ from mrscli.reading.rows import PriceRows
 from mrscli.series import BASE, Bools, Floats, Ints, as_dates
 from mrscli.step import BUSINESS_DAILY, BY_ROW, DAILY, UNDATED, Step, spacing_of, step_of_rows
 
+_IN_PART_DAYS = f"in days under {COVERAGE_PERCENT}% covered"
 _PAYING_SHARE = 0.2
 """Outside the NEM, a cap should pay on this share of days, as one at 300 does within it."""
 _STRIKE_MULTIPLES = (2, 10)
@@ -218,34 +219,41 @@ class Measured:
         return covariates
 
     def summary(self, *, uses_every_price: bool = False) -> str:
-        """Say what was read. A day with few prices is dropped, but not from a contract's figure."""
-        dropped = Counter(self.history.dropped)
-        if self.figures and not uses_every_price:
-            days = self.history.intervals("a summary").day
-            is_missing = ~self.figures.is_known & (self.figures.expected > 0)
-            is_missing[-1] &= not self.figures.ends_early
-            rows = int(is_missing[days - days.min()].sum())
-            dropped[f"in days under {COVERAGE_PERCENT}% covered"] += rows
+        """Say what was read."""
+        dropped = self._dropped(uses_every_price)
         label = self.history.label
         if self.series.measure.name != BASE:
             label += f" {self.series.measure.name}"
         total = counted(dropped.total(), "row")
-        summary = f"{label}: {self._extent()}, {total} dropped{reasons(dropped)}"
+        summary = f"{label}: {self._span()}, {self._counts()}, {total} dropped{reasons(dropped)}"
         if self.figures and self.figures.ends_early:
             return f"{summary}; then an unfinished day, up to {self.history.last_time}"
         return summary
 
+    def tell_of_extent(self, *, uses_every_price: bool) -> None:
+        """Note the summary, which is routine only if no price is missing."""
+        dropped = self._dropped(uses_every_price)
+        has_gaps = any(self._missing()) or dropped[_IN_PART_DAYS] > 0
+        span = self._span()
+        if self.figures and self.figures.ends_early:
+            span += " and an unfinished day"
+        note(
+            self.summary(uses_every_price=uses_every_price),
+            kind=Kind.NOTABLE if has_gaps else Kind.ROUTINE,
+            region=self.region,
+            extent=Extent(self.history.label, span, dropped.total()),
+        )
+
     def tell_of_days(self, *, uses_every_price: bool = False) -> None:
         """Say which days there are."""
-        summary = self.summary(uses_every_price=uses_every_price)
-        note(summary, kind=Kind.ROUTINE, region=self.region)
+        self.tell_of_extent(uses_every_price=uses_every_price)
         if self._has_only_business_days():
             note(
                 f"{self.history.label} has no weekends, so they count as missing days. To fit a "
                 "model to its business days alone, give ",
                 Option("interval", BY_ROW.name),
                 ".",
-                kind=Kind.ROUTINE,
+                kind=Kind.NOTABLE,
                 region=self.region,
             )
 
@@ -254,21 +262,38 @@ class Measured:
             return False
         return step_of_rows(pd.DatetimeIndex(self.prices.dropna().index)) == BUSINESS_DAILY
 
-    def _extent(self) -> str:
-        prices = self.prices
-        step = self.series.step
+    def _dropped(self, uses_every_price: bool) -> Counter[str]:
+        """A day with few prices is dropped, but not from a contract's figure."""
+        dropped = Counter(self.history.dropped)
+        if self.figures and not uses_every_price:
+            days = self.history.intervals("a summary").day
+            is_missing = ~self.figures.is_known & (self.figures.expected > 0)
+            is_missing[-1] &= not self.figures.ends_early
+            dropped[_IN_PART_DAYS] += int(is_missing[days - days.min()].sum())
+        return dropped
+
+    def _span(self) -> str:
+        if self.series.step == UNDATED:
+            return "no dates"
+        dates = self.prices.index if self.figures else self.series.local_index
+        return f"{dates[0].date()} to {dates[-1].date()}"
+
+    def _missing(self) -> tuple[int, float]:
+        """Return the steps that have no figure, and the seconds without a price in the others."""
         if not self.figures:
-            dates = self.series.local_index
-            span = "no dates" if step == UNDATED else f"{dates[0].date()} to {dates[-1].date()}"
-            missing = _missing_in_words(int(prices.isna().sum()), self._gap_seconds())
-            return f"{span}, {step.count(len(prices))}, {missing}"
-        is_due = self.series.has_figure(prices.index)
-        extent = f"{prices.index[0].date()} to {prices.index[-1].date()}, "
-        missing = _missing_in_words(int(prices[is_due].isna().sum()), self.figures.gap_seconds)
-        extent += f"{counted(len(prices), 'day')}, {missing}"
+            return int(self.prices.isna().sum()), self._gap_seconds()
+        is_due = self.series.has_figure(self.prices.index)
+        return int(self.prices[is_due].isna().sum()), self.figures.gap_seconds
+
+    def _counts(self) -> str:
+        missing = _missing_in_words(*self._missing())
+        if not self.figures:
+            return f"{self.series.step.count(len(self.prices))}, {missing}"
+        counts = f"{counted(len(self.prices), 'day')}, {missing}"
         if self.series.holidays is not None:
-            extent += f", {(~is_due).sum():,} not working days"
-        return extent
+            is_due = self.series.has_figure(self.prices.index)
+            counts += f", {(~is_due).sum():,} not working days"
+        return counts
 
     def _gap_seconds(self) -> float:
         """Return the time without a price, in the intervals that have one for a part."""
@@ -395,15 +420,17 @@ def in_own_zone(instants: Ints, history: History) -> pd.DatetimeIndex:
     return times.tz_localize("UTC").tz_convert(history.zone) if history.zone else times
 
 
-def summary_of_prices(history: History) -> str:
+def tell_of_prices(history: History) -> None:
     """Say what was read, for an answer that counts every price and so needs no whole day."""
     rows = history.prices
     if isinstance(rows, Intervals) and not (
         history.long_step or history.base_days.is_counted.any()
     ):
         time = duration(rows.seconds.sum())
-        return f"{history.label}: {time} of prices up to {history.last_time}, and no whole day"
-    return take_measure(history).summary(uses_every_price=True)
+        summary = f"{history.label}: {time} of prices up to {history.last_time}, and no whole day"
+        note(summary, kind=Kind.NOTABLE)
+    else:
+        take_measure(history).tell_of_extent(uses_every_price=True)
 
 
 def measure_days(

@@ -240,7 +240,7 @@ def _tell_of(outcomes: list[_Outcome], directory: FilePath) -> None:
         note(f"{months}: ", refused[-1].reason, kind=Kind.FAILED)
     counts = Counter(outcome.status for outcome in outcomes).most_common()
     tally = ", ".join(f"{count} {status}" for status, count in counts)
-    note(f"Months in {directory}: {tally}.", kind=Kind.ROUTINE)
+    note(f"Months in {directory}: {tally}.", kind=Kind.NOTABLE)
 
 
 class _Folder:

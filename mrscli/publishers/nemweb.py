@@ -163,7 +163,7 @@ def fetch_live(
             note(f"{path}: ", error.message, kind=Kind.FAILED)
             outcomes.append(Outcome(what, "failed", path, error.message))
         else:
-            note(f"{path}: {account}.", kind=Kind.ROUTINE)
+            note(f"{path}: {account}.", kind=Kind.NOTABLE)
             outcomes.append(Outcome(what, status, path, Message(account)))
     return outcomes
 

@@ -111,6 +111,6 @@ def off_without_dates(seasonal: Seasonal, index: pd.Index, is_asked_for: bool) -
         "The series has no dates, so no seasonal part was taken out; ",
         Option("trend", "wavelet"),
         " takes one.",
-        kind=Kind.ROUTINE,
+        kind=Kind.NOTABLE,
     )
     return replace(seasonal, enabled=False)

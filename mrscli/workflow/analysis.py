@@ -353,7 +353,7 @@ def _joined_diagnosis(found: Mapping[str, "Diagnosis"]) -> "Diagnosis":
 def _tell_of_payouts(measure: Measure) -> None:
     if measure.strike is not None:
         meaning = f"what a cap at {measure.strike:,g} paid, and not the day's mean price"
-        note(f"In this table, price is the payout: {meaning}.", kind=Kind.ROUTINE)
+        note(f"In this table, price is the payout: {meaning}.", kind=Kind.NOTABLE)
 
 
 def _tell_of_scenarios(fitted: Fitted) -> None:

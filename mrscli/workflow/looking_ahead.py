@@ -116,7 +116,7 @@ def market_outlook(reading: Reading, options: OutlookOptions) -> pd.DataFrame:
         write_table(totals, drawn.totals())
     if scenarios is not None:
         write_pieces(scenarios, drawn.scenarios())
-        note(_scenario_days(drawn, table), kind=Kind.ROUTINE)
+        note(_scenario_days(drawn, table), kind=Kind.NOTABLE)
     warn_of_idle(options.given(), measures=set(table["measure"]))
     return table
 
@@ -319,7 +319,7 @@ def _book_figures(
             risk = _draw_risk(reading, positions, holdings, request, None, with_contracts=True)
     for name, cause in left_out.items():
         warn(f"the book's {name} is left out: {cause}")
-    notes = [*of_profiles, *(told for told in of_figures if told.kind is not Kind.ROUTINE)]
+    notes = [*of_profiles, *(told for told in of_figures if told.is_caution)]
     return BookFigures(
         value=value,
         risk=risk,

@@ -32,8 +32,8 @@ from mrscli.market.measures import Measure, find_measure
 from mrscli.market.price_series import (
     Measured,
     interval_table,
-    summary_of_prices,
     take_measure,
+    tell_of_prices,
     usual_cap,
 )
 from mrscli.notes import Kind, Note, gathering, listening, note, pass_on, warn
@@ -145,7 +145,7 @@ class Reading:
     def tell_of_prices(self) -> None:
         """Say what was read, for answers that have no figure a day."""
         for history in self.histories:
-            note(summary_of_prices(history), kind=Kind.ROUTINE)
+            tell_of_prices(history)
 
     def stored_options(self) -> dict[str, Any]:
         """Return the reading options that were given, as a fit file holds them."""
@@ -287,7 +287,7 @@ def inspect_prices(
     if market_file is not None:
         text = market_file_text(inspection, settings, histories, Path(market_file).parent)
         write_file(Path(market_file), [text.encode()])
-        note(f"Wrote {market_file}.", kind=Kind.ROUTINE)
+        note(f"Wrote {market_file}.", kind=Kind.NOTABLE)
     return inspection
 
 

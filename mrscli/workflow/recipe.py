@@ -181,7 +181,7 @@ def tell_of_no_fits(options: Fitting) -> None:
     """A backtest that fits nothing has no use for the search's settings, but they do no harm."""
     for name in sorted(options.given().keys() & {"refit", *names_in(FitOptions)}):
         reason = " changes nothing, since these forecasts learn afresh each day with no fit."
-        note(Option(name), reason, kind=Kind.ROUTINE)
+        note(Option(name), reason, kind=Kind.NOTABLE)
 
 
 def open_fit(fit: Fit | FilePath, memory: int | str | None = None) -> Fit:

@@ -12,7 +12,7 @@ from mrscli.errors import UsageError, suggest
 from mrscli.files import InputFile, PlotTarget, check_targets, protect, replacing_together
 from mrscli.market.history import as_held
 from mrscli.market.measures import ANY_CAP
-from mrscli.notes import Kind, Note, concerning, gathering
+from mrscli.notes import Note, concerning, gathering
 from mrscli.options.idle import refuse_a_second_fit, warn_of_idle
 from mrscli.options.keywords import Question, takes
 from mrscli.output.tables import Summary
@@ -58,7 +58,7 @@ class Regions(ABC):
 
     def _cautions(self) -> tuple[str, ...]:
         notes = concerning(self._notes, self.regions)
-        return tuple(str(told) for told in notes if told.kind is not Kind.ROUTINE)
+        return tuple(str(told) for told in notes if told.is_caution)
 
     def _positions(self, asked: str | Sequence[str]) -> list[int]:
         """Find the regions asked for, in order. SA stands for SA1, as it does in files."""

@@ -1,7 +1,7 @@
 import pytest
 
 import mrscli
-from mrscli.notes import Kind, listening
+from mrscli.notes import listening
 from tests.books.making import half_hours, market_of, readings_like
 from tests.cli.conftest import mrs  # noqa: F401 (a fixture)
 from tests.conftest import SAMPLE
@@ -17,7 +17,7 @@ class Said(list):
     @property
     def doubts(self):
         """Those that Python would show as warnings."""
-        return "\n".join(str(told) for told in self if told.kind is not Kind.ROUTINE)
+        return "\n".join(str(told) for told in self if told.is_caution)
 
 
 @pytest.fixture

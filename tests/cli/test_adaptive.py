@@ -38,7 +38,9 @@ def test_daily_prices_with_gaps_are_enough(mrs):
 
 def test_the_limits_bound_a_saved_fits_forecast(mrs):
     mrs("fit SAMPLE --model adaptive --starts 1 -o fit.json")
-    outcome = mrs("forecast SAMPLE --fit fit.json --price-floor 100 --price-cap 130 --format csv")
+    outcome = mrs(
+        "forecast SAMPLE --fit fit.json --price-floor 100 --price-cap 130 --format csv -v"
+    )
     assert (outcome.table["q05"].min(), outcome.table["q95"].max()) == (100, 130)
     assert "wavelet" not in outcome.err
 

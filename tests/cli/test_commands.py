@@ -96,7 +96,7 @@ def test_the_command_gives_what_the_library_does(mrs, sample):
 def test_a_saved_fit_brings_its_shifts_and_seasonal_settings(mrs):
     assert mrs("fit SAMPLE --level 5 --rfp-passes 2 -o fit.json").status == 0
     for kind in ("smoothed", "predicted"):
-        saved = mrs(f"classify SAMPLE --fit fit.json --probabilities {kind}")
+        saved = mrs(f"classify SAMPLE --fit fit.json --probabilities {kind} -v")
         assert (
             saved.out == mrs(f"classify SAMPLE --level 5 --rfp-passes 2 --probabilities {kind}").out
         )

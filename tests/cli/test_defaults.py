@@ -60,7 +60,9 @@ def test_an_analysis_with_no_model_answers_each_question_as_its_command_does():
     ],
 )
 def test_one_line_says_when_another_model_stands_in(mrs, options, reason):
-    unnamed, named = (mrs(f"forecast SAMPLE {options}{model}") for model in ("", " --model m1-ln"))
+    unnamed, named = (
+        mrs(f"forecast SAMPLE -v {options}{model}") for model in ("", " --model m1-ln")
+    )
     (line,) = set(unnamed.err.splitlines()) - set(named.err.splitlines())
     assert line.startswith(f"Used the model m1-ln, since the default, adaptive, {reason}")
     assert unnamed.out == named.out != ""
@@ -143,7 +145,7 @@ def test_the_papers_commands_say_what_a_spike_is(mrs, command):
         f"above the trend. Its {len(spikes)} spikes had a median price of {spikes.median():.2f} "
         f"$/MWh, and the lowest was {spikes.min():.2f} $/MWh."
     )
-    assert sentence in mrs(f"{command} SAMPLE").err
+    assert sentence in mrs(f"{command} SAMPLE -v").err
     assert sentence in repr(analysis)
 
 
@@ -156,7 +158,7 @@ def test_the_papers_commands_say_what_a_spike_is(mrs, command):
     ],
 )
 def test_a_spike_is_told_in_the_terms_of_its_trend_and_measure(mrs, options, where):
-    assert re.search(rf"a spike is a jump to {where}\. ", mrs(f"fit SAMPLE {options}").err)
+    assert re.search(rf"a spike is a jump to {where}\. ", mrs(f"fit SAMPLE {options} -v").err)
 
 
 def test_scenarios_from_a_crisis_come_back_down(mrs, real_data):

@@ -116,7 +116,7 @@ def test_episodes_give_the_times_the_extremes_and_the_payout(analysis):
 
 def test_the_shell_writes_the_same_episodes_with_their_clocks(mrs, prices, analysis):
     prices.to_csv("p.csv")
-    ran = mrs("classify p.csv --interval 30min --model m2-ln --starts 1 --episodes")
+    ran = mrs("classify p.csv --interval 30min --model m2-ln --starts 1 --episodes -v")
     assert "spike,2024-01-20 18:00,2024-01-20 19:00,2," in ran.out
     assert_allclose(ran.table["cap_payout"], analysis.episodes()["cap_payout"])
     steps = analysis.classify()
@@ -401,7 +401,7 @@ def test_no_warning_rests_on_a_filter_that_another_thread_may_undo(prices, monke
 @pytest.mark.parametrize(("option", "has_profile"), [("", True), ("--no-seasonal", False)])
 def test_only_a_profile_makes_a_low_price_usual(mrs, prices, option, has_profile):
     prices.to_csv("p.csv")
-    ran = mrs(f"classify p.csv --interval 30min --model m2-ln --starts 1 {option}")
+    ran = mrs(f"classify p.csv --interval 30min --model m2-ln --starts 1 {option} -v")
     assert " are drops." in ran.err
     assert ("usual at its time of day" in ran.err) == has_profile
 

@@ -97,7 +97,7 @@ def test_business_days_are_steps_when_asked(mrs):
     dates = pd.bdate_range(end="2024-08-08", periods=SIZE + 1).delete(30)
     write(dates)
     assert "give --interval row" in mrs("prepare s.csv").err
-    ran = mrs("fit s.csv --interval row --no-seasonal --starts 1 -o fit.json")
+    ran = mrs("fit s.csv --interval row --no-seasonal --starts 1 -o fit.json -v")
     assert "96 business days, 0 missing" in ran.err
     assert "--interval" not in ran.err
     assert mrscli.load_fit("fit.json").loglik == pytest.approx(loglik(VALUES))

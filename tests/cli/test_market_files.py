@@ -55,8 +55,8 @@ def test_the_limits_hold_as_the_flags_do(alberta, command):
 
 def test_the_reading_and_the_holidays_too(alberta):
     command = "settle --measure weighted --measure peak --format csv"
-    by_file = alberta(f"{command} ab/market.yaml")
-    by_flags = alberta(f"{command} ab/pool.csv {FLAGS} --holidays", "ab/days off.txt")
+    by_file = alberta(f"{command} ab/market.yaml -v")
+    by_flags = alberta(f"{command} ab/pool.csv -v {FLAGS} --holidays", "ab/days off.txt")
     assert by_file.table.equals(by_flags.table)
     assert "days off.txt gives it 3 holidays, 3 in the years" in by_file.err
 

@@ -82,7 +82,7 @@ def test_measures_that_are_mostly_zero_take_no_continuous_regime(mrs, measure):
 
 
 def test_peak_has_no_weekends_or_holidays_in_its_past_or_its_future(mrs):
-    prepared = mrs(f"prepare SAMPLE {PEAK} --plot parts.png")
+    prepared = mrs(f"prepare SAMPLE {PEAK} --plot parts.png -v")
     assert "0 missing, 209 not working days" in prepared.err
     assert prepared.table["price"].count() == 730 - 209
     working = ["2020-01-02", "2020-01-03", "2020-01-06", "2020-01-07"]

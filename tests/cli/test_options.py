@@ -55,7 +55,7 @@ def test_classify(mrs, library, analysis):
     predicted = mrscli.smooth(parts["residual"], result, **demand).predicted
     assert_allclose(likeliest.filter(like="p_"), predicted, rtol=1e-9)
     assert_same(mrs(f"classify {FLAGS} --probabilities predicted --viterbi"), likeliest)
-    outcome = mrs(f"classify {FLAGS} --probabilities predicted --episodes")
+    outcome = mrs(f"classify {FLAGS} --probabilities predicted --episodes -v")
     assert_same(outcome, analysis.episodes(probabilities="predicted"))
     assert outcome.table["length"].sum() == (predicted.idxmax(axis=1) != "base").sum()
     assert f"{(by_day['regime'] == 'base').sum()} base" in outcome.err

@@ -232,7 +232,7 @@ def test_several_regions_get_a_last_column_and_each_its_own_fit(mrs, command):
     prices = mrscli.load_prices(SAMPLE).to_frame()
     pd.concat([prices.assign(region="A"), (2 * prices[:400]).assign(region="B")]).to_csv("two.csv")
     line = f"{command} two.csv --starts 1 --format csv"
-    both, alone = mrs(f"{line} --plot both.svg"), mrs(f"{line} --region B").table
+    both, alone = mrs(f"{line} --plot both.svg -v"), mrs(f"{line} --region B").table
     assert list(both.table) == [*alone, "region"]
     assert (
         both.table.query("region == 'B'")

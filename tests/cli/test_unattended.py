@@ -184,7 +184,7 @@ def test_copies_start_together_with_nowhere_to_write_but_the_temporary_folder(tm
     assert [outcome.status for outcome in first] == [0, 0, 0]
     assert len({outcome.out for outcome in first}) == 1
     assert max(outcome.err.count("Compiling") for outcome in first) == 1
-    warm = finish(classify("--plot", tmp_path / "days.png"))
+    warm = finish(classify("-v", "--plot", tmp_path / "days.png"))
     assert (warm.out, warm.err.count("\n"), "Compiling" in warm.err) == (first[0].out, 4, False)
 
 

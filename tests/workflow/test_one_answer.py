@@ -150,7 +150,7 @@ def test_a_reports_highest_price_is_reached_and_not_averaged():
 
 def test_python_warns_of_what_the_shell_prints(mrs):
     mrs("prepare SAMPLE -o daily.csv")
-    outcome = mrs("forecast daily.csv --model adaptive --level 3 --starts 1 --max-iter 2")
+    outcome = mrs("forecast daily.csv --model adaptive --level 3 --starts 1 --max-iter 2 -v")
     with pytest.warns(mrscli.MrsWarning) as caught:
         analysis = mrscli.read("daily.csv").fit("adaptive", level=3, starts=1, max_iter=2)
     printed = [line.removeprefix("warning: ") for line in outcome.err.splitlines()]

@@ -74,7 +74,7 @@ def test_every_command_counts_an_unfinished_day_and_says_so(mrs, crisis, hour):
     covers = f"80 days and {hour} hours of another"
     model = "--model m1-ln --starts 2"
 
-    settled = mrs(f"settle cut.csv {model} --format csv")
+    settled = mrs(f"settle cut.csv {model} --format csv -v")
     base, cap = settled.table.tail(2).itertuples()
     assert (base.value, base.days) == (pytest.approx(paid.mean()), 80)
     assert f"2019Q4 counts every price that was read: {covers}." in settled.err
@@ -85,7 +85,7 @@ def test_every_command_counts_an_unfinished_day_and_says_so(mrs, crisis, hour):
     assert ahead.table["q05"][0] >= (paid - 300).clip(lower=0).sum() / (92 * 48) - 1e-9
     assert f"every price up to 2019-12-20 {hour}:00 counts as paid" in ahead.err
 
-    days = mrs(f"classify cut.csv {model}")
+    days = mrs(f"classify cut.csv {model} -v")
     assert days.table["date"].iloc[-1] == "2019-12-19"
     assert f"0 rows dropped; then an unfinished day, up to 2019-12-20 {hour}:00" in days.err
     today = mrs(f"forecast cut.csv {model} --format csv").table.iloc[0]
