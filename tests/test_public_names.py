@@ -43,7 +43,7 @@ def test_a_removed_function_is_absent_and_the_changelog_names_it(name):
 
 @pytest.mark.parametrize("name", mrscli.__all__)
 def test_the_docstring_and_the_manual_cover_it(name):
-    assert f"`{name}" in (ROOT / "docs" / "python.md").read_text("utf-8")
+    assert f"`{name}" in (ROOT / "docs/reference/python.md").read_text("utf-8")
     source = definition(name)
     text = ast.get_docstring(source)
     assert ">>>" in text
@@ -67,7 +67,7 @@ METHODS = [
 
 @pytest.mark.parametrize("method", [mrscli.read, *METHODS], ids=lambda method: method.__qualname__)
 def test_a_methods_keywords_are_typed_and_described(method):
-    assert f"{method.__name__}(" in (ROOT / "docs" / "python.md").read_text("utf-8")
+    assert f"{method.__name__}(" in (ROOT / "docs/reference/python.md").read_text("utf-8")
     for name, parameter in inspect.signature(method).parameters.items():
         if name not in ("self", "path"):
             assert parameter.annotation not in (parameter.empty, typing.Any)

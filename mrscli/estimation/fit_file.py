@@ -25,7 +25,7 @@ from mrscli.series import BASE
 from mrscli.step import DAILY, find_step
 
 FORMAT = 7
-"""The format that is written. docs/models.md says what each one added."""
+"""The format that is written. docs/reference/models.md says what each one added."""
 _WAY_OUT = "make one with `mrs fit PRICES -o fit.json`"
 
 

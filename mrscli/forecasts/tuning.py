@@ -1,6 +1,6 @@
 """The tuned constants of forecasts, paths and profiles on those paths, with their reasons.
 
-What each mechanism is worth stands in docs/method.md. The level's constants are in `level.py`.
+docs/method.md describes the mechanisms. The level's constants are in `level.py`.
 """
 
 from dataclasses import dataclass

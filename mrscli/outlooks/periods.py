@@ -144,7 +144,7 @@ def span_of(spans: Sequence[range]) -> range:
     return range(min(each.start for each in spans), max(each.stop for each in spans))
 
 
-# The verdicts of the backtests. `docs/outlooks.md` has the figures behind them.
+# The verdicts of the backtests. `docs/evidence.md` has the figures behind them.
 
 _MONTH_DAYS = 28
 _QUARTER_DAYS = 91

@@ -1,5 +1,6 @@
 """The manual's examples run, and it names every command and option."""
 
+import lzma
 import os
 import re
 import shlex
@@ -20,7 +21,11 @@ from tests.publishers.nemweb_mirror import serving
 from tests.reading.writing import aemo
 from tests.strategies import SPIKY, draw
 
-PAGES = {path.name: path for path in [*ROOT.glob("*.md"), *sorted((ROOT / "docs").glob("*.md"))]}
+_PATHS = [*ROOT.glob("*.md"), *(ROOT / "docs").rglob("*.md"), ROOT / "data" / "README.md"]
+PAGES = {path.relative_to(ROOT).as_posix().removeprefix("docs/"): path for path in sorted(_PATHS)}
+TASKS = [page for page in PAGES if page.startswith("tasks/")]
+REFERENCE = [page for page in PAGES if page.startswith("reference/")]
+REGIONS = ("NSW1", "QLD1", "SA1", "TAS1", "VIC1")
 COMMANDS = typer.main.get_command(build_app()).commands
 
 
@@ -39,36 +44,83 @@ def checkout(mrs):
     return mrs
 
 
-def test_the_walk_through_runs_and_shows_what_it_prints(checkout):
+@pytest.fixture(scope="module")
+def stock_prices(real_data, tmp_path_factory):
+    """Make the folder `aemo`. To spare time, it holds only some regions, each unpacked once."""
+    unpacked = tmp_path_factory.mktemp("unpacked")
+
+    def stock(regions):
+        Path("aemo").mkdir()
+        for region in regions:
+            archive = unpacked / f"{region}.tar"
+            if not archive.exists():
+                packed = real_data / "nem-2018-2025" / f"{region}.tar.xz"
+                archive.write_bytes(lzma.decompress(packed.read_bytes()))
+            Path("aemo", archive.name).symlink_to(archive)
+
+    return stock
+
+
+def write_pool_prices():
+    ends = pd.date_range("2024-01-13 01:00", periods=48, freq="h")
+    rows = [f"{end:%d/%m/%Y %H:%M},{20 + n},9000\n" for n, end in enumerate(ends)]
+    Path("pool-prices.csv").write_text("Datetime,Price,AIL\n" + "".join(rows))
+
+
+def follow(page, mrs):
+    """Do as a page says, but for downloads. Each output shown must be of the commands above it."""
     printed = ""
-    for words in command_lines("".join(blocks("walkthrough.md", "sh"))):
-        outcome = checkout("", *words)
-        assert outcome.status == 0, (words, outcome.err)
-        printed += outcome.err + outcome.out
-    for page in ("walkthrough.md", "README.md", "profiles.md"):
-        assert [block for block in blocks(page, "text") if block not in printed] == []
+    fences = re.findall(r"^```(\w+)\n(.*?)^```", PAGES[page].read_text("utf-8"), re.S | re.M)
+    for language, block in fences:
+        if language == "yaml":
+            Path(block.splitlines()[0].removeprefix("# ")).write_text(block)
+        elif language == "sh":
+            lines = [words for words in command_lines(block) if words[0] != "fetch"]
+            outcomes = [mrs("", *words) for words in lines]
+            assert [each.err for each in outcomes if each.status] == []
+            printed = "".join(each.out for each in outcomes)
+        elif language == "text":
+            assert block in printed
 
 
-def test_the_readmes_table_is_todays(real_data):
-    table = mrscli.read(real_data / "nem-2018-2025" / "SA1.tar.xz").outlook()
-    shown = re.findall(r"^\| 2025Q.*?\| \d+ \|(.*)\|$", PAGES["README.md"].read_text("utf-8"), re.M)
-    figures = [float(cell) for row in shown for cell in row.split("|")]
-    expected = table[["mean", "q05", "q50", "q95"]].to_numpy().ravel()
-    assert figures == pytest.approx(expected, rel=0.01, abs=0.01)
+@pytest.mark.parametrize("page", TASKS)
+def test_a_task_runs_and_shows_what_it_prints(page, checkout, request):
+    text = PAGES[page].read_text("utf-8")
+    if " aemo" in text:
+        regions = [region for region in REGIONS if region in text]
+        request.getfixturevalue("stock_prices")(regions)
+    write_pool_prices()
+    assert blocks(page, "text")
+    follow(page, checkout)
+
+
+def test_the_readmes_examples_run_on_real_prices(checkout, stock_prices):
+    stock_prices(["SA1"])
+    follow("README.md", checkout)
+    exec(*blocks("README.md", "python"), names := {})
+    assert names["ranking"]["name"].iloc[0] == "m2-ln"
+    assert len(names["days"]) == 731
+    assert Path("regimes.png").exists()
+
+
+def test_the_readme_and_the_commands_page_count_the_same_commands():
+    used = {words[0] for words in command_lines("".join(blocks("README.md", "sh")))}
+    page = PAGES["reference/commands.md"].read_text("utf-8")
+    (sentence,) = re.findall(r"Most people need six commands:.*", page)
+    assert set(re.findall(r"`(\w+)`", sentence)) == used
+    assert len(used) == 6
+    assert "Most people need six commands" in PAGES["README.md"].read_text("utf-8")
+
+
+def test_the_note_on_a_profile_is_todays(checkout):
+    (shown,) = blocks("reference/profiles.md", "text")
+    assert shown in checkout("value data/sample --book data/book/book.yaml").err
 
 
 def test_the_python_examples_run(checkout):
     names = {}
-    exec("".join(blocks("python.md", "python")), names)
+    exec("".join(blocks("reference/python.md", "python")), names)
     assert names["result"].converged
-
-
-def test_the_readmes_python_example_runs_on_real_prices(checkout, real_data):
-    Path("aemo").symlink_to(real_data / "nem-2018-2025" / "SA1.tar.xz")
-    names = {}
-    exec(*blocks("README.md", "python"), names)
-    assert (len(names["days"]), len(names["week"]), len(names["outlook"])) == (2677, 7, 4)
-    assert Path("regimes.png").exists()
 
 
 def test_the_new_family_in_the_architecture_page_can_be_fitted(monkeypatch):
@@ -84,22 +136,12 @@ def test_the_new_family_in_the_architecture_page_can_be_fitted(monkeypatch):
 
 
 def test_every_model_in_the_manual_loads():
-    pages = [page for page in PAGES if page not in ("input.md", "books.md", "batteries.md")]
-    texts = [block for page in pages for block in blocks(page, "yaml")]
+    texts = blocks("reference/models.md", "yaml")
     assert len([mrscli.load_model(yaml.safe_load(text)) for text in texts]) >= 3
 
 
-def test_the_battery_in_the_manual_makes_what_it_shows(mrs, real_data):
-    Path("nem").symlink_to(real_data / "nem-2018-2025" / "SA1.tar.xz")
-    Path("battery.yaml").write_text(*blocks("batteries.md", "yaml"))
-    table = mrs("", *command_lines(blocks("batteries.md", "sh")[0])[0], "--format", "csv").table
-    shown = blocks("batteries.md", "text")[0].splitlines()[3].replace(",", "").split()
-    figures = [float(cell) for cell in shown[1:] if cell != "yes"]
-    assert figures == pytest.approx(table.select_dtypes("number").iloc[0].tolist(), rel=0.005)
-
-
 def test_the_book_in_the_manual_is_valued(mrs):
-    Path("book.yaml").write_text(*blocks("books.md", "yaml"))
+    Path("book.yaml").write_text(*blocks("reference/books.md", "yaml"))
     for name in ("farm.csv", "meters.csv"):
         Path(name).write_text("start,MW\n2025-07-01 00:00,2\n2025-07-01 00:30,2\n")
     Path("prices.csv").write_text(aemo("2025-07-01", days=1, prices=100))
@@ -107,12 +149,9 @@ def test_the_book_in_the_manual_is_valued(mrs):
     assert table["cash"][:5].tolist() == pytest.approx([194, 70, 18_006, 0, -2250])
 
 
-def test_the_market_file_in_the_manual_reads_and_its_table_is_todays(mrs):
-    ends = pd.date_range("2024-01-13 01:00", periods=48, freq="h")
-    rows = [f"{end:%d/%m/%Y %H:%M},{20 + n},9000\n" for n, end in enumerate(ends)]
-    Path("pool-prices.csv").write_text("Datetime,Price,AIL\n" + "".join(rows))
-    assert mrs("inspect pool-prices.csv").out in blocks("input.md", "text")
-    Path("alberta.yaml").write_text(*blocks("input.md", "yaml"))
+def test_the_market_file_in_the_manual_reads(mrs):
+    write_pool_prices()
+    Path("alberta.yaml").write_text(*blocks("reference/input.md", "yaml"))
     assert list(mrscli.load_prices("alberta.yaml", measure="weighted")) == [31.5, 55.5]
 
 
@@ -127,9 +166,7 @@ def test_every_command_line_in_the_manual_and_the_help_parses():
 
 
 def test_the_manual_names_every_command_option_and_model():
-    manual = "".join(
-        PAGES[page].read_text("utf-8") for page in ("commands.md", "input.md", "models.md")
-    )
+    manual = "".join(PAGES[page].read_text("utf-8") for page in REFERENCE)
     flags = {
         param.opts[0]
         for command in COMMANDS.values()
@@ -141,7 +178,7 @@ def test_the_manual_names_every_command_option_and_model():
         *(f"mrs {name}" for name in COMMANDS),
         *(f"`{name}`" for name in mrscli.list_models()["name"]),
     ]
-    assert [name for name in names if name not in manual] == []
+    assert [name for name in names if not re.search(rf"{name}(?![\w-])", manual)] == []
 
 
 def prose(text):
@@ -168,11 +205,18 @@ def broken_links(page):
     return broken
 
 
-@pytest.mark.parametrize(
-    "page", [*PAGES.values(), ROOT / "data" / "README.md"], ids=[*PAGES, "data/README.md"]
-)
+@pytest.mark.parametrize("page", PAGES)
 def test_links_lead_to_a_file_and_a_heading(page):
-    assert broken_links(page) == []
+    assert broken_links(PAGES[page]) == []
+
+
+def test_the_readme_lists_every_page_and_some_page_shows_every_picture():
+    readme = PAGES["README.md"].read_text("utf-8")
+    pages = [path.relative_to(ROOT).as_posix() for path in (ROOT / "docs").rglob("*.md")]
+    assert [page for page in pages if f"]({page})" not in readme] == []
+    manual = "".join(path.read_text("utf-8") for path in PAGES.values())
+    pictures = [path.name for path in (ROOT / "docs" / "images").iterdir()]
+    assert [name for name in pictures if f"images/{name})" not in manual] == []
 
 
 def test_a_link_to_no_file_or_no_heading_is_found(tmp_path):
@@ -210,8 +254,8 @@ def cron(tmp_path):
     }
     with serving() as site:
 
-        def mail(number):
-            line = blocks("unattended.md", "crontab")[number].splitlines()[1].split(maxsplit=5)[5]
+        def mail(page):
+            line = blocks(f"tasks/{page}.md", "crontab")[0].splitlines()[1].split(maxsplit=5)[5]
             assert line.count("mrs fetch") == 1
             line = line.replace("mrs fetch", f"mrs fetch --base-url {site.url}")
             line = line.replace("--live", f"--live --nemweb-url {site.url}")
@@ -226,9 +270,9 @@ def test_the_nightly_crontab_reports_stale_prices_and_a_tight_day(cron):
     site, prices, mail = cron
     today = prices.index[-1].normalize()
     site.publish_months(prices[: today - pd.Timedelta("4D")])
-    assert "SA1: prices are stale" in mail(0)
+    assert "SA1: prices are stale" in mail("morning")
     site.publish_months(prices[:today])
-    assert mail(0).startswith(f"SA1: tight on {today - pd.Timedelta('1D'):%Y-%m-%d}.")
+    assert mail("morning").startswith(f"SA1: tight on {today - pd.Timedelta('1D'):%Y-%m-%d}.")
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs a POSIX shell")
@@ -238,10 +282,10 @@ def test_the_crontab_for_every_five_minutes_mails_a_spike_once(cron):
     now = prices.index[-1]
     site.publish_months(prices[: now.normalize()])
     site.publish_reports(prices[now - pd.Timedelta("1D") : now - pd.Timedelta("5min")])
-    assert mail(1) == ""
+    assert mail("spike") == ""
     site.publish_reports(prices.tail(1).shift(freq="5min") * 100)
-    assert re.match("SA1: (already a spike day|tight on)", mail(1))  # The latter at midnight.
-    assert mail(1) == ""
+    assert re.match("SA1: (already a spike day|tight on)", mail("spike"))  # Tight at midnight.
+    assert mail("spike") == ""
 
 
 def test_the_manual_has_todays_limits():
@@ -274,6 +318,6 @@ def test_the_manual_has_todays_limits():
         "`--jobs`": parallel.MOST_JOBS,
         "regimes": catalogue.MOST_LAGS,
     }
-    page = PAGES["limits.md"].read_text("utf-8")
+    page = PAGES["reference/limits.md"].read_text("utf-8")
     for row, limit in rows.items():
         assert re.search(rf"^\| {row}.*\|.* {limit:,}(?![,\d])", page, re.M), row

@@ -24,7 +24,7 @@ TWO_NORMALS = [{"type": "normal"}, {"type": "normal"}]
 
 def in_the_manual(call):
     """Return the model file that the manual gives for one of statsmodels' calls."""
-    page = (ROOT / "docs" / "models.md").read_text("utf-8")
+    page = (ROOT / "docs/reference/models.md").read_text("utf-8")
     row = next(line for line in page.splitlines() if line.startswith(f"| `{call}` |"))
     regime, *keys = re.findall("`([^`]+)`", row)[1:]
     model = {"initial": "stationary", "regimes": [yaml.safe_load(regime)] * 2}

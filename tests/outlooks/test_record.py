@@ -33,13 +33,14 @@ def test_one_note_tells_of_a_poor_or_absent_record(market, periods, measures, sa
     assert [bool(re.search(said or "", str(each.message))) for each in told] == [True] * bool(said)
 
 
-def test_the_verdicts_follow_from_the_manuals_tables():
-    text = (ROOT / "docs" / "outlooks.md").read_text("utf-8")
-    rows = re.findall(r"^\| `([^`]+)` \|((?: \d\.\d\d, \d+% \|){6})$", text, re.M)
-    assert [name for name, _ in rows] == [*SCORED, *SCORED]
-    poor = [set() for _ in range(6)]
-    for name, cells in rows:
-        for own, (loss, held) in zip(poor, re.findall(r"([\d.]+), (\d+)%", cells), strict=True):
-            if float(loss) > 1 or int(held) < 80:
-                own.add(name)
+def test_the_verdicts_are_those_of_the_evidence():
+    text = (ROOT / "docs" / "evidence.md").read_text("utf-8")
+    rows = re.findall(r"^\| [a-z ]+ \|((?: \d\.\d\d, \d+% \|){4})(.*)\|$", text, re.M)
+    poor = [set(re.findall("`([^`]+)`", names)) for _, names in rows]
     assert poor == [set(), set(), *map(set, POOR_BY_LEAD.values()), set(POOR_FOR_A_YEAR)]
+    assert re.findall("`([^`]+)`", re.search("measures are scored:.*", text)[0]) == list(SCORED)
+
+    for (cells, _), listed in zip(rows, poor, strict=True):
+        scores = zip(["base", "cap:300"] * 2, re.findall(r"([\d.]+), (\d+)%", cells), strict=True)
+        shown = {name for name, (loss, held) in scores if float(loss) > 1 or int(held) < 80}
+        assert shown == listed & {"base", "cap:300"}
