@@ -13,7 +13,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import mrscli
-from mrscli.cli.invocation import Invocation, OutputFlags, Outputs, Verbosity
+from mrscli.cli.invocation import Invocation, Verbosity
+from mrscli.cli.outputs import OutputFlags, Outputs
 from mrscli.cli.workers import ClusterFlags, open_second_process, open_workers
 from mrscli.errors import Message, UsageError
 from mrscli.notes import Kind, note
@@ -49,7 +50,7 @@ from mrscli.options.reading import MarketOptions, OneRegion, ReadOptions
 if TYPE_CHECKING:
     import pandas as pd
 
-_PRICES = "Files, folders, archives or a market file, or - for standard input."
+_PRICES = "Files, folders or archives of prices, a market file, or - for standard input."
 
 
 @keyword_options
@@ -94,6 +95,10 @@ class ScenarioFlags(ModelOrFit, OneSeries, ModelInputs, Seeded, Preparing):
 
 @keyword_options
 class StudyFlags(ModelOrFit, Plot, Covariates, Jobs):
+    model: Annotated[
+        "mrscli.Model | str | None",
+        Flag("NAME|FILE", "The true model, with all its values, such as model-1."),
+    ] = None
     summary: Annotated[str | None, Flag("FILE", "Write the summary of bias and spread here.")] = (
         None
     )
@@ -139,7 +144,8 @@ def report(
 ) -> None:
     """Write one web page on today, the week and the quarter.
 
-    The default model is adaptive. Several are ranked, and the best is described.
+    The default model is adaptive. If several are named, they are ranked, and the best is
+    described.
 
     \b
     Examples:
@@ -185,14 +191,14 @@ def forecast(
     fitting: AnalysisFlags,
     output: OutputFlags,
 ) -> None:
-    """Forecast the price and the regime on the days ahead, or the price by interval.
+    """Forecast prices and regimes by the day, or prices by the interval.
 
     \b
     Examples:
       mrs forecast aemo --horizon 14 --plot fan.png
       mrs forecast aemo --interval 30min --threshold 300 --plot tonight.png
       mrs forecast aemo --ahead wind.csv
-      mrs forecast aemo --fit fit.json --threshold 300 --quantiles 0.1,0.5,0.9,0.99
+      mrs forecast aemo --fit fit.json --quantiles 0.1,0.5,0.9,0.99
     """
     from mrscli.output.views import forecast_view
     from mrscli.step import find_interval
@@ -215,7 +221,7 @@ def outlook(run: Invocation, prices: Prices, options: OutlookOptions, output: Ou
     \b
     Examples:
       mrs outlook aemo --plot outlook.png
-      mrs outlook aemo --region SA1 --period 2025Q3 --quote base=95 --quote cap:300=12
+      mrs outlook aemo --region SA1 --period 2025Q3 --quote base=95
       mrs outlook aemo --curve curve.csv
       mrs outlook aemo --period FY2026 --paths 200 --scenarios paths.parquet
     """
@@ -254,6 +260,8 @@ def classify(
     episodes: Annotated[bool, Flag(None, "One row for each run of spikes or drops.")] = False,
 ) -> None:
     """Say which regime each day, or each interval, was in.
+
+    With --verbose, a note says how high a price the model calls a spike.
 
     \b
     Examples:
@@ -310,7 +318,7 @@ def risk(run: Invocation, prices: Prices, options: RiskOptions, output: OutputFl
     \b
     Examples:
       mrs risk aemo --book book.yaml --plot risk.png
-      mrs risk aemo --book book.yaml --period 2025Q3 --curve curve.csv --hedge
+      mrs risk aemo --book book.yaml --curve curve.csv --hedge
       mrs risk aemo --book book.yaml --hedge --hedge-range cap=0:40 --lot 5
     """
     from mrscli.output.views import risk_views
@@ -354,7 +362,7 @@ def inspect(run: Invocation, prices: PricesToInspect, output: OutputFlags) -> No
     \b
     Examples:
       mrs inspect pool-prices.csv
-      mrs inspect pool-prices.csv --timezone America/Edmonton --price-cap 1000 -o alberta.yaml
+      mrs inspect pool-prices.csv --timezone America/Edmonton -o alberta.yaml
     """
     from mrscli.market.market_file import is_market_file
     from mrscli.output.tables import view
@@ -400,6 +408,8 @@ def models(
 ) -> None:
     """List the built-in models, or print one to copy and edit.
 
+    A named model is written as YAML, or as JSON if that is asked for.
+
     \b
     Examples:
       mrs models
@@ -425,12 +435,14 @@ def fit(
     cluster: ClusterFlags,
     output: OutputFlags,
 ) -> None:
-    """Fit one model, and show its parameters with their intervals.
+    """Fit one model, and show its parameters with confidence intervals.
+
+    With -o NAME.json it saves the fit, which other commands then take as --fit.
 
     \b
     Examples:
-      mrs fit aemo --model m2-ln
-      mrs fit aemo --start 2013-01-01 --end 2017-08-31 -o fit.json
+      mrs fit aemo --region SA1 --model m2-ln
+      mrs fit aemo --region SA1 --start 2013 --end 2017-08 -o fit.json
       mrs fit series.csv --model mine.yaml --bootstrap 500
     """
     from mrscli.estimation.fit_file import fit_json
@@ -459,13 +471,15 @@ def fit(
 def compare(
     run: Invocation, prices: PricesOfOneRegion, options: CompareOptions, output: OutputFlags
 ) -> None:
-    """Rank models by BIC: the paper's four, unless others are named.
+    """Fit several models, and rank them by BIC.
+
+    The default models are m1-ln, m1-gamma, m2-ln and m2-gamma.
 
     \b
     Examples:
-      mrs compare aemo
-      mrs compare aemo --all --plot bic.png
-      mrs compare aemo --model m1-ln --model mine.yaml -o bic.csv
+      mrs compare aemo --region SA1
+      mrs compare aemo --region SA1 --all --plot bic.png
+      mrs compare series.csv --model m1-ln --model mine.yaml -o bic.csv
     """
     from mrscli.output.views import comparison_view
 
@@ -484,12 +498,12 @@ def diagnose(
     fitting: AnalysisFlags,
     output: OutputFlags,
 ) -> None:
-    """Test a model's assumptions.
+    """Test whether the prices meet a model's assumptions.
 
     \b
     Examples:
-      mrs diagnose aemo --model m2-ln --plot residuals.png
-      mrs diagnose aemo --fit fit.json -o checks.csv --residuals pit.csv
+      mrs diagnose aemo --region SA1 --model m2-ln --plot residuals.png
+      mrs diagnose series.csv --fit fit.json --residuals pit.csv
     """
     from mrscli.output.views import checks_view
 
@@ -538,7 +552,7 @@ def simulate(
     fitting: ScenarioFlags,
     reading: OneRegion,
     output: OutputFlags,
-    prices: Annotated[list[str] | None, typer.Argument(metavar="[PRICES]...", help=_PRICES)] = None,
+    prices: Annotated[list[str] | None, typer.Argument(metavar="[PRICES...]", help=_PRICES)] = None,
 ) -> None:
     """Draw a series from a model, or scenarios that continue PRICES.
 
@@ -547,7 +561,7 @@ def simulate(
     \b
     Examples:
       mrs simulate --model model-1 --length 400 --seed 1 -o series.csv
-      mrs simulate aemo --length 30 --paths 1000 -o scenarios.csv
+      mrs simulate aemo --region SA1 --length 30 --paths 1000 -o scenarios.csv
     """
     outputs = Outputs(run, output)
     if prices:

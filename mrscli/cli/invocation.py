@@ -1,25 +1,21 @@
-"""One run of the program: its notes and progress, where its results go, and its exit status."""
+"""One run of the program: its notes, its progress and its exit status."""
 
-import errno
 import logging
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
-from mrscli.errors import MrsError, UsageError, counted, listed, printable
-from mrscli.files import check_targets, format_of, write_file
+from mrscli.cli.streams import is_terminal, say
+from mrscli.errors import MrsError, UsageError, counted, listed
 from mrscli.notes import Kind, Note, listening
 from mrscli.options.keywords import Flag, Options
 
 if TYPE_CHECKING:
-    import pandas as pd
     import rich.progress
 
-    from mrscli.output.tables import View
     from mrscli.series import Progress
 
 
@@ -37,12 +33,6 @@ _PREFIXES = {
     Kind.FAILED: "error: ",
 }
 _STATUSES = {Kind.UNCONVERGED: NOT_CONVERGED, Kind.FAILED: BAD_INPUT}
-
-
-def say(message: str) -> None:
-    if sys.stderr:  # If it is closed, print would fall back on standard output.
-        with suppress(OSError):
-            print(printable(message), file=sys.stderr, flush=True)
 
 
 class _CompilingNotice(logging.Handler):
@@ -125,7 +115,7 @@ class Invocation:
     @contextmanager
     def progress(self, label: str) -> Iterator["Progress | None"]:
         """Yield a callback that draws a bar, if anybody is watching."""
-        if self.quiet or not (sys.stderr and sys.stderr.isatty()):
+        if self.quiet or not is_terminal(sys.stderr):
             yield None
             return
         began = time.monotonic()
@@ -139,14 +129,14 @@ class Invocation:
             if bar:
                 bar.update(bar.task_ids[0], completed=done, total=total)
             if bar and done == total:  # A terminal shows one bar at a time, and another may follow.
-                bar.stop()
+                _stop_bar(bar)
                 bar = None
 
         try:
             yield update
         finally:
             if bar:
-                bar.stop()
+                _stop_bar(bar)
 
 
 def _in_one_line(notes: Sequence[Note], routine: Sequence[Note]) -> str:
@@ -171,18 +161,20 @@ def _start_bar(label: str) -> "rich.progress.Progress":
         console=console.Console(stderr=True), transient=True, redirect_stdout=False
     )
     bar.add_task(label)
-    bar.start()
+    with suppress(OSError):  # The work must go on if its terminal has been closed.
+        bar.start()
     return bar
 
 
-Views = Callable[[], Sequence["View | str"]]
-"""Makes the tables for people, if they are wanted."""
+def _stop_bar(bar: "rich.progress.Progress") -> None:
+    with suppress(OSError):
+        bar.stop()
 
 
 @dataclass(frozen=True, kw_only=True)
 class Verbosity(Options):
     quiet: Annotated[
-        bool, Flag(None, "No notes, warnings or progress on success.", ("quiet", "q"))
+        bool, Flag(None, "Print no notes or warnings, unless the run fails.", ("quiet", "q"))
     ] = False
     verbose: Annotated[bool, Flag(None, "Show the routine notes too.", ("verbose", "v"))] = False
 
@@ -190,79 +182,3 @@ class Verbosity(Options):
         super().__post_init__()
         if self.quiet and self.verbose:
             raise UsageError("--quiet hides the notes that --verbose shows; give only one")
-
-
-@dataclass(frozen=True, kw_only=True)
-class OutputFlags(Verbosity):
-    output: Annotated[
-        str | None,
-        Flag("FILE", "Write here; .csv, .json, .parquet or .txt sets the format.", ("output", "o")),
-    ] = None
-    format: Annotated[
-        Literal["table", "csv", "json", "parquet"] | None,
-        Flag("table|csv|json|parquet", "The format of the result."),
-    ] = None
-
-
-class Outputs:
-    """The outputs of one command, checked before any work is done."""
-
-    def __init__(self, run: Invocation, flags: OutputFlags) -> None:
-        self.run = run
-        self.path = None if flags.output in (None, "-") else Path(str(flags.output))
-        self.format: str | None = flags.format
-        if self.path and not self.format:
-            self.format = format_of(self.path, ", or give --format")
-        self.on_terminal = self.path is None and bool(sys.stdout) and sys.stdout.isatty()
-        if self.format == "parquet" and self.on_terminal:
-            raise UsageError("Parquet is not text; write it to a file with -o")
-        check_targets(run.given, self.path)
-
-    def write(
-        self, table: "pd.DataFrame", views: Views | None = None, measure: str | None = None
-    ) -> None:
-        """Write `table`, or `views` of it for people. A table without views is CSV in a pipe."""
-        from mrscli.output.tables import encode
-        from mrscli.output.views import measure_caption, plain_view
-
-        kind = self.format or ("table" if views or self.on_terminal else "csv")
-        if kind != "table":
-            self.write_bytes(encode(table, kind))
-            return
-        blocks = views() if views else [plain_view(table, measure)]
-        caption = measure_caption(measure)
-        self._show([f"{caption}.", *blocks] if caption else blocks)
-
-    def _show(self, blocks: Sequence["View | str"]) -> None:
-        from mrscli.output.tables import as_text, print_views
-
-        if self.on_terminal:
-            self.run.flush()
-            print_views(blocks, sys.stdout)
-            return
-        # A pipe on Windows is read in the system's code page. Files are always UTF-8.
-        encoding = "utf-8" if self.path else getattr(sys.stdout, "encoding", None) or "utf-8"
-        self.write_bytes([as_text(blocks, encoding)])
-
-    def write_bytes(self, chunks: Iterable[bytes]) -> None:
-        with suppress(BrokenPipeError):  # The reader has all that it wants.
-            if self.path:
-                write_file(self.path, chunks)
-            else:
-                self.run.flush()
-                _write_stdout(chunks)
-
-
-def _write_stdout(chunks: Iterable[bytes]) -> None:
-    if sys.stdout is None:
-        raise MrsError("standard output is closed; write to a file with -o")
-    try:
-        sys.stdout.buffer.writelines(chunks)
-        sys.stdout.buffer.flush()
-    except OSError as error:
-        # The reader has all that it wants. Windows reports that as an invalid argument.
-        closed = (errno.EPIPE, errno.EINVAL) if sys.platform == "win32" else (errno.EPIPE,)
-        if error.errno not in closed:
-            raise MrsError(
-                f"cannot write to standard output: {error.strerror}; check where it leads"
-            ) from error

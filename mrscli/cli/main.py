@@ -5,52 +5,24 @@ import os
 import signal
 import sys
 from collections.abc import Sequence
-from contextlib import suppress
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
-from typer.core import TyperGroup
 
 from mrscli import __version__
 from mrscli.cli import commands
 from mrscli.cli.flags import with_flags
-from mrscli.cli.invocation import BAD_INPUT, BAD_USAGE, INTERRUPTED, Invocation, say
+from mrscli.cli.help import COMMANDS, CommandHelp, ProgramHelp
+from mrscli.cli.invocation import BAD_INPUT, BAD_USAGE, INTERRUPTED, Invocation
+from mrscli.cli.streams import flush_for_exit, print_text, say
 from mrscli.errors import MrsError, UsageError
-
-GROUPS = {
-    "Where does the market stand today? Start here": ("status", "report"),
-    "What comes next?": ("forecast", "outlook"),
-    "What has happened?": ("settle", "classify"),
-    "What does it mean for my own positions?": ("value", "stress", "risk"),
-    "How do I get prices, and check how they are read?": ("fetch", "inspect", "prepare"),
-    "Which model suits these prices?": ("models", "fit", "compare", "diagnose", "backtest"),
-    "How does a model behave?": ("simulate", "study"),
-}
-COMMANDS = tuple(name for names in GROUPS.values() for name in names)
-
-
-class GroupedCommands(TyperGroup):
-    """Lists each command under its question, with its whole summary."""
-
-    # Typer keeps the types of these arguments private.
-    def format_commands(self, ctx: Any, formatter: Any) -> None:
-        width = max(map(len, COMMANDS))
-        for question, names in GROUPS.items():
-            formatter.write_paragraph()
-            formatter.write_text(question)
-            with formatter.indentation():
-                formatter.write_dl([(name.ljust(width), self._summary(name)) for name in names])
-
-    def _summary(self, name: str) -> str:
-        return (self.commands[name].help or "").partition("\n")[0]
-
 
 _EPILOG = """\b
 Examples:
   mrs fetch --dir aemo
-  mrs status aemo
+  mrs compare aemo --region SA1
+  mrs classify aemo --region SA1 --plot regimes.png
   mrs report aemo -o report.html
-  mrs outlook aemo --plot outlook.png
 
 `mrs COMMAND --help` gives a command's options and examples.
 
@@ -62,7 +34,7 @@ converged.
 def build_app(named: Sequence[str] = COMMANDS) -> typer.Typer:
     """Only the commands that are `named` get their flags, which take a while to set up."""
     app = typer.Typer(
-        cls=GroupedCommands,
+        cls=ProgramHelp,
         epilog=_EPILOG,
         add_completion=False,
         rich_markup_mode=None,  # Plain help pages start in half the time.
@@ -72,7 +44,8 @@ def build_app(named: Sequence[str] = COMMANDS) -> typer.Typer:
     app.callback(invoke_without_command=True)(_top)
     for name in COMMANDS:
         command = getattr(commands, name)
-        app.command(name, help=command.__doc__)(with_flags(command) if name in named else _unnamed)
+        register = app.command(name, cls=CommandHelp, help=command.__doc__)
+        register(with_flags(command) if name in named else _unnamed)
     return app
 
 
@@ -82,14 +55,15 @@ def _unnamed() -> None:
 
 def _top(
     context: typer.Context,
-    version: Annotated[bool, typer.Option("--version", help="Show the version and exit.")] = False,
+    version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False,
 ) -> None:
-    """Find the regimes in electricity prices, and say what they mean for contracts."""
+    """Find the regimes in electricity prices, and what they mean for contracts."""
     if version:
-        typer.echo(f"mrs {__version__}")
+        print_text(f"mrs {__version__}")
         raise typer.Exit
     if context.invoked_subcommand is None:
-        typer.echo(context.get_help(), err=True)
+        for line in context.get_help().splitlines():
+            say(line)
         raise typer.Exit(BAD_USAGE)
 
 
@@ -131,12 +105,7 @@ def main() -> None:
     status = run(sys.argv[1:])
     if status == INTERRUPTED:
         say("interrupted")
-    for stream in (sys.stdout, sys.stderr):
-        try:
-            stream.flush()
-        except (OSError, AttributeError):  # Or Python would complain of it again as it exits.
-            with suppress(OSError, AttributeError):
-                os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    flush_for_exit()
     if status == INTERRUPTED:
         os._exit(status)  # Without waiting for the starts that other threads are running.
     gc.freeze()  # Spares the exit a search of every module for garbage.

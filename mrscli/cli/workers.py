@@ -33,7 +33,7 @@ MOST_WINDOWS_PROCESSES = 61
 @dataclass(frozen=True, kw_only=True)
 class ClusterFlags(Options):
     scheduler: Annotated[
-        str | None, Flag("ADDRESS", "Run on the Dask cluster whose scheduler is there.")
+        str | None, Flag("ADDRESS", "Run on the Dask cluster that has this scheduler.")
     ] = None
     journal: Annotated[
         str | None, Flag("DIR", "Keep finished work here, to resume. Default: your cache folder.")
@@ -121,7 +121,7 @@ def _follow_parent() -> None:
     threading.Thread(target=wait, daemon=True).start()
 
 
-PATIENCE = 10
+CLUSTER_TIMEOUT = 10
 """Seconds to wait for a scheduler, and then for its first worker."""
 MUST_AGREE = ("python", "dask", "distributed", "numpy", "pandas")
 """Tasks travel as pickles, which another version of one of these may not understand."""
@@ -131,7 +131,7 @@ MUST_AGREE = ("python", "dask", "distributed", "numpy", "pandas")
 def open_cluster(address: str) -> Iterator[Executor]:
     with _connect(address) as client:
         try:
-            client.wait_for_workers(1, timeout=PATIENCE)
+            client.wait_for_workers(1, timeout=CLUSTER_TIMEOUT)
         except TimeoutError as error:
             raise MrsError(
                 f"the scheduler has no workers; start one with `dask worker {address}`"
@@ -169,7 +169,7 @@ def _connect(address: str) -> Any:
             logging.getLogger(name).setLevel(logging.CRITICAL)
     warnings.filterwarnings("ignore", "Mismatched versions")
     try:
-        return Client(address, timeout=PATIENCE, set_as_default=False)
+        return Client(address, timeout=CLUSTER_TIMEOUT, set_as_default=False)
     except TypeError as error:  # It answered, and did not know the words of the greeting.
         raise MrsError(
             f"the scheduler at {address} has another version of Dask than this machine's "

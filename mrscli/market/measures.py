@@ -175,7 +175,7 @@ def _spread(hours: float) -> Measure:
     length = round(hours * 60) * MINUTE
     return Measure(
         f"spread:{hours:g}",
-        f"the mean price of the highest-priced {hours:g} h less that of the lowest-priced",
+        f"the mean price of the dearest intervals that fill {hours:g} h, less that of the cheapest",
         partial(_highest_less_lowest, length),
         needs_whole_days=True,
         whole_seconds=length,

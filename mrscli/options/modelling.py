@@ -30,9 +30,13 @@ MOST_FITS = 1_000_000
 @dataclass(frozen=True, kw_only=True)
 class WaveletOptions(Options):
     wavelet: Annotated[str, Flag("NAME", "The trend's wavelet.")] = "db24"
-    level: Annotated[int, Flag("N", "The trend's level.")] = 6
-    rfp_sd: Annotated[float, Flag("X", "The spike filter's limit, in standard deviations.")] = 3.0
-    rfp_passes: Annotated[int, Flag("N", "Passes of the spike filter.")] = 1
+    level: Annotated[
+        int, Flag("N", "The wavelet's level; a higher one gives a smoother trend.")
+    ] = 6
+    rfp_sd: Annotated[
+        float, Flag("X", "The trend ignores prices that are this many standard deviations out.")
+    ] = 3.0
+    rfp_passes: Annotated[int, Flag("N", "Passes of that spike filter; 0 turns it off.")] = 1
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -58,7 +62,8 @@ class TrendOptions(WaveletOptions):
         str | None,
         Flag(
             "wavelet|adaptive",
-            "The paper's trend, or one from earlier days only. Default: the model's, or wavelet.",
+            "A wavelet trend looks both ways, and an adaptive one only back. Default: the model's, "
+            "or wavelet.",
         ),
     ] = None
 
@@ -72,7 +77,9 @@ class TrendOptions(WaveletOptions):
 class Preparing(TrendOptions, MarketFacts, Question):
     """What every method takes that splits prices into their parts."""
 
-    no_seasonal: Annotated[bool, Flag(None, "Model the values as they are.")] = False
+    no_seasonal: Annotated[
+        bool, Flag(None, "Model the values as they are, with no trend or weekday effect.")
+    ] = False
     seasonal: Annotated[
         "Seasonal | None", PythonOnly("All the trend's settings at once. Keywords replace its own.")
     ] = None
@@ -80,7 +87,7 @@ class Preparing(TrendOptions, MarketFacts, Question):
 
 @dataclass(frozen=True, kw_only=True)
 class Seeded(Options):
-    seed: Annotated[int, Flag("N", "The seed of all that is random.")] = 0
+    seed: Annotated[int, Flag("N", "The seed of the random numbers.")] = 0
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -89,8 +96,12 @@ class Seeded(Options):
 
 @dataclass(frozen=True, kw_only=True)
 class Stopping(Options):
-    tol: Annotated[float, Flag("X", "Stop when an EM step gains less.")] = 1.5e-8
-    max_iter: Annotated[int, Flag("N", "The most iterations; 0 scores the given values.")] = 1000
+    tol: Annotated[
+        float, Flag("X", "Stop when a step of EM adds less than this to the log-likelihood.")
+    ] = 1.5e-8
+    max_iter: Annotated[
+        int, Flag("N", "The most steps of EM; 0 scores the model's values as they are.")
+    ] = 1000
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -113,7 +124,9 @@ class FitOptions(Seeded, Stopping):
 
 @dataclass(frozen=True, kw_only=True)
 class Jobs(Options):
-    jobs: Annotated[int | None, Flag("N", "Threads or processes. Default: one a core.")] = None
+    jobs: Annotated[
+        int | None, Flag("N", "The most threads or processes. Default: one for each core.")
+    ] = None
     progress: Annotated[
         "Progress | None", PythonOnly("Called with the work done, and its total.")
     ] = None
@@ -123,7 +136,7 @@ class Jobs(Options):
 class Covariates(Options):
     covariates: Annotated[
         "FilePath | pd.DataFrame | None",
-        Flag("FILE", "A table of columns for drivers and regressors."),
+        Flag("FILE", "A table of the drivers and regressors that the model names."),
     ] = None
 
 
@@ -132,7 +145,9 @@ class ModelInputs(Covariates):
     ahead: Annotated[
         "Sources | None",
         Flag(
-            "FILE", "Forecasts of other things, such as wind, that are known ahead.", repeats=True
+            "FILE",
+            "Forecasts that help to predict prices, such as of wind or demand.",
+            repeats=True,
         ),
     ] = None
 
@@ -143,7 +158,10 @@ class Fitting(ModelInputs, FitOptions, Jobs, Preparing):
 
     memory: Annotated[
         int | str | None,
-        Flag("N|exact", "The age at which an ar1 regime forgets. Default: the model's."),
+        Flag(
+            "N|exact",
+            "The steps after which an ar1 regime forgets its last value. Default: the model's.",
+        ),
     ] = None
 
 

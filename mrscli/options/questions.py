@@ -31,10 +31,10 @@ if TYPE_CHECKING:
 
 Names = str | Sequence[str]
 QUANTILES = (0.05, 0.25, 0.5, 0.75, 0.95)
-_MODEL = "A built-in model or a YAML file."
+_MODEL = "A name from `mrs models`, or a YAML file."
 _PERIODS = "month, quarter, year or financial-year"
-_BY = Flag("PERIOD", f"By day, week, {_PERIODS}.")
-_HORIZON = Flag("H", "The days ahead.")
+_BY = Flag("PERIOD", f"A row for each day, week, {_PERIODS}.")
+_HORIZON = Flag("DAYS", "How many days ahead to forecast.")
 _SEED_OF_THE_FIT = PythonOnly("The seed of what is drawn. Default: that of the fitting.")
 
 
@@ -75,7 +75,7 @@ class Ranking(SeveralModels):
 class SavedFit(Options):
     fit: Annotated[
         "Fit | FilePath | None",
-        Flag("FILE", "Use a saved fit, with its shifts and seasonal settings."),
+        Flag("FILE", "Use a fit that `mrs fit -o fit.json` saved."),
     ] = None
 
 
@@ -93,8 +93,8 @@ class OneSeries(OneMeasure):
         str | None,
         Flag(
             "LENGTH|row",
-            "Make each step an interval, such as 30min, or each row a step. Default: the saved "
-            "fit's, or a day.",
+            "Work by intervals such as 30min, or by the file's rows. Default: days, or a saved "
+            "fit's steps.",
         ),
     ] = None
 
@@ -106,13 +106,16 @@ class Plot(Options):
 
 @keyword_options
 class Quantiles(Options):
-    quantiles: Annotated[Sequence[float], Flag("LIST", "Their levels.", commas=float)] = QUANTILES
+    quantiles: Annotated[Sequence[float], Flag("LIST", "The quantiles to give.", commas=float)] = (
+        QUANTILES
+    )
 
 
 @keyword_options
 class Forecasting(Quantiles, Plot, Question):
     threshold: Annotated[
-        float | None, Flag("PRICE", "Add the chance of a higher price, and the expected excess.")
+        float | None,
+        Flag("PRICE", "Add the chance of a price above this, and the expected excess."),
     ] = None
 
 
@@ -120,13 +123,13 @@ class Forecasting(Quantiles, Plot, Question):
 class Curve(Options):
     curve: Annotated[
         "Source | None",
-        Flag("FILE", "Centre the outlook on quotes: region, period, measure, price."),
+        Flag("FILE", "Centre the outlook on a table of quotes: region, period, measure and price."),
     ] = None
 
 
 @keyword_options
 class PathCount(Options):
-    paths: Annotated[int, Flag("N", "The paths behind an outlook.")] = 2000
+    paths: Annotated[int, Flag("N", "How many paths of prices to simulate.")] = 2000
 
 
 @keyword_options
@@ -147,7 +150,7 @@ class PrepareOptions(SavedFit, Plot, OneSeries, Preparing):
 @keyword_options
 class NewFitOptions(OneModel, OneSeries, OnWorkers, Fitting):
     bootstrap: Annotated[
-        int, Flag("N", "Add intervals from N simulated series, each fitted again.")
+        int, Flag("N", "Add confidence intervals from N simulated series, each fitted again.")
     ] = 0
     to_forecast: Annotated[
         bool, PythonOnly("With no model, answer every question by the default of forecasts.")
@@ -167,13 +170,15 @@ class StatusOptions(SavedFit, OneMeasure, Fitting):
         Names,
         Flag(
             "REGIME",
-            "Give only the regions that are in this regime, or need attention for another reason.",
+            "Give only the regions that are in this regime, such as tight, or need attention for "
+            "another reason.",
             repeats=True,
             commas=str,
         ),
     ] = ()
     seen: Annotated[
-        "FilePath | None", Flag("FILE", "Keep the alerts here, and give each event only once.")
+        "FilePath | None",
+        Flag("FILE", "Remember the alerts in this file, and give each only once."),
     ] = None
     max_age: Annotated[
         float | None, Flag("DAYS", "Prices are stale once they are older than this. Default: 2.")
@@ -208,21 +213,32 @@ class SettleOptions(Plot, Splitting):
     _: KW_ONLY
     measure: Annotated[
         Names,
-        Flag("NAME", f"{MEASURES}. Default: base, peak and cap:300.", repeats=True, commas=str),
+        Flag(
+            "NAME",
+            f"The figure: {MEASURES}. Default: base, peak and cap:300.",
+            repeats=True,
+            commas=str,
+        ),
     ] = ()
 
 
 @positional_options
 class OneBook(Options):
-    book: Annotated["Book", Flag("FILE", "Your generation, loads, swaps and caps, as YAML.")]
+    book: Annotated[
+        "Book", Flag("FILE", "Your generation, loads, batteries, swaps and caps, as YAML.")
+    ]
 
 
 @positional_options
 class ValueOptions(OneBook, Plot, Splitting):
     by: Annotated[str, _BY] = "quarter"
     _: KW_ONLY
-    episodes: Annotated[bool, Flag(None, "By tight spell, the costliest first.")] = False
-    dispatch: Annotated["FilePath | None", Flag("FILE", "Write each battery's intervals.")] = None
+    episodes: Annotated[bool, Flag(None, "A row for each tight spell, the costliest first.")] = (
+        False
+    )
+    dispatch: Annotated[
+        "FilePath | None", Flag("FILE", "Write what each battery did in each interval.")
+    ] = None
 
 
 @positional_options
@@ -231,8 +247,8 @@ class StressOptions(OneBook, MarketFacts, Question):
         Names,
         Flag(
             "PERIOD",
-            "Past days: 2022-06, 2022Q2 or 2022-06-10..2022-06-24. Default: the book's five worst "
-            "months.",
+            "The days to replay: 2022-06, 2022Q2 or 2022-06-10..2022-06-24. Default: the "
+            "book's five worst months.",
             repeats=True,
             commas=str,
         ),
@@ -240,7 +256,10 @@ class StressOptions(OneBook, MarketFacts, Question):
     _: KW_ONLY
     period: Annotated[
         str | None,
-        Flag("PERIOD", "Take the positions in force on its first day. Default: the next quarter."),
+        Flag(
+            "PERIOD",
+            "Take the positions in force on its first day. Default: the next quarter.",
+        ),
     ] = None
 
 
@@ -252,8 +271,8 @@ class Simulating(Curve, PathCount, Seeded, MarketFacts, Question):
         Names,
         Flag(
             "PERIOD",
-            "2025-07, 2025Q3, 2025, FY2026 or 2025-07-15..2025-08-31. Default: the curve's, or "
-            "this quarter and the next.",
+            "A period such as 2025-07, 2025Q3, 2025, FY2026 or 2025-07-15..2025-08-31. Default: "
+            "the curve's, or this quarter and the next.",
             repeats=True,
             commas=str,
         ),
@@ -263,7 +282,7 @@ class Simulating(Curve, PathCount, Seeded, MarketFacts, Question):
         Mapping[str, float] | None,
         Flag(
             "MEASURE=PRICE",
-            "Move the paths to this mean: base=95, or SA1/2025Q3/cap:300=12.",
+            "Centre the outlook on a quote, such as base=95 or SA1/2025Q3/cap:300=12.",
             repeats=True,
         ),
     ] = None
@@ -272,7 +291,10 @@ class Simulating(Curve, PathCount, Seeded, MarketFacts, Question):
 @keyword_options
 class PathOptions(Simulating):
     measure: Annotated[
-        Names, Flag("NAME", f"{MEASURES}. Default: base and cap:300.", repeats=True, commas=str)
+        Names,
+        Flag(
+            "NAME", f"The figure: {MEASURES}. Default: base and cap:300.", repeats=True, commas=str
+        ),
     ] = ()
 
 
@@ -286,14 +308,15 @@ class OutlookOptions(PathOptions, Quantiles, Plot):
 
 @keyword_options
 class RiskOptions(Simulating, OneBook, Quantiles, Plot):
-    hedge: Annotated[bool, Flag(None, "Add the swaps and caps that make the shortfall least.")] = (
-        False
-    )
+    hedge: Annotated[
+        bool, Flag(None, "Find the swaps and caps that most reduce the shortfall.")
+    ] = False
     hedge_range: Annotated[
         "Ranges | None",
         Flag(
             "KIND=MW:MW",
-            "Hedge with the least to the most MW of swap or cap: cap=0:40, or SA1/swap=0:.",
+            "The least and the most MW of a hedge, as in cap=0:40. An end may be open, as in "
+            "SA1/swap=0: for no selling.",
             repeats=True,
         ),
     ] = None
@@ -307,20 +330,20 @@ class ReplayOptions(SeveralModels, PathCount, OnWorkers, Fitting):
         Names,
         Flag(
             "NAME",
-            f"{MEASURES}. Outlooks take several. Default: the model's, or base.",
+            f"The figure: {MEASURES}. Outlooks take several. Default: the model's, or base.",
             repeats=True,
             commas=str,
         ),
     ] = ()
-    by: Annotated[str | None, Flag("PERIOD", f"{_PERIODS}: score outlooks, and not days.")] = None
+    by: Annotated[str | None, Flag("PERIOD", f"Score outlooks for each {_PERIODS}.")] = None
     interval: Annotated[
-        str | None, Flag("LENGTH", "Score forecasts of intervals, such as 30min, and not of days.")
+        str | None, Flag("LENGTH", "Score forecasts of intervals, such as 30min.")
     ] = None
     at: Annotated[str, Flag("HH:MM", "When each day's intervals are forecast.")] = "00:00"
     lead: Annotated[int, Flag("N", "Make each outlook N periods earlier.")] = 0
     window: Annotated[
         int | None,
-        Flag("W", "The days that each forecast is made from. Default: 730, or 1826 for outlooks."),
+        Flag("DAYS", "The history behind each forecast. Default: 730, or 1826 for outlooks."),
     ] = None
     days: Annotated[
         int | None,
@@ -328,7 +351,7 @@ class ReplayOptions(SeveralModels, PathCount, OnWorkers, Fitting):
     ] = None
     horizon: Annotated[int, _HORIZON] = 1
     threshold: Annotated[
-        float | None, Flag("PRICE", "Also score each model's chance of a higher price.")
+        float | None, Flag("PRICE", "Also score each model's chance of a price above this.")
     ] = None
     refit: Annotated[int, Flag("DAYS", "How often a model is fitted again.")] = 1
 
@@ -358,8 +381,8 @@ class ClassifyOptions(Plot, Question):
         Literal["smoothed", "filtered", "predicted"],
         Flag(
             "KIND",
-            "Given all residuals (smoothed), those up to each day (filtered), or those before it "
-            "(predicted). The wavelet trend looks ahead in all three; the adaptive never.",
+            "Judge each day by all the days (smoothed), those up to it (filtered), or those "
+            "before it (predicted). A wavelet trend looks ahead in all three.",
         ),
     ] = "smoothed"
     viterbi: Annotated[bool, Flag(None, "Take each regime from the likeliest whole path.")] = False
@@ -370,7 +393,9 @@ class ForecastOptions(Forecasting):
     horizon: Annotated[
         int | None,
         Flag(
-            "H", "The days ahead, or the weeks or other long steps. Default: 7, or 2 by interval."
+            "DAYS",
+            "How many days ahead; for weekly or monthly prices, how many of those. Default: 7, "
+            "or 2 by interval.",
         ),
     ] = None
 
@@ -389,7 +414,9 @@ class DiagnoseOptions(Plot, DiagnosisOptions):
 
 @positional_options
 class SimulateOptions(Question):
-    length: Annotated[int, Flag("N", "The steps to draw.", ("length", "horizon"))] = 365
+    length: Annotated[
+        int, Flag("N", "How many days, or other steps, to draw.", ("length", "horizon"))
+    ] = 365
     _: KW_ONLY
     paths: Annotated[int, Flag("N", "How many scenarios continue from the prices.")] = 1
     seed: Annotated[int | None, _SEED_OF_THE_FIT] = None
@@ -401,7 +428,8 @@ class SimulateOptions(Question):
 @keyword_options
 class StudyOptions(Seeded, Stopping, OnWorkers, Question):
     lengths: Annotated[
-        Sequence[int], Flag("LIST", "The lengths of series.", ("length",), commas=int)
+        Sequence[int],
+        Flag("LIST", "The lengths of the series to simulate.", ("length",), commas=int),
     ] = (400,)
     memories: Annotated[
         Sequence[int | str],
@@ -410,7 +438,7 @@ class StudyOptions(Seeded, Stopping, OnWorkers, Question):
     methods: Annotated[
         Sequence[str], Flag("LIST", "The methods: em, em-like or both.", ("method",), commas=str)
     ] = ("em",)
-    repeats: Annotated[int, Flag("N", "The series of each length.")] = 20
+    repeats: Annotated[int, Flag("N", "How many series of each length.")] = 20
     starts: Annotated[int, Flag("N", "Starts of EM: the truth, then random ones.")] = 1
     blind: Annotated[bool, Flag(None, "Never start from the truth.")] = False
     intervals: Annotated[bool, Flag(None, "Record whether 95% intervals cover the truth.")] = False
@@ -437,16 +465,17 @@ class FetchOptions(Question):
     ] = None
     _: KW_ONLY
     live: Annotated[
-        bool, Flag(None, "Add the prices since those files end, and pre-dispatch, from NEMWEB.")
+        bool, Flag(None, "Add the newest prices, and AEMO's pre-dispatch forecast, from NEMWEB.")
     ] = False
     nemweb_url: Annotated[
         str | None, Flag("URL", "A mirror of NEMWEB: all of the address before /Reports/.")
     ] = None
     base_url: Annotated[
-        str | None, Flag("URL", "A mirror: all of the address before the file name.")
+        str | None,
+        Flag("URL", "A mirror of the monthly files: all of the address before the file name."),
     ] = None
     timeout: Annotated[float, Flag("SECONDS", "How long to wait for a reply.")] = 30.0
-    retries: Annotated[int, Flag("N", "How often to try a file again.")] = 3
+    retries: Annotated[int, Flag("N", "How many times to try a file again.")] = 3
     user_agent: Annotated[
         str | None, Flag("TEXT", "How requests name their sender. Default: mrs and its version.")
     ] = None

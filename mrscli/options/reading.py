@@ -20,8 +20,10 @@ Where = Mapping[str, object] | Sequence[str] | str
 """The value or values that each column must have, or texts such as "LMP_TYPE=LMP"."""
 
 MEASURES = (
-    "base, peak, morning, evening, 10:00-14:00, weighted, cap:300, spread:2, max, negative or "
-    "cumulative"
+    "base (the mean); peak, morning or evening (ASX's contracts); hours such as 10:00-14:00; "
+    "weighted (by demand); cap:300 (a cap's payout); spread:2 (the dearest two hours' worth of "
+    "intervals less the cheapest); max; negative (the share of time); or cumulative (against "
+    "AEMO's threshold)"
 )
 _LIMIT = "price that the market allows. Default: AEMO's, or a bound from the data."
 _CHOICES = {"stamps": ("start", "end"), "date_order": ("dmy", "mdy"), "decimal": ("point", "comma")}
@@ -37,10 +39,15 @@ class ReadOptions(Options):
         str | Sequence[str] | None,
         Flag("NAME", "A region. Default: all in the files.", repeats=True, commas=str),
     ] = None
-    start: Annotated[str | date | None, Flag("DATE", "The first day, month or year.")] = None
+    start: Annotated[
+        str | date | None, Flag("DATE", "The first day, month or year of prices to use.")
+    ] = None
     end: Annotated[
         str | date | None,
-        Flag("DATE", 'The last day, month or year, or a time such as "2025-07-02 15:00".'),
+        Flag(
+            "DATE",
+            'The last day, month or year of prices to use, or a time such as "2025-07-02 15:00".',
+        ),
     ] = None
     column: Annotated[str | None, Flag("NAME", "The column of prices.")] = None
     time_column: Annotated[str | None, Flag("NAME", "The column of times.")] = None
@@ -50,8 +57,12 @@ class ReadOptions(Options):
     stamps: Annotated[str | None, Flag("start|end", "Which end of its interval a time marks.")] = (
         None
     )
-    date_order: Annotated[str | None, Flag("dmy|mdy", "Settles dates such as 01/02/2024.")] = None
-    decimal: Annotated[str | None, Flag("point|comma", "Settles numbers such as 1,234.")] = None
+    date_order: Annotated[str | None, Flag("dmy|mdy", "How to read dates such as 01/02/2024.")] = (
+        None
+    )
+    decimal: Annotated[
+        str | None, Flag("point|comma", "The decimal mark, for numbers such as 1,234.")
+    ] = None
     encoding: Annotated[str | None, Flag("NAME", "The text's encoding, such as cp1250.")] = None
     sheet: Annotated[str | None, Flag("NAME", "The sheet of a workbook.")] = None
     max_age: Annotated[
@@ -139,7 +150,8 @@ class OneRegion(ReadOptions):
 @dataclass(frozen=True, kw_only=True)
 class Calendar(Options):
     holidays: Annotated[
-        Holidays | None, Flag("FILE", "Dates to replace the holidays that peak skips.")
+        Holidays | None,
+        Flag("FILE", "The public holidays that peak leaves out, in place of the built-in ones."),
     ] = None
 
 

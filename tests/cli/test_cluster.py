@@ -109,7 +109,7 @@ def test_a_worker_killed_in_mid_run_changes_no_row(cluster, tmp_path):
 
 
 def test_each_missing_piece_says_what_to_do(mrs, cluster, monkeypatch):
-    monkeypatch.setattr("mrscli.cli.workers.PATIENCE", 2)
+    monkeypatch.setattr("mrscli.cli.workers.CLUSTER_TIMEOUT", 2)
     study = "study --model model-1 --scheduler"
     assert f"start one with `dask worker {cluster[0]}`" in mrs(study, cluster[0]).err
     with socket.socket() as closed:

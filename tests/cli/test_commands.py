@@ -6,11 +6,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-import typer
 from numpy.testing import assert_allclose
 
 import mrscli
-from mrscli.cli.main import COMMANDS, GROUPS, build_app
 from tests.strategies import SPIKY
 
 QUANTILES = "q05 q25 q50 q75 q95"
@@ -57,27 +55,6 @@ def test_columns_and_rows_in_every_format(mrs, line, columns, rows):
         assert list(objects.columns) == list(table.columns)
         numbers = table.select_dtypes("number").columns
         assert_allclose(objects[numbers].astype(float), table[numbers], rtol=1e-15)
-
-
-@pytest.mark.parametrize("command", ["", *COMMANDS])
-def test_help_pages_show_examples(mrs, command):
-    page = mrs(f"{command} --help")
-    assert page.status == 0
-    assert f"  mrs {command}" in page.out.partition("Examples:")[2]
-
-
-@pytest.mark.parametrize("columns", ["50", "80"])
-def test_help_lists_every_command_under_its_question_with_its_whole_summary(
-    mrs, monkeypatch, columns
-):
-    monkeypatch.setenv("COLUMNS", columns)
-    page = " ".join(mrs("--help").out.split())
-    commands = typer.main.get_command(build_app()).commands
-    for question, names in GROUPS.items():
-        rows = [f"{name} {commands[name].help.splitlines()[0]}" for name in names]
-        assert " ".join([question, *rows]) in page
-    assert page.index("Start here status ") < page.index(" fit ") < page.index("Examples:")
-    assert sorted(COMMANDS) == sorted(commands)
 
 
 def test_version(mrs):

@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 import mrscli
+from mrscli.cli.help import COMMANDS
 from mrscli.cli.invocation import Invocation
-from mrscli.cli.main import COMMANDS
 from mrscli.notes import Kind, note, warn
 from tests.conftest import SAMPLE
 from tests.reading.writing import aemo

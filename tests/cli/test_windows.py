@@ -9,14 +9,14 @@ from types import SimpleNamespace
 import pytest
 import rich.console
 
-from mrscli.cli import invocation, workers
+from mrscli.cli import streams, workers
 from mrscli.cli.main import run
 
 
-def pretend_windows(monkeypatch, module, **streams):
+def pretend_windows(monkeypatch, module, **replaced):
     """Only this module is told, since the standard library would look for Windows itself."""
     monkeypatch.setattr(
-        module, "sys", SimpleNamespace(platform="win32", stderr=sys.stderr, **streams)
+        module, "sys", SimpleNamespace(platform="win32", stderr=sys.stderr, **replaced)
     )
 
 
@@ -27,7 +27,7 @@ def test_at_most_61_processes(monkeypatch):
 
 
 class ClosedPipe(io.RawIOBase):
-    def writelines(self, _):
+    def write(self, _):
         raise OSError(errno.EINVAL, "Invalid argument")
 
 
@@ -35,7 +35,7 @@ class ClosedPipe(io.RawIOBase):
 def test_a_closed_pipe_is_an_invalid_argument_only_there(monkeypatch, platform, status):
     stdout = SimpleNamespace(buffer=ClosedPipe(), isatty=lambda: False)
     monkeypatch.setattr(
-        invocation, "sys", SimpleNamespace(platform=platform, stdout=stdout, stderr=sys.stderr)
+        streams, "sys", SimpleNamespace(platform=platform, stdout=stdout, stderr=sys.stderr)
     )
     assert run(["models"]) == status
 
@@ -45,7 +45,7 @@ def test_a_pipe_gets_tables_in_its_code_page_and_csv_in_utf_8(mrs, monkeypatch):
 
     def piped(line):
         stdout = io.TextIOWrapper(io.BytesIO(), "cp1252")
-        pretend_windows(monkeypatch, invocation, stdout=stdout)
+        pretend_windows(monkeypatch, streams, stdout=stdout)
         mrs(line)
         return stdout.buffer.getvalue()
 
@@ -57,17 +57,17 @@ def test_a_pipe_gets_tables_in_its_code_page_and_csv_in_utf_8(mrs, monkeypatch):
 
 def test_rich_is_given_the_real_console(mrs, monkeypatch):
     """On an old console it then sets colours by system call, and sends no escape codes."""
-    streams = []
+    files = []
     original = rich.console.Console.print
 
     def spy(console, *arguments, **options):
-        streams.append(console.file)
+        files.append(console.file)
         original(console, *arguments, **options)
 
     monkeypatch.setattr(rich.console.Console, "print", spy)
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
     assert "m2-ln" in mrs("models").out
-    assert set(streams) == {sys.stdout}
+    assert set(files) == {sys.stdout}
     assert "not text" in mrs("models --format parquet").err
 
 
