@@ -18,7 +18,8 @@ if TYPE_CHECKING:
     from mrscli.estimation.result import Fit
 
 _FORECAST_FIGURES = r"^(mean$|q\d)"
-_CASH = r"^(cash|hindsight|from_.*|mean|q\d.*|shortfall|at_risk|worst_week)$"
+CASH = r"^(cash|hindsight|from_.*|mean|q\d.*|shortfall|at_risk|worst_week)$"
+"""The columns of a book's tables that are cash."""
 _SIZES = ["mw", "mw_low", "mw_high"]
 _EMAIL_WIDTH = 76
 _PAYOUT_HEADINGS = {"price": "payout", "peak": "peak_payout", "mean_price": "mean_payout"}
@@ -270,7 +271,7 @@ def risk_views(table: pd.DataFrame) -> list[View | str]:
 
 
 def book_view(table: pd.DataFrame, title: str = "") -> View:
-    cash = table.filter(regex=_CASH)
+    cash = table.filter(regex=CASH)
     formats = dict.fromkeys(cash.columns, amount_format(cash))
     formats |= {"mwh": amount_format(table.filter(["mwh"])), "price": ",.2f"}
     formats |= dict.fromkeys(("max_price", "cycles"), ",.2f")
@@ -304,7 +305,7 @@ def _hedge_sentences(table: pd.DataFrame) -> str:
 
     before = table[table["position"] == UNHEDGED]
     after = table[table["position"] == TOTAL]
-    spec = "z" + amount_format(table.filter(regex=_CASH))
+    spec = "z" + amount_format(table.filter(regex=CASH))
     sentences = [
         f"In {period}, the hedge moves the shortfall from {old:{spec}} to {new:{spec}}."
         for period, old, new in zip(

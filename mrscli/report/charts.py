@@ -1,6 +1,7 @@
 """The data of the report's charts, in the form that `templates/charts.js` draws."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -8,15 +9,16 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from mrscli.errors import printable
+from mrscli.market.history import History
 from mrscli.model.model import Model
 from mrscli.output import palette
 from mrscli.output.palette import SHADES, SLOTS
 from mrscli.output.views import figure_label, figure_name, with_unit
-from mrscli.reading.clock import as_seconds
+from mrscli.reading.clock import DAY, as_seconds
 from mrscli.regimes.diagnostics import LAGS, autocorrelations
 from mrscli.report.figures import Figures, Regimes
-from mrscli.report.sections import span_of
-from mrscli.seasonal.parts import Parts
+from mrscli.report.wording import span_of
+from mrscli.series import Ints
 
 Chart = dict[str, Any]
 
@@ -25,44 +27,91 @@ _MOST_DAYS = 11_000
 _RECENT_DAYS = 42
 _PIT_BINS = 10
 _BANDS = ["q05", "q25", "q50", "q75", "q95"]
+_TICK_HOURS = 6
+_HELD = [
+    {"name": "prices held down", "colour": "#B49AD8"},
+    {"name": "market suspended", "colour": "#5B3A8E"},
+]
+"""What AEMO may have done at a step. `_held` gives each step's number here, counted from 1."""
 
 
 def region_charts(figures: Figures) -> dict[str, Chart]:
-    own = figures.own
+    history = figures.history
     axis = {
         "name": figure_name(figures.measure),
-        "unit": own.unit,
+        "unit": "" if figures.measure.is_share else figures.unit,
         "up": figure_label(figures.measure, figures.unit),
     }
-    recent = own.days["price"].tail(max(_RECENT_DAYS, len(own.ahead))).to_frame("actual")
+    recent = figures.parts.table["price"].tail(max(_RECENT_DAYS, len(figures.ahead)))
     charts = {
-        "own": _days(own, figures.parts) | axis,
-        "ahead": _fan(pd.concat([recent, own.ahead[_BANDS]])) | axis,
+        "ahead": _fan(pd.concat([recent.to_frame("actual"), figures.ahead[_BANDS]]), history)
+        | axis,
         **_checks(figures.diagnosis.residuals),
     }
+    if figures.own:
+        trend = figures.parts.columns["trend"][-_MOST_DAYS:]
+        drawn = {"trend": _numbers(trend)} if trend.any() else {}
+        charts["own"] = charts["lead"] = _days(figures.own, history) | drawn | axis
     if figures.scarcity:
-        charts["scarcity"] = _days(figures.scarcity, None) | _price_axis("base price", figures.unit)
+        spikes = figures.scarcity.is_spike_day.reindex(figures.scarcity.days.index).tail(_MOST_DAYS)
+        charts["lead"] = _days(figures.scarcity, history) | _price_axis("mean price", figures.unit)
+        charts["lead"]["spikes"] = _digits(spikes)
     if figures.record is not None:
         rows = figures.record[figures.record["name"] == figures.record["name"].iloc[0]]
-        charts["record"] = _fan(rows.set_index("date" if "date" in rows else "t")) | axis
+        charts["record"] = _fan(rows.set_index("date" if "date" in rows else "t"), history) | axis
     if figures.intervals is not None:
-        charts |= _within_days(figures.lead, figures.intervals, figures.unit)
+        charts |= _within_days(figures.lead, figures.intervals, history)
     return {name: chart | {"region": figures.name} for name, chart in charts.items()}
 
 
-def together_chart(spikes: pd.DataFrame) -> Chart:
+def hours_chart(figures: Figures) -> Chart:
+    """The last 24 hours' prices, and the bands of the next. Each interval stands at its end."""
+    assert figures.today is not None
+    recent = figures.today.recent.rename(columns={"price": "actual"})
+    # A row without a price breaks the line at a gap.
+    gaps = pd.DataFrame({"end": recent.index[1:]}, pd.DatetimeIndex(recent["end"].iloc[:-1]))
+    parts = [recent, gaps[gaps["end"] > gaps.index], figures.hours_ahead]
+    table = pd.concat([each for each in parts if each is not None and len(each)])
+    table = table.sort_values("end").reindex(columns=["end", "actual", *_BANDS])
+    ends = pd.DatetimeIndex(table["end"])
+    on_the_clock = as_seconds(ends.tz_localize(None))
+    seconds = as_seconds(ends)
+    starts = pd.DatetimeIndex(table.index)
+    is_tick = (ends.minute == 0) & (ends.hour % _TICK_HOURS == 0)
+    labels = np.where(ends.hour == 0, ends.strftime("%a"), ends.strftime("%H:%M"))
+    return {
+        **_bands(table),
+        **_price_axis("spot price", figures.unit),
+        **_held(figures.history, as_seconds(starts.tz_localize(None)), on_the_clock),
+        "kind": "hours",
+        "region": figures.name,
+        "up": figures.unit or "files' unit",
+        "x": seconds.tolist(),
+        "names": (starts.strftime("%a %H:%M to ") + ends.strftime("%H:%M")).tolist(),
+        "ticks": list(zip(seconds[is_tick].tolist(), labels[is_tick].tolist(), strict=True)),
+        "now": int(figures.today.as_of.timestamp()),
+    }
+
+
+def together_chart(spikes: pd.DataFrame, regions: Sequence[Figures]) -> Chart:
     """A map with a row for each region, in which its spike days are dark if they are shared."""
     recent = spikes.tail(_MOST_DAYS)
     shades = recent.notna().mul(1 + (recent.count(axis=1) > 1), axis=0)
+    meanings = {SHADES[2]: "no spike", SHADES[4]: "spiked alone", SHADES[6]: "spiked with others"}
+    is_held = np.column_stack([recent.index.isin(r.history.administered.days) for r in regions])
+    is_hidden = is_held & recent.isna()
+    if is_hidden.any(axis=None):
+        shades = shades.mask(is_hidden, len(meanings))
+        meanings[_HELD[0]["colour"]] = "no spike, but held down or suspended"
     return {
         "kind": "map",
         **_steps(recent.index),
-        "region": ", ".join(spikes.columns),
+        "region": "",
         "up": "region",
         "rows": list(spikes.columns[::-1]),
         "cells": _digits(shades.to_numpy()[:, ::-1]),
-        "shades": [SHADES[2], SHADES[4], SHADES[6]],
-        "meanings": ["no spike", "spiked alone", "spiked with others"],
+        "shades": list(meanings),
+        "meanings": list(meanings.values()),
     }
 
 
@@ -70,31 +119,51 @@ def _price_axis(name: str, unit: str) -> Chart:
     return {"name": name, "unit": unit, "up": with_unit(name, unit)}
 
 
-def _days(regimes: Regimes, parts: Parts | None) -> Chart:
-    """`parts` have the trend to draw, if there is one."""
+def _days(regimes: Regimes, history: History) -> Chart:
     days = regimes.days.tail(_MOST_DAYS)
-    trend = np.zeros(0) if parts is None else parts.columns["trend"][-_MOST_DAYS:]
     return {
         "kind": "days",
         **_steps(days.index),
+        **_held_days(history, days.index),
         "price": _numbers(days["price"]),
-        "trend": _numbers(trend) if trend.any() else None,
         "regime": days["regime"].cat.codes.tolist(),
         "regimes": _looks(regimes.model),
     }
 
 
-def _fan(table: pd.DataFrame) -> Chart:
-    bands = [_numbers(table[name]) for name in _BANDS]
+def _fan(table: pd.DataFrame, history: History) -> Chart:
     return {
         "kind": "fan",
         **_steps(table.index),
-        "price": _numbers(table["actual"]),
-        "bands": bands,
+        **_held_days(history, table.index),
+        **_bands(table),
     }
 
 
-def _within_days(regimes: Regimes, intervals: pd.DataFrame, unit: str) -> dict[str, Chart]:
+def _bands(table: pd.DataFrame) -> Chart:
+    return {"price": _numbers(table["actual"]), "bands": [_numbers(table[name]) for name in _BANDS]}
+
+
+def _held_days(history: History, days: pd.Index) -> Chart:
+    if not isinstance(days, pd.DatetimeIndex):
+        return {}
+    midnights = as_seconds(days.tz_localize(None))
+    return _held(history, midnights, midnights + DAY)
+
+
+def _held(history: History, starts: Ints, ends: Ints) -> Chart:
+    """Mark the steps, on the market's clock, in which AEMO has held prices down or set them."""
+    administered = history.administered
+    numbers = np.zeros(starts.size, np.uint8)
+    for number, spells in enumerate([administered.capped, administered.suspended], start=1):
+        for spell in spells:
+            until = min(spell.end.timestamp(), history.now)
+            numbers[(ends > spell.start.timestamp()) & (starts < until)] = number
+    return {"held": _digits(numbers), "helds": _HELD} if numbers.any() else {}
+
+
+def _within_days(regimes: Regimes, intervals: pd.DataFrame, history: History) -> dict[str, Chart]:
+    unit = history.unit
     days = regimes.days.tail(_MOST_DAYS)
     grid = palette.half_hours(intervals).reindex(days.index)
     edges = palette.shade_edges(grid)
@@ -106,6 +175,7 @@ def _within_days(regimes: Regimes, intervals: pd.DataFrame, unit: str) -> dict[s
         "map": {
             "kind": "map",
             **_steps(days.index),
+            **_held_days(history, days.index),
             "rows": times,
             "cells": _digits(shades),
             "shades": SHADES,

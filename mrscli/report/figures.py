@@ -1,6 +1,6 @@
 """The figures that the report shows for each region, and how each is worked out."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
@@ -11,13 +11,11 @@ import numpy as np
 import pandas as pd
 
 from mrscli.backtests.forecasts import track_record
-from mrscli.books.risk import BookRisk
 from mrscli.errors import DataError, MrsError, printable
 from mrscli.estimation.fitting import rank
 from mrscli.estimation.stages import Fitted, ModelData, is_fit_of
 from mrscli.forecasts.forecast import (
     crisis_warning,
-    find_status,
     forecast_notes,
     spikes_ahead,
     tell_of_forecast,
@@ -44,8 +42,9 @@ from mrscli.options.modelling import FitOptions
 from mrscli.outlooks.outlook import Request, draw_outlook
 from mrscli.outlooks.periods import choose_measures, quarter_after
 from mrscli.output.palette import Look, regime_looks
-from mrscli.regimes.classification import Present, classify, episodes, present, regime_shares
+from mrscli.regimes.classification import Present, classify, episodes, present
 from mrscli.regimes.diagnostics import diagnose
+from mrscli.report.hours import Today, find_today, hours_ahead
 from mrscli.seasonal.trend import Seasonal
 from mrscli.series import BASE
 
@@ -80,8 +79,10 @@ class Figures:
     """One region's figures. A section that its input cannot support is None."""
 
     scarcity: "Scarcity | None" = None
+    own: "Regimes | None" = None
+    today: Today | None = None
+    hours_ahead: pd.DataFrame | None = None
     quarters: "Quarters | None" = None
-    unfinished: "Unfinished | None" = None
     outlook: "Outlook | None" = None
     record: pd.DataFrame | None = None  # The track record, which `gather_figures` adds.
 
@@ -94,15 +95,24 @@ class Figures:
         self.parts = parts
         self.measure = parts.series.measure
         self.unit = fitted.unit
+        self.is_dated = isinstance(parts.index, pd.DatetimeIndex)
         self.intervals = fitted.intervals()
         self.left_out: dict[str, str] = {}  # The reason for each section that is None.
 
         tell_of_forecast(fitted)
+        self.ahead = spikes_ahead(fitted, horizon)
         with section("scarcity", self.left_out):
             self.scarcity = _scarcity_regimes(fitted, self.intervals, horizon)
+        # A second set of labels is worth its confusion only where the forecast rests on them.
+        if not (self.scarcity and (best.model.calibrated or self.measure.spike_payout)):
+            self.own = _own_regimes(fitted, self.intervals, self.ahead)
+        if self.intervals is not None:
+            self.today = find_today(self.history, self.intervals)
+            with section("hours", self.left_out):
+                strike = self.scarcity.strike if self.scarcity else None
+                self.hours_ahead = hours_ahead(fitted, strike)
         with section("quarters", self.left_out):
-            self.quarters = _recent_quarters(region, self.scarcity)
-            self.unfinished = _unfinished_day(self.history)
+            self.quarters = _recent_quarters(region, self.lead.is_spike_day)
         # A fault in the user's own quotes is an error, and no reason to leave their outlook out.
         with nullcontext() if region.curve else section("outlook", self.left_out):
             self.outlook = _present_outlook(region, seed)
@@ -111,15 +121,35 @@ class Figures:
         self.fits = fitted.scored
         self.ranking = rank(fitted.scored)
         self.is_fit_of_these_prices = is_fit_of(best, parts)
-        self.own = _own_regimes(fitted, self.intervals, horizon)
-        self.forecast_notes = forecast_notes(parts, self.own.ahead, best.model)
+        self.forecast_notes = forecast_notes(parts, self.ahead, best.model)
         self.crisis_warning = crisis_warning(fitted)
         self.diagnosis = diagnose(parts, best, covariates, seed)
 
     @property
     def lead(self) -> "Regimes":
-        """The regimes that the page opens with, and whose spike days it speaks of."""
-        return self.scarcity or self.own
+        """The regimes that the page speaks of, and whose spike days it counts."""
+        regimes = self.scarcity or self.own
+        assert regimes is not None
+        return regimes
+
+    @property
+    def is_suspended(self) -> bool:
+        return self.history.administered.suspension_now is not None
+
+    @property
+    def is_capped(self) -> bool:
+        return self.history.administered.cap_now is not None
+
+    @property
+    def is_spike_day_already(self) -> bool:
+        """Whether an unfinished day has paid enough for one."""
+        if not (self.scarcity and self.today) or self.today.is_finished:
+            return False
+        return bool(self.scarcity.is_spike_day[self.today.day])
+
+    @property
+    def is_over_strike(self) -> bool:
+        return bool(self.scarcity and self.today and self.today.spot > self.scarcity.strike)
 
     @cached_property
     def contracts(self) -> pd.DataFrame:
@@ -135,16 +165,6 @@ class Figures:
             table = table.join(ahead.set_index("measure")[["mean", "q05", "q50", "q95"]])
             table["quote"] = quotes[quotes["period"] == quarter].groupby("measure")["price"].last()
         return table.reset_index(names="measure")
-
-
-class BookFigures(NamedTuple):
-    """A part that the prices cannot support is None, and its reason is in `left_out`."""
-
-    value: pd.DataFrame | None  # By quarter.
-    risk: BookRisk | None  # For this quarter and the next.
-    unit: str
-    notes: Sequence[str]
-    left_out: Mapping[str, str]
 
 
 def gather_figures(
@@ -174,21 +194,28 @@ def section(name: str, left_out: dict[str, str]) -> Iterator[None]:
         left_out[name] = printable(str(error).partition(";")[0])
 
 
-# --- The two sets of regimes: the model's own, and those of a cap's payouts.
+# --- The regimes: the model's own, and those of a cap's payouts.
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Regimes:
-    """What one model says of a region's days."""
+    """What one model says of a region's days.
+
+    Every label is filtered, as that of `status` is, so a card and its charts agree.
+    """
 
     model: Model
     measure: str  # Of the prices that the page shows with these regimes.
-    unit: str
     now: Present
     days: pd.DataFrame  # As `classify` gives them, with that measure as their `price`.
     is_spike_day: pd.Series
     episodes: pd.DataFrame  # The largest.
     ahead: pd.DataFrame  # A forecast, with `spike_chance`.
+
+    @property
+    def last_day(self) -> object:
+        """The day or step that `now` speaks of."""
+        return self.days["price"].last_valid_index()
 
     @property
     def is_spiking(self) -> bool:
@@ -207,11 +234,15 @@ class Regimes:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Scarcity(Regimes):
-    """The regimes of a cap's payouts, which the page calls the regimes in dollars."""
+    """The regimes of a cap's payouts."""
 
     cap: Measure
     cumulative_now: float
-    is_administered: bool
+
+    @property
+    def strike(self) -> float:
+        assert self.cap.strike is not None
+        return self.cap.strike
 
     @property
     def has_cumulative_now(self) -> bool:
@@ -222,18 +253,17 @@ class Scarcity(Regimes):
         return self.cumulative_now >= NEAR_THRESHOLD
 
 
-def _own_regimes(fitted: Fitted, intervals: pd.DataFrame | None, horizon: int) -> Regimes:
+def _own_regimes(fitted: Fitted, intervals: pd.DataFrame | None, ahead: pd.DataFrame) -> Regimes:
     parts, best = fitted.parts, fitted.scored[0]
-    days = classify(parts, best, fitted.covariates)
+    days = classify(parts, best, fitted.covariates, "filtered")
     return Regimes(
         model=best.model,
         measure=parts.series.measure.name,
-        unit="" if parts.series.measure.is_share else fitted.unit,
         now=present(days),
         days=days,
-        is_spike_day=days["regime"].isin(best.model.spike_regimes),
+        is_spike_day=days["regime"].isin(best.model.spike_regimes) & days["price"].notna(),
         episodes=_farthest(episodes(days, best, intervals=intervals), parts.table),
-        ahead=spikes_ahead(fitted, horizon),
+        ahead=ahead,
     )
 
 
@@ -255,23 +285,19 @@ def _scarcity_regimes(fitted: Fitted, intervals: pd.DataFrame | None, horizon: i
     parts, fit = of_cap.parts, of_cap.best
     cap = parts.series.measure
     assert cap.spike_payout
-    status = find_status(of_cap)
-    now = find_now(history, None)
-    days = classify(parts, fit, of_cap.covariates).assign(price=history.base_days.series())
+    days = classify(parts, fit, of_cap.covariates, "filtered")
+    days["price"] = history.base_days.series().where(days["price"].notna())
     runs = episodes(days, fit, intervals=intervals)
-    day = f"{status.date:%Y-%m-%d}"
     return Scarcity(
         model=fit.model,
         measure=BASE,
-        unit=fitted.unit,
-        now=Present(day, status.price, status.regime, status.probability, status.days),
+        now=present(days),
         days=days,
         is_spike_day=daily_payouts(history, cap) >= cap.spike_payout,
         episodes=runs.sort_values("cap_payout", ascending=False, kind="stable").head(MOST_LISTED),
         ahead=spikes_ahead(of_cap, horizon, quantiles=()),
         cap=cap,
-        cumulative_now=now.cumulative_now,
-        is_administered=now.administered,
+        cumulative_now=find_now(history, None).cumulative_now,
     )
 
 
@@ -293,14 +319,6 @@ class Quarters(NamedTuple):
     coverage: str  # The time that the present one's figure covers so far.
 
 
-class Unfinished(NamedTuple):
-    """A last day whose prices stop before midnight."""
-
-    day: pd.Timestamp
-    up_to: str
-    mean_price: float
-
-
 class Outlook(NamedTuple):
     """For the present quarter, as `OutlookPaths` gives them."""
 
@@ -308,14 +326,9 @@ class Outlook(NamedTuple):
     quotes: pd.DataFrame
 
 
-def _recent_quarters(region: Region, scarcity: Scarcity | None) -> Quarters:
-    """Without regimes in dollars, the model's own spikes take the place of spike days."""
+def _recent_quarters(region: Region, is_spike_day: pd.Series) -> Quarters:
     history = region.dated_history
-    if scarcity:
-        spikes = scarcity.is_spike_day.astype(float)
-    else:
-        best = region.fitted.scored[0]
-        spikes = regime_shares(region.fitted, best)[best.model.spike_regimes].sum(axis=1)
+    spikes = is_spike_day.reindex(history.base_days.index, fill_value=False).astype(float)
     terms = Terms(PERIOD_KINDS["quarter"], region.measures, region.holidays)
     table = settle_region(history, terms, spikes.to_frame("spikes"))
     quarter = quarter_after(last_whole_day(history))
@@ -326,13 +339,6 @@ def _recent_quarters(region: Region, scarcity: Scarcity | None) -> Quarters:
         settled=table[table["period"].isin(table["period"].unique()[-RECENT_QUARTERS:])],
         coverage=coverage(daily, measure, quarter),
     )
-
-
-def _unfinished_day(history: History) -> Unfinished | None:
-    daily = history.base_days
-    if not daily.ends_early:
-        return None
-    return Unfinished(daily.index[-1], history.last_time, float(daily.value[-1]))
 
 
 def _present_outlook(region: Region, seed: int) -> Outlook:

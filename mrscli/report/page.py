@@ -4,34 +4,32 @@ import base64
 import hashlib
 import os
 from collections.abc import Callable, Sequence
-from concurrent.futures import Executor
 from pathlib import Path
 
 import jinja2
 
 from mrscli import __version__
-from mrscli.errors import counted, printable
+from mrscli.errors import counted, listed, printable
 from mrscli.files import protected
-from mrscli.model.observations import name_step
 from mrscli.output import views
-from mrscli.report import charts, sections
-from mrscli.report.figures import BookFigures, Region, gather_figures
+from mrscli.report import charts, opening, sections, wording
+from mrscli.report.book import BookFigures
+from mrscli.report.figures import Figures
 
 _FOLDER = Path(__file__).parent
 _STYLES = ("uplot/uPlot.min.css", "templates/page.css", "templates/cards.css")
-_SCRIPTS = ("uplot/uPlot.iife.min.js", "templates/charts.js")
+_SCRIPTS = (
+    "uplot/uPlot.iife.min.js",
+    "templates/controls.js",
+    "templates/charts.js",
+    "templates/page.js",
+)
 
 
 def make_report(
-    regions: Sequence[Region],
-    horizon: int,
-    seed: int,
-    command: str | None,
-    book: BookFigures | None,
-    executor: Executor | None,
+    regions: Sequence[Figures], book: BookFigures | None, horizon: int, command: str | None
 ) -> str:
-    """The templates lay out the page, and call `sections`, `charts` and `views` for its content."""
-    figures = gather_figures(regions, horizon, seed, executor)
+    """The templates lay out the page, and call this folder's modules for its content."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_FOLDER / "templates"),
         autoescape=True,
@@ -42,15 +40,21 @@ def make_report(
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
     environment.globals.update(
-        sections=sections, charts=charts, views=views, counted=counted, name_step=name_step
+        charts=charts,
+        opening=opening,
+        sections=sections,
+        views=views,
+        wording=wording,
+        counted=counted,
+        listed=listed,
     )
-    names = sections.joined([each.name for each in figures])
+    names = wording.joined([each.name for each in regions])
     scripts = list(map(_read, _SCRIPTS))
     return environment.get_template("page.html").render(
         title=f"Price regimes in {names}" if names else "Price regimes",
         horizon=horizon,
-        regions=figures,
-        book=book and sections.book_section(book),
+        regions=regions,
+        book=book,
         styles="".join(map(_read, _STYLES)),
         scripts=scripts,
         hashes=[base64.b64encode(hashlib.sha256(s.encode()).digest()).decode() for s in scripts],

@@ -13,7 +13,6 @@ from mrscli.books.hedges import HedgeRules, read_rules
 from mrscli.books.holdings import Holding, hold
 from mrscli.books.positions import Position
 from mrscli.books.risk import BookRisk, book_risk
-from mrscli.books.valuation import periods_read, value_by_period
 from mrscli.errors import Option, UsageError, listed
 from mrscli.estimation.stages import ModelData
 from mrscli.files import PlotTarget, check_room
@@ -29,9 +28,9 @@ from mrscli.market.contracts import (
 )
 from mrscli.market.measures import find_measures
 from mrscli.market.past_days import MOST_DAYS, shared_last_day
-from mrscli.model.catalogue import SCARCITY, load_models
+from mrscli.model.catalogue import load_models
 from mrscli.model.model import check_same_series
-from mrscli.notes import Kind, about, gathering, note, warn, warn_unused
+from mrscli.notes import Kind, Note, about, gathering, note, warn, warn_unused
 from mrscli.options.idle import warn_of_idle
 from mrscli.options.modelling import FitOptions
 from mrscli.options.questions import (
@@ -43,7 +42,6 @@ from mrscli.options.questions import (
     ReportOptions,
     RiskOptions,
     Simulating,
-    Splitting,
     one_or_more,
 )
 from mrscli.outlooks.outlook import OutlookPaths, Request, draw_outlook, draw_regions
@@ -52,7 +50,7 @@ from mrscli.output.tables import write_pieces, write_table
 from mrscli.output.views import day_in_words, picture_title
 from mrscli.parallel import Workers
 from mrscli.step import DAILY, find_interval
-from mrscli.workflow.looking_back import fit_for_split, only_held, open_book, value_days
+from mrscli.workflow.looking_back import only_held, open_book
 from mrscli.workflow.reading import Reading, choose_measure, given_seasonal, seasonal_asked_for
 from mrscli.workflow.recipe import (
     TO_FORECAST,
@@ -67,7 +65,8 @@ from mrscli.workflow.recipe import (
 )
 
 if TYPE_CHECKING:
-    from mrscli.report.figures import BookFigures
+    from mrscli.report.book import BookFigures
+    from mrscli.report.figures import Figures
 
 
 def _request_of(reading: Reading, options: Simulating, measures: Names = ()) -> Request:
@@ -267,7 +266,7 @@ def _backtest_days(reading: Reading, options: ReplayOptions, workers: Workers) -
 
 
 def report_market(reading: Reading, options: ReportOptions) -> str:
-    from mrscli.report.figures import Region, wake
+    from mrscli.report.figures import Region, gather_figures, wake
     from mrscli.report.page import make_report
 
     reading.check_days("a report")
@@ -280,9 +279,8 @@ def report_market(reading: Reading, options: ReportOptions) -> str:
     wake(executor)
     hours = [position.hours.name for position in positions]
     recipe.warn_of_idle("report", [recipe.measure.name, *hours])
-    book = None
-    if positions:
-        book = _book_figures(reading, positions, Request(seed=options.seed, curve=curve))
+    with gathering() as of_profiles:  # A fault in the book should not wait for the fits.
+        holdings = list(hold(positions, reading.histories, reading.holidays))
     measured = reading.measure(recipe.measure, uses_every_price=True)
     regions = []
     has_scarcity = all(history.has_intervals for history in reading.histories)
@@ -292,38 +290,42 @@ def report_market(reading: Reading, options: ReportOptions) -> str:
         notes = [read.summary(uses_every_price=True), *guesses]
         quotes = [quote for quote in curve if quote.region == fitted.region]
         regions.append(Region(fitted, reading.holidays, notes, quotes))
-    return make_report(regions, options.horizon, options.seed, options.command, book, executor)
+    figures = gather_figures(regions, options.horizon, options.seed, executor)
+    book = None
+    if holdings:
+        request = Request(seed=options.seed, curve=curve)
+        book = _book_figures(reading, holdings, of_profiles, figures, request)
+    return make_report(figures, book, options.horizon, options.command)
 
 
 def _book_figures(
-    reading: Reading, positions: Sequence[Position], request: Request
+    reading: Reading,
+    holdings: Sequence[Holding],
+    of_profiles: Sequence[Note],
+    regions: Sequence["Figures"],
+    request: Request,
 ) -> "BookFigures":
-    """A fault in the book is an error. A part that the prices cannot support is left out."""
-    from mrscli.report.figures import BookFigures, section
+    """The risk is left out if the prices cannot support it."""
+    from mrscli.report.book import BookFigures, what_it_made
+    from mrscli.report.figures import section
 
-    with gathering() as of_profiles:
-        holdings = list(hold(positions, reading.histories, reading.holidays))
-    held = only_held(reading, positions)
-    histories = held.histories
-    model = SCARCITY if all(history.has_intervals for history in histories) else None
+    positions = [each.position for each in holdings]
+    histories = only_held(reading, positions).histories
     left_out: dict[str, str] = {}
-    value = risk = None
+    risk = None
     with gathering() as of_figures:
-        with section("value", left_out):
-            fitted = fit_for_split(held, Splitting(model=model))
-            past = periods_read(histories, PERIOD_KINDS["quarter"])
-            value = value_by_period(value_days(held, holdings, past, fitted), past)
+        made = what_it_made(holdings, regions, reading.holidays)
         with section("risk", left_out):
             quarters = choose_periods((), shared_last_day(histories))
             request = replace(request, periods=list(map(period_label, quarters)))
             risk = _draw_risk(reading, positions, holdings, request, None, with_contracts=True)
-    for name, cause in left_out.items():
-        warn(f"the book's {name} is left out: {cause}")
+    if risk is None:
+        warn(f"the book's risk is left out: {left_out['risk']}")
     notes = [*of_profiles, *(told for told in of_figures if told.is_caution)]
     return BookFigures(
-        value=value,
+        made=made,
         risk=risk,
+        why_no_risk=left_out.get("risk", ""),
         unit=histories[0].unit,
         notes=[told.message.for_shell() for told in notes],
-        left_out=left_out,
     )

@@ -4,8 +4,6 @@
 const INK = "#222222";
 const GREY = "#808891";
 const BLUE = "#0072b2";
-const DAY = 86400;
-const SPANS = { "3 months": 91, "1 year": 365, all: Infinity };
 const TALL = 16; // A map's rows, in its image: so tall that blending never reaches the next.
 const FONT = "12px system-ui, sans-serif";
 const LABEL_GAP = 12;
@@ -16,18 +14,13 @@ const DATE_SPACINGS = [
   ...[1, 2, 5, 10, 20].map((years) => ({ months: 12 * years, example: "2000" })),
 ];
 const PAPER_WIDTH = 680; // Pixels between the margins of A4.
-const zoomGroups = new Map();
-
-function add(parent, tag, text = "", className = "") {
-  const element = document.createElement(tag);
-  element.textContent = text;
-  element.className = className;
-  return parent.appendChild(element);
-}
+const HELD_STRIP = 5; // Its height in pixels.
 
 function money(value, unit = "") {
   const digits = { minimumFractionDigits: 2, maximumFractionDigits: Math.abs(value) < 1 ? 4 : 2 };
-  return value === null ? "no price" : `${value.toLocaleString("en", digits)} ${unit}`.trim();
+  if (value === null) return "no price";
+  const number = value.toLocaleString("en", digits);
+  return unit.startsWith("$") ? number.replace(/^-?/, "$&$$") : number;
 }
 
 function isoDay(seconds) {
@@ -39,7 +32,7 @@ function stepName(data, x) {
 }
 
 function dayName(data, i) {
-  return stepName(data, data.x[i]);
+  return data.names?.[i] ?? stepName(data, data.x[i]);
 }
 
 function axis(more = {}) {
@@ -102,12 +95,12 @@ function wholeSteps(data) {
 }
 
 // Linear near zero and logarithmic beyond, where that is needed to show both 30 and 3,000.
-function priceScale(prices, title) {
+function priceScale(prices, title, mostTicks = 10) {
   const sizes = prices.filter((price) => price !== null).map(Math.abs).sort((a, b) => a - b);
   const typical = sizes[sizes.length >> 1];
   const look = { label: title, size: 52 };
   if (!(typical > 0 && sizes[sizes.length - 1] > 5 * typical)) {
-    return { heights: (values) => values, axis: axis(look) };
+    return { heights: (values) => values, axis: axis({ ...look, space: 24 }) };
   }
   const height = (price) => (price === null ? null : Math.asinh(price / typical));
   const round = [0];
@@ -120,7 +113,7 @@ function priceScale(prices, title) {
   const splits = (plot, index, low, high) => {
     const chosen = [];
     for (const tick of round.map(height)) {
-      const hasRoom = chosen.every((other) => Math.abs(other - tick) > (high - low) / 10);
+      const hasRoom = chosen.every((other) => Math.abs(other - tick) > (high - low) / mostTicks);
       if (tick >= low && tick <= high && hasRoom) chosen.push(tick);
     }
     return chosen.sort((a, b) => a - b);
@@ -155,7 +148,7 @@ function days(data) {
   };
   const trend = data.trend ? [scale.heights(data.trend)] : [];
   return {
-    height: 320,
+    height: 280,
     zooms: true,
     columns: [data.x, heights, ...trend],
     series: [line(GREY, 0.8), ...trend.map(() => line(INK, 1.5))],
@@ -166,16 +159,24 @@ function days(data) {
       ...trend.map(() => ["—", INK, "trend"]),
       ...marked.map((regime) => [regime.glyph, regime.colour, regime.name]),
     ],
-    readout: (i) => [dayName(data, i), money(data.price[i], data.unit), data.regimes[data.regime[i]].name],
+    readout: (i) => [
+      dayName(data, i),
+      money(data.price[i], data.unit),
+      data.price[i] !== null && data.regimes[data.regime[i]].name,
+      data.spikes?.[i] === "1" && "spike day",
+    ],
   };
 }
 
-function fan(data) {
-  const scale = priceScale([...data.price, ...data.bands.flat()], data.up);
+function fan(data, dotSize = 4, mostTicks = 10) {
+  const scale = priceScale([...data.price, ...data.bands.flat()], data.up, mostTicks);
   const [low, , median, , high] = data.bands;
   const edge = () => line(BLUE, 0);
-  const dots = (colour) => ({ points: { show: true, size: 4, fill: colour } });
-  const forecast = (i) => `forecast ${money(median[i])} (${money(low[i])} to ${money(high[i])})`;
+  const dots = (colour) => ({ points: { show: dotSize > 0, size: dotSize, fill: colour } });
+  const forecast = (i) => {
+    const [middle, least, most] = [median, low, high].map((prices) => money(prices[i], data.unit));
+    return `forecast ${middle} (${least} to ${most})`;
+  };
   return {
     height: 240,
     columns: [data.x, ...[...data.bands, data.price].map(scale.heights)],
@@ -188,6 +189,36 @@ function fan(data) {
       data.price[i] !== null && money(data.price[i], data.unit),
       median[i] !== null && forecast(i),
     ],
+  };
+}
+
+function hours(data) {
+  const chart = fan(data, 0, 6);
+  const labels = new Map(data.ticks);
+  const hasRoom = (plot) => plot.bbox.width / uPlot.pxRatio > 8 * (textWidth("00:00") + LABEL_GAP / 2);
+  const splits = (plot) => [...labels.keys()].filter((x) => hasRoom(plot) || !/^(06|18)/.test(labels.get(x)));
+  const drawNow = (plot) => {
+    const { ctx, bbox } = plot;
+    const x = plot.valToPos(data.now, "x", true);
+    ctx.save();
+    ctx.fillStyle = GREY;
+    ctx.fillRect(x, bbox.top, uPlot.pxRatio, bbox.height);
+    ctx.fillStyle = INK;
+    ctx.font = FONT.replace(/\d+/, (size) => size * uPlot.pxRatio);
+    ctx.textAlign = "center";
+    ctx.textBaseline = "bottom";
+    ctx.fillText("now", x, bbox.top);
+    ctx.restore();
+  };
+  const isForecast = data.bands[0].some((price) => price !== null);
+  return {
+    ...chart,
+    height: 150,
+    padding: [14, 16, 0, 0],
+    axes: [axis({ size: 22, splits, values: (plot, ticks) => ticks.map((x) => labels.get(x)) }), chart.axes[1]],
+    draw: drawNow,
+    key: chart.key.slice(0, isForecast ? undefined : 1),
+    firstRead: data.x.indexOf(data.now),
   };
 }
 
@@ -228,12 +259,13 @@ function map(data) {
     zooms: true,
     columns: [data.x, data.x.map(() => null)],
     series: [line(INK, 0)],
+    rows,
     range: [0, rows],
     axes: [timeAxis(data), axis(names)],
     draw: drawImage,
     key: data.meanings.map((meaning, n) => ["■", data.shades[n], meaning]),
     readout: (i, y) => {
-      const row = Math.min(Math.max(Math.floor(y), 0), rows - 1);
+      const row = clamp(Math.floor(y), 0, rows - 1);
       const meaning = data.meanings[shadeAt(i, row)];
       return [dayName(data, i), data.rows[row], meaning ? `${meaning} ${data.unit ?? ""}` : "no price"];
     },
@@ -253,7 +285,7 @@ function shapes(data) {
       axis({ label: data.up, size: 52 }),
     ],
     key: data.regimes.map((regime, n) => [samples[n % 4], regime.colour, regime.name]),
-    readout: (i) => [data.times[i], ...data.regimes.map((regime, n) => `${regime.name} ${money(data.means[n][i])}`)],
+    readout: (i) => [data.times[i], ...data.regimes.map((regime, n) => `${regime.name} ${money(data.means[n][i], data.unit)}`)],
   };
 }
 
@@ -271,55 +303,86 @@ function bars(data) {
   };
 }
 
-// Charts of one region's days show the same days, and their titles say which.
-function joinZoom(plot, data, key, span) {
-  const group = zoomGroups.get(data.region) ?? [];
-  zoomGroups.set(data.region, [...group, plot]);
-  const last = data.x[data.x.length - 1];
-  for (const [name, days] of group.length || !data.isDated ? [] : Object.entries(SPANS)) {
-    const min = Math.max(data.x[0], last - days * DAY);
-    add(key, "button", name).addEventListener("click", () => plot.setScale("x", { min, max: last }));
-  }
-  plot.hooks.setScale = [() => {
-    const { min, max } = plot.scales.x;
-    span.textContent = `${stepName(data, min)} to ${stepName(data, max)}`;
-    for (const other of zoomGroups.get(data.region)) {
-      if (other.scales.x.min !== min || other.scales.x.max !== max) other.setScale("x", { min, max });
-    }
-  }];
+// What AEMO did at a step, if anything.
+function heldAt(data, i) {
+  return data.helds?.[data.held[i] - 1];
 }
 
-function draw(figure) {
-  const data = JSON.parse(figure.querySelector("script").textContent);
-  const chart = { days, fan, map, shapes, bars }[data.kind](data);
+// A strip along the top marks those steps. A wash runs down from it, unless it would tint a map.
+function drawHeld(plot, data, hasWash) {
+  const { ctx, bbox } = plot;
+  const edge = (i) => {
+    const [before, after] = [i - 1, i].map((n) => data.x[clamp(n, 0, data.x.length - 1)]);
+    return Math.round(plot.valToPos(data.names ? before : (before + after) / 2, "x", true));
+  };
+  const strip = HELD_STRIP * uPlot.pxRatio;
+  ctx.save();
+  ctx.beginPath();
+  ctx.rect(bbox.left, 0, bbox.width, bbox.top + bbox.height);
+  ctx.clip();
+  for (const run of data.held.matchAll(/([^0])\1*/g)) {
+    const right = edge(run.index + run[0].length);
+    const width = Math.max(right - edge(run.index), 2 * uPlot.pxRatio);
+    ctx.fillStyle = heldAt(data, run.index).colour;
+    ctx.globalAlpha = 1;
+    ctx.fillRect(right - width, bbox.top - (hasWash ? 0 : strip), width, strip);
+    ctx.globalAlpha = 0.18;
+    if (hasWash) ctx.fillRect(right - width, bbox.top, width, bbox.height);
+  }
+  ctx.restore();
+}
+
+function drawKey(figure, data, chart) {
   const key = add(figure, "div", "", "key");
   if (data.keyTitle) add(key, "span", `${data.keyTitle}:`);
-  for (const [glyph, colour, name] of chart.key) {
+  const helds = (data.helds ?? []).filter((held, n) => data.held.includes(n + 1));
+  for (const [glyph, colour, name] of [...chart.key, ...helds.map((held) => ["▬", held.colour, held.name])]) {
     const entry = add(key, "span");
     add(entry, "i", glyph).style.color = colour;
     entry.append(name);
   }
-  const showPointer = ({ cursor }) => {
-    const words = cursor.idx === null ? [] : chart.readout(cursor.idx, plot.posToVal(cursor.top, "y"));
+  return key;
+}
+
+function draw(figure) {
+  const data = JSON.parse(figure.querySelector("script").textContent);
+  const chart = { days, fan, hours, map, shapes, bars }[data.kind](data);
+  const key = drawKey(figure, data, chart);
+  const readout = add(figure, "output", "", "readout");
+  const read = (plot) => {
+    const { idx, top } = plot.cursor;
+    const words = idx === null ? [] : [...chart.readout(idx, plot.posToVal(top, "y")), heldAt(data, idx)?.name];
     readout.textContent = words.filter(Boolean).join(" · ");
   };
+  const markHeld = data.held && ((plot) => drawHeld(plot, data, !chart.rows));
   const size = () => ({ width: figure.clientWidth || 400, height: chart.height });
   const plot = new uPlot({
     ...size(),
-    padding: [12, 38, 0, 0], // Half of a date's label may hang over the right edge.
+    padding: chart.padding ?? [12, 38, 0, 0], // Half of a date's label may hang over the right edge.
     legend: { show: false },
-    cursor: { y: false, points: { show: false }, drag: { x: Boolean(chart.zooms) } },
+    cursor: { y: false, points: { show: false }, drag: { x: Boolean(chart.zooms), dist: LEAST_DRAG } },
     scales: { x: { time: false, range: chart.zooms ? wholeSteps(data) : chart.across }, y: { range: chart.range } },
     series: [{}, ...chart.series],
     bands: chart.bands,
     axes: chart.axes,
-    hooks: { setCursor: [showPointer], draw: chart.draw ? [chart.draw] : [] },
+    hooks: { setCursor: [read], draw: [markHeld, chart.draw].filter(Boolean) },
   }, chart.columns, figure);
-  const readout = add(figure, "output", "", "readout");
-  if (chart.zooms) joinZoom(plot, data, key, figure.querySelector(".span"));
+  plot.root.role = "application"; // So that a screen reader passes the arrow keys on.
+  plot.root.ariaLabel = `${figure.querySelector("figcaption").textContent}. Read it with the arrow keys.`;
+
+  let zoom = null;
+  if (chart.zooms) {
+    const span = figure.querySelector(".span");
+    zoom = new Zoom(plot, data, (min, max) => (span.textContent = `${stepName(data, min)} to ${stepName(data, max)}`));
+    addButtons(key, zoom, data.isDated);
+    if (data.isDated) queueMicrotask(() => zoom.showLatest(SPANS["1 year"])); // Once uPlot has drawn.
+  }
+  followTouch(plot, zoom);
+  followKeys(plot, zoom, chart.rows ?? 0, chart.firstRead ?? Infinity);
+
   new ResizeObserver(() => plot.setSize(size())).observe(figure);
   // Drawn for the screen and then shrunk to the paper, its labels would be too small to read.
-  const share = figure.closest(".pair") ? 0.5 : 1;
+  const share = figure.closest(".pair") ? 0.5 : figure.closest(".card") ? 0.65 : 1;
   addEventListener("beforeprint", () => plot.setSize({ width: share * PAPER_WIDTH, height: chart.height }));
   addEventListener("afterprint", () => plot.setSize(size()));
 }
