@@ -123,6 +123,7 @@ class Figures:
         self.is_fit_of_these_prices = is_fit_of(best, parts)
         self.forecast_notes = forecast_notes(parts, self.ahead, best.model)
         self.crisis_warning = crisis_warning(fitted)
+        self.capped_until = fitted.known.past and fitted.known.past.administered_until
         self.diagnosis = diagnose(parts, best, covariates, seed)
 
     @property

@@ -49,10 +49,10 @@ def _findings(regions: Sequence[Figures]) -> Iterator[str]:
     spiking = [each for each in regions if each.is_spike_day_already]
     if suspended:
         yield f"the market is suspended{_where(suspended)}"
-    if capped:
-        yield f"AEMO is holding prices down{_where(capped)}"
+    if others := [each for each in capped if each not in suspended]:
+        yield f"AEMO is holding prices down{_where(others)}"
     if spiking:
-        yield f"today is already a spike day{_where(spiking)}"
+        yield f"it is already a spike day{_where(spiking)}"
     if dear := [each for each in regions if each.is_over_strike]:
         prices = [money(each.today.spot, each.unit) + _where([each]) for each in dear if each.today]
         yield f"the spot price is {joined(prices)}"
@@ -158,9 +158,20 @@ def alarms(figures: Figures) -> list[str]:
     return [name for name, is_so in found.items() if is_so]
 
 
+def needs_attention(figures: Figures) -> bool:
+    return bool(alarms(figures) or figures.lead.is_spiking or figures.is_over_strike)
+
+
+def in_order(regions: Sequence[Figures]) -> list[tuple[int, Figures]]:
+    """Number the regions from 1, and put those that need attention first."""
+    return sorted(enumerate(regions, start=1), key=lambda pair: not needs_attention(pair[1]))
+
+
 def warnings(figures: Figures) -> list[str]:
     gap = gap_reason(figures.history) if figures.today else None
     found = [figures.crisis_warning, why_understated(figures), gap.words if gap else ""]
+    if until := figures.capped_until:
+        found.append(f"the forecasts take prices to be held down until {_moment(until)}")
     return list(filter(None, [*found, *figures.fit.warnings]))
 
 
@@ -170,7 +181,7 @@ def why_understated(figures: Figures) -> str:
         return ""
     effect = "so the regime and the chance of a spike day may understate how tight the market is"
     if suspension := figures.history.administered.suspension_now:
-        since = f"{suspension.start:%H:%M} on {short_day(suspension.start)}"
+        since = _moment(suspension.start)
         return f"AEMO has set the prices since it suspended the market at {since}, {effect}"
     if figures.is_capped:
         return f"AEMO is holding prices down, {effect}"
@@ -180,6 +191,10 @@ def why_understated(figures: Figures) -> str:
     if today and figures.is_spike_day_already and today.day not in figures.scarcity.ahead.index:
         return f"too few prices came before today's spike for the forecast to count it, {effect}"
     return ""
+
+
+def _moment(time: pd.Timestamp) -> str:
+    return f"{time:%H:%M} on {short_day(time)}"
 
 
 class Day(NamedTuple):
