@@ -227,4 +227,7 @@ class BookFigures:
 
     def _view(self, table: pd.DataFrame) -> View:
         cash = table.filter(regex=views.CASH).columns.tolist()
+        # Cash comes first, so that a phone shows it.
+        names = table.filter(["position", "period"]).columns.tolist()
+        table = table[list(dict.fromkeys([*names, *cash, *table.columns]))]
         return renamed(with_cash(views.book_view(table), cash, self.unit), _HEADINGS)

@@ -83,8 +83,9 @@ class Figures:
     today: Today | None = None
     hours_ahead: pd.DataFrame | None = None
     quarters: "Quarters | None" = None
+    # `gather_figures` adds these two.
     outlook: "Outlook | None" = None
-    record: pd.DataFrame | None = None  # The track record, which `gather_figures` adds.
+    record: pd.DataFrame | None = None
 
     def __init__(self, region: Region, horizon: int, seed: int) -> None:
         fitted = region.fitted
@@ -113,9 +114,6 @@ class Figures:
                 self.hours_ahead = hours_ahead(fitted, strike)
         with section("quarters", self.left_out):
             self.quarters = _recent_quarters(region, self.lead.is_spike_day)
-        # A fault in the user's own quotes is an error, and no reason to leave their outlook out.
-        with nullcontext() if region.curve else section("outlook", self.left_out):
-            self.outlook = _present_outlook(region, seed)
 
         self.fit = fitted.result
         self.fits = fitted.scored
@@ -179,7 +177,11 @@ def gather_figures(
     gathered = []
     for region in regions:
         with about(region.fitted.label):
-            gathered.append(Figures(region, horizon, seed))
+            figures = Figures(region, horizon, seed)
+        # A fault in the user's own quotes is an error, and no reason to leave their outlook out.
+        with nullcontext() if region.curve else section("outlook", figures.left_out):
+            figures.outlook = _present_outlook(region, seed)  # Its notes name their region.
+        gathered.append(figures)
     for region, figures, collect in zip(regions, gathered, records, strict=True):
         with about(region.fitted.label), section("record", figures.left_out):
             figures.record = collect()
