@@ -16,6 +16,7 @@ from functools import cached_property, partial
 from pathlib import Path, PurePath
 
 import numpy as np
+import pandas as pd
 
 from mrscli.documents import GUESSED_ENCODING
 from mrscli.errors import (
@@ -33,7 +34,13 @@ from mrscli.errors import (
 from mrscli.files import protect
 from mrscli.market.administered import Administered, find_administered
 from mrscli.market.market_file import MarketSettings
-from mrscli.market.measures import DailyFigures, daily_figures, find_measure
+from mrscli.market.measures import (
+    CALIBRATING_FIGURES,
+    DailyFigures,
+    daily_figures,
+    find_measure,
+    within_day_figures,
+)
 from mrscli.notes import Kind, note, warn
 from mrscli.options.reading import NO_LIMITS, GivenLimits, ReadOptions
 from mrscli.parallel import side_by_side
@@ -126,6 +133,11 @@ class History:
     def base_days(self) -> DailyFigures:
         """The base price of each day, and so which days count."""
         return daily_figures(self.intervals(BASE), find_measure(BASE))
+
+    @cached_property
+    def calibrating_figures(self) -> pd.DataFrame:
+        """What a forecast takes from each day's hours. A report asks for them several times."""
+        return within_day_figures(self.intervals("a forecast"), CALIBRATING_FIGURES)
 
     @cached_property
     def administered(self) -> Administered:

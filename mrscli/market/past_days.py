@@ -13,7 +13,7 @@ import pandas as pd
 from mrscli.errors import DataError, Option
 from mrscli.market.administered import ADMINISTERED_DAYS, Administered, find_administered
 from mrscli.market.history import History
-from mrscli.market.measures import CALIBRATING_FIGURES, Measure, find_measure, within_day_figures
+from mrscli.market.measures import Measure, find_measure
 from mrscli.market.price_limits import PriceLimits, shown_cap, shown_floor
 from mrscli.notes import muted
 from mrscli.options.reading import GivenLimits
@@ -177,7 +177,7 @@ def read_past(history: History, last_day: pd.Timestamp, most_days: int | None = 
         has_price = is_priced[:of_days].reshape(len(days), -1)
         rows = rows[:of_days].reshape(len(days), -1)
         price = intervals.price[rows]
-        within_day = within_day_figures(intervals, CALIBRATING_FIGURES).reindex(days)
+        within_day = history.calibrating_figures.reindex(days)
         zone = history.zone
         if zone is not None and offsets_at(intervals.start[-1:], zone) != intervals.offset[-1]:
             # Files that give offsets, and no zone, do not say when their clocks will next change.

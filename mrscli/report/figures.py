@@ -1,6 +1,6 @@
 """The figures that the report shows for each region, and how each is worked out."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor, Executor
 from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
@@ -167,22 +167,23 @@ class Figures:
 
 
 def gather_figures(
-    regions: Sequence[Region], horizon: int, seed: int, executor: Executor | None
+    regions: Iterable[Region], horizon: int, seed: int, executor: Executor | None
 ) -> list[Figures]:
     """The executor makes the track records, while this process does the rest.
 
     They are a third of the work, and nearly all of it is Python's, so a thread would gain nothing.
+    Each begins as soon as its region is fitted.
     """
-    records = [_start_record(region.fitted, executor) for region in regions]
+    started = [(region, _start_record(region.fitted, executor)) for region in regions]
     gathered = []
-    for region in regions:
+    for region, _ in started:
         with about(region.fitted.label):
             figures = Figures(region, horizon, seed)
         # A fault in the user's own quotes is an error, and no reason to leave their outlook out.
         with nullcontext() if region.curve else section("outlook", figures.left_out):
             figures.outlook = _present_outlook(region, seed)  # Its notes name their region.
         gathered.append(figures)
-    for region, figures, collect in zip(regions, gathered, records, strict=True):
+    for (region, collect), figures in zip(started, gathered, strict=True):
         with about(region.fitted.label), section("record", figures.left_out):
             figures.record = collect()
     return gathered

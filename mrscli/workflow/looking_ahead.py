@@ -14,7 +14,7 @@ from mrscli.books.holdings import Holding, hold
 from mrscli.books.positions import Position
 from mrscli.books.risk import BookRisk, book_risk
 from mrscli.errors import Option, UsageError, listed
-from mrscli.estimation.stages import ModelData
+from mrscli.estimation.stages import Fitted, ModelData
 from mrscli.files import PlotTarget, check_room
 from mrscli.forecasts.days_ahead import check_horizon
 from mrscli.forecasts.forecast import check_quantiles
@@ -28,6 +28,7 @@ from mrscli.market.contracts import (
 )
 from mrscli.market.measures import find_measures
 from mrscli.market.past_days import MOST_DAYS, shared_last_day
+from mrscli.market.price_series import Measured
 from mrscli.model.catalogue import load_models
 from mrscli.model.model import check_same_series
 from mrscli.notes import Kind, Note, about, gathering, note, warn, warn_unused
@@ -282,14 +283,16 @@ def report_market(reading: Reading, options: ReportOptions) -> str:
     with gathering() as of_profiles:  # A fault in the book should not wait for the fits.
         holdings = list(hold(positions, reading.histories, reading.holidays))
     measured = reading.measure(recipe.measure, uses_every_price=True)
-    regions = []
     has_scarcity = all(history.has_intervals for history in reading.histories)
     all_fitted = fit_regions(reading, measured, recipe, has_other_use=has_scarcity)
-    for read, fitted in zip(measured, all_fitted, strict=True):
+
+    def describe(read: Measured, fitted: Fitted) -> Region:
         guesses = [message.for_shell() for message in read.history.notes]
         notes = [read.summary(uses_every_price=True), *guesses]
         quotes = [quote for quote in curve if quote.region == fitted.region]
-        regions.append(Region(fitted, reading.holidays, notes, quotes))
+        return Region(fitted, reading.holidays, notes, quotes)
+
+    regions = map(describe, measured, all_fitted)
     figures = gather_figures(regions, options.horizon, options.seed, executor)
     book = None
     if holdings:

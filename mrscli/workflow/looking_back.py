@@ -289,7 +289,8 @@ def _fit(
     if recipe.measure.has_open_strike and len(caps) == 1:
         recipe = replace(recipe, measure=caps[0])
     recipe.warn_of_idle()
-    return fit_regions(reading, reading.measure(recipe.measure, uses_every_price=True), recipe)
+    measured = reading.measure(recipe.measure, uses_every_price=True)
+    return list(fit_regions(reading, measured, recipe))
 
 
 def split_shares(fitted: "Fitted") -> pd.DataFrame:

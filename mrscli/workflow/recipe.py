@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -248,13 +248,16 @@ def follow_recipe(reading: Reading, recipe: Recipe) -> list[Fitted]:
     recipe.warn_of_idle(measures=[recipe.measure.name])
     reading = reading.with_limits_of(recipe.saved)
     regions = reading.measure(recipe.measure, recipe.interval)
-    return fit_regions(reading, regions, recipe)
+    return list(fit_regions(reading, regions, recipe))
 
 
 def fit_regions(
     reading: Reading, regions: Sequence[Measured], recipe: Recipe, *, has_other_use: bool = False
-) -> list[Fitted]:
-    """`has_other_use` says that the caller will use any inputs, even if these models do not."""
+) -> Iterator[Fitted]:
+    """Yield each region once it is fitted, so that work on it can begin while the others are.
+
+    `has_other_use` says that the caller will use any inputs, even if these models do not.
+    """
     steps = [measured.series.step for measured in regions]
     own = open_covariates(recipe.options.covariates, recipe.every_model, reading.options, steps[0])
     known_ahead = open_ahead(recipe.options.ahead, reading.options)
@@ -293,7 +296,7 @@ def fit_regions(
         has_new_memory = bool(recipe.saved and recipe.options.memory)
         return Fitted(prepared, fits, measured.history, label, has_new_memory)
 
-    return list(side_by_side(fit_region, range(len(regions)), threads))
+    return side_by_side(fit_region, range(len(regions)), threads)
 
 
 def _add_suitable(
