@@ -83,14 +83,16 @@ def what_it_made(
     estimated: dict[str, pd.DatetimeIndex] = {}
     completed = _with_estimates(holdings, days, estimated)
     values = daily_values(completed, days, holidays, spike_days)
-    with suppress(DataError), muted():  # That the quarter's later days lack prices is no news.
-        tables.append(value_by_period(values, [quarter]))
     _warn_of_gaps(values, days[days < today])
+    this_quarter = _cash(values, days[days <= today], estimated)
+    with suppress(DataError), muted():  # That the quarter's later days lack prices is no news.
+        table = value_by_period(values, [quarter])
+        tables.append(table[table["position"] != TOTAL] if this_quarter.lacking else table)
     return Made(
         day=today,
         is_finished=not newest.base_days.ends_early,
         today=_cash(values, days[days == today], estimated),
-        this_quarter=_cash(values, days[days <= today], estimated),
+        this_quarter=this_quarter,
         quarters=pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(),
     )
 

@@ -1,7 +1,7 @@
 """The data of the report's charts, in the form that `templates/charts.js` draws."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -68,29 +68,33 @@ def hours_chart(figures: Figures) -> Chart:
     """The last 24 hours' prices, and the bands of the next. Each interval stands at its end."""
     assert figures.today is not None
     recent = figures.today.recent.rename(columns={"price": "actual"})
-    # A row without a price breaks the line at a gap.
-    gaps = pd.DataFrame({"end": recent.index[1:]}, pd.DatetimeIndex(recent["end"].iloc[:-1]))
-    parts = [recent, gaps[gaps["end"] > gaps.index], figures.hours_ahead]
-    table = pd.concat([each for each in parts if each is not None and len(each)])
-    table = table.sort_values("end").reindex(columns=["end", "actual", *_BANDS])
-    ends = pd.DatetimeIndex(table["end"])
-    on_the_clock = as_seconds(ends.tz_localize(None))
-    seconds = as_seconds(ends)
-    starts = pd.DatetimeIndex(table.index)
+    table = pd.concat([recent, *_gaps(recent), figures.hours_ahead]).sort_index()
+    table = table.reindex(columns=["start", "end", "actual", *_BANDS])
+    starts, ends = pd.DatetimeIndex(table["start"]), pd.DatetimeIndex(table["end"])
+    seconds = table.index.to_numpy()
     is_tick = (ends.minute == 0) & (ends.hour % _TICK_HOURS == 0)
     labels = np.where(ends.hour == 0, ends.strftime("%a"), ends.strftime("%H:%M"))
     return {
         **_bands(table),
         **_price_axis("spot price", figures.unit),
-        **_held(figures.history, as_seconds(starts.tz_localize(None)), on_the_clock),
+        **_held(figures.history, as_seconds(starts), as_seconds(ends)),
         "kind": "hours",
         "region": figures.name,
         "up": figures.unit or "files' unit",
         "x": seconds.tolist(),
         "names": (starts.strftime("%a %H:%M to ") + ends.strftime("%H:%M")).tolist(),
         "ticks": list(zip(seconds[is_tick].tolist(), labels[is_tick].tolist(), strict=True)),
-        "now": int(figures.today.as_of.timestamp()),
+        "now": int(recent.index[-1]),
     }
+
+
+def _gaps(intervals: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """Yield a row without a price for each gap, which breaks the line there."""
+    lengths = (intervals["end"] - intervals["start"]).dt.total_seconds().to_numpy(np.int64)
+    begins = intervals.index.to_numpy() - lengths
+    for n in np.flatnonzero(begins[1:] > intervals.index[:-1]):
+        times = {"start": intervals["end"].iloc[n], "end": intervals["start"].iloc[n + 1]}
+        yield pd.DataFrame(times, [begins[n + 1]])
 
 
 def together_chart(spikes: pd.DataFrame, regions: Sequence[Figures]) -> Chart:

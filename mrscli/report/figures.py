@@ -13,6 +13,7 @@ import pandas as pd
 from mrscli.backtests.forecasts import track_record
 from mrscli.errors import DataError, MrsError, printable
 from mrscli.estimation.fitting import rank
+from mrscli.estimation.result import Fit
 from mrscli.estimation.stages import Fitted, ModelData, is_fit_of
 from mrscli.forecasts.forecast import (
     crisis_warning,
@@ -108,7 +109,7 @@ class Figures:
         if not (self.scarcity and (best.model.calibrated or self.measure.spike_payout)):
             self.own = _own_regimes(fitted, self.intervals, self.ahead)
         if self.intervals is not None:
-            self.today = find_today(self.history, self.intervals)
+            self.today = find_today(self.history)
             with section("hours", self.left_out):
                 strike = self.scarcity.strike if self.scarcity else None
                 self.hours_ahead = hours_ahead(fitted, strike)
@@ -266,9 +267,19 @@ def _own_regimes(fitted: Fitted, intervals: pd.DataFrame | None, ahead: pd.DataF
         now=present(days),
         days=days,
         is_spike_day=days["regime"].isin(best.model.spike_regimes) & days["price"].notna(),
-        episodes=_farthest(episodes(days, best, intervals=intervals), parts.table),
+        episodes=_farthest(_episodes(days, best, intervals), parts.table),
         ahead=ahead,
     )
+
+
+def _episodes(days: pd.DataFrame, fit: Fit, intervals: pd.DataFrame | None) -> pd.DataFrame:
+    """Their times are on the market's clock, as all the page's are."""
+    runs = episodes(days, fit, intervals=intervals)
+    if intervals is not None:
+        highest = intervals.loc[runs["max_time"]]
+        into_day = pd.to_timedelta(highest["clock_hour"], unit="h").dt.round("s")
+        runs["max_time"] = (highest["date"] + into_day).to_numpy()
+    return runs
 
 
 def _farthest(runs: pd.DataFrame, parts: pd.DataFrame) -> pd.DataFrame:
@@ -291,7 +302,7 @@ def _scarcity_regimes(fitted: Fitted, intervals: pd.DataFrame | None, horizon: i
     assert cap.spike_payout
     days = classify(parts, fit, of_cap.covariates, "filtered")
     days["price"] = history.base_days.series().where(days["price"].notna())
-    runs = episodes(days, fit, intervals=intervals)
+    runs = _episodes(days, fit, intervals)
     return Scarcity(
         model=fit.model,
         measure=BASE,

@@ -220,7 +220,8 @@ def dearest_interval(figures: Figures) -> str:
     """Say when the forecast's median is highest in the next 24 hours."""
     assert figures.hours_ahead is not None
     row = figures.hours_ahead.nlargest(1, "q50").iloc[0]
-    sentence = f"Dearest ahead, from {row.name:%a %H:%M}: median {money(row['q50'], figures.unit)}"
+    median = money(row["q50"], figures.unit)
+    sentence = f"Dearest ahead, from {row['start']:%a %H:%M}: median {median}"
     if figures.scarcity is None:
         return f"{sentence}."
     strike = money(figures.scarcity.strike, figures.unit, ",.6g")

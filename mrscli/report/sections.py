@@ -29,7 +29,7 @@ _BAND = ["mean", "q05", "q50", "q95"]
 def hours_view(figures: Figures) -> View:
     assert figures.hours_ahead is not None
     table = figures.hours_ahead.filter([*_BAND, "exceedance"])
-    table.insert(0, "from", pd.DatetimeIndex(table.index).strftime("%a %H:%M"))
+    table.insert(0, "from", figures.hours_ahead["start"].dt.strftime("%a %H:%M"))
     headings = {}
     if figures.scarcity:
         headings["exceedance"] = (
@@ -53,9 +53,6 @@ def ahead_view(figures: Figures) -> View:
 
 
 def episodes_view(regimes: Regimes, unit: str) -> View:
-    runs = regimes.episodes
-    if "max_time" in runs:  # With their offsets, the times would make the table too wide.
-        runs = runs.assign(max_time=runs["max_time"].dt.tz_localize(None))
     headings = {
         "length": "days",
         "peak": "peak daily price",
@@ -64,7 +61,7 @@ def episodes_view(regimes: Regimes, unit: str) -> View:
         "max_time": "at",
         "cap_payout": "cap payout per MW",
     }
-    return with_cash(price_view(runs, headings), [headings["cap_payout"]], unit)
+    return with_cash(price_view(regimes.episodes, headings), [headings["cap_payout"]], unit)
 
 
 def record_sentence(record: pd.DataFrame) -> str:

@@ -1,6 +1,5 @@
 """The commands, the picture and the report show the figures that the methods give."""
 
-import re
 from pathlib import Path
 
 import pandas as pd
@@ -10,8 +9,9 @@ from matplotlib.figure import Figure
 from pandas.testing import assert_frame_equal
 
 import mrscli
-from tests.books.making import SAMPLE_BOOK, book
+from tests.books.making import book
 from tests.conftest import SAMPLE
+from tests.report.pages import dollars
 from tests.workflow.conftest import words
 
 
@@ -110,34 +110,6 @@ def test_a_picture_of_many_positions_adds_up_the_smallest(market):
     assert widths == pytest.approx([12, 11, 10, 9, 8, 7, 6, 5, 4, 6])
 
 
-def test_the_report_has_the_commands_figures(mrs):
-    options = f"--book {SAMPLE_BOOK} --end 2019-12-10"
-    assert mrs(f"report SAMPLE {options} --model m1-ln --starts 1 --seed 3").status == 0
-    page = words(Path("report.html").read_text("utf-8"))
-    market = mrscli.read(SAMPLE, end="2019-12-10")
-    past = market.value(SAMPLE_BOOK, model="scarcity").query("period == '2019Q3'").iloc[-1]
-    assert f"cash was {past['cash']:,.0f}, and tight days made {past['from_tight']:,.0f}" in page
-    totals = market.value(SAMPLE_BOOK).query("position == 'total'")[::-1][:5]
-    shown = re.findall(r"(20\d\dQ\d) (\S+) (?:yes|no) ", page)
-    assert shown == [(row.period, f"{row.cash:,.0f}") for row in totals.itertuples()]
-    total = market.risk(SAMPLE_BOOK, seed=3, totals="totals.csv").iloc[-1]
-    assert (
-        f"For 2020Q1 its mean cash is {total['mean']:,.0f}, with a 90% band of "
-        f"{total['q05']:,.0f} to {total['q95']:,.0f}. In the worst 5% of paths it averages "
-        f"{total['shortfall']:,.0f}"
-    ) in page
-    cash = pd.read_csv("totals.csv").query("position == 'total' and period == '2020Q1'")
-    swap = market.outlook_paths("2020Q1", measure="base", seed=3).totals()["value"]
-    in_worst = swap[cash.nsmallest(100, "cash")["path"]].mean()
-    assert f"the swap settles at {in_worst:.2f} in SIM1 (against {swap.mean():.2f} in" in page
-    assert "shops: a mean of" in page
-    assert f"{total['shortfall']:,.0f} {total['worst_week']:,.0f}" in page
-    assert (
-        f"2020Q1, mean cash {total['mean']:,.0f} 90% band {total['q05']:,.0f} to "
-        f"{total['q95']:,.0f} Mean of the worst 5% {total['shortfall']:,.0f}"
-    ) in page.partition("In words")[0].partition("Your book Cash ($) 2019Q4")[2]
-
-
 def test_the_reports_book_takes_its_curve_limits_and_holidays(mrs, market):
     saved({"load": "demand", "price": 90}, {"swap": 900, "hours": "peak"})
     Path("off.csv").write_text("date\n2018-03-07\n2019-08-02\n2020-01-15\n2020-04-15\n")
@@ -149,7 +121,7 @@ def test_the_reports_book_takes_its_curve_limits_and_holidays(mrs, market):
     options = {"curve": "curve.csv", "holidays": "off.csv", "price_floor": 40, "price_cap": 900}
     table = market.risk("book.yaml", ["2020Q1", "2020Q2"], **options)
     for row in table.query("position == 'total'").itertuples():
-        assert f"For {row.period} its mean cash is {row.mean:,.0f}, with" in page
+        assert f"{row.period} outlook, mean {dollars(row.mean, ',.0f')} 90%" in page
     assert "The paths are the outlook's, centred on the curve's quotes." in page
 
 

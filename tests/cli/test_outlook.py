@@ -50,8 +50,9 @@ def test_a_curve_centres_the_outlook_and_the_report_and_is_never_overwritten(mrs
     assert table["mean"][1] == pytest.approx(9, abs=0.005)
     assert mrs("report SAMPLE --curve curve.csv --model m1-ln --starts 1").status == 0
     page = words(Path("report.html").read_text("utf-8"))
-    assert f"The means are {table['mean'][0]:.2f} and 9.00." in page
-    assert f"{table['q95'][1]:.2f} 9.00 The outlook is centred on the curve's quotes" in page
+    assert f"swap none ${table['mean'][0]:.2f} ${table['q50'][0]:.2f} " in page
+    assert f"$300 cap none $9.00 $9.00 ${table['q50'][1]:.2f} " in page
+    assert "the outlook is centred on them" in page
     assert "would be overwritten" in mrs("outlook SAMPLE --curve curve.csv -o curve.csv").err
 
     Path("curve.csv").write_text("period,measure,price\n2020Q1,cap:300,-1\n")

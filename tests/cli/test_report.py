@@ -3,6 +3,9 @@
 import json
 import re
 import shutil
+import unicodedata
+import warnings
+from io import BytesIO
 from itertools import pairwise
 from pathlib import Path
 
@@ -10,14 +13,21 @@ import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import expect, sync_playwright
+from pypdf import PdfReader
 
 import mrscli
 from tests.conftest import SAMPLE
+from tests.report.pages import dollars, evenings
 from tests.strategies import SPIKY
 
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync"]
 INKED = """canvas => canvas.getContext('2d').getImageData(0, 0, canvas.width, canvas.height)
     .data.filter((value, i) => i % 4 == 3 && value).length / (canvas.width * canvas.height)"""
+SUSPENDED_SHARE = """canvas => {
+    const row = canvas.getContext('2d').getImageData(0, 14, canvas.width, 1).data;
+    const marked = row.filter((red, i) => i % 4 == 0 && red < 99 && row[i + 2] > red + 40);
+    return marked.length / canvas.width;
+}"""
 # Keeps, on each canvas, the texts that were drawn since it was last cleared.
 RECORD_LABELS = """
     const pen = CanvasRenderingContext2D.prototype;
@@ -37,9 +47,10 @@ def look():
     with sync_playwright() as driver:
         browser = driver.chromium.launch(executable_path=program, args=[*QUIET, "--disable-quic"])
 
-        def open_page(width=1100, zone="America/Chicago"):
+        def open_page(width=1100, zone="America/Chicago", **options):
             # West of Greenwich, a date that is taken for a local time falls on the day before.
-            page = browser.new_page(viewport={"width": width, "height": 800}, timezone_id=zone)
+            size = {"width": width, "height": 800}
+            page = browser.new_page(viewport=size, timezone_id=zone, **options)
             address, faults = Path("report.html").resolve().as_uri(), []
             page.on("console", lambda message: faults.append(message.text))
             page.on("pageerror", lambda error: faults.append(str(error)))
@@ -49,6 +60,10 @@ def look():
             return page, faults
 
         yield open_page
+
+
+def unfold(page):
+    page.locator("details").evaluate_all("folds => folds.forEach(fold => fold.open = true)")
 
 
 def point(figure, share):
@@ -62,11 +77,16 @@ def point(figure, share):
 
 def test_charts_zoom_together_and_name_the_day_under_the_pointer(mrs, look):
     assert mrs("report SAMPLE --model m2-ln").status == 0
-    days = mrs("classify SAMPLE --model m2-ln").table.set_index("date")
-    in_dollars = mrs("classify SAMPLE --model scarcity").table.set_index("date")
+    days = mrs("classify SAMPLE --model m2-ln --probabilities filtered").table.set_index("date")
+    in_dollars = mrs("classify SAMPLE --model scarcity --probabilities filtered").table.set_index(
+        "date"
+    )
     assert Path("report.html").stat().st_size < 3e6
     page, faults = look()
+    unfold(page)
     (prices, own), day_map = page.locator("figure.days").all(), page.locator("figure.map")
+    assert point(prices, 0.02)[0].startswith("2019-01")  # It opens on the last year.
+    prices.get_by_role("button", name="all").click()
     assert point(prices, 0.01)[0].startswith("2018-01")
 
     point(prices, 0.5)
@@ -74,18 +94,17 @@ def test_charts_zoom_together_and_name_the_day_under_the_pointer(mrs, look):
     point(prices, 0.6)
     page.mouse.up()
     for share in (0.02, 0.5, 0.98):
-        day, price, regime = point(prices, share)
+        day, price, regime, *_ = point(prices, share)
         assert "2018-12-30" <= day <= "2019-03-17"
-        assert (price, regime) == (f"{days['price'][day]:,.2f} $/MWh", in_dollars["regime"][day])
+        assert (price, regime) == (dollars(days["price"][day]), in_dollars["regime"][day])
         assert point(own, share) == [day, price, days["regime"][day]]
     assert point(day_map, 0.98)[0] == day
 
-    page.get_by_role("button", name="3 months").click()
+    prices.get_by_role("button", name="3 months").click()
     assert point(prices, 0.02)[0].startswith("2019-10")
     prices.locator(".u-over").dblclick()
     assert point(day_map, 0.01)[0].startswith("2018-01")
     assert all(canvas.evaluate(INKED) > 0.02 for canvas in page.locator("canvas").all())
-    assert page.pdf().startswith(b"%PDF")
     assert faults == []
 
 
@@ -98,10 +117,9 @@ def test_names_stay_text_on_a_desk_and_on_a_phone(mrs, look):
     assert mrs("report two.csv --model odd.yaml --starts 1").status == 0
     for width in (1100, 375):
         page, faults = look(width)
-        page.locator("summary").first.click()
+        page.get_by_text("The model and the data").first.click()
         assert point(page.locator("details figure.days").first, 0.5)[2].startswith(name)
-        assert page.locator("h2").first.inner_text() == "The regions side by side"
-        assert page.locator("h2.region").all_inner_texts() == ["<B>A", "B"]
+        assert page.locator("section[id] h2").all_inner_texts() == ["<B>A", "B"]
         assert "<b>x</b>" in page.inner_text("body")
         assert page.evaluate("document.documentElement.scrollWidth") == width
         assert (faults, page.locator("b").count()) == ([], 0)
@@ -178,6 +196,7 @@ def test_dates_keep_apart_at_any_width_and_zoom(mrs, look, eight_years):
     Path("report.html").write_text(eight_years, "utf-8")
     page, _ = look(1200, "Australia/Sydney")
     prices = page.locator("figure.days")
+    page.get_by_role("button", name="all").click()
     halves = [f"{year}-{month}" for year in range(2018, 2026) for month in ("01", "07")]
     assert date_labels(prices) in (halves, [half[:4] for half in halves[::2]])  # By the font.
     for width in (1200, 800, 390):
@@ -186,22 +205,164 @@ def test_dates_keep_apart_at_any_width_and_zoom(mrs, look, eight_years):
         for span in ("3 months", "1 year", "all"):
             page.get_by_role("button", name=span).click()
             assert len(date_labels(prices)) >= 2
-        assert all(len(date_labels(fan)) >= 2 for fan in page.locator("figure.fan").all())
+        assert all(len(date_labels(fan)) >= 2 for fan in page.locator("section > figure.fan").all())
     assert date_labels(prices) == ["2018", "2020", "2022", "2024"]
+
+
+def days_shown(figure):
+    low, high = shown_days(figure)
+    return f"{low:%F}", (high - low).days
+
+
+def test_a_click_that_slips_does_not_zoom(mrs, look, eight_years):
+    Path("report.html").write_text(eight_years, "utf-8")
+    page, _ = look()
+    prices = page.locator("figure.days")
+    point(prices, 0.5)
+    box = prices.locator(".u-over").bounding_box()
+    widths = []
+    for pixels in (2, 15, 40):
+        page.mouse.move(box["x"] + 300, box["y"] + 50)
+        page.mouse.down()
+        page.mouse.move(box["x"] + 300 + pixels, box["y"] + 50)
+        page.mouse.up()
+        widths.append(days_shown(prices)[1])
+    assert widths == [365, 365, pytest.approx(365 * 40 / box["width"], abs=2)]
+
+
+def test_the_keyboard_reads_zooms_and_moves_a_chart(mrs, look, eight_years):
+    Path("report.html").write_text(eight_years, "utf-8")
+    page, faults = look()
+    prices = page.locator("figure.days")
+    prices.get_by_role("button", name="later").focus()
+
+    def read(*keys):
+        for key in keys:
+            page.keyboard.press(key)
+        return prices.locator(".readout").inner_text().split(" · ")[0]
+
+    assert read("Tab", "ArrowLeft") == "2025-11-30"
+    assert read("ArrowLeft", "ArrowLeft", "ArrowLeft", "ArrowRight") == "2025-11-28"
+    assert (read("+", "+"), days_shown(prices)[1]) == ("2025-11-28", 92)
+    assert read("PageUp") == "2025-11-18"
+    assert (read("Home"), days_shown(prices)) == ("2018-01-01", ("2018-01-01", 92))
+    assert (read("-"), days_shown(prices)[1]) == ("2018-01-01", 184)
+    prices.get_by_role("button", name="later").press("Enter")
+    assert days_shown(prices) == ("2018-04-03", 184)
+    assert (read("Tab", "0", "End", "ArrowLeft"), days_shown(prices)[1]) == ("2025-11-29", 2890)
+    assert faults == []
+
+
+def test_fingers_read_move_and_zoom_a_chart_and_still_scroll_the_page(mrs, look, eight_years):
+    Path("report.html").write_text(eight_years, "utf-8")
+    page, faults = look(390, has_touch=True, is_mobile=True)
+    prices = page.locator("figure.days")
+    prices.scroll_into_view_if_needed()
+    box = prices.locator(".u-over").bounding_box()
+    screen = page.context.new_cdp_session(page)
+
+    def touch(*fingers, down=0):
+        """Each finger goes from one share of the way across the chart to another."""
+        for kind, way in [("touchStart", 0), *(("touchMove", n / 4) for n in range(1, 5))]:
+            y = box["y"] + 50 + way * down
+            shares = [start + way * (end - start) for start, end in fingers]
+            points = [{"x": box["x"] + share * box["width"], "y": y} for share in shares]
+            screen.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+        screen.send("Input.dispatchTouchEvent", {"type": "touchEnd", "touchPoints": []})
+
+    touch((0.5, 0.52))
+    assert prices.locator(".readout").inner_text().startswith("2025-05-31")
+    assert days_shown(prices) == ("2024-11-30", 365)
+    touch((0.2, 0.8))
+    assert days_shown(prices) == ("2024-04-25", 365)  # 60% of a year earlier.
+    touch((0.4, 0.1), (0.6, 0.9))
+    assert days_shown(prices) == ("2024-09-09", 91)  # A quarter as wide, about the same middle.
+    before = page.evaluate("scrollY")
+    touch((0.5, 0.5), down=120)
+    page.wait_for_function(f"() => scrollY < {before}")
+    assert (days_shown(prices), faults) == (("2024-09-09", 91), [])
+
+
+@pytest.fixture(scope="module")
+def suspended():
+    prices = evenings("2019-12-31", "2022-06-20", 290, until="2022-06-20 17:30")
+    market = mrscli.read(pd.concat([prices, prices.assign(region="QLD1")]))
+    with warnings.catch_warnings(action="ignore", category=mrscli.MrsWarning):
+        return market.report("m1-ln", starts=1)
+
+
+def test_a_card_leads_to_its_region_and_the_bar_leads_back(mrs, look, suspended):
+    Path("report.html").write_text(suspended, "utf-8")
+    page, faults = look(390, has_touch=True)
+    card = page.locator(".card").last
+    card.locator(".u-over").tap()
+    assert page.url.endswith("report.html")  # A tap on its chart only reads that.
+    box = card.locator(".quarter").bounding_box()
+    page.touchscreen.tap(box["x"] + 20, box["y"] + 10)
+    expect(page.locator("#region-2 h2")).to_be_in_viewport(ratio=1)
+    page.get_by_role("link", name="Top").tap()
+    expect(page.locator(".headline")).to_be_in_viewport()
+    assert page.evaluate("document.documentElement.scrollWidth") == 390
+    assert faults == []
+
+
+def test_the_hours_and_the_suspension_can_be_read_and_the_page_tells_its_age(mrs, look, suspended):
+    Path("report.html").write_text(suspended, "utf-8")
+    page, faults = look()
+    hours, day_map = page.locator("figure.hours").first, page.locator("figure.map").first
+    hours.locator(".uplot").press("ArrowRight")
+    expect(hours.locator(".readout")).to_have_text(
+        "Mon 17:30 to 18:00 · $290.00 · market suspended"
+    )
+    page.keyboard.press("ArrowRight")
+    expect(hours.locator(".readout")).to_contain_text("Mon 18:00 to 18:30 · forecast $")
+    assert "market suspended" in hours.locator(".key").inner_text()
+    assert "prices held down" not in hours.locator(".key").inner_text()
+
+    prices = page.locator("figure.days").first
+    assert (point(prices, 0.99)[-1], point(prices, 0.5)[-1]) == ("market suspended", "quiet")
+    assert 0 < prices.locator("canvas").evaluate(SUSPENDED_SHARE) < 0.06  # 5 days of 121.
+    unfold(page)
+    day_map.locator(".uplot").press("ArrowLeft")
+    page.keyboard.press("ArrowUp")
+    expect(day_map.locator(".readout")).to_contain_text("2022-06-19 · 12:30 · from")
+
+    page.clock.set_fixed_time("2022-06-20T21:10:00+10:00")
+    page.reload()
+    expect(page.locator("header time")).to_have_text("The newest price is 3 hours old.")
+    assert faults == []
+
+
+@pytest.mark.parametrize("has_scripts", [True, False])
+def test_paper_has_every_table_whole(mrs, look, suspended, has_scripts):
+    Path("report.html").write_text(suspended, "utf-8")
+    page, _ = look(java_script_enabled=has_scripts)
+    paper = PdfReader(BytesIO(page.pdf(format="A4")))
+    printed = "".join("".join(each.extract_text() for each in paper.pages).split())
+    printed = unicodedata.normalize("NFKC", printed)  # It joins the letters of "fi".
+    rows = ["".join(row.split()) for row in page.locator("tbody tr").all_text_contents()]
+    assert len(rows) > 150
+    assert [row for row in rows if row not in printed] == []
+    assert page.locator("details[open]").count() == 0
+    if has_scripts:
+        pictures = sum(len(each.images) for each in paper.pages)
+        assert pictures >= page.locator("figure").count()
 
 
 def test_every_chart_has_its_region_dates_and_units(mrs, look):
     assert mrs("report SAMPLE --start 2019-03-01 --model m1-ln --starts 1").status == 0
     page, _ = look(390)
+    unfold(page)
     units = {
         "fan": {"price ($/MWh)"},
-        "days": {"price ($/MWh)", "base price ($/MWh)"},
+        "days": {"price ($/MWh)", "mean price ($/MWh)"},
         "map": {"time of day"},
         "shapes": {"mean price ($/MWh)"},
         "bars": {"share of days", "correlation"},
     }
     kinds = set()
-    for figure in page.locator("figure").all():
+    for figure in page.locator("section[id] figure").all():
+        expect(figure.locator("canvas")).to_be_visible()
         kinds.add(kind := figure.get_attribute("class").split()[1])
         dates = r"2019-\S+ to 20\S+" if kind == "fan" else "2019-03-01 to 2019-12-31"
         assert re.fullmatch(f"SIM1: .+, {dates}", figure.locator("figcaption").inner_text())
@@ -224,7 +385,7 @@ def test_gaps_a_saved_fit_and_jobs(mrs):
     assert page == Path("2.html").read_text("utf-8")
     assert re.search("2018-04-11</td>\\s*<td[^>]*>2018-04-13", page)
     assert "made on other prices" in page
-    assert "hours is left out: it needs interval prices" in page
+    assert "payouts is left out: it needs interval prices" in page
 
 
 @pytest.mark.parametrize("command", ["classify", "classify --episodes", "forecast"])

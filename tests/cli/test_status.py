@@ -10,6 +10,7 @@ import pytest
 
 import mrscli
 from tests.conftest import SAMPLE
+from tests.report.pages import cards, charts
 from tests.workflow.conftest import words
 
 OF_THE_DAY = ["region", "date", "price", "regime", "probability", "days", "cumulative_share"]
@@ -174,38 +175,31 @@ def test_the_report_opens_with_the_status_and_counts_spike_days_in_dollars(mrs, 
     other = regions[regions["region"] == "SA1"].shift(-1, freq="D").assign(region="NSW1")
     pd.concat([regions[regions["region"] == "SA1"], other]).to_csv("two.csv")
     market = mrscli.read("two.csv", start="2019-09-01", end="2019-12-30")
-    text = words(market.report("m1-ln", starts=1))
+    page = market.report("m1-ln", starts=1)
+    text = words(page)
     analysis = market.fit("scarcity")
-    for row in market.status().itertuples():
-        opening = f"{row.region} 2019-12-30 {row.price:.2f} {row.regime} {row.days} "
-        assert f"{opening}{row.spike_chance:.0%} {row.cumulative_now:.0%} " in text
+    for row, card in zip(market.status().itertuples(), sorted(cards(page)), strict=True):
+        assert f"Mon 30 Dec: mean ${row.price:,.2f}," in card
+        assert f" {row.regime} {row.probability:.0%} sure It had lasted {row.days} days." in card
+        assert f"Chance of a spike day, Tue 31 Dec {row.spike_chance:.0%} " in card
+        assert f"Cumulative price {row.cumulative_now:.0%} of threshold" in card
         ahead = analysis[row.region].forecast(threshold=5)
-        assert (
-            f"2019-12-30 was in the {row.regime} regime ({row.probability:.0%} likely), at "
-            f"{row.price:.2f} $/MWh. That regime has lasted {row.days} days. The chance of a spike "
-            f"day on 2019-12-31 is {row.spike_chance:.0%}, and {ahead['exceedance'].sum():.1f} "
-            f"spike days are expected in the next 7. The cumulative price is at "
-            f"{row.cumulative_now:.0%} of the threshold"
-        ) in text
         assert f" {ahead['exceedance'][1]:.0%} {ahead['mean'][1]:.2f} 2020-01-02" in text
     spiking = analysis.classify().groupby("date")["spike_day"].sum()
     assert f"spiked on {(spiking > 0).sum()} days, two or more on {(spiking > 1).sum()}," in text
-    assert "a cap at 300 pays 5.00 $/MWh or more" in text
-
-    south = text.rpartition("2019-09-01 to 2019-12-30. Prices")[2]
-    before, _, own = south.partition("The model's own regimes")
-    largest = analysis["SA1"].episodes().nlargest(1, "cap_payout")["start"].item()
-    assert f"of tight from {largest:%Y-%m-%d}" in before
-    assert ("chance of base" in before, "chance of base" in own) == (False, True)
+    largest = analysis["SA1"].episodes(probabilities="filtered").nlargest(1, "cap_payout").iloc[0]
+    south = text.rpartition("ranked by what the cap paid.")[2].partition("per MW ")[2]
+    assert south.startswith(f"tight {largest['start']:%F} {largest['end']:%F} {largest['length']} ")
+    assert f"{largest['max_time']:%F %H:%M} ${largest['cap_payout']:,.2f}" in south
 
 
 def test_a_report_on_a_cap_leads_with_that_cap(mrs, regions):
     market = mrscli.read(regions)["SA1"]
     text = words(market.report("scarcity", measure="cap:600"))
     row = market.status(measure="cap:600").iloc[0]
-    assert f"at a base price of {row['price']:.2f}" in text
-    assert f"2020-01-01 is {row['spike_chance']:.0%}" in text
-    assert ("a cap at 600 pays 10.00" in text, "own regimes" in text) == (True, False)
+    assert f"Tue 31 Dec: mean ${row['price']:,.2f}," in text
+    assert f"spike day, Wed 1 Jan {row['spike_chance']:.0%}" in text
+    assert ("above $600 add $10/MWh" in text, "states of its own" in text) == (True, False)
 
 
 @pytest.mark.parametrize(
@@ -227,23 +221,23 @@ def test_the_reports_days_ahead_are_those_of_a_forecast(regions, model, until, o
         for day in ahead.itertuples()
     ]
     assert re.search(" ".join(rows), text)
-    assert f"{status['date'] + pd.Timedelta(days=1):%F} is {status['spike_chance']:.0%}," in text
+    day = status["date"] + pd.Timedelta(days=1)
+    assert f"spike day, {day:%a} {day.day} {day:%b} {status['spike_chance']:.0%} " in text
 
 
 def test_the_report_gives_the_forecasts_mean_beside_its_median(regions):
     market = mrscli.read(regions)
     text = words(market.report("m1-ln", starts=1))
     for day in market.fit("m1-ln", starts=1).forecast(horizon=1).itertuples():
-        assert f"% {day.q50:.2f} {day.mean:.2f} " in text
         assert f"{day.date:%F} {day.mean:.2f} {day.q05:.2f} {day.q50:.2f} " in text
 
 
-def test_a_models_own_section_speaks_of_its_own_regimes(regions):
+def test_a_named_models_own_states_are_kept_apart_and_given_no_chances(regions):
     market = mrscli.read(regions)["SA1"]
-    own = words(market.report("m1-ln", starts=1)).partition("The model's own regimes")[2]
-    analysis = market.fit("m1-ln", starts=1)
-    last = analysis.classify().iloc[-1]
-    chance = last[f"p_{last['regime']}"]
-    assert f"in the {last['regime']} regime ({chance:.0%} likely), at {last['price']:.2f}" in own
-    first = analysis.forecast().iloc[0]
-    assert f"2020-01-01 {first['p_base']:.0%} {first['p_spike']:.0%} " in own
+    page = market.report("m1-ln", starts=1)
+    before, _, own = words(page).partition("The model and the data")
+    assert "has states of its own: base and spike." in own
+    assert ("base" in before, "chance of" in own) == (False, False)
+    labels = market.fit("m1-ln", starts=1).classify(probabilities="filtered")["regime"]
+    chart = charts(page, "days")[1]
+    assert [chart["regimes"][n]["name"] for n in chart["regime"]] == labels.tolist()

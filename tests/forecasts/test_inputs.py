@@ -292,14 +292,14 @@ def test_status_and_the_report_take_them_too(spiky):
     chance = market.status(ahead=calm)["spike_chance"].item()
     assert chance > 0.45 > 0.2 > market.status()["spike_chance"].item()
     text = words(market.report("m1-ln", ahead=calm, horizon=1, **QUICK))
-    assert f"The chance of a spike day on 2021-05-15 is {chance:.0%}" in text
+    assert f"Chance of a spike day, Sat 15 May {chance:.0%}" in text
     assert " inputs " in text
 
 
 def test_the_reports_forecast_and_its_record_have_the_inputs(market, saved):
     text = words(market.report(fit=saved, ahead=WIND, horizon=1))
     median = market.use(saved, ahead=WIND).forecast(1)["q50"][0]
-    assert f"the median forecast is {median:.2f}" in text
+    assert f"Sat 15 May: median {median:.2f}," in text
     assert int(re.search(r"were (\d+)% smaller", text)[1]) > 60
 
 

@@ -90,7 +90,7 @@ def test_a_fit_of_it_is_saved_as_such_and_has_limits_of_its_own(tmp_path):
 
 def test_the_report_gives_it_no_unit_of_price():
     text = words(mrscli.read(region("2024-01-01", 120)).report("m1-ln", measure="cumulative"))
-    assert re.search(r"median forecast of cumulative is 0\.\d\d, with", text)
+    assert re.search(r"Forecast of cumulative for \w+ \d+ \w+: median \d+\.\d%, 90% band", text)
 
 
 @pytest.mark.parametrize(

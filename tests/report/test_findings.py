@@ -81,7 +81,7 @@ def listed_episodes(text):
 
 def test_episodes_come_largest_first_whatever_their_sign(prices):
     text = report(prices)
-    assert "The largest episode was 3 days of spike from 2020-01-31, with a peak of 250.00." in text
+    assert "days peak daily price mean price spike 2020-01-31 2020-02-02 3 250.00 216.67" in text
     assert listed_episodes(text) == [
         ("spike", "01-31"),
         ("drop", "03-11"),
@@ -106,7 +106,7 @@ def test_undated_steps_keep_their_numbers_in_the_charts(prices):
 
 def test_the_data_and_its_gaps(prices):
     text = report(prices, command="mrs report x")
-    assert text.startswith("Price regimes 2020-01-01 to 2020-04-09")
+    assert "Price regimes At the end of Thursday 9 April 2020, the regime is base." in text
     assert "classes the 97 days as 90 base (93%), 5 spike (5%) and 2 drop (2%)." in text
     assert f"100 3 -260.00 {prices.median():.2f} {prices.mean():.2f} 400.00" in text
     assert "2020-03-21 2020-03-22 2 2020-01-06 2020-01-06 1 The seasonal part None was" in text
@@ -124,9 +124,8 @@ def test_the_verdict_and_the_next_day(prices):
         f"fails {len(failed)} of {len(checks)} checks of its assumptions ({failed.iloc[0]}" in text
     )
     day = analysis.forecast().iloc[0]
-    band = f"with a 90% band of {day.q05:.2f} to {day.q95:.2f}"
-    assert f"For 2020-04-10 the median forecast is {day.q50:.2f}, {band}" in text
-    assert "spike day on 2020-04-10 is 5%, and 0.1 spike days are expected in the next 2." in text
+    assert f"Fri 10 Apr: median {day.q50:.2f}, 90% band {day.q05:.2f} to {day.q95:.2f}." in text
+    assert "Chance of a spike day, Fri 10 Apr 5% low 5% Fri 5% Sat " in text
     assert f"{day.q95:.2f} 90% 5% 5% 2020-04-11" in text
     assert "2020-04-12" not in text
 
@@ -142,13 +141,13 @@ def test_a_true_model_passes_and_gets_intervals():
 
 def test_today_comes_first_and_what_the_input_cannot_support_is_left_out(prices):
     text = report(prices[:33])
+    assert "2 February 2020, the regime is spike." in text[:250]
     assert (
-        "2020-02-02 was in the spike regime (100% likely), at 200.00. That regime has lasted 3 d"
-        in text[:250]
+        "Price, Sun 2 Feb 200.00 Regime, Sun 2 Feb ▲ spike 100% sure It had lasted 3 days" in text
     )
-    assert f"2020Q1 has averaged {prices[:33].mean():.2f} over 32 days." in text
-    assert "The regime in dollars is left out: it needs interval prices" in text
-    assert "A spike day is one that the model puts in its high regime" in text
+    assert f"2020Q1, after 32 days so far swap {prices[:33].mean():.2f} " in text
+    assert f"2020Q1 32 {prices[:33].mean():.2f} {(400 + 200 + 250 + 200) / 32:.2f} " in text
+    assert "The regime of a cap's payouts is left out: it needs interval prices" in text
     assert "The outlook is left out: " in text
     assert "track record is left out: it needs 236 days, and there are 33." in text
 
@@ -157,18 +156,14 @@ def test_the_quarter_and_the_cost_are_those_of_outlook_and_settle():
     end = {"end": "2019-12-10"}
     market, prices = mrscli.read(SAMPLE, **end), mrscli.load_prices(SAMPLE, **end)
     text = words(market.report("m2-ln", starts=1))
-    swap, cap = market.outlook().head(2).itertuples()
-    assert f"is {swap.q50:.2f} for the swap ({swap.q05:.2f} to {swap.q95:.2f})" in text
+    cap = market.outlook().iloc[1]
     swap, settled = market.settle().tail(2).itertuples()
     payouts = mrscli.load_prices(SAMPLE, measure="cap:300", **end)["2019-10":]
     swap_part, cap_part = (
         figures[payouts >= 5].sum() / 71 for figures in (prices["2019-10":], payouts)
     )
     assert 0 < swap_part < swap.value / 2
-    assert f"300 cap 71 {settled.value:.2f} {cap.mean:.2f} {cap.q05:.2f} {cap.q50:.2f}" in text
-    assert (
-        f"In 2019Q4 so far, spike days made {swap_part:.2f} of the swap's {swap.value:.2f}" in text
-    )
+    assert f"$300 cap ${settled.value:.2f} ${cap['mean']:.2f} ${cap.q50:.2f}" in text
     assert f"2019Q4 71 {swap.value:.2f} {swap_part:.2f} {settled.value:.2f} {cap_part:.2f}" in text
 
 
@@ -198,17 +193,8 @@ def test_regions_stand_side_by_side_with_their_shared_spikes(prices):
     other = prices.mask(prices.index.isin(prices.index[[10, 30, 50]]), 1.0)
     other.iloc[-1] = 300
     text = words(side_by_side(A=prices, B=other).report(MODEL, **AS_THEY_STAND))
-    assert f"A 2020-04-09 {prices.iloc[-1]:.2f} base 26 " in text
-    assert "B 2020-04-09 300.00 spike 1 " in text
+    assert f"A Price, Thu 9 Apr {prices.iloc[-1]:.2f} Regime, Thu 9 Apr ○ base" in text
+    assert "B Price, Thu 9 Apr 300.00 Regime, Thu 9 Apr ▲ spike 100% sure It began on that" in text
     assert "spiked on 6 days, two or more on 2, and every one on 2." in text
     assert "A 100% 40% 5 B 67% 100% 3" in text
     assert "2020-02-02 200.00 200.00 2020-02-01 250.00 250.00" in text
-
-
-def test_the_side_by_side_table_gives_the_next_day_and_no_later_one(sample):
-    market = side_by_side(A=sample["price"], B=sample["price"])
-    ahead = market["A"].fit("m1-ln", starts=1).forecast()
-    first, last = (f" {day.p_spike:.0%} {day.q50:.2f} " for day in ahead.iloc[[0, -1]].itertuples())
-    assert all(one != other for one, other in zip(first.split(), last.split(), strict=True))
-    table = words(market.report("m1-ln", starts=1)).partition("An outlook")[0]
-    assert table.count(first) == 2

@@ -13,7 +13,7 @@ def words(page):
     """Return a report's text, without its markup."""
     body = page.partition("<body>")[2]
     prose = re.sub("<script.*?</script>|<noscript.*?</noscript>|<[^>]*>", " ", body, flags=re.S)
-    return " ".join(html.unescape(prose).split())
+    return re.sub(r" (?=[,.:](?: |$))", "", " ".join(html.unescape(prose).split()))
 
 
 @pytest.fixture(scope="session")

@@ -1,6 +1,5 @@
 """One question, put to the shell, to a `Market`, to a function or to another command."""
 
-import re
 import subprocess
 from pathlib import Path
 
@@ -12,6 +11,7 @@ from pandas.testing import assert_frame_equal
 import mrscli
 from mrscli.output.tables import as_csv
 from tests.conftest import SAMPLE
+from tests.report.pages import cards
 from tests.workflow.conftest import words
 
 QUICK = {"starts": 2, "seed": 3}
@@ -127,25 +127,24 @@ def test_the_reports_quarter_is_that_of_outlook_and_settle(mrs, two_regions, sha
     prices = f"{two_regions} --end 2019-12-10 --measure {measure}"
     made = mrs(f"report {prices} {shared} --model m1-ln --starts 2")
     assert (made.status, "no effect" in made.err) == (0, False)
-    sentences = words(Path("report.html").read_text("utf-8")).split("Day by day")
+    shown = cards(Path("report.html").read_text("utf-8"))
     ahead = mrs(f"outlook {prices} {shared} --format csv").table.query("period == '2019Q4'")
     settled = mrs(f"settle {prices} --format csv").table.query("period == '2019Q4'")
-    for text, band, so_far in zip(sentences, ahead.itertuples(), settled["value"], strict=False):
+    for band, so_far in zip(ahead.itertuples(), settled["value"], strict=True):
+        (card,) = [each for each in shown if each.startswith(band.region)]
         assert (
-            f"has averaged {so_far:.2f} over 71 days. Its median outlook, with the 90% band, is "
-            f"{band.q50:.2f} for the {'swap' if measure == 'base' else 'spread:2 measure'} "
-            f"({band.q05:.2f} to {band.q95:.2f})" in text
-        )
-        assert re.search(rf"The means? (is|are) {band.mean:.2f}", text)
-        assert f"({band.q05:.0f} to {band.q95:.0f}) {band.mean:.2f} " in sentences[0]
+            f"{'swap' if measure == 'base' else measure} {so_far:.2f} {band.mean:.2f} "
+            f"{band.q50:.2f} {band.q05:.2f} to {band.q95:.2f}"
+        ) in card
+        assert "2019Q4, after 71 days" in card
     assert len(ahead) == 2
 
 
-def test_a_reports_highest_price_is_reached_and_not_averaged():
+def test_a_reports_highest_price_is_that_of_settle():
     market = mrscli.read(SAMPLE, start="2019-10", end="2019-12-10")
     highest = market.settle(measure="max")["value"].item()
     page = words(market.report("m1-ln", measure="max", starts=1))
-    assert f"In 2019Q4, max has reached {highest:,.2f} $/MWh over 71 days." in page
+    assert f"2019Q4, after 71 days so far max ${highest:,.2f} " in page
 
 
 def test_python_warns_of_what_the_shell_prints(mrs):

@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import mrscli
+from tests.report.pages import cards
 from tests.workflow.conftest import words
 
 MEASURES = ["base", "cap:300", "max", "morning", "evening", "weighted", "spread:2", "negative"]
@@ -97,15 +98,16 @@ def test_every_command_counts_an_unfinished_day_and_says_so(mrs, crisis, hour):
 
     told = mrs(f"report cut.csv {model}").err
     page = words(Path("report.html").read_text("utf-8"))
-    assert f"2019Q4 has averaged {paid.mean():.2f} over {covers}." in page
+    assert f"2019Q4, after {covers} so far" in page
+    assert f"swap {paid.mean():.2f} " in page
     strike = float(re.search(r"a strike of (\d+)", told)[1])
     by_day = (paid - strike).clip(lower=0).groupby(paid.index.date).transform("sum") / 48
     made = paid[by_day >= strike / 60].sum() / len(paid)
-    assert f"spike days made {made:.2f} of the swap's {base.value:.2f}" in page
-    assert "2019-12-19 was in the " in page[:250]
-    assert f"has averaged {paid['2019-12-20'].mean():,.2f} up to 2019-12-20 {hour}:00." in page
-    assert f"For 2019-12-20 the median forecast is {today['q50']:,.2f}" in page
-    assert "No day is missing" not in page
+    assert f"2019Q4 80 {base.value:.2f} {made:.2f} " in page
+    assert f"Spot price at {hour}:00 " in page
+    assert f"Fri 20 Dec so far: mean {paid['2019-12-20'].mean():,.2f}, " in page
+    assert "Regime, Thu 19 Dec" in page
+    assert f"Forecast for Fri 20 Dec: median {today['q50']:,.2f}" in page
 
 
 def test_a_cheap_night_is_not_taken_for_a_drop(intervals):
@@ -118,7 +120,8 @@ def test_a_cheap_night_is_not_taken_for_a_drop(intervals):
 def test_a_quarters_first_hours_are_not_called_a_day(intervals):
     past = intervals["price"][:"2019-10-01 06:00"]
     page = words(mrscli.read(past).report("m1-ln", starts=1))
-    assert f"2019Q4 has averaged {past[-13:].mean():.2f} over 6 hours 30 minutes of 1 day." in page
+    assert "2019Q4, after 6 hours 30 minutes of 1 day so far" in page
+    assert f"swap {past[-13:].mean():.2f} " in page
 
 
 def test_the_report_names_missing_hours_as_settle_does(intervals):
@@ -131,7 +134,7 @@ def test_the_report_names_missing_hours_as_settle_does(intervals):
     assert "No day is missing" not in page
     assert "missing for 2 hours 30 minutes of 2 days, the latest of them 2019-11-05." in page
     assert "prices do not cover all of 2019Q3, so those figures are not settlements" in page
-    assert "over 80 days and 23 hours 30 minutes of another." in page
+    assert "after 80 days and 23 hours 30 minutes of another" in page
 
 
 def test_the_crisis_of_may_2024(real_data):
@@ -149,8 +152,9 @@ def test_a_spread_waits_for_the_end_of_its_day(crisis):
     assert late.equals(eve)
 
 
-def test_the_table_of_regions_says_what_each_ones_quarter_covers(crisis):
+def test_each_card_says_what_its_quarter_covers(crisis):
     regions = [until(crisis, 20).assign(region="A1"), until(crisis, 6).assign(region="B1")]
-    page = words(mrscli.read(pd.concat(regions), start="2019-07").report("m1-ln", starts=1))
-    assert "A1 2019Q4 80 days and 20 hours of another" in page
-    assert "B1 2019Q4 80 days and 6 hours of another" in page
+    page = mrscli.read(pd.concat(regions), start="2019-07").report("m1-ln", starts=1)
+    late, early = sorted(cards(page))
+    assert "2019Q4, after 80 days and 20 hours of another" in late
+    assert "2019Q4, after 80 days and 6 hours of another" in early
