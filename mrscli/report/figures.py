@@ -105,8 +105,9 @@ class Figures:
         self.ahead = spikes_ahead(fitted, horizon)
         with section("scarcity", self.left_out):
             self.scarcity = _scarcity_regimes(fitted, self.intervals, horizon)
-        # A second set of labels is worth its confusion only where the forecast rests on them.
-        if not (self.scarcity and (best.model.calibrated or self.measure.spike_payout)):
+        # A calibrated model forecasts without its regimes, so beside a cap's they bear on nothing.
+        self.rests_on_fit = not (self.scarcity and best.model.calibrated)
+        if self.rests_on_fit and not (self.scarcity and self.measure.spike_payout):
             self.own = _own_regimes(fitted, self.intervals, self.ahead)
         if self.intervals is not None:
             self.today = find_today(self.history)

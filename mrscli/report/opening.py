@@ -172,7 +172,9 @@ def warnings(figures: Figures) -> list[str]:
     found = [figures.crisis_warning, why_understated(figures), gap.words if gap else ""]
     if until := figures.capped_until:
         found.append(f"the forecasts take prices to be held down until {_moment(until)}")
-    return list(filter(None, [*found, *figures.fit.warnings]))
+    if figures.rests_on_fit:
+        found += figures.fit.warnings
+    return list(filter(None, found))
 
 
 def why_understated(figures: Figures) -> str:

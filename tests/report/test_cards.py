@@ -284,3 +284,11 @@ def test_a_negative_price_has_its_sign_before_the_dollar():
     page = report(evenings("2019-12-31", "2019-12-20", -45, until="2019-12-20 19:30"))
     assert f"Spot price at 20:00 {dollars(-45)} " in cards(page)[0]
     assert dollars(-45) == "-$45.00"
+
+
+@pytest.mark.parametrize(("model", "is_on_card"), [("m1-ln", True), ("adaptive", False)])
+def test_a_fault_of_the_fit_is_on_the_card_only_if_a_figure_there_rests_on_it(model, is_on_card):
+    market = mrscli.read(SAMPLE, start="2019-09")
+    warning = market.fit(model, max_iter=1, **QUICK).result.warnings[0]
+    page = market.report(model, max_iter=1, **QUICK)
+    assert (words(page).count(warning), warning in cards(page)[0]) == (1, is_on_card)
