@@ -288,9 +288,8 @@ def _tell_of_caveats(histories: Sequence[History], regions: Sequence[RegionPaths
         paid = [history for history, region in pairs if region.simulation.past.paid]
         for time in dict.fromkeys(history.last_time for history in paid):
             names = listed(history.label for history in paid if history.last_time == time)
-            note(
-                f"{names}: every price up to {time} counts as paid, and only the rest is simulated."
-            )
+            account = f"every price up to {time} counts as paid, and only the rest is simulated"
+            note(f"{names}: {account}.", kind=Kind.ROUTINE)
     with_gaps = (
         f"{history.label} {contract.period}"
         for history, region in pairs

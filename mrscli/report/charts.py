@@ -37,17 +37,8 @@ _HELD = [
 
 def region_charts(figures: Figures) -> dict[str, Chart]:
     history = figures.history
-    axis = {
-        "name": figure_name(figures.measure),
-        "unit": "" if figures.measure.is_share else figures.unit,
-        "up": figure_label(figures.measure, figures.unit),
-    }
-    recent = figures.parts.table["price"].tail(max(_RECENT_DAYS, len(figures.ahead)))
-    charts = {
-        "ahead": _fan(pd.concat([recent.to_frame("actual"), figures.ahead[_BANDS]]), history)
-        | axis,
-        **_checks(figures.diagnosis.residuals),
-    }
+    axis = _measure_axis(figures)
+    charts = _checks(figures.diagnosis.residuals)
     if figures.own:
         trend = figures.parts.columns["trend"][-_MOST_DAYS:]
         drawn = {"trend": _numbers(trend)} if trend.any() else {}
@@ -62,6 +53,12 @@ def region_charts(figures: Figures) -> dict[str, Chart]:
     if figures.intervals is not None:
         charts |= _within_days(figures.lead, figures.intervals, history)
     return {name: chart | {"region": figures.name} for name, chart in charts.items()}
+
+
+def ahead_chart(figures: Figures) -> Chart:
+    recent = figures.parts.table["price"].tail(max(_RECENT_DAYS, len(figures.ahead)))
+    table = pd.concat([recent.to_frame("actual"), figures.ahead[_BANDS]])
+    return _fan(table, figures.history) | _measure_axis(figures) | {"region": figures.name}
 
 
 def hours_chart(figures: Figures) -> Chart:
@@ -116,6 +113,14 @@ def together_chart(spikes: pd.DataFrame, regions: Sequence[Figures]) -> Chart:
         "cells": _digits(shades.to_numpy()[:, ::-1]),
         "shades": list(meanings),
         "meanings": list(meanings.values()),
+    }
+
+
+def _measure_axis(figures: Figures) -> Chart:
+    return {
+        "name": figure_name(figures.measure),
+        "unit": "" if figures.measure.is_share else figures.unit,
+        "up": figure_label(figures.measure, figures.unit),
     }
 
 

@@ -205,7 +205,7 @@ def test_dates_keep_apart_at_any_width_and_zoom(mrs, look, eight_years):
         for span in ("3 months", "1 year", "all"):
             page.get_by_role("button", name=span).click()
             assert len(date_labels(prices)) >= 2
-        assert all(len(date_labels(fan)) >= 2 for fan in page.locator("section > figure.fan").all())
+        assert len(date_labels(page.locator(".card figure.fan"))) >= 2
     assert date_labels(prices) == ["2018", "2020", "2022", "2024"]
 
 

@@ -88,8 +88,7 @@ def test_prices_paid_today_stand_and_lift_the_days_after_only_a_little():
     prices = calm(731)
     prices[-1] = price
     today = hours(prices, "2024-01-01", "A")[:-12]
-    with pytest.warns(mrscli.MrsWarning, match="counts as paid"):
-        paths = by_day(mrscli.read(today).outlook_paths(period="2024-01", paths=20))
+    paths = by_day(mrscli.read(today).outlook_paths(period="2024-01", paths=20))
     eve = by_day(mrscli.read(today[:-12]).outlook_paths(period="2024-01", paths=20))
     assert (paths[:, 0, :12] == price).all()
     assert 1 < paths[:, 1:].mean() / eve[:, 1:].mean() < 1.5
@@ -98,8 +97,7 @@ def test_prices_paid_today_stand_and_lift_the_days_after_only_a_little():
 def test_a_price_that_was_paid_is_never_administered():
     prices = calm(731)
     prices[-1] = 16_000
-    with pytest.warns(mrscli.MrsWarning, match="counts as paid"):
-        drawn = mrscli.read(hours(prices, "2024-01-01", "NSW1")[:-12]).outlook_paths(paths=1)
+    drawn = mrscli.read(hours(prices, "2024-01-01", "NSW1")[:-12]).outlook_paths(paths=1)
     assert (by_day(drawn)[0, 0, :12] == 16_000).all()
 
 

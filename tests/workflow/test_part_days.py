@@ -82,7 +82,7 @@ def test_every_command_counts_an_unfinished_day_and_says_so(mrs, crisis, hour):
     assert "0 missing, 0 rows dropped" in settled.err
     assert cap.from_spike > 0.95 * cap.value
 
-    ahead = mrs("outlook cut.csv --period 2019Q4 --measure cap:300 --paths 50 --format csv")
+    ahead = mrs("outlook cut.csv --period 2019Q4 --measure cap:300 --paths 50 --format csv -v")
     assert ahead.table["q05"][0] >= (paid - 300).clip(lower=0).sum() / (92 * 48) - 1e-9
     assert f"every price up to 2019-12-20 {hour}:00 counts as paid" in ahead.err
 

@@ -214,7 +214,7 @@ function hours(data) {
   return {
     ...chart,
     height: 150,
-    padding: [14, 16, 0, 0],
+    padding: [14, 20, 0, 0],
     axes: [axis({ size: 22, splits, values: (plot, ticks) => ticks.map((x) => labels.get(x)) }), chart.axes[1]],
     draw: drawNow,
     key: chart.key.slice(0, isForecast ? undefined : 1),
