@@ -293,7 +293,8 @@ class Analysis(Regions):
                     tell_of_intervals(days, each.best.model, each.parts)
                 if each.best.model.has_zeros:
                     tell_of_administered_days(each.parts.series)
-                    _tell_of_payouts(each.parts.series.measure)
+            if each.best.model.has_zeros:  # With no region named, it is said once for them all.
+                _tell_of_payouts(each.parts.series.measure)
             tables[each.region] = days
         if probabilities != "smoothed" and self._fitted[0].parts.trend.looks_ahead:
             note(

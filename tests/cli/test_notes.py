@@ -18,7 +18,7 @@ BOOK = SAMPLE.parent / "book" / "book.yaml"
 
 def write_days(region, days=3, without=slice(0)):
     """Write a region's prices from 1 July 2025, less some of its lines."""
-    lines = aemo("2025-07-01", days=days, prices=100).replace("SA1", region).splitlines(True)
+    lines = aemo("2025-07-01", days=days, prices=100, region=region).splitlines(True)
     del lines[without]
     Path("aemo").mkdir(exist_ok=True)
     Path("aemo", f"{region}.csv").write_text("".join(lines))
@@ -87,7 +87,6 @@ def test_a_skipped_file_is_named_and_is_still_no_warning_in_python(mrs):
 @pytest.mark.parametrize(
     ("line", "words"),
     [
-        ("classify SAMPLE --measure cap:300", "price is the payout"),
         (f"value SAMPLE --book {BOOK}", "and so left out: caps"),
         (f"stress SAMPLE --book {BOOK} --replay 2019-06", "in force on 2020-01-01"),
         ("outlook SAMPLE --paths 20 --scenarios paths.csv", "The scenarios cover"),
@@ -96,6 +95,14 @@ def test_a_skipped_file_is_named_and_is_still_no_warning_in_python(mrs):
 )
 def test_what_a_result_must_be_read_with_needs_no_verbose(mrs, line, words):
     assert words in mrs(line).err
+
+
+def test_regions_share_one_note_on_what_price_means_for_a_cap(mrs):
+    for region in ("NSW1", "SA1"):
+        text = aemo("2025-07-01", days=60, prices=[100] * 2879 + [900], region=region)
+        Path(f"{region}.csv").write_text(text)
+    outcome = mrs("classify NSW1.csv SA1.csv --model scarcity")
+    assert (len(outcome.table), outcome.err.count("price is the payout")) == (120, 1)
 
 
 @pytest.mark.parametrize("command", COMMANDS)
