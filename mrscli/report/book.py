@@ -1,30 +1,19 @@
-"""The book's part of the page: what it has made today and by quarter, and what it may make."""
+"""The book's part of the page: the amounts on its card, and the tables of its section."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import suppress
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from mrscli.books.hedges import WORST_SHARE, mean_in_worst
-from mrscli.books.holdings import Holding
-from mrscli.books.like_days import DayGrid, what_lacks
 from mrscli.books.positions import TOTAL
 from mrscli.books.risk import BookRisk, PeriodRisk
-from mrscli.books.valuation import DailyValue, daily_values, value_by_period, warn_of_unpriced
-from mrscli.errors import DataError, printable
-from mrscli.market.calendars import OwnHolidays
-from mrscli.market.contracts import period_label
-from mrscli.market.profiles.profile import Profile, Sites
-from mrscli.notes import muted
 from mrscli.output import views
 from mrscli.output.tables import View
-from mrscli.reading.clock import HOUR, long_duration
-from mrscli.report.figures import RECENT_QUARTERS, Figures
+from mrscli.report.made import Made
 from mrscli.report.wording import money, renamed, with_cash
-from mrscli.series import Floats
 
 _HEADINGS = {
     "period": "quarter",
@@ -36,124 +25,6 @@ _HEADINGS = {
     "shortfall": "mean of the worst 5%",
     "worst_week": "worst week",
 }
-
-
-class Cash(NamedTuple):
-    """What the book made on some days."""
-
-    total: float  # NaN if any position is lacking, since a hedge without its load would mislead.
-    estimated: list[str]  # The positions whose readings are not all in.
-    lacking: list[str]  # Those that could be neither valued nor estimated.
-
-
-class Made(NamedTuple):
-    day: pd.Timestamp  # That of the newest price.
-    is_finished: bool
-    today: Cash
-    this_quarter: Cash
-    quarters: pd.DataFrame  # The last few, as `value` gives them. It may be empty.
-
-    @property
-    def quarter(self) -> str:
-        return period_label(self.day.to_period("Q"))
-
-
-def what_it_made(
-    holdings: Sequence[Holding], regions: Sequence[Figures], holidays: OwnHolidays | None
-) -> Made:
-    """Meters are read a day or more late, so this quarter takes the estimates that `risk` does."""
-    newest = max((each.history for each in holdings), key=lambda history: history.now)
-    today = newest.base_days.index[-1]
-    *earlier, quarter = pd.period_range(end=today, periods=RECENT_QUARTERS, freq="Q")
-    spike_days = {
-        each.history.region: each.lead.is_spike_day.astype(float).to_frame("from_spikes")
-        for each in regions
-        if each.lead.model.spike_regimes
-    }
-    tables = []
-    earlier = [each for each in earlier if each.end_time > _first_day(holdings)]
-    if earlier:
-        days = pd.date_range(earlier[0].start_time, earlier[-1].end_time)
-        with suppress(DataError):  # The book held nothing then.
-            tables.append(
-                value_by_period(daily_values(holdings, days, holidays, spike_days), earlier)
-            )
-
-    days = pd.date_range(quarter.start_time, quarter.end_time)
-    estimated: dict[str, pd.DatetimeIndex] = {}
-    completed = _with_estimates(holdings, days, estimated)
-    values = daily_values(completed, days, holidays, spike_days)
-    _warn_of_gaps(values, days[days < today])
-    this_quarter = _cash(values, days[days <= today], estimated)
-    with suppress(DataError), muted():  # That the quarter's later days lack prices is no news.
-        table = value_by_period(values, [quarter])
-        tables.append(table[table["position"] != TOTAL] if this_quarter.lacking else table)
-    return Made(
-        day=today,
-        is_finished=not newest.base_days.ends_early,
-        today=_cash(values, days[days == today], estimated),
-        this_quarter=this_quarter,
-        quarters=pd.concat(tables, ignore_index=True) if tables else pd.DataFrame(),
-    )
-
-
-def _first_day(holdings: Sequence[Holding]) -> pd.Timestamp:
-    return min(each.history.base_days.index[0] for each in holdings)
-
-
-def _with_estimates(
-    holdings: Sequence[Holding], days: pd.DatetimeIndex, estimated: dict[str, pd.DatetimeIndex]
-) -> Iterator[Holding]:
-    """Complete each profile that can be, and note in `estimated` the days that it lacked."""
-    grids: dict[str | None, DayGrid] = {}
-    for holding in holdings:
-        history, rows, profile = holding.history, holding.intervals, holding.profile
-        if profile is not None:
-            unread = rows.seconds - profile.seconds_read(rows.start, rows.end)
-        if profile is None or _days_with(unread, holding, days).empty:
-            yield holding
-            continue
-        if history.region not in grids:
-            grids[history.region] = DayGrid.of_newest(history)
-        with muted():  # The book's risk tells of any site that has left.
-            complete = grids[history.region].complete(holding)
-        lacking = _days_with(complete.unread, holding, days)
-        if what_lacks([(seasons, lacking) for seasons in complete.seasons], ""):
-            yield holding
-            continue
-        estimated[holding.position.name] = lacking
-        whole = Profile.of(rows.start, rows.end, complete.mwh * HOUR / rows.seconds)
-        yield replace(holding, sites=[Sites((), whole)])
-
-
-def _days_with(seconds: Floats, holding: Holding, days: pd.DatetimeIndex) -> pd.DatetimeIndex:
-    """Return those of the days on which some of these seconds fall in the position's hours."""
-    return days.intersection(holding.priced_days.index[holding.sum_by_day(seconds) >= 1])
-
-
-def _cash(
-    values: Sequence[DailyValue], days: pd.DatetimeIndex, estimated: Mapping[str, pd.DatetimeIndex]
-) -> Cash:
-    total = 0.0
-    lacking = []
-    for each in values:
-        own = each.days[each.days.index.isin(days)]
-        is_behind = each.history.base_days.index[-1] < own.index.max()
-        if is_behind or (own["priced"] - own["read"] >= 1).any():
-            lacking.append(each.position.name)
-        total += own["cash"].sum()
-    names = [name for name, own in estimated.items() if own.isin(days).any()]
-    return Cash(np.nan if lacking else total, names, lacking)
-
-
-def _warn_of_gaps(values: Sequence[DailyValue], days: pd.DatetimeIndex) -> None:
-    longest: dict[str, float] = {}
-    for each in values:
-        own = each.days[each.days.index.isin(days)]
-        seconds = (own["due"] - own["priced"]).sum()
-        longest[each.history.label] = max(seconds, longest.get(each.history.label, 0))
-    gaps = {region: seconds for region, seconds in longest.items() if seconds >= 1}
-    warn_of_unpriced([f"{long_duration(gaps[each])} of this quarter ({each})" for each in gaps])
 
 
 class Coming(NamedTuple):
@@ -200,7 +71,7 @@ class BookFigures:
     def _worst_markets(self, risk: PeriodRisk) -> str:
         prices = [
             f"{money(mean_in_worst(risk.total.cash, each.per_mwh), self.unit)} in "
-            f"{printable(each.region) or 'the market'}, against "
+            f"{each.region or 'the market'}, against "
             f"{money(each.per_mwh.mean(), self.unit)} in all paths"
             for each in risk.contracts
             if each.position.kind.is_energy

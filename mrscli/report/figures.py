@@ -159,7 +159,6 @@ class Figures:
         quarter, settled, _ = self.quarters
         known = settled[settled["period"] == quarter].set_index("measure")
         table = pd.DataFrame(index=settled["measure"].unique())
-        table["days"] = known["days"].reindex(table.index, fill_value=0)
         table["so_far"] = known["value"]
         if self.outlook is not None:
             ahead, quotes = self.outlook

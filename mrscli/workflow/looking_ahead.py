@@ -309,8 +309,9 @@ def _book_figures(
     request: Request,
 ) -> "BookFigures":
     """The risk is left out if the prices cannot support it."""
-    from mrscli.report.book import BookFigures, what_it_made
+    from mrscli.report.book import BookFigures
     from mrscli.report.figures import section
+    from mrscli.report.made import what_it_made
 
     positions = [each.position for each in holdings]
     histories = only_held(reading, positions).histories
