@@ -114,7 +114,7 @@ def test_the_readme_and_the_commands_page_count_the_same_commands():
 
 def test_the_note_on_a_profile_is_todays(checkout):
     (shown,) = blocks("reference/profiles.md", "text")
-    assert shown in checkout("value data/sample --book data/book/book.yaml").err
+    assert shown in checkout("value data/sample --book data/book/book.yaml --verbose").err
 
 
 def test_the_python_examples_run(checkout):
