@@ -1,12 +1,13 @@
 """The manual's examples run, and it names every command and option."""
 
-import lzma
 import os
 import re
 import shlex
 import subprocess
 import sys
+import tarfile
 from collections import Counter
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
@@ -26,6 +27,14 @@ PAGES = {path.relative_to(ROOT).as_posix().removeprefix("docs/"): path for path 
 TASKS = [page for page in PAGES if page.startswith("tasks/")]
 REFERENCE = [page for page in PAGES if page.startswith("reference/")]
 REGIONS = ("NSW1", "QLD1", "SA1", "TAS1", "VIC1")
+# The years of real prices that a page's outputs depend on, if not all.
+YEARS_READ = {
+    "README.md": range(2019, 2021),
+    "tasks/finding-regimes.md": range(2019, 2021),
+    "tasks/battery.md": range(2020, 2026),
+    "tasks/quarter.md": range(2020, 2026),
+    "tasks/spike.md": range(2022, 2025),
+}
 COMMANDS = typer.main.get_command(build_app()).commands
 
 
@@ -45,18 +54,22 @@ def checkout(mrs):
 
 
 @pytest.fixture(scope="module")
-def stock_prices(real_data, tmp_path_factory):
-    """Make the folder `aemo`. To spare time, it holds only some regions, each unpacked once."""
-    unpacked = tmp_path_factory.mktemp("unpacked")
+def stock_prices(real_data):
+    """Make the folder `aemo`. To spare time, it holds only some regions and years."""
 
-    def stock(regions):
+    @cache
+    def monthly_files(region):
+        with tarfile.open(real_data / "nem-2018-2025" / f"{region}.tar.xz") as archive:
+            files = (member for member in archive if member.isfile())
+            return {Path(file.name).name: archive.extractfile(file).read() for file in files}
+
+    def stock(regions, years):
         Path("aemo").mkdir()
+        wanted = tuple(f"PRICE_AND_DEMAND_{year}" for year in years)
         for region in regions:
-            archive = unpacked / f"{region}.tar"
-            if not archive.exists():
-                packed = real_data / "nem-2018-2025" / f"{region}.tar.xz"
-                archive.write_bytes(lzma.decompress(packed.read_bytes()))
-            Path("aemo", archive.name).symlink_to(archive)
+            for name, content in monthly_files(region).items():
+                if name.startswith(wanted):
+                    Path("aemo", name).write_bytes(content)
 
     return stock
 
@@ -88,14 +101,14 @@ def test_a_task_runs_and_shows_what_it_prints(page, checkout, request):
     text = PAGES[page].read_text("utf-8")
     if " aemo" in text:
         regions = [region for region in REGIONS if region in text]
-        request.getfixturevalue("stock_prices")(regions)
+        request.getfixturevalue("stock_prices")(regions, YEARS_READ.get(page, range(2018, 2026)))
     write_pool_prices()
     assert blocks(page, "text")
     follow(page, checkout)
 
 
 def test_the_readmes_examples_run_on_real_prices(checkout, stock_prices):
-    stock_prices(["SA1"])
+    stock_prices(["SA1"], YEARS_READ["README.md"])
     follow("README.md", checkout)
     exec(*blocks("README.md", "python"), names := {})
     assert names["ranking"]["name"].iloc[0] == "m2-ln"
