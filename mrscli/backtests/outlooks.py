@@ -28,7 +28,7 @@ from mrscli.options.questions import QUANTILES
 from mrscli.outlooks.outlook import Request
 from mrscli.outlooks.periods import MOST_YEARS, Contract, choose_measures
 from mrscli.outlooks.quotes import follow_forecast
-from mrscli.outlooks.simulation import Simulation, check_length
+from mrscli.outlooks.simulation import Simulation, check_past
 from mrscli.parallel import Records, Workers, run_tasks
 from mrscli.series import Floats
 
@@ -142,7 +142,7 @@ def _run_task(task: _Task) -> Records:
         Contract(task.period, find_measure(name), np.zeros((2, 0)), 0, task.ahead, counts)
         for name, counts in task.counts.items()
     ]
-    check_length(task.past)
+    check_past(task.past)
     simulation = Simulation(task.past, task.ahead.stop, task.seed)
     totals = simulation.settle(contracts, follow_forecast(simulation), task.paths)
     return [_row(task, OUTLOOK, *pair) for pair in zip(task.counts, totals, strict=True)]

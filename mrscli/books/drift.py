@@ -49,7 +49,7 @@ class Drift(NamedTuple):
         return np.asarray((age + np.minimum(days - self.last_day, YEAR)) / YEAR)
 
 
-def find_drift(mw: Floats, first_day: int) -> Drift:
+def drift_of_load(mw: Floats, first_day: int) -> Drift:
     """`mw` has a row for each day from a load's first whole day of readings to its last."""
     last_day = first_day + len(mw) - 1
     newest_first = mw[::-1][:MOST_DAYS]

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from mrscli.books.dispatch import PathDispatch
-from mrscli.books.drift import Drift, add_drift, find_drift
+from mrscli.books.drift import Drift, add_drift, drift_of_load
 from mrscli.books.holdings import Holding, naming
 from mrscli.books.like_days import DayGrid, what_lacks
 from mrscli.books.positions import Position
@@ -127,7 +127,7 @@ class _Region:
         if holding.position.kind.sign < 0:  # A farm's changes are the weather, which paths copy.
             read = np.concatenate([grid.days.get_indexer(own.days) for own in seasons])
             first, last = read.min(), read.max()
-            drift = find_drift(mw[first : last + 1], first - copied[0])
+            drift = drift_of_load(mw[first : last + 1], first - copied[0])
         return _Exposure(replace(holding, sites=()), holding.settle(mwh), mw[copied], drift)
 
     def outcomes(self, exposures: Sequence[_Exposure]) -> Iterator[Outcome]:

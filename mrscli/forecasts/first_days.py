@@ -16,7 +16,7 @@ import pandas as pd
 from mrscli.errors import DataError
 from mrscli.estimation.stages import ModelData
 from mrscli.forecasts.interval_paths import IntervalPaths, draw_paths
-from mrscli.forecasts.tuning import BY_INTERVAL
+from mrscli.forecasts.tuning import INTERVAL_TUNING
 from mrscli.forecasts.weighted import Weighted
 from mrscli.market.measures import ROOT_TIME_ABOVE, WITHIN_DAY, find_measure, within_day_measure
 from mrscli.model.covariates import SURPRISE_PREFIX, align
@@ -62,7 +62,7 @@ def find_origins(data: ModelData, model: Model, horizon: int) -> list[Origin]:
     data = _up_to(data, data.past.days[-1])
     is_of_cap = model.has_zeros and data.series.measure.spike_payout
     takes_paths = (model.calibrated or is_of_cap) and not could_be_given(model)
-    count = BY_INTERVAL.first_days if takes_paths else 0
+    count = INTERVAL_TUNING.first_days if takes_paths else 0
     days = min(count + data.is_unfinished, horizon)
     if not days:
         return [Origin(data)]

@@ -12,7 +12,7 @@ import pandas as pd
 
 from mrscli.errors import Option, UsageError
 from mrscli.forecasts.interval_regression import MOST_SPANS, draw_prices
-from mrscli.forecasts.tuning import BY_INTERVAL, CHOICES
+from mrscli.forecasts.tuning import INTERVAL_TUNING, PATH_TUNING
 from mrscli.forecasts.weighted import Weighted
 from mrscli.market.administered import cap_past_threshold, weekly_sums
 from mrscli.market.inputs import Inputs
@@ -156,7 +156,7 @@ def _hold_at_strike(prices: Floats, past: PastDays) -> None:
 
     Generators that have sold caps offer just under the strike, so prices often stick at it.
     """
-    reach = BY_INTERVAL.strike_reach
+    reach = INTERVAL_TUNING.strike_reach
     recent = past.last_24_hours
     under = np.count_nonzero((recent > USUAL_STRIKE / reach) & (recent <= USUAL_STRIKE))
     over = np.count_nonzero((recent > USUAL_STRIKE) & (recent <= USUAL_STRIKE * reach))
@@ -175,7 +175,7 @@ def _hold_at_strike(prices: Floats, past: PastDays) -> None:
 def _highest_prices(past: PastDays, timetable: Timetable) -> Floats:
     """Return what paths can reach on each day. Without a cap, a crisis could run away."""
     seen = np.nanmax(past.later_price, initial=past.extremes[1])
-    most = seen + (CHOICES.beyond_highest - 1) * abs(seen)
+    most = seen + (PATH_TUNING.beyond_highest - 1) * abs(seen)
     return np.asarray(np.clip(most, timetable.floor, timetable.cap))
 
 

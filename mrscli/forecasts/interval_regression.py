@@ -17,7 +17,7 @@ import pandas as pd
 
 from mrscli.errors import DataError
 from mrscli.forecasts.inputs import Axis, case_weights, trust_after
-from mrscli.forecasts.tuning import BY_INTERVAL, CHOICES, TUNING
+from mrscli.forecasts.tuning import INTERVAL_TUNING, PATH_TUNING, TUNING
 from mrscli.market.inputs import Input, Inputs
 from mrscli.market.past_days import PastDays
 from mrscli.model.covariates import USUAL_DAYS, YEAR
@@ -59,7 +59,7 @@ class _Cases:
 
     def __init__(self, past: PastDays) -> None:
         columns = DAY // past.step
-        latest = past.latest_prices(BY_INTERVAL.case_days)
+        latest = past.latest_prices(INTERVAL_TUNING.case_days)
         self.intervals = latest[latest.size % columns :].reshape(-1, columns)
         self.has_prices = np.isnan(self.intervals).mean(axis=1) <= 0.5
         _check_prices(self.intervals, self.is_usable(0), past.step)
@@ -69,7 +69,7 @@ class _Cases:
         self.times = int(past.now.timestamp()) + DAY * np.arange(1 - len(self.intervals), 1)
         self.middles = past.step * (edges + self.widths / 2)  # In seconds from a span's start.
         self._to_hours = self._averaging(1)
-        self._to_blocks = self._averaging(BY_INTERVAL.block_hours)
+        self._to_blocks = self._averaging(INTERVAL_TUNING.block_hours)
         self.bins = np.add.reduceat(self.intervals, edges, axis=1) / self.widths
         prices = _without_gaps(self.bins)
 
@@ -78,12 +78,12 @@ class _Cases:
         self.level = day_medians.rolling(USUAL_DAYS, 1).median().to_numpy()[:, None]
         distances = self.median_hour(np.abs(prices - _days_before(self.level, 1)))
         distances += _LEAST_SPREAD * (np.abs(prices).mean() or _LEAST_SPREAD)
-        typical = np.exp(_fading_mean(np.log(distances)[:, None], BY_INTERVAL.scale_half_life))
-        self.scale = BY_INTERVAL.straight_distances * typical
+        typical = np.exp(_fading_mean(np.log(distances)[:, None], INTERVAL_TUNING.scale_half_life))
+        self.scale = INTERVAL_TUNING.straight_distances * typical
 
-        reach = BY_INTERVAL.profile_reach * self.scale
+        reach = INTERVAL_TUNING.profile_reach * self.scale
         self.tamed = prices.clip(self.level - reach, self.level + reach)
-        self.profile = self.on_axis(_fading_mean(self.tamed, BY_INTERVAL.profile_half_life))
+        self.profile = self.on_axis(_fading_mean(self.tamed, INTERVAL_TUNING.profile_half_life))
         self.last_day = self.on_axis(prices)
         newest = self.intervals[:, -1:]
         self.last_price = self.on_axis(np.where(np.isnan(newest), prices[:, -1:], newest))
@@ -119,7 +119,7 @@ class _Cases:
 
 
 def _check_prices(intervals: Floats, is_usable: Bools, step: int) -> None:
-    if is_usable.sum() < BY_INTERVAL.fewest_days - _WARM_UP - 1:
+    if is_usable.sum() < INTERVAL_TUNING.fewest_days - _WARM_UP - 1:
         raise too_short(int(np.count_nonzero(~np.isnan(intervals))) * step // DAY)
     missing = int(np.count_nonzero(np.isnan(intervals[-WEEK:]))) * step
     if missing > WEEK * DAY / 2:
@@ -130,7 +130,7 @@ def _check_prices(intervals: Floats, is_usable: Bools, step: int) -> None:
 
 
 def too_short(days: int) -> DataError:
-    needed = BY_INTERVAL.fewest_days
+    needed = INTERVAL_TUNING.fewest_days
     return DataError(
         f"a forecast by interval needs {needed} days of prices with few gaps, and there are "
         f"{days:,}{' with many gaps' if days >= needed else ''}; give earlier files too"
@@ -172,7 +172,7 @@ class _Surprises(NamedTuple):
 
 
 def _split_surprises(cases: _Cases) -> _Surprises:
-    reach, jump = BY_INTERVAL.usual_surprise, BY_INTERVAL.usual_jump
+    reach, jump = INTERVAL_TUNING.usual_surprise, INTERVAL_TUNING.usual_jump
     surprises = cases.last_day - cases.profile
     held = np.minimum(cases.median_hour(surprises), cases.by_blocks(surprises)[:, -1])
     lasting = (held[:, None] - reach).clip(min=0)
@@ -211,7 +211,7 @@ class _InputCases:
         if not axis.sd.all():
             return None
         last = axis.standardise(last)
-        usual = _fading_mean(last, BY_INTERVAL.profile_half_life)
+        usual = _fading_mean(last, INTERVAL_TUNING.profile_half_life)
         moves = last - usual
         trust = trust_after(np.nan_to_num(moves).mean(axis=1), is_known_day)
         # An input moves prices by dollars, and so by less on a wider axis.
@@ -254,7 +254,8 @@ def _regress(
     week_before = cases.on_axis(_days_before(cases.tamed, WEEK - 1 - span)) - profile
     by_bin = [profile, surprises.usual, week_before]
     by_case = [
-        BY_INTERVAL.newest_weight * np.column_stack([surprises.usual_newest, np.ones(len(cases))]),
+        INTERVAL_TUNING.newest_weight
+        * np.column_stack([surprises.usual_newest, np.ones(len(cases))]),
         cases.by_blocks(surprises.usual),
         cases.by_blocks(profile),
         np.eye(WEEK)[np.arange(len(cases)) % WEEK],
@@ -270,10 +271,10 @@ def _regress(
             by_case += [cases.by_blocks(moves), cases.by_blocks(each.last_moves)]
 
     ahead = span * DAY + cases.middles
-    spike_left = 0.5 ** (ahead / (BY_INTERVAL.spike_half_life * HOUR))
-    crisis_left = 0.5 ** (ahead / (BY_INTERVAL.profile_half_life * DAY))
+    spike_left = 0.5 ** (ahead / (INTERVAL_TUNING.spike_half_life * HOUR))
+    crisis_left = 0.5 ** (ahead / (INTERVAL_TUNING.profile_half_life * DAY))
     start = profile + spike_left * surprises.passing + crisis_left * surprises.lasting
-    spike_errors = BY_INTERVAL.spike_error * np.sqrt(spike_left) * np.abs(surprises.passing)
+    spike_errors = INTERVAL_TUNING.spike_error * np.sqrt(spike_left) * np.abs(surprises.passing)
 
     is_usable = cases.is_usable(span)
     rows = np.flatnonzero(is_usable)
@@ -297,14 +298,14 @@ def _fit_in_turns(by_bin: Floats, by_case: Floats, target: Floats, weights: Floa
     bins = target.shape[1]
     pooled = by_bin.reshape(len(by_bin), -1)
     weighted = pooled * (weights / bins).repeat(bins)
-    pooled_inverse = _ridge_inverse(weighted @ pooled.T, BY_INTERVAL.pooled_penalty)
+    pooled_inverse = _ridge_inverse(weighted @ pooled.T, INTERVAL_TUNING.pooled_penalty)
     weighted_cases = by_case.T * weights
-    solver = _ridge_inverse(weighted_cases @ by_case, BY_INTERVAL.penalty) @ weighted_cases
+    solver = _ridge_inverse(weighted_cases @ by_case, INTERVAL_TUNING.penalty) @ weighted_cases
 
     is_known = ~np.isnan(target)
-    per_error = BY_INTERVAL.huber_bend / np.maximum(is_known.sum(axis=0), 1)
+    per_error = INTERVAL_TUNING.huber_bend / np.maximum(is_known.sum(axis=0), 1)
     fitted = of_bins = np.zeros(target.shape)
-    for _ in range(BY_INTERVAL.rounds):
+    for _ in range(INTERVAL_TUNING.rounds):
         errors = np.where(is_known, target - fitted, 0.0)
         bend = per_error * np.abs(errors).sum(axis=0)
         errors = np.maximum(np.minimum(errors, bend), -bend)
@@ -338,16 +339,16 @@ def _choose_cases(cases: _Cases, first: _Fit, past: PastDays) -> tuple[Ints, Flo
     is_usable = cases.is_usable(0)
     distances = np.linalg.norm(marks - marks[-1], axis=1)
     # Where few cases are like the present, a wider circle must do, or one would be the forecast.
-    nearest = np.sort(distances[is_usable])[: BY_INTERVAL.fewest_like]
-    likeness = 1 / (1 + (distances / max(nearest[-1], BY_INTERVAL.like_distance)) ** 2)
+    nearest = np.sort(distances[is_usable])[: INTERVAL_TUNING.fewest_like]
+    likeness = 1 / (1 + (distances / max(nearest[-1], INTERVAL_TUNING.like_distance)) ** 2)
     is_coarse = past.seconds[np.maximum(len(past.days) - 1 - ages, 0)] > past.step
     weights = case_weights(len(cases)) * same_season * likeness**2
-    weights *= np.where(is_coarse, CHOICES.coarse_weight, 1.0) * is_usable
+    weights *= np.where(is_coarse, PATH_TUNING.coarse_weight, 1.0) * is_usable
 
     # Taking away the best weight that is left out lets a case come and go with no jump.
     ranked = np.sort(weights)[::-1]
-    if ranked.size > BY_INTERVAL.paths:
-        weights = weights - ranked[BY_INTERVAL.paths]
+    if ranked.size > INTERVAL_TUNING.paths:
+        weights = weights - ranked[INTERVAL_TUNING.paths]
     chosen = np.flatnonzero(weights > 0)
     return chosen, weights[chosen] / weights[chosen].sum()
 
@@ -355,11 +356,11 @@ def _choose_cases(cases: _Cases, first: _Fit, past: PastDays) -> tuple[Ints, Flo
 def _volatility(cases: _Cases, errors: Floats) -> Floats:
     """Return the size of the errors before each case, over their mean size at that time of day."""
     sizes = cases.by_blocks(np.abs(errors))
-    over_the_day = _fading_mean(sizes.mean(axis=1, keepdims=True), BY_INTERVAL.error_half_life)
+    over_the_day = _fading_mean(sizes.mean(axis=1, keepdims=True), INTERVAL_TUNING.error_half_life)
     recent = _days_before(_fading_mean(sizes, WEEK) + over_the_day, 1)
     usual = np.nan_to_num(recent).sum(axis=0) / np.isfinite(recent).sum(axis=0).clip(min=1)
     relative = np.nan_to_num(recent / (usual + _LEAST_SPREAD), nan=1.0)
-    return cases.from_blocks(relative.clip(min=BY_INTERVAL.least_errors))
+    return cases.from_blocks(relative.clip(min=INTERVAL_TUNING.least_errors))
 
 
 def _add_errors(cases: _Cases, fit: _Fit, chosen: Ints, volatility: Floats) -> Floats:
@@ -373,8 +374,8 @@ def _add_errors(cases: _Cases, fit: _Fit, chosen: Ints, volatility: Floats) -> F
     # Each is scaled from the size that its own case expected to the size that is expected now.
     with_now = np.append(rows, -1)
     sizes = np.abs(np.nan_to_num(fit.errors[is_usable])).mean(axis=0) + _LEAST_SPREAD
-    sizes = sizes * volatility[with_now] ** BY_INTERVAL.error_power
-    sizes *= np.cosh(fit.centre[with_now]) ** BY_INTERVAL.height_power
+    sizes = sizes * volatility[with_now] ** INTERVAL_TUNING.error_power
+    sizes *= np.cosh(fit.centre[with_now]) ** INTERVAL_TUNING.height_power
     errors /= (sizes[:-1] + fit.spike_errors[rows]).repeat(cases.widths, axis=1)
     on_axis = errors * sizes[-1].repeat(cases.widths) + fit.centre[-1].repeat(cases.widths)
     if fit.side:

@@ -20,7 +20,7 @@ FEWEST_DAYS = 700
 """The days that a level needs: about two years."""
 
 
-class LevelChoices(NamedTuple):
+class LevelTuning(NamedTuple):
     """The level's tuned constants, which were chosen on the five regions of the NEM."""
 
     spike_multiple: int = 5
@@ -37,7 +37,7 @@ class LevelChoices(NamedTuple):
     """As `reversion_days`, for a forecast's gap from the level, so that far days have no step."""
 
 
-LEVEL_CHOICES = LevelChoices()
+LEVEL_TUNING = LevelTuning()
 
 
 class Level:
@@ -45,22 +45,22 @@ class Level:
 
     def __init__(self, body: Floats, days: pd.DatetimeIndex) -> None:
         prices = pd.Series(np.maximum(body, 1e-300)) + 0.02 * body.mean()  # Zero has no log.
-        around = prices.rolling(LEVEL_CHOICES.local_days, 1, center=True)
+        around = prices.rolling(LEVEL_TUNING.local_days, 1, center=True)
         self.local: Floats = np.log(around.mean().to_numpy())
         self._first_day = days[0].day_of_year
         self._waves = self._waves_on(np.arange(len(days)))
         anomalies = self.local - pd.Series(self.local).rolling(365, 1, center=True).mean()
         season = np.linalg.lstsq(self._waves, anomalies.to_numpy())[0]
-        self._season = LEVEL_CHOICES.season_share * season
+        self._season = LEVEL_TUNING.season_share * season
 
-        recent = np.log(prices.ewm(halflife=LEVEL_CHOICES.recent_half_life).mean().to_numpy())
+        recent = np.log(prices.ewm(halflife=LEVEL_TUNING.recent_half_life).mean().to_numpy())
         self._usual = np.log(prices.rolling(14, 1).mean().expanding().median().to_numpy())
         self._gap = recent - self._waves @ self._season - self._usual
 
     def ahead(self, horizon: int) -> Floats:
         days = np.arange(1, horizon + 1)
         season = self._waves_on(len(self.local) - 1 + days) @ self._season
-        kept = np.exp(-days / LEVEL_CHOICES.reversion_days)
+        kept = np.exp(-days / LEVEL_TUNING.reversion_days)
         return np.asarray(self._usual[-1] + kept * self._gap[-1] + season)
 
     def past_errors(self, days_ahead: int) -> Floats:
@@ -68,8 +68,8 @@ class Level:
 
         Under 30 days ahead, the local level would overlap known days, and understate the error.
         """
-        origins = slice(LEVEL_CHOICES.local_days // 2, len(self.local) - days_ahead)
-        kept = np.exp(-days_ahead / LEVEL_CHOICES.reversion_days)
+        origins = slice(LEVEL_TUNING.local_days // 2, len(self.local) - days_ahead)
+        kept = np.exp(-days_ahead / LEVEL_TUNING.reversion_days)
         expected = self._usual[origins] + kept * self._gap[origins]
         came = (self.local - self._waves @ self._season)[origins.start + days_ahead :]
         return np.asarray(came - expected)
@@ -82,7 +82,7 @@ class Level:
 
 def forecast_share(days: int) -> Floats:
     """Return how much of a forecast's gap from this level is left, on each day after its last."""
-    return np.exp(-np.arange(1, days + 1) / LEVEL_CHOICES.handover_days)
+    return np.exp(-np.arange(1, days + 1) / LEVEL_TUNING.handover_days)
 
 
 class Split(NamedTuple):
@@ -101,7 +101,7 @@ def split_spikes(price: Floats, is_known: Bools) -> Split:
 
     positive = price.clip(min=0)
     usual = daily_means(positive).rolling(USUAL_DAYS, 1).median().to_numpy()
-    ceiling = LEVEL_CHOICES.spike_multiple * usual
+    ceiling = LEVEL_TUNING.spike_multiple * usual
     body = daily_means(np.minimum(positive, ceiling[:, None])).to_numpy()
     return Split(ceiling, body, np.where(is_known, (positive.mean(axis=1) - body).clip(min=0), 0))
 

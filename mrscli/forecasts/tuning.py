@@ -155,10 +155,10 @@ class IntervalTuning:
     """Prices within this ratio of $300, on either side, show how far they are sticking at it."""
 
 
-BY_INTERVAL = IntervalTuning()
+INTERVAL_TUNING = IntervalTuning()
 
 
-class Choices(NamedTuple):
+class PathTuning(NamedTuple):
     """Those of the paths, chosen on the five regions of the NEM from 2017 to 2025.
 
     A mechanism stays only if switching it off moves a backtest by 1% or more, or if it is a guard.
@@ -233,7 +233,7 @@ class Choices(NamedTuple):
     different information, and matching them exactly scores worse."""
 
 
-CHOICES = Choices()
+PATH_TUNING = PathTuning()
 
 
 @dataclass(frozen=True)

@@ -35,7 +35,7 @@ from mrscli.reading.clock import (
     first_instants,
     offsets_at,
 )
-from mrscli.reading.columns import find_regions, marked_rows, read_regions, tells_rows_apart
+from mrscli.reading.columns import find_regions, marked_rows, parse_regions, tells_rows_apart
 from mrscli.reading.files import Source, Sources, each_source, name_of
 from mrscli.reading.intervals import Intervals, merge
 from mrscli.reading.placing import Placed, place_rows
@@ -478,7 +478,7 @@ def _read_issue_times(column: Column, options: ReadOptions) -> Stamps:
 def _rows_by_region(
     columns: dict[int, Column], layout: _Layout, count: int
 ) -> list[tuple[str | None, Bools]]:
-    if layout.region is not None and (regions := read_regions(columns[layout.region])):
+    if layout.region is not None and (regions := parse_regions(columns[layout.region])):
         return [(name, regions.of_row == number) for number, name in enumerate(regions.names)]
     return [(None, np.ones(count, np.bool_))]
 

@@ -13,8 +13,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mrscli.forecasts.inputs import case_weights
-from mrscli.forecasts.level import LEVEL_CHOICES, Level, Split
-from mrscli.forecasts.tuning import CHOICES
+from mrscli.forecasts.level import LEVEL_TUNING, Level, Split
+from mrscli.forecasts.tuning import PATH_TUNING
 from mrscli.market.past_days import MOST_DAYS, PastDays
 from mrscli.model.covariates import YEAR
 from mrscli.model.simulation import random_stream
@@ -73,13 +73,13 @@ class Sampler:
     """Draws one region's paths, a batch at a time."""
 
     def __init__(self, past: PastDays, split: Split, horizon: int, seed: int) -> None:
-        n_blocks = math.ceil(horizon / CHOICES.block_days)
+        n_blocks = math.ceil(horizon / PATH_TUNING.block_days)
         today = _Today.of(past, split)
-        self.factors = _Factors(past, split, today, n_blocks * CHOICES.block_days)
+        self.factors = _Factors(past, split, today, n_blocks * PATH_TUNING.block_days)
         self._blocks = _Blocks(past, split.spikes / np.exp(self.factors.past_level[-1]))
-        spell = _spell(split.spikes, today, n_blocks * CHOICES.block_days)
+        spell = _spell(split.spikes, today, n_blocks * PATH_TUNING.block_days)
         to_usual = [self._blocks.to_usual_spikes(number) for number in range(n_blocks)]
-        self._log_size = CHOICES.size_mean + spell + np.repeat(to_usual, CHOICES.block_days)
+        self._log_size = PATH_TUNING.size_mean + spell + np.repeat(to_usual, PATH_TUNING.block_days)
         self._seed = seed
         self._walks = lru_cache(_BATCHES_KEPT)(self._draw_walks)
         self._starts = lru_cache(2 * _BATCHES_KEPT * n_blocks)(self._choose_blocks)
@@ -87,7 +87,7 @@ class Sampler:
     def draw(self, batch: int, days: range, added_tilt: Floats, added_level: Floats) -> Draws:
         """What is added has a value for every day ahead, and changes no other day than its own."""
         ahead = np.array(days)
-        numbers, places = np.divmod(ahead, CHOICES.block_days)
+        numbers, places = np.divmod(ahead, PATH_TUNING.block_days)
         tilts = added_tilt[ahead]
         source = np.empty((BATCH_PATHS, ahead.size), np.int64)
         for number, tilt in set(zip(numbers.tolist(), tilts.tolist(), strict=True)):
@@ -97,7 +97,7 @@ class Sampler:
 
         factors, walks, move = self.factors, self._walks(batch), added_level[ahead]
         level = np.exp(factors.level(walks, ahead) + move)
-        size = np.exp(self._log_size[ahead] + CHOICES.size_sd * _on_days(walks.size, ahead))
+        size = np.exp(self._log_size[ahead] + PATH_TUNING.size_sd * _on_days(walks.size, ahead))
         surplus = factors.surplus(walks, ahead, source) * np.exp(factors.centre[ahead] + move)
         # The pricing kernel would be compiled again for each memory order that it met.
         return Draws(source, level.copy("C"), size.copy("C"), surplus.copy("C"))
@@ -124,11 +124,11 @@ class _Blocks:
         self.stand_ins: Ints = priced.to_numpy()[nearest]  # For each day, the nearest with prices.
 
         # The newest comes first, so that a Gumbel draw is of the same days in every region.
-        self._starts = np.arange(self._n_days - CHOICES.block_days, -1, -WEEK)
-        quality = np.where(past.seconds > past.step, CHOICES.coarse_weight, 1.0)
+        self._starts = np.arange(self._n_days - PATH_TUNING.block_days, -1, -WEEK)
+        quality = np.where(past.seconds > past.step, PATH_TUNING.coarse_weight, 1.0)
         quality[~past.is_known] = 1e-3
         ages = self._n_days - self._starts
-        self._recency = quality[self._starts] * 0.5 ** (ages / CHOICES.recency_half_life)
+        self._recency = quality[self._starts] * 0.5 ** (ages / PATH_TUNING.recency_half_life)
         by_block = _block_means(spikes)
         self._spikes = by_block[self._starts]
         self._usual_spikes = np.average(by_block, weights=quality)
@@ -145,30 +145,30 @@ class _Blocks:
     def to_usual_spikes(self, number: int) -> float:
         """Return the log of a factor that corrects a season which was calm or spiky by chance."""
         of_season = np.average(self._spikes, weights=self._weights(number))
-        ratio = (self._usual_spikes + CHOICES.few_spikes) / (of_season + CHOICES.few_spikes)
-        return float(CHOICES.usual_pull * np.log(ratio))
+        ratio = (self._usual_spikes + PATH_TUNING.few_spikes) / (of_season + PATH_TUNING.few_spikes)
+        return float(PATH_TUNING.usual_pull * np.log(ratio))
 
     def _weights(self, number: int) -> Floats:
-        apart = self._n_days + number * CHOICES.block_days - self._starts
+        apart = self._n_days + number * PATH_TUNING.block_days - self._starts
         same_season = np.cos(2 * np.pi * apart / YEAR)
-        return np.asarray(self._recency * np.exp(CHOICES.season_focus * same_season))
+        return np.asarray(self._recency * np.exp(PATH_TUNING.season_focus * same_season))
 
 
 def _block_means(spikes: Floats) -> Floats:
     """Return the mean of the block that starts on each day. Near the end, it has fewer days."""
-    return pd.Series(spikes[::-1]).rolling(CHOICES.block_days, 1).mean().to_numpy()[::-1]
+    return pd.Series(spikes[::-1]).rolling(PATH_TUNING.block_days, 1).mean().to_numpy()[::-1]
 
 
 def _spell(spikes: Floats, today: _Today | None, horizon: int) -> Floats:
     """Return the log of a factor on each day's spikes, since spikes or calm tend to carry on."""
     by_block = _block_means(spikes)
-    rank = pd.Series(by_block).rank(pct=True).iloc[-CHOICES.spell_days]
+    rank = pd.Series(by_block).rank(pct=True).iloc[-PATH_TUNING.spell_days]
     if today:
-        with_today = np.append(spikes, today.spikes)[-CHOICES.spell_days :].mean()
+        with_today = np.append(spikes, today.spikes)[-PATH_TUNING.spell_days :].mean()
         rank_today = pd.Series(np.append(by_block, with_today)).rank(pct=True).iloc[-1]
         rank += today.share * (rank_today - rank)
-    fading = np.exp(-np.arange(horizon) / CHOICES.spell_fading_days)
-    return np.asarray(CHOICES.spell_pull * (rank - 0.5) * fading)
+    fading = np.exp(-np.arange(horizon) / PATH_TUNING.spell_fading_days)
+    return np.asarray(PATH_TUNING.spell_pull * (rank - 0.5) * fading)
 
 
 @lru_cache(_GUMBELS_KEPT)
@@ -194,26 +194,26 @@ class _Factors:
             days = pd.date_range(past.days[0], periods=len(past.days) + 1)
             from_tomorrow = Level(np.append(split.body, today.body), days).ahead(horizon - 1)
             self.centre[1:] += today.share * (from_tomorrow - self.centre[1:])
-        self._steps = math.ceil(horizon / CHOICES.block_days) + 1
-        own_error = _recent_mean(np.abs(level.past_errors(CHOICES.error_days)))
-        error = np.sqrt(own_error * CHOICES.usual_error)
-        drift = _spread_after(CHOICES.start_error_days + CHOICES.error_days)
-        self._level_sd = CHOICES.level_widening * error / drift
+        self._steps = math.ceil(horizon / PATH_TUNING.block_days) + 1
+        own_error = _recent_mean(np.abs(level.past_errors(PATH_TUNING.error_days)))
+        error = np.sqrt(own_error * PATH_TUNING.usual_error)
+        drift = _spread_after(PATH_TUNING.start_error_days + PATH_TUNING.error_days)
+        self._level_sd = PATH_TUNING.level_widening * error / drift
         self._loadings = _loadings(level.past_errors(30))
 
         dip = _midday_dip(past, split.ceiling) / np.exp(level.local)
         growth = dip[365:] - dip[:-365]
         self._surplus_growth = _recent_mean(growth)
-        self._surplus_sd = CHOICES.surplus_widening * _recent_mean(np.abs(growth))
+        self._surplus_sd = PATH_TUNING.surplus_widening * _recent_mean(np.abs(growth))
 
     def draw(self, rng: np.random.Generator, paths: int) -> _Walks:
         """Draw the walks. Every region weighs the same random numbers by its own loadings."""
-        persistence = np.exp(-CHOICES.block_days / LEVEL_CHOICES.reversion_days)
+        persistence = np.exp(-PATH_TUNING.block_days / LEVEL_TUNING.reversion_days)
         # The level starts nearly known. The others start as widely spread as they will stay.
-        at_start = np.array([_spread_after(CHOICES.start_error_days), 1, 1])
+        at_start = np.array([_spread_after(PATH_TUNING.start_error_days), 1, 1])
         steps = [at_start[:, None] * self._shocks(rng, paths)]
         for _ in range(1, self._steps):
-            shocks = _spread_after(CHOICES.block_days) * self._shocks(rng, paths)
+            shocks = _spread_after(PATH_TUNING.block_days) * self._shocks(rng, paths)
             steps.append(persistence * steps[-1] + shocks)
         return _Walks(*np.stack(steps, axis=2))
 
@@ -240,13 +240,13 @@ class _Factors:
 
 def _spread_after(days: int) -> float:
     """Return how far a factor drifts in so many days, if its long-run standard deviation is 1."""
-    return float(np.sqrt(1 - np.exp(-2 * days / LEVEL_CHOICES.reversion_days)))
+    return float(np.sqrt(1 - np.exp(-2 * days / LEVEL_TUNING.reversion_days)))
 
 
 def _on_days(walk: Floats, days: Ints) -> Floats:
     """A factor takes a step with each block, and moves in a straight line between."""
-    step, rest = np.divmod(days, CHOICES.block_days)
-    share = rest / CHOICES.block_days
+    step, rest = np.divmod(days, PATH_TUNING.block_days)
+    share = rest / PATH_TUNING.block_days
     return np.asarray(walk[:, step] + (walk[:, step + 1] - walk[:, step]) * share)
 
 
@@ -274,6 +274,6 @@ def _midday_dip(past: PastDays, ceiling: Floats) -> Floats:
     is_midday = (clock >= 10 * HOUR) & (clock < 14 * HOUR)
     if not is_midday.any():
         return np.zeros(len(past.days))
-    prices = past.price.clip(-ceiling[:, None] / LEVEL_CHOICES.spike_multiple, ceiling[:, None])
+    prices = past.price.clip(-ceiling[:, None] / LEVEL_TUNING.spike_multiple, ceiling[:, None])
     dips = pd.Series(prices.mean(axis=1) - prices[:, is_midday].mean(axis=1)).where(past.is_known)
-    return dips.rolling(LEVEL_CHOICES.local_days, 1, center=True).mean().ffill().bfill().to_numpy()
+    return dips.rolling(LEVEL_TUNING.local_days, 1, center=True).mean().ffill().bfill().to_numpy()

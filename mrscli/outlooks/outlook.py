@@ -30,7 +30,7 @@ from mrscli.outlooks.quotes import (
     gather_quotes,
     open_quotes,
 )
-from mrscli.outlooks.simulation import Moves, PricedDays, Simulation, check_length
+from mrscli.outlooks.simulation import Moves, PricedDays, Simulation, check_past
 from mrscli.series import Floats
 
 MOST_PATHS = 10**7
@@ -247,7 +247,7 @@ def draw_regions(
         horizon = max(each.ahead.stop for each in every)
         past = read_past(history, last_day, MOST_DAYS)
         with about(name if len(histories) > 1 else None):
-            check_length(past)
+            check_past(past)
             past.limits.tell_of_shown(past.price[past.is_known])
         simulation = Simulation(past, horizon, request.seed)
         regions.append(RegionPaths(simulation, contracts, quoted, request.paths))

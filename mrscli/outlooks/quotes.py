@@ -20,7 +20,7 @@ from mrscli.estimation.stages import ModelData
 from mrscli.forecasts.first_days import Origin, find_origins
 from mrscli.forecasts.level import forecast_share
 from mrscli.forecasts.regression import forecast_mean_price
-from mrscli.forecasts.tuning import CHOICES
+from mrscli.forecasts.tuning import PATH_TUNING
 from mrscli.market.contracts import Quote, find_period, period_label, quote_error
 from mrscli.market.history import as_held
 from mrscli.market.measures import Measure, find_measure
@@ -254,7 +254,7 @@ def centre_on_quotes(
 def follow_forecast(simulation: Simulation) -> Moves:
     """Return the move that keeps the first four weeks near the daily forecast, and then fades."""
     horizon = len(simulation.timetable.days)
-    quoted = CHOICES.forecast_days
+    quoted = PATH_TUNING.forecast_days
     shares = np.append(np.ones(quoted), forecast_share(horizon - quoted))
     return Moves.none(horizon).plus(Lever.LEVEL, _move_to_forecast(simulation) * shares)
 
@@ -282,14 +282,14 @@ def _forecast_mean(past: PastDays, days: pd.DatetimeIndex) -> tuple[float, bool]
 
 def _move_to_forecast(simulation: Simulation) -> float:
     """If the paths' mean strays beyond a margin from the forecast, quote it at that margin."""
-    past, days = simulation.past, simulation.timetable.days[: CHOICES.forecast_days]
+    past, days = simulation.past, simulation.timetable.days[: PATH_TUNING.forecast_days]
     if not np.abs(past.price[past.is_known].mean(axis=1)).max() > 0:  # It has no unit.
         return 0.0
     forecast, counts_paid = _forecast_mean(past, days)
     if past.paid and not counts_paid:
         simulation = Simulation(past.between(0, len(past.days)), len(days), simulation.seed)
     base = find_measure(BASE)
-    margin = CHOICES.forecast_margin * abs(forecast)
+    margin = PATH_TUNING.forecast_margin * abs(forecast)
 
     contract = Contract("", base, np.zeros((2, 0)), 0, range(len(days)), np.ones(len(days)))
     unmoved = Moves.none(len(simulation.timetable.days))
@@ -384,7 +384,7 @@ def _heights_suffice(simulation: Simulation, quoted: Sequence[Quoted], moves: Mo
     """Say if caps can be met by scaling spikes no more than the paths' own spikes vary."""
     found = _solve(simulation, quoted, moves, TRIAL_PATHS, TILT_TOLERANCE)
     stretch = found.moves[Lever.PAYOUT] - moves[Lever.PAYOUT]
-    return not found.missed and bool(np.abs(stretch).max() <= CHOICES.size_sd)
+    return not found.missed and bool(np.abs(stretch).max() <= PATH_TUNING.size_sd)
 
 
 def _solve(

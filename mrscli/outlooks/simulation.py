@@ -13,7 +13,7 @@ import pandas as pd
 from mrscli.compiled import inline, kernel
 from mrscli.errors import DataError
 from mrscli.forecasts.level import FEWEST_DAYS, split_spikes
-from mrscli.forecasts.tuning import CHOICES
+from mrscli.forecasts.tuning import PATH_TUNING
 from mrscli.lanes import LANES, Lanes, largest, load, spread, store, total, where_above
 from mrscli.market.administered import cap_past_threshold
 from mrscli.market.measures import CUMULATIVE, Counted, Measure, in_window
@@ -96,7 +96,7 @@ class Simulation:
     def __init__(self, past: PastDays, horizon: int, seed: int) -> None:
         self.past = past
         self.seed = seed
-        days = pd.date_range(past.days[-1], periods=1 + max(horizon, CHOICES.forecast_days))[1:]
+        days = pd.date_range(past.days[-1], periods=1 + max(horizon, PATH_TUNING.forecast_days))[1:]
         self.timetable = Timetable(past, days)
         split = split_spikes(past.price, past.is_known)
         self.sampler = Sampler(past, split, len(days), seed)
@@ -132,7 +132,7 @@ class Simulation:
             yield np.array(totals)
 
 
-def check_length(past: PastDays) -> None:
+def check_past(past: PastDays) -> None:
     known = past.is_known.sum()
     if len(past.days) < FEWEST_DAYS or known < FEWEST_DAYS // 2:
         raise DataError(
@@ -144,16 +144,18 @@ def check_length(past: PastDays) -> None:
 
 def spike_tops(past: PastDays, caps: Floats) -> Floats:
     """Return what spikes are scaled towards, on days with these caps."""
-    return np.minimum(caps, CHOICES.beyond_highest * float(past.extremes[1]))
+    return np.minimum(caps, PATH_TUNING.beyond_highest * float(past.extremes[1]))
 
 
 def _sun(step: int) -> Floats:
     """Return a bell about noon, and the rise at other times that leaves the day's level alone."""
     middles = np.arange(0, DAY, step) + step / 2
     sun = -np.cos(2 * np.pi * middles / DAY)
-    bell = CHOICES.surplus_at_noon * sun.clip(min=0) ** 2
-    evening = np.exp(-0.5 * ((middles / HOUR - CHOICES.evening_peak) / CHOICES.evening_width) ** 2)
-    rise = 1 + CHOICES.evening_share * (evening / evening.mean() - 1)
+    bell = PATH_TUNING.surplus_at_noon * sun.clip(min=0) ** 2
+    evening = np.exp(
+        -0.5 * ((middles / HOUR - PATH_TUNING.evening_peak) / PATH_TUNING.evening_width) ** 2
+    )
+    rise = 1 + PATH_TUNING.evening_share * (evening / evening.mean() - 1)
     return np.asarray(bell - bell.mean() * rise)
 
 
@@ -287,18 +289,20 @@ def write_prices(real: RealDays, draws: Draws, layout: Layout, prices: Floats) -
                     own[n] += growth * _stretched(spike, size, room) - spike
 
             # The last vector may run into the next day, which then writes over it.
-            pivot = CHOICES.pivot * real.level[source]
+            pivot = PATH_TUNING.pivot * real.level[source]
             surplus = draws.surplus[path, day]
             per_level = 1 / level
             highest = spread(floor)
             for n in range(0, length, LANES):
                 price = load(own, n)
-                change = (ratio * load(layout.shape, first + n) - 1.0) * (1 / (1 + CHOICES.pivot))
+                change = (ratio * load(layout.shape, first + n) - 1.0) * (
+                    1 / (1 + PATH_TUNING.pivot)
+                )
                 price = price + change * _at_least(_at_most(price, ceiling) + pivot, 0.0)
                 lowness = _at_most(_at_least(1.0 - price * per_level, 0.0), 1.0)
-                share = load(layout.sun, first + n) + CHOICES.surplus_at_zero * lowness
+                share = load(layout.sun, first + n) + PATH_TUNING.surplus_at_zero * lowness
                 pushed = price - surplus * share
-                price = _at_least(pushed, _at_most(price, -CHOICES.deepest_surplus * level))
+                price = _at_least(pushed, _at_most(price, -PATH_TUNING.deepest_surplus * level))
                 price = _at_most(_at_least(price, floor), cap)
                 highest = _at_least(price, highest)
                 store(own, n, price)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mrscli.errors import NoPricesError, listed
-from mrscli.reading.clock import DAY, HOUR, MINUTE
+from mrscli.reading.clock import DAY, HALF_HOUR, HOUR, MINUTE
 from mrscli.reading.files import Document
 from mrscli.reading.intervals import lengths_by_spacing, lengths_of_runs
 from mrscli.reading.publisher import Publisher
@@ -20,7 +20,6 @@ RUN_TYPES = {"LOR": 2, "OUTAGE_LRC": 1}
 """STPASA gives each interval up to three times. Of a run's types, the highest here is taken."""
 COLUMNS_IN_MW = ("scadavalue", "initialmw", "totalcleared", "totaldemand")
 _FIVE_MINUTES = 5 * MINUTE
-_HALF_HOUR = 30 * MINUTE
 _FIVE_MINUTE_START = int(np.datetime64("2021-10-01T00:00", "s").astype(np.int64)) - MARKET_OFFSET
 """The instant from which AEMO settles every five minutes."""
 
@@ -38,9 +37,9 @@ def marks_of_prices(wall: Ints) -> str | None:
     if len(distinct := np.unique(wall)) < 3:
         return "end"
     spacing = np.diff(distinct).min()
-    if spacing == _HALF_HOUR and distinct[0] % DAY == 0:
+    if spacing == HALF_HOUR and distinct[0] % DAY == 0:
         return "end" if distinct[0] < _FIVE_MINUTE_START + MARKET_OFFSET else None
-    return "end" if spacing in (_FIVE_MINUTES, _HALF_HOUR) else None
+    return "end" if spacing in (_FIVE_MINUTES, HALF_HOUR) else None
 
 
 def marks_of_settlement_dates(wall: Ints) -> str:
@@ -56,7 +55,7 @@ def dispatch_lengths(instants: Ints, _: str) -> Ints:
 
 
 def trading_lengths(instants: Ints, _: str) -> Ints:
-    return np.where(instants > _FIVE_MINUTE_START, _FIVE_MINUTES, _HALF_HOUR)
+    return np.where(instants > _FIVE_MINUTE_START, _FIVE_MINUTES, HALF_HOUR)
 
 
 def extract_lengths(instants: Ints, marks: str) -> Ints:
@@ -65,7 +64,7 @@ def extract_lengths(instants: Ints, marks: str) -> Ints:
 
 def monthly_lengths(instants: Ints, marks: str) -> Ints:
     lengths = extract_lengths(instants, marks)
-    return np.minimum(lengths, np.where(lengths < _HALF_HOUR, _FIVE_MINUTES, _HALF_HOUR))
+    return np.minimum(lengths, np.where(lengths < HALF_HOUR, _FIVE_MINUTES, HALF_HOUR))
 
 
 def old_dispatch_rows(start: Ints, end: Ints) -> Bools:
@@ -89,11 +88,11 @@ def is_predispatch_history(document: Document) -> bool:
 
 def _uneven_lengths(ends: Ints, gaps: Ints) -> Ints:
     """Tell half hours from five minutes, among rows that are not evenly spaced."""
-    lengths = lengths_of_runs(ends, gaps, (_FIVE_MINUTES, _HALF_HOUR))
+    lengths = lengths_of_runs(ends, gaps, (_FIVE_MINUTES, HALF_HOUR))
     if lengths is None:
-        on_half_hours = not (ends % _HALF_HOUR).any()
+        on_half_hours = not (ends % HALF_HOUR).any()
         are_halves = on_half_hours and (len(ends) > 1 or ends[0] <= _FIVE_MINUTE_START)
-        return np.full(len(ends), _HALF_HOUR if are_halves else _FIVE_MINUTES)
+        return np.full(len(ends), HALF_HOUR if are_halves else _FIVE_MINUTES)
     is_later = ends >= _five_minutes_from(ends, lengths)
     lengths[is_later & ~_in_a_week_of_half_hours(ends)] = _FIVE_MINUTES
     return lengths
@@ -114,10 +113,10 @@ def _five_minutes_from(ends: Ints, lengths: Ints) -> float:
 def _in_a_week_of_half_hours(ends: Ints) -> Bools:
     """A week of half-hourly rows is an extract, and not five-minute data with gaps."""
     is_marked = np.zeros(len(ends), np.bool_)
-    is_half_hour = np.diff(ends) == _HALF_HOUR
+    is_half_hour = np.diff(ends) == HALF_HOUR
     edges = np.flatnonzero(np.diff(is_half_hour, prepend=False, append=False))
     for first, last in edges.reshape(-1, 2):
-        is_marked[first : last + 1] = ends[last] - ends[first] >= 7 * DAY - _HALF_HOUR
+        is_marked[first : last + 1] = ends[last] - ends[first] >= 7 * DAY - HALF_HOUR
     return is_marked
 
 

@@ -176,7 +176,7 @@ def find_roles(table: Table, prices: PriceColumns, options: ReadOptions) -> Colu
         time=time,
         demand=_find_demand(table, options.demand_column),
         region=None if any(prices) else find_regions(table, time, options.regions),
-        status=find_status(table),
+        status=status_columns(table),
         conditions={named_column(table, title, "where"): values for title, values in conditions},
         notes=[],
     )
@@ -350,7 +350,7 @@ def tells_rows_apart(table: Table, time: TimeColumns, position: int) -> bool:
     return bool(repeats.mean() > 0.25)
 
 
-def read_regions(column: Column) -> RowRegions | None:
+def parse_regions(column: Column) -> RowRegions | None:
     """Return None for a column that is all blank."""
     texts, positions = column.distinct()
     if all(map(is_missing, texts)):
@@ -396,7 +396,7 @@ _FORECASTS = tuple(
 _PRICE = re.compile("price|rrp", re.IGNORECASE)
 
 
-def find_status(table: Table) -> list[int]:
+def status_columns(table: Table) -> list[int]:
     """Return the columns that mark a row as unsettled or as a revision."""
     publisher = table.publisher
     names = [rule.column for rule in (*_FORECASTS, *publisher.unwanted)]

@@ -29,7 +29,7 @@ from mrscli.reading.columns import (
     ColumnRoles,
     PriceColumns,
     find_roles,
-    read_regions,
+    parse_regions,
     refuse_strays,
     revisions,
     unwanted_rows,
@@ -104,7 +104,7 @@ def no_row_with(column: Column, allowed: list[str]) -> DataError:
 
 
 def _by_region(columns: dict[int, Column], roles: ColumnRoles, options: ReadOptions) -> TablePrices:
-    if roles.region is not None and (regions := read_regions(columns[roles.region])):
+    if roles.region is not None and (regions := parse_regions(columns[roles.region])):
         wanted = _wanted_regions(regions.names, options.regions, columns[roles.region])
         if not wanted:
             return TablePrices(regions=regions.names)

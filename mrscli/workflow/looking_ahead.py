@@ -81,7 +81,7 @@ def _request_of(reading: Reading, options: Simulating, measures: Names = ()) -> 
     )
 
 
-def draw_paths(reading: Reading, options: PathOptions) -> OutlookPaths:
+def market_paths(reading: Reading, options: PathOptions) -> OutlookPaths:
     request = _request_of(reading, options, options.measure)
     reading.tell_of_prices()
     drawn = draw_outlook(reading.histories, request, reading.holidays)
@@ -92,7 +92,7 @@ def draw_paths(reading: Reading, options: PathOptions) -> OutlookPaths:
 def market_outlook(reading: Reading, options: OutlookOptions) -> pd.DataFrame:
     plot, totals, scenarios = options.plot, options.totals, options.scenarios
     quantiles = check_quantiles(options.quantiles).tolist()
-    drawn = draw_paths(reading, options)
+    drawn = market_paths(reading, options)
     if scenarios is not None:
         check_room(Path(scenarios), drawn.scenario_rows)
     table = drawn.table(quantiles)

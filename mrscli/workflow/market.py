@@ -214,9 +214,9 @@ class Market(Regions):
         Returns:
             The paths, with the methods `table`, `totals`, `quotes` and `scenarios`.
         """
-        from mrscli.workflow.looking_ahead import draw_paths
+        from mrscli.workflow.looking_ahead import market_paths
 
-        return draw_paths(self._reading.with_facts(options), options)
+        return market_paths(self._reading.with_facts(options), options)
 
     @question(ValueOptions)
     def value(self, options: ValueOptions) -> pd.DataFrame:

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import mrscli
-from mrscli.books.drift import add_drift, find_drift
+from mrscli.books.drift import add_drift, drift_of_load
 from tests.books.making import book
 from tests.outlooks.making import calm, hours
 
@@ -32,14 +32,14 @@ def path_mw(rows, *loads, period="2024-02", paths=1000, seed=0):
 
 def test_a_load_that_repeats_each_year_does_not_stray_for_its_seasons():
     year = 10 + np.sin(np.arange(364) / 58)[:, None] * np.arange(24)
-    drift = find_drift(np.tile(year, (3, 1)), 0)
+    drift = drift_of_load(np.tile(year, (3, 1)), 0)
     assert np.abs([*drift.strays, drift.trend]).max() < 1e-12
-    assert np.abs(find_drift(year, 0).strays).max() > 1
+    assert np.abs(drift_of_load(year, 0).strays).max() > 1
 
 
 def test_strays_are_the_changes_since_a_year_before_with_those_of_shape_widened():
     years = np.arange(3).repeat(364)[:, None]
-    drift = find_drift(50 + 2 * years - 4.0 * years * MIDDAY, 0)
+    drift = drift_of_load(50 + 2 * years - 4.0 * years * MIDDAY, 0)
     shape = 1 - 4.0 * MIDDAY
     assert drift.trend == pytest.approx(shape)
     assert np.linalg.norm(drift.strays, axis=0) == pytest.approx(np.abs(1 + 1.75 * shape))
@@ -48,13 +48,13 @@ def test_strays_are_the_changes_since_a_year_before_with_those_of_shape_widened(
 
 @pytest.mark.parametrize(("days", "step"), [(28, 14), (45, 21), (400, 28)])
 def test_a_short_load_strays_as_from_one_window_to_the_next_and_has_no_trend(days, step):
-    drift = find_drift(np.arange(days)[:, None] * (1.0 + MIDDAY), 0)
+    drift = drift_of_load(np.arange(days)[:, None] * (1.0 + MIDDAY), 0)
     assert np.linalg.norm(drift.strays.mean(axis=1)) == pytest.approx(1.25 * step)
     assert not drift.trend.any()
 
 
 def test_the_trend_runs_from_the_day_copied_to_a_year_after_the_readings():
-    drift = find_drift(np.ones((731, 2)), 1000)
+    drift = drift_of_load(np.ones((731, 2)), 1000)
     years = drift.years(np.array([[1730, 1365, 0, 1800]]), np.array([1731, 1730, 1730, 9000]))
     assert years[0] == pytest.approx([1 / 365, 1, 2, 1], abs=0.002)
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from mrscli.errors import DataError, quoted
 from mrscli.market.curves.words import (
-    Terms,
+    QuoteTerms,
     Vocabulary,
 )
 from mrscli.publishers.asx import find_future
@@ -37,7 +37,7 @@ class Layout(NamedTuple):
     """The positions of a table's columns."""
 
     labels: list[int]  # Those that name each row's contract.
-    prices: dict[int, Terms]  # With what their headings say.
+    prices: dict[int, QuoteTerms]  # With what their headings say.
     dated: list[int]  # One of these may date the quotes.
     has_codes: bool  # Then they are the only label, and say all.
     unclear: list[int]  # Those that name a product, with other words that are not understood.
@@ -120,7 +120,7 @@ def kind_in(name: str) -> str | None:
     return next((kind for titles, kind in kinds.items() if re.fullmatch(titles, name)), None)
 
 
-def _find_prices(table: Table, positions: list[int], words: Vocabulary) -> dict[int, Terms]:
+def _find_prices(table: Table, positions: list[int], words: Vocabulary) -> dict[int, QuoteTerms]:
     units = dict(enumerate(table.units))
     titles = {at: f"{table.header[at]} {units.get(at, '')}".strip() for at in positions}
     headings = {at: words.terms(title) for at, title in titles.items()}

@@ -32,11 +32,11 @@ from mrscli.market.curves.layout import (
 from mrscli.market.curves.words import (
     STRIP,
     UNPRICED,
-    Terms,
+    QuoteTerms,
     Vocabulary,
     agreed,
-    own_measure,
     period_of,
+    priced_measure,
 )
 from mrscli.market.measures import USUAL_STRIKE, find_measure
 from mrscli.options.reading import ReadOptions
@@ -130,7 +130,7 @@ def quotes_in(table: Table, layout: Layout, words: Vocabulary, options: ReadOpti
     return TableQuotes([DatedQuote(quote, dates[row]) for row, quote in by_row], others, remarks)
 
 
-def _with_strike(terms: Terms, strike: float) -> Terms:
+def _with_strike(terms: QuoteTerms, strike: float) -> QuoteTerms:
     """With a strike, a contract is a cap, or else an option."""
     if not strike > 0:
         return terms
@@ -147,10 +147,10 @@ def _check_are_months(months: dict[pd.Period, str]) -> None:
 
 
 def _by_contract(
-    cells: Iterable[tuple[Terms, float]], table: Table, layout: Layout
-) -> dict[Terms, dict[str, float]]:
+    cells: Iterable[tuple[QuoteTerms, float]], table: Table, layout: Layout
+) -> dict[QuoteTerms, dict[str, float]]:
     """Gather the prices of a row, such as a bid and an offer, under the contract of each."""
-    by_contract: dict[Terms, dict[str, float]] = {}
+    by_contract: dict[QuoteTerms, dict[str, float]] = {}
     for terms, price in cells:
         sides = by_contract.setdefault(terms._replace(side=None), {})
         side = terms.side or "price"
@@ -206,10 +206,10 @@ def _is_of_contract(date: pd.Timestamp, period: pd.Period) -> bool:
     return bool(date == period.start_time or date > period.end_time - pd.Timedelta(days=7))
 
 
-def _title_terms(table: Table, layout: Layout, words: Vocabulary) -> Terms:
+def _title_terms(table: Table, layout: Layout, words: Vocabulary) -> QuoteTerms:
     """A sheet, a title or the heading of the labels may speak for every row."""
     headings = " ".join(table.header[at] for at in layout.labels)
-    of_titles = Terms()
+    of_titles = QuoteTerms()
     for text in (table.sheet, *table.lines_above[::-1], headings):
         first, rest = words.terms_among(text)
         second, _ = words.terms_among(rest)
@@ -218,9 +218,9 @@ def _title_terms(table: Table, layout: Layout, words: Vocabulary) -> Terms:
         length = first.length if second.length == STRIP else _only(first.length, second.length)
         if measure not in (None, BASE) and not words.terms(text):  # As in "Morning price sheet".
             measure = _SEVERAL
-        of_titles = of_titles.otherwise(Terms(region=region, measure=measure, length=length))
+        of_titles = of_titles.otherwise(QuoteTerms(region=region, measure=measure, length=length))
     in_name = words.terms_among(PurePath(table.file).stem)[0].measure
-    return of_titles.otherwise(Terms(measure=None if in_name in (None, BASE) else _SEVERAL))
+    return of_titles.otherwise(QuoteTerms(measure=None if in_name in (None, BASE) else _SEVERAL))
 
 
 def _only(first: str | None, second: str | None) -> str | None:
@@ -228,16 +228,16 @@ def _only(first: str | None, second: str | None) -> str | None:
 
 
 def _row_terms(
-    labels: Sequence[Column], row: int, of_text: dict[str, Terms | None], words: Vocabulary
-) -> Terms:
-    of_row = Terms()
+    labels: Sequence[Column], row: int, of_text: dict[str, QuoteTerms | None], words: Vocabulary
+) -> QuoteTerms:
+    of_row = QuoteTerms()
     for column in labels:
         text, name = column.text(row), plain(column.title)
         terms = of_text[text] if text else None
         if name in REGION_TITLES:
-            terms = Terms(region=_region_of(column, row, of_text, words.regions))
-        elif terms is None and name == "measure" and (own := own_measure(text)):
-            terms = Terms(measure=own)
+            terms = QuoteTerms(region=_region_of(column, row, of_text, words.regions))
+        elif terms is None and name == "measure" and (own := priced_measure(text)):
+            terms = QuoteTerms(measure=own)
         elif terms is None or (name == "period" and not terms.period):
             raise _not_understood(column, row, of_text)
         of_row = agreed(of_row, terms._replace(side=None), column.table.place(column.lines[row]))
@@ -245,7 +245,7 @@ def _row_terms(
 
 
 def _region_of(
-    column: Column, row: int, of_text: dict[str, Terms | None], regions: Sequence[str]
+    column: Column, row: int, of_text: dict[str, QuoteTerms | None], regions: Sequence[str]
 ) -> str | None:
     """A blank is the one region that was read, unless it may be a merged cell of another's."""
 
@@ -260,7 +260,7 @@ def _region_of(
     return None
 
 
-def _not_understood(column: Column, row: int, of_text: dict[str, Terms | None]) -> DataError:
+def _not_understood(column: Column, row: int, of_text: dict[str, QuoteTerms | None]) -> DataError:
     others = filter(None, (of_text[text] for text in column.distinct()[0]))
     if not (any(terms.period for terms in others) or may_name_periods(column)):
         advice = suggest(column.text(row).lower(), [BASE, "peak", "morning", "evening", "cap:300"])
@@ -282,7 +282,9 @@ def _one_price(sides: dict[str, float], place: str) -> float:
     return shown[side] if side else math.nan
 
 
-def _as_quote(terms: Terms, price: float, place: str, table: Table, words: Vocabulary) -> Quote:
+def _as_quote(
+    terms: QuoteTerms, price: float, place: str, table: Table, words: Vocabulary
+) -> Quote:
     if (period := period_of(terms)) is None:
         raise no_column(table, "period")
     if terms.region == _SEVERAL or (terms.region is None and len(words.regions) > 1):

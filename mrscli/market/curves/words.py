@@ -61,7 +61,7 @@ _OTHER_WORDS = re.compile(
 _CAMEL_CASE = re.compile("(?<=[a-z])(?=[A-Z][a-z])|(?<=[A-Z]{2})(?=[A-Z][a-z]{2})")
 
 
-class Terms(NamedTuple):
+class QuoteTerms(NamedTuple):
     """What a cell or a heading says of a contract."""
 
     region: str | None = None
@@ -78,11 +78,11 @@ class Terms(NamedTuple):
     def names_contract(self) -> bool:
         return any(self.contract)
 
-    def otherwise(self, other: "Terms") -> "Terms":
+    def otherwise(self, other: "QuoteTerms") -> "QuoteTerms":
         return other._replace(**{name: own for name, own in self._asdict().items() if own})
 
 
-def agreed(one: Terms, other: Terms, place: str) -> Terms:
+def agreed(one: QuoteTerms, other: QuoteTerms, place: str) -> QuoteTerms:
     """Join what two cells say. A cap is a base product, so it may be called both."""
     if one.measure == BASE and (other.measure or "").startswith(("cap", UNPRICED)):
         one = one._replace(measure=None)
@@ -101,24 +101,24 @@ class Vocabulary:
     regions: Sequence[str]
     year: int
 
-    def terms(self, text: str) -> Terms | None:
+    def terms(self, text: str) -> QuoteTerms | None:
         """Return None unless every word of the text is understood."""
         terms, rest = self.terms_among(text)
         words = re.findall(r"[^\W_]+", rest)
         if not all(_PRICE_WORDS.fullmatch(word) or _OTHER_WORDS.fullmatch(word) for word in words):
             return None
         is_a_price = any(map(_PRICE_WORDS.fullmatch, words))
-        return terms.otherwise(Terms(side="price" if is_a_price else None))
+        return terms.otherwise(QuoteTerms(side="price" if is_a_price else None))
 
-    def terms_among(self, text: str) -> tuple[Terms, str]:
+    def terms_among(self, text: str) -> tuple[QuoteTerms, str]:
         """Return the first term of each kind, and the rest of the text."""
         if future := find_future(text, self.year):
             region = as_held(future.region, self.regions)
-            return Terms(region, future.period, future.measure, length=_AS_WRITTEN), ""
+            return QuoteTerms(region, future.period, future.measure, length=_AS_WRITTEN), ""
         if text.upper() in self.regions:
-            return Terms(region=text.upper()), ""
-        if ":" in text and (name := own_measure(text)):
-            return Terms(measure=name), ""
+            return QuoteTerms(region=text.upper()), ""
+        if ":" in text and (name := priced_measure(text)):
+            return QuoteTerms(measure=name), ""
         text = _CAMEL_CASE.sub(" ", as_whole(text)).replace("_", " ").upper()
         spellings = {f"{name.upper()}N?": state for state, name in STATES.items()}
         spellings |= {rf"{state}1?": state for state in STATES}
@@ -134,10 +134,10 @@ class Vocabulary:
         if written and _PLAIN_PERIOD.match(written[0]):
             length = _AS_WRITTEN
         period = as_period(written[0]) if written else None
-        return Terms(state and as_held(state, self.regions), period, name, side, length), text
+        return QuoteTerms(state and as_held(state, self.regions), period, name, side, length), text
 
 
-def period_of(terms: Terms) -> pd.Period | None:
+def period_of(terms: QuoteTerms) -> pd.Period | None:
     """The exchange names a quarter or a strip by its last month, and a table may head 2026 FY."""
     period = terms.period
     if period is None:
@@ -152,7 +152,7 @@ def period_of(terms: Terms) -> pd.Period | None:
     return period
 
 
-def own_measure(text: str) -> str | None:
+def priced_measure(text: str) -> str | None:
     """Return the name of one of our own measures, such as spread:2, if it has a price."""
     with suppress(UsageError):
         measure = find_measure(text)

@@ -48,7 +48,7 @@ from mrscli.publishers.formats import as_long_table
 from mrscli.reading.cells import holds_numbers
 from mrscli.reading.choices import Choice, record_choice, record_choices, recording
 from mrscli.reading.clock import DAY, shown_time
-from mrscli.reading.columns import find_status
+from mrscli.reading.columns import status_columns
 from mrscli.reading.intervals import Intervals, how_to_choose, merge, run_starts
 from mrscli.reading.placing import OF_PRICED_ROWS, WITHOUT_MIDNIGHT, place_rows
 from mrscli.reading.rows import (
@@ -293,7 +293,7 @@ def _find_readings(table: Table, options: ReadOptions, is_load: bool) -> int:
         return named_column(table, options.column, "column")
     if isinstance(table.publisher, MeterData) and table.publisher.readings in table.names:
         return table.names.index(table.publisher.readings)
-    status = find_status(table)
+    status = status_columns(table)
     numeric = [at for at in value_positions(table, time) if at not in status]
     numeric = [at for at in numeric if holds_numbers(table, at) and not holds_dates(table, at)]
     possible = [at for at in numeric if not _holds_no_energy(table, at)]
