@@ -23,6 +23,7 @@ WEEK = 7
 BASE = "base"
 """The name of the default measure, the time-weighted mean price."""
 
+_SATURDAY = 5
 _WRITTEN_DATE = re.compile(r"\d{8}$|\w+[-/., ]+\w+[-/., ]+\d+")
 
 
@@ -63,6 +64,16 @@ def local_dates(index: pd.DatetimeIndex) -> NDArray[np.datetime64]:
 def day_numbers(dates: pd.Index) -> Ints:
     """Return each label's day, counted from 1970."""
     return local_dates(pd.DatetimeIndex(dates)).view(np.int64)
+
+
+def is_weekend(dates: pd.Index) -> Bools:
+    return np.asarray(pd.DatetimeIndex(dates).day_of_week >= _SATURDAY)
+
+
+def repeat_rows(counts: Ints) -> tuple[Ints, Ints]:
+    """Repeat each row so many times. Return each copy's row, and its number among them, from 0."""
+    rows = np.arange(counts.size).repeat(counts)
+    return rows, np.arange(rows.size) - (counts.cumsum() - counts)[rows]
 
 
 def numbers_in(column: pd.Series) -> Floats:

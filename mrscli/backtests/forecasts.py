@@ -109,17 +109,22 @@ def replay_days(
             data.series.price_limits().tell_of_shown(prices.to_numpy(np.float64))
         for forecaster in forecasters:
             blocks += _blocks(region, forecaster, data, schedule)
-    rows = _in_order(pd.DataFrame(run_tasks(_run_block, blocks, workers)))
+    rows = pd.DataFrame(run_tasks(_run_block, blocks, workers))
+    if rows.empty:
+        raise DataError("every day to be forecast is missing; raise ", Option("days"))
+    if "date" in rows:
+        rows["date"] = pd.to_datetime(rows["date"])
     if short := (~rows["converged"]).sum():
         problem = f"{short:,} forecasts came from fits that had not converged; raise "
         note(problem, Option("max_iter"), kind=Kind.UNCONVERGED)
-    if "inputs" in rows:
-        tell_of_inputs_had(rows["inputs"])
-    return rows
+    tell_of_inputs_had(rows)
+    return in_order(rows)
 
 
-def tell_of_inputs_had(names: pd.Series) -> None:
-    inputs = names.dropna()
+def tell_of_inputs_had(rows: pd.DataFrame) -> None:
+    if "inputs" not in rows:
+        return
+    inputs = rows["inputs"].dropna()
     had = f"{(inputs != NO_INPUTS).sum():,} of the {len(inputs):,}"
     note(f"{had} forecasts that could take inputs had some.", kind=Kind.NOTABLE)
 
@@ -136,11 +141,8 @@ def check_length(length: int, region: str, schedule: Schedule) -> None:
         )
 
 
-def _in_order(rows: pd.DataFrame) -> pd.DataFrame:
-    if rows.empty:
-        raise DataError("every day to be forecast is missing; raise ", Option("days"))
-    if "date" in rows:
-        rows["date"] = pd.to_datetime(rows["date"])
+def in_order(rows: pd.DataFrame) -> pd.DataFrame:
+    """Sort a backtest's rows by region and forecaster, as they came, and then by horizon."""
     forecaster = rows.groupby(["region", "name"], sort=False).ngroup()
     return rows.iloc[np.lexsort((rows["horizon"], forecaster))].reset_index(drop=True)
 

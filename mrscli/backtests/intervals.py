@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from mrscli.backtests.baselines import Prediction, naive_intervals, profile_intervals
-from mrscli.backtests.forecasts import Schedule, check_length, tell_of_inputs_had
+from mrscli.backtests.forecasts import Schedule, check_length, in_order, tell_of_inputs_had
 from mrscli.backtests.scores import GRID, NAIVE, PROFILE, score_on_grid
 from mrscli.errors import DataError, counted
 from mrscli.forecasts.evidence import show_inputs
@@ -62,10 +62,8 @@ def replay_intervals(
     if causes:
         note(f"Left out {counted(len(causes), 'day')}: {causes[0].partition(';')[0]}.")
     rows = _with_times(pd.concat(tables, ignore_index=True), regions)
-    if "inputs" in rows:
-        tell_of_inputs_had(rows["inputs"])
-    forecaster = rows.groupby(["region", "name"], sort=False).ngroup()
-    return rows.iloc[np.lexsort((rows["horizon"], forecaster))].reset_index(drop=True)
+    tell_of_inputs_had(rows)
+    return in_order(rows)
 
 
 def _with_times(rows: pd.DataFrame, regions: Mapping[str, Region]) -> pd.DataFrame:

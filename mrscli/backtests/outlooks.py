@@ -139,7 +139,7 @@ def _periods(days: pd.DatetimeIndex, replay: Replay) -> Iterator[tuple[str, int,
 
 def _run_task(task: _Task) -> Records:
     contracts = [
-        Contract(task.period, find_measure(name), np.zeros((2, 0)), 0, task.ahead, counts)
+        Contract.all_ahead(task.period, find_measure(name), task.ahead, counts)
         for name, counts in task.counts.items()
     ]
     check_past(task.past)

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 
 from mrscli.reading.clock import DAY, HALF_HOUR, HOUR, as_index
-from mrscli.series import Bools, Floats, Ints
+from mrscli.series import Bools, Floats, Ints, is_weekend
 
 BIDS = "bids"
 HINDSIGHT = "hindsight"
@@ -76,8 +76,8 @@ class Timeline(NamedTuple):
         hours = seconds / HOUR
         reach = is_running[rows] * hours / battery.duration
         days_left = np.maximum(days_from[rows] - (clock + seconds) / DAY, 0.0)
-        is_weekend = np.asarray(dates.day_of_week >= 5)[rows]
-        return cls(clock // HALF_HOUR, day, months[rows], is_weekend, hours, reach, days_left)
+        weekend = is_weekend(dates)[rows]
+        return cls(clock // HALF_HOUR, day, months[rows], weekend, hours, reach, days_left)
 
     def take(self, rows: Bools | Ints) -> "Timeline":
         return Timeline._make(values[rows] for values in self)

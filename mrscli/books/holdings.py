@@ -176,8 +176,8 @@ def _read_sites(position: Position, history: History, reader: ProfileReader) -> 
     if position.profile is None:
         return []
     if isinstance(position.profile, ProfileFiles):
-        is_load = position.kind.sign < 0
-        sites, account = reader.read(position.profile, is_load, MarketClock.of(history))
+        clock = MarketClock.of(history)
+        sites, account = reader.read(position.profile, position.kind.is_load, clock)
     else:
         sites = [Sites((), _demand(history))]
         account = Account([f"the {DEMAND} of {history.label}"])

@@ -20,7 +20,7 @@ from mrscli.market.profiles.profile import Profile, Sites
 from mrscli.model.covariates import YEAR
 from mrscli.notes import warn
 from mrscli.reading.clock import DAY, HOUR, shown_day
-from mrscli.series import WEEK, Bools, Floats, Ints
+from mrscli.series import WEEK, Bools, Floats, Ints, is_weekend
 
 FEWEST_PROFILE_DAYS = 28
 SEASON_DAYS = 30
@@ -34,7 +34,6 @@ LONGEST_WAIT = 28
 """In days. A site whose readings stop longer than this before the others' has left the book."""
 OTHER_PART_OF_WEEK = 1e3
 """The distance of a weekday from a weekend. A shop is shut on a Sunday, whatever the prices."""
-_SATURDAY = 5
 _SOLSTICE = 355
 """The day of the year. Two days that are equally far from it have the same length."""
 
@@ -247,8 +246,8 @@ class DayGrid:
             (in_length / LIKE_DAYS.days_apart) ** 2 + LIKE_DAYS.other_half_of_year,
         )
         distance += self._price_gaps(days, others) / LIKE_DAYS.shapes_apart**2
-        is_weekend = self.days.day_of_week.to_numpy() >= _SATURDAY
-        distance += OTHER_PART_OF_WEEK * (is_weekend[days, None] != is_weekend[others])
+        weekend = is_weekend(self.days)
+        distance += OTHER_PART_OF_WEEK * (weekend[days, None] != weekend[others])
         return np.asarray(distance)
 
     def _price_gaps(self, days: Ints, others: Ints) -> Floats:

@@ -124,7 +124,7 @@ class _Region:
 
         copied = grid.days.get_indexer(self._past.days)
         drift = None
-        if holding.position.kind.sign < 0:  # A farm's changes are the weather, which paths copy.
+        if holding.position.kind.is_load:  # A farm's changes are the weather, which paths copy.
             read = np.concatenate([grid.days.get_indexer(own.days) for own in seasons])
             first, last = read.min(), read.max()
             drift = drift_of_load(mw[first : last + 1], first - copied[0])

@@ -16,7 +16,6 @@ from mrscli.documents import DocumentKind, read_yaml
 from mrscli.errors import DataError, UsageError, printable
 from mrscli.market.contracts import BY_DAY, TO, find_period, kind_of
 from mrscli.market.curves.words import Vocabulary, period_of
-from mrscli.market.history import as_held
 from mrscli.market.market_file import find_files, key_of, option_value, spelled_as_keys
 from mrscli.market.measures import USUAL_STRIKE, Measure, cap_at, find_measure
 from mrscli.market.profiles.files import ProfileFiles
@@ -25,6 +24,7 @@ from mrscli.market.profiles.units import UNITS
 from mrscli.model.ranges import Range, Section, as_number, as_word
 from mrscli.options.reading import ReadOptions
 from mrscli.reading.files import Source, home_path
+from mrscli.reading.tables import same_region
 from mrscli.series import BASE, Bools, Floats
 
 TOTAL = "total"
@@ -52,6 +52,10 @@ class PositionKind(NamedTuple):
     floating: Callable[[Floats, "Position"], Floats] = _spot
     has_profile: bool = False  # Otherwise it is a flat number of MW.
     keys: tuple[str, ...] = ()  # The keys in a book that only some kinds take.
+
+    @property
+    def is_load(self) -> bool:
+        return self.sign < 0
 
     @property
     def is_energy(self) -> bool:
@@ -312,7 +316,7 @@ def _read_period(text: str, position: Position, this_year: int) -> pd.Period:
         return period
     product = cap_at(position.strike) if "strike" in position.kind.keys else position.hours
     region = (position.region or "").strip().upper()
-    is_elsewhere = region and terms.region and not _is_same_region(region, terms.region)
+    is_elsewhere = region and terms.region and not same_region(region, terms.region)
     if is_elsewhere or terms.measure not in (None, product.name):
         named = " ".join(filter(None, (terms.region, terms.measure)))
         raise UsageError(
@@ -320,10 +324,6 @@ def _read_period(text: str, position: Position, this_year: int) -> pd.Period:
             "alone"
         )
     return period
-
-
-def _is_same_region(one: str, other: str) -> bool:
-    return as_held(one, [other]) == other or as_held(other, [one]) == one
 
 
 def _read_profile(section: Section, key: str, folder: Path) -> ProfileFiles | str:

@@ -40,8 +40,8 @@ def fit_parts(
     model: Model,
     covariates: pd.DataFrame | None,
     options: FitOptions,
-    jobs: int = 1,
-    progress: Progress | None = None,
+    jobs: int,
+    progress: Progress | None,
     *,
     may_hop: bool = True,
 ) -> Fit:

@@ -21,7 +21,7 @@ from mrscli.market.measures import CALIBRATING_FIGURES, WITHIN_DAY
 from mrscli.market.past_days import MOST_DAYS, PastDays, last_finished_day, read_past
 from mrscli.market.price_series import Measured, PriceSeries, interval_table
 from mrscli.model.catalogue import ModelLike, load_model
-from mrscli.model.covariates import align, is_weekend, names_any, observe
+from mrscli.model.covariates import align, names_any, observe
 from mrscli.model.model import Model, as_matrix
 from mrscli.model.observations import Observations, name_step
 from mrscli.notes import warn
@@ -29,7 +29,7 @@ from mrscli.options.modelling import FitOptions
 from mrscli.reading.tables import same_region
 from mrscli.seasonal.parts import Parts, split
 from mrscli.seasonal.trend import Seasonal
-from mrscli.series import Progress, as_dates, mostly_one_value
+from mrscli.series import Progress, as_dates, is_weekend, mostly_one_value
 from mrscli.step import DAILY
 
 NEVER_LEFT = 1 - 1e-6
@@ -51,7 +51,7 @@ class ModelData:
         measured: Measured,
         own: pd.DataFrame | None,
         models: Sequence[Model],
-        inputs: Inputs | None = None,
+        inputs: Inputs | None,
     ) -> Self:
         return cls(measured.series, gather_covariates(measured, own, models, inputs), inputs)
 
@@ -123,7 +123,7 @@ def gather_covariates(
     measured: Measured,
     own: pd.DataFrame | None,
     models: Sequence[Model],
-    inputs: Inputs | None = None,
+    inputs: Inputs | None,
 ) -> pd.DataFrame | None:
     """Join the user's own columns, the inputs that a model names, and what the price files give.
 
@@ -138,7 +138,8 @@ def gather_covariates(
         name for name in WITHIN_DAY if name in to_calibrate or names_any(models, pd.Index([name]))
     )
     if measured.series.step.has_clock and names_any(models, pd.Index(["weekend"])):
-        table["weekend"] = is_weekend(measured.series.local_index)  # The index may be in UTC.
+        local_times = measured.series.local_index  # The table's own index may be in UTC.
+        table["weekend"] = is_weekend(local_times).astype(np.float64)
     needs_demand = names_any(models, pd.Index(["demand"])) and (own is None or "demand" not in own)
     # A bad cell of demand stops only the models that need it.
     if needs_demand or not measured.history.demand_error:

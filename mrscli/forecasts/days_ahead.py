@@ -33,7 +33,7 @@ from mrscli.series import Bools, Floats, Ints
 from mrscli.step import Step
 
 LONGEST_HORIZON = 3660
-RESIDUAL_GRID = np.sinh(np.linspace(-7, 7, 281))
+_RESIDUAL_GRID = np.sinh(np.linspace(-7, 7, 281))
 """In scales from the centre. It is finest there, and reaches any residual."""
 
 # For the regimes whose later days must be simulated.
@@ -61,6 +61,15 @@ class DaysAhead(Evidence):
         sized = [mixture.with_regimes(self.model_ahead.regimes) for mixture in mixtures]
         return _with_simulated_days(sized, self)
 
+    @property
+    def scale(self) -> float:
+        """The size of a usual residual, or 1 if they are all the same."""
+        return self.past.scale or 1.0
+
+    @property
+    def residual_grid(self) -> Floats:
+        return self.past.centre + self.scale * _RESIDUAL_GRID
+
     def regimes_given(self, day: int, prices: Floats) -> Floats:
         """Return the chance of each regime on a near day, given each of some prices."""
         step = len(self.past) + day
@@ -69,12 +78,12 @@ class DaysAhead(Evidence):
         # Not the series' own sizes, but those by which the day will be labelled.
         mixture = batch.take(slice(row, row + 1)).with_regimes(self.model.regimes)
         own = self.held.price_map.residuals(prices[None], np.array([day]))[0]
-        scale = self.past.scale or 1.0
+        margin = 0.01 * self.scale
         # Where no regime reaches, the nearest residual that one does reach decides.
-        residuals = np.union1d(own, self.past.centre + scale * RESIDUAL_GRID)[None]
+        residuals = np.union1d(own, self.residual_grid)[None]
         masses = np.column_stack(
             [
-                (each.cdf(residuals + 0.01 * scale) - each.cdf(residuals - 0.01 * scale))[0]
+                (each.cdf(residuals + margin) - each.cdf(residuals - margin))[0]
                 for each in mixture.components
             ]
         ).clip(min=0)

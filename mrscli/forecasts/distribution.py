@@ -28,7 +28,7 @@ from mrscli.forecasts.regression import (
 from mrscli.forecasts.tuning import TUNING
 from mrscli.forecasts.weighted import Weighted
 from mrscli.inference.mixture import Cdf, Mixture, NormalsByAge, invert
-from mrscli.seasonal.adaptive import WARM_UP
+from mrscli.seasonal.adaptive import BAND, WARM_UP
 from mrscli.seasonal.trend import PriceMap
 from mrscli.series import Floats, Ints
 
@@ -38,7 +38,6 @@ TERMS_AT_ONCE = 2**20
 
 NORMAL_WIDTH = 3.2897
 """The width of the band that holds 90% of a normal distribution, in standard deviations."""
-_BAND_LEVELS = np.array([0.05, 0.95])
 DRIFT_VALUES = 25
 """Where the drift must be integrated, it takes so many values."""
 _NODES = np.linspace(-4, 4, DRIFT_VALUES)
@@ -245,7 +244,7 @@ def _own_distributions(ahead: DaysAhead) -> Iterator[PriceDistribution]:
     drift = None if ahead.held.past_widths is None else find_drift(ahead)
     least = least_payouts(ahead)
     centre = 0.0 if ahead.model.has_zeros else ahead.past.centre
-    scale = ahead.past.scale or 1.0
+    scale = ahead.scale
     for mixture in ahead.mixtures:
         days = mixture.steps - len(ahead.past)
         cdf = mixture.cdf if drift is None else partial(drifted_cdf, mixture, drift[days])
@@ -313,10 +312,8 @@ def find_drift(ahead: DaysAhead) -> Floats:
     It widens the regimes' own 90% band to the one that held on past days.
     """
     assert ahead.held.past_widths is not None
-    centre, scale = ahead.past.centre, ahead.past.scale or 1.0
-    bands = [
-        invert(each.cdf, each.steps.size, _BAND_LEVELS, centre, scale) for each in ahead.mixtures
-    ]
+    centre, scale = ahead.past.centre, ahead.scale
+    bands = [invert(each.cdf, each.steps.size, BAND, centre, scale) for each in ahead.mixtures]
     low, high = np.vstack(bands).T
     variances = (ahead.held.past_widths**2 - (high - low) ** 2) / NORMAL_WIDTH**2
     variances[0] = 0.0

@@ -60,8 +60,12 @@ def show_inputs(names: Sequence[str]) -> str:
     return ", ".join(names) or NO_INPUTS
 
 
+def show_projected(projected: Bools) -> list[str]:
+    return ["projected" if is_projected else "given" for is_projected in projected]
+
+
 def gather_evidence(
-    data: ModelData, model: Model, horizon: int, first_days: Sequence[FirstDay] = ()
+    data: ModelData, model: Model, horizon: int, first_days: Sequence[FirstDay]
 ) -> Evidence:
     """Fill in the covariates that the days ahead lack."""
     prices, inputs = data.series.prices.astype(np.float64), data.inputs or ()

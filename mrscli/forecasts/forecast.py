@@ -12,7 +12,7 @@ from mrscli.estimation.result import Fit
 from mrscli.estimation.stages import Fitted
 from mrscli.forecasts.days_ahead import DaysAhead, check_horizon, look_ahead
 from mrscli.forecasts.distribution import can_forecast_price, daily_prices, find_quantiles
-from mrscli.forecasts.evidence import show_inputs
+from mrscli.forecasts.evidence import show_inputs, show_projected
 from mrscli.forecasts.first_days import Origin, could_be_given, find_origins
 from mrscli.forecasts.inputs import FEWEST_PRICES
 from mrscli.forecasts.interval_paths import IntervalPaths
@@ -55,7 +55,7 @@ def forecast(
         table.iloc[1:] = origin.share * table.iloc[1:] + next_origin.share * from_next
     table.insert(0, "horizon", np.arange(1, horizon + 1))
     if ahead.projected is not None:
-        table["covariates"] = np.where(ahead.projected, "projected", "given")
+        table["covariates"] = show_projected(ahead.projected)
     if fitted.inputs is not None and ahead.model.ahead:
         table["inputs"] = list(map(show_inputs, ahead.input_names))
     return table[is_shown(table.index, origin, ahead)]

@@ -14,7 +14,8 @@ from mrscli.errors import Option, UsageError
 from mrscli.forecasts.interval_regression import MOST_SPANS, draw_prices
 from mrscli.forecasts.tuning import INTERVAL_TUNING, PATH_TUNING
 from mrscli.forecasts.weighted import Weighted
-from mrscli.market.administered import cap_past_threshold, weekly_sums
+from mrscli.market.administered import cap_past_threshold, rolling_sums
+from mrscli.market.grid import begins_interval
 from mrscli.market.inputs import Inputs
 from mrscli.market.measures import (
     CUMULATIVE,
@@ -26,7 +27,7 @@ from mrscli.market.measures import (
 )
 from mrscli.market.past_days import PastDays
 from mrscli.market.timetable import Timetable
-from mrscli.reading.clock import DAY, HALF_HOUR, as_seconds
+from mrscli.reading.clock import HALF_HOUR, as_seconds
 from mrscli.series import WEEK, Bools, Floats, Ints
 
 
@@ -54,9 +55,7 @@ class IntervalPaths:
 
     def firsts_of(self, seconds: int) -> Ints:
         """Return the first column of each interval of this length that is not yet over."""
-        clock = self.timetable.clock
-        is_first = clock % seconds == 0
-        is_first[1:] |= np.diff(clock // seconds) != 0  # The clocks may skip a start.
+        is_first = begins_interval(self.timetable.clock, seconds)
         firsts = np.union1d(np.flatnonzero(is_first), self.timetable.firsts[:-1])
         return firsts[firsts.searchsorted(self.first_unpaid, side="right") - 1 :]
 
@@ -104,7 +103,8 @@ class IntervalPaths:
     def _cumulative_shares(self) -> Floats:
         if np.mean(~np.isnan(self.past.latest_prices(WEEK))) < LEAST_COVERED:
             return np.full(self.prices.shape, np.nan)
-        sums = weekly_sums(_after_last_week(self.past, self.prices), WEEK * DAY // self.past.step)
+        week = WEEK * self.past.columns_a_day
+        sums = rolling_sums(_after_last_week(self.past, self.prices), week)
         return np.asarray(sums[:, 1:] / self.timetable.threshold[self.timetable.day])
 
 
@@ -119,10 +119,9 @@ def draw_paths(past: PastDays, inputs: Inputs, days: int) -> IntervalPaths:
     """Return paths to the end of so many days, of which an unfinished one is the first."""
     drawn = draw_prices(past, inputs, days)
     timetable = Timetable(past, pd.date_range(past.now.normalize(), periods=days, name="date"))
-    columns_a_day = DAY // past.step
-    paid_columns = past.later_price.size % columns_a_day
+    paid_columns = past.later_price.size % past.columns_a_day
     # Columns follow the clock, so where it changes an hour of them is skipped or repeated.
-    on_clock = timetable.day * columns_a_day + timetable.column
+    on_clock = timetable.day * past.columns_a_day + timetable.column
     first_unpaid = int(np.argmax(on_clock >= paid_columns))
     paid = np.full(first_unpaid, np.nan)
     if first_unpaid:
@@ -184,7 +183,7 @@ def _administer(prices: Floats, first_unpaid: int, past: PastDays, timetable: Ti
     caps = timetable.administered_cap[timetable.day]
     caps[:first_unpaid] = np.inf
     thresholds = timetable.threshold[timetable.day]
-    week = WEEK * DAY // past.step
+    week = WEEK * past.columns_a_day
     cumulative_price = np.nansum(past.latest_prices(WEEK)[-week:])
     if past.administered_until is not None:
         thresholds[timetable.times.tz_localize(None) < past.administered_until] = -np.inf
@@ -204,8 +203,8 @@ def _administer(prices: Floats, first_unpaid: int, past: PastDays, timetable: Ti
 
 def _after_last_week(past: PastDays, prices: Floats) -> Floats:
     """Put the week before today in front of each path. A gap counts as zero."""
-    week = WEEK * DAY // past.step
+    week = WEEK * past.columns_a_day
     latest = past.latest_prices(WEEK)
-    before_today = latest[: latest.size - latest.size % (week // WEEK)][-week:]
+    before_today = latest[: latest.size - latest.size % past.columns_a_day][-week:]
     rows: Floats = np.hstack([np.tile(before_today, (len(prices), 1)), prices])
     return np.nan_to_num(rows)

@@ -58,7 +58,7 @@ class _Cases:
     """What was known at each case, from the prices alone."""
 
     def __init__(self, past: PastDays) -> None:
-        columns = DAY // past.step
+        columns = past.columns_a_day
         latest = past.latest_prices(INTERVAL_TUNING.case_days)
         self.intervals = latest[latest.size % columns :].reshape(-1, columns)
         self.has_prices = np.isnan(self.intervals).mean(axis=1) <= 0.5
@@ -253,9 +253,9 @@ def _regress(
     profile = cases.profile
     week_before = cases.on_axis(_days_before(cases.tamed, WEEK - 1 - span)) - profile
     by_bin = [profile, surprises.usual, week_before]
+    newest_and_constant = np.column_stack([surprises.usual_newest, np.ones(len(cases))])
     by_case = [
-        INTERVAL_TUNING.newest_weight
-        * np.column_stack([surprises.usual_newest, np.ones(len(cases))]),
+        INTERVAL_TUNING.newest_weight * newest_and_constant,
         cases.by_blocks(surprises.usual),
         cases.by_blocks(profile),
         np.eye(WEEK)[np.arange(len(cases)) % WEEK],

@@ -7,7 +7,7 @@ import pandas as pd
 
 from mrscli.errors import Option, UsageError
 from mrscli.estimation.stages import Fitted
-from mrscli.forecasts.days_ahead import RESIDUAL_GRID, DaysAhead, check_horizon
+from mrscli.forecasts.days_ahead import DaysAhead, check_horizon
 from mrscli.forecasts.distribution import (
     daily_prices,
     draw_drift,
@@ -15,6 +15,7 @@ from mrscli.forecasts.distribution import (
     find_drift,
     least_payouts,
 )
+from mrscli.forecasts.evidence import show_projected
 from mrscli.forecasts.forecast import is_shown, look_from_origins
 from mrscli.forecasts.regression import CHANCES, calibrate
 from mrscli.inference.posterior import trace
@@ -55,7 +56,7 @@ def scenarios(fitted: Fitted, length: int, paths: int, seed: int) -> pd.DataFram
         "regime": name_regimes(ahead.model, drawn.regimes.ravel()),
     }
     if ahead.projected is not None:
-        columns["covariates"] = np.tile(np.where(ahead.projected, "projected", "given"), paths)
+        columns["covariates"] = np.tile(show_projected(ahead.projected), paths)
     table = pd.DataFrame(columns, ahead.index[np.tile(np.arange(length), paths)])
     return table[is_shown(table.index, origin, ahead)]
 
@@ -88,7 +89,7 @@ def _ranks(residuals: Floats, ahead: DaysAhead, drift: Floats) -> Floats:
 
     Paths that take other prices keep these ranks, and so the way in which the days move together.
     """
-    points = ahead.past.centre + (ahead.past.scale or 1.0) * RESIDUAL_GRID
+    points = ahead.residual_grid
     ranks = []
     for mixture in ahead.mixtures:
         days = mixture.steps - len(ahead.past)

@@ -170,7 +170,7 @@ def aged_moments(sweep: Sweep, j: int, steps: Ints, ages: Ints) -> tuple[Floats,
     return regime.alpha * gain + slope * last_value + offset[steps], regime.sigma2 * spread
 
 
-def _predicted_ages(sweep: Sweep, first: int = 0) -> Iterator[tuple[int, Floats]]:
+def _predicted_ages(sweep: Sweep, first: int) -> Iterator[tuple[int, Floats]]:
     """Yield each batch's first step, and each counted regime's chance by age (steps, k, D)."""
     k = len(sweep.shape.counted)
     oldest_age = sweep.shape.oldest_age

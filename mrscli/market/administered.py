@@ -26,11 +26,11 @@ NEAR_THRESHOLD = 0.95
 _WEEK_SECONDS = WEEK * DAY
 
 
-def weekly_sums(prices: Floats, week: int) -> Floats:
-    """Return the sum of each `week` prices in succession, along the last axis."""
+def rolling_sums(prices: Floats, count: int) -> Floats:
+    """Return the sum of each `count` prices in succession, along the last axis."""
     totals = prices.cumsum(axis=-1)
-    sums = totals[..., week - 1 :].copy()
-    sums[..., 1:] -= totals[..., :-week]
+    sums = totals[..., count - 1 :].copy()
+    sums[..., 1:] -= totals[..., :-count]
     return sums
 
 
@@ -41,7 +41,7 @@ def cap_past_threshold(prices: Floats, thresholds: Floats, caps: Floats) -> None
     first week, which is only summed. The floor is as far below zero as the cap is above.
     """
     week = prices.shape[-1] - thresholds.size
-    is_capped = weekly_sums(prices[..., :-1], week) > thresholds
+    is_capped = rolling_sums(prices[..., :-1], week) > thresholds
     later = prices[..., week:]
     np.clip(later, -caps, caps, out=later, where=is_capped)
 

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from mrscli.errors import DataError, Option
-from mrscli.reading.clock import DAY, HOUR, SHORTEST_DAY, as_seconds, duration, shown_day
+from mrscli.reading.clock import DAY, HALF_HOUR, SHORTEST_DAY, as_seconds, duration, shown_day
 from mrscli.reading.intervals import Intervals, lengths_by_spacing
-from mrscli.series import Floats, Ints, as_dates, numbers_in
+from mrscli.series import Bools, Floats, Ints, as_dates, numbers_in
 from mrscli.step import Step
 
 MOST_INTERVALS = 5_000_000
@@ -26,7 +26,7 @@ class Grid(NamedTuple):
 def lay_grid(rows: Intervals, step: Step) -> Grid:
     """Count intervals from each midnight. One in which the clocks change is shorter or longer."""
     check_whole_rows(rows, step)
-    tick = math.gcd(step.seconds, HOUR // 2)  # Clocks change by an hour, or by half of one.
+    tick = math.gcd(step.seconds, HALF_HOUR)  # Clocks change by an hour, or by half of one.
     first = rows.start[0] - rows.clock[0] % step.seconds
     if (rows.end[-1] - first) // step.seconds > MOST_INTERVALS:
         raise DataError(
@@ -37,9 +37,15 @@ def lay_grid(rows: Intervals, step: Step) -> Grid:
         )
     instants = np.arange(first, rows.end[-1], tick)
     wall = instants + rows.offsets_at(instants)
-    is_start = wall % step.seconds == 0
-    is_start[1:] |= np.diff(wall // step.seconds) != 0  # The clocks may skip a start.
+    is_start = begins_interval(wall, step.seconds)
     return Grid(instants[is_start], wall[is_start])
+
+
+def begins_interval(wall: Ints, seconds: int) -> Bools:
+    """Mark those of some successive times on the wall clock at which an interval begins."""
+    is_start: Bools = wall % seconds == 0
+    is_start[1:] |= np.diff(wall // seconds) != 0  # The clocks may skip a start.
+    return is_start
 
 
 def check_whole_rows(rows: Intervals, step: Step) -> None:

@@ -151,8 +151,7 @@ class History:
     @property
     def now(self) -> int:
         """When the newest price ends, in seconds on the market's clock."""
-        rows = self.dated_rows("a time")
-        return int(rows.end[-1] + rows.offset[-1])
+        return self.dated_rows("a time").last_end
 
     @property
     def last_time(self) -> str:
@@ -446,16 +445,12 @@ def _has_ended(rows: Intervals, moment: datetime) -> Bools:
 def _check_age(intervals: Intervals, label: str, options: ReadOptions) -> None:
     max_age = options.max_age
     if max_age is not None and (age := age_in_days(intervals, options)) > max_age:
-        newest = _last_time(intervals)
+        newest = shown_time(intervals.last_end)
         raise DataError(
             f"the newest price of {label}, up to {newest}, is {age:,.1f} days old, and ",
             Option("max_age"),
             f" is {max_age:g}; fetch newer prices",
         )
-
-
-def _last_time(intervals: Intervals) -> str:
-    return shown_time(intervals.end[-1] + intervals.offset[-1])
 
 
 def _zone_of(placed: Placed, prices: Intervals) -> tzinfo | None:

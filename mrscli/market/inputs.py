@@ -49,7 +49,7 @@ from mrscli.reading.time_columns import (
     holds_dates,
     read_body,
 )
-from mrscli.series import Bools, Floats, Ints, day_numbers
+from mrscli.series import Bools, Floats, Ints, day_numbers, repeat_rows
 from mrscli.step import DAILY, Step
 
 INPUT_HORIZON = 28
@@ -86,10 +86,10 @@ class Issues:
         for rows in placed:
             first = (rows.start + rows.offset) // HALF_HOUR
             counts = (rows.end + rows.offset - 1) // HALF_HOUR - first + 1
-            within = np.arange(counts.sum()) - (counts.cumsum() - counts).repeat(counts)
+            row, within = repeat_rows(counts)
             issued = rows.revision.clip(_UNTIMED, _TIMES_OF_ISSUE - 1)
-            keys = (first.repeat(counts) + within) * _TIMES_OF_ISSUE + issued.repeat(counts)
-            pieces.append(pd.Series(rows.price.repeat(counts), keys))
+            keys = (first[row] + within) * _TIMES_OF_ISSUE + issued[row]
+            pieces.append(pd.Series(rows.price[row], keys))
         means = pd.concat(pieces).groupby(level=0).mean()
         return cls(means.index.to_numpy(np.int64), np.asarray(means, np.float64))
 

@@ -404,7 +404,7 @@ def _seconds_inside(measure: Measure, wall: Ints, seconds: Ints) -> Ints:
 
 
 def _stops_before_closing(intervals: Intervals, measure: Measure) -> bool:
-    stop = intervals.end[-1] + intervals.offset[-1] - intervals.day[-1] * DAY
+    stop = intervals.last_end - intervals.day[-1] * DAY
     closing = measure.closes if measure.opens < measure.closes else DAY
     return bool(stop < closing)
 
@@ -418,15 +418,15 @@ def cumulative_shares(intervals: Intervals) -> Floats:
     """Return seven days' sum over AEMO's threshold at each interval's end, or NaN after a gap."""
     firsts = np.searchsorted(intervals.start, intervals.end - WEEK * DAY)
 
-    def weekly_sums(values: Floats) -> Floats:
+    def sums_of_last_week(values: Floats) -> Floats:
         running = np.append(0.0, values.cumsum())
         return np.asarray(running[1:] - running[firsts])
 
     hours = intervals.seconds / HOUR
-    is_covered = weekly_sums(hours) >= LEAST_COVERED * WEEK * DAY / HOUR
+    is_covered = sums_of_last_week(hours) >= LEAST_COVERED * WEEK * DAY / HOUR
     tell_of_estimates(as_index(intervals.day[-1:] * DAY))
     thresholds = thresholds_of(intervals.day)
-    return np.where(is_covered, weekly_sums(intervals.price * hours) / thresholds, np.nan)
+    return np.where(is_covered, sums_of_last_week(intervals.price * hours) / thresholds, np.nan)
 
 
 ROOT_TIME_ABOVE = "root_time_above"

@@ -74,7 +74,14 @@ class PastDays:
     @property
     def step(self) -> int:
         """The seconds in a column."""
-        return DAY // int(self.price.shape[1])
+        return DAY // self.columns_a_day
+
+    @property
+    def columns_a_day(self) -> int:
+        return int(self.price.shape[1])
+
+    def tell_of_limits(self) -> None:
+        self.limits.tell_of_shown(self.price[self.is_known])
 
     def limits_of(
         self, measure: Measure, days: pd.DatetimeIndex, figures: Floats
@@ -95,7 +102,7 @@ class PastDays:
 
     @property
     def last_24_hours(self) -> Floats:
-        return self.latest_prices(1)[-self.price.shape[1] :]
+        return self.latest_prices(1)[-self.columns_a_day :]
 
     @property
     def now(self) -> pd.Timestamp:

@@ -244,7 +244,7 @@ class Measured:
             extent=Extent(self.history.label, span, dropped.total()),
         )
 
-    def tell_of_days(self, *, uses_every_price: bool = False) -> None:
+    def tell_of_days(self, *, uses_every_price: bool) -> None:
         """Say which days there are."""
         self.tell_of_extent(uses_every_price=uses_every_price)
         if self._has_only_business_days():

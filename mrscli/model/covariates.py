@@ -14,7 +14,7 @@ from mrscli.model.model import Model
 from mrscli.model.observations import Observations, name_step
 from mrscli.notes import note, warn_unused
 from mrscli.seasonal.adaptive import surprises
-from mrscli.series import Bools, Floats, as_dates, last_known, numbers_in
+from mrscli.series import Bools, Floats, as_dates, is_weekend, last_known, numbers_in
 from mrscli.step import step_of
 
 YEAR = 365.25
@@ -150,13 +150,9 @@ def _calendar(name: str, index: pd.Index, table: pd.DataFrame) -> Floats:
     if not isinstance(index, pd.DatetimeIndex):
         raise DataError(f"the covariate {name!r} needs dates, and the series has none")
     if not harmonic:
-        return is_weekend(index)
+        return is_weekend(index).astype(np.float64)
     turns = int(harmonic[1] or 1) * (index.day_of_year.to_numpy(dtype=np.float64) - 1) / YEAR
     return np.sin(2 * np.pi * turns) if harmonic[2] == "sin" else np.cos(2 * np.pi * turns)
-
-
-def is_weekend(dates: pd.Index) -> Floats:
-    return np.asarray(pd.DatetimeIndex(dates).day_of_week >= 5, dtype=np.float64)
 
 
 def names_any(models: Sequence[Model], columns: pd.Index) -> bool:

@@ -248,7 +248,7 @@ def draw_regions(
         past = read_past(history, last_day, MOST_DAYS)
         with about(name if len(histories) > 1 else None):
             check_past(past)
-            past.limits.tell_of_shown(past.price[past.is_known])
+            past.tell_of_limits()
         simulation = Simulation(past, horizon, request.seed)
         regions.append(RegionPaths(simulation, contracts, quoted, request.paths))
     _tell_of_caveats(histories, regions)

@@ -35,6 +35,11 @@ class Contract(NamedTuple):
     counts: Floats  # For each of those, 1 if the measure counts it, and else 0.
     has_gaps: bool = False  # Whether some of its known days lack a few intervals.
 
+    @classmethod
+    def all_ahead(cls, period: str, measure: Measure, ahead: range, counts: Floats) -> "Contract":
+        """Return a contract of which no day is known."""
+        return cls(period, measure, np.zeros((2, 0)), 0, ahead, counts)
+
     @property
     def so_far(self) -> float:
         """The figure of its known days."""

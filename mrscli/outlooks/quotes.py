@@ -97,7 +97,7 @@ def gather_quotes(
     regions: Sequence[str],
     periods: Sequence[pd.Period],
     last_day: pd.Timestamp,
-    other_regions: Sequence[str] = (),
+    other_regions: Sequence[str],
 ) -> list[Quote]:
     """Return a quote for each contract that shares days with these periods, or is linked to one.
 
@@ -291,7 +291,7 @@ def _move_to_forecast(simulation: Simulation) -> float:
     base = find_measure(BASE)
     margin = PATH_TUNING.forecast_margin * abs(forecast)
 
-    contract = Contract("", base, np.zeros((2, 0)), 0, range(len(days)), np.ones(len(days)))
+    contract = Contract.all_ahead("", base, range(len(days)), np.ones(len(days)))
     unmoved = Moves.none(len(simulation.timetable.days))
     mean = simulation.settle([contract], unmoved, FORECAST_PATHS).mean()
     if abs(mean - forecast) <= margin:

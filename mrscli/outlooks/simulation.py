@@ -15,7 +15,7 @@ from mrscli.errors import DataError
 from mrscli.forecasts.level import FEWEST_DAYS, split_spikes
 from mrscli.forecasts.tuning import PATH_TUNING
 from mrscli.lanes import LANES, Lanes, largest, load, spread, store, total, where_above
-from mrscli.market.administered import cap_past_threshold
+from mrscli.market.administered import cap_past_threshold, rolling_sums
 from mrscli.market.measures import CUMULATIVE, Counted, Measure, in_window
 from mrscli.market.past_days import PastDays
 from mrscli.market.timetable import Timetable
@@ -152,9 +152,8 @@ def _sun(step: int) -> Floats:
     middles = np.arange(0, DAY, step) + step / 2
     sun = -np.cos(2 * np.pi * middles / DAY)
     bell = PATH_TUNING.surplus_at_noon * sun.clip(min=0) ** 2
-    evening = np.exp(
-        -0.5 * ((middles / HOUR - PATH_TUNING.evening_peak) / PATH_TUNING.evening_width) ** 2
-    )
+    from_peak = (middles / HOUR - PATH_TUNING.evening_peak) / PATH_TUNING.evening_width
+    evening = np.exp(-0.5 * from_peak**2)
     rise = 1 + PATH_TUNING.evening_share * (evening / evening.mean() - 1)
     return np.asarray(bell - bell.mean() * rise)
 
@@ -295,9 +294,8 @@ def write_prices(real: RealDays, draws: Draws, layout: Layout, prices: Floats) -
             highest = spread(floor)
             for n in range(0, length, LANES):
                 price = load(own, n)
-                change = (ratio * load(layout.shape, first + n) - 1.0) * (
-                    1 / (1 + PATH_TUNING.pivot)
-                )
+                own_ratio = ratio * load(layout.shape, first + n)
+                change = (own_ratio - 1.0) * (1 / (1 + PATH_TUNING.pivot))
                 price = price + change * _at_least(_at_most(price, ceiling) + pivot, 0.0)
                 lowness = _at_most(_at_least(1.0 - price * per_level, 0.0), 1.0)
                 share = load(layout.sun, first + n) + PATH_TUNING.surplus_at_zero * lowness
@@ -357,10 +355,8 @@ class AdministeredPricing:
 
         No week that ends on a day can exceed the positive prices of that day and the seven before.
         """
-        totals = day_sums(prices, self._firsts, self._ones, strike=0).cumsum(axis=1)
-        eight_days = totals[:, WEEK:].copy()
-        eight_days[:, 1:] -= totals[:, : -WEEK - 1]
-        return np.asarray(eight_days > self._lowest_threshold)
+        by_day = day_sums(prices, self._firsts, self._ones, strike=0)
+        return np.asarray(rolling_sums(by_day, WEEK + 1) > self._lowest_threshold)
 
     def _cap_between(self, prices: Floats, first: int, stop: int) -> None:
         week = self._week

@@ -8,7 +8,7 @@ import pandas as pd
 
 from mrscli.model.model import Model
 from mrscli.model.regime import Shifted
-from mrscli.series import Floats
+from mrscli.series import Floats, repeat_rows
 
 # After Okabe and Ito's palette, with spikes a little redder. Marker shapes repeat the difference.
 RED = "#D3350F"
@@ -63,8 +63,8 @@ def half_hours(intervals: pd.DataFrame) -> pd.DataFrame:
     prices = intervals["price"].to_numpy()
     days, dates = pd.factorize(intervals["date"], sort=True)
     if counts.max() > 1:
-        rows = np.repeat(np.arange(len(counts)), counts)
-        slots = slots[rows] + np.arange(len(rows)) - (counts.cumsum() - counts)[rows]
+        rows, within = repeat_rows(counts)
+        slots = slots[rows] + within
         is_shown = slots < SLOTS  # A long interval can run past midnight.
         slots, prices, days = slots[is_shown], prices[rows[is_shown]], days[rows[is_shown]]
     cells = days * SLOTS + slots

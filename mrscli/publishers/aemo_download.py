@@ -401,7 +401,7 @@ class _Contents:
 
     def __str__(self) -> str:
         intervals = self.intervals
-        until = shown_time(intervals.end[-1] + intervals.offset[-1])
+        until = shown_time(intervals.last_end)
         lacking = long_duration(self.missing_seconds)
         return f"{counted(len(intervals), 'row')} up to {until}, without {lacking} of the month"
 

@@ -57,9 +57,7 @@ def first_instants(wall: Ints, zone: tzinfo) -> Ints:
     return as_seconds(index)
 
 
-def localise(
-    wall: Ints, zone: tzinfo, marks: str, is_repeat: Bools | None = None
-) -> tuple[Ints, Bools]:
+def localise(wall: Ints, zone: tzinfo, marks: str, is_repeat: Bools | None) -> tuple[Ints, Bools]:
     """Return the instant of each wall-clock time, and which of the times exist in the zone.
 
     A time that comes twice when the clocks go back is first summer time and then winter time,

@@ -79,6 +79,11 @@ class Intervals(TracedPrices):
     def seconds(self) -> Ints:
         return self.end - self.start
 
+    @property
+    def last_end(self) -> int:
+        """When the last interval ends, in seconds on the wall clock."""
+        return int(self.end[-1] + self.offset[-1])
+
     @classmethod
     def joined(cls, pieces: Sequence[Self]) -> Self:
         """Join pieces that have the same `tables`."""

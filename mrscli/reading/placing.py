@@ -41,7 +41,7 @@ from mrscli.reading.publisher import Publisher
 from mrscli.reading.rows import PriceRows
 from mrscli.reading.stamps import Stamps
 from mrscli.reading.tables import Table
-from mrscli.series import WEEK, Bools, Ints
+from mrscli.series import WEEK, Bools, Ints, repeat_rows
 from mrscli.step import are_weeks_apart
 
 OF_PRICED_ROWS = "only rows that far apart have a price"
@@ -585,14 +585,13 @@ def _split_blocks(pool: _Pool, start: Ints, end: Ints, offset: Ints) -> Interval
 
 
 def _repeat_rows(counts: Ints, pool: _Pool) -> tuple[Ints, Ints]:
-    """Repeat each row. Return the row that each copy is of, and its number among them, from 0."""
+    """Like `repeat_rows`, but refuse a row whose end must be wrong."""
     if counts.sum() > limits.MAX_TABLE_LINES or counts.max() > limits.MAX_BLOCK_ROWS:
         raise DataError(
             f"{pool.place(counts.argmax())}: the row ends too long after it starts; "
             "mend its end, or remove that column"
         )
-    rows = np.arange(len(counts)).repeat(counts)
-    return rows, np.arange(len(rows)) - (np.cumsum(counts) - counts)[rows]
+    return repeat_rows(counts)
 
 
 def _record_clock(pool: _Pool, options: ReadOptions, market_offset: int) -> None:

@@ -17,7 +17,7 @@ from mrscli.series import WEEK, Floats, Ints, day_numbers, last_known
 
 WARM_UP = WEEK
 """The first values only start the means off, and have no residual."""
-BAND = (0.05, 0.95)
+BAND = np.array([0.05, 0.95])
 FEWEST_CASES = 5
 
 

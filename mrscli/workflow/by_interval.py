@@ -150,7 +150,7 @@ def forecast_subjects(
 
 def _tell_of_paths(paths: IntervalPaths, inputs: Inputs) -> None:
     past = paths.past
-    past.limits.tell_of_shown(past.price[past.is_known])
+    past.tell_of_limits()
     tell_of_administered(past)
     if found := lasting_spike_by_interval(past):
         warn(f"{found}; {LASTING_SPIKE_CAUTION}")
@@ -182,7 +182,7 @@ def backtest_intervals(
     for subject, measured in zip(subjects, reading.measure(find_measure(BASE), step), strict=True):
         with about(subject.label):
             past = _read_past(subject.history, step)
-            past.limits.tell_of_shown(past.price[past.is_known])
+            past.tell_of_limits()
         regions[measured.region or ""] = Region(measured.series, past, subject.inputs)
     return replay_intervals(regions, schedule, at, workers)
 

@@ -305,7 +305,7 @@ def _check_target(path: Path, settings: MarketSettings) -> None:
 
 
 def choose_measure(
-    name: str | None, saved: "Fit | None" = None, models: Sequence["Model"] = ()
+    name: str | None, saved: "Fit | None", models: Sequence["Model"] = ()
 ) -> Measure:
     """Return the measure that is named, or else that of the saved fit or of the models."""
     if saved and saved.measure:

@@ -103,7 +103,7 @@ class Recipe:
 
 def make_recipe(
     options: Fitting,
-    models: Models | None = None,
+    models: Models | None,
     fit: Fit | FilePath | None = None,
     measure: str | None = None,
     usual: Sequence[str] = TO_DESCRIBE,

@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from mrscli.errors import Option, Piece
+from mrscli.market.calendars import years_read
 from mrscli.market.history import History
 from mrscli.notes import Kind, note
 from mrscli.publishers.aemo import MARKET_OFFSET
@@ -125,9 +126,7 @@ class MarketClock(NamedTuple):
     @classmethod
     def of(cls, history: History) -> Self:
         offsets = tuple(np.unique(history.intervals("a profile").offset).tolist())
-        days = history.base_days.index
-        years = range(days[0].year, days[-1].year + 1)
-        return cls(history.region, history.zone, offsets, history.is_of_nem, years)
+        return cls(history.region, history.zone, offsets, history.is_of_nem, years_read(history))
 
     @property
     def name(self) -> str | None:
