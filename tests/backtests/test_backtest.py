@@ -148,3 +148,9 @@ def test_an_error_names_the_first_window_at_fault():
     prices.iloc[70:135] = np.nan  # The window before day 117 is the first with only 13 prices.
     with pytest.raises(mrscli.DataError, match="window before 2020-04-27: the series is too short"):
         mrscli.read(prices).backtest({"regimes": [{"type": "normal"}]}, window=60, days=80)
+
+
+def test_a_second_measure_is_refused_and_not_passed_over():
+    market = mrscli.read(SAMPLE, start="2019-09")
+    with pytest.raises(mrscli.UsageError, match="a backtest of days takes one measure"):
+        market.backtest(measure=["base", "evening"], window=60, days=1)

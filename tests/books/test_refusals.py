@@ -184,10 +184,10 @@ def by_day(mw):
     return pd.DataFrame(wall.to_numpy().reshape(-1, 48), wall.index[::48].rename("date"), titles)
 
 
-@pytest.mark.parametrize("is_solar", [False, True])
-def test_a_wide_table_on_a_local_clock(is_solar):
+@pytest.mark.parametrize(("is_solar", "size"), [(False, 1), (True, 1), (True, 0.001)])
+def test_a_wide_table_on_a_local_clock(is_solar, size):
     prices = half_hours("2023-09-08", 45)
-    mw = readings_like(prices)
+    mw = size * readings_like(prices)
     if is_solar:
         mw[(mw.index.hour < 6) | (mw.index.hour >= 18)] = 0
     local = mw.tz_convert("Australia/Sydney")

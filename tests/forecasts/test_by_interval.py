@@ -13,8 +13,9 @@ from pandas.testing import assert_frame_equal
 from scipy import signal, stats
 
 import mrscli
-from mrscli.forecasts.interval_regression import Drawn
+from mrscli.forecasts.interval_regression import Drawn, _Cases
 from mrscli.forecasts.weighted import Weighted
+from mrscli.market.past_days import read_past
 from tests.cli.conftest import mrs  # noqa: F401 (a fixture)
 
 pytestmark = pytest.mark.filterwarnings("ignore::mrscli.MrsWarning")
@@ -58,6 +59,15 @@ def test_weighted_outcomes_are_as_if_repeated(pairs):
     assert weighted.mean() == pytest.approx(repeated.mean())
     assert weighted.exceedance(2) == pytest.approx((repeated > 2).mean())
     assert weighted.excess(2) == pytest.approx((repeated - 2).clip(min=0).mean())
+
+
+def test_each_case_has_one_last_price_and_a_gap_takes_that_of_the_day_before():
+    prices = made_up(40, "5min")[:"2023-02-09 14:55"]
+    (history,) = mrscli.read(prices.drop(pd.Timestamp("2023-02-05 14:55+10:00")))._reading.histories
+    cases = _Cases(read_past(history, pd.Timestamp("2023-02-08")))
+    expected = prices.at_time("14:55")["2023-01-02":].copy()
+    expected["2023-02-05"] = prices["2023-02-04 14:30":"2023-02-04 14:55"].mean()
+    assert_allclose(cases.level + cases.scale * np.sinh(cases.last_price), expected.to_frame())
 
 
 @pytest.mark.parametrize("surprise", [-18, 18])

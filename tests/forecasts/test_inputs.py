@@ -308,6 +308,7 @@ def test_a_short_input_does_not_cut_what_is_learnt_from_a_long_one(market, saved
     alone, beside = (market.use(saved, ahead=each).forecast(2) for each in (WIND, both))
     assert list(beside["inputs"]) == ["wind, brief"] * 2
     assert_allclose(beside["q50"], alone["q50"], atol=1.5)
+    assert_allclose(widths(beside), 2 * 1.645 * 3, rtol=0.3)  # Given the wind, the noise is left.
 
 
 def test_an_input_that_varies_only_by_rounding_is_not_used(market, saved):

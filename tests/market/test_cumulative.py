@@ -59,6 +59,13 @@ def test_a_gap_blanks_the_week_after_it_but_one_absent_row_does_not():
     assert found.index[found.isna()].day.tolist() == list(range(12, 20))
 
 
+@pytest.mark.parametrize(("absent", "share"), [(3, 100 * 333 / 216_900), (4, np.nan)])
+def test_a_week_may_lack_one_half_hour_in_a_hundred(absent, share):
+    table = region("2019-01-01", 14).assign(price=100.0)
+    status = mrscli.read(table.drop(table.index[500 : 500 + absent])).status()
+    assert_allclose(status[["cumulative_now", "cumulative_share"]], [[share, share]])
+
+
 def test_what_has_no_cumulative_price():
     with pytest.raises(mrscli.DataError, match="WEST is not a region of the NEM"):
         cumulative(region("2019-01-01", 30, name="WEST"))

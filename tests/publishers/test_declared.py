@@ -116,6 +116,12 @@ def test_bad_json_gets_one_error(folder, text, cause):
         folder.prices(text, "p.json")
 
 
+def test_a_result_beside_undated_prices_is_skipped(folder):
+    folder.write("price\n1\n2\n3\n")
+    folder.write("t,price,residual\n0,7,7\n1,8,8\n", "parts.csv")
+    assert folder.prices() == [1, 2, 3]
+
+
 def test_a_saved_fit_beside_undated_prices_is_skipped(folder):
     folder.write("price\n" + "".join(f"{n % 7}\n" for n in range(60)))
     model = {"regimes": [{"type": "normal"}]}

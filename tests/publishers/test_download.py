@@ -311,6 +311,14 @@ def test_a_month_with_true_gaps_is_asked_for_less_and_less_often(mirror, folder)
     assert mirror.fetch()["status"][0] == "refreshed"
 
 
+def test_the_wait_for_a_month_with_true_gaps_stops_growing_at_512_days(mirror):
+    mirror.replies = {JANUARY: [days(*range(3, 32))]}
+    for run_number in range(20):
+        mirror.set_clock(datetime(2021, 1, 1) + timedelta(days=512 * run_number))
+        mirror.fetch()
+    assert len(mirror.asked) == 20
+
+
 def test_a_month_that_has_only_just_ended_is_asked_for_on_every_run(mirror):
     mirror.set_clock(datetime(2020, 2, 7, 23))
     mirror.replies = {JANUARY: [aemo(days=30)]}

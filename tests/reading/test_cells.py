@@ -2,6 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from mrscli import load_intervals
 from tests.reading.writing import aemo, notes
 
 
@@ -157,6 +158,14 @@ def test_the_time_column_can_be_named(folder):
     text = "d,h,price\n" + "".join(f"2020-01-01,{hour},{hour}\n" for hour in range(1, 25))
     assert "--time-column DATE,HOUR" in folder.refusal(text.replace("-01,1,1", "-01,25,1"))
     assert folder.prices(text, time_column="d,h") == [12.5]
+
+
+def test_a_date_an_hour_and_an_interval_within_it_can_be_named(folder):
+    rows = [f"2020-01-01,{n // 4 + 1},{n % 4 + 1},{n}\n" for n in range(96)]
+    path = folder.write("d,h,n,price\n" + "".join(rows))
+    prices = load_intervals(path, time_column="d,h,n")["price"]
+    assert prices.index.equals(pd.date_range("2020-01-01", periods=96, freq="15min"))
+    assert prices.tolist() == list(range(96))
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16-le", "utf-16-be", "utf-32"])
