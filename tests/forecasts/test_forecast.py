@@ -65,7 +65,7 @@ def test_forecasts_agree_with_simulated_scenarios(seed):
     horizon, n = 4, 20_000
     # A memory of 3 forgets what the simulated days in between would have passed on.
     model = mrscli.load_model(spec, memory="exact")
-    analysis = with_values(x[:50], model, covariates)
+    analysis = with_values(x[:20], model, covariates)
     row = analysis.forecast(horizon, threshold=1.0).iloc[-1]
     paths = analysis.simulate(horizon, paths=n).query("t == @row.t")
     prices, noise = paths["price"].to_numpy(), 4.5 / n**0.5

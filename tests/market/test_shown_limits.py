@@ -105,6 +105,7 @@ def test_any_model_keeps_to_aemos_limits_and_so_has_a_mean(spike, keywords):
     wild = {"name": "spike", "shift": "q3", "fixed": [*spike][1:], **spike}
     model = {"regimes": [{"name": "base", "type": "ar1"}, wild]}
     spiky = 50 + FALLING * np.where(np.arange(760) % 20, 1, 1 + np.arange(760) % 17 * 2)
+    spiky = spiky[-160:]  # Each path is traced through all the past days.
     analysis = mrscli.read(spiky, region="SA1").fit(model, **keywords, **QUICK)
     row = analysis.forecast(1, quantiles=[1 - 1e-9]).iloc[0]
     assert row["q99.9999999"] == pytest.approx(max(15_100 * 7.5 / 24 + 600, spiky.max()))
