@@ -135,7 +135,7 @@ def gather_covariates(
     is_calibrated = is_cap or any(model.calibrated for model in models)
     to_calibrate = CALIBRATING_FIGURES if is_calibrated else ()
     table = measured.within_day(
-        name for name in WITHIN_DAY if name in to_calibrate or names_any(models, pd.Index([name]))
+        [name for name in WITHIN_DAY if name in to_calibrate or names_any(models, pd.Index([name]))]
     )
     if measured.series.step.has_clock and names_any(models, pd.Index(["weekend"])):
         local_times = measured.series.local_index  # The table's own index may be in UTC.

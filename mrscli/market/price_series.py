@@ -1,7 +1,7 @@
 """From a region's history to the series that models are fitted to: a figure for each step."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
@@ -13,6 +13,7 @@ from mrscli.market.calendars import OwnHolidays, calendar_for
 from mrscli.market.grid import covariates_on_grid, lay_grid, means_by_step
 from mrscli.market.history import History, reasons
 from mrscli.market.measures import (
+    CALIBRATING_FIGURES,
     COVERAGE_PERCENT,
     CUMULATIVE,
     ROOT_TIME_ABOVE,
@@ -191,14 +192,22 @@ class Measured:
         demand = means.reindex(index).rename("demand")
         return demand if demand.notna().any() else None
 
-    def within_day(self, names: Iterable[str]) -> pd.DataFrame:
+    def within_day(self, names: Sequence[str]) -> pd.DataFrame:
         """Return those of the figures named that the files can give, on the same index."""
         days = self.prices.index
         if not (self.history.has_intervals and self.figures):
             return pd.DataFrame(index=days)
         intervals = self.history.intervals("a covariate")
         strike = self.series.measure.strike
-        figures = within_day_figures(intervals, names, strike)
+        if set(names) >= set(CALIBRATING_FIGURES):  # The history keeps these.
+            others = [name for name in names if name not in CALIBRATING_FIGURES]
+            parts = [
+                self.history.calibrating_figures,
+                within_day_figures(intervals, others, strike),
+            ]
+            figures = pd.concat(parts, axis=1, sort=True).filter(names)
+        else:
+            figures = within_day_figures(intervals, names, strike)
         if ROOT_TIME_ABOVE in figures and self.series.administered_days:
             unheld = _without_administered_cap(intervals, self.series)
             figures.update(within_day_figures(unheld, [ROOT_TIME_ABOVE], strike))

@@ -276,7 +276,7 @@ def _episodes(days: pd.DataFrame, fit: Fit, intervals: pd.DataFrame | None) -> p
     """Their times are on the market's clock, as all the page's are."""
     runs = episodes(days, fit, intervals=intervals)
     if intervals is not None:
-        highest = intervals.loc[runs["max_time"]]
+        highest = intervals.iloc[intervals.index.searchsorted(runs["max_time"])]
         into_day = pd.to_timedelta(highest["clock_hour"], unit="h").dt.round("s")
         runs["max_time"] = (highest["date"] + into_day).to_numpy()
     return runs
