@@ -205,7 +205,7 @@ class Measured:
                 self.history.calibrating_figures,
                 within_day_figures(intervals, others, strike),
             ]
-            figures = pd.concat(parts, axis=1, sort=True).filter(names)
+            figures = pd.concat(parts, axis=1, sort=True).filter(list(names))
         else:
             figures = within_day_figures(intervals, names, strike)
         if ROOT_TIME_ABOVE in figures and self.series.administered_days:
