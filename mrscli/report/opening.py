@@ -6,6 +6,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from mrscli.errors import printable
+from mrscli.reading.clock import HALF_HOUR
 from mrscli.regimes.alerts import gap_reason
 from mrscli.report.figures import Figures, Regimes
 from mrscli.report.wording import joined, long_day, money, percent, short_day
@@ -38,7 +39,7 @@ def page_time(figures: Figures) -> str:
 
 def headline(regions: Sequence[Figures]) -> str:
     """Return what follows the page's time. Whatever needs attention comes first."""
-    first, *others = [*_findings(regions)]
+    first, *others = _findings(regions)
     sentences = [first, *(each[0].upper() + each[1:] for each in others)]
     return " ".join(f"{each}." for each in sentences)
 
@@ -69,7 +70,7 @@ def _findings(regions: Sequence[Figures]) -> Iterator[str]:
         yield _highest_chance(open_days, is_of_all=len(open_days) == len(regions))
     latest = newest(regions)
     if behind := [each for each in regions if _is_behind(each, latest)]:
-        yield f"prices end on an earlier day{_where(behind)}"
+        yield f"prices end earlier{_where(behind)}"
 
 
 def _where(regions: Sequence[Figures]) -> str:
@@ -100,9 +101,9 @@ def _highest_chance(regions: Sequence[Figures], is_of_all: bool) -> str:
 
 
 def _is_behind(figures: Figures, latest: Figures) -> bool:
-    if not (figures.is_dated and latest.is_dated):
-        return False
-    return bool(figures.history.base_days.index[-1] < latest.history.base_days.index[-1])
+    """Live prices may lack an interval or two, which is no reason to say so."""
+    are_dated = figures.is_dated and latest.is_dated
+    return are_dated and latest.history.now - figures.history.now > HALF_HOUR
 
 
 # --- What the words mean.

@@ -161,8 +161,16 @@ def test_with_no_spike_the_headline_gives_every_regime_and_says_if_a_region_is_b
     page = market.report({"regimes": [{"type": "normal", "name": "calm"}]}, no_seasonal=True)
     assert headline(page) == (
         "At the end of Wednesday 19 February 2020, the regime is calm in A and B. "
-        "Prices end on an earlier day in A."
+        "Prices end earlier in A."
     )
+
+
+def test_a_region_that_is_hours_behind_is_named_and_one_that_lacks_an_interval_is_not():
+    prices = evenings("2019-12-31", "2019-12-20", 100, until="2019-12-20 19:30")
+    lags = {"A1": 2, "B1": 0, "C1": 1}
+    regions = [prices[: len(prices) - lag].assign(region=name) for name, lag in lags.items()]
+    said = headline(report(pd.concat(regions)))
+    assert (said[:8], said.rpartition(". ")[2]) == ("At 20:00", "Prices end earlier in A1.")
 
 
 def marked(chart, number):
