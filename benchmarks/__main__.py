@@ -1,4 +1,4 @@
-"""Check that mrs and its peers give the right answers, then time them side by side."""
+"""Time mrs beside its peers, or score it on real prices. docs/evidence.md has the results."""
 
 import argparse
 import compileall
@@ -10,27 +10,24 @@ from importlib import import_module
 from importlib.metadata import version
 from pathlib import Path
 
-SECTIONS = (
-    "smoothing",
-    "fitting",
+TIMINGS = (
     "commands",
     "live",
     "intervals",
     "settling",
     "books",
     "batteries",
-    "meters",
+    "smoothing",
+    "fitting",
     "backtests",
-    "profiles",
-    "growth",
+    "large_books",
 )
-SLOW = (
+RECORDS = (
     "accuracy",
     "alerts",
     "bids",
     "day_ahead",
     "half_hours",
-    "large_books",
     "outlooks",
     "realism",
     "risk",
@@ -43,13 +40,12 @@ SLOW = (
 def main() -> None:
     parser = argparse.ArgumentParser("python -m benchmarks", description=__doc__)
     parser.add_argument("--prices", type=Path, help="a folder of one region's monthly files")
-    parser.add_argument("--monthly", type=Path, help="a longer folder, for the reading row")
     parser.add_argument("--market", type=Path, help="a folder of every region's monthly files")
     parser.add_argument("--day-ahead", type=Path, help="a folder of epftoolbox's markets")
     parser.add_argument("--strips", type=Path, help="a table of the exchange's yearly strips")
     parser.add_argument("--farms", type=Path, help="a folder of six farms' output and prices")
     parser.add_argument(
-        "--only", choices=SECTIONS + SLOW, action="append", help="run only this section"
+        "--only", choices=TIMINGS + RECORDS, action="append", help="run only this section"
     )
     arguments = parser.parse_args()
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
@@ -68,14 +64,15 @@ def main() -> None:
         inputs = Inputs(
             Path(scratch),
             arguments.prices,
-            arguments.monthly,
             arguments.market,
             arguments.day_ahead,
             arguments.strips,
             arguments.farms,
         )
-        print("| work | mrs | against | ratio |\n|---|---|---|---|")
-        for name in arguments.only or SECTIONS:
+        names = arguments.only or TIMINGS
+        if names[0] in TIMINGS:
+            print("| work | mrs | against | ratio |\n|---|---|---|---|")
+        for name in names:
             section = import_module(f"benchmarks.{name}")
             warnings.simplefilter("ignore")  # The peers warn of their own convergence.
             for line in section.run(inputs):

@@ -13,14 +13,16 @@ from benchmarks.timing import check
 from mrscli.backtests.scores import NAIVE, REGRESSION
 
 WINDOW, DAYS = 1095, 1216
+MODELS = ["adaptive", "m2-ln"]
 HORIZONS = (1, 7)
+FIRST_UNSEEN_YEAR = 2024
 PRETRAINED_STEP = 5
 
 
 def run(inputs: Inputs) -> Iterator[str]:
     market = mrscli.read(inputs.market_files)
     tables = {region: read_days(inputs.market_files, region=region) for region in market}
-    ours = market.backtest_forecasts("adaptive", window=WINDOW, days=DAYS, horizon=7, threshold=300)
+    ours = market.backtest_forecasts(MODELS, window=WINDOW, days=DAYS, horizon=7)
     ours = ours[ours["horizon"].isin(HORIZONS) & (ours["name"] != NAIVE)]
     boosted = [boosted_backtest(tables, WINDOW, DAYS, horizon) for horizon in HORIZONS]
     rows = pd.concat([ours, *boosted], ignore_index=True)
@@ -42,15 +44,22 @@ def _for_pretrained(inputs: Inputs, region: str, days: pd.DataFrame) -> pretrain
 
 def _table(rows: pd.DataFrame, days: str) -> Iterator[str]:
     rows = rows.assign(held=rows["actual"].between(rows["q05"], rows["q95"]))
-    groups = rows.groupby(["name", "horizon", "region"])
-    check(groups.size().groupby(["horizon", "region"]).nunique().eq(1).all(), "the days differ")
-    scores = groups[["pinball", "held"]].mean()
-    regions = sorted(rows["region"].unique())
-    yield f"\n| {days} | days ahead | {' | '.join(regions)} | mean | in the 90% band |"
-    yield "|---" * (len(regions) + 4) + "|"
-    for horizon in HORIZONS:
-        for name in rows["name"][rows["name"] != REGRESSION].unique():
-            own = scores.loc[name, horizon]
-            ratios = own["pinball"] / scores.loc[REGRESSION, horizon]["pinball"]
-            cells = " | ".join(f"{ratio:.3f}" for ratio in [*ratios, ratios.mean()])
-            yield f"| {name} | {horizon} | {cells} | {own['held'].mean():.1%} |"
+    counts = rows.groupby(["name", "horizon", "region"]).size()
+    check(counts.groupby(["horizon", "region"]).nunique().eq(1).all(), "the days differ")
+    ratios = _loss_ratios(rows)
+    later = _loss_ratios(rows[rows["date"].dt.year >= FIRST_UNSEEN_YEAR])
+    held = rows.groupby(["horizon", "name"])["held"].mean()
+    titles = f"mean | worst region | from {FIRST_UNSEEN_YEAR} | in the 90% band"
+    yield f"\n| {days} | days ahead | {titles} |"
+    yield "|---" * 6 + "|"
+    for (horizon, name), own in ratios.iterrows():
+        figures = own.mean(), own.max(), later.loc[horizon, name].mean()
+        cells = " | ".join(f"{figure:.3f}" for figure in figures)
+        yield f"| {name} | {horizon} | {cells} | {held[horizon, name]:.1%} |"
+
+
+def _loss_ratios(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return the loss over the regression's, with a column for each region."""
+    losses = rows.pivot_table("pinball", ["horizon", "name"], "region")
+    ratios = losses.div(losses.xs(REGRESSION, level="name"), level="horizon")
+    return ratios.drop(REGRESSION, level="name")

@@ -19,7 +19,7 @@ from mrscli.regimes.alerts import Labels, gap_reason, market_reasons, price_reas
 from mrscli.regimes.seen import Seen
 
 FIRST_DAY = pd.Timestamp("2022-01-01")
-CRISES = [("2024-05-07", "2024-05-09"), ("2022-06-10", "2022-06-24")]
+CRISIS_REGION, CRISIS_DAYS = "NSW1", slice("2024-05-07", "2024-05-09")
 CAP = cap_at(300)
 DAYS_READ = 100
 """More than any event has lasted."""
@@ -39,10 +39,10 @@ def run(inputs: Inputs) -> Iterator[str]:
     yield f"\n| mails | {' | '.join(counts)} |\n" + "|---" * (counts.shape[1] + 1) + "|"
     for year, own in counts.iterrows():
         yield f"| {year} | {' | '.join(map(str, own))} |"
-    for first, last in CRISES:
-        yield "\n| time | region | alert |\n|---|---|---|"
-        for time, region, alert in mails[first:last].itertuples():
-            yield f"| {time:%Y-%m-%d %H:%M} | {region} | {alert} |"
+    yield f"\n| time | the mail for {CRISIS_REGION} |\n|---|---|"
+    crisis = mails[mails["region"] == CRISIS_REGION].loc[CRISIS_DAYS]
+    for time, alert in crisis["alert"].items():
+        yield f"| {time:%Y-%m-%d %H:%M} | {alert} |"
 
 
 def _mails(history: History, days: pd.DataFrame, file: Path) -> Iterator[tuple[object, ...]]:

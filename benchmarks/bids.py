@@ -38,10 +38,10 @@ def run(inputs: Inputs) -> Iterator[str]:
     )
     quarters = real["period"].unique()[FIRST_SCORED - 1 :]  # The first is spent on learning.
     with ProcessPoolExecutor() as executor:
-        for title, work in (("HiGHS", _beside_highs), ("hindsight", _shares)):
-            columns = executor.map(partial(work, folder), market.regions)
-            table = pd.DataFrame(list(columns), market.regions).T
-            yield from _lines(f"share of {title}", table.assign(mean=table.mean(axis=1)))
+        least = min(executor.map(partial(_least_share_of_highs, folder), market.regions))
+        yield f"\n`hindsight` made at least {least:.2%} of HiGHS's linear programme."
+        shares = executor.map(partial(_shares, folder), market.regions)
+        yield from _table(pd.DataFrame(list(shares), market.regions).T)
         by_quarter = executor.map(partial(_band, folder, real), quarters)
         rows = pd.DataFrame([row for own in by_quarter for row in own])
     yield from bands(rows, "real quarters")
@@ -51,23 +51,23 @@ def _book(**keys: Any) -> dict[str, Any]:
     return {"positions": [BATTERY | keys]}
 
 
-def _lines(title: str, table: pd.DataFrame) -> Iterator[str]:
-    yield f"\n| {title} | {' | '.join(table)} |"
-    yield "|---" * (1 + table.shape[1]) + "|"
-    for name, values in table.iterrows():
-        yield f"| {name} | {' | '.join(f'{value:.4f}' for value in values)} |"
+def _table(shares: pd.DataFrame) -> Iterator[str]:
+    yield f"\n| share of `hindsight` | {' | '.join(shares)} | mean |"
+    yield "|---" * (2 + shares.shape[1]) + "|"
+    for name, own in shares.iterrows():
+        yield f"| {name} | {' | '.join(f'{share:.2f}' for share in [*own, own.mean()])} |"
 
 
-def _beside_highs(folder: Path, region: str) -> dict[str, float]:
-    shares = {}
+def _least_share_of_highs(folder: Path, region: str) -> float:
+    """Try a year of half hours and one of five-minute prices, each with and without wear."""
+    shares = []
     for (year, minutes), wear in product((("2020", 30), ("2024", 5)), (0, 20)):
         span = {"region": region, "start": year, "end": year}
         book = _book(wear=wear, strategy="hindsight")
         cash = mrscli.read(folder, **span).value(book, by="year").at[0, "cash"]
         prices = mrscli.load_intervals(folder, **span)["price"]
-        bound = best_cash(prices, minutes / 60, book["positions"][0])
-        shares[f"{year}, by {minutes} minutes, with a wear of {wear}"] = cash / bound
-    return shares
+        shares.append(cash / best_cash(prices, minutes / 60, book["positions"][0]))
+    return min(shares)
 
 
 def _shares(folder: Path, region: str) -> dict[str, float]:
@@ -84,9 +84,9 @@ def _shares(folder: Path, region: str) -> dict[str, float]:
     days = prices[f"{pd.Timestamp(LATER) - pd.Timedelta(days=SHAPE_DAYS):%Y-%m-%d}" :]
     by_timetable = max(_timetable_cash(days, *each) for each in TIMETABLES)
     shares = {"`bids`": cash / ceiling, "a timetable": by_timetable / ceiling}
-    for key, amount in (("mwh", 1), ("mwh", 4), ("wear", 20), ("cycles", 1)):
-        cash, ceiling = earned(**{key: amount})
-        shares[f"`bids`, with `{key}: {amount}`"] = cash / ceiling
+    for mwh in (1, 4):
+        cash, ceiling = earned(mwh=mwh)
+        shares[f"`bids`, {mwh}-hour battery"] = cash / ceiling
     return shares | {"`bids`, from 28 days of prices": _share_from_four_weeks(prices)}
 
 

@@ -15,8 +15,6 @@ from benchmarks.processes import MRS, call, peak_megabytes
 from benchmarks.timing import check, lone_row, race, row
 from mrscli.errors import counted
 
-MANY_PATHS = 20_000
-
 
 def run(inputs: Inputs) -> Iterator[str]:
     folder = inputs.market_files
@@ -34,14 +32,11 @@ def run(inputs: Inputs) -> Iterator[str]:
     check(np.allclose(swaps["q95"] / swaps["mwh"], prices["q95"]), "a swap is not the outlook")
 
     hedged = [*risk, "--hedge"]
-    seconds = race(*(partial(call, each) for each in (risk, hedged, outlook)), rounds=5)
+    ours, theirs = race(partial(call, hedged), partial(call, outlook), rounds=3)
     regions = counted(len(market.regions), "region")
-    work = f"`mrs risk`, {len(positions)} positions in {regions}, one quarter"
-    yield row(work, seconds[0], "`mrs outlook`", seconds[2])
-    yield row("`mrs risk --hedge`, the same", seconds[1], "`mrs outlook`", seconds[2])
-    yield lone_row("`mrs risk`, peak memory", peak_megabytes(risk), "MB")
-    many = peak_megabytes([*risk, "--paths", str(MANY_PATHS)])
-    yield lone_row(f"`mrs risk`, peak memory with {MANY_PATHS:,} paths", many, "MB")
+    work = f"`mrs risk --hedge`, {len(positions)} positions in {regions}"
+    yield row(work, ours, "`mrs outlook`", theirs)
+    yield lone_row("the same, peak memory", peak_megabytes(hedged), "MB")
 
 
 def _write_book(folder: Path, regions: list[str], eve: pd.Timestamp) -> Path:

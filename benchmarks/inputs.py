@@ -31,7 +31,6 @@ def draw(model: object, length: int, seed: int = 0) -> np.ndarray:
 class Inputs:
     scratch: Path
     real_prices: Path | None
-    real_monthly: Path | None
     real_market: Path | None
     day_ahead: Path | None = None
     strips: Path | None = None
@@ -42,12 +41,8 @@ class Inputs:
         return self.real_prices or self._write_months(57)
 
     @cached_property
-    def monthly_files(self) -> Path:
-        return self.real_monthly or self._write_months(216)
-
-    @cached_property
     def market_files(self) -> Path:
-        return self.real_market or self.monthly_files
+        return self.real_market or self._write_months(216)
 
     @cached_property
     def region_files(self) -> Path:

@@ -44,6 +44,6 @@ def run(inputs: Inputs) -> Iterator[str]:
         mwh = pd.read_csv(table)["mwh"][:-1] / (24 * (quarter.end_time - eve).days)
         check(len(mwh) == count and np.allclose(mwh, 5, rtol=0.02), "a site's mean is not 5 MW")
     few, many = COUNTS
-    work = f"`mrs risk`, {many} profiles, one quarter"
+    work = f"`mrs risk`, {many} profiles"
     yield row(work, seconds[-1], f"{few} profiles", seconds[-2])
-    yield lone_row(f"{work}, peak memory", megabytes[-1], "MB")
+    yield lone_row("the same, peak memory", megabytes[-1], "MB")

@@ -48,9 +48,8 @@ def run(inputs: Inputs) -> Iterator[str]:
     newest = now + (ROUNDS + 1) * STEP
     spot = mrscli.read(folder).status()["spot"]
     check(np.array_equal(spot, prices.loc[newest]), "the status lacks the newest prices")
-    work = "`mrs fetch --live`, then `mrs status --alert`, 5 years of 5 regions"
+    work = "`mrs fetch --live`, then `mrs status --alert`, 5 regions"
     yield row(work, fetching + alerting, "the imports", imports)
-    yield row("the `mrs fetch --live` of that", fetching, "the imports", imports)
 
 
 def _prices(inputs: Inputs, region: str, count: int) -> np.ndarray:

@@ -8,8 +8,9 @@ import pandas as pd
 
 import mrscli
 from benchmarks.inputs import Inputs
+from benchmarks.timing import check
 from mrscli.backtests.scores import score_outlooks
-from mrscli.outlooks.periods import SCORED
+from mrscli.outlooks.periods import POOR_BY_LEAD, POOR_FOR_A_YEAR, SCORED
 
 RUNS = {
     "next month": ("month", 0),
@@ -20,6 +21,8 @@ RUNS = {
     "next calendar year": ("year", 0),
 }
 LATER = "2023"
+SHOWN = ["base", "cap:300"]
+LEAST_HELD = 0.8
 
 
 def run(inputs: Inputs) -> Iterator[str]:
@@ -30,47 +33,35 @@ def run(inputs: Inputs) -> Iterator[str]:
             name: market.backtest_forecasts(by=by, lead=lead, **options)
             for name, (by, lead) in RUNS.items()
         }
-    for title, first in (("all years", ""), (f"from {LATER}", LATER)):
-        columns = {name: _cells(rows[rows["period"] >= first]) for name, rows in runs.items()}
-        yield f"\n| {title} | {' | '.join(columns)} |"
-        yield "|---" * (1 + len(columns)) + "|"
-        for label, cells in pd.DataFrame(columns).iterrows():
-            yield f"| {label} | {' | '.join(cells)} |"
-    yield from _beside_forecasts(inputs)
+    since = ("from 2020", f"from {LATER}")
+    titles = [f"`{measure}` {years}" for years in since for measure in SHOWN]
+    yield f"\n| period | {' | '.join(titles)} | poor for |"
+    yield "|---" * (2 + len(titles)) + "|"
+    poor = {name: _poor_measures(rows) for name, rows in runs.items()}
+    for name, rows in runs.items():
+        shown = pd.concat(scores.loc[SHOWN] for scores in _scores(rows))
+        cells = " | ".join(f"{ratio:.2f}, {held:.0%}" for ratio, held in shown.to_numpy())
+        yield f"| {name} | {cells} | {', '.join(f'`{each}`' for each in poor[name])} |"
     if inputs.strips:
         yield from _beside_strips(inputs, inputs.strips)
+    for name, (by, lead) in RUNS.items():
+        noted = POOR_FOR_A_YEAR if by == "year" else POOR_BY_LEAD.get(lead, ())
+        check(poor[name] == noted, f"the outlook's note on the {name} names {noted}")
 
 
-def _cells(forecasts: pd.DataFrame) -> dict[str, str]:
-    scores = score_outlooks(forecasts).query("name == 'outlook'")
-    scores["ratio"] = scores[["vs_history", "vs_persistence"]].max(axis=1)
-    means = scores.groupby("measure")[["ratio", "coverage_90"]].mean()
-    cells = {"periods": str(scores.query("measure == 'base'")["n"].sum())}
-    for name in SCORED:
-        ratio, held = means.loc[name]
-        cells[f"`{name}`"] = f"{ratio:.2f}, {held:.0%}"
-    return cells
+def _scores(forecasts: pd.DataFrame) -> Iterator[pd.DataFrame]:
+    """Yield the regions' mean scores by measure: for all the years, and then for the later ones."""
+    for rows in (forecasts, forecasts[forecasts["period"] >= LATER]):
+        scores = score_outlooks(rows).query("name == 'outlook'")
+        scores["ratio"] = scores[["vs_history", "vs_persistence"]].max(axis=1)
+        yield scores.groupby("measure")[["ratio", "coverage_90"]].mean()
 
 
-def _beside_forecasts(inputs: Inputs) -> Iterator[str]:
-    """From the eve of each quarter, compare the means for its first month and for all of it."""
-    ratios = []
-    settled = mrscli.read(inputs.market_files).settle(measure="base")
-    for name in settled.loc[settled["complete"], "period"].unique()[8:]:
-        quarter = pd.Period(name)
-        market = mrscli.read(inputs.market_files, end=(quarter - 1).end_time.date())
-        month = quarter.asfreq("M", "start")
-        for region in market:
-            days = (quarter.end_time - quarter.start_time).days + 1
-            forecast = market[region].fit("adaptive", starts=1).forecast(horizon=days)["mean"]
-            outlook = market[region].outlook([str(month), name], measure="base")["mean"]
-            ratios.append([forecast[: month.days_in_month].mean(), forecast.mean()] / outlook)
-    gaps = (pd.DataFrame(ratios) - 1).abs()
-    yield "\n| forecast and outlook | periods | median gap | within 15% | largest gap |"
-    yield "|---" * 5 + "|"
-    for name, (_, own) in zip(("first month", "quarter"), gaps.items(), strict=True):
-        within = (own <= 0.15).sum()
-        yield f"| {name} | {len(own)} | {own.median():.0%} | {within} | {own.max():.0%} |"
+def _poor_measures(forecasts: pd.DataFrame) -> tuple[str, ...]:
+    """Scores are judged as they are printed, to two places."""
+    scores = pd.concat(_scores(forecasts)).round(2)
+    poor = scores[(scores["ratio"] > 1) | (scores["coverage_90"] < LEAST_HELD)]
+    return tuple(name for name in SCORED if name in poor.index)
 
 
 def _beside_strips(inputs: Inputs, file: Path) -> Iterator[str]:
@@ -87,15 +78,14 @@ def _beside_strips(inputs: Inputs, file: Path) -> Iterator[str]:
         for state, price in quoted.drop("Quote Date").items():
             region = market[str(state)]
             actual = actuals[region.regions[0], str(year)]
-            for name, quote in (("alone", {}), ("centred on the strip", {"base": price})):
+            quotes = {"the outlook's mean": {}, "the outlook, given the strip": {"base": price}}
+            for name, quote in quotes.items():
                 row = region.outlook(str(year), measure="base", quote=quote).iloc[0]
                 rows.append({**row, "outlook": name, "strip": price, "actual": actual})
     table = pd.DataFrame(rows)
-    yield "\n| outlook | years | strip's miss | mean's | median's | in the band | q95 / q05 |"
-    yield "|---" * 7 + "|"
-    for name, own in table.groupby("outlook"):
-        misses = own[["strip", "mean", "q50"]].sub(own["actual"], axis=0).abs().mean()
+    yield "\n| base price | mean absolute error, $/MWh | in the 90% band |\n|---|---|---|"
+    yield f"| the exchange's strip | {(table['strip'] - table['actual']).abs().mean():.1f} | |"
+    for name, own in table.groupby("outlook", sort=False):
+        error = (own["mean"] - own["actual"]).abs().mean()
         held = own["actual"].between(own["q05"], own["q95"]).sum()
-        cells = " | ".join(f"{miss:.1f}" for miss in misses)
-        width = (own["q95"] / own["q05"]).median()
-        yield f"| {name} | {len(own)} | {cells} | {held} | {width:.1f} |"
+        yield f"| {name} | {error:.1f} | {held} of {len(own)} |"

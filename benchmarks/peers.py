@@ -8,24 +8,14 @@ import mrscli
 from benchmarks.timing import check
 
 TOL = 1.5e-8
-ROUGH_TOL = 1.0
 
 
-def fit_hmm(x: np.ndarray, regimes: int = 2, seed: int = 0, tol: float = TOL) -> GaussianHMM:
+def fit_hmm(x: np.ndarray) -> GaussianHMM:
     """Fit hmmlearn's faster form, to the same tolerance as mrs and by plain maximum likelihood."""
     hmm = GaussianHMM(
-        regimes, implementation="scaling", n_iter=1000, tol=tol, covars_prior=0, random_state=seed
+        2, implementation="scaling", n_iter=1000, tol=TOL, covars_prior=0, random_state=0
     )
     return hmm.fit(x[:, None])
-
-
-def search_hmm(x: np.ndarray, regimes: int, starts: int) -> GaussianHMM:
-    """Spare hmmlearn what mrs spares itself: run each start roughly, and finish only the best."""
-    rough = [fit_hmm(x, regimes, seed, ROUGH_TOL) for seed in range(starts)]
-    best = max(rough, key=lambda hmm: hmm.monitor_.history[-1])
-    best.init_params = ""
-    best.monitor_.tol = TOL
-    return best.fit(x[:, None])
 
 
 def regression(x: np.ndarray) -> MarkovRegression:

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-import numpy as np
 import pandas as pd
 
 import mrscli
@@ -33,27 +32,22 @@ def run(inputs: Inputs) -> Iterator[str]:
         ]
         drawn.append(pd.concat(by_path).groupby(level=0, sort=False).median())
     came, drawn = (pd.concat(each).groupby(level=0, sort=False).mean() for each in (came, drawn))
-    yield f"\n| simulated / real | {' | '.join(real.columns)} |"
+    yield f"\n| simulated/real | {' | '.join(real.columns)} |"
     yield "|---" * (1 + real.shape[1]) + "|"
     for name in came.index:
-        pairs = (f"{drawn.loc[name, each]:.0f} / {came.loc[name, each]:.0f}" for each in real)
+        pairs = (f"{drawn.loc[name, each]:.0f}/{came.loc[name, each]:.0f}" for each in real)
         yield f"| {name} | {' | '.join(pairs)} |"
 
 
 def _features(prices: pd.DataFrame) -> pd.DataFrame:
     is_high = prices > USUAL_STRIKE
     runs = (is_high & ~is_high.shift(fill_value=False)).sum()
-    minutes = (prices.index[1] - prices.index[0]) / pd.Timedelta("1min")
     hours = prices.index.hour
     ranks = prices.resample("D").mean().corr("spearman")
     features = {
         "negative intervals, %": 100 * (prices < 0).mean(),
         "runs above $300 in a quarter": runs,
-        "their mean length, minutes": minutes * is_high.sum() / runs.replace(0, np.nan),
-        "median price, 10:00 to 14:00": prices[(hours >= 10) & (hours < 14)].median(),
         "median price, 16:00 to 21:00": prices[(hours >= 16) & (hours < 21)].median(),
-        "rank correlation of days with the other regions, %": 100
-        * (ranks.sum() - 1)
-        / (len(ranks) - 1),
+        "rank correlation with other regions, %": 100 * (ranks.sum() - 1) / (len(ranks) - 1),
     }
     return pd.DataFrame(features).T

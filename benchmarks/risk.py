@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
-from datetime import date, timedelta
+from datetime import date
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -15,10 +15,12 @@ from benchmarks.inputs import Inputs
 FIRST_SCORED = 8
 """The quarters before it are the history that the first outlook needs."""
 LATER = "2023"
-YEAR = timedelta(days=364)
-WIND = ("HDWF1", "SNOWTWN1", "HALLWF1", "LKBONNY2")
-FARMS = dict.fromkeys(WIND, "wind") | dict.fromkeys(("BNGSF1", "TBSF1"), "solar")
-FARM_PERIODS = ("2025Q3", *(f"2025-{month:02}" for month in range(3, 11)))
+FARMS = ("HDWF1", "SNOWTWN1", "HALLWF1", "LKBONNY2", "BNGSF1", "TBSF1")
+FARM_MONTHS = {
+    "March to June, in sample": ("2025-03", "2025-04", "2025-05", "2025-06"),
+    "July to September, out of sample": ("2025-07", "2025-08", "2025-09"),
+    "October, in sample": ("2025-10",),
+}
 
 
 def run(inputs: Inputs) -> Iterator[str]:
@@ -65,17 +67,9 @@ def _score(folder: Path, real: pd.DataFrame, quarter: str) -> list[dict[str, Any
         }
         row = {name: amount / ahead.at["load", "mwh"] for name, amount in cash.items()}
         row |= {"region": region, "period": quarter}
-        row |= {"swaps": swaps / mean_load, "caps": caps / mean_load}
         row["the bill at spot"] = holds(ahead.loc["load"], came.at["load", "cash"])
         row["sold at a fixed price"] = holds(hedged.loc["load"], unhedged)
         row["the same, hedged"] = holds(hedged.loc["total"], cash["`--hedge`"])
-
-        demand = mrscli.load_intervals(folder, region=region, start=eve - YEAR, end=eve)["demand"]
-        sold["positions"][0]["load"] = demand.rename("MW").rename_axis("start")
-        of_a_year = market[region].risk(sold, quarter, hedge=True).set_index("position")
-        swaps, caps = of_a_year.loc[["hedge:swap", "hedge:cap"], "mw"]
-        came_to = unhedged + swaps * swap + caps * cap
-        row["the same, from one year of readings"] = holds(of_a_year.loc["total"], came_to)
         rows.append(row)
     return rows
 
@@ -89,57 +83,59 @@ def holds(band: pd.Series, cash: float) -> bool:
 
 
 def bands(rows: pd.DataFrame, title: str) -> Iterator[str]:
-    groups = {"all": rows, f"from {LATER}": rows[rows["period"] >= LATER]}
-    groups |= {str(region): own for region, own in rows.groupby("region")}
-    yield f"\n| {title} | {' | '.join(groups)} |"
-    yield "|---" * (1 + len(groups)) + "|"
-    yield f"| quarters | {' | '.join(str(len(own)) for own in groups.values())} |"
+    """Say how often each column of booleans is true."""
+    later = rows[rows["period"] >= LATER]
+    yield f"\n| {title} | all {len(rows)} | the {len(later)} from {LATER} | by region |"
+    yield "|---" * 4 + "|"
     for name in rows.select_dtypes(bool):
-        yield f"| {name} | {' | '.join(f'{own[name].mean():.0%}' for own in groups.values())} |"
+        by_region = rows.groupby("region")[name].mean()
+        span = f"{by_region.min():.0%} to {by_region.max():.0%}"
+        yield f"| {name} | {rows[name].mean():.0%} | {later[name].mean():.0%} | {span} |"
 
 
 def _hedges(rows: pd.DataFrame) -> Iterator[str]:
-    yield f"\n| $/MWh | standard deviation | the same, from {LATER} | mean | worst 5% |"
+    yield f"\n| margin, $/MWh | standard deviation | the same, from {LATER} | mean | worst 5% |"
     yield "|---" * 5 + "|"
     for name in rows.columns[:3]:
         cash = rows[name]
         later = cash[rows["period"] >= LATER]
         worst = cash.nsmallest(round(0.05 * len(cash))).mean()
         yield f"| {name} | {cash.std():.1f} | {later.std():.1f} | {cash.mean():.1f} | {worst:.1f} |"
-    for name in ("swaps", "caps"):
-        low, median, high = rows[name].quantile([0, 0.5, 1])
-        yield f"\nThe {name} were {median:.2f} times the mean load ({low:.2f} to {high:.2f})."
 
 
 def _farms(folder: Path) -> Iterator[str]:
-    """Set each farm's share of the mean price, in paths from a period's eve, beside the real one.
+    farms = [
+        {"name": name, "generation": folder / f"{name}_2025.parquet", "stamps": "start"}
+        for name in FARMS
+    ]
+    yield "\n| 2025 | mean miss | its mean size | cash in the 90% band | the same, hedged |"
+    yield "|---" * 5 + "|"
+    for title, months in FARM_MONTHS.items():
+        rows = pd.concat(_score_farms(folder / "prices", farms, month) for month in months)
+        misses = f"{rows['miss'].mean():.2f} | {rows['miss'].abs().mean():.2f}"
+        held, hedged = (f"{rows[name].sum()} of {len(rows)}" for name in ("held", "hedged"))
+        yield f"| {title} | {misses} | {held} | {hedged} |"
+
+
+def _score_farms(prices: Path, farms: list[dict[str, Any]], month: str) -> pd.DataFrame:
+    """Set each farm's captured price, in paths from the month's eve, beside the real one.
 
     The paths are centred on what the swap and the cap really settled at, so that only the link
     between output and prices is scored.
     """
-    positions = [
-        {"name": name, "generation": folder / f"{name}_2025.parquet", "stamps": "start"}
-        for name in FARMS
-    ]
-    book = {"positions": [*positions, {"name": "flat", "swap": 1}, {"name": "cap", "cap": 1}]}
-    market = mrscli.read(folder / "prices")
-    real = pd.concat(market.value(book, by=kind) for kind in ("month", "quarter"))
-    names = " | ".join(f"{name} ({kind})" for name, kind in FARMS.items())
-    yield f"\n| paths / real | {names} | bias | mean miss | in the 90% band | the same, hedged |"
-    yield "|---" * (5 + len(FARMS)) + "|"
-    for period in FARM_PERIODS:
-        came = real[real["period"] == period].set_index("position")
-        settled = (came["cash"] / came["mwh"])[["flat", "cap"]]
-        quote = dict(zip(("base", "cap:300"), settled, strict=True))
-        before = mrscli.read(folder / "prices", end=eve_of(period))
-        ahead = before.risk(book, period, quote=quote).set_index("position")
-        drawn, actual = (own["price"][list(FARMS)] / settled["flat"] for own in (ahead, came))
-        pairs = (f"{drawn[name]:.2f} / {actual[name]:.2f}" for name in FARMS)
-        misses = drawn - actual
-        held = sum(holds(ahead.loc[name], came.at[name, "cash"]) for name in FARMS)
-        hedged = sum(_holds_hedged(before, each, period, came) for each in positions)
-        scores = f"{misses.mean():.3f} | {misses.abs().mean():.3f} | {held} | {hedged}"
-        yield f"| {period} | {' | '.join(pairs)} | {scores} |"
+    book = {"positions": [*farms, {"name": "flat", "swap": 1}, {"name": "cap", "cap": 1}]}
+    real = mrscli.read(prices).value(book, by="month")
+    came = real[real["period"] == month].set_index("position")
+    settled = came["cash"] / came["mwh"]
+    quote = {"base": settled["flat"], "cap:300": settled["cap"]}
+    before = mrscli.read(prices, end=eve_of(month))
+    ahead = before.risk(book, month, quote=quote).set_index("position")
+    scores = {
+        "miss": (ahead["price"] - came["price"])[list(FARMS)] / settled["flat"],
+        "held": [holds(ahead.loc[name], came.at[name, "cash"]) for name in FARMS],
+        "hedged": [_holds_hedged(before, farm, month, came) for farm in farms],
+    }
+    return pd.DataFrame(scores)
 
 
 def _holds_hedged(

@@ -42,7 +42,7 @@ def run(inputs: Inputs) -> Iterator[str]:
     regions = market.regions
     tables = {region: _read_days(inputs.market_files, region) for region in regions}
     yield from _fitted_values(tables)
-    yield f"\n| | {' | '.join(regions)} | together |"
+    yield f"\n| | {' | '.join(regions)} | all five |"
     yield "|---" * (len(regions) + 2) + "|"
     yield from _labels(inputs, regions)
 
@@ -121,9 +121,6 @@ def _labels(inputs: Inputs, regions: list[str]) -> Iterator[str]:
     market = mrscli.read(inputs.market_files)
     nightly = market.fit("scarcity").classify(probabilities="filtered")
     nightly["is_next_spike_day"] = nightly.groupby("region")["spike_day"].shift(-1)
-    recent = nightly[nightly["date"].dt.year >= LAST_DESIGN_YEAR]
-    is_unsettled = recent["regime"] == "unsettled"
-    yield _row("unsettled days, from 2023", is_unsettled.groupby(recent["region"]).mean(), ".0%")
     later = nightly[nightly["date"].dt.year > LAST_DESIGN_YEAR]
     for regime, own in later.groupby("regime", observed=True):
         followed = own.groupby("region")["is_next_spike_day"].mean()
@@ -141,7 +138,7 @@ def _brier_scores(rows: pd.DataFrame, regions: list[str]) -> Iterator[str]:
         sums = some.groupby("region")[["own", "usual"]].sum()
         return sums["own"] / sums["usual"]
 
-    yield f"\n| forecast | {' | '.join(regions)} | mean | after {LAST_DESIGN_YEAR} |"
+    yield f"\n| forecast | {' | '.join(regions)} | mean | from {LAST_DESIGN_YEAR + 1} |"
     yield "|---" * (len(regions) + 3) + "|"
     for name, own in errors.groupby("name", sort=False):
         later = ratios(own[own["date"].dt.year > LAST_DESIGN_YEAR]).mean()

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from benchmarks.inputs import Inputs
-from benchmarks.processes import MRS, call, peak_megabytes
-from benchmarks.timing import check, lone_row, race, row
+from benchmarks.processes import MRS, call
+from benchmarks.timing import check, race, row
 
 READ = """
 import pathlib, sys
@@ -32,15 +32,13 @@ def run(inputs: Inputs) -> Iterator[str]:
     check(np.allclose(np.sort(months["value"]), np.sort(payouts)), "the caps differ from pandas'")
 
     read = [sys.executable, "-c", READ, str(folder)]
-    ours, theirs = race(partial(call, settle), partial(call, read), rounds=7)
+    ours, theirs = race(partial(call, settle), partial(call, read), rounds=5)
     work = f"`mrs settle`, {len(files)} monthly files"
-    yield row(f"{work}, whole command", ours, "a script that reads them with pandas", theirs)
-    yield lone_row(f"{work}, peak memory", peak_megabytes(settle), "MB")
+    yield row(work, ours, "pandas only reading them", theirs)
 
     last_day = pd.Period(months["period"].max()).end_time.normalize()
     quarter = (last_day + pd.Timedelta("1D")).to_period("Q").start_time
     eve = f"{quarter - pd.Timedelta('1D'):%Y-%m-%d}"
     outlook = [*MRS, "outlook", str(folder), "--end", eve, "--period", str(quarter.to_period("Q"))]
-    ours, theirs = race(partial(call, outlook), partial(call, settle), rounds=5)
-    yield row("`mrs outlook`, the same files, one whole quarter", ours, "`mrs settle`", theirs)
-    yield lone_row("`mrs outlook`, peak memory", peak_megabytes(outlook), "MB")
+    ours, theirs = race(partial(call, outlook), partial(call, settle), rounds=3)
+    yield row("`mrs outlook`, the same files, one quarter", ours, "`mrs settle`", theirs)

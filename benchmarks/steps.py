@@ -10,7 +10,6 @@ from benchmarks.inputs import Inputs
 FIRST, EARLIER_FIRST = "2023-06", "2022-01"
 CRISIS = slice("2022-05", "2022-08")
 STRIKE = 300
-FORMS = ("calm-volatile", "calm-volatile-dependent", "m2-ln")
 HORIZONS = (1, 7)
 
 
@@ -21,8 +20,7 @@ def run(inputs: Inputs) -> Iterator[str]:
     yield f"\n| half hours | {' | '.join(table)} |"
     yield "|---" * (1 + table.shape[1]) + "|"
     for name, figures in table.iterrows():
-        spec = ",.0f" if "BIC" in str(name) else ".1%"
-        yield f"| {name} | {' | '.join(format(figure, spec) for figure in figures)} |"
+        yield f"| {name} | {' | '.join(f'{figure:.0%}' for figure in figures)} |"
 
     yield "\n| steps from 2023 | steps ahead | forecasts | in the 90% band |\n|---|---|---|---|"
     days = [mrscli.load_prices(inputs.market_files, region=region) for region in market]
@@ -39,22 +37,11 @@ def _record(market: mrscli.Market, longer: mrscli.Market) -> dict[str, float]:
         for each in (market, longer)
     )
     is_spike, is_drop = steps["regime"] == "spike", steps["regime"] == "drop"
-    is_spike_too = from_earlier["regime"][steps.index] == "spike"
-    is_negative = steps["price"] < 0
-    crisis = from_earlier.loc[CRISIS]
-    bic = market.compare(FORMS, interval="30min").set_index("name")["bic"]
     return {
         "in the spike regime": is_spike.mean(),
         "their share of cap payouts": _share_of_payouts(steps),
-        "overlap with the spikes of a fit from January 2022": (is_spike & is_spike_too).sum()
-        / (is_spike | is_spike_too).sum(),
-        "in the drop regime": is_drop.mean(),
-        "drops that were below zero": is_negative[is_drop].mean(),
-        "negative prices that were drops": is_drop[is_negative].mean(),
-        "May to August 2022: in the spike regime": (crisis["regime"] == "spike").mean(),
-        "May to August 2022: their share of cap payouts": _share_of_payouts(crisis),
-        "BIC of `calm-volatile`, less its dependent form's": bic[FORMS[0]] - bic[FORMS[1]],
-        "BIC of `calm-volatile`, less that of `m2-ln`": bic[FORMS[0]] - bic[FORMS[2]],
+        "the same, May to August 2022": _share_of_payouts(from_earlier.loc[CRISIS]),
+        "negative prices that were drops": is_drop[steps["price"] < 0].mean(),
     }
 
 
