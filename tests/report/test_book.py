@@ -88,6 +88,13 @@ def test_readings_that_are_not_in_yet_are_estimated(tmp_path, market, prices):
     assert f"total 2019Q4 {cash(made['2019-10':].sum())} " in words(page)
 
 
+def test_only_the_figure_that_lacks_readings_is_said_to_have_estimates(tmp_path, market, prices):
+    held = book(meter(tmp_path, prices.drop(prices["2019-11-05"].index), None, None))
+    card = cards(market.report("m1-ln", book=held, **QUICK))[0]
+    today, _, quarter = card.partition("Made in 2019Q4")
+    assert ("estimates" in today, "estimates for shop" in quarter) == (False, True)
+
+
 def test_a_hedge_is_never_shown_without_a_load_that_cannot_be_estimated(tmp_path, market, prices):
     held = book(meter(tmp_path, prices, "2019-12-01", None), {"swap": 3, "price": 80})
     today = ((2 * (100 - prices) + 3 * (prices - 80)) / 2)["2019-12-10"].sum()

@@ -133,11 +133,13 @@ def test_a_spike_under_way_leads_the_headline_and_hides_yesterdays_calm():
     calm = spiking["price"].clip(upper=250)
     others = [
         spiking.assign(price=calm, region="NSW1"),
-        spiking.assign(price=calm / 2, region="VIC1"),
+        spiking.assign(price=spiking["price"].clip(upper=299), region="VIC1"),
     ]
     market = mrscli.read(pd.concat([spiking, *others]))
     page = market.report("m1-ln", **QUICK)
-    highest = market.status().query("region != 'SA1'").nlargest(1, "spike_chance").iloc[0]
+    elsewhere = market.status().query("region != 'SA1'").sort_values("spike_chance")
+    lowest, highest = elsewhere.itertuples()
+    assert highest.spike_chance > lowest.spike_chance
     assert headline(page) == (
         "At 18:30 on Friday 20 December 2019, it is already a spike day in SA1. The spot price is "
         "$2,000.00 in SA1. Elsewhere, the chance of a spike day on Fri 20 Dec is highest in "
@@ -151,6 +153,7 @@ def test_a_spike_under_way_leads_the_headline_and_hides_yesterdays_calm():
 def test_a_price_just_over_the_strike_is_told_of_but_is_no_spike_day():
     page = report(evenings("2019-12-31", "2019-12-20", 310, until="2019-12-20 19:30"))
     assert "2019, the spot price is $310.00 in SA1. The chance of" in headline(page)
+    assert '<article class="card region alarm"' in page
     assert ("spike day today" in page, "100% high" in cards(page)[0]) == (False, False)
     assert "2019Q4, after 80 days and 20 hours of another" in cards(page)[0]
 
@@ -300,3 +303,23 @@ def test_a_fault_of_the_fit_is_on_the_card_only_if_a_figure_there_rests_on_it(mo
     warning = market.fit(model, max_iter=1, **QUICK).result.warnings[0]
     page = market.report(model, max_iter=1, **QUICK)
     assert (words(page).count(warning), warning in cards(page)[0]) == (1, is_on_card)
+
+
+def test_the_half_hours_take_the_inputs_that_are_known_ahead():
+    market = mrscli.read(SAMPLE, start="2019-07", end="2019-12-10")
+    heat = np.arcsinh(mrscli.load_prices(SAMPLE, start="2019-07")).to_frame("heat")
+    with_heat, without = (market.forecast_intervals("30min", ahead=each) for each in (heat, None))
+    (chart,) = charts(market.report(ahead=heat, **QUICK), "hours")
+    medians = chart["bands"][2][48:]
+    assert medians == pytest.approx(with_heat["q50"][:48].tolist())
+    assert medians != pytest.approx(without["q50"][:48].tolist())
+
+
+def test_regions_whose_strikes_differ_each_have_their_spike_day_defined():
+    prices = evenings("2019-12-31", "2019-12-31", 100)
+    dear = prices.assign(price=10 * prices["price"], region="ABROAD")
+    text = words(report(pd.concat([prices, dear])))
+    strikes = dict(re.findall(r"(\w+): A spike day is one on which prices above (\S+)", text))
+    assert strikes["SA1"] == "$300"
+    assert "Prices are in the files' own unit or $/MWh." in text
+    assert float(strikes["ABROAD"].replace(",", "")) > 1000
