@@ -28,7 +28,7 @@ _RECENT_DAYS = 42
 _PIT_BINS = 10
 _BANDS = ["q05", "q25", "q50", "q75", "q95"]
 _TICK_HOURS = 6
-_HELD = [
+_HELD_KINDS = [
     {"name": "prices held down", "colour": "#B49AD8"},
     {"name": "market suspended", "colour": "#5B3A8E"},
 ]
@@ -42,11 +42,13 @@ def region_charts(figures: Figures) -> dict[str, Chart]:
     if figures.own:
         trend = figures.parts.columns["trend"][-_MOST_DAYS:]
         drawn = {"trend": _numbers(trend)} if trend.any() else {}
-        charts["own"] = charts["lead"] = _days(figures.own, history) | drawn | axis
+        charts["own"] = _days(figures.own, history) | drawn | axis
     if figures.scarcity:
         spikes = figures.scarcity.is_spike_day.reindex(figures.scarcity.days.index).tail(_MOST_DAYS)
         charts["lead"] = _days(figures.scarcity, history) | _price_axis("mean price", figures.unit)
         charts["lead"]["spikes"] = _digits(spikes)
+    else:
+        charts["lead"] = charts["own"]
     if figures.record is not None:
         rows = figures.record[figures.record["name"] == figures.record["name"].iloc[0]]
         charts["record"] = _fan(rows.set_index("date" if "date" in rows else "t"), history) | axis
@@ -103,7 +105,7 @@ def together_chart(spikes: pd.DataFrame, regions: Sequence[Figures]) -> Chart:
     is_hidden = is_held & recent.isna()
     if is_hidden.any(axis=None):
         shades = shades.mask(is_hidden, len(meanings))
-        meanings[_HELD[0]["colour"]] = "no spike, but held down or suspended"
+        meanings[_HELD_KINDS[0]["colour"]] = "no spike, but held down or suspended"
     return {
         "kind": "map",
         **_steps(recent.index),
@@ -168,7 +170,7 @@ def _held(history: History, starts: Ints, ends: Ints) -> Chart:
         for spell in spells:
             until = min(spell.end.timestamp(), history.now)
             numbers[(ends > spell.start.timestamp()) & (starts < until)] = number
-    return {"held": _digits(numbers), "helds": _HELD} if numbers.any() else {}
+    return {"held": _digits(numbers), "heldKinds": _HELD_KINDS} if numbers.any() else {}
 
 
 def _within_days(regimes: Regimes, intervals: pd.DataFrame, history: History) -> dict[str, Chart]:

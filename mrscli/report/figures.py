@@ -123,7 +123,8 @@ class Figures:
         self.is_fit_of_these_prices = is_fit_of(best, parts)
         self.forecast_notes = forecast_notes(parts, self.ahead, best.model)
         self.crisis_warning = crisis_warning(fitted)
-        self.capped_until = fitted.known.past and fitted.known.past.administered_until
+        past = fitted.known.past
+        self.capped_until = None if past is None else past.administered_until
         self.diagnosis = diagnose(parts, best, covariates, seed)
 
     @property

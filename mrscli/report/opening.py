@@ -9,7 +9,7 @@ from mrscli.errors import printable
 from mrscli.reading.clock import HALF_HOUR
 from mrscli.regimes.alerts import gap_reason
 from mrscli.report.figures import Figures, Regimes
-from mrscli.report.wording import joined, long_day, money, percent, short_day
+from mrscli.report.wording import joined, long_day, money, percent, round_money, short_day
 from mrscli.series import WEEK
 
 CHANCE_LEVELS = {"high": 0.5, "raised": 0.2, "low": 0.0}
@@ -136,7 +136,7 @@ def _meanings(figures: Figures) -> Meanings:
     cap = figures.scarcity.cap
     assert cap.strike is not None
     assert cap.spike_payout
-    strike, payout = (money(each, figures.unit, ",.6g") for each in (cap.strike, cap.spike_payout))
+    strike, payout = (round_money(each, figures.unit) for each in (cap.strike, cap.spike_payout))
     per_mwh = "/MWh" if figures.unit else ""
     when = spikes and f". Spike days are likeliest when it is {spikes}"
     return Meanings(
@@ -227,7 +227,7 @@ def dearest_interval(figures: Figures) -> str:
     sentence = f"Dearest ahead, from {row['start']:%a %H:%M}: median {median}"
     if figures.scarcity is None:
         return f"{sentence}."
-    strike = money(figures.scarcity.strike, figures.unit, ",.6g")
+    strike = round_money(figures.scarcity.strike, figures.unit)
     chance = percent(row["exceedance"]) if row["exceedance"] >= _LEAST_CHANCE else "under 1%"
     return f"{sentence}, {chance} likely to pass {strike}."
 

@@ -16,11 +16,11 @@ from mrscli.output.tables import View, view
 from mrscli.reading.clock import duration
 from mrscli.regimes.classification import count_regimes, find_runs
 from mrscli.report.figures import MOST_LISTED, Figures, Regimes
-from mrscli.report.wording import contract_name, joined, money, price_view, with_cash
+from mrscli.report.wording import contract_name, joined, price_view, round_money, with_cash
 from mrscli.seasonal.parts import Parts
 
 _CLEAR_BIC_GAP = 10
-_BAND = ["mean", "q05", "q50", "q95"]
+_FORECAST_COLUMNS = ["mean", "q05", "q50", "q95"]
 
 
 # --- The hours and days ahead, and those behind.
@@ -28,19 +28,18 @@ _BAND = ["mean", "q05", "q50", "q95"]
 
 def hours_view(figures: Figures) -> View:
     assert figures.hours_ahead is not None
-    table = figures.hours_ahead.filter([*_BAND, "exceedance"])
+    table = figures.hours_ahead.filter([*_FORECAST_COLUMNS, "exceedance"])
     table.insert(0, "from", figures.hours_ahead["start"].dt.strftime("%a %H:%M"))
     headings = {}
     if figures.scarcity:
-        headings["exceedance"] = (
-            f"chance above {money(figures.scarcity.strike, figures.unit, ',.6g')}"
-        )
+        strike = round_money(figures.scarcity.strike, figures.unit)
+        headings["exceedance"] = f"chance above {strike}"
     return price_view(table, headings, shares=["exceedance"])
 
 
 def ahead_view(figures: Figures) -> View:
     """The forecast's band, beside what the leading regimes say of the same days."""
-    table = views.with_short_inputs(figures.ahead.filter([*_BAND, "inputs"]))
+    table = views.with_short_inputs(figures.ahead.filter([*_FORECAST_COLUMNS, "inputs"]))
     if figures.scarcity is None:
         chances = {f"p_{name}": f"chance of {name}" for name in figures.lead.model.names}
         table = table.join(figures.ahead[list(chances)])

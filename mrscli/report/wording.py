@@ -27,6 +27,11 @@ def money(amount: float, unit: str, spec: str = ",.2f") -> str:
     return "" if math.isnan(amount) else with_currency(format(amount, "z" + spec), unit)
 
 
+def round_money(amount: float, unit: str) -> str:
+    """Write a strike or the like without idle places: $300, and not $300.00."""
+    return money(amount, unit, ",g")
+
+
 def figure(value: float, measure: str, unit: str) -> str:
     """Write what a measure came to: a price, or else a share."""
     return money(value, "", ".1%") if find_measure(measure).is_share else money(value, unit)
@@ -53,7 +58,7 @@ def span_of(index: pd.Index) -> str:
 
 def contract_name(measure: str, unit: str) -> str:
     if (strike := find_measure(measure).strike) is not None:
-        return f"{money(strike, unit, ',g')} cap"
+        return f"{round_money(strike, unit)} cap"
     return "swap" if measure == BASE else measure
 
 

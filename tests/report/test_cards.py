@@ -196,7 +196,10 @@ def test_a_suspended_market_is_called_that_and_marked_on_each_chart():
     assert "take prices to be held down until 04:00 on Thu 23 Jun" in card
     assert ("quiet" in card, "under 1% likely to pass $300" in card) == (False, True)
     for chart in (charts(page, kind)[0] for kind in ("days", "fan", "map")):
-        assert [each["name"] for each in chart["helds"]] == ["prices held down", "market suspended"]
+        assert [each["name"] for each in chart["heldKinds"]] == [
+            "prices held down",
+            "market suspended",
+        ]
         assert marked(chart, "1") == ["06-12", "06-13", "06-14"]
         assert marked(chart, "2") == [f"06-{day}" for day in range(15, 21)]
     assert charts(page, "hours")[0]["held"] == "2" * 48 + "0" * 48

@@ -305,7 +305,7 @@ function bars(data) {
 
 // What AEMO did at a step, if anything.
 function heldAt(data, i) {
-  return data.helds?.[data.held[i] - 1];
+  return data.heldKinds?.[data.held[i] - 1];
 }
 
 // A strip along the top marks those steps. A wash runs down from it, unless it would tint a map.
@@ -335,8 +335,8 @@ function drawHeld(plot, data, hasWash) {
 function drawKey(figure, data, chart) {
   const key = add(figure, "div", "", "key");
   if (data.keyTitle) add(key, "span", `${data.keyTitle}:`);
-  const helds = (data.helds ?? []).filter((held, n) => data.held.includes(n + 1));
-  for (const [glyph, colour, name] of [...chart.key, ...helds.map((held) => ["▬", held.colour, held.name])]) {
+  const heldKinds = (data.heldKinds ?? []).filter((held, n) => data.held.includes(n + 1));
+  for (const [glyph, colour, name] of [...chart.key, ...heldKinds.map((held) => ["▬", held.colour, held.name])]) {
     const entry = add(key, "span");
     add(entry, "i", glyph).style.color = colour;
     entry.append(name);
